@@ -1,0 +1,78 @@
+import type { RateLimit } from '../core/shared-limits.js';
+
+/** A restriction, with the file that set it; a default has none. */
+export interface Restriction<T> {
+  readonly value: T;
+  readonly file?: string;
+}
+
+export interface SecuritySettings {
+  /** A host must be on every list, which is how a project or a client tightens its user or server. */
+  readonly allowedDomains: readonly Restriction<readonly string[]>[];
+  readonly requireHttps: Restriction<boolean>;
+  readonly maxResponseBytes: Restriction<number>;
+  readonly timeoutSeconds: Restriction<number>;
+}
+
+/** A secret that the environment holds, or one from `[tokens]`. */
+export type SecretSource =
+  | { readonly kind: 'env'; readonly name: string }
+  | { readonly kind: 'token'; readonly name: string; readonly value: string };
+
+export type EndpointAuth = { readonly secret: SecretSource; readonly file: string } & (
+  | { readonly kind: 'bearer' }
+  | { readonly kind: 'api_key'; readonly place: 'header' | 'param'; readonly name: string }
+  | { readonly kind: 'basic'; readonly username: string }
+  | { readonly kind: 'oauth2'; readonly tokenUrl: string; readonly clientId: string; readonly scope?: string }
+);
+
+export interface Endpoint {
+  /** A host, `host:port` or `*.domain`. */
+  readonly pattern: string;
+  readonly auth?: EndpointAuth;
+  readonly allowHttp: boolean;
+  readonly rateLimit: Partial<RateLimit>;
+  readonly cacheSeconds?: number;
+}
+
+export type LifetimeRuleName = 'historical_data' | 'today_data' | 'production_url' | 'staging_url';
+
+export interface S3Settings {
+  readonly bucket: string;
+  readonly prefix: string;
+  readonly endpoint?: string;
+  readonly region: string;
+}
+
+export interface CacheSettings {
+  readonly enabled: boolean;
+  readonly defaultSeconds: number;
+  readonly maxBytes: number;
+  readonly staleIfErrorSeconds: number;
+  /** Seconds. Infinity is "persistent"; 0 is "off". */
+  readonly rules: Readonly<Record<LifetimeRuleName, number>>;
+  readonly levels: Readonly<Record<'result' | 'cte' | 'subquery' | 'expression', boolean>>;
+  /** Absolute. */
+  readonly directory: string;
+  readonly compression: boolean;
+  readonly server: {
+    readonly enabled: boolean;
+    readonly port: number;
+    readonly maxConnections: number;
+    readonly backgroundRefresh: boolean;
+  };
+  readonly redisUrl?: string;
+  readonly s3?: S3Settings;
+}
+
+/** Every setting in force. `security`, `retry` and `rateLimit` survive a trip through JSON. */
+export interface Settings {
+  readonly security: SecuritySettings;
+  readonly retry: { readonly maxRetries: number; readonly maxWaitSeconds: number };
+  /** Only the values that were set, since the defaults spare loopback and these do not. */
+  readonly rateLimit: Partial<RateLimit>;
+  readonly endpoints: readonly Endpoint[];
+  readonly cache: CacheSettings;
+  /** `dirs` are absolute. */
+  readonly templates: { readonly dirs: readonly string[]; readonly maxDepth: number };
+}

@@ -1,0 +1,11 @@
+/**
+ * Something the user should hear that is not an error. A `warning` survives `--quiet`, a `note` does not, and a
+ * `detail` needs `--verbose`.
+ */
+export interface Notice {
+  readonly level: 'warning' | 'note' | 'detail';
+  readonly message: string;
+}
+
+/** Layers hand notices up; the engine adds the source's name and masks secrets. */
+export type Notify = (notice: Notice) => void;

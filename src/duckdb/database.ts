@@ -1,0 +1,114 @@
+import { interrupted } from '../core/error.js';
+import { type Connection, duckdb, type Database as Instance, type PreparedStatement } from './binding.js';
+import type { Column } from './column-type.js';
+import { columnTypeOf } from './logical-type.js';
+import { QueryError } from './query-error.js';
+import { type TextRow, textRows } from './text-chunk.js';
+
+export interface DatabaseOptions {
+  /** In memory without it. */
+  readonly path?: string;
+  /** DuckDB's start-up settings. */
+  readonly settings?: Readonly<Record<string, string>>;
+}
+
+/** DuckDB forgets an interrupt that comes between two of its phases, so it is repeated. */
+const INTERRUPT_MILLISECONDS = 20;
+
+/** One DuckDB instance with one connection. Calls take turns, and fail with a `QueryError`. */
+export class Database {
+  /** Aborting it stops the call that is running and refuses later ones. */
+  signal?: AbortSignal;
+  private turn: Promise<unknown> = Promise.resolve();
+  private closed = false;
+
+  private constructor(
+    private readonly instance: Instance,
+    private readonly connection: Connection,
+  ) {}
+
+  static async open({ path, settings = {} }: DatabaseOptions = {}): Promise<Database> {
+    let instance: Instance;
+    try {
+      const config = duckdb.create_config();
+      for (const [name, value] of Object.entries(settings)) duckdb.set_config(config, name, value);
+      instance = await duckdb.open(path, config);
+    } catch (error) {
+      throw new QueryError(error, '');
+    }
+    const database = new Database(instance, await duckdb.connect(instance));
+    await database.run('SET errors_as_json = true');
+    return database;
+  }
+
+  /** Runs one or more statements, and gives the number of rows that the last one changed or copied. */
+  run(sql: string): Promise<number> {
+    return this.call(sql, async (connection) => duckdb.rows_changed(await duckdb.query(connection, sql)));
+  }
+
+  /** The whole result of a small query, whose columns must all be VARCHAR. */
+  rows(sql: string): Promise<TextRow[]> {
+    return this.call(sql, async (connection) => {
+      const result = await duckdb.query(connection, sql);
+      const chunks = Array.from({ length: duckdb.result_chunk_count(result) }, (_, index) => index);
+      return chunks.flatMap((index) => textRows(duckdb.result_get_chunk(result, index)));
+    });
+  }
+
+  /** Binds one statement without running it. */
+  describe(sql: string): Promise<Column[]> {
+    return this.call(sql, async (connection) => {
+      const prepared = await duckdb.prepare(connection, sql);
+      try {
+        return preparedColumns(prepared);
+      } finally {
+        duckdb.destroy_prepare_sync(prepared);
+      }
+    });
+  }
+
+  /** How much of the running query is done, from 0 to 1, where DuckDB knows. Needs `enable_progress_bar`. */
+  progress(): number | undefined {
+    const { percentage } = duckdb.query_progress(this.connection);
+    return percentage < 0 ? undefined : percentage / 100;
+  }
+
+  /** Gives `work` the connection to itself. For this folder only; `sql` is what error positions refer to. */
+  call<T>(sql: string, work: (connection: Connection) => Promise<T>): Promise<T> {
+    const done = this.turn.then(async () => {
+      const { signal } = this;
+      if (signal?.aborted || this.closed) throw interrupted();
+      let timer: NodeJS.Timeout | undefined;
+      const stop = (): void => {
+        duckdb.interrupt(this.connection);
+        timer = setTimeout(stop, INTERRUPT_MILLISECONDS);
+      };
+      signal?.addEventListener('abort', stop);
+      try {
+        return await work(this.connection);
+      } catch (error) {
+        throw signal?.aborted ? interrupted() : new QueryError(error, sql);
+      } finally {
+        signal?.removeEventListener('abort', stop);
+        clearTimeout(timer);
+      }
+    });
+    this.turn = done.catch(() => undefined);
+    return done;
+  }
+
+  async close(): Promise<void> {
+    if (this.closed) return;
+    this.closed = true;
+    await this.turn;
+    duckdb.disconnect_sync(this.connection);
+    duckdb.close_sync(this.instance);
+  }
+}
+
+export function preparedColumns(prepared: PreparedStatement): Column[] {
+  return Array.from({ length: duckdb.prepared_statement_column_count(prepared) }, (_, index) => ({
+    name: duckdb.prepared_statement_column_name(prepared, index),
+    type: columnTypeOf(duckdb.prepared_statement_column_logical_type(prepared, index)),
+  }));
+}
