@@ -1,0 +1,49 @@
+import { createHash, randomBytes } from 'node:crypto';
+import { readFileSync, readlinkSync } from 'node:fs';
+import { hostname } from 'node:os';
+import { systemCode } from './error.js';
+
+const TAG = /([0-9a-f]{8})-(\d+)-[0-9a-f]{8}-\d+/;
+
+let identity: { readonly host: string; readonly nonce: string } | undefined;
+let count = 0;
+
+/** A new file name, `HOST-PID-NONCE-COUNT`, from which another process can tell whether its maker lives. */
+export function processTag(): string {
+  const { host, nonce } = identify();
+  return `${host}-${process.pid}-${nonce}-${count++}`;
+}
+
+/** What became of the process whose tag is in `name`. A process of another machine or container is `unknown`. */
+export function ownerOf(name: string): 'alive' | 'dead' | 'unknown' {
+  const [, host, pid] = TAG.exec(name) ?? [];
+  if (host !== identify().host) return 'unknown';
+  try {
+    process.kill(Number(pid), 0);
+  } catch (error) {
+    if (systemCode(error) !== 'EPERM') return 'dead';
+  }
+  // A killed process answers signals until its parent reaps it.
+  return /\) Z [^)]*$/.test(fromProc(() => readFileSync(`/proc/${pid}/stat`, 'latin1'))) ? 'dead' : 'alive';
+}
+
+function identify(): NonNullable<typeof identity> {
+  // Containers can share a host name and a folder and still number their processes apart.
+  identity ??= {
+    host: createHash('sha256')
+      .update(hostname() + fromProc(() => readlinkSync('/proc/self/ns/pid')))
+      .digest('hex')
+      .slice(0, 8),
+    nonce: randomBytes(4).toString('hex'),
+  };
+  return identity;
+}
+
+/** Only Linux has /proc. */
+function fromProc(read: () => string): string {
+  try {
+    return read();
+  } catch {
+    return '';
+  }
+}
