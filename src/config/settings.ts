@@ -76,3 +76,6 @@ export interface Settings {
   /** `dirs` are absolute. */
   readonly templates: { readonly dirs: readonly string[]; readonly maxDepth: number };
 }
+
+/** For each host but loopback, where nothing else is set. */
+export const DEFAULT_RATE_LIMIT: RateLimit = { requestsPerMinute: 600, burstSize: 50, maxConcurrency: 8 };

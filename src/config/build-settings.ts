@@ -1,0 +1,91 @@
+import { SqlxError } from '../core/error.js';
+import type { RateLimit } from '../core/shared-limits.js';
+import { type Assignment, KEYS, type Key, type Values, type ValueTypes } from './keys.js';
+import type { MergedFiles } from './merge-files.js';
+import type { Restriction, S3Settings, Settings } from './settings.js';
+
+type KeyWithDefault = { [Name in Key]: (typeof KEYS)[Name] extends { default: unknown } ? Name : never }[Key];
+type ValueOf<Name extends Key> = ValueTypes[(typeof KEYS)[Name]['type']];
+
+const MEGABYTE = 1024 * 1024;
+
+/** Fills in the defaults, once, and converts units. */
+export function buildSettings(values: Values, directory: string, files?: MergedFiles): Settings {
+  const get = <Name extends KeyWithDefault>(key: Name): ValueOf<Name> =>
+    (values[key]?.value ?? KEYS[key].default) as ValueOf<Name>;
+  const restriction = <T>(key: Key, value: T): Restriction<T> => ({ value, file: values[key]?.source });
+  const maxBytes = Math.ceil(get('security.max_response_size_mb') * MEGABYTE);
+  return {
+    security: {
+      allowedDomains: (files?.domainLists ?? []).map(({ value, source }) => ({ value, file: source })),
+      requireHttps: restriction('security.require_https', get('security.require_https')),
+      maxResponseBytes: restriction('security.max_response_size_mb', maxBytes),
+      timeoutSeconds: restriction('security.default_timeout_seconds', get('security.default_timeout_seconds')),
+    },
+    retry: { maxRetries: get('retry.max_retries'), maxWaitSeconds: get('retry.max_wait_seconds') },
+    rateLimit: rateLimit(
+      values['rate_limiting.requests_per_minute'],
+      values['rate_limiting.burst_size'],
+      values['rate_limiting.max_concurrency'],
+    ),
+    endpoints: [...(files?.endpoints ?? [])].map(([pattern, given]) => ({
+      pattern,
+      auth: files?.auth.get(pattern),
+      allowHttp: given.allow_http?.value ?? false,
+      rateLimit: rateLimit(given.requests_per_minute, given.burst_size, given.max_concurrency),
+      cacheSeconds: given.cache_ttl?.value,
+    })),
+    cache: {
+      enabled: get('cache.enabled'),
+      defaultSeconds: get('cache.default_duration_seconds'),
+      maxBytes: Math.ceil(get('cache.max_cache_size_mb') * MEGABYTE),
+      staleIfErrorSeconds: get('cache.stale_if_error'),
+      rules: {
+        historical_data: get('cache.rules.historical_data'),
+        today_data: get('cache.rules.today_data'),
+        production_url: get('cache.rules.production_url'),
+        staging_url: get('cache.rules.staging_url'),
+      },
+      levels: {
+        result: get('cache.levels.result'),
+        cte: get('cache.levels.cte'),
+        subquery: get('cache.levels.subquery'),
+        expression: get('cache.levels.expression'),
+      },
+      directory,
+      compression: get('cache.storage.compression'),
+      server: {
+        enabled: get('cache.server.enabled'),
+        port: get('cache.server.port'),
+        maxConnections: get('cache.server.max_connections'),
+        backgroundRefresh: get('cache.server.background_refresh'),
+      },
+      redisUrl: values['cache.redis.url']?.value,
+      s3: s3Settings(values),
+    },
+    templates: { dirs: get('templates.dirs'), maxDepth: get('templates.max_depth') },
+  };
+}
+
+function rateLimit(
+  rate?: Assignment<number>,
+  burst?: Assignment<number>,
+  open?: Assignment<number>,
+): Partial<RateLimit> {
+  return {
+    ...(rate && { requestsPerMinute: rate.value }),
+    ...(burst && { burstSize: burst.value }),
+    ...(open && { maxConcurrency: open.value }),
+  };
+}
+
+function s3Settings(values: Values): S3Settings | undefined {
+  const { 'cache.s3.prefix': prefix, 'cache.s3.endpoint': endpoint, 'cache.s3.region': region } = values;
+  const bucket = values['cache.s3.bucket'];
+  if (bucket?.value && region) {
+    return { bucket: bucket.value, prefix: prefix?.value ?? '', endpoint: endpoint?.value, region: region.value };
+  }
+  const given = bucket ?? prefix ?? endpoint ?? region;
+  if (!given) return undefined;
+  throw new SqlxError('CONFIG', `${given.source}: [cache.s3] needs a bucket`, { hint: 'Add bucket = "NAME".' });
+}

@@ -1,0 +1,83 @@
+import { join, resolve } from 'node:path';
+import type { Environment } from '../core/environment.js';
+import { percentDecoded } from '../core/escapes.js';
+import { xdgFolder } from '../core/user-folders.js';
+import { buildSettings } from './build-settings.js';
+import { findConfigFiles } from './config-files.js';
+import type { Assignment, Values } from './keys.js';
+import { type ListedSetting, listSettings } from './list-settings.js';
+import { isRedisUrl, LOCAL_REDIS_URL } from './redis-url.js';
+import type { Settings } from './settings.js';
+
+export interface LoadOptions {
+  readonly env: Environment;
+  readonly cwd: string;
+  /** Read in place of the user's and the project's files. */
+  readonly configFile?: string;
+  readonly cacheDir?: string;
+  readonly noCache?: boolean;
+  /** Use the local Redis, unless another is named. */
+  readonly redis?: boolean;
+}
+
+export interface LoadedSettings {
+  readonly settings: Settings;
+  readonly warnings: string[];
+  /** Every secret that the settings hold, or name in the environment. */
+  readonly secrets: string[];
+  listing(): ListedSetting[];
+}
+
+/** Flags win over the environment, that over the project's file, and that over the user's. */
+export async function loadSettings(options: LoadOptions): Promise<LoadedSettings> {
+  const { env, cwd } = options;
+  const warnings: string[] = [];
+  const warn = (warning: string): void => void warnings.push(warning);
+  const found = findConfigFiles(env, cwd, options.configFile);
+  const files =
+    found.user.length > 0 || found.project
+      ? (await import('./merge-files.js')).mergeFiles(found, env, warn)
+      : undefined;
+
+  const values: Values = { ...files?.values };
+  const flagged = options.cacheDir ? { value: options.cacheDir, source: '--cache-dir' } : undefined;
+  const named = flagged ?? variable(env, 'SQLX_CACHE_DIR') ?? values['cache.storage.file_dir'];
+  const directory = named ? resolve(cwd, named.value) : join(xdgFolder('CACHE', env), 'sqlx');
+  values['cache.storage.file_dir'] = { value: directory, source: named?.source ?? 'default' };
+  if (options.noCache || !/^(?:0|false|no|off|)$/i.test(env.SQLX_NO_CACHE ?? '')) {
+    values['cache.enabled'] = { value: false, source: options.noCache ? '--no-cache' : 'SQLX_NO_CACHE' };
+  }
+  values['cache.redis.url'] = redisFromEnvironment(env, warn) ?? values['cache.redis.url'];
+  if (options.redis) values['cache.redis.url'] ??= { value: LOCAL_REDIS_URL, source: '--redis' };
+  if (values['cache.s3.bucket']) {
+    values['cache.s3.endpoint'] ??= variable(env, 'AWS_ENDPOINT_URL_S3', 'AWS_ENDPOINT_URL');
+    values['cache.s3.region'] ??= variable(env, 'AWS_REGION', 'AWS_DEFAULT_REGION');
+    values['cache.s3.region'] ??= { value: 'us-east-1', source: 'default' };
+  }
+
+  const settings = buildSettings(values, directory, files);
+  return {
+    settings,
+    warnings,
+    secrets: [...(files?.secrets ?? []), ...namedSecrets(settings, env)],
+    listing: () => listSettings(values, files),
+  };
+}
+
+function variable(env: Environment, ...names: string[]): Assignment<string> | undefined {
+  return names.map((source) => ({ value: env[source] ?? '', source })).find(({ value }) => value !== '');
+}
+
+function redisFromEnvironment(env: Environment, warn: (warning: string) => void): Assignment<string> | undefined {
+  const named = variable(env, 'SQLX_REDIS_URL', 'REDIS_URL');
+  if (!named || isRedisUrl(named.value)) return named;
+  warn(`${named.source} is ignored, since it is not a redis:// or rediss:// URL`);
+  return undefined;
+}
+
+function namedSecrets({ endpoints, cache }: Settings, env: Environment): string[] {
+  const variables = endpoints.flatMap(({ auth }) => (auth?.secret.kind === 'env' ? [auth.secret.name] : []));
+  if (cache.s3) variables.push('AWS_SECRET_ACCESS_KEY', 'AWS_SESSION_TOKEN');
+  const password = cache.redisUrl && percentDecoded(new URL(cache.redisUrl).password);
+  return [...variables.map((name) => env[name]), password].flatMap((secret) => secret || []);
+}

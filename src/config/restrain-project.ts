@@ -1,0 +1,96 @@
+import { SqlxError } from '../core/error.js';
+import { endpointAuth } from './endpoint-auth.js';
+import { domainOf, hostOf, isLoopback, matchesHost, patternsOverlap } from './host-pattern.js';
+import { type EndpointValues, KEYS, type Key, type Layer, type Values } from './keys.js';
+import type { EndpointAuth } from './settings.js';
+
+const CACHE_PLACE = /^cache\.(?:storage\.file_dir|server\.port|redis\.|s3\.)/;
+const RATE_KEYS = ['requests_per_minute', 'burst_size', 'max_concurrency'] as const;
+
+interface Guarded {
+  readonly pattern: string;
+  readonly values: EndpointValues;
+  readonly auth: EndpointAuth;
+}
+
+/**
+ * A project's file without what a stranger must not decide. A loosened limit or a moved cache is dropped, with a
+ * warning; credentials that could carry off one of the user's secrets are an error.
+ */
+export function restrainProject(project: Layer, user: Layer, warn: (warning: string) => void): Layer {
+  const values = { ...project.values };
+  for (const key of Object.keys(values) as Key[]) {
+    const reason = objection(key, values, user.values);
+    if (reason === undefined) continue;
+    warn(`${values[key]?.source}: ${key} is ignored, since a project's file ${reason}`);
+    delete values[key];
+  }
+
+  const guarded = [...user.endpoints].flatMap(([pattern, values]): Guarded[] => {
+    const auth = endpointAuth(pattern, values, user.tokens);
+    return auth ? [{ pattern, values, auth }] : [];
+  });
+  const endpoints = new Map<string, EndpointValues>();
+  for (const [pattern, given] of project.endpoints) {
+    const auth = endpointAuth(pattern, given, project.tokens);
+    if (auth) checkCredentials(pattern, auth, guarded, user.values);
+    const kept = { ...given };
+    for (const theirs of guarded.filter((endpoint) => patternsOverlap(endpoint.pattern, pattern))) {
+      const looser = RATE_KEYS.filter((key) => (kept[key]?.value ?? 0) > (theirs.values[key]?.value ?? Infinity));
+      const downgrade = kept.allow_http?.value && !theirs.values.allow_http?.value ? (['allow_http'] as const) : [];
+      for (const key of [...looser, ...downgrade]) {
+        const setting = `${kept[key]?.source}: endpoints."${pattern}".${key}`;
+        warn(`${setting} is ignored, since a project's file cannot loosen an endpoint that has your credentials`);
+        delete kept[key];
+      }
+    }
+    endpoints.set(pattern, kept);
+  }
+  return { values, tokens: project.tokens, endpoints };
+}
+
+function objection(key: Key, project: Values, user: Values): string | undefined {
+  const tighten = 'can only tighten [security]';
+  switch (key) {
+    case 'security.require_https':
+      return user[key]?.value && !project[key]?.value ? tighten : undefined;
+    case 'security.max_response_size_mb':
+      return (project[key]?.value ?? 0) > (user[key]?.value ?? KEYS[key].default) ? tighten : undefined;
+    // The default is no limit of the user's: any script can pass it with TIMEOUT.
+    case 'security.default_timeout_seconds':
+      return (project[key]?.value ?? 0) > (user[key]?.value ?? Infinity) ? tighten : undefined;
+    case 'cache.server.enabled':
+      return project[key]?.value && !user[key]?.value ? 'cannot send queries to a server' : undefined;
+    default:
+      return CACHE_PLACE.test(key) ? 'cannot move the cache' : undefined;
+  }
+}
+
+function checkCredentials(pattern: string, auth: EndpointAuth, guarded: readonly Guarded[], user: Values): void {
+  if (auth.secret.kind !== 'env') return;
+  const variable = auth.secret.name;
+  const refuse = (fault: string, hint = 'If you trust it, move the endpoint to your own web_auth.toml.'): never => {
+    throw new SqlxError('CONFIG', `${auth.file}: endpoints."${pattern}" would send ${variable} ${fault}`, { hint });
+  };
+  const recipient = (host: string, given: EndpointAuth): string => (given.kind === 'oauth2' ? given.tokenUrl : host);
+  const owners = guarded.filter(({ auth: { secret } }) => secret.kind === 'env' && secret.name === variable);
+  const [owner] = owners;
+  const agrees = (other: Guarded): boolean =>
+    other.pattern === pattern && recipient(other.pattern, other.auth) === recipient(pattern, auth);
+  if (owners.some(agrees)) return;
+  if (owner) refuse(`elsewhere than ${owner.auth.file} does, which keeps it for ${owner.pattern}`);
+
+  const labels = domainOf(pattern).split('.');
+  if (pattern.startsWith('*.') && labels.length < 2) refuse(`to every host under .${labels[0]}`);
+  if (auth.kind !== 'oauth2') return;
+  // The token URL is the one host that gets a secret without the script naming it.
+  const url = new URL(auth.tokenUrl);
+  const isAddress = /^\d+$|\]$/.test(labels.at(-1) ?? '');
+  const site = labels.slice(labels.length > 2 && !isAddress && !pattern.startsWith('*.') ? 1 : 0).join('.');
+  const vouched = user['security.allowed_domains']?.value.some((allowed) => matchesHost(allowed, url));
+  if (vouched || isLoopback(url) || `.${hostOf(url)}`.endsWith(`.${site}`)) return;
+  refuse(
+    `to ${url.host}, outside ${site}`,
+    `If you trust it, move the endpoint to your own web_auth.toml, or list ${url.host} in your own allowed_domains.`,
+  );
+}
