@@ -14,6 +14,7 @@ export interface DatabaseOptions {
 
 /** DuckDB forgets an interrupt that comes between two of its phases, so it is repeated. */
 const INTERRUPT_MILLISECONDS = 20;
+const TIDY_MILLISECONDS = 200;
 
 /** One DuckDB instance with one connection. Calls take turns, and fail with a `QueryError`. */
 export class Database {
@@ -95,6 +96,20 @@ export class Database {
     });
     this.turn = done.catch(() => undefined);
     return done;
+  }
+
+  /**
+   * Ends a streaming query that was left unread, by running `sql`, even after an abort. Never fails. It waits a moment
+   * before it interrupts, since an interrupt also ends the user's transaction.
+   */
+  async tidy(sql: string): Promise<void> {
+    if (this.closed) return;
+    const timer = setInterval(() => duckdb.interrupt(this.connection), TIDY_MILLISECONDS);
+    this.turn = this.turn
+      .then(() => duckdb.query(this.connection, sql))
+      .catch(() => undefined)
+      .finally(() => clearInterval(timer));
+    await this.turn;
   }
 
   async close(): Promise<void> {

@@ -1,0 +1,216 @@
+import { SqlxError } from '../core/error.js';
+import { counted } from '../core/quantity.js';
+import { type Connection, type DataChunk, duckdb, type PreparedStatement, type Result } from './binding.js';
+import { type Column, type ColumnType, typeSql } from './column-type.js';
+import type { Database } from './database.js';
+import { columnTypeOf } from './logical-type.js';
+import { mapScalars } from './map-scalars.js';
+import { QueryError } from './query-error.js';
+import type { Relation } from './relation.js';
+import { type Batch, isReadable, readChunk } from './vector.js';
+
+interface Statement {
+  readonly database: Database;
+  readonly sql: string;
+  readonly isPlan: boolean;
+  explainError(error: unknown): unknown;
+}
+
+type Rows =
+  /** A query that has not run. `isExpanded` if DuckDB made several statements of it, as of a PIVOT. */
+  | { readonly kind: 'bound'; readonly prepared: PreparedStatement; readonly isExpanded: boolean }
+  /** The whole result of a statement that has. */
+  | { readonly kind: 'held'; readonly result: Result };
+
+const TABLE = '__sqlx_result__';
+/** How far past the last row delivered a failure is looked for. Other threads may have been that far ahead. */
+const SEARCH_ROWS = 20_000_000;
+
+export class StatementRelation implements Relation {
+  readonly database: Database;
+  readonly isPlan: boolean;
+  private state: 'unread' | 'streaming' | 'over' = 'unread';
+  private hasTable = false;
+
+  constructor(
+    private readonly statement: Statement,
+    readonly columns: readonly Column[],
+    private readonly rows: Rows,
+  ) {
+    this.database = statement.database;
+    this.isPlan = statement.isPlan;
+  }
+
+  async *batches(): AsyncGenerator<Batch> {
+    this.claim();
+    const casts = this.columns.map(({ type }) => readableType(type));
+    if (casts.every((type, index) => type === this.columns[index]?.type)) return yield* this.read(await this.start());
+    const list = casts.map((type, index) =>
+      type === this.columns[index]?.type ? `#${index + 1}` : `CAST(#${index + 1} AS ${typeSql(type)})`,
+    );
+    const sql = `SELECT ${list.join(', ')} FROM ${await this.from()}`;
+    const prepared = await this.call(sql, (connection) => duckdb.prepare(connection, sql));
+    try {
+      yield* this.read(await this.call(sql, () => duckdb.execute_prepared_streaming(prepared)));
+    } finally {
+      duckdb.destroy_prepare_sync(prepared);
+    }
+  }
+
+  async runOver(build: (from: string) => string): Promise<void> {
+    this.claim();
+    const sql = build(await this.from());
+    await this.call(sql, (connection) => duckdb.query(connection, sql));
+  }
+
+  discard(): void {
+    if (this.state === 'unread') this.state = 'over';
+  }
+
+  async finish(): Promise<void> {
+    try {
+      if (this.state === 'unread' && this.rows.kind === 'bound' && !this.database.signal?.aborted) {
+        for await (const chunk of this.chunks(await this.start())) duckdb.data_chunk_reset(chunk);
+      }
+    } finally {
+      const [wasStreaming, hadTable] = [this.state === 'streaming', this.hasTable];
+      [this.state, this.hasTable] = ['over', false];
+      if (wasStreaming) await this.database.tidy('SELECT 1');
+      if (hadTable) await this.database.tidy(`DROP TABLE IF EXISTS temp.main.${TABLE}`);
+      if (this.rows.kind === 'bound') duckdb.destroy_prepare_sync(this.rows.prepared);
+    }
+  }
+
+  private claim(): void {
+    if (this.state !== 'unread') throw spent();
+    this.state = 'over';
+  }
+
+  private async start(): Promise<Result> {
+    const { rows } = this;
+    if (rows.kind === 'held') return rows.result;
+    return this.call(this.statement.sql, () => duckdb.execute_prepared_streaming(rows.prepared));
+  }
+
+  private async *read(result: Result): AsyncGenerator<Batch> {
+    // The result's own types, since DuckDB binds again when a file or table has changed.
+    const types = resultColumns(result).map(({ type }) => type);
+    for await (const chunk of this.chunks(result)) yield readChunk(chunk, types);
+  }
+
+  /** Keeps one fetch ahead, so that DuckDB computes while the consumer formats. */
+  private async *chunks(result: Result): AsyncGenerator<DataChunk> {
+    const fetch = (): Promise<DataChunk | null> => {
+      const fetched = this.call('', () => duckdb.fetch_chunk(result));
+      fetched.catch(() => undefined);
+      return fetched;
+    };
+    this.state = 'streaming';
+    let count = 0;
+    for (let next = fetch(); ; ) {
+      const chunk = await next;
+      if (this.state !== 'streaming') throw spent();
+      const size = chunk ? duckdb.data_chunk_get_size(chunk) : 0;
+      if (!chunk || size === 0) break;
+      count += size;
+      next = fetch();
+      yield chunk;
+    }
+    this.state = 'over';
+    if (duckdb.result_return_type(result) === duckdb.ResultType.INVALID) throw await this.failure(count);
+  }
+
+  /**
+   * The binding ends a failed stream as it ends a whole one, and keeps the message. So the query runs again, with no
+   * output, to fail where the message can be had.
+   */
+  private async failure(count: number): Promise<unknown> {
+    const hashes = this.columns.map((_, index) => `#${index + 1}`).join(', ');
+    const rows = `(FROM ${this.subquery()} LIMIT ${count + SEARCH_ROWS})`;
+    const sql = `SELECT system.main.max(system.main.hash(${hashes})) FROM ${rows}`;
+    let hint = 'It did not fail when tried again. Run it as CREATE TABLE … AS to see the reason.';
+    try {
+      await this.database.run(sql);
+    } catch (error) {
+      if (!(error instanceof QueryError)) return this.statement.explainError(error);
+      if (!/transaction is aborted/.test(error.message)) return this.explain(error, sql);
+      hint =
+        'The failure ended the transaction. Run the query outside one, or as CREATE TABLE … AS, to see the reason.';
+    }
+    const message = `The query failed after ${counted(count, 'row')}, so its result is incomplete`;
+    return this.statement.explainError(Object.assign(new QueryError(message, ''), { hint }));
+  }
+
+  private subquery(): string {
+    return `(${this.statement.sql}\n)`;
+  }
+
+  /** The statement itself where it can be a subquery, and otherwise a table of its rows. */
+  private async from(): Promise<string> {
+    const { rows } = this;
+    if (rows.kind === 'bound' && !rows.isExpanded) {
+      const parsed = await this.call('', (connection) =>
+        duckdb.extract_statements(connection, `FROM ${this.subquery()}`),
+      );
+      if (parsed.statement_count === 1) return this.subquery();
+    }
+    const result =
+      rows.kind === 'held'
+        ? rows.result
+        : await this.call(this.statement.sql, () => duckdb.execute_prepared(rows.prepared));
+    const definitions = this.columns.map(({ type }, index) => `c${index} ${typeSql(mapScalars(type, (same) => same))}`);
+    this.hasTable = true;
+    await this.call('', async (connection) => {
+      await duckdb.query(connection, `CREATE OR REPLACE TEMP TABLE ${TABLE} (${definitions.join(', ')})`);
+      const appender = duckdb.appender_create_ext(connection, 'temp', 'main', TABLE);
+      for (let index = 0; index < duckdb.result_chunk_count(result); index++) {
+        duckdb.append_data_chunk(appender, duckdb.result_get_chunk(result, index));
+      }
+      duckdb.appender_close_sync(appender);
+    });
+    return `temp.main.${TABLE}`;
+  }
+
+  private async call<T>(sql: string, work: (connection: Connection) => Promise<T>): Promise<T> {
+    try {
+      return await this.database.call(sql, work);
+    } catch (error) {
+      throw this.explain(error, sql);
+    }
+  }
+
+  /** Moves an error's span from `sent`, which may wrap the user's statement, into that statement. */
+  private explain(error: unknown, sent: string): unknown {
+    const { sql } = this.statement;
+    if (error instanceof QueryError && error.span && sent !== sql) {
+      const at = sent.indexOf(this.subquery());
+      const start = error.span.start - at - 1;
+      Object.assign(error, { span: at >= 0 && start >= 0 && start < sql.length ? { start, end: start } : undefined });
+    }
+    return this.statement.explainError(error);
+  }
+}
+
+export function resultColumns(result: Result): Column[] {
+  return Array.from({ length: duckdb.column_count(result) }, (_, index) => ({
+    name: duckdb.column_name(result, index),
+    type: columnTypeOf(duckdb.column_logical_type(result, index)),
+  }));
+}
+
+/** The very same object when no cast is needed. */
+function readableType(type: ColumnType): ColumnType {
+  let isSame = true;
+  const readable = mapScalars(type, (scalar) => {
+    if (isReadable(scalar.name)) return scalar;
+    isSame = false;
+    return { kind: 'scalar', name: scalar.name === 'VARIANT' ? 'JSON' : 'VARCHAR' };
+  });
+  return isSame ? type : readable;
+}
+
+function spent(): SqlxError {
+  return new SqlxError('USAGE', 'These rows can no longer be read', {
+    hint: 'Read a result once, and before the next statement runs.',
+  });
+}

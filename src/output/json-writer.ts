@@ -1,0 +1,146 @@
+import { type BytesVector, type Field, type FixedVector, isNull, type Vector } from '../duckdb/vector.js';
+import { ByteSink, type Writer } from './byte-sink.js';
+import { floatWriter, isNumberType } from './number-writer.js';
+import { isFreeText, scalarWriter } from './scalar-writer.js';
+
+const QUOTE = 0x22;
+const COMMA = 0x2c;
+const BACKSLASH = 0x5c;
+/** A string, or what DuckDB accepts between strings and a strict reader of one line does not. */
+const LOOSE_JSON = /("[^"\\]*(?:\\.[^"\\]*)*")|\s+|,(?=\s*[\]}])|(-?)(?:(nan)|inf(?:inity)?)/gi;
+
+/** Spells each value, NULL included, as JSON on one line. */
+export function jsonWriter(vector: Vector, sink: ByteSink): Writer {
+  const write = presentWriter(vector, sink);
+  return vector.validity ? (row) => (isNull(vector, row) ? sink.ascii('null') : write(row)) : write;
+}
+
+/** Spells values that are not NULL: a scalar as its bare text, and anything nested as JSON. */
+export function textWriter(vector: Vector, sink: ByteSink): Writer {
+  return 'type' in vector && vector.type.name !== 'JSON' ? scalarWriter(vector, sink) : presentWriter(vector, sink);
+}
+
+/** `textWriter`, for consumers that want strings. */
+export function textReader(vector: Vector): (row: number) => string {
+  const sink = new ByteSink();
+  const write = textWriter(vector, sink);
+  return (row) => {
+    write(row);
+    return sink.takeText();
+  };
+}
+
+export function objectWriter(fields: readonly Field[], sink: ByteSink): Writer {
+  const isTuple = fields.every(({ name }) => name === '');
+  const members = fields.map(({ name, vector }, index) => ({
+    lead: Buffer.from(`${index > 0 ? ',' : ''}${isTuple ? '' : `${JSON.stringify(name)}:`}`),
+    write: jsonWriter(vector, sink),
+  }));
+  return (row) => {
+    sink.byte(isTuple ? 0x5b : 0x7b);
+    for (const { lead, write } of members) {
+      sink.copy(lead, 0, lead.length);
+      write(row);
+    }
+    sink.byte(isTuple ? 0x5d : 0x7d);
+  };
+}
+
+function presentWriter(vector: Vector, sink: ByteSink): Writer {
+  switch (vector.kind) {
+    case 'fixed':
+    case 'bytes':
+      return jsonScalarWriter(vector, sink);
+    case 'list':
+      return sequenceWriter(vector.bounds, sink, '[]', jsonWriter(vector.elements, sink));
+    case 'map': {
+      const [key, value] = [stringWriter(vector.keys, sink), jsonWriter(vector.values, sink)];
+      return sequenceWriter(vector.bounds, sink, '{}', (entry) => {
+        key(entry);
+        sink.byte(0x3a);
+        value(entry);
+      });
+    }
+    case 'struct':
+      return objectWriter(vector.fields, sink);
+    case 'union': {
+      const members = vector.fields.map((field) => objectWriter([field], sink));
+      return (row) => members[vector.tags[row] ?? 0]?.(row);
+    }
+  }
+}
+
+function sequenceWriter(bounds: Uint32Array, sink: ByteSink, brackets: string, write: Writer): Writer {
+  const [open, close] = [brackets.charCodeAt(0), brackets.charCodeAt(1)];
+  return (row) => {
+    const start = bounds[2 * row] ?? 0;
+    const end = bounds[2 * row + 1] ?? 0;
+    sink.byte(open);
+    for (let index = start; index < end; index++) {
+      if (index > start) sink.byte(COMMA);
+      write(index);
+    }
+    sink.byte(close);
+  };
+}
+
+function jsonScalarWriter(vector: FixedVector | BytesVector, sink: ByteSink): Writer {
+  const { name } = vector.type;
+  if (vector.kind === 'fixed' && (name === 'DOUBLE' || name === 'FLOAT')) return floatWriter(vector, sink, '"');
+  if (vector.kind === 'bytes' && name === 'JSON') return documentWriter(vector, sink);
+  if (isFreeText(vector)) return stringWriter(vector, sink);
+  const write = scalarWriter(vector, sink);
+  if (name === 'BOOLEAN' || isNumberType(vector.type)) return write;
+  return (row) => {
+    sink.byte(QUOTE);
+    write(row);
+    sink.byte(QUOTE);
+  };
+}
+
+/** Any value's text as a JSON string. */
+function stringWriter(vector: Vector, sink: ByteSink): Writer {
+  if (vector.kind === 'bytes' && vector.type.name === 'VARCHAR') {
+    const { bytes, bounds } = vector;
+    return (row) => writeString(sink, bytes, bounds[2 * row] ?? 0, bounds[2 * row + 1] ?? 0);
+  }
+  const text = new ByteSink();
+  const write = textWriter(vector, text);
+  return (row) => {
+    text.length = 0;
+    write(row);
+    writeString(sink, text.bytes, 0, text.length);
+  };
+}
+
+function writeString(sink: ByteSink, source: Buffer, start: number, end: number): void {
+  let bytes = sink.reserve(end - start + 2);
+  let at = sink.length;
+  bytes[at++] = QUOTE;
+  for (let index = start; index < end; index++) {
+    const byte = source[index] ?? 0;
+    if (byte >= 0x20 && byte !== QUOTE && byte !== BACKSLASH) bytes[at++] = byte;
+    else {
+      sink.length = at;
+      sink.ascii(ESCAPES[byte] ?? '');
+      bytes = sink.reserve(end - index);
+      at = sink.length;
+    }
+  }
+  bytes[at++] = QUOTE;
+  sink.length = at;
+}
+
+const ESCAPES = Array.from({ length: BACKSLASH + 1 }, (_, byte) =>
+  JSON.stringify(String.fromCharCode(byte)).slice(1, -1),
+);
+
+/** A JSON value keeps its own spelling of numbers, which parsing it would round. */
+function documentWriter({ bytes, bounds }: BytesVector, sink: ByteSink): Writer {
+  const strict = (_: string, string?: string, sign?: string, nan?: string): string =>
+    string ?? (sign === undefined ? '' : nan ? '"NaN"' : `"${sign}Infinity"`);
+  return (row) => {
+    const text = bytes.toString('utf8', bounds[2 * row], bounds[2 * row + 1]);
+    sink.copy(Buffer.from(text.replace(LOOSE_JSON, strict)));
+  };
+}

@@ -1,0 +1,50 @@
+import { SqlxError } from '../core/error.js';
+import type { Relation } from '../duckdb/relation.js';
+import type { OutputFormat } from './format.js';
+import { CONTROLS, printable } from './terminal-text.js';
+
+export interface Terminal {
+  readonly width: number;
+  readonly color: boolean;
+}
+
+export interface RenderOptions {
+  readonly format: OutputFormat;
+  readonly escapeFormulas?: boolean;
+  /** Present when the bytes go to a terminal. */
+  readonly terminal?: Terminal;
+  /** A private temporary folder. */
+  scratch(): string;
+}
+
+type Renderer = (relation: Relation, options: RenderOptions) => Promise<AsyncIterable<Uint8Array>>;
+
+const RENDERERS: Readonly<Record<OutputFormat, Renderer>> = {
+  table: async (relation, { terminal }) => (await import('./table.js')).table(relation, terminal),
+  csv: async (relation, options) => (await import('./delimited.js')).delimited(relation, ',', options.escapeFormulas),
+  tsv: async (relation, options) => (await import('./delimited.js')).delimited(relation, '\t', options.escapeFormulas),
+  json: async (relation) => (await import('./json.js')).json(relation),
+  ndjson: async (relation) => (await import('./json.js')).ndjson(relation),
+  markdown: async (relation) => (await import('./markdown.js')).markdown(relation),
+  parquet: async (relation, options) => (await import('./parquet.js')).parquet(relation, options.scratch()),
+};
+
+/** The relation in a format, in pieces that are the consumer's to keep. */
+export async function* render(relation: Relation, options: RenderOptions): AsyncGenerator<Uint8Array> {
+  const { format, terminal } = options;
+  if (terminal && format === 'parquet') {
+    relation.discard();
+    throw new SqlxError('USAGE', 'Parquet is binary, and cannot be shown in a terminal', {
+      hint: 'Write it to a file with -o result.parquet, or redirect the output.',
+    });
+  }
+  const pieces = await RENDERERS[format](relation, options);
+  if (!terminal || format === 'table') return yield* pieces;
+  const spell = format === 'json' || format === 'ndjson' ? jsonEscape : printable;
+  const show = (control: string): string => (control === '\n' || control === '\t' ? control : spell(control));
+  for await (const piece of pieces) yield Buffer.from(Buffer.from(piece).toString().replace(CONTROLS, show));
+}
+
+function jsonEscape(character: string): string {
+  return `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+}

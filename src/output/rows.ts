@@ -1,0 +1,79 @@
+import type { Relation } from '../duckdb/relation.js';
+import { type BytesVector, type Field, type FixedVector, isNull, textAt, type Vector } from '../duckdb/vector.js';
+import { textReader } from './json-writer.js';
+import { bignumAt, floatReader, integerReader, isNumberType } from './number-writer.js';
+import { exactNumber, parseExactJson } from './parse-exact-json.js';
+import { uniqueNames } from './unique-names.js';
+
+type Reader = (row: number) => unknown;
+
+/** Each row as a plain object, with no value rounded. Repeated names get a suffix. */
+export async function* rowObjects(relation: Relation): AsyncGenerator<Record<string, unknown>> {
+  const names = uniqueNames(relation.columns.map(({ name }) => name));
+  for await (const { size, vectors } of relation.batches()) {
+    const read = objectReader(vectors.map((vector, index) => ({ name: names[index] ?? '', vector })));
+    for (let row = 0; row < size; row++) yield read(row);
+  }
+}
+
+/** Built with `fromEntries`, to which `__proto__` is a key like any other. */
+function objectReader(fields: readonly Field[]): (row: number) => Record<string, unknown> {
+  const readers = fields.map(({ name, vector }) => ({ name, read: valueReader(vector) }));
+  return (row) => Object.fromEntries(readers.map(({ name, read }) => [name, read(row)]));
+}
+
+function valueReader(vector: Vector): Reader {
+  const read = presentReader(vector);
+  return (row) => (isNull(vector, row) ? null : read(row));
+}
+
+function presentReader(vector: Vector): Reader {
+  switch (vector.kind) {
+    case 'fixed':
+      return fixedReader(vector);
+    case 'bytes':
+      return bytesReader(vector);
+    case 'list':
+      return sequenceReader(vector.bounds, valueReader(vector.elements));
+    case 'map': {
+      const [key, value] = [textReader(vector.keys), valueReader(vector.values)];
+      const entries = sequenceReader(vector.bounds, (entry) => [key(entry), value(entry)] as const);
+      return (row) => Object.fromEntries(entries(row));
+    }
+    case 'struct': {
+      if (vector.fields.some(({ name }) => name !== '')) return objectReader(vector.fields);
+      const readers = vector.fields.map((field) => valueReader(field.vector));
+      return (row) => readers.map((read) => read(row));
+    }
+    case 'union': {
+      const members = vector.fields.map((field) => objectReader([field]));
+      return (row) => members[vector.tags[row] ?? 0]?.(row);
+    }
+  }
+}
+
+function sequenceReader<T>(bounds: Uint32Array, read: (index: number) => T): (row: number) => T[] {
+  return (row) => {
+    const items: T[] = [];
+    for (let index = bounds[2 * row] ?? 0; index < (bounds[2 * row + 1] ?? 0); index++) items.push(read(index));
+    return items;
+  };
+}
+
+function fixedReader(vector: FixedVector): Reader {
+  const { name } = vector.type;
+  if (name === 'BOOLEAN') return (row) => vector.data.getUint8(row) !== 0;
+  if (name === 'FLOAT' || name === 'DOUBLE') return floatReader(vector);
+  if (name !== 'DECIMAL' && isNumberType(vector.type)) return integerReader(vector);
+  const text = textReader(vector);
+  return name === 'DECIMAL' ? (row) => exactNumber(text(row)) : text;
+}
+
+function bytesReader(vector: BytesVector): Reader {
+  const { bytes, bounds, type } = vector;
+  if (type.name === 'VARCHAR') return (row) => textAt(vector, row);
+  if (type.name === 'BLOB') return (row) => Buffer.from(bytes.subarray(bounds[2 * row], bounds[2 * row + 1]));
+  if (type.name === 'BIGNUM') return (row) => exactNumber(String(bignumAt(vector, row)));
+  const text = textReader(vector);
+  return type.name === 'JSON' ? (row) => parseExactJson(text(row)) : text;
+}

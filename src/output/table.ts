@@ -1,0 +1,101 @@
+import { counted, formatCount } from '../core/quantity.js';
+import { type ColumnType, typeSql } from '../duckdb/column-type.js';
+import { quoteString } from '../duckdb/quote.js';
+import type { Relation } from '../duckdb/relation.js';
+import { type Batch, isNull } from '../duckdb/vector.js';
+import { drawTable, type TableColumn } from './draw-table.js';
+import { textReader } from './json-writer.js';
+import { isNumberType } from './number-writer.js';
+import type { Terminal } from './render.js';
+import { loadWidths, printable } from './terminal-text.js';
+
+type Cell = string | null;
+
+/** A long result shows this many rows from each end. */
+const END_ROWS = 20;
+/** Up to here a result is shown whole, since eliding a few rows would save nothing. */
+const WHOLE_ROWS = 50;
+const TYPE_LENGTH = 24;
+/** Nothing longer fits a terminal's line, even if it is mostly combining marks. */
+const UNITS_PER_COLUMN = 16;
+
+/** The first and last rows, for people to read. */
+export async function* table(relation: Relation, terminal?: Terminal): AsyncGenerator<Uint8Array> {
+  const { rows, count } = await ends(relation);
+  if (relation.isPlan) {
+    const lines = rows.flatMap((row) => (row.at(-1) ?? '').trimEnd().split('\n'));
+    yield Buffer.from(`${lines.map(printable).join('\n')}\n`);
+    return;
+  }
+  const longest = terminal && terminal.width * UNITS_PER_COLUMN;
+  const columns: TableColumn[] = [];
+  for (const [index, { name, type }] of relation.columns.entries()) {
+    const cells = await forPeople(
+      relation,
+      type,
+      rows.map((row) => row[index] ?? null),
+    );
+    columns.push({
+      name: printable(name),
+      type: printable(typeLabel(type)),
+      isNumber: isNumberType(type),
+      cells: cells.map((cell) => (cell === null ? null : printable(cell.slice(0, longest)))),
+    });
+  }
+  await loadWidths(columns.flatMap(({ name, type, cells }) => [name, type, ...cells.map((cell) => cell ?? '')]));
+  const isElided = rows.length < count;
+  const summary = counted(count, 'row') + (isElided ? ` (${formatCount(rows.length)} shown)` : '');
+  yield Buffer.from(drawTable(columns, { gapAt: isElided ? END_ROWS : undefined, summary, terminal }));
+}
+
+/** Reads every row, but keeps only the batches that hold the two ends. */
+async function ends(relation: Relation): Promise<{ rows: Cell[][]; count: number }> {
+  const head: Cell[][] = [];
+  const tail: Batch[] = [];
+  let tailSize = 0;
+  let count = 0;
+  for await (const batch of relation.batches()) {
+    if (head.length < WHOLE_ROWS) head.push(...cellsOf(batch, 0, WHOLE_ROWS - head.length));
+    count += batch.size;
+    tail.push(batch);
+    tailSize += batch.size;
+    while (tailSize - (tail[0]?.size ?? 0) >= END_ROWS) tailSize -= tail.shift()?.size ?? 0;
+  }
+  if (count <= WHOLE_ROWS) return { rows: head, count };
+  const last = tail.flatMap((batch) => cellsOf(batch, Math.max(0, batch.size - END_ROWS), batch.size));
+  return { rows: [...head.slice(0, END_ROWS), ...last.slice(-END_ROWS)], count };
+}
+
+function cellsOf({ size, vectors }: Batch, start: number, end: number): Cell[][] {
+  const readers = vectors.map((vector) => {
+    const read = textReader(vector);
+    return (row: number) => (isNull(vector, row) ? null : read(row));
+  });
+  return Array.from({ length: Math.min(size, end) - start }, (_, row) => readers.map((read) => read(start + row)));
+}
+
+/** A timestamp reads better with a space, and in the session's time zone, which DuckDB alone knows. */
+async function forPeople({ database }: Relation, type: ColumnType, cells: Cell[]): Promise<Cell[]> {
+  if (type.kind !== 'scalar' || !type.name.startsWith('TIMESTAMP')) return cells;
+  const spaced = cells.map((cell) => cell?.replace('T', ' ') ?? null);
+  if (type.name !== 'TIMESTAMPTZ' || cells.length === 0) return spaced;
+  const casts = cells.map((cell) => `TRY_CAST(${quoteString(cell ?? '')} AS TIMESTAMPTZ)::VARCHAR`);
+  const [local] = await database.rows(`SELECT ${casts.join(', ')}`);
+  return spaced.map((cell, index) => (cell && /^\d/.test(cell) ? (local?.[index] ?? cell) : cell));
+}
+
+function typeLabel(type: ColumnType): string {
+  switch (type.kind) {
+    case 'scalar':
+      return type.name === 'ENUM' ? 'enum' : typeSql(type).toLowerCase().replace(' ', '');
+    case 'list':
+      return `${typeLabel(type.element)}[${type.size ?? ''}]`;
+    case 'map': {
+      const label = `map(${typeLabel(type.key)}, ${typeLabel(type.value)})`;
+      return label.length > TYPE_LENGTH ? 'map' : label;
+    }
+    case 'struct':
+    case 'union':
+      return type.kind;
+  }
+}
