@@ -1,0 +1,138 @@
+import type { ReadOptions } from '../../core/read-options.js';
+import { RowScanner, UNFINISHED } from './row-scanner.js';
+
+/** In the order that settles a tie: the rarer a mark is in ordinary text, the more it means. */
+const DELIMITERS = ['\t', ';', '|', ','];
+const SAMPLE_ROWS = 100;
+const MAX_TITLE_ROWS = 30;
+
+export interface CsvLayout {
+  /** Empty for a file of one column. */
+  readonly delimiter: string;
+  /** The length of a `sep=;` line. */
+  readonly start: number;
+  /** Rows above the header that are not blank. */
+  readonly titleRows: number;
+  /** Every row ends with a delimiter that the header lacks. */
+  readonly trailingDelimiter: boolean;
+}
+
+interface Row {
+  readonly cells: readonly string[];
+  readonly filled: number;
+  readonly strayQuote: boolean;
+  beforeBlank: boolean;
+}
+
+/** Judges the delimiter and the header's place from the first rows. The rest of the file must then agree. */
+export function detectLayout(head: Buffer, complete: boolean, tabs: boolean, options: ReadOptions): CsvLayout {
+  const [line = '', stated] = /^"?sep=([^\r\n"])"?[,;\t]*(?:\r\n?|\n|$)/i.exec(head.toString('utf8', 0, 256)) ?? [];
+  const start = Buffer.byteLength(line);
+  const bytes = Buffer.concat([head.subarray(start), Buffer.alloc(8)]);
+  const findsTitle = options.header !== false && options.skip === undefined;
+  const judge = (delimiter: string): CsvLayout & { score: number } => {
+    const rows = sampleRows(bytes, complete, delimiter);
+    const titleRows = findsTitle ? countTitleRows(rows) : 0;
+    const [header, ...data] = rows.slice(titleRows);
+    const width = header?.cells.length ?? 0;
+    const trailingDelimiter = data.length > 0 && data.every(({ cells }) => cells.length === width + 1 && !cells[width]);
+    const fit = ({ cells: { length }, strayQuote }: Row): number =>
+      (length === width || trailingDelimiter ? 1 : length > 1 ? 0.4 : 0) - (strayQuote ? 0.5 : 0);
+    const mean = data.reduce((sum, row) => sum + fit(row), 0) / data.length;
+    const agreement = data[0] ? fit(data[0]) / 2 + mean : 1.5;
+    const doubts = (titleRows > 0 ? 0.3 : 0) + (header?.strayQuote ? 0.5 : 0) - (tabs && delimiter === '\t' ? 1 : 0);
+    const prose = titleRows > 0 && !rows[titleRows - 1]?.beforeBlank && readsAsProse(rows.slice(titleRows));
+    return {
+      delimiter,
+      start,
+      titleRows,
+      trailingDelimiter,
+      score: width < 2 || prose ? -Infinity : agreement - doubts,
+    };
+  };
+  const given = options.delimiter?.replace(/^\\t$/, '\t') ?? (options.format === 'tsv' ? '\t' : stated);
+  if (given !== undefined) return judge(given);
+  const present = DELIMITERS.filter((delimiter) => bytes.includes(delimiter));
+  const best = present
+    .map(judge)
+    .reduce<CsvLayout & { score: number }>((one, other) => (other.score > one.score ? other : one), {
+      delimiter: '',
+      start,
+      titleRows: 0,
+      trailingDelimiter: false,
+      score: -Infinity,
+    });
+  // A first row longer than the sample tells nothing, and is too wide to be one cell.
+  if (best.delimiter === '' && !complete && sampleRows(bytes, complete, '').length === 0)
+    return judge(commonest(bytes));
+  return best;
+}
+
+function commonest(bytes: Buffer): string {
+  const count = (delimiter: string): number => bytes.toString('latin1').split(delimiter).length;
+  return DELIMITERS.reduce((one, other) => (count(other) >= count(one) ? other : one));
+}
+
+function sampleRows(bytes: Buffer, complete: boolean, delimiter: string): Row[] {
+  const scanner = new RowScanner(delimiter);
+  const end = bytes.length - 8;
+  const rows: Row[] = [];
+  for (let at = 0; at < end && rows.length < SAMPLE_ROWS; ) {
+    at = scanner.row(bytes, at, end, complete);
+    if (at === UNFINISHED) break;
+    const previous = rows.at(-1);
+    if (!scanner.isBlank(bytes)) {
+      const cells = scanner.cells(bytes);
+      const filled = cells.filter((cell) => cell.trim() !== '').length;
+      rows.push({ cells, filled, strayQuote: scanner.strayQuote, beforeBlank: false });
+    } else if (previous) previous.beforeBlank = true;
+  }
+  return rows;
+}
+
+/** The rows before the first that can head the table. None, unless that one is plainly a header. */
+function countTitleRows(rows: readonly Row[]): number {
+  const width = usualWidth(rows);
+  const count = rows.findIndex((row, index) => !isTitle(row, rows.slice(index + 1), width));
+  const header = rows[count];
+  if (count <= 0 || count > MAX_TITLE_ROWS || !header || header.filled < 2 || header.cells.length < width) return 0;
+  if (header.cells.some((cell) => isValue(cell) && !isPeriod(cell)) || header.cells.every(isValue)) return 0;
+  // Without a blank row to set it off, a title looks just like the header of a single column over rows that hold marks.
+  const setOff = rows.slice(0, count).some(({ beforeBlank }) => beforeBlank);
+  return setOff || rows.length > count + 1 ? count : 0;
+}
+
+function isTitle({ cells, filled, beforeBlank }: Row, below: readonly Row[], width: number): boolean {
+  if (filled === 1 && cells[0]?.trim()) return true;
+  if (cells.length !== width && cells[0]?.startsWith('#')) return true;
+  const isNarrow = (row: Pick<Row, 'cells' | 'filled'>): boolean => row.cells.length < width || row.filled <= width / 2;
+  const blockEnd = beforeBlank ? 0 : below.findIndex((row) => row.beforeBlank) + 1;
+  return isNarrow({ cells, filled }) && (beforeBlank || (blockEnd > 0 && below.slice(0, blockEnd).every(isNarrow)));
+}
+
+/** The commonest width, and the greater of two that tie. */
+function usualWidth(rows: readonly Row[]): number {
+  const counts = new Map<number, number>();
+  const setOff = rows
+    .slice(0, MAX_TITLE_ROWS)
+    .findLastIndex((row, index) => row.beforeBlank && index < rows.length - 2);
+  for (const { cells } of rows.slice(setOff + 1)) counts.set(cells.length, (counts.get(cells.length) ?? 0) + 1);
+  return (
+    [...counts].sort(([width, count], [otherWidth, otherCount]) => otherCount - count || otherWidth - width)[0]?.[0] ??
+    0
+  );
+}
+
+function isValue(cell: string): boolean {
+  return /^\s*-?[\d.,]*\d\s*$/.test(cell) || /^\s*\d{4}-\d\d-\d\d/.test(cell);
+}
+
+/** Years and dates head columns as often as they fill them. */
+function isPeriod(cell: string): boolean {
+  return /^\s*(19|20)\d\d(-\d\d-\d\d)?\s*$/.test(cell);
+}
+
+/** Such as `Smith, John` under `name`: a space after every mark, and no number between them. */
+function readsAsProse(rows: readonly Row[]): boolean {
+  return rows.every(({ cells }) => !cells.some(isValue) && cells.slice(1).every((cell) => cell.startsWith(' ')));
+}

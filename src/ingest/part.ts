@@ -1,0 +1,23 @@
+import type { Notice } from '../core/notice.js';
+import type { PageSummary } from '../core/pagination.js';
+import type { Stored } from './spool.js';
+
+/** How a part's bytes are laid out. All of it is plain data, and is saved with them. */
+export type Layout =
+  /** One record a line, with no repeated key and no lone surrogate. */
+  | { readonly kind: 'json' }
+  /** UTF-8, commas, line feeds, no header, every row as wide as `header`. `delimiter` is the one the reply had. */
+  | { readonly kind: 'csv'; readonly header: readonly string[]; readonly delimiter: string }
+  | { readonly kind: 'parquet' }
+  | { readonly kind: 'empty' };
+
+/** The records of one reply. */
+export interface Records {
+  readonly layout: Layout;
+  readonly rows: number;
+  readonly stored: Stored;
+  readonly notices: readonly Notice[];
+}
+
+/** One reply that was read. Callers use only its `PageSummary`. */
+export interface Part extends PageSummary, Records {}

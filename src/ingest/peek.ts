@@ -1,0 +1,30 @@
+export interface Peeked {
+  /** Exactly the bytes asked for, or all there are, however they were cut into chunks. */
+  readonly head: Buffer;
+  readonly complete: boolean;
+  /** The whole stream, head included. */
+  readonly body: AsyncIterable<Buffer>;
+}
+
+/** Looks at the start of a stream without using it up. Closing the stream is left to its owner. */
+export async function peek(stream: AsyncIterable<Buffer>, length: number): Promise<Peeked> {
+  const iterator = stream[Symbol.asyncIterator]();
+  const chunks: Buffer[] = [];
+  let size = 0;
+  let complete = false;
+  while (size <= length && !complete) {
+    const next = await iterator.next();
+    if (next.done) complete = true;
+    else {
+      // Copied, since a producer may use its buffer again.
+      chunks.push(Buffer.from(next.value));
+      size += next.value.length;
+    }
+  }
+  const start = (chunks.length === 1 && chunks[0]) || Buffer.concat(chunks);
+  async function* body(): AsyncGenerator<Buffer> {
+    if (start.length > 0) yield start;
+    if (!complete) yield* { [Symbol.asyncIterator]: () => iterator };
+  }
+  return { head: start.subarray(0, length), complete, body: body() };
+}

@@ -1,0 +1,101 @@
+import { interrupted, type SqlxError } from '../core/error.js';
+import type { JsonPath } from '../core/json-path.js';
+import type { ReadOptions } from '../core/read-options.js';
+import type { Database } from '../duckdb/database.js';
+import type { CsvRecords } from './csv/read-csv.js';
+import { isGzip, isParquet, textFormat } from './detect-format.js';
+import { type JsonRecords, readJson } from './json/read-json.js';
+import { readParquetReply } from './parquet.js';
+import type { Records } from './part.js';
+import { peek } from './peek.js';
+import { readError } from './read-error.js';
+import { NOTHING, type Spool } from './spool.js';
+import { checkUtf8, chooseEncoding, toUtf8 } from './text-encoding.js';
+
+export interface ReplyBytes {
+  readonly body: AsyncIterable<Uint8Array>;
+  readonly contentType?: string;
+  /** The URL's path or the file's, for its extension. */
+  readonly name: string;
+  readonly maxBytes?: number;
+  /** The error for a `.gz` file that inflates past `maxBytes`. */
+  readonly tooLarge?: () => Error;
+}
+
+interface ReplyContext {
+  readonly options: ReadOptions;
+  readonly spool: Spool;
+  readonly signal: AbortSignal;
+  database(): Promise<Database>;
+}
+
+/** The records, and whatever else the pass over them found out. */
+export type ReadRecords = Records & Partial<JsonRecords & CsvRecords>;
+
+const SIGNATURE_BYTES = 512;
+/** How much text the format and the layout of a CSV file are judged by. */
+const HEAD_BYTES = 2 ** 17;
+
+/** Undoes compression and encoding, tells the format, and spools the records. The body is always closed. */
+export async function readReply(
+  reply: ReplyBytes,
+  probes: readonly JsonPath[],
+  context: ReplyContext,
+): Promise<ReadRecords> {
+  const { options, spool } = context;
+  const streams = [buffers(reply.body, context.signal)];
+  try {
+    let bytes = await peek(streams[0] as AsyncGenerator<Buffer>, SIGNATURE_BYTES);
+    // A server may gzip a .gz file once more without saying so.
+    while (isGzip(bytes.head) && streams.length <= 2) {
+      const inflated = (await import('./gunzip.js')).gunzip(bytes.body, reply);
+      streams.unshift(inflated);
+      bytes = await peek(inflated, SIGNATURE_BYTES);
+    }
+    if (isParquet(bytes, options)) {
+      refusePath(options, 'Parquet');
+      return await readParquetReply(bytes.body, spool, context.database);
+    }
+    const decoded = toUtf8(bytes.body, await chooseEncoding(bytes.head, options.encoding, reply.contentType));
+    const text = await peek(options.skip ? skipLines(decoded, options.skip) : decoded, HEAD_BYTES);
+    const format = textFormat(text, reply, options);
+    if (format === 'empty') return { layout: { kind: 'empty' }, rows: 0, stored: NOTHING, notices: [] };
+    if (format === 'json') return await readJson(checkUtf8(text.body, fail), options, probes, spool);
+    refusePath(options, 'CSV');
+    return await (await import('./csv/read-csv.js')).readCsv(text, format === 'tsv', options, spool);
+  } finally {
+    // Not awaited: a stream that is waiting for its next chunk closes only when that comes.
+    for (const stream of streams) stream.return(undefined).catch(() => undefined);
+  }
+}
+
+function fail(error: SqlxError): never {
+  throw error;
+}
+
+function refusePath({ path }: ReadOptions, format: string): void {
+  if (path?.length) throw readError(`The reply is ${format}, where JSON_PATH means nothing`, 'Leave JSON_PATH out.');
+}
+
+async function* buffers(body: AsyncIterable<Uint8Array>, signal: AbortSignal): AsyncGenerator<Buffer> {
+  for await (const chunk of body) {
+    if (signal.aborted) throw interrupted();
+    yield Buffer.from(chunk.buffer, chunk.byteOffset, chunk.byteLength);
+  }
+}
+
+async function* skipLines(stream: AsyncIterable<Buffer>, count: number): AsyncGenerator<Buffer> {
+  let left = count;
+  let afterReturn = false;
+  for await (const chunk of stream) {
+    let at = 0;
+    for (; at < chunk.length && (left > 0 || afterReturn); at++) {
+      const completesPair = afterReturn && chunk[at] === 0x0a;
+      afterReturn = left > 0 && chunk[at] === 0x0d;
+      if (completesPair) continue;
+      if (left === 0) break;
+      if (afterReturn || chunk[at] === 0x0a) left--;
+    }
+    if (at < chunk.length) yield chunk.subarray(at);
+  }
+}

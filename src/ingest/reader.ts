@@ -1,0 +1,159 @@
+import { SqlxError } from '../core/error.js';
+import type { JsonPath } from '../core/json-path.js';
+import type { Notice, Notify } from '../core/notice.js';
+import type { ReadOptions } from '../core/read-options.js';
+import type { Database } from '../duckdb/database.js';
+import { applyDeclared, resolveDeclared } from './declared-columns.js';
+import { fingerprint } from './fingerprint.js';
+import { jsonSource } from './json/json-source.js';
+import type { Findings } from './json/probes.js';
+import { parquetSource } from './parquet.js';
+import type { Part, Records } from './part.js';
+import { readError } from './read-error.js';
+import { type ReadRecords, type ReplyBytes, readReply } from './read-reply.js';
+import { restoreRecords, saveRecords } from './saved-records.js';
+import type { Source, SourceContext } from './source.js';
+import { Spool } from './spool.js';
+import { TypingNotes } from './typing-notes.js';
+import { type Table, writeTable } from './write-table.js';
+
+export type { Part, ReplyBytes, Table };
+
+export interface ReaderContext {
+  /** A private scratch folder that exists. Readers may share it, and its owner removes it. */
+  readonly directory: string;
+  /** An instance for ingest alone, shared by all readers. */
+  database(): Promise<Database>;
+  /** False for uncompressed Parquet. */
+  readonly compression: boolean;
+  readonly signal: AbortSignal;
+  readonly notify: Notify;
+}
+
+/** Thousands of replies may each bring a warning of their own. */
+const MAX_REPLY_NOTICES = 10;
+
+/** Turns the replies of one source into one typed Parquet file. */
+export class Reader {
+  private readonly spool: Spool;
+  /**
+   * What the first reply's scan learnt of its types, which spares most sources a second scan. Other replies are scanned
+   * again by `finish`, in their final order: keeping thousands of shapes would cost more than that does.
+   */
+  private first: { readonly part: Part; readonly learnt: ReadRecords } | 'used' | undefined;
+
+  constructor(
+    private readonly options: ReadOptions,
+    private readonly context: ReaderContext,
+  ) {
+    this.spool = new Spool(context.directory, context.signal);
+  }
+
+  /** Consumes one reply. `probes` are paths from the document's root, whose values the part will give. */
+  async read(reply: ReplyBytes, probes: readonly JsonPath[] = []): Promise<Part> {
+    const { options, spool, context } = this;
+    checkOptions(options);
+    const learnt = await readReply(reply, probes, {
+      options,
+      spool,
+      signal: context.signal,
+      database: () => context.database(),
+    });
+    const part = partOf(learnt, learnt.findings);
+    this.first ??= { part, learnt };
+    return part;
+  }
+
+  /** Writes the parts' records, and nothing else of their replies, to one file in the directory. */
+  save(parts: readonly Part[]): Promise<string> {
+    return saveRecords(parts, this.spool);
+  }
+
+  async restore(file: string): Promise<Part[]> {
+    return restoreRecords(file, this.spool).map((records) => partOf(records));
+  }
+
+  /** Types all the parts together. `groupColumn` names an extra column for the index of each row's group. */
+  async finish(groups: readonly (readonly Part[])[], groupColumn?: string): Promise<Table> {
+    const { options, spool } = this;
+    const database = (): Promise<Database> => this.context.database();
+    const declared = options.columns?.length ? await resolveDeclared(options.columns, await database()) : [];
+    const context: SourceContext = { options, declared, spool, notes: new TypingNotes(), database };
+    const parts = groups.flat();
+    const source = await this.source(parts, context);
+    const columns = await applyDeclared(source, context);
+    const groupRows = groups.map((group) => group.reduce((sum, { rows }) => sum + rows, 0));
+    const notices = [...replyNotices(parts), ...context.notes.notices()];
+    if (source.path !== undefined && declared.length === 0 && groupColumn === undefined) {
+      const rowCount = groupRows.reduce((sum, rows) => sum + rows, 0);
+      return {
+        path: source.path,
+        rowCount,
+        columns: columns.map(({ name }) => name),
+        untypedColumns: [],
+        restore: {},
+        notices,
+      };
+    }
+    const plan = { from: source.from, columns, groupRows, groupColumn, compression: this.context.compression };
+    return { ...(await writeTable(plan, context)), notices };
+  }
+
+  private async source(all: readonly Part[], context: SourceContext): Promise<Source> {
+    // An empty page says nothing of the format, though the header of an empty CSV page still names columns.
+    const leading =
+      all.find(({ rows }) => rows > 0) ?? all.find(({ layout }) => layout.kind === 'csv' || layout.kind === 'parquet');
+    const kind = leading?.layout.kind ?? 'empty';
+    const stranger = all.find(({ layout, rows }) => rows > 0 && layout.kind !== kind);
+    if (stranger) {
+      const formats = `${kind.toUpperCase()} and ${stranger.layout.kind.toUpperCase()}`;
+      throw readError(
+        `The replies are in different formats: ${formats}`,
+        'One of them may be an error message. FORMAT shows which.',
+      );
+    }
+    const named = all.some(({ rows }) => rows > 0) ? ({ rows }: Part) => rows > 0 : () => true;
+    const parts = all.filter((part) => part.layout.kind === kind && named(part));
+    const learnt = typeof this.first === 'object' && this.first.part === parts[0] ? this.first.learnt : undefined;
+    this.first = 'used';
+    switch (kind) {
+      case 'empty':
+        return { from: 'range(0)', columns: [] };
+      case 'json':
+        return jsonSource(parts, context, learnt?.shape);
+      case 'csv':
+        return (await import('./csv/csv-source.js')).csvSource(parts, context, learnt?.profiles);
+      case 'parquet':
+        return parquetSource(parts, context);
+    }
+  }
+}
+
+function partOf({ layout, rows, stored, notices }: Records, findings?: Findings): Part {
+  const records = { layout, rows, stored, notices };
+  return { ...records, fingerprint: () => fingerprint(records), probe: (path) => findings?.get(path) };
+}
+
+function replyNotices(parts: readonly Part[]): Notice[] {
+  const distinct = [
+    ...new Map(parts.flatMap(({ notices }) => notices).map((notice) => [notice.message, notice])).values(),
+  ];
+  return (['warning', 'note'] as const).flatMap((level) => {
+    const notices = distinct.filter((notice) => notice.level === level);
+    const more = notices.length - MAX_REPLY_NOTICES;
+    return more > 0
+      ? [...notices.slice(0, MAX_REPLY_NOTICES), { level, message: `Other replies brought ${more} more like these.` }]
+      : notices;
+  });
+}
+
+function checkOptions({ delimiter, skip }: ReadOptions): void {
+  if (delimiter !== undefined && !/^[^"\r\n\0]+$/.test(delimiter)) {
+    throw new SqlxError('SQL', 'A delimiter cannot be empty, or hold a double quote or a line break', {
+      hint: "Use one such as ',', ';', '|' or '\\t'.",
+    });
+  }
+  if (skip !== undefined && !(Number.isInteger(skip) && skip >= 0)) {
+    throw new SqlxError('SQL', `skip = ${skip} is not a number of lines`, { hint: 'Use a whole number, 0 or more.' });
+  }
+}

@@ -1,0 +1,40 @@
+import type { ReadOptions } from '../core/read-options.js';
+import type { Column, ColumnType } from '../duckdb/column-type.js';
+import type { Database } from '../duckdb/database.js';
+import type { Spool } from './spool.js';
+import type { TypingNotes } from './typing-notes.js';
+
+/** Spooled records as DuckDB can read them. */
+export interface Source {
+  /** What follows FROM. */
+  readonly from: string;
+  readonly columns: readonly SourceColumn[];
+  /** A Parquet file that already holds just these rows and columns. */
+  readonly path?: string;
+}
+
+/** A column that COLUMNS names comes as text, or with text for its leaves, unless the format has types of its own. */
+export interface SourceColumn extends Column {
+  readonly sql: string;
+  /** It has no value to take a type from. */
+  readonly untyped?: boolean;
+}
+
+export interface SourceContext {
+  readonly options: ReadOptions;
+  /** The COLUMNS clause. */
+  readonly declared: readonly Column[];
+  readonly spool: Spool;
+  readonly notes: TypingNotes;
+  database(): Promise<Database>;
+}
+
+export function scalar(name: string): ColumnType {
+  return { kind: 'scalar', name };
+}
+
+export function isScalar(type: ColumnType, ...names: string[]): boolean {
+  return type.kind === 'scalar' && names.includes(type.name);
+}
+
+export const VARCHAR = scalar('VARCHAR');

@@ -1,0 +1,206 @@
+import { appendFileSync, closeSync, openSync, readSync, rmSync, truncateSync } from 'node:fs';
+import { join } from 'node:path';
+import { interrupted } from '../core/error.js';
+import { fileFault } from '../core/text-file.js';
+import { readError } from './read-error.js';
+
+/** Bytes that were put aside. A `file` is theirs alone; a `range` is a piece of one. */
+export type Stored = {
+  readonly length: number;
+  /** No line is longer than this. */
+  readonly longestLine: number;
+} & (
+  | { readonly kind: 'memory'; readonly bytes: Buffer }
+  | { readonly kind: 'file' | 'range'; readonly path: string; readonly offset: number }
+);
+
+export const NOTHING: Stored = { kind: 'memory', bytes: Buffer.alloc(0), length: 0, longestLine: 0 };
+
+const BLOCK_BYTES = 2 ** 19;
+const MEMORY_BYTES = 16 * 2 ** 20;
+/** Below this a loop is faster than a call to `Buffer.copy`. */
+const SHORT_COPY = 48;
+
+/** Sets this process's files apart from any other's, without loading node:crypto. */
+const PREFIX = `ingest-${Math.random().toString(36).slice(2)}`;
+let filesNamed = 0;
+
+/** Keeps replies until they are typed. Small ones stay in memory, and past a budget share one file. */
+export class Spool {
+  private inMemory = 0;
+  private shared?: { readonly path: string; length: number };
+
+  constructor(
+    private readonly directory: string,
+    private readonly signal: AbortSignal,
+  ) {}
+
+  newPath(extension: string): string {
+    return join(this.directory, `${PREFIX}-${++filesNamed}.${extension}`);
+  }
+
+  keep(bytes: Buffer): Stored {
+    const { length } = bytes;
+    if (this.inMemory + length <= MEMORY_BYTES) {
+      this.inMemory += length;
+      return { kind: 'memory', bytes: Buffer.from(bytes), length, longestLine: length };
+    }
+    this.shared ??= { path: this.newPath('spool'), length: 0 };
+    append(this.shared.path, bytes);
+    this.shared.length += length;
+    return { kind: 'range', path: this.shared.path, offset: this.shared.length - length, length, longestLine: length };
+  }
+
+  /** The bytes in order, with a turn of the event loop now and then. A block is valid until the next one. */
+  async *blocks(all: readonly Stored[]): AsyncGenerator<Buffer> {
+    let sincePause = 0;
+    for (const stored of all) {
+      for (const block of blocksOf(stored)) {
+        yield block;
+        sincePause += block.length;
+        if (sincePause < 4 * BLOCK_BYTES) continue;
+        sincePause = 0;
+        await new Promise(setImmediate);
+        if (this.signal.aborted) throw interrupted();
+      }
+    }
+  }
+
+  /** Files that hold these bytes in order, for DuckDB. Neighbours without a file of their own get one together. */
+  async files(all: readonly Stored[]): Promise<string[]> {
+    const paths: string[] = [];
+    let loose: Stored[] = [];
+    const gather = async (): Promise<void> => {
+      if (loose.length > 0) paths.push(await this.concatenate(loose));
+      loose = [];
+    };
+    for (const stored of all) {
+      if (stored.kind === 'file') {
+        await gather();
+        paths.push(stored.path);
+      } else if (stored.length > 0) loose.push(stored);
+    }
+    await gather();
+    return paths;
+  }
+
+  async concatenate(all: readonly Stored[]): Promise<string> {
+    const writer = new SpoolWriter(this);
+    for await (const block of this.blocks(all)) writer.write(block);
+    return writer.closeAsFile();
+  }
+}
+
+/** Collects bytes, and starts a file only when they outgrow one block. */
+export class SpoolWriter {
+  private buffer = Buffer.allocUnsafe(512);
+  private used = 0;
+  private path?: string;
+  private flushed = 0;
+  private lineStart = 0;
+  private longestLine = 0;
+
+  constructor(private readonly spool: Spool) {}
+
+  get length(): number {
+    return this.flushed + this.used;
+  }
+
+  byte(byte: number): void {
+    if (this.used === this.buffer.length) this.makeRoom(1);
+    this.buffer[this.used++] = byte;
+  }
+
+  text(text: string): void {
+    this.write(Buffer.from(text));
+  }
+
+  write(bytes: Buffer, start = 0, end = bytes.length): void {
+    const count = end - start;
+    if (count >= BLOCK_BYTES) {
+      this.flush();
+      this.toFile(bytes.subarray(start, end));
+      return;
+    }
+    if (this.used + count > this.buffer.length) this.makeRoom(count);
+    const { buffer } = this;
+    if (count > SHORT_COPY) bytes.copy(buffer, this.used, start, end);
+    else for (let from = start, to = this.used; from < end; ) buffer[to++] = bytes[from++] as number;
+    this.used += count;
+  }
+
+  /** Forgets what was written after the first `length` bytes. */
+  rewind(length: number): void {
+    if (this.path !== undefined && length < this.flushed) {
+      truncateSync(this.path, length);
+      this.flushed = length;
+      this.lineStart = 0;
+    }
+    this.used = length - this.flushed;
+  }
+
+  close(): Stored {
+    if (this.path === undefined) return this.spool.keep(this.buffer.subarray(0, this.used));
+    return { kind: 'file', path: this.flush(), offset: 0, length: this.flushed, longestLine: this.longestLine };
+  }
+
+  closeAsFile(): string {
+    return this.flush();
+  }
+
+  discard(): void {
+    if (this.path !== undefined) rmSync(this.path, { force: true });
+  }
+
+  private makeRoom(count: number): void {
+    if (this.used + count > BLOCK_BYTES) this.flush();
+    if (this.used + count <= this.buffer.length) return;
+    const larger = Buffer.allocUnsafe(Math.min(BLOCK_BYTES, Math.max(this.used + count + 1, 4 * this.buffer.length)));
+    this.buffer.copy(larger, 0, 0, this.used);
+    this.buffer = larger;
+  }
+
+  private flush(): string {
+    const waiting = this.buffer.subarray(0, this.used);
+    this.used = 0;
+    return this.toFile(waiting);
+  }
+
+  private toFile(bytes: Buffer): string {
+    this.path ??= this.spool.newPath('spool');
+    append(this.path, bytes);
+    this.longestLine = Math.max(this.longestLine, this.flushed + bytes.length - this.lineStart);
+    const lastBreak = bytes.lastIndexOf(0x0a);
+    if (lastBreak >= 0) this.lineStart = this.flushed + lastBreak + 1;
+    this.flushed += bytes.length;
+    return this.path;
+  }
+}
+
+/** A block is valid until the next one. */
+export function* blocksOf(stored: Stored): Generator<Buffer> {
+  if (stored.kind === 'memory') {
+    yield stored.bytes;
+    return;
+  }
+  const file = openSync(stored.path, 'r');
+  try {
+    const buffer = Buffer.allocUnsafe(Math.min(stored.length, BLOCK_BYTES));
+    for (let done = 0; done < stored.length; ) {
+      const count = readSync(file, buffer, 0, Math.min(buffer.length, stored.length - done), stored.offset + done);
+      if (count === 0) throw readError(`The scratch file ${stored.path} was cut short while in use`);
+      done += count;
+      yield buffer.subarray(0, count);
+    }
+  } finally {
+    closeSync(file);
+  }
+}
+
+function append(path: string, bytes: Buffer): void {
+  try {
+    appendFileSync(path, bytes, { mode: 0o600 });
+  } catch (cause) {
+    throw readError(`Cannot write the scratch file ${path}: ${fileFault(cause)}`).with({ cause });
+  }
+}
