@@ -18,7 +18,7 @@ export function readLayer(file: string, env: Environment): Layer {
     searchStrategy: 'none',
     loaders: { default: () => checkLayer(parseToml(text, file), { file, env }) },
     packageProp: [],
-    transform: (result) => result,
+    transform: (result: unknown) => result,
     cache: false,
     ignoreEmptySearchPlaces: false,
     mergeImportArrays: false,

@@ -1,0 +1,46 @@
+import { findCacheSites } from './cache-sites.js';
+import { findCtes } from './ctes.js';
+import { dateFunctionEdits } from './date-functions.js';
+import { isSource, sourceSteps } from './dependencies.js';
+import { endOf, lex, type Token } from './lexer.js';
+import type { Plan, Statement } from './plan.js';
+import { findReferences } from './references.js';
+import { createdBy, splitStatements, verbIndex } from './statements.js';
+import type { TokenList } from './token-list.js';
+import { ValueReader } from './values.js';
+import type { Variables } from './variables.js';
+import { readWebClauses } from './web-clauses.js';
+
+/** Turns a script into a plan. `knownMacros` are lower-case names that earlier scripts defined. Errors carry a span. */
+export function compile(text: string, variables: Variables, knownMacros: Iterable<string> = []): Plan {
+  const { tokens, comments } = lex(text);
+  const { lists, terminators } = splitStatements(text, tokens);
+  const created = lists.flatMap((list) => createdBy(list) ?? []).filter(({ kind }) => kind === 'MACRO');
+  const macros = new Set([...knownMacros, ...created.map(({ name }) => name.toLowerCase())]);
+  const statements = lists.map((list) => compileStatement(list, new ValueReader(text, list, variables), macros));
+  statements.forEach(sourceSteps);
+  return { text, statements, terminators, dataHints: comments.flatMap(dataHint) };
+}
+
+function compileStatement(tokens: TokenList, values: ValueReader, macros: ReadonlySet<string>): Statement {
+  const { ctes, edits } = findCtes(tokens, (body) => readWebClauses(body, values));
+  const verbAt = verbIndex(tokens, ctes);
+  const verb = tokens.startsQuery(verbAt) ? 'SELECT' : tokens.key(verbAt);
+  const cached = findCacheSites(tokens, ctes, verbAt, macros);
+  return {
+    span: tokens.span({ from: 0, to: tokens.length }),
+    tokens,
+    verb,
+    creates: createdBy(tokens),
+    ctes,
+    sources: ctes.filter(isSource),
+    references: findReferences(tokens, ctes, verb),
+    sites: cached.sites,
+    edits: [...edits, ...cached.edits, ...dateFunctionEdits(tokens, macros)],
+  };
+}
+
+function dataHint(comment: Token): Plan['dataHints'] {
+  const path = /^--\s*#!\s*(['"]?)(\S.*?)\1\s*$/.exec(comment.image)?.[2];
+  return path === undefined ? [] : [{ path, span: { start: comment.startOffset, end: endOf(comment) } }];
+}

@@ -1,0 +1,89 @@
+import { type Span, SqlxError } from '../core/error.js';
+import { isCredentialHeader, isSecretName } from '../core/secrets.js';
+import type { Cte, Statement, TableReference, Value, WebClauses, WebSource } from './plan.js';
+import { ownerOf } from './references.js';
+import { contains } from './token-list.js';
+
+/** All that running a piece of SQL reads. It follows ordinary CTEs, and stops at Web CTEs. */
+export interface Reach {
+  /** In the order of the text. */
+  readonly ctes: readonly Cte[];
+  readonly sources: readonly WebSource[];
+  /** Tables, files and table functions. */
+  readonly outside: readonly TableReference[];
+}
+
+export function isSource(cte: Cte): cte is WebSource {
+  return cte.web !== undefined;
+}
+
+export function reach(statement: Statement, ...spans: Span[]): Reach {
+  const reached = new Set<Cte>();
+  const outside: TableReference[] = [];
+  const visit = (span: Span): void => {
+    for (const reference of directReferences(statement, span)) {
+      const { target } = reference;
+      if (!target) outside.push(reference);
+      else if (!reached.has(target)) {
+        reached.add(target);
+        if (!target.web) visit(target.body);
+      }
+    }
+  };
+  spans.forEach(visit);
+  const ctes = statement.ctes.filter((cte) => reached.has(cte));
+  return { ctes, sources: ctes.filter(isSource), outside };
+}
+
+function directReferences(statement: Statement, span: Span): TableReference[] {
+  const owner = ownerOf(span, statement.ctes);
+  return statement.references.filter((reference) => reference.owner === owner && contains(span, reference.span));
+}
+
+/** Every value of a source, with whether it is a credential. */
+export function valuesOf(web: WebClauses): { readonly value: Value; readonly credential: boolean }[] {
+  return [
+    { value: web.url, credential: false },
+    ...web.headers.map(({ name, value }) => ({ value, credential: isCredentialHeader(name) })),
+    ...[...web.params, ...web.form].map(({ name, value }) => ({ value, credential: isSecretName(name) })),
+    ...(web.body ? [{ value: web.body, credential: false }] : []),
+  ];
+}
+
+/** The sources whose replies feed a credential. */
+export function loginsOf(statement: Statement): ReadonlySet<WebSource> {
+  const credentials = statement.sources.flatMap(({ web }) => valuesOf(web).filter(({ credential }) => credential));
+  return new Set(reach(statement, ...credentials.map(({ value }) => value.span)).sources);
+}
+
+/**
+ * The sources that running the statement asks for: those that it reads, and those sent for their effect. What these
+ * depend on is fetched only when their requests turn out to need it.
+ */
+export function demandedSources(statement: Statement): WebSource[] {
+  const read = reach(statement, statement.span).sources;
+  const logins = loginsOf(statement);
+  const hasEffect = (source: WebSource): boolean => source.web.method !== 'GET' && !logins.has(source);
+  return statement.sources.filter((source) => read.includes(source) || hasEffect(source));
+}
+
+/** The sources in steps: each one's request needs replies from earlier steps only. A cycle is an error. */
+export function sourceSteps(statement: Statement): ReadonlyMap<WebSource, number> {
+  const steps = new Map<WebSource, number>();
+  const stepOf = (source: WebSource, path: readonly WebSource[]): number => {
+    if (path.includes(source)) {
+      const cycle = [...path.slice(path.indexOf(source)), source].map(({ name }) => name).join(' → ');
+      throw new SqlxError('SQL', `These sources form a cycle, each needing the next one's reply: ${cycle}`, {
+        span: source.nameSpan,
+        hint: 'One of them must be able to make its request without the others.',
+      });
+    }
+    const step =
+      steps.get(source) ??
+      1 + Math.max(0, ...reach(statement, source.body).sources.map((needed) => stepOf(needed, [...path, source])));
+    steps.set(source, step);
+    return step;
+  };
+  for (const source of statement.sources) stepOf(source, []);
+  return steps;
+}

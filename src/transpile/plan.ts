@@ -1,0 +1,109 @@
+import type { Span } from '../core/error.js';
+import type { Pagination } from '../core/pagination.js';
+import type { ReadOptions } from '../core/read-options.js';
+import type { Range, TokenList } from './token-list.js';
+
+/** Puts `text` in place of `span`. An empty span inserts. */
+export interface Edit {
+  readonly span: Span;
+  readonly text: string;
+}
+
+/** A clause's value. `written` is how the user spelt it, with `${NAME}` unexpanded. */
+export type Value = { readonly span: Span; readonly written: string } & (
+  | { readonly kind: 'text'; readonly text: string }
+  /** `edits` put the variables into its strings. */
+  | { readonly kind: 'expression'; readonly edits: readonly Edit[] }
+);
+
+export interface NamedValue {
+  readonly name: string;
+  readonly value: Value;
+}
+
+export interface WebClauses {
+  readonly url: Value;
+  /** The script itself spells out the `file:` scheme. */
+  readonly local: boolean;
+  readonly method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
+  readonly headers: readonly NamedValue[];
+  readonly params: readonly NamedValue[];
+  readonly body?: Value;
+  readonly form: readonly (NamedValue & { readonly kind: 'field' | 'file' })[];
+  readonly read: ReadOptions;
+  /** 0 is OFF, and Infinity is FOREVER. */
+  readonly cacheSeconds?: number;
+  readonly timeoutSeconds?: number;
+  readonly pagination?: Pagination;
+  readonly forEach?: { readonly alias: string; readonly query: Span; readonly edits: readonly Edit[] };
+}
+
+/** The CTEs after one WITH. */
+export interface CteList {
+  /** From WITH to the end of the query that it belongs to. */
+  readonly scope: Span;
+  readonly recursive: boolean;
+  readonly members: readonly Cte[];
+}
+
+export interface Cte {
+  readonly name: string;
+  readonly nameSpan: Span;
+  /** From the name to the closing parenthesis. */
+  readonly span: Span;
+  /** What the parentheses hold, comments included. */
+  readonly body: Span;
+  readonly list: CteList;
+  readonly web?: WebClauses;
+}
+
+export interface WebSource extends Cte {
+  readonly web: WebClauses;
+}
+
+/** Something that stands where a table may. */
+export interface TableReference {
+  /** A `mention` is a CTE's name among a table function's arguments, as in `query_table('t')`. */
+  readonly kind: 'name' | 'qualified' | 'string' | 'function' | 'mention';
+  readonly name: string;
+  readonly alias?: string;
+  readonly span: Span;
+  readonly target?: Cte;
+  /** The innermost CTE whose body holds it. */
+  readonly owner?: Cte;
+}
+
+/** A query with a CACHE clause, or the expression in a CACHED(). */
+export interface CacheSite {
+  readonly level: 'CTE' | 'SUBQ' | 'EXPR' | 'RESULT';
+  readonly name: string;
+  readonly seconds: number;
+  /** What is cached. */
+  readonly content: Range;
+  /** That, with the words that ask for it. */
+  readonly whole: Range;
+}
+
+export interface Statement {
+  /** Without the terminator. */
+  readonly span: Span;
+  readonly tokens: TokenList;
+  /** What it does, in capitals, looking past WITH: `SELECT` for every kind of query, else `INSERT`, `CREATE`… */
+  readonly verb: string;
+  readonly creates?: { readonly kind: 'TABLE' | 'VIEW' | 'MACRO'; readonly name: string; readonly temporary: boolean };
+  readonly ctes: readonly Cte[];
+  readonly sources: readonly WebSource[];
+  readonly references: readonly TableReference[];
+  readonly sites: readonly CacheSite[];
+  /** These turn the extensions into plain SQL, apart from the bodies of Web CTEs. */
+  readonly edits: readonly Edit[];
+}
+
+export interface Plan {
+  readonly text: string;
+  readonly statements: readonly Statement[];
+  /** These turn each GO into a semicolon. */
+  readonly terminators: readonly Edit[];
+  /** The files that `-- #! path` comments name. */
+  readonly dataHints: readonly { readonly path: string; readonly span: Span }[];
+}

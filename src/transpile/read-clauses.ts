@@ -1,0 +1,66 @@
+import { SqlxError } from '../core/error.js';
+import type { DataFormat, ReadOptions } from '../core/read-options.js';
+import type { ClauseName, ClauseSyntax } from './clause-parser.js';
+import { Options, readChoice, readPath } from './options.js';
+import type { ValueReader } from './values.js';
+
+export const FORMAT_OPTIONS = ['header', 'delimiter', 'skip', 'encoding', 'dateformat', 'decimal_separator'] as const;
+const FORMATS: readonly DataFormat[] = ['auto', 'json', 'ndjson', 'csv', 'tsv', 'parquet'];
+
+function delimiterOf(text: string): string | undefined {
+  const delimiter = text === '\\t' ? '\t' : text;
+  return [...delimiter].length === 1 && !/["\n\r]/.test(delimiter) ? delimiter : undefined;
+}
+
+/** What FORMAT, DELIMITER, JSON_PATH and COLUMNS say. */
+export function readReadOptions(
+  find: (name: ClauseName) => ClauseSyntax | undefined,
+  values: ValueReader,
+): ReadOptions {
+  const [formatClause, delimiterClause, pathClause] = [find('FORMAT'), find('DELIMITER'), find('JSON_PATH')];
+  const format = formatClause ? readChoice(formatClause, FORMATS, values) : 'auto';
+  const options = new Options(formatClause, 'FORMAT', FORMAT_OPTIONS, values);
+  let delimiter = options.read('delimiter', 'one character', delimiterOf);
+  if (delimiterClause?.value) {
+    const { span } = delimiterClause;
+    if (delimiter !== undefined) throw new SqlxError('SQL', 'DELIMITER repeats the delimiter option', { span });
+    delimiter = delimiterOf(values.constant(delimiterClause.value, 'DELIMITER'));
+    if (delimiter === undefined) throw new SqlxError('SQL', 'DELIMITER must be one character', { span });
+  }
+  if (pathClause && format !== 'auto' && format !== 'json' && format !== 'ndjson') {
+    throw new SqlxError('SQL', `JSON_PATH does not apply to FORMAT ${format.toUpperCase()}`, { span: pathClause.span });
+  }
+  const path = pathClause?.value;
+  return {
+    format,
+    delimiter,
+    header: options.boolean('header'),
+    skip: options.integer('skip', 0),
+    encoding: options.text('encoding'),
+    dateformat: options.text('dateformat'),
+    decimalSeparator: options.read('decimal_separator', "'.' or ','", (text) =>
+      text === '.' || text === ',' ? text : undefined,
+    ),
+    path: path && readPath(values.constant(path, 'JSON_PATH'), values.tokens.span(path)),
+    columns: readColumns(find('COLUMNS'), values),
+  };
+}
+
+function readColumns(clause: ClauseSyntax | undefined, values: ValueReader): ReadOptions['columns'] {
+  const seen = new Set<string>();
+  return clause?.pairs.map((pair) => {
+    const name = values.name(pair.name);
+    if (seen.has(name.toLowerCase())) {
+      throw new SqlxError('SQL', `The column ${name} is repeated`, { span: values.tokens.span(pair.name) });
+    }
+    seen.add(name.toLowerCase());
+    // Joined from its tokens, so that no comment travels with the type.
+    const { tokens } = values;
+    let type = '';
+    for (let index = pair.value.from; index < pair.value.to; index++) {
+      if (type !== '' && tokens.spanAt(index - 1).end < tokens.spanAt(index).start) type += ' ';
+      type += tokens.at(index)?.image;
+    }
+    return { name, type };
+  });
+}

@@ -1,0 +1,102 @@
+import type { Span } from '../core/error.js';
+import { isName, isString } from './lexer.js';
+import type { Cte, TableReference } from './plan.js';
+import { contains, type Range, type TokenList, words } from './token-list.js';
+
+type Found = Omit<TableReference, 'target' | 'owner'>;
+
+/** A table follows these at the start of a query or statement. */
+const OPENERS = words('TABLE PIVOT UNPIVOT PIVOT_WIDER PIVOT_LONGER DESCRIBE DESC SUMMARIZE SHOW COPY');
+const AFTER_FROM = words(`SELECT WITH VALUES WHERE GROUP HAVING ORDER LIMIT OFFSET FETCH QUALIFY WINDOW UNION INTERSECT
+  EXCEPT SET RETURNING`);
+const NOT_ALIASES = words(`${[...AFTER_FROM].join(' ')} ON USING JOIN LEFT RIGHT FULL INNER CROSS NATURAL SEMI ANTI ASOF
+  POSITIONAL PIVOT UNPIVOT TABLESAMPLE TO FROM`);
+const FROM_AS_ARGUMENT = words('EXTRACT SUBSTRING TRIM OVERLAY');
+/** Table functions whose arguments are values, never the names of tables. */
+const TAKES_VALUES = /^(unnest|range|generate_series|repeat|glob|json_each|json_tree|(read|parquet)_.*)$/i;
+
+/** Finds what stands where a table may, and the CTE that each such name means. */
+export function findReferences(tokens: TokenList, ctes: readonly Cte[], verb: string): TableReference[] {
+  const found: Found[] = [];
+
+  const scan = (range: Range, startsWithTable: boolean): void => {
+    let [inFrom, due] = [startsWithTable, startsWithTable];
+    for (let index = range.from; index < range.to; index = tokens.next(index)) {
+      const key = tokens.key(index);
+      if (tokens.next(index) > index + 1) {
+        scan(tokens.inside(index), due && key === '(');
+        due = false;
+      } else if (tokens.key(index - 1) === 'AS' && !tokens.startsQuery(index)) due = false;
+      else if (key === 'FROM') {
+        const compares = tokens.key(index - 1) === 'DISTINCT' && /^(IS|NOT)$/.test(tokens.key(index - 2));
+        if (!compares && !FROM_AS_ARGUMENT.has(tokens.key(range.from - 2))) inFrom = due = true;
+      } else if (key === 'JOIN' || (key === ',' && inFrom)) due = true;
+      else if (key === 'USING' && range.from === 0 && (verb === 'DELETE' || verb === 'MERGE')) due = true;
+      else if (OPENERS.has(key) && opensQuery(tokens, index, range, due)) [inFrom, due] = [false, true];
+      else if (AFTER_FROM.has(key) && !(key === 'WITH' && tokens.key(index + 1) === 'ORDINALITY')) inFrom = due = false;
+      else if (due && key !== 'LATERAL' && key !== ':' && tokens.key(index + 1) !== ':') {
+        found.push(...readTable(tokens, index, ctes));
+        due = false;
+      }
+    }
+  };
+  scan({ from: 0, to: tokens.length }, false);
+
+  return found.map((reference) => {
+    const byName = reference.kind !== 'qualified' && reference.kind !== 'function';
+    const target = byName ? resolve(reference, ctes) : undefined;
+    return { ...reference, target, owner: ownerOf(reference.span, ctes) };
+  });
+}
+
+export function ownerOf(span: Span, ctes: readonly Cte[]): Cte | undefined {
+  return ctes.findLast((cte) => contains(cte.body, span));
+}
+
+/** These words also follow a table (`t PIVOT (…)`), CREATE, or a sort key, and then open nothing. */
+function opensQuery(tokens: TokenList, index: number, range: Range, due: boolean): boolean {
+  const [key, before] = [tokens.key(index), tokens.key(index - 1)];
+  if (index === range.from) return key !== 'COPY' || index === 0;
+  if (key === 'COPY' || key === 'SHOW' || key === 'DESC') return false;
+  if (key === 'TABLE') return due || /^(\)|AS|UNION|ALL|INTERSECT|EXCEPT|NAME|EXPLAIN)$/.test(before);
+  return tokens.key(index + 1) !== '(' || tokens.startsQuery(index + 1);
+}
+
+function readTable(tokens: TokenList, first: number, ctes: readonly Cte[]): Found[] {
+  const quoted = isString(tokens.at(first));
+  if (!quoted && !isName(tokens.at(first))) return [];
+  let last = first;
+  while (tokens.key(last + 1) === '.') last += 2;
+  const [name, span] = [tokens.text(last), tokens.span({ from: first, to: last + 1 })];
+  if (tokens.key(last + 1) === '(' && tokens.key(first - 1) !== 'COPY') {
+    const mentions = TAKES_VALUES.test(name) ? [] : mentionsIn(tokens, tokens.inside(last + 1), ctes);
+    return [{ kind: 'function', name, span }, ...mentions];
+  }
+  const after = tokens.key(last + 1) === 'AS' ? last + 2 : last + 1;
+  const aliasAt = tokens.key(first - 1) === ':' ? first - 2 : after;
+  const alias = isName(tokens.at(aliasAt)) && !NOT_ALIASES.has(tokens.key(aliasAt)) ? tokens.text(aliasAt) : undefined;
+  return [{ kind: quoted ? 'string' : last > first ? 'qualified' : 'name', name, alias, span }];
+}
+
+function mentionsIn(tokens: TokenList, range: Range, ctes: readonly Cte[]): Found[] {
+  const found: Found[] = [];
+  for (let index = range.from; index < range.to; index++) {
+    const text = tokens.text(index).toLowerCase();
+    const names = isString(tokens.at(index)) ? [text, ...text.split(/[^\w\u0080-\uffff]+/)] : [text];
+    for (const { name } of ctes) {
+      if (names.includes(name.toLowerCase())) found.push({ kind: 'mention', name, span: tokens.spanAt(index) });
+    }
+  }
+  return found;
+}
+
+/** SQL's scoping; but failing that, a Web CTE's values may also name a later CTE of its own list. */
+function resolve({ name, span }: Found, ctes: readonly Cte[]): Cte | undefined {
+  const inScope = ctes
+    .filter((cte) => cte.name.toLowerCase() === name.toLowerCase() && contains(cte.list.scope, span))
+    .sort((a, b) => b.list.scope.start - a.list.scope.start);
+  return (
+    inScope.find((cte) => cte.span.end <= span.start || (cte.list.recursive && contains(cte.body, span))) ??
+    inScope.find((cte) => cte.list.members.some((member) => member.web && contains(member.body, span)))
+  );
+}

@@ -1,0 +1,60 @@
+import type { Environment } from '../core/environment.js';
+import { SqlxError } from '../core/error.js';
+import { isSecretName } from '../core/secrets.js';
+import { type Token, textOf } from './lexer.js';
+import { type Destination, place } from './placement.js';
+
+export interface Variables {
+  /** From `--var`; these win. */
+  readonly given: Environment;
+  readonly environment: Environment;
+  /** Hears of each variable that is put to use; `secret` says that no message may show the value. */
+  onUse(use: { name: string; value: string; origin: 'given' | 'environment' | 'fallback'; secret: boolean }): void;
+}
+
+/** Shorter values from the environment are taken for settings, unless their names say otherwise. */
+const SECRET_LENGTH = 8;
+const VARIABLE = /\$\$\{|\$\{(?:([A-Za-z_]\w*)(?::(-?)([^}]*))?\})?/g;
+
+/** The text of a string literal with its `${NAME}`s filled in. `before` is what precedes it in its destination. */
+export function fillVariables(literal: Token, variables: Variables, destination: Destination, before = ''): string {
+  const text = textOf(literal);
+  let filled = '';
+  let done = 0;
+  for (const match of text.matchAll(VARIABLE)) {
+    const [spelling, name, dash, fallback] = match;
+    filled += text.slice(done, match.index);
+    done = match.index + spelling.length;
+    if (spelling === '$${') {
+      filled += '${';
+      continue;
+    }
+    const start = literal.startOffset + Math.max(0, literal.image.indexOf(spelling, match.index));
+    const span = { start, end: start + spelling.length };
+    if (name === undefined) {
+      throw new SqlxError('SQL', 'This ${ does not start a variable', {
+        span,
+        hint: 'Write ${NAME} or ${NAME:-default}, or $${ for a literal ${.',
+      });
+    }
+    const origin = (['given', 'environment'] as const).find(
+      (from) => Object.hasOwn(variables[from], name) && variables[from][name] !== undefined,
+    );
+    const found = origin && variables[origin][name];
+    // As in a shell, `:-` also stands in for an empty value.
+    const usesFallback = found === undefined || (found === '' && dash === '-');
+    const value = usesFallback ? fallback : found;
+    if (value === undefined) {
+      throw new SqlxError('VARIABLE', `The variable ${name} is not set`, {
+        span,
+        hint: `Export ${name}, pass --var ${name}=VALUE, or give it a default with \${${name}:-VALUE}.`,
+      });
+    }
+    const placed = place(value, destination, before + filled);
+    const fromEnvironment = origin === 'environment' && !usesFallback;
+    const secret = isSecretName(name) || (fromEnvironment && placed.inRequestData && value.length >= SECRET_LENGTH);
+    variables.onUse({ name, value, origin: usesFallback || !origin ? 'fallback' : origin, secret });
+    filled += placed.text;
+  }
+  return filled + text.slice(done);
+}

@@ -1,0 +1,111 @@
+import { parseDuration, parseLifetime } from '../core/duration.js';
+import { type Span, SqlxError } from '../core/error.js';
+import { CLAUSES, type ClauseName, type ClauseSyntax, parseClauses } from './clause-parser.js';
+import { isString } from './lexer.js';
+import { readChoice } from './options.js';
+import { readPagination } from './paginate-clause.js';
+import type { Destination } from './placement.js';
+import type { NamedValue, WebClauses } from './plan.js';
+import { readReadOptions } from './read-clauses.js';
+import type { Range } from './token-list.js';
+import type { ValueReader } from './values.js';
+
+const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'] as const;
+const REMOTE_ONLY: readonly ClauseName[] = [
+  'METHOD',
+  'HEADERS',
+  'PARAMS',
+  'BODY',
+  'FORM_FIELD',
+  'FORM_FILE',
+  'PAGINATE',
+];
+/** A token, in RFC 9110, section 5.6.2. */
+const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
+
+/** Parses and checks the body of a Web CTE. */
+export function readWebClauses(body: Range, values: ValueReader): WebClauses {
+  const { tokens } = values;
+  const clauses = tokens.startsQuery(body.from) ? [] : parseClauses(tokens, body);
+  const find = (name: ClauseName): ClauseSyntax | undefined => clauses.find((clause) => clause.name === name);
+  const url = clauses[0]?.name === 'URL' ? clauses[0].value : undefined;
+  if (!url) throw wrong('A Web CTE starts with its URL', tokens.spanAt(body.from), `For example: ${CLAUSES.URL[1]}`);
+  const local = isString(tokens.at(url.from)) && /^\s*file:/i.test(tokens.text(url.from));
+  checkCombination(clauses, local);
+
+  const named = (clause: ClauseSyntax | undefined, destination: Destination): NamedValue[] =>
+    (clause?.pairs ?? []).map((pair) => {
+      const name = values.name(pair.name);
+      if (destination === 'header' && !HEADER_NAME.test(name)) {
+        throw wrong(`${JSON.stringify(name)} cannot be the name of a header`, tokens.span(pair.name));
+      }
+      return { name, value: values.value(pair.value, destination) };
+    });
+  const urlValue = values.value(url, 'url');
+  const headers = named(find('HEADERS'), 'header');
+  const contentType = headers.find(({ name }) => name.toLowerCase() === 'content-type')?.value;
+  const urlEncoded = contentType?.kind === 'text' && /x-www-form-urlencoded/i.test(contentType.text);
+  const bodyRange = find('BODY')?.value;
+  const form = clauses.flatMap((clause): WebClauses['form'] => {
+    if (clause.name === 'FORM_FIELD') return named(clause, 'param').map((part) => ({ ...part, kind: 'field' }));
+    return clause.name === 'FORM_FILE' ? named(clause, 'plain').map((part) => ({ ...part, kind: 'file' })) : [];
+  });
+  const [method, paginate, each] = [find('METHOD'), find('PAGINATE'), find('FOR')?.pairs[0]];
+  if (method?.pairs[0]) throw wrong('METHOD takes no options', tokens.span(method.pairs[0].name));
+  const [cache, timeout] = [find('CACHE')?.value, find('TIMEOUT')?.value];
+  const timeoutSeconds = timeout && parseDuration(values.constant(timeout, 'TIMEOUT'));
+  if (timeout && !timeoutSeconds) {
+    throw wrong(
+      'TIMEOUT needs a duration above zero',
+      tokens.span(timeout),
+      "Give seconds, or text like '90s' or '2m'.",
+    );
+  }
+
+  return {
+    url: urlValue,
+    local,
+    method: method ? readChoice(method, METHODS, values) : bodyRange || form.length > 0 ? 'POST' : 'GET',
+    headers,
+    params: named(find('PARAMS'), 'param'),
+    body: bodyRange && values.value(bodyRange, urlEncoded ? 'form' : 'body'),
+    form,
+    read: readReadOptions(find, values),
+    cacheSeconds: cache && readLifetime(values.constant(cache, 'CACHE'), tokens.span(cache)),
+    timeoutSeconds,
+    pagination: paginate && readPagination(paginate, bodyRange !== undefined, values),
+    forEach: each && {
+      alias: values.name(each.name),
+      query: tokens.span(each.value),
+      edits: values.edits(each.value, 'plain'),
+    },
+  };
+}
+
+export function readLifetime(text: string, span: Span): number {
+  const seconds = parseLifetime(text);
+  if (seconds !== undefined) return seconds;
+  const hint = "Give seconds, text like '90s', '15m', '1h30m', '7d' or '2 hours', FOREVER, or OFF.";
+  throw wrong(`'${text}' is not a lifetime`, span, hint);
+}
+
+function checkCombination(clauses: readonly ClauseSyntax[], local: boolean): void {
+  const seen = new Set<ClauseName>();
+  for (const { name, span } of clauses) {
+    const isForm = name === 'FORM_FIELD' || name === 'FORM_FILE';
+    if (seen.has(name) && !isForm) {
+      const hint =
+        CLAUSES[name][0] === 'pairs' ? 'Put them all in one list, with commas between.' : 'Remove one of them.';
+      throw wrong(`The clause ${name === 'FOR' ? 'FOR EACH' : name} is repeated`, span, hint);
+    }
+    if (local && REMOTE_ONLY.includes(name)) throw wrong(`${name} does not apply to a file: URL`, span);
+    seen.add(name);
+    if (seen.has('BODY') && (seen.has('FORM_FIELD') || seen.has('FORM_FILE'))) {
+      throw wrong('A request has either a BODY or form parts, not both', span);
+    }
+  }
+}
+
+function wrong(message: string, span: Span, hint?: string): SqlxError {
+  return new SqlxError('SQL', message, { span, hint });
+}
