@@ -39,10 +39,23 @@ export interface HeldEntry extends Entry {
   release(): void;
 }
 
+/** An entry whose data has been read into memory. */
+export interface LoadedEntry {
+  readonly metadata: EntryMetadata;
+  /** May be shared with other readers, so it must not be changed. */
+  readonly bytes: Buffer;
+}
+
+export type StoreName = 'memory' | 'file' | 'redis' | 's3';
+
 export interface ListedEntry {
   readonly metadata: EntryMetadata;
   readonly hitCount: number;
   readonly lastAccessed: number;
   /** The stores that have it, nearest first. */
-  readonly stores: readonly ('memory' | 'file' | 'redis' | 's3')[];
+  readonly stores: readonly StoreName[];
+}
+
+export function isExpired({ expiresAt }: EntryDescription, now: number): boolean {
+  return expiresAt !== null && expiresAt <= now;
 }

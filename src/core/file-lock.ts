@@ -25,7 +25,7 @@ const LONGEST_PAUSE_MILLISECONDS = 50;
 const OCCUPIED = ['ENOTEMPTY', 'EEXIST', 'EPERM'];
 
 export interface WaitOptions {
-  readonly signal?: AbortSignal;
+  readonly signal?: Pick<AbortSignal, 'aborted'>;
   /** Called once, if the lock is not free at the first try. */
   readonly onWait?: () => void;
 }

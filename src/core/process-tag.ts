@@ -28,10 +28,11 @@ export function ownerOf(name: string): 'alive' | 'dead' | 'unknown' {
 }
 
 function identify(): NonNullable<typeof identity> {
-  // Containers can share a host name and a folder and still number their processes apart.
+  // Machines can share a name, and containers a machine, and still number their processes apart.
   identity ??= {
     host: createHash('sha256')
       .update(hostname() + fromProc(() => readlinkSync('/proc/self/ns/pid')))
+      .update(fromProc(() => readFileSync('/proc/sys/kernel/random/boot_id', 'latin1')))
       .digest('hex')
       .slice(0, 8),
     nonce: randomBytes(4).toString('hex'),

@@ -1,0 +1,288 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { CacheSettings } from '../config/settings.js';
+import type { Clock, Environment } from '../core/environment.js';
+import { SqlxError } from '../core/error.js';
+import type { WaitOptions } from '../core/file-lock.js';
+import type { Notify } from '../core/notice.js';
+import { formatBytes } from '../core/quantity.js';
+import type { SharedLimits } from '../core/shared-limits.js';
+import { fileFault } from '../core/text-file.js';
+import { fileChunks, fingerprintOf } from './data-file.js';
+import {
+  type Entry,
+  type EntryDescription,
+  type EntryMetadata,
+  type HeldEntry,
+  isExpired,
+  type ListedEntry,
+  type LoadedEntry,
+} from './entry.js';
+import { isKey } from './key.js';
+import { type LocalEntry, LocalStores } from './local-stores.js';
+import type { MemoryStore } from './memory-store.js';
+import { ifPossible } from './private-files.js';
+import { RequestLocks } from './request-locks.js';
+import type { SharedEntry, SharedStores } from './shared-stores.js';
+import type { Verification } from './verify.js';
+import { Warnings } from './warnings.js';
+
+export interface CacheOptions {
+  readonly settings: CacheSettings;
+  readonly env: Environment;
+  readonly clock: Clock;
+  readonly notify: Notify;
+  readonly memory?: MemoryStore;
+}
+
+/** Of the file store. A miss is an entry that had to be fetched or computed. */
+export interface CacheStats {
+  readonly directory: string;
+  readonly entries: number;
+  readonly expired: number;
+  readonly sizeBytes: number;
+  readonly maxBytes: number;
+  readonly hits: number;
+  readonly misses: number;
+}
+
+type Wanted = (metadata: EntryMetadata) => boolean;
+
+/** How a caller takes an entry's data: as a file, or as bytes. */
+interface Taker<Result> {
+  local(entry: LocalEntry): Promise<Result | undefined>;
+  downloaded(entry: HeldEntry): Result;
+}
+
+/** How many replacements in a row a reader sits through before it calls the key a miss. */
+const READ_TRIES = 8;
+
+/** Every store behind one front. A store's fault is a warning, except to a caller that asked for a removal or repair. */
+export class Cache {
+  readonly #options: CacheOptions;
+  readonly #warnings: Warnings;
+  readonly #local: LocalStores;
+  readonly #writes = new Set<Promise<unknown>>();
+  readonly #locks: RequestLocks;
+  #loaded?: Promise<SharedStores>;
+
+  constructor(options: CacheOptions) {
+    this.#options = options;
+    this.#warnings = new Warnings(options.notify, options.clock);
+    this.#local = new LocalStores(options, this.#warnings);
+    this.#locks = new RequestLocks(join(this.#local.files.root, 'locks'));
+  }
+
+  /** The file store's entry, if it is whole. Changes nothing. */
+  peek(key: string): Entry | undefined {
+    return ifPossible(() => {
+      const entry = this.#local.files.find(key);
+      if (entry) this.#local.files.check(entry, entry.path);
+      return entry && { metadata: entry.metadata, path: entry.path };
+    });
+  }
+
+  /** The nearest entry that is wanted, or else the newest that is not. */
+  get(key: string, wanted: Wanted): Promise<HeldEntry | undefined> {
+    return this.#lookUp(key, wanted, { local: (entry) => this.#local.hold(entry), downloaded: (entry) => entry });
+  }
+
+  /** A cheaper `get` for small entries, with nothing to release. */
+  read(key: string, wanted: Wanted): Promise<LoadedEntry | undefined> {
+    return this.#lookUp(key, wanted, { local: (entry) => this.#local.load(entry), downloaded: readAndRelease });
+  }
+
+  /** Copies `file` into every store. Undefined, with a warning, if this machine's disk does not get it. */
+  put(description: EntryDescription, file: string): Promise<Entry | undefined> {
+    checkKey(description.key);
+    return this.#track(this.#put(description, file));
+  }
+
+  /** Gives an entry a new age, after a 304. Its path and its hits stay. */
+  async renew(held: HeldEntry, changes: Pick<EntryDescription, 'createdAt' | 'expiresAt' | 'rule'>): Promise<void> {
+    const { createdAt, expiresAt, rule } = changes;
+    const entry = {
+      metadata: { ...held.metadata, createdAt, expiresAt, rule },
+      chunks: () => fileChunks(held.heldPath),
+    };
+    await this.#track(Promise.all([this.#local.renew(entry), this.#shared()?.then((shared) => shared.renew(entry))]));
+  }
+
+  recordHit(key: string): void {
+    if (isKey(key)) this.#local.files.recordUse(key, { lastAccessed: this.#options.clock(), hitCount: 1 });
+  }
+
+  /** The right to fetch a key, among callers, processes and machines. Look the key up again once it is granted. */
+  async lock(key: string, options: WaitOptions): Promise<() => Promise<void>> {
+    checkKey(key);
+    return this.#locks.take(key, options, async (wait) => (await this.#shared())?.lock(key, wait));
+  }
+
+  /** Each key once, with its nearest store's metadata; the newest first. */
+  async list(): Promise<ListedEntry[]> {
+    const shared = (await (await this.#shared())?.list()) ?? [];
+    const listed = new Map<string, ListedEntry>();
+    for (const [store, entries] of [...this.#onDisk('read', () => this.#local.list()), ...shared]) {
+      for (const metadata of entries) {
+        const nearer = listed.get(metadata.key) ?? { metadata, ...this.#local.files.usageOf(metadata), stores: [] };
+        listed.set(metadata.key, { ...nearer, stores: [...nearer.stores, store] });
+      }
+    }
+    return [...listed.values()].sort((first, second) => second.metadata.createdAt - first.metadata.createdAt);
+  }
+
+  /** Removes from every store that it can, and then throws if one failed. */
+  async remove(keys: readonly string[]): Promise<void> {
+    keys.forEach(checkKey);
+    if (keys.length === 0) return;
+    try {
+      // The far stores go first, or a reader would fill the near ones from them again.
+      await (await this.#shared())?.remove(keys);
+    } finally {
+      this.#onDisk('remove from', () => this.#local.remove(keys));
+    }
+  }
+
+  async stats(): Promise<CacheStats> {
+    const { directory, maxBytes } = this.#options.settings;
+    const { files } = this.#local;
+    const entries = this.#onDisk('read', () => files.list());
+    const { hits, misses } = files.ledger.read();
+    const now = this.#options.clock();
+    return {
+      directory,
+      entries: entries.length,
+      expired: entries.filter((metadata) => isExpired(metadata, now)).length,
+      sizeBytes: entries.reduce((sum, { sizeBytes }) => sum + sizeBytes, 0),
+      maxBytes,
+      hits: entries.reduce((sum, metadata) => sum + files.usageOf(metadata).hitCount, hits),
+      misses,
+    };
+  }
+
+  /** Checks and repairs the file store. */
+  async verify(): Promise<Verification> {
+    const { verifyFiles } = await import('./verify.js');
+    return verifyFiles(this.#local.files, { maxBytes: this.#options.settings.maxBytes, now: this.#options.clock() });
+  }
+
+  sharedLimits(): SharedLimits | undefined {
+    if (!this.#options.settings.redisUrl) return undefined;
+    return {
+      admit: async (host, limit) => (await this.#shared())?.admit(host, limit),
+      hold: async (host, milliseconds) => (await this.#shared())?.hold(host, milliseconds),
+    };
+  }
+
+  /** Finishes writes, interrupts those who wait for a lock, and lets go of every lock, file and connection. */
+  async close(): Promise<void> {
+    await Promise.allSettled(this.#writes);
+    await this.#locks.close();
+    await (await this.#loaded)?.close();
+    this.#local.files.scratch.close();
+  }
+
+  async #lookUp<Result>(key: string, wanted: Wanted, taker: Taker<Result>): Promise<Result | undefined> {
+    checkKey(key);
+    const near = await this.#takeLocal(key, wanted, taker);
+    if (near) return near;
+    const stale: SharedEntry[] = [];
+    for await (const entry of (await this.#shared())?.find(key) ?? []) {
+      if (!wanted(entry.metadata)) stale.push(entry);
+      else {
+        const held = await this.#download(entry);
+        if (held) return taker.downloaded(held);
+      }
+    }
+    for (const entry of stale.sort((first, second) => second.metadata.createdAt - first.metadata.createdAt)) {
+      const newer = await this.#takeLocal(key, ({ createdAt }) => createdAt >= entry.metadata.createdAt, taker);
+      if (newer) return newer;
+      const held = await this.#download(entry);
+      if (held) return taker.downloaded(held);
+    }
+    return this.#takeLocal(key, () => true, taker);
+  }
+
+  async #takeLocal<Result>(key: string, wanted: Wanted, taker: Taker<Result>): Promise<Result | undefined> {
+    for (let tries = 0; tries < READ_TRIES; tries++) {
+      const entry = this.#local.find(key);
+      if (!entry || !wanted(entry.metadata)) return undefined;
+      const taken = await taker.local(entry);
+      if (taken) return taken;
+    }
+    return undefined;
+  }
+
+  /** Fills the nearer stores on the way. */
+  async #download(entry: SharedEntry): Promise<HeldEntry | undefined> {
+    const { metadata } = entry;
+    const heldPath = await entry
+      .download(this.#local.files.scratch)
+      .catch((error) => this.#local.warnUnwritable(error));
+    if (!heldPath) return undefined;
+    const copy = { metadata, chunks: () => fileChunks(heldPath) };
+    const [stored] = await this.#track(Promise.all([this.#local.put(copy, heldPath), entry.fillNearer(copy)]));
+    if (stored) this.#local.files.recordUse(metadata.key, { lastAccessed: this.#options.clock(), hitCount: 0 });
+    return this.#local.held({ metadata, path: stored?.path ?? heldPath }, heldPath);
+  }
+
+  async #put(description: EntryDescription, file: string): Promise<Entry | undefined> {
+    let metadata: EntryMetadata;
+    try {
+      metadata = { ...description, ...fingerprintOf(file) };
+    } catch (error) {
+      return this.#local.warnUnwritable(error);
+    }
+    const { maxBytes } = this.#options.settings;
+    this.#local.files.ledger.add({ misses: 1 });
+    if (metadata.sizeBytes > maxBytes) {
+      const sizes = `${formatBytes(metadata.sizeBytes)} is more than the whole cache may hold (${formatBytes(maxBytes)})`;
+      this.#warnings.warn(`size of ${metadata.name}`, `Not cached: ${sizes}. Raise max_cache_size_mb to keep it.`);
+      return undefined;
+    }
+    const entry = { metadata, chunks: () => fileChunks(file) };
+    const [stored] = await Promise.all([this.#local.put(entry), this.#shared()?.then((shared) => shared.put(entry))]);
+    return stored;
+  }
+
+  #shared(): Promise<SharedStores> | undefined {
+    const { redisUrl, s3 } = this.#options.settings;
+    if (!redisUrl && !s3) return undefined;
+    this.#loaded ??= import('./shared-stores.js').then(
+      ({ SharedStores }) => new SharedStores(this.#options, this.#warnings),
+    );
+    return this.#loaded;
+  }
+
+  #track<Result>(write: Promise<Result>): Promise<Result> {
+    this.#writes.add(write);
+    return write.finally(() => this.#writes.delete(write));
+  }
+
+  #onDisk<Result>(verb: string, step: () => Result): Result {
+    try {
+      return step();
+    } catch (cause) {
+      throw new SqlxError(
+        'CONFIG',
+        `Cannot ${verb} the cache in ${this.#options.settings.directory}: ${fileFault(cause)}`,
+        {
+          hint: 'Check that the folder can be read and written.',
+          cause,
+        },
+      );
+    }
+  }
+}
+
+function checkKey(key: string): void {
+  if (!isKey(key)) throw new SqlxError('INTERNAL', `${JSON.stringify(key)} is not a cache key`);
+}
+
+function readAndRelease({ metadata, heldPath, release }: HeldEntry): LoadedEntry {
+  try {
+    return { metadata, bytes: readFileSync(heldPath) };
+  } finally {
+    release();
+  }
+}

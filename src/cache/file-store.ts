@@ -1,0 +1,212 @@
+import {
+  existsSync,
+  linkSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  statSync,
+  unlinkSync,
+  utimesSync,
+  writeFileSync,
+} from 'node:fs';
+import { basename, sep } from 'node:path';
+import { processTag } from '../core/process-tag.js';
+import { fileFault } from '../core/text-file.js';
+import { checkFingerprint, fileChunks, fingerprintOf, writeChunks } from './data-file.js';
+import type { Entry, EntryMetadata } from './entry.js';
+import { logUse, readUsage, type Usage } from './hit-log.js';
+import { isKey } from './key.js';
+import { Ledger } from './ledger.js';
+import { formatRecord, parseRecord } from './metadata-record.js';
+import { FILE_MODE, ifPossible, ifPresent, inFolderOf } from './private-files.js';
+import type { Scratch } from './scratch.js';
+import { Damage, type Store, type StoredEntry } from './store.js';
+
+export interface FileEntry extends Entry, StoredEntry {
+  /** Changes whenever the entry is replaced or renewed. */
+  readonly version: string;
+  /** The mtime that the data file was given, in seconds. */
+  readonly modified: number;
+}
+
+/** Up to this size, data is checked against its digest at every use. */
+export const SMALL_BYTES = 1024 * 1024;
+export const DATA_NAME = /^[0-9a-f]{64}\.[\w-]+\.(parquet|records)$/;
+
+/**
+ * Entries on disk. Each write puts its data under a new name, renames the metadata that names it into place, and only
+ * then deletes the old data. That order does the work of a lock.
+ */
+export class FileStore implements Store {
+  readonly name = 'file';
+  readonly root: string;
+  readonly ledger: Ledger;
+  readonly scratch: Scratch;
+
+  constructor(root: string, scratch: Scratch) {
+    this.root = root;
+    this.scratch = scratch;
+    this.ledger = new Ledger(root);
+  }
+
+  /** Reads the metadata alone. */
+  find(key: string): FileEntry | undefined {
+    const text = this.#readRecord(key);
+    if (text === undefined) return undefined;
+    const { checksum, metadata, storage } = parseRecord(text, key);
+    const { file, modified } = storage;
+    if (typeof file !== 'string' || !DATA_NAME.test(file) || !file.startsWith(key) || typeof modified !== 'number') {
+      throw new Damage('its metadata is not valid');
+    }
+    const path = this.pathOf(file);
+    return { metadata, path, version: checksum, modified, chunks: () => fileChunks(path) };
+  }
+
+  /**
+   * Throws a `Damage` unless `path`, a name or copy of the entry's data, is intact. True means that only its time had
+   * changed, as in a copied cache: `restoreTime` spares the next reader the digest.
+   */
+  check({ metadata, modified }: FileEntry, path: string): boolean {
+    const stats = metadata.sizeBytes > SMALL_BYTES ? statSync(path) : undefined;
+    if (stats?.size === metadata.sizeBytes && stats.mtimeMs === modified * 1000) return false;
+    checkFingerprint(fingerprintOf(path), metadata);
+    return stats !== undefined;
+  }
+
+  restoreTime({ path, modified }: FileEntry): void {
+    ifPossible(() => utimesSync(path, modified, modified));
+  }
+
+  /** `checked` is a file of the same data that will not change, which is linked if it can be, to save a copy. */
+  async put(entry: StoredEntry, checked?: string): Promise<Entry> {
+    const { metadata } = entry;
+    const { key, sizeBytes } = metadata;
+    const staged = this.scratch.newPath('tmp');
+    const path = this.pathOf(`${key}.${processTag()}.${metadata.content}`);
+    // In the past, so that a change in the same clock tick shows; even, so that any archive or file system keeps it.
+    const modified = Math.floor(Date.now() / 2000) * 2 - 2;
+    let old: FileEntry | undefined;
+    try {
+      if (!checked || !linked(checked, staged)) await writeChunks(staged, entry.chunks());
+      if (sizeBytes > SMALL_BYTES) ifPossible(() => utimesSync(staged, modified, modified));
+      inFolderOf(path, () => renameSync(staged, path));
+      old = ifPossible(() => this.find(key));
+      this.#commit(metadata, path, modified);
+    } catch (error) {
+      for (const leftover of [staged, path]) ifPossible(() => unlinkSync(leftover));
+      throw error;
+    }
+    if (old) ifPossible(() => this.#deleteData(old));
+    this.ledger.add({ bytes: sizeBytes, entries: 1 });
+    return { metadata, path };
+  }
+
+  /** Keeps the data's path. An entry that was removed or replaced meanwhile stays so. */
+  async renew({ metadata }: StoredEntry): Promise<void> {
+    const current = ifPossible(() => this.find(metadata.key));
+    if (current?.metadata.digest === metadata.digest) this.#commit(metadata, current.path, current.modified);
+  }
+
+  list(): EntryMetadata[] {
+    return keysAmong(this.fileNames()).flatMap((key) => ifPossible(() => this.find(key))?.metadata ?? []);
+  }
+
+  /** Takes the keys' leftovers too. Goes on after a failure, and then throws the first. */
+  remove(keys: readonly string[]): void {
+    const doomed = new Set(keys);
+    const failures: unknown[] = [];
+    for (const shard of new Set(keys.map((key) => key.slice(0, 2)))) {
+      const names = this.#namesIn(shard).filter((name) => doomed.has(name.slice(0, 64)));
+      for (const key of keysAmong(names)) {
+        try {
+          this.discard(key);
+        } catch (error) {
+          failures.push(error);
+        }
+      }
+      for (const name of names.filter((candidate) => DATA_NAME.test(candidate))) {
+        if (!existsSync(this.pathOf(`${name.slice(0, 64)}.json`))) ifPossible(() => unlinkSync(this.pathOf(name)));
+      }
+    }
+    if (failures.length > 0) throw failures[0];
+  }
+
+  /** Deletes one entry, whole or damaged. */
+  discard(key: string): void {
+    const entry = ifPossible(() => this.find(key));
+    rmSync(this.pathOf(`${key}.json`), { force: true, recursive: true });
+    if (entry) this.#deleteData(entry);
+    else ifPossible(() => unlinkSync(this.pathOf(`${key}.hits`)));
+  }
+
+  recordUse(key: string, usage: Usage): void {
+    logUse(this.pathOf(`${key}.hits`), usage);
+  }
+
+  usageOf({ key, createdAt }: EntryMetadata): Usage {
+    const { hitCount, lastAccessed } = readUsage(this.pathOf(`${key}.hits`));
+    return { hitCount, lastAccessed: Math.max(lastAccessed, createdAt) };
+  }
+
+  /** The name of everything that lies among the entries. */
+  fileNames(): string[] {
+    const shards = this.#namesIn('').filter((name) => /^[0-9a-f]{2}$/.test(name));
+    return shards.flatMap((shard) => this.#namesIn(shard).filter((name) => name.startsWith(shard)));
+  }
+
+  /** `name` starts with a key. */
+  pathOf(name: string): string {
+    return `${this.root}${sep}entries${sep}${name.slice(0, 2)}${sep}${name}`;
+  }
+
+  #namesIn(shard: string): string[] {
+    return ifPresent(() => readdirSync(`${this.root}${sep}entries${sep}${shard}`)) ?? [];
+  }
+
+  #readRecord(key: string): string | undefined {
+    if (!isKey(key)) return undefined;
+    const path = this.pathOf(`${key}.json`);
+    try {
+      // Asked first because an exception costs several system calls' time.
+      return existsSync(path) ? ifPresent(() => readFileSync(path, 'utf8')) : undefined;
+    } catch (error) {
+      throw new Damage(`its metadata cannot be read: ${fileFault(error)}`);
+    }
+  }
+
+  #commit(metadata: EntryMetadata, data: string, modified: number): void {
+    const staged = this.scratch.newPath('tmp');
+    const text = formatRecord(metadata, { file: basename(data), modified });
+    try {
+      inFolderOf(staged, () => writeFileSync(staged, text, { mode: FILE_MODE }));
+      renameSync(staged, this.pathOf(`${metadata.key}.json`));
+    } catch (error) {
+      ifPossible(() => unlinkSync(staged));
+      throw error;
+    }
+  }
+
+  #deleteData({ metadata, path }: FileEntry): void {
+    const { hitCount } = this.usageOf(metadata);
+    ifPossible(() => unlinkSync(this.pathOf(`${metadata.key}.hits`)));
+    // Of two processes that delete the same data, only one may take it off the ledger.
+    ifPresent(() => {
+      unlinkSync(path);
+      this.ledger.add({ bytes: -metadata.sizeBytes, entries: -1, hits: hitCount });
+    });
+  }
+}
+
+export function keysAmong(names: readonly string[]): string[] {
+  return names.filter((name) => /^[0-9a-f]{64}\.json$/.test(name)).map((name) => name.slice(0, 64));
+}
+
+function linked(source: string, path: string): boolean {
+  try {
+    linkSync(source, path);
+    return true;
+  } catch {
+    return false;
+  }
+}

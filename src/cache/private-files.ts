@@ -1,0 +1,46 @@
+import { mkdirSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import type { CacheSettings } from '../config/settings.js';
+import { systemCode } from '../core/error.js';
+
+export const FILE_MODE = 0o600;
+export const FOLDER_MODE = 0o700;
+
+/** The folder of this version of the format. */
+export function formatFolder({ directory }: CacheSettings): string {
+  return join(directory, 'v1');
+}
+
+/** Runs `create`, and again after making the folders of `path` if they are missing: anyone may delete a cache. */
+export function inFolderOf<Result>(path: string, create: () => Result): Result {
+  try {
+    return create();
+  } catch (error) {
+    if (!isMissing(error)) throw error;
+    mkdirSync(dirname(path), { recursive: true, mode: FOLDER_MODE });
+    return create();
+  }
+}
+
+/** Undefined if `step` finds its file gone. */
+export function ifPresent<Result>(step: () => Result): Result | undefined {
+  try {
+    return step();
+  } catch (error) {
+    if (isMissing(error)) return undefined;
+    throw error;
+  }
+}
+
+/** For bookkeeping and tidying, whose failure must not cost a result. */
+export function ifPossible<Result>(step: () => Result): Result | undefined {
+  try {
+    return step();
+  } catch {
+    return undefined;
+  }
+}
+
+function isMissing(error: unknown): boolean {
+  return systemCode(error) === 'ENOENT' || systemCode(error) === 'ENOTDIR';
+}

@@ -1,0 +1,85 @@
+import { join } from 'node:path';
+import { interrupted } from '../core/error.js';
+import { pollLock, tryLock, type WaitOptions } from '../core/file-lock.js';
+
+export type Unlock = () => Promise<void>;
+
+/** The locks of this whole process. They keep its own callers apart even when the folder cannot be written. */
+const heldPaths = new Set<string>();
+
+/** One cache's one-request locks. Each is taken in this process, then on disk, then between machines. */
+export class RequestLocks {
+  readonly #folder: string;
+  readonly #unlocks = new Set<Unlock>();
+  #closed = false;
+
+  constructor(folder: string) {
+    this.#folder = folder;
+  }
+
+  async take(
+    key: string,
+    caller: WaitOptions,
+    takeShared: (options: WaitOptions) => Promise<Unlock | undefined>,
+  ): Promise<Unlock> {
+    const options = this.#waitOptions(caller);
+    const path = join(this.#folder, key);
+    const unlockMachine = await pollLock(() => tryLockOnMachine(path), options);
+    const unlockShared = await takeShared(options).catch((error) => {
+      unlockMachine();
+      throw error;
+    });
+    let released: Promise<void> | undefined;
+    const release = async (): Promise<void> => {
+      if (unlockShared) await unlockShared();
+      unlockMachine();
+      this.#unlocks.delete(unlock);
+    };
+    const unlock: Unlock = () => {
+      released ??= release();
+      return released;
+    };
+    this.#unlocks.add(unlock);
+    if (!this.#closed) return unlock;
+    await unlock();
+    throw interrupted();
+  }
+
+  async close(): Promise<void> {
+    this.#closed = true;
+    await Promise.all([...this.#unlocks].map((unlock) => unlock()));
+  }
+
+  /** Closing ends a wait as an abort does, and the caller hears once of a wait at any of the steps. */
+  #waitOptions({ signal, onWait }: WaitOptions): WaitOptions {
+    const ended = (): boolean => this.#closed || signal?.aborted === true;
+    let waited = false;
+    return {
+      signal: {
+        get aborted() {
+          return ended();
+        },
+      },
+      onWait() {
+        if (!waited) onWait?.();
+        waited = true;
+      },
+    };
+  }
+}
+
+function tryLockOnMachine(path: string): (() => void) | undefined {
+  if (heldPaths.has(path)) return undefined;
+  let unlockFile: (() => void) | undefined;
+  try {
+    unlockFile = tryLock(path);
+    if (!unlockFile) return undefined;
+  } catch {
+    // The write that follows reports an unwritable folder.
+  }
+  heldPaths.add(path);
+  return () => {
+    unlockFile?.();
+    heldPaths.delete(path);
+  };
+}
