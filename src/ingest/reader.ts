@@ -69,8 +69,9 @@ export class Reader {
     return saveRecords(parts, this.spool);
   }
 
-  async restore(file: string): Promise<Part[]> {
-    return restoreRecords(file, this.spool).map((records) => partOf(records));
+  /** The inverse of `save`, from such a file or from its bytes. */
+  async restore(saved: string | Buffer): Promise<Part[]> {
+    return restoreRecords(saved, this.spool).map((records) => partOf(records));
   }
 
   /** Types all the parts together. `groupColumn` names an extra column for the index of each row's group. */

@@ -31,27 +31,31 @@ export async function saveRecords(all: readonly Records[], spool: Spool): Promis
   return out.closeAsFile();
 }
 
-/** Copies the records into the spool, since the file may vanish. */
-export function restoreRecords(path: string, spool: Spool): Records[] {
+/** `saved` is a file, or the bytes of one. The records are copied into the spool, since the file may vanish. */
+export function restoreRecords(saved: string | Buffer, spool: Spool): Records[] {
+  const isFile = typeof saved === 'string';
+  const what = isFile ? `saved records in ${saved}` : 'saved records';
   try {
-    const { head, size } = readHead(path);
+    const { head, size } = isFile ? readHead(saved) : { head: saved, size: saved.length };
     let offset = head.indexOf(0x0a) + 1;
     const parts = parseHeader(head.toString('utf8', 0, offset));
     if (parts?.reduce((sum, { bytes }) => sum + bytes, offset) !== size) {
-      throw readError(`The saved records in ${path} are damaged, or from a later release`, 'Fetch them again.');
+      throw readError(`The ${what} are damaged, or from a later release`, 'Fetch them again.');
     }
     return parts.map(({ layout, rows, bytes: length, notices }) => {
       const start = offset;
       offset += length;
-      if (offset <= head.length) return { layout, rows, notices, stored: spool.keep(head.subarray(start, offset)) };
+      if (!isFile || offset <= head.length) {
+        return { layout, rows, notices, stored: spool.keep(head.subarray(start, offset)) };
+      }
       const out = new SpoolWriter(spool);
-      for (const block of blocksOf({ kind: 'range', path, offset: start, length, longestLine: length }))
+      for (const block of blocksOf({ kind: 'range', path: saved, offset: start, length, longestLine: length }))
         out.write(block);
       return { layout, rows, notices, stored: out.close() };
     });
   } catch (cause) {
     if (cause instanceof SqlxError) throw cause;
-    throw new SqlxError('READ', `Cannot read the saved records in ${path}: ${fileFault(cause)}`, { cause });
+    throw new SqlxError('READ', `Cannot read the ${what}: ${fileFault(cause)}`, { cause });
   }
 }
 
