@@ -30,6 +30,8 @@ interface RequestParts {
   readonly url?: string;
   readonly headers?: Iterable<readonly [name: string, value: string]>;
   readonly body?: string;
+  /** Of a multipart form. */
+  readonly fields?: Iterable<{ readonly name: string; readonly value: string }>;
 }
 
 /** The secrets of a run, and the means to keep them out of its messages. */
@@ -50,9 +52,10 @@ export class Secrets {
   }
 
   /** Adds every secret that a request shows by its place or its name. */
-  addRequest({ url, headers = [], body }: RequestParts): void {
+  addRequest({ url, headers = [], body, fields = [] }: RequestParts): void {
     if (url !== undefined) this.#addUrl(url);
     for (const [name, value] of headers) if (isCredentialHeader(name)) this.#addCredential(value.trim());
+    for (const { name, value } of fields) if (isSecretName(name)) this.add(value);
     if (body === undefined) return;
     if (/^\s*[{[]/.test(body)) this.#addJsonFields(body);
     else this.#addFormFields(body);

@@ -2,6 +2,7 @@ import { findEndpoint } from '../config/find-endpoint.js';
 import type { EndpointAuth, Settings } from '../config/settings.js';
 import type { Environment } from '../core/environment.js';
 import { SqlxError } from '../core/error.js';
+import { percentDecoded } from '../core/escapes.js';
 import type { Secrets } from '../core/secrets.js';
 import type { HttpRequest } from './request.js';
 
@@ -69,6 +70,11 @@ export function identityOf({ auth, secret }: Credential): string {
 
 export function basicAuthorization(user: string, password: string): string {
   return `Basic ${Buffer.from(`${user}:${password}`).toString('base64')}`;
+}
+
+/** The Authorization header that a URL's `user:password@` stands for. */
+export function userinfoAuthorization({ username, password }: URL): string | undefined {
+  return username || password ? basicAuthorization(percentDecoded(username), percentDecoded(password)) : undefined;
 }
 
 function isOverridden(auth: EndpointAuth, url: URL, headers: HttpRequest['headers']): boolean {

@@ -1,5 +1,6 @@
-import { matchesHost } from '../config/host-pattern.js';
-import type { Restriction, SecuritySettings } from '../config/settings.js';
+import { findEndpoint } from '../config/find-endpoint.js';
+import { hostOf, isLoopback, matchesHost } from '../config/host-pattern.js';
+import type { Restriction, SecuritySettings, Settings } from '../config/settings.js';
 import { SqlxError } from '../core/error.js';
 import { formatBytes } from '../core/quantity.js';
 
@@ -16,6 +17,22 @@ export function checkUrl(url: URL, security: SecuritySettings): void {
     const setting = settingName('require_https', security.requireHttps);
     throw new SqlxError('POLICY', `Plain HTTP to ${url.host} is refused by ${setting}`, { hint: 'Use an https URL.' });
   }
+}
+
+/** Whether `url` is at the origin that headers were written for, or is that origin's own HTTPS. */
+export function isHome(url: URL, home: URL): boolean {
+  return url.origin === home.origin || isSecureTwin(url, home);
+}
+
+/** Whether the two differ only in that the first is HTTPS, each on its usual port. */
+export function isSecureTwin(secure: URL, plain: URL): boolean {
+  const usualPorts = secure.port === '' && plain.port === '';
+  return secure.protocol === 'https:' && plain.protocol === 'http:' && usualPorts && hostOf(secure) === hostOf(plain);
+}
+
+/** Whether credentials for `endpointUrl` would cross a network unencrypted on their way to `url`, without leave. */
+export function exposesCredentials(url: URL, endpointUrl: URL, settings: Settings): boolean {
+  return url.protocol === 'http:' && !isLoopback(url) && !findEndpoint(endpointUrl, settings)?.allowHttp;
 }
 
 export function tooLarge(host: string, limit: Restriction<number>): SqlxError {

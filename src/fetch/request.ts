@@ -9,11 +9,13 @@ export type RequestBody =
   /** Sent as JSON if it starts with `{` or `[`, unless a Content-Type is given. */
   { readonly kind: 'text'; readonly text: string } | { readonly kind: 'form'; readonly parts: readonly FormPart[] };
 
+export type Header = readonly [name: string, value: string];
+
 export interface HttpRequest {
   readonly method: Method;
   /** Absolute `http` or `https`, with PARAMS added. */
   readonly url: string;
-  readonly headers: readonly (readonly [name: string, value: string])[];
+  readonly headers: readonly Header[];
   readonly body?: RequestBody;
   /** The TIMEOUT clause: a deadline from connecting to the last byte. */
   readonly timeoutSeconds?: number;
@@ -27,4 +29,9 @@ export interface HttpReply {
   readonly headers: Readonly<Record<string, string | undefined>>;
   /** With the Content-Encoding undone. */
   readonly body: AsyncIterable<Uint8Array>;
+}
+
+/** The value of the first header with that name, which is given in lower case. */
+export function headerValue(headers: readonly Header[], name: string): string | undefined {
+  return headers.find(([given]) => given.toLowerCase() === name)?.[1];
 }

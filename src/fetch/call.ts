@@ -1,0 +1,35 @@
+import type { Settings } from '../config/settings.js';
+import type { Environment } from '../core/environment.js';
+import type { Notify } from '../core/notice.js';
+import type { HttpReply } from './request.js';
+
+export interface SendOptions {
+  readonly signal: AbortSignal;
+  readonly notify: Notify;
+  /** `count` more bytes have come, of a reply that has `total`. Both are counted before decompression. */
+  onBytes?(count: number, total?: number): void;
+  /** A wait has begun; undefined when it has ended. */
+  onWait?(wait: { seconds: number; reason: string } | undefined): void;
+  /** Each origin that the reply depends on: every hop, and the token URL. */
+  onOrigin?(origin: string): void;
+  /** The origin that the headers were written for, if it is not the request's own. */
+  readonly home?: string;
+  /** Where a credential in the request came from, in words. */
+  readonly credentialOrigin?: string;
+  /** In place of the fetcher's own. */
+  readonly settings?: Settings;
+  readonly env?: Environment;
+}
+
+/** One `send`, with its defaults filled in. */
+export interface Call extends SendOptions {
+  readonly settings: Settings;
+  readonly env: Environment;
+  readonly home: string;
+  /** Its place in the order of requests. */
+  readonly ticket: number;
+  /** It asks for an OAuth token: it takes no endpoint's credentials, and goes on the admission of the request it serves. */
+  readonly forToken?: boolean;
+}
+
+export type Consume<T> = (reply: HttpReply) => Promise<T>;

@@ -1,0 +1,126 @@
+import { STATUS_CODES } from 'node:http';
+import type { Settings } from '../config/settings.js';
+import { formatDuration } from '../core/duration.js';
+import { type ErrorCode, messageOf, SqlxError, systemCode } from '../core/error.js';
+import type { Secrets } from '../core/secrets.js';
+import { TunnelRefused } from './connections.js';
+import { type ReplyHead, TimedOut } from './exchange.js';
+import { settingName } from './policy.js';
+import type { ForwardProxy } from './proxy.js';
+import type { Method } from './request.js';
+import { type Failure, judgeStatus } from './retry.js';
+
+/** What a message may say of an attempt. */
+export interface Attempted {
+  readonly method: Method;
+  readonly host: string;
+  readonly proxy?: ForwardProxy;
+  readonly timeoutSeconds?: number;
+  /** A sentence on the credentials that went with it. */
+  readonly credentials: string;
+}
+
+const EXCERPT_LENGTH = 300;
+const CERTIFICATE_FAULT = /CERT|SELF_SIGNED|^UNABLE_TO_|^INVALID_(?:CA|PURPOSE)$|^HOSTNAME_MISMATCH$/;
+const CUT = 'the connection closed before the reply ended';
+const REASONS: Readonly<Record<string, string>> = {
+  ECONNREFUSED: 'the connection was refused',
+  ECONNRESET: 'the connection was reset',
+  EPIPE: 'the connection was reset',
+  ENOTFOUND: 'there is no such host',
+  EAI_AGAIN: 'the name could not be looked up',
+  EHOSTUNREACH: 'there is no route to the host',
+  ENETUNREACH: 'the network is unreachable',
+  ETIMEDOUT: 'the connection timed out',
+  UND_ERR_SOCKET: CUT,
+  UND_ERR_RES_CONTENT_LENGTH_MISMATCH: CUT,
+  HPE_INVALID_EOF_STATE: CUT,
+  Z_BUF_ERROR: 'the compressed reply was cut short',
+};
+
+export function statusText(status: number): string {
+  return `${status} ${STATUS_CODES[status] ?? ''}`.trim();
+}
+
+/** A reply whose status is not success. `excerpt` is the start of its body. */
+export function statusFailure(head: ReplyHead, excerpt: string, attempted: Attempted): Failure {
+  const { status } = head;
+  if (status === 407 && attempted.proxy) return proxyFailure(status, attempted.proxy, attempted);
+  const verdict = judgeStatus(head, Date.now());
+  const summary = `${attempted.host} answered ${statusText(status)}`;
+  const message = `${summary} to a ${attempted.method}${excerpt ? `: ${excerpt}` : ''}`;
+  const failure = (code: ErrorCode, text: string, hint?: string): Failure => ({
+    error: new SqlxError(code, text, { status, hint }),
+    summary,
+    ...verdict,
+  });
+  if (verdict.throttle && status < 500) {
+    return failure('UNAVAILABLE', message, 'Try again later, or set a lower requests_per_minute for this host.');
+  }
+  if (status >= 500 || status === 408)
+    return failure('UNAVAILABLE', message, 'The fault is with the server. Try again later.');
+  if (status !== 401 && status !== 403) return failure('FETCH', message, status === 404 ? 'Check the URL.' : undefined);
+  return failure('AUTH', `Authentication failed: ${message}`, attempted.credentials);
+}
+
+/** An error of the connection, the clock or the decoder. `sent` is whether any of the request left. */
+export function networkFailure(thrown: unknown, sent: boolean, attempted: Attempted, settings: Settings): Failure {
+  if (thrown instanceof SqlxError) return { error: thrown, summary: thrown.message, repeat: 'futile' };
+  const { method, host, proxy, timeoutSeconds } = attempted;
+  const cause = (proxy && thrown instanceof Error && thrown.cause) || thrown;
+  if (cause instanceof TunnelRefused && proxy) return proxyFailure(cause.status, proxy, attempted);
+  const route = `${method} to ${host}${proxy ? ` through the proxy ${proxy.url.host}` : ''}`;
+  const failure = (code: ErrorCode, fault: string, hint: string, repeat: Failure['repeat'] = 'futile'): Failure => ({
+    error: new SqlxError(code, `The ${route} ${fault}`, { hint, cause }),
+    summary: `The ${route} ${fault}`,
+    repeat,
+  });
+
+  if (cause instanceof TimedOut) {
+    const silence = settings.security.timeoutSeconds;
+    const fault =
+      timeoutSeconds === undefined
+        ? `nothing came for the ${formatDuration(silence.value)} of ${settingName('default_timeout_seconds', silence)}`
+        : `it did not end within its TIMEOUT of ${formatDuration(timeoutSeconds)}`;
+    const longer = formatDuration(Math.ceil((timeoutSeconds ?? silence.value) * 4));
+    return failure(
+      'UNAVAILABLE',
+      `timed out: ${fault}`,
+      `Give the source a larger TIMEOUT, such as TIMEOUT '${longer}'.`,
+    );
+  }
+  const code = systemCode(cause) ?? '';
+  if (CERTIFICATE_FAULT.test(code) && !code.startsWith('ERR_SSL')) {
+    const hint = 'If a private authority signed it, set NODE_EXTRA_CA_CERTS to the file of that authority.';
+    return failure('FETCH', `failed: the certificate is not trusted (${messageOf(cause).trim()})`, hint);
+  }
+  if (!sent && (code.startsWith('ERR_SSL') || code === 'EPROTO')) {
+    return failure('FETCH', `failed: TLS could not be set up (${code})`, 'Check that this port serves https.');
+  }
+  if (code === 'UND_ERR_INVALID_ARG') return failure('FETCH', `cannot be sent: ${messageOf(cause)}`, 'Check HEADERS.');
+  const damaged = /^Z_|^ERR__?(?:ERROR|BROTLI)/.test(code) ? 'the compressed reply is damaged' : undefined;
+  const reason = REASONS[code] ?? damaged ?? (messageOf(cause) || code);
+  const hint = sent ? 'Try again later.' : `Check ${proxy?.variable ?? 'the URL'}, and that the server is up.`;
+  return failure('UNAVAILABLE', `failed: ${reason}`, hint, sent ? 'idempotent' : 'safe');
+}
+
+/** It has no `status`, which would be taken for the host's. */
+function proxyFailure(status: number, { url, variable }: ForwardProxy, { host }: Attempted): Failure {
+  const summary = `The proxy ${url.host} answered ${statusText(status)} for ${host}`;
+  const hint =
+    status === 407
+      ? `Check the user and password in ${variable}: http://USER:PASSWORD@${url.host}.`
+      : `Check ${variable}, or add the host to NO_PROXY.`;
+  const error = new SqlxError(status >= 500 ? 'UNAVAILABLE' : 'FETCH', summary, { hint });
+  return { error, summary, repeat: status >= 500 ? 'safe' : 'futile' };
+}
+
+/** The start of a body as one line. Secrets are masked first, since tidying or cutting could disguise one. */
+export function excerptOf(bytes: Buffer, complete: boolean, secrets: Secrets): string {
+  if (bytes.includes(0)) return '';
+  const masked = secrets.redact(bytes.toString() + (complete ? '' : '…'));
+  const isPage = /^\s*<(?:!doctype html|html)/i.test(masked);
+  const text = isPage ? masked.replace(/<(script|style)\b.*?(?:<\/\1>|$)|<[^<>]*>/gis, ' ') : masked;
+  const characters = [...text.replace(/[\s\p{Cc}\p{Cf}]+/gu, ' ').trim()];
+  return characters.slice(0, EXCERPT_LENGTH).join('') + (characters.length > EXCERPT_LENGTH ? '…' : '');
+}

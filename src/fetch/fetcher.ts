@@ -1,0 +1,82 @@
+import { setMaxListeners } from 'node:events';
+import { join } from 'node:path';
+import type { Settings } from '../config/settings.js';
+import type { Environment } from '../core/environment.js';
+import { interrupted, SqlxError } from '../core/error.js';
+import type { Secrets } from '../core/secrets.js';
+import type { SharedLimits } from '../core/shared-limits.js';
+import { xdgFolder } from '../core/user-folders.js';
+import type { Consume, SendOptions } from './call.js';
+import { Connections } from './connections.js';
+import { hostLimit } from './host-limit.js';
+import { Limiter } from './limiter.js';
+import { OAuthTokens } from './oauth.js';
+import type { HttpRequest } from './request.js';
+import { type Services, Transfer } from './transfer.js';
+
+export type { SendOptions };
+
+export interface FetcherOptions {
+  readonly settings: Settings;
+  readonly env: Environment;
+  readonly secrets: Secrets;
+  /** Rate limits between machines. Without an answer from it, they hold between the user's processes. */
+  readonly sharedLimits?: SharedLimits;
+}
+
+/** Sends requests under the policy, credentials, rate limits and retries that the settings give. */
+export class Fetcher {
+  readonly #options: FetcherOptions;
+  readonly #services: Services;
+  readonly #running = new Map<AbortController, Promise<unknown>>();
+  #tickets = 0;
+
+  constructor(options: FetcherOptions) {
+    const { env, secrets, sharedLimits } = options;
+    this.#options = options;
+    this.#services = {
+      connections: new Connections(),
+      limiter: new Limiter(join(xdgFolder('STATE', env), 'sqlx', 'limits'), sharedLimits),
+      tokens: new OAuthTokens((...asked) => new Transfer(...asked, this.#services).run(), secrets),
+      secrets,
+      warned: new Set(),
+    };
+  }
+
+  /** `consume` reads a successful reply. It is called again, from the start, if the body breaks off and is retried. */
+  async send<T>(request: HttpRequest, options: SendOptions, consume: Consume<T>): Promise<T> {
+    const { signal, settings = this.#options.settings, env = this.#options.env, home = request.url } = options;
+    if (signal.aborted) throw interrupted();
+    if (!/^https?:/i.test(request.url) || !URL.canParse(request.url)) {
+      throw new SqlxError('FETCH', 'The URL is not a valid http or https URL', {
+        hint: 'Write it like https://host/path.',
+      });
+    }
+    const own = new AbortController();
+    const abort = (): void => own.abort();
+    // Thousands of requests may share the caller's signal.
+    setMaxListeners(0, signal);
+    signal.addEventListener('abort', abort);
+    const call = { ...options, signal: own.signal, settings, env, home, ticket: this.#tickets++ };
+    const running = new Transfer(request, call, consume, this.#services).run();
+    this.#running.set(own, running);
+    try {
+      return await running;
+    } finally {
+      this.#running.delete(own);
+      signal.removeEventListener('abort', abort);
+    }
+  }
+
+  /** How many requests to that URL's host can be open at once. */
+  concurrency(url: string, settings = this.#options.settings): number {
+    return URL.canParse(url) ? hostLimit(new URL(url), settings).concurrency : 1;
+  }
+
+  /** Interrupts the requests that are still running, and closes every connection. */
+  async close(): Promise<void> {
+    for (const controller of this.#running.keys()) controller.abort();
+    await Promise.allSettled(this.#running.values());
+    this.#services.connections.close();
+  }
+}

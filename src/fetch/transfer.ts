@@ -1,0 +1,193 @@
+import { formatDuration } from '../core/duration.js';
+import { interrupted, SqlxError } from '../core/error.js';
+import type { Secrets } from '../core/secrets.js';
+import { attach, type Belongings, belongingsFor } from './authorize.js';
+import type { Call, Consume } from './call.js';
+import type { Connections } from './connections.js';
+import { Exchange, type ReplyHead, type WireRequest } from './exchange.js';
+import { type Attempted, networkFailure, statusFailure, statusText } from './failures.js';
+import { checkHeaders, wireHeaders } from './headers.js';
+import { hostLimit } from './host-limit.js';
+import { type Limiter, waitFor } from './limiter.js';
+import type { OAuthTokens } from './oauth.js';
+import { buildPayload } from './payload.js';
+import { checkUrl } from './policy.js';
+import { findProxy } from './proxy.js';
+import { deliver, readExcerpt } from './read-reply.js';
+import { type Hop, nextHop, withoutUserinfo } from './redirect.js';
+import { type HttpRequest, headerValue } from './request.js';
+import { type Failure, isIdempotent, planRetry } from './retry.js';
+
+/** What all of a fetcher's requests share. */
+export interface Services {
+  readonly connections: Connections;
+  readonly limiter: Limiter;
+  readonly tokens: OAuthTokens;
+  readonly secrets: Secrets;
+  /** Hosts that have drawn the warning about plain HTTP. */
+  readonly warned: Set<string>;
+}
+
+type Result<T> =
+  | { readonly kind: 'value'; readonly value: T }
+  | { readonly kind: 'redirect'; readonly hop: Hop }
+  | { readonly kind: 'failure'; readonly failure: Failure };
+
+type Step<T> =
+  | Exclude<Result<T>, { kind: 'failure' }>
+  | { readonly kind: 'retry'; readonly wait?: [seconds: number, reason: string] };
+
+/** One request, through its redirects and retries, to its reader. */
+export class Transfer<T> {
+  #retries = 0;
+  #renewed = false;
+  /** The time on the wire since the first hop, which is what a TIMEOUT counts. */
+  #spent = 0;
+
+  constructor(
+    private readonly request: HttpRequest,
+    private readonly call: Call,
+    private readonly consume: Consume<T>,
+    private readonly services: Services,
+  ) {}
+
+  async run(): Promise<T> {
+    const { method, url, body, headers } = this.request;
+    const { secrets } = this.services;
+    secrets.addRequest({ url, headers, body: body?.kind === 'text' ? body.text : undefined });
+    if (body?.kind === 'form') secrets.addRequest({ fields: body.parts.filter((part) => part.kind === 'field') });
+    checkHeaders(headers);
+    const first: Hop = { method, url: withoutUserinfo(url), body, redirects: 0 };
+    for (let hop = first; ; ) {
+      const step = await this.#step(hop);
+      if (step.kind === 'value') return step.value;
+      if (step.kind === 'redirect') {
+        hop = step.hop;
+        continue;
+      }
+      if (step.wait) await waitFor(...step.wait, this.call);
+      // A POST that was answered with a redirect has been acted on.
+      if (isIdempotent(method)) hop = first;
+      this.#spent = 0;
+    }
+  }
+
+  async #step(hop: Hop): Promise<Step<T>> {
+    const { call, request } = this;
+    const { limiter, secrets, tokens } = this.services;
+    checkUrl(hop.url, call.settings.security);
+    const belongings = belongingsFor(hop, request, call, secrets);
+    const { credential, headers } = belongings;
+    const proxy = findProxy(hop.url, call.env, secrets);
+    const payload = hop.body && buildPayload(hop.body, headerValue(headers, 'content-type'));
+    this.#warnIfExposed(hop, belongings);
+    call.onOrigin?.(hop.url.origin);
+
+    const limit = hostLimit(hop.url, call.settings);
+    const release = call.forToken ? undefined : await limiter.acquire(limit, call);
+    try {
+      // A token is taken last, since it could expire in the queue.
+      const token =
+        credential?.auth.kind === 'oauth2' ? await tokens.get(credential, credential.auth, call) : undefined;
+      const [url, all] = credential
+        ? attach(credential, token ?? credential.secret, hop.url, headers)
+        : [hop.url, headers];
+      secrets.addRequest({ headers: all });
+      checkHeaders(all);
+      const wire = {
+        method: hop.method,
+        url,
+        headers: wireHeaders(all, payload),
+        payload,
+        proxy,
+        timeout: this.#timeout(),
+      };
+      const result = await this.#attempt(hop, wire, belongings.account);
+      if (result.kind !== 'failure') return result;
+      if (call.signal.aborted) throw interrupted();
+
+      const { error, summary, throttle } = result.failure;
+      if (credential && token && error.status === 401 && !this.#renewed) {
+        this.#renewed = true;
+        tokens.forget(credential, token);
+        return { kind: 'retry' };
+      }
+      // Asking for a token twice does no harm.
+      const seconds = planRetry(
+        result.failure,
+        call.forToken ? 'GET' : hop.method,
+        this.#retries++,
+        call.settings.retry,
+      );
+      if (seconds instanceof SqlxError) throw seconds;
+      const count = `${this.#retries} of ${call.settings.retry.maxRetries}`;
+      call.notify({ level: 'note', message: `${summary}. Waiting ${formatDuration(seconds)} to retry (${count})` });
+      if (!throttle || call.forToken) return { kind: 'retry', wait: [seconds, summary] };
+      // The hold is set before this place is given up, and the retry sits it out in the queue, ahead of later requests.
+      await limiter.hold(limit, seconds * 1000, call);
+      return hop.redirects > 0 ? { kind: 'retry', wait: [seconds, summary] } : { kind: 'retry' };
+    } finally {
+      await release?.();
+    }
+  }
+
+  async #attempt(hop: Hop, wire: WireRequest, credentials: string): Promise<Result<T>> {
+    const { call, request } = this;
+    const { connections, secrets } = this.services;
+    const { method, proxy } = wire;
+    const attempted: Attempted = {
+      method,
+      host: hop.url.host,
+      proxy,
+      timeoutSeconds: request.timeoutSeconds,
+      credentials,
+    };
+    const started = performance.now();
+    const exchange = new Exchange(wire, connections.lease(wire.url, proxy), call.signal);
+    const broken = (fault: unknown): Result<T> => ({
+      kind: 'failure',
+      failure: networkFailure(fault, exchange.sent, attempted, call.settings),
+    });
+    let head: ReplyHead | undefined;
+    try {
+      try {
+        head = await exchange.head;
+      } catch (fault) {
+        return broken(fault);
+      }
+      if (this.#isSuccess(head)) {
+        const delivery = await deliver(exchange, head, hop.url, call, this.consume);
+        return delivery.kind === 'value' ? delivery : broken(delivery.fault);
+      }
+      secrets.addRequest({ url: head.headers.location });
+      const next = nextHop(hop, head);
+      if (next) return { kind: 'redirect', hop: next };
+      return { kind: 'failure', failure: statusFailure(head, await readExcerpt(exchange, head, secrets), attempted) };
+    } finally {
+      exchange.cancel();
+      const elapsed = performance.now() - started;
+      this.#spent += elapsed;
+      const outcome = head ? statusText(head.status) : 'no reply';
+      call.notify({ level: 'detail', message: `${method} ${hop.url.href}: ${outcome} in ${Math.round(elapsed)} ms` });
+    }
+  }
+
+  #isSuccess({ status }: ReplyHead): boolean {
+    if (status !== 304) return status < 300;
+    return ['if-none-match', 'if-modified-since'].some((name) => headerValue(this.request.headers, name) !== undefined);
+  }
+
+  #timeout(): WireRequest['timeout'] {
+    const { timeoutSeconds } = this.request;
+    return timeoutSeconds === undefined
+      ? { kind: 'silence', milliseconds: this.call.settings.security.timeoutSeconds.value * 1000 }
+      : { kind: 'deadline', milliseconds: Math.max(0, timeoutSeconds * 1000 - this.#spent) };
+  }
+
+  #warnIfExposed({ url: { host } }: Hop, { exposed }: Belongings): void {
+    if (!exposed || this.services.warned.has(host)) return;
+    this.services.warned.add(host);
+    const message = `A credential goes to ${host} over plain HTTP. Use https, or set allow_http = true under [endpoints."${host}"]`;
+    this.call.notify({ level: 'warning', message });
+  }
+}
