@@ -32,7 +32,7 @@ export interface FileEntry extends Entry, StoredEntry {
 
 /** Up to this size, data is checked against its digest at every use. */
 export const SMALL_BYTES = 1024 * 1024;
-export const DATA_NAME = /^[0-9a-f]{64}\.[\w-]+\.(parquet|records)$/;
+export const DATA_NAME = /^[0-9a-f]{64}\.[0-9a-f]{8}-\d+-[0-9a-f]{8}-\d+\.(parquet|records)$/;
 
 /**
  * Entries on disk. Each write puts its data under a new name, renames the metadata that names it into place, and only
@@ -112,21 +112,14 @@ export class FileStore implements Store {
     return keysAmong(this.fileNames()).flatMap((key) => ifPossible(() => this.find(key))?.metadata ?? []);
   }
 
-  /** Takes the keys' leftovers too. Goes on after a failure, and then throws the first. */
+  /** Goes on after a failure, and then throws the first. */
   remove(keys: readonly string[]): void {
-    const doomed = new Set(keys);
     const failures: unknown[] = [];
-    for (const shard of new Set(keys.map((key) => key.slice(0, 2)))) {
-      const names = this.#namesIn(shard).filter((name) => doomed.has(name.slice(0, 64)));
-      for (const key of keysAmong(names)) {
-        try {
-          this.discard(key);
-        } catch (error) {
-          failures.push(error);
-        }
-      }
-      for (const name of names.filter((candidate) => DATA_NAME.test(candidate))) {
-        if (!existsSync(this.pathOf(`${name.slice(0, 64)}.json`))) ifPossible(() => unlinkSync(this.pathOf(name)));
+    for (const key of keys) {
+      try {
+        this.discard(key);
+      } catch (error) {
+        failures.push(error);
       }
     }
     if (failures.length > 0) throw failures[0];
@@ -134,10 +127,14 @@ export class FileStore implements Store {
 
   /** Deletes one entry, whole or damaged. */
   discard(key: string): void {
+    const record = this.pathOf(`${key}.json`);
     const entry = ifPossible(() => this.find(key));
-    rmSync(this.pathOf(`${key}.json`), { force: true, recursive: true });
+    if (!entry && !existsSync(record)) return;
+    // Damaged metadata no longer says which data is its own.
+    const unnamed = entry ? [] : this.fileNames(key).filter((name) => DATA_NAME.test(name) || name === `${key}.hits`);
+    rmSync(record, { force: true, recursive: true });
     if (entry) this.#deleteData(entry);
-    else ifPossible(() => unlinkSync(this.pathOf(`${key}.hits`)));
+    for (const name of unnamed) ifPossible(() => unlinkSync(this.pathOf(name)));
   }
 
   recordUse(key: string, usage: Usage): void {
@@ -149,10 +146,10 @@ export class FileStore implements Store {
     return { hitCount, lastAccessed: Math.max(lastAccessed, createdAt) };
   }
 
-  /** The name of everything that lies among the entries. */
-  fileNames(): string[] {
-    const shards = this.#namesIn('').filter((name) => /^[0-9a-f]{2}$/.test(name));
-    return shards.flatMap((shard) => this.#namesIn(shard).filter((name) => name.startsWith(shard)));
+  /** The names among the entries that begin with `start`, which is empty or at least a folder's two digits. */
+  fileNames(start = ''): string[] {
+    if (start !== '') return this.#namesIn(start.slice(0, 2)).filter((name) => name.startsWith(start));
+    return this.#namesIn('').flatMap((shard) => (/^[0-9a-f]{2}$/.test(shard) ? this.fileNames(shard) : []));
   }
 
   /** `name` starts with a key. */

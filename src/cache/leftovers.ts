@@ -7,17 +7,22 @@ import { ifPossible } from './private-files.js';
 
 /** Far longer than a live writer takes between placing its data and naming it. */
 const GRACE_MILLISECONDS = 600_000;
+const HITS_NAME = /^[0-9a-f]{64}\.hits(\.new|\.lock(\.[\da-f-]+)?)?$/;
+const LOCK_NAME = /^([0-9a-f]{64}|eviction)(\.[\da-f-]+)?$/;
 
-/** Removes data that no metadata names, and the hits of entries that are gone. Gives how many files. */
-export function sweepEntries(files: FileStore): number {
-  const names = files.fileNames();
+/**
+ * Removes data that no metadata names, and the hits of entries that are gone, among the keys that begin with `start`.
+ * Gives how many files.
+ */
+export function sweepEntries(files: FileStore, start = ''): number {
+  const names = files.fileNames(start);
   const keys = new Set(keysAmong(names));
   const copies = new Map<string, number>();
   const data = names.filter((name) => DATA_NAME.test(name));
   for (const name of data) copies.set(name.slice(0, 64), (copies.get(name.slice(0, 64)) ?? 0) + 1);
   const suspects = [
     ...data.filter((name) => !keys.has(name.slice(0, 64)) || copies.get(name.slice(0, 64)) !== 1),
-    ...names.filter((name) => /^[0-9a-f]{64}\.hits\b/.test(name) && !keys.has(name.slice(0, 64))),
+    ...names.filter((name) => HITS_NAME.test(name) && !keys.has(name.slice(0, 64))),
   ];
   return suspects.filter((name) =>
     ifPossible(() => {
@@ -39,7 +44,7 @@ export function sweepLocks(files: FileStore): number {
   return (ifPossible(() => readdirSync(folder)) ?? []).filter((name) =>
     ifPossible(() => {
       const path = join(folder, name);
-      return (!name.includes('.') || isAbandoned(path, name)) && clearIfAbandoned(path);
+      return LOCK_NAME.test(name) && (!name.includes('.') || isAbandoned(path, name)) && clearIfAbandoned(path);
     }),
   ).length;
 }

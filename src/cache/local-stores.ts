@@ -6,7 +6,7 @@ import type { Entry, EntryMetadata, HeldEntry, LoadedEntry, StoreName } from './
 import { keepWithinLimit } from './eviction.js';
 import { type FileEntry, FileStore, SMALL_BYTES } from './file-store.js';
 import { shortKey } from './key.js';
-import { sweepLocks } from './leftovers.js';
+import { sweepEntries, sweepLocks } from './leftovers.js';
 import type { MemoryEntry, MemoryStore } from './memory-store.js';
 import { formatFolder, ifPossible } from './private-files.js';
 import { Scratch } from './scratch.js';
@@ -104,7 +104,7 @@ export class LocalStores {
   /** Undefined if the disk does not take it. `checked` is as for `FileStore.put`. */
   async put(entry: StoredEntry, checked?: string): Promise<Entry | undefined> {
     const { settings, clock } = this.#options;
-    this.#sweepNowAndThen();
+    this.#sweepNowAndThen(entry.metadata.key);
     const stored = await this.files.put(entry, checked).catch((error) => this.warnUnwritable(error));
     if (stored) {
       ifPossible(() =>
@@ -135,6 +135,7 @@ export class LocalStores {
   remove(keys: readonly string[]): void {
     this.#options.memory?.remove(keys);
     this.files.remove(keys);
+    for (const shard of new Set(keys.map((key) => key.slice(0, 2)))) sweepEntries(this.files, shard);
   }
 
   warnUnwritable(error: unknown): undefined {
@@ -167,14 +168,16 @@ export class LocalStores {
       `The cache entry ${shortKey(key)} is damaged and was not used: ${reason}`,
       DAMAGE_WARNINGS,
     );
-    ifPossible(() => this.remove([key]));
+    ifPossible(() => this.files.discard(key));
     return undefined;
   }
 
-  #sweepNowAndThen(): void {
+  /** Of the entries, only the folder of `key`, so that the cost does not grow with the cache. */
+  #sweepNowAndThen(key: string): void {
     if (Date.now() - this.#sweptAt < SWEEP_MILLISECONDS) return;
     this.#sweptAt = Date.now();
     this.files.scratch.sweep();
     sweepLocks(this.files);
+    ifPossible(() => sweepEntries(this.files, key.slice(0, 2)));
   }
 }

@@ -28,7 +28,8 @@ export class RedisLocks {
     let holder = await run(TAKE);
     // A holder on this machine can be seen to be dead before its lease ends.
     if (holder !== null && ownerOf(String(holder)) === 'dead') holder = await run(TAKE, String(holder));
-    if (holder !== null) return 'taken';
+    if (Buffer.isBuffer(holder)) return 'taken';
+    if (holder !== null) throw new Error('it does not answer as Redis does');
     const stop = this.#leases.keep(() => run(RENEW));
     return async () => {
       stop();

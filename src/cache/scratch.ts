@@ -2,7 +2,7 @@ import { constants, copyFileSync, linkSync, lstatSync, mkdtempSync, readdirSync,
 import { join } from 'node:path';
 import type { Environment } from '../core/environment.js';
 import { systemCode } from '../core/error.js';
-import { ownerOf, processTag } from '../core/process-tag.js';
+import { hasProcessTag, ownerOf, processTag } from '../core/process-tag.js';
 import { writeChunks } from './data-file.js';
 import type { EntryMetadata } from './entry.js';
 import { ifPossible, inFolderOf } from './private-files.js';
@@ -91,7 +91,9 @@ export class Scratch {
 }
 
 function sweepFolder(folder: string, prefix: string): number {
-  const names = (ifPossible(() => readdirSync(folder)) ?? []).filter((name) => name.startsWith(prefix));
+  const names = (ifPossible(() => readdirSync(folder)) ?? []).filter(
+    (name) => name.startsWith(prefix) && hasProcessTag(name),
+  );
   return names.filter((name) =>
     ifPossible(() => {
       const path = join(folder, name);

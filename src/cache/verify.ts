@@ -1,4 +1,4 @@
-import { messageOf, SqlxError } from '../core/error.js';
+import { SqlxError } from '../core/error.js';
 import { counted } from '../core/quantity.js';
 import { fileFault } from '../core/text-file.js';
 import { checkedChunks } from './data-file.js';
@@ -49,8 +49,8 @@ async function removeDamaged(files: FileStore, keys: readonly string[]): Promise
     } catch (error) {
       const replacedMeanwhile = ifPossible(() => files.find(key))?.version !== entry?.version;
       if (replacedMeanwhile) continue;
-      files.remove([key]);
-      const reason = error instanceof Damage ? messageOf(error) : `its data cannot be read: ${fileFault(error)}`;
+      files.discard(key);
+      const reason = error instanceof Damage ? error.message : `its data cannot be read: ${fileFault(error)}`;
       repairs.push(`removed ${shortKey(key)}, since ${reason}`);
     }
   }

@@ -14,6 +14,10 @@ export function processTag(): string {
   return `${host}-${process.pid}-${nonce}-${count++}`;
 }
 
+export function hasProcessTag(name: string): boolean {
+  return TAG.test(name);
+}
+
 /** What became of the process whose tag is in `name`. A process of another machine or container is `unknown`. */
 export function ownerOf(name: string): 'alive' | 'dead' | 'unknown' {
   const [, host, pid] = TAG.exec(name) ?? [];

@@ -1,0 +1,156 @@
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+import { cacheKey } from '../../src/cache/key.js';
+import { formatRecord } from '../../src/cache/metadata-record.js';
+import { folder } from '../support/folder.js';
+import { startRedis } from '../support/redis.js';
+import { startS3 } from '../support/s3.js';
+import { serve } from '../support/server.js';
+import { needing } from '../support/skip.js';
+import { any, bytesOf, cacheIn, DAY, HOUR, MB } from './support.js';
+
+const A = cacheKey('a');
+const LONG = { lifetime: DAY };
+const opened = [];
+
+function machine({ s3, env }, settings) {
+  const subject = cacheIn(folder(), { s3, env, ...settings });
+  opened.push(subject.cache);
+  return subject;
+}
+
+async function bucket() {
+  const started = await startS3();
+  opened.unshift(started);
+  return started;
+}
+
+test.after.each(async () => {
+  for (const thing of opened.splice(0).reverse()) await thing.close();
+});
+
+test('S3 keeps entries of a day or more, and a hit fills the file store with the same age', async () => {
+  const store = await bucket();
+  const writer = machine(store);
+  const { metadata } = await writer.put('a', 'data', { ...LONG, age: HOUR });
+  await writer.put('forever', '', { lifetime: Infinity });
+  await writer.put('short', 'data', { lifetime: DAY - 1 });
+  const reader = machine(store);
+  assert.equal(await reader.places(), { a: 's3', forever: 's3' });
+  assert.equal(await reader.get('a'), { metadata, bytes: Buffer.from('data') });
+  assert.equal([await reader.text('forever'), await reader.text('short')], ['', undefined]);
+  assert.equal([await reader.places(), reader.warnings], [{ a: 'file s3', forever: 'file s3' }, []]);
+});
+
+needing('redis-server', test)('a hit in S3 fills Redis too, and a removal reaches every store', async () => {
+  const [store, redis] = [await bucket(), await startRedis()];
+  const { metadata } = await machine(store).put('a', 'data', { ...LONG, age: 20 * HOUR });
+  const reader = machine(store, { redisUrl: redis.url });
+  await reader.get('a');
+  assert.equal(await reader.places(), { a: 'file redis s3' });
+  assert.is(Math.ceil((await redis.send('PTTL', `sqlx:web:${A}`)) / HOUR), 4);
+  assert.equal((await machine({}, { redisUrl: redis.url }).get('a')).metadata, metadata);
+  await reader.cache.remove([A]);
+  assert.equal([await reader.places(), await store.names(), await redis.send('DBSIZE')], [{}, [], 0]);
+});
+
+test('an entry of 100 MB passes through intact', async () => {
+  const store = await bucket();
+  const [writer, reader, data] = [machine(store), machine(store), bytesOf(1, 100 * MB)];
+  await writer.put('a', data, LONG);
+  assert.ok((await reader.get('a'))?.bytes.equals(data), `${writer.warnings} ${reader.warnings}`);
+});
+
+test('a replacement leaves no old data, and a renewal sends none', async () => {
+  const store = await bucket();
+  const writer = machine(store);
+  await writer.put('a', 'old', LONG);
+  const { metadata } = await writer.put('a', 'new', LONG);
+  assert.equal(await store.names(), [`v1/${A}.${metadata.digest.slice(0, 16)}.parquet`, `v1/${A}.json`].sort());
+  store.requests.length = 0;
+  await writer.cache.renew(await writer.cache.get(A, any), { createdAt: 5, expiresAt: null, rule: '' });
+  assert.equal(
+    store.requests.filter((line) => line.startsWith('PUT')),
+    [`PUT /team/v1/${A}.json`],
+  );
+  assert.is((await machine(store).get('a')).metadata.createdAt, 5);
+});
+
+test('prefixes keep caches apart, and removal touches nothing else', async () => {
+  const store = await bucket();
+  const under = (prefix) => machine(store, { s3: { ...store.s3, prefix } });
+  const mine = [`a b+é/v1/${A}.notes`, 'a b+é/v1/notes.json'];
+  for (const name of mine) await store.write(name, 'mine');
+  await under('/a b+é/').put('a', 'data', LONG);
+  assert.equal([await under('a b+é').places(), await under('a').places()], [{ a: 's3' }, {}]);
+  await under('a b+é').cache.remove([A]);
+  assert.equal(
+    (await store.names()).map((name) => name.slice(-6)),
+    mine.map((name) => name.slice(-6)),
+  );
+});
+
+test('a listing is followed to its last page', async () => {
+  const { metadata } = await machine({}).put('a', 'data');
+  const names = Array.from({ length: 50 }, (_, index) => `v1/${cacheKey(index)}.json`).sort();
+  const server = await serve(({ path, query }, response) => {
+    const key = /[0-9a-f]{64}/.exec(path)?.[0];
+    if (key) return response.end(formatRecord({ ...metadata, key }, {}));
+    const rest = names.filter((name) => name > (query.get('marker') ?? ''));
+    const page = rest.slice(0, 7).map((name) => `<Contents><Key>${name}</Key></Contents>`);
+    return response.end(
+      `<ListBucketResult><IsTruncated>${rest.length > 7}</IsTruncated>${page.join('')}</ListBucketResult>`,
+    );
+  });
+  const { s3, env } = await bucket();
+  assert.is((await machine({ s3: { ...s3, endpoint: server.url }, env }).cache.list()).length, 50);
+});
+
+const RUBBISH = {
+  'metadata that is not JSON': (store) => store.write(`v1/${A}.json`, 'rubbish'),
+  'changed data': (store, data) => store.write(data, 'date'),
+  'longer data': (store, data) => store.write(data, bytesOf(1, MB)),
+  'missing data': (store, data) => store.delete(data),
+};
+for (const [name, damage] of Object.entries(RUBBISH)) {
+  test(`${name} in S3 is a miss with one warning, until the next write`, async () => {
+    const store = await bucket();
+    await machine(store).put('a', 'data', LONG);
+    await damage(
+      store,
+      (await store.names()).find((object) => object.endsWith('.parquet')),
+    );
+    const reader = machine(store);
+    assert.equal([await reader.get('a'), await reader.get('a'), reader.warnings.length], [undefined, undefined, 1]);
+    await reader.put('a', 'data', LONG);
+    assert.is(await machine(store).text('a'), 'data');
+  });
+}
+
+test('a missing bucket, and wrong or missing credentials, cost one warning that quotes none', async () => {
+  const { s3, env } = await bucket();
+  const cases = [
+    [{ s3: { ...s3, bucket: 'other' }, env }, 'NoSuchBucket'],
+    [{ s3, env: { ...env, AWS_ACCESS_KEY_ID: 'hunter2' } }, 'InvalidAccessKeyId'],
+    [{ s3, env: { ...env, AWS_SESSION_TOKEN: 'hunter2\n' } }, 'line break'],
+    [{ s3, env: {} }, 'AWS_ACCESS_KEY_ID'],
+  ];
+  for (const [store, reason] of cases) {
+    const subject = machine(store);
+    await subject.get('a');
+    await subject.put('a', 'data', LONG);
+    assert.equal([await subject.places(), subject.warnings.length], [{ a: 'file' }, 1]);
+    assert.match(subject.warnings[0], reason);
+    assert.not.match(subject.warnings[0], 'hunter2');
+  }
+});
+
+test('a redirect is not followed', async () => {
+  const { s3, env } = await bucket();
+  const elsewhere = await serve(() => ({}));
+  const server = await serve((_, response) => response.writeHead(307, { location: elsewhere.url }).end());
+  const subject = machine({ s3: { ...s3, endpoint: server.url }, env });
+  assert.equal([await subject.get('a'), subject.warnings.length, elsewhere.requests], [undefined, 1, []]);
+});
+
+test.run();
