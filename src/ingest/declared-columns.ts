@@ -63,7 +63,7 @@ async function checkCasts(
     const refuse = (what: string): SqlxError =>
       readError(
         `The column ${excerpt(name)} ${what}`,
-        `Declare a type that fits every value. COLUMNS (${excerpt(quoteName(name))} VARCHAR) keeps them as they are spelt.`,
+        `Declare a type that fits every value. COLUMNS (${excerpt(quoteName(name))} VARCHAR) keeps them as they are spelt.${optionHint(type)}`,
       );
     const sql = `SELECT any_value(${castFault('x', type, 'changed')}), any_value(${castFault('x', type, 'rounded')})
       FROM (SELECT ${text} AS x FROM ${from})`;
@@ -76,6 +76,14 @@ async function checkCasts(
     }
     if (typeof rounded === 'string') context.notes.add('roundedAsDeclared', name);
   }
+}
+
+function optionHint(type: ColumnType): string {
+  const name = type.kind === 'scalar' ? type.name : '';
+  if (/^(DATE|TIMESTAMP)/.test(name)) return " FORMAT AUTO (dateformat = '%d/%m/%Y') names a spelling of dates.";
+  return /DECIMAL|DOUBLE|FLOAT/.test(name)
+    ? " In CSV, FORMAT CSV (decimal_separator = ',') names the decimal mark."
+    : '';
 }
 
 function withTextLeaves(type: ColumnType): ColumnType {

@@ -39,7 +39,10 @@ const PLAINLY_JSON = new RegExp(
 );
 const LONE_SCALAR = new RegExp(String.raw`^(${SCALAR}|"[^"\n]*")\s*$`);
 const HTML =
-  /^(<!--|<!doctype\s+html|<(html|head|body|title|meta|script|style|link|div|p|h\d|center|table|pre|br|a|b)[\s>/])/i;
+  /^(<!--|<!doctype\s+html|<(html|head|body|title|meta|script|style|link|div|p|h\d|center|table|pre|br|a|b)([\s/]|>(?![,;|])))/i;
+/** JSONP, and the prefixes that keep a browser from running a reply as a script. */
+const WRAPPED_JSON = /^((\/\*\*\/\s*)?[\w$.]+\s*\(|\)\]\}',?|while\s*\(1\);|for\s*\(;;\);)\s*(\{\s*"|\[\s*[[{"])/;
+const STRAY_CONTROLS = 8;
 const XML = /^<(\?xml|[a-z][\w:.-]*(\s[^>]*)?>.*<\/)/is;
 
 export function isGzip(head: Buffer): boolean {
@@ -58,9 +61,12 @@ export function isParquet({ head }: Peeked, { format }: ReadOptions): boolean {
   return magic;
 }
 
-/** The format of decoded text. `tsv` only says which delimiter to try first. */
-export function textFormat(text: Peeked, labels: Labels, options: ReadOptions): 'json' | 'csv' | 'tsv' | 'empty' {
-  const start = text.head.toString().replace(/^[ \t\r\n]+/, '');
+/** `tsv` only says which delimiter to try first, and `text` is CSV for want of any other sign. */
+export type TableFormat = 'csv' | 'tsv' | 'text';
+
+/** The format of decoded text. */
+export function textFormat(text: Peeked, labels: Labels, options: ReadOptions): 'json' | 'empty' | TableFormat {
+  const start = text.head.toString().replace(/^[ \t\r\n\x1e\ufeff]+/, '');
   if (start === '') return text.complete ? 'empty' : options.format === 'csv' ? 'csv' : 'json';
   const type = TYPES.find(([pattern]) => pattern.test(labels.contentType?.split(';')[0]?.toLowerCase() ?? ''))?.[1];
   const extension = EXTENSIONS.find(([pattern]) => pattern.test(labels.name.toLowerCase().replace(/\.gz$/, '')))?.[1];
@@ -74,12 +80,15 @@ export function textFormat(text: Peeked, labels: Labels, options: ReadOptions): 
     if (/<html/i.test(start)) html();
     refuse('XML, which sqlx does not read', "Ask for JSON, as with HEADERS (Accept = 'application/json').");
   }
-  if (/[\0-\x08]/.test(start.slice(0, 1024).replaceAll(options.delimiter ?? ',', '')) && !PLAINLY_JSON.test(start)) {
+  if (isBinary(start.slice(0, 1024).replaceAll(options.delimiter ?? ',', ',')) && !PLAINLY_JSON.test(start)) {
     refuse('binary, and not Parquet', 'sqlx reads JSON, JSON Lines, CSV, TSV and Parquet.');
   }
   const { format } = options;
   if (format === 'parquet') return refuse('not Parquet', 'Leave FORMAT out.');
   if (format !== 'auto') return format === 'ndjson' ? 'json' : format;
+  if (WRAPPED_JSON.test(start)) {
+    refuse('JSON inside a script, such as JSONP', 'Ask for plain JSON, as by leaving out a callback parameter.');
+  }
   if (PLAINLY_JSON.test(start) || options.path) return 'json';
   if (options.delimiter !== undefined || options.header !== undefined) return 'csv';
   if (type === 'html' && (/<\/?(html|body|br|div)\b/i.test(start) || !/[,;\t|].*[\r\n]+./.test(start))) {
@@ -89,5 +98,11 @@ export function textFormat(text: Peeked, labels: Labels, options: ReadOptions): 
   if (extension === 'csv' || extension === 'tsv') return extension;
   if (type === 'json' || extension === 'json') return 'json';
   if (type === 'parquet' || extension === 'parquet') return refuse('not Parquet', 'If it is CSV, say FORMAT CSV.');
-  return /^(\{|\[(?![^\]\n]*\][,;\t|]))/.test(start) || LONE_SCALAR.test(start) ? 'json' : 'csv';
+  return /^(\{|\[(?![^\]\n]*\][,;\t|]))/.test(start) || LONE_SCALAR.test(start) ? 'json' : 'text';
+}
+
+/** A table's cells may hold the odd control character, but its header does not. */
+function isBinary(start: string): boolean {
+  const [before = '', ...pieces] = start.split(/[\0-\x08]/);
+  return pieces.length > (/^[^\ufffd\r\n]*[,;\t|].*[\r\n]/.test(before) ? STRAY_CONTROLS : 0);
 }

@@ -62,7 +62,7 @@ export async function readReply(
     if (format === 'empty') return { layout: { kind: 'empty' }, rows: 0, stored: NOTHING, notices: [] };
     if (format === 'json') return await readJson(checkUtf8(text.body, fail), options, probes, spool);
     refusePath(options, 'CSV');
-    return await (await import('./csv/read-csv.js')).readCsv(text, format === 'tsv', options, spool);
+    return await (await import('./csv/read-csv.js')).readCsv(text, format, options, spool);
   } finally {
     // Not awaited: a stream that is waiting for its next chunk closes only when that comes.
     for (const stream of streams) stream.return(undefined).catch(() => undefined);

@@ -8,7 +8,7 @@ import { fingerprint } from './fingerprint.js';
 import { jsonSource } from './json/json-source.js';
 import type { Findings } from './json/probes.js';
 import { parquetSource } from './parquet.js';
-import type { Part, Records } from './part.js';
+import type { Layout, Part, Records } from './part.js';
 import { readError } from './read-error.js';
 import { type ReadRecords, type ReplyBytes, readReply } from './read-reply.js';
 import { restoreRecords, saveRecords } from './saved-records.js';
@@ -105,7 +105,7 @@ export class Reader {
     const leading =
       all.find(({ rows }) => rows > 0) ?? all.find(({ layout }) => layout.kind === 'csv' || layout.kind === 'parquet');
     const kind = leading?.layout.kind ?? 'empty';
-    const stranger = all.find(({ layout, rows }) => rows > 0 && layout.kind !== kind);
+    const stranger = all.find(({ layout, rows }) => layout.kind !== kind && (rows > 0 || hasHeader(layout)));
     if (stranger) {
       const formats = `${kind.toUpperCase()} and ${stranger.layout.kind.toUpperCase()}`;
       throw readError(
@@ -133,6 +133,11 @@ export class Reader {
 function partOf({ layout, rows, stored, notices }: Records, findings?: Findings): Part {
   const records = { layout, rows, stored, notices };
   return { ...records, fingerprint: () => fingerprint(records), probe: (path) => findings?.get(path) };
+}
+
+/** A line of words, such as an error message, reads as the header of no rows. */
+function hasHeader(layout: Layout): boolean {
+  return layout.kind === 'csv' && layout.header.length > 0;
 }
 
 function replyNotices(parts: readonly Part[]): Notice[] {

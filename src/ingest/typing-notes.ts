@@ -20,11 +20,13 @@ const NOTES = {
     `NA, N/A or null was read as NULL in ${columns}. COLUMNS (${name} VARCHAR) keeps the text.`,
   ambiguousNumbers: (columns) =>
     `The numbers in ${columns} do not show which mark is the decimal one, so they are text. FORMAT CSV (decimal_separator = '.') or ',' settles it.`,
+  mixedMarks: (columns, name) =>
+    `The numbers in ${columns} mix decimal points with decimal commas, so they are text. COLUMNS (${name} VARCHAR) settles it.`,
   otherDecimalMark: (columns) =>
     `The numbers in ${columns} do not have the decimal_separator that was named, so they are text.`,
   ambiguousDates: (columns) =>
     `The dates in ${columns} do not have just one reading, so they are text. A format such as FORMAT CSV (dateformat = '%d/%m/%Y') settles it.`,
-  unusedDateFormat: (format) => `No column fits the dateformat ${format} in every row, so it was not used.`,
+  unusedDateFormat: (format) => `No column fits the dateformat ${format} in every row, so no column was read with it.`,
   mixedParquet: (columns, name) =>
     `The replies give ${columns} different types, so the values are text. COLUMNS (${name} TYPE) settles it.`,
 } satisfies Record<string, (columns: string, name: string) => string>;

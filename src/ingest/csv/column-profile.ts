@@ -73,7 +73,7 @@ export class ColumnProfile {
       return number;
     };
     const [point, comma] = [read('.', this.point), read(',', this.comma)];
-    if (point === undefined && comma === undefined) return undefined;
+    if ((point ?? comma ?? plainNumber(text, '.') ?? plainNumber(text, ',')) === undefined) return undefined;
     if (point === undefined) this.point = undefined;
     if (comma === undefined) this.comma = undefined;
     this.marksDiffer ||= point !== comma;

@@ -1,3 +1,4 @@
+import type { ReadOptions } from '../../core/read-options.js';
 import type { ColumnType } from '../../duckdb/column-type.js';
 import { withSeconds } from '../iso-time.js';
 import { withoutExponent } from '../number-range.js';
@@ -10,63 +11,72 @@ import { type DateOrder, type DecimalMark, dateReadings, isMissingMark, plainNum
 /** The one way to read a column that all its cells allow. */
 export interface Reading {
   readonly type: ColumnType;
+  /** Complete once every cell has been respelt. */
   readonly notes: readonly NoteKind[];
   /** Gives a cell as DuckDB reads it, or empty for NULL. Absent if every cell is so already. */
   readonly respell?: (cell: string) => string;
 }
 
-/** The decimal mark that the options name, and the one that the rest of the file makes likely. */
-export interface MarkEvidence {
+/** What the options and the rest of the file say of a column that allows two readings. */
+export interface Evidence {
   readonly stated?: DecimalMark;
+  readonly statedOrder?: DateOrder;
   readonly pointIsLikely: boolean;
 }
 
 export const AS_TEXT: Reading = { type: VARCHAR, notes: [] };
 
 /** `1.234` is plainly a fraction, except where the delimiter or another column says that commas are decimal marks. */
-export function weighMarks(
+export function weighEvidence(
   profiles: readonly ColumnProfile[],
   semicolons: boolean,
-  stated?: DecimalMark,
-): MarkEvidence {
-  const numbers = profiles.filter(({ kinds }) => kinds === NUMBER);
+  { decimalSeparator: stated, dateformat = '' }: ReadOptions,
+): Evidence {
+  const numbers = profiles.filter(({ kinds, point, comma }) => kinds === NUMBER && (point || comma));
+  const statedOrder = /^%-?d.%-?m/.test(dateformat) ? 'day' : /^%-?m.%-?d/.test(dateformat) ? 'month' : undefined;
   const commas = numbers.some(({ point }) => !point);
-  return { stated, pointIsLikely: !commas && (!semicolons || numbers.some(({ comma }) => !comma)) };
+  return { stated, statedOrder, pointIsLikely: !commas && (!semicolons || numbers.some(({ comma }) => !comma)) };
 }
 
-export function chooseReading(profile: ColumnProfile, marks: MarkEvidence): Reading {
+export function chooseReading(profile: ColumnProfile, evidence: Evidence): Reading {
   const kinds = profile.kinds & KINDS;
   if (kinds === 0 || kinds & TEXT || (kinds === BOOLEAN && profile.missingMarks)) return AS_TEXT;
   if (kinds === BOOLEAN) return typed(profile, scalar('BOOLEAN'), [], profile.respelt ? String : undefined);
-  return kinds === NUMBER ? numberReading(profile, marks) : timeReading(profile);
+  return kinds === NUMBER ? numberReading(profile, evidence) : timeReading(profile, evidence);
 }
 
 /** The reading of a column whose type COLUMNS gives: still text, but spelt for a cast to that type. */
-export function declaredReading(profile: ColumnProfile, marks: MarkEvidence, type: ColumnType): Reading {
+export function declaredReading(profile: ColumnProfile, evidence: Evidence, type: ColumnType): Reading {
   const name = type.kind === 'scalar' ? type.name : '';
   const numeric = /INT$|INTEGER|DECIMAL|DOUBLE|FLOAT|BIGNUM/.test(name);
   if (!numeric && !/^(DATE|TIMESTAMP|BOOLEAN)/.test(name)) return AS_TEXT;
-  const notes: NoteKind[] = profile.missingMarks ? ['missingMarks'] : [];
   if (!profile.respelt && !profile.marksDiffer && !(profile.kinds & NO_SECONDS)) return AS_TEXT;
-  if (!numeric) {
-    const order = profile.kinds & TEXT ? undefined : dateOrder(profile);
-    return { type: VARCHAR, notes, respell: unlessMissing((text) => isoSpelling(text, order)) };
-  }
-  const mark = marks.stated ?? (profile.kinds === NUMBER ? decimalMark(profile, marks) : undefined);
-  return { type: VARCHAR, notes, respell: unlessMissing((text) => (mark && plainNumber(text, mark)) ?? text) };
+  const order = profile.kinds & TEXT ? undefined : dateOrder(profile, evidence);
+  const mark = evidence.stated ?? (profile.kinds === NUMBER ? decimalMark(profile, evidence) : undefined);
+  const number = (text: string): string =>
+    (mark && plainNumber(text.replace(/^(?:\+|(-?))0*(?=\d)/, '$1'), mark)) ?? text;
+  const spell = unlessMissing(numeric ? number : (text) => isoSpelling(text, order));
+  // A profile learns nothing after its first text, so it may not have seen the marks.
+  const notes: NoteKind[] = [];
+  const respell = (cell: string): string => {
+    if (notes.length === 0 && isMissingMark(cell.trim())) notes.push('missingMarks');
+    return spell(cell);
+  };
+  return { type: VARCHAR, notes, respell };
 }
 
-function decimalMark(profile: ColumnProfile, { stated, pointIsLikely }: MarkEvidence): DecimalMark | undefined {
+function decimalMark(profile: ColumnProfile, { stated, pointIsLikely }: Evidence): DecimalMark | undefined {
   const { point, comma, marksDiffer, grouped } = profile;
   if (stated) return (stated === '.' ? point : comma) && stated;
-  if (!point) return ',';
+  if (!point) return comma && ',';
   return !comma || !marksDiffer || (pointIsLikely && !grouped) ? '.' : undefined;
 }
 
-function numberReading(profile: ColumnProfile, marks: MarkEvidence): Reading {
-  const mark = decimalMark(profile, marks);
+function numberReading(profile: ColumnProfile, evidence: Evidence): Reading {
+  if (!profile.point && !profile.comma) return { type: VARCHAR, notes: ['mixedMarks'] };
+  const mark = decimalMark(profile, evidence);
   const range = mark === '.' ? profile.point : profile.comma;
-  if (!mark || !range) return { type: VARCHAR, notes: [marks.stated ? 'otherDecimalMark' : 'ambiguousNumbers'] };
+  if (!mark || !range) return { type: VARCHAR, notes: [evidence.stated ? 'otherDecimalMark' : 'ambiguousNumbers'] };
   const { type, rounded } = range.choose();
   if (isScalar(type, 'VARCHAR')) return { type, notes: ['longNumbers'] };
   const respell = (text: string): string => {
@@ -77,8 +87,12 @@ function numberReading(profile: ColumnProfile, marks: MarkEvidence): Reading {
   return typed(profile, type, rounded ? ['rounded'] : [], needed ? respell : undefined);
 }
 
-function dateOrder({ orders, ordersDiffer, shortYears }: ColumnProfile): DateOrder | undefined {
-  return shortYears || (orders.size > 1 && ordersDiffer) ? undefined : [...orders][0];
+function dateOrder(
+  { orders, ordersDiffer, shortYears }: ColumnProfile,
+  { statedOrder }: Evidence,
+): DateOrder | undefined {
+  if (shortYears) return undefined;
+  return orders.size > 1 && ordersDiffer ? statedOrder : [...orders][0];
 }
 
 function isoSpelling(text: string, order?: DateOrder): string {
@@ -86,9 +100,9 @@ function isoSpelling(text: string, order?: DateOrder): string {
   return (order && dateReadings(text)?.[order]) ?? text;
 }
 
-function timeReading(profile: ColumnProfile): Reading {
+function timeReading(profile: ColumnProfile, evidence: Evidence): Reading {
   const { kinds, respelt } = profile;
-  const order = dateOrder(profile);
+  const order = dateOrder(profile, evidence);
   const name = TIME_TYPES[kinds & KINDS];
   if (!order || !name) return { type: VARCHAR, notes: [order ? 'mixedTimes' : 'ambiguousDates'] };
   const respell = respelt || kinds & NO_SECONDS ? (text: string) => isoSpelling(text, order) : undefined;

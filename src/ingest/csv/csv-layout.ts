@@ -1,5 +1,6 @@
 import type { ReadOptions } from '../../core/read-options.js';
 import { RowScanner, UNFINISHED } from './row-scanner.js';
+import { isMissingMark } from './spellings.js';
 
 /** In the order that settles a tie: the rarer a mark is in ordinary text, the more it means. */
 const DELIMITERS = ['\t', ';', '|', ','];
@@ -65,7 +66,18 @@ export function detectLayout(head: Buffer, complete: boolean, tabs: boolean, opt
   // A first row longer than the sample tells nothing, and is too wide to be one cell.
   if (best.delimiter === '' && !complete && sampleRows(bytes, complete, '').length === 0)
     return judge(commonest(bytes));
-  return best;
+  return best.delimiter === '' && findsTitle
+    ? { ...best, titleRows: titleOfOneColumn(sampleRows(bytes, complete, '')) }
+    : best;
+}
+
+/** One column shows a title only by an empty row, then a name, and then nothing but numbers or dates. */
+function titleOfOneColumn(rows: readonly Row[]): number {
+  const firstValue = rows.findIndex(({ cells }) => cells.some(isValue));
+  const [title, header] = [rows[firstValue - 2], rows[firstValue - 1]];
+  if (!title?.beforeBlank || !header || header.beforeBlank || firstValue > MAX_TITLE_ROWS) return 0;
+  const isPlain = rows.slice(firstValue).every(({ cells }) => cells.every(isValue));
+  return isPlain && header.cells.every((cell) => /\p{L}/u.test(cell) && !isMissingMark(cell)) ? firstValue - 1 : 0;
 }
 
 function commonest(bytes: Buffer): string {

@@ -8,7 +8,7 @@ import { MAX_COLUMNS, readError, tooManyColumns } from '../read-error.js';
 import { type Source, type SourceContext, VARCHAR } from '../source.js';
 import { type Spool, SpoolWriter, type Stored } from '../spool.js';
 import { ColumnProfile } from './column-profile.js';
-import { AS_TEXT, chooseReading, declaredReading, type Reading, weighMarks } from './column-reading.js';
+import { AS_TEXT, chooseReading, declaredReading, type Reading, weighEvidence } from './column-reading.js';
 import { COMMA, LINE_FEED, RowScanner, UNFINISHED } from './row-scanner.js';
 import { writeCell } from './row-writer.js';
 
@@ -50,7 +50,7 @@ export async function csvSource(
     );
   const dates = options.dateformat === undefined ? undefined : await applyDateFormat(await rawText(), texts, context);
   const semicolons = parts.some(({ layout }) => layout.kind === 'csv' && layout.delimiter === ';');
-  const marks = weighMarks(profiles, semicolons, options.decimalSeparator);
+  const evidence = weighEvidence(profiles, semicolons, options);
   const declared = new Map(context.declared.map(({ name, type }) => [foldName(name), type]));
   const hasRows = parts.some(({ rows }) => rows > 0);
   const all = profiles.map((profile, index) => {
@@ -59,10 +59,9 @@ export async function csvSource(
     const reading = dates?.has(name)
       ? AS_TEXT
       : type
-        ? declaredReading(profile, marks, type)
-        : chooseReading(profile, marks);
+        ? declaredReading(profile, evidence, type)
+        : chooseReading(profile, evidence);
     const untyped = profile.kinds === 0 && !profile.respelt;
-    for (const kind of reading.notes) notes.add(kind, name);
     if (headers[index] && headers[index] !== name) notes.add('renamed', name, `${headers[index]} to ${name}`);
     const column = dates?.get(name) ?? { name, type: reading.type, sql: `c${index}`, untyped };
     // Spreadsheets export the empty columns at a sheet's edges.
@@ -72,6 +71,7 @@ export async function csvSource(
     all.map(({ reading }) => reading.type),
     all.map(({ reading }) => reading.respell),
   );
+  for (const { column, reading } of all) for (const kind of reading.notes) notes.add(kind, column.name);
   return { from, columns: all.filter(({ isMargin }) => !isMargin).map(({ column }) => column) };
 }
 

@@ -3,6 +3,7 @@ import type { Notice } from '../../core/notice.js';
 import { counted, formatCount } from '../../core/quantity.js';
 import type { ReadOptions } from '../../core/read-options.js';
 import { ByteWindow } from '../byte-window.js';
+import type { TableFormat } from '../detect-format.js';
 import type { Records } from '../part.js';
 import type { Peeked } from '../peek.js';
 import { excerpt, MAX_COLUMNS, readError, sampleOf, tooManyColumns } from '../read-error.js';
@@ -13,14 +14,22 @@ import { type CsvLayout, detectLayout } from './csv-layout.js';
 import { LINE_FEED, RowScanner, UNFINISHED } from './row-scanner.js';
 import { startsLikeMark, writeRow } from './row-writer.js';
 
+/** What DOS ends a text file with. */
+const END_OF_FILE = 0x1a;
+
 export interface CsvRecords extends Records {
   /** What each column held, if the scan could tell. */
   readonly profiles?: ColumnProfile[];
 }
 
-/** Spools the rows in one standard form, since DuckDB's lenient modes drop cells. `tabs` says the labels suggest TSV. */
-export async function readCsv(text: Peeked, tabs: boolean, options: ReadOptions, spool: Spool): Promise<CsvRecords> {
-  const layout = detectLayout(text.head, text.complete, tabs, options);
+/** Spools the rows in one standard form, since DuckDB's lenient modes drop cells. */
+export async function readCsv(
+  text: Peeked,
+  format: TableFormat,
+  options: ReadOptions,
+  spool: Spool,
+): Promise<CsvRecords> {
+  const layout = detectLayout(text.head, text.complete, format === 'tsv', options);
   const out = new SpoolWriter(spool);
   const table = new TableScan(layout, options, out);
   let legacy = false as boolean;
@@ -37,11 +46,11 @@ export async function readCsv(text: Peeked, tabs: boolean, options: ReadOptions,
     const notes = [
       legacy && "The text is not UTF-8, so it was read as windows-1252. FORMAT CSV (encoding = '…') names another.",
       title !== undefined &&
-        `A title above the header was skipped: ${title}. FORMAT CSV (skip = n) says where the table starts.`,
+        `A title of ${counted(layout.titleRows, 'row')} above the header was skipped: ${title}. FORMAT CSV (skip = n) says where the table starts.`,
       table.shortRows > 0 &&
         `${counted(table.shortRows, 'short row')} ${table.shortRows === 1 ? 'was' : 'were'} padded with NULL, the first at line ${formatCount(table.firstShortLine)}.`,
       table.rows === 0 &&
-        header.length === 1 &&
+        (header.length === 1 || (header.length > 1 && format === 'text')) &&
         `The reply is one line, taken as a header: ${excerpt(header.join())}. FORMAT CSV (header = false) makes it a row.`,
     ];
     const notices = notes.flatMap((message): Notice[] => (message ? [{ level: 'note', message }] : []));
@@ -75,6 +84,7 @@ class TableScan {
   rows = 0;
   shortRows = 0;
   firstShortLine = 0;
+  private quotedHeader = false;
   private line: number;
   private titleRowsLeft: number;
   private readonly window = new ByteWindow();
@@ -101,7 +111,7 @@ class TableScan {
     let at = Math.max(0, this.layout.start - window.offset);
     // Rows from here to `at` are already in the standard form, and are copied at once.
     let run = at;
-    while (at < end) {
+    while (at < end && !(at === end - 1 && bytes[at] === END_OF_FILE)) {
       const next = scanner.row(bytes, at, end, last);
       if (next === UNFINISHED) break;
       const isData = !scanner.isBlank(bytes) && this.accept(bytes, at, last);
@@ -122,8 +132,8 @@ class TableScan {
   /** Takes in the scanned row, and says whether it is one of the table's. */
   private accept(bytes: Buffer, start: number, last: boolean): boolean {
     const { scanner } = this;
-    // Files with tabs seldom quote, so there a quote is just a character.
-    if (scanner.runaway && this.layout.delimiter !== '\t') {
+    // Files with tabs seldom quote, so there a quote is just a character, unless the header had them.
+    if (scanner.runaway && (this.layout.delimiter !== '\t' || this.quotedHeader)) {
       throw readError(
         `The CSV is cut short or malformed: a quote at line ${formatCount(this.line)} is not closed: ${this.sample(bytes, start, last)}`,
         'A quoted cell ends with a quote, and a quote inside it is written twice.',
@@ -161,6 +171,7 @@ class TableScan {
     }
     if (scanner.count > MAX_COLUMNS) throw tooManyColumns('Check the delimiter and the line ends.');
     this.header = scanner.cells(bytes).map((name, index) => (options.header === false ? `column${index}` : name));
+    this.quotedHeader = scanner.quoted[0] === 1;
     this.profiles = this.header.map(() => new ColumnProfile());
     return options.header === false;
   }

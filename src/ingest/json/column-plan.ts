@@ -3,12 +3,25 @@ import { distinctNames, foldName } from '../column-names.js';
 import { MAX_COLUMNS } from '../read-error.js';
 import { isScalar, scalar, VARCHAR } from '../source.js';
 import type { TypingNotes } from '../typing-notes.js';
-import { ARRAY, BOOLEAN, KINDS, NANOSECONDS, NO_SECONDS, NUMBER, OBJECT, TIME_TYPES, TIMES } from '../value-kinds.js';
+import {
+  ARRAY,
+  BOOLEAN,
+  KINDS,
+  NANOSECONDS,
+  NO_SECONDS,
+  NUMBER,
+  OBJECT,
+  TEXT,
+  TIME_TYPES,
+  TIMES,
+} from '../value-kinds.js';
 import type { Edit, FieldEdit } from './record-editor.js';
 import type { Field, Shape } from './shape.js';
 
 /** DuckDB's time to write a list doubles with each list around it. */
 const MAX_LIST_DEPTH = 12;
+/** DuckDB's limit on an expression's depth refuses a type not much deeper than this. */
+const MAX_TYPE_DEPTH = 64;
 /** Keys are taken for data when there are this many, or when at least `SPARSE_KEYS` are each in few of the objects. */
 const MANY_KEYS = 200;
 const SPARSE_KEYS = 16;
@@ -36,16 +49,17 @@ interface Place {
   readonly column?: string;
   readonly label: string;
   readonly lists: number;
+  readonly depth: number;
 }
 
 /** The columns of records that are all objects. */
 export function planColumns(shape: Shape, declared: readonly Column[], notes: TypingNotes): FieldPlan[] {
-  return planFields([...(shape.fields?.values() ?? [])], { notes, label: '', lists: 0 }, declared);
+  return planFields([...(shape.fields?.values() ?? [])], { notes, label: '', lists: 0, depth: 0 }, declared);
 }
 
 /** The one column of records that are not. */
 export function planValueColumn(shape: Shape, declared: readonly Column[], notes: TypingNotes): FieldPlan[] {
-  return planFields([{ key: 'value', shape }], { notes, label: '', lists: 0 }, declared);
+  return planFields([{ key: 'value', shape }], { notes, label: '', lists: 0, depth: 0 }, declared);
 }
 
 export function editOfFields(fields: readonly FieldPlan[]): Edit | undefined {
@@ -65,7 +79,7 @@ function planFields(
   return fields.map(({ key, shape }, index) => {
     const name = names[index] ?? key;
     const prefix = outer.column === undefined ? '' : `${outer.label}.`;
-    const place = { ...outer, column: outer.column ?? name, label: prefix + name };
+    const place = { ...outer, column: outer.column ?? name, label: prefix + name, depth: outer.depth + 1 };
     if (name !== key) outer.notes.add('renamed', name, `${prefix}${key || '""'} to ${name}`);
     const type = declaredTypes.get(foldName(name));
     return { ...(type ? planAsText(shape, type, place) : plan(shape, place)), key, name, untyped: shape.kinds === 0 };
@@ -93,14 +107,14 @@ function plan(shape: Shape, place: Place): Plan {
     if (kinds !== 0 && !(kinds & ~TIMES)) note('mixedTimes');
     return text(shape);
   }
-  const nested = planContainer(shape, place);
+  const nested = place.depth <= MAX_TYPE_DEPTH ? planContainer(shape, place) : undefined;
   if (nested && nested.leaves <= MAX_COLUMNS) return nested;
-  if (nested || kinds === ARRAY) note('tooComplex');
+  if (nested || kinds === ARRAY || (kinds === OBJECT && (shape.fields || shape.values))) note('tooComplex');
   return json(shape);
 }
 
 function planContainer(shape: Shape, place: Place): Plan | undefined {
-  const inside = { ...place, label: `${place.label}[]`, lists: place.lists + 1 };
+  const inside = { ...place, label: `${place.label}[]`, lists: place.lists + 1, depth: place.depth + 1 };
   const roomForList = place.lists < MAX_LIST_DEPTH;
   if (shape.kinds === ARRAY && shape.element) return roomForList ? list(plan(shape.element, inside)) : undefined;
   if (shape.kinds !== OBJECT) return undefined;
@@ -108,17 +122,19 @@ function planContainer(shape: Shape, place: Place): Plan | undefined {
   return shape.fields?.size ? struct(planFields([...shape.fields.values()], place, [])) : undefined;
 }
 
-/** Keys whose values are of different kinds are names, and a map would turn those values into text. */
+/** A map turns values of different kinds into text, so such keys have to be both many and hardly shared. */
 function keysAreData({ fields, objects }: Shape): boolean {
   if (!fields || fields.size < SPARSE_KEYS) return false;
   let uses = 0;
   const kinds = new Set<number>();
   for (const { count, shape } of fields.values()) {
     uses += count;
-    if (shape.kinds !== 0) kinds.add(shape.kinds & KINDS);
+    if (shape.kinds !== 0) kinds.add(shape.kinds & TIMES ? TEXT : shape.kinds & KINDS);
   }
   const sharing = uses / fields.size;
-  return kinds.size <= 1 && (fields.size >= MANY_KEYS || sharing <= objects / 10 || (objects >= 4 && sharing < 1.2));
+  const many = fields.size >= MANY_KEYS;
+  const hardlyShared = sharing <= objects / 10 || (objects >= 4 && sharing < 1.2);
+  return kinds.size <= 1 ? many || hardlyShared : many && hardlyShared;
 }
 
 /** Follows a declared type as far as the data does, and reads the leaves as text for a checked cast. */
@@ -131,7 +147,8 @@ function planAsText(shape: Shape, type: ColumnType, place: Place): Plan {
   if (type.kind === 'struct' && shape.kinds === OBJECT && shape.fields?.size) {
     return struct(planFields([...shape.fields.values()], place, type.fields));
   }
-  return text(shape);
+  const lacksSeconds = shape.kinds & NO_SECONDS && !(shape.kinds & KINDS & ~TIMES) && !isScalar(type, 'VARCHAR');
+  return lacksSeconds ? leaf(VARCHAR, { kind: 'seconds' }) : text(shape);
 }
 
 function leaf(type: ColumnType, edit?: Edit): Plan {

@@ -2,7 +2,16 @@ import type { JsonPath } from '../../core/json-path.js';
 import { ByteWindow } from '../byte-window.js';
 import { Frame, OFF_PATH } from './frame.js';
 import type { PathSearch } from './path-search.js';
-import { answerHere, answerWithin, type Findings, follow, NO_PROBES, type Probe, reachFromEnd } from './probes.js';
+import {
+  answerHere,
+  answerWithin,
+  awaitsText,
+  type Findings,
+  follow,
+  NO_PROBES,
+  type Probe,
+  reachFromEnd,
+} from './probes.js';
 import type { RecordWriter } from './record-writer.js';
 import { Shape } from './shape.js';
 import { CLOSE_ARRAY, CLOSE_OBJECT, COMMA, NULL_START, OPEN_ARRAY, OPEN_OBJECT, stringValue } from './syntax.js';
@@ -12,6 +21,8 @@ import { MAX_DEPTH, TOO_DEEP, ValueScanner } from './value-scanner.js';
 
 const ANYTHING = Shape.ofAnything();
 const LAST_BYTE = Buffer.from(' ');
+const RETURN = 0x0d;
+const RECORD_SEPARATOR = 0x1e;
 
 export interface Walk {
   readonly search: PathSearch;
@@ -36,6 +47,7 @@ export class DocumentWalker {
   private readonly path: JsonPath;
   /** The step of a record: an array at the end of the path is opened, unless the path itself ends by doing so. */
   private readonly recordStep: number;
+  private afterObject = false;
   private firstLine: 'array' | 'null' | undefined;
 
   constructor(
@@ -91,10 +103,8 @@ export class DocumentWalker {
 
   private document(after: number): number {
     const { scanner, root, walk } = this;
-    const { lineBreaks } = scanner;
-    const at = scanner.space(after);
-    if (at >= this.window.end) return scanner.fault(at, '');
-    if (root.count > 0 && scanner.lineBreaks === lineBreaks) return scanner.fault(at, 'the end, or a new line');
+    const at = this.nextDocument(after);
+    if (at === FAULT) return FAULT;
     if (this.firstLine) walk.records.foldFirstLine(this.firstLine);
     this.firstLine = undefined;
     const first = scanner.bytes[at];
@@ -108,8 +118,28 @@ export class DocumentWalker {
     if (this.path.length === 0 && step !== this.recordStep) {
       this.firstLine = first === OPEN_ARRAY ? 'array' : first === NULL_START ? 'null' : undefined;
     }
+    this.afterObject = first === OPEN_OBJECT;
     root.count++;
     return end;
+  }
+
+  /** Documents are set apart by a line break or by RFC 7464's separator. Two objects need neither. */
+  private nextDocument(after: number): number {
+    const { scanner } = this;
+    const { bytes, lineBreaks } = scanner;
+    const { end } = this.window;
+    let at = scanner.space(after);
+    // Files that were joined each bring their byte-order mark.
+    while (bytes[at] === RECORD_SEPARATOR || (bytes[at] === 0xef && bytes[at + 1] === 0xbb && bytes[at + 2] === 0xbf)) {
+      at = scanner.space(at + (bytes[at] === RECORD_SEPARATOR ? 1 : 3));
+    }
+    if (at >= end || (bytes[at] === 0xef && at + 3 > end)) return scanner.fault(end, at >= end ? '' : 'a value');
+    const apart =
+      this.root.count === 0 ||
+      scanner.lineBreaks > lineBreaks ||
+      (this.afterObject && bytes[at] === OPEN_OBJECT) ||
+      bytes.subarray(after, at).some((byte) => byte === RETURN || byte === RECORD_SEPARATOR);
+    return apart ? at : scanner.fault(at, 'the end, or a new line');
   }
 
   private member(frame: Frame, after: number): number {
@@ -130,8 +160,8 @@ export class DocumentWalker {
     }
     const step = frame.stepOf(key);
     if (step !== OFF_PATH && frame.wanted?.kind === 'key') {
-      if (frame.matched && frame.mark) this.walk.records.rewind(frame.mark);
-      frame.mark ??= this.walk.records.mark();
+      if (frame.matched) for (const undo of frame.undo ?? []) undo();
+      frame.undo ??= [this.walk.records.mark(), this.walk.search.mark()];
     }
     const end = this.visit(frame, at, step, frame.probes.length > 0 ? follow(frame.probes, key) : NO_PROBES);
     if (end === FAULT) return FAULT;
@@ -155,6 +185,7 @@ export class DocumentWalker {
     const end = scanner.value(at, ANYTHING, this.frames.length);
     if (end === FAULT) {
       if (!isContainer || held || scanner.faultAt < this.window.end) return FAULT;
+      if (awaitsText(probes, this.window.end - at)) return FAULT;
       scanner.lineBreaks = lineBreaks;
       return this.open(at, step, probes);
     }

@@ -1,6 +1,5 @@
 import type { PathStep } from '../../core/json-path.js';
 import { NO_PROBES, nextStep, type Probe, reachFromEnd } from './probes.js';
-import type { Mark } from './record-writer.js';
 
 /** The step of a value that JSON_PATH does not lead through. */
 export const OFF_PATH = -1;
@@ -19,8 +18,8 @@ interface Held {
 export class Frame {
   count = 0;
   matched = false;
-  /** Where the records stood before its key on the path, in case that key comes again. */
-  mark: Mark | undefined = undefined;
+  /** Forgets what its key on the path led to, in case that key comes again. */
+  undo: (() => void)[] | undefined = undefined;
   readonly keys: string[] = [];
   readonly held: Held[] = [];
   /** The probes that can be followed as members arrive, and those that must wait for the last one. */

@@ -31,6 +31,12 @@ export class PathSearch {
     this.first ??= deadEnd;
   }
 
+  /** Gives a function that forgets all that happens from now on. */
+  mark(): () => void {
+    const { reached, nulls, fromArray, deadEnds, first } = this;
+    return () => Object.assign(this, { reached, nulls, fromArray, deadEnds, first });
+  }
+
   /** The error to give if the path led nowhere. */
   failure(): SqlxError | undefined {
     if (!this.first || this.reached + this.nulls > 0) return undefined;

@@ -10,6 +10,9 @@ export interface Probe {
 
 export type Findings = Map<JsonPath, ProbedValue>;
 
+/** A container up to this size is given as text, since a cursor may be one. */
+const CONTAINER_BYTES = 16 * 1024;
+
 export const NO_PROBES: readonly Probe[] = [];
 
 export function nextStep(probe: Probe): PathStep | undefined {
@@ -33,14 +36,25 @@ export function reachFromEnd(step: PathStep | undefined): number {
   return step?.kind === 'index' && step.index < 0 ? -step.index : 0;
 }
 
-/** Answers the probes that end at this value. A container need only have begun. */
-export function answerHere(bytes: Buffer, at: number, probes: readonly Probe[], findings: Findings): void {
-  for (const probe of probes) if (!nextStep(probe)) findings.set(probe.path, probedValue(bytes, at));
+/** Answers the probes that end at this value. A container that is not `whole` has only begun, and gives no text. */
+export function answerHere(
+  bytes: Buffer,
+  at: number,
+  probes: readonly Probe[],
+  findings: Findings,
+  whole = false,
+): void {
+  for (const probe of probes) if (!nextStep(probe)) findings.set(probe.path, probedValue(bytes, at, whole));
+}
+
+/** Whether a probe wants the text of a container of which `size` bytes have come. */
+export function awaitsText(probes: readonly Probe[], size: number): boolean {
+  return size <= CONTAINER_BYTES && probes.some((probe) => !nextStep(probe));
 }
 
 /** Answers all the probes that end at or inside this complete value. */
 export function answerWithin(bytes: Buffer, at: number, probes: readonly Probe[], findings: Findings): void {
-  answerHere(bytes, at, probes, findings);
+  answerHere(bytes, at, probes, findings, true);
   const wanted = bytes[at] === OPEN_OBJECT ? 'key' : bytes[at] === OPEN_ARRAY ? 'index' : 'none';
   if (!probes.some((probe) => nextStep(probe)?.kind === wanted)) return;
   const reach = Math.max(...probes.map((probe) => reachFromEnd(nextStep(probe))));
@@ -54,10 +68,13 @@ export function answerWithin(bytes: Buffer, at: number, probes: readonly Probe[]
     answerWithin(bytes, start, follow(probes, index - last.length), findings);
 }
 
-export function probedValue(bytes: Buffer, at: number): ProbedValue {
+function probedValue(bytes: Buffer, at: number, whole: boolean): ProbedValue {
   const first = bytes[at] as number;
-  if (first === OPEN_OBJECT) return { kind: 'object', text: '' };
-  if (first === OPEN_ARRAY) return { kind: 'array', text: '' };
+  if (first === OPEN_OBJECT || first === OPEN_ARRAY) {
+    const end = whole ? valueEnd(bytes, at) : at;
+    const text = end - at <= CONTAINER_BYTES ? bytes.toString('utf8', at, end) : '';
+    return { kind: first === OPEN_OBJECT ? 'object' : 'array', text };
+  }
   const end = valueEnd(bytes, at);
   if (first === QUOTE) return { kind: 'string', text: stringValue(bytes, at, end) };
   const kind = first === NULL_START ? 'null' : first > 0x39 ? 'boolean' : 'number';

@@ -1,6 +1,5 @@
 import { formatJsonPath, type JsonPath } from '../../core/json-path.js';
 import type { Notice } from '../../core/notice.js';
-import type { ProbedValue } from '../../core/pagination.js';
 import type { ReadOptions } from '../../core/read-options.js';
 import type { Records } from '../part.js';
 import { excerpt, readError } from '../read-error.js';
@@ -59,10 +58,11 @@ export async function readJson(
 
 /** GraphQL reports failure in the body of a 200. Throws if the reply holds nothing else. */
 function graphqlNotices(findings: Findings, { path, nulls, reached }: PathSearch, records: RecordWriter): Notice[] {
-  const isText = (value?: ProbedValue): boolean => value?.kind === 'string';
-  const first = [findings.get(FIRST_MESSAGE), findings.get(FIRST_ERROR)].find(isText);
+  const first = [findings.get(FIRST_MESSAGE), findings.get(FIRST_ERROR)].find(
+    (value) => value?.kind === 'string' || value?.kind === 'object',
+  );
   if (!first || (path[0]?.kind === 'key' && path[0].key === 'errors')) return [];
-  const account = `${excerpt(first.text, 300)}${findings.has(SECOND_ERROR) ? ' (and more)' : ''}`;
+  const account = `${excerpt(first.text || 'they give no message', 300)}${findings.has(SECOND_ERROR) ? ' (and more)' : ''}`;
   const hasData = (findings.get(DATA)?.kind ?? 'null') !== 'null';
   const failed =
     path.length > 0

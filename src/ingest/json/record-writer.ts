@@ -13,11 +13,6 @@ import {
   valueEnd,
 } from './syntax.js';
 
-export interface Mark {
-  readonly length: number;
-  readonly rows: number;
-}
-
 /** Spools records one to a line. It writes into the bytes that it is given, and must be flushed before they move. */
 export class RecordWriter {
   readonly shape = Shape.ofRecords();
@@ -61,16 +56,16 @@ export class RecordWriter {
     this.run = undefined;
   }
 
-  mark(): Mark {
-    const waiting = this.run ? this.runEnd - this.runStart + 1 : 0;
-    return { length: this.out.length + waiting, rows: this.rows };
-  }
-
-  rewind({ length, rows }: Mark): void {
-    this.flush();
-    this.out.rewind(length);
-    this.rows = rows;
-    this.shapeIsExact = false;
+  /** Gives a function that drops the records added from now on. */
+  mark(): () => void {
+    const length = this.out.length + (this.run ? this.runEnd - this.runStart + 1 : 0);
+    const { rows } = this;
+    return () => {
+      this.flush();
+      this.out.rewind(length);
+      this.rows = rows;
+      this.shapeIsExact = false;
+    };
   }
 
   /** Makes one record of all so far: they were the first line of JSON Lines, and not the whole document. */
