@@ -1,0 +1,99 @@
+import { type Assembly, assemble } from './assemble.js';
+import type { Question, TemplateContext, TemplateScript } from './context.js';
+import { Library } from './library.js';
+import { type Leaf, leavesOf, outline, type Part, placeholdersOf } from './outline.js';
+import type { Placeholder } from './placeholder.js';
+import { type Gap, Resolver, type Value } from './resolver.js';
+import { type Passage, TemplateFile } from './template-file.js';
+
+/** A shorter secret hides only a value that equals it. */
+const DISTINCT_LENGTH = 4;
+
+export interface Filling extends Assembly {
+  readonly gaps: readonly Gap[];
+  /** Whether this placeholder's value is, or holds, a secret. */
+  isSecret(placeholder: Placeholder): boolean;
+  /** The text with `***` for each such value. */
+  masked(): string;
+}
+
+/** A script on its way to being expanded: its macros are in, and its answers are being collected. */
+export class Draft {
+  readonly parts: readonly Part[];
+  readonly leaves: readonly Leaf[];
+  private readonly passage: Passage;
+  private readonly library: Library;
+
+  constructor(
+    script: TemplateScript,
+    private readonly context: TemplateContext,
+    readonly answers = new Map<string, string>(),
+  ) {
+    const file = new TemplateFile(script);
+    this.passage = file.passage([script.span ?? { start: 0, end: script.text.length }]);
+    this.library = new Library(file, context);
+    this.parts = outline(this.passage, this.library, context.maxDepth);
+    this.leaves = leavesOf(this.parts);
+  }
+
+  /** What is still to be asked for these leaves. A variable that is not set is an error, before anyone has typed. */
+  questions(leaves = this.leaves): Question[] {
+    return this.gapsOf(leaves, ({ question }) => !question).flatMap(({ question }) => question ?? []);
+  }
+
+  /** Asks each question; with nobody to ask, takes the defaults, or fails with all that is missing. */
+  async answer(leaves = this.leaves): Promise<void> {
+    const { ask } = this.context;
+    if (!ask) {
+      for (const { question } of this.gapsOf(leaves, (gap) => gap.question?.default === undefined)) {
+        if (question?.default !== undefined) this.answers.set(question.prompt, question.default);
+      }
+      return;
+    }
+    // One answer may decide the choices of the next question.
+    for (let [next] = this.questions(leaves); next; [next] = this.questions(leaves)) {
+      this.answers.set(next.prompt, await ask(next));
+    }
+  }
+
+  /** Writes the script out. `word` stands in for any text that has neither an answer nor a default. */
+  fill(word: (gap: Gap) => string = () => ''): Filling {
+    const { vars: given, env: environment } = this.context;
+    const resolver = this.resolver(word);
+    const values = new Map<Placeholder, Value>();
+    const valueFor = (placeholder: Placeholder): Value => {
+      const value = values.get(placeholder) ?? resolver.resolve(placeholder);
+      values.set(placeholder, value);
+      return value;
+    };
+    const write = (value: typeof valueFor): Assembly =>
+      assemble(this.passage, this.leaves, value, { given, environment, onUse() {} });
+    const assembly = write(valueFor);
+    for (const secret of assembly.secrets) resolver.addSecret(secret);
+
+    const isSecret = (placeholder: Placeholder): boolean => {
+      const { text } = valueFor(placeholder);
+      return [...resolver.secrets].some((secret) =>
+        secret.length < DISTINCT_LENGTH ? text === secret : text.includes(secret),
+      );
+    };
+    const hidden: Value = { text: '***', fromEnvironment: [] };
+    const masked = (): string => write((placeholder) => (isSecret(placeholder) ? hidden : valueFor(placeholder))).text;
+    return { ...assembly, gaps: [...resolver.gaps.values()], isSecret, masked };
+  }
+
+  private gapsOf(leaves: readonly Leaf[], isFatal: (gap: Gap) => boolean): Gap[] {
+    const resolver = this.resolver(() => 'x');
+    for (const placeholder of placeholdersOf(leaves)) resolver.resolve(placeholder);
+    const gaps = [...resolver.gaps.values()];
+    const [first, ...rest] = gaps.filter(isFatal);
+    if (first) throw resolver.missing([first, ...rest]);
+    return gaps;
+  }
+
+  private resolver(word: (gap: Gap) => string): Resolver {
+    const standIn = (gap: Gap): string =>
+      gap.question?.choices?.[0] ?? (gap.question?.kind === 'date' ? 'today' : word(gap));
+    return new Resolver(this.library, this.context, this.answers, standIn);
+  }
+}

@@ -1,0 +1,86 @@
+import { SqlxError } from '../core/error.js';
+import { suggest } from '../core/suggestion.js';
+import type { TemplateContext, TemplateScript } from './context.js';
+import { discover } from './discovery.js';
+import { faultAt, type Placeholder } from './placeholder.js';
+import type { Macro, Passage, Template, TemplateFile } from './template-file.js';
+
+export const NO_TEMPLATES =
+  'Put a .sql file with a line like "-- Template: NAME" in ./templates, or name its place with --templates PATH.';
+
+/** The templates in force, by name. */
+export function listTemplates(context: TemplateContext): Template[] {
+  const files = discover(context).flat().reverse();
+  const byName = new Map(files.flatMap((file) => [...file.templates]));
+  return [...byName].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, template]) => template);
+}
+
+export function namedTemplate(name: string, templates: readonly Template[]): Template {
+  const found = templates.find((template) => template.name.toUpperCase() === name.toUpperCase());
+  if (found) return found;
+  const names = templates.map((template) => template.name);
+  throw new SqlxError('TEMPLATE', `Unknown template ${name}`, {
+    hint: names.length > 0 ? suggest(name, names, 'The templates are') : NO_TEMPLATES,
+  });
+}
+
+export function findTemplate(name: string, context: TemplateContext): TemplateScript {
+  return namedTemplate(name, listTemplates(context)).script;
+}
+
+/** The macros and CONFIG that one script sees. Other files are read only when its own has no answer. */
+export class Library {
+  private discovered?: TemplateFile[][];
+
+  constructor(
+    private readonly own: TemplateFile,
+    private readonly context: TemplateContext,
+  ) {}
+
+  private get places(): TemplateFile[][] {
+    this.discovered ??= discover(this.context, this.own.script.path);
+    return this.discovered;
+  }
+
+  /** Within one place, a macro from the file of the placeholder that asks for it comes first. */
+  macro(name: string, user: Placeholder): Macro {
+    const key = name.toUpperCase();
+    const own = this.own.macros.get(key);
+    if (own) return own;
+    for (const files of this.places) {
+      const macros = files.flatMap((file) => file.macros.get(key) ?? []);
+      const macro = macros.find(({ file }) => file === user.passage.file) ?? macros[0];
+      if (macro) return macro;
+    }
+    const names = this.names((file) => [...file.macros.values()].map((macro) => macro.name));
+    const hint = `Define it with a line "-- Macro: ${name}" and its text in the comment lines below.`;
+    throw faultAt(user, `Unknown macro ${name}`, names.length > 0 ? suggest(name, names, 'The macros are') : hint);
+  }
+
+  setting(user: Placeholder): Passage | undefined {
+    const { name } = user;
+    const own = this.own.config.get(name);
+    if (own) return own;
+    for (const files of this.places) {
+      const [first, ...others] = files.flatMap((file) => file.config.get(name) ?? []);
+      if (!first) continue;
+      const rival = others.find(({ text }) => text !== first.text);
+      if (!rival) return first;
+      const where = [rival, first].map((value) => value.locate({ start: 0, end: 0 }));
+      throw faultAt(
+        user,
+        `CONFIG gives ${name} different values in ${where.map(({ file, line }) => `${file}:${line}`).join(' and ')}`,
+        `Remove one, set ${name} in this file's own CONFIG, or pass --var ${name}=VALUE.`,
+      );
+    }
+    return undefined;
+  }
+
+  settingNames(): string[] {
+    return this.names((file) => [...file.config.keys()]);
+  }
+
+  private names(of: (file: TemplateFile) => string[]): string[] {
+    return [...new Set([this.own, ...this.places.flat()].flatMap(of))].sort();
+  }
+}

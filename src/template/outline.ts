@@ -1,0 +1,98 @@
+import type { Span } from '../core/error.js';
+import type { Library } from './library.js';
+import { type Chain, checkSize, enter } from './limits.js';
+import { ESCAPE, faultAt, findMarks, type Mark, type Placeholder, readPlaceholder, spellingOf } from './placeholder.js';
+import { readQuoting } from './quoting.js';
+import type { Passage } from './template-file.js';
+
+/** Text that is copied, or a place for a value. */
+export type Leaf = Mark &
+  (
+    | { readonly kind: 'text'; readonly text: string }
+    | { readonly kind: 'value'; readonly placeholder: Placeholder; readonly quoted: boolean }
+  );
+export type ValueLeaf = Extract<Leaf, { kind: 'value' }>;
+export type Part = Leaf | (Mark & { readonly kind: 'macro'; readonly parts: readonly Part[] });
+
+interface Outline {
+  readonly parts: readonly Part[];
+  /** Counts a placeholder as one, so that it also bounds the work of writing it all out. */
+  readonly bytes: number;
+  /** How many macros deep it goes. */
+  readonly depth: number;
+}
+
+/**
+ * A script with its macros expanded and its values still to come. Each macro is outlined once and then shared, so a
+ * runaway expansion is refused by its size before any of it is built.
+ */
+export function outline(script: Passage, library: Library, maxDepth: number): readonly Part[] {
+  const known = new Map<Passage, Map<string, Outline>>();
+
+  function ofMacro(user: Placeholder, opener: string, chain: Chain): Outline {
+    const macro = library.macro(user.name, user);
+    const longer = enter(chain, { name: macro.name, passage: macro }, user, maxDepth);
+    const byOpener = known.get(macro) ?? new Map<string, Outline>();
+    const earlier = byOpener.get(opener);
+    if (earlier && longer.length + earlier.depth <= maxDepth) return earlier;
+    const found = ofPassage(macro, opener, longer, user);
+    known.set(macro, byOpener.set(opener, found));
+    return found;
+  }
+
+  function ofPassage(passage: Passage, outer: string, chain: Chain, user?: Placeholder): Outline {
+    const { text } = passage;
+    const { marks, ending } = readQuoting(text, findMarks(text), outer);
+    if (user && ending === 'open') {
+      const hint = "A macro is SQL, and goes in as it is written: a quote inside a string is written ''.";
+      throw faultAt(user, `The macro ${user.name} has a quote or comment that is never closed`, hint);
+    }
+    const parts: Part[] = [];
+    let [bytes, depth, done] = [0, 0, 0];
+    const write = (span: Span, written = text.slice(span.start, span.end)): Leaf[] => {
+      bytes += Buffer.byteLength(written);
+      return written === '' ? [] : [{ kind: 'text', text: written, passage, span }];
+    };
+    for (const { opener, ...span } of marks) {
+      parts.push(...write({ start: done, end: span.start }));
+      done = span.end;
+      if (spellingOf({ passage, span }) === ESCAPE) {
+        parts.push(...write(span, '@{'));
+        continue;
+      }
+      const placeholder = readPlaceholder(passage, span);
+      if (placeholder.kind === 'MACRO') {
+        const inner = ofMacro(placeholder, opener, chain);
+        // The macro's first or last character must not start a comment together with its neighbour.
+        const gap = (risk: RegExp, at: number): Leaf[] => write(span, !opener && risk.test(text[at] ?? '') ? ' ' : '');
+        const padded = [...gap(/[-/]/, span.start - 1), ...inner.parts, ...gap(/[-*]/, span.end)];
+        parts.push({ kind: 'macro', parts: padded, passage, span });
+        bytes += inner.bytes || 1;
+        depth = Math.max(depth, inner.depth + 1);
+      } else {
+        parts.push({ kind: 'value', placeholder, quoted: opener !== '', passage, span });
+        bytes++;
+      }
+      checkSize(bytes, placeholder);
+    }
+    parts.push(...write({ start: done, end: text.length }));
+    // A macro's last comment would swallow the rest of the line that uses it.
+    if (user && ending === 'comment') parts.push(...write({ start: text.length, end: text.length }, '\n'));
+    return { parts, bytes, depth };
+  }
+
+  return ofPassage(script, '', []).parts;
+}
+
+export function leavesOf(parts: readonly Part[], leaves: Leaf[] = []): Leaf[] {
+  for (const part of parts) {
+    if (part.kind === 'macro') leavesOf(part.parts, leaves);
+    else leaves.push(part);
+  }
+  return leaves;
+}
+
+/** Each placeholder that needs a value, once. */
+export function placeholdersOf(leaves: readonly Leaf[]): Placeholder[] {
+  return [...new Set(leaves)].flatMap((leaf) => (leaf.kind === 'value' ? leaf.placeholder : []));
+}

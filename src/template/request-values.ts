@@ -1,0 +1,66 @@
+import { isCredentialHeader, isSecretName } from '../core/secrets.js';
+import { type ClauseName, parseClauses } from '../transpile/clause-parser.js';
+import { findCtes } from '../transpile/ctes.js';
+import type { Destination } from '../transpile/placement.js';
+import type { WebClauses } from '../transpile/plan.js';
+import type { Range, TokenList } from '../transpile/token-list.js';
+
+/** Where in a request a token's text goes. */
+export interface Site {
+  readonly destination: Destination;
+  /** The destination's text so far. */
+  readonly before: string;
+  /** It is the value of a header or parameter with a secret's name. */
+  readonly credential: boolean;
+}
+
+const PAIRS: Partial<Record<ClauseName, Destination>> = { HEADERS: 'header', PARAMS: 'param', FORM_FIELD: 'param' };
+
+/**
+ * Visits the tokens of a statement's Web CTEs as the compiler will read them; of several visits to one token, the last
+ * counts. `visit` returns the text that a string stands for, and nothing for any other token.
+ */
+export function visitRequests(tokens: TokenList, visit: (index: number, site: Site) => string): void {
+  const read = (range: Range, destination: Destination, credential = false): string => {
+    let before = '';
+    for (let index = range.from; index < range.to; index++) {
+      const top = tokens.around(index).from <= range.from;
+      const text = visit(index, { destination, before: top ? before : '', credential });
+      if (top) before += text;
+    }
+    return before;
+  };
+
+  findCtes(tokens, (body) => {
+    read(body, 'plain');
+    const clauses = tokens.startsQuery(body.from) ? [] : parseClauses(tokens, body);
+    let urlEncoded = false;
+    for (const clause of clauses) {
+      const destination = PAIRS[clause.name];
+      if (!destination) continue;
+      for (const pair of clause.pairs) {
+        const { from, to } = pair.name;
+        const words = Array.from({ length: to - from }, (_, offset) => tokens.text(from + offset));
+        const name = read(pair.name, 'plain') || words.join('');
+        const header = destination === 'header';
+        const text = read(pair.value, destination, header ? isCredentialHeader(name) : isSecretName(name));
+        urlEncoded ||= header && /^content-type$/i.test(name) && /x-www-form-urlencoded/i.test(text);
+      }
+    }
+    for (const { name, value } of clauses) {
+      if (value && name === 'URL') read(value, 'url');
+      if (value && name === 'BODY') read(value, urlEncoded ? 'form' : 'body');
+    }
+    // Only the visits are wanted, not the CTEs that `findCtes` would put this in.
+    return {} as WebClauses;
+  });
+}
+
+/** Whether a value at this site is a secret by its place alone: a credential, a URL's password, a field named like one. */
+export function holdsSecret({ destination, before, credential }: Site, value: string): boolean {
+  if (credential) return true;
+  if (destination === 'url' && /^https?:\/\/[^/@[]*:$/i.test(before)) return !/^\d+(\/|$)/.test(value);
+  const tail = before.slice(-200);
+  const field = /(?:^|[?&])([^?&=/]+)=[^&]*$/.exec(tail) ?? /"([^"]*)"\s*:\s*(?:"[^"]*)?$/.exec(tail);
+  return destination !== 'plain' && isSecretName(field?.[1] ?? '');
+}

@@ -1,0 +1,188 @@
+import type { Environment } from '../core/environment.js';
+import { SqlxError } from '../core/error.js';
+import { isSecretName } from '../core/secrets.js';
+import { nearest } from '../core/suggestion.js';
+import { literalSecrets } from '../transpile/literal-secrets.js';
+import type { Question, TemplateContext } from './context.js';
+import type { Library } from './library.js';
+import { type Chain, checkSize, enter } from './limits.js';
+import {
+  ESCAPE,
+  faultAt,
+  findMarks,
+  locationOf,
+  type Placeholder,
+  readPlaceholder,
+  spellingOf,
+} from './placeholder.js';
+import { dateCall, objectionTo } from './question.js';
+import type { Passage } from './template-file.js';
+
+export interface Value {
+  readonly text: string;
+  /** The environment's values within it, which may be secrets by where they land. */
+  readonly fromEnvironment: readonly string[];
+}
+
+/** A placeholder with nothing given for it. One with no question is a variable that is not set. */
+export interface Gap {
+  readonly placeholder: Placeholder;
+  readonly question?: Question;
+}
+
+/** Finds the value of each placeholder, from what is given and from `answers`. It never asks: it notes its gaps. */
+export class Resolver {
+  /** By prompt, or by the variable's name after a colon. */
+  readonly gaps = new Map<string, Gap>();
+  readonly secrets = new Set<string>();
+  private readonly evaluated = new Map<Passage, Value>();
+
+  constructor(
+    private readonly library: Library,
+    private readonly context: TemplateContext,
+    private readonly answers: ReadonlyMap<string, string>,
+    /** What fills a gap that has no default. */
+    private readonly standIn: (gap: Gap) => string,
+  ) {}
+
+  resolve(placeholder: Placeholder, chain: Chain = []): Value {
+    const value = this.find(placeholder, chain);
+    const named = placeholder.kind !== 'DATE' && placeholder.kind !== 'MACRO' && isSecretName(placeholder.name);
+    // A picker's choices are on the screen anyway, and stand-ins are not real.
+    if (named && placeholder.kind !== 'PICKER' && !this.lacks(placeholder)) this.addSecret(value.text);
+    return value;
+  }
+
+  addSecret(secret: string): void {
+    if (secret === '' || this.secrets.has(secret)) return;
+    this.secrets.add(secret);
+    this.context.onSecret(secret);
+  }
+
+  /** One error for all these gaps. */
+  missing(gaps: readonly [Gap, ...Gap[]]): SqlxError {
+    const describe = ({ placeholder: { name }, question }: Gap): string =>
+      question ? `"${name}" has no answer` : `the variable ${name} is not set`;
+    const flags = gaps
+      .filter(({ placeholder }) => placeholder.kind !== 'ENV')
+      .map(({ placeholder: { name }, question }) => {
+        const value = question?.kind === 'date' ? 'YYYY-MM-DD' : question?.choices?.slice(0, 8).join('|') || 'VALUE';
+        return `--var '${`${name}=${value}`.replaceAll("'", "'\\''")}'`;
+      });
+    const exported = gaps.flatMap(({ placeholder: { kind, name } }) => (kind === 'ENV' ? name : []));
+    const hints = [
+      ...gaps.flatMap((gap) => this.lookalike(gap) ?? []),
+      ...(flags.length > 0 ? [`Pass ${flags.join(' ')}.`] : []),
+      ...(exported.length > 0 ? [`Export ${exported.join(', ')}.`] : []),
+    ];
+    const list = gaps.map(describe).join('; ');
+    const message = gaps.length > 1 ? `${gaps.length} values are missing: ${list}` : list.replace(/^t/, 'T');
+    return new SqlxError('VARIABLE', message, { location: locationOf(gaps[0].placeholder), hint: hints.join(' ') });
+  }
+
+  private lookalike({ placeholder: { kind, name } }: Gap): string | undefined {
+    const { vars, env } = this.context;
+    const names = Object.keys(kind === 'ENV' ? env : vars);
+    if (kind === 'VAR') names.push(...this.library.settingNames(), ...Object.keys(env));
+    // Among all the environment's names, one that merely contains another is no likely match.
+    const alike = names.filter((other) => Math.abs(other.length - name.length) <= 2);
+    const match = nearest(name, alike);
+    return match && match !== name ? `For ${name}, did you mean ${match}?` : undefined;
+  }
+
+  private lacks(placeholder: Placeholder): boolean {
+    const gap = this.gaps.get(keyOf(placeholder));
+    return gap !== undefined && gap.question?.default === undefined;
+  }
+
+  private find(placeholder: Placeholder, chain: Chain): Value {
+    const { kind, name } = placeholder;
+    if (kind === 'MACRO') return this.evaluate(name, this.library.macro(name, placeholder), placeholder, chain);
+    if (kind !== 'VAR' && kind !== 'ENV') return this.answer(placeholder, chain);
+    const given = kind === 'VAR' ? lookUp(this.context.vars, name) : undefined;
+    const setting = kind === 'VAR' && given === undefined ? this.library.setting(placeholder) : undefined;
+    if (setting) return this.evaluate(name, setting, placeholder, chain);
+    const text = given ?? lookUp(this.context.env, name);
+    if (text === undefined) return { text: this.fill({ placeholder }), fromEnvironment: [] };
+    // A base URL or a connection string may have a password inside it.
+    if (text.includes('://')) for (const secret of literalSecrets(text)) this.addSecret(secret);
+    return { text, fromEnvironment: given === undefined ? [text] : [] };
+  }
+
+  private answer(placeholder: Placeholder, chain: Chain): Value {
+    const { kind, name: prompt, list } = placeholder;
+    const lines = list && this.evaluate(list, this.library.macro(list, placeholder), placeholder, chain);
+    const choices = lines ? [...new Set(lines.text.split('\n').flatMap((line) => line.trim() || []))] : undefined;
+    if (choices?.length === 0) {
+      throw faultAt(placeholder, `The macro ${list} has no lines to pick from`, 'Put one choice on each comment line.');
+    }
+    const question: Question = {
+      prompt,
+      kind: choices ? 'choice' : kind === 'DATE' ? 'date' : 'text',
+      default: placeholder.default,
+      choices,
+      secret: kind === 'INPUT' && isSecretName(prompt),
+    };
+    const given = this.answers.get(prompt) ?? answerAhead(this.context.vars, prompt);
+    const chosen = given ?? placeholder.default;
+    const hint = chosen === undefined ? undefined : objectionTo(chosen, question);
+    if (hint !== undefined) {
+      const problem = choices ? `is not one of the choices for "${prompt}"` : `is not a date, which "${prompt}" needs`;
+      const code = given === undefined ? 'TEMPLATE' : 'VARIABLE';
+      throw new SqlxError(code, `"${chosen}" ${problem}`, { location: locationOf(placeholder), hint });
+    }
+    const text = given ?? this.fill({ placeholder, question });
+    return {
+      text: kind === 'DATE' ? (dateCall(text, this.context.clock) ?? text) : text,
+      fromEnvironment: lines ? lines.fromEnvironment.filter((part) => text.includes(part)) : [],
+    };
+  }
+
+  /** One prompt is one question, as strict as the strictest of its placeholders, with the first default among them. */
+  private fill(gap: Gap): string {
+    const key = keyOf(gap.placeholder);
+    const earlier = this.gaps.get(key) ?? gap;
+    const strictest = earlier.question?.kind === 'text' ? gap.question : earlier.question;
+    const question = strictest && { ...strictest, default: earlier.question?.default ?? gap.question?.default };
+    this.gaps.set(key, { placeholder: earlier.placeholder, question });
+    return gap.question?.default ?? this.standIn(gap);
+  }
+
+  /** A CONFIG value or a picker's list is plain text, so what it holds is put in as it is. */
+  private evaluate(name: string, passage: Passage, user: Placeholder, chain: Chain): Value {
+    const longer = enter(chain, { name, passage }, user, this.context.maxDepth);
+    const known = this.evaluated.get(passage);
+    if (known) return known;
+    const fromEnvironment = new Set<string>();
+    let [text, done] = ['', 0];
+    for (const span of findMarks(passage.text)) {
+      const literal = spellingOf({ passage, span }) === ESCAPE;
+      const inner = literal ? undefined : this.resolve(readPlaceholder(passage, span), longer);
+      text += passage.text.slice(done, span.start) + (inner?.text ?? '@{');
+      done = span.end;
+      for (const part of inner?.fromEnvironment ?? []) fromEnvironment.add(part);
+      checkSize(text.length, user);
+    }
+    const value = { text: text + passage.text.slice(done), fromEnvironment: [...fromEnvironment] };
+    this.evaluated.set(passage, value);
+    return value;
+  }
+}
+
+function keyOf({ kind, name }: Placeholder): string {
+  return kind === 'VAR' || kind === 'ENV' ? `:${name}` : name;
+}
+
+function lookUp(values: Environment, name: string): string | undefined {
+  return Object.hasOwn(values, name) ? values[name] : undefined;
+}
+
+/** `--var` splits at the first `=`, which may be part of the prompt. */
+function answerAhead(vars: Environment, prompt: string): string | undefined {
+  const [name = ''] = prompt.split('=');
+  const pair = `${name}=${lookUp(vars, name) ?? ''}`;
+  return (
+    lookUp(vars, prompt) ??
+    (name !== prompt && pair.startsWith(`${prompt}=`) ? pair.slice(prompt.length + 1) : undefined)
+  );
+}
