@@ -1,13 +1,4 @@
-import {
-  closeSync,
-  existsSync,
-  fstatSync,
-  openSync,
-  readFileSync,
-  renameSync,
-  writeFileSync,
-  writeSync,
-} from 'node:fs';
+import { closeSync, fstatSync, openSync, readFileSync, renameSync, writeFileSync, writeSync } from 'node:fs';
 import { tryLock } from '../core/file-lock.js';
 import { FILE_MODE, ifPossible, inFolderOf } from './private-files.js';
 
@@ -27,8 +18,7 @@ export function appendLine(log: AppendLog, line: string): void {
 
 /** Whole lines only; none if the file cannot be read. */
 export function readLines(path: string): string[] {
-  // Asked first because an exception costs several system calls' time.
-  return existsSync(path) ? linesOf(ifPossible(() => readFileSync(path, 'utf8')) ?? '') : [];
+  return linesOf(ifPossible(() => readFileSync(path, 'utf8')) ?? '');
 }
 
 /** Does nothing if another process is folding the same log. */

@@ -17,6 +17,7 @@ import {
   isExpired,
   type ListedEntry,
   type LoadedEntry,
+  type StoreName,
 } from './entry.js';
 import { isKey } from './key.js';
 import { type LocalEntry, LocalStores } from './local-stores.js';
@@ -121,13 +122,17 @@ export class Cache {
   /** Each key once, with its nearest store's metadata; the newest first. */
   async list(): Promise<ListedEntry[]> {
     const shared = (await (await this.#shared())?.list()) ?? [];
-    const listed = new Map<string, ListedEntry>();
-    for (const [store, entries] of [...this.#onDisk('read', () => this.#local.list()), ...shared]) {
-      for (const metadata of entries) {
-        const nearer = listed.get(metadata.key) ?? { metadata, ...this.#local.files.usageOf(metadata), stores: [] };
-        listed.set(metadata.key, { ...nearer, stores: [...nearer.stores, store] });
-      }
+    const files = this.#onDisk('read', () => this.#local.files.listUsed());
+    const listed = new Map(files.map((entry) => [entry.metadata.key, { ...entry, stores: ['file'] as StoreName[] }]));
+    const entryOf = (metadata: EntryMetadata) => {
+      const entry = listed.get(metadata.key) ?? { metadata, hitCount: 0, lastAccessed: metadata.createdAt, stores: [] };
+      listed.set(metadata.key, entry);
+      return entry;
+    };
+    for (const metadata of this.#local.remembered()) {
+      Object.assign(entryOf(metadata), { metadata }).stores.unshift('memory');
     }
+    for (const [store, entries] of shared) for (const metadata of entries) entryOf(metadata).stores.push(store);
     return [...listed.values()].sort((first, second) => second.metadata.createdAt - first.metadata.createdAt);
   }
 
@@ -146,16 +151,16 @@ export class Cache {
   async stats(): Promise<CacheStats> {
     const { directory, maxBytes } = this.#options.settings;
     const { files } = this.#local;
-    const entries = this.#onDisk('read', () => files.list());
+    const entries = this.#onDisk('read', () => files.listUsed());
     const { hits, misses } = files.ledger.read();
     const now = this.#options.clock();
     return {
       directory,
       entries: entries.length,
-      expired: entries.filter((metadata) => isExpired(metadata, now)).length,
-      sizeBytes: entries.reduce((sum, { sizeBytes }) => sum + sizeBytes, 0),
+      expired: entries.filter(({ metadata }) => isExpired(metadata, now)).length,
+      sizeBytes: entries.reduce((sum, { metadata }) => sum + metadata.sizeBytes, 0),
       maxBytes,
-      hits: entries.reduce((sum, metadata) => sum + files.usageOf(metadata).hitCount, hits),
+      hits: entries.reduce((sum, { hitCount }) => sum + hitCount, hits),
       misses,
     };
   }
@@ -234,7 +239,7 @@ export class Cache {
       return this.#local.warnUnwritable(error);
     }
     const { maxBytes } = this.#options.settings;
-    this.#local.files.ledger.add({ misses: 1 });
+    this.#local.files.ledger.add([{ misses: 1 }]);
     if (metadata.sizeBytes > maxBytes) {
       const sizes = `${formatBytes(metadata.sizeBytes)} is more than the whole cache may hold (${formatBytes(maxBytes)})`;
       this.#warnings.warn(`size of ${metadata.name}`, `Not cached: ${sizes}. Raise max_cache_size_mb to keep it.`);
@@ -263,14 +268,8 @@ export class Cache {
     try {
       return step();
     } catch (cause) {
-      throw new SqlxError(
-        'CONFIG',
-        `Cannot ${verb} the cache in ${this.#options.settings.directory}: ${fileFault(cause)}`,
-        {
-          hint: 'Check that the folder can be read and written.',
-          cause,
-        },
-      );
+      const message = `Cannot ${verb} the cache in ${this.#options.settings.directory}: ${fileFault(cause)}`;
+      throw new SqlxError('CONFIG', message, { hint: 'Check that the folder can be read and written.', cause });
     }
   }
 }

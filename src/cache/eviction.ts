@@ -34,24 +34,26 @@ export function keepWithinLimit(files: FileStore, limit: Limit): void {
 /** Recounts the cache and, past the limit, removes expired entries and then the least recently used. Gives how many. */
 export function evict(files: FileStore, limit: Limit): number {
   const before = files.ledger.read();
-  const entries = files.list();
-  const left = { bytes: entries.reduce((sum, { sizeBytes }) => sum + sizeBytes, 0), entries: entries.length };
+  const entries = files.listUsed();
+  const left = { bytes: entries.reduce((sum, { metadata }) => sum + metadata.sizeBytes, 0), entries: entries.length };
   files.ledger.correct(before, left);
   if (fullness(left, limit) <= 1) return 0;
 
   const queue = entries
-    .filter(({ key }) => key !== limit.spare)
-    .map((metadata) => ({ ...metadata, ...files.usageOf(metadata), live: Number(!isExpired(metadata, limit.now)) }))
+    .filter(({ metadata }) => metadata.key !== limit.spare)
+    .map(({ metadata, lastAccessed }) => ({ ...metadata, lastAccessed, live: Number(!isExpired(metadata, limit.now)) }))
     .sort((first, second) => first.live - second.live || first.lastAccessed - second.lastAccessed);
+  const doomed: string[] = [];
   let extra = Math.floor(entries.length * HEADROOM);
   for (const { key, sizeBytes } of queue) {
     const share = fullness(left, limit);
     if (share <= 1 - HEADROOM || (share <= 1 && extra-- === 0)) break;
-    files.discard(key);
+    doomed.push(key);
     left.bytes -= sizeBytes;
     left.entries--;
   }
-  return entries.length - left.entries;
+  files.remove(doomed);
+  return doomed.length;
 }
 
 function fullness({ bytes, entries }: { bytes: number; entries: number }, { maxBytes }: Limit): number {

@@ -17,7 +17,7 @@ import { checkFingerprint, fileChunks, fingerprintOf, writeChunks } from './data
 import type { Entry, EntryMetadata } from './entry.js';
 import { logUse, readUsage, type Usage } from './hit-log.js';
 import { isKey } from './key.js';
-import { Ledger } from './ledger.js';
+import { Ledger, type Totals } from './ledger.js';
 import { formatRecord, parseRecord } from './metadata-record.js';
 import { FILE_MODE, ifPossible, ifPresent, inFolderOf } from './private-files.js';
 import type { Scratch } from './scratch.js';
@@ -30,6 +30,11 @@ export interface FileEntry extends Entry, StoredEntry {
   readonly modified: number;
 }
 
+export interface UsedEntry extends Usage {
+  readonly metadata: EntryMetadata;
+}
+
+const UNUSED: Usage = { hitCount: 0, lastAccessed: 0 };
 /** Up to this size, data is checked against its digest at every use. */
 export const SMALL_BYTES = 1024 * 1024;
 export const DATA_NAME = /^[0-9a-f]{64}\.[0-9a-f]{8}-\d+-[0-9a-f]{8}-\d+\.(parquet|records)$/;
@@ -52,15 +57,8 @@ export class FileStore implements Store {
 
   /** Reads the metadata alone. */
   find(key: string): FileEntry | undefined {
-    const text = this.#readRecord(key);
-    if (text === undefined) return undefined;
-    const { checksum, metadata, storage } = parseRecord(text, key);
-    const { file, modified } = storage;
-    if (typeof file !== 'string' || !DATA_NAME.test(file) || !file.startsWith(key) || typeof modified !== 'number') {
-      throw new Damage('its metadata is not valid');
-    }
-    const path = this.pathOf(file);
-    return { metadata, path, version: checksum, modified, chunks: () => fileChunks(path) };
+    // Asked first because an exception costs several system calls' time.
+    return isKey(key) && existsSync(this.pathOf(`${key}.json`)) ? this.#read(key) : undefined;
   }
 
   /**
@@ -97,8 +95,8 @@ export class FileStore implements Store {
       for (const leftover of [staged, path]) ifPossible(() => unlinkSync(leftover));
       throw error;
     }
-    if (old) ifPossible(() => this.#deleteData(old));
-    this.ledger.add({ bytes: sizeBytes, entries: 1 });
+    const freed = old && ifPossible(() => this.#deleteData(old));
+    this.ledger.add([{ bytes: sizeBytes, entries: 1 }, freed ?? {}]);
     return { metadata, path };
   }
 
@@ -109,41 +107,37 @@ export class FileStore implements Store {
   }
 
   list(): EntryMetadata[] {
-    return keysAmong(this.fileNames()).flatMap((key) => ifPossible(() => this.find(key))?.metadata ?? []);
+    return this.listUsed().map(({ metadata }) => metadata);
   }
 
-  /** Goes on after a failure, and then throws the first. */
+  listUsed(): UsedEntry[] {
+    const names = this.fileNames();
+    const logs = new Set(names.filter((name) => name.endsWith('.hits')));
+    return keysAmong(names).flatMap((key) => {
+      const metadata = ifPossible(() => this.#read(key))?.metadata;
+      if (!metadata) return [];
+      const { hitCount, lastAccessed } = logs.has(`${key}.hits`) ? readUsage(this.pathOf(`${key}.hits`)) : UNUSED;
+      return { metadata, hitCount, lastAccessed: Math.max(lastAccessed, metadata.createdAt) };
+    });
+  }
+
+  /** Takes entries whole or damaged. Goes on after a failure, and then throws the first. */
   remove(keys: readonly string[]): void {
     const failures: unknown[] = [];
+    const changes: Partial<Totals>[] = [];
     for (const key of keys) {
       try {
-        this.discard(key);
+        changes.push(this.#discard(key));
       } catch (error) {
         failures.push(error);
       }
     }
+    this.ledger.add(changes);
     if (failures.length > 0) throw failures[0];
-  }
-
-  /** Deletes one entry, whole or damaged. */
-  discard(key: string): void {
-    const record = this.pathOf(`${key}.json`);
-    const entry = ifPossible(() => this.find(key));
-    if (!entry && !existsSync(record)) return;
-    // Damaged metadata no longer says which data is its own.
-    const unnamed = entry ? [] : this.fileNames(key).filter((name) => DATA_NAME.test(name) || name === `${key}.hits`);
-    rmSync(record, { force: true, recursive: true });
-    if (entry) this.#deleteData(entry);
-    for (const name of unnamed) ifPossible(() => unlinkSync(this.pathOf(name)));
   }
 
   recordUse(key: string, usage: Usage): void {
     logUse(this.pathOf(`${key}.hits`), usage);
-  }
-
-  usageOf({ key, createdAt }: EntryMetadata): Usage {
-    const { hitCount, lastAccessed } = readUsage(this.pathOf(`${key}.hits`));
-    return { hitCount, lastAccessed: Math.max(lastAccessed, createdAt) };
   }
 
   /** The names among the entries that begin with `start`, which is empty or at least a folder's two digits. */
@@ -161,15 +155,21 @@ export class FileStore implements Store {
     return ifPresent(() => readdirSync(`${this.root}${sep}entries${sep}${shard}`)) ?? [];
   }
 
-  #readRecord(key: string): string | undefined {
-    if (!isKey(key)) return undefined;
-    const path = this.pathOf(`${key}.json`);
+  #read(key: string): FileEntry | undefined {
+    let text: string | undefined;
     try {
-      // Asked first because an exception costs several system calls' time.
-      return existsSync(path) ? ifPresent(() => readFileSync(path, 'utf8')) : undefined;
+      text = ifPresent(() => readFileSync(this.pathOf(`${key}.json`), 'utf8'));
     } catch (error) {
       throw new Damage(`its metadata cannot be read: ${fileFault(error)}`);
     }
+    if (text === undefined) return undefined;
+    const { checksum, metadata, storage } = parseRecord(text, key);
+    const { file, modified } = storage;
+    if (typeof file !== 'string' || !DATA_NAME.test(file) || !file.startsWith(key) || typeof modified !== 'number') {
+      throw new Damage('its metadata is not valid');
+    }
+    const path = this.pathOf(file);
+    return { metadata, path, version: checksum, modified, chunks: () => fileChunks(path) };
   }
 
   #commit(metadata: EntryMetadata, data: string, modified: number): void {
@@ -184,14 +184,31 @@ export class FileStore implements Store {
     }
   }
 
-  #deleteData({ metadata, path }: FileEntry): void {
-    const { hitCount } = this.usageOf(metadata);
-    ifPossible(() => unlinkSync(this.pathOf(`${metadata.key}.hits`)));
-    // Of two processes that delete the same data, only one may take it off the ledger.
-    ifPresent(() => {
+  #discard(key: string): Partial<Totals> {
+    const record = this.pathOf(`${key}.json`);
+    const entry = ifPossible(() => this.#read(key));
+    if (entry) {
+      ifPresent(() => unlinkSync(record));
+      return this.#deleteData(entry);
+    }
+    if (!existsSync(record)) return {};
+    // Damaged metadata no longer says which data is its own.
+    const unnamed = this.fileNames(key).filter((name) => DATA_NAME.test(name) || name === `${key}.hits`);
+    rmSync(record, { force: true, recursive: true });
+    for (const name of unnamed) ifPossible(() => unlinkSync(this.pathOf(name)));
+    return {};
+  }
+
+  /** Gives the change to the ledger. Of two processes that delete the same data, only one has a change to make. */
+  #deleteData({ metadata, path }: FileEntry): Partial<Totals> {
+    const log = this.pathOf(`${metadata.key}.hits`);
+    const usage = existsSync(log) ? readUsage(log) : undefined;
+    if (usage) ifPossible(() => unlinkSync(log));
+    const change = ifPresent(() => {
       unlinkSync(path);
-      this.ledger.add({ bytes: -metadata.sizeBytes, entries: -1, hits: hitCount });
+      return { bytes: -metadata.sizeBytes, entries: -1, hits: usage?.hitCount };
     });
+    return change ?? {};
   }
 }
 

@@ -23,8 +23,9 @@ export class Ledger {
     this.#log = { path: join(root, 'ledger.log'), maxBytes: 1024, fold };
   }
 
-  add(change: Partial<Totals>): void {
-    appendLine(this.#log, format(change));
+  add(changes: readonly Partial<Totals>[]): void {
+    const line = format(sum(changes.map(format)));
+    if (line !== format({})) appendLine(this.#log, line);
   }
 
   /** Unless `sound`, the ledger is new or damaged, and its sizes mean nothing. */

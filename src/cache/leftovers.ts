@@ -8,7 +8,8 @@ import { ifPossible } from './private-files.js';
 /** Far longer than a live writer takes between placing its data and naming it. */
 const GRACE_MILLISECONDS = 600_000;
 const HITS_NAME = /^[0-9a-f]{64}\.hits(\.new|\.lock(\.[\da-f-]+)?)?$/;
-const LOCK_NAME = /^([0-9a-f]{64}|eviction)(\.[\da-f-]+)?$/;
+/** A lock that is still being taken ends in its taker's tag. */
+const LOCK_NAME = /^(?:[0-9a-f]{64}|eviction|(?:ledger|scripts)\.log\.lock)(\.[\da-f-]+)?$/;
 
 /**
  * Removes data that no metadata names, and the hits of entries that are gone, among the keys that begin with `start`.
@@ -40,12 +41,14 @@ export function sweepEntries(files: FileStore, start = ''): number {
 
 /** Removes the locks of dead processes, and those that they had not finished taking. Gives how many. */
 export function sweepLocks(files: FileStore): number {
-  const folder = join(files.root, 'locks');
-  return (ifPossible(() => readdirSync(folder)) ?? []).filter((name) =>
-    ifPossible(() => {
-      const path = join(folder, name);
-      return LOCK_NAME.test(name) && (!name.includes('.') || isAbandoned(path, name)) && clearIfAbandoned(path);
-    }),
+  return [files.root, join(files.root, 'locks')].flatMap((folder) =>
+    (ifPossible(() => readdirSync(folder)) ?? []).filter((name) =>
+      ifPossible(() => {
+        const [isLock, taker] = LOCK_NAME.exec(name) ?? [];
+        const path = join(folder, name);
+        return isLock && (!taker || isAbandoned(path, taker)) && clearIfAbandoned(path);
+      }),
+    ),
   ).length;
 }
 

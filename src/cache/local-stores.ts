@@ -2,7 +2,7 @@ import type { CacheSettings } from '../config/settings.js';
 import type { Clock, Environment } from '../core/environment.js';
 import { fileFault } from '../core/text-file.js';
 import { readChecked } from './data-file.js';
-import type { Entry, EntryMetadata, HeldEntry, LoadedEntry, StoreName } from './entry.js';
+import type { Entry, EntryMetadata, HeldEntry, LoadedEntry } from './entry.js';
 import { keepWithinLimit } from './eviction.js';
 import { type FileEntry, FileStore, SMALL_BYTES } from './file-store.js';
 import { shortKey } from './key.js';
@@ -123,13 +123,11 @@ export class LocalStores {
     await this.#rememberWritten(entry, written === true);
   }
 
-  list(): [StoreName, EntryMetadata[]][] {
+  /** The entries in memory that the disk has not overtaken. */
+  remembered(): EntryMetadata[] {
     const current = ({ metadata, fileVersion }: MemoryEntry): boolean =>
       ifPossible(() => this.files.find(metadata.key))?.version === fileVersion;
-    return [
-      ['memory', this.#options.memory?.list(current) ?? []],
-      ['file', this.files.list()],
-    ];
+    return this.#options.memory?.list(current) ?? [];
   }
 
   remove(keys: readonly string[]): void {
@@ -168,7 +166,7 @@ export class LocalStores {
       `The cache entry ${shortKey(key)} is damaged and was not used: ${reason}`,
       DAMAGE_WARNINGS,
     );
-    ifPossible(() => this.files.discard(key));
+    ifPossible(() => this.files.remove([key]));
     return undefined;
   }
 

@@ -49,7 +49,7 @@ async function removeDamaged(files: FileStore, keys: readonly string[]): Promise
     } catch (error) {
       const replacedMeanwhile = ifPossible(() => files.find(key))?.version !== entry?.version;
       if (replacedMeanwhile) continue;
-      files.discard(key);
+      files.remove([key]);
       const reason = error instanceof Damage ? error.message : `its data cannot be read: ${fileFault(error)}`;
       repairs.push(`removed ${shortKey(key)}, since ${reason}`);
     }

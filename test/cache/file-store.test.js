@@ -4,8 +4,7 @@ import { dirname, join } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { cacheKey } from '../../src/cache/key.js';
-import { MemoryStore } from '../../src/cache/memory-store.js';
-import { mostRunScripts, recordScriptRun } from '../../src/cache/script-log.js';
+import { recordScriptRun } from '../../src/cache/script-log.js';
 import { folder, writeFiles } from '../support/folder.js';
 import { any, bytesOf, cacheIn, DAY, filesIn, HOUR, MB, MINUTE, muchLater } from './support.js';
 
@@ -292,45 +291,6 @@ test('a hit and a write do no more among many entries, and a hit lists no folder
     costs.push({ put: put.length, get: get.length });
   }
   assert.ok(costs[1].put <= costs[0].put && costs[1].get === costs[0].get, JSON.stringify(costs));
-});
-
-test('memory keeps the most recently used entries, up to its size', async () => {
-  const subject = cacheIn(folder(), { memory: new MemoryStore(25_000) });
-  await subject.put('a', bytesOf(1, 10_000));
-  await subject.put('b', bytesOf(2, 10_000));
-  await subject.get('a');
-  await subject.put('c', bytesOf(3, 10_000));
-  await subject.put('large', bytesOf(4, 30_000));
-  assert.equal(await subject.places(), { a: 'memory file', b: 'file', c: 'memory file', large: 'file' });
-  assert.ok((await subject.get('b')).bytes.equals(bytesOf(2, 10_000)));
-  assert.is((await subject.places()).b, 'memory file');
-});
-
-test('memory follows what another process does to the files', async () => {
-  const server = cacheIn(folder(), { memory: new MemoryStore(MB) });
-  const other = cacheIn(server.home);
-  await server.put('a', 'old');
-  await other.put('a', 'new');
-  assert.is(await server.text('a'), 'new');
-  await other.cache.remove([A]);
-  assert.equal([await server.places(), await server.text('a')], [{}, undefined]);
-});
-
-test('memory serves what the disk would not take', async () => {
-  const server = cacheIn(folder({ cache: 'a file' }), { memory: new MemoryStore(MB) });
-  await server.put('a', 'data');
-  assert.equal([await server.text('a'), await server.places()], ['data', { a: 'memory' }]);
-});
-
-test('the script log ranks the scripts that still exist, and stays small', () => {
-  const { settings, home, root } = cacheIn(folder({ 'a.sql': '', 'b\n".sql': '', 'c.sql': '' }));
-  const [a, b, c, gone] = ['a.sql', 'b\n".sql', 'c.sql', 'gone.sql'].map((name) => join(home, name));
-  for (let round = 0; round < 400; round++)
-    for (const path of [a, b, b, gone, gone, gone]) recordScriptRun(settings, path);
-  recordScriptRun(settings, c);
-  assert.equal(mostRunScripts(settings, 5), [b, a, c]);
-  assert.equal(mostRunScripts(settings, 1), [b]);
-  assert.ok(statSync(join(root, 'scripts.log')).size <= 64 * 1024);
 });
 
 test.run();

@@ -176,6 +176,14 @@ test("another machine's lock ends with its lease, and rubbish in its place is no
   }
 });
 
+test('a live holder renews its lease', async () => {
+  const redis = await startRedis();
+  await machine(redis.url).cache.lock(A, {});
+  let left = await redis.send('PEXPIRE', `sqlx:lock:${A}`, 4000);
+  for (; left > 0 && left <= 4000; await sleep(100)) left = await redis.send('PTTL', `sqlx:lock:${A}`);
+  assert.ok(left > 4000);
+});
+
 test('when Redis is killed, the holder and those who wait both go on', async () => {
   const redis = await startRedis();
   const [holder, waiter] = [machine(redis.url), machine(redis.url)];
