@@ -72,10 +72,10 @@ export class Draft {
     for (const secret of assembly.secrets) resolver.addSecret(secret);
 
     const isSecret = (placeholder: Placeholder): boolean => {
-      const { text } = valueFor(placeholder);
-      return [...resolver.secrets].some((secret) =>
-        secret.length < DISTINCT_LENGTH ? text === secret : text.includes(secret),
-      );
+      const { text, secret } = valueFor(placeholder);
+      const holds = (other: string): boolean =>
+        other.length < DISTINCT_LENGTH ? text === other : text.includes(other);
+      return secret || [...resolver.secrets].some(holds);
     };
     const hidden: Value = { text: '***', fromEnvironment: [] };
     const masked = (): string => write((placeholder) => (isSecret(placeholder) ? hidden : valueFor(placeholder))).text;

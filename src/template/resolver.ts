@@ -22,6 +22,8 @@ export interface Value {
   readonly text: string;
   /** The environment's values within it, which may be secrets by where they land. */
   readonly fromEnvironment: readonly string[];
+  /** It, or a part of it, came by a secret's name. */
+  readonly secret?: boolean;
 }
 
 /** A placeholder with nothing given for it. One with no question is a variable that is not set. */
@@ -47,10 +49,11 @@ export class Resolver {
 
   resolve(placeholder: Placeholder, chain: Chain = []): Value {
     const value = this.find(placeholder, chain);
-    const named = placeholder.kind !== 'DATE' && placeholder.kind !== 'MACRO' && isSecretName(placeholder.name);
-    // A picker's choices are on the screen anyway, and stand-ins are not real.
-    if (named && placeholder.kind !== 'PICKER' && !this.lacks(placeholder)) this.addSecret(value.text);
-    return value;
+    const { kind, name } = placeholder;
+    // Dates and a picker's choices are no secrets, whatever the prompt; nor is a stand-in.
+    if (!/VAR|ENV|INPUT/.test(kind) || !isSecretName(name) || this.lacks(placeholder)) return value;
+    this.addSecret(value.text);
+    return { ...value, secret: true };
   }
 
   addSecret(secret: string): void {
@@ -154,16 +157,17 @@ export class Resolver {
     const known = this.evaluated.get(passage);
     if (known) return known;
     const fromEnvironment = new Set<string>();
-    let [text, done] = ['', 0];
+    let [text, done, secret] = ['', 0, false];
     for (const span of findMarks(passage.text)) {
       const literal = spellingOf({ passage, span }) === ESCAPE;
       const inner = literal ? undefined : this.resolve(readPlaceholder(passage, span), longer);
       text += passage.text.slice(done, span.start) + (inner?.text ?? '@{');
       done = span.end;
+      secret ||= inner?.secret === true;
       for (const part of inner?.fromEnvironment ?? []) fromEnvironment.add(part);
       checkSize(text.length, user);
     }
-    const value = { text: text + passage.text.slice(done), fromEnvironment: [...fromEnvironment] };
+    const value = { text: text + passage.text.slice(done), fromEnvironment: [...fromEnvironment], secret };
     this.evaluated.set(passage, value);
     return value;
   }

@@ -68,7 +68,7 @@ const EXPANSIONS = [
 for (const [script, vars, expected] of EXPANSIONS) {
   test(`expands ${JSON.stringify(script)} with ${JSON.stringify(vars)}`, async () => {
     const text = await expand(script, { vars, env: { A: 'env' }, clock });
-    assert.is(text.replace(/\n-- macro:[^]*/i, ''), expected);
+    assert.is(text.replace(/\n-- macro:.*/is, ''), expected);
   });
 }
 
