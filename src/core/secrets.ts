@@ -1,10 +1,10 @@
 import { percentDecoded, type Range, readingsOf } from './escapes.js';
+import { namedValues } from './named-values.js';
 
 const SECRET_WORD =
   /^(?:(?:x?api|access|secret|private|app|auth|client|license|subscription|session|master|account|user)?key|\w*(?:token|secret|password|passwd|passphrase|signature|credentials?)|pwd|pass|pat|sig|jwt|auth|authorization|authentication|bearer|appid|sessionid)\d*$/;
 /** `token_type` describes a secret and holds none. */
 const DESCRIBING_WORD = /^(?:type|method|mode|count)$/;
-const JSON_FIELD = /"((?:[^"\\]|\\.)*)"(?:\s*:\s*(?:"((?:[^"\\]|\\.)*)"|(-?\d[\d.eE+-]*)))?/g;
 const LABELLED_VALUE =
   /\b([\w-]{1,64})["']?(?: ?[=:] ?|(?<=bearer|basic) )["']?(?=([^\s"'&,;)}\]…]+))|:\/\/[^\s/:@]*:(?=([^\s/@]+)@)/gi;
 /** How many characters index a value, and the least of a cut one that is recognised. */
@@ -57,11 +57,11 @@ export class Secrets {
     for (const [name, value] of headers) if (isCredentialHeader(name)) this.#addCredential(value.trim());
     for (const { name, value } of fields) if (isSecretName(name)) this.add(value);
     if (body === undefined) return;
-    if (/^\s*[{[]/.test(body)) this.#addJsonFields(body);
-    else this.#addFormFields(body);
+    for (const value of namedValues(body, isSecretName)) this.add(value);
+    if (!/^\s*[{[<]/.test(body)) this.#addFormFields(body);
   }
 
-  /** Masks each secret with `***`, whether it is raw, escaped, in base64, or cut short at a `…`. */
+  /** Masks each secret with `***`, whether it is raw, escaped, in base64 or hex, or cut short at a `…`. */
   redact(text: string): string {
     if (this.#values.size === 0) return text;
     this.#index();
@@ -111,18 +111,9 @@ export class Secrets {
     }
   }
 
-  /** By pattern and not by parsing, since a malformed body is the likeliest one to be echoed. */
-  #addJsonFields(text: string): void {
-    for (const [, name = '', string, number] of text.matchAll(JSON_FIELD)) {
-      const value = string ?? number;
-      if (value === undefined || !isSecretName(name)) continue;
-      for (const reading of readingsOf(value)) this.add(reading.text);
-    }
-  }
-
   #index(): void {
     for (const value of this.#unindexed) {
-      for (const form of new Set([value, ...base64Forms(value)].map(fold))) {
+      for (const form of new Set([value, ...encodedForms(value)].map(fold))) {
         const forms = this.#byStem.get(form.slice(0, STEM));
         if (forms) forms.push(form);
         else this.#byStem.set(form.slice(0, STEM), [form]);
@@ -205,13 +196,17 @@ function fold(text: string): string {
   return text.replace(/[ +\t\r\n]/g, '-').replaceAll('/', '_');
 }
 
-/** A value in base64 by itself, and the characters that it alone decides at each alignment within a longer text. */
-function base64Forms(value: string): string[] {
+/**
+ * A value in hex, as a server reads a header's UTF-8, in base64 by itself, and the base64 characters that it alone
+ * decides at each alignment within a longer text.
+ */
+function encodedForms(value: string): string[] {
   const bytes = Buffer.from(value);
   const inside = [0, 1, 2].map((shift) =>
     Buffer.concat([Buffer.alloc(shift), bytes])
       .toString('base64')
       .slice(Math.ceil((shift * 4) / 3), Math.floor(((shift + bytes.length) * 4) / 3)),
   );
-  return [bytes.toString('base64'), ...inside].filter((form) => form.length >= DISTINCT_LENGTH);
+  const whole = (['hex', 'latin1', 'base64'] as const).map((encoding) => bytes.toString(encoding));
+  return [...whole, ...inside].filter((form) => form.length >= DISTINCT_LENGTH);
 }
