@@ -20,7 +20,7 @@ const EMPTY: Layer = { values: {}, tokens: new Map(), endpoints: new Map() };
 export function mergeFiles(files: ConfigFiles, env: Environment, warn: (warning: string) => void): MergedFiles {
   const secrets: string[] = [];
   const read = ({ path, stats }: ConfigFile): Layer => {
-    const layer = readLayer(path, env);
+    const layer = readLayer({ path, stats }, env);
     const redis = layer.values['cache.redis.url'];
     const held = [...layer.tokens.values()].map(({ value }) => value);
     secrets.push(...held);

@@ -4,19 +4,23 @@ import type { Environment } from '../core/environment.js';
 import { SqlxError } from '../core/error.js';
 import { readTextFile } from '../core/text-file.js';
 import { checkLayer } from './check-layer.js';
+import type { ConfigFile } from './config-files.js';
 import type { Layer } from './keys.js';
 
 /**
  * Reads and checks one file. The explorer is built directly, because `cosmiconfig()` first runs `.config/config.js`
  * from the working directory. It is handed a checked layer, in which there is no `$import` for it to follow.
  */
-export function readLayer(file: string, env: Environment): Layer {
+export function readLayer({ path: file, stats }: ConfigFile, env: Environment): Layer {
   const text = readTextFile(file, 'CONFIG');
+  const load = (): Layer => checkLayer(parseToml(text, file), { file, env });
+  // The explorer reads the file again, and would find a pipe empty.
+  if (!stats.isFile()) return load();
   const explorer = new ExplorerSync({
     moduleName: 'sqlx',
     searchPlaces: [],
     searchStrategy: 'none',
-    loaders: { default: () => checkLayer(parseToml(text, file), { file, env }) },
+    loaders: { default: load },
     packageProp: [],
     transform: (result: unknown) => result,
     cache: false,
@@ -25,7 +29,7 @@ export function readLayer(file: string, env: Environment): Layer {
     mergeSearchPlaces: false,
     metaConfigFilePath: null,
   });
-  return explorer.load(file)?.config ?? checkLayer({}, { file, env });
+  return explorer.load(file)?.config ?? load();
 }
 
 function parseToml(text: string, file: string): Record<string, unknown> {
