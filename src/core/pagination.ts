@@ -18,7 +18,10 @@ export type Pagination = { readonly hasMore?: JsonPath; readonly maxPages?: numb
   | { readonly kind: 'offset'; readonly target: PageTarget; readonly total?: JsonPath }
 );
 
-/** A value found in a reply. `text` is a string's content or any other scalar as it was spelt; empty for containers. */
+/**
+ * A value found in a reply. `text` is a string's content, or any other value as it was spelt. It is empty for a container
+ * that is large or holds the records.
+ */
 export interface ProbedValue {
   readonly kind: 'string' | 'number' | 'boolean' | 'null' | 'object' | 'array';
   readonly text: string;

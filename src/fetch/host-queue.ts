@@ -12,14 +12,28 @@ interface Waiter {
  * retry is not starved by the requests that came after it.
  */
 export class HostQueue {
-  heldUntil = 0;
+  /** How many requests have succeeded. */
+  served = 0;
   /** For when no store can be shared with other processes. */
   bucket?: Bucket;
   /** The user has been told that the rate limit slows these requests. */
   announced = false;
   readonly #waiters: Waiter[] = [];
   #open = 0;
+  #heldUntil = 0;
+  /** After a hold, one request goes alone, and each success makes room for one more. */
+  #room = Infinity;
   #turnTaken = false;
+
+  /** The milliseconds that are left of a hold. */
+  get held(): number {
+    return Math.max(0, this.#heldUntil - performance.now());
+  }
+
+  hold(milliseconds: number): void {
+    this.#heldUntil = Math.max(this.#heldUntil, performance.now() + milliseconds);
+    this.#room = 1;
+  }
 
   /** Waits for the turn and a free place. Follow it with `passTurn`, and in the end with `leave`. */
   enter(ticket: number, concurrency: number, signal: AbortSignal): Promise<void> {
@@ -45,14 +59,16 @@ export class HostQueue {
     this.#advance();
   }
 
-  leave(): void {
+  leave(served: boolean): void {
     this.#open--;
+    if (served) this.served++;
+    if (served && this.held === 0) this.#room++;
     this.#advance();
   }
 
   #advance(): void {
     const [first] = this.#waiters;
-    if (!first || this.#turnTaken || this.#open >= first.concurrency) return;
+    if (!first || this.#turnTaken || this.#open >= Math.min(first.concurrency, this.#room)) return;
     this.#waiters.shift();
     this.#turnTaken = true;
     this.#open++;

@@ -1,5 +1,6 @@
 import { formatDuration } from '../core/duration.js';
 import { SqlxError } from '../core/error.js';
+import { counted } from '../core/quantity.js';
 import type { Admission, SharedLimits } from '../core/shared-limits.js';
 import { fileFault } from '../core/text-file.js';
 import { refill, tokenWait } from './bucket.js';
@@ -26,25 +27,30 @@ export class Limiter {
     this.#remote = remote;
   }
 
-  /** Waits for leave to send. The result is to be called when the reply has ended. */
-  async acquire(limit: HostLimit, call: Call): Promise<() => Promise<void>> {
+  /** Waits for leave to send. The result is to be called when the reply has ended, with whether it was a success. */
+  async acquire(limit: HostLimit, call: Call): Promise<(served: boolean) => Promise<void>> {
     const queue = this.#queue(limit.host);
     await queue.enter(call.ticket, limit.concurrency, call.signal);
     try {
       const release = await this.#admission(queue, limit, call);
-      return () => release().finally(() => queue.leave());
+      return (served) => release().finally(() => queue.leave(served));
     } catch (error) {
-      queue.leave();
+      queue.leave(false);
       throw error;
     } finally {
       queue.passTurn();
     }
   }
 
+  /** How this process's requests to the host stand. */
+  standing({ host }: HostLimit): Pick<HostQueue, 'held' | 'served'> {
+    const { held, served } = this.#queue(host);
+    return { held, served };
+  }
+
   /** Lets no request go to the host for that long. */
   async hold({ host, shared }: HostLimit, milliseconds: number, call: Call): Promise<void> {
-    const queue = this.#queue(host);
-    queue.heldUntil = Math.max(queue.heldUntil, performance.now() + milliseconds);
+    this.#queue(host).hold(milliseconds);
     if (!shared) return;
     await this.#remote?.hold(host, milliseconds);
     await this.#inFiles(call, (files) => files.hold(host, milliseconds));
@@ -73,9 +79,9 @@ export class Limiter {
       const why =
         reason === 'held'
           ? `${host} asked for a pause`
-          : `${host} is limited to ${shared?.requestsPerMinute} requests a minute`;
+          : `${host} is limited to ${counted(shared?.requestsPerMinute ?? 0, 'request')} a minute`;
       // A pause that this process was asked for has had its note.
-      const known = reason === 'held' ? queue.heldUntil > performance.now() : queue.announced;
+      const known = reason === 'held' ? queue.held > 0 : queue.announced;
       if (!known && milliseconds >= NOTED_WAIT_MILLISECONDS) {
         queue.announced ||= reason === 'rate';
         call.notify({ level: 'note', message: `Waiting ${formatDuration(seconds)}: ${why}` });
@@ -85,7 +91,7 @@ export class Limiter {
   }
 
   async #ask(queue: HostQueue, { host, shared }: HostLimit, call: Call): Promise<Admission> {
-    const held = queue.heldUntil - performance.now();
+    const { held } = queue;
     if (held > 0) return { kind: 'wait', reason: 'held', milliseconds: held };
     if (!shared) return ADMITTED;
     const answer =

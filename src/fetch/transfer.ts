@@ -7,7 +7,7 @@ import type { Connections } from './connections.js';
 import { Exchange, type ReplyHead, type WireRequest } from './exchange.js';
 import { type Attempted, networkFailure, statusFailure, statusText } from './failures.js';
 import { checkHeaders, wireHeaders } from './headers.js';
-import { hostLimit } from './host-limit.js';
+import { type HostLimit, hostLimit } from './host-limit.js';
 import { type Limiter, waitFor } from './limiter.js';
 import type { OAuthTokens } from './oauth.js';
 import { buildPayload } from './payload.js';
@@ -41,6 +41,8 @@ type Step<T> =
 export class Transfer<T> {
   #retries = 0;
   #renewed = false;
+  /** How many requests the host had served when it last throttled this one. */
+  #servedBefore = Infinity;
   /** The time on the wire since the first hop, which is what a TIMEOUT counts. */
   #spent = 0;
 
@@ -85,6 +87,7 @@ export class Transfer<T> {
 
     const limit = hostLimit(hop.url, call.settings);
     const release = call.forToken ? undefined : await limiter.acquire(limit, call);
+    let served = false;
     try {
       // A token is taken last, since it could expire in the queue.
       const token =
@@ -103,32 +106,43 @@ export class Transfer<T> {
         timeout: this.#timeout(),
       };
       const result = await this.#attempt(hop, wire, belongings.account);
+      served = result.kind === 'value';
       if (result.kind !== 'failure') return result;
       if (call.signal.aborted) throw interrupted();
 
-      const { error, summary, throttle } = result.failure;
-      if (credential && token && error.status === 401 && !this.#renewed) {
+      if (credential && token && result.failure.error.status === 401 && !this.#renewed) {
         this.#renewed = true;
         tokens.forget(credential, token);
         return { kind: 'retry' };
       }
-      // Asking for a token twice does no harm.
-      const seconds = planRetry(
-        result.failure,
-        call.forToken ? 'GET' : hop.method,
-        this.#retries++,
-        call.settings.retry,
-      );
-      if (seconds instanceof SqlxError) throw seconds;
-      const count = `${this.#retries} of ${call.settings.retry.maxRetries}`;
-      call.notify({ level: 'note', message: `${summary}. Waiting ${formatDuration(seconds)} to retry (${count})` });
-      if (!throttle || call.forToken) return { kind: 'retry', wait: [seconds, summary] };
-      // The hold is set before this place is given up, and the retry sits it out in the queue, ahead of later requests.
-      await limiter.hold(limit, seconds * 1000, call);
-      return hop.redirects > 0 ? { kind: 'retry', wait: [seconds, summary] } : { kind: 'retry' };
+      return await this.#recover(result.failure, hop, limit);
     } finally {
-      await release?.();
+      await release?.(served);
     }
+  }
+
+  /** Runs before the request gives up its place, so that no other slips in ahead of a hold. */
+  async #recover(failure: Failure, hop: Hop, limit: HostLimit): Promise<Step<T>> {
+    const { call } = this;
+    const { retry } = call.settings;
+    const { summary, throttle } = failure;
+    const { held, served } = this.services.limiter.standing(limit);
+    if (throttle) {
+      // While the host serves others between its pauses, this request is only waiting for its turn.
+      if (served > this.#servedBefore) this.#retries--;
+      this.#servedBefore = served;
+    }
+    // Asking for a token twice does no harm.
+    const plan = planRetry(failure, call.forToken ? 'GET' : hop.method, this.#retries++, retry);
+    const pause = throttle && (plan instanceof SqlxError ? throttle.seconds : plan);
+    // A longer pause is not kept: it may be meant for one credential, and would shut out the others.
+    if (pause && pause <= retry.maxWaitSeconds) await this.services.limiter.hold(limit, pause * 1000, call);
+    if (plan instanceof SqlxError) throw plan;
+    const message = `${summary}. Waiting ${formatDuration(plan)} to retry (${this.#retries} of ${retry.maxRetries})`;
+    call.notify({ level: throttle && held > 0 ? 'detail' : 'note', message });
+    // A hold is best sat out in the host's queue, where the retry is ahead of later requests.
+    const queues = throttle && !call.forToken && hop.redirects === 0;
+    return queues ? { kind: 'retry' } : { kind: 'retry', wait: [plan, summary] };
   }
 
   async #attempt(hop: Hop, wire: WireRequest, credentials: string): Promise<Result<T>> {

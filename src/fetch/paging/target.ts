@@ -41,6 +41,11 @@ export class Target {
 
   with({ kind, text }: ProbedValue): HttpRequest {
     const [request, target] = [this.#request, this.#target];
+    if (text === '') {
+      throw new SqlxError('FETCH', `The cursor is a JSON ${kind} that is too large, or that holds the records`, {
+        hint: 'Point from at the value that the API wants back.',
+      });
+    }
     if (target.kind === 'param') return { ...request, url: withParameter(request.url, target.name, text).href };
     const body = withJsonAt(this.#body, target.path, kind === 'string' ? JSON.stringify(text) : text);
     if (body !== undefined) return { ...request, body: { kind: 'text', text: body } };

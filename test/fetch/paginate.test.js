@@ -1,0 +1,186 @@
+import { setImmediate as tick } from 'node:timers/promises';
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+import { interrupted, SqlxError } from '../../src/core/error.js';
+import { paginate } from '../../src/fetch/paginate.js';
+import { jsonAt, withJsonAt } from '../../src/fetch/paging/json-edit.js';
+import { nextLink } from '../../src/fetch/paging/link-header.js';
+import { AUTO, BASE, CASES, OFFSET, PAGE, pages } from './paging-cases.js';
+import { allPages, inBody, path } from './paging-support.js';
+import { failure } from './support.js';
+
+/** Pages through an API in memory: a list of replies in turn, or a function of the query. `$headers` are a reply's headers. */
+async function run(pagination, replies, { url = BASE, body, ...options } = {}) {
+  const requests = [];
+  const send = async (request, signal, consume) => {
+    const turn = requests.push(request) - 1;
+    await tick();
+    const reply = await (Array.isArray(replies) ? replies[turn] : replies(new URL(request.url).searchParams, signal));
+    const text = typeof reply === 'string' ? reply : JSON.stringify(reply);
+    return consume({ url: request.url, headers: reply.$headers ?? {}, body: [Buffer.from(text)] });
+  };
+  const request = { url, body: body && { kind: 'text', text: body } };
+  const result = await allPages(request, pagination, send, { records: 'data', ...options });
+  return { ...result, requests, asked: requests.map((each) => each.url.replace(BASE, '')) };
+}
+
+for (const [name, pagination, replies, expected, options] of CASES) {
+  test(expected.error ? `${name} is an error` : name, async () => {
+    if (expected.error) {
+      const error = await failure(run(pagination, replies, options));
+      return assert.match(`${error.message} ${error.hint}`, expected.error);
+    }
+    const result = await run(pagination, replies, options);
+    assert.match(result.notices, expected.notices ?? /^$/);
+    for (const key of ['rows', 'asked']) if (expected[key]) assert.equal(result[key], expected[key]);
+  });
+}
+
+const NEXT = `${BASE}?p=2`;
+for (const fields of [
+  { $headers: { link: `<${NEXT}>; rel="next"` } },
+  { next: NEXT },
+  { next_url: '?p=2' },
+  { nextLink: '/items?p=2' },
+  { '@odata.nextLink': NEXT },
+  { links: { next: 'items?p=2' } },
+  { _links: { next: { href: NEXT } } },
+  { paging: { next: NEXT } },
+  { info: { next: NEXT } },
+]) {
+  test(`AUTO follows ${JSON.stringify(fields)}, and a source without PAGINATE is warned of it`, async () => {
+    const replies = [{ data: [1], ...fields }, { data: [2] }];
+    assert.equal((await run(AUTO, replies)).asked, ['', '?p=2']);
+    const { rows, notices } = await run(undefined, replies);
+    assert.equal(rows, [1]);
+    assert.match(notices, /^warning: This is only the first page.*add PAGINATE AUTO$/);
+  });
+}
+
+test('without PAGINATE, a cursor or a true has_more draws a warning, and their ends do not', async () => {
+  const notices = async (fields) => (await run(undefined, [{ data: [1], ...fields }])).notices;
+  assert.match(await notices({ response_metadata: { next_cursor: 'a' } }), "from = 'response_metadata.next_cursor'");
+  assert.match(await notices({ has_more: true }), 'a true has_more');
+  for (const fields of [
+    { next: null },
+    { next: '' },
+    { next_cursor: 0 },
+    { next: false },
+    { has_more: false, next_cursor: 'a' },
+  ]) {
+    assert.is(await notices(fields), '');
+  }
+  const connection = { data: { issues: { nodes: [1], pageInfo: { hasNextPage: true } } } };
+  assert.match(
+    (await run(undefined, [connection], { records: 'data.issues.nodes' })).notices,
+    "from = 'data.issues.pageInfo.endCursor'",
+  );
+});
+
+test('a cursor goes into a JSON body with every digit, however the reply was split', async () => {
+  const body = '{"id": 98765432109876543210, "size": 1.10}';
+  const sort = '[9007199254740993, "é\\"]", {"a": null}]';
+  for (const chunk of [1, 7, 1000]) {
+    for (const [from, reply] of [
+      ['data[-1].sort', `{"data": [{"sort": [0]}, {"sort": ${sort}}]}`],
+      ['meta.after', `{"data": [1], "meta": {"after": ${sort}}}`],
+    ]) {
+      const pagination = { kind: 'cursor', from: inBody(from), target: inBody('search_after') };
+      const { requests } = await run(pagination, [reply, { data: [] }], { body, chunk });
+      assert.equal(
+        requests.map((request) => request.body.text),
+        [body, `${body.slice(0, -1)},"search_after":${sort}}`],
+      );
+    }
+  }
+});
+
+test('a number in a body keeps the type that it had, and a body that cannot take it fails unsent', async () => {
+  const pagination = { kind: 'page', target: inBody('v.page') };
+  const bodies = async (body) =>
+    (await run(pagination, pages([1], []), { body })).requests.map((request) => request.body.text);
+  assert.equal(await bodies('{"v": {"page": "3"}}'), ['{"v": {"page": "3"}}', '{"v": {"page": "4"}}']);
+  assert.equal(await bodies('{}'), ['{"v":{"page":1}}', '{"v":{"page":2}}']);
+  for (const body of ['page=1', '{"v": 5}']) assert.is((await failure(bodies(body))).code, 'SQL');
+});
+
+for (const [json, place, edited] of [
+  ['{"a": null}', 'a.b', '{"a": {"b":"$&"}}'],
+  ['{"a": {"b": [1, {}]}, "c": "}"} ', 'a.b', '{"a": {"b": "$&"}, "c": "}"} '],
+  ['{"x": "a", "\\u0061": 1}', 'a', '{"x": "a", "\\u0061": "$&"}'],
+  ['{"a": 1, "a": 2}', 'a', '{"a": 1, "a": "$&"}'],
+  ['[{"a": "\\\\"}, { }]', '[-1].a', '[{"a": "\\\\"}, {"a":"$&"}]'],
+  ['[1]', '[1]', undefined],
+  ['[{}]', 'a', undefined],
+]) {
+  test(`${place} in ${json}`, () => {
+    assert.is(withJsonAt(json, path(place), '"$&"'), edited);
+    if (edited) assert.is(jsonAt(edited, path(place)), '"$&"');
+  });
+}
+
+for (const [header, target] of [
+  ['</1>; rel="prev", </3?a=1,2;3>; rel="next"', '/3?a=1,2;3'],
+  ['</2>;REL=Next,</9>;rel=last', '/2'],
+  ['</2>; title="a, <b>; rel=next"; rel="last", </3>; rel="first next"', '/3'],
+  ['</2>; rel="next"; rel="prev"', '/2'],
+  ['</2>; rel="next-archive"', undefined],
+  ['nonsense', undefined],
+]) {
+  test(`the next link of ${header}`, () => assert.is(nextLink(header), target));
+}
+
+test('with a total, pages go in parallel up to the concurrency, and each is asked for once', async () => {
+  for (const [pagination, name] of [
+    [{ ...PAGE, start: 0, totalPages: path('n') }, 'page'],
+    [{ ...OFFSET, total: path('n') }, 'offset'],
+  ]) {
+    let [open, most] = [0, 0];
+    const api = async (query) => {
+      const number = Number(query.get(name));
+      most = Math.max(most, ++open);
+      for (let turn = 0; turn < 5 - (number % 4); turn++) await tick();
+      open--;
+      return { n: 60, data: [number] };
+    };
+    const { rows, requests } = await run(pagination, api, { concurrency: 5 });
+    assert.equal([rows, requests.length, most], [[...Array(60).keys()], 60, 5]);
+  }
+});
+
+test('a page that fails is the failure of the source, ends the others, and is no 404', async () => {
+  let open = 0;
+  const api = (failing) => async (query, signal) => {
+    const number = Number(query.get('page'));
+    if (number === failing) throw new SqlxError('FETCH', 'gone', { status: 404 });
+    if (number < failing) return { n: 50, data: [number] };
+    open++;
+    if (!signal.aborted) await new Promise((resolve) => signal.addEventListener('abort', resolve));
+    open--;
+    throw interrupted();
+  };
+  const pagination = { ...PAGE, totalPages: path('n') };
+  const error = await failure(run(pagination, api(4)));
+  assert.equal([error.message, error.status, open], ['Page 4 failed. gone', undefined, 0]);
+  assert.is((await failure(run(pagination, api(1)))).status, 404);
+});
+
+test('an abort ends paging', async () => {
+  const controller = new AbortController();
+  const api = (query) => {
+    if (query.get('page') === '3') controller.abort();
+    return { data: [query.get('page')] };
+  };
+  assert.is((await failure(run(PAGE, api, { signal: controller.signal }))).code, 'INTERRUPTED');
+});
+
+test('passing 10,000 pages without max_pages is an error', async () => {
+  let sent = 0;
+  const page = { rows: 1, probe: () => undefined };
+  const send = async ({ url }) => ({ page, url, headers: { link: `<?p=${++sent}>; rel=next` } });
+  const context = { send, concurrency: 1, signal: new AbortController().signal };
+  const error = await failure(paginate({ method: 'GET', url: BASE, headers: [] }, { kind: 'link' }, context));
+  assert.equal([sent, error.message], [10_000, 'The API has more pages than the limit of 10,000']);
+});
+
+test.run();

@@ -1,0 +1,237 @@
+import { inBody, param, path } from './paging-support.js';
+
+export const BASE = 'https://api.example/items';
+export const PAGE = { kind: 'page', target: param('page') };
+export const OFFSET = { kind: 'offset', target: param('offset') };
+const CURSOR = { kind: 'cursor', from: inBody('cursor'), target: param('after') };
+export const AUTO = { kind: 'auto' };
+const more = { hasMore: path('more') };
+
+export const pages = (...lists) => lists.map((data) => ({ data }));
+const withAll = (fields, replies) => replies.map((reply) => ({ ...reply, ...fields }));
+
+/** A name, the clause, the replies, what is expected, and the request's options. */
+export const CASES = [
+  ['a short page is not the end', PAGE, pages([1, 2], [3], [4, 5], []), { rows: [1, 2, 3, 4, 5] }],
+  [
+    'the first number is the one in the URL, and the rest is left as spelt',
+    PAGE,
+    pages([1], []),
+    { asked: ['?a=b+c,d&page=4&z', '?a=b+c,d&page=5&z'] },
+    { url: `${BASE}?a=b+c,d&page=4&z` },
+  ],
+  [
+    'pages that count from 0 end before their total',
+    { ...PAGE, start: 0, totalPages: path('n') },
+    withAll({ n: '2' }, pages([1], [2])),
+    { asked: ['?page=0', '?page=1'] },
+  ],
+  [
+    'an empty page before the total is not the end',
+    { ...PAGE, totalPages: path('n') },
+    withAll({ n: 3 }, pages([1], [], [2])),
+    { rows: [1, 2] },
+  ],
+  [
+    'pages short of their total draw a warning',
+    { ...PAGE, totalPages: path('n') },
+    withAll({ n: 3 }, pages([1], [], [])),
+    { notices: /^warning: .*3 pages, but had no rows after page 1/ },
+  ],
+  [
+    'a total that is far too large is given up',
+    { ...PAGE, totalPages: path('n') },
+    (query) => ({ n: 9000, data: query.get('page') === '1' ? [1] : [] }),
+    { notices: /^warning: .*9,000 pages/ },
+  ],
+  ['no results are no cause for a warning', { ...PAGE, totalPages: path('n') }, [{ n: 1, data: [] }], { rows: [] }],
+  [
+    'a total that grows is followed',
+    { ...PAGE, totalPages: path('n') },
+    [
+      { n: 2, data: [1] },
+      { n: 3, data: [2] },
+      { n: 0, data: [3] },
+    ],
+    { rows: [1, 2, 3] },
+  ],
+  [
+    'a total that is not there draws a note',
+    { ...PAGE, totalPages: path('n') },
+    pages([1], []),
+    { rows: [1], notices: /^note: .*no number at n/ },
+  ],
+  [
+    'has_more carries on past an empty page, and ends it',
+    { ...PAGE, ...more },
+    [
+      { data: [], more: true },
+      { data: [1], more: 'false' },
+    ],
+    { rows: [1] },
+  ],
+  ['the same page for two numbers', PAGE, pages([1], [2], [2]), { error: /same page for page 2 and page 3/ }],
+  [
+    'a total past the limit',
+    { ...PAGE, totalPages: path('n') },
+    [{ n: 10_001, data: [1] }],
+    { error: /10,001 pages, more than the limit of 10,000/ },
+  ],
+  [
+    'max_pages ends it with a note, and nothing is fetched past it',
+    { ...PAGE, totalPages: path('n'), maxPages: 3 },
+    withAll({ n: 20_000 }, pages([1], [2], [3])),
+    { asked: ['?page=1', '?page=2', '?page=3'], notices: /^note: Stopped after 3 pages/ },
+  ],
+  [
+    'max_pages that is not passed says nothing',
+    { ...CURSOR, maxPages: 1 },
+    [{ data: [1], cursor: null }],
+    { rows: [1] },
+  ],
+  [
+    'an offset is the count of rows received',
+    OFFSET,
+    pages([1, 2], [3], []),
+    { asked: ['?offset=0', '?offset=2', '?offset=3'] },
+  ],
+  [
+    'rows short of their total draw a warning',
+    { ...OFFSET, total: path('n') },
+    withAll({ n: 3 }, pages([1, 2], [])),
+    { notices: /^warning: .*total of 3 rows, but its pages ended at 2/ },
+  ],
+  [
+    'a false has_more short of the total draws a warning',
+    { ...OFFSET, ...more, total: path('n') },
+    [{ data: [1], n: 3, more: false }],
+    { notices: /^warning/ },
+  ],
+  [
+    'a total that the rows pass is not believed',
+    { ...OFFSET, total: path('n') },
+    withAll({ n: 1 }, pages([1, 2], [3], [])),
+    { rows: [1, 2, 3] },
+  ],
+  [
+    'an offset that counts from 1 keeps the last row',
+    { ...OFFSET, total: path('n') },
+    (query) => ({ n: 3, data: [0, 1, 2, 3].slice(query.get('offset')).slice(0, 2) }),
+    { rows: [1, 2, 3] },
+    { url: `${BASE}?offset=1` },
+  ],
+  ['an offset that is ignored', OFFSET, pages([1], [1]), { error: /same page for offset 0 and offset 1/ }],
+  [
+    'an empty page that promises more, at an offset',
+    { ...OFFSET, ...more },
+    [{ data: [], more: true }],
+    { error: /is empty, but says that there is more/ },
+  ],
+  [
+    'an empty page with a new cursor is not the end',
+    CURSOR,
+    [
+      { data: [], cursor: 'a+b=&' },
+      { data: [1], cursor: 0 },
+      { data: [2], cursor: '' },
+    ],
+    { asked: ['', '?after=a%2Bb%3D%26', '?after=0'] },
+  ],
+  ['a cursor that repeats on an empty page ends it', CURSOR, withAll({ cursor: 'a' }, pages([1], [])), { rows: [1] }],
+  [
+    'a cursor that repeats with rows',
+    CURSOR,
+    [
+      { data: [1], cursor: 'a' },
+      { data: [2], cursor: 'b' },
+      { data: [3], cursor: 'a' },
+    ],
+    { error: /loop: the cursor at cursor of page 3/ },
+  ],
+  [
+    'a true has_more with no cursor',
+    { ...CURSOR, ...more },
+    [{ data: [1], more: true }],
+    { error: /says that there is more, but has no cursor/ },
+  ],
+  [
+    'a slip in the path of the cursor draws a warning',
+    CURSOR,
+    [{ data: [1], next_cursor: 'a' }],
+    { notices: /^warning: .*no cursor at cursor, though it has a next cursor at next_cursor/ },
+  ],
+  ['a cursor that was never there draws a note', CURSOR, pages([1]), { notices: /^note: .*only page/ }],
+  [
+    'a key keeps every digit',
+    { ...CURSOR, from: inBody('data[-1].id') },
+    ['{"data": [{"id": 1}, {"id": 12345678901234567891}]}', { data: [] }],
+    { asked: ['', '?after=12345678901234567891'] },
+  ],
+  [
+    'a last record with no key draws a warning',
+    { ...CURSOR, from: inBody('data[-1].id') },
+    pages([{ id: 1 }], [{}]),
+    { notices: /^warning: Paging ended at page 2/ },
+  ],
+  [
+    'a cursor in a header',
+    { ...CURSOR, from: { kind: 'header', name: 'X-Next' } },
+    [{ data: [1], $headers: { 'x-next': 'b' } }, { data: [2] }],
+    { asked: ['', '?after=b'] },
+  ],
+  ['a cursor that holds the records', { ...CURSOR, from: inBody('data') }, pages([1]), { error: /holds the records/ }],
+  [
+    'a next URL is resolved against the last, without the parameters',
+    { kind: 'next_url', from: path('to') },
+    [
+      { data: [1], to: 'items/2/?p=1' },
+      { data: [2], to: 'more' },
+      { data: [3], to: null },
+    ],
+    { asked: ['?a=1', '/2/?p=1', '/2/more'] },
+    { url: `${BASE}?a=1` },
+  ],
+  [
+    'a next URL that is an object',
+    { kind: 'next_url', from: path('to') },
+    [{ data: [1], to: { href: '/' } }],
+    { error: /a JSON object, and not a URL/ },
+  ],
+  ['a link to itself', AUTO, [{ data: [1], next: `${BASE}#again` }], { error: /loop/ }],
+  ['a link to a file', AUTO, [{ data: [1], next: 'file:///nowhere.json' }], { error: /file: URL/ }],
+  [
+    'a link down to plain HTTP elsewhere',
+    AUTO,
+    [{ data: [1], next: 'http://other.example/' }],
+    { error: /from HTTPS to plain HTTP/ },
+  ],
+  [
+    "a link to the host's own plain HTTP is taken over HTTPS",
+    AUTO,
+    [
+      { data: [1], next: 'http://api.example/items?p=2' },
+      { data: [2], next: null },
+    ],
+    { asked: ['', '?p=2'] },
+  ],
+  [
+    'userinfo goes on only within its origin',
+    AUTO,
+    [{ data: [1], next: `${BASE}/2` }, { data: [2], next: '//other.example/3' }, { data: [] }],
+    { asked: ['https://me:pw@api.example/items', 'https://me:pw@api.example/items/2', 'https://other.example/3'] },
+    { url: 'https://me:pw@api.example/items' },
+  ],
+  [
+    'AUTO with a cursor',
+    AUTO,
+    [{ data: [1], next: '/w8+abc==' }],
+    { error: /cannot follow.*PAGINATE CURSOR \(from = 'next'/ },
+  ],
+  ['AUTO with only has_more', AUTO, [{ data: [1], has_more: true }], { error: /cannot follow.*has_more = 'has_more'/ }],
+  [
+    'LINK where the link is in the body',
+    { kind: 'link' },
+    [{ data: [1], next: '/2' }],
+    { notices: /^warning: .*Try PAGINATE AUTO/ },
+  ],
+];

@@ -1,0 +1,51 @@
+import { parseJsonPath } from '../../src/core/json-path.js';
+import { paginate } from '../../src/fetch/paginate.js';
+import { Reader } from '../../src/ingest/reader.js';
+import { folder } from '../support/folder.js';
+
+export const path = parseJsonPath;
+export const param = (name) => ({ kind: 'param', name });
+export const inBody = (text) => ({ kind: 'body', path: path(text) });
+
+const directory = folder();
+
+/**
+ * Pages as the engine does, with the real reader, and gives the records at `records` (a top-level key).
+ * `send(request, signal, consume)` fetches. The reader gets the body in pieces of `chunk` bytes.
+ */
+export async function allPages(request, pagination, send, { records, concurrency = 8, chunk = 65_536, ...rest } = {}) {
+  const { signal = new AbortController().signal } = rest;
+  const recordsPath = records === undefined ? undefined : path(records);
+  const reader = new Reader({ format: 'json', path: recordsPath }, { directory, signal, notify: () => {} });
+  const texts = new Map();
+  const read = async ({ body, url, headers }, probes) => {
+    const bytes = Buffer.concat(await collect(body));
+    async function* pieces() {
+      for (let at = 0; at < bytes.length; at += chunk) yield bytes.subarray(at, at + chunk);
+    }
+    const page = await reader.read({ body: pieces(), name: '/' }, probes);
+    texts.set(page, bytes.toString());
+    return { page, url, headers };
+  };
+  const { pages, notices } = await paginate({ method: 'GET', headers: [], ...request }, pagination, {
+    send: (next, probes, own) => send(next, own, (reply) => read(reply, probes)),
+    concurrency,
+    signal,
+    recordsPath,
+  });
+  const rowsOf = (page) => (recordsPath ?? []).reduce((value, { key }) => value[key], JSON.parse(texts.get(page)));
+  return {
+    rows: pages.flatMap(rowsOf),
+    notices: notices.map(({ level, message }) => `${level}: ${message}`).join('\n'),
+  };
+}
+
+export function through(fetcher, home) {
+  return (request, signal, consume) => fetcher.send(request, { signal, notify: () => {}, home }, consume);
+}
+
+async function collect(body) {
+  const chunks = [];
+  for await (const chunk of body) chunks.push(chunk);
+  return chunks;
+}
