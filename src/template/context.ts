@@ -16,6 +16,8 @@ export interface Question {
   readonly kind: 'text' | 'date' | 'choice';
   readonly default?: string;
   readonly choices?: readonly string[];
+  /** The choices depend on an earlier question, which has no answer yet. */
+  readonly provisional?: boolean;
   /** The answer must not be echoed. */
   readonly secret: boolean;
 }

@@ -24,6 +24,8 @@ export interface Value {
   readonly fromEnvironment: readonly string[];
   /** It, or a part of it, came by a secret's name. */
   readonly secret?: boolean;
+  /** It, or a part of it, is still to be answered. */
+  readonly provisional?: boolean;
 }
 
 /** A placeholder with nothing given for it. One with no question is a variable that is not set. */
@@ -114,7 +116,7 @@ export class Resolver {
 
   private answer(placeholder: Placeholder, chain: Chain): Value {
     const { kind, name: prompt, list } = placeholder;
-    const lines = list && this.evaluate(list, this.library.macro(list, placeholder), placeholder, chain);
+    const lines = list ? this.evaluate(list, this.library.macro(list, placeholder), placeholder, chain) : undefined;
     const choices = lines ? [...new Set(lines.text.split('\n').flatMap((line) => line.trim() || []))] : undefined;
     if (choices?.length === 0) {
       throw faultAt(placeholder, `The macro ${list} has no lines to pick from`, 'Put one choice on each comment line.');
@@ -124,11 +126,12 @@ export class Resolver {
       kind: choices ? 'choice' : kind === 'DATE' ? 'date' : 'text',
       default: placeholder.default,
       choices,
+      provisional: lines?.provisional || undefined,
       secret: kind === 'INPUT' && isSecretName(prompt),
     };
     const given = this.answers.get(prompt) ?? answerAhead(this.context.vars, prompt);
     const chosen = given ?? placeholder.default;
-    const hint = chosen === undefined ? undefined : objectionTo(chosen, question);
+    const hint = chosen === undefined || question.provisional ? undefined : objectionTo(chosen, question);
     if (hint !== undefined) {
       const problem = choices ? `is not one of the choices for "${prompt}"` : `is not a date, which "${prompt}" needs`;
       const code = given === undefined ? 'TEMPLATE' : 'VARIABLE';
@@ -138,6 +141,7 @@ export class Resolver {
     return {
       text: kind === 'DATE' ? (dateCall(text, this.context.clock) ?? text) : text,
       fromEnvironment: lines ? lines.fromEnvironment.filter((part) => text.includes(part)) : [],
+      provisional: given === undefined,
     };
   }
 
@@ -157,17 +161,18 @@ export class Resolver {
     const known = this.evaluated.get(passage);
     if (known) return known;
     const fromEnvironment = new Set<string>();
-    let [text, done, secret] = ['', 0, false];
+    let [text, done, secret, provisional] = ['', 0, false, false];
     for (const span of findMarks(passage.text)) {
       const literal = spellingOf({ passage, span }) === ESCAPE;
       const inner = literal ? undefined : this.resolve(readPlaceholder(passage, span), longer);
       text += passage.text.slice(done, span.start) + (inner?.text ?? '@{');
       done = span.end;
       secret ||= inner?.secret === true;
+      provisional ||= inner?.provisional === true;
       for (const part of inner?.fromEnvironment ?? []) fromEnvironment.add(part);
       checkSize(text.length, user);
     }
-    const value = { text: text + passage.text.slice(done), fromEnvironment: [...fromEnvironment], secret };
+    const value = { text: text + passage.text.slice(done), fromEnvironment: [...fromEnvironment], secret, provisional };
     this.evaluated.set(passage, value);
     return value;
   }

@@ -145,6 +145,12 @@ test('each prompt is asked once, in order, unless it was answered ahead', async 
   ]);
 });
 
+test("a picker's list may depend on an earlier answer", async () => {
+  const script = "'@{PICKER:L:p}'\n-- Macro: L\n-- @{INPUT:Year}-Q1\n-- @{INPUT:Year}-Q2";
+  assert.match(await expand(script, { ask: async ({ choices }) => choices?.[1] ?? '2025' }), "'2025-Q2'");
+  assert.match(await expand(script, { ask: async () => '2025', vars: { p: '2025-Q1' } }), "'2025-Q1'");
+});
+
 test('nothing is asked of a script that cannot be expanded', async () => {
   const ask = () => assert.unreachable('asked');
   assert.is((await failureOf(expand('@{INPUT:a} @{VAR:unset}', { ask }))).code, 'VARIABLE');
