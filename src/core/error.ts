@@ -34,6 +34,8 @@ export interface Location {
   readonly length: number;
   /** The whole line, for an excerpt. */
   readonly text: string;
+  /** Where the column falls in `text`, if masking a secret has moved it. */
+  readonly textColumn?: number;
 }
 
 export interface ErrorDetails {

@@ -68,6 +68,30 @@ export class Database {
     });
   }
 
+  /** Binds a statement without running it. Of the several that DuckDB makes of a PIVOT, it binds the first. */
+  bindOnly(sql: string): Promise<void> {
+    return this.call(sql, async (connection) => {
+      const { extracted_statements: statements, statement_count: count } = await duckdb.extract_statements(
+        connection,
+        sql,
+      );
+      if (count > 0) duckdb.destroy_prepare_sync(await duckdb.prepare_extracted_statement(connection, statements, 0));
+    });
+  }
+
+  /** Parses without running. Only a syntax error is thrown. */
+  checkSyntax(sql: string): Promise<void> {
+    return this.call(sql, async (connection) => {
+      const { extracted_statements: statements, statement_count: count } = await duckdb.extract_statements(
+        connection,
+        sql,
+      );
+      // Only `query` reports the position, and it runs nothing of a text that does not parse.
+      if (count === 0 && /Parser/.test(duckdb.extract_statements_error(statements) ?? ''))
+        await duckdb.query(connection, sql);
+    });
+  }
+
   /** How much of the running query is done, from 0 to 1, where DuckDB knows. Needs `enable_progress_bar`. */
   progress(): number | undefined {
     const { percentage } = duckdb.query_progress(this.connection);

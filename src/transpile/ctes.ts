@@ -32,6 +32,10 @@ export function findCtes(tokens: TokenList, parseWeb: (body: Range) => WebClause
       members.push({
         name: tokens.text(name),
         nameSpan,
+        aliases:
+          tokens.key(name + 1) === '('
+            ? tokens.items(tokens.inside(name + 1)).map(({ from }) => tokens.text(from))
+            : [],
         span: tokens.span({ from: name, to: close + 1 }),
         body: { start: tokens.spanAt(open).end, end: tokens.spanAt(close).start },
         list,

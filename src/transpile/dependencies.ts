@@ -1,6 +1,5 @@
 import { type Span, SqlxError } from '../core/error.js';
-import { isCredentialHeader, isSecretName } from '../core/secrets.js';
-import type { Cte, Statement, TableReference, Value, WebClauses, WebSource } from './plan.js';
+import type { Cte, Statement, TableReference, WebSource } from './plan.js';
 import { ownerOf } from './references.js';
 import { contains } from './token-list.js';
 
@@ -38,33 +37,6 @@ export function reach(statement: Statement, ...spans: Span[]): Reach {
 function directReferences(statement: Statement, span: Span): TableReference[] {
   const owner = ownerOf(span, statement.ctes);
   return statement.references.filter((reference) => reference.owner === owner && contains(span, reference.span));
-}
-
-/** Every value of a source, with whether it is a credential. */
-export function valuesOf(web: WebClauses): { readonly value: Value; readonly credential: boolean }[] {
-  return [
-    { value: web.url, credential: false },
-    ...web.headers.map(({ name, value }) => ({ value, credential: isCredentialHeader(name) })),
-    ...[...web.params, ...web.form].map(({ name, value }) => ({ value, credential: isSecretName(name) })),
-    ...(web.body ? [{ value: web.body, credential: false }] : []),
-  ];
-}
-
-/** The sources whose replies feed a credential. */
-export function loginsOf(statement: Statement): ReadonlySet<WebSource> {
-  const credentials = statement.sources.flatMap(({ web }) => valuesOf(web).filter(({ credential }) => credential));
-  return new Set(reach(statement, ...credentials.map(({ value }) => value.span)).sources);
-}
-
-/**
- * The sources that running the statement asks for: those that it reads, and those sent for their effect. What these
- * depend on is fetched only when their requests turn out to need it.
- */
-export function demandedSources(statement: Statement): WebSource[] {
-  const read = reach(statement, statement.span).sources;
-  const logins = loginsOf(statement);
-  const hasEffect = (source: WebSource): boolean => source.web.method !== 'GET' && !logins.has(source);
-  return statement.sources.filter((source) => read.includes(source) || hasEffect(source));
 }
 
 /** The sources in steps: each one's request needs replies from earlier steps only. A cycle is an error. */

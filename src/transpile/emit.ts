@@ -41,6 +41,11 @@ export class Sql {
     return new Sql(pieces);
   }
 
+  /** Where in the script its first copied or replaced text is. */
+  get start(): number | undefined {
+    return this.pieces.find(({ origin }) => origin)?.origin?.start;
+  }
+
   /** The script's offset for an offset in this SQL. Text that sqlx added counts as the end of what precedes it. */
   origin(offset: number): number | undefined {
     let [start, last]: [number, number | undefined] = [0, undefined];

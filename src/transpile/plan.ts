@@ -10,7 +10,7 @@ export interface Edit {
 }
 
 /** A clause's value. `written` is how the user spelt it, with `${NAME}` unexpanded. */
-export type Value = { readonly span: Span; readonly written: string } & (
+export type Value = { readonly span: Span; readonly range: Range; readonly written: string } & (
   | { readonly kind: 'text'; readonly text: string }
   /** `edits` put the variables into its strings. */
   | { readonly kind: 'expression'; readonly edits: readonly Edit[] }
@@ -49,6 +49,8 @@ export interface CteList {
 export interface Cte {
   readonly name: string;
   readonly nameSpan: Span;
+  /** The column names that follow its own. */
+  readonly aliases: readonly string[];
   /** From the name to the closing parenthesis. */
   readonly span: Span;
   /** What the parentheses hold, comments included. */

@@ -24,9 +24,9 @@ export class ValueReader {
     const lone = range.to === range.from + 1 ? this.tokens.at(range.from) : undefined;
     if (lone && (isString(lone) || /^\d+(\.\d+)?$/.test(lone.image))) {
       const text = fillVariables(lone, this.variables, destination);
-      return { kind: 'text', text, span, written: this.tokens.text(range.from) };
+      return { kind: 'text', text, span, range, written: this.tokens.text(range.from) };
     }
-    return { kind: 'expression', edits: this.edits(range, destination), span, written: this.written(range) };
+    return { kind: 'expression', edits: this.edits(range, destination), span, range, written: this.written(range) };
   }
 
   /** A setting that must be known before any request: one string, word or number. */

@@ -1,0 +1,38 @@
+// Runs the built command through its common paths, on loopback, so that the saved bytecode covers them.
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:http';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { loadBundle } from '../src/cli/load-bundle.js';
+
+const REPLIES = {
+  '/json': '{"data": [{"id": 1, "at": "2024-03-27T10:00:00Z", "price": 1.5, "who": {"name": "a"}, "tags": ["x"]}]}',
+  '/csv': 'id,day,amount,name\n1,2024-03-27,2.5,a\n',
+};
+
+async function train(home) {
+  process.env = { HOME: home };
+  const bundle = loadBundle(__dirname);
+  process.chdir(home);
+  const server = createServer((request, response) => response.end(REPLIES[request.url]));
+  await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
+  const base = `http://127.0.0.1:${server.address().port}`;
+  writeFileSync('web.toml', '[retry]\nmax_retries = 0\n');
+  writeFileSync(
+    'query.sql',
+    `WITH WEB a AS (URL '\${BASE}/json' HEADERS (Accept = '*/*') JSON_PATH 'data' CACHE '1h'), b AS (URL '\${BASE}/csv')
+     SELECT * FROM a JOIN b USING (id)`,
+  );
+  const script = ['query.sql', '--var', `BASE=${base}`];
+  const runs = [
+    ['--help'],
+    ['explain', ...script],
+    ...['csv', 'json', 'ndjson', 'table'].map((format) => ['run', ...script, '-f', format]),
+  ];
+  for (const argv of runs) if ((await bundle.main(argv)) !== 0) throw new Error(`sqlx ${argv.join(' ')} failed`);
+  bundle.saveBytecode();
+}
+
+const home = mkdtempSync(join(tmpdir(), 'sqlx-train-'));
+process.on('exit', () => rmSync(home, { recursive: true, force: true }));
+train(home).then(() => process.exit(0));

@@ -1,0 +1,59 @@
+import type { FlagName } from './flags.js';
+import type { Invocation } from './invocation.js';
+
+export interface Command {
+  /** What follows its name in help. */
+  readonly operands: string;
+  readonly about: string;
+  readonly flags: readonly FlagName[];
+  readonly examples: readonly string[];
+  run(args: readonly string[], invocation: Invocation): Promise<void>;
+}
+
+const COMMON: readonly FlagName[] = ['config', 'cacheDir', 'noCache', 'redis', 'quiet', 'verbose'];
+const OUTPUT: readonly FlagName[] = ['format', 'output', 'escapeFormulas'];
+const VALUES: readonly FlagName[] = ['var', 'templates'];
+const DATA: readonly FlagName[] = [...VALUES, 'table', 'db', 'refresh', 'offline'];
+const SCRIPT: readonly FlagName[] = ['query', 'template'];
+
+export const COMMANDS: Readonly<Record<string, Command>> = {
+  run: {
+    operands: '[file]',
+    about: 'Run a script: a file, - for stdin, or -q SQL',
+    flags: [...SCRIPT, ...OUTPUT, ...DATA, 'connect', ...COMMON],
+    examples: [
+      `sqlx -q "WITH WEB t AS (URL 'https://api.example/items' CACHE '1h') SELECT count(*) FROM t"`,
+      'sqlx run report.sql --var DAY=2025-09-25 -o report.parquet',
+    ],
+    run: async (args, invocation) => (await import('./run-command.js')).runCommand(args, invocation),
+  },
+  explain: {
+    operands: '[file]',
+    about: 'Print the plain DuckDB SQL, with each request and its cache state',
+    flags: [...SCRIPT, 'fetch', ...DATA, ...COMMON],
+    examples: ['sqlx explain report.sql', 'sqlx explain --fetch report.sql | duckdb'],
+    run: async (args, invocation) => (await import('./explain-command.js')).explainCommand(args, invocation),
+  },
+  cache: {
+    operands: '<ls|rm|stats|verify|warm> [...items]',
+    about: 'List, remove, measure, repair or fill the cache',
+    flags: ['all', 'expired', 'url', 'level', ...OUTPUT, ...VALUES, 'table', 'db', 'refresh', ...COMMON],
+    examples: ['sqlx cache ls', "sqlx cache rm --url 'https://api.example/*'", 'sqlx cache warm report.sql'],
+    run: async (args, invocation) => (await import('./cache-command.js')).cacheCommand(args, invocation),
+  },
+  config: {
+    operands: '',
+    about: 'Show the settings in force, and where each comes from',
+    flags: [...OUTPUT, ...COMMON],
+    examples: ['sqlx config'],
+    run: async (args, invocation) => (await import('./config-command.js')).configCommand(args, invocation),
+  },
+  template: {
+    operands: '<ls|show|expand|test> [...items]',
+    about: 'List, print, expand or check templates',
+    flags: [...SCRIPT, ...VALUES, ...OUTPUT, ...COMMON],
+    examples: ['sqlx template ls', 'sqlx template expand --template BY_DESK --var Desk=Rates'],
+    run: async ([action, ...args], invocation) =>
+      (await import('./template-command.js')).templateCommand(action, args, invocation),
+  },
+};

@@ -1,0 +1,42 @@
+/** Every flag, as it is spelt and described in help. One with `<…>` takes a value. */
+export const FLAGS = {
+  query: ['-q, --query <sql>', 'The SQL itself, in place of a file'],
+  template: ['--template <name>', 'A named template, in place of a file'],
+  format: ['-f, --format <format>', 'table, csv, tsv, json, ndjson, markdown or parquet'],
+  output: ['-o, --output <file>', 'Write the last result there; the extension picks the format'],
+  escapeFormulas: ['--escape-formulas', 'In CSV and TSV, guard text that a spreadsheet would run'],
+  table: ['--table <name=path>', 'A local CSV, JSON or Parquet file as a table; repeatable'],
+  db: ['--db <file>', 'Run in this DuckDB database instead of in memory'],
+  var: ['--var <name=value>', 'A value for ${NAME} and for templates; repeatable'],
+  templates: ['--templates <path>', 'Another file or folder of templates; repeatable'],
+  refresh: ['--refresh', 'Fetch again, and store'],
+  offline: ['--offline', 'Send nothing, and use entries however old'],
+  noCache: ['--no-cache', 'Neither read nor write the cache'],
+  cacheDir: ['--cache-dir <dir>', 'Keep the cache there'],
+  redis: ['--redis', 'Share the cache through the local Redis'],
+  connect: ['--connect <host:port>', 'Run on a sqlx server, or directly if none answers'],
+  config: ['--config <file>', "Read this in place of the user's and the project's files"],
+  quiet: ['--quiet', 'Only warnings and errors'],
+  verbose: ['--verbose', 'Each request, the time of each phase, and stack traces'],
+  fetch: ['--fetch', 'Fetch first, so that the SQL runs as it is in any DuckDB'],
+  all: ['--all', 'rm: every entry'],
+  expired: ['--expired', 'rm: the expired entries'],
+  url: ['--url <glob>', 'rm: the entries whose URL matches'],
+  level: ['--level <level>', 'rm: the entries of CTE, SUBQ, EXPR or RESULT'],
+  host: ['--host <address>', 'The address to listen on; 127.0.0.1 by default'],
+  port: ['--port <port>', 'The port to listen on; 7890 by default'],
+  cacheSize: ['--cache-size <size>', 'Memory for hot entries; 1GB by default'],
+  root: ['--root <dir>', 'The one folder whose files queries may read'],
+} as const satisfies Record<string, readonly [spelling: string, about: string]>;
+
+export type FlagName = keyof typeof FLAGS;
+
+export const REPEATABLE = ['table', 'var', 'templates'] as const satisfies readonly FlagName[];
+
+export type Flags = {
+  readonly [Name in FlagName]?: Name extends (typeof REPEATABLE)[number]
+    ? readonly string[]
+    : (typeof FLAGS)[Name][0] extends `${string}>`
+      ? string
+      : true;
+};

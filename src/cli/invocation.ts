@@ -1,0 +1,88 @@
+import type { Environment } from '../core/environment.js';
+import { SqlxError } from '../core/error.js';
+import type { Engine } from '../engine/engine.js';
+import type { EngineEvent } from '../engine/events.js';
+import type { EngineOptions, RunOptions } from '../engine/options.js';
+import type { Flags } from './flags.js';
+import { showEvent } from './messages.js';
+import { ProgressLine } from './progress-line.js';
+import type { Terminal } from './terminal.js';
+
+/** One use of the command: its flags, its surroundings, and the engine that it opens if it needs one. */
+export class Invocation {
+  readonly cwd = process.cwd();
+  readonly progress?: ProgressLine;
+  /** What Ctrl-C does. A command that outlives it, such as the shell, puts its own here. */
+  onInterrupt: (signal: NodeJS.Signals) => void = () => this.stopper.abort();
+  private readonly stopper = new AbortController();
+  private opening?: Promise<Engine>;
+
+  constructor(
+    readonly flags: Flags,
+    readonly env: Environment,
+    readonly terminal: Terminal,
+  ) {
+    if (terminal.stderrIsTerminal && !flags.quiet && env.TERM !== 'dumb') this.progress = new ProgressLine(terminal);
+  }
+
+  get signal(): AbortSignal {
+    return this.stopper.signal;
+  }
+
+  get engineOptions(): EngineOptions {
+    const { flags, env, cwd, onEvent } = this;
+    const tables = pairs(flags.table, '--table NAME=PATH');
+    const { config: configFile, cacheDir, noCache, redis, db: database } = flags;
+    return { cwd, env, configFile, cacheDir, noCache, redis, database, tables, onEvent };
+  }
+
+  get runOptions(): RunOptions {
+    const { flags, terminal, signal } = this;
+    const ask: RunOptions['ask'] = async (question) => {
+      this.progress?.stop();
+      return (await import('./prompts.js')).ask(question, terminal).finally(() => this.progress?.start());
+    };
+    const vars = pairs(flags.var, '--var NAME=VALUE');
+    const { refresh, offline, templates } = flags;
+    return { vars, refresh, offline, templates, signal, ask: terminal.isInteractive ? ask : undefined };
+  }
+
+  engine(): Promise<Engine> {
+    this.opening ??= import('../engine/engine.js').then(({ Engine }) => Engine.open(this.engineOptions));
+    return this.opening;
+  }
+
+  readonly onEvent = (event: EngineEvent): void => {
+    if (event.kind === 'progress') this.progress?.update(event.source, event.progress);
+    else showEvent(event, this.terminal, this.flags);
+  };
+
+  /** Says something of the command's own on stderr. */
+  notify(level: 'warning' | 'note', message: string): void {
+    this.onEvent({ kind: 'notice', level, message });
+  }
+
+  /** Any failure as it may be shown. */
+  async failure(error: unknown): Promise<SqlxError> {
+    const engine = await this.opening?.catch(() => undefined);
+    return engine ? engine.failure(error) : new (await import('../engine/reporter.js')).Reporter().error(error);
+  }
+
+  async close(): Promise<void> {
+    this.progress?.stop();
+    await (await this.opening?.catch(() => undefined))?.close();
+  }
+}
+
+function pairs(given: readonly string[] = [], usage: string): Record<string, string> {
+  const entries = given.map((pair) => {
+    const equals = pair.indexOf('=');
+    // The text is not repeated, since it may be a secret that has lost its name.
+    if (equals <= 0)
+      throw new SqlxError('USAGE', `${usage.split(' ')[0]} needs a name, then =, then a value`, {
+        hint: `It is written ${usage}.`,
+      });
+    return [pair.slice(0, equals), pair.slice(equals + 1)] as const;
+  });
+  return Object.fromEntries(entries);
+}

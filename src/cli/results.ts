@@ -1,0 +1,93 @@
+import { extname } from 'node:path';
+import { SqlxError } from '../core/error.js';
+import type { Relation, TableColumn } from '../duckdb/relation.js';
+import type { Engine } from '../engine/engine.js';
+import type { StatementResult } from '../engine/run-script.js';
+import { formatOfFile, type OutputFormat, parseFormat } from '../output/format.js';
+import { type RenderOptions, render } from '../output/render.js';
+import type { Invocation } from './invocation.js';
+
+/** Where results go, and in which formats. */
+export interface Destination {
+  /** For stdout. */
+  readonly format: OutputFormat;
+  /** For the last result. */
+  readonly file?: { readonly path: string; readonly format: OutputFormat };
+}
+
+/** Reads `-f` and `-o`, and fails now if the file could not be written later. */
+export async function chooseDestination({ flags, terminal }: Invocation): Promise<Destination> {
+  const asked = flags.format === undefined ? undefined : parseFormat(flags.format);
+  const usual = terminal.stdoutIsTerminal ? 'table' : 'csv';
+  const path = flags.output;
+  if (path === undefined || path === '-') return { format: asked ?? usual };
+  const format = asked ?? formatOfFile(path) ?? (extname(path) === '' ? 'csv' : undefined);
+  if (format === undefined) {
+    throw new SqlxError('USAGE', `The extension of ${path} names no output format`, {
+      hint: 'Use .csv, .tsv, .json, .ndjson, .md or .parquet, or say which with -f.',
+    });
+  }
+  (await import('../output/write-file.js')).checkWritable(path);
+  return { format: asked === undefined || asked === 'parquet' ? usual : asked, file: { path, format } };
+}
+
+/** Prints each result, but for the last if there is a file for it. */
+export async function deliver(
+  results: AsyncIterable<StatementResult> | Iterable<StatementResult>,
+  { format, file }: Destination,
+  invocation: Invocation,
+  signal = invocation.signal,
+): Promise<void> {
+  const { terminal, flags, progress } = invocation;
+  const engine = await invocation.engine();
+  const options: RenderOptions = { format, escapeFormulas: flags.escapeFormulas, scratch: () => engine.scratch };
+  let [printed, isWritten] = [0, false];
+  for await (const { relation, mayBeLast } of results) {
+    if (file && mayBeLast) {
+      await (await import('../output/write-file.js')).writeFile(relation, file.path, {
+        ...options,
+        format: file.format,
+      });
+      isWritten = true;
+      continue;
+    }
+    if (format === 'parquet' && (printed > 0 || !mayBeLast)) {
+      throw new SqlxError('USAGE', 'Parquet holds one result, and this script has several', {
+        hint: 'Write the last one with -o FILE.parquet.',
+      });
+    }
+    let gap = printed++ > 0 && (format === 'table' || format === 'markdown') ? '\n' : '';
+    for await (const piece of render(relation, { ...options, terminal: terminal.screen('stdout') })) {
+      if (gap) await terminal.write(gap, signal);
+      gap = '';
+      await terminal.write(piece, signal);
+    }
+    progress?.start();
+  }
+  if (file && !isWritten) invocation.notify('warning', `The script gives no rows, so ${file.path} was not written`);
+}
+
+/** Prints rows of sqlx's own, as `-f` and `-o` ask. `build` may choose other columns for a table. */
+export async function showListing(
+  invocation: Invocation,
+  build: (format: OutputFormat) => { columns: readonly TableColumn[]; rows: readonly (readonly unknown[])[] },
+  destination?: Destination,
+): Promise<void> {
+  const chosen = destination ?? (await chooseDestination(invocation));
+  const { columns, rows } = build(chosen.file?.format ?? chosen.format);
+  const relation = await listingOf(await invocation.engine(), columns, rows);
+  await deliver([{ relation, mayBeLast: true }], chosen, invocation).finally(() => relation.finish());
+}
+
+async function listingOf(
+  engine: Engine,
+  columns: readonly TableColumn[],
+  rows: readonly (readonly unknown[])[],
+): Promise<Relation> {
+  const [{ relationOf }, database] = await Promise.all([import('../duckdb/relation.js'), engine.database()]);
+  return relationOf(database, columns, rows);
+}
+
+export function textColumns(...names: string[]): TableColumn[] {
+  return names.map((name) => ({ name, type: 'VARCHAR' }));
+}

@@ -1,0 +1,25 @@
+/** Where the work on one source stands. */
+export interface SourceProgress {
+  readonly bytes: number;
+  /** Known only for a source of one reply. */
+  readonly totalBytes?: number;
+  readonly pages: number;
+  readonly rows: number;
+  /** For FOR EACH. */
+  readonly requests?: { readonly done: number; readonly total: number };
+  /** Why nothing is moving, and until when (in milliseconds since 1970) if that is known. */
+  readonly wait?: { readonly reason: string; readonly until?: number };
+}
+
+/** A `warning` is for everyone, a `note` is for those who did not ask for quiet, and a `detail` for those who asked. */
+export type EventLevel = 'warning' | 'note' | 'detail';
+
+/** What an engine tells its listener. No event holds a secret. */
+export type EngineEvent =
+  | { readonly kind: 'notice'; readonly level: EventLevel; readonly message: string; readonly source?: string }
+  /** A source, or a query with CACHE, has its rows. */
+  | { readonly kind: 'hit' | 'miss'; readonly level: EventLevel; readonly message: string; readonly source: string }
+  /** Without `progress`, the work on that source has ended. */
+  | { readonly kind: 'progress'; readonly source: string; readonly progress?: SourceProgress };
+
+export type Listener = (event: EngineEvent) => void;

@@ -1,0 +1,88 @@
+import { chooseLifetime } from '../cache/lifetime.js';
+import { SqlxError } from '../core/error.js';
+import { counted } from '../core/quantity.js';
+import { isCredentialHeader } from '../core/secrets.js';
+import { reach, sourceSteps } from '../transpile/dependencies.js';
+import type { Value, WebSource } from '../transpile/plan.js';
+import type { Scope } from './scope.js';
+import { type RequestPlan, shownUrl } from './sources/request-plan.js';
+import { NotFetched } from './sources/sources.js';
+import { cacheLine, describeLifetime } from './through-cache.js';
+
+const BODY_CHARACTERS = 200;
+/** Any origin will do for the rules that need no URL. */
+const UNKNOWN_URL = 'https://unknown.invalid/';
+
+/** One line of comment. Nothing in `text` can end it, or reach a terminal as a control. */
+export function comment(text: string): string {
+  return `-- ${text.replace(/\s*[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]+\s*/g, ' ')}\n`;
+}
+
+/** Lines of comment on a source's request, its place in the order, and its cache state. */
+export async function describeSource(scope: Scope, source: WebSource): Promise<string[]> {
+  const { statement, sources, run } = scope;
+  const isPlanned = run.mode === 'peek' || sources.loaded.has(source);
+  const plan = isPlanned ? await sources.plan(source).catch((error: unknown) => ({ error })) : { error: undefined };
+  const loaded = sources.loaded.get(source);
+  const needs = reach(statement, source.body).sources.map(({ name }) => name);
+  const isUsed =
+    scope.demanded.includes(source) ||
+    statement.sources.some(({ body }) => reach(statement, body).sources.includes(source));
+  const steps = sourceSteps(statement);
+  const lines = [
+    ...requestLines(source, 'requests' in plan ? plan : undefined),
+    [...steps.values()].some((step) => step > 1) &&
+      `Step ${steps.get(source)}${needs.length > 0 ? `, after ${needs.join(' and ')}` : ''}`,
+    loaded
+      ? cacheLine(loaded.kind, source.name, loaded.key, loaded.facts)
+      : unplanned(scope, source, 'error' in plan ? plan.error : undefined),
+    !isUsed && 'Nothing reads it, so it is not fetched',
+    scope.logins.has(source) && 'A login, since its reply feeds a credential',
+  ];
+  return lines.flatMap((line) => (line ? comment(run.session.reporter.redact(line)) : []));
+}
+
+function requestLines(source: WebSource, plan: RequestPlan | undefined): (string | undefined)[] {
+  const { url, method, headers, params, body, form, pagination, forEach, local } = source.web;
+  const request = forEach ? undefined : plan?.requests[0];
+  const shown = ({ written }: Value): string =>
+    written.length > BODY_CHARACTERS ? `${written.slice(0, BODY_CHARACTERS)}…` : written;
+  const rows = plan?.rows ? `each of ${counted(plan.rows.rowCount, 'row')}` : 'each row';
+  return [
+    `${local ? 'Read' : method} ${request ? shownUrl(source, request) : url.written}`,
+    ...(request ? [] : params.map(({ name, value }) => `Parameter ${name} = ${shown(value)}`)),
+    ...headers.map(
+      ({ name, value }) =>
+        `${name}: ${isCredentialHeader(name) && value.kind === 'text' ? maskLiterals(value.written) : shown(value)}`,
+    ),
+    body && `Body: ${shown(body)}`,
+    ...form.map(({ kind, name, value }) => `Form ${kind} ${name} = ${shown(value)}`),
+    pagination && `Paginated: ${pagination.kind.toUpperCase()}`,
+    forEach && `One request for ${rows}, as ${forEach.alias}`,
+  ];
+}
+
+/** Keeps the scheme and the variables' names, which say where a credential comes from. */
+function maskLiterals(written: string): string {
+  const [, scheme = '', rest = ''] = /^((?:Bearer|Basic|Token) +)?(.*)$/is.exec(written) ?? [];
+  return (
+    scheme + rest.replace(/(\$\{\w+)(:[^}]*)?\}|(?:(?!\$\{).)+/gs, (_, name?: string) => (name ? `${name}}` : '***'))
+  );
+}
+
+/** Says why a source's request is not known, and as much of its lifetime as is. */
+function unplanned({ run, logins }: Scope, source: WebSource, error: unknown): string | undefined {
+  if (run.mode !== 'peek') return undefined;
+  const { clock, settings } = run.session;
+  const { cacheSeconds: clause, method } = source.web;
+  const facts = { clause, method, url: new URL(UNKNOWN_URL), login: logins.has(source), now: clock() };
+  const lifetime = chooseLifetime(facts, settings.cache);
+  const kept = `${describeLifetime(lifetime)}${/^(?:default|POST)$/.test(lifetime.rule) ? ', unless a rule fits its URL' : ''}`;
+  const cause =
+    error instanceof NotFetched
+      ? `the reply to ${error.source.name}, which is not fetched yet`
+      : error instanceof SqlxError
+        ? `a value that cannot be worked out yet (${error.message.split('\n')[0]})`
+        : 'what the script does before it';
+  return `Its request depends on ${cause}; ${kept}`;
+}

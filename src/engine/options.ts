@@ -1,0 +1,51 @@
+import type { Clock, Environment } from '../core/environment.js';
+import type { Span } from '../core/error.js';
+import type { TemplateContext } from '../template/expand.js';
+import type { Listener } from './events.js';
+
+export interface EngineOptions {
+  /** Where the project's `web.toml`, `file:` URLs and local tables are looked for. */
+  readonly cwd: string;
+  readonly env: Environment;
+  /** Read in place of the user's and the project's files. */
+  readonly configFile?: string;
+  readonly cacheDir?: string;
+  /** Neither read nor write the cache. */
+  readonly noCache?: boolean;
+  /** Use the local Redis, unless another is named. */
+  readonly redis?: boolean;
+  /** A DuckDB file to run in, instead of memory. */
+  readonly database?: string;
+  /** Local files to query, by table name. */
+  readonly tables?: Readonly<Record<string, string>>;
+  readonly clock?: Clock;
+  readonly onEvent?: Listener;
+}
+
+export interface Script {
+  readonly text: string;
+  /** What errors call it. */
+  readonly file: string;
+  /** Absolute, if it is a file. Local tables are looked for beside it. */
+  readonly path?: string;
+  /** The part of `text` that is the script, if not all. */
+  readonly span?: Span;
+}
+
+export interface RunOptions {
+  /** Values for `${NAME}` and for templates, which win over the environment. */
+  readonly vars?: Environment;
+  /** Fetch again, and store. */
+  readonly refresh?: boolean;
+  /** Send nothing, and use entries however old. */
+  readonly offline?: boolean;
+  /** The lifetime, in seconds, of sources that have no CACHE clause. */
+  readonly cacheHint?: number;
+  /** Keep each Web CTE as a table for later runs. */
+  readonly keepSources?: boolean;
+  /** More files and folders of templates. */
+  readonly templates?: readonly string[];
+  /** Answers a template's prompts. */
+  readonly ask?: TemplateContext['ask'];
+  readonly signal?: AbortSignal;
+}

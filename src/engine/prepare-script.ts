@@ -1,0 +1,71 @@
+import { type Location, type Span, SqlxError } from '../core/error.js';
+import { locate } from '../core/location.js';
+import type { Expansion, TemplateContext } from '../template/expand.js';
+import { compile } from '../transpile/compile.js';
+import { literalSecrets } from '../transpile/literal-secrets.js';
+import type { Plan } from '../transpile/plan.js';
+import type { Variables } from '../transpile/variables.js';
+import type { RunOptions, Script } from './options.js';
+import type { Session } from './session.js';
+
+export interface PreparedScript {
+  readonly plan: Plan;
+  /** The variables that the script uses, apart from those that fell back on a default. */
+  readonly used: readonly Parameters<Variables['onUse']>[0][];
+  /** Gives an error that has a span its place in what the user wrote. */
+  located(error: unknown): unknown;
+}
+
+export function templateContext(session: Session, options: RunOptions): TemplateContext {
+  const { settings, reporter } = session;
+  return {
+    cwd: session.options.cwd,
+    env: session.host ? {} : session.options.env,
+    vars: options.vars ?? {},
+    dirs: settings.templates.dirs,
+    extraPaths: options.templates ?? [],
+    maxDepth: settings.templates.maxDepth,
+    discover: !session.host,
+    ask: options.ask,
+    onSecret: (value) => reporter.secrets.add(value),
+  };
+}
+
+/** Expands and compiles a script, and learns the secrets that it holds. */
+export async function prepareScript(session: Session, script: Script, options: RunOptions): Promise<PreparedScript> {
+  const { reporter } = session;
+  const hideLiterals = (text: string): void => {
+    for (const secret of literalSecrets(text)) reporter.secrets.add(secret);
+  };
+  let expansion: Pick<Expansion, 'text' | 'locate'> = {
+    text: script.text,
+    locate: (span: Span): Location => locate(script.file, script.text, span),
+  };
+  const located = (error: unknown): unknown =>
+    error instanceof SqlxError && error.span && !error.location
+      ? error.with({ location: expansion.locate(error.span) })
+      : error;
+  const used: PreparedScript['used'][number][] = [];
+  try {
+    if (script.span || script.text.includes('@{')) {
+      expansion = await (await import('../template/expand.js')).expandScript(script, templateContext(session, options));
+    }
+    const variables: Variables = {
+      given: options.vars ?? {},
+      environment: session.host ? {} : session.options.env,
+      onUse: (use) => {
+        if (use.secret) reporter.secrets.add(use.value);
+        if (use.origin === 'fallback') return;
+        reporter.hideVariable(use.name, use.value);
+        used.push(use);
+      },
+    };
+    const plan = compile(expansion.text, variables, session.macros);
+    for (const { body } of plan.statements.flatMap(({ sources }) => sources))
+      hideLiterals(plan.text.slice(body.start, body.end));
+    return { plan, used, located };
+  } catch (error) {
+    hideLiterals(/\burl\b.*/is.exec(script.text)?.[0] ?? '');
+    throw located(error);
+  }
+}

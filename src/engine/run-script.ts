@@ -1,0 +1,84 @@
+import type { Relation } from '../duckdb/relation.js';
+import type { Statement } from '../transpile/plan.js';
+import { words } from '../transpile/token-list.js';
+import type { Run } from './run.js';
+import { Scope } from './scope.js';
+
+/** The rows of one statement. They must be read before the next result is asked for. */
+export interface StatementResult {
+  readonly relation: Relation;
+  /** No later statement is sure to have rows. */
+  readonly mayBeLast: boolean;
+}
+
+interface Started {
+  readonly relation?: Relation;
+  finish?(): Promise<void>;
+}
+
+const GIVES_ROWS = words('SELECT DESCRIBE DESC SHOW SUMMARIZE EXPLAIN');
+
+/** Runs each statement in turn, and gives the rows of those that have any. */
+export async function* runScript(run: Run): AsyncGenerator<StatementResult> {
+  const { statements } = run.plan;
+  await checkScript(run);
+  if (statements.length > 1) await run.checkSyntax();
+  await run.session.tables.declare(run);
+  const lastSure = statements.findLastIndex(({ verb }) => GIVES_ROWS.has(verb));
+  for (const [index, statement] of statements.entries()) {
+    const scope = new Scope(run, statement);
+    const { relation, finish } = await runStatement(scope);
+    let isAbandoned = true;
+    try {
+      if (relation) yield { relation, mayBeLast: index >= lastSure };
+      isAbandoned = false;
+    } finally {
+      if (isAbandoned) relation?.discard();
+      await relation?.finish();
+    }
+    await finish?.();
+    if (run.options.keepSources) await run.session.tables.keep(scope);
+  }
+}
+
+/** What can be refused without running or fetching anything. */
+export async function checkScript({ plan, session }: Run): Promise<void> {
+  const { security } = session.settings;
+  if (security.allowedDomains.length === 0 && !security.requireHttps.value) return;
+  const { checkWrittenUrls } = await import('./sources/build-request.js');
+  const { refuseExtensions } = await import('./network-guard.js');
+  for (const statement of plan.statements) {
+    checkWrittenUrls(statement, security);
+    if (security.allowedDomains.length > 0) refuseExtensions(statement, security);
+  }
+}
+
+/** `finish` is due once the rows have been read. */
+export async function runStatement(scope: Scope): Promise<Started> {
+  const { run, statement } = scope;
+  const { session } = run;
+  const { creates, references, verb } = statement;
+  await session.tables.reload(run);
+  const namesCache = references.some(({ name, target }) => !target && name.toLowerCase() === '__cache__');
+  const cacheTable = namesCache ? await (await import('./cache-table.js')).openCacheTable(run, statement) : undefined;
+  await scope.fetchDemanded();
+  await scope.provide(statement.span);
+  const replaced = creates && creates.kind !== 'MACRO' ? creates : undefined;
+  if (replaced?.temporary) await session.tables.giveWay(replaced.name, run);
+  const relation = await scope.execute();
+  session.altered ||= !GIVES_ROWS.has(verb) || verb === 'EXPLAIN';
+  if (replaced) await session.tables.giveWay(replaced.name, run);
+  noteDefinition(run, statement);
+  return { relation, finish: cacheTable?.close };
+}
+
+function noteDefinition(run: Run, { creates, sources }: Statement): void {
+  const { session } = run;
+  if (creates?.kind === 'MACRO') session.macros.add(creates.name.toLowerCase());
+  if (sources.length === 0 || creates?.kind === 'TABLE') return;
+  // A prepared statement reads its files later too.
+  run.retained ||= creates !== undefined || run.plan.statements.some(({ verb }) => verb === 'PREPARE');
+  if (!creates || creates.temporary || session.options.database === undefined) return;
+  const message = `${creates.name} reads a Web CTE, whose rows last only until this run ends. To keep them, use CREATE TABLE … AS.`;
+  session.reporter.notifier()({ level: 'warning', message });
+}

@@ -1,0 +1,97 @@
+import { resolve } from 'node:path';
+import { Cache } from '../cache/cache.js';
+import type { MemoryStore } from '../cache/memory-store.js';
+import type { Settings } from '../config/settings.js';
+import type { Clock, Environment } from '../core/environment.js';
+import type { Database } from '../duckdb/database.js';
+import type { Fetcher } from '../fetch/fetcher.js';
+import { LocalTables } from './local-tables.js';
+import type { EngineOptions } from './options.js';
+import type { Reporter } from './reporter.js';
+import { Workspace } from './workspace.js';
+
+/** What a server puts in place of an engine's own parts. */
+export interface Host {
+  /** An instance that was opened ahead of need, which the session will close. */
+  database(session: Session): Promise<Database>;
+  /** The real path of a local file that a query may read; a POLICY error for any other. */
+  readable(path: string): string;
+  readonly memory?: MemoryStore;
+  /** Where the stores find their credentials. */
+  readonly storeEnv: Environment;
+  readonly timeZone?: string;
+}
+
+/** All that lasts from one run to the next. Each costly part is opened on first use. */
+export class Session {
+  readonly clock: Clock;
+  readonly workspace = new Workspace();
+  readonly tables = new LocalTables(this);
+  readonly cache: Cache;
+  /** The lower-case names of the macros that scripts have made. */
+  readonly macros = new Set<string>();
+  /** Whether the database may hold anything, or any setting, that a new one would not. */
+  altered: boolean;
+  private readonly opened: { query?: Promise<Database>; ingest?: Promise<Database>; fetcher?: Promise<Fetcher> } = {};
+
+  constructor(
+    readonly options: EngineOptions,
+    readonly settings: Settings,
+    readonly reporter: Reporter,
+    readonly host?: Host,
+  ) {
+    this.clock = options.clock ?? Date.now;
+    this.altered = options.database !== undefined;
+    const env = host?.storeEnv ?? options.env;
+    this.cache = new Cache({
+      settings: settings.cache,
+      env,
+      clock: this.clock,
+      notify: reporter.notifier(),
+      memory: host?.memory,
+    });
+  }
+
+  database(): Promise<Database> {
+    this.opened.query ??= early(
+      this.host?.database(this) ??
+        import('./open-database.js').then(({ openQueryDatabase }) => openQueryDatabase(this)),
+    );
+    return this.opened.query;
+  }
+
+  ingestDatabase(): Promise<Database> {
+    this.opened.ingest ??= early(
+      import('./open-database.js').then(({ openIngestDatabase }) => openIngestDatabase(this)),
+    );
+    return this.opened.ingest;
+  }
+
+  fetcher(): Promise<Fetcher> {
+    const { settings, options, reporter, cache } = this;
+    this.opened.fetcher ??= early(
+      import('../fetch/fetcher.js').then(
+        ({ Fetcher }) =>
+          new Fetcher({ settings, env: options.env, secrets: reporter.secrets, sharedLimits: cache.sharedLimits() }),
+      ),
+    );
+    return this.opened.fetcher;
+  }
+
+  /** The absolute path of a local file that is about to be read. */
+  readable(path: string, folder = this.options.cwd): string {
+    return this.host?.readable(resolve(folder, path)) ?? resolve(folder, path);
+  }
+
+  async close(): Promise<void> {
+    await Promise.allSettled(Object.values(this.opened).map(async (part) => (await part).close()));
+    this.workspace.close();
+    await this.cache.close();
+  }
+}
+
+/** A part may be opened ahead of need, and its failure then waits for whoever needs it. */
+function early<T>(opening: Promise<T>): Promise<T> {
+  opening.catch(() => undefined);
+  return opening;
+}

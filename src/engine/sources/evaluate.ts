@@ -1,0 +1,106 @@
+import { type Span, SqlxError } from '../../core/error.js';
+import { quoteName } from '../../duckdb/quote.js';
+import { Sql } from '../../transpile/emit.js';
+import { valuesOf } from '../../transpile/logins.js';
+import type { Edit, Value, WebSource } from '../../transpile/plan.js';
+import type { Scope } from '../scope.js';
+import { type Table, tableSql } from '../table.js';
+
+/** The values of one request. */
+export interface Evaluated {
+  /** One text, or null; for a parameter that is a list, one for each element. */
+  texts(value: Value): readonly (string | null)[];
+  /** The FOR EACH row, as JSON. */
+  readonly row?: string;
+}
+
+const isList = (name: string): string => `system.main.typeof(${name}) LIKE '%]'`;
+
+/** Each makes a JSON list of texts from a column. */
+const SPELLINGS = {
+  plain: (name: string): string => `to_json([${name}::VARCHAR])`,
+  parameter: (name: string): string =>
+    `CASE WHEN ${isList(name)} THEN to_json(coalesce(to_json(${name}) ->> '$[*]', [])) ELSE to_json([${name}::VARCHAR]) END`,
+  body: (name: string): string =>
+    `to_json([CASE WHEN ${isList(name)} OR regexp_matches(system.main.typeof(${name}), '^(STRUCT|MAP)') THEN to_json(${name})::VARCHAR ELSE ${name}::VARCHAR END])`,
+};
+
+/** Runs the query of FOR EACH into a file. */
+export async function evaluateRows(scope: Scope, query: Span): Promise<Table> {
+  const { layOutRows, storeRows } = await import('../store-rows.js');
+  await scope.provide(query);
+  return scope.bound(
+    () => scope.alone(scope.emit(query), [query]),
+    async (database, sql) => {
+      // Bound by itself first, so that an error's position is into this text.
+      await database.describe(sql.text);
+      return storeRows(scope.run, database, sql.text, await layOutRows(database, sql.text)).catch((error: unknown) => {
+        throw error instanceof SqlxError && error.code === 'SQL' ? error.with({ span: query }) : error;
+      });
+    },
+  );
+}
+
+/**
+ * Has DuckDB work out a source's expressions: once, or for each of `rows`. What `masks` cover is not evaluated, and
+ * what only it reads is not fetched.
+ */
+export async function evaluateValues(
+  scope: Scope,
+  { web }: WebSource,
+  rows: Table | undefined,
+  masks: readonly Edit[],
+): Promise<Evaluated[]> {
+  const isMasked = ({ span }: Value): Edit | undefined =>
+    masks.find((mask) => mask.span.start === span.start && mask.span.end === span.end);
+  const expressions = valuesOf(web).filter((value) => value.kind === 'expression' && !isMasked(value));
+  const known = (value: Value): string[] => [value.kind === 'text' ? value.text : MASK];
+  if (expressions.length === 0 && !rows) return [{ texts: known }];
+
+  const spans = expressions.flatMap(({ span }) => outside(span, masks));
+  const edits = [...masks, ...expressions.flatMap((value) => (value.kind === 'expression' ? value.edits : []))];
+  const cells = expressions.map((value, index) => {
+    const kind =
+      value === web.body ? 'body' : web.params.some((param) => param.value === value) ? 'parameter' : 'plain';
+    return `, ${SPELLINGS[kind](`sqlx_value_${index}`)}::VARCHAR`;
+  });
+  const alias = quoteName(web.forEach?.alias ?? '');
+  const row = rows && masks.length > 0 ? `to_json(${alias})::VARCHAR` : 'NULL::VARCHAR';
+  const indexes = `(SELECT range AS sqlx_index FROM system.main.range(${rows?.rowCount ?? 1}))`;
+  const build = (): Sql => {
+    const inner = Sql.join(
+      `SELECT sqlx_index, ${row} AS sqlx_row`,
+      ...expressions.flatMap(({ span }, index) => [', (', scope.emit(span, edits), `) AS sqlx_value_${index}`]),
+      ` FROM ${rows ? `(${tableSql(rows)}) AS ${alias} POSITIONAL JOIN ` : ''}${indexes}`,
+    );
+    return Sql.join(`SELECT sqlx_index::VARCHAR, sqlx_row${cells.join('')} FROM (`, scope.alone(inner, spans), ')');
+  };
+  if (rows?.rowCount === 0) return [];
+  await scope.provide(...spans);
+  const found = await scope.bound(build, (database, sql) => database.rows(sql.text));
+  const ordered = new Map(found.map((cellsOfRow) => [Number(cellsOfRow[0]), cellsOfRow]));
+  if (found.length !== (rows?.rowCount ?? 1) || ordered.size !== found.length) {
+    throw new SqlxError('SQL', 'A value must give exactly one result', {
+      span: expressions[0]?.span,
+      hint: 'To make a request for each of several, use FOR EACH.',
+    });
+  }
+  return found.map((_, index) => {
+    const [, json, ...texts] = ordered.get(index) ?? [];
+    return {
+      row: json ?? undefined,
+      texts: (value) =>
+        expressions.includes(value) ? JSON.parse(texts[expressions.indexOf(value)] ?? '[null]') : known(value),
+    };
+  });
+}
+
+/** Stands for a credential that has not been fetched. */
+export const MASK = '***';
+
+/** The parts of a span that no mask covers. */
+function outside(span: Span, masks: readonly Edit[]): Span[] {
+  const inside = masks.map((mask) => mask.span).filter(({ start, end }) => start >= span.start && end <= span.end);
+  const starts = [span.start, ...inside.map(({ end }) => end)];
+  return starts.map((start, index) => ({ start, end: inside[index]?.start ?? span.end }));
+}

@@ -1,0 +1,43 @@
+import { createReadStream, createWriteStream } from 'node:fs';
+import { pipeline } from 'node:stream/promises';
+import { cacheKey } from '../../cache/key.js';
+import type { HttpReply, HttpRequest } from '../../fetch/request.js';
+import type { WebSource } from '../../transpile/plan.js';
+import type { Scope } from '../scope.js';
+import { requestIdentity } from './request-plan.js';
+
+type Send = <T>(consume: (reply: HttpReply) => Promise<T>) => Promise<T>;
+type SavedReply = Omit<HttpReply, 'body'> & { readonly path: string };
+
+const saved = new WeakMap<Scope, Map<string, Promise<SavedReply>>>();
+
+/** Whether another source of the statement could make one of this one's GETs. */
+export function mayShare({ statement }: Scope, source: WebSource): boolean {
+  const { url, method, forEach } = source.web;
+  const address = (text: string): string => (URL.canParse(text) ? new URL(text).href : text).replace(/[?#].*/, '');
+  return statement.sources.some((other) => {
+    if (other === source || method !== 'GET' || other.web.method !== 'GET') return false;
+    const theirs = other.web.url;
+    if (url.kind === 'text' && theirs.kind === 'text') return address(url.text) === address(theirs.text);
+    return (forEach === undefined) === (other.web.forEach === undefined);
+  });
+}
+
+/** Sends a request once for the whole statement, keeping the reply in a file for each source to read in its own way. */
+export async function sharedReply(scope: Scope, request: HttpRequest, send: Send): Promise<HttpReply> {
+  const replies = saved.get(scope) ?? new Map<string, Promise<SavedReply>>();
+  saved.set(scope, replies);
+  const key = cacheKey(requestIdentity(request));
+  const save = async ({ body, ...head }: HttpReply): Promise<SavedReply> => {
+    const path = scope.run.workspace.newPath('reply');
+    await pipeline(body, createWriteStream(path));
+    return { ...head, path };
+  };
+  const reply = replies.get(key) ?? scope.run.track(send(save));
+  replies.set(key, reply);
+  const { path, ...head } = await reply;
+  return {
+    ...head,
+    body: { [Symbol.asyncIterator]: () => createReadStream(path, { highWaterMark: 1 << 20 })[Symbol.asyncIterator]() },
+  };
+}
