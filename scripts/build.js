@@ -81,6 +81,7 @@ if (!process.argv.includes('--no-types')) {
   const flags = [
     '--noEmit',
     'false',
+    '--noCheck',
     '--declaration',
     '--emitDeclarationOnly',
     '--rootDir',

@@ -43,7 +43,7 @@ export function buildRequest(web: WebClauses, values: Evaluated, session: Sessio
     const given = required(values, value, `The form's ${name}`);
     return kind === 'file' ? { kind, name, path: session.readable(given) } : { kind, name, value: given };
   });
-  const fields = parts.flatMap((part) => (part.kind === 'field' ? [[part.name, part.value] as const] : []));
+  const fields = parts.flatMap((part) => (part.kind === 'field' ? part : []));
   secrets.addRequest({ url: text, headers, body, fields });
   if (query.length > 0) secrets.addRequest({ url: `?${query.join('&')}` });
 
