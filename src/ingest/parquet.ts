@@ -41,7 +41,7 @@ export async function readParquetReply(
 export async function parquetSource(parts: readonly Records[], context: SourceContext): Promise<Source> {
   const { spool, notes } = context;
   const paths: string[] = [];
-  for (const { stored } of parts) paths.push(stored.kind === 'file' ? stored.path : await spool.concatenate([stored]));
+  for (const { stored } of parts) paths.push(...(await spool.files([stored])));
   const runs = await runsOfOneSchema(paths, await context.database());
   const seen = new Map<string, { name: string; types: ColumnType[] }>();
   for (const { name, type } of runs.flatMap((run) => run.columns)) {

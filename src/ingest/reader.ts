@@ -96,7 +96,7 @@ export class Reader {
         notices,
       };
     }
-    const plan = { from: source.from, columns, groupRows, groupColumn, compression: this.context.compression };
+    const plan = { ...source, columns, groupRows, groupColumn, compression: this.context.compression };
     return { ...(await writeTable(plan, context)), notices };
   }
 

@@ -4,7 +4,7 @@ import type { Notice } from '../core/notice.js';
 import { fileFault } from '../core/text-file.js';
 import type { Layout, Records } from './part.js';
 import { readError } from './read-error.js';
-import { blocksOf, type Spool, SpoolWriter } from './spool.js';
+import { blocksOf, LINES_FILE_BYTES, type Spool, SpoolWriter } from './spool.js';
 
 const FORMAT = 'sqlx-records';
 const VERSION = 1;
@@ -48,7 +48,7 @@ export function restoreRecords(saved: string | Buffer, spool: Spool): Records[] 
       if (!isFile || offset <= head.length) {
         return { layout, rows, notices, stored: spool.keep(head.subarray(start, offset)) };
       }
-      const out = new SpoolWriter(spool);
+      const out = new SpoolWriter(spool, layout.kind === 'json' ? LINES_FILE_BYTES : Infinity);
       for (const block of blocksOf({ kind: 'range', path: saved, offset: start, length, longestLine: length }))
         out.write(block);
       return { layout, rows, notices, stored: out.close() };

@@ -9,6 +9,8 @@ export interface Source {
   /** What follows FROM. */
   readonly from: string;
   readonly columns: readonly SourceColumn[];
+  /** DuckDB's own without it. */
+  readonly rowGroupSize?: number;
   /** A Parquet file that already holds just these rows and columns. */
   readonly path?: string;
 }

@@ -4,17 +4,29 @@ import { interrupted } from '../core/error.js';
 import { fileFault } from '../core/text-file.js';
 import { readError } from './read-error.js';
 
-/** Bytes that were put aside. A `file` is theirs alone; a `range` is a piece of one. */
+interface SpoolFile {
+  readonly path: string;
+  length: number;
+}
+
+/** Bytes that were put aside. `files` are theirs alone; a `range` is a piece of a file. */
 export type Stored = {
   readonly length: number;
   /** No line is longer than this. */
   readonly longestLine: number;
 } & (
   | { readonly kind: 'memory'; readonly bytes: Buffer }
-  | { readonly kind: 'file' | 'range'; readonly path: string; readonly offset: number }
+  | { readonly kind: 'range'; readonly path: string; readonly offset: number }
+  | { readonly kind: 'files'; readonly files: readonly SpoolFile[] }
 );
 
 export const NOTHING: Stored = { kind: 'memory', bytes: Buffer.alloc(0), length: 0, longestLine: 0 };
+
+/**
+ * JSON Lines are cut into files of about this size. `read_json` holds 32 MB of a larger file in each thread, with all the
+ * rows in it, which doubles the memory and adds half to the time.
+ */
+export const LINES_FILE_BYTES = 2 ** 21;
 
 const BLOCK_BYTES = 2 ** 19;
 const MEMORY_BYTES = 16 * 2 ** 20;
@@ -28,7 +40,7 @@ let filesNamed = 0;
 /** Keeps replies until they are typed. Small ones stay in memory, and past a budget share one file. */
 export class Spool {
   private inMemory = 0;
-  private shared?: { readonly path: string; length: number };
+  private shared?: SpoolFile;
 
   constructor(
     private readonly directory: string,
@@ -66,28 +78,28 @@ export class Spool {
     }
   }
 
-  /** Files that hold these bytes in order, for DuckDB. Neighbours without a file of their own get one together. */
-  async files(all: readonly Stored[]): Promise<string[]> {
+  /**
+   * Files that hold these bytes in order, for DuckDB. Neighbours without a file of their own get one together.
+   * `fileBytes` cuts them between lines.
+   */
+  async files(all: readonly Stored[], fileBytes = Infinity): Promise<string[]> {
     const paths: string[] = [];
     let loose: Stored[] = [];
     const gather = async (): Promise<void> => {
-      if (loose.length > 0) paths.push(await this.concatenate(loose));
+      if (loose.length === 0) return;
+      const writer = new SpoolWriter(this, fileBytes);
+      for await (const block of this.blocks(loose)) writer.write(block);
+      for (const { path } of writer.closeAsFiles()) paths.push(path);
       loose = [];
     };
     for (const stored of all) {
-      if (stored.kind === 'file') {
+      if (stored.kind === 'files' && fileBytes >= LINES_FILE_BYTES) {
         await gather();
-        paths.push(stored.path);
+        for (const { path } of stored.files) paths.push(path);
       } else if (stored.length > 0) loose.push(stored);
     }
     await gather();
     return paths;
-  }
-
-  async concatenate(all: readonly Stored[]): Promise<string> {
-    const writer = new SpoolWriter(this);
-    for await (const block of this.blocks(all)) writer.write(block);
-    return writer.closeAsFile();
   }
 }
 
@@ -95,12 +107,16 @@ export class Spool {
 export class SpoolWriter {
   private buffer = Buffer.allocUnsafe(512);
   private used = 0;
-  private path?: string;
+  private readonly files: SpoolFile[] = [];
   private flushed = 0;
   private lineStart = 0;
   private longestLine = 0;
 
-  constructor(private readonly spool: Spool) {}
+  /** A file that has reached `fileBytes` ends with its line, and another begins. */
+  constructor(
+    private readonly spool: Spool,
+    private readonly fileBytes = Infinity,
+  ) {}
 
   get length(): number {
     return this.flushed + this.used;
@@ -131,25 +147,34 @@ export class SpoolWriter {
 
   /** Forgets what was written after the first `length` bytes. */
   rewind(length: number): void {
-    if (this.path !== undefined && length < this.flushed) {
-      truncateSync(this.path, length);
-      this.flushed = length;
+    for (let file = this.files.at(-1); file && length < this.flushed; file = this.files.at(-1)) {
+      const cut = Math.min(file.length, this.flushed - length);
+      file.length -= cut;
+      this.flushed -= cut;
       this.lineStart = 0;
+      truncateSync(file.path, file.length);
+      if (file.length === 0) this.files.pop();
     }
     this.used = length - this.flushed;
   }
 
   close(): Stored {
-    if (this.path === undefined) return this.spool.keep(this.buffer.subarray(0, this.used));
-    return { kind: 'file', path: this.flush(), offset: 0, length: this.flushed, longestLine: this.longestLine };
+    if (this.files.length === 0) return this.spool.keep(this.buffer.subarray(0, this.used));
+    return { kind: 'files', files: this.closeAsFiles(), length: this.flushed, longestLine: this.longestLine };
   }
 
+  closeAsFiles(): readonly SpoolFile[] {
+    this.flush();
+    return this.files;
+  }
+
+  /** For a writer without `fileBytes`. */
   closeAsFile(): string {
-    return this.flush();
+    return (this.closeAsFiles()[0] as SpoolFile).path;
   }
 
   discard(): void {
-    if (this.path !== undefined) rmSync(this.path, { force: true });
+    for (const { path } of this.files) rmSync(path, { force: true });
   }
 
   private makeRoom(count: number): void {
@@ -160,20 +185,34 @@ export class SpoolWriter {
     this.buffer = larger;
   }
 
-  private flush(): string {
+  private flush(): void {
     const waiting = this.buffer.subarray(0, this.used);
     this.used = 0;
-    return this.toFile(waiting);
+    this.toFile(waiting);
   }
 
-  private toFile(bytes: Buffer): string {
-    this.path ??= this.spool.newPath('spool');
-    append(this.path, bytes);
+  private toFile(bytes: Buffer): void {
+    let from = 0;
+    do {
+      let file = this.files.at(-1);
+      if (!file || (file.length >= this.fileBytes && this.lineStart === this.flushed && from < bytes.length)) {
+        file = { path: this.spool.newPath('spool'), length: 0 };
+        this.files.push(file);
+      }
+      const full = Math.min(bytes.length, from + Math.max(0, this.fileBytes - file.length - 1));
+      const to = bytes.indexOf(0x0a, full) + 1 || bytes.length;
+      this.appendTo(file, bytes.subarray(from, to));
+      from = to;
+    } while (from < bytes.length);
+  }
+
+  private appendTo(file: SpoolFile, bytes: Buffer): void {
+    append(file.path, bytes);
+    file.length += bytes.length;
     this.longestLine = Math.max(this.longestLine, this.flushed + bytes.length - this.lineStart);
     const lastBreak = bytes.lastIndexOf(0x0a);
     if (lastBreak >= 0) this.lineStart = this.flushed + lastBreak + 1;
     this.flushed += bytes.length;
-    return this.path;
   }
 }
 
@@ -183,12 +222,17 @@ export function* blocksOf(stored: Stored): Generator<Buffer> {
     yield stored.bytes;
     return;
   }
-  const file = openSync(stored.path, 'r');
+  const buffer = Buffer.allocUnsafe(Math.min(stored.length, BLOCK_BYTES));
+  if (stored.kind === 'range') yield* readBlocks(stored, stored.offset, buffer);
+  else for (const file of stored.files) yield* readBlocks(file, 0, buffer);
+}
+
+function* readBlocks({ path, length }: SpoolFile, offset: number, buffer: Buffer): Generator<Buffer> {
+  const file = openSync(path, 'r');
   try {
-    const buffer = Buffer.allocUnsafe(Math.min(stored.length, BLOCK_BYTES));
-    for (let done = 0; done < stored.length; ) {
-      const count = readSync(file, buffer, 0, Math.min(buffer.length, stored.length - done), stored.offset + done);
-      if (count === 0) throw readError(`The scratch file ${stored.path} was cut short while in use`);
+    for (let done = 0; done < length; ) {
+      const count = readSync(file, buffer, 0, Math.min(buffer.length, length - done), offset + done);
+      if (count === 0) throw readError(`The scratch file ${path} was cut short while in use`);
       done += count;
       yield buffer.subarray(0, count);
     }

@@ -5,7 +5,7 @@ import { storeExpression } from '../duckdb/parquet-types.js';
 import { quoteName, quoteReadPath, quoteString } from '../duckdb/quote.js';
 import { foldName } from './column-names.js';
 import { excerpt, MAX_COLUMNS, readError, tooManyColumns } from './read-error.js';
-import type { SourceColumn, SourceContext } from './source.js';
+import type { Source, SourceContext } from './source.js';
 import { SpoolWriter } from './spool.js';
 
 export interface Table {
@@ -21,9 +21,7 @@ export interface Table {
   readonly notices: Notice[];
 }
 
-export interface TablePlan {
-  readonly from: string;
-  readonly columns: readonly SourceColumn[];
+export interface TablePlan extends Source {
   /** The number of rows in each group. */
   readonly groupRows: readonly number[];
   readonly groupColumn?: string;
@@ -51,7 +49,8 @@ export async function writeTable(plan: TablePlan, context: SourceContext): Promi
     query = `FROM (${query}) POSITIONAL JOIN ${groupIndexes(groupRows, groupColumn, context)}`;
   }
   const path = context.spool.newPath('parquet');
-  const settings = `FORMAT parquet, COMPRESSION ${plan.compression ? 'snappy' : 'uncompressed'}`;
+  const groups = plan.rowGroupSize ? `, ROW_GROUP_SIZE ${plan.rowGroupSize}` : '';
+  const settings = `FORMAT parquet, COMPRESSION ${plan.compression ? 'snappy' : 'uncompressed'}${groups}`;
   const db = await context.database();
   const written = await db.run(`COPY (${query}) TO ${quoteString(path)} (${settings})`).catch((error: unknown) => {
     if (!(error instanceof SqlxError) || error.code !== 'SQL') throw error;

@@ -5,6 +5,7 @@ import { distinctNames, foldName } from '../column-names.js';
 import { applyDateFormat } from '../date-format.js';
 import type { Records } from '../part.js';
 import { MAX_COLUMNS, readError, tooManyColumns } from '../read-error.js';
+import { rowGroupSize } from '../row-groups.js';
 import { type Source, type SourceContext, VARCHAR } from '../source.js';
 import { type Spool, SpoolWriter, type Stored } from '../spool.js';
 import { ColumnProfile } from './column-profile.js';
@@ -52,7 +53,7 @@ export async function csvSource(
   const semicolons = parts.some(({ layout }) => layout.kind === 'csv' && layout.delimiter === ';');
   const evidence = weighEvidence(profiles, semicolons, options);
   const declared = new Map(context.declared.map(({ name, type }) => [foldName(name), type]));
-  const hasRows = parts.some(({ rows }) => rows > 0);
+  const rows = parts.reduce((sum, part) => sum + part.rows, 0);
   const all = profiles.map((profile, index) => {
     const name = names[index] ?? '';
     const type = declared.get(foldName(name));
@@ -65,14 +66,19 @@ export async function csvSource(
     if (headers[index] && headers[index] !== name) notes.add('renamed', name, `${headers[index]} to ${name}`);
     const column = dates?.get(name) ?? { name, type: reading.type, sql: `c${index}`, untyped };
     // Spreadsheets export the empty columns at a sheet's edges.
-    return { column, reading, isMargin: headers[index] === '' && untyped && (hasRows || index > 0) };
+    return { column, reading, isMargin: headers[index] === '' && untyped && (rows > 0 || index > 0) };
   });
   const from = await relation(
     all.map(({ reading }) => reading.type),
     all.map(({ reading }) => reading.respell),
   );
   for (const { column, reading } of all) for (const kind of reading.notes) notes.add(kind, column.name);
-  return { from, columns: all.filter(({ isMargin }) => !isMargin).map(({ column }) => column) };
+  const bytes = parts.reduce((sum, { stored }) => sum + stored.length, 0);
+  return {
+    from,
+    rowGroupSize: rowGroupSize(bytes / Math.max(1, rows), all.length),
+    columns: all.filter(({ isMargin }) => !isMargin).map(({ column }) => column),
+  };
 }
 
 /** Pages are matched by name, since a later one may add or move a column. */
@@ -172,7 +178,7 @@ async function readCsvSql(
   const settings = [
     `header = false, auto_detect = false, delim = ',', quote = '"', escape = '"', new_line = '\\n'`,
     `compression = 'uncompressed', hive_partitioning = false, parallel = ${!multiline}`,
-    `max_line_size = ${lineBytes}, buffer_size = ${Math.max(2 ** 23, 2 * lineBytes)}`,
+    `max_line_size = ${lineBytes}, buffer_size = ${2 * lineBytes}`,
     `columns = {${types.map((type, index) => `c${index}: ${quoteString(typeSql(type))}`).join(', ')}}`,
   ];
   return `read_csv([${files.map(quoteReadPath).join(', ')}], ${settings.join(', ')})`;

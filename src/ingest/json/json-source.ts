@@ -4,8 +4,9 @@ import { ByteWindow } from '../byte-window.js';
 import { applyDateFormat } from '../date-format.js';
 import type { Records } from '../part.js';
 import { readError } from '../read-error.js';
+import { rowGroupSize } from '../row-groups.js';
 import { isScalar, type Source, type SourceContext } from '../source.js';
-import { type Spool, SpoolWriter, type Stored } from '../spool.js';
+import { LINES_FILE_BYTES, type Spool, SpoolWriter, type Stored } from '../spool.js';
 import { OBJECT } from '../value-kinds.js';
 import { editOfFields, planColumns, planValueColumn } from './column-plan.js';
 import { type Edit, RecordEditor } from './record-editor.js';
@@ -32,14 +33,22 @@ export async function jsonSource(parts: readonly Records[], context: SourceConte
     `format = 'newline_delimited', records = ${objects}, compression = 'uncompressed', hive_partitioning = false`,
     `maximum_object_size = ${lineLimit(input)}, columns = {${types.join(', ')}}`,
   ];
-  const from = `read_json([${(await spool.files(input)).map(quoteReadPath).join(', ')}], ${settings.join(', ')})`;
+  const bytes = input.reduce((sum, { length }) => sum + length, 0);
+  const leaves = plans.reduce((sum, plan) => sum + plan.leaves, 0);
+  // A sparse record takes room in every column, so fewer of them fit in the same memory.
+  const fileBytes = Math.min(LINES_FILE_BYTES, Math.ceil((bytes / rows) * rowGroupSize(0, leaves)));
+  const from = `read_json([${(await spool.files(input, fileBytes)).map(quoteReadPath).join(', ')}], ${settings.join(', ')})`;
   const columns = plans.map(({ name, type, read, untyped }) => {
     const sql = typeSql(type) === typeSql(read) ? quoteName(name) : `CAST(${quoteName(name)} AS ${typeSql(type)})`;
     return { name, type, sql, untyped };
   });
   const texts = columns.filter(({ type, untyped }) => isScalar(type, 'VARCHAR') && !untyped);
   const dates = await applyDateFormat(from, texts, context);
-  return { from, columns: columns.map((column) => dates.get(column.name) ?? column) };
+  return {
+    from,
+    rowGroupSize: rowGroupSize(bytes / rows, leaves),
+    columns: columns.map((column) => dates.get(column.name) ?? column),
+  };
 }
 
 async function learn(shape: Shape, stored: readonly Stored[], spool: Spool): Promise<void> {
@@ -56,7 +65,7 @@ async function learn(shape: Shape, stored: readonly Stored[], spool: Spool): Pro
 }
 
 async function edited(stored: readonly Stored[], edit: Edit, spool: Spool): Promise<Stored> {
-  const out = new SpoolWriter(spool);
+  const out = new SpoolWriter(spool, LINES_FILE_BYTES);
   const editor = new RecordEditor(edit, out);
   await eachRunOfLines(stored, spool, (window, end) => editor.copy(window.bytes, end));
   return out.close();

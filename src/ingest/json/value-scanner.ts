@@ -1,5 +1,6 @@
 import { timeKind } from '../iso-time.js';
 import { ARRAY, BOOLEAN, NUMBER, OBJECT, TEXT } from '../value-kinds.js';
+import { KeyHashes } from './key-hashes.js';
 import { Field, type Shape } from './shape.js';
 import {
   CLOSE_ARRAY,
@@ -24,6 +25,7 @@ export const TOO_DEEP = 'less nesting';
 export class ValueScanner extends TokenScanner {
   /** Where the value starts, after `key` or `predicted` has read its key. */
   valueAt = 0;
+  private readonly keys = new KeyHashes();
 
   /** `depth` counts the containers around the value. */
   value(at: number, shape: Shape, depth: number): number {
@@ -90,7 +92,8 @@ export class ValueScanner extends TokenScanner {
     }
     let at = this.space(start + 1);
     if (bytes[at] === CLOSE_OBJECT) return at + 1;
-    if (shape.values) return this.entries(at, shape.values, depth, shape.values === shape ? undefined : new Set());
+    if (shape.values === shape) return this.entries(at, shape, depth);
+    if (shape.values) return this.map(at, shape.values, depth, []);
     shape.opening ??= new Field('', shape);
     let previous = shape.opening;
     for (;;) {
@@ -106,7 +109,7 @@ export class ValueScanner extends TokenScanner {
         if (found === 'full') {
           this.lineBreaks = lineBreaks;
           const earlier = [...(shape.fields?.values() ?? [])].filter(({ seenAt }) => seenAt > objectAt);
-          return this.entries(at, shape.becomeMap(), depth, new Set(earlier.map(({ key }) => key)));
+          return this.map(at, shape.becomeMap(), depth, earlier);
         }
         field = found;
         at = this.valueAt;
@@ -151,13 +154,24 @@ export class ValueScanner extends TokenScanner {
     return field;
   }
 
-  /** The rest of an object whose keys are data, from a key on. `keys` are those it has had, if repeats matter. */
-  private entries(start: number, values: Shape, depth: number, keys: Set<string> | undefined): number {
+  /** The rest of an object whose keys are data, from a key on. `earlier` are those it has had. */
+  private map(start: number, values: Shape, depth: number, earlier: readonly Field[]): number {
+    const { keys } = this;
+    const first = keys.count;
+    for (const { key } of earlier) keys.addText(key);
+    const end = this.entries(start, values, depth, keys);
+    if (end !== FAULT && keys.repeatsFrom(first)) this.irregular = true;
+    keys.count = first;
+    return end;
+  }
+
+  private entries(start: number, values: Shape, depth: number, keys?: KeyHashes): number {
     const { bytes } = this;
     for (let at = start; ; at = this.space(at + 1)) {
+      this.escaped = false;
       const keyEnd = this.key(at);
       if (keyEnd === FAULT) return FAULT;
-      if (keys && keys.size === keys.add(stringValue(bytes, at, keyEnd)).size) this.irregular = true;
+      keys?.add(bytes, at, keyEnd, this.escaped);
       at = this.value(this.valueAt, values, depth);
       if (at === FAULT) return FAULT;
       at = this.space(at);
