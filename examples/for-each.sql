@@ -5,5 +5,5 @@ WEB departures AS (
   PARAMS (origin = a.iata)
   FOR EACH a IN (SELECT iata, city FROM airports WHERE state = 'HI')
 )
-SELECT a.city, count(*) AS flights, max(distance) AS longest
+SELECT a.city AS city, count(*) AS flights, max(distance) AS longest
 FROM departures GROUP BY ALL ORDER BY flights DESC, city;

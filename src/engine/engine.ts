@@ -8,12 +8,13 @@ import type { Database } from '../duckdb/database.js';
 import type { TemplateContext } from '../template/expand.js';
 import type { CacheSelection } from './cache-admin.js';
 import type { CacheEntry } from './cache-table.js';
+import type { Host } from './host.js';
 import type { EngineOptions, RunOptions, Script } from './options.js';
 import type { PreparedScript } from './prepare-script.js';
 import { Reporter } from './reporter.js';
 import type { Mode, Run } from './run.js';
 import type { StatementResult } from './run-script.js';
-import { type Host, Session } from './session.js';
+import { Session } from './session.js';
 
 /** Runs scripts, one at a time, on one DuckDB connection and one cache. Whatever it throws is a masked `SqlxError`. */
 export class Engine {

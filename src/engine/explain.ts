@@ -1,4 +1,3 @@
-import { copyFileSync, linkSync } from 'node:fs';
 import { SqlxError } from '../core/error.js';
 import { quoteName } from '../duckdb/quote.js';
 import { Sql } from '../transpile/emit.js';
@@ -170,12 +169,7 @@ class Explainer {
     );
 
   private export({ path }: Table): string {
-    const kept = this.exports.get(path) ?? this.exported.newPath('parquet');
-    try {
-      if (!this.exports.has(path)) linkSync(path, kept);
-    } catch {
-      copyFileSync(path, kept);
-    }
+    const kept = this.exports.get(path) ?? this.exported.adopt(path);
     this.exports.set(path, kept);
     return kept;
   }

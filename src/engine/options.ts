@@ -28,6 +28,8 @@ export interface Script {
   readonly file: string;
   /** Absolute, if it is a file. Local tables are looked for beside it. */
   readonly path?: string;
+  /** Its templates have been expanded, so any `@{` left is plain text. */
+  readonly isExpanded?: boolean;
   /** The part of `text` that is the script, if not all. */
   readonly span?: Span;
 }

@@ -12,6 +12,8 @@ export interface PreparedScript {
   readonly plan: Plan;
   /** The variables that the script uses, apart from those that fell back on a default. */
   readonly used: readonly Parameters<Variables['onUse']>[0][];
+  /** The secrets that placeholders put into the plan's text. */
+  readonly templateSecrets: readonly string[];
   /** Gives an error that has a span its place in what the user wrote. */
   located(error: unknown): unknown;
 }
@@ -25,6 +27,7 @@ export function templateContext(session: Session, options: RunOptions): Template
     dirs: settings.templates.dirs,
     extraPaths: options.templates ?? [],
     maxDepth: settings.templates.maxDepth,
+    clock: session.clock,
     discover: !session.host,
     ask: options.ask,
     onSecret: (value) => reporter.secrets.add(value),
@@ -46,9 +49,15 @@ export async function prepareScript(session: Session, script: Script, options: R
       ? error.with({ location: expansion.locate(error.span) })
       : error;
   const used: PreparedScript['used'][number][] = [];
+  const templateSecrets: string[] = [];
   try {
-    if (script.span || script.text.includes('@{')) {
-      expansion = await (await import('../template/expand.js')).expandScript(script, templateContext(session, options));
+    if (!script.isExpanded && (script.span || script.text.includes('@{'))) {
+      const context = templateContext(session, options);
+      const onSecret = (value: string): void => {
+        templateSecrets.push(value);
+        context.onSecret(value);
+      };
+      expansion = await (await import('../template/expand.js')).expandScript(script, { ...context, onSecret });
     }
     const variables: Variables = {
       given: options.vars ?? {},
@@ -63,7 +72,7 @@ export async function prepareScript(session: Session, script: Script, options: R
     const plan = compile(expansion.text, variables, session.macros);
     for (const { body } of plan.statements.flatMap(({ sources }) => sources))
       hideLiterals(plan.text.slice(body.start, body.end));
-    return { plan, used, located };
+    return { plan, used, templateSecrets, located };
   } catch (error) {
     hideLiterals(/\burl\b.*/is.exec(script.text)?.[0] ?? '');
     throw located(error);

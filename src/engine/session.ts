@@ -1,31 +1,19 @@
 import { resolve } from 'node:path';
 import { Cache } from '../cache/cache.js';
-import type { MemoryStore } from '../cache/memory-store.js';
 import type { Settings } from '../config/settings.js';
-import type { Clock, Environment } from '../core/environment.js';
+import type { Clock } from '../core/environment.js';
 import type { Database } from '../duckdb/database.js';
 import type { Fetcher } from '../fetch/fetcher.js';
+import type { Host } from './host.js';
 import { LocalTables } from './local-tables.js';
 import type { EngineOptions } from './options.js';
 import type { Reporter } from './reporter.js';
 import { Workspace } from './workspace.js';
 
-/** What a server puts in place of an engine's own parts. */
-export interface Host {
-  /** An instance that was opened ahead of need, which the session will close. */
-  database(session: Session): Promise<Database>;
-  /** The real path of a local file that a query may read; a POLICY error for any other. */
-  readable(path: string): string;
-  readonly memory?: MemoryStore;
-  /** Where the stores find their credentials. */
-  readonly storeEnv: Environment;
-  readonly timeZone?: string;
-}
-
 /** All that lasts from one run to the next. Each costly part is opened on first use. */
 export class Session {
   readonly clock: Clock;
-  readonly workspace = new Workspace();
+  readonly workspace: Workspace;
   readonly tables = new LocalTables(this);
   readonly cache: Cache;
   /** The lower-case names of the macros that scripts have made. */
@@ -40,6 +28,7 @@ export class Session {
     readonly reporter: Reporter,
     readonly host?: Host,
   ) {
+    this.workspace = host?.workspace ?? new Workspace();
     this.clock = options.clock ?? Date.now;
     this.altered = options.database !== undefined;
     const env = host?.storeEnv ?? options.env;

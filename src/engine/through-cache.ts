@@ -37,7 +37,7 @@ export async function holdEntry(
   }
   const held = await cache.get(key, wanted);
   if (held) run.workspace.onClose(held.release);
-  return held;
+  return held && run.session.host ? { ...held, heldPath: run.workspace.adopt(held.heldPath) } : held;
 }
 
 /** Runs `work` while nobody else, in any process, works on this key. */

@@ -1,4 +1,4 @@
-import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
+import { copyFileSync, linkSync, mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, sep } from 'node:path';
 import { SqlxError } from '../core/error.js';
@@ -28,6 +28,17 @@ export class Workspace {
 
   newPath(extension: string): string {
     return join(this.folder, `sqlx-${this.count++}.${extension}`);
+  }
+
+  /** Gives a Parquet file a second name in this folder, or else a copy. */
+  adopt(file: string): string {
+    const path = this.newPath('parquet');
+    try {
+      linkSync(file, path);
+    } catch {
+      copyFileSync(file, path);
+    }
+    return path;
   }
 
   holds(path: string): boolean {
