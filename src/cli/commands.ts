@@ -14,7 +14,7 @@ const COMMON: readonly FlagName[] = ['config', 'cacheDir', 'noCache', 'redis', '
 const OUTPUT: readonly FlagName[] = ['format', 'output', 'escapeFormulas'];
 const VALUES: readonly FlagName[] = ['var', 'templates'];
 const DATA: readonly FlagName[] = [...VALUES, 'table', 'db', 'refresh', 'offline'];
-const SCRIPT: readonly FlagName[] = ['query', 'template'];
+const SCRIPT: readonly FlagName[] = ['query', 'template', 'stdinName', 'lines'];
 
 export const COMMANDS: Readonly<Record<string, Command>> = {
   run: {
@@ -51,7 +51,7 @@ export const COMMANDS: Readonly<Record<string, Command>> = {
   template: {
     operands: '<ls|show|expand|test> [...items]',
     about: 'List, print, expand or check templates',
-    flags: [...SCRIPT, ...VALUES, ...OUTPUT, ...COMMON],
+    flags: [...SCRIPT, 'at', 'questions', ...VALUES, ...OUTPUT, ...COMMON],
     examples: ['sqlx template ls', 'sqlx template expand --template BY_DESK --var Desk=Rates'],
     run: async ([action, ...args], invocation) =>
       (await import('./template-command.js')).templateCommand(action, args, invocation),

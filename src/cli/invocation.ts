@@ -40,7 +40,7 @@ export class Invocation {
     const { flags, terminal, signal } = this;
     const ask: RunOptions['ask'] = async (question) => {
       this.progress?.stop();
-      return (await import('./prompts.js')).ask(question, terminal).finally(() => this.progress?.start());
+      return (await import('./prompts.js')).ask(question, terminal, signal).finally(() => this.progress?.start());
     };
     const vars = pairs(flags.var, '--var NAME=VALUE');
     const { refresh, offline, templates } = flags;

@@ -4,9 +4,22 @@ import { decodeText, readTextFile } from '../core/text-file.js';
 import type { Script } from '../engine/options.js';
 import type { Invocation } from './invocation.js';
 
-/** The one script that a command was given: a file, `-`, `-q` or `--template`. */
+/** The one script that a command was given: a file, `-`, `-q` or `--template`; or its `--lines`. */
 export async function readScript(args: readonly string[], invocation: Invocation): Promise<Script> {
-  const { query, template } = invocation.flags;
+  const script = await readWhole(args, invocation);
+  const { lines } = invocation.flags;
+  if (lines === undefined) return script;
+  const [from = 0, to = 0] = /^\d+:\d+$/.test(lines) ? lines.split(':').map(Number) : [];
+  const starts = [0, ...[...script.text.matchAll(/\r\n?|\n/g)].map((end) => end.index + end[0].length)];
+  const start = starts[from - 1];
+  if (start === undefined || to < from) {
+    throw new SqlxError('USAGE', `${script.file} has no lines ${lines}`, { hint: 'It is written like --lines 3:14.' });
+  }
+  return { ...script, span: { start, end: starts[to] ?? script.text.length } };
+}
+
+async function readWhole(args: readonly string[], invocation: Invocation): Promise<Script> {
+  const { query, template, stdinName } = invocation.flags;
   const count = [...args, query, template].filter((given) => given !== undefined).length;
   if (count !== 1) {
     throw new SqlxError(
@@ -23,9 +36,9 @@ export async function readScript(args: readonly string[], invocation: Invocation
     return (await import('../template/library.js')).findTemplate(template, context);
   }
   const [file = '-'] = args;
-  return file === '-'
-    ? { text: decodeText(await readInput(invocation.signal), 'stdin', 'USAGE'), file: 'stdin' }
-    : scriptFile(file);
+  if (file !== '-') return scriptFile(file);
+  const text = decodeText(await readInput(invocation.signal), 'stdin', 'USAGE');
+  return stdinName ? { text, file: stdinName, path: resolve(stdinName) } : { text, file: 'stdin' };
 }
 
 export function scriptFile(file: string): Script {

@@ -32,8 +32,6 @@ export interface TemplateContext {
   /** From `--templates`: files or folders. */
   readonly extraPaths: readonly string[];
   readonly maxDepth: number;
-  /** The endings of template files, in place of `.sql` and `.sqlt`. */
-  readonly extensions?: readonly string[];
   /** With false, no file is read. */
   readonly discover?: boolean;
   /** What `today` goes by. */

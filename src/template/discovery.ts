@@ -4,14 +4,14 @@ import { SqlxError, systemCode } from '../core/error.js';
 import { decodeText, fileFault } from '../core/text-file.js';
 import { xdgFolder } from '../core/user-folders.js';
 import type { TemplateContext } from './context.js';
+import { extensionsIn } from './editor-settings.js';
 import { MARKER, TemplateFile } from './template-file.js';
-
-const EXTENSIONS = ['.sql', '.sqlt'];
 
 /** The files of each place, the strongest place and file first. The file at `except` is left out. */
 export function discover(context: TemplateContext, except?: string): TemplateFile[][] {
   if (context.discover === false) return [];
-  const { cwd, env, dirs, extraPaths, extensions = EXTENSIONS } = context;
+  const { cwd, env, dirs, extraPaths } = context;
+  const extensions = extensionsIn(env);
   const usual = [
     join(xdgFolder('CONFIG', env), 'nvim', 'sql-templates'),
     join(xdgFolder('DATA', env), 'sqlx', 'templates'),

@@ -1,5 +1,6 @@
 import { type Assembly, assemble } from './assemble.js';
 import type { Question, TemplateContext, TemplateScript } from './context.js';
+import { answersIn, maxDepthIn } from './editor-settings.js';
 import { Library } from './library.js';
 import { type Leaf, leavesOf, outline, type Part, placeholdersOf } from './outline.js';
 import type { Placeholder } from './placeholder.js';
@@ -27,12 +28,12 @@ export class Draft {
   constructor(
     script: TemplateScript,
     private readonly context: TemplateContext,
-    readonly answers = new Map<string, string>(),
+    readonly answers = answersIn(context.env),
   ) {
     const file = new TemplateFile(script);
     this.passage = file.passage([script.span ?? { start: 0, end: script.text.length }]);
     this.library = new Library(file, context);
-    this.parts = outline(this.passage, this.library, context.maxDepth);
+    this.parts = outline(this.passage, this.library, maxDepthIn(context));
     this.leaves = leavesOf(this.parts);
   }
 

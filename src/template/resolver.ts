@@ -4,6 +4,7 @@ import { isSecretName } from '../core/secrets.js';
 import { nearest } from '../core/suggestion.js';
 import { literalSecrets } from '../transpile/literal-secrets.js';
 import type { Question, TemplateContext } from './context.js';
+import { maxDepthIn } from './editor-settings.js';
 import type { Library } from './library.js';
 import { type Chain, checkSize, enter } from './limits.js';
 import {
@@ -121,6 +122,10 @@ export class Resolver {
     if (choices?.length === 0) {
       throw faultAt(placeholder, `The macro ${list} has no lines to pick from`, 'Put one choice on each comment line.');
     }
+    if (lines?.secret) {
+      const hint = 'List names instead, and let the query choose the secret by its name.';
+      throw faultAt(placeholder, `The macro ${list} holds a secret, which a list of choices would show`, hint);
+    }
     const question: Question = {
       prompt,
       kind: choices ? 'choice' : kind === 'DATE' ? 'date' : 'text',
@@ -157,7 +162,7 @@ export class Resolver {
 
   /** A CONFIG value or a picker's list is plain text, so what it holds is put in as it is. */
   private evaluate(name: string, passage: Passage, user: Placeholder, chain: Chain): Value {
-    const longer = enter(chain, { name, passage }, user, this.context.maxDepth);
+    const longer = enter(chain, { name, passage }, user, maxDepthIn(this.context));
     const known = this.evaluated.get(passage);
     if (known) return known;
     const fromEnvironment = new Set<string>();
