@@ -45,9 +45,13 @@ export class StatementRelation implements Relation {
     this.claim();
     const casts = this.columns.map(({ type }) => readableType(type));
     if (casts.every((type, index) => type === this.columns[index]?.type)) return yield* this.read(await this.start());
-    const list = casts.map((type, index) =>
-      type === this.columns[index]?.type ? `#${index + 1}` : `CAST(#${index + 1} AS ${typeSql(type)})`,
-    );
+    const list = casts.map((type, index) => {
+      const [column, original] = [`#${index + 1}`, this.columns[index]?.type];
+      const cast = `CAST(${column} AS ${typeSql(type)})`;
+      // DuckDB casts a missing VARIANT to JSON's own null.
+      if (original?.kind === 'scalar' && type !== original) return `CASE WHEN ${column} IS NOT NULL THEN ${cast} END`;
+      return type === original ? column : cast;
+    });
     const sql = `SELECT ${list.join(', ')} FROM ${await this.from()}`;
     const prepared = await this.call(sql, (connection) => duckdb.prepare(connection, sql));
     try {

@@ -151,33 +151,38 @@ function listBounds(handle: Handle, size: number): Uint32Array {
 
 /** A call into the binding costs more than copying a string, so neighbours in DuckDB's heap are fetched as one run. */
 function readBytes(handle: Handle, type: BytesVector['type'], size: number, validity: Validity): BytesVector {
-  const cells = copyData(handle, size * CELL_BYTES);
-  const words = new Uint32Array(cells.buffer);
+  const cells = size === 0 ? new Uint8Array(0) : duckdb.vector_get_data(handle, size * CELL_BYTES);
   const bounds = new Uint32Array(2 * size);
-  const runs: { readonly cell: number; readonly low: number; readonly high: number; length: number }[] = [];
-  let run: (typeof runs)[number] | undefined;
-  let base = cells.length;
-  for (let row = 0; row < size; row++) {
+  const runs = findRuns(new Uint32Array(cells.buffer, cells.byteOffset, 4 * size), validity, bounds);
+  const heap = runs.map(({ row, length }) =>
+    duckdb.get_data_from_pointer(cells.buffer as ArrayBuffer, cells.byteOffset + row * CELL_BYTES + 8, length),
+  );
+  return { kind: 'bytes', validity, type, bytes: Buffer.concat([cells, ...heap]), bounds };
+}
+
+/** Gives each run's first row and its length, and fills `bounds` as if the runs followed the cells. */
+function findRuns(words: Uint32Array, validity: Validity, bounds: Uint32Array): { row: number; length: number }[] {
+  const runs: { row: number; length: number }[] = [];
+  let run = { row: -1, length: 0 };
+  let base = words.byteLength;
+  for (let row = 0; 4 * row < words.length; row++) {
     if (validity && ((validity[row >> 3] ?? 0) & (1 << (row & 7))) === 0) continue;
     const length = words[4 * row] ?? 0;
     let start = row * CELL_BYTES + 4;
     if (length > INLINE_BYTES) {
-      const low = words[4 * row + 2] ?? 0;
-      const high = words[4 * row + 3] ?? 0;
-      if (!run || high !== run.high || low < run.low || low > run.low + run.length + GAP_BYTES) {
-        base += run?.length ?? 0;
-        run = { cell: row * CELL_BYTES, low, high, length };
+      const isNear = run.row >= 0 && words[4 * row + 3] === words[4 * run.row + 3];
+      let offset = isNear ? (words[4 * row + 2] ?? 0) - (words[4 * run.row + 2] ?? 0) : -1;
+      if (offset < 0 || offset > run.length + GAP_BYTES) {
+        base += run.length;
+        run = { row, length };
         runs.push(run);
+        offset = 0;
       }
-      run.length = Math.max(run.length, low - run.low + length);
-      start = base + low - run.low;
+      run.length = Math.max(run.length, offset + length);
+      start = base + offset;
     }
     bounds[2 * row] = start;
     bounds[2 * row + 1] = start + length;
   }
-  const heap = runs.map(({ cell, length }) =>
-    duckdb.get_data_from_pointer(cells.buffer as ArrayBuffer, cell + 8, length),
-  );
-  const bytes = runs.length === 0 ? Buffer.from(cells.buffer) : Buffer.concat([cells, ...heap]);
-  return { kind: 'bytes', validity, type, bytes, bounds };
+  return runs;
 }

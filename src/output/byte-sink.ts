@@ -1,20 +1,38 @@
 /** Appends one row's value to the sink it was made for. */
 export type Writer = (row: number) => void;
 
+/** Fixed text, in the four-byte words that `ByteSink.literal` takes. */
+export interface Literal {
+  readonly words: Int32Array;
+  readonly length: number;
+}
+
 const ZERO = 0x30;
+/** A byte times this is that byte four times over. */
+const EACH = 0x01010101;
+/** "00" to "99", as little-endian pairs. */
+const PAIRS = Uint16Array.from({ length: 100 }, (_, value) => ZERO + ((value / 10) | 0) + ((ZERO + (value % 10)) << 8));
+
+export function literalOf(text: string): Literal {
+  const length = Buffer.byteLength(text);
+  const words = new Int32Array(Math.ceil(length / 4));
+  Buffer.from(words.buffer).write(text);
+  return { words, length };
+}
+
+export function viewOf(bytes: Uint8Array): DataView {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+}
 
 /** A growing buffer. Values are spelt straight into it, since a string for each would take most of the time. */
 export class ByteSink {
   bytes = Buffer.allocUnsafe(1024);
+  view = viewOf(this.bytes);
   length = 0;
 
   /** Makes room for `count` more bytes, and gives the buffer that has it. */
   reserve(count: number): Buffer {
-    if (this.length + count > this.bytes.length) {
-      const larger = Buffer.allocUnsafe(Math.max(2 * this.bytes.length, this.length + count));
-      this.bytes.copy(larger, 0, 0, this.length);
-      this.bytes = larger;
-    }
+    if (this.length + count > this.bytes.length) this.#replace(Math.max(2 * this.bytes.length, this.length + count));
     return this.bytes;
   }
 
@@ -29,24 +47,65 @@ export class ByteSink {
     this.length = at;
   }
 
+  text(text: string): void {
+    const count = this.reserve(Buffer.byteLength(text)).write(text, this.length);
+    this.length += count;
+  }
+
+  literal({ words, length }: Literal): void {
+    this.reserve(length + 3);
+    const { view, length: start } = this;
+    for (let index = 0; index < words.length; index++) view.setInt32(start + 4 * index, words[index] ?? 0, true);
+    this.length = start + length;
+  }
+
   copy(source: Uint8Array, start = 0, end = source.length): void {
-    const bytes = this.reserve(end - start);
-    let at = this.length;
+    this.reserve(end - start).set(source.subarray(start, end), this.length);
     this.length += end - start;
-    if (end - start > 64) bytes.set(source.subarray(start, end), at);
-    else for (let index = start; index < end; index++) bytes[at++] = source[index] ?? 0;
+  }
+
+  /**
+   * Copies up to the first control character, `"`, `#`, `first` or `second`, which are ASCII, and gives the place
+   * where it stopped. Four bytes are judged at once: a subtraction borrows from the top bit of any that is too small.
+   */
+  copyPlain(source: DataView, start: number, end: number, first: number, second: number): number {
+    const bytes = this.reserve(end - start);
+    const { view } = this;
+    let at = this.length;
+    let index = start;
+    for (; index + 4 <= end; index += 4, at += 4) {
+      const word = source.getInt32(index, true);
+      const marked = ((word ^ Math.imul(first, EACH)) - EACH) | ((word ^ Math.imul(second, EACH)) - EACH);
+      if ((marked | (((word | EACH) ^ 0x23232323) - EACH) | (word - 0x20202020)) & ~word & 0x80808080) break;
+      view.setInt32(at, word, true);
+    }
+    for (; index < end; index++) {
+      const byte = source.getUint8(index);
+      if (byte < 0x20 || (byte | 1) === 0x23 || byte === first || byte === second) break;
+      bytes[at++] = byte;
+    }
+    this.length = at;
+    return index;
+  }
+
+  /** A separator, and the two digits of a whole number below 100. */
+  pair(separator: number, value: number): void {
+    this.reserve(3)[this.length] = separator;
+    this.view.setUint16(this.length + 1, PAIRS[value] ?? 0, true);
+    this.length += 3;
   }
 
   /** Exactly `count` digits of a whole number below 2^31. */
   padded(value: number, count: number): void {
     const bytes = this.reserve(count);
-    const start = this.length;
+    const { view, length: start } = this;
     let rest = value | 0;
-    for (let at = start + count - 1; at >= start; at--) {
-      const tens = (rest / 10) | 0;
-      bytes[at] = ZERO + rest - 10 * tens;
-      rest = tens;
+    for (let at = start + count - 2; at >= start; at -= 2) {
+      const hundreds = (rest / 100) | 0;
+      view.setUint16(at, PAIRS[rest - 100 * hundreds] ?? 0, true);
+      rest = hundreds;
     }
+    if (count & 1) bytes[start] = ZERO + rest;
     this.length = start + count;
   }
 
@@ -74,8 +133,8 @@ export class ByteSink {
   /** Empties the sink into a buffer that is the caller's to keep. */
   take(): Buffer {
     const taken = this.bytes.subarray(0, this.length);
-    this.bytes = Buffer.allocUnsafe(Math.min(this.bytes.length, 1 << 20));
     this.length = 0;
+    this.#replace(Math.min(this.bytes.length, 1 << 20));
     return taken;
   }
 
@@ -84,5 +143,12 @@ export class ByteSink {
     const text = this.bytes.toString('utf8', 0, this.length);
     this.length = 0;
     return text;
+  }
+
+  #replace(size: number): void {
+    const bytes = Buffer.allocUnsafe(size);
+    this.bytes.copy(bytes, 0, 0, this.length);
+    this.bytes = bytes;
+    this.view = viewOf(bytes);
   }
 }

@@ -1,7 +1,7 @@
 import type { Relation } from '../duckdb/relation.js';
-import { isNull, type Vector } from '../duckdb/vector.js';
-import { ByteSink, type Writer } from './byte-sink.js';
-import { textWriter } from './json-writer.js';
+import { isNull } from '../duckdb/vector.js';
+import { ByteSink, viewOf } from './byte-sink.js';
+import { type Escaper, escapedWriter, textWriter } from './json-writer.js';
 import { isFreeText } from './scalar-writer.js';
 import { streamLines } from './stream-lines.js';
 
@@ -10,22 +10,21 @@ const NEWLINE = 0x0a;
 /** What starts a formula, as OWASP's page on CSV injection lists it, and the same after spaces. */
 const FORMULA = /^(?:[\t\r\n]|\s*[=+\-@＝＋－＠])/;
 
-type CellWriter = (sink: ByteSink, source: Buffer, start: number, end: number) => void;
-
 /** CSV or TSV, quoted as in RFC 4180. NULL is nothing, and the empty string is `""`. */
 export function delimited(relation: Relation, delimiter: string, escapeFormulas = false): AsyncIterable<Uint8Array> {
   // A spreadsheet may split at any of these, which would put a formula at the start of a cell.
-  const writePlain = quoting(escapeFormulas ? ',;\t' : delimiter);
+  const writePlain = escapeFormulas ? quoting(',', ';', '\t') : quoting(delimiter);
   const writeText = escapeFormulas ? guarding(writePlain) : writePlain;
   const separator = delimiter.charCodeAt(0);
   const header = new ByteSink();
   relation.columns.forEach(({ name }, index) => {
     if (index > 0) header.byte(separator);
-    writeText(header, Buffer.from(name), 0, Buffer.byteLength(name));
+    writeText(header, viewOf(Buffer.from(name)), 0, Buffer.byteLength(name));
   });
   return streamLines(relation, `${header.takeText()}\n`, (vectors, sink) => {
     const cells = vectors.map((vector) => {
-      const write = columnWriter(vector, sink, isFreeText(vector) ? writeText : writePlain);
+      const quote = isFreeText(vector) ? writeText : vector.kind !== 'fixed' && writePlain;
+      const write = quote ? escapedWriter(vector, sink, quote) : textWriter(vector, sink);
       return vector.validity ? (row: number) => isNull(vector, row) || write(row) : write;
     });
     return (row) => {
@@ -38,51 +37,42 @@ export function delimited(relation: Relation, delimiter: string, escapeFormulas 
   });
 }
 
-function columnWriter(vector: Vector, sink: ByteSink, writeCell: CellWriter): Writer {
-  if (vector.kind === 'fixed' && !isFreeText(vector)) return textWriter(vector, sink);
-  if (vector.kind === 'bytes' && vector.type.name === 'VARCHAR') {
-    const { bytes, bounds } = vector;
-    return (row) => writeCell(sink, bytes, bounds[2 * row] ?? 0, bounds[2 * row + 1] ?? 0);
-  }
-  const text = new ByteSink();
-  const write = textWriter(vector, text);
-  return (row) => {
-    text.length = 0;
-    write(row);
-    writeCell(sink, text.bytes, 0, text.length);
-  };
-}
-
-function quoting(delimiters: string): CellWriter {
+/** Any delimiter after the second must be a control character, at which `copyPlain` stops anyway. */
+function quoting(...delimiters: string[]): Escaper {
+  const [first = QUOTE, second = first] = Buffer.from(delimiters.join(''));
   const needsQuotes = new Uint8Array(256);
-  for (const byte of Buffer.from(`${delimiters}"\r\n`)) needsQuotes[byte] = 1;
+  // Some readers, DuckDB among them, take a bare `#` for the start of a comment.
+  for (const byte of Buffer.from(`${delimiters.join('')}"#\r\n`)) needsQuotes[byte] = 1;
   return (sink, source, start, end) => {
-    const bytes = sink.reserve(2 * (end - start) + 2);
-    let at = sink.length;
-    let index = start;
-    for (; index < end; index++) {
-      const byte = source[index] ?? 0;
-      if (needsQuotes[byte] === 1) break;
-      bytes[at++] = byte;
+    const begin = sink.length;
+    let stop = sink.copyPlain(source, start, end, first, second);
+    while (stop < end && needsQuotes[source.getUint8(stop)] === 0) {
+      sink.byte(source.getUint8(stop));
+      stop = sink.copyPlain(source, stop + 1, end, first, second);
     }
-    if (index < end || start === end) {
-      at = sink.length;
-      bytes[at++] = QUOTE;
-      for (index = start; index < end; index++) {
-        const byte = source[index] ?? 0;
-        bytes[at++] = byte;
-        if (byte === QUOTE) bytes[at++] = QUOTE;
-      }
-      bytes[at++] = QUOTE;
-    }
-    sink.length = at;
+    if (stop === end && start < end) return;
+    sink.length = begin;
+    writeQuoted(sink, source, start, end);
   };
 }
 
-function guarding(write: CellWriter): CellWriter {
+function writeQuoted(sink: ByteSink, source: DataView, start: number, end: number): void {
+  const bytes = sink.reserve(2 * (end - start) + 2);
+  let at = sink.length;
+  bytes[at++] = QUOTE;
+  for (let index = start; index < end; index++) {
+    const byte = source.getUint8(index);
+    bytes[at++] = byte;
+    if (byte === QUOTE) bytes[at++] = QUOTE;
+  }
+  bytes[at++] = QUOTE;
+  sink.length = at;
+}
+
+function guarding(write: Escaper): Escaper {
   return (sink, source, start, end) => {
-    const text = source.toString('utf8', start, end);
-    if (FORMULA.test(text)) write(sink, Buffer.from(`'${text}`), 0, end - start + 1);
+    const text = Buffer.from(source.buffer, source.byteOffset + start, end - start).toString();
+    if (FORMULA.test(text)) write(sink, viewOf(Buffer.from(`'${text}`)), 0, end - start + 1);
     else write(sink, source, start, end);
   };
 }

@@ -58,7 +58,8 @@ export function drawTable(columns: readonly TableColumn[], { gapAt, summary, ter
 
   const hidden = columns.length - placed.filter(({ column }) => column).length;
   const notes = hidden > 0 ? [summary, `${counted(columns.length, 'column')} (${hidden} hidden)`] : [summary];
-  const footer = notes.join(', ').length > (terminal?.width ?? Infinity) ? notes : [notes.join(', ')];
+  const note = notes.join(', ');
+  const footer = note.length > (terminal?.width ?? Infinity) ? note.split(/, | (?=\()/) : [note];
   return `${[...lines, ...footer.map(dim)].join('\n')}\n`;
 }
 
@@ -95,6 +96,5 @@ function measure(column: TableColumn): Placed & { readonly full: number } {
   const values = Math.max(1, ...column.cells.map((cell) => displayWidth(cell ?? 'NULL')));
   const full = Math.max(values, displayWidth(column.name), displayWidth(column.type));
   const isWhole = (column.isNumber || /^(date|time\w*)$/.test(column.type)) && values <= WHOLE_WIDTH;
-  const least = Math.min(READABLE_WIDTH, Math.max(values, displayWidth(column.name), 4));
-  return { column, full, width: Math.min(full, Math.max(least, isWhole ? values : 0)) };
+  return { column, full, width: Math.max(Math.min(full, READABLE_WIDTH), isWhole ? values : 0) };
 }

@@ -1,7 +1,10 @@
 import { type BytesVector, type Field, type FixedVector, isNull, type Vector } from '../duckdb/vector.js';
-import { ByteSink, type Writer } from './byte-sink.js';
+import { ByteSink, literalOf, viewOf, type Writer } from './byte-sink.js';
 import { floatWriter, isNumberType } from './number-writer.js';
 import { isFreeText, scalarWriter } from './scalar-writer.js';
+
+/** Appends the text from `start` up to `end`, as a format needs it. */
+export type Escaper = (sink: ByteSink, source: DataView, start: number, end: number) => void;
 
 const QUOTE = 0x22;
 const COMMA = 0x2c;
@@ -20,6 +23,22 @@ export function textWriter(vector: Vector, sink: ByteSink): Writer {
   return 'type' in vector && vector.type.name !== 'JSON' ? scalarWriter(vector, sink) : presentWriter(vector, sink);
 }
 
+/** `textWriter`, with each value passed through a format's quoting. */
+export function escapedWriter(vector: Vector, sink: ByteSink, write: Escaper): Writer {
+  if (vector.kind === 'bytes' && vector.type.name === 'VARCHAR') {
+    const { bounds } = vector;
+    const source = viewOf(vector.bytes);
+    return (row) => write(sink, source, bounds[2 * row] ?? 0, bounds[2 * row + 1] ?? 0);
+  }
+  const text = new ByteSink();
+  const writeText = textWriter(vector, text);
+  return (row) => {
+    text.length = 0;
+    writeText(row);
+    write(sink, text.view, 0, text.length);
+  };
+}
+
 /** `textWriter`, for consumers that want strings. */
 export function textReader(vector: Vector): (row: number) => string {
   const sink = new ByteSink();
@@ -32,17 +51,17 @@ export function textReader(vector: Vector): (row: number) => string {
 
 export function objectWriter(fields: readonly Field[], sink: ByteSink): Writer {
   const isTuple = fields.every(({ name }) => name === '');
+  const [open, close] = isTuple ? ['[', 0x5d] : ['{', 0x7d];
   const members = fields.map(({ name, vector }, index) => ({
-    lead: Buffer.from(`${index > 0 ? ',' : ''}${isTuple ? '' : `${JSON.stringify(name)}:`}`),
+    lead: literalOf(`${index > 0 ? ',' : open}${isTuple ? '' : `${JSON.stringify(name)}:`}`),
     write: jsonWriter(vector, sink),
   }));
   return (row) => {
-    sink.byte(isTuple ? 0x5b : 0x7b);
     for (const { lead, write } of members) {
-      sink.copy(lead, 0, lead.length);
+      sink.literal(lead);
       write(row);
     }
-    sink.byte(isTuple ? 0x5d : 0x7d);
+    sink.byte(close);
   };
 }
 
@@ -54,7 +73,7 @@ function presentWriter(vector: Vector, sink: ByteSink): Writer {
     case 'list':
       return sequenceWriter(vector.bounds, sink, '[]', jsonWriter(vector.elements, sink));
     case 'map': {
-      const [key, value] = [stringWriter(vector.keys, sink), jsonWriter(vector.values, sink)];
+      const [key, value] = [escapedWriter(vector.keys, sink, writeString), jsonWriter(vector.values, sink)];
       return sequenceWriter(vector.bounds, sink, '{}', (entry) => {
         key(entry);
         sink.byte(0x3a);
@@ -88,7 +107,7 @@ function jsonScalarWriter(vector: FixedVector | BytesVector, sink: ByteSink): Wr
   const { name } = vector.type;
   if (vector.kind === 'fixed' && (name === 'DOUBLE' || name === 'FLOAT')) return floatWriter(vector, sink, '"');
   if (vector.kind === 'bytes' && name === 'JSON') return documentWriter(vector, sink);
-  if (isFreeText(vector)) return stringWriter(vector, sink);
+  if (isFreeText(vector)) return escapedWriter(vector, sink, writeString);
   const write = scalarWriter(vector, sink);
   if (name === 'BOOLEAN' || isNumberType(vector.type)) return write;
   return (row) => {
@@ -98,37 +117,14 @@ function jsonScalarWriter(vector: FixedVector | BytesVector, sink: ByteSink): Wr
   };
 }
 
-/** Any value's text as a JSON string. */
-function stringWriter(vector: Vector, sink: ByteSink): Writer {
-  if (vector.kind === 'bytes' && vector.type.name === 'VARCHAR') {
-    const { bytes, bounds } = vector;
-    return (row) => writeString(sink, bytes, bounds[2 * row] ?? 0, bounds[2 * row + 1] ?? 0);
+function writeString(sink: ByteSink, source: DataView, start: number, end: number): void {
+  sink.byte(QUOTE);
+  for (let index = start; ; index++) {
+    index = sink.copyPlain(source, index, end, BACKSLASH, BACKSLASH);
+    if (index === end) break;
+    sink.ascii(ESCAPES[source.getUint8(index)] ?? '');
   }
-  const text = new ByteSink();
-  const write = textWriter(vector, text);
-  return (row) => {
-    text.length = 0;
-    write(row);
-    writeString(sink, text.bytes, 0, text.length);
-  };
-}
-
-function writeString(sink: ByteSink, source: Buffer, start: number, end: number): void {
-  let bytes = sink.reserve(end - start + 2);
-  let at = sink.length;
-  bytes[at++] = QUOTE;
-  for (let index = start; index < end; index++) {
-    const byte = source[index] ?? 0;
-    if (byte >= 0x20 && byte !== QUOTE && byte !== BACKSLASH) bytes[at++] = byte;
-    else {
-      sink.length = at;
-      sink.ascii(ESCAPES[byte] ?? '');
-      bytes = sink.reserve(end - index);
-      at = sink.length;
-    }
-  }
-  bytes[at++] = QUOTE;
-  sink.length = at;
+  sink.byte(QUOTE);
 }
 
 const ESCAPES = Array.from({ length: BACKSLASH + 1 }, (_, byte) =>
@@ -141,6 +137,6 @@ function documentWriter({ bytes, bounds }: BytesVector, sink: ByteSink): Writer 
     string ?? (sign === undefined ? '' : nan ? '"NaN"' : `"${sign}Infinity"`);
   return (row) => {
     const text = bytes.toString('utf8', bounds[2 * row], bounds[2 * row + 1]);
-    sink.copy(Buffer.from(text.replace(LOOSE_JSON, strict)));
+    sink.text(text.replace(LOOSE_JSON, strict));
   };
 }

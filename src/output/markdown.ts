@@ -18,7 +18,7 @@ export function markdown(relation: Relation): AsyncIterable<Uint8Array> {
       const read = textReader(vector);
       return (row: number) => (isNull(vector, row) ? 'NULL' : cell(read(row)));
     });
-    return (row) => sink.copy(Buffer.from(line(cells.map((read) => read(row)))));
+    return (row) => sink.text(line(cells.map((read) => read(row))));
   });
 }
 

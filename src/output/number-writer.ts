@@ -85,7 +85,8 @@ export function floatWriter(vector: FixedVector, sink: ByteSink, quote = ''): Wr
       sink.fraction(millionths - whole * 1e6, 6);
     } else if (!Number.isFinite(value)) sink.ascii(`${quote}${value}${quote}`);
     else if (size >= 1e16) sink.ascii(value.toExponential());
-    else sink.ascii(Number.isInteger(value) ? `${value}.0` : String(value));
+    // Twice as fast as `String`, which also keeps each result in a cache that the collector must then tend.
+    else sink.ascii(Number.isInteger(value) ? `${value}.0` : JSON.stringify(value));
   };
 }
 

@@ -10,14 +10,21 @@ import { uniqueNames } from './unique-names.js';
 
 const TEXT: ColumnType = { kind: 'scalar', name: 'VARCHAR' };
 
-/** DuckDB would write the wide integers as DOUBLE, and drop an interval's microseconds and a time's offset. */
+/**
+ * DuckDB would write the wide integers as DOUBLE, drop an interval's microseconds and a time's offset, and refuse an
+ * infinite TIMESTAMP_S.
+ */
 const STORED_AS: Readonly<Record<string, ColumnType>> = {
   HUGEINT: { kind: 'scalar', name: 'DECIMAL', parameters: [38, 0] },
   UHUGEINT: TEXT,
   BIGNUM: TEXT,
   INTERVAL: TEXT,
   TIMETZ: TEXT,
+  TIMESTAMP_S: { kind: 'scalar', name: 'TIMESTAMP' },
+  TIMESTAMP_MS: { kind: 'scalar', name: 'TIMESTAMP' },
 };
+/** DuckDB writes these two only as whole columns: it refuses the first, and makes a BLOB of the second. */
+const NESTED_AS: typeof STORED_AS = { ...STORED_AS, VARIANT: { kind: 'scalar', name: 'JSON' }, GEOMETRY: TEXT };
 
 /** By way of a file in `folder`, since DuckDB writes Parquet nowhere else. */
 export async function* parquet(relation: Relation, folder: string): AsyncGenerator<Uint8Array> {
@@ -37,7 +44,8 @@ export async function copyToParquet(relation: Relation, path: string): Promise<v
     (name) => name.replace(/[A-Z]/g, (letter) => letter.toLowerCase()),
   );
   const list = relation.columns.map(({ type }, index) => {
-    const stored = typeSql(mapScalars(type, (scalar) => STORED_AS[scalar.name] ?? scalar));
+    const storedAs = type.kind === 'scalar' ? STORED_AS : NESTED_AS;
+    const stored = typeSql(mapScalars(type, (scalar) => storedAs[scalar.name] ?? scalar));
     const value = stored === typeSql(type) ? `#${index + 1}` : `CAST(#${index + 1} AS ${stored})`;
     return `${value} AS ${quoteName(names[index] ?? '')}`;
   });

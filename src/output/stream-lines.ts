@@ -14,7 +14,7 @@ export async function* streamLines(
   rowWriter: (vectors: readonly Vector[], sink: ByteSink) => Writer,
 ): AsyncGenerator<Uint8Array> {
   const sink = new ByteSink();
-  sink.copy(Buffer.from(header));
+  sink.text(header);
   for await (const { size, vectors } of relation.batches()) {
     const write = rowWriter(vectors, sink);
     for (let row = 0; row < size; ) {

@@ -1,8 +1,10 @@
 /** C0, DEL, C1, the line and paragraph separators, and the marks that embed, override or isolate a direction. */
 export const CONTROLS = /[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]/g;
 
-/** Printable ASCII and Latin letters, dashes, quotes, the ellipsis and box lines: one column each. */
-const NARROW = /^[ -~\xa0-\xac\xae-\u024f\u2010-\u2027\u2500-\u257f]*$/;
+/** Printable ASCII and Latin letters, dashes, quotes, ellipses and box lines: one column each. */
+const NARROW = /^[ -~\xa0-\xac\xae-\u024f\u2010-\u2027\u22ee\u2500-\u257f]*$/;
+/** In Indic scripts and Thai, terminals give each letter and spacing mark a column, though several make one glyph. */
+const SPACING = /(?=[\u0900-\u0eff])[\p{L}\p{Mc}]/gu;
 const SHORT_ESCAPES: Readonly<Record<string, string>> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
 
 let unicode: { readonly width: (text: string) => number; readonly segmenter: Intl.Segmenter } | undefined;
@@ -24,7 +26,7 @@ export async function loadWidths(texts: readonly string[]): Promise<void> {
 /** The columns that printable text takes. Without `loadWidths` it may be too many, but is never too few. */
 export function displayWidth(text: string): number {
   if (NARROW.test(text)) return text.length;
-  if (unicode) return unicode.width(text);
+  if (unicode) return unicode.width(text.replace(SPACING, 'x'));
   let width = 0;
   for (const character of text) width += NARROW.test(character) || character < '\u1100' ? 1 : 2;
   return width;

@@ -93,10 +93,8 @@ function writeDate(sink: ByteSink, daysSince1970: number): void {
     sink.ascii(year < 0 ? '-' : '+');
     sink.digits(Math.abs(year), 6);
   }
-  sink.byte(DASH);
-  sink.padded(month < 10 ? month + 3 : month - 9, 2);
-  sink.byte(DASH);
-  sink.padded(ofYear - (((153 * month + 2) / 5) | 0) + 1, 2);
+  sink.pair(DASH, month < 10 ? month + 3 : month - 9);
+  sink.pair(DASH, ofYear - (((153 * month + 2) / 5) | 0) + 1);
 }
 
 function writeClock(sink: ByteSink, ticks: number, second: number, places: number): void {
@@ -104,9 +102,7 @@ function writeClock(sink: ByteSink, ticks: number, second: number, places: numbe
   const hours = Math.floor(seconds / 3600);
   const ofHour = (seconds - hours * 3600) | 0;
   sink.digits(hours, 2);
-  sink.byte(COLON);
-  sink.padded((ofHour / 60) | 0, 2);
-  sink.byte(COLON);
-  sink.padded(ofHour % 60, 2);
+  sink.pair(COLON, (ofHour / 60) | 0);
+  sink.pair(COLON, ofHour % 60);
   if (ticks > seconds * second) sink.fraction(ticks - seconds * second, places);
 }
