@@ -11,12 +11,21 @@ const SHORT_LIST = 10;
 /** Asks on the terminal. The prompt is drawn on stderr, so that stdout holds only results. */
 export async function ask(question: Question, terminal: Terminal, signal?: AbortSignal): Promise<string> {
   terminal.beforeWrite?.('stderr');
-  const answer = await prompt(question, signal);
+  // On Ctrl-D or the end of input the prompt would stop listening, and never settle.
+  const stopper = new AbortController();
+  const stop = (): void => stopper.abort();
+  const onKey = (character?: string): void => (character === '\x04' ? stop() : undefined);
+  process.stdin.on('keypress', onKey).on('end', stop);
+  signal?.addEventListener('abort', stop);
+  const answer = await prompt(question, stopper.signal).finally(() => {
+    process.stdin.off('keypress', onKey).off('end', stop);
+    signal?.removeEventListener('abort', stop);
+  });
   if (typeof answer === 'symbol') throw interrupted();
   return answer;
 }
 
-async function prompt(question: Question, signal?: AbortSignal): Promise<string | symbol> {
+async function prompt(question: Question, signal: AbortSignal): Promise<string | symbol> {
   const { kind, choices, secret, default: fallback } = question;
   const common = { message: printable(question.prompt), output: process.stderr, signal };
   if (choices) {

@@ -93,6 +93,7 @@ const FAULTS = [
   [`@{PICKER:M0:p}\n${chain(9, (next) => next.repeat(20))}-- Macro: M9\n-- ha`, 'TEMPLATE', '7:', /past 16 MB/],
   ["'@{MACRO:A}'\n-- Macro: A\n-- it's", 'TEMPLATE', '1:2', /macro A has a quote or comment that is never closed/],
   ['@{PICKER:A:p}\n-- Macro: A\n', 'TEMPLATE', '1:1', /no lines to pick from/],
+  ['@{PICKER:A:p}\n-- Macro: A\n-- @{VAR:API_KEY}', 'TEMPLATE', '1:1', /holds a secret/],
   ['@{VAR:API}\n-- Macro: CONFIG\n-- API: x', 'TEMPLATE', '3:4', /has no =/],
   ['@{DATE:On:soon}', 'TEMPLATE', '1:1', /"soon" is not a date/],
   [web("'http://h/${@{VAR:d}}'"), 'TEMPLATE', '1:28', /does not start a variable/],
@@ -113,7 +114,9 @@ const FAULTS = [
 
 for (const [script, code, place, pattern] of FAULTS) {
   test(`refuses ${JSON.stringify(script.slice(0, 60))}`, async () => {
-    const error = await failureOf(expand(script, { vars: { d: '2025-02-30', Desk: 'rates', brace: '}', nul: '\0' } }));
+    const error = await failureOf(
+      expand(script, { vars: { d: '2025-02-30', Desk: 'rates', brace: '}', API_KEY: 'k', nul: '\0' } }),
+    );
     assert.match(`${error.message} ${error.hint}`, pattern);
     assert.is(error.code, code);
     assert.match(`${error.location.line}:${error.location.column}`, new RegExp(`^${place}`));
