@@ -34,6 +34,13 @@ export const COMMANDS: Readonly<Record<string, Command>> = {
     examples: ['sqlx explain report.sql', 'sqlx explain --fetch report.sql | duckdb'],
     run: async (args, invocation) => (await import('./explain-command.js')).explainCommand(args, invocation),
   },
+  repl: {
+    operands: '',
+    about: 'Open an interactive shell; so does plain sqlx on a terminal',
+    flags: ['format', 'escapeFormulas', ...DATA, ...COMMON],
+    examples: ['sqlx repl --table trades=trades.csv', 'sqlx repl --db notes.duckdb'],
+    run: async (args, invocation) => (await import('./repl/repl-command.js')).replCommand(args, invocation),
+  },
   cache: {
     operands: '<ls|rm|stats|verify|warm> [...items]',
     about: 'List, remove, measure, repair or fill the cache',

@@ -14,6 +14,8 @@ export class Invocation {
   readonly progress?: ProgressLine;
   /** What Ctrl-C does. A command that outlives it, such as the shell, puts its own here. */
   onInterrupt: (signal: NodeJS.Signals) => void = () => this.stopper.abort();
+  /** For a command that has reported its own failures. */
+  exitCode = 0;
   private readonly stopper = new AbortController();
   private opening?: Promise<Engine>;
 

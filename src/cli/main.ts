@@ -24,7 +24,7 @@ export async function main(argv: readonly string[]): Promise<number> {
       for (const signal of SIGNALS) process.on(signal, interrupt);
       await request.command.run(request.args, invocation);
     }
-    return 0;
+    return invocation?.exitCode ?? 0;
   } catch (error) {
     if (error instanceof ClosedPipe) return 0;
     const failure =

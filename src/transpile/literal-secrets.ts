@@ -1,22 +1,156 @@
+import type { Span } from '../core/error.js';
 import { isCredentialHeader, isSecretName } from '../core/secrets.js';
+import { endOf, isName, isString, lex, Numeral, type Token, Unclosed } from './lexer.js';
+import { TokenList, words } from './token-list.js';
 
-const ASSIGNED = /([\w-]+)\\?["']?(?:\s*[=:]\s*|\s+(?='))(?:\$\w*\$|\\?["'])?(?:(?:Bearer|Basic|Token)\s+)?/gi;
-const URL_PASSWORD = /:\/\/[^/\s:@']*:([^/\s']+)@/g;
+/** A name, perhaps in quotes, and what joins it to a value. */
+const LABEL = /(?<![\w-])([\w-]{1,64})(\\?["']|'')?(\s*(?::=|=>|[=:])\s*|\s+(?:TO\s+)?(?=E?'|\$\w*\$)|\s*,\s*(?='))/gi;
+const ENCODERS = '(?:(?:(?:to_)?base64|(?:url_)?encode|concat|trim)\\(\\s*)*';
+const OPENER = new RegExp(`${ENCODERS}(\\$\\w*\\$|\\\\?"|''(?=[^\\s',)])|E?')`, 'iy');
+const NEXT_PIECE = new RegExp(`'\\s*(?:\\|\\||(?<=\\s'),|\\n)\\s*${ENCODERS}'`, 'iy');
+const SCHEME = /(?:Bearer|Basic|Token)\s+/iy;
+/** Text that is a secret whatever names it: a URL's password or lone user name, a bearer token, `'…' AS token`. */
+const UNLABELLED = [
+  /:\/\/[^/\s:@']*:(?<value>(?:[^/\s']|'')+)@(?!\{)/dg,
+  /\bhttps?:\/\/(?<value>[^/\s:@'?#]+):?@(?!\{)/dgi,
+  /['"]Bearer +(?<value>[\w.~+/=-]{8,})/dgi,
+  /(?<!')'(?<value>(?:[^'\n]|''){1,4096})'\s+AS\s+"?(?!key\b)(?<name>\w+)/dgi,
+];
+/** The rest of a value, by what opens it. */
+const QUOTED: Readonly<Record<string, RegExp>> = {
+  "'": /[^'\n\r]*(?:''[^'\n\r]*)*/y,
+  "E'": /[^'\\\n\r]*(?:(?:''|\\.)[^'\\\n\r]*)*/y,
+  "''": /[^'\n\r]*/y,
+  '"': /[^"\\\n\r]*?(?:\\.[^"\\\n\r]*?)*?(?="|'\s*\|\||$)/my,
+  '\\"': /.*?(?=\\"|'\s*\|\||$)/my,
+};
+const IN_QUERY = /(?:[$@]\{[^}\n]*\}|[^&#'"\s]|''){0,16384}/y;
+/** In a form or a connection string. */
+const IN_SETTINGS = /(?:[$@]\{[^}\n]*\}|(?![&;][\w ]+=)[^'\s]|''){0,16384}/y;
+const AFTER_COLON = /(?!null|true|false)(?:\w[^\s'",)}\]]*)?/y;
+const LONG_NUMBER = /(?:\d{6,}\b)?/y;
+const FALLBACK = /(?:[^}'"\n]*(?=\}))?/y;
+const VARIABLE = /\$\{\w*(?::-?([^}]*))?\}?|@\{(?:J?INPUT:[^:}]*:([^}]*)|[^}]*)\}?/dg;
+/** The options of CREATE SECRET that say where and how, and hold no credential. */
+const PUBLIC_OPTIONS = words('TYPE PROVIDER SCOPE REGION ENDPOINT URL_STYLE USE_SSL CHAIN HOST PORT DATABASE USER');
+
+/** The values of `secretSpans`. */
+export function literalSecrets(text: string): string[] {
+  return secretSpans(text).map(({ start, end }) => text.slice(start, end));
+}
 
 /**
- * Secrets that are spelt out in the text of a Web CTE: the value after a name like `token` or `Authorization`, and a
- * URL's password. It goes by the text alone, so that the excerpt of a script that does not parse can be masked too.
+ * Where secrets are spelt out in SQL, in order: the value after a name like `token` or `Authorization`, a URL's password,
+ * and what DuckDB's own statements are given. Names are found in the bare text, so that a script with a quote missing
+ * can be masked too. A variable or placeholder is no secret, but its default is.
  */
-export function literalSecrets(text: string): string[] {
-  const found = [...text.matchAll(URL_PASSWORD)].map((match) => match[1] ?? '');
-  for (const match of text.matchAll(ASSIGNED)) {
-    const [lead, name = ''] = match;
+export function secretSpans(text: string): Span[] {
+  const { tokens, comments } = lex(text);
+  const strings = tokens.filter((token) => isString(token) || token.tokenType === Unclosed);
+  const prose = [...strings, ...comments].map(contentOf).sort((a, b) => a.start - b.start);
+  const spans = [...labelled(text, prose), ...unlabelled(text), ...inStatements(new TokenList(tokens))]
+    .flatMap((span) => withoutVariables(text, span))
+    .filter(({ start, end }) => /[^\s*]/.test(text.slice(start, end)))
+    .sort((a, b) => a.start - b.start || b.end - a.end);
+  let done = 0;
+  return spans.filter(({ end }) => {
+    if (end <= done) return false;
+    done = end;
+    return true;
+  });
+}
+
+function* labelled(text: string, prose: readonly Span[]): Generator<Span> {
+  const at = (pattern: RegExp, offset: number): RegExpExecArray | null => {
+    pattern.lastIndex = offset;
+    return pattern.exec(text);
+  };
+  let next = 0;
+  for (const { 0: label, 1: name = '', 2: nameQuote, 3: joint = '', index } of text.matchAll(LABEL)) {
     if (!isSecretName(name) && !isCredentialHeader(name)) continue;
-    const inQuery = /[?&]/.test(text[match.index - 1] ?? '');
-    const quoted = /["'$]/.test(lead.slice(name.length).replace(/^\\?["']/, ''));
-    const value = inQuery ? /[^&#'"\s]*/y : quoted ? /(?:''|[^'"\\\n\r$])*/y : /(?<=:-?)[^\s}'",)]*(?=})/y;
-    value.lastIndex = match.index + lead.length;
-    found.push(value.exec(text)?.[0].replace(/^-/, '') ?? '');
+    if (joint.includes(',') && (!nameQuote || /^key$/i.test(name))) continue;
+    while ((prose[next]?.end ?? Infinity) <= index) next++;
+    const around = (prose[next]?.start ?? Infinity) <= index ? prose[next] : undefined;
+    let start = index + label.length;
+    const limit = around && start <= around.end ? around.end : undefined;
+    const isQuery = joint === '=' && /[?&]/.test(text[index - 1] ?? '');
+    // The quote after `'token='` closes a string, unless one is missing earlier and a value follows at once.
+    const closes = start === limit && (isQuery || at(/'[\s|,);]|'$|\$/y, start));
+    const [lead = '', opener = ''] = (!closes && at(OPENER, start)) || [];
+    start += lead.length;
+    let value = QUOTED[opener.toUpperCase()] ?? LONG_NUMBER;
+    if (opener.startsWith('$')) value = new RegExp(`[^]*?(?=${opener.replaceAll('$', '\\$')}|$)`, 'y');
+    else if (opener === '') {
+      if (isQuery) value = IN_QUERY;
+      else if (joint === ':' && /[$@]\{[^}]*$/.test(text.slice(Math.max(0, index - 80), index))) value = FALLBACK;
+      else if (limit !== undefined && joint.trim() === '=') value = IN_SETTINGS;
+      else if (
+        limit !== undefined &&
+        text.slice(around?.start).search(/^(?:--|\/\*)/) < 0 &&
+        (nameQuote || joint === ': ')
+      )
+        value = AFTER_COLON;
+    }
+    if (value === FALLBACK && text[start] === '-') start++;
+    start += at(SCHEME, start)?.[0].length ?? 0;
+    for (;;) {
+      const found = start + (at(value, start)?.[0].length ?? 0);
+      const end = opener === '' && limit !== undefined && start <= limit ? Math.min(found, limit) : found;
+      yield { start, end };
+      const joiner = at(NEXT_PIECE, end);
+      if (!joiner) break;
+      start = end + joiner[0].length;
+    }
   }
-  return found.filter((value) => value.trim() !== '' && !/[$@]\{/.test(value));
+}
+
+function* unlabelled(text: string): Generator<Span> {
+  for (const { groups, indices } of UNLABELLED.flatMap((pattern) => [...text.matchAll(pattern)])) {
+    const [start = 0, end = 0] = indices?.groups?.value ?? [];
+    if (groups?.name === undefined || isSecretName(groups.name)) yield { start, end };
+  }
+}
+
+/** CREATE SECRET, SET and Parquet keys, where a value need not be quoted, nor its name sound secret. */
+function* inStatements(list: TokenList): Generator<Span> {
+  for (let index = 0; index < list.length; index++) {
+    const [key, from] = [list.key(index), index + 1];
+    const values: number[] = [];
+    if (key === 'SECRET' && /^(?:CREATE|REPLACE|PERSISTENT|TEMP|TEMPORARY)$/.test(list.key(index - 1))) {
+      const open = list.find({ from, to: list.length }, (other) => other === '(' || other === ';');
+      for (const option of list.key(open) === '(' ? list.items(list.inside(open)) : []) {
+        if (PUBLIC_OPTIONS.has(list.key(option.from))) continue;
+        const isSingle = option.to === option.from + 2;
+        for (let at = option.from + 1; at < option.to; at++)
+          if (isSingle || (!isName(list.at(at)) && list.key(at + 1) !== ':')) values.push(at);
+      }
+    } else if (key === 'SET' && /^;?$/.test(list.key(index - 1))) {
+      const name = /^(?:GLOBAL|SESSION|LOCAL)$/.test(list.key(from)) ? from + 1 : from;
+      if (isSecretName(list.text(name)) && /^;?$/.test(list.key(name + 3))) values.push(name + 2);
+    } else if (key === 'ADD_PARQUET_KEY') values.push(index + 4);
+    for (const token of values.flatMap((at) => list.at(at) ?? [])) {
+      const isValue = isString(token) || isName(token) || token.tokenType === Numeral || token.tokenType === Unclosed;
+      if (isValue && !/^(?:true|false)$/i.test(token.image)) yield contentOf(token);
+    }
+  }
+}
+
+/** A token without its quotes. */
+function contentOf(token: Token): Span {
+  const opener = /^(?:[eE]?'|"|\$[^$]*\$)/.exec(token.image)?.[0] ?? '';
+  const closer = token.tokenType === Unclosed ? '' : opener.replace(/^[eE]/, '');
+  return { start: token.startOffset + opener.length, end: endOf(token) - closer.length };
+}
+
+/** Of a value with variables in it, only their defaults, and any long run of letters and digits beside them. */
+function withoutVariables(text: string, span: Span): Span[] {
+  const value = text.slice(span.start, span.end);
+  const variables = [...value.matchAll(VARIABLE)];
+  if (variables.length === 0) return [span];
+  const defaults = variables.map(({ indices }) => indices?.[1] ?? indices?.[2]);
+  const rest = value.replace(VARIABLE, (spelling) => ' '.repeat(spelling.length));
+  const runs = [...rest.matchAll(/[\w+/-]{12,}/dg)]
+    .filter(([run]) => /\d/.test(run))
+    .map(({ indices }) => indices?.[0]);
+  return [...defaults, ...runs].flatMap((at) => (at ? { start: span.start + at[0], end: span.start + at[1] } : []));
 }

@@ -5,7 +5,7 @@ import { Options, readChoice, readPath } from './options.js';
 import type { ValueReader } from './values.js';
 
 export const FORMAT_OPTIONS = ['header', 'delimiter', 'skip', 'encoding', 'dateformat', 'decimal_separator'] as const;
-const FORMATS: readonly DataFormat[] = ['auto', 'json', 'ndjson', 'csv', 'tsv', 'parquet'];
+export const FORMATS: readonly DataFormat[] = ['auto', 'json', 'ndjson', 'csv', 'tsv', 'parquet'];
 
 function delimiterOf(text: string): string | undefined {
   const delimiter = text === '\\t' ? '\t' : text;

@@ -10,7 +10,7 @@ import { readReadOptions } from './read-clauses.js';
 import type { Range } from './token-list.js';
 import type { ValueReader } from './values.js';
 
-const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'] as const;
+export const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'] as const;
 const REMOTE_ONLY: readonly ClauseName[] = [
   'METHOD',
   'HEADERS',

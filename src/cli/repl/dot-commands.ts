@@ -1,0 +1,137 @@
+import { join } from 'node:path';
+import { SqlxError } from '../../core/error.js';
+import { suggest } from '../../core/suggestion.js';
+import { homeFolder } from '../../core/user-folders.js';
+import { quoteName } from '../../duckdb/quote.js';
+import { type OutputFormat, parseFormat } from '../../output/format.js';
+import { isName, lex } from '../../transpile/lexer.js';
+import { parseArguments } from '../arguments.js';
+import { printSql } from '../explain-command.js';
+import { scriptFile } from '../read-script.js';
+import { LIST_COLUMNS, LIST_TABLES } from './catalog.js';
+import { helpText } from './help.js';
+import type { Shell } from './shell.js';
+
+export interface DotCommand {
+  /** What follows its name in help. Without it, it takes nothing. */
+  readonly operand?: string;
+  readonly about: string;
+  /** For completion. */
+  readonly choices?: readonly string[];
+  /** `line` is the whole command with its name blanked out, so that a column in it is a column of what was typed. */
+  run(shell: Shell, operand: string, line: string): Promise<void> | void;
+}
+
+const TEXT_FORMATS: readonly OutputFormat[] = ['table', 'csv', 'tsv', 'json', 'ndjson', 'markdown'];
+const CACHE_FLAGS = ['all', 'expired', 'url', 'level'];
+
+const leave = (shell: Shell): void => {
+  shell.isDone = true;
+};
+
+export const DOT_COMMANDS: Readonly<Record<string, DotCommand>> = {
+  '.tables': { about: 'List tables, views and kept Web CTEs', run: (shell) => shell.query(LIST_TABLES) },
+  '.schema': { operand: '[NAME]', about: 'Show the columns of one table, or of all', run: schema },
+  '.format': { operand: '[FORMAT]', about: `Print as ${TEXT_FORMATS.join(', ')}`, choices: TEXT_FORMATS, run: format },
+  '.timer': { operand: '[on|off]', about: 'Say how long each statement takes', choices: ['on', 'off'], run: timer },
+  '.explain': { operand: '[SQL]', about: 'Show SQL, or the last statement, as plain DuckDB SQL', run: explain },
+  '.cache': {
+    operand: '[ACTION]',
+    about: 'List the cache; or stats, verify, warm, rm KEY, rm --all',
+    choices: ['ls', 'rm', 'stats', 'verify', 'warm'],
+    run: cache,
+  },
+  '.read': { operand: 'FILE', about: 'Run a script', run: read },
+  '.help': { about: 'Show this', run: help },
+  '.quit': { about: 'Leave', run: leave },
+  '.exit': { about: 'Leave', run: leave },
+};
+
+export async function runDotCommand(text: string, shell: Shell): Promise<void> {
+  const [head = '', typed = ''] = /^\s*(\.[^\s;]*)/.exec(text) ?? [];
+  const name = typed.toLowerCase();
+  const command = DOT_COMMANDS[name];
+  if (!command) {
+    const hint = suggest(name, Object.keys(DOT_COMMANDS), 'The commands');
+    throw new SqlxError('USAGE', `There is no command ${typed}`, { hint });
+  }
+  const rest = text.slice(head.length);
+  const operand = rest.trim().replace(/\s?;$/, '');
+  if (operand !== '' && command.operand === undefined) throw new SqlxError('USAGE', `${name} takes no arguments`);
+  await command.run(shell, operand, head.replace(/\S/g, ' ') + rest);
+}
+
+/** A format in which one result can follow another. */
+export function textFormat(format: OutputFormat): OutputFormat {
+  if (TEXT_FORMATS.includes(format)) return format;
+  throw new SqlxError('USAGE', 'The shell cannot print Parquet', {
+    hint: "Write a file with COPY (SELECT …) TO 'result.parquet'.",
+  });
+}
+
+function help(shell: Shell): Promise<void> {
+  const { terminal } = shell.invocation();
+  const commands = Object.entries(DOT_COMMANDS).map(([name, { operand = '', about }]): [string, string] => [
+    `${name} ${operand}`,
+    about,
+  ]);
+  return terminal.write(helpText(commands, terminal.screen('stdout')?.width));
+}
+
+function schema(shell: Shell, name: string): Promise<void> {
+  if (name === '') return shell.query(LIST_COLUMNS);
+  const { tokens } = lex(name);
+  const isSql =
+    tokens.length % 2 === 1 && tokens.every((token, index) => (index % 2 ? token.image === '.' : isName(token)));
+  // Even a bare word is quoted, since it may be a keyword.
+  const table = isSql
+    ? tokens.map(({ image }) => (/^[".]/.test(image) ? image : quoteName(image)))
+    : [quoteName(unquoted(name))];
+  return shell.query(
+    `SELECT column_name AS "column", column_type AS type FROM (DESCRIBE SELECT * FROM ${table.join('')})`,
+  );
+}
+
+async function format(shell: Shell, name: string): Promise<void> {
+  if (name === '') await shell.invocation().terminal.write(`${shell.format}\n`);
+  else shell.format = textFormat(parseFormat(name));
+}
+
+async function timer(shell: Shell, state: string): Promise<void> {
+  if (state === '') await shell.invocation().terminal.write(shell.isTimed ? 'on\n' : 'off\n');
+  else if (/^(?:on|off)$/i.test(state)) shell.isTimed = state.toLowerCase() === 'on';
+  else throw new SqlxError('USAGE', `The timer cannot be '${state}'`, { hint: 'Write .timer on or .timer off.' });
+}
+
+async function explain(shell: Shell, sql: string, line: string): Promise<void> {
+  const script = sql === '' ? shell.lastScript : { text: line, file: shell.file };
+  if (!script) throw new SqlxError('USAGE', 'There is no statement to explain yet', { hint: 'Write .explain SQL.' });
+  const invocation = shell.invocation();
+  invocation.progress?.start();
+  await printSql(`${(await shell.engine.explain(script, shell.runOptions)).trim()}\n`, invocation);
+}
+
+async function cache(shell: Shell, operand: string): Promise<void> {
+  const words = operand.match(/'[^']*'|"[^"]*"|\S+/g)?.map(unquoted) ?? ['ls'];
+  const request = parseArguments(['cache', ...words], false);
+  if (request.kind !== 'command' || Object.keys(request.flags).some((flag) => !CACHE_FLAGS.includes(flag))) {
+    throw new SqlxError('USAGE', '.cache takes no such flag', {
+      hint: 'Its flags belong to .cache rm: --all, --expired, --url GLOB and --level LEVEL.',
+    });
+  }
+  await request.command.run(request.args, shell.invocation(request.flags));
+}
+
+function read(shell: Shell, file: string): Promise<void> {
+  if (file === '') throw new SqlxError('USAGE', '.read needs a file', { hint: 'It is written .read FILE.' });
+  return shell.runScript(scriptFile(pathOf(unquoted(file), shell)));
+}
+
+/** A path as typed, where `~` is the home folder. */
+export function pathOf(typed: string, shell: Shell): string {
+  return typed.startsWith('~/') ? join(homeFolder(shell.invocation().env), typed.slice(1)) : typed;
+}
+
+function unquoted(text: string): string {
+  return text.replace(/^(['"])(.*)\1$/s, '$2');
+}

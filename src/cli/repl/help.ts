@@ -1,0 +1,27 @@
+type Row = readonly [term: string, about: string];
+
+const KEYS: readonly Row[] = [
+  ['Tab', 'Complete a word, or list the choices'],
+  ['Up, Down', 'Earlier entries that start with what is typed'],
+  ['Ctrl-R', 'Earlier entries that contain what is typed'],
+  ['Ctrl-C', 'Stop the statement, or clear it'],
+  ['Ctrl-D', 'Leave'],
+];
+const INTRODUCTION =
+  'End a statement with ; or with GO on a line of its own. A Web CTE stays as a table, so fetch once and explore:';
+const EXAMPLES = ["WITH WEB t AS (URL 'https://api.example/items') FROM t;", 'SELECT count(*) FROM t;'];
+
+/** What `.help` prints, wrapped to `width`. */
+export function helpText(commands: readonly Row[], width = 80): string {
+  const indent = Math.max(...commands.map(([term]) => term.length)) + 2;
+  const table = (rows: readonly Row[]): string[] =>
+    rows.map(([term, about]) => wrap(term.padEnd(indent), about, width));
+  const examples = EXAMPLES.map((sql) => wrap('  ', sql, width));
+  return [wrap('', INTRODUCTION, width), '', ...examples, '', ...table(commands), '', ...table(KEYS), ''].join('\n');
+}
+
+function wrap(lead: string, text: string, width: number): string {
+  const room = Math.max(10, width - lead.length - 1);
+  const lines = text.match(new RegExp(`\\S.{0,${room - 1}}(?= |$)|\\S+`, 'g')) ?? [];
+  return lead + lines.join(`\n${' '.repeat(lead.length)}`);
+}

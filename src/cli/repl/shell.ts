@@ -1,0 +1,97 @@
+import { SqlxError } from '../../core/error.js';
+import type { Engine } from '../../engine/engine.js';
+import type { RunOptions, Script } from '../../engine/options.js';
+import type { OutputFormat } from '../../output/format.js';
+import type { Flags } from '../flags.js';
+import type { Invocation } from '../invocation.js';
+import { showError } from '../messages.js';
+import { deliver } from '../results.js';
+import { ClosedPipe } from '../terminal.js';
+import { runDotCommand } from './dot-commands.js';
+import type { Input } from './input.js';
+import { isCommand, type Unit } from './statement-buffer.js';
+
+/** Runs statements and dot commands on one engine, and keeps what they set. */
+export class Shell {
+  isTimed = false;
+  isDone = false;
+  /** What `.explain` explains. */
+  lastScript?: Script;
+  /** The exit code of the last failure. */
+  exitCode = 0;
+  private stopper = new AbortController();
+
+  constructor(
+    private readonly whole: Invocation,
+    readonly engine: Engine,
+    private readonly input: Pick<Input, 'lend'>,
+    public format: OutputFormat,
+    /** What errors call the input. */
+    readonly file: string,
+  ) {}
+
+  /** The invocation as one statement sees it: with the format of the moment, and a signal that stops only that statement. */
+  invocation(flags: Flags = {}): Invocation {
+    return Object.create(this.whole, {
+      flags: { value: { ...this.whole.flags, format: this.format, ...flags } },
+      signal: { value: this.stopper.signal },
+    });
+  }
+
+  get runOptions(): RunOptions {
+    const { ask, ...options } = this.invocation().runOptions;
+    return { ...options, keepSources: true, ask: ask && ((question) => this.input.lend(() => ask(question))) };
+  }
+
+  cancel(): void {
+    this.stopper.abort();
+  }
+
+  /** Reports its own failure, and says whether it was left to end. */
+  async execute({ text, line }: Unit): Promise<boolean> {
+    const { terminal, progress, flags } = this.whole;
+    this.stopper = new AbortController();
+    try {
+      if (isCommand(text)) await runDotCommand(text, this);
+      else await this.runScript({ text, file: this.file });
+      return !this.stopper.signal.aborted;
+    } catch (error) {
+      if (error instanceof ClosedPipe || this.whole.signal.aborted) throw error;
+      const failure = this.engine.failure(error);
+      if (this.stopper.signal.aborted || failure.code === 'INTERRUPTED') {
+        terminal.say('Interrupted');
+        return false;
+      }
+      const { location } = failure;
+      const moved = location?.file === this.file && { ...location, line: location.line + line - 1 };
+      const shown = Object.assign(failure.with({ location: moved || location }), { stack: failure.stack });
+      await showError(shown, terminal, flags.verbose);
+      this.exitCode = failure.exitCode;
+      return true;
+    } finally {
+      progress?.stop();
+    }
+  }
+
+  /** Runs the user's SQL. */
+  async runScript(script: Script): Promise<void> {
+    const { terminal } = this.whole;
+    const started = performance.now();
+    this.lastScript = script;
+    await this.print(script);
+    if (this.isTimed)
+      terminal.say(terminal.paint('dim', `Time: ${((performance.now() - started) / 1000).toFixed(3)} s`));
+  }
+
+  /** Runs SQL of the shell's own, which an error is not to quote. */
+  async query(text: string): Promise<void> {
+    await this.print({ text, file: this.file, isExpanded: true }).catch((error: unknown) => {
+      throw error instanceof SqlxError ? error.with({ location: undefined, span: undefined }) : error;
+    });
+  }
+
+  private async print(script: Script): Promise<void> {
+    this.whole.progress?.start();
+    await deliver(this.engine.run(script, this.runOptions), { format: this.format }, this.invocation());
+  }
+}
