@@ -4,7 +4,7 @@ import type { CacheSettings } from '../config/settings.js';
 import { systemCode } from '../core/error.js';
 
 export const FILE_MODE = 0o600;
-export const FOLDER_MODE = 0o700;
+const FOLDER_MODE = 0o700;
 
 /** The folder of this version of the format. */
 export function formatFolder({ directory }: CacheSettings): string {

@@ -13,7 +13,7 @@ const BACKSLASH = 0x5c;
 const LOOSE_JSON = /("[^"\\]*(?:\\.[^"\\]*)*")|\s+|,(?=\s*[\]}])|(-?)(?:(nan)|inf(?:inity)?)/gi;
 
 /** Spells each value, NULL included, as JSON on one line. */
-export function jsonWriter(vector: Vector, sink: ByteSink): Writer {
+function jsonWriter(vector: Vector, sink: ByteSink): Writer {
   const write = presentWriter(vector, sink);
   return vector.validity ? (row) => (isNull(vector, row) ? sink.ascii('null') : write(row)) : write;
 }

@@ -84,9 +84,11 @@ export function floatWriter(vector: FixedVector, sink: ByteSink, quote = ''): Wr
       sink.digits(whole);
       sink.fraction(millionths - whole * 1e6, 6);
     } else if (!Number.isFinite(value)) sink.ascii(`${quote}${value}${quote}`);
-    else if (size >= 1e16) sink.ascii(value.toExponential());
-    // Twice as fast as `String`, which also keeps each result in a cache that the collector must then tend.
-    else sink.ascii(Number.isInteger(value) ? `${value}.0` : JSON.stringify(value));
+    else {
+      // Faster than `String`, which also keeps each result in a cache that the collector must then tend.
+      sink.ascii(size >= 1e16 ? value.toExponential() : JSON.stringify(value));
+      if (size < 1e16 && Number.isInteger(value)) sink.ascii('.0');
+    }
   };
 }
 
