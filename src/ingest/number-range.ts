@@ -31,6 +31,7 @@ export class NumberRange {
     if (digits > SAFE_DIGITS) this.addLongInteger(bytes, start, end);
   }
 
+  /** The byte at `point` may be any mark. */
   addFraction(bytes: Buffer, start: number, point: number, end: number): void {
     this.fractional = true;
     const digits = bytes[start] === ZERO ? 0 : point - start;
@@ -42,7 +43,7 @@ export class NumberRange {
     if (digits + scale <= SAFE_DIGITS) return;
     if (scale > 0 && scale < 300 && digits < 300 && (this.inexact || isShortestDouble(bytes, start, point, last)))
       return;
-    this.addSpelling(bytes.toString('latin1', start, end));
+    this.addSpelling(`${bytes.toString('latin1', start, point)}.${bytes.toString('latin1', point + 1, end)}`);
   }
 
   /** A number as JSON spells it. */

@@ -128,7 +128,9 @@ export class SpoolWriter {
   }
 
   text(text: string): void {
-    this.write(Buffer.from(text));
+    // A UTF-16 unit takes at most three bytes.
+    if (this.used + 3 * text.length > this.buffer.length) this.write(Buffer.from(text));
+    else this.used += this.buffer.write(text, this.used);
   }
 
   write(bytes: Buffer, start = 0, end = bytes.length): void {

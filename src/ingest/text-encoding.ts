@@ -128,7 +128,8 @@ export async function* checkUtf8(
   if (valid && carried.length > 0) onInvalid(wrongEncoding('UTF-8', 'at its end, which cuts a character'));
 }
 
-function wholeCharacters(bytes: Buffer): number {
+/** The length of `bytes` without a UTF-8 character that their end cuts. */
+export function wholeCharacters(bytes: Buffer): number {
   for (let back = 1; back <= 3; back++) {
     const byte = bytes[bytes.length - back] ?? 0;
     if (byte < 0x80) break;

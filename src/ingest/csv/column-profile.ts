@@ -41,10 +41,16 @@ export class ColumnProfile {
       this.point?.addInteger(bytes, start, end);
       this.comma?.addInteger(bytes, start, end);
     } else {
-      if (!this.point || bytes[point] !== 0x2e || point + 1 >= end || digitsEnd(bytes, point + 1) !== end) return false;
-      this.point.addFraction(bytes, start, point, end);
+      const isComma = bytes[point] === 0x2c;
+      const range = isComma ? this.comma : bytes[point] === 0x2e ? this.point : undefined;
+      if (!range || point + 1 >= end || digitsEnd(bytes, point + 1) !== end) return false;
+      const couldBeGrouped = end - point === 4 && point - start <= 3 && bytes[start] !== 0x30;
+      if (isComma && couldBeGrouped) return false;
+      range.addFraction(bytes, start, point, end);
+      this.respelt ||= isComma;
+      if (isComma) this.point = undefined;
       // 1.234 could be a thousand and more, which is never too long for any type.
-      if (end - point === 4 && point - start <= 3 && bytes[start] !== 0x30) this.marksDiffer = true;
+      else if (couldBeGrouped) this.marksDiffer = true;
       else this.comma = undefined;
     }
     this.kinds |= NUMBER;
@@ -61,6 +67,10 @@ export class ColumnProfile {
     this.respelt = true;
     this.missingMarks ||= missing;
     if (text === '' || missing) return;
+    if (this.kinds & TIMES && !/^\d{4}-/.test(text)) {
+      this.addKind(this.addDate(text));
+      return;
+    }
     const bytes = Buffer.from(text);
     const kind = isBoolean(bytes, 0, bytes.length) ? BOOLEAN : timeKind(bytes, 0, bytes.length);
     this.addKind(kind === TEXT ? (this.addNumber(bytes, text) ?? this.addDate(text)) : kind);

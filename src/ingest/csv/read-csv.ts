@@ -7,10 +7,11 @@ import type { TableFormat } from '../detect-format.js';
 import type { Records } from '../part.js';
 import type { Peeked } from '../peek.js';
 import { excerpt, MAX_COLUMNS, readError, sampleOf, tooManyColumns } from '../read-error.js';
-import { type Spool, SpoolWriter, type Stored } from '../spool.js';
-import { checkUtf8, fromWindows1252 } from '../text-encoding.js';
+import { type Spool, SpoolWriter } from '../spool.js';
+import { checkUtf8 } from '../text-encoding.js';
 import { ColumnProfile } from './column-profile.js';
 import { type CsvLayout, detectLayout } from './csv-layout.js';
+import { fromLegacyText } from './legacy-text.js';
 import { LINE_FEED, RowScanner, UNFINISHED } from './row-scanner.js';
 import { startsLikeMark, writeRow } from './row-writer.js';
 
@@ -32,19 +33,22 @@ export async function readCsv(
   const layout = detectLayout(text.head, text.complete, format === 'tsv', options);
   const out = new SpoolWriter(spool);
   const table = new TableScan(layout, options, out);
-  let legacy = false as boolean;
+  let invalid = false as boolean;
   const onInvalid = (error: SqlxError): void => {
     if (options.encoding !== undefined) throw error;
-    legacy = true;
+    invalid = true;
   };
   try {
     for await (const chunk of checkUtf8(text.body, onInvalid)) table.push(chunk);
     table.advance(true);
-    const decode = (cell: string): string => (legacy ? fromWindows1252 : String)(Buffer.from(cell, 'latin1'));
+    const spooled = out.close();
+    const legacy = invalid ? await fromLegacyText(spooled, table.header?.join() ?? '', spool) : undefined;
+    if (legacy) out.discard();
+    const decode = legacy?.decode ?? ((bytes: string): string => Buffer.from(bytes, 'latin1').toString());
     const header = table.header?.map((name) => decode(name).trim()) ?? [];
     const title = table.title === undefined ? undefined : excerpt(decode(table.title));
     const notes = [
-      legacy && "The text is not UTF-8, so it was read as windows-1252. FORMAT CSV (encoding = '…') names another.",
+      legacy?.note,
       title !== undefined &&
         `A title of ${counted(layout.titleRows, 'row')} above the header was skipped: ${title}. FORMAT CSV (skip = n) says where the table starts.`,
       table.shortRows > 0 &&
@@ -54,13 +58,11 @@ export async function readCsv(
         `The reply is one line, taken as a header: ${excerpt(header.join())}. FORMAT CSV (header = false) makes it a row.`,
     ];
     const notices = notes.flatMap((message): Notice[] => (message ? [{ level: 'note', message }] : []));
-    const stored = legacy ? await transcoded(out.close(), spool) : out.close();
-    if (legacy) out.discard();
     const profiles = legacy ? undefined : table.profiles;
     return {
       layout: { kind: 'csv', header, delimiter: layout.delimiter },
       rows: table.rows,
-      stored,
+      stored: legacy?.stored ?? spooled,
       notices,
       profiles,
     };
@@ -68,12 +70,6 @@ export async function readCsv(
     out.discard();
     throw error;
   }
-}
-
-async function transcoded(stored: Stored, spool: Spool): Promise<Stored> {
-  const out = new SpoolWriter(spool);
-  for await (const block of spool.blocks([stored])) out.text(fromWindows1252(block));
-  return out.close();
 }
 
 class TableScan {

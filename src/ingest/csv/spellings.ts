@@ -42,8 +42,21 @@ export interface DateReadings extends Readonly<Record<DateOrder, string | undefi
   readonly shortYear: boolean;
 }
 
+/** The days in a column repeat, and looking one up takes a tenth of the time of reading it. */
+const recentDates = new Map<string, DateReadings>();
+const RECENT_DATES = 4096;
+
 export function dateReadings(text: string): DateReadings | undefined {
   if (text.length > 50) return undefined;
+  const known = recentDates.get(text);
+  if (known) return known;
+  const readings = readDate(text);
+  if (recentDates.size >= RECENT_DATES) recentDates.clear();
+  if (readings) recentDates.set(text, readings);
+  return readings;
+}
+
+function readDate(text: string): DateReadings | undefined {
   for (const pattern of DATES) {
     const parts = pattern.exec(text)?.groups;
     if (!parts) continue;

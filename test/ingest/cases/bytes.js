@@ -109,6 +109,17 @@ export default {
     rows: 50_001,
     note: /windows-1252/,
   },
+  'one stray byte in UTF-8': {
+    body: join('é,n\nZürich ', hex('80'), ',1\n'),
+    columns: 'é VARCHAR, n BIGINT',
+    rows: [['Zürich €', '1']],
+    note: /Some bytes.*windows-1252/,
+  },
+  'windows-1252 that is UTF-8 in one place by chance': {
+    body: iconv.encode('a,n\n„Fuß“,1\n', 'cp1252'),
+    rows: [['„Fuß“', '1']],
+    note: /The text.*windows-1252/,
+  },
   'JSON that is not UTF-8': { body: iconv.encode(RECORDS, 'cp1252'), error: /not valid UTF-8 at byte 8.*encoding/ },
   'Parquet cut short': { body: join('PAR1', hex('1500151c')), error: /Parquet data is cut short/ },
   'text where Parquet was asked for': { body: TABLE, options: { format: 'parquet' }, error: /not Parquet/ },

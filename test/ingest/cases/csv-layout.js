@@ -104,6 +104,10 @@ export default {
   'a quote that is never closed': csv('a,b\n1,"x\n2,y\n', { error: /line 2 is not closed/ }),
   'tabs and a quoted cell that is cut short': csv('"a"\t"b"\n"1"\t"x"\n"2"\t"y', { error: /line 3 is not closed/ }),
   'a cell of 5 MB': csv(`a,b\n1,"${'x\n'.repeat(2.5e6)}"\n2,y\n`, { columns: table.columns, rows: 2 }),
+  'rows of about a megabyte': csv(
+    `a,b\n${[9e5, 1, 1.1e6, 3e6, 1e6, 1].map((size) => `1,${'x'.repeat(size)}\n`).join('')}`,
+    { columns: table.columns, rows: 6 },
+  ),
   '10,001 columns': csv(Array.from({ length: 10_001 }, (_, index) => `c${index}`).join(), { error: /10,000 columns/ }),
   'a path': csv('a,b\n1,x\n', { options: { path: 'data' }, error: /JSON/ }),
 };

@@ -29,6 +29,7 @@ export default {
   versions: text(['1.2.3', '1.10.12']),
   padding: column([' 1', '2 ', '\u00a03', ' '], 'BIGINT', ['1', '2', '3', null]),
   'decimal commas': column(['1,5', '-0,25', '3'], 'DOUBLE', ['1.5', '-0.25', '3.0']),
+  'a long decimal with a comma': column(['1234567890,123456789012'], 'DECIMAL(38, 12)', ['1234567890.123456789012']),
   'points between thousands': column(['1.234,5', '1.000'], 'DOUBLE', ['1234.5', '1000.0']),
   'commas between thousands': column(['1,234,567', '1,000', '12'], 'BIGINT', ['1234567', '1000', '12']),
   'spaces and apostrophes between thousands': column(['1 234,5', '1\u202f000', "2'000"], 'DOUBLE', [
