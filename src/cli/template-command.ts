@@ -6,7 +6,7 @@ import { checkSyntax } from '../engine/syntax-check.js';
 import type { TemplateContext } from '../template/context.js';
 import { Draft } from '../template/draft.js';
 import { expandAt, type Position, questionsAt } from '../template/in-place.js';
-import { listTemplates, NO_TEMPLATES, namedTemplate } from '../template/library.js';
+import { listTemplates, NO_TEMPLATES, namedTemplate, scriptOf } from '../template/library.js';
 import { maskLiterals } from '../template/mask-literals.js';
 import { type Template, TemplateFile } from '../template/template-file.js';
 import { tryTemplate } from '../template/trial.js';
@@ -115,7 +115,9 @@ async function test(args: readonly string[], context: TemplateContext, invocatio
   const rows: string[][] = [];
   for (const { name, script } of chosen) {
     try {
-      const unset = await tryTemplate(script, context, async (plan) => checkSyntax(plan, await engine.database()));
+      const unset = await tryTemplate(scriptOf({ name, script }), context, async (plan) =>
+        checkSyntax(plan, await engine.database()),
+      );
       rows.push([name, 'ok', unset.length > 0 ? `needs ${unset.join(', ')}` : '']);
     } catch (error) {
       if (!(error instanceof SqlxError) || !error.location || invocation.signal.aborted) throw error;

@@ -48,18 +48,19 @@ export function assemble(
   valueFor: (placeholder: Placeholder) => Value,
   variables: Variables,
 ): Assembly {
+  let length = 0;
+  for (const leaf of leaves) {
+    length += (leaf.kind === 'text' ? leaf : valueFor(leaf.placeholder)).text.length;
+    if (leaf.kind === 'value') checkSize(length, leaf);
+  }
+
   const starts: number[] = [];
   const slots: Slot[] = [];
-  let [skeleton, bytes] = ['', 0];
+  let skeleton = '';
   for (const leaf of leaves) {
     starts.push(skeleton.length);
-    const slot = leaf.kind === 'value' ? slotFor(leaf, valueFor(leaf.placeholder), skeleton.length) : undefined;
-    const text = leaf.kind === 'text' ? leaf.text : (slot?.spelling ?? '');
-    skeleton += text;
-    bytes += Buffer.byteLength(slot?.text ?? text);
-    if (!slot) continue;
-    slots.push(slot);
-    checkSize(bytes, leaf);
+    if (leaf.kind === 'value') slots.push(slotFor(leaf, valueFor(leaf.placeholder), skeleton.length));
+    skeleton += leaf.kind === 'text' ? leaf.text : slots.at(-1)?.spelling;
   }
 
   const locateInSkeleton = ({ start, end }: Span): Location => {
@@ -106,14 +107,21 @@ function slotFor({ placeholder, quoted }: ValueLeaf, value: Value, start: number
   const bare = quoted ? undefined : bareSpelling(value.text, placeholder);
   const form = quoted ? 'quoted' : bare === undefined ? 'literal' : 'bare';
   const spelling = bare ?? (quoted ? HOLE : LITERAL);
-  return { ...value, placeholder, form, spelling, offset: start + spelling.search(bare ? /\S/ : HOLE) };
+  return {
+    text: value.text,
+    fromEnvironment: value.fromEnvironment,
+    placeholder,
+    form,
+    spelling,
+    offset: start + spelling.search(bare ? /\S/ : HOLE),
+  };
 }
 
 function fillSlots(skeleton: string, slots: readonly Slot[], variables: Variables, secrets: Set<string>): Edit[] {
   const edits = new Map<Token, Edit>();
   const noteSecrets = ({ text, fromEnvironment, placeholder }: Slot, site: Site): void => {
     if (placeholder.kind !== 'DATE' && holdsSecret(site, text)) secrets.add(text);
-    if (!place('', site.destination, site.before).inRequestData) return;
+    if (fromEnvironment.length === 0 || !place('', site.destination, site.before).inRequestData) return;
     for (const part of fromEnvironment) if (part.length >= SECRET_LENGTH) secrets.add(part);
   };
 

@@ -1,4 +1,5 @@
 import { SqlxError } from '../core/error.js';
+import { locate } from '../core/location.js';
 import { suggest } from '../core/suggestion.js';
 import type { TemplateContext, TemplateScript } from './context.js';
 import { discover } from './discovery.js';
@@ -25,7 +26,17 @@ export function namedTemplate(name: string, templates: readonly Template[]): Tem
 }
 
 export function findTemplate(name: string, context: TemplateContext): TemplateScript {
-  return namedTemplate(name, listTemplates(context)).script;
+  return scriptOf(namedTemplate(name, listTemplates(context)));
+}
+
+/** The likely cause of an empty template is a macro between its marker and its SQL. */
+export function scriptOf({ name, script }: Pick<Template, 'name' | 'script'>): TemplateScript {
+  const { file, text, span } = script;
+  if (!span || span.end > span.start) return script;
+  throw new SqlxError('TEMPLATE', `The template ${name} is empty`, {
+    location: locate(file, text, span),
+    hint: 'A template ends at the next marker, so put its macros before or after it.',
+  });
 }
 
 /** The macros and CONFIG that one script sees. Other files are read only when its own has no answer. */

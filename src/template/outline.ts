@@ -16,7 +16,7 @@ export type Part = Leaf | (Mark & { readonly kind: 'macro'; readonly parts: read
 
 interface Outline {
   readonly parts: readonly Part[];
-  /** Counts a placeholder as one, so that it also bounds the work of writing it all out. */
+  /** Counts a value as its placeholder, and an empty macro as one, so that it also bounds the work of writing it all out. */
   readonly bytes: number;
   /** How many macros deep it goes. */
   readonly depth: number;
@@ -64,14 +64,14 @@ export function outline(script: Passage, library: Library, maxDepth: number): re
       if (placeholder.kind === 'MACRO') {
         const inner = ofMacro(placeholder, opener, chain);
         // The macro's first or last character must not start a comment together with its neighbour.
-        const gap = (risk: RegExp, at: number): Leaf[] => write(span, !opener && risk.test(text[at] ?? '') ? ' ' : '');
-        const padded = [...gap(/[-/]/, span.start - 1), ...inner.parts, ...gap(/[-*]/, span.end)];
+        const gap = (risk: RegExp, at: number): Part[] => write(span, !opener && risk.test(text[at] ?? '') ? ' ' : '');
+        const padded = gap(/[-/]/, span.start - 1).concat(inner.parts, gap(/[-*]/, span.end));
         parts.push({ kind: 'macro', parts: padded, passage, span });
         bytes += inner.bytes || 1;
         depth = Math.max(depth, inner.depth + 1);
       } else {
         parts.push({ kind: 'value', placeholder, quoted: opener !== '', passage, span });
-        bytes++;
+        bytes += span.end - span.start;
       }
       checkSize(bytes, placeholder);
     }

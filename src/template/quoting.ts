@@ -22,10 +22,13 @@ export function escapeFor(opener: string, text: string): string {
   return quote === opener ? doubled : doubled.replace(/[\\\n\r\t]/g, (char) => JSON.stringify(char).slice(1, -1));
 }
 
-/** `text` between such quotes. A dollar tag that it would end early is replaced. */
+/**
+ * `text` between such quotes. A dollar tag that it would end early is replaced. DuckDB's pass that turns Unicode spaces
+ * into plain ones lets the opening tag's last `$` start the closing tag, so that counts as ending early too.
+ */
 export function quoteLike(opener: string, text: string): string {
   let tag = opener;
-  for (let count = 1; tag.startsWith('$') && (text + tag).indexOf(tag) < text.length; count++) tag = `$q${count}$`;
+  for (let count = 1; tag.startsWith('$') && `$${text}${tag}`.indexOf(tag) <= text.length; count++) tag = `$q${count}$`;
   return tag + escapeFor(tag, text) + closerOf(tag);
 }
 

@@ -60,7 +60,7 @@ export function visitRequests(tokens: TokenList, visit: (index: number, site: Si
 export function holdsSecret({ destination, before, credential }: Site, value: string): boolean {
   if (credential) return true;
   if (destination === 'url' && /^https?:\/\/[^/@[]*:$/i.test(before)) return !/^\d+(\/|$)/.test(value);
-  const tail = before.slice(-200);
-  const field = /(?:^|[?&])([^?&=/]+)=[^&]*$/.exec(tail) ?? /"([^"]*)"\s*:\s*(?:"[^"]*)?$/.exec(tail);
+  const lastField = /^\s*[[{]/.test(before) ? /"([^"]*)"\s*:\s*(?:"[^"]*)?$/ : /(?:^|[?&])([^?&=/]+)=[^&]*$/;
+  const field = lastField.exec(before.slice(-200));
   return destination !== 'plain' && isSecretName(field?.[1] ?? '');
 }

@@ -118,7 +118,7 @@ export class Resolver {
   private answer(placeholder: Placeholder, chain: Chain): Value {
     const { kind, name: prompt, list } = placeholder;
     const lines = list ? this.evaluate(list, this.library.macro(list, placeholder), placeholder, chain) : undefined;
-    const choices = lines ? [...new Set(lines.text.split('\n').flatMap((line) => line.trim() || []))] : undefined;
+    const choices = lines && choicesIn(lines.text);
     if (choices?.length === 0) {
       throw faultAt(placeholder, `The macro ${list} has no lines to pick from`, 'Put one choice on each comment line.');
     }
@@ -181,6 +181,12 @@ export class Resolver {
     this.evaluated.set(passage, value);
     return value;
   }
+}
+
+/** A line that is commented out once more, or is a rule of dashes, is no choice. */
+function choicesIn(list: string): string[] {
+  const lines = list.split('\n').map((line) => line.trim());
+  return [...new Set(lines.filter((line) => !/^(?:$|--(?:[\s-]|$))/.test(line)))];
 }
 
 function keyOf({ kind, name }: Placeholder): string {

@@ -25,6 +25,7 @@ interface Section {
   readonly kind: string;
   readonly name: string;
   readonly line: number;
+  readonly start: number;
   description?: string;
   /** For a macro, what follows the `--` of each line. */
   readonly lines: Span[];
@@ -43,7 +44,7 @@ export class TemplateFile {
   private settings?: Map<string, Passage>;
 
   constructor(readonly script: TemplateScript) {
-    for (const { kind, name, line, description = '', lines } of sectionsOf(script.text)) {
+    for (const { kind, name, line, start, description = '', lines } of sectionsOf(script.text)) {
       const filled = lines.map(({ start, end }) => script.text.slice(start, end).trim() !== '');
       const body = lines.slice(filled.indexOf(true), filled.lastIndexOf(true) + 1);
       const key = name.toUpperCase();
@@ -52,7 +53,7 @@ export class TemplateFile {
         this.macros.set(key, macro);
         if (key === 'CONFIG') this.configs.push(macro);
       } else {
-        const span = { start: body[0]?.start ?? 0, end: body.at(-1)?.end ?? 0 };
+        const span = { start: body[0]?.start ?? start, end: body.at(-1)?.end ?? start };
         this.templates.set(key, { name, description, line, script: { ...script, span } });
       }
     }
@@ -110,7 +111,7 @@ function sectionsOf(text: string): Section[] {
     line++;
     const [, kind, name] = MARKER.exec(content) ?? [];
     if (kind && name) {
-      open = { kind: kind.toLowerCase(), name: name.trim(), line, lines: [] };
+      open = { kind: kind.toLowerCase(), name: name.trim(), line, start: index, lines: [] };
       sections.push(open);
       inHeading = true;
       continue;

@@ -137,6 +137,31 @@ withNeovim('an error becomes a diagnostic at its bytes, until a run succeeds', a
   assert.match(output, 'at q.sql:2:14');
 });
 
+withNeovim('a run goes through the server only if that is what listens on the configured port', async () => {
+  const [server, stranger, gone] = await Promise.all([
+    serve(() => ({ status: 'ok' })),
+    serve((_, response) => response.end('hello')),
+    serve(() => ({})),
+  ]);
+  await gone.close();
+  const calls = await neovim(
+    `local function run(port)
+      require('sqlx').setup({ command = { 'sh', 'spy.sh' }, server_port = port })
+      act('SqlxRun')
+      return panel()
+    end
+    return { run(nil), run(${stranger.port}), run(${gone.port}) }`,
+    {
+      'spy.sh': 'if [ "$1" = config ]; then exec "$NODE" "$SQLX" "$@"; fi; echo "$@"',
+      '../.config/sqlx/web.toml': `[cache.server]\nport = ${server.port}`,
+    },
+  );
+  assert.equal(
+    calls.map((call) => /--connect=(\S+)/.exec(call)?.[1]),
+    [`127.0.0.1:${server.port}`, undefined, undefined],
+  );
+});
+
 withNeovim('a missing command is reported', async () => {
   const message = await neovim(`setup({ command = './none' }) act('SqlTemplateList') return messages[1]`);
   assert.match(message, 'Cannot find the command ./none');

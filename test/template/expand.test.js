@@ -3,7 +3,7 @@ import * as assert from 'uvu/assert';
 import { expandScript } from '../../src/template/expand.js';
 import { contextFor, expand, failureOf } from './support.js';
 
-const DESKS = "\n-- Macro: DESKS\n-- Rates\n--\n--   FX & Co's\n";
+const DESKS = "\n-- Macro: DESKS\n-- Rates\n--\n-- -- Closed\n-------\n--   FX & Co's\n";
 const web = (clauses) => `WITH t AS (URL ${clauses}) FROM t`;
 const clock = () => new Date(2025, 2, 1, 0, 30).getTime();
 
@@ -35,6 +35,7 @@ const EXPANSIONS = [
     '1 OR 1=1': "'1 OR 1=1'",
   }).map(([x, spelt]) => ['SELECT @{VAR:x}', { x }, `SELECT ${spelt}`]),
   ['@{INPUT:x}', { x: 'trades' }, "'trades'"],
+  ['@{VAR:x}, @{VAR:x}_id @{VAR:y}', { x: 'order', y: 'DESC' }, '"order", order_id DESC'],
   ['FROM t_@{VAR:x}', { x: '01' }, 'FROM t_01'],
   ['SELECT E@{INPUT:x}', { x: '\\' }, "SELECT E '\\'"],
   ["@{VAR:x}'\\'", { x: 'E' }, "E '\\'"],
@@ -169,7 +170,7 @@ const SECRETS = [
   [`${web("'http://h' HEADERS (X = '@{VAR:H}')")}\n-- Macro: CONFIG\n-- H = id @{ENV:LONG}`, ['long-enough']],
   [web("'http://h' HEADERS (Authorization = 'Bearer @{VAR:given}')"), ['given-value']],
   [web("'http://h?api_key=@{VAR:given}&a=@{ENV:SHORT}'"), ['given-value']],
-  [web(`'http://u:@{ENV:SHORT}@h' BODY '{"secret": "@{VAR:given}"}'`), ['abc', 'given-value']],
+  [web(`'http://u:@{ENV:SHORT}@h' BODY '{"q": "a=b", "secret": "@{VAR:given}"}'`), ['abc', 'given-value']],
   ["ATTACH '@{ENV:DATABASE}'", ['hunter2']],
 ];
 

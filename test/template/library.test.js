@@ -46,6 +46,14 @@ test("a template's own file comes first, and it runs to the next marker", async 
   );
 });
 
+test('a template that a macro cuts off is refused', () => {
+  const root = folder({ 'templates/a.sql': `\n-- Template: T\n${macro('M', 1)}SELECT @{MACRO:M}` });
+  assert.throws(
+    () => findTemplate('T', contextFor({ root })),
+    (error) => error.message === 'The template T is empty' && error.location.line === 2,
+  );
+});
+
 test('within a place, a macro prefers the macros of its own file', async () => {
   const root = folder({
     'templates/a.sql': macro('A', '@{MACRO:B}') + macro('B', 1),

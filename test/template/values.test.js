@@ -14,7 +14,8 @@ const anyText = fc
   .map((pieces) => pieces.join('').replaceAll('\0', ''));
 const env = { X: 'expanded', API: 'https://api.example/v1?k=1' };
 const answered = (text, v) => expand(text, { vars: { v }, env });
-const forAnyText = (check) => fc.assert(fc.asyncProperty(anyText, check), { seed: 8, numRuns: 300 });
+const forAnyText = (check) =>
+  fc.assert(fc.asyncProperty(anyText, check), { seed: 8, numRuns: 300, examples: [["$t$'\u00a0"], ['t$\u00a0']] });
 const source = (clauses) => `WITH WEB t AS (${clauses}) FROM t`;
 
 let database;
@@ -89,6 +90,14 @@ test('any answer stays one value in a form, a parameter and a header', () =>
 test('a value on the line after a string does not join it', async () => {
   const { form } = webOf(await answered(source("URL '${API}' FORM_FIELD 'name'\n@{INPUT:v}"), "it's"), env);
   assert.equal([form[0].name, form[0].value.text], ['name', "it's"]);
+});
+
+test("DuckDB's reserved words go in as names", async () => {
+  const reserved = await database.rows(`SELECT keyword_name FROM duckdb_keywords()
+    WHERE keyword_category = 'reserved' AND keyword_name NOT IN ('asc', 'desc', 'true', 'false', 'null')`);
+  for (const [word] of reserved) {
+    assert.equal(await database.rows(await answered(`SELECT @{VAR:v} FROM (SELECT 'a' AS "${word}")`, word)), [['a']]);
+  }
 });
 
 test('a negative number after a minus sign is still a number', async () => {
