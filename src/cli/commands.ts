@@ -63,4 +63,11 @@ export const COMMANDS: Readonly<Record<string, Command>> = {
     run: async ([action, ...args], invocation) =>
       (await import('./template-command.js')).templateCommand(action, args, invocation),
   },
+  serve: {
+    operands: '',
+    about: 'Run queries for a team over HTTP, with one cache',
+    flags: ['host', 'port', 'cacheSize', 'root', ...COMMON],
+    examples: ['sqlx serve --port 7890 --cache-size 512MB', 'sqlx run report.sql --connect 127.0.0.1:7890'],
+    run: async (args, invocation) => (await import('./serve-command.js')).serveCommand(args, invocation),
+  },
 };

@@ -1,22 +1,27 @@
-import type { MemoryStore } from '../cache/memory-store.js';
-import type { Environment } from '../core/environment.js';
+import type { Cache, CacheOptions } from '../cache/cache.js';
+import type { Secrets } from '../core/secrets.js';
 import type { Database } from '../duckdb/database.js';
+import type { Fetcher } from '../fetch/fetcher.js';
 import type { Statement } from '../transpile/plan.js';
-import type { Session } from './session.js';
 import type { Workspace } from './workspace.js';
 
-/** What a server puts in place of an engine's own parts. A hosted query sees no environment and no template files. */
+/** What a run asks of a fetcher. */
+export type Sender = Pick<Fetcher, 'send' | 'concurrency' | 'close'>;
+
+/**
+ * What a server puts in place of an engine's own parts. The session closes each that it takes. A hosted query sees no
+ * environment and no template files.
+ */
 export interface Host {
-  /** Holds every file that the query reads, cache entries included. The session closes it. */
+  /** Holds every file that the query reads, cache entries included. */
   readonly workspace: Workspace;
-  /** An instance that was opened ahead of need, which the session will close. */
-  database(session: Session): Promise<Database>;
+  readonly timeZone?: string;
+  /** A new instance at each call. */
+  database(): Promise<Database>;
+  cache(options: CacheOptions): Cache;
+  fetcher(secrets: Secrets): Promise<Sender>;
   /** Throws for a statement that may not run. It is asked of all before any runs. */
   admit(statement: Statement): void;
   /** The real path of a local file that a query may read; a POLICY error for any other. */
   readable(path: string): string;
-  readonly memory?: MemoryStore;
-  /** Where the stores find their credentials. */
-  readonly storeEnv: Environment;
-  readonly timeZone?: string;
 }

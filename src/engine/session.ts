@@ -3,8 +3,7 @@ import { Cache } from '../cache/cache.js';
 import type { Settings } from '../config/settings.js';
 import type { Clock } from '../core/environment.js';
 import type { Database } from '../duckdb/database.js';
-import type { Fetcher } from '../fetch/fetcher.js';
-import type { Host } from './host.js';
+import type { Host, Sender } from './host.js';
 import { LocalTables } from './local-tables.js';
 import type { EngineOptions } from './options.js';
 import type { Reporter } from './reporter.js';
@@ -20,7 +19,7 @@ export class Session {
   readonly macros = new Set<string>();
   /** Whether the database may hold anything, or any setting, that a new one would not. */
   altered: boolean;
-  private readonly opened: { query?: Promise<Database>; ingest?: Promise<Database>; fetcher?: Promise<Fetcher> } = {};
+  private readonly opened: { query?: Promise<Database>; ingest?: Promise<Database>; fetcher?: Promise<Sender> } = {};
 
   constructor(
     readonly options: EngineOptions,
@@ -31,38 +30,32 @@ export class Session {
     this.workspace = host?.workspace ?? new Workspace();
     this.clock = options.clock ?? Date.now;
     this.altered = options.database !== undefined;
-    const env = host?.storeEnv ?? options.env;
-    this.cache = new Cache({
-      settings: settings.cache,
-      env,
-      clock: this.clock,
-      notify: reporter.notifier(),
-      memory: host?.memory,
-    });
+    const cacheOptions = { settings: settings.cache, env: options.env, clock: this.clock, notify: reporter.notifier() };
+    this.cache = host?.cache(cacheOptions) ?? new Cache(cacheOptions);
   }
 
   database(): Promise<Database> {
     this.opened.query ??= early(
-      this.host?.database(this) ??
-        import('./open-database.js').then(({ openQueryDatabase }) => openQueryDatabase(this)),
+      this.host?.database() ?? import('./open-database.js').then(({ openQueryDatabase }) => openQueryDatabase(this)),
     );
     return this.opened.query;
   }
 
   ingestDatabase(): Promise<Database> {
     this.opened.ingest ??= early(
-      import('./open-database.js').then(({ openIngestDatabase }) => openIngestDatabase(this)),
+      this.host?.database() ?? import('./open-database.js').then(({ openIngestDatabase }) => openIngestDatabase(this)),
     );
     return this.opened.ingest;
   }
 
-  fetcher(): Promise<Fetcher> {
+  fetcher(): Promise<Sender> {
     const { settings, options, reporter, cache } = this;
     this.opened.fetcher ??= early(
-      import('../fetch/fetcher.js').then(
-        ({ Fetcher }) =>
-          new Fetcher({ settings, env: options.env, secrets: reporter.secrets, sharedLimits: cache.sharedLimits() }),
-      ),
+      this.host?.fetcher(reporter.secrets) ??
+        import('../fetch/fetcher.js').then(
+          ({ Fetcher }) =>
+            new Fetcher({ settings, env: options.env, secrets: reporter.secrets, sharedLimits: cache.sharedLimits() }),
+        ),
     );
     return this.opened.fetcher;
   }

@@ -1,0 +1,54 @@
+import { SqlxError } from '../../core/error.js';
+import type { Frame } from '../../server/protocol.js';
+import type { Job } from './run-on-server.js';
+import { saveFile } from './save-file.js';
+
+/** The server's sandbox refused something that a direct run may do. */
+export class Confined extends SqlxError {}
+
+/** Prints a server's answer as a direct run prints its own. */
+export class Replay {
+  /** Once it has, the script cannot start again. */
+  hasPrinted = false;
+
+  constructor(
+    private readonly job: Job,
+    private readonly read: () => Promise<Frame>,
+  ) {}
+
+  async run(): Promise<void> {
+    const { invocation, destination } = this.job;
+    const { format, file } = destination;
+    let [printed, isWritten] = [0, false];
+    for (let frame = await this.next(); frame.kind !== 'end'; frame = await this.next()) {
+      if (file && frame.kind === 'result' && frame.isForFile) {
+        await saveFile(file.path, this.pieces());
+        isWritten = true;
+        continue;
+      }
+      let gap = printed++ > 0 && (format === 'table' || format === 'markdown') ? '\n' : '';
+      for await (const piece of this.pieces()) {
+        this.hasPrinted = true;
+        if (gap) await invocation.terminal.write(gap, invocation.signal);
+        gap = '';
+        await invocation.terminal.write(piece, invocation.signal);
+      }
+      invocation.progress?.start();
+    }
+    if (file && !isWritten) invocation.notify('warning', `The script gives no rows, so ${file.path} was not written`);
+  }
+
+  private async *pieces(): AsyncGenerator<Uint8Array> {
+    for (let frame = await this.next(); frame.kind === 'bytes'; frame = await this.next()) yield frame.bytes;
+  }
+
+  /** Shows events on the way, and throws the query's error. */
+  private async next(): Promise<Frame> {
+    for (;;) {
+      const frame = await this.read();
+      if (frame.kind === 'error') throw new (frame.isConfined ? Confined : SqlxError)(frame.code, frame.message, frame);
+      if (frame.kind === 'event') this.job.invocation.onEvent(frame.event);
+      else if (frame.kind !== 'alive') return frame;
+    }
+  }
+}

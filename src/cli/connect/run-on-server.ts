@@ -1,0 +1,90 @@
+import { SqlxError } from '../../core/error.js';
+import type { Engine } from '../../engine/engine.js';
+import type { RunOptions, Script } from '../../engine/options.js';
+import { encodeRequest, type QueryRequest } from '../../server/protocol.js';
+import { generatedToken, namedToken } from '../../server/token-file.js';
+import type { Invocation } from '../invocation.js';
+import type { Destination } from '../results.js';
+import { type Address, parseAddress } from './address.js';
+import { describeQuery, endpointsInUse } from './describe-query.js';
+import { Link, LinkDown } from './link.js';
+import { flagObstacle, hasEffects, scriptObstacle } from './obstacle.js';
+import { NotRun, postQuery } from './post-query.js';
+import { Confined, Replay } from './replay.js';
+
+export interface Job {
+  readonly invocation: Invocation;
+  readonly engine: Engine;
+  readonly script: Script;
+  readonly options: RunOptions;
+  readonly destination: Destination;
+}
+
+/** Why the script is to run directly after all. */
+interface Fallback {
+  readonly level: 'warning' | 'note';
+  readonly reason: string;
+}
+
+/** Runs a script on the server that `--connect` names, or on the local one. False if it is still to be run. */
+export async function runOnServer(job: Job): Promise<boolean> {
+  const { invocation, engine } = job;
+  const { flags, env } = invocation;
+  const address = parseAddress(flags.connect ?? '127.0.0.1', engine.settings.cache.server.port);
+  const token = (address.isLocal ? generatedToken(env, address.port) : undefined) ?? namedToken(env);
+  const isNamed = flags.connect !== undefined;
+  if (!isNamed && token === undefined) return false;
+  const fallback = await attempt(job, address, token);
+  if (!fallback) return true;
+  const message = engine.redact(`Running directly, since ${fallback.reason}`);
+  invocation.onEvent({ kind: 'notice', level: isNamed ? fallback.level : 'detail', message });
+  return false;
+}
+
+async function attempt(job: Job, address: Address, token: string | undefined): Promise<Fallback | undefined> {
+  const { invocation, engine } = job;
+  const byFlag = flagObstacle(job);
+  if (byFlag) return { level: 'note', reason: byFlag };
+  const prepared = await engine.prepare(job.script, job.options);
+  const byScript = scriptObstacle(prepared.plan, job);
+  if (byScript) return { level: 'note', reason: byScript };
+  const endpoints = endpointsInUse(prepared.plan, engine.settings.endpoints);
+  if (!endpoints) return { level: 'note', reason: 'a host is computed, and only those in use may be sent credentials' };
+  const request = describeQuery(job, prepared, endpoints);
+
+  const link = await Link.open(address, invocation.signal);
+  let replay: Replay | undefined;
+  try {
+    invocation.progress?.start();
+    replay = new Replay(job, await postQuery(link, address, token, encodeRequest(request)));
+    warnIfExposed(request, address, invocation);
+    await replay.run();
+    return undefined;
+  } catch (error) {
+    if (error instanceof NotRun) return { level: 'warning', reason: whyNotRun(error, address, token) };
+    const mayRepeat = !replay?.hasPrinted && !hasEffects(prepared.plan);
+    if (error instanceof Confined && mayRepeat) return { level: 'note', reason: 'it needs more than a server allows' };
+    if (!(error instanceof LinkDown)) throw error;
+    const lost = `server at ${address.label} was lost: ${error.message}`;
+    if (mayRepeat) return { level: 'warning', reason: `the ${lost}` };
+    throw new SqlxError('UNAVAILABLE', `The ${lost}`, {
+      hint: replay?.hasPrinted
+        ? 'The output is incomplete. Run the script again.'
+        : 'The script was not run again, since it may have sent a request that changes something.',
+    });
+  } finally {
+    link.close();
+  }
+}
+
+function whyNotRun({ status, message }: NotRun, { label }: Address, token: string | undefined): string {
+  if (status === undefined) return `no server answers at ${label}: ${message}`;
+  if (status !== 401) return `the server at ${label} turned the query away: ${message}`;
+  return `the server at ${label} ${token ? 'refused the token' : 'needs a token'}. Set SQLX_SERVER_TOKEN to its own.`;
+}
+
+function warnIfExposed({ client }: QueryRequest, address: Address, invocation: Invocation): void {
+  if (!client || address.isLocal || address.isSecure) return;
+  if (client.secrets.length + Object.keys(client.credentials).length === 0) return;
+  invocation.notify('warning', `Credentials went to ${address.label} unencrypted. Use https:// or an SSH tunnel.`);
+}

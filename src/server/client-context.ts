@@ -1,0 +1,96 @@
+import { normalizePattern } from '../config/host-pattern.js';
+import { SqlxError } from '../core/error.js';
+import { VERSION } from '../core/version.js';
+import { parseFormat } from '../output/format.js';
+import type { ClientContext } from './protocol.js';
+import {
+  amount,
+  either,
+  exactly,
+  flag,
+  isObject,
+  listOf,
+  object,
+  optional,
+  positive,
+  recordOf,
+  type Shape,
+  text,
+} from './shape.js';
+
+const restriction = (value: Shape): Shape => object({ value, file: optional(text) });
+const pattern: Shape = (value) => typeof value === 'string' && normalizePattern(value) !== undefined;
+const url: Shape = (value) => typeof value === 'string' && /^https?:/i.test(value) && URL.canParse(value);
+const format: Shape = (value) => typeof value === 'string' && parseFormat(value) === value;
+const width: Shape = (value) => Number.isInteger(value) && Number(value) > 0 && Number(value) <= 0xffff;
+const rateLimit = object({
+  requestsPerMinute: optional(positive),
+  burstSize: optional(positive),
+  maxConcurrency: optional(positive),
+});
+const secret = either(
+  object({ kind: exactly('env'), name: text }),
+  object({ kind: exactly('token'), name: text, value: text }),
+);
+const auth = either(
+  object({ secret, file: text, kind: exactly('bearer') }),
+  object({ secret, file: text, kind: exactly('api_key'), place: exactly('header', 'param'), name: text }),
+  object({ secret, file: text, kind: exactly('basic'), username: text }),
+  object({ secret, file: text, kind: exactly('oauth2'), tokenUrl: url, clientId: text, scope: optional(text) }),
+);
+
+const CONTEXT = object({
+  version: text,
+  timeZone: text,
+  refresh: optional(flag),
+  offline: optional(flag),
+  cacheDirectory: optional(text),
+  settings: object({
+    security: object({
+      allowedDomains: listOf(restriction(listOf(pattern))),
+      requireHttps: restriction(flag),
+      maxResponseBytes: restriction(positive),
+      timeoutSeconds: restriction(positive),
+    }),
+    retry: object({ maxRetries: amount, maxWaitSeconds: amount }),
+    rateLimit,
+    endpoints: listOf(
+      object({ pattern, auth: optional(auth), allowHttp: flag, rateLimit, cacheSeconds: optional(amount) }),
+    ),
+  }),
+  cache: object({
+    enabled: flag,
+    defaultSeconds: amount,
+    staleIfErrorSeconds: amount,
+    rules: object({ historical_data: amount, today_data: amount, production_url: amount, staging_url: amount }),
+    levels: object({ result: flag, cte: flag, subquery: flag, expression: flag }),
+  }),
+  credentials: recordOf(text),
+  secrets: listOf(text),
+  escapeFormulas: optional(flag),
+  terminal: optional(object({ width, color: flag })),
+  fileFormat: optional(format),
+} satisfies Record<keyof ClientContext, Shape>);
+
+/** Asking `Intl` takes longer than a cached query. */
+const knownZones = new Set<string>();
+
+/** Refuses what this server could not answer as the client's own run would. */
+export function checkClientContext(value: unknown, cacheDirectory: string): ClientContext {
+  if (isObject(value) && value.version !== VERSION) refuse(`It runs another version of sqlx, ${VERSION}`);
+  if (!CONTEXT(value)) refuse('"client" is only for sqlx run --connect');
+  const client = value as ClientContext;
+  if ((client.cacheDirectory ?? cacheDirectory) !== cacheDirectory) refuse('It keeps its cache in another folder');
+  try {
+    const timeZone = client.timeZone.toLowerCase();
+    if (!knownZones.has(timeZone)) new Intl.DateTimeFormat('en', { timeZone });
+    knownZones.add(timeZone);
+  } catch {
+    refuse(`It does not know the time zone ${client.timeZone}`);
+  }
+  return client;
+}
+
+function refuse(message: string): never {
+  throw new SqlxError('USAGE', message);
+}

@@ -1,0 +1,91 @@
+import { createReadStream, createWriteStream } from 'node:fs';
+import type { ServerResponse } from 'node:http';
+import { join } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import type { EngineEvent } from '../engine/events.js';
+import { contentTypeOf } from '../output/format.js';
+import { render } from '../output/render.js';
+import type { HostedQuery } from './hosted-query.js';
+import { pour, sendError } from './http-reply.js';
+import type { QueryRequest } from './protocol.js';
+import type { Queries } from './queries.js';
+
+/** The status waits for this much of a result, so that most failures get their own. */
+const HELD_BYTES = 256 * 1024;
+/** Clients refuse a head of more than a few kilobytes. */
+const NOTICE_CHARACTERS = 3000;
+
+/** Answers with the script's last result, as a body in the format that was asked for. */
+export async function answerPlainly(
+  queries: Queries,
+  request: QueryRequest,
+  response: ServerResponse,
+  signal: AbortSignal,
+): Promise<void> {
+  const events: Exclude<EngineEvent, { kind: 'progress' }>[] = [];
+  const onEvent = (event: EngineEvent): void => {
+    if (event.kind !== 'progress' && event.level !== 'detail') events.push(event);
+  };
+  const headers = (): Record<string, string | string[]> => ({
+    'Content-Type': contentTypeOf(request.format),
+    ...eventHeaders(events),
+  });
+  await queries.run(request, onEvent, async (query) => {
+    const held: Uint8Array[] = [];
+    let size = 0;
+    try {
+      for await (const piece of lastResult(query, signal)) {
+        held.push(piece);
+        size += piece.length;
+        if (size <= HELD_BYTES) continue;
+        if (!response.headersSent) response.writeHead(200, headers());
+        for (const bytes of held.splice(0)) await pour(response, bytes, signal);
+      }
+      if (!response.headersSent) response.writeHead(200, { ...headers(), 'Content-Length': size });
+      response.end(Buffer.concat(held));
+    } catch (error) {
+      sendError(response, query.failure(error).error);
+    }
+  });
+}
+
+/** Runs the whole script. A result that a later statement could replace waits in a file. */
+async function* lastResult(query: HostedQuery, signal: AbortSignal): AsyncGenerator<Uint8Array> {
+  const options = { format: query.request.format, scratch: query.scratch };
+  let [hasResult, spool] = [false, ''];
+  for await (const { relation, mayBeLast } of query.results(signal)) {
+    if (!mayBeLast) continue;
+    hasResult = true;
+    if (query.endsInRows) yield* render(relation, options);
+    else {
+      spool = join(query.scratch(), 'result');
+      await pipeline(render(relation, options), createWriteStream(spool));
+    }
+  }
+  if (spool) yield* createReadStream(spool);
+  if (!hasResult && options.format === 'json') yield Buffer.from('[]\n');
+}
+
+function eventHeaders(events: readonly Exclude<EngineEvent, { kind: 'progress' }>[]): Record<string, string[]> {
+  const kinds = new Set(events.map(({ kind }) => kind));
+  let room = NOTICE_CHARACTERS;
+  const lines = (level: 'warning' | 'note'): string[] =>
+    events
+      .filter((event) => event.level === level && (event.kind === 'notice' || level === 'warning'))
+      .map(({ kind, source, message }) => headerText(kind === 'notice' && source ? `${source}: ${message}` : message))
+      .filter((line) => {
+        room -= line.length + 'Sqlx-Warning: '.length;
+        return room >= 0;
+      });
+  return {
+    'Sqlx-Cache': kinds.has('miss') ? ['MISS'] : kinds.has('hit') ? ['HIT'] : [],
+    'Sqlx-Warning': lines('warning'),
+    'Sqlx-Note': lines('note'),
+  };
+}
+
+function headerText(message: string): string {
+  return Buffer.from(message.slice(0, 500))
+    .toString()
+    .replace(/[^ -~]+|%/gu, encodeURIComponent);
+}

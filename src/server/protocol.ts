@@ -1,0 +1,86 @@
+import type { CacheSettings, Settings } from '../config/settings.js';
+import type { ErrorCode, Span } from '../core/error.js';
+import type { EngineEvent } from '../engine/events.js';
+import type { OutputFormat } from '../output/format.js';
+import type { Terminal } from '../output/render.js';
+
+export const MAX_BODY_BYTES = 1024 * 1024;
+/** How often a server shows a waiting client that it is alive. */
+export const HEARTBEAT_MILLISECONDS = 1000;
+
+/** The body of `POST /query`. */
+export interface QueryRequest {
+  readonly query: string;
+  readonly vars: Readonly<Record<string, string>>;
+  readonly format: OutputFormat;
+  /** In seconds. */
+  readonly cacheHint?: number;
+  /** Sent by `--connect`, which is then answered in frames. */
+  readonly client?: ClientContext;
+}
+
+/** What a run would take from the client's process, flags and settings. */
+export interface ClientContext {
+  readonly version: string;
+  readonly timeZone: string;
+  readonly refresh?: boolean;
+  readonly offline?: boolean;
+  /** A folder that the server's cache must be in. */
+  readonly cacheDirectory?: string;
+  readonly settings: Pick<Settings, 'security' | 'retry' | 'rateLimit' | 'endpoints'>;
+  readonly cache: Pick<CacheSettings, 'enabled' | 'defaultSeconds' | 'staleIfErrorSeconds' | 'rules' | 'levels'>;
+  /** The variables that the endpoints' credentials name. */
+  readonly credentials: Readonly<Record<string, string>>;
+  /** Values to mask, since only the client knows which came from its environment. */
+  readonly secrets: readonly string[];
+  readonly escapeFormulas?: boolean;
+  readonly terminal?: Terminal;
+  /** The format of the file that the last result goes to. */
+  readonly fileFormat?: OutputFormat;
+}
+
+export type Message =
+  | { readonly kind: 'alive' }
+  | { readonly kind: 'event'; readonly event: EngineEvent }
+  /** The bytes up to `result-end` are one result. */
+  | { readonly kind: 'result'; readonly isForFile: boolean }
+  | { readonly kind: 'result-end' }
+  /** The span is into the query. `isConfined` if the sandbox caused it, and a direct run might succeed. */
+  | {
+      readonly kind: 'error';
+      readonly code: ErrorCode;
+      readonly message: string;
+      readonly hint?: string;
+      readonly source?: string;
+      readonly span?: Span;
+      readonly isConfined: boolean;
+    }
+  | { readonly kind: 'end' };
+
+export type Frame = Message | { readonly kind: 'bytes'; readonly bytes: Uint8Array };
+
+/** A frame starts with a byte that says whether it is JSON, and four that give its length. */
+const HEAD_BYTES = 5;
+
+export function encodeFrame(frame: Frame): Buffer {
+  const payload = frame.kind === 'bytes' ? frame.bytes : Buffer.from(JSON.stringify(frame));
+  const head = Buffer.alloc(HEAD_BYTES, frame.kind === 'bytes' ? 0 : 1);
+  head.writeUInt32BE(payload.length, 1);
+  return Buffer.concat([head, payload]);
+}
+
+/** `take` gives exactly that many bytes. */
+export async function decodeFrame(take: (count: number) => Promise<Buffer>): Promise<Frame> {
+  const head = await take(HEAD_BYTES);
+  const payload = await take(head.readUInt32BE(1));
+  return head[0] === 0 ? { kind: 'bytes', bytes: payload } : JSON.parse(payload.toString());
+}
+
+/** JSON has no Infinity, which is the lifetime "forever". */
+export function encodeRequest(request: QueryRequest): string {
+  return JSON.stringify(request, (_, value) => (value === Infinity ? Number.MAX_VALUE : value));
+}
+
+export function decodeRequest(text: string): unknown {
+  return JSON.parse(text, (_, value) => (value === Number.MAX_VALUE ? Infinity : value));
+}

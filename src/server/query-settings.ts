@@ -1,0 +1,67 @@
+import { patternsOverlap } from '../config/host-pattern.js';
+import { DEFAULT_RATE_LIMIT, type Endpoint, type Settings } from '../config/settings.js';
+import { tightenSecurity } from '../config/tighten-security.js';
+import type { Environment } from '../core/environment.js';
+import { SqlxError } from '../core/error.js';
+import type { RateLimit } from '../core/shared-limits.js';
+import type { ClientContext } from './protocol.js';
+
+const PROXY_VARIABLE = /^(?:https?|no)_proxy$/i;
+
+/** The settings that one query runs under, and the only variables that its requests can reach. */
+export function querySettings(
+  server: Settings,
+  serverEnv: Environment,
+  client?: ClientContext,
+): { settings: Settings; env: Environment } {
+  const own = server.endpoints.map((endpoint) => withSecretInside(endpoint, serverEnv));
+  const proxies = Object.fromEntries(Object.entries(serverEnv).filter(([name]) => PROXY_VARIABLE.test(name)));
+  const base = { ...server, endpoints: own, templates: { ...server.templates, dirs: [] } };
+  if (!client) return { settings: base, env: proxies };
+
+  const { security, retry, rateLimit, endpoints } = client.settings;
+  const names = [...endpoints.map(({ auth }) => auth?.secret.name ?? ''), ...Object.keys(client.credentials)];
+  if (names.some((name) => PROXY_VARIABLE.test(name)))
+    throw new SqlxError('POLICY', "A credential cannot come from a proxy's variable");
+  const near = (all: readonly Endpoint[], { pattern }: Endpoint): Endpoint[] =>
+    all.filter((other) => patternsOverlap(other.pattern, pattern));
+  const hasAuth = (all: readonly Endpoint[]): boolean => all.some(({ auth }) => auth);
+  // Where the client has credentials, the server's are not used, however narrow their pattern.
+  const kept = own.map((endpoint) =>
+    hasAuth(near(endpoints, endpoint)) ? { ...endpoint, auth: undefined } : endpoint,
+  );
+  const added = endpoints.map((endpoint) => ({
+    ...endpoint,
+    allowHttp: endpoint.allowHttp && (endpoint.auth !== undefined || !hasAuth(near(kept, endpoint))),
+    rateLimit: capped(endpoint.rateLimit, server.rateLimit, near(own, endpoint)),
+  }));
+  return {
+    settings: {
+      ...base,
+      security: tightenSecurity(server.security, security),
+      retry,
+      rateLimit: { ...server.rateLimit, ...capped(rateLimit, server.rateLimit, []) },
+      endpoints: [...kept, ...added],
+      cache: { ...server.cache, ...client.cache, enabled: server.cache.enabled && client.cache.enabled },
+    },
+    env: { ...client.credentials, ...proxies },
+  };
+}
+
+/** So that no name a client gives is ever looked up in the server's environment. */
+function withSecretInside(endpoint: Endpoint, env: Environment): Endpoint {
+  const { auth } = endpoint;
+  const value = auth?.secret.kind === 'env' && env[auth.secret.name];
+  return auth && value
+    ? { ...endpoint, auth: { ...auth, secret: { kind: 'token', name: auth.secret.name, value } } }
+    : endpoint;
+}
+
+/** A client may go more slowly than the server would, and no faster. */
+function capped(asked: Partial<RateLimit>, usual: Partial<RateLimit>, near: readonly Endpoint[]): Partial<RateLimit> {
+  const entries = (Object.entries(asked) as [keyof RateLimit, number][]).map(([key, value]) => {
+    const set = near.flatMap(({ rateLimit }) => rateLimit[key] ?? []);
+    return [key, Math.min(value, ...(set.length > 0 ? set : [usual[key] ?? DEFAULT_RATE_LIMIT[key]]))];
+  });
+  return Object.fromEntries(entries);
+}

@@ -1,0 +1,80 @@
+import type { EntryMetadata } from '../cache/entry.js';
+import { cacheKey } from '../cache/key.js';
+import { encodeRequest, type QueryRequest } from './protocol.js';
+
+/** Just inside the last quarter of a lifetime, which is what warming renews. */
+const DUE_FRACTION = 0.76;
+/** An entry that has not been served for this long is no longer in use. */
+const USE_MILLISECONDS = 3_600_000;
+const MOST_QUERIES = 256;
+const MOST_AT_ONCE = 4;
+
+interface Booking {
+  /** What is due by this time has been tried, and is not tried again. */
+  tried: number;
+  next?: { readonly due: number; readonly timer: NodeJS.Timeout };
+}
+
+/** Renews entries before they expire. Each renewal is earned by a hit, so a query that nobody runs costs nothing. */
+export class Refresher {
+  /** By query, the least recently used first. */
+  private readonly bookings = new Map<string, Booking>();
+  private readonly waiting = new Map<string, QueryRequest>();
+  private readonly running = new Set<Promise<void>>();
+  private readonly stopper = new AbortController();
+
+  /** `warm` never fails. */
+  constructor(private readonly warm: (request: QueryRequest, signal: AbortSignal) => Promise<void>) {}
+
+  note(request: QueryRequest, served: readonly EntryMetadata[]): void {
+    if (served.length === 0 || this.stopper.signal.aborted) return;
+    const { query, vars, cacheHint, client } = request;
+    const id = cacheKey(encodeRequest({ query, vars, cacheHint, format: 'json', client }));
+    const booking = this.bookings.get(id) ?? { tried: 0 };
+    this.bookings.delete(id);
+    this.bookings.set(id, booking);
+    for (const [oldest, { next }] of this.bookings) {
+      if (this.bookings.size <= MOST_QUERIES) break;
+      clearTimeout(next?.timer);
+      this.bookings.delete(oldest);
+      this.waiting.delete(oldest);
+    }
+
+    const due = served
+      .map(dueTime)
+      .reduce((first, time) => (time > booking.tried ? Math.min(first, time) : first), Infinity);
+    const wait = due - Date.now();
+    if (wait > USE_MILLISECONDS || due >= (booking.next?.due ?? Infinity)) return;
+    clearTimeout(booking.next?.timer);
+    const fire = (): void => {
+      booking.tried = Math.max(due, Date.now());
+      booking.next = undefined;
+      this.waiting.set(id, request);
+      this.startWaiting();
+    };
+    booking.next = { due, timer: setTimeout(fire, Math.max(0, wait)) };
+  }
+
+  async close(): Promise<void> {
+    this.stopper.abort();
+    this.waiting.clear();
+    for (const { next } of this.bookings.values()) clearTimeout(next?.timer);
+    await Promise.all(this.running);
+  }
+
+  private startWaiting(): void {
+    for (const [id, request] of this.waiting) {
+      if (this.running.size >= MOST_AT_ONCE) return;
+      this.waiting.delete(id);
+      const task = this.warm(request, this.stopper.signal).then(() => {
+        this.running.delete(task);
+        this.startWaiting();
+      });
+      this.running.add(task);
+    }
+  }
+}
+
+function dueTime({ createdAt, expiresAt }: EntryMetadata): number {
+  return expiresAt === null ? Infinity : createdAt + (expiresAt - createdAt) * DUE_FRACTION;
+}

@@ -1,0 +1,98 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { interrupted } from '../core/error.js';
+import { formatBytes } from '../core/quantity.js';
+import { VERSION } from '../core/version.js';
+import { answerInFrames } from './framed-answer.js';
+import { sendJson, sendRefusal } from './http-reply.js';
+import { answerPlainly } from './plain-answer.js';
+import { MAX_BODY_BYTES } from './protocol.js';
+import type { Queries } from './queries.js';
+import { parseQueryRequest } from './query-request.js';
+import type { Token } from './token.js';
+
+export interface Exchange {
+  readonly request: IncomingMessage;
+  readonly response: ServerResponse;
+  /** Aborted when the client goes. */
+  readonly signal: AbortSignal;
+}
+
+interface Route {
+  readonly methods: readonly string[];
+  readonly isPublic?: boolean;
+  answer(exchange: Exchange, queries: Queries): Promise<void>;
+}
+
+const READ = ['GET', 'HEAD'];
+
+const ROUTES = new Map<string, Route>([
+  ['/query', { methods: ['POST'], answer: query }],
+  ['/cache/status', { methods: READ, answer: cacheStatus }],
+  ['/cache/clear', { methods: ['POST'], answer: clearCache }],
+  ['/health', { methods: READ, isPublic: true, answer: health }],
+]);
+
+export async function route(exchange: Exchange, token: Token, queries: Queries): Promise<void> {
+  const { request, response } = exchange;
+  const found = ROUTES.get(request.url?.replace(/\?.*/s, '') ?? '');
+  if (!found?.isPublic && !token.admits(request.headers.authorization)) {
+    response.setHeader('WWW-Authenticate', 'Bearer realm="sqlx"');
+    return sendRefusal(response, 'UNAUTHORIZED', "Send the server's token, as Authorization: Bearer TOKEN");
+  }
+  if (!found) return sendRefusal(response, 'NOT_FOUND', `The routes are ${[...ROUTES.keys()].join(', ')}`);
+  if (found.methods.includes(request.method ?? '')) return found.answer(exchange, queries);
+  response.setHeader('Allow', found.methods.join(', '));
+  sendRefusal(response, 'METHOD_NOT_ALLOWED', `This route takes ${found.methods[0]}`);
+}
+
+async function query(exchange: Exchange, queries: Queries): Promise<void> {
+  const { response, signal } = exchange;
+  const body = await readBody(exchange);
+  if (!body) return sendRefusal(response, 'TOO_LARGE', `The body is over the limit of ${formatBytes(MAX_BODY_BYTES)}`);
+  const request = parseQueryRequest(body, queries.shared.loaded.settings.cache.directory);
+  await (request.client ? answerInFrames : answerPlainly)(queries, request, response, signal);
+}
+
+/** Undefined as soon as it is known to be too large. */
+async function readBody({ request, response }: Exchange): Promise<Buffer | undefined> {
+  if (Number(request.headers['content-length']) > MAX_BODY_BYTES) return undefined;
+  if (request.headers.expect !== undefined) response.writeContinue();
+  return new Promise((resolve, reject) => {
+    const chunks: Buffer[] = [];
+    let size = 0;
+    request.on('data', (chunk: Buffer) => {
+      size += chunk.length;
+      if (size > MAX_BODY_BYTES) resolve(undefined);
+      else chunks.push(chunk);
+    });
+    request.on('end', () => resolve(Buffer.concat(chunks)));
+    request.on('error', () => reject(interrupted()));
+  });
+}
+
+async function cacheStatus({ response }: Exchange, { cache, shared: { memory, loaded } }: Queries): Promise<void> {
+  const { entries, expired, sizeBytes, maxBytes, hits, misses } = await cache.stats();
+  const { redisUrl, s3 } = loaded.settings.cache;
+  sendJson(response, 200, {
+    entries,
+    expired,
+    size_bytes: sizeBytes,
+    max_bytes: maxBytes,
+    hits,
+    misses,
+    memory: { entries: memory.entryCount, size_bytes: memory.sizeBytes, max_bytes: memory.maxBytes },
+    stores: ['memory', 'file', redisUrl && 'redis', s3 && 's3'].filter(Boolean),
+  });
+}
+
+async function clearCache({ response }: Exchange, { cache, shared: { memory } }: Queries): Promise<void> {
+  const keys = (await cache.list()).map(({ metadata }) => metadata.key);
+  await cache.remove(keys);
+  // The listing leaves out copies that the disk has overtaken.
+  memory.remove(memory.list().map(({ key }) => key));
+  sendJson(response, 200, { removed: keys.length });
+}
+
+async function health({ response }: Exchange): Promise<void> {
+  sendJson(response, 200, { status: 'ok', version: VERSION });
+}

@@ -1,0 +1,62 @@
+import { Database } from '../duckdb/database.js';
+import { quoteString } from '../duckdb/quote.js';
+import type { Workspace } from '../engine/workspace.js';
+import type { Grant } from './root.js';
+import { OPEN_SETTINGS } from './statement-rules.js';
+
+/** A miss takes two: one for the query, and one to read the reply. */
+const SPARES = 2;
+const SETTINGS = {
+  autoinstall_known_extensions: 'false',
+  autoload_known_extensions: 'false',
+  allow_community_extensions: 'false',
+  allow_persistent_secrets: 'false',
+  // These would otherwise show values from the environment.
+  http_proxy: '',
+  http_proxy_username: '',
+  http_proxy_password: '',
+  secret_directory: '',
+};
+
+/** DuckDB instances, opened ahead of need. Each serves one query, since what it may read can be set only once. */
+export class Sandboxes {
+  private readonly spares: Promise<Database>[] = [];
+  private isClosed = false;
+
+  /** An instance that can reach nothing but the workspace and what is granted, for good. */
+  async take(workspace: Workspace, { folders, paths }: Grant, timeZone?: string): Promise<Database> {
+    const list = (items: Iterable<string>): string => `[${[...items].map(quoteString).join(', ')}]`;
+    const confinement = `
+      ${timeZone === undefined ? '' : `SET GLOBAL TimeZone = ${quoteString(timeZone)};`}
+      SET temp_directory = ${quoteString(workspace.newPath('spill'))};
+      SET home_directory = ${quoteString(workspace.folder)};
+      SET allowed_directories = ${list([workspace.folder, ...folders])};
+      ${paths.length === 0 ? '' : `SET allowed_paths = ${list(paths)};`}
+      SET allowed_configs = ${list(OPEN_SETTINGS)};
+      SET enable_external_access = false;
+      SET lock_configuration = true`;
+    const database = await (this.spares.shift() ?? open());
+    try {
+      await database.run(confinement);
+      return database;
+    } catch (error) {
+      await database.close();
+      throw error;
+    }
+  }
+
+  /** Due when a query has ended, so that opening takes no time from it. */
+  async refill(): Promise<void> {
+    while (!this.isClosed && this.spares.length < SPARES) this.spares.push(open());
+    await Promise.all(this.spares);
+  }
+
+  async close(): Promise<void> {
+    this.isClosed = true;
+    await Promise.allSettled(this.spares.splice(0).map(async (spare) => (await spare).close()));
+  }
+}
+
+function open(): Promise<Database> {
+  return Database.open({ settings: SETTINGS });
+}

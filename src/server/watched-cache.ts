@@ -1,0 +1,29 @@
+import { Cache } from '../cache/cache.js';
+import type { EntryMetadata, HeldEntry, LoadedEntry } from '../cache/entry.js';
+
+type Wanted = (metadata: EntryMetadata) => boolean;
+
+/** One query's view of the cache, which notes the replies that it served. */
+export class WatchedCache extends Cache {
+  readonly served: EntryMetadata[] = [];
+  private readonly found = new Map<string, EntryMetadata>();
+
+  override async get(key: string, wanted: Wanted): Promise<HeldEntry | undefined> {
+    return this.note(await super.get(key, wanted));
+  }
+
+  override async read(key: string, wanted: Wanted): Promise<LoadedEntry | undefined> {
+    return this.note(await super.read(key, wanted));
+  }
+
+  override recordHit(key: string): void {
+    super.recordHit(key);
+    const metadata = this.found.get(key);
+    if (metadata?.url) this.served.push(metadata);
+  }
+
+  private note<Found extends { readonly metadata: EntryMetadata }>(found: Found | undefined): Found | undefined {
+    if (found) this.found.set(found.metadata.key, found.metadata);
+    return found;
+  }
+}
