@@ -5,14 +5,18 @@ import { TokenList, words } from './token-list.js';
 
 /** A name, perhaps in quotes, and what joins it to a value. */
 const LABEL = /(?<![\w-])([\w-]{1,64})(\\?["']|'')?(\s*(?::=|=>|[=:])\s*|\s+(?:TO\s+)?(?=E?'|\$\w*\$)|\s*,\s*(?='))/gi;
+/** In a condition, `key` is a column of data. */
+const BEFORE_COLUMN = /(?:\b(?:WHERE|AND|OR|ON|NOT|WHEN|HAVING)[\s(]+|\w\.)"?$/i;
+const CONTEXT_LENGTH = 80;
 const ENCODERS = '(?:(?:(?:to_)?base64|(?:url_)?encode|concat|trim)\\(\\s*)*';
 const OPENER = new RegExp(`${ENCODERS}(\\$\\w*\\$|\\\\?"|''(?=[^\\s',)])|E?')`, 'iy');
 const NEXT_PIECE = new RegExp(`'\\s*(?:\\|\\||(?<=\\s'),|\\n)\\s*${ENCODERS}'`, 'iy');
 const SCHEME = /(?:Bearer|Basic|Token)\s+/iy;
-/** Text that is a secret whatever names it: a URL's password or lone user name, a bearer token, `'…' AS token`. */
+/** Secrets that follow no label: a URL's password or lone user name, an XML element, a bearer token, `'…' AS token`. */
 const UNLABELLED = [
   /:\/\/[^/\s:@']*:(?<value>(?:[^/\s']|'')+)@(?!\{)/dg,
   /\bhttps?:\/\/(?<value>[^/\s:@'?#]+):?@(?!\{)/dgi,
+  /<(?:\w{1,32}:)?(?<name>[\w-]{1,64})>(?<value>[^<']+)<\//dg,
   /['"]Bearer +(?<value>[\w.~+/=-]{8,})/dgi,
   /(?<!')'(?<value>(?:[^'\n]|''){1,4096})'\s+AS\s+"?(?!key\b)(?<name>\w+)/dgi,
 ];
@@ -24,6 +28,7 @@ const QUOTED: Readonly<Record<string, RegExp>> = {
   '"': /[^"\\\n\r]*?(?:\\.[^"\\\n\r]*?)*?(?="|'\s*\|\||$)/my,
   '\\"': /.*?(?=\\"|'\s*\|\||$)/my,
 };
+const REST_OF_LINE = /.*/y;
 const IN_QUERY = /(?:[$@]\{[^}\n]*\}|[^&#'"\s]|''){0,16384}/y;
 /** In a form or a connection string. */
 const IN_SETTINGS = /(?:[$@]\{[^}\n]*\}|(?![&;][\w ]+=)[^'\s]|''){0,16384}/y;
@@ -47,7 +52,7 @@ export function literalSecrets(text: string): string[] {
 export function secretSpans(text: string): Span[] {
   const { tokens, comments } = lex(text);
   const strings = tokens.filter((token) => isString(token) || token.tokenType === Unclosed);
-  const prose = [...strings, ...comments].map(contentOf).sort((a, b) => a.start - b.start);
+  const prose = [...strings, ...comments].sort((a, b) => a.startOffset - b.startOffset);
   const spans = [...labelled(text, prose), ...unlabelled(text), ...inStatements(new TokenList(tokens))]
     .flatMap((span) => withoutVariables(text, span))
     .filter(({ start, end }) => /[^\s*]/.test(text.slice(start, end)))
@@ -60,42 +65,46 @@ export function secretSpans(text: string): Span[] {
   });
 }
 
-function* labelled(text: string, prose: readonly Span[]): Generator<Span> {
+function* labelled(text: string, prose: readonly Token[]): Generator<Span> {
   const at = (pattern: RegExp, offset: number): RegExpExecArray | null => {
     pattern.lastIndex = offset;
     return pattern.exec(text);
   };
+  const contents = prose.map(contentOf);
+  const stringEnds = new Map(
+    prose
+      .filter(isString)
+      .map(contentOf)
+      .map(({ start, end }) => [start, end]),
+  );
   let next = 0;
   for (const { 0: label, 1: name = '', 2: nameQuote, 3: joint = '', index } of text.matchAll(LABEL)) {
     if (!isSecretName(name) && !isCredentialHeader(name)) continue;
-    if (joint.includes(',') && (!nameQuote || /^key$/i.test(name))) continue;
-    while ((prose[next]?.end ?? Infinity) <= index) next++;
-    const around = (prose[next]?.start ?? Infinity) <= index ? prose[next] : undefined;
+    const before = text.slice(Math.max(0, index - CONTEXT_LENGTH), index);
+    const isListed = joint.includes(',');
+    if (/^key$/i.test(name) ? isListed || BEFORE_COLUMN.test(before) : isListed && !nameQuote) continue;
+    while ((contents[next]?.end ?? Infinity) <= index) next++;
     let start = index + label.length;
-    const limit = around && start <= around.end ? around.end : undefined;
-    const isQuery = joint === '=' && /[?&]/.test(text[index - 1] ?? '');
+    const around = contents[next];
+    /** The end of the string or comment that the label is in. */
+    const limit = around && around.start <= index && start <= around.end ? around.end : undefined;
+    const isQuery = joint === '=' && /[?&]$/.test(before);
     // The quote after `'token='` closes a string, unless one is missing earlier and a value follows at once.
     const closes = start === limit && (isQuery || at(/'[\s|,);]|'$|\$/y, start));
-    const [lead = '', opener = ''] = (!closes && at(OPENER, start)) || [];
+    const [lead = '', opener] = (!closes && at(OPENER, start)) || [];
     start += lead.length;
-    let value = QUOTED[opener.toUpperCase()] ?? LONG_NUMBER;
-    if (opener.startsWith('$')) value = new RegExp(`[^]*?(?=${opener.replaceAll('$', '\\$')}|$)`, 'y');
-    else if (opener === '') {
-      if (isQuery) value = IN_QUERY;
-      else if (joint === ':' && /[$@]\{[^}]*$/.test(text.slice(Math.max(0, index - 80), index))) value = FALLBACK;
-      else if (limit !== undefined && joint.trim() === '=') value = IN_SETTINGS;
-      else if (
-        limit !== undefined &&
-        text.slice(around?.start).search(/^(?:--|\/\*)/) < 0 &&
-        (nameQuote || joint === ': ')
-      )
-        value = AFTER_COLON;
-    }
+    let value = LONG_NUMBER;
+    if (opener) value = QUOTED[opener.toUpperCase()] ?? REST_OF_LINE;
+    else if (isQuery) value = IN_QUERY;
+    else if (joint === ':' && /[$@]\{[^}]*$/.test(before)) value = FALLBACK;
+    else if (limit !== undefined && joint.trim() === '=') value = IN_SETTINGS;
+    else if (limit !== undefined && isString(prose[next]) && (nameQuote || joint === ': ')) value = AFTER_COLON;
     if (value === FALLBACK && text[start] === '-') start++;
-    start += at(SCHEME, start)?.[0].length ?? 0;
     for (;;) {
-      const found = start + (at(value, start)?.[0].length ?? 0);
-      const end = opener === '' && limit !== undefined && start <= limit ? Math.min(found, limit) : found;
+      const whole = opener ? stringEnds.get(start) : undefined;
+      start += at(SCHEME, start)?.[0].length ?? 0;
+      const found = whole ?? start + (at(value, start)?.[0].length ?? 0);
+      const end = !opener && limit !== undefined && start <= limit ? Math.min(found, limit) : found;
       yield { start, end };
       const joiner = at(NEXT_PIECE, end);
       if (!joiner) break;

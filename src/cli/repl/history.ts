@@ -10,6 +10,8 @@ import { secretSpans } from '../../transpile/literal-secrets.js';
 const MAX_BYTES = 1 << 20;
 /** A longer entry is pasted data, and would push out many that were typed. */
 const MAX_ENTRY_BYTES = MAX_BYTES / 16;
+/** A shorter value may be an ordinary word, and is masked only where it is named. */
+const DISTINCT_LENGTH = 8;
 
 /** What the user has entered. In memory it is as typed; the file has a JSON string a line, with secrets masked. */
 export class History {
@@ -46,7 +48,7 @@ export class History {
   private masked(entry: string): string {
     let [masked, done] = ['', 0];
     for (const { start, end } of secretSpans(entry)) {
-      this.secrets.add(entry.slice(start, end));
+      if (end - start >= DISTINCT_LENGTH) this.secrets.add(entry.slice(start, end));
       masked += `${entry.slice(done, start)}***`;
       done = end;
     }
