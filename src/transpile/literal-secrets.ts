@@ -14,7 +14,7 @@ const NEXT_PIECE = new RegExp(`'\\s*(?:\\|\\||(?<=\\s'),|\\n)\\s*${ENCODERS}'`, 
 const SCHEME = /(?:Bearer|Basic|Token)\s+/iy;
 /** Secrets that follow no label: a URL's password or lone user name, an XML element, a bearer token, `'…' AS token`. */
 const UNLABELLED = [
-  /:\/\/[^/\s:@']*:(?<value>(?:[^/\s']|'')+)@(?!\{)/dg,
+  /:\/\/[^/\s:@']*:(?<value>(?:[^/\s']|''){1,4096})@(?!\{)/dg,
   /\bhttps?:\/\/(?<value>[^/\s:@'?#]+):?@(?!\{)/dgi,
   /<(?:\w{1,32}:)?(?<name>[\w-]{1,64})>(?<value>[^<']+)<\//dg,
   /['"]Bearer +(?<value>[\w.~+/=-]{8,})/dgi,
