@@ -22,6 +22,17 @@ local function without_last_break(lines)
   return lines
 end
 
+--- Ctrl-C at one of Neovim's own prompts is a Lua error, in whichever callback is asking.
+local function cancellable(callback, result)
+  local finished, fault = pcall(callback, result)
+  if not finished and tostring(fault):find('Keyboard interrupt', 1, true) then
+    report.clear_prompt()
+    report.say('Cancelled')
+  elseif not finished then
+    error(fault, 0)
+  end
+end
+
 --- Starts sqlx, and calls `done` with `{ code, stdout, stderr }`; the last two are lists of lines.
 ---@param call { args: string[], input: string[]|nil, env: table|nil }
 ---@return number|nil job
@@ -46,7 +57,7 @@ function M.start(call, done)
       if settings.options.debug then
         report.say(('%s (exit %d)'):format(table.concat(argv, ' '), code), vim.log.levels.DEBUG)
       end
-      done({ code = code, stdout = result.stdout or {}, stderr = result.stderr or {} })
+      cancellable(done, { code = code, stdout = result.stdout or {}, stderr = result.stderr or {} })
     end),
   })
   if call.input then

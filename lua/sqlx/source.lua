@@ -3,6 +3,9 @@ local cli = require('sqlx.cli')
 local report = require('sqlx.report')
 local settings = require('sqlx.settings')
 
+--- Neovim 0.7 takes only a string for this, and Escape cannot be typed as an answer.
+local CANCELLED = '\27'
+
 local Source = {}
 Source.__index = Source
 
@@ -38,8 +41,8 @@ local function ask(question, done)
   local prompt = question.prompt .. (question.kind == 'date' and ' (YYYY-MM-DD, today or yesterday): ' or ': ')
   -- Neovim's own vim.ui.input would echo a secret, and keep it in the history.
   if question.secret and debug.getinfo(vim.ui.input, 'S').source:match('vim/ui%.lua$') then
-    local finished, answer = pcall(vim.fn.inputsecret, { prompt = prompt, cancelreturn = vim.NIL })
-    return done(finished and answer ~= vim.NIL and (answer == '' and question.default or answer) or nil)
+    local finished, answer = pcall(vim.fn.inputsecret, { prompt = prompt, cancelreturn = CANCELLED })
+    return done(finished and answer ~= CANCELLED and (answer == '' and question.default or answer) or nil)
   end
   vim.ui.input({ prompt = prompt, default = not question.secret and question.default or nil }, done)
 end

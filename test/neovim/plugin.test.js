@@ -162,6 +162,30 @@ withNeovim('a run goes through the server only if that is what listens on the co
   );
 });
 
+withNeovim("Neovim's own prompt takes a secret without recording it, and can be cancelled", async () => {
+  const [output, messages, history] = await neovim(`
+    vim.ui.input = dofile(vim.env.VIMRUNTIME .. '/lua/vim/ui.lua').input
+    local inputsecret, keys = vim.fn.inputsecret, { 'ab<Esc>', 'hunter2<CR>' }
+    vim.fn.inputsecret = function(options)
+      vim.api.nvim_input(table.remove(keys, 1))
+      return inputsecret(options)
+    end
+    write("SELECT length('@{INPUT:Password}') AS n")
+    act('SqlxRun')
+    act('SqlxRun')
+    return { panel(), messages, vim.fn.histget('input') }`);
+  assert.match(output, ' 7 │');
+  assert.equal([messages, history], [['sqlx: Cancelled'], '']);
+});
+
+withNeovim('Ctrl-C at a prompt cancels, with no Lua error', async () => {
+  const messages = await neovim(`
+    vim.ui.select = function() error('Keyboard interrupt') end
+    act('SqlTemplateSelect')
+    return messages`);
+  assert.equal(messages, ['sqlx: Cancelled']);
+});
+
 withNeovim('a missing command is reported', async () => {
   const message = await neovim(`setup({ command = './none' }) act('SqlTemplateList') return messages[1]`);
   assert.match(message, 'Cannot find the command ./none');
