@@ -33,7 +33,7 @@ const SIGNATURES: readonly (readonly [RegExp, name: string, hint: string])[] = [
   [/^%PDF-/, 'a PDF document', 'Look for a link to the data itself.'],
 ];
 
-const SCALAR = String.raw`(-?\d[\d.eE+-]*|true|false|null)`;
+const SCALAR = String.raw`(-?\d+(\.\d+)?([eE][-+]?\d+)?|true|false|null)`;
 const PLAINLY_JSON = new RegExp(
   String.raw`^(\{\s*("|\}\s*(\n|$))|\[\s*([[{"]|\]\s*(\n|$)|${SCALAR}\s*(,|\]\s*(\n|$))))`,
 );
@@ -42,7 +42,6 @@ const HTML =
   /^(<!--|<!doctype\s+html|<(html|head|body|title|meta|script|style|link|div|p|h\d|center|table|pre|br|a|b)([\s/]|>(?![,;|])))/i;
 /** JSONP, and the prefixes that keep a browser from running a reply as a script. */
 const WRAPPED_JSON = /^((\/\*\*\/\s*)?[\w$.]+\s*\(|\)\]\}',?|while\s*\(1\);|for\s*\(;;\);)\s*(\{\s*"|\[\s*[[{"])/;
-const STRAY_CONTROLS = 8;
 const XML = /^<(\?xml|[a-z][\w:.-]*(\s[^>]*)?>.*<\/)/is;
 
 export function isGzip(head: Buffer): boolean {
@@ -101,8 +100,7 @@ export function textFormat(text: Peeked, labels: Labels, options: ReadOptions): 
   return /^(\{|\[(?![^\]\n]*\][,;\t|]))/.test(start) || LONE_SCALAR.test(start) ? 'json' : 'text';
 }
 
-/** A table's cells may hold the odd control character, but its header does not. */
+/** A table's cells may hold control characters, but its header does not, and the bytes around them are text. */
 function isBinary(start: string): boolean {
-  const [before = '', ...pieces] = start.split(/[\0-\x08]/);
-  return pieces.length > (/^[^\ufffd\r\n]*[,;\t|].*[\r\n]/.test(before) ? STRAY_CONTROLS : 0);
+  return /^[^\r\n]*[\0-\x08]/.test(start) || (/[\0-\x08]/.test(start) && start.includes('\ufffd'));
 }

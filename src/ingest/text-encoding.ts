@@ -62,6 +62,8 @@ function canonicalName(label: string, shown?: string): string {
 }
 
 function unmarkedUtf16(head: Buffer): string | undefined {
+  // In UTF-16 the first line break brings a zero, if nothing before it does.
+  if (/^[^\0\r\n]*[\r\n][^\0]/.test(head.toString('latin1'))) return undefined;
   let even = 0;
   let odd = 0;
   const length = Math.min(head.length, 512);

@@ -16,6 +16,8 @@ export interface CsvLayout {
   readonly titleRows: number;
   /** Every row ends with a delimiter that the header lacks. */
   readonly trailingDelimiter: boolean;
+  /** It has one column, though its rows hold commas outside quotes. */
+  readonly looseCommas?: boolean;
 }
 
 interface Row {
@@ -63,12 +65,12 @@ export function detectLayout(head: Buffer, complete: boolean, tabs: boolean, opt
       trailingDelimiter: false,
       score: -Infinity,
     });
+  if (best.delimiter !== '') return best;
+  const rows = sampleRows(bytes, complete, '');
   // A first row longer than the sample tells nothing, and is too wide to be one cell.
-  if (best.delimiter === '' && !complete && sampleRows(bytes, complete, '').length === 0)
-    return judge(commonest(bytes));
-  return best.delimiter === '' && findsTitle
-    ? { ...best, titleRows: titleOfOneColumn(sampleRows(bytes, complete, '')) }
-    : best;
+  if (!complete && rows.length === 0) return judge(commonest(bytes));
+  const looseCommas = sampleRows(bytes, complete, ',').some(({ cells }) => cells.length > 1);
+  return { ...best, titleRows: findsTitle ? titleOfOneColumn(rows) : 0, looseCommas };
 }
 
 /** One column shows a title only by an empty row, then a name, and then nothing but numbers or dates. */
@@ -105,7 +107,8 @@ function sampleRows(bytes: Buffer, complete: boolean, delimiter: string): Row[] 
 /** The rows before the first that can head the table. None, unless that one is plainly a header. */
 function countTitleRows(rows: readonly Row[]): number {
   const width = usualWidth(rows);
-  const count = rows.findIndex((row, index) => !isTitle(row, rows.slice(index + 1), width));
+  const used = Math.min(width, Math.max(...rows.map(({ cells }) => cells.findLastIndex(Boolean) + 1)));
+  const count = rows.findIndex((row, index) => !isTitle(row, rows.slice(index + 1), width, used));
   const header = rows[count];
   if (count <= 0 || count > MAX_TITLE_ROWS || !header || header.filled < 2 || header.cells.length < width) return 0;
   if (header.cells.some((cell) => isValue(cell) && !isPeriod(cell)) || header.cells.every(isValue)) return 0;
@@ -114,10 +117,13 @@ function countTitleRows(rows: readonly Row[]): number {
   return setOff || rows.length > count + 1 ? count : 0;
 }
 
-function isTitle({ cells, filled, beforeBlank }: Row, below: readonly Row[], width: number): boolean {
+/** `used` is `width` without the empty columns at its end. */
+function isTitle({ cells, filled, beforeBlank }: Row, below: readonly Row[], width: number, used: number): boolean {
   if (filled === 1 && cells[0]?.trim()) return true;
   if (cells.length !== width && cells[0]?.startsWith('#')) return true;
-  const isNarrow = (row: Pick<Row, 'cells' | 'filled'>): boolean => row.cells.length < width || row.filled <= width / 2;
+  // Words have a space after their commas, which the table below them lacks.
+  if (cells.length < width && isSpaced(cells) && below[0] && !isSpaced(below[0].cells)) return true;
+  const isNarrow = (row: Pick<Row, 'cells' | 'filled'>): boolean => !row.cells[used - 1] || row.filled <= used / 2;
   const blockEnd = beforeBlank ? 0 : below.findIndex((row) => row.beforeBlank) + 1;
   return isNarrow({ cells, filled }) && (beforeBlank || (blockEnd > 0 && below.slice(0, blockEnd).every(isNarrow)));
 }
@@ -146,5 +152,9 @@ function isPeriod(cell: string): boolean {
 
 /** Such as `Smith, John` under `name`: a space after every mark, and no number between them. */
 function readsAsProse(rows: readonly Row[]): boolean {
-  return rows.every(({ cells }) => !cells.some(isValue) && cells.slice(1).every((cell) => cell.startsWith(' ')));
+  return rows.every(({ cells }) => !cells.some(isValue) && isSpaced(cells));
+}
+
+function isSpaced(cells: readonly string[]): boolean {
+  return cells.slice(1).every((cell) => cell.startsWith(' '));
 }

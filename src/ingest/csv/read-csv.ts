@@ -51,6 +51,8 @@ export async function readCsv(
       legacy?.note,
       title !== undefined &&
         `A title of ${counted(layout.titleRows, 'row')} above the header was skipped: ${title}. FORMAT CSV (skip = n) says where the table starts.`,
+      layout.looseCommas &&
+        "The first row has no delimiter, so there is one column, and commas are part of its cells. FORMAT CSV (delimiter = ',', skip = n) says otherwise.",
       table.shortRows > 0 &&
         `${counted(table.shortRows, 'short row')} ${table.shortRows === 1 ? 'was' : 'were'} padded with NULL, the first at line ${formatCount(table.firstShortLine)}.`,
       table.rows === 0 &&

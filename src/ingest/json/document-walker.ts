@@ -21,6 +21,7 @@ import { MAX_DEPTH, TOO_DEEP, ValueScanner } from './value-scanner.js';
 
 const ANYTHING = Shape.ofAnything();
 const LAST_BYTE = Buffer.from(' ');
+const MAX_RESERVE = 2 ** 14;
 const RETURN = 0x0d;
 const RECORD_SEPARATOR = 0x1e;
 
@@ -47,6 +48,8 @@ export class DocumentWalker {
   private readonly path: JsonPath;
   /** The step of a record: an array at the end of the path is opened, unless the path itself ends by doing so. */
   private readonly recordStep: number;
+  /** The last bytes wait for the next chunk, since each new place where a record is cut makes V8 compile the scanner again. */
+  private reserve = 0;
   private afterObject = false;
   private firstLine: 'array' | 'null' | undefined;
 
@@ -82,11 +85,12 @@ export class DocumentWalker {
     const { scanner, window, frames } = this;
     scanner.look(window);
     let at = 0;
-    for (;;) {
+    while (last || window.end - at >= this.reserve) {
       const { lineBreaks } = scanner;
       const frame = frames[frames.length - 1];
       const end = frame ? this.member(frame, at) : this.document(at);
       if (end !== FAULT) {
+        this.reserve = Math.max(this.reserve, Math.min(MAX_RESERVE, 2 * (end - at)));
         at = end;
         continue;
       }

@@ -1,3 +1,4 @@
+import type { SqlxError } from '../../core/error.js';
 import { formatJsonPath, type JsonPath } from '../../core/json-path.js';
 import type { Notice } from '../../core/notice.js';
 import type { ReadOptions } from '../../core/read-options.js';
@@ -17,6 +18,8 @@ const FIRST_ERROR: JsonPath = [key('errors'), { kind: 'index', index: 0 }];
 const FIRST_MESSAGE: JsonPath = [...FIRST_ERROR, key('message')];
 const SECOND_ERROR: JsonPath = [key('errors'), { kind: 'index', index: 1 }];
 const GRAPHQL_PROBES = [DATA, FIRST_ERROR, FIRST_MESSAGE, SECOND_ERROR];
+/** Where replies without their records tend to say why. */
+const EXCUSES: readonly JsonPath[] = [[key('error'), key('message')], [key('error')], [key('message')]];
 const GRAPHQL_KEYS = new Set(['data', 'errors', 'extensions']);
 
 /** An object with more keys than this is a record in its own right, whatever arrays it holds. */
@@ -38,13 +41,13 @@ export async function readJson(
   const search = new PathSearch(options.path ?? []);
   const records = new RecordWriter(spool);
   const walk = { search, records, lines: options.format === 'ndjson', skipped: options.skip ?? 0 };
-  const walker = new DocumentWalker(walk, [...probes, ...GRAPHQL_PROBES]);
+  const walker = new DocumentWalker(walk, [...probes, ...GRAPHQL_PROBES, ...(search.path.length > 0 ? EXCUSES : [])]);
   try {
     for await (const chunk of text) walker.push(chunk);
     walker.end();
     const notices = [...graphqlNotices(walker.findings, search, records), ...search.notices()];
     const failure = search.failure();
-    if (failure) throw failure;
+    if (failure) throw withExcuse(failure, walker.findings);
     if (records.rows === 1 && !search.fromArray && !walk.lines)
       notices.push(...wrapperNotices(records.shape, search.path));
     const shape = records.shapeIsExact ? records.shape : undefined;
@@ -54,6 +57,13 @@ export async function readJson(
     records.discard();
     throw error;
   }
+}
+
+function withExcuse(failure: SqlxError, findings: Findings): SqlxError {
+  const excuse = EXCUSES.map((path) => findings.get(path)).find((value) => value?.kind === 'string');
+  return excuse
+    ? failure.with({ message: `${failure.message}. The reply says: ${excerpt(excuse.text, 300)}` })
+    : failure;
 }
 
 /** GraphQL reports failure in the body of a 200. Throws if the reply holds nothing else. */

@@ -37,6 +37,7 @@ export default {
     error: /malformed/,
   },
   'one line of words': { body: 'Sorry, try later', type: 'text/plain', rows: [], note: /one line.*header = false/ },
+  'an address as plain text': { body: '203.0.113.9', options: { header: false }, rows: ['203.0.113.9'] },
   'a callback around JSON': { body: 'cb({"a":1,"b":2});', type: 'application/javascript', error: /malformed|JSONP/ },
   'an HTML page labelled as JSON': {
     body: '\n <html><body>502</body></html>',

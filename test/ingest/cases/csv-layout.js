@@ -30,6 +30,22 @@ export default {
   'a sep line and a title': csv('sep=|\nReport\n\na|b\n1|x\n2|y\n', titled),
   'a title': csv('Sales, 2024\n\na;b\n1;x\n2;y\n', titled),
   'a title right above the header': csv('Sales\na,b\n1,x\n2,y\n', titled),
+  'a title with a comma right above the header': csv('Sales, Q1\na,b,c\n1,x,p\n', {
+    rows: [['1', 'x', 'p']],
+    note: /title/,
+  }),
+  'padded facts above the header': csv('Sales,,\nMade,2024-01-01,\n,,\na,b,c\n1,x,p\n', {
+    rows: [['1', 'x', 'p']],
+    note: /title of 2 rows/,
+  }),
+  'an empty row under a header with a spare delimiter': csv('a,b,\n\np,x,\nq,y,\nr,z,\n', {
+    columns: 'a VARCHAR, b VARCHAR',
+    rows: 3,
+  }),
+  'empty rows between rows with a spare delimiter': csv('a,b,\np,x,\n\nq,y,\nr,z,\ns,t,\n', {
+    columns: 'a VARCHAR, b VARCHAR',
+    rows: 4,
+  }),
   'a padded title': csv('Sales;\n;\na;b\n1;x\n2;y\n', titled),
   'comments above the header': csv('# made by x, y, z\n# 2024\na,b\n1,x\n2,y\n', titled),
   'a block of facts above the header': csv('Account,12\nPeriod,May\n\na,b,c\n1,x,p\n2,y,q\n', {
@@ -59,8 +75,12 @@ export default {
   'a delimiter after every row but the header': csv('a,b\n1,x,\n2,y,\n', table),
   'one column': csv('name\nAda\nBo\n', { columns: 'name VARCHAR', rows: ['Ada', 'Bo'] }),
   'one column of names with commas': csv('name\n"Smith, J"\nLee\n', { rows: ['Smith, J', 'Lee'] }),
-  'one column of decimal commas': csv('price\n1,5\n2,25\n', { columns: 'price DOUBLE', rows: ['1.5', '2.25'] }),
-  'one column with a long row': csv('id\n1\n2,x\n3\n', { rows: ['1', '2,x', '3'] }),
+  'one column of decimal commas': csv('price\n1,5\n2,25\n', {
+    columns: 'price DOUBLE',
+    rows: ['1.5', '2.25'],
+    note: /one column/,
+  }),
+  'one column with a long row': csv('id\n1\n2,x\n3\n', { rows: ['1', '2,x', '3'], note: /one column/ }),
   'quoted line breaks stay as they are': csv('a,b\r\n1,"x\r\ny\rz\n"\r\n', { rows: [['1', 'x\r\ny\rz\n']] }),
   'a quote inside a bare cell': csv('a,b\n1,5" nail\n2,say "hi"\n', {
     rows: [
@@ -88,6 +108,7 @@ export default {
     ],
   }),
   'a NUL in a cell': csv('a,b\n1,x\0y\n', { rows: [['1', 'x\0y']] }),
+  'a NUL in every row': csv(`a,b\n${',x\0\n'.repeat(200)}`, { columns: 'a NULL, b VARCHAR', rows: 200 }),
   'an end-of-file mark from DOS': csv('a,b\r\n1,x\r\n2,y\r\n\x1a', table),
   'short rows': csv('a,b,c\n1\n2,y\n', {
     rows: [

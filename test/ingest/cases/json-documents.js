@@ -44,6 +44,11 @@ export default {
   'null on the way': { body: '{"d":null}', ...at('d.items'), ...nothing },
   'a scalar at the path': { body: '{"d":5}', ...at('d'), columns: 'value BIGINT', rows: ['5'] },
   'a path in the wrong case': { body: '{"Data":[],"n":0}', ...at('data'), error: /keys Data, n.*Did you mean 'Data'/ },
+  'an error message in place of the records': {
+    body: '{"error":{"message":"Bad key"}}',
+    ...at('data'),
+    error: /keys error.*says: Bad key/,
+  },
   'a path into an empty object': { body: '{}', ...at('data'), error: /no keys/ },
   'a path through a scalar': { body: '{"d":"denied"}', ...at('d.items'), error: /denied/ },
   'a key asked of an array': { body: '[{"d":1}]', ...at('d'), error: /\[\]\.d/ },
