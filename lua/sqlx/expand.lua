@@ -16,7 +16,8 @@ local function replace(source, edit, with_feedback)
     vim.api.nvim_buf_set_text(source.buffer, row, column, row, column + #edit.placeholder, lines)
   end
   if #edit.withheld > 0 then
-    report.say('Secrets stay placeholders until the query runs: ' .. table.concat(edit.withheld, ', '), vim.log.levels.WARN)
+    local withheld = table.concat(edit.withheld, ', ')
+    report.say('Secrets stay placeholders until the query runs: ' .. withheld, vim.log.levels.WARN)
   elseif with_feedback then
     report.say(('%s is now %s'):format(edit.placeholder, #lines == 1 and lines[1] or #lines .. ' lines'))
   end

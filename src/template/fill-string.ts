@@ -24,7 +24,10 @@ export interface FilledString<H> {
 
 const PIECE = /\$\$\{|\$\{(?:[A-Za-z_]\w*(?::[^}]*)?\})?|[^$\0]+|[$\0]/g;
 
-/** Puts values into a string or quoted name. With a `site`, it is a string of a Web CTE, where `${` starts a variable. */
+/**
+ * Puts values into a string or quoted name. With a `site`, it is a string of a Web CTE, where `${` starts a
+ * variable.
+ */
 export function fillString<H extends Hole>(
   token: Token,
   holes: readonly H[],
@@ -81,7 +84,10 @@ function decode(token: Token, holes: readonly Hole[]): string {
   return fragments.join(HOLE);
 }
 
-/** A J form is a JSON string inside a JSON string. In a JSON body, `place` adds the outer escapes where they are due. */
+/**
+ * A J form is a JSON string inside a JSON string. In a JSON body, `place` adds the outer escapes where they are
+ * due.
+ */
 function placed({ text, placeholder }: Hole, site?: Site): string {
   const { destination = 'plain', before = '' } = site ?? {};
   if (!placeholder.json) return place(text, destination, before).text;

@@ -16,7 +16,10 @@ export type Part = Leaf | (Mark & { readonly kind: 'macro'; readonly parts: read
 
 interface Outline {
   readonly parts: readonly Part[];
-  /** Counts a value as its placeholder, and an empty macro as one, so that it also bounds the work of writing it all out. */
+  /**
+   * Counts a value as its placeholder, and an empty macro as one, so that it also bounds the work of writing it
+   * all out.
+   */
   readonly bytes: number;
   /** How many macros deep it goes. */
   readonly depth: number;

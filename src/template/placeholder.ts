@@ -28,7 +28,10 @@ export interface Placeholder {
   readonly span: Span;
 }
 
-/** Every `@@{` and placeholder of a text, comments included. Of one that is not closed on its line, only the opening. */
+/**
+ * Every `@@{` and placeholder of a text, comments included. Of one that is not closed on its line, only the
+ * opening.
+ */
 export function findMarks(text: string): Span[] {
   const opening = /@@\{|@\{[A-Z]+:/g;
   const marks: Span[] = [];

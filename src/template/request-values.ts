@@ -56,7 +56,10 @@ export function visitRequests(tokens: TokenList, visit: (index: number, site: Si
   });
 }
 
-/** Whether a value at this site is a secret by its place alone: a credential, a URL's password, a field named like one. */
+/**
+ * Whether a value at this site is a secret by its place alone: a credential, a URL's password, a field named
+ * like one.
+ */
 export function holdsSecret({ destination, before, credential }: Site, value: string): boolean {
   if (credential) return true;
   if (destination === 'url' && /^https?:\/\/[^/@[]*:$/i.test(before)) return !/^\d+(\/|$)/.test(value);
