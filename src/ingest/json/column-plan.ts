@@ -97,6 +97,8 @@ function plan(shape: Shape, place: Place): Plan {
     if (rounded) note('rounded');
     if (isScalar(type, 'VARCHAR')) note('longNumbers');
     if (isScalar(type, 'DECIMAL')) return leaf(type, { kind: 'decimal' });
+    // At the end of a line, an integer past 64 bits makes `read_json` lose the line break.
+    if (shape.numbers.pastBigint) return leaf(type, { kind: 'text' });
     return isScalar(type, 'VARCHAR') ? text(shape) : leaf(type);
   }
   if (timeType) {

@@ -68,6 +68,11 @@ export default {
   'objects back to back': { body: '{"a":1}{"a":2}', ...two },
   'null alone': { body: 'null', ...nothing },
   'a number alone': { body: '42', columns: 'value BIGINT', rows: ['42'] },
+  'a long integer beside a fraction, outside any object': {
+    body: '[-10000000000000000000,0.5]',
+    columns: 'value DOUBLE',
+    rows: ['-1e+19', '0.5'],
+  },
   'a string alone': { body: '"ok"', columns: 'value VARCHAR', rows: ['ok'] },
   'empty objects': { body: '[{},{}]', columns: '', rows: 2 },
   'null among records': { body: '[{"a":1},null,{}]', columns: 'a BIGINT', rows: ['1', null, null] },
