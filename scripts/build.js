@@ -17,7 +17,7 @@ import { build } from 'esbuild';
 const root = join(dirname(fileURLToPath(import.meta.url)), '..');
 process.chdir(root);
 /** Only what a common run loads is bundled. The rest stays in node_modules until it is needed. */
-const BUNDLED = ['cac', 'chevrotain', 'cosmiconfig', 'smol-toml', 'undici'];
+const BUNDLED = ['cac', 'chevrotain', 'cosmiconfig', 'smol-toml', 'string-width', 'undici'];
 const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
 mkdirSync('dist', { recursive: true });
 const stage = mkdtempSync(join('dist', '.stage-'));

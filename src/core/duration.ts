@@ -42,3 +42,12 @@ export function formatDuration(seconds: number): string {
   if (whole >= 3600) return pair(3600, 'h', 60, 'm');
   return whole >= 60 ? pair(60, 'm', 1, 's') : `${whole}s`;
 }
+
+/** The time between two readings of `performance.now()`. */
+export function formatElapsed(from: number, to = performance.now()): string {
+  return to - from < 999.5
+    ? `${Math.round(to - from)}ms`
+    : to - from < 60_000
+      ? `${((to - from) / 1000).toFixed(1)}s`
+      : formatDuration((to - from) / 1000);
+}

@@ -1,3 +1,4 @@
+import { formatElapsed } from '../core/duration.js';
 import { type Location, type Span, SqlxError } from '../core/error.js';
 import { locate } from '../core/location.js';
 import type { Expansion, TemplateContext } from '../template/expand.js';
@@ -37,6 +38,7 @@ export function templateContext(session: Session, options: RunOptions): Template
 /** Expands and compiles a script, and learns the secrets that it holds. */
 export async function prepareScript(session: Session, script: Script, options: RunOptions): Promise<PreparedScript> {
   const { reporter } = session;
+  const started = performance.now();
   const hideLiterals = (text: string): void => {
     for (const secret of literalSecrets(text)) reporter.secrets.add(secret);
   };
@@ -72,6 +74,7 @@ export async function prepareScript(session: Session, script: Script, options: R
     const plan = compile(expansion.text, variables, session.macros);
     for (const { body } of plan.statements.flatMap(({ sources }) => sources))
       hideLiterals(plan.text.slice(body.start, body.end));
+    reporter.notifier()({ level: 'detail', message: `Compiled in ${formatElapsed(started)}` });
     return { plan, used, templateSecrets, located };
   } catch (error) {
     hideLiterals(/\burl\b.*/is.exec(script.text)?.[0] ?? '');

@@ -1,3 +1,4 @@
+import { formatElapsed } from '../core/duration.js';
 import type { Relation } from '../duckdb/relation.js';
 import type { Statement } from '../transpile/plan.js';
 import { words } from '../transpile/token-list.js';
@@ -27,7 +28,9 @@ export async function* runScript(run: Run): AsyncGenerator<StatementResult> {
   const lastSure = statements.findLastIndex(({ verb }) => GIVES_ROWS.has(verb));
   for (const [index, statement] of statements.entries()) {
     const scope = new Scope(run, statement);
+    const started = performance.now();
     const { relation, finish } = await runStatement(scope);
+    const ready = performance.now();
     let isAbandoned = true;
     try {
       if (relation) yield { relation, mayBeLast: index >= lastSure };
@@ -37,6 +40,8 @@ export async function* runScript(run: Run): AsyncGenerator<StatementResult> {
       await relation?.finish();
     }
     await finish?.();
+    const times = `was made ready in ${formatElapsed(started, ready)}, and ran in ${formatElapsed(ready)}`;
+    run.session.reporter.notifier()({ level: 'detail', message: `Statement ${index + 1} ${times}` });
     if (run.options.keepSources) await run.session.tables.keep(scope);
   }
 }
@@ -58,9 +63,9 @@ export async function checkScript({ plan, session }: Run): Promise<void> {
 export async function runStatement(scope: Scope): Promise<Started> {
   const { run, statement } = scope;
   const { session } = run;
-  const { creates, references, verb } = statement;
+  const { creates, tokens, verb } = statement;
   await session.tables.reload(run);
-  const namesCache = references.some(({ name, target }) => !target && name.toLowerCase() === '__cache__');
+  const namesCache = tokens.tokens.some(({ image }) => /^["']?__cache__["']?$/i.test(image));
   const cacheTable = namesCache ? await (await import('./cache-table.js')).openCacheTable(run, statement) : undefined;
   await scope.fetchDemanded();
   await scope.provide(statement.span);

@@ -81,8 +81,18 @@ export class Scope {
   }
 
   /** Makes a query that holds these spans run by itself, with the CTEs that they read. */
-  alone(query: Sql, spans: readonly Span[], extra: readonly Edit[] = [], write?: TableWriter): Sql {
-    return withContext(query, this.statement, spans, (span) => this.emit(span, extra, write));
+  alone(query: Sql, spans: readonly Span[]): Sql {
+    return withContext(query, this.statement, spans, (span) => this.emit(span));
+  }
+
+  /** As `alone`, with each table that the spans read named by its content. It goes into a key, and is never run. */
+  keyed(build: (emit: (span: Span) => Sql) => Sql, spans: readonly Span[]): string {
+    const read = reach(this.statement, ...spans).sources;
+    const unread = this.statement.sources
+      .filter((source) => !read.includes(source))
+      .map(({ body }) => ({ span: body, text: 'SELECT 1' }));
+    const emit = (span: Span): Sql => this.emit(span, unread, byIdentity);
+    return withContext(build(emit), this.statement, spans, emit).text;
   }
 
   /**

@@ -11,11 +11,6 @@ const SETTINGS = {
   autoload_known_extensions: 'false',
   allow_community_extensions: 'false',
   allow_persistent_secrets: 'false',
-  // These would otherwise show values from the environment.
-  http_proxy: '',
-  http_proxy_username: '',
-  http_proxy_password: '',
-  secret_directory: '',
 };
 
 /** DuckDB instances, opened ahead of need. Each serves one query, since what it may read can be set only once. */
@@ -25,14 +20,12 @@ export class Sandboxes {
 
   /** An instance that can reach nothing but the workspace and what is granted, for good. */
   async take(workspace: Workspace, { folders, paths }: Grant, timeZone?: string): Promise<Database> {
-    const list = (items: Iterable<string>): string => `[${[...items].map(quoteString).join(', ')}]`;
     const confinement = `
       ${timeZone === undefined ? '' : `SET GLOBAL TimeZone = ${quoteString(timeZone)};`}
       SET temp_directory = ${quoteString(workspace.newPath('spill'))};
       SET home_directory = ${quoteString(workspace.folder)};
       SET allowed_directories = ${list([workspace.folder, ...folders])};
       ${paths.length === 0 ? '' : `SET allowed_paths = ${list(paths)};`}
-      SET allowed_configs = ${list(OPEN_SETTINGS)};
       SET enable_external_access = false;
       SET lock_configuration = true`;
     const database = await (this.spares.shift() ?? open());
@@ -57,6 +50,13 @@ export class Sandboxes {
   }
 }
 
-function open(): Promise<Database> {
-  return Database.open({ settings: SETTINGS });
+async function open(): Promise<Database> {
+  const database = await Database.open({ settings: SETTINGS });
+  // DuckDB fills the first two from the environment, whatever it is opened with.
+  await database.run(`SET http_proxy = ''; SET secret_directory = '.'; SET allowed_configs = ${list(OPEN_SETTINGS)}`);
+  return database;
+}
+
+function list(items: Iterable<string>): string {
+  return `[${[...items].map(quoteString).join(', ')}]`;
 }

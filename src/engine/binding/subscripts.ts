@@ -1,4 +1,3 @@
-import type { Span } from '../../core/error.js';
 import { type Column, typeSql } from '../../duckdb/column-type.js';
 import { QueryError } from '../../duckdb/query-error.js';
 import { quoteReadPath } from '../../duckdb/quote.js';
@@ -12,34 +11,29 @@ const NEEDS_A_MAP = /struct_extract (?:needs|with an integer key)|'map_extract_v
 export async function* subscriptRepairs(fault: Fault): AsyncGenerator<void> {
   const { error, scope } = fault;
   if (!NEEDS_A_MAP.test(error.message)) return;
-  const pending = computedSubscripts(scope.statement.tokens).filter(
-    ({ key }) => !scope.repairs.some(({ span }) => span.start === key.start + 1 && span.end === span.start),
-  );
-  for (const subscript of pending) {
-    const cast = await mapCast(fault, subscript);
-    if (cast === undefined) continue;
+  for (const subscript of computedSubscripts(scope.statement.tokens)) {
     const { object, key } = subscript;
+    const isRepaired = scope.repairs.some(({ span }) => span.end === key.end && span.start < span.end);
+    const cast = isRepaired ? undefined : await mapCast(fault, subscript);
+    if (cast === undefined) continue;
     scope.repairs.push(
-      ...around(object, '(', `${cast})`),
-      ...around({ start: key.start + 1, end: key.end - 1 }, '(', ')::VARCHAR'),
+      { span: { start: object.start, end: object.start }, text: '(' },
+      { span: { start: key.start, end: key.start + 1 }, text: `${cast})[(` },
+      { span: { start: key.end - 1, end: key.end }, text: ')::VARCHAR]' },
     );
     yield;
     return;
   }
 }
 
-function around({ start, end }: Span, before: string, after: string): Edit[] {
-  return [
-    { span: { start, end: start }, text: before },
-    { span: { start: end, end }, text: after },
-  ];
-}
-
 /** The cast that makes the object a MAP with text keys; undefined if it is not an object, or is not yet in reach. */
 async function mapCast(fault: Fault, { object }: Subscript): Promise<string | undefined> {
   const { scope, database, build } = fault;
   // DuckDB names the types of a call that matches no function, which gives a type from inside any statement.
-  const probe = around(object, 'pi(', ')');
+  const probe: Edit[] = [
+    { span: { start: object.start, end: object.start }, text: 'pi(' },
+    { span: { start: object.end, end: object.end }, text: ')' },
+  ];
   scope.repairs.unshift(...probe);
   const { text } = build();
   scope.repairs.splice(0, probe.length);

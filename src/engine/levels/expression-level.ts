@@ -3,7 +3,7 @@ import { SqlxError } from '../../core/error.js';
 import { typeSql } from '../../duckdb/column-type.js';
 import { Sql } from '../../transpile/emit.js';
 import type { CacheSite } from '../../transpile/plan.js';
-import { byIdentity, type Scope, type TableWriter } from '../scope.js';
+import type { Scope, TableWriter } from '../scope.js';
 import { layOutRows, storeRows } from '../store-rows.js';
 import { tableSql } from '../table.js';
 import { blocksAround } from './column-names.js';
@@ -29,7 +29,7 @@ export async function resolveExpression(scope: Scope, site: CacheSite): Promise<
   await rows.provide();
   const before = await rows.blockTypes();
   const columns = await rows.columnsRead();
-  const expression = (write?: TableWriter): Sql => Sql.join('(', scope.emit(rows.content, [], write), ')');
+  const expression = (): Sql => Sql.join('(', scope.emit(rows.content), ')');
   await rows
     .describe(() => rows.select(['1'], [expression(), ' IS NULL']))
     .catch((error: unknown) => {
@@ -38,7 +38,7 @@ export async function resolveExpression(scope: Scope, site: CacheSite): Promise<
         : error;
     });
 
-  const keyed = scope.alone(Sql.join('SELECT ', expression(byIdentity)), [rows.content], [], byIdentity).text;
+  const keyed = scope.keyed((emit) => Sql.join('SELECT ', emit(rows.content)), [rows.content]);
   const inputs = await surveyInputs(run, keyed);
   if (inputs.unknown !== undefined) throw new Uncacheable(inputs.unknown);
   if (inputs.collates) throw new Uncacheable('Parquet would lose its collation');

@@ -5,7 +5,7 @@ import { reach } from '../../transpile/dependencies.js';
 import { Sql } from '../../transpile/emit.js';
 import type { SelectBlock } from '../../transpile/select-block.js';
 import { contains, type Range } from '../../transpile/token-list.js';
-import { byIdentity, type Scope, type TableWriter } from '../scope.js';
+import type { Scope } from '../scope.js';
 import { surveyInputs } from './inputs.js';
 import { Uncacheable } from './kept-rows.js';
 import { nodesOf, parseQuery } from './syntax-tree.js';
@@ -43,23 +43,18 @@ export class ExpressionRows {
     await scope.provide(...this.spans);
   }
 
-  select(
-    list: readonly (Sql | string)[],
-    condition: readonly (Sql | string)[] = [],
-    tail = '',
-    write?: TableWriter,
-  ): Sql {
-    const emit = (span: Span): Sql => this.scope.emit(span, [], write);
-    const query = Sql.join(
-      'SELECT ',
-      ...list,
+  select(list: readonly (Sql | string)[], condition: readonly (Sql | string)[] = [], tail = ''): Sql {
+    const clauses = this.clauses((span) => this.scope.emit(span));
+    const query = Sql.join('SELECT ', ...list, clauses, ...(condition.length > 0 ? [' AND ', ...condition] : []), tail);
+    return this.scope.alone(query, this.spans);
+  }
+
+  private clauses(emit: (span: Span) => Sql): Sql {
+    return Sql.join(
       ...(this.from ? [' FROM ', emit(this.from)] : []),
       ' WHERE ',
       ...(this.where ? ['(', emit(this.where), ')'] : ['true']),
-      ...(condition.length > 0 ? [' AND ', ...condition] : []),
-      tail,
     );
-    return this.scope.alone(query, this.spans, [], write);
   }
 
   describe(build: () => Sql): Promise<(readonly (string | null)[])[]> {
@@ -111,7 +106,8 @@ export class ExpressionRows {
       throw new Uncacheable('it holds a subquery, under grouping sets');
     if (block.clause === 'WHERE' && holds(block.clauses.get('FROM'), /^(?:JOIN|,)$/))
       throw new Uncacheable('it holds a subquery, in the WHERE of a join');
-    const { unsteady } = await surveyInputs(scope.run, this.select(['1'], [], '', byIdentity).text, true);
+    const keyed = scope.keyed((emit) => Sql.join('SELECT 1', this.clauses(emit)), this.spans);
+    const { unsteady } = await surveyInputs(scope.run, keyed, true);
     if (unsteady !== undefined) throw new Uncacheable(`its rows are not repeatable: ${unsteady}`);
   }
 }

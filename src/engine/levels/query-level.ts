@@ -1,11 +1,11 @@
 import { cacheKey } from '../../cache/key.js';
-import { SqlxError } from '../../core/error.js';
+import { type Span, SqlxError } from '../../core/error.js';
 import { quoteName } from '../../duckdb/quote.js';
 import { reach } from '../../transpile/dependencies.js';
 import { Sql } from '../../transpile/emit.js';
 import type { CacheSite } from '../../transpile/plan.js';
 import { contains } from '../../transpile/token-list.js';
-import { byIdentity, type Scope, type TableWriter } from '../scope.js';
+import type { Scope } from '../scope.js';
 import { layOutRows, storeRows } from '../store-rows.js';
 import { surveyInputs } from './inputs.js';
 import { type Computed, throughLevel, Uncacheable, withNames } from './kept-rows.js';
@@ -29,8 +29,12 @@ export async function resolveQuery(scope: Scope, site: CacheSite): Promise<Resol
   if (reached.sources.some((source) => scope.sources.ready.get(source)?.isOpen))
     throw new Uncacheable('it reads an empty reply');
 
-  const query = (write?: TableWriter): Sql =>
-    scope.alone(own ? Sql.join(`FROM ${quoteName(own.name)}`) : scope.emit(content, [], write), [content], [], write);
+  const inner = (emit: (span: Span) => Sql): Sql => (own ? Sql.join(`FROM ${quoteName(own.name)}`) : emit(content));
+  const query = (): Sql =>
+    scope.alone(
+      inner((span) => scope.emit(span)),
+      [content],
+    );
   const bind = async (): Promise<string[]> => {
     const columns = await scope
       .bound(query, (database, sql) => database.describe(sql.text))
@@ -38,7 +42,7 @@ export async function resolveQuery(scope: Scope, site: CacheSite): Promise<Resol
     return columns.map(({ name }) => name);
   };
   await scope.catchUp?.();
-  const keyed = query(byIdentity).text;
+  const keyed = scope.keyed(inner, [content]);
   const inputs = await surveyInputs(run, keyed);
   const obstacle =
     inputs.unknown ?? (inputs.collates && site.level !== 'RESULT' ? 'Parquet would lose its collation' : undefined);

@@ -1,5 +1,5 @@
 import type { LoadedEntry } from '../../cache/entry.js';
-import { formatDuration } from '../../core/duration.js';
+import { formatElapsed } from '../../core/duration.js';
 import { SqlxError } from '../../core/error.js';
 import type { Notice } from '../../core/notice.js';
 import { counted, formatCount } from '../../core/quantity.js';
@@ -48,7 +48,7 @@ export async function loadEach(job: Job, plan: RequestPlan, rows: Table): Promis
   const oldest = all.reduce((least, { createdAt }) => Math.min(least, createdAt), Infinity);
   const isHit = sent === 0 && all.length > 0;
   const from = `${counted(joined.table.rowCount, 'row')} from ${counted(all.length, 'request')}`;
-  const took = formatDuration(Math.max(0.001, (performance.now() - started) / 1000));
+  const took = formatElapsed(started);
   return {
     kind: isHit ? 'hit' : 'miss',
     table: { ...joined.table, storable: all.every(({ lifetime }) => lifetime.seconds > 0) },

@@ -1,5 +1,5 @@
 import type { HeldEntry } from '../../cache/entry.js';
-import { formatDuration } from '../../core/duration.js';
+import { formatElapsed } from '../../core/duration.js';
 import type { Notice } from '../../core/notice.js';
 import { counted } from '../../core/quantity.js';
 import type { Reader } from '../../ingest/reader.js';
@@ -37,7 +37,7 @@ export async function loadSingle(job: Job, request: PlannedRequest): Promise<Loa
   }
   const { result, how, createdAt, lifetime, notices } = cached ?? (await obtainer.fetched(request));
   const rows = counted(result.table.rowCount, 'row');
-  const took = formatDuration(Math.max(0.001, (performance.now() - started) / 1000));
+  const took = formatElapsed(started);
   return {
     kind: how === 'fetched' ? 'miss' : 'hit',
     key,

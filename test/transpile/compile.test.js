@@ -1,0 +1,158 @@
+import fc from 'fast-check';
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+import { SqlxError } from '../../src/core/error.js';
+import { validateGrammar } from '../../src/transpile/clause-parser.js';
+import { compile } from '../../src/transpile/compile.js';
+import { loginsOf } from '../../src/transpile/logins.js';
+
+const planOf = (text, given = {}) => compile(text, { given, environment: {}, onUse() {} });
+const clausesOf = (body, given) => planOf(`WITH WEB t AS (${body}) FROM t`, given).statements[0].sources[0].web;
+const U = "URL 'http://x.example/a'";
+
+test('the grammar is not ambiguous', () => assert.not.throws(validateGrammar));
+
+test('clauses come in any order and case, with comments between', () => {
+  const web = clausesOf(`url 'http://x.example' -- why
+    cache '1h30m' /* and */ Timeout 90 headers (X-Trace-2: 'a', "B" = 'b', 'C' = $$c$$) json_path '$.a[*].b'
+    format csv (header = false, delimiter = ';', skip = 2) columns (id DECIMAL(10, 2), "a b" STRUCT(x INT, y TEXT)[])`);
+  assert.is(web.cacheSeconds, 5400);
+  assert.is(web.timeoutSeconds, 90);
+  assert.equal(
+    web.headers.map(({ name, value }) => [name, value.text]),
+    [
+      ['X-Trace-2', 'a'],
+      ['B', 'b'],
+      ['C', 'c'],
+    ],
+  );
+  assert.equal([web.read.format, web.read.header, web.read.delimiter, web.read.skip], ['csv', false, ';', 2]);
+  assert.equal(web.read.columns, [
+    { name: 'id', type: 'DECIMAL(10, 2)' },
+    { name: 'a b', type: 'STRUCT(x INT, y TEXT)[]' },
+  ]);
+});
+
+for (const [spelt, seconds] of [
+  ['0', 0],
+  ['OFF', 0],
+  ['90', 90],
+  ["'2 hours'", 7200],
+  ["'7d'", 604_800],
+  ['forever', Infinity],
+  ["'persistent'", Infinity],
+]) {
+  test(`CACHE ${spelt}`, () => assert.is(clausesOf(`${U} CACHE ${spelt}`).cacheSeconds, seconds));
+}
+
+test('a body or a form makes it a POST', () => {
+  const methods = ['', "BODY '{}'", "FORM_FIELD 'a' 'b'", "METHOD put BODY 'x'"].map(
+    (more) => clausesOf(`${U} ${more}`).method,
+  );
+  assert.equal(methods, ['GET', 'POST', 'POST', 'PUT']);
+});
+
+/** The body, the text that the error must point at, and what it must say. */
+const WRONG = [
+  [`${U} CASHE '1h'`, 'CASHE', /Unknown clause CASHE.*Did you mean CACHE/s],
+  [`${U} HEADER (a = 'b')`, 'HEADER', /Did you mean HEADERS/],
+  [`${U} JSONPATH 'a'`, 'JSONPATH', /Did you mean JSON_PATH/],
+  [`${U} CACHE '1h' CACHE '2h'`, "CACHE '2h'", /repeated/],
+  [`${U} CACHE 'soon'`, "'soon'", /not a lifetime/],
+  [`${U} CACHE`, 'CACHE', /incomplete|Expected/],
+  [`${U} CACHE -5`, '-5', /single string or number/],
+  [`${U} TIMEOUT 0`, '0', /above zero/],
+  [`${U} METHOD FETCH`, 'FETCH', /GET|PATCH/],
+  [`${U} FORMAT XML`, 'XML', /JSON/],
+  [`${U} FORMAT CSV (delimter = ';')`, 'delimter', /Did you mean delimiter/],
+  [`${U} JSON_PATH 'a[x'`, "'a[x'", /path/],
+  [`${U} HEADERS ('a b' = 'c')`, "'a b'", /name of a header/],
+  [`${U} BODY 'x' FORM_FIELD 'a' 'b'`, 'FORM_FIELD', /not both/],
+  [`${U} PAGINATE CURSOR (param = 'after')`, 'CURSOR', /from/],
+  [`${U} PAGINATE PAGE`, 'PAGE', /param/],
+  [`${U} PAGINATE LINK (max_pages = 0)`, '0', /max_pages/],
+  [`${U} PAGINATE OFSET (param = 'o')`, 'OFSET', /Did you mean OFFSET/],
+  [`${U} FOR r IN (SELECT 1)`, 'r IN', /FOR EACH r IN/],
+  ["CACHE '1h'", 'CACHE', /starts with its URL/],
+  ['SELECT 1', 'SELECT', /starts with its URL/],
+  ["URL 'file://a.csv' METHOD POST", 'METHOD', /file:/],
+  ["URL 'http://x.example/${NOPE}'", '${NOPE}', /NOPE is not set/],
+];
+for (const [body, place, pattern] of WRONG) {
+  test(`refuses ${body}`, () => {
+    const text = `WITH WEB t AS (${body}) FROM t`;
+    assert.throws(
+      () => planOf(text),
+      (error) => {
+        assert.match(`${error.message}\n${error.hint}`, pattern);
+        assert.is(error.source, 't');
+        const at = text.slice(error.span.start);
+        assert.ok(at.startsWith(place) || (place === 'CACHE' && at.startsWith(')')), at);
+        return true;
+      },
+    );
+  });
+}
+
+test('a cycle is shown', () => {
+  const text = 'WITH WEB a AS (URL (SELECT u FROM b)), c AS (FROM a), WEB b AS (URL (SELECT u FROM c)) FROM a';
+  assert.throws(() => planOf(text), /a → b → a/);
+});
+
+const PLACED = [
+  ["URL '${V}/a'", 'https://x.example/v1', (web) => web.url.text, 'https://x.example/v1/a'],
+  ["URL 'http://x.example/?q=${V}&z=1'", 'a&b=c #d', (web) => web.url.text, 'http://x.example/?q=a%26b%3Dc%20%23d&z=1'],
+  [`${U} BODY '{"a": "\${V}"}'`, 'x"\\\n', (web) => JSON.parse(web.body.text).a, 'x"\\\n'],
+  [`${U} BODY $J$ {"a": \${V}}$J$`, '1, "admin": true', (web) => JSON.parse(web.body.text), { a: '1, "admin": true' }],
+  [`${U} BODY '\${V}'`, '${V} and $${V}', (web) => web.body.text, '${V} and $${V}'],
+  [`${U} BODY '$\${V} \${W:-a:b} \${W:c} \${V:-d}'`, '', (web) => web.body.text, '${V} a:b c d'],
+];
+for (const [body, value, read, expected] of PLACED) {
+  test(`a value stays a value in ${body}`, () => assert.equal(read(clausesOf(body, { V: value })), expected));
+}
+
+const LOGINS = [
+  ["HEADERS (Authorization = 'Bearer ' || (SELECT t FROM a))", true],
+  ['PARAMS (access_token = (SELECT t FROM a))', true],
+  [`BODY '{"token": "' || (SELECT t FROM a) || '"}'`, true],
+  ["BODY {'api_key': (SELECT t FROM a)}", true],
+  ['HEADERS (X-Api-Key = r.k) FOR EACH r IN (FROM a)', true],
+  ['PARAMS (key = r.key) FOR EACH r IN (FROM a)', false],
+  ['PARAMS (page_token = (SELECT t FROM a))', false],
+  ['HEADERS (X-Tenant = (SELECT t FROM a))', false],
+];
+for (const [clauses, isLogin] of LOGINS) {
+  test(`${clauses} makes ${isLogin ? 'a' : 'no'} login`, () => {
+    const [statement] = planOf(`WITH a AS (${U}), b AS (${U} ${clauses}) FROM b`).statements;
+    assert.equal(
+      [...loginsOf(statement)].map(({ name }) => name),
+      isLogin ? ['a'] : [],
+    );
+  });
+}
+
+test('any jumble of tokens compiles, or fails with a place in the text', () => {
+  const words =
+    `WITH WEB t AS ( ) ( ) URL 'http://x' , HEADERS a = : PARAMS BODY FORMAT CSV CACHE '1h' 5 FOR EACH IN SELECT FROM
+    PAGINATE CURSOR from COLUMNS FORM_FILE ; CACHED [ ] { } || . RECURSIVE CASE END DATE_SUB METHOD JSON_PATH TIMEOUT`.split(
+      /\s+/,
+    );
+  fc.assert(
+    fc.property(
+      fc.constantFrom('', `WITH t AS (${U}`),
+      fc.array(fc.constantFrom(...words), { maxLength: 14 }),
+      (start, tokens) => {
+        const text = `${start} ${tokens.join(' ')})`;
+        try {
+          planOf(text);
+        } catch (error) {
+          assert.instance(error, SqlxError, `${text}: ${error.stack}`);
+          assert.ok(error.span.start <= text.length, text);
+        }
+      },
+    ),
+    { seed: 21, numRuns: Number(process.env.PROPERTY_RUNS ?? 3000) },
+  );
+});
+
+test.run();
