@@ -1,0 +1,60 @@
+import { execFileSync, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { EMPTY_NODE, sqlx } from '../support/place.js';
+import { race } from '../support/race.js';
+import { median, percentile } from '../support/report.js';
+
+const [CLIENTS, SECONDS] = [32, 30];
+
+export default async function server(place, report) {
+  report.heading('The server');
+  place.env.SQLX_SERVER_TOKEN = 'a-token-for-the-benchmark';
+  const [command, ...args] = sqlx('serve', '--port', '0');
+  const child = spawn(command, args, { cwd: place.folder, env: place.env, stdio: ['ignore', 'ignore', 'pipe'] });
+  try {
+    const [address] = /127\.0\.0\.1:\d+/.exec((await once(child.stderr, 'data'))[0]);
+    child.stderr.resume();
+    const query = `WITH WEB t AS (URL '${place.url}/pages?page=1' JSON_PATH 'data' CACHE '1h') SELECT count(*) AS n FROM t`;
+    const connect = { steps: [sqlx('-q', query, '--connect', address)] };
+    const [direct, connected] = await race(place, [{ steps: [sqlx('-q', query)] }, connect], { runs: 11 });
+    report.ratio('warm --connect, against a direct hit', connected, direct);
+    // The pause lets the server open its next DuckDB, as it would between a person's queries.
+    const rested = (side) => ({ ...side, before: () => new Promise((resolve) => setTimeout(resolve, 100)) });
+    const [ours, empty] = await race(place, [connect, { steps: [EMPTY_NODE] }].map(rested), {
+      runs: 31,
+      compare: false,
+    });
+    report.ratio('warm --connect, against an empty Node process', ours, empty, { atMost: 1.6 });
+    await load(report, child.pid, () => ask(address, place.env.SQLX_SERVER_TOKEN, query));
+  } finally {
+    child.kill();
+    await once(child, 'exit');
+  }
+}
+
+async function ask(address, token, query) {
+  const headers = { authorization: `Bearer ${token}` };
+  const reply = await fetch(`http://${address}/query`, { method: 'POST', headers, body: JSON.stringify({ query }) });
+  return (await reply.json())[0]?.n === 100;
+}
+
+async function load(report, pid, send) {
+  const [latencies, sizes] = [[], []];
+  let errors = 0;
+  const sampler = setInterval(() => sizes.push(Number(execFileSync('ps', ['-o', 'rss=', '-p', pid])) / 1024), 1000);
+  const end = performance.now() + SECONDS * 1000;
+  const client = async () => {
+    for (let started = performance.now(); started < end; started = performance.now()) {
+      if (!(await send().catch(() => false))) errors++;
+      latencies.push(performance.now() - started);
+    }
+  };
+  await Promise.all(Array.from({ length: CLIENTS }, client));
+  clearInterval(sampler);
+  report.figure(`${CLIENTS} clients for ${SECONDS} s`, latencies.length / SECONDS, 'per s');
+  report.figure('  errors', errors, '', { atMost: 0 });
+  for (const rank of [50, 99]) report.figure(`  p${rank}`, percentile(latencies, rank / 100), 'ms');
+  const [middle, last] = [sizes.slice(10, 20), sizes.slice(20)].map(median);
+  const detail = `${Math.round(last)} MB against ${Math.round(middle)} MB`;
+  report.figure('  memory, the last 10 s against the 10 s before', last / middle, '×', { atMost: 1.1 }, detail);
+}

@@ -1,0 +1,1 @@
+// Does nothing, so that Node's own start can be timed.

@@ -1,0 +1,28 @@
+// The benchmarks' API: files from the folder that it is given, and pages and items that each take `?wait=` milliseconds.
+import { createReadStream, statSync } from 'node:fs';
+import { createServer } from 'node:http';
+import { basename, join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+
+const [PAGES, PAGE_ROWS] = [200, 100];
+const item = (id) => ({ id, name: `item ${id}`, price: (id % 1000) / 4, tags: ['a', 'b'] });
+
+const server = createServer(async (request, response) => {
+  const { pathname, searchParams } = new URL(request.url, 'http://localhost');
+  const [, route, rest] = pathname.split('/');
+  if (route === 'files') {
+    const path = join(process.argv[2], basename(rest));
+    const type = rest.endsWith('.csv') ? 'text/csv' : 'application/json';
+    response.writeHead(200, { 'content-type': type, 'content-length': statSync(path).size });
+    if (request.method === 'HEAD') response.end();
+    else createReadStream(path, { highWaterMark: 1 << 20 }).pipe(response);
+    return;
+  }
+  if (searchParams.has('wait')) await sleep(Number(searchParams.get('wait')));
+  const first = (Number(searchParams.get('page')) - 1) * PAGE_ROWS;
+  const page = () => ({ pages: PAGES, data: Array.from({ length: PAGE_ROWS }, (_, index) => item(first + index)) });
+  response.setHeader('content-type', 'application/json');
+  response.end(JSON.stringify(route === 'pages' ? page() : item(Number(rest))));
+});
+server.listen(0, '127.0.0.1', () => process.send(server.address().port));
+process.on('disconnect', () => process.exit());
