@@ -1,4 +1,6 @@
 // Runs the built command through its common paths, on loopback, so that the saved bytecode covers them.
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { tmpdir } from 'node:os';
@@ -11,7 +13,7 @@ const REPLIES = {
 };
 
 async function train(home) {
-  process.env = { HOME: home };
+  process.env = { HOME: home, TMPDIR: home };
   const bundle = loadBundle(__dirname);
   process.chdir(home);
   const server = createServer((request, response) => response.end(REPLIES[request.url]));
@@ -24,13 +26,26 @@ async function train(home) {
      SELECT * FROM a JOIN b USING (id)`,
   );
   const script = ['query.sql', '--var', `BASE=${base}`];
+  const address = await startServer();
   const runs = [
     ['--help'],
     ['explain', ...script],
     ...['csv', 'json', 'ndjson', 'table'].map((format) => ['run', ...script, '-f', format]),
+    ['run', ...script, '--connect', address],
   ];
   for (const argv of runs) if ((await bundle.main(argv)) !== 0) throw new Error(`sqlx ${argv.join(' ')} failed`);
   bundle.saveBytecode();
+}
+
+/** In a process of its own, since every start pays for all the bytecode that is saved, and a server starts once. */
+async function startServer() {
+  const args = [join(__dirname, 'sqlx.cjs'), 'serve', '--port', '0'];
+  const child = spawn(process.execPath, args, { env: process.env, stdio: ['ignore', 'ignore', 'pipe'] });
+  process.prependListener('exit', () => child.kill('SIGKILL'));
+  const [said] = await Promise.race([once(child.stderr, 'data'), once(child, 'close')]);
+  const address = /Listening on (http:[^,]+)/.exec(said)?.[1];
+  if (!address) throw new Error(`sqlx serve failed: ${said}`);
+  return address;
 }
 
 const home = mkdtempSync(join(tmpdir(), 'sqlx-train-'));

@@ -3,7 +3,7 @@ import { filesNamed } from '../../engine/local-tables.js';
 import { findOffence, innermostVerb } from '../../server/statement-rules.js';
 import type { Plan, Statement, TableReference } from '../../transpile/plan.js';
 import type { Job } from './run-on-server.js';
-import { isReplaceable } from './save-file.js';
+import { isReplaceable } from './staged-file.js';
 
 /** Table functions that read files, or describe the DuckDB that they run in. */
 const LOCAL_FUNCTION =

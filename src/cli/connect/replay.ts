@@ -1,7 +1,7 @@
 import { SqlxError } from '../../core/error.js';
 import type { Frame } from '../../server/protocol.js';
 import type { Job } from './run-on-server.js';
-import { saveFile } from './save-file.js';
+import { StagedFile } from './staged-file.js';
 
 /** The server's sandbox refused something that a direct run may do. */
 export class Confined extends SqlxError {}
@@ -16,26 +16,34 @@ export class Replay {
     private readonly read: () => Promise<Frame>,
   ) {}
 
+  /** The file of `-o` changes only if the whole script succeeds. */
   async run(): Promise<void> {
     const { invocation, destination } = this.job;
     const { format, file } = destination;
-    let [printed, isWritten] = [0, false];
-    for (let frame = await this.next(); frame.kind !== 'end'; frame = await this.next()) {
-      if (file && frame.kind === 'result' && frame.isForFile) {
-        await saveFile(file.path, this.pieces());
-        isWritten = true;
-        continue;
+    const staged = file && new StagedFile(file.path);
+    try {
+      let printed = 0;
+      for (let frame = await this.next(); frame.kind !== 'end'; frame = await this.next()) {
+        if (staged && frame.kind === 'result' && frame.isForFile) await staged.write(this.pieces());
+        else await this.print(printed++ > 0 && (format === 'table' || format === 'markdown'));
       }
-      let gap = printed++ > 0 && (format === 'table' || format === 'markdown') ? '\n' : '';
-      for await (const piece of this.pieces()) {
-        this.hasPrinted = true;
-        if (gap) await invocation.terminal.write(gap, invocation.signal);
-        gap = '';
-        await invocation.terminal.write(piece, invocation.signal);
-      }
-      invocation.progress?.start();
+      if (file && !staged?.commit())
+        invocation.notify('warning', `The script gives no rows, so ${file.path} was not written`);
+    } finally {
+      staged?.discard();
     }
-    if (file && !isWritten) invocation.notify('warning', `The script gives no rows, so ${file.path} was not written`);
+  }
+
+  private async print(needsGap: boolean): Promise<void> {
+    const { terminal, signal, progress } = this.job.invocation;
+    let gap = needsGap ? '\n' : '';
+    for await (const piece of this.pieces()) {
+      this.hasPrinted = true;
+      if (gap) await terminal.write(gap, signal);
+      gap = '';
+      await terminal.write(piece, signal);
+    }
+    progress?.start();
   }
 
   private async *pieces(): AsyncGenerator<Uint8Array> {
