@@ -18,7 +18,8 @@ export function loadBundle(folder: string): Bundle {
   } catch {
     // It only saves time.
   }
-  const script = new Script(readFileSync(filename, 'latin1'), { filename, cachedData });
+  // The bytecode keeps the name that it was made under, so a true path would be the build's.
+  const script = new Script(readFileSync(filename, 'latin1'), { filename: 'sqlx/dist/main.cjs', cachedData });
   const module = { exports: {} as Pick<Bundle, 'main'> };
   script.runInThisContext()(module, require, filename);
   return { main: module.exports.main, saveBytecode: () => writeFileSync(bytecode, script.createCachedData()) };

@@ -4,6 +4,7 @@ import type { Relation, TableColumn } from '../duckdb/relation.js';
 import type { Engine } from '../engine/engine.js';
 import type { StatementResult } from '../engine/run-script.js';
 import { formatOfFile, type OutputFormat, parseFormat } from '../output/format.js';
+import type { OutputFile } from '../output/output-file.js';
 import { type RenderOptions, render } from '../output/render.js';
 import type { Invocation } from './invocation.js';
 
@@ -12,7 +13,7 @@ export interface Destination {
   /** For stdout. */
   readonly format: OutputFormat;
   /** For the last result. */
-  readonly file?: { readonly path: string; readonly format: OutputFormat };
+  readonly file?: { readonly path: string; readonly output: OutputFile; readonly format: OutputFormat };
 }
 
 /** Reads `-f` and `-o`, and fails now if the file could not be written later. */
@@ -27,11 +28,11 @@ export async function chooseDestination({ flags, terminal }: Invocation): Promis
       hint: 'Use .csv, .tsv, .json, .ndjson, .md or .parquet, or say which with -f.',
     });
   }
-  (await import('../output/write-file.js')).checkWritable(path);
-  return { format: asked === undefined || asked === 'parquet' ? usual : asked, file: { path, format } };
+  const output = new (await import('../output/output-file.js')).OutputFile(path);
+  return { format: asked === undefined || asked === 'parquet' ? usual : asked, file: { path, output, format } };
 }
 
-/** Prints each result, but for the last if there is a file for it. */
+/** Prints each result, but for the last if there is a file for it. The file changes only once all has gone well. */
 export async function deliver(
   results: AsyncIterable<StatementResult> | Iterable<StatementResult>,
   { format, file }: Destination,
@@ -41,30 +42,40 @@ export async function deliver(
   const { terminal, flags, progress } = invocation;
   const engine = await invocation.engine();
   const options: RenderOptions = { format, escapeFormulas: flags.escapeFormulas, scratch: () => engine.scratch };
-  let [printed, isWritten] = [0, false];
-  for await (const { relation, mayBeLast } of results) {
-    if (file && mayBeLast) {
-      await (await import('../output/write-file.js')).writeFile(relation, file.path, {
-        ...options,
-        format: file.format,
-      });
-      isWritten = true;
-      continue;
+  let [printed, written] = [0, 0];
+  try {
+    for await (const { relation, mayBeLast } of results) {
+      if (file && mayBeLast) {
+        const { writeRows } = await import('../output/write-rows.js');
+        await writeRows(relation, file.output, { ...options, format: file.format });
+        written++;
+        continue;
+      }
+      if (format === 'parquet' && (printed > 0 || !mayBeLast)) {
+        throw new SqlxError('USAGE', 'Parquet holds one result, and this script has several', {
+          hint: 'Write the last one with -o FILE.parquet.',
+        });
+      }
+      let gap = printed++ > 0 && (format === 'table' || format === 'markdown') ? '\n' : '';
+      for await (const piece of render(relation, { ...options, terminal: terminal.screen('stdout') })) {
+        if (gap) await terminal.write(gap, signal);
+        gap = '';
+        await terminal.write(piece, signal);
+      }
+      progress?.start();
     }
-    if (format === 'parquet' && (printed > 0 || !mayBeLast)) {
-      throw new SqlxError('USAGE', 'Parquet holds one result, and this script has several', {
-        hint: 'Write the last one with -o FILE.parquet.',
-      });
-    }
-    let gap = printed++ > 0 && (format === 'table' || format === 'markdown') ? '\n' : '';
-    for await (const piece of render(relation, { ...options, terminal: terminal.screen('stdout') })) {
-      if (gap) await terminal.write(gap, signal);
-      gap = '';
-      await terminal.write(piece, signal);
-    }
-    progress?.start();
+    if (file) settle(file.output, written, invocation);
+  } finally {
+    file?.output.discard();
   }
-  if (file && !isWritten) invocation.notify('warning', `The script gives no rows, so ${file.path} was not written`);
+}
+
+/** Puts the file in place after a script that gave it `written` results, and says so if that is not one. */
+export function settle(output: OutputFile, written: number, invocation: Invocation): void {
+  output.commit();
+  if (written === 0) invocation.notify('warning', `The script gives no rows, so ${output.path} was not written`);
+  if (written > 1)
+    invocation.notify('warning', `${output.path} holds the rows of a later statement, in place of the last query's`);
 }
 
 /** Prints rows of sqlx's own, as `-f` and `-o` ask. `build` may choose other columns for a table. */

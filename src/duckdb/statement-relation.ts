@@ -6,6 +6,7 @@ import type { Database } from './database.js';
 import { columnTypeOf } from './logical-type.js';
 import { mapScalars } from './map-scalars.js';
 import { QueryError } from './query-error.js';
+import { fillResultTable, RESULT_TABLE, Recording } from './recording.js';
 import type { Relation } from './relation.js';
 import { type Batch, isReadable, readChunk } from './vector.js';
 
@@ -22,7 +23,6 @@ type Rows =
   /** The whole result of a statement that has. */
   | { readonly kind: 'held'; readonly result: Result };
 
-const TABLE = '__sqlx_result__';
 /** How far past the last row delivered a failure is looked for. Other threads may have been that far ahead. */
 const SEARCH_ROWS = 20_000_000;
 
@@ -31,6 +31,7 @@ export class StatementRelation implements Relation {
   readonly isPlan: boolean;
   private state: 'unread' | 'streaming' | 'over' = 'unread';
   private hasTable = false;
+  private recording?: Recording;
 
   constructor(
     private readonly statement: Statement,
@@ -44,7 +45,8 @@ export class StatementRelation implements Relation {
   async *batches(): AsyncGenerator<Batch> {
     this.claim();
     const casts = this.columns.map(({ type }) => readableType(type));
-    if (casts.every((type, index) => type === this.columns[index]?.type)) return yield* this.read(await this.start());
+    if (casts.every((type, index) => type === this.columns[index]?.type))
+      return yield* this.read(this.start(), this.recording);
     const list = casts.map((type, index) => {
       const [column, original] = [`#${index + 1}`, this.columns[index]?.type];
       const cast = `CAST(${column} AS ${typeSql(type)})`;
@@ -55,7 +57,7 @@ export class StatementRelation implements Relation {
     const sql = `SELECT ${list.join(', ')} FROM ${await this.from()}`;
     const prepared = await this.call(sql, (connection) => duckdb.prepare(connection, sql));
     try {
-      yield* this.read(await this.call(sql, () => duckdb.execute_prepared_streaming(prepared)));
+      yield* this.read(this.call(sql, () => duckdb.execute_prepared_streaming(prepared)));
     } finally {
       duckdb.destroy_prepare_sync(prepared);
     }
@@ -65,6 +67,11 @@ export class StatementRelation implements Relation {
     this.claim();
     const sql = build(await this.from());
     await this.call(sql, (connection) => duckdb.query(connection, sql));
+  }
+
+  record(maxBytes: number): Recording | undefined {
+    if (this.rows.kind === 'bound') this.recording = new Recording(this.columns, maxBytes);
+    return this.recording;
   }
 
   discard(): void {
@@ -80,7 +87,7 @@ export class StatementRelation implements Relation {
       const [wasStreaming, hadTable] = [this.state === 'streaming', this.hasTable];
       [this.state, this.hasTable] = ['over', false];
       if (wasStreaming) await this.database.tidy('SELECT 1');
-      if (hadTable) await this.database.tidy(`DROP TABLE IF EXISTS temp.main.${TABLE}`);
+      if (hadTable) await this.database.tidy(`DROP TABLE IF EXISTS ${RESULT_TABLE}`);
       if (this.rows.kind === 'bound') duckdb.destroy_prepare_sync(this.rows.prepared);
     }
   }
@@ -96,14 +103,21 @@ export class StatementRelation implements Relation {
     return this.call(this.statement.sql, () => duckdb.execute_prepared_streaming(rows.prepared));
   }
 
-  private async *read(result: Result): AsyncGenerator<Batch> {
+  private async *read(starting: Promise<Result>, recording?: Recording): AsyncGenerator<Batch> {
+    const result = await (recording?.time(starting) ?? starting);
     // The result's own types, since DuckDB binds again when a file or table has changed.
     const types = resultColumns(result).map(({ type }) => type);
-    for await (const chunk of this.chunks(result)) yield readChunk(chunk, types);
+    for await (const chunk of this.chunks(result, recording)) {
+      const batch = readChunk(chunk, types);
+      // The binding frees a chunk only when it is collected, and V8 cannot see its size.
+      if (!recording?.take(chunk, batch)) duckdb.data_chunk_reset(chunk);
+      yield batch;
+    }
+    recording?.end();
   }
 
   /** Keeps one fetch ahead, so that DuckDB computes while the consumer formats. */
-  private async *chunks(result: Result): AsyncGenerator<DataChunk> {
+  private async *chunks(result: Result, recording?: Recording): AsyncGenerator<DataChunk> {
     const fetch = (): Promise<DataChunk | null> => {
       const fetched = this.call('', () => duckdb.fetch_chunk(result));
       fetched.catch(() => undefined);
@@ -112,7 +126,7 @@ export class StatementRelation implements Relation {
     this.state = 'streaming';
     let count = 0;
     for (let next = fetch(); ; ) {
-      const chunk = await next;
+      const chunk = await (recording?.time(next) ?? next);
       if (this.state !== 'streaming') throw spent();
       const size = chunk ? duckdb.data_chunk_get_size(chunk) : 0;
       if (!chunk || size === 0) break;
@@ -162,17 +176,12 @@ export class StatementRelation implements Relation {
       rows.kind === 'held'
         ? rows.result
         : await this.call(this.statement.sql, () => duckdb.execute_prepared(rows.prepared));
-    const definitions = this.columns.map(({ type }, index) => `c${index} ${typeSql(mapScalars(type, (same) => same))}`);
+    const chunks = Array.from({ length: duckdb.result_chunk_count(result) }, (_, index) =>
+      duckdb.result_get_chunk(result, index),
+    );
     this.hasTable = true;
-    await this.call('', async (connection) => {
-      await duckdb.query(connection, `CREATE OR REPLACE TEMP TABLE ${TABLE} (${definitions.join(', ')})`);
-      const appender = duckdb.appender_create_ext(connection, 'temp', 'main', TABLE);
-      for (let index = 0; index < duckdb.result_chunk_count(result); index++) {
-        duckdb.append_data_chunk(appender, duckdb.result_get_chunk(result, index));
-      }
-      duckdb.appender_close_sync(appender);
-    });
-    return `temp.main.${TABLE}`;
+    await this.call('', (connection) => fillResultTable(connection, this.columns, chunks));
+    return RESULT_TABLE;
   }
 
   private async call<T>(sql: string, work: (connection: Connection) => Promise<T>): Promise<T> {

@@ -12,6 +12,7 @@ export function textRows(chunk: DataChunk): TextRow[] {
     throw new TypeError(`Column ${column + 1} must be cast to VARCHAR`);
   });
   const { size, vectors } = readChunk(chunk, types);
+  duckdb.data_chunk_reset(chunk);
   return Array.from({ length: size }, (_, row) =>
     vectors.map((vector) => (isNull(vector, row) ? null : textAt(vector as BytesVector, row))),
   );

@@ -74,11 +74,10 @@ export function textAt({ bytes, bounds }: BytesVector, row: number): string {
   return bytes.toString('utf8', bounds[2 * row], bounds[2 * row + 1]);
 }
 
-/** Copies a chunk and empties it: the binding frees one only when it is collected, and V8 cannot see its size. */
+/** Copies a chunk out of DuckDB. */
 export function readChunk(chunk: DataChunk, types: readonly ColumnType[]): Batch {
   const size = duckdb.data_chunk_get_size(chunk);
   const vectors = types.map((type, index) => readVector(duckdb.data_chunk_get_vector(chunk, index), type, size));
-  duckdb.data_chunk_reset(chunk);
   return { size, vectors };
 }
 

@@ -34,6 +34,8 @@ class Explainer {
   private readonly exports = new Map<string, string>();
   /** The views that the output has made so far, by lower-case name. */
   private readonly views = new Map<string, string>();
+  /** The names that the script has taken for tables and views of its own. */
+  private readonly taken = new Set<string>();
   private readonly peeks: boolean;
 
   constructor(private readonly run: Run) {
@@ -45,13 +47,14 @@ class Explainer {
     const { plan, session } = this.run;
     if (!this.peeks) await session.tables.declare(this.run);
     const edits: Edit[] = [...plan.terminators];
+    const firstChange = plan.statements.findIndex(({ verb }) => verb !== 'SELECT');
     for (const [index, statement] of plan.statements.entries()) {
       const scope = new Scope(this.run, statement);
-      const earlier = plan.statements.slice(0, index);
+
       if (!this.peeks) this.rehearsal.enter(scope);
-      else if (earlier.some(({ verb }) => verb !== 'SELECT'))
+      else if (firstChange >= 0 && firstChange < index)
         scope.catchUp = () => Promise.reject(new NeedsEarlierStatement());
-      edits.push({ span: statement.span, text: await this.statement(scope, earlier) });
+      edits.push({ span: statement.span, text: await this.statement(scope) });
       this.rehearsal.leave(scope);
     }
     const { text } = Sql.edited(plan.text, { start: 0, end: plan.text.length }, edits);
@@ -59,7 +62,7 @@ class Explainer {
     return `${comment(`Rows that are not in the cache are in ${this.exported.folder}. Remove that folder when you are done.`)}${text}`;
   }
 
-  private async statement(scope: Scope, earlier: readonly Statement[]): Promise<string> {
+  private async statement(scope: Scope): Promise<string> {
     const { statement, sources, logins } = scope;
     const isComplete = await this.gather(scope);
     if (isComplete) await this.bind(scope);
@@ -80,9 +83,10 @@ class Explainer {
       }),
     );
     const sql = scope.emit(statement.span, bodies, this.write).text;
-    const before = this.peeks ? this.promisedViews(statement, earlier) : this.newViews();
+    const before = this.peeks ? this.promisedViews(statement) : this.newViews();
     const name = statement.creates?.kind === 'MACRO' ? undefined : statement.creates?.name;
     const drop = name !== undefined && this.views.delete(name.toLowerCase()) ? dropView(name) : undefined;
+    if (name !== undefined) this.taken.add(name.toLowerCase());
     const notes = [...lines, ...(scope.levels?.lines ?? []).map(comment)].join('');
     if (drop === undefined) return `${before}${notes}${sql}`;
     return statement.creates?.temporary ? `${before}${drop};\n${notes}${sql}` : `${before}${notes}${sql};\n${drop}`;
@@ -137,15 +141,16 @@ class Explainer {
   }
 
   private newViews(): string {
-    const made = this.run.session.tables.all.map(({ name, table, nulls }) => this.view(name, this.write(table, nulls)));
-    return made.join('');
+    return this.run.session.tables.all
+      .filter(({ name }) => !this.taken.has(name.toLowerCase()))
+      .map(({ name, table, nulls }) => this.view(name, this.write(table, nulls)))
+      .join('');
   }
 
   /** Local files are not read until the script runs. */
-  private promisedViews(statement: Statement, earlier: readonly Statement[]): string {
+  private promisedViews(statement: Statement): string {
     const isDefined = ({ name }: TableFile): boolean =>
-      this.views.has(name.toLowerCase()) ||
-      earlier.some(({ creates }) => creates?.name.toLowerCase() === name.toLowerCase());
+      this.views.has(name.toLowerCase()) || this.taken.has(name.toLowerCase());
     const byName = this.run.session.options.database === undefined ? this.namedFiles(statement) : [];
     let made = '';
     for (const file of [...declaredFiles(this.run), ...byName]) {

@@ -46,10 +46,14 @@ export async function prepareScript(session: Session, script: Script, options: R
     text: script.text,
     locate: (span: Span): Location => locate(script.file, script.text, span),
   };
-  const located = (error: unknown): unknown =>
-    error instanceof SqlxError && error.span && !error.location
-      ? error.with({ location: expansion.locate(error.span) })
-      : error;
+  let plan: Plan | undefined;
+  const located = (error: unknown): unknown => {
+    if (!(error instanceof SqlxError) || error.location) return error;
+    // DuckDB's own statements take secrets too. Only an error could show them, so only an error pays for the search.
+    for (const { verb, span } of plan?.statements ?? [])
+      if (verb !== 'SELECT') hideLiterals(expansion.text.slice(span.start, span.end));
+    return error.span ? error.with({ location: expansion.locate(error.span) }) : error;
+  };
   const used: PreparedScript['used'][number][] = [];
   const templateSecrets: string[] = [];
   try {
@@ -71,13 +75,13 @@ export async function prepareScript(session: Session, script: Script, options: R
         used.push(use);
       },
     };
-    const plan = compile(expansion.text, variables, session.macros);
+    plan = compile(expansion.text, variables, session.macros);
     for (const { body } of plan.statements.flatMap(({ sources }) => sources))
       hideLiterals(plan.text.slice(body.start, body.end));
     reporter.notifier()({ level: 'detail', message: `Compiled in ${formatElapsed(started)}` });
     return { plan, used, templateSecrets, located };
   } catch (error) {
-    hideLiterals(/\burl\b.*/is.exec(script.text)?.[0] ?? '');
+    hideLiterals(script.text);
     throw located(error);
   }
 }

@@ -2,6 +2,7 @@ import { formatElapsed } from '../core/duration.js';
 import type { Relation } from '../duckdb/relation.js';
 import type { Statement } from '../transpile/plan.js';
 import { words } from '../transpile/token-list.js';
+import { executeOrRecall } from './levels/automatic-result.js';
 import type { Run } from './run.js';
 import { Scope } from './scope.js';
 
@@ -12,12 +13,19 @@ export interface StatementResult {
   readonly mayBeLast: boolean;
 }
 
-interface Started {
+export interface Started {
   readonly relation?: Relation;
   finish?(): Promise<void>;
 }
 
 const GIVES_ROWS = words('SELECT DESCRIBE DESC SHOW SUMMARIZE EXPLAIN');
+
+/** Others, such as CALL and PRAGMA, may or may not. */
+export function givesRows({ verb, tokens }: Statement): boolean {
+  return (
+    GIVES_ROWS.has(verb) || tokens.find({ from: 0, to: tokens.length }, (key) => key === 'RETURNING') < tokens.length
+  );
+}
 
 /** Runs each statement in turn, and gives the rows of those that have any. */
 export async function* runScript(run: Run): AsyncGenerator<StatementResult> {
@@ -25,7 +33,7 @@ export async function* runScript(run: Run): AsyncGenerator<StatementResult> {
   await checkScript(run);
   if (statements.length > 1) await run.checkSyntax();
   await run.session.tables.declare(run);
-  const lastSure = statements.findLastIndex(({ verb }) => GIVES_ROWS.has(verb));
+  const lastSure = statements.findLastIndex(givesRows);
   for (const [index, statement] of statements.entries()) {
     const scope = new Scope(run, statement);
     const started = performance.now();
@@ -71,11 +79,13 @@ export async function runStatement(scope: Scope): Promise<Started> {
   await scope.provide(statement.span);
   const replaced = creates && creates.kind !== 'MACRO' ? creates : undefined;
   if (replaced?.temporary) await session.tables.giveWay(replaced.name, run);
-  const relation = await scope.execute();
+  const { relation, finish } = cacheTable
+    ? { relation: await scope.execute(), finish: cacheTable.close }
+    : await executeOrRecall(scope);
   session.altered ||= !GIVES_ROWS.has(verb) || verb === 'EXPLAIN';
   if (replaced) await session.tables.giveWay(replaced.name, run);
   noteDefinition(run, statement);
-  return { relation, finish: cacheTable?.close };
+  return { relation, finish };
 }
 
 function noteDefinition(run: Run, { creates, sources }: Statement): void {

@@ -20,7 +20,7 @@ export function findCacheSites(
   for (let index = 0; index < tokens.length; index++) {
     const key = tokens.key(index);
     if (key === 'CACHE' && isLifetime(index + 1) && tokens.around(index).to === index + 2) {
-      // `SELECT cache off` is a column and its alias.
+      // `SELECT cache forever` is a column and its alias.
       if (!tokens.endsOperand(index - 1) && !(tokens.key(index - 1) === ',' && isLiteral(index + 1))) continue;
       const group = tokens.around(index);
       const from = group.from === 0 ? statementQuery(tokens, verbAt) : group.from;

@@ -66,6 +66,32 @@ test('-o takes the last result, in the format of its extension', async () => {
   assert.equal((await me.query('FROM "out"', ['--table', 'out=out.parquet'])).rows, [{ n: 1, s: '=a' }]);
 });
 
+test('-o takes the rows of RETURNING, and warns when a CALL takes the place of a query', async () => {
+  const me = user();
+  const out = () => readFileSync(join(me.cwd, 'o.csv'), 'utf8');
+  const returning = await me.sqlx([
+    '-q',
+    'CREATE TABLE x (a INT); SELECT 0 AS z; INSERT INTO x VALUES (1) RETURNING a',
+    '-o',
+    'o.csv',
+  ]);
+  assert.equal([returning.stdout, returning.stderr, out()], ['z\n0\n', '', 'a\n1\n']);
+  const called = await me.sqlx(['-q', 'SELECT 0 AS z; CALL range(1)', '-o', 'o.csv']);
+  assert.match(called.stderr, 'o.csv holds the rows of a later statement');
+  assert.is(out(), 'range\n0\n');
+});
+
+test('the built command loads what wide characters and other encodings need', async () => {
+  const me = user({ 'a.csv': Buffer.from('610a93fa967b0a', 'hex') });
+  const { stdout } = await me.sqlx([
+    '-f',
+    'table',
+    '-q',
+    "WITH t AS (URL 'file://a.csv' FORMAT CSV (encoding = 'shift_jis')) FROM t",
+  ]);
+  assert.match(stdout, '│ varchar │\n├─────────┤\n│ 日本    │');
+});
+
 const closed = await serve(() => []);
 await closed.close();
 const FAILURES = [

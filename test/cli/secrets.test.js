@@ -55,14 +55,15 @@ const ENV = {
   PATH_SECRET: `${MARK}path`,
 };
 
+const timeout = (path) => `TIMEOUT ${path === '/hang' ? 0.3 : 60}`;
 const SOURCES = [
   (path) => `t AS (URL '${server.url}${path}?api_key=${MARK}literal&v=\${PLAIN}&from=40'
     HEADERS (Authorization = 'Bearer ${secret('header')}', Cookie = 'sid=${secret('cookie')}', X-Other = '\${API_TOKEN}', X-More = '\${my_password}')
-    PARAMS (signature = '${secret('param')}') BODY '{"client_secret": "${secret('body')}", "note": "\${PLAIN}"}' CACHE '1h' TIMEOUT 2)`,
+    PARAMS (signature = '${secret('param')}') BODY '{"client_secret": "${secret('body')}", "note": "\${PLAIN}"}' CACHE '1h' ${timeout(path)})`,
   (path) => `login AS (URL '${server.url}/login' FORM_FIELD 'password' '${secret('form')}'),
     t AS (URL 'http://localhost:${server.port}${path}?a=' || r.i || '&token=' || url_encode('@{ENV:API_TOKEN}')
-      HEADERS (X-Api-Key = (SELECT access_token FROM login)) FOR EACH r IN (SELECT 1 AS i) TIMEOUT 2)`,
-  (path) => `t AS (URL 'http://me:${MARK}userinfo@127.0.0.1:${server.port}${path}?p=\${PATH_SECRET}' TIMEOUT 2)`,
+      HEADERS (X-Api-Key = (SELECT access_token FROM login)) FOR EACH r IN (SELECT 1 AS i) ${timeout(path)})`,
+  (path) => `t AS (URL 'http://me:${MARK}userinfo@127.0.0.1:${server.port}${path}?p=\${PATH_SECRET}' ${timeout(path)})`,
 ];
 const PATHS = ['/ok', '/400', '/401', '/404', '/500', '/loop', '/reset', '/broken', '/html', '/graphql', '/hang'];
 
@@ -109,6 +110,19 @@ for (const [index, source] of SOURCES.entries()) {
     assert.is(statSync(me.cache).mode & 0o777, 0o700);
   });
 }
+
+test("a secret in one of DuckDB's own statements is masked in an error beside it", async () => {
+  for (const sql of [
+    `CREATE SECRET s (TYPE http, BEARER_TOKEN '${secret('a')}' oops)`,
+    `CREATE SECRT s (TYPE s3, SECRET '${secret('b')}')`,
+    `ATTACH 'host=x password=${MARK}c' AS db (TYPO; SELECT 1`,
+    `SET http_proxy_password = '${secret('d')}'; SELECT nope`,
+  ]) {
+    const { code, stderr } = await user().sqlx(['-q', sql]);
+    assert.is(code, 1, stderr);
+    assertHidden(stderr, sql);
+  }
+});
 
 test('an excerpt that is masked still marks the right place', async () => {
   const { stderr } = await user().sqlx([

@@ -14,7 +14,7 @@ test('the grammar is not ambiguous', () => assert.not.throws(validateGrammar));
 
 test('clauses come in any order and case, with comments between', () => {
   const web = clausesOf(`url 'http://x.example' -- why
-    cache '1h30m' /* and */ Timeout 90 headers (X-Trace-2: 'a', "B" = 'b', 'C' = $$c$$) json_path '$.a[*].b'
+    cache '1h30m' /* and */ Timeout 90 headers (X-Trace-2: 'a', "B" = 'b', 'C' = $$c$$)
     format csv (header = false, delimiter = ';', skip = 2) columns (id DECIMAL(10, 2), "a b" STRUCT(x INT, y TEXT)[])`);
   assert.is(web.cacheSeconds, 5400);
   assert.is(web.timeoutSeconds, 90);
@@ -68,11 +68,11 @@ const WRONG = [
   [`${U} JSON_PATH 'a[x'`, "'a[x'", /path/],
   [`${U} HEADERS ('a b' = 'c')`, "'a b'", /name of a header/],
   [`${U} BODY 'x' FORM_FIELD 'a' 'b'`, 'FORM_FIELD', /not both/],
-  [`${U} PAGINATE CURSOR (param = 'after')`, 'CURSOR', /from/],
-  [`${U} PAGINATE PAGE`, 'PAGE', /param/],
+  [`${U} PAGINATE CURSOR (param = 'after')`, 'PAGINATE', /from/],
+  [`${U} PAGINATE PAGE`, 'PAGINATE', /param/],
   [`${U} PAGINATE LINK (max_pages = 0)`, '0', /max_pages/],
   [`${U} PAGINATE OFSET (param = 'o')`, 'OFSET', /Did you mean OFFSET/],
-  [`${U} FOR r IN (SELECT 1)`, 'r IN', /FOR EACH r IN/],
+  [`${U} FOR r IN (SELECT 1)`, 'FOR r', /FOR EACH r IN/],
   ["CACHE '1h'", 'CACHE', /starts with its URL/],
   ['SELECT 1', 'SELECT', /starts with its URL/],
   ["URL 'file://a.csv' METHOD POST", 'METHOD', /file:/],

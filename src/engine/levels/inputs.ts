@@ -1,4 +1,4 @@
-import { resolve, sep } from 'node:path';
+import { dirname, resolve, sep } from 'node:path';
 import { cacheKey } from '../../cache/key.js';
 import type { Database } from '../../duckdb/database.js';
 import { QueryError } from '../../duckdb/query-error.js';
@@ -25,6 +25,8 @@ export interface Inputs {
   readonly unknown?: string;
   /** Why a second run could differ though the inputs are the same. Found only by a `thorough` survey. */
   readonly unsteady?: string;
+  /** The files that it reads, and the folders whose listings it does. */
+  readonly paths: readonly string[];
   readonly hasSubquery: boolean;
   /** A column may have a collation, which Parquet would lose. */
   readonly collates: boolean;
@@ -33,6 +35,7 @@ export interface Inputs {
 const PURE_TABLES = /^(?:range|generate_series|unnest|repeat|repeat_row|json_each|json_tree)$/;
 const FILE_READERS =
   /^(?:read_(?:csv|json|ndjson|json_objects|ndjson_objects)(?:_auto)?|read_(?:parquet|text|blob)|parquet_scan)$/;
+const WILDCARD = /[*?[]/;
 /** These read or change state that no key holds. */
 const STATEFUL =
   /^(?:nextval|currval|setseed|getenv|write_log|stats|txid_current|in_search_path|get_block_size|current_(?:setting|database|catalog|schemas?|query(?:_id)?|connection_id|transaction_id)|pg_get_\w+|json_serialize_plan)$/;
@@ -51,12 +54,22 @@ export async function surveyInputs(run: Run, sql: string, thorough = false): Pro
   const settings = await surroundings(database);
   if (settings.get('preserve_insertion_order') === 'false') survey.unknown ??= 'preserve_insertion_order is off';
   const types = run.session.altered ? await userTypes(database, JSON.stringify([sql, survey.parts])) : [];
-  const { parts, unknown, unsteady, hasSubquery, collates } = survey;
-  return { key: cacheKey([sql, parts, types, [...settings]]), unknown, unsteady, hasSubquery, collates };
+  const { parts, unknown, unsteady, paths, hasSubquery, collates } = survey;
+  return { key: cacheKey([sql, parts, types, [...settings]]), unknown, unsteady, paths, hasSubquery, collates };
+}
+
+/** The folders above `path` that were listed to match it with `pattern`. */
+function foldersListed(pattern: string, path: string): string[] {
+  const top = resolve(dirname(`${pattern.slice(0, pattern.search(WILDCARD))}x`));
+  const folders = [dirname(path)];
+  for (let folder = dirname(path); folder.startsWith(top + sep); folder = dirname(folder))
+    folders.push(dirname(folder));
+  return folders;
 }
 
 class Survey {
   readonly parts: unknown[] = [];
+  readonly paths: string[] = [];
   unknown?: string;
   unsteady?: string;
   hasSubquery = false;
@@ -124,6 +137,7 @@ class Survey {
     const local = views && path === name ? run.session.tables.get(name) : undefined;
     if (!local) this.unknown ??= `it reads the table ${path}, whose changes cannot be seen`;
     else this.parts.push([name.toLowerCase(), local.aliases, byIdentity(local.table, local.nulls)]);
+    if (local?.table.lastingPath === local?.table.path && local) this.paths.push(local.table.path);
     if (local && !local.table.storable) this.unsteady ??= `${name} is not cached`;
   }
 
@@ -147,6 +161,8 @@ class Survey {
       const identities = found.map((path) => (isOwn(path) ? undefined : fileIdentity(path)));
       if (found.length === 0 || identities.includes(undefined)) this.unknown ??= `changes to ${pattern} cannot be seen`;
       this.parts.push(identities);
+      for (const path of found) this.paths.push(path);
+      if (WILDCARD.test(pattern)) this.paths.push(...new Set(found.flatMap((path) => foldersListed(pattern, path))));
     }
   }
 

@@ -1,12 +1,9 @@
-import { randomUUID } from 'node:crypto';
 import * as fs from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isatty } from 'node:tty';
 import { interrupted, SqlxError, systemCode } from '../core/error.js';
 import { fileFault } from '../core/text-file.js';
-import type { Relation } from '../duckdb/relation.js';
-import { type RenderOptions, render } from './render.js';
 
 type Target =
   /** A regular file, or none yet, with every link followed. */
@@ -18,56 +15,71 @@ type Target =
 
 const MOST_LINKS = 40;
 const RETRY_MILLISECONDS = 2;
-const TERMINAL = { width: 80, color: false };
 
-/** Fails as `writeFile` would for this path, but before any work is done. Changes nothing. */
-export function checkWritable(path: string): void {
-  try {
-    writableTarget(path);
-  } catch (error) {
-    throw writeError(path, error);
-  }
+/** What is to be written. */
+export interface Content {
+  pieces(isTerminal: boolean): AsyncIterable<Uint8Array>;
+  /** Fills a regular file in place of `pieces`, for content that can do so faster. */
+  copyTo?(path: string): Promise<void>;
 }
 
-/** Replaces a file with the whole result, or leaves it as it was. A device or a pipe is written to as rows come. */
-export async function writeFile(relation: Relation, path: string, options: RenderOptions): Promise<void> {
-  try {
-    const target = writableTarget(path);
-    if (target.kind === 'file') return await replace(relation, target, options);
-    if (target.kind === 'descriptor') return await pour(relation, target.descriptor, options);
-    const descriptor = await openSpecial(target, relation.database.signal);
+/** A file that is replaced whole by `commit`, or left as it was. A device or a pipe is written to as bytes come. */
+export class OutputFile {
+  private staged?: { readonly temporary: string; readonly path: string };
+
+  /** Fails now, and changes nothing, if the path could not be written later. */
+  constructor(readonly path: string) {
+    this.guarded(() => writableTarget(path));
+  }
+
+  /** Takes the place of what was written before. */
+  async write(content: Content, signal?: AbortSignal): Promise<void> {
+    this.discard();
     try {
-      await pour(relation, descriptor, options);
-    } finally {
-      fs.closeSync(descriptor);
+      const target = writableTarget(this.path);
+      if (target.kind === 'file') return await this.stage(content, target, signal);
+      if (target.kind === 'descriptor') return await pour(content, target.descriptor, signal);
+      const descriptor = await openSpecial(target, signal);
+      await pour(content, descriptor, signal).finally(() => fs.closeSync(descriptor));
+    } catch (error) {
+      this.discard();
+      // The reader has all it wants.
+      if (systemCode(error) !== 'EPIPE') throw writeError(this.path, error);
     }
-  } catch (error) {
-    relation.discard();
-    // The reader has all it wants.
-    if (systemCode(error) !== 'EPIPE') throw writeError(path, error);
   }
-}
 
-async function replace(
-  relation: Relation,
-  { path, existing }: Target & { kind: 'file' },
-  options: RenderOptions,
-): Promise<void> {
-  const temporary = join(dirname(path), `.sqlx-${randomUUID()}.tmp`);
-  const descriptor = fs.openSync(temporary, 'wx', existing ? 0o600 : 0o666);
-  try {
+  commit(): void {
+    const { staged } = this;
+    if (staged) this.guarded(() => fs.renameSync(staged.temporary, staged.path));
+    this.staged = undefined;
+  }
+
+  /** Due in the end, whatever happened. */
+  discard(): void {
+    if (this.staged) fs.rmSync(this.staged.temporary, { force: true });
+    this.staged = undefined;
+  }
+
+  private async stage(content: Content, target: Target & { kind: 'file' }, signal?: AbortSignal): Promise<void> {
+    const { path, existing } = target;
+    const temporary = join(dirname(path), `.sqlx-${process.pid}-${Math.random().toString(36).slice(2)}.tmp`);
+    const descriptor = fs.openSync(temporary, 'wx', existing ? 0o600 : 0o666);
+    this.staged = { temporary, path };
     try {
-      if (options.format === 'parquet') await (await import('./parquet.js')).copyToParquet(relation, temporary);
-      else await pour(relation, descriptor, options);
+      await (content.copyTo ? content.copyTo(temporary) : pour(content, descriptor, signal));
       if (existing) inherit(descriptor, existing);
     } finally {
       fs.closeSync(descriptor);
     }
-    if (relation.database.signal?.aborted) throw interrupted();
-    fs.renameSync(temporary, path);
-  } catch (error) {
-    fs.rmSync(temporary, { force: true });
-    throw error;
+    if (signal?.aborted) throw interrupted();
+  }
+
+  private guarded(work: () => void): void {
+    try {
+      work();
+    } catch (error) {
+      throw writeError(this.path, error);
+    }
   }
 }
 
@@ -80,12 +92,10 @@ function inherit(descriptor: number, { uid, gid, mode }: fs.Stats): void {
   fs.fchmodSync(descriptor, mode & 0o777);
 }
 
-async function pour(relation: Relation, descriptor: number, options: RenderOptions): Promise<void> {
-  const terminal = isatty(descriptor) ? (options.terminal ?? TERMINAL) : undefined;
-  for await (const piece of render(relation, { ...options, terminal })) {
-    for (let at = 0; at < piece.length; ) {
-      at += await whenReady('EAGAIN', relation.database.signal, () => fs.writeSync(descriptor, piece, at));
-    }
+async function pour({ pieces }: Content, descriptor: number, signal?: AbortSignal): Promise<void> {
+  for await (const piece of pieces(isatty(descriptor))) {
+    for (let at = 0; at < piece.length; )
+      at += await whenReady('EAGAIN', signal, () => fs.writeSync(descriptor, piece, at));
   }
 }
 

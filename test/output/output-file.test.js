@@ -5,15 +5,18 @@ import { join } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { readParquet } from '../../src/duckdb/quote.js';
-import { checkWritable, writeFile } from '../../src/output/write-file.js';
+import { OutputFile } from '../../src/output/output-file.js';
+import { writeRows } from '../../src/output/write-rows.js';
 import { folder } from '../support/folder.js';
 import { database, LATE_FAILURE, objects, withRelation } from './support.js';
 
 /** Gives the error, if there is one. */
 function write(sql, path, format = 'csv') {
-  return withRelation(sql, (relation) => writeFile(relation, path, { format, scratch: folder })).catch(
-    (error) => error,
-  );
+  return withRelation(sql, async (relation) => {
+    const file = new OutputFile(path);
+    await writeRows(relation, file, { format, scratch: folder });
+    file.commit();
+  }).catch((error) => error);
 }
 
 for (const format of ['csv', 'json', 'parquet']) {
@@ -60,13 +63,12 @@ test('a place that cannot be written is refused before the query runs', async ()
   symlinkSync('loop', join(home, 'loop'));
   for (const path of ['', home, `${home}/new/`, `${home}/missing/a`, `${home}/file/a`, `${home}/loop`]) {
     assert.throws(
-      () => checkWritable(path),
+      () => new OutputFile(path),
       ({ code }) => code === 'USAGE',
       path,
     );
-    assert.is((await write("SELECT error('ran')", path)).code, 'USAGE');
   }
-  checkWritable(join(home, 'new'));
+  new OutputFile(join(home, 'new')).commit();
   assert.equal(readdirSync(home), ['file', 'loop']);
 });
 

@@ -1,0 +1,87 @@
+import { type Connection, type DataChunk, duckdb } from './binding.js';
+import { type Column, typeSql } from './column-type.js';
+import type { Database } from './database.js';
+import { mapScalars } from './map-scalars.js';
+import type { Batch, Vector } from './vector.js';
+
+export const RESULT_TABLE = 'temp.main.__sqlx_result__';
+/** DuckDB sets aside room for a full chunk, however few rows it holds. */
+const LEAST_VECTOR_BYTES = 2048 * 8;
+
+/** A copy of a result as it streams by, so that it can be stored without running the query twice. */
+export class Recording {
+  /** How long the reader had to wait for DuckDB. */
+  milliseconds = 0;
+  private chunks?: DataChunk[] = [];
+  private bytes = 0;
+  private hasEnded = false;
+
+  constructor(
+    private readonly columns: readonly Column[],
+    private readonly maxBytes: number,
+  ) {}
+
+  /** Whether it holds every row. */
+  get isWhole(): boolean {
+    return this.hasEnded && this.chunks !== undefined;
+  }
+
+  async time<T>(work: Promise<T>): Promise<T> {
+    const started = performance.now();
+    return work.finally(() => {
+      this.milliseconds += performance.now() - started;
+    });
+  }
+
+  /** Takes over a chunk that has been read as `batch`. False if there is no more room. */
+  take(chunk: DataChunk, { vectors }: Batch): boolean {
+    if (!this.chunks) return false;
+    for (const vector of vectors) this.bytes += Math.max(LEAST_VECTOR_BYTES, bytesOf(vector));
+    if (this.bytes > this.maxBytes) this.drop();
+    return this.chunks?.push(chunk) !== undefined;
+  }
+
+  end(): void {
+    this.hasEnded = true;
+  }
+
+  /** Puts the rows in `RESULT_TABLE`, in any instance. */
+  writeTo(database: Database): Promise<void> {
+    return database.call('', (connection) => fillResultTable(connection, this.columns, this.chunks ?? []));
+  }
+
+  drop(): void {
+    for (const chunk of this.chunks ?? []) duckdb.data_chunk_reset(chunk);
+    this.chunks = undefined;
+  }
+}
+
+/** Makes `RESULT_TABLE`, with the columns `c0`, `c1` and so on. */
+export async function fillResultTable(
+  connection: Connection,
+  columns: readonly Column[],
+  chunks: Iterable<DataChunk>,
+): Promise<void> {
+  const definitions = columns.map(({ type }, index) => `c${index} ${typeSql(mapScalars(type, (same) => same))}`);
+  await duckdb.query(connection, `CREATE OR REPLACE TEMP TABLE ${RESULT_TABLE} (${definitions.join(', ')})`);
+  const [catalog = '', schema = '', name = ''] = RESULT_TABLE.split('.');
+  const appender = duckdb.appender_create_ext(connection, catalog, schema, name);
+  for (const chunk of chunks) duckdb.append_data_chunk(appender, chunk);
+  duckdb.appender_close_sync(appender);
+}
+
+function bytesOf(vector: Vector): number {
+  switch (vector.kind) {
+    case 'fixed':
+      return vector.data.byteLength;
+    case 'bytes':
+      return vector.bytes.length;
+    case 'list':
+      return 2 * vector.bounds.byteLength + bytesOf(vector.elements);
+    case 'map':
+      return 2 * vector.bounds.byteLength + bytesOf(vector.keys) + bytesOf(vector.values);
+    case 'struct':
+    case 'union':
+      return vector.fields.reduce((sum, field) => sum + bytesOf(field.vector), 0);
+  }
+}
