@@ -11,6 +11,8 @@ const LABELLED_VALUE =
 const STEM = 4;
 /** A shorter value is masked only as a whole word. */
 const DISTINCT_LENGTH = 6;
+/** A server may echo only the start or the end of a secret. This much of either is masked. */
+const FRAGMENT_LENGTH = 12;
 
 /** True for `apiKey`, `X-Api-Key` and `access_token`; false for `monkey` and `keyword`. */
 export function isSecretName(name: string): boolean {
@@ -40,6 +42,7 @@ export class Secrets {
   /** Indexing waits for the first message, which many values never see. */
   #unindexed: string[] = [];
   readonly #byStem = new Map<string, string[]>();
+  readonly #byEnding = new Map<string, string[]>();
   /** Values such as `1` or `true`, which are masked only after a secret's name. */
   readonly #commonplace = new Set<string>();
 
@@ -61,13 +64,18 @@ export class Secrets {
     if (!/^\s*[{[<]/.test(body)) this.#addFormFields(body);
   }
 
-  /** Masks each secret with `***`, whether it is raw, escaped, in base64 or hex, or cut short at a `…`. */
+  /** Masks each secret with `***`, whether it is raw, escaped, in base64 or hex, or cut short. */
   redact(text: string): string {
     if (this.#values.size === 0) return text;
     this.#index();
     const ranges = readingsOf(text).flatMap((reading) => {
       const folded = fold(reading.text);
-      const found = [...this.#whole(folded), ...this.#cut(folded), ...this.#labelled(reading.text)];
+      const found = [
+        ...this.#whole(folded),
+        ...this.#fragments(folded),
+        ...this.#cut(folded),
+        ...this.#labelled(reading.text),
+      ];
       return found.map(reading.locate);
     });
     let masked = '';
@@ -114,9 +122,8 @@ export class Secrets {
   #index(): void {
     for (const value of this.#unindexed) {
       for (const form of new Set([value, ...encodedForms(value)].map(fold))) {
-        const forms = this.#byStem.get(form.slice(0, STEM));
-        if (forms) forms.push(form);
-        else this.#byStem.set(form.slice(0, STEM), [form]);
+        file(this.#byStem, form.slice(0, STEM), form);
+        if (form.length > FRAGMENT_LENGTH) file(this.#byEnding, form.slice(-FRAGMENT_LENGTH), form);
       }
     }
     this.#unindexed = [];
@@ -130,6 +137,23 @@ export class Secrets {
         if (form.length >= DISTINCT_LENGTH || !/[a-z\d]/i.test(text.charAt(start - 1) + text.charAt(end))) {
           yield [start, end];
         }
+      }
+    }
+  }
+
+  *#fragments(text: string): Generator<Range> {
+    for (let start = 0; start + FRAGMENT_LENGTH <= text.length; start++) {
+      const end = start + FRAGMENT_LENGTH;
+      for (const form of this.#byStem.get(text.slice(start, start + STEM)) ?? []) {
+        let length = STEM;
+        while (length < form.length && form[length] === text[start + length]) length++;
+        // Many a harmless URL starts as a secret one does.
+        if (length >= FRAGMENT_LENGTH && !/^\w+:__/.test(form)) yield [start, start + length];
+      }
+      for (const form of this.#byEnding.get(text.slice(start, end)) ?? []) {
+        let length = FRAGMENT_LENGTH;
+        while (length < form.length && form.at(-length - 1) === text[end - length - 1]) length++;
+        yield [end - length, end];
       }
     }
   }
@@ -189,6 +213,12 @@ export class Secrets {
       yield [match.index + label.length, match.index + label.length + value.length];
     }
   }
+}
+
+function file(index: Map<string, string[]>, key: string, form: string): void {
+  const forms = index.get(key);
+  if (forms) forms.push(form);
+  else index.set(key, [form]);
 }
 
 /** Makes a space equal to a form's `+`, and both base64 alphabets one. Keeps every position. */

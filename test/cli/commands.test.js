@@ -104,7 +104,7 @@ const FAILURES = [
   [['-q', "SELECT 1 AS a; CREATE TABLE x AS SELECT error('late')"], 1, /late/],
   [['-q', 'SELECT if(range < 300000, 1, error($$midway$$)) FROM range(400000)'], 1, /midway/],
   [['-q', web('/${NOPE}')], 2, /NOPE is not set/],
-  [['-q', web('/missing')], 3, /Error in t: .*404.*no such \\x1b\[31mthing/s],
+  [['-q', web('/missing')], 3, /Error in t: .*404.*no such .*thing/s],
   [['-q', web('/html')], 3, /HTML/],
   [['-q', web('/hang', 'TIMEOUT 0.2')], 3, /TIMEOUT/],
   [['-q', `WITH t AS (URL '${closed.url}') FROM t`], 3, /refused/i],

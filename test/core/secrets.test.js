@@ -123,4 +123,11 @@ test('names are judged by their words', () => {
   assert.equal(['Cookie', 'Idempotency-Key', 'Accept'].map(isCredentialHeader), [true, false, false]);
 });
 
+test('the start or the end of a secret is masked, where a server has cut it', () => {
+  const secrets = new Secrets();
+  for (const value of ['sk_live_4eC39HqLyjWDarjtT1zdp7dc', 'https://api.example/hook/Zq9XkT']) secrets.add(value);
+  assert.is(secrets.redact('bad key sk_live_4eC39Hq... or [jWDarjtT1zdp7dc]'), 'bad key ***... or [***]');
+  assert.is(secrets.redact('sk_live_ keys go to https://api.example/v1'), 'sk_live_ keys go to https://api.example/v1');
+});
+
 test.run();
