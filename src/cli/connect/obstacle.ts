@@ -1,9 +1,9 @@
+import { statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { filesNamed } from '../../engine/local-tables.js';
 import { findOffence, innermostVerb } from '../../server/statement-rules.js';
 import type { Plan, Statement, TableReference } from '../../transpile/plan.js';
 import type { Job } from './run-on-server.js';
-import { isReplaceable } from './staged-file.js';
 
 /** Table functions that read files, or describe the DuckDB that they run in. */
 const LOCAL_FUNCTION =
@@ -34,6 +34,12 @@ export function scriptObstacle(plan: Plan, { script, invocation }: Job): string 
 /** Whether running it twice could do anything twice. */
 export function hasEffects({ statements }: Plan): boolean {
   return statements.some(({ sources }) => sources.some(({ web }) => web.method !== 'GET'));
+}
+
+/** A regular file, or none yet. What has gone into any other cannot be taken back if the server is lost. */
+function isReplaceable(path: string): boolean {
+  const isRegular = statSync(path, { throwIfNoEntry: false })?.isFile() ?? true;
+  return isRegular && !/^\/(?:dev\/(?:fd\/|std)|proc\/)/.test(path);
 }
 
 function localSource({ sources, tokens }: Statement): string | undefined {

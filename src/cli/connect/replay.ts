@@ -1,7 +1,7 @@
 import { SqlxError } from '../../core/error.js';
 import type { Frame } from '../../server/protocol.js';
+import { settle } from '../results.js';
 import type { Job } from './run-on-server.js';
-import { StagedFile } from './staged-file.js';
 
 /** The server's sandbox refused something that a direct run may do. */
 export class Confined extends SqlxError {}
@@ -20,17 +20,17 @@ export class Replay {
   async run(): Promise<void> {
     const { invocation, destination } = this.job;
     const { format, file } = destination;
-    const staged = file && new StagedFile(file.path);
+    let [printed, written] = [0, 0];
     try {
-      let printed = 0;
       for (let frame = await this.next(); frame.kind !== 'end'; frame = await this.next()) {
-        if (staged && frame.kind === 'result' && frame.isForFile) await staged.write(this.pieces());
-        else await this.print(printed++ > 0 && (format === 'table' || format === 'markdown'));
+        if (file && frame.kind === 'result' && frame.isForFile) {
+          await file.output.write({ pieces: () => this.pieces() }, invocation.signal);
+          written++;
+        } else await this.print(printed++ > 0 && (format === 'table' || format === 'markdown'));
       }
-      if (file && !staged?.commit())
-        invocation.notify('warning', `The script gives no rows, so ${file.path} was not written`);
+      if (file) settle(file.output, written, invocation);
     } finally {
-      staged?.discard();
+      file?.output.discard();
     }
   }
 
