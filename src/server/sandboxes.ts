@@ -52,8 +52,9 @@ export class Sandboxes {
 
 async function open(): Promise<Database> {
   const database = await Database.open({ settings: SETTINGS });
-  // DuckDB fills the first two from the environment, whatever it is opened with.
-  await database.run(`SET http_proxy = ''; SET secret_directory = '.'; SET allowed_configs = ${list(OPEN_SETTINGS)}`);
+  // DuckDB fills the first three from the environment, whatever it is opened with.
+  await database.run(`SET http_proxy = ''; SET secret_directory = '.'; SET GLOBAL Calendar = 'gregorian';
+    SET allowed_configs = ${list(OPEN_SETTINGS)}`);
   return database;
 }
 

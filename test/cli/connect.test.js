@@ -13,7 +13,7 @@ const api = await serve(({ path, headers }, response) => {
   if (path === '/garbled') return response.setHeader('content-type', 'application/json').end('[{"a": 1}, {"a"');
   return [{ id: 1, seen: headers.authorization ?? null }];
 });
-const server = await startServer({ env: { ONLY_THERE: 'the-servers-own' } });
+const server = await startServer({ env: { ONLY_THERE: 'the-servers-own', TZ: 'Africa/Lagos', LANG: 'th_TH.UTF-8' } });
 const client = (files, variables) => user(files, { SQLX_SERVER_TOKEN: TOKEN, ...variables });
 const sent = (path) => api.requests.filter((request) => request.path === path).length;
 const web = (path, clauses = '') => `WITH WEB t AS (URL '${api.url}${path}' ${clauses}) FROM t`;
@@ -105,10 +105,12 @@ test('-o gets the same bytes, and only from a script that succeeds', async () =>
   }
 });
 
-test("the client's time zone applies", async () => {
+test("the client's time zone and calendar apply", async () => {
   const sql = "SELECT TIMESTAMPTZ '2025-07-01 23:30:00Z' AS t, t::DATE AS d, current_setting('TimeZone') AS zone";
   assert.match((await compare(['-q', sql], { env: { TZ: 'Asia/Tokyo' } })).stdout, '2025-07-02,Asia/Tokyo');
-  for (const TZ of [':America/St_Johns', '']) await compare(['-q', sql], { env: { TZ } });
+  await compare(['-q', `${sql}, year(t) AS y`], { env: { TZ: ':America/St_Johns' } });
+  for (const env of [{ TZ: 'JST-9' }, { LANG: 'th_TH.UTF-8' }])
+    await compare(['-q', `${sql}, year(t) AS y`], { env, isLocal: true });
 });
 
 test("the client's cache flags and lifetimes apply to the server's cache", async () => {
@@ -156,7 +158,7 @@ test("a script that needs the client's files runs directly, with a note", async 
   const cases = [
     ['FROM mine'],
     ["FROM read_csv('mi' || 'ne.csv')"],
-    ["FROM query_table('mine.csv')"],
+    ["SELECT 1; FROM query_table('mine.csv')"],
     ["WITH WEB t AS (URL 'file://mine.csv') FROM t"],
     ["WITH WEB t AS (URL 'file://' || f.p FOR EACH f IN (SELECT 'mine.csv' AS p)) SELECT a FROM t"],
     [web('/upload', "METHOD POST FORM_FILE 'f' 'mine.csv'")],

@@ -1,7 +1,5 @@
-import { readlinkSync } from 'node:fs';
 import { matchesHost } from '../../config/host-pattern.js';
 import type { Endpoint } from '../../config/settings.js';
-import type { Environment } from '../../core/environment.js';
 import { VERSION } from '../../core/version.js';
 import type { PreparedScript } from '../../engine/prepare-script.js';
 import type { QueryRequest } from '../../server/protocol.js';
@@ -25,6 +23,7 @@ export function describeQuery(
   { invocation, engine, options, destination }: Job,
   { plan, used, templateSecrets }: PreparedScript,
   endpoints: readonly Endpoint[],
+  timeZone: string,
 ): QueryRequest {
   const { flags, env, terminal } = invocation;
   const { security, retry, rateLimit, cache } = engine.settings;
@@ -40,7 +39,7 @@ export function describeQuery(
     format: destination.format,
     client: {
       version: VERSION,
-      timeZone: localTimeZone(env),
+      timeZone,
       refresh: options.refresh,
       offline: options.offline,
       // Someone who names a server has chosen its cache.
@@ -64,16 +63,4 @@ function originOf(url: Value, plan: Plan): URL | undefined {
   const text =
     url.kind === 'text' ? url.text : LEADING_ORIGIN.exec(Sql.edited(plan.text, url.span, url.edits).text)?.[1];
   return text !== undefined && URL.canParse(text) ? new URL(text) : undefined;
-}
-
-/** Found as DuckDB finds it. `Intl` comes last, since its first use costs more than the rest of the run. */
-function localTimeZone({ TZ }: Environment): string {
-  let named = TZ?.replace(/^:/, '');
-  try {
-    named ??= readlinkSync('/etc/localtime');
-  } catch {
-    // It is a copy, or this system has none.
-  }
-  const zone = named?.replace(/^.*\/zoneinfo\/(?:posix\/|right\/)?/, '');
-  return zone && !zone.startsWith('/') ? zone : (Intl.DateTimeFormat().resolvedOptions().timeZone ?? 'UTC');
 }

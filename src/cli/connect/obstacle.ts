@@ -7,7 +7,7 @@ import type { Job } from './run-on-server.js';
 
 /** Table functions that read files, or describe the DuckDB that they run in. */
 const LOCAL_FUNCTION =
-  /^(?:read_\w+|parquet_\w+|glob|sniff_csv|duckdb_(?:settings|extensions|secrets|temporary_files)|which_secret)$/i;
+  /^(?:read_\w+|parquet_\w+|glob|sniff_csv|query_table|duckdb_(?:settings|extensions|secrets|temporary_files)|which_secret)$/i;
 /** DuckDB takes such a name for a file, with or without quotes. */
 const FILE_NAME = /[/\\]|\.(?:csv|tsv|json|jsonl|ndjson|parquet|gz|zst|db|duckdb|ddb|xlsx)"?$/i;
 

@@ -8,6 +8,7 @@ import type { Destination } from '../results.js';
 import { type Address, parseAddress } from './address.js';
 import { describeQuery, endpointsInUse } from './describe-query.js';
 import { Link, LinkDown } from './link.js';
+import { localTimeZone } from './local-time.js';
 import { flagObstacle, hasEffects, scriptObstacle } from './obstacle.js';
 import { NotRun, postQuery } from './post-query.js';
 import { Confined, Replay } from './replay.js';
@@ -45,12 +46,14 @@ async function attempt(job: Job, address: Address, token: string | undefined): P
   const { invocation, engine } = job;
   const byFlag = flagObstacle(job);
   if (byFlag) return { level: 'note', reason: byFlag };
+  const timeZone = localTimeZone(invocation.env);
+  if (!timeZone) return { level: 'note', reason: "this machine's time zone or calendar cannot be told to a server" };
   const prepared = await engine.prepare(job.script, job.options);
   const byScript = scriptObstacle(prepared.plan, job);
   if (byScript) return { level: 'note', reason: byScript };
   const endpoints = endpointsInUse(prepared.plan, engine.settings.endpoints);
   if (!endpoints) return { level: 'note', reason: 'a host is computed, and only those in use may be sent credentials' };
-  const request = describeQuery(job, prepared, endpoints);
+  const request = describeQuery(job, prepared, endpoints, timeZone);
 
   const link = await Link.open(address, invocation.signal);
   let replay: Replay | undefined;
@@ -64,6 +67,8 @@ async function attempt(job: Job, address: Address, token: string | undefined): P
     if (error instanceof NotRun) return { level: 'warning', reason: whyNotRun(error, address, token) };
     const mayRepeat = !replay?.hasPrinted && !hasEffects(prepared.plan);
     if (error instanceof Confined && mayRepeat) return { level: 'note', reason: 'it needs more than a server allows' };
+    if (error instanceof Confined)
+      throw error.with({ hint: 'This script needs more than a server allows, and had begun. Run it without one.' });
     if (!(error instanceof LinkDown)) throw error;
     const lost = `server at ${address.label} was lost: ${error.message}`;
     if (mayRepeat) return { level: 'warning', reason: `the ${lost}` };
