@@ -1,0 +1,64 @@
+import { execFile } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { promisify } from 'node:util';
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+import { startDemoApi } from '../../scripts/demo-api.js';
+import { ROOT, user } from '../support/cli.js';
+import { answer, place } from '../support/engine.js';
+import { serve } from '../support/server.js';
+import { blocks, onServer, PAGES } from './support.js';
+
+const ORDERS = [
+  { id: 1, customer: { country: 'NO' }, total: 12.5 },
+  { id: 2, customer: { country: 'DK' }, total: 40 },
+];
+const server = await serve(({ path, query }, response) => {
+  if (path.endsWith('.csv')) return answer(response, 200, {}, 'customer;day;total\n007;27.03.2024;1,50\n');
+  if (path.endsWith('/login')) return { token: 'issued-token' };
+  if (path.endsWith('/lines')) return [{ quantity: 2 }];
+  if (path.endsWith('/events')) return { data: [{ id: query.size }], meta: { next: query.size ? null : 'b' } };
+  return path.endsWith('/orders') ? { data: ORDERS } : ORDERS;
+});
+const ENV = { SHOP_TOKEN: 'shop-token', SHOP_PASSWORD: 'shop-password' };
+
+for (const [path, text] of Object.entries(PAGES)) {
+  for (const toml of blocks(text, 'toml')) {
+    test(`${path}: the settings ${toml.split('\n')[0]} load`, async () => {
+      const { code, stderr } = await user({ 'own.toml': toml }).sqlx(['config', '--config', 'own.toml']);
+      assert.is(code, 0, stderr);
+    });
+  }
+  // These two have tests of their own, which know the right rows.
+  if (path === 'README.md' || path === 'docs/recipes.md') continue;
+  for (const sql of blocks(text, 'sql')) {
+    test(`${path}: ${sql.split('\n')[0]} runs`, async () => {
+      const here = place({}, ENV);
+      const rows = await here.query(onServer(sql, server));
+      assert.is(rows.length > 0, sql.includes('URL'));
+      assert.not.match(here.said, /^warning|Not cached/m);
+    });
+  }
+}
+
+test("the README's query is the first example, and gives the table that it shows", async () => {
+  const api = await startDemoApi();
+  const [sql, ...others] = blocks(PAGES['README.md'], 'sql');
+  const { stdout } = await user().sqlx(['-q', sql.replaceAll('http://127.0.0.1:3000', api.url), '-f', 'table']);
+  api.close();
+  assert.equal([stdout, others], [blocks(PAGES['README.md'], 'text')[0], []]);
+  const plain = (text) => text.replace(/^--.*|\$\{API:-|\}|\s+/g, '');
+  assert.is(plain(sql), plain(readFileSync(join(ROOT, 'examples', 'delays.sql'), 'utf8')));
+});
+
+test("the library's example prints its rows", async () => {
+  const [code] = blocks(PAGES['docs/library.md'], 'js');
+  const built = pathToFileURL(join(ROOT, 'dist', 'index.cjs'));
+  const { cwd, env } = user({ 'main.mjs': onServer(code, server).replace('sqlx-duckdb', built) });
+  const { stdout } = await promisify(execFile)(process.execPath, ['main.mjs'], { cwd, env });
+  assert.is(stdout, '{ id: 1, total: 12.5 }\n{ id: 2, total: 40 }\n');
+});
+
+test.run();
