@@ -12,6 +12,8 @@ import type { Invocation } from './invocation.js';
 export interface Destination {
   /** For stdout. */
   readonly format: OutputFormat;
+  /** For a listing, of which a table leaves out no row. */
+  readonly isWhole?: boolean;
   /** For the last result. */
   readonly file?: { readonly path: string; readonly output: OutputFile; readonly format: OutputFormat };
 }
@@ -35,13 +37,18 @@ export async function chooseDestination({ flags, terminal }: Invocation): Promis
 /** Prints each result, but for the last if there is a file for it. The file changes only once all has gone well. */
 export async function deliver(
   results: AsyncIterable<StatementResult> | Iterable<StatementResult>,
-  { format, file }: Destination,
+  { format, isWhole, file }: Destination,
   invocation: Invocation,
   signal = invocation.signal,
 ): Promise<void> {
   const { terminal, flags, progress } = invocation;
   const engine = await invocation.engine();
-  const options: RenderOptions = { format, escapeFormulas: flags.escapeFormulas, scratch: () => engine.scratch };
+  const options: RenderOptions = {
+    format,
+    isWhole,
+    escapeFormulas: flags.escapeFormulas,
+    scratch: () => engine.scratch,
+  };
   let [printed, written] = [0, 0];
   try {
     for await (const { relation, mayBeLast } of results) {
@@ -87,7 +94,9 @@ export async function showListing(
   const chosen = destination ?? (await chooseDestination(invocation));
   const { columns, rows } = build(chosen.file?.format ?? chosen.format);
   const relation = await listingOf(await invocation.engine(), columns, rows);
-  await deliver([{ relation, mayBeLast: true }], chosen, invocation).finally(() => relation.finish());
+  await deliver([{ relation, mayBeLast: true }], { ...chosen, isWhole: true }, invocation).finally(() =>
+    relation.finish(),
+  );
 }
 
 async function listingOf(

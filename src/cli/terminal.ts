@@ -1,4 +1,4 @@
-import { fstatSync, writeSync } from 'node:fs';
+import { fstatSync, statSync, writeSync } from 'node:fs';
 import type { Environment } from '../core/environment.js';
 import { interrupted, SqlxError, systemCode } from '../core/error.js';
 import { fileFault } from '../core/text-file.js';
@@ -82,10 +82,10 @@ export class Terminal {
 
 function isTerminal(descriptor: 0 | 1 | 2): boolean {
   try {
-    return (
-      (process.platform === 'win32' || fstatSync(descriptor).isCharacterDevice()) &&
-      process[(['stdin', 'stdout', 'stderr'] as const)[descriptor]].isTTY === true
-    );
+    const stats = fstatSync(descriptor);
+    const mayBe =
+      process.platform === 'win32' || (stats.isCharacterDevice() && stats.rdev !== statSync('/dev/null').rdev);
+    return mayBe && process[(['stdin', 'stdout', 'stderr'] as const)[descriptor]].isTTY === true;
   } catch {
     return false;
   }

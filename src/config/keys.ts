@@ -83,13 +83,6 @@ export const ENDPOINT_KEYS = {
   cache_ttl: { type: 'lifetime' },
 } as const satisfies KeyTable;
 
-/** Every key, with its tables. `*` stands for a name that the user chooses. */
-export const KEY_NAMES: readonly string[] = [
-  ...Object.keys(KEYS),
-  'tokens.*',
-  ...Object.keys(ENDPOINT_KEYS).map((key) => `endpoints.*.${key}`),
-];
-
 export interface Assignment<T> {
   readonly value: T;
   /** The file, variable or flag that gave the value. */

@@ -21,7 +21,7 @@ export interface Started {
 const GIVES_ROWS = words('SELECT DESCRIBE DESC SHOW SUMMARIZE EXPLAIN');
 
 /** Others, such as CALL and PRAGMA, may or may not. */
-export function givesRows({ verb, tokens }: Statement): boolean {
+function givesRows({ verb, tokens }: Statement): boolean {
   return (
     GIVES_ROWS.has(verb) || tokens.find({ from: 0, to: tokens.length }, (key) => key === 'RETURNING') < tokens.length
   );

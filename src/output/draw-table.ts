@@ -93,7 +93,7 @@ function place(columns: readonly TableColumn[], total: number): Placed[] {
 
 /** `full` cuts nothing, and `width` starts as the least that is worth showing. */
 function measure(column: TableColumn): Placed & { readonly full: number } {
-  const values = Math.max(1, ...column.cells.map((cell) => displayWidth(cell ?? 'NULL')));
+  const values = column.cells.reduce((most, cell) => Math.max(most, displayWidth(cell ?? 'NULL')), 1);
   const full = Math.max(values, displayWidth(column.name), displayWidth(column.type));
   const isWhole = (column.isNumber || /^(date|time\w*)$/.test(column.type)) && values <= WHOLE_WIDTH;
   return { column, full, width: Math.max(Math.min(full, READABLE_WIDTH), isWhole ? values : 0) };

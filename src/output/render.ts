@@ -11,6 +11,8 @@ export interface Terminal {
 export interface RenderOptions {
   readonly format: OutputFormat;
   readonly escapeFormulas?: boolean;
+  /** A table shows every row. */
+  readonly isWhole?: boolean;
   /** Present when the bytes go to a terminal. */
   readonly terminal?: Terminal;
   /** A private temporary folder. */
@@ -20,7 +22,7 @@ export interface RenderOptions {
 type Renderer = (relation: Relation, options: RenderOptions) => Promise<AsyncIterable<Uint8Array>>;
 
 const RENDERERS: Readonly<Record<OutputFormat, Renderer>> = {
-  table: async (relation, { terminal }) => (await import('./table.js')).table(relation, terminal),
+  table: async (relation, options) => (await import('./table.js')).table(relation, options),
   csv: async (relation, options) => (await import('./delimited.js')).delimited(relation, ',', options.escapeFormulas),
   tsv: async (relation, options) => (await import('./delimited.js')).delimited(relation, '\t', options.escapeFormulas),
   json: async (relation) => (await import('./json.js')).json(relation),

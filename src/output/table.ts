@@ -6,7 +6,7 @@ import { type Batch, isNull } from '../duckdb/vector.js';
 import { drawTable, type TableColumn } from './draw-table.js';
 import { textReader } from './json-writer.js';
 import { isNumberType } from './number-writer.js';
-import type { Terminal } from './render.js';
+import type { RenderOptions } from './render.js';
 import { loadWidths, printable } from './terminal-text.js';
 
 type Cell = string | null;
@@ -20,8 +20,8 @@ const TYPE_LENGTH = 24;
 const UNITS_PER_COLUMN = 16;
 
 /** The first and last rows, for people to read. */
-export async function* table(relation: Relation, terminal?: Terminal): AsyncGenerator<Uint8Array> {
-  const { rows, count } = await ends(relation);
+export async function* table(relation: Relation, { terminal, isWhole }: RenderOptions): AsyncGenerator<Uint8Array> {
+  const { rows, count } = await ends(relation, isWhole ? Infinity : WHOLE_ROWS);
   if (relation.isPlan) {
     const lines = rows.flatMap((row) => (row.at(-1) ?? '').trimEnd().split('\n'));
     yield Buffer.from(`${lines.map(printable).join('\n')}\n`);
@@ -49,19 +49,19 @@ export async function* table(relation: Relation, terminal?: Terminal): AsyncGene
 }
 
 /** Reads every row, but keeps only the batches that hold the two ends. */
-async function ends(relation: Relation): Promise<{ rows: Cell[][]; count: number }> {
+async function ends(relation: Relation, wholeRows: number): Promise<{ rows: Cell[][]; count: number }> {
   const head: Cell[][] = [];
   const tail: Batch[] = [];
   let tailSize = 0;
   let count = 0;
   for await (const batch of relation.batches()) {
-    if (head.length < WHOLE_ROWS) head.push(...cellsOf(batch, 0, WHOLE_ROWS - head.length));
+    if (head.length < wholeRows) head.push(...cellsOf(batch, 0, wholeRows - head.length));
     count += batch.size;
     tail.push(batch);
     tailSize += batch.size;
     while (tailSize - (tail[0]?.size ?? 0) >= END_ROWS) tailSize -= tail.shift()?.size ?? 0;
   }
-  if (count <= WHOLE_ROWS) return { rows: head, count };
+  if (count <= wholeRows) return { rows: head, count };
   const last = tail.flatMap((batch) => cellsOf(batch, Math.max(0, batch.size - END_ROWS), batch.size));
   return { rows: [...head.slice(0, END_ROWS), ...last.slice(-END_ROWS)], count };
 }

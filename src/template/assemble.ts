@@ -5,7 +5,7 @@ import { place } from '../transpile/placement.js';
 import type { Edit } from '../transpile/plan.js';
 import { splitStatements } from '../transpile/statements.js';
 import type { TokenList } from '../transpile/token-list.js';
-import type { Variables } from '../transpile/variables.js';
+import { SECRET_LENGTH, type Variables } from '../transpile/variables.js';
 import { bareSpelling } from './bare-value.js';
 import { fillString, type Hole } from './fill-string.js';
 import { checkSize } from './limits.js';
@@ -34,8 +34,6 @@ interface Slot extends Hole, Value {
   spelling: string;
 }
 
-/** Shorter values from the environment are taken for settings, as they are in `${NAME}`. */
-const SECRET_LENGTH = 8;
 const LITERAL = ` $$${HOLE}$$ `;
 
 /**

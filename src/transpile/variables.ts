@@ -13,7 +13,7 @@ export interface Variables {
 }
 
 /** Shorter values from the environment are taken for settings, unless their names say otherwise. */
-const SECRET_LENGTH = 8;
+export const SECRET_LENGTH = 8;
 const VARIABLE = /\$\$\{|\$\{(?:([A-Za-z_]\w*)(?::(-?)([^}]*))?\})?/g;
 
 /** The text of a string literal with its `${NAME}`s filled in. `before` is what precedes it in its destination. */

@@ -183,6 +183,12 @@ test('cache ls and rm', async () => {
   assert.equal([await list(), existsSync(join(me.cache, 'mine.txt'))], [[], true]);
 });
 
+test('a listing shows every row in a table', async () => {
+  const hosts = Array.from({ length: 60 }, (_, index) => `[endpoints."h${index}.example"]\nburst_size = 1\n`);
+  const { stdout } = await user({ 'web.toml': hosts.join('') }).sqlx(['config', '-f', 'table']);
+  assert.is(stdout.match(/h\d+\.example/g).length, 60);
+});
+
 test('cache stats and verify', async () => {
   const me = user();
   for (const _ of [1, 2, 3, 4]) await me.query(web());

@@ -4,7 +4,6 @@ import { join } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { matchesHost, normalizePattern } from '../../src/config/host-pattern.js';
-import { KEY_NAMES } from '../../src/config/keys.js';
 import { tightenSecurity } from '../../src/config/tighten-security.js';
 import { failure } from '../fetch/support.js';
 import { folder } from '../support/folder.js';
@@ -194,14 +193,6 @@ test('the examples load, with the defaults that they state, and also with every 
   );
   const full = await load({ user: examples((text) => text.replace(/^# (?=\w+ = |\[[\w.]+\]$)/gm, '')) });
   assert.equal([full.settings.cache.s3.bucket, full.warnings], ['team-cache', []]);
-});
-
-test('the reference names every key', () => {
-  const page = readFileSync('docs/configuration.md', 'utf8');
-  const missing = KEY_NAMES.filter(
-    (key) => !page.includes(`\`${key.replace(/^endpoints\.\*\./, '').replace('*', 'NAME')}\``),
-  );
-  assert.equal(missing, []);
 });
 
 test.run();

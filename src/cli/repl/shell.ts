@@ -85,13 +85,13 @@ export class Shell {
 
   /** Runs SQL of the shell's own, which an error is not to quote. */
   async query(text: string): Promise<void> {
-    await this.print({ text, file: this.file, isExpanded: true }).catch((error: unknown) => {
+    await this.print({ text, file: this.file, isExpanded: true }, true).catch((error: unknown) => {
       throw error instanceof SqlxError ? error.with({ location: undefined, span: undefined }) : error;
     });
   }
 
-  private async print(script: Script): Promise<void> {
+  private async print(script: Script, isWhole = false): Promise<void> {
     this.whole.progress?.start();
-    await deliver(this.engine.run(script, this.runOptions), { format: this.format }, this.invocation());
+    await deliver(this.engine.run(script, this.runOptions), { format: this.format, isWhole }, this.invocation());
   }
 }
