@@ -2,7 +2,7 @@ import type { EntryMetadata } from '../cache/entry.js';
 import type { MemoryStore } from '../cache/memory-store.js';
 import type { LoadedSettings } from '../config/load-settings.js';
 import type { Environment } from '../core/environment.js';
-import { SqlxError } from '../core/error.js';
+import { interrupted, SqlxError } from '../core/error.js';
 import { Engine } from '../engine/engine.js';
 import type { Listener } from '../engine/events.js';
 import type { Host } from '../engine/host.js';
@@ -17,6 +17,7 @@ import { querySettings } from './query-settings.js';
 import { outsideRoot, type Root } from './root.js';
 import type { Sandboxes } from './sandboxes.js';
 import { findOffence } from './statement-rules.js';
+import type { Turns } from './turns.js';
 import { WatchedCache } from './watched-cache.js';
 
 /** What all of a server's queries have in common. */
@@ -28,6 +29,7 @@ export interface Shared {
   readonly root?: Root;
   readonly sandboxes: Sandboxes;
   readonly fetchers: Fetchers;
+  readonly turns: Turns;
 }
 
 const FILE_REFUSAL = /Permission Error: Cannot access (?:file|directory)/;
@@ -42,7 +44,7 @@ export class HostedQuery {
     readonly request: QueryRequest,
     private readonly shared: Shared,
     private readonly engine: Engine,
-    private readonly seen: { statements: Statement[]; cache?: WatchedCache },
+    private readonly seen: { statements: Statement[]; cache?: WatchedCache; endTurn?: () => void },
   ) {}
 
   static async open(request: QueryRequest, shared: Shared, onEvent?: Listener): Promise<HostedQuery> {
@@ -62,7 +64,11 @@ export class HostedQuery {
         seen.cache = new WatchedCache({ ...options, memory, env: { ...shared.env, TMPDIR: shared.workspace.folder } });
         return seen.cache;
       },
-      fetcher: async (secrets) => fetchers.lend(settings, env, secrets),
+      fetcher: async (secrets) => {
+        // Waiting for an API takes no core.
+        seen.endTurn?.();
+        return fetchers.lend(settings, env, secrets);
+      },
       admit: (statement) => {
         if (seen.statements.length === 0) refuseDoubtfulString(query);
         seen.statements.push(statement);
@@ -98,8 +104,10 @@ export class HostedQuery {
 
   readonly scratch = (): string => this.engine.scratch;
 
-  results(signal: AbortSignal): AsyncGenerator<StatementResult> {
-    return this.engine.run(this.script, this.options(signal));
+  async *results(signal: AbortSignal): AsyncGenerator<StatementResult> {
+    this.seen.endTurn = await this.shared.turns.take();
+    if (signal.aborted) throw interrupted();
+    yield* this.engine.run(this.script, this.options(signal));
   }
 
   async warm(signal: AbortSignal): Promise<void> {
@@ -125,7 +133,7 @@ export class HostedQuery {
   }
 
   async close(): Promise<void> {
-    await this.engine.close();
+    await this.engine.close().finally(this.seen.endTurn);
     // An instance that did not open fails the query that takes it.
     this.shared.sandboxes.refill().catch(() => undefined);
   }

@@ -13,6 +13,7 @@ import { Refresher } from './refresher.js';
 import { Root } from './root.js';
 import { Sandboxes } from './sandboxes.js';
 import { stateFolder } from './token-file.js';
+import { Turns } from './turns.js';
 
 export interface QueryOptions {
   readonly loaded: LoadedSettings;
@@ -47,6 +48,7 @@ export class Queries {
         workspace,
         root: root === undefined ? undefined : new Root(root, own),
         sandboxes: new Sandboxes(),
+        turns: new Turns(),
         fetchers: new Fetchers({ settings, env, sharedLimits: this.cache.sharedLimits() }),
       };
     } catch (error) {

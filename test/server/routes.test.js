@@ -186,6 +186,12 @@ test('long queries hold up no other, and are cancelled when their clients go', a
   assert.equal(readdirSync(own.owner.temporary), []);
 });
 
+test('32 clients at once each get their own answer', async () => {
+  const numbers = Array.from({ length: 32 }, (_, n) => n);
+  const replies = await Promise.all(numbers.map((n) => server.query(`${web('/crowd')} SELECT id + ${n} - 1 AS n`)));
+  assert.equal([replies.map(({ rows }) => rows?.[0].n), sent('/crowd')], [numbers, 1]);
+});
+
 test('connections past the limit are refused until there is room', async () => {
   const own = await startServer({ owner: user({ 'web.toml': '[cache.server]\nmax_connections = 2' }) });
   const idle = [1, 2].map(() => connect(own.port, '127.0.0.1'));
