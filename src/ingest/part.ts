@@ -1,6 +1,8 @@
 import type { Notice } from '../core/notice.js';
 import type { PageSummary } from '../core/pagination.js';
-import type { Stored } from './spool.js';
+import type { ReadOptions } from '../core/read-options.js';
+import type { EarlyConversion } from './early-conversion.js';
+import type { Spool, Stored } from './spool.js';
 
 /** How a part's bytes are laid out. All of it is plain data, and is saved with them. */
 export type Layout =
@@ -17,6 +19,13 @@ export interface Records {
   readonly rows: number;
   readonly stored: Stored;
   readonly notices: readonly Notice[];
+}
+
+/** What the scan of one reply works with. */
+export interface ScanContext {
+  readonly options: ReadOptions;
+  readonly spool: Spool;
+  readonly early?: EarlyConversion;
 }
 
 /** One reply that was read. Callers use only its `PageSummary`. */

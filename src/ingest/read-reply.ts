@@ -4,12 +4,13 @@ import type { ReadOptions } from '../core/read-options.js';
 import type { Database } from '../duckdb/database.js';
 import type { CsvRecords } from './csv/read-csv.js';
 import { isGzip, isParquet, textFormat } from './detect-format.js';
+import { isEmptyPage } from './json/empty-page.js';
 import { type JsonRecords, readJson } from './json/read-json.js';
 import { readParquetReply } from './parquet.js';
-import type { Records } from './part.js';
+import type { Records, ScanContext } from './part.js';
 import { peek } from './peek.js';
 import { readError } from './read-error.js';
-import { NOTHING, type Spool } from './spool.js';
+import { NOTHING } from './spool.js';
 import { checkUtf8, chooseEncoding, toUtf8 } from './text-encoding.js';
 
 export interface ReplyBytes {
@@ -17,14 +18,14 @@ export interface ReplyBytes {
   readonly contentType?: string;
   /** The URL's path or the file's, for its extension. */
   readonly name: string;
+  /** It follows a first page, so it may leave out JSON_PATH's key if it plainly has no records. */
+  readonly isLaterPage?: boolean;
   readonly maxBytes?: number;
   /** The error for a `.gz` file that inflates past `maxBytes`. */
   readonly tooLarge?: () => Error;
 }
 
-interface ReplyContext {
-  readonly options: ReadOptions;
-  readonly spool: Spool;
+interface ReplyContext extends ScanContext {
   readonly signal: AbortSignal;
   database(): Promise<Database>;
 }
@@ -60,9 +61,12 @@ export async function readReply(
     const text = await peek(options.skip ? skipLines(decoded, options.skip) : decoded, HEAD_BYTES);
     const format = textFormat(text, reply, options);
     if (format === 'empty') return { layout: { kind: 'empty' }, rows: 0, stored: NOTHING, notices: [] };
-    if (format === 'json') return await readJson(checkUtf8(text.body, fail), options, probes, spool);
+    if (format === 'json') {
+      const mayLackPath = (): boolean => reply.isLaterPage === true && text.complete && isEmptyPage(text.head);
+      return await readJson(checkUtf8(text.body, fail), probes, { ...context, mayLackPath });
+    }
     refusePath(options, 'CSV');
-    return await (await import('./csv/read-csv.js')).readCsv(text, format, options, spool);
+    return await (await import('./csv/read-csv.js')).readCsv(text, format, context);
   } finally {
     // Not awaited: a stream that is waiting for its next chunk closes only when that comes.
     for (const stream of streams) stream.return(undefined).catch(() => undefined);

@@ -4,6 +4,7 @@ import type { Notice, Notify } from '../core/notice.js';
 import type { ReadOptions } from '../core/read-options.js';
 import type { Database } from '../duckdb/database.js';
 import { applyDeclared, resolveDeclared } from './declared-columns.js';
+import { EarlyConversion } from './early-conversion.js';
 import { fingerprint } from './fingerprint.js';
 import { jsonSource } from './json/json-source.js';
 import type { Findings } from './json/probes.js';
@@ -15,6 +16,7 @@ import { restoreRecords, saveRecords } from './saved-records.js';
 import type { Source, SourceContext } from './source.js';
 import { Spool } from './spool.js';
 import { TypingNotes } from './typing-notes.js';
+import type { Destination } from './write-piece.js';
 import { type Table, writeTable } from './write-table.js';
 
 export type { Part, ReplyBytes, Table };
@@ -36,6 +38,7 @@ const MAX_REPLY_NOTICES = 10;
 /** Turns the replies of one source into one typed Parquet file. */
 export class Reader {
   private readonly spool: Spool;
+  private readonly destination: Destination;
   /**
    * What the first reply's scan learnt of its types, which spares most sources a second scan. Other replies are scanned
    * again by `finish`, in their final order: keeping thousands of shapes would cost more than that does.
@@ -47,18 +50,23 @@ export class Reader {
     private readonly context: ReaderContext,
   ) {
     this.spool = new Spool(context.directory, context.signal);
+    this.destination = { spool: this.spool, compression: context.compression, database: () => context.database() };
   }
 
   /** Consumes one reply. `probes` are paths from the document's root, whose values the part will give. */
   async read(reply: ReplyBytes, probes: readonly JsonPath[] = []): Promise<Part> {
-    const { options, spool, context } = this;
+    const { options, destination, context } = this;
     checkOptions(options);
-    const learnt = await readReply(reply, probes, {
-      options,
-      spool,
-      signal: context.signal,
-      database: () => context.database(),
-    });
+    // The casts that these options ask for are chosen and checked on all rows.
+    const canGuess = !this.first && !options.columns?.length && options.dateformat === undefined;
+    const early = canGuess ? new EarlyConversion(destination) : undefined;
+    const reading = readReply(reply, probes, { ...destination, options, signal: context.signal, early });
+    const learnt = await reading
+      .finally(() => early?.stop())
+      .catch((error: unknown) => {
+        early?.discard();
+        throw error;
+      });
     const part = partOf(learnt, learnt.findings);
     this.first ??= { part, learnt };
     return part;
@@ -81,6 +89,7 @@ export class Reader {
     const declared = options.columns?.length ? await resolveDeclared(options.columns, await database()) : [];
     const context: SourceContext = { options, declared, spool, notes: new TypingNotes(), database };
     const parts = groups.flat();
+    const early = (typeof this.first === 'object' && this.first.learnt.pieces) || [];
     const source = await this.source(parts, context);
     const columns = await applyDeclared(source, context);
     const groupRows = groups.map((group) => group.reduce((sum, { rows }) => sum + rows, 0));
@@ -96,8 +105,8 @@ export class Reader {
         notices,
       };
     }
-    const plan = { ...source, columns, groupRows, groupColumn, compression: this.context.compression };
-    return { ...(await writeTable(plan, context)), notices };
+    const plan = { ...source, columns, groupRows, groupColumn, early };
+    return { ...(await writeTable(plan, this.destination)), notices };
   }
 
   private async source(all: readonly Part[], context: SourceContext): Promise<Source> {

@@ -48,7 +48,7 @@ export function restoreRecords(saved: string | Buffer, spool: Spool): Records[] 
       if (!isFile || offset <= head.length) {
         return { layout, rows, notices, stored: spool.keep(head.subarray(start, offset)) };
       }
-      const out = new SpoolWriter(spool, layout.kind === 'json' ? LINES_FILE_BYTES : Infinity);
+      const out = new SpoolWriter(spool, layout.kind === 'json' ? { fileBytes: LINES_FILE_BYTES } : {});
       for (const block of blocksOf({ kind: 'range', path: saved, offset: start, length, longestLine: length }))
         out.write(block);
       return { layout, rows, notices, stored: out.close() };

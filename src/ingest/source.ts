@@ -1,13 +1,21 @@
 import type { ReadOptions } from '../core/read-options.js';
 import type { Column, ColumnType } from '../duckdb/column-type.js';
 import type { Database } from '../duckdb/database.js';
+import { quoteReadPath } from '../duckdb/quote.js';
 import type { Spool } from './spool.js';
 import type { TypingNotes } from './typing-notes.js';
 
-/** Spooled records as DuckDB can read them. */
-export interface Source {
+export interface Relation {
   /** What follows FROM. */
   readonly from: string;
+  /** The spool files that it reads, if each holds whole rows. */
+  readonly files?: readonly string[];
+  /** The same reading of other such files. */
+  over?(files: readonly string[]): Relation;
+}
+
+/** Spooled records as DuckDB can read them. */
+export interface Source extends Relation {
   readonly columns: readonly SourceColumn[];
   /** DuckDB's own without it. */
   readonly rowGroupSize?: number;
@@ -29,6 +37,12 @@ export interface SourceContext {
   readonly spool: Spool;
   readonly notes: TypingNotes;
   database(): Promise<Database>;
+}
+
+/** A call of one of DuckDB's readers. */
+export function readFiles(reader: string, files: readonly string[], settings: readonly string[]): Relation {
+  const from = `${reader}([${files.map(quoteReadPath).join(', ')}], ${settings.join(', ')})`;
+  return { from, files, over: (others) => readFiles(reader, others, settings) };
 }
 
 export function scalar(name: string): ColumnType {

@@ -87,7 +87,7 @@ export class Spool {
     let loose: Stored[] = [];
     const gather = async (): Promise<void> => {
       if (loose.length === 0) return;
-      const writer = new SpoolWriter(this, fileBytes);
+      const writer = new SpoolWriter(this, { fileBytes });
       for await (const block of this.blocks(loose)) writer.write(block);
       for (const { path } of writer.closeAsFiles()) paths.push(path);
       loose = [];
@@ -103,20 +103,34 @@ export class Spool {
   }
 }
 
+/** What a writer has put aside so far. */
+export interface SpoolProgress {
+  readonly files: readonly SpoolFile[];
+  readonly length: number;
+  readonly longestLine: number;
+}
+
 /** Collects bytes, and starts a file only when they outgrow one block. */
-export class SpoolWriter {
+export class SpoolWriter implements SpoolProgress {
+  readonly files: SpoolFile[] = [];
+  longestLine = 0;
   private buffer = Buffer.allocUnsafe(512);
   private used = 0;
-  private readonly files: SpoolFile[] = [];
+  /** How many files take no more bytes. */
+  private ended = 0;
   private flushed = 0;
   private lineStart = 0;
-  private longestLine = 0;
+  private readonly fileBytes: number;
+  private readonly extension: string;
 
   /** A file that has reached `fileBytes` ends with its line, and another begins. */
   constructor(
     private readonly spool: Spool,
-    private readonly fileBytes = Infinity,
-  ) {}
+    { fileBytes = Infinity, extension = 'spool' } = {},
+  ) {
+    this.fileBytes = fileBytes;
+    this.extension = extension;
+  }
 
   get length(): number {
     return this.flushed + this.used;
@@ -145,6 +159,13 @@ export class SpoolWriter {
     if (count > SHORT_COPY) bytes.copy(buffer, this.used, start, end);
     else for (let from = start, to = this.used; from < end; ) buffer[to++] = bytes[from++] as number;
     this.used += count;
+  }
+
+  /** Has the next byte begin a file, if the last one has reached this size. For rows that may hold line breaks. */
+  endFilePast(fileBytes: number): void {
+    if (this.ended === this.files.length || (this.files.at(-1)?.length ?? 0) + this.used < fileBytes) return;
+    this.flush();
+    this.ended = this.files.length;
   }
 
   /** Forgets what was written after the first `length` bytes. */
@@ -197,8 +218,9 @@ export class SpoolWriter {
     let from = 0;
     do {
       let file = this.files.at(-1);
-      if (!file || (file.length >= this.fileBytes && this.lineStart === this.flushed && from < bytes.length)) {
-        file = { path: this.spool.newPath('spool'), length: 0 };
+      const isFull = this.ended === this.files.length || (file?.length ?? 0) >= this.fileBytes;
+      if (!file || (isFull && this.lineStart === this.flushed && from < bytes.length)) {
+        file = { path: this.spool.newPath(this.extension), length: 0 };
         this.files.push(file);
       }
       const full = Math.min(bytes.length, from + Math.max(0, this.fileBytes - file.length - 1));

@@ -1,12 +1,12 @@
-import { SqlxError } from '../core/error.js';
 import type { Notice } from '../core/notice.js';
 import type { ColumnType } from '../duckdb/column-type.js';
 import { storeExpression } from '../duckdb/parquet-types.js';
-import { quoteName, quoteReadPath, quoteString } from '../duckdb/quote.js';
+import { quoteReadPath, quoteString } from '../duckdb/quote.js';
 import { foldName } from './column-names.js';
-import { excerpt, MAX_COLUMNS, readError, tooManyColumns } from './read-error.js';
-import type { Source, SourceContext } from './source.js';
+import { MAX_COLUMNS, readError, tooManyColumns } from './read-error.js';
+import type { Source } from './source.js';
 import { SpoolWriter } from './spool.js';
+import { type Destination, type Piece, recipeOf, selectSql, writePiece } from './write-piece.js';
 
 export interface Table {
   /** A Parquet file in the reader's directory. */
@@ -25,49 +25,59 @@ export interface TablePlan extends Source {
   /** The number of rows in each group. */
   readonly groupRows: readonly number[];
   readonly groupColumn?: string;
-  readonly compression: boolean;
+  /** What was converted before the types were final. */
+  readonly early: readonly Piece[];
 }
 
-const PLACEHOLDER = 'sqlx_no_columns';
-
 /** Has DuckDB convert the spool, and checks that every row that was counted arrived. */
-export async function writeTable(plan: TablePlan, context: SourceContext): Promise<Omit<Table, 'notices'>> {
+export async function writeTable(plan: TablePlan, to: Destination): Promise<Omit<Table, 'notices'>> {
   const { columns, groupColumn, groupRows } = plan;
   if (columns.length > MAX_COLUMNS) throw tooManyColumns('Ask for fewer.');
-  const restore: [string, ColumnType][] = [];
-  const values = columns.map(({ name, type, sql }) => {
-    const stored = storeExpression(sql, type) ?? sql;
-    if (stored !== sql) restore.push([name, type]);
-    return `${stored} AS ${quoteName(name)}`;
-  });
-  if (values.length === 0) values.push(`CAST(NULL AS VARCHAR) AS ${PLACEHOLDER}`);
-  let query = `SELECT ${values.join(', ')} FROM ${plan.from}`;
-  if (groupColumn !== undefined) {
-    if (columns.some(({ name }) => foldName(name) === foldName(groupColumn))) {
-      throw readError(`The data has a column named ${groupColumn}, which FOR EACH needs for itself`);
-    }
-    query = `FROM (${query}) POSITIONAL JOIN ${groupIndexes(groupRows, groupColumn, context)}`;
-  }
-  const path = context.spool.newPath('parquet');
-  const groups = plan.rowGroupSize ? `, ROW_GROUP_SIZE ${plan.rowGroupSize}` : '';
-  const settings = `FORMAT parquet, COMPRESSION ${plan.compression ? 'snappy' : 'uncompressed'}${groups}`;
-  const db = await context.database();
-  const written = await db.run(`COPY (${query}) TO ${quoteString(path)} (${settings})`).catch((error: unknown) => {
-    if (!(error instanceof SqlxError) || error.code !== 'SQL') throw error;
-    throw readError(`The records cannot be stored: ${excerpt(error.message, 300)}`);
-  });
+  const pieces = groupColumn === undefined ? await writePieces(plan, to) : [await writeGrouped(plan, groupColumn, to)];
+  const written = pieces.reduce((sum, { rows }) => sum + rows, 0);
   const rowCount = groupRows.reduce((sum, rows) => sum + rows, 0);
   if (written !== rowCount) throw readError(`The replies held ${rowCount} records, but ${written} were stored`);
+  const paths = pieces.map(({ path }) => path);
+  const restored = columns.filter(({ sql, type }) => (storeExpression(sql, type) ?? sql) !== sql);
   return {
-    path,
+    path: (paths.length === 1 && paths[0]) || (await (await import('./join-parquet.js')).joinParquet(paths, to.spool)),
     rowCount,
     columns: columns.map(({ name }) => name),
     untypedColumns: columns.filter(({ untyped }) => untyped).map(({ name }) => name),
-    restore: Object.fromEntries(restore),
+    restore: Object.fromEntries(restored.map(({ name, type }) => [name, type])),
   };
 }
 
-function groupIndexes(groupRows: readonly number[], name: string, { spool }: SourceContext): string {
+/** In the order of the rows: the early pieces that turned out right, and new ones for the files between them. */
+async function writePieces(plan: TablePlan, to: Destination): Promise<Piece[]> {
+  const { files = [], early } = plan;
+  const recipe = early.length > 0 ? recipeOf(plan) : undefined;
+  const pieces: Piece[] = [];
+  let done = 0;
+  const writeUpTo = async (end: number): Promise<void> => {
+    if (end > done) pieces.push(await writePiece({ ...plan, ...plan.over?.(files.slice(done, end)) }, to));
+  };
+  for (const piece of early) {
+    const start = files.indexOf(piece.files[0] ?? '', done);
+    if (piece.recipe !== recipe || piece.files.some((file, index) => file !== files[start + index])) continue;
+    await writeUpTo(start);
+    pieces.push(piece);
+    done = start + piece.files.length;
+  }
+  if (pieces.length === 0) return [await writePiece(plan, to)];
+  await writeUpTo(files.length);
+  return pieces;
+}
+
+function writeGrouped(plan: TablePlan, groupColumn: string, to: Destination): Promise<Piece> {
+  if (plan.columns.some(({ name }) => foldName(name) === foldName(groupColumn))) {
+    throw readError(`The data has a column named ${groupColumn}, which FOR EACH needs for itself`);
+  }
+  const indexes = groupIndexes(plan.groupRows, groupColumn, to);
+  return writePiece(plan, to, `FROM (${selectSql(plan)}) POSITIONAL JOIN ${indexes}`);
+}
+
+function groupIndexes(groupRows: readonly number[], name: string, { spool }: Destination): string {
   const out = new SpoolWriter(spool);
   out.text('index\n');
   for (const [index, rows] of groupRows.entries()) out.text(`${index}\n`.repeat(rows));

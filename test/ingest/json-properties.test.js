@@ -96,12 +96,13 @@ function compareLeaf(type, sent, found, notes) {
 
 async function assertHolds(table, sent) {
   assert.is(table.rowCount, sent.length);
-  if (table.columns.length === 0) return assert.ok(sent.every((value) => fieldsOf(value).size === 0));
+  if (table.columns.length === 0) return assert.is(sent.length, 0);
   const fields = await database.describe(tableSql(table));
   const cells = fields.map(({ name, type }) => `coalesce(${asJson(quoteName(name), type)}::VARCHAR, 'null')`);
   const rows = await database.rows(`SELECT ${cells} FROM (${tableSql(table)})`);
   const isObject = (value) => value !== null && !Array.isArray(value) && value.entries !== undefined;
-  const objects = sent.some(isObject) && sent.every((value) => value === null || isObject(value));
+  const hasKeys = sent.some((value) => isObject(value) && value.entries.length > 0);
+  const objects = hasKeys && sent.every((value) => value === null || isObject(value));
   compare(
     { kind: 'struct', fields },
     sent.map((value) => (objects ? (value ?? { entries: [] }) : { entries: [['value', value]] })),

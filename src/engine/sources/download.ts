@@ -34,6 +34,7 @@ export async function download(
   const origins = new Set<string>();
   const shares = mayShare(scope, source);
   const heads: HttpReply['headers'][] = [];
+  let sent = 0;
 
   const fetch = <T>(next: HttpRequest, signal: AbortSignal, consume: (reply: HttpReply) => Promise<T>): Promise<T> =>
     fetcher.send(
@@ -56,11 +57,12 @@ export async function download(
     );
 
   const send = async (next: HttpRequest, probes: readonly JsonPath[], signal: AbortSignal) => {
+    const isLaterPage = sent++ > 0;
     const read = async ({ url, status, headers, body }: HttpReply) => {
       if (status === 304) return undefined;
       const { host, pathname, origin } = new URL(url);
       origins.add(origin);
-      const bytes = { body, contentType: headers['content-type'], name: pathname, maxBytes: limit.value };
+      const bytes = { body, contentType: headers['content-type'], name: pathname, isLaterPage, maxBytes: limit.value };
       return { page: await reader.read({ ...bytes, tooLarge: () => tooLarge(host, limit) }, probes), url, headers };
     };
     const reply = shares

@@ -18,10 +18,13 @@ export interface CsvLayout {
   readonly trailingDelimiter: boolean;
   /** It has one column, though its rows hold commas outside quotes. */
   readonly looseCommas?: boolean;
+  /** A space follows every delimiter, and so begins some cells of text. */
+  readonly spaced?: boolean;
 }
 
 interface Row {
   readonly cells: readonly string[];
+  readonly quoted: Uint8Array;
   readonly filled: number;
   readonly strayQuote: boolean;
   beforeBlank: boolean;
@@ -45,11 +48,13 @@ export function detectLayout(head: Buffer, complete: boolean, tabs: boolean, opt
     const agreement = data[0] ? fit(data[0]) / 2 + mean : 1.5;
     const doubts = (titleRows > 0 ? 0.3 : 0) + (header?.strayQuote ? 0.5 : 0) - (tabs && delimiter === '\t' ? 1 : 0);
     const prose = titleRows > 0 && !rows[titleRows - 1]?.beforeBlank && readsAsProse(rows.slice(titleRows));
+    const hasText = data.some(({ cells, quoted }) => cells.some((cell, at) => !quoted[at] && /^ \p{L}/u.test(cell)));
     return {
       delimiter,
       start,
       titleRows,
       trailingDelimiter,
+      spaced: hasText && options.delimiter === undefined && rows.slice(titleRows).every(isPadded),
       score: width < 2 || prose ? -Infinity : agreement - doubts,
     };
   };
@@ -98,7 +103,8 @@ function sampleRows(bytes: Buffer, complete: boolean, delimiter: string): Row[] 
     if (!scanner.isBlank(bytes)) {
       const cells = scanner.cells(bytes);
       const filled = cells.filter((cell) => cell.trim() !== '').length;
-      rows.push({ cells, filled, strayQuote: scanner.strayQuote, beforeBlank: false });
+      const quoted = scanner.quoted.slice(0, cells.length);
+      rows.push({ cells, quoted, filled, strayQuote: scanner.strayQuote, beforeBlank: false });
     } else if (previous) previous.beforeBlank = true;
   }
   return rows;
@@ -111,9 +117,10 @@ function countTitleRows(rows: readonly Row[]): number {
   const count = rows.findIndex((row, index) => !isTitle(row, rows.slice(index + 1), width, used));
   const header = rows[count];
   if (count <= 0 || count > MAX_TITLE_ROWS || !header || header.filled < 2 || header.cells.length < width) return 0;
-  if (header.cells.some((cell) => isValue(cell) && !isPeriod(cell)) || header.cells.every(isValue)) return 0;
   // Without a blank row to set it off, a title looks just like the header of a single column over rows that hold marks.
   const setOff = rows.slice(0, count).some(({ beforeBlank }) => beforeBlank);
+  const hasValues = header.cells.some((cell) => isValue(cell) && !isPeriod(cell));
+  if (header.cells.every(isValue) || (hasValues && !(setOff && countsUp(header.cells)))) return 0;
   return setOff || rows.length > count + 1 ? count : 0;
 }
 
@@ -123,6 +130,10 @@ function isTitle({ cells, filled, beforeBlank }: Row, below: readonly Row[], wid
   if (cells.length !== width && cells[0]?.startsWith('#')) return true;
   // Words have a space after their commas, which the table below them lacks.
   if (cells.length < width && isSpaced(cells) && below[0] && !isSpaced(below[0].cells)) return true;
+  // Names of groups of columns, above the names of the columns.
+  const [names, first] = below;
+  if (filled <= used / 2 && names?.filled === used && !names.cells.some(isValue) && first?.cells.some(isValue))
+    return true;
   const isNarrow = (row: Pick<Row, 'cells' | 'filled'>): boolean => !row.cells[used - 1] || row.filled <= used / 2;
   const blockEnd = beforeBlank ? 0 : below.findIndex((row) => row.beforeBlank) + 1;
   return isNarrow({ cells, filled }) && (beforeBlank || (blockEnd > 0 && below.slice(0, blockEnd).every(isNarrow)));
@@ -150,9 +161,19 @@ function isPeriod(cell: string): boolean {
   return /^\s*(19|20)\d\d(-\d\d-\d\d)?\s*$/.test(cell);
 }
 
+/** Months, weeks and ages head columns as 1, 2, 3. */
+function countsUp(cells: readonly string[]): boolean {
+  const numbers = cells.filter(isValue).map(Number);
+  return numbers.length > 2 && numbers.every((number, index) => number - index === numbers[0]);
+}
+
 /** Such as `Smith, John` under `name`: a space after every mark, and no number between them. */
 function readsAsProse(rows: readonly Row[]): boolean {
   return rows.every(({ cells }) => !cells.some(isValue) && isSpaced(cells));
+}
+
+function isPadded({ cells, quoted }: Row): boolean {
+  return cells.every((cell, index) => index === 0 || quoted[index] === 1 || cell.startsWith(' '));
 }
 
 function isSpaced(cells: readonly string[]): boolean {

@@ -1,15 +1,13 @@
-import { type ColumnType, typeSql } from '../../duckdb/column-type.js';
-import { quoteReadPath, quoteString } from '../../duckdb/quote.js';
 import { ByteWindow } from '../byte-window.js';
-import { distinctNames, foldName } from '../column-names.js';
+import { distinctNames } from '../column-names.js';
 import { applyDateFormat } from '../date-format.js';
 import type { Records } from '../part.js';
 import { MAX_COLUMNS, readError, tooManyColumns } from '../read-error.js';
-import { rowGroupSize } from '../row-groups.js';
-import { type Source, type SourceContext, VARCHAR } from '../source.js';
+import { type Relation, type Source, type SourceContext, VARCHAR } from '../source.js';
 import { type Spool, SpoolWriter, type Stored } from '../spool.js';
 import { ColumnProfile } from './column-profile.js';
-import { AS_TEXT, chooseReading, declaredReading, type Reading, weighEvidence } from './column-reading.js';
+import { AS_TEXT, type Reading } from './column-reading.js';
+import { isMultiline, planCells, readCsvFiles, sourceOf } from './csv-plan.js';
 import { COMMA, LINE_FEED, RowScanner, UNFINISHED } from './row-scanner.js';
 import { writeCell } from './row-writer.js';
 
@@ -32,53 +30,35 @@ export async function csvSource(
   if (headers.length === 0) return { from: 'range(0)', columns: [] };
   const profiles = headers.map((_, index) => learnt?.[index] ?? new ColumnProfile());
   await learn(profiles, learnt ? pages.slice(1) : pages, spool);
-  const multiline = profiles.some(({ inMultilineRow }) => inMultilineRow);
-  const relation = async (types: readonly ColumnType[], respell: readonly Respell[]): Promise<string> => {
+  const multiline = isMultiline(profiles);
+  const relation = async (readings: readonly Reading[]): Promise<Relation> => {
+    const respell = readings.map((reading) => reading.respell);
     const aligned = pages.every(
-      ({ columns }) => columns.length === types.length && columns.every((at, index) => at === index),
+      ({ columns }) => columns.length === readings.length && columns.every((at, index) => at === index),
     );
     const input =
       aligned && !respell.some(Boolean) ? pages.map(({ stored }) => stored) : [await rewritten(pages, respell, spool)];
-    return readCsvSql(input, types, multiline, spool);
+    // Quoted line breaks hide a row's length from the spool.
+    const longest = multiline
+      ? await longestRow(input, spool)
+      : input.reduce((most, { longestLine }) => Math.max(most, longestLine), 0);
+    const types = readings.map(({ type }) => type);
+    return readCsvFiles(await spool.files(input), types, longest, multiline);
   };
 
-  const names = distinctNames(headers);
-  const texts = names.map((name, index) => ({ name, type: VARCHAR, sql: `c${index}` }));
-  const rawText = (): Promise<string> =>
-    relation(
-      texts.map(({ type }) => type),
-      texts.map(() => undefined),
-    );
-  const dates = options.dateformat === undefined ? undefined : await applyDateFormat(await rawText(), texts, context);
+  const texts = distinctNames(headers).map((name, index) => ({ name, type: VARCHAR, sql: `c${index}` }));
+  const asText = options.dateformat === undefined ? undefined : await relation(texts.map(() => AS_TEXT));
+  const dates = asText && (await applyDateFormat(asText.from, texts, context));
   const semicolons = parts.some(({ layout }) => layout.kind === 'csv' && layout.delimiter === ';');
-  const evidence = weighEvidence(profiles, semicolons, options);
-  const declared = new Map(context.declared.map(({ name, type }) => [foldName(name), type]));
   const rows = parts.reduce((sum, part) => sum + part.rows, 0);
-  const all = profiles.map((profile, index) => {
-    const name = names[index] ?? '';
-    const type = declared.get(foldName(name));
-    const reading = dates?.has(name)
-      ? AS_TEXT
-      : type
-        ? declaredReading(profile, evidence, type)
-        : chooseReading(profile, evidence);
-    const untyped = profile.kinds === 0 && !profile.respelt;
+  const cells = planCells({ headers, profiles, semicolons, rows }, options, context.declared, dates);
+  const read = await relation(cells.map(({ reading }) => reading));
+  for (const [index, { column, reading }] of cells.entries()) {
+    const { name } = column;
     if (headers[index] && headers[index] !== name) notes.add('renamed', name, `${headers[index]} to ${name}`);
-    const column = dates?.get(name) ?? { name, type: reading.type, sql: `c${index}`, untyped };
-    // Spreadsheets export the empty columns at a sheet's edges.
-    return { column, reading, isMargin: headers[index] === '' && untyped && (rows > 0 || index > 0) };
-  });
-  const from = await relation(
-    all.map(({ reading }) => reading.type),
-    all.map(({ reading }) => reading.respell),
-  );
-  for (const { column, reading } of all) for (const kind of reading.notes) notes.add(kind, column.name);
-  const bytes = parts.reduce((sum, { stored }) => sum + stored.length, 0);
-  return {
-    from,
-    rowGroupSize: rowGroupSize(bytes / Math.max(1, rows), all.length),
-    columns: all.filter(({ isMargin }) => !isMargin).map(({ column }) => column),
-  };
+    for (const kind of reading.notes) notes.add(kind, name);
+  }
+  return sourceOf(read, cells, parts.reduce((sum, { stored }) => sum + stored.length, 0) / Math.max(1, rows));
 }
 
 /** Pages are matched by name, since a later one may add or move a column. */
@@ -158,30 +138,6 @@ async function rewritten(pages: readonly Page[], respell: readonly Respell[], sp
     }
   });
   return out.close();
-}
-
-async function readCsvSql(
-  input: readonly Stored[],
-  types: readonly ColumnType[],
-  multiline: boolean,
-  spool: Spool,
-): Promise<string> {
-  const files = await spool.files(input);
-  if (files.length === 0) {
-    return `(SELECT ${types.map((type, index) => `CAST(NULL AS ${typeSql(type)}) AS c${index}`).join(', ')} LIMIT 0)`;
-  }
-  // Quoted line breaks hide a row's length from the spool, and can mislead DuckDB's threads about where rows start.
-  const longest = multiline
-    ? await longestRow(input, spool)
-    : input.reduce((most, { longestLine }) => Math.max(most, longestLine), 0);
-  const lineBytes = Math.max(2 ** 20, longest + 16);
-  const settings = [
-    `header = false, auto_detect = false, delim = ',', quote = '"', escape = '"', new_line = '\\n'`,
-    `compression = 'uncompressed', hive_partitioning = false, parallel = ${!multiline}`,
-    `max_line_size = ${lineBytes}, buffer_size = ${2 * lineBytes}`,
-    `columns = {${types.map((type, index) => `c${index}: ${quoteString(typeSql(type))}`).join(', ')}}`,
-  ];
-  return `read_csv([${files.map(quoteReadPath).join(', ')}], ${settings.join(', ')})`;
 }
 
 async function longestRow(input: readonly Stored[], spool: Spool): Promise<number> {

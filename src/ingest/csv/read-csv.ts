@@ -4,13 +4,15 @@ import { counted, formatCount } from '../../core/quantity.js';
 import type { ReadOptions } from '../../core/read-options.js';
 import { ByteWindow } from '../byte-window.js';
 import type { TableFormat } from '../detect-format.js';
-import type { Records } from '../part.js';
+import type { Records, ScanContext } from '../part.js';
 import type { Peeked } from '../peek.js';
 import { excerpt, MAX_COLUMNS, readError, sampleOf, tooManyColumns } from '../read-error.js';
-import { type Spool, SpoolWriter } from '../spool.js';
+import { LINES_FILE_BYTES, SpoolWriter } from '../spool.js';
 import { checkUtf8 } from '../text-encoding.js';
+import type { Piece } from '../write-piece.js';
 import { ColumnProfile } from './column-profile.js';
 import { type CsvLayout, detectLayout } from './csv-layout.js';
+import { draftCsv } from './csv-plan.js';
 import { fromLegacyText } from './legacy-text.js';
 import { LINE_FEED, RowScanner, UNFINISHED } from './row-scanner.js';
 import { startsLikeMark, writeRow } from './row-writer.js';
@@ -21,14 +23,14 @@ const END_OF_FILE = 0x1a;
 export interface CsvRecords extends Records {
   /** What each column held, if the scan could tell. */
   readonly profiles?: ColumnProfile[];
+  readonly pieces?: readonly Piece[];
 }
 
 /** Spools the rows in one standard form, since DuckDB's lenient modes drop cells. */
 export async function readCsv(
   text: Peeked,
   format: TableFormat,
-  options: ReadOptions,
-  spool: Spool,
+  { options, spool, early }: ScanContext,
 ): Promise<CsvRecords> {
   const layout = detectLayout(text.head, text.complete, format === 'tsv', options);
   const out = new SpoolWriter(spool);
@@ -38,14 +40,22 @@ export async function readCsv(
     if (options.encoding !== undefined) throw error;
     invalid = true;
   };
+  const headers = (decode = fromUtf8): string[] => table.header?.map((name) => decode(name).trim()) ?? [];
+  const draft = (files: readonly string[]) => {
+    const { profiles, rows } = table;
+    return draftCsv(files, { headers: headers(), profiles, rows, semicolons: layout.delimiter === ';' }, out, options);
+  };
   try {
-    for await (const chunk of checkUtf8(text.body, onInvalid)) table.push(chunk);
+    for await (const chunk of checkUtf8(text.body, onInvalid)) {
+      table.push(chunk);
+      if (!invalid) early?.offer(out, draft);
+    }
     table.advance(true);
     const spooled = out.close();
     const legacy = invalid ? await fromLegacyText(spooled, table.header?.join() ?? '', spool) : undefined;
     if (legacy) out.discard();
-    const decode = legacy?.decode ?? ((bytes: string): string => Buffer.from(bytes, 'latin1').toString());
-    const header = table.header?.map((name) => decode(name).trim()) ?? [];
+    const decode = legacy?.decode ?? fromUtf8;
+    const header = headers(decode);
     const title = table.title === undefined ? undefined : excerpt(decode(table.title));
     const notes = [
       legacy?.note,
@@ -53,6 +63,8 @@ export async function readCsv(
         `A title of ${counted(layout.titleRows, 'row')} above the header was skipped: ${title}. FORMAT CSV (skip = n) says where the table starts.`,
       layout.looseCommas &&
         "The first row has no delimiter, so there is one column, and commas are part of its cells. FORMAT CSV (delimiter = ',', skip = n) says otherwise.",
+      layout.spaced &&
+        `A space follows each delimiter, and text cells keep it. FORMAT CSV (delimiter = '${layout.delimiter} ') drops it.`,
       table.shortRows > 0 &&
         `${counted(table.shortRows, 'short row')} ${table.shortRows === 1 ? 'was' : 'were'} padded with NULL, the first at line ${formatCount(table.firstShortLine)}.`,
       table.rows === 0 &&
@@ -67,11 +79,16 @@ export async function readCsv(
       stored: legacy?.stored ?? spooled,
       notices,
       profiles,
+      pieces: early?.pieces,
     };
   } catch (error) {
     out.discard();
     throw error;
   }
+}
+
+function fromUtf8(bytes: string): string {
+  return Buffer.from(bytes, 'latin1').toString();
 }
 
 class TableScan {
@@ -112,7 +129,9 @@ class TableScan {
     while (at < end && !(at === end - 1 && bytes[at] === END_OF_FILE)) {
       const next = scanner.row(bytes, at, end, last);
       if (next === UNFINISHED) break;
-      const isData = !scanner.isBlank(bytes) && this.accept(bytes, at, last);
+      // In a table of one column, `""` is how writers tell an empty cell from an empty line.
+      const isRow = !scanner.isBlank(bytes) || (this.profiles.length === 1 && scanner.quoted[0] === 1);
+      const isData = isRow && this.accept(bytes, at, last);
       const asItIs = isData && scanner.standard && scanner.count === this.profiles.length && !startsLikeMark(bytes, at);
       if (!asItIs || bytes[scanner.contentEnd] !== LINE_FEED) {
         out.write(bytes, run, asItIs ? scanner.contentEnd : at);
@@ -124,6 +143,7 @@ class TableScan {
       at = next;
     }
     out.write(bytes, run, at);
+    out.endFilePast(LINES_FILE_BYTES);
     window.consume(at);
   }
 

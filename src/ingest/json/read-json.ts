@@ -1,12 +1,12 @@
 import type { SqlxError } from '../../core/error.js';
 import { formatJsonPath, type JsonPath } from '../../core/json-path.js';
 import type { Notice } from '../../core/notice.js';
-import type { ReadOptions } from '../../core/read-options.js';
-import type { Records } from '../part.js';
+import type { Records, ScanContext } from '../part.js';
 import { excerpt, readError } from '../read-error.js';
-import type { Spool } from '../spool.js';
 import { ARRAY, KINDS, OBJECT } from '../value-kinds.js';
+import type { Piece } from '../write-piece.js';
 import { DocumentWalker } from './document-walker.js';
+import { draftJson } from './json-source.js';
 import { PathSearch } from './path-search.js';
 import type { Findings } from './probes.js';
 import { RecordWriter } from './record-writer.js';
@@ -30,29 +30,33 @@ export interface JsonRecords extends Records {
   readonly findings: Findings;
   /** The shape of exactly these records, if the scan could tell. */
   readonly shape?: Shape;
+  readonly pieces?: readonly Piece[];
 }
 
 export async function readJson(
   text: AsyncIterable<Buffer>,
-  options: ReadOptions,
   probes: readonly JsonPath[],
-  spool: Spool,
+  { options, spool, early, mayLackPath }: ScanContext & { mayLackPath(): boolean },
 ): Promise<JsonRecords> {
   const search = new PathSearch(options.path ?? []);
   const records = new RecordWriter(spool);
   const walk = { search, records, lines: options.format === 'ndjson', skipped: options.skip ?? 0 };
   const walker = new DocumentWalker(walk, [...probes, ...GRAPHQL_PROBES, ...(search.path.length > 0 ? EXCUSES : [])]);
   try {
-    for await (const chunk of text) walker.push(chunk);
+    for await (const chunk of text) {
+      walker.push(chunk);
+      if (records.shapeIsExact) early?.offer(records.progress, (files) => draftJson(files, records));
+    }
     walker.end();
     const notices = [...graphqlNotices(walker.findings, search, records), ...search.notices()];
     const failure = search.failure();
-    if (failure) throw withExcuse(failure, walker.findings);
+    if (failure && !mayLackPath()) throw withExcuse(failure, walker.findings);
     if (records.rows === 1 && !search.fromArray && !walk.lines)
       notices.push(...wrapperNotices(records.shape, search.path));
-    const shape = records.shapeIsExact ? records.shape : undefined;
+    // Records that were dropped may have been converted already.
+    const learnt = records.shapeIsExact ? { shape: records.shape, pieces: early?.pieces } : {};
     const { findings } = walker;
-    return { layout: { kind: 'json' }, rows: records.rows, stored: records.close(), notices, findings, shape };
+    return { layout: { kind: 'json' }, rows: records.rows, stored: records.close(), notices, findings, ...learnt };
   } catch (error) {
     records.discard();
     throw error;
@@ -86,7 +90,9 @@ function graphqlNotices(findings: Findings, { path, nulls, reached }: PathSearch
 }
 
 function wrapperNotices(shape: Shape, path: JsonPath): Notice[] {
-  const [best] = recordArrays(shape, path, WRAPPER_DEPTH).sort((one, other) => other.count - one.count);
+  const [best] = recordArrays(shape, path, WRAPPER_DEPTH)
+    .filter(({ path: [step] }) => step?.kind !== 'key' || step.key !== 'errors')
+    .sort((one, other) => other.count - one.count);
   if (!best) return [];
   const spelt = excerpt(formatJsonPath(best.path)).replaceAll("'", "''");
   const message = `The reply is one object, so it is one row. JSON_PATH '${spelt}' gives a row for each record in it.`;

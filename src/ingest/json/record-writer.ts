@@ -1,4 +1,4 @@
-import { blocksOf, LINES_FILE_BYTES, type Spool, SpoolWriter, type Stored } from '../spool.js';
+import { blocksOf, LINES_FILE_BYTES, type Spool, type SpoolProgress, SpoolWriter, type Stored } from '../spool.js';
 import { Shape } from './shape.js';
 import {
   CLOSE_ARRAY,
@@ -26,7 +26,11 @@ export class RecordWriter {
   private runEnd = 0;
 
   constructor(private readonly spool: Spool) {
-    this.out = new SpoolWriter(spool, LINES_FILE_BYTES);
+    this.out = new SpoolWriter(spool, { fileBytes: LINES_FILE_BYTES });
+  }
+
+  get progress(): SpoolProgress {
+    return this.out;
   }
 
   add(bytes: Buffer, start: number, end: number, multiline: boolean): void {
@@ -72,7 +76,7 @@ export class RecordWriter {
   foldFirstLine(line: 'array' | 'null'): void {
     const elements = this.close();
     const earlier = this.out;
-    this.out = new SpoolWriter(this.spool, LINES_FILE_BYTES);
+    this.out = new SpoolWriter(this.spool, { fileBytes: LINES_FILE_BYTES });
     this.rows = 1;
     this.shapeIsExact = false;
     if (line === 'null') this.out.text('null');

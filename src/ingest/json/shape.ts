@@ -59,6 +59,13 @@ export class Shape {
     return shape;
   }
 
+  /** Of records. Planning turns objects into maps, which must not happen to a shape that is still learning. */
+  copy(): Shape {
+    const copy = Shape.ofRecords();
+    copy.absorb(this);
+    return copy;
+  }
+
   child(): Shape {
     return new Shape(this.tree, false);
   }
@@ -102,7 +109,7 @@ export class Shape {
     }
   }
 
-  /** Takes over what `other` has learnt, which must not be used again. */
+  /** Learns what `other` has, whose fields then no longer count against the tree's limit. */
   private absorb(other: Shape): void {
     this.kinds |= other.kinds;
     this.numbers.absorb(other.numbers);

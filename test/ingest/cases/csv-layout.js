@@ -131,4 +131,23 @@ export default {
   ),
   '10,001 columns': csv(Array.from({ length: 10_001 }, (_, index) => `c${index}`).join(), { error: /10,000 columns/ }),
   'a path': csv('a,b\n1,x\n', { options: { path: 'data' }, error: /JSON/ }),
+  'a quoted empty cell in one column': csv('id\n1\n""\n\n3\n', { columns: 'id BIGINT', rows: ['1', null, '3'] }),
+  'a title over numbered columns': csv('Sales,,,\n,,,\nshop,1,2,3\nA,5,7,6\n', {
+    columns: 'shop VARCHAR, 1 BIGINT, 2 BIGINT, 3 BIGINT',
+    rows: 1,
+    note: /title/,
+  }),
+  'names of groups above the header': csv('Who,,Sums,\nid,name,net,tax\n1,A,2,3\n', {
+    columns: 'id BIGINT, name VARCHAR, net BIGINT, tax BIGINT',
+    rows: 1,
+    note: /title of 1 row.*Who,,Sums/,
+  }),
+  'a space after every delimiter': csv('id, city\n1, Oslo\n', { rows: [['1', ' Oslo']], note: /delimiter = ', '/ }),
+  'the delimiter that drops that space': csv('id, city\n1, Oslo\n2, "a, b"\n', {
+    options: { delimiter: ', ' },
+    rows: [
+      ['1', 'Oslo'],
+      ['2', 'a, b'],
+    ],
+  }),
 };

@@ -74,7 +74,7 @@ export default {
     rows: ['-1e+19', '0.5'],
   },
   'a string alone': { body: '"ok"', columns: 'value VARCHAR', rows: ['ok'] },
-  'empty objects': { body: '[{},{}]', columns: '', rows: 2 },
+  'empty objects': { body: '[{},{}]', columns: 'value JSON', rows: ['{}', '{}'] },
   'null among records': { body: '[{"a":1},null,{}]', columns: 'a BIGINT', rows: ['1', null, null] },
   'only nulls': { body: '[null,null]', columns: 'value NULL', rows: [null, null] },
   'records among scalars': { body: '[{"a":1.10},"x",2]', columns: 'value JSON', rows: ['{"a":1.10}', '"x"', '2'] },
