@@ -14,7 +14,7 @@ function run(command, args, options) {
 
 function install(cwd, which) {
   // An install from git passes its own settings down, and with --global they would put the packages elsewhere.
-  const inherited = /^npm_config_(?:global|location|prefix|local_prefix|omit|production|only|dry_run)$/i;
+  const inherited = /^npm_config_(?:global|location|prefix|local_prefix|include|omit|production|only|dry_run)$/i;
   const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !inherited.test(name)));
   const flags = [which, '--ignore-scripts', '--no-audit', '--no-fund', '--global=false', '--loglevel=error'];
   run('npm', ['ci', ...flags], { cwd, env, shell: isWindows });
