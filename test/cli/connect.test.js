@@ -206,4 +206,23 @@ test('[cache.server] enabled uses the local server while it answers, and then lo
   assert.is((await run()).stderr, '');
 });
 
+test('cache warm knows the scripts that ran on a server', async () => {
+  const someone = client({ 'a.sql': web('/often') });
+  await someone.sqlx(['a.sql', ...server.flag]);
+  assert.match((await someone.sqlx(['cache', 'warm'])).stderr, 'for 1 script');
+});
+
+test('Ctrl-C and a closed pipe end the client as they end a direct run, and cancel the query', async () => {
+  const slow = await serve(() => new Promise(() => {}));
+  const waiting = client().start(['-q', `WITH WEB t AS (URL '${slow.url}') FROM t`, ...server.flag]);
+  await until(() => slow.requests.length === 1, 'the request is sent');
+  waiting.child.kill('SIGINT');
+  assert.is((await waiting.done).code, 130);
+  await until(() => slow.requests[0].socket.destroyed, 'the request is dropped');
+  const { child, done } = client().start(['-q', 'FROM range(1e15::BIGINT)', ...server.flag]);
+  child.stdout.once('data', () => child.stdout.destroy());
+  assert.equal([(await done).code, (await done).stderr], [0, '']);
+  assert.is((await server.stop()).code, 0);
+});
+
 test.run();

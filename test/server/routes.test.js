@@ -177,9 +177,12 @@ test('long queries hold up no other, and are cancelled when their clients go', a
     `WITH WEB t AS (URL '${slow.url}') FROM t`,
   ];
   const abandoned = Promise.allSettled(scripts.map((sql) => own.query(sql, {}, leaving.signal)));
-  await until(() => slow.requests.length === 1, 'the request is sent');
-  assert.equal((await own.query('SELECT 1 AS a')).rows, [{ a: 1 }]);
-  leaving.abort();
+  try {
+    await until(() => slow.requests.length === 1, 'the request is sent');
+    assert.equal((await own.query('SELECT 1 AS a')).rows, [{ a: 1 }]);
+  } finally {
+    leaving.abort();
+  }
   await abandoned;
   await until(() => slow.requests[0].socket.destroyed, 'the request is dropped');
   assert.is((await own.stop()).code, 0);

@@ -3,6 +3,7 @@ import type { Engine } from '../../engine/engine.js';
 import type { RunOptions, Script } from '../../engine/options.js';
 import { encodeRequest, type QueryRequest } from '../../server/protocol.js';
 import { generatedToken, namedToken } from '../../server/token-file.js';
+import type { Plan } from '../../transpile/plan.js';
 import type { Invocation } from '../invocation.js';
 import type { Destination } from '../results.js';
 import { type Address, parseAddress } from './address.js';
@@ -62,6 +63,7 @@ async function attempt(job: Job, address: Address, token: string | undefined): P
     replay = new Replay(job, await postQuery(link, address, token, encodeRequest(request)));
     warnIfExposed(request, address, invocation);
     await replay.run();
+    await logScript(job, prepared.plan);
     return undefined;
   } catch (error) {
     if (error instanceof NotRun) return { level: 'warning', reason: whyNotRun(error, address, token) };
@@ -80,6 +82,14 @@ async function attempt(job: Job, address: Address, token: string | undefined): P
   } finally {
     link.close();
   }
+}
+
+/** For `cache warm`, which would otherwise never hear of the scripts of someone who uses a server. */
+async function logScript({ engine, script }: Job, { statements }: Plan): Promise<void> {
+  const { cache } = engine.settings;
+  if (script.path === undefined || script.span || !cache.enabled) return;
+  if (statements.some(({ sources }) => sources.length > 0))
+    (await import('../../cache/script-log.js')).recordScriptRun(cache, script.path);
 }
 
 function whyNotRun({ status, message }: NotRun, { label }: Address, token: string | undefined): string {
