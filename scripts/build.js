@@ -1,4 +1,4 @@
-// Builds dist/: the command, its bytecode, the library with its types, and the licences of what is bundled.
+// Builds dist/: the command with its bytecode, the library with its types, and the licences of what is bundled.
 import { spawnSync } from 'node:child_process';
 import {
   chmodSync,
@@ -12,12 +12,16 @@ import {
 } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { deserialize } from 'node:v8';
 import { build } from 'esbuild';
+import { toChunks, toPack } from './chunks.js';
 
 const root = join(dirname(fileURLToPath(import.meta.url)), '..');
 process.chdir(root);
 /** Only what a common run loads is bundled. The rest stays in node_modules until it is needed. */
 const BUNDLED = ['cac', 'chevrotain', 'cosmiconfig', 'smol-toml', 'string-width', 'undici'];
+/** cosmiconfig loads these for other formats than TOML, and so never here. */
+const UNUSED = ['import-fresh', 'js-yaml', 'parse-json', 'typescript'];
 const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
 mkdirSync('dist', { recursive: true });
 const stage = mkdtempSync(join('dist', '.stage-'));
@@ -27,7 +31,7 @@ const common = {
   platform: 'node',
   target: 'node20.19',
   format: 'cjs',
-  external: Object.keys(dependencies).filter((name) => !BUNDLED.includes(name)),
+  external: [...Object.keys(dependencies).filter((name) => !BUNDLED.includes(name)), ...UNUSED],
   supported: { 'dynamic-import': false },
   define: { 'import.meta.url': '__filename' },
   minifyWhitespace: true,
@@ -36,6 +40,7 @@ const common = {
   legalComments: 'none',
   metafile: true,
   logLevel: 'warning',
+  plugins: [{ name: 'chevrotain-start', setup: trimChevrotain }],
 };
 
 try {
@@ -43,9 +48,11 @@ try {
     build({
       ...common,
       entryPoints: ['src/cli/main.ts'],
-      outfile: join(stage, 'main.cjs'),
-      banner: { js: '(function (module, require, __filename) {"use strict";' },
-      footer: { js: '})' },
+      format: 'esm',
+      splitting: true,
+      supported: {},
+      outdir: stage,
+      write: false,
     }),
     build({
       ...common,
@@ -62,16 +69,13 @@ try {
     }),
     build({ ...common, entryPoints: ['scripts/train.js'], outfile: join(stage, 'train.cjs') }),
   ]);
-  toAscii(join(stage, 'main.cjs'));
+  const chunks = toChunks(main.outputFiles);
+  writeFileSync(join(stage, 'sqlx.pack'), toPack(chunks));
   chmodSync(join(stage, 'sqlx.cjs'), 0o755);
   writeFileSync(join(stage, 'LICENSES.txt'), licences(Object.keys(main.metafile.inputs)));
-  const training = spawnSync(process.execPath, [join(stage, 'train.cjs')], { encoding: 'utf8' });
-  if (training.status !== 0)
-    console.warn(`sqlx will start more slowly, since its trial run failed:\n${training.stderr}`);
-  rmSync(join(stage, 'train.cjs'));
-  // V8 checks only the source's length, so old bytecode must never stand beside a new bundle.
-  rmSync(join('dist', 'main.bytecode'), { force: true });
-  for (const name of readdirSync(stage).sort().reverse()) renameSync(join(stage, name), join('dist', name));
+  writeFileSync(join(stage, 'sqlx.pack'), toPack(chunks, train()));
+  for (const name of ['LICENSES.txt', 'index.cjs', 'sqlx.pack', 'sqlx.cjs'])
+    renameSync(join(stage, name), join('dist', name));
 } finally {
   rmSync(stage, { recursive: true, force: true });
 }
@@ -93,10 +97,22 @@ if (!process.argv.includes('--no-types')) {
   process.exitCode = status ?? 1;
 }
 
-/** One byte a character reads fastest. esbuild leaves other characters only in regular expressions, where an escape means the same. */
-function toAscii(path) {
-  const escaped = (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
-  writeFileSync(path, readFileSync(path, 'utf8').replace(/[^\0-\x7f]/g, escaped));
+/** The bytecode of each chunk that a trial run loads. */
+function train() {
+  const saved = join(root, stage, 'bytecode');
+  const { status, stderr } = spawnSync(process.execPath, [join(stage, 'train.cjs'), saved], { encoding: 'utf8' });
+  if (status === 0) return deserialize(readFileSync(saved));
+  console.warn(`sqlx will start more slowly, since its trial run failed:\n${stderr}`);
+  return {};
+}
+
+/** Drops two costly steps of chevrotain's start that pay only for long inputs. Without a match, nothing is lost but time. */
+function trimChevrotain({ onLoad }) {
+  // A table that only a lexer outside safe mode reads, and a trick that makes each later change to the parser slow.
+  const steps = /initCharCodeToOptimizedIndexMap\(\);|toFastProperties\(this\);/;
+  onLoad({ filter: /chevrotain.lib.src.*\b(?:lexer|parser)\.js$/ }, ({ path }) => ({
+    contents: readFileSync(path, 'utf8').replace(steps, ''),
+  }));
 }
 
 function licences(inputs) {

@@ -5,7 +5,8 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { loadBundle } from '../src/cli/load-bundle.js';
+import { serialize } from 'node:v8';
+import { Pack } from '../src/cli/pack.js';
 
 const REPLIES = {
   '/json': '{"data": [{"id": 1, "at": "2024-03-27T10:00:00Z", "price": 1.5, "who": {"name": "a"}, "tags": ["x"]}]}',
@@ -14,7 +15,7 @@ const REPLIES = {
 
 async function train(home) {
   process.env = { HOME: home, TMPDIR: home };
-  const bundle = loadBundle(__dirname);
+  const pack = new Pack(join(__dirname, 'sqlx.pack'));
   process.chdir(home);
   const server = createServer((request, response) => response.end(REPLIES[request.url]));
   await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
@@ -33,11 +34,13 @@ async function train(home) {
     ...['csv', 'json', 'ndjson', 'table'].map((format) => ['run', ...script, '-f', format]),
     ['run', ...script, '--connect', address],
   ];
-  for (const argv of runs) if ((await bundle.main(argv)) !== 0) throw new Error(`sqlx ${argv.join(' ')} failed`);
-  bundle.saveBytecode();
+  for (const argv of runs)
+    if ((await pack.load('main').main(argv)) !== 0) throw new Error(`sqlx ${argv.join(' ')} failed`);
+  const bytecodes = [...pack.scripts].map(([name, script]) => [name, script.createCachedData()]);
+  writeFileSync(process.argv[2], serialize(Object.fromEntries(bytecodes)));
 }
 
-/** In a process of its own, since every start pays for all the bytecode that is saved, and a server starts once. */
+/** In a process of its own, since a server starts once and needs no saved bytecode. */
 async function startServer() {
   const args = [join(__dirname, 'sqlx.cjs'), 'serve', '--port', '0'];
   const child = spawn(process.execPath, args, { env: process.env, stdio: ['ignore', 'ignore', 'pipe'] });

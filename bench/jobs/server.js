@@ -20,11 +20,13 @@ export default async function server(place, report) {
     report.ratio('warm --connect, against a direct hit', connected, direct);
     // The pause lets the server open its next DuckDB, as it would between a person's queries.
     const rested = (side) => ({ ...side, before: () => new Promise((resolve) => setTimeout(resolve, 100)) });
-    const [ours, empty] = await race(place, [connect, { steps: [EMPTY_NODE] }].map(rested), {
-      runs: 31,
-      compare: false,
-    });
+    const withVariable = {
+      steps: [sqlx('-q', query.replace(place.url, '${API}'), '--var', `API=${place.url}`, '--connect', address)],
+    };
+    const sides = [connect, withVariable, { steps: [EMPTY_NODE] }].map(rested);
+    const [ours, compiled, empty] = await race(place, sides, { runs: 31, compare: false });
     report.ratio('warm --connect, against an empty Node process', ours, empty, { atMost: 1.6 });
+    report.ratio('  with a variable, which the client compiles for', compiled, empty);
     await load(report, child.pid, () => ask(address, place.env.SQLX_SERVER_TOKEN, query));
   } finally {
     child.kill();

@@ -93,10 +93,10 @@ export class Cache {
     return this.#lookUp(key, wanted, { local: (entry) => this.#local.load(entry), downloaded: readAndRelease });
   }
 
-  /** Copies `file` into every store. Undefined, with a warning, if this machine's disk does not get it. */
-  put(description: EntryDescription, file: string): Promise<Entry | undefined> {
+  /** Copies `file` into every store, or only this machine's. Undefined, with a warning, if this machine's disk does not get it. */
+  put(description: EntryDescription, file: string, isPrivate = false): Promise<Entry | undefined> {
     checkKey(description.key);
-    return this.#track(this.#put(description, file));
+    return this.#track(this.#put(description, file, isPrivate));
   }
 
   /** Gives an entry a new age, after a 304. Its path and its hits stay. */
@@ -231,7 +231,7 @@ export class Cache {
     return this.#local.held({ metadata, path: stored?.path ?? heldPath }, heldPath);
   }
 
-  async #put(description: EntryDescription, file: string): Promise<Entry | undefined> {
+  async #put(description: EntryDescription, file: string, isPrivate: boolean): Promise<Entry | undefined> {
     let metadata: EntryMetadata;
     try {
       metadata = { ...description, ...fingerprintOf(file) };
@@ -246,7 +246,8 @@ export class Cache {
       return undefined;
     }
     const entry = { metadata, chunks: () => fileChunks(file) };
-    const [stored] = await Promise.all([this.#local.put(entry), this.#shared()?.then((shared) => shared.put(entry))]);
+    const sharing = isPrivate ? undefined : this.#shared();
+    const [stored] = await Promise.all([this.#local.put(entry), sharing?.then((shared) => shared.put(entry))]);
     return stored;
   }
 

@@ -15,7 +15,7 @@ export interface Destination {
   /** For a listing, of which a table leaves out no row. */
   readonly isWhole?: boolean;
   /** For the last result. */
-  readonly file?: { readonly path: string; readonly output: OutputFile; readonly format: OutputFormat };
+  readonly file?: { readonly output: OutputFile; readonly format: OutputFormat };
 }
 
 /** Reads `-f` and `-o`, and fails now if the file could not be written later. */
@@ -31,7 +31,7 @@ export async function chooseDestination({ flags, terminal }: Invocation): Promis
     });
   }
   const output = new (await import('../output/output-file.js')).OutputFile(path);
-  return { format: asked === undefined || asked === 'parquet' ? usual : asked, file: { path, output, format } };
+  return { format: asked === undefined || asked === 'parquet' ? usual : asked, file: { output, format } };
 }
 
 /** Prints each result, but for the last if there is a file for it. The file changes only once all has gone well. */

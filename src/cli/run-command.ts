@@ -20,7 +20,7 @@ export async function runCommand(args: readonly string[], invocation: Invocation
   await deliver(engine.run(script, options), destination, invocation);
 }
 
-/** A script that no server takes is expanded a second time. */
+/** A script is expanded a second time if no server takes it, or if it fails there. */
 function askingOnce(ask: NonNullable<RunOptions['ask']>): RunOptions['ask'] {
   const answers = new Map<string, string>();
   return async (question) => {

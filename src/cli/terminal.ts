@@ -21,7 +21,7 @@ export class Terminal {
 
   /** Whether the user can be asked something. */
   get isInteractive(): boolean {
-    return isTerminal(0) && this.stderrIsTerminal;
+    return this.stderrIsTerminal && isTerminal(0);
   }
 
   /** Undefined unless that stream is a terminal. */

@@ -1,8 +1,20 @@
 import { createRequire } from 'node:module';
 import type * as Binding from '@duckdb/node-bindings';
 
-/** DuckDB's C API. Loaded with `require`, since `import` first scans the package for its export names. */
-export const duckdb: typeof Binding = createRequire(import.meta.url)('@duckdb/node-bindings');
+const PACKAGE = '@duckdb/node-bindings';
+
+/** DuckDB's C API. */
+export const duckdb: typeof Binding = load();
+
+/** The package's entry point first loads child_process to ask which C library this is, so the usual answer is tried ahead. */
+function load(): typeof Binding {
+  const require = createRequire(createRequire(import.meta.url).resolve(PACKAGE));
+  try {
+    return require(`${PACKAGE}-${process.platform}-${process.arch}/duckdb.node`);
+  } catch {
+    return require(PACKAGE);
+  }
+}
 
 export type {
   Connection,

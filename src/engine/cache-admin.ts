@@ -1,12 +1,9 @@
-import type { CacheStats } from '../cache/cache.js';
+import type { Cache } from '../cache/cache.js';
 import { isExpired, type ListedEntry } from '../cache/entry.js';
 import { shortKey } from '../cache/key.js';
 import { SqlxError } from '../core/error.js';
 import { suggest } from '../core/suggestion.js';
 import { type CacheEntry, cacheEntry } from './cache-table.js';
-import type { Session } from './session.js';
-
-export type { CacheStats };
 
 /** Which entries to remove. Each member that is given narrows the choice. */
 export interface CacheSelection {
@@ -23,12 +20,12 @@ export interface CacheSelection {
 const LEVELS = ['CTE', 'SUBQ', 'EXPR', 'RESULT'];
 const LONG_LEVELS: Readonly<Record<string, string>> = { SUBQUERY: 'SUBQ', EXPRESSION: 'EXPR' };
 
-export async function listEntries({ cache }: Session): Promise<CacheEntry[]> {
+export async function listEntries(cache: Cache): Promise<CacheEntry[]> {
   return (await cache.list()).map(cacheEntry);
 }
 
 /** Removes nothing unless every key is known. Gives the number removed. */
-export async function removeEntries({ cache, clock }: Session, selection: CacheSelection): Promise<number> {
+export async function removeEntries(cache: Cache, now: number, selection: CacheSelection): Promise<number> {
   const { keys = [], all, expired, url } = selection;
   if (keys.length === 0 && !all && !expired && url === undefined && selection.level === undefined) {
     throw new SqlxError('USAGE', 'Say which entries to remove', {
@@ -37,7 +34,6 @@ export async function removeEntries({ cache, clock }: Session, selection: CacheS
   }
   const level = selection.level === undefined ? undefined : parseLevel(selection.level);
   const listed = await cache.list();
-  const now = clock();
   const chosen = (keys.length > 0 ? [...new Set(keys.map((key) => findEntry(listed, key)))] : listed)
     .map(({ metadata }) => metadata)
     .filter((metadata) => !expired || isExpired(metadata, now))

@@ -71,7 +71,7 @@ export function cacheEntry({ metadata, hitCount, lastAccessed, stores }: ListedE
 /** Makes `__cache__` for one statement. `close` removes the entries whose rows that statement deleted. */
 export async function openCacheTable(run: Run, { verb, tokens }: Statement): Promise<{ close(): Promise<void> }> {
   const { createTable } = await import('../duckdb/relation.js');
-  const { cache, reporter } = run.session;
+  const { cache } = run;
   const target = tokens.tokens.findIndex(
     (_, index) => tokens.text(index).toLowerCase() === '__cache__' && /^(UPDATE|INTO)$/.test(tokens.key(index - 1)),
   );
@@ -92,7 +92,7 @@ export async function openCacheTable(run: Run, { verb, tokens }: Statement): Pro
       const left = new Set((await database.rows(`SELECT cache_key FROM ${TABLE}`)).flat());
       const gone = listed.map(({ metadata }) => metadata.key).filter((key) => !left.has(key));
       await cache.remove(gone);
-      reporter.notifier()({
+      run.session.reporter.notifier()({
         level: 'note',
         message: `Removed ${counted(gone.length, 'cache entry', 'cache entries')}`,
       });

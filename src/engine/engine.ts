@@ -103,19 +103,21 @@ export class Engine {
   }
 
   listCache(): Promise<CacheEntry[]> {
-    return this.guarded(async () => (await import('./cache-admin.js')).listEntries(this.session));
+    return this.guarded(async () => (await import('./cache-admin.js')).listEntries(await this.session.cache()));
   }
 
   removeCache(selection: CacheSelection): Promise<number> {
-    return this.guarded(async () => (await import('./cache-admin.js')).removeEntries(this.session, selection));
+    return this.guarded(async () =>
+      (await import('./cache-admin.js')).removeEntries(await this.session.cache(), this.session.clock(), selection),
+    );
   }
 
   cacheStats(): Promise<CacheStats> {
-    return this.guarded(() => this.session.cache.stats());
+    return this.guarded(async () => (await this.session.cache()).stats());
   }
 
   verifyCache(): Promise<Verification> {
-    return this.guarded(() => this.session.cache.verify());
+    return this.guarded(async () => (await this.session.cache()).verify());
   }
 
   /** The paths of the scripts that are run most often. */

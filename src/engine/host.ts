@@ -2,7 +2,7 @@ import type { Cache, CacheOptions } from '../cache/cache.js';
 import type { Secrets } from '../core/secrets.js';
 import type { Database } from '../duckdb/database.js';
 import type { Fetcher } from '../fetch/fetcher.js';
-import type { Statement } from '../transpile/plan.js';
+import type { Plan } from '../transpile/plan.js';
 import type { Workspace } from './workspace.js';
 
 /** What a run asks of a fetcher. */
@@ -20,8 +20,8 @@ export interface Host {
   database(): Promise<Database>;
   cache(options: CacheOptions): Cache;
   fetcher(secrets: Secrets): Promise<Sender>;
-  /** Throws for a statement that may not run. It is asked of all before any runs. */
-  admit(statement: Statement): void;
+  /** Throws for a script that may not run. */
+  admit(plan: Plan): void;
   /** The real path of a local file that a query may read; a POLICY error for any other. */
   readable(path: string): string;
 }

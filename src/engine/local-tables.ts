@@ -1,4 +1,4 @@
-import { readdirSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, statSync } from 'node:fs';
 import { basename, join, relative } from 'node:path';
 import { type Span, SqlxError } from '../core/error.js';
 import { counted } from '../core/quantity.js';
@@ -49,18 +49,28 @@ export function declaredFiles({ session, plan, folder }: Run): TableFile[] {
   return [...files.values()];
 }
 
-/** The files in `folder` that a table name could mean, the likeliest first. Names in SQL have no letter case. */
-export function filesNamed(name: string, folder: string): string[] {
+/** The files in `folder` that could be tables, each with its name in lower case, in the order of `EXTENSIONS`. */
+export function tableFiles(folder: string): TableFile[] {
   try {
-    const present = readdirSync(folder).sort((a, b) => Number(b.startsWith(name)) - Number(a.startsWith(name)));
+    const present = readdirSync(folder).sort();
     return EXTENSIONS.flatMap((extension) =>
-      present.filter((file) => file.toLowerCase() === `${name}.${extension}`.toLowerCase()),
-    )
-      .map((file) => join(folder, file))
-      .filter((path) => statSync(path, { throwIfNoEntry: false })?.isFile());
+      present
+        .filter((file) => file.toLowerCase().endsWith(`.${extension}`))
+        .map((file) => ({ name: file.slice(0, -extension.length - 1).toLowerCase(), path: join(folder, file) })),
+    );
   } catch {
     return [];
   }
+}
+
+/** The files in `folder` that a table name could mean, the likeliest first. Names in SQL have no letter case. */
+export function filesNamed(name: string, folder: string): string[] {
+  const isSpeltSo = (path: string): number => Number(basename(path).startsWith(name));
+  return tableFiles(folder)
+    .flatMap((file) =>
+      file.name === name.toLowerCase() && existsSync(file.path) && statSync(file.path).isFile() ? file.path : [],
+    )
+    .sort((a, b) => isSpeltSo(b) - isSpeltSo(a));
 }
 
 export function createView(name: string, query: string, aliases: readonly string[] = []): string {

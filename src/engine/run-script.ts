@@ -57,7 +57,7 @@ export async function* runScript(run: Run): AsyncGenerator<StatementResult> {
 /** What can be refused without running or fetching anything. */
 export async function checkScript({ plan, session }: Run): Promise<void> {
   const { security } = session.settings;
-  for (const statement of plan.statements) session.host?.admit(statement);
+  session.host?.admit(plan);
   if (security.allowedDomains.length === 0 && !security.requireHttps.value) return;
   const { checkWrittenUrls } = await import('./sources/build-request.js');
   const { refuseExtensions } = await import('./network-guard.js');

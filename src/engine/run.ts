@@ -1,10 +1,12 @@
 import { setMaxListeners } from 'node:events';
 import { dirname } from 'node:path';
+import type { Cache } from '../cache/cache.js';
 import { interrupted, SqlxError } from '../core/error.js';
 import type { Database } from '../duckdb/database.js';
 import type { Plan } from '../transpile/plan.js';
 import type { RunOptions, Script } from './options.js';
 import type { Session } from './session.js';
+import { cacheOf } from './session-cache.js';
 import { checkSyntax } from './syntax-check.js';
 import { Workspace } from './workspace.js';
 
@@ -14,6 +16,7 @@ export type Mode = 'run' | 'peek' | 'warm';
 /** One pass over one script. */
 export class Run {
   readonly workspace: Workspace;
+  readonly cache: Cache;
   readonly signal: AbortSignal;
   /** Where local tables are looked for. */
   readonly folder: string;
@@ -38,6 +41,7 @@ export class Run {
       throw new SqlxError('USAGE', `--offline reads only the cache, but ${other}`, { hint: 'Drop one of the two.' });
     }
     this.workspace = new Workspace(session.workspace);
+    this.cache = cacheOf(session);
     this.folder = script.path === undefined ? session.options.cwd : dirname(script.path);
     this.signal = this.stopper.signal;
     setMaxListeners(0, this.signal);

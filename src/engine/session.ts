@@ -1,5 +1,5 @@
 import { resolve } from 'node:path';
-import { Cache } from '../cache/cache.js';
+import type { Cache } from '../cache/cache.js';
 import type { Settings } from '../config/settings.js';
 import type { Clock } from '../core/environment.js';
 import type { Database } from '../duckdb/database.js';
@@ -14,7 +14,8 @@ export class Session {
   readonly clock: Clock;
   readonly workspace: Workspace;
   readonly tables = new LocalTables(this);
-  readonly cache: Cache;
+  /** For `cacheOf`. */
+  openedCache?: Cache;
   /** The lower-case names of the macros that scripts have made. */
   readonly macros = new Set<string>();
   /** Whether the database may hold anything, or any setting, that a new one would not. */
@@ -30,8 +31,6 @@ export class Session {
     this.workspace = host?.workspace ?? new Workspace();
     this.clock = options.clock ?? Date.now;
     this.altered = options.database !== undefined;
-    const cacheOptions = { settings: settings.cache, env: options.env, clock: this.clock, notify: reporter.notifier() };
-    this.cache = host?.cache(cacheOptions) ?? new Cache(cacheOptions);
   }
 
   database(): Promise<Database> {
@@ -48,15 +47,17 @@ export class Session {
     return this.opened.ingest;
   }
 
+  async cache(): Promise<Cache> {
+    return (await import('./session-cache.js')).cacheOf(this);
+  }
+
   fetcher(): Promise<Sender> {
-    const { settings, options, reporter, cache } = this;
-    this.opened.fetcher ??= early(
-      this.host?.fetcher(reporter.secrets) ??
-        import('../fetch/fetcher.js').then(
-          ({ Fetcher }) =>
-            new Fetcher({ settings, env: options.env, secrets: reporter.secrets, sharedLimits: cache.sharedLimits() }),
-        ),
-    );
+    const { settings, options, reporter } = this;
+    const open = async (): Promise<Sender> => {
+      const [{ Fetcher }, cache] = await Promise.all([import('../fetch/fetcher.js'), this.cache()]);
+      return new Fetcher({ settings, env: options.env, secrets: reporter.secrets, sharedLimits: cache.sharedLimits() });
+    };
+    this.opened.fetcher ??= early(this.host?.fetcher(reporter.secrets) ?? open());
     return this.opened.fetcher;
   }
 
@@ -68,7 +69,7 @@ export class Session {
   async close(): Promise<void> {
     await Promise.allSettled(Object.values(this.opened).map(async (part) => (await part).close()));
     this.workspace.close();
-    await this.cache.close();
+    await this.openedCache?.close();
   }
 }
 

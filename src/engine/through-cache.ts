@@ -30,7 +30,7 @@ export async function holdEntry(
   key: string,
   wanted: (metadata: EntryMetadata) => boolean,
 ): Promise<HeldEntry | undefined> {
-  const { cache } = run.session;
+  const { cache } = run;
   if (run.mode === 'peek') {
     const entry = cache.peek(key);
     return entry && { ...entry, heldPath: entry.path, release: () => {} };
@@ -42,7 +42,7 @@ export async function holdEntry(
 
 /** Runs `work` while nobody else, in any process, works on this key. */
 export async function exclusively<T>(run: Run, key: string, work: () => Promise<T>, onWait?: () => void): Promise<T> {
-  const release = await run.session.cache.lock(key, { signal: run.signal, onWait });
+  const release = await run.cache.lock(key, { signal: run.signal, onWait });
   try {
     return await work();
   } finally {
@@ -50,8 +50,8 @@ export async function exclusively<T>(run: Run, key: string, work: () => Promise<
   }
 }
 
-export function recordHit({ mode, session }: Run, key: string): void {
-  if (mode === 'run') session.cache.recordHit(key);
+export function recordHit({ mode, cache }: Run, key: string): void {
+  if (mode === 'run') cache.recordHit(key);
 }
 
 export function lifespan(
@@ -66,10 +66,12 @@ export async function storeTable(
   run: Run,
   table: Table,
   description: Omit<EntryDescription, 'rowCount' | 'content'>,
+  isPrivate = false,
 ): Promise<Table> {
-  const entry = await run.session.cache.put(
+  const entry = await run.cache.put(
     { ...description, rowCount: table.rowCount, content: 'parquet' },
     table.path,
+    isPrivate,
   );
   run.stored.add(description.key);
   return entry ? { ...table, lastingPath: entry.path, storable: true, identity: () => entry.metadata.digest } : table;

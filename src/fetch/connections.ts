@@ -3,6 +3,7 @@ import type { buildConnector, Dispatcher } from 'undici';
 import build from 'undici/lib/core/connect.js';
 import Client from 'undici/lib/dispatcher/client.js';
 import { portOf } from '../config/host-pattern.js';
+import { withPatientCompiler } from './parser-budget.js';
 import type { ForwardProxy } from './proxy.js';
 
 /** A signed URL in a Location, or a site's cookies, can pass Node's 16 KB. */
@@ -26,7 +27,9 @@ export class Connection {
 
   constructor(origin: string, connector: Connector, tunnel?: ForwardProxy, onClosed?: () => void) {
     const direct: buildConnector.connector = (options, callback) => {
-      this.#socket = connector(options, callback);
+      this.#socket = connector(options, (...outcome) =>
+        outcome[0] ? callback(...outcome) : withPatientCompiler(() => callback(...outcome)),
+      );
     };
     const tunnelled: buildConnector.connector | undefined =
       tunnel &&

@@ -45,6 +45,7 @@ const CONTEXT = object({
   refresh: optional(flag),
   offline: optional(flag),
   cacheDirectory: optional(text),
+  localTables: listOf(text),
   settings: object({
     security: object({
       allowedDomains: listOf(restriction(listOf(pattern))),

@@ -36,8 +36,9 @@ export async function answerInFrames(
     } catch (cause) {
       const { error, isConfined } = query.failure(cause);
       const { code, message, hint, source, span } = error;
+      if (query.localNeed !== undefined) send({ kind: 'declined', reason: query.localNeed });
       // The client was not interrupted: it has lost its server.
-      if (code !== 'INTERRUPTED') send({ kind: 'error', code, message, hint, source, span, isConfined });
+      else if (code !== 'INTERRUPTED') send({ kind: 'error', code, message, hint, source, span, isConfined });
     } finally {
       clearInterval(heartbeat);
       response.end();

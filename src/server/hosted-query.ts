@@ -12,6 +12,7 @@ import { Workspace } from '../engine/workspace.js';
 import { isString, lex, textOf } from '../transpile/lexer.js';
 import type { Statement } from '../transpile/plan.js';
 import type { Fetchers } from './fetchers.js';
+import { findLocalNeed } from './local-needs.js';
 import type { QueryRequest } from './protocol.js';
 import { querySettings } from './query-settings.js';
 import { outsideRoot, type Root } from './root.js';
@@ -44,7 +45,12 @@ export class HostedQuery {
     readonly request: QueryRequest,
     private readonly shared: Shared,
     private readonly engine: Engine,
-    private readonly seen: { statements: Statement[]; cache?: WatchedCache; endTurn?: () => void },
+    private readonly seen: {
+      statements: readonly Statement[];
+      localNeed?: string;
+      cache?: WatchedCache;
+      endTurn?: () => void;
+    },
   ) {}
 
   static async open(request: QueryRequest, shared: Shared, onEvent?: Listener): Promise<HostedQuery> {
@@ -69,10 +75,12 @@ export class HostedQuery {
         seen.endTurn?.();
         return fetchers.lend(settings, env, secrets);
       },
-      admit: (statement) => {
-        if (seen.statements.length === 0) refuseDoubtfulString(query);
-        seen.statements.push(statement);
-        refuseOffence(statement);
+      admit: (plan) => {
+        seen.statements = plan.statements;
+        seen.localNeed = client && findLocalNeed(plan, client.localTables);
+        if (seen.localNeed !== undefined) throw new SqlxError('POLICY', seen.localNeed);
+        refuseDoubtfulString(query);
+        plan.statements.forEach(refuseOffence);
       },
       readable: (path) => {
         const real = root?.readable(path);
@@ -92,6 +100,11 @@ export class HostedQuery {
   get endsInRows(): boolean {
     const { statements } = this.seen;
     return statements.length === 1 || statements.at(-1)?.verb === 'SELECT';
+  }
+
+  /** Why it was left to the client, if it was. */
+  get localNeed(): string | undefined {
+    return this.seen.localNeed;
   }
 
   /** The entries that it was served and that could be fetched again unasked, which only a GET may be. */

@@ -27,6 +27,8 @@ export interface ClientContext {
   readonly offline?: boolean;
   /** A folder that the server's cache must be in. */
   readonly cacheDirectory?: string;
+  /** In lower case, the words of the script that name a table's file on the client's machine. */
+  readonly localTables: readonly string[];
   readonly settings: Pick<Settings, 'security' | 'retry' | 'rateLimit' | 'endpoints'>;
   readonly cache: Pick<CacheSettings, 'enabled' | 'defaultSeconds' | 'staleIfErrorSeconds' | 'rules' | 'levels'>;
   /** The variables that the endpoints' credentials name. */
@@ -55,6 +57,8 @@ export type Message =
       readonly span?: Span;
       readonly isConfined: boolean;
     }
+  /** Nothing has run, since only the client can run this script. */
+  | { readonly kind: 'declined'; readonly reason: string }
   | { readonly kind: 'end' };
 
 export type Frame = Message | { readonly kind: 'bytes'; readonly bytes: Uint8Array };

@@ -129,7 +129,7 @@ for (const [args, expected, pattern] of FAILURES) {
     const { code, stderr } = await me.sqlx(args.length > 1 ? [...args, '-o', 'out.csv'] : args);
     assert.is(code, expected, stderr);
     assert.match(stderr, pattern);
-    assert.not.match(stderr, /\x1b|^\s+at .*\.cjs/m);
+    assert.not.match(stderr, /\x1b|^\s+at .*sqlx[:.]/m);
     assert.is(stderr.match(/^Error/gm).length, 1);
     assert.is(readFileSync(join(me.cwd, 'out.csv'), 'utf8'), 'before');
     assert.equal([readdirSync(me.cwd).length, readdirSync(me.temporary)], [3, []]);

@@ -85,6 +85,7 @@ test('a failing script fails the same, with its place in what was written', asyn
     ['SELECT 1; SELECT 2', '-f', 'parquet'],
     ['FROM absent'],
     [web('/status/404')],
+    [web('/status/404?api_key=spelt-out-key')],
     [web('/garbled')],
     [web('/${ONLY_THERE}')],
     [web('/never'), '--offline'],
@@ -157,6 +158,8 @@ test("a script that needs the client's files runs directly, with a note", async 
   const files = { 'mine.csv': 'a\n1\n' };
   const cases = [
     ['FROM mine'],
+    ['SELECT 1; FROM "MINE"'],
+    ['-- #! mine.csv\nSELECT 1'],
     ["FROM read_csv('mi' || 'ne.csv')"],
     ["SELECT 1; FROM query_table('mine.csv')"],
     ["WITH WEB t AS (URL 'file://mine.csv') FROM t"],

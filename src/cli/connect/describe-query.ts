@@ -1,28 +1,32 @@
-import { matchesHost } from '../../config/host-pattern.js';
+import { dirname } from 'node:path';
 import type { Endpoint } from '../../config/settings.js';
 import { VERSION } from '../../core/version.js';
+import { tableFiles } from '../../engine/local-tables.js';
 import type { PreparedScript } from '../../engine/prepare-script.js';
 import type { QueryRequest } from '../../server/protocol.js';
-import { Sql } from '../../transpile/emit.js';
-import type { Plan, Value } from '../../transpile/plan.js';
 import type { Job } from './run-on-server.js';
 
-/** A string with a whole host in it, and more joined to its end. */
-const LEADING_ORIGIN = /^[\s(]*(?:concat\s*\(\s*)?'(https?:\/\/[^/?#']+)[/?#][^']*'\s*(?:\|\||,)/i;
+/** What the client must work out itself, since the server has neither its variables nor its endpoints. */
+interface Resolved extends Pick<PreparedScript, 'used' | 'templateSecrets'> {
+  readonly text: string;
+  readonly endpoints: readonly Endpoint[];
+}
 
-/** The endpoints for the hosts in use; undefined if credentials could be due to a host that only the run will tell. */
-export function endpointsInUse(plan: Plan, endpoints: readonly Endpoint[]): readonly Endpoint[] | undefined {
-  if (endpoints.length === 0) return endpoints;
-  const urls = plan.statements.flatMap(({ sources }) => sources.map(({ web }) => originOf(web.url, plan)));
-  if (urls.includes(undefined)) return endpoints.some(({ auth }) => auth) ? undefined : endpoints;
-  return endpoints.filter(({ pattern }) => urls.some((url) => url && matchesHost(pattern, url)));
+/** Undefined if credentials could be due to a host that only the run will tell. */
+export async function resolveScript({ engine, script, options }: Job): Promise<Resolved | undefined> {
+  const { endpoints } = engine.settings;
+  // Loading the compiler takes longer than all the rest of a warm run.
+  if (endpoints.length === 0 && !script.span && !/[$@]\{/.test(script.text))
+    return { text: script.text, used: [], templateSecrets: [], endpoints };
+  const { plan, used, templateSecrets } = await engine.prepare(script, options);
+  const inUse = endpoints.length === 0 ? [] : (await import('./endpoints-in-use.js')).endpointsInUse(plan, endpoints);
+  return inUse && { text: plan.text, used, templateSecrets, endpoints: inUse };
 }
 
 /** All that the server needs to answer as a direct run would, and nothing else of this machine's. */
 export function describeQuery(
-  { invocation, engine, options, destination }: Job,
-  { plan, used, templateSecrets }: PreparedScript,
-  endpoints: readonly Endpoint[],
+  { invocation, engine, script, options, destination }: Job,
+  { text, used, templateSecrets, endpoints }: Resolved,
   timeZone: string,
 ): QueryRequest {
   const { flags, env, terminal } = invocation;
@@ -33,8 +37,10 @@ export function describeQuery(
     const value = kind === 'env' ? env[name] : undefined;
     return value === undefined ? [] : [[name, value] as const];
   });
+  const files = tableFiles(script.path === undefined ? invocation.cwd : dirname(script.path));
+  const lowerText = text.toLowerCase();
   return {
-    query: plan.text,
+    query: text,
     vars: Object.fromEntries(used.map(({ name, value }) => [name, value])),
     format: destination.format,
     client: {
@@ -44,6 +50,7 @@ export function describeQuery(
       offline: options.offline,
       // Someone who names a server has chosen its cache.
       cacheDirectory: flags.connect === undefined && flags.cacheDir ? cache.directory : undefined,
+      localTables: files.map(({ name }) => name).filter((name) => lowerText.includes(name.replaceAll('"', '""'))),
       settings: { security, retry, rateLimit, endpoints },
       cache: { enabled, defaultSeconds, staleIfErrorSeconds, rules, levels },
       credentials: Object.fromEntries(credentials),
@@ -57,10 +64,4 @@ export function describeQuery(
       fileFormat: destination.file?.format,
     },
   };
-}
-
-function originOf(url: Value, plan: Plan): URL | undefined {
-  const text =
-    url.kind === 'text' ? url.text : LEADING_ORIGIN.exec(Sql.edited(plan.text, url.span, url.edits).text)?.[1];
-  return text !== undefined && URL.canParse(text) ? new URL(text) : undefined;
 }

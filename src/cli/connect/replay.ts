@@ -6,6 +6,9 @@ import type { Job } from './run-on-server.js';
 /** The server's sandbox refused something that a direct run may do. */
 export class Confined extends SqlxError {}
 
+/** The server ran nothing, for the reason in the message. */
+export class Declined extends Error {}
+
 /** Prints a server's answer as a direct run prints its own. */
 export class Replay {
   /** Once it has, the script cannot start again. */
@@ -55,6 +58,7 @@ export class Replay {
     for (;;) {
       const frame = await this.read();
       if (frame.kind === 'error') throw new (frame.isConfined ? Confined : SqlxError)(frame.code, frame.message, frame);
+      if (frame.kind === 'declined') throw new Declined(frame.reason);
       if (frame.kind === 'event') this.job.invocation.onEvent(frame.event);
       else if (frame.kind !== 'alive') return frame;
     }

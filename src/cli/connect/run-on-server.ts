@@ -1,18 +1,17 @@
+import { statSync } from 'node:fs';
 import { SqlxError } from '../../core/error.js';
 import type { Engine } from '../../engine/engine.js';
 import type { RunOptions, Script } from '../../engine/options.js';
 import { encodeRequest, type QueryRequest } from '../../server/protocol.js';
 import { generatedToken, namedToken } from '../../server/token-file.js';
-import type { Plan } from '../../transpile/plan.js';
 import type { Invocation } from '../invocation.js';
 import type { Destination } from '../results.js';
 import { type Address, parseAddress } from './address.js';
-import { describeQuery, endpointsInUse } from './describe-query.js';
+import { describeQuery, resolveScript } from './describe-query.js';
 import { Link, LinkDown } from './link.js';
 import { localTimeZone } from './local-time.js';
-import { flagObstacle, hasEffects, scriptObstacle } from './obstacle.js';
 import { NotRun, postQuery } from './post-query.js';
-import { Confined, Replay } from './replay.js';
+import { Confined, Declined, Replay } from './replay.js';
 
 export interface Job {
   readonly invocation: Invocation;
@@ -49,12 +48,9 @@ async function attempt(job: Job, address: Address, token: string | undefined): P
   if (byFlag) return { level: 'note', reason: byFlag };
   const timeZone = localTimeZone(invocation.env);
   if (!timeZone) return { level: 'note', reason: "this machine's time zone or calendar cannot be told to a server" };
-  const prepared = await engine.prepare(job.script, job.options);
-  const byScript = scriptObstacle(prepared.plan, job);
-  if (byScript) return { level: 'note', reason: byScript };
-  const endpoints = endpointsInUse(prepared.plan, engine.settings.endpoints);
-  if (!endpoints) return { level: 'note', reason: 'a host is computed, and only those in use may be sent credentials' };
-  const request = describeQuery(job, prepared, endpoints, timeZone);
+  const resolved = await resolveScript(job);
+  if (!resolved) return { level: 'note', reason: 'a host is computed, and only those in use may be sent credentials' };
+  const request = describeQuery(job, resolved, timeZone);
 
   const link = await Link.open(address, invocation.signal);
   let replay: Replay | undefined;
@@ -63,11 +59,15 @@ async function attempt(job: Job, address: Address, token: string | undefined): P
     replay = new Replay(job, await postQuery(link, address, token, encodeRequest(request)));
     warnIfExposed(request, address, invocation);
     await replay.run();
-    await logScript(job, prepared.plan);
+    await logScript(job, request.query);
     return undefined;
   } catch (error) {
     if (error instanceof NotRun) return { level: 'warning', reason: whyNotRun(error, address, token) };
-    const mayRepeat = !replay?.hasPrinted && !hasEffects(prepared.plan);
+    if (error instanceof Declined) return { level: 'note', reason: error.message };
+    // This also lets the engine place the error, and mask the secrets that the script spells out.
+    const { plan } = await engine.prepare(job.script, job.options);
+    const hasEffects = plan.statements.some(({ sources }) => sources.some(({ web }) => web.method !== 'GET'));
+    const mayRepeat = !replay?.hasPrinted && !hasEffects;
     if (error instanceof Confined && mayRepeat) return { level: 'note', reason: 'it needs more than a server allows' };
     if (error instanceof Confined)
       throw error.with({ hint: 'This script needs more than a server allows, and had begun. Run it without one.' });
@@ -84,12 +84,22 @@ async function attempt(job: Job, address: Address, token: string | undefined): P
   }
 }
 
+/** Why the flags alone keep a run on this machine, if they do. */
+function flagObstacle({ invocation: { flags }, destination: { file } }: Job): string | undefined {
+  if (flags.db !== undefined) return '--db names a local file';
+  if (flags.table) return '--table names a local file';
+  if (!file) return undefined;
+  const { path } = file.output;
+  // What has gone into a pipe or a device cannot be taken back if the server is lost.
+  const isRegular = statSync(path, { throwIfNoEntry: false })?.isFile() ?? true;
+  return isRegular && !/^\/(?:dev\/(?:fd\/|std)|proc\/)/.test(path) ? undefined : `${path} is not a regular file`;
+}
+
 /** For `cache warm`, which would otherwise never hear of the scripts of someone who uses a server. */
-async function logScript({ engine, script }: Job, { statements }: Plan): Promise<void> {
+async function logScript({ engine, script }: Job, text: string): Promise<void> {
   const { cache } = engine.settings;
   if (script.path === undefined || script.span || !cache.enabled) return;
-  if (statements.some(({ sources }) => sources.length > 0))
-    (await import('../../cache/script-log.js')).recordScriptRun(cache, script.path);
+  if (/\bURL\b/i.test(text)) (await import('../../cache/script-log.js')).recordScriptRun(cache, script.path);
 }
 
 function whyNotRun({ status, message }: NotRun, { label }: Address, token: string | undefined): string {

@@ -14,7 +14,7 @@ const MOST_BYTES = 32 * 2 ** 20;
  */
 export async function executeOrRecall(scope: Scope): Promise<Started> {
   const { run, statement } = scope;
-  const { cache, settings, options } = run.session;
+  const { settings, options } = run.session;
   if (!mayBeKept(scope)) return { relation: await scope.execute() };
   const keyed = scope.keyed((emit) => emit(statement.span), [statement.span]);
   const subject: Subject = {
@@ -22,11 +22,13 @@ export async function executeOrRecall(scope: Scope): Promise<Started> {
     level: 'RESULT',
     name: 'result',
     lifetime: { seconds: settings.cache.defaultSeconds, rule: 'slow query' },
+    isPrivate: true,
   };
   const slow = () => import('./slow-result.js');
-  const recalled = cache.peek(subject.key) && (await (await slow()).recall(run, subject, keyed));
+  const recalled = run.cache.peek(subject.key) && (await (await slow()).recall(run, subject, keyed));
   if (recalled) return { relation: recalled };
 
+  await run.database();
   const startedAt = Date.now();
   const relation = await scope.execute();
   const recording = relation?.record(MOST_BYTES);

@@ -25,6 +25,8 @@ export interface Subject {
   readonly lifetime: Lifetime;
   /** What an entry must have been made from, where the key does not say. */
   readonly inputs?: string;
+  /** Nobody asked for it to be kept, so it is not shared. */
+  readonly isPrivate?: boolean;
 }
 
 export interface KeptRows {
@@ -62,14 +64,14 @@ export async function findRows(run: Run, subject: Subject): Promise<KeptRows | u
 
 export async function keepRows(
   run: Run,
-  { key, level, name, lifetime, inputs }: Subject,
+  { key, level, name, lifetime, inputs, isPrivate }: Subject,
   computed: Computed,
 ): Promise<KeptRows> {
   const { table, names, createdAt = run.session.clock() } = computed;
   if (!computed.isSound) return { table, names, createdAt };
   const details = { shape: table.shape, names, inputs };
   const description = { key, level, name, url: null, method: null, ...lifespan(lifetime, createdAt), details };
-  return { table: await storeTable(run, table, description), names, createdAt };
+  return { table: await storeTable(run, table, description, isPrivate), names, createdAt };
 }
 
 /**

@@ -112,7 +112,8 @@ async function eachAtOnce<T>(items: readonly T[], width: number, work: (item: T)
 }
 
 function recordKeeper({ scope: { run } }: Job, reader: Reader): Keeper<LoadedEntry, readonly Part[]> {
-  const { cache, reporter } = run.session;
+  const { cache } = run;
+  const { reporter } = run.session;
   return {
     allowsMissing: true,
     take: (key, wanted) => cache.read(key, wanted),
@@ -148,7 +149,7 @@ function replyNotices({ source }: Job, requests: readonly PlannedRequest[], repl
 
 /** For `explain`, which reads no records. */
 function survey(job: Job, requests: readonly PlannedRequest[], { paths }: RequestPlan): Loaded {
-  const { cache } = job.scope.run.session;
+  const { cache } = job.scope.run;
   if (job.source.web.local)
     return { kind: 'miss', facts: [counted(paths.length, 'file'), 'not cached (local file)'], notices: [] };
   const cached = requests.filter((request) => {

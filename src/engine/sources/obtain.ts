@@ -133,7 +133,7 @@ export class Obtainer<Found extends { readonly metadata: EntryMetadata }, Result
       details,
     } as const;
     const result = await this.keeper.make(downloaded, lifetime.seconds > 0 ? entry : undefined);
-    if (isRefused && old) await session.cache.remove([request.key]).catch(() => undefined);
+    if (isRefused && old) await scope.run.cache.remove([request.key]).catch(() => undefined);
     return {
       result,
       how: 'fetched',

@@ -31,7 +31,7 @@ export async function loadSingle(job: Job, request: PlannedRequest): Promise<Loa
   const obtainer = new Obtainer(job, tableKeeper(job));
   const cached = await obtainer.cached(request);
   if (!cached && run.mode === 'peek') {
-    const old = run.session.settings.cache.enabled ? run.session.cache.peek(key) : undefined;
+    const old = run.session.settings.cache.enabled ? run.cache.peek(key) : undefined;
     const state = old ? `its entry is ${describeAge(run, old.metadata.createdAt)}` : 'not fetched yet';
     return { kind: 'miss', key, facts: [state, describeLifetime(request.lifetime)], notices: [] };
   }
@@ -63,7 +63,7 @@ function tableKeeper({ scope: { run }, source }: Job): Keeper<HeldEntry, Rows> {
     take: (key, wanted) => holdEntry(run, key, wanted),
     open: async (entry) => ({ table: tableOfEntry(entry), notices: [] }),
     reader: openReader,
-    renew: (entry, span) => session.cache.renew(entry, span),
+    renew: (entry, span) => run.cache.renew(entry, span),
     make: async ({ parts }, entry) => {
       const read = await (await openReader()).finish([parts]);
       const table = (await import('../store-rows.js')).temporaryTable({ ...read, shape: shapeOf(read) });
