@@ -15,6 +15,7 @@ export type Request =
 const SHIELD = '\0';
 const NAMES = Object.keys(FLAGS) as FlagName[];
 const spellingsOf = (name: FlagName): string[] => FLAGS[name][0].replace(/ <.*/, '').split(', ');
+const BY_SPELLING = new Map(NAMES.flatMap((name) => spellingsOf(name).map((spelling) => [spelling, name])));
 const longOf = (name: FlagName): string => spellingsOf(name).at(-1) ?? '';
 
 export function parseArguments(argv: readonly string[], isInteractive: boolean): Request {
@@ -24,7 +25,8 @@ export function parseArguments(argv: readonly string[], isInteractive: boolean):
   if (words[0] === 'help') words.shift();
   if (asks.has('serve')) words.unshift('serve');
   const [first] = words;
-  if (wantsHelp && !Object.hasOwn(COMMANDS, first ?? '')) return { kind: 'help', print: () => parser().outputHelp() };
+  if (wantsHelp && !Object.hasOwn(COMMANDS, first ?? ''))
+    return { kind: 'help', print: () => parser(COMMANDS).outputHelp() };
   const name = commandName(words, given, isInteractive);
   const command = COMMANDS[name] as Command;
   const stranger = given.find(([flag]) => !command.flags.includes(flag))?.[0];
@@ -34,7 +36,9 @@ export function parseArguments(argv: readonly string[], isInteractive: boolean):
     });
   }
 
-  const cli = parser();
+  // Each flag that cac is told of costs start-up time.
+  const flags = wantsHelp ? command.flags : [...new Set(given.map(([flag]) => flag))];
+  const cli = parser({ [name]: { ...command, flags } });
   const operands = (first === name ? words.slice(1) : words).map((word) => SHIELD + word);
   const parsed = cli.parse(
     ['', '', name, ...operands, ...given.map(([flag, value]) => `--${flag}=${SHIELD}${value ?? ''}`)],
@@ -59,7 +63,7 @@ function shield(argv: readonly string[]): { words: string[]; given: [FlagName, s
   const rest = [...argv];
   for (let argument = rest.shift(); argument !== undefined; argument = rest.shift()) {
     const [, spelt, attached] = /^(--[^=]+|-[^-])(?:=?(?<=^--.*=|^-.=?)(.*))?$/s.exec(argument) ?? [];
-    const name = NAMES.find((flag) => spellingsOf(flag).includes(spelt ?? ''));
+    const name = BY_SPELLING.get(spelt ?? '');
     if (argument === '--') words.push(...rest.splice(0));
     else if (spelt === undefined) words.push(argument);
     else if (/^(?:-h|--help)$/.test(spelt)) asks.add('help');
@@ -70,7 +74,7 @@ function shield(argv: readonly string[]): { words: string[]; given: [FlagName, s
       if (attached) throw new SqlxError('USAGE', `${spelt} takes no value`);
       given.push([name]);
     } else {
-      const isNextFlag = NAMES.some((flag) => spellingsOf(flag).includes(rest[0] ?? ''));
+      const isNextFlag = BY_SPELLING.has(rest[0] ?? '');
       const value = attached || (argument.endsWith('=') ? '' : isNextFlag ? undefined : rest.shift());
       if (value === undefined)
         throw new SqlxError('USAGE', `${spelt} needs a value`, { hint: `It is written ${FLAGS[name][0]}.` });
@@ -109,9 +113,9 @@ function commandName(
   );
 }
 
-function parser(): CAC {
+function parser(commands: typeof COMMANDS): CAC {
   const cli = cac('sqlx');
-  for (const [name, { operands, about, flags, examples }] of Object.entries(COMMANDS)) {
+  for (const [name, { operands, about, flags, examples }] of Object.entries(commands)) {
     const command = cli.command(`${name} ${operands}`.trim(), about).ignoreOptionDefaultValue();
     for (const flag of flags) command.option(FLAGS[flag][0], FLAGS[flag][1]);
     for (const example of examples) command.example(`  ${example}`);
