@@ -97,7 +97,7 @@ function resultOf(core: Core, relation: Relation): Result {
     rows: () => guarded(async () => (await import('./output/rows.js')).rowObjects(relation)),
     bytes: (format) =>
       guarded(async () =>
-        (await import('./output/render.js')).render(relation, { format, scratch: () => core.scratch }),
+        (await import('./output/render.js')).renderCopies(relation, { format, scratch: () => core.scratch }),
       ),
   };
 }

@@ -8,8 +8,7 @@ import { FLAGS, type FlagName, type Flags, REPEATABLE } from './flags.js';
 
 export type Request =
   | { readonly kind: 'command'; readonly command: Command; readonly args: readonly string[]; readonly flags: Flags }
-  | { readonly kind: 'help'; print(): void }
-  | { readonly kind: 'version' };
+  | { readonly kind: 'text'; readonly text: string };
 
 /** cac makes numbers of `007` and `1e5`, and flags of `-` and `-- comment`. No argument can hold a NUL, so one shields each value. */
 const SHIELD = '\0';
@@ -20,13 +19,12 @@ const longOf = (name: FlagName): string => spellingsOf(name).at(-1) ?? '';
 
 export function parseArguments(argv: readonly string[], isInteractive: boolean): Request {
   const { words, given, asks } = shield(argv);
-  if (asks.has('version') || words[0] === 'version') return { kind: 'version' };
+  if (asks.has('version') || words[0] === 'version') return { kind: 'text', text: `sqlx ${VERSION}` };
   const wantsHelp = asks.has('help') || words[0] === 'help';
   if (words[0] === 'help') words.shift();
   if (asks.has('serve')) words.unshift('serve');
   const [first] = words;
-  if (wantsHelp && !Object.hasOwn(COMMANDS, first ?? ''))
-    return { kind: 'help', print: () => parser(COMMANDS).outputHelp() };
+  if (wantsHelp && !Object.hasOwn(COMMANDS, first ?? '')) return helpOf(parser(COMMANDS));
   const name = commandName(words, given, isInteractive);
   const command = COMMANDS[name] as Command;
   const stranger = given.find(([flag]) => !command.flags.includes(flag))?.[0];
@@ -44,7 +42,7 @@ export function parseArguments(argv: readonly string[], isInteractive: boolean):
     ['', '', name, ...operands, ...given.map(([flag, value]) => `--${flag}=${SHIELD}${value ?? ''}`)],
     { run: false },
   );
-  if (wantsHelp) return { kind: 'help', print: () => cli.outputHelp() };
+  if (wantsHelp) return helpOf(cli);
   return {
     kind: 'command',
     command,
@@ -132,6 +130,18 @@ function parser(commands: typeof COMMANDS): CAC {
       ),
   ];
   return cli;
+}
+
+/** cac can only print its help, through the console, whose stream takes longer to load than all the rest. */
+function helpOf(cli: CAC): Request {
+  const { info } = console;
+  let text = '';
+  console.info = (printed: string) => {
+    text = printed;
+  };
+  cli.outputHelp();
+  console.info = info;
+  return { kind: 'text', text };
 }
 
 function flagsOf(given: readonly [FlagName, string?][], options: Readonly<Record<string, unknown>>): Flags {

@@ -72,7 +72,7 @@ export class Invocation {
 
   async close(): Promise<void> {
     this.progress?.stop();
-    await (await this.opening?.catch(() => undefined))?.close();
+    await (await this.opening?.catch(() => undefined))?.close({ isLast: true });
   }
 }
 

@@ -1,5 +1,4 @@
 import { SqlxError } from '../core/error.js';
-import { VERSION } from '../core/version.js';
 import { parseArguments } from './arguments.js';
 import type { Invocation } from './invocation.js';
 import { ClosedPipe, Terminal } from './terminal.js';
@@ -17,8 +16,7 @@ export async function main(argv: readonly string[]): Promise<number> {
   };
   try {
     const request = parseArguments(argv, terminal.stdoutIsTerminal && terminal.isInteractive);
-    if (request.kind === 'help') request.print();
-    else if (request.kind === 'version') await terminal.write(`sqlx ${VERSION}\n`);
+    if (request.kind === 'text') await terminal.write(`${request.text}\n`);
     else {
       invocation = new (await import('./invocation.js')).Invocation(request.flags, process.env, terminal);
       for (const signal of SIGNALS) process.on(signal, interrupt);

@@ -136,10 +136,15 @@ export class Database {
     await this.turn;
   }
 
-  async close(): Promise<void> {
-    if (this.closed) return;
+  /** Refuses further calls, and waits for the one that is running. */
+  async stop(): Promise<void> {
     this.closed = true;
     await this.turn;
+  }
+
+  async close(): Promise<void> {
+    if (this.closed) return;
+    await this.stop();
     duckdb.disconnect_sync(this.connection);
     duckdb.close_sync(this.instance);
   }

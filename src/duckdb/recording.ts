@@ -2,11 +2,12 @@ import { type Connection, type DataChunk, duckdb } from './binding.js';
 import { type Column, typeSql } from './column-type.js';
 import type { Database } from './database.js';
 import { mapScalars } from './map-scalars.js';
-import type { Batch, Vector } from './vector.js';
+import { type Batch, batchBytes } from './vector.js';
 
 export const RESULT_TABLE = 'temp.main.__sqlx_result__';
-/** DuckDB sets aside room for a full chunk, however few rows it holds. */
-const LEAST_VECTOR_BYTES = 2048 * 8;
+
+/** How many bytes may be held, once DuckDB has taken this long. */
+export type Room = (milliseconds: number) => number;
 
 /** A copy of a result as it streams by, so that it can be stored without running the query twice. */
 export class Recording {
@@ -18,7 +19,7 @@ export class Recording {
 
   constructor(
     private readonly columns: readonly Column[],
-    private readonly maxBytes: number,
+    private readonly room: Room,
   ) {}
 
   /** Whether it holds every row. */
@@ -34,10 +35,10 @@ export class Recording {
   }
 
   /** Takes over a chunk that has been read as `batch`. False if there is no more room. */
-  take(chunk: DataChunk, { vectors }: Batch): boolean {
+  take(chunk: DataChunk, batch: Batch): boolean {
     if (!this.chunks) return false;
-    for (const vector of vectors) this.bytes += Math.max(LEAST_VECTOR_BYTES, bytesOf(vector));
-    if (this.bytes > this.maxBytes) this.drop();
+    this.bytes += batchBytes(batch);
+    if (this.bytes > this.room(this.milliseconds)) this.drop();
     return this.chunks?.push(chunk) !== undefined;
   }
 
@@ -68,20 +69,4 @@ export async function fillResultTable(
   const appender = duckdb.appender_create_ext(connection, catalog, schema, name);
   for (const chunk of chunks) duckdb.append_data_chunk(appender, chunk);
   duckdb.appender_close_sync(appender);
-}
-
-function bytesOf(vector: Vector): number {
-  switch (vector.kind) {
-    case 'fixed':
-      return vector.data.byteLength;
-    case 'bytes':
-      return vector.bytes.length;
-    case 'list':
-      return 2 * vector.bounds.byteLength + bytesOf(vector.elements);
-    case 'map':
-      return 2 * vector.bounds.byteLength + bytesOf(vector.keys) + bytesOf(vector.values);
-    case 'struct':
-    case 'union':
-      return vector.fields.reduce((sum, field) => sum + bytesOf(field.vector), 0);
-  }
 }

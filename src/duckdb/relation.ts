@@ -2,7 +2,7 @@ import { duckdb, type Result } from './binding.js';
 import type { Column } from './column-type.js';
 import { type Database, preparedColumns } from './database.js';
 import { quoteName } from './quote.js';
-import type { Recording } from './recording.js';
+import type { Recording, Room } from './recording.js';
 import { resultColumns, StatementRelation } from './statement-relation.js';
 import type { Batch } from './vector.js';
 
@@ -17,8 +17,8 @@ export interface Relation {
   batches(): AsyncIterable<Batch>;
   /** Runs the statement that `build` makes of a FROM item for the rows, whose columns are `#1`, `#2` and so on. */
   runOver(build: (from: string) => string): Promise<void>;
-  /** Has `batches` keep up to this much of the rows. Undefined for a statement that has run already. */
-  record(maxBytes: number): Recording | undefined;
+  /** Has `batches` keep the rows while there is room. Undefined for a statement that has run already. */
+  record(room: Room): Recording | undefined;
   /** Says that the rows have nowhere to go, so that `finish` does not run the query for nothing. */
   discard(): void;
   /** Due before the next statement. Runs the query if nobody has, stops it if it was left unread, and cleans up. */

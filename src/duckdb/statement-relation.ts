@@ -6,7 +6,7 @@ import type { Database } from './database.js';
 import { columnTypeOf } from './logical-type.js';
 import { mapScalars } from './map-scalars.js';
 import { QueryError } from './query-error.js';
-import { fillResultTable, RESULT_TABLE, Recording } from './recording.js';
+import { fillResultTable, RESULT_TABLE, Recording, type Room } from './recording.js';
 import type { Relation } from './relation.js';
 import { type Batch, isReadable, readChunk } from './vector.js';
 
@@ -69,8 +69,8 @@ export class StatementRelation implements Relation {
     await this.call(sql, (connection) => duckdb.query(connection, sql));
   }
 
-  record(maxBytes: number): Recording | undefined {
-    if (this.rows.kind === 'bound') this.recording = new Recording(this.columns, maxBytes);
+  record(room: Room): Recording | undefined {
+    if (this.rows.kind === 'bound') this.recording = new Recording(this.columns, room);
     return this.recording;
   }
 

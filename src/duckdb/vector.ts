@@ -61,6 +61,9 @@ const INLINE_BYTES = 12;
 /** Less than a memory page, so whatever lies between two strings this close can be read. */
 const GAP_BYTES = 64;
 
+/** DuckDB sets aside room for a full chunk, however few rows it holds. */
+const LEAST_VECTOR_BYTES = 2048 * 8;
+
 /** Whether `readChunk` knows the layout of this scalar type. */
 export function isReadable(name: string): boolean {
   return WIDTHS.has(name) || BYTES_TYPES.has(name) || name === 'DECIMAL' || name === 'ENUM';
@@ -74,6 +77,27 @@ export function textAt({ bytes, bounds }: BytesVector, row: number): string {
   return bytes.toString('utf8', bounds[2 * row], bounds[2 * row + 1]);
 }
 
+/** About how much memory a batch takes, or the chunk that it came from. */
+export function batchBytes({ vectors }: Batch): number {
+  return vectors.reduce((sum, vector) => sum + Math.max(LEAST_VECTOR_BYTES, bytesOf(vector)), 0);
+}
+
+function bytesOf(vector: Vector): number {
+  switch (vector.kind) {
+    case 'fixed':
+      return vector.data.byteLength;
+    case 'bytes':
+      return vector.bytes.length;
+    case 'list':
+      return 2 * vector.bounds.byteLength + bytesOf(vector.elements);
+    case 'map':
+      return 2 * vector.bounds.byteLength + bytesOf(vector.keys) + bytesOf(vector.values);
+    case 'struct':
+    case 'union':
+      return vector.fields.reduce((sum, field) => sum + bytesOf(field.vector), 0);
+  }
+}
+
 /** Copies a chunk out of DuckDB. */
 export function readChunk(chunk: DataChunk, types: readonly ColumnType[]): Batch {
   const size = duckdb.data_chunk_get_size(chunk);
@@ -83,7 +107,7 @@ export function readChunk(chunk: DataChunk, types: readonly ColumnType[]): Batch
 
 function readVector(handle: Handle, type: ColumnType, size: number): Vector {
   const mask: Uint8Array | null = size > 0 ? duckdb.vector_get_validity(handle, Math.ceil(size / 8)) : null;
-  const validity = mask ? new Uint8Array(mask) : undefined;
+  const validity = mask ?? undefined;
   switch (type.kind) {
     case 'scalar': {
       if (BYTES_TYPES.has(type.name)) return readBytes(handle, type, size, validity);
@@ -132,8 +156,9 @@ function widthOf({ name, parameters = [] }: FixedVector['type']): number {
   return width;
 }
 
+/** The binding gives a copy, with a buffer of its own. */
 function copyData(handle: Handle, length: number): Uint8Array {
-  return length === 0 ? new Uint8Array(0) : new Uint8Array(duckdb.vector_get_data(handle, length));
+  return length === 0 ? new Uint8Array(0) : duckdb.vector_get_data(handle, length);
 }
 
 /** DuckDB keeps a 64-bit offset and length for each list. */
@@ -150,13 +175,14 @@ function listBounds(handle: Handle, size: number): Uint32Array {
 
 /** A call into the binding costs more than copying a string, so neighbours in DuckDB's heap are fetched as one run. */
 function readBytes(handle: Handle, type: BytesVector['type'], size: number, validity: Validity): BytesVector {
-  const cells = size === 0 ? new Uint8Array(0) : duckdb.vector_get_data(handle, size * CELL_BYTES);
+  const cells = copyData(handle, size * CELL_BYTES);
   const bounds = new Uint32Array(2 * size);
-  const runs = findRuns(new Uint32Array(cells.buffer, cells.byteOffset, 4 * size), validity, bounds);
+  const runs = findRuns(new Uint32Array(cells.buffer), validity, bounds);
   const heap = runs.map(({ row, length }) =>
-    duckdb.get_data_from_pointer(cells.buffer as ArrayBuffer, cells.byteOffset + row * CELL_BYTES + 8, length),
+    duckdb.get_data_from_pointer(cells.buffer as ArrayBuffer, row * CELL_BYTES + 8, length),
   );
-  return { kind: 'bytes', validity, type, bytes: Buffer.concat([cells, ...heap]), bounds };
+  const bytes = heap.length > 0 ? Buffer.concat([cells, ...heap]) : Buffer.from(cells.buffer);
+  return { kind: 'bytes', validity, type, bytes, bounds };
 }
 
 /** Gives each run's first row and its length, and fills `bounds` as if the runs followed the cells. */

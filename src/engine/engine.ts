@@ -135,8 +135,9 @@ export class Engine {
     return this.session.reporter.error(this.prepared ? this.prepared.located(error) : error);
   }
 
-  close(): Promise<void> {
-    return this.session.close();
+  /** `isLast` says that the process is about to end. */
+  close({ isLast = false } = {}): Promise<void> {
+    return this.session.close(isLast);
   }
 
   private async begin(script: Script, options: RunOptions, mode: Mode): Promise<[Run, () => Promise<void>]> {

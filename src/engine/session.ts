@@ -66,8 +66,11 @@ export class Session {
     return this.host?.readable(resolve(folder, path)) ?? resolve(folder, path);
   }
 
-  async close(): Promise<void> {
-    await Promise.allSettled(Object.values(this.opened).map(async (part) => (await part).close()));
+  async close(isLast: boolean): Promise<void> {
+    // The end of a process frees memory faster than DuckDB does, but only DuckDB can finish a file that is attached.
+    const { query, ingest, fetcher } = this.opened;
+    const end = (database: Database): Promise<void> => (isLast && !this.altered ? database.stop() : database.close());
+    await Promise.allSettled([query?.then(end), ingest?.then(end), fetcher?.then((sender) => sender.close())]);
     this.workspace.close();
     await this.openedCache?.close();
   }

@@ -32,12 +32,19 @@ export class ByteSink {
 
   /** Makes room for `count` more bytes, and gives the buffer that has it. */
   reserve(count: number): Buffer {
-    if (this.length + count > this.bytes.length) this.#replace(Math.max(2 * this.bytes.length, this.length + count));
+    if (this.length + count > this.bytes.length) this.#grow(count);
     return this.bytes;
   }
 
   byte(byte: number): void {
     this.reserve(1)[this.length++] = byte;
+  }
+
+  /** One double quote, or two. */
+  quotes(count: number): void {
+    this.reserve(2);
+    this.view.setUint16(this.length, 0x2222);
+    this.length += count;
   }
 
   ascii(text: string): void {
@@ -130,11 +137,10 @@ export class ByteSink {
     while (this.length > least && this.bytes[this.length - 1] === ZERO) this.length--;
   }
 
-  /** Empties the sink into a buffer that is the caller's to keep. */
+  /** Empties the sink. Its next write overwrites the bytes. */
   take(): Buffer {
     const taken = this.bytes.subarray(0, this.length);
     this.length = 0;
-    this.#replace(Math.min(this.bytes.length, 1 << 20));
     return taken;
   }
 
@@ -145,8 +151,8 @@ export class ByteSink {
     return text;
   }
 
-  #replace(size: number): void {
-    const bytes = Buffer.allocUnsafe(size);
+  #grow(count: number): void {
+    const bytes = Buffer.allocUnsafe(Math.max(2 * this.bytes.length, this.length + count));
     this.bytes.copy(bytes, 0, 0, this.length);
     this.bytes = bytes;
     this.view = viewOf(bytes);

@@ -1,6 +1,6 @@
 import type { Relation } from '../duckdb/relation.js';
-import { isNull } from '../duckdb/vector.js';
-import { ByteSink, viewOf } from './byte-sink.js';
+import { isNull, type Vector } from '../duckdb/vector.js';
+import { ByteSink, viewOf, type Writer } from './byte-sink.js';
 import { type Escaper, escapedWriter, textWriter } from './json-writer.js';
 import { isFreeText } from './scalar-writer.js';
 import { streamLines } from './stream-lines.js';
@@ -13,8 +13,17 @@ const FORMULA = /^(?:[\t\r\n]|\s*[=+\-@＝＋－＠])/;
 /** CSV or TSV, quoted as in RFC 4180. NULL is nothing, and the empty string is `""`. */
 export function delimited(relation: Relation, delimiter: string, escapeFormulas = false): AsyncIterable<Uint8Array> {
   // A spreadsheet may split at any of these, which would put a formula at the start of a cell.
-  const writePlain = escapeFormulas ? quoting(',', ';', '\t') : quoting(delimiter);
+  const delimiters = escapeFormulas ? ',;\t' : delimiter;
+  const needsQuotes = new Uint8Array(256);
+  // Some readers, DuckDB among them, take a bare `#` for the start of a comment.
+  for (const byte of Buffer.from(`${delimiters}"#\r\n`)) needsQuotes[byte] = 1;
+  const writePlain = quoting(delimiters, needsQuotes);
   const writeText = escapeFormulas ? guarding(writePlain) : writePlain;
+  const cellWriter = (vector: Vector, sink: ByteSink): Writer => {
+    if (isFreeText(vector)) return escapedWriter(vector, sink, writeText);
+    if (vector.kind === 'bytes') return escapedWriter(vector, sink, writePlain);
+    return vector.kind === 'fixed' ? textWriter(vector, sink) : nestedWriter(vector, sink, needsQuotes);
+  };
   const separator = delimiter.charCodeAt(0);
   const header = new ByteSink();
   relation.columns.forEach(({ name }, index) => {
@@ -23,8 +32,7 @@ export function delimited(relation: Relation, delimiter: string, escapeFormulas 
   });
   return streamLines(relation, `${header.takeText()}\n`, (vectors, sink) => {
     const cells = vectors.map((vector) => {
-      const quote = isFreeText(vector) ? writeText : vector.kind !== 'fixed' && writePlain;
-      const write = quote ? escapedWriter(vector, sink, quote) : textWriter(vector, sink);
+      const write = cellWriter(vector, sink);
       return vector.validity ? (row: number) => isNull(vector, row) || write(row) : write;
     });
     return (row) => {
@@ -38,11 +46,8 @@ export function delimited(relation: Relation, delimiter: string, escapeFormulas 
 }
 
 /** Any delimiter after the second must be a control character, at which `copyPlain` stops anyway. */
-function quoting(...delimiters: string[]): Escaper {
-  const [first = QUOTE, second = first] = Buffer.from(delimiters.join(''));
-  const needsQuotes = new Uint8Array(256);
-  // Some readers, DuckDB among them, take a bare `#` for the start of a comment.
-  for (const byte of Buffer.from(`${delimiters.join('')}"#\r\n`)) needsQuotes[byte] = 1;
+function quoting(delimiters: string, needsQuotes: Uint8Array): Escaper {
+  const [first = QUOTE, second = first] = Buffer.from(delimiters);
   return (sink, source, start, end) => {
     const begin = sink.length;
     let stop = sink.copyPlain(source, start, end, first, second);
@@ -67,6 +72,22 @@ function writeQuoted(sink: ByteSink, source: DataView, start: number, end: numbe
   }
   bytes[at++] = QUOTE;
   sink.length = at;
+}
+
+/** JSON nearly always needs quotes, so it is written with them, and they are taken off the odd `[]`. */
+function nestedWriter(vector: Vector, sink: ByteSink, needsQuotes: Uint8Array): Writer {
+  const write = textWriter(vector, sink, '""');
+  return (row) => {
+    const begin = sink.length;
+    sink.byte(QUOTE);
+    write(row);
+    const { bytes, length } = sink;
+    let stop = begin + 1;
+    while (stop < length && needsQuotes[bytes[stop] ?? 0] === 0) stop++;
+    if (stop < length) return sink.byte(QUOTE);
+    for (let at = begin + 1; at < length; at++) bytes[at - 1] = bytes[at] ?? 0;
+    sink.length--;
+  };
 }
 
 function guarding(write: Escaper): Escaper {

@@ -31,7 +31,7 @@ const RENDERERS: Readonly<Record<OutputFormat, Renderer>> = {
   parquet: async (relation, options) => (await import('./parquet.js')).parquet(relation, options.scratch()),
 };
 
-/** The relation in a format, in pieces that are the consumer's to keep. */
+/** The relation in a format. A piece lasts only until the next is asked for, which saves finding fresh memory for each. */
 export async function* render(relation: Relation, options: RenderOptions): AsyncGenerator<Uint8Array> {
   const { format, terminal } = options;
   if (terminal && format === 'parquet') {
@@ -45,6 +45,11 @@ export async function* render(relation: Relation, options: RenderOptions): Async
   const spell = format === 'json' || format === 'ndjson' ? jsonEscape : printable;
   const show = (control: string): string => (control === '\n' || control === '\t' ? control : spell(control));
   for await (const piece of pieces) yield Buffer.from(Buffer.from(piece).toString().replace(CONTROLS, show));
+}
+
+/** `render`, in pieces that are the consumer's to keep. */
+export async function* renderCopies(relation: Relation, options: RenderOptions): AsyncGenerator<Uint8Array> {
+  for await (const piece of render(relation, options)) yield Buffer.from(piece);
 }
 
 function jsonEscape(character: string): string {

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import type { EngineEvent } from '../engine/events.js';
 import { contentTypeOf } from '../output/format.js';
-import { render } from '../output/render.js';
+import { renderCopies } from '../output/render.js';
 import type { HostedQuery } from './hosted-query.js';
 import { pour, sendError } from './http-reply.js';
 import type { QueryRequest } from './protocol.js';
@@ -56,10 +56,10 @@ async function* lastResult(query: HostedQuery, signal: AbortSignal): AsyncGenera
   for await (const { relation, mayBeLast } of query.results(signal)) {
     if (!mayBeLast) continue;
     hasResult = true;
-    if (query.endsInRows) yield* render(relation, options);
+    if (query.endsInRows) yield* renderCopies(relation, options);
     else {
       spool = join(query.scratch(), 'result');
-      await pipeline(render(relation, options), createWriteStream(spool));
+      await pipeline(renderCopies(relation, options), createWriteStream(spool));
     }
   }
   if (spool) yield* createReadStream(spool);

@@ -1,5 +1,5 @@
 import { execute } from '../../src/duckdb/relation.js';
-import { render } from '../../src/output/render.js';
+import { renderCopies } from '../../src/output/render.js';
 import { rowObjects } from '../../src/output/rows.js';
 import { openDatabase } from '../support/database.js';
 import { folder } from '../support/folder.js';
@@ -23,7 +23,7 @@ export async function withRelation(sql, use) {
 export async function attempt(sql, format, options) {
   const pieces = [];
   const error = await withRelation(sql, async (relation) => {
-    for await (const piece of render(relation, { format, scratch: folder, ...options })) pieces.push(piece);
+    for await (const piece of renderCopies(relation, { format, scratch: folder, ...options })) pieces.push(piece);
   }).catch((thrown) => thrown);
   return { bytes: Buffer.concat(pieces), error };
 }

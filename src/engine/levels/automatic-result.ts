@@ -6,7 +6,7 @@ import type { Scope } from '../scope.js';
 import type { Subject } from './kept-rows.js';
 
 const SLOW_MILLISECONDS = 500;
-const MOST_BYTES = 32 * 2 ** 20;
+const [LEAST_BYTES, MOST_BYTES] = [2 * 2 ** 20, 32 * 2 ** 20];
 
 /**
  * Runs a statement. A query that turns out slow is kept, if it is sure to give the same rows again. One that is quick
@@ -31,7 +31,7 @@ export async function executeOrRecall(scope: Scope): Promise<Started> {
   await run.database();
   const startedAt = Date.now();
   const relation = await scope.execute();
-  const recording = relation?.record(MOST_BYTES);
+  const recording = relation?.record(room);
   if (!relation || !recording) return { relation };
   // Binding can be the slow part, as when DuckDB reads a whole file for its types.
   recording.milliseconds += Date.now() - startedAt;
@@ -47,6 +47,11 @@ export async function executeOrRecall(scope: Scope): Promise<Started> {
     }
   };
   return { relation, finish };
+}
+
+/** Holding rows slows a large, quick result, so they are let go once they are on course to fill the room too soon. */
+function room(milliseconds: number): number {
+  return Math.max(LEAST_BYTES, MOST_BYTES * Math.min(1, milliseconds / SLOW_MILLISECONDS));
 }
 
 function mayBeKept({ run, statement, sources, levels }: Scope): boolean {
