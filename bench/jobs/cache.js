@@ -43,10 +43,10 @@ async function levels(place, report) {
   report.heading('Kept computation: how many times faster than with --no-cache');
   const slow = (rows) => `(SELECT sum(hash(md5(i::VARCHAR || n)) % 1000) FROM range(${rows}) r(i))`;
   for (const [label, sql] of [
-    ['a repeated aggregate, with no CACHE clause', `SELECT ${slow(9_000_000)} AS total FROM (SELECT 1 AS n)`],
+    ['a repeated aggregate, with no CACHE clause', `SELECT ${slow(15_000_000)} AS total FROM (SELECT 1 AS n)`],
     [
       'CACHED() over 3 distinct arguments',
-      `CREATE MACRO slow(n) AS ${slow(3_000_000)};
+      `CREATE MACRO slow(n) AS ${slow(5_000_000)};
        SELECT sum(CACHED(slow(k), '1h')) AS total, random() < 2 AS fresh FROM (SELECT j % 3 AS k FROM range(1000) s(j))`,
     ],
   ]) {

@@ -109,8 +109,8 @@ export class Cache {
     await this.#track(Promise.all([this.#local.renew(entry), this.#shared()?.then((shared) => shared.renew(entry))]));
   }
 
-  recordHit(key: string): void {
-    if (isKey(key)) this.#local.files.recordUse(key, { lastAccessed: this.#options.clock(), hitCount: 1 });
+  recordHits(keys: readonly string[]): void {
+    this.#local.files.recordHits(keys.filter(isKey), this.#options.clock());
   }
 
   /** The right to fetch a key, among callers, processes and machines. Look the key up again once it is granted. */

@@ -15,7 +15,7 @@ import { processTag } from '../core/process-tag.js';
 import { fileFault } from '../core/text-file.js';
 import { checkFingerprint, fileChunks, fingerprintOf, writeChunks } from './data-file.js';
 import type { Entry, EntryMetadata } from './entry.js';
-import { logUse, readUsage, type Usage } from './hit-log.js';
+import { HitBatches, logUse, readUsage, type Usage } from './hit-log.js';
 import { isKey } from './key.js';
 import { Ledger, type Totals } from './ledger.js';
 import { formatRecord, parseRecord } from './metadata-record.js';
@@ -35,6 +35,8 @@ export interface UsedEntry extends Usage {
 }
 
 const UNUSED: Usage = { hitCount: 0, lastAccessed: 0 };
+/** From this many on, a run's hits are logged together. */
+const BATCH_HITS = 100;
 /** Up to this size, data is checked against its digest at every use. */
 export const SMALL_BYTES = 1024 * 1024;
 export const DATA_NAME = /^[0-9a-f]{64}\.[0-9a-f]{8}-\d+-[0-9a-f]{8}-\d+\.(parquet|records)$/;
@@ -48,17 +50,34 @@ export class FileStore implements Store {
   readonly root: string;
   readonly ledger: Ledger;
   readonly scratch: Scratch;
+  readonly #batches: HitBatches;
 
   constructor(root: string, scratch: Scratch) {
     this.root = root;
     this.scratch = scratch;
     this.ledger = new Ledger(root);
+    this.#batches = new HitBatches(`${root}${sep}hits.log`, (key, usage) => {
+      if (existsSync(this.pathOf(`${key}.json`))) this.recordUse(key, usage);
+    });
   }
 
   /** Reads the metadata alone. */
   find(key: string): FileEntry | undefined {
-    // Asked first because an exception costs several system calls' time.
-    return isKey(key) && existsSync(this.pathOf(`${key}.json`)) ? this.#read(key) : undefined;
+    if (!isKey(key)) return undefined;
+    let text: string | undefined;
+    try {
+      text = ifPresent(() => readFileSync(this.pathOf(`${key}.json`), 'utf8'));
+    } catch (error) {
+      throw new Damage(`its metadata cannot be read: ${fileFault(error)}`);
+    }
+    if (text === undefined) return undefined;
+    const { checksum, metadata, storage } = parseRecord(text, key);
+    const { file, modified } = storage;
+    if (typeof file !== 'string' || !DATA_NAME.test(file) || !file.startsWith(key) || typeof modified !== 'number') {
+      throw new Damage('its metadata is not valid');
+    }
+    const path = this.pathOf(file);
+    return { metadata, path, version: checksum, modified, chunks: () => fileChunks(path) };
   }
 
   /**
@@ -90,6 +109,7 @@ export class FileStore implements Store {
       if (sizeBytes > SMALL_BYTES) ifPossible(() => utimesSync(staged, modified, modified));
       inFolderOf(path, () => renameSync(staged, path));
       old = ifPossible(() => this.find(key));
+      if (old) this.#batches.settle();
       this.#commit(metadata, path, modified);
     } catch (error) {
       for (const leftover of [staged, path]) ifPossible(() => unlinkSync(leftover));
@@ -111,10 +131,11 @@ export class FileStore implements Store {
   }
 
   listUsed(): UsedEntry[] {
+    this.#batches.settle();
     const names = this.fileNames();
     const logs = new Set(names.filter((name) => name.endsWith('.hits')));
     return keysAmong(names).flatMap((key) => {
-      const metadata = ifPossible(() => this.#read(key))?.metadata;
+      const metadata = ifPossible(() => this.find(key))?.metadata;
       if (!metadata) return [];
       const { hitCount, lastAccessed } = logs.has(`${key}.hits`) ? readUsage(this.pathOf(`${key}.hits`)) : UNUSED;
       return { metadata, hitCount, lastAccessed: Math.max(lastAccessed, metadata.createdAt) };
@@ -123,6 +144,7 @@ export class FileStore implements Store {
 
   /** Takes entries whole or damaged. Goes on after a failure, and then throws the first. */
   remove(keys: readonly string[]): void {
+    this.#batches.settle();
     const failures: unknown[] = [];
     const changes: Partial<Totals>[] = [];
     for (const key of keys) {
@@ -134,6 +156,11 @@ export class FileStore implements Store {
     }
     this.ledger.add(changes);
     if (failures.length > 0) throw failures[0];
+  }
+
+  recordHits(keys: readonly string[], lastAccessed: number): void {
+    if (keys.length >= BATCH_HITS) this.#batches.add(keys, lastAccessed);
+    else for (const key of keys) this.recordUse(key, { lastAccessed, hitCount: 1 });
   }
 
   recordUse(key: string, usage: Usage): void {
@@ -155,23 +182,6 @@ export class FileStore implements Store {
     return ifPresent(() => readdirSync(`${this.root}${sep}entries${sep}${shard}`)) ?? [];
   }
 
-  #read(key: string): FileEntry | undefined {
-    let text: string | undefined;
-    try {
-      text = ifPresent(() => readFileSync(this.pathOf(`${key}.json`), 'utf8'));
-    } catch (error) {
-      throw new Damage(`its metadata cannot be read: ${fileFault(error)}`);
-    }
-    if (text === undefined) return undefined;
-    const { checksum, metadata, storage } = parseRecord(text, key);
-    const { file, modified } = storage;
-    if (typeof file !== 'string' || !DATA_NAME.test(file) || !file.startsWith(key) || typeof modified !== 'number') {
-      throw new Damage('its metadata is not valid');
-    }
-    const path = this.pathOf(file);
-    return { metadata, path, version: checksum, modified, chunks: () => fileChunks(path) };
-  }
-
   #commit(metadata: EntryMetadata, data: string, modified: number): void {
     const staged = this.scratch.newPath('tmp');
     const text = formatRecord(metadata, { file: basename(data), modified });
@@ -186,7 +196,7 @@ export class FileStore implements Store {
 
   #discard(key: string): Partial<Totals> {
     const record = this.pathOf(`${key}.json`);
-    const entry = ifPossible(() => this.#read(key));
+    const entry = ifPossible(() => this.find(key));
     if (entry) {
       ifPresent(() => unlinkSync(record));
       return this.#deleteData(entry);

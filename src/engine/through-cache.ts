@@ -50,8 +50,8 @@ export async function exclusively<T>(run: Run, key: string, work: () => Promise<
   }
 }
 
-export function recordHit({ mode, cache }: Run, key: string): void {
-  if (mode === 'run') cache.recordHit(key);
+export function recordHits({ mode, cache }: Run, keys: readonly string[]): void {
+  if (mode === 'run') cache.recordHits(keys);
 }
 
 export function lifespan(

@@ -140,8 +140,15 @@ export class Reader {
 }
 
 function partOf({ layout, rows, stored, notices }: Records, findings?: Findings): Part {
-  const records = { layout, rows, stored, notices };
-  return { ...records, fingerprint: () => fingerprint(records), probe: (path) => findings?.get(path) };
+  const part: Part = {
+    layout,
+    rows,
+    stored,
+    notices,
+    fingerprint: () => fingerprint(part),
+    probe: (path) => findings?.get(path),
+  };
+  return part;
 }
 
 /** A line of words, such as an error message, reads as the header of no rows. */

@@ -16,10 +16,9 @@ export class WatchedCache extends Cache {
     return this.note(await super.read(key, wanted));
   }
 
-  override recordHit(key: string): void {
-    super.recordHit(key);
-    const metadata = this.found.get(key);
-    if (metadata?.url) this.served.push(metadata);
+  override recordHits(keys: readonly string[]): void {
+    super.recordHits(keys);
+    for (const metadata of keys.map((key) => this.found.get(key))) if (metadata?.url) this.served.push(metadata);
   }
 
   private note<Found extends { readonly metadata: EntryMetadata }>(found: Found | undefined): Found | undefined {

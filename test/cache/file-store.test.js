@@ -69,7 +69,7 @@ test('an entry that is not wanted is still given, and renewing it keeps its data
   const subject = cacheIn(folder());
   const { cache } = subject;
   const { path } = await subject.put('a', 'data', { age: DAY });
-  cache.recordHit(A);
+  cache.recordHits([A]);
   await cache.renew(await cache.get(A, () => false), { createdAt: 5, expiresAt: null, rule: 'new' });
   const [{ metadata, hitCount }] = await cache.list();
   assert.equal([metadata.createdAt, metadata.expiresAt, metadata.rule, hitCount], [5, null, 'new', 1]);
@@ -188,7 +188,7 @@ test('past the limit, expired entries go first and then the least recently used'
   await put('forever', { lifetime: Infinity });
   await put('idle');
   await put('expired', { lifetime: 1 });
-  for (const name of ['used', 'expired']) subject.cache.recordHit(cacheKey(name));
+  for (const name of ['used', 'expired']) subject.cache.recordHits([cacheKey(name)]);
   for (const [index, next] of ['expired', 'forever', 'idle', 'used'].entries()) {
     const before = Object.keys(await subject.places());
     await put(`new ${index}`);
@@ -222,11 +222,11 @@ test('stats count every hit and miss, those of entries that are gone too', async
   const subject = cacheIn(folder());
   const { cache, settings } = subject;
   await subject.put('a', 'first');
-  for (let hit = 0; hit < 600; hit++) cache.recordHit(A);
+  for (let hit = 0; hit < 600; hit++) cache.recordHits([A]);
   assert.is((await cache.list())[0].hitCount, 600);
   for (let miss = 0; miss < 100; miss++) await subject.put('a', '12345');
   await subject.put('b', '123', { age: HOUR, lifetime: MINUTE });
-  cache.recordHit(A);
+  cache.recordHits([A]);
   const { directory, maxBytes } = settings;
   assert.equal(await cache.stats(), {
     directory,
@@ -239,6 +239,22 @@ test('stats count every hit and miss, those of entries that are gone too', async
   });
 });
 
+test('hits that were logged together reach each entry, and outlast its replacement and removal', async () => {
+  const subject = cacheIn(folder());
+  const { cache } = subject;
+  const names = Array.from({ length: 120 }, (_, index) => `entry ${index}`);
+  for (const name of names) await subject.put(name, 'data');
+  const keys = names.map(cacheKey);
+  for (const count of [120, 110]) cache.recordHits([...keys.slice(0, count), cacheKey('gone')]);
+  const counts = new Map((await cache.list()).map(({ metadata, hitCount }) => [metadata.key, hitCount]));
+  assert.equal([counts.size, counts.get(keys[0]), counts.get(keys[119])], [120, 2, 1]);
+  cache.recordHits(keys);
+  await subject.put(names[0], 'newer');
+  cache.recordHits(keys);
+  await cache.remove(keys.slice(1));
+  assert.equal([(await cache.list())[0].hitCount, (await cache.stats()).hits], [1, 470]);
+});
+
 test('folders and files are private, whatever the umask', async () => {
   const umask = process.umask(0);
   const subject = cacheIn(folder());
@@ -246,7 +262,7 @@ test('folders and files are private, whatever the umask', async () => {
   await subject.cache.lock(A, {});
   await subject.put('a', 'data');
   await subject.cache.get(A, any);
-  subject.cache.recordHit(A);
+  subject.cache.recordHits([A]);
   process.umask(umask);
   const { directory } = subject.settings;
   for (const name of ['', ...fs.readdirSync(directory, { recursive: true })]) {

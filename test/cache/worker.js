@@ -56,7 +56,7 @@ const ROLES = {
     await repeat(async (count) => {
       const entry = await (count % 2 ? subject.get('a') : cache.read(KEY, () => true));
       if (entry) seen[entry.bytes.equals(versionBytes(entry.metadata.details)) ? 'whole' : 'mixed']++;
-      cache.recordHit(KEY);
+      cache.recordHits([KEY]);
     });
     return seen;
   },
@@ -115,7 +115,7 @@ const ROLES = {
       } catch {}
       await subject.put('a', 'new');
     }
-    cache.recordHit(KEY);
+    cache.recordHits([KEY]);
     return { stored, left, text: await subject.text('a') };
   },
 
@@ -125,7 +125,7 @@ const ROLES = {
     const unlock = await cache.lock(KEY, {});
     const stored = [await subject.put('a', 'new'), await subject.put('b', 'new')].filter(Boolean);
     await unlock();
-    cache.recordHit(KEY);
+    cache.recordHits([KEY]);
     const removal = await cache.remove([KEY]).catch(({ code }) => code);
     return { stored, removal, text: await subject.text('a'), places: await subject.places() };
   },

@@ -12,7 +12,7 @@ import {
   holdEntry,
   isWanted,
   lifespan,
-  recordHit,
+  recordHits,
   storeTable,
   tableOfEntry,
 } from '../through-cache.js';
@@ -111,7 +111,7 @@ export function announce(
   const state =
     kind === 'hit' ? describeAge(run, rows.createdAt) : old ? `${rowCount - old.table.rowCount} of them new` : '';
   const message = cacheLine(kind, name, key, [size, state, describeLifetime(lifetime)]);
-  if (kind === 'hit') recordHit(run, key);
+  if (kind === 'hit') recordHits(run, [key]);
   if (run.mode !== 'peek') run.session.reporter.emit({ kind, level: 'note', source: name, message });
   return message;
 }

@@ -6,7 +6,7 @@ import { counted, formatCount } from '../../core/quantity.js';
 import type { Part, Reader } from '../../ingest/reader.js';
 import { openReader, readFilePart } from '../local-file.js';
 import type { Table } from '../table.js';
-import { describeAge, describeLifetime, isWanted } from '../through-cache.js';
+import { describeAge, describeLifetime, isWanted, recordHits } from '../through-cache.js';
 import { joinRows } from './join-rows.js';
 import { type Keeper, type Obtained, Obtainer, type ReplyDetails } from './obtain.js';
 import { type PlannedRequest, type RequestPlan, shownUrl } from './request-plan.js';
@@ -71,6 +71,7 @@ async function obtainAll(job: Job, requests: readonly PlannedRequest[], reader: 
     const found = await obtainer.cached(request);
     if (found) replies.set(request.key, found);
   });
+  recordHits(scope.run, [...replies.keys()]);
   const missing = requests.filter(({ key }) => !replies.has(key));
   if (missing.length === 0) return replies;
 

@@ -5,7 +5,7 @@ import type { Notice } from '../../core/notice.js';
 import { checkUrl } from '../../fetch/policy.js';
 import type { HttpRequest } from '../../fetch/request.js';
 import type { Reader } from '../../ingest/reader.js';
-import { describeAge, exclusively, isWanted, lifespan, recordHit } from '../through-cache.js';
+import { describeAge, exclusively, isWanted, lifespan, recordHits } from '../through-cache.js';
 import type { Download } from './download.js';
 import { type PlannedRequest, shownUrl } from './request-plan.js';
 import type { Job } from './sources.js';
@@ -45,12 +45,12 @@ export class Obtainer<Found extends { readonly metadata: EntryMetadata }, Result
     private readonly keeper: Keeper<Found, Result>,
   ) {}
 
-  /** Sends nothing. */
+  /** Sends nothing, and leaves the hit for the caller to record. */
   async cached(request: PlannedRequest): Promise<Obtained<Result> | undefined> {
     const found = await this.take(request);
     if (!found || !this.wants(request, found.metadata)) return undefined;
     const { run } = this.job.scope;
-    return this.use(
+    return this.open(
       request,
       found,
       isFresh(found.metadata, request.lifetime, run.session.clock()) ? 'fresh' : 'offline',
@@ -90,15 +90,20 @@ export class Obtainer<Found extends { readonly metadata: EntryMetadata }, Result
     const { scope, source, refresh } = this.job;
     if (scope.run.options.offline) return true;
     if (detailsOf(metadata).noStore && source.web.cacheSeconds === undefined) return false;
-    return isWanted(scope.run, { ...request, refresh }, metadata);
+    return isWanted(scope.run, { key: request.key, lifetime: request.lifetime, refresh }, metadata);
   }
 
   private async use(request: PlannedRequest, found: Found, how: Obtained<Result>['how']): Promise<Obtained<Result>> {
+    const obtained = await this.open(request, found, how);
+    recordHits(this.job.scope.run, [request.key]);
+    return obtained;
+  }
+
+  private async open(request: PlannedRequest, found: Found, how: Obtained<Result>['how']): Promise<Obtained<Result>> {
     const { run } = this.job.scope;
     const { origins, notices, missing } = detailsOf(found.metadata);
     for (const origin of origins) checkUrl(new URL(origin), run.session.settings.security);
     const result = await this.keeper.open(found);
-    recordHit(run, request.key);
     return { result, how, createdAt: found.metadata.createdAt, lifetime: request.lifetime, notices, missing };
   }
 

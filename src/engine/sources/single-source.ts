@@ -4,7 +4,7 @@ import type { Notice } from '../../core/notice.js';
 import { counted } from '../../core/quantity.js';
 import type { Reader } from '../../ingest/reader.js';
 import { shapeOf, type Table } from '../table.js';
-import { describeAge, describeLifetime, holdEntry, storeTable, tableOfEntry } from '../through-cache.js';
+import { describeAge, describeLifetime, holdEntry, recordHits, storeTable, tableOfEntry } from '../through-cache.js';
 import { type Keeper, type Obtained, Obtainer, type ReplyDetails } from './obtain.js';
 import type { PlannedRequest } from './request-plan.js';
 import type { Job, Loaded } from './sources.js';
@@ -30,6 +30,7 @@ export async function loadSingle(job: Job, request: PlannedRequest): Promise<Loa
   const started = performance.now();
   const obtainer = new Obtainer(job, tableKeeper(job));
   const cached = await obtainer.cached(request);
+  if (cached) recordHits(run, [key]);
   if (!cached && run.mode === 'peek') {
     const old = run.session.settings.cache.enabled ? run.cache.peek(key) : undefined;
     const state = old ? `its entry is ${describeAge(run, old.metadata.createdAt)}` : 'not fetched yet';
