@@ -1,11 +1,10 @@
-import { homedir } from 'node:os';
 import { isAbsolute, join } from 'node:path';
 import type { Environment } from './environment.js';
 
 const FALLBACKS = { CONFIG: '.config', CACHE: '.cache', DATA: '.local/share', STATE: '.local/state' } as const;
 
 export function homeFolder(env: Environment): string {
-  return env.HOME || env.USERPROFILE || homedir();
+  return env.HOME || env.USERPROFILE || process.getBuiltinModule('node:os').homedir();
 }
 
 /** `$XDG_<kind>_HOME`, or its fallback. The XDG specification says to ignore a relative path. */

@@ -75,7 +75,8 @@ export class Run {
     if (this.tasks.size > 0) this.stop();
     while (this.tasks.size > 0) await Promise.allSettled(this.tasks);
     for (const database of this.databases) database.signal = undefined;
-    if (this.retained) this.session.workspace.onClose(() => this.workspace.close());
+    // A server's session ends with its one run, but after the answer has gone.
+    if (this.retained || this.session.host) this.session.workspace.onClose(() => this.workspace.close());
     else this.workspace.close();
   }
 

@@ -1,8 +1,9 @@
 import { copyFileSync, linkSync, mkdirSync, mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
 import { join, sep } from 'node:path';
 import { SqlxError } from '../core/error.js';
 import { fileFault } from '../core/text-file.js';
+
+const tmpdir = (): string => process.getBuiltinModule('node:os').tmpdir();
 
 /** A private temporary folder, made on first use, and whatever else must be let go of with it. */
 export class Workspace {

@@ -1,8 +1,10 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { EntryMetadata } from '../cache/entry.js';
 import type { MemoryStore } from '../cache/memory-store.js';
 import type { LoadedSettings } from '../config/load-settings.js';
 import type { Environment } from '../core/environment.js';
 import { interrupted, SqlxError } from '../core/error.js';
+import type { Database } from '../duckdb/database.js';
 import { Engine } from '../engine/engine.js';
 import type { Listener } from '../engine/events.js';
 import type { Host } from '../engine/host.js';
@@ -33,6 +35,7 @@ export interface Shared {
   readonly turns: Turns;
 }
 
+const CLIENT_EXIT_MILLISECONDS = 15;
 const FILE_REFUSAL = /Permission Error: Cannot access (?:file|directory)/;
 const OTHER_REFUSAL =
   /Permission Error|configuration has been locked|Unknown TimeZone|(?:in|requires) the (?:extension|\S+ extension)|Extension \S+ is required/i;
@@ -47,6 +50,7 @@ export class HostedQuery {
     private readonly engine: Engine,
     private readonly seen: {
       statements: readonly Statement[];
+      readonly unused: Database[];
       localNeed?: string;
       cache?: WatchedCache;
       endTurn?: () => void;
@@ -57,14 +61,16 @@ export class HostedQuery {
     const { query, client } = request;
     const { loaded, memory, sandboxes, fetchers } = shared;
     const { settings, env } = querySettings(loaded.settings, shared.env, client);
-    const workspace = new Workspace(shared.workspace);
+    const berth = client && (await sandboxes.claimBerth(client.timeZone));
+    const workspace = berth?.workspace ?? new Workspace(shared.workspace);
     const root = rootFor(request, shared);
-    const seen: HostedQuery['seen'] = { statements: [] };
+    const seen: HostedQuery['seen'] = { statements: [], unused: berth ? [berth.database] : [] };
     const texts = (): string[] => lex(query).tokens.filter(isString).map(textOf);
     const host: Host = {
       workspace,
       timeZone: client?.timeZone,
       database: async () =>
+        seen.unused.pop() ??
         sandboxes.take(workspace, root?.grant(texts) ?? { folders: [], paths: [] }, client?.timeZone),
       cache: (options) => {
         seen.cache = new WatchedCache({ ...options, memory, env: { ...shared.env, TMPDIR: shared.workspace.folder } });
@@ -146,9 +152,14 @@ export class HostedQuery {
   }
 
   async close(): Promise<void> {
-    await this.engine.close().finally(this.seen.endTurn);
+    const { client } = this.request;
+    const { turns, sandboxes, workspace } = this.shared;
+    // Closing DuckDB takes longer than a warm query, and would take the core from a local client that has yet to finish.
+    if (client && !turns.isCrowded) await sleep(CLIENT_EXIT_MILLISECONDS);
+    await Promise.all([this.seen.unused.pop()?.close(), this.engine.close()]).finally(this.seen.endTurn);
+    if (client) sandboxes.prepareBerth(workspace, client.timeZone);
     // An instance that did not open fails the query that takes it.
-    this.shared.sandboxes.refill().catch(() => undefined);
+    sandboxes.refill().catch(() => undefined);
   }
 
   private get script(): Script {

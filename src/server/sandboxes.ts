@@ -1,6 +1,6 @@
 import { Database } from '../duckdb/database.js';
 import { quoteString } from '../duckdb/quote.js';
-import type { Workspace } from '../engine/workspace.js';
+import { Workspace } from '../engine/workspace.js';
 import type { Grant } from './root.js';
 import { OPEN_SETTINGS } from './statement-rules.js';
 
@@ -13,9 +13,17 @@ const SETTINGS = {
   allow_persistent_secrets: 'false',
 };
 
+/** A workspace, and an instance that is confined to it already. */
+export interface Berth {
+  readonly workspace: Workspace;
+  readonly timeZone: string;
+  readonly database: Database;
+}
+
 /** DuckDB instances, opened ahead of need. Each serves one query, since what it may read can be set only once. */
 export class Sandboxes {
   private readonly spares: Promise<Database>[] = [];
+  private berth?: Promise<Berth | undefined>;
   private isClosed = false;
 
   /** An instance that can reach nothing but the workspace and what is granted, for good. */
@@ -38,6 +46,27 @@ export class Sandboxes {
     }
   }
 
+  /** Confines an instance ahead for the next `--connect` query, which is granted nothing and is likely in the same zone. */
+  prepareBerth(parent: Workspace, timeZone: string): void {
+    if (this.berth || this.isClosed) return;
+    const workspace = new Workspace(parent);
+    this.berth = this.take(workspace, { folders: [], paths: [] }, timeZone).then(
+      (database) => ({ workspace, timeZone, database }),
+      () => void workspace.close(),
+    );
+  }
+
+  /** The caller is to close both of its parts. */
+  async claimBerth(timeZone?: string): Promise<Berth | undefined> {
+    const claimed = this.berth;
+    this.berth = undefined;
+    const berth = await claimed;
+    if (!berth || berth.timeZone === timeZone) return berth;
+    await berth.database.close();
+    berth.workspace.close();
+    return undefined;
+  }
+
   /** Due when a query has ended, so that opening takes no time from it. */
   async refill(): Promise<void> {
     while (!this.isClosed && this.spares.length < SPARES) this.spares.push(open());
@@ -46,6 +75,7 @@ export class Sandboxes {
 
   async close(): Promise<void> {
     this.isClosed = true;
+    await this.claimBerth();
     await Promise.allSettled(this.spares.splice(0).map(async (spare) => (await spare).close()));
   }
 }

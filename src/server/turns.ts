@@ -10,6 +10,10 @@ export class Turns {
   private free = 2 * availableParallelism();
   private readonly waiting: (() => void)[] = [];
 
+  get isCrowded(): boolean {
+    return this.free === 0;
+  }
+
   /** Gives the means to end the turn early. */
   async take(): Promise<() => void> {
     if (this.free > 0) this.free--;
