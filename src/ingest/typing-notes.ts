@@ -22,6 +22,8 @@ const NOTES = {
     `The numbers in ${columns} do not show which mark is the decimal one, so they are text. FORMAT CSV (decimal_separator = '.') or ',' settles it.`,
   mixedMarks: (columns, name) =>
     `The numbers in ${columns} mix decimal points with decimal commas, so they are text. COLUMNS (${name} VARCHAR) settles it.`,
+  sheetNumbers: (columns, name) =>
+    `A cell like (5), 5- or #DIV/0! is not read as a number, so ${columns} stayed text. COLUMNS (${name} VARCHAR) settles it.`,
   otherDecimalMark: (columns) =>
     `The numbers in ${columns} do not have the decimal_separator that was named, so they are text.`,
   ambiguousDates: (columns) =>

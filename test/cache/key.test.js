@@ -3,6 +3,7 @@ import fc from 'fast-check';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { cacheKey, isKey } from '../../src/cache/key.js';
+import { holds } from '../support/property.js';
 
 test('a key is the SHA-256 of a fixed encoding', () => {
   assert.is(
@@ -29,13 +30,13 @@ test('two JSON values share a key only if they are equal', () => {
   const small = fc
     .jsonValue({ maxDepth: 2, stringUnit: fc.constantFrom('"', ',', ':', '\\') })
     .map((value) => structuredClone(value));
-  fc.assert(
+  holds(
+    500,
     fc.property(
       small,
       small,
       (first, second) => (cacheKey(first) === cacheKey(second)) === isDeepStrictEqual(first, second),
     ),
-    { seed: 1, numRuns: 500 },
   );
 });
 

@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { isCredentialHeader, isSecretName, Secrets } from '../../src/core/secrets.js';
+import { holds } from '../support/property.js';
 
 const SECRET = 'Zq9/x+Y "é"&<k>=w7';
 const base64 = (text, alphabet = 'base64') => Buffer.from(text).toString(alphabet);
@@ -41,7 +42,7 @@ test('any secret is masked in any encoding', () => {
   const property = fc.property(secret, fc.constantFrom(...Object.values(ENCODINGS)), (value, encode) => {
     assert.is(knowing(value).redact(`(${encode(value)})`), '(***)');
   });
-  fc.assert(property, { seed: 4, numRuns: 500 });
+  holds(500, property);
 });
 
 test('a secret is masked inside longer base64, at each alignment', () => {

@@ -4,6 +4,7 @@ import fc from 'fast-check';
 import jsonServer from 'json-server';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
+import { holds } from '../support/property.js';
 import { serve } from '../support/server.js';
 import { allPages, inBody, param, path, through } from './paging-support.js';
 import { client } from './support.js';
@@ -106,7 +107,7 @@ for (const [name, pagination] of Object.entries(PAGINATORS)) {
         assert.not.match(notices, 'warning');
       },
     );
-    await fc.assert(property, { seed: 5, numRuns: 12 });
+    await holds(12, property);
     await fetcher.close();
   });
 }

@@ -2,12 +2,12 @@ import fc from 'fast-check';
 import iconv from 'iconv-lite';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
+import { holds } from '../support/property.js';
 import {
   chunkSizes,
   dates,
   exactNumber,
   exactTime,
-  holds,
   integers,
   localTimes,
   numbers,

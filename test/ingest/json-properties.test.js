@@ -4,13 +4,13 @@ import * as assert from 'uvu/assert';
 import { typeSql } from '../../src/duckdb/column-type.js';
 import { quoteName } from '../../src/duckdb/quote.js';
 import { NumberRange } from '../../src/ingest/number-range.js';
+import { holds } from '../support/property.js';
 import {
   anyValue,
   chunkSizes,
   doubles,
   exactNumber,
   exactTime,
-  holds,
   numbers,
   records,
   spell,

@@ -3,6 +3,7 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { Sql } from '../../src/transpile/emit.js';
 import { openDatabase } from '../support/database.js';
+import { holds } from '../support/property.js';
 import { expand, webOf } from './support.js';
 
 const AWKWARD = String.raw`' " \ $ $$ $t$ $q1$ t$ { } {X} @ @{ @@{ @{INPUT:v} @{MACRO:M} -- /* */ ; & = # ? % %41 + - . 0 7 1 e x41 E GO`;
@@ -14,8 +15,7 @@ const anyText = fc
   .map((pieces) => pieces.join('').replaceAll('\0', ''));
 const env = { X: 'expanded', API: 'https://api.example/v1?k=1' };
 const answered = (text, v) => expand(text, { vars: { v }, env });
-const forAnyText = (check) =>
-  fc.assert(fc.asyncProperty(anyText, check), { seed: 8, numRuns: 300, examples: [["$t$'\u00a0"], ['t$\u00a0']] });
+const forAnyText = (check) => holds(300, fc.asyncProperty(anyText, check), [["$t$'\u00a0"], ['t$\u00a0']]);
 const source = (clauses) => `WITH WEB t AS (${clauses}) FROM t`;
 
 let database;

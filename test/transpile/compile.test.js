@@ -5,6 +5,7 @@ import { SqlxError } from '../../src/core/error.js';
 import { validateGrammar } from '../../src/transpile/clause-parser.js';
 import { compile } from '../../src/transpile/compile.js';
 import { loginsOf } from '../../src/transpile/logins.js';
+import { holds } from '../support/property.js';
 
 const planOf = (text, given = {}) => compile(text, { given, environment: {}, onUse() {} });
 const clausesOf = (body, given) => planOf(`WITH WEB t AS (${body}) FROM t`, given).statements[0].sources[0].web;
@@ -137,7 +138,8 @@ test('any jumble of tokens compiles, or fails with a place in the text', () => {
     PAGINATE CURSOR from COLUMNS FORM_FILE ; CACHED [ ] { } || . RECURSIVE CASE END DATE_SUB METHOD JSON_PATH TIMEOUT`.split(
       /\s+/,
     );
-  fc.assert(
+  holds(
+    3000,
     fc.property(
       fc.constantFrom('', `WITH t AS (${U}`),
       fc.array(fc.constantFrom(...words), { maxLength: 14 }),
@@ -151,7 +153,6 @@ test('any jumble of tokens compiles, or fails with a place in the text', () => {
         }
       },
     ),
-    { seed: 21, numRuns: Number(process.env.PROPERTY_RUNS ?? 3000) },
   );
 });
 

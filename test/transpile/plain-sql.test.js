@@ -5,6 +5,7 @@ import * as assert from 'uvu/assert';
 import { lex, textOf } from '../../src/transpile/lexer.js';
 import { openDatabase } from '../support/database.js';
 import { place } from '../support/engine.js';
+import { holds } from '../support/property.js';
 
 const corpus = readFileSync(new URL('../fixtures/plain.sql', import.meta.url), 'utf8').split('\n----\n');
 const here = place();
@@ -43,7 +44,8 @@ const name = fc.oneof(
 test('generated SQL with look-alikes comes out byte for byte, and DuckDB reads its strings as the lexer does', async () => {
   const database = await openDatabase();
   await here.using((engine) =>
-    fc.assert(
+    holds(
+      400,
       fc.asyncProperty(
         literal,
         name,
@@ -56,7 +58,6 @@ test('generated SQL with look-alikes comes out byte for byte, and DuckDB reads i
           assert.is(textOf(lex(spelt).tokens[0]), text);
         },
       ),
-      { seed: 20, numRuns: Number(process.env.PROPERTY_RUNS ?? 400) },
     ),
   );
   await database.close();

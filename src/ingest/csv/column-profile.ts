@@ -1,7 +1,14 @@
 import { timeKind } from '../iso-time.js';
 import { digitsEnd, NumberRange } from '../number-range.js';
 import { BOOLEAN, DATE, KINDS, LOCAL_TIME, NUMBER, TEXT, TIMES } from '../value-kinds.js';
-import { type DateOrder, type DecimalMark, dateReadings, isMissingMark, plainNumber } from './spellings.js';
+import {
+  type DateOrder,
+  type DecimalMark,
+  dateReadings,
+  isMissingMark,
+  isSheetNumber,
+  plainNumber,
+} from './spellings.js';
 
 /** What the cells of one column have been, and which readings of them are still possible. */
 export class ColumnProfile {
@@ -18,6 +25,8 @@ export class ColumnProfile {
   ordersDiffer = false;
   shortYears = false;
   missingMarks = false;
+  /** What made the column text is a spreadsheet's way to show a number. */
+  sheetNumber = false;
   /** Some cell is not as DuckDB reads its kind. */
   respelt = false;
   /** Set on a table's first column when some row spans lines. */
@@ -74,6 +83,7 @@ export class ColumnProfile {
     const bytes = Buffer.from(text);
     const kind = isBoolean(bytes, 0, bytes.length) ? BOOLEAN : timeKind(bytes, 0, bytes.length);
     this.addKind(kind === TEXT ? (this.addNumber(bytes, text) ?? this.addDate(text)) : kind);
+    this.sheetNumber ||= isSheetNumber(text);
   }
 
   private addNumber(bytes: Buffer, text: string): number | undefined {

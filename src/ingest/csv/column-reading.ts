@@ -40,6 +40,7 @@ export function weighEvidence(
 
 export function chooseReading(profile: ColumnProfile, evidence: Evidence): Reading {
   const kinds = profile.kinds & KINDS;
+  if (profile.sheetNumber) return { type: VARCHAR, notes: ['sheetNumbers'] };
   if (kinds === 0 || kinds & TEXT || (kinds === BOOLEAN && profile.missingMarks)) return AS_TEXT;
   if (kinds === BOOLEAN) return typed(profile, scalar('BOOLEAN'), [], profile.respelt ? String : undefined);
   return kinds === NUMBER ? numberReading(profile, evidence) : timeReading(profile, evidence);

@@ -27,6 +27,11 @@ export function isMissingMark(text: string): boolean {
   return /^(na|n\/a|null)$/i.test(text);
 }
 
+/** A negative number as accountants write it, or a formula's error. */
+export function isSheetNumber(text: string): boolean {
+  return /^(?:\(\d[\d.,]*\)|\d[\d.,]*-|#(?:DIV\/0!|N\/A|VALUE!|REF!|NUM!|NAME\?))$/.test(text);
+}
+
 /** The number as JSON would spell it, if the text is one with this decimal mark. */
 export function plainNumber(text: string, mark: DecimalMark): string | undefined {
   const [match, sign, whole = '', , fraction, exponent = ''] = NUMBERS[mark].exec(text) ?? [];

@@ -55,6 +55,9 @@ export default {
   'NA among dates': column(['2024-01-01', 'N/A'], 'DATE', ['2024-01-01', null], MISSING),
   'NA alone': text(['NA', 'null']),
   'other marks among numbers': text(['1', '-', 'NaN']),
+  'a negative in brackets': text(['1.5', '(2.25)'], /like \(5\)/),
+  'a trailing minus': text(['2-', '1'], /stayed text/),
+  'the error of a formula': text(['1', '#N/A'], /stayed text/),
   'no values': column([''], 'NULL', [null]),
   'ISO times': column(['2024-01-01T10:00', '2024-01-01 10:00:01.25'], 'TIMESTAMP', [
     '2024-01-01 10:00:00',
