@@ -37,6 +37,7 @@ class Explainer {
   /** The names that the script has taken for tables and views of its own. */
   private readonly taken = new Set<string>();
   private readonly peeks: boolean;
+  private hasLeftOut = false;
 
   constructor(private readonly run: Run) {
     this.rehearsal = new Rehearsal(run);
@@ -65,6 +66,7 @@ class Explainer {
   private async statement(scope: Scope): Promise<string> {
     const { statement, sources, logins } = scope;
     const isComplete = await this.gather(scope);
+    if (this.leavesOut(scope)) return comment('Left out: a statement that passes on the reply to a login');
     if (isComplete) await this.bind(scope);
     const replaced = scope.levels?.edits(tableSql) ?? [];
     const lines: string[] = [];
@@ -90,6 +92,13 @@ class Explainer {
     const notes = [...lines, ...(scope.levels?.lines ?? []).map(comment)].join('');
     if (drop === undefined) return `${before}${notes}${sql}`;
     return statement.creates?.temporary ? `${before}${drop};\n${notes}${sql}` : `${before}${notes}${sql};\n${drop}`;
+  }
+
+  /** What it would have made is then missing, so SQL that reads that for any other purpose fails and is not misled. */
+  private leavesOut({ statement, sources, logins }: Scope): boolean {
+    if (this.peeks || !statement.suppliesCredential || !(statement.creates || statement.verb === 'SET')) return false;
+    this.hasLeftOut ||= [...logins].some((login) => !sources.ready.get(login)?.table.lastingPath);
+    return this.hasLeftOut;
   }
 
   /** Whether every source that the statement reads is at hand. */

@@ -3,6 +3,7 @@ import { findCtes } from './ctes.js';
 import { dateFunctionEdits } from './date-functions.js';
 import { isSource, sourceSteps } from './dependencies.js';
 import { endOf, lex, type Token } from './lexer.js';
+import { markSuppliers } from './logins.js';
 import type { Plan, Statement } from './plan.js';
 import { findReferences } from './references.js';
 import { createdBy, splitStatements, verbIndex } from './statements.js';
@@ -19,7 +20,7 @@ export function compile(text: string, variables: Variables, knownMacros: Iterabl
   const macros = new Set([...knownMacros, ...created.map(({ name }) => name.toLowerCase())]);
   const statements = lists.map((list) => compileStatement(list, new ValueReader(text, list, variables), macros));
   statements.forEach(sourceSteps);
-  return { text, statements, terminators, dataHints: comments.flatMap(dataHint) };
+  return { text, statements: markSuppliers(statements), terminators, dataHints: comments.flatMap(dataHint) };
 }
 
 function compileStatement(tokens: TokenList, values: ValueReader, macros: ReadonlySet<string>): Statement {

@@ -1,8 +1,10 @@
+import type { Span } from '../core/error.js';
 import { isCredentialHeader, isSecretName } from '../core/secrets.js';
 import { reach } from './dependencies.js';
 import { isName, isString } from './lexer.js';
 import type { Statement, Value, WebClauses, WebSource } from './plan.js';
-import type { Range, TokenList } from './token-list.js';
+import { verbIndex } from './statements.js';
+import { contains, type Range, type TokenList } from './token-list.js';
 
 /** A string that ends in a name, as `?token=`, `"token": "` and `'token'` do. */
 const LABEL = /([\w-]+)(?:=|"\s*:\s*"?|$)$/;
@@ -52,17 +54,56 @@ export function readsRow({ forEach }: WebClauses, tokens: TokenList, { from, to 
   return tokens.tokens.slice(from, to).some((_, offset) => tokens.text(from + offset).toLowerCase() === alias);
 }
 
-/** The sources whose replies feed a credential. */
+/** The sources whose replies feed a credential, in this statement or by way of what it makes. */
 export function loginsOf(statement: Statement): ReadonlySet<WebSource> {
+  return new Set(reach(statement, ...credentialSpans(statement)).sources);
+}
+
+/** Marks each statement that fills a table, macro or variable from which a later one takes a credential. */
+export function markSuppliers(statements: readonly Statement[]): Statement[] {
+  const wanted = new Set<string>();
+  const marked = statements.toReversed().map((plain) => {
+    const statement = wanted.has(filledBy(plain) ?? '') ? { ...plain, suppliesCredential: true } : plain;
+    const { tokens } = statement;
+    const spans = credentialSpans(statement);
+    const { ctes, outside } = reach(statement, ...spans);
+    for (const { name } of outside) wanted.add(name.toLowerCase());
+    const read = [...spans, ...ctes.filter(({ web }) => !web).map(({ body }) => body)];
+    for (let index = 0; read.length > 0 && index < tokens.length; index++) {
+      if (tokens.key(index + 1) !== '(' || !read.some((span) => contains(span, tokens.spanAt(index)))) continue;
+      wanted.add(
+        tokens.key(index) === 'GETVARIABLE'
+          ? `$${tokens.text(index + 2).toLowerCase()}`
+          : tokens.text(index).toLowerCase(),
+      );
+    }
+    return statement;
+  });
+  return marked.reverse();
+}
+
+/** In lower case, and a variable with `$` before it. */
+function filledBy({ creates, verb, tokens, ctes }: Statement): string | undefined {
+  if (creates) return creates.name.toLowerCase();
+  if (verb === 'SET' && tokens.key(1) === 'VARIABLE') return `$${tokens.text(2).toLowerCase()}`;
+  if (!/^(?:INSERT|MERGE|UPDATE)$/.test(verb)) return undefined;
+  const from = verbIndex(tokens, ctes);
+  let at = 1 + (verb === 'UPDATE' ? from : tokens.find({ from, to: tokens.length }, (key) => key === 'INTO'));
+  while (tokens.key(at + 1) === '.') at += 2;
+  return tokens.text(at).toLowerCase();
+}
+
+/** The SQL whose values become credentials. */
+function credentialSpans(statement: Statement): Span[] {
   const { tokens } = statement;
-  const logins = statement.sources.flatMap(({ web }) =>
-    credentialsOf(web, tokens).flatMap((range) => {
-      const { sources } = reach(statement, tokens.span(range));
-      const fromRow = sources.length === 0 && web.forEach && readsRow(web, tokens, range);
-      return fromRow ? reach(statement, web.forEach.query).sources : sources;
+  const own = statement.sources.flatMap(({ web }) =>
+    credentialsOf(web, tokens).map((range) => {
+      const span = tokens.span(range);
+      const fromRow = web.forEach && readsRow(web, tokens, range) && reach(statement, span).sources.length === 0;
+      return fromRow ? [span, web.forEach.query] : [span];
     }),
   );
-  return new Set(logins);
+  return statement.suppliesCredential ? [statement.span, ...own.flat()] : own.flat();
 }
 
 /**

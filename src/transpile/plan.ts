@@ -93,6 +93,8 @@ export interface Statement {
   /** What it does, in capitals, looking past WITH: `SELECT` for every kind of query, else `INSERT`, `CREATE`… */
   readonly verb: string;
   readonly creates?: { readonly kind: 'TABLE' | 'VIEW' | 'MACRO'; readonly name: string; readonly temporary: boolean };
+  /** A later statement takes a credential from what this one makes. */
+  readonly suppliesCredential?: boolean;
   readonly ctes: readonly Cte[];
   readonly sources: readonly WebSource[];
   readonly references: readonly TableReference[];

@@ -1,6 +1,7 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { filesUnder } from '../support/cli.js';
+import { openDatabase } from '../support/database.js';
 import { answer, place } from '../support/engine.js';
 import { serve } from '../support/server.js';
 
@@ -44,6 +45,42 @@ for (const credential of [
     assert.not.match(JSON.stringify(filesUnder(here.cache)), 'issued-to');
   });
 }
+
+for (const [before, token] of [
+  ['CREATE TABLE kept AS LOGIN', '(FROM kept)'],
+  ['CREATE TABLE Kept (t VARCHAR); INSERT INTO main.kept LOGIN', '(FROM kept)'],
+  ['CREATE TEMP TABLE a AS LOGIN; CREATE VIEW b AS FROM a; CREATE MACRO c() AS (FROM b)', 'c()'],
+  ['SET VARIABLE t = (LOGIN)', "getvariable('t')"],
+]) {
+  test(`a login that reaches its credential from an earlier statement is not stored: ${before}`, async () => {
+    const server = await serve(({ path, headers }) =>
+      path === '/data'
+        ? [{ ok: headers.authorization === 'Bearer issued-to-ann' }]
+        : { token: `issued-to-${path.slice(1)}` },
+    );
+    const here = place();
+    const script = `${before.replace('LOGIN', `WITH login AS (URL '${server.url}/ann') FROM login`)};
+      WITH data AS (URL '${server.url}/data' HEADERS (Authorization = 'Bearer ' || ${token})) FROM data`;
+    assert.equal(await here.values(script), [[true]]);
+    assert.not.match(JSON.stringify(filesUnder(here.cache)), 'issued-to');
+    if (before.includes('INSERT')) return;
+    const database = await openDatabase();
+    const plain = await here.explain(script, { fetch: true });
+    assert.equal(await database.rows(plain.replace(/FROM data$/, 'SELECT ok::VARCHAR FROM data')), [['true']]);
+    assert.not.match(plain, 'Remove that folder');
+    await database.close();
+  });
+}
+
+test('an expression that fails on a token does not show it', async () => {
+  const [{ sql }, here] = [await api(), place()];
+  for (const value of ['token::INTEGER', "token::JSON ->> 'a'", "strptime(token, '%Y')"]) {
+    const script = sql(`HEADERS (Authorization = (SELECT ${value} FROM login))`);
+    const { message } = await here.values(script, ann).catch((error) => error);
+    assert.match(message, /Error: .* \*\*\*$/);
+    assert.not.match(message, 'issued-to');
+  }
+});
 
 test('a cached login is renewed once when its token is refused', async () => {
   const [{ sql, paths, tokens }, here] = [await api(), place()];

@@ -1,7 +1,7 @@
 import { type Span, SqlxError } from '../../core/error.js';
 import { quoteName } from '../../duckdb/quote.js';
 import { Sql } from '../../transpile/emit.js';
-import { valuesOf } from '../../transpile/logins.js';
+import { credentialsOf, valuesOf } from '../../transpile/logins.js';
 import type { Edit, Value, WebSource } from '../../transpile/plan.js';
 import type { Scope } from '../scope.js';
 import { type Table, tableSql } from '../table.js';
@@ -77,7 +77,12 @@ export async function evaluateValues(
   };
   if (rows?.rowCount === 0) return [];
   await scope.provide(...spans);
-  const found = await scope.bound(build, (database, sql) => database.rows(sql.text));
+  const mayQuoteCredential = masks.length === 0 && credentialsOf(web, scope.statement.tokens).length > 0;
+  const found = await scope
+    .bound(build, (database, sql) => database.rows(sql.text))
+    .catch((error: unknown) => {
+      throw mayQuoteCredential ? withoutValues(error) : error;
+    });
   const ordered = new Map(found.map((cellsOfRow) => [Number(cellsOfRow[0]), cellsOfRow]));
   if (found.length !== (rows?.rowCount ?? 1) || ordered.size !== found.length) {
     throw new SqlxError('SQL', 'A value must give exactly one result', {
@@ -97,6 +102,18 @@ export async function evaluateValues(
 
 /** Stands for a credential that has not been fetched. */
 export const MASK = '***';
+
+/** DuckDB quotes the value that it fails on, and one on its way to being a credential is not yet known as a secret. */
+function withoutValues(error: unknown): unknown {
+  if (!(error instanceof SqlxError) || error.code !== 'SQL' || error.source) return error;
+  const [, kind, detail = ''] = /^([\w ]+ Error): (.*)/s.exec(error.message) ?? [];
+  if (!kind || /^(?:Binder|Catalog|Parser)/.test(kind)) return error;
+  const lead = /^[^'":\n]*/.exec(detail)?.[0].trimEnd();
+  return error.with({
+    message: `${kind}: ${lead} ${MASK}`,
+    hint: 'The rest is hidden, since it may quote a credential.',
+  });
+}
 
 /** The parts of a span that no mask covers. */
 function outside(span: Span, masks: readonly Edit[]): Span[] {
