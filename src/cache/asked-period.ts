@@ -1,7 +1,7 @@
 import { Calendar, type Moment, parseMoment } from './calendar.js';
 import { type Field, requestFields } from './request-fields.js';
 
-export type AskedPeriod = { readonly kind: 'today' } | { readonly kind: 'past'; readonly endedAt: number };
+type AskedPeriod = { readonly kind: 'today' } | { readonly kind: 'past'; readonly endedAt: number };
 
 /** What a field's name says of its value. The two ends of one range have the same `subject`. */
 type Role = { readonly kind: 'day' | 'other' } | { readonly kind: 'start' | 'end'; readonly subject: string };

@@ -30,7 +30,7 @@ export interface FileEntry extends Entry, StoredEntry {
   readonly modified: number;
 }
 
-export interface UsedEntry extends Usage {
+interface UsedEntry extends Usage {
   readonly metadata: EntryMetadata;
 }
 

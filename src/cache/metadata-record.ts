@@ -4,7 +4,7 @@ import { isKey } from './key.js';
 import { Damage } from './store.js';
 
 /** The text that every store keeps beside an entry's data. docs/cache-format.md describes it. */
-export interface MetadataRecord {
+interface MetadataRecord {
   /** Equal for two records exactly when their texts are. */
   readonly checksum: string;
   readonly metadata: EntryMetadata;

@@ -10,7 +10,7 @@ import type { Fingerprint } from './data-file.js';
 import { type Chunks, Damage, Refusal } from './store.js';
 import { Watchdog } from './watchdog.js';
 
-export interface Upload extends Fingerprint {
+interface Upload extends Fingerprint {
   chunks(): Chunks;
 }
 

@@ -6,7 +6,7 @@ import { VERSION } from '../core/version.js';
 import { COMMANDS, type Command } from './commands.js';
 import { FLAGS, type FlagName, type Flags, REPEATABLE } from './flags.js';
 
-export type Request =
+type Request =
   | { readonly kind: 'command'; readonly command: Command; readonly args: readonly string[]; readonly flags: Flags }
   | { readonly kind: 'text'; readonly text: string };
 

@@ -9,7 +9,7 @@ import { type ListedSetting, listSettings } from './list-settings.js';
 import { isRedisUrl, LOCAL_REDIS_URL } from './redis-url.js';
 import type { Settings } from './settings.js';
 
-export interface LoadOptions {
+interface LoadOptions {
   readonly env: Environment;
   readonly cwd: string;
   /** Read in place of the user's and the project's files. */

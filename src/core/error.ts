@@ -38,7 +38,7 @@ export interface Location {
   readonly textColumn?: number;
 }
 
-export interface ErrorDetails {
+interface ErrorDetails {
   /** What to try. */
   readonly hint?: string;
   /** The Web CTE that failed. */

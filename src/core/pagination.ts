@@ -4,7 +4,7 @@ import type { JsonPath } from './json-path.js';
 export type PageTarget =
   { readonly kind: 'param'; readonly name: string } | { readonly kind: 'body'; readonly path: JsonPath };
 
-export type CursorOrigin =
+type CursorOrigin =
   { readonly kind: 'body'; readonly path: JsonPath } | { readonly kind: 'header'; readonly name: string };
 
 /** A PAGINATE clause. */

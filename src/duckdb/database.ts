@@ -5,7 +5,7 @@ import { columnTypeOf } from './logical-type.js';
 import { QueryError } from './query-error.js';
 import { type TextRow, textRows } from './text-chunk.js';
 
-export interface DatabaseOptions {
+interface DatabaseOptions {
   /** In memory without it. */
   readonly path?: string;
   /** DuckDB's start-up settings. */

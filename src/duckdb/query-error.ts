@@ -1,7 +1,7 @@
 import { messageOf, SqlxError } from '../core/error.js';
 
 /** DuckDB's own account of a failure: `exception_type`, `error_subtype`, `name`, `call` and so on. */
-export type ErrorFields = Readonly<Record<string, string | undefined>>;
+type ErrorFields = Readonly<Record<string, string | undefined>>;
 
 /** An error from DuckDB. Its span, where DuckDB gave a position, is into the SQL that was sent. */
 export class QueryError extends SqlxError {

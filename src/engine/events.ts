@@ -12,7 +12,7 @@ export interface SourceProgress {
 }
 
 /** A `warning` is for everyone, a `note` is for those who did not ask for quiet, and a `detail` for those who asked. */
-export type EventLevel = 'warning' | 'note' | 'detail';
+type EventLevel = 'warning' | 'note' | 'detail';
 
 /** What an engine tells its listener. No event holds a secret. */
 export type EngineEvent =

@@ -7,7 +7,7 @@ import type { Run } from './run.js';
 import type { Table, TableShape } from './table.js';
 
 /** How the rows of a query go into Parquet and come back the same. */
-export interface RowLayout {
+interface RowLayout {
   readonly shape: TableShape;
   /** A select list over the query's columns. */
   readonly stored: string;

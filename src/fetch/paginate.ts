@@ -11,7 +11,7 @@ import { Prefetcher } from './paging/prefetcher.js';
 import { Signs } from './paging/signs.js';
 import type { HttpRequest } from './request.js';
 
-export interface PagingContext<Page extends PageSummary> {
+interface PagingContext<Page extends PageSummary> {
   /** Fetches and reads one page. A page that was fetched ahead of need may be aborted, or left out of the result. */
   send(request: HttpRequest, probes: readonly JsonPath[], signal: AbortSignal): Promise<FetchedPage<Page>>;
   readonly concurrency: number;

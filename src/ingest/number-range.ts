@@ -6,7 +6,7 @@ const DECIMAL_DIGITS = 38;
 const SAFE_DIGITS = 15;
 const ZERO = 0x30;
 
-export interface NumberType {
+interface NumberType {
   readonly type: ColumnType;
   /** Some value has more digits than the type keeps. */
   readonly rounded: boolean;

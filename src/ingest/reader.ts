@@ -21,7 +21,7 @@ import { type Table, writeTable } from './write-table.js';
 
 export type { Part, ReplyBytes, Table };
 
-export interface ReaderContext {
+interface ReaderContext {
   /** A private scratch folder that exists. Readers may share it, and its owner removes it. */
   readonly directory: string;
   /** An instance for ingest alone, shared by all readers. */

@@ -21,7 +21,7 @@ export interface Table {
   readonly notices: Notice[];
 }
 
-export interface TablePlan extends Source {
+interface TablePlan extends Source {
   /** The number of rows in each group. */
   readonly groupRows: readonly number[];
   readonly groupColumn?: string;

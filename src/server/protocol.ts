@@ -41,7 +41,7 @@ export interface ClientContext {
   readonly fileFormat?: OutputFormat;
 }
 
-export type Message =
+type Message =
   | { readonly kind: 'alive' }
   | { readonly kind: 'event'; readonly event: EngineEvent }
   /** The bytes up to `result-end` are one result. */

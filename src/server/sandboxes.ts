@@ -14,7 +14,7 @@ const SETTINGS = {
 };
 
 /** A workspace, and an instance that is confined to it already. */
-export interface Berth {
+interface Berth {
   readonly workspace: Workspace;
   readonly timeZone: string;
   readonly database: Database;

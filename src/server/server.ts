@@ -9,7 +9,7 @@ import { Queries, type QueryOptions } from './queries.js';
 import { route } from './routes.js';
 import { Token } from './token.js';
 
-export interface ServerOptions extends QueryOptions {
+interface ServerOptions extends QueryOptions {
   readonly host: string;
   /** 0 for any that is free. */
   readonly port: number;

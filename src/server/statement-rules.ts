@@ -4,7 +4,7 @@ import type { Statement } from '../transpile/plan.js';
 import { type TokenList, words } from '../transpile/token-list.js';
 
 /** Something in a statement that a server does not run. */
-export interface Offence {
+interface Offence {
   readonly what: string;
   readonly span: Span;
 }

@@ -10,7 +10,7 @@ import { type Passage, TemplateFile } from './template-file.js';
 /** A shorter secret hides only a value that equals it. */
 const DISTINCT_LENGTH = 4;
 
-export interface Filling extends Assembly {
+interface Filling extends Assembly {
   readonly gaps: readonly Gap[];
   /** Whether this placeholder's value is, or holds, a secret. */
   isSecret(placeholder: Placeholder): boolean;

@@ -13,7 +13,7 @@ export interface Hole {
   readonly text: string;
 }
 
-export interface FilledString<H> {
+interface FilledString<H> {
   /** What the string holds, with `${NAME}` still to be filled in by the compiler. */
   readonly content: string;
   /** What it comes to in the end. */

@@ -32,7 +32,7 @@ export function quoteLike(opener: string, text: string): string {
   return tag + escapeFor(tag, text) + closerOf(tag);
 }
 
-export interface Quoting {
+interface Quoting {
   /** The marks that are not in a comment, each with the opener of its quotes. */
   readonly marks: readonly (Span & { readonly opener: string })[];
   /** Whether what follows the text is quoted as what precedes it, or has become part of a `--` comment, or neither. */

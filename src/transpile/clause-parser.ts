@@ -27,7 +27,7 @@ export const CLAUSES = {
 export type ClauseName = keyof typeof CLAUSES;
 type Shape = (typeof CLAUSES)[ClauseName][0];
 
-export interface Pair {
+interface Pair {
   readonly name: Range;
   readonly value: Range;
 }

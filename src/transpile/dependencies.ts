@@ -4,7 +4,7 @@ import { ownerOf } from './references.js';
 import { contains } from './token-list.js';
 
 /** All that running a piece of SQL reads. It follows ordinary CTEs, and stops at Web CTEs. */
-export interface Reach {
+interface Reach {
   /** In the order of the text. */
   readonly ctes: readonly Cte[];
   readonly sources: readonly WebSource[];

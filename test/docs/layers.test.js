@@ -44,4 +44,14 @@ test('only the fronts touch the process, only one layer has the binding, and the
   );
 });
 
+test('each export is named by another file of the source', () => {
+  const unused = FILES.filter(([path]) => path !== 'index.ts' && !path.endsWith('.d.ts')).flatMap(([path, text]) =>
+    [...text.matchAll(/^export (?:async |abstract )?[a-z*]+ (\w+)/gm)]
+      .map(([, name]) => name)
+      .filter((name) => FILES.every(([other, words]) => other === path || !new RegExp(`\\b${name}\\b`).test(words))),
+  );
+  // Only a test pays for chevrotain's checks of the grammar.
+  assert.equal(unused, ['validateGrammar']);
+});
+
 test.run();

@@ -12,7 +12,7 @@ import { LIST_COLUMNS, LIST_TABLES } from './catalog.js';
 import { helpText } from './help.js';
 import type { Shell } from './shell.js';
 
-export interface DotCommand {
+interface DotCommand {
   /** What follows its name in help. Without it, it takes nothing. */
   readonly operand?: string;
   readonly about: string;

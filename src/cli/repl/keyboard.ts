@@ -2,7 +2,7 @@ import { emitKeypressEvents, type Key } from 'node:readline';
 import { PassThrough } from 'node:stream';
 
 /** Text to insert, or any other key. */
-export type Stroke = string | Key;
+type Stroke = string | Key;
 
 const [MARK_PASTES, UNMARK_PASTES] = ['\x1b[?2004h', '\x1b[?2004l'];
 const TEXT = /^[^\0-\x1f\x7f]+$/;

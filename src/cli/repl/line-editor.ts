@@ -11,7 +11,7 @@ export interface Completion {
   readonly candidates: readonly string[];
 }
 
-export interface EditorOptions {
+interface EditorOptions {
   /** Oldest first. */
   readonly history: readonly string[];
   complete(before: string, after: string): Promise<Completion>;

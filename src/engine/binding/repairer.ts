@@ -24,7 +24,7 @@ export interface Fault extends Failure {
 }
 
 /** Makes a change before each `yield`, and takes it back if it is resumed, since the same failure has then come again. */
-export type Repair = (fault: Fault) => AsyncIterable<void> | Iterable<void>;
+type Repair = (fault: Fault) => AsyncIterable<void> | Iterable<void>;
 
 async function* missingTable({ error, scope }: Fault): AsyncGenerator<void> {
   const { error_subtype: subtype, type, name = '' } = error.fields;

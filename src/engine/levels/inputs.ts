@@ -18,7 +18,7 @@ import {
 import { nodesOf, parseQuery, type SyntaxNode } from './syntax-tree.js';
 
 /** What a query's answer depends on. */
-export interface Inputs {
+interface Inputs {
   /** Covers the SQL, its macros, views, types and settings, and the identity of each input. */
   readonly key: string;
   /** Why the key does not cover everything, if it does not. */

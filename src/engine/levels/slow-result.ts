@@ -8,7 +8,7 @@ import { tableSql } from '../table.js';
 import { surveyInputs } from './inputs.js';
 import { announce, findRows, keepRows, type Subject, withNames } from './kept-rows.js';
 
-export interface SlowResult {
+interface SlowResult {
   readonly keyed: string;
   readonly recording: Recording;
   readonly columns: readonly Column[];

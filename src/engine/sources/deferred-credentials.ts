@@ -7,7 +7,7 @@ import type { Scope } from '../scope.js';
 import { MASK } from './evaluate.js';
 
 /** Credentials that count in a key by what yields them, so that a hit needs no login. */
-export interface DeferredCredentials {
+interface DeferredCredentials {
   /** These take them out of the source's expressions. */
   readonly masks: readonly Edit[];
   /** Each one's text, with the requests that it reads. */

@@ -31,7 +31,7 @@ const HAS_NEXT_PAGE = parseJsonPath('pageInfo.hasNextPage');
 const URL_LIKE = /^(?:[a-z][a-z\d+.-]*:\/|\.{0,2}\/(?![\w+/]*=+$))|^[^\s?]*\?[^\s]*=/i;
 
 /** Something in a reply that says it is not the last page. */
-export interface Sign {
+interface Sign {
   readonly description: string;
   /** The PAGINATE clause that would probably follow it. */
   readonly clause: string;

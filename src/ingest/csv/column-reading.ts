@@ -18,7 +18,7 @@ export interface Reading {
 }
 
 /** What the options and the rest of the file say of a column that allows two readings. */
-export interface Evidence {
+interface Evidence {
   readonly stated?: DecimalMark;
   readonly statedOrder?: DateOrder;
   readonly pointIsLikely: boolean;

@@ -9,7 +9,7 @@ import type { ColumnProfile } from './column-profile.js';
 import { AS_TEXT, chooseReading, declaredReading, type Reading, weighEvidence } from './column-reading.js';
 
 /** What has been learnt of a table's rows. */
-export interface CsvTable {
+interface CsvTable {
   readonly headers: readonly string[];
   readonly profiles: readonly ColumnProfile[];
   readonly semicolons: boolean;

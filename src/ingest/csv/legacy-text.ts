@@ -5,7 +5,7 @@ import { fromWindows1252, wholeCharacters } from '../text-encoding.js';
 const HIGH_BYTES =
   /[\xc2-\xdf][\x80-\xbf]|(?:\xe0[\xa0-\xbf]|\xed[\x80-\x9f]|[\xe1-\xec\xee\xef][\x80-\xbf])[\x80-\xbf]|(?:\xf0[\x90-\xbf]|[\xf1-\xf3][\x80-\xbf]|\xf4[\x80-\x8f])[\x80-\xbf]{2}|[\x80-\xff]/g;
 
-export interface LegacyText {
+interface LegacyText {
   readonly stored: Stored;
   readonly note: string;
   /** Takes text that has one character for each byte. */

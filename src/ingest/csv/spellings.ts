@@ -42,7 +42,7 @@ export function plainNumber(text: string, mark: DecimalMark): string | undefined
 }
 
 /** What a date, perhaps with a time, means in ISO 8601 when the day or the month is taken to come first. */
-export interface DateReadings extends Readonly<Record<DateOrder, string | undefined>> {
+interface DateReadings extends Readonly<Record<DateOrder, string | undefined>> {
   /** The year has two digits, so the century is a guess. */
   readonly shortYear: boolean;
 }

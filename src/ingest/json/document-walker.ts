@@ -25,7 +25,7 @@ const MAX_RESERVE = 2 ** 14;
 const RETURN = 0x0d;
 const RECORD_SEPARATOR = 0x1e;
 
-export interface Walk {
+interface Walk {
   readonly search: PathSearch;
   readonly records: RecordWriter;
   /** Each line is a record even if there is only one, and it is an array. */

@@ -6,7 +6,7 @@ import { nearest } from '../../core/suggestion.js';
 import { excerpt, listed, readError } from '../read-error.js';
 
 /** The value at which a step of the path could not be taken. */
-export interface DeadEnd {
+interface DeadEnd {
   readonly step: number;
   readonly found:
     | { readonly kind: 'object'; readonly keys: readonly string[] }

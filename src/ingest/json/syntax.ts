@@ -11,7 +11,7 @@ export const CLOSE_ARRAY = 0x5d;
 export const LINE_FEED = 0x0a;
 export const NULL_START = 0x6e;
 
-export function isSpace(byte: number | undefined): boolean {
+function isSpace(byte: number | undefined): boolean {
   return byte === 0x20 || byte === LINE_FEED || byte === 0x0d || byte === 0x09;
 }
 
