@@ -106,12 +106,18 @@ function train() {
   return {};
 }
 
-/** Drops two costly steps of chevrotain's start that pay only for long inputs. Without a match, nothing is lost but time. */
+/** Trims what chevrotain does at its start that pays only for long inputs. Without a match, nothing is lost but time. */
 function trimChevrotain({ onLoad }) {
-  // A table that only a lexer outside safe mode reads, and a trick that makes each later change to the parser slow.
-  const steps = /initCharCodeToOptimizedIndexMap\(\);|toFastProperties\(this\);/;
+  const edits = [
+    // A table that only a lexer outside safe mode reads.
+    ['initCharCodeToOptimizedIndexMap();', ''],
+    // A trick that makes each later change to the parser slow.
+    ['toFastProperties(this);', ''],
+    // V8 lays a class's prototype out anew for each method that is mixed in, unless a deletion has made it a hash table.
+    [/^applyMixins\(Parser,/m, '{ const p = Parser.prototype; p.a = p.b = 0; delete p.a; delete p.b; } $&'],
+  ];
   onLoad({ filter: /chevrotain.lib.src.*\b(?:lexer|parser)\.js$/ }, ({ path }) => ({
-    contents: readFileSync(path, 'utf8').replace(steps, ''),
+    contents: edits.reduce((text, [old, mended]) => text.replace(old, mended), readFileSync(path, 'utf8')),
   }));
 }
 
