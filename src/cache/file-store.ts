@@ -66,7 +66,7 @@ export class FileStore implements Store {
     if (!isKey(key)) return undefined;
     let text: string | undefined;
     try {
-      text = ifPresent(() => readFileSync(this.pathOf(`${key}.json`), 'utf8'));
+      text = ifPresent(() => readFileSync(this.pathOf(`${key}.json`), { encoding: 'utf8' }));
     } catch (error) {
       throw new Damage(`its metadata cannot be read: ${fileFault(error)}`);
     }

@@ -66,7 +66,7 @@ export class Spool {
   /** The bytes in order, with a turn of the event loop now and then. A block is valid until the next one. */
   async *blocks(all: readonly Stored[]): AsyncGenerator<Buffer> {
     let sincePause = 0;
-    for (const stored of all) {
+    for (const stored of joinSmall(all)) {
       for (const block of blocksOf(stored)) {
         yield block;
         sincePause += block.length;
@@ -237,6 +237,26 @@ export class SpoolWriter implements SpoolProgress {
     const lastBreak = bytes.lastIndexOf(0x0a);
     if (lastBreak >= 0) this.lineStart = this.flushed + lastBreak + 1;
     this.flushed += bytes.length;
+  }
+}
+
+/** Makes one block of neighbours in memory, of which there may be thousands. */
+function* joinSmall(all: readonly Stored[]): Generator<Stored> {
+  let waiting: Buffer[] = [];
+  let length = 0;
+  for (const [index, stored] of all.entries()) {
+    if (stored.kind !== 'memory') {
+      yield stored;
+      continue;
+    }
+    waiting.push(stored.bytes);
+    length += stored.length;
+    const next = all[index + 1];
+    if (next?.kind === 'memory' && length + next.length <= BLOCK_BYTES) continue;
+    yield waiting.length === 1
+      ? stored
+      : { kind: 'memory', bytes: Buffer.concat(waiting), length, longestLine: length };
+    [waiting, length] = [[], 0];
   }
 }
 

@@ -56,7 +56,7 @@ export function buildRequest(web: WebClauses, values: Evaluated, session: Sessio
       'Remove it, with trim() if need be.',
     );
   const url = parseUrl(text, web.url);
-  url.hash = '';
+  if (text.includes('#')) url.hash = '';
   if (query.length > 0) url.search = [url.search.replace(/&$/, ''), ...query].filter(Boolean).join('&');
   return {
     method: web.method,

@@ -40,6 +40,8 @@ export interface Obtained<Result> {
 
 /** Gets the rows of one request: from the cache if it has them, and otherwise from the server. */
 export class Obtainer<Found extends { readonly metadata: EntryMetadata }, Result> {
+  private readonly allowedOrigins = new Set<string>();
+
   constructor(
     private readonly job: Job,
     private readonly keeper: Keeper<Found, Result>,
@@ -102,7 +104,10 @@ export class Obtainer<Found extends { readonly metadata: EntryMetadata }, Result
   private async open(request: PlannedRequest, found: Found, how: Obtained<Result>['how']): Promise<Obtained<Result>> {
     const { run } = this.job.scope;
     const { origins, notices, missing } = detailsOf(found.metadata);
-    for (const origin of origins) checkUrl(new URL(origin), run.session.settings.security);
+    for (const origin of origins) {
+      if (!this.allowedOrigins.has(origin)) checkUrl(new URL(origin), run.session.settings.security);
+      this.allowedOrigins.add(origin);
+    }
     const result = await this.keeper.open(found);
     return { result, how, createdAt: found.metadata.createdAt, lifetime: request.lifetime, notices, missing };
   }
