@@ -3,8 +3,6 @@ export const CONTROLS = /[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]/g;
 
 /** Printable ASCII and Latin letters, dashes, quotes, ellipses and box lines: one column each. */
 const NARROW = /^[ -~\xa0-\xac\xae-\u024f\u2010-\u2027\u22ee\u2500-\u257f]*$/;
-/** In Indic scripts and Thai, terminals give each letter and spacing mark a column, though several make one glyph. */
-const SPACING = /(?=[\u0900-\u0eff])[\p{L}\p{Mc}]/gu;
 const SHORT_ESCAPES: Readonly<Record<string, string>> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
 
 let unicode: { readonly width: (text: string) => number; readonly segmenter: Intl.Segmenter } | undefined;
@@ -20,13 +18,16 @@ export function printable(text: string): string {
 /** Makes `displayWidth` and `fit` exact for these texts. The tables are slow to load, so only when one needs them. */
 export async function loadWidths(texts: readonly string[]): Promise<void> {
   if (unicode || texts.every((text) => NARROW.test(text))) return;
-  unicode = { width: (await import('string-width')).default, segmenter: new Intl.Segmenter() };
+  const { default: stringWidth } = await import('string-width');
+  // In Indic scripts and Thai, terminals give each letter and spacing mark a column, though several make one glyph.
+  const spacing = /(?=[\u0900-\u0eff])[\p{L}\p{Mc}]/gu;
+  unicode = { width: (text) => stringWidth(text.replace(spacing, 'x')), segmenter: new Intl.Segmenter() };
 }
 
 /** The columns that printable text takes. Without `loadWidths` it may be too many, but is never too few. */
 export function displayWidth(text: string): number {
   if (NARROW.test(text)) return text.length;
-  if (unicode) return unicode.width(text.replace(SPACING, 'x'));
+  if (unicode) return unicode.width(text);
   let width = 0;
   for (const character of text) width += NARROW.test(character) || character < '\u1100' ? 1 : 2;
   return width;
