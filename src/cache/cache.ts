@@ -8,7 +8,6 @@ import type { Notify } from '../core/notice.js';
 import { formatBytes } from '../core/quantity.js';
 import type { SharedLimits } from '../core/shared-limits.js';
 import { fileFault } from '../core/text-file.js';
-import { fileChunks, fingerprintOf } from './data-file.js';
 import {
   type Entry,
   type EntryDescription,
@@ -20,12 +19,13 @@ import {
   type StoreName,
 } from './entry.js';
 import { isKey } from './key.js';
-import { type LocalEntry, LocalStores } from './local-stores.js';
-import type { MemoryStore } from './memory-store.js';
 import { ifPossible } from './private-files.js';
 import { RequestLocks } from './request-locks.js';
-import type { SharedEntry, SharedStores } from './shared-stores.js';
-import type { Verification } from './verify.js';
+import { fileChunks, fingerprintOf } from './stores/data-file.js';
+import { type LocalEntry, LocalStores } from './stores/local-stores.js';
+import type { MemoryStore } from './stores/memory-store.js';
+import type { SharedEntry, SharedStores } from './stores/shared-stores.js';
+import type { Verification } from './upkeep/verify.js';
 import { Warnings } from './warnings.js';
 
 export interface CacheOptions {
@@ -167,7 +167,7 @@ export class Cache {
 
   /** Checks and repairs the file store. */
   async verify(): Promise<Verification> {
-    const { verifyFiles } = await import('./verify.js');
+    const { verifyFiles } = await import('./upkeep/verify.js');
     return verifyFiles(this.#local.files, { maxBytes: this.#options.settings.maxBytes, now: this.#options.clock() });
   }
 
@@ -254,7 +254,7 @@ export class Cache {
   #shared(): Promise<SharedStores> | undefined {
     const { redisUrl, s3 } = this.#options.settings;
     if (!redisUrl && !s3) return undefined;
-    this.#loaded ??= import('./shared-stores.js').then(
+    this.#loaded ??= import('./stores/shared-stores.js').then(
       ({ SharedStores }) => new SharedStores(this.#options, this.#warnings),
     );
     return this.#loaded;

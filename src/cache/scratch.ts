@@ -3,10 +3,10 @@ import { join } from 'node:path';
 import type { Environment } from '../core/environment.js';
 import { systemCode } from '../core/error.js';
 import { hasProcessTag, ownerOf, processTag } from '../core/process-tag.js';
-import { writeChunks } from './data-file.js';
 import type { EntryMetadata } from './entry.js';
 import { ifPossible, inFolderOf } from './private-files.js';
-import type { Chunks } from './store.js';
+import { writeChunks } from './stores/data-file.js';
+import type { Chunks } from './stores/store.js';
 
 const SPARE_PREFIX = 'sqlx-held-';
 const DAY = 86_400_000;

@@ -1,5 +1,5 @@
 import type { CacheStats } from '../cache/cache.js';
-import type { Verification } from '../cache/verify.js';
+import type { Verification } from '../cache/upkeep/verify.js';
 import type { ListedSetting } from '../config/list-settings.js';
 import { type LoadedSettings, loadSettings } from '../config/load-settings.js';
 import type { Settings } from '../config/settings.js';
@@ -122,7 +122,7 @@ export class Engine {
 
   /** The paths of the scripts that are run most often. */
   async frequentScripts(count: number): Promise<string[]> {
-    return (await import('../cache/script-log.js')).mostRunScripts(this.settings.cache, count);
+    return (await import('../cache/upkeep/script-log.js')).mostRunScripts(this.settings.cache, count);
   }
 
   /** Masks the secrets that this engine has met. */
@@ -173,6 +173,6 @@ export class Engine {
   private async logScript({ plan }: Run, path: string): Promise<void> {
     const { cache } = this.settings;
     if (!cache.enabled || !plan.statements.some(({ sources }) => sources.some(({ web }) => !web.local))) return;
-    (await import('../cache/script-log.js')).recordScriptRun(cache, path);
+    (await import('../cache/upkeep/script-log.js')).recordScriptRun(cache, path);
   }
 }

@@ -1,4 +1,4 @@
-import { chooseLifetime } from '../cache/lifetime.js';
+import { chooseLifetime } from '../cache/lifetime/lifetime.js';
 import { SqlxError } from '../core/error.js';
 import { counted } from '../core/quantity.js';
 import { isCredentialHeader } from '../core/secrets.js';

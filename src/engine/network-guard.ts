@@ -4,7 +4,7 @@ import type { SecuritySettings } from '../config/settings.js';
 import { type Span, SqlxError } from '../core/error.js';
 import type { Database } from '../duckdb/database.js';
 import { quoteString } from '../duckdb/quote.js';
-import { settingName } from '../fetch/policy.js';
+import { settingName } from '../fetch/policy/security.js';
 import type { Statement } from '../transpile/plan.js';
 
 const REMOTE_FILE_SYSTEMS =

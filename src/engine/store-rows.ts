@@ -1,4 +1,4 @@
-import { fingerprintOf } from '../cache/data-file.js';
+import { fingerprintOf } from '../cache/stores/data-file.js';
 import type { ColumnType } from '../duckdb/column-type.js';
 import type { Database } from '../duckdb/database.js';
 import { storeExpression } from '../duckdb/parquet-types.js';

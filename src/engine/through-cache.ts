@@ -1,6 +1,6 @@
 import type { EntryDescription, EntryMetadata, HeldEntry } from '../cache/entry.js';
 import { shortKey } from '../cache/key.js';
-import { isFresh, type Lifetime } from '../cache/lifetime.js';
+import { isFresh, type Lifetime } from '../cache/lifetime/lifetime.js';
 import { formatDuration } from '../core/duration.js';
 import type { Run } from './run.js';
 import type { Table, TableShape } from './table.js';

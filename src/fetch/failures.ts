@@ -3,12 +3,12 @@ import type { Settings } from '../config/settings.js';
 import { formatDuration } from '../core/duration.js';
 import { type ErrorCode, messageOf, SqlxError, systemCode } from '../core/error.js';
 import type { Secrets } from '../core/secrets.js';
-import { TunnelRefused } from './connections.js';
-import { type ReplyHead, TimedOut } from './exchange.js';
-import { settingName } from './policy.js';
-import type { ForwardProxy } from './proxy.js';
+import { type Failure, judgeStatus } from './policy/retry.js';
+import { settingName } from './policy/security.js';
 import type { Method } from './request.js';
-import { type Failure, judgeStatus } from './retry.js';
+import { TunnelRefused } from './wire/connections.js';
+import { type ReplyHead, TimedOut } from './wire/exchange.js';
+import type { ForwardProxy } from './wire/proxy.js';
 
 /** What a message may say of an attempt. */
 export interface Attempted {

@@ -6,13 +6,13 @@ import { interrupted, SqlxError } from '../core/error.js';
 import type { Secrets } from '../core/secrets.js';
 import type { SharedLimits } from '../core/shared-limits.js';
 import { xdgFolder } from '../core/user-folders.js';
+import { OAuthTokens } from './auth/oauth.js';
 import type { Consume, SendOptions } from './call.js';
-import { Connections } from './connections.js';
-import { hostLimit } from './host-limit.js';
-import { Limiter } from './limiter.js';
-import { OAuthTokens } from './oauth.js';
+import { hostLimit } from './limits/host-limit.js';
+import { Limiter } from './limits/limiter.js';
 import type { HttpRequest } from './request.js';
 import { type Services, Transfer } from './transfer.js';
+import { Connections } from './wire/connections.js';
 
 export type { SendOptions };
 

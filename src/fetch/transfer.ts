@@ -1,22 +1,22 @@
 import { formatDuration } from '../core/duration.js';
 import { interrupted, SqlxError } from '../core/error.js';
 import type { Secrets } from '../core/secrets.js';
-import { attach, type Belongings, belongingsFor } from './authorize.js';
+import { attach, type Belongings, belongingsFor } from './auth/authorize.js';
+import type { OAuthTokens } from './auth/oauth.js';
 import type { Call, Consume } from './call.js';
-import type { Connections } from './connections.js';
-import { Exchange, type ReplyHead, type WireRequest } from './exchange.js';
 import { type Attempted, networkFailure, statusFailure, statusText } from './failures.js';
-import { checkHeaders, wireHeaders } from './headers.js';
-import { type HostLimit, hostLimit } from './host-limit.js';
-import { type Limiter, waitFor } from './limiter.js';
-import type { OAuthTokens } from './oauth.js';
-import { buildPayload } from './payload.js';
-import { checkUrl } from './policy.js';
-import { findProxy } from './proxy.js';
-import { deliver, readExcerpt } from './read-reply.js';
-import { type Hop, nextHop, withoutUserinfo } from './redirect.js';
+import { type HostLimit, hostLimit } from './limits/host-limit.js';
+import { type Limiter, waitFor } from './limits/limiter.js';
+import { type Hop, nextHop, withoutUserinfo } from './policy/redirect.js';
+import { type Failure, isIdempotent, planRetry } from './policy/retry.js';
+import { checkUrl } from './policy/security.js';
 import { type HttpRequest, headerValue } from './request.js';
-import { type Failure, isIdempotent, planRetry } from './retry.js';
+import type { Connections } from './wire/connections.js';
+import { Exchange, type ReplyHead, type WireRequest } from './wire/exchange.js';
+import { checkHeaders, wireHeaders } from './wire/headers.js';
+import { buildPayload } from './wire/payload.js';
+import { findProxy } from './wire/proxy.js';
+import { deliver, readExcerpt } from './wire/read-reply.js';
 
 /** What all of a fetcher's requests share. */
 export interface Services {

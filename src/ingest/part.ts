@@ -1,8 +1,8 @@
 import type { Notice } from '../core/notice.js';
 import type { PageSummary } from '../core/pagination.js';
 import type { ReadOptions } from '../core/read-options.js';
-import type { EarlyConversion } from './early-conversion.js';
-import type { Spool, Stored } from './spool.js';
+import type { EarlyConversion } from './convert/early-conversion.js';
+import type { Spool, Stored } from './spool/spool.js';
 
 /** How a part's bytes are laid out. All of it is plain data, and is saved with them. */
 export type Layout =

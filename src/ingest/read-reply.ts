@@ -2,16 +2,16 @@ import { interrupted, type SqlxError } from '../core/error.js';
 import type { JsonPath } from '../core/json-path.js';
 import type { ReadOptions } from '../core/read-options.js';
 import type { Database } from '../duckdb/database.js';
-import type { CsvRecords } from './csv/read-csv.js';
-import { isGzip, isParquet, textFormat } from './detect-format.js';
-import { isEmptyPage } from './json/empty-page.js';
-import { type JsonRecords, readJson } from './json/read-json.js';
-import { readParquetReply } from './parquet.js';
+import { peek } from './bytes/peek.js';
+import { checkUtf8, chooseEncoding, toUtf8 } from './bytes/text-encoding.js';
+import type { CsvRecords } from './formats/csv/read-csv.js';
+import { isGzip, isParquet, textFormat } from './formats/detect-format.js';
+import { isEmptyPage } from './formats/json/empty-page.js';
+import { type JsonRecords, readJson } from './formats/json/read-json.js';
+import { readParquetReply } from './formats/parquet.js';
 import type { Records, ScanContext } from './part.js';
-import { peek } from './peek.js';
 import { readError } from './read-error.js';
-import { NOTHING } from './spool.js';
-import { checkUtf8, chooseEncoding, toUtf8 } from './text-encoding.js';
+import { NOTHING } from './spool/spool.js';
 
 export interface ReplyBytes {
   readonly body: AsyncIterable<Uint8Array>;
@@ -49,7 +49,7 @@ export async function readReply(
     let bytes = await peek(streams[0] as AsyncGenerator<Buffer>, SIGNATURE_BYTES);
     // A server may gzip a .gz file once more without saying so.
     while (isGzip(bytes.head) && streams.length <= 2) {
-      const inflated = (await import('./gunzip.js')).gunzip(bytes.body, reply);
+      const inflated = (await import('./bytes/gunzip.js')).gunzip(bytes.body, reply);
       streams.unshift(inflated);
       bytes = await peek(inflated, SIGNATURE_BYTES);
     }
@@ -66,7 +66,7 @@ export async function readReply(
       return await readJson(checkUtf8(text.body, fail), probes, { ...context, mayLackPath });
     }
     refusePath(options, 'CSV');
-    return await (await import('./csv/read-csv.js')).readCsv(text, format, context);
+    return await (await import('./formats/csv/read-csv.js')).readCsv(text, format, context);
   } finally {
     // Not awaited: a stream that is waiting for its next chunk closes only when that comes.
     for (const stream of streams) stream.return(undefined).catch(() => undefined);

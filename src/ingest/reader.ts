@@ -3,21 +3,21 @@ import type { JsonPath } from '../core/json-path.js';
 import type { Notice, Notify } from '../core/notice.js';
 import type { ReadOptions } from '../core/read-options.js';
 import type { Database } from '../duckdb/database.js';
-import { applyDeclared, resolveDeclared } from './declared-columns.js';
-import { EarlyConversion } from './early-conversion.js';
-import { fingerprint } from './fingerprint.js';
-import { jsonSource } from './json/json-source.js';
-import type { Findings } from './json/probes.js';
-import { parquetSource } from './parquet.js';
+import { EarlyConversion } from './convert/early-conversion.js';
+import type { Destination } from './convert/write-piece.js';
+import { type Table, writeTable } from './convert/write-table.js';
+import { jsonSource } from './formats/json/json-source.js';
+import type { Findings } from './formats/json/probes.js';
+import { parquetSource } from './formats/parquet.js';
 import type { Layout, Part, Records } from './part.js';
 import { readError } from './read-error.js';
 import { type ReadRecords, type ReplyBytes, readReply } from './read-reply.js';
-import { restoreRecords, saveRecords } from './saved-records.js';
 import type { Source, SourceContext } from './source.js';
-import { Spool } from './spool.js';
-import { TypingNotes } from './typing-notes.js';
-import type { Destination } from './write-piece.js';
-import { type Table, writeTable } from './write-table.js';
+import { fingerprint } from './spool/fingerprint.js';
+import { restoreRecords, saveRecords } from './spool/saved-records.js';
+import { Spool } from './spool/spool.js';
+import { applyDeclared, resolveDeclared } from './typing/declared-columns.js';
+import { TypingNotes } from './typing/typing-notes.js';
 
 export type { Part, ReplyBytes, Table };
 
@@ -132,7 +132,7 @@ export class Reader {
       case 'json':
         return jsonSource(parts, context, learnt?.shape);
       case 'csv':
-        return (await import('./csv/csv-source.js')).csvSource(parts, context, learnt?.profiles);
+        return (await import('./formats/csv/csv-source.js')).csvSource(parts, context, learnt?.profiles);
       case 'parquet':
         return parquetSource(parts, context);
     }

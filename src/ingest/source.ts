@@ -2,8 +2,8 @@ import type { ReadOptions } from '../core/read-options.js';
 import type { Column, ColumnType } from '../duckdb/column-type.js';
 import type { Database } from '../duckdb/database.js';
 import { quoteReadPath } from '../duckdb/quote.js';
-import type { Spool } from './spool.js';
-import type { TypingNotes } from './typing-notes.js';
+import type { Spool } from './spool/spool.js';
+import type { TypingNotes } from './typing/typing-notes.js';
 
 export interface Relation {
   /** What follows FROM. */

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { EntryMetadata } from '../cache/entry.js';
-import type { MemoryStore } from '../cache/memory-store.js';
+import type { MemoryStore } from '../cache/stores/memory-store.js';
 import type { LoadedSettings } from '../config/load-settings.js';
 import type { Environment } from '../core/environment.js';
 import { interrupted, SqlxError } from '../core/error.js';

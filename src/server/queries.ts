@@ -1,5 +1,5 @@
 import { Cache } from '../cache/cache.js';
-import { MemoryStore } from '../cache/memory-store.js';
+import { MemoryStore } from '../cache/stores/memory-store.js';
 import type { LoadedSettings } from '../config/load-settings.js';
 import type { Environment } from '../core/environment.js';
 import { messageOf } from '../core/error.js';

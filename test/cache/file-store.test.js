@@ -4,7 +4,7 @@ import { dirname, join } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { cacheKey } from '../../src/cache/key.js';
-import { recordScriptRun } from '../../src/cache/script-log.js';
+import { recordScriptRun } from '../../src/cache/upkeep/script-log.js';
 import { folder, writeFiles } from '../support/folder.js';
 import { any, bytesOf, cacheIn, DAY, filesIn, HOUR, MB, MINUTE, muchLater } from './support.js';
 

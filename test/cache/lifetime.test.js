@@ -1,6 +1,6 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { chooseLifetime, isFresh } from '../../src/cache/lifetime.js';
+import { chooseLifetime, isFresh } from '../../src/cache/lifetime/lifetime.js';
 import { cacheSettings, DAY, MINUTE } from './support.js';
 
 const NOW = Date.parse('2025-03-15T12:00Z');

@@ -1,7 +1,7 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { cacheKey } from '../../src/cache/key.js';
-import { MemoryStore } from '../../src/cache/memory-store.js';
+import { MemoryStore } from '../../src/cache/stores/memory-store.js';
 import { folder } from '../support/folder.js';
 import { bytesOf, cacheIn, MB } from './support.js';
 

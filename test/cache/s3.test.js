@@ -1,7 +1,7 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { cacheKey } from '../../src/cache/key.js';
-import { formatRecord } from '../../src/cache/metadata-record.js';
+import { formatRecord } from '../../src/cache/stores/metadata-record.js';
 import { folder } from '../support/folder.js';
 import { startRedis } from '../support/redis.js';
 import { startS3 } from '../support/s3.js';

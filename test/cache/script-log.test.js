@@ -2,7 +2,7 @@ import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { mostRunScripts, recordScriptRun } from '../../src/cache/script-log.js';
+import { mostRunScripts, recordScriptRun } from '../../src/cache/upkeep/script-log.js';
 import { folder } from '../support/folder.js';
 import { cacheIn } from './support.js';
 

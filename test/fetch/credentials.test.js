@@ -1,7 +1,7 @@
 import { OAuth2Server } from 'oauth2-mock-server';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { credentialIdentity } from '../../src/fetch/credentials.js';
+import { credentialIdentity } from '../../src/fetch/auth/credentials.js';
 import { serve } from '../support/server.js';
 import { client, failure, HASTY, scripted } from './support.js';
 

@@ -1,5 +1,5 @@
 import { parseJsonPath } from '../../src/core/json-path.js';
-import { paginate } from '../../src/fetch/paginate.js';
+import { paginate } from '../../src/fetch/paging/paginate.js';
 import { Reader } from '../../src/ingest/reader.js';
 import { folder } from '../support/folder.js';
 

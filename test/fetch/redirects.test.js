@@ -1,6 +1,6 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { isHome } from '../../src/fetch/policy.js';
+import { isHome } from '../../src/fetch/policy/security.js';
 import { serve } from '../support/server.js';
 import { client, failure, HASTY, scripted } from './support.js';
 

@@ -2,7 +2,7 @@ import { gzipSync } from 'node:zlib';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { SqlxError } from '../../src/core/error.js';
-import { judgeStatus, planRetry } from '../../src/fetch/retry.js';
+import { judgeStatus, planRetry } from '../../src/fetch/policy/retry.js';
 import { serve } from '../support/server.js';
 import { client, closedPort, failure, readText, scripted, seeded } from './support.js';
 

@@ -1,7 +1,7 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { Secrets } from '../../src/core/secrets.js';
-import { findProxy } from '../../src/fetch/proxy.js';
+import { findProxy } from '../../src/fetch/wire/proxy.js';
 import { forwardProxy } from '../support/proxy.js';
 import { needing } from '../support/skip.js';
 import { certificate, serveTls } from '../support/tls.js';

@@ -3,7 +3,7 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { typeSql } from '../../src/duckdb/column-type.js';
 import { quoteName } from '../../src/duckdb/quote.js';
-import { NumberRange } from '../../src/ingest/number-range.js';
+import { NumberRange } from '../../src/ingest/typing/number-range.js';
 import { holds } from '../support/property.js';
 import {
   anyValue,

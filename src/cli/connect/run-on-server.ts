@@ -99,7 +99,7 @@ function flagObstacle({ invocation: { flags }, destination: { file } }: Job): st
 async function logScript({ engine, script }: Job, text: string): Promise<void> {
   const { cache } = engine.settings;
   if (script.path === undefined || script.span || !cache.enabled) return;
-  if (/\bURL\b/i.test(text)) (await import('../../cache/script-log.js')).recordScriptRun(cache, script.path);
+  if (/\bURL\b/i.test(text)) (await import('../../cache/upkeep/script-log.js')).recordScriptRun(cache, script.path);
 }
 
 function whyNotRun({ status, message }: NotRun, { label }: Address, token: string | undefined): string {

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
-import { type AppendLog, appendLine, readLines } from '../../cache/append-log.js';
 import { ifPossible } from '../../cache/private-files.js';
+import { type AppendLog, appendLine, readLines } from '../../cache/upkeep/append-log.js';
 import type { Environment } from '../../core/environment.js';
 import { Secrets } from '../../core/secrets.js';
 import { xdgFolder } from '../../core/user-folders.js';

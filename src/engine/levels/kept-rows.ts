@@ -1,5 +1,5 @@
 import type { EntryMetadata, Level } from '../../cache/entry.js';
-import type { Lifetime } from '../../cache/lifetime.js';
+import type { Lifetime } from '../../cache/lifetime/lifetime.js';
 import { counted } from '../../core/quantity.js';
 import { quoteName } from '../../duckdb/quote.js';
 import type { Run } from '../run.js';

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import type { SecuritySettings } from '../../config/settings.js';
 import { type ErrorCode, SqlxError } from '../../core/error.js';
 import { percentDecoded } from '../../core/escapes.js';
-import { checkUrl } from '../../fetch/policy.js';
+import { checkUrl } from '../../fetch/policy/security.js';
 import type { FormPart, HttpRequest } from '../../fetch/request.js';
 import { demandedSources, loginsOf } from '../../transpile/logins.js';
 import { percentEncode } from '../../transpile/placement.js';

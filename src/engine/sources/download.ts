@@ -1,7 +1,7 @@
 import type { JsonPath } from '../../core/json-path.js';
 import type { Notice } from '../../core/notice.js';
-import { paginate } from '../../fetch/paginate.js';
-import { tooLarge } from '../../fetch/policy.js';
+import { paginate } from '../../fetch/paging/paginate.js';
+import { tooLarge } from '../../fetch/policy/security.js';
 import type { HttpReply, HttpRequest } from '../../fetch/request.js';
 import type { Part, Reader } from '../../ingest/reader.js';
 import { credentialOrigin } from './credential-origin.js';

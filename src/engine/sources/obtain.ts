@@ -1,8 +1,8 @@
 import type { EntryDescription, EntryMetadata } from '../../cache/entry.js';
-import { chooseLifetime, isFresh, type Lifetime } from '../../cache/lifetime.js';
+import { chooseLifetime, isFresh, type Lifetime } from '../../cache/lifetime/lifetime.js';
 import { SqlxError } from '../../core/error.js';
 import type { Notice } from '../../core/notice.js';
-import { checkUrl } from '../../fetch/policy.js';
+import { checkUrl } from '../../fetch/policy/security.js';
 import type { HttpRequest } from '../../fetch/request.js';
 import type { Reader } from '../../ingest/reader.js';
 import { describeAge, exclusively, isWanted, lifespan, recordHits } from '../through-cache.js';

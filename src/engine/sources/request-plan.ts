@@ -1,12 +1,12 @@
 import { basename } from 'node:path';
-import { fingerprintOf } from '../../cache/data-file.js';
 import { cacheKey } from '../../cache/key.js';
-import { chooseLifetime, type Lifetime, type LifetimeFacts } from '../../cache/lifetime.js';
+import { chooseLifetime, type Lifetime, type LifetimeFacts } from '../../cache/lifetime/lifetime.js';
+import { fingerprintOf } from '../../cache/stores/data-file.js';
 import { findEndpoint } from '../../config/find-endpoint.js';
 import { SqlxError } from '../../core/error.js';
 import { fileFault } from '../../core/text-file.js';
-import { credentialIdentity } from '../../fetch/credentials.js';
-import { checkUrl } from '../../fetch/policy.js';
+import { credentialIdentity } from '../../fetch/auth/credentials.js';
+import { checkUrl } from '../../fetch/policy/security.js';
 import type { HttpRequest, RequestBody } from '../../fetch/request.js';
 import type { WebSource } from '../../transpile/plan.js';
 import type { Scope } from '../scope.js';

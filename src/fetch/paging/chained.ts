@@ -1,7 +1,7 @@
 import { SqlxError } from '../../core/error.js';
 import { formatJsonPath, type JsonPath } from '../../core/json-path.js';
 import type { Pagination, ProbedValue } from '../../core/pagination.js';
-import { isHome, isSecureTwin } from '../policy.js';
+import { isHome, isSecureTwin } from '../policy/security.js';
 import type { HttpRequest } from '../request.js';
 import { nextLink } from './link-header.js';
 import { type FetchedPage, isPresent, type Paginator, requestKey, type Warn } from './paginator.js';

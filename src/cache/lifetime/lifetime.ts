@@ -1,0 +1,57 @@
+import type { CacheSettings, LifetimeRuleName } from '../../config/settings.js';
+import type { EntryDescription } from '../entry.js';
+import { askedPeriod } from './asked-period.js';
+
+export interface LifetimeFacts {
+  /** The CACHE clause, in seconds: 0 is off and Infinity is forever. */
+  readonly clause?: number;
+  readonly method: string;
+  readonly url: URL;
+  readonly body?: string;
+  readonly login: boolean;
+  readonly endpointSeconds?: number;
+  readonly now: number;
+  /** An IANA name; the system's zone by default. */
+  readonly timeZone?: string;
+}
+
+export interface Lifetime {
+  /** 0 is not cached. */
+  readonly seconds: number;
+  readonly rule: string;
+  /** An entry created before this instant is not fresh, since the day that it is about had not ended. */
+  readonly notBefore?: number;
+}
+
+/** How far ahead of ours the clock of an entry's writer may be. */
+const SKEW_MILLISECONDS = 60_000;
+
+/** Applies the first rule that fits. A rule that is set to "off" fits nothing. */
+export function chooseLifetime(facts: LifetimeFacts, settings: CacheSettings): Lifetime {
+  const method = facts.method.toUpperCase();
+  const reads = method === 'GET' || method === 'HEAD';
+  if (facts.clause !== undefined) return { seconds: facts.clause, rule: 'CACHE clause' };
+  if (facts.login) return { seconds: 0, rule: 'login' };
+  if (!reads && method !== 'POST') return { seconds: 0, rule: method };
+  if (facts.endpointSeconds !== undefined) return { seconds: facts.endpointSeconds, rule: 'cache_ttl' };
+
+  const period = askedPeriod(facts);
+  const labels = reads ? facts.url.hostname.split('.') : [];
+  const fits: readonly (readonly [LifetimeRuleName, boolean])[] = [
+    ['today_data', period?.kind === 'today'],
+    ['historical_data', period?.kind === 'past'],
+    ['production_url', labels.includes('prod') || labels.includes('production')],
+    ['staging_url', labels.includes('staging')],
+  ];
+  const rule = fits.find(([name, fit]) => fit && settings.rules[name] > 0)?.[0];
+  if (!rule) return reads ? { seconds: settings.defaultSeconds, rule: 'default' } : { seconds: 0, rule: method };
+  const lifetime = { seconds: settings.rules[rule], rule };
+  return rule === 'historical_data' && period?.kind === 'past' ? { ...lifetime, notBefore: period.endedAt } : lifetime;
+}
+
+export function isFresh({ createdAt }: Pick<EntryDescription, 'createdAt'>, lifetime: Lifetime, now: number): boolean {
+  if (lifetime.seconds <= 0 || createdAt < (lifetime.notBefore ?? -Infinity)) return false;
+  const age = now - createdAt;
+  // An entry from the future has no known age, and would otherwise outlast its lifetime.
+  return lifetime.seconds === Infinity || (age > -SKEW_MILLISECONDS && age < lifetime.seconds * 1000);
+}

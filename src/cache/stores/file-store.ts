@@ -1,0 +1,236 @@
+import {
+  existsSync,
+  linkSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  statSync,
+  unlinkSync,
+  utimesSync,
+  writeFileSync,
+} from 'node:fs';
+import { basename, sep } from 'node:path';
+import { processTag } from '../../core/process-tag.js';
+import { fileFault } from '../../core/text-file.js';
+import type { Entry, EntryMetadata } from '../entry.js';
+import { isKey } from '../key.js';
+import { FILE_MODE, ifPossible, ifPresent, inFolderOf } from '../private-files.js';
+import type { Scratch } from '../scratch.js';
+import { HitBatches, logUse, readUsage, type Usage } from '../upkeep/hit-log.js';
+import { Ledger, type Totals } from '../upkeep/ledger.js';
+import { checkFingerprint, fileChunks, fingerprintOf, writeChunks } from './data-file.js';
+import { formatRecord, parseRecord } from './metadata-record.js';
+import { Damage, type Store, type StoredEntry } from './store.js';
+
+export interface FileEntry extends Entry, StoredEntry {
+  /** Changes whenever the entry is replaced or renewed. */
+  readonly version: string;
+  /** The mtime that the data file was given, in seconds. */
+  readonly modified: number;
+}
+
+interface UsedEntry extends Usage {
+  readonly metadata: EntryMetadata;
+}
+
+const UNUSED: Usage = { hitCount: 0, lastAccessed: 0 };
+/** From this many on, a run's hits are logged together. */
+const BATCH_HITS = 100;
+/** Up to this size, data is checked against its digest at every use. */
+export const SMALL_BYTES = 1024 * 1024;
+export const DATA_NAME = /^[0-9a-f]{64}\.[0-9a-f]{8}-\d+-[0-9a-f]{8}-\d+\.(parquet|records)$/;
+
+/**
+ * Entries on disk. Each write puts its data under a new name, renames the metadata that names it into place, and only
+ * then deletes the old data. That order does the work of a lock.
+ */
+export class FileStore implements Store {
+  readonly name = 'file';
+  readonly root: string;
+  readonly ledger: Ledger;
+  readonly scratch: Scratch;
+  readonly #batches: HitBatches;
+
+  constructor(root: string, scratch: Scratch) {
+    this.root = root;
+    this.scratch = scratch;
+    this.ledger = new Ledger(root);
+    this.#batches = new HitBatches(`${root}${sep}hits.log`, (key, usage) => {
+      if (existsSync(this.pathOf(`${key}.json`))) this.recordUse(key, usage);
+    });
+  }
+
+  /** Reads the metadata alone. */
+  find(key: string): FileEntry | undefined {
+    if (!isKey(key)) return undefined;
+    let text: string | undefined;
+    try {
+      text = ifPresent(() => readFileSync(this.pathOf(`${key}.json`), { encoding: 'utf8' }));
+    } catch (error) {
+      throw new Damage(`its metadata cannot be read: ${fileFault(error)}`);
+    }
+    if (text === undefined) return undefined;
+    const { checksum, metadata, storage } = parseRecord(text, key);
+    const { file, modified } = storage;
+    if (typeof file !== 'string' || !DATA_NAME.test(file) || !file.startsWith(key) || typeof modified !== 'number') {
+      throw new Damage('its metadata is not valid');
+    }
+    const path = this.pathOf(file);
+    return { metadata, path, version: checksum, modified, chunks: () => fileChunks(path) };
+  }
+
+  /**
+   * Throws a `Damage` unless `path`, a name or copy of the entry's data, is intact. True means that only its time had
+   * changed, as in a copied cache: `restoreTime` spares the next reader the digest.
+   */
+  check({ metadata, modified }: FileEntry, path: string): boolean {
+    const stats = metadata.sizeBytes > SMALL_BYTES ? statSync(path) : undefined;
+    if (stats?.size === metadata.sizeBytes && stats.mtimeMs === modified * 1000) return false;
+    checkFingerprint(fingerprintOf(path), metadata);
+    return stats !== undefined;
+  }
+
+  restoreTime({ path, modified }: FileEntry): void {
+    ifPossible(() => utimesSync(path, modified, modified));
+  }
+
+  /** `checked` is a file of the same data that will not change, which is linked if it can be, to save a copy. */
+  async put(entry: StoredEntry, checked?: string): Promise<Entry> {
+    const { metadata } = entry;
+    const { key, sizeBytes } = metadata;
+    const staged = this.scratch.newPath('tmp');
+    const path = this.pathOf(`${key}.${processTag()}.${metadata.content}`);
+    // In the past, so that a change in the same clock tick shows; even, so that any archive or file system keeps it.
+    const modified = Math.floor(Date.now() / 2000) * 2 - 2;
+    let old: FileEntry | undefined;
+    try {
+      if (!checked || !linked(checked, staged)) await writeChunks(staged, entry.chunks());
+      if (sizeBytes > SMALL_BYTES) ifPossible(() => utimesSync(staged, modified, modified));
+      inFolderOf(path, () => renameSync(staged, path));
+      old = ifPossible(() => this.find(key));
+      if (old) this.#batches.settle();
+      this.#commit(metadata, path, modified);
+    } catch (error) {
+      for (const leftover of [staged, path]) ifPossible(() => unlinkSync(leftover));
+      throw error;
+    }
+    const freed = old && ifPossible(() => this.#deleteData(old));
+    this.ledger.add([{ bytes: sizeBytes, entries: 1 }, freed ?? {}]);
+    return { metadata, path };
+  }
+
+  /** Keeps the data's path. An entry that was removed or replaced meanwhile stays so. */
+  async renew({ metadata }: StoredEntry): Promise<void> {
+    const current = ifPossible(() => this.find(metadata.key));
+    if (current?.metadata.digest === metadata.digest) this.#commit(metadata, current.path, current.modified);
+  }
+
+  list(): EntryMetadata[] {
+    return this.listUsed().map(({ metadata }) => metadata);
+  }
+
+  listUsed(): UsedEntry[] {
+    this.#batches.settle();
+    const names = this.fileNames();
+    const logs = new Set(names.filter((name) => name.endsWith('.hits')));
+    return keysAmong(names).flatMap((key) => {
+      const metadata = ifPossible(() => this.find(key))?.metadata;
+      if (!metadata) return [];
+      const { hitCount, lastAccessed } = logs.has(`${key}.hits`) ? readUsage(this.pathOf(`${key}.hits`)) : UNUSED;
+      return { metadata, hitCount, lastAccessed: Math.max(lastAccessed, metadata.createdAt) };
+    });
+  }
+
+  /** Takes entries whole or damaged. Goes on after a failure, and then throws the first. */
+  remove(keys: readonly string[]): void {
+    this.#batches.settle();
+    const failures: unknown[] = [];
+    const changes: Partial<Totals>[] = [];
+    for (const key of keys) {
+      try {
+        changes.push(this.#discard(key));
+      } catch (error) {
+        failures.push(error);
+      }
+    }
+    this.ledger.add(changes);
+    if (failures.length > 0) throw failures[0];
+  }
+
+  recordHits(keys: readonly string[], lastAccessed: number): void {
+    if (keys.length >= BATCH_HITS) this.#batches.add(keys, lastAccessed);
+    else for (const key of keys) this.recordUse(key, { lastAccessed, hitCount: 1 });
+  }
+
+  recordUse(key: string, usage: Usage): void {
+    logUse(this.pathOf(`${key}.hits`), usage);
+  }
+
+  /** The names among the entries that begin with `start`, which is empty or at least a folder's two digits. */
+  fileNames(start = ''): string[] {
+    if (start !== '') return this.#namesIn(start.slice(0, 2)).filter((name) => name.startsWith(start));
+    return this.#namesIn('').flatMap((shard) => (/^[0-9a-f]{2}$/.test(shard) ? this.fileNames(shard) : []));
+  }
+
+  /** `name` starts with a key. */
+  pathOf(name: string): string {
+    return `${this.root}${sep}entries${sep}${name.slice(0, 2)}${sep}${name}`;
+  }
+
+  #namesIn(shard: string): string[] {
+    return ifPresent(() => readdirSync(`${this.root}${sep}entries${sep}${shard}`)) ?? [];
+  }
+
+  #commit(metadata: EntryMetadata, data: string, modified: number): void {
+    const staged = this.scratch.newPath('tmp');
+    const text = formatRecord(metadata, { file: basename(data), modified });
+    try {
+      inFolderOf(staged, () => writeFileSync(staged, text, { mode: FILE_MODE }));
+      renameSync(staged, this.pathOf(`${metadata.key}.json`));
+    } catch (error) {
+      ifPossible(() => unlinkSync(staged));
+      throw error;
+    }
+  }
+
+  #discard(key: string): Partial<Totals> {
+    const record = this.pathOf(`${key}.json`);
+    const entry = ifPossible(() => this.find(key));
+    if (entry) {
+      ifPresent(() => unlinkSync(record));
+      return this.#deleteData(entry);
+    }
+    if (!existsSync(record)) return {};
+    // Damaged metadata no longer says which data is its own.
+    const unnamed = this.fileNames(key).filter((name) => DATA_NAME.test(name) || name === `${key}.hits`);
+    rmSync(record, { force: true, recursive: true });
+    for (const name of unnamed) ifPossible(() => unlinkSync(this.pathOf(name)));
+    return {};
+  }
+
+  /** Gives the change to the ledger. Of two processes that delete the same data, only one has a change to make. */
+  #deleteData({ metadata, path }: FileEntry): Partial<Totals> {
+    const log = this.pathOf(`${metadata.key}.hits`);
+    const usage = existsSync(log) ? readUsage(log) : undefined;
+    if (usage) ifPossible(() => unlinkSync(log));
+    const change = ifPresent(() => {
+      unlinkSync(path);
+      return { bytes: -metadata.sizeBytes, entries: -1, hits: usage?.hitCount };
+    });
+    return change ?? {};
+  }
+}
+
+export function keysAmong(names: readonly string[]): string[] {
+  return names.filter((name) => /^[0-9a-f]{64}\.json$/.test(name)).map((name) => name.slice(0, 64));
+}
+
+function linked(source: string, path: string): boolean {
+  try {
+    linkSync(source, path);
+    return true;
+  } catch {
+    return false;
+  }
+}

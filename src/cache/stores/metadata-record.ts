@@ -1,0 +1,69 @@
+import { hash } from 'node:crypto';
+import type { EntryMetadata } from '../entry.js';
+import { isKey } from '../key.js';
+import { Damage } from './store.js';
+
+/** The text that every store keeps beside an entry's data. docs/cache-format.md describes it. */
+interface MetadataRecord {
+  /** Equal for two records exactly when their texts are. */
+  readonly checksum: string;
+  readonly metadata: EntryMetadata;
+  /** The store's own note of where the data is, not yet checked. */
+  readonly storage: Readonly<Record<string, unknown>>;
+}
+
+/** The most that is read of a record from a shared store. */
+export const LARGEST_RECORD_BYTES = 4 * 1024 * 1024;
+
+const OPENING = '{"checksum":"';
+const CHECKSUM_END = OPENING.length + 16;
+const LATEST_DATE = 8.64e15;
+
+const isText = (value: unknown): boolean => typeof value === 'string';
+const isCount = (value: unknown): boolean => Number.isSafeInteger(value) && Number(value) >= 0;
+const CHECKS: Readonly<Record<keyof EntryMetadata, (value: unknown) => boolean>> = {
+  key: isKey,
+  level: (value) => value === 'CTE' || value === 'SUBQ' || value === 'EXPR' || value === 'RESULT',
+  name: isText,
+  url: (value) => value === null || isText(value),
+  method: (value) => value === null || isText(value),
+  createdAt: (value) => typeof value === 'number' && Math.abs(value) <= LATEST_DATE,
+  expiresAt: (value) => value === null || Number.isFinite(value),
+  rule: isText,
+  rowCount: isCount,
+  content: (value) => value === 'parquet' || value === 'records',
+  details: () => true,
+  sizeBytes: isCount,
+  digest: isKey,
+};
+const MEMBERS = Object.keys(CHECKS) as (keyof EntryMetadata)[];
+
+export function formatRecord(metadata: EntryMetadata, storage: MetadataRecord['storage']): string {
+  const rest = `",${JSON.stringify({ entry: metadata, storage }).slice(1)}`;
+  return `${OPENING}${checksumOf(rest)}${rest}\n`;
+}
+
+/** Throws a `Damage` unless the text is a whole record of that key. Members that it does not know are dropped. */
+export function parseRecord(text: string, key: string): MetadataRecord {
+  const checksum = text.slice(OPENING.length, CHECKSUM_END);
+  const document = checksum === checksumOf(text.slice(CHECKSUM_END).trimEnd()) ? parseJson(text) : undefined;
+  const { entry, storage } = document ?? {};
+  if (entry?.key !== key || !storage || !MEMBERS.every((name) => CHECKS[name](entry[name]))) {
+    throw new Damage('its metadata is not valid');
+  }
+  const metadata: Record<string, unknown> = {};
+  for (const name of MEMBERS) metadata[name] = entry[name];
+  return { checksum, metadata: metadata as unknown as EntryMetadata, storage };
+}
+
+function parseJson(text: string): Partial<Record<'entry' | 'storage', Record<string, unknown>>> | undefined {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}
+
+function checksumOf(text: string): string {
+  return hash('sha256', text).slice(0, 16);
+}

@@ -1,0 +1,108 @@
+import { hash } from 'node:crypto';
+import type { S3Settings } from '../../../config/settings.js';
+import type { Environment } from '../../../core/environment.js';
+import type { EntryMetadata } from '../../entry.js';
+import { formatRecord, LARGEST_RECORD_BYTES, parseRecord } from '../metadata-record.js';
+import { Damage, type RemoteStore, type StoredEntry } from '../store.js';
+import { S3Bucket } from './s3-bucket.js';
+
+const SHORTEST_LIFETIME_MILLISECONDS = 86_400_000;
+const REQUESTS_AT_ONCE = 16;
+/** Up to this many keys are listed one by one; for more, one listing of everything is quicker. */
+const FEW_KEYS = 16;
+const OBJECT_NAME = /^[0-9a-f]{64}\.(json|[0-9a-f]{16}\.(parquet|records))$/;
+
+/** Long-lived entries in a bucket. As on disk, the data goes first, then the metadata, and then the old data. */
+export class S3Store implements RemoteStore {
+  readonly name = 's3';
+  readonly #bucket: S3Bucket;
+  readonly #folder: string;
+
+  constructor(settings: S3Settings, env: Environment) {
+    this.#bucket = new S3Bucket(settings, env);
+    this.#folder = [...settings.prefix.split('/').filter(Boolean), 'v1/'].join('/');
+  }
+
+  async find(key: string): Promise<StoredEntry | undefined> {
+    const text = await this.#bucket.readText(`${this.#folder}${key}.json`, LARGEST_RECORD_BYTES);
+    if (text === undefined) return undefined;
+    const { metadata } = parseRecord(text, key);
+    return { metadata, chunks: () => this.#bucket.download(this.#dataName(metadata), metadata.sizeBytes) };
+  }
+
+  put(entry: StoredEntry): Promise<void> {
+    return this.#write(entry, false);
+  }
+
+  renew(entry: StoredEntry): Promise<void> {
+    return this.#write(entry, true);
+  }
+
+  async list(): Promise<EntryMetadata[]> {
+    const records = (await this.#names('')).filter((name) => name.endsWith('.json'));
+    const entries = await inParallel(records, (name) => this.#wholeMetadata(name.slice(0, 64)));
+    return entries.filter((metadata) => metadata !== undefined);
+  }
+
+  async remove(keys: readonly string[]): Promise<void> {
+    const doomed = new Set(keys);
+    const listings = await inParallel(keys.length > FEW_KEYS ? [''] : keys, (start) => this.#names(start));
+    const names = listings.flat().filter((name) => doomed.has(name.slice(0, 64)));
+    for (const isRecord of [true, false]) {
+      const batch = names.filter((name) => name.endsWith('.json') === isRecord);
+      await inParallel(batch, (name) => this.#bucket.delete(this.#folder + name));
+    }
+  }
+
+  async ping(): Promise<void> {
+    await this.#wholeMetadata('0'.repeat(64));
+  }
+
+  close(): void {
+    this.#bucket.close();
+  }
+
+  async #write({ metadata, chunks }: StoredEntry, trustsOldData: boolean): Promise<void> {
+    if ((metadata.expiresAt ?? Infinity) - metadata.createdAt < SHORTEST_LIFETIME_MILLISECONDS) return;
+    // Asked first, which also finds out a hung server before a large upload is given its longer patience.
+    const old = await this.#wholeMetadata(metadata.key);
+    const data = this.#dataName(metadata);
+    const sameData = old !== undefined && this.#dataName(old) === data;
+    if (!(sameData && trustsOldData)) await this.#bucket.write(data, { ...metadata, chunks });
+    const record = Buffer.from(formatRecord(metadata, {}));
+    const body = { sizeBytes: record.length, digest: hash('sha256', record), chunks: () => [record] };
+    await this.#bucket.write(`${this.#folder}${metadata.key}.json`, body);
+    if (old && !sameData) await this.#bucket.delete(this.#dataName(old));
+  }
+
+  async #wholeMetadata(key: string): Promise<EntryMetadata | undefined> {
+    try {
+      return (await this.find(key))?.metadata;
+    } catch (error) {
+      if (error instanceof Damage) return undefined;
+      throw error;
+    }
+  }
+
+  /** Only what sqlx could have written, without the folder. */
+  async #names(start: string): Promise<string[]> {
+    const names = await this.#bucket.names(this.#folder + start);
+    return names.map((name) => name.slice(this.#folder.length)).filter((name) => OBJECT_NAME.test(name));
+  }
+
+  #dataName({ key, digest, content }: EntryMetadata): string {
+    return `${this.#folder}${key}.${digest.slice(0, 16)}.${content}`;
+  }
+}
+
+/** Stops at the first failure. */
+async function inParallel<Item, Result>(
+  items: readonly Item[],
+  step: (item: Item) => Promise<Result>,
+): Promise<Result[]> {
+  const results: Result[] = [];
+  for (let start = 0; start < items.length; start += REQUESTS_AT_ONCE) {
+    results.push(...(await Promise.all(items.slice(start, start + REQUESTS_AT_ONCE).map(step))));
+  }
+  return results;
+}

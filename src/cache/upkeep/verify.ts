@@ -1,0 +1,62 @@
+import { SqlxError } from '../../core/error.js';
+import { counted } from '../../core/quantity.js';
+import { fileFault } from '../../core/text-file.js';
+import { shortKey } from '../key.js';
+import { ifPossible } from '../private-files.js';
+import { checkedChunks } from '../stores/data-file.js';
+import { type FileEntry, type FileStore, keysAmong } from '../stores/file-store.js';
+import { Damage } from '../stores/store.js';
+import { evict } from './eviction.js';
+import { sweepEntries, sweepLocks } from './leftovers.js';
+
+export interface Verification {
+  readonly checked: number;
+  /** One line for each thing that was mended, led by the name of its step. */
+  readonly repairs: string[];
+}
+
+/** Reads every byte of the file store, and mends it step by step. */
+export async function verifyFiles(files: FileStore, limit: { maxBytes: number; now: number }): Promise<Verification> {
+  try {
+    const keys = keysAmong(files.fileNames());
+    const steps: Readonly<Record<string, () => string[] | Promise<string[]>>> = {
+      entries: () => removeDamaged(files, keys),
+      leftovers: () => removed(sweepEntries(files) + files.scratch.sweep(), 'stray file'),
+      locks: () => removed(sweepLocks(files), 'abandoned lock'),
+      size: () =>
+        keys.length > 0 ? removed(evict(files, limit), 'entry past the limit', 'entries past the limit') : [],
+    };
+    const repairs: string[] = [];
+    for (const [name, step] of Object.entries(steps)) {
+      for (const repair of await step()) repairs.push(`${name}: ${repair}`);
+    }
+    return { checked: keys.length, repairs };
+  } catch (cause) {
+    throw new SqlxError('CONFIG', `Cannot repair the cache in ${files.root}: ${fileFault(cause)}`, {
+      hint: 'Check that the folder can be read and written.',
+      cause,
+    });
+  }
+}
+
+async function removeDamaged(files: FileStore, keys: readonly string[]): Promise<string[]> {
+  const repairs: string[] = [];
+  for (const key of keys) {
+    let entry: FileEntry | undefined;
+    try {
+      entry = files.find(key);
+      if (entry) for await (const _ of checkedChunks(entry.chunks(), entry.metadata));
+    } catch (error) {
+      const replacedMeanwhile = ifPossible(() => files.find(key))?.version !== entry?.version;
+      if (replacedMeanwhile) continue;
+      files.remove([key]);
+      const reason = error instanceof Damage ? error.message : `its data cannot be read: ${fileFault(error)}`;
+      repairs.push(`removed ${shortKey(key)}, since ${reason}`);
+    }
+  }
+  return repairs;
+}
+
+function removed(count: number, singular: string, plural?: string): string[] {
+  return count > 0 ? [`removed ${counted(count, singular, plural)}`] : [];
+}

@@ -1,0 +1,47 @@
+import { SqlxError } from '../../core/error.js';
+import type { Method, RequestBody } from '../request.js';
+import type { ReplyHead } from '../wire/exchange.js';
+
+const MAX_REDIRECTS = 10;
+const REDIRECT_STATUSES = [301, 302, 303, 307, 308];
+
+/** One of the requests that a chain of redirects is made of. */
+export interface Hop {
+  readonly method: Method;
+  /** With no user or password. */
+  readonly url: URL;
+  readonly body?: RequestBody;
+  /** How many redirects led here. */
+  readonly redirects: number;
+}
+
+export function withoutUserinfo(url: URL | string): URL {
+  return Object.assign(new URL(url), { username: '', password: '' });
+}
+
+/** Where a reply redirects to, if it does. */
+export function nextHop(hop: Hop, { status, headers: { location } }: ReplyHead): Hop | undefined {
+  if (!REDIRECT_STATUSES.includes(status) || !location) return undefined;
+  const { host, href, protocol } = hop.url;
+  if (!URL.canParse(location, href)) {
+    throw new SqlxError('FETCH', `${host} redirected to something that is not a URL`, { status });
+  }
+  const url = withoutUserinfo(new URL(location, href));
+  if (url.protocol !== 'https:' && url.protocol !== 'http:') {
+    throw new SqlxError('POLICY', `${host} redirected to a ${url.protocol} URL, and only http and https are followed`);
+  }
+  if (url.protocol === 'http:' && protocol === 'https:') {
+    throw new SqlxError('POLICY', `${host} redirected from HTTPS to plain HTTP at ${url.host}, which is refused`, {
+      hint: 'If you trust the way there, write the http URL in the script. --verbose shows it.',
+    });
+  }
+  if (hop.redirects >= MAX_REDIRECTS) {
+    throw new SqlxError('FETCH', `Too many redirects: ${host} sent another after ${MAX_REDIRECTS}`, {
+      hint: '--verbose shows each one. A loop often means that the server wants a login or a cookie.',
+      status,
+    });
+  }
+  // RFC 9110 15.4: a 303 always leads to a GET, and so does a 301 or 302 to a POST.
+  const toGet = status === 303 || (status < 303 && hop.method === 'POST');
+  return { ...(toGet ? { method: 'GET' } : hop), url, redirects: hop.redirects + 1 };
+}

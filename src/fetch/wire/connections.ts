@@ -1,0 +1,130 @@
+import type { Socket } from 'node:net';
+import type { buildConnector, Dispatcher } from 'undici';
+import build from 'undici/lib/core/connect.js';
+import Client from 'undici/lib/dispatcher/client.js';
+import { portOf } from '../../config/host-pattern.js';
+import { withPatientCompiler } from './parser-budget.js';
+import type { ForwardProxy } from './proxy.js';
+
+/** A signed URL in a Location, or a site's cookies, can pass Node's 16 KB. */
+const MAX_HEADER_BYTES = 256 * 1024;
+
+/** A proxy's answer to CONNECT, other than success. */
+export class TunnelRefused extends Error {
+  constructor(readonly status: number) {
+    super(`it answered ${status}`);
+  }
+}
+
+type Connector = ReturnType<typeof build>;
+
+/** One socket, for one request at a time. Unlike a member of undici's pool, it can be ended while it still connects. */
+export class Connection {
+  readonly #client: Client;
+  #socket?: Socket;
+  /** The connection to a proxy, until it has become a tunnel. */
+  #opening?: Connection;
+
+  constructor(origin: string, connector: Connector, tunnel?: ForwardProxy, onClosed?: () => void) {
+    const direct: buildConnector.connector = (options, callback) => {
+      this.#socket = connector(options, (...outcome) =>
+        outcome[0] ? callback(...outcome) : withPatientCompiler(() => callback(...outcome)),
+      );
+    };
+    const tunnelled: buildConnector.connector | undefined =
+      tunnel &&
+      ((options, callback) => {
+        this.#opening = new Connection(tunnel.url.origin, connector);
+        this.#opening.#tunnelTo(new URL(origin), tunnel).then(
+          (httpSocket) => direct({ ...options, httpSocket }, callback),
+          // undici would connect again without end after an error with its code for a closed socket.
+          (cause) => callback(new Error('The tunnel failed', { cause }), null),
+        );
+      });
+    this.#client = new Client(origin, {
+      connect: tunnelled ?? direct,
+      headersTimeout: 0,
+      bodyTimeout: 0,
+      maxHeaderSize: MAX_HEADER_BYTES,
+    });
+    if (onClosed) this.#client.on('disconnect', onClosed);
+  }
+
+  /** The socket's own error, such as a reset. */
+  get fault(): Error | undefined {
+    return this.#socket?.errored ?? undefined;
+  }
+
+  dispatch(options: Dispatcher.DispatchOptions, handler: Dispatcher.DispatchHandler): void {
+    this.#client.dispatch(options, handler);
+  }
+
+  destroy(): void {
+    this.#client.destroy(null, () => {});
+    this.#opening?.destroy();
+    this.#socket?.destroy();
+  }
+
+  #tunnelTo(target: URL, proxy: ForwardProxy): Promise<Socket> {
+    const path = `${target.hostname}:${portOf(target)}`;
+    const servername = /^[\d.]+$|^\[/.test(proxy.url.hostname) ? undefined : proxy.url.hostname;
+    const options = { method: 'CONNECT', path, headers: ['host', path, ...proxy.headers], servername };
+    return new Promise((resolve, reject) => {
+      this.dispatch(options, {
+        onRequestStart: () => {},
+        onRequestUpgrade: (_controller, status, _headers, socket) => {
+          socket.on('error', () => {});
+          if (status >= 200 && status < 300) resolve(socket as Socket);
+          else reject(new TunnelRefused(status));
+        },
+        onResponseError: (_controller, error) => reject(error),
+      });
+    });
+  }
+}
+
+export interface Lease {
+  readonly connection: Connection;
+  /** Only a connection whose reply ended is `reusable`. */
+  release(reusable: boolean): void;
+}
+
+/** Keeps connections open between requests. An idle one does not keep the process alive. */
+export class Connections {
+  readonly #connector = build({
+    timeout: 0,
+    // Stated, so that NODE_TLS_REJECT_UNAUTHORIZED cannot turn it off.
+    rejectUnauthorized: true,
+    // Node gives up on each of a host's addresses after 250 ms, which a distant host cannot meet.
+    autoSelectFamilyAttemptTimeout: 1000,
+  });
+  readonly #idle = new Map<string, Connection[]>();
+  readonly #busy = new Set<Connection>();
+
+  /** Plain HTTP is handed to a proxy as it is; HTTPS goes through a tunnel. */
+  lease(url: URL, proxy?: ForwardProxy): Lease {
+    const tunnel = url.protocol === 'https:' ? proxy : undefined;
+    const { origin } = proxy && !tunnel ? proxy.url : url;
+    const key = `${origin} ${tunnel?.url.href ?? ''}`;
+    const connection: Connection =
+      this.#idle.get(key)?.pop() ?? new Connection(origin, this.#connector, tunnel, () => this.#drop(key, connection));
+    this.#busy.add(connection);
+    const release = (reusable: boolean): void => {
+      if (this.#busy.delete(connection) && reusable) this.#idle.set(key, [...(this.#idle.get(key) ?? []), connection]);
+      else connection.destroy();
+    };
+    return { connection, release };
+  }
+
+  close(): void {
+    for (const connection of [...this.#busy, ...[...this.#idle.values()].flat()]) connection.destroy();
+    this.#busy.clear();
+    this.#idle.clear();
+  }
+
+  #drop(key: string, closed: Connection): void {
+    const open = this.#idle.get(key)?.filter((connection) => connection !== closed) ?? [];
+    if (open.length > 0) this.#idle.set(key, open);
+    else this.#idle.delete(key);
+  }
+}

@@ -1,0 +1,76 @@
+import type { Secrets } from '../../core/secrets.js';
+import type { Call, Consume } from '../call.js';
+import { excerptOf } from '../failures.js';
+import { tooLarge } from '../policy/security.js';
+import { decodeBody } from './decode-body.js';
+import type { Exchange, ReplyHead } from './exchange.js';
+
+const EXCERPT_BYTES = 8 * 1024;
+const EXCERPT_MILLISECONDS = 2000;
+
+/** A `fault` is the body's. What `consume` fails with for reasons of its own is thrown. */
+type Delivery<T> = { readonly kind: 'value'; readonly value: T } | { readonly kind: 'fault'; readonly fault: unknown };
+
+/** Hands a successful reply to its reader, decoded and held to the size limit. */
+export async function deliver<T>(
+  exchange: Exchange,
+  head: ReplyHead,
+  url: URL,
+  { settings, onBytes }: Call,
+  consume: Consume<T>,
+): Promise<Delivery<T>> {
+  const limit = settings.security.maxResponseBytes;
+  const { 'content-length': length, 'content-encoding': encoding } = head.headers;
+  const total = length === undefined || head.status === 304 ? undefined : Number(length);
+  if (total !== undefined && total > limit.value) return { kind: 'fault', fault: tooLarge(url.host, limit) };
+
+  let failed: Delivery<T> | undefined;
+  let received = 0;
+  async function* counted(): AsyncGenerator<Buffer> {
+    for await (const chunk of exchange.body()) {
+      // A compressed stream can run on for ever and give nothing.
+      received += chunk.length;
+      if (received > limit.value) throw tooLarge(url.host, limit);
+      onBytes?.(chunk.length, total);
+      yield chunk;
+    }
+  }
+  async function* body(): AsyncGenerator<Buffer> {
+    let size = 0;
+    try {
+      for await (const chunk of decodeBody(counted(), encoding, url.host)) {
+        size += chunk.length;
+        if (size > limit.value) throw tooLarge(url.host, limit);
+        yield chunk;
+      }
+    } catch (fault) {
+      failed = { kind: 'fault', fault };
+      throw fault;
+    }
+  }
+  try {
+    const value = await consume({ ...head, url: url.href, body: body() });
+    // A reader that overlooked the fault has only part of the reply.
+    return failed ?? { kind: 'value', value };
+  } catch (error) {
+    if (failed) return failed;
+    throw error;
+  }
+}
+
+/** The start of a failure's body, or as much of it as comes soon. */
+export async function readExcerpt(exchange: Exchange, { headers }: ReplyHead, secrets: Secrets): Promise<string> {
+  const timer = setTimeout(exchange.cancel, EXCERPT_MILLISECONDS);
+  let bytes: Buffer = Buffer.alloc(0);
+  try {
+    for await (const chunk of decodeBody(exchange.body(), headers['content-encoding'], '')) {
+      bytes = Buffer.concat([bytes, chunk]);
+      if (bytes.length > EXCERPT_BYTES) break;
+    }
+    return excerptOf(bytes.subarray(0, EXCERPT_BYTES), bytes.length <= EXCERPT_BYTES, secrets);
+  } catch {
+    return bytes.length > 0 ? excerptOf(bytes, false, secrets) : '';
+  } finally {
+    clearTimeout(timer);
+  }
+}

@@ -1,0 +1,41 @@
+import { Readable } from 'node:stream';
+import { createGunzip } from 'node:zlib';
+import { messageOf, SqlxError } from '../../core/error.js';
+import { formatBytes, formatCount } from '../../core/quantity.js';
+import { readError } from '../read-error.js';
+
+interface Limit {
+  readonly maxBytes?: number;
+  readonly tooLarge?: () => Error;
+}
+
+/** Inflates a `.gz` file. An error of the stream itself comes through unchanged. */
+export async function* gunzip(
+  stream: AsyncIterable<Buffer>,
+  { maxBytes = Infinity, tooLarge }: Limit,
+): AsyncGenerator<Buffer> {
+  const inflater = createGunzip({ chunkSize: 2 ** 18 });
+  const input = Readable.from(stream, { objectMode: false });
+  let streamFailed = false;
+  input.on('error', (error) => {
+    streamFailed = true;
+    inflater.destroy(error);
+  });
+  let size = 0;
+  try {
+    for await (const chunk of input.pipe(inflater) as AsyncIterable<Buffer>) {
+      size += chunk.length;
+      if (size > maxBytes) break;
+      yield chunk;
+    }
+  } catch (error) {
+    if (streamFailed || error instanceof SqlxError) throw error;
+    throw readError(
+      `The gzip data is cut short or damaged near byte ${formatCount(inflater.bytesWritten)}: ${messageOf(error)}`,
+      'The server or the file gave only part of it.',
+    );
+  } finally {
+    input.destroy();
+  }
+  if (size > maxBytes) throw tooLarge?.() ?? readError(`The gzip data inflates to more than ${formatBytes(maxBytes)}`);
+}

@@ -1,0 +1,48 @@
+import { rmSync } from 'node:fs';
+import { SqlxError } from '../../core/error.js';
+import type { Database } from '../../duckdb/database.js';
+import { storeExpression } from '../../duckdb/parquet-types.js';
+import { quoteName, quoteString } from '../../duckdb/quote.js';
+import { excerpt, readError } from '../read-error.js';
+import type { Source } from '../source.js';
+import type { Spool } from '../spool/spool.js';
+
+export interface Destination {
+  readonly spool: Spool;
+  /** False for uncompressed Parquet. */
+  readonly compression: boolean;
+  database(): Promise<Database>;
+}
+
+/** A Parquet file with the rows of some spool files. */
+export interface Piece {
+  readonly path: string;
+  readonly rows: number;
+  readonly files: readonly string[];
+  readonly recipe: string;
+}
+
+const PLACEHOLDER = 'sqlx_no_columns';
+
+export function selectSql({ columns, from }: Source): string {
+  const values = columns.map(({ name, type, sql }) => `${storeExpression(sql, type) ?? sql} AS ${quoteName(name)}`);
+  return `SELECT ${values.join(', ') || `CAST(NULL AS VARCHAR) AS ${PLACEHOLDER}`} FROM ${from}`;
+}
+
+/** Equal for two sources only if they make the same rows of the same files. */
+export function recipeOf(source: Source): string {
+  return selectSql({ ...source, ...source.over?.([]) });
+}
+
+export async function writePiece(source: Source, to: Destination, query = selectSql(source)): Promise<Piece> {
+  const path = to.spool.newPath('parquet');
+  const groups = source.rowGroupSize ? `, ROW_GROUP_SIZE ${source.rowGroupSize}` : '';
+  const settings = `FORMAT parquet, COMPRESSION ${to.compression ? 'snappy' : 'uncompressed'}${groups}`;
+  const db = await to.database();
+  const rows = await db.run(`COPY (${query}) TO ${quoteString(path)} (${settings})`).catch((error: unknown) => {
+    rmSync(path, { force: true });
+    if (!(error instanceof SqlxError) || error.code !== 'SQL') throw error;
+    throw readError(`The records cannot be stored: ${excerpt(error.message, 300)}`);
+  });
+  return { path, rows, files: source.files ?? [], recipe: recipeOf(source) };
+}

@@ -1,0 +1,87 @@
+import type { ReadOptions } from '../../../core/read-options.js';
+import { type Column, type ColumnType, typeSql } from '../../../duckdb/column-type.js';
+import { quoteString } from '../../../duckdb/quote.js';
+import { rowGroupSize } from '../../convert/row-groups.js';
+import { type Relation, readFiles, type Source, type SourceColumn } from '../../source.js';
+import type { SpoolProgress } from '../../spool/spool.js';
+import { distinctNames, foldName } from '../../typing/column-names.js';
+import type { ColumnProfile } from './column-profile.js';
+import { AS_TEXT, chooseReading, declaredReading, type Reading, weighEvidence } from './column-reading.js';
+
+/** What has been learnt of a table's rows. */
+interface CsvTable {
+  readonly headers: readonly string[];
+  readonly profiles: readonly ColumnProfile[];
+  readonly semicolons: boolean;
+  readonly rows: number;
+}
+
+interface CellPlan {
+  readonly column: SourceColumn;
+  readonly reading: Reading;
+  /** Spreadsheets export the empty columns at a sheet's edges. */
+  readonly isMargin: boolean;
+}
+
+/** How each cell of a row is read. `dates` are the columns that fit the `dateformat` option. */
+export function planCells(
+  { headers, profiles, semicolons, rows }: CsvTable,
+  options: ReadOptions,
+  declared: readonly Column[] = [],
+  dates?: ReadonlyMap<string, SourceColumn>,
+): CellPlan[] {
+  const evidence = weighEvidence(profiles, semicolons, options);
+  const types = new Map(declared.map(({ name, type }) => [foldName(name), type]));
+  const names = distinctNames(headers);
+  return profiles.map((profile, index) => {
+    const name = names[index] ?? '';
+    const type = types.get(foldName(name));
+    const date = dates?.get(name);
+    const reading = date ? AS_TEXT : type ? declaredReading(profile, evidence, type) : chooseReading(profile, evidence);
+    const untyped = profile.kinds === 0 && !profile.respelt;
+    const column = date ?? { name, type: reading.type, sql: `c${index}`, untyped };
+    return { column, reading, isMargin: headers[index] === '' && untyped && (rows > 0 || index > 0) };
+  });
+}
+
+export function sourceOf(relation: Relation, cells: readonly CellPlan[], rowBytes: number): Source {
+  const columns = cells.filter(({ isMargin }) => !isMargin).map(({ column }) => column);
+  return { ...relation, columns, rowGroupSize: rowGroupSize(rowBytes, cells.length) };
+}
+
+/** Quoted line breaks can mislead DuckDB's threads about where rows start, so one thread reads each such file. */
+export function readCsvFiles(
+  files: readonly string[],
+  types: readonly ColumnType[],
+  longestRow: number,
+  multiline: boolean,
+): Relation {
+  if (files.length === 0) {
+    const nulls = types.map((type, index) => `CAST(NULL AS ${typeSql(type)}) AS c${index}`);
+    return { from: `(SELECT ${nulls.join(', ')} LIMIT 0)` };
+  }
+  const lineBytes = Math.max(2 ** 21, longestRow + 16);
+  return readFiles('read_csv', files, [
+    `header = false, auto_detect = false, delim = ',', quote = '"', escape = '"', new_line = '\\n'`,
+    `compression = 'uncompressed', hive_partitioning = false, parallel = ${!multiline}`,
+    `max_line_size = ${lineBytes}, buffer_size = ${2 * lineBytes}`,
+    `columns = {${types.map((type, index) => `c${index}: ${quoteString(typeSql(type))}`).join(', ')}}`,
+  ]);
+}
+
+export function isMultiline(profiles: readonly ColumnProfile[]): boolean {
+  return profiles.some(({ inMultilineRow }) => inMultilineRow);
+}
+
+/** How some files of a reply would be read if it ended here. Nothing if they would be rewritten first. */
+export function draftCsv(
+  files: readonly string[],
+  table: CsvTable,
+  { length, longestLine }: SpoolProgress,
+  options: ReadOptions,
+): Source | undefined {
+  const cells = planCells(table, options);
+  if (cells.some(({ reading }) => reading.respell)) return undefined;
+  const types = cells.map(({ reading }) => reading.type);
+  return sourceOf(readCsvFiles(files, types, longestLine, isMultiline(table.profiles)), cells, length / table.rows);
+}

@@ -1,0 +1,155 @@
+import { ByteWindow } from '../../bytes/byte-window.js';
+import type { Records } from '../../part.js';
+import { MAX_COLUMNS, readError, tooManyColumns } from '../../read-error.js';
+import { type Relation, type Source, type SourceContext, VARCHAR } from '../../source.js';
+import { type Spool, SpoolWriter, type Stored } from '../../spool/spool.js';
+import { distinctNames } from '../../typing/column-names.js';
+import { applyDateFormat } from '../../typing/date-format.js';
+import { ColumnProfile } from './column-profile.js';
+import { AS_TEXT, type Reading } from './column-reading.js';
+import { isMultiline, planCells, readCsvFiles, sourceOf } from './csv-plan.js';
+import { COMMA, LINE_FEED, RowScanner, UNFINISHED } from './row-scanner.js';
+import { writeCell } from './row-writer.js';
+
+/** One part, and which of the table's columns each of its cells belongs to. */
+interface Page {
+  readonly stored: Stored;
+  readonly columns: readonly number[];
+}
+
+type Respell = Reading['respell'];
+
+/** `learnt` describes the first part's columns, which then need not be scanned again. */
+export async function csvSource(
+  parts: readonly Records[],
+  context: SourceContext,
+  learnt?: ColumnProfile[],
+): Promise<Source> {
+  const { spool, notes, options } = context;
+  const { headers, pages } = matchHeaders(parts);
+  if (headers.length === 0) return { from: 'range(0)', columns: [] };
+  const profiles = headers.map((_, index) => learnt?.[index] ?? new ColumnProfile());
+  await learn(profiles, learnt ? pages.slice(1) : pages, spool);
+  const multiline = isMultiline(profiles);
+  const relation = async (readings: readonly Reading[]): Promise<Relation> => {
+    const respell = readings.map((reading) => reading.respell);
+    const aligned = pages.every(
+      ({ columns }) => columns.length === readings.length && columns.every((at, index) => at === index),
+    );
+    const input =
+      aligned && !respell.some(Boolean) ? pages.map(({ stored }) => stored) : [await rewritten(pages, respell, spool)];
+    // Quoted line breaks hide a row's length from the spool.
+    const longest = multiline
+      ? await longestRow(input, spool)
+      : input.reduce((most, { longestLine }) => Math.max(most, longestLine), 0);
+    const types = readings.map(({ type }) => type);
+    return readCsvFiles(await spool.files(input), types, longest, multiline);
+  };
+
+  const texts = distinctNames(headers).map((name, index) => ({ name, type: VARCHAR, sql: `c${index}` }));
+  const asText = options.dateformat === undefined ? undefined : await relation(texts.map(() => AS_TEXT));
+  const dates = asText && (await applyDateFormat(asText.from, texts, context));
+  const semicolons = parts.some(({ layout }) => layout.kind === 'csv' && layout.delimiter === ';');
+  const rows = parts.reduce((sum, part) => sum + part.rows, 0);
+  const cells = planCells({ headers, profiles, semicolons, rows }, options, context.declared, dates);
+  const read = await relation(cells.map(({ reading }) => reading));
+  for (const [index, { column, reading }] of cells.entries()) {
+    const { name } = column;
+    if (headers[index] && headers[index] !== name) notes.add('renamed', name, `${headers[index]} to ${name}`);
+    for (const kind of reading.notes) notes.add(kind, name);
+  }
+  return sourceOf(read, cells, parts.reduce((sum, { stored }) => sum + stored.length, 0) / Math.max(1, rows));
+}
+
+/** Pages are matched by name, since a later one may add or move a column. */
+function matchHeaders(parts: readonly Records[]): { headers: string[]; pages: Page[] } {
+  const headers: string[] = [];
+  const places = new Map<string, number[]>();
+  const pages = parts.map(({ layout, stored }) => {
+    const uses = new Map<string, number>();
+    const columns = (layout.kind === 'csv' ? layout.header : []).map((name) => {
+      const use = uses.get(name) ?? 0;
+      const known = places.get(name) ?? [];
+      uses.set(name, use + 1);
+      places.set(name, known);
+      known[use] ??= headers.push(name) - 1;
+      return known[use];
+    });
+    if (headers.length > MAX_COLUMNS) throw tooManyColumns('Check that every page has a header.');
+    return { stored, columns };
+  });
+  return { headers, pages };
+}
+
+async function eachRow(
+  pages: readonly Page[],
+  spool: Spool,
+  visit: (bytes: Buffer, scanner: RowScanner, columns: readonly number[]) => void,
+): Promise<void> {
+  const scanner = new RowScanner(',');
+  const window = new ByteWindow();
+  for (const { stored, columns } of pages) {
+    const advance = (last: boolean): void => {
+      let at = 0;
+      while (at < window.end) {
+        const next = scanner.row(window.bytes, at, window.end, last);
+        if (next === UNFINISHED) break;
+        if (scanner.count !== columns.length) throw readError('The saved records are damaged', 'Fetch them again.');
+        visit(window.bytes, scanner, columns);
+        at = next;
+      }
+      window.consume(at);
+    };
+    for await (const block of spool.blocks([stored])) {
+      window.append(block);
+      if (window.worthScanning) advance(false);
+    }
+    advance(true);
+  }
+}
+
+function learn(profiles: readonly ColumnProfile[], pages: readonly Page[], spool: Spool): Promise<void> {
+  return eachRow(pages, spool, (bytes, { starts, ends, innerBreaks }, columns) => {
+    for (let cell = 0; cell < columns.length; cell++) {
+      (profiles[columns[cell] as number] as ColumnProfile).add(bytes, starts[cell] as number, ends[cell] as number);
+    }
+    if (innerBreaks > 0) (profiles[0] as ColumnProfile).inMultilineRow = true;
+  });
+}
+
+/** All rows with the table's columns in order, and each cell as DuckDB reads its type. */
+async function rewritten(pages: readonly Page[], respell: readonly Respell[], spool: Spool): Promise<Stored> {
+  const out = new SpoolWriter(spool);
+  let known: readonly number[] | undefined;
+  const cells = new Int32Array(respell.length);
+  await eachRow(pages, spool, (bytes, scanner, columns) => {
+    if (columns !== known) {
+      known = columns;
+      cells.fill(-1);
+      for (const [cell, column] of columns.entries()) cells[column] = cell;
+    }
+    for (let column = 0; column < cells.length; column++) {
+      const cell = cells[column] as number;
+      const change = respell[column];
+      if (cell >= 0 && change)
+        out.text(`"${change(bytes.toString('utf8', scanner.starts[cell], scanner.ends[cell]))}"`);
+      else if (cell >= 0) writeCell(out, bytes, scanner, cell);
+      out.byte(column + 1 < cells.length ? COMMA : LINE_FEED);
+    }
+  });
+  return out.close();
+}
+
+async function longestRow(input: readonly Stored[], spool: Spool): Promise<number> {
+  let longest = 0;
+  let length = 0;
+  let quoted = false;
+  for await (const block of spool.blocks(input)) {
+    for (let at = 0; at < block.length; at++) {
+      length++;
+      if (block[at] === 0x22) quoted = !quoted;
+      else if (block[at] === LINE_FEED && !quoted) [longest, length] = [Math.max(longest, length), 0];
+    }
+  }
+  return longest;
+}

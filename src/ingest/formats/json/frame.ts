@@ -1,0 +1,71 @@
+import type { PathStep } from '../../../core/json-path.js';
+import { NO_PROBES, nextStep, type Probe, reachFromEnd } from './probes.js';
+
+/** The step of a value that JSON_PATH does not lead through. */
+export const OFF_PATH = -1;
+
+const KEYS_TO_LIST = 200;
+
+/** An element that a negative index may turn out to mean. */
+interface Held {
+  bytes: Buffer;
+  start: number;
+  end: number;
+  readonly offset: number;
+}
+
+/** An open container around the records, or beside them. The lines of a document count as an array. */
+export class Frame {
+  count = 0;
+  matched = false;
+  /** Forgets what its key on the path led to, in case that key comes again. */
+  undo: (() => void)[] | undefined = undefined;
+  readonly keys: string[] = [];
+  readonly held: Held[] = [];
+  /** The probes that can be followed as members arrive, and those that must wait for the last one. */
+  readonly probes: readonly Probe[] = NO_PROBES;
+  readonly lateProbes: readonly Probe[] = NO_PROBES;
+  /** How many of the last elements to hold. */
+  readonly reach: number;
+
+  /** `step` is how much of JSON_PATH led here, and `wanted` is what it asks for next. */
+  constructor(
+    readonly isArray: boolean,
+    readonly step: number,
+    readonly wanted: PathStep | undefined,
+    probes: readonly Probe[],
+  ) {
+    this.reach = isArray ? reachFromEnd(wanted) : 0;
+    if (probes.length === 0) return;
+    const fitting = probes.filter((probe) => nextStep(probe)?.kind === (isArray ? 'index' : 'key'));
+    this.probes = fitting.filter((probe) => reachFromEnd(nextStep(probe)) === 0);
+    this.lateProbes = fitting.filter((probe) => reachFromEnd(nextStep(probe)) > 0);
+    this.reach = Math.max(this.reach, ...this.lateProbes.map((probe) => reachFromEnd(nextStep(probe))));
+  }
+
+  /** The step of one of its members. */
+  stepOf(key: string | number): number {
+    const { wanted } = this;
+    if (this.step === OFF_PATH) return OFF_PATH;
+    if (wanted === undefined || wanted.kind === 'each') return this.step + 1;
+    return (wanted.kind === 'key' ? wanted.key : wanted.index) === key ? this.step + 1 : OFF_PATH;
+  }
+
+  noteKey(key: string): void {
+    if (this.step !== OFF_PATH && !this.matched && this.keys.length < KEYS_TO_LIST) this.keys.push(key);
+  }
+
+  hold(bytes: Buffer, start: number, end: number, offset: number): void {
+    if (this.held.push({ bytes, start, end, offset }) > this.reach) this.held.shift();
+  }
+
+  /** Copies what it holds out of a window that is about to move. */
+  detachFrom(window: Buffer): void {
+    for (const held of this.held) {
+      if (held.bytes !== window) continue;
+      held.bytes = Buffer.from(window.subarray(held.start, held.end));
+      held.start = 0;
+      held.end = held.bytes.length;
+    }
+  }
+}

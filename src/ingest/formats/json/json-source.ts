@@ -1,0 +1,119 @@
+import { type Column, typeSql } from '../../../duckdb/column-type.js';
+import { quoteName, quoteString } from '../../../duckdb/quote.js';
+import { ByteWindow } from '../../bytes/byte-window.js';
+import { rowGroupSize } from '../../convert/row-groups.js';
+import type { Records } from '../../part.js';
+import { readError } from '../../read-error.js';
+import { isScalar, readFiles, type Source, type SourceContext } from '../../source.js';
+import { LINES_FILE_BYTES, type Spool, SpoolWriter, type Stored } from '../../spool/spool.js';
+import { applyDateFormat } from '../../typing/date-format.js';
+import { TypingNotes } from '../../typing/typing-notes.js';
+import { OBJECT } from '../../typing/value-kinds.js';
+import { editOfFields, type FieldPlan, planColumns, planValueColumn } from './column-plan.js';
+import { type Edit, RecordEditor } from './record-editor.js';
+import type { RecordWriter } from './record-writer.js';
+import { Shape } from './shape.js';
+import { LINE_FEED } from './syntax.js';
+import { FAULT } from './token-scanner.js';
+import { ValueScanner } from './value-scanner.js';
+
+/** `learnt` is the shape of the first part, which then need not be scanned again. */
+export async function jsonSource(parts: readonly Records[], context: SourceContext, learnt?: Shape): Promise<Source> {
+  const { spool, declared, notes } = context;
+  const stored = parts.map((part) => part.stored);
+  const shape = learnt ?? Shape.ofRecords();
+  await learn(shape, learnt ? stored.slice(1) : stored, spool);
+  const { objects, plans, edit } = planRecords(shape, declared, notes);
+  const rows = parts.reduce((sum, part) => sum + part.rows, 0);
+  if (plans.length === 0) return { from: `range(${rows})`, columns: [] };
+
+  const input = edit ? [await edited(stored, edit, spool)] : stored;
+  const rowBytes = input.reduce((sum, { length }) => sum + length, 0) / rows;
+  const files = await spool.files(input, fileBytes(plans, rowBytes));
+  const longestLine = input.reduce((most, each) => Math.max(most, each.longestLine), 0);
+  const source = sourceOf(files, { objects, plans }, rowBytes, longestLine);
+  const texts = source.columns.filter(({ type, untyped }) => isScalar(type, 'VARCHAR') && !untyped);
+  const dates = await applyDateFormat(source.from, texts, context);
+  return { ...source, columns: source.columns.map((column) => dates.get(column.name) ?? column) };
+}
+
+/** How some files of a reply would be read if it ended here. Nothing if they would be rewritten first. */
+export function draftJson(files: readonly string[], { shape, rows, progress }: RecordWriter): Source | undefined {
+  const plan = planRecords(shape.copy(), [], new TypingNotes());
+  const rowBytes = progress.length / rows;
+  if (plan.edit || fileBytes(plan.plans, rowBytes) < LINES_FILE_BYTES) return undefined;
+  return sourceOf(files, plan, rowBytes, progress.longestLine);
+}
+
+interface RecordPlan {
+  readonly objects: boolean;
+  readonly plans: readonly FieldPlan[];
+  readonly edit?: Edit;
+}
+
+function planRecords(shape: Shape, declared: readonly Column[], notes: TypingNotes): RecordPlan {
+  // A table needs a column to have rows, so records without a single key are values.
+  const objects = shape.kinds === OBJECT && (shape.fields !== undefined || declared.length > 0);
+  const plans = (objects ? planColumns : planValueColumn)(shape, declared, notes);
+  return { objects, plans, edit: objects ? editOfFields(plans) : plans[0]?.edit };
+}
+
+function sourceOf(files: readonly string[], plan: RecordPlan, rowBytes: number, longestLine: number): Source {
+  const { objects, plans } = plan;
+  const types = plans.map(({ name, read }) => `${quoteString(name)}: ${quoteString(typeSql(read))}`);
+  const settings = [
+    `format = 'newline_delimited', records = ${objects}, compression = 'uncompressed', hive_partitioning = false`,
+    // DuckDB sizes each thread's buffer by this, so it follows the longest line.
+    `maximum_object_size = ${Math.max(longestLine, 2 ** 20)}, columns = {${types.join(', ')}}`,
+  ];
+  const columns = plans.map(({ name, type, read, untyped }) => {
+    const sql = typeSql(type) === typeSql(read) ? quoteName(name) : `CAST(${quoteName(name)} AS ${typeSql(type)})`;
+    return { name, type, sql, untyped };
+  });
+  return { ...readFiles('read_json', files, settings), columns, rowGroupSize: rowGroupSize(rowBytes, leaves(plans)) };
+}
+
+/** A sparse record takes room in every column, so fewer of them fit in the same memory. */
+function fileBytes(plans: readonly FieldPlan[], rowBytes: number): number {
+  return Math.min(LINES_FILE_BYTES, Math.ceil(rowBytes * rowGroupSize(0, leaves(plans))));
+}
+
+function leaves(plans: readonly FieldPlan[]): number {
+  return plans.reduce((sum, plan) => sum + plan.leaves, 0);
+}
+
+async function learn(shape: Shape, stored: readonly Stored[], spool: Spool): Promise<void> {
+  const scanner = new ValueScanner();
+  shape.startNewStream();
+  await eachRunOfLines(stored, spool, (window, end) => {
+    scanner.look(window);
+    for (let at = 0; at < end; at++) {
+      at = scanner.value(at, shape, 0);
+      if (at === FAULT || window.bytes[at] !== LINE_FEED)
+        throw readError('The saved records are damaged', 'Fetch them again.');
+    }
+  });
+}
+
+async function edited(stored: readonly Stored[], edit: Edit, spool: Spool): Promise<Stored> {
+  const out = new SpoolWriter(spool, { fileBytes: LINES_FILE_BYTES });
+  const editor = new RecordEditor(edit, out);
+  await eachRunOfLines(stored, spool, (window, end) => editor.copy(window.bytes, end));
+  return out.close();
+}
+
+async function eachRunOfLines(
+  stored: readonly Stored[],
+  spool: Spool,
+  visit: (window: ByteWindow, end: number) => void,
+): Promise<void> {
+  const window = new ByteWindow();
+  for await (const block of spool.blocks(stored)) {
+    const lastBreak = block.lastIndexOf(LINE_FEED);
+    const end = window.end + lastBreak + 1;
+    window.append(block);
+    if (lastBreak < 0) continue;
+    visit(window, end);
+    window.consume(end);
+  }
+}

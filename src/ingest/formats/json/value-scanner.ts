@@ -1,0 +1,181 @@
+import { timeKind } from '../../typing/iso-time.js';
+import { ARRAY, BOOLEAN, NUMBER, OBJECT, TEXT } from '../../typing/value-kinds.js';
+import { KeyHashes } from './key-hashes.js';
+import { Field, type Shape } from './shape.js';
+import {
+  CLOSE_ARRAY,
+  CLOSE_OBJECT,
+  COLON,
+  COMMA,
+  NULL_START,
+  OPEN_ARRAY,
+  OPEN_OBJECT,
+  QUOTE,
+  stringValue,
+} from './syntax.js';
+import { FAULT, TokenScanner } from './token-scanner.js';
+
+export const MAX_DEPTH = 200;
+export const TOO_DEEP = 'less nesting';
+
+/**
+ * Checks one value and teaches a shape what it holds, without allocating for keys it has seen before. A value that the
+ * window cuts is scanned again from its start, so everything here must be safe to repeat.
+ */
+export class ValueScanner extends TokenScanner {
+  /** Where the value starts, after `key` or `predicted` has read its key. */
+  valueAt = 0;
+  private readonly keys = new KeyHashes();
+
+  /** `depth` counts the containers around the value. */
+  value(at: number, shape: Shape, depth: number): number {
+    const byte = this.bytes[at];
+    if (byte === QUOTE) return shape.kinds & TEXT ? this.string(at) : this.possibleTime(at, shape);
+    if (byte === OPEN_OBJECT) return depth < MAX_DEPTH ? this.object(at, shape, depth + 1) : this.fault(at, TOO_DEEP);
+    if (byte === OPEN_ARRAY) return depth < MAX_DEPTH ? this.array(at, shape, depth + 1) : this.fault(at, TOO_DEEP);
+    if (byte === NULL_START) return this.word(at, 'null');
+    if (byte === 0x74 || byte === 0x66) {
+      shape.kinds |= BOOLEAN;
+      return this.word(at, byte === 0x74 ? 'true' : 'false');
+    }
+    const end = this.number(at, shape.numbers);
+    if (end !== FAULT) shape.kinds |= NUMBER;
+    return end;
+  }
+
+  /** Reads a key and its colon, and gives the end of the key. */
+  key(at: number): number {
+    if (this.bytes[at] !== QUOTE) return this.fault(at, 'a key in double quotes');
+    const end = this.string(at);
+    if (end === FAULT) return FAULT;
+    const colon = this.space(end);
+    if (this.bytes[colon] !== COLON) return this.fault(colon, 'a colon');
+    this.valueAt = this.space(colon + 1);
+    return end;
+  }
+
+  private possibleTime(at: number, shape: Shape): number {
+    this.escaped = false;
+    const end = this.string(at);
+    if (end === FAULT) return FAULT;
+    if (this.escaped) {
+      // .NET writes the plus of an offset as \u002B.
+      const text = Buffer.from(stringValue(this.bytes, at, end));
+      shape.kinds |= timeKind(text, 0, text.length);
+    } else shape.kinds |= timeKind(this.bytes, at + 1, end - 1);
+    return end;
+  }
+
+  private array(start: number, shape: Shape, depth: number): number {
+    const { bytes } = this;
+    shape.kinds |= ARRAY;
+    shape.element ??= shape.child();
+    const { element } = shape;
+    let at = this.space(start + 1);
+    if (bytes[at] === CLOSE_ARRAY) return at + 1;
+    for (;;) {
+      at = this.value(at, element, depth);
+      if (at === FAULT) return FAULT;
+      if ((bytes[at] as number) <= 0x20) at = this.space(at);
+      if (bytes[at] !== COMMA) return bytes[at] === CLOSE_ARRAY ? at + 1 : this.fault(at, 'a comma or ]');
+      if ((bytes[++at] as number) <= 0x20) at = this.space(at);
+    }
+  }
+
+  private object(start: number, shape: Shape, depth: number): number {
+    const { bytes, offset } = this;
+    const objectAt = offset + start;
+    shape.kinds |= OBJECT;
+    if (objectAt > shape.objectAt) {
+      shape.objectAt = objectAt;
+      shape.objects++;
+    }
+    let at = this.space(start + 1);
+    if (bytes[at] === CLOSE_OBJECT) return at + 1;
+    if (shape.values === shape) return this.entries(at, shape, depth);
+    if (shape.values) return this.map(at, shape.values, depth, []);
+    shape.opening ??= new Field('', shape);
+    let previous = shape.opening;
+    for (;;) {
+      const keyAt = offset + at;
+      let field = previous.next;
+      if (field !== undefined && this.spells(at, field)) {
+        at += field.length;
+        if ((bytes[at] as number) <= 0x20) at = this.space(at);
+      } else {
+        const { lineBreaks } = this;
+        const found = this.unexpectedField(at, shape, previous);
+        if (found === 'fault') return FAULT;
+        if (found === 'full') {
+          this.lineBreaks = lineBreaks;
+          const earlier = [...(shape.fields?.values() ?? [])].filter(({ seenAt }) => seenAt > objectAt);
+          return this.map(at, shape.becomeMap(), depth, earlier);
+        }
+        field = found;
+        at = this.valueAt;
+      }
+      if (keyAt > field.seenAt) {
+        if (field.seenAt > objectAt) this.irregular = true;
+        field.seenAt = keyAt;
+        field.count++;
+      }
+      at = this.value(at, field.shape, depth);
+      if (at === FAULT) return FAULT;
+      if ((bytes[at] as number) <= 0x20) at = this.space(at);
+      if (bytes[at] !== COMMA) return bytes[at] === CLOSE_OBJECT ? at + 1 : this.fault(at, 'a comma or }');
+      if ((bytes[++at] as number) <= 0x20) at = this.space(at);
+      previous = field;
+    }
+  }
+
+  private spells(at: number, { words, length }: Field): boolean {
+    const { view } = this;
+    const last = words.length - 1;
+    for (let index = 0; index < last; index++) if (view.getInt32(at + 4 * index, true) !== words[index]) return false;
+    return last >= 0 && view.getInt32(at + length - 4, true) === words[last];
+  }
+
+  private unexpectedField(at: number, shape: Shape, previous: Field): Field | 'fault' | 'full' {
+    let field = previous.otherNext;
+    if (field !== undefined && this.spells(at, field)) this.valueAt = this.space(at + field.length);
+    else {
+      const end = this.key(at);
+      if (end === FAULT) return 'fault';
+      field = shape.field(stringValue(this.bytes, at, end));
+      if (!field) return 'full';
+      if (field.length === 0 && end - at > 2 && this.bytes[end] === COLON && !this.irregular) {
+        field.length = end + 1 - at;
+        for (let word = at; word < end - 3; word += 4) field.words.push(this.view.getInt32(word, true));
+        field.words.push(this.view.getInt32(end - 3, true));
+      }
+    }
+    previous.otherNext = previous.next;
+    previous.next = field;
+    return field;
+  }
+
+  /** The rest of an object whose keys are data, from a key on. `earlier` are those it has had. */
+  private map(start: number, values: Shape, depth: number, earlier: readonly Field[]): number {
+    const { keys } = this;
+    const first = keys.count;
+    for (const { key } of earlier) keys.addText(key);
+    const end = this.entries(start, values, depth, keys);
+    if (end !== FAULT && keys.repeatsFrom(first)) this.irregular = true;
+    keys.count = first;
+    return end;
+  }
+
+  private entries(start: number, values: Shape, depth: number, keys?: KeyHashes): number {
+    const { bytes } = this;
+    for (let at = start; ; at = this.space(at + 1)) {
+      this.escaped = false;
+      const keyEnd = this.key(at);
+      if (keyEnd === FAULT) return FAULT;
+      keys?.add(bytes, at, keyEnd, this.escaped);
+      at = this.value(this.valueAt, values, depth);
+      if (at === FAULT) return FAULT;
+      at = this.space(at);
+      if (bytes[at] !== COMMA) return bytes[at] === CLOSE_OBJECT ? at + 1 : this.fault(at, 'a comma or }');
+    }
+  }
+}
