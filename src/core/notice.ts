@@ -5,6 +5,8 @@
 export interface Notice {
   readonly level: 'warning' | 'note' | 'detail';
   readonly message: string;
+  /** A warning that rows may be missing, doubled or wrong. */
+  readonly affectsRows?: boolean;
 }
 
 /** Layers hand notices up; the engine adds the source's name and masks secrets. */
