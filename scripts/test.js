@@ -1,21 +1,24 @@
 // Runs each test file in a process of its own, several at a time. Arguments keep only the paths that contain them.
 import { spawn } from 'node:child_process';
-import { readdirSync } from 'node:fs';
+import { readdirSync, statSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
+import { bundleForTests } from '../test/support/bundle.js';
 
 const FILE_MILLISECONDS = 600_000;
 const filters = process.argv.slice(2);
 const files = readdirSync('test', { recursive: true })
   .map((file) => join('test', file))
   .filter((file) => file.endsWith('.test.js') && (filters.length === 0 || filters.some((part) => file.includes(part))))
-  .sort();
+  // The long ones first, so that none is left to run alone at the end.
+  .sort((a, b) => statSync(b).size - statSync(a).size);
 const totals = { passed: 0, failed: 0, skipped: 0 };
 
 async function runFile(file) {
   const started = Date.now();
-  const child = spawn(process.execPath, ['--import', 'tsx', file], {
-    env: { ...process.env, NO_COLOR: '1' },
+  const child = spawn(process.execPath, ['--enable-source-maps', await bundleForTests(file)], {
+    // Node parses extra certificates at every start, and no test needs them.
+    env: { ...process.env, NODE_EXTRA_CA_CERTS: undefined, NO_COLOR: '1' },
     stdio: ['ignore', 'pipe', 'pipe'],
     timeout: FILE_MILLISECONDS,
   });
@@ -38,8 +41,15 @@ async function runFile(file) {
 }
 
 await Promise.all(
-  Array.from({ length: availableParallelism() }, async () => {
-    while (files.length > 0) await runFile(files.shift());
+  // One more than there are cores, since some files mostly wait.
+  Array.from({ length: availableParallelism() + 1 }, async () => {
+    while (files.length > 0) {
+      const file = files.shift();
+      await runFile(file).catch((error) => {
+        totals.failed++;
+        console.log(`FAIL ${file}\n     ${error.message}`);
+      });
+    }
   }),
 );
 console.log(`${totals.passed} passed, ${totals.failed} failed, ${totals.skipped} skipped`);

@@ -9,7 +9,7 @@ import { FileLimits } from '../../src/fetch/limits/file-limits.js';
 import { hostLimit } from '../../src/fetch/limits/host-limit.js';
 import { folder } from '../support/folder.js';
 import { serve } from '../support/server.js';
-import { client, failure, getInProcess, homeWith, scripted } from './support.js';
+import { client, failure, fetchingProcess, getInProcess, homeWith, scripted } from './support.js';
 
 /** Records when each request came, and how many were ever open at once. */
 async function watched(answerAfter) {
@@ -92,9 +92,7 @@ test('a pause that one process was asked for holds the others', async () => {
 test('the slot of a killed process is free again', async () => {
   const HOME = homeWith('[rate_limiting]\nmax_concurrency = 1');
   const server = await scripted(() => child.kill('SIGKILL'));
-  const child = spawn(process.execPath, ['--import', 'tsx', 'test/fetch/fetching-process.js', server.url], {
-    env: { HOME },
-  });
+  const child = spawn(process.execPath, [await fetchingProcess(), server.url], { env: { HOME } });
   await once(child, 'exit');
   assert.is(await (await client('', { HOME })).get(server.url), 'ok');
 });

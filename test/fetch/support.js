@@ -42,10 +42,18 @@ export async function client(toml = HASTY, variables = {}, sharedLimits = undefi
   return { fetcher, get, said, secrets, settings, home: env.HOME };
 }
 
+let fetchingScript;
+
+/** The path of a script that gets each URL among its arguments. */
+export function fetchingProcess() {
+  const path = fileURLToPath(new URL('fetching-process.js', import.meta.url));
+  fetchingScript ??= import('../support/bundle.js').then(({ bundleForTests }) => bundleForTests(path));
+  return fetchingScript;
+}
+
 /** Gets each URL at once in a process of its own, and gives `{ text }` or `{ code, message }` for each. */
 export async function getInProcess(urls, env) {
-  const script = fileURLToPath(new URL('fetching-process.js', import.meta.url));
-  const { stdout } = await promisify(execFile)(process.execPath, ['--import', 'tsx', script, ...urls], { env });
+  const { stdout } = await promisify(execFile)(process.execPath, [await fetchingProcess(), ...urls], { env });
   return JSON.parse(stdout);
 }
 
