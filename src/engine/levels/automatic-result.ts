@@ -1,4 +1,4 @@
-import { cacheKey } from '../../cache/key.js';
+import { automaticResultKey } from '../../cache/key-shape.js';
 import { SqlxError } from '../../core/error.js';
 import { reach } from '../../transpile/dependencies.js';
 import type { Started } from '../run-script.js';
@@ -18,7 +18,7 @@ export async function executeOrRecall(scope: Scope): Promise<Started> {
   if (!mayBeKept(scope)) return { relation: await scope.execute() };
   const keyed = scope.keyed((emit) => emit(statement.span), [statement.span]);
   const subject: Subject = {
-    key: cacheKey(['RESULT', 'automatic', options.cwd, run.folder, keyed]),
+    key: automaticResultKey(options.cwd, run.folder, keyed),
     level: 'RESULT',
     name: 'result',
     lifetime: { seconds: settings.cache.defaultSeconds, rule: 'slow query' },

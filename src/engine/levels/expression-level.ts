@@ -1,4 +1,4 @@
-import { cacheKey } from '../../cache/key.js';
+import { expressionKey } from '../../cache/key-shape.js';
 import { SqlxError } from '../../core/error.js';
 import { typeSql } from '../../duckdb/column-type.js';
 import { Sql } from '../../transpile/emit.js';
@@ -78,7 +78,7 @@ export async function resolveExpression(scope: Scope, site: CacheSite): Promise<
   };
   const subject = {
     ...site,
-    key: cacheKey([site.level, inputs.key, columns]),
+    key: expressionKey(inputs.key, columns),
     lifetime: { seconds: site.seconds, rule: 'CACHED()' },
   };
   const { rows: kept, line } = await throughLevel(run, subject, compute, isEnough);

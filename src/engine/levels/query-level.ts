@@ -1,4 +1,4 @@
-import { cacheKey } from '../../cache/key.js';
+import { queryKey } from '../../cache/key-shape.js';
 import { type Span, SqlxError } from '../../core/error.js';
 import { quoteName } from '../../duckdb/quote.js';
 import { reach } from '../../transpile/dependencies.js';
@@ -61,7 +61,7 @@ export async function resolveQuery(scope: Scope, site: CacheSite): Promise<Resol
   };
   const subject = {
     ...site,
-    key: cacheKey([site.level, inputs.key]),
+    key: queryKey(site.level, inputs.key),
     lifetime: { seconds: site.seconds, rule: 'CACHE clause' },
   };
   const { rows, line } = await throughLevel(run, subject, compute);

@@ -1,5 +1,5 @@
 import { basename } from 'node:path';
-import { cacheKey } from '../../cache/key.js';
+import { type RequestIdentity, requestKey, sourceKey } from '../../cache/key-shape.js';
 import { chooseLifetime, type Lifetime, type LifetimeFacts } from '../../cache/lifetime/lifetime.js';
 import { fingerprintOf } from '../../cache/stores/data-file.js';
 import { findEndpoint } from '../../config/find-endpoint.js';
@@ -49,7 +49,12 @@ export async function planRequests(scope: Scope, source: WebSource): Promise<Req
   if (web.local)
     return { requests: [], paths: outlines.map((values) => buildPath(web, values, session)), rows, forgetCredentials };
 
-  const shared = cacheKey([web.forEach ? 'records' : 'table', web.read, web.pagination, deferred.yields]);
+  const shared = sourceKey({
+    content: web.forEach ? 'records' : 'table',
+    read: web.read,
+    pagination: web.pagination,
+    logins: deferred.yields,
+  });
   const now = session.clock();
   const requests = outlines.map((values, index): PlannedRequest => {
     const outline = buildRequest(web, values, session);
@@ -67,7 +72,11 @@ export async function planRequests(scope: Scope, source: WebSource): Promise<Req
     };
     const credential = credentialIdentity(outline, session.settings, session.options.env, session.reporter.secrets);
     return {
-      key: cacheKey([shared, requestIdentity(outline), credential, deferred.readsRow && values.row]),
+      key: requestKey(shared, {
+        ...requestIdentity(outline),
+        credential,
+        row: deferred.readsRow ? values.row : undefined,
+      }),
       lifetime: lifetimeOf(scope, facts),
       facts,
       outline,
@@ -89,13 +98,11 @@ function lifetimeOf({ run }: Scope, facts: LifetimeFacts): Lifetime {
     : lifetime;
 }
 
-/** All of a request that shapes its reply. Headers count in any order and letter case. */
-export function requestIdentity({ method, url, headers, body }: HttpRequest): unknown {
-  const named = headers.map(([name, value]) => [name.toLowerCase(), value] as const);
-  return [method, url, named.sort(([a], [b]) => Number(a > b) - Number(a < b)), body && bodyIdentity(body)];
+export function requestIdentity({ method, url, headers, body }: HttpRequest): RequestIdentity {
+  return { method, url, headers, body: body && bodyIdentity(body) };
 }
 
-function bodyIdentity(body: RequestBody): unknown {
+function bodyIdentity(body: RequestBody): RequestIdentity['body'] {
   if (body.kind === 'text') return body.text;
   return body.parts.map((part) => {
     if (part.kind === 'field') return [part.name, part.value];

@@ -1,6 +1,6 @@
 import { createReadStream, createWriteStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
-import { cacheKey } from '../../cache/key.js';
+import { requestKey } from '../../cache/key-shape.js';
 import type { HttpReply, HttpRequest } from '../../fetch/request.js';
 import type { WebSource } from '../../transpile/plan.js';
 import type { Scope } from '../scope.js';
@@ -27,7 +27,7 @@ export function mayShare({ statement }: Scope, source: WebSource): boolean {
 export async function sharedReply(scope: Scope, request: HttpRequest, send: Send): Promise<HttpReply> {
   const replies = saved.get(scope) ?? new Map<string, Promise<SavedReply>>();
   saved.set(scope, replies);
-  const key = cacheKey(requestIdentity(request));
+  const key = requestKey('', requestIdentity(request));
   const save = async ({ body, ...head }: HttpReply): Promise<SavedReply> => {
     const path = scope.run.workspace.newPath('reply');
     await pipeline(body, createWriteStream(path));

@@ -1,0 +1,102 @@
+// What goes into each kind of key, member by member. Stored entries are found by these shapes, so none may change. A
+// new member must be undefined unless a script uses the feature, which leaves it out of the key.
+import type { JsonPath } from '../core/json-path.js';
+import type { PageTarget, Pagination } from '../core/pagination.js';
+import type { ReadOptions } from '../core/read-options.js';
+import type { Level } from './entry.js';
+import { cacheKey } from './key.js';
+
+/** An object with every member of every variant of `Type`, so that a forgotten one fails to compile. */
+type Shape<Type> = Record<Type extends unknown ? keyof Type : never, unknown>;
+
+/** What all the requests of one source have in common. */
+interface SourceIdentity {
+  /** FOR EACH stores each request's raw records, and any other source a table. */
+  readonly content: 'table' | 'records';
+  readonly read: ReadOptions;
+  readonly pagination?: Pagination;
+  /** The SQL of each credential that a login gives, which counts in place of its value. */
+  readonly logins: readonly string[];
+}
+
+/** All of a request that shapes its reply. */
+export interface RequestIdentity {
+  readonly method: string;
+  readonly url: string;
+  readonly headers: readonly (readonly [name: string, value: string])[];
+  /** Text, or a form's parts: a field's name and value, or a file's field name, file name and digest. */
+  readonly body?: string | readonly (readonly string[])[];
+  /** Who the endpoint's credentials say is asking. */
+  readonly credential?: string;
+  /** The FOR EACH row as JSON, if a login's credential reads it. */
+  readonly row?: string;
+}
+
+export function sourceKey({ content, read, pagination, logins }: SourceIdentity): string {
+  return cacheKey([content, readShape(read), pagination && paginationShape(pagination), logins]);
+}
+
+/** `source` is a `sourceKey`. Headers count in any order and letter case. */
+export function requestKey(source: string, { method, url, headers, body, credential, row }: RequestIdentity): string {
+  const named = headers.map(([name, value]) => [name.toLowerCase(), value] as const);
+  named.sort(([a], [b]) => Number(a > b) - Number(a < b));
+  return cacheKey([source, [method, url, named, body], credential, row ?? false]);
+}
+
+/** A CTE, subquery or result with CACHE. `inputs` is a key of its SQL and of all that it reads. */
+export function queryKey(level: Level, inputs: string): string {
+  return cacheKey([level, inputs]);
+}
+
+/** A CACHED() call, with the SQL and type of each column that it reads. */
+export function expressionKey(inputs: string, columns: readonly { sql: string; type: unknown }[]): string {
+  return cacheKey(['EXPR', inputs, columns.map(({ sql, type }) => ({ sql, type }))]);
+}
+
+/** A slow query that nobody asked to cache. Its entry names the inputs. */
+export function automaticResultKey(cwd: string, scriptFolder: string, sql: string): string {
+  return cacheKey(['RESULT', 'automatic', cwd, scriptFolder, sql]);
+}
+
+function readShape(read: ReadOptions): Shape<ReadOptions> {
+  return {
+    format: read.format,
+    header: read.header,
+    delimiter: read.delimiter,
+    skip: read.skip,
+    encoding: read.encoding,
+    dateformat: read.dateformat,
+    decimalSeparator: read.decimalSeparator,
+    path: pathShape(read.path),
+    columns: read.columns?.map(({ name, type }) => ({ name, type })),
+  };
+}
+
+function paginationShape(paging: Pagination): Shape<Pagination> {
+  return {
+    kind: paging.kind,
+    hasMore: pathShape(paging.hasMore),
+    maxPages: paging.maxPages,
+    from: 'from' in paging ? ('kind' in paging.from ? placeShape(paging.from) : pathShape(paging.from)) : undefined,
+    target: 'target' in paging ? placeShape(paging.target) : undefined,
+    start: 'start' in paging ? paging.start : undefined,
+    totalPages: 'totalPages' in paging ? pathShape(paging.totalPages) : undefined,
+    total: 'total' in paging ? pathShape(paging.total) : undefined,
+  };
+}
+
+function placeShape(place: PageTarget | { readonly kind: 'header'; readonly name: string }): Shape<PageTarget> {
+  return {
+    kind: place.kind,
+    name: 'name' in place ? place.name : undefined,
+    path: 'path' in place ? pathShape(place.path) : undefined,
+  };
+}
+
+function pathShape(path: JsonPath | undefined): Shape<JsonPath[number]>[] | undefined {
+  return path?.map((step) => ({
+    kind: step.kind,
+    key: 'key' in step ? step.key : undefined,
+    index: 'index' in step ? step.index : undefined,
+  }));
+}
