@@ -1,9 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { CacheSettings } from '../config/settings.js';
-import type { Clock, Environment } from '../core/environment.js';
 import { SqlxError } from '../core/error.js';
 import type { WaitOptions } from '../core/file-lock.js';
+import { ifPossible } from '../core/files/private-files.js';
 import type { Notify } from '../core/notice.js';
 import { formatBytes } from '../core/quantity.js';
 import type { SharedLimits } from '../core/shared-limits.js';
@@ -19,21 +18,16 @@ import {
   type StoreName,
 } from './entry.js';
 import { isKey } from './key.js';
-import { ifPossible } from './private-files.js';
+import { type LocalEntry, type LocalOptions, LocalStores } from './local-stores.js';
 import { RequestLocks } from './request-locks.js';
+import { type Listing, type SharedEntry, SharedStores } from './shared-stores.js';
 import { fileChunks, fingerprintOf } from './stores/data-file.js';
-import { type LocalEntry, LocalStores } from './stores/local-stores.js';
-import type { MemoryStore } from './stores/memory-store.js';
-import type { SharedEntry, SharedStores } from './stores/shared-stores.js';
+import { type ConfiguredStore, remoteStores } from './stores/store-table.js';
+import { ThrottledWarnings } from './throttled-warnings.js';
 import type { Verification } from './upkeep/verify.js';
-import { Warnings } from './warnings.js';
 
-export interface CacheOptions {
-  readonly settings: CacheSettings;
-  readonly env: Environment;
-  readonly clock: Clock;
+export interface CacheOptions extends LocalOptions {
   readonly notify: Notify;
-  readonly memory?: MemoryStore;
 }
 
 /** Of the file store. A miss is an entry that had to be fetched or computed. */
@@ -47,10 +41,10 @@ export interface CacheStats {
   readonly misses: number;
 }
 
-type Wanted = (metadata: EntryMetadata) => boolean;
+type EntryFilter = (metadata: EntryMetadata) => boolean;
 
 /** How a caller takes an entry's data: as a file, or as bytes. */
-interface Taker<Result> {
+interface EntryReader<Result> {
   local(entry: LocalEntry): Promise<Result | undefined>;
   downloaded(entry: HeldEntry): Result;
 }
@@ -61,16 +55,19 @@ const READ_TRIES = 8;
 /** Every store behind one front. A store's fault is a warning, except to a caller that asked for a removal or repair. */
 export class Cache {
   readonly #options: CacheOptions;
-  readonly #warnings: Warnings;
+  readonly #warnings: ThrottledWarnings;
   readonly #local: LocalStores;
   readonly #writes = new Set<Promise<unknown>>();
   readonly #locks: RequestLocks;
-  #loaded?: Promise<SharedStores>;
+  readonly #remoteStores: readonly ConfiguredStore[];
+  readonly #shared: SharedStores;
 
   constructor(options: CacheOptions) {
     this.#options = options;
-    this.#warnings = new Warnings(options.notify, options.clock);
+    this.#warnings = new ThrottledWarnings(options.notify, options.clock);
     this.#local = new LocalStores(options, this.#warnings);
+    this.#remoteStores = remoteStores(options.settings);
+    this.#shared = new SharedStores(this.#remoteStores, options, this.#warnings);
     this.#locks = new RequestLocks(join(this.#local.files.root, 'locks'));
   }
 
@@ -84,12 +81,12 @@ export class Cache {
   }
 
   /** The nearest entry that is wanted, or else the newest that is not. */
-  get(key: string, wanted: Wanted): Promise<HeldEntry | undefined> {
+  get(key: string, wanted: EntryFilter): Promise<HeldEntry | undefined> {
     return this.#lookUp(key, wanted, { local: (entry) => this.#local.hold(entry), downloaded: (entry) => entry });
   }
 
   /** A cheaper `get` for small entries, with nothing to release. */
-  read(key: string, wanted: Wanted): Promise<LoadedEntry | undefined> {
+  read(key: string, wanted: EntryFilter): Promise<LoadedEntry | undefined> {
     return this.#lookUp(key, wanted, { local: (entry) => this.#local.load(entry), downloaded: readAndRelease });
   }
 
@@ -106,7 +103,7 @@ export class Cache {
       metadata: { ...held.metadata, createdAt, expiresAt, rule },
       chunks: () => fileChunks(held.heldPath),
     };
-    await this.#track(Promise.all([this.#local.renew(entry), this.#shared()?.then((shared) => shared.renew(entry))]));
+    await this.#track(Promise.all([this.#local.renew(entry), this.#shared.renew(entry)]));
   }
 
   recordHits(keys: readonly string[]): void {
@@ -116,36 +113,44 @@ export class Cache {
   /** The right to fetch a key, among callers, processes and machines. Look the key up again once it is granted. */
   async lock(key: string, options: WaitOptions): Promise<() => Promise<void>> {
     checkKey(key);
-    return this.#locks.take(key, options, async (wait) => (await this.#shared())?.lock(key, wait));
+    return this.#locks.take(key, options, (wait) => this.#shared.lock(key, wait));
   }
 
   /** Each key once, with its nearest store's metadata; the newest first. */
   async list(): Promise<ListedEntry[]> {
-    const shared = (await (await this.#shared())?.list()) ?? [];
-    const files = this.#onDisk('read', () => this.#local.files.listUsed());
-    const listed = new Map(files.map((entry) => [entry.metadata.key, { ...entry, stores: ['file'] as StoreName[] }]));
-    const entryOf = (metadata: EntryMetadata) => {
-      const entry = listed.get(metadata.key) ?? { metadata, hitCount: 0, lastAccessed: metadata.createdAt, stores: [] };
-      listed.set(metadata.key, entry);
-      return entry;
-    };
-    for (const metadata of this.#local.remembered()) {
-      Object.assign(entryOf(metadata), { metadata }).stores.unshift('memory');
-    }
-    for (const [store, entries] of shared) for (const metadata of entries) entryOf(metadata).stores.push(store);
-    return [...listed.values()].sort((first, second) => second.metadata.createdAt - first.metadata.createdAt);
+    return this.#listWith(await this.#shared.list());
   }
 
   /** Removes from every store that it can, and then throws if one failed. */
   async remove(keys: readonly string[]): Promise<void> {
     keys.forEach(checkKey);
     if (keys.length === 0) return;
+    await this.#remove(keys);
+  }
+
+  /** Like `remove`, for the keys that `choose` picks from a listing. A store that cannot be listed is a failure too. */
+  async removeChosen(choose: (listed: readonly ListedEntry[]) => readonly string[]): Promise<number> {
+    const listings: Listing[] = [];
+    const listed = this.#shared.listForRemoval((listing) => listings.push(listing));
+    await listed.catch(() => {});
     try {
-      // The far stores go first, or a reader would fill the near ones from them again.
-      await (await this.#shared())?.remove(keys);
+      const keys = choose(this.#listWith(listings));
+      if (keys.length > 0)
+        await this.#remove(
+          keys,
+          listings.map(([store]) => store),
+        );
+      return keys.length;
     } finally {
-      this.#onDisk('remove from', () => this.#local.remove(keys));
+      // This failure comes first, since it may be why a key was not found.
+      await listed;
     }
+  }
+
+  /** Uploads this machine's entries to the shared stores that lack them, and throws if a store fails. */
+  async replicate(keys: readonly string[]): Promise<void> {
+    const entries = keys.flatMap((key) => ifPossible(() => this.#local.files.find(key)) ?? []);
+    if (entries.length > 0) await this.#shared.replicate(entries);
   }
 
   async stats(): Promise<CacheStats> {
@@ -172,48 +177,68 @@ export class Cache {
   }
 
   sharedLimits(): SharedLimits | undefined {
-    if (!this.#options.settings.redisUrl) return undefined;
-    return {
-      admit: async (host, limit) => (await this.#shared())?.admit(host, limit),
-      hold: async (host, milliseconds) => (await this.#shared())?.hold(host, milliseconds),
-    };
+    return this.#remoteStores.some(({ coordinates }) => coordinates) ? this.#shared : undefined;
   }
 
   /** Finishes writes, interrupts those who wait for a lock, and lets go of every lock, file and connection. */
   async close(): Promise<void> {
     await Promise.allSettled(this.#writes);
     await this.#locks.close();
-    await (await this.#loaded)?.close();
-    this.#local.files.scratch.close();
+    await this.#shared.close();
+    this.#local.files.tempFiles.close();
   }
 
-  async #lookUp<Result>(key: string, wanted: Wanted, taker: Taker<Result>): Promise<Result | undefined> {
+  #listWith(shared: readonly Listing[]): ListedEntry[] {
+    const files = this.#onDisk('read', () => this.#local.files.listUsed());
+    const listed = new Map(files.map((entry) => [entry.metadata.key, { ...entry, stores: ['file'] as StoreName[] }]));
+    const entryOf = (metadata: EntryMetadata) => {
+      const entry = listed.get(metadata.key) ?? { metadata, hitCount: 0, lastAccessed: metadata.createdAt, stores: [] };
+      listed.set(metadata.key, entry);
+      return entry;
+    };
+    for (const metadata of this.#local.listMemory()) {
+      Object.assign(entryOf(metadata), { metadata }).stores.unshift('memory');
+    }
+    for (const [store, entries] of shared) for (const metadata of entries) entryOf(metadata).stores.push(store);
+    return [...listed.values()].sort((first, second) => second.metadata.createdAt - first.metadata.createdAt);
+  }
+
+  async #remove(keys: readonly string[], stores?: readonly StoreName[]): Promise<void> {
+    try {
+      // The far stores go first, or a reader would fill the near ones from them again.
+      await this.#shared.remove(keys, stores);
+    } finally {
+      this.#onDisk('remove from', () => this.#local.remove(keys));
+    }
+  }
+
+  async #lookUp<Result>(key: string, wanted: EntryFilter, reader: EntryReader<Result>): Promise<Result | undefined> {
     checkKey(key);
-    const near = await this.#takeLocal(key, wanted, taker);
+    const near = await this.#readLocal(key, wanted, reader);
     if (near) return near;
     const stale: SharedEntry[] = [];
-    for await (const entry of (await this.#shared())?.find(key) ?? []) {
+    for await (const entry of this.#shared.find(key)) {
       if (!wanted(entry.metadata)) stale.push(entry);
       else {
         const held = await this.#download(entry);
-        if (held) return taker.downloaded(held);
+        if (held) return reader.downloaded(held);
       }
     }
     for (const entry of stale.sort((first, second) => second.metadata.createdAt - first.metadata.createdAt)) {
-      const newer = await this.#takeLocal(key, ({ createdAt }) => createdAt >= entry.metadata.createdAt, taker);
+      const newer = await this.#readLocal(key, ({ createdAt }) => createdAt >= entry.metadata.createdAt, reader);
       if (newer) return newer;
       const held = await this.#download(entry);
-      if (held) return taker.downloaded(held);
+      if (held) return reader.downloaded(held);
     }
-    return this.#takeLocal(key, () => true, taker);
+    return this.#readLocal(key, () => true, reader);
   }
 
-  async #takeLocal<Result>(key: string, wanted: Wanted, taker: Taker<Result>): Promise<Result | undefined> {
+  async #readLocal<Result>(key: string, wanted: EntryFilter, reader: EntryReader<Result>): Promise<Result | undefined> {
     for (let tries = 0; tries < READ_TRIES; tries++) {
       const entry = this.#local.find(key);
       if (!entry || !wanted(entry.metadata)) return undefined;
-      const taken = await taker.local(entry);
-      if (taken) return taken;
+      const result = await reader.local(entry);
+      if (result) return result;
     }
     return undefined;
   }
@@ -222,7 +247,7 @@ export class Cache {
   async #download(entry: SharedEntry): Promise<HeldEntry | undefined> {
     const { metadata } = entry;
     const heldPath = await entry
-      .download(this.#local.files.scratch)
+      .download(this.#local.files.tempFiles)
       .catch((error) => this.#local.warnUnwritable(error));
     if (!heldPath) return undefined;
     const copy = { metadata, chunks: () => fileChunks(heldPath) };
@@ -246,18 +271,8 @@ export class Cache {
       return undefined;
     }
     const entry = { metadata, chunks: () => fileChunks(file) };
-    const sharing = isPrivate ? undefined : this.#shared();
-    const [stored] = await Promise.all([this.#local.put(entry), sharing?.then((shared) => shared.put(entry))]);
+    const [stored] = await Promise.all([this.#local.put(entry), isPrivate || this.#shared.put(entry)]);
     return stored;
-  }
-
-  #shared(): Promise<SharedStores> | undefined {
-    const { redisUrl, s3 } = this.#options.settings;
-    if (!redisUrl && !s3) return undefined;
-    this.#loaded ??= import('./stores/shared-stores.js').then(
-      ({ SharedStores }) => new SharedStores(this.#options, this.#warnings),
-    );
-    return this.#loaded;
   }
 
   #track<Result>(write: Promise<Result>): Promise<Result> {

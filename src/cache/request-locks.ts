@@ -1,8 +1,7 @@
 import { join } from 'node:path';
 import { interrupted } from '../core/error.js';
 import { pollLock, tryLock, type WaitOptions } from '../core/file-lock.js';
-
-export type Unlock = () => Promise<void>;
+import type { Unlock } from './stores/store.js';
 
 /** The locks of this whole process. They keep its own callers apart even when the folder cannot be written. */
 const heldPaths = new Set<string>();

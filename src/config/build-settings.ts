@@ -60,6 +60,7 @@ export function buildSettings(values: Values, directory: string, files?: MergedF
         maxConnections: get('cache.server.max_connections'),
         backgroundRefresh: get('cache.server.background_refresh'),
       },
+      storeTimeoutSeconds: get('cache.store_timeout_seconds'),
       redisUrl: values['cache.redis.url']?.value,
       s3: s3Settings(values),
     },

@@ -40,6 +40,7 @@ export const KEYS = {
   'cache.default_ttl': { type: 'lifetime' },
   'cache.max_cache_size_mb': { type: 'positive', default: 2048 },
   'cache.stale_if_error': { type: 'lifetime', default: 0 },
+  'cache.store_timeout_seconds': { type: 'positive', default: 2 },
   'cache.rules.historical_data': { type: 'lifetime', default: Infinity },
   'cache.rules.today_data': { type: 'lifetime', default: 900 },
   'cache.rules.production_url': { type: 'lifetime', default: 3600 },

@@ -61,6 +61,8 @@ export interface CacheSettings {
     readonly maxConnections: number;
     readonly backgroundRefresh: boolean;
   };
+  /** How long Redis or S3 may stay silent. */
+  readonly storeTimeoutSeconds: number;
   readonly redisUrl?: string;
   readonly s3?: S3Settings;
 }

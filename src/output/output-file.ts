@@ -3,6 +3,9 @@ import { basename, dirname, join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isatty } from 'node:tty';
 import { interrupted, SqlxError, systemCode } from '../core/error.js';
+import { ifPossible } from '../core/files/private-files.js';
+import { sweepAbandoned } from '../core/files/temp-folder.js';
+import { processTag, TAG_PATTERN } from '../core/process-tag.js';
 import { fileFault } from '../core/text-file.js';
 
 type Target =
@@ -15,6 +18,7 @@ type Target =
 
 const MOST_LINKS = 40;
 const RETRY_MILLISECONDS = 2;
+const STAGED_NAME = new RegExp(`^\\.sqlx-${TAG_PATTERN}\\.tmp$`);
 
 /** What is to be written. */
 export interface Content {
@@ -25,11 +29,11 @@ export interface Content {
 
 /** A file that is replaced whole by `commit`, or left as it was. A device or a pipe is written to as bytes come. */
 export class OutputFile {
-  private staged?: { readonly temporary: string; readonly path: string };
+  #staged?: { readonly temporary: string; readonly path: string };
 
   /** Fails now, and changes nothing, if the path could not be written later. */
   constructor(readonly path: string) {
-    this.guarded(() => writableTarget(path));
+    this.#guarded(() => writableTarget(path));
   }
 
   /** Takes the place of what was written before. */
@@ -37,10 +41,10 @@ export class OutputFile {
     this.discard();
     try {
       const target = writableTarget(this.path);
-      if (target.kind === 'file') return await this.stage(content, target, signal);
-      if (target.kind === 'descriptor') return await pour(content, target.descriptor, signal);
+      if (target.kind === 'file') return await this.#stage(content, target, signal);
+      if (target.kind === 'descriptor') return await writePieces(content, target.descriptor, signal);
       const descriptor = await openSpecial(target, signal);
-      await pour(content, descriptor, signal).finally(() => fs.closeSync(descriptor));
+      await writePieces(content, descriptor, signal).finally(() => fs.closeSync(descriptor));
     } catch (error) {
       this.discard();
       // The reader has all it wants.
@@ -49,32 +53,35 @@ export class OutputFile {
   }
 
   commit(): void {
-    const { staged } = this;
-    if (staged) this.guarded(() => fs.renameSync(staged.temporary, staged.path));
-    this.staged = undefined;
+    const staged = this.#staged;
+    if (staged) this.#guarded(() => fs.renameSync(staged.temporary, staged.path));
+    this.#staged = undefined;
   }
 
   /** Due in the end, whatever happened. */
   discard(): void {
-    if (this.staged) fs.rmSync(this.staged.temporary, { force: true });
-    this.staged = undefined;
+    if (this.#staged) fs.rmSync(this.#staged.temporary, { force: true });
+    this.#staged = undefined;
   }
 
-  private async stage(content: Content, target: Target & { kind: 'file' }, signal?: AbortSignal): Promise<void> {
+  async #stage(content: Content, target: Target & { kind: 'file' }, signal?: AbortSignal): Promise<void> {
     const { path, existing } = target;
-    const temporary = join(dirname(path), `.sqlx-${process.pid}-${Math.random().toString(36).slice(2)}.tmp`);
+    sweepAbandoned(dirname(path), STAGED_NAME);
+    const temporary = join(dirname(path), `.sqlx-${processTag()}.tmp`);
     const descriptor = fs.openSync(temporary, 'wx', existing ? 0o600 : 0o666);
-    this.staged = { temporary, path };
+    this.#staged = { temporary, path };
     try {
-      await (content.copyTo ? content.copyTo(temporary) : pour(content, descriptor, signal));
-      if (existing) inherit(descriptor, existing);
+      if (!content.copyTo) await writePieces(content, descriptor, signal);
     } finally {
       fs.closeSync(descriptor);
     }
+    // On Windows, DuckDB cannot open a file that is open already.
+    await content.copyTo?.(temporary);
+    if (existing) inherit(temporary, existing);
     if (signal?.aborted) throw interrupted();
   }
 
-  private guarded(work: () => void): void {
+  #guarded(work: () => void): void {
     try {
       work();
     } catch (error) {
@@ -83,16 +90,18 @@ export class OutputFile {
   }
 }
 
-function inherit(descriptor: number, { uid, gid, mode }: fs.Stats): void {
+function inherit(path: string, { uid, gid, mode }: fs.Stats): void {
+  const descriptor = fs.openSync(path, fs.constants.O_WRONLY | fs.constants.O_NOFOLLOW);
   try {
-    fs.fchownSync(descriptor, uid, gid);
-  } catch {
     // Only root may give a file away.
+    ifPossible(() => fs.fchownSync(descriptor, uid, gid));
+    fs.fchmodSync(descriptor, mode & 0o777);
+  } finally {
+    fs.closeSync(descriptor);
   }
-  fs.fchmodSync(descriptor, mode & 0o777);
 }
 
-async function pour({ pieces }: Content, descriptor: number, signal?: AbortSignal): Promise<void> {
+async function writePieces({ pieces }: Content, descriptor: number, signal?: AbortSignal): Promise<void> {
   for await (const piece of pieces(isatty(descriptor))) {
     for (let at = 0; at < piece.length; )
       at += await whenReady('EAGAIN', signal, () => fs.writeSync(descriptor, piece, at));

@@ -5,6 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { test as anywhere } from 'uvu';
 import * as assert from 'uvu/assert';
 import { cacheKey } from '../../src/cache/key.js';
+import { PAGES } from '../docs/support.js';
 import { folder } from '../support/folder.js';
 import { freePort, startRedis } from '../support/redis.js';
 import { needing } from '../support/skip.js';
@@ -118,7 +119,14 @@ test('a password, a user and a database are taken from the URL, and never shown'
   const at = `127.0.0.1:${redis.port}`;
   await machine(`redis://:${encodeURIComponent('p@ss/w:rd#')}@${at}/3`).put('a', 'data');
   assert.is(await machine(`redis://team:hunter2@${at}/3`).text('a'), 'data');
+  assert.is(await machine(`redis://team:hunter2@${at}?db=3`).text('a'), 'data');
+  assert.is(await machine(`redis://team:hunter2@${at}/3?db=3&other=1`).text('a'), 'data');
   assert.is(await machine(`redis://team:hunter2@${at}`).text('a'), undefined);
+  for (const database of ['/2?db=3', '?db=three']) {
+    const subject = machine(`redis://team:hunter2@${at}${database}`);
+    assert.is(await subject.text('a'), undefined);
+    assert.match(subject.warnings[0], 'one database number');
+  }
   for (const url of [`redis://:hunter3@${at}`, `redis://${at}`, `redis://:hunter/3@${at}`, `http://:hunter3@${at}`]) {
     const subject = machine(url);
     await subject.get('a');
@@ -268,6 +276,8 @@ test('a full Redis costs one warning, keeps the old entry, and is still read', a
   await machine(redis.url).put('a', 'old');
   await machine(redis.url).put('b', 'other');
   const before = await keysOf(redis);
+  // A user who may not ask how much memory there is learns it from the refusal.
+  await redis.send('ACL', 'SETUSER', 'default', '-info');
   const writer = machine(redis.url);
   for (const seed of [1, 2]) assert.ok(await writer.put('a', bytesOf(seed, 8 * MB)));
   assert.equal([await writer.text('b'), await keysOf(redis), writer.warnings.length], ['other', before, 1]);
@@ -275,10 +285,38 @@ test('a full Redis costs one warning, keeps the old entry, and is still read', a
   assert.is(await machine(redis.url).text('a'), 'old');
 });
 
+test('an entry that Redis has no room for evicts nothing, and the next one is still written', async () => {
+  const redis = await startRedis({ maxmemory: '8mb', 'maxmemory-policy': 'allkeys-lru' });
+  await redis.send('SET', 'theirs', '1');
+  const writer = machine(redis.url);
+  for (const size of [12 * MB, 6 * MB]) await writer.put('a', bytesOf(1, size));
+  await writer.put('b', bytesOf(2, 2 * MB));
+  assert.equal([await redis.send('GET', 'theirs'), await writer.places()], ['1', { a: 'file', b: 'file redis' }]);
+  assert.match(writer.warnings.join(), /a is 12.* MB, too much for its maxmemory of 8/);
+});
+
+test('the ACL in the docs allows all that sqlx does', async () => {
+  const redis = await startRedis({ maxmemory: '16mb', 'maxmemory-policy': 'allkeys-lru' });
+  const rule = /redis-cli (ACL SETUSER[^`]*)/.exec(PAGES['docs/team.md'])[1];
+  await redis.send(...rule.replace('$PASSWORD', 'secret').match(/[^\s'"\\]+/g));
+  const url = `redis://sqlx:secret@127.0.0.1:${redis.port}/3`;
+  const [writer, reader] = [machine(url), machine(url)];
+  await writer.put('a', bytesOf(1, MB));
+  await writer.put('b', 'data', { lifetime: Infinity });
+  assert.equal([(await reader.get('a')).bytes.length, await reader.places()], [MB, { a: 'file redis', b: 'redis' }]);
+  const unlock = await writer.cache.lock(A, {});
+  const limits = writer.cache.sharedLimits();
+  const admission = await limits.admit('host', ONE_AT_ONCE);
+  // Until both leases have been renewed.
+  while (!/cmdstat_zscore/.test(await redis.send('INFO', 'commandstats'))) await sleep(100);
+  await Promise.all([unlock(), admission.release(), limits.hold('host', 1000), reader.cache.remove([A])]);
+  assert.equal([writer.warnings, reader.warnings, await redis.send('ACL', 'LOG')], [[], [], []]);
+});
+
 test('a Redis that hangs in mid-session costs one warning, and is used again when it is back', async () => {
   const redis = await startRedis();
   await machine(redis.url).put('b', 'shared');
-  const subject = machine(redis.url);
+  const subject = machine(redis.url, { storeTimeoutSeconds: 1 });
   await subject.get('a');
   redis.freeze();
   await subject.put('a', bytesOf(1, 5 * MB));

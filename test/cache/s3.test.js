@@ -3,6 +3,7 @@ import * as assert from 'uvu/assert';
 import { cacheKey } from '../../src/cache/key.js';
 import { formatRecord } from '../../src/cache/stores/metadata-record.js';
 import { folder } from '../support/folder.js';
+import { forwardProxy } from '../support/proxy.js';
 import { startRedis } from '../support/redis.js';
 import { startS3 } from '../support/s3.js';
 import { serve } from '../support/server.js';
@@ -143,6 +144,70 @@ test('a missing bucket, and wrong or missing credentials, cost one warning that 
     assert.match(subject.warnings[0], reason);
     assert.not.match(subject.warnings[0], 'hunter2');
   }
+});
+
+/** A server in front of `store` that gives the statuses in `failures` first, one to each request that `fails` picks. */
+async function flaky(store, failures, fails = () => true) {
+  const server = await serve(async (request, response) => {
+    if (fails(request) && failures.length > 0) return response.writeHead(failures.shift()).end();
+    const { method, url, body } = request;
+    const reply = await fetch(store.s3.endpoint + url, { method, body: body || undefined });
+    return response.writeHead(reply.status).end(await reply.text());
+  });
+  return { env: store.env, s3: { ...store.s3, endpoint: server.url } };
+}
+
+test('500 and 503 are retried, and a 403 is not', async () => {
+  const store = await bucket();
+  const writer = machine(await flaky(store, [503, 500], ({ method }) => method === 'PUT'));
+  await writer.put('a', 'data', LONG);
+  const reader = machine(await flaky(store, [500, 503]));
+  assert.equal([await reader.text('a'), reader.warnings, writer.warnings], ['data', [], []]);
+  assert.is(await machine(await flaky(store, [403])).text('a'), undefined);
+});
+
+test('an upload that failed is made by replicate, which fails as long as the store does', async () => {
+  const store = await bucket();
+  const writer = machine(await flaky(store, [403, 403], ({ method }) => method === 'PUT'));
+  await writer.put('a', 'data', LONG);
+  await writer.put('short', 'data');
+  const replicate = () => writer.cache.replicate([A, cacheKey('short'), cacheKey('absent')]);
+  assert.match(
+    (await replicate().catch((error) => error)).message,
+    'Cannot upload to the S3 bucket team: it answered 403',
+  );
+  await replicate();
+  assert.equal(await machine(store).places(), { a: 's3' });
+  store.requests.length = 0;
+  await replicate();
+  assert.equal(store.requests, [`GET /team/v1/${A}.json`]);
+});
+
+test('a bucket in another region is answered with the setting to write', async () => {
+  const { s3, env } = await bucket();
+  const answers = [
+    [301, { 'x-amz-bucket-region': 'eu-west-1' }, '<Code>PermanentRedirect</Code>'],
+    [301, {}, '<Code>PermanentRedirect</Code><Endpoint>team.s3-eu-west-1.amazonaws.com</Endpoint>'],
+    [400, {}, '<Code>AuthorizationHeaderMalformed</Code><Region>eu-west-1</Region>'],
+  ];
+  for (const [status, headers, body] of answers) {
+    const server = await serve((_, response) => response.writeHead(status, headers).end(body));
+    const subject = machine({ s3: { ...s3, endpoint: server.url }, env });
+    await subject.get('a');
+    assert.match(subject.warnings[0], 'set region = "eu-west-1" under [cache.s3]');
+  }
+});
+
+test('the proxy variables apply, with their login and NO_PROXY', async () => {
+  const [{ s3, env }, proxy] = [await bucket(), await forwardProxy({ login: 'me:hunter2' })];
+  const through = (changes) =>
+    machine({ s3, env: { ...env, http_proxy: proxy.url.replace('//', '//me:hunter2@'), ...changes } });
+  await through().put('a', 'data', LONG);
+  assert.equal(
+    proxy.requests.splice(0).map(({ method }) => method),
+    ['GET', 'PUT', 'PUT'],
+  );
+  assert.equal([await through({ no_proxy: '127.0.0.1' }).text('a'), proxy.requests], ['data', []]);
 });
 
 test('a redirect is not followed', async () => {

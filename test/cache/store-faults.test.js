@@ -39,7 +39,7 @@ test.after.each(stopWorkers);
 for (const [name, fault] of Object.entries(FAULTS)) {
   test(`a store that ${name} costs one warning, and does not keep the process alive`, async () => {
     const runs = Object.entries(STORES).map(async ([store, settingsFor]) => {
-      const settings = settingsFor(await faultyServer(fault));
+      const settings = { ...settingsFor(await faultyServer(fault)), storeTimeoutSeconds: 0.2 };
       const { result, warnings } = await startWorker('abandon', { home: folder(), settings }).done;
       assert.equal([result, warnings.length], [{ a: 'file' }, 1], `${store}: ${warnings}`);
       assert.match(warnings[0], store);
@@ -52,7 +52,10 @@ for (const [name, fault] of Object.entries(FAULTS)) {
 test('a hung store is waited for once', async () => {
   for (const settingsFor of Object.values(STORES)) {
     let connections = 0;
-    const subject = cacheIn(folder(), settingsFor(await faultyServer(() => connections++)));
+    const subject = cacheIn(folder(), {
+      ...settingsFor(await faultyServer(() => connections++)),
+      storeTimeoutSeconds: 0.3,
+    });
     for (const name of ['a', 'b', 'c']) {
       await subject.get(name);
       await subject.put(name, 'data', { lifetime: Infinity });
@@ -68,6 +71,19 @@ test('a removal that cannot reach a store still removes the file, and then fails
     await subject.put('a', 'data');
     assert.is(await subject.cache.remove([cacheKey('a')]).catch(({ code }) => code), 'UNAVAILABLE');
     assert.equal(await subject.places(), {});
+    await subject.cache.close();
+  }
+});
+
+test('a removal from a listing fails when a store cannot be listed, whatever was chosen', async () => {
+  for (const settingsFor of Object.values(STORES)) {
+    const subject = cacheIn(folder(), settingsFor(await faultyServer()));
+    await subject.put('a', 'data');
+    const everything = (listed) => listed.map(({ metadata }) => metadata.key);
+    for (const choose of [everything, everything, () => assert.unreachable('no such key')]) {
+      const { code, message } = await subject.cache.removeChosen(choose).catch((error) => error);
+      assert.equal([code, message.startsWith('Cannot list'), await subject.places()], ['UNAVAILABLE', true, {}]);
+    }
     await subject.cache.close();
   }
 });

@@ -14,6 +14,7 @@ export function cacheSettings(changes) {
   return {
     defaultSeconds: 300,
     maxBytes: 2048 * MB,
+    storeTimeoutSeconds: 2,
     rules: { historical_data: Infinity, today_data: 900, production_url: 3600, staging_url: 300 },
     ...changes,
   };

@@ -1,8 +1,8 @@
 import { createHash, hash } from 'node:crypto';
 import { closeSync, fstatSync, openSync, readSync, rmSync, writeFileSync } from 'node:fs';
+import { FILE_MODE, ifPossible, inFolderOf } from '../../core/files/private-files.js';
 import type { EntryMetadata } from '../entry.js';
-import { FILE_MODE, ifPossible, inFolderOf } from '../private-files.js';
-import { type Chunks, Damage } from './store.js';
+import { type Chunks, CorruptEntry } from './store.js';
 
 export type Fingerprint = Pick<EntryMetadata, 'sizeBytes' | 'digest'>;
 
@@ -30,7 +30,7 @@ export function checkFingerprint(found: Fingerprint, expected: Fingerprint): voi
   if (found.sizeBytes !== expected.sizeBytes || found.digest !== expected.digest) throw changed();
 }
 
-/** Passes chunks on, and throws a `Damage` as soon as they are seen not to be the expected data. */
+/** Passes chunks on, and throws a `CorruptEntry` as soon as they are seen not to be the expected data. */
 export async function* checkedChunks(chunks: Chunks, expected: Fingerprint): AsyncGenerator<Uint8Array> {
   const digest = createHash('sha256');
   let sizeBytes = 0;
@@ -89,6 +89,6 @@ function* readChunks(path: string): Generator<Buffer> {
   }
 }
 
-function changed(): Damage {
-  return new Damage('its data has changed');
+function changed(): CorruptEntry {
+  return new CorruptEntry('its data has changed');
 }

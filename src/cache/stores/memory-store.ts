@@ -12,7 +12,6 @@ const OVERHEAD_BYTES = 1024;
 
 /** The most recently used entries, up to a size. One may serve many `Cache` objects of the same folder. */
 export class MemoryStore implements Store {
-  readonly name = 'memory';
   readonly maxBytes: number;
   /** The least recently used first. */
   readonly #entries = new Map<string, MemoryEntry>();

@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto';
 import type { EntryMetadata } from '../entry.js';
 import { isKey } from '../key.js';
-import { Damage } from './store.js';
+import { CorruptEntry } from './store.js';
 
 /** The text that every store keeps beside an entry's data. docs/cache-format.md describes it. */
 interface MetadataRecord {
@@ -43,13 +43,13 @@ export function formatRecord(metadata: EntryMetadata, storage: MetadataRecord['s
   return `${OPENING}${checksumOf(rest)}${rest}\n`;
 }
 
-/** Throws a `Damage` unless the text is a whole record of that key. Members that it does not know are dropped. */
+/** Throws a `CorruptEntry` unless the text is a whole record of that key. Members that it does not know are dropped. */
 export function parseRecord(text: string, key: string): MetadataRecord {
   const checksum = text.slice(OPENING.length, CHECKSUM_END);
   const document = checksum === checksumOf(text.slice(CHECKSUM_END).trimEnd()) ? parseJson(text) : undefined;
   const { entry, storage } = document ?? {};
   if (entry?.key !== key || !storage || !MEMBERS.every((name) => CHECKS[name](entry[name]))) {
-    throw new Damage('its metadata is not valid');
+    throw new CorruptEntry('its metadata is not valid');
   }
   const metadata: Record<string, unknown> = {};
   for (const name of MEMBERS) metadata[name] = entry[name];

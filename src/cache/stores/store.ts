@@ -1,6 +1,21 @@
-import type { EntryMetadata, StoreName } from '../entry.js';
+import type { CacheSettings } from '../../config/settings.js';
+import type { Clock, Environment } from '../../core/environment.js';
+import type { SharedLimits } from '../../core/shared-limits.js';
+import type { EntryMetadata } from '../entry.js';
 
 export type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+export type Unlock = () => Promise<void>;
+
+export interface StoreOptions {
+  readonly settings: CacheSettings;
+  readonly env: Environment;
+  readonly clock: Clock;
+}
+
+export interface RemoteOptions extends StoreOptions {
+  /** The milliseconds of silence that are allowed just now. */
+  timeout(): number;
+}
 
 /** An entry on its way from one store to another. Its data is read only on demand, and is not yet checked. */
 export interface StoredEntry {
@@ -8,11 +23,10 @@ export interface StoredEntry {
   chunks(): Chunks;
 }
 
-/** A place that keeps entries. A reader sees a whole old entry or a whole new one, or else a `Damage`. */
+/** A place that keeps entries. A reader sees a whole old entry or a whole new one, or else a `CorruptEntry`. */
 export interface Store {
-  readonly name: StoreName;
   find(key: string): StoredEntry | undefined | Promise<StoredEntry | undefined>;
-  /** A store may decline an entry, by its size or lifetime. */
+  /** A store may pass over an entry, by its size or lifetime. */
   put(entry: StoredEntry): Promise<unknown>;
   /** Like `put`, for data that the store may have already. */
   renew(entry: StoredEntry): Promise<unknown>;
@@ -23,6 +37,12 @@ export interface Store {
 
 /** A store on another machine. */
 export interface RemoteStore extends Store {
+  /** Present if the store can keep machines from fetching the same key at once. */
+  readonly locks?: { tryLock(key: string): Promise<Unlock | 'taken'> };
+  /** Present if the store can hold rate limits between machines. */
+  readonly limits?: SharedLimits;
+  /** Whether an entry with this lifetime belongs here. */
+  accepts(metadata: EntryMetadata): boolean;
   /** Resolves if the store answers. */
   ping(): Promise<void>;
   /** Drops every connection at once. */
@@ -30,7 +50,10 @@ export interface RemoteStore extends Store {
 }
 
 /** The store works, but one entry is not what was written. The message completes "the entry is damaged: …". */
-export class Damage extends Error {}
+export class CorruptEntry extends Error {}
 
 /** The store answered, and said no: it is full, say, or read-only. */
-export class Refusal extends Error {}
+export class StoreRefusal extends Error {}
+
+/** The store would take other entries, but not this one. */
+export class EntryTooLarge extends StoreRefusal {}

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { tryLock } from '../../core/file-lock.js';
 import { isExpired } from '../entry.js';
-import type { FileStore } from '../stores/file-store.js';
+import type { FileStore } from '../stores/file/file-store.js';
 import { sweepEntries } from './leftovers.js';
 
 /** Even a tiny entry takes blocks on disk, so the size limit also bounds how many there are. */
@@ -10,17 +10,17 @@ const ENTRIES_ALWAYS_ALLOWED = 20_000;
 /** A full cache makes room for this share more, so that the next writes need not read every entry again. */
 const HEADROOM = 0.05;
 
-interface Limit {
+interface SizeLimit {
   readonly maxBytes: number;
   readonly now: number;
   /** The key that was just written. */
-  readonly spare?: string;
+  readonly keep?: string;
 }
 
-/** Costs one small read unless the ledger is past the limit or unsound. */
-export function keepWithinLimit(files: FileStore, limit: Limit): void {
+/** Costs one small read unless the ledger is past the limit or invalid. */
+export function keepWithinLimit(files: FileStore, limit: SizeLimit): void {
   const totals = files.ledger.read();
-  if (totals.sound && totals.bytes >= 0 && fullness(totals, limit) <= 1) return;
+  if (totals.isValid && totals.bytes >= 0 && fullness(totals, limit) <= 1) return;
   const unlock = tryLock(join(files.root, 'locks', 'eviction'));
   if (!unlock) return;
   try {
@@ -32,7 +32,7 @@ export function keepWithinLimit(files: FileStore, limit: Limit): void {
 }
 
 /** Recounts the cache and, past the limit, removes expired entries and then the least recently used. Gives how many. */
-export function evict(files: FileStore, limit: Limit): number {
+export function evict(files: FileStore, limit: SizeLimit): number {
   const before = files.ledger.read();
   const entries = files.listUsed();
   const left = { bytes: entries.reduce((sum, { metadata }) => sum + metadata.sizeBytes, 0), entries: entries.length };
@@ -40,22 +40,22 @@ export function evict(files: FileStore, limit: Limit): number {
   if (fullness(left, limit) <= 1) return 0;
 
   const queue = entries
-    .filter(({ metadata }) => metadata.key !== limit.spare)
+    .filter(({ metadata }) => metadata.key !== limit.keep)
     .map(({ metadata, lastAccessed }) => ({ ...metadata, lastAccessed, live: Number(!isExpired(metadata, limit.now)) }))
     .sort((first, second) => first.live - second.live || first.lastAccessed - second.lastAccessed);
-  const doomed: string[] = [];
+  const removals: string[] = [];
   let extra = Math.floor(entries.length * HEADROOM);
   for (const { key, sizeBytes } of queue) {
     const share = fullness(left, limit);
     if (share <= 1 - HEADROOM || (share <= 1 && extra-- === 0)) break;
-    doomed.push(key);
+    removals.push(key);
     left.bytes -= sizeBytes;
     left.entries--;
   }
-  files.remove(doomed);
-  return doomed.length;
+  files.remove(removals);
+  return removals.length;
 }
 
-function fullness({ bytes, entries }: { bytes: number; entries: number }, { maxBytes }: Limit): number {
+function fullness({ bytes, entries }: { bytes: number; entries: number }, { maxBytes }: SizeLimit): number {
   return Math.max(bytes / maxBytes, entries / Math.max(ENTRIES_ALWAYS_ALLOWED, maxBytes / SMALLEST_ENTRY_BYTES));
 }

@@ -1,13 +1,13 @@
 import { lstatSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { clearIfAbandoned } from '../../core/file-lock.js';
+import { ifPossible } from '../../core/files/private-files.js';
 import { ownerOf } from '../../core/process-tag.js';
-import { ifPossible } from '../private-files.js';
-import { DATA_NAME, type FileStore, keysAmong } from '../stores/file-store.js';
+import { DATA_NAME, type FileStore, keysAmong } from '../stores/file/file-store.js';
 
 /** Far longer than a live writer takes between placing its data and naming it. */
 const GRACE_MILLISECONDS = 600_000;
-const HITS_NAME = /^[0-9a-f]{64}\.hits(\.new|\.lock(\.[\da-f-]+)?)?$/;
+const HITS_NAME = /^[0-9a-f]{64}\.hits(\.new|\.old|\.lock(\.[\da-f-]+)?)?$/;
 /** A lock that is still being taken ends in its taker's tag. */
 const LOCK_NAME = /^(?:[0-9a-f]{64}|eviction|(?:ledger|scripts)\.log\.lock)(\.[\da-f-]+)?$/;
 

@@ -1,14 +1,15 @@
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import type { CacheSettings } from '../../config/settings.js';
-import { formatFolder, ifPossible } from '../private-files.js';
-import { appendLine, readLines } from './append-log.js';
+import { appendLine, readLines } from '../../core/files/append-log.js';
+import { ifPossible } from '../../core/files/private-files.js';
+import { cacheFolder } from '../stores/file/cache-folder.js';
 
 const MAX_BYTES = 64 * 1024;
 
 /** Notes that a script ran, for `cache warm`. Never throws. */
 export function recordScriptRun(settings: CacheSettings, path: string): void {
-  ifPossible(() => appendLine({ path: logPath(settings), maxBytes: MAX_BYTES, fold }, format([resolve(path), 1])));
+  ifPossible(() => appendLine({ path: logPath(settings), maxBytes: MAX_BYTES, compact }, format([resolve(path), 1])));
 }
 
 /** The absolute paths of scripts that still exist, the most run first. */
@@ -20,7 +21,7 @@ export function mostRunScripts(settings: CacheSettings, count: number): string[]
 }
 
 function logPath(settings: CacheSettings): string {
-  return join(formatFolder(settings), 'scripts.log');
+  return join(cacheFolder(settings), 'scripts.log');
 }
 
 function format([path, runs]: readonly [string, number]): string {
@@ -28,7 +29,7 @@ function format([path, runs]: readonly [string, number]): string {
 }
 
 /** Halves every count, so that old habits fade, and keeps what fits in half the log. */
-function fold(lines: readonly string[]): string[] {
+function compact(lines: readonly string[]): string[] {
   let room = MAX_BYTES / 2;
   return tally(lines)
     .map(([path, runs]) => format([path, Math.ceil(runs / 2)]))

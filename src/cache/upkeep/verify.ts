@@ -1,11 +1,11 @@
 import { SqlxError } from '../../core/error.js';
+import { ifPossible } from '../../core/files/private-files.js';
 import { counted } from '../../core/quantity.js';
 import { fileFault } from '../../core/text-file.js';
 import { shortKey } from '../key.js';
-import { ifPossible } from '../private-files.js';
 import { checkedChunks } from '../stores/data-file.js';
-import { type FileEntry, type FileStore, keysAmong } from '../stores/file-store.js';
-import { Damage } from '../stores/store.js';
+import { type FileEntry, type FileStore, keysAmong } from '../stores/file/file-store.js';
+import { CorruptEntry } from '../stores/store.js';
 import { evict } from './eviction.js';
 import { sweepEntries, sweepLocks } from './leftovers.js';
 
@@ -21,7 +21,7 @@ export async function verifyFiles(files: FileStore, limit: { maxBytes: number; n
     const keys = keysAmong(files.fileNames());
     const steps: Readonly<Record<string, () => string[] | Promise<string[]>>> = {
       entries: () => removeDamaged(files, keys),
-      leftovers: () => removed(sweepEntries(files) + files.scratch.sweep(), 'stray file'),
+      leftovers: () => removed(sweepEntries(files) + files.tempFiles.sweep(), 'stray file'),
       locks: () => removed(sweepLocks(files), 'abandoned lock'),
       size: () =>
         keys.length > 0 ? removed(evict(files, limit), 'entry past the limit', 'entries past the limit') : [],
@@ -50,7 +50,7 @@ async function removeDamaged(files: FileStore, keys: readonly string[]): Promise
       const replacedMeanwhile = ifPossible(() => files.find(key))?.version !== entry?.version;
       if (replacedMeanwhile) continue;
       files.remove([key]);
-      const reason = error instanceof Damage ? error.message : `its data cannot be read: ${fileFault(error)}`;
+      const reason = error instanceof CorruptEntry ? error.message : `its data cannot be read: ${fileFault(error)}`;
       repairs.push(`removed ${shortKey(key)}, since ${reason}`);
     }
   }

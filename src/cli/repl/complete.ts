@@ -1,6 +1,6 @@
 import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { ifPossible } from '../../cache/private-files.js';
+import { ifPossible } from '../../core/files/private-files.js';
 import { CONTROLS } from '../../output/terminal-text.js';
 import { lex, Unclosed } from '../../transpile/lexer.js';
 import { TokenList } from '../../transpile/token-list.js';

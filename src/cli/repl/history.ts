@@ -1,7 +1,7 @@
 import { join } from 'node:path';
-import { ifPossible } from '../../cache/private-files.js';
-import { type AppendLog, appendLine, readLines } from '../../cache/upkeep/append-log.js';
 import type { Environment } from '../../core/environment.js';
+import { type AppendLog, appendLine, readLines } from '../../core/files/append-log.js';
+import { ifPossible } from '../../core/files/private-files.js';
 import { Secrets } from '../../core/secrets.js';
 import { xdgFolder } from '../../core/user-folders.js';
 import { CONTROLS, printable } from '../../output/terminal-text.js';
@@ -25,7 +25,7 @@ export class History {
     env: Environment,
     private readonly redact: (text: string) => string,
   ) {
-    this.log = { path: join(xdgFolder('STATE', env), 'sqlx', 'history'), maxBytes: MAX_BYTES, fold: newerHalf };
+    this.log = { path: join(xdgFolder('STATE', env), 'sqlx', 'history'), maxBytes: MAX_BYTES, compact: newerHalf };
     this.entries = readLines(this.log.path)
       .map((line): unknown => ifPossible(() => JSON.parse(line)))
       .filter((entry) => typeof entry === 'string')

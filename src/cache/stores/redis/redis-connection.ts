@@ -1,30 +1,29 @@
 import { isIP } from 'node:net';
 import { createClient, ErrorReply, RESP_TYPES } from '@redis/client';
-import { Refusal } from '../store.js';
-import { Watchdog } from '../watchdog.js';
+import { StoreRefusal } from '../store.js';
+import { SLOWEST_BYTES_PER_TIMEOUT, Watchdog } from '../watchdog.js';
 
 export type Argument = string | number | Buffer;
 
-const PATIENCE_MILLISECONDS = 400;
-/** The client does not tell of a half-sent reply, so a large one gets the time that it needs at this speed. */
-const SLOWEST_BYTES_PER_MILLISECOND = 512;
 const AS_BYTES = { typeMapping: { [RESP_TYPES.BLOB_STRING]: Buffer } };
 
 /** One connection, made on demand and again after a failure. No command waits long for a silent server. */
 export class RedisConnection {
   readonly #url: string;
-  #link?: Link;
+  readonly #timeout: () => number;
+  #session?: RedisSession;
   #closed = false;
 
-  constructor(url: string) {
+  constructor(url: string, timeout: () => number) {
     this.#url = url;
+    this.#timeout = timeout;
   }
 
-  /** Strings come back as buffers. `bytes` is the size of a large argument or reply. An error reply is a `Refusal`. */
+  /** Strings come back as buffers. `bytes` is the size of a large argument or reply. An error reply is a `StoreRefusal`. */
   async send(command: readonly Argument[], bytes = 0): Promise<unknown> {
     if (this.#closed) throw new Error('the connection is closed');
-    if (!this.#link || this.#link.broken) this.#link = new Link(this.#url);
-    return this.#link.send(command, bytes);
+    if (!this.#session || this.#session.broken) this.#session = new RedisSession(this.#url, this.#timeout);
+    return this.#session.send(command, bytes);
   }
 
   evaluate(script: string, keys: readonly string[], values: readonly Argument[], bytes = 0): Promise<unknown> {
@@ -33,12 +32,14 @@ export class RedisConnection {
 
   close(): void {
     this.#closed = true;
-    this.#link?.fail(new Error('the connection is closed'));
+    this.#session?.fail(new Error('the connection is closed'));
   }
 }
 
-class Link {
+/** One socket, from connecting to its first failure. */
+class RedisSession {
   broken = false;
+  readonly #timeout: () => number;
   readonly #abort = new AbortController();
   readonly #client: ReturnType<typeof createClient>;
   readonly #ready: Promise<unknown>;
@@ -46,9 +47,10 @@ class Link {
   #watchdog?: Watchdog;
   #connected = false;
 
-  constructor(url: string) {
+  constructor(url: string, timeout: () => number) {
+    this.#timeout = timeout;
     const { host, port, tls, ...login } = parseAddress(url);
-    const common = { host, port, signal: this.#abort.signal, reconnectStrategy: false as const };
+    const common = { host, port, signal: this.#abort.signal, connectTimeout: 0, reconnectStrategy: false as const };
     const socket = tls ? { ...common, tls, servername: isIP(host) ? undefined : host } : common;
     this.#client = createClient({ ...login, socket, disableClientInfo: true });
     this.#client.on('error', (error) => this.fail(error));
@@ -70,7 +72,7 @@ class Link {
       const waiter = { bytes, reject };
       this.#pending.add(waiter);
       this.#watchdog ??= new Watchdog(
-        () => this.#patience(),
+        () => this.#allowance(),
         (error) => this.fail(error),
       );
       this.#ready
@@ -82,7 +84,7 @@ class Link {
           this.#watchdog?.stop();
           this.#watchdog = undefined;
         })
-        .then(resolve, (error) => reject(error instanceof ErrorReply ? new Refusal(error.message) : error));
+        .then(resolve, (error) => reject(error instanceof ErrorReply ? new StoreRefusal(error.message) : error));
     });
   }
 
@@ -96,10 +98,13 @@ class Link {
     if (this.#client.isOpen) this.#client.destroy();
   }
 
-  /** Replies come in order, so the oldest command is the one that is awaited. */
-  #patience(): number {
+  /**
+   * Replies come in order, so the oldest command is the one that is awaited. The client does not tell of a half-sent
+   * command or reply, so a large one gets the time that the slowest link would need.
+   */
+  #allowance(): number {
     const [oldest] = this.#pending;
-    return PATIENCE_MILLISECONDS + (this.#connected ? (oldest?.bytes ?? 0) : 0) / SLOWEST_BYTES_PER_MILLISECOND;
+    return this.#timeout() * (1 + (this.#connected ? (oldest?.bytes ?? 0) : 0) / SLOWEST_BYTES_PER_TIMEOUT);
   }
 }
 
@@ -107,21 +112,22 @@ class Link {
 function parseAddress(text: string) {
   try {
     const url = new URL(text);
-    const plain = /^rediss?:$/.test(url.protocol) && url.hostname && /^\/?\d*$/.test(url.pathname);
-    if (plain && !`${url.search}${url.hash}`.includes('@')) {
+    const databases = [url.pathname.slice(1), ...url.searchParams.getAll('db')].filter(Boolean);
+    const isOneNumber = databases.every((name) => /^\d+$/.test(name) && Number(name) === Number(databases[0]));
+    if (/^rediss?:$/.test(url.protocol) && url.hostname && isOneNumber && !`${url.search}${url.hash}`.includes('@')) {
       return {
         host: url.hostname.replace(/^\[|\]$/g, ''),
         port: Number(url.port || 6379),
         tls: url.protocol === 'rediss:',
         username: decodeURIComponent(url.username) || undefined,
         password: decodeURIComponent(url.password) || undefined,
-        database: Number(url.pathname.slice(1)),
+        database: Number(databases[0] ?? 0),
       };
     }
   } catch {
     // Reported below, without the text.
   }
   throw new Error(
-    'its URL must look like redis://USER:PASSWORD@HOST:PORT/0 or rediss://…, with the password percent-encoded',
+    'its URL must look like redis://USER:PASSWORD@HOST:PORT/0 or rediss://…, with one database number and the password percent-encoded',
   );
 }

@@ -1,5 +1,5 @@
 import { ownerOf, processTag } from '../../../core/process-tag.js';
-import type { Unlock } from '../../request-locks.js';
+import type { Unlock } from '../store.js';
 import type { RedisConnection } from './redis-connection.js';
 import { LEASE_MILLISECONDS, type RedisLeases } from './redis-leases.js';
 

@@ -1,10 +1,19 @@
 import type { Clock } from '../../../core/environment.js';
+import { ifPossible } from '../../../core/files/private-files.js';
 import { processTag } from '../../../core/process-tag.js';
+import { formatBytes } from '../../../core/quantity.js';
 import type { EntryMetadata } from '../../entry.js';
 import { isKey } from '../../key.js';
-import { ifPossible } from '../../private-files.js';
 import { formatRecord, LARGEST_RECORD_BYTES, parseRecord } from '../metadata-record.js';
-import { type Chunks, Damage, Refusal, type RemoteStore, type StoredEntry } from '../store.js';
+import {
+  type Chunks,
+  CorruptEntry,
+  EntryTooLarge,
+  type RemoteOptions,
+  type RemoteStore,
+  type StoredEntry,
+  StoreRefusal,
+} from '../store.js';
 import { type Argument, RedisConnection } from './redis-connection.js';
 import { RedisLeases } from './redis-leases.js';
 import { RedisLimits } from './redis-limits.js';
@@ -16,6 +25,12 @@ const PIECES_IN_FLIGHT = 8;
 const KEYS_AT_ONCE = 500;
 /** How long the pieces of a writer that died stay. */
 const UPLOAD_MILLISECONDS = 60_000;
+/** Smaller entries are written without asking how much memory there is. */
+const UNCHECKED_BYTES = 64 * 1024;
+/** What Redis's allocator and buffers make of a byte of data, at most. */
+const MEMORY_PER_BYTE = 1.5;
+/** The share of `maxmemory` that one entry may take by evicting other keys. */
+const EVICTING_SHARE = 0.1;
 const METADATA_PREFIX = 'sqlx:meta:';
 
 /** An upload that was evicted in part is not committed. The first write is the one that a full server refuses. */
@@ -35,29 +50,36 @@ redis.call('PEXPIRE', KEYS[1], ${UPLOAD_MILLISECONDS})`;
 
 /** Entries in Redis, which drops each when its writer's lifetime ends. */
 export class RedisStore implements RemoteStore {
-  readonly name = 'redis';
   readonly locks: RedisLocks;
   readonly limits: RedisLimits;
   readonly #redis: RedisConnection;
+  /** For the pieces of large entries, behind which the renewal of a lease would wait too long. */
+  readonly #bulk: RedisConnection;
   readonly #leases = new RedisLeases();
   readonly #clock: Clock;
 
-  constructor(url: string, clock: Clock) {
-    this.#redis = new RedisConnection(url);
+  constructor(url: string, { clock, timeout }: RemoteOptions) {
+    this.#redis = new RedisConnection(url, timeout);
+    this.#bulk = new RedisConnection(url, timeout);
     this.#clock = clock;
     this.locks = new RedisLocks(this.#redis, this.#leases);
     this.limits = new RedisLimits(this.#redis, this.#leases);
   }
 
   async find(key: string): Promise<StoredEntry | undefined> {
-    const text = await this.#bytes(['GETRANGE', METADATA_PREFIX + key, 0, LARGEST_RECORD_BYTES]);
+    const text = await readBytes(this.#redis, ['GETRANGE', METADATA_PREFIX + key, 0, LARGEST_RECORD_BYTES]);
     if (text.length === 0) return undefined;
     const { metadata } = parseRecord(text.toString(), key);
     return { metadata, chunks: () => this.#pieces(metadata) };
   }
 
+  accepts(metadata: EntryMetadata): boolean {
+    return this.#timeToLive(metadata) > 0;
+  }
+
   async put({ metadata, chunks }: StoredEntry): Promise<void> {
-    if (this.#timeToLive(metadata) <= 0) return;
+    if (!this.accepts(metadata)) return;
+    if (metadata.sizeBytes > UNCHECKED_BYTES) await this.#checkRoom(metadata);
     const upload = `sqlx:upload:${processTag()}`;
     try {
       const { first, later } = await this.#upload(upload, chunks());
@@ -66,7 +88,7 @@ export class RedisStore implements RemoteStore {
       const values = [record, first, later, Number.isSafeInteger(ttl) ? ttl : ''];
       await this.#redis.evaluate(COMMIT, [...namesOf(metadata.key), upload], values, first.length + record.length);
     } catch (error) {
-      if (error instanceof Refusal) await this.#redis.send(['UNLINK', upload]).catch(() => {});
+      if (error instanceof StoreRefusal) await this.#bulk.send(['UNLINK', upload]).catch(() => {});
       throw error;
     }
   }
@@ -106,10 +128,26 @@ export class RedisStore implements RemoteStore {
   close(): void {
     this.#leases.close();
     this.#redis.close();
+    this.#bulk.close();
   }
 
   #timeToLive({ expiresAt }: EntryMetadata): number {
     return Math.ceil((expiresAt ?? Infinity) - this.#clock());
+  }
+
+  /** Redis makes room for each piece by evicting, whoever's keys they are, and finds out too late that there is none. */
+  async #checkRoom({ name, sizeBytes }: EntryMetadata): Promise<void> {
+    const info = await this.#redis.send(['INFO', 'memory']).catch((error) => {
+      // A user who may not ask still gets a cache.
+      if (!(error instanceof StoreRefusal)) throw error;
+    });
+    const field = (label: string): number => Number(new RegExp(`^${label}:(\\d+)`, 'm').exec(String(info))?.[1] ?? 0);
+    const limit = field('maxmemory');
+    const room = Math.max((limit - field('used_memory')) / MEMORY_PER_BYTE, limit * EVICTING_SHARE);
+    if (limit === 0 || sizeBytes <= room) return;
+    throw new EntryTooLarge(
+      `${name} is ${formatBytes(sizeBytes)}, too much for its maxmemory of ${formatBytes(limit)}`,
+    );
   }
 
   /** Sends every piece but the first, which goes with the commit. */
@@ -118,9 +156,7 @@ export class RedisStore implements RemoteStore {
     let later = 0;
     for await (const batch of inBatches(chunks)) {
       first ??= batch.shift();
-      await Promise.all(
-        batch.map((piece) => this.#redis.evaluate(ADD_PIECE, [upload], [++later, piece], piece.length)),
-      );
+      await Promise.all(batch.map((piece) => this.#bulk.evaluate(ADD_PIECE, [upload], [++later, piece], piece.length)));
     }
     return { first: first ?? Buffer.alloc(0), later };
   }
@@ -129,29 +165,30 @@ export class RedisStore implements RemoteStore {
     const [, data, pieces] = namesOf(key);
     const count = Math.ceil(sizeBytes / PIECE_BYTES);
     const piece = (index: number): Promise<Buffer> =>
-      this.#bytes(
+      readBytes(
+        count > 1 ? this.#bulk : this.#redis,
         index === 0 ? ['GETRANGE', data, 0, PIECE_BYTES] : ['HGET', pieces, index],
         Math.min(sizeBytes, PIECE_BYTES),
       );
     for (let start = 0; start < count; start += PIECES_IN_FLIGHT) {
       const length = Math.min(PIECES_IN_FLIGHT, count - start);
       for (const bytes of await Promise.all(Array.from({ length }, (_, offset) => piece(start + offset)))) {
-        if (bytes.length === 0) throw new Damage('its data is missing');
+        if (bytes.length === 0) throw new CorruptEntry('its data is missing');
         yield bytes;
       }
     }
   }
+}
 
-  /** Empty if there is no such value. */
-  async #bytes(command: readonly Argument[], size = 0): Promise<Buffer> {
-    try {
-      const reply = await this.#redis.send(command, size);
-      return Buffer.isBuffer(reply) ? reply : Buffer.alloc(0);
-    } catch (error) {
-      if (error instanceof Refusal && error.message.startsWith('WRONGTYPE'))
-        throw new Damage('its key holds something else');
-      throw error;
-    }
+/** Empty if there is no such value. */
+async function readBytes(redis: RedisConnection, command: readonly Argument[], size = 0): Promise<Buffer> {
+  try {
+    const reply = await redis.send(command, size);
+    return Buffer.isBuffer(reply) ? reply : Buffer.alloc(0);
+  } catch (error) {
+    if (error instanceof StoreRefusal && error.message.startsWith('WRONGTYPE'))
+      throw new CorruptEntry('its key holds something else');
+    throw error;
   }
 }
 

@@ -1,9 +1,8 @@
 import { hash } from 'node:crypto';
 import type { S3Settings } from '../../../config/settings.js';
-import type { Environment } from '../../../core/environment.js';
 import type { EntryMetadata } from '../../entry.js';
 import { formatRecord, LARGEST_RECORD_BYTES, parseRecord } from '../metadata-record.js';
-import { Damage, type RemoteStore, type StoredEntry } from '../store.js';
+import { CorruptEntry, type RemoteOptions, type RemoteStore, type StoredEntry } from '../store.js';
 import { S3Bucket } from './s3-bucket.js';
 
 const SHORTEST_LIFETIME_MILLISECONDS = 86_400_000;
@@ -14,12 +13,11 @@ const OBJECT_NAME = /^[0-9a-f]{64}\.(json|[0-9a-f]{16}\.(parquet|records))$/;
 
 /** Long-lived entries in a bucket. As on disk, the data goes first, then the metadata, and then the old data. */
 export class S3Store implements RemoteStore {
-  readonly name = 's3';
   readonly #bucket: S3Bucket;
   readonly #folder: string;
 
-  constructor(settings: S3Settings, env: Environment) {
-    this.#bucket = new S3Bucket(settings, env);
+  constructor(settings: S3Settings, options: RemoteOptions) {
+    this.#bucket = new S3Bucket(settings, options);
     this.#folder = [...settings.prefix.split('/').filter(Boolean), 'v1/'].join('/');
   }
 
@@ -27,7 +25,11 @@ export class S3Store implements RemoteStore {
     const text = await this.#bucket.readText(`${this.#folder}${key}.json`, LARGEST_RECORD_BYTES);
     if (text === undefined) return undefined;
     const { metadata } = parseRecord(text, key);
-    return { metadata, chunks: () => this.#bucket.download(this.#dataName(metadata), metadata.sizeBytes) };
+    return { metadata, chunks: () => this.#bucket.download(this.#dataName(metadata)) };
+  }
+
+  accepts({ createdAt, expiresAt }: EntryMetadata): boolean {
+    return (expiresAt ?? Infinity) - createdAt >= SHORTEST_LIFETIME_MILLISECONDS;
   }
 
   put(entry: StoredEntry): Promise<void> {
@@ -45,9 +47,9 @@ export class S3Store implements RemoteStore {
   }
 
   async remove(keys: readonly string[]): Promise<void> {
-    const doomed = new Set(keys);
+    const removals = new Set(keys);
     const listings = await inParallel(keys.length > FEW_KEYS ? [''] : keys, (start) => this.#names(start));
-    const names = listings.flat().filter((name) => doomed.has(name.slice(0, 64)));
+    const names = listings.flat().filter((name) => removals.has(name.slice(0, 64)));
     for (const isRecord of [true, false]) {
       const batch = names.filter((name) => name.endsWith('.json') === isRecord);
       await inParallel(batch, (name) => this.#bucket.delete(this.#folder + name));
@@ -63,8 +65,8 @@ export class S3Store implements RemoteStore {
   }
 
   async #write({ metadata, chunks }: StoredEntry, trustsOldData: boolean): Promise<void> {
-    if ((metadata.expiresAt ?? Infinity) - metadata.createdAt < SHORTEST_LIFETIME_MILLISECONDS) return;
-    // Asked first, which also finds out a hung server before a large upload is given its longer patience.
+    if (!this.accepts(metadata)) return;
+    // Asked first, which also finds out a hung server before a large upload is given longer pauses.
     const old = await this.#wholeMetadata(metadata.key);
     const data = this.#dataName(metadata);
     const sameData = old !== undefined && this.#dataName(old) === data;
@@ -79,7 +81,7 @@ export class S3Store implements RemoteStore {
     try {
       return (await this.find(key))?.metadata;
     } catch (error) {
-      if (error instanceof Damage) return undefined;
+      if (error instanceof CorruptEntry) return undefined;
       throw error;
     }
   }

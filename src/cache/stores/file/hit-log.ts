@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
-import { isKey } from '../key.js';
-import { ifPossible } from '../private-files.js';
-import { type AppendLog, appendLine, foldLog, readLines } from './append-log.js';
+import { type AppendLog, appendLine, compactLog, readLines } from '../../../core/files/append-log.js';
+import { ifPossible } from '../../../core/files/private-files.js';
+import { isKey } from '../../key.js';
 
 export interface Usage {
   readonly hitCount: number;
@@ -10,7 +10,7 @@ export interface Usage {
 }
 
 export function logUse(path: string, { lastAccessed, hitCount }: Usage): void {
-  appendLine({ path, maxBytes: 4096, fold }, `${Math.round(lastAccessed)} ${hitCount}`);
+  appendLine({ path, maxBytes: 4096, compact }, `${Math.round(lastAccessed)} ${hitCount}`);
 }
 
 export function readUsage(path: string): Usage {
@@ -23,7 +23,7 @@ export class HitBatches {
 
   /** `credit` gives an entry its share. */
   constructor(path: string, credit: (key: string, usage: Usage) => void) {
-    const handOut = (lines: readonly string[]): string[] => {
+    const distribute = (lines: readonly string[]): string[] => {
       const byKey = new Map<string, Usage>();
       for (const [time = '', ...keys] of lines.map((line) => line.split(' '))) {
         for (const key of /^\d{1,13}$/.test(time) ? keys.filter(isKey) : [])
@@ -32,7 +32,7 @@ export class HitBatches {
       for (const [key, usage] of byKey) credit(key, usage);
       return [];
     };
-    this.#log = { path, maxBytes: 4 * 2 ** 20, fold: handOut };
+    this.#log = { path, maxBytes: 4 * 2 ** 20, compact: distribute };
   }
 
   add(keys: readonly string[], time: number): void {
@@ -40,12 +40,12 @@ export class HitBatches {
   }
 
   /** Due before an entry's own log is read or deleted. */
-  settle(): void {
-    ifPossible(() => statSync(this.#log.path, { throwIfNoEntry: false })?.size && foldLog(this.#log));
+  flush(): void {
+    ifPossible(() => statSync(this.#log.path, { throwIfNoEntry: false })?.size && compactLog(this.#log));
   }
 }
 
-function fold(lines: readonly string[]): string[] {
+function compact(lines: readonly string[]): string[] {
   const { lastAccessed, hitCount } = sum(lines);
   return [`${lastAccessed} ${hitCount}`];
 }

@@ -5,7 +5,7 @@ import type { Notify } from '../core/notice.js';
 const QUIET_MILLISECONDS = 3_600_000;
 
 /** Keeps a fault that touches thousands of entries from filling the screen. */
-export class Warnings {
+export class ThrottledWarnings {
   readonly #notify: Notify;
   readonly #clock: Clock;
   readonly #topics = new Map<string, { readonly since: number; readonly said: Set<string> }>();

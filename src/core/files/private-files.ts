@@ -1,15 +1,9 @@
 import { mkdirSync } from 'node:fs';
-import { dirname, join } from 'node:path';
-import type { CacheSettings } from '../config/settings.js';
-import { systemCode } from '../core/error.js';
+import { dirname } from 'node:path';
+import { systemCode } from '../error.js';
 
 export const FILE_MODE = 0o600;
 const FOLDER_MODE = 0o700;
-
-/** The folder of this version of the format. */
-export function formatFolder({ directory }: CacheSettings): string {
-  return join(directory, 'v1');
-}
 
 /** Runs `create`, and again after making the folders of `path` if they are missing: anyone may delete a cache. */
 export function inFolderOf<Result>(path: string, create: () => Result): Result {

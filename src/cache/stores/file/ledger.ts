@@ -1,6 +1,6 @@
 import { join } from 'node:path';
-import { ifPossible } from '../private-files.js';
-import { type AppendLog, appendLine, foldLog, readLines } from './append-log.js';
+import { type AppendLog, appendLine, compactLog, readLines } from '../../../core/files/append-log.js';
+import { ifPossible } from '../../../core/files/private-files.js';
 
 export interface Totals {
   readonly bytes: number;
@@ -19,8 +19,8 @@ export class Ledger {
   readonly #log: AppendLog;
 
   constructor(root: string) {
-    const fold = (lines: readonly string[]): string[] => [...(isSound(lines) ? [COUNTED] : []), format(sum(lines))];
-    this.#log = { path: join(root, 'ledger.log'), maxBytes: 1024, fold };
+    const compact = (lines: readonly string[]): string[] => [...(isValid(lines) ? [COUNTED] : []), format(sum(lines))];
+    this.#log = { path: join(root, 'ledger.log'), maxBytes: 1024, compact };
   }
 
   add(changes: readonly Partial<Totals>[]): void {
@@ -28,20 +28,20 @@ export class Ledger {
     if (line !== format({})) appendLine(this.#log, line);
   }
 
-  /** Unless `sound`, the ledger is new or damaged, and its sizes mean nothing. */
-  read(): Totals & { readonly sound: boolean } {
+  /** Unless `isValid`, the ledger is new or damaged, and its sizes mean nothing. */
+  read(): Totals & { readonly isValid: boolean } {
     const lines = readLines(this.#log.path);
-    return { ...sum(lines), sound: isSound(lines) };
+    return { ...sum(lines), isValid: isValid(lines) };
   }
 
   /** Makes the sizes those of a count, keeping what others have added since `before` was read. */
   correct(before: Totals, counted: Pick<Totals, 'bytes' | 'entries'>): void {
-    const fold = (lines: readonly string[]): string[] => {
+    const compact = (lines: readonly string[]): string[] => {
       const now = sum(lines);
       const bytes = counted.bytes + Math.max(0, now.bytes - before.bytes);
       return [COUNTED, format({ ...now, bytes, entries: counted.entries + Math.max(0, now.entries - before.entries) })];
     };
-    ifPossible(() => foldLog({ path: this.#log.path, fold }));
+    ifPossible(() => compactLog({ path: this.#log.path, compact }));
   }
 }
 
@@ -49,7 +49,7 @@ function format({ bytes = 0, entries = 0, hits = 0, misses = 0 }: Partial<Totals
   return `${bytes} ${entries} ${hits} ${misses}`;
 }
 
-function isSound(lines: readonly string[]): boolean {
+function isValid(lines: readonly string[]): boolean {
   return lines[0] === COUNTED && lines.every((line, index) => index === 0 || LINE.test(line));
 }
 

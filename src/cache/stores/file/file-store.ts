@@ -11,17 +11,17 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { basename, sep } from 'node:path';
-import { processTag } from '../../core/process-tag.js';
-import { fileFault } from '../../core/text-file.js';
-import type { Entry, EntryMetadata } from '../entry.js';
-import { isKey } from '../key.js';
-import { FILE_MODE, ifPossible, ifPresent, inFolderOf } from '../private-files.js';
-import type { Scratch } from '../scratch.js';
-import { HitBatches, logUse, readUsage, type Usage } from '../upkeep/hit-log.js';
-import { Ledger, type Totals } from '../upkeep/ledger.js';
-import { checkFingerprint, fileChunks, fingerprintOf, writeChunks } from './data-file.js';
-import { formatRecord, parseRecord } from './metadata-record.js';
-import { Damage, type Store, type StoredEntry } from './store.js';
+import { FILE_MODE, ifPossible, ifPresent, inFolderOf } from '../../../core/files/private-files.js';
+import { processTag } from '../../../core/process-tag.js';
+import { fileFault } from '../../../core/text-file.js';
+import type { Entry, EntryMetadata } from '../../entry.js';
+import { isKey } from '../../key.js';
+import { checkFingerprint, fileChunks, fingerprintOf, writeChunks } from '../data-file.js';
+import { formatRecord, parseRecord } from '../metadata-record.js';
+import { CorruptEntry, type Store, type StoredEntry } from '../store.js';
+import { HitBatches, logUse, readUsage, type Usage } from './hit-log.js';
+import { Ledger, type Totals } from './ledger.js';
+import type { TempFiles } from './temp-files.js';
 
 export interface FileEntry extends Entry, StoredEntry {
   /** Changes whenever the entry is replaced or renewed. */
@@ -46,15 +46,14 @@ export const DATA_NAME = /^[0-9a-f]{64}\.[0-9a-f]{8}-\d+-[0-9a-f]{8}-\d+\.(parqu
  * then deletes the old data. That order does the work of a lock.
  */
 export class FileStore implements Store {
-  readonly name = 'file';
   readonly root: string;
   readonly ledger: Ledger;
-  readonly scratch: Scratch;
+  readonly tempFiles: TempFiles;
   readonly #batches: HitBatches;
 
-  constructor(root: string, scratch: Scratch) {
+  constructor(root: string, tempFiles: TempFiles) {
     this.root = root;
-    this.scratch = scratch;
+    this.tempFiles = tempFiles;
     this.ledger = new Ledger(root);
     this.#batches = new HitBatches(`${root}${sep}hits.log`, (key, usage) => {
       if (existsSync(this.pathOf(`${key}.json`))) this.recordUse(key, usage);
@@ -68,20 +67,20 @@ export class FileStore implements Store {
     try {
       text = ifPresent(() => readFileSync(this.pathOf(`${key}.json`), { encoding: 'utf8' }));
     } catch (error) {
-      throw new Damage(`its metadata cannot be read: ${fileFault(error)}`);
+      throw new CorruptEntry(`its metadata cannot be read: ${fileFault(error)}`);
     }
     if (text === undefined) return undefined;
     const { checksum, metadata, storage } = parseRecord(text, key);
     const { file, modified } = storage;
     if (typeof file !== 'string' || !DATA_NAME.test(file) || !file.startsWith(key) || typeof modified !== 'number') {
-      throw new Damage('its metadata is not valid');
+      throw new CorruptEntry('its metadata is not valid');
     }
     const path = this.pathOf(file);
     return { metadata, path, version: checksum, modified, chunks: () => fileChunks(path) };
   }
 
   /**
-   * Throws a `Damage` unless `path`, a name or copy of the entry's data, is intact. True means that only its time had
+   * Throws a `CorruptEntry` unless `path`, a name or copy of the entry's data, is intact. True means that only its time had
    * changed, as in a copied cache: `restoreTime` spares the next reader the digest.
    */
   check({ metadata, modified }: FileEntry, path: string): boolean {
@@ -99,7 +98,7 @@ export class FileStore implements Store {
   async put(entry: StoredEntry, checked?: string): Promise<Entry> {
     const { metadata } = entry;
     const { key, sizeBytes } = metadata;
-    const staged = this.scratch.newPath('tmp');
+    const staged = this.tempFiles.newPath('tmp');
     const path = this.pathOf(`${key}.${processTag()}.${metadata.content}`);
     // In the past, so that a change in the same clock tick shows; even, so that any archive or file system keeps it.
     const modified = Math.floor(Date.now() / 2000) * 2 - 2;
@@ -109,7 +108,7 @@ export class FileStore implements Store {
       if (sizeBytes > SMALL_BYTES) ifPossible(() => utimesSync(staged, modified, modified));
       inFolderOf(path, () => renameSync(staged, path));
       old = ifPossible(() => this.find(key));
-      if (old) this.#batches.settle();
+      if (old) this.#batches.flush();
       this.#commit(metadata, path, modified);
     } catch (error) {
       for (const leftover of [staged, path]) ifPossible(() => unlinkSync(leftover));
@@ -131,7 +130,7 @@ export class FileStore implements Store {
   }
 
   listUsed(): UsedEntry[] {
-    this.#batches.settle();
+    this.#batches.flush();
     const names = this.fileNames();
     const logs = new Set(names.filter((name) => name.endsWith('.hits')));
     return keysAmong(names).flatMap((key) => {
@@ -144,7 +143,7 @@ export class FileStore implements Store {
 
   /** Takes entries whole or damaged. Goes on after a failure, and then throws the first. */
   remove(keys: readonly string[]): void {
-    this.#batches.settle();
+    this.#batches.flush();
     const failures: unknown[] = [];
     const changes: Partial<Totals>[] = [];
     for (const key of keys) {
@@ -183,7 +182,7 @@ export class FileStore implements Store {
   }
 
   #commit(metadata: EntryMetadata, data: string, modified: number): void {
-    const staged = this.scratch.newPath('tmp');
+    const staged = this.tempFiles.newPath('tmp');
     const text = formatRecord(metadata, { file: basename(data), modified });
     try {
       inFolderOf(staged, () => writeFileSync(staged, text, { mode: FILE_MODE }));

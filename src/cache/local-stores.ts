@@ -1,17 +1,16 @@
-import type { CacheSettings } from '../../config/settings.js';
-import type { Clock, Environment } from '../../core/environment.js';
-import { fileFault } from '../../core/text-file.js';
-import type { Entry, EntryMetadata, HeldEntry, LoadedEntry } from '../entry.js';
-import { shortKey } from '../key.js';
-import { formatFolder, ifPossible } from '../private-files.js';
-import { Scratch } from '../scratch.js';
-import { keepWithinLimit } from '../upkeep/eviction.js';
-import { sweepEntries, sweepLocks } from '../upkeep/leftovers.js';
-import type { Warnings } from '../warnings.js';
-import { readChecked } from './data-file.js';
-import { type FileEntry, FileStore, SMALL_BYTES } from './file-store.js';
-import type { MemoryEntry, MemoryStore } from './memory-store.js';
-import { Damage, type StoredEntry } from './store.js';
+import { ifPossible } from '../core/files/private-files.js';
+import { fileFault } from '../core/text-file.js';
+import type { Entry, EntryMetadata, HeldEntry, LoadedEntry } from './entry.js';
+import { shortKey } from './key.js';
+import { readChecked } from './stores/data-file.js';
+import { cacheFolder } from './stores/file/cache-folder.js';
+import { type FileEntry, FileStore, SMALL_BYTES } from './stores/file/file-store.js';
+import { TempFiles } from './stores/file/temp-files.js';
+import type { MemoryEntry, MemoryStore } from './stores/memory-store.js';
+import { CorruptEntry, type StoredEntry, type StoreOptions } from './stores/store.js';
+import type { ThrottledWarnings } from './throttled-warnings.js';
+import { keepWithinLimit } from './upkeep/eviction.js';
+import { sweepEntries, sweepLocks } from './upkeep/leftovers.js';
 
 /** One version of an entry, as this machine has it. */
 export interface LocalEntry {
@@ -20,10 +19,7 @@ export interface LocalEntry {
   readonly memory?: MemoryEntry;
 }
 
-interface Options {
-  readonly settings: CacheSettings;
-  readonly env: Environment;
-  readonly clock: Clock;
+export interface LocalOptions extends StoreOptions {
   readonly memory?: MemoryStore;
 }
 
@@ -33,13 +29,13 @@ const DAMAGE_WARNINGS = 5;
 /** The memory and file stores, kept in step. Their faults become warnings here. */
 export class LocalStores {
   readonly files: FileStore;
-  readonly #options: Options;
-  readonly #warnings: Warnings;
+  readonly #options: LocalOptions;
+  readonly #warnings: ThrottledWarnings;
   #sweptAt = -Infinity;
 
-  constructor(options: Options, warnings: Warnings) {
-    const root = formatFolder(options.settings);
-    this.files = new FileStore(root, new Scratch(root, options.env));
+  constructor(options: LocalOptions, warnings: ThrottledWarnings) {
+    const root = cacheFolder(options.settings);
+    this.files = new FileStore(root, new TempFiles(root, options.env));
     this.#options = options;
     this.#warnings = warnings;
   }
@@ -68,20 +64,20 @@ export class LocalStores {
   async hold({ metadata, file, memory }: LocalEntry): Promise<HeldEntry | undefined> {
     // Writing out a small entry costs less than checking the disk's copy; linking a large one costs less than either.
     if (memory && (!file || metadata.sizeBytes <= SMALL_BYTES)) {
-      const heldPath = await this.files.scratch.write(memory.chunks, metadata).catch(() => undefined);
+      const heldPath = await this.files.tempFiles.write(memory.chunks, metadata).catch(() => undefined);
       if (heldPath) return this.held({ metadata, path: file?.path ?? heldPath }, heldPath);
     }
     if (!file) return undefined;
     // With no room anywhere for a link or a copy, the cache's own file is still better than no result.
-    const heldPath = ifPossible(() => this.files.scratch.pin(file.path, metadata)) ?? file.path;
+    const heldPath = ifPossible(() => this.files.tempFiles.pin(file.path, metadata)) ?? file.path;
     try {
       if (this.files.check(file, heldPath)) this.files.restoreTime(file);
     } catch (error) {
-      this.files.scratch.release(heldPath);
+      this.files.tempFiles.release(heldPath);
       return this.#dropDamaged(metadata.key, file, error);
     }
     const held = this.held({ metadata, path: file.path }, heldPath);
-    if (!memory) await this.#remember(file, file.version);
+    if (!memory) await this.#copyToMemory(file, file.version);
     return held;
   }
 
@@ -90,7 +86,7 @@ export class LocalStores {
     if (memory || !file) return memory && { metadata, bytes: memory.bytes };
     try {
       const bytes = readChecked(file.path, metadata);
-      if (this.#options.memory) await this.#remember({ metadata, chunks: () => [bytes] }, file.version);
+      if (this.#options.memory) await this.#copyToMemory({ metadata, chunks: () => [bytes] }, file.version);
       return { metadata, bytes };
     } catch (error) {
       return this.#dropDamaged(metadata.key, file, error);
@@ -98,20 +94,20 @@ export class LocalStores {
   }
 
   held(entry: Entry, heldPath: string): HeldEntry {
-    return { ...entry, heldPath, release: () => this.files.scratch.release(heldPath) };
+    return { ...entry, heldPath, release: () => this.files.tempFiles.release(heldPath) };
   }
 
   /** Undefined if the disk does not take it. `checked` is as for `FileStore.put`. */
   async put(entry: StoredEntry, checked?: string): Promise<Entry | undefined> {
     const { settings, clock } = this.#options;
-    this.#sweepNowAndThen(entry.metadata.key);
+    this.#sweepIfDue(entry.metadata.key);
     const stored = await this.files.put(entry, checked).catch((error) => this.warnUnwritable(error));
     if (stored) {
       ifPossible(() =>
-        keepWithinLimit(this.files, { maxBytes: settings.maxBytes, now: clock(), spare: entry.metadata.key }),
+        keepWithinLimit(this.files, { maxBytes: settings.maxBytes, now: clock(), keep: entry.metadata.key }),
       );
     }
-    await this.#rememberWritten(entry, stored !== undefined);
+    await this.#copyWrittenToMemory(entry, stored !== undefined);
     return stored;
   }
 
@@ -120,11 +116,11 @@ export class LocalStores {
       () => true,
       (error) => this.warnUnwritable(error),
     );
-    await this.#rememberWritten(entry, written === true);
+    await this.#copyWrittenToMemory(entry, written === true);
   }
 
   /** The entries in memory that the disk has not overtaken. */
-  remembered(): EntryMetadata[] {
+  listMemory(): EntryMetadata[] {
     const current = ({ metadata, fileVersion }: MemoryEntry): boolean =>
       ifPossible(() => this.files.find(metadata.key))?.version === fileVersion;
     return this.#options.memory?.list(current) ?? [];
@@ -144,23 +140,23 @@ export class LocalStores {
     return undefined;
   }
 
-  async #rememberWritten(entry: StoredEntry, onDisk: boolean): Promise<void> {
+  async #copyWrittenToMemory(entry: StoredEntry, onDisk: boolean): Promise<void> {
     if (!this.#options.memory) return;
     const file = ifPossible(() => this.files.find(entry.metadata.key));
     // Another process may have written since, and memory must not pass this entry off as that one.
     const same =
       file?.metadata.digest === entry.metadata.digest && file.metadata.createdAt === entry.metadata.createdAt;
-    if (same || !onDisk) await this.#remember(entry, file?.version);
+    if (same || !onDisk) await this.#copyToMemory(entry, file?.version);
   }
 
-  async #remember(entry: StoredEntry, fileVersion: string | undefined): Promise<void> {
+  async #copyToMemory(entry: StoredEntry, fileVersion: string | undefined): Promise<void> {
     await this.#options.memory?.put(entry, fileVersion).catch(() => undefined);
   }
 
   /** A reader that only lost a race with a writer finds another version in place, and says nothing. */
   #dropDamaged(key: string, seen: FileEntry | undefined, error: unknown): undefined {
     if (ifPossible(() => this.files.find(key))?.version !== seen?.version) return undefined;
-    const reason = error instanceof Damage ? error.message : `its data cannot be read: ${fileFault(error)}`;
+    const reason = error instanceof CorruptEntry ? error.message : `its data cannot be read: ${fileFault(error)}`;
     this.#warnings.warn(
       'damage',
       `The cache entry ${shortKey(key)} is damaged and was not used: ${reason}`,
@@ -171,10 +167,10 @@ export class LocalStores {
   }
 
   /** Of the entries, only the folder of `key`, so that the cost does not grow with the cache. */
-  #sweepNowAndThen(key: string): void {
+  #sweepIfDue(key: string): void {
     if (Date.now() - this.#sweptAt < SWEEP_MILLISECONDS) return;
     this.#sweptAt = Date.now();
-    this.files.scratch.sweep();
+    this.files.tempFiles.sweep();
     sweepLocks(this.files);
     ifPossible(() => sweepEntries(this.files, key.slice(0, 2)));
   }

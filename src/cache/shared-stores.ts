@@ -1,0 +1,205 @@
+import { SqlxError } from '../core/error.js';
+import { pollLock, type WaitOptions } from '../core/file-lock.js';
+import type { Admission, RateLimit, SharedLimits } from '../core/shared-limits.js';
+import { CircuitBreaker, reasonOf } from './circuit-breaker.js';
+import type { EntryMetadata, StoreName } from './entry.js';
+import { checkedChunks } from './stores/data-file.js';
+import type { TempFiles } from './stores/file/temp-files.js';
+import {
+  CorruptEntry,
+  EntryTooLarge,
+  type RemoteStore,
+  type StoredEntry,
+  type StoreOptions,
+  type Unlock,
+} from './stores/store.js';
+import type { ConfiguredStore } from './stores/store-table.js';
+import type { ThrottledWarnings } from './throttled-warnings.js';
+
+/** An entry that a shared store says it has. */
+export interface SharedEntry {
+  readonly metadata: EntryMetadata;
+  /** The path of a checked copy; undefined if the store failed. Throws if no disk takes the copy. */
+  download(tempFiles: TempFiles): Promise<string | undefined>;
+  fillNearer(copy: StoredEntry): Promise<unknown>;
+}
+
+export type Listing = readonly [store: StoreName, entries: readonly EntryMetadata[]];
+
+/** When a store takes longer than this, the next is asked too, so that two hung stores cost one wait. */
+const HEAD_START_MILLISECONDS = 100;
+const READ_TRIES = 3;
+const REMOVAL_HINT = 'What is left there can still be served. Remove it again when the store is back.';
+
+/** The remote stores that are configured, behind one front. */
+export class SharedStores implements SharedLimits {
+  /** The nearest first. */
+  readonly #stores: readonly CircuitBreaker[];
+  /** The store that holds locks and rate limits. */
+  readonly #coordinator?: CircuitBreaker;
+  readonly #maxBytes: number;
+  readonly #admissions = new Set<Unlock>();
+
+  constructor(stores: readonly ConfiguredStore[], options: StoreOptions, warnings: ThrottledWarnings) {
+    this.#stores = stores.map((config) => new CircuitBreaker(config, options, warnings));
+    this.#coordinator = this.#stores.find(({ config }) => config.coordinates);
+    this.#maxBytes = options.settings.maxBytes;
+  }
+
+  /** Each store's entry, the nearest first. After a failed download, a store is asked again in case it was replaced. */
+  async *find(key: string): AsyncGenerator<SharedEntry> {
+    const ask = (store: CircuitBreaker): Promise<StoredEntry | undefined> => store.read((remote) => remote.find(key));
+    const answers: (Promise<StoredEntry | undefined> | undefined)[] = [];
+    for (const [index, store] of this.#stores.entries()) {
+      const next = this.#stores[index + 1];
+      const timer = setTimeout(() => {
+        answers[index + 1] = next && ask(next);
+      }, HEAD_START_MILLISECONDS);
+      let found = await (answers[index] ?? ask(store));
+      clearTimeout(timer);
+      for (let tries = 0; found && found.metadata.sizeBytes <= this.#maxBytes && tries < READ_TRIES; tries++) {
+        const entry = found;
+        found = undefined;
+        yield this.#offer(store, entry, (replacement) => {
+          found = replacement;
+        });
+      }
+    }
+  }
+
+  async put(entry: StoredEntry): Promise<void> {
+    await Promise.all(this.#stores.map((store) => store.write((remote) => remote.put(entry))));
+  }
+
+  async renew(entry: StoredEntry): Promise<void> {
+    await Promise.all(this.#stores.map((store) => store.write((remote) => remote.renew(entry))));
+  }
+
+  /** Uploads each entry to the stores that should have it and do not. Throws if one of them fails. */
+  async replicate(entries: readonly StoredEntry[]): Promise<void> {
+    const hint = "The entries are in this machine's cache. Warm again to upload them, without a new request.";
+    await onEveryStore(this.#stores, 'upload to', hint, async (remote) => {
+      let tooLarge: unknown;
+      for (const entry of entries.filter(({ metadata }) => remote.accepts(metadata))) {
+        try {
+          if (!(await hasEntry(remote, entry.metadata))) await remote.put(entry);
+        } catch (error) {
+          if (!(error instanceof EntryTooLarge)) throw error;
+          tooLarge = error;
+        }
+      }
+      if (tooLarge) throw tooLarge;
+    });
+  }
+
+  /** Leaves out a store that fails, with a warning. */
+  async list(): Promise<Listing[]> {
+    const lists = this.#stores.map((store) =>
+      store.read(async (remote): Promise<Listing> => [store.config.name, await remote.list()]),
+    );
+    return (await Promise.all(lists)).filter((list) => list !== undefined);
+  }
+
+  /** Hands over the list of each store that gives one, and then throws if one did not. */
+  listForRemoval(onListing: (listing: Listing) => void): Promise<void> {
+    return onEveryStore(this.#stores, 'list', REMOVAL_HINT, async (remote, name) =>
+      onListing([name, await remote.list()]),
+    );
+  }
+
+  /** `only` names the stores to ask, if not all. Throws if one of them fails. */
+  remove(keys: readonly string[], only?: readonly StoreName[]): Promise<void> {
+    const stores = this.#stores.filter(({ config }) => only?.includes(config.name) ?? true);
+    return onEveryStore(stores, 'remove from', REMOVAL_HINT, (remote) => remote.remove(keys));
+  }
+
+  /** Undefined without a working coordinator. */
+  async lock(key: string, options: WaitOptions): Promise<Unlock | undefined> {
+    const coordinator = this.#coordinator;
+    if (!coordinator) return undefined;
+    const { unlock } = await pollLock(async () => {
+      const answer = await coordinator.write((store) => store.locks?.tryLock(key));
+      return answer === 'taken' ? undefined : { unlock: answer };
+    }, options);
+    return unlock && (() => coordinator.read(unlock));
+  }
+
+  async admit(host: string, limit: RateLimit): Promise<Admission | undefined> {
+    const admission = await this.#coordinator?.write((store) => store.limits?.admit(host, limit));
+    if (admission?.kind !== 'admitted') return admission;
+    const release = async (): Promise<void> => {
+      await this.#coordinator?.read(admission.release);
+      this.#admissions.delete(release);
+    };
+    this.#admissions.add(release);
+    return { kind: 'admitted', release };
+  }
+
+  async hold(host: string, milliseconds: number): Promise<void> {
+    await this.#coordinator?.write((store) => store.limits?.hold(host, milliseconds));
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([...this.#admissions].map((release) => release()));
+    await Promise.all(this.#stores.map((store) => store.close()));
+  }
+
+  #offer(store: CircuitBreaker, entry: StoredEntry, onReplaced: (replacement?: StoredEntry) => void): SharedEntry {
+    const { metadata } = entry;
+    const nearer = this.#stores.slice(0, this.#stores.indexOf(store));
+    async function* chunks(): AsyncGenerator<Uint8Array> {
+      try {
+        yield* checkedChunks(entry.chunks(), metadata);
+      } catch (cause) {
+        throw new StoreFault('', { cause });
+      }
+    }
+    const recover = async (error: unknown): Promise<undefined> => {
+      if (!(error instanceof StoreFault)) throw error;
+      if (!(error.cause instanceof CorruptEntry)) return store.report(error.cause);
+      const current = await store.read((remote) => remote.find(metadata.key));
+      if (current?.metadata.digest === metadata.digest && current.metadata.createdAt === metadata.createdAt) {
+        return store.report(error.cause);
+      }
+      onReplaced(current);
+      return undefined;
+    };
+    return {
+      metadata,
+      download: (tempFiles) => tempFiles.write(chunks, metadata).catch(recover),
+      fillNearer: (copy) => Promise.all(nearer.map((near) => near.write((remote) => remote.put(copy)))),
+    };
+  }
+}
+
+/** Tells a failure of the store that is read from one of the disk that is written. */
+class StoreFault extends Error {}
+
+/** Runs `step` on all the stores, even those that are down, and then throws one error for those that failed. */
+async function onEveryStore(
+  stores: readonly CircuitBreaker[],
+  verb: string,
+  hint: string,
+  step: (remote: RemoteStore, name: StoreName) => void | Promise<void>,
+): Promise<void> {
+  const attempts = stores.map((store) =>
+    store
+      .force((remote) => step(remote, store.config.name))
+      .then(
+        () => [],
+        (error) => [`${verb} ${store.config.label}: ${reasonOf(error)}`],
+      ),
+  );
+  const failures = (await Promise.all(attempts)).flat();
+  if (failures.length > 0) throw new SqlxError('UNAVAILABLE', `Cannot ${failures.join('; nor ')}`, { hint });
+}
+
+/** Whether the store has this version of an entry, or a later one. */
+async function hasEntry(remote: RemoteStore, { key, createdAt }: EntryMetadata): Promise<boolean> {
+  try {
+    return ((await remote.find(key))?.metadata.createdAt ?? -Infinity) >= createdAt;
+  } catch (error) {
+    if (error instanceof CorruptEntry) return false;
+    throw error;
+  }
+}

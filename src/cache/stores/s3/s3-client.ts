@@ -1,0 +1,178 @@
+import { hash } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { AwsV4Signer } from 'aws4fetch';
+import type { S3Settings } from '../../../config/settings.js';
+import { messageOf, systemCode } from '../../../core/error.js';
+import { Secrets } from '../../../core/secrets.js';
+import type { Header } from '../../../fetch/request.js';
+import { Connections } from '../../../fetch/wire/connections.js';
+import { Exchange, type ReplyHead } from '../../../fetch/wire/exchange.js';
+import { findProxy } from '../../../fetch/wire/proxy.js';
+import type { Fingerprint } from '../data-file.js';
+import { type Chunks, CorruptEntry, type RemoteOptions, StoreRefusal } from '../store.js';
+import { TransferMonitor } from './transfer-monitor.js';
+
+export interface Upload extends Fingerprint {
+  chunks(): Chunks;
+}
+
+interface S3Request {
+  readonly method: 'GET' | 'PUT' | 'DELETE';
+  /** Without one, the bucket itself. */
+  readonly object?: string;
+  readonly query?: Readonly<Record<string, string>>;
+  readonly body?: Upload;
+}
+
+const RETRIES = 3;
+const FIRST_BACKOFF_MILLISECONDS = 100;
+const TRANSIENT_STATUSES = [429, 500, 502, 503, 504];
+/** A server may close an idle connection just as it is used again. */
+const TRANSIENT_CODES = ['ECONNRESET', 'EPIPE', 'UND_ERR_SOCKET'];
+export const LARGEST_ERROR_BYTES = 64 * 1024;
+const EMPTY_DIGEST = hash('sha256', '');
+
+export class MissingObject extends CorruptEntry {}
+class TransientRefusal extends StoreRefusal {}
+
+/** Signed requests to one bucket, over the connections and proxies that sources use. Redirects are not followed. */
+export class S3Client {
+  readonly #settings: S3Settings;
+  readonly #options: RemoteOptions;
+  readonly #base: string;
+  readonly #connections = new Connections();
+  readonly #signingKeys = new Map<string, ArrayBuffer>();
+  #closed = false;
+
+  constructor(settings: S3Settings, options: RemoteOptions) {
+    this.#settings = settings;
+    this.#options = options;
+    this.#base = bucketUrl(settings);
+  }
+
+  /** The response's body. Throws `MissingObject` if there is no such object. */
+  async *send(request: S3Request): AsyncGenerator<Buffer> {
+    for (let retries = 0; ; retries++) {
+      let hasYielded = false;
+      try {
+        for await (const chunk of this.#attempt(request)) {
+          hasYielded = true;
+          yield chunk;
+        }
+        return;
+      } catch (error) {
+        const isTransient = error instanceof TransientRefusal || TRANSIENT_CODES.includes(systemCode(error) ?? '');
+        if (hasYielded || !isTransient || retries === RETRIES) throw error;
+      }
+      await sleep(FIRST_BACKOFF_MILLISECONDS * 2 ** retries * (0.5 + Math.random() / 2));
+    }
+  }
+
+  close(): void {
+    this.#closed = true;
+    this.#connections.close();
+  }
+
+  async *#attempt(request: S3Request): AsyncGenerator<Buffer> {
+    const { method, body } = request;
+    const { url, headers } = await this.#sign(request);
+    if (this.#closed) throw new Error('the connection is closed');
+    const proxy = findProxy(url, this.#options.env, new Secrets());
+    const abort = new AbortController();
+    const monitor = new TransferMonitor({
+      timeout: this.#options.timeout,
+      isConnected: () => exchange.sent,
+      probe: () => this.#probe(),
+      abort: (error) => abort.abort(error),
+    });
+    const payload = body && { type: '', length: body.sizeBytes, content: () => monitor.upload(body.chunks()) };
+    const exchange: Exchange = new Exchange(
+      { method, url, headers, payload, proxy, timeout: { kind: 'deadline', milliseconds: Infinity } },
+      this.#connections.lease(url, proxy),
+      abort.signal,
+    );
+    try {
+      const head = await exchange.head;
+      const chunks = monitor.download(exchange.body());
+      if (head.status >= 300) throw await this.#refusal(request, head, chunks);
+      yield* chunks;
+    } catch (error) {
+      if (abort.signal.aborted) throw abort.signal.reason;
+      if (!proxy || exchange.sent) throw error;
+      throw new Error(`the proxy in ${proxy.variable} failed: ${messageOf((error as Error).cause ?? error)}`);
+    } finally {
+      monitor.stop();
+      exchange.cancel();
+    }
+  }
+
+  /** Resolves if the server answers at all. */
+  async #probe(): Promise<void> {
+    await textOf(this.#attempt({ method: 'GET', query: { 'max-keys': '1' } }), LARGEST_ERROR_BYTES).catch((error) => {
+      if (!(error instanceof StoreRefusal)) throw error;
+    });
+  }
+
+  async #sign({ method, object = '', query = {}, body }: S3Request): Promise<{ url: URL; headers: Header[] }> {
+    const path = object.split('/').map(encodeURIComponent).join('/');
+    const search = Object.entries(query).map(([name, value]) => `${name}=${encodeURIComponent(value)}`);
+    const signed = await new AwsV4Signer({
+      ...credentialsOf(this.#options),
+      region: this.#settings.region,
+      service: 's3',
+      cache: this.#signingKeys,
+      method,
+      url: `${this.#base}/${path}${search.length > 0 ? '?' : ''}${search.join('&')}`,
+      // The digest is signed, so S3 itself refuses data that changed on the way.
+      headers: { 'x-amz-content-sha256': body?.digest ?? EMPTY_DIGEST },
+    }).sign();
+    const length: Header[] = body ? [['content-length', String(body.sizeBytes)]] : [];
+    return { url: signed.url, headers: [...signed.headers, ...length] };
+  }
+
+  /** Only the error's code and region are shown: the rest of the response can quote the credentials. */
+  async #refusal(request: S3Request, { status, headers }: ReplyHead, chunks: AsyncIterable<Buffer>): Promise<Error> {
+    const text = await textOf(chunks, LARGEST_ERROR_BYTES).catch(() => '');
+    const code = /<Code>(\w{1,64})<\/Code>/.exec(text)?.[1];
+    if (status === 404 && code !== 'NoSuchBucket' && request.object && !request.body)
+      return new MissingObject('its data is missing');
+    const answer = `it answered ${status}${code ? ` ${code}` : ''}`;
+    if (TRANSIENT_STATUSES.includes(status) || code === 'RequestTimeout') return new TransientRefusal(answer);
+    const region =
+      headers['x-amz-bucket-region'] ??
+      /<Region>([^<]*)</.exec(text)?.[1] ??
+      /<Endpoint>[^<]*\bs3[.-]([a-z]+-[a-z0-9-]+)\.amazonaws\./.exec(text)?.[1];
+    const isElsewhere = region !== undefined && region !== this.#settings.region && /^[a-z0-9-]{1,40}$/.test(region);
+    return new StoreRefusal(
+      isElsewhere ? `${answer}. The bucket is in ${region}: set region = "${region}" under [cache.s3]` : answer,
+    );
+  }
+}
+
+function credentialsOf({ env }: RemoteOptions) {
+  const { AWS_ACCESS_KEY_ID: accessKeyId, AWS_SECRET_ACCESS_KEY: secretAccessKey, AWS_SESSION_TOKEN: token } = env;
+  if (!accessKeyId || !secretAccessKey) throw new Error('AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY are not both set');
+  // The complaint about a bad header would quote it.
+  if (/[^ -~]/.test(`${accessKeyId}${token ?? ''}`))
+    throw new Error('an AWS_ variable holds a line break or other stray character');
+  return { accessKeyId, secretAccessKey, sessionToken: token || undefined };
+}
+
+/** AWS's certificate does not cover a bucket with a dot as a host name. Other servers take the bucket in the path. */
+function bucketUrl({ bucket, endpoint, region }: S3Settings): string {
+  if (endpoint) return `${endpoint.replace(/\/+$/, '')}/${encodeURIComponent(bucket)}`;
+  if (!/^[a-z0-9-]+$/.test(region)) throw new Error(`${JSON.stringify(region)} is not a region`);
+  const host = `s3.${region}.amazonaws.com${region.startsWith('cn-') ? '.cn' : ''}`;
+  return /^[a-z0-9-]+$/.test(bucket) ? `https://${bucket}.${host}` : `https://${host}/${encodeURIComponent(bucket)}`;
+}
+
+export async function textOf(chunks: AsyncIterable<Buffer>, maxBytes: number): Promise<string> {
+  const parts: Buffer[] = [];
+  let length = 0;
+  for await (const chunk of chunks) {
+    length += chunk.length;
+    if (length > maxBytes) throw new CorruptEntry('it is too large');
+    parts.push(chunk);
+  }
+  return Buffer.concat(parts).toString();
+}
