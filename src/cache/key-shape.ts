@@ -98,5 +98,8 @@ function pathShape(path: JsonPath | undefined): Shape<JsonPath[number]>[] | unde
     kind: step.kind,
     key: 'key' in step ? step.key : undefined,
     index: 'index' in step ? step.index : undefined,
+    path: 'path' in step ? pathShape(step.path) : undefined,
+    operator: 'operator' in step ? step.operator : undefined,
+    value: 'value' in step && step.value ? [step.value.kind, step.value.text] : undefined,
   }));
 }

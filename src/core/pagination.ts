@@ -18,20 +18,4 @@ export type Pagination = { readonly hasMore?: JsonPath; readonly maxPages?: numb
   | { readonly kind: 'offset'; readonly target: PageTarget; readonly total?: JsonPath }
 );
 
-/**
- * A value found in a reply. `text` is a string's content, or any other value as it was spelt. It is empty for a container
- * that is large or holds the records.
- */
-export interface ProbedValue {
-  readonly kind: 'string' | 'number' | 'boolean' | 'null' | 'object' | 'array';
-  readonly text: string;
-}
-
-/** What paging needs to know of one reply's body. */
-export interface PageSummary {
-  readonly rows: number;
-  /** Equal for two replies exactly when their records are. Computed on demand. */
-  fingerprint(): string;
-  /** The value at one of the paths that the reader was asked to watch, given the same object; undefined if absent. */
-  probe(path: JsonPath): ProbedValue | undefined;
-}
+export type { PageSummary, ProbedValue } from './page-summary.js';

@@ -1,5 +1,5 @@
 import type { Notice } from '../core/notice.js';
-import type { PageSummary } from '../core/pagination.js';
+import type { PageSummary } from '../core/page-summary.js';
 import type { ReadOptions } from '../core/read-options.js';
 import type { EarlyConversion } from './convert/early-conversion.js';
 import type { Spool, Stored } from './spool/spool.js';

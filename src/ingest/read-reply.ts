@@ -20,6 +20,8 @@ export interface ReplyBytes {
   readonly name: string;
   /** It follows a first page, so it may leave out JSON_PATH's key if it plainly has no records. */
   readonly isLaterPage?: boolean;
+  /** A JSON_PATH that leads nowhere gives no rows and a `pathError`, and the caller judges what the reply says. */
+  readonly lenient?: boolean;
   readonly maxBytes?: number;
   /** The error for a `.gz` file that inflates past `maxBytes`. */
   readonly tooLarge?: () => Error;
@@ -27,6 +29,7 @@ export interface ReplyBytes {
 
 interface ReplyContext extends ScanContext {
   readonly signal: AbortSignal;
+  readonly listSteps: Set<number>;
   database(): Promise<Database>;
 }
 
@@ -63,7 +66,7 @@ export async function readReply(
     if (format === 'empty') return { layout: { kind: 'empty' }, rows: 0, stored: NOTHING, notices: [] };
     if (format === 'json') {
       const mayLackPath = (): boolean => reply.isLaterPage === true && text.complete && isEmptyPage(text.head);
-      return await readJson(checkUtf8(text.body, fail), probes, { ...context, mayLackPath });
+      return await readJson(checkUtf8(text.body, fail), probes, { ...context, lenient: reply.lenient, mayLackPath });
     }
     refusePath(options, 'CSV');
     return await (await import('./formats/csv/read-csv.js')).readCsv(text, format, context);

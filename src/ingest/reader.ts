@@ -7,13 +7,12 @@ import { EarlyConversion } from './convert/early-conversion.js';
 import type { Destination } from './convert/write-piece.js';
 import { type Table, writeTable } from './convert/write-table.js';
 import { jsonSource } from './formats/json/json-source.js';
-import type { Findings } from './formats/json/probes.js';
 import { parquetSource } from './formats/parquet.js';
-import type { Layout, Part, Records } from './part.js';
+import type { Layout, Part } from './part.js';
 import { readError } from './read-error.js';
 import { type ReadRecords, type ReplyBytes, readReply } from './read-reply.js';
 import type { Source, SourceContext } from './source.js';
-import { fingerprint } from './spool/fingerprint.js';
+import { fingerprint, recordHashes } from './spool/fingerprint.js';
 import { restoreRecords, saveRecords } from './spool/saved-records.js';
 import { Spool } from './spool/spool.js';
 import { applyDeclared, resolveDeclared } from './typing/declared-columns.js';
@@ -39,6 +38,7 @@ const MAX_REPLY_NOTICES = 10;
 export class Reader {
   private readonly spool: Spool;
   private readonly destination: Destination;
+  readonly #listSteps = new Set<number>();
   /**
    * What the first reply's scan learnt of its types, which spares most sources a second scan. Other replies are scanned
    * again by `finish`, in their final order: keeping thousands of shapes would cost more than that does.
@@ -60,14 +60,20 @@ export class Reader {
     // The casts that these options ask for are chosen and checked on all rows.
     const canGuess = !this.first && !options.columns?.length && options.dateformat === undefined;
     const early = canGuess ? new EarlyConversion(destination) : undefined;
-    const reading = readReply(reply, probes, { ...destination, options, signal: context.signal, early });
+    const reading = readReply(reply, probes, {
+      ...destination,
+      options,
+      signal: context.signal,
+      early,
+      listSteps: this.#listSteps,
+    });
     const learnt = await reading
       .finally(() => early?.stop())
       .catch((error: unknown) => {
         early?.discard();
         throw error;
       });
-    const part = partOf(learnt, learnt.findings);
+    const part = partOf(learnt);
     this.first ??= { part, learnt };
     return part;
   }
@@ -139,17 +145,27 @@ export class Reader {
   }
 }
 
-function partOf({ layout, rows, stored, notices }: Records, findings?: Findings): Part {
+function partOf({ layout, rows, stored, notices, summary }: ReadRecords): Part {
   const part: Part = {
     layout,
     rows,
     stored,
     notices,
+    items: rows,
+    found: layout.kind === 'empty' ? 'absent' : 'list',
+    recordsPath: [],
+    envelope: nothing,
+    record: nothing,
+    lastItem: nothing,
+    probe: nothing,
+    recordHashes: () => recordHashes(part),
     fingerprint: () => fingerprint(part),
-    probe: (path) => findings?.get(path),
+    ...summary,
   };
   return part;
 }
+
+function nothing(): undefined {}
 
 /** A line of words, such as an error message, reads as the header of no rows. */
 function hasHeader(layout: Layout): boolean {

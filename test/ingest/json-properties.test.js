@@ -240,6 +240,8 @@ test('a path finds the records that a walk of the parsed document does', () =>
   holds(
     200,
     fc.asyncProperty(tree, paths, styles, chunkSizes, async (value, steps, style, sizes) => {
+      // Where a named list is an object elsewhere, that object is one record.
+      fc.pre(!/\[\].*[^\]]\[\]|\[\].*\d\]\[\]/.test(steps.join('')));
       const sent = recordsAt(value, steps);
       const options = { format: 'json', path: steps.join(''), sizes: [2 ** 17, ...Array(50).fill(sizes).flat()] };
       const table = await readTable(' '.repeat(2 ** 17) + spell(value, style), options).catch((error) => {

@@ -1,6 +1,7 @@
-import type { JsonPath } from '../../../core/json-path.js';
+import { isWildcard, type JsonPath } from '../../../core/json-path.js';
 import { ByteWindow } from '../../bytes/byte-window.js';
-import { Frame, OFF_PATH } from './frame.js';
+import type { EnvelopeRecorder } from './envelope.js';
+import { detach, Frame, OFF_PATH } from './frame.js';
 import type { PathSearch } from './path-search.js';
 import {
   answerHere,
@@ -9,7 +10,9 @@ import {
   type Findings,
   follow,
   NO_PROBES,
+  nextStep,
   type Probe,
+  passes,
   reachFromEnd,
 } from './probes.js';
 import type { RecordWriter } from './record-writer.js';
@@ -40,98 +43,104 @@ interface Walk {
  */
 export class DocumentWalker {
   readonly findings: Findings = new Map();
-  private readonly window = new ByteWindow();
-  private readonly scanner = new ValueScanner();
-  private readonly frames: Frame[] = [];
-  private readonly root: Frame;
-  private readonly probes: readonly Probe[];
-  private readonly path: JsonPath;
+  readonly #window = new ByteWindow();
+  readonly #scanner = new ValueScanner();
+  readonly #frames: Frame[] = [];
+  readonly #root: Frame;
+  readonly #walk: Walk;
+  readonly #probes: readonly Probe[];
+  readonly #path: JsonPath;
   /** The step of a record: an array at the end of the path is opened, unless the path itself ends by doing so. */
-  private readonly recordStep: number;
+  readonly #recordStep: number;
+  #firstStep = 0;
+  #envelope: EnvelopeRecorder | undefined;
   /** The last bytes wait for the next chunk, since each new place where a record is cut makes V8 compile the scanner again. */
-  private reserve = 0;
-  private afterObject = false;
-  private firstLine: 'array' | 'null' | undefined;
+  #reserve = 0;
+  #afterObject = false;
+  #firstLine: 'array' | 'null' | undefined;
 
-  constructor(
-    private readonly walk: Walk,
-    probes: readonly JsonPath[],
-    private readonly firstStep = 0,
-  ) {
-    this.path = walk.search.path;
-    const opensItself = this.path.length === 0 ? walk.lines : this.path.at(-1)?.kind === 'each';
-    this.recordStep = this.path.length + (opensItself ? 0 : 1);
-    this.probes = probes.map((path) => ({ path, taken: 0 }));
-    this.root = new Frame(true, OFF_PATH, undefined, this.probes);
+  constructor(walk: Walk, probes: readonly JsonPath[] = [], envelope?: EnvelopeRecorder) {
+    this.#walk = walk;
+    this.#envelope = envelope;
+    this.#path = walk.search.path;
+    const opensItself = this.#path.length === 0 ? walk.lines : isWildcard(this.#path.at(-1));
+    this.#recordStep = this.#path.length + (opensItself ? 0 : 1);
+    this.#probes = probes.map((path) => ({ path, taken: 0 }));
+    const inLines = this.#probes.filter((probe) => nextStep(probe)?.kind === 'index');
+    this.#root = new Frame(true, OFF_PATH, undefined, inLines);
   }
 
   get documents(): number {
-    return this.root.count;
+    return this.#root.count;
   }
 
   push(chunk: Uint8Array): void {
-    this.window.append(chunk);
-    if (this.window.worthScanning) this.advance(false);
+    this.#window.append(chunk);
+    if (this.#window.worthScanning) this.#advance(false);
   }
 
   end(): void {
     // A number is complete only when something follows it.
-    this.window.append(LAST_BYTE);
-    this.advance(true);
-    this.answerLate(this.root);
+    this.#window.append(LAST_BYTE);
+    this.#advance(true);
+    this.#answerLate(this.#root);
   }
 
-  private advance(last: boolean): void {
-    const { scanner, window, frames } = this;
+  #advance(last: boolean): void {
+    const [scanner, window, frames] = [this.#scanner, this.#window, this.#frames];
     scanner.look(window);
     let at = 0;
-    while (last || window.end - at >= this.reserve) {
+    while (last || window.end - at >= this.#reserve) {
       const { lineBreaks } = scanner;
       const frame = frames[frames.length - 1];
-      const end = frame ? this.member(frame, at) : this.document(at);
+      const end = frame ? this.#member(frame, at) : this.#document(at);
       if (end !== FAULT) {
-        this.reserve = Math.max(this.reserve, Math.min(MAX_RESERVE, 2 * (end - at)));
+        this.#reserve = Math.max(this.#reserve, Math.min(MAX_RESERVE, 2 * (end - at)));
         at = end;
         continue;
       }
       const complete = !frame && scanner.expected === '';
       if (!complete && (last || scanner.faultAt < window.end))
-        throw syntaxError(scanner, window, { memberAt: at, last, skipped: this.walk.skipped });
+        throw syntaxError(scanner, window, { memberAt: at, last, skipped: this.#walk.skipped });
       scanner.lineBreaks = lineBreaks;
       break;
     }
-    this.walk.records.flush();
-    for (const frame of [this.root, ...frames]) frame.detachFrom(window.bytes);
+    this.#walk.records.flush();
+    for (const { held } of [this.#root, ...frames]) detach(held, window.bytes);
+    if (this.#envelope) detach(this.#envelope.beside, window.bytes);
     window.consume(at);
   }
 
-  private document(after: number): number {
-    const { scanner, root, walk } = this;
-    const at = this.nextDocument(after);
+  #document(after: number): number {
+    const root = this.#root;
+    const at = this.#nextDocument(after);
     if (at === FAULT) return FAULT;
-    if (this.firstLine) walk.records.foldFirstLine(this.firstLine);
-    this.firstLine = undefined;
-    const first = scanner.bytes[at];
-    const step = root.count > 0 && this.path.length === 0 ? this.recordStep : this.firstStep;
-    // A path of keys means nothing in JSON Lines, where a record's `next` is not the next page.
-    if (root.count === 1) for (const { path } of this.probes) if (path[0]?.kind === 'key') this.findings.delete(path);
-    const inLine = follow(root.probes, root.count);
-    const probes = root.count > 0 ? inLine : first === OPEN_ARRAY ? this.probes : [...this.probes, ...inLine];
-    const end = this.visit(root, at, step, probes);
-    if (end === FAULT) return FAULT;
-    if (this.path.length === 0 && step !== this.recordStep) {
-      this.firstLine = first === OPEN_ARRAY ? 'array' : first === NULL_START ? 'null' : undefined;
+    if (this.#firstLine) this.#walk.records.foldFirstLine(this.#firstLine);
+    this.#firstLine = undefined;
+    const first = this.#scanner.bytes[at];
+    const step = root.count > 0 && this.#path.length === 0 ? this.#recordStep : this.#firstStep;
+    if (root.count === 1) {
+      // JSON Lines have no envelope: a record's `next` is not the next page.
+      this.#envelope = undefined;
+      for (const { path } of this.#probes) if (path[0]?.kind === 'key') this.findings.delete(path);
     }
-    this.afterObject = first === OPEN_OBJECT;
+    const inLine = follow(root.probes, root.count);
+    const probes = root.count > 0 ? inLine : first === OPEN_ARRAY ? this.#probes : [...this.#probes, ...inLine];
+    const end = this.#visit(root, root.count, at, step, probes);
+    if (end === FAULT) return FAULT;
+    if (this.#path.length === 0 && step !== this.#recordStep) {
+      this.#firstLine = first === OPEN_ARRAY ? 'array' : first === NULL_START ? 'null' : undefined;
+    }
+    this.#afterObject = first === OPEN_OBJECT;
     root.count++;
     return end;
   }
 
   /** Documents are set apart by a line break or by RFC 7464's separator. Two objects need neither. */
-  private nextDocument(after: number): number {
-    const { scanner } = this;
+  #nextDocument(after: number): number {
+    const scanner = this.#scanner;
     const { bytes, lineBreaks } = scanner;
-    const { end } = this.window;
+    const { end } = this.#window;
     let at = scanner.space(after);
     // Files that were joined each bring their byte-order mark.
     while (bytes[at] === RECORD_SEPARATOR || (bytes[at] === 0xef && bytes[at + 1] === 0xbb && bytes[at + 2] === 0xbf)) {
@@ -139,18 +148,18 @@ export class DocumentWalker {
     }
     if (at >= end || (bytes[at] === 0xef && at + 3 > end)) return scanner.fault(end, at >= end ? '' : 'a value');
     const apart =
-      this.root.count === 0 ||
+      this.#root.count === 0 ||
       scanner.lineBreaks > lineBreaks ||
-      (this.afterObject && bytes[at] === OPEN_OBJECT) ||
+      (this.#afterObject && bytes[at] === OPEN_OBJECT) ||
       bytes.subarray(after, at).some((byte) => byte === RETURN || byte === RECORD_SEPARATOR);
     return apart ? at : scanner.fault(at, 'the end, or a new line');
   }
 
-  private member(frame: Frame, after: number): number {
-    const { scanner } = this;
+  #member(frame: Frame, after: number): number {
+    const scanner = this.#scanner;
     const { bytes } = scanner;
     let at = scanner.space(after);
-    if (bytes[at] === (frame.isArray ? CLOSE_ARRAY : CLOSE_OBJECT)) return this.close(frame, at);
+    if (bytes[at] === (frame.isArray ? CLOSE_ARRAY : CLOSE_OBJECT)) return this.#close(frame, at);
     if (frame.count > 0) {
       if (bytes[at] !== COMMA) return scanner.fault(at, frame.isArray ? 'a comma or ]' : 'a comma or }');
       at = scanner.space(at + 1);
@@ -165,9 +174,9 @@ export class DocumentWalker {
     const step = frame.stepOf(key);
     if (step !== OFF_PATH && frame.wanted?.kind === 'key') {
       if (frame.matched) for (const undo of frame.undo ?? []) undo();
-      frame.undo ??= [this.walk.records.mark(), this.walk.search.mark()];
+      frame.undo ??= [this.#walk.records.mark(), this.#walk.search.mark()];
     }
-    const end = this.visit(frame, at, step, frame.probes.length > 0 ? follow(frame.probes, key) : NO_PROBES);
+    const end = this.#visit(frame, key, at, step, frame.probes.length > 0 ? follow(frame.probes, key) : NO_PROBES);
     if (end === FAULT) return FAULT;
     frame.count++;
     frame.matched ||= step !== OFF_PATH;
@@ -175,95 +184,121 @@ export class DocumentWalker {
     return end;
   }
 
-  private visit(parent: Frame, at: number, step: number, probes: readonly Probe[]): number {
-    const { scanner, path } = this;
+  /** Takes one value as a record, opens it, or passes over it. */
+  #visit(parent: Frame, key: string | number, at: number, arrival: number, probes: readonly Probe[]): number {
+    const [scanner, { search }] = [this.#scanner, this.#walk];
     const { bytes, lineBreaks } = scanner;
-    const { search } = this.walk;
+    const step = search.isConditional ? this.#settledStep(at, arrival) : arrival;
+    if (step === undefined) return FAULT;
     const first = bytes[at];
     const isContainer = first === OPEN_ARRAY || first === OPEN_OBJECT;
-    if (step === this.recordStep || (step === path.length && first !== OPEN_ARRAY && first !== NULL_START)) {
-      return this.record(parent, at, probes);
+    if (step === this.#recordStep || (step === this.#path.length && first !== OPEN_ARRAY && first !== NULL_START)) {
+      return this.#record(parent, key, at, arrival, probes);
     }
-    const held = parent.reach > 0 && parent !== this.root;
-    if (isContainer && step !== OFF_PATH && !held) return this.open(at, step, probes);
-    const end = scanner.value(at, ANYTHING, this.frames.length);
+    const held = parent !== this.#root && (parent.reach > 0 || (parent.filters && probes.length > 0));
+    if (isContainer && step !== OFF_PATH && !held) {
+      if (step !== arrival) search.arrive(arrival, 'object', 1);
+      return this.#open(key, at, step, probes);
+    }
+    const end = scanner.value(at, ANYTHING, this.#frames.length);
     if (end === FAULT) {
-      if (!isContainer || held || scanner.faultAt < this.window.end) return FAULT;
-      if (awaitsText(probes, this.window.end - at)) return FAULT;
+      if (!isContainer || held || scanner.faultAt < this.#window.end) return FAULT;
+      if (awaitsText(probes, this.#window.end - at)) return FAULT;
       scanner.lineBreaks = lineBreaks;
-      return this.open(at, step, probes);
+      return this.#open(key, at, step, probes);
     }
     scanner.irregular = false;
-    this.watch(parent, at, end, probes);
+    this.#watch(parent, at, end, probes);
+    this.#envelope?.value(key, bytes, at, end);
     if (step === OFF_PATH) return end;
-    if (isContainer) this.walkHeld(bytes.subarray(at, end), this.window.offset + at, step);
-    else if (first === NULL_START) search.nulls++;
+    if (isContainer) this.#walkHeld(bytes.subarray(at, end), this.#window.offset + at, arrival);
+    else if (first === NULL_START) search.meetNull(step);
     else search.miss({ step, found: { kind: 'scalar', text: bytes.toString('utf8', at, end) } });
     return end;
   }
 
-  private record(parent: Frame, at: number, probes: readonly Probe[]): number {
-    const { scanner } = this;
+  /**
+   * The step of a value once it has been looked at: a filter may reject it, and a lone object may stand for a list of one.
+   * Undefined on a fault.
+   */
+  #settledStep(at: number, arrival: number): number | undefined {
+    const [scanner, { search }] = [this.#scanner, this.#walk];
+    if (arrival === OFF_PATH) return arrival;
     const { bytes, lineBreaks } = scanner;
-    const { records, search } = this.walk;
+    const filter = this.#path[arrival - 1];
+    if (filter?.kind === 'filter') {
+      if (scanner.value(at, ANYTHING, this.#frames.length) === FAULT) return undefined;
+      scanner.lineBreaks = lineBreaks;
+      if (!passes(filter, bytes, at)) return OFF_PATH;
+    }
+    if (bytes[at] !== OPEN_OBJECT || !isWildcard(this.#path[arrival])) return arrival;
+    const keyAt = scanner.space(at + 1);
+    const keyEnd = bytes[keyAt] === CLOSE_OBJECT ? keyAt : scanner.key(keyAt);
+    if (keyEnd === FAULT) return undefined;
+    scanner.lineBreaks = lineBreaks;
+    const isSingleton = keyEnd > keyAt && search.isSingleton(arrival, stringValue(bytes, keyAt, keyEnd));
+    return isSingleton ? this.#settledStep(at, arrival + 1) : arrival;
+  }
+
+  #record(parent: Frame, key: string | number, at: number, step: number, probes: readonly Probe[]): number {
+    const scanner = this.#scanner;
+    const { bytes, lineBreaks } = scanner;
+    const { records, search } = this.#walk;
     // A repeated key is noticed once only, so the flag has to outlast a record that the window cuts.
-    const end = scanner.value(at, records.shape, this.frames.length);
+    const end = scanner.value(at, records.shape, this.#frames.length);
     if (end === FAULT) return FAULT;
     search.reached++;
-    this.watch(parent, at, end, probes);
+    if (step === search.outerStep) {
+      search.arrive(step, bytes[at] === OPEN_OBJECT ? 'object' : 'text', 1);
+      this.#envelope?.record(key, bytes, at);
+    }
+    this.#watch(parent, at, end, probes);
     if (scanner.irregular) records.addMended(bytes, at);
     else records.add(bytes, at, end, scanner.lineBreaks > lineBreaks);
     scanner.irregular = false;
     return end;
   }
 
-  private watch(parent: Frame, at: number, end: number, probes: readonly Probe[]): void {
-    const { bytes } = this.scanner;
+  #watch(parent: Frame, at: number, end: number, probes: readonly Probe[]): void {
+    const { bytes } = this.#scanner;
     if (probes.length > 0) answerWithin(bytes, at, probes, this.findings);
-    if (parent.reach > 0) parent.hold(bytes, at, end, this.window.offset + at);
+    if (parent.reach > 0) parent.hold(bytes, at, end, this.#window.offset + at);
   }
 
-  private open(at: number, step: number, probes: readonly Probe[]): number {
-    const { bytes } = this.scanner;
-    if (this.frames.length >= MAX_DEPTH) return this.scanner.fault(at, TOO_DEEP);
+  #open(key: string | number, at: number, step: number, probes: readonly Probe[]): number {
+    const { bytes } = this.#scanner;
+    if (this.#frames.length >= MAX_DEPTH) return this.#scanner.fault(at, TOO_DEEP);
     answerHere(bytes, at, probes, this.findings);
-    this.frames.push(
-      new Frame(bytes[at] === OPEN_ARRAY, step, step === OFF_PATH ? undefined : this.path[step], probes),
-    );
+    const frame = new Frame(bytes[at] === OPEN_ARRAY, step, step === OFF_PATH ? undefined : this.#path[step], probes);
+    this.#frames.push(frame);
+    this.#envelope?.open(key, frame);
     return at + 1;
   }
 
-  private close(frame: Frame, at: number): number {
-    const { search } = this.walk;
-    const { step, wanted, count } = frame;
-    this.frames.pop();
-    this.answerLate(frame);
-    if (step === OFF_PATH) return at + 1;
-    const takesAll = wanted === undefined || wanted.kind === 'each';
-    search.fromArray ||= takesAll;
-    const chosen = reachFromEnd(wanted) > 0 ? frame.held.at(-reachFromEnd(wanted)) : undefined;
-    if (chosen) this.walkHeld(chosen.bytes.subarray(chosen.start, chosen.end), chosen.offset, step + 1);
-    else if (count === 0 && (frame.isArray || takesAll)) search.reached++;
-    else if (!frame.matched) {
-      search.miss({
-        step,
-        found: frame.isArray ? { kind: 'array', length: count } : { kind: 'object', keys: frame.keys },
-      });
-    }
+  #close(frame: Frame, at: number): number {
+    this.#frames.pop();
+    this.#answerLate(frame);
+    this.#envelope?.close(frame);
+    if (frame.step === OFF_PATH) return at + 1;
+    const reach = reachFromEnd(frame.wanted);
+    const chosen = reach > 0 ? frame.held.at(-reach) : undefined;
+    if (chosen) this.#walkHeld(chosen.bytes.subarray(chosen.start, chosen.end), chosen.offset, frame.step + 1);
+    else this.#walk.search.leave(frame);
     return at + 1;
   }
 
-  private answerLate({ held, lateProbes }: Frame): void {
+  #answerLate({ held, lateProbes }: Frame): void {
     for (const [index, { bytes, start }] of held.entries()) {
       answerWithin(bytes, start, follow(lateProbes, index - held.length), this.findings);
     }
   }
 
   /** Takes the rest of the path through an element that had to be read whole. */
-  private walkHeld(bytes: Buffer, offset: number, step: number): void {
-    const walker = new DocumentWalker(this.walk, [], step);
-    walker.window.offset = offset;
-    walker.window.append(bytes);
+  #walkHeld(bytes: Buffer, offset: number, step: number): void {
+    const walker = new DocumentWalker(this.#walk);
+    walker.#firstStep = step;
+    walker.#window.offset = offset;
+    walker.#window.append(bytes);
     walker.end();
   }
 }

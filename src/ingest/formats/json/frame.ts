@@ -1,13 +1,13 @@
-import type { PathStep } from '../../../core/json-path.js';
-import { NO_PROBES, nextStep, type Probe, reachFromEnd } from './probes.js';
+import { isWildcard, type PathStep } from '../../../core/json-path.js';
+import { NO_PROBES, nextStep, type Probe, reachFromEnd, stepsInto } from './probes.js';
 
 /** The step of a value that JSON_PATH does not lead through. */
 export const OFF_PATH = -1;
 
 const KEYS_TO_LIST = 200;
 
-/** An element that a negative index may turn out to mean. */
-interface Held {
+/** A value that is kept for later, such as an element that a negative index may turn out to mean. */
+export interface HeldValue {
   bytes: Buffer;
   start: number;
   end: number;
@@ -21,12 +21,14 @@ export class Frame {
   /** Forgets what its key on the path led to, in case that key comes again. */
   undo: (() => void)[] | undefined = undefined;
   readonly keys: string[] = [];
-  readonly held: Held[] = [];
+  readonly held: HeldValue[] = [];
   /** The probes that can be followed as members arrive, and those that must wait for the last one. */
   readonly probes: readonly Probe[] = NO_PROBES;
   readonly lateProbes: readonly Probe[] = NO_PROBES;
   /** How many of the last elements to hold. */
   readonly reach: number;
+  /** A filter looks into each member, which must therefore be complete. */
+  readonly filters: boolean;
 
   /** `step` is how much of JSON_PATH led here, and `wanted` is what it asks for next. */
   constructor(
@@ -36,19 +38,23 @@ export class Frame {
     probes: readonly Probe[],
   ) {
     this.reach = isArray ? reachFromEnd(wanted) : 0;
+    this.filters = wanted?.kind === 'filter';
     if (probes.length === 0) return;
-    const fitting = probes.filter((probe) => nextStep(probe)?.kind === (isArray ? 'index' : 'key'));
+    const fitting = probes.filter((probe) => stepsInto(probe, isArray));
     this.probes = fitting.filter((probe) => reachFromEnd(nextStep(probe)) === 0);
     this.lateProbes = fitting.filter((probe) => reachFromEnd(nextStep(probe)) > 0);
     this.reach = Math.max(this.reach, ...this.lateProbes.map((probe) => reachFromEnd(nextStep(probe))));
+    this.filters ||= fitting.some((probe) => nextStep(probe)?.kind === 'filter');
   }
 
   /** The step of one of its members. */
   stepOf(key: string | number): number {
     const { wanted } = this;
     if (this.step === OFF_PATH) return OFF_PATH;
-    if (wanted === undefined || wanted.kind === 'each') return this.step + 1;
-    return (wanted.kind === 'key' ? wanted.key : wanted.index) === key ? this.step + 1 : OFF_PATH;
+    if (wanted === undefined || isWildcard(wanted)) return this.step + 1;
+    return (wanted.kind === 'key' ? wanted.key : wanted.kind === 'index' && wanted.index) === key
+      ? this.step + 1
+      : OFF_PATH;
   }
 
   noteKey(key: string): void {
@@ -58,14 +64,14 @@ export class Frame {
   hold(bytes: Buffer, start: number, end: number, offset: number): void {
     if (this.held.push({ bytes, start, end, offset }) > this.reach) this.held.shift();
   }
+}
 
-  /** Copies what it holds out of a window that is about to move. */
-  detachFrom(window: Buffer): void {
-    for (const held of this.held) {
-      if (held.bytes !== window) continue;
-      held.bytes = Buffer.from(window.subarray(held.start, held.end));
-      held.start = 0;
-      held.end = held.bytes.length;
-    }
+/** Copies held values out of a window that is about to move. */
+export function detach(values: readonly HeldValue[], window: Buffer): void {
+  for (const held of values) {
+    if (held.bytes !== window) continue;
+    held.bytes = Buffer.from(window.subarray(held.start, held.end));
+    held.start = 0;
+    held.end = held.bytes.length;
   }
 }

@@ -1,9 +1,11 @@
 import type { SqlxError } from '../../../core/error.js';
-import { formatJsonPath, type JsonPath } from '../../../core/json-path.js';
+import { formatJsonPath, isWildcard, type JsonPath } from '../../../core/json-path.js';
 import type { Notice } from '../../../core/notice.js';
+import type { PageSummary } from '../../../core/page-summary.js';
 import { counted } from '../../../core/quantity.js';
 import { nearest } from '../../../core/suggestion.js';
 import { excerpt, listed, readError } from '../../read-error.js';
+import type { Frame } from './frame.js';
 
 /** The value at which a step of the path could not be taken. */
 interface DeadEnd {
@@ -21,26 +23,78 @@ export class PathSearch {
   nulls = 0;
   /** Some records were the elements of an array. */
   fromArray = false;
-  private deadEnds = 0;
-  private first?: DeadEnd;
+  found: PageSummary['found'] = 'absent';
+  items = 0;
+  /** How much of the path leads to the outer list. */
+  readonly outerStep: number;
+  /** The path has a wildcard, so a value's step may depend on what is in it. */
+  readonly isConditional: boolean;
+  readonly #listSteps: Set<number>;
+  #deadEnds = 0;
+  #first?: DeadEnd;
 
-  constructor(readonly path: JsonPath) {}
+  /** `listSteps` are the wildcards that have met a list, in any reply of the source. */
+  constructor(
+    readonly path: JsonPath,
+    listSteps: Set<number>,
+  ) {
+    this.isConditional = path.some(isWildcard);
+    this.outerStep = this.isConditional ? path.findIndex(isWildcard) : path.length;
+    this.#listSteps = listSteps;
+  }
+
+  /**
+   * APIs that are made from XML give a list of one as a lone object. PHP gives a list with gaps as an object too, but its
+   * keys are numbers.
+   */
+  isSingleton(step: number, firstKey: string): boolean {
+    return this.#listSteps.has(step) && !isWildcard(this.path[step - 1]) && !/^\d+$/.test(firstKey);
+  }
+
+  /** Notes what the path met, if that is where the outer list should be or on the way there. */
+  arrive(step: number, found: PageSummary['found'], items = 0): void {
+    if (step > this.outerStep) return;
+    this.found = found;
+    this.items += items;
+  }
+
+  meetNull(step: number): void {
+    this.nulls++;
+    this.arrive(step, 'null');
+  }
+
+  /** A container on the path has ended. */
+  leave({ step, wanted, isArray, count, matched, keys }: Frame): void {
+    const takesAll = wanted === undefined || isWildcard(wanted);
+    const isEmpty = count === 0 && (isArray || takesAll);
+    this.fromArray ||= takesAll;
+    if (takesAll && isArray && count > 0) this.#listSteps.add(step);
+    if (takesAll || isEmpty) this.arrive(step, 'list', count);
+    if (isEmpty) this.reached++;
+    else if (!matched)
+      this.miss({ step, found: isArray ? { kind: 'array', length: count } : { kind: 'object', keys } });
+  }
 
   miss(deadEnd: DeadEnd): void {
-    this.deadEnds++;
-    this.first ??= deadEnd;
+    this.#deadEnds++;
+    this.#first ??= deadEnd;
+    if (deadEnd.step === this.outerStep && deadEnd.found.kind === 'scalar') this.found = 'text';
   }
 
   /** Gives a function that forgets all that happens from now on. */
   mark(): () => void {
-    const { reached, nulls, fromArray, deadEnds, first } = this;
-    return () => Object.assign(this, { reached, nulls, fromArray, deadEnds, first });
+    const { reached, nulls, fromArray, found, items } = this;
+    const [deadEnds, first] = [this.#deadEnds, this.#first];
+    return () => {
+      Object.assign(this, { reached, nulls, fromArray, found, items });
+      [this.#deadEnds, this.#first] = [deadEnds, first];
+    };
   }
 
   /** The error to give if the path led nowhere. */
   failure(): SqlxError | undefined {
-    if (!this.first || this.reached + this.nulls > 0) return undefined;
-    const { step, found } = this.first;
+    if (!this.#first || this.reached + this.nulls > 0) return undefined;
+    const { step, found } = this.#first;
     const before = this.path.slice(0, step);
     const wanted = this.path[step];
     const missing = `JSON_PATH '${formatJsonPath(this.path)}' is not in the reply: ${step === 0 ? 'it' : formatJsonPath(before)}`;
@@ -69,7 +123,7 @@ export class PathSearch {
   }
 
   notices(): Notice[] {
-    const skipped = this.deadEnds + this.nulls;
+    const skipped = this.#deadEnds + this.nulls;
     if (skipped === 0 || skipped + this.reached === 1) return [];
     const message = `Elements with nothing at JSON_PATH '${formatJsonPath(this.path)}' gave no rows. A shorter path keeps them.`;
     return [{ level: 'note', message }];

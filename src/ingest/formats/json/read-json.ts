@@ -1,14 +1,17 @@
 import type { SqlxError } from '../../../core/error.js';
 import { formatJsonPath, type JsonPath } from '../../../core/json-path.js';
 import type { Notice } from '../../../core/notice.js';
+import type { PageSummary } from '../../../core/page-summary.js';
 import type { Piece } from '../../convert/write-piece.js';
 import type { Records, ScanContext } from '../../part.js';
 import { excerpt, readError } from '../../read-error.js';
 import { ARRAY, KINDS, OBJECT } from '../../typing/value-kinds.js';
 import { DocumentWalker } from './document-walker.js';
+import { EnvelopeRecorder } from './envelope.js';
 import { draftJson } from './json-source.js';
 import { PathSearch } from './path-search.js';
 import type { Findings } from './probes.js';
+import { recordAt } from './record-at.js';
 import { RecordWriter } from './record-writer.js';
 import type { Shape } from './shape.js';
 
@@ -27,21 +30,30 @@ const WRAPPER_KEYS = 12;
 const WRAPPER_DEPTH = 5;
 
 export interface JsonRecords extends Records {
-  readonly findings: Findings;
+  readonly summary: Omit<PageSummary, 'rows' | 'recordHashes' | 'fingerprint'>;
   /** The shape of exactly these records, if the scan could tell. */
   readonly shape?: Shape;
   readonly pieces?: readonly Piece[];
 }
 
+interface JsonContext extends ScanContext {
+  /** The wildcards of JSON_PATH that have met a list, in any reply of the source. */
+  readonly listSteps: Set<number>;
+  readonly lenient?: boolean;
+  mayLackPath(): boolean;
+}
+
 export async function readJson(
   text: AsyncIterable<Buffer>,
   probes: readonly JsonPath[],
-  { options, spool, early, mayLackPath }: ScanContext & { mayLackPath(): boolean },
+  { options, spool, early, listSteps, lenient, mayLackPath }: JsonContext,
 ): Promise<JsonRecords> {
-  const search = new PathSearch(options.path ?? []);
+  const search = new PathSearch(options.path ?? [], listSteps);
+  const envelope = new EnvelopeRecorder(search.outerStep);
   const records = new RecordWriter(spool);
   const walk = { search, records, lines: options.format === 'ndjson', skipped: options.skip ?? 0 };
-  const walker = new DocumentWalker(walk, [...probes, ...GRAPHQL_PROBES, ...(search.path.length > 0 ? EXCUSES : [])]);
+  const ownProbes = lenient ? [] : [...GRAPHQL_PROBES, ...(search.path.length > 0 ? EXCUSES : [])];
+  const walker = new DocumentWalker(walk, [...probes, ...ownProbes], envelope);
   try {
     for await (const chunk of text) {
       walker.push(chunk);
@@ -50,17 +62,40 @@ export async function readJson(
     walker.end();
     const notices = [...graphqlNotices(walker.findings, search, records), ...search.notices()];
     const failure = search.failure();
-    if (failure && !mayLackPath()) throw withExcuse(failure, walker.findings);
+    if (failure && !lenient && !mayLackPath()) throw withExcuse(failure, walker.findings);
     if (records.rows === 1 && !search.fromArray && !walk.lines)
       notices.push(...wrapperNotices(records.shape, search.path));
     // Records that were dropped may have been converted already.
     const learnt = records.shapeIsExact ? { shape: records.shape, pieces: early?.pieces } : {};
-    const { findings } = walker;
-    return { layout: { kind: 'json' }, rows: records.rows, stored: records.close(), notices, findings, ...learnt };
+    const read = { layout: { kind: 'json' }, rows: records.rows, stored: records.close(), notices } as const;
+    const isLines = walk.lines || walker.documents > 1;
+    return { ...read, ...learnt, summary: summarize(read, search, isLines ? undefined : envelope, walker.findings) };
   } catch (error) {
     records.discard();
     throw error;
   }
+}
+
+/** JSON Lines have no `recorder`. What this closes over stays in memory as long as the reply's records do. */
+function summarize(
+  records: Records,
+  search: PathSearch,
+  recorder: EnvelopeRecorder | undefined,
+  findings: Findings,
+): JsonRecords['summary'] {
+  const { path, outerStep, found, items } = search;
+  const record = (index: number) => recordAt(records, index);
+  const envelope = recorder?.envelope;
+  const lastItem = found === 'list' && items > 0 && outerStep < path.length - 1 ? recorder?.lastItem() : undefined;
+  return {
+    ...(!recorder && path.length === 0 ? { found: 'list', items: records.rows } : { found, items }),
+    recordsPath: path,
+    pathError: search.failure(),
+    envelope: envelope && path.length === 0 && found === 'object' ? () => record(0) : () => envelope,
+    record,
+    lastItem: () => lastItem ?? record(-1),
+    probe: (probed) => findings.get(probed),
+  };
 }
 
 function withExcuse(failure: SqlxError, findings: Findings): SqlxError {

@@ -34,87 +34,89 @@ type Fields = ReadonlyMap<string, FieldEdit>;
 
 /** Copies spooled records, changing only the values that `read_json` would not keep. */
 export class RecordEditor {
-  private bytes: Buffer = Buffer.alloc(0);
-  private copied = 0;
-  private readonly hashes = new Map<Fields, Set<number>>();
+  #bytes: Buffer = Buffer.alloc(0);
+  #copied = 0;
+  readonly #hashes = new Map<Fields, Set<number>>();
+  readonly #edit: Edit;
+  readonly #out: SpoolWriter;
 
-  constructor(
-    private readonly edit: Edit,
-    private readonly out: SpoolWriter,
-  ) {}
+  constructor(edit: Edit, out: SpoolWriter) {
+    this.#edit = edit;
+    this.#out = out;
+  }
 
   /** The bytes up to `end` must be whole lines. */
   copy(bytes: Buffer, end: number): void {
-    this.bytes = bytes;
-    this.copied = 0;
-    for (let at = 0; at < end; ) at = this.value(at, this.edit) + 1;
-    this.out.write(bytes, this.copied, end);
+    this.#bytes = bytes;
+    this.#copied = 0;
+    for (let at = 0; at < end; ) at = this.#value(at, this.#edit) + 1;
+    this.#out.write(bytes, this.#copied, end);
   }
 
-  private value(at: number, edit: Edit): number {
-    const { bytes } = this;
+  #value(at: number, edit: Edit): number {
+    const bytes = this.#bytes;
     const first = bytes[at];
     if (first === NULL_START) return at + 4;
-    if (edit.kind === 'each') return this.each(at, edit.edit);
-    if (edit.kind === 'object') return this.object(at, edit.fields);
+    if (edit.kind === 'each') return this.#each(at, edit.edit);
+    if (edit.kind === 'object') return this.#object(at, edit.fields);
     const end = valueEnd(bytes, at);
-    if (edit.kind === 'seconds') this.replace(at, end, withSeconds(stringValue(bytes, at, end)));
+    if (edit.kind === 'seconds') this.#replace(at, end, withSeconds(stringValue(bytes, at, end)));
     else if (first === OPEN_OBJECT || first === OPEN_ARRAY || edit.kind === 'json') {
-      this.replace(at, end, bytes.toString('utf8', at, end));
+      this.#replace(at, end, bytes.toString('utf8', at, end));
     } else if (edit.kind === 'decimal' && hasExponent(bytes, at, end)) {
-      this.replace(at, end, withoutExponent(bytes.toString('latin1', at, end)));
+      this.#replace(at, end, withoutExponent(bytes.toString('latin1', at, end)));
     } else if (first !== QUOTE) {
-      this.insertQuote(at);
-      this.insertQuote(end);
+      this.#insertQuote(at);
+      this.#insertQuote(end);
     }
     return end;
   }
 
-  private each(start: number, edit: Edit): number {
-    const { bytes } = this;
+  #each(start: number, edit: Edit): number {
+    const bytes = this.#bytes;
     let at = skipSpace(bytes, start + 1);
     while (bytes[at] !== CLOSE_ARRAY && bytes[at] !== CLOSE_OBJECT) {
       if (bytes[start] === OPEN_OBJECT) at = valueAfterKey(bytes, stringEnd(bytes, at));
-      at = nextMember(bytes, this.value(at, edit));
+      at = nextMember(bytes, this.#value(at, edit));
     }
     return at + 1;
   }
 
-  private object(start: number, fields: Fields): number {
-    const { bytes } = this;
-    const hashes = this.hashesOf(fields);
+  #object(start: number, fields: Fields): number {
+    const bytes = this.#bytes;
+    const hashes = this.#hashesOf(fields);
     let at = skipSpace(bytes, start + 1);
     while (bytes[at] !== CLOSE_OBJECT) {
       const keyEnd = stringEnd(bytes, at);
       const hash = keyHash(bytes, at + 1, keyEnd - 1);
       const field = hash === ESCAPED || hashes.has(hash) ? fields.get(stringValue(bytes, at, keyEnd)) : undefined;
-      if (field?.name !== undefined) this.replace(at, keyEnd, field.name);
+      if (field?.name !== undefined) this.#replace(at, keyEnd, field.name);
       at = valueAfterKey(bytes, keyEnd);
-      at = nextMember(bytes, field?.edit ? this.value(at, field.edit) : valueEnd(bytes, at));
+      at = nextMember(bytes, field?.edit ? this.#value(at, field.edit) : valueEnd(bytes, at));
     }
     return at + 1;
   }
 
   /** Spares decoding the keys that have no edit. */
-  private hashesOf(fields: Fields): Set<number> {
-    let hashes = this.hashes.get(fields);
+  #hashesOf(fields: Fields): Set<number> {
+    let hashes = this.#hashes.get(fields);
     if (!hashes) {
       hashes = new Set([...fields.keys()].map((key) => keyHash(Buffer.from(key), 0, Buffer.byteLength(key))));
-      this.hashes.set(fields, hashes);
+      this.#hashes.set(fields, hashes);
     }
     return hashes;
   }
 
-  private insertQuote(at: number): void {
-    this.out.write(this.bytes, this.copied, at);
-    this.out.byte(QUOTE);
-    this.copied = at;
+  #insertQuote(at: number): void {
+    this.#out.write(this.#bytes, this.#copied, at);
+    this.#out.byte(QUOTE);
+    this.#copied = at;
   }
 
-  private replace(start: number, end: number, text: string): void {
-    this.out.write(this.bytes, this.copied, start);
-    this.out.text(JSON.stringify(text));
-    this.copied = end;
+  #replace(start: number, end: number, text: string): void {
+    this.#out.write(this.#bytes, this.#copied, start);
+    this.#out.text(JSON.stringify(text));
+    this.#copied = end;
   }
 }
 

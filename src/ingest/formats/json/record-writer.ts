@@ -26,29 +26,31 @@ export class RecordWriter {
   /** False once the shape has learnt from a value that was then dropped. */
   shapeIsExact = true;
   rows = 0;
-  private out: SpoolWriter;
+  #out: SpoolWriter;
   /** Neighbouring records, whose commas have become line feeds, wait here to be copied at once. */
-  private run: Buffer | undefined = undefined;
-  private runStart = 0;
-  private runEnd = 0;
+  #run: Buffer | undefined = undefined;
+  #runStart = 0;
+  #runEnd = 0;
+  readonly #spool: Spool;
 
-  constructor(private readonly spool: Spool) {
-    this.out = new SpoolWriter(spool, { fileBytes: LINES_FILE_BYTES });
+  constructor(spool: Spool) {
+    this.#spool = spool;
+    this.#out = new SpoolWriter(spool, { fileBytes: LINES_FILE_BYTES });
   }
 
   get progress(): SpoolProgress {
-    return this.out;
+    return this.#out;
   }
 
   add(bytes: Buffer, start: number, end: number, multiline: boolean): void {
     this.rows++;
-    if (this.run === bytes && start === this.runEnd + 1) bytes[this.runEnd] = LINE_FEED;
+    if (this.#run === bytes && start === this.#runEnd + 1) bytes[this.#runEnd] = LINE_FEED;
     else {
       this.flush();
-      this.run = bytes;
-      this.runStart = start;
+      this.#run = bytes;
+      this.#runStart = start;
     }
-    this.runEnd = multiline ? compact(bytes, start, end) : end;
+    this.#runEnd = multiline ? compact(bytes, start, end) : end;
   }
 
   /** Adds a record that has a repeated key or a lone surrogate. */
@@ -56,24 +58,24 @@ export class RecordWriter {
     this.flush();
     this.rows++;
     this.shapeIsExact = false;
-    this.mend(bytes, start);
-    this.out.byte(LINE_FEED);
+    this.#mend(bytes, start);
+    this.#out.byte(LINE_FEED);
   }
 
   flush(): void {
-    if (!this.run) return;
-    this.out.write(this.run, this.runStart, this.runEnd);
-    this.out.byte(LINE_FEED);
-    this.run = undefined;
+    if (!this.#run) return;
+    this.#out.write(this.#run, this.#runStart, this.#runEnd);
+    this.#out.byte(LINE_FEED);
+    this.#run = undefined;
   }
 
   /** Gives a function that drops the records added from now on. */
   mark(): () => void {
-    const length = this.out.length + (this.run ? this.runEnd - this.runStart + 1 : 0);
+    const length = this.#out.length + (this.#run ? this.#runEnd - this.#runStart + 1 : 0);
     const { rows } = this;
     return () => {
       this.flush();
-      this.out.rewind(length);
+      this.#out.rewind(length);
       this.rows = rows;
       this.shapeIsExact = false;
     };
@@ -82,33 +84,33 @@ export class RecordWriter {
   /** Makes one record of all so far: they were the first line of JSON Lines, and not the whole document. */
   foldFirstLine(line: 'array' | 'null'): void {
     const elements = this.close();
-    const earlier = this.out;
-    this.out = new SpoolWriter(this.spool, { fileBytes: LINES_FILE_BYTES });
+    const earlier = this.#out;
+    this.#out = new SpoolWriter(this.#spool, { fileBytes: LINES_FILE_BYTES });
     this.rows = 1;
     this.shapeIsExact = false;
-    if (line === 'null') this.out.text('null');
+    if (line === 'null') this.#out.text('null');
     else {
-      this.out.byte(OPEN_ARRAY);
+      this.#out.byte(OPEN_ARRAY);
       for (const block of blocksOf(elements))
-        this.out.write(Buffer.from(block.map((byte) => (byte === LINE_FEED ? COMMA : byte))));
-      if (elements.length > 0) this.out.rewind(this.out.length - 1);
-      this.out.byte(CLOSE_ARRAY);
+        this.#out.write(Buffer.from(block.map((byte) => (byte === LINE_FEED ? COMMA : byte))));
+      if (elements.length > 0) this.#out.rewind(this.#out.length - 1);
+      this.#out.byte(CLOSE_ARRAY);
     }
-    this.out.byte(LINE_FEED);
+    this.#out.byte(LINE_FEED);
     earlier.discard();
   }
 
   close(): Stored {
     this.flush();
-    return this.out.close();
+    return this.#out.close();
   }
 
   discard(): void {
-    this.out.discard();
+    this.#out.discard();
   }
 
-  private mend(bytes: Buffer, at: number): void {
-    const { out } = this;
+  #mend(bytes: Buffer, at: number): void {
+    const out = this.#out;
     const first = bytes[at] as number;
     if (first === QUOTE) out.text(JSON.stringify(stringValue(bytes, at, valueEnd(bytes, at))));
     else if (first !== OPEN_OBJECT && first !== OPEN_ARRAY) out.write(bytes, at, valueEnd(bytes, at));
@@ -117,7 +119,7 @@ export class RecordWriter {
       let separator = '';
       for (const [key, start] of new Map(members(bytes, at))) {
         out.text(typeof key === 'string' ? `${separator}${JSON.stringify(key)}:` : separator);
-        this.mend(bytes, start);
+        this.#mend(bytes, start);
         separator = ',';
       }
       // Each closing bracket is two code points after its opening one.

@@ -40,11 +40,13 @@ export class Shape {
   /** Replaces `fields` once the objects are taken for maps. */
   values: Shape | undefined = undefined;
   element: Shape | undefined = undefined;
+  readonly #tree: { fields: number };
+  readonly #isRecord: boolean;
 
-  private constructor(
-    private readonly tree: { fields: number },
-    private readonly isRecord: boolean,
-  ) {}
+  constructor(tree: { fields: number }, isRecord: boolean) {
+    this.#tree = tree;
+    this.#isRecord = isRecord;
+  }
 
   static ofRecords(): Shape {
     return new Shape({ fields: 0 }, true);
@@ -62,12 +64,12 @@ export class Shape {
   /** Of records. Planning turns objects into maps, which must not happen to a shape that is still learning. */
   copy(): Shape {
     const copy = Shape.ofRecords();
-    copy.absorb(this);
+    copy.#absorb(this);
     return copy;
   }
 
   child(): Shape {
-    return new Shape(this.tree, false);
+    return new Shape(this.#tree, false);
   }
 
   /** Undefined when there is no room for another key, and the shape has to become a map. */
@@ -75,24 +77,24 @@ export class Shape {
     this.fields ??= new Map();
     let field = this.fields.get(key);
     if (field) return field;
-    if (this.isRecord && this.fields.size >= MAX_COLUMNS) {
+    if (this.#isRecord && this.fields.size >= MAX_COLUMNS) {
       throw tooManyColumns(
         "If an object's keys are ids, a JSON_PATH that ends in [] makes a row of each of its values.",
       );
     }
-    if (!this.isRecord && (this.fields.size >= MAX_STRUCT_FIELDS || this.tree.fields >= MAX_TREE_FIELDS))
+    if (!this.#isRecord && (this.fields.size >= MAX_STRUCT_FIELDS || this.#tree.fields >= MAX_TREE_FIELDS))
       return undefined;
     field = new Field(key, this.child());
     this.fields.set(key, field);
-    this.tree.fields++;
+    this.#tree.fields++;
     return field;
   }
 
   /** Forgets the keys, and gives the one shape of all their values. */
   becomeMap(): Shape {
     this.values ??= this.child();
-    for (const field of this.fields?.values() ?? []) this.values.absorb(field.shape);
-    this.tree.fields -= this.fields?.size ?? 0;
+    for (const field of this.fields?.values() ?? []) this.values.#absorb(field.shape);
+    this.#tree.fields -= this.fields?.size ?? 0;
     this.fields = undefined;
     this.opening = undefined;
     return this.values;
@@ -110,20 +112,20 @@ export class Shape {
   }
 
   /** Learns what `other` has, whose fields then no longer count against the tree's limit. */
-  private absorb(other: Shape): void {
+  #absorb(other: Shape): void {
     this.kinds |= other.kinds;
     this.numbers.absorb(other.numbers);
     this.objects += other.objects;
     this.objectAt = Math.max(this.objectAt, other.objectAt);
     if (other.element) {
       this.element ??= this.child();
-      this.element.absorb(other.element);
+      this.element.#absorb(other.element);
     }
-    if (other.values) this.becomeMap().absorb(other.values);
+    if (other.values) this.becomeMap().#absorb(other.values);
     for (const theirs of other.fields?.values() ?? []) {
-      this.tree.fields--;
+      this.#tree.fields--;
       const ours = this.values ? undefined : this.field(theirs.key);
-      (ours?.shape ?? this.becomeMap()).absorb(theirs.shape);
+      (ours?.shape ?? this.becomeMap()).#absorb(theirs.shape);
       if (!ours) continue;
       ours.count += theirs.count;
       ours.seenAt = Math.max(ours.seenAt, theirs.seenAt);

@@ -21,7 +21,7 @@ export class TokenScanner {
   protected offset = 0;
   /** Set on meeting a backslash. */
   protected escaped = false;
-  private end = 0;
+  #end = 0;
 
   /** To be called whenever the window has changed. */
   look(window: ByteWindow): void {
@@ -29,7 +29,7 @@ export class TokenScanner {
     if (bytes !== this.bytes) this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
     this.bytes = bytes;
     this.offset = window.offset;
-    this.end = window.end;
+    this.#end = window.end;
   }
 
   fault(at: number, expected: string): number {
@@ -67,7 +67,7 @@ export class TokenScanner {
       at += (31 - Math.clz32(found & -found)) >> 3;
       if (bytes[at] === QUOTE) return at + 1;
       if (bytes[at] !== BACKSLASH) return this.fault(at, 'a closing quote, or an escape for this control character');
-      at = this.escape(at);
+      at = this.#escape(at);
       if (at === FAULT) return FAULT;
     }
   }
@@ -82,8 +82,8 @@ export class TokenScanner {
       at = digitsEnd(bytes, point + 1);
       if (at === point + 1) return this.fault(at, 'a digit');
     }
-    if (((bytes[at] as number) | 0x20) === 0x65) return this.exponent(start, at + 1, range);
-    if (at >= this.end) return this.fault(at, 'a digit');
+    if (((bytes[at] as number) | 0x20) === 0x65) return this.#exponent(start, at + 1, range);
+    if (at >= this.#end) return this.fault(at, 'a digit');
     if (at === point) range.addInteger(bytes, start, at);
     else range.addFraction(bytes, start, point, at);
     return at;
@@ -96,30 +96,30 @@ export class TokenScanner {
     return start + word.length;
   }
 
-  private exponent(start: number, sign: number, range: NumberRange): number {
+  #exponent(start: number, sign: number, range: NumberRange): number {
     const { bytes } = this;
     const first = bytes[sign] === 0x2b || bytes[sign] === 0x2d ? sign + 1 : sign;
     const end = digitsEnd(bytes, first);
-    if (end === first || end >= this.end) return this.fault(end, 'a digit');
+    if (end === first || end >= this.#end) return this.fault(end, 'a digit');
     range.addSpelling(bytes.toString('latin1', start, end));
     return end;
   }
 
-  private escape(at: number): number {
+  #escape(at: number): number {
     const { bytes } = this;
     this.escaped = true;
     const letter = bytes[at + 1] as number;
     if (letter !== 0x75) return SIMPLE_ESCAPES.has(letter) ? at + 2 : this.fault(at + 1, 'a known escape');
-    const unit = this.codeUnit(at);
+    const unit = this.#codeUnit(at);
     if (unit === FAULT) return FAULT;
     if ((unit & 0xf800) !== 0xd800) return at + 6;
     const paired = unit < 0xdc00 && bytes[at + 6] === BACKSLASH && bytes[at + 7] === 0x75;
-    if (paired && (this.codeUnit(at + 6) & 0xfc00) === 0xdc00) return at + 12;
-    if (at + 12 <= this.end || bytes.subarray(at + 6, this.end).includes(QUOTE)) this.irregular = true;
+    if (paired && (this.#codeUnit(at + 6) & 0xfc00) === 0xdc00) return at + 12;
+    if (at + 12 <= this.#end || bytes.subarray(at + 6, this.#end).includes(QUOTE)) this.irregular = true;
     return at + 6;
   }
 
-  private codeUnit(backslash: number): number {
+  #codeUnit(backslash: number): number {
     let unit = 0;
     for (let at = backslash + 2; at < backslash + 6; at++) {
       const byte = this.bytes[at] as number;

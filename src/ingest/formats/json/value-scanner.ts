@@ -25,14 +25,14 @@ export const TOO_DEEP = 'less nesting';
 export class ValueScanner extends TokenScanner {
   /** Where the value starts, after `key` or `predicted` has read its key. */
   valueAt = 0;
-  private readonly keys = new KeyHashes();
+  readonly #keys = new KeyHashes();
 
   /** `depth` counts the containers around the value. */
   value(at: number, shape: Shape, depth: number): number {
     const byte = this.bytes[at];
-    if (byte === QUOTE) return shape.kinds & TEXT ? this.string(at) : this.possibleTime(at, shape);
-    if (byte === OPEN_OBJECT) return depth < MAX_DEPTH ? this.object(at, shape, depth + 1) : this.fault(at, TOO_DEEP);
-    if (byte === OPEN_ARRAY) return depth < MAX_DEPTH ? this.array(at, shape, depth + 1) : this.fault(at, TOO_DEEP);
+    if (byte === QUOTE) return shape.kinds & TEXT ? this.string(at) : this.#possibleTime(at, shape);
+    if (byte === OPEN_OBJECT) return depth < MAX_DEPTH ? this.#object(at, shape, depth + 1) : this.fault(at, TOO_DEEP);
+    if (byte === OPEN_ARRAY) return depth < MAX_DEPTH ? this.#array(at, shape, depth + 1) : this.fault(at, TOO_DEEP);
     if (byte === NULL_START) return this.word(at, 'null');
     if (byte === 0x74 || byte === 0x66) {
       shape.kinds |= BOOLEAN;
@@ -54,7 +54,7 @@ export class ValueScanner extends TokenScanner {
     return end;
   }
 
-  private possibleTime(at: number, shape: Shape): number {
+  #possibleTime(at: number, shape: Shape): number {
     this.escaped = false;
     const end = this.string(at);
     if (end === FAULT) return FAULT;
@@ -66,7 +66,7 @@ export class ValueScanner extends TokenScanner {
     return end;
   }
 
-  private array(start: number, shape: Shape, depth: number): number {
+  #array(start: number, shape: Shape, depth: number): number {
     const { bytes } = this;
     shape.kinds |= ARRAY;
     shape.element ??= shape.child();
@@ -82,7 +82,7 @@ export class ValueScanner extends TokenScanner {
     }
   }
 
-  private object(start: number, shape: Shape, depth: number): number {
+  #object(start: number, shape: Shape, depth: number): number {
     const { bytes, offset } = this;
     const objectAt = offset + start;
     shape.kinds |= OBJECT;
@@ -92,24 +92,24 @@ export class ValueScanner extends TokenScanner {
     }
     let at = this.space(start + 1);
     if (bytes[at] === CLOSE_OBJECT) return at + 1;
-    if (shape.values === shape) return this.entries(at, shape, depth);
-    if (shape.values) return this.map(at, shape.values, depth, []);
+    if (shape.values === shape) return this.#entries(at, shape, depth);
+    if (shape.values) return this.#map(at, shape.values, depth, []);
     shape.opening ??= new Field('', shape);
     let previous = shape.opening;
     for (;;) {
       const keyAt = offset + at;
       let field = previous.next;
-      if (field !== undefined && this.spells(at, field)) {
+      if (field !== undefined && this.#spells(at, field)) {
         at += field.length;
         if ((bytes[at] as number) <= 0x20) at = this.space(at);
       } else {
         const { lineBreaks } = this;
-        const found = this.unexpectedField(at, shape, previous);
+        const found = this.#unexpectedField(at, shape, previous);
         if (found === 'fault') return FAULT;
         if (found === 'full') {
           this.lineBreaks = lineBreaks;
           const earlier = [...(shape.fields?.values() ?? [])].filter(({ seenAt }) => seenAt > objectAt);
-          return this.map(at, shape.becomeMap(), depth, earlier);
+          return this.#map(at, shape.becomeMap(), depth, earlier);
         }
         field = found;
         at = this.valueAt;
@@ -128,16 +128,16 @@ export class ValueScanner extends TokenScanner {
     }
   }
 
-  private spells(at: number, { words, length }: Field): boolean {
+  #spells(at: number, { words, length }: Field): boolean {
     const { view } = this;
     const last = words.length - 1;
     for (let index = 0; index < last; index++) if (view.getInt32(at + 4 * index, true) !== words[index]) return false;
     return last >= 0 && view.getInt32(at + length - 4, true) === words[last];
   }
 
-  private unexpectedField(at: number, shape: Shape, previous: Field): Field | 'fault' | 'full' {
+  #unexpectedField(at: number, shape: Shape, previous: Field): Field | 'fault' | 'full' {
     let field = previous.otherNext;
-    if (field !== undefined && this.spells(at, field)) this.valueAt = this.space(at + field.length);
+    if (field !== undefined && this.#spells(at, field)) this.valueAt = this.space(at + field.length);
     else {
       const end = this.key(at);
       if (end === FAULT) return 'fault';
@@ -155,17 +155,17 @@ export class ValueScanner extends TokenScanner {
   }
 
   /** The rest of an object whose keys are data, from a key on. `earlier` are those it has had. */
-  private map(start: number, values: Shape, depth: number, earlier: readonly Field[]): number {
-    const { keys } = this;
+  #map(start: number, values: Shape, depth: number, earlier: readonly Field[]): number {
+    const keys = this.#keys;
     const first = keys.count;
     for (const { key } of earlier) keys.addText(key);
-    const end = this.entries(start, values, depth, keys);
+    const end = this.#entries(start, values, depth, keys);
     if (end !== FAULT && keys.repeatsFrom(first)) this.irregular = true;
     keys.count = first;
     return end;
   }
 
-  private entries(start: number, values: Shape, depth: number, keys?: KeyHashes): number {
+  #entries(start: number, values: Shape, depth: number, keys?: KeyHashes): number {
     const { bytes } = this;
     for (let at = start; ; at = this.space(at + 1)) {
       this.escaped = false;

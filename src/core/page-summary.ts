@@ -1,0 +1,37 @@
+import type { SqlxError } from './error.js';
+import type { JsonPath } from './json-path.js';
+import type { JsonValue } from './json-value.js';
+
+/**
+ * A value found in a reply. `text` is a string's content, or any other value as it was spelt. It is empty for a container
+ * that is large or holds the records.
+ */
+export interface ProbedValue {
+  readonly kind: JsonValue['kind'];
+  readonly text: string;
+}
+
+/** What paging needs to know of one reply's body. The methods do their work when they are called. */
+export interface PageSummary {
+  readonly rows: number;
+  /** The length of the outer list, which is what the API counts: orders for `orders[].lines[]`, and before any filter. */
+  readonly items: number;
+  /** What stood where the outer list should. `text` is any scalar. */
+  readonly found: 'list' | 'object' | 'text' | 'null' | 'absent';
+  /** Where the records were looked for. No steps means the whole reply. */
+  readonly recordsPath: JsonPath;
+  /** Says that JSON_PATH led nowhere, if the reply was read leniently. */
+  readonly pathError?: SqlxError;
+  /** A JSON reply without its records. An object that is read as one row is outlined whole. */
+  envelope(): JsonValue | undefined;
+  /** One record of a JSON reply. A negative index counts from the end. */
+  record(index: number): JsonValue | undefined;
+  /** The outer list's last item. If the records are inside the items, as in `edges[].node`, just what is beside them. */
+  lastItem(): JsonValue | undefined;
+  /** A hash of each record, in order. Parquet gives none. */
+  recordHashes(): number[];
+  /** Equal for two replies exactly when their records are. */
+  fingerprint(): string;
+  /** The value at one of the paths that the reader was asked to watch, given the same object; undefined if absent. */
+  probe(path: JsonPath): ProbedValue | undefined;
+}

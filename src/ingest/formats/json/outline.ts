@@ -1,0 +1,124 @@
+import type { JsonScalar, JsonValue } from '../../../core/json-value.js';
+import {
+  CLOSE_ARRAY,
+  CLOSE_OBJECT,
+  NULL_START,
+  nextMember,
+  OPEN_ARRAY,
+  OPEN_OBJECT,
+  QUOTE,
+  stringEnd,
+  stringValue,
+  valueAfterKey,
+  valueEnd,
+} from './syntax.js';
+
+const MAX_ITEMS = 20;
+const MAX_KEYS = 200;
+const MAX_TEXT = 2 ** 16;
+/** About how many values an outline has at most. Text counts as one more for each `TEXT_PER_VALUE` characters. */
+const BUDGET = 2 ** 13;
+const TEXT_PER_VALUE = 64;
+
+type Container = { length: number; holdsRecords?: boolean } & (
+  | { readonly kind: 'object'; readonly members: Map<string, JsonValue> }
+  | { readonly kind: 'array'; readonly items: JsonValue[] }
+);
+
+interface OpenContainer {
+  readonly value: Container;
+  /** It keeps members while `#spent` is below this. */
+  readonly limit: number;
+  readonly isKept: boolean;
+}
+
+/**
+ * Builds a bounded outline of a JSON value from its members, in order. A container may spend half of what its parent has
+ * left, so a large side list cannot crowd out the cursor that follows it.
+ */
+export class Outliner {
+  root: JsonValue | undefined = undefined;
+  readonly #open: OpenContainer[] = [];
+  #spent = 0;
+
+  /** Starts a container, whose members come next. `key` is its key in an object. */
+  open(key: string | number, isArray: boolean): void {
+    const value: Container = isArray
+      ? { kind: 'array', items: [], length: 0 }
+      : { kind: 'object', members: new Map(), length: 0 };
+    const left = (this.#open.at(-1)?.limit ?? 2 * BUDGET) - this.#spent;
+    const isKept = this.#hasRoom();
+    this.#attach(key, isKept ? value : undefined);
+    this.#open.push({ value, limit: this.#spent + left / 2, isKept: isKept && left > 0 });
+  }
+
+  /** `records` is the length of a container that holds the records, whose members were not added. */
+  close(records?: number): void {
+    const closed = this.#open.pop();
+    if (closed && records !== undefined) Object.assign(closed.value, { length: records, holdsRecords: true });
+  }
+
+  /** Adds a value that is valid and complete, and gives its end. */
+  add(key: string | number, bytes: Buffer, start: number): number {
+    const first = bytes[start];
+    const hasRoom = this.#hasRoom();
+    if (!hasRoom || (first !== OPEN_ARRAY && first !== OPEN_OBJECT)) {
+      const end = valueEnd(bytes, start);
+      this.#attach(key, hasRoom ? this.#scalar(bytes, start, end) : undefined);
+      return end;
+    }
+    this.open(key, first === OPEN_ARRAY);
+    let at = nextMember(bytes, start + 1);
+    while (bytes[at] !== CLOSE_ARRAY && bytes[at] !== CLOSE_OBJECT) {
+      let name = '';
+      if (first === OPEN_OBJECT) {
+        const keyEnd = stringEnd(bytes, at);
+        if (this.#hasRoom()) name = stringValue(bytes, at, keyEnd);
+        at = valueAfterKey(bytes, keyEnd);
+      }
+      at = nextMember(bytes, this.add(name, bytes, at));
+    }
+    this.close();
+    return at + 1;
+  }
+
+  /** An object that was begun keeps its keys even past its limit, since any of them may be the one that matters. */
+  #hasRoom(): boolean {
+    const parent = this.#open[this.#open.length - 1];
+    if (!parent) return true;
+    const { value, limit, isKept } = parent;
+    if (value.kind === 'object') return isKept && value.length < MAX_KEYS;
+    return isKept && value.length < MAX_ITEMS && this.#spent < limit;
+  }
+
+  #scalar(bytes: Buffer, start: number, end: number): JsonScalar {
+    const { kind, text } = scalarAt(bytes, start, end);
+    this.#spent += Math.min(text.length, MAX_TEXT) / TEXT_PER_VALUE;
+    // A slice of a string would keep all of it in memory.
+    return { kind, text: text.length > MAX_TEXT ? `${Buffer.from(text.slice(0, MAX_TEXT))}…` : text };
+  }
+
+  #attach(key: string | number, member: JsonValue | undefined): void {
+    const parent = this.#open[this.#open.length - 1]?.value;
+    if (parent) parent.length++;
+    if (!member) return;
+    this.#spent++;
+    if (!parent) this.root = member;
+    else if (parent.kind === 'array') parent.items.push(member);
+    else parent.members.set(String(key), member);
+  }
+}
+
+/** The outline of a value that is valid and complete. */
+export function outline(bytes: Buffer, start = 0): JsonValue {
+  const outliner = new Outliner();
+  outliner.add(0, bytes, start);
+  return outliner.root as JsonValue;
+}
+
+export function scalarAt(bytes: Buffer, start: number, end: number): JsonScalar {
+  const first = bytes[start] as number;
+  if (first === QUOTE) return { kind: 'string', text: stringValue(bytes, start, end) };
+  const kind = first === NULL_START ? 'null' : first > 0x39 ? 'boolean' : 'number';
+  return { kind, text: bytes.toString('latin1', start, end) };
+}
