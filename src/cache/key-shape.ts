@@ -2,7 +2,7 @@
 // new member must be undefined unless a script uses the feature, which leaves it out of the key.
 import type { JsonPath } from '../core/json-path.js';
 import type { PageTarget, Pagination } from '../core/pagination.js';
-import type { ReadOptions } from '../core/read-options.js';
+import type { ReadOptions, TableShape } from '../core/read-options.js';
 import type { Level } from './entry.js';
 import { cacheKey } from './key.js';
 
@@ -67,8 +67,19 @@ function readShape(read: ReadOptions): Shape<ReadOptions> {
     encoding: read.encoding,
     dateformat: read.dateformat,
     decimalSeparator: read.decimalSeparator,
-    path: pathShape(read.path),
+    // A bare `JSON_PATH auto` has always been keyed as that path.
+    path: pathShape(read.auto?.key === undefined ? read.path : [{ kind: 'key', key: read.auto.key }]),
+    auto: read.auto && read.auto.key === undefined ? true : undefined,
+    shape: read.shape && tableShape(read.shape),
     columns: read.columns?.map(({ name, type }) => ({ name, type })),
+  };
+}
+
+function tableShape(shape: TableShape): Shape<TableShape> {
+  return {
+    kind: shape.kind,
+    path: 'path' in shape ? pathShape(shape.path) : undefined,
+    column: 'column' in shape ? shape.column : undefined,
   };
 }
 

@@ -2,6 +2,23 @@ import type { JsonPath } from './json-path.js';
 
 export type DataFormat = 'auto' | 'json' | 'ndjson' | 'csv' | 'tsv' | 'parquet';
 
+/** How JSON that is not a list of objects becomes a table: the option after JSON_PATH. */
+export type TableShape =
+  /** Each row is an array, and the columns' names are at another path. */
+  | { readonly kind: 'names'; readonly path: JsonPath }
+  /** Each row is an array, and the first has the names. */
+  | { readonly kind: 'header' }
+  /** An object has a list for each column. */
+  | { readonly kind: 'parallel' }
+  /** An object has a record under each key, which goes into the first column. */
+  | { readonly kind: 'keyed'; readonly column: string };
+
+/** What a JSON_PATH clause says, or what AUTO finds. */
+export interface RecordLocation {
+  readonly path: JsonPath;
+  readonly shape?: TableShape;
+}
+
 /** What the FORMAT, DELIMITER, JSON_PATH and COLUMNS clauses say about turning bytes into a table. */
 export interface ReadOptions {
   readonly format: DataFormat;
@@ -12,6 +29,9 @@ export interface ReadOptions {
   readonly dateformat?: string;
   readonly decimalSeparator?: '.' | ',';
   readonly path?: JsonPath;
+  readonly shape?: TableShape;
+  /** JSON_PATH AUTO, which has no `path`. `key` is the word as it was spelt: a reply that has that key gives it. */
+  readonly auto?: { readonly key?: string };
   /** `type` is SQL as the user wrote it. */
   readonly columns?: readonly { readonly name: string; readonly type: string }[];
 }

@@ -7,7 +7,15 @@ import type { Spool, Stored } from './spool/spool.js';
 /** How a part's bytes are laid out. All of it is plain data, and is saved with them. */
 export type Layout =
   /** One record a line, with no repeated key and no lone surrogate. */
-  | { readonly kind: 'json' }
+  | {
+      readonly kind: 'json';
+      /** The JSON_PATH clause that AUTO came to. */
+      readonly clause?: string;
+      /** The wildcards of JSON_PATH that met a list. */
+      readonly listSteps?: readonly number[];
+      /** Those that met an object, and the records if each such object is a list of one. Large ones are left out. */
+      readonly asSingleton?: { readonly steps: readonly number[]; readonly lines?: string };
+    }
   /** UTF-8, commas, line feeds, no header, every row as wide as `header`. `delimiter` is the one the reply had. */
   | { readonly kind: 'csv'; readonly header: readonly string[]; readonly delimiter: string }
   | { readonly kind: 'parquet' }

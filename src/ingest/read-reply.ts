@@ -7,6 +7,7 @@ import { checkUtf8, chooseEncoding, toUtf8 } from './bytes/text-encoding.js';
 import type { CsvRecords } from './formats/csv/read-csv.js';
 import { isGzip, isParquet, textFormat } from './formats/detect-format.js';
 import { isEmptyPage } from './formats/json/empty-page.js';
+import type { JsonMemory } from './formats/json/json-memory.js';
 import { type JsonRecords, readJson } from './formats/json/read-json.js';
 import { readParquetReply } from './formats/parquet.js';
 import type { Records, ScanContext } from './part.js';
@@ -29,7 +30,7 @@ export interface ReplyBytes {
 
 interface ReplyContext extends ScanContext {
   readonly signal: AbortSignal;
-  readonly listSteps: Set<number>;
+  readonly memory: JsonMemory;
   database(): Promise<Database>;
 }
 
@@ -66,7 +67,12 @@ export async function readReply(
     if (format === 'empty') return { layout: { kind: 'empty' }, rows: 0, stored: NOTHING, notices: [] };
     if (format === 'json') {
       const mayLackPath = (): boolean => reply.isLaterPage === true && text.complete && isEmptyPage(text.head);
-      return await readJson(checkUtf8(text.body, fail), probes, { ...context, lenient: reply.lenient, mayLackPath });
+      return await readJson(checkUtf8(text.body, fail), probes, {
+        ...context,
+        lenient: reply.lenient,
+        name: reply.name,
+        mayLackPath,
+      });
     }
     refusePath(options, 'CSV');
     return await (await import('./formats/csv/read-csv.js')).readCsv(text, format, context);

@@ -6,7 +6,9 @@ import type { Database } from '../duckdb/database.js';
 import { EarlyConversion } from './convert/early-conversion.js';
 import type { Destination } from './convert/write-piece.js';
 import { type Table, writeTable } from './convert/write-table.js';
+import { JsonMemory } from './formats/json/json-memory.js';
 import { jsonSource } from './formats/json/json-source.js';
+import { reconcile } from './formats/json/reconcile.js';
 import { parquetSource } from './formats/parquet.js';
 import type { Layout, Part } from './part.js';
 import { readError } from './read-error.js';
@@ -38,7 +40,7 @@ const MAX_REPLY_NOTICES = 10;
 export class Reader {
   private readonly spool: Spool;
   private readonly destination: Destination;
-  readonly #listSteps = new Set<number>();
+  readonly #memory = new JsonMemory();
   /**
    * What the first reply's scan learnt of its types, which spares most sources a second scan. Other replies are scanned
    * again by `finish`, in their final order: keeping thousands of shapes would cost more than that does.
@@ -65,7 +67,7 @@ export class Reader {
       options,
       signal: context.signal,
       early,
-      listSteps: this.#listSteps,
+      memory: this.#memory,
     });
     const learnt = await reading
       .finally(() => early?.stop())
@@ -89,11 +91,12 @@ export class Reader {
   }
 
   /** Types all the parts together. `groupColumn` names an extra column for the index of each row's group. */
-  async finish(groups: readonly (readonly Part[])[], groupColumn?: string): Promise<Table> {
+  async finish(replies: readonly (readonly Part[])[], groupColumn?: string): Promise<Table> {
     const { options, spool } = this;
     const database = (): Promise<Database> => this.context.database();
     const declared = options.columns?.length ? await resolveDeclared(options.columns, await database()) : [];
     const context: SourceContext = { options, declared, spool, notes: new TypingNotes(), database };
+    const groups = reconcile(replies, spool);
     const parts = groups.flat();
     const early = (typeof this.first === 'object' && this.first.learnt.pieces) || [];
     const source = await this.source(parts, context);

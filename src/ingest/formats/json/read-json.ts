@@ -2,13 +2,12 @@ import type { SqlxError } from '../../../core/error.js';
 import { formatJsonPath, type JsonPath } from '../../../core/json-path.js';
 import type { Notice } from '../../../core/notice.js';
 import type { PageSummary } from '../../../core/page-summary.js';
-import type { Piece } from '../../convert/write-piece.js';
 import type { Records, ScanContext } from '../../part.js';
 import { excerpt, readError } from '../../read-error.js';
 import { ARRAY, KINDS, OBJECT } from '../../typing/value-kinds.js';
 import { DocumentWalker } from './document-walker.js';
 import { EnvelopeRecorder } from './envelope.js';
-import { draftJson } from './json-source.js';
+import type { JsonMemory } from './json-memory.js';
 import { PathSearch } from './path-search.js';
 import type { Findings } from './probes.js';
 import { recordAt } from './record-at.js';
@@ -33,12 +32,12 @@ export interface JsonRecords extends Records {
   readonly summary: Omit<PageSummary, 'rows' | 'recordHashes' | 'fingerprint'>;
   /** The shape of exactly these records, if the scan could tell. */
   readonly shape?: Shape;
-  readonly pieces?: readonly Piece[];
 }
 
 interface JsonContext extends ScanContext {
-  /** The wildcards of JSON_PATH that have met a list, in any reply of the source. */
-  readonly listSteps: Set<number>;
+  readonly memory: JsonMemory;
+  /** The URL's path, whose last word often names the records. */
+  readonly name?: string;
   readonly lenient?: boolean;
   mayLackPath(): boolean;
 }
@@ -46,27 +45,23 @@ interface JsonContext extends ScanContext {
 export async function readJson(
   text: AsyncIterable<Buffer>,
   probes: readonly JsonPath[],
-  { options, spool, early, listSteps, lenient, mayLackPath }: JsonContext,
+  { options, spool, memory, lenient, mayLackPath }: JsonContext,
 ): Promise<JsonRecords> {
-  const search = new PathSearch(options.path ?? [], listSteps);
+  const search = new PathSearch(options.path ?? [], memory.listSteps);
   const envelope = new EnvelopeRecorder(search.outerStep);
   const records = new RecordWriter(spool);
   const walk = { search, records, lines: options.format === 'ndjson', skipped: options.skip ?? 0 };
   const ownProbes = lenient ? [] : [...GRAPHQL_PROBES, ...(search.path.length > 0 ? EXCUSES : [])];
   const walker = new DocumentWalker(walk, [...probes, ...ownProbes], envelope);
   try {
-    for await (const chunk of text) {
-      walker.push(chunk);
-      if (records.shapeIsExact) early?.offer(records.progress, (files) => draftJson(files, records));
-    }
+    for await (const chunk of text) walker.push(chunk);
     walker.end();
     const notices = [...graphqlNotices(walker.findings, search, records), ...search.notices()];
     const failure = search.failure();
     if (failure && !lenient && !mayLackPath()) throw withExcuse(failure, walker.findings);
     if (records.rows === 1 && !search.fromArray && !walk.lines)
       notices.push(...wrapperNotices(records.shape, search.path));
-    // Records that were dropped may have been converted already.
-    const learnt = records.shapeIsExact ? { shape: records.shape, pieces: early?.pieces } : {};
+    const learnt = records.shapeIsExact ? { shape: records.shape } : {};
     const read = { layout: { kind: 'json' }, rows: records.rows, stored: records.close(), notices } as const;
     const isLines = walk.lines || walker.documents > 1;
     return { ...read, ...learnt, summary: summarize(read, search, isLines ? undefined : envelope, walker.findings) };

@@ -1,11 +1,4 @@
-import {
-  blocksOf,
-  LINES_FILE_BYTES,
-  type Spool,
-  type SpoolProgress,
-  SpoolWriter,
-  type Stored,
-} from '../../spool/spool.js';
+import { blocksOf, LINES_FILE_BYTES, type Spool, SpoolWriter, type Stored } from '../../spool/spool.js';
 import { Shape } from './shape.js';
 import {
   CLOSE_ARRAY,
@@ -36,10 +29,6 @@ export class RecordWriter {
   constructor(spool: Spool) {
     this.#spool = spool;
     this.#out = new SpoolWriter(spool, { fileBytes: LINES_FILE_BYTES });
-  }
-
-  get progress(): SpoolProgress {
-    return this.#out;
   }
 
   add(bytes: Buffer, start: number, end: number, multiline: boolean): void {

@@ -61,13 +61,6 @@ export class Shape {
     return shape;
   }
 
-  /** Of records. Planning turns objects into maps, which must not happen to a shape that is still learning. */
-  copy(): Shape {
-    const copy = Shape.ofRecords();
-    copy.#absorb(this);
-    return copy;
-  }
-
   child(): Shape {
     return new Shape(this.#tree, false);
   }

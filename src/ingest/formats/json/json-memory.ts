@@ -1,0 +1,11 @@
+import type { RecordLocation } from '../../../core/read-options.js';
+
+/** What the JSON replies of one source have shown so far, by which later ones are read. */
+export class JsonMemory {
+  /** The wildcards of JSON_PATH that have met a list. */
+  readonly listSteps = new Set<number>();
+  /** Where JSON_PATH AUTO first found records. */
+  location?: RecordLocation;
+  /** The latest names for rows that are arrays, since later pages may leave them out. */
+  names?: readonly string[];
+}

@@ -1,0 +1,35 @@
+import type { Notice } from '../../../core/notice.js';
+import type { Records } from '../../part.js';
+import type { Spool } from '../../spool/spool.js';
+
+/**
+ * Makes the JSON replies of one source agree, once all are known. They may have come in any order, and some from the
+ * cache. Other replies, and those that need no change, are given back as they are.
+ */
+export function reconcile<Part extends Records>(groups: readonly (readonly Part[])[], spool: Spool): Part[][] {
+  const layouts = groups.flat().flatMap(({ layout }) => (layout.kind === 'json' ? layout : []));
+  const listSteps = new Set(layouts.flatMap((layout) => layout.listSteps ?? []));
+  const usual = layouts.find(({ clause }) => clause !== undefined)?.clause;
+  return groups.map((group) =>
+    group.map((part) => {
+      if (part.layout.kind !== 'json') return part;
+      const { clause = usual, asSingleton } = part.layout;
+      const warned = (message: string): Part => {
+        const warning: Notice = { level: 'warning', message, affectsRows: true };
+        return { ...part, notices: [...part.notices, warning] };
+      };
+      if (clause !== usual) return warned(`Some replies were read with ${usual}, and others with ${clause}. Name one.`);
+      if (!asSingleton?.steps.every((step) => listSteps.has(step))) return part;
+      if (asSingleton.lines === undefined) {
+        return warned(
+          "An object stood where JSON_PATH's [] has a list elsewhere, and gave a row for each of its values.",
+        );
+      }
+      return {
+        ...part,
+        rows: asSingleton.lines.split('\n').length - 1,
+        stored: spool.keep(Buffer.from(asSingleton.lines)),
+      };
+    }),
+  );
+}
