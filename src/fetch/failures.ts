@@ -46,7 +46,7 @@ export function statusText(status: number): string {
 export function statusFailure(head: ReplyHead, excerpt: string, attempted: Attempted): Failure {
   const { status } = head;
   if (status === 407 && attempted.proxy) return proxyFailure(status, attempted.proxy, attempted);
-  const verdict = judgeStatus(head, Date.now());
+  const verdict = judgeStatus(head, Date.now(), excerpt);
   const summary = `${attempted.host} answered ${statusText(status)}`;
   const message = `${summary} to a ${attempted.method}${excerpt ? `: ${excerpt}` : ''}`;
   const failure = (code: ErrorCode, text: string, hint?: string): Failure => ({

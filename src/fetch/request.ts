@@ -1,3 +1,5 @@
+import type { ResponseRule } from '../core/response-rule.js';
+
 export type Method = 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
 
 export type FormPart =
@@ -19,6 +21,10 @@ export interface HttpRequest {
   readonly body?: RequestBody;
   /** The TIMEOUT clause: a deadline from connecting to the last byte. */
   readonly timeoutSeconds?: number;
+  /** The script has CACHE or PAGINATE, so even a POST only reads and may be sent twice. */
+  readonly isRead?: boolean;
+  /** The ON clauses. */
+  readonly rules?: readonly ResponseRule[];
 }
 
 export interface HttpReply {

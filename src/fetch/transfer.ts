@@ -1,3 +1,4 @@
+import { Readable } from 'node:stream';
 import { formatDuration } from '../core/duration.js';
 import { interrupted, SqlxError } from '../core/error.js';
 import type { Secrets } from '../core/secrets.js';
@@ -5,10 +6,12 @@ import { attach, type Belongings, belongingsFor } from './auth/authorize.js';
 import type { OAuthTokens } from './auth/oauth.js';
 import type { Call, Consume } from './call.js';
 import { type Attempted, networkFailure, statusFailure, statusText } from './failures.js';
+import { isJson, jsonAt } from './json-edit.js';
 import { type HostLimit, hostLimit } from './limits/host-limit.js';
 import { type Limiter, waitFor } from './limits/limiter.js';
 import { type Hop, nextHop, withoutUserinfo } from './policy/redirect.js';
-import { type Failure, isIdempotent, planRetry } from './policy/retry.js';
+import { backoff, type Failure, isIdempotent, planRetry, retryAfter } from './policy/retry.js';
+import { findRule, RuleMatch, readsAsData } from './policy/rules.js';
 import { checkUrl } from './policy/security.js';
 import { type HttpRequest, headerValue } from './request.js';
 import type { Connections } from './wire/connections.js';
@@ -16,7 +19,7 @@ import { Exchange, type ReplyHead, type WireRequest } from './wire/exchange.js';
 import { checkHeaders, wireHeaders } from './wire/headers.js';
 import { buildPayload } from './wire/payload.js';
 import { findProxy } from './wire/proxy.js';
-import { deliver, readExcerpt } from './wire/read-reply.js';
+import { bodyExcerpt, deliver, readFailureBody } from './wire/read-reply.js';
 
 /** What all of a fetcher's requests share. */
 export interface Services {
@@ -31,11 +34,10 @@ export interface Services {
 type Result<T> =
   | { readonly kind: 'value'; readonly value: T }
   | { readonly kind: 'redirect'; readonly hop: Hop }
+  | { readonly kind: 'retry'; readonly wait?: [seconds: number, reason: string] }
   | { readonly kind: 'failure'; readonly failure: Failure };
 
-type Step<T> =
-  | Exclude<Result<T>, { kind: 'failure' }>
-  | { readonly kind: 'retry'; readonly wait?: [seconds: number, reason: string] };
+type Step<T> = Exclude<Result<T>, { kind: 'failure' }>;
 
 /** One request, through its redirects and retries, to its reader. */
 export class Transfer<T> {
@@ -46,16 +48,21 @@ export class Transfer<T> {
   /** The time on the wire since the first hop, which is what a TIMEOUT counts. */
   #spent = 0;
 
-  constructor(
-    private readonly request: HttpRequest,
-    private readonly call: Call,
-    private readonly consume: Consume<T>,
-    private readonly services: Services,
-  ) {}
+  readonly #request: HttpRequest;
+  readonly #call: Call;
+  readonly #consume: Consume<T>;
+  readonly #services: Services;
+
+  constructor(request: HttpRequest, call: Call, consume: Consume<T>, services: Services) {
+    this.#request = request;
+    this.#call = call;
+    this.#consume = consume;
+    this.#services = services;
+  }
 
   async run(): Promise<T> {
-    const { method, url, body, headers } = this.request;
-    const { secrets } = this.services;
+    const { method, url, body, headers } = this.#request;
+    const { secrets } = this.#services;
     secrets.addRequest({ url, headers, body: body?.kind === 'text' ? body.text : undefined });
     if (body?.kind === 'form') secrets.addRequest({ fields: body.parts.filter((part) => part.kind === 'field') });
     checkHeaders(headers);
@@ -67,16 +74,16 @@ export class Transfer<T> {
         hop = step.hop;
         continue;
       }
-      if (step.wait) await waitFor(...step.wait, this.call);
+      if (step.wait) await waitFor(...step.wait, this.#call);
       // A POST that was answered with a redirect has been acted on.
-      if (isIdempotent(method)) hop = first;
+      if (isIdempotent(this.#request)) hop = first;
       this.#spent = 0;
     }
   }
 
   async #step(hop: Hop): Promise<Step<T>> {
-    const { call, request } = this;
-    const { limiter, secrets, tokens } = this.services;
+    const [call, request] = [this.#call, this.#request];
+    const { limiter, secrets, tokens } = this.#services;
     checkUrl(hop.url, call.settings.security);
     const belongings = belongingsFor(hop, request, call, secrets);
     const { credential, headers } = belongings;
@@ -123,31 +130,35 @@ export class Transfer<T> {
 
   /** Runs before the request gives up its place, so that no other slips in ahead of a hold. */
   async #recover(failure: Failure, hop: Hop, limit: HostLimit): Promise<Step<T>> {
-    const { call } = this;
+    const call = this.#call;
     const { retry } = call.settings;
     const { summary, throttle } = failure;
-    const { held, served } = this.services.limiter.standing(limit);
+    const { held, served } = this.#services.limiter.standing(limit);
     if (throttle) {
       // While the host serves others between its pauses, this request is only waiting for its turn.
       if (served > this.#servedBefore) this.#retries--;
       this.#servedBefore = served;
     }
     // Asking for a token twice does no harm.
-    const plan = planRetry(failure, call.forToken ? 'GET' : hop.method, this.#retries++, retry);
+    const plan = planRetry(failure, call.forToken || isIdempotent(this.#request, hop.method), this.#retries++, retry);
     const pause = throttle && (plan instanceof SqlxError ? throttle.seconds : plan);
     // A longer pause is not kept: it may be meant for one credential, and would shut out the others.
-    if (pause && pause <= retry.maxWaitSeconds) await this.services.limiter.hold(limit, pause * 1000, call);
+    if (pause && pause <= retry.maxWaitSeconds) await this.#services.limiter.hold(limit, pause * 1000, call);
     if (plan instanceof SqlxError) throw plan;
-    const message = `${summary}. Waiting ${formatDuration(plan)} to retry (${this.#retries} of ${retry.maxRetries})`;
-    call.notify({ level: throttle && held > 0 ? 'detail' : 'note', message });
+    this.#announceRetry(summary, plan, throttle && held > 0 ? 'detail' : 'note');
     // A hold is best sat out in the host's queue, where the retry is ahead of later requests.
     const queues = throttle && !call.forToken && hop.redirects === 0;
     return queues ? { kind: 'retry' } : { kind: 'retry', wait: [plan, summary] };
   }
 
+  #announceRetry(summary: string, seconds: number, level: 'note' | 'detail'): void {
+    const count = `${this.#retries} of ${this.#call.settings.retry.maxRetries}`;
+    this.#call.notify({ level, message: `${summary}. Waiting ${formatDuration(seconds)} to retry (${count})` });
+  }
+
   async #attempt(hop: Hop, wire: WireRequest, credentials: string): Promise<Result<T>> {
-    const { call, request } = this;
-    const { connections, secrets } = this.services;
+    const [call, request] = [this.#call, this.#request];
+    const { connections } = this.#services;
     const { method, proxy } = wire;
     const attempted: Attempted = {
       method,
@@ -169,14 +180,12 @@ export class Transfer<T> {
       } catch (fault) {
         return broken(fault);
       }
-      if (this.#isSuccess(head)) {
-        const delivery = await deliver(exchange, head, hop.url, call, this.consume);
-        return delivery.kind === 'value' ? delivery : broken(delivery.fault);
-      }
-      secrets.addRequest({ url: head.headers.location });
-      const next = nextHop(hop, head);
-      if (next) return { kind: 'redirect', hop: next };
-      return { kind: 'failure', failure: statusFailure(head, await readExcerpt(exchange, head, secrets), attempted) };
+      const isRuled = head.status === 202 && request.rules?.length;
+      if (isRuled || !this.#isSuccess(head)) return await this.#unsuccessful(hop, exchange, head, attempted);
+      const retry = this.#notReady(hop, head);
+      if (retry) return retry;
+      const delivery = await deliver(exchange, head, hop.url, call, this.#consume);
+      return delivery.kind === 'value' ? delivery : broken(delivery.fault);
     } finally {
       exchange.cancel();
       const elapsed = performance.now() - started;
@@ -186,22 +195,56 @@ export class Transfer<T> {
     }
   }
 
+  /** ON clauses come first, ahead of redirects and retries. */
+  async #unsuccessful(hop: Hop, exchange: Exchange, head: ReplyHead, attempted: Attempted): Promise<Result<T>> {
+    const { secrets } = this.#services;
+    const { rules = [] } = this.#request;
+    secrets.addRequest({ url: head.headers.location });
+    const next = findRule(rules, head.status, () => undefined) ? undefined : nextHop(hop, head);
+    if (next) return { kind: 'redirect', hop: next };
+
+    const body = await readFailureBody(exchange, head, rules.length > 0);
+    const failure = statusFailure(head, bodyExcerpt(body, secrets), attempted);
+    const text = rules.length > 0 ? body.bytes.toString() : '';
+    const rule = findRule(rules, head.status, (path) => (isJson(text) ? jsonAt(text, path) : undefined));
+    if (rule && !readsAsData(rule)) throw new RuleMatch(rule, failure.error.message, retryAfter(head.headers));
+    const retry = rule ? undefined : this.#notReady(hop, head);
+    if (retry) return retry;
+    if (!body.complete || !(rule || this.#isSuccess(head))) return { kind: 'failure', failure };
+    const value = await this.#consume({ ...head, url: hop.url.href, body: Readable.from([body.bytes]) });
+    return { kind: 'value', value };
+  }
+
+  /** A GET that is answered 202 is asked again. When the retries run out, the last response is delivered. */
+  #notReady({ method, url }: Hop, { status, headers }: ReplyHead): Step<T> | undefined {
+    const { maxRetries, maxWaitSeconds } = this.#call.settings.retry;
+    if (status !== 202 || method !== 'GET' || this.#retries >= maxRetries) return undefined;
+    const seconds = retryAfter(headers) || backoff(this.#retries, maxWaitSeconds);
+    if (seconds > maxWaitSeconds) return undefined;
+    const summary = `${url.host} answered ${statusText(status)}`;
+    this.#retries++;
+    this.#announceRetry(summary, seconds, 'note');
+    return { kind: 'retry', wait: [seconds, summary] };
+  }
+
   #isSuccess({ status }: ReplyHead): boolean {
     if (status !== 304) return status < 300;
-    return ['if-none-match', 'if-modified-since'].some((name) => headerValue(this.request.headers, name) !== undefined);
+    return ['if-none-match', 'if-modified-since'].some(
+      (name) => headerValue(this.#request.headers, name) !== undefined,
+    );
   }
 
   #timeout(): WireRequest['timeout'] {
-    const { timeoutSeconds } = this.request;
+    const { timeoutSeconds } = this.#request;
     return timeoutSeconds === undefined
-      ? { kind: 'silence', milliseconds: this.call.settings.security.timeoutSeconds.value * 1000 }
+      ? { kind: 'silence', milliseconds: this.#call.settings.security.timeoutSeconds.value * 1000 }
       : { kind: 'deadline', milliseconds: Math.max(0, timeoutSeconds * 1000 - this.#spent) };
   }
 
   #warnIfExposed({ url: { host } }: Hop, { exposed }: Belongings): void {
-    if (!exposed || this.services.warned.has(host)) return;
-    this.services.warned.add(host);
+    if (!exposed || this.#services.warned.has(host)) return;
+    this.#services.warned.add(host);
     const message = `A credential goes to ${host} over plain HTTP. Use https, or set allow_http = true under [endpoints."${host}"]`;
-    this.call.notify({ level: 'warning', message });
+    this.#call.notify({ level: 'warning', message });
   }
 }

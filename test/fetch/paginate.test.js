@@ -2,7 +2,7 @@ import { setImmediate as tick } from 'node:timers/promises';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { interrupted, SqlxError } from '../../src/core/error.js';
-import { jsonAt, withJsonAt } from '../../src/fetch/paging/json-edit.js';
+import { jsonAt, withJsonAt } from '../../src/fetch/json-edit.js';
 import { nextLink } from '../../src/fetch/paging/link-header.js';
 import { paginate } from '../../src/fetch/paging/paginate.js';
 import { AUTO, BASE, CASES, OFFSET, PAGE, pages } from './paging-cases.js';
@@ -115,7 +115,7 @@ for (const [json, place, edited] of [
 ]) {
   test(`${place} in ${json}`, () => {
     assert.is(withJsonAt(json, path(place), '"$&"'), edited);
-    if (edited) assert.is(jsonAt(edited, path(place)), '"$&"');
+    if (edited) assert.equal(jsonAt(edited, path(place)), { kind: 'string', text: '$&' });
   });
 }
 

@@ -40,12 +40,34 @@ for (const [name, step] of [
     for (const method of ['POST', 'PATCH']) {
       const server = await scripted(step);
       const outcome = await (await client()).get(server.url, { method, body: '{}' }).catch((error) => error.hint);
-      const repeats = step === 429 || step === 503;
+      const repeats = step === 429;
       assert.match(outcome, repeats ? /^ok$/ : /is not sent twice/);
       assert.is(server.requests.length, repeats ? 2 : 1);
     }
   });
 }
+
+for (const [body, status, headers, requests] of [
+  ['{"query": "query Q($a: Int) { mutation }"}', 502, {}, 2],
+  ['{"query": "# mutation\\n{ n }"}', 503, {}, 2],
+  ['{"query": "mutation { pay }"}', 502, {}, 1],
+  ['{"query": "query A { n } mutation B { pay }", "operationName": "B"}', 502, {}, 1],
+  ['{"query": "DELETE FROM t"}', 502, {}, 1],
+  ['{"query": "{\\"a\\": 1}"}', 502, {}, 1],
+  ['{}', 503, { 'retry-after': '0' }, 2],
+]) {
+  test(`a POST of ${body} is sent ${requests} times after ${status}`, async () => {
+    const server = await scripted([status, headers]);
+    await (await client()).get(server.url, { method: 'POST', body }).catch(() => {});
+    assert.is(server.requests.length, requests);
+  });
+}
+
+test('a 403 that speaks of a rate limit is a pause, though quota is left', () => {
+  const head = { status: 403, headers: { 'x-ratelimit-remaining': '4000', 'x-ratelimit-reset': '3600' } };
+  assert.equal(judgeStatus(head, 0, 'You have exceeded a secondary rate limit').throttle, { seconds: undefined });
+  assert.is(judgeStatus(head, 0, 'Resource not accessible').repeat, 'futile');
+});
 
 test('a reset is not the end of a body that has no stated length, but a clean close is', async () => {
   const head = 'HTTP/1.1 200 OK\r\nConnection: close\r\n\r\n';
@@ -83,7 +105,7 @@ test('backoff doubles, with jitter, up to a limit', () => {
     [20, 30],
   ]) {
     const waits = Array.from({ length: 20 }, () =>
-      planRetry(fault, 'GET', retries, { maxRetries: 99, maxWaitSeconds: 120 }),
+      planRetry(fault, true, retries, { maxRetries: 99, maxWaitSeconds: 120 }),
     );
     assert.ok(waits.every((wait) => wait >= longest / 2 && wait <= longest));
     assert.ok(new Set(waits).size > 1);
@@ -103,6 +125,8 @@ for (const [status, headers, seconds] of [
   [429, { 'retry-after': 'soon' }, undefined],
   [429, { 'retry-after': '-5' }, undefined],
   [429, { 'ratelimit-reset': '12' }, 12],
+  [429, { 'x-rate-limit-remaining': '0', 'x-rate-limit-reset': String(NOW / 1000 + 9) }, 9],
+  [429, { 'x-ratelimit-remaining': '4000', 'x-ratelimit-reset': '3600' }, undefined],
   [403, { 'x-ratelimit-remaining': '0', 'x-ratelimit-reset': String(NOW / 1000 + 40) }, 40],
   [403, { 'x-ratelimit-remaining': '0', 'x-ratelimit-reset': String(NOW + 40_000) }, 40],
 ]) {

@@ -1,9 +1,9 @@
 import { SqlxError } from '../../core/error.js';
 import { formatJsonPath } from '../../core/json-path.js';
 import type { PageTarget, ProbedValue } from '../../core/pagination.js';
+import { jsonAt, withJsonAt } from '../json-edit.js';
 import { withParameter } from '../query.js';
 import type { HttpRequest } from '../request.js';
-import { jsonAt, withJsonAt } from './json-edit.js';
 
 /** The place in the first request that each page changes. */
 export class Target {
@@ -27,10 +27,12 @@ export class Target {
       });
     }
     const held =
-      target.kind === 'param' ? new URL(request.url).searchParams.get(target.name) : jsonAt(this.#body, target.path);
-    const [, quote, digits] = /^("?)(\d{1,15})\1$/.exec(held ?? '') ?? [];
+      target.kind === 'param'
+        ? new URL(request.url).searchParams.get(target.name)
+        : jsonAt(this.#body, target.path)?.text;
+    const [, , digits] = /^("?)(\d{1,15})\1$/.exec(held ?? '') ?? [];
     this.number = digits === undefined ? undefined : Number(digits);
-    this.#quotesNumbers = quote === '"';
+    this.#quotesNumbers = target.kind === 'body' && jsonAt(this.#body, target.path)?.kind === 'string';
     // A path that does not fit the body fails before anything is sent.
     this.withNumber(0);
   }

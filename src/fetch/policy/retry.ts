@@ -1,7 +1,8 @@
 import type { Settings } from '../../config/settings.js';
 import { formatDuration } from '../../core/duration.js';
 import type { SqlxError } from '../../core/error.js';
-import type { Method } from '../request.js';
+import { graphqlQuery } from '../graphql.js';
+import type { HttpRequest, Method } from '../request.js';
 import type { ReplyHead } from '../wire/exchange.js';
 
 /** An attempt that failed, and what that says about another. */
@@ -15,36 +16,45 @@ export interface Failure {
   readonly throttle?: { readonly seconds?: number };
 }
 
-const PASSING_STATUSES = [408, 500, 502, 504];
+const TRANSIENT_STATUSES = [408, 500, 502, 503, 504];
+/** How a 403 that is only a pause says so. */
+const RATE_LIMITED = /rate[ _-]?limit|abuse detection|too many requests/i;
 const FIRST_BACKOFF_SECONDS = 0.25;
 const FIRST_THROTTLE_SECONDS = 1;
 const LONGEST_BACKOFF_SECONDS = 30;
 /** A reset time larger than this is a date, and not a number of seconds to wait. */
 const EPOCH_SECONDS = 1e9;
 
-export function isIdempotent(method: Method): boolean {
-  return method !== 'POST' && method !== 'PATCH';
+/** Whether sending it twice does no harm. `method` is that of the hop, which a redirect may have changed. */
+export function isIdempotent(request: HttpRequest, method: Method = request.method): boolean {
+  if (method !== 'POST') return method !== 'PATCH';
+  return request.isRead === true || graphqlQuery(request) !== undefined;
 }
 
-/** What a failing status says about trying again. */
-export function judgeStatus({ status, headers }: ReplyHead, now: number): Pick<Failure, 'repeat' | 'throttle'> {
+/** What a failing status says about trying again. `excerpt` is the start of the body. */
+export function judgeStatus(
+  { status, headers }: Pick<ReplyHead, 'status' | 'headers'>,
+  now: number,
+  excerpt = '',
+): Pick<Failure, 'repeat' | 'throttle'> {
   // The server's dates are measured on the server's clock.
   const serverNow = Date.parse(headers.date ?? '') || now;
-  const exhausted = (headers['x-ratelimit-remaining'] ?? headers['ratelimit-remaining'])?.trim() === '0';
-  const limited = status === 429 || (status === 403 && exhausted);
-  const reset = limited
-    ? resetSeconds(headers['x-ratelimit-reset'] ?? headers['ratelimit-reset'], serverNow)
-    : undefined;
-  const told = status >= 400 && status !== 401 ? retryAfterSeconds(headers['retry-after'], serverNow) : undefined;
+  const quota = (name: string): string | undefined =>
+    headers[`x-ratelimit-${name}`] ?? headers[`x-rate-limit-${name}`] ?? headers[`ratelimit-${name}`];
+  const remaining = Number.parseFloat(quota('remaining') ?? '');
+  const limited = status === 429 || (status === 403 && (remaining <= 0 || RATE_LIMITED.test(excerpt)));
+  // With quota left, the refusal is for some other limit than the one that the reset time is of.
+  const reset = limited && !(remaining > 0) ? resetSeconds(quota('reset'), serverNow) : undefined;
+  const told = status >= 400 && status !== 401 ? retryAfter(headers, now) : undefined;
   const throttle = limited || told !== undefined ? { seconds: told ?? reset } : undefined;
-  if (status === 429 || status === 503) return { repeat: 'safe', throttle };
-  return { repeat: throttle || PASSING_STATUSES.includes(status) ? 'idempotent' : 'futile', throttle };
+  if (status === 429 || (status === 503 && throttle)) return { repeat: 'safe', throttle };
+  return { repeat: throttle || TRANSIENT_STATUSES.includes(status) ? 'idempotent' : 'futile', throttle };
 }
 
 /** The seconds to wait before the next attempt, or the error to end with. `retries` have been made already. */
 export function planRetry(
   { error, repeat, throttle }: Failure,
-  method: Method,
+  idempotent: boolean,
   retries: number,
   { maxRetries, maxWaitSeconds }: Settings['retry'],
 ): number | SqlxError {
@@ -52,17 +62,26 @@ export function planRetry(
   if (throttle?.seconds !== undefined && throttle.seconds > maxWaitSeconds) {
     return error.with(comeBack(error.message, throttle.seconds, maxWaitSeconds));
   }
-  if (repeat === 'idempotent' && !isIdempotent(method)) {
+  if (repeat === 'idempotent' && !idempotent) {
     return error.with({
-      hint: `A ${method} is not sent twice, since the server may have acted on it. Run again if that is safe.`,
+      hint: 'This request is not sent twice, since the server may have acted on it. Run again if that is safe. A POST with CACHE is taken for a read, and retried.',
     });
   }
   if (retries >= maxRetries) {
     return retries === 0 ? error : error.with({ message: `${error.message} (tried ${retries + 1} times)` });
   }
   const first = throttle && throttle.seconds === undefined ? FIRST_THROTTLE_SECONDS : FIRST_BACKOFF_SECONDS;
-  const backoff = Math.min(first * 2 ** retries, LONGEST_BACKOFF_SECONDS, maxWaitSeconds) * (0.5 + Math.random() / 2);
-  return throttle?.seconds || backoff;
+  return throttle?.seconds || backoff(retries, maxWaitSeconds, first);
+}
+
+/** Seconds that double with each retry, with jitter. */
+export function backoff(retries: number, longest: number, first = FIRST_BACKOFF_SECONDS): number {
+  return Math.min(first * 2 ** retries, LONGEST_BACKOFF_SECONDS, longest) * (0.5 + Math.random() / 2);
+}
+
+/** The seconds that a Retry-After header asks for. */
+export function retryAfter(headers: ReplyHead['headers'], now = Date.now()): number | undefined {
+  return retryAfterSeconds(headers['retry-after'], Date.parse(headers.date ?? '') || now);
 }
 
 /** The words for a wait that is too long to sit out. */

@@ -7,6 +7,12 @@ import type { Exchange, ReplyHead } from './exchange.js';
 
 const EXCERPT_BYTES = 8 * 1024;
 const EXCERPT_MILLISECONDS = 2000;
+const RULE_BYTES = 4 * 2 ** 20;
+
+interface FailureBody {
+  readonly bytes: Buffer;
+  readonly complete: boolean;
+}
 
 /** A `fault` is the body's. What `consume` fails with for reasons of its own is thrown. */
 type Delivery<T> = { readonly kind: 'value'; readonly value: T } | { readonly kind: 'fault'; readonly fault: unknown };
@@ -58,19 +64,30 @@ export async function deliver<T>(
   }
 }
 
-/** The start of a failure's body, or as much of it as comes soon. */
-export async function readExcerpt(exchange: Exchange, { headers }: ReplyHead, secrets: Secrets): Promise<string> {
-  const timer = setTimeout(exchange.cancel, EXCERPT_MILLISECONDS);
-  let bytes: Buffer = Buffer.alloc(0);
+/** The start of a failure's body, or as much of it as comes soon. One that an ON clause may take as data is read further. */
+export async function readFailureBody(
+  exchange: Exchange,
+  { headers }: ReplyHead,
+  hasRules: boolean,
+): Promise<FailureBody> {
+  const timer = hasRules ? undefined : setTimeout(exchange.cancel, EXCERPT_MILLISECONDS);
+  const chunks: Buffer[] = [];
+  let left = hasRules ? RULE_BYTES : EXCERPT_BYTES;
   try {
     for await (const chunk of decodeBody(exchange.body(), headers['content-encoding'], '')) {
-      bytes = Buffer.concat([bytes, chunk]);
-      if (bytes.length > EXCERPT_BYTES) break;
+      chunks.push(chunk);
+      left -= chunk.length;
+      if (left < 0) break;
     }
-    return excerptOf(bytes.subarray(0, EXCERPT_BYTES), bytes.length <= EXCERPT_BYTES, secrets);
+    return { bytes: Buffer.concat(chunks), complete: left >= 0 };
   } catch {
-    return bytes.length > 0 ? excerptOf(bytes, false, secrets) : '';
+    return { bytes: Buffer.concat(chunks), complete: false };
   } finally {
     clearTimeout(timer);
   }
+}
+
+export function bodyExcerpt({ bytes, complete }: FailureBody, secrets: Secrets): string {
+  if (bytes.length === 0) return '';
+  return excerptOf(bytes.subarray(0, EXCERPT_BYTES), complete && bytes.length <= EXCERPT_BYTES, secrets);
 }

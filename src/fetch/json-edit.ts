@@ -1,4 +1,5 @@
-import type { JsonPath } from '../../core/json-path.js';
+import { type JsonPath, passesFilter } from '../core/json-path.js';
+import type { ProbedValue } from '../core/page-summary.js';
 
 // These work on the text of valid JSON, since parsing it would round its large numbers.
 
@@ -6,10 +7,31 @@ type Range = readonly [start: number, end: number];
 
 const TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"|[[\]{}]|[^\s"[\]{},:]+/g;
 
-/** The text of the value at a path. */
-export function jsonAt(json: string, path: JsonPath): string | undefined {
+const KINDS: Readonly<Record<string, ProbedValue['kind']>> = {
+  '{': 'object',
+  '[': 'array',
+  t: 'boolean',
+  f: 'boolean',
+  n: 'null',
+};
+
+export function isJson(text: string): boolean {
+  try {
+    JSON.parse(text);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+export function jsonAt(json: string, path: JsonPath): ProbedValue | undefined {
   const [step, ...rest] = path;
-  if (!step) return json.trim();
+  if (!step) {
+    const text = json.trim();
+    return text[0] === '"'
+      ? { kind: 'string', text: JSON.parse(text) }
+      : { kind: KINDS[text.charAt(0)] ?? 'number', text };
+  }
   const range = memberRange(json, step);
   return range && jsonAt(json.slice(...range), rest);
 }
@@ -32,6 +54,9 @@ export function withJsonAt(json: string, path: JsonPath, value: string): string 
 function memberRange(json: string, step: JsonPath[number]): Range | undefined {
   const opening = json.trimStart().charAt(0);
   if (step.kind === 'index' && opening === '[') return children(json).at(step.index);
+  if (step.kind === 'filter' && opening === '[') {
+    return children(json).find((range) => passesFilter(step, jsonAt(json.slice(...range), step.path)));
+  }
   if (step.kind !== 'key' || opening !== '{') return undefined;
   const parts = children(json);
   const key = parts.findLastIndex((range, index) => index % 2 === 0 && JSON.parse(json.slice(...range)) === step.key);
