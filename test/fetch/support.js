@@ -22,7 +22,7 @@ export async function readText({ body }) {
 
 /** A fetcher whose user has this web.toml. `get` takes headers as an object and a body as text, and gives the reply's text. */
 export async function client(toml = HASTY, variables = {}, sharedLimits = undefined) {
-  const env = { HOME: variables.HOME ?? homeWith(toml), ...variables };
+  const env = { HOME: variables.HOME ?? homeWith(toml), AWS_EC2_METADATA_DISABLED: 'true', ...variables };
   const { settings } = await loadSettings({ env, cwd: env.HOME });
   const secrets = new Secrets();
   const fetcher = new Fetcher({ settings, env, secrets, sharedLimits });

@@ -20,6 +20,7 @@ export function user(files = {}, variables = {}) {
     TMPDIR: temporary,
     TZ: 'UTC',
     SQLX_AUTOINSTALL_EXTENSIONS: '0',
+    AWS_EC2_METADATA_DISABLED: 'true',
     ...variables,
   };
 

@@ -13,7 +13,7 @@ export function place(files = {}, variables = {}) {
     home,
     cwd,
     cache: join(home, '.cache', 'sqlx'),
-    env: { HOME: home, SQLX_AUTOINSTALL_EXTENSIONS: '0', ...variables },
+    env: { HOME: home, SQLX_AUTOINSTALL_EXTENSIONS: '0', AWS_EC2_METADATA_DISABLED: 'true', ...variables },
     now: Date.parse('2025-06-15T12:00:00Z'),
     said: '',
     events: [],
