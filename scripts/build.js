@@ -1,4 +1,4 @@
-// Builds dist/: the command with its bytecode, the library with its types, and the licences of what is bundled.
+// Builds dist/: the command with its code cache, the library with its types, and the licences of what is bundled.
 import { spawnSync } from 'node:child_process';
 import {
   chmodSync,
@@ -12,9 +12,7 @@ import {
 } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { deserialize } from 'node:v8';
 import { build } from 'esbuild';
-import { toChunks, toPack } from './chunks.js';
 
 const root = join(dirname(fileURLToPath(import.meta.url)), '..');
 process.chdir(root);
@@ -24,7 +22,7 @@ const BUNDLED = ['cac', 'chevrotain', 'cosmiconfig', 'smol-toml', 'string-width'
 const UNUSED = ['import-fresh', 'js-yaml', 'parse-json', 'typescript'];
 const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
 mkdirSync('dist', { recursive: true });
-const stage = mkdtempSync(join('dist', '.stage-'));
+const stage = mkdtempSync(join(root, 'dist', '.stage-'));
 
 const common = {
   bundle: true,
@@ -34,48 +32,38 @@ const common = {
   external: [...Object.keys(dependencies).filter((name) => !BUNDLED.includes(name)), ...UNUSED],
   supported: { 'dynamic-import': false },
   define: { 'import.meta.url': '__filename' },
-  minifyWhitespace: true,
-  minifySyntax: true,
-  lineLimit: 200,
   legalComments: 'none',
-  metafile: true,
   logLevel: 'warning',
   plugins: [{ name: 'chevrotain-start', setup: trimChevrotain }],
 };
+const bundle = (entry, name, options) =>
+  build({ ...common, entryPoints: [entry], outfile: join(stage, name), ...options });
 
 try {
   const [main] = await Promise.all([
-    build({
-      ...common,
-      entryPoints: ['src/cli/main.ts'],
-      format: 'esm',
-      splitting: true,
-      supported: {},
-      outdir: stage,
+    bundle('src/cli/main.ts', 'main.js', {
+      // The function that src/cli/code-cache.ts calls.
+      banner: { js: '(function (module, require, __filename) {' },
+      footer: { js: '})' },
+      // So that String.raw is given plain strings, which toAscii leaves alone.
+      supported: { ...common.supported, 'template-literal': false },
+      minify: true,
+      lineLimit: 200,
+      metafile: true,
       write: false,
     }),
-    build({
-      ...common,
-      entryPoints: ['src/cli/launch.ts'],
-      outfile: join(stage, 'sqlx.cjs'),
-      banner: { js: '#!/usr/bin/env node' },
-    }),
-    build({
-      ...common,
-      entryPoints: ['src/index.ts'],
-      outfile: join(stage, 'index.cjs'),
-      lineLimit: 0,
-      minifyWhitespace: false,
-    }),
-    build({ ...common, entryPoints: ['scripts/train.js'], outfile: join(stage, 'train.cjs') }),
+    bundle('src/cli/launch.ts', 'sqlx.cjs', { banner: { js: '#!/usr/bin/env node' } }),
+    bundle('src/index.ts', 'index.cjs'),
+    bundle('scripts/train.js', 'train.cjs'),
   ]);
-  const chunks = toChunks(main.outputFiles);
-  writeFileSync(join(stage, 'sqlx.pack'), toPack(chunks));
-  chmodSync(join(stage, 'sqlx.cjs'), 0o755);
+  writeFileSync(join(stage, 'main.js'), toAscii(main.outputFiles[0].text));
   writeFileSync(join(stage, 'LICENSES.txt'), licences(Object.keys(main.metafile.inputs)));
-  writeFileSync(join(stage, 'sqlx.pack'), toPack(chunks, train()));
-  for (const name of ['LICENSES.txt', 'index.cjs', 'sqlx.pack', 'sqlx.cjs'])
-    renameSync(join(stage, name), join('dist', name));
+  chmodSync(join(stage, 'sqlx.cjs'), 0o755);
+  train();
+  const built = readdirSync(stage).filter((name) => name !== 'train.cjs');
+  for (const name of built) renameSync(join(stage, name), join('dist', name));
+  for (const name of readdirSync('dist'))
+    if (!built.includes(name) && !/^(?:types$|\.stage-)/.test(name)) rmSync(join('dist', name), { force: true });
 } finally {
   rmSync(stage, { recursive: true, force: true });
 }
@@ -97,16 +85,24 @@ if (!process.argv.includes('--no-types')) {
   process.exitCode = status ?? 1;
 }
 
-/** The bytecode of each chunk that a trial run loads. */
-function train() {
-  const saved = join(root, stage, 'bytecode');
-  const { status, stderr } = spawnSync(process.execPath, [join(stage, 'train.cjs'), saved], { encoding: 'utf8' });
-  if (status === 0) return deserialize(readFileSync(saved));
-  console.warn(`sqlx will start more slowly, since its trial run failed:\n${stderr}`);
-  return {};
+/** esbuild leaves other characters only in regular expressions, where an escape means the same. */
+function toAscii(text) {
+  return text.replace(/[^\0-\x7f]/g, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`);
 }
 
-/** Trims what chevrotain does at its start that pays only for long inputs. Without a match, nothing is lost but time. */
+function train() {
+  // V8 refuses a cache that was made under other flags.
+  const env = { ...process.env, NODE_OPTIONS: undefined, NODE_EXTRA_CA_CERTS: undefined };
+  for (const [name, ...args] of [['sqlx.cjs', '--help'], ['train.cjs']]) {
+    const { status, stderr } = spawnSync(process.execPath, [join(stage, name), ...args], { encoding: 'utf8', env });
+    if (status !== 0) console.warn(`A trial run failed, so sqlx will make its code cache on first use:\n${stderr}`);
+  }
+}
+
+/**
+ * Trims what chevrotain does at its start that pays only for long inputs: a tenth of a cache hit, which misses its limit
+ * otherwise. Without a match, nothing is lost but time.
+ */
 function trimChevrotain({ onLoad }) {
   const edits = [
     // A table that only a lexer outside safe mode reads.

@@ -1,12 +1,11 @@
-// Runs the built command through its common paths, on loopback, so that the saved bytecode covers them.
+// Runs the built command through its common paths, on loopback, and saves V8's code cache of them.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { serialize } from 'node:v8';
-import { Pack } from '../src/cli/pack.js';
+import { CachedBundle } from '../src/cli/code-cache.js';
 
 const REPLIES = {
   '/json': '{"data": [{"id": 1, "at": "2024-03-27T10:00:00Z", "price": 1.5, "who": {"name": "a"}, "tags": ["x"]}]}',
@@ -15,7 +14,8 @@ const REPLIES = {
 
 async function train(home) {
   process.env = { HOME: home, TMPDIR: home };
-  const pack = new Pack(join(__dirname, 'sqlx.pack'));
+  const bundle = new CachedBundle(join(__dirname, 'main.js'), 'run');
+  const { main } = bundle.load();
   process.chdir(home);
   const server = createServer((request, response) => response.end(REPLIES[request.url]));
   await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
@@ -29,18 +29,15 @@ async function train(home) {
   const script = ['query.sql', '--var', `BASE=${base}`];
   const address = await startServer();
   const runs = [
-    ['--help'],
     ['explain', ...script],
     ...['csv', 'json', 'ndjson', 'table'].map((format) => ['run', ...script, '-f', format]),
     ['run', ...script, '--connect', address],
   ];
-  for (const argv of runs)
-    if ((await pack.load('main').main(argv)) !== 0) throw new Error(`sqlx ${argv.join(' ')} failed`);
-  const bytecodes = [...pack.scripts].map(([name, script]) => [name, script.createCachedData()]);
-  writeFileSync(process.argv[2], serialize(Object.fromEntries(bytecodes)));
+  for (const argv of runs) if ((await main(argv)) !== 0) throw new Error(`sqlx ${argv.join(' ')} failed`);
+  bundle.saveCache();
 }
 
-/** In a process of its own, since a server starts once and needs no saved bytecode. */
+/** In a process of its own, since a server starts once and needs no code cache. */
 async function startServer() {
   const args = [join(__dirname, 'sqlx.cjs'), 'serve', '--port', '0'];
   const child = spawn(process.execPath, args, { env: process.env, stdio: ['ignore', 'ignore', 'pipe'] });

@@ -1,12 +1,15 @@
 import { SqlxError } from '../core/error.js';
 import { parseArguments } from './arguments.js';
+import type { Workload } from './code-cache.js';
+import { COMMANDS } from './commands.js';
 import type { Invocation } from './invocation.js';
+import { showError } from './messages.js';
 import { ClosedPipe, Terminal } from './terminal.js';
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
-/** Runs one command line, and gives its exit code. */
-export async function main(argv: readonly string[]): Promise<number> {
+/** Runs one command line, and gives its exit code. `onDone` hears that help was shown, or that a script ran. */
+export async function main(argv: readonly string[], onDone?: (workload: Workload) => void): Promise<number> {
   const terminal = new Terminal(process.env);
   let invocation: Invocation | undefined;
   const interrupt = (signal: NodeJS.Signals): void => {
@@ -16,11 +19,14 @@ export async function main(argv: readonly string[]): Promise<number> {
   };
   try {
     const request = parseArguments(argv, terminal.stdoutIsTerminal && terminal.isInteractive);
-    if (request.kind === 'text') await terminal.write(`${request.text}\n`);
-    else {
+    if (request.kind === 'text') {
+      await terminal.write(`${request.text}\n`);
+      onDone?.('help');
+    } else {
       invocation = new (await import('./invocation.js')).Invocation(request.flags, process.env, terminal);
       for (const signal of SIGNALS) process.on(signal, interrupt);
       await request.command.run(request.args, invocation);
+      if (request.command === COMMANDS.run) onDone?.('run');
     }
     return invocation?.exitCode ?? 0;
   } catch (error) {
@@ -33,7 +39,7 @@ export async function main(argv: readonly string[]): Promise<number> {
       terminal.say('Interrupted');
       return 130;
     }
-    await (await import('./messages.js')).showError(failure, terminal, invocation?.flags.verbose);
+    await showError(failure, terminal, invocation?.flags.verbose);
     return failure.exitCode;
   } finally {
     await invocation?.close();
