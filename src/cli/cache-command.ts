@@ -11,12 +11,12 @@ import { showError } from './messages.js';
 import { scriptFile } from './read-script.js';
 import { showListing, textColumns } from './results.js';
 
-type Action = (engine: Engine, invocation: Invocation, args: readonly string[]) => Promise<void>;
+type CacheAction = (engine: Engine, invocation: Invocation, args: readonly string[]) => Promise<void>;
 
 /** How many of the most run scripts `warm` takes, when it is given none. */
 const WARM_SCRIPTS = 10;
 
-const ACTIONS: Readonly<Record<string, Action>> = { ls: list, rm: remove, stats, verify, warm };
+const ACTIONS: Readonly<Record<string, CacheAction>> = { ls: list, rm: remove, stats, verify, warm };
 
 export async function cacheCommand([action = '', ...args]: readonly string[], invocation: Invocation): Promise<void> {
   const act = Object.hasOwn(ACTIONS, action) ? ACTIONS[action] : undefined;

@@ -1,8 +1,9 @@
 import type { Environment } from '../core/environment.js';
 import { SqlxError } from '../core/error.js';
-import type { Engine } from '../engine/engine.js';
+import { Engine } from '../engine/engine.js';
 import type { EngineEvent } from '../engine/events.js';
 import type { EngineOptions, RunOptions } from '../engine/options.js';
+import { Reporter } from '../engine/reporter.js';
 import type { Flags } from './flags.js';
 import { showEvent } from './messages.js';
 import { ProgressLine } from './progress-line.js';
@@ -13,11 +14,11 @@ export class Invocation {
   readonly cwd = process.cwd();
   readonly progress?: ProgressLine;
   /** What Ctrl-C does. A command that outlives it, such as the shell, puts its own here. */
-  onInterrupt: (signal: NodeJS.Signals) => void = () => this.stopper.abort();
+  onInterrupt: (signal: NodeJS.Signals) => void = () => this.#stopper.abort();
   /** For a command that has reported its own failures. */
   exitCode = 0;
-  private readonly stopper = new AbortController();
-  private opening?: Promise<Engine>;
+  readonly #stopper = new AbortController();
+  #opening?: Promise<Engine>;
 
   constructor(
     readonly flags: Flags,
@@ -28,7 +29,7 @@ export class Invocation {
   }
 
   get signal(): AbortSignal {
-    return this.stopper.signal;
+    return this.#stopper.signal;
   }
 
   get engineOptions(): EngineOptions {
@@ -50,8 +51,8 @@ export class Invocation {
   }
 
   engine(): Promise<Engine> {
-    this.opening ??= import('../engine/engine.js').then(({ Engine }) => Engine.open(this.engineOptions));
-    return this.opening;
+    this.#opening ??= Engine.open(this.engineOptions);
+    return this.#opening;
   }
 
   readonly onEvent = (event: EngineEvent): void => {
@@ -66,13 +67,13 @@ export class Invocation {
 
   /** Any failure as it may be shown. */
   async failure(error: unknown): Promise<SqlxError> {
-    const engine = await this.opening?.catch(() => undefined);
-    return engine ? engine.failure(error) : new (await import('../engine/reporter.js')).Reporter().error(error);
+    const engine = await this.#opening?.catch(() => undefined);
+    return engine ? engine.failure(error) : new Reporter().error(error);
   }
 
   async close(): Promise<void> {
     this.progress?.stop();
-    await (await this.opening?.catch(() => undefined))?.close({ isLast: true });
+    await (await this.#opening?.catch(() => undefined))?.close({ isLast: true });
   }
 }
 

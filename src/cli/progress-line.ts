@@ -12,60 +12,62 @@ const PATIENCE_MILLISECONDS = 300;
 
 /** One line at the foot of the terminal, which says what long work is doing. */
 export class ProgressLine {
-  private readonly sources = new Map<string, SourceProgress>();
-  private database?: Database;
-  private timer?: NodeJS.Timeout;
-  private started = 0;
-  private isDrawn = false;
+  readonly #sources = new Map<string, SourceProgress>();
+  #database?: Database;
+  #timer?: NodeJS.Timeout;
+  #started = 0;
+  #isDrawn = false;
+  readonly #terminal: Terminal;
 
-  constructor(private readonly terminal: Terminal) {
-    terminal.beforeWrite = (stream) => (stream === 'stdout' ? this.stop() : this.erase());
+  constructor(terminal: Terminal) {
+    this.#terminal = terminal;
+    terminal.beforeWrite = (stream) => (stream === 'stdout' ? this.stop() : this.#erase());
   }
 
   /** Has DuckDB keep count of its own progress. */
   async follow(opening: Promise<Database>): Promise<void> {
     const database = await opening;
-    if (this.database === database) return;
-    this.database = database;
+    if (this.#database === database) return;
+    this.#database = database;
     await database.run('SET enable_progress_bar_print = false; SET enable_progress_bar = true');
   }
 
   update(source: string, progress: SourceProgress | undefined): void {
-    if (progress) this.sources.set(source, progress);
-    else this.sources.delete(source);
+    if (progress) this.#sources.set(source, progress);
+    else this.#sources.delete(source);
   }
 
   start(): void {
     this.stop();
-    this.started = performance.now();
-    this.timer = setInterval(() => this.draw(), FRAME_MILLISECONDS).unref();
+    this.#started = performance.now();
+    this.#timer = setInterval(() => this.#draw(), FRAME_MILLISECONDS).unref();
   }
 
   /** Also due once rows are being written, since a pager may be drawing on the same terminal. */
   stop(): void {
-    clearInterval(this.timer);
-    this.erase();
+    clearInterval(this.#timer);
+    this.#erase();
   }
 
-  private erase(): void {
-    if (this.isDrawn) this.terminal.writeError('\r\x1b[K');
-    this.isDrawn = false;
+  #erase(): void {
+    if (this.#isDrawn) this.#terminal.writeError('\r\x1b[K');
+    this.#isDrawn = false;
   }
 
-  private draw(): void {
-    const elapsed = performance.now() - this.started;
+  #draw(): void {
+    const elapsed = performance.now() - this.#started;
     if (elapsed < PATIENCE_MILLISECONDS) return;
-    const { terminal } = this;
-    const done = this.database?.progress();
+    const terminal = this.#terminal;
+    const done = this.#database?.progress();
     const query = done ? `Running the query, ${Math.floor(done * 100)}%` : 'Working';
-    const work = [...this.sources].map(([name, progress]) => `${name}: ${describe(progress)}`).join(' · ') || query;
+    const work = [...this.#sources].map(([name, progress]) => `${name}: ${describe(progress)}`).join(' · ') || query;
     const time = ` ${formatDuration(Math.floor(elapsed / 1000))}`;
     const room = (terminal.screen('stderr')?.width ?? 80) - time.length - 3;
     const frame = FRAMES[Math.floor(elapsed / FRAME_MILLISECONDS) % FRAMES.length] ?? '';
     terminal.writeError(
       `\r${terminal.paint('cyan', frame)} ${fit(printable(work), room)}${terminal.paint('dim', time)}\x1b[K`,
     );
-    this.isDrawn = true;
+    this.#isDrawn = true;
   }
 }
 

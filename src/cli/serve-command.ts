@@ -6,6 +6,7 @@ import { SqlxError } from '../core/error.js';
 import type { Notify } from '../core/notice.js';
 import { xdgFolder } from '../core/user-folders.js';
 import { printable } from '../output/terminal-text.js';
+import { QueryServer } from '../server/server.js';
 import type { Invocation } from './invocation.js';
 
 /** For files, DNS and opening DuckDB, while each connection has a query running. */
@@ -24,7 +25,6 @@ export async function serveCommand(args: readonly string[], invocation: Invocati
   const { port, maxConnections } = loaded.settings.cache.server;
   // Each call to DuckDB takes one of Node's threads. There are four unless this is set before DuckDB is even loaded.
   process.env.UV_THREADPOOL_SIZE ??= String(Math.min(MOST_THREADS, maxConnections + SPARE_THREADS));
-  const { QueryServer } = await import('../server/server.js');
   const notify: Notify = (notice) => invocation.onEvent({ kind: 'notice', ...notice });
   for (const message of loaded.warnings) notify({ level: 'warning', message });
 

@@ -17,9 +17,9 @@ import { showError } from './messages.js';
 import { readScript, scriptFile } from './read-script.js';
 import { showListing, textColumns } from './results.js';
 
-type Action = (args: readonly string[], context: TemplateContext, invocation: Invocation) => Promise<void>;
+type TemplateAction = (args: readonly string[], context: TemplateContext, invocation: Invocation) => Promise<void>;
 
-const ACTIONS: Readonly<Record<string, Action>> = { ls: list, show, expand, test };
+const ACTIONS: Readonly<Record<string, TemplateAction>> = { ls: list, show, expand, test };
 const COLUMNS = [...textColumns('name', 'description', 'file'), { name: 'line', type: 'INTEGER' }];
 
 export async function templateCommand(

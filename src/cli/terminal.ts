@@ -16,8 +16,11 @@ export class Terminal {
   beforeWrite?: (stream: 'stdout' | 'stderr') => void;
   readonly stdoutIsTerminal = isTerminal(1);
   readonly stderrIsTerminal = isTerminal(2);
+  readonly #env: Environment;
 
-  constructor(private readonly env: Environment) {}
+  constructor(env: Environment) {
+    this.#env = env;
+  }
 
   /** Whether the user can be asked something. */
   get isInteractive(): boolean {
@@ -27,7 +30,7 @@ export class Terminal {
   /** Undefined unless that stream is a terminal. */
   screen(stream: 'stdout' | 'stderr'): { width: number; color: boolean } | undefined {
     if (!(stream === 'stdout' ? this.stdoutIsTerminal : this.stderrIsTerminal)) return undefined;
-    return { width: process[stream].columns || 80, color: !this.env.NO_COLOR && this.env.TERM !== 'dumb' };
+    return { width: process[stream].columns || 80, color: !this.#env.NO_COLOR && this.#env.TERM !== 'dumb' };
   }
 
   /** Styles text for stderr. */

@@ -1,11 +1,11 @@
 /** UTF-16 offsets; the end is exclusive. */
-export type Range = readonly [start: number, end: number];
+export type Offsets = readonly [start: number, end: number];
 
 /** A text with some of its escapes undone. */
-export interface Reading {
+export interface Decoding {
   readonly text: string;
   /** Where a part of `text` stands in the original. */
-  readonly locate: (range: Range) => Range;
+  readonly locate: (range: Offsets) => Offsets;
 }
 
 interface Notation {
@@ -40,23 +40,23 @@ const NOTATIONS: readonly Notation[] = [
  * The text itself, and what it says once percent, backslash and HTML escapes are undone, in any order. Encoders differ
  * in which characters they escape, so searching these finds what a list of encoded forms would miss.
  */
-export function readingsOf(text: string): Reading[] {
-  const readings = new Map<string, Reading>([[text, { text, locate: (range) => range }]]);
-  let latest = [...readings.values()];
+export function decodingsOf(text: string): Decoding[] {
+  const decodings = new Map<string, Decoding>([[text, { text, locate: (range) => range }]]);
+  let latest = [...decodings.values()];
   for (let depth = 0; depth < DEPTH; depth++) {
-    const known = readings.size;
-    for (const reading of latest) {
+    const known = decodings.size;
+    for (const decoding of latest) {
       for (const notation of NOTATIONS) {
-        const next = decoded(reading, notation);
-        if (next && !readings.has(next.text)) readings.set(next.text, next);
+        const next = decoded(decoding, notation);
+        if (next && !decodings.has(next.text)) decodings.set(next.text, next);
       }
     }
-    latest = [...readings.values()].slice(known);
+    latest = [...decodings.values()].slice(known);
   }
-  return [...readings.values()];
+  return [...decodings.values()];
 }
 
-function decoded(outer: Reading, { pattern, decode }: Notation): Reading | undefined {
+function decoded(outer: Decoding, { pattern, decode }: Notation): Decoding | undefined {
   const offsets: number[] = [];
   let position = 0;
   const text = outer.text.replace(pattern, (spelt: string, at: number) => {

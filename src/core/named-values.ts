@@ -1,4 +1,4 @@
-import { readingsOf } from './escapes.js';
+import { decodingsOf } from './escapes.js';
 
 // By pattern and not by parsing, since a malformed body is the likeliest one to be echoed. Every repeat has a bound,
 // so that a huge body can neither take long nor overflow the stack.
@@ -20,7 +20,7 @@ export function* namedValues(body: string, isWanted: (name: string) => boolean):
       pattern.lastIndex = index + label.length;
       const spelt = pattern.exec(text)?.[0] ?? '';
       const values = member ? [...spelt.matchAll(SCALAR)].map(([, string, number]) => string ?? number ?? '') : [spelt];
-      for (const reading of values.flatMap(readingsOf)) yield reading.text;
+      for (const decoding of values.flatMap(decodingsOf)) yield decoding.text;
     }
   }
 }

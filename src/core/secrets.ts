@@ -1,4 +1,4 @@
-import { percentDecoded, type Range, readingsOf } from './escapes.js';
+import { decodingsOf, type Offsets, percentDecoded } from './escapes.js';
 import { namedValues } from './named-values.js';
 
 const SECRET_WORD =
@@ -68,15 +68,15 @@ export class Secrets {
   redact(text: string): string {
     if (this.#values.size === 0) return text;
     this.#index();
-    const ranges = readingsOf(text).flatMap((reading) => {
-      const folded = fold(reading.text);
+    const ranges = decodingsOf(text).flatMap((decoding) => {
+      const folded = fold(decoding.text);
       const found = [
         ...this.#whole(folded),
         ...this.#fragments(folded),
         ...this.#cut(folded),
-        ...this.#labelled(reading.text),
+        ...this.#labelled(decoding.text),
       ];
-      return found.map(reading.locate);
+      return found.map(decoding.locate);
     });
     let masked = '';
     let position = 0;
@@ -122,14 +122,14 @@ export class Secrets {
   #index(): void {
     for (const value of this.#unindexed) {
       for (const form of new Set([value, ...encodedForms(value)].map(fold))) {
-        file(this.#byStem, form.slice(0, STEM), form);
-        if (form.length > FRAGMENT_LENGTH) file(this.#byEnding, form.slice(-FRAGMENT_LENGTH), form);
+        addToIndex(this.#byStem, form.slice(0, STEM), form);
+        if (form.length > FRAGMENT_LENGTH) addToIndex(this.#byEnding, form.slice(-FRAGMENT_LENGTH), form);
       }
     }
     this.#unindexed = [];
   }
 
-  *#whole(text: string): Generator<Range> {
+  *#whole(text: string): Generator<Offsets> {
     for (let start = 0; start + STEM <= text.length; start++) {
       for (const form of this.#byStem.get(text.slice(start, start + STEM)) ?? []) {
         if (!text.startsWith(form, start)) continue;
@@ -141,7 +141,7 @@ export class Secrets {
     }
   }
 
-  *#fragments(text: string): Generator<Range> {
+  *#fragments(text: string): Generator<Offsets> {
     for (let start = 0; start + FRAGMENT_LENGTH <= text.length; start++) {
       const end = start + FRAGMENT_LENGTH;
       for (const form of this.#byStem.get(text.slice(start, start + STEM)) ?? []) {
@@ -159,7 +159,7 @@ export class Secrets {
   }
 
   /** What is left of a secret on either side of a `…`. The cut may have split an escape as well. */
-  *#cut(text: string): Generator<Range> {
+  *#cut(text: string): Generator<Offsets> {
     const pieces = text.split('…');
     if (pieces.length === 1) return;
     let offset = 0;
@@ -204,7 +204,7 @@ export class Secrets {
     return end;
   }
 
-  *#labelled(text: string): Generator<Range> {
+  *#labelled(text: string): Generator<Offsets> {
     if (this.#commonplace.size === 0) return;
     for (const match of text.matchAll(LABELLED_VALUE)) {
       const [label, name, named, password = ''] = match;
@@ -215,7 +215,7 @@ export class Secrets {
   }
 }
 
-function file(index: Map<string, string[]>, key: string, form: string): void {
+function addToIndex(index: Map<string, string[]>, key: string, form: string): void {
   const forms = index.get(key);
   if (forms) forms.push(form);
   else index.set(key, [form]);

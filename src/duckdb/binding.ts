@@ -3,8 +3,12 @@ import type * as Binding from '@duckdb/node-bindings';
 
 const PACKAGE = '@duckdb/node-bindings';
 
-/** DuckDB's C API. */
-export const duckdb: typeof Binding = load();
+/** DuckDB's C API, once `loadBinding` has been called. It is slow to load, and many commands open no database. */
+export let duckdb: typeof Binding;
+
+export function loadBinding(): void {
+  duckdb ??= load();
+}
 
 /** The package's entry point first loads child_process to ask which C library this is, so the usual answer is tried ahead. */
 function load(): typeof Binding {

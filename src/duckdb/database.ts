@@ -1,5 +1,5 @@
 import { interrupted } from '../core/error.js';
-import { type Connection, duckdb, type Database as Instance, type PreparedStatement } from './binding.js';
+import { type Connection, duckdb, type Database as Instance, loadBinding, type PreparedStatement } from './binding.js';
 import type { Column } from './column-type.js';
 import { columnTypeOf } from './logical-type.js';
 import { QueryError } from './query-error.js';
@@ -20,15 +20,18 @@ const TIDY_MILLISECONDS = 200;
 export class Database {
   /** Aborting it stops the call that is running and refuses later ones. */
   signal?: AbortSignal;
-  private turn: Promise<unknown> = Promise.resolve();
-  private closed = false;
+  #turn: Promise<unknown> = Promise.resolve();
+  #closed = false;
+  readonly #instance: Instance;
+  readonly #connection: Connection;
 
-  private constructor(
-    private readonly instance: Instance,
-    private readonly connection: Connection,
-  ) {}
+  constructor(instance: Instance, connection: Connection) {
+    this.#instance = instance;
+    this.#connection = connection;
+  }
 
   static async open({ path, settings = {} }: DatabaseOptions = {}): Promise<Database> {
+    loadBinding();
     let instance: Instance;
     try {
       const config = duckdb.create_config();
@@ -94,23 +97,23 @@ export class Database {
 
   /** How much of the running query is done, from 0 to 1, where DuckDB knows. Needs `enable_progress_bar`. */
   progress(): number | undefined {
-    const { percentage } = duckdb.query_progress(this.connection);
+    const { percentage } = duckdb.query_progress(this.#connection);
     return percentage < 0 ? undefined : percentage / 100;
   }
 
   /** Gives `work` the connection to itself. For this folder only; `sql` is what error positions refer to. */
   call<T>(sql: string, work: (connection: Connection) => Promise<T>): Promise<T> {
-    const done = this.turn.then(async () => {
+    const done = this.#turn.then(async () => {
       const { signal } = this;
-      if (signal?.aborted || this.closed) throw interrupted();
+      if (signal?.aborted || this.#closed) throw interrupted();
       let timer: NodeJS.Timeout | undefined;
       const stop = (): void => {
-        duckdb.interrupt(this.connection);
+        duckdb.interrupt(this.#connection);
         timer = setTimeout(stop, INTERRUPT_MILLISECONDS);
       };
       signal?.addEventListener('abort', stop);
       try {
-        return await work(this.connection);
+        return await work(this.#connection);
       } catch (error) {
         throw signal?.aborted ? interrupted() : new QueryError(error, sql);
       } finally {
@@ -118,7 +121,7 @@ export class Database {
         clearTimeout(timer);
       }
     });
-    this.turn = done.catch(() => undefined);
+    this.#turn = done.catch(() => undefined);
     return done;
   }
 
@@ -127,26 +130,26 @@ export class Database {
    * before it interrupts, since an interrupt also ends the user's transaction.
    */
   async tidy(sql: string): Promise<void> {
-    if (this.closed) return;
-    const timer = setInterval(() => duckdb.interrupt(this.connection), TIDY_MILLISECONDS);
-    this.turn = this.turn
-      .then(() => duckdb.query(this.connection, sql))
+    if (this.#closed) return;
+    const timer = setInterval(() => duckdb.interrupt(this.#connection), TIDY_MILLISECONDS);
+    this.#turn = this.#turn
+      .then(() => duckdb.query(this.#connection, sql))
       .catch(() => undefined)
       .finally(() => clearInterval(timer));
-    await this.turn;
+    await this.#turn;
   }
 
   /** Refuses further calls, and waits for the one that is running. */
   async stop(): Promise<void> {
-    this.closed = true;
-    await this.turn;
+    this.#closed = true;
+    await this.#turn;
   }
 
   async close(): Promise<void> {
-    if (this.closed) return;
+    if (this.#closed) return;
     await this.stop();
-    duckdb.disconnect_sync(this.connection);
-    duckdb.close_sync(this.instance);
+    duckdb.disconnect_sync(this.#connection);
+    duckdb.close_sync(this.#instance);
   }
 }
 

@@ -7,24 +7,26 @@ import { type Batch, batchBytes } from './vector.js';
 export const RESULT_TABLE = 'temp.main.__sqlx_result__';
 
 /** How many bytes may be held, once DuckDB has taken this long. */
-export type Room = (milliseconds: number) => number;
+export type ByteLimit = (milliseconds: number) => number;
 
 /** A copy of a result as it streams by, so that it can be stored without running the query twice. */
 export class Recording {
   /** How long the reader had to wait for DuckDB. */
   milliseconds = 0;
-  private chunks?: DataChunk[] = [];
-  private bytes = 0;
-  private hasEnded = false;
+  #chunks?: DataChunk[] = [];
+  #bytes = 0;
+  #hasEnded = false;
+  readonly #columns: readonly Column[];
+  readonly #room: ByteLimit;
 
-  constructor(
-    private readonly columns: readonly Column[],
-    private readonly room: Room,
-  ) {}
+  constructor(columns: readonly Column[], room: ByteLimit) {
+    this.#columns = columns;
+    this.#room = room;
+  }
 
   /** Whether it holds every row. */
   get isWhole(): boolean {
-    return this.hasEnded && this.chunks !== undefined;
+    return this.#hasEnded && this.#chunks !== undefined;
   }
 
   async time<T>(work: Promise<T>): Promise<T> {
@@ -36,24 +38,24 @@ export class Recording {
 
   /** Takes over a chunk that has been read as `batch`. False if there is no more room. */
   take(chunk: DataChunk, batch: Batch): boolean {
-    if (!this.chunks) return false;
-    this.bytes += batchBytes(batch);
-    if (this.bytes > this.room(this.milliseconds)) this.drop();
-    return this.chunks?.push(chunk) !== undefined;
+    if (!this.#chunks) return false;
+    this.#bytes += batchBytes(batch);
+    if (this.#bytes > this.#room(this.milliseconds)) this.drop();
+    return this.#chunks?.push(chunk) !== undefined;
   }
 
   end(): void {
-    this.hasEnded = true;
+    this.#hasEnded = true;
   }
 
   /** Puts the rows in `RESULT_TABLE`, in any instance. */
   writeTo(database: Database): Promise<void> {
-    return database.call('', (connection) => fillResultTable(connection, this.columns, this.chunks ?? []));
+    return database.call('', (connection) => fillResultTable(connection, this.#columns, this.#chunks ?? []));
   }
 
   drop(): void {
-    for (const chunk of this.chunks ?? []) duckdb.data_chunk_reset(chunk);
-    this.chunks = undefined;
+    for (const chunk of this.#chunks ?? []) duckdb.data_chunk_reset(chunk);
+    this.#chunks = undefined;
   }
 }
 

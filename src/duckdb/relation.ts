@@ -1,29 +1,9 @@
 import { duckdb, type Result } from './binding.js';
-import type { Column } from './column-type.js';
 import { type Database, preparedColumns } from './database.js';
 import { quoteName } from './quote.js';
-import type { Recording, Room } from './recording.js';
-import { resultColumns, StatementRelation } from './statement-relation.js';
-import type { Batch } from './vector.js';
+import { type Relation, resultColumns, StatementRelation } from './statement-relation.js';
 
-/** The rows of one statement. They can be consumed once, by `batches` or by `runOver`. */
-export interface Relation {
-  readonly database: Database;
-  /** With their true names, which may repeat. */
-  readonly columns: readonly Column[];
-  /** Whether the rows are the text of an EXPLAIN. */
-  readonly isPlan: boolean;
-  /** A VARIANT arrives as JSON, and any other type whose layout is DuckDB's secret, such as GEOMETRY, as text. */
-  batches(): AsyncIterable<Batch>;
-  /** Runs the statement that `build` makes of a FROM item for the rows, whose columns are `#1`, `#2` and so on. */
-  runOver(build: (from: string) => string): Promise<void>;
-  /** Has `batches` keep the rows while there is room. Undefined for a statement that has run already. */
-  record(room: Room): Recording | undefined;
-  /** Says that the rows have nowhere to go, so that `finish` does not run the query for nothing. */
-  discard(): void;
-  /** Due before the next statement. Runs the query if nobody has, stops it if it was left unread, and cleans up. */
-  finish(): Promise<void>;
-}
+export type { Relation };
 
 export interface TableColumn {
   readonly name: string;

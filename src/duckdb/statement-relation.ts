@@ -6,18 +6,36 @@ import type { Database } from './database.js';
 import { columnTypeOf } from './logical-type.js';
 import { mapScalars } from './map-scalars.js';
 import { QueryError } from './query-error.js';
-import { fillResultTable, RESULT_TABLE, Recording, type Room } from './recording.js';
-import type { Relation } from './relation.js';
+import { type ByteLimit, fillResultTable, RESULT_TABLE, Recording } from './recording.js';
 import { type Batch, isReadable, readChunk } from './vector.js';
 
-interface Statement {
+/** The rows of one statement. They can be consumed once, by `batches` or by `runOver`. */
+export interface Relation {
+  readonly database: Database;
+  /** With their true names, which may repeat. */
+  readonly columns: readonly Column[];
+  /** Whether the rows are the text of an EXPLAIN. */
+  readonly isPlan: boolean;
+  /** A VARIANT arrives as JSON, and any other type whose layout is DuckDB's secret, such as GEOMETRY, as text. */
+  batches(): AsyncIterable<Batch>;
+  /** Runs the statement that `build` makes of a FROM item for the rows, whose columns are `#1`, `#2` and so on. */
+  runOver(build: (from: string) => string): Promise<void>;
+  /** Has `batches` keep the rows while there is room. Undefined for a statement that has run already. */
+  record(room: ByteLimit): Recording | undefined;
+  /** Says that the rows have nowhere to go, so that `finish` does not run the query for nothing. */
+  discard(): void;
+  /** Due before the next statement. Runs the query if nobody has, stops it if it was left unread, and cleans up. */
+  finish(): Promise<void>;
+}
+
+interface SentStatement {
   readonly database: Database;
   readonly sql: string;
   readonly isPlan: boolean;
   explainError(error: unknown): unknown;
 }
 
-type Rows =
+type RowSource =
   /** A query that has not run. `isExpanded` if DuckDB made several statements of it, as of a PIVOT. */
   | { readonly kind: 'bound'; readonly prepared: PreparedStatement; readonly isExpanded: boolean }
   /** The whole result of a statement that has. */
@@ -29,24 +47,28 @@ const SEARCH_ROWS = 20_000_000;
 export class StatementRelation implements Relation {
   readonly database: Database;
   readonly isPlan: boolean;
-  private state: 'unread' | 'streaming' | 'over' = 'unread';
-  private hasTable = false;
-  private recording?: Recording;
+  #state: 'unread' | 'streaming' | 'over' = 'unread';
+  #hasTable = false;
+  #recording?: Recording;
+  readonly #statement: SentStatement;
+  readonly #rows: RowSource;
 
   constructor(
-    private readonly statement: Statement,
+    statement: SentStatement,
     readonly columns: readonly Column[],
-    private readonly rows: Rows,
+    rows: RowSource,
   ) {
+    this.#statement = statement;
+    this.#rows = rows;
     this.database = statement.database;
     this.isPlan = statement.isPlan;
   }
 
   async *batches(): AsyncGenerator<Batch> {
-    this.claim();
+    this.#claim();
     const casts = this.columns.map(({ type }) => readableType(type));
     if (casts.every((type, index) => type === this.columns[index]?.type))
-      return yield* this.read(this.start(), this.recording);
+      return yield* this.#read(this.#start(), this.#recording);
     const list = casts.map((type, index) => {
       const [column, original] = [`#${index + 1}`, this.columns[index]?.type];
       const cast = `CAST(${column} AS ${typeSql(type)})`;
@@ -54,60 +76,60 @@ export class StatementRelation implements Relation {
       if (original?.kind === 'scalar' && type !== original) return `CASE WHEN ${column} IS NOT NULL THEN ${cast} END`;
       return type === original ? column : cast;
     });
-    const sql = `SELECT ${list.join(', ')} FROM ${await this.from()}`;
-    const prepared = await this.call(sql, (connection) => duckdb.prepare(connection, sql));
+    const sql = `SELECT ${list.join(', ')} FROM ${await this.#from()}`;
+    const prepared = await this.#call(sql, (connection) => duckdb.prepare(connection, sql));
     try {
-      yield* this.read(this.call(sql, () => duckdb.execute_prepared_streaming(prepared)));
+      yield* this.#read(this.#call(sql, () => duckdb.execute_prepared_streaming(prepared)));
     } finally {
       duckdb.destroy_prepare_sync(prepared);
     }
   }
 
   async runOver(build: (from: string) => string): Promise<void> {
-    this.claim();
-    const sql = build(await this.from());
-    await this.call(sql, (connection) => duckdb.query(connection, sql));
+    this.#claim();
+    const sql = build(await this.#from());
+    await this.#call(sql, (connection) => duckdb.query(connection, sql));
   }
 
-  record(room: Room): Recording | undefined {
-    if (this.rows.kind === 'bound') this.recording = new Recording(this.columns, room);
-    return this.recording;
+  record(room: ByteLimit): Recording | undefined {
+    if (this.#rows.kind === 'bound') this.#recording = new Recording(this.columns, room);
+    return this.#recording;
   }
 
   discard(): void {
-    if (this.state === 'unread') this.state = 'over';
+    if (this.#state === 'unread') this.#state = 'over';
   }
 
   async finish(): Promise<void> {
     try {
-      if (this.state === 'unread' && this.rows.kind === 'bound' && !this.database.signal?.aborted) {
-        for await (const chunk of this.chunks(await this.start())) duckdb.data_chunk_reset(chunk);
+      if (this.#state === 'unread' && this.#rows.kind === 'bound' && !this.database.signal?.aborted) {
+        for await (const chunk of this.#chunks(await this.#start())) duckdb.data_chunk_reset(chunk);
       }
     } finally {
-      const [wasStreaming, hadTable] = [this.state === 'streaming', this.hasTable];
-      [this.state, this.hasTable] = ['over', false];
+      const [wasStreaming, hadTable] = [this.#state === 'streaming', this.#hasTable];
+      [this.#state, this.#hasTable] = ['over', false];
       if (wasStreaming) await this.database.tidy('SELECT 1');
       if (hadTable) await this.database.tidy(`DROP TABLE IF EXISTS ${RESULT_TABLE}`);
-      if (this.rows.kind === 'bound') duckdb.destroy_prepare_sync(this.rows.prepared);
+      if (this.#rows.kind === 'bound') duckdb.destroy_prepare_sync(this.#rows.prepared);
     }
   }
 
-  private claim(): void {
-    if (this.state !== 'unread') throw spent();
-    this.state = 'over';
+  #claim(): void {
+    if (this.#state !== 'unread') throw spent();
+    this.#state = 'over';
   }
 
-  private async start(): Promise<Result> {
-    const { rows } = this;
+  async #start(): Promise<Result> {
+    const rows = this.#rows;
     if (rows.kind === 'held') return rows.result;
-    return this.call(this.statement.sql, () => duckdb.execute_prepared_streaming(rows.prepared));
+    return this.#call(this.#statement.sql, () => duckdb.execute_prepared_streaming(rows.prepared));
   }
 
-  private async *read(starting: Promise<Result>, recording?: Recording): AsyncGenerator<Batch> {
+  async *#read(starting: Promise<Result>, recording?: Recording): AsyncGenerator<Batch> {
     const result = await (recording?.time(starting) ?? starting);
     // The result's own types, since DuckDB binds again when a file or table has changed.
     const types = resultColumns(result).map(({ type }) => type);
-    for await (const chunk of this.chunks(result, recording)) {
+    for await (const chunk of this.#chunks(result, recording)) {
       const batch = readChunk(chunk, types);
       // The binding frees a chunk only when it is collected, and V8 cannot see its size.
       if (!recording?.take(chunk, batch)) duckdb.data_chunk_reset(chunk);
@@ -117,90 +139,90 @@ export class StatementRelation implements Relation {
   }
 
   /** Keeps one fetch ahead, so that DuckDB computes while the consumer formats. */
-  private async *chunks(result: Result, recording?: Recording): AsyncGenerator<DataChunk> {
+  async *#chunks(result: Result, recording?: Recording): AsyncGenerator<DataChunk> {
     const fetch = (): Promise<DataChunk | null> => {
-      const fetched = this.call('', () => duckdb.fetch_chunk(result));
+      const fetched = this.#call('', () => duckdb.fetch_chunk(result));
       fetched.catch(() => undefined);
       return fetched;
     };
-    this.state = 'streaming';
+    this.#state = 'streaming';
     let count = 0;
     for (let next = fetch(); ; ) {
       const chunk = await (recording?.time(next) ?? next);
-      if (this.state !== 'streaming') throw spent();
+      if (this.#state !== 'streaming') throw spent();
       const size = chunk ? duckdb.data_chunk_get_size(chunk) : 0;
       if (!chunk || size === 0) break;
       count += size;
       next = fetch();
       yield chunk;
     }
-    this.state = 'over';
-    if (duckdb.result_return_type(result) === duckdb.ResultType.INVALID) throw await this.failure(count);
+    this.#state = 'over';
+    if (duckdb.result_return_type(result) === duckdb.ResultType.INVALID) throw await this.#failure(count);
   }
 
   /**
    * The binding ends a failed stream as it ends a whole one, and keeps the message. So the query runs again, with no
    * output, to fail where the message can be had.
    */
-  private async failure(count: number): Promise<unknown> {
+  async #failure(count: number): Promise<unknown> {
     const hashes = this.columns.map((_, index) => `#${index + 1}`).join(', ');
-    const rows = `(FROM ${this.subquery()} LIMIT ${count + SEARCH_ROWS})`;
+    const rows = `(FROM ${this.#subquery()} LIMIT ${count + SEARCH_ROWS})`;
     const sql = `SELECT system.main.max(system.main.hash(${hashes})) FROM ${rows}`;
     let hint = 'It did not fail when tried again. Run it as CREATE TABLE … AS to see the reason.';
     try {
       await this.database.run(sql);
     } catch (error) {
-      if (!(error instanceof QueryError)) return this.statement.explainError(error);
-      if (!/transaction is aborted/.test(error.message)) return this.explain(error, sql);
+      if (!(error instanceof QueryError)) return this.#statement.explainError(error);
+      if (!/transaction is aborted/.test(error.message)) return this.#explain(error, sql);
       hint =
         'The failure ended the transaction. Run the query outside one, or as CREATE TABLE … AS, to see the reason.';
     }
     const message = `The query failed after ${counted(count, 'row')}, so its result is incomplete`;
-    return this.statement.explainError(Object.assign(new QueryError(message, ''), { hint }));
+    return this.#statement.explainError(Object.assign(new QueryError(message, ''), { hint }));
   }
 
-  private subquery(): string {
-    return `(${this.statement.sql}\n)`;
+  #subquery(): string {
+    return `(${this.#statement.sql}\n)`;
   }
 
   /** The statement itself where it can be a subquery, and otherwise a table of its rows. */
-  private async from(): Promise<string> {
-    const { rows } = this;
+  async #from(): Promise<string> {
+    const rows = this.#rows;
     if (rows.kind === 'bound' && !rows.isExpanded) {
-      const parsed = await this.call('', (connection) =>
-        duckdb.extract_statements(connection, `FROM ${this.subquery()}`),
+      const parsed = await this.#call('', (connection) =>
+        duckdb.extract_statements(connection, `FROM ${this.#subquery()}`),
       );
-      if (parsed.statement_count === 1) return this.subquery();
+      if (parsed.statement_count === 1) return this.#subquery();
     }
     const result =
       rows.kind === 'held'
         ? rows.result
-        : await this.call(this.statement.sql, () => duckdb.execute_prepared(rows.prepared));
+        : await this.#call(this.#statement.sql, () => duckdb.execute_prepared(rows.prepared));
     const chunks = Array.from({ length: duckdb.result_chunk_count(result) }, (_, index) =>
       duckdb.result_get_chunk(result, index),
     );
-    this.hasTable = true;
-    await this.call('', (connection) => fillResultTable(connection, this.columns, chunks));
+    this.#hasTable = true;
+    await this.#call('', (connection) => fillResultTable(connection, this.columns, chunks));
     return RESULT_TABLE;
   }
 
-  private async call<T>(sql: string, work: (connection: Connection) => Promise<T>): Promise<T> {
+  async #call<T>(sql: string, work: (connection: Connection) => Promise<T>): Promise<T> {
     try {
       return await this.database.call(sql, work);
     } catch (error) {
-      throw this.explain(error, sql);
+      throw this.#explain(error, sql);
     }
   }
 
   /** Moves an error's span from `sent`, which may wrap the user's statement, into that statement. */
-  private explain(error: unknown, sent: string): unknown {
-    const { sql } = this.statement;
+  #explain(error: unknown, sent: string): unknown {
+    const { sql } = this.#statement;
     if (error instanceof QueryError && error.span && sent !== sql) {
-      const at = sent.indexOf(this.subquery());
+      const at = sent.indexOf(this.#subquery());
       const start = error.span.start - at - 1;
       Object.assign(error, { span: at >= 0 && start >= 0 && start < sql.length ? { start, end: start } : undefined });
     }
-    return this.statement.explainError(error);
+    return this.#statement.explainError(error);
   }
 }
 

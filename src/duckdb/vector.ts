@@ -29,11 +29,11 @@ export type Vector =
   | ({ readonly validity: Validity } & (
       | { readonly kind: 'list'; readonly bounds: Uint32Array; readonly elements: Vector }
       | { readonly kind: 'map'; readonly bounds: Uint32Array; readonly keys: Vector; readonly values: Vector }
-      | { readonly kind: 'struct'; readonly fields: readonly Field[] }
-      | { readonly kind: 'union'; readonly tags: Uint8Array; readonly fields: readonly Field[] }
+      | { readonly kind: 'struct'; readonly fields: readonly NamedVector[] }
+      | { readonly kind: 'union'; readonly tags: Uint8Array; readonly fields: readonly NamedVector[] }
     ));
 
-export interface Field {
+export interface NamedVector {
   readonly name: string;
   readonly vector: Vector;
 }

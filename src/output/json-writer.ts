@@ -1,4 +1,4 @@
-import { type BytesVector, type Field, type FixedVector, isNull, type Vector } from '../duckdb/vector.js';
+import { type BytesVector, type FixedVector, isNull, type NamedVector, type Vector } from '../duckdb/vector.js';
 import { ByteSink, literalOf, viewOf, type Writer } from './byte-sink.js';
 import { floatWriter, isNumberType } from './number-writer.js';
 import { isFreeText, scalarWriter } from './scalar-writer.js';
@@ -53,7 +53,7 @@ export function textReader(vector: Vector): (row: number) => string {
   };
 }
 
-export function objectWriter(fields: readonly Field[], sink: ByteSink, quote: Quote = '"'): Writer {
+export function objectWriter(fields: readonly NamedVector[], sink: ByteSink, quote: Quote = '"'): Writer {
   const isTuple = fields.every(({ name }) => name === '');
   const [open, close] = isTuple ? ['[', 0x5d] : ['{', 0x7d];
   const members = fields.map(({ name, vector }, index) => ({

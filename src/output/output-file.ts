@@ -8,7 +8,7 @@ import { sweepAbandoned } from '../core/files/temp-folder.js';
 import { processTag, TAG_PATTERN } from '../core/process-tag.js';
 import { fileFault } from '../core/text-file.js';
 
-type Target =
+type FileTarget =
   /** A regular file, or none yet, with every link followed. */
   | { readonly kind: 'file'; readonly path: string; readonly existing?: fs.Stats }
   /** A device or a FIFO. */
@@ -64,7 +64,7 @@ export class OutputFile {
     this.#staged = undefined;
   }
 
-  async #stage(content: Content, target: Target & { kind: 'file' }, signal?: AbortSignal): Promise<void> {
+  async #stage(content: Content, target: FileTarget & { kind: 'file' }, signal?: AbortSignal): Promise<void> {
     const { path, existing } = target;
     sweepAbandoned(dirname(path), STAGED_NAME);
     const temporary = join(dirname(path), `.sqlx-${processTag()}.tmp`);
@@ -109,7 +109,7 @@ async function writePieces({ pieces }: Content, descriptor: number, signal?: Abo
 }
 
 /** Opened without blocking, so that Ctrl-C works while a FIFO has no reader, or a slow one. */
-function openSpecial({ path, isFifo }: Target & { kind: 'special' }, signal?: AbortSignal): Promise<number> {
+function openSpecial({ path, isFifo }: FileTarget & { kind: 'special' }, signal?: AbortSignal): Promise<number> {
   const { O_WRONLY, O_NONBLOCK } = fs.constants;
   return whenReady(isFifo ? 'ENXIO' : 'EAGAIN', signal, () => fs.openSync(path, O_WRONLY | O_NONBLOCK));
 }
@@ -126,7 +126,7 @@ async function whenReady(busyCode: string, signal: AbortSignal | undefined, atte
   throw interrupted();
 }
 
-function writableTarget(given: string): Target {
+function writableTarget(given: string): FileTarget {
   if (given === '' || /[/\\]$/.test(given)) throw systemError('EISDIR', 'it names no file');
   let path = given;
   for (let links = 0; links < MOST_LINKS; links++) {

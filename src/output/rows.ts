@@ -1,11 +1,11 @@
 import type { Relation } from '../duckdb/relation.js';
-import { type BytesVector, type Field, type FixedVector, isNull, textAt, type Vector } from '../duckdb/vector.js';
+import { type BytesVector, type FixedVector, isNull, type NamedVector, textAt, type Vector } from '../duckdb/vector.js';
 import { textReader } from './json-writer.js';
 import { bignumAt, floatReader, integerReader, isNumberType } from './number-writer.js';
 import { exactNumber, parseExactJson } from './parse-exact-json.js';
 import { uniqueNames } from './unique-names.js';
 
-type Reader = (row: number) => unknown;
+type ValueReader = (row: number) => unknown;
 
 /** Each row as a plain object, with no value rounded. Repeated names get a suffix. */
 export async function* rowObjects(relation: Relation): AsyncGenerator<Record<string, unknown>> {
@@ -17,17 +17,17 @@ export async function* rowObjects(relation: Relation): AsyncGenerator<Record<str
 }
 
 /** Built with `fromEntries`, to which `__proto__` is a key like any other. */
-function objectReader(fields: readonly Field[]): (row: number) => Record<string, unknown> {
+function objectReader(fields: readonly NamedVector[]): (row: number) => Record<string, unknown> {
   const readers = fields.map(({ name, vector }) => ({ name, read: valueReader(vector) }));
   return (row) => Object.fromEntries(readers.map(({ name, read }) => [name, read(row)]));
 }
 
-function valueReader(vector: Vector): Reader {
+function valueReader(vector: Vector): ValueReader {
   const read = presentReader(vector);
   return (row) => (isNull(vector, row) ? null : read(row));
 }
 
-function presentReader(vector: Vector): Reader {
+function presentReader(vector: Vector): ValueReader {
   switch (vector.kind) {
     case 'fixed':
       return fixedReader(vector);
@@ -60,7 +60,7 @@ function sequenceReader<T>(bounds: Uint32Array, read: (index: number) => T): (ro
   };
 }
 
-function fixedReader(vector: FixedVector): Reader {
+function fixedReader(vector: FixedVector): ValueReader {
   const { name } = vector.type;
   if (name === 'BOOLEAN') return (row) => vector.data.getUint8(row) !== 0;
   if (name === 'FLOAT' || name === 'DOUBLE') return floatReader(vector);
@@ -69,7 +69,7 @@ function fixedReader(vector: FixedVector): Reader {
   return name === 'DECIMAL' ? (row) => exactNumber(text(row)) : text;
 }
 
-function bytesReader(vector: BytesVector): Reader {
+function bytesReader(vector: BytesVector): ValueReader {
   const { bytes, bounds, type } = vector;
   if (type.name === 'VARCHAR') return (row) => textAt(vector, row);
   if (type.name === 'BLOB') return (row) => Buffer.from(bytes.subarray(bounds[2 * row], bounds[2 * row + 1]));

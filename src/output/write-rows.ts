@@ -1,12 +1,13 @@
 import type { Relation } from '../duckdb/relation.js';
 import type { OutputFile } from './output-file.js';
+import { copyToParquet } from './parquet.js';
 import { type RenderOptions, render } from './render.js';
 
 const TERMINAL = { width: 80, color: false };
 
 /** Writes a result to a file, which is still to be committed. */
 export async function writeRows(relation: Relation, file: OutputFile, options: RenderOptions): Promise<void> {
-  const copyTo = async (path: string): Promise<void> => (await import('./parquet.js')).copyToParquet(relation, path);
+  const copyTo = (path: string): Promise<void> => copyToParquet(relation, path);
   const pieces = (isTerminal: boolean): AsyncIterable<Uint8Array> =>
     render(relation, { ...options, terminal: isTerminal ? TERMINAL : undefined });
   await file

@@ -10,10 +10,10 @@ import { bareSpelling } from './bare-value.js';
 import { fillString, type Hole } from './fill-string.js';
 import { checkSize } from './limits.js';
 import type { Leaf, ValueLeaf } from './outline.js';
-import { faultAt, locationOf, type Mark, type Placeholder } from './placeholder.js';
+import { errorAt, locationOf, type Mark, type Placeholder } from './placeholder.js';
 import { escapeFor, HOLE, openerOf, quoteLike } from './quoting.js';
 import { holdsSecret, type Site, visitRequests } from './request-values.js';
-import type { Value } from './resolver.js';
+import type { PlaceholderValue } from './resolver.js';
 
 export interface Expansion {
   readonly text: string;
@@ -28,7 +28,7 @@ export interface Assembly extends Expansion {
   readonly secrets: ReadonlySet<string>;
 }
 
-interface Slot extends Hole, Value {
+interface FilledHole extends Hole, PlaceholderValue {
   /** `literal` is a string made for a value outside quotes; `bare` is a number, name or date, already in place. */
   readonly form: 'quoted' | 'literal' | 'bare';
   spelling: string;
@@ -43,7 +43,7 @@ const LITERAL = ` $$${HOLE}$$ `;
 export function assemble(
   script: Mark['passage'],
   leaves: readonly Leaf[],
-  valueFor: (placeholder: Placeholder) => Value,
+  valueFor: (placeholder: Placeholder) => PlaceholderValue,
   variables: Variables,
 ): Assembly {
   let length = 0;
@@ -53,11 +53,11 @@ export function assemble(
   }
 
   const starts: number[] = [];
-  const slots: Slot[] = [];
+  const slots: FilledHole[] = [];
   let skeleton = '';
   for (const leaf of leaves) {
     starts.push(skeleton.length);
-    if (leaf.kind === 'value') slots.push(slotFor(leaf, valueFor(leaf.placeholder), skeleton.length));
+    if (leaf.kind === 'value') slots.push(filledHole(leaf, valueFor(leaf.placeholder), skeleton.length));
     skeleton += leaf.kind === 'text' ? leaf.text : slots.at(-1)?.spelling;
   }
 
@@ -101,7 +101,7 @@ export function assemble(
   return { text: sql.text, locate, spellings: slots.map(({ spelling }) => spelling), secrets };
 }
 
-function slotFor({ placeholder, quoted }: ValueLeaf, value: Value, start: number): Slot {
+function filledHole({ placeholder, quoted }: ValueLeaf, value: PlaceholderValue, start: number): FilledHole {
   const bare = quoted ? undefined : bareSpelling(value.text, placeholder);
   const form = quoted ? 'quoted' : bare === undefined ? 'literal' : 'bare';
   const spelling = bare ?? (quoted ? HOLE : LITERAL);
@@ -115,9 +115,9 @@ function slotFor({ placeholder, quoted }: ValueLeaf, value: Value, start: number
   };
 }
 
-function fillSlots(skeleton: string, slots: readonly Slot[], variables: Variables, secrets: Set<string>): Edit[] {
+function fillSlots(skeleton: string, slots: readonly FilledHole[], variables: Variables, secrets: Set<string>): Edit[] {
   const edits = new Map<Token, Edit>();
-  const noteSecrets = ({ text, fromEnvironment, placeholder }: Slot, site: Site): void => {
+  const noteSecrets = ({ text, fromEnvironment, placeholder }: FilledHole, site: Site): void => {
     if (placeholder.kind !== 'DATE' && holdsSecret(site, text)) secrets.add(text);
     if (fromEnvironment.length === 0 || !place('', site.destination, site.before).inRequestData) return;
     for (const part of fromEnvironment) if (part.length >= SECRET_LENGTH) secrets.add(part);
@@ -152,8 +152,8 @@ function fillSlots(skeleton: string, slots: readonly Slot[], variables: Variable
   return [...edits.values()];
 }
 
-function slotsByToken(tokens: readonly Token[], slots: readonly Slot[]): Map<Token, Slot[]> {
-  const held = new Map<Token, Slot[]>();
+function slotsByToken(tokens: readonly Token[], slots: readonly FilledHole[]): Map<Token, FilledHole[]> {
+  const held = new Map<Token, FilledHole[]>();
   let index = 0;
   for (const slot of slots) {
     while ((tokens[index + 1]?.startOffset ?? Infinity) <= slot.offset) index++;
@@ -162,7 +162,7 @@ function slotsByToken(tokens: readonly Token[], slots: readonly Slot[]): Map<Tok
     if (!token || endOf(token) <= slot.offset || (slot.form !== 'bare' && !fits)) {
       const hint =
         'A macro before it starts a string or comment together with the text beside it; put a space between.';
-      throw faultAt(slot.placeholder, 'This placeholder has no place for its value', hint);
+      throw errorAt(slot.placeholder, 'This placeholder has no place for its value', hint);
     }
     if (!held.get(token)?.push(slot)) held.set(token, [slot]);
   }

@@ -2,16 +2,16 @@ import { type Assembly, assemble } from './assemble.js';
 import type { Question, TemplateContext, TemplateScript } from './context.js';
 import { answersIn, maxDepthIn } from './editor-settings.js';
 import { Library } from './library.js';
-import { type Leaf, leavesOf, outline, type Part, placeholdersOf } from './outline.js';
+import { type Leaf, leavesOf, type OutlineNode, outline, placeholdersOf } from './outline.js';
 import type { Placeholder } from './placeholder.js';
-import { type Gap, Resolver, type Value } from './resolver.js';
+import { type MissingValue, type PlaceholderValue, Resolver } from './resolver.js';
 import { type Passage, TemplateFile } from './template-file.js';
 
 /** A shorter secret hides only a value that equals it. */
 const DISTINCT_LENGTH = 4;
 
 interface Filling extends Assembly {
-  readonly gaps: readonly Gap[];
+  readonly gaps: readonly MissingValue[];
   /** Whether this placeholder's value is, or holds, a secret. */
   isSecret(placeholder: Placeholder): boolean;
   /** The text with `***` for each such value. */
@@ -20,33 +20,35 @@ interface Filling extends Assembly {
 
 /** A script on its way to being expanded: its macros are in, and its answers are being collected. */
 export class Draft {
-  readonly parts: readonly Part[];
+  readonly parts: readonly OutlineNode[];
   readonly leaves: readonly Leaf[];
-  private readonly passage: Passage;
-  private readonly library: Library;
+  readonly #passage: Passage;
+  readonly #library: Library;
+  readonly #context: TemplateContext;
 
   constructor(
     script: TemplateScript,
-    private readonly context: TemplateContext,
+    context: TemplateContext,
     readonly answers = answersIn(context.env),
   ) {
+    this.#context = context;
     const file = new TemplateFile(script);
-    this.passage = file.passage([script.span ?? { start: 0, end: script.text.length }]);
-    this.library = new Library(file, context);
-    this.parts = outline(this.passage, this.library, maxDepthIn(context));
+    this.#passage = file.passage([script.span ?? { start: 0, end: script.text.length }]);
+    this.#library = new Library(file, context);
+    this.parts = outline(this.#passage, this.#library, maxDepthIn(context));
     this.leaves = leavesOf(this.parts);
   }
 
   /** What is still to be asked for these leaves. A variable that is not set is an error, before anyone has typed. */
   questions(leaves = this.leaves): Question[] {
-    return this.gapsOf(leaves, ({ question }) => !question).flatMap(({ question }) => question ?? []);
+    return this.#gapsOf(leaves, ({ question }) => !question).flatMap(({ question }) => question ?? []);
   }
 
   /** Asks each question; with nobody to ask, takes the defaults, or fails with all that is missing. */
   async answer(leaves = this.leaves): Promise<void> {
-    const { ask } = this.context;
+    const { ask } = this.#context;
     if (!ask) {
-      for (const { question } of this.gapsOf(leaves, (gap) => gap.question?.default === undefined)) {
+      for (const { question } of this.#gapsOf(leaves, (gap) => gap.question?.default === undefined)) {
         if (question?.default !== undefined) this.answers.set(question.prompt, question.default);
       }
       return;
@@ -58,17 +60,17 @@ export class Draft {
   }
 
   /** Writes the script out. `word` stands in for any text that has neither an answer nor a default. */
-  fill(word: (gap: Gap) => string = () => ''): Filling {
-    const { vars: given, env: environment } = this.context;
-    const resolver = this.resolver(word);
-    const values = new Map<Placeholder, Value>();
-    const valueFor = (placeholder: Placeholder): Value => {
+  fill(word: (gap: MissingValue) => string = () => ''): Filling {
+    const { vars: given, env: environment } = this.#context;
+    const resolver = this.#resolver(word);
+    const values = new Map<Placeholder, PlaceholderValue>();
+    const valueFor = (placeholder: Placeholder): PlaceholderValue => {
       const value = values.get(placeholder) ?? resolver.resolve(placeholder);
       values.set(placeholder, value);
       return value;
     };
     const write = (value: typeof valueFor): Assembly =>
-      assemble(this.passage, this.leaves, value, { given, environment, onUse() {} });
+      assemble(this.#passage, this.leaves, value, { given, environment, onUse() {} });
     const assembly = write(valueFor);
     for (const secret of assembly.secrets) resolver.addSecret(secret);
 
@@ -78,13 +80,13 @@ export class Draft {
         other.length < DISTINCT_LENGTH ? text === other : text.includes(other);
       return secret || [...resolver.secrets].some(holds);
     };
-    const hidden: Value = { text: '***', fromEnvironment: [] };
+    const hidden: PlaceholderValue = { text: '***', fromEnvironment: [] };
     const masked = (): string => write((placeholder) => (isSecret(placeholder) ? hidden : valueFor(placeholder))).text;
     return { ...assembly, gaps: [...resolver.gaps.values()], isSecret, masked };
   }
 
-  private gapsOf(leaves: readonly Leaf[], isFatal: (gap: Gap) => boolean): Gap[] {
-    const resolver = this.resolver(() => 'x');
+  #gapsOf(leaves: readonly Leaf[], isFatal: (gap: MissingValue) => boolean): MissingValue[] {
+    const resolver = this.#resolver(() => 'x');
     for (const placeholder of placeholdersOf(leaves)) resolver.resolve(placeholder);
     const gaps = [...resolver.gaps.values()];
     const [first, ...rest] = gaps.filter(isFatal);
@@ -92,9 +94,9 @@ export class Draft {
     return gaps;
   }
 
-  private resolver(word: (gap: Gap) => string): Resolver {
-    const standIn = (gap: Gap): string =>
+  #resolver(word: (gap: MissingValue) => string): Resolver {
+    const standIn = (gap: MissingValue): string =>
       gap.question?.choices?.[0] ?? (gap.question?.kind === 'date' ? 'today' : word(gap));
-    return new Resolver(this.library, this.context, this.answers, standIn);
+    return new Resolver(this.#library, this.#context, this.answers, standIn);
   }
 }

@@ -2,7 +2,7 @@ import { SqlxError } from '../core/error.js';
 import { type Token, textOf, Word } from '../transpile/lexer.js';
 import { place } from '../transpile/placement.js';
 import { fillVariables, type Variables } from '../transpile/variables.js';
-import { faultAt, type Placeholder } from './placeholder.js';
+import { errorAt, type Placeholder } from './placeholder.js';
 import { closerOf, HOLE, openerOf } from './quoting.js';
 import type { Site } from './request-values.js';
 
@@ -39,7 +39,7 @@ export function fillString<H extends Hole>(
     const hole = holes[shares.length];
     if (!hole) return HOLE;
     const text = spell(hole);
-    if (text.includes('\0')) throw faultAt(hole.placeholder, 'This value holds a NUL character, which SQL cannot');
+    if (text.includes('\0')) throw errorAt(hole.placeholder, 'This value holds a NUL character, which SQL cannot');
     shares.push({ hole, text: share(text), site: at });
     return text;
   };
@@ -55,7 +55,7 @@ export function fillString<H extends Hole>(
     if (piece.startsWith('${')) {
       if (piece === '${' && holes[0]) {
         const hint = 'Write ${NAME} or ${NAME:-default}, or $${ for a literal ${.';
-        throw faultAt(holes[0].placeholder, 'A ${ in this string does not start a variable', hint);
+        throw errorAt(holes[0].placeholder, 'A ${ in this string does not start a variable', hint);
       }
       const variable = piece.replaceAll(HOLE, () => take(asFallback, here));
       content += protect(literal, true) + variable;
@@ -79,7 +79,7 @@ function decode(token: Token, holes: readonly Hole[]): string {
     textOf({ ...token, image: opener + token.image.slice(cut + 1, cuts[index] ?? -closer.length) + closer }),
   );
   if (holes[0] && fragments.some((fragment) => fragment.includes(HOLE))) {
-    throw faultAt(holes[0].placeholder, 'This string holds a NUL character, which SQL cannot');
+    throw errorAt(holes[0].placeholder, 'This string holds a NUL character, which SQL cannot');
   }
   return fragments.join(HOLE);
 }
@@ -100,7 +100,7 @@ function placed({ text, placeholder }: Hole, site?: Site): string {
 function asFallback(hole: Hole): string {
   if (!/^-|\}/.test(hole.text)) return placed(hole);
   const hint = 'Put the placeholder outside the ${…}.';
-  throw faultAt(hole.placeholder, 'The default of a ${…} cannot take a value that holds } or starts with -', hint);
+  throw errorAt(hole.placeholder, 'The default of a ${…} cannot take a value that holds } or starts with -', hint);
 }
 
 /**

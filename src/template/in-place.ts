@@ -1,8 +1,8 @@
 import { type Span, SqlxError } from '../core/error.js';
 import type { Question, TemplateContext, TemplateScript } from './context.js';
 import { Draft } from './draft.js';
-import { type Leaf, leavesOf, type Part } from './outline.js';
-import { ESCAPE, faultAt, locationOf, spellingOf } from './placeholder.js';
+import { type Leaf, leavesOf, type OutlineNode } from './outline.js';
+import { ESCAPE, errorAt, locationOf, spellingOf } from './placeholder.js';
 
 /** As in an error's location: from 1, in characters. */
 export interface Position {
@@ -11,7 +11,7 @@ export interface Position {
 }
 
 /** An edit to one line of a script. */
-export interface Replacement extends Position {
+export interface LineEdit extends Position {
   readonly placeholder: string;
   readonly text: string;
   /** The placeholders that stay in `text`, because their values are secrets. */
@@ -32,7 +32,7 @@ export async function expandAt(
   script: TemplateScript,
   context: TemplateContext,
   position: Position,
-): Promise<Replacement> {
+): Promise<LineEdit> {
   const draft = new Draft(script, context);
   const part = partAt(draft, script, position);
   const leaves = leavesOf([part]);
@@ -53,14 +53,14 @@ export async function expandAt(
 
   if (meaningOf(edited(script, part.span, text), context, draft) !== filling.text) {
     const hint = 'Leave the placeholder, which is filled in when the script runs.';
-    throw faultAt(part, 'Written out here, this value would change the text around it', hint);
+    throw errorAt(part, 'Written out here, this value would change the text around it', hint);
   }
   const { line, column } = locationOf(part);
   return { line, column, placeholder: spellingOf(part), text, withheld: [...withheld] };
 }
 
 /** The placeholder under the cursor, else the next one on its line, else the last one before it. */
-function partAt(draft: Draft, script: TemplateScript, { line, column }: Position): Part {
+function partAt(draft: Draft, script: TemplateScript, { line, column }: Position): OutlineNode {
   const onLine = draft.parts
     .filter(({ kind }) => kind !== 'text')
     .map((part) => ({ part, at: locationOf(part) }))

@@ -3,7 +3,7 @@ import { locate } from '../core/location.js';
 import { suggest } from '../core/suggestion.js';
 import type { TemplateContext, TemplateScript } from './context.js';
 import { discover } from './discovery.js';
-import { faultAt, type Placeholder } from './placeholder.js';
+import { errorAt, type Placeholder } from './placeholder.js';
 import type { Macro, Passage, Template, TemplateFile } from './template-file.js';
 
 export const NO_TEMPLATES =
@@ -41,44 +41,46 @@ export function scriptOf({ name, script }: Pick<Template, 'name' | 'script'>): T
 
 /** The macros and CONFIG that one script sees. Other files are read only when its own has no answer. */
 export class Library {
-  private discovered?: TemplateFile[][];
+  #discovered?: TemplateFile[][];
+  readonly #own: TemplateFile;
+  readonly #context: TemplateContext;
 
-  constructor(
-    private readonly own: TemplateFile,
-    private readonly context: TemplateContext,
-  ) {}
+  constructor(own: TemplateFile, context: TemplateContext) {
+    this.#own = own;
+    this.#context = context;
+  }
 
-  private get places(): TemplateFile[][] {
-    this.discovered ??= discover(this.context, this.own.script.path);
-    return this.discovered;
+  get #places(): TemplateFile[][] {
+    this.#discovered ??= discover(this.#context, this.#own.script.path);
+    return this.#discovered;
   }
 
   /** Within one place, a macro from the file of the placeholder that asks for it comes first. */
   macro(name: string, user: Placeholder): Macro {
     const key = name.toUpperCase();
-    const own = this.own.macros.get(key);
+    const own = this.#own.macros.get(key);
     if (own) return own;
-    for (const files of this.places) {
+    for (const files of this.#places) {
       const macros = files.flatMap((file) => file.macros.get(key) ?? []);
       const macro = macros.find(({ file }) => file === user.passage.file) ?? macros[0];
       if (macro) return macro;
     }
-    const names = this.names((file) => [...file.macros.values()].map((macro) => macro.name));
+    const names = this.#names((file) => [...file.macros.values()].map((macro) => macro.name));
     const hint = `Define it with a line "-- Macro: ${name}" and its text in the comment lines below.`;
-    throw faultAt(user, `Unknown macro ${name}`, names.length > 0 ? suggest(name, names, 'The macros are') : hint);
+    throw errorAt(user, `Unknown macro ${name}`, names.length > 0 ? suggest(name, names, 'The macros are') : hint);
   }
 
   setting(user: Placeholder): Passage | undefined {
     const { name } = user;
-    const own = this.own.config.get(name);
+    const own = this.#own.config.get(name);
     if (own) return own;
-    for (const files of this.places) {
+    for (const files of this.#places) {
       const [first, ...others] = files.flatMap((file) => file.config.get(name) ?? []);
       if (!first) continue;
       const rival = others.find(({ text }) => text !== first.text);
       if (!rival) return first;
       const where = [rival, first].map((value) => value.locate({ start: 0, end: 0 }));
-      throw faultAt(
+      throw errorAt(
         user,
         `CONFIG gives ${name} different values in ${where.map(({ file, line }) => `${file}:${line}`).join(' and ')}`,
         `Remove one, set ${name} in this file's own CONFIG, or pass --var ${name}=VALUE.`,
@@ -88,10 +90,10 @@ export class Library {
   }
 
   settingNames(): string[] {
-    return this.names((file) => [...file.config.keys()]);
+    return this.#names((file) => [...file.config.keys()]);
   }
 
-  private names(of: (file: TemplateFile) => string[]): string[] {
-    return [...new Set([this.own, ...this.places.flat()].flatMap(of))].sort();
+  #names(of: (file: TemplateFile) => string[]): string[] {
+    return [...new Set([this.#own, ...this.#places.flat()].flatMap(of))].sort();
   }
 }

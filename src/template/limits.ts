@@ -1,4 +1,4 @@
-import { faultAt, type Mark } from './placeholder.js';
+import { errorAt, type Mark } from './placeholder.js';
 import type { Passage } from './template-file.js';
 
 const MAX_BYTES = 16 * 1024 * 1024;
@@ -8,7 +8,7 @@ export type Chain = readonly { readonly name: string; readonly passage: Passage 
 
 export function checkSize(bytes: number, mark: Mark): void {
   if (bytes <= MAX_BYTES) return;
-  throw faultAt(mark, 'The expansion grows past 16 MB', 'Look for macros that repeat one another many times.');
+  throw errorAt(mark, 'The expansion grows past 16 MB', 'Look for macros that repeat one another many times.');
 }
 
 /** `chain` with one more link, which `mark` asks for. */
@@ -16,8 +16,8 @@ export function enter(chain: Chain, link: Chain[number], mark: Mark, maxDepth: n
   const longer = [...chain, link];
   const path = (): string => longer.map(({ name }) => name).join(' -> ');
   if (chain.some(({ passage }) => passage === link.passage)) {
-    throw faultAt(mark, `${link.name} is part of a cycle: ${path()}`, 'Remove one of these references.');
+    throw errorAt(mark, `${link.name} is part of a cycle: ${path()}`, 'Remove one of these references.');
   }
   if (longer.length <= maxDepth) return longer;
-  throw faultAt(mark, `Macros nest past a depth of ${maxDepth}: ${path()}`, 'Raise max_depth under [templates].');
+  throw errorAt(mark, `Macros nest past a depth of ${maxDepth}: ${path()}`, 'Raise max_depth under [templates].');
 }

@@ -1,7 +1,7 @@
 import type { Span } from '../core/error.js';
 import type { Library } from './library.js';
 import { type Chain, checkSize, enter } from './limits.js';
-import { ESCAPE, faultAt, findMarks, type Mark, type Placeholder, readPlaceholder, spellingOf } from './placeholder.js';
+import { ESCAPE, errorAt, findMarks, type Mark, type Placeholder, readPlaceholder, spellingOf } from './placeholder.js';
 import { readQuoting } from './quoting.js';
 import type { Passage } from './template-file.js';
 
@@ -12,10 +12,10 @@ export type Leaf = Mark &
     | { readonly kind: 'value'; readonly placeholder: Placeholder; readonly quoted: boolean }
   );
 export type ValueLeaf = Extract<Leaf, { kind: 'value' }>;
-export type Part = Leaf | (Mark & { readonly kind: 'macro'; readonly parts: readonly Part[] });
+export type OutlineNode = Leaf | (Mark & { readonly kind: 'macro'; readonly parts: readonly OutlineNode[] });
 
 interface Outline {
-  readonly parts: readonly Part[];
+  readonly parts: readonly OutlineNode[];
   /**
    * Counts a value as its placeholder, and an empty macro as one, so that it also bounds the work of writing it
    * all out.
@@ -29,7 +29,7 @@ interface Outline {
  * A script with its macros expanded and its values still to come. Each macro is outlined once and then shared, so a
  * runaway expansion is refused by its size before any of it is built.
  */
-export function outline(script: Passage, library: Library, maxDepth: number): readonly Part[] {
+export function outline(script: Passage, library: Library, maxDepth: number): readonly OutlineNode[] {
   const known = new Map<Passage, Map<string, Outline>>();
 
   function ofMacro(user: Placeholder, opener: string, chain: Chain): Outline {
@@ -48,9 +48,9 @@ export function outline(script: Passage, library: Library, maxDepth: number): re
     const { marks, ending } = readQuoting(text, findMarks(text), outer);
     if (user && ending === 'open') {
       const hint = "A macro is SQL, and goes in as it is written: a quote inside a string is written ''.";
-      throw faultAt(user, `The macro ${user.name} has a quote or comment that is never closed`, hint);
+      throw errorAt(user, `The macro ${user.name} has a quote or comment that is never closed`, hint);
     }
-    const parts: Part[] = [];
+    const parts: OutlineNode[] = [];
     let [bytes, depth, done] = [0, 0, 0];
     const write = (span: Span, written = text.slice(span.start, span.end)): Leaf[] => {
       bytes += Buffer.byteLength(written);
@@ -67,7 +67,8 @@ export function outline(script: Passage, library: Library, maxDepth: number): re
       if (placeholder.kind === 'MACRO') {
         const inner = ofMacro(placeholder, opener, chain);
         // The macro's first or last character must not start a comment together with its neighbour.
-        const gap = (risk: RegExp, at: number): Part[] => write(span, !opener && risk.test(text[at] ?? '') ? ' ' : '');
+        const gap = (risk: RegExp, at: number): OutlineNode[] =>
+          write(span, !opener && risk.test(text[at] ?? '') ? ' ' : '');
         const padded = gap(/[-/]/, span.start - 1).concat(inner.parts, gap(/[-*]/, span.end));
         parts.push({ kind: 'macro', parts: padded, passage, span });
         bytes += inner.bytes || 1;
@@ -87,7 +88,7 @@ export function outline(script: Passage, library: Library, maxDepth: number): re
   return ofPassage(script, '', []).parts;
 }
 
-export function leavesOf(parts: readonly Part[], leaves: Leaf[] = []): Leaf[] {
+export function leavesOf(parts: readonly OutlineNode[], leaves: Leaf[] = []): Leaf[] {
   for (const part of parts) {
     if (part.kind === 'macro') leavesOf(part.parts, leaves);
     else leaves.push(part);

@@ -59,7 +59,7 @@ export function readPlaceholder(passage: Passage, span: Span): Placeholder {
   const word = spelling.slice(2, spelling.indexOf(':'));
   const json = JSON_KINDS.includes(word);
   const kind = json ? word.slice(1) : word;
-  const wrong = (message: string, hint: string): SqlxError => faultAt({ passage, span }, message, hint);
+  const wrong = (message: string, hint: string): SqlxError => errorAt({ passage, span }, message, hint);
   if (!isKind(kind)) {
     const hint = suggest(word, [...Object.keys(KINDS), ...JSON_KINDS], 'The placeholders are');
     throw wrong(`Unknown placeholder ${word}`, `${hint} A literal @{ is written @@{.`);
@@ -98,6 +98,6 @@ export function locationOf({ passage, span }: Mark): Location {
   return passage.locate(span);
 }
 
-export function faultAt(mark: Mark, message: string, hint?: string): SqlxError {
+export function errorAt(mark: Mark, message: string, hint?: string): SqlxError {
   return new SqlxError('TEMPLATE', message, { location: locationOf(mark), hint });
 }

@@ -9,7 +9,7 @@ import type { Library } from './library.js';
 import { type Chain, checkSize, enter } from './limits.js';
 import {
   ESCAPE,
-  faultAt,
+  errorAt,
   findMarks,
   locationOf,
   type Placeholder,
@@ -19,7 +19,7 @@ import {
 import { dateCall, objectionTo } from './question.js';
 import type { Passage } from './template-file.js';
 
-export interface Value {
+export interface PlaceholderValue {
   readonly text: string;
   /** The environment's values within it, which may be secrets by where they land. */
   readonly fromEnvironment: readonly string[];
@@ -30,7 +30,7 @@ export interface Value {
 }
 
 /** A placeholder with nothing given for it. One with no question is a variable that is not set. */
-export interface Gap {
+export interface MissingValue {
   readonly placeholder: Placeholder;
   readonly question?: Question;
 }
@@ -38,23 +38,32 @@ export interface Gap {
 /** Finds the value of each placeholder, from what is given and from `answers`. It never asks: it notes its gaps. */
 export class Resolver {
   /** By prompt, or by the variable's name after a colon. */
-  readonly gaps = new Map<string, Gap>();
+  readonly gaps = new Map<string, MissingValue>();
   readonly secrets = new Set<string>();
-  private readonly evaluated = new Map<Passage, Value>();
+  readonly #evaluated = new Map<Passage, PlaceholderValue>();
+  readonly #library: Library;
+  readonly #context: TemplateContext;
+  readonly #answers: ReadonlyMap<string, string>;
+  /** What fills a gap that has no default. */
+  readonly #standIn: (gap: MissingValue) => string;
 
   constructor(
-    private readonly library: Library,
-    private readonly context: TemplateContext,
-    private readonly answers: ReadonlyMap<string, string>,
-    /** What fills a gap that has no default. */
-    private readonly standIn: (gap: Gap) => string,
-  ) {}
+    library: Library,
+    context: TemplateContext,
+    answers: ReadonlyMap<string, string>,
+    standIn: (gap: MissingValue) => string,
+  ) {
+    this.#library = library;
+    this.#context = context;
+    this.#answers = answers;
+    this.#standIn = standIn;
+  }
 
-  resolve(placeholder: Placeholder, chain: Chain = []): Value {
-    const value = this.find(placeholder, chain);
+  resolve(placeholder: Placeholder, chain: Chain = []): PlaceholderValue {
+    const value = this.#find(placeholder, chain);
     const { kind, name } = placeholder;
     // Dates and a picker's choices are no secrets, whatever the prompt; nor is a stand-in.
-    if (!/VAR|ENV|INPUT/.test(kind) || !isSecretName(name) || this.lacks(placeholder)) return value;
+    if (!/VAR|ENV|INPUT/.test(kind) || !isSecretName(name) || this.#lacks(placeholder)) return value;
     this.addSecret(value.text);
     return { ...value, secret: true };
   }
@@ -62,12 +71,12 @@ export class Resolver {
   addSecret(secret: string): void {
     if (secret === '' || this.secrets.has(secret)) return;
     this.secrets.add(secret);
-    this.context.onSecret(secret);
+    this.#context.onSecret(secret);
   }
 
   /** One error for all these gaps. */
-  missing(gaps: readonly [Gap, ...Gap[]]): SqlxError {
-    const describe = ({ placeholder: { name }, question }: Gap): string =>
+  missing(gaps: readonly [MissingValue, ...MissingValue[]]): SqlxError {
+    const describe = ({ placeholder: { name }, question }: MissingValue): string =>
       question ? `"${name}" has no answer` : `the variable ${name} is not set`;
     const flags = gaps
       .filter(({ placeholder }) => placeholder.kind !== 'ENV')
@@ -77,7 +86,7 @@ export class Resolver {
       });
     const exported = gaps.flatMap(({ placeholder: { kind, name } }) => (kind === 'ENV' ? name : []));
     const hints = [
-      ...gaps.flatMap((gap) => this.lookalike(gap) ?? []),
+      ...gaps.flatMap((gap) => this.#lookalike(gap) ?? []),
       ...(flags.length > 0 ? [`Pass ${flags.join(' ')}.`] : []),
       ...(exported.length > 0 ? [`Export ${exported.join(', ')}.`] : []),
     ];
@@ -86,45 +95,45 @@ export class Resolver {
     return new SqlxError('VARIABLE', message, { location: locationOf(gaps[0].placeholder), hint: hints.join(' ') });
   }
 
-  private lookalike({ placeholder: { kind, name } }: Gap): string | undefined {
-    const { vars, env } = this.context;
+  #lookalike({ placeholder: { kind, name } }: MissingValue): string | undefined {
+    const { vars, env } = this.#context;
     const names = Object.keys(kind === 'ENV' ? env : vars);
-    if (kind === 'VAR') names.push(...this.library.settingNames(), ...Object.keys(env));
+    if (kind === 'VAR') names.push(...this.#library.settingNames(), ...Object.keys(env));
     // Among all the environment's names, one that merely contains another is no likely match.
     const alike = names.filter((other) => Math.abs(other.length - name.length) <= 2);
     const match = nearest(name, alike);
     return match && match !== name ? `For ${name}, did you mean ${match}?` : undefined;
   }
 
-  private lacks(placeholder: Placeholder): boolean {
+  #lacks(placeholder: Placeholder): boolean {
     const gap = this.gaps.get(keyOf(placeholder));
     return gap !== undefined && gap.question?.default === undefined;
   }
 
-  private find(placeholder: Placeholder, chain: Chain): Value {
+  #find(placeholder: Placeholder, chain: Chain): PlaceholderValue {
     const { kind, name } = placeholder;
-    if (kind === 'MACRO') return this.evaluate(name, this.library.macro(name, placeholder), placeholder, chain);
-    if (kind !== 'VAR' && kind !== 'ENV') return this.answer(placeholder, chain);
-    const given = kind === 'VAR' ? lookUp(this.context.vars, name) : undefined;
-    const setting = kind === 'VAR' && given === undefined ? this.library.setting(placeholder) : undefined;
-    if (setting) return this.evaluate(name, setting, placeholder, chain);
-    const text = given ?? lookUp(this.context.env, name);
-    if (text === undefined) return { text: this.fill({ placeholder }), fromEnvironment: [] };
+    if (kind === 'MACRO') return this.#evaluate(name, this.#library.macro(name, placeholder), placeholder, chain);
+    if (kind !== 'VAR' && kind !== 'ENV') return this.#answer(placeholder, chain);
+    const given = kind === 'VAR' ? lookUp(this.#context.vars, name) : undefined;
+    const setting = kind === 'VAR' && given === undefined ? this.#library.setting(placeholder) : undefined;
+    if (setting) return this.#evaluate(name, setting, placeholder, chain);
+    const text = given ?? lookUp(this.#context.env, name);
+    if (text === undefined) return { text: this.#fill({ placeholder }), fromEnvironment: [] };
     // A base URL or a connection string may have a password inside it.
     if (text.includes('://')) for (const secret of literalSecrets(text)) this.addSecret(secret);
     return { text, fromEnvironment: given === undefined ? [text] : [] };
   }
 
-  private answer(placeholder: Placeholder, chain: Chain): Value {
+  #answer(placeholder: Placeholder, chain: Chain): PlaceholderValue {
     const { kind, name: prompt, list } = placeholder;
-    const lines = list ? this.evaluate(list, this.library.macro(list, placeholder), placeholder, chain) : undefined;
+    const lines = list ? this.#evaluate(list, this.#library.macro(list, placeholder), placeholder, chain) : undefined;
     const choices = lines && choicesIn(lines.text);
     if (choices?.length === 0) {
-      throw faultAt(placeholder, `The macro ${list} has no lines to pick from`, 'Put one choice on each comment line.');
+      throw errorAt(placeholder, `The macro ${list} has no lines to pick from`, 'Put one choice on each comment line.');
     }
     if (lines?.secret) {
       const hint = 'List names instead, and let the query choose the secret by its name.';
-      throw faultAt(placeholder, `The macro ${list} holds a secret, which a list of choices would show`, hint);
+      throw errorAt(placeholder, `The macro ${list} holds a secret, which a list of choices would show`, hint);
     }
     const question: Question = {
       prompt,
@@ -134,7 +143,7 @@ export class Resolver {
       provisional: lines?.provisional || undefined,
       secret: kind === 'INPUT' && isSecretName(prompt),
     };
-    const given = this.answers.get(prompt) ?? answerAhead(this.context.vars, prompt);
+    const given = this.#answers.get(prompt) ?? answerAhead(this.#context.vars, prompt);
     const chosen = given ?? placeholder.default;
     const hint = chosen === undefined || question.provisional ? undefined : objectionTo(chosen, question);
     if (hint !== undefined) {
@@ -142,28 +151,28 @@ export class Resolver {
       const code = given === undefined ? 'TEMPLATE' : 'VARIABLE';
       throw new SqlxError(code, `"${chosen}" ${problem}`, { location: locationOf(placeholder), hint });
     }
-    const text = given ?? this.fill({ placeholder, question });
+    const text = given ?? this.#fill({ placeholder, question });
     return {
-      text: kind === 'DATE' ? (dateCall(text, this.context.clock) ?? text) : text,
+      text: kind === 'DATE' ? (dateCall(text, this.#context.clock) ?? text) : text,
       fromEnvironment: lines ? lines.fromEnvironment.filter((part) => text.includes(part)) : [],
       provisional: given === undefined,
     };
   }
 
   /** One prompt is one question, as strict as the strictest of its placeholders, with the first default among them. */
-  private fill(gap: Gap): string {
+  #fill(gap: MissingValue): string {
     const key = keyOf(gap.placeholder);
     const earlier = this.gaps.get(key) ?? gap;
     const strictest = earlier.question?.kind === 'text' ? gap.question : earlier.question;
     const question = strictest && { ...strictest, default: earlier.question?.default ?? gap.question?.default };
     this.gaps.set(key, { placeholder: earlier.placeholder, question });
-    return gap.question?.default ?? this.standIn(gap);
+    return gap.question?.default ?? this.#standIn(gap);
   }
 
   /** A CONFIG value or a picker's list is plain text, so what it holds is put in as it is. */
-  private evaluate(name: string, passage: Passage, user: Placeholder, chain: Chain): Value {
-    const longer = enter(chain, { name, passage }, user, maxDepthIn(this.context));
-    const known = this.evaluated.get(passage);
+  #evaluate(name: string, passage: Passage, user: Placeholder, chain: Chain): PlaceholderValue {
+    const longer = enter(chain, { name, passage }, user, maxDepthIn(this.#context));
+    const known = this.#evaluated.get(passage);
     if (known) return known;
     const fromEnvironment = new Set<string>();
     let [text, done, secret, provisional] = ['', 0, false, false];
@@ -178,7 +187,7 @@ export class Resolver {
       checkSize(text.length, user);
     }
     const value = { text: text + passage.text.slice(done), fromEnvironment: [...fromEnvironment], secret, provisional };
-    this.evaluated.set(passage, value);
+    this.#evaluated.set(passage, value);
     return value;
   }
 }

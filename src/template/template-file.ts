@@ -40,8 +40,8 @@ const CONFIG_LINE = /^([ \t]*([^\s=#-][^=\n]*?)[ \t]*=[ \t]*)([^\n]*)|^[ \t]*[^\
 export class TemplateFile {
   readonly templates = new Map<string, Template>();
   readonly macros = new Map<string, Macro>();
-  private readonly configs: Macro[] = [];
-  private settings?: Map<string, Passage>;
+  readonly #configs: Macro[] = [];
+  #settings?: Map<string, Passage>;
 
   constructor(readonly script: TemplateScript) {
     for (const { kind, name, line, start, description = '', lines } of sectionsOf(script.text)) {
@@ -51,7 +51,7 @@ export class TemplateFile {
       if (kind === 'macro') {
         const macro = { name, ...this.passage(body) };
         this.macros.set(key, macro);
-        if (key === 'CONFIG') this.configs.push(macro);
+        if (key === 'CONFIG') this.#configs.push(macro);
       } else {
         const span = { start: body[0]?.start ?? start, end: body.at(-1)?.end ?? start };
         this.templates.set(key, { name, description, line, script: { ...script, span } });
@@ -79,8 +79,8 @@ export class TemplateFile {
 
   /** The `key = value` lines of CONFIG. A line that starts with `#` or `--` is a remark. */
   get config(): ReadonlyMap<string, Passage> {
-    this.settings ??= new Map(this.configs.flatMap(settingsOf));
-    return this.settings;
+    this.#settings ??= new Map(this.#configs.flatMap(settingsOf));
+    return this.#settings;
   }
 }
 

@@ -3,7 +3,7 @@ import { compile } from '../transpile/compile.js';
 import type { Plan } from '../transpile/plan.js';
 import type { TemplateContext, TemplateScript } from './context.js';
 import { Draft } from './draft.js';
-import type { Gap } from './resolver.js';
+import type { MissingValue } from './resolver.js';
 
 /**
  * Expands and compiles a template with stand-ins for whatever has no value, and has `parse` check the plan. Gives the
@@ -19,7 +19,7 @@ export async function tryTemplate(
     draft.leaves.flatMap((leaf) => (leaf.kind === 'value' && !leaf.quoted ? leaf.placeholder.name : [])),
   );
 
-  const attempt = async (word: (gap: Gap) => string): Promise<string[]> => {
+  const attempt = async (word: (gap: MissingValue) => string): Promise<string[]> => {
     const { text, locate, gaps } = draft.fill(word);
     const unset = new Set(gaps.flatMap(({ placeholder, question }) => (question ? [] : placeholder.name)));
     const needed = [...text.matchAll(/\$\{(\w+)\}/g)].map(([, name]) => [name, '1']);
@@ -46,7 +46,7 @@ export async function tryTemplate(
     return [...unset];
   };
 
-  const named = ({ placeholder }: Gap): string => (bare.has(placeholder.name) ? 'x' : '1');
+  const named = ({ placeholder }: MissingValue): string => (bare.has(placeholder.name) ? 'x' : '1');
   return attempt(named).catch((error: unknown) =>
     attempt(() => '1')
       .catch(() => attempt(() => 'x'))

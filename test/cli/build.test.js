@@ -1,5 +1,5 @@
 // CI runs this file under other versions of Node than the one that built dist/, too.
-import { spawnSync } from 'node:child_process';
+import { execFile, spawnSync } from 'node:child_process';
 import {
   chmodSync,
   copyFileSync,
@@ -12,6 +12,7 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { join } from 'node:path';
+import { promisify } from 'node:util';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { ROOT, user } from '../support/cli.js';
@@ -26,15 +27,15 @@ function install() {
   mkdirSync(path);
   symlinkSync(join(ROOT, 'node_modules'), join(path, '..', 'node_modules'));
   for (const name of ['sqlx.cjs', 'main.js']) copyFileSync(join(ROOT, 'dist', name), join(path, name));
-  const { sqlx } = user();
-  const run = (args, env) => sqlx(args, { bin: join(path, 'sqlx.cjs'), env });
+  const { cwd, env } = user();
+  const run = (args, more) =>
+    promisify(execFile)(process.execPath, [join(path, 'sqlx.cjs'), ...args], { cwd, env: { ...env, ...more } });
   return {
     path,
     run,
     made: () => readdirSync(path).flatMap((name) => (/^main\.js\./.test(name) ? join(path, name) : [])),
-    async answers(env) {
-      const { code, stdout, stderr } = await run(SUM, env);
-      assert.equal([code, stdout, stderr], [0, 'n\n42\n', '']);
+    async answers(more) {
+      assert.equal(await run(SUM, more), { stdout: 'n\n42\n', stderr: '' });
     },
   };
 }

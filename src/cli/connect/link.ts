@@ -18,26 +18,25 @@ export class LinkDown extends Error {}
 /** A connection to a server, read piece by piece. It is a bare socket because node:http is slow to load. */
 export class Link {
   /** How long the server may be silent while something is awaited. */
-  patienceMilliseconds = 1000;
-  private readonly chunks: Buffer[] = [];
-  private size = 0;
-  private fault?: Error;
-  private wake?: () => void;
+  idleMilliseconds = 1000;
+  readonly #chunks: Buffer[] = [];
+  #size = 0;
+  #fault?: Error;
+  #wake?: () => void;
+  readonly #socket: Socket;
 
-  private constructor(
-    private readonly socket: Socket,
-    signal: AbortSignal,
-  ) {
+  constructor(socket: Socket, signal: AbortSignal) {
+    this.#socket = socket;
     socket.on('data', (chunk: Buffer) => {
-      this.chunks.push(chunk);
-      this.size += chunk.length;
-      if (this.size > HIGH_WATER_BYTES) socket.pause();
-      this.wake?.();
+      this.#chunks.push(chunk);
+      this.#size += chunk.length;
+      if (this.#size > HIGH_WATER_BYTES) socket.pause();
+      this.#wake?.();
     });
-    socket.on('error', (error) => this.fail(new LinkDown(REASONS[systemCode(error) ?? ''] ?? messageOf(error))));
-    socket.on('close', () => this.fail(new LinkDown('the connection was cut')));
-    signal.addEventListener('abort', () => this.fail(interrupted()));
-    if (signal.aborted) this.fail(interrupted());
+    socket.on('error', (error) => this.#fail(new LinkDown(REASONS[systemCode(error) ?? ''] ?? messageOf(error))));
+    socket.on('close', () => this.#fail(new LinkDown('the connection was cut')));
+    signal.addEventListener('abort', () => this.#fail(interrupted()));
+    if (signal.aborted) this.#fail(interrupted());
   }
 
   static async open({ host, port, isSecure }: Address, signal: AbortSignal): Promise<Link> {
@@ -47,15 +46,15 @@ export class Link {
   }
 
   write(text: string): void {
-    this.socket.write(text);
+    this.#socket.write(text);
   }
 
   /** At least one byte, and at most `most`. */
   async some(most: number): Promise<Buffer> {
-    const chunk = await this.first();
-    if (chunk.length > most) this.chunks[0] = chunk.subarray(most);
-    else this.chunks.shift();
-    this.size -= Math.min(most, chunk.length);
+    const chunk = await this.#first();
+    if (chunk.length > most) this.#chunks[0] = chunk.subarray(most);
+    else this.#chunks.shift();
+    this.#size -= Math.min(most, chunk.length);
     return chunk.subarray(0, most);
   }
 
@@ -64,36 +63,36 @@ export class Link {
     let line = '';
     while (!line.endsWith('\n')) {
       if (line.length > MAX_LINE_BYTES) throw new LinkDown('it does not speak HTTP');
-      const chunk = await this.first();
+      const chunk = await this.#first();
       line += (await this.some(chunk.indexOf('\n') + 1 || chunk.length)).toString('latin1');
     }
     return line.trimEnd();
   }
 
   close(): void {
-    this.socket.destroy();
+    this.#socket.destroy();
   }
 
-  private async first(): Promise<Buffer> {
+  async #first(): Promise<Buffer> {
     for (;;) {
-      const [chunk] = this.chunks;
-      if (this.fault && !(chunk && this.fault instanceof LinkDown)) throw this.fault;
+      const [chunk] = this.#chunks;
+      if (this.#fault && !(chunk && this.#fault instanceof LinkDown)) throw this.#fault;
       if (chunk) return chunk;
-      this.socket.resume();
+      this.#socket.resume();
       // What came while this process was suspended gets a turn of the event loop to show.
-      const giveUp = (): void => void (this.wake === wake && this.fail(new LinkDown('it is silent')));
-      const timer = setTimeout(() => setImmediate(giveUp), this.patienceMilliseconds);
+      const giveUp = (): void => void (this.#wake === wake && this.#fail(new LinkDown('it is silent')));
+      const timer = setTimeout(() => setImmediate(giveUp), this.idleMilliseconds);
       let wake = (): void => {};
       await new Promise<void>((resolve) => {
-        this.wake = wake = resolve;
+        this.#wake = wake = resolve;
       });
-      this.wake = undefined;
+      this.#wake = undefined;
       clearTimeout(timer);
     }
   }
 
-  private fail(fault: Error): void {
-    this.fault ??= fault;
-    this.wake?.();
+  #fail(fault: Error): void {
+    this.#fault ??= fault;
+    this.#wake?.();
   }
 }

@@ -16,7 +16,7 @@ export class NotRun extends Error {
   }
 }
 
-interface Head {
+interface ResponseHead {
   readonly status: number;
   readonly headers: ReadonlyMap<string, string>;
 }
@@ -40,14 +40,14 @@ export async function postQuery(
     'Expect: 100-continue',
     'Connection: close',
   ];
-  link.patienceMilliseconds = GREETING_MILLISECONDS[address.isLocal ? 'local' : 'remote'];
+  link.idleMilliseconds = GREETING_MILLISECONDS[address.isLocal ? 'local' : 'remote'];
   link.write(`${lines.join('\r\n')}\r\n\r\n`);
   const greeting = await readHead(link).catch((error: unknown) => {
     throw error instanceof LinkDown ? new NotRun(error.message) : error;
   });
   if (greeting.status !== 100) throw new NotRun(await reasonOf(link, greeting), greeting.status);
 
-  link.patienceMilliseconds = MISSED_HEARTBEATS * HEARTBEAT_MILLISECONDS;
+  link.idleMilliseconds = MISSED_HEARTBEATS * HEARTBEAT_MILLISECONDS;
   link.write(body);
   const head = await readHead(link);
   if (head.status >= 400 && head.status < 500) throw new NotRun(await reasonOf(link, head), head.status);
@@ -60,7 +60,7 @@ export async function postQuery(
     });
 }
 
-async function readHead(link: Link): Promise<Head> {
+async function readHead(link: Link): Promise<ResponseHead> {
   const status = /^HTTP\/1\.[01] (\d{3})/.exec(await link.line())?.[1];
   if (status === undefined) throw new LinkDown('it does not speak HTTP');
   const headers = new Map<string, string>();
@@ -72,7 +72,7 @@ async function readHead(link: Link): Promise<Head> {
 }
 
 /** Gives exactly as many bytes of the body as it is asked for, across chunks (RFC 9112 7.1). */
-function bodyReader(link: Link, { headers }: Head): (count: number) => Promise<Buffer> {
+function bodyReader(link: Link, { headers }: ResponseHead): (count: number) => Promise<Buffer> {
   let left = /chunked/i.test(headers.get('transfer-encoding') ?? '') ? 0 : Infinity;
   return async (count) => {
     const pieces: Buffer[] = [];
@@ -88,7 +88,7 @@ function bodyReader(link: Link, { headers }: Head): (count: number) => Promise<B
   };
 }
 
-async function reasonOf(link: Link, head: Head): Promise<string> {
+async function reasonOf(link: Link, head: ResponseHead): Promise<string> {
   try {
     const length = Math.min(MAX_REFUSAL_BYTES, Number(head.headers.get('content-length') ?? 0));
     const { message } = JSON.parse((await bodyReader(link, head)(length)).toString()).error;
