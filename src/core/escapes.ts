@@ -2,7 +2,7 @@
 export type Offsets = readonly [start: number, end: number];
 
 /** A text with some of its escapes undone. */
-export interface Decoding {
+interface Decoding {
   readonly text: string;
   /** Where a part of `text` stands in the original. */
   readonly locate: (range: Offsets) => Offsets;

@@ -11,7 +11,7 @@ export interface Position {
 }
 
 /** An edit to one line of a script. */
-export interface LineEdit extends Position {
+interface LineEdit extends Position {
   readonly placeholder: string;
   readonly text: string;
   /** The placeholders that stay in `text`, because their values are secrets. */
