@@ -11,10 +11,10 @@ export interface Command {
 }
 
 const COMMON: readonly FlagName[] = ['config', 'cacheDir', 'noCache', 'redis', 'quiet', 'verbose'];
-const OUTPUT: readonly FlagName[] = ['format', 'output', 'escapeFormulas'];
+const OUTPUT: readonly FlagName[] = ['format', 'output', 'maxRows', 'escapeFormulas'];
 const VALUES: readonly FlagName[] = ['var', 'templates'];
 const DATA: readonly FlagName[] = [...VALUES, 'table', 'db', 'refresh', 'offline'];
-const SCRIPT: readonly FlagName[] = ['query', 'template', 'stdinName', 'lines'];
+const SCRIPT: readonly FlagName[] = ['query', 'template', 'stdinName', 'lines', 'statementAt'];
 
 export const COMMANDS: Readonly<Record<string, Command>> = {
   run: {
@@ -37,7 +37,7 @@ export const COMMANDS: Readonly<Record<string, Command>> = {
   repl: {
     operands: '',
     about: 'Open an interactive shell; so does plain sqlx on a terminal',
-    flags: ['format', 'escapeFormulas', ...DATA, ...COMMON],
+    flags: ['format', 'maxRows', 'escapeFormulas', ...DATA, ...COMMON],
     examples: ['sqlx repl --table trades=trades.csv', 'sqlx repl --db notes.duckdb'],
     run: async (args, invocation) => (await import('./repl/repl-command.js')).replCommand(args, invocation),
   },

@@ -2,8 +2,9 @@
 export const FLAGS = {
   query: ['-q, --query <sql>', 'The SQL itself, in place of a file'],
   template: ['--template <name>', 'A named template, in place of a file'],
-  format: ['-f, --format <format>', 'table, csv, tsv, json, ndjson, markdown or parquet'],
+  format: ['-f, --format <format>', 'table, vertical, csv, tsv, json, ndjson, markdown or parquet'],
   output: ['-o, --output <file>', 'Write the last result there; the extension picks the format'],
+  maxRows: ['--max-rows <n|all>', 'The most rows that a table shows; 50 by default'],
   escapeFormulas: ['--escape-formulas', 'In CSV and TSV, guard text that a spreadsheet would run'],
   table: ['--table <name=path>', 'A local CSV, JSON or Parquet file as a table; repeatable'],
   db: ['--db <file>', 'Run in this DuckDB database instead of in memory'],
@@ -11,6 +12,7 @@ export const FLAGS = {
   templates: ['--templates <path>', 'Another file or folder of templates; repeatable'],
   stdinName: ['--stdin-name <path>', 'Treat the script on stdin as this file'],
   lines: ['--lines <from:to>', 'Use only these lines of the script'],
+  statementAt: ['--statement-at <line:column>', 'Use only the statement there'],
   at: ['--at <line:column>', 'expand: print, as JSON, an edit for the one placeholder there'],
   questions: ['--questions', 'expand: print the open prompts as JSON'],
   refresh: ['--refresh', 'Fetch again, and store'],

@@ -4,10 +4,14 @@ import { decodeText, readTextFile } from '../core/text-file.js';
 import type { Script } from '../engine/options.js';
 import type { Invocation } from './invocation.js';
 
-/** The one script that a command was given: a file, `-`, `-q` or `--template`; or its `--lines`. */
+/** The one script that a command was given: a file, `-`, `-q` or `--template`; or the part that a flag picks. */
 export async function readScript(args: readonly string[], invocation: Invocation): Promise<Script> {
   const script = await readWhole(args, invocation);
-  const { lines } = invocation.flags;
+  const { lines, statementAt } = invocation.flags;
+  if (statementAt !== undefined) {
+    if (lines !== undefined) throw new SqlxError('USAGE', 'Give either --lines or --statement-at, not both');
+    return { ...script, span: (await import('./statement-at.js')).statementAt(script, statementAt) };
+  }
   if (lines === undefined) return script;
   const [from = 0, to = 0] = /^\d+:\d+$/.test(lines) ? lines.split(':').map(Number) : [];
   const starts = [0, ...[...script.text.matchAll(/\r\n?|\n/g)].map((end) => end.index + end[0].length)];

@@ -3,7 +3,7 @@ import { SqlxError } from '../core/error.js';
 import type { Relation, TableColumn } from '../duckdb/relation.js';
 import type { Engine } from '../engine/engine.js';
 import type { StatementResult } from '../engine/run-script.js';
-import { formatOfFile, type OutputFormat, parseFormat } from '../output/format.js';
+import { formatOfFile, needsGap, type OutputFormat, parseFormat } from '../output/format.js';
 import type { OutputFile } from '../output/output-file.js';
 import { type RenderOptions, render } from '../output/render.js';
 import type { Invocation } from './invocation.js';
@@ -12,8 +12,8 @@ import type { Invocation } from './invocation.js';
 export interface Destination {
   /** For stdout. */
   readonly format: OutputFormat;
-  /** For a listing, of which a table leaves out no row. */
-  readonly isWhole?: boolean;
+  /** The most rows that a table shows. */
+  readonly maxRows?: number;
   /** For the last result. */
   readonly file?: { readonly output: OutputFile; readonly format: OutputFormat };
 }
@@ -21,9 +21,10 @@ export interface Destination {
 /** Reads `-f` and `-o`, and fails now if the file could not be written later. */
 export async function chooseDestination({ flags, terminal }: Invocation): Promise<Destination> {
   const asked = flags.format === undefined ? undefined : parseFormat(flags.format);
+  const maxRows = parseMaxRows(flags.maxRows);
   const usual = terminal.stdoutIsTerminal ? 'table' : 'csv';
   const path = flags.output;
-  if (path === undefined || path === '-') return { format: asked ?? usual };
+  if (path === undefined || path === '-') return { format: asked ?? usual, maxRows };
   const format = asked ?? formatOfFile(path) ?? (extname(path) === '' ? 'csv' : undefined);
   if (format === undefined) {
     throw new SqlxError('USAGE', `The extension of ${path} names no output format`, {
@@ -31,13 +32,20 @@ export async function chooseDestination({ flags, terminal }: Invocation): Promis
     });
   }
   const output = new (await import('../output/output-file.js')).OutputFile(path);
-  return { format: asked === undefined || asked === 'parquet' ? usual : asked, file: { output, format } };
+  return { format: asked === undefined || asked === 'parquet' ? usual : asked, maxRows, file: { output, format } };
+}
+
+export function parseMaxRows(text: string | undefined): number | undefined {
+  if (text === undefined) return undefined;
+  if (/^all$/i.test(text)) return Infinity;
+  if (/^0*[1-9]\d*$/.test(text)) return Number(text);
+  throw new SqlxError('USAGE', `A table cannot show '${text}' rows`, { hint: 'Give a number above zero, or all.' });
 }
 
 /** Prints each result, but for the last if there is a file for it. The file changes only once all has gone well. */
 export async function deliver(
   results: AsyncIterable<StatementResult> | Iterable<StatementResult>,
-  { format, isWhole, file }: Destination,
+  { format, maxRows, file }: Destination,
   invocation: Invocation,
   signal = invocation.signal,
 ): Promise<void> {
@@ -45,7 +53,7 @@ export async function deliver(
   const engine = await invocation.engine();
   const options: RenderOptions = {
     format,
-    isWhole,
+    maxRows,
     escapeFormulas: flags.escapeFormulas,
     scratch: () => engine.scratch,
   };
@@ -63,7 +71,7 @@ export async function deliver(
           hint: 'Write the last one with -o FILE.parquet.',
         });
       }
-      let gap = printed++ > 0 && (format === 'table' || format === 'markdown') ? '\n' : '';
+      let gap = printed++ > 0 && needsGap(format) ? '\n' : '';
       for await (const piece of render(relation, { ...options, terminal: terminal.screen('stdout') })) {
         if (gap) await terminal.write(gap, signal);
         gap = '';
@@ -94,9 +102,11 @@ export async function showListing(
   const chosen = destination ?? (await chooseDestination(invocation));
   const { columns, rows } = build(chosen.file?.format ?? chosen.format);
   const relation = await listingOf(await invocation.engine(), columns, rows);
-  await deliver([{ relation, mayBeLast: true }], { ...chosen, isWhole: true }, invocation).finally(() =>
-    relation.finish(),
-  );
+  await deliver(
+    [{ relation, mayBeLast: true }],
+    { ...chosen, maxRows: chosen.maxRows ?? Infinity },
+    invocation,
+  ).finally(() => relation.finish());
 }
 
 async function listingOf(

@@ -1,6 +1,5 @@
 import { counted } from '../core/quantity.js';
-import type { Terminal } from './render.js';
-import { displayWidth, fit } from './terminal-text.js';
+import { displayWidth, fit, styles, type Terminal, wrapWords } from './terminal-text.js';
 
 /** All of its text is printable. */
 export interface TableColumn {
@@ -29,11 +28,12 @@ const FRAME = 3;
 const READABLE_WIDTH = 12;
 /** A number or a time is of no use in part, so up to this width it is shown whole or hidden. */
 const WHOLE_WIDTH = 41;
+const HIDDEN_HINT = 'To see every column, use -f vertical, or .format vertical in the shell';
 
 export function drawTable(columns: readonly TableColumn[], { gapAt, summary, terminal }: Drawing): string {
   const placed = place(columns, terminal?.width ?? Infinity);
-  const style = (code: number) => (text: string) => (terminal?.color && text ? `\x1b[${code}m${text}\x1b[0m` : text);
-  const [plain, bold, dim] = [(text: string) => text, style(1), style(2)];
+  const { bold, dim } = styles(terminal);
+  const plain = (text: string): string => text;
   const bar = dim('│');
   const rule = (left: string, middle: string, right: string): string =>
     dim(left + placed.map(({ width }) => '─'.repeat(width + 2)).join(middle) + right);
@@ -60,6 +60,7 @@ export function drawTable(columns: readonly TableColumn[], { gapAt, summary, ter
   const notes = hidden > 0 ? [summary, `${counted(columns.length, 'column')} (${hidden} hidden)`] : [summary];
   const note = notes.join(', ');
   const footer = note.length > (terminal?.width ?? Infinity) ? note.split(/, | (?=\()/) : [note];
+  if (hidden > 0 && terminal) footer.push(...wrapWords(HIDDEN_HINT, terminal.width));
   return `${[...lines, ...footer.map(dim)].join('\n')}\n`;
 }
 

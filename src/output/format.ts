@@ -3,6 +3,7 @@ import { suggest } from '../core/suggestion.js';
 
 const FORMATS = {
   table: { extensions: [], contentType: 'text/plain; charset=utf-8' },
+  vertical: { extensions: [], contentType: 'text/plain; charset=utf-8' },
   csv: { extensions: ['csv'], contentType: 'text/csv; charset=utf-8' },
   tsv: { extensions: ['tsv'], contentType: 'text/tab-separated-values; charset=utf-8' },
   json: { extensions: ['json'], contentType: 'application/json' },
@@ -24,6 +25,11 @@ export function parseFormat(text: string): OutputFormat {
 
 export function formatOfFile(path: string): OutputFormat | undefined {
   return formatOfExtension(/\.([^./\\]+)$/.exec(path)?.[1] ?? '');
+}
+
+/** Whether a blank line goes between two results. */
+export function needsGap(format: OutputFormat): boolean {
+  return format === 'table' || format === 'vertical' || format === 'markdown';
 }
 
 export function contentTypeOf(format: OutputFormat): string {

@@ -1,18 +1,13 @@
 import { SqlxError } from '../core/error.js';
 import type { Relation } from '../duckdb/relation.js';
 import type { OutputFormat } from './format.js';
-import { CONTROLS, printable } from './terminal-text.js';
-
-export interface Terminal {
-  readonly width: number;
-  readonly color: boolean;
-}
+import { CONTROLS, printable, type Terminal } from './terminal-text.js';
 
 export interface RenderOptions {
   readonly format: OutputFormat;
   readonly escapeFormulas?: boolean;
-  /** A table shows every row. */
-  readonly isWhole?: boolean;
+  /** The most rows that a table shows. */
+  readonly maxRows?: number;
   /** Present when the bytes go to a terminal. */
   readonly terminal?: Terminal;
   /** A private temporary folder. */
@@ -23,6 +18,11 @@ type Renderer = (relation: Relation, options: RenderOptions) => Promise<AsyncIte
 
 const RENDERERS: Readonly<Record<OutputFormat, Renderer>> = {
   table: async (relation, options) => (await import('./table.js')).table(relation, options),
+  // A query plan is a drawing, which only the table prints as one.
+  vertical: async (relation, options) =>
+    relation.isPlan
+      ? RENDERERS.table(relation, options)
+      : (await import('./vertical.js')).vertical(relation, options.terminal),
   csv: async (relation, options) => (await import('./delimited.js')).delimited(relation, ',', options.escapeFormulas),
   tsv: async (relation, options) => (await import('./delimited.js')).delimited(relation, '\t', options.escapeFormulas),
   json: async (relation) => (await import('./json.js')).json(relation),
@@ -41,7 +41,7 @@ export async function* render(relation: Relation, options: RenderOptions): Async
     });
   }
   const pieces = await RENDERERS[format](relation, options);
-  if (!terminal || format === 'table') return yield* pieces;
+  if (!terminal || format === 'table' || format === 'vertical') return yield* pieces;
   const spell = format === 'json' || format === 'ndjson' ? jsonEscape : printable;
   const show = (control: string): string => (control === '\n' || control === '\t' ? control : spell(control));
   for await (const piece of pieces) yield Buffer.from(Buffer.from(piece).toString().replace(CONTROLS, show));

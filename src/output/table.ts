@@ -6,22 +6,25 @@ import { type Batch, isNull } from '../duckdb/vector.js';
 import { drawTable, type TableColumn } from './draw-table.js';
 import { textReader } from './json-writer.js';
 import { isNumberType } from './number-writer.js';
-import type { RenderOptions } from './render.js';
-import { loadWidths, printable } from './terminal-text.js';
+import { loadWidths, printable, type Terminal } from './terminal-text.js';
 
 type Cell = string | null;
 
-/** A long result shows this many rows from each end. */
-const END_ROWS = 20;
-/** Up to here a result is shown whole, since eliding a few rows would save nothing. */
-const WHOLE_ROWS = 50;
+export const DEFAULT_MAX_ROWS = 50;
+/** Fewer than half the default, since eliding just a few rows would save nothing. */
+const DEFAULT_END_ROWS = 20;
 const TYPE_LENGTH = 24;
 /** Nothing longer fits a terminal's line, even if it is mostly combining marks. */
 const UNITS_PER_COLUMN = 16;
 
 /** The first and last rows, for people to read. */
-export async function* table(relation: Relation, { terminal, isWhole }: RenderOptions): AsyncGenerator<Uint8Array> {
-  const { rows, count } = await ends(relation, isWhole ? Infinity : WHOLE_ROWS);
+export async function* table(
+  relation: Relation,
+  { terminal, maxRows }: { readonly terminal?: Terminal; readonly maxRows?: number },
+): AsyncGenerator<Uint8Array> {
+  const [headRows, tailRows] =
+    maxRows === undefined ? [DEFAULT_END_ROWS, DEFAULT_END_ROWS] : [Math.ceil(maxRows / 2), Math.floor(maxRows / 2)];
+  const { rows, count } = await ends(relation, maxRows ?? DEFAULT_MAX_ROWS, headRows, tailRows);
   if (relation.isPlan) {
     const lines = rows.flatMap((row) => (row.at(-1) ?? '').trimEnd().split('\n'));
     yield Buffer.from(`${lines.map(printable).join('\n')}\n`);
@@ -45,11 +48,16 @@ export async function* table(relation: Relation, { terminal, isWhole }: RenderOp
   await loadWidths(columns.flatMap(({ name, type, cells }) => [name, type, ...cells.map((cell) => cell ?? '')]));
   const isElided = rows.length < count;
   const summary = counted(count, 'row') + (isElided ? ` (${formatCount(rows.length)} shown)` : '');
-  yield Buffer.from(drawTable(columns, { gapAt: isElided ? END_ROWS : undefined, summary, terminal }));
+  yield Buffer.from(drawTable(columns, { gapAt: isElided ? headRows : undefined, summary, terminal }));
 }
 
 /** Reads every row, but keeps only the batches that hold the two ends. */
-async function ends(relation: Relation, wholeRows: number): Promise<{ rows: Cell[][]; count: number }> {
+async function ends(
+  relation: Relation,
+  wholeRows: number,
+  headRows: number,
+  tailRows: number,
+): Promise<{ rows: Cell[][]; count: number }> {
   const head: Cell[][] = [];
   const tail: Batch[] = [];
   let tailSize = 0;
@@ -59,11 +67,11 @@ async function ends(relation: Relation, wholeRows: number): Promise<{ rows: Cell
     count += batch.size;
     tail.push(batch);
     tailSize += batch.size;
-    while (tailSize - (tail[0]?.size ?? 0) >= END_ROWS) tailSize -= tail.shift()?.size ?? 0;
+    while (tail.length > 1 && tailSize - (tail[0]?.size ?? 0) >= tailRows) tailSize -= tail.shift()?.size ?? 0;
   }
   if (count <= wholeRows) return { rows: head, count };
-  const last = tail.flatMap((batch) => cellsOf(batch, Math.max(0, batch.size - END_ROWS), batch.size));
-  return { rows: [...head.slice(0, END_ROWS), ...last.slice(-END_ROWS)], count };
+  const last = tail.flatMap((batch) => cellsOf(batch, Math.max(0, batch.size - tailRows), batch.size));
+  return { rows: [...head.slice(0, headRows), ...last.slice(last.length - tailRows)], count };
 }
 
 function cellsOf({ size, vectors }: Batch, start: number, end: number): Cell[][] {
@@ -79,9 +87,9 @@ async function forPeople({ database }: Relation, type: ColumnType, cells: Cell[]
   if (type.kind !== 'scalar' || !type.name.startsWith('TIMESTAMP')) return cells;
   const spaced = cells.map((cell) => cell?.replace('T', ' ') ?? null);
   if (type.name !== 'TIMESTAMPTZ' || cells.length === 0) return spaced;
-  const casts = cells.map((cell) => `TRY_CAST(${quoteString(cell ?? '')} AS TIMESTAMPTZ)::VARCHAR`);
-  const [local] = await database.rows(`SELECT ${casts.join(', ')}`);
-  return spaced.map((cell, index) => (cell && /^\d/.test(cell) ? (local?.[index] ?? cell) : cell));
+  const list = cells.map((cell) => quoteString(cell ?? '')).join(', ');
+  const local = await database.rows(`SELECT TRY_CAST(unnest([${list}]) AS TIMESTAMPTZ)::VARCHAR`);
+  return spaced.map((cell, index) => (cell && /^\d/.test(cell) ? (local[index]?.[0] ?? cell) : cell));
 }
 
 function typeLabel(type: ColumnType): string {

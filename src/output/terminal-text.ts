@@ -7,6 +7,21 @@ const SHORT_ESCAPES: Readonly<Record<string, string>> = { '\n': '\\n', '\r': '\\
 
 let unicode: { readonly width: (text: string) => number; readonly segmenter: Intl.Segmenter } | undefined;
 
+export interface Terminal {
+  readonly width: number;
+  readonly color: boolean;
+}
+
+export function styles(terminal?: Terminal): Record<'bold' | 'dim', (text: string) => string> {
+  const style = (code: number) => (text: string) => (terminal?.color && text ? `\x1b[${code}m${text}\x1b[0m` : text);
+  return { bold: style(1), dim: style(2) };
+}
+
+/** Printable ASCII as lines of at most `width` characters, broken between words. */
+export function wrapWords(text: string, width: number): string[] {
+  return text.match(new RegExp(`\\S.{0,${width - 1}}(?= |$)|\\S{1,${width}}`, 'g')) ?? [];
+}
+
 /** `text` on one line, with each control character spelt out: `\n`, `\x1b`, `\u202e`. */
 export function printable(text: string): string {
   return text.replace(CONTROLS, (character) => {

@@ -69,6 +69,7 @@ const CONTEXT = object({
   credentials: recordOf(text),
   secrets: listOf(text),
   escapeFormulas: optional(flag),
+  maxRows: optional(positive),
   terminal: optional(object({ width, color: flag })),
   fileFormat: optional(format),
 } satisfies Record<keyof ClientContext, Shape>);

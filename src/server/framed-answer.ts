@@ -48,7 +48,7 @@ export async function answerInFrames(
 
 async function* resultFrames(query: HostedQuery, signal: AbortSignal): AsyncGenerator<Frame> {
   const { format, client } = query.request;
-  const { fileFormat, terminal, escapeFormulas } = client ?? {};
+  const { fileFormat, terminal, escapeFormulas, maxRows } = client ?? {};
   let printed = 0;
   for await (const { relation, mayBeLast } of query.results(signal)) {
     const target = fileFormat && mayBeLast ? { format: fileFormat } : undefined;
@@ -58,7 +58,7 @@ async function* resultFrames(query: HostedQuery, signal: AbortSignal): AsyncGene
       });
     }
     yield { kind: 'result', isForFile: target !== undefined };
-    const options = { ...(target ?? { format, terminal }), escapeFormulas, scratch: query.scratch };
+    const options = { ...(target ?? { format, terminal }), escapeFormulas, maxRows, scratch: query.scratch };
     for await (const bytes of render(relation, options)) yield { kind: 'bytes', bytes };
     yield { kind: 'result-end' };
   }

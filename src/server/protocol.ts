@@ -2,7 +2,7 @@ import type { CacheSettings, Settings } from '../config/settings.js';
 import type { ErrorCode, Span } from '../core/error.js';
 import type { EngineEvent } from '../engine/events.js';
 import type { OutputFormat } from '../output/format.js';
-import type { Terminal } from '../output/render.js';
+import type { Terminal } from '../output/terminal-text.js';
 
 export const MAX_BODY_BYTES = 1024 * 1024;
 /** How often a server shows a waiting client that it is alive. */
@@ -36,6 +36,7 @@ export interface ClientContext {
   /** Values to mask, since only the client knows which came from its environment. */
   readonly secrets: readonly string[];
   readonly escapeFormulas?: boolean;
+  readonly maxRows?: number;
   readonly terminal?: Terminal;
   /** The format of the file that the last result goes to. */
   readonly fileFormat?: OutputFormat;

@@ -14,7 +14,7 @@ import { serve } from '../support/server.js';
 import { needing } from '../support/skip.js';
 
 const onTerminal = needing('script', test);
-const [UP, LEFT, CTRL_C, CTRL_D, CTRL_R] = ['\x1b[A', '\x1b[D', '\x03', '\x04', '\x12'];
+const [UP, LEFT, CTRL_C, CTRL_D, CTRL_E, CTRL_R] = ['\x1b[A', '\x1b[D', '\x03', '\x04', '\x05', '\x12'];
 const ITEMS = [1, 2].map((id) => ({ id, price: id * 10 }));
 const PATIENCE_MILLISECONDS = 60_000;
 
@@ -249,6 +249,16 @@ onTerminal('completes on Tab, and takes a paste as it is, around a prompt', asyn
   assert.is(await leave('exit\r'), 0);
 });
 
+onTerminal('an earlier line of an unfinished statement can be edited, also after Ctrl-C', async () => {
+  const { type, leave } = await shell(user(), 'repl -f csv');
+  await type('SELECT 1\rAS n\rexit\r', 'This is still part of a statement');
+  await type(CTRL_C, '^C', 'sqlx> ');
+  await type(`${UP}\x15;${UP}${UP}${CTRL_E}7\r`, 'n\n17\n', 'sqlx> ');
+  await type('.format table\r.maxrows 60\rFROM range(61);\r', '61 rows (60 shown)', 'sqlx> ');
+  await type('.format vertical\rSELECT 5 AS n;\r', 'n │ 5', 'sqlx> ');
+  assert.is(await leave(), 0);
+});
+
 onTerminal('history is private, keeps a statement whole, and keeps no secret', async () => {
   const api = await serve(() => ITEMS);
   const me = user();
@@ -265,8 +275,8 @@ onTerminal('history is private, keeps a statement whole, and keeps no secret', a
   assert.not.match(readFileSync(path, 'utf8'), /hush|sh2/);
 
   const second = await shell(me, '');
-  await second.type(`answer${CTRL_R}`, 'SELECT 40\n+ 2 AS answer;');
-  await second.type(`${LEFT}${UP}0\r`, '402', 'sqlx> ');
+  await second.type(`${CTRL_R}ANSW`, 'SELECT 40\n ...> + 2 AS answer;\n(reverse-i-search) ANSW_');
+  await second.type(`${LEFT}${UP}${CTRL_E}0\r`, '402', 'sqlx> ');
   assert.is(await second.leave(), 0);
 });
 

@@ -40,7 +40,17 @@ test('a narrow table hides columns from the middle, and says so', async () => {
     '│       1234.5 │ a long text … │ … │ [1,2]     │',
     '└──────────────┴───────────────┴───┴───────────┘',
     '1 row, 5 columns (2 hidden)',
+    'To see every column, use -f vertical, or .format',
+    'vertical in the shell',
   ]);
+});
+
+test('maxRows shows that many rows, half from each end', async () => {
+  const shown = async (count, maxRows) =>
+    (await print(`FROM range(${count})`, 'table', { maxRows })).match(/(?<= )\d+(?= │)/g).map(Number);
+  assert.equal([await shown(5000, 1), await shown(5000, 3), await shown(3, 3)], [[0], [0, 1, 4999], [0, 1, 2]]);
+  assert.equal((await shown(9000, 6000)).slice(2999, 3001), [2999, 6000]);
+  assert.is((await shown(5000, Infinity)).length, 5000);
 });
 
 test('no rows still show the columns', async () => {

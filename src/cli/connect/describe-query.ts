@@ -60,6 +60,7 @@ export function describeQuery(
         ...secrets.flatMap((secret) => (secret.kind === 'token' ? secret.value : [])),
       ],
       escapeFormulas: flags.escapeFormulas,
+      maxRows: destination.maxRows,
       terminal: terminal.screen('stdout'),
       fileFormat: destination.file?.format,
     },

@@ -1,4 +1,5 @@
 import { SqlxError } from '../../core/error.js';
+import { needsGap } from '../../output/format.js';
 import type { Frame } from '../../server/protocol.js';
 import { settle } from '../results.js';
 import type { Job } from './run-on-server.js';
@@ -29,7 +30,7 @@ export class Replay {
         if (file && frame.kind === 'result' && frame.isForFile) {
           await file.output.write({ pieces: () => this.pieces() }, invocation.signal);
           written++;
-        } else await this.print(printed++ > 0 && (format === 'table' || format === 'markdown'));
+        } else await this.print(printed++ > 0 && needsGap(format));
       }
       if (file) settle(file.output, written, invocation);
     } finally {
@@ -37,9 +38,9 @@ export class Replay {
     }
   }
 
-  private async print(needsGap: boolean): Promise<void> {
+  private async print(hasGap: boolean): Promise<void> {
     const { terminal, signal, progress } = this.job.invocation;
-    let gap = needsGap ? '\n' : '';
+    let gap = hasGap ? '\n' : '';
     for await (const piece of this.pieces()) {
       this.hasPrinted = true;
       if (gap) await terminal.write(gap, signal);

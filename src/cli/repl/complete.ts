@@ -6,8 +6,8 @@ import { lex, Unclosed } from '../../transpile/lexer.js';
 import { TokenList } from '../../transpile/token-list.js';
 import { sqlCandidates } from './complete-sql.js';
 import { webCandidates } from './complete-web.js';
+import type { Completion } from './completion.js';
 import { DOT_COMMANDS, pathOf } from './dot-commands.js';
-import type { Completion } from './line-editor.js';
 import type { Shell } from './shell.js';
 import { isCommand, tokensOf } from './statement-buffer.js';
 

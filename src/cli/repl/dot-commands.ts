@@ -4,10 +4,12 @@ import { suggest } from '../../core/suggestion.js';
 import { homeFolder } from '../../core/user-folders.js';
 import { quoteName } from '../../duckdb/quote.js';
 import { type OutputFormat, parseFormat } from '../../output/format.js';
+import { DEFAULT_MAX_ROWS } from '../../output/table.js';
 import { isName, lex } from '../../transpile/lexer.js';
 import { parseArguments } from '../arguments.js';
 import { printSql } from '../explain-command.js';
 import { scriptFile } from '../read-script.js';
+import { parseMaxRows } from '../results.js';
 import { LIST_COLUMNS, LIST_TABLES } from './catalog.js';
 import { helpText } from './help.js';
 import type { Shell } from './shell.js';
@@ -22,7 +24,7 @@ interface DotCommand {
   run(shell: Shell, operand: string, line: string): Promise<void> | void;
 }
 
-const TEXT_FORMATS: readonly OutputFormat[] = ['table', 'csv', 'tsv', 'json', 'ndjson', 'markdown'];
+const TEXT_FORMATS: readonly OutputFormat[] = ['table', 'vertical', 'csv', 'tsv', 'json', 'ndjson', 'markdown'];
 const CACHE_FLAGS = ['all', 'expired', 'url', 'level'];
 
 const leave = (shell: Shell): void => {
@@ -33,6 +35,7 @@ export const DOT_COMMANDS: Readonly<Record<string, DotCommand>> = {
   '.tables': { about: 'List tables, views and kept Web CTEs', run: (shell) => shell.query(LIST_TABLES) },
   '.schema': { operand: '[NAME]', about: 'Show the columns of one table, or of all', run: schema },
   '.format': { operand: '[FORMAT]', about: `Print as ${TEXT_FORMATS.join(', ')}`, choices: TEXT_FORMATS, run: format },
+  '.maxrows': { operand: '[N|all]', about: 'Show up to N rows of a table', choices: ['all'], run: maxRows },
   '.timer': { operand: '[on|off]', about: 'Say how long each statement takes', choices: ['on', 'off'], run: timer },
   '.explain': { operand: '[SQL]', about: 'Show SQL, or the last statement, as plain DuckDB SQL', run: explain },
   '.cache': {
@@ -95,6 +98,12 @@ function schema(shell: Shell, name: string): Promise<void> {
 async function format(shell: Shell, name: string): Promise<void> {
   if (name === '') await shell.invocation().terminal.write(`${shell.format}\n`);
   else shell.format = textFormat(parseFormat(name));
+}
+
+async function maxRows(shell: Shell, count: string): Promise<void> {
+  const current = shell.maxRows ?? DEFAULT_MAX_ROWS;
+  if (count === '') await shell.invocation().terminal.write(`${current === Infinity ? 'all' : current}\n`);
+  else shell.maxRows = parseMaxRows(count);
 }
 
 async function timer(shell: Shell, state: string): Promise<void> {

@@ -1,9 +1,12 @@
+import { wrapWords } from '../../output/terminal-text.js';
+
 type Row = readonly [term: string, about: string];
 
 const KEYS: readonly Row[] = [
   ['Tab', 'Complete a word, or list the choices'],
-  ['Up, Down', 'Earlier entries that start with what is typed'],
-  ['Ctrl-R', 'Earlier entries that contain what is typed'],
+  ['Up, Down', 'The lines of the statement, then earlier entries that start with what is typed'],
+  ['Ctrl-R', 'Search the earlier entries'],
+  ['Alt-Enter', 'A new line, even in a finished statement'],
   ['Ctrl-C', 'Stop the statement, or clear it'],
   ['Ctrl-D', 'Leave'],
 ];
@@ -22,6 +25,6 @@ export function helpText(commands: readonly Row[], width = 80): string {
 
 function wrap(lead: string, text: string, width: number): string {
   const room = Math.max(10, width - lead.length - 1);
-  const lines = text.match(new RegExp(`\\S.{0,${room - 1}}(?= |$)|\\S+`, 'g')) ?? [];
+  const lines = wrapWords(text, room);
   return lead + lines.join(`\n${' '.repeat(lead.length)}`);
 }

@@ -17,16 +17,15 @@ const DISTINCT_LENGTH = 8;
 export class History {
   /** Oldest first. */
   readonly entries: string[];
-  private readonly log: AppendLog;
+  readonly #log: AppendLog;
   /** Those met so far, which a later entry may repeat with no name to give them away. */
-  private readonly secrets = new Secrets();
+  readonly #secrets = new Secrets();
+  readonly #redact: (text: string) => string;
 
-  constructor(
-    env: Environment,
-    private readonly redact: (text: string) => string,
-  ) {
-    this.log = { path: join(xdgFolder('STATE', env), 'sqlx', 'history'), maxBytes: MAX_BYTES, compact: newerHalf };
-    this.entries = readLines(this.log.path)
+  constructor(env: Environment, redact: (text: string) => string) {
+    this.#redact = redact;
+    this.#log = { path: join(xdgFolder('STATE', env), 'sqlx', 'history'), maxBytes: MAX_BYTES, compact: newerHalf };
+    this.entries = readLines(this.#log.path)
       .map((line): unknown => ifPossible(() => JSON.parse(line)))
       .filter((entry) => typeof entry === 'string')
       .map((entry) => entry.replace(CONTROLS, (control) => (/[\n\t]/.test(control) ? control : printable(control))));
@@ -35,7 +34,7 @@ export class History {
   /** Due after the entry has run, when the engine knows the secrets that it used. */
   add(entry: string): void {
     if (!this.remember(entry) || Buffer.byteLength(entry) > MAX_ENTRY_BYTES) return;
-    appendLine(this.log, JSON.stringify(this.masked(entry)));
+    appendLine(this.#log, JSON.stringify(this.#masked(entry)));
   }
 
   /** Keeps an entry until the shell ends, and says whether it was new. */
@@ -45,14 +44,14 @@ export class History {
     return true;
   }
 
-  private masked(entry: string): string {
+  #masked(entry: string): string {
     let [masked, done] = ['', 0];
     for (const { start, end } of secretSpans(entry)) {
-      if (end - start >= DISTINCT_LENGTH) this.secrets.add(entry.slice(start, end));
+      if (end - start >= DISTINCT_LENGTH) this.#secrets.add(entry.slice(start, end));
       masked += `${entry.slice(done, start)}***`;
       done = end;
     }
-    return this.secrets.redact(this.redact(masked + entry.slice(done)));
+    return this.#secrets.redact(this.#redact(masked + entry.slice(done)));
   }
 }
 

@@ -3,7 +3,7 @@ export const CANCELLED = Symbol('cancelled');
 
 /** Where the shell's lines come from. */
 export interface Input {
-  /** One line, or several that history brought back as one. Undefined at the end, and once it is closed. */
+  /** One line or, from an editor, a whole statement. Undefined at the end, and once it is closed. */
   read(prompt: string): Promise<string | typeof CANCELLED | undefined>;
   /** Gives up the line being read, and whatever was typed ahead. */
   cancel(): void;

@@ -1,187 +1,165 @@
-import { createInterface, type Interface, type Key } from 'node:readline';
-import { PassThrough } from 'node:stream';
-import { displayWidth, fit, loadWidths, printable } from '../../output/terminal-text.js';
+import { loadWidths } from '../../output/terminal-text.js';
+import { type Completion, commonStart, inColumns } from './completion.js';
+import { EditBuffer } from './edit-buffer.js';
+import { HistorySearch } from './history-search.js';
 import { CANCELLED, type Input } from './input.js';
-import { Keyboard } from './keyboard.js';
-
-export interface Completion {
-  /** How many characters before the cursor a candidate replaces. */
-  readonly length: number;
-  /** Each with whatever should follow it, such as a space. */
-  readonly candidates: readonly string[];
-}
+import { Keyboard, type Stroke } from './keyboard.js';
+import { Screen, type View, width } from './screen.js';
 
 interface EditorOptions {
   /** Oldest first. */
   readonly history: readonly string[];
+  /** Whether Enter submits this text. If not, it starts a new line. */
+  isComplete(text: string): boolean;
+  /** The prompts of the lines after the first, and any remark to show below them. */
+  decorate(text: string): Pick<View, 'prompts' | 'footer'>;
   complete(before: string, after: string): Promise<Completion>;
+  /** Is given the text that Ctrl-C has cleared. */
+  onDiscard(text: string): void;
   onInterrupt(): void;
 }
 
-const CANCEL: Key = { name: 'c', ctrl: true };
-const LISTED_ROWS = 12;
-
-/**
- * Lines from a terminal. readline edits and draws, and is handed keys only while a line is wanted. Its own history would
- * hold single lines, and its completion minds letter case, so those two are done here.
- */
+/** Whole statements from a terminal. Node's readline cannot do this: it edits one line, and has no search. */
 export class LineEditor implements Input {
-  private readonly keyboard: Keyboard;
-  private readonly editor: Interface & { line: string; cursor: number };
-  private isReading = false;
-  /** The line as it was before history replaced it, and the entry that is shown. */
-  private recalled?: { readonly typed: string; readonly index: number };
+  readonly #options: EditorOptions;
+  readonly #keyboard: Keyboard;
+  readonly #buffer = new EditBuffer();
+  readonly #screen = new Screen();
+  /** Undefined between reads. */
+  #prompt?: string;
+  /** The text as it was before history replaced it, and the entry that is shown. */
+  #recalled?: { readonly typed: string; readonly index: number };
 
-  constructor(private readonly options: EditorOptions) {
-    this.keyboard = new Keyboard(options.onInterrupt);
-    // It draws through a stream of its own, which passes on a change of size only while there is a line to draw again.
-    const output = Object.defineProperty(new PassThrough(), 'columns', { get: () => process.stderr.columns || 80 });
-    output.write = (text: string): boolean => process.stderr.write(text) || true;
-    process.stderr.on('resize', () => this.isReading && output.emit('resize'));
-    this.editor = createInterface({ input: new PassThrough(), output, terminal: true, historySize: 0 });
+  constructor(options: EditorOptions) {
+    this.#options = options;
+    this.#keyboard = new Keyboard(options.onInterrupt);
+    process.stderr.on('resize', () => this.#screen.resize());
   }
 
   async read(prompt: string): Promise<string | typeof CANCELLED | undefined> {
-    const { editor } = this;
-    editor.setPrompt(prompt);
-    editor.prompt();
-    this.isReading = true;
-    this.recalled = undefined;
+    const buffer = this.#buffer;
+    buffer.clear();
+    this.#prompt = prompt;
+    this.#recalled = undefined;
     try {
       for (;;) {
-        const stroke = await this.keyboard.next();
-        if (typeof stroke === 'string') editor.write(stroke);
-        else if (stroke === CANCEL) return this.finish(CANCELLED, '^C');
-        else if (!stroke || (stroke.sequence === '\x04' && editor.line === '')) return this.finish(undefined);
-        else if (stroke.name === 'return' || stroke.name === 'enter') return this.finish(editor.line);
-        else await this.press(stroke);
+        let stroke = await this.#nextStroke();
+        if (stroke?.key === 'C-r') stroke = await this.#search();
+        if (!stroke || (stroke.key === 'C-d' && buffer.text === '')) return await this.#finish(undefined);
+        if (stroke.key === 'C-c') {
+          this.#options.onDiscard(buffer.text);
+          return await this.#finish(CANCELLED, '^C');
+        }
+        if (this.#submits(stroke)) return await this.#finish(buffer.text);
+        await this.#apply(stroke);
       }
     } finally {
-      this.isReading = false;
+      this.#prompt = undefined;
     }
   }
 
   cancel(): void {
-    this.keyboard.replace(...(this.isReading ? [CANCEL] : []));
+    this.#keyboard.replace(this.#prompt === undefined ? [] : [{ key: 'C-c' }]);
   }
 
   async lend<T>(work: () => Promise<T>): Promise<T> {
-    this.keyboard.detach();
-    return work().finally(() => this.keyboard.attach());
+    this.#keyboard.detach();
+    return work().finally(() => this.#keyboard.attach());
   }
 
   close(): void {
-    this.keyboard.close();
+    this.#keyboard.close();
   }
 
-  private async press(key: Key): Promise<void> {
-    const chord = `${key.ctrl ? 'C-' : ''}${key.name}`;
-    if (chord === 'tab') await this.complete();
-    else if (chord === 'up' || chord === 'C-p') this.move(-1);
-    else if (chord === 'down' || chord === 'C-n') this.move(1);
-    else if (chord === 'C-r') this.recall(-1, (entry, typed) => entry.includes(typed));
-    else if (chord === 'C-z') this.suspend();
-    else this.editor.write(null, key);
+  /** Draws only when it has to wait, so that a paste is not drawn once for each of its lines. */
+  async #nextStroke(footer?: string): Promise<Stroke | undefined> {
+    if (this.#keyboard.isIdle) this.#screen.draw(await this.#view(footer));
+    return this.#keyboard.next();
   }
 
-  /** Leaves the line on the screen, and the cursor below it. */
-  private finish<T>(result: T, mark = ''): T {
-    this.editor.write(null, { name: 'end' });
-    if (mark) this.editor.write(mark);
-    this.editor.write(null, { name: 'return' });
+  async #view(footer?: string): Promise<View> {
+    const { text, cursor } = this.#buffer;
+    await loadWidths([text.replace(/[\n\t]/g, '')]);
+    const decoration = this.#options.decorate(text);
+    return { text, cursor, prompts: [this.#prompt ?? '', ...decoration.prompts], footer: footer ?? decoration.footer };
+  }
+
+  async #finish<T>(result: T, mark = ''): Promise<T> {
+    const view = await this.#view();
+    this.#screen.finish({ ...view, text: view.text + mark });
     return result;
   }
 
-  private show(line: string, cursor = line.length): void {
-    Object.assign(this.editor, { line, cursor });
-    this.editor.prompt(true);
+  /** A line break that is pasted into the middle of a statement does not run it. */
+  #submits({ key, isPasted }: Stroke): boolean {
+    const { text, cursor } = this.#buffer;
+    return key === 'return' && !(isPasted && cursor < text.length) && this.#options.isComplete(text);
   }
 
-  /** Goes through history, or through the lines of an entry once the user has begun to work on it. */
-  private move(step: 1 | -1): void {
-    const { line, cursor } = this.editor;
-    if (!line.includes('\n') || (cursor === line.length && this.isUntouched())) {
-      this.recall(step, (entry, typed) => entry.startsWith(typed));
-      return;
-    }
-    const lines = line.split('\n');
-    const before = line.slice(0, cursor).split('\n');
-    const row = before.length - 1 + step;
-    const target = lines[row];
-    if (target === undefined) return;
-    const start = lines.slice(0, row).reduce((sum, text) => sum + text.length + 1, 0);
-    const column = [...(before.at(-1) ?? '')].length;
-    this.show(line, start + [...target].slice(0, column).join('').length);
+  async #apply({ key, text }: Stroke): Promise<void> {
+    if (text !== undefined) this.#buffer.insert(text);
+    else if (key === 'return' || key === 'M-return') this.#buffer.insert('\n');
+    else if (key === 'tab') await this.#complete();
+    else if (key === 'up' || key === 'C-p') this.#move(-1);
+    else if (key === 'down' || key === 'C-n') this.#move(1);
+    else if (key === 'C-l') this.#screen.clear();
+    else if (key === 'C-z') await this.#suspend();
+    else this.#buffer.press(key);
   }
 
-  private isUntouched(): boolean {
-    return this.recalled !== undefined && this.options.history[this.recalled.index] === this.editor.line;
-  }
-
-  private recall(step: 1 | -1, matches: (entry: string, typed: string) => boolean): void {
-    const { history } = this.options;
-    const { line } = this.editor;
-    const { typed, index: from } = (this.isUntouched() && this.recalled) || { typed: line, index: history.length };
-    for (let index = from + step; index >= 0; index += step) {
+  /** Goes through the lines of the text, and past them through history. An entry that was just recalled is passed whole. */
+  #move(step: 1 | -1): void {
+    const { history } = this.#options;
+    const { text, cursor } = this.#buffer;
+    const recalled = this.#recalled && history[this.#recalled.index] === text ? this.#recalled : undefined;
+    if (!(recalled && cursor === text.length) && this.#buffer.moveLine(step)) return;
+    const { typed, index: from } = recalled ?? { typed: text, index: history.length };
+    for (let index = from + step; index >= 0 && index <= history.length; index += step) {
       const entry = history[index];
-      if (entry !== undefined && (entry === line || !matches(entry.toLowerCase(), typed.toLowerCase()))) continue;
-      this.recalled = { typed, index };
-      this.show(entry ?? typed);
+      if (entry !== undefined && (entry === text || !entry.toLowerCase().startsWith(typed.toLowerCase()))) continue;
+      this.#recalled = { typed, index };
+      this.#buffer.replace(entry ?? typed);
       return;
     }
   }
 
-  private async complete(): Promise<void> {
-    const { line, cursor } = this.editor;
-    const [before, after] = [line.slice(0, cursor), line.slice(cursor)];
-    if (/(?:^|\n)\s*$/.test(before)) {
-      this.editor.write('  ');
-      return;
+  /** Gives the stroke that ends the search, which then has its usual effect on the entry that was found. */
+  async #search(): Promise<Stroke | undefined> {
+    const { text: typed, cursor } = this.#buffer;
+    const search = new HistorySearch(this.#options.history, typed.includes('\n') ? '' : typed);
+    for (;;) {
+      if (search.match) this.#buffer.replace(search.match.entry, search.match.at);
+      const stroke = await this.#nextStroke(search.prompt);
+      if (stroke?.text !== undefined) search.type(stroke.text);
+      else if (stroke?.key === 'backspace') search.backspace();
+      else if (stroke?.key === 'C-r' || stroke?.key === 'C-s') search.next(stroke.key === 'C-r' ? -1 : 1);
+      else {
+        if (stroke?.key === 'C-g' || stroke?.key === 'C-c') this.#buffer.replace(typed, cursor);
+        if (stroke?.key === 'return') this.#buffer.press('C-end');
+        return stroke?.key === 'tab' ? { key: 'escape' } : stroke;
+      }
     }
-    const { length, candidates } = await this.options.complete(before, after);
+  }
+
+  async #complete(): Promise<void> {
+    const { text, cursor } = this.#buffer;
+    const [before, after] = [text.slice(0, cursor), text.slice(cursor)];
+    if (before.slice(before.lastIndexOf('\n') + 1).trim() === '') return this.#buffer.insert('  ');
+    const { length, candidates } = await this.#options.complete(before, after);
     const common = commonStart(candidates);
     const typed = before.slice(cursor - length);
     if (candidates.length === 1 || common.replace(/^"/, '').length > typed.replace(/^"/, '').length) {
-      const head = before.slice(0, cursor - length) + (/^\s/.test(after) ? common.trimEnd() : common);
-      this.show(head + after, head.length);
-    } else if (candidates.length > 1) {
-      const listing = await inColumns(candidates, process.stderr.columns || 80);
-      process.stderr.write(this.finish(listing));
-      this.show(line, cursor);
-    }
+      const head = before.slice(0, cursor - length) + (/^[ \t]/.test(after) ? common.trimEnd() : common);
+      this.#buffer.replace(head + after, head.length);
+    } else if (candidates.length > 1) process.stderr.write(await this.#finish(await inColumns(candidates, width())));
   }
 
-  private suspend(): void {
+  async #suspend(): Promise<void> {
     if (process.platform === 'win32') return;
-    const { line, cursor } = this.finish({ ...this.editor });
-    this.keyboard.detach();
+    await this.#finish(undefined);
+    this.#keyboard.detach();
     // The call returns when the process is continued.
     process.kill(process.pid, 'SIGTSTP');
-    this.keyboard.attach();
-    this.show(line, cursor);
+    this.#keyboard.attach();
   }
-}
-
-function commonStart([first = '', ...others]: readonly string[]): string {
-  let common = '';
-  for (const character of first) {
-    const longer = (common + character).toLowerCase();
-    if (!others.every((other) => other.toLowerCase().startsWith(longer))) break;
-    common += character;
-  }
-  return common;
-}
-
-async function inColumns(candidates: readonly string[], width: number): Promise<string> {
-  const names = candidates.map((candidate) => printable(candidate.replace(/[ =]+$/, '')));
-  await loadWidths(names);
-  const cell = Math.min(width, Math.max(...names.map(displayWidth)) + 2);
-  const perRow = Math.floor(width / cell);
-  const shown = names.slice(0, perRow * LISTED_ROWS).map((name) => fit(name, cell - 1));
-  const cells = shown.map((name, index) =>
-    (index + 1) % perRow === 0 || index === shown.length - 1
-      ? `${name}\n`
-      : name + ' '.repeat(cell - displayWidth(name)),
-  );
-  return cells.join('') + (shown.length < names.length ? `… and ${names.length - shown.length} more\n` : '');
 }

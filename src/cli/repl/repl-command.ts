@@ -3,7 +3,7 @@ import { VERSION } from '../../core/version.js';
 import type { Engine } from '../../engine/engine.js';
 import type { Invocation } from '../invocation.js';
 import { chooseDestination } from '../results.js';
-import { textFormat } from './dot-commands.js';
+import { runDotCommand, textFormat } from './dot-commands.js';
 import { PlainInput } from './plain-input.js';
 import { Shell } from './shell.js';
 import { StatementBuffer } from './statement-buffer.js';
@@ -23,7 +23,7 @@ export async function replCommand(args: readonly string[], invocation: Invocatio
     await (await import('./conversation.js')).converse(invocation, engine, format);
   } else {
     const input = new PlainInput();
-    const shell = new Shell(invocation, engine, input, format, 'stdin');
+    const shell = new Shell(invocation, engine, input, { format, file: 'stdin', runDotCommand });
     signal.addEventListener('abort', () => {
       shell.cancel();
       input.close();

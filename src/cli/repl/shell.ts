@@ -5,60 +5,75 @@ import type { OutputFormat } from '../../output/format.js';
 import type { Flags } from '../flags.js';
 import type { Invocation } from '../invocation.js';
 import { showError } from '../messages.js';
-import { deliver } from '../results.js';
+import { deliver, parseMaxRows } from '../results.js';
 import { ClosedPipe } from '../terminal.js';
-import { runDotCommand } from './dot-commands.js';
 import type { Input } from './input.js';
 import { isCommand, type Unit } from './statement-buffer.js';
 
+interface ShellOptions {
+  readonly format: OutputFormat;
+  /** What errors call the input. */
+  readonly file: string;
+  runDotCommand(text: string, shell: Shell): Promise<void>;
+}
+
 /** Runs statements and dot commands on one engine, and keeps what they set. */
 export class Shell {
+  readonly engine: Engine;
+  readonly file: string;
+  format: OutputFormat;
+  /** How many rows a table shows. */
+  maxRows?: number;
   isTimed = false;
   isDone = false;
   /** What `.explain` explains. */
   lastScript?: Script;
   /** The exit code of the last failure. */
   exitCode = 0;
-  private stopper = new AbortController();
+  readonly #invocation: Invocation;
+  readonly #input: Pick<Input, 'lend'>;
+  readonly #runDotCommand: ShellOptions['runDotCommand'];
+  #abort = new AbortController();
 
-  constructor(
-    private readonly whole: Invocation,
-    readonly engine: Engine,
-    private readonly input: Pick<Input, 'lend'>,
-    public format: OutputFormat,
-    /** What errors call the input. */
-    readonly file: string,
-  ) {}
+  constructor(invocation: Invocation, engine: Engine, input: Pick<Input, 'lend'>, options: ShellOptions) {
+    this.#invocation = invocation;
+    this.engine = engine;
+    this.#input = input;
+    this.format = options.format;
+    this.maxRows = parseMaxRows(invocation.flags.maxRows);
+    this.file = options.file;
+    this.#runDotCommand = options.runDotCommand;
+  }
 
   /** The invocation as one statement sees it: with the format of the moment, and a signal that stops only that statement. */
   invocation(flags: Flags = {}): Invocation {
-    return Object.create(this.whole, {
-      flags: { value: { ...this.whole.flags, format: this.format, ...flags } },
-      signal: { value: this.stopper.signal },
+    return Object.create(this.#invocation, {
+      flags: { value: { ...this.#invocation.flags, format: this.format, ...flags } },
+      signal: { value: this.#abort.signal },
     });
   }
 
   get runOptions(): RunOptions {
     const { ask, ...options } = this.invocation().runOptions;
-    return { ...options, keepSources: true, ask: ask && ((question) => this.input.lend(() => ask(question))) };
+    return { ...options, keepSources: true, ask: ask && ((question) => this.#input.lend(() => ask(question))) };
   }
 
   cancel(): void {
-    this.stopper.abort();
+    this.#abort.abort();
   }
 
   /** Reports its own failure, and says whether it was left to end. */
   async execute({ text, line }: Unit): Promise<boolean> {
-    const { terminal, progress, flags } = this.whole;
-    this.stopper = new AbortController();
+    const { terminal, progress, flags } = this.#invocation;
+    this.#abort = new AbortController();
     try {
-      if (isCommand(text)) await runDotCommand(text, this);
+      if (isCommand(text)) await this.#runDotCommand(text, this);
       else await this.runScript({ text, file: this.file });
-      return !this.stopper.signal.aborted;
+      return !this.#abort.signal.aborted;
     } catch (error) {
-      if (error instanceof ClosedPipe || this.whole.signal.aborted) throw error;
+      if (error instanceof ClosedPipe || this.#invocation.signal.aborted) throw error;
       const failure = this.engine.failure(error);
-      if (this.stopper.signal.aborted || failure.code === 'INTERRUPTED') {
+      if (this.#abort.signal.aborted || failure.code === 'INTERRUPTED') {
         terminal.say('Interrupted');
         return false;
       }
@@ -75,23 +90,23 @@ export class Shell {
 
   /** Runs the user's SQL. */
   async runScript(script: Script): Promise<void> {
-    const { terminal } = this.whole;
+    const { terminal } = this.#invocation;
     const started = performance.now();
     this.lastScript = script;
-    await this.print(script);
+    await this.#print(script);
     if (this.isTimed)
       terminal.say(terminal.paint('dim', `Time: ${((performance.now() - started) / 1000).toFixed(3)} s`));
   }
 
   /** Runs SQL of the shell's own, which an error is not to quote. */
   async query(text: string): Promise<void> {
-    await this.print({ text, file: this.file, isExpanded: true }, true).catch((error: unknown) => {
+    await this.#print({ text, file: this.file, isExpanded: true }, Infinity).catch((error: unknown) => {
       throw error instanceof SqlxError ? error.with({ location: undefined, span: undefined }) : error;
     });
   }
 
-  private async print(script: Script, isWhole = false): Promise<void> {
-    this.whole.progress?.start();
-    await deliver(this.engine.run(script, this.runOptions), { format: this.format, isWhole }, this.invocation());
+  async #print(script: Script, maxRows = this.maxRows): Promise<void> {
+    this.#invocation.progress?.start();
+    await deliver(this.engine.run(script, this.runOptions), { format: this.format, maxRows }, this.invocation());
   }
 }
