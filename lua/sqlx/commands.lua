@@ -14,6 +14,8 @@ local COMMANDS = {
   SqlTemplateReload = { 'templates', 'reload', { desc = 'Read the templates again' } },
   SqlTemplateTest = { 'templates', 'test', { desc = 'Check that each template expands and parses' } },
   SqlxRun = { 'query', 'run', { range = true, bang = true, desc = 'Run the buffer or range' } },
+  SqlxRunStatement = { 'query', 'run_statement', { bang = true, desc = 'Run the statement at the cursor' } },
+  SqlxCancel = { 'query', 'cancel', { desc = 'Stop the run' } },
   SqlxExplain = { 'query', 'explain', { range = true, desc = 'Show the buffer or range as plain DuckDB SQL' } },
   SqlxCache = { 'query', 'cache', { desc = 'Show the cache' } },
 }
@@ -24,6 +26,8 @@ local KEYS = {
   s = 'SqlTemplateSelect',
   l = 'SqlTemplateList',
   r = 'SqlTemplateReload',
+  x = 'SqlxRunStatement',
+  c = 'SqlxCancel',
 }
 
 local mapped = {}

@@ -24,13 +24,12 @@ local function replace(source, edit, with_feedback)
 end
 
 function M.at_cursor(call)
-  local line, before = vim.fn.line('.'), vim.fn.getline('.'):sub(1, vim.fn.col('.') - 1)
   if not vim.bo.modifiable then
     return report.say('This buffer cannot be changed', vim.log.levels.WARN)
   elseif not vim.fn.getline('.'):find('@{', 1, true) then
     return report.say('There is no placeholder on this line', vim.log.levels.WARN)
   end
-  local source = Source.current({ ('--at=%d:%d'):format(line, vim.fn.strchars(before) + 1) })
+  local source = Source.current({ '--at=' .. Source.cursor() })
   source:answer(function()
     cli.json(source:call({ 'template', 'expand' }), function(edit)
       replace(source, edit, call.bang)

@@ -86,7 +86,7 @@ function M.failure(result, source, in_panel)
   if in_panel then
     -- The error comes first, since rows from earlier statements may fill the window.
     local rest = #result.stdout > 0 and vim.list_extend({ '' }, result.stdout) or {}
-    require('sqlx.panel').show(vim.list_extend(lines, rest), { wrap = true })
+    require('sqlx.panel').show(vim.list_extend(lines, rest), { kind = 'status', wrap = true })
   else
     -- A second line would make Neovim wait for Enter.
     M.say(errors[1] and errors[1].message:gsub('%.?\n', '. ') or table.concat(lines, '\n'), vim.log.levels.ERROR)

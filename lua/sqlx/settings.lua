@@ -1,13 +1,15 @@
 -- What setup() and load_file() were given.
 local M = { files = {} }
 
-local DEFAULTS = { template_dirs = {}, debug = false, keymap_prefix = '<leader>st' }
+local DEFAULTS = { template_dirs = {}, debug = false, keymap_prefix = '<leader>st', close_key = 'q', max_rows = 1000 }
 local TYPES = {
   template_dirs = { 'table' },
   extensions = { 'table' },
   max_depth = { 'number' },
   debug = { 'boolean' },
   keymap_prefix = { 'string', 'boolean' },
+  close_key = { 'string', 'boolean' },
+  max_rows = { 'number', 'boolean' },
   command = { 'string', 'table' },
   server_port = { 'number', 'boolean' },
 }

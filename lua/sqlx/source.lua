@@ -23,6 +23,12 @@ function Source.current(flags)
   }, Source)
 end
 
+--- The cursor's place as the CLI counts it: `LINE:COLUMN`, from 1, in characters.
+function Source.cursor()
+  local before = vim.fn.getline('.'):sub(1, vim.fn.col('.') - 1)
+  return ('%d:%d'):format(vim.fn.line('.'), vim.fn.strchars(before) + 1)
+end
+
 --- A call of the CLI on this text. Answers travel in the environment, which other users cannot list.
 function Source:call(args)
   local all = vim.list_extend(vim.list_extend(args, { '-', '--stdin-name=' .. self.name }), self.flags)

@@ -55,12 +55,23 @@ function settle()
   )
 end
 
+--- Waits until no run is under way.
+function finish()
+  assert(
+    vim.wait(60000, function()
+      return require('sqlx').status() ~= 'sqlx: running'
+    end, 10),
+    'the run did not end'
+  )
+end
+
 function act(command)
   local before = state()
   vim.cmd(command)
   if vim.deep_equal(state(), before) then
     settle()
   end
+  finish()
 end
 
 setup()

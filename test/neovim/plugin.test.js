@@ -1,10 +1,11 @@
 import { execFile } from 'node:child_process';
-import { readFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { BIN, ROOT, user } from '../support/cli.js';
+import { folder } from '../support/folder.js';
 import { serve } from '../support/server.js';
 import { needing } from '../support/skip.js';
 
@@ -125,16 +126,72 @@ withNeovim('a range is run, explained and cached, and the status counts hits and
   assert.is(api.requests.length, 1);
 });
 
-withNeovim('an error becomes a diagnostic at its bytes, until a run succeeds', async () => {
+withNeovim('an error becomes a diagnostic at its bytes, until the next run starts', async () => {
   const [[diagnostic], output, later] = await neovim(String.raw`
     write("SELECT 1;\nSELECT '😀é', nope")
     act('SqlxRun')
     local diagnostics, output = vim.diagnostic.get(0), panel()
-    act('1SqlxRun')
-    return { diagnostics, output, #vim.diagnostic.get(0) }`);
-  assert.equal([diagnostic.lnum, diagnostic.col, diagnostic.end_col, later], [1, 17, 21, 0]);
+    vim.cmd('1SqlxRun')
+    local later = { #vim.diagnostic.get(0), panel() }
+    finish()
+    return { diagnostics, output, later }`);
+  assert.equal([diagnostic.lnum, diagnostic.col, diagnostic.end_col, later], [1, 17, 21, [0, 'Running…']]);
   assert.match(diagnostic.message, /^Binder Error.*"nope"/);
   assert.match(output, 'at q.sql:2:14');
+});
+
+withNeovim('a key runs the statement at the cursor, and shows up to max_rows rows', async () => {
+  const [whole, cut] = await neovim(String.raw`
+    write("SELEC 1;\nSELECT '😀;' AS a; FROM\nrange(300);\nSELEC 2;")
+    act([[normal 2G$\stx]])
+    local whole = panel()
+    setup({ max_rows = 4 })
+    act([[normal 3G\stx]])
+    return { whole, panel() }`);
+  assert.is(whole.match(/^│ +\d+ │$/gm).length, 300);
+  assert.not.match(whole, '😀');
+  assert.match(cut, '300 rows (4 shown); see :help sqlx-max_rows');
+});
+
+withNeovim('a key cancels the run, whose process ends and whose output is not shown', async () => {
+  const api = await serve((_, response) => {
+    writeFileSync(join(marks, 'asked'), '');
+    return response;
+  });
+  const marks = folder();
+  const found = await neovim(String.raw`
+    write("WITH WEB t AS (URL '${api.url}' TIMEOUT 600) FROM t")
+    vim.cmd('SqlxRun')
+    assert(vim.wait(60000, function() return vim.fn.filereadable('${marks}/asked') == 1 end, 10))
+    local job = vim.tbl_filter(function(channel) return channel.stream == 'job' end, vim.api.nvim_list_chans())[1].id
+    vim.cmd([[normal \stc]])
+    local code = vim.fn.jobwait({ job }, 60000)[1]
+    vim.wait(20)
+    vim.cmd('SqlxCancel')
+    return { code, require('sqlx').status(), panel(), messages }`);
+  assert.equal(found, [130, 'sqlx: cancelled', '', ['sqlx: Cancelled', 'sqlx: Nothing is running']]);
+});
+
+withNeovim('q closes the split from the query, and is otherwise left alone', async () => {
+  const found = await neovim(`
+    setup({ command = { 'echo' } })
+    local function press(keys)
+      vim.api.nvim_feedkeys(keys, 'mtx', false)
+      return { vim.fn.winnr('$'), vim.fn.reg_recording(), vim.fn.maparg('q', 'n') ~= '' }
+    end
+    act('SqlxRun')
+    local closed, recording = press('q'), press('qa')
+    act('SqlxRun')
+    local stopped = press('q')
+    vim.cmd('only | nnoremap q <Nop>')
+    act('SqlxRun')
+    return { closed, recording, stopped, press('q') }`);
+  assert.equal(found, [
+    [1, '', false],
+    [1, 'a', false],
+    [2, '', true],
+    [2, '', true],
+  ]);
 });
 
 withNeovim('a run goes through the server only if that is what listens on the configured port', async () => {
@@ -191,11 +248,14 @@ withNeovim('a missing command is reported', async () => {
   assert.match(message, 'Cannot find the command ./none');
 });
 
-withNeovim('the help file has tags for every command', async () => {
-  const [commands, tags] = await neovim(
-    `vim.cmd('helptags doc') return { vim.tbl_keys(vim.api.nvim_get_commands({})), vim.fn.readfile('doc/tags') }`,
+withNeovim('the help opens as installed, and its tags are current and cover every command', async () => {
+  const [opened, commands, tags] = await neovim(
+    `vim.cmd('helptags doc') vim.cmd('help sqlx')
+    return { vim.fn.expand('%:t'), vim.tbl_keys(vim.api.nvim_get_commands({})), vim.fn.readfile('doc/tags') }`,
     { 'doc/sqlx.txt': readFileSync(join(ROOT, 'doc/sqlx.txt')) },
   );
+  assert.is(opened, 'sqlx.txt');
+  assert.is(`${tags.join('\n')}\n`, readFileSync(join(ROOT, 'doc/tags'), 'utf8'), 'Run :helptags doc');
   const tagged = tags.flatMap((line) => /^:(\w+)/.exec(line)?.[1] ?? []);
   assert.equal(tagged.sort(), commands.sort());
 });
