@@ -1,11 +1,12 @@
 import type { Environment } from './core/environment.js';
 import { typeSql } from './duckdb/column-type.js';
 import type { Relation } from './duckdb/relation.js';
-import type { CacheSelection } from './engine/cache-admin.js';
-import type { CacheEntry } from './engine/cache-table.js';
+import { CallQueue } from './engine/call-queue.js';
+import type { CacheSelection } from './engine/commands/cache-admin.js';
 import { Engine as Core } from './engine/engine.js';
 import type { EngineEvent } from './engine/events.js';
 import type { Script } from './engine/options.js';
+import type { CacheEntry } from './engine/report/cache-listing.js';
 import type { OutputFormat } from './output/format.js';
 
 export { type ErrorCode, SqlxError } from './core/error.js';
@@ -64,8 +65,14 @@ export interface Engine {
 export async function openEngine(options: OpenOptions = {}): Promise<Engine> {
   const core = await Core.open({ ...options, cwd: options.cwd ?? process.cwd(), env: options.env ?? process.env });
   const script = (text: string): Script => ({ text, file: 'query' });
+  const queue = new CallQueue();
   async function* run(sql: string, given?: QueryOptions): AsyncGenerator<Result> {
-    for await (const { relation } of core.run(script(sql), given)) yield resultOf(core, relation);
+    const endTurn = await queue.take();
+    try {
+      for await (const { relation } of queue.watch(core.run(script(sql), given))) yield resultOf(core, relation, queue);
+    } finally {
+      endTurn();
+    }
   }
   return {
     run,
@@ -77,17 +84,20 @@ export async function openEngine(options: OpenOptions = {}): Promise<Engine> {
       }
       return rows;
     },
-    explain: (sql, given) => core.explain(script(sql), given),
+    explain: async (sql, given) => {
+      const endTurn = await queue.take();
+      return core.explain(script(sql), given).finally(endTurn);
+    },
     listCache: () => core.listCache(),
     removeCache: (selection) => core.removeCache(selection),
     close: () => core.close(),
   };
 }
 
-function resultOf(core: Core, relation: Relation): Result {
+function resultOf(core: Core, relation: Relation, queue: CallQueue): Result {
   async function* guarded<T>(open: () => Promise<AsyncIterable<T>>): AsyncGenerator<T> {
     try {
-      yield* await open();
+      yield* queue.watch(await open(), true);
     } catch (error) {
       throw core.failure(error);
     }

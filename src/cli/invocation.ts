@@ -3,7 +3,7 @@ import { SqlxError } from '../core/error.js';
 import { Engine } from '../engine/engine.js';
 import type { EngineEvent } from '../engine/events.js';
 import type { EngineOptions, RunOptions } from '../engine/options.js';
-import { Reporter } from '../engine/reporter.js';
+import { Reporter } from '../engine/report/reporter.js';
 import type { Flags } from './flags.js';
 import { showEvent } from './messages.js';
 import { ProgressLine } from './progress-line.js';

@@ -1,8 +1,8 @@
 import { extname } from 'node:path';
 import { SqlxError } from '../core/error.js';
 import type { Relation, TableColumn } from '../duckdb/relation.js';
+import type { StatementResult } from '../engine/commands/run.js';
 import type { Engine } from '../engine/engine.js';
-import type { StatementResult } from '../engine/run-script.js';
 import { formatOfFile, needsGap, type OutputFormat, parseFormat } from '../output/format.js';
 import type { OutputFile } from '../output/output-file.js';
 import { type RenderOptions, render } from '../output/render.js';

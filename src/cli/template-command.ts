@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { SqlxError } from '../core/error.js';
 import { counted } from '../core/quantity.js';
 import { suggest } from '../core/suggestion.js';
-import { checkSyntax } from '../engine/syntax-check.js';
+import { checkSyntax } from '../engine/script/check-script.js';
 import type { TemplateContext } from '../template/context.js';
 import { Draft } from '../template/draft.js';
 import { expandAt, type Position, questionsAt } from '../template/in-place.js';

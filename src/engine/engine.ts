@@ -1,4 +1,5 @@
 import type { CacheStats } from '../cache/cache.js';
+import { mostRunScripts, recordScriptRun } from '../cache/upkeep/script-log.js';
 import type { Verification } from '../cache/upkeep/verify.js';
 import type { ListedSetting } from '../config/list-settings.js';
 import { type LoadedSettings, loadSettings } from '../config/load-settings.js';
@@ -6,25 +7,31 @@ import type { Settings } from '../config/settings.js';
 import type { SqlxError } from '../core/error.js';
 import type { Database } from '../duckdb/database.js';
 import type { TemplateContext } from '../template/expand.js';
-import type { CacheSelection } from './cache-admin.js';
-import type { CacheEntry } from './cache-table.js';
+import { type CachePolicy, cachePolicy } from './cache-policy.js';
+import { type CacheSelection, listEntries, removeEntries } from './commands/cache-admin.js';
+import type { StatementResult } from './commands/run.js';
 import type { Host } from './host.js';
 import type { EngineOptions, RunOptions, Script } from './options.js';
-import type { PreparedScript } from './prepare-script.js';
-import { Reporter } from './reporter.js';
-import type { Mode, Run } from './run.js';
-import type { StatementResult } from './run-script.js';
+import type { CacheEntry } from './report/cache-listing.js';
+import { Reporter } from './report/reporter.js';
+import type { Run } from './script/open-run.js';
+import type { PreparedScript } from './script/prepare-script.js';
+import { templateContext } from './script/template-context.js';
 import { Session } from './session.js';
 
-/** Runs scripts, one at a time, on one DuckDB connection and one cache. Whatever it throws is a masked `SqlxError`. */
+/**
+ * Runs scripts on one DuckDB connection and one cache. A caller must end one before it starts the next. Whatever it
+ * throws is a masked `SqlxError`.
+ */
 export class Engine {
-  private turn: Promise<void> = Promise.resolve();
-  private prepared?: PreparedScript;
+  readonly #session: Session;
+  readonly #loaded: LoadedSettings;
+  #prepared?: PreparedScript;
 
-  private constructor(
-    private readonly session: Session,
-    private readonly loaded: LoadedSettings,
-  ) {}
+  constructor(session: Session, loaded: LoadedSettings) {
+    this.#session = session;
+    this.#loaded = loaded;
+  }
 
   /** A server gives its own `settings`, and a `host`. */
   static async open(options: EngineOptions, hosted?: { settings: LoadedSettings; host: Host }): Promise<Engine> {
@@ -40,129 +47,123 @@ export class Engine {
   }
 
   get settings(): Settings {
-    return this.session.settings;
+    return this.#session.settings;
   }
 
   /** A private folder that lasts until `close`. */
   get scratch(): string {
-    return this.session.workspace.folder;
+    return this.#session.workspace.folder;
   }
 
   /** The connection that scripts run on. */
   database(): Promise<Database> {
-    return this.guarded(() => this.session.database());
+    return this.#guarded(() => this.#session.queryDatabase());
   }
 
   /** Gives each statement's rows in turn. A failure while they are read is to be passed through `failure`. */
   async *run(script: Script, options: RunOptions = {}): AsyncGenerator<StatementResult> {
     // DuckDB opens on another thread while the compiler loads.
-    void this.session.database();
-    const [run, end] = await this.begin(script, options, 'run');
+    void this.#session.queryDatabase();
+    this.#session.hasRun = true;
+    const run = await this.#openRun(script, options, cachePolicy('run', options));
     try {
-      yield* (await import('./run-script.js')).runScript(run);
-      if (script.path !== undefined && !script.span) await this.logScript(run, script.path);
+      yield* (await import('./commands/run.js')).runScript(run, options);
+      this.#logScript(script, run);
     } catch (error) {
       throw this.failure(error);
     } finally {
-      await end();
+      await run.close();
     }
   }
 
   /** The script as plain DuckDB SQL. With `fetch`, it runs as it is in any DuckDB; without, nothing is sent. */
   explain(script: Script, options: RunOptions & { readonly fetch?: boolean } = {}): Promise<string> {
-    return this.once(script, options, options.fetch ? 'run' : 'peek', async (run) =>
-      (await import('./explain.js')).explainScript(run),
+    return this.#dryRun(script, options, cachePolicy(options.fetch ? 'run' : 'explain', options), async (run) =>
+      (await import('./commands/explain.js')).explainScript(run, this.#session),
     );
   }
 
   /** Fetches what the script would find missing or nearly expired, and gives the number of such sources. */
   warm(script: Script, options: RunOptions = {}): Promise<number> {
-    return this.once(script, options, 'warm', async (run) => (await import('./warm.js')).warmScript(run));
-  }
-
-  /** Expands, compiles and parses a script, and sends nothing. */
-  check(script: Script, options: RunOptions = {}): Promise<void> {
-    return this.once(script, options, 'peek', (run) => run.checkSyntax());
+    return this.#dryRun(script, options, cachePolicy('warm', options), async (run) =>
+      (await import('./commands/warm.js')).warmScript(run, this.#session),
+    );
   }
 
   /** Expands and compiles a script, without DuckDB. */
   prepare(script: Script, options: RunOptions = {}): Promise<PreparedScript> {
-    return this.guarded(async () => {
-      this.prepared = undefined;
-      this.prepared = await (await import('./prepare-script.js')).prepareScript(this.session, script, options);
-      return this.prepared;
+    return this.#guarded(async () => {
+      const { prepareScript } = await import('./script/prepare-script.js');
+      this.#prepared = undefined;
+      this.#prepared = await prepareScript(script, options, this.#session);
+      return this.#prepared;
     });
   }
 
-  async templateContext(options: RunOptions = {}): Promise<TemplateContext> {
-    return (await import('./prepare-script.js')).templateContext(this.session, options);
+  templateContext(options: RunOptions = {}): TemplateContext {
+    return templateContext(options, this.#session);
   }
 
   listSettings(): ListedSetting[] {
-    return this.loaded.listing();
+    return this.#loaded.listing();
   }
 
   listCache(): Promise<CacheEntry[]> {
-    return this.guarded(async () => (await import('./cache-admin.js')).listEntries(await this.session.cache()));
+    return this.#guarded(() => listEntries(this.#session.cache));
   }
 
   removeCache(selection: CacheSelection): Promise<number> {
-    return this.guarded(async () =>
-      (await import('./cache-admin.js')).removeEntries(await this.session.cache(), this.session.clock(), selection),
-    );
+    return this.#guarded(() => removeEntries(this.#session.cache, this.#session.clock(), selection));
   }
 
   cacheStats(): Promise<CacheStats> {
-    return this.guarded(async () => (await this.session.cache()).stats());
+    return this.#guarded(() => this.#session.cache.stats());
   }
 
   verifyCache(): Promise<Verification> {
-    return this.guarded(async () => (await this.session.cache()).verify());
+    return this.#guarded(() => this.#session.cache.verify());
   }
 
   /** The paths of the scripts that are run most often. */
   async frequentScripts(count: number): Promise<string[]> {
-    return (await import('../cache/upkeep/script-log.js')).mostRunScripts(this.settings.cache, count);
+    return mostRunScripts(this.settings.cache, count);
   }
 
   /** Masks the secrets that this engine has met. */
   redact(text: string): string {
-    return this.session.reporter.redact(text);
+    return this.#session.reporter.redact(text);
   }
 
   /** An error as the user should see it: placed in the latest script, and masked. */
   failure(error: unknown): SqlxError {
-    return this.session.reporter.error(this.prepared ? this.prepared.located(error) : error);
+    return this.#session.reporter.error(this.#prepared ? this.#prepared.located(error) : error);
   }
 
   /** `isLast` says that the process is about to end. */
   close({ isLast = false } = {}): Promise<void> {
-    return this.session.close(isLast);
+    return this.#session.close(isLast);
   }
 
-  private async begin(script: Script, options: RunOptions, mode: Mode): Promise<[Run, () => Promise<void>]> {
-    const earlier = this.turn;
-    let release = (): void => {};
-    this.turn = new Promise((resolve) => {
-      release = resolve;
-    });
-    await earlier;
-    try {
+  #openRun(script: Script, options: RunOptions, policy: CachePolicy): Promise<Run> {
+    return this.#guarded(async () => {
       const { plan } = await this.prepare(script, options);
-      const run = new (await import('./run.js')).Run(this.session, script, plan, options, mode);
-      return [run, () => run.close().finally(release)];
-    } catch (error) {
-      release();
-      throw this.failure(error);
-    }
+      const { openRun } = await import('./script/open-run.js');
+      return openRun({ script, plan, options, policy }, this.#session);
+    });
   }
 
-  private async once<T>(script: Script, options: RunOptions, mode: Mode, work: (run: Run) => Promise<T>): Promise<T> {
-    const [run, end] = await this.begin(script, options, mode);
-    return this.guarded(() => work(run)).finally(end);
+  /** Goes through a script without changing the user's databases. */
+  #dryRun<T>(script: Script, options: RunOptions, policy: CachePolicy, work: (run: Run) => Promise<T>): Promise<T> {
+    return this.#guarded(() =>
+      this.#session.withoutNewDatabase(async () => {
+        void this.#session.queryDatabase();
+        const run = await this.#openRun(script, options, policy);
+        return work(run).finally(() => run.close());
+      }),
+    );
   }
 
-  private async guarded<T>(work: () => Promise<T>): Promise<T> {
+  async #guarded<T>(work: () => Promise<T>): Promise<T> {
     try {
       return await work();
     } catch (error) {
@@ -170,9 +171,10 @@ export class Engine {
     }
   }
 
-  private async logScript({ plan }: Run, path: string): Promise<void> {
+  /** For `cache warm`, which can take the scripts that are run most often. */
+  #logScript({ path, span }: Script, { plan }: Run): void {
     const { cache } = this.settings;
-    if (!cache.enabled || !plan.statements.some(({ sources }) => sources.some(({ web }) => !web.local))) return;
-    (await import('../cache/upkeep/script-log.js')).recordScriptRun(cache, path);
+    const fetches = plan.statements.some(({ sources }) => sources.some(({ web }) => !web.local));
+    if (cache.enabled && fetches && path !== undefined && !span) recordScriptRun(cache, path);
   }
 }

@@ -1,18 +1,23 @@
 import { resolve } from 'node:path';
+import type { Settings } from '../config/settings.js';
 import { SqlxError } from '../core/error.js';
 import { Database } from '../duckdb/database.js';
 import { quoteString } from '../duckdb/quote.js';
-import type { Session } from './session.js';
+import type { EngineOptions } from './options.js';
+import { shutNetwork } from './statement/network-guard.js';
+import type { Workspace } from './workspace.js';
 
-/** The instance that runs the user's SQL. */
-export async function openQueryDatabase({ options, settings, workspace }: Session): Promise<Database> {
-  const path = options.database === undefined ? undefined : resolve(options.cwd, options.database);
+/** The instance that runs the user's SQL: in memory, or in the file at `path`. */
+export async function openQueryDatabase(
+  path: string | undefined,
+  { options, settings, workspace }: { options: EngineOptions; settings: Settings; workspace: Workspace },
+): Promise<Database> {
   const noInstall = /^(?:0|false|no|off)$/i.test(options.env.SQLX_AUTOINSTALL_EXTENSIONS ?? '');
   const database = await Database.open({
-    path: options.database === ':memory:' ? undefined : path,
+    path,
     settings: {
       // DuckDB would spill into the working directory.
-      ...(path === undefined && { temp_directory: workspace.newPath('spill') }),
+      ...(options.database === undefined && { temp_directory: workspace.newPath('spill') }),
       ...(noInstall && { autoinstall_known_extensions: 'false' }),
     },
   }).catch((error: unknown) => {
@@ -20,12 +25,11 @@ export async function openQueryDatabase({ options, settings, workspace }: Sessio
     throw new SqlxError('USAGE', `Cannot open ${options.database ?? 'DuckDB'}: ${error.message}`);
   });
   if (resolve(options.cwd) !== resolve()) await database.run(`SET file_search_path = ${quoteString(options.cwd)}`);
-  if (settings.security.allowedDomains.length > 0) await (await import('./network-guard.js')).shutNetwork(database);
+  if (settings.security.allowedDomains.length > 0) await shutNetwork(database);
   return database;
 }
 
-/** An instance for turning replies into Parquet, which the user's settings, macros and transactions cannot reach. */
-export function openIngestDatabase({ workspace }: Session): Promise<Database> {
+export async function openIngestDatabase({ workspace }: { workspace: Workspace }): Promise<Database> {
   const settings = { temp_directory: workspace.newPath('spill'), autoinstall_known_extensions: 'false' };
   return Database.open({ settings });
 }

@@ -1,25 +1,26 @@
 import { copyFileSync, linkSync, mkdirSync, mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { join, sep } from 'node:path';
 import { SqlxError } from '../core/error.js';
+import { makeTempFolder, type TempFolder } from '../core/files/temp-folder.js';
 import { fileFault } from '../core/text-file.js';
 
-const tmpdir = (): string => process.getBuiltinModule('node:os').tmpdir();
-
-/** A private temporary folder, made on first use, and whatever else must be let go of with it. */
+/** A private temporary folder, made on first use, and whatever else must be released with it. */
 export class Workspace {
-  private path?: string;
-  private count = 0;
-  private readonly releases: (() => void)[] = [];
+  #made?: TempFolder;
+  #count = 0;
+  readonly #releases: (() => void)[] = [];
+  readonly #parent?: Workspace | 'lasting';
 
-  constructor(private readonly parent?: Workspace) {}
+  /** One with no parent is swept away if its process is killed. A `lasting` one is meant to outlive the process. */
+  constructor(parent?: Workspace | 'lasting') {
+    this.#parent = parent;
+  }
 
   get folder(): string {
     try {
-      if (this.path !== undefined) return this.path;
-      const path = this.parent?.newPath('d') ?? mkdtempSync(join(tmpdir(), 'sqlx-'));
-      if (this.parent) mkdirSync(path, { mode: 0o700 });
-      this.path = path;
-      return path;
+      this.#made ??= this.#make();
+      return this.#made.path;
     } catch (cause) {
       throw new SqlxError('CONFIG', `Cannot make a temporary folder in ${tmpdir()}: ${fileFault(cause)}`, {
         hint: 'Set TMPDIR to a folder that can be written to.',
@@ -28,7 +29,7 @@ export class Workspace {
   }
 
   newPath(extension: string): string {
-    return join(this.folder, `sqlx-${this.count++}.${extension}`);
+    return join(this.folder, `sqlx-${this.#count++}.${extension}`);
   }
 
   /** Gives a Parquet file a second name in this folder, or else a copy. */
@@ -43,16 +44,24 @@ export class Workspace {
   }
 
   holds(path: string): boolean {
-    return this.path !== undefined && path.startsWith(this.path + sep);
+    return this.#made !== undefined && path.startsWith(this.#made.path + sep);
   }
 
   onClose(release: () => void): void {
-    this.releases.push(release);
+    this.#releases.push(release);
   }
 
   close(): void {
-    for (const release of this.releases.splice(0)) release();
-    if (this.path !== undefined) rmSync(this.path, { recursive: true, force: true });
-    this.path = undefined;
+    for (const release of this.#releases.splice(0)) release();
+    this.#made?.remove();
+    this.#made = undefined;
+  }
+
+  #make(): TempFolder {
+    const parent = this.#parent;
+    if (!parent) return makeTempFolder(tmpdir());
+    const path = parent === 'lasting' ? mkdtempSync(join(tmpdir(), 'sqlx-')) : parent.newPath('d');
+    if (parent !== 'lasting') mkdirSync(path, { mode: 0o700 });
+    return { path, remove: () => rmSync(path, { recursive: true, force: true }) };
   }
 }

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { messageOf, SqlxError, systemCode } from '../core/error.js';
-import { Reporter } from '../engine/reporter.js';
+import { Reporter } from '../engine/report/reporter.js';
 import { ConnectionLimit } from './connection-limit.js';
 import { sendError, sendRefusal } from './http-reply.js';
 import { Queries, type QueryOptions } from './queries.js';

@@ -5,7 +5,7 @@ import * as assert from 'uvu/assert';
 import { COMMANDS } from '../../src/cli/commands.js';
 import { FLAGS } from '../../src/cli/flags.js';
 import { ENDPOINT_KEYS, KEYS } from '../../src/config/keys.js';
-import { CACHE_COLUMNS } from '../../src/engine/cache-table.js';
+import { CACHE_COLUMNS } from '../../src/engine/report/cache-listing.js';
 import { CLAUSES } from '../../src/transpile/clause-parser.js';
 import { PAGINATE_OPTIONS } from '../../src/transpile/paginate-clause.js';
 import { FORMAT_OPTIONS } from '../../src/transpile/read-clauses.js';

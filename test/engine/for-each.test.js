@@ -111,4 +111,15 @@ test('errors in the query and the values point at them', async () => {
   assert.is(server.requests.length, 0);
 });
 
+test('after a failure no more requests are started', async () => {
+  const server = await serve(({ path }, response) => (path === '/2' ? answer(response, 400) : [{ v: path }]));
+  const here = place();
+  here.write({ 'web.toml': '[rate_limiting]\nmax_concurrency = 1\n' });
+  assert.is((await here.failure(each(server, ids(1, 2, 3, 4)))).status, 400);
+  assert.equal(
+    server.requests.map(({ path }) => path),
+    ['/1', '/2'],
+  );
+});
+
 test.run();

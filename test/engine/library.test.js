@@ -45,4 +45,16 @@ test('a running query keeps its rows when their entry is removed', async () => {
   });
 });
 
+test('a call that a loop over results waits for fails, and the engine goes on', () =>
+  place().using(async (engine) => {
+    const [seen, later] = [[], []];
+    for await (const result of engine.run('SELECT 1 AS n; SELECT 2 AS n')) {
+      for await (const { n } of result.rows()) {
+        seen.push(n === 1 ? (await engine.query('SELECT 3').catch((error) => error)).code : n);
+        if (n === 2) later.push(engine.query('SELECT 4 AS n'));
+      }
+    }
+    assert.equal([seen, await later[0]], [['USAGE', 2], [{ n: 4 }]]);
+  }));
+
 test.run();

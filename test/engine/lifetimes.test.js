@@ -208,4 +208,13 @@ test('__cache__ can be queried and deleted from', async () => {
   assert.is((await here.entries()).length, 1);
 });
 
+test('a reply with no-store removes the entry that it replaces', async () => {
+  const [server, here] = [await counter(), place()];
+  await here.query(server.sql());
+  here.wait(301);
+  server.instead = (_, response) => void response.setHeader('cache-control', 'no-store');
+  assert.equal(await here.values(server.sql()), [['v2']]);
+  assert.equal(await here.entries(), []);
+});
+
 test.run();

@@ -1,0 +1,21 @@
+import type { RunOptions } from './options.js';
+
+/** How one run uses the network and the cache. */
+export interface CachePolicy {
+  readonly sendsRequests: boolean;
+  /** False for `explain`, which computes nothing, stores nothing and announces nothing. */
+  readonly writes: boolean;
+  /** Which entries answer a request: fresh ones, any (`--offline`), or only those that this run stored (`--refresh`). */
+  readonly reuses: 'fresh' | 'any' | 'own';
+  /** `cache warm` renews an entry before it expires, counts no hits, and sends no request that may have an effect. */
+  readonly isWarming: boolean;
+}
+
+export function cachePolicy(command: 'run' | 'explain' | 'warm', { offline, refresh }: RunOptions): CachePolicy {
+  return {
+    sendsRequests: command !== 'explain' && !offline,
+    writes: command !== 'explain',
+    reuses: offline ? 'any' : refresh ? 'own' : 'fresh',
+    isWarming: command === 'warm',
+  };
+}

@@ -1,0 +1,174 @@
+import { constants, copyFileSync, existsSync } from 'node:fs';
+import { basename, join, resolve } from 'node:path';
+import { SqlxError } from '../../core/error.js';
+import type { Database } from '../../duckdb/database.js';
+import { quoteString } from '../../duckdb/quote.js';
+import { isString, textOf } from '../../transpile/lexer.js';
+import type { Statement } from '../../transpile/plan.js';
+import { words } from '../../transpile/token-list.js';
+import type { Run } from '../script/open-run.js';
+import type { Session } from '../session.js';
+import { type OpenStatement, openStatement } from '../statement/open-statement.js';
+import { runStatement } from '../statement/run-statement.js';
+import { Workspace } from '../workspace.js';
+
+/** What a dry run needs in order to move to a throwaway database. */
+export type DatabaseOwner = Pick<Session, 'hasRun' | 'databaseFile' | 'reopenQueryDatabase'>;
+
+/** Statements that only build up state, which a rollback or the end of the process undoes. */
+const BUILDS_STATE = words(
+  'CREATE INSERT UPDATE DELETE MERGE TRUNCATE ALTER DROP SET RESET USE ATTACH DETACH LOAD COPY',
+);
+/** A rollback leaves these in force. */
+const NOT_TRANSACTIONAL = words('SET RESET USE LOAD');
+const SECOND_DATABASE = /single transaction can only write to a single attached database/;
+
+/**
+ * For `explain --fetch` and `cache warm`, which must change nothing. A statement is run only if a later one needs the
+ * database, and then inside a transaction that is rolled back. DuckDB lets a transaction write to one database only, so
+ * a script that writes to several is run on copies of them.
+ */
+export class DryRun {
+  /** The statements whose effects the current one would see. The first `#applied` of them have been run. */
+  #history: OpenStatement[] = [];
+  #applied = 0;
+  /** Where in the history the script's open transaction begins. */
+  #transactionStart?: number;
+  /** A statement that was run has since been rolled back by the script. */
+  #isStale = false;
+  #protection?: 'transaction' | 'copies';
+  #current?: OpenStatement;
+  #caughtUp: Promise<void> = Promise.resolve();
+  /** The stand-in for each database file, by its path. */
+  readonly #standIns = new Map<string, string>();
+  readonly #run: Run;
+  readonly #owner: DatabaseOwner;
+
+  constructor(run: Run, owner: DatabaseOwner) {
+    this.#run = run;
+    this.#owner = owner;
+  }
+
+  /** Opens the next statement. The database is brought up to it when it is first used. */
+  enter(statement: Statement): OpenStatement {
+    const { plan, services } = this.#run;
+    const queryDatabase = async (): Promise<Database> => {
+      if (this.#current === open) {
+        this.#caughtUp = this.#caughtUp.then(() => this.#catchUp());
+        await this.#caughtUp;
+      }
+      return services.queryDatabase();
+    };
+    const open = openStatement(plan.text, statement, { ...services, queryDatabase });
+    this.#current = open;
+    return open;
+  }
+
+  leave(open: OpenStatement): void {
+    const { verb, creates } = open.statement;
+    this.#current = undefined;
+    if (creates?.kind === 'MACRO') this.#run.services.definitions.macros.add(creates.name.toLowerCase());
+    if (buildsState(open.statement)) this.#history.push(open);
+    else if (verb === 'BEGIN' || verb === 'START') this.#transactionStart = this.#history.length;
+    else if (verb === 'COMMIT' || verb === 'END') this.#transactionStart = undefined;
+    else if (verb === 'ROLLBACK' || verb === 'ABORT') this.#forgetTransaction();
+  }
+
+  /** Undoes all that was run. */
+  async end(): Promise<void> {
+    if (this.#protection === 'transaction') await (await this.#run.services.queryDatabase()).tidy('ROLLBACK');
+    if (this.#protection === 'copies') await this.#owner.reopenQueryDatabase();
+    this.#protection = undefined;
+    this.#applied = 0;
+    this.#isStale = false;
+    this.#standIns.clear();
+  }
+
+  #forgetTransaction(): void {
+    const start = this.#transactionStart ?? this.#history.length;
+    this.#history = this.#history.filter(
+      ({ statement }, index) => index < start || NOT_TRANSACTIONAL.has(statement.verb),
+    );
+    this.#isStale ||= this.#applied > start;
+    this.#transactionStart = undefined;
+  }
+
+  async #catchUp(): Promise<void> {
+    if (this.#isStale) await this.end();
+    if (this.#applied === this.#history.length) return;
+    if (!this.#protection) {
+      await (await this.#run.services.queryDatabase()).run('BEGIN');
+      this.#protection = 'transaction';
+    }
+    await this.#replay().catch(async (error: unknown) => {
+      if (!(error instanceof SqlxError && SECOND_DATABASE.test(error.message) && this.#canUseCopies())) throw error;
+      await this.end();
+      this.#protection = 'copies';
+      const { databaseFile } = this.#owner;
+      await this.#owner.reopenQueryDatabase(() => databaseFile && this.#standIn(databaseFile));
+      await this.#replay();
+    });
+  }
+
+  /** Copies would lack what earlier scripts left on the connection, and cannot be made of a remote database. */
+  #canUseCopies(): boolean {
+    const attaches = this.#run.plan.statements.filter(({ verb }) => verb === 'ATTACH');
+    return !this.#owner.hasRun && attaches.every((statement) => attachedFile(statement) !== undefined);
+  }
+
+  async #replay(): Promise<void> {
+    for (const open of this.#history.slice(this.#applied)) {
+      this.#redirectAttach(open);
+      const { relation } = await runStatement(open, this.#run.services);
+      await relation?.finish();
+      this.#applied++;
+    }
+  }
+
+  /** ATTACH creates a file that is missing, and no rollback removes it. */
+  #redirectAttach({ statement, sql }: OpenStatement): void {
+    const file = attachedFile(statement);
+    if (!file || file.isHarmless) return;
+    const path = resolve(file.path);
+    sql.repairs.length = 0;
+    if (this.#protection === 'copies' || !existsSync(path))
+      sql.repairs.push({ span: statement.tokens.spanAt(file.token), text: quoteString(this.#standIn(path)) });
+  }
+
+  /** A copy of a database file, if there is one, under the same name: DuckDB names a database after its file. */
+  #standIn(path: string): string {
+    const known = this.#standIns.get(path);
+    if (known) return known;
+    const copy = join(new Workspace(this.#run.services.workspace).folder, basename(path));
+    for (const suffix of ['', '.wal', '-wal'].filter((suffix) => existsSync(path + suffix)))
+      copyFileSync(path + suffix, copy + suffix, constants.COPYFILE_FICLONE);
+    this.#standIns.set(path, copy);
+    return copy;
+  }
+}
+
+function buildsState({ verb, tokens }: Statement): boolean {
+  const outermost = (word: string): boolean =>
+    tokens.find({ from: 0, to: tokens.length }, (key) => key === word) < tokens.length;
+  return (
+    BUILDS_STATE.has(verb) &&
+    !(verb === 'COPY' && outermost('TO')) &&
+    !outermost('PERSISTENT') &&
+    !outermost('__CACHE__')
+  );
+}
+
+/** What an ATTACH names, unless that is a server. It is harmless if it is in memory or read-only. */
+function attachedFile({ verb, tokens }: Statement): { path: string; token: number; isHarmless: boolean } | undefined {
+  const token = verb === 'ATTACH' ? tokens.tokens.findIndex(isString) : -1;
+  const found = tokens.tokens[token];
+  if (!found) return undefined;
+  const path = textOf(found);
+  const options = tokens.tokens
+    .map((_, index) => tokens.text(index))
+    .slice(token + 1)
+    .join(' ');
+  const isHarmless = path === '' || path.startsWith(':memory:') || /\bREAD_?ONLY(?! (?:false|0)\b)/i.test(options);
+  const isPlainFile = !/^(?:\w{2,}:|~)/.test(path) && !/\bTYPE (?!duckdb|sqlite)/i.test(options);
+  return isHarmless || isPlainFile ? { path, token, isHarmless } : undefined;
+}

@@ -1,0 +1,100 @@
+import { queryKey } from '../../cache/key-shape.js';
+import { type Span, SqlxError } from '../../core/error.js';
+import { quoteName } from '../../duckdb/quote.js';
+import { reach } from '../../transpile/dependencies.js';
+import { Sql } from '../../transpile/emit.js';
+import type { CacheSite } from '../../transpile/plan.js';
+import { contains } from '../../transpile/token-list.js';
+import type { Evaluator } from '../tables/evaluator.js';
+import type { QueryServices } from '../tables/local-tables.js';
+import { layOutRows, storeRows } from '../tables/store-rows.js';
+import { surveyInputs } from './inputs.js';
+import type { ResolvedSite } from './query-entry.js';
+import { type Computed, loadCachedRows, Uncacheable, withNames } from './query-entry.js';
+
+const UNRESOLVED_NAME = /^Binder Error: (?:Referenced (?:column|table)|.* does not have a column)/;
+
+/** A CTE, a subquery or a whole result, kept as one table. */
+export async function resolveQuery(
+  site: CacheSite,
+  evaluator: Evaluator,
+  services: QueryServices,
+): Promise<ResolvedSite> {
+  const { statement } = evaluator;
+  const { tokens } = statement;
+  const [content, whole] = [tokens.span(site.content), tokens.span(site.whole)];
+  const reached = reach(statement, content);
+  const cycle = reached.ctes.filter(({ body }) => contains(body, whole));
+  const own = cycle.find(({ name }) => site.level === 'CTE' && name === site.name);
+  if (cycle.length > (own ? 1 : 0)) throw new Uncacheable('it reads a recursive CTE that is still being worked out');
+  if (tokens.key(site.whole.from - 2) === 'ARRAY')
+    throw new Uncacheable('ARRAY(…) takes its order from the query itself');
+  if (own) await Promise.all(reached.sources.map((source) => evaluator.loadSource(source)));
+  else await evaluator.loadInputs(content);
+  if (reached.sources.some((source) => evaluator.sql.sources.get(source)?.isOpen))
+    throw new Uncacheable('it reads an empty reply');
+
+  const inner = (emit: (span: Span) => Sql): Sql => (own ? Sql.join(`FROM ${quoteName(own.name)}`) : emit(content));
+  const query = (): Sql =>
+    evaluator.sql.standalone(
+      inner((span) => evaluator.sql.emit(span)),
+      [content],
+    );
+  const bind = async (): Promise<string[]> => {
+    const columns = await evaluator
+      .bind(query, (database, sql) => database.describe(sql.text))
+      .catch((error: unknown) => unbound(evaluator, site, error));
+    return columns.map(({ name }) => name);
+  };
+  const database = await services.queryDatabase();
+  const keyed = evaluator.sql.forKey(inner, [content]);
+  const inputs = await surveyInputs(keyed, services);
+  const obstacle =
+    inputs.unknown ?? (inputs.collates && site.level !== 'RESULT' ? 'Parquet would lose its collation' : undefined);
+  if (obstacle !== undefined) {
+    await bind();
+    throw new Uncacheable(obstacle);
+  }
+
+  const compute = async (): Promise<Computed> => {
+    const names = await bind();
+    const layout = await layOutRows(database, query().text);
+    if (layout.inexact !== undefined) throw new Uncacheable(`Parquet cannot keep the type of ${layout.inexact}`);
+    const table = await storeRows(database, query().text, layout, services);
+    return { table, names, isSound: (await surveyInputs(keyed, services)).key === inputs.key };
+  };
+  const entry = {
+    ...site,
+    key: queryKey(site.level, inputs.key),
+    lifetime: { seconds: site.seconds, rule: 'CACHE clause' },
+  };
+  const { rows, status } = await loadCachedRows(entry, { compute }, services);
+  if (!rows) return { status };
+  const named = { name: site.name, table: rows.table, nulls: new Map(), isOpen: false };
+  return { status, replacement: { named, sql: (write) => withNames(write(named.table, named.nulls), rows) } };
+}
+
+/** Tells a query that needs the one around it from one that is simply wrong, which is left for the statement to report. */
+async function unbound(evaluator: Evaluator, site: CacheSite, error: unknown): Promise<never> {
+  if (!(error instanceof SqlxError) || error.code !== 'SQL') throw error;
+  const { statement } = evaluator;
+  const binds = await evaluator
+    .bind(
+      () => evaluator.sql.emit(statement.span),
+      (database, sql) => database.bindOnly(sql.text),
+    )
+    .then(
+      () => true,
+      () => false,
+    );
+  if (!binds) throw new Uncacheable('');
+  if (!UNRESOLVED_NAME.test(error.message)) throw error;
+  throw new SqlxError(
+    'SQL',
+    `A correlated ${site.level === 'CTE' ? 'CTE' : 'subquery'} cannot be cached: it reads a column of the query around it`,
+    {
+      span: error.span ?? statement.tokens.spanAt(site.content.to),
+      hint: "Remove CACHE, cache the query around it, or use CACHED((SELECT …), '1h') to keep its value for each row.",
+    },
+  );
+}

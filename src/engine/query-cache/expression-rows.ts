@@ -1,0 +1,118 @@
+import type { Span } from '../../core/error.js';
+import type { ColumnType } from '../../duckdb/column-type.js';
+import type { Database } from '../../duckdb/database.js';
+import { quoteName } from '../../duckdb/quote.js';
+import { reach } from '../../transpile/dependencies.js';
+import { Sql } from '../../transpile/emit.js';
+import type { SelectBlock } from '../../transpile/select-block.js';
+import { contains, type Range } from '../../transpile/token-list.js';
+import type { Evaluator } from '../tables/evaluator.js';
+import type { QueryServices } from '../tables/local-tables.js';
+import { surveyInputs } from './inputs.js';
+import { Uncacheable } from './query-entry.js';
+import { nodesOf, parseQuery } from './syntax-tree.js';
+
+export interface ColumnRead {
+  readonly sql: string;
+  readonly type: ColumnType;
+}
+
+/** The rows that an expression is worked out for: those of its SELECT's FROM and WHERE. */
+export class ExpressionRows {
+  readonly #block: SelectBlock;
+  readonly #evaluator: Evaluator;
+  readonly #from?: Span;
+  readonly #where?: Span;
+
+  constructor(
+    block: SelectBlock,
+    readonly content: Span,
+    evaluator: Evaluator,
+  ) {
+    this.#block = block;
+    this.#evaluator = evaluator;
+    const span = (range?: Range): Span | undefined => range && evaluator.statement.tokens.span(range);
+    this.#from = span(block.clauses.get('FROM'));
+    this.#where = block.clause === 'WHERE' ? undefined : span(block.clauses.get('WHERE'));
+  }
+
+  get #spans(): Span[] {
+    return [this.content, this.#from, this.#where].filter((span) => span !== undefined);
+  }
+
+  async loadInputs(): Promise<void> {
+    const evaluator = this.#evaluator;
+    const whole = reach(evaluator.statement, evaluator.statement.tokens.span(this.#block.range));
+    if (whole.ctes.some(({ body }) => contains(body, this.content)))
+      throw new Uncacheable('it is inside a recursive CTE');
+    await Promise.all(whole.sources.map((source) => evaluator.loadSource(source)));
+    await evaluator.loadInputs(...this.#spans);
+  }
+
+  select(list: readonly (Sql | string)[], condition: readonly (Sql | string)[] = [], tail = ''): Sql {
+    const clauses = this.#clauses((span) => this.#evaluator.sql.emit(span));
+    const query = Sql.join('SELECT ', ...list, clauses, ...(condition.length > 0 ? [' AND ', ...condition] : []), tail);
+    return this.#evaluator.sql.standalone(query, this.#spans);
+  }
+
+  #clauses(emit: (span: Span) => Sql): Sql {
+    return Sql.join(
+      ...(this.#from ? [' FROM ', emit(this.#from)] : []),
+      ' WHERE ',
+      ...(this.#where ? ['(', emit(this.#where), ')'] : ['true']),
+    );
+  }
+
+  describe(build: () => Sql): Promise<(readonly (string | null)[])[]> {
+    return this.#evaluator.bind(build, (database, sql) =>
+      database.rows(`SELECT column_name, column_type FROM (DESCRIBE ${sql.text}\n)`),
+    );
+  }
+
+  /** The names and types of the SELECT's columns. */
+  async blockTypes(): Promise<string> {
+    const evaluator = this.#evaluator;
+    const span = evaluator.statement.tokens.span(this.#block.range);
+    return JSON.stringify(await this.describe(() => evaluator.sql.standalone(evaluator.sql.emit(span), [span])));
+  }
+
+  /** Each name in the expression that is a column of the FROM. One too many only makes the keys finer. */
+  async columnsRead(database: Database): Promise<ColumnRead[]> {
+    const tree = await parseQuery(database, `SELECT ${this.#evaluator.sql.emit(this.content).text}`);
+    const nodes = [...nodesOf(tree?.select_list)].map(([node]) => node);
+    const inner = new Set(
+      nodes.filter((node) => node.class === 'SUBQUERY').flatMap((node) => [...nodesOf(node)].map(([found]) => found)),
+    );
+    if (nodes.some((node) => node.class === 'POSITIONAL_REFERENCE' || (node.class === 'STAR' && !inner.has(node)))) {
+      throw new Uncacheable('it does not name the columns that it reads');
+    }
+    // In `a.upper()`, the column is parsed as the function's schema.
+    const paths = nodes.map(
+      ({ column_names, catalog, schema }) => column_names ?? (schema && schema !== 'main' ? [catalog, schema] : []),
+    );
+    const names = new Set(
+      paths.map((path) => path.flatMap((part) => (part ? quoteName(part) : [])).join('.')).filter(Boolean),
+    );
+    const columns: ColumnRead[] = [];
+    for (const sql of this.#from ? names : []) {
+      const [column] = await database.describe(this.select([sql]).text).catch(() => []);
+      if (column) columns.push({ sql, type: column.type });
+    }
+    return columns;
+  }
+
+  /** With no fallback, the statement must meet no other arguments than a first reading of these rows finds. */
+  async checkRepeatable(services: QueryServices): Promise<void> {
+    const [evaluator, block] = [this.#evaluator, this.#block];
+    const { tokens } = evaluator.statement;
+    const holds = (range: Range | undefined, pattern: RegExp): boolean =>
+      range !== undefined && tokens.find(range, (key) => pattern.test(key)) < range.to;
+    if (holds(block.clauses.get('GROUP'), /^(?:ROLLUP|CUBE|GROUPING)$/))
+      throw new Uncacheable('it holds a subquery, under grouping sets');
+    if (block.clause === 'WHERE' && holds(block.clauses.get('FROM'), /^(?:JOIN|,)$/))
+      throw new Uncacheable('it holds a subquery, in the WHERE of a join');
+    const keyed = evaluator.sql.forKey((emit) => Sql.join('SELECT 1', this.#clauses(emit)), this.#spans);
+    const { unsteady } = await surveyInputs(keyed, services, true);
+    if (unsteady !== undefined) throw new Uncacheable(`its rows are not repeatable: ${unsteady}`);
+  }
+}

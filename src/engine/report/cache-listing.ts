@@ -1,0 +1,64 @@
+import type { Level, ListedEntry } from '../../cache/entry.js';
+import { shortKey } from '../../cache/key.js';
+
+/** An entry of the cache, as a row of `__cache__`. */
+export interface CacheEntry {
+  readonly key: string;
+  readonly cache_key: string;
+  readonly level: Level;
+  readonly name: string;
+  readonly url: string | null;
+  readonly method: string | null;
+  /** Times are ISO 8601, in UTC. */
+  readonly created_at: string;
+  /** Null for an entry that is kept forever. */
+  readonly expires_at: string | null;
+  readonly last_accessed: string;
+  readonly row_count: number;
+  readonly size_bytes: number;
+  readonly hit_count: number;
+  readonly rule: string;
+  /** The stores that have it, nearest first, with commas between. */
+  readonly stores: string;
+}
+
+export const CACHE_COLUMNS: Readonly<Record<keyof CacheEntry, string>> = {
+  key: 'VARCHAR',
+  cache_key: 'VARCHAR',
+  level: 'VARCHAR',
+  name: 'VARCHAR',
+  url: 'VARCHAR',
+  method: 'VARCHAR',
+  created_at: 'TIMESTAMPTZ',
+  expires_at: 'TIMESTAMPTZ',
+  last_accessed: 'TIMESTAMPTZ',
+  row_count: 'BIGINT',
+  size_bytes: 'BIGINT',
+  hit_count: 'BIGINT',
+  rule: 'VARCHAR',
+  stores: 'VARCHAR',
+};
+
+/** The last instant that has a four-digit year. */
+const END_OF_TIME = 253_402_300_799_999;
+
+export function cacheEntry({ metadata, hitCount, lastAccessed, stores }: ListedEntry): CacheEntry {
+  const time = (milliseconds: number): string => new Date(Math.min(milliseconds, END_OF_TIME)).toISOString();
+  const { key, level, name, url, method, createdAt, expiresAt, rule } = metadata;
+  return {
+    key: shortKey(key),
+    cache_key: key,
+    level,
+    name,
+    url,
+    method,
+    created_at: time(createdAt),
+    expires_at: expiresAt === null ? null : time(expiresAt),
+    last_accessed: time(lastAccessed),
+    row_count: metadata.rowCount,
+    size_bytes: metadata.sizeBytes,
+    hit_count: hitCount,
+    rule,
+    stores: stores.join(','),
+  };
+}

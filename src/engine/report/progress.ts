@@ -1,0 +1,25 @@
+import type { SourceProgress } from '../events.js';
+import type { Reporter } from './reporter.js';
+
+/** Counts the work on one source, and tells the listener. */
+export class Progress {
+  #state: SourceProgress = { bytes: 0, pages: 0, rows: 0 };
+  #isShown = false;
+  readonly #reporter: Reporter;
+  readonly #source: string;
+
+  constructor(reporter: Reporter, source: string) {
+    this.#reporter = reporter;
+    this.#source = source;
+  }
+
+  update(change: (state: SourceProgress) => Partial<SourceProgress> = () => ({})): void {
+    this.#state = { ...this.#state, ...change(this.#state) };
+    this.#isShown = true;
+    this.#reporter.emit({ kind: 'progress', source: this.#source, progress: this.#state });
+  }
+
+  end(): void {
+    if (this.#isShown) this.#reporter.emit({ kind: 'progress', source: this.#source });
+  }
+}

@@ -1,0 +1,72 @@
+import { formatElapsed } from '../../core/duration.js';
+import { type Location, type Span, SqlxError } from '../../core/error.js';
+import { locate } from '../../core/location.js';
+import type { Expansion } from '../../template/expand.js';
+import { compile } from '../../transpile/compile.js';
+import { literalSecrets } from '../../transpile/literal-secrets.js';
+import type { Plan } from '../../transpile/plan.js';
+import type { Variables } from '../../transpile/variables.js';
+import type { RunOptions, Script } from '../options.js';
+import type { Session } from '../session.js';
+import { templateContext } from './template-context.js';
+
+export interface PreparedScript {
+  readonly plan: Plan;
+  /** The variables that the script uses, apart from those that fell back on a default. */
+  readonly used: readonly Parameters<Variables['onUse']>[0][];
+  /** The secrets that placeholders put into the plan's text. */
+  readonly templateSecrets: readonly string[];
+  /** Gives an error that has a span its place in what the user wrote. */
+  located(error: unknown): unknown;
+}
+
+/** Expands and compiles a script, and learns the secrets that it holds. */
+export async function prepareScript(script: Script, options: RunOptions, session: Session): Promise<PreparedScript> {
+  const { reporter } = session;
+  const started = performance.now();
+  const hideLiterals = (text: string): void => {
+    for (const secret of literalSecrets(text)) reporter.secrets.add(secret);
+  };
+  let expansion: Pick<Expansion, 'text' | 'locate'> = {
+    text: script.text,
+    locate: (span: Span): Location => locate(script.file, script.text, span),
+  };
+  let plan: Plan | undefined;
+  const located = (error: unknown): unknown => {
+    if (!(error instanceof SqlxError) || error.location) return error;
+    // DuckDB's own statements take secrets too. Only an error could show them, so only an error pays for the search.
+    for (const { verb, span } of plan?.statements ?? [])
+      if (verb !== 'SELECT') hideLiterals(expansion.text.slice(span.start, span.end));
+    return error.span ? error.with({ location: expansion.locate(error.span) }) : error;
+  };
+  const used: PreparedScript['used'][number][] = [];
+  const templateSecrets: string[] = [];
+  try {
+    if (!script.isExpanded && (script.span || script.text.includes('@{'))) {
+      const context = templateContext(options, session);
+      const onSecret = (value: string): void => {
+        templateSecrets.push(value);
+        context.onSecret(value);
+      };
+      expansion = await (await import('../../template/expand.js')).expandScript(script, { ...context, onSecret });
+    }
+    const variables: Variables = {
+      given: options.vars ?? {},
+      environment: session.host ? {} : session.options.env,
+      onUse: (use) => {
+        if (use.secret) reporter.secrets.add(use.value);
+        if (use.origin === 'fallback') return;
+        reporter.hideVariable(use.name, use.value);
+        used.push(use);
+      },
+    };
+    plan = compile(expansion.text, variables, session.definitions.macros);
+    for (const { body } of plan.statements.flatMap(({ sources }) => sources))
+      hideLiterals(plan.text.slice(body.start, body.end));
+    reporter.notifier()({ level: 'detail', message: `Compiled in ${formatElapsed(started)}` });
+    return { plan, used, templateSecrets, located };
+  } catch (error) {
+    hideLiterals(script.text);
+    throw located(error);
+  }
+}

@@ -1,0 +1,61 @@
+import type { Cache } from '../cache/cache.js';
+import type { Settings } from '../config/settings.js';
+import type { Clock, Environment } from '../core/environment.js';
+import type { Database } from '../duckdb/database.js';
+import type { CachePolicy } from './cache-policy.js';
+import type { Sender } from './host.js';
+import type { Reporter } from './report/reporter.js';
+import type { Workspace } from './workspace.js';
+
+/** What scripts have left in the query database. */
+export interface Definitions {
+  /** The lower-case names of the macros that they made. */
+  readonly macros: Set<string>;
+  /** Whether the database may hold anything, or any setting, that a new one would not. */
+  isAltered: boolean;
+  /** It is a file, which may hold macros from earlier processes. */
+  readonly isPersistent: boolean;
+}
+
+/** All that the stages of one run may use. Each takes a `Pick` of it. */
+export interface Services {
+  readonly settings: Settings;
+  readonly env: Environment;
+  readonly cwd: string;
+  /** Where local tables are looked for. */
+  readonly scriptFolder: string;
+  readonly clock: Clock;
+  /** An IANA name; the system's zone by default. */
+  readonly timeZone?: string;
+  readonly reporter: Reporter;
+  readonly signal: AbortSignal;
+
+  readonly cache: Cache;
+  readonly policy: CachePolicy;
+  /** The lifetime, in seconds, of sources that have no CACHE clause. */
+  readonly cacheHint?: number;
+  /** The keys that this run has stored, which are not fetched twice. */
+  readonly storedKeys: Set<string>;
+
+  /** The run's temporary files. */
+  readonly workspace: Workspace;
+  /** Holds the workspace, and whatever outlives the run. */
+  readonly sessionWorkspace: Workspace;
+  /** On a server, DuckDB can read only the workspace, and no table is looked for on disk. */
+  readonly isConfined: boolean;
+  readonly definitions: Definitions;
+
+  fetcher(): Promise<Sender>;
+  /** The instance that runs the user's SQL. */
+  queryDatabase(): Promise<Database>;
+  /** An instance for making Parquet, which the user's settings, macros and transactions cannot reach. */
+  ingestDatabase(): Promise<Database>;
+  /** The absolute path of a local file that is about to be read. */
+  readable(path: string, folder?: string): string;
+  /** Has DuckDB parse the whole script, once. Due before the first request, so that a late typo costs nothing. */
+  checkSyntax(): Promise<void>;
+  /** Keeps the workspace until the session ends, for a view or a later run that reads its files. */
+  retainWorkspace(): void;
+  /** Has the run's end wait for `task`, should a failure elsewhere leave it running. */
+  track<T>(task: Promise<T>): Promise<T>;
+}

@@ -1,0 +1,87 @@
+import { chooseLifetime, type Lifetime } from '../../cache/lifetime/lifetime.js';
+import { SqlxError } from '../../core/error.js';
+import type { Notice } from '../../core/notice.js';
+import { checkUrl } from '../../fetch/policy/security.js';
+import type { WebSource } from '../../transpile/plan.js';
+import type { Outcome } from '../report/cache-status.js';
+import type { Services } from '../services.js';
+import { lifespan } from '../tables/through-cache.js';
+import { detailsOf, type StoredEntry } from './decide.js';
+import type { EntryCodec } from './entry-codec.js';
+import { shownUrl } from './request-identity.js';
+import type { Download, SourceRequest } from './types.js';
+
+export interface RequestResult<Rows> {
+  readonly rows: Rows;
+  readonly outcome: Outcome;
+  readonly createdAt: number;
+  readonly lifetime: Lifetime;
+  readonly notices: readonly Notice[];
+  /** It was answered 404. */
+  readonly missing?: boolean;
+}
+
+/** A request that has been sent, with the entry that it had before. */
+interface SentRequest<Entry> {
+  readonly request: SourceRequest;
+  readonly entry?: Entry;
+  readonly startedAt: number;
+}
+
+/** Turns a download into rows, and stores them unless the lifetime or the server says not to. */
+export async function commit<Entry extends StoredEntry, Rows>(
+  download: Download,
+  sent: SentRequest<Entry>,
+  source: WebSource,
+  codec: EntryCodec<Entry, Rows>,
+  services: Pick<Services, 'cache' | 'clock' | 'settings' | 'reporter'>,
+): Promise<RequestResult<Rows>> {
+  const { key, outline } = sent.request;
+  const { noStore, missing } = download.details;
+  const isForbidden = noStore && source.web.cacheSeconds === undefined && sent.request.lifetime.seconds > 0;
+  const lifetime = isForbidden ? { seconds: 0, rule: 'Cache-Control: no-store' } : sent.request.lifetime;
+  const span = lifespan(lifetime, creationTime(sent, services));
+  const url = services.reporter.redact(shownUrl(source, outline));
+  const entry = { key, level: 'CTE', name: source.name, url, method: outline.method, ...span } as const;
+  const { rows, notices } = await codec.encode(download, lifetime.seconds > 0 ? entry : undefined);
+  if (isForbidden && sent.entry) await services.cache.remove([key]).catch(() => undefined);
+  return { rows, outcome: 'fetched', createdAt: span.createdAt, lifetime, notices, missing };
+}
+
+/** Gives the old entry a new age, after a 304. */
+export async function renew<Entry extends StoredEntry, Rows>(
+  sent: SentRequest<Entry>,
+  codec: EntryCodec<Entry, Rows>,
+  services: Pick<Services, 'clock' | 'settings' | 'storedKeys'>,
+): Promise<RequestResult<Rows>> {
+  const { request, entry } = sent;
+  if (!entry) throw new SqlxError('FETCH', 'The server answered 304 Not Modified, with no data', { status: 304 });
+  const span = lifespan(request.lifetime, creationTime(sent, services));
+  await codec.renew?.(entry, span);
+  services.storedKeys.add(request.key);
+  return { ...(await reuse(entry, 'renewed', request, codec, services)), createdAt: span.createdAt };
+}
+
+/** The rows of an entry, if the security settings allow every origin that they came from. */
+export async function reuse<Entry extends StoredEntry, Rows>(
+  entry: Entry,
+  outcome: Outcome,
+  { lifetime, facts }: SourceRequest,
+  codec: EntryCodec<Entry, Rows>,
+  { settings }: Pick<Services, 'settings'>,
+): Promise<RequestResult<Rows>> {
+  const { origins, notices, missing } = detailsOf(entry.metadata);
+  // The request's own origin was checked when it was resolved.
+  for (const origin of origins) if (origin !== facts.url.origin) checkUrl(new URL(origin), settings.security);
+  return { rows: await codec.decode(entry), outcome, createdAt: entry.metadata.createdAt, lifetime, notices, missing };
+}
+
+/** An entry's age counts from the end of its fetch, unless the day that it asks for ended meanwhile. */
+function creationTime(
+  { request, startedAt }: SentRequest<unknown>,
+  { clock, settings }: Pick<Services, 'clock' | 'settings'>,
+): number {
+  const now = clock();
+  const facts = { ...request.facts, clause: undefined, endpointSeconds: undefined, now };
+  return startedAt < (chooseLifetime(facts, settings.cache).notBefore ?? 0) ? startedAt : now;
+}

@@ -1,0 +1,81 @@
+import type { EntryMetadata } from '../../cache/entry.js';
+import { isFresh, type Lifetime } from '../../cache/lifetime/lifetime.js';
+import type { Header } from '../../fetch/request.js';
+import type { CachePolicy } from '../cache-policy.js';
+import { isCurrent } from '../tables/through-cache.js';
+import type { ReplyDetails } from './types.js';
+
+/** Any form of a cache entry: a held file, or bytes in memory. */
+export interface StoredEntry {
+  readonly metadata: EntryMetadata;
+}
+
+/** All that a decision rests on, apart from the entry. */
+export interface Situation {
+  readonly policy: CachePolicy;
+  readonly now: number;
+  readonly lifetime: Lifetime;
+  /** The script has a CACHE clause, which overrides the server's `no-store`. */
+  readonly hasCacheClause: boolean;
+  /** This run stored the entry. */
+  readonly isOwn: boolean;
+  /** The entry is known to be of no use, as a login's is once its token has been refused. */
+  readonly isRejected: boolean;
+  /** A 304 could renew the entry: it is a table, from a GET that has no conditions of its own. */
+  readonly canRevalidate: boolean;
+}
+
+export type Decision<Entry> =
+  | { readonly kind: 'use'; readonly entry: Entry; readonly outcome: 'fresh' | 'offline' }
+  /** Ask whether it has changed, with these headers. */
+  | { readonly kind: 'revalidate'; readonly entry: Entry; readonly conditions: readonly Header[] }
+  /** `entry` will not do, but may stand in if the host is down. */
+  | { readonly kind: 'fetch'; readonly entry?: Entry }
+  /** It would take a request, and the run sends none. */
+  | { readonly kind: 'unavailable' };
+
+/** What to do about a request, given the entry that the cache has for it. */
+export function decide<Entry extends StoredEntry>(entry: Entry | undefined, situation: Situation): Decision<Entry> {
+  const { policy, lifetime, now, isRejected, canRevalidate } = situation;
+  if (entry && isUsable(entry.metadata, situation)) {
+    const isExpired = policy.reuses === 'any' && !isFresh(entry.metadata, lifetime, now);
+    return { kind: 'use', entry, outcome: isExpired ? 'offline' : 'fresh' };
+  }
+  if (!policy.sendsRequests) return { kind: 'unavailable' };
+  if (!entry || !canRevalidate || isRejected || policy.reuses === 'own') return { kind: 'fetch', entry };
+  const conditions = conditionsFor(detailsOf(entry.metadata));
+  return conditions.length > 0 ? { kind: 'revalidate', entry, conditions } : { kind: 'fetch', entry };
+}
+
+export function isUsable(metadata: EntryMetadata, situation: Situation): boolean {
+  const { policy, now, hasCacheClause, isRejected } = situation;
+  if (policy.reuses === 'any') return true;
+  if (isRejected || (detailsOf(metadata).noStore && !hasCacheClause)) return false;
+  return isCurrent(metadata, situation, policy, now);
+}
+
+/** Whether `stale_if_error`, of that many seconds, lets an expired entry stand in for a host that is down. */
+export function mayServeStale(
+  { createdAt, expiresAt }: EntryMetadata,
+  { policy, lifetime, now }: Pick<Situation, 'policy' | 'lifetime' | 'now'>,
+  allowedSeconds: number,
+): boolean {
+  const isFromUnfinishedDay = createdAt < (lifetime.notBefore ?? 0);
+  const expiredAt = Math.min(
+    createdAt + lifetime.seconds * 1000,
+    isFromUnfinishedDay ? (expiresAt ?? createdAt) : Infinity,
+  );
+  return allowedSeconds > 0 && now - expiredAt < allowedSeconds * 1000 && policy.reuses !== 'own' && !policy.isWarming;
+}
+
+export function detailsOf({ details }: EntryMetadata): ReplyDetails {
+  return details as ReplyDetails;
+}
+
+function conditionsFor({ etag, lastModified, noStore }: ReplyDetails): Header[] {
+  if (noStore) return [];
+  return [
+    ...(etag ? [['If-None-Match', etag] as const] : []),
+    ...(lastModified ? [['If-Modified-Since', lastModified] as const] : []),
+  ];
+}

@@ -1,0 +1,106 @@
+import { SqlxError } from '../../core/error.js';
+import type { JsonPath } from '../../core/json-path.js';
+import { paginate } from '../../fetch/paging/paginate.js';
+import { tooLarge } from '../../fetch/policy/security.js';
+import type { Header, HttpReply, HttpRequest } from '../../fetch/request.js';
+import type { Reader } from '../../ingest/reader.js';
+import type { Services } from '../services.js';
+import type { Download, SourceRequest, SourceTask } from './types.js';
+
+type DownloadServices = Pick<Services, 'fetcher' | 'settings' | 'reporter' | 'signal' | 'checkSyntax'>;
+
+/** Ends paging when the server answers 304. */
+class NotModified extends Error {}
+
+/** Sends a request with these extra headers, logging in first if it must, and reads every page of the reply. */
+export async function download(
+  request: SourceRequest,
+  conditions: readonly Header[],
+  task: SourceTask,
+  openReader: () => Promise<Reader>,
+  services: DownloadServices,
+): Promise<Download | 'not modified'> {
+  task.progress.update(() => ({ wait: undefined }));
+  const [reader] = await Promise.all([openReader(), services.fetcher(), services.checkSyntax()]);
+  const attempt = async (): Promise<Download> => {
+    const complete = await task.withCredentials(request);
+    return downloadPages({ ...complete, headers: [...complete.headers, ...conditions] }, task, reader, services);
+  };
+  // An error that has a source is another source's, such as the login's.
+  const isOwn = (error: unknown): error is SqlxError => error instanceof SqlxError && !error.source;
+  try {
+    return await attempt().catch(async (error: unknown) => {
+      if (isOwn(error) && error.code === 'AUTH' && (await task.renewLogins())) return attempt();
+      throw error;
+    });
+  } catch (error) {
+    if (error instanceof NotModified) return 'not modified';
+    if (!task.source.web.forEach || !isOwn(error) || error.status !== 404) throw error;
+    return { parts: [], details: { notices: [], origins: [], noStore: false, missing: true } };
+  }
+}
+
+async function downloadPages(
+  request: HttpRequest,
+  { source, progress, credentialOrigin, sharedReplies }: SourceTask,
+  reader: Reader,
+  services: DownloadServices,
+): Promise<Download> {
+  const { pagination, forEach } = source.web;
+  const limit = services.settings.security.maxResponseBytes;
+  const fetcher = await services.fetcher();
+  const origins = new Set<string>();
+  const heads: HttpReply['headers'][] = [];
+  let sent = 0;
+
+  const fetch = <T>(next: HttpRequest, signal: AbortSignal, consume: (reply: HttpReply) => Promise<T>): Promise<T> =>
+    fetcher.send(
+      next,
+      {
+        signal,
+        notify: services.reporter.notifier(source.name),
+        home: new URL(request.url).origin,
+        credentialOrigin,
+        onOrigin: (origin) => origins.add(origin),
+        onBytes: (count, total) =>
+          progress.update(({ bytes }) => ({
+            bytes: bytes + count,
+            totalBytes: pagination || forEach ? undefined : total,
+          })),
+        onWait: (wait) =>
+          progress.update(() => ({ wait: wait && { reason: wait.reason, until: Date.now() + wait.seconds * 1000 } })),
+      },
+      consume,
+    );
+
+  const send = async (next: HttpRequest, probes: readonly JsonPath[], signal: AbortSignal) => {
+    const isLaterPage = sent++ > 0;
+    const read = async ({ url, status, headers, body }: HttpReply) => {
+      if (status === 304) return undefined;
+      const { host, pathname, origin } = new URL(url);
+      origins.add(origin);
+      const bytes = { body, contentType: headers['content-type'], name: pathname, isLaterPage, maxBytes: limit.value };
+      return { page: await reader.read({ ...bytes, tooLarge: () => tooLarge(host, limit) }, probes), url, headers };
+    };
+    const reply = sharedReplies
+      ? await read(await sharedReplies.get(next, (save) => fetch(next, services.signal, save)))
+      : await fetch(next, signal, read);
+    if (!reply) throw new NotModified();
+    if (heads.length === 0 || isNoStore(reply.headers)) heads.push(reply.headers);
+    progress.update(({ pages, rows }) => ({ pages: pages + 1, rows: rows + reply.page.rows }));
+    return reply;
+  };
+
+  const { pages, notices } = await paginate(request, pagination, {
+    send,
+    recordsPath: source.web.read.path,
+    concurrency: fetcher.concurrency(request.url),
+    signal: services.signal,
+  });
+  const validators = pagination || forEach ? {} : { etag: heads[0]?.etag, lastModified: heads[0]?.['last-modified'] };
+  return { parts: pages, details: { notices, origins: [...origins], noStore: heads.some(isNoStore), ...validators } };
+}
+
+function isNoStore(headers: HttpReply['headers']): boolean {
+  return /(?:^|,)\s*no-store\s*(?:,|$)/i.test(headers['cache-control'] ?? '');
+}

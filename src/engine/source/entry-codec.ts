@@ -1,0 +1,67 @@
+import type { EntryDescription, EntryMetadata, HeldEntry, LoadedEntry } from '../../cache/entry.js';
+import type { Notice } from '../../core/notice.js';
+import type { ReadOptions } from '../../core/read-options.js';
+import type { Part, Reader } from '../../ingest/reader.js';
+import type { Services } from '../services.js';
+import { openReader } from '../tables/local-file.js';
+import { temporaryTable } from '../tables/store-rows.js';
+import { shapeOf, type Table } from '../tables/table.js';
+import { holdEntry, type Lifespan, storeTable, tableOfEntry } from '../tables/through-cache.js';
+import type { StoredEntry } from './decide.js';
+import type { Download } from './types.js';
+
+/** An entry that is about to be stored, apart from what its rows say. */
+export type NewEntry = Omit<EntryDescription, 'rowCount' | 'content' | 'details'>;
+
+/** How one kind of rows goes into the cache, and comes back. */
+export interface EntryCodec<Entry extends StoredEntry, Rows> {
+  find(key: string, wanted: (metadata: EntryMetadata) => boolean): Promise<Entry | undefined>;
+  decode(entry: Entry): Promise<Rows>;
+  reader(): Promise<Reader>;
+  /** Turns a download into rows, and stores them if there is an `entry`. The notices are the download's and its own. */
+  encode(download: Download, entry?: NewEntry): Promise<{ rows: Rows; notices: readonly Notice[] }>;
+  /** Present if a 304 may renew an entry. */
+  renew?(entry: Entry, span: Lifespan): Promise<void>;
+}
+
+/** All the pages of one request, as one typed Parquet file. */
+export function tableCodec(read: ReadOptions, services: Services): EntryCodec<HeldEntry, Table> {
+  let opened: Promise<Reader> | undefined;
+  const reader = (): Promise<Reader> => (opened ??= openReader(read, services));
+  return {
+    find: (key, wanted) => holdEntry(key, wanted, services),
+    decode: async (entry) => tableOfEntry(entry),
+    reader,
+    renew: (entry, span) => services.cache.renew(entry, span),
+    encode: async ({ parts, details }, entry) => {
+      const typed = await (await reader()).finish([parts]);
+      const table = temporaryTable({ ...typed, shape: shapeOf(typed) });
+      const notices = [...details.notices, ...typed.notices];
+      if (!entry) return { rows: table, notices };
+      const stored = { ...details, notices: services.reporter.redactNotices(notices), shape: table.shape };
+      return { rows: await storeTable(table, { ...entry, details: stored }, services), notices };
+    },
+  };
+}
+
+/** The raw records of one request of a FOR EACH, which are typed later, together with the others'. */
+export function recordsCodec(
+  reader: Reader,
+  { cache, reporter, storedKeys }: Pick<Services, 'cache' | 'reporter' | 'storedKeys'>,
+): EntryCodec<LoadedEntry, readonly Part[]> {
+  return {
+    find: (key, wanted) => cache.read(key, wanted),
+    decode: ({ bytes }) => reader.restore(bytes),
+    reader: async () => reader,
+    encode: async ({ parts, details }, entry) => {
+      const { notices } = details;
+      if (!entry) return { rows: parts, notices };
+      const file = await reader.save(parts.map((part) => ({ ...part, notices: reporter.redactNotices(part.notices) })));
+      const rowCount = parts.reduce((sum, { rows }) => sum + rows, 0);
+      const stored = { ...details, notices: reporter.redactNotices(notices) };
+      await cache.put({ ...entry, details: stored, rowCount, content: 'records' }, file);
+      storedKeys.add(entry.key);
+      return { rows: parts, notices };
+    },
+  };
+}

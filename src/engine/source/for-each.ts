@@ -1,0 +1,137 @@
+import { SqlxError } from '../../core/error.js';
+import type { Notice } from '../../core/notice.js';
+import { counted, formatCount } from '../../core/quantity.js';
+import type { Part, Reader } from '../../ingest/reader.js';
+import type { WebSource } from '../../transpile/plan.js';
+import type { Services } from '../services.js';
+import { openReader } from '../tables/local-file.js';
+import type { Table } from '../tables/table.js';
+import { isCurrent, recordHits } from '../tables/through-cache.js';
+import { type RequestResult, reuse } from './commit.js';
+import { recordsCodec } from './entry-codec.js';
+import { joinRows } from './join-rows.js';
+import { loadRequest, lookUp } from './load-request.js';
+import { shownUrl } from './request-identity.js';
+import type { SourceRequest, SourceResult, SourceTask } from './types.js';
+
+type Replies = Map<string, RequestResult<readonly Part[]>>;
+
+/** How many lookups may wait on a shared store at once. */
+const LOOKUPS = 16;
+/** How many requests may be open over all hosts, unless one host alone allows more. */
+const REQUESTS = 64;
+const MAX_NOTICES = 5;
+
+/** A source with one request for each of `rows`. Each is cached by itself, as raw records, and all are typed together. */
+export async function loadEach(rows: Table, task: SourceTask, services: Services): Promise<SourceResult> {
+  const { web } = task.source;
+  const started = performance.now();
+  const requests = [...new Map(task.requests.map((request) => [request.key, request])).values()];
+  if (!services.policy.writes) return survey(requests, services);
+  const reader = await openReader(web.read, services);
+  const replies = await loadReplies(requests, task, reader, services);
+  const groups = task.requests.map(({ key }) => replies.get(key)?.rows ?? []);
+  const { table, notices } = await joinRows(reader, groups, { rows, alias: web.forEach?.alias ?? '' }, services);
+  const all = [...replies.values()];
+  return {
+    table: { ...table, storable: all.every(({ lifetime }) => lifetime.seconds > 0) },
+    notices: [...replyNotices(task.source, requests, replies), ...notices],
+    status: {
+      kind: 'for each',
+      rows: table.rowCount,
+      requests: all.length,
+      sent: all.filter(({ outcome }) => outcome === 'fetched').length,
+      age: services.clock() - all.reduce((least, { createdAt }) => Math.min(least, createdAt), Infinity),
+      elapsed: performance.now() - started,
+      lifetimes: all.map(({ lifetime }) => lifetime),
+      isExpired: all.some(({ outcome }) => outcome === 'offline'),
+    },
+  };
+}
+
+async function loadReplies(
+  requests: readonly SourceRequest[],
+  task: SourceTask,
+  reader: Reader,
+  services: Services,
+): Promise<Replies> {
+  const codec = recordsCodec(reader, services);
+  const replies: Replies = new Map();
+  await eachAtOnce(requests, LOOKUPS, async (request) => {
+    const decision = await lookUp(request, task, codec, services);
+    if (decision.kind === 'use')
+      replies.set(request.key, await reuse(decision.entry, decision.outcome, request, codec, services));
+  });
+  recordHits([...replies.keys()], services);
+  const missing = requests.filter(({ key }) => !replies.has(key));
+  if (missing.length === 0) return replies;
+
+  const count = (): void => task.progress.update(() => ({ requests: { done: replies.size, total: requests.length } }));
+  const fetcher = await services.fetcher();
+  const limits = [...new Set(missing.map(({ facts }) => facts.url.origin))].map((origin) =>
+    fetcher.concurrency(origin),
+  );
+  const width = limits.reduce((sum, limit) => Math.max(limit, Math.min(REQUESTS, sum + limit)), 1);
+  count();
+  await eachAtOnce(missing, width, async (request) => {
+    const reply = await loadRequest(request, task, codec, services).catch((error: unknown) => {
+      if (!(error instanceof SqlxError) || error.source || error.code === 'INTERRUPTED') throw error;
+      throw error.with({ message: `${error.message} (for ${shownUrl(task.source, request.outline)})` });
+    });
+    replies.set(request.key, reply);
+    count();
+  }).catch((error: unknown) => {
+    const kept = [...replies.values()].filter(({ lifetime }) => lifetime.seconds > 0).length;
+    if (kept === 0 || !(error instanceof SqlxError) || error.code === 'INTERRUPTED') throw error;
+    const resume = `${formatCount(kept)} of the ${counted(requests.length, 'request')} are cached, and a rerun sends only the rest.`;
+    throw error.with({ hint: error.hint ? `${error.hint} ${resume}` : resume });
+  });
+  return replies;
+}
+
+/** After a failure nothing more is started, but what is under way may finish and be cached. */
+async function eachAtOnce<T>(items: readonly T[], width: number, work: (item: T) => Promise<void>): Promise<void> {
+  const failures: unknown[] = [];
+  const queue = items.values();
+  const worker = async (): Promise<void> => {
+    for (const item of queue) {
+      if (failures.length > 0) return;
+      await work(item).catch((error: unknown) => failures.push(error));
+    }
+  };
+  await Promise.all(Array.from({ length: Math.min(width, items.length) }, worker));
+  if (failures.length > 0) throw failures[0];
+}
+
+function replyNotices(source: WebSource, requests: readonly SourceRequest[], replies: Replies): Notice[] {
+  const all = requests.flatMap(({ key }) => replies.get(key)?.notices ?? []);
+  const distinct = [...new Map(all.map((notice) => [notice.message, notice])).values()];
+  const [shown, others] = [distinct.slice(0, MAX_NOTICES), distinct.slice(MAX_NOTICES)];
+  const level = others.some((notice) => notice.level === 'warning') ? 'warning' : 'note';
+  if (others.length > 0) shown.push({ level, message: `Other requests brought ${others.length} more like these.` });
+  const [absent, ...more] = requests.filter(({ key }) => replies.get(key)?.missing);
+  if (!absent) return shown;
+  const message = `${formatCount(more.length + 1)} of ${counted(requests.length, 'request')} got 404 Not Found, and so no records`;
+  return [
+    ...shown,
+    {
+      level: 'note',
+      message: `${message}: ${shownUrl(source, absent.outline)}${more.length > 0 ? ' and others' : ''}`,
+    },
+  ];
+}
+
+/** For `explain`, which reads no records. */
+function survey(
+  requests: readonly SourceRequest[],
+  { cache, policy, clock }: Pick<Services, 'cache' | 'policy' | 'clock'>,
+): SourceResult {
+  const cached = requests.filter(({ key, lifetime }) => {
+    const entry = lifetime.seconds > 0 ? cache.peek(key) : undefined;
+    return entry && isCurrent(entry.metadata, { lifetime, isOwn: false }, policy, clock());
+  });
+  return {
+    status: { kind: 'survey', cached: cached.length, lifetimes: requests.map(({ lifetime }) => lifetime) },
+    notices: [],
+  };
+}

@@ -1,0 +1,92 @@
+import { SqlxError } from '../../core/error.js';
+import { describeAge } from '../report/cache-status.js';
+import type { Services } from '../services.js';
+import { recordHits, throughCache } from '../tables/through-cache.js';
+import { commit, type RequestResult, renew, reuse } from './commit.js';
+import { type Decision, decide, isUsable, mayServeStale, type Situation, type StoredEntry } from './decide.js';
+import { download } from './download.js';
+import type { EntryCodec } from './entry-codec.js';
+import type { SourceRequest, SourceTask } from './types.js';
+
+/** Gets the rows of one request: decide, then use the entry, or download and commit under the key's lock. */
+export async function loadRequest<Entry extends StoredEntry, Rows>(
+  request: SourceRequest,
+  task: SourceTask,
+  codec: EntryCodec<Entry, Rows>,
+  services: Services,
+): Promise<RequestResult<Rows>> {
+  const carryOut = async (decision: Decision<Entry>): Promise<RequestResult<Rows>> => {
+    if (decision.kind === 'unavailable') throw notInCache(request);
+    if (decision.kind === 'use') return reuse(decision.entry, decision.outcome, request, codec, services);
+    const { entry } = decision;
+    const startedAt = services.clock();
+    try {
+      const conditions = decision.kind === 'revalidate' ? decision.conditions : [];
+      const downloaded = await download(request, conditions, task, codec.reader, services);
+      if (downloaded === 'not modified') return await renew({ request, entry, startedAt }, codec, services);
+      return await commit(downloaded, { request, entry, startedAt }, task.source, codec, services);
+    } catch (error) {
+      return fallBack(error, entry, request, codec, services);
+    }
+  };
+  const result = await throughCache(
+    request.key,
+    {
+      decide: () => lookUp(request, task, codec, services),
+      writes: ({ kind }) => kind !== 'use' && kind !== 'unavailable' && request.lifetime.seconds > 0,
+      carryOut,
+      onWait: () => task.progress.update(() => ({ wait: { reason: 'another process is fetching it' } })),
+    },
+    services,
+  );
+  if (result.outcome !== 'fetched') recordHits([request.key], services);
+  return result;
+}
+
+/** Finds the request's entry, and decides. It sends nothing. */
+export async function lookUp<Entry extends StoredEntry>(
+  { key, lifetime, outline, facts }: SourceRequest,
+  { refresh }: Pick<SourceTask, 'refresh'>,
+  codec: Pick<EntryCodec<Entry, unknown>, 'find' | 'renew'>,
+  { policy, clock, storedKeys }: Pick<Services, 'policy' | 'clock' | 'storedKeys'>,
+): Promise<Decision<Entry>> {
+  const isGet = outline.method === 'GET';
+  const situation: Situation = {
+    policy,
+    now: clock(),
+    lifetime,
+    hasCacheClause: facts.clause !== undefined,
+    isOwn: storedKeys.has(key),
+    isRejected: refresh,
+    canRevalidate: codec.renew !== undefined && isGet && !outline.headers.some(([name]) => /^if-/i.test(name)),
+  };
+  const mayHaveEntry = lifetime.seconds > 0 || (policy.reuses === 'any' && isGet);
+  return decide(mayHaveEntry ? await codec.find(key, (found) => isUsable(found, situation)) : undefined, situation);
+}
+
+/** After a failed download, serves the old entry if `stale_if_error` allows, and otherwise points to it. */
+async function fallBack<Entry extends StoredEntry, Rows>(
+  error: unknown,
+  entry: Entry | undefined,
+  request: SourceRequest,
+  codec: EntryCodec<Entry, Rows>,
+  services: Pick<Services, 'policy' | 'clock' | 'settings'>,
+): Promise<RequestResult<Rows>> {
+  if (!entry || !(error instanceof SqlxError) || error.exitCode !== 3) throw error;
+  const { policy, clock, settings } = services;
+  const situation = { policy, now: clock(), lifetime: request.lifetime };
+  const age = describeAge(situation.now - entry.metadata.createdAt);
+  if (error.code !== 'UNAVAILABLE' || !mayServeStale(entry.metadata, situation, settings.cache.staleIfErrorSeconds)) {
+    const copy = `The cache has a copy, ${age}, which --offline would use.`;
+    throw error.with({ hint: error.hint ? `${error.hint} ${copy}` : copy });
+  }
+  const stale = await reuse(entry, 'stale', request, codec, services);
+  const message = `${error.message}. Using a stale copy, ${age}, as stale_if_error allows.`;
+  return { ...stale, notices: [{ level: 'warning', message }, ...stale.notices] };
+}
+
+function notInCache({ lifetime }: SourceRequest): SqlxError {
+  const reason = lifetime.seconds > 0 ? 'is not in the cache' : `is never cached (${lifetime.rule})`;
+  const hint = `Run it once without --offline${lifetime.seconds > 0 ? '' : ', with a CACHE clause'}.`;
+  return new SqlxError('FETCH', `It ${reason}, and --offline sends nothing`, { hint });
+}

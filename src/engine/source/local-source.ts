@@ -1,0 +1,27 @@
+import type { Part } from '../../ingest/reader.js';
+import type { Services } from '../services.js';
+import { openReader, readFilePart, readFileTable } from '../tables/local-file.js';
+import { joinRows } from './join-rows.js';
+import type { SourceResult, SourceTask } from './types.js';
+
+/** A `file:` source, which is read anew in each run. */
+export async function loadLocal(
+  { source, paths, rows, progress }: SourceTask,
+  services: Services,
+): Promise<SourceResult> {
+  const { read, forEach } = source.web;
+  const files = rows && paths.length;
+  if (!services.policy.writes) return { status: { kind: 'local', files }, notices: [] };
+  progress.update();
+  const readEach = async (each: Parameters<typeof joinRows>[2]): ReturnType<typeof joinRows> => {
+    const reader = await openReader(read, services);
+    const groups: Part[][] = [];
+    for (const path of paths) groups.push([await readFilePart(reader, path)]);
+    return joinRows(reader, groups, each, services);
+  };
+  const { table, notices } =
+    rows && forEach
+      ? await readEach({ rows, alias: forEach.alias })
+      : await readFileTable(paths[0] ?? '', read, services);
+  return { table, notices, status: { kind: 'local', rows: table.rowCount, files } };
+}

@@ -1,0 +1,86 @@
+import { requestKey, sourceKey } from '../../cache/key-shape.js';
+import { chooseLifetime, type Lifetime, type LifetimeFacts } from '../../cache/lifetime/lifetime.js';
+import { findEndpoint } from '../../config/find-endpoint.js';
+import { credentialIdentity } from '../../fetch/auth/credentials.js';
+import { checkUrl } from '../../fetch/policy/security.js';
+import type { WebSource } from '../../transpile/plan.js';
+import type { Services } from '../services.js';
+import type { Evaluator } from '../tables/evaluator.js';
+import { buildPath, buildRequest } from './build-request.js';
+import { deferCredentials } from './deferred-credentials.js';
+import { type Evaluated, evaluateRows, evaluateValues } from './evaluate.js';
+import { requestIdentity } from './request-identity.js';
+import type { ResolvedSource, SourceRequest } from './types.js';
+
+/** What resolving a source needs to know of the others in its statement. */
+interface Siblings {
+  readonly logins: ReadonlySet<WebSource>;
+  resolve(source: WebSource): Promise<ResolvedSource>;
+}
+
+/** Evaluates a source's clauses, and gives each request with its key and lifetime. It logs in nowhere. */
+export async function resolveSource(
+  source: WebSource,
+  siblings: Siblings,
+  evaluator: Evaluator,
+  services: Services,
+): Promise<ResolvedSource> {
+  const { web } = source;
+  const { settings, env, reporter, cacheHint, timeZone, clock } = services;
+  const [rows, deferred] = await Promise.all([
+    web.forEach && evaluateRows(web.forEach.query, evaluator, services),
+    deferCredentials(source, evaluator.sql, (login) => siblings.resolve(login).then(identify), services),
+  ]);
+  const outlines = await evaluateValues(source, rows, deferred.masks, evaluator);
+  const content = web.forEach ? 'records' : 'table';
+  const shared = sourceKey({ content, read: web.read, pagination: web.pagination, logins: deferred.yields });
+  const now = clock();
+
+  const requestFor = (values: Evaluated, row: number): SourceRequest => {
+    const outline = buildRequest(web, values, services);
+    const url = new URL(outline.url);
+    checkUrl(url, settings.security);
+    const facts = {
+      clause: web.cacheSeconds,
+      method: outline.method,
+      url,
+      body: outline.body?.kind === 'text' ? outline.body.text : undefined,
+      login: siblings.logins.has(source),
+      endpointSeconds: cacheHint ?? findEndpoint(url, settings)?.cacheSeconds,
+      timeZone,
+      now,
+    };
+    const key = requestKey(shared, {
+      ...requestIdentity(outline),
+      credential: credentialIdentity(outline, settings, env, reporter.secrets),
+      row: deferred.readsRow ? values.row : undefined,
+    });
+    return { key, lifetime: lifetimeOf(facts, services), facts, outline, row };
+  };
+
+  let complete: Promise<Evaluated[]> | undefined = deferred.masks.length === 0 ? Promise.resolve(outlines) : undefined;
+  return {
+    requests: web.local ? [] : outlines.map(requestFor),
+    paths: web.local ? outlines.map((values) => buildPath(web, values, services)) : [],
+    rows,
+    withCredentials: async ({ row, outline }) => {
+      complete ??= evaluateValues(source, rows, [], evaluator);
+      const values = (await complete)[row];
+      return values && values !== outlines[row] ? buildRequest(web, values, services) : outline;
+    },
+    forgetCredentials: () => {
+      complete = undefined;
+    },
+  };
+}
+
+/** Stands for a login in the keys of the sources that use it. */
+function identify({ requests, rows }: ResolvedSource): string {
+  return JSON.stringify([requests.map(({ key }) => key), rows?.identity()]);
+}
+
+function lifetimeOf(facts: LifetimeFacts, { settings, cacheHint }: Pick<Services, 'settings' | 'cacheHint'>): Lifetime {
+  if (!settings.cache.enabled) return { seconds: 0, rule: 'the cache is off' };
+  const lifetime = chooseLifetime(facts, settings.cache);
+  return lifetime.rule === 'cache_ttl' && cacheHint !== undefined ? { ...lifetime, rule: 'cache_hint' } : lifetime;
+}

@@ -1,0 +1,51 @@
+import { createReadStream, createWriteStream } from 'node:fs';
+import { pipeline } from 'node:stream/promises';
+import { requestKey } from '../../cache/key-shape.js';
+import type { HttpReply, HttpRequest } from '../../fetch/request.js';
+import type { Statement, WebSource } from '../../transpile/plan.js';
+import type { Services } from '../services.js';
+import { requestIdentity } from './request-identity.js';
+
+type Send = <T>(consume: (reply: HttpReply) => Promise<T>) => Promise<T>;
+type SavedReply = Omit<HttpReply, 'body'> & { readonly path: string };
+
+/** Whether another source of the statement could make one of this one's GETs. */
+export function mayShare(statement: Statement, source: WebSource): boolean {
+  const { url, method, forEach } = source.web;
+  const address = (text: string): string => (URL.canParse(text) ? new URL(text).href : text).replace(/[?#].*/, '');
+  return statement.sources.some((other) => {
+    if (other === source || method !== 'GET' || other.web.method !== 'GET') return false;
+    const theirs = other.web.url;
+    if (url.kind === 'text' && theirs.kind === 'text') return address(url.text) === address(theirs.text);
+    return (forEach === undefined) === (other.web.forEach === undefined);
+  });
+}
+
+/** Sends a request once for a whole statement, keeping the reply in a file for each source to read in its own way. */
+export class SharedReplies {
+  readonly #replies = new Map<string, Promise<SavedReply>>();
+  readonly #services: Pick<Services, 'workspace' | 'track'>;
+
+  constructor(services: Pick<Services, 'workspace' | 'track'>) {
+    this.#services = services;
+  }
+
+  async get(request: HttpRequest, send: Send): Promise<HttpReply> {
+    const { workspace, track } = this.#services;
+    const key = requestKey('', requestIdentity(request));
+    const save = async ({ body, ...head }: HttpReply): Promise<SavedReply> => {
+      const path = workspace.newPath('reply');
+      await pipeline(body, createWriteStream(path));
+      return { ...head, path };
+    };
+    const reply = this.#replies.get(key) ?? track(send(save));
+    this.#replies.set(key, reply);
+    const { path, ...head } = await reply;
+    return {
+      ...head,
+      body: {
+        [Symbol.asyncIterator]: () => createReadStream(path, { highWaterMark: 1 << 20 })[Symbol.asyncIterator](),
+      },
+    };
+  }
+}

@@ -1,0 +1,20 @@
+import type { Services } from '../services.js';
+import { tableCodec } from './entry-codec.js';
+import { loadRequest, lookUp } from './load-request.js';
+import type { SourceRequest, SourceResult, SourceTask } from './types.js';
+
+/** A source of one request, whose pages are cached together as one table. */
+export async function loadSingle(request: SourceRequest, task: SourceTask, services: Services): Promise<SourceResult> {
+  const { policy, settings, cache, clock } = services;
+  const { key } = request;
+  const started = performance.now();
+  const codec = tableCodec(task.source.web.read, services);
+  if (!policy.writes && (await lookUp(request, task, codec, services)).kind !== 'use') {
+    const old = settings.cache.enabled ? cache.peek(key) : undefined;
+    const age = old && clock() - old.metadata.createdAt;
+    return { status: { kind: 'not fetched', key, age, lifetime: request.lifetime }, notices: [] };
+  }
+  const { rows: table, outcome, createdAt, lifetime, notices } = await loadRequest(request, task, codec, services);
+  const [age, elapsed] = [clock() - createdAt, performance.now() - started];
+  return { table, notices, status: { kind: 'request', key, outcome, rows: table.rowCount, age, elapsed, lifetime } };
+}

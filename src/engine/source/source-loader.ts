@@ -1,0 +1,141 @@
+import { SqlxError } from '../../core/error.js';
+import { reach } from '../../transpile/dependencies.js';
+import { demandedSources, loginsOf } from '../../transpile/logins.js';
+import type { WebSource } from '../../transpile/plan.js';
+import { isHit } from '../report/cache-status.js';
+import { Progress } from '../report/progress.js';
+import { reportSource } from '../report/report-source.js';
+import type { Services } from '../services.js';
+import type { Evaluator } from '../tables/evaluator.js';
+import type { NamedTable, Table } from '../tables/table.js';
+import { credentialOrigin } from './credential-origin.js';
+import { loadEach } from './for-each.js';
+import { loadLocal } from './local-source.js';
+import { resolveSource } from './resolve.js';
+import { mayShare, SharedReplies } from './shared-replies.js';
+import { loadSingle } from './single-request.js';
+import type { ResolvedSource, SourceResult, SourceTask } from './types.js';
+
+/** A run that holds back some requests needs the reply to one of them. */
+export class NotFetched extends Error {
+  constructor(readonly source: WebSource) {
+    super(`${source.name} has not been fetched`);
+  }
+}
+
+/** The Web CTEs of one statement. Each is resolved and loaded once, when something first needs it. */
+export class SourceLoader {
+  /** The sources whose replies feed a credential. */
+  readonly logins: ReadonlySet<WebSource>;
+  readonly results = new Map<WebSource, SourceResult>();
+  readonly #resolved = new Map<WebSource, Promise<ResolvedSource>>();
+  readonly #tables = new Map<WebSource, Promise<Table>>();
+  readonly #renewedLogins = new Set<WebSource>();
+  readonly #renewals = new Map<WebSource, Promise<boolean>>();
+  readonly #sharedReplies: SharedReplies;
+  readonly #evaluator: Evaluator;
+  readonly #services: Services;
+
+  constructor(evaluator: Evaluator, services: Services) {
+    this.logins = loginsOf(evaluator.statement);
+    this.#sharedReplies = new SharedReplies(services);
+    this.#evaluator = evaluator;
+    this.#services = services;
+  }
+
+  /** The sources that running the statement fetches for their own sake, and not just for another's request. */
+  get demanded(): WebSource[] {
+    return demandedSources(this.#evaluator.statement, this.logins);
+  }
+
+  async loadDemanded(): Promise<void> {
+    await Promise.all(this.demanded.map((source) => this.load(source)));
+  }
+
+  resolve(source: WebSource): Promise<ResolvedSource> {
+    return once(this.#resolved, source, () =>
+      this.#attribute(source, resolveSource(source, this, this.#evaluator, this.#services)),
+    );
+  }
+
+  load(source: WebSource): Promise<Table> {
+    return once(this.#tables, source, () => this.#attribute(source, this.#load(source, false)));
+  }
+
+  /** One source, from its clauses to a table that the statement's SQL can name. */
+  async #load(source: WebSource, refresh: boolean): Promise<Table> {
+    const { policy, reporter } = this.#services;
+    const resolved = await this.resolve(source);
+    if (policy.isWarming && this.#mayHaveEffect(source, resolved)) throw new NotFetched(source);
+    const task = this.#taskFor(source, resolved, refresh);
+    const result = await loadRows(task, this.#services).finally(() => task.progress.end());
+    this.results.set(source, result);
+    if (!result.table) throw new NotFetched(source);
+    if (policy.writes) reportSource(source, result, reporter);
+    this.#evaluator.sql.sources.set(source, namedTable(source, result.table));
+    return result.table;
+  }
+
+  #taskFor(source: WebSource, resolved: ResolvedSource, refresh: boolean): SourceTask {
+    const { statement } = this.#evaluator;
+    return {
+      ...resolved,
+      source,
+      refresh,
+      progress: new Progress(this.#services.reporter, source.name),
+      credentialOrigin: credentialOrigin(statement, source),
+      sharedReplies: mayShare(statement, source) ? this.#sharedReplies : undefined,
+      renewLogins: () => once(this.#renewals, source, () => this.#renewLogins(source, resolved)),
+    };
+  }
+
+  #mayHaveEffect(source: WebSource, { requests }: ResolvedSource): boolean {
+    const isUncached = requests.some(({ lifetime }) => lifetime.seconds === 0);
+    return source.web.method !== 'GET' && !this.logins.has(source) && isUncached;
+  }
+
+  async #renewLogins(source: WebSource, resolved: ResolvedSource): Promise<boolean> {
+    const wasCached = (login: WebSource): boolean => {
+      const result = this.results.get(login);
+      return this.#renewedLogins.has(login) || (result !== undefined && isHit(result.status));
+    };
+    const { sources } = reach(this.#evaluator.statement, source.body);
+    const cached = sources.filter((login) => this.logins.has(login) && wasCached(login));
+    for (const login of cached.filter((login) => !this.#renewedLogins.has(login))) {
+      this.#renewedLogins.add(login);
+      this.#tables.set(login, this.#attribute(login, this.#load(login, true)));
+    }
+    await Promise.all(cached.map((login) => this.load(login)));
+    if (cached.length > 0) resolved.forgetCredentials();
+    return cached.length > 0;
+  }
+
+  /** Names the source in a failure that names none yet. */
+  #attribute<T>(source: WebSource, work: Promise<T>): Promise<T> {
+    return this.#services.track(
+      work.catch((error: unknown) => {
+        if (!(error instanceof SqlxError) || error.source || error.code === 'INTERRUPTED') throw error;
+        throw error.with({ source: source.name, span: error.span ?? source.web.url.span });
+      }),
+    );
+  }
+}
+
+function loadRows(task: SourceTask, services: Services): Promise<SourceResult> {
+  const [request] = task.requests;
+  if (task.rows && !task.source.web.local) return loadEach(task.rows, task, services);
+  return request ? loadSingle(request, task, services) : loadLocal(task, services);
+}
+
+function namedTable({ name, aliases, web }: WebSource, table: Table): NamedTable {
+  const given = [...(web.read.columns ?? []).map((column) => column.name), web.forEach?.alias];
+  const isOpen = table.rowCount === 0 && table.shape.columns.every((column) => given.includes(column));
+  const nulls = new Map(isOpen ? aliases.slice(table.shape.columns.length).map((alias) => [alias, undefined]) : []);
+  return { name, table, nulls, isOpen };
+}
+
+function once<Key, Value>(known: Map<Key, Value>, key: Key, make: () => Value): Value {
+  const value = known.get(key) ?? make();
+  known.set(key, value);
+  return value;
+}

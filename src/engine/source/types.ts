@@ -1,0 +1,71 @@
+import type { Lifetime, LifetimeFacts } from '../../cache/lifetime/lifetime.js';
+import type { Notice } from '../../core/notice.js';
+import type { HttpRequest } from '../../fetch/request.js';
+import type { Part } from '../../ingest/reader.js';
+import type { WebSource } from '../../transpile/plan.js';
+import type { CacheStatus } from '../report/cache-status.js';
+import type { Progress } from '../report/progress.js';
+import type { Table } from '../tables/table.js';
+import type { SharedReplies } from './shared-replies.js';
+
+/** One request of a source, and its place in the cache. */
+export interface SourceRequest {
+  readonly key: string;
+  readonly lifetime: Lifetime;
+  /** What the lifetime was chosen by. */
+  readonly facts: LifetimeFacts;
+  /** The request, without the credentials that a login would give. */
+  readonly outline: HttpRequest;
+  /** Which FOR EACH row asks for it. */
+  readonly row: number;
+}
+
+/** What a source asks for: one thing, or one for each of `rows`. A `file:` source has paths and no requests. */
+export interface ResolvedSource {
+  readonly requests: readonly SourceRequest[];
+  readonly paths: readonly string[];
+  readonly rows?: Table;
+  /** The request to send, which may take a login. */
+  withCredentials(request: SourceRequest): Promise<HttpRequest>;
+  /** Has `withCredentials` evaluate them again. */
+  forgetCredentials(): void;
+}
+
+/** One source while it is being loaded. */
+export interface SourceTask extends ResolvedSource {
+  readonly source: WebSource;
+  readonly progress: Progress;
+  /** Pass over the cache's entry, as for a login whose token was refused. */
+  readonly refresh: boolean;
+  /** Where a credential in its clauses comes from, in words. */
+  readonly credentialOrigin?: string;
+  /** Present if another source of the statement may make the same GET. */
+  readonly sharedReplies?: SharedReplies;
+  /** Logs in again, once, where its credentials came from a cached login. False if none did. */
+  renewLogins(): Promise<boolean>;
+}
+
+/** What an entry keeps of the replies behind it. */
+export interface ReplyDetails {
+  readonly notices: readonly Notice[];
+  /** Every origin that was contacted, which the security settings must allow on a hit too. */
+  readonly origins: readonly string[];
+  readonly noStore: boolean;
+  readonly etag?: string;
+  readonly lastModified?: string;
+  /** A request of a FOR EACH was answered 404. */
+  readonly missing?: boolean;
+}
+
+/** What a request brought, over all its pages. */
+export interface Download {
+  readonly parts: readonly Part[];
+  readonly details: ReplyDetails;
+}
+
+export interface SourceResult {
+  /** Absent when getting it would take a request, in a run that only explains. */
+  readonly table?: Table;
+  readonly status: CacheStatus;
+  readonly notices: readonly Notice[];
+}

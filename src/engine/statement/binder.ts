@@ -1,0 +1,74 @@
+import { SqlxError } from '../../core/error.js';
+import type { Database } from '../../duckdb/database.js';
+import { QueryError } from '../../duckdb/query-error.js';
+import type { Sql } from '../../transpile/emit.js';
+import type { QueryServices } from '../tables/local-tables.js';
+import { inScript, type StatementSql } from '../tables/statement-sql.js';
+import type { BindFailure } from './bind-failure.js';
+import { explainRefusal } from './network-guard.js';
+import { addedColumns, typedNulls } from './null-columns.js';
+import { subscriptRepairs } from './subscripts.js';
+
+/** Makes a change before each `yield`, and takes it back if it is resumed, since the same failure has then come again. */
+type Repair = (failure: BindFailure, services: QueryServices) => AsyncIterable<void> | Iterable<void>;
+
+const REPAIRS: readonly Repair[] = [missingTable, addedColumns, typedNulls, subscriptRepairs];
+
+/** Hands SQL to DuckDB, and repairs those of its binder's complaints that come from sqlx's own tables. */
+export class Binder {
+  readonly #attempts = new Map<string, AsyncGenerator<void>>();
+  readonly #statementSql: StatementSql;
+  readonly #services: QueryServices;
+
+  constructor(statementSql: StatementSql, services: QueryServices) {
+    this.#statementSql = statementSql;
+    this.#services = services;
+  }
+
+  /** See `Evaluator.bind`. */
+  async bind<T>(build: () => Sql, use: (database: Database, sql: Sql) => Promise<T>): Promise<T> {
+    const { queryDatabase, localTables, settings } = this.#services;
+    const database = await queryDatabase();
+    for (;;) {
+      await localTables.sync(database);
+      const sql = build();
+      try {
+        return await use(database, sql);
+      } catch (error) {
+        if (!(error instanceof QueryError)) throw error;
+        const isUnbound = /^(?:Binder|Catalog)$/.test(error.fields.exception_type ?? '');
+        if (isUnbound && (await this.#repair({ error, build, database }, sql))) continue;
+        const placed = inScript(error, sql, this.#statementSql.statement);
+        const isRestricted = settings.security.allowedDomains.length > 0;
+        throw isRestricted && placed instanceof SqlxError ? explainRefusal(placed, settings.security) : placed;
+      }
+    }
+  }
+
+  /** True if something has changed, so that binding is worth another try. */
+  async #repair(failed: Pick<BindFailure, 'error' | 'build' | 'database'>, sql: Sql): Promise<boolean> {
+    const statementSql = this.#statementSql;
+    const { span, message } = failed.error;
+    const offset = span && sql.origin(span.start);
+    const tables = [...statementSql.sources.values(), ...this.#services.localTables.all, ...statementSql.cachedTables];
+    // What follows the first line lists candidates, which a repair changes.
+    const identity = [sql.start, offset, message.split('\n')[0], statementSql.repairs.length].join(' ');
+    const attempts =
+      this.#attempts.get(identity) ?? attemptsFor({ ...failed, statementSql, offset, tables }, this.#services);
+    this.#attempts.set(identity, attempts);
+    return !(await attempts.next()).done;
+  }
+}
+
+async function* attemptsFor(failure: BindFailure, services: QueryServices): AsyncGenerator<void> {
+  for (const repair of REPAIRS) yield* repair(failure, services);
+}
+
+async function* missingTable({ error, statementSql }: BindFailure, services: QueryServices): AsyncGenerator<void> {
+  const { error_subtype: subtype, type, name = '' } = error.fields;
+  if (subtype !== 'MISSING_ENTRY' || type !== 'Table') return;
+  const reference = statementSql.statement.references.find(
+    (found) => found.kind === 'name' && !found.target && found.name.toLowerCase() === name.toLowerCase(),
+  );
+  if (reference && (await services.localTables.find(reference, services))) yield;
+}

@@ -1,0 +1,67 @@
+import type { NamedTable } from '../tables/table.js';
+import type { BindFailure } from './bind-failure.js';
+
+const MISSING_COLUMN = [
+  /Referenced (?:column|table) "?(?<name>.+?)"? not found/,
+  /"(?<table>.+?)" does not have a column (?:named|with name) "(?<name>.+)"/,
+  /Column "(?<name>.+?)" (?:does not exist on|in \w+ list not found)/,
+];
+const NEEDS_A_TYPE = /"NULL"|UNNEST requires|because it is not a struct/;
+const TYPES = ['TIMESTAMP', 'DOUBLE', 'VARCHAR', 'JSON[]'];
+
+/** An empty reply says nothing of its columns, so it has those that the query names. */
+export function* addedColumns(failure: BindFailure): Generator<void> {
+  const found = MISSING_COLUMN.map((pattern) => pattern.exec(failure.error.message)?.groups).find(Boolean);
+  if (found?.name === undefined) return;
+  const { name } = found;
+  for (const { nulls, table } of nearestFirst(failure, found.table).filter(({ isOpen }) => isOpen)) {
+    if ([...nulls.keys(), ...table.shape.columns].some((known) => known.toLowerCase() === name.toLowerCase())) continue;
+    nulls.set(name, undefined);
+    yield;
+    nulls.delete(name);
+  }
+}
+
+/** A few functions cannot choose among their forms for a NULL that has no type. Any type gives NULL. */
+export function* typedNulls(failure: BindFailure): Generator<void> {
+  const { error, statementSql, offset = 0 } = failure;
+  if (!NEEDS_A_TYPE.test(error.message)) return;
+  const { tokens } = statementSql.statement;
+  const distance = (name: string): number =>
+    tokens.tokens.reduce(
+      (least, { startOffset }, index) =>
+        tokens.text(index).toLowerCase() === name.toLowerCase()
+          ? Math.min(least, Math.abs(startOffset - offset))
+          : least,
+      Infinity,
+    );
+  const untyped = failure.tables
+    .flatMap(({ nulls, table }) =>
+      [...new Set([...table.shape.untypedColumns, ...nulls.keys()])].map((name) => ({
+        nulls,
+        name,
+        distance: distance(name),
+      })),
+    )
+    .filter(({ nulls, name, distance }) => distance < Infinity && nulls.get(name) === undefined)
+    .sort((a, b) => a.distance - b.distance);
+  for (const { nulls, name } of untyped) {
+    for (const type of TYPES) {
+      nulls.set(name, type);
+      yield;
+    }
+    nulls.set(name, undefined);
+  }
+}
+
+/** By how near the failure a table is named, with the one that has this alias first. */
+function nearestFirst({ tables, statementSql, offset = 0 }: BindFailure, alias?: string): NamedTable[] {
+  const distance = ({ name }: NamedTable): number =>
+    statementSql.statement.references
+      .filter((reference) => reference.name.toLowerCase() === name.toLowerCase())
+      .map((reference) =>
+        (reference.alias ?? name).toLowerCase() === alias?.toLowerCase() ? -1 : Math.abs(reference.span.start - offset),
+      )
+      .reduce((least, found) => Math.min(least, found), Infinity);
+  return tables.filter((table) => distance(table) < Infinity).sort((a, b) => distance(a) - distance(b));
+}

@@ -1,0 +1,56 @@
+import { execute, type Relation } from '../../duckdb/relation.js';
+import type { Statement } from '../../transpile/plan.js';
+import { words } from '../../transpile/token-list.js';
+import { type Execution, executeOrReuse } from '../query-cache/automatic-result.js';
+import type { QueryServices } from '../tables/local-tables.js';
+import { inScript } from '../tables/statement-sql.js';
+import { namesCacheTable, openCacheTable } from './cache-table.js';
+import type { OpenStatement } from './open-statement.js';
+
+export const QUERY_VERBS = words('SELECT DESCRIBE DESC SHOW SUMMARIZE EXPLAIN');
+
+/** Load the sources, resolve the cached queries, bind, and execute. */
+export async function runStatement(open: OpenStatement, services: QueryServices): Promise<Execution> {
+  const { statement, sql, sources } = open;
+  const { creates } = statement;
+  const { localTables } = services;
+  await localTables.reload(services);
+  const cacheTable = namesCacheTable(statement) ? await openCacheTable(statement, services) : undefined;
+  await sources.loadDemanded();
+  await open.loadInputs(statement.span);
+  if (creates?.temporary && creates.kind !== 'MACRO') await localTables.drop(creates.name, services);
+  const execution = cacheTable
+    ? { relation: await bindAndExecute(open), finish: cacheTable.close }
+    : await executeOrReuse(sql, () => bindAndExecute(open), services);
+  await noteEffects(statement, services);
+  return execution;
+}
+
+function bindAndExecute({ statement, sql, bind }: OpenStatement): Promise<Relation | undefined> {
+  return bind(
+    () => sql.emit(statement.span),
+    async (database, emitted) => {
+      // Until the rows begin, an error must reach the binder as it is.
+      let hasBegun = false;
+      const relation = await execute(database, emitted.text, (error) =>
+        hasBegun ? inScript(error, emitted, statement) : error,
+      );
+      hasBegun = true;
+      return relation;
+    },
+  );
+}
+
+/** Keeps track of what a statement has left in the database. */
+async function noteEffects({ verb, creates, sources }: Statement, services: QueryServices): Promise<void> {
+  const { definitions, localTables, reporter } = services;
+  definitions.isAltered ||= !QUERY_VERBS.has(verb) || verb === 'EXPLAIN';
+  if (creates?.kind === 'MACRO') definitions.macros.add(creates.name.toLowerCase());
+  else if (creates) await localTables.drop(creates.name, services);
+  if (sources.length === 0 || creates?.kind === 'TABLE') return;
+  // A view, a macro or a prepared statement reads its files later.
+  if (creates || verb === 'PREPARE') services.retainWorkspace();
+  if (!creates || creates.temporary || !definitions.isPersistent) return;
+  const message = `${creates.name} reads a Web CTE, whose rows last only until this run ends. To keep them, use CREATE TABLE … AS.`;
+  reporter.notifier()({ level: 'warning', message });
+}

@@ -1,0 +1,97 @@
+import { closeSync, createReadStream, openSync, readSync, statSync } from 'node:fs';
+import { messageOf, SqlxError, systemCode } from '../../core/error.js';
+import type { Notice } from '../../core/notice.js';
+import type { ReadOptions } from '../../core/read-options.js';
+import { fileFault } from '../../core/text-file.js';
+import type { Database } from '../../duckdb/database.js';
+import { quoteReadPath, readParquet } from '../../duckdb/quote.js';
+import type { Part, Reader } from '../../ingest/reader.js';
+import type { Services } from '../services.js';
+import { temporaryTable } from './store-rows.js';
+import { shapeOf, type Table } from './table.js';
+
+export type ReaderServices = Pick<Services, 'workspace' | 'ingestDatabase' | 'settings' | 'reporter' | 'signal'>;
+
+export async function openReader(options: ReadOptions, services: ReaderServices): Promise<Reader> {
+  const { workspace, ingestDatabase, settings, reporter, signal } = services;
+  // DuckDB opens on another thread while the bytes arrive.
+  ingestDatabase().catch(() => undefined);
+  const { Reader } = await import('../../ingest/reader.js');
+  return new Reader(options, {
+    directory: workspace.folder,
+    database: ingestDatabase,
+    compression: settings.cache.compression,
+    notify: reporter.notifier(),
+    signal,
+  });
+}
+
+/** Changes whenever the file does. A pipe or a device has none. */
+export function fileIdentity(path: string): string | undefined {
+  try {
+    const stats = statSync(path, { bigint: true });
+    return stats.isFile() ? [path, stats.size, stats.mtimeNs, stats.ctimeNs, stats.ino].join(' ') : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+export async function readFilePart(reader: Reader, path: string): Promise<Part> {
+  try {
+    return await reader.read({ body: createReadStream(path, { highWaterMark: 1 << 20 }), name: path });
+  } catch (error) {
+    if (error instanceof SqlxError || !systemCode(error)) throw error;
+    throw new SqlxError('READ', `Cannot read ${path}: ${fileFault(error)}`);
+  }
+}
+
+/** A local file, typed as a reply would be. */
+export async function readFileTable(
+  path: string,
+  options: ReadOptions,
+  services: ReaderServices,
+): Promise<{ table: Table; notices: readonly Notice[] }> {
+  const identity = fileIdentity(path);
+  const isPlain = /^(?:auto|parquet)$/.test(options.format) && !options.columns && !options.path;
+  if (identity && isPlain && startsAsParquet(path))
+    return { table: await parquetInPlace(path, identity, await services.ingestDatabase()), notices: [] };
+  const reader = await openReader(options, services);
+  const read = await reader.finish([[await readFilePart(reader, path)]]);
+  const table = temporaryTable({ ...read, shape: shapeOf(read) });
+  const isSteady = identity !== undefined && identity === fileIdentity(path);
+  const known = { storable: true, identity: () => JSON.stringify([identity, options]) };
+  return { table: isSteady ? { ...table, ...known } : table, notices: read.notices };
+}
+
+function startsAsParquet(path: string): boolean {
+  const head = Buffer.alloc(4);
+  try {
+    const descriptor = openSync(path, 'r');
+    readSync(descriptor, head);
+    closeSync(descriptor);
+  } catch {
+    return false;
+  }
+  return head.toString('latin1') === 'PAR1';
+}
+
+async function parquetInPlace(path: string, identity: string, database: Database): Promise<Table> {
+  try {
+    const columns = (await database.describe(`FROM ${readParquet(path)}`)).map(({ name }) => name);
+    const [[rows] = []] = await database.rows(
+      `SELECT num_rows::VARCHAR FROM parquet_file_metadata(${quoteReadPath(path)})`,
+    );
+    const shape = { columns, untypedColumns: [], restore: {} };
+    return {
+      shape,
+      rowCount: Number(rows),
+      path,
+      lastingPath: path,
+      storable: true,
+      identity: () => fileIdentity(path) ?? identity,
+    };
+  } catch (error) {
+    if (error instanceof SqlxError && error.code !== 'SQL') throw error;
+    throw new SqlxError('READ', `${path} is not a whole Parquet file: ${messageOf(error)}`);
+  }
+}

@@ -1,0 +1,81 @@
+import { type Span, SqlxError } from '../../core/error.js';
+import { reach } from '../../transpile/dependencies.js';
+import { Sql, withContext } from '../../transpile/emit.js';
+import type { CacheSite, Edit, Statement, WebSource } from '../../transpile/plan.js';
+import { contains } from '../../transpile/token-list.js';
+import { byIdentity, type NamedTable, type TableWriter, tableSql } from './table.js';
+
+/** What stands in the SQL for a query with CACHE, or for a CACHED() call. */
+export interface Replacement {
+  readonly named: NamedTable;
+  sql(write: TableWriter): string;
+  /** These give each column that holds the site the name that it had. */
+  readonly aliases?: readonly Edit[];
+}
+
+/** One statement as plain SQL, over the tables that have been found for its parts so far. It does no I/O. */
+export class StatementSql {
+  readonly sources = new Map<WebSource, NamedTable>();
+  readonly replacements = new Map<CacheSite, Replacement>();
+  /** Changes that DuckDB's binder turned out to need. */
+  readonly repairs: Edit[] = [];
+
+  constructor(
+    /** The whole script's. */
+    readonly text: string,
+    readonly statement: Statement,
+  ) {}
+
+  /** The tables that stand for cached queries and expressions. */
+  get cachedTables(): NamedTable[] {
+    return [...this.replacements.values()].map(({ named }) => named);
+  }
+
+  /** A span as plain SQL. `extra` edits win over the usual ones for the same span. */
+  emit(span: Span, extra: readonly Edit[] = [], write: TableWriter = tableSql): Sql {
+    const { statement } = this;
+    const unedited = statement.sources.filter(
+      ({ body }) => contains(span, body) && !extra.some((edit) => edit.span === body),
+    );
+    const bodies = unedited.map((source): Edit => {
+      const found = this.sources.get(source);
+      const text = found ? write(found.table, found.nulls) : `SELECT * FROM read_parquet('<not fetched>')`;
+      return { span: source.body, text };
+    });
+    const queries = statement.sources.flatMap(({ web }) => web.forEach?.edits ?? []);
+    const edits = [...extra, ...this.#siteEdits(write), ...bodies, ...queries, ...this.repairs, ...statement.edits];
+    return Sql.edited(this.text, span, edits);
+  }
+
+  /** Makes a query that holds these spans run by itself, with the CTEs that they read. */
+  standalone(query: Sql, spans: readonly Span[]): Sql {
+    return withContext(query, this.statement, spans, (span) => this.emit(span));
+  }
+
+  /** As `standalone`, with each table that the spans read named by its content. It goes into a key, and is never run. */
+  forKey(build: (emit: (span: Span) => Sql) => Sql, spans: readonly Span[]): string {
+    const read = reach(this.statement, ...spans).sources;
+    const unread = this.statement.sources
+      .filter((source) => !read.includes(source))
+      .map(({ body }) => ({ span: body, text: 'SELECT 1' }));
+    const emit = (span: Span): Sql => this.emit(span, unread, byIdentity);
+    return withContext(build(emit), this.statement, spans, emit).text;
+  }
+
+  #siteEdits(write: TableWriter): Edit[] {
+    // A key holds an expression itself, and not whichever of its values have been asked for.
+    const replaced = [...this.replacements].filter(([{ level }]) => level !== 'EXPR' || write !== byIdentity);
+    const aliases = new Map(replaced.flatMap(([, { aliases = [] }]) => aliases).map((edit) => [edit.span.start, edit]));
+    return [
+      ...replaced.map(([{ whole }, { sql }]) => ({ span: this.statement.tokens.span(whole), text: sql(write) })),
+      ...aliases.values(),
+    ];
+  }
+}
+
+/** Moves the span of DuckDB's error from the SQL that was sent into the script. */
+export function inScript(error: unknown, sql: Sql, statement: Statement): unknown {
+  if (!(error instanceof SqlxError) || error.code !== 'SQL') return error;
+  const start = (error.span && sql.origin(error.span.start)) ?? sql.start ?? statement.span.start;
+  return error.with({ span: { start, end: start } });
+}

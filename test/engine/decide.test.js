@@ -1,0 +1,41 @@
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+import { cachePolicy } from '../../src/engine/cache-policy.js';
+import { decide } from '../../src/engine/source/decide.js';
+
+const NOW = 1_000_000_000;
+const TAGGED = { etag: '"a"' };
+
+// The entry's age in seconds, of a lifetime of 100, and its details; the command and its options; the rest of the situation.
+const CASES = [
+  ['no entry', undefined, {}, 'run', {}, {}, 'fetch'],
+  ['a fresh entry', 99, {}, 'run', {}, {}, 'use fresh'],
+  ['an expired entry', 100, {}, 'run', {}, {}, 'fetch'],
+  ['expired, with an ETag', 100, TAGGED, 'run', {}, {}, 'revalidate If-None-Match'],
+  ['expired, with a date', 100, { lastModified: 'then' }, 'run', {}, {}, 'revalidate If-Modified-Since'],
+  ['expired, where a 304 is of no use', 100, TAGGED, 'run', {}, { canRevalidate: false }, 'fetch'],
+  ['no-store', 1, { ...TAGGED, noStore: true }, 'run', {}, {}, 'fetch'],
+  ['no-store under a CACHE clause', 1, { noStore: true }, 'run', {}, { hasCacheClause: true }, 'use fresh'],
+  ['a login whose token was refused', 1, TAGGED, 'run', {}, { isRejected: true }, 'fetch'],
+  ['--refresh', 1, TAGGED, 'run', { refresh: true }, {}, 'fetch'],
+  ['--refresh, of what this run stored', 1, {}, 'run', { refresh: true }, { isOwn: true }, 'use fresh'],
+  ['--offline, fresh', 1, {}, 'run', { offline: true }, {}, 'use fresh'],
+  ['--offline, expired', 500, TAGGED, 'run', { offline: true }, {}, 'use offline'],
+  ['--offline, no entry', undefined, {}, 'run', { offline: true }, {}, 'unavailable'],
+  ['explain, fresh', 1, {}, 'explain', {}, {}, 'use fresh'],
+  ['explain, expired', 100, TAGGED, 'explain', {}, {}, 'unavailable'],
+  ['warm, early in the lifetime', 74, {}, 'warm', {}, {}, 'use fresh'],
+  ['warm, in its last quarter', 76, {}, 'warm', {}, {}, 'fetch'],
+  ['warm, of what this run stored', 76, {}, 'warm', {}, { isOwn: true }, 'use fresh'],
+];
+
+for (const [name, age, details, command, options, rest, expected] of CASES) {
+  test(`${name}: ${expected}`, () => {
+    const entry = age === undefined ? undefined : { metadata: { createdAt: NOW - age * 1000, details } };
+    const usual = { now: NOW, lifetime: { seconds: 100 }, canRevalidate: true, isOwn: false };
+    const { kind, outcome, conditions } = decide(entry, { ...usual, policy: cachePolicy(command, options), ...rest });
+    assert.is([kind, outcome ?? conditions?.[0][0]].filter(Boolean).join(' '), expected);
+  });
+}
+
+test.run();
