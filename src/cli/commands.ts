@@ -55,6 +55,20 @@ export const COMMANDS: Readonly<Record<string, Command>> = {
     examples: ['sqlx config'],
     run: async (args, invocation) => (await import('./config-command.js')).configCommand(args, invocation),
   },
+  login: {
+    operands: '[host]',
+    about: 'Log in to an OAuth endpoint in a browser, and save the login',
+    flags: ['config', 'quiet', 'verbose'],
+    examples: ['sqlx login api.shop.example'],
+    run: async (args, invocation) => (await import('./login-command.js')).loginCommand(args, invocation),
+  },
+  logout: {
+    operands: '[host]',
+    about: 'Forget a saved login',
+    flags: ['config', 'quiet', 'verbose'],
+    examples: ['sqlx logout api.shop.example'],
+    run: async (args, invocation) => (await import('./login-command.js')).logoutCommand(args, invocation),
+  },
   template: {
     operands: '<ls|show|expand|test> [...items]',
     about: 'List, print, expand or check templates',

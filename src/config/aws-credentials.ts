@@ -5,14 +5,14 @@ import { interrupted, messageOf, SqlxError } from '../core/error.js';
 import { homeFolder } from '../core/user-folders.js';
 import { readAwsProfile } from './aws-profile.js';
 
-export interface AwsCredentials {
+interface AwsCredentials {
   readonly accessKeyId: string;
   readonly secretAccessKey: string;
   readonly sessionToken?: string;
   readonly expiration?: Date;
 }
 
-export interface AwsCredentialSource {
+interface AwsCredentialSource {
   /** Where the credentials come from, in words. */
   readonly origin: string;
   /** Stays the same when a role's temporary keys are renewed. It may hold a secret: hash it. */
@@ -25,7 +25,7 @@ const RENEWAL_MARGIN_MILLISECONDS = 60_000;
 const LOOKUP_MILLISECONDS = 60_000;
 const HINT = 'Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or name a profile of ~/.aws in AWS_PROFILE.';
 
-/** AWS's SDK reads `process.env` and writes to the console, so it runs in a thread that has its own of both. */
+/** AWS's SDK reads the global environment and writes to the console, so it runs in a thread that has its own of both. */
 const SDK_LOOKUP = `
   const { parentPort, workerData: { sdk, profile } } = require('node:worker_threads');
   require(sdk).defaultProvider({ profile })().then(

@@ -3,14 +3,14 @@ import { join } from 'node:path';
 import type { Environment } from '../core/environment.js';
 import { homeFolder } from '../core/user-folders.js';
 
-type Section = Readonly<Record<string, string | undefined>>;
+type IniSection = Readonly<Record<string, string | undefined>>;
 
-export interface AwsProfile {
+interface AwsProfile {
   readonly name: string;
   /** Empty if neither file has the profile. */
-  readonly values: Section;
+  readonly values: IniSection;
   /** The profiles and SSO sessions that it takes its credentials from. */
-  readonly parents: readonly Section[];
+  readonly parents: readonly IniSection[];
 }
 
 export function awsFiles(env: Environment): { config: string; credentials: string } {
@@ -27,7 +27,7 @@ export function awsFiles(env: Environment): { config: string; credentials: strin
 export function readAwsProfile(env: Environment, name = env.AWS_PROFILE || 'default'): AwsProfile {
   const files = awsFiles(env);
   const [config, credentials] = [readSections(files.config), readSections(files.credentials)];
-  const valuesOf = (profile: string): Section => ({
+  const valuesOf = (profile: string): IniSection => ({
     ...config.get(profile),
     ...config.get(`profile ${profile}`),
     ...credentials.get(profile),
@@ -40,8 +40,8 @@ export function readAwsProfile(env: Environment, name = env.AWS_PROFILE || 'defa
 }
 
 /** As in AWS's own tools, a file that cannot be read has no profiles. */
-function readSections(path: string): Map<string, Section> {
-  const sections = new Map<string, Section>();
+function readSections(path: string): Map<string, IniSection> {
+  const sections = new Map<string, IniSection>();
   let text = '';
   try {
     text = readFileSync(path, 'utf8');

@@ -1,5 +1,6 @@
 import { SqlxError } from '../core/error.js';
 import type { RateLimit } from '../core/shared-limits.js';
+import { endpointCertificate } from './endpoint-auth.js';
 import { type Assignment, KEYS, type Key, type Values, type ValueTypes } from './keys.js';
 import type { MergedFiles } from './merge-files.js';
 import type { Restriction, S3Settings, Settings } from './settings.js';
@@ -31,6 +32,7 @@ export function buildSettings(values: Values, directory: string, files?: MergedF
     endpoints: [...(files?.endpoints ?? [])].map(([pattern, given]) => ({
       pattern,
       auth: files?.auth.get(pattern),
+      certificate: endpointCertificate(pattern, given),
       allowHttp: given.allow_http?.value ?? false,
       rateLimit: rateLimit(given.requests_per_minute, given.burst_size, given.max_concurrency),
       cacheSeconds: given.cache_ttl?.value,

@@ -4,7 +4,8 @@ import type { Environment } from '../core/environment.js';
 import { SqlxError } from '../core/error.js';
 import { nearest } from '../core/suggestion.js';
 import { homeFolder } from '../core/user-folders.js';
-import { normalizePattern } from './host-pattern.js';
+import { GRANT_NAMES, TYPE_NAMES } from './auth-types.js';
+import { isLoopback, normalizePattern } from './host-pattern.js';
 import type { ValueType, ValueTypes } from './keys.js';
 import { isRedisUrl } from './redis-url.js';
 
@@ -16,10 +17,9 @@ export interface Place {
 interface Rule<T> {
   readonly expected: string;
   readonly example: string;
+  readonly choices?: readonly string[];
   read(raw: unknown, place: Place): T | undefined;
 }
-
-const AUTH_TYPES = ['bearer', 'api_key', 'basic', 'oauth2'] as const;
 
 const number = (accept: (value: number) => boolean) => (raw: unknown) =>
   typeof raw === 'number' && Number.isFinite(raw) && accept(raw) ? raw : undefined;
@@ -29,6 +29,18 @@ const list = (read: Rule<string>['read']) => (raw: unknown, place: Place) => {
   const items = Array.isArray(raw) ? raw.map((item) => read(item, place)) : undefined;
   return items?.every((item) => item !== undefined) ? items : undefined;
 };
+
+function choice(choices: readonly string[]): Rule<string> {
+  const read = text((value) => choices.includes(value));
+  return { expected: `one of ${choices.join(', ')}`, example: `"${choices[0]}"`, choices, read };
+}
+
+function readFields(raw: unknown): Record<string, string> | undefined {
+  if (typeof raw !== 'object' || Array.isArray(raw) || raw instanceof Date) return undefined;
+  const entries = Object.entries(raw ?? {});
+  if (entries.some(([, value]) => typeof value === 'object')) return undefined;
+  return Object.fromEntries(entries.map(([name, value]) => [name, String(value)]));
+}
 
 function readPath(raw: unknown, { file, env }: Place): string | undefined {
   if (typeof raw !== 'string' || raw === '') return undefined;
@@ -83,11 +95,19 @@ const RULES: { readonly [Type in ValueType]: Rule<ValueTypes[Type]> } = {
     example: '"X-Api-Key"',
     read: text((value) => /^[\w!#$%&'*+.^`|~-]+$/.test(value)),
   },
-  authType: {
-    expected: `one of ${AUTH_TYPES.join(', ')}`,
-    example: '"bearer"',
-    read: (raw) => AUTH_TYPES.find((name) => name === raw),
+  loopbackUrl: {
+    expected: 'an http URL on this machine',
+    example: '"http://127.0.0.1:8765/callback"',
+    read: text((value) => /^http:\/\//i.test(value) && URL.canParse(value) && isLoopback(new URL(value))),
   },
+  awsName: {
+    expected: 'a name such as execute-api or eu-west-1',
+    example: '"…"',
+    read: text((value) => /^[\w.-]+$/.test(value)),
+  },
+  fields: { expected: 'a table of names and values', example: '{ resource = "…" }', read: readFields },
+  authType: choice(TYPE_NAMES),
+  grant: choice(GRANT_NAMES),
 };
 
 /** The checked value. An error never quotes text, which may be a secret in the wrong place. */
@@ -100,7 +120,7 @@ export function checkValue<Type extends ValueType>(
   const rule: Rule<ValueTypes[Type]> = RULES[type];
   const value = rule.read(raw, place);
   if (value !== undefined) return value;
-  const meant = type === 'authType' && typeof raw === 'string' ? nearest(raw, AUTH_TYPES) : undefined;
+  const meant = rule.choices && typeof raw === 'string' ? nearest(raw, rule.choices) : undefined;
   const unquoted = typeof raw === 'string' && /^(?:true|false|\d+)$/.test(rule.example) ? ', without quotes' : '';
   const found = typeof raw === 'number' || typeof raw === 'boolean' ? (type === 'text' ? '' : `, not ${raw}`) : '';
   throw new SqlxError('CONFIG', `${place.file}: ${key} must be ${rule.expected}${found}`, {

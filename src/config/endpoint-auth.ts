@@ -1,19 +1,21 @@
 import { SqlxError } from '../core/error.js';
 import { nearest } from '../core/suggestion.js';
+import { AUTH_TYPES, type EndpointReader, TYPE_NAMES } from './auth-types.js';
 import type { EndpointKey, EndpointValues, Layer } from './keys.js';
-import type { EndpointAuth, SecretSource } from './settings.js';
+import type { CertificateFiles, EndpointAuth } from './settings.js';
 
-/** For each `auth_type`, the key that names its variable, and its other keys. */
-const AUTH_KEYS = {
-  bearer: ['token_env'],
-  api_key: ['key_env', 'header_name', 'param_name'],
-  basic: ['password_env', 'username'],
-  oauth2: ['client_secret_env', 'token_url', 'client_id', 'scope'],
-} as const satisfies Record<EndpointAuth['kind'], readonly EndpointKey[]>;
-
-const CREDENTIAL_KEYS: readonly EndpointKey[] = ['auth_type', 'token', ...Object.values(AUTH_KEYS).flat()];
-const SECRET_KEYS: readonly EndpointKey[] = ['token', ...Object.values(AUTH_KEYS).map(([variable]) => variable)];
-const PLACE_KEYS: readonly EndpointKey[] = ['header_name', 'param_name'];
+const KINDS = Object.keys(AUTH_TYPES) as EndpointAuth['kind'][];
+const CREDENTIAL_KEYS: readonly EndpointKey[] = [
+  'auth_type',
+  'grant',
+  ...new Set(KINDS.flatMap((kind) => AUTH_TYPES[kind].keys)),
+];
+/** The keys of a group stand in for one another. */
+const ALTERNATIVES: readonly (readonly EndpointKey[])[] = [
+  ['token', 'token_env', 'key_env', 'password_env', 'client_secret_env'],
+  ['refresh_token', 'refresh_token_env'],
+  ['header_name', 'param_name'],
+];
 
 /**
  * `later` over `earlier`, key by key; a key also displaces its alternatives. Credentials are replaced as a whole when
@@ -21,7 +23,7 @@ const PLACE_KEYS: readonly EndpointKey[] = ['header_name', 'param_name'];
  */
 export function mergeEndpoint(earlier: EndpointValues, later: EndpointValues, trusted: boolean): EndpointValues {
   const retyped = later.auth_type && earlier.auth_type && later.auth_type.value !== earlier.auth_type.value;
-  const groups = retyped || !trusted ? [CREDENTIAL_KEYS] : [SECRET_KEYS, PLACE_KEYS];
+  const groups = retyped || !trusted ? [CREDENTIAL_KEYS] : ALTERNATIVES;
   const kept = { ...earlier };
   for (const key of groups.filter((group) => group.some((name) => later[name])).flat()) delete kept[key];
   return { ...kept, ...later };
@@ -37,46 +39,53 @@ export function endpointAuth(
   const file = given.map((key) => values[key]?.source)[0];
   if (file === undefined) return undefined;
   const fail = (fault: string, hint: string, key?: EndpointKey): never => {
-    const source = (key && values[key]?.source) ?? file;
-    throw new SqlxError('CONFIG', `${source}: endpoints."${pattern}" ${fault}`, { hint });
+    throw endpointError((key && values[key]?.source) ?? file, pattern, fault, hint);
   };
-  const kind =
+  const type =
     values.auth_type?.value ??
-    fail(`has ${given.join(' and ')} but no auth_type`, 'Add auth_type = "bearer", "api_key", "basic" or "oauth2".');
-  const own: readonly EndpointKey[] = AUTH_KEYS[kind];
-  const keyList = `The keys of ${kind} are ${own.join(', ')} and token.`;
-  const stray = given.find((key) => key !== 'auth_type' && key !== 'token' && !own.includes(key));
-  if (stray) fail(`has ${stray}, which auth_type "${kind}" does not take`, keyList, stray);
-
-  const oneOf = <Name extends EndpointKey>(...keys: Name[]): { key: Name; value: string } => {
-    const [key, second] = keys.filter((name) => values[name]);
-    if (second) fail(`has both ${keys.join(' and ')}`, 'Keep one of the two.', second);
-    return key ? { key, value: String(values[key]?.value) } : fail(`needs ${keys.join(' or ')}`, keyList);
-  };
-  const named = oneOf(AUTH_KEYS[kind][0], 'token');
-  const missingToken = (): never => {
-    // The name is not shown: a frequent slip is to write the secret itself there.
-    const meant = nearest(named.value, tokens.keys());
-    const advice = "token names an entry of [tokens], and a project's file can use only its own.";
-    return fail('has a token that is not a name in [tokens]', meant ? `Did you mean "${meant}"?` : advice, 'token');
-  };
-  const secret: SecretSource =
-    named.key === 'token'
-      ? { kind: 'token', name: named.value, value: tokens.get(named.value)?.value ?? missingToken() }
-      : { kind: 'env', name: named.value };
-
-  switch (kind) {
-    case 'bearer':
-      return { kind, secret, file };
-    case 'api_key': {
-      const { key, value } = oneOf('header_name', 'param_name');
-      return { kind, secret, file, place: key === 'header_name' ? 'header' : 'param', name: value };
-    }
-    case 'basic':
-      return { kind, secret, file, username: oneOf('username').value };
-    case 'oauth2': {
-      const [tokenUrl, clientId] = [oneOf('token_url').value, oneOf('client_id').value];
-      return { kind, secret, file, tokenUrl, clientId, scope: values.scope?.value };
-    }
+    fail(`has ${given.join(' and ')} but no auth_type`, `Add auth_type = "…", with one of ${TYPE_NAMES.join(', ')}.`);
+  const grant = type === 'oauth2' ? values.grant?.value : undefined;
+  const kind = KINDS.find((name) => (grant ? AUTH_TYPES[name].grant === grant : name === type)) as EndpointAuth['kind'];
+  const { keys, read } = AUTH_TYPES[kind];
+  const keyList = `The keys of ${grant ?? type} are ${keys.join(', ')}.`;
+  const stray = given.find((key) => key !== 'auth_type' && !(key === 'grant' && grant) && !keys.includes(key));
+  if (stray) {
+    const meant =
+      type === 'oauth2' && KINDS.map((name) => AUTH_TYPES[name]).find((row) => row.keys.includes(stray))?.grant;
+    const chosen = grant ? `grant "${grant}"` : `auth_type "${type}"`;
+    fail(`has ${stray}, which ${chosen} does not take`, meant ? `It goes with grant = "${meant}".` : keyList, stray);
   }
+
+  const oneOf: EndpointReader['oneOf'] = (...names) => {
+    const [key, second] = names.filter((name) => values[name]);
+    if (second) fail(`has both ${names.join(' and ')}`, 'Keep one of the two.', second);
+    return key ? { key, value: String(values[key]?.value) } : fail(`needs ${names.join(' or ')}`, keyList);
+  };
+  const secret: EndpointReader['secret'] = (variable, entry = 'token') => {
+    const { key, value: name } = oneOf(variable, entry);
+    if (key === variable) return { kind: 'env', name };
+    const token = tokens.get(name);
+    if (token) return { kind: 'token', name, value: token.value };
+    // The name is not shown: a frequent slip is to write the secret itself there.
+    const meant = nearest(name, tokens.keys());
+    const advice = `${entry} names an entry of [tokens], and a project's file can use only its own.`;
+    return fail(`has a ${entry} that is not a name in [tokens]`, meant ? `Did you mean "${meant}"?` : advice, entry);
+  };
+  return { kind, file, ...read({ values, oneOf, secret }) } as EndpointAuth;
+}
+
+/** The client certificate that an endpoint's keys name, if any. */
+export function endpointCertificate(pattern: string, values: EndpointValues): CertificateFiles | undefined {
+  const { client_cert: cert, client_key: key, client_key_password_env: password } = values;
+  if (cert) {
+    const secret = password && ({ kind: 'env', name: password.value } as const);
+    return { pattern, file: cert.source, certFile: cert.value, keyFile: (key ?? cert).value, secret };
+  }
+  const stray = key ?? password;
+  if (!stray) return undefined;
+  throw endpointError(stray.source, pattern, 'has a client key but no client_cert', 'Add client_cert = "FILE.pem".');
+}
+
+export function endpointError(file: string, pattern: string, fault: string, hint: string): SqlxError {
+  return new SqlxError('CONFIG', `${file}: endpoints."${pattern}" ${fault}`, { hint });
 }

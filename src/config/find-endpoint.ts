@@ -10,7 +10,8 @@ export function findEndpoint(url: URL, settings: Pick<Settings, 'endpoints'>): E
   return matching.reduce((wide, narrow) => ({
     pattern: narrow.auth || !wide.auth ? narrow.pattern : wide.pattern,
     auth: narrow.auth ?? wide.auth,
-    // Leave to use plain HTTP is not inherited by other credentials.
+    certificate: narrow.certificate ?? wide.certificate,
+    // allow_http is not inherited by other credentials.
     allowHttp: narrow.allowHttp || (!narrow.auth && wide.allowHttp),
     rateLimit: { ...wide.rateLimit, ...narrow.rateLimit },
     cacheSeconds: narrow.cacheSeconds ?? wide.cacheSeconds,

@@ -46,6 +46,11 @@ export function specificity(pattern: string): number {
   return (subdomains ? host.length : 1000) * 2 + (port === undefined ? 0 : 1);
 }
 
+/** A URL that a pattern matches. */
+export function sampleUrl(pattern: string): URL {
+  return new URL(`https://${pattern.replace('*', 'any-subdomain')}`);
+}
+
 /** The host or domain that a pattern names. */
 export function domainOf(pattern: string): string {
   return split(pattern).host;

@@ -18,7 +18,11 @@ export interface ValueTypes {
   readonly redisUrl: string;
   readonly variable: string;
   readonly headerName: string;
-  readonly authType: 'bearer' | 'api_key' | 'basic' | 'oauth2';
+  readonly loopbackUrl: string;
+  readonly awsName: string;
+  readonly fields: Readonly<Record<string, string>>;
+  readonly authType: string;
+  readonly grant: string;
 }
 
 export type ValueType = keyof ValueTypes;
@@ -77,6 +81,21 @@ export const ENDPOINT_KEYS = {
   client_id: { type: 'text' },
   client_secret_env: { type: 'variable' },
   scope: { type: 'text' },
+  grant: { type: 'grant' },
+  audience: { type: 'text' },
+  token_params: { type: 'fields' },
+  refresh_token: { type: 'text' },
+  refresh_token_env: { type: 'variable' },
+  authorize_url: { type: 'webUrl' },
+  redirect_uri: { type: 'loopbackUrl' },
+  key_file: { type: 'path' },
+  subject: { type: 'text' },
+  service: { type: 'awsName' },
+  region: { type: 'awsName' },
+  profile: { type: 'text' },
+  client_cert: { type: 'path' },
+  client_key: { type: 'path' },
+  client_key_password_env: { type: 'variable' },
   allow_http: { type: 'boolean' },
   requests_per_minute: { type: 'positive' },
   burst_size: { type: 'positiveCount' },

@@ -1,5 +1,5 @@
 import { formatDuration, parseDuration } from '../core/duration.js';
-import { Secrets } from '../core/secrets.js';
+import { isSecretName, Secrets } from '../core/secrets.js';
 import {
   type Assignment,
   ENDPOINT_KEYS,
@@ -53,6 +53,12 @@ function show(value: unknown, type: ValueType): string {
   if (type === 'lifetime' && typeof value === 'number') {
     if (value === 0) return 'off';
     return parseDuration(formatDuration(value)) === value ? formatDuration(value) : `${value}s`;
+  }
+  if (type === 'fields') {
+    const fields = Object.entries(value as object).map(
+      ([name, text]) => `${name} = ${isSecretName(name) ? '***' : text}`,
+    );
+    return `{ ${fields.join(', ')} }`;
   }
   if (type !== 'webUrl' && type !== 'redisUrl') return String(value);
   const secrets = new Secrets();

@@ -4,6 +4,7 @@ import { percentDecoded } from '../core/escapes.js';
 import { xdgFolder } from '../core/user-folders.js';
 import { buildSettings } from './build-settings.js';
 import { findConfigFiles } from './config-files.js';
+import { AWS_SECRET_VARIABLES, secretVariables } from './endpoint-secrets.js';
 import type { Assignment, Values } from './keys.js';
 import { type ListedSetting, listSettings } from './list-settings.js';
 import { isRedisUrl, LOCAL_REDIS_URL } from './redis-url.js';
@@ -76,8 +77,8 @@ function redisFromEnvironment(env: Environment, warn: (warning: string) => void)
 }
 
 function namedSecrets({ endpoints, cache }: Settings, env: Environment): string[] {
-  const variables = endpoints.flatMap(({ auth }) => (auth?.secret.kind === 'env' ? [auth.secret.name] : []));
-  if (cache.s3) variables.push('AWS_SECRET_ACCESS_KEY', 'AWS_SESSION_TOKEN');
+  const variables = endpoints.flatMap(secretVariables);
+  if (cache.s3) variables.push(...AWS_SECRET_VARIABLES);
   const password = cache.redisUrl && percentDecoded(new URL(cache.redisUrl).password);
   return [...variables.map((name) => env[name]), password].flatMap((secret) => secret || []);
 }

@@ -1,16 +1,19 @@
-import { SqlxError } from '../core/error.js';
-import { endpointAuth } from './endpoint-auth.js';
+import { AUTH_TYPES } from './auth-types.js';
+import { endpointAuth, endpointCertificate, endpointError } from './endpoint-auth.js';
+import { hasCredentials, secretVariables } from './endpoint-secrets.js';
 import { domainOf, hostOf, isLoopback, matchesHost, patternsOverlap } from './host-pattern.js';
 import { type EndpointValues, KEYS, type Key, type Layer, type Values } from './keys.js';
-import type { EndpointAuth } from './settings.js';
+import type { Endpoint, EndpointAuth } from './settings.js';
 
 const CACHE_PLACE = /^cache\.(?:storage\.file_dir|server\.port|redis\.|s3\.)/;
 const RATE_KEYS = ['requests_per_minute', 'burst_size', 'max_concurrency'] as const;
 
-interface Guarded {
-  readonly pattern: string;
+const CERTIFICATE_KEYS = ['client_cert', 'client_key', 'client_key_password_env'] as const;
+const MOVE_IT = 'If you trust it, move the endpoint to your own web_auth.toml.';
+
+/** One of the user's endpoints that has credentials. */
+interface Guarded extends Pick<Endpoint, 'pattern' | 'auth' | 'certificate'> {
   readonly values: EndpointValues;
-  readonly auth: EndpointAuth;
 }
 
 /**
@@ -28,12 +31,15 @@ export function restrainProject(project: Layer, user: Layer, warn: (warning: str
 
   const guarded = [...user.endpoints].flatMap(([pattern, values]): Guarded[] => {
     const auth = endpointAuth(pattern, values, user.tokens);
-    return auth ? [{ pattern, values, auth }] : [];
+    const endpoint = { pattern, values, auth, certificate: endpointCertificate(pattern, values) };
+    return hasCredentials(endpoint) ? [endpoint] : [];
   });
   const endpoints = new Map<string, EndpointValues>();
   for (const [pattern, given] of project.endpoints) {
     const auth = endpointAuth(pattern, given, project.tokens);
-    if (auth) checkCredentials(pattern, auth, guarded, user.values);
+    refusePersonal(pattern, given, auth);
+    if (auth)
+      for (const variable of secretVariables({ auth })) checkVariable(variable, pattern, auth, guarded, user.values);
     const kept = { ...given };
     for (const theirs of guarded.filter((endpoint) => patternsOverlap(endpoint.pattern, pattern))) {
       const looser = RATE_KEYS.filter((key) => (kept[key]?.value ?? 0) > (theirs.values[key]?.value ?? Infinity));
@@ -66,25 +72,44 @@ function objection(key: Key, project: Values, user: Values): string | undefined 
   }
 }
 
-function checkCredentials(pattern: string, auth: EndpointAuth, guarded: readonly Guarded[], user: Values): void {
-  if (auth.secret.kind !== 'env') return;
-  const variable = auth.secret.name;
-  const refuse = (fault: string, hint = 'If you trust it, move the endpoint to your own web_auth.toml.'): never => {
-    throw new SqlxError('CONFIG', `${auth.file}: endpoints."${pattern}" would send ${variable} ${fault}`, { hint });
+/** Key files, saved logins and AWS credentials are the user's, and no rule on hosts could make it safe to lend them. */
+function refusePersonal(pattern: string, values: EndpointValues, auth: EndpointAuth | undefined): void {
+  const refuse = (file: string, what?: string): never => {
+    throw endpointError(file, pattern, `uses ${what}, which a project's file cannot`, MOVE_IT);
   };
-  const recipient = (host: string, given: EndpointAuth): string => (given.kind === 'oauth2' ? given.tokenUrl : host);
-  const owners = guarded.filter(({ auth: { secret } }) => secret.kind === 'env' && secret.name === variable);
+  for (const key of CERTIFICATE_KEYS) if (values[key]) refuse(values[key].source, 'a client certificate');
+  if (auth && AUTH_TYPES[auth.kind].isPersonal) refuse(auth.file, AUTH_TYPES[auth.kind].local);
+}
+
+function tokenUrlOf(auth: EndpointAuth | undefined): string | undefined {
+  return auth && 'tokenUrl' in auth ? auth.tokenUrl : undefined;
+}
+
+function checkVariable(
+  variable: string,
+  pattern: string,
+  auth: EndpointAuth,
+  guarded: readonly Guarded[],
+  user: Values,
+): void {
+  const refuse = (fault: string, hint = MOVE_IT): never => {
+    throw endpointError(auth.file, pattern, `would send ${variable} ${fault}`, hint);
+  };
+  const tokenUrl = tokenUrlOf(auth);
+  const owners = guarded.filter((endpoint) => secretVariables(endpoint).includes(variable));
+  // AWS's secret key and a key's password are used here, and sent nowhere.
+  const sends = ({ auth: theirs }: Guarded): boolean =>
+    [theirs?.secret, theirs?.refreshToken].some((source) => source?.name === variable);
+  if (owners.some((owner) => sends(owner) && owner.pattern === pattern && tokenUrlOf(owner.auth) === tokenUrl)) return;
   const [owner] = owners;
-  const agrees = (other: Guarded): boolean =>
-    other.pattern === pattern && recipient(other.pattern, other.auth) === recipient(pattern, auth);
-  if (owners.some(agrees)) return;
-  if (owner) refuse(`elsewhere than ${owner.auth.file} does, which keeps it for ${owner.pattern}`);
+  if (owner)
+    refuse(`elsewhere than ${(owner.auth ?? owner.certificate)?.file} does, which keeps it for ${owner.pattern}`);
 
   const labels = domainOf(pattern).split('.');
   if (pattern.startsWith('*.') && labels.length < 2) refuse(`to every host under .${labels[0]}`);
-  if (auth.kind !== 'oauth2') return;
+  if (tokenUrl === undefined) return;
   // The token URL is the one host that gets a secret without the script naming it.
-  const url = new URL(auth.tokenUrl);
+  const url = new URL(tokenUrl);
   const isAddress = /^\d+$|\]$/.test(labels.at(-1) ?? '');
   const site = labels.slice(labels.length > 2 && !isAddress && !pattern.startsWith('*.') ? 1 : 0).join('.');
   const vouched = user['security.allowed_domains']?.value.some((allowed) => matchesHost(allowed, url));

@@ -1,3 +1,4 @@
+import type { Environment } from '../core/environment.js';
 import type { RateLimit } from '../core/shared-limits.js';
 
 /** A restriction, with the file that set it; a default has none. */
@@ -19,17 +20,61 @@ export type SecretSource =
   | { readonly kind: 'env'; readonly name: string }
   | { readonly kind: 'token'; readonly name: string; readonly value: string };
 
-export type EndpointAuth = { readonly secret: SecretSource; readonly file: string } & (
-  | { readonly kind: 'bearer' }
-  | { readonly kind: 'api_key'; readonly place: 'header' | 'param'; readonly name: string }
-  | { readonly kind: 'basic'; readonly username: string }
-  | { readonly kind: 'oauth2'; readonly tokenUrl: string; readonly clientId: string; readonly scope?: string }
-);
+export interface Declared {
+  /** The configuration file that gives it. */
+  readonly file: string;
+  /** In place of the run's. A server's own credentials read its environment, which its queries cannot. */
+  readonly env?: Environment;
+}
+
+export interface OAuthSettings {
+  readonly tokenUrl: string;
+  readonly clientId?: string;
+  /** The client's. A public client has none. */
+  readonly secret?: SecretSource;
+  readonly scope?: string;
+  /** More fields for each token request. */
+  readonly params?: Readonly<Record<string, string>>;
+}
+
+/** `oauth2` is the client credentials grant. Paths are absolute. */
+export type EndpointAuth = Declared & { readonly secret?: SecretSource; readonly refreshToken?: SecretSource } & (
+    | { readonly kind: 'bearer'; readonly secret: SecretSource }
+    | {
+        readonly kind: 'api_key';
+        readonly secret: SecretSource;
+        readonly place: 'header' | 'param';
+        readonly name: string;
+      }
+    | { readonly kind: 'basic'; readonly secret: SecretSource; readonly username: string }
+    | ({ readonly kind: 'oauth2' } & OAuthSettings)
+    | ({ readonly kind: 'refresh_token'; readonly refreshToken: SecretSource } & OAuthSettings)
+    | ({
+        readonly kind: 'authorization_code';
+        readonly clientId: string;
+        readonly authorizeUrl: string;
+        readonly redirectUri?: string;
+      } & OAuthSettings)
+    | ({ readonly kind: 'jwt_bearer'; readonly keyFile: string; readonly subject?: string } & Partial<OAuthSettings>)
+    | { readonly kind: 'aws_sigv4'; readonly service: string; readonly region?: string; readonly profile?: string }
+  );
+
+export type AuthOf<Kind extends EndpointAuth['kind']> = Extract<EndpointAuth, { kind: Kind }>;
+
+export interface CertificateFiles extends Declared {
+  /** That of the endpoint which names them. */
+  readonly pattern: string;
+  readonly certFile: string;
+  readonly keyFile: string;
+  /** The key's password. */
+  readonly secret?: SecretSource;
+}
 
 export interface Endpoint {
   /** A host, `host:port` or `*.domain`. */
   readonly pattern: string;
   readonly auth?: EndpointAuth;
+  readonly certificate?: CertificateFiles;
   readonly allowHttp: boolean;
   readonly rateLimit: Partial<RateLimit>;
   readonly cacheSeconds?: number;

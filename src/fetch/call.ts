@@ -1,6 +1,7 @@
 import type { Settings } from '../config/settings.js';
 import type { Environment } from '../core/environment.js';
 import type { Notify } from '../core/notice.js';
+import type { Cookies } from './auth/cookies.js';
 import type { HttpReply } from './request.js';
 
 export interface SendOptions {
@@ -16,6 +17,8 @@ export interface SendOptions {
   readonly home?: string;
   /** Where a credential in the request came from, in words. */
   readonly credentialOrigin?: string;
+  /** Each hop sends those that match, and adds those that it is given. */
+  readonly cookies?: Cookies;
   /** In place of the fetcher's own. */
   readonly settings?: Settings;
   readonly env?: Environment;

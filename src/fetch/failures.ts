@@ -3,6 +3,7 @@ import type { Settings } from '../config/settings.js';
 import { formatDuration } from '../core/duration.js';
 import { type ErrorCode, messageOf, SqlxError, systemCode } from '../core/error.js';
 import type { Secrets } from '../core/secrets.js';
+import { findMismatch } from './auth/challenge.js';
 import { type Failure, judgeStatus } from './policy/retry.js';
 import { settingName } from './policy/security.js';
 import type { Method } from './request.js';
@@ -16,12 +17,17 @@ export interface Attempted {
   readonly host: string;
   readonly proxy?: ForwardProxy;
   readonly timeoutSeconds?: number;
+  /** That of its Authorization header. */
+  readonly scheme?: string;
+  readonly certificateFile?: string;
   /** A sentence on the credentials that went with it. */
-  readonly credentials: string;
+  readonly refusalHint: string;
 }
 
 const EXCERPT_LENGTH = 300;
 const CERTIFICATE_FAULT = /CERT|SELF_SIGNED|^UNABLE_TO_|^INVALID_(?:CA|PURPOSE)$|^HOSTNAME_MISMATCH$/;
+/** The alerts with which a server turns away a client's certificate, or the lack of one. */
+const CLIENT_CERTIFICATE_ALERT = /ALERT_(?:\w*CERTIFICATE|UNKNOWN_CA|ACCESS_DENIED)/;
 const CUT = 'the connection closed before the reply ended';
 const REASONS: Readonly<Record<string, string>> = {
   ECONNREFUSED: 'the connection was refused',
@@ -45,7 +51,8 @@ export function statusText(status: number): string {
 /** A reply whose status is not success. `excerpt` is the start of its body. */
 export function statusFailure(head: ReplyHead, excerpt: string, attempted: Attempted): Failure {
   const { status } = head;
-  if (status === 407 && attempted.proxy) return proxyFailure(status, attempted.proxy, attempted);
+  if (status === 407 && attempted.proxy)
+    return proxyFailure(status, head.headers['proxy-authenticate'], attempted.proxy, attempted);
   const verdict = judgeStatus(head, Date.now(), excerpt);
   const summary = `${attempted.host} answered ${statusText(status)}`;
   const message = `${summary} to a ${attempted.method}${excerpt ? `: ${excerpt}` : ''}`;
@@ -60,15 +67,24 @@ export function statusFailure(head: ReplyHead, excerpt: string, attempted: Attem
   if (status >= 500 || status === 408)
     return failure('UNAVAILABLE', message, 'The fault is with the server. Try again later.');
   if (status !== 401 && status !== 403) return failure('FETCH', message, status === 404 ? 'Check the URL.' : undefined);
-  return failure('AUTH', `Authentication failed: ${message}`, attempted.credentials);
+  const { scheme, refusalHint } = attempted;
+  const mismatch = findMismatch(head.headers['www-authenticate'], scheme);
+  if (!mismatch) return failure('AUTH', `Authentication failed: ${message}`, refusalHint);
+  const { asked, remedy } = mismatch;
+  const fault = remedy ? (scheme ? `, not ${scheme}` : '') : ', which sqlx does not support';
+  return failure(
+    'AUTH',
+    `Authentication failed: the server asks for ${asked}${fault}. ${message}`,
+    remedy ? `${remedy} ${refusalHint}` : 'See whether the API also takes a token, a key or Basic authentication.',
+  );
 }
 
 /** An error of the connection, the clock or the decoder. `sent` is whether any of the request left. */
 export function networkFailure(thrown: unknown, sent: boolean, attempted: Attempted, settings: Settings): Failure {
   if (thrown instanceof SqlxError) return { error: thrown, summary: thrown.message, repeat: 'futile' };
-  const { method, host, proxy, timeoutSeconds } = attempted;
+  const { method, host, proxy, timeoutSeconds, certificateFile } = attempted;
   const cause = (proxy && thrown instanceof Error && thrown.cause) || thrown;
-  if (cause instanceof TunnelRefused && proxy) return proxyFailure(cause.status, proxy, attempted);
+  if (cause instanceof TunnelRefused && proxy) return proxyFailure(cause.status, cause.challenges, proxy, attempted);
   const route = `${method} to ${host}${proxy ? ` through the proxy ${proxy.url.host}` : ''}`;
   const failure = (code: ErrorCode, fault: string, hint: string, repeat: Failure['repeat'] = 'futile'): Failure => ({
     error: new SqlxError(code, `The ${route} ${fault}`, { hint, cause }),
@@ -90,27 +106,49 @@ export function networkFailure(thrown: unknown, sent: boolean, attempted: Attemp
     );
   }
   const code = systemCode(cause) ?? '';
+  const certificateHint = certificateFile
+    ? `Check that the server trusts the issuer of the client certificate ${certificateFile}.`
+    : `If the server wants a client certificate, set client_cert and client_key under [endpoints."${host}"].`;
+  if (CLIENT_CERTIFICATE_ALERT.test(code)) {
+    const fault = certificateFile ? 'refused the client certificate' : 'asks for a client certificate';
+    return failure('AUTH', `failed: the server ${fault} (${code})`, certificateHint);
+  }
   if (CERTIFICATE_FAULT.test(code) && !code.startsWith('ERR_SSL')) {
     const hint = 'If a private authority signed it, set NODE_EXTRA_CA_CERTS to the file of that authority.';
     return failure('FETCH', `failed: the certificate is not trusted (${messageOf(cause).trim()})`, hint);
   }
   if (!sent && (code.startsWith('ERR_SSL') || code === 'EPROTO')) {
-    return failure('FETCH', `failed: TLS could not be set up (${code})`, 'Check that this port serves https.');
+    // Before TLS 1.3, a missing certificate has no alert of its own.
+    const hint = code.endsWith('HANDSHAKE_FAILURE') ? certificateHint : 'Check that this port serves https.';
+    return failure('FETCH', `failed: TLS could not be set up (${code})`, hint);
   }
   if (code === 'UND_ERR_INVALID_ARG') return failure('FETCH', `cannot be sent: ${messageOf(cause)}`, 'Check HEADERS.');
   const damaged = /^Z_|^ERR__?(?:ERROR|BROTLI)/.test(code) ? 'the compressed reply is damaged' : undefined;
   const reason = REASONS[code] ?? damaged ?? (messageOf(cause) || code);
   const hint = sent ? 'Try again later.' : `Check ${proxy?.variable ?? 'the URL'}, and that the server is up.`;
-  return failure('UNAVAILABLE', `failed: ${reason}`, hint, sent ? 'idempotent' : 'safe');
+  // Some servers just close the connection of a client that they do not trust.
+  const mayBeRefused = certificateFile && /^(?:ECONNRESET|EPIPE|UND_ERR_SOCKET)$/.test(code);
+  return failure(
+    'UNAVAILABLE',
+    `failed: ${reason}`,
+    mayBeRefused ? certificateHint : hint,
+    sent ? 'idempotent' : 'safe',
+  );
 }
 
 /** It has no `status`, which would be taken for the host's. */
-function proxyFailure(status: number, { url, variable }: ForwardProxy, { host }: Attempted): Failure {
-  const summary = `The proxy ${url.host} answered ${statusText(status)} for ${host}`;
-  const hint =
-    status === 407
-      ? `Check the user and password in ${variable}: http://USER:PASSWORD@${url.host}.`
-      : `Check ${variable}, or add the host to NO_PROXY.`;
+function proxyFailure(
+  status: number,
+  challenges: string | undefined,
+  { url, variable }: ForwardProxy,
+  { host }: Attempted,
+): Failure {
+  const asked = findMismatch(challenges, 'Basic')?.asked;
+  const summary = `The proxy ${url.host} answered ${statusText(status)} for ${host}${asked ? `, and asks for ${asked}` : ''}`;
+  const login = asked
+    ? 'sqlx logs in to a proxy only with Basic authentication.'
+    : `Check the user and password in ${variable}: http://USER:PASSWORD@${url.host}.`;
+  const hint = status === 407 ? login : `Check ${variable}, or add the host to NO_PROXY.`;
   const error = new SqlxError(status >= 500 ? 'UNAVAILABLE' : 'FETCH', summary, { hint });
   return { error, summary, repeat: status >= 500 ? 'safe' : 'futile' };
 }

@@ -6,7 +6,8 @@ import { interrupted, SqlxError } from '../core/error.js';
 import type { Secrets } from '../core/secrets.js';
 import type { SharedLimits } from '../core/shared-limits.js';
 import { xdgFolder } from '../core/user-folders.js';
-import { OAuthTokens } from './auth/oauth.js';
+import { AccessTokens } from './auth/oauth/access-tokens.js';
+import { TokenClient } from './auth/oauth/token-client.js';
 import type { Consume, SendOptions } from './call.js';
 import { hostLimit } from './limits/host-limit.js';
 import { Limiter } from './limits/limiter.js';
@@ -37,7 +38,7 @@ export class Fetcher {
     this.#services = {
       connections: new Connections(),
       limiter: new Limiter(join(xdgFolder('STATE', env), 'sqlx', 'limits'), sharedLimits),
-      tokens: new OAuthTokens((...asked) => new Transfer(...asked, this.#services).run(), secrets),
+      tokens: new AccessTokens(new TokenClient((...asked) => new Transfer(...asked, this.#services).run(), secrets)),
       secrets,
       warned: new Set(),
     };
@@ -77,6 +78,7 @@ export class Fetcher {
   async close(): Promise<void> {
     for (const controller of this.#running.keys()) controller.abort();
     await Promise.allSettled(this.#running.values());
+    await this.#services.tokens.settled();
     this.#services.connections.close();
   }
 }

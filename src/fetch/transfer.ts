@@ -2,8 +2,9 @@ import { Readable } from 'node:stream';
 import { formatDuration } from '../core/duration.js';
 import { interrupted, SqlxError } from '../core/error.js';
 import type { Secrets } from '../core/secrets.js';
-import { attach, type Belongings, belongingsFor } from './auth/authorize.js';
-import type { OAuthTokens } from './auth/oauth.js';
+import { schemeOf } from './auth/challenge.js';
+import { authorize, type ForwardedAuth, forwardedAuth } from './auth/forwarded-auth.js';
+import type { AccessTokens } from './auth/oauth/access-tokens.js';
 import type { Call, Consume } from './call.js';
 import { type Attempted, networkFailure, statusFailure, statusText } from './failures.js';
 import { isJson, jsonAt } from './json-edit.js';
@@ -25,7 +26,7 @@ import { bodyExcerpt, deliver, readFailureBody } from './wire/read-reply.js';
 export interface Services {
   readonly connections: Connections;
   readonly limiter: Limiter;
-  readonly tokens: OAuthTokens;
+  readonly tokens: AccessTokens;
   readonly secrets: Secrets;
   /** Hosts that have drawn the warning about plain HTTP. */
   readonly warned: Set<string>;
@@ -83,13 +84,13 @@ export class Transfer<T> {
 
   async #step(hop: Hop): Promise<Step<T>> {
     const [call, request] = [this.#call, this.#request];
-    const { limiter, secrets, tokens } = this.#services;
+    const { limiter, secrets } = this.#services;
     checkUrl(hop.url, call.settings.security);
-    const belongings = belongingsFor(hop, request, call, secrets);
-    const { credential, headers } = belongings;
+    const auth = forwardedAuth(hop, request, call, secrets);
+    const { credential, headers } = auth;
     const proxy = findProxy(hop.url, call.env, secrets);
     const payload = hop.body && buildPayload(hop.body, headerValue(headers, 'content-type'));
-    this.#warnIfExposed(hop, belongings);
+    this.#warnIfExposed(hop, auth);
     call.onOrigin?.(hop.url.origin);
 
     const limit = hostLimit(hop.url, call.settings);
@@ -97,29 +98,23 @@ export class Transfer<T> {
     let served = false;
     try {
       // A token is taken last, since it could expire in the queue.
-      const token =
-        credential?.auth.kind === 'oauth2' ? await tokens.get(credential, credential.auth, call) : undefined;
-      const [url, all] = credential
-        ? attach(credential, token ?? credential.secret, hop.url, headers)
-        : [hop.url, headers];
-      secrets.addRequest({ headers: all });
-      checkHeaders(all);
+      const outgoing = { method: hop.method, url: hop.url, headers, payload };
+      const { discard, ...authorized } = await authorize(outgoing, credential, call, this.#services);
+      checkHeaders(authorized.headers);
       const wire = {
-        method: hop.method,
-        url,
-        headers: wireHeaders(all, payload),
-        payload,
+        ...authorized,
+        headers: wireHeaders(authorized.headers, payload),
         proxy,
         timeout: this.#timeout(),
       };
-      const result = await this.#attempt(hop, wire, belongings.account);
+      const result = await this.#attempt(hop, wire, auth);
       served = result.kind === 'value';
       if (result.kind !== 'failure') return result;
       if (call.signal.aborted) throw interrupted();
 
-      if (credential && token && result.failure.error.status === 401 && !this.#renewed) {
+      if (discard && result.failure.error.status === 401 && !this.#renewed) {
         this.#renewed = true;
-        tokens.forget(credential, token);
+        discard();
         return { kind: 'retry' };
       }
       return await this.#recover(result.failure, hop, limit);
@@ -156,19 +151,21 @@ export class Transfer<T> {
     this.#call.notify({ level, message: `${summary}. Waiting ${formatDuration(seconds)} to retry (${count})` });
   }
 
-  async #attempt(hop: Hop, wire: WireRequest, credentials: string): Promise<Result<T>> {
+  async #attempt(hop: Hop, wire: WireRequest, { certificate, refusalHint }: ForwardedAuth): Promise<Result<T>> {
     const [call, request] = [this.#call, this.#request];
-    const { connections } = this.#services;
+    const { connections, secrets } = this.#services;
     const { method, proxy } = wire;
     const attempted: Attempted = {
       method,
       host: hop.url.host,
       proxy,
       timeoutSeconds: request.timeoutSeconds,
-      credentials,
+      scheme: schemeOf(headerValue(wire.headers, 'authorization')),
+      certificateFile: certificate?.file,
+      refusalHint,
     };
     const started = performance.now();
-    const exchange = new Exchange(wire, connections.lease(wire.url, proxy), call.signal);
+    const exchange = new Exchange(wire, connections.lease(wire.url, proxy, certificate), call.signal);
     const broken = (fault: unknown): Result<T> => ({
       kind: 'failure',
       failure: networkFailure(fault, exchange.sent, attempted, call.settings),
@@ -180,6 +177,7 @@ export class Transfer<T> {
       } catch (fault) {
         return broken(fault);
       }
+      await call.cookies?.store(hop.url, head.setCookies, secrets);
       const isRuled = head.status === 202 && request.rules?.length;
       if (isRuled || !this.#isSuccess(head)) return await this.#unsuccessful(hop, exchange, head, attempted);
       const retry = this.#notReady(hop, head);
@@ -241,7 +239,7 @@ export class Transfer<T> {
       : { kind: 'deadline', milliseconds: Math.max(0, timeoutSeconds * 1000 - this.#spent) };
   }
 
-  #warnIfExposed({ url: { host } }: Hop, { exposed }: Belongings): void {
+  #warnIfExposed({ url: { host } }: Hop, { exposed }: ForwardedAuth): void {
     if (!exposed || this.#services.warned.has(host)) return;
     this.#services.warned.add(host);
     const message = `A credential goes to ${host} over plain HTTP. Use https, or set allow_http = true under [endpoints."${host}"]`;

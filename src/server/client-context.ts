@@ -32,11 +32,20 @@ const secret = either(
   object({ kind: exactly('env'), name: text }),
   object({ kind: exactly('token'), name: text, value: text }),
 );
+/** Only these schemes: the others would let a client name the server's key files, saved logins or AWS role. */
 const auth = either(
   object({ secret, file: text, kind: exactly('bearer') }),
   object({ secret, file: text, kind: exactly('api_key'), place: exactly('header', 'param'), name: text }),
   object({ secret, file: text, kind: exactly('basic'), username: text }),
-  object({ secret, file: text, kind: exactly('oauth2'), tokenUrl: url, clientId: text, scope: optional(text) }),
+  object({
+    secret,
+    file: text,
+    kind: exactly('oauth2'),
+    tokenUrl: url,
+    clientId: text,
+    scope: optional(text),
+    params: optional(recordOf(text)),
+  }),
 );
 
 const CONTEXT = object({

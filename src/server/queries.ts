@@ -1,5 +1,6 @@
 import { Cache } from '../cache/cache.js';
 import { MemoryStore } from '../cache/stores/memory-store.js';
+import { secretPaths } from '../config/endpoint-secrets.js';
 import type { LoadedSettings } from '../config/load-settings.js';
 import type { Environment } from '../core/environment.js';
 import { messageOf } from '../core/error.js';
@@ -40,7 +41,8 @@ export class Queries {
     this.notify = notify;
     this.cache = new Cache({ settings: settings.cache, env, clock: Date.now, notify, memory });
     try {
-      const own = [...privatePaths, settings.cache.directory, stateFolder(env), workspace.folder];
+      const keys = settings.endpoints.flatMap((endpoint) => secretPaths(endpoint, env));
+      const own = [...privatePaths, ...keys, settings.cache.directory, stateFolder(env), workspace.folder];
       this.shared = {
         loaded,
         env,

@@ -1,3 +1,4 @@
+import { hasCredentials } from '../config/endpoint-secrets.js';
 import { patternsOverlap } from '../config/host-pattern.js';
 import { DEFAULT_RATE_LIMIT, type Endpoint, type Settings } from '../config/settings.js';
 import { tightenSecurity } from '../config/tighten-security.js';
@@ -14,21 +15,21 @@ export function querySettings(
   serverEnv: Environment,
   client?: ClientContext,
 ): { settings: Settings; env: Environment } {
-  const own = server.endpoints.map((endpoint) => withSecretInside(endpoint, serverEnv));
+  const own = server.endpoints.map((endpoint) => withEnvironment(endpoint, serverEnv));
   const proxies = Object.fromEntries(Object.entries(serverEnv).filter(([name]) => PROXY_VARIABLE.test(name)));
   const base = { ...server, endpoints: own, templates: { ...server.templates, dirs: [] } };
   if (!client) return { settings: base, env: proxies };
 
   const { security, retry, rateLimit, endpoints } = client.settings;
-  const names = [...endpoints.map(({ auth }) => auth?.secret.name ?? ''), ...Object.keys(client.credentials)];
+  const names = [...endpoints.map(({ auth }) => auth?.secret?.name ?? ''), ...Object.keys(client.credentials)];
   if (names.some((name) => PROXY_VARIABLE.test(name)))
     throw new SqlxError('POLICY', "A credential cannot come from a proxy's variable");
   const near = (all: readonly Endpoint[], { pattern }: Endpoint): Endpoint[] =>
     all.filter((other) => patternsOverlap(other.pattern, pattern));
-  const hasAuth = (all: readonly Endpoint[]): boolean => all.some(({ auth }) => auth);
+  const hasAuth = (all: readonly Endpoint[]): boolean => all.some(hasCredentials);
   // Where the client has credentials, the server's are not used, however narrow their pattern.
   const kept = own.map((endpoint) =>
-    hasAuth(near(endpoints, endpoint)) ? { ...endpoint, auth: undefined } : endpoint,
+    hasAuth(near(endpoints, endpoint)) ? { ...endpoint, auth: undefined, certificate: undefined } : endpoint,
   );
   const added = endpoints.map((endpoint) => ({
     ...endpoint,
@@ -49,12 +50,9 @@ export function querySettings(
 }
 
 /** So that no name a client gives is ever looked up in the server's environment. */
-function withSecretInside(endpoint: Endpoint, env: Environment): Endpoint {
-  const { auth } = endpoint;
-  const value = auth?.secret.kind === 'env' && env[auth.secret.name];
-  return auth && value
-    ? { ...endpoint, auth: { ...auth, secret: { kind: 'token', name: auth.secret.name, value } } }
-    : endpoint;
+function withEnvironment(endpoint: Endpoint, env: Environment): Endpoint {
+  const { auth, certificate } = endpoint;
+  return { ...endpoint, auth: auth && { ...auth, env }, certificate: certificate && { ...certificate, env } };
 }
 
 /** A client may go more slowly than the server would, and no faster. */

@@ -1,3 +1,4 @@
+import { hasCredentials } from '../../config/endpoint-secrets.js';
 import { matchesHost } from '../../config/host-pattern.js';
 import type { Endpoint } from '../../config/settings.js';
 import { Sql } from '../../transpile/emit.js';
@@ -9,8 +10,13 @@ const LEADING_ORIGIN = /^[\s(]*(?:concat\s*\(\s*)?'(https?:\/\/[^/?#']+)[/?#][^'
 /** The endpoints for the hosts in use; undefined if credentials could be due to a host that only the run will tell. */
 export function endpointsInUse(plan: Plan, endpoints: readonly Endpoint[]): readonly Endpoint[] | undefined {
   const urls = plan.statements.flatMap(({ sources }) => sources.map(({ web }) => originOf(web.url, plan)));
-  if (urls.includes(undefined)) return endpoints.some(({ auth }) => auth) ? undefined : endpoints;
-  return endpoints.filter(({ pattern }) => urls.some((url) => url && matchesHost(pattern, url)));
+  if (urls.includes(undefined)) return endpoints.some(hasCredentials) ? undefined : endpoints;
+  const matching = (targets: readonly (URL | undefined)[]): Endpoint[] =>
+    endpoints.filter(({ pattern }) => targets.some((url) => url && matchesHost(pattern, url)));
+  const direct = matching(urls);
+  // A token URL is shown the certificate of its own endpoint.
+  const tokenUrls = direct.flatMap(({ auth }) => (auth?.kind === 'oauth2' ? new URL(auth.tokenUrl) : []));
+  return [...direct, ...matching(tokenUrls).filter(({ certificate }) => certificate)];
 }
 
 function originOf(url: Value, plan: Plan): URL | undefined {

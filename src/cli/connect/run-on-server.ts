@@ -1,4 +1,5 @@
 import { statSync } from 'node:fs';
+import { localCredential } from '../../config/endpoint-secrets.js';
 import { SqlxError } from '../../core/error.js';
 import type { Engine } from '../../engine/engine.js';
 import type { RunOptions, Script } from '../../engine/options.js';
@@ -50,6 +51,10 @@ async function attempt(job: Job, address: Address, token: string | undefined): P
   if (!timeZone) return { level: 'note', reason: "this machine's time zone or calendar cannot be told to a server" };
   const resolved = await resolveScript(job);
   if (!resolved) return { level: 'note', reason: 'a host is computed, and only those in use may be sent credentials' };
+  for (const endpoint of resolved.endpoints) {
+    const local = localCredential(endpoint);
+    if (local) return { level: 'note', reason: `${endpoint.pattern} uses ${local}, which sqlx keeps on this machine` };
+  }
   const request = describeQuery(job, resolved, timeZone);
 
   const link = await Link.open(address, invocation.signal);

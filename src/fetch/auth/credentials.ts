@@ -1,49 +1,48 @@
 import { findEndpoint } from '../../config/find-endpoint.js';
-import type { EndpointAuth, Settings } from '../../config/settings.js';
+import type { AuthOf, EndpointAuth, Settings } from '../../config/settings.js';
 import type { Environment } from '../../core/environment.js';
-import { SqlxError } from '../../core/error.js';
-import { percentDecoded } from '../../core/escapes.js';
 import type { Secrets } from '../../core/secrets.js';
-import type { HttpRequest } from '../request.js';
+import type { Header, HttpRequest } from '../request.js';
+import { findCertificate } from './client-certificate.js';
+import { hasHeader } from './has-header.js';
+import { secretLookup } from './read-secret.js';
+import type { AuthScheme, Credential } from './scheme.js';
+import { apiKey } from './schemes/api-key.js';
+import { authorizationCode } from './schemes/authorization-code.js';
+import { awsSigv4 } from './schemes/aws-sigv4.js';
+import { basic } from './schemes/basic.js';
+import { bearer } from './schemes/bearer.js';
+import { clientCredentials } from './schemes/client-credentials.js';
+import { jwtBearer } from './schemes/jwt-bearer.js';
+import { refreshToken } from './schemes/refresh-token.js';
 
-/** An endpoint's credentials, with the secret looked up. */
-export interface Credential {
-  readonly auth: EndpointAuth;
-  readonly secret: string;
-  /** Where it came from, in words. */
-  readonly origin: string;
-}
+const SCHEMES: { readonly [Kind in EndpointAuth['kind']]: AuthScheme<AuthOf<Kind>> } = {
+  bearer,
+  api_key: apiKey,
+  basic,
+  oauth2: clientCredentials,
+  refresh_token: refreshToken,
+  authorization_code: authorizationCode,
+  jwt_bearer: jwtBearer,
+  aws_sigv4: awsSigv4,
+};
 
 /** The endpoint's credentials for a request, unless the request brings its own for the same place. */
 export function findCredential(
   url: URL,
-  headers: HttpRequest['headers'],
+  headers: readonly Header[],
   settings: Settings,
   env: Environment,
   secrets: Secrets,
 ): Credential | undefined {
-  const { auth, pattern } = findEndpoint(url, settings) ?? {};
-  if (!auth || isOverridden(auth, url, headers)) return undefined;
-  const endpoint = `[endpoints."${pattern}"] in ${auth.file}`;
-  const { name } = auth.secret;
-  // A value read from a file often ends in a line break.
-  const secret = (auth.secret.kind === 'token' ? auth.secret.value : env[name])?.replace(/[\r\n]+$/, '');
-  if (secret === undefined || (secret === '' && auth.secret.kind === 'env' && auth.kind !== 'basic')) {
-    throw new SqlxError(
-      'VARIABLE',
-      `The variable ${name} is ${secret === undefined ? 'not set' : 'empty'}, and ${endpoint} needs it`,
-      {
-        hint: `Set it in the environment: export ${name}=…`,
-      },
-    );
-  }
-  secrets.add(auth.kind === 'basic' && secret === '' ? auth.username : secret);
-  if (auth.kind === 'oauth2') secrets.addRequest({ url: auth.tokenUrl });
-  const holder = auth.secret.kind === 'env' ? `the variable ${name}` : `tokens.${name}`;
-  return { auth, secret, origin: `${holder}, named by ${endpoint}` };
+  const { auth, pattern = '' } = findEndpoint(url, settings) ?? {};
+  if (!auth) return undefined;
+  const scheme: AuthScheme<EndpointAuth> = SCHEMES[auth.kind];
+  if (scheme.isOverridden?.(auth, url, headers) ?? hasHeader('authorization', url, headers)) return undefined;
+  return scheme.resolve(auth, secretLookup(pattern, auth, env, secrets));
 }
 
-/** A text that differs for any two endpoint credentials that would go with this request. It holds the secret: hash it. */
+/** A text that differs for any two identities that the endpoints could give this request. It holds secrets: hash it. */
 export function credentialIdentity(
   request: HttpRequest,
   settings: Settings,
@@ -51,35 +50,11 @@ export function credentialIdentity(
   secrets: Secrets,
 ): string | undefined {
   if (settings.endpoints.length === 0) return undefined;
-  const credential = findCredential(new URL(request.url), request.headers, settings, env, secrets);
-  return credential && identityOf(credential);
-}
-
-export function identityOf({ auth, secret }: Credential): string {
-  switch (auth.kind) {
-    case 'bearer':
-      return JSON.stringify([auth.kind, secret]);
-    case 'api_key':
-      return JSON.stringify([auth.kind, secret, auth.place, auth.name]);
-    case 'basic':
-      return JSON.stringify([auth.kind, secret, auth.username]);
-    case 'oauth2':
-      return JSON.stringify([auth.kind, secret, auth.tokenUrl, auth.clientId, auth.scope]);
-  }
-}
-
-export function basicAuthorization(user: string, password: string): string {
-  return `Basic ${Buffer.from(`${user}:${password}`).toString('base64')}`;
-}
-
-/** The Authorization header that a URL's `user:password@` stands for. */
-export function userinfoAuthorization({ username, password }: URL): string | undefined {
-  return username || password ? basicAuthorization(percentDecoded(username), percentDecoded(password)) : undefined;
-}
-
-function isOverridden(auth: EndpointAuth, url: URL, headers: HttpRequest['headers']): boolean {
-  if (auth.kind === 'api_key' && auth.place === 'param') return url.searchParams.has(auth.name);
-  const header = auth.kind === 'api_key' ? auth.name.toLowerCase() : 'authorization';
-  if (header === 'authorization' && (url.username !== '' || url.password !== '')) return true;
-  return headers.some(([name]) => name.toLowerCase() === header);
+  const url = new URL(request.url);
+  const credential = findCredential(url, request.headers, settings, env, secrets);
+  // A token may stand for the certificate that it was asked for with.
+  const recipients = credential?.tokenUrl ? [url, new URL(credential.tokenUrl)] : [url];
+  const certificates = recipients.flatMap((recipient) => findCertificate(recipient, settings, env, secrets)?.id ?? []);
+  const identity = [...(credential?.identity ?? []), ...certificates];
+  return identity.length > 0 ? JSON.stringify(identity) : undefined;
 }

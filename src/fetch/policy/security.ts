@@ -30,9 +30,18 @@ export function isSecureTwin(secure: URL, plain: URL): boolean {
   return secure.protocol === 'https:' && plain.protocol === 'http:' && usualPorts && hostOf(secure) === hostOf(plain);
 }
 
-/** Whether credentials for `endpointUrl` would cross a network unencrypted on their way to `url`, without leave. */
+/** Whether credentials for `endpointUrl` would cross a network unencrypted on their way to `url`, without allow_http. */
 export function exposesCredentials(url: URL, endpointUrl: URL, settings: Settings): boolean {
   return url.protocol === 'http:' && !isLoopback(url) && !findEndpoint(endpointUrl, settings)?.allowHttp;
+}
+
+/** Refuses to send the credential of `endpointUrl`'s endpoint to a URL that is forbidden or unencrypted. */
+export function checkRecipient(url: URL, endpointUrl: URL, origin: string, settings: Settings): void {
+  checkUrl(url, settings.security);
+  if (!exposesCredentials(url, endpointUrl, settings)) return;
+  throw new SqlxError('POLICY', `Plain HTTP to ${url.host} is refused for the credential from ${origin}`, {
+    hint: 'Use an https URL, or set allow_http = true for that endpoint.',
+  });
 }
 
 export function tooLarge(host: string, limit: Restriction<number>): SqlxError {

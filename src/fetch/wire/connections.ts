@@ -11,12 +11,29 @@ const MAX_HEADER_BYTES = 256 * 1024;
 
 /** A proxy's answer to CONNECT, other than success. */
 export class TunnelRefused extends Error {
-  constructor(readonly status: number) {
+  constructor(
+    readonly status: number,
+    readonly challenges?: string,
+  ) {
     super(`it answered ${status}`);
   }
 }
 
+export interface ClientCertificate {
+  /** Differs for any two. */
+  readonly id: string;
+  readonly file: string;
+  /** Fails with the reason if the certificate cannot be used. */
+  load(): { cert: string; key: string; passphrase?: string };
+}
+
 type Connector = ReturnType<typeof build>;
+
+/** A proxy has a connector of its own, so that it is never shown the origin's client certificate. */
+interface Tunnel {
+  readonly proxy: ForwardProxy;
+  readonly connector: Connector;
+}
 
 /** One socket, for one request at a time. Unlike a member of undici's pool, it can be ended while it still connects. */
 export class Connection {
@@ -25,7 +42,7 @@ export class Connection {
   /** The connection to a proxy, until it has become a tunnel. */
   #opening?: Connection;
 
-  constructor(origin: string, connector: Connector, tunnel?: ForwardProxy, onClosed?: () => void) {
+  constructor(origin: string, connector: Connector, tunnel?: Tunnel, onClosed?: () => void) {
     const direct: buildConnector.connector = (options, callback) => {
       this.#socket = connector(options, (...outcome) =>
         outcome[0] ? callback(...outcome) : withPatientCompiler(() => callback(...outcome)),
@@ -34,8 +51,8 @@ export class Connection {
     const tunnelled: buildConnector.connector | undefined =
       tunnel &&
       ((options, callback) => {
-        this.#opening = new Connection(tunnel.url.origin, connector);
-        this.#opening.#tunnelTo(new URL(origin), tunnel).then(
+        this.#opening = new Connection(tunnel.proxy.url.origin, tunnel.connector);
+        this.#opening.#tunnelTo(new URL(origin), tunnel.proxy).then(
           (httpSocket) => direct({ ...options, httpSocket }, callback),
           // undici would connect again without end after an error with its code for a closed socket.
           (cause) => callback(new Error('The tunnel failed', { cause }), null),
@@ -72,10 +89,10 @@ export class Connection {
     return new Promise((resolve, reject) => {
       this.dispatch(options, {
         onRequestStart: () => {},
-        onRequestUpgrade: (_controller, status, _headers, socket) => {
+        onRequestUpgrade: (_controller, status, headers, socket) => {
           socket.on('error', () => {});
           if (status >= 200 && status < 300) resolve(socket as Socket);
-          else reject(new TunnelRefused(status));
+          else reject(new TunnelRefused(status, headers['proxy-authenticate']?.toString()));
         },
         onResponseError: (_controller, error) => reject(error),
       });
@@ -91,23 +108,19 @@ export interface Lease {
 
 /** Keeps connections open between requests. An idle one does not keep the process alive. */
 export class Connections {
-  readonly #connector = build({
-    timeout: 0,
-    // Stated, so that NODE_TLS_REJECT_UNAUTHORIZED cannot turn it off.
-    rejectUnauthorized: true,
-    // Node gives up on each of a host's addresses after 250 ms, which a distant host cannot meet.
-    autoSelectFamilyAttemptTimeout: 1000,
-  });
+  /** By certificate, since a connector resumes its TLS sessions. */
+  readonly #connectors = new Map<string | undefined, Connector>();
   readonly #idle = new Map<string, Connection[]>();
   readonly #busy = new Set<Connection>();
 
   /** Plain HTTP is handed to a proxy as it is; HTTPS goes through a tunnel. */
-  lease(url: URL, proxy?: ForwardProxy): Lease {
-    const tunnel = url.protocol === 'https:' ? proxy : undefined;
+  lease(url: URL, proxy?: ForwardProxy, certificate?: ClientCertificate): Lease {
+    const tunnel = proxy && url.protocol === 'https:' ? { proxy, connector: this.#connector() } : undefined;
     const { origin } = proxy && !tunnel ? proxy.url : url;
-    const key = `${origin} ${tunnel?.url.href ?? ''}`;
+    const key = [origin, tunnel?.proxy.url.href, certificate?.id].join(' ');
     const connection: Connection =
-      this.#idle.get(key)?.pop() ?? new Connection(origin, this.#connector, tunnel, () => this.#drop(key, connection));
+      this.#idle.get(key)?.pop() ??
+      new Connection(origin, this.#connector(certificate), tunnel, () => this.#drop(key, connection));
     this.#busy.add(connection);
     const release = (reusable: boolean): void => {
       if (this.#busy.delete(connection) && reusable) this.#idle.set(key, [...(this.#idle.get(key) ?? []), connection]);
@@ -120,6 +133,21 @@ export class Connections {
     for (const connection of [...this.#busy, ...[...this.#idle.values()].flat()]) connection.destroy();
     this.#busy.clear();
     this.#idle.clear();
+  }
+
+  #connector(certificate?: ClientCertificate): Connector {
+    const connector =
+      this.#connectors.get(certificate?.id) ??
+      build({
+        timeout: 0,
+        // Stated, so that NODE_TLS_REJECT_UNAUTHORIZED cannot turn it off.
+        rejectUnauthorized: true,
+        // Node gives up on each of a host's addresses after 250 ms, which a distant host cannot meet.
+        autoSelectFamilyAttemptTimeout: 1000,
+        ...certificate?.load(),
+      });
+    this.#connectors.set(certificate?.id, connector);
+    return connector;
   }
 
   #drop(key: string, closed: Connection): void {

@@ -23,7 +23,10 @@ export interface WireRequest {
   readonly timeout: { readonly kind: 'deadline' | 'silence'; readonly milliseconds: number };
 }
 
-export type ReplyHead = Pick<HttpReply, 'status' | 'headers'>;
+export interface ReplyHead extends Pick<HttpReply, 'status' | 'headers'> {
+  /** One by one, since a comma does not part them. */
+  readonly setCookies: readonly string[];
+}
 
 export class TimedOut extends Error {}
 
@@ -119,7 +122,11 @@ export class Exchange {
         this.#progress();
         if (status < 200) return;
         endsWithSocket = !headers['content-length'] && !headers['transfer-encoding'];
-        onHead({ status, headers: readHeaders(headers) });
+        onHead({
+          status,
+          headers: readHeaders(headers),
+          setCookies: [headers['set-cookie'] ?? []].flat().map(decoded),
+        });
       },
       onResponseData: (controller, chunk) => {
         if (chunk.length === 0) return;
@@ -153,11 +160,12 @@ export class Exchange {
 
 function readHeaders(raw: Record<string, string | string[] | undefined>): HttpReply['headers'] {
   const headers: Record<string, string> = Object.create(null);
-  for (const [name, given = ''] of Object.entries(raw)) {
-    const value = Array.isArray(given) ? given.join(', ') : given;
-    // undici reads bytes as Latin-1, but servers write links and file names in UTF-8.
-    const bytes = /[\x80-\xff]/.test(value) ? Buffer.from(value, 'latin1') : undefined;
-    headers[name] = bytes && isUtf8(bytes) ? bytes.toString() : value;
-  }
+  for (const [name, given = ''] of Object.entries(raw)) headers[name] = decoded([given].flat().join(', '));
   return headers;
+}
+
+/** undici reads bytes as Latin-1, but servers write links and file names in UTF-8. */
+function decoded(value: string): string {
+  const bytes = /[\x80-\xff]/.test(value) ? Buffer.from(value, 'latin1') : undefined;
+  return bytes && isUtf8(bytes) ? bytes.toString() : value;
 }

@@ -3,7 +3,7 @@ import { hostOf, isLoopback, portOf } from '../../config/host-pattern.js';
 import type { Environment } from '../../core/environment.js';
 import { SqlxError } from '../../core/error.js';
 import type { Secrets } from '../../core/secrets.js';
-import { userinfoAuthorization } from '../auth/credentials.js';
+import { userinfoAuthorization } from '../auth/basic-authorization.js';
 
 export interface ForwardProxy {
   readonly url: URL;

@@ -1,0 +1,81 @@
+import { hash } from 'node:crypto';
+import { readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Environment } from '../../../core/environment.js';
+import { SqlxError } from '../../../core/error.js';
+import { lockFile } from '../../../core/file-lock.js';
+import { FILE_MODE, ifPossible, ifPresent } from '../../../core/files/private-files.js';
+import { fileFault } from '../../../core/text-file.js';
+import { xdgFolder } from '../../../core/user-folders.js';
+
+export interface Login {
+  readonly refreshToken: string;
+  /** Random, and new at each `sqlx login`. It stands for the user in cache keys. */
+  readonly id?: string;
+  readonly scope?: string;
+}
+
+/** A refresh token in a file of its own, which only the user can read, outside the cache. */
+export class SavedLogin {
+  readonly #path: string;
+
+  constructor(key: readonly string[], env: Environment) {
+    this.#path = join(xdgFolder('STATE', env), 'sqlx', 'logins', `${hash('sha256', JSON.stringify(key))}.json`);
+  }
+
+  /** A file that cannot be read is an error, since going on without it would spend an old token. */
+  read(): Login | undefined {
+    const text = this.#attempt('read', () => ifPresent(() => readFileSync(this.#path, 'utf8')));
+    if (text === undefined) return undefined;
+    const login: Partial<Login> | undefined = ifPossible(() => JSON.parse(text));
+    if (typeof login?.refreshToken === 'string') return login as Login;
+    throw new SqlxError('CONFIG', `The saved login ${this.#path} is damaged`, {
+      hint: 'Delete it, and log in again or give a new refresh token.',
+    });
+  }
+
+  /** Only under the lock. */
+  write(login: Login): void {
+    const staged = `${this.#path}.new`;
+    this.#attempt('save', () => {
+      writeFileSync(staged, JSON.stringify(login), { mode: FILE_MODE, flush: true });
+      renameSync(staged, this.#path);
+    });
+  }
+
+  /** Only under the lock. False if there was none. */
+  remove(): boolean {
+    const remove = (): boolean => {
+      rmSync(this.#path);
+      return true;
+    };
+    return this.#attempt('remove', () => ifPresent(remove)) ?? false;
+  }
+
+  /** Runs `work` while no other process can. Taking the lock also proves that the folder can be written. */
+  async locked<T>(signal: AbortSignal, work: () => T | Promise<T>): Promise<T> {
+    const release = await lockFile(`${this.#path}.lock`, { signal }).catch((error: unknown) => {
+      throw error instanceof SqlxError ? error : this.#failure('save', error);
+    });
+    try {
+      return await work();
+    } finally {
+      release();
+    }
+  }
+
+  #attempt<T>(verb: string, step: () => T): T {
+    try {
+      return step();
+    } catch (error) {
+      throw this.#failure(verb, error);
+    }
+  }
+
+  #failure(verb: string, cause: unknown): SqlxError {
+    return new SqlxError('CONFIG', `Cannot ${verb} the refresh token at ${this.#path}: ${fileFault(cause)}`, {
+      hint: 'Set XDG_STATE_HOME to a folder that you can write to, and that lasts from one run to the next.',
+      cause,
+    });
+  }
+}
