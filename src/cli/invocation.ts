@@ -9,6 +9,11 @@ import { showEvent } from './messages.js';
 import { ProgressLine } from './progress-line.js';
 import type { Terminal } from './terminal.js';
 
+interface Parent {
+  readonly invocation: Invocation;
+  readonly signal: AbortSignal;
+}
+
 /** One use of the command: its flags, its surroundings, and the engine that it opens if it needs one. */
 export class Invocation {
   readonly cwd = process.cwd();
@@ -18,18 +23,28 @@ export class Invocation {
   /** For a command that has reported its own failures. */
   exitCode = 0;
   readonly #stopper = new AbortController();
+  readonly #parent?: Parent;
   #opening?: Promise<Engine>;
 
   constructor(
     readonly flags: Flags,
     readonly env: Environment,
     readonly terminal: Terminal,
+    parent?: Parent,
   ) {
-    if (terminal.stderrIsTerminal && !flags.quiet && env.TERM !== 'dumb') this.progress = new ProgressLine(terminal);
+    this.#parent = parent;
+    if (parent) this.progress = parent.invocation.progress;
+    else if (terminal.stderrIsTerminal && !flags.quiet && env.TERM !== 'dumb')
+      this.progress = new ProgressLine(terminal);
   }
 
   get signal(): AbortSignal {
-    return this.#stopper.signal;
+    return this.#parent?.signal ?? this.#stopper.signal;
+  }
+
+  /** A part of this use, such as one statement of the shell: the same engine, with other flags and its own signal. */
+  child(flags: Flags, signal: AbortSignal): Invocation {
+    return new Invocation({ ...this.flags, ...flags }, this.env, this.terminal, { invocation: this, signal });
   }
 
   get engineOptions(): EngineOptions {
@@ -51,7 +66,7 @@ export class Invocation {
   }
 
   engine(): Promise<Engine> {
-    this.#opening ??= Engine.open(this.engineOptions);
+    this.#opening ??= this.#parent?.invocation.engine() ?? Engine.open(this.engineOptions);
     return this.#opening;
   }
 

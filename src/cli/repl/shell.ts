@@ -47,10 +47,7 @@ export class Shell {
 
   /** The invocation as one statement sees it: with the format of the moment, and a signal that stops only that statement. */
   invocation(flags: Flags = {}): Invocation {
-    return Object.create(this.#invocation, {
-      flags: { value: { ...this.#invocation.flags, format: this.format, ...flags } },
-      signal: { value: this.#abort.signal },
-    });
+    return this.#invocation.child({ format: this.format, ...flags }, this.#abort.signal);
   }
 
   get runOptions(): RunOptions {
