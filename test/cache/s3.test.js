@@ -133,7 +133,7 @@ test('a missing bucket, and wrong or missing credentials, cost one warning that 
   const cases = [
     [{ s3: { ...s3, bucket: 'other' }, env }, 'NoSuchBucket'],
     [{ s3, env: { ...env, AWS_ACCESS_KEY_ID: 'hunter2' } }, 'InvalidAccessKeyId'],
-    [{ s3, env: { ...env, AWS_SESSION_TOKEN: 'hunter2\n' } }, 'line break'],
+    [{ s3, env: { ...env, AWS_SESSION_TOKEN: 'hunter2\nx' } }, 'line break'],
     [{ s3, env: {} }, 'AWS_ACCESS_KEY_ID'],
   ];
   for (const [store, reason] of cases) {
@@ -208,6 +208,19 @@ test('the proxy variables apply, with their login and NO_PROXY', async () => {
     ['GET', 'PUT', 'PUT'],
   );
   assert.equal([await through({ no_proxy: '127.0.0.1' }).text('a'), proxy.requests], ['data', []]);
+});
+
+test("credentials come from a profile's keys or its program", async () => {
+  const { s3 } = await bucket();
+  const keys = JSON.stringify({ Version: 1, AccessKeyId: 'S3RVER', SecretAccessKey: 'S3RVER' });
+  const HOME = folder({
+    '.aws/credentials': '[default]\naws_access_key_id = S3RVER\naws_secret_access_key = S3RVER\n',
+    '.aws/config': `[profile work]\ncredential_process = echo '${keys}'\n`,
+  });
+  await machine({ s3, env: { HOME } }).put('a', 'data', LONG);
+  const env = { HOME, AWS_PROFILE: 'work' };
+  const reader = machine({ s3, env });
+  assert.equal([await reader.text('a'), reader.warnings], ['data', []]);
 });
 
 test('a redirect is not followed', async () => {

@@ -55,7 +55,8 @@ export function cacheIn(home, { env = {}, memory, ...changes } = {}) {
   let skipped = 0;
   const clock = () => Date.now() + skipped;
   const notify = ({ message }) => warnings.push(message);
-  const cache = new Cache({ settings, env: { TMPDIR: home, ...env }, clock, notify, memory });
+  const isolated = { HOME: home, TMPDIR: home, ...env, AWS_EC2_METADATA_DISABLED: 'true' };
+  const cache = new Cache({ settings, env: isolated, clock, notify, memory });
   const input = join(home, `input-${process.pid}-${inputs++}`);
   return {
     cache,

@@ -1,8 +1,9 @@
 import { hash } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { AwsV4Signer } from 'aws4fetch';
+import { findAwsCredentials } from '../../../config/aws-credentials.js';
 import type { S3Settings } from '../../../config/settings.js';
-import { messageOf, systemCode } from '../../../core/error.js';
+import { messageOf, SqlxError, systemCode } from '../../../core/error.js';
 import { Secrets } from '../../../core/secrets.js';
 import type { Header } from '../../../fetch/request.js';
 import { Connections } from '../../../fetch/wire/connections.js';
@@ -16,6 +17,8 @@ export interface Upload extends Fingerprint {
   chunks(): Chunks;
 }
 
+type CredentialSource = ReturnType<typeof findAwsCredentials>;
+
 interface S3Request {
   readonly method: 'GET' | 'PUT' | 'DELETE';
   /** Without one, the bucket itself. */
@@ -24,6 +27,8 @@ interface S3Request {
   readonly body?: Upload;
 }
 
+/** A role or an SSO login takes several requests of its own. */
+const TIMEOUTS_FOR_CREDENTIALS = 10;
 const RETRIES = 3;
 const FIRST_BACKOFF_MILLISECONDS = 100;
 const TRANSIENT_STATUSES = [429, 500, 502, 503, 504];
@@ -42,11 +47,13 @@ export class S3Client {
   readonly #base: string;
   readonly #connections = new Connections();
   readonly #signingKeys = new Map<string, ArrayBuffer>();
-  #closed = false;
+  readonly #credentials: CredentialSource;
+  readonly #closing = new AbortController();
 
   constructor(settings: S3Settings, options: RemoteOptions) {
     this.#settings = settings;
     this.#options = options;
+    this.#credentials = findAwsCredentials(options.env);
     this.#base = bucketUrl(settings);
   }
 
@@ -69,14 +76,14 @@ export class S3Client {
   }
 
   close(): void {
-    this.#closed = true;
+    this.#closing.abort();
     this.#connections.close();
   }
 
   async *#attempt(request: S3Request): AsyncGenerator<Buffer> {
     const { method, body } = request;
     const { url, headers } = await this.#sign(request);
-    if (this.#closed) throw new Error('the connection is closed');
+    if (this.#closing.signal.aborted) throw new Error('the connection is closed');
     const proxy = findProxy(url, this.#options.env, new Secrets());
     const abort = new AbortController();
     const monitor = new TransferMonitor({
@@ -113,11 +120,21 @@ export class S3Client {
     });
   }
 
+  #findCredentials(): ReturnType<CredentialSource['get']> {
+    const late = AbortSignal.timeout(
+      Math.ceil(this.#options.settings.storeTimeoutSeconds * 1000 * TIMEOUTS_FOR_CREDENTIALS),
+    );
+    return this.#credentials.get(AbortSignal.any([this.#closing.signal, late])).catch((error) => {
+      if (late.aborted) throw new Error(`${this.#credentials.origin} gave no credentials in time`);
+      throw error instanceof SqlxError && error.hint ? new Error(`${error.message}. ${error.hint}`) : error;
+    });
+  }
+
   async #sign({ method, object = '', query = {}, body }: S3Request): Promise<{ url: URL; headers: Header[] }> {
     const path = object.split('/').map(encodeURIComponent).join('/');
     const search = Object.entries(query).map(([name, value]) => `${name}=${encodeURIComponent(value)}`);
     const signed = await new AwsV4Signer({
-      ...credentialsOf(this.#options),
+      ...(await this.#findCredentials()),
       region: this.#settings.region,
       service: 's3',
       cache: this.#signingKeys,
@@ -147,15 +164,6 @@ export class S3Client {
       isElsewhere ? `${answer}. The bucket is in ${region}: set region = "${region}" under [cache.s3]` : answer,
     );
   }
-}
-
-function credentialsOf({ env }: RemoteOptions) {
-  const { AWS_ACCESS_KEY_ID: accessKeyId, AWS_SECRET_ACCESS_KEY: secretAccessKey, AWS_SESSION_TOKEN: token } = env;
-  if (!accessKeyId || !secretAccessKey) throw new Error('AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY are not both set');
-  // The complaint about a bad header would quote it.
-  if (/[^ -~]/.test(`${accessKeyId}${token ?? ''}`))
-    throw new Error('an AWS_ variable holds a line break or other stray character');
-  return { accessKeyId, secretAccessKey, sessionToken: token || undefined };
 }
 
 /** AWS's certificate does not cover a bucket with a dot as a host name. Other servers take the bucket in the path. */
