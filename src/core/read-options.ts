@@ -1,4 +1,4 @@
-import type { JsonPath } from './json-path.js';
+import { formatJsonPath, type JsonPath } from './json-path.js';
 
 export type DataFormat = 'auto' | 'json' | 'ndjson' | 'csv' | 'tsv' | 'parquet';
 
@@ -34,4 +34,13 @@ export interface ReadOptions {
   readonly auto?: { readonly key?: string };
   /** `type` is SQL as the user wrote it. */
   readonly columns?: readonly { readonly name: string; readonly type: string }[];
+}
+
+/** The JSON_PATH clause that names this place. */
+export function formatLocation({ path, shape }: RecordLocation): string {
+  const quoted = (text: string): string => `'${text.replaceAll("'", "''").replaceAll('${', () => '$${')}'`;
+  const clause = `JSON_PATH ${quoted(formatJsonPath(path))}`;
+  if (shape?.kind === 'names') return `${clause} (names = ${quoted(formatJsonPath(shape.path))})`;
+  if (shape?.kind === 'keyed') return `${clause} (key = ${quoted(shape.column)})`;
+  return shape ? `${clause} (${shape.kind} = true)` : clause;
 }

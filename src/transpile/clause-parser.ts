@@ -16,7 +16,7 @@ export const CLAUSES = {
   FORM_FILE: ['pair', "FORM_FILE 'name' 'path'"],
   FORMAT: ['choice', "FORMAT CSV (delimiter = ';')"],
   DELIMITER: ['value', "DELIMITER ';'"],
-  JSON_PATH: ['value', "JSON_PATH 'data.items'"],
+  JSON_PATH: ['path', "JSON_PATH 'data.items'"],
   COLUMNS: ['columns', 'COLUMNS (id BIGINT, day DATE)'],
   CACHE: ['value', "CACHE '1h'"],
   TIMEOUT: ['value', "TIMEOUT '2m'"],
@@ -115,8 +115,9 @@ class ClauseParser extends EmbeddedActionsParser {
     let pairs: Pair[] = [];
     this.OPTION({ GATE: is('value'), DEF: () => (value = this.SUBRULE(this.stretch, { ARGS: ['value'] })) });
     this.OPTION1({ GATE: is('choice'), DEF: () => (value = this.SUBRULE1(this.stretch, { ARGS: ['word'] })) });
+    this.OPTION5({ GATE: is('path'), DEF: () => (value = this.SUBRULE2(this.stretch, { ARGS: ['path'] })) });
     this.OPTION2({
-      GATE: () => is('pairs')() || is('columns')() || is('choice')(),
+      GATE: () => is('pairs')() || is('columns')() || is('choice')() || is('path')(),
       DEF: () => (pairs = this.SUBRULE(this.pairs, { ARGS: [name !== 'COLUMNS'] })),
     });
     this.OPTION3({ GATE: is('pair'), DEF: () => (pairs = [this.SUBRULE(this.formPair)]) });
@@ -165,15 +166,18 @@ class ClauseParser extends EmbeddedActionsParser {
   });
 
   /** A run of tokens whose end is found by looking ahead. */
-  private readonly stretch = this.RULE('stretch', (kind: 'word' | 'name' | 'value' | 'type' | 'query'): Range => {
-    const range = this.ACTION(() => ({ from: this.here, to: this.stretchEnd(kind, this.here) }));
-    this.AT_LEAST_ONE({
-      GATE: () => this.here < range.to,
-      DEF: () => this.CONSUME(Anything),
-      ERR_MSG: 'a name or value',
-    });
-    return range;
-  });
+  private readonly stretch = this.RULE(
+    'stretch',
+    (kind: 'word' | 'name' | 'value' | 'path' | 'type' | 'query'): Range => {
+      const range = this.ACTION(() => ({ from: this.here, to: this.stretchEnd(kind, this.here) }));
+      this.AT_LEAST_ONE({
+        GATE: () => this.here < range.to,
+        DEF: () => this.CONSUME(Anything),
+        ERR_MSG: 'a name or value',
+      });
+      return range;
+    },
+  );
 
   private stretchEnd(kind: string, from: number): number {
     const { list } = this;
@@ -181,7 +185,8 @@ class ClauseParser extends EmbeddedActionsParser {
     const rest = { from, to: list.around(from).to };
     if (kind === 'query') return rest.to;
     if (kind === 'type') return list.find(rest, (key) => key === ',');
-    if (kind === 'value') return expressionEnd(list, rest, isClauseName);
+    if (kind === 'path' && isString(list.at(from)) && list.key(from + 1) === '(') return from + 1;
+    if (kind === 'value' || kind === 'path') return expressionEnd(list, rest, isClauseName);
     if (isString(list.at(from)) || (kind === 'word' && isName(list.at(from)))) return from + 1;
     if (kind === 'word') return from;
     // A bare name such as X-Trace-2 or page[size] is several tokens with nothing between them.

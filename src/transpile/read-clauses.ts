@@ -1,10 +1,11 @@
 import { SqlxError } from '../core/error.js';
-import type { DataFormat, ReadOptions } from '../core/read-options.js';
+import type { DataFormat, ReadOptions, TableShape } from '../core/read-options.js';
 import type { ClauseName, ClauseSyntax } from './clause-parser.js';
 import { Options, readChoice, readPath } from './options.js';
 import type { ValueReader } from './values.js';
 
 export const FORMAT_OPTIONS = ['header', 'delimiter', 'skip', 'encoding', 'dateformat', 'decimal_separator'] as const;
+export const PATH_OPTIONS = ['names', 'header', 'parallel', 'key'] as const;
 export const FORMATS: readonly DataFormat[] = ['auto', 'json', 'ndjson', 'csv', 'tsv', 'parquet'];
 
 function delimiterOf(text: string): string | undefined {
@@ -27,10 +28,10 @@ export function readReadOptions(
     delimiter = delimiterOf(values.constant(delimiterClause.value, 'DELIMITER'));
     if (delimiter === undefined) throw new SqlxError('SQL', 'DELIMITER must be one character', { span });
   }
-  if (pathClause && format !== 'auto' && format !== 'json' && format !== 'ndjson') {
+  const location = readLocation(pathClause, values);
+  if (pathClause && location.path && format !== 'auto' && format !== 'json' && format !== 'ndjson') {
     throw new SqlxError('SQL', `JSON_PATH does not apply to FORMAT ${format.toUpperCase()}`, { span: pathClause.span });
   }
-  const path = pathClause?.value;
   return {
     format,
     delimiter,
@@ -41,9 +42,30 @@ export function readReadOptions(
     decimalSeparator: options.read('decimal_separator', "'.' or ','", (text) =>
       text === '.' || text === ',' ? text : undefined,
     ),
-    path: path && readPath(values.constant(path, 'JSON_PATH'), values.tokens.span(path)),
+    ...location,
     columns: readColumns(find('COLUMNS'), values),
   };
+}
+
+function readLocation(
+  clause: ClauseSyntax | undefined,
+  values: ValueReader,
+): Pick<ReadOptions, 'path' | 'shape' | 'auto'> {
+  if (!clause?.value) return {};
+  const { value, span } = clause;
+  const text = values.constant(value, 'JSON_PATH');
+  if (values.tokens.key(value.from) === 'AUTO') return { auto: { key: text } };
+  const options = new Options(clause, 'JSON_PATH', PATH_OPTIONS, values);
+  const [names, column] = [options.path('names'), options.text('key')];
+  const shapes: (TableShape | false | undefined)[] = [
+    names && { kind: 'names', path: names },
+    options.boolean('header') && { kind: 'header' },
+    options.boolean('parallel') && { kind: 'parallel' },
+    column !== undefined && { kind: 'keyed', column },
+  ];
+  const [shape, other] = shapes.flatMap((each) => each || []);
+  if (other) throw new SqlxError('SQL', `JSON_PATH takes just one of ${PATH_OPTIONS.join(', ')}`, { span });
+  return { path: readPath(text, values.tokens.span(value)), shape };
 }
 
 function readColumns(clause: ClauseSyntax | undefined, values: ValueReader): ReadOptions['columns'] {

@@ -8,7 +8,7 @@ import { ENDPOINT_KEYS, KEYS } from '../../src/config/keys.js';
 import { CACHE_COLUMNS } from '../../src/engine/report/cache-listing.js';
 import { CLAUSES } from '../../src/transpile/clause-parser.js';
 import { PAGINATE_OPTIONS } from '../../src/transpile/paginate-clause.js';
-import { FORMAT_OPTIONS } from '../../src/transpile/read-clauses.js';
+import { FORMAT_OPTIONS, PATH_OPTIONS } from '../../src/transpile/read-clauses.js';
 import { ROOT } from '../support/cli.js';
 import { sourceFiles } from '../support/source.js';
 import { PAGES } from './support.js';
@@ -26,6 +26,7 @@ const NAMES = {
   'kind of paging': [Object.keys(PAGINATE_OPTIONS).map((kind) => kind.toUpperCase()), PAGES['docs/dialect.md']],
   'paging option': [Object.values(PAGINATE_OPTIONS).flat(), PAGES['docs/dialect.md']],
   'format option': [FORMAT_OPTIONS, PAGES['docs/data.md']],
+  'path option': [PATH_OPTIONS, PAGES['docs/records.md']],
   'configuration key': [Object.keys({ ...KEYS, ...ENDPOINT_KEYS }), PAGES['docs/configuration.md']],
   'column of __cache__': [Object.keys(CACHE_COLUMNS), PAGES['docs/cache.md']],
   'environment variable': [Object.values(sourceFiles()).flatMap((text) => text.match(/\bSQLX_\w+/g) ?? []), EVERYTHING],

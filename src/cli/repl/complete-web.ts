@@ -1,6 +1,6 @@
 import { CLAUSES, isClauseName } from '../../transpile/clause-parser.js';
 import { PAGINATE_OPTIONS } from '../../transpile/paginate-clause.js';
-import { FORMAT_OPTIONS, FORMATS } from '../../transpile/read-clauses.js';
+import { FORMAT_OPTIONS, FORMATS, PATH_OPTIONS } from '../../transpile/read-clauses.js';
 import type { TokenList } from '../../transpile/token-list.js';
 import { METHODS } from '../../transpile/web-clauses.js';
 
@@ -8,6 +8,7 @@ const CHOICES: Readonly<Record<string, readonly string[]>> = {
   METHOD: METHODS,
   FORMAT: FORMATS,
   PAGINATE: Object.keys(PAGINATE_OPTIONS),
+  JSON_PATH: ['AUTO'],
   CACHE: ['FOREVER', 'OFF'],
   FOR: ['EACH'],
 };
@@ -30,6 +31,7 @@ export function webCandidates(list: TokenList): string[] | undefined {
   const assigned = (names: readonly string[]): string[] => names.map((name) => `${name} = `);
   if (clause === 'PAGINATE') return assigned([...paging, 'has_more', 'max_pages']);
   if (clause === 'FORMAT') return assigned(FORMAT_OPTIONS);
+  if (clause === 'JSON_PATH') return assigned(PATH_OPTIONS);
   if (choice === 'HEADERS') return assigned(HEADERS);
   return isClauseName(choice) ? [] : undefined;
 }

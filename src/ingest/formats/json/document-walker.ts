@@ -35,6 +35,8 @@ interface Walk {
   readonly lines: boolean;
   /** Lines that were skipped before the first byte. */
   readonly skipped: number;
+  /** `label` is the last key that a wildcard took on the way to the record. */
+  readonly onRecord?: (label: string | undefined, isInList: boolean) => void;
 }
 
 /**
@@ -198,20 +200,20 @@ export class DocumentWalker {
     const held = parent !== this.#root && (parent.reach > 0 || (parent.filters && probes.length > 0));
     if (isContainer && step !== OFF_PATH && !held) {
       if (step !== arrival) search.arrive(arrival, 'object', 1);
-      return this.#open(key, at, step, probes);
+      return this.#open(parent, key, at, step, probes);
     }
     const end = scanner.value(at, ANYTHING, this.#frames.length);
     if (end === FAULT) {
       if (!isContainer || held || scanner.faultAt < this.#window.end) return FAULT;
       if (awaitsText(probes, this.#window.end - at)) return FAULT;
       scanner.lineBreaks = lineBreaks;
-      return this.#open(key, at, step, probes);
+      return this.#open(parent, key, at, step, probes);
     }
     scanner.irregular = false;
     this.#watch(parent, at, end, probes);
     this.#envelope?.value(key, bytes, at, end);
     if (step === OFF_PATH) return end;
-    if (isContainer) this.#walkHeld(bytes.subarray(at, end), this.#window.offset + at, arrival);
+    if (isContainer) this.#walkHeld(bytes.subarray(at, end), this.#window.offset + at, arrival, parent.labelOf(key));
     else if (first === NULL_START) search.meetNull(step);
     else search.miss({ step, found: { kind: 'scalar', text: bytes.toString('utf8', at, end) } });
     return end;
@@ -248,6 +250,7 @@ export class DocumentWalker {
     const end = scanner.value(at, records.shape, this.#frames.length);
     if (end === FAULT) return FAULT;
     search.reached++;
+    this.#walk.onRecord?.(parent.labelOf(key), parent.isArray);
     if (step === search.outerStep) {
       search.arrive(step, bytes[at] === OPEN_OBJECT ? 'object' : 'text', 1);
       this.#envelope?.record(key, bytes, at);
@@ -265,11 +268,12 @@ export class DocumentWalker {
     if (parent.reach > 0) parent.hold(bytes, at, end, this.#window.offset + at);
   }
 
-  #open(key: string | number, at: number, step: number, probes: readonly Probe[]): number {
+  #open(parent: Frame, key: string | number, at: number, step: number, probes: readonly Probe[]): number {
     const { bytes } = this.#scanner;
     if (this.#frames.length >= MAX_DEPTH) return this.#scanner.fault(at, TOO_DEEP);
     answerHere(bytes, at, probes, this.findings);
     const frame = new Frame(bytes[at] === OPEN_ARRAY, step, step === OFF_PATH ? undefined : this.#path[step], probes);
+    frame.label = parent.labelOf(key);
     this.#frames.push(frame);
     this.#envelope?.open(key, frame);
     return at + 1;
@@ -282,7 +286,8 @@ export class DocumentWalker {
     if (frame.step === OFF_PATH) return at + 1;
     const reach = reachFromEnd(frame.wanted);
     const chosen = reach > 0 ? frame.held.at(-reach) : undefined;
-    if (chosen) this.#walkHeld(chosen.bytes.subarray(chosen.start, chosen.end), chosen.offset, frame.step + 1);
+    if (chosen)
+      this.#walkHeld(chosen.bytes.subarray(chosen.start, chosen.end), chosen.offset, frame.step + 1, frame.label);
     else this.#walk.search.leave(frame);
     return at + 1;
   }
@@ -294,9 +299,10 @@ export class DocumentWalker {
   }
 
   /** Takes the rest of the path through an element that had to be read whole. */
-  #walkHeld(bytes: Buffer, offset: number, step: number): void {
+  #walkHeld(bytes: Buffer, offset: number, step: number, label: string | undefined): void {
     const walker = new DocumentWalker(this.#walk);
     walker.#firstStep = step;
+    walker.#root.label = label;
     walker.#window.offset = offset;
     walker.#window.append(bytes);
     walker.end();

@@ -18,6 +18,8 @@ export interface HeldValue {
 export class Frame {
   count = 0;
   matched = false;
+  /** The last key that a wildcard took on the way here. */
+  label: string | undefined = undefined;
   /** Forgets what its key on the path led to, in case that key comes again. */
   undo: (() => void)[] | undefined = undefined;
   readonly keys: string[] = [];
@@ -55,6 +57,10 @@ export class Frame {
     return (wanted.kind === 'key' ? wanted.key : wanted.kind === 'index' && wanted.index) === key
       ? this.step + 1
       : OFF_PATH;
+  }
+
+  labelOf(key: string | number): string | undefined {
+    return typeof key === 'string' && isWildcard(this.wanted) ? key : this.label;
   }
 
   noteKey(key: string): void {

@@ -29,14 +29,17 @@ export class PathSearch {
   readonly outerStep: number;
   /** The path has a wildcard, so a value's step may depend on what is in it. */
   readonly isConditional: boolean;
-  readonly #listSteps: Set<number>;
-  #deadEnds = 0;
+  /** The wildcards that met a list in this reply, and those that gave the values of an object that may be a list of one. */
+  readonly listsMet = new Set<number>();
+  readonly objectsMet = new Set<number>();
+  readonly #listSteps?: ReadonlySet<number>;
+  deadEnds = 0;
   #first?: DeadEnd;
 
-  /** `listSteps` are the wildcards that have met a list, in any reply of the source. */
+  /** `listSteps` are the wildcards that have met a list in earlier replies. Without it, no object is a list of one. */
   constructor(
     readonly path: JsonPath,
-    listSteps: Set<number>,
+    listSteps?: ReadonlySet<number>,
   ) {
     this.isConditional = path.some(isWildcard);
     this.outerStep = this.isConditional ? path.findIndex(isWildcard) : path.length;
@@ -48,7 +51,10 @@ export class PathSearch {
    * keys are numbers.
    */
   isSingleton(step: number, firstKey: string): boolean {
-    return this.#listSteps.has(step) && !isWildcard(this.path[step - 1]) && !/^\d+$/.test(firstKey);
+    if (!this.#listSteps || isWildcard(this.path[step - 1]) || /^\d+$/.test(firstKey)) return false;
+    if (this.#listSteps.has(step) || this.listsMet.has(step)) return true;
+    this.objectsMet.add(step);
+    return false;
   }
 
   /** Notes what the path met, if that is where the outer list should be or on the way there. */
@@ -68,7 +74,7 @@ export class PathSearch {
     const takesAll = wanted === undefined || isWildcard(wanted);
     const isEmpty = count === 0 && (isArray || takesAll);
     this.fromArray ||= takesAll;
-    if (takesAll && isArray && count > 0) this.#listSteps.add(step);
+    if (isWildcard(wanted) && isArray && count > 0) this.listsMet.add(step);
     if (takesAll || isEmpty) this.arrive(step, 'list', count);
     if (isEmpty) this.reached++;
     else if (!matched)
@@ -76,18 +82,18 @@ export class PathSearch {
   }
 
   miss(deadEnd: DeadEnd): void {
-    this.#deadEnds++;
+    this.deadEnds++;
     this.#first ??= deadEnd;
     if (deadEnd.step === this.outerStep && deadEnd.found.kind === 'scalar') this.found = 'text';
   }
 
   /** Gives a function that forgets all that happens from now on. */
   mark(): () => void {
-    const { reached, nulls, fromArray, found, items } = this;
-    const [deadEnds, first] = [this.#deadEnds, this.#first];
+    const { reached, nulls, fromArray, found, items, deadEnds } = this;
+    const first = this.#first;
     return () => {
-      Object.assign(this, { reached, nulls, fromArray, found, items });
-      [this.#deadEnds, this.#first] = [deadEnds, first];
+      Object.assign(this, { reached, nulls, fromArray, found, items, deadEnds });
+      this.#first = first;
     };
   }
 
@@ -123,7 +129,7 @@ export class PathSearch {
   }
 
   notices(): Notice[] {
-    const skipped = this.#deadEnds + this.nulls;
+    const skipped = this.deadEnds + this.nulls;
     if (skipped === 0 || skipped + this.reached === 1) return [];
     const message = `Elements with nothing at JSON_PATH '${formatJsonPath(this.path)}' gave no rows. A shorter path keeps them.`;
     return [{ level: 'note', message }];

@@ -1,18 +1,21 @@
 import type { SqlxError } from '../../../core/error.js';
-import { formatJsonPath, type JsonPath } from '../../../core/json-path.js';
+import { formatJsonPath, isWildcard, type JsonPath } from '../../../core/json-path.js';
 import type { Notice } from '../../../core/notice.js';
 import type { PageSummary } from '../../../core/page-summary.js';
-import type { Records, ScanContext } from '../../part.js';
+import { formatLocation } from '../../../core/read-options.js';
+import type { Records } from '../../part.js';
 import { excerpt, readError } from '../../read-error.js';
 import { ARRAY, KINDS, OBJECT } from '../../typing/value-kinds.js';
-import { DocumentWalker } from './document-walker.js';
-import { EnvelopeRecorder } from './envelope.js';
-import type { JsonMemory } from './json-memory.js';
-import { PathSearch } from './path-search.js';
+import { misfitNotices, scanAuto } from './auto/read-auto.js';
+import type { PathSearch } from './path-search.js';
 import type { Findings } from './probes.js';
-import { recordAt } from './record-at.js';
-import { RecordWriter } from './record-writer.js';
+import type { RecordWriter } from './record-writer.js';
+import { Replay } from './replay.js';
+import { reshape } from './reshape.js';
+import { type JsonContext, NOWHERE, Scan } from './scan.js';
 import type { Shape } from './shape.js';
+import { rescanSingletons } from './singletons.js';
+import { recordAt } from './spooled-lines.js';
 
 const key = (name: string) => ({ kind: 'key', key: name }) as const;
 const DATA: JsonPath = [key('data')];
@@ -34,10 +37,7 @@ export interface JsonRecords extends Records {
   readonly shape?: Shape;
 }
 
-interface JsonContext extends ScanContext {
-  readonly memory: JsonMemory;
-  /** The URL's path, whose last word often names the records. */
-  readonly name?: string;
+interface ReplyContext extends Omit<JsonContext, 'probes'> {
   readonly lenient?: boolean;
   mayLackPath(): boolean;
 }
@@ -45,47 +45,72 @@ interface JsonContext extends ScanContext {
 export async function readJson(
   text: AsyncIterable<Buffer>,
   probes: readonly JsonPath[],
-  { options, spool, memory, lenient, mayLackPath }: JsonContext,
+  reply: ReplyContext,
 ): Promise<JsonRecords> {
-  const search = new PathSearch(options.path ?? [], memory.listSteps);
-  const envelope = new EnvelopeRecorder(search.outerStep);
-  const records = new RecordWriter(spool);
-  const walk = { search, records, lines: options.format === 'ndjson', skipped: options.skip ?? 0 };
-  const ownProbes = lenient ? [] : [...GRAPHQL_PROBES, ...(search.path.length > 0 ? EXCUSES : [])];
-  const walker = new DocumentWalker(walk, [...probes, ...ownProbes], envelope);
+  const { options, spool, memory, lenient } = reply;
+  const context = { ...reply, probes: lenient ? probes : [...probes, ...GRAPHQL_PROBES, ...EXCUSES] };
+  const known = options.auto ? memory.location : { path: options.path ?? [], shape: options.shape };
+  const needsAll = !known || known.shape?.kind === 'names';
+  const replay = new Replay(text, spool, needsAll);
+  let scan: Scan | undefined;
   try {
-    for await (const chunk of text) walker.push(chunk);
-    walker.end();
-    const notices = [...graphqlNotices(walker.findings, search, records), ...search.notices()];
-    const failure = search.failure();
-    if (failure && !lenient && !mayLackPath()) throw withExcuse(failure, walker.findings);
-    if (records.rows === 1 && !search.fromArray && !walk.lines)
-      notices.push(...wrapperNotices(records.shape, search.path));
-    const learnt = records.shapeIsExact ? { shape: records.shape } : {};
-    const read = { layout: { kind: 'json' }, rows: records.rows, stored: records.close(), notices } as const;
-    const isLines = walk.lines || walker.documents > 1;
-    return { ...read, ...learnt, summary: summarize(read, search, isLines ? undefined : envelope, walker.findings) };
+    const body = needsAll || known.path.some(isWildcard) ? replay.record() : text;
+    scan = await (known ? new Scan(known, context).read(body) : scanAuto(replay, context));
+    const singletons = await rescanSingletons(scan, replay, context);
+    scan = singletons.scan;
+    if (!lenient) scan.notices.push(...graphqlNotices(scan.findings, scan.search, scan.records));
+    const failure = pathError(scan);
+    if (failure && !lenient && !reply.mayLackPath()) throw withExcuse(failure, scan.findings);
+
+    const { location, records, search } = scan;
+    const table = location.shape
+      ? await reshape(scan, location.shape, replay, context)
+      : { rows: records.rows, stored: records.close() };
+    const layout = {
+      kind: 'json',
+      clause: options.auto && table.rows > 0 ? formatLocation(location) : undefined,
+      listSteps: search.listsMet.size > 0 ? [...search.listsMet] : undefined,
+      asSingleton: singletons.asSingleton,
+    } as const;
+    const shape = records.shapeIsExact && !location.shape ? records.shape : undefined;
+    return { layout, ...table, notices: noticesOf(scan, context), shape, summary: summarize(table, scan) };
   } catch (error) {
-    records.discard();
+    scan?.discard();
     throw error;
+  } finally {
+    replay.discard();
   }
 }
 
-/** JSON Lines have no `recorder`. What this closes over stays in memory as long as the reply's records do. */
-function summarize(
-  records: Records,
-  search: PathSearch,
-  recorder: EnvelopeRecorder | undefined,
-  findings: Findings,
-): JsonRecords['summary'] {
-  const { path, outerStep, found, items } = search;
-  const record = (index: number) => recordAt(records, index);
-  const envelope = recorder?.envelope;
-  const lastItem = found === 'list' && items > 0 && outerStep < path.length - 1 ? recorder?.lastItem() : undefined;
+function pathError({ location, search }: Scan): SqlxError | undefined {
+  return location === NOWHERE ? undefined : search.failure();
+}
+
+function noticesOf(scan: Scan, { options }: JsonContext): Notice[] {
+  const { location, search, records } = scan;
+  const isOneObject = records.rows === 1 && !search.fromArray && !scan.isLines;
+  const misfits = options.auto ? misfitNotices(scan) : [];
+  return [
+    ...scan.notices,
+    ...(misfits.length > 0 || location.shape?.kind === 'parallel' ? misfits : search.notices()),
+    ...(isOneObject ? wrapperNotices(records.shape, search.path) : []),
+  ];
+}
+
+/** What this closes over stays in memory as long as the reply's records do, so it must not close over `scan`. */
+function summarize(table: Pick<Records, 'rows' | 'stored'>, scan: Scan): JsonRecords['summary'] {
+  const { location, findings, isLines } = scan;
+  const { path, outerStep, found, items } = scan.search;
+  const record = (index: number) => recordAt(table, index);
+  const envelope = isLines ? undefined : scan.envelope;
+  const hasItems = envelope && found === 'list' && items > 0 && outerStep < path.length - 1 && !location.shape;
+  const lastItem = hasItems ? scan.recorder.lastItem() : undefined;
+  const isEachLine = isLines && path.length === 0;
   return {
-    ...(!recorder && path.length === 0 ? { found: 'list', items: records.rows } : { found, items }),
-    recordsPath: path,
-    pathError: search.failure(),
+    found: isEachLine ? 'list' : found,
+    items: isEachLine || location.shape ? table.rows : items,
+    recordsPath: location === NOWHERE ? [] : location.path,
+    pathError: pathError(scan),
     envelope: envelope && path.length === 0 && found === 'object' ? () => record(0) : () => envelope,
     record,
     lastItem: () => lastItem ?? record(-1),

@@ -31,6 +31,11 @@ export class RecordWriter {
     this.#out = new SpoolWriter(spool, { fileBytes: LINES_FILE_BYTES });
   }
 
+  /** The bytes so far. */
+  get length(): number {
+    return this.#out.length + (this.#run ? this.#runEnd - this.#runStart + 1 : 0);
+  }
+
   add(bytes: Buffer, start: number, end: number, multiline: boolean): void {
     this.rows++;
     if (this.#run === bytes && start === this.#runEnd + 1) bytes[this.#runEnd] = LINE_FEED;
@@ -60,8 +65,7 @@ export class RecordWriter {
 
   /** Gives a function that drops the records added from now on. */
   mark(): () => void {
-    const length = this.#out.length + (this.#run ? this.#runEnd - this.#runStart + 1 : 0);
-    const { rows } = this;
+    const { rows, length } = this;
     return () => {
       this.flush();
       this.#out.rewind(length);

@@ -1,0 +1,106 @@
+import { formatJsonPath, type JsonPath } from '../../../../core/json-path.js';
+import { type JsonValue, valueAt } from '../../../../core/json-value.js';
+import type { Notice } from '../../../../core/notice.js';
+import { formatLocation, type RecordLocation } from '../../../../core/read-options.js';
+import { peek } from '../../../bytes/peek.js';
+import { excerpt } from '../../../read-error.js';
+import type { Replay } from '../replay.js';
+import { type JsonContext, NOWHERE, Scan } from '../scan.js';
+import { type Finding, findRecords } from './find-records.js';
+
+/** How much of a reply the first guess is made from. */
+const HEAD_BYTES = 2 ** 17;
+const MAX_RIVALS = 5;
+const WHOLE: RecordLocation = { path: [] };
+const LINES: Finding = { location: WHOLE, rivals: [], isSettled: true };
+
+/**
+ * Reads the first reply of JSON_PATH AUTO. A large one is scanned by a guess from its first bytes, which is checked
+ * against the outline of all of it. A wrong guess costs a second scan, and never rows.
+ */
+export async function scanAuto(replay: Replay, context: JsonContext): Promise<Scan> {
+  const { head, complete, body } = await peek(replay.record(), HEAD_BYTES);
+  // Another reply may have settled it meanwhile.
+  if (context.memory.location) return new Scan(context.memory.location, context).read(body);
+  const survey = new Scan(NOWHERE, context);
+  survey.push(head, complete);
+  const sample = complete ? survey.envelope : withoutCutItems(survey.envelope);
+  const guess = decide(sample, survey.isLines, context);
+  if (complete || survey.isLines || (sample?.kind === 'array' && sample.length > 3 && !guess.location?.shape)) {
+    replay.stop();
+    return settle(guess, context).read(body);
+  }
+
+  const isList = guess.location && !guess.location.shape && guess.location.path.length > 0;
+  const first = await new Scan(isList ? guess.location : NOWHERE, context).read(body);
+  const finding = decide(first.envelope && refilled(first.envelope, sample), first.isLines, context);
+  const second = settle(finding, context);
+  if (formatLocation(second.location) === formatLocation(first.location)) {
+    first.notices.push(...second.notices);
+    return first;
+  }
+  first.discard();
+  return second.read(replay.again());
+}
+
+function decide(root: JsonValue | undefined, isLines: boolean, { options, name = '' }: JsonContext): Finding {
+  const key = options.auto?.key;
+  if (key !== undefined && root?.kind === 'object' && root.members.has(key))
+    return { location: { path: [{ kind: 'key', key }] }, rivals: [], isSettled: true };
+  return isLines || !root ? LINES : findRecords(root, name);
+}
+
+/** Remembers a finding for later replies, and gives a scan that follows it. */
+function settle({ location = NOWHERE, rivals, isSettled }: Finding, context: JsonContext): Scan {
+  const { memory } = context;
+  if (isSettled) memory.location ??= location;
+  const scan = new Scan(memory.location ?? location, context);
+  const clause = formatLocation(scan.location);
+  if (rivals.length > 0) {
+    const others = rivals
+      .slice(0, MAX_RIVALS)
+      .map((rival) => excerpt(formatLocation(rival), 200))
+      .join(' or ');
+    const message = `The records were taken to be at ${clause}, but may be at ${others}. Name the one that you want.`;
+    scan.notices.push({ level: 'warning', message, affectsRows: true });
+  } else if (scan.location === NOWHERE) {
+    scan.notices.push({ level: 'note', message: "A reply has no records. JSON_PATH '$' would read it as one row." });
+  } else if (isSettled && clause !== formatLocation(WHOLE)) {
+    scan.notices.push({ level: 'note', message: `Found the records at ${clause}.` });
+  }
+  return scan;
+}
+
+/** Warnings for a reply that has more than the place that AUTO chose can reach. */
+export function misfitNotices({ location, envelope, search }: Scan): Notice[] {
+  const { path } = location;
+  const hasSiblings = (step: JsonPath[number], depth: number): boolean => {
+    const list = valueAt(envelope, path.slice(0, depth));
+    return step.kind === 'index' && step.index === 0 && list?.kind === 'array' && list.length > 1;
+  };
+  if (!path.some(hasSiblings) && !(search.deadEnds > 0 && search.reached > 0 && !location.shape)) return [];
+  const message = `A reply has elements that '${formatJsonPath(path)}' does not reach, which gave no rows. Name a JSON_PATH.`;
+  return [{ level: 'warning', message, affectsRows: true }];
+}
+
+/** The outline of a reply's first bytes, without the list item in which they end. */
+function withoutCutItems(value: JsonValue | undefined): JsonValue | undefined {
+  if (value?.kind === 'array') return value.items.length > 1 ? { ...value, items: value.items.slice(0, -1) } : value;
+  const last = value?.kind === 'object' ? [...value.members].at(-1) : undefined;
+  if (value?.kind !== 'object' || !last) return value;
+  return { ...value, members: new Map(value.members).set(last[0], withoutCutItems(last[1]) as JsonValue) };
+}
+
+/** An envelope, with the sample's records in the place of those that it leaves out. */
+function refilled(envelope: JsonValue, sample: JsonValue | undefined): JsonValue {
+  if ('text' in envelope || !sample || 'text' in sample) return envelope;
+  if (envelope.holdsRecords) return { ...sample, length: envelope.length || sample.length };
+  if (envelope.kind === 'array') {
+    const items = sample.kind === 'array' ? sample.items : [];
+    return { ...envelope, items: envelope.items.map((item, index) => refilled(item, items[index])) };
+  }
+  const members = [...envelope.members].map(
+    ([key, member]) => [key, refilled(member, valueAt(sample, [{ kind: 'key', key }]))] as const,
+  );
+  return { ...envelope, members: new Map(members) };
+}

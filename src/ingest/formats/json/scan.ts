@@ -1,0 +1,99 @@
+import { isWildcard, type JsonPath } from '../../../core/json-path.js';
+import type { JsonValue } from '../../../core/json-value.js';
+import type { Notice } from '../../../core/notice.js';
+import type { RecordLocation } from '../../../core/read-options.js';
+import type { ScanContext } from '../../part.js';
+import { SpoolWriter } from '../../spool/spool.js';
+import { DocumentWalker } from './document-walker.js';
+import { EnvelopeRecorder } from './envelope.js';
+import type { JsonMemory } from './json-memory.js';
+import { PathSearch } from './path-search.js';
+import type { Findings } from './probes.js';
+import { RecordWriter } from './record-writer.js';
+
+const EACH = { kind: 'each' } as const;
+
+/** Leads to no records, so that a scan only checks the reply and outlines all of it. */
+export const NOWHERE: RecordLocation = { path: [{ kind: 'index', index: Number.MAX_SAFE_INTEGER }] };
+
+export interface JsonContext extends ScanContext {
+  readonly memory: JsonMemory;
+  /** The paths whose values are wanted. */
+  readonly probes: readonly JsonPath[];
+  /** The URL's path, whose last word often names the records. */
+  readonly name?: string;
+}
+
+/** One pass over a reply, which spools the values at one place. */
+export class Scan {
+  readonly search: PathSearch;
+  readonly records: RecordWriter;
+  readonly recorder: EnvelopeRecorder;
+  /** For the shapes whose keys are data: a line for each record, with the key that it was under. */
+  readonly labels?: SpoolWriter;
+  readonly notices: Notice[] = [];
+  readonly #walker: DocumentWalker;
+  readonly #lines: boolean;
+
+  /** `listSteps` are the wildcards at which a lone object is a list of one. */
+  constructor(
+    readonly location: RecordLocation,
+    { options, spool, memory, probes }: JsonContext,
+    listSteps: ReadonlySet<number> = memory.listSteps,
+  ) {
+    const { path, shape } = location;
+    const added =
+      shape?.kind === 'parallel' ? [EACH, EACH] : shape?.kind === 'keyed' && !isWildcard(path.at(-1)) ? [EACH] : [];
+    const labels = shape?.kind === 'parallel' || shape?.kind === 'keyed' ? new SpoolWriter(spool) : undefined;
+    this.labels = labels;
+    this.search = new PathSearch([...path, ...added], labels ? undefined : listSteps);
+    this.records = new RecordWriter(spool);
+    this.recorder = new EnvelopeRecorder(this.search.outerStep);
+    this.#lines = options.format === 'ndjson';
+    const walk = {
+      search: this.search,
+      records: this.records,
+      lines: this.#lines,
+      skipped: options.skip ?? 0,
+      onRecord:
+        labels &&
+        ((label: string | undefined, isInList: boolean) =>
+          labels.text(`${JSON.stringify((isInList || shape?.kind === 'keyed' ? label : undefined) ?? null)}\n`)),
+    };
+    this.#walker = new DocumentWalker(walk, probes, this.recorder);
+  }
+
+  get isLines(): boolean {
+    return this.#lines || this.#walker.documents > 1;
+  }
+
+  /** Of the first document, as far as it has come. */
+  get envelope(): JsonValue | undefined {
+    return this.recorder.envelope;
+  }
+
+  get findings(): Findings {
+    return this.#walker.findings;
+  }
+
+  push(chunk: Buffer, isLast: boolean): void {
+    this.#walker.push(chunk);
+    if (isLast) this.#walker.end();
+  }
+
+  async read(text: AsyncIterable<Buffer>): Promise<this> {
+    try {
+      for await (const chunk of text) this.#walker.push(chunk);
+      this.#walker.end();
+      return this;
+    } catch (error) {
+      this.discard();
+      throw error;
+    }
+  }
+
+  discard(): void {
+    this.records.discard();
+    this.labels?.discard();
+  }
+}

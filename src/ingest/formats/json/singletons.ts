@@ -1,0 +1,35 @@
+import type { Layout } from '../../part.js';
+import type { Replay } from './replay.js';
+import { type JsonContext, Scan } from './scan.js';
+import { linesOf } from './spooled-lines.js';
+
+/** The other reading of a reply is kept only up to this size, since thousands of replies may each have one. */
+const MAX_ALTERNATIVE_BYTES = 2 ** 14;
+
+type Singletons = Pick<Extract<Layout, { kind: 'json' }>, 'asSingleton'> & { readonly scan: Scan };
+
+/**
+ * Under `[]` an object gives its values, unless that place holds a list elsewhere: then it is a list of one. The list may
+ * come later, in this reply or another, so this reads such an object in the second way too.
+ */
+export async function rescanSingletons(scan: Scan, replay: Replay, context: JsonContext): Promise<Singletons> {
+  const { listSteps } = context.memory;
+  const { listsMet, objectsMet } = scan.search;
+  for (const step of listsMet) listSteps.add(step);
+  const steps = [...objectsMet];
+  if (steps.length === 0) return { scan };
+  if (!replay.isWhole) return { scan, asSingleton: { steps } };
+
+  const isCertain = steps.some((step) => listSteps.has(step));
+  const other = new Scan(scan.location, context, isCertain ? listSteps : new Set([...listSteps, ...steps]));
+  await other.read(replay.again());
+  if (isCertain || (scan.search.failure() && !other.search.failure())) {
+    scan.discard();
+    other.notices.push(...scan.notices);
+    return { scan: other };
+  }
+  const isKept = other.records.length <= MAX_ALTERNATIVE_BYTES && !other.search.failure() && !scan.location.shape;
+  const lines = isKept ? Array.from(linesOf(other.records.close()), (line) => `${line}\n`).join('') : undefined;
+  other.discard();
+  return { scan, asSingleton: { steps, lines } };
+}
