@@ -100,7 +100,7 @@ function commandName(
       hint: 'Give a FILE.sql, -q SQL, or - to read stdin. sqlx --help says more.',
     });
   }
-  if (first === '-' || /\.sql\w?$/i.test(first) || existsSync(first)) return 'run';
+  if (first === '-' || /^https?:\/\/|\.sql\w?$/i.test(first) || existsSync(first)) return 'run';
   const hint = /\s/.test(first)
     ? 'To run SQL, put -q before it.'
     : suggest(first, Object.keys(COMMANDS), 'The commands');

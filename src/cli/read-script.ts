@@ -2,9 +2,10 @@ import { resolve } from 'node:path';
 import { interrupted, SqlxError } from '../core/error.js';
 import { decodeText, readTextFile } from '../core/text-file.js';
 import type { Script } from '../engine/options.js';
+import { queryForUrl } from '../transpile/inline-source.js';
 import type { Invocation } from './invocation.js';
 
-/** The one script that a command was given: a file, `-`, `-q` or `--template`; or the part that a flag picks. */
+/** The one script that a command was given: a file, a URL, `-`, `-q` or `--template`; or the part that a flag picks. */
 export async function readScript(args: readonly string[], invocation: Invocation): Promise<Script> {
   const script = await readWhole(args, invocation);
   const { lines, statementAt } = invocation.flags;
@@ -30,7 +31,7 @@ async function readWhole(args: readonly string[], invocation: Invocation): Promi
       'USAGE',
       count === 0 ? 'There is no script' : `There is room for one script, and ${count} are given`,
       {
-        hint: 'Give one FILE, - for stdin, -q SQL (in quotes), or --template NAME.',
+        hint: 'Give one FILE, a URL, - for stdin, -q SQL (in quotes), or --template NAME.',
       },
     );
   }
@@ -40,6 +41,8 @@ async function readWhole(args: readonly string[], invocation: Invocation): Promi
     return (await import('../template/library.js')).findTemplate(template, context);
   }
   const [file = '-'] = args;
+  const urlQuery = queryForUrl(file);
+  if (urlQuery) return { text: urlQuery, file: 'query' };
   if (file !== '-') return scriptFile(file);
   const text = decodeText(await readInput(invocation.signal), 'stdin', 'USAGE');
   return stdinName ? { text, file: stdinName, path: resolve(stdinName) } : { text, file: 'stdin' };

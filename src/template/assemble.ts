@@ -1,7 +1,7 @@
 import { type Location, type Span, SqlxError } from '../core/error.js';
 import { Sql } from '../transpile/emit.js';
 import { endOf, isString, lex, type Token } from '../transpile/lexer.js';
-import { place } from '../transpile/placement.js';
+import { isInRequestData } from '../transpile/placement.js';
 import type { Edit } from '../transpile/plan.js';
 import { splitStatements } from '../transpile/statements.js';
 import type { TokenList } from '../transpile/token-list.js';
@@ -119,7 +119,7 @@ function fillSlots(skeleton: string, slots: readonly FilledHole[], variables: Va
   const edits = new Map<Token, Edit>();
   const noteSecrets = ({ text, fromEnvironment, placeholder }: FilledHole, site: Site): void => {
     if (placeholder.kind !== 'DATE' && holdsSecret(site, text)) secrets.add(text);
-    if (fromEnvironment.length === 0 || !place('', site.destination, site.before).inRequestData) return;
+    if (fromEnvironment.length === 0 || !isInRequestData(site)) return;
     for (const part of fromEnvironment) if (part.length >= SECRET_LENGTH) secrets.add(part);
   };
 

@@ -50,8 +50,8 @@ export function fillString<H extends Hole>(
   }
 
   let [content, literal, meaning] = ['', '', ''];
-  for (const [piece] of decoded.matchAll(PIECE)) {
-    const here = { ...site, before: site.before + meaning };
+  for (const { 0: piece, index } of decoded.matchAll(PIECE)) {
+    const here = { ...site, before: site.before + meaning, after: decoded.slice(index + piece.length) + site.after };
     if (piece.startsWith('${')) {
       if (piece === '${' && holes[0]) {
         const hint = 'Write ${NAME} or ${NAME:-default}, or $${ for a literal ${.';
@@ -89,11 +89,14 @@ function decode(token: Token, holes: readonly Hole[]): string {
  * due.
  */
 function placed({ text, placeholder }: Hole, site?: Site): string {
-  const { destination = 'plain', before = '' } = site ?? {};
-  if (!placeholder.json) return place(text, destination, before).text;
   const quoted = JSON.stringify(text);
-  const inJson = destination === 'body' && /^\s*[[{]/.test(before);
-  return place(inJson ? quoted : JSON.stringify(quoted).slice(1, -1), destination, before).text;
+  const inJson = site?.destination === 'body' && /^\s*[[{]/.test(site.before);
+  const value = !placeholder.json ? text : inJson ? quoted : JSON.stringify(quoted).slice(1, -1);
+  try {
+    return site ? place(value, site) : value;
+  } catch (error) {
+    throw error instanceof SqlxError ? errorAt(placeholder, error.message, error.hint) : error;
+  }
 }
 
 /** In `${NAME:-here}` the compiler does the placing. */
@@ -113,10 +116,10 @@ function protect(text: string, beforeVariable = false): string {
 }
 
 /** A variable that is not set is the compiler's to report. */
-function meaningOf(variable: string, variables: Variables, { destination, before }: Site): string {
+function meaningOf(variable: string, variables: Variables, site: Site): string {
   try {
     const token = { image: variable, startOffset: 0, tokenType: Word, tokenTypeIdx: 0 };
-    return fillVariables(token, variables, destination, before);
+    return fillVariables(token, variables, site);
   } catch (error) {
     if (error instanceof SqlxError) return variable;
     throw error;

@@ -1,15 +1,14 @@
 import { isCredentialHeader, isSecretName } from '../core/secrets.js';
 import { type ClauseName, parseClauses } from '../transpile/clause-parser.js';
 import { findCtes } from '../transpile/ctes.js';
-import type { Destination } from '../transpile/placement.js';
+import { bodyDestination, type Destination, type Placement, UNKNOWN_REST } from '../transpile/placement.js';
 import type { WebClauses } from '../transpile/plan.js';
+import { findTables } from '../transpile/references.js';
 import type { Range, TokenList } from '../transpile/token-list.js';
+import { writtenStrings } from '../transpile/web-clauses.js';
 
 /** Where in a request a token's text goes. */
-export interface Site {
-  readonly destination: Destination;
-  /** The destination's text so far. */
-  readonly before: string;
+export interface Site extends Placement {
   /** It is the value of a header or parameter with a secret's name. */
   readonly credential: boolean;
 }
@@ -25,7 +24,8 @@ export function visitRequests(tokens: TokenList, visit: (index: number, site: Si
     let before = '';
     for (let index = range.from; index < range.to; index++) {
       const top = tokens.around(index).from <= range.from;
-      const text = visit(index, { destination, before: top ? before : '', credential });
+      const after = index + 1 < range.to ? UNKNOWN_REST : '';
+      const text = visit(index, { destination, before: top ? before : '', after, credential });
       if (top) before += text;
     }
     return before;
@@ -34,7 +34,7 @@ export function visitRequests(tokens: TokenList, visit: (index: number, site: Si
   findCtes(tokens, (body) => {
     read(body, 'plain');
     const clauses = tokens.startsQuery(body.from) ? [] : parseClauses(tokens, body);
-    let urlEncoded = false;
+    let contentType: string | undefined;
     for (const clause of clauses) {
       const destination = PAIRS[clause.name];
       if (!destination) continue;
@@ -44,16 +44,18 @@ export function visitRequests(tokens: TokenList, visit: (index: number, site: Si
         const name = read(pair.name, 'plain') || words.join('');
         const header = destination === 'header';
         const text = read(pair.value, destination, header ? isCredentialHeader(name) : isSecretName(name));
-        urlEncoded ||= header && /^content-type$/i.test(name) && /x-www-form-urlencoded/i.test(text);
+        if (header && /^content-type$/i.test(name)) contentType = text;
       }
     }
     for (const { name, value } of clauses) {
       if (value && name === 'URL') read(value, 'url');
-      if (value && name === 'BODY') read(value, urlEncoded ? 'form' : 'body');
+      if (value && name === 'BODY') read(value, bodyDestination(contentType, writtenStrings(tokens, value)));
     }
     // Only the visits are wanted, not the CTEs that `findCtes` would put this in.
     return {} as WebClauses;
   });
+  for (const { inlineAt } of findTables(tokens, [], tokens.key(0)))
+    if (inlineAt !== undefined) read({ from: inlineAt + 1, to: inlineAt + 2 }, 'url');
 }
 
 /**

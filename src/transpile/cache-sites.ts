@@ -26,6 +26,8 @@ export function findCacheSites(
       const from = group.from === 0 ? statementQuery(tokens, verbAt) : group.from;
       if (from >= index || !tokens.startsQuery(from)) continue;
       const owner = ownerOf(tokens.spanAt(index), ctes);
+      // In `WEB 'url' CACHE '1h'`, the clause is the source's.
+      if (owner?.web && owner.body.end === tokens.spanAt(index + 1).end) continue;
       const cte = owner?.body.start === tokens.spanAt(group.from - 1).end ? owner : undefined;
       const level = group.from === 0 ? 'RESULT' : cte ? 'CTE' : 'SUBQ';
       const name = cte?.name ?? (level === 'RESULT' ? 'result' : 'subquery');

@@ -2,10 +2,11 @@ import { findCacheSites } from './cache-sites.js';
 import { findCtes } from './ctes.js';
 import { dateFunctionEdits } from './date-functions.js';
 import { isSource, sourceSteps } from './dependencies.js';
+import { readInlineSource } from './inline-source.js';
 import { endOf, lex, type Token } from './lexer.js';
 import { markSuppliers } from './logins.js';
 import type { Plan, Statement } from './plan.js';
-import { findReferences } from './references.js';
+import { findTables, resolveReferences } from './references.js';
 import { createdBy, splitStatements, verbIndex } from './statements.js';
 import type { TokenList } from './token-list.js';
 import { ValueReader } from './values.js';
@@ -24,9 +25,14 @@ export function compile(text: string, variables: Variables, knownMacros: Iterabl
 }
 
 function compileStatement(tokens: TokenList, values: ValueReader, macros: ReadonlySet<string>): Statement {
-  const { ctes, edits } = findCtes(tokens, (body) => readWebClauses(body, values));
-  const verbAt = verbIndex(tokens, ctes);
+  const { ctes: named, edits } = findCtes(tokens, (body) => readWebClauses(body, values));
+  const verbAt = verbIndex(tokens, named);
   const verb = tokens.startsQuery(verbAt) ? 'SELECT' : tokens.key(verbAt);
+  const tables = findTables(tokens, named, verb);
+  const inline = tables.flatMap(({ inlineAt, alias }) =>
+    inlineAt === undefined ? [] : readInlineSource(inlineAt, alias, values, macros),
+  );
+  const ctes = [...named, ...inline.map(({ source }) => source)].sort((a, b) => a.span.start - b.span.start);
   const cached = findCacheSites(tokens, ctes, verbAt, macros);
   return {
     span: tokens.span({ from: 0, to: tokens.length }),
@@ -35,9 +41,9 @@ function compileStatement(tokens: TokenList, values: ValueReader, macros: Readon
     creates: createdBy(tokens),
     ctes,
     sources: ctes.filter(isSource),
-    references: findReferences(tokens, ctes, verb),
+    references: resolveReferences(tables, ctes),
     sites: cached.sites,
-    edits: [...edits, ...cached.edits, ...dateFunctionEdits(tokens, macros)],
+    edits: [...edits, ...inline.flatMap((each) => each.edits), ...cached.edits, ...dateFunctionEdits(tokens, macros)],
   };
 }
 

@@ -35,6 +35,8 @@ export interface WebClauses {
   readonly cacheSeconds?: number;
   readonly timeoutSeconds?: number;
   readonly pagination?: Pagination;
+  /** The query reads no more than this many of the first rows, so paging may stop there. */
+  readonly rowLimit?: number;
   readonly forEach?: { readonly alias: string; readonly query: Span; readonly edits: readonly Edit[] };
 }
 

@@ -1,9 +1,11 @@
 import type { Span } from '../core/error.js';
+import { inlineSourceEnd, startsInlineSource } from './inline-source.js';
 import { isName, isString } from './lexer.js';
 import type { Cte, TableReference } from './plan.js';
 import { contains, type Range, type TokenList, words } from './token-list.js';
 
-type Found = Omit<TableReference, 'target' | 'owner'>;
+/** `inlineAt` is the index of the WEB of `WEB 'url'`. */
+type Found = Omit<TableReference, 'target' | 'owner'> & { readonly inlineAt?: number };
 
 /** A table follows these at the start of a query or statement. */
 const OPENERS = words('TABLE PIVOT UNPIVOT PIVOT_WIDER PIVOT_LONGER DESCRIBE DESC SUMMARIZE SHOW COPY');
@@ -15,8 +17,8 @@ const FROM_AS_ARGUMENT = words('EXTRACT SUBSTRING TRIM OVERLAY');
 /** Table functions whose arguments are values, never the names of tables. */
 const TAKES_VALUES = /^(unnest|range|generate_series|repeat|glob|json_each|json_tree|(read|parquet)_.*)$/i;
 
-/** Finds what stands where a table may, and the CTE that each such name means. */
-export function findReferences(tokens: TokenList, ctes: readonly Cte[], verb: string): TableReference[] {
+/** Finds what stands where a table may. */
+export function findTables(tokens: TokenList, ctes: readonly Cte[], verb: string): Found[] {
   const found: Found[] = [];
 
   const scan = (range: Range, startsWithTable: boolean): void => {
@@ -41,10 +43,15 @@ export function findReferences(tokens: TokenList, ctes: readonly Cte[], verb: st
     }
   };
   scan({ from: 0, to: tokens.length }, false);
+  return found;
+}
 
-  return found.map((reference) => {
+/** Gives each table the CTE that its name means. `ctes` include the inline sources. */
+export function resolveReferences(tables: readonly Found[], ctes: readonly Cte[]): TableReference[] {
+  return tables.map(({ inlineAt, ...reference }) => {
     const byName = reference.kind !== 'qualified' && reference.kind !== 'function';
-    const target = byName ? resolve(reference, ctes) : undefined;
+    const inline = inlineAt === undefined ? undefined : ctes.find(({ span }) => span.start === reference.span.start);
+    const target = inline ?? (byName ? resolve(reference, ctes) : undefined);
     return { ...reference, target, owner: ownerOf(reference.span, ctes) };
   });
 }
@@ -65,6 +72,10 @@ function opensQuery(tokens: TokenList, index: number, range: Range, due: boolean
 function readTable(tokens: TokenList, first: number, ctes: readonly Cte[]): Found[] {
   const quoted = isString(tokens.at(first));
   if (!quoted && !isName(tokens.at(first))) return [];
+  if (startsInlineSource(tokens, first)) {
+    const alias = aliasOf(tokens, first, inlineSourceEnd(tokens, first));
+    return [{ kind: 'name', name: tokens.text(first), alias, span: tokens.spanAt(first), inlineAt: first }];
+  }
   let last = first;
   while (tokens.key(last + 1) === '.') last += 2;
   const [name, span] = [tokens.text(last), tokens.span({ from: first, to: last + 1 })];
@@ -72,10 +83,14 @@ function readTable(tokens: TokenList, first: number, ctes: readonly Cte[]): Foun
     const mentions = TAKES_VALUES.test(name) ? [] : mentionsIn(tokens, tokens.inside(last + 1), ctes);
     return [{ kind: 'function', name, span }, ...mentions];
   }
-  const after = tokens.key(last + 1) === 'AS' ? last + 2 : last + 1;
-  const aliasAt = tokens.key(first - 1) === ':' ? first - 2 : after;
-  const alias = isName(tokens.at(aliasAt)) && !NOT_ALIASES.has(tokens.key(aliasAt)) ? tokens.text(aliasAt) : undefined;
+  const alias = aliasOf(tokens, first, last + 1);
   return [{ kind: quoted ? 'string' : last > first ? 'qualified' : 'name', name, alias, span }];
+}
+
+function aliasOf(tokens: TokenList, from: number, to: number): string | undefined {
+  const after = tokens.key(to) === 'AS' ? to + 1 : to;
+  const at = tokens.key(from - 1) === ':' ? from - 2 : after;
+  return isName(tokens.at(at)) && !NOT_ALIASES.has(tokens.key(at)) ? tokens.text(at) : undefined;
 }
 
 function mentionsIn(tokens: TokenList, range: Range, ctes: readonly Cte[]): Found[] {

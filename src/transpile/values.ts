@@ -1,21 +1,27 @@
 import { SqlxError } from '../core/error.js';
 import { isName, isString, Numeral } from './lexer.js';
-import type { Destination } from './placement.js';
+import { type Destination, UNKNOWN_REST } from './placement.js';
 import type { Edit, Value } from './plan.js';
 import type { Range, TokenList } from './token-list.js';
 import { fillVariables, type Variables } from './variables.js';
 
 /** Reads the values of one statement's clauses, filling in their variables. */
 export class ValueReader {
+  readonly #text: string;
+  readonly #variables: Variables;
+
   constructor(
-    private readonly text: string,
+    text: string,
     readonly tokens: TokenList,
-    private readonly variables: Variables,
-  ) {}
+    variables: Variables,
+  ) {
+    this.#text = text;
+    this.#variables = variables;
+  }
 
   written(range: Range): string {
     const { start, end } = this.tokens.span(range);
-    return this.text.slice(start, end);
+    return this.#text.slice(start, end);
   }
 
   /** A lone string or number is known now; anything else is left for DuckDB. */
@@ -23,7 +29,7 @@ export class ValueReader {
     const span = this.tokens.span(range);
     const lone = range.to === range.from + 1 ? this.tokens.at(range.from) : undefined;
     if (lone && (isString(lone) || /^\d+(\.\d+)?$/.test(lone.image))) {
-      const text = fillVariables(lone, this.variables, destination);
+      const text = fillVariables(lone, this.#variables, { destination, before: '', after: '' });
       return { kind: 'text', text, span, range, written: this.tokens.text(range.from) };
     }
     return { kind: 'expression', edits: this.edits(range, destination), span, range, written: this.written(range) };
@@ -33,7 +39,7 @@ export class ValueReader {
   constant(range: Range, what: string): string {
     const token = this.tokens.at(range.from);
     if (token && range.to === range.from + 1) {
-      if (isString(token)) return fillVariables(token, this.variables, 'plain');
+      if (isString(token)) return fillVariables(token, this.#variables);
       if (isName(token) || token.tokenType === Numeral) return this.tokens.text(range.from);
     }
     throw new SqlxError('SQL', `${what} takes a single string or number, not an expression`, {
@@ -60,7 +66,8 @@ export class ValueReader {
       const token = this.tokens.at(index);
       if (!token || !isString(token)) continue;
       const top = this.tokens.around(index).from <= range.from;
-      const text = fillVariables(token, this.variables, destination, top ? before : '');
+      const after = index + 1 < range.to ? UNKNOWN_REST : '';
+      const text = fillVariables(token, this.#variables, { destination, before: top ? before : '', after });
       if (top) before += text;
       if (text !== this.tokens.text(index)) {
         edits.push({ span: this.tokens.spanAt(index), text: `'${text.replaceAll("'", "''")}'` });

@@ -2,7 +2,7 @@ import type { Environment } from '../core/environment.js';
 import { SqlxError } from '../core/error.js';
 import { isSecretName } from '../core/secrets.js';
 import { type Token, textOf } from './lexer.js';
-import { type Destination, place } from './placement.js';
+import { isInRequestData, type Placement, place } from './placement.js';
 
 export interface Variables {
   /** From `--var`; these win. */
@@ -16,8 +16,10 @@ export interface Variables {
 export const SECRET_LENGTH = 8;
 const VARIABLE = /\$\$\{|\$\{(?:([A-Za-z_]\w*)(?::(-?)([^}]*))?\})?/g;
 
-/** The text of a string literal with its `${NAME}`s filled in. `before` is what precedes it in its destination. */
-export function fillVariables(literal: Token, variables: Variables, destination: Destination, before = ''): string {
+const PLAIN: Placement = { destination: 'plain', before: '', after: '' };
+
+/** The text of a string literal with its `${NAME}`s filled in. `around` is where the whole literal lands. */
+export function fillVariables(literal: Token, variables: Variables, around = PLAIN): string {
   const text = textOf(literal);
   let filled = '';
   let done = 0;
@@ -50,11 +52,16 @@ export function fillVariables(literal: Token, variables: Variables, destination:
         hint: `Export ${name}, pass --var ${name}=VALUE, or give it a default with \${${name}:-VALUE}.`,
       });
     }
-    const placed = place(value, destination, before + filled);
+    const placement = { ...around, before: around.before + filled, after: text.slice(done) + around.after };
     const fromEnvironment = origin === 'environment' && !usesFallback;
-    const secret = isSecretName(name) || (fromEnvironment && placed.inRequestData && value.length >= SECRET_LENGTH);
+    const secret =
+      isSecretName(name) || (fromEnvironment && isInRequestData(placement) && value.length >= SECRET_LENGTH);
     variables.onUse({ name, value, origin: usesFallback || !origin ? 'fallback' : origin, secret });
-    filled += placed.text;
+    try {
+      filled += place(value, placement);
+    } catch (error) {
+      throw error instanceof SqlxError ? error.with({ span }) : error;
+    }
   }
   return filled + text.slice(done);
 }

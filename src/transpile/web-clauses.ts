@@ -4,10 +4,10 @@ import { CLAUSES, type ClauseName, type ClauseSyntax, parseClauses } from './cla
 import { isString } from './lexer.js';
 import { readChoice } from './options.js';
 import { readPagination } from './paginate-clause.js';
-import type { Destination } from './placement.js';
+import { bodyDestination, type Destination } from './placement.js';
 import type { NamedValue, WebClauses } from './plan.js';
 import { readReadOptions } from './read-clauses.js';
-import type { Range } from './token-list.js';
+import type { Range, TokenList } from './token-list.js';
 import type { ValueReader } from './values.js';
 
 export const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'] as const;
@@ -30,7 +30,7 @@ export function readWebClauses(body: Range, values: ValueReader): WebClauses {
   const find = (name: ClauseName): ClauseSyntax | undefined => clauses.find((clause) => clause.name === name);
   const url = clauses[0]?.name === 'URL' ? clauses[0].value : undefined;
   if (!url) throw wrong('A Web CTE starts with its URL', tokens.spanAt(body.from), `For example: ${CLAUSES.URL[1]}`);
-  const local = isString(tokens.at(url.from)) && /^\s*file:/i.test(tokens.text(url.from));
+  const local = isFileUrl(tokens, url.from);
   checkCombination(clauses, local);
 
   const named = (clause: ClauseSyntax | undefined, destination: Destination): NamedValue[] =>
@@ -44,7 +44,7 @@ export function readWebClauses(body: Range, values: ValueReader): WebClauses {
   const urlValue = values.value(url, 'url');
   const headers = named(find('HEADERS'), 'header');
   const contentType = headers.find(({ name }) => name.toLowerCase() === 'content-type')?.value;
-  const urlEncoded = contentType?.kind === 'text' && /x-www-form-urlencoded/i.test(contentType.text);
+  const typeText = contentType && (contentType.kind === 'text' ? contentType.text : '');
   const bodyRange = find('BODY')?.value;
   const form = clauses.flatMap((clause): WebClauses['form'] => {
     if (clause.name === 'FORM_FIELD') return named(clause, 'param').map((part) => ({ ...part, kind: 'field' }));
@@ -68,7 +68,7 @@ export function readWebClauses(body: Range, values: ValueReader): WebClauses {
     method: method ? readChoice(method, METHODS, values) : bodyRange || form.length > 0 ? 'POST' : 'GET',
     headers,
     params: named(find('PARAMS'), 'param'),
-    body: bodyRange && values.value(bodyRange, urlEncoded ? 'form' : 'body'),
+    body: bodyRange && values.value(bodyRange, bodyDestination(typeText, writtenStrings(tokens, bodyRange))),
     form,
     read: readReadOptions(find, values),
     cacheSeconds: cache && readLifetime(values.constant(cache, 'CACHE'), tokens.span(cache)),
@@ -80,6 +80,19 @@ export function readWebClauses(body: Range, values: ValueReader): WebClauses {
       edits: values.edits(each.value, 'plain'),
     },
   };
+}
+
+/** Whether the script itself spells out the `file:` scheme. */
+export function isFileUrl(tokens: TokenList, index: number): boolean {
+  return isString(tokens.at(index)) && /^\s*file:/i.test(tokens.text(index));
+}
+
+/** The strings at the top level of a value, joined. */
+export function writtenStrings(tokens: TokenList, range: Range): string {
+  let text = '';
+  for (let index = range.from; index < range.to; index = tokens.next(index))
+    if (isString(tokens.at(index))) text += tokens.text(index);
+  return text;
 }
 
 export function readLifetime(text: string, span: Span): number {

@@ -112,6 +112,80 @@ for (const [body, value, read, expected] of PLACED) {
   test(`a value stays a value in ${body}`, () => assert.equal(read(clausesOf(body, { V: value })), expected));
 }
 
+/** Each is a clause, a value, and the text that is sent, or the pattern of a refusal. */
+const KEPT_AS_TEXT = [
+  ["BODY 'tag=${V}&n=1'", 'R&D +', 'tag=R%26D%20%2B&n=1'],
+  ["BODY 'n=1&${V}'", 'a=1&b=2', 'n=1&a=1&b=2'],
+  ["BODY 'tag=${V}' HEADERS (Content-Type = 'text/plain')", 'R&D', 'tag=R&D'],
+  ["BODY 'a=${V}\nb=2'", 'R&D', 'a=R&D\nb=2'],
+  ['BODY \'<a b="${V}">${V}</a>\'', 'R&D <"', '<a b="R&amp;D &lt;&quot;">R&amp;D &lt;"</a>'],
+  ["BODY '<a>${V}</a>'", '<b>1 &amp; 2</b>', '<a><b>1 &amp; 2</b></a>'],
+  ["BODY '<a><![CDATA[${V}]]></a>'", '&]]>', '<a><![CDATA[&]]]]><![CDATA[>]]></a>'],
+  ...['../admin', '%2e%2E/admin', '.%2e', '.', 'a/..'].map((value) => [
+    "URL 'http://h/u/${V}/o'",
+    value,
+    /another path/,
+  ]),
+  ["URL 'http://h/u/${V}'", '.. ', /another path/],
+  ["URL 'http://h/u/.${V}'", '.', /another path/],
+  ["URL 'http://h${V}'", '/a/../b', /another path/],
+  ["URL 'http://${V}.h/u'", 'evil.example/', /name of the host/],
+  ["URL 'http://h/u/${V}/o'", 'a?x=1', 'http://h/u/a%3Fx=1/o'],
+  ["URL 'http://h/u/${V}'", '?all=1', 'http://h/u/%3Fall=1'],
+  ["URL 'http://h/u/${V}'", 'why?', 'http://h/u/why%3F'],
+  ["URL 'http://h/u/${V}'", '..\\a#', 'http://h/u/..%5Ca%23'],
+  ["URL 'http://h/${V}'", 'a/b.c?x=../1', 'http://h/a/b.c?x=../1'],
+  ["URL 'http://h/../${V}.json'", '..', 'http://h/../...json'],
+  ["URL 'http://${V}/u'", 'h:80/v1', 'http://h:80/v1/u'],
+  ["URL '${V}'", 'http://h/a/../b?x=1', 'http://h/a/../b?x=1'],
+];
+for (const [clause, value, expected] of KEPT_AS_TEXT) {
+  test(`${value} stays text in ${clause}`, () => {
+    const read = () => clausesOf(clause.startsWith('URL') ? clause : `${U} ${clause}`, { V: value });
+    if (expected instanceof RegExp) assert.throws(read, expected);
+    else assert.is((read().body ?? read().url).text, expected);
+  });
+}
+
+for (const [clause, expected] of [
+  ['JSON_PATH Auto', { auto: { key: 'Auto' } }],
+  ["JSON_PATH 'auto'", { path: [{ kind: 'key', key: 'auto' }] }],
+  ["JSON_PATH '$' (header = true) CACHE 1", { path: [], shape: { kind: 'header' } }],
+  ["JSON_PATH '$' (key = 'day')", { path: [], shape: { kind: 'keyed', column: 'day' } }],
+]) {
+  test(clause, () => {
+    const { format, ...read } = JSON.parse(JSON.stringify(clausesOf(`${U} ${clause}`).read));
+    assert.equal(read, expected);
+  });
+}
+
+const W = "WEB 'http://x.example/a'";
+for (const [query, rows] of [
+  [`FROM ${W} LIMIT 5`, 5],
+  [`SELECT id, upper(t.name), * EXCLUDE (id) FROM ${W} AS t LIMIT 5 OFFSET 10`, 15],
+  [`SELECT count(*) FROM (FROM ${W} CACHE '1h' t SELECT id LIMIT 5)`, 5],
+  ...['count(*)', 'DISTINCT id', 'rank() OVER ()', 'unnest(tags)', 'lower(max(id))'].map((list) => [
+    `SELECT ${list} FROM ${W} LIMIT 5`,
+  ]),
+  ...[
+    'WHERE id > 1',
+    'ORDER BY id',
+    'GROUP BY ALL',
+    'JOIN u USING (id)',
+    ', u',
+    'USING SAMPLE 9',
+    'PIVOT (sum(a) FOR b IN (1))',
+  ].map((more) => [`SELECT id FROM ${W} ${more} LIMIT 5`]),
+  [`FROM u EXCEPT FROM ${W} LIMIT 5`],
+  [`FROM u, ${W} LIMIT 5`],
+  [`FROM ${W} LIMIT 5%`],
+  [`FROM ${W} LIMIT 5 OFFSET (SELECT 9)`],
+  [`CREATE MACRO lower(x) AS max(x); SELECT lower(id) FROM ${W} LIMIT 5`],
+]) {
+  test(`${query} needs ${rows ?? 'all'} rows`, () =>
+    assert.is(planOf(query).statements.at(-1).sources[0].web.rowLimit, rows));
+}
+
 const LOGINS = [
   ["HEADERS (Authorization = 'Bearer ' || (SELECT t FROM a))", true],
   ['PARAMS (access_token = (SELECT t FROM a))', true],

@@ -1,4 +1,5 @@
 import { findMarks } from '../../template/placeholder.js';
+import { queryForUrl } from '../../transpile/inline-source.js';
 import { endOf, lex, type Token, Unclosed } from '../../transpile/lexer.js';
 import { splitStatements } from '../../transpile/statements.js';
 import { TokenList } from '../../transpile/token-list.js';
@@ -58,6 +59,11 @@ export class StatementBuffer {
   /** Takes a line without its line feed, and gives what it completes. */
   add(line: string): Unit[] {
     const number = this.#nextLine++;
+    const urlQuery = queryForUrl(line.trim().replace(/\s*;$/, ''));
+    if (urlQuery && this.isEmpty) {
+      this.clear();
+      return [{ text: `${urlQuery};`, line: number }];
+    }
     if (isCommand(line) && this.isEmpty) {
       this.clear();
       if (!isUnfinishedExplain(line)) return [{ text: line, line: number }];

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { type ErrorCode, SqlxError } from '../../core/error.js';
 import { percentDecoded } from '../../core/escapes.js';
 import type { FormPart, HttpRequest } from '../../fetch/request.js';
-import { percentEncode } from '../../transpile/placement.js';
+import { checkJoinedUrl, percentEncode } from '../../transpile/placement.js';
 import type { Value, WebClauses } from '../../transpile/plan.js';
 import type { Services } from '../services.js';
 import type { Evaluated } from './evaluate.js';
@@ -67,6 +67,11 @@ export function buildRequest(
 }
 
 function parseUrl(text: string, value: Value): URL {
+  try {
+    if (value.kind === 'expression') checkJoinedUrl(text, value.written);
+  } catch (error) {
+    throw error instanceof SqlxError ? error.with({ span: value.span }) : error;
+  }
   const url = URL.canParse(text) ? new URL(text) : undefined;
   if (url?.protocol === 'http:' || url?.protocol === 'https:') return url;
   if (url?.protocol === 'file:') {
