@@ -4,7 +4,7 @@ import type { Cte, CteList, Edit, Statement } from './plan.js';
 import { contains } from './token-list.js';
 
 /** A stretch of emitted SQL. `origin` is the script's text that it copies or stands for. */
-interface Piece {
+interface SqlPiece {
   readonly text: string;
   readonly origin?: Span;
   readonly copied?: boolean;
@@ -13,18 +13,20 @@ interface Piece {
 /** Plain SQL that remembers where in the script each part came from. */
 export class Sql {
   readonly text: string;
+  readonly #pieces: readonly SqlPiece[];
 
-  private constructor(private readonly pieces: readonly Piece[]) {
+  constructor(pieces: readonly SqlPiece[]) {
+    this.#pieces = pieces;
     this.text = pieces.map((piece) => piece.text).join('');
   }
 
   static join(...parts: readonly (Sql | string)[]): Sql {
-    return new Sql(parts.flatMap((part) => (typeof part === 'string' ? { text: part } : part.pieces)));
+    return new Sql(parts.flatMap((part) => (typeof part === 'string' ? { text: part } : part.#pieces)));
   }
 
   /** A span of the script with the edits inside it applied. An edit within another's span gives way to it. */
   static edited(script: string, span: Span, edits: readonly Edit[]): Sql {
-    const pieces: Piece[] = [];
+    const pieces: SqlPiece[] = [];
     let done = span.start;
     const copy = (end: number): void => {
       pieces.push({ text: script.slice(done, end), origin: { start: done, end }, copied: true });
@@ -43,13 +45,13 @@ export class Sql {
 
   /** Where in the script its first copied or replaced text is. */
   get start(): number | undefined {
-    return this.pieces.find(({ origin }) => origin)?.origin?.start;
+    return this.#pieces.find(({ origin }) => origin)?.origin?.start;
   }
 
   /** The script's offset for an offset in this SQL. Text that sqlx added counts as the end of what precedes it. */
   origin(offset: number): number | undefined {
     let [start, last]: [number, number | undefined] = [0, undefined];
-    for (const { text, origin, copied } of this.pieces) {
+    for (const { text, origin, copied } of this.#pieces) {
       if (offset < start + text.length) return origin ? origin.start + (copied ? offset - start : 0) : last;
       start += text.length;
       last = origin?.end ?? last;

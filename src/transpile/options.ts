@@ -27,14 +27,11 @@ export function readPath(text: string, span: Span): JsonPath {
 
 /** The `(name = value, …)` after FORMAT or PAGINATE. */
 export class Options<Name extends string> {
-  private readonly ranges = new Map<string, Range>();
+  readonly #ranges = new Map<string, Range>();
+  readonly #values: ValueReader;
 
-  constructor(
-    clause: ClauseSyntax | undefined,
-    label: string,
-    known: readonly Name[],
-    private readonly values: ValueReader,
-  ) {
+  constructor(clause: ClauseSyntax | undefined, label: string, known: readonly Name[], values: ValueReader) {
+    this.#values = values;
     for (const pair of clause?.pairs ?? []) {
       const name = values.name(pair.name).toLowerCase();
       const span = values.tokens.span(pair.name);
@@ -42,8 +39,8 @@ export class Options<Name extends string> {
         const hint = suggest(name, known, 'Its options are');
         throw new SqlxError('SQL', `${label} has no option ${name}`, { span, hint });
       }
-      if (this.ranges.has(name)) throw new SqlxError('SQL', `The option ${name} is repeated`, { span });
-      this.ranges.set(name, pair.value);
+      if (this.#ranges.has(name)) throw new SqlxError('SQL', `The option ${name} is repeated`, { span });
+      this.#ranges.set(name, pair.value);
     }
   }
 
@@ -67,10 +64,10 @@ export class Options<Name extends string> {
 
   /** `parse` gives undefined for a value that is not `wanted`. */
   read<T>(name: Name, wanted: string, parse: (text: string, span: Span) => T | undefined): T | undefined {
-    const range = this.ranges.get(name);
+    const range = this.#ranges.get(name);
     if (!range) return undefined;
-    const span = this.values.tokens.span(range);
-    const value = range.to === range.from + 1 ? parse(this.values.constant(range, name), span) : undefined;
+    const span = this.#values.tokens.span(range);
+    const value = range.to === range.from + 1 ? parse(this.#values.constant(range, name), span) : undefined;
     if (value === undefined) throw new SqlxError('SQL', `The option ${name} must be ${wanted}`, { span });
     return value;
   }

@@ -19,26 +19,26 @@ const BEFORE_OPERAND = words(`SELECT FROM WHERE AND OR NOT AS BY ON JOIN HAVING 
 
 /** One statement's tokens, with its brackets matched. Reading past either end gives nothing rather than failing. */
 export class TokenList {
-  private readonly keys: readonly string[];
-  private readonly partners: Int32Array;
-  private readonly parents: Int32Array;
+  readonly #keys: readonly string[];
+  readonly #partners: Int32Array;
+  readonly #parents: Int32Array;
 
   constructor(readonly tokens: readonly Token[]) {
     // After a dot, a keyword is only a field's name.
-    this.keys = tokens.map(({ image, tokenType }, index) => {
+    this.#keys = tokens.map(({ image, tokenType }, index) => {
       if (tokenType === Word) return tokens[index - 1]?.image === '.' ? '' : image.toUpperCase();
       return image;
     });
-    this.partners = new Int32Array(tokens.length).fill(tokens.length);
-    this.parents = new Int32Array(tokens.length);
+    this.#partners = new Int32Array(tokens.length).fill(tokens.length);
+    this.#parents = new Int32Array(tokens.length);
     const open: number[] = [];
-    this.keys.forEach((key, index) => {
+    this.#keys.forEach((key, index) => {
       const opener = open.at(-1);
       if (opener !== undefined && key === CLOSERS[this.key(opener)]) {
-        [this.partners[opener], this.partners[index]] = [index, opener];
+        [this.#partners[opener], this.#partners[index]] = [index, opener];
         open.pop();
       }
-      this.parents[index] = open.at(-1) ?? -1;
+      this.#parents[index] = open.at(-1) ?? -1;
       if (key === '(' || key === '[' || key === '{') open.push(index);
     });
   }
@@ -53,7 +53,7 @@ export class TokenList {
 
   /** A word in capitals, or punctuation, for comparing. Strings and quoted names keep their quotes, so match neither. */
   key(index: number): string {
-    return this.keys[index] ?? '';
+    return this.#keys[index] ?? '';
   }
 
   text(index: number): string {
@@ -63,7 +63,7 @@ export class TokenList {
 
   /** The other bracket of a pair; `length` if it is missing. */
   partner(index: number): number {
-    return this.partners[index] ?? this.length;
+    return this.#partners[index] ?? this.length;
   }
 
   /** What the bracket at `index` holds. */
@@ -73,7 +73,7 @@ export class TokenList {
 
   /** What the innermost brackets around `index` hold, or the whole statement. */
   around(index: number): Range {
-    const parent = this.parents[index] ?? -1;
+    const parent = this.#parents[index] ?? -1;
     return parent < 0 ? { from: 0, to: this.length } : this.inside(parent);
   }
 

@@ -15,8 +15,8 @@ import {
   TIME_TYPES,
   TIMES,
 } from '../../typing/value-kinds.js';
-import type { Edit, FieldEdit } from './record-editor.js';
-import type { Field, Shape } from './shape.js';
+import type { FieldEdit, ValueEdit } from './record-editor.js';
+import type { Shape, ShapeField } from './tokens/shape.js';
 
 /** DuckDB's time to write a list doubles with each list around it. */
 const MAX_LIST_DEPTH = 12;
@@ -28,23 +28,23 @@ const SPARSE_KEYS = 16;
 const JSON_TYPE = scalar('JSON');
 
 /** How one place in the records is read. */
-export interface Plan {
+export interface ValuePlan {
   readonly type: ColumnType;
   /** The type to ask `read_json` for, which casts to `type`. */
   readonly read: ColumnType;
   /** What must change in the spool first, for `read_json` to keep the value. */
-  readonly edit?: Edit;
+  readonly edit?: ValueEdit;
   /** The Parquet columns it takes. */
   readonly leaves: number;
 }
 
-export interface FieldPlan extends Plan {
+export interface FieldPlan extends ValuePlan {
   readonly key: string;
   readonly name: string;
   readonly untyped: boolean;
 }
 
-interface Place {
+interface ValuePlace {
   readonly notes: TypingNotes;
   readonly column?: string;
   readonly label: string;
@@ -62,7 +62,7 @@ export function planValueColumn(shape: Shape, declared: readonly Column[], notes
   return planFields([{ key: 'value', shape }], { notes, label: '', lists: 0, depth: 0 }, declared);
 }
 
-export function editOfFields(fields: readonly FieldPlan[]): Edit | undefined {
+export function editOfFields(fields: readonly FieldPlan[]): ValueEdit | undefined {
   const edits = fields
     .filter(({ key, name, edit }) => edit || key !== name)
     .map(({ key, name, edit }): [string, FieldEdit] => [key, { name: key === name ? undefined : name, edit }]);
@@ -70,8 +70,8 @@ export function editOfFields(fields: readonly FieldPlan[]): Edit | undefined {
 }
 
 function planFields(
-  fields: readonly Pick<Field, 'key' | 'shape'>[],
-  outer: Place,
+  fields: readonly Pick<ShapeField, 'key' | 'shape'>[],
+  outer: ValuePlace,
   declared: readonly Column[],
 ): FieldPlan[] {
   const names = distinctNames(fields.map(({ key }) => key));
@@ -86,7 +86,7 @@ function planFields(
   });
 }
 
-function plan(shape: Shape, place: Place): Plan {
+function plan(shape: Shape, place: ValuePlace): ValuePlan {
   const note = (kind: Parameters<TypingNotes['add']>[0]): void =>
     place.notes.add(kind, place.column ?? '', place.label);
   const kinds = shape.kinds & KINDS;
@@ -115,7 +115,7 @@ function plan(shape: Shape, place: Place): Plan {
   return json(shape);
 }
 
-function planContainer(shape: Shape, place: Place): Plan | undefined {
+function planContainer(shape: Shape, place: ValuePlace): ValuePlan | undefined {
   const inside = { ...place, label: `${place.label}[]`, lists: place.lists + 1, depth: place.depth + 1 };
   const roomForList = place.lists < MAX_LIST_DEPTH;
   if (shape.kinds === ARRAY && shape.element) return roomForList ? list(plan(shape.element, inside)) : undefined;
@@ -140,7 +140,7 @@ function keysAreData({ fields, objects }: Shape): boolean {
 }
 
 /** Follows a declared type as far as the data does, and reads the leaves as text for a checked cast. */
-function planAsText(shape: Shape, type: ColumnType, place: Place): Plan {
+function planAsText(shape: Shape, type: ColumnType, place: ValuePlace): ValuePlan {
   if (isScalar(type, 'JSON')) return json(shape);
   if (type.kind === 'list' && shape.kinds === ARRAY && shape.element) {
     return list(planAsText(shape.element, type.element, place));
@@ -153,15 +153,15 @@ function planAsText(shape: Shape, type: ColumnType, place: Place): Plan {
   return lacksSeconds ? leaf(VARCHAR, { kind: 'seconds' }) : text(shape);
 }
 
-function leaf(type: ColumnType, edit?: Edit): Plan {
+function leaf(type: ColumnType, edit?: ValueEdit): ValuePlan {
   return { type, read: type, edit, leaves: 1 };
 }
 
-function text(shape: Shape): Plan {
+function text(shape: Shape): ValuePlan {
   return leaf(VARCHAR, shape.kinds & (NUMBER | OBJECT | ARRAY) ? { kind: 'text' } : undefined);
 }
 
-function json(shape: Shape): Plan {
+function json(shape: Shape): ValuePlan {
   return respelt(shape) ? { type: JSON_TYPE, read: VARCHAR, edit: { kind: 'json' }, leaves: 1 } : leaf(JSON_TYPE);
 }
 
@@ -171,7 +171,7 @@ function respelt({ numbers, element, values, fields }: Shape): boolean {
   return numbers.fractional || numbers.pastBigint || inner.some((shape) => shape && respelt(shape));
 }
 
-function list({ type, read, edit, leaves }: Plan): Plan {
+function list({ type, read, edit, leaves }: ValuePlan): ValuePlan {
   return {
     type: { kind: 'list', element: type },
     read: { kind: 'list', element: read },
@@ -180,7 +180,7 @@ function list({ type, read, edit, leaves }: Plan): Plan {
   };
 }
 
-function map({ type, read, edit, leaves }: Plan): Plan {
+function map({ type, read, edit, leaves }: ValuePlan): ValuePlan {
   return {
     type: { kind: 'map', key: VARCHAR, value: type },
     read: { kind: 'map', key: VARCHAR, value: read },
@@ -189,7 +189,7 @@ function map({ type, read, edit, leaves }: Plan): Plan {
   };
 }
 
-function struct(fields: readonly FieldPlan[]): Plan {
+function struct(fields: readonly FieldPlan[]): ValuePlan {
   return {
     type: { kind: 'struct', fields: fields.map(({ name, type }) => ({ name, type })) },
     read: { kind: 'struct', fields: fields.map(({ name, read }) => ({ name, type: read })) },

@@ -10,11 +10,11 @@ import { applyDateFormat } from '../../typing/date-format.js';
 import type { TypingNotes } from '../../typing/typing-notes.js';
 import { OBJECT } from '../../typing/value-kinds.js';
 import { editOfFields, type FieldPlan, planColumns, planValueColumn } from './column-plan.js';
-import { type Edit, RecordEditor } from './record-editor.js';
-import { Shape } from './shape.js';
-import { LINE_FEED } from './syntax.js';
-import { FAULT } from './token-scanner.js';
-import { ValueScanner } from './value-scanner.js';
+import { RecordEditor, type ValueEdit } from './record-editor.js';
+import { Shape } from './tokens/shape.js';
+import { LINE_FEED } from './tokens/syntax.js';
+import { FAULT } from './tokens/token-scanner.js';
+import { ValueScanner } from './tokens/value-scanner.js';
 
 /** `learnt` is the shape of the first part, which then need not be scanned again. */
 export async function jsonSource(parts: readonly Records[], context: SourceContext, learnt?: Shape): Promise<Source> {
@@ -39,7 +39,7 @@ export async function jsonSource(parts: readonly Records[], context: SourceConte
 interface RecordPlan {
   readonly objects: boolean;
   readonly plans: readonly FieldPlan[];
-  readonly edit?: Edit;
+  readonly edit?: ValueEdit;
 }
 
 function planRecords(shape: Shape, declared: readonly Column[], notes: TypingNotes): RecordPlan {
@@ -86,7 +86,7 @@ async function learn(shape: Shape, stored: readonly Stored[], spool: Spool): Pro
   });
 }
 
-async function edited(stored: readonly Stored[], edit: Edit, spool: Spool): Promise<Stored> {
+async function edited(stored: readonly Stored[], edit: ValueEdit, spool: Spool): Promise<Stored> {
   const out = new SpoolWriter(spool, { fileBytes: LINES_FILE_BYTES });
   const editor = new RecordEditor(edit, out);
   await eachRunOfLines(stored, spool, (window, end) => editor.copy(window.bytes, end));

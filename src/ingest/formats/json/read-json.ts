@@ -7,15 +7,15 @@ import type { Records } from '../../part.js';
 import { excerpt, readError } from '../../read-error.js';
 import { ARRAY, KINDS, OBJECT } from '../../typing/value-kinds.js';
 import { misfitNotices, scanAuto } from './auto/read-auto.js';
-import type { PathSearch } from './path-search.js';
-import type { Findings } from './probes.js';
-import type { RecordWriter } from './record-writer.js';
-import { Replay } from './replay.js';
+import { ReplayBuffer } from './replay.js';
 import { reshape } from './reshape.js';
 import { type JsonContext, NOWHERE, Scan } from './scan.js';
-import type { Shape } from './shape.js';
 import { rescanSingletons } from './singletons.js';
 import { recordAt } from './spooled-lines.js';
+import type { Shape } from './tokens/shape.js';
+import type { PathSearch } from './walk/path-search.js';
+import type { Findings } from './walk/probes.js';
+import type { RecordWriter } from './walk/record-writer.js';
 
 const key = (name: string) => ({ kind: 'key', key: name }) as const;
 const DATA: JsonPath = [key('data')];
@@ -37,7 +37,7 @@ export interface JsonRecords extends Records {
   readonly shape?: Shape;
 }
 
-interface ReplyContext extends Omit<JsonContext, 'probes'> {
+interface JsonReplyContext extends Omit<JsonContext, 'probes'> {
   readonly lenient?: boolean;
   mayLackPath(): boolean;
 }
@@ -45,13 +45,13 @@ interface ReplyContext extends Omit<JsonContext, 'probes'> {
 export async function readJson(
   text: AsyncIterable<Buffer>,
   probes: readonly JsonPath[],
-  reply: ReplyContext,
+  reply: JsonReplyContext,
 ): Promise<JsonRecords> {
   const { options, spool, memory, lenient } = reply;
   const context = { ...reply, probes: lenient ? probes : [...probes, ...GRAPHQL_PROBES, ...EXCUSES] };
   const known = options.auto ? memory.location : { path: options.path ?? [], shape: options.shape };
   const needsAll = !known || known.shape?.kind === 'names';
-  const replay = new Replay(text, spool, needsAll);
+  const replay = new ReplayBuffer(text, spool, needsAll);
   let scan: Scan | undefined;
   try {
     const body = needsAll || known.path.some(isWildcard) ? replay.record() : text;

@@ -15,19 +15,19 @@ import {
   stringValue,
   valueAfterKey,
   valueEnd,
-} from './syntax.js';
+} from './tokens/syntax.js';
 
 /** A change to the values at one place. Null is always left alone. */
-export type Edit =
+export type ValueEdit =
   /** `text` and `decimal` quote what is not yet a string; `json` quotes the spelling of anything. */
   | { readonly kind: 'text' | 'decimal' | 'json' | 'seconds' }
   /** Of an array's elements, or an object's values. */
-  | { readonly kind: 'each'; readonly edit: Edit }
+  | { readonly kind: 'each'; readonly edit: ValueEdit }
   | { readonly kind: 'object'; readonly fields: ReadonlyMap<string, FieldEdit> };
 
 export interface FieldEdit {
   readonly name?: string;
-  readonly edit?: Edit;
+  readonly edit?: ValueEdit;
 }
 
 type Fields = ReadonlyMap<string, FieldEdit>;
@@ -37,10 +37,10 @@ export class RecordEditor {
   #bytes: Buffer = Buffer.alloc(0);
   #copied = 0;
   readonly #hashes = new Map<Fields, Set<number>>();
-  readonly #edit: Edit;
+  readonly #edit: ValueEdit;
   readonly #out: SpoolWriter;
 
-  constructor(edit: Edit, out: SpoolWriter) {
+  constructor(edit: ValueEdit, out: SpoolWriter) {
     this.#edit = edit;
     this.#out = out;
   }
@@ -53,7 +53,7 @@ export class RecordEditor {
     this.#out.write(bytes, this.#copied, end);
   }
 
-  #value(at: number, edit: Edit): number {
+  #value(at: number, edit: ValueEdit): number {
     const bytes = this.#bytes;
     const first = bytes[at];
     if (first === NULL_START) return at + 4;
@@ -72,7 +72,7 @@ export class RecordEditor {
     return end;
   }
 
-  #each(start: number, edit: Edit): number {
+  #each(start: number, edit: ValueEdit): number {
     const bytes = this.#bytes;
     let at = skipSpace(bytes, start + 1);
     while (bytes[at] !== CLOSE_ARRAY && bytes[at] !== CLOSE_OBJECT) {

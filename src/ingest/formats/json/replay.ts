@@ -3,7 +3,7 @@ import { blocksOf, type Spool, SpoolWriter } from '../../spool/spool.js';
 const MEMORY_BYTES = 2 ** 18;
 
 /** Keeps a reply's text as it passes, so that it can be scanned again: a small one in memory, any other in a file. */
-export class Replay {
+export class ReplayBuffer {
   readonly #text: AsyncIterable<Buffer>;
   readonly #file: SpoolWriter;
   #chunks: Buffer[] = [];

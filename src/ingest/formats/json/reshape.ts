@@ -6,8 +6,7 @@ import type { Records } from '../../part.js';
 import { excerpt, MAX_COLUMNS, readError, tooManyColumns } from '../../read-error.js';
 import { LINES_FILE_BYTES, type Spool, SpoolWriter, type Stored } from '../../spool/spool.js';
 import { distinctNames } from '../../typing/column-names.js';
-import { outline } from './outline.js';
-import type { Replay } from './replay.js';
+import type { ReplayBuffer } from './replay.js';
 import { type JsonContext, Scan } from './scan.js';
 import { linesOf } from './spooled-lines.js';
 import {
@@ -20,7 +19,8 @@ import {
   OPEN_ARRAY,
   OPEN_OBJECT,
   valueEnd,
-} from './syntax.js';
+} from './tokens/syntax.js';
+import { outline } from './walk/outline.js';
 
 /** The keys under which a column's description has its name, the best first. */
 const NAME_KEYS = [
@@ -37,7 +37,7 @@ type RowWriter = Generator<void>;
 export async function reshape(
   scan: Scan,
   shape: TableShape,
-  replay: Replay,
+  replay: ReplayBuffer,
   context: JsonContext,
 ): Promise<Pick<Records, 'rows' | 'stored'>> {
   const out = new SpoolWriter(context.spool, { fileBytes: LINES_FILE_BYTES });
@@ -59,7 +59,7 @@ export async function reshape(
 async function rowWriter(
   scan: Scan,
   shape: TableShape,
-  replay: Replay,
+  replay: ReplayBuffer,
   context: JsonContext,
   out: SpoolWriter,
 ): Promise<RowWriter> {

@@ -4,12 +4,12 @@ import type { Notice } from '../../../core/notice.js';
 import type { RecordLocation } from '../../../core/read-options.js';
 import type { ScanContext } from '../../part.js';
 import { SpoolWriter } from '../../spool/spool.js';
-import { DocumentWalker } from './document-walker.js';
-import { EnvelopeRecorder } from './envelope.js';
 import type { JsonMemory } from './json-memory.js';
-import { PathSearch } from './path-search.js';
-import type { Findings } from './probes.js';
-import { RecordWriter } from './record-writer.js';
+import { DocumentWalker } from './walk/document-walker.js';
+import { EnvelopeRecorder } from './walk/envelope.js';
+import { PathSearch } from './walk/path-search.js';
+import type { Findings } from './walk/probes.js';
+import { RecordWriter } from './walk/record-writer.js';
 
 const EACH = { kind: 'each' } as const;
 

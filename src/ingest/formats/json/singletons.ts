@@ -1,5 +1,5 @@
 import type { Layout } from '../../part.js';
-import type { Replay } from './replay.js';
+import type { ReplayBuffer } from './replay.js';
 import { type JsonContext, Scan } from './scan.js';
 import { linesOf } from './spooled-lines.js';
 
@@ -12,7 +12,7 @@ type Singletons = Pick<Extract<Layout, { kind: 'json' }>, 'asSingleton'> & { rea
  * Under `[]` an object gives its values, unless that place holds a list elsewhere: then it is a list of one. The list may
  * come later, in this reply or another, so this reads such an object in the second way too.
  */
-export async function rescanSingletons(scan: Scan, replay: Replay, context: JsonContext): Promise<Singletons> {
+export async function rescanSingletons(scan: Scan, replay: ReplayBuffer, context: JsonContext): Promise<Singletons> {
   const { listSteps } = context.memory;
   const { listsMet, objectsMet } = scan.search;
   for (const step of listsMet) listSteps.add(step);

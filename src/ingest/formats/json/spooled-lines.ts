@@ -1,8 +1,8 @@
 import type { JsonValue } from '../../../core/json-value.js';
 import type { Records } from '../../part.js';
 import { blocksOf, type Stored } from '../../spool/spool.js';
-import { outline } from './outline.js';
-import { LINE_FEED } from './syntax.js';
+import { LINE_FEED } from './tokens/syntax.js';
+import { outline } from './walk/outline.js';
 
 /** The lines after the first `skip`, without their line feeds. A line is valid until the next one. */
 export function* linesOf(stored: Stored, skip = 0): Generator<Buffer> {

@@ -4,7 +4,7 @@ import type { Notice } from '../../../../core/notice.js';
 import { formatLocation, type RecordLocation } from '../../../../core/read-options.js';
 import { peek } from '../../../bytes/peek.js';
 import { excerpt } from '../../../read-error.js';
-import type { Replay } from '../replay.js';
+import type { ReplayBuffer } from '../replay.js';
 import { type JsonContext, NOWHERE, Scan } from '../scan.js';
 import { type Finding, findRecords } from './find-records.js';
 
@@ -18,7 +18,7 @@ const LINES: Finding = { location: WHOLE, rivals: [], isSettled: true };
  * Reads the first reply of JSON_PATH AUTO. A large one is scanned by a guess from its first bytes, which is checked
  * against the outline of all of it. A wrong guess costs a second scan, and never rows.
  */
-export async function scanAuto(replay: Replay, context: JsonContext): Promise<Scan> {
+export async function scanAuto(replay: ReplayBuffer, context: JsonContext): Promise<Scan> {
   const { head, complete, body } = await peek(replay.record(), HEAD_BYTES);
   // Another reply may have settled it meanwhile.
   if (context.memory.location) return new Scan(context.memory.location, context).read(body);

@@ -1,4 +1,4 @@
-import type { JsonScalar, JsonValue } from '../../../core/json-value.js';
+import type { JsonScalar, JsonValue } from '../../../../core/json-value.js';
 import {
   CLOSE_ARRAY,
   CLOSE_OBJECT,
@@ -11,7 +11,7 @@ import {
   stringValue,
   valueAfterKey,
   valueEnd,
-} from './syntax.js';
+} from '../tokens/syntax.js';
 
 const MAX_ITEMS = 20;
 const MAX_KEYS = 200;

@@ -1,5 +1,5 @@
-import type { ByteWindow } from '../../bytes/byte-window.js';
-import { digitsEnd, type NumberRange } from '../../typing/number-range.js';
+import type { ByteWindow } from '../../../bytes/byte-window.js';
+import { digitsEnd, type NumberRange } from '../../../typing/number-range.js';
 import { BACKSLASH, LINE_FEED, QUOTE } from './syntax.js';
 
 /** What a scan gives in place of an end when the bytes are wrong or run out; `faultAt` tells which. */

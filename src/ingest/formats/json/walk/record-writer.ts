@@ -1,5 +1,5 @@
-import { blocksOf, LINES_FILE_BYTES, type Spool, SpoolWriter, type Stored } from '../../spool/spool.js';
-import { Shape } from './shape.js';
+import { blocksOf, LINES_FILE_BYTES, type Spool, SpoolWriter, type Stored } from '../../../spool/spool.js';
+import { Shape } from '../tokens/shape.js';
 import {
   CLOSE_ARRAY,
   COMMA,
@@ -11,7 +11,7 @@ import {
   QUOTE,
   stringValue,
   valueEnd,
-} from './syntax.js';
+} from '../tokens/syntax.js';
 
 /** Spools records one to a line. It writes into the bytes that it is given, and must be flushed before they move. */
 export class RecordWriter {

@@ -1,7 +1,7 @@
-import type { JsonValue } from '../../../core/json-value.js';
-import type { Frame, HeldValue } from './frame.js';
+import type { JsonValue } from '../../../../core/json-value.js';
+import { OPEN_OBJECT } from '../tokens/syntax.js';
+import type { ContainerFrame, HeldValue } from './frame.js';
 import { Outliner } from './outline.js';
-import { OPEN_OBJECT } from './syntax.js';
 
 const MAX_ITEM_MEMBERS = 50;
 const MAX_MEMBER_BYTES = 2 ** 14;
@@ -21,13 +21,13 @@ export class EnvelopeRecorder {
     return this.#outliner.root;
   }
 
-  open(key: string | number, { isArray, step }: Frame): void {
+  open(key: string | number, { isArray, step }: ContainerFrame): void {
     if (this.#depth === 1) this.beside.length = 0;
     if (this.#depth === 0) this.#outliner.open(key, isArray);
     if (this.#depth > 0 || step >= this.outerStep) this.#depth++;
   }
 
-  close({ count }: Frame): void {
+  close({ count }: ContainerFrame): void {
     if (this.#depth <= 1) this.#outliner.close(this.#depth === 1 ? count : undefined);
     if (this.#depth > 0) this.#depth--;
   }

@@ -1,7 +1,20 @@
-import { isWildcard, type JsonPath } from '../../../core/json-path.js';
-import { ByteWindow } from '../../bytes/byte-window.js';
+import { isWildcard, type JsonPath } from '../../../../core/json-path.js';
+import { ByteWindow } from '../../../bytes/byte-window.js';
+import { Shape } from '../tokens/shape.js';
+import {
+  CLOSE_ARRAY,
+  CLOSE_OBJECT,
+  COMMA,
+  NULL_START,
+  OPEN_ARRAY,
+  OPEN_OBJECT,
+  stringValue,
+} from '../tokens/syntax.js';
+import { syntaxError } from '../tokens/syntax-error.js';
+import { FAULT } from '../tokens/token-scanner.js';
+import { MAX_DEPTH, TOO_DEEP, ValueScanner } from '../tokens/value-scanner.js';
 import type { EnvelopeRecorder } from './envelope.js';
-import { detach, Frame, OFF_PATH } from './frame.js';
+import { ContainerFrame, detach, OFF_PATH } from './frame.js';
 import type { PathSearch } from './path-search.js';
 import {
   answerHere,
@@ -16,11 +29,6 @@ import {
   reachFromEnd,
 } from './probes.js';
 import type { RecordWriter } from './record-writer.js';
-import { Shape } from './shape.js';
-import { CLOSE_ARRAY, CLOSE_OBJECT, COMMA, NULL_START, OPEN_ARRAY, OPEN_OBJECT, stringValue } from './syntax.js';
-import { syntaxError } from './syntax-error.js';
-import { FAULT } from './token-scanner.js';
-import { MAX_DEPTH, TOO_DEEP, ValueScanner } from './value-scanner.js';
 
 const ANYTHING = Shape.ofAnything();
 const LAST_BYTE = Buffer.from(' ');
@@ -47,8 +55,8 @@ export class DocumentWalker {
   readonly findings: Findings = new Map();
   readonly #window = new ByteWindow();
   readonly #scanner = new ValueScanner();
-  readonly #frames: Frame[] = [];
-  readonly #root: Frame;
+  readonly #frames: ContainerFrame[] = [];
+  readonly #root: ContainerFrame;
   readonly #walk: Walk;
   readonly #probes: readonly Probe[];
   readonly #path: JsonPath;
@@ -69,7 +77,7 @@ export class DocumentWalker {
     this.#recordStep = this.#path.length + (opensItself ? 0 : 1);
     this.#probes = probes.map((path) => ({ path, taken: 0 }));
     const inLines = this.#probes.filter((probe) => nextStep(probe)?.kind === 'index');
-    this.#root = new Frame(true, OFF_PATH, undefined, inLines);
+    this.#root = new ContainerFrame(true, OFF_PATH, undefined, inLines);
   }
 
   get documents(): number {
@@ -157,7 +165,7 @@ export class DocumentWalker {
     return apart ? at : scanner.fault(at, 'the end, or a new line');
   }
 
-  #member(frame: Frame, after: number): number {
+  #member(frame: ContainerFrame, after: number): number {
     const scanner = this.#scanner;
     const { bytes } = scanner;
     let at = scanner.space(after);
@@ -187,7 +195,7 @@ export class DocumentWalker {
   }
 
   /** Takes one value as a record, opens it, or passes over it. */
-  #visit(parent: Frame, key: string | number, at: number, arrival: number, probes: readonly Probe[]): number {
+  #visit(parent: ContainerFrame, key: string | number, at: number, arrival: number, probes: readonly Probe[]): number {
     const [scanner, { search }] = [this.#scanner, this.#walk];
     const { bytes, lineBreaks } = scanner;
     const step = search.isConditional ? this.#settledStep(at, arrival) : arrival;
@@ -242,7 +250,7 @@ export class DocumentWalker {
     return isSingleton ? this.#settledStep(at, arrival + 1) : arrival;
   }
 
-  #record(parent: Frame, key: string | number, at: number, step: number, probes: readonly Probe[]): number {
+  #record(parent: ContainerFrame, key: string | number, at: number, step: number, probes: readonly Probe[]): number {
     const scanner = this.#scanner;
     const { bytes, lineBreaks } = scanner;
     const { records, search } = this.#walk;
@@ -262,24 +270,29 @@ export class DocumentWalker {
     return end;
   }
 
-  #watch(parent: Frame, at: number, end: number, probes: readonly Probe[]): void {
+  #watch(parent: ContainerFrame, at: number, end: number, probes: readonly Probe[]): void {
     const { bytes } = this.#scanner;
     if (probes.length > 0) answerWithin(bytes, at, probes, this.findings);
     if (parent.reach > 0) parent.hold(bytes, at, end, this.#window.offset + at);
   }
 
-  #open(parent: Frame, key: string | number, at: number, step: number, probes: readonly Probe[]): number {
+  #open(parent: ContainerFrame, key: string | number, at: number, step: number, probes: readonly Probe[]): number {
     const { bytes } = this.#scanner;
     if (this.#frames.length >= MAX_DEPTH) return this.#scanner.fault(at, TOO_DEEP);
     answerHere(bytes, at, probes, this.findings);
-    const frame = new Frame(bytes[at] === OPEN_ARRAY, step, step === OFF_PATH ? undefined : this.#path[step], probes);
+    const frame = new ContainerFrame(
+      bytes[at] === OPEN_ARRAY,
+      step,
+      step === OFF_PATH ? undefined : this.#path[step],
+      probes,
+    );
     frame.label = parent.labelOf(key);
     this.#frames.push(frame);
     this.#envelope?.open(key, frame);
     return at + 1;
   }
 
-  #close(frame: Frame, at: number): number {
+  #close(frame: ContainerFrame, at: number): number {
     this.#frames.pop();
     this.#answerLate(frame);
     this.#envelope?.close(frame);
@@ -292,7 +305,7 @@ export class DocumentWalker {
     return at + 1;
   }
 
-  #answerLate({ held, lateProbes }: Frame): void {
+  #answerLate({ held, lateProbes }: ContainerFrame): void {
     for (const [index, { bytes, start }] of held.entries()) {
       answerWithin(bytes, start, follow(lateProbes, index - held.length), this.findings);
     }

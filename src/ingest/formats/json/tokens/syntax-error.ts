@@ -1,13 +1,13 @@
-import type { SqlxError } from '../../../core/error.js';
-import { formatCount } from '../../../core/quantity.js';
-import type { ByteWindow } from '../../bytes/byte-window.js';
-import { readError, sampleOf } from '../../read-error.js';
+import type { SqlxError } from '../../../../core/error.js';
+import { formatCount } from '../../../../core/quantity.js';
+import type { ByteWindow } from '../../../bytes/byte-window.js';
+import { readError, sampleOf } from '../../../read-error.js';
 import type { TokenScanner } from './token-scanner.js';
 import { MAX_DEPTH, TOO_DEEP } from './value-scanner.js';
 
 const SAMPLE_LEAD = 40;
 
-interface Place {
+interface FaultPlace {
   /** The bytes before this may have been rewritten. */
   readonly memberAt: number;
   /** The window holds the document's end, and one added byte. */
@@ -16,7 +16,11 @@ interface Place {
 }
 
 /** Describes the scanner's latest fault. */
-export function syntaxError(scanner: TokenScanner, window: ByteWindow, { memberAt, last, skipped }: Place): SqlxError {
+export function syntaxError(
+  scanner: TokenScanner,
+  window: ByteWindow,
+  { memberAt, last, skipped }: FaultPlace,
+): SqlxError {
   const { bytes, faultAt, expected, lineBreaks } = scanner;
   const end = last ? window.end - 1 : window.end;
   const at = Math.min(faultAt, end);

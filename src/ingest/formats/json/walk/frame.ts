@@ -1,4 +1,4 @@
-import { isWildcard, type PathStep } from '../../../core/json-path.js';
+import { isWildcard, type PathStep } from '../../../../core/json-path.js';
 import { NO_PROBES, nextStep, type Probe, reachFromEnd, stepsInto } from './probes.js';
 
 /** The step of a value that JSON_PATH does not lead through. */
@@ -15,7 +15,7 @@ export interface HeldValue {
 }
 
 /** An open container around the records, or beside them. The lines of a document count as an array. */
-export class Frame {
+export class ContainerFrame {
   count = 0;
   matched = false;
   /** The last key that a wildcard took on the way here. */

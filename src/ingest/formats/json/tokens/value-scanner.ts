@@ -1,7 +1,7 @@
-import { timeKind } from '../../typing/iso-time.js';
-import { ARRAY, BOOLEAN, NUMBER, OBJECT, TEXT } from '../../typing/value-kinds.js';
+import { timeKind } from '../../../typing/iso-time.js';
+import { ARRAY, BOOLEAN, NUMBER, OBJECT, TEXT } from '../../../typing/value-kinds.js';
 import { KeyHashes } from './key-hashes.js';
-import { Field, type Shape } from './shape.js';
+import { type Shape, ShapeField } from './shape.js';
 import {
   CLOSE_ARRAY,
   CLOSE_OBJECT,
@@ -94,7 +94,7 @@ export class ValueScanner extends TokenScanner {
     if (bytes[at] === CLOSE_OBJECT) return at + 1;
     if (shape.values === shape) return this.#entries(at, shape, depth);
     if (shape.values) return this.#map(at, shape.values, depth, []);
-    shape.opening ??= new Field('', shape);
+    shape.opening ??= new ShapeField('', shape);
     let previous = shape.opening;
     for (;;) {
       const keyAt = offset + at;
@@ -128,14 +128,14 @@ export class ValueScanner extends TokenScanner {
     }
   }
 
-  #spells(at: number, { words, length }: Field): boolean {
+  #spells(at: number, { words, length }: ShapeField): boolean {
     const { view } = this;
     const last = words.length - 1;
     for (let index = 0; index < last; index++) if (view.getInt32(at + 4 * index, true) !== words[index]) return false;
     return last >= 0 && view.getInt32(at + length - 4, true) === words[last];
   }
 
-  #unexpectedField(at: number, shape: Shape, previous: Field): Field | 'fault' | 'full' {
+  #unexpectedField(at: number, shape: Shape, previous: ShapeField): ShapeField | 'fault' | 'full' {
     let field = previous.otherNext;
     if (field !== undefined && this.#spells(at, field)) this.valueAt = this.space(at + field.length);
     else {
@@ -155,7 +155,7 @@ export class ValueScanner extends TokenScanner {
   }
 
   /** The rest of an object whose keys are data, from a key on. `earlier` are those it has had. */
-  #map(start: number, values: Shape, depth: number, earlier: readonly Field[]): number {
+  #map(start: number, values: Shape, depth: number, earlier: readonly ShapeField[]): number {
     const keys = this.#keys;
     const first = keys.count;
     for (const { key } of earlier) keys.addText(key);

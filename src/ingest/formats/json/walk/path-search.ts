@@ -1,11 +1,11 @@
-import type { SqlxError } from '../../../core/error.js';
-import { formatJsonPath, isWildcard, type JsonPath } from '../../../core/json-path.js';
-import type { Notice } from '../../../core/notice.js';
-import type { PageSummary } from '../../../core/page-summary.js';
-import { counted } from '../../../core/quantity.js';
-import { nearest } from '../../../core/suggestion.js';
-import { excerpt, listed, readError } from '../../read-error.js';
-import type { Frame } from './frame.js';
+import type { SqlxError } from '../../../../core/error.js';
+import { formatJsonPath, isWildcard, type JsonPath } from '../../../../core/json-path.js';
+import type { Notice } from '../../../../core/notice.js';
+import type { PageSummary } from '../../../../core/page-summary.js';
+import { counted } from '../../../../core/quantity.js';
+import { nearest } from '../../../../core/suggestion.js';
+import { excerpt, listed, readError } from '../../../read-error.js';
+import type { ContainerFrame } from './frame.js';
 
 /** The value at which a step of the path could not be taken. */
 interface DeadEnd {
@@ -70,7 +70,7 @@ export class PathSearch {
   }
 
   /** A container on the path has ended. */
-  leave({ step, wanted, isArray, count, matched, keys }: Frame): void {
+  leave({ step, wanted, isArray, count, matched, keys }: ContainerFrame): void {
     const takesAll = wanted === undefined || isWildcard(wanted);
     const isEmpty = count === 0 && (isArray || takesAll);
     this.fromArray ||= takesAll;

@@ -1,6 +1,6 @@
-import { MAX_COLUMNS, tooManyColumns } from '../../read-error.js';
-import { NumberRange } from '../../typing/number-range.js';
-import { TEXT } from '../../typing/value-kinds.js';
+import { MAX_COLUMNS, tooManyColumns } from '../../../read-error.js';
+import { NumberRange } from '../../../typing/number-range.js';
+import { TEXT } from '../../../typing/value-kinds.js';
 
 /** Past this many keys a nested object is a map, and its keys are no longer remembered. */
 const MAX_STRUCT_FIELDS = 1000;
@@ -9,14 +9,14 @@ const MAX_TREE_FIELDS = 100_000;
 /** A stream offset before any other. Not an integer, so that V8 need not change the field's layout at 2 GB. */
 const NEVER = -0.5;
 
-export class Field {
+export class ShapeField {
   /** How many objects had this key. */
   count = 0;
   /** The stream offset of the last one. It keeps a record that is scanned again from counting twice. */
   seenAt = NEVER;
   /** The keys that followed this one most recently. */
-  next: Field | undefined = undefined;
-  otherNext: Field | undefined = undefined;
+  next: ShapeField | undefined = undefined;
+  otherNext: ShapeField | undefined = undefined;
   /** `"key":` as it was spelt, four bytes a word; the last word ends at `length`. Empty if it cannot be predicted. */
   words: number[] = [];
   length = 0;
@@ -34,9 +34,9 @@ export class Shape {
   readonly numbers = new NumberRange();
   objects = 0;
   objectAt = NEVER;
-  fields: Map<string, Field> | undefined = undefined;
+  fields: Map<string, ShapeField> | undefined = undefined;
   /** Stands before an object's first key, to predict it. */
-  opening: Field | undefined = undefined;
+  opening: ShapeField | undefined = undefined;
   /** Replaces `fields` once the objects are taken for maps. */
   values: Shape | undefined = undefined;
   element: Shape | undefined = undefined;
@@ -66,7 +66,7 @@ export class Shape {
   }
 
   /** Undefined when there is no room for another key, and the shape has to become a map. */
-  field(key: string): Field | undefined {
+  field(key: string): ShapeField | undefined {
     this.fields ??= new Map();
     let field = this.fields.get(key);
     if (field) return field;
@@ -77,7 +77,7 @@ export class Shape {
     }
     if (!this.#isRecord && (this.fields.size >= MAX_STRUCT_FIELDS || this.#tree.fields >= MAX_TREE_FIELDS))
       return undefined;
-    field = new Field(key, this.child());
+    field = new ShapeField(key, this.child());
     this.fields.set(key, field);
     this.#tree.fields++;
     return field;

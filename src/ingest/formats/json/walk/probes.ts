@@ -1,7 +1,7 @@
-import { type FilterStep, type JsonPath, type PathStep, passesFilter } from '../../../core/json-path.js';
-import type { ProbedValue } from '../../../core/page-summary.js';
+import { type FilterStep, type JsonPath, type PathStep, passesFilter } from '../../../../core/json-path.js';
+import type { ProbedValue } from '../../../../core/page-summary.js';
+import { members, OPEN_ARRAY, OPEN_OBJECT, valueEnd } from '../tokens/syntax.js';
 import { scalarAt } from './outline.js';
-import { members, OPEN_ARRAY, OPEN_OBJECT, valueEnd } from './syntax.js';
 
 /** A watched path, and the steps of it that are still ahead. */
 export interface Probe {
