@@ -104,6 +104,11 @@ export class Engine {
     return templateContext(options, this.#session);
   }
 
+  /** The Web CTEs that the shell has kept, which are fetched when they are first read. */
+  deferredTables(): string[] {
+    return this.#session.localTables.deferredNames;
+  }
+
   listSettings(): ListedSetting[] {
     return this.#loaded.listing();
   }

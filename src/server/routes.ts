@@ -1,4 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { remoteStores } from '../cache/stores/store-table.js';
 import { interrupted } from '../core/error.js';
 import { formatBytes } from '../core/quantity.js';
 import { VERSION } from '../core/version.js';
@@ -72,7 +73,6 @@ async function readBody({ request, response }: Exchange): Promise<Buffer | undef
 
 async function cacheStatus({ response }: Exchange, { cache, shared: { memory, loaded } }: Queries): Promise<void> {
   const { entries, expired, sizeBytes, maxBytes, hits, misses } = await cache.stats();
-  const { redisUrl, s3 } = loaded.settings.cache;
   sendJson(response, 200, {
     entries,
     expired,
@@ -81,16 +81,15 @@ async function cacheStatus({ response }: Exchange, { cache, shared: { memory, lo
     hits,
     misses,
     memory: { entries: memory.entryCount, size_bytes: memory.sizeBytes, max_bytes: memory.maxBytes },
-    stores: ['memory', 'file', redisUrl && 'redis', s3 && 's3'].filter(Boolean),
+    stores: ['memory', 'file', ...remoteStores(loaded.settings.cache).map(({ name }) => name)],
   });
 }
 
 async function clearCache({ response }: Exchange, { cache, shared: { memory } }: Queries): Promise<void> {
-  const keys = (await cache.list()).map(({ metadata }) => metadata.key);
-  await cache.remove(keys);
+  const removed = await cache.removeChosen((listed) => listed.map(({ metadata }) => metadata.key));
   // The listing leaves out copies that the disk has overtaken.
   memory.remove(memory.list().map(({ key }) => key));
-  sendJson(response, 200, { removed: keys.length });
+  sendJson(response, 200, { removed });
 }
 
 async function health({ response }: Exchange): Promise<void> {

@@ -84,6 +84,8 @@ const COMPLETIONS = [
   ['SELE', ['SELECT ']],
   ['select 1 fro', ['from ']],
   ['FROM tr', ['trades']],
+  ['FROM sa', ['Sales', '"sales 2024"']],
+  ['SELECT 1 FROM trades JOIN Sales', ['Sales', '"sales 2024"']],
   ['FROM "my', ['"my table"']],
   ['SELECT pr', ['profit', 'price']],
   ['SELECT pr| FROM trades', ['price']],
@@ -115,13 +117,22 @@ const COMPLETIONS = [
 ];
 
 test('completes, and leaves a transaction as it was', async () => {
-  const home = folder({ 'report.sql': '', 'reports/a b.sql': '', 'reports/.hidden': '', 'reports/\x1b[2J': '' });
+  const home = folder({
+    'Sales.csv': '',
+    'sales 2024.parquet': '',
+    'TRADES.json': '',
+    'sa.csv/x': '',
+    'report.sql': '',
+    'reports/a b.sql': '',
+    'reports/.hidden': '',
+    'reports/\x1b[2J': '',
+  });
   const env = { HOME: home, SQLX_AUTOINSTALL_EXTENSIONS: '0' };
   const engine = await Engine.open({ cwd: home, env });
   const database = await engine.database();
   await database.run(`BEGIN; CREATE TABLE "my table" (profit INT);
     CREATE TABLE trades (price INT, "order" INT, quote STRUCT(bid INT, ask INT), été INT)`);
-  const host = { engine, invocation: () => ({ env }) };
+  const host = { engine, invocation: () => ({ env, cwd: home }) };
   const found = [];
   for (const [text] of COMPLETIONS) {
     const [before, after = ''] = text.split('|');
@@ -179,6 +190,34 @@ test('piped: fetches once, keeps the Web CTE, and runs the dot commands', async 
   assert.not.ok(readdirSync(me.home).includes('.local'));
 });
 
+test('piped: a Web CTE outlasts a statement that fails or does not read it', async () => {
+  const api = await serve(({ path }, response) => (path === '/gone' ? response.writeHead(404).end() : [{ path }]));
+  const web = (name, path, clauses = '') => `WITH WEB ${name} AS (URL '${api.url}/${path}' ${clauses})`;
+  const input = `${web('a', 'a')} SELECT nope FROM a;
+    FROM a;
+    ${web('a(p)', 'unread')} SELECT 1 AS n;
+    .tables
+    .explain FROM a
+    FROM a;
+    FROM a;
+    BEGIN;
+    ${web('a', 'in-transaction')} SELECT error(path) FROM a;
+    ROLLBACK;
+    FROM a;
+    ${web('b', 'gone')} SELECT 2 AS n;
+    FROM b;
+    ${web('c', 'gone', 'METHOD POST')} FROM c;
+    FROM c;`;
+  const { stdout, stderr } = await user().sqlx(['repl', '--no-cache'], { input });
+  const listed = 'name,type,columns\na,"Web CTE, not fetched yet",\n';
+  assert.match(stdout, new RegExp(`^path\n/a\nn\n1\n${listed}.*(p\n/unread\n){2}path\n/in-transaction\nn\n2\n$`, 's'));
+  assert.match(stderr, /Error in b: .*404.*\n +at stdin:13:10/);
+  assert.equal(
+    api.requests.map(({ path }) => path),
+    ['/a', '/unread', '/in-transaction', '/gone', '/gone'],
+  );
+});
+
 test('piped: goes on after each error, and exits with the last one', async () => {
   const api = await serve((_, response) => response.writeHead(404).end());
   const lines = [
@@ -231,7 +270,7 @@ onTerminal('Ctrl-C stops a request, a query, a prompt or a line, and never the s
   await type("SELECT 'half\r", "'> ");
   await type(CTRL_C, '^C', 'sqlx> ');
   await type(CTRL_C, '^C', 'sqlx> ');
-  await type('.tables\r', 'name,type,columns\nsqlx> ');
+  await type('.tables\r', 'name,type,columns\nt,"Web CTE, not fetched yet",\nsqlx> ');
   await type('SELECT nope;\r', 'Error', 'sqlx> ');
   assert.is(await leave(), 0);
   assert.equal(readdirSync(me.temporary), []);

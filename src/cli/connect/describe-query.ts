@@ -1,8 +1,8 @@
 import { dirname } from 'node:path';
 import type { Endpoint } from '../../config/settings.js';
 import { VERSION } from '../../core/version.js';
-import { tableFiles } from '../../engine/local-tables.js';
 import type { PreparedScript } from '../../engine/prepare-script.js';
+import { tableFiles } from '../../engine/tables/table-files.js';
 import type { QueryRequest } from '../../server/protocol.js';
 import type { Job } from './run-on-server.js';
 

@@ -9,14 +9,21 @@ const COLUMNS =
   'SELECT table_name, column_name FROM duckdb_columns() WHERE NOT internal ORDER BY table_name, column_index';
 const RESERVED = "SELECT keyword_name FROM duckdb_keywords() WHERE keyword_category IN ('reserved', 'type_function')";
 
+interface Context {
+  /** The start of the word at the cursor. */
+  readonly typed: string;
+  readonly after: string;
+  /** Tables that DuckDB does not know until a query reads them. */
+  readonly unread: readonly string[];
+}
+
 /**
  * What may follow `list` in plain SQL, in tiers from the likeliest. DuckDB knows what kind of word is due; which of the
  * user's names come first is decided here, since it offers every column and system view alike.
  */
 export async function sqlCandidates(
   list: TokenList,
-  typed: string,
-  after: string,
+  { typed, after, unread }: Context,
   database: Database,
 ): Promise<string[][]> {
   const columns = await database.rows(COLUMNS);
@@ -44,6 +51,7 @@ export async function sqlCandidates(
   const last = list.key(list.length - 1);
   const wantsTable = /^(?:FROM|JOIN)$/.test(last) || offered(/^table$/).length > 0;
   const wantsColumn = !/^(?:FROM|JOIN)$/.test(last) && offered(/^column$/).length > 0;
+  const isNew = (name: string): boolean => !tables.some((table) => table.toLowerCase() === name.toLowerCase());
   const ctes = list.tokens.filter((_, at) => list.key(at + 1) === 'AS' && list.key(at + 2) === '(').map(textOf);
   const web = last === 'WITH' || (last === ',' && list.key(0) === 'WITH' && list.key(list.length - 2) === ')');
   const inTypedCase = (keyword: string): string =>
@@ -53,7 +61,7 @@ export async function sqlCandidates(
   return [
     wantsColumn ? columnsOf(named) : [],
     wantsColumn ? columnsOf(tables) : [],
-    wantsTable ? [...ctes, ...tables, '__cache__'].map(spelt) : [],
+    wantsTable ? [...ctes, ...tables, ...unread.filter(isNew), '__cache__'].map(spelt) : [],
     web && !wantsColumn ? [inTypedCase('WEB ')] : [],
     // Where a name is due, DuckDB also offers each keyword that could serve as one.
     [

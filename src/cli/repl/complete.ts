@@ -1,6 +1,7 @@
 import { readdirSync, statSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { ifPossible } from '../../core/files/private-files.js';
+import { tableFiles } from '../../engine/tables/table-files.js';
 import { CONTROLS } from '../../output/terminal-text.js';
 import { lex, Unclosed } from '../../transpile/lexer.js';
 import { TokenList } from '../../transpile/token-list.js';
@@ -42,8 +43,16 @@ async function completeSql(before: string, after: string, shell: Shell): Promise
   const list = new TokenList(tokens.slice(tokens.findLastIndex(({ image }) => image === ';') + 1, -1));
   const web = webCandidates(list);
   const database = await shell.engine.database();
-  const tiers = web ? [web] : await sqlCandidates(list, typed, after, database).catch(() => []);
+  const unread = [...shell.engine.deferredTables(), ...dataFileNames(shell.invocation().cwd)];
+  const tiers = web ? [web] : await sqlCandidates(list, { typed, after, unread }, database).catch(() => []);
   return matching(typed, tiers);
+}
+
+/** Without their extensions, as a query names them. */
+function dataFileNames(folder: string): string[] {
+  return tableFiles(folder)
+    .filter(({ name, path }) => !name.startsWith('.') && ifPossible(() => statSync(path).isFile()))
+    .map(({ name, path }) => basename(path).slice(0, name.length));
 }
 
 function completeFile(typed: string, shell: Shell): Completion {

@@ -10,7 +10,7 @@ import { parseArguments } from '../arguments.js';
 import { printSql } from '../explain-command.js';
 import { scriptFile } from '../read-script.js';
 import { parseMaxRows } from '../results.js';
-import { LIST_COLUMNS, LIST_TABLES } from './catalog.js';
+import { LIST_COLUMNS, listTables } from './catalog.js';
 import { helpText } from './help.js';
 import type { Shell } from './shell.js';
 
@@ -32,7 +32,10 @@ const leave = (shell: Shell): void => {
 };
 
 export const DOT_COMMANDS: Readonly<Record<string, DotCommand>> = {
-  '.tables': { about: 'List tables, views and kept Web CTEs', run: (shell) => shell.query(LIST_TABLES) },
+  '.tables': {
+    about: 'List tables, views and kept Web CTEs',
+    run: (shell) => shell.query(listTables(shell.engine.deferredTables())),
+  },
   '.schema': { operand: '[NAME]', about: 'Show the columns of one table, or of all', run: schema },
   '.format': { operand: '[FORMAT]', about: `Print as ${TEXT_FORMATS.join(', ')}`, choices: TEXT_FORMATS, run: format },
   '.maxrows': { operand: '[N|all]', about: 'Show up to N rows of a table', choices: ['all'], run: maxRows },

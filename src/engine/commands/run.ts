@@ -5,7 +5,8 @@ import type { RunOptions } from '../options.js';
 import type { Run } from '../script/open-run.js';
 import { type OpenStatement, openStatement } from '../statement/open-statement.js';
 import { QUERY_VERBS, runStatement } from '../statement/run-statement.js';
-import type { NamedTable } from '../tables/table.js';
+import { sourcesToKeep } from '../statement/sources-to-keep.js';
+import type { QueryServices } from '../tables/local-tables.js';
 
 /** The rows of one statement. They must be read before the next result is asked for. */
 export interface StatementResult {
@@ -17,39 +18,45 @@ export interface StatementResult {
 /** Runs each statement in turn, and gives the rows of those that have any. */
 export async function* runScript({ plan, files, services }: Run, options: RunOptions): AsyncGenerator<StatementResult> {
   const { statements } = plan;
-  const { localTables, reporter } = services;
+  const { localTables } = services;
   if (statements.length > 1) await services.checkSyntax();
   await localTables.declare(files, services);
   const lastSure = statements.findLastIndex(givesRows);
   for (const [index, statement] of statements.entries()) {
     const open = openStatement(plan.text, statement, services);
-    const started = performance.now();
-    const { relation, finish } = await runStatement(open, services);
-    const ready = performance.now();
-    let isAbandoned = true;
     try {
-      if (relation) yield { relation, mayBeLast: index >= lastSure };
-      isAbandoned = false;
+      yield* resultOf(open, index + 1, index >= lastSure, services);
     } finally {
-      if (isAbandoned) relation?.discard();
-      await relation?.finish();
+      if (options.keepSources) await localTables.keep(sourcesToKeep(open), services);
     }
-    await finish?.();
-    const times = `was made ready in ${formatElapsed(started, ready)}, and ran in ${formatElapsed(ready)}`;
-    reporter.notifier()({ level: 'detail', message: `Statement ${index + 1} ${times}` });
-    if (options.keepSources) await localTables.keep(tablesToKeep(open), services);
   }
+}
+
+async function* resultOf(
+  open: OpenStatement,
+  number: number,
+  mayBeLast: boolean,
+  services: QueryServices,
+): AsyncGenerator<StatementResult> {
+  const started = performance.now();
+  const { relation, finish } = await runStatement(open, services);
+  const ready = performance.now();
+  let isAbandoned = true;
+  try {
+    if (relation) yield { relation, mayBeLast };
+    isAbandoned = false;
+  } finally {
+    if (isAbandoned) relation?.discard();
+    await relation?.finish();
+  }
+  await finish?.();
+  const times = `was made ready in ${formatElapsed(started, ready)}, and ran in ${formatElapsed(ready)}`;
+  services.reporter.notifier()({ level: 'detail', message: `Statement ${number} ${times}` });
 }
 
 /** Others, such as CALL and PRAGMA, may or may not. */
 function givesRows({ verb, tokens }: Statement): boolean {
   return (
     QUERY_VERBS.has(verb) || tokens.find({ from: 0, to: tokens.length }, (key) => key === 'RETURNING') < tokens.length
-  );
-}
-
-function tablesToKeep({ sql, sources }: OpenStatement): NamedTable[] {
-  return [...sql.sources].flatMap(([source, named]) =>
-    sources.logins.has(source) ? [] : { ...named, aliases: source.aliases },
   );
 }

@@ -20,6 +20,14 @@ interface LocalTable extends NamedTable {
   created?: string;
 }
 
+/** A Web CTE that the shell keeps: its rows, or the way to fetch them when a later statement reads it. */
+export type KeptSource = NamedTable | DeferredSource;
+
+interface DeferredSource {
+  readonly name: string;
+  load(services: QueryServices): Promise<NamedTable>;
+}
+
 export function createView(name: string, query: string, aliases: readonly string[] = []): string {
   const columns = aliases.length > 0 ? ` (${aliases.map(quoteName).join(', ')})` : '';
   return `CREATE OR REPLACE TEMP VIEW ${quoteName(name)}${columns} AS ${query}`;
@@ -32,9 +40,17 @@ export function dropView(name: string): string {
 /** Local files, and Web CTEs that the shell keeps, as temporary views. They outlast a run, so each call brings its services. */
 export class LocalTables {
   readonly #byName = new Map<string, LocalTable>();
+  readonly #deferred = new Map<string, DeferredSource>();
+  /** These wait for the database to take statements again, after Ctrl-C or in a failed transaction. */
+  readonly #pending: KeptSource[] = [];
 
   get all(): NamedTable[] {
     return [...this.#byName.values()];
+  }
+
+  /** The Web CTEs that are kept and not fetched yet. */
+  get deferredNames(): string[] {
+    return [...this.#deferred.values()].map(({ name }) => name);
   }
 
   get(name: string): NamedTable | undefined {
@@ -48,6 +64,7 @@ export class LocalTables {
 
   /** Reads again the files that have changed. */
   async reload(services: Services): Promise<void> {
+    await this.#keepPending(services);
     for (const { file } of [...this.#byName.values()]) {
       if (file?.identity === undefined) continue;
       const now = fileIdentity(file.path);
@@ -57,7 +74,20 @@ export class LocalTables {
   }
 
   /** Answers DuckDB's complaint that there is no such table. */
-  async find({ name, span }: { name: string; span?: Span }, services: Services): Promise<boolean> {
+  async find({ name, span }: { name: string; span?: Span }, services: QueryServices): Promise<boolean> {
+    const deferred = this.#deferred.get(name.toLowerCase());
+    if (deferred) {
+      // Taken out meanwhile, since its request may read a table of its own name.
+      this.#deferred.delete(name.toLowerCase());
+      const named = await deferred.load(services).catch((error: unknown) => {
+        this.#deferred.set(name.toLowerCase(), deferred);
+        // The error's own span is in the text of an earlier run.
+        throw error instanceof SqlxError ? error.with({ span }) : error;
+      });
+      services.retainWorkspace();
+      this.#byName.set(name.toLowerCase(), named);
+      return true;
+    }
     const known = this.#byName.get(name.toLowerCase());
     // A rollback takes views with it.
     if (known) known.created = undefined;
@@ -82,6 +112,7 @@ export class LocalTables {
 
   /** Due when a script makes a table or view of that name, which the temporary view would hide. */
   async drop(name: string, { queryDatabase }: Pick<Services, 'queryDatabase'>): Promise<void> {
+    this.#deferred.delete(name.toLowerCase());
     const local = this.#byName.get(name.toLowerCase());
     if (!local) return;
     this.#byName.delete(name.toLowerCase());
@@ -89,19 +120,25 @@ export class LocalTables {
     local.file?.workspace.close();
   }
 
-  /** Keeps the rows of Web CTEs for later runs, apart from those that would hide a table of the user's. */
-  async keep(
-    tables: readonly NamedTable[],
-    services: Pick<Services, 'queryDatabase' | 'retainWorkspace'>,
-  ): Promise<void> {
+  /** Keeps Web CTEs for later runs, apart from those that would hide a table of the user's. */
+  async keep(sources: readonly KeptSource[], services: Services): Promise<void> {
+    if (sources.some((source) => 'table' in source)) services.retainWorkspace();
+    this.#pending.push(...sources);
+    await this.#keepPending(services);
+  }
+
+  async #keepPending(services: Services): Promise<void> {
+    if (this.#pending.length === 0) return;
     const database = await services.queryDatabase();
-    for (const named of tables) {
-      const exists = (): Promise<boolean> =>
-        database.describe(`FROM ${quoteName(named.name)}`).then(Boolean, () => false);
-      const kept = this.#byName.get(named.name.toLowerCase());
-      if (kept ? kept.file : await exists()) continue;
-      this.#byName.set(named.name.toLowerCase(), { ...named });
-      services.retainWorkspace();
+    const binds = (sql: string): Promise<boolean> => database.describe(sql).then(Boolean, () => false);
+    if (services.signal.aborted || !(await binds('SELECT 1'))) return;
+    for (const source of this.#pending.splice(0)) {
+      const key = source.name.toLowerCase();
+      const kept = this.#byName.get(key);
+      if (kept ? kept.file : await binds(`FROM ${quoteName(source.name)}`)) continue;
+      await this.drop(key, services);
+      if ('table' in source) this.#byName.set(key, source);
+      else this.#deferred.set(key, source);
     }
     await this.sync(database);
   }

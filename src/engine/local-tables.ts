@@ -1,1 +1,0 @@
-export { tableFiles } from './tables/table-files.js';
