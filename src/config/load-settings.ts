@@ -2,6 +2,7 @@ import { join, resolve } from 'node:path';
 import type { Environment } from '../core/environment.js';
 import { percentDecoded } from '../core/escapes.js';
 import { xdgFolder } from '../core/user-folders.js';
+import { readAwsProfile } from './aws-profile.js';
 import { buildSettings } from './build-settings.js';
 import { findConfigFiles } from './config-files.js';
 import { AWS_SECRET_VARIABLES, secretVariables } from './endpoint-secrets.js';
@@ -53,6 +54,8 @@ export async function loadSettings(options: LoadOptions): Promise<LoadedSettings
   if (values['cache.s3.bucket']) {
     values['cache.s3.endpoint'] ??= variable(env, 'AWS_ENDPOINT_URL_S3', 'AWS_ENDPOINT_URL');
     values['cache.s3.region'] ??= variable(env, 'AWS_REGION', 'AWS_DEFAULT_REGION');
+    const { name, values: profile } = readAwsProfile(env);
+    if (profile.region) values['cache.s3.region'] ??= { value: profile.region, source: `the AWS profile ${name}` };
     values['cache.s3.region'] ??= { value: 'us-east-1', source: 'default' };
   }
 

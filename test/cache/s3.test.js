@@ -2,6 +2,7 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { cacheKey } from '../../src/cache/key.js';
 import { formatRecord } from '../../src/cache/stores/metadata-record.js';
+import { loadSettings } from '../../src/config/load-settings.js';
 import { folder } from '../support/folder.js';
 import { forwardProxy } from '../support/proxy.js';
 import { startRedis } from '../support/redis.js';
@@ -221,6 +222,15 @@ test("credentials come from a profile's keys or its program", async () => {
   const env = { HOME, AWS_PROFILE: 'work' };
   const reader = machine({ s3, env });
   assert.equal([await reader.text('a'), reader.warnings], ['data', []]);
+});
+
+test("the region is the profile's, unless a variable gives one", async () => {
+  const HOME = folder({
+    '.aws/config': '[default]\nregion = eu-north-1',
+    '.config/sqlx/cache.toml': '[cache.s3]\nbucket = "team"',
+  });
+  const region = async (env) => (await loadSettings({ env: { HOME, ...env }, cwd: HOME })).settings.cache.s3.region;
+  assert.equal([await region({}), await region({ AWS_REGION: 'sa-east-1' })], ['eu-north-1', 'sa-east-1']);
 });
 
 test('a redirect is not followed', async () => {

@@ -8,6 +8,8 @@ import { namesCacheTable, openCacheTable } from './cache-table.js';
 import type { OpenStatement } from './open-statement.js';
 
 export const QUERY_VERBS = words('SELECT DESCRIBE DESC SHOW SUMMARIZE EXPLAIN');
+/** The COMMIT of a failed transaction rolls it back too. */
+const TRANSACTION_ENDS = words('ROLLBACK ABORT COMMIT END');
 
 /** Load the sources, resolve the cached queries, bind, and execute. */
 export async function runStatement(open: OpenStatement, services: QueryServices): Promise<Execution> {
@@ -45,6 +47,7 @@ function bindAndExecute({ statement, sql, bind }: OpenStatement): Promise<Relati
 async function noteEffects({ verb, creates, sources }: Statement, services: QueryServices): Promise<void> {
   const { definitions, localTables, reporter } = services;
   definitions.isAltered ||= !QUERY_VERBS.has(verb) || verb === 'EXPLAIN';
+  if (TRANSACTION_ENDS.has(verb)) await localTables.restoreViews(services);
   if (creates?.kind === 'MACRO') definitions.macros.add(creates.name.toLowerCase());
   else if (creates) await localTables.drop(creates.name, services);
   if (sources.length === 0 || creates?.kind === 'TABLE') return;

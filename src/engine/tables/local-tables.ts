@@ -110,6 +110,14 @@ export class LocalTables {
     }
   }
 
+  /** Due after a transaction, whose rollback takes new views with it and brings back those that they replaced. */
+  async restoreViews({ queryDatabase }: Pick<Services, 'queryDatabase'>): Promise<void> {
+    const database = await queryDatabase();
+    for (const { name } of this.#deferred.values()) await database.run(dropView(name));
+    for (const local of this.#byName.values()) local.created = undefined;
+    await this.sync(database);
+  }
+
   /** Due when a script makes a table or view of that name, which the temporary view would hide. */
   async drop(name: string, { queryDatabase }: Pick<Services, 'queryDatabase'>): Promise<void> {
     this.#deferred.delete(name.toLowerCase());
@@ -130,12 +138,11 @@ export class LocalTables {
   async #keepPending(services: Services): Promise<void> {
     if (this.#pending.length === 0) return;
     const database = await services.queryDatabase();
-    const binds = (sql: string): Promise<boolean> => database.describe(sql).then(Boolean, () => false);
-    if (services.signal.aborted || !(await binds('SELECT 1'))) return;
+    if (services.signal.aborted || !(await succeeds(database.run('SELECT 1')))) return;
     for (const source of this.#pending.splice(0)) {
       const key = source.name.toLowerCase();
       const kept = this.#byName.get(key);
-      if (kept ? kept.file : await binds(`FROM ${quoteName(source.name)}`)) continue;
+      if (kept ? kept.file : await succeeds(database.describe(`FROM ${quoteName(source.name)}`))) continue;
       await this.drop(key, services);
       if ('table' in source) this.#byName.set(key, source);
       else this.#deferred.set(key, source);
@@ -163,4 +170,11 @@ export class LocalTables {
       file: { ...file, identity, workspace },
     });
   }
+}
+
+function succeeds(work: Promise<unknown>): Promise<boolean> {
+  return work.then(
+    () => true,
+    () => false,
+  );
 }
