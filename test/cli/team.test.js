@@ -122,12 +122,31 @@ withRedis('an entry of 100 MB passes through Redis and through S3 intact', async
   await Promise.all([redis.kill(), bucket.close()]);
 });
 
+withRedis('cache warm and cache rm fail while a store refuses them, and warm uploads later', async () => {
+  const [redis, api] = [await startRedis(), await serve(() => ROWS)];
+  const ann = member({ redis });
+  ann.write({ 'a.sql': web(api, '/', "CACHE '1d'") });
+  await redis.send('ACL', 'SETUSER', 'default', '-eval', '-scan');
+  for (const [args, message] of [
+    [['warm', 'a.sql'], 'Cannot upload to Redis'],
+    [['rm', '--expired'], 'Cannot list Redis'],
+  ]) {
+    const { code, stderr } = await ann.sqlx(['cache', ...args]);
+    assert.equal([code, stderr.includes(message)], [3, true], stderr);
+  }
+  await redis.send('ACL', 'SETUSER', 'default', '+@all');
+  assert.is((await ann.sqlx(['cache', 'warm', 'a.sql'])).code, 0);
+  assert.equal([await listed(ann), api.requests.length], [['/ file,redis'], 1]);
+});
+
 withRedis('stores that hang cost a warning each, and not the query', async () => {
   const [redis, api, silent] = [await startRedis(), await serve(() => ROWS), await serve(() => new Promise(() => {}))];
   redis.freeze();
   const env = { AWS_ACCESS_KEY_ID: 'id', AWS_SECRET_ACCESS_KEY: 'made-up' };
   const bucket = { s3: { bucket: 'team', endpoint: silent.url }, env };
-  const result = await member({ redis, bucket }).query(web(api, '/', "CACHE '1d'"));
+  const result = await member({ redis, bucket, config: '[cache]\nstore_timeout_seconds = 0.2' }).query(
+    web(api, '/', "CACHE '1d'"),
+  );
   assert.equal([result.rows, warnings(result).length], [ROWS, 2], result.stderr);
 });
 

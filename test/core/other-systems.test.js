@@ -1,9 +1,10 @@
 import fs from 'node:fs';
 import { syncBuiltinESMExports } from 'node:module';
-import { join } from 'node:path';
+import { join, win32 } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { tryLock } from '../../src/core/file-lock.js';
+import { fileUrlPath } from '../../src/core/file-url.js';
 import { compactLog } from '../../src/core/files/append-log.js';
 import { ownerOf, processTag } from '../../src/core/process-tag.js';
 import { OutputFile } from '../../src/output/output-file.js';
@@ -60,6 +61,13 @@ test('a file that DuckDB is to write is not held open', async () => {
   await file.write({ copyTo: async (staged) => fs.writeFileSync(staged, isOpen(staged) ? 'refused' : 'new') });
   file.commit();
   assert.is(fs.readFileSync(path, 'utf8'), 'new');
+});
+
+test('a drive letter in a file: URL is one on Windows only', () => {
+  const onWindows = (url) => win32.resolve('D:\\work', decodeURIComponent(fileUrlPath(url, 'win32')));
+  for (const url of ['file:///C:/x.csv', 'file://C:\\x.csv', 'file:/C:/x.csv', 'file://localhost/C%3A/x.csv'])
+    assert.is(onWindows(url), 'C:\\x.csv', url);
+  assert.equal([onWindows('file://data/x'), fileUrlPath('file:///C:/x', 'linux')], ['D:\\work\\data\\x', '/C:/x']);
 });
 
 test.run();

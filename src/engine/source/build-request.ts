@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { type ErrorCode, SqlxError } from '../../core/error.js';
 import { percentDecoded } from '../../core/escapes.js';
+import { fileUrlPath } from '../../core/file-url.js';
 import type { FormPart, HttpRequest } from '../../fetch/request.js';
 import { checkJoinedUrl, percentEncode } from '../../transpile/placement.js';
 import type { Value, WebClauses } from '../../transpile/plan.js';
@@ -19,7 +20,7 @@ function required(values: Evaluated, value: Value, what: string): string {
 
 /** The absolute path that a `file:` URL names. */
 export function buildPath(web: WebClauses, values: Evaluated, { readable }: Pick<Services, 'readable'>): string {
-  const spelt = required(values, web.url, 'The URL').replace(/^\s*file:(?:\/\/(?:localhost(?=\/))?)?/i, '');
+  const spelt = fileUrlPath(required(values, web.url, 'The URL'));
   const path = readable(percentDecoded(spelt));
   // A name with a percent sign is as often pasted as it is encoded.
   return spelt.includes('%') && !existsSync(path) && existsSync(readable(spelt)) ? readable(spelt) : path;
