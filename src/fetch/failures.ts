@@ -70,8 +70,8 @@ export function statusFailure(head: ReplyHead, excerpt: string, attempted: Attem
   const { scheme, refusalHint } = attempted;
   const mismatch = findMismatch(head.headers['www-authenticate'], scheme);
   if (!mismatch) return failure('AUTH', `Authentication failed: ${message}`, refusalHint);
-  const { asked, remedy } = mismatch;
-  const fault = remedy ? (scheme ? `, not ${scheme}` : '') : ', which sqlx does not support';
+  const { asked, sent, remedy } = mismatch;
+  const fault = remedy ? (sent ? `, not ${sent}` : '') : ', which sqlx does not support';
   return failure(
     'AUTH',
     `Authentication failed: the server asks for ${asked}${fault}. ${message}`,

@@ -6,10 +6,14 @@ const SETTINGS: Readonly<Record<string, string>> = {
 };
 /** These take a dialogue, so no fixed header can answer them. */
 const UNSUPPORTED = /^(?:digest|ntlm|negotiate|kerberos|hoba|mutual|scram-.*|hawk|dpop)$/i;
+/** Any other first word of an Authorization header may be part of a secret. */
+const NAMEABLE = /^(?:basic|bearer|token|api-?key|oauth|digest|aws4-hmac-sha256)$/i;
 
 interface Mismatch {
   /** The schemes that the server asked for, in words. */
   readonly asked: string;
+  /** The scheme that was sent, if it is safe to name. */
+  readonly sent?: string;
   /** How to send one of them, if sqlx can. */
   readonly remedy?: string;
 }
@@ -30,5 +34,9 @@ export function findMismatch(challenges: string | undefined, sent: string | unde
   const usable = schemes.find((scheme) => !UNSUPPORTED.test(scheme));
   const key = usable?.toLowerCase() ?? '';
   const setting = Object.hasOwn(SETTINGS, key) ? SETTINGS[key] : `HEADERS (Authorization = '${usable} …')`;
-  return { asked: schemes.join(' or '), remedy: usable && `${usable} takes ${setting}.` };
+  return {
+    asked: schemes.join(' or '),
+    sent: NAMEABLE.exec(sent ?? '')?.[0],
+    remedy: usable && `${usable} takes ${setting}.`,
+  };
 }

@@ -3,6 +3,7 @@ import type { buildConnector, Dispatcher } from 'undici';
 import build from 'undici/lib/core/connect.js';
 import Client from 'undici/lib/dispatcher/client.js';
 import { portOf } from '../../config/host-pattern.js';
+import { systemCode } from '../../core/error.js';
 import { withPatientCompiler } from './parser-budget.js';
 import type { ForwardProxy } from './proxy.js';
 
@@ -37,6 +38,8 @@ interface Tunnel {
 
 /** One socket, for one request at a time. Unlike a member of undici's pool, it can be ended while it still connects. */
 export class Connection {
+  /** A TLS alert that came after the handshake, as TLS 1.3 refuses a client. undici reports only the close after it. */
+  alert?: Error;
   readonly #client: Client;
   #socket?: Socket;
   /** The connection to a proxy, until it has become a tunnel. */
@@ -47,6 +50,9 @@ export class Connection {
       this.#socket = connector(options, (...outcome) =>
         outcome[0] ? callback(...outcome) : withPatientCompiler(() => callback(...outcome)),
       );
+      this.#socket.on('error', (error) => {
+        if (systemCode(error)?.includes('_ALERT_')) this.alert = error;
+      });
     };
     const tunnelled: buildConnector.connector | undefined =
       tunnel &&

@@ -138,7 +138,7 @@ export class Exchange {
       },
       // undici takes a reset for the end of a body that has no stated length.
       onResponseEnd: () => this.#end((endsWithSocket && this.#lease.connection.fault) || 'complete'),
-      onResponseError: (_controller, error) => this.#end(error),
+      onResponseError: (_controller, error) => this.#end(this.#lease.connection.alert ?? error),
     };
   }
 
