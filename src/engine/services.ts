@@ -3,19 +3,10 @@ import type { Settings } from '../config/settings.js';
 import type { Clock, Environment } from '../core/environment.js';
 import type { Database } from '../duckdb/database.js';
 import type { CachePolicy } from './cache-policy.js';
+import type { Definitions } from './definitions.js';
 import type { Sender } from './host.js';
 import type { Reporter } from './report/reporter.js';
 import type { Workspace } from './workspace.js';
-
-/** What scripts have left in the query database. */
-export interface Definitions {
-  /** The lower-case names of the macros that they made. */
-  readonly macros: Set<string>;
-  /** Whether the database may hold anything, or any setting, that a new one would not. */
-  isAltered: boolean;
-  /** It is a file, which may hold macros from earlier processes. */
-  readonly isPersistent: boolean;
-}
 
 /** All that the stages of one run may use. Each takes a `Pick` of it. */
 export interface Services {

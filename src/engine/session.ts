@@ -4,11 +4,11 @@ import { Cache } from '../cache/cache.js';
 import type { Settings } from '../config/settings.js';
 import type { Clock } from '../core/environment.js';
 import type { Database } from '../duckdb/database.js';
+import { Definitions } from './definitions.js';
 import type { Host, Sender } from './host.js';
 import { openIngestDatabase, openQueryDatabase } from './open-database.js';
 import type { EngineOptions } from './options.js';
 import type { Reporter } from './report/reporter.js';
-import type { Definitions } from './services.js';
 import { LocalTables } from './tables/local-tables.js';
 import { Workspace } from './workspace.js';
 
@@ -36,7 +36,7 @@ export class Session {
     const { clock = Date.now, cwd, database } = options;
     this.workspace = host?.workspace ?? new Workspace();
     this.clock = clock;
-    this.definitions = { macros: new Set(), isAltered: database !== undefined, isPersistent: database !== undefined };
+    this.definitions = new Definitions(database !== undefined);
     this.databaseFile = database === undefined || database === ':memory:' ? undefined : resolve(cwd, database);
   }
 

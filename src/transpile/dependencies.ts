@@ -19,17 +19,17 @@ export function isSource(cte: Cte): cte is WebSource {
 export function reach(statement: Statement, ...spans: Span[]): Reach {
   const reached = new Set<Cte>();
   const outside: TableReference[] = [];
-  const visit = (span: Span): void => {
+  // Each CTE that is reached adds its body to the list.
+  for (const span of spans) {
     for (const reference of directReferences(statement, span)) {
       const { target } = reference;
       if (!target) outside.push(reference);
       else if (!reached.has(target)) {
         reached.add(target);
-        if (!target.web) visit(target.body);
+        if (!target.web) spans.push(target.body);
       }
     }
-  };
-  spans.forEach(visit);
+  }
   const ctes = statement.ctes.filter((cte) => reached.has(cte));
   return { ctes, sources: ctes.filter(isSource), outside };
 }

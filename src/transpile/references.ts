@@ -21,12 +21,14 @@ const TAKES_VALUES = /^(unnest|range|generate_series|repeat|glob|json_each|json_
 export function findTables(tokens: TokenList, ctes: readonly Cte[], verb: string): Found[] {
   const found: Found[] = [];
 
-  const scan = (range: Range, startsWithTable: boolean): void => {
+  // Brackets wait their turn in this list, since they may be nested deeper than the stack allows.
+  const groups = [{ range: { from: 0, to: tokens.length }, startsWithTable: false }];
+  for (const { range, startsWithTable } of groups) {
     let [inFrom, due] = [startsWithTable, startsWithTable];
     for (let index = range.from; index < range.to; index = tokens.next(index)) {
       const key = tokens.key(index);
       if (tokens.next(index) > index + 1) {
-        scan(tokens.inside(index), due && key === '(');
+        groups.push({ range: tokens.inside(index), startsWithTable: due && key === '(' });
         due = false;
       } else if (tokens.key(index - 1) === 'AS' && !tokens.startsQuery(index)) due = false;
       else if (key === 'FROM') {
@@ -41,9 +43,8 @@ export function findTables(tokens: TokenList, ctes: readonly Cte[], verb: string
         due = false;
       }
     }
-  };
-  scan({ from: 0, to: tokens.length }, false);
-  return found;
+  }
+  return found.sort((a, b) => a.span.start - b.span.start);
 }
 
 /** Gives each table the CTE that its name means. `ctes` include the inline sources. */

@@ -16,10 +16,12 @@ const BLOCK_ENDS = words('UNION INTERSECT EXCEPT RETURNING');
 
 /** The blocks around a token, the innermost first. `ends` are the indexes of CACHE clauses, which end a block too. */
 export function enclosingBlocks(tokens: TokenList, index: number, ends: readonly number[]): SelectBlock[] {
-  const group = tokens.around(index);
-  const outer = group.from === 0 ? [] : enclosingBlocks(tokens, group.from - 1, ends);
-  const block = blockAt(tokens, group, index, ends);
-  return block ? [block, ...outer] : outer;
+  const blocks: SelectBlock[] = [];
+  for (let at = index; at >= 0; at = tokens.around(at).from - 1) {
+    const block = blockAt(tokens, tokens.around(at), at, ends);
+    if (block) blocks.push(block);
+  }
+  return blocks;
 }
 
 function blockAt(tokens: TokenList, group: Range, index: number, ends: readonly number[]): SelectBlock | undefined {

@@ -4,6 +4,8 @@ import type { Cte, Edit, Statement } from './plan.js';
 import { TokenList, words } from './token-list.js';
 
 const ALONE_ON_LINE = /(?<=(?:^|[\n\r])[ \t]*)go[ \t]*(?:--[^\n\r]*)?(?:$|[\n\r])/iy;
+/** DuckDB's own parser gives up just short of this. */
+const MAX_NESTING = 10_000;
 
 /** Cuts a script at each `;`, and at each GO that stands alone on a line where no name is due. */
 export function splitStatements(text: string, tokens: readonly Token[]): { lists: TokenList[]; terminators: Edit[] } {
@@ -26,6 +28,8 @@ export function splitStatements(text: string, tokens: readonly Token[]): { lists
     cut(index);
   }
   cut(tokens.length);
+  const deep = lists.find(({ depth }) => depth > MAX_NESTING);
+  if (deep) throw new SqlxError('SQL', 'Brackets may be nested at most 10,000 deep', { span: deep.spanAt(0) });
   return { lists, terminators };
 }
 

@@ -19,6 +19,8 @@ const BEFORE_OPERAND = words(`SELECT FROM WHERE AND OR NOT AS BY ON JOIN HAVING 
 
 /** One statement's tokens, with its brackets matched. Reading past either end gives nothing rather than failing. */
 export class TokenList {
+  /** How deep its brackets are nested. */
+  depth = 0;
   readonly #keys: readonly string[];
   readonly #partners: Int32Array;
   readonly #parents: Int32Array;
@@ -39,7 +41,7 @@ export class TokenList {
         open.pop();
       }
       this.#parents[index] = open.at(-1) ?? -1;
-      if (key === '(' || key === '[' || key === '{') open.push(index);
+      if (key === '(' || key === '[' || key === '{') this.depth = Math.max(this.depth, open.push(index));
     });
   }
 

@@ -1,3 +1,4 @@
+import { rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { test } from 'uvu';
@@ -59,22 +60,20 @@ test('rows, order, names and types come back', async () => {
   }
 });
 
-test('a changed reply, file, macro or setting is a miss', async () => {
+test('a changed reply, file or setting is a miss', async () => {
   let reply = 1;
   const server = await serve(() => [{ n: reply }]);
   const here = place({ 'a.csv': 'n\n10\n', 'parts/1.csv': 'n\n100\n' });
-  let factor = 1;
   const zones = ['UTC', 'Asia/Tokyo'];
-  const sql = () => `SET TimeZone = '${zones[0]}'; CREATE MACRO m(x) AS x * ${factor};
-    WITH t AS (URL '${server.url}' CACHE 60) SELECT m(sum(n))::INT, hour(TIMESTAMPTZ '2024-01-01 00:00:00+00')::INT
+  const sql = () => `SET TimeZone = '${zones[0]}';
+    WITH t AS (URL '${server.url}' CACHE 60) SELECT sum(n)::INT, hour(TIMESTAMPTZ '2024-01-01 00:00:00+00')::INT
     FROM (FROM t UNION ALL FROM a UNION ALL FROM '${join(here.cwd, 'parts/*.csv')}')`;
   for (const [change, expected] of [
     [() => {}, [111, 0]],
     [() => [reply++, here.wait(60)], [112, 0]],
     [() => here.write({ 'a.csv': 'n\n20\n' }), [122, 0]],
     [() => here.write({ 'parts/2.csv': 'n\n100\n' }), [222, 0]],
-    [() => factor++, [444, 0]],
-    [() => zones.shift(), [444, 9]],
+    [() => zones.shift(), [222, 9]],
   ]) {
     change();
     for (const state of ['MISS', 'HIT']) assert.equal(await run(here, sql()), [[expected], state]);
@@ -83,13 +82,19 @@ test('a changed reply, file, macro or setting is a miss', async () => {
 
 test('nothing is kept that could differ next time, or that is not to be stored', async () => {
   const server = await serve(() => [{ n: 1 }]);
-  const here = place();
+  const here = place({ 'a.csv': 'n\n1\n' });
   const unsteady =
     `random(), uuid(), now(), today(), current_date, current_timestamp, localtime, current_localtimestamp(),
     age(DATE '2000-01-01'), (DATE '2000-01-01').age(), ago(INTERVAL 1 DAY), current_setting('threads')`.split(/,\s+/);
   for (const sql of [
     ...unsteady.map((call) => `SELECT ${call}`),
     'CREATE MACRO m() AS current_date; CREATE VIEW v AS SELECT m(); FROM v',
+    'CREATE MACRO m(x) AS x * 2; SELECT m(1)',
+    'CREATE VIEW v AS SELECT 1; FROM v',
+    "CREATE TYPE mood AS ENUM ('a'); SELECT 'a'::mood",
+    "SET VARIABLE g = 1; SELECT getvariable('g')",
+    `FROM read_csv('${here.cwd}/a.csv', store_rejects = true)`,
+    `SELECT count(*) FROM (VALUES ${Array(2000).fill('(1)')})`,
     'CREATE TABLE x AS SELECT 1; FROM x',
     'FROM range(100) USING SAMPLE 5',
     'SELECT count(*) FROM __cache__',
@@ -116,6 +121,28 @@ test('a result is not kept if its file changes while it is read, or if it is rea
     }),
   );
   assert.equal(await here.entries(), []);
+});
+
+test('a result is not kept if a link on the way to its file is switched while it is read', async () => {
+  for (const [link, first, second, path] of [
+    ['now.csv', 'old/a.csv', 'new/a.csv', 'now.csv'],
+    ['now', 'old', 'new', 'now/a.csv'],
+  ]) {
+    const here = place({ 'old/a.csv': 'n\n1\n', 'new/a.csv': 'n\n2\n' });
+    const point = (target) => {
+      rmSync(join(here.cwd, link), { force: true });
+      symlinkSync(target, join(here.cwd, link));
+    };
+    const sql = `SELECT n::INT FROM '${join(here.cwd, path)}'`;
+    point(first);
+    await slowly(() =>
+      here.using(async (engine) => {
+        for await (const result of engine.run(sql)) for await (const _ of result.rows()) point(second);
+      }),
+    );
+    assert.equal(await run(here, sql), [[[2]], 'MISS']);
+    assert.equal(await run(here, sql), [[[2]], 'HIT']);
+  }
 });
 
 test.run();

@@ -78,6 +78,7 @@ export class DryRun {
   async end(): Promise<void> {
     if (this.#protection === 'transaction') await (await this.#run.services.queryDatabase()).tidy('ROLLBACK');
     if (this.#protection === 'copies') await this.#owner.reopenQueryDatabase();
+    if (this.#protection) this.#run.services.definitions.forgetTexts();
     this.#protection = undefined;
     this.#applied = 0;
     this.#isStale = false;

@@ -5,7 +5,7 @@ import { reach } from '../../transpile/dependencies.js';
 import type { Services } from '../services.js';
 import type { QueryServices } from '../tables/local-tables.js';
 import type { StatementSql } from '../tables/statement-sql.js';
-import type { QueryEntry } from './query-entry.js';
+import { type QueryEntry, Uncacheable } from './query-entry.js';
 import { findSlowResult, saveSlowResult } from './slow-result.js';
 
 /** A statement that has begun to run. */
@@ -16,6 +16,8 @@ export interface Execution {
 }
 
 const SLOW_MILLISECONDS = 500;
+/** A longer query is slow to parse, and finding what it reads would take longer than running it. */
+const MAX_TOKENS = 5000;
 const [LEAST_BYTES, MOST_BYTES] = [2 * 2 ** 20, 32 * 2 ** 20];
 
 /**
@@ -38,7 +40,11 @@ export async function executeOrReuse(
     lifetime: { seconds: settings.cache.defaultSeconds, rule: 'slow query' },
     isPrivate: true,
   };
-  const cached = cache.peek(entry.key) && (await findSlowResult(entry, keyed, services));
+  const decline = (error: unknown): undefined => {
+    if (!(error instanceof Uncacheable) && !(error instanceof SqlxError && error.code === 'SQL')) throw error;
+    reporter.notifier(entry.name)({ level: 'detail', message: `Not cached, since ${error.message}` });
+  };
+  const cached = cache.peek(entry.key) && (await findSlowResult(entry, { keyed, statement }, services).catch(decline));
   if (cached) return { relation: cached };
 
   await services.queryDatabase();
@@ -51,10 +57,9 @@ export async function executeOrReuse(
   const finish = async (): Promise<void> => {
     try {
       if (!recording.isWhole || recording.milliseconds <= SLOW_MILLISECONDS) return;
-      await saveSlowResult(entry, { keyed, recording, columns: relation.columns, startedAt }, services);
+      await saveSlowResult(entry, { keyed, statement, recording, columns: relation.columns, startedAt }, services);
     } catch (error) {
-      if (!(error instanceof SqlxError) || error.code !== 'SQL') throw error;
-      reporter.notifier(entry.name)({ level: 'detail', message: `Not cached: ${error.message}` });
+      decline(error);
     } finally {
       recording.drop();
     }
@@ -78,6 +83,7 @@ function mayBeCached(
     wanted.result &&
     defaultSeconds > 0 &&
     statement.verb === 'SELECT' &&
+    statement.tokens.length <= MAX_TOKENS &&
     statement.sites.every(({ level, seconds }) => level !== 'RESULT' && seconds > 0) &&
     [...read, ...cachedTables].every((named) => named?.table.storable)
   );

@@ -1,6 +1,7 @@
 import { expressionKey } from '../../cache/key-shape.js';
 import { SqlxError } from '../../core/error.js';
 import { typeSql } from '../../duckdb/column-type.js';
+import type { Database } from '../../duckdb/database.js';
 import { Sql } from '../../transpile/emit.js';
 import type { CacheSite } from '../../transpile/plan.js';
 import type { Evaluator } from '../tables/evaluator.js';
@@ -12,10 +13,14 @@ import { type ColumnRead, ExpressionRows } from './expression-rows.js';
 import { surveyInputs } from './inputs.js';
 import type { ResolvedSite } from './query-entry.js';
 import { type CachedRows, type Computed, loadCachedRows, Uncacheable } from './query-entry.js';
+import { LOSSY_AS_TEXT } from './safe-list.js';
 
 /** Two values of these types are equal only if they are the same. */
 const EXACT = /^(?:U?(?:TINY|SMALL|BIG)INT|U?INTEGER|BOOLEAN|DATE|TIMESTAMP|UUID|BLOB|DECIMAL)$/;
 const BUCKET_ROWS = 2;
+/** What a stored value costs to load and look up. Below `FEW_VALUES`, that is too little to matter. */
+const LOOKUP_MILLISECONDS = 0.01;
+const FEW_VALUES = 20_000;
 const UNSEEN =
   "error('CACHED() met arguments that were not there a moment ago. Its FROM is not repeatable, so remove CACHED.')";
 
@@ -44,9 +49,9 @@ export async function resolveExpression(
     });
 
   const keyed = evaluator.sql.forKey((emit) => Sql.join('SELECT ', emit(rows.content)), [rows.content]);
-  const inputs = await surveyInputs(keyed, services);
-  if (inputs.unknown !== undefined) throw new Uncacheable(inputs.unknown);
-  if (inputs.collates) throw new Uncacheable('Parquet would lose its collation');
+  const inputs = await surveyInputs(keyed, { statement }, services);
+  if (inputs.collates || (await rows.hasCollation(columns, await services.queryDatabase())))
+    throw new Uncacheable('Parquet would lose its collation');
   // DuckDB runs a subquery whether or not its value is needed, and folds a constant, so neither can be a fallback.
   const hasFallback = !inputs.hasSubquery && columns.length > 0;
   if (inputs.hasSubquery && columns.length > 0) await rows.checkRepeatable(services);
@@ -62,6 +67,11 @@ export async function resolveExpression(
       : (await (await services.queryDatabase()).rows(sql))[0]?.[0] === '0';
   };
   const compute = async (old?: CachedRows): Promise<Computed> => {
+    const database = await services.queryDatabase();
+    const { unsteady } = await surveyInputs(keyed, { statement, checksFunctions: true }, services);
+    // Freezing a clock or a random number is not a matter of speed.
+    if (unsteady === undefined && !(await pays(rows, key, expression(), database)))
+      throw new Uncacheable('it does not pay: looking up so many values takes longer than computing them');
     // The select list is worked out after QUALIFY, and so once for each key.
     const once =
       columns.length === 0
@@ -69,7 +79,6 @@ export async function resolveExpression(
         : ` QUALIFY row_number() OVER (PARTITION BY ${key}) = 1`;
     const added = rows.select([`${key} AS sqlx_key, `, expression(), ' AS sqlx_value'], isNew(old), once).text;
     const query = old ? `FROM (${added}) UNION ALL FROM (${tableSql(old.table)})` : added;
-    const database = await services.queryDatabase();
     const layout = await layOutRows(database, query);
     const valueType = layout.shape.restore.sqlx_value;
     if (
@@ -81,11 +90,17 @@ export async function resolveExpression(
     }
     const table = await storeRows(database, query, layout, services);
     // New values take the age of the old ones, so that none outlives the lifetime.
-    return { table, createdAt: old?.createdAt, isSound: (await surveyInputs(keyed, services)).key === inputs.key };
+    return {
+      table,
+      createdAt: old?.createdAt,
+      isSound: (await surveyInputs(keyed, { statement }, services)).key === inputs.key,
+    };
   };
   const entry = {
     ...site,
     key: expressionKey(inputs.key, columns),
+    inputs: inputs.definitions,
+    isKeyExact: inputs.isKeyExact,
     lifetime: { seconds: site.seconds, rule: 'CACHED()' },
   };
   const { rows: kept, status } = await loadCachedRows(entry, { compute, isEnough }, services);
@@ -108,9 +123,22 @@ export async function resolveExpression(
   };
 }
 
+/** Times the expression on the first rows, against a lookup. */
+async function pays(rows: ExpressionRows, key: string, expression: Sql, database: Database): Promise<boolean> {
+  const [[values] = []] = await database.rows(rows.select([`approx_count_distinct(${key})::VARCHAR`]).text);
+  if (Number(values) < FEW_VALUES) return true;
+  const sample = FEW_VALUES / 2;
+  const time = async (value: Sql | string): Promise<number> => {
+    const started = performance.now();
+    await database.run(`SELECT max(hash(v)) FROM (${rows.select([value, ' AS v'], [], ` LIMIT ${sample}`).text})`);
+    return performance.now() - started;
+  };
+  return (await time(expression)) - (await time(key)) > sample * LOOKUP_MILLISECONDS;
+}
+
 /** Equal only for the same value: 0.0 is not -0.0, a month is not 30 days, and no collation applies. */
 function exactForm({ sql, type }: ColumnRead): string {
-  if (/UNION\(|VARIANT/.test(typeSql(type))) throw new Uncacheable(`values of ${sql} cannot be told apart`);
+  if (LOSSY_AS_TEXT.test(typeSql(type))) throw new Uncacheable(`values of ${sql} cannot be told apart`);
   return type.kind === 'scalar' && EXACT.test(type.name) ? sql : `encode(${sql}::VARCHAR)`;
 }
 

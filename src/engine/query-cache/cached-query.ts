@@ -48,24 +48,30 @@ export async function resolveQuery(
   };
   const database = await services.queryDatabase();
   const keyed = evaluator.sql.forKey(inner, [content]);
-  const inputs = await surveyInputs(keyed, services);
-  const obstacle =
-    inputs.unknown ?? (inputs.collates && site.level !== 'RESULT' ? 'Parquet would lose its collation' : undefined);
-  if (obstacle !== undefined) {
-    await bind();
-    throw new Uncacheable(obstacle);
-  }
+  const survey = async (checksFunctions: boolean): ReturnType<typeof surveyInputs> => {
+    const found = await surveyInputs(keyed, { statement, checksFunctions }, services);
+    if (found.collates && site.level !== 'RESULT') throw new Uncacheable('Parquet would lose its collation');
+    return found;
+  };
+  const inputs = await survey(false).catch(async (error: unknown) => {
+    // A query that is wrong, or correlated, is reported as that.
+    if (error instanceof Uncacheable) await bind();
+    throw error;
+  });
 
   const compute = async (): Promise<Computed> => {
     const names = await bind();
+    await survey(true);
     const layout = await layOutRows(database, query().text);
     if (layout.inexact !== undefined) throw new Uncacheable(`Parquet cannot keep the type of ${layout.inexact}`);
     const table = await storeRows(database, query().text, layout, services);
-    return { table, names, isSound: (await surveyInputs(keyed, services)).key === inputs.key };
+    return { table, names, isSound: (await survey(false)).key === inputs.key };
   };
   const entry = {
     ...site,
     key: queryKey(site.level, inputs.key),
+    inputs: inputs.definitions,
+    isKeyExact: inputs.isKeyExact,
     lifetime: { seconds: site.seconds, rule: 'CACHE clause' },
   };
   const { rows, status } = await loadCachedRows(entry, { compute }, services);

@@ -101,6 +101,17 @@ export class ExpressionRows {
     return columns;
   }
 
+  /** No type shows its collation, but DuckDB refuses to compare text under two different ones. */
+  async hasCollation(columns: readonly ColumnRead[], database: Database): Promise<boolean> {
+    const texts = columns.flatMap(({ sql, type }) => textsIn(sql, type));
+    if (texts.length === 0) return false;
+    const comparisons = texts.flatMap((sql) => [`${sql} = '' COLLATE nocase`, `${sql} = '' COLLATE noaccent`]);
+    return database.describe(this.select([comparisons.join(', ')]).text).then(
+      () => false,
+      () => true,
+    );
+  }
+
   /** With no fallback, the statement must meet no other arguments than a first reading of these rows finds. */
   async checkRepeatable(services: QueryServices): Promise<void> {
     const [evaluator, block] = [this.#evaluator, this.#block];
@@ -112,7 +123,27 @@ export class ExpressionRows {
     if (block.clause === 'WHERE' && holds(block.clauses.get('FROM'), /^(?:JOIN|,)$/))
       throw new Uncacheable('it holds a subquery, in the WHERE of a join');
     const keyed = evaluator.sql.forKey((emit) => Sql.join('SELECT 1', this.#clauses(emit)), this.#spans);
-    const { unsteady } = await surveyInputs(keyed, services, true);
+    const { unsteady } = await surveyInputs(
+      keyed,
+      { statement: evaluator.statement, checksFunctions: true, allowsTables: true },
+      services,
+    );
     if (unsteady !== undefined) throw new Uncacheable(`its rows are not repeatable: ${unsteady}`);
+  }
+}
+
+/** An expression for each place in a value that holds text. */
+function textsIn(sql: string, type: ColumnType): string[] {
+  switch (type.kind) {
+    case 'scalar':
+      return type.name === 'VARCHAR' ? [sql] : [];
+    case 'list':
+      return textsIn(`(${sql})[1]`, type.element);
+    case 'map':
+      return [...textsIn(`map_keys(${sql})[1]`, type.key), ...textsIn(`map_values(${sql})[1]`, type.value)];
+    case 'struct':
+      return type.fields.flatMap((field, index) => textsIn(`struct_extract_at(${sql}, ${index + 1})`, field.type));
+    case 'union':
+      return [];
   }
 }

@@ -1,29 +1,40 @@
-import { dirname, resolve, sep } from 'node:path';
 import { cacheKey } from '../../cache/key.js';
 import type { Database } from '../../duckdb/database.js';
-import { QueryError } from '../../duckdb/query-error.js';
-import { quoteString } from '../../duckdb/quote.js';
-import { fileIdentity } from '../tables/local-file.js';
+import type { Statement } from '../../transpile/plan.js';
 import type { QueryServices } from '../tables/local-tables.js';
 import { byIdentity } from '../tables/table.js';
 import {
-  builtInMacros,
-  type Definition,
-  surroundings,
-  unsteadyFunctions,
+  type BuiltIn,
+  builtInFunctions,
+  type CatalogEntry,
+  settingsInForce,
   userMacros,
   userTypes,
   viewsNamed,
 } from './catalog.js';
+import { identifyFiles } from './file-inputs.js';
+import { Uncacheable } from './query-entry.js';
+import {
+  BARE_FUNCTIONS,
+  FILE_READERS,
+  FROZEN,
+  LOSSY_AS_TEXT,
+  MISMARKED,
+  PURE_TABLE_FUNCTIONS,
+  READER_OPTIONS,
+  SPECIAL_FORMS,
+} from './safe-list.js';
 import { nodesOf, parseQuery, type SyntaxNode } from './syntax-tree.js';
 
 /** What a query's answer depends on. */
 interface Inputs {
-  /** Covers the SQL, its macros, views, types and settings, and the identity of each input. */
+  /** Covers the SQL, the settings, the identity of each input, and DuckDB's rendering of each macro, view and type. */
   readonly key: string;
-  /** Why the key does not cover everything, if it does not. */
-  readonly unknown?: string;
-  /** Why a second run could differ though the inputs are the same. Found only by a `thorough` survey. */
+  /** Covers the user's own text of those macros and views, if it uses any. */
+  readonly definitions?: string;
+  /** That text holds nothing that the rendering is known to lose. */
+  readonly isKeyExact: boolean;
+  /** Why a second run could differ though the inputs are the same. It is sure to be found only with `checksFunctions`. */
   readonly unsteady?: string;
   /** The files that it reads, and the folders whose listings it does. */
   readonly paths: readonly string[];
@@ -32,154 +43,185 @@ interface Inputs {
   readonly collates: boolean;
 }
 
-const PURE_TABLES = /^(?:range|generate_series|unnest|repeat|repeat_row|json_each|json_tree)$/;
-const FILE_READERS =
-  /^(?:read_(?:csv|json|ndjson|json_objects|ndjson_objects)(?:_auto)?|read_(?:parquet|text|blob)|parquet_scan)$/;
-const WILDCARD = /[*?[]/;
-/** These read or change state that no key holds. */
-const STATEFUL =
-  /^(?:nextval|currval|setseed|getenv|write_log|stats|txid_current|in_search_path|get_block_size|current_(?:setting|database|catalog|schemas?|query(?:_id)?|connection_id|transaction_id)|pg_get_\w+|json_serialize_plan)$/;
-/** Readers of the clock that the catalogue does not mark. Most are written like a column. */
-const CLOCKS = /^(?:current_(?:date|time|timestamp|localtime|localtimestamp)|localtime|localtimestamp)$/;
+interface SurveyOptions {
+  /** The statement that the query is part of. */
+  readonly statement: Statement;
+  /** Nobody asked for caching, so the query may use no macro, view, type, variable or extension of the user's. */
+  readonly isUnasked?: boolean;
+  /** Reading DuckDB's list of functions takes as long as a small query, so it is done only before an entry is stored. */
+  readonly checksFunctions?: boolean;
+  /** Tables are taken as they are, for a caller that asks only whether the rows can be read twice. */
+  readonly allowsTables?: boolean;
+}
 
-/** Asks DuckDB what a query reads, through every view and macro. `sql` names sqlx's own tables by identity. */
-export async function surveyInputs(sql: string, services: QueryServices, thorough = false): Promise<Inputs> {
+/** Text that DuckDB renders in other words: a parameter's default, and a number that may be a DECIMAL or a DOUBLE. */
+const RENDERED_LOOSELY = /:=|=>|\bDEFAULT\b|\d\.|\.\d|\de[+-]?\d/i;
+
+/**
+ * Asks DuckDB what a query reads, through every view and macro. `sql` names sqlx's own tables by identity. It throws
+ * `Uncacheable` at the first thing that is not known to be safe.
+ */
+export async function surveyInputs(sql: string, options: SurveyOptions, services: QueryServices): Promise<Inputs> {
+  const { isAltered, hasExtensions } = services.definitions;
+  if (options.isUnasked && hasExtensions) throw new Uncacheable('an extension is loaded');
   const database = await services.queryDatabase();
-  const { isAltered } = services.definitions;
-  const macros = [...(isAltered ? await userMacros(database) : []), ...(thorough ? await builtInMacros(database) : [])];
-  const survey = new Survey(services, database, macros, thorough ? await unsteadyFunctions(database) : new Set());
+  const settings = await settingsInForce(database);
+  if (settings.get('preserve_insertion_order') === 'false') throw new Uncacheable('preserve_insertion_order is off');
+  const survey = new Survey(database, isAltered ? await userMacros(database) : [], options, services);
   await survey.query(sql);
-  const settings = await surroundings(database);
-  if (settings.get('preserve_insertion_order') === 'false') survey.unknown ??= 'preserve_insertion_order is off';
-  const types = isAltered ? await userTypes(database, JSON.stringify([sql, survey.parts])) : [];
-  const { parts, unknown, unsteady, paths, hasSubquery, collates } = survey;
-  return { key: cacheKey([sql, parts, types, [...settings]]), unknown, unsteady, paths, hasSubquery, collates };
+  if (options.checksFunctions) await survey.checkFunctions(await builtInFunctions(database));
+  const { parts, texts, unsteady, paths, hasSubquery, collates } = survey;
+  const types = isAltered ? await userTypes(database, JSON.stringify([sql, parts])) : [];
+  if (survey.readsVariables) {
+    const lossy = [...settings].find(([name, value]) => name?.startsWith('$') && LOSSY_AS_TEXT.test(value ?? ''));
+    if (lossy) throw new Uncacheable(`changes to the variable ${lossy[0]?.slice(1)} cannot be seen`);
+  }
+  if (options.isUnasked && (unsteady || survey.readsVariables || types.length > 0))
+    throw new Uncacheable(unsteady ?? 'it may use a variable or a type of yours');
+  const key = cacheKey([sql, parts, types, [...settings]]);
+  const definitions = texts.length > 0 ? cacheKey(texts) : undefined;
+  const isKeyExact = !texts.some((text) => RENDERED_LOOSELY.test(text));
+  return { key, definitions, isKeyExact, unsteady, paths, hasSubquery, collates };
 }
 
-/** The folders above `path` that were listed to match it with `pattern`. */
-function foldersListed(pattern: string, path: string): string[] {
-  const top = resolve(dirname(`${pattern.slice(0, pattern.search(WILDCARD))}x`));
-  const folders = [dirname(path)];
-  for (let folder = dirname(path); folder.startsWith(top + sep); folder = dirname(folder))
-    folders.push(dirname(folder));
-  return folders;
-}
-
+/** One walk over a query, and over the definitions that it uses. */
 class Survey {
   readonly parts: unknown[] = [];
+  readonly texts: string[] = [];
   readonly paths: string[] = [];
-  unknown?: string;
   unsteady?: string;
   hasSubquery = false;
   collates = false;
-  readonly #seen = new Set<string>();
-  readonly #services: QueryServices;
+  readsVariables = false;
+  readonly #calls = new Set<string>();
+  readonly #ctes = new Set<string>();
+  readonly #expanded = new Set<string>();
   readonly #database: Database;
-  readonly #macros: readonly Definition[];
-  readonly #unsteadyNames: ReadonlySet<string | null>;
+  readonly #macros: readonly CatalogEntry[];
+  readonly #options: SurveyOptions;
+  readonly #services: QueryServices;
 
-  constructor(
-    services: QueryServices,
-    database: Database,
-    macros: readonly Definition[],
-    unsteadyNames: ReadonlySet<string | null>,
-  ) {
-    this.#services = services;
+  constructor(database: Database, macros: readonly CatalogEntry[], options: SurveyOptions, services: QueryServices) {
     this.#database = database;
     this.#macros = macros;
-    this.#unsteadyNames = unsteadyNames;
+    this.#options = options;
+    this.#services = services;
   }
 
-  async query(sql: string): Promise<void> {
+  /** `macro` names the macro whose body it is. */
+  async query(sql: string, macro?: string): Promise<void> {
     const tree = await parseQuery(this.#database, sql);
-    if (!tree) this.unknown ??= 'DuckDB cannot say what a query of this kind reads';
-    for (const [node, ctes] of nodesOf(tree)) {
-      const column =
-        node.class === 'COLUMN_REF' && node.column_names?.length === 1
-          ? node.column_names[0]?.toLowerCase()
-          : undefined;
+    if (!tree) throw new Uncacheable('DuckDB cannot say what a query of this kind reads');
+    const readers = new Set<SyntaxNode | undefined>();
+    const nodes = [...nodesOf(tree)];
+    for (const [, ctes] of nodes) for (const name of ctes) this.#ctes.add(name);
+    for (const [node, ctes] of nodes) {
+      const [column = '', ...more] = node.column_names?.map((name) => name.toLowerCase()) ?? [];
       this.hasSubquery ||= node.class === 'SUBQUERY';
       this.collates ||= node.class === 'COLLATE';
       if (node.sample) this.unsteady ??= 'it takes a sample';
-      if (node.type === 'BASE_TABLE') await this.#table(node, ctes);
-      else if (node.type === 'TABLE_FUNCTION') await this.#tableFunction(node.function ?? {});
-      else if (node.type === 'SHOW_REF') this.unknown ??= 'it reads the catalogue';
-      else if (node.function_name !== undefined) await this.#call(node.function_name.toLowerCase(), node);
-      else if (column !== undefined && (CLOCKS.test(column) || /^current_(?:catalog|schema)$/.test(column)))
-        await this.#call(column, node);
+      if (node.type === 'SHOW_REF') throw new Uncacheable('it reads the catalogue');
+      if (node.type === 'BASE_TABLE') await this.#table(node, ctes, macro);
+      else if (node.type === 'TABLE_FUNCTION') {
+        readers.add(node.function);
+        await this.#tableFunction(node.function ?? {});
+      } else if ((node.class === 'FUNCTION' && !readers.has(node)) || node.type === 'WINDOW_AGGREGATE')
+        await this.#call(node.function_name?.toLowerCase() ?? '', node);
+      else if (more.length === 0 && BARE_FUNCTIONS.test(column)) await this.#call(column, node);
+    }
+  }
+
+  /** Holds each function that was called, and each that those call in turn, to DuckDB's own list. */
+  async checkFunctions(builtIns: ReadonlyMap<string, BuiltIn>): Promise<void> {
+    for (const name of this.#calls) {
+      const builtIn = builtIns.get(name);
+      if (!builtIn?.isConsistent) throw new Uncacheable(`${name}() may depend on more than its arguments`);
+      for (const query of builtIn.queries) await this.query(query);
     }
   }
 
   async #call(name: string, { children = [], schema }: SyntaxNode): Promise<void> {
-    if (STATEFUL.test(name)) this.unknown ??= `${name}() depends on more than its arguments`;
-    const readsClock =
-      CLOCKS.test(name) ||
-      (name === 'age' && children.length < 2 && !(schema && children.length === 1 && schema !== 'main'));
-    if (readsClock || this.#unsteadyNames.has(name)) this.unsteady ??= `${name}() may change between runs`;
-    await this.#expand(this.#macros.filter((macro) => macro.name === name));
+    if (MISMARKED.has(name)) throw new Uncacheable(`${name}() depends on more than its arguments`);
+    // In `a.age()`, the first argument is parsed as the function's schema.
+    const isAgeToday = name === 'age' && children.length + Number(schema !== undefined && schema !== 'main') < 2;
+    if (FROZEN.has(name) || isAgeToday) this.unsteady ??= `${name}() may change between runs`;
+    this.readsVariables ||= name === 'getvariable';
+    const isUsers = await this.#expandMacro(name);
+    if (!isUsers && !FROZEN.has(name) && !SPECIAL_FORMS.has(name)) this.#calls.add(name);
   }
 
-  async #expand(definitions: readonly Definition[]): Promise<void> {
-    for (const { name, text, query, isBuiltIn } of definitions) {
-      if (this.#seen.has(text + name)) continue;
-      this.#seen.add(text + name);
-      // DuckDB's version covers its own macros.
-      if (!isBuiltIn) this.parts.push([name, text]);
-      await this.query(query);
+  async #expandMacro(name: string): Promise<boolean> {
+    const forms = this.#macros.filter((macro) => macro.name === name);
+    if (forms.length > 0) await this.#expand(name, forms, true);
+    return forms.length > 0;
+  }
+
+  async #expand(name: string, entries: readonly CatalogEntry[], isMacro: boolean): Promise<void> {
+    if (this.#options.isUnasked) throw new Uncacheable(`it uses ${name}, a macro or view of yours`);
+    const own = this.#services.definitions.textOf(name);
+    if (new Set(entries.map(({ place }) => place)).size > 1) throw new Uncacheable(`${name} is defined more than once`);
+    if (own === undefined || own.kind !== (isMacro ? 'MACRO' : 'VIEW'))
+      throw new Uncacheable(`the text that defined ${name} is not known`);
+    if (this.#expanded.has(name)) return;
+    this.#expanded.add(name);
+    this.texts.push(own.text);
+    for (const { rendering, query } of entries) {
+      this.parts.push([name, rendering]);
+      await this.query(query, isMacro ? name : undefined);
     }
+    for (const value of own.defaults) await this.query(`SELECT ${value}`);
   }
 
   async #table(
     { catalog_name, schema_name, table_name: name = '' }: SyntaxNode,
     ctes: readonly string[],
+    macro?: string,
   ): Promise<void> {
     const { localTables, definitions, policy } = this.#services;
     const path = [catalog_name, schema_name, name].filter(Boolean).join('.');
-    if (path === name && ctes.includes(name.toLowerCase())) return;
-    const isLocal = path === name && localTables.get(name) !== undefined;
+    const lower = name.toLowerCase();
+    const isBare = path === name;
+    if (isBare && ctes.includes(lower)) return;
+    // A macro sees the CTEs around each call of it.
+    if (isBare && macro !== undefined && this.#mayBeCte(lower))
+      throw new Uncacheable(`${macro}() may read the CTE ${name}`);
+    const isLocal = isBare && localTables.get(name) !== undefined;
     const views = definitions.isAltered && !isLocal ? await viewsNamed(this.#database, name) : [];
-    if (views?.length) return this.#expand(views);
+    if (views?.length) return this.#expand(lower, views, false);
     if (views && /\.(?:csv|tsv|json|jsonl|ndjson|parquet)(?:\.gz|\.zst)?$/i.test(path)) return this.#files([path]);
-    if (views && path === name && !isLocal && policy.writes) await localTables.find({ name }, this.#services);
-    const local = views && path === name ? localTables.get(name) : undefined;
-    if (!local) this.unknown ??= `it reads the table ${path}, whose changes cannot be seen`;
-    else this.parts.push([name.toLowerCase(), local.aliases, byIdentity(local.table, local.nulls)]);
-    if (local?.table.lastingPath === local?.table.path && local) this.paths.push(local.table.path);
-    if (local && !local.table.storable) this.unsteady ??= `${name} is not cached`;
+    if (views && isBare && !isLocal && policy.writes) await localTables.find({ name }, this.#services);
+    const local = views && isBare ? localTables.get(name) : undefined;
+    if (!local && this.#options.allowsTables) return;
+    if (!local) throw new Uncacheable(`it reads the table ${path}, whose changes cannot be seen`);
+    this.parts.push([lower, local.aliases, byIdentity(local.table, local.nulls)]);
+    if (local.table.lastingPath === local.table.path) this.paths.push(local.table.path);
+    if (!local.table.storable) this.unsteady ??= `${name} is not cached`;
   }
 
-  async #tableFunction({ function_name = '', children: [first = {}] = [] }: SyntaxNode): Promise<void> {
+  #mayBeCte(name: string): boolean {
+    return this.#ctes.has(name) || this.#options.statement.ctes.some((cte) => cte.name.toLowerCase() === name);
+  }
+
+  async #tableFunction({ function_name = '', children: [first = {}, ...options] = [] }: SyntaxNode): Promise<void> {
     const name = function_name.toLowerCase();
-    if (PURE_TABLES.test(name) || this.#macros.some((macro) => macro.name === name && !macro.isBuiltIn)) return;
+    if ((await this.#expandMacro(name)) || PURE_TABLE_FUNCTIONS.has(name)) return;
     const given = first.function_name === 'list_value' ? (first.children ?? []) : [first];
     const patterns = given.map((node) => (node.class === 'CONSTANT' ? node.value?.value : undefined));
-    if (FILE_READERS.test(name) && patterns.every((pattern) => typeof pattern === 'string'))
-      return this.#files(patterns);
-    this.unknown ??= `what ${name}() reads cannot be identified`;
+    if (!FILE_READERS.test(name) || !patterns.every((pattern) => typeof pattern === 'string'))
+      throw new Uncacheable(`what ${name}() reads cannot be identified`);
+    for (const { alias, left } of options) {
+      const option = alias ?? left?.column_names?.[0] ?? 'an option';
+      if (!READER_OPTIONS.has(option.toLowerCase())) throw new Uncacheable(`${option} may do more than read`);
+    }
+    return this.#files(patterns);
   }
 
   async #files(patterns: readonly string[]): Promise<void> {
-    const { sessionWorkspace, settings } = this.#services;
     for (const pattern of patterns) {
-      const found = /^\w{2,}:/.test(pattern) ? [] : await this.#glob(pattern);
-      // A view over a Web CTE reads a file that has another name in each run.
-      const isOwn = (path: string): boolean =>
-        sessionWorkspace.holds(path) || path.startsWith(settings.cache.directory + sep);
-      const identities = found.map((path) => (isOwn(path) ? undefined : fileIdentity(path)));
-      if (found.length === 0 || identities.includes(undefined)) this.unknown ??= `changes to ${pattern} cannot be seen`;
-      this.parts.push(identities);
-      for (const path of found) this.paths.push(path);
-      if (WILDCARD.test(pattern)) this.paths.push(...new Set(found.flatMap((path) => foldersListed(pattern, path))));
-    }
-  }
-
-  async #glob(pattern: string): Promise<string[]> {
-    try {
-      const rows = await this.#database.rows(`SELECT file FROM system.main.glob(${quoteString(pattern)})`);
-      return rows.map(([file]) => resolve(file ?? ''));
-    } catch (error) {
-      if (error instanceof QueryError) return [];
-      throw error;
+      const files = await identifyFiles(pattern, this.#database, this.#services);
+      if (!files) throw new Uncacheable(`changes to ${pattern} cannot be seen`);
+      this.parts.push(files.identities);
+      for (const path of files.paths) this.paths.push(path);
     }
   }
 }

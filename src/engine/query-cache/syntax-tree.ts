@@ -16,6 +16,7 @@ export interface SyntaxNode {
   readonly children?: readonly SyntaxNode[];
   readonly column_names?: readonly string[];
   readonly value?: { readonly value?: unknown };
+  readonly left?: SyntaxNode;
   readonly sample?: unknown;
   readonly cte_name?: string;
   readonly cte_map?: { readonly map?: readonly { readonly key: string; readonly value: SyntaxNode }[] };

@@ -1,41 +1,63 @@
 import { SqlxError } from '../../core/error.js';
 import { counted } from '../../core/quantity.js';
 import { createTable } from '../../duckdb/relation.js';
+import { isString, textOf } from '../../transpile/lexer.js';
 import type { Statement } from '../../transpile/plan.js';
 import { CACHE_COLUMNS, type CacheEntry, cacheEntry } from '../report/cache-listing.js';
 import type { Services } from '../services.js';
 
-const TABLE = 'temp.main.__cache__';
+const NAME = '__cache__';
+const TABLE = `temp.main.${NAME}`;
 
-export function namesCacheTable({ tokens }: Statement): boolean {
-  return tokens.tokens.some(({ image }) => /^["']?__cache__["']?$/i.test(image));
-}
-
-/** Makes `__cache__` for one statement. `close` removes the entries whose rows that statement deleted. */
+/**
+ * Makes `__cache__` for a statement that names it, unless the user has a table of that name. `close` removes the entries
+ * whose rows that statement deleted.
+ */
 export async function openCacheTable(
-  { verb, tokens }: Statement,
-  { cache, queryDatabase, reporter }: Pick<Services, 'cache' | 'queryDatabase' | 'reporter'>,
-): Promise<{ close(): Promise<void> }> {
+  { verb, tokens, creates }: Statement,
+  {
+    cache,
+    queryDatabase,
+    reporter,
+    definitions,
+  }: Pick<Services, 'cache' | 'queryDatabase' | 'reporter' | 'definitions'>,
+): Promise<{ close(): Promise<void> } | undefined> {
+  if (!tokens.tokens.some(({ image }) => /^["']?__cache__["']?$/i.test(image))) return undefined;
+  const database = await queryDatabase();
+  if (definitions.ownsCacheTable) await database.run(`DROP TABLE IF EXISTS ${TABLE}`);
+  definitions.ownsCacheTable = false;
+  const isUsers =
+    creates?.name.toLowerCase() === NAME || (await database.describe(`FROM ${NAME}`).then(Boolean, () => false));
+  if (isUsers) return undefined;
   const target = tokens.tokens.findIndex(
-    (_, index) => tokens.text(index).toLowerCase() === '__cache__' && /^(UPDATE|INTO)$/.test(tokens.key(index - 1)),
+    (_, index) => tokens.text(index).toLowerCase() === NAME && /^(UPDATE|INTO)$/.test(tokens.key(index - 1)),
   );
   if (target >= 0)
     throw new SqlxError('SQL', '__cache__ takes only SELECT and DELETE', { span: tokens.spanAt(target) });
-  const [database, listed] = await Promise.all([queryDatabase(), cache.list()]);
+  const listed = await cache.list();
   const names = Object.keys(CACHE_COLUMNS) as (keyof CacheEntry)[];
   const columns = names.map((name) => ({ name, type: CACHE_COLUMNS[name] }));
   await createTable(
     database,
-    '__cache__',
+    NAME,
     columns,
     listed.map(cacheEntry).map((entry) => names.map((name) => entry[name])),
   );
+  definitions.ownsCacheTable = true;
   return {
     close: async () => {
       if (verb !== 'DELETE' && verb !== 'TRUNCATE') return;
       const left = new Set((await database.rows(`SELECT cache_key FROM ${TABLE}`)).flat());
       const gone = listed.map(({ metadata }) => metadata.key).filter((key) => !left.has(key));
       await cache.remove(gone);
+      const texts = gone.length > 0 ? [] : tokens.tokens.filter(isString).map(textOf);
+      const prefix = texts.find(
+        (text) => text.length >= 4 && listed.some(({ metadata }) => metadata.key.startsWith(text)),
+      );
+      if (prefix !== undefined && prefix.length !== 12 && prefix.length !== 64) {
+        const message = `'${prefix}' is only the start of a key: key has 12 characters, and cache_key 64. Write key LIKE '${prefix.slice(0, 12)}%'.`;
+        reporter.notifier()({ level: 'warning', message });
+      }
       reporter.notifier()({
         level: 'note',
         message: `Removed ${counted(gone.length, 'cache entry', 'cache entries')}`,

@@ -1,10 +1,9 @@
 import { execute, type Relation } from '../../duckdb/relation.js';
-import type { Statement } from '../../transpile/plan.js';
 import { words } from '../../transpile/token-list.js';
 import { type Execution, executeOrReuse } from '../query-cache/automatic-result.js';
 import type { QueryServices } from '../tables/local-tables.js';
 import { inScript } from '../tables/statement-sql.js';
-import { namesCacheTable, openCacheTable } from './cache-table.js';
+import { openCacheTable } from './cache-table.js';
 import type { OpenStatement } from './open-statement.js';
 
 export const QUERY_VERBS = words('SELECT DESCRIBE DESC SHOW SUMMARIZE EXPLAIN');
@@ -17,14 +16,14 @@ export async function runStatement(open: OpenStatement, services: QueryServices)
   const { creates } = statement;
   const { localTables } = services;
   await localTables.reload(services);
-  const cacheTable = namesCacheTable(statement) ? await openCacheTable(statement, services) : undefined;
+  const cacheTable = await openCacheTable(statement, services);
   await sources.loadDemanded();
   await open.loadInputs(statement.span);
   if (creates?.temporary && creates.kind !== 'MACRO') await localTables.drop(creates.name, services);
   const execution = cacheTable
     ? { relation: await bindAndExecute(open), finish: cacheTable.close }
     : await executeOrReuse(sql, () => bindAndExecute(open), services);
-  await noteEffects(statement, services);
+  await noteEffects(open, services);
   return execution;
 }
 
@@ -44,12 +43,13 @@ function bindAndExecute({ statement, sql, bind }: OpenStatement): Promise<Relati
 }
 
 /** Keeps track of what a statement has left in the database. */
-async function noteEffects({ verb, creates, sources }: Statement, services: QueryServices): Promise<void> {
+async function noteEffects({ statement, sql }: OpenStatement, services: QueryServices): Promise<void> {
+  const { verb, creates, sources } = statement;
   const { definitions, localTables, reporter } = services;
   definitions.isAltered ||= !QUERY_VERBS.has(verb) || verb === 'EXPLAIN';
   if (TRANSACTION_ENDS.has(verb)) await localTables.restoreViews(services);
-  if (creates?.kind === 'MACRO') definitions.macros.add(creates.name.toLowerCase());
-  else if (creates) await localTables.drop(creates.name, services);
+  definitions.record(statement, (span) => sql.emit(span).text);
+  if (creates && creates.kind !== 'MACRO') await localTables.drop(creates.name, services);
   if (sources.length === 0 || creates?.kind === 'TABLE') return;
   // A view, a macro or a prepared statement reads its files later.
   if (creates || verb === 'PREPARE') services.retainWorkspace();

@@ -13,9 +13,12 @@ interface RowLayout {
   readonly stored: string;
   /** A column whose type would not come back. */
   readonly inexact?: string;
+  readonly hasFloats: boolean;
 }
 
 const UNTYPED = '"NULL"';
+/** An untyped NULL inside another type, and a coordinate system. */
+const LOST_IN_PARQUET = /"NULL"|GEOMETRY\(/;
 
 /** Binds `query` without running it. */
 export async function layOutRows(database: Database, query: string): Promise<RowLayout> {
@@ -30,7 +33,8 @@ export async function layOutRows(database: Database, query: string): Promise<Row
   const stored = columns.map(({ name, type }, index) => {
     const value = quoteName(name);
     const expression = storeExpression(value, type);
-    if (expression === undefined || (types[index] !== UNTYPED && types[index]?.includes(UNTYPED))) inexact ??= name;
+    if (expression === undefined || (types[index] !== UNTYPED && LOST_IN_PARQUET.test(types[index] ?? '')))
+      inexact ??= name;
     if (expression !== undefined && expression !== value) restore.push([name, type]);
     return `${expression ?? value} AS ${value}`;
   });
@@ -40,6 +44,7 @@ export async function layOutRows(database: Database, query: string): Promise<Row
     shape: { columns: names, untypedColumns, restore: Object.fromEntries(restore) },
     stored: stored.join(', '),
     inexact,
+    hasFloats: types.some((type) => /FLOAT|DOUBLE/.test(type ?? '')),
   };
 }
 
@@ -47,13 +52,15 @@ export async function layOutRows(database: Database, query: string): Promise<Row
 export async function storeRows(
   database: Database,
   query: string,
-  { shape, stored }: RowLayout,
+  { shape, stored, hasFloats }: RowLayout,
   { workspace, settings }: Pick<Services, 'workspace' | 'settings'>,
 ): Promise<Table> {
   const path = workspace.newPath('parquet');
   const compression = settings.cache.compression ? 'snappy' : 'uncompressed';
+  // A dictionary holds 0.0 and -0.0 as one value.
+  const dictionary = hasFloats ? ', DICTIONARY_SIZE_LIMIT 0' : '';
   const rowCount = await database.run(
-    `COPY (SELECT ${stored} FROM (${query}\n)) TO ${quoteString(path)} (FORMAT parquet, COMPRESSION ${compression})`,
+    `COPY (SELECT ${stored} FROM (${query}\n)) TO ${quoteString(path)} (FORMAT parquet, COMPRESSION ${compression}${dictionary})`,
   );
   return temporaryTable({ shape, rowCount, path });
 }
