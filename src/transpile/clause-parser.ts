@@ -14,6 +14,7 @@ export const CLAUSES = {
   BODY: ['value', `BODY '{"a": 1}'`],
   FORM_FIELD: ['pair', "FORM_FIELD 'name' 'value'"],
   FORM_FILE: ['pair', "FORM_FILE 'name' 'path'"],
+  COOKIES: ['source', 'COOKIES FROM login'],
   FORMAT: ['choice', "FORMAT CSV (delimiter = ';')"],
   DELIMITER: ['value', "DELIMITER ';'"],
   JSON_PATH: ['path', "JSON_PATH 'data.items'"],
@@ -40,13 +41,20 @@ export interface ClauseSyntax {
   readonly pairs: readonly Pair[];
 }
 
+const TWO_WORDS: Readonly<Record<string, string>> = { FOR: 'FOR EACH', COOKIES: 'COOKIES FROM' };
+
+/** All the words that open a clause. */
+export function clauseTitle(name: string): string {
+  return TWO_WORDS[name] ?? name;
+}
+
 export function isClauseName(key: string): key is ClauseName {
   return Object.hasOwn(CLAUSES, key);
 }
 
 const keyword = (name: string, label = name) => createToken({ name, label, pattern: Lexer.NA, categories: Anything });
-const [Each, In, Assign] = [keyword('EACH'), keyword('IN'), keyword('Assign', '=')];
-const KEYWORDS = new Map([...Object.entries({ EACH: Each, IN: In }), ['=', Assign], [':', Assign]]);
+const [Each, In, From, Assign] = [keyword('EACH'), keyword('IN'), keyword('FROM'), keyword('Assign', '=')];
+const KEYWORDS = new Map([...Object.entries({ EACH: Each, IN: In, FROM: From }), ['=', Assign], [':', Assign]]);
 
 const expected = (what: string, found: Token | undefined): string =>
   `Expected ${what}, but ${!found || found.tokenType === EOF ? 'the Web CTE ends here' : `found ${brief(found)}`}`;
@@ -68,7 +76,7 @@ class ClauseParser extends EmbeddedActionsParser {
   private current?: ClauseName;
 
   constructor(validate: boolean) {
-    super([Anything, Each, In, Assign, OpenParenthesis, CloseParenthesis, Comma], {
+    super([Anything, Each, In, From, Assign, OpenParenthesis, CloseParenthesis, Comma], {
       errorMessageProvider: messages,
       maxLookahead: 1,
       skipValidations: !validate,
@@ -122,6 +130,7 @@ class ClauseParser extends EmbeddedActionsParser {
     });
     this.OPTION3({ GATE: is('pair'), DEF: () => (pairs = [this.SUBRULE(this.formPair)]) });
     this.OPTION4({ GATE: is('each'), DEF: () => (pairs = [this.SUBRULE(this.forEach)]) });
+    this.OPTION6({ GATE: is('source'), DEF: () => (value = this.SUBRULE(this.fromSource)) });
     return this.ACTION(() => {
       const span = { start: word.startOffset, end: endOf(word) };
       if (this.here > (this.indexes.get(word) ?? 0) + 1) return { name, span, value, pairs };
@@ -165,6 +174,11 @@ class ClauseParser extends EmbeddedActionsParser {
     return { name, value };
   });
 
+  private readonly fromSource = this.RULE('fromSource', (): Range => {
+    this.CONSUME(From);
+    return this.SUBRULE(this.stretch, { ARGS: ['word'] });
+  });
+
   /** A run of tokens whose end is found by looking ahead. */
   private readonly stretch = this.RULE(
     'stretch',
@@ -202,7 +216,7 @@ class ClauseParser extends EmbeddedActionsParser {
       this.current = key;
       return key;
     }
-    const names = Object.keys(CLAUSES).map((name) => (name === 'FOR' ? 'FOR EACH' : name));
+    const names = Object.keys(CLAUSES).map(clauseTitle);
     const token = this.LA(1);
     throw new SqlxError('SQL', isName(token) ? `Unknown clause ${token.image}` : expected('a clause', token), {
       span: this.list.spanAt(this.here),

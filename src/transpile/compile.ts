@@ -4,7 +4,7 @@ import { dateFunctionEdits } from './date-functions.js';
 import { isSource, sourceSteps } from './dependencies.js';
 import { readInlineSource } from './inline-source.js';
 import { endOf, lex, type Token } from './lexer.js';
-import { markSuppliers } from './logins.js';
+import { cookieLoginOf, markSuppliers } from './logins.js';
 import type { Plan, Statement } from './plan.js';
 import { findTables, resolveReferences } from './references.js';
 import { createdBy, splitStatements, verbIndex } from './statements.js';
@@ -20,6 +20,7 @@ export function compile(text: string, variables: Variables, knownMacros: Iterabl
   const created = lists.flatMap((list) => createdBy(list) ?? []).filter(({ kind }) => kind === 'MACRO');
   const macros = new Set([...knownMacros, ...created.map(({ name }) => name.toLowerCase())]);
   const statements = lists.map((list) => compileStatement(list, new ValueReader(text, list, variables), macros));
+  for (const statement of statements) for (const source of statement.sources) cookieLoginOf(statement, source);
   statements.forEach(sourceSteps);
   return { text, statements: markSuppliers(statements), terminators, dataHints: comments.flatMap(dataHint) };
 }

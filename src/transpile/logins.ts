@@ -1,6 +1,6 @@
-import type { Span } from '../core/error.js';
+import { type Span, SqlxError } from '../core/error.js';
 import { isCredentialHeader, isSecretName } from '../core/secrets.js';
-import { reach } from './dependencies.js';
+import { isSource, reach } from './dependencies.js';
 import { isName, isString } from './lexer.js';
 import type { Statement, Value, WebClauses, WebSource } from './plan.js';
 import { verbIndex } from './statements.js';
@@ -59,6 +59,30 @@ export function loginsOf(statement: Statement): ReadonlySet<WebSource> {
   return new Set(reach(statement, ...credentialSpans(statement)).sources);
 }
 
+/** The source that COOKIES FROM names. It is an error if that could not have been given any. */
+export function cookieLoginOf({ references }: Statement, { name, web }: WebSource): WebSource | undefined {
+  const span = web.cookiesFrom;
+  if (!span) return undefined;
+  const reference = references.find((each) => each.span.start === span.start);
+  const login = reference?.target;
+  const refuse = (fault: string, hint: string): never => {
+    throw new SqlxError('SQL', `COOKIES FROM names ${reference?.name ?? 'something'}, which ${fault}`, {
+      span,
+      hint,
+      source: name,
+    });
+  };
+  if (!login || !isSource(login) || login.web.local)
+    return refuse('is not a request of this statement', 'Name another Web CTE of the same WITH, which logs in.');
+  if (login.web.forEach) return refuse('has FOR EACH', 'The sessions would mix. Give each login a source of its own.');
+  return login;
+}
+
+/** Whether another source sends the cookies that this one is given. */
+export function isCookieLogin(statement: Statement, source: WebSource): boolean {
+  return statement.sources.some((other) => cookieLoginOf(statement, other) === source);
+}
+
 /** Marks each statement that fills a table, macro or variable from which a later one takes a credential. */
 export function markSuppliers(statements: readonly Statement[]): Statement[] {
   const wanted = new Set<string>();
@@ -93,7 +117,7 @@ function filledBy({ creates, verb, tokens, ctes }: Statement): string | undefine
   return tokens.text(at).toLowerCase();
 }
 
-/** The SQL whose values become credentials. */
+/** The SQL whose values become credentials, and the names after COOKIES FROM. */
 function credentialSpans(statement: Statement): Span[] {
   const { tokens } = statement;
   const own = statement.sources.flatMap(({ web }) =>
@@ -103,7 +127,8 @@ function credentialSpans(statement: Statement): Span[] {
       return fromRow ? [span, web.forEach.query] : [span];
     }),
   );
-  return statement.suppliesCredential ? [statement.span, ...own.flat()] : own.flat();
+  const cookies = statement.sources.flatMap(({ web }) => web.cookiesFrom ?? []);
+  return [...(statement.suppliesCredential ? [statement.span] : []), ...own.flat(), ...cookies];
 }
 
 /**

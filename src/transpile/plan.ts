@@ -30,6 +30,8 @@ export interface WebClauses {
   readonly params: readonly NamedValue[];
   readonly body?: Value;
   readonly form: readonly (NamedValue & { readonly kind: 'field' | 'file' })[];
+  /** The name after COOKIES FROM, which is among the statement's references. */
+  readonly cookiesFrom?: Span;
   readonly read: ReadOptions;
   /** 0 is OFF, and Infinity is FOREVER. */
   readonly cacheSeconds?: number;

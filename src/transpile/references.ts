@@ -31,6 +31,9 @@ export function findTables(tokens: TokenList, ctes: readonly Cte[], verb: string
         groups.push({ range: tokens.inside(index), startsWithTable: due && key === '(' });
         due = false;
       } else if (tokens.key(index - 1) === 'AS' && !tokens.startsQuery(index)) due = false;
+      // One name follows COOKIES FROM, and a comma after it leads to the next clause.
+      else if (key === 'FROM' && ctes.some(({ web }) => web?.cookiesFrom?.start === tokens.spanAt(index + 1).start))
+        due = true;
       else if (key === 'FROM') {
         const compares = tokens.key(index - 1) === 'DISTINCT' && /^(IS|NOT)$/.test(tokens.key(index - 2));
         if (!compares && !FROM_AS_ARGUMENT.has(tokens.key(range.from - 2))) inFrom = due = true;

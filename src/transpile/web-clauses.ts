@@ -1,6 +1,6 @@
 import { parseDuration, parseLifetime } from '../core/duration.js';
 import { type Span, SqlxError } from '../core/error.js';
-import { CLAUSES, type ClauseName, type ClauseSyntax, parseClauses } from './clause-parser.js';
+import { CLAUSES, type ClauseName, type ClauseSyntax, clauseTitle, parseClauses } from './clause-parser.js';
 import { isString } from './lexer.js';
 import { readChoice } from './options.js';
 import { readPagination } from './paginate-clause.js';
@@ -18,6 +18,7 @@ const REMOTE_ONLY: readonly ClauseName[] = [
   'BODY',
   'FORM_FIELD',
   'FORM_FILE',
+  'COOKIES',
   'PAGINATE',
 ];
 /** A token, in RFC 9110, section 5.6.2. */
@@ -52,7 +53,7 @@ export function readWebClauses(body: Range, values: ValueReader): WebClauses {
   });
   const [method, paginate, each] = [find('METHOD'), find('PAGINATE'), find('FOR')?.pairs[0]];
   if (method?.pairs[0]) throw wrong('METHOD takes no options', tokens.span(method.pairs[0].name));
-  const [cache, timeout] = [find('CACHE')?.value, find('TIMEOUT')?.value];
+  const [cache, timeout, cookies] = [find('CACHE')?.value, find('TIMEOUT')?.value, find('COOKIES')?.value];
   const timeoutSeconds = timeout && parseDuration(values.constant(timeout, 'TIMEOUT'));
   if (timeout && !timeoutSeconds) {
     throw wrong(
@@ -70,6 +71,7 @@ export function readWebClauses(body: Range, values: ValueReader): WebClauses {
     params: named(find('PARAMS'), 'param'),
     body: bodyRange && values.value(bodyRange, bodyDestination(typeText, writtenStrings(tokens, bodyRange))),
     form,
+    cookiesFrom: cookies && tokens.span(cookies),
     read: readReadOptions(find, values),
     cacheSeconds: cache && readLifetime(values.constant(cache, 'CACHE'), tokens.span(cache)),
     timeoutSeconds,
@@ -109,9 +111,9 @@ function checkCombination(clauses: readonly ClauseSyntax[], local: boolean): voi
     if (seen.has(name) && !isForm) {
       const hint =
         CLAUSES[name][0] === 'pairs' ? 'Put them all in one list, with commas between.' : 'Remove one of them.';
-      throw wrong(`The clause ${name === 'FOR' ? 'FOR EACH' : name} is repeated`, span, hint);
+      throw wrong(`The clause ${clauseTitle(name)} is repeated`, span, hint);
     }
-    if (local && REMOTE_ONLY.includes(name)) throw wrong(`${name} does not apply to a file: URL`, span);
+    if (local && REMOTE_ONLY.includes(name)) throw wrong(`${clauseTitle(name)} does not apply to a file: URL`, span);
     seen.add(name);
     if (seen.has('BODY') && (seen.has('FORM_FIELD') || seen.has('FORM_FILE'))) {
       throw wrong('A request has either a BODY or form parts, not both', span);

@@ -120,7 +120,8 @@ async function follow(name, reply) {
   return { here, sql: onServer(blocks(RECIPES[name], 'sql')[0], server), options: { configFile: 'own.toml' } };
 }
 
-for (const name of Object.keys(RECIPES)) {
+// The ways to log in have tests of their own, in test/auth.
+for (const name of Object.keys(RECIPES).filter((title) => title !== 'Logging in')) {
   test(`the recipe for ${name} gets every row once, in order`, async () => {
     const { here, sql, options } = await follow(name, MODELS[name].reply);
     const firsts = (await here.values(sql, options)).map(([first]) => first);

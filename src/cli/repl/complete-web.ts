@@ -1,4 +1,4 @@
-import { CLAUSES, isClauseName } from '../../transpile/clause-parser.js';
+import { CLAUSES, clauseTitle, isClauseName } from '../../transpile/clause-parser.js';
 import { PAGINATE_OPTIONS } from '../../transpile/paginate-clause.js';
 import { FORMAT_OPTIONS, FORMATS, PATH_OPTIONS } from '../../transpile/read-clauses.js';
 import type { TokenList } from '../../transpile/token-list.js';
@@ -11,6 +11,7 @@ const CHOICES: Readonly<Record<string, readonly string[]>> = {
   JSON_PATH: ['AUTO'],
   CACHE: ['FOREVER', 'OFF'],
   FOR: ['EACH'],
+  COOKIES: ['FROM'],
 };
 const HEADERS = ['Accept', 'Authorization', 'Content-Type', 'Cookie', 'User-Agent', 'X-Api-Key'];
 
@@ -41,12 +42,11 @@ function inBody(list: TokenList, open: number): string[] | undefined {
   const key = list.key(last);
   if (Object.hasOwn(CHOICES, key)) return CHOICES[key]?.map((choice) => `${choice.toUpperCase()} `);
   if (list.key(last - 1) === 'EACH') return ['IN ('];
+  if (key === 'FROM') return undefined;
   if (isClauseName(key) || key === 'EACH') return [];
   if (key !== ',' && !list.endsOperand(last)) return undefined;
   const isUsed = (name: string): boolean => list.find(list.inside(open), (other) => other === name) < list.length;
   return Object.entries(CLAUSES)
     .filter(([name, [shape]]) => shape === 'pair' || !isUsed(name))
-    .map(([name, [shape]]) =>
-      name === 'FOR' ? 'FOR EACH ' : `${name} ${/^(?:pairs|columns)$/.test(shape) ? '(' : ''}`,
-    );
+    .map(([name, [shape]]) => `${clauseTitle(name)} ${/^(?:pairs|columns)$/.test(shape) ? '(' : ''}`);
 }

@@ -3,6 +3,7 @@ import { SqlxError } from '../../core/error.js';
 import { counted } from '../../core/quantity.js';
 import { isCredentialHeader } from '../../core/secrets.js';
 import { reach, sourceSteps } from '../../transpile/dependencies.js';
+import { cookieLoginOf } from '../../transpile/logins.js';
 import type { Value, WebSource } from '../../transpile/plan.js';
 import { describeLifetime, statusLine } from '../report/cache-status.js';
 import type { Services } from '../services.js';
@@ -28,6 +29,7 @@ export async function describeSource(
 ): Promise<string[]> {
   const { policy, reporter } = services;
   const isLogin = sources.logins.has(source);
+  const cookieLogin = cookieLoginOf(statement, source);
   const isResolved = !policy.writes || sources.results.has(source);
   const resolved = isResolved
     ? await sources.resolve(source).catch((error: unknown) => ({ error }))
@@ -46,6 +48,7 @@ export async function describeSource(
       ? statusLine(source.name, result.status)
       : !policy.writes && whyUnresolved(source, isLogin, 'error' in resolved ? resolved.error : undefined, services),
     !isUsed && 'Nothing reads it, so it is not fetched',
+    cookieLogin && `Sends the cookies of ${cookieLogin.name}`,
     isLogin && 'A login, since its reply feeds a credential',
   ];
   return lines.flatMap((line) => (line ? comment(reporter.redact(line)) : []));

@@ -1,9 +1,13 @@
 import { isCredentialHeader, isSecretName } from '../../core/secrets.js';
 import { reach } from '../../transpile/dependencies.js';
+import { cookieLoginOf } from '../../transpile/logins.js';
 import type { Statement, Value, WebSource } from '../../transpile/plan.js';
 
 /** Where the credential that a source's own clauses hold comes from, in words. */
-export function credentialOrigin(statement: Statement, { web }: WebSource): string | undefined {
+export function credentialOrigin(statement: Statement, source: WebSource): string | undefined {
+  const { web } = source;
+  const login = cookieLoginOf(statement, source);
+  if (login) return `the cookies of ${login.name}`;
   const header = web.headers.find(({ name }) => isCredentialHeader(name));
   if (header) return `the header ${header.name}${feeders(statement, header.value)}`;
   const param = web.params.find(({ name }) => isSecretName(name));

@@ -1,6 +1,6 @@
 import { reach } from '../../transpile/dependencies.js';
 import { Sql, withContext } from '../../transpile/emit.js';
-import { credentialsOf, readsRow, valuesOf } from '../../transpile/logins.js';
+import { cookieLoginOf, credentialsOf, isCookieLogin, readsRow, valuesOf } from '../../transpile/logins.js';
 import type { Edit, Statement, WebSource } from '../../transpile/plan.js';
 import { contains, type Range } from '../../transpile/token-list.js';
 import type { Services } from '../services.js';
@@ -23,14 +23,15 @@ const READS_STATE = /^(?:getvariable|getenv|current_setting|nextval|currval)$/;
 
 /** `identify` gives a text that stands for a login's requests. */
 export async function deferCredentials(
-  { web }: WebSource,
+  source: WebSource,
   { statement, text }: StatementSql,
   identify: (login: WebSource) => Promise<string>,
   services: MacroServices,
 ): Promise<DeferredCredentials> {
+  const { web } = source;
   const { tokens } = statement;
   const ranges: Range[] = [];
-  for (const range of credentialsOf(web, tokens))
+  for (const range of passingValues(statement, source))
     if (await readsOnlyReplies(statement, range, services)) ranges.push(range);
   const variables = valuesOf(web).flatMap((value) => (value.kind === 'expression' ? value.edits : []));
   const yields = ranges.map(async (range) => {
@@ -42,11 +43,27 @@ export async function deferCredentials(
     const emit = (part: Edit['span']): Sql => Sql.edited(text, part, edits);
     return withContext(emit(span), statement, [span], emit).text;
   });
+  const cookieLogin = cookieLoginOf(statement, source);
+  if (cookieLogin) yields.push(identify(cookieLogin).then((login) => `COOKIES FROM ${login}`));
   return {
     masks: ranges.map((range) => ({ span: tokens.span(range), text: `'${MASK}'` })),
     yields: await Promise.all(yields),
     readsRow: ranges.some((range) => readsRow(web, tokens, range)),
   };
+}
+
+/** A source's credentials. What one step of a cookie login copies from an earlier one, such as a CSRF token, is one too. */
+function passingValues(statement: Statement, source: WebSource): Range[] {
+  const { web } = source;
+  const named = credentialsOf(web, statement.tokens);
+  if (!web.cookiesFrom || !isCookieLogin(statement, source)) return named;
+  const copied = valuesOf(web)
+    .filter((value) => {
+      const { sources } = reach(statement, value.span);
+      return value !== web.url && sources.length > 0 && sources.every((step) => isCookieLogin(statement, step));
+    })
+    .map(({ range }) => range);
+  return [...copied, ...named.filter((part) => !copied.some(({ from, to }) => from <= part.from && part.to <= to))];
 }
 
 async function readsOnlyReplies(

@@ -5,6 +5,7 @@ import { tooLarge } from '../../fetch/policy/security.js';
 import type { Header, HttpReply, HttpRequest } from '../../fetch/request.js';
 import type { Reader } from '../../ingest/reader.js';
 import type { Services } from '../services.js';
+import { asLoginPage, checkCookies } from './login-page.js';
 import type { Download, SourceRequest, SourceTask } from './types.js';
 
 type DownloadServices = Pick<Services, 'fetcher' | 'settings' | 'reporter' | 'signal' | 'checkSyntax'>;
@@ -42,13 +43,15 @@ export async function download(
 
 async function downloadPages(
   request: HttpRequest,
-  { source, progress, credentialOrigin, sharedReplies }: SourceTask,
+  { source, progress, credentialOrigin, sharedReplies, ...task }: SourceTask,
   reader: Reader,
   services: DownloadServices,
 ): Promise<Download> {
   const { pagination, forEach } = source.web;
   const limit = services.settings.security.maxResponseBytes;
   const fetcher = await services.fetcher();
+  const cookies = await task.cookies();
+  const unsent = checkCookies(cookies, request, source, credentialOrigin);
   const origins = new Set<string>();
   const heads: HttpReply['headers'][] = [];
   let sent = 0;
@@ -61,6 +64,7 @@ async function downloadPages(
         notify: services.reporter.notifier(source.name),
         home: new URL(request.url).origin,
         credentialOrigin,
+        cookies,
         onOrigin: (origin) => origins.add(origin),
         onBytes: (count, total) =>
           progress.update(({ bytes }) => ({
@@ -70,7 +74,7 @@ async function downloadPages(
         onWait: (wait) =>
           progress.update(() => ({ wait: wait && { reason: wait.reason, until: Date.now() + wait.seconds * 1000 } })),
       },
-      consume,
+      task.isCookieLogin ? async (reply) => consume(await asLoginPage(reply, source.web.read)) : consume,
     );
 
   const send = async (next: HttpRequest, probes: readonly JsonPath[], signal: AbortSignal) => {
@@ -98,7 +102,10 @@ async function downloadPages(
     signal: services.signal,
   });
   const validators = pagination || forEach ? {} : { etag: heads[0]?.etag, lastModified: heads[0]?.['last-modified'] };
-  return { parts: pages, details: { notices, origins: [...origins], noStore: heads.some(isNoStore), ...validators } };
+  return {
+    parts: pages,
+    details: { notices: [...unsent, ...notices], origins: [...origins], noStore: heads.some(isNoStore), ...validators },
+  };
 }
 
 function isNoStore(headers: HttpReply['headers']): boolean {

@@ -3,6 +3,7 @@ import { chooseLifetime, type Lifetime, type LifetimeFacts } from '../../cache/l
 import { findEndpoint } from '../../config/find-endpoint.js';
 import { credentialIdentity } from '../../fetch/auth/credentials.js';
 import { checkUrl } from '../../fetch/policy/security.js';
+import { isCookieLogin } from '../../transpile/logins.js';
 import type { WebSource } from '../../transpile/plan.js';
 import type { Services } from '../services.js';
 import type { Evaluator } from '../tables/evaluator.js';
@@ -35,13 +36,15 @@ export async function resolveSource(
   const content = web.forEach ? 'records' : 'table';
   const shared = sourceKey({ content, read: web.read, pagination: web.pagination, logins: deferred.yields });
   const now = clock();
+  // Cookies are never stored, so an entry could not stand for such a login.
+  const clause = isCookieLogin(evaluator.statement, source) ? undefined : web.cacheSeconds;
 
   const requestFor = (values: Evaluated, row: number): SourceRequest => {
     const outline = buildRequest(web, values, services);
     const url = new URL(outline.url);
     checkUrl(url, settings.security);
     const facts = {
-      clause: web.cacheSeconds,
+      clause,
       method: outline.method,
       url,
       body: outline.body?.kind === 'text' ? outline.body.text : undefined,

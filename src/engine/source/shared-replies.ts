@@ -2,6 +2,7 @@ import { createReadStream, createWriteStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import { requestKey } from '../../cache/key-shape.js';
 import type { HttpReply, HttpRequest } from '../../fetch/request.js';
+import { isCookieLogin } from '../../transpile/logins.js';
 import type { Statement, WebSource } from '../../transpile/plan.js';
 import type { Services } from '../services.js';
 import { requestIdentity } from './request-identity.js';
@@ -11,7 +12,8 @@ type SavedReply = Omit<HttpReply, 'body'> & { readonly path: string };
 
 /** Whether another source of the statement could make one of this one's GETs. */
 export function mayShare(statement: Statement, source: WebSource): boolean {
-  const { url, method, forEach } = source.web;
+  const { url, method, forEach, cookiesFrom } = source.web;
+  if (cookiesFrom || isCookieLogin(statement, source)) return false;
   const address = (text: string): string => (URL.canParse(text) ? new URL(text).href : text).replace(/[?#].*/, '');
   return statement.sources.some((other) => {
     if (other === source || method !== 'GET' || other.web.method !== 'GET') return false;

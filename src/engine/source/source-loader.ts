@@ -1,6 +1,7 @@
 import { SqlxError } from '../../core/error.js';
+import { Cookies } from '../../fetch/auth/cookies.js';
 import { reach } from '../../transpile/dependencies.js';
-import { demandedSources, loginsOf } from '../../transpile/logins.js';
+import { cookieLoginOf, demandedSources, isCookieLogin, loginsOf } from '../../transpile/logins.js';
 import type { WebSource } from '../../transpile/plan.js';
 import { isHit } from '../report/cache-status.js';
 import { Progress } from '../report/progress.js';
@@ -30,6 +31,7 @@ export class SourceLoader {
   readonly results = new Map<WebSource, SourceResult>();
   readonly #resolved = new Map<WebSource, Promise<ResolvedSource>>();
   readonly #tables = new Map<WebSource, Promise<Table>>();
+  readonly #cookies = new Map<WebSource, Promise<Cookies | undefined>>();
   readonly #renewedLogins = new Set<WebSource>();
   readonly #renewals = new Map<WebSource, Promise<boolean>>();
   readonly #sharedReplies: SharedReplies;
@@ -85,8 +87,21 @@ export class SourceLoader {
       progress: new Progress(this.#services.reporter, source.name),
       credentialOrigin: credentialOrigin(statement, source),
       sharedReplies: mayShare(statement, source) ? this.#sharedReplies : undefined,
+      isCookieLogin: isCookieLogin(statement, source),
+      cookies: () => this.#cookiesOf(source),
       renewLogins: () => once(this.#renewals, source, () => this.#renewLogins(source, resolved)),
     };
+  }
+
+  /** Each source starts from a copy, so that what one is given cannot change the rows of another. */
+  #cookiesOf(source: WebSource): Promise<Cookies | undefined> {
+    return once(this.#cookies, source, async () => {
+      const { statement } = this.#evaluator;
+      const login = cookieLoginOf(statement, source);
+      if (!login) return isCookieLogin(statement, source) ? new Cookies() : undefined;
+      await this.load(login);
+      return (await this.#cookiesOf(login))?.copy();
+    });
   }
 
   #mayHaveEffect(source: WebSource, { requests }: ResolvedSource): boolean {

@@ -1,5 +1,6 @@
 import type { Lifetime, LifetimeFacts } from '../../cache/lifetime/lifetime.js';
 import type { Notice } from '../../core/notice.js';
+import type { Cookies } from '../../fetch/auth/cookies.js';
 import type { HttpRequest } from '../../fetch/request.js';
 import type { Part } from '../../ingest/reader.js';
 import type { WebSource } from '../../transpile/plan.js';
@@ -41,6 +42,10 @@ export interface SourceTask extends ResolvedSource {
   readonly credentialOrigin?: string;
   /** Present if another source of the statement may make the same GET. */
   readonly sharedReplies?: SharedReplies;
+  /** Another source sends the cookies that this one is given. */
+  readonly isCookieLogin: boolean;
+  /** The cookies that its requests send and collect, if it has any. This may log in. */
+  cookies(): Promise<Cookies | undefined>;
   /** Logs in again, once, where its credentials came from a cached login. False if none did. */
   renewLogins(): Promise<boolean>;
 }

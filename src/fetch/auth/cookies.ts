@@ -4,11 +4,18 @@ import type { Secrets } from '../../core/secrets.js';
 /** The cookies of one login, by RFC 6265's rules, in memory only. */
 export class Cookies {
   #jar?: CookieJar;
-  /** The port of the URL that set each. */
-  readonly #ports = new WeakMap<Cookie, string>();
+  /** The port of the URL that set each, by `nameOf`. */
+  #ports = new Map<string, string>();
 
   get isEmpty(): boolean {
     return this.#jar === undefined;
+  }
+
+  copy(): Cookies {
+    const copy = new Cookies();
+    copy.#jar = this.#jar?.cloneSync();
+    copy.#ports = new Map(this.#ports);
+    return copy;
   }
 
   /** Takes in a response's Set-Cookie headers. One that breaks the rules is ignored, as in a browser. */
@@ -19,7 +26,7 @@ export class Cookies {
     for (const header of setCookies) {
       const cookie = this.#jar.setCookieSync(header, url.href, { ignoreError: true });
       if (!cookie) continue;
-      this.#ports.set(cookie, url.port);
+      this.#ports.set(nameOf(cookie), url.port);
       secrets.addRequest({ headers: [['Cookie', cookie.cookieString()]] });
     }
   }
@@ -31,7 +38,12 @@ export class Cookies {
   pairsFor(url: URL, named: boolean): string[] {
     const cookies = this.#jar?.getCookiesSync(url.href, { sort: true }) ?? [];
     return cookies
-      .filter((cookie) => named || this.#ports.get(cookie) === url.port)
+      .filter((cookie) => named || this.#ports.get(nameOf(cookie)) === url.port)
       .map((cookie) => cookie.cookieString());
   }
+}
+
+/** RFC 6265 5.3: a cookie replaces one that has the same of these three. */
+function nameOf({ domain, path, key }: Cookie): string {
+  return JSON.stringify([domain, path, key]);
 }

@@ -1,0 +1,34 @@
+import { Readable } from 'node:stream';
+import { buffer } from 'node:stream/consumers';
+import type { Notice } from '../../core/notice.js';
+import type { ReadOptions } from '../../core/read-options.js';
+import type { Cookies } from '../../fetch/auth/cookies.js';
+import { isJson } from '../../fetch/json-edit.js';
+import type { HttpReply, HttpRequest } from '../../fetch/request.js';
+import type { WebSource } from '../../transpile/plan.js';
+
+const TABLE_TYPE = /csv|tab-separated|ndjson|jsonl|parquet/i;
+
+/** The response to a cookie login. Unless it is data, it becomes one row with its text in the column `body`. */
+export async function asLoginPage(reply: HttpReply, { format, path }: ReadOptions): Promise<HttpReply> {
+  if (format !== 'auto' || path || TABLE_TYPE.test(reply.headers['content-type'] ?? '')) return reply;
+  const bytes = await buffer(reply.body);
+  const body = new TextDecoder().decode(bytes);
+  const json = isJson(body) ? bytes : Buffer.from(JSON.stringify([{ body }]));
+  return { ...reply, headers: { ...reply.headers, 'content-type': 'application/json' }, body: Readable.from([json]) };
+}
+
+/** Many sites answer a wrong password with 200, and a visitor with no session with fewer rows. */
+export function checkCookies(
+  cookies: Cookies | undefined,
+  request: HttpRequest,
+  { web }: WebSource,
+  credentialOrigin: string | undefined,
+): Notice[] {
+  const url = new URL(request.url);
+  if (!web.cookiesFrom || cookies?.pairsFor(url, true).length) return [];
+  const reason = cookies?.isEmpty
+    ? 'The login was given none: check its user and password.'
+    : 'They have expired, or are for another host, another path or HTTPS only.';
+  return [{ level: 'warning', message: `None of ${credentialOrigin} went to ${url.host}. ${reason}` }];
+}
