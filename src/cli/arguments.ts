@@ -12,6 +12,7 @@ type Request =
 
 /** cac makes numbers of `007` and `1e5`, and flags of `-` and `-- comment`. No argument can hold a NUL, so one shields each value. */
 const SHIELD = '\0';
+const SCRIPT_FILE = /\.sql\w?$/i;
 const NAMES = Object.keys(FLAGS) as FlagName[];
 const spellingsOf = (name: FlagName): string[] => FLAGS[name][0].replace(/ <.*/, '').split(', ');
 const BY_SPELLING = new Map(NAMES.flatMap((name) => spellingsOf(name).map((spelling) => [spelling, name])));
@@ -25,6 +26,7 @@ export function parseArguments(argv: readonly string[], isInteractive: boolean):
   if (asks.has('serve')) words.unshift('serve');
   const [first] = words;
   if (wantsHelp && !Object.hasOwn(COMMANDS, first ?? '')) return helpOf(parser(COMMANDS));
+  refuseScriptAsFormat(given);
   const name = commandName(words, given, isInteractive);
   const command = COMMANDS[name] as Command;
   const stranger = given.find(([flag]) => !command.flags.includes(flag))?.[0];
@@ -49,6 +51,15 @@ export function parseArguments(argv: readonly string[], isInteractive: boolean):
     args: parsed.args.slice(0, operands.length).map(unshield),
     flags: flagsOf(given, parsed.options),
   };
+}
+
+/** In psql and others, `-f` names the script. */
+function refuseScriptAsFormat(given: readonly [FlagName, string?][]): void {
+  const path = given.find(([flag, value = '']) => flag === 'format' && SCRIPT_FILE.test(value))?.[1];
+  if (path === undefined) return;
+  throw new SqlxError('USAGE', `-f chooses an output format, and ${path} is a script`, {
+    hint: `To run it, leave out the flag: sqlx ${path}`,
+  });
 }
 
 function unshield(value: unknown): string {
@@ -100,7 +111,7 @@ function commandName(
       hint: 'Give a FILE.sql, -q SQL, or - to read stdin. sqlx --help says more.',
     });
   }
-  if (first === '-' || /^https?:\/\/|\.sql\w?$/i.test(first) || existsSync(first)) return 'run';
+  if (first === '-' || /^https?:\/\//i.test(first) || SCRIPT_FILE.test(first) || existsSync(first)) return 'run';
   const hint = /\s/.test(first)
     ? 'To run SQL, put -q before it.'
     : suggest(first, Object.keys(COMMANDS), 'The commands');

@@ -22,7 +22,10 @@ export async function cacheCommand([action = '', ...args]: readonly string[], in
   const act = Object.hasOwn(ACTIONS, action) ? ACTIONS[action] : undefined;
   if (!act) {
     const message = action === '' ? 'Say what to do with the cache' : `There is no command sqlx cache ${action}`;
-    throw new SqlxError('USAGE', message, { hint: suggest(action, Object.keys(ACTIONS), 'The commands') });
+    const hint = /^(?:clear|clean|purge|flush|empty|reset|prune|delete|remove)$/i.test(action)
+      ? 'sqlx cache rm --all empties the cache, and sqlx cache rm --expired removes what has expired.'
+      : suggest(action, Object.keys(ACTIONS), 'The commands');
+    throw new SqlxError('USAGE', message, { hint });
   }
   const { all, expired, url, level } = invocation.flags;
   if (action !== 'rm' && (all || expired || url !== undefined || level !== undefined)) {

@@ -3,7 +3,7 @@ import { SqlxError } from '../core/error.js';
 import type { Relation, TableColumn } from '../duckdb/relation.js';
 import type { StatementResult } from '../engine/commands/run.js';
 import type { Engine } from '../engine/engine.js';
-import { formatOfFile, needsGap, type OutputFormat, parseFormat } from '../output/format.js';
+import { formatNamed, formatOfFile, needsGap, type OutputFormat, parseFormat } from '../output/format.js';
 import type { OutputFile } from '../output/output-file.js';
 import { type RenderOptions, render } from '../output/render.js';
 import type { Invocation } from './invocation.js';
@@ -19,7 +19,8 @@ export interface Destination {
 }
 
 /** Reads `-f` and `-o`, and fails now if the file could not be written later. */
-export async function chooseDestination({ flags, terminal }: Invocation): Promise<Destination> {
+export async function chooseDestination(invocation: Invocation): Promise<Destination> {
+  const { flags, terminal } = invocation;
   const asked = flags.format === undefined ? undefined : parseFormat(flags.format);
   const maxRows = parseMaxRows(flags.maxRows);
   const usual = terminal.stdoutIsTerminal ? 'table' : 'csv';
@@ -31,6 +32,11 @@ export async function chooseDestination({ flags, terminal }: Invocation): Promis
       hint: 'Use .csv, .tsv, .json, .ndjson, .md or .parquet, or say which with -f.',
     });
   }
+  if (asked === undefined && formatNamed(path))
+    invocation.notify(
+      'warning',
+      `-o names a file, so this writes CSV to ./${path}. To choose a format, use -f ${path}.`,
+    );
   const output = new (await import('../output/output-file.js')).OutputFile(path);
   return { format: asked === undefined || asked === 'parquet' ? usual : asked, maxRows, file: { output, format } };
 }

@@ -18,9 +18,13 @@ const NAMES = Object.keys(FORMATS) as OutputFormat[];
 
 /** A format's name or extension, in any letter case. */
 export function parseFormat(text: string): OutputFormat {
-  const format = NAMES.find((name) => name === text.toLowerCase()) ?? formatOfExtension(text);
+  const format = formatNamed(text);
   if (format) return format;
   throw new SqlxError('USAGE', `There is no output format '${text}'`, { hint: suggest(text, NAMES, 'The formats') });
+}
+
+export function formatNamed(text: string): OutputFormat | undefined {
+  return NAMES.find((name) => name === text.toLowerCase()) ?? formatOfExtension(text);
 }
 
 export function formatOfFile(path: string): OutputFormat | undefined {

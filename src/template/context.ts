@@ -39,4 +39,6 @@ export interface TemplateContext {
   /** Absent without a terminal. */
   readonly ask?: (question: Question) => Promise<string>;
   onSecret(value: string): void;
+  /** May hear the same message several times. */
+  onWarning?(message: string): void;
 }

@@ -116,7 +116,14 @@ export class Resolver {
     if (kind !== 'VAR' && kind !== 'ENV') return this.#answer(placeholder, chain);
     const given = kind === 'VAR' ? lookUp(this.#context.vars, name) : undefined;
     const setting = kind === 'VAR' && given === undefined ? this.#library.setting(placeholder) : undefined;
-    if (setting) return this.#evaluate(name, setting, placeholder, chain);
+    if (setting) {
+      for (const [, variable] of setting.text.matchAll(/\$\{([A-Za-z_]\w*)[:}]/g)) {
+        this.#context.onWarning?.(
+          `The CONFIG value ${name} holds \${${variable}}, which is used as those very characters. For the variable, write @{ENV:${variable}}.`,
+        );
+      }
+      return this.#evaluate(name, setting, placeholder, chain);
+    }
     const text = given ?? lookUp(this.#context.env, name);
     if (text === undefined) return { text: this.#fill({ placeholder }), fromEnvironment: [] };
     // A base URL or a connection string may have a password inside it.

@@ -7,6 +7,7 @@ import { endOf, lex, type Token } from './lexer.js';
 import { cookieLoginOf, markSuppliers } from './logins.js';
 import type { Plan, Statement } from './plan.js';
 import { findTables, resolveReferences } from './references.js';
+import { blameInnerQuote, refuseBareDurations } from './slips.js';
 import { createdBy, splitStatements, verbIndex } from './statements.js';
 import type { TokenList } from './token-list.js';
 import { ValueReader } from './values.js';
@@ -26,7 +27,14 @@ export function compile(text: string, variables: Variables, knownMacros: Iterabl
 }
 
 function compileStatement(tokens: TokenList, values: ValueReader, macros: ReadonlySet<string>): Statement {
-  const { ctes: named, edits } = findCtes(tokens, (body) => readWebClauses(body, values));
+  refuseBareDurations(tokens);
+  const { ctes: named, edits } = findCtes(tokens, (body) => {
+    try {
+      return readWebClauses(body, values);
+    } catch (error) {
+      throw blameInnerQuote(error, tokens, body);
+    }
+  });
   const verbAt = verbIndex(tokens, named);
   const verb = tokens.startsQuery(verbAt) ? 'SELECT' : tokens.key(verbAt);
   const tables = findTables(tokens, named, verb);

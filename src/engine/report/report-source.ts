@@ -1,4 +1,5 @@
 import type { Notice } from '../../core/notice.js';
+import { counted } from '../../core/quantity.js';
 import type { WebSource } from '../../transpile/plan.js';
 import { type CacheStatus, isHit, statusLine } from './cache-status.js';
 import type { Reporter } from './reporter.js';
@@ -10,12 +11,21 @@ export function reportSource(
   reporter: Reporter,
 ): void {
   const kind = isHit(status) ? 'hit' : 'miss';
-  const isUnsent = kind === 'hit' && web.method !== 'GET';
   const isExpired =
     (status.kind === 'request' && status.outcome === 'offline') || (status.kind === 'for each' && status.isExpired);
-  // Nobody should think that a POST was sent when it was not, or take old rows for new.
-  const level = isExpired || (isUnsent && web.cacheSeconds === undefined) ? 'warning' : 'note';
-  const message = `${statusLine(name, status)}${isUnsent ? `, so the ${web.method} was not sent` : ''}`;
-  reporter.emit({ kind, source: name, level, message });
+  const unsent = web.method === 'GET' ? undefined : unsentRequests(status, web.method);
+  const message = `${statusLine(name, status)}${unsent && kind === 'hit' ? `, so the ${web.method} was not sent` : ''}`;
+  // Nobody should take old rows for new, or think that a POST was sent when it was not.
+  reporter.emit({ kind, source: name, level: isExpired ? 'warning' : 'note', message });
+  if (unsent && web.cacheSeconds === undefined) {
+    const message = `${unsent} not sent, since a cached reply stood in. CACHE OFF sends it every time, and a CACHE clause of its own silences this.`;
+    reporter.notifier(name)({ level: 'warning', message });
+  }
   notices.forEach(reporter.notifier(name));
+}
+
+function unsentRequests(status: CacheStatus, method: string): string | undefined {
+  if (status.kind !== 'for each') return isHit(status) ? `The ${method} was` : undefined;
+  const count = status.requests - status.sent;
+  return count > 0 ? `${counted(count, method)} ${count === 1 ? 'was' : 'were'}` : undefined;
 }

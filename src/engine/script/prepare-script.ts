@@ -5,6 +5,7 @@ import type { Expansion } from '../../template/expand.js';
 import { compile } from '../../transpile/compile.js';
 import { literalSecrets } from '../../transpile/literal-secrets.js';
 import type { Plan } from '../../transpile/plan.js';
+import { unfilledVariables } from '../../transpile/slips.js';
 import type { Variables } from '../../transpile/variables.js';
 import type { RunOptions, Script } from '../options.js';
 import type { Session } from '../session.js';
@@ -63,6 +64,10 @@ export async function prepareScript(script: Script, options: RunOptions, session
     plan = compile(expansion.text, variables, session.definitions.macros);
     for (const { body } of plan.statements.flatMap(({ sources }) => sources))
       hideLiterals(plan.text.slice(body.start, body.end));
+    for (const name of unfilledVariables(plan, variables.given)) {
+      const message = `\${${name}} is filled in only inside a Web CTE, so here it stays as written. In other SQL, write @{VAR:${name}}.`;
+      reporter.notifier()({ level: 'warning', message });
+    }
     reporter.notifier()({ level: 'detail', message: `Compiled in ${formatElapsed(started)}` });
     return { plan, used, templateSecrets, located };
   } catch (error) {

@@ -5,6 +5,7 @@ import type { Session } from '../session.js';
 /** What templates may see. On a server, that is no environment and no file. */
 export function templateContext(options: RunOptions, session: Session): TemplateContext {
   const { settings, reporter } = session;
+  const warned = new Set<string>();
   return {
     cwd: session.options.cwd,
     env: session.host ? {} : session.options.env,
@@ -16,5 +17,9 @@ export function templateContext(options: RunOptions, session: Session): Template
     discover: !session.host,
     ask: options.ask,
     onSecret: (value) => reporter.secrets.add(value),
+    onWarning: (message) => {
+      if (!warned.has(message)) reporter.notifier()({ level: 'warning', message });
+      warned.add(message);
+    },
   };
 }

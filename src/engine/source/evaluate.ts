@@ -1,8 +1,10 @@
 import { type Span, SqlxError } from '../../core/error.js';
 import { quoteName } from '../../duckdb/quote.js';
 import { Sql } from '../../transpile/emit.js';
+import { endOf, QuotedName, textOf } from '../../transpile/lexer.js';
 import { credentialsOf, valuesOf } from '../../transpile/logins.js';
 import type { Edit, Value, WebSource } from '../../transpile/plan.js';
+import { contains, type TokenList } from '../../transpile/token-list.js';
 import type { Services } from '../services.js';
 import type { Evaluator } from '../tables/evaluator.js';
 import { layOutRows, storeRows } from '../tables/store-rows.js';
@@ -90,7 +92,8 @@ export async function evaluateValues(
   const found = await evaluator
     .bind(build, (database, sql) => database.rows(sql.text))
     .catch((error: unknown) => {
-      throw mayQuoteCredential ? withoutValues(error) : error;
+      const explained = explainUnknownName(error, evaluator.statement.tokens, spans);
+      throw mayQuoteCredential ? withoutValues(explained) : explained;
     });
   const ordered = new Map(found.map((cellsOfRow) => [Number(cellsOfRow[0]), cellsOfRow]));
   if (found.length !== (rows?.rowCount ?? 1) || ordered.size !== found.length) {
@@ -122,6 +125,24 @@ function withoutValues(error: unknown): unknown {
     message: `${kind}: ${lead} ${MASK}`,
     hint: 'The rest is hidden, since it may quote a credential.',
   });
+}
+
+/** DuckDB would list our own helper column as a candidate, and repeat a double-quoted text, which may be a secret. */
+function explainUnknownName(error: unknown, { tokens }: TokenList, spans: readonly Span[]): unknown {
+  if (!(error instanceof SqlxError) || !/^Binder Error: Referenced column /.test(error.message)) return error;
+  const quoted = tokens
+    .filter((token) => token.tokenType === QuotedName && error.message.includes(`column "${textOf(token)}" `))
+    .map((token) => ({ start: token.startOffset, end: endOf(token) }))
+    .find((span) => spans.some((outer) => contains(outer, span)));
+  if (quoted) {
+    return error.with({
+      message: 'Double quotes make the name of a column, and there is none of this name',
+      span: quoted,
+      hint: "For text, use single quotes: '…'.",
+    });
+  }
+  const message = error.message.replace(/"sqlx_index"(?:, )?/, '').replace(/(?:\nCandidate bindings: |, )$/m, '');
+  return error.with({ message, hint: error.hint ?? "If it is meant as text, put it in single quotes: '…'." });
 }
 
 /** The parts of a span that no mask covers. */

@@ -52,6 +52,6 @@ export function explainRefusal(error: SqlxError, security: SecuritySettings): Sq
 function refusal(what: string, { allowedDomains: [list = { value: [] }] }: SecuritySettings, span?: Span): SqlxError {
   return new SqlxError('POLICY', `${what} while ${settingName('allowed_domains', list)} is in force`, {
     span,
-    hint: 'DuckDB has no network of its own then. Read remote data through a Web CTE.',
+    hint: "DuckDB has no network of its own then. Read remote data through a Web CTE, or with FROM WEB 'url'.",
   });
 }

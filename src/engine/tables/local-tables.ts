@@ -59,7 +59,13 @@ export class LocalTables {
 
   async declare(files: readonly TableFile[], services: Services): Promise<void> {
     const added = files.filter(({ name, path }) => this.#byName.get(name.toLowerCase())?.file?.path !== path);
-    await Promise.all(added.map((file) => services.track(this.#load(file, services))));
+    const load = (file: TableFile): Promise<void> =>
+      this.#load(file, services).catch((error: unknown) => {
+        if (!file.isOptional || !(error instanceof SqlxError) || services.signal.aborted) throw error;
+        const message = `${error.message}. No statement names this table, so the script goes on without it.`;
+        services.reporter.notifier(file.name)({ level: 'note', message });
+      });
+    await Promise.all(added.map((file) => services.track(load(file))));
   }
 
   /** Reads again the files that have changed. */

@@ -2,6 +2,7 @@ import { type Span, SqlxError } from '../../core/error.js';
 import { reach } from '../../transpile/dependencies.js';
 import { Sql, withContext } from '../../transpile/emit.js';
 import type { CacheSite, Edit, Statement, WebSource } from '../../transpile/plan.js';
+import { remoteFileHint } from '../../transpile/slips.js';
 import { contains } from '../../transpile/token-list.js';
 import { byIdentity, type NamedTable, type TableWriter, tableSql } from './table.js';
 
@@ -77,5 +78,5 @@ export class StatementSql {
 export function inScript(error: unknown, sql: Sql, statement: Statement): unknown {
   if (!(error instanceof SqlxError) || error.code !== 'SQL') return error;
   const start = (error.span && sql.origin(error.span.start)) ?? sql.start ?? statement.span.start;
-  return error.with({ span: { start, end: start } });
+  return error.with({ span: { start, end: start }, hint: error.hint ?? remoteFileHint(error, statement) });
 }

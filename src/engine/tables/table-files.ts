@@ -10,13 +10,15 @@ export interface TableFile {
   readonly path: string;
   /** The comment or reference that asked for it. */
   readonly span?: Span;
+  /** No statement names it, so the script goes on if it cannot be read. */
+  readonly isOptional?: boolean;
 }
 
 const EXTENSIONS = ['csv', 'tsv', 'json', 'ndjson', 'parquet'];
 
 /** The files that `--table` and the script's `-- #!` comments name. */
 export function declaredFiles(
-  { dataHints }: Plan,
+  { dataHints, statements }: Plan,
   tables: Readonly<Record<string, string>>,
   { readable, scriptFolder }: Pick<Services, 'readable' | 'scriptFolder'>,
 ): TableFile[] {
@@ -24,19 +26,28 @@ export function declaredFiles(
     name,
     path: readable(path),
   }));
+  const read = new Set(
+    statements.flatMap(({ references }) =>
+      references.flatMap(({ name, target }) => (target ? [] : name.toLowerCase())),
+    ),
+  );
   const hinted = dataHints.map(({ path, span }) => {
     const name = basename(path).replace(/(?<=.)\.[^.]+(?:\.gz)?$/i, '');
-    return { name, path: readable(path, scriptFolder), span };
+    return { name, path: readable(path, scriptFolder), span, isOptional: !read.has(name.toLowerCase()) };
   });
   const files = new Map<string, TableFile>();
+  const ambiguous = new Set<string>();
   for (const file of hinted) {
     const other = files.get(file.name.toLowerCase());
     if (other && other.path !== file.path) {
+      ambiguous.add(file.name.toLowerCase());
+      if (file.isOptional) continue;
       const message = `${other.path} and ${file.path} would both be the table ${file.name}`;
       throw new SqlxError('SQL', message, { span: file.span, hint: 'Rename one, or name it with --table NAME=PATH.' });
     }
     files.set(file.name.toLowerCase(), file);
   }
+  for (const name of ambiguous) files.delete(name);
   for (const file of flagged) files.set(file.name.toLowerCase(), file);
   return [...files.values()];
 }
