@@ -93,10 +93,15 @@ function paginationShape(paging: Pagination): Shape<Pagination> {
     start: 'start' in paging ? paging.start : undefined,
     totalPages: 'totalPages' in paging ? pathShape(paging.totalPages) : undefined,
     total: 'total' in paging ? pathShape(paging.total) : undefined,
+    totalHeader: 'totalHeader' in paging ? paging.totalHeader : undefined,
+    totalPagesHeader: 'totalPagesHeader' in paging ? paging.totalPagesHeader : undefined,
+    template: 'template' in paging ? paging.template : undefined,
+    url: 'url' in paging ? paging.url : undefined,
+    encoded: 'encoded' in paging ? paging.encoded : undefined,
   };
 }
 
-function placeShape(place: PageTarget | { readonly kind: 'header'; readonly name: string }): Shape<PageTarget> {
+function placeShape(place: PageTarget): Shape<PageTarget> {
   return {
     kind: place.kind,
     name: 'name' in place ? place.name : undefined,

@@ -1,21 +1,36 @@
 import type { JsonPath } from './json-path.js';
 
-/** Where the next cursor, page number or offset goes. */
-export type PageTarget =
-  { readonly kind: 'param'; readonly name: string } | { readonly kind: 'body'; readonly path: JsonPath };
-
-type CursorOrigin =
+/** Where a response holds a value. */
+export type ValueOrigin =
   { readonly kind: 'body'; readonly path: JsonPath } | { readonly kind: 'header'; readonly name: string };
 
-/** A PAGINATE clause. */
+/** Where in a request the next cursor, page number or offset goes. */
+export type PageTarget = ValueOrigin | { readonly kind: 'param'; readonly name: string };
+
+export interface Targeted {
+  readonly target: PageTarget;
+  /** Text in which `{}` stands for the value. */
+  readonly template?: string;
+  /** Where the pages after the first are asked for. */
+  readonly url?: string;
+}
+
+interface Numbered extends Targeted {
+  /** By default the number that the request already holds at the target, else page 1 or offset 0. */
+  readonly start?: number;
+  readonly total?: JsonPath;
+  readonly totalHeader?: string;
+}
+
+/** A PAGINATE clause. It is plain JSON. */
 export type Pagination = { readonly hasMore?: JsonPath; readonly maxPages?: number } & (
   | { readonly kind: 'auto' }
   | { readonly kind: 'link' }
-  | { readonly kind: 'next_url'; readonly from: JsonPath }
-  | { readonly kind: 'cursor'; readonly from: CursorOrigin; readonly target: PageTarget }
-  /** Without `start`: the number that the request already holds at the target, else 1. */
-  | { readonly kind: 'page'; readonly target: PageTarget; readonly start?: number; readonly totalPages?: JsonPath }
-  | { readonly kind: 'offset'; readonly target: PageTarget; readonly total?: JsonPath }
+  | { readonly kind: 'next_url'; readonly from: JsonPath | Extract<ValueOrigin, { kind: 'header' }> }
+  | (Targeted & { readonly kind: 'cursor'; readonly from: ValueOrigin; readonly encoded?: boolean })
+  | (Numbered & { readonly kind: 'page'; readonly totalPages?: JsonPath; readonly totalPagesHeader?: string })
+  | (Numbered & { readonly kind: 'offset' })
 );
 
-export type { PageSummary, ProbedValue } from './page-summary.js';
+/** A clause that says how to page, as AUTO finds one. */
+export type ExplicitPagination = Exclude<Pagination, { kind: 'auto' }>;

@@ -1,13 +1,25 @@
 import { percentDecoded } from '../core/escapes.js';
 
+/** A query string's fields, each with its `text` as it was spelt. */
+export function queryFields({ search }: URL): { name: string; value: string; text: string }[] {
+  return (search === '' ? [] : search.slice(1).split('&')).map((text) => {
+    const [name = '', value = ''] = text.split(/=(.*)/).map((part) => percentDecoded(part.replaceAll('+', ' ')));
+    return { name, value, text };
+  });
+}
+
 /** Sets one parameter and leaves the others as they were spelt, which `URLSearchParams` does not. */
-export function withParameter(url: URL | string, name: string, value: string): URL {
+export function withParameter(
+  url: URL | string,
+  name: string,
+  value: string,
+  spelling = encodeURIComponent(value),
+): URL {
   const changed = new URL(url);
-  const fields = changed.search === '' ? [] : changed.search.slice(1).split('&');
-  const isNamed = (field: string): boolean => percentDecoded(field.replace(/=.*/, '').replaceAll('+', ' ')) === name;
-  const first = fields.findIndex(isNamed);
-  const others = fields.filter((field) => !isNamed(field));
-  others.splice(first < 0 ? others.length : first, 0, `${encodeName(name)}=${encodeURIComponent(value)}`);
+  const fields = queryFields(changed);
+  const first = fields.findIndex((field) => field.name === name);
+  const others = fields.flatMap((field) => (field.name === name ? [] : [field.text]));
+  others.splice(first < 0 ? others.length : first, 0, `${encodeName(name)}=${spelling}`);
   changed.search = `?${others.join('&')}`;
   return changed;
 }

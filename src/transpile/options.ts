@@ -5,6 +5,9 @@ import type { ClauseSyntax } from './clause-parser.js';
 import type { Range } from './token-list.js';
 import type { ValueReader } from './values.js';
 
+/** A token, in RFC 9110, section 5.6.2. */
+export const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
+
 /** The word after METHOD, FORMAT or PAGINATE. */
 export function readChoice<T extends string>(clause: ClauseSyntax, choices: readonly T[], values: ValueReader): T {
   const word = clause.value ? values.constant(clause.value, clause.name) : '';

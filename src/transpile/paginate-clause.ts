@@ -1,17 +1,19 @@
 import { SqlxError } from '../core/error.js';
-import type { PageTarget, Pagination } from '../core/pagination.js';
+import type { Pagination, Targeted, ValueOrigin } from '../core/pagination.js';
 import type { ClauseSyntax } from './clause-parser.js';
-import { Options, readChoice } from './options.js';
+import { HEADER_NAME, Options, readChoice } from './options.js';
 import type { ValueReader } from './values.js';
+
+const TARGET_OPTIONS = ['param', 'body', 'header', 'template', 'url'] as const;
 
 /** Each kind's own options, beside `has_more` and `max_pages`. */
 export const PAGINATE_OPTIONS = {
   auto: [],
   link: [],
-  next_url: ['from'],
-  cursor: ['from', 'from_header', 'param', 'body'],
-  page: ['param', 'body', 'start', 'total_pages'],
-  offset: ['param', 'body', 'total'],
+  next_url: ['from', 'from_header'],
+  cursor: ['from', 'from_header', ...TARGET_OPTIONS, 'encoded'],
+  page: [...TARGET_OPTIONS, 'start', 'total', 'total_header', 'total_pages', 'total_pages_header'],
+  offset: [...TARGET_OPTIONS, 'start', 'total', 'total_header'],
 } as const satisfies Record<Pagination['kind'], readonly string[]>;
 
 export function readPagination(clause: ClauseSyntax, hasBody: boolean, values: ValueReader): Pagination {
@@ -25,36 +27,48 @@ export function readPagination(clause: ClauseSyntax, hasBody: boolean, values: V
     if (chosen !== undefined && other === undefined) return chosen;
     throw new SqlxError('SQL', `${label} needs ${chosen ? 'just one of ' : ''}${wanted}`, { span: clause.span });
   };
-  const place = <K extends string>(option: 'param' | 'from_header', named: K, pathOption: 'body' | 'from') => {
-    const [name, path] = [options.text(option), options.path(pathOption)];
-    return one<{ kind: K; name: string } | Extract<PageTarget, { kind: 'body' }>>(
-      [name === undefined ? undefined : { kind: named, name }, path && { kind: 'body', path }],
-      `${option} = 'name' or ${pathOption} = 'path'`,
+  const header = (option: 'header' | `${'from' | 'total' | 'total_pages'}_header`): string | undefined =>
+    options.read(option, "a header's name", (name) => (HEADER_NAME.test(name) ? name : undefined));
+  const places = (inBody: 'body' | 'from', inHeader: 'header' | 'from_header'): (ValueOrigin | undefined)[] => {
+    const [path, name] = [options.path(inBody), header(inHeader)];
+    return [path && { kind: 'body', path }, name === undefined ? undefined : { kind: 'header', name }];
+  };
+  const origin = (): ValueOrigin => one(places('from', 'from_header'), "from = 'path' or from_header = 'name'");
+  const targeted = (): Targeted => {
+    const name = options.text('param');
+    const target = one<Targeted['target']>(
+      [name === undefined ? undefined : { kind: 'param', name }, ...places('body', 'header')],
+      "param = 'name', body = 'path' or header = 'name'",
     );
+    if (target.kind === 'body' && !hasBody && !(kind === 'cursor' && options.text('url')))
+      throw new SqlxError('SQL', `${label} writes into the body, but this source has no BODY`, { span: clause.span });
+    const template = options.read('template', 'text with {} for the value', (text) =>
+      text.includes('{}') ? text : undefined,
+    );
+    return { target, template, url: options.text('url') };
   };
-  const target = (): PageTarget => {
-    const chosen = place('param', 'param', 'body');
-    if (chosen.kind === 'param' || hasBody) return chosen;
-    throw new SqlxError('SQL', `${label} writes into the body, but this source has no BODY`, { span: clause.span });
-  };
+  const numbered = () => ({
+    ...targeted(),
+    start: options.integer('start', 0),
+    total: options.path('total'),
+    totalHeader: header('total_header'),
+  });
 
   switch (kind) {
     case 'auto':
     case 'link':
       return { kind, ...common };
-    case 'next_url':
-      return { kind, from: one([options.path('from')], "from = 'path'"), ...common };
+    case 'next_url': {
+      const from = origin();
+      return { kind, from: from.kind === 'body' ? from.path : from, ...common };
+    }
     case 'cursor':
-      return { kind, from: place('from_header', 'header', 'from'), target: target(), ...common };
-    case 'page':
-      return {
-        kind,
-        target: target(),
-        start: options.integer('start', 0),
-        totalPages: options.path('total_pages'),
-        ...common,
-      };
+      return { kind, from: origin(), ...targeted(), encoded: options.boolean('encoded'), ...common };
+    case 'page': {
+      const [totalPages, totalPagesHeader] = [options.path('total_pages'), header('total_pages_header')];
+      return { kind, ...numbered(), totalPages, totalPagesHeader, ...common };
+    }
     case 'offset':
-      return { kind, target: target(), total: options.path('total'), ...common };
+      return { kind, ...numbered(), ...common };
   }
 }

@@ -2,7 +2,7 @@ import { parseDuration, parseLifetime } from '../core/duration.js';
 import { type Span, SqlxError } from '../core/error.js';
 import { CLAUSES, type ClauseName, type ClauseSyntax, clauseTitle, parseClauses } from './clause-parser.js';
 import { isString } from './lexer.js';
-import { readChoice } from './options.js';
+import { HEADER_NAME, readChoice } from './options.js';
 import { readPagination } from './paginate-clause.js';
 import { bodyDestination, type Destination } from './placement.js';
 import type { NamedValue, WebClauses } from './plan.js';
@@ -21,8 +21,6 @@ const REMOTE_ONLY: readonly ClauseName[] = [
   'COOKIES',
   'PAGINATE',
 ];
-/** A token, in RFC 9110, section 5.6.2. */
-const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
 
 /** Parses and checks the body of a Web CTE. */
 export function readWebClauses(body: Range, values: ValueReader): WebClauses {

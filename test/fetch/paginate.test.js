@@ -3,8 +3,7 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { interrupted, SqlxError } from '../../src/core/error.js';
 import { jsonAt, withJsonAt } from '../../src/fetch/json-edit.js';
-import { nextLink } from '../../src/fetch/paging/link-header.js';
-import { paginate } from '../../src/fetch/paging/paginate.js';
+import { findLink } from '../../src/fetch/response/link-header.js';
 import { AUTO, BASE, CASES, OFFSET, PAGE, pages } from './paging-cases.js';
 import { allPages, inBody, path } from './paging-support.js';
 import { failure } from './support.js';
@@ -59,8 +58,11 @@ for (const fields of [
 
 test('without PAGINATE, a cursor or a true has_more draws a warning, and their ends do not', async () => {
   const notices = async (fields) => (await run(undefined, [{ data: [1], ...fields }])).notices;
-  assert.match(await notices({ response_metadata: { next_cursor: 'a' } }), "from = 'response_metadata.next_cursor'");
-  assert.match(await notices({ has_more: true }), 'a true has_more');
+  assert.match(
+    await notices({ response_metadata: { next_cursor: 'a' } }),
+    'a next cursor at response_metadata.next_cursor',
+  );
+  assert.match(await notices({ has_more: true }), 'has_more = true');
   for (const fields of [
     { next: null },
     { next: '' },
@@ -73,7 +75,7 @@ test('without PAGINATE, a cursor or a true has_more draws a warning, and their e
   const connection = { data: { issues: { nodes: [1], pageInfo: { hasNextPage: true } } } };
   assert.match(
     (await run(undefined, [connection], { records: 'data.issues.nodes' })).notices,
-    "from = 'data.issues.pageInfo.endCursor'",
+    'data.issues.pageInfo.hasNextPage = true',
   );
 });
 
@@ -127,7 +129,7 @@ for (const [header, target] of [
   ['</2>; rel="next-archive"', undefined],
   ['nonsense', undefined],
 ]) {
-  test(`the next link of ${header}`, () => assert.is(nextLink(header), target));
+  test(`the next link of ${header}`, () => assert.is(findLink(header, 'next')?.url, target));
 }
 
 test('with a total, pages go in parallel up to the concurrency, and each is asked for once', async () => {
@@ -176,10 +178,9 @@ test('an abort ends paging', async () => {
 
 test('passing 10,000 pages without max_pages is an error', async () => {
   let sent = 0;
-  const page = { rows: 1, probe: () => undefined };
-  const send = async ({ url }) => ({ page, url, headers: { link: `<?p=${++sent}>; rel=next` } });
-  const context = { send, concurrency: 1, signal: new AbortController().signal };
-  const error = await failure(paginate({ method: 'GET', url: BASE, headers: [] }, { kind: 'link' }, context));
+  const error = await failure(
+    run({ kind: 'link' }, () => ({ data: [++sent], $headers: { link: `<?p=${sent}>; rel=next` } })),
+  );
   assert.equal([sent, error.message], [10_000, 'The API has more pages than the limit of 10,000']);
 });
 

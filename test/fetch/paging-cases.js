@@ -70,7 +70,8 @@ export const CASES = [
     ],
     { rows: [1] },
   ],
-  ['the same page for two numbers', PAGE, pages([1], [2], [2]), { error: /same page for page 2 and page 3/ }],
+  ['the same page for two numbers', PAGE, pages([1], [1]), { error: /same page for page 1 and page 2/ }],
+  ['the last page again is the end', PAGE, pages([1], [2], [2]), { rows: [1, 2] }],
   [
     'a total past the limit',
     { ...PAGE, totalPages: path('n') },
@@ -146,7 +147,7 @@ export const CASES = [
       { data: [2], cursor: 'b' },
       { data: [3], cursor: 'a' },
     ],
-    { error: /loop: the cursor at cursor of page 3/ },
+    { error: /loop: page 4 is a repeat/ },
   ],
   [
     'a true has_more with no cursor',
@@ -197,7 +198,7 @@ export const CASES = [
     [{ data: [1], to: { href: '/' } }],
     { error: /a JSON object, and not a URL/ },
   ],
-  ['a link to itself', AUTO, [{ data: [1], next: `${BASE}#again` }], { error: /loop/ }],
+  ['a link to itself', AUTO, () => ({ data: [1], next: `${BASE}#again` }), { error: /loop/ }],
   ['a link to a file', AUTO, [{ data: [1], next: 'file:///nowhere.json' }], { error: /file: URL/ }],
   [
     'a link down to plain HTTP elsewhere',
@@ -224,10 +225,15 @@ export const CASES = [
   [
     'AUTO with a cursor',
     AUTO,
-    [{ data: [1], next: '/w8+abc==' }],
-    { error: /cannot follow.*PAGINATE CURSOR \(from = 'next'/ },
+    (query) => (query.get('cursor') === '/w8+abc==' ? { data: [2] } : { data: [1], next: '/w8+abc==' }),
+    { rows: [1, 2] },
   ],
-  ['AUTO with only has_more', AUTO, [{ data: [1], has_more: true }], { error: /cannot follow.*has_more = 'has_more'/ }],
+  [
+    'AUTO with only has_more',
+    AUTO,
+    () => ({ data: [1], has_more: true }),
+    { notices: /^warning: .*has_more = true.*found no way/ },
+  ],
   [
     'LINK where the link is in the body',
     { kind: 'link' },

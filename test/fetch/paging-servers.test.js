@@ -24,7 +24,8 @@ test('json-server is read by Link, page number and offset', async () => {
       ['_limit=37', { kind: 'offset', target: param('_start') }],
     ]) {
       const url = `http://127.0.0.1:${server.address().port}/cars?${query}`;
-      assert.equal(await allPages({ url }, pagination, through(fetcher, url)), { rows: cars, notices: '' });
+      const { rows, notices } = await allPages({ url }, pagination, through(fetcher, url));
+      assert.equal([notices, rows], ['', cars]);
     }
   } finally {
     await fetcher.close();

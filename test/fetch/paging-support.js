@@ -1,4 +1,5 @@
 import { parseJsonPath } from '../../src/core/json-path.js';
+import { formatPagination } from '../../src/fetch/paging/format-clause.js';
 import { paginate } from '../../src/fetch/paging/paginate.js';
 import { Reader } from '../../src/ingest/reader.js';
 import { folder } from '../support/folder.js';
@@ -18,25 +19,28 @@ export async function allPages(request, pagination, send, { records, concurrency
   const recordsPath = records === undefined ? undefined : path(records);
   const reader = new Reader({ format: 'json', path: recordsPath }, { directory, signal, notify: () => {} });
   const texts = new Map();
-  const read = async ({ body, url, headers }, probes) => {
+  const read = async ({ body, url, status = 200, headers }, probes) => {
     const bytes = Buffer.concat(await collect(body));
     async function* pieces() {
       for (let at = 0; at < bytes.length; at += chunk) yield bytes.subarray(at, at + chunk);
     }
-    const page = await reader.read({ body: pieces(), name: '/' }, probes);
+    const page = await reader.read({ body: pieces(), name: '/', lenient: true }, probes);
     texts.set(page, bytes.toString());
-    return { page, url, headers };
+    return { page, url, status, headers };
   };
-  const { pages, notices } = await paginate({ method: 'GET', headers: [], ...request }, pagination, {
+  const { pages, notices, found } = await paginate({ method: 'GET', headers: [], ...request }, pagination, {
     send: (next, probes, own) => send(next, own, (reply) => read(reply, probes)),
     concurrency,
     signal,
-    recordsPath,
   });
   const rowsOf = (page) => (recordsPath ?? []).reduce((value, { key }) => value[key], JSON.parse(texts.get(page)));
   return {
     rows: pages.flatMap(rowsOf),
-    notices: notices.map(({ level, message }) => `${level}: ${message}`).join('\n'),
+    found: found && formatPagination(found),
+    notices: notices
+      .filter(({ message }) => !message.startsWith('Found how'))
+      .map(({ level, message }) => `${level}: ${message}`)
+      .join('\n'),
   };
 }
 

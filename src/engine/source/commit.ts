@@ -39,7 +39,8 @@ export async function commit<Entry extends StoredEntry, Rows>(
   const { key, outline } = sent.request;
   const { noStore, missing } = download.details;
   const isForbidden = noStore && source.web.cacheSeconds === undefined && sent.request.lifetime.seconds > 0;
-  const lifetime = isForbidden ? { seconds: 0, rule: 'Cache-Control: no-store' } : sent.request.lifetime;
+  const rule = isForbidden ? 'Cache-Control: no-store' : download.unstorable;
+  const lifetime = rule === undefined ? sent.request.lifetime : { seconds: 0, rule };
   const span = lifespan(lifetime, creationTime(sent, services));
   const url = services.reporter.redact(shownUrl(source, outline));
   const entry = { key, level: 'CTE', name: source.name, url, method: outline.method, ...span } as const;

@@ -1,6 +1,8 @@
 import { SqlxError } from '../../core/error.js';
 import type { JsonPath } from '../../core/json-path.js';
+import type { SendOptions } from '../../fetch/call.js';
 import { paginate } from '../../fetch/paging/paginate.js';
+import { requestKey } from '../../fetch/paging/target.js';
 import { tooLarge } from '../../fetch/policy/security.js';
 import type { Header, HttpReply, HttpRequest } from '../../fetch/request.js';
 import type { Reader } from '../../ingest/reader.js';
@@ -53,9 +55,11 @@ async function downloadPages(
   const cookies = await task.cookies();
   const unsent = checkCookies(cookies, request, source, credentialOrigin);
   const origins = new Set<string>();
+  const asked = new Set<string>();
   const heads: HttpReply['headers'][] = [];
-  let sent = 0;
 
+  const onWait: SendOptions['onWait'] = (wait) =>
+    progress.update(() => ({ wait: wait && { reason: wait.reason, until: Date.now() + wait.seconds * 1000 } }));
   const fetch = <T>(next: HttpRequest, signal: AbortSignal, consume: (reply: HttpReply) => Promise<T>): Promise<T> =>
     fetcher.send(
       next,
@@ -71,39 +75,53 @@ async function downloadPages(
             bytes: bytes + count,
             totalBytes: pagination || forEach ? undefined : total,
           })),
-        onWait: (wait) =>
-          progress.update(() => ({ wait: wait && { reason: wait.reason, until: Date.now() + wait.seconds * 1000 } })),
+        onWait,
       },
       task.isCookieLogin ? async (reply) => consume(await asLoginPage(reply, source.web.read)) : consume,
     );
 
   const send = async (next: HttpRequest, probes: readonly JsonPath[], signal: AbortSignal) => {
-    const isLaterPage = sent++ > 0;
     const read = async ({ url, status, headers, body }: HttpReply) => {
       if (status === 304) return undefined;
       const { host, pathname, origin } = new URL(url);
       origins.add(origin);
-      const bytes = { body, contentType: headers['content-type'], name: pathname, isLaterPage, maxBytes: limit.value };
-      return { page: await reader.read({ ...bytes, tooLarge: () => tooLarge(host, limit) }, probes), url, headers };
+      const bytes = {
+        body,
+        contentType: headers['content-type'],
+        name: pathname,
+        lenient: true,
+        maxBytes: limit.value,
+      };
+      return {
+        page: await reader.read({ ...bytes, tooLarge: () => tooLarge(host, limit) }, probes),
+        url,
+        status,
+        headers,
+      };
     };
-    const reply = sharedReplies
-      ? await read(await sharedReplies.get(next, (save) => fetch(next, services.signal, save)))
-      : await fetch(next, signal, read);
+    // To ask the same again, as a scroll does, is to want another answer.
+    const reply =
+      sharedReplies && asked.size < asked.add(requestKey(next)).size
+        ? await read(await sharedReplies.get(next, (save) => fetch(next, services.signal, save)))
+        : await fetch(next, signal, read);
     if (!reply) throw new NotModified();
     if (heads.length === 0 || isNoStore(reply.headers)) heads.push(reply.headers);
     progress.update(({ pages, rows }) => ({ pages: pages + 1, rows: rows + reply.page.rows }));
     return reply;
   };
 
-  const { pages, notices } = await paginate(request, pagination, {
+  const { pages, notices, ...paging } = await paginate(request, pagination, {
     send,
-    recordsPath: source.web.read.path,
+    onWait,
+    maxWaitSeconds: services.settings.retry.maxWaitSeconds,
     concurrency: fetcher.concurrency(request.url),
     signal: services.signal,
   });
   const validators = pagination || forEach ? {} : { etag: heads[0]?.etag, lastModified: heads[0]?.['last-modified'] };
   return {
     parts: pages,
+    paging,
+    unstorable: paging.isStorable ? undefined : 'the reply is incomplete',
     details: { notices: [...unsent, ...notices], origins: [...origins], noStore: heads.some(isNoStore), ...validators },
   };
 }

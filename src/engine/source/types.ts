@@ -1,6 +1,7 @@
 import type { Lifetime, LifetimeFacts } from '../../cache/lifetime/lifetime.js';
 import type { Notice } from '../../core/notice.js';
 import type { Cookies } from '../../fetch/auth/cookies.js';
+import type { Paged } from '../../fetch/paging/paginate.js';
 import type { HttpRequest } from '../../fetch/request.js';
 import type { Part } from '../../ingest/reader.js';
 import type { WebSource } from '../../transpile/plan.js';
@@ -65,6 +66,10 @@ export interface ReplyDetails {
 /** What a request brought, over all its pages. */
 export interface Download {
   readonly parts: readonly Part[];
+  /** Absent if a request of a FOR EACH was answered 404. */
+  readonly paging?: Omit<Paged<Part>, 'pages' | 'notices'>;
+  /** Why it must not be stored, whatever its lifetime. An older entry stays. */
+  readonly unstorable?: string;
   readonly details: ReplyDetails;
 }
 

@@ -1,101 +1,115 @@
-import { setMaxListeners } from 'node:events';
-import { interrupted, SqlxError } from '../../core/error.js';
-import type { JsonPath } from '../../core/json-path.js';
+import { SqlxError } from '../../core/error.js';
 import type { Notice } from '../../core/notice.js';
-import type { PageSummary, Pagination } from '../../core/pagination.js';
-import { counted } from '../../core/quantity.js';
+import type { PageSummary } from '../../core/page-summary.js';
+import type { ExplicitPagination, Pagination } from '../../core/pagination.js';
 import type { HttpRequest } from '../request.js';
-import { chainedPaginator } from './chained.js';
-import { offsetPaginator, pagePaginator, tooManyPages } from './counted.js';
-import { type FetchedPage, PAGE_LIMIT, type Paginator, truthOf, type Warn } from './paginator.js';
-import { Prefetcher } from './prefetcher.js';
-import { Signs } from './signs.js';
+import { discover, suggestClause } from './auto/discover.js';
+import { checkPage } from './check-page.js';
+import { formatPagination } from './format-clause.js';
+import { fetchPage, isSkip, type Outcome, type Page } from './page.js';
+import { PageRun, type RunContext, type RunResult } from './page-run.js';
+import { signOfMore } from './signs.js';
+import { INITIAL_STATE, type PagingState, tally, warning, withNotices } from './state.js';
 
-interface PagingContext<Page extends PageSummary> {
-  /** Fetches and reads one page. A page that was fetched ahead of need may be aborted, or left out of the result. */
-  send(request: HttpRequest, probes: readonly JsonPath[], signal: AbortSignal): Promise<FetchedPage<Page>>;
-  readonly concurrency: number;
-  readonly signal: AbortSignal;
-  /** The source's JSON_PATH, by which a GraphQL connection's `hasNextPage` is found. */
-  readonly recordsPath?: JsonPath;
+interface PagingContext<Records extends PageSummary> extends RunContext<Records> {
+  /** What AUTO found the last time. It is tried first, at no cost if it still works. */
+  readonly known?: ExplicitPagination;
+  /** A state that `onPage` gave, to go on from if its page is still the same. */
+  readonly saved?: PagingState;
 }
 
-/** Every page of a source, in the API's order. Whatever could mean that rows are missing is an error or a notice. */
-export async function paginate<Page extends PageSummary>(
+export interface Paged<Records> {
+  /** In the API's order. */
+  readonly pages: Records[];
+  readonly notices: readonly Notice[];
+  /** False if a reply was marked as failed or was not ready, or if `rowLimit` left pages unread. */
+  readonly isStorable: boolean;
+  /** `rowLimit` left pages unread. */
+  readonly isCutShort: boolean;
+  /** ON … SKIP ended it. */
+  readonly isSkipped: boolean;
+  /** The pages follow those of the saved state. Otherwise they start from the first. */
+  readonly isResumed: boolean;
+  /** What AUTO found, if the source has pages. */
+  readonly found?: ExplicitPagination;
+  /** As the API states them. */
+  readonly total?: number;
+  readonly totalPages?: number;
+  /** Text or a lone message that stood in the records' place. It is an error if a sibling request has a list. */
+  readonly standIn?: string;
+  readonly hasList: boolean;
+}
+
+/** Every page of a source. Whatever could mean that rows are missing, doubled or wrong is an error or a warning. */
+export async function paginate<Records extends PageSummary>(
   first: HttpRequest,
   pagination: Pagination | undefined,
-  context: PagingContext<Page>,
-): Promise<{ pages: Page[]; notices: Notice[] }> {
-  const notices: Notice[] = [];
-  const warn: Warn = (message, level = 'warning') => void notices.push({ level, message });
-  const signs = new Signs(context.recordsPath);
-  if (pagination) {
-    const paginator = paginatorFor(first, pagination, signs, warn);
-    return { pages: await allPages(paginator, pagination, signs, context, warn), notices };
+  context: PagingContext<Records>,
+): Promise<Paged<Records>> {
+  const request = pagination ? { ...first, isRead: true } : first;
+  const { saved } = context;
+  const explicit =
+    pagination?.kind === 'auto' ? saved?.found && { ...saved.found, maxPages: pagination.maxPages } : pagination;
+  const resumed = saved && explicit && (await new PageRun({ request, pagination: explicit }, context).fromSaved(saved));
+  const {
+    pages,
+    state,
+    isCutShort = false,
+    isSkipped = false,
+  } = resumed || (await fromStart(request, pagination, context));
+  const { notices, found, standIn, hasList } = state;
+  const [total, totalPages] = [state.total?.value, state.totalPages?.value];
+  const isStorable = state.isStorable && !isCutShort;
+  return {
+    pages,
+    notices,
+    isStorable,
+    isCutShort,
+    isSkipped,
+    isResumed: Boolean(resumed),
+    found,
+    total,
+    totalPages,
+    standIn,
+    hasList,
+  };
+}
+
+async function fromStart<Records extends PageSummary>(
+  request: HttpRequest,
+  pagination: Pagination | undefined,
+  context: PagingContext<Records>,
+): Promise<RunResult<Records>> {
+  if (pagination && pagination.kind !== 'auto') return new PageRun({ request, pagination }, context).fromStart();
+  const probes = pagination?.hasMore ? [pagination.hasMore] : [];
+  const send = (each: HttpRequest): Promise<Outcome<Records>> => fetchPage(each, probes, context, context.signal);
+  const page = await send(request);
+  if (isSkip(page)) return { pages: [], state: INITIAL_STATE, isSkipped: true };
+  if (page instanceof SqlxError) throw page;
+  const alone = onlyPage(page);
+  const { state } = alone;
+  if (page.rule?.action === 'stop' || (page.facts.isPending && !page.rule)) return alone;
+  if (!pagination) {
+    const sign = page.rule ? undefined : signOfMore(page);
+    const message = `This is only the first page: the reply has ${sign}. To read them all, add ${sign && suggestClause(request, page)}`;
+    return sign ? { ...alone, state: withNotices(state, [warning(message)]) } : alone;
   }
-  const fetched = await context.send(first, signs.probes, context.signal);
-  const sign = signs.find(fetched);
-  if (sign)
-    warn(`This is only the first page: the reply has ${sign.description}. To read them all, add ${sign.clause}`);
-  return { pages: [fetched.page], notices };
+  if (state.rows >= (context.rowLimit ?? Infinity)) return { ...alone, isCutShort: true };
+
+  const { found, fetched, doubt } = await discover({ request, pagination, page, send, known: context.known });
+  if (!found) return doubt && !page.rule ? { ...alone, state: withNotices(state, [warning(doubt)]) } : alone;
+  const note: Notice = { level: 'note', message: `Found how the API pages: ${formatPagination(found)}` };
+  const { maxPages } = pagination;
+  return new PageRun({ request, pagination: { ...found, maxPages } }, context, fetched).fromStart({
+    ...INITIAL_STATE,
+    found,
+    notices: [note],
+  });
 }
 
-function paginatorFor(first: HttpRequest, pagination: Pagination, signs: Signs, warn: Warn): Paginator {
-  if (pagination.kind === 'page') return pagePaginator(first, pagination, warn);
-  if (pagination.kind === 'offset') return offsetPaginator(first, pagination, warn);
-  return chainedPaginator(first, pagination, signs, warn);
-}
-
-async function allPages<Page extends PageSummary>(
-  paginator: Paginator,
-  { hasMore, maxPages }: Pagination,
-  signs: Signs,
-  context: PagingContext<Page>,
-  warn: Warn,
-): Promise<Page[]> {
-  const { signal } = context;
-  const probes = [...paginator.probes, ...(hasMore ? [hasMore] : []), ...signs.probes];
-  const prefetcher = new Prefetcher((request, own) => context.send(request, probes, own), context.concurrency);
-  const abort = (): void => prefetcher.abort();
-  const limit = maxPages ?? PAGE_LIMIT;
-  const pages: Page[] = [];
-  setMaxListeners(0, signal);
-  signal.addEventListener('abort', abort);
-  try {
-    for (let request: HttpRequest | undefined = paginator.first; request; ) {
-      if (signal.aborted) throw interrupted();
-      if (pages.length === limit) {
-        if (maxPages === undefined) throw tooManyPages();
-        warn(`Stopped after ${counted(limit, 'page')}, as max_pages says. There may be more rows`, 'note');
-        break;
-      }
-      const guesses = take(paginator.guess?.() ?? [], limit - pages.length - 1);
-      const fetched: FetchedPage<Page> = await prefetcher.get(request, guesses).catch((error: unknown) => {
-        throw pages.length === 0 ? error : laterPageError(error, pages.length + 1);
-      });
-      pages.push(fetched.page);
-      request = paginator.next(fetched, hasMore && truthOf(fetched.page.probe(hasMore)));
-    }
-    return pages;
-  } finally {
-    signal.removeEventListener('abort', abort);
-    await prefetcher.close();
-  }
-}
-
-/** It loses a status of 404, which would say that the whole source does not exist. */
-function laterPageError(error: unknown, number: number): unknown {
-  if (!(error instanceof SqlxError) || error.code === 'INTERRUPTED') return error;
-  const message = `Page ${number} failed. ${error.message}`;
-  if (error.status !== 404) return error.with({ message });
-  const hint = 'If this API answers 404 past its last page, tell PAGINATE where to stop, with has_more or a total.';
-  return error.with({ message, hint, status: undefined });
-}
-
-function* take<T>(items: Iterable<T>, count: number): Generator<T> {
-  let left = count;
-  for (const item of items) {
-    if (left-- <= 0) return;
-    yield item;
-  }
+function onlyPage<Records extends PageSummary>(page: Page<Records>): RunResult<Records> {
+  const { notices, isStorable } = checkPage(page, INITIAL_STATE, false);
+  const { total, totalPages } = page.facts;
+  const state = { ...tally(INITIAL_STATE, page, true), notices, isStorable, total, totalPages };
+  return { pages: [page.page], state };
 }

@@ -1,5 +1,6 @@
+import { setMaxListeners } from 'node:events';
 import type { HttpRequest } from '../request.js';
-import { requestKey } from './paginator.js';
+import { requestKey } from './target.js';
 
 /** How many times the concurrency may be fetched ahead of a page that is slow. */
 const LOOKAHEAD = 4;
@@ -17,11 +18,12 @@ export class Prefetcher<T> {
   #guesses?: Iterator<HttpRequest>;
   /** Wrong guesses narrow it, and right ones widen it. */
   #reach: number;
+  readonly #send: (request: HttpRequest, signal: AbortSignal) => Promise<T>;
+  readonly #concurrency: number;
 
-  constructor(
-    private readonly send: (request: HttpRequest, signal: AbortSignal) => Promise<T>,
-    private readonly concurrency: number,
-  ) {
+  constructor(send: (request: HttpRequest, signal: AbortSignal) => Promise<T>, concurrency: number) {
+    this.#send = send;
+    this.#concurrency = concurrency;
     this.#reach = concurrency;
   }
 
@@ -30,7 +32,7 @@ export class Prefetcher<T> {
     const key = requestKey(request);
     const guessed = this.#ahead.get(key);
     const missed = !guessed && this.#ahead.size > 0;
-    this.#reach = missed ? 1 : Math.min(this.#reach + (guessed ? 1 : 0), this.concurrency * LOOKAHEAD);
+    this.#reach = missed ? 1 : Math.min(this.#reach + (guessed ? 1 : 0), this.#concurrency * LOOKAHEAD);
     for (const [passed, { controller }] of this.#ahead) {
       this.#ahead.delete(passed);
       if (passed === key) break;
@@ -42,19 +44,25 @@ export class Prefetcher<T> {
     return result;
   }
 
-  abort(): void {
-    this.#guesses = undefined;
-    for (const { controller } of this.#open) controller.abort();
-  }
-
-  /** Resolves when nothing is being fetched or read any more. */
-  async close(): Promise<void> {
-    this.abort();
-    await Promise.allSettled([...this.#open].map(({ result }) => result));
+  /** Runs `work`, and settles when nothing is being fetched or read any more. */
+  async during<Result>(signal: AbortSignal, work: () => Promise<Result>): Promise<Result> {
+    const abort = (): void => {
+      this.#guesses = undefined;
+      for (const { controller } of this.#open) controller.abort();
+    };
+    setMaxListeners(0, signal);
+    signal.addEventListener('abort', abort);
+    try {
+      return await work();
+    } finally {
+      signal.removeEventListener('abort', abort);
+      abort();
+      await Promise.allSettled([...this.#open].map(({ result }) => result));
+    }
   }
 
   #fill(): void {
-    while (this.#open.size < this.concurrency && this.#ahead.size < this.#reach) {
+    while (this.#open.size < this.#concurrency && this.#ahead.size < this.#reach) {
       const next = this.#guesses?.next();
       if (!next || next.done) return;
       const key = requestKey(next.value);
@@ -64,12 +72,12 @@ export class Prefetcher<T> {
 
   #start(request: HttpRequest): Fetch<T> {
     const controller = new AbortController();
-    const fetch = { result: this.send(request, controller.signal), controller };
+    const fetch = { result: this.#send(request, controller.signal), controller };
     this.#open.add(fetch);
     fetch.result.then(
-      () => {
+      (value) => {
         this.#open.delete(fetch);
-        this.#fill();
+        if (!(value instanceof Error)) this.#fill();
       },
       () => this.#open.delete(fetch),
     );

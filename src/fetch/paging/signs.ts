@@ -1,75 +1,35 @@
-import { formatJsonPath, type JsonPath, parseJsonPath } from '../../core/json-path.js';
-import { nextLink } from './link-header.js';
-import { type FetchedPage, isPresent, truthOf } from './paginator.js';
+import { counted } from '../../core/quantity.js';
+import { describeOrigin } from '../response/fields.js';
+import type { Page } from './page.js';
 
-/** Well-known fields that hold the next page's URL or cursor. */
-const NEXT_FIELDS = [
-  'next',
-  'next_url',
-  'nextLink',
-  "['@odata.nextLink']",
-  'links.next',
-  'links.next.href',
-  '_links.next.href',
-  'paging.next',
-  'paging.next.link',
-  'info.next',
-  'meta.next',
-  'pagination.next',
-  'next_page',
-  'next_cursor',
-  'nextCursor',
-  'next_page_token',
-  'nextPageToken',
-  'meta.next_cursor',
-  'meta.next_token',
-  'pagination.next_cursor',
-  'response_metadata.next_cursor',
-].map(parseJsonPath);
-const MORE_FIELDS = ['has_more', 'hasMore', 'meta.has_more', 'pagination.has_more'].map(parseJsonPath);
-const HAS_NEXT_PAGE = parseJsonPath('pageInfo.hasNextPage');
-const URL_LIKE = /^(?:[a-z][a-z\d+.-]*:\/|\.{0,2}\/(?![\w+/]*=+$))|^[^\s?]*\?[^\s]*=/i;
+/** What APIs make their pages by default. */
+const PAGE_SIZES = [10, 15, 20, 25, 30, 40, 50, 100, 200, 250, 500, 1000, 2000, 2500, 5000, 10_000];
 
-/** Something in a reply that says it is not the last page. */
-interface Sign {
-  readonly description: string;
-  /** The PAGINATE clause that would probably follow it. */
-  readonly clause: string;
-  readonly url?: string;
+/** Whether the reply has as many records as a full page would. */
+export function looksFull({ facts: { count, size }, requestedSize }: Page): boolean {
+  if (size) return count >= size;
+  return count > 0 && (count === requestedSize || (PAGE_SIZES.includes(count) && count < (requestedSize ?? Infinity)));
 }
 
-/** Recognises the common ways in which a reply says that more pages follow. */
-export class Signs {
-  readonly probes: readonly JsonPath[];
-  readonly #flags: readonly JsonPath[];
+/** Whether the reply says that it holds everything. */
+export function saysItIsWhole({ facts: { count, more, total, totalPages } }: Page): boolean {
+  if (more) return !more.value;
+  return total?.isCertain ? total.value === count : totalPages !== undefined && totalPages.value <= 1;
+}
 
-  /** A GraphQL connection keeps its `pageInfo` beside the `nodes` or `edges` that `records` leads to. */
-  constructor(records: JsonPath = []) {
-    const list = records.findLastIndex((step) => step.kind === 'key' && /^(?:nodes|edges)$/.test(step.key));
-    this.#flags = list < 0 ? MORE_FIELDS : [...MORE_FIELDS, [...records.slice(0, list), ...HAS_NEXT_PAGE]];
-    this.probes = [...NEXT_FIELDS, ...this.#flags];
-  }
-
-  find({ page, headers }: FetchedPage): Sign | undefined {
-    const link = nextLink(headers.link);
-    if (link) return { description: 'a Link header with rel="next"', clause: 'PAGINATE AUTO', url: link };
-    const fields = NEXT_FIELDS.flatMap((path) => {
-      const value = page.probe(path);
-      const holds = isPresent(value) && /string|number/.test(value.kind) && !/^(?:0|-1)$/.test(value.text);
-      return holds ? [{ name: formatJsonPath(path), ...value }] : [];
-    });
-    const url = fields.find(({ text }) => URL_LIKE.test(text));
-    if (url) return { description: `a next URL at ${url.name}`, clause: 'PAGINATE AUTO', url: url.text };
-
-    const flag = this.#flags.find((path) => truthOf(page.probe(path)) !== undefined);
-    // Some APIs give a cursor with the last page too.
-    if (flag && !truthOf(page.probe(flag))) return undefined;
-    const flagName = flag && formatJsonPath(flag);
-    const [cursor] = fields;
-    const from = cursor?.name ?? (flagName?.endsWith('hasNextPage') ? flagName.replace(/\w+$/, 'endCursor') : '…');
-    const target = from.endsWith('endCursor') ? "body = 'variables.…'" : "param = '…'";
-    const clause = `PAGINATE CURSOR (from = '${from}', ${target}${flagName ? `, has_more = '${flagName}'` : ''})`;
-    if (cursor) return { description: `a next cursor at ${cursor.name}`, clause };
-    return flagName ? { description: `a true ${flagName}`, clause } : undefined;
-  }
+/** What in a reply says that it is not the whole, as in "it has …". */
+export function signOfMore(page: Page): string | undefined {
+  const { count, total, totalPages, more, link, cursors, isRecord, list, isPartial, size } = page.facts;
+  const length = list?.length ?? count;
+  if (isRecord && !list) return undefined;
+  if (total && total.value > length) return `a total of ${counted(total.value, 'row')} in ${total.place}`;
+  if (totalPages && totalPages.value > 1 && !total?.isCertain)
+    return `a count of ${counted(totalPages.value, 'page')} in ${totalPages.place}`;
+  // Some APIs give a cursor with the last page too.
+  if (more) return more.value ? more.said : undefined;
+  if (isPartial) return 'the status 206 Partial Content';
+  if (saysItIsWhole(page) && (length < (size ?? page.requestedSize ?? 0) || length === 0)) return undefined;
+  if (link) return link.origin ? `a next URL at ${describeOrigin(link.origin)}` : 'a Link header with rel="next"';
+  const cursor = cursors.find(({ isCertain }) => isCertain || (looksFull(page) && !saysItIsWhole(page)));
+  return cursor?.origin && !isRecord ? `a next cursor at ${describeOrigin(cursor.origin)}` : undefined;
 }

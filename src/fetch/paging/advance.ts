@@ -1,0 +1,176 @@
+import { SqlxError } from '../../core/error.js';
+import type { JsonPath } from '../../core/json-path.js';
+import type { Notice } from '../../core/notice.js';
+import type { ValueOrigin } from '../../core/pagination.js';
+import { counted, formatCount } from '../../core/quantity.js';
+import { isPresent } from '../response/continuation.js';
+import { describeOrigin } from '../response/fields.js';
+import { normalize, roleOf, truthOf } from '../response/vocabulary.js';
+import { type Page, readValue } from './page.js';
+import { isInLastRecord } from './paginators/chain.js';
+import { paginatorFor } from './paginators/index.js';
+import { startOf } from './paginators/numbered.js';
+import type { PagedSource } from './paginators/paginator.js';
+import { numberFor, parametersOf } from './parameters.js';
+import { isShortOfTotal, largerTotal, type PagingState, type Total, tally, warning, withNotices } from './state.js';
+import { formatTarget } from './target.js';
+
+/** The state after a page, with the position of the next. Pure. */
+export function advance(source: PagedSource, before: PagingState, page: Page, isKept = true): PagingState {
+  const state = withTotals(source, tally(before, page, isKept), page);
+  return page.rule?.action === 'stop' ? state : withNext(source, state, page);
+}
+
+export function withNext(source: PagedSource, tallied: PagingState, page: Page): PagingState {
+  const hasMore = explicitHasMore(source, tallied, page);
+  const state = { ...tallied, hasMore: hasMore ?? page.facts.more?.value };
+  const { next, notices = [] } = paginatorFor(source.pagination).next(source, state, page, hasMore);
+  const isExcused = next !== undefined || page.rule !== undefined;
+  return withNotices({ ...state, next }, [...notices, ...(isExcused ? [] : shortfall(source, state, page))]);
+}
+
+/** What the clause's `has_more` says. It may name a flag of the opposite sense, such as `is_last`, or a link. */
+function explicitHasMore(
+  { pagination: { hasMore: path } }: PagedSource,
+  state: PagingState,
+  page: Page,
+): boolean | undefined {
+  const value = path && readValue(page, { kind: 'body', path });
+  if (!value) return undefined;
+  const step = path.at(-1);
+  const name = normalize(step?.kind === 'key' ? step.key : '');
+  const isOpposite = roleOf(name) === 'last' || name === 'lastpage';
+  const truth = value.kind === 'number' && isOpposite ? undefined : truthOf(value.text);
+  if (truth !== undefined) return truth !== isOpposite;
+  return isOpposite || isPresent(value) || isShortOfTotal(state) ? undefined : false;
+}
+
+function withTotals(source: PagedSource, state: PagingState, page: Page): PagingState {
+  const { pagination } = source;
+  const origin = (path: JsonPath | undefined, name: string | undefined): ValueOrigin | undefined =>
+    path ? { kind: 'body', path } : name === undefined ? undefined : { kind: 'header', name };
+  const named = [
+    pagination.kind === 'page' || pagination.kind === 'offset'
+      ? origin(pagination.total, pagination.totalHeader)
+      : undefined,
+    pagination.kind === 'page' ? origin(pagination.totalPages, pagination.totalPagesHeader) : undefined,
+  ];
+  const [total, totalPages] = named.map((each) => each && explicitTotal(page, each));
+  const start = state.pages === 1 ? startingPoint(source, state, page) : state;
+  // Where a cursor of the user's own starts is not known, so no total can be held against the rows.
+  const facts = start.skippedItems < 0 ? undefined : page.facts;
+  const absent = state.pages === 1 && state.items > 0 && !total && !totalPages ? named.find(Boolean) : undefined;
+  return withNotices(
+    {
+      ...start,
+      total: largerTotal(state.total, total ?? (totalPages ? undefined : facts?.total)),
+      totalPages: largerTotal(
+        state.totalPages,
+        totalPages ?? (pagination.kind === 'offset' ? undefined : facts?.totalPages),
+      ),
+    },
+    absent
+      ? [
+          {
+            level: 'note',
+            message: `The reply has no number at ${describeOrigin(absent)}, so pages are read until one is empty`,
+          },
+        ]
+      : [],
+  );
+}
+
+/** A header may give it as Content-Range does, after a slash. */
+function explicitTotal(page: Page, origin: ValueOrigin): Total | undefined {
+  const [, digits] = /(?:^|\/)\s*(\d+(?:\.\d+)?)\s*$/.exec(readValue(page, origin)?.text ?? '') ?? [];
+  return digits
+    ? { value: Math.ceil(Number(digits)), place: describeOrigin(origin), isCertain: true, isExplicit: true }
+    : undefined;
+}
+
+/** What the user's own start leaves out on purpose. */
+function startingPoint(
+  { request, pagination }: PagedSource,
+  state: PagingState,
+  { facts, requestedSize }: Page,
+): PagingState {
+  const parameters = parametersOf(request);
+  if (parameters.some(({ role, value }) => role === 'cursor' && value && value !== '*'))
+    return { ...state, skippedItems: -1 };
+  const start = (kind: 'page' | 'offset'): number | undefined =>
+    pagination.kind === kind ? startOf({ request, pagination }) : numberFor(parameters, kind);
+  const size = facts.size ?? Math.max(state.pageSize, requestedSize ?? 0);
+  const skippedPages = Math.max(0, (start('page') ?? 1) - 1);
+  const offset = pagination.kind === 'offset' && pagination.start === 1 ? 0 : (start('offset') ?? 0);
+  // Without a size, a short first page does not tell how long the skipped ones were.
+  const isLast =
+    skippedPages > 0 &&
+    facts.total &&
+    facts.total.value <= (skippedPages + 1) * Math.ceil(facts.total.value / (facts.totalPages?.value ?? Infinity));
+  return {
+    ...state,
+    skippedPages: skippedPages + Math.ceil(offset / (size || 1)),
+    skippedItems: isLast ? (facts.total?.value ?? 0) - state.items : offset + skippedPages * size,
+  };
+}
+
+/** What says, after the last page, that rows are missing. */
+function shortfall({ pagination }: PagedSource, state: PagingState, { facts }: Page): Notice[] {
+  const { total, totalPages, items, skippedItems, pages, skippedPages, emptyRun, standIn } = state;
+  if (standIn) return [warning(`The reply has a message and no list of records: ${standIn}`)];
+  if (isShortOfTotal(state)) {
+    const isFromOne = pagination.kind === 'page' && pagination.start === undefined && skippedPages === 0;
+    const hint = isFromOne
+      ? '. If pages count from 0, add start = 0 to PAGINATE'
+      : pages === 1 && pagination.kind !== 'offset'
+        ? '. Try PAGINATE AUTO'
+        : '';
+    const message =
+      total && skippedItems + items < total.value
+        ? `a total of ${counted(total.value, 'row')}, but its pages ended at ${formatCount(Math.max(0, skippedItems) + items)}`
+        : `${counted(totalPages?.value ?? 0, 'page')}, but had no rows after page ${skippedPages + pages - emptyRun}`;
+    return [warning(`The API states ${message}${hint}`)];
+  }
+  if (!state.hasMore) return [];
+  return [
+    warning(`Paging ended at page ${pages}, which says that there is more${facts.more ? ` (${facts.more.said})` : ''}`),
+  ];
+}
+
+/** Whether a failed request for the next page only shows that the last has been read. */
+export function isPastTheEnd({ status = 0 }: SqlxError, { pagination }: PagedSource, state: PagingState): boolean {
+  const isShort = isShortOfTotal(state);
+  if (state.pages === 0 || isShort || ![400, 404, 416, 422].includes(status)) return false;
+  if (isShort === false) return true;
+  if (state.hasMore) return false;
+  // A full page that names its successor has promised it. Its cursor may have expired.
+  const isNamed = state.next?.kind !== 'number' && !(pagination.kind === 'cursor' && isInLastRecord(pagination.from));
+  return state.isShort || (status === 404 && !isNamed);
+}
+
+/** Throws unless a page with the records of page `earlier` only shows that the last has been read. */
+export function checkRepeat({ pagination }: PagedSource, state: PagingState, earlier: number, page: Page): void {
+  const isShort = isShortOfTotal(state);
+  const isLatest = earlier === state.pages - state.emptyRun;
+  const isEnd = isShort === false || state.isShort || (isLatest && earlier > 1);
+  if (isEnd && !isShort && !state.hasMore && state.emptyRun < 2) return;
+  const [now, unit] = [state.next, pagination.kind];
+  if (now?.kind !== 'number' || !('target' in pagination)) throw loopError(state.pages + 1);
+  const then =
+    unit === 'page' ? now.number - (state.pages + 1 - earlier) : isLatest ? now.number - page.facts.count : undefined;
+  const which =
+    then === undefined ? `${unit} ${now.number} and an earlier one` : `${unit} ${then} and ${unit} ${now.number}`;
+  throw new SqlxError(
+    'FETCH',
+    `The server sent the same page for ${which}${page.facts.standIn ? `: ${page.facts.standIn}` : ''}`,
+    {
+      hint: `Check that it reads ${formatTarget(pagination.target)}, or try PAGINATE AUTO.`,
+    },
+  );
+}
+
+export function loopError(page: number): SqlxError {
+  return new SqlxError('FETCH', `The pages go round in a loop: page ${page} is a repeat of an earlier one`, {
+    hint: "Check that the server reads what PAGINATE sends. If a field marks the last page, name it with has_more = 'path'.",
+  });
+}

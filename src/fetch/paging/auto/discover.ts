@@ -1,0 +1,176 @@
+import type { PageSummary } from '../../../core/page-summary.js';
+import type { ExplicitPagination, PageTarget, Pagination } from '../../../core/pagination.js';
+import { counted } from '../../../core/quantity.js';
+import { graphqlQuery } from '../../graphql.js';
+import type { HttpRequest } from '../../request.js';
+import { advance } from '../advance.js';
+import { formatPagination } from '../format-clause.js';
+import { type Outcome, type Page, readValue } from '../page.js';
+import { paginatorFor } from '../paginators/index.js';
+import { looksFull, saysItIsWhole, signOfMore } from '../signs.js';
+import { INITIAL_STATE } from '../state.js';
+import { requestKey } from '../target.js';
+import { type Guess, guessesFor, type Method } from './guesses.js';
+import { type Inquiry, isEnd, prove, trialRequest } from './proofs.js';
+import { Trials } from './trials.js';
+
+interface Task<Records extends PageSummary> {
+  readonly request: HttpRequest;
+  readonly pagination: Pagination;
+  /** The reply to `request`. */
+  readonly page: Page<Records>;
+  readonly known?: ExplicitPagination;
+  send(request: HttpRequest): Promise<Outcome<Records>>;
+}
+
+interface Discovery<Records extends PageSummary> {
+  readonly found?: ExplicitPagination;
+  /** The pages that are at hand, by `requestKey`. */
+  readonly fetched: Map<string, Outcome<Records>>;
+  /** With nothing found: why the first page may not be the whole. */
+  readonly doubt?: string;
+}
+
+/** The most trials when the reply says that there is more, and when only its size suggests so. */
+const MAX_TRIALS = 24;
+const MAX_BLIND_TRIALS = 12;
+
+/** Finds how a source pages. A link is followed as it is, and anything else is a guess until trials prove it. */
+export async function discover<Records extends PageSummary>(task: Task<Records>): Promise<Discovery<Records>> {
+  const { request, pagination, page, known } = task;
+  const { link, more, total, count, cursors, isRecord } = page.facts;
+  const trials = new Trials(page, task.send);
+  const { fetched } = trials;
+  const { hasMore } = pagination;
+  const flag = hasMore && readValue(page, { kind: 'body', path: hasMore })?.text;
+  const sign = signOfMore(page) ?? (flag === 'true' ? 'a true has_more' : undefined);
+  const inquiry = {
+    request,
+    first: page,
+    trials,
+    mustFindMore: more?.value === true || flag === 'true' || (total?.value ?? 0) > count,
+  };
+  const result = (clause: ExplicitPagination): Discovery<Records> => {
+    const found = hasMore ? { ...clause, hasMore } : clause;
+    const [source, paginator] = [{ request, pagination: found }, paginatorFor(found)];
+    return { found, fetched: fetched.set(requestKey(paginator.request(source, paginator.first(source), true)), page) };
+  };
+
+  if (link && (more?.value !== false || sign)) {
+    const { origin } = link;
+    return result(
+      origin ? { kind: 'next_url', from: origin.kind === 'body' ? origin.path : origin } : { kind: 'link' },
+    );
+  }
+  if (!sign && (saysItIsWhole(page) || isRecord || count === 0 || !page.facts.list || flag === 'false'))
+    return { fetched };
+  const isFile = page.headers['accept-ranges'] === 'bytes';
+  const isFull = looksFull(page) && !isFile;
+  const mayTry = request.method === 'GET' || graphqlQuery(request) !== undefined;
+  if (mayTry) {
+    if (known && (await stillWorks(inquiry, known))) return result(known);
+    const isWorthGuessing = sign !== undefined || isFull || (mayBeFull(page) && !isFile);
+    const guesses = guessesFor(request, page).filter(
+      ({ isNamed }) => isWorthGuessing || (isNamed && (cursors.length > 0 || !isShort(page))),
+    );
+    const clause = await search(inquiry, guesses, sign ? MAX_TRIALS : MAX_BLIND_TRIALS);
+    if (clause) return result(clause);
+  }
+  if (!sign && (!isFull || trials.wasUnpaged)) return { fetched };
+  const reason = sign
+    ? `This is only the first page: the reply has ${sign}`
+    : `This may be only the first page: it has exactly ${counted(count, 'row')}`;
+  const outcome = mayTry ? 'found no way to ask for more' : 'sends its trials only as GETs or GraphQL queries';
+  const advice = `Say how the API pages, such as ${likeliestClause(request, page)}${sign ? '' : ', or if this is all, ON STATUS 200 STOP'}`;
+  return { fetched, doubt: `${reason}, and PAGINATE AUTO ${outcome}. ${advice}` };
+}
+
+/** The clause to paste into a source that has none. */
+export function suggestClause(request: HttpRequest, page: Page): string {
+  const isFound =
+    page.facts.link ||
+    request.method === 'GET' ||
+    (graphqlQuery(request) !== undefined && guessesFor(request, page).length > 0);
+  return isFound ? 'PAGINATE AUTO' : likeliestClause(request, page);
+}
+
+function likeliestClause(request: HttpRequest, page: Page): string {
+  const [{ method, targets: [target] = [] } = {}] = guessesFor(request, page);
+  if (method && target)
+    return formatPagination(
+      method.kind === 'cursor' ? { kind: 'cursor', from: method.from, target } : { kind: method.kind, target },
+    );
+  return 'PAGINATE AUTO with a variable for the cursor in the query, as in query ($after: String) { items(after: $after) … }';
+}
+
+function isShort({ facts, requestedSize }: Page): boolean {
+  return facts.count < (facts.size ?? requestedSize ?? 0);
+}
+
+/** A less usual page size: worth some trials, but no warning if they fail. */
+function mayBeFull({ facts: { count, size }, requestedSize }: Page): boolean {
+  const isRound = count % 5 === 0 || (count >= 12 && (count % 12 === 0 || Number.isInteger(Math.log2(count))));
+  return isRound && count <= 10_000 && size === undefined && count < (requestedSize ?? Infinity);
+}
+
+/** Its second page is needed anyway, so this costs nothing. */
+async function stillWorks(inquiry: Inquiry, pagination: ExplicitPagination): Promise<boolean> {
+  const { request, first, trials } = inquiry;
+  const [source, paginator] = [{ request, pagination }, paginatorFor(pagination)];
+  const { next } = advance(
+    { request, pagination: { ...pagination, hasMore: undefined } },
+    { ...INITIAL_STATE, next: paginator.first(source) },
+    first,
+  );
+  if (!next) return false;
+  const finding = await trials.try(paginator.request(source, next, false));
+  return finding.kind === 'new' || isEnd(inquiry, finding);
+}
+
+async function search(
+  inquiry: Inquiry,
+  guesses: readonly Guess[],
+  limit: number,
+): Promise<ExplicitPagination | undefined> {
+  const { trials } = inquiry;
+  const effectOf = async (method: Method, targets: readonly PageTarget[]) =>
+    (await trials.try(trialRequest(inquiry, method, targets))).kind;
+  /** Halves targets that have some effect together, down to the one that has it. */
+  const narrow = async (guess: Guess, targets: readonly PageTarget[]): Promise<ExplicitPagination | undefined> => {
+    const [only] = targets;
+    if (only && targets.length === 1) return prove(inquiry, guess.method, only, guess.isNamed);
+    if (trials.fetched.size >= MAX_TRIALS) return undefined;
+    const middle = Math.ceil(targets.length / 2);
+    const [front, back] = [targets.slice(0, middle), targets.slice(middle)];
+    if ((await effectOf(guess.method, front)) === 'same') return narrow(guess, back);
+    return (
+      (await narrow(guess, front)) ??
+      ((await effectOf(guess.method, back)) === 'same' ? undefined : narrow(guess, back))
+    );
+  };
+
+  // A server that refuses unknown parameters must be asked for one at a time, so those wait for the end.
+  const refused: Guess[] = [];
+  for (const guess of guesses) {
+    if (trials.fetched.size >= limit || trials.wasUnpaged) return undefined;
+    const effect = guess.targets.length > 1 ? await effectOf(guess.method, guess.targets) : undefined;
+    if (effect === 'refused' && !trials.isLenient) refused.push(guess);
+    else if (effect !== 'same') {
+      const clause = await narrow(guess, guess.targets);
+      if (clause) return clause;
+    }
+  }
+  const singles = refused.flatMap((guess, order) =>
+    guess.targets.map((target, rank) => ({
+      guess,
+      target,
+      rank: rank * (order === 0 && guess.method.kind === 'cursor' ? 0.3 : 1),
+    })),
+  );
+  for (const { guess, target } of singles.sort((one, other) => one.rank - other.rank)) {
+    if (trials.fetched.size >= limit) break;
+    const clause = await narrow(guess, [target]);
+    if (clause) return clause;
+  }
+  return undefined;
+}

@@ -1,0 +1,200 @@
+import { isWildcard, type JsonPath } from '../../../core/json-path.js';
+import type { JsonValue } from '../../../core/json-value.js';
+import type { ProbedValue } from '../../../core/page-summary.js';
+import type { PageTarget, ValueOrigin } from '../../../core/pagination.js';
+import type { HttpRequest } from '../../request.js';
+import type { Pointer } from '../../response/continuation.js';
+import { identityKey, keyStep, outerPath, textOf } from '../../response/fields.js';
+import { normalize, type Role, roleOf } from '../../response/vocabulary.js';
+import type { Page } from '../page.js';
+import { type Parameter, parametersOf } from '../parameters.js';
+
+/** A way to page, short of the parameter that it goes by. */
+export type Method =
+  | { readonly kind: 'page' }
+  | { readonly kind: 'offset' }
+  /** With `previous`, the cursor is a key of the last record, and that is the key of the one before it. */
+  | {
+      readonly kind: 'cursor';
+      readonly from: ValueOrigin;
+      readonly value: ProbedValue;
+      readonly previous?: ProbedValue;
+    };
+
+/** Several targets are tried in one request, since a server that ignores them all is seen to at once. */
+export interface Guess {
+  readonly method: Method;
+  readonly targets: readonly PageTarget[];
+  /** The request or the reply names it. */
+  readonly isNamed: boolean;
+}
+
+/** Usual names of parameters, the commonest first. */
+const NAMES = {
+  page: 'page page[number] page_number pageNumber pageNum _page p pageNo pageIndex page_index page_num page_no currentPage current_page Page PageNumber pagination[page] page[page]',
+  offset:
+    'offset skip start $skip _start _offset startIndex startAt page[offset] $offset from start_index Offset Skip _skip resultOffset pagination[start]',
+  cursor:
+    'cursor after page_token pageToken next start from offset page starting_after start_cursor next_token nextToken pagination_token continuation marker page[cursor] page[after] until before since',
+  key: 'starting_after after since_id after_id startingAfter cursor since page[after] before_id before start_after startAfter last_id marker from_id afterId',
+};
+const MAX_CURSORS = 3;
+
+/** What is worth trying, the likeliest first. */
+export function guessesFor(request: HttpRequest, page: Page): Guess[] {
+  const { facts } = page;
+  const parameters = parametersOf(request);
+  const own = (role: Role): PageTarget[] =>
+    parameters
+      .filter((each) => each.role === role && (role === 'cursor' || /^\d{0,9}$/.test(each.value ?? '')))
+      .map(({ target }) => target);
+  // A GraphQL query takes only the variables that it declares.
+  const isClosed =
+    parameters.some(({ target }) => target.kind === 'body' && target.path.length > 1) ||
+    /"query"\s*:\s*"/.test(request.body?.kind === 'text' ? request.body.text : '');
+  const named = (names: readonly (string | undefined)[]): PageTarget[] =>
+    (isClosed ? [] : names).flatMap((name) => {
+      if (!name || parameters.some((each) => each.name === name)) return [];
+      return request.body?.kind === 'text' ? { kind: 'body', path: [keyStep(name)] } : { kind: 'param', name };
+    });
+  const usual = (kind: keyof typeof NAMES): PageTarget[] => named(NAMES[kind].split(' '));
+
+  const cursors = facts.cursors.slice(0, MAX_CURSORS).flatMap((pointer) => {
+    const { origin: from, value } = pointer;
+    const kind =
+      value.text === String((facts.page?.value ?? 1) + 1) || value.text === '1'
+        ? 'page'
+        : value.text === String((facts.offset?.value ?? 0) + facts.count)
+          ? 'offset'
+          : 'cursor';
+    const names = named(namesFor(pointer));
+    const inHeader = from?.kind === 'header' ? [from] : [];
+    const likely = [
+      ...own('cursor'),
+      ...own(kind),
+      ...names.slice(0, 1),
+      ...usual(kind).slice(0, names.length > 0 ? 0 : 1),
+    ];
+    return from
+      ? [
+          {
+            method: { kind: 'cursor', from, value } as const,
+            likely,
+            others: [...names, ...usual(kind), ...inHeader],
+            isCertain: pointer.isCertain,
+          },
+        ]
+      : [];
+  });
+  const keys = keysOf(page).map((method) => ({
+    method,
+    likely: own('cursor'),
+    others: usual(method.previous && !isCursorKey(method) ? 'key' : 'cursor'),
+  }));
+  const numbered = (['page', 'offset'] as const).map((kind) => ({
+    method: { kind },
+    likely: [...own(kind), ...named([...siblingNames(parameters, kind), echoedName(facts[kind]?.key, kind)])],
+    others: usual(kind),
+  }));
+  if (facts.offset && !facts.page) numbered.reverse();
+
+  const singly = (method: Method, targets: readonly PageTarget[], isNamed: boolean): Guess[] =>
+    targets.map((target) => ({ method, targets: [target], isNamed }));
+  const [certain, vague] = [
+    cursors.filter(({ isCertain }) => isCertain),
+    cursors.filter(({ isCertain }) => !isCertain),
+  ];
+  const cursorKeys = keys.filter(({ method }) => isCursorKey(method));
+  const whole = ({ method, others }: { method: Method; others: PageTarget[] }): Guess => ({
+    method,
+    targets: others,
+    isNamed: false,
+  });
+  return withoutRepeats([
+    ...[...certain, ...vague].flatMap(({ method, likely }) => singly(method, likely, true)),
+    ...certain.flatMap((each) => [...singly(each.method, each.others.slice(0, 2), false), whole(each)]),
+    ...[...numbered, ...keys].flatMap(({ method, likely }) => singly(method, likely, true)),
+    ...[...vague, ...cursorKeys, ...numbered].flatMap(({ method, others }) =>
+      singly(method, others.slice(0, 1), false),
+    ),
+    ...(facts.more ? keys : []).flatMap(({ method, others }) => singly(method, others.slice(0, 1), false)),
+    ...[...vague, ...numbered, ...keys].map(whole),
+  ]);
+}
+
+function withoutRepeats(guesses: readonly Guess[]): Guess[] {
+  const seen = new Set<string>();
+  return guesses.flatMap((guess) => {
+    const targets = guess.targets.filter((target) => {
+      const key = JSON.stringify([guess.method, target]);
+      return !seen.has(key) && seen.add(key);
+    });
+    return targets.length > 0 ? [{ ...guess, targets }] : [];
+  });
+}
+
+/** `nextPageToken` goes to `pageToken` or to a parameter of its own name, and `endCursor` to `after`. */
+function namesFor({ key }: Pointer): string[] {
+  const bare = key.replace(/^_*next[_-]?|[_-]?next$/i, '');
+  if (/^(?:next|last|end_?cursor)$/i.test(key) || bare === '') return [];
+  const cased = /^[a-z]/.test(key) ? bare.replace(/^./, (letter) => letter.toLowerCase()) : bare;
+  // A bare `token`, `key` or `id` would be taken for something else.
+  return /^(?:token|key|id)$/i.test(bare) ? [key, cased] : [cased, key];
+}
+
+/** `_limit` goes with `_page`, and `page[size]` with `page[number]`. */
+function siblingNames(parameters: readonly Parameter[], kind: 'page' | 'offset'): string[] {
+  return parameters.flatMap(({ name, role }) => {
+    if (role !== 'size') return [];
+    const [, before = '', word = '', after = ''] = /^([$_]|\w+[[.])?(\w+)(\]?)$/.exec(name) ?? [];
+    const isPaged = /page|size/i.test(word);
+    if (kind === 'page')
+      return before && isPaged ? [`${before}${/^page\W/.test(before) ? 'number' : 'page'}${after}`] : [];
+    if (isPaged) return [];
+    const words =
+      before === '$' || /^(?:top|take)$/i.test(word)
+        ? ['skip']
+        : before === '_'
+          ? ['start']
+          : word === 'rows'
+            ? ['start']
+            : ['offset'];
+    return words.map((each) => `${before}${each}${after}`);
+  });
+}
+
+function echoedName(key: string | undefined, kind: 'page' | 'offset'): string | undefined {
+  return key && /^(?:number|current_?page)$/i.test(key) ? kind : key;
+}
+
+type KeyMethod = Extract<Method, { kind: 'cursor' }>;
+
+function isCursorKey({ from }: KeyMethod): boolean {
+  const step = from.kind === 'body' ? from.path.at(-1) : undefined;
+  return step?.kind === 'key' && roleOf(normalize(step.key)) === 'cursor';
+}
+
+/** The members of the last record that the next page may be asked for by. */
+function keysOf({ page }: Page): KeyMethod[] {
+  if (page.found !== 'list' || page.rows !== page.items) return [];
+  const outer = outerPath(page);
+  const inner = page.recordsPath.slice(outer.length + 1);
+  if (inner.some(isWildcard)) return [];
+  const [last, previous] = [page.record(-1), page.rows > 1 ? page.record(-2) : undefined];
+  const scalar = (record: JsonValue | undefined, key: string): ProbedValue | undefined => {
+    const value = record?.kind === 'object' ? record.members.get(key) : undefined;
+    return value && 'text' in value && textOf(value) ? value : undefined;
+  };
+  const cursorKeys = (record: JsonValue | undefined): string[] =>
+    record?.kind === 'object' ? [...record.members.keys()].filter((key) => roleOf(normalize(key)) === 'cursor') : [];
+  const method = (record: JsonValue | undefined, path: JsonPath, key: string, before?: JsonValue): KeyMethod[] => {
+    const value = scalar(record, key);
+    const from = { kind: 'body', path: [...outer, { kind: 'index', index: -1 }, ...path, keyStep(key)] } as const;
+    return value ? [{ kind: 'cursor', from, value, previous: scalar(before, key) }] : [];
+  };
+  const item = inner.length > 0 ? page.lastItem() : undefined;
+  return [
+    ...cursorKeys(item).flatMap((key) => method(item, [], key)),
+    ...[...cursorKeys(last), identityKey(last) ?? 'id', 'key'].flatMap((key) => method(last, inner, key, previous)),
+  ];
+}

@@ -1,0 +1,103 @@
+import { SqlxError } from '../../../core/error.js';
+import type { JsonValue } from '../../../core/json-value.js';
+import type { PageSummary } from '../../../core/page-summary.js';
+import type { HttpRequest } from '../../request.js';
+import { identityKey, textOf } from '../../response/fields.js';
+import { overlapOf } from '../history.js';
+import type { Outcome, Page } from '../page.js';
+import { requestKey } from '../target.js';
+
+/** How a trial's records stand to the first page's. */
+export type Finding =
+  | { readonly kind: 'refused'; readonly status?: number }
+  /** The first page again; none; only new ones; some of the first page's and no others; or a mixture. */
+  | { readonly kind: 'same' | 'empty' | 'new' | 'subset' | 'mixed' }
+  /** It starts with the last `shared` records of the first page. */
+  | { readonly kind: 'continues'; readonly shared: number };
+
+/** Larger pages are compared by hash, since their ids would take long to read. */
+const MAX_IDS = 1000;
+
+/** Sends trial requests, each once, and compares what they bring with the first page. */
+export class Trials<Records extends PageSummary> {
+  /** By `requestKey`. Paging takes the ones that turn out to be its pages. */
+  readonly fetched = new Map<string, Outcome<Records>>();
+  /** Some trial was ignored, so the server does not refuse every parameter that it does not know. */
+  isLenient = false;
+  /** A parameter cut the first reply into pages, so that reply was not one. */
+  wasUnpaged = false;
+  readonly #send: (request: HttpRequest) => Promise<Outcome<Records>>;
+  readonly #first: Page;
+  #firstKeys?: readonly unknown[];
+  #byId = false;
+
+  constructor(first: Page, send: (request: HttpRequest) => Promise<Outcome<Records>>) {
+    this.#first = first;
+    this.#send = send;
+  }
+
+  async try(request: HttpRequest): Promise<Finding> {
+    const key = requestKey(request);
+    const outcome = this.fetched.get(key) ?? (await this.#send(request));
+    this.fetched.set(key, outcome);
+    if (outcome instanceof SqlxError) {
+      // A host that is down or throttling has not judged the guess.
+      if (outcome.code === 'UNAVAILABLE' && outcome.status !== 500) throw outcome;
+      return { kind: 'refused', status: outcome.status };
+    }
+    const finding = this.#compare(outcome);
+    this.isLenient ||= finding.kind === 'same';
+    return finding;
+  }
+
+  #compare(trial: Page): Finding {
+    const { page, facts } = trial;
+    if (facts.failure || facts.isPending || facts.standIn || facts.excuse) return { kind: 'refused' };
+    if (facts.count === 0) return { kind: 'empty' };
+    if (page.found !== this.#first.page.found && this.#first.facts.count > 0) return { kind: 'mixed' };
+    if (!this.#firstKeys) {
+      const ids = idsOf(this.#first);
+      this.#byId = ids !== undefined;
+      this.#firstKeys = ids ?? hashesOf(this.#first);
+    }
+    const first = this.#firstKeys;
+    const keys: readonly unknown[] = this.#byId ? (idsOf(trial) ?? []) : hashesOf(trial);
+    const known = new Set(first);
+    const old = keys.filter((key) => known.has(key)).length;
+    if (keys.length === 0) return { kind: 'mixed' };
+    if (
+      old === keys.length &&
+      keys.length === first.length &&
+      (this.#byId || keys.every((key, index) => key === first[index]))
+    )
+      return { kind: 'same' };
+    if (old === 0) return { kind: 'new' };
+    const shared = overlapOf(first, keys);
+    if (shared > 0 && shared < first.length) return { kind: 'continues', shared };
+    // Records without ids may be equal by chance, if the first page has equal ones too.
+    if (known.size < first.length) return { kind: 'new' };
+    return { kind: old === keys.length ? 'subset' : 'mixed' };
+  }
+}
+
+/** Ids tell records apart even if each reply stamps them with its time. */
+function idsOf({ page, facts }: Page): string[] | undefined {
+  const inner = facts.list?.items;
+  if (page.rows > MAX_IDS) return undefined;
+  const ids: string[] = [];
+  for (let index = 0; index < (inner?.length ?? page.rows); index++) {
+    const record: JsonValue | undefined = inner ? inner[index] : page.record(index);
+    const id = record?.kind === 'object' ? textOf(record.members.get(identityKey(record) ?? '')) : undefined;
+    if (id === undefined) return undefined;
+    ids.push(id);
+  }
+  return new Set(ids).size === ids.length ? ids : undefined;
+}
+
+function hashesOf({ page, facts }: Page): readonly unknown[] {
+  const spell = (item: JsonValue): string =>
+    JSON.stringify(item, (_, value) => (value instanceof Map ? [...value] : value));
+  if (facts.list?.items) return facts.list.items.map(spell);
+  const hashes = page.recordHashes();
+  return hashes.length > 0 ? hashes : [page.fingerprint()];
+}

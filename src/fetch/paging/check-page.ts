@@ -1,0 +1,73 @@
+import { SqlxError } from '../../core/error.js';
+import type { Notice } from '../../core/notice.js';
+import type { Page } from './page.js';
+import { hasList, type PagingState, warning } from './state.js';
+
+interface Verdict {
+  /** False if its rows are not the table's. */
+  readonly isKept: boolean;
+  readonly notices: readonly Notice[];
+  readonly isStorable: boolean;
+}
+
+const ACCEPT_HINT = "If such a reply is data, say so: ON 'path' = value ACCEPT. SKIP and RETRY are the other choices.";
+
+/** Judges a page that came with a status of success. Throws if it is an error all the same. */
+export function checkPage(page: Page, state: PagingState, isPaged: boolean): Verdict {
+  const { page: records, facts, rule, url } = page;
+  const { failure, standIn, incomplete } = facts;
+  const isLater = state.pages > 0;
+  // `{}` or '' among pages that are lists.
+  const isBlank = state.hasList && (standIn === '' || (records.found === 'object' && isEmptyObject(page)));
+  if (rule?.action === 'accept' || (rule && records.rows === 0))
+    return { isKept: !isBlank, notices: [], isStorable: true };
+  if (facts.isPending) {
+    const message = `${new URL(url).host} still answers 202 Accepted, so ${isLater ? `page ${state.pages + 1}` : 'its data'} is not ready. ON STATUS 202 RETRY waits longer`;
+    return { isKept: !isLater, notices: [warning(message)], isStorable: false };
+  }
+  const hasNoRecords = records.items === 0 || records.found === 'text' || (standIn !== undefined && isPaged);
+  if (failure && (hasNoRecords || isFailedGraphql(page))) throw failed(failure, page);
+  if (standIn && state.hasList) throw standInError(standIn);
+  if (state.standIn && hasList(records)) throw standInError(state.standIn);
+  if (records.pathError && (facts.excuse || !(isLater || facts.total?.value === 0))) {
+    const words = facts.message ?? (isLater ? facts.excuse : undefined);
+    throw words
+      ? records.pathError.with({ message: `${records.pathError.message}. The reply says: ${words}` })
+      : records.pathError;
+  }
+  if (facts.excuse && state.hasList) throw standInError(facts.message ?? facts.excuse);
+  const notices = [
+    ...(failure
+      ? [warning(`The reply reports errors, so its data may be incomplete, and it is not cached: ${failure}`)]
+      : []),
+    ...(incomplete ? [warning(`The reply says that it is incomplete: it has ${incomplete}`)] : []),
+  ];
+  return { isKept: !isBlank, notices, isStorable: !failure };
+}
+
+/** The error for a reply that has words where its source's other replies have records. */
+export function standInError(words: string): SqlxError {
+  return new SqlxError('FETCH', `A reply has a message where the others have records: ${words}`, { hint: ACCEPT_HINT });
+}
+
+function failed(words: string, { facts: { envelope } }: Page): SqlxError {
+  const hasErrors = envelope?.kind === 'object' && envelope.members.has('errors');
+  return hasErrors
+    ? new SqlxError('READ', `The reply has errors and no data: ${words}`, {
+        hint: "JSON_PATH 'errors' reads the errors as rows.",
+      })
+    : new SqlxError('READ', `The reply reports an error, and has no records: ${words}`, { hint: ACCEPT_HINT });
+}
+
+/** Read as one row, it would have nothing but its errors. */
+function isFailedGraphql({ facts: { envelope } }: Page): boolean {
+  if (envelope?.kind !== 'object') return false;
+  const isEmpty = ([key, { kind }]: [string, { kind: string }]): boolean =>
+    key === 'extensions' || (key === 'errors' && kind === 'array') || (key === 'data' && kind === 'null');
+  return [...envelope.members].every(isEmpty);
+}
+
+function isEmptyObject({ page }: Page): boolean {
+  const record = page.record(0);
+  return page.rows === 1 && record?.kind === 'object' && record.length === 0;
+}

@@ -1,0 +1,222 @@
+import { interrupted, SqlxError } from '../../core/error.js';
+import type { PageSummary } from '../../core/page-summary.js';
+import { counted, formatCount } from '../../core/quantity.js';
+import type { HttpRequest } from '../request.js';
+import { advance, checkRepeat, isPastTheEnd, loopError, withNext } from './advance.js';
+import { checkPage } from './check-page.js';
+import { History, hasOwnIds } from './history.js';
+import { fetchPage, isSkip, type Outcome, type Page, type PageReader } from './page.js';
+import { paginatorFor } from './paginators/index.js';
+import { missingParameters } from './paginators/link.js';
+import type { PagedSource, Paginator } from './paginators/paginator.js';
+import { Prefetcher } from './prefetcher.js';
+import { INITIAL_STATE, type PagingState, type Position, warning, withNotices } from './state.js';
+import { requestKey } from './target.js';
+
+export interface RunContext<Records extends PageSummary> extends PageReader<Records> {
+  readonly concurrency: number;
+  readonly signal: AbortSignal;
+  /** Told of each page that is kept, in order, with the state after it. Paging waits for it. */
+  onPage?(page: Records, state: PagingState): void | Promise<void>;
+  /** Paging stops, with no warning, once it has this many rows. */
+  readonly rowLimit?: number;
+}
+
+export interface RunResult<Records> {
+  readonly pages: Records[];
+  readonly state: PagingState;
+  /** ON … SKIP ended it. */
+  readonly isSkipped?: boolean;
+  /** `rowLimit` ended it, so the pages may be only a part. */
+  readonly isCutShort?: boolean;
+}
+
+/** Without `max_pages`, the most pages that are fetched, and the most empty ones in a row. */
+const PAGE_LIMIT = 10_000;
+const EMPTY_LIMIT = 1000;
+
+/** One pass over the pages of a source. */
+export class PageRun<Records extends PageSummary> {
+  readonly #source: PagedSource;
+  readonly #context: RunContext<Records>;
+  readonly #paginator: Paginator;
+  readonly #prefetcher: Prefetcher<Outcome<Records>>;
+  readonly #history = new History();
+  readonly #asked = new Map<string, number>();
+  readonly #pages: Records[] = [];
+  #hasOverlap = false;
+
+  /** `fetched` holds the outcomes that are at hand already, by their `requestKey`. Each is used once. */
+  constructor(source: PagedSource, context: RunContext<Records>, fetched = new Map<string, Outcome<Records>>()) {
+    const { pagination } = source;
+    this.#source = source;
+    this.#context = context;
+    this.#paginator = paginatorFor(pagination);
+    const probes = [...this.#paginator.probes(pagination), ...(pagination.hasMore ? [pagination.hasMore] : [])];
+    this.#prefetcher = new Prefetcher(async (request, signal) => {
+      const key = requestKey(request);
+      const known = fetched.get(key);
+      fetched.delete(key);
+      return known ?? fetchPage(request, probes, context, signal);
+    }, context.concurrency);
+  }
+
+  fromStart(state = INITIAL_STATE): Promise<RunResult<Records>> {
+    return this.#prefetcher.during(this.#context.signal, () =>
+      this.#run({ ...state, next: this.#paginator.first(this.#source) }),
+    );
+  }
+
+  /** Asks again for the last page of `saved`, and goes on from it. Gives undefined if that page is no longer the same. */
+  fromSaved(saved: PagingState): Promise<RunResult<Records> | undefined> {
+    return this.#prefetcher.during(this.#context.signal, async () => {
+      const { at, pages, fingerprint = '' } = saved;
+      const outcome = at && (await this.#prefetcher.get(this.#request(at, pages - 1), []));
+      // A host that is down says nothing of the saved pages.
+      if (outcome instanceof SqlxError && outcome.code === 'UNAVAILABLE' && outcome.status !== 500)
+        throw laterPageError(outcome, pages);
+      if (!outcome || outcome instanceof SqlxError || outcome.page.fingerprint() !== fingerprint) return undefined;
+      this.#history.add(outcome.page, fingerprint, pages);
+      return this.#run(saved.next ? withNext(this.#source, saved, outcome) : saved);
+    });
+  }
+
+  async #run(start: PagingState): Promise<RunResult<Records>> {
+    const pages = this.#pages;
+    const { maxPages } = this.#source.pagination;
+    let state = start;
+    while (state.next) {
+      if (this.#context.signal.aborted) throw interrupted();
+      if (state.pages > 0 && state.rows >= (this.#context.rowLimit ?? Infinity))
+        return { pages, state, isCutShort: true };
+      if (maxPages === undefined) checkLimits(state);
+      else if (state.pages >= maxPages) {
+        const message = `Stopped after ${counted(maxPages, 'page')}, as max_pages says. There may be more rows`;
+        return { pages, state: withNotices(state, [{ level: 'note', message }]) };
+      }
+      const [next, outcome] = await this.#fetch(state, state.next);
+      state = { ...state, next };
+      if (isSkip(outcome)) return { pages, state, isSkipped: true };
+      if (outcome instanceof SqlxError) {
+        if (isPastTheEnd(outcome, this.#source, state)) break;
+        throw this.#explain(outcome, state, next);
+      }
+      state = await this.#accept(outcome, state);
+    }
+    return { pages, state };
+  }
+
+  async #fetch(state: PagingState, position: Position): Promise<[Position, Outcome<Records>]> {
+    const request = this.#request(position, state.pages);
+    const key = requestKey(request);
+    if ((this.#asked.get(key) ?? state.pages) < state.pages && !state.isShort) throw loopError(state.pages + 1);
+    this.#asked.set(key, state.pages + 1);
+    const outcome = await this.#prefetcher.get(request, this.#guesses(state));
+    const other = this.#paginator.alternative?.(this.#source, position);
+    if (!other || this.#isNew(outcome)) return [position, outcome];
+    const second = await this.#prefetcher.get(this.#request(other, state.pages), []);
+    return this.#isNew(second) ? [other, second] : [position, outcome];
+  }
+
+  #isNew(outcome: Outcome<Records>): boolean {
+    if (outcome instanceof SqlxError) return false;
+    const { page, facts } = outcome;
+    return facts.count > 0 && !facts.failure && this.#history.repeatOf(page, page.fingerprint()) === undefined;
+  }
+
+  *#guesses(state: PagingState): Generator<HttpRequest> {
+    const { rowLimit = Infinity } = this.#context;
+    const wanted = Math.ceil((rowLimit - state.rows) / Math.max(1, state.rows / Math.max(1, state.pages)));
+    let left = Math.min((this.#source.pagination.maxPages ?? PAGE_LIMIT) - state.pages, wanted) - 1;
+    for (const position of this.#paginator.guesses?.(this.#source, state) ?? []) {
+      if (left-- <= 0) return;
+      yield this.#request(position, state.pages + 1);
+    }
+  }
+
+  async #accept(page: Page<Records>, before: PagingState): Promise<PagingState> {
+    const number = before.pages + 1;
+    let verdict: ReturnType<typeof checkPage>;
+    try {
+      verdict = checkPage(page, before, true);
+    } catch (error) {
+      throw error instanceof SqlxError ? laterPageError(error, number) : error;
+    }
+    let state = withNotices({ ...before, isStorable: before.isStorable && verdict.isStorable }, verdict.notices);
+    const fingerprint = page.page.fingerprint();
+    const earlier = this.#history.repeatOf(page.page, fingerprint);
+    // Under a new link or cursor, equal records without ids may well be different ones.
+    const isRepeat =
+      earlier !== undefined &&
+      (before.next?.kind === 'number' || hasOwnIds(page.page) || page.page.rows > 1 || this.#isAskedAgain(before));
+    if (isRepeat) checkRepeat(this.#source, before, earlier, page);
+    const isKept = verdict.isKept && !isRepeat;
+    const shared = isKept ? this.#history.add(page.page, fingerprint, number) : 0;
+    if (shared > 0 && !this.#hasOverlap) {
+      this.#hasOverlap = true;
+      state = withNotices(state, [overlapWarning(this.#source, number, shared)]);
+    }
+    if (page.facts.isPending && !page.rule) state = { ...state, next: undefined };
+    else if (isRepeat && (before.next?.kind === 'number' || earlier < before.pages - before.emptyRun))
+      state = { ...state, next: undefined };
+    else state = advance(this.#source, { ...state, fingerprint }, page, isKept);
+    if (isKept) {
+      this.#pages.push(page.page);
+      await this.#context.onPage?.(page.page, state);
+    }
+    return state;
+  }
+
+  #isAskedAgain({ at, next, pages }: PagingState): boolean {
+    if (!at || !next) return false;
+    return requestKey(this.#request(at, pages - 1)) === requestKey(this.#request(next, pages));
+  }
+
+  #request(position: Position, pagesBefore: number): HttpRequest {
+    return this.#paginator.request(this.#source, position, pagesBefore === 0);
+  }
+
+  #explain(error: SqlxError, { pages }: PagingState, position: Position): SqlxError {
+    const isRefusal =
+      position.kind === 'link' && (error.code === 'AUTH' || error.code === 'FETCH' || error.code === 'READ');
+    const missing = isRefusal
+      ? missingParameters(new URL(this.#request(position, pages).url), new URL(this.#source.request.url))
+      : [];
+    if (missing.length === 0) return laterPageError(error, pages + 1);
+    return laterPageError(error, pages + 1).with({
+      hint: `The next link lacks ${missing.join(', ')}, which the first request gave, and PARAMS are not added to a link. PAGINATE PAGE, OFFSET and CURSOR keep them, and an endpoint's key goes with every request.`,
+    });
+  }
+}
+
+function checkLimits({ pages, emptyRun, totalPages, skippedPages }: PagingState): void {
+  const hint = 'Ask for larger pages, or add max_pages = N to PAGINATE to say how many you want.';
+  if (emptyRun >= EMPTY_LIMIT) {
+    throw new SqlxError('FETCH', `The API gave ${formatCount(EMPTY_LIMIT)} empty pages in a row`, {
+      hint: "If a field marks the last page, name it with has_more = 'path'. To go on, add max_pages = N to PAGINATE.",
+    });
+  }
+  const stated = totalPages?.isCertain && totalPages.value - skippedPages > PAGE_LIMIT ? totalPages.value : undefined;
+  if (pages < PAGE_LIMIT && stated === undefined) return;
+  const count = stated === undefined ? 'more pages than' : `${counted(stated, 'page')}, more than`;
+  throw new SqlxError('FETCH', `The API has ${count} the limit of ${formatCount(PAGE_LIMIT)}`, { hint });
+}
+
+function overlapWarning({ pagination: { kind } }: PagedSource, page: number, shared: number) {
+  const causes: Partial<Record<typeof kind, string>> = {
+    page: 'the parameter may be an offset, or ',
+    offset: 'offsets may count from 1 (add start = 1), or ',
+  };
+  return warning(
+    `The pages overlap: page ${page} repeats ${counted(shared, 'row')}, so rows are doubled and others may be missing. Either ${causes[kind] ?? 'the cursor is inclusive, or '}the data or its order changed while it was read`,
+  );
+}
+
+/** It loses a status of 404, which would say that the whole source does not exist. */
+function laterPageError(error: SqlxError, number: number): SqlxError {
+  if (number === 1) return error;
+  const message = `Page ${number} failed. ${error.message}`;
+  if (error.status !== 404) return error.with({ message });
+  const hint = 'The page before it said that there is more. To end there all the same, add ON STATUS 404 SKIP.';
+  return error.with({ message, hint, status: undefined });
+}

@@ -1,0 +1,114 @@
+import { formatDuration } from '../../core/duration.js';
+import { SqlxError } from '../../core/error.js';
+import type { JsonPath } from '../../core/json-path.js';
+import { valueAt } from '../../core/json-value.js';
+import type { PageSummary, ProbedValue } from '../../core/page-summary.js';
+import type { ValueOrigin } from '../../core/pagination.js';
+import type { ResponseRule } from '../../core/response-rule.js';
+import { statusText } from '../failures.js';
+import { pause } from '../limits/pause.js';
+import { backoff, retryAfter } from '../policy/retry.js';
+import { findRule, formatCondition, RuleMatch, readsAsData } from '../policy/rules.js';
+import type { HttpReply, HttpRequest } from '../request.js';
+import { type Facts, readFacts } from '../response/facts.js';
+import { requestedSize } from './parameters.js';
+
+/** A response whose body has been read. `url` is where it came from, after redirects. */
+interface FetchedPage<Records extends PageSummary = PageSummary> extends Omit<HttpReply, 'body'> {
+  readonly page: Records;
+}
+
+/** Records, and what their response says of itself. */
+export interface Page<Records extends PageSummary = PageSummary> extends FetchedPage<Records> {
+  readonly facts: Facts;
+  /** The paths that the reader watched. */
+  readonly probes: readonly JsonPath[];
+  readonly requestedSize?: number;
+  /** The ON clause that took it as data. */
+  readonly rule?: ResponseRule;
+}
+
+export interface PageReader<Records extends PageSummary> {
+  /** Fetches one page, and reads it leniently. One that was fetched ahead of need may be aborted, or left out of the result. */
+  send(request: HttpRequest, probes: readonly JsonPath[], signal: AbortSignal): Promise<FetchedPage<Records>>;
+  /** How long ON … RETRY goes on, unless it says. */
+  readonly maxWaitSeconds?: number;
+  /** A wait has begun; undefined when it has ended. */
+  onWait?(wait: { seconds: number; reason: string } | undefined): void;
+}
+
+/** A page, or why there is none. ON … SKIP gives a `RuleMatch`. */
+export type Outcome<Records extends PageSummary> = Page<Records> | SqlxError;
+
+/** Fetches a page under the request's ON clauses. */
+export async function fetchPage<Records extends PageSummary>(
+  request: HttpRequest,
+  paths: readonly JsonPath[],
+  reader: PageReader<Records>,
+  signal: AbortSignal,
+): Promise<Outcome<Records>> {
+  const probes = [...paths, ...(request.rules ?? []).flatMap(({ when }) => (when.kind === 'value' ? [when.path] : []))];
+  const started = performance.now();
+  for (let retries = 0; ; retries++) {
+    const outcome = await reader
+      .send(request, probes, signal)
+      .then((fetched) => judge(fetched, request, probes), asOutcome);
+    if (!(outcome instanceof RuleMatch) || outcome.rule.action !== 'retry') return outcome;
+    const limit = outcome.rule.seconds ?? reader.maxWaitSeconds ?? 0;
+    const left = limit - (performance.now() - started) / 1000;
+    const condition = formatCondition(outcome.rule);
+    if (left <= 0 || (outcome.retryAfterSeconds ?? 0) > left) {
+      const hint = `The reply still fits ${condition}. To wait longer, write RETRY FOR '${formatDuration(Math.max(60, limit * 5))}'.`;
+      return new SqlxError('UNAVAILABLE', `Gave up within the ${formatDuration(limit)} of RETRY. ${outcome.message}`, {
+        hint,
+      });
+    }
+    const seconds = outcome.retryAfterSeconds || Math.min(backoff(retries, limit), left);
+    reader.onWait?.({ seconds, reason: `the reply fits ${condition}` });
+    await pause(seconds * 1000, signal).finally(() => reader.onWait?.(undefined));
+  }
+}
+
+function asOutcome(error: unknown): SqlxError {
+  if (error instanceof SqlxError && error.code !== 'INTERRUPTED') return error;
+  throw error;
+}
+
+function judge<Records extends PageSummary>(
+  fetched: FetchedPage<Records>,
+  request: HttpRequest,
+  probes: readonly JsonPath[],
+): Outcome<Records> {
+  const { page, status, headers, url } = fetched;
+  const facts = readFacts(fetched, request);
+  const rule = findRule(request.rules ?? [], status, (path) => page.probe(path));
+  if (!rule || readsAsData(rule)) return { ...fetched, facts, probes, rule, requestedSize: requestedSize(request) };
+  const value = rule.when.kind === 'value' ? page.probe(rule.when.path)?.text.slice(0, 100) : undefined;
+  const words = facts.failure ?? facts.message ?? value;
+  return new RuleMatch(
+    rule,
+    `${new URL(url).host} answered ${statusText(status)}${words ? `: ${words}` : ''}`,
+    retryAfter(headers),
+  );
+}
+
+export function isSkip(outcome: unknown): boolean {
+  return outcome instanceof RuleMatch && outcome.rule.action === 'skip';
+}
+
+/** The value at a place in a response. */
+export function readValue({ page, facts, headers, probes }: Page, origin: ValueOrigin): ProbedValue | undefined {
+  if (origin.kind === 'header') {
+    const text = headers[origin.name.toLowerCase()];
+    return text === undefined ? undefined : { kind: 'string', text };
+  }
+  const { path } = origin;
+  if (probes.includes(path)) return page.probe(path);
+  // AUTO learns its paths after the first pages have been read. They lead into the envelope or the last item.
+  const last = path.findIndex((step) => step.kind === 'index' && step.index === -1);
+  const value =
+    last < 0
+      ? valueAt(facts.envelope, path)
+      : (valueAt(page.lastItem(), path.slice(last + 1)) ?? valueAt(page.record(-1), path.slice(-1)));
+  return value && 'text' in value ? value : undefined;
+}

@@ -1,0 +1,54 @@
+// What links and cursors have in common: each page names the next.
+import { SqlxError } from '../../../core/error.js';
+import type { ProbedValue } from '../../../core/page-summary.js';
+import type { ValueOrigin } from '../../../core/pagination.js';
+import { isPresent } from '../../response/continuation.js';
+import type { Page } from '../page.js';
+import { signOfMore } from '../signs.js';
+import { isShortOfTotal, type PagingState, warning } from '../state.js';
+import type { Step } from './paginator.js';
+
+interface Chain {
+  /** Such as `next URL at links.next`. */
+  readonly name: string;
+  readonly origin?: ValueOrigin;
+  readonly value: ProbedValue | undefined;
+  follow(value: ProbedValue): Step;
+}
+
+/** A cursor such as `data[-1].id`, which every page with records has. */
+export function isInLastRecord(origin: ValueOrigin | undefined): boolean {
+  return origin?.kind === 'body' && origin.path.some((step) => step.kind === 'index' && step.index < 0);
+}
+
+export function followChain(chain: Chain, state: PagingState, page: Page, hasMore: boolean | undefined): Step {
+  const { name, origin, value } = chain;
+  if (hasMore === false || (state.hasMore === false && !isShortOfTotal(state))) return {};
+  if (!isPresent(value)) {
+    if (!hasMore) return value === undefined ? explainAbsence(name, origin, state, page) : {};
+    throw new SqlxError('FETCH', `Page ${state.pages} says that there is more, but has no ${name}`, {
+      hint: 'Check the PAGINATE clause against a reply.',
+    });
+  }
+  const step = chain.follow(value);
+  // A cursor that stays the same may still give new rows, as a scroll does.
+  return state.emptyRun > 0 && JSON.stringify(step.next) === JSON.stringify(state.at) ? {} : step;
+}
+
+/** A link that is not there at all may be the end, or a slip in the clause. */
+function explainAbsence(name: string, origin: ValueOrigin | undefined, state: PagingState, page: Page): Step {
+  if (state.emptyRun > 0 || state.hasMore || isShortOfTotal(state) !== undefined) return {};
+  const sign = state.pages === 1 ? signOfMore(page) : undefined;
+  if (sign) {
+    return {
+      notices: [warning(`Only the first page was read: it has no ${name}, though it has ${sign}. Try PAGINATE AUTO`)],
+    };
+  }
+  if (isInLastRecord(origin)) {
+    return {
+      notices: [warning(`Paging ended at page ${state.pages}, which has rows but no ${name}. There may be more`)],
+    };
+  }
+  const message = `The reply has no ${name}, so it is taken for the only page`;
+  return state.pages === 1 ? { notices: [{ level: 'note', message }] } : {};
+}

@@ -1,0 +1,55 @@
+import { describeOrigin } from '../../response/fields.js';
+import { readValue } from '../page.js';
+import { hasReachedTotal } from '../state.js';
+import { laterRequest, withValue } from '../target.js';
+import { followChain, isInLastRecord } from './chain.js';
+import type { Paginator } from './paginator.js';
+
+const EMPTY_BODY = { kind: 'text', text: '{}' } as const;
+
+export const cursorPaginator: Paginator<'cursor'> = {
+  probes: ({ from }) => (from.kind === 'body' ? [from.path] : []),
+
+  first({ request, pagination }) {
+    // A target that does not fit the request fails before anything is sent.
+    withValue(laterRequest(request, pagination), pagination, { kind: 'number', text: '0' });
+    return { kind: 'first' };
+  },
+
+  request({ request, pagination }, position) {
+    if (position.kind !== 'cursor') return request;
+    const later = laterRequest(request, pagination);
+    // An endpoint that continues a listing takes the cursor in place of the first request's arguments.
+    const base =
+      pagination.url !== undefined && pagination.target.kind === 'body' ? { ...later, body: EMPTY_BODY } : later;
+    return withValue(base, pagination, position.value, position.encoded);
+  },
+
+  next({ pagination }, state, page, hasMore) {
+    const { from } = pagination;
+    if (hasMore === undefined && isInLastRecord(from) && hasReachedTotal(state)) return {};
+    const last = state.at?.kind === 'cursor' ? state.at : undefined;
+    const encoded = last?.encoded ?? pagination.encoded;
+    const name = from.kind === 'body' ? `cursor at ${describeOrigin(from)}` : `${from.name} header`;
+    const value = readValue(page, from);
+    // Numeric cursors often end with 0 or -1.
+    const isSpent =
+      /^[1-9]\d*$/.test(last?.value.text ?? '') && /^(?:0|-1)$/.test(value?.text ?? '') && !isInLastRecord(from);
+    return followChain(
+      {
+        name,
+        origin: from,
+        value: isSpent ? { kind: 'null', text: 'null' } : value,
+        follow: (value) => ({ next: { kind: 'cursor', value, encoded } }),
+      },
+      state,
+      page,
+      hasMore,
+    );
+  },
+
+  alternative(_, position) {
+    if (position.kind !== 'cursor' || position.encoded !== undefined) return undefined;
+    return /%[\da-f]{2}/i.test(position.value.text) ? { ...position, encoded: true } : undefined;
+  },
+};

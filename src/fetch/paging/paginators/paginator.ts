@@ -1,0 +1,34 @@
+import type { JsonPath } from '../../../core/json-path.js';
+import type { Notice } from '../../../core/notice.js';
+import type { ExplicitPagination } from '../../../core/pagination.js';
+import type { HttpRequest } from '../../request.js';
+import type { Page } from '../page.js';
+import type { PagingState, Position } from '../state.js';
+
+export type Clause<Kind extends ExplicitPagination['kind']> = ExplicitPagination & { readonly kind: Kind };
+
+export interface PagedSource<Kind extends ExplicitPagination['kind'] = ExplicitPagination['kind']> {
+  /** As the script gives it. */
+  readonly request: HttpRequest;
+  readonly pagination: Clause<Kind>;
+}
+
+export interface Step {
+  /** Absent after the last page. */
+  readonly next?: Position;
+  readonly notices?: readonly Notice[];
+}
+
+/** One way to page. Its functions are pure. */
+export interface Paginator<Kind extends ExplicitPagination['kind'] = ExplicitPagination['kind']> {
+  /** The paths that it reads in each reply. */
+  probes(pagination: Clause<Kind>): readonly JsonPath[];
+  first(source: PagedSource<Kind>): Position;
+  request(source: PagedSource<Kind>, position: Position, isFirst: boolean): HttpRequest;
+  /** `state` has counted `page`. `hasMore` is what the clause's own `has_more` says. */
+  next(source: PagedSource<Kind>, state: PagingState, page: Page, hasMore: boolean | undefined): Step;
+  /** The positions that will probably follow `state.next`. A wrong guess costs time and never rows. */
+  guesses?(source: PagedSource<Kind>, state: PagingState): Iterable<Position>;
+  /** Another reading of a position, for when it led to nothing new. */
+  alternative?(source: PagedSource<Kind>, position: Position): Position | undefined;
+}

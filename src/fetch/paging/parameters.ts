@@ -1,0 +1,68 @@
+import type { PageTarget } from '../../core/pagination.js';
+import { graphqlQuery } from '../graphql.js';
+import { isJson } from '../json-edit.js';
+import type { HttpRequest } from '../request.js';
+import { keyStep } from '../response/fields.js';
+import { normalize, type Role, roleOf } from '../response/vocabulary.js';
+
+/** A parameter of a request, a member of its JSON body, or a variable of its GraphQL query. */
+export interface Parameter {
+  readonly name: string;
+  readonly target: PageTarget;
+  readonly role?: Role;
+  readonly value?: string;
+}
+
+const CURSOR_NAME = /^(?:start(?:ing)?after|after\w*|(?:since|max|before)id|startcursor)$/;
+
+/** What a parameter with this name is for. `page[size]` goes by its last part. */
+export function parameterRole(key: string): Role | undefined {
+  const [name, last] = [normalize(key), normalize(key.replace(/^.*[[.](?=\w)/, ''))];
+  if (CURSOR_NAME.test(last)) return 'cursor';
+  if (/^(?:count|first|rows|max|length)$/.test(last)) return 'size';
+  const role = name === 'p' ? 'page' : (roleOf(name) ?? (/^pag/.test(name) ? roleOf(last) : undefined));
+  return role === 'next' ? 'cursor' : role;
+}
+
+export function parametersOf(request: HttpRequest): Parameter[] {
+  const inQuery = [...new URL(request.url).searchParams].map(
+    ([name, value]): Parameter => ({ name, value, role: parameterRole(name), target: { kind: 'param', name } }),
+  );
+  const text = request.body?.kind === 'text' ? request.body.text : '';
+  if (!/^\s*\{/.test(text) || !isJson(text)) return inQuery;
+  const body = JSON.parse(text) as Record<string, unknown>;
+  const scalar = (value: unknown): string | undefined =>
+    /^(?:string|number)$/.test(typeof value) ? String(value) : undefined;
+  const query = graphqlQuery(request);
+  if (query === undefined) {
+    const members = Object.entries(body).map(
+      ([name, value]): Parameter => ({
+        name,
+        value: scalar(value),
+        role: parameterRole(name),
+        target: { kind: 'body', path: [keyStep(name)] },
+      }),
+    );
+    return [...members, ...inQuery];
+  }
+  // A variable is known by the argument that it is passed to, as in `after: $c`.
+  return [...query.matchAll(/(\w+)\s*:\s*\$(\w+)/g)].map(([, argument = '', name = '']) => ({
+    name,
+    value: scalar((body.variables as Record<string, unknown> | undefined)?.[name]),
+    role: parameterRole(argument) ?? parameterRole(name),
+    target: { kind: 'body', path: [keyStep('variables'), keyStep(name)] },
+  }));
+}
+
+/** The whole number that the request gives for a page size, a page or an offset. */
+export function numberFor(parameters: readonly Parameter[], wanted: Role): number | undefined {
+  // `from` and `start` more often hold a year or a time.
+  const isCount = ({ name, value = '' }: Parameter): boolean =>
+    (/^(?:from|start)$/i.test(name) ? /^\d{1,3}$/ : /^\d{1,9}$/).test(value);
+  const found = parameters.find((parameter) => parameter.role === wanted && isCount(parameter));
+  return found && Number(found.value);
+}
+
+export function requestedSize(request: HttpRequest): number | undefined {
+  return numberFor(parametersOf(request), 'size');
+}

@@ -1,0 +1,138 @@
+import type { Notice } from '../../core/notice.js';
+import type { PageSummary, ProbedValue } from '../../core/page-summary.js';
+import type { ExplicitPagination } from '../../core/pagination.js';
+import type { Stated } from '../response/counts.js';
+import type { Page } from './page.js';
+
+/** What sets one page's request apart from the first request. */
+export type Position =
+  | { readonly kind: 'first' }
+  | { readonly kind: 'number'; readonly number: number }
+  | { readonly kind: 'cursor'; readonly value: ProbedValue; readonly encoded?: boolean }
+  /** The parameters named in `inherited` are blank in `url`, and take their values from the first request. */
+  | { readonly kind: 'link'; readonly url: string; readonly inherited: readonly string[] };
+
+export interface Total extends Stated {
+  /** The PAGINATE clause names it. */
+  readonly isExplicit?: boolean;
+}
+
+/** Where paging stands after a page. It is plain JSON, and holds no value from the first request. */
+export interface PagingState {
+  /** What AUTO found. */
+  readonly found?: ExplicitPagination;
+  /** Of the latest page, and of the next. There is no `next` after the last. */
+  readonly at?: Position;
+  readonly next?: Position;
+  /** Of the latest page's records. */
+  readonly fingerprint?: string;
+  readonly pages: number;
+  readonly rows: number;
+  /** As the API counts them: those read, and those before a start that the user chose. */
+  readonly items: number;
+  readonly skippedItems: number;
+  readonly skippedPages: number;
+  /** How many items a full page has. */
+  readonly pageSize: number;
+  readonly isShort: boolean;
+  /** How many pages in a row have been empty. */
+  readonly emptyRun: number;
+  /** The largest that were stated, since some APIs count only on the first page. */
+  readonly total?: Total;
+  readonly totalPages?: Total;
+  /** What the latest page's flag says. */
+  readonly hasMore?: boolean;
+  /** Some page had a list of records. */
+  readonly hasList: boolean;
+  /** Text or a lone message that a page had in its records' place. */
+  readonly standIn?: string;
+  readonly notices: readonly Notice[];
+  /** False once a page was marked as failed, or not ready. */
+  readonly isStorable: boolean;
+}
+
+export const INITIAL_STATE: PagingState = {
+  pages: 0,
+  rows: 0,
+  items: 0,
+  skippedItems: 0,
+  skippedPages: 0,
+  pageSize: 0,
+  isShort: false,
+  emptyRun: 0,
+  hasList: false,
+  notices: [],
+  isStorable: true,
+};
+
+const MAX_NOTICES = 10;
+
+/** A warning that rows may be missing, doubled or wrong. */
+export function warning(message: string): Notice {
+  return { level: 'warning', message, affectsRows: true };
+}
+
+export function withNotices(state: PagingState, notices: readonly Notice[]): PagingState {
+  const fresh = notices.filter(({ message }) => !state.notices.some((known) => known.message === message));
+  const hasRoom = state.notices.length < MAX_NOTICES;
+  return fresh.length > 0 && hasRoom ? { ...state, notices: [...state.notices, ...fresh] } : state;
+}
+
+/** Counts a page. One that is not kept, such as a repeat, counts as empty. */
+export function tally(state: PagingState, { page, facts, requestedSize, rule }: Page, isKept: boolean): PagingState {
+  const count = isKept ? facts.count : 0;
+  const pageSize = Math.max(state.pageSize, count);
+  return {
+    ...state,
+    at: state.next,
+    next: undefined,
+    pages: state.pages + 1,
+    rows: state.rows + (isKept ? page.rows : 0),
+    items: state.items + count,
+    pageSize,
+    // A server may give fewer than was asked for on every page, so the request's size counts only on the first.
+    isShort: count < Math.max(pageSize, state.pages === 0 ? (facts.size ?? requestedSize ?? 0) : 0),
+    emptyRun: count === 0 ? state.emptyRun + 1 : 0,
+    hasList: state.hasList || hasList(page),
+    standIn: state.standIn ?? (isKept && !rule ? facts.standIn : undefined),
+  };
+}
+
+export function hasList({ found, items }: Pick<PageSummary, 'found' | 'items'>): boolean {
+  return found === 'list' && items > 0;
+}
+
+export function largerTotal(known: Total | undefined, stated: Total | undefined): Total | undefined {
+  if (!known || !stated) return known ?? stated;
+  if (known.isExplicit !== stated.isExplicit) return known.isExplicit ? known : stated;
+  // One that grows may be a running count.
+  return stated.value > known.value ? { ...stated, isCertain: false } : known;
+}
+
+/** Whether a total says that rows are still to come; undefined if there is none to go by. */
+export function isShortOfTotal({
+  total,
+  totalPages,
+  items,
+  skippedItems,
+  pages,
+  skippedPages,
+  emptyRun,
+}: PagingState): boolean | undefined {
+  if (total && skippedItems + items < total.value) return true;
+  if (total?.isExplicit || (total?.isCertain && !totalPages?.isExplicit)) return false;
+  if (totalPages) return totalPages.value > 1 && skippedPages + pages - emptyRun < totalPages.value;
+  return total && total.value > 0 && skippedItems + items === total.value && pages > 1 ? false : undefined;
+}
+
+/**
+ * Whether there is no need to ask for another page. Only a count that meets the total exactly will do, since one that
+ * passes it proves it wrong. A round total may be a cap, and one that the first page meets may be that page's own.
+ */
+export function hasReachedTotal({ total, items, pages, isShort }: PagingState): boolean {
+  if (total?.value !== items) return false;
+  if (total.isExplicit) return true;
+  return isShort
+    ? total.isCertain || pages > 1
+    : total.isCertain && items % 1000 !== 0 && (pages > 1 || total.inHeader === true);
+}

@@ -1,0 +1,95 @@
+import type { JsonScalar } from '../../core/json-value.js';
+import type { ProbedValue } from '../../core/page-summary.js';
+import type { ValueOrigin } from '../../core/pagination.js';
+import { describeOrigin, type Field, identityKey, textOf } from './fields.js';
+import { findLink } from './link-header.js';
+import { truthOf } from './vocabulary.js';
+
+/** Something in a reply that may lead to the next page. */
+export interface Pointer {
+  readonly key: string;
+  readonly value: JsonScalar;
+  /** Absent for the Link header. */
+  readonly origin?: ValueOrigin;
+  /** Its name says that it is of the next page. */
+  readonly isCertain: boolean;
+}
+
+export interface Continuation {
+  /** A flag that says whether more follows. `said` words it, as in `has_more = true`. */
+  readonly more?: { readonly value: boolean; readonly said: string };
+  /** A flag that says that rows were left out for good. */
+  readonly incomplete?: string;
+  readonly link?: Pointer;
+  /** The likeliest first. */
+  readonly cursors: readonly Pointer[];
+  readonly hasPrevious: boolean;
+}
+
+const URL_LIKE = /^(?:[a-z][a-z\d+.-]*:\/|\.{0,2}\/(?![\w+/]*=+$))|^[^\s?]*\?[^\s]*=/i;
+/** When true, these may be about a job, and not about the list. */
+const VAGUE_END = /^(?:is)?(?:done|complete|finished|final)$/;
+
+/** Whether a cursor or link holds anything. */
+export function isPresent(value: ProbedValue | undefined): value is ProbedValue {
+  if (!value || value.kind === 'null') return false;
+  return !(value.kind === 'string' ? /^(?:|null|none)$/i : /^(?:false|\[\s*\]|\{\s*\})$/).test(value.text);
+}
+
+export function readContinuation(fields: readonly Field[], linkHeader: string | undefined): Continuation {
+  const header = findLink(linkHeader, 'next');
+  const flags = fields.flatMap((field) => {
+    const value = moreByFlag(field);
+    return value === undefined ? [] : [{ value, said: said(field) }];
+  });
+  if (header && !header.hasResults) flags.push({ value: false, said: 'a next link with results="false"' });
+  const pointers = fields.flatMap(pointerIn).sort((one, other) => Number(other.isCertain) - Number(one.isCertain));
+  const incomplete = fields.find(
+    ({ role, value, isNear }) => role === 'incomplete' && isNear && value.kind !== 'number' && truthOf(textOf(value)),
+  );
+  return {
+    more: flags.find(({ value }) => value) ?? flags[0],
+    incomplete: incomplete && said(incomplete),
+    link: header?.hasResults
+      ? { key: 'link', value: { kind: 'string', text: header.url }, isCertain: true }
+      : pointers.find((pointer) => pointer.isCertain && isUrl(pointer)),
+    cursors: pointers.filter((pointer) => !isUrl(pointer)),
+    hasPrevious:
+      findLink(linkHeader, 'prev', 'previous')?.hasResults === true ||
+      fields.some(
+        ({ role, value, isNear }) =>
+          role === 'previous' && isNear && 'text' in value && isPresent(value) && value.kind !== 'number',
+      ),
+  };
+}
+
+function said({ origin, value }: Field): string {
+  return `${describeOrigin(origin)} = ${textOf(value)}`;
+}
+
+function moreByFlag({ role, name, value, isNear, parent }: Field): boolean | undefined {
+  const truth = truthOf(textOf(value));
+  if (truth === undefined) return undefined;
+  if (role === 'more') return isNear || name !== 'more' ? truth : undefined;
+  if (!isNear || value.kind === 'number') return undefined;
+  if (role === 'truncated') return truth || undefined;
+  if (role === 'next') return value.kind === 'boolean' ? truth : undefined;
+  if (role !== 'last' && name !== 'lastpage') return undefined;
+  if (!VAGUE_END.test(name)) return !truth;
+  return truth || identityKey(parent) ? undefined : true;
+}
+
+function pointerIn({ role, key, name, value, origin, isNear }: Field): Pointer[] {
+  if (value.kind !== 'string' && value.kind !== 'number') return [];
+  if (!isPresent(value) || /^(?:0|-1|true|false)$/.test(value.text)) return [];
+  if (role === 'next') return isNear || name !== 'next' ? [{ key, value, origin, isCertain: true }] : [];
+  const isOpaque = (role === 'offset' || role === 'page' || name === 'last') && /\D/.test(value.text);
+  const isDate = /^\d{4}-\d\d-\d\d/.test(value.text);
+  return (role === 'cursor' && (isNear || /cursor/.test(name))) || (isOpaque && isNear && !isDate)
+    ? [{ key, value, origin, isCertain: false }]
+    : [];
+}
+
+function isUrl({ key, value }: Pointer): boolean {
+  return (/cursor|token/i.test(key) ? /^https?:\/\//i : URL_LIKE).test(value.text);
+}

@@ -1,0 +1,109 @@
+import type { JsonValue } from '../../core/json-value.js';
+import { countsPages, describeOrigin, type Field, identityKey, textOf } from './fields.js';
+import type { Role } from './vocabulary.js';
+
+/** A number that a reply states. */
+export interface Stated {
+  readonly value: number;
+  /** Where, for a message. */
+  readonly place: string;
+  /** Its name leaves no doubt, as `count` does, which may be of this page or of all. */
+  readonly isCertain: boolean;
+  readonly inHeader?: boolean;
+}
+
+export interface Counts {
+  readonly total?: Stated;
+  readonly totalPages?: Stated;
+  /** Where this page is, and under which name the reply says so. */
+  readonly page?: { readonly value: number; readonly key: string };
+  readonly offset?: { readonly value: number; readonly key: string };
+  /** How many records a full page has. */
+  readonly size?: number;
+}
+
+interface Counted {
+  readonly length: number;
+  record(index: number): JsonValue | undefined;
+  /** What the request gave under that name. */
+  parameter(key: string): string | undefined;
+}
+
+const VAGUE = /^(?:total|count|size|pages|pagecount|totalsize|number|from|start|page|limit)$/;
+const MONEY = /currency|sub_?total|tax|vat$|amount|price|discount|shipping|balance/i;
+const SUMMED_RECORDS = 50;
+
+export function readCounts(fields: readonly Field[], list: Counted): Counts {
+  const numbers = (wanted: Role): (Field & { number: number })[] =>
+    fields.flatMap((field) => {
+      const number = field.role === wanted && isAboutList(field) ? numberIn(field.value) : undefined;
+      return number === undefined ? [] : [{ ...field, number }];
+    });
+  const stated = (field: (Field & { number: number }) | undefined, isCertain: boolean): Stated | undefined =>
+    field && {
+      value: field.number,
+      place: describeOrigin(field.origin),
+      isCertain,
+      inHeader: field.origin.kind === 'header',
+    };
+  const position = (role: Role): Counts['page'] => {
+    const [field] = numbers(role).filter(
+      ({ name, parent }) => !/^(?:number|from|start)$/.test(name) || (parent && countsPages(parent)),
+    );
+    return field && { value: field.number, key: field.key };
+  };
+  const largest = <T extends { number: number }>(all: T[]): T | undefined => all.sort((a, b) => b.number - a.number)[0];
+
+  const totals = numbers('total').filter(
+    (field) => list.parameter(field.key) !== String(field.number) && !isMoney(field, field.number, list),
+  );
+  const named = totals.filter(({ name }) => /total|found|matched|^nbhits/.test(name));
+  const total = numbers('filteredTotal')[0] ?? largest(named) ?? largest(totals);
+  const isExact = total !== undefined && !/estimated/.test(total.name) && total.value.kind !== 'object';
+  const page = position('page');
+  // `page_count` is sometimes the count of this page's records.
+  const pages = numbers('totalPages').find(
+    ({ name, number }) => name !== 'pagecount' || number !== list.length || page,
+  );
+  return {
+    total: stated(total, isExact && (named.length > 0 || total.role === 'filteredTotal')),
+    totalPages: stated(pages, /total|^n/.test(pages?.name ?? '')),
+    page,
+    offset: position('offset'),
+    size: numbers('size').find(({ name }) => name !== 'size')?.number,
+  };
+}
+
+/** A record's own `total` or `pages` is not about a list that it holds, unless it stands among paging fields. */
+function isAboutList({ name, isNear, parent, origin }: Field): boolean {
+  if (origin.kind === 'header') return isNear || /total/.test(name);
+  if (parent && (identityKey(parent) || parent.members.has('title')))
+    return countsPages(parent) || (/total./.test(name) && !VAGUE.test(name));
+  return isNear || (!VAGUE.test(name) && /total|page/.test(name));
+}
+
+/** A search engine gives `{"value": 10000, "relation": "gte"}`. */
+function numberIn(value: JsonValue): number | undefined {
+  const isBound = value.kind === 'object' && value.members.has('relation');
+  const text = textOf(isBound ? value.members.get('value') : value);
+  return /^\s*\d{1,15}\s*$/.test(text ?? '') ? Number(text) : undefined;
+}
+
+/** A bare `total` may be a sum: beside a currency, or of some field of the records. */
+function isMoney({ name, parent }: Field, total: number, { length, record }: Counted): boolean {
+  if (name !== 'total' || !parent || total <= length || countsPages(parent)) return false;
+  if ([...parent.members.keys()].some((key) => MONEY.test(key))) return true;
+  const sums = new Map<string, number>();
+  for (let index = 0; index < (length <= SUMMED_RECORDS ? length : 0); index++) {
+    const item = record(index);
+    const members = item?.kind === 'object' ? [...item.members] : [];
+    const quantity = Number(textOf(members.find(([key]) => /^(?:qty|quantity)$/i.test(key))?.[1]) ?? 1);
+    for (const [key, value] of members.filter(
+      ([key]) => MONEY.test(key) || /total|count|cost|value|votes|qty|quantity/i.test(key),
+    )) {
+      sums.set(key, (sums.get(key) ?? 0) + Number(textOf(value)));
+      sums.set(`${key}*`, (sums.get(`${key}*`) ?? 0) + Number(textOf(value)) * quantity);
+    }
+  }
+  return [...sums.values()].some((sum) => Math.abs(sum - total) < 0.005);
+}

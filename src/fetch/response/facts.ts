@@ -1,0 +1,136 @@
+import { type JsonValue, valueAt } from '../../core/json-value.js';
+import type { PageSummary } from '../../core/page-summary.js';
+import { type HttpReply, type HttpRequest, headerValue } from '../request.js';
+import { type Continuation, readContinuation } from './continuation.js';
+import { type Counts, readCounts } from './counts.js';
+import { excerpt, excuseIn, failureMark, isComplaint, loneMessage, messageOf } from './failure.js';
+import {
+  bodyFields,
+  describeOrigin,
+  envelopeOf,
+  type Field,
+  headerFields,
+  identityKey,
+  isOneRow,
+  keyStep,
+  type MainList,
+  mainList,
+  outerPath,
+  textOf,
+} from './fields.js';
+
+/** What a reply says of itself. Nothing else reads envelopes. */
+export interface Facts extends Counts, Continuation {
+  readonly envelope?: JsonValue;
+  /** The list that the counts are of. A reply that is read as one row has it inside. */
+  readonly list?: MainList;
+  /** How many items the API would say that this page has. */
+  readonly count: number;
+  /** It is a single record, so its `next` or `total` is its own. */
+  readonly isRecord: boolean;
+  /** A GET was answered 202. */
+  readonly isPending: boolean;
+  /** It was answered 206 unasked, and does not say how much there is. */
+  readonly isPartial?: boolean;
+  /** It is marked as failed, and these are its words. */
+  readonly failure?: string;
+  /** Whatever it says in words. */
+  readonly message?: string;
+  /** Text or a lone message that stands in the records' place. */
+  readonly standIn?: string;
+  /** What it has instead of records, unless it is plainly just empty. */
+  readonly excuse?: string;
+}
+
+interface ReadResponse extends Pick<HttpReply, 'status' | 'headers'> {
+  readonly page: PageSummary;
+}
+
+export function readFacts({ page, status, headers }: ReadResponse, request: HttpRequest): Facts {
+  const envelope = envelopeOf(page);
+  const atPath = valueAt(envelope, outerPath(page));
+  const isRecord = isOneRow(page) && identityKey(atPath) !== undefined;
+  const list = mainList(page, envelope);
+  const body = bodyFields(envelope, list?.path ?? outerPath(page));
+  const fields = [...body, ...headerFields(headers)];
+  const count = list && !isRecord ? list.length : page.items;
+  const query = new URL(request.url).searchParams;
+  const counts = readCounts(list || page.rows === 0 ? fields : [], {
+    length: list?.length ?? 0,
+    record: (index) => (list?.items ? list.items[index] : page.record(index)),
+    parameter: (key) => query.get(key) ?? undefined,
+  });
+  const continuation = readContinuation(fields, headers.link);
+  const message = messageOf(body);
+  const mark = page.recordsPath.some((step) => step.kind === 'key' && /^errors?$/i.test(step.key))
+    ? undefined
+    : failureMark(body);
+  const failure = mark
+    ? (message ?? describeMark(mark))
+    : page.rows === 0 && message && isComplaint(message)
+      ? message
+      : undefined;
+  const text = page.found === 'text' ? excerpt(textOf(atPath ?? page.record(0)) ?? '') : undefined;
+  const lone =
+    page.found === 'object' && page.rows === 1 ? loneMessage(isOneRow(page) ? atPath : page.record(0)) : undefined;
+  return {
+    ...counts,
+    ...continuation,
+    ...rangeFacts(status, headers, request, counts, continuation),
+    incomplete: continuation.incomplete ?? failedShards(envelope) ?? partialBytes(status, headers, request),
+    envelope,
+    list,
+    count,
+    isRecord,
+    isPending: status === 202 && request.method === 'GET',
+    failure,
+    message,
+    standIn: text ?? lone ?? (isOneRow(page) && !list?.length ? failure : undefined),
+    excuse:
+      page.found === 'absent'
+        ? excuseIn(envelope)
+        : page.found === 'null' && message
+          ? excuseIn({ kind: 'string', text: message }, 'message')
+          : undefined,
+  };
+}
+
+function describeMark({ origin, value }: Field): string {
+  return `${describeOrigin(origin)} is ${textOf(value) ?? 'set'}`;
+}
+
+/** A distributed search says how many of its parts did not answer. */
+function failedShards(envelope: JsonValue | undefined): string | undefined {
+  const failed = Number(textOf(valueAt(envelope, ['_shards', 'failed'].map(keyStep))));
+  return failed > 0 ? `_shards.failed = ${failed}` : undefined;
+}
+
+function contentRange(headers: HttpReply['headers']): { unit: string; first: number; last: number; total: number } {
+  const [, unit = '', first, last, total] =
+    /^\s*([a-z_]*)[\s=]*(?:(\d+)-(\d+)|\*)\/(\d+|\*)/i.exec(headers['content-range'] ?? '') ?? [];
+  return { unit: unit.toLowerCase(), first: Number(first), last: Number(last), total: Number(total) };
+}
+
+/** A Content-Range of items gives a total. RFC 9110 15.3.7: a 206 answers a Range, so one that was not asked for is a part. */
+function rangeFacts(
+  status: number,
+  headers: HttpReply['headers'],
+  request: HttpRequest,
+  { total }: Counts,
+  { more }: Continuation,
+): Partial<Facts> {
+  const range = contentRange(headers);
+  if (range.unit === 'bytes') return {};
+  if (range.total >= 0) {
+    const stated = { value: range.total, place: 'the content-range header', isCertain: true, inHeader: true };
+    return { total: stated, ...(range.first >= 0 && { offset: { value: range.first, key: 'offset' } }) };
+  }
+  const isUnasked = status === 206 && headerValue(request.headers, 'range') === undefined;
+  return isUnasked && !total && !more ? { isPartial: true } : {};
+}
+
+function partialBytes(status: number, headers: HttpReply['headers'], request: HttpRequest): string | undefined {
+  const { unit, first, last, total } = contentRange(headers);
+  if (status !== 206 || unit !== 'bytes' || headerValue(request.headers, 'range') !== undefined) return undefined;
+  return first === 0 && last + 1 === total ? undefined : 'the status 206 Partial Content';
+}

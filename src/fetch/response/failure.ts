@@ -1,0 +1,95 @@
+import type { JsonValue } from '../../core/json-value.js';
+import { type Field, identityKey, textOf } from './fields.js';
+import { normalize, roleOf, truthOf } from './vocabulary.js';
+
+const ALL_IS_WELL =
+  /^\s*(?:|0|2\d\d|false|null|none|ok|okay|success(?:ful)?|no[ _]?errors?|done|completed?|empty|zero_results)\.?\s*$/i;
+const FAILED =
+  /^(?:ko|n(?:ot_?)?ok|false|[45]\d\d)$|^(?!no|partial)(?:\w+[_ ])?(?:error|err|fail|failed|failure|denied|unauthorized|forbidden)$|^(?:invalid|over)_\w+$/i;
+const COMPLAINT =
+  /error|fail|denied|unauthori|forbidden|invalid|expired|quota|rate.?limit|limit (?:exceeded|reached)|too many|throttl|slow down|try again|timed? ?out|unavailable|busy/i;
+const NO_RESULTS =
+  /^(?:no|0|zero) (?:more |further |matching )?\w+(?: (?:were |was )?(?:found|available|left|returned))?\.?$|^end of\b|success/i;
+const WORDS_KEYS = /^(?:message|msg|detail|description|reason|title|text|info|error\w*)$/;
+const EXCERPT_LENGTH = 300;
+const MESSAGE_MEMBERS = 5;
+
+/** The field that marks a reply as failed. A record may have such fields of its own, as a job that failed does. */
+export function failureMark(fields: readonly Field[]): Field | undefined {
+  const near = fields.filter(({ isNear, name, parent }) => {
+    return isNear && (!identityKey(parent) || name === 'ok' || ((parent?.length ?? 0) <= 2 && name !== 'status'));
+  });
+  const hasWords = near.some(({ role, value }) => (role === 'message' || role === 'error') && value.kind === 'string');
+  return near.find(({ role, name, value }) => {
+    const text = textOf(value);
+    if (role === 'success') return value.kind !== 'number' || hasWords ? truthOf(text) === false : false;
+    if (role === 'errorCode') return text !== undefined && !ALL_IS_WELL.test(text) && !/^0+$/.test(text);
+    // A number may be a count of errors or a margin, a `code` a dialling code, and a false `result` an answer.
+    const isVague = value.kind === 'number' || value.kind === 'boolean' || name === 'code';
+    if (role === 'status') return (!isVague || hasWords) && FAILED.test(text ?? '');
+    return role === 'error' && (value.kind !== 'number' || (hasWords && name === 'error')) && holdsError(value);
+  });
+}
+
+function holdsError(value: JsonValue): boolean {
+  if (value.kind === 'array') return value.items.some(holdsError);
+  return value.kind === 'object' ? [...value.members.values()].some(holdsError) : !ALL_IS_WELL.test(value.text);
+}
+
+/** The reply's own account of itself, in one line. */
+export function messageOf(fields: readonly Field[]): string | undefined {
+  const said = (['error', 'message'] as const).flatMap((wanted) =>
+    fields.flatMap(({ role, value, isNear }) => (role === wanted && isNear && wordsIn(value)) || []),
+  );
+  return said.length > 0 ? excerpt([...new Set(said)].join(': ')) : undefined;
+}
+
+function wordsIn(value: JsonValue | undefined): string | undefined {
+  if (value?.kind === 'string') return ALL_IS_WELL.test(value.text) ? undefined : value.text;
+  if (value?.kind === 'array') {
+    const first = wordsIn(value.items[0]);
+    return first && value.length > 1 ? `${first} (and more)` : first;
+  }
+  if (value?.kind !== 'object') return undefined;
+  const rank = (key: string): number =>
+    /^(?:message|msg|detail)$/i.test(key) ? 0 : WORDS_KEYS.test(normalize(key)) ? 1 : 2;
+  const members = [...value.members].sort(([one], [other]) => rank(one) - rank(other));
+  return members.map(([, member]) => wordsIn(member)).find(Boolean);
+}
+
+export function excerpt(text: string): string {
+  const characters = [...text.replace(/[\s\p{Cc}\p{Cf}]+/gu, ' ').trim()];
+  return characters.slice(0, EXCERPT_LENGTH).join('') + (characters.length > EXCERPT_LENGTH ? '…' : '');
+}
+
+/** Words that speak of trouble, in a reply that is not marked as failed. */
+export function isComplaint(message: string): boolean {
+  return COMPLAINT.test(message) && !NO_RESULTS.test(message);
+}
+
+/** The words of an object that is only a message, such as `{"message": "Slow down", "code": 7}`. */
+export function loneMessage(value: JsonValue | undefined): string | undefined {
+  if (value?.kind !== 'object' || value.length > MESSAGE_MEMBERS || identityKey(value)) return undefined;
+  const members = [...value.members];
+  const isWords = ([key]: [string, JsonValue]): boolean => /^(?:message|error)$/.test(roleOf(normalize(key)) ?? '');
+  if (members.some((member) => member[1].kind === 'array' && !isWords(member))) return undefined;
+  const words = members.filter(isWords).flatMap(([, member]) => wordsIn(member) ?? []);
+  return words.length > 0 ? excerpt(words.join(': ')) : undefined;
+}
+
+/**
+ * What a reply without its records says instead; undefined if it is plainly just empty. Some APIs leave out the key of
+ * an empty list. In doubt it is not empty, since an empty page can end the paging and so hide missing rows.
+ */
+export function excuseIn(value: JsonValue | undefined, key = ''): string | undefined {
+  if (!value || value.kind === 'null') return undefined;
+  if (value.kind === 'array') return value.length > 0 ? `a list at ${key || '$'}` : undefined;
+  if (value.kind === 'object') return [...value.members].map(([name, member]) => excuseIn(member, name)).find(Boolean);
+  if (ALL_IS_WELL.test(value.text) || NO_RESULTS.test(value.text)) return undefined;
+  const role = roleOf(normalize(key));
+  const isVerdict =
+    (role === 'status' || role === 'message' || /throttl|retry|denied|fail|problem/i.test(key)) &&
+    value.text !== 'true';
+  // Cursors, links and counts have no spaces, but an apology under any key does.
+  return isVerdict || /[a-z]\s+[a-z]/i.test(value.text) ? excerpt(`${key}: ${value.text}`) : undefined;
+}

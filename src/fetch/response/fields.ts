@@ -1,0 +1,202 @@
+import { formatJsonPath, isWildcard, type JsonPath, type PathStep } from '../../core/json-path.js';
+import { type JsonArray, type JsonObject, type JsonValue, valueAt } from '../../core/json-value.js';
+import type { PageSummary } from '../../core/page-summary.js';
+import type { ValueOrigin } from '../../core/pagination.js';
+import { isJson, jsonAt } from '../json-edit.js';
+import type { HttpReply } from '../request.js';
+import { isMetadata, normalize, type Role, roleOf } from './vocabulary.js';
+
+/** A header, or a member of the envelope, whose name has a meaning. */
+export interface Field {
+  readonly role: Role;
+  /** As it is spelt, and normalized. */
+  readonly key: string;
+  readonly name: string;
+  readonly value: JsonValue;
+  readonly origin: ValueOrigin;
+  /** It is beside the records or in metadata, so that even a vague name such as `count` is about them. */
+  readonly isNear: boolean;
+  /** The object that it is in. */
+  readonly parent?: JsonObject;
+}
+
+/** The list that a reply's counts are of. */
+export interface MainList {
+  readonly path: JsonPath;
+  readonly length: number;
+  /** Its first items, if the reply is read as one row. */
+  readonly items?: readonly JsonValue[];
+}
+
+const MAX_DEPTH = 6;
+const IDENTITY_KEYS = ['id', 'Id', 'ID', '_id', 'uuid'];
+const PAGING_ROLES: readonly (Role | undefined)[] = ['total', 'totalPages', 'page', 'offset', 'size', 'more', 'next'];
+const SIDE_LIST = /^(?:errors?|errormessages|warnings|messages|links?|included|facets|columns|fields)$/;
+const UNRELATED_HEADER = /rate-?limit|quota|credit|retry|cache|time(?!d)|request|usage|content-|access-control|^cf-/;
+const HEADER_ROLES: readonly Role[] = ['total', 'totalPages', 'more', 'truncated', 'incomplete', 'next', 'cursor'];
+
+export const keyStep = (key: string): PathStep => ({ kind: 'key', key });
+
+export function textOf(value: JsonValue | undefined): string | undefined {
+  return value && 'text' in value && value.kind !== 'null' ? value.text : undefined;
+}
+
+export function describeOrigin(origin: ValueOrigin): string {
+  return origin.kind === 'header' ? `the ${origin.name} header` : formatJsonPath(origin.path);
+}
+
+/** The key that identifies an object, which makes it a record and not an envelope. JSON-RPC's `id` is the request's. */
+export function identityKey(value: JsonValue | undefined): string | undefined {
+  if (value?.kind !== 'object' || value.members.has('jsonrpc')) return undefined;
+  return IDENTITY_KEYS.find((key) => textOf(value.members.get(key)) !== undefined);
+}
+
+export function countsPages({ members }: JsonObject): boolean {
+  return (
+    new Set([...members.keys()].map((key) => roleOf(normalize(key))).filter((role) => PAGING_ROLES.includes(role)))
+      .size > 1
+  );
+}
+
+/** As much of JSON_PATH as leads to the outer list. */
+export function outerPath({ recordsPath }: PageSummary): JsonPath {
+  const wildcard = recordsPath.findIndex(isWildcard);
+  return wildcard < 0 ? recordsPath : recordsPath.slice(0, wildcard);
+}
+
+/** The envelope, with a lone record put back in its place, since that may be an envelope too. */
+export function envelopeOf(page: PageSummary): JsonValue | undefined {
+  const graft = (value: JsonValue | undefined, [step, ...rest]: JsonPath): JsonValue | undefined => {
+    if (!step) return page.record(0);
+    if (step.kind !== 'key' || value?.kind !== 'object') return value;
+    const member = graft(value.members.get(step.key), rest);
+    return member ? { ...value, members: new Map(value.members).set(step.key, member) } : value;
+  };
+  return isOneRow(page) && page.recordsPath.length > 0 ? graft(page.envelope(), page.recordsPath) : page.envelope();
+}
+
+/** One object stands where a list of records would. */
+export function isOneRow({ found, rows, recordsPath }: PageSummary): boolean {
+  return found === 'object' && rows === 1 && !recordsPath.some(isWildcard);
+}
+
+export function mainList(page: PageSummary, envelope: JsonValue | undefined): MainList | undefined {
+  const path = outerPath(page);
+  if (page.found === 'list' || (page.found === 'object' && !isOneRow(page))) return { path, length: page.items };
+  if (page.found !== 'object') return undefined;
+  return listsIn(valueAt(envelope, path), path).sort((one, other) => other.length - one.length)[0];
+}
+
+function listsIn(value: JsonValue | undefined, path: JsonPath): MainList[] {
+  if (value?.kind === 'array') return [{ path, length: value.length, items: value.items }];
+  if (value?.kind !== 'object' || path.length >= MAX_DEPTH) return [];
+  return [...value.members].flatMap(([key, member]) =>
+    SIDE_LIST.test(normalize(key)) ? [] : listsIn(member, [...path, keyStep(key)]),
+  );
+}
+
+/** The fields of an envelope whose records are at `records`. Other records and other collections are passed over. */
+export function bodyFields(envelope: JsonValue | undefined, records: JsonPath): Field[] {
+  const fields: Field[] = [];
+  const listKey = records.findLast((step) => step.kind === 'key');
+  // `total_users` and `userCount`, beside `users`.
+  const stem = normalize(listKey?.key ?? '').replace(/(?:ies|es|s)$/, '');
+  const ownName = stem.length > 2 ? new RegExp(`${stem}(?:ies|es|s|y|e)?`) : undefined;
+
+  const visit = (parent: JsonObject, path: JsonPath, isOnPath: boolean, isNear: boolean, isNext = false): void => {
+    for (const [key, value] of parent.members) {
+      const here = [...path, keyStep(key)];
+      const step = records[path.length];
+      if (isOnPath && step?.kind === 'key' && step.key === key) {
+        descend(value, here);
+        continue;
+      }
+      const name = normalize(key);
+      const own = roleOf(name) ?? (ownName?.test(name) ? roleOf(name.replace(ownName, 'items')) : undefined);
+      const role = isNext ? (isPointer(name, own) ? 'next' : undefined) : own;
+      if (role) fields.push({ role, key, name, value, origin: { kind: 'body', path: here }, isNear, parent });
+      if (value.kind === 'array') fields.push(...relatedLinks(value, here));
+      if (value.kind !== 'object' || here.length >= MAX_DEPTH || isForeign(name, value)) continue;
+      const describes =
+        role === 'next' || (isNear && isMetadata(name)) || (isOnPath && countsPages(value) && !hasName(value));
+      visit(value, here, false, describes, role === 'next');
+    }
+  };
+  const descend = (value: JsonValue | undefined, path: JsonPath): void => {
+    if (!value || !('length' in value) || value.holdsRecords) return;
+    if (value.kind === 'object') visit(value, path, true, true);
+    else if (records[path.length]?.kind === 'index') {
+      // A pair such as [metadata, records].
+      for (const [index, item] of value.length <= 3 ? value.items.entries() : [])
+        descend(item, [...path, { kind: 'index', index }]);
+    }
+  };
+  descend(envelope, []);
+  return fields;
+}
+
+function isPointer(name: string, role: Role | undefined): boolean {
+  return (
+    /^(?:url|uri|link|href|path|token|start\w*)$/.test(name) ||
+    role === 'cursor' ||
+    role === 'offset' ||
+    role === 'page'
+  );
+}
+
+function hasName({ members }: JsonObject): boolean {
+  return members.has('name') || members.has('title') || members.has('href');
+}
+
+function isForeign(name: string, value: JsonObject): boolean {
+  if (/^(?:prev|previous|first|last|self|current)(?:page)?$|^errors?$|^request|param|rate|quota/.test(name))
+    return true;
+  if (isMetadata(name)) return false;
+  const isCollection = [...value.members].some(
+    ([key, member]) => member.kind === 'array' && !SIDE_LIST.test(normalize(key)),
+  );
+  return isCollection || identityKey(value) !== undefined;
+}
+
+/** `[{"rel": "next", "href": …}]` */
+function relatedLinks({ items }: JsonArray, path: JsonPath): Field[] {
+  return items.flatMap((parent): Field[] => {
+    if (parent.kind !== 'object') return [];
+    const members = [...parent.members];
+    const [label, relation] = members.find(([key]) => /^rel(?:ation)?$/i.test(key)) ?? [];
+    const [key, value] = members.find(([key]) => /^(?:href|url|uri|link)$/i.test(key)) ?? [];
+    if (!label || !key || !value || relation?.kind !== 'string' || roleOf(normalize(relation.text)) !== 'next')
+      return [];
+    const filter: PathStep = { kind: 'filter', path: [keyStep(label)], operator: '==', value: relation };
+    const origin = { kind: 'body', path: [...path, filter, keyStep(key)] } as const;
+    return [{ role: 'next', key, name: normalize(key), value, origin, isNear: true, parent }];
+  });
+}
+
+/** A header's name may start with its vendor's, as `X-WP-TotalPages` does. */
+export function headerFields(headers: HttpReply['headers']): Field[] {
+  return Object.entries(headers).flatMap(([header, text = '']): Field[] => {
+    if (UNRELATED_HEADER.test(header)) return [];
+    const origin = { kind: 'header', name: header } as const;
+    if (/pagin/.test(header) && text.startsWith('{') && isJson(text)) {
+      return Object.keys(JSON.parse(text)).flatMap((key) => {
+        const [name, found] = [normalize(key), jsonAt(text, [keyStep(key)])];
+        const role = roleOf(name);
+        if (!role || role === 'next' || role === 'cursor') return [];
+        return [{ role, key, name, value: { kind: 'string', text: found?.text ?? '' }, origin, isNear: true }];
+      });
+    }
+    const words = header.replace(/^x-/, '').split(/[-_]/);
+    const isOwn = (prefix: string[]): boolean =>
+      prefix.every((word) => /^(?:pagination|paging|page|results?)$/.test(word));
+    for (let skip = 0; skip < Math.min(words.length, 3); skip++) {
+      const [key, name] = [words.slice(skip).join('_'), words.slice(skip).join('')];
+      const role = roleOf(name);
+      const isNear = isOwn(words.slice(0, skip));
+      if (role && (HEADER_ROLES.includes(role) || (isNear && /^(?:page|offset|size)$/.test(role)))) {
+        return [{ role, key, name, value: { kind: 'string', text }, origin, isNear: isNear || name === 'total' }];
+      }
+    }
+    return [];
+  });
+}

@@ -1,0 +1,75 @@
+const ROWS =
+  '(?:results?|records?|items?|rows?|entries|entry|elements?|hits?|objects?|docs?|documents?|matches|resources?|entit(?:y|ies)|data)';
+const NUMBER_OF = '(?:nb|num|numof|number|numberof)';
+const POINTER =
+  '(?:url|uri|link|href|path|cursor|token|key|marker|offset|start|id|number|num|no|index|position|at|after)';
+
+/** What a name may mean, once it is normalized. The first that fits decides. */
+const ROLES = {
+  success: '(?:is|was)?(?:ok|success|successful|succeeded)',
+  errorCode: 'err(?:or)?(?:code|no|num|number|id)',
+  error:
+    '(?:has|is)?(?:errors?|err|exception|fault)(?:messages?|msg|description|text|details?|response|info|reason|list)?',
+  status: 'stat|status|result|response|outcome|(?:status|response|result|http)code|httpstatus|code',
+  message: '(?:status|response|result|ret|return)?(?:message|msg)s?|detail|reason|note|information|warning',
+  /** Of the matches, where `total` counts all that there is. */
+  filteredTotal: `(?:total)?filtered(?:count|total|${ROWS})|(?:${ROWS}|total|count)filtered`,
+  totalPages: `total(?:${NUMBER_OF})?pages?(?:count)?|${NUMBER_OF}pages|pages?(?:count|total)|pages|(?:last|max)page(?:number)?`,
+  total: [
+    `(?:estimated)?total(?:${NUMBER_OF})?${ROWS}?(?:count|size|found|available|matched)?`,
+    `${ROWS}(?:total|count|totalcount|found)|${NUMBER_OF}(?:total)?(?:${ROWS}|found|matched)|(?:full|overall|all)?count(?:total)?`,
+  ].join('|'),
+  more: [
+    `(?:has|is)?more(?:${ROWS}|pages?)?(?:available|exists?|incollection)?|has(?:next|another|additional)(?:pages?|${ROWS})?`,
+    `nextpage(?:exists|available)|hasmore\\w+`,
+  ].join('|'),
+  last: `(?:is)?(?:last|final)(?:page|batch)?|isend|endof(?:stream|list|${ROWS})|eof|nomore${ROWS}?|(?:is)?(?:done|complete|finished)`,
+  /** The reply stops short, and another page may have the rest. */
+  truncated: `(?:is|was|${ROWS})?truncated|exceeded\\w*limit|(?:${ROWS}|size)?limit(?:exceeded|reached)`,
+  /** The reply lacks rows that no other page will have. */
+  incomplete: `(?:is|has)?(?:incomplete|partial)${ROWS}?|${ROWS}(?:incomplete|partial)|(?:is|has)?timedout|terminatedearly`,
+  previous: `(?:has)?prev(?:ious)?(?:page)?${POINTER}?`,
+  next: [
+    `(?:links?|url|cursor|page|paging|pagination)?next(?:page|batch|set|query|continuation|${ROWS}){0,2}${POINTER}{0,2}`,
+    `next\\w*(?:cursor|pagetoken|marker)|(?:more|after)${ROWS}?(?:url|link)|continuation${POINTER}?`,
+  ].join('|'),
+  /** It may lead on, or only say where this page is. */
+  cursor: [
+    '(?:end|after|last|page|paging|pagination|scroll)?cursor(?:mark|id|after)?|after|bookmark|iterator|marker|\\w{0,4}continue',
+    '(?:page|paging|pagination|resumption|continue|skip|scroll)(?:token|key|id|state)|last(?:id|key|evaluatedkey)',
+  ].join('|'),
+  page: '(?:current|this)?page(?:number|num|no|nr|index)?|number',
+  offset: `offset|skip|start(?:at|index|position|${ROWS})?|from`,
+  size: `(?:${ROWS}|count|max)?perpage|page(?:size|limit|len|length)|limit|size|top|take|max${ROWS}`,
+} as const;
+
+export type Role = keyof typeof ROLES;
+
+const PATTERNS = Object.entries(ROLES).map(([role, names]) => [role as Role, new RegExp(`^(?:${names})$`)] as const);
+
+/** Objects that describe the reply, where any other would describe something else. */
+const METADATA =
+  /meta|pag(?:e|ing|ination|er)|links?$|cursors?$|info(?:rmation)?$|^(?:status|head(?:er)?|response(?:header|status)?|results?|resultset|summary|navigation|nav|view|attr|attributes|context|continue|counts?|search|query|additionaldata|shards)$/;
+
+/** Lower case, with no separators and no namespace: `@odata.nextLink` and `next_link` are one name. */
+export function normalize(key: string): string {
+  return key
+    .replace(/^.*(?::|odata\.)/, '')
+    .toLowerCase()
+    .replace(/[^a-z\d]/g, '');
+}
+
+/** `name` is normalized. */
+export function roleOf(name: string): Role | undefined {
+  return name.length > 40 ? undefined : PATTERNS.find(([, pattern]) => pattern.test(name))?.[0];
+}
+
+export function isMetadata(name: string): boolean {
+  return METADATA.test(name);
+}
+
+/** A flag in any of its usual spellings. */
+export function truthOf(text: string | undefined): boolean | undefined {
+  if (/^(?:true|1|yes|y)$/i.test(text ?? '')) return true;
+  return /^(?:false|0|no|n)$/i.test(text ?? '') ? false : undefined;
+}
