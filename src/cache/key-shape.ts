@@ -67,6 +67,12 @@ function readShape(read: ReadOptions): Shape<ReadOptions> {
     encoding: read.encoding,
     dateformat: read.dateformat,
     decimalSeparator: read.decimalSeparator,
+    thousands: read.thousands,
+    quote: read.quote,
+    escape: read.escape,
+    comment: read.comment,
+    skipFooter: read.skipFooter,
+    nullstr: read.nullstr,
     // A bare `JSON_PATH auto` has always been keyed as that path.
     path: pathShape(read.auto?.key === undefined ? read.path : [{ kind: 'key', key: read.auto.key }]),
     auto: read.auto && read.auto.key === undefined ? true : undefined,

@@ -24,10 +24,17 @@ export interface ReadOptions {
   readonly format: DataFormat;
   readonly header?: boolean;
   readonly delimiter?: string;
+  /** One ASCII character each. An empty `quote` or `comment` means that there is none. */
+  readonly quote?: string;
+  readonly escape?: string;
+  readonly comment?: string;
   readonly skip?: number;
+  readonly skipFooter?: number;
+  readonly nullstr?: readonly string[];
   readonly encoding?: string;
   readonly dateformat?: string;
   readonly decimalSeparator?: '.' | ',';
+  readonly thousands?: string;
   readonly path?: JsonPath;
   readonly shape?: TableShape;
   /** JSON_PATH AUTO, which has no `path`. `key` is the word as it was spelt: a reply that has that key gives it. */

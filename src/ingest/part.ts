@@ -17,7 +17,13 @@ export type Layout =
       readonly asSingleton?: { readonly steps: readonly number[]; readonly lines?: string };
     }
   /** UTF-8, commas, line feeds, no header, every row as wide as `header`. `delimiter` is the one the reply had. */
-  | { readonly kind: 'csv'; readonly header: readonly string[]; readonly delimiter: string }
+  | {
+      readonly kind: 'csv';
+      readonly header: readonly string[];
+      readonly delimiter: string;
+      /** It was written from a spreadsheet. */
+      readonly sheet?: boolean;
+    }
   | { readonly kind: 'parquet' }
   | { readonly kind: 'empty' };
 

@@ -30,7 +30,7 @@ export function sampleOf(bytes: Buffer, { before = false, after = false } = {}):
 }
 
 /** Up to `limit` names, for a message. */
-export function listed(names: readonly string[], limit = 8): string {
-  const shown = names.slice(0, limit).map((name) => excerpt(name, 60));
+export function listed(names: readonly string[], limit = 8, length = 60): string {
+  const shown = names.slice(0, limit).map((name) => excerpt(name, length));
   return shown.join(', ') + (names.length > limit ? ` and ${formatCount(names.length - limit)} more` : '');
 }

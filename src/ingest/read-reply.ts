@@ -21,6 +21,8 @@ export interface ReplyBytes {
   readonly name: string;
   /** It follows a first page, so it may leave out JSON_PATH's key if it plainly has no records. */
   readonly isLaterPage?: boolean;
+  /** Of the same request. A CSV's later pages may leave out its header. */
+  readonly firstPage?: Records;
   /** A JSON_PATH that leads nowhere gives no rows and a `pathError`, and the caller judges what the reply says. */
   readonly lenient?: boolean;
   readonly maxBytes?: number;
@@ -75,7 +77,10 @@ export async function readReply(
       });
     }
     refusePath(options, 'CSV');
-    return await (await import('./formats/csv/read-csv.js')).readCsv(text, format, context);
+    const first = reply.firstPage?.layout;
+    const earlierHeader = first?.kind === 'csv' ? first.header : undefined;
+    const hints = { tabs: format === 'tsv', guessed: format === 'text', earlierHeader };
+    return await (await import('./formats/csv/read-csv.js')).readCsv(text, hints, context);
   } finally {
     // Not awaited: a stream that is waiting for its next chunk closes only when that comes.
     for (const stream of streams) stream.return(undefined).catch(() => undefined);

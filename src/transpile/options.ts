@@ -51,6 +51,21 @@ export class Options<Name extends string> {
     return this.read(name, 'some text', (text) => text || undefined);
   }
 
+  /** One value, or a list such as `['a', 'b']`. */
+  texts(name: Name): string[] | undefined {
+    const range = this.#ranges.get(name);
+    if (!range) return undefined;
+    const { tokens } = this.#values;
+    const image = (index: number): string | undefined => tokens.at(index)?.image;
+    if (image(range.from) !== '[' || image(range.to - 1) !== ']') return [this.#values.constant(range, name)];
+    const texts: string[] = [];
+    for (let from = range.from + 1, to = from; from < range.to - 1; from = ++to) {
+      while (to < range.to - 1 && image(to) !== ',') to++;
+      texts.push(this.#values.constant({ from, to }, `Each item of ${name}`));
+    }
+    return texts;
+  }
+
   path(name: Name): JsonPath | undefined {
     return this.read(name, 'a path', readPath);
   }

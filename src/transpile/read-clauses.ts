@@ -4,7 +4,20 @@ import type { ClauseName, ClauseSyntax } from './clause-parser.js';
 import { Options, readChoice, readPath } from './options.js';
 import type { ValueReader } from './values.js';
 
-export const FORMAT_OPTIONS = ['header', 'delimiter', 'skip', 'encoding', 'dateformat', 'decimal_separator'] as const;
+export const FORMAT_OPTIONS = [
+  'header',
+  'delimiter',
+  'quote',
+  'escape',
+  'comment',
+  'skip',
+  'skip_footer',
+  'nullstr',
+  'encoding',
+  'dateformat',
+  'decimal_separator',
+  'thousands',
+] as const;
 export const PATH_OPTIONS = ['names', 'header', 'parallel', 'key'] as const;
 export const FORMATS: readonly DataFormat[] = ['auto', 'json', 'ndjson', 'csv', 'tsv', 'parquet'];
 
@@ -32,15 +45,28 @@ export function readReadOptions(
   if (pathClause && location.path && format !== 'auto' && format !== 'json' && format !== 'ndjson') {
     throw new SqlxError('SQL', `JSON_PATH does not apply to FORMAT ${format.toUpperCase()}`, { span: pathClause.span });
   }
+  const mark = (name: 'quote' | 'escape' | 'comment'): string | undefined =>
+    options.read(name, "one ASCII punctuation mark other than the delimiter, or ''", (text) =>
+      /^[!-/:-@[-`{-~]?$/.test(text) && text !== delimiter ? text : undefined,
+    );
+  const decimalSeparator = options.read('decimal_separator', "'.' or ','", (text) =>
+    text === '.' || text === ',' ? text : undefined,
+  );
   return {
     format,
     delimiter,
+    quote: mark('quote'),
+    escape: mark('escape'),
+    comment: mark('comment'),
     header: options.boolean('header'),
     skip: options.integer('skip', 0),
+    skipFooter: options.integer('skip_footer', 0),
+    nullstr: options.texts('nullstr'),
     encoding: options.text('encoding'),
     dateformat: options.text('dateformat'),
-    decimalSeparator: options.read('decimal_separator', "'.' or ','", (text) =>
-      text === '.' || text === ',' ? text : undefined,
+    decimalSeparator,
+    thousands: options.read('thousands', "',', '.', ' ', '''' or '', and not the decimal_separator", (text) =>
+      /^[,. ']?$/.test(text) && text !== decimalSeparator ? text : undefined,
     ),
     ...location,
     columns: readColumns(find('COLUMNS'), values),

@@ -71,8 +71,11 @@ async function assertReadsBack(rows, dialect, sizes) {
   const header = rows[0].map((_, index) => `c${index}`);
   // One column has no delimiter to detect, so the marks in its cells could be taken for one.
   const delimiter = dialect.named || header.length === 1 ? dialect.delimiter : undefined;
+  // With tabs, a quoted cell whose lines look like whole rows is taken for two stray quotes.
+  const looksLikeRows = (cell) => /\t/.test(cell) && /[\r\n]/.test(cell);
+  const quote = dialect.delimiter === '\t' && rows.flat().some(looksLikeRows) ? '"' : undefined;
   const found = await contents(
-    await readTable(write([header, ...rows], dialect), { type: 'text/csv', delimiter, sizes }),
+    await readTable(write([header, ...rows], dialect), { type: 'text/csv', delimiter, quote, sizes }),
   );
   assert.equal(Object.keys(found.types), header);
   assert.is(found.rows.length, rows.length);

@@ -15,7 +15,9 @@ async function read({ body, pages = [body], type, name, options }, { sizes, save
   let reader = newReader(options);
   let parts = [];
   for (const page of pages)
-    parts.push(await reader.read(reply(page, { type, name, sizes, isLaterPage: parts.length > 0 })));
+    parts.push(
+      await reader.read(reply(page, { type, name, sizes, isLaterPage: parts.length > 0, firstPage: parts[0] })),
+    );
   if (saved) {
     const file = await reader.save(parts);
     reader = newReader(options);

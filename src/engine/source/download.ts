@@ -5,7 +5,7 @@ import { paginate } from '../../fetch/paging/paginate.js';
 import { requestKey } from '../../fetch/paging/target.js';
 import { tooLarge } from '../../fetch/policy/security.js';
 import type { Header, HttpReply, HttpRequest } from '../../fetch/request.js';
-import type { Reader } from '../../ingest/reader.js';
+import type { Part, Reader } from '../../ingest/reader.js';
 import type { Services } from '../services.js';
 import { asLoginPage, checkCookies } from './login-page.js';
 import type { Download, SourceRequest, SourceTask } from './types.js';
@@ -57,6 +57,7 @@ async function downloadPages(
   const origins = new Set<string>();
   const asked = new Set<string>();
   const heads: HttpReply['headers'][] = [];
+  let firstPage: Part | undefined;
 
   const onWait: SendOptions['onWait'] = (wait) =>
     progress.update(() => ({ wait: wait && { reason: wait.reason, until: Date.now() + wait.seconds * 1000 } }));
@@ -90,6 +91,7 @@ async function downloadPages(
         contentType: headers['content-type'],
         name: pathname,
         lenient: true,
+        firstPage,
         maxBytes: limit.value,
       };
       return {
@@ -105,6 +107,7 @@ async function downloadPages(
         ? await read(await sharedReplies.get(next, (save) => fetch(next, services.signal, save)))
         : await fetch(next, signal, read);
     if (!reply) throw new NotModified();
+    if (reply.page.rows > 0) firstPage ??= reply.page;
     if (heads.length === 0 || isNoStore(reply.headers)) heads.push(reply.headers);
     progress.update(({ pages, rows }) => ({ pages: pages + 1, rows: rows + reply.page.rows }));
     return reply;

@@ -10,11 +10,11 @@ export class ByteWindow {
   end = 0;
   /** The stream's offset of the first byte. */
   offset = 0;
-  private unfinished = 0;
+  #unfinished = 0;
 
   /** An unfinished record is scanned again from its start, so waiting until it has doubled keeps the work linear. */
   get worthScanning(): boolean {
-    return this.end >= Math.min(2 * this.unfinished, MAX_RECORD_BYTES + 1);
+    return this.end >= Math.min(2 * this.#unfinished, MAX_RECORD_BYTES + 1);
   }
 
   append(chunk: Uint8Array): void {
@@ -33,7 +33,7 @@ export class ByteWindow {
     if (count > 0) this.bytes.copyWithin(0, count, this.end + PADDING);
     this.offset += count;
     this.end -= count;
-    this.unfinished = this.end;
+    this.#unfinished = this.end;
     if (this.end > MAX_RECORD_BYTES) {
       throw readError(
         `A single record is larger than ${formatBytes(MAX_RECORD_BYTES)}`,

@@ -17,18 +17,18 @@ export class NumberRange {
   /** Some number was spelt with a point or an exponent. */
   fractional = false;
   pastBigint = false;
-  private digits = 0;
-  private scale = 0;
+  #digits = 0;
+  #scale = 0;
   /** Some value does not come back from a double. */
-  private inexact = false;
+  #inexact = false;
   /** A double would change an integer, or overflow, or lose a value altogether. */
-  private unroundable = false;
+  #unroundable = false;
 
   /** `start` is past the sign. */
   addInteger(bytes: Buffer, start: number, end: number): void {
     const digits = end - start;
-    if (digits > this.digits && bytes[start] !== ZERO) this.digits = digits;
-    if (digits > SAFE_DIGITS) this.addLongInteger(bytes, start, end);
+    if (digits > this.#digits && bytes[start] !== ZERO) this.#digits = digits;
+    if (digits > SAFE_DIGITS) this.#addLongInteger(bytes, start, end);
   }
 
   /** The byte at `point` may be any mark. */
@@ -38,10 +38,10 @@ export class NumberRange {
     let last = end;
     if (digits + last - point - 1 > SAFE_DIGITS) while (bytes[last - 1] === ZERO) last--;
     const scale = last - point - 1;
-    if (digits > this.digits) this.digits = digits;
-    if (scale > this.scale) this.scale = scale;
+    if (digits > this.#digits) this.#digits = digits;
+    if (scale > this.#scale) this.#scale = scale;
     if (digits + scale <= SAFE_DIGITS) return;
-    if (scale > 0 && scale < 300 && digits < 300 && (this.inexact || isShortestDouble(bytes, start, point, last)))
+    if (scale > 0 && scale < 300 && digits < 300 && (this.#inexact || isShortestDouble(bytes, start, point, last)))
       return;
     this.addSpelling(`${bytes.toString('latin1', start, point)}.${bytes.toString('latin1', point + 1, end)}`);
   }
@@ -60,23 +60,23 @@ export class NumberRange {
     const integer = /^\d+$/.test(text);
     this.fractional ||= !integer;
     if (significand === '') return;
-    this.digits = Math.max(this.digits, magnitude);
-    this.scale = Math.max(this.scale, significand.length - magnitude);
+    this.#digits = Math.max(this.#digits, magnitude);
+    this.#scale = Math.max(this.#scale, significand.length - magnitude);
     if (significand.length <= SAFE_DIGITS && Math.abs(magnitude) < 300) return;
     const value = Number(text);
     const back = splitNumber(String(value));
     if (back.significand === significand && back.magnitude === magnitude) return;
-    this.inexact = true;
-    this.unroundable ||= integer || value === 0 || value === Infinity;
+    this.#inexact = true;
+    this.#unroundable ||= integer || value === 0 || value === Infinity;
   }
 
   absorb(other: NumberRange): void {
     this.fractional ||= other.fractional;
     this.pastBigint ||= other.pastBigint;
-    this.inexact ||= other.inexact;
-    this.unroundable ||= other.unroundable;
-    this.digits = Math.max(this.digits, other.digits);
-    this.scale = Math.max(this.scale, other.scale);
+    this.#inexact ||= other.#inexact;
+    this.#unroundable ||= other.#unroundable;
+    this.#digits = Math.max(this.#digits, other.#digits);
+    this.#scale = Math.max(this.#scale, other.#scale);
   }
 
   choose(): NumberType {
@@ -85,12 +85,12 @@ export class NumberRange {
       rounded: false,
     });
     if (!this.fractional && !this.pastBigint) return exactly('BIGINT');
-    if (this.fractional && !this.inexact) return exactly('DOUBLE');
-    if (this.digits + this.scale <= DECIMAL_DIGITS) return exactly('DECIMAL', [DECIMAL_DIGITS, this.scale]);
-    return !this.fractional || this.unroundable ? exactly('VARCHAR') : { ...exactly('DOUBLE'), rounded: true };
+    if (this.fractional && !this.#inexact) return exactly('DOUBLE');
+    if (this.#digits + this.#scale <= DECIMAL_DIGITS) return exactly('DECIMAL', [DECIMAL_DIGITS, this.#scale]);
+    return !this.fractional || this.#unroundable ? exactly('VARCHAR') : { ...exactly('DOUBLE'), rounded: true };
   }
 
-  private addLongInteger(bytes: Buffer, start: number, end: number): void {
+  #addLongInteger(bytes: Buffer, start: number, end: number): void {
     const digits = end - start;
     const belowNine = (bytes[start] as number) < ZERO + 9;
     if (digits === SAFE_DIGITS + 1 && belowNine) return;
@@ -99,7 +99,7 @@ export class NumberRange {
       const limit = bytes[start - 1] === 0x2d ? '9223372036854775808' : '9223372036854775807';
       this.pastBigint ||= bytes.toString('latin1', start, end) > limit;
     }
-    if (!this.unroundable) this.addSpelling(bytes.toString('latin1', start, end));
+    if (!this.#unroundable) this.addSpelling(bytes.toString('latin1', start, end));
   }
 }
 

@@ -1,6 +1,9 @@
 import type { Notice } from '../../core/notice.js';
-import { quoteName } from '../../duckdb/quote.js';
+import { quoteName, quoteString } from '../../duckdb/quote.js';
 import { excerpt, listed } from '../read-error.js';
+
+const oddCells = (values: string) => (columns: string, name: string, cells: readonly string[]) =>
+  `The ${values} in ${columns} stayed text, and sort and compare as text, because of the cells shown. FORMAT AUTO (nullstr = ${cells.length > 1 ? `[${cells.join(', ')}]` : cells}) makes those NULL, and COLUMNS (${name} VARCHAR) keeps them.`;
 
 /** Each choice that typing can make: what happened to the columns, and the clause that settles it for one. */
 const NOTES = {
@@ -19,37 +22,68 @@ const NOTES = {
   missingMarks: (columns, name) =>
     `NA, N/A or null was read as NULL in ${columns}. COLUMNS (${name} VARCHAR) keeps the text.`,
   ambiguousNumbers: (columns) =>
-    `The numbers in ${columns} do not show which mark is the decimal one, so they are text. FORMAT CSV (decimal_separator = '.') or ',' settles it.`,
+    `The numbers in ${columns} do not show which mark is the decimal one, so they are text. FORMAT AUTO (decimal_separator = '.') or ',' settles it.`,
+  convertedNumbers: (columns, name, [option]) =>
+    `Numbers were converted in ${columns}. FORMAT AUTO (${option}) confirms it, and COLUMNS (${name} VARCHAR) keeps the text.`,
+  maybeLists: (columns, name, [option]) =>
+    `The cells of ${columns} could be lists or codes as well as numbers, so they are text. FORMAT AUTO (${option}) reads numbers, and COLUMNS (${name} VARCHAR) settles it as text.`,
+  outlineNumbers: (columns, name) =>
+    `The cells of ${columns} look like versions or section numbers, so they are text. COLUMNS (${name} DOUBLE) or (${name} VARCHAR) settles it.`,
+  mergedNumbers: (columns, name) =>
+    `Two spellings became one number in ${columns}. COLUMNS (${name} VARCHAR) keeps them apart.`,
+  otherThousands: (columns) => `The numbers in ${columns} do not have the thousands that was named, so they are text.`,
   mixedMarks: (columns, name) =>
     `The numbers in ${columns} mix decimal points with decimal commas, so they are text. COLUMNS (${name} VARCHAR) settles it.`,
-  sheetNumbers: (columns, name) =>
-    `A cell like (5), 5- or #DIV/0! is not read as a number, so ${columns} stayed text. COLUMNS (${name} VARCHAR) settles it.`,
+  oddAmongNumbers: oddCells('numbers'),
+  oddAmongDates: oddCells('dates'),
   otherDecimalMark: (columns) =>
     `The numbers in ${columns} do not have the decimal_separator that was named, so they are text.`,
-  ambiguousDates: (columns) =>
-    `The dates in ${columns} do not have just one reading, so they are text. A format such as FORMAT CSV (dateformat = '%d/%m/%Y') settles it.`,
+  ambiguousDates: (columns, _, formats) =>
+    `The dates in ${columns} do not have just one reading, so they are text. FORMAT AUTO (dateformat = ${formats[0]}) reads them${formats[1] ? `, or else ${formats.slice(1).join(' or ')}` : ''}.`,
+  mixedDateOrders: (columns, name) =>
+    `Some dates in ${columns} have the day first and some the month, so no dateformat fits, and they are text. COLUMNS (${name} VARCHAR) settles it.`,
+  convertedDates: (columns, name) => `Dates were converted in ${columns}. COLUMNS (${name} VARCHAR) keeps the text.`,
   unusedDateFormat: (format) => `No column fits the dateformat ${format} in every row, so no column was read with it.`,
   mixedParquet: (columns, name) =>
     `The replies give ${columns} different types, so the values are text. COLUMNS (${name} TYPE) settles it.`,
-} satisfies Record<string, (columns: string, name: string) => string>;
+} satisfies Record<string, (columns: string, name: string, fixes: readonly string[]) => string>;
 
 export type NoteKind = keyof typeof NOTES;
 
+/** A choice made for one column. */
+export interface Remark {
+  readonly kind: NoteKind;
+  /** Shown beside the column's name. */
+  readonly example?: string;
+  /** SQL for the advice: options, or values of one. */
+  readonly fixes?: readonly string[];
+}
+
+const MAX_FIXES = 8;
+
+/** A cell as a short SQL string. */
+export function showCell(text: string): string {
+  return quoteString(excerpt(text, 40));
+}
+
 /** Gathers one note for each kind of choice, however many columns it was made for. */
 export class TypingNotes {
-  private readonly places = new Map<NoteKind, { readonly column: string; readonly labels: string[] }>();
+  readonly #places = new Map<NoteKind, { column: string; labels: Set<string>; fixes: Set<string> }>();
 
   /** `label` names a place inside the column. */
-  add(kind: NoteKind, column: string, label = column): void {
-    const place = this.places.get(kind) ?? { column, labels: [] };
-    place.labels.push(label);
-    this.places.set(kind, place);
+  add(remark: NoteKind | Remark, column: string, label = column): void {
+    const { kind, example, fixes = [] }: Remark = typeof remark === 'string' ? { kind: remark } : remark;
+    const place = this.#places.get(kind) ?? { column, labels: new Set(), fixes: new Set() };
+    place.labels.add(excerpt(label, 60) + (example ? ` (${example})` : ''));
+    for (const fix of fixes) if (place.fixes.size < MAX_FIXES) place.fixes.add(fix);
+    this.#places.set(kind, place);
   }
 
   notices(): Notice[] {
-    return [...this.places].map(([kind, { column, labels }]) => {
+    return [...this.#places].map(([kind, { column, labels, fixes }]) => {
       const name = excerpt(/^[a-z_]\w*$/i.test(column) ? column : quoteName(column));
-      return { level: 'note', message: NOTES[kind](listed(labels), name) };
+      const message = NOTES[kind](listed([...labels], 8, 160), name, [...fixes]);
+      return kind === 'oddAmongNumbers' ? { level: 'warning', message, affectsRows: true } : { level: 'note', message };
     });
   }
 }

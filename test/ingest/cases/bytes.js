@@ -36,7 +36,8 @@ export default {
     type: 'application/json',
     error: /malformed/,
   },
-  'one line of words': { body: 'Sorry, try later', type: 'text/plain', rows: [], note: /one line.*header = false/ },
+  'one line of words': { body: 'Sorry, try later', type: 'text/plain', error: /plain text.*Sorry, try later/ },
+  'one line of names': { body: 'id,name', type: 'text/plain', rows: [], note: /one line.*header = false/ },
   'an address as plain text': { body: '203.0.113.9', options: { header: false }, rows: ['203.0.113.9'] },
   'a callback around JSON': { body: 'cb({"a":1,"b":2});', type: 'application/javascript', error: /malformed|JSONP/ },
   'an HTML page labelled as JSON': {

@@ -47,7 +47,7 @@ export default {
     rows: 4,
   }),
   'a padded title': csv('Sales;\n;\na;b\n1;x\n2;y\n', titled),
-  'comments above the header': csv('# made by x, y, z\n# 2024\na,b\n1,x\n2,y\n', titled),
+  'comments above the header': csv('# made by x, y, z\n# 2024\na,b\n1,x\n2,y\n', { ...table, note: /2 comment lines/ }),
   'a block of facts above the header': csv('Account,12\nPeriod,May\n\na,b,c\n1,x,p\n2,y,q\n', {
     columns: 'a BIGINT, b VARCHAR, c VARCHAR',
     rows: 2,
@@ -62,7 +62,11 @@ export default {
   'empty rows everywhere': csv('\n,\n \na,b\n\n1,x\n,\n2,y\n,\n\n', table),
   'skipped lines': csv('p,q\r\n"r\r\na,b\r\n1,x\r\n2,y\r\n', { options: { skip: 2 }, ...table }),
   'no header': csv('1,x\n2,y\n', { options: { header: false }, ...table, columns: 'column0 BIGINT, column1 VARCHAR' }),
-  'a header of numbers': csv('1,2\n3,4\n', { columns: '1 BIGINT, 2 BIGINT', rows: [['3', '4']] }),
+  'a header of numbers': csv('1,2\n3,4\n', {
+    options: { header: true },
+    columns: '1 BIGINT, 2 BIGINT',
+    rows: [['3', '4']],
+  }),
   'a header with gaps and twins': csv(',a,A,a\n0,1,2,3\n', {
     columns: 'column0 BIGINT, a BIGINT, A_1 BIGINT, a_2 BIGINT',
     rows: 1,
@@ -142,7 +146,7 @@ export default {
     rows: 1,
     note: /title of 1 row.*Who,,Sums/,
   }),
-  'a space after every delimiter': csv('id, city\n1, Oslo\n', { rows: [['1', ' Oslo']], note: /delimiter = ', '/ }),
+  'a space after every delimiter': csv('id, city\n1, Oslo\n', { rows: [['1', ' Oslo']], note: /space follows/ }),
   'the delimiter that drops that space': csv('id, city\n1, Oslo\n2, "a, b"\n', {
     options: { delimiter: ', ' },
     rows: [

@@ -1,12 +1,14 @@
 /** A file whose column `v` has these cells. */
 const column = (cells, type, rows = cells, { note, delimiter = ',', ...options } = {}) => ({
-  body: [`v${delimiter}k`, ...cells.map((cell) => `"${cell}"${delimiter}k`)].join('\n'),
+  body: [`v${delimiter}k`, ...cells.map((cell) => `"${cell}"${delimiter}x`)].join('\n'),
   options,
   columns: `v ${type}, k VARCHAR`,
-  rows: rows.map((cell) => [cell, 'k']),
+  rows: rows.map((cell) => [cell, 'x']),
   note,
 });
 const text = (cells, note, settings) => column(cells, 'VARCHAR', cells, { note, ...settings });
+const NUMBERS = { note: /^note: Numbers were converted in v/ };
+const DATES = { note: /^note: Dates were converted in v/ };
 const MISSING = { note: /read as NULL in v/ };
 
 export default {
@@ -28,20 +30,26 @@ export default {
   addresses: text(['192.168.100.200', '10.100.100.100']),
   versions: text(['1.2.3', '1.10.12']),
   padding: column([' 1', '2 ', '\u00a03', ' '], 'BIGINT', ['1', '2', '3', null]),
-  'decimal commas': column(['1,5', '-0,25', '3'], 'DOUBLE', ['1.5', '-0.25', '3.0']),
-  'a long decimal with a comma': column(['1234567890,123456789012'], 'DECIMAL(38, 12)', ['1234567890.123456789012']),
-  'points between thousands': column(['1.234,5', '1.000'], 'DOUBLE', ['1234.5', '1000.0']),
-  'commas between thousands': column(['1,234,567', '1,000', '12'], 'BIGINT', ['1234567', '1000', '12']),
-  'spaces and apostrophes between thousands': column(['1 234,5', '1\u202f000', "2'000"], 'DOUBLE', [
-    '1234.5',
-    '1000.0',
-    '2000.0',
-  ]),
-  lakhs: column(['12,34,567.5'], 'DOUBLE', ['1234567.5']),
+  'decimal commas': column(['1,5', '-0,25', '3'], 'DOUBLE', ['1.5', '-0.25', '3.0'], NUMBERS),
+  'a long decimal with a comma': column(
+    ['1234567890,123456789012'],
+    'DECIMAL(38, 12)',
+    ['1234567890.123456789012'],
+    NUMBERS,
+  ),
+  'points between thousands': column(['1.234,5', '1.000'], 'DOUBLE', ['1234.5', '1000.0'], NUMBERS),
+  'commas between thousands': column(['1,234,567', '1,000', '12'], 'BIGINT', ['1234567', '1000', '12'], NUMBERS),
+  'spaces and apostrophes between thousands': column(
+    ['1 234,5', '1\u202f000', "2'000"],
+    'DOUBLE',
+    ['1234.5', '1000.0', '2000.0'],
+    NUMBERS,
+  ),
+  lakhs: column(['12,34,567.5'], 'DOUBLE', ['1234567.5'], NUMBERS),
   'a comma that could be either': text(['1,234', '5'], /decimal_separator/),
   'a point that could be either, between semicolons': text(['1.234', '5'], /decimal_separator/, { delimiter: ';' }),
   'a point between commas': column(['1.234', '5'], 'DOUBLE', ['1.234', '5.0']),
-  'a zero settles the mark': column(['0,125', '1,234'], 'DOUBLE', ['0.125', '1.234']),
+  'a zero settles the mark': column(['0,125', '1,234'], 'DOUBLE', ['0.125', '1.234'], NUMBERS),
   'both marks as decimal ones': text(['1,5', '2.5'], /decimal/),
   'a named decimal comma': column(['1,234', '1.000'], 'DOUBLE', ['1.234', '1000.0'], { decimalSeparator: ',' }),
   'a named decimal point': column(['1,234'], 'BIGINT', ['1234'], { decimalSeparator: '.' }),
@@ -54,8 +62,8 @@ export default {
   'NA among numbers': column(['1', 'NA', 'n/a', 'NULL'], 'BIGINT', ['1', null, null, null], MISSING),
   'NA among dates': column(['2024-01-01', 'N/A'], 'DATE', ['2024-01-01', null], MISSING),
   'NA alone': text(['NA', 'null']),
-  'other marks among numbers': text(['1', '-', 'NaN']),
-  'a negative in brackets': text(['1.5', '(2.25)'], /like \(5\)/),
+  'other marks among numbers': text(['1', '-', 'NaN'], /^warning: .*nullstr = \['-', 'NaN'\]/),
+  'a negative in brackets': text(['1.5', '(2.25)'], /^warning: .*'\(2.25\)'/),
   'a trailing minus': text(['2-', '1'], /stayed text/),
   'the error of a formula': text(['1', '#N/A'], /stayed text/),
   'no values': column([''], 'NULL', [null]),
@@ -72,21 +80,24 @@ export default {
   }),
   'a day that February lacks': text(['2024-02-29', '2024-02-30']),
   'a zero date': text(['2024-02-29', '0000-00-00']),
-  'the month first': column(['3/27/2024', '4/1/2024'], 'DATE', ['2024-03-27', '2024-04-01']),
-  'the day first': column(['01-04-2024', '27-03-2024'], 'DATE', ['2024-04-01', '2024-03-27']),
-  'the year first': column(['2024/3/4'], 'DATE', ['2024-03-04']),
-  'named months': column(['27 Mar 2024', '1-SEPT-2024', 'March 2nd, 2024'], 'DATE', [
-    '2024-03-27',
-    '2024-09-01',
-    '2024-03-02',
-  ]),
-  'a twelve-hour clock': column(['3/27/2024 12:05 AM', '3/27/2024 1:05:09 pm'], 'TIMESTAMP', [
-    '2024-03-27 00:05:00',
-    '2024-03-27 13:05:09',
-  ]),
+  'the month first': column(['3/27/2024', '4/1/2024'], 'DATE', ['2024-03-27', '2024-04-01'], DATES),
+  'the day first': column(['01-04-2024', '27-03-2024'], 'DATE', ['2024-04-01', '2024-03-27'], DATES),
+  'the year first': column(['2024/3/4'], 'DATE', ['2024-03-04'], DATES),
+  'named months': column(
+    ['27 Mar 2024', '1-SEPT-2024', 'March 2nd, 2024'],
+    'DATE',
+    ['2024-03-27', '2024-09-01', '2024-03-02'],
+    DATES,
+  ),
+  'a twelve-hour clock': column(
+    ['3/27/2024 12:05 AM', '3/27/2024 1:05:09 pm'],
+    'TIMESTAMP',
+    ['2024-03-27 00:05:00', '2024-03-27 13:05:09'],
+    DATES,
+  ),
   'either order': text(['01.02.2024', '03.04.2024'], /dateformat/),
   'both orders': text(['13/01/2024', '01/13/2024'], /dateformat/),
-  'either order with one meaning': column(['01/01/2024'], 'DATE', ['2024-01-01']),
+  'either order with one meaning': column(['01/01/2024'], 'DATE', ['2024-01-01'], DATES),
   'two digits for the year': text(['27/03/24'], /dateformat/),
   'three short numbers': text(['10-11-12']),
   'months and times of day': text(['2024-03', '10:15']),
@@ -107,5 +118,5 @@ export default {
     dateformat: '%d/%m/%Y',
     note: /No column fits/,
   }),
-  'a dateformat that is not one': { body: 'v,k\nx,k\n', options: { dateformat: '%Q' }, error: /^SQL.*%Q/ },
+  'a dateformat that is not one': { body: 'v,k\nx,x\n', options: { dateformat: '%Q' }, error: /^SQL.*%Q/ },
 };

@@ -41,6 +41,7 @@ export default {
   },
   'an order of dates that a later page settles': {
     pages: ['d,b\n01/02/2024,x\n', 'd,b\n13/02/2024,y\n'],
+    note: /Dates were converted/,
     rows: [
       ['2024-02-01', 'x'],
       ['2024-02-13', 'y'],
@@ -60,7 +61,8 @@ export default {
     ],
   },
   'pages in two formats': { pages: ['[{"a":1}]', 'a,b\n1,2\n'], error: /JSON and CSV/ },
-  'a line of words among JSON pages': { pages: ['[{"a":1}]', 'Rate limit exceeded'], error: /JSON and CSV/ },
+  'a line of words among JSON pages': { pages: ['[{"a":1}]', 'Rate limit exceeded'], error: /plain text.*Rate limit/ },
+  'a word among JSON pages': { pages: ['[{"a":1}]', 'Busy'], error: /JSON and CSV/ },
   'a note that every page brings': { pages: ['a,b\n1\n', 'a,b\n2\n'], rows: 2, note: /^note: 1 short row[^\n]*$/ },
   'a later page that is an empty object': later('{}', { rows: ['1'] }),
   'a later page of paging values alone': later(

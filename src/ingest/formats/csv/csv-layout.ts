@@ -1,90 +1,162 @@
 import type { ReadOptions } from '../../../core/read-options.js';
-import { RowScanner, UNFINISHED } from './row-scanner.js';
-import { isMissingMark } from './spellings.js';
+import type { Peeked } from '../../bytes/peek.js';
+import {
+  findTitle,
+  findTitleOfOneColumn,
+  firstBlock,
+  type HeaderVerdict,
+  judgeHeader,
+  NO_TITLE,
+  type Title,
+} from './header-row.js';
+import { type Dialect, RowScanner } from './row-scanner.js';
+import { columnKinds, compareKinds, type Row, sampleRows } from './sample-rows.js';
 
 /** In the order that settles a tie: the rarer a mark is in ordinary text, the more it means. */
 const DELIMITERS = ['\t', ';', '|', ','];
 const SAMPLE_ROWS = 100;
-const MAX_TITLE_ROWS = 30;
 
-export interface CsvLayout {
-  /** Empty for a file of one column. */
-  readonly delimiter: string;
-  /** The length of a `sep=;` line. */
-  readonly start: number;
-  /** Rows above the header that are not blank. */
-  readonly titleRows: number;
-  /** Every row ends with a delimiter that the header lacks. */
-  readonly trailingDelimiter: boolean;
-  /** It has one column, though its rows hold commas outside quotes. */
-  readonly looseCommas?: boolean;
-  /** A space follows every delimiter, and so begins some cells of text. */
-  readonly spaced?: boolean;
+/** What is known of a table before its bytes are looked at. */
+export interface TableHints {
+  /** Its labels say that tabs are the delimiter. */
+  readonly tabs?: boolean;
+  /** The number of columns of the sheet that it was written from. */
+  readonly sheetWidth?: number;
+  /** The header of the first page, which this one may lack. */
+  readonly earlierHeader?: readonly string[];
 }
 
-interface Row {
-  readonly cells: readonly string[];
-  readonly quoted: Uint8Array;
-  readonly filled: number;
-  readonly strayQuote: boolean;
-  beforeBlank: boolean;
+export interface CsvLayout {
+  /** Its delimiter is empty for a file of one column. */
+  readonly dialect: Dialect;
+  /** The bytes and the lines that a `sep=;` line and the leading comments take. */
+  readonly start: number;
+  readonly startLines: number;
+  readonly comments: readonly string[];
+  readonly title: Title;
+  /** The table's first rows, from the header on. */
+  readonly table: readonly Row[];
+  /** `inherited` is data, under the first page's header. */
+  readonly firstRow: HeaderVerdict | 'inherited';
+  /** It has one column, though its rows hold commas outside quotes. */
+  readonly looseCommas: boolean;
+  /** A space follows every delimiter, and so begins some cells of text. */
+  readonly spaced: boolean;
+}
+
+interface Candidate extends Pick<CsvLayout, 'dialect' | 'title' | 'table'> {
+  readonly score: number;
 }
 
 /** Judges the delimiter and the header's place from the first rows. The rest of the file must then agree. */
-export function detectLayout(head: Buffer, complete: boolean, tabs: boolean, options: ReadOptions): CsvLayout {
+export function detectLayout({ head, complete }: Peeked, hints: TableHints, options: ReadOptions): CsvLayout {
+  const { sheetWidth } = hints;
   const [line = '', stated] = /^"?sep=([^\r\n"])"?[,;\t]*(?:\r\n?|\n|$)/i.exec(head.toString('utf8', 0, 256)) ?? [];
-  const start = Buffer.byteLength(line);
-  const bytes = Buffer.concat([head.subarray(start), Buffer.alloc(8)]);
+  const bytes = Buffer.concat([head, Buffer.alloc(8)]);
   const findsTitle = options.header !== false && options.skip === undefined;
-  const judge = (delimiter: string): CsvLayout & { score: number } => {
-    const rows = sampleRows(bytes, complete, delimiter);
-    const titleRows = findsTitle ? countTitleRows(rows) : 0;
-    const [header, ...data] = rows.slice(titleRows);
-    const width = header?.cells.length ?? 0;
-    const trailingDelimiter = data.length > 0 && data.every(({ cells }) => cells.length === width + 1 && !cells[width]);
-    const fit = ({ cells: { length }, strayQuote }: Row): number =>
-      (length === width || trailingDelimiter ? 1 : length > 1 ? 0.4 : 0) - (strayQuote ? 0.5 : 0);
-    const mean = data.reduce((sum, row) => sum + fit(row), 0) / data.length;
-    const agreement = data[0] ? fit(data[0]) / 2 + mean : 1.5;
-    const doubts = (titleRows > 0 ? 0.3 : 0) + (header?.strayQuote ? 0.5 : 0) - (tabs && delimiter === '\t' ? 1 : 0);
-    const prose = titleRows > 0 && !rows[titleRows - 1]?.beforeBlank && readsAsProse(rows.slice(titleRows));
-    const hasText = data.some(({ cells, quoted }) => cells.some((cell, at) => !quoted[at] && /^ \p{L}/u.test(cell)));
-    return {
-      delimiter,
-      start,
-      titleRows,
-      trailingDelimiter,
-      spaced: hasText && options.delimiter === undefined && rows.slice(titleRows).every(isPadded),
-      score: width < 2 || prose ? -Infinity : agreement - doubts,
-    };
-  };
   const given = options.delimiter?.replace(/^\\t$/, '\t') ?? (options.format === 'tsv' ? '\t' : stated);
-  if (given !== undefined) return judge(given);
-  const present = DELIMITERS.filter((delimiter) => bytes.includes(delimiter));
-  const best = present
-    .map(judge)
-    .reduce<CsvLayout & { score: number }>((one, other) => (other.score > one.score ? other : one), {
-      delimiter: '',
-      start,
-      titleRows: 0,
-      trailingDelimiter: false,
-      score: -Infinity,
-    });
-  if (best.delimiter !== '') return best;
-  const rows = sampleRows(bytes, complete, '');
-  // A first row longer than the sample tells nothing, and is too wide to be one cell.
-  if (!complete && rows.length === 0) return judge(commonest(bytes));
-  const looseCommas = sampleRows(bytes, complete, ',').some(({ cells }) => cells.length > 1);
-  return { ...best, titleRows: findsTitle ? titleOfOneColumn(rows) : 0, looseCommas };
+  const dialectOf = (delimiter: string): Dialect => {
+    const { quote, escape: escapeMark, comment } = options;
+    return sheetWidth ? { delimiter: ',', width: sheetWidth } : { delimiter, quote, escape: escapeMark, comment };
+  };
+  const rowsFrom = (start: number, delimiter: string): Row[] =>
+    sampleRows(new RowScanner(dialectOf(delimiter)), { bytes, start, end: head.length, last: complete }, SAMPLE_ROWS);
+  const bestFrom = (start: number): Candidate => {
+    const judge = (delimiter: string): Candidate => {
+      const rows = rowsFrom(start, delimiter);
+      const isOneColumn = delimiter === '' || rows.every(({ filled }) => filled === 1);
+      const title = findsTitle ? (isOneColumn ? findTitleOfOneColumn : findTitle)(rows) : NO_TITLE;
+      const table = rows.slice(title.rows);
+      const score = agreement(table, title) + Number(hints.tabs === true && delimiter === '\t');
+      return { dialect: dialectOf(delimiter), title, table, score };
+    };
+    if (given !== undefined || sheetWidth) return judge(given ?? ',');
+    const candidates = DELIMITERS.filter((delimiter) => bytes.includes(delimiter)).map(judge);
+    const best = candidates.reduce((one, other) => (other.score > one.score ? other : one), judge(''));
+    // A first row longer than the sample tells nothing, and is too wide to be one cell.
+    return !complete && best.table.length === 0 ? judge(commonest(head)) : best;
+  };
+
+  const afterSep = Buffer.byteLength(line);
+  const findsComments = options.comment === undefined && options.skip === undefined && !sheetWidth;
+  let comments = findsComments ? hashLines(head.toString('latin1', afterSep)) : [];
+  let best = bestFrom(afterSep + comments.join('').length);
+  const last = afterSep + comments.slice(0, -1).join('').length;
+  if (comments.length > 0 && isTableRow(rowsFrom(last, best.dialect.delimiter)[0], best, options)) {
+    comments = comments.slice(0, -1);
+    best = bestFrom(last);
+  }
+  const start = afterSep + comments.join('').length;
+  const { dialect, title, table } = best;
+  const hasText = table
+    .slice(1)
+    .some(({ cells, quoted }) => cells.some((cell, at) => !quoted[at] && /^ \p{L}/u.test(cell)));
+  return {
+    dialect,
+    start,
+    startLines: Number(line !== '') + comments.join('').split(/\r\n?|\n/).length - 1,
+    comments,
+    title,
+    table,
+    firstRow: judgeFirstRow(best, hints, options),
+    looseCommas: dialect.delimiter === '' && rowsFrom(start, ',').some(({ cells }) => cells.length > 1),
+    spaced: hasText && given === undefined && !sheetWidth && dialect.delimiter !== '' && table.every(isPadded),
+  };
 }
 
-/** One column shows a title only by an empty row, then a name, and then nothing but numbers or dates. */
-function titleOfOneColumn(rows: readonly Row[]): number {
-  const firstValue = rows.findIndex(({ cells }) => cells.some(isValue));
-  const [title, header] = [rows[firstValue - 2], rows[firstValue - 1]];
-  if (!title?.beforeBlank || !header || header.beforeBlank || firstValue > MAX_TITLE_ROWS) return 0;
-  const isPlain = rows.slice(firstValue).every(({ cells }) => cells.every(isValue));
-  return isPlain && header.cells.every((cell) => /\p{L}/u.test(cell) && !isMissingMark(cell)) ? firstValue - 1 : 0;
+/** The leading lines that start with `#`, each with the line breaks after it. None if such lines are the table's rows. */
+function hashLines(text: string): string[] {
+  const lines: string[] = text.match(/"?#[^\r\n]*[\r\n]+/gy) ?? [];
+  const rest = text.slice(lines.join('').length);
+  const areRows = lines.length > 1 && lines.every((line) => /^"?#\w+"?[,;|\t]\S/.test(line)) && /^"?#\w/m.test(rest);
+  return areRows || /^("?#[^\r\n]*)?\s*$/.test(rest) ? [] : lines;
+}
+
+/** Whether the last line with a `#` is the table's first row, as `#id,name` is. */
+function isTableRow(row: Row | undefined, { table, title }: Candidate, options: ReadOptions): boolean {
+  const [first, ...below] = table;
+  if (!row || !first || row.cells.length !== first.cells.length) return false;
+  const verdict = judgeHeader(first, below);
+  if (row.cells.length === 1) return /^#\S*$/.test(row.cells[0] ?? '') && verdict !== 'plain';
+  if (row.filled === 1 || (row.isSpaced && !first.isSpaced) || title.rows > 0) return false;
+  return options.header === false ? /^#\w/.test(row.cells[0] ?? '') : verdict !== 'plain';
+}
+
+/** How well the rows fit the first one's width. */
+function agreement([header, ...below]: readonly Row[], title: Title): number {
+  const width = header?.cells.length ?? 0;
+  // Such as `Smith, John` under `name`: a space after every mark, and no number between them.
+  const isProse = (row: Row): boolean => row.values.length === 0 && (row.isSpaced || row.cells.length === 1);
+  if (!header || width < 2) return -Infinity;
+  if (title.rows > 0 && !header.afterBlank && [header, ...below].every(isProse)) return -Infinity;
+  const fit = ({ cells: { length }, extent, strayQuote }: Row): number =>
+    (length >= width && extent <= width ? 1 : length > 1 ? 0.4 : 0) - (strayQuote ? 0.5 : 0);
+  const data = firstBlock(below);
+  const mean = data.reduce((sum, row) => sum + fit(row), 0) / data.length;
+  const doubts = (title.rows > 0 ? 0.3 : 0) + (header.strayQuote ? 0.5 : 0);
+  return (data[0] ? fit(data[0]) / 2 + mean : 1.5) - doubts;
+}
+
+function judgeFirstRow(
+  { table: [first, ...below], title }: Candidate,
+  { earlierHeader = [] }: TableHints,
+  options: ReadOptions,
+): CsvLayout['firstRow'] {
+  if (options.header === false) return 'data';
+  if (!first) return 'assumed';
+  const known = first.cells.filter((cell) => cell.trim() !== '' && earlierHeader.includes(cell.trim()));
+  if (2 * known.length >= first.filled) return 'plain';
+  if (title.rows === 0 && first.extent <= earlierHeader.length && first.cells.length >= earlierHeader.length) {
+    const { alike, unlike } = compareKinds(first, columnKinds(below));
+    const isMessage = below.length === 0 && first.values.length === 0 && (first.filled === 1 || first.isSpaced);
+    if (!isMessage && (alike.length > 0 || unlike.length === 0)) return 'inherited';
+  }
+  if (options.header) return 'plain';
+  const verdict = judgeHeader(first, below);
+  // Under a title, numbers that count up are the names of columns.
+  const [start = 0, ...others] = first.values.map(Number);
+  const countsUp = others.length > 1 && others.every((number, index) => number === start + index + 1);
+  return title.rows > 0 && countsUp ? 'plain' : verdict;
 }
 
 function commonest(bytes: Buffer): string {
@@ -92,90 +164,6 @@ function commonest(bytes: Buffer): string {
   return DELIMITERS.reduce((one, other) => (count(other) >= count(one) ? other : one));
 }
 
-function sampleRows(bytes: Buffer, complete: boolean, delimiter: string): Row[] {
-  const scanner = new RowScanner(delimiter);
-  const end = bytes.length - 8;
-  const rows: Row[] = [];
-  for (let at = 0; at < end && rows.length < SAMPLE_ROWS; ) {
-    at = scanner.row(bytes, at, end, complete);
-    if (at === UNFINISHED) break;
-    const previous = rows.at(-1);
-    if (!scanner.isBlank(bytes)) {
-      const cells = scanner.cells(bytes);
-      const filled = cells.filter((cell) => cell.trim() !== '').length;
-      const quoted = scanner.quoted.slice(0, cells.length);
-      rows.push({ cells, quoted, filled, strayQuote: scanner.strayQuote, beforeBlank: false });
-    } else if (previous) previous.beforeBlank = true;
-  }
-  return rows;
-}
-
-/** The rows before the first that can head the table. None, unless that one is plainly a header. */
-function countTitleRows(rows: readonly Row[]): number {
-  const width = usualWidth(rows);
-  const used = Math.min(width, Math.max(...rows.map(({ cells }) => cells.findLastIndex(Boolean) + 1)));
-  const count = rows.findIndex((row, index) => !isTitle(row, rows.slice(index + 1), width, used));
-  const header = rows[count];
-  if (count <= 0 || count > MAX_TITLE_ROWS || !header || header.filled < 2 || header.cells.length < width) return 0;
-  // Without a blank row to set it off, a title looks just like the header of a single column over rows that hold marks.
-  const setOff = rows.slice(0, count).some(({ beforeBlank }) => beforeBlank);
-  const hasValues = header.cells.some((cell) => isValue(cell) && !isPeriod(cell));
-  if (header.cells.every(isValue) || (hasValues && !(setOff && countsUp(header.cells)))) return 0;
-  return setOff || rows.length > count + 1 ? count : 0;
-}
-
-/** `used` is `width` without the empty columns at its end. */
-function isTitle({ cells, filled, beforeBlank }: Row, below: readonly Row[], width: number, used: number): boolean {
-  if (filled === 1 && cells[0]?.trim()) return true;
-  if (cells.length !== width && cells[0]?.startsWith('#')) return true;
-  // Words have a space after their commas, which the table below them lacks.
-  if (cells.length < width && isSpaced(cells) && below[0] && !isSpaced(below[0].cells)) return true;
-  // Names of groups of columns, above the names of the columns.
-  const [names, first] = below;
-  if (filled <= used / 2 && names?.filled === used && !names.cells.some(isValue) && first?.cells.some(isValue))
-    return true;
-  const isNarrow = (row: Pick<Row, 'cells' | 'filled'>): boolean => !row.cells[used - 1] || row.filled <= used / 2;
-  const blockEnd = beforeBlank ? 0 : below.findIndex((row) => row.beforeBlank) + 1;
-  return isNarrow({ cells, filled }) && (beforeBlank || (blockEnd > 0 && below.slice(0, blockEnd).every(isNarrow)));
-}
-
-/** The commonest width, and the greater of two that tie. */
-function usualWidth(rows: readonly Row[]): number {
-  const counts = new Map<number, number>();
-  const setOff = rows
-    .slice(0, MAX_TITLE_ROWS)
-    .findLastIndex((row, index) => row.beforeBlank && index < rows.length - 2);
-  for (const { cells } of rows.slice(setOff + 1)) counts.set(cells.length, (counts.get(cells.length) ?? 0) + 1);
-  return (
-    [...counts].sort(([width, count], [otherWidth, otherCount]) => otherCount - count || otherWidth - width)[0]?.[0] ??
-    0
-  );
-}
-
-function isValue(cell: string): boolean {
-  return /^\s*-?[\d.,]*\d\s*$/.test(cell) || /^\s*\d{4}-\d\d-\d\d/.test(cell);
-}
-
-/** Years and dates head columns as often as they fill them. */
-function isPeriod(cell: string): boolean {
-  return /^\s*(19|20)\d\d(-\d\d-\d\d)?\s*$/.test(cell);
-}
-
-/** Months, weeks and ages head columns as 1, 2, 3. */
-function countsUp(cells: readonly string[]): boolean {
-  const numbers = cells.filter(isValue).map(Number);
-  return numbers.length > 2 && numbers.every((number, index) => number - index === numbers[0]);
-}
-
-/** Such as `Smith, John` under `name`: a space after every mark, and no number between them. */
-function readsAsProse(rows: readonly Row[]): boolean {
-  return rows.every(({ cells }) => !cells.some(isValue) && isSpaced(cells));
-}
-
 function isPadded({ cells, quoted }: Row): boolean {
   return cells.every((cell, index) => index === 0 || quoted[index] === 1 || cell.startsWith(' '));
-}
-
-function isSpaced(cells: readonly string[]): boolean {
-  return cells.slice(1).every((cell) => cell.startsWith(' '));
 }

@@ -3,16 +3,22 @@ import { type Column, type ColumnType, typeSql } from '../../../duckdb/column-ty
 import { quoteString } from '../../../duckdb/quote.js';
 import { rowGroupSize } from '../../convert/row-groups.js';
 import { type Relation, readFiles, type Source, type SourceColumn } from '../../source.js';
-import type { SpoolProgress } from '../../spool/spool.js';
 import { distinctNames, foldName } from '../../typing/column-names.js';
-import type { ColumnProfile } from './column-profile.js';
-import { AS_TEXT, chooseReading, declaredReading, type Reading, weighEvidence } from './column-reading.js';
+import type { ColumnProfile } from '../../typing/column-profile.js';
+import {
+  AS_TEXT,
+  type CellOrigin,
+  chooseReading,
+  declaredReading,
+  type Reading,
+  weighEvidence,
+} from '../../typing/column-reading.js';
 
 /** What has been learnt of a table's rows. */
 interface CsvTable {
   readonly headers: readonly string[];
   readonly profiles: readonly ColumnProfile[];
-  readonly semicolons: boolean;
+  readonly origin: CellOrigin;
   readonly rows: number;
 }
 
@@ -25,12 +31,12 @@ interface CellPlan {
 
 /** How each cell of a row is read. `dates` are the columns that fit the `dateformat` option. */
 export function planCells(
-  { headers, profiles, semicolons, rows }: CsvTable,
+  { headers, profiles, origin, rows }: CsvTable,
   options: ReadOptions,
   declared: readonly Column[] = [],
   dates?: ReadonlyMap<string, SourceColumn>,
 ): CellPlan[] {
-  const evidence = weighEvidence(profiles, semicolons, options);
+  const evidence = weighEvidence(profiles, origin, options);
   const types = new Map(declared.map(({ name, type }) => [foldName(name), type]));
   const names = distinctNames(headers);
   return profiles.map((profile, index) => {
@@ -69,19 +75,20 @@ export function readCsvFiles(
   ]);
 }
 
-export function isMultiline(profiles: readonly ColumnProfile[]): boolean {
-  return profiles.some(({ inMultilineRow }) => inMultilineRow);
+export function originOf(layouts: readonly { readonly delimiter: string; readonly sheet?: boolean }[]): CellOrigin {
+  if (layouts.some(({ delimiter }) => delimiter === ';')) return 'semicolons';
+  return layouts.every(({ sheet }) => sheet) ? 'sheet' : 'text';
 }
 
 /** How some files of a reply would be read if it ended here. Nothing if they would be rewritten first. */
 export function draftCsv(
   files: readonly string[],
   table: CsvTable,
-  { length, longestLine }: SpoolProgress,
+  { length, longestLine, multiline }: { length: number; longestLine: number; multiline: boolean },
   options: ReadOptions,
 ): Source | undefined {
   const cells = planCells(table, options);
   if (cells.some(({ reading }) => reading.respell)) return undefined;
   const types = cells.map(({ reading }) => reading.type);
-  return sourceOf(readCsvFiles(files, types, longestLine, isMultiline(table.profiles)), cells, length / table.rows);
+  return sourceOf(readCsvFiles(files, types, longestLine, multiline), cells, length / table.rows);
 }

@@ -4,10 +4,11 @@ import { MAX_COLUMNS, readError, tooManyColumns } from '../../read-error.js';
 import { type Relation, type Source, type SourceContext, VARCHAR } from '../../source.js';
 import { type Spool, SpoolWriter, type Stored } from '../../spool/spool.js';
 import { distinctNames } from '../../typing/column-names.js';
+import { ColumnProfile } from '../../typing/column-profile.js';
+import { AS_TEXT, type Reading } from '../../typing/column-reading.js';
 import { applyDateFormat } from '../../typing/date-format.js';
-import { ColumnProfile } from './column-profile.js';
-import { AS_TEXT, type Reading } from './column-reading.js';
-import { isMultiline, planCells, readCsvFiles, sourceOf } from './csv-plan.js';
+import { originOf, planCells, readCsvFiles, sourceOf } from './csv-plan.js';
+import type { CsvProfiles } from './read-csv.js';
 import { COMMA, LINE_FEED, RowScanner, UNFINISHED } from './row-scanner.js';
 import { writeCell } from './row-writer.js';
 
@@ -23,14 +24,13 @@ type Respell = Reading['respell'];
 export async function csvSource(
   parts: readonly Records[],
   context: SourceContext,
-  learnt?: ColumnProfile[],
+  learnt?: CsvProfiles,
 ): Promise<Source> {
   const { spool, notes, options } = context;
   const { headers, pages } = matchHeaders(parts);
   if (headers.length === 0) return { from: 'range(0)', columns: [] };
-  const profiles = headers.map((_, index) => learnt?.[index] ?? new ColumnProfile());
-  await learn(profiles, learnt ? pages.slice(1) : pages, spool);
-  const multiline = isMultiline(profiles);
+  const profiles = headers.map((_, index) => learnt?.columns[index] ?? new ColumnProfile());
+  const multiline = (await learn(profiles, learnt ? pages.slice(1) : pages, spool)) || learnt?.multiline === true;
   const relation = async (readings: readonly Reading[]): Promise<Relation> => {
     const respell = readings.map((reading) => reading.respell);
     const aligned = pages.every(
@@ -49,14 +49,14 @@ export async function csvSource(
   const texts = distinctNames(headers).map((name, index) => ({ name, type: VARCHAR, sql: `c${index}` }));
   const asText = options.dateformat === undefined ? undefined : await relation(texts.map(() => AS_TEXT));
   const dates = asText && (await applyDateFormat(asText.from, texts, context));
-  const semicolons = parts.some(({ layout }) => layout.kind === 'csv' && layout.delimiter === ';');
   const rows = parts.reduce((sum, part) => sum + part.rows, 0);
-  const cells = planCells({ headers, profiles, semicolons, rows }, options, context.declared, dates);
+  const origin = originOf(parts.flatMap(({ layout }) => (layout.kind === 'csv' ? layout : [])));
+  const cells = planCells({ headers, profiles, origin, rows }, options, context.declared, dates);
   const read = await relation(cells.map(({ reading }) => reading));
   for (const [index, { column, reading }] of cells.entries()) {
     const { name } = column;
     if (headers[index] && headers[index] !== name) notes.add('renamed', name, `${headers[index]} to ${name}`);
-    for (const kind of reading.notes) notes.add(kind, name);
+    for (const remark of reading.notes) notes.add(remark, name);
   }
   return sourceOf(read, cells, parts.reduce((sum, { stored }) => sum + stored.length, 0) / Math.max(1, rows));
 }
@@ -86,7 +86,7 @@ async function eachRow(
   spool: Spool,
   visit: (bytes: Buffer, scanner: RowScanner, columns: readonly number[]) => void,
 ): Promise<void> {
-  const scanner = new RowScanner(',');
+  const scanner = new RowScanner({ delimiter: ',' });
   const window = new ByteWindow();
   for (const { stored, columns } of pages) {
     const advance = (last: boolean): void => {
@@ -108,13 +108,16 @@ async function eachRow(
   }
 }
 
-function learn(profiles: readonly ColumnProfile[], pages: readonly Page[], spool: Spool): Promise<void> {
-  return eachRow(pages, spool, (bytes, { starts, ends, innerBreaks }, columns) => {
+/** Profiles the pages' cells, and says whether some row spans lines. */
+async function learn(profiles: readonly ColumnProfile[], pages: readonly Page[], spool: Spool): Promise<boolean> {
+  let multiline = false;
+  await eachRow(pages, spool, (bytes, { starts, ends, innerBreaks }, columns) => {
     for (let cell = 0; cell < columns.length; cell++) {
       (profiles[columns[cell] as number] as ColumnProfile).add(bytes, starts[cell] as number, ends[cell] as number);
     }
-    if (innerBreaks > 0) (profiles[0] as ColumnProfile).inMultilineRow = true;
+    if (innerBreaks > 0) multiline = true;
   });
+  return multiline;
 }
 
 /** All rows with the table's columns in order, and each cell as DuckDB reads its type. */

@@ -11,11 +11,11 @@ export function writeCell(out: SpoolWriter, bytes: Buffer, scanner: RowScanner, 
     return;
   }
   out.byte(QUOTE);
-  if (quoted) out.write(bytes, start, end);
+  if (quoted && scanner.standardQuotes) out.write(bytes, start, end);
   else {
-    for (let at = start; at < end; at++) {
-      if (bytes[at] === QUOTE) out.byte(QUOTE);
-      out.byte(bytes[at] as number);
+    for (const byte of quoted ? Buffer.from(scanner.cell(bytes, cell), 'latin1') : bytes.subarray(start, end)) {
+      if (byte === QUOTE) out.byte(QUOTE);
+      out.byte(byte);
     }
   }
   out.byte(QUOTE);

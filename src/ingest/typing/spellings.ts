@@ -1,4 +1,4 @@
-import { isDate } from '../../typing/iso-time.js';
+import { isDate } from './iso-time.js';
 
 export type DecimalMark = '.' | ',';
 export type DateOrder = 'day' | 'month';
@@ -13,6 +13,8 @@ function numberPattern(mark: string, separators: string): RegExp {
 }
 
 const NUMBERS: Readonly<Record<DecimalMark, RegExp>> = { '.': numberPattern('.', ','), ',': numberPattern(',', '.') };
+const PLACEHOLDER =
+  /^(?:[^\p{L}\p{N}]+|\\N|n[./]?[ad]\.?|nan|none|nil|-?inf|#[A-Z/0]+[!?]?|\[\w\]|[<>≤≥~]=? ?[\d.,]+|\([\d.,]+\)|[\d.,]+ ?[-*]+)$/iu;
 const IP_ADDRESS = /^(1?\d?\d|2[0-5]\d)(\.[012]\d\d){3}$/;
 
 const TIME = String.raw`(?:(?:,?\s+|T)(?<hour>\d\d?):(?<minute>\d\d)(?::(?<second>\d\d)(?<fraction>\.\d{1,6})?)?\s*(?<half>[ap]m)?)?`;
@@ -27,9 +29,15 @@ export function isMissingMark(text: string): boolean {
   return /^(na|n\/a|null)$/i.test(text);
 }
 
-/** A negative number as accountants write it, or a formula's error. */
-export function isSheetNumber(text: string): boolean {
-  return /^(?:\(\d[\d.,]*\)|\d[\d.,]*-|#(?:DIV\/0!|N\/A|VALUE!|REF!|NUM!|NAME\?))$/.test(text);
+/** What publishers put where a number is missing or is not exact: `-`, `..`, `\N`, `<5`, `(5)`, `12*`, `#DIV/0!`. */
+export function isPlaceholder(text: string): boolean {
+  return text.length <= 20 && PLACEHOLDER.test(text);
+}
+
+/** Of a number with this decimal mark. Every kind of space counts as ' ', and of apostrophe as "'". */
+export function thousandsSeparator(text: string, mark: DecimalMark): string | undefined {
+  const separator = /^[-−]?\d+([^\deE])/.exec(text)?.[1];
+  return separator === mark ? undefined : separator?.replace(/\s/, ' ').replace('’', "'");
 }
 
 /** The number as JSON would spell it, if the text is one with this decimal mark. */
@@ -43,8 +51,8 @@ export function plainNumber(text: string, mark: DecimalMark): string | undefined
 
 /** What a date, perhaps with a time, means in ISO 8601 when the day or the month is taken to come first. */
 interface DateReadings extends Readonly<Record<DateOrder, string | undefined>> {
-  /** The year has two digits, so the century is a guess. */
-  readonly shortYear: boolean;
+  /** The year has two digits, so the century is a guess; or it is spelt like a version, as `2024.1.15` is. */
+  readonly doubtful: boolean;
 }
 
 /** The days in a column repeat, and looking one up takes a tenth of the time of reading it. */
@@ -73,18 +81,44 @@ function readDate(text: string): DateReadings | undefined {
     const year = Number(parts.year) + (shortYear ? 2000 : 0);
     const iso = (month: number, day: number): string | undefined =>
       year >= 1000 && isDate(year, month, day) ? `${year}-${twoDigits(month)}-${twoDigits(day)}${time}` : undefined;
+    const doubtful = shortYear || /^\d{4}\.(\d\.\d\d?|\d\d\.\d)$/.test(text);
     if (parts.first) {
       const [first, other] = [Number(parts.first), Number(parts.other)];
-      return { day: iso(other, first), month: iso(first, other), shortYear };
+      return { day: iso(other, first), month: iso(first, other), doubtful };
     }
     const name = parts.name?.toLowerCase();
     const only = iso(
       name ? MONTHS.findIndex((month) => month.startsWith(name)) + 1 : Number(parts.month),
       Number(parts.day),
     );
-    return { day: only, month: only, shortYear };
+    return { day: only, month: only, doubtful };
   }
   return undefined;
+}
+
+/** The `strptime` format of a date that `dateReadings` knows. */
+export function dateFormatOf(text: string, order: DateOrder): string {
+  const match = DATES.map(({ source }) => new RegExp(source, 'di').exec(text)).find(Boolean);
+  const { year, name, half } = match?.groups ?? {};
+  const specifiers: Record<string, string> = {
+    first: order === 'day' ? '%d' : '%m',
+    other: order === 'day' ? '%m' : '%d',
+    year: year?.length === 2 ? '%y' : '%Y',
+    month: '%m',
+    day: '%d',
+    name: name?.length === 3 ? '%b' : '%B',
+    hour: half ? '%I' : '%H',
+    minute: '%M',
+    second: '%S',
+    fraction: '.%f',
+    half: '%p',
+  };
+  // The groups come in the order of the text, so from the last the earlier places stay true.
+  return Object.entries(match?.indices?.groups ?? {}).reduceRight(
+    (format, [part, place]) =>
+      place && specifiers[part] ? format.slice(0, place[0]) + specifiers[part] + format.slice(place[1]) : format,
+    text,
+  );
 }
 
 /** Empty if there is no time, and undefined if there is no such time. */

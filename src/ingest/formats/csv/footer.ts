@@ -1,0 +1,75 @@
+import { type RowScanner, UNFINISHED } from './row-scanner.js';
+import { columnKinds, compareKinds, isValue, type Row, sampleRows } from './sample-rows.js';
+
+const MAX_FOOTNOTE_ROWS = 50;
+const LABEL =
+  /^(data )?(sources?|(foot)?notes?|copyright|licen[cs]e|disclaimer|(generat|export|creat|updat|download)ed|last updated|quelle|fuente|fonte|bron)\b/i;
+const SIGN = /^([©†*]|# |\(\d+ rows?\b)/;
+
+/** The rows that follow a table. */
+export interface Footer {
+  /** The offset of the first. */
+  readonly start: number;
+  readonly rows: readonly Row[];
+}
+
+/** How many bytes of a file's end its footer can take. */
+export function footerBytes(skipFooter = 0): number {
+  return 2 ** 15 + 2 ** 12 * skipFooter;
+}
+
+/**
+ * The last `skipFooter` lines, blank ones at the very end aside, or else the notes under a table that starts with the
+ * rows of `table`. `start` is where some row of the table starts.
+ */
+export function findFooter(
+  scanner: RowScanner,
+  { bytes, start, end }: { bytes: Buffer; start: number; end: number },
+  table: readonly Row[],
+  skipFooter?: number,
+): Footer {
+  const starts: number[] = [];
+  let count = 0;
+  for (let at = start; at < end && at !== UNFINISHED; ) {
+    starts.push(at);
+    at = scanner.row(bytes, at, end, true);
+    if (!scanner.isBlank(bytes)) count = starts.length;
+  }
+  const lastRows = (lines: number): Row[] =>
+    sampleRows(scanner, { bytes, start: starts[Math.max(0, count - lines)] ?? end, end, last: true }, lines);
+  const rows = skipFooter === undefined ? footnotes(lastRows, table) : lastRows(skipFooter);
+  return { start: rows[0]?.start ?? end, rows };
+}
+
+/** Rows at the end that do not fit the table, from one that is plainly a note. */
+function footnotes(lastRows: (lines: number) => Row[], [header, ...data]: readonly Row[]): Row[] {
+  const [last] = lastRows(1);
+  if (!header || !last || isValue(last.kinds[last.first])) return [];
+  const kinds = columnKinds(data.filter((row) => !isLabelled(row) && (row.filled > 1 || row.values.length > 0)));
+  const isKeyedByValues = isValue(kinds[header.first]);
+  const isProse = (row: Row): boolean => (row.isSpaced && !header.isSpaced) || (row.filled === 1 && header.extent > 1);
+  const misfits = (row: Row): boolean => {
+    if (isValue(row.kinds[row.first])) return false;
+    if (isKeyedByValues || isProse(row) || row.cells.length < header.extent || row.extent > header.cells.length)
+      return true;
+    return isLabelled(row) && (header.cells.length === 1 || compareKinds(row, kinds).unlike.length > 0);
+  };
+  const opensNotes = (row: Row): boolean => {
+    const text = textOf(row);
+    if (!row.afterBlank) return SIGN.test(text) ? isProse(row) : LABEL.test(text) && /^[^:]{1,30}:/.test(text);
+    const words = text.split(/\s+/).length;
+    return isLabelled(row) || (isProse(row) && (isKeyedByValues || words >= 4 || /:\s|:$/.test(text)));
+  };
+  if (!misfits(last)) return [];
+  const rows = lastRows(MAX_FOOTNOTE_ROWS);
+  const tail = rows.slice(rows.findLastIndex((row) => !misfits(row)) + 1);
+  return tail.some(opensNotes) ? tail.slice(tail.findIndex(opensNotes)) : [];
+}
+
+function isLabelled(row: Row): boolean {
+  return LABEL.test(textOf(row)) || SIGN.test(textOf(row));
+}
+
+export function textOf({ cells, first, extent }: Row): string {
+  return cells.slice(first, extent).join().trim();
+}

@@ -1,0 +1,127 @@
+import { columnKinds, compareKinds, isValue, type Row } from './sample-rows.js';
+
+const MAX_TITLE_ROWS = 40;
+/** How many rows below a header must mostly be as wide as it. */
+const AGREEING_ROWS = 5;
+
+/**
+ * What a table's first row is. A `plain` header differs in kind from the values below it, and nothing speaks for or
+ * against an `assumed` one. A `doubtful` one is kept as the header, with a warning.
+ */
+export type HeaderVerdict = 'plain' | 'assumed' | 'doubtful' | 'data';
+
+export interface Title {
+  /** The rows above the header that are not blank. */
+  readonly rows: number;
+  /** Some of them could be data. */
+  readonly doubtful: boolean;
+}
+
+export const NO_TITLE: Title = { rows: 0, doubtful: false };
+
+export function judgeHeader(row: Row, below: readonly Row[]): HeaderVerdict {
+  const kinds = columnKinds(below.length > 0 ? below : [row]);
+  const { alike, unlike } = compareKinds(row, kinds);
+  if (alike.length === 0) return unlike.length > 0 ? 'plain' : recurs(row, below) ? 'doubtful' : 'assumed';
+  if (below.length === 0 && alike.length > 1 && alike.every((column) => kinds[column] === 'date')) return 'assumed';
+  const cells = alike.map((column) => row.cells[column]?.trim() ?? '');
+  const steps = cells.slice(1).map((cell, index) => Number(cell) - Number(cells[index]));
+  const ascends = steps.length > 0 && steps.every((step) => step > 0);
+  if (cells.every(isYear) && (ascends || steps.every((step) => step < 0) || unlike.length > 0)) {
+    const under = below.flatMap((other) => alike.map((column) => other.cells[column]?.trim()).filter(Boolean));
+    const overYears = under.length > 0 && under.every(isYear);
+    // A lone 2000 over 3500 and 1800 is as likely an amount.
+    const isLoneAmount = alike.length === 1 && under.length > 0 && under.every((cell) => /^\d{4}$/.test(cell ?? ''));
+    if (unlike.length > 0 || (!overYears && !isLoneAmount)) return 'plain';
+    if (!overYears || steps.length > 0) return 'doubtful';
+  }
+  if (unlike.length > 0) return ascends || alike.length < unlike.length ? 'plain' : 'doubtful';
+  // Ages, weeks or positions head columns in rising order.
+  const labelsColumns = ascends && (!isValue(row.kinds[0]) || (cells.join().startsWith('0,1,2') && below.length > 0));
+  return labelsColumns ? 'doubtful' : 'data';
+}
+
+/** Names do not come again among the values, except in a repeated header. */
+function recurs(row: Row, below: readonly Row[]): boolean {
+  const others = below.filter(({ cells }) => cells.join() !== row.cells.join());
+  const repeats = row.cells.filter((cell, at) => row.kinds[at] && others.some(({ cells }) => cells[at] === cell));
+  return row.filled > 1 && repeats.length > 0;
+}
+
+function isYear(cell = ''): boolean {
+  return /^(1[89]|2[01])\d\d$/.test(cell);
+}
+
+/** The most rows that are all a title, facts or names of groups, above a row that can head the table. */
+export function findTitle(rows: readonly Row[]): Title {
+  for (let count = Math.min(MAX_TITLE_ROWS, rows.length - 1); count > 0; count--) {
+    const title = titleAbove(rows, count);
+    if (title) return title;
+  }
+  return NO_TITLE;
+}
+
+function titleAbove(rows: readonly Row[], count: number): Title | undefined {
+  const [above, header, body] = [rows.slice(0, count), rows[count] as Row, rows.slice(count + 1)];
+  const lastBlank = rows.findLastIndex(({ afterBlank }, index) => afterBlank && index <= count);
+  const width = header.cells.length;
+  const next = firstBlock(body).slice(0, AGREEING_ROWS);
+  const fitting = next.filter(({ cells, extent }) => cells.length >= header.extent && extent <= width);
+  if (header.filled < 2 || 2 * fitting.length < next.length) return undefined;
+  if (body.length === 0 && (lastBlank < 1 || header.isSpaced || header.values.length > 0)) return undefined;
+  const used = Math.max(header.extent, ...fitting.map(({ extent }) => extent));
+  const isSparse = ({ filled }: Row): boolean => filled <= used / 2;
+  const isProse = (row: Row): boolean => row.isSpaced && !header.isSpaced;
+  // Most rows of data are ruled out here, before any cell is looked into.
+  const standsApart = (row: Row): boolean => isSparse(row) || isProse(row) || row.cells.length !== width;
+  if (!above.every((row, index) => index < lastBlank || standsApart(row))) return undefined;
+
+  const verdict = judgeHeader(header, body);
+  const isPlain = verdict === 'plain';
+  const mayBeNumbered = verdict === 'doubtful' && lastBlank > 0 && above.every(({ filled }) => filled === 1);
+  if (header.values.length > 0 && !isPlain && !mayBeNumbered) return undefined;
+  const kinds = columnKinds(body);
+  const fitsTable = (row: Row): boolean => {
+    const { alike, unlike } = compareKinds(row, kinds);
+    return row.extent === used && alike.length > 0 && unlike.length === 0;
+  };
+  const isTitleRow = (row: Row, index: number): boolean => {
+    const setOff = index < lastBlank;
+    // Between two columns of text, a lone name above them is as likely a header with a blank.
+    if (row.filled === 1)
+      return isPlain || setOff || row.cells.length < width || (used > 2 && row.first <= header.first);
+    if (isProse(row)) return isPlain || setOff || row.cells.length !== width;
+    if (row.cells.length < used) return isPlain || setOff;
+    if (row.extent > width) return isPlain;
+    if (row.filled < used) return isPlain ? setOff || isSparse(row) : setOff && above[0]?.filled === 1;
+    if (!isPlain || !setOff || row.cells.join() === header.cells.join() || (used > 2 && fitsTable(row))) return false;
+    return count > 1 || row.values.length > 0 || compareKinds(header, kinds).unlike.length > 1;
+  };
+  if (!above.every(isTitleRow)) return undefined;
+
+  // Rows with values may be the table, and what follows them a footnote or a second table.
+  const records = above.filter((row) => row.values.length > 0 && !isProse(row));
+  const keyed = records.filter(({ kinds, first }) => !isValue(kinds[first]));
+  const areFacts = keyed.length === records.length && (isValue(kinds[0]) || keyed.every(({ extent }) => extent < used));
+  if (records.length > 0 && !areFacts && body.length < records.length + Number(count > 1 && keyed.length === 0))
+    return undefined;
+  return {
+    rows: count,
+    doubtful: records.length - keyed.length > 1 || records.some((row) => row.filled > 1 && fitsTable(row)),
+  };
+}
+
+/** One column shows a title only by an empty row, then a name, and then nothing but values. */
+export function findTitleOfOneColumn(rows: readonly Row[]): Title {
+  const count = rows.findIndex(({ kinds }) => kinds.some(isValue)) - 1;
+  const [header, first] = [rows[count], rows[count + 1]];
+  if (count < 1 || count > MAX_TITLE_ROWS || !header?.afterBlank || first?.afterBlank) return NO_TITLE;
+  const isPlain = header.kinds.includes('text') && rows.slice(count + 1).every(({ kinds }) => kinds.some(isValue));
+  return isPlain ? { rows: count, doubtful: false } : NO_TITLE;
+}
+
+/** The rows up to the first blank one that follows some. */
+export function firstBlock(rows: readonly Row[]): readonly Row[] {
+  const end = rows.findIndex(({ afterBlank }, index) => afterBlank && index > 0);
+  return end < 0 ? rows : rows.slice(0, end);
+}

@@ -1,0 +1,86 @@
+import type { Notice } from '../../../core/notice.js';
+import { counted, formatCount } from '../../../core/quantity.js';
+import type { ReadOptions } from '../../../core/read-options.js';
+import { excerpt } from '../../read-error.js';
+import { isComplaint } from '../plain-text.js';
+import type { CsvLayout } from './csv-layout.js';
+import { textOf } from './footer.js';
+import type { Irregularity, TableScan } from './table-scan.js';
+
+const note = (message: string): Notice => ({ level: 'note', message });
+const warning = (message: string): Notice => ({ level: 'warning', message, affectsRows: true });
+
+const IRREGULAR: Record<Irregularity, (rows: number, line: string) => Notice> = {
+  short: (rows, line) =>
+    note(`${counted(rows, 'short row')} ${rows === 1 ? 'was' : 'were'} padded with NULL, the first at line ${line}.`),
+  spareCells: (rows, line) =>
+    note(`Empty cells past the last column were dropped from ${counted(rows, 'row')}, the first at line ${line}.`),
+  strayQuote: (_, line) =>
+    warning(
+      `A quote at line ${line} would swallow whole rows, so it was read as text. FORMAT TSV (quote = '') or (quote = '"') settles it.`,
+    ),
+  swallowedRows: (_, line) =>
+    warning(
+      `The quoted cell at line ${line} holds lines that look like whole rows. FORMAT CSV (quote = '') reads quotes as text, and (quote = '"') confirms the cell.`,
+    ),
+  backslashQuote: (_, line) =>
+    warning(
+      `A quote follows a backslash at line ${line}, and both were kept as text. FORMAT CSV (escape = '\\') reads it as an escape.`,
+    ),
+};
+
+/** What was left out of the table, or guessed of its layout. `decode` takes text that has one character for each byte. */
+export function layoutNotices(
+  layout: CsvLayout,
+  scan: TableScan,
+  options: ReadOptions,
+  decode: (bytes: string) => string,
+): Notice[] {
+  const { dialect, comments, title, table, firstRow } = layout;
+  const clause = dialect.width ? 'FORMAT XLSX' : 'FORMAT CSV';
+  const first = table[0] ? excerpt(textOf(table[0])) : '';
+  const footer = options.skipFooter === undefined ? (scan.footer?.rows.map(textOf) ?? []) : [];
+  const notices = [
+    comments[0] !== undefined &&
+      note(
+        `${counted(comments.length, 'comment line')} above the table ${comments.length === 1 ? 'was' : 'were'} skipped: ${excerpt(decode(comments[0]).trim())}. FORMAT CSV (comment = '#') confirms it, and (skip = 0) keeps them.`,
+      ),
+    scan.title !== undefined &&
+      (title.doubtful ? warning : note)(
+        `A title of ${counted(title.rows, 'row')} above the header was skipped${title.doubtful ? ', though some of it looks like data' : ''}: ${excerpt(decode(scan.title))}. ${clause} (skip = n) says where the table starts.`,
+      ),
+    firstRow === 'data' &&
+      options.header === undefined &&
+      note(
+        `The first row looks like data, so there is no header, and the columns are column0, column1 and so on: ${first}. ${clause} (header = true) or (header = false) settles it.`,
+      ),
+    firstRow === 'doubtful' &&
+      warning(
+        `The first row was taken as the header, but it may be data: ${first}. ${clause} (header = true) or (header = false) settles it.`,
+      ),
+    firstRow === 'inherited' && note("A later page has no header, so it took the first page's."),
+    footer[0] !== undefined &&
+      (footer.some(isComplaint) ? warning : note)(
+        `A footer of ${counted(footer.length, 'row')} below the table was skipped: ${excerpt(footer[0])}. ${clause} (skip_footer = n) says where the table ends.`,
+      ),
+    layout.looseCommas &&
+      note(
+        "The first row has no delimiter, so there is one column, and commas are part of its cells. FORMAT CSV (delimiter = ',', skip = n) says otherwise.",
+      ),
+    layout.spaced &&
+      note(
+        `A space follows each delimiter, and text cells keep it.${dialect.delimiter === ',' ? ' trim() drops it.' : ''}`,
+      ),
+    dialect.quote === undefined &&
+      !dialect.width &&
+      table.length > 0 &&
+      table.every(({ cells }) => cells.some((cell) => /^'.*'$/.test(cell))) &&
+      note(`Cells are in single quotes, which were kept as text. FORMAT CSV (quote = '''') drops them.`),
+    // A delimiter that ends every row is a writer's habit, and shifts nothing.
+    ...[...scan.irregular].map(
+      ([kind, { rows, line }]) =>
+        !(kind === 'spareCells' && rows === scan.rows) && IRREGULAR[kind](rows, formatCount(line)),
+    ),
+  ];
+  return notices.filter((notice) => notice !== false);
+}

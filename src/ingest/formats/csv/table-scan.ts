@@ -1,0 +1,180 @@
+import { counted, formatCount } from '../../../core/quantity.js';
+import type { ReadOptions } from '../../../core/read-options.js';
+import { ByteWindow } from '../../bytes/byte-window.js';
+import { MAX_COLUMNS, readError, sampleOf, tooManyColumns } from '../../read-error.js';
+import { LINES_FILE_BYTES, type SpoolWriter } from '../../spool/spool.js';
+import { ColumnProfile } from '../../typing/column-profile.js';
+import type { CsvLayout } from './csv-layout.js';
+import { type Footer, findFooter, footerBytes } from './footer.js';
+import { LINE_FEED, RowScanner, UNFINISHED } from './row-scanner.js';
+import { startsLikeMark, writeRow } from './row-writer.js';
+
+/** What DOS ends a text file with. */
+const END_OF_FILE = 0x1a;
+
+/** What a row can have that is worth a notice. */
+export type Irregularity = 'short' | 'spareCells' | 'strayQuote' | 'swallowedRows' | 'backslashQuote';
+
+/** Spools a table's rows in one standard form, since DuckDB's lenient modes drop cells, and profiles its columns. */
+export class TableScan {
+  /** One character for each byte, as is `title`, since the encoding is known only at the end. */
+  header: string[] | undefined;
+  title: string | undefined;
+  footer: Footer | undefined;
+  profiles: ColumnProfile[] = [];
+  /** Some row spans lines. */
+  multiline = false;
+  rows = 0;
+  readonly irregular = new Map<Irregularity, { rows: number; readonly line: number }>();
+  #quotedHeader = false;
+  #line: number;
+  #titleRowsLeft: number;
+  readonly #window = new ByteWindow();
+  readonly #scanner: RowScanner;
+  /** The same with quotes as text. */
+  readonly #literalScanner: RowScanner;
+  readonly #nullTexts: readonly Buffer[];
+  readonly #layout: CsvLayout;
+  readonly #options: ReadOptions;
+  readonly #out: SpoolWriter;
+
+  constructor(layout: CsvLayout, options: ReadOptions, out: SpoolWriter) {
+    this.#layout = layout;
+    this.#options = options;
+    this.#out = out;
+    this.#scanner = new RowScanner(layout.dialect);
+    this.#literalScanner = new RowScanner({ ...layout.dialect, quote: '' });
+    this.#nullTexts = (options.nullstr ?? []).map((text) => Buffer.from(text.trim()));
+    this.#titleRowsLeft = layout.title.rows;
+    this.#line = 1 + (layout.dialect.width ? 0 : (options.skip ?? 0)) + layout.startLines;
+  }
+
+  push(chunk: Buffer): void {
+    this.#window.append(chunk);
+    if (this.#window.worthScanning) this.#advance(false);
+  }
+
+  end(): void {
+    this.#advance(true);
+  }
+
+  #advance(last: boolean): void {
+    const [out, window, { skipFooter }] = [this.#out, this.#window, this.#options];
+    const { bytes } = window;
+    if (last && bytes[window.end - 1] === END_OF_FILE) bytes[--window.end] = 0;
+    const { end } = window;
+    // The rows that could be a footer wait until the end is known.
+    const tail = end - footerBytes(skipFooter);
+    let at = Math.min(end, Math.max(0, this.#layout.start - window.offset));
+    // Rows from here to `at` are already in the standard form, and are copied at once.
+    let run = at;
+    while (at < (this.footer?.start ?? end)) {
+      let scanner = this.#scanner;
+      let next = scanner.row(bytes, at, end, last);
+      if (next === UNFINISHED || (next > tail && !last)) break;
+      if (next > tail && this.header && !this.footer) {
+        this.footer = findFooter(scanner, { bytes, start: at, end }, this.#layout.table, skipFooter);
+        continue;
+      }
+      if (scanner.innerBreaks > 0 && this.#quoteIsStray(bytes, at, next)) {
+        scanner = this.#literalScanner;
+        next = scanner.row(bytes, at, end, last);
+      }
+      // In a table of one column, `""` is how writers tell an empty cell from an empty line.
+      const isRow = !scanner.isBlank(bytes) || (this.profiles.length === 1 && scanner.quoted[0] === 1);
+      const isData = isRow && this.#accept(scanner, bytes, at);
+      const asItIs = isData && scanner.standard && scanner.count === this.profiles.length && !startsLikeMark(bytes, at);
+      if (!asItIs || bytes[scanner.contentEnd] !== LINE_FEED) {
+        out.write(bytes, run, asItIs ? scanner.contentEnd : at);
+        if (asItIs) out.byte(LINE_FEED);
+        else if (isData) writeRow(out, bytes, scanner, this.profiles.length);
+        run = next;
+      }
+      this.#line += 1 + (this.#layout.dialect.width ? 0 : scanner.innerBreaks);
+      at = next;
+    }
+    out.write(bytes, run, at);
+    out.endFilePast(LINES_FILE_BYTES);
+    window.consume(at);
+  }
+
+  /**
+   * A quoted cell whose lines are each a whole row has swallowed them. Files with tabs seldom quote, so there the quote
+   * is taken as text. Elsewhere RFC 4180 stands, with a warning.
+   */
+  #quoteIsStray(bytes: Buffer, start: number, end: number): boolean {
+    const [lines, width, { delimiter, width: sheetWidth }] = [
+      this.#literalScanner,
+      this.profiles.length,
+      this.#layout.dialect,
+    ];
+    if (width < 2 || this.#quotedHeader || this.#options.quote !== undefined || sheetWidth) return false;
+    for (let at = start; at < end; ) {
+      at = lines.row(bytes, at, this.#window.end, true);
+      if (lines.count !== width && !(lines.count === 1 && lines.isBlank(bytes))) return false;
+    }
+    if (delimiter === '\t') this.#count('strayQuote');
+    else if (width > 2 && !bytes.subarray(start, end).includes(`${delimiter} `)) this.#count('swallowedRows');
+    return delimiter === '\t';
+  }
+
+  /** Takes in the scanned row, and says whether it is one of the table's. */
+  #accept(scanner: RowScanner, bytes: Buffer, start: number): boolean {
+    if (!this.header && this.#titleRowsLeft > 0) {
+      this.#titleRowsLeft--;
+      this.title ??= bytes.toString('latin1', start, scanner.contentEnd).replace(/^[,;|\t]+|[,;|\t]+$/g, '');
+      return false;
+    }
+    const hasBackslashQuote =
+      (scanner.strayQuote || scanner.runaway) &&
+      this.#options.escape === undefined &&
+      bytes.subarray(start, scanner.contentEnd).includes('\\"');
+    const refuse = (fault: string, hint: string): Error =>
+      readError(
+        `The CSV ${fault}: ${sampleOf(bytes.subarray(start, scanner.contentEnd), { after: scanner.runaway })}`,
+        hasBackslashQuote ? "If a backslash escapes its quotes, say FORMAT CSV (escape = '\\')." : hint,
+      );
+    const tabsWithoutQuotes = this.#layout.dialect.delimiter === '\t' && !this.#quotedHeader;
+    if (scanner.runaway && !tabsWithoutQuotes) {
+      throw refuse(
+        `is cut short or malformed: a quote at line ${formatCount(this.#line)} is not closed`,
+        "A quoted cell ends with a quote, and a quote inside it is written twice. FORMAT CSV (quote = '') reads quotes as text.",
+      );
+    }
+    if (!this.header && !this.#startTable(scanner, bytes)) return false;
+    const { profiles } = this;
+    const { count, starts, ends } = scanner;
+    if (count > profiles.length && !scanner.isBlank(bytes, profiles.length)) {
+      throw refuse(
+        `has ${formatCount(count)} cells at line ${this.#line}, but ${counted(profiles.length, 'column')}`,
+        "A cell that holds the delimiter needs quotes. FORMAT CSV (delimiter = ';', skip = n, skip_footer = n) says how the table is laid out.",
+      );
+    }
+    if (count !== profiles.length) this.#count(count < profiles.length ? 'short' : 'spareCells');
+    if (hasBackslashQuote) this.#count('backslashQuote');
+    for (const text of this.#nullTexts) scanner.emptyCellsOf(bytes, text);
+    const cells = Math.min(count, profiles.length);
+    for (let cell = 0; cell < cells; cell++) {
+      (profiles[cell] as ColumnProfile).add(bytes, starts[cell] as number, ends[cell] as number);
+    }
+    if (scanner.innerBreaks > 0) this.multiline = true;
+    this.rows++;
+    return true;
+  }
+
+  /** Takes the table's first row, and says whether it is data. */
+  #startTable(scanner: RowScanner, bytes: Buffer): boolean {
+    if (scanner.count > MAX_COLUMNS) throw tooManyColumns('Check the delimiter and the line ends.');
+    const isData = this.#layout.firstRow === 'data' || this.#layout.firstRow === 'inherited';
+    this.header = scanner.cells(bytes).map((name, index) => (isData ? `column${index}` : name));
+    this.#quotedHeader = scanner.quoted[0] === 1;
+    this.profiles = this.header.map(() => new ColumnProfile());
+    return isData;
+  }
+
+  #count(kind: Irregularity): void {
+    const seen = this.irregular.get(kind) ?? { rows: 0, line: this.#line };
+    seen.rows++;
+    this.irregular.set(kind, seen);
+  }
+}
