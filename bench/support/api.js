@@ -6,6 +6,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 
 const [PAGES, PAGE_ROWS] = [200, 100];
 const item = (id) => ({ id, name: `item ${id}`, price: (id % 1000) / 4, tags: ['a', 'b'] });
+const items = (first) => Array.from({ length: PAGE_ROWS }, (_, index) => item(first + index));
 
 const server = createServer(async (request, response) => {
   const { pathname, searchParams } = new URL(request.url, 'http://localhost');
@@ -19,10 +20,15 @@ const server = createServer(async (request, response) => {
     return;
   }
   if (searchParams.has('wait')) await sleep(Number(searchParams.get('wait')));
-  const first = (Number(searchParams.get('page')) - 1) * PAGE_ROWS;
-  const page = () => ({ pages: PAGES, data: Array.from({ length: PAGE_ROWS }, (_, index) => item(first + index)) });
   response.setHeader('content-type', 'application/json');
-  response.end(JSON.stringify(route === 'pages' ? page() : item(Number(rest))));
+  if (route === 'cursor') {
+    const after = Number(searchParams.get('after'));
+    const next = after + PAGE_ROWS < Number(rest) * PAGE_ROWS ? String(after + PAGE_ROWS) : null;
+    response.end(JSON.stringify({ data: items(after), next }));
+    return;
+  }
+  const first = (Number(searchParams.get('page')) - 1) * PAGE_ROWS;
+  response.end(JSON.stringify(route === 'pages' ? { pages: PAGES, data: items(first) } : item(Number(rest))));
 });
 server.listen(0, '127.0.0.1', () => process.send(server.address().port));
 process.on('disconnect', () => process.exit());

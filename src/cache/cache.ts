@@ -1,4 +1,3 @@
-import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { SqlxError } from '../core/error.js';
 import type { WaitOptions } from '../core/file-lock.js';
@@ -22,6 +21,7 @@ import { type LocalEntry, type LocalOptions, LocalStores } from './local-stores.
 import { RequestLocks } from './request-locks.js';
 import { type Listing, type SharedEntry, SharedStores } from './shared-stores.js';
 import { fileChunks, fingerprintOf } from './stores/data-file.js';
+import type { StoredEntry } from './stores/store.js';
 import { type ConfiguredStore, remoteStores } from './stores/store-table.js';
 import { ThrottledWarnings } from './throttled-warnings.js';
 import type { Verification } from './upkeep/verify.js';
@@ -45,8 +45,9 @@ type EntryFilter = (metadata: EntryMetadata) => boolean;
 
 /** How a caller takes an entry's data: as a file, or as bytes. */
 interface EntryReader<Result> {
+  find(key: string): LocalEntry | undefined;
   local(entry: LocalEntry): Promise<Result | undefined>;
-  downloaded(entry: HeldEntry): Result;
+  download(entry: SharedEntry): Promise<Result | undefined>;
 }
 
 /** How many replacements in a row a reader sits through before it calls the key a miss. */
@@ -61,6 +62,8 @@ export class Cache {
   readonly #locks: RequestLocks;
   readonly #remoteStores: readonly ConfiguredStore[];
   readonly #shared: SharedStores;
+  /** How many calls of `inBatch` are under way. */
+  #batchUsers = 0;
 
   constructor(options: CacheOptions) {
     this.#options = options;
@@ -80,14 +83,52 @@ export class Cache {
     });
   }
 
-  /** The nearest entry that is wanted, or else the newest that is not. */
-  get(key: string, wanted: EntryFilter): Promise<HeldEntry | undefined> {
-    return this.#lookUp(key, wanted, { local: (entry) => this.#local.hold(entry), downloaded: (entry) => entry });
+  /** Like `peek`, for an entry that `putRecords` may have stored. */
+  peekRecords(key: string): EntryMetadata | undefined {
+    this.#local.files.batches.catchUp();
+    return (this.#local.files.findBatched(key) ?? this.peek(key))?.metadata;
   }
 
-  /** A cheaper `get` for small entries, with nothing to release. */
+  /** The nearest entry that is wanted, or else the newest that is not. */
+  get(key: string, wanted: EntryFilter): Promise<HeldEntry | undefined> {
+    return this.#lookUp(key, wanted, {
+      find: (key) => this.#local.find(key),
+      local: (entry) => this.#local.hold(entry),
+      download: (entry) => this.#download(entry),
+    });
+  }
+
+  /** A cheaper `get` for small entries, with nothing to release. It alone finds what `putRecords` stored. */
   read(key: string, wanted: EntryFilter): Promise<LoadedEntry | undefined> {
-    return this.#lookUp(key, wanted, { local: (entry) => this.#local.load(entry), downloaded: readAndRelease });
+    if (this.#batchUsers === 0) this.#local.files.batches.catchUp();
+    return this.#lookUp(key, wanted, {
+      find: (key) => this.#local.findRecords(key),
+      local: (entry) => this.#local.load(entry),
+      download: (entry) => this.#downloadRecords(entry),
+    });
+  }
+
+  /** For many calls of `read` and `putRecords`. Until a lock is granted, `work` may not see what others write meanwhile. */
+  async inBatch<Result>(work: () => Promise<Result>): Promise<Result> {
+    this.#batchUsers++;
+    this.#local.files.batches.catchUp();
+    try {
+      return await work();
+    } finally {
+      this.#local.seal();
+      if (--this.#batchUsers === 0) this.#local.files.batches.release();
+    }
+  }
+
+  /** Like `put`, for a file or bytes that only `read` will ask for. On this machine, small ones share a file. */
+  async putRecords(description: EntryDescription, data: string | Buffer): Promise<void> {
+    checkKey(description.key);
+    if (typeof data !== 'string') {
+      const metadata = { ...description, ...fingerprintOf(data) };
+      if (this.#local.putBatched({ metadata, bytes: data }, { isMiss: true }))
+        return this.#track(this.#shared.put({ metadata, chunks: () => [data] }));
+    }
+    await this.#track(this.#put(description, data, false));
   }
 
   /** Copies `file` into every store, or only this machine's. Undefined, with a warning, if this machine's disk does not get it. */
@@ -113,7 +154,9 @@ export class Cache {
   /** The right to fetch a key, among callers, processes and machines. Look the key up again once it is granted. */
   async lock(key: string, options: WaitOptions): Promise<() => Promise<void>> {
     checkKey(key);
-    return this.#locks.take(key, options, (wait) => this.#shared.lock(key, wait));
+    const unlock = await this.#locks.take(key, options, (wait) => this.#shared.lock(key, wait));
+    this.#local.files.batches.catchUp();
+    return unlock;
   }
 
   /** Each key once, with its nearest store's metadata; the newest first. */
@@ -149,7 +192,12 @@ export class Cache {
 
   /** Uploads this machine's entries to the shared stores that lack them, and throws if a store fails. */
   async replicate(keys: readonly string[]): Promise<void> {
-    const entries = keys.flatMap((key) => ifPossible(() => this.#local.files.find(key)) ?? []);
+    const { files } = this.#local;
+    const entries = keys.flatMap((key): StoredEntry | [] => {
+      const batched = files.findBatched(key);
+      if (batched) return { metadata: batched.metadata, chunks: () => [batched.read()] };
+      return ifPossible(() => files.find(key)) ?? [];
+    });
     if (entries.length > 0) await this.#shared.replicate(entries);
   }
 
@@ -183,6 +231,7 @@ export class Cache {
   /** Finishes writes, interrupts those who wait for a lock, and lets go of every lock, file and connection. */
   async close(): Promise<void> {
     await Promise.allSettled(this.#writes);
+    this.#local.seal();
     await this.#locks.close();
     await this.#shared.close();
     this.#local.files.tempFiles.close();
@@ -220,22 +269,22 @@ export class Cache {
     for await (const entry of this.#shared.find(key)) {
       if (!wanted(entry.metadata)) stale.push(entry);
       else {
-        const held = await this.#download(entry);
-        if (held) return reader.downloaded(held);
+        const downloaded = await reader.download(entry);
+        if (downloaded) return downloaded;
       }
     }
     for (const entry of stale.sort((first, second) => second.metadata.createdAt - first.metadata.createdAt)) {
       const newer = await this.#readLocal(key, ({ createdAt }) => createdAt >= entry.metadata.createdAt, reader);
       if (newer) return newer;
-      const held = await this.#download(entry);
-      if (held) return reader.downloaded(held);
+      const downloaded = await reader.download(entry);
+      if (downloaded) return downloaded;
     }
     return this.#readLocal(key, () => true, reader);
   }
 
   async #readLocal<Result>(key: string, wanted: EntryFilter, reader: EntryReader<Result>): Promise<Result | undefined> {
     for (let tries = 0; tries < READ_TRIES; tries++) {
-      const entry = this.#local.find(key);
+      const entry = reader.find(key);
       if (!entry || !wanted(entry.metadata)) return undefined;
       const result = await reader.local(entry);
       if (result) return result;
@@ -256,10 +305,20 @@ export class Cache {
     return this.#local.held({ metadata, path: stored?.path ?? heldPath }, heldPath);
   }
 
-  async #put(description: EntryDescription, file: string, isPrivate: boolean): Promise<Entry | undefined> {
+  async #downloadRecords(entry: SharedEntry): Promise<LoadedEntry | undefined> {
+    const { metadata } = entry;
+    const bytes = await entry.read();
+    if (!bytes) return undefined;
+    const copy = { metadata, chunks: () => [bytes] };
+    const isBatched = this.#local.putBatched({ metadata, bytes }, { isMiss: false });
+    await this.#track(Promise.all([isBatched || this.#local.put(copy), entry.fillNearer(copy)]));
+    return { metadata, bytes };
+  }
+
+  async #put(description: EntryDescription, data: string | Buffer, isPrivate: boolean): Promise<Entry | undefined> {
     let metadata: EntryMetadata;
     try {
-      metadata = { ...description, ...fingerprintOf(file) };
+      metadata = { ...description, ...fingerprintOf(data) };
     } catch (error) {
       return this.#local.warnUnwritable(error);
     }
@@ -270,7 +329,7 @@ export class Cache {
       this.#warnings.warn(`size of ${metadata.name}`, `Not cached: ${sizes}. Raise max_cache_size_mb to keep it.`);
       return undefined;
     }
-    const entry = { metadata, chunks: () => fileChunks(file) };
+    const entry = { metadata, chunks: () => (typeof data === 'string' ? fileChunks(data) : [data]) };
     const [stored] = await Promise.all([this.#local.put(entry), isPrivate || this.#shared.put(entry)]);
     return stored;
   }
@@ -292,12 +351,4 @@ export class Cache {
 
 function checkKey(key: string): void {
   if (!isKey(key)) throw new SqlxError('INTERNAL', `${JSON.stringify(key)} is not a cache key`);
-}
-
-function readAndRelease({ metadata, heldPath, release }: HeldEntry): LoadedEntry {
-  try {
-    return { metadata, bytes: readFileSync(heldPath) };
-  } finally {
-    release();
-  }
 }

@@ -2,6 +2,8 @@ import { ifPossible } from '../core/files/private-files.js';
 import { fileFault } from '../core/text-file.js';
 import type { Entry, EntryMetadata, HeldEntry, LoadedEntry } from './entry.js';
 import { shortKey } from './key.js';
+import { BATCHED_BYTES } from './stores/batch/batch-store.js';
+import type { BatchEntry } from './stores/batch/block.js';
 import { readChecked } from './stores/data-file.js';
 import { cacheFolder } from './stores/file/cache-folder.js';
 import { type FileEntry, FileStore, SMALL_BYTES } from './stores/file/file-store.js';
@@ -17,6 +19,7 @@ export interface LocalEntry {
   readonly metadata: EntryMetadata;
   readonly file?: FileEntry;
   readonly memory?: MemoryEntry;
+  readonly batched?: BatchEntry;
 }
 
 export interface LocalOptions extends StoreOptions {
@@ -25,6 +28,8 @@ export interface LocalOptions extends StoreOptions {
 
 const SWEEP_MILLISECONDS = 600_000;
 const DAMAGE_WARNINGS = 5;
+/** A journal is sealed at this size, or at a twentieth of the cache's limit if that is less. */
+const JOURNAL_BYTES = 4 * 2 ** 20;
 
 /** The memory and file stores, kept in step. Their faults become warnings here. */
 export class LocalStores {
@@ -32,10 +37,14 @@ export class LocalStores {
   readonly #options: LocalOptions;
   readonly #warnings: ThrottledWarnings;
   #sweptAt = -Infinity;
+  /** The last key that went into the journal, and how many of its entries were misses. */
+  #unsealed?: { key: string; misses: number };
 
   constructor(options: LocalOptions, warnings: ThrottledWarnings) {
     const root = cacheFolder(options.settings);
-    this.files = new FileStore(root, new TempFiles(root, options.env));
+    this.files = new FileStore(root, new TempFiles(root, options.env), (name, reason) =>
+      warnings.warn('damage', `The cache file ${name} is damaged and was not all used: ${reason}`, DAMAGE_WARNINGS),
+    );
     this.#options = options;
     this.#warnings = warnings;
   }
@@ -60,6 +69,12 @@ export class LocalStores {
     return file && { metadata: file.metadata, file };
   }
 
+  /** Like `find`, and also among the batches. Memory keeps no copy of those. */
+  findRecords(key: string): LocalEntry | undefined {
+    const batched = this.files.findBatched(key);
+    return batched ? { metadata: batched.metadata, batched } : this.find(key);
+  }
+
   /** Undefined if the entry turns out to be damaged, or has just been replaced or removed. */
   async hold({ metadata, file, memory }: LocalEntry): Promise<HeldEntry | undefined> {
     // Writing out a small entry costs less than checking the disk's copy; linking a large one costs less than either.
@@ -82,7 +97,8 @@ export class LocalStores {
   }
 
   /** Like `hold`, for the bytes themselves. */
-  async load({ metadata, file, memory }: LocalEntry): Promise<LoadedEntry | undefined> {
+  async load({ metadata, file, memory, batched }: LocalEntry): Promise<LoadedEntry | undefined> {
+    if (batched) return { metadata, bytes: batched.read() };
     if (memory || !file) return memory && { metadata, bytes: memory.bytes };
     try {
       const bytes = readChecked(file.path, metadata);
@@ -99,16 +115,40 @@ export class LocalStores {
 
   /** Undefined if the disk does not take it. `checked` is as for `FileStore.put`. */
   async put(entry: StoredEntry, checked?: string): Promise<Entry | undefined> {
-    const { settings, clock } = this.#options;
     this.#sweepIfDue(entry.metadata.key);
     const stored = await this.files.put(entry, checked).catch((error) => this.warnUnwritable(error));
-    if (stored) {
-      ifPossible(() =>
-        keepWithinLimit(this.files, { maxBytes: settings.maxBytes, now: clock(), keep: entry.metadata.key }),
-      );
-    }
+    if (stored) this.#keepWithinLimit(entry.metadata.key);
     await this.#copyWrittenToMemory(entry, stored !== undefined);
     return stored;
+  }
+
+  /** False if the entry is too large for a batch, or the disk does not take it. */
+  putBatched({ metadata, bytes }: LoadedEntry, { isMiss }: { readonly isMiss: boolean }): boolean {
+    const { key, sizeBytes } = metadata;
+    const { settings, memory } = this.#options;
+    if (sizeBytes > Math.min(BATCHED_BYTES, settings.maxBytes)) return false;
+    this.#sweepIfDue(key);
+    try {
+      this.files.putBatched(metadata, bytes);
+    } catch {
+      return false;
+    }
+    memory?.remove([key]);
+    this.#unsealed = { key, misses: (this.#unsealed?.misses ?? 0) + Number(isMiss) };
+    if (this.files.batches.journalBytes > Math.min(JOURNAL_BYTES, settings.maxBytes / 20)) this.seal();
+    return true;
+  }
+
+  /** Compresses and counts what has been batched, and clears away what that replaced. A failure loses no entry. */
+  seal(): void {
+    const { batches, ledger } = this.files;
+    const unsealed = this.#unsealed;
+    this.#unsealed = undefined;
+    ifPossible(() => batches.seal());
+    if (unsealed || batches.isDamaged) ifPossible(() => batches.tidy());
+    if (!unsealed) return;
+    ledger.add([{ misses: unsealed.misses }]);
+    this.#keepWithinLimit(unsealed.key);
   }
 
   async renew(entry: StoredEntry): Promise<void> {
@@ -138,6 +178,11 @@ export class LocalStores {
       `Cannot write to the cache in ${this.#options.settings.directory}: ${fileFault(error)}`,
     );
     return undefined;
+  }
+
+  #keepWithinLimit(keep: string): void {
+    const { settings, clock } = this.#options;
+    ifPossible(() => keepWithinLimit(this.files, { maxBytes: settings.maxBytes, now: clock(), keep }));
   }
 
   async #copyWrittenToMemory(entry: StoredEntry, onDisk: boolean): Promise<void> {

@@ -1,6 +1,6 @@
-import { join } from 'node:path';
+import { sep } from 'node:path';
 import { interrupted } from '../core/error.js';
-import { pollLock, tryLock, type WaitOptions } from '../core/file-lock.js';
+import { pollLock, SpareLocks, tryLock, type WaitOptions } from '../core/file-lock.js';
 import type { Unlock } from './stores/store.js';
 
 /** The locks of this whole process. They keep its own callers apart even when the folder cannot be written. */
@@ -10,6 +10,7 @@ const heldPaths = new Set<string>();
 export class RequestLocks {
   readonly #folder: string;
   readonly #unlocks = new Set<Unlock>();
+  readonly #spares = new SpareLocks();
   #closed = false;
 
   constructor(folder: string) {
@@ -22,8 +23,8 @@ export class RequestLocks {
     takeShared: (options: WaitOptions) => Promise<Unlock | undefined>,
   ): Promise<Unlock> {
     const options = this.#waitOptions(caller);
-    const path = join(this.#folder, key);
-    const unlockMachine = await pollLock(() => tryLockOnMachine(path), options);
+    const path = `${this.#folder}${sep}${key}`;
+    const unlockMachine = await pollLock(() => tryLockOnMachine(path, this.#spares), options);
     const unlockShared = await takeShared(options).catch((error) => {
       unlockMachine();
       throw error;
@@ -47,6 +48,7 @@ export class RequestLocks {
   async close(): Promise<void> {
     this.#closed = true;
     await Promise.all([...this.#unlocks].map((unlock) => unlock()));
+    this.#spares.clear();
   }
 
   /** Closing ends a wait as an abort does, and the caller hears once of a wait at any of the steps. */
@@ -67,11 +69,11 @@ export class RequestLocks {
   }
 }
 
-function tryLockOnMachine(path: string): (() => void) | undefined {
+function tryLockOnMachine(path: string, spares: SpareLocks): (() => void) | undefined {
   if (heldPaths.has(path)) return undefined;
   let unlockFile: (() => void) | undefined;
   try {
-    unlockFile = tryLock(path);
+    unlockFile = tryLock(path, spares);
     if (!unlockFile) return undefined;
   } catch {
     // The write that follows reports an unwritable folder.

@@ -21,6 +21,8 @@ export interface SharedEntry {
   readonly metadata: EntryMetadata;
   /** The path of a checked copy; undefined if the store failed. Throws if no disk takes the copy. */
   download(tempFiles: TempFiles): Promise<string | undefined>;
+  /** Like `download`, into memory. */
+  read(): Promise<Buffer | undefined>;
   fillNearer(copy: StoredEntry): Promise<unknown>;
 }
 
@@ -167,6 +169,7 @@ export class SharedStores implements SharedLimits {
     return {
       metadata,
       download: (tempFiles) => tempFiles.write(chunks, metadata).catch(recover),
+      read: () => concatenate(chunks()).catch(recover),
       fillNearer: (copy) => Promise.all(nearer.map((near) => near.write((remote) => remote.put(copy)))),
     };
   }
@@ -174,6 +177,12 @@ export class SharedStores implements SharedLimits {
 
 /** Tells a failure of the store that is read from one of the disk that is written. */
 class StoreFault extends Error {}
+
+async function concatenate(chunks: AsyncIterable<Uint8Array>): Promise<Buffer> {
+  const all: Uint8Array[] = [];
+  for await (const chunk of chunks) all.push(chunk);
+  return Buffer.concat(all);
+}
 
 /** Runs `step` on all the stores, even those that are down, and then throws one error for those that failed. */
 async function onEveryStore(

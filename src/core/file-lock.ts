@@ -12,6 +12,7 @@ import {
 } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { interrupted, systemCode } from './error.js';
+import { ifPossible } from './files/private-files.js';
 import { ownerOf, processTag } from './process-tag.js';
 
 // A lock is a folder that holds one empty file, named for its holder. It is taken by renaming such a folder into place,
@@ -30,30 +31,69 @@ export interface WaitOptions {
   readonly onWait?: () => void;
 }
 
+/** A lock's folder, as it is named while it is not in place. */
+interface StagedLock {
+  readonly path: string;
+  readonly holder: string;
+  readonly madeAt: number;
+}
+
+/** Released locks, kept to the end of the event loop's turn. To move one into another place costs a tenth of a new one. */
+export class SpareLocks {
+  readonly #spares: StagedLock[] = [];
+  #clearing?: NodeJS.Immediate;
+
+  add(lock: StagedLock): void {
+    this.#spares.push(lock);
+    this.#clearing ??= setImmediate(() => this.clear());
+  }
+
+  take(): StagedLock | undefined {
+    const last = this.#spares.at(-1);
+    return last && isRecent(last) ? this.#spares.pop() : undefined;
+  }
+
+  clear(): void {
+    clearImmediate(this.#clearing);
+    this.#clearing = undefined;
+    for (const { path, holder } of this.#spares.splice(0)) removeLock(path, holder);
+  }
+}
+
 /**
  * Takes the lock at `path`, creating its parent folders, or gives undefined if a live process holds it. Throws the
  * system's error if the place cannot be written. The result releases the lock; it never throws and may be called twice.
  */
-export function tryLock(path: string): (() => void) | undefined {
-  const holder = processTag();
-  const staged = `${path}.${holder}`;
+export function tryLock(path: string, spares?: SpareLocks): (() => void) | undefined {
+  const spare = spares?.take();
+  const holder = spare?.holder ?? processTag();
+  const staged = spare ?? { path: `${path}.${holder}`, holder, madeAt: Date.now() };
   try {
-    stage(staged, holder);
+    if (!spare) stage(staged.path, holder);
     for (let tries = 0; tries < 3; tries++) {
-      if (moveIntoPlace(staged, path)) return hold(path, join(path, holder));
+      if (moveIntoPlace(staged.path, path)) return hold(path, staged, spares);
       if (!clearIfAbandoned(path)) break;
     }
   } catch (error) {
-    quietly(() => rmSync(staged, { recursive: true }));
+    quietly(() => rmSync(staged.path, { recursive: true }));
     throw error;
   }
-  rmSync(staged, { recursive: true, force: true });
+  rmSync(staged.path, { recursive: true, force: true });
   return undefined;
 }
 
 /** Waits for `tryLock` to succeed. An abort is an INTERRUPTED error. */
 export function lockFile(path: string, options: WaitOptions): Promise<() => void> {
   return pollLock(() => tryLock(path), options);
+}
+
+/** Blocks the thread until `tryLock` succeeds. For a lock that is only ever held through one short synchronous step. */
+export function lockSync(path: string): () => void {
+  for (;;) {
+    const unlock = tryLock(path);
+    if (unlock) return unlock;
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1 + Math.random() * 4);
+  }
 }
 
 /** Repeats `attempt`, soon at first and then less often, until it gives a lock. */
@@ -111,16 +151,29 @@ function moveIntoPlace(staged: string, path: string): boolean {
   }
 }
 
-function hold(path: string, file: string): () => void {
-  const beat = (): void => quietly(() => utimesSync(file, new Date(), new Date()));
+function hold(path: string, staged: StagedLock, spares?: SpareLocks): () => void {
+  const beat = (): void => quietly(() => utimesSync(join(path, staged.holder), new Date(), new Date()));
   const heartbeat = setInterval(beat, HEARTBEAT_MILLISECONDS).unref();
+  let isHeld = true;
   return () => {
+    if (!isHeld) return;
+    isHeld = false;
     clearInterval(heartbeat);
-    quietly(() => {
-      unlinkSync(file);
-      rmdirSync(path);
-    });
+    if (spares && isRecent(staged) && ifPossible(() => moveIntoPlace(path, staged.path))) spares.add(staged);
+    else removeLock(path, staged.holder);
   };
+}
+
+/** Nobody can have taken such a lock for abandoned, and it needs no heartbeat yet. */
+function isRecent({ madeAt }: StagedLock): boolean {
+  return Math.abs(Date.now() - madeAt) < HEARTBEAT_MILLISECONDS;
+}
+
+function removeLock(path: string, holder: string): void {
+  quietly(() => {
+    unlinkSync(join(path, holder));
+    rmdirSync(path);
+  });
 }
 
 /** For steps that fail only when another process got there first, or whose leftovers the next taker clears. */

@@ -15,7 +15,7 @@ import { readError } from './read-error.js';
 import { type ReadRecords, type ReplyBytes, readReply } from './read-reply.js';
 import type { Source, SourceContext } from './source.js';
 import { fingerprint, recordHashes } from './spool/fingerprint.js';
-import { restoreRecords, saveRecords } from './spool/saved-records.js';
+import { packRecords, restoreRecords, saveRecords } from './spool/saved-records.js';
 import { Spool } from './spool/spool.js';
 import { applyDeclared, resolveDeclared } from './typing/declared-columns.js';
 import { TypingNotes } from './typing/typing-notes.js';
@@ -83,6 +83,11 @@ export class Reader {
   /** Writes the parts' records, and nothing else of their replies, to one file in the directory. */
   save(parts: readonly Part[]): Promise<string> {
     return saveRecords(parts, this.spool);
+  }
+
+  /** The bytes of that file, without making it. Undefined if they are many. */
+  pack(parts: readonly Part[]): Buffer | undefined {
+    return packRecords(parts);
   }
 
   /** The inverse of `save`, from such a file or from its bytes. */

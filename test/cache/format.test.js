@@ -33,4 +33,16 @@ test('a cache in format 1 can be opened', async () => {
   );
 });
 
+test('a batch, and a journal that replaces one of its entries, can be opened', async () => {
+  const subject = cacheIn(folder());
+  const files = JSON.parse(readFileSync(new URL('format-batches.json', import.meta.url), 'utf8'));
+  for (const [name, data] of Object.entries(files))
+    writeFiles(subject.settings.directory, { [name]: Buffer.from(data, 'base64') });
+
+  const listed = (await subject.cache.list()).map(({ metadata, hitCount }) => `${metadata.name} ${hitCount}`);
+  assert.equal(listed, ['one 1', 'two 0']);
+  assert.equal([await subject.readText('one'), await subject.readText('two')], ['{"id":1}\n', '{"id":2}\n']);
+  assert.equal([await subject.cache.verify(), subject.warnings], [{ checked: 2, repairs: [] }, []]);
+});
+
 test.run();

@@ -9,7 +9,7 @@ import { PAGES } from '../docs/support.js';
 import { folder } from '../support/folder.js';
 import { freePort, startRedis } from '../support/redis.js';
 import { needing } from '../support/skip.js';
-import { any, bytesOf, cacheIn, DAY, HOUR, MB, MINUTE } from './support.js';
+import { any, bytesOf, cacheIn, DAY, filesIn, HOUR, MB, MINUTE } from './support.js';
 import { startWorker, stopWorkers } from './workers.js';
 
 const test = needing('redis-server', anywhere);
@@ -32,6 +32,19 @@ async function keysOf(redis) {
 anywhere.after.each(async () => {
   stopWorkers();
   await Promise.all(opened.splice(0).map((cache) => cache.close()));
+});
+
+test('batched entries are one to a key in Redis, and are batched again on the next machine', async () => {
+  const redis = await startRedis();
+  const first = machine(redis.url);
+  await first.putRecords('a', 'data');
+  assert.is(await redis.send('GET', `sqlx:web:${A}`), 'data');
+  await redis.send('FLUSHALL');
+  await first.cache.replicate([A]);
+  const second = machine(redis.url);
+  assert.is(await second.cache.inBatch(() => second.readText('a')), 'data');
+  assert.equal(await second.places(), { a: 'file redis' });
+  assert.ok(filesIn(second.root).some((name) => name.endsWith('.batch')));
 });
 
 test('a hit in Redis fills the file store, and keeps its age', async () => {

@@ -58,6 +58,12 @@ export function cacheIn(home, { env = {}, memory, ...changes } = {}) {
   const isolated = { HOME: home, TMPDIR: home, ...env, AWS_EC2_METADATA_DISABLED: 'true' };
   const cache = new Cache({ settings, env: isolated, clock, notify, memory });
   const input = join(home, `input-${process.pid}-${inputs++}`);
+  const describe = (name, { age = 0, lifetime = HOUR, ...description } = {}) => {
+    const createdAt = clock() - age;
+    const expiresAt = lifetime === Infinity ? null : createdAt + lifetime;
+    const fixed = { level: 'CTE', url: null, method: null, rule: 'default', rowCount: 1, content: 'parquet' };
+    return { ...fixed, key: cacheKey(name), name, createdAt, expiresAt, details: null, ...description };
+  };
   return {
     cache,
     home,
@@ -68,13 +74,15 @@ export function cacheIn(home, { env = {}, memory, ...changes } = {}) {
       skipped += milliseconds;
     },
     /** `data` is text, bytes, or `{ file }`. */
-    put(name, data, { age = 0, lifetime = HOUR, ...description } = {}) {
+    put(name, data, description) {
       if (!data.file) writeFileSync(input, data);
-      const createdAt = clock() - age;
-      const expiresAt = lifetime === Infinity ? null : createdAt + lifetime;
-      const fixed = { level: 'CTE', url: null, method: null, rule: 'default', rowCount: 1, content: 'parquet' };
-      const entry = { ...fixed, key: cacheKey(name), name, createdAt, expiresAt, details: null, ...description };
-      return cache.put(entry, data.file ?? input);
+      return cache.put(describe(name, description), data.file ?? input);
+    },
+    putRecords(name, text, description) {
+      return cache.putRecords(describe(name, { content: 'records', ...description }), Buffer.from(text));
+    },
+    async readText(name) {
+      return (await cache.read(cacheKey(name), any))?.bytes.toString();
     },
     async get(name, wanted = any) {
       const held = await cache.get(cacheKey(name), wanted);

@@ -81,6 +81,22 @@ const ROLES = {
     return subject.text('a');
   },
 
+  /** What FOR EACH does. The file `stored` names each entry once the cache has taken it. */
+  fillBatch() {
+    const [log, write] = [fs.openSync(`${home}/stored`, 'a'), fs.writeSync];
+    if (options.dieAt !== undefined) dieAt(options.dieAt);
+    return cache.inBatch(async () => {
+      for (const name of options.names) {
+        const unlock = await cache.lock(cacheKey(name), {});
+        if (!(await subject.readText(name))) {
+          await subject.putRecords(name, `data of ${name}`);
+          write(log, `${name} `);
+        }
+        await unlock();
+      }
+    });
+  },
+
   async holdLock() {
     await cache.lock(KEY, {});
     await cache.get(KEY, () => true);

@@ -16,10 +16,12 @@ export async function* fileChunks(path: string): AsyncGenerator<Buffer> {
   }
 }
 
-export function fingerprintOf(path: string): Fingerprint {
+/** Of a file, or of bytes. */
+export function fingerprintOf(data: string | Buffer): Fingerprint {
+  if (typeof data !== 'string') return { sizeBytes: data.length, digest: hash('sha256', data) };
   const digest = createHash('sha256');
   let sizeBytes = 0;
-  for (const chunk of readChunks(path)) {
+  for (const chunk of readChunks(data)) {
     digest.update(chunk);
     sizeBytes += chunk.length;
   }
@@ -54,7 +56,7 @@ export function readChecked(path: string, expected: Fingerprint): Buffer {
       count = readSync(descriptor, buffer, length, buffer.length - length, length);
     }
     const bytes = buffer.subarray(0, length);
-    checkFingerprint({ sizeBytes: length, digest: hash('sha256', bytes) }, expected);
+    checkFingerprint(fingerprintOf(bytes), expected);
     return bytes;
   } finally {
     closeSync(descriptor);

@@ -9,7 +9,7 @@ import { DATA_NAME, type FileStore, keysAmong } from '../stores/file/file-store.
 const GRACE_MILLISECONDS = 600_000;
 const HITS_NAME = /^[0-9a-f]{64}\.hits(\.new|\.old|\.lock(\.[\da-f-]+)?)?$/;
 /** A lock that is still being taken ends in its taker's tag. */
-const LOCK_NAME = /^(?:[0-9a-f]{64}|eviction|(?:ledger|scripts)\.log\.lock)(\.[\da-f-]+)?$/;
+const LOCK_NAME = /^(?:[0-9a-f]{64}|eviction|rewrite|(?:ledger|scripts)\.log\.lock)(\.[\da-f-]+)?$/;
 
 /**
  * Removes data that no metadata names, and the hits of entries that are gone, among the keys that begin with `start`.

@@ -19,18 +19,20 @@ export interface Verification {
 export async function verifyFiles(files: FileStore, limit: { maxBytes: number; now: number }): Promise<Verification> {
   try {
     const keys = keysAmong(files.fileNames());
+    const batches = files.batches.verify();
+    const checked = keys.length + batches.checked;
     const steps: Readonly<Record<string, () => string[] | Promise<string[]>>> = {
       entries: () => removeDamaged(files, keys),
+      batches: () => batches.damaged.map((name) => `removed the damaged part of ${name}`),
       leftovers: () => removed(sweepEntries(files) + files.tempFiles.sweep(), 'stray file'),
       locks: () => removed(sweepLocks(files), 'abandoned lock'),
-      size: () =>
-        keys.length > 0 ? removed(evict(files, limit), 'entry past the limit', 'entries past the limit') : [],
+      size: () => (checked > 0 ? removed(evict(files, limit), 'entry past the limit', 'entries past the limit') : []),
     };
     const repairs: string[] = [];
     for (const [name, step] of Object.entries(steps)) {
       for (const repair of await step()) repairs.push(`${name}: ${repair}`);
     }
-    return { checked: keys.length, repairs };
+    return { checked, repairs };
   } catch (cause) {
     throw new SqlxError('CONFIG', `Cannot repair the cache in ${files.root}: ${fileFault(cause)}`, {
       hint: 'Check that the folder can be read and written.',

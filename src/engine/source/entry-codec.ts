@@ -56,10 +56,11 @@ export function recordsCodec(
     encode: async ({ parts, details }, entry) => {
       const { notices } = details;
       if (!entry) return { rows: parts, notices };
-      const file = await reader.save(parts.map((part) => ({ ...part, notices: reporter.redactNotices(part.notices) })));
+      const redacted = parts.map((part) => ({ ...part, notices: reporter.redactNotices(part.notices) }));
+      const saved = reader.pack(redacted) ?? (await reader.save(redacted));
       const rowCount = parts.reduce((sum, { rows }) => sum + rows, 0);
       const stored = { ...details, notices: reporter.redactNotices(notices) };
-      await cache.put({ ...entry, details: stored, rowCount, content: 'records' }, file);
+      await cache.putRecords({ ...entry, details: stored, rowCount, content: 'records' }, saved);
       storedKeys.add(entry.key);
       return { rows: parts, notices };
     },

@@ -29,7 +29,7 @@ export async function loadEach(rows: Table, task: SourceTask, services: Services
   const requests = [...new Map(task.requests.map((request) => [request.key, request])).values()];
   if (!services.policy.writes) return survey(requests, services);
   const reader = await openReader(web.read, services);
-  const replies = await loadReplies(requests, task, reader, services);
+  const replies = await services.cache.inBatch(() => loadReplies(requests, task, reader, services));
   const groups = task.requests.map(({ key }) => replies.get(key)?.rows ?? []);
   const { table, notices } = await joinRows(reader, groups, { rows, alias: web.forEach?.alias ?? '' }, services);
   const all = [...replies.values()];
@@ -127,8 +127,8 @@ function survey(
   { cache, policy, clock }: Pick<Services, 'cache' | 'policy' | 'clock'>,
 ): SourceResult {
   const cached = requests.filter(({ key, lifetime }) => {
-    const entry = lifetime.seconds > 0 ? cache.peek(key) : undefined;
-    return entry && isCurrent(entry.metadata, { lifetime, isOwn: false }, policy, clock());
+    const entry = lifetime.seconds > 0 ? cache.peekRecords(key) : undefined;
+    return entry && isCurrent(entry, { lifetime, isOwn: false }, policy, clock());
   });
   return {
     status: { kind: 'survey', cached: cached.length, lifetimes: requests.map(({ lifetime }) => lifetime) },

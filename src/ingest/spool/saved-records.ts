@@ -9,6 +9,7 @@ import { blocksOf, LINES_FILE_BYTES, type Spool, SpoolWriter } from './spool.js'
 const FORMAT = 'sqlx-records';
 const VERSION = 1;
 const KINDS: readonly Layout['kind'][] = ['json', 'csv', 'parquet', 'empty'];
+const PACKED_BYTES = 2 ** 18;
 const FIRST_READ_BYTES = 2 ** 16;
 /** Restoring is synchronous, so one buffer serves every file. */
 let firstRead: Buffer | undefined;
@@ -22,13 +23,18 @@ interface SavedPart {
 
 /** Writes one line of JSON that describes the parts, then their bytes. docs/data.md describes the format. */
 export async function saveRecords(all: readonly Records[], spool: Spool): Promise<string> {
-  const parts = all.map(
-    ({ layout, rows, stored, notices }): SavedPart => ({ layout, rows, bytes: stored.length, notices }),
-  );
   const out = new SpoolWriter(spool);
-  out.text(`${JSON.stringify({ format: FORMAT, version: VERSION, parts })}\n`);
+  out.text(formatHeader(all));
   for await (const block of spool.blocks(all.map(({ stored }) => stored))) out.write(block);
   return out.closeAsFile();
+}
+
+/** What `saveRecords` would write, unless it is large. */
+export function packRecords(all: readonly Records[]): Buffer | undefined {
+  if (all.reduce((sum, { stored }) => sum + stored.length, 0) > PACKED_BYTES) return undefined;
+  const blocks = [Buffer.from(formatHeader(all))];
+  for (const { stored } of all) for (const block of blocksOf(stored)) blocks.push(Buffer.from(block));
+  return Buffer.concat(blocks);
 }
 
 /** `saved` is a file, or the bytes of one. The records are copied into the spool, since the file may vanish. */
@@ -72,6 +78,13 @@ function readHead(path: string): { head: Buffer; size: number } {
   } finally {
     closeSync(file);
   }
+}
+
+function formatHeader(all: readonly Records[]): string {
+  const parts = all.map(
+    ({ layout, rows, stored, notices }): SavedPart => ({ layout, rows, bytes: stored.length, notices }),
+  );
+  return `${JSON.stringify({ format: FORMAT, version: VERSION, parts })}\n`;
 }
 
 function parseHeader(line: string): readonly SavedPart[] | undefined {

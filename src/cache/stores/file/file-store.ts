@@ -16,10 +16,12 @@ import { processTag } from '../../../core/process-tag.js';
 import { fileFault } from '../../../core/text-file.js';
 import type { Entry, EntryMetadata } from '../../entry.js';
 import { isKey } from '../../key.js';
+import { BatchStore } from '../batch/batch-store.js';
+import type { BatchEntry } from '../batch/block.js';
 import { checkFingerprint, fileChunks, fingerprintOf, writeChunks } from '../data-file.js';
 import { formatRecord, parseRecord } from '../metadata-record.js';
 import { CorruptEntry, type Store, type StoredEntry } from '../store.js';
-import { HitBatches, logUse, readUsage, type Usage } from './hit-log.js';
+import { HitBatches, logUse, readUsage, type Usage, type UsedEntry } from './hit-log.js';
 import { Ledger, type Totals } from './ledger.js';
 import type { TempFiles } from './temp-files.js';
 
@@ -28,10 +30,6 @@ export interface FileEntry extends Entry, StoredEntry {
   readonly version: string;
   /** The mtime that the data file was given, in seconds. */
   readonly modified: number;
-}
-
-interface UsedEntry extends Usage {
-  readonly metadata: EntryMetadata;
 }
 
 const UNUSED: Usage = { hitCount: 0, lastAccessed: 0 };
@@ -43,20 +41,22 @@ export const DATA_NAME = /^[0-9a-f]{64}\.[0-9a-f]{8}-\d+-[0-9a-f]{8}-\d+\.(parqu
 
 /**
  * Entries on disk. Each write puts its data under a new name, renames the metadata that names it into place, and only
- * then deletes the old data. That order does the work of a lock.
+ * then deletes the old data. That order does the work of a lock. A key's own files hide any version of it in `batches`.
  */
 export class FileStore implements Store {
   readonly root: string;
   readonly ledger: Ledger;
   readonly tempFiles: TempFiles;
-  readonly #batches: HitBatches;
+  readonly batches: BatchStore;
+  readonly #sharedHits: HitBatches;
 
-  constructor(root: string, tempFiles: TempFiles) {
+  constructor(root: string, tempFiles: TempFiles, onDamagedBatch: (name: string, reason: string) => void) {
     this.root = root;
     this.tempFiles = tempFiles;
     this.ledger = new Ledger(root);
-    this.#batches = new HitBatches(`${root}${sep}hits.log`, (key, usage) => {
-      if (existsSync(this.pathOf(`${key}.json`))) this.recordUse(key, usage);
+    this.batches = new BatchStore(root, this.ledger, tempFiles, onDamagedBatch);
+    this.#sharedHits = new HitBatches(`${root}${sep}hits.log`, (key, usage) => {
+      if (this.#hasOwnFiles(key)) this.recordUse(key, usage);
     });
   }
 
@@ -108,7 +108,7 @@ export class FileStore implements Store {
       if (sizeBytes > SMALL_BYTES) ifPossible(() => utimesSync(staged, modified, modified));
       inFolderOf(path, () => renameSync(staged, path));
       old = ifPossible(() => this.find(key));
-      if (old) this.#batches.flush();
+      if (old) this.#sharedHits.flush();
       this.#commit(metadata, path, modified);
     } catch (error) {
       for (const leftover of [staged, path]) ifPossible(() => unlinkSync(leftover));
@@ -117,6 +117,18 @@ export class FileStore implements Store {
     const freed = old && ifPossible(() => this.#deleteData(old));
     this.ledger.add([{ bytes: sizeBytes, entries: 1 }, freed ?? {}]);
     return { metadata, path };
+  }
+
+  findBatched(key: string): BatchEntry | undefined {
+    const entry = this.batches.find(key);
+    return entry && !this.#hasOwnFiles(key) ? entry : undefined;
+  }
+
+  putBatched(metadata: EntryMetadata, bytes: Buffer): void {
+    this.batches.put(metadata, bytes);
+    if (!this.#hasOwnFiles(metadata.key)) return;
+    this.#sharedHits.flush();
+    this.ledger.add([this.#discard(metadata.key)]);
   }
 
   /** Keeps the data's path. An entry that was removed or replaced meanwhile stays so. */
@@ -130,22 +142,31 @@ export class FileStore implements Store {
   }
 
   listUsed(): UsedEntry[] {
-    this.#batches.flush();
+    this.#sharedHits.flush();
     const names = this.fileNames();
     const logs = new Set(names.filter((name) => name.endsWith('.hits')));
-    return keysAmong(names).flatMap((key) => {
+    const keys = new Set(keysAmong(names));
+    const own = [...keys].flatMap((key) => {
       const metadata = ifPossible(() => this.find(key))?.metadata;
       if (!metadata) return [];
       const { hitCount, lastAccessed } = logs.has(`${key}.hits`) ? readUsage(this.pathOf(`${key}.hits`)) : UNUSED;
       return { metadata, hitCount, lastAccessed: Math.max(lastAccessed, metadata.createdAt) };
     });
+    const batched = this.batches.list().filter(({ metadata }) => !keys.has(metadata.key));
+    return [...own, ...batched];
   }
 
   /** Takes entries whole or damaged. Goes on after a failure, and then throws the first. */
   remove(keys: readonly string[]): void {
-    this.#batches.flush();
+    this.#sharedHits.flush();
     const failures: unknown[] = [];
     const changes: Partial<Totals>[] = [];
+    try {
+      // These go first, or a hidden version would come into view.
+      this.batches.remove(keys);
+    } catch (error) {
+      failures.push(error);
+    }
     for (const key of keys) {
       try {
         changes.push(this.#discard(key));
@@ -158,8 +179,9 @@ export class FileStore implements Store {
   }
 
   recordHits(keys: readonly string[], lastAccessed: number): void {
-    if (keys.length >= BATCH_HITS) this.#batches.add(keys, lastAccessed);
-    else for (const key of keys) this.recordUse(key, { lastAccessed, hitCount: 1 });
+    const own = this.batches.recordUse(keys, { lastAccessed, hitCount: 1 });
+    if (own.length >= BATCH_HITS) this.#sharedHits.add(own, lastAccessed);
+    else for (const key of own) this.recordUse(key, { lastAccessed, hitCount: 1 });
   }
 
   recordUse(key: string, usage: Usage): void {
@@ -175,6 +197,10 @@ export class FileStore implements Store {
   /** `name` starts with a key. */
   pathOf(name: string): string {
     return `${this.root}${sep}entries${sep}${name.slice(0, 2)}${sep}${name}`;
+  }
+
+  #hasOwnFiles(key: string): boolean {
+    return existsSync(this.pathOf(`${key}.json`));
   }
 
   #namesIn(shard: string): string[] {

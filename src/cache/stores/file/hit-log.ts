@@ -1,12 +1,17 @@
 import { statSync } from 'node:fs';
 import { type AppendLog, appendLine, compactLog, readLines } from '../../../core/files/append-log.js';
 import { ifPossible } from '../../../core/files/private-files.js';
+import type { EntryMetadata } from '../../entry.js';
 import { isKey } from '../../key.js';
 
 export interface Usage {
   readonly hitCount: number;
   /** 0 if never. */
   readonly lastAccessed: number;
+}
+
+export interface UsedEntry extends Usage {
+  readonly metadata: EntryMetadata;
 }
 
 export function logUse(path: string, { lastAccessed, hitCount }: Usage): void {
