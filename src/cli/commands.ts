@@ -27,6 +27,17 @@ export const COMMANDS: Readonly<Record<string, Command>> = {
     ],
     run: async (args, invocation) => (await import('./run-command.js')).runCommand(args, invocation),
   },
+  probe: {
+    operands: '[...request]',
+    about: 'Study a URL or a curl command, and print a script that reads all of it',
+    flags: ['var', 'config', 'quiet', 'verbose'],
+    examples: [
+      'sqlx probe https://api.shop.example/orders > orders.sql',
+      `sqlx probe curl -H "Authorization: Bearer $TOKEN" https://api.shop.example/orders`,
+      'pbpaste | sqlx probe',
+    ],
+    run: async (args, invocation) => (await import('./probe/probe-command.js')).probeCommand(args, invocation),
+  },
   explain: {
     operands: '[file]',
     about: 'Print the plain DuckDB SQL, with each request and its cache state',

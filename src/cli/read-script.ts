@@ -57,7 +57,7 @@ export function scriptFile(file: string): Script {
   };
 }
 
-async function readInput(signal: AbortSignal): Promise<Buffer> {
+export async function readInput(signal: AbortSignal): Promise<Buffer> {
   signal.addEventListener('abort', () => process.stdin.destroy(interrupted()));
   const chunks: Buffer[] = [];
   for await (const chunk of process.stdin) chunks.push(chunk);

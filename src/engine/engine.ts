@@ -9,6 +9,7 @@ import type { Database } from '../duckdb/database.js';
 import type { TemplateContext } from '../template/expand.js';
 import { type CachePolicy, cachePolicy } from './cache-policy.js';
 import { type CacheSelection, listEntries, removeEntries } from './commands/cache-admin.js';
+import type { Sample } from './commands/probe.js';
 import type { StatementResult } from './commands/run.js';
 import type { Host } from './host.js';
 import type { EngineOptions, RunOptions, Script } from './options.js';
@@ -87,6 +88,15 @@ export class Engine {
   warm(script: Script, options: RunOptions = {}): Promise<number> {
     return this.#dryRun(script, options, cachePolicy('warm', options), async (run) =>
       (await import('./commands/warm.js')).warmScript(run, this.#session),
+    );
+  }
+
+  /** Reads the one source of a script, without the cache. `secrets` are variables whose values no message may show. */
+  probe(script: Script, options: RunOptions, secrets: Readonly<Record<string, string>>): Promise<Sample> {
+    for (const value of Object.values(secrets)) this.#session.reporter.secrets.add(value);
+    const vars = { ...options.vars, ...secrets };
+    return this.#dryRun(script, { ...options, vars }, cachePolicy('run', options), async (run) =>
+      (await import('./commands/probe.js')).sampleSource(run),
     );
   }
 

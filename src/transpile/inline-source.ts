@@ -42,7 +42,7 @@ export function readInlineSource(
 ): { source: WebSource; edits: Edit[] } {
   const { tokens } = values;
   const to = inlineSourceEnd(tokens, index);
-  const name = alias ?? defaultName(tokens.text(index + 1));
+  const name = alias ?? nameForUrl(tokens.text(index + 1));
   const [span, body] = [tokens.span({ from: index, to }), tokens.span({ from: index + 1, to })];
   const members: Cte[] = [];
   const local = isFileUrl(tokens, index + 1);
@@ -78,7 +78,7 @@ export function readInlineSource(
 }
 
 /** The last word of the path as it is written, so that no variable's value can become a name. */
-function defaultName(url: string): string {
+export function nameForUrl(url: string): string {
   const path = url.replace(/\$\{[^}]*\}/g, '$').replace(/^https?:\/\/[^/]*|[?#].*/gi, '');
   const segments = path.split('/').map((segment) => segment.replace(/\..*/, '').replaceAll('-', '_'));
   return segments.findLast((segment) => /^[a-z][a-z_]{0,29}$/i.test(segment)) ?? 'web';

@@ -1,5 +1,6 @@
 import type { Services } from '../services.js';
 import { tableCodec } from './entry-codec.js';
+import { limitedCodec } from './limited-codec.js';
 import { loadRequest, lookUp } from './load-request.js';
 import type { SourceRequest, SourceResult, SourceTask } from './types.js';
 
@@ -8,7 +9,8 @@ export async function loadSingle(request: SourceRequest, task: SourceTask, servi
   const { policy, settings, cache, clock } = services;
   const { key } = request;
   const started = performance.now();
-  const codec = tableCodec(task.source.web.read, services);
+  const { read, rowLimit } = task.source.web;
+  const codec = limitedCodec(tableCodec(read, services), rowLimit);
   if (!policy.writes && (await lookUp(request, task, codec, services)).kind !== 'use') {
     const old = settings.cache.enabled ? cache.peek(key) : undefined;
     const age = old && clock() - old.metadata.createdAt;

@@ -64,6 +64,11 @@ export class SourceLoader {
     return once(this.#tables, source, () => this.#attribute(source, this.#load(source, false)));
   }
 
+  /** For a caller that downloads the source itself. */
+  async task(source: WebSource): Promise<SourceTask> {
+    return this.#taskFor(source, await this.resolve(source), false);
+  }
+
   /** One source, from its clauses to a table that the statement's SQL can name. */
   async #load(source: WebSource, refresh: boolean): Promise<Table> {
     const { policy, reporter } = this.#services;

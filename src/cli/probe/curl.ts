@@ -1,0 +1,198 @@
+import { SqlxError } from '../../core/error.js';
+import { percentDecoded } from '../../core/escapes.js';
+import { readTextFile } from '../../core/text-file.js';
+import { percentEncode } from '../../transpile/placement.js';
+import { words } from '../../transpile/token-list.js';
+import { METHODS } from '../../transpile/web-clauses.js';
+
+/** The request that a curl command makes. */
+export interface CurlRequest {
+  url: string;
+  method?: string;
+  headers: [name: string, value: string][];
+  /** `name:password`, for basic authentication. */
+  user?: string;
+  body?: string;
+  readonly form: { readonly kind: 'field' | 'file'; readonly name: string; readonly value: string }[];
+  timeoutSeconds?: number;
+  /** The flags, and the headers, that the request does not follow. */
+  readonly ignored: string[];
+}
+
+/** A request while its flags are being read. */
+interface CurlDraft extends CurlRequest {
+  readonly urls: string[];
+  readonly data: string[];
+  readonly query: string[];
+  /** Headers that one of the user's own, wherever it stands, replaces. */
+  readonly defaults: [name: string, value: string][];
+  dataInQuery?: boolean;
+}
+
+export const USAGE_HINT = "It is written sqlx probe URL, or sqlx probe curl -H 'Name: value' URL.";
+
+/** Returns false if it cannot honour this value. */
+type Handler = (draft: CurlDraft, value: string) => unknown;
+
+const header =
+  (name: string, prefix = ''): Handler =>
+  ({ defaults }, value) =>
+    defaults.push([name, prefix + value]);
+const data: Handler = (draft, value) =>
+  draft.data.push(value.startsWith('@') ? fileText(value).replace(/[\r\n]/g, '') : value);
+const binaryData: Handler = (draft, value) => draft.data.push(value.startsWith('@') ? fileText(value) : value);
+
+/** The flags that take a value and are honoured, by their long names. */
+const HANDLERS: Readonly<Record<string, Handler>> = {
+  url: ({ urls }, value) => urls.push(value),
+  request: (draft, value) => Object.assign(draft, { method: value.toUpperCase() }),
+  header: ({ headers }, value) =>
+    headers.push(...(value.startsWith('@') ? fileText(value).split(/\r?\n/) : [value]).flatMap(parseHeader)),
+  user: (draft, user) => Object.assign(draft, { user }),
+  'user-agent': header('User-Agent'),
+  referer: header('Referer'),
+  range: header('Range', 'bytes='),
+  'oauth2-bearer': header('Authorization', 'Bearer '),
+  cookie: (draft, value) => value.includes('=') && header('Cookie')(draft, value),
+  'max-time': (draft, value) => Number(value) > 0 && Object.assign(draft, { timeoutSeconds: Number(value) }),
+  data,
+  'data-ascii': data,
+  'data-binary': binaryData,
+  'data-raw': (draft, value) => draft.data.push(value),
+  'data-urlencode': (draft, value) => draft.data.push(encodedField(value)),
+  'url-query': ({ query }, value) => query.push(value.startsWith('+') ? value.slice(1) : encodedField(value)),
+  json: (draft, value) => {
+    draft.defaults.push(['Content-Type', 'application/json'], ['Accept', 'application/json']);
+    draft.data.push((draft.data.pop() ?? '') + (value.startsWith('@') ? fileText(value) : value));
+  },
+  'form-string': ({ form }, text) => form.push({ kind: 'field', ...splitField(text) }),
+  form: ({ form }, text) => {
+    const { name, value } = splitField(text);
+    const [, lead, content = '', extra] =
+      /^([@<]?)"?(.*?)"?(;\s*(?:type|filename|headers|encoder)=.*)?$/s.exec(value) ?? [];
+    form.push({ kind: lead === '@' ? 'file' : 'field', name, value: lead === '<' ? fileText(`@${content}`) : content });
+    return extra === undefined;
+  },
+};
+
+const SHORT: Readonly<Record<string, string>> = Object.fromEntries(
+  `X:request H:header u:user A:user-agent e:referer r:range b:cookie m:max-time d:data F:form G:get I:head T:upload-file
+  K:config s:silent S:show-error L:location f:fail g:globoff i:include v:verbose N:no-buffer #:progress-bar o:output x:proxy
+  U:proxy-user E:cert c:cookie-jar D:dump-header w:write-out C:continue-at z:time-cond y:speed-time Y:speed-limit`
+    .split(/\s+/)
+    .map((pair) => pair.split(':')),
+);
+/** What sqlx does anyway, and what only changes curl's own messages. */
+const HARMLESS = words(`silent show-error location fail fail-with-body globoff include verbose no-buffer progress-bar
+  no-progress-meter compressed http1.1 basic`);
+/** Without these the request would go to another server, or be another request. */
+const ESSENTIAL = words(
+  'unix-socket abstract-unix-socket resolve connect-to request-target config head upload-file next',
+);
+const TAKES_VALUE =
+  /^(?:output(?:-dir)?|(?:pre|no)?proxy(?:-(?:user|header|cacert|cert|key))?|socks[45]\w*(?:-hostname)?|(?:ca)?cert(?:-type)?|capath|key(?:-type)?|pass|ciphers|cookie-jar|dump-header|write-out|continue-at|time-cond|speed-\w+|limit-rate|connect-timeout|retry(?:-delay|-max-time)?|max-(?:redirs|filesize)|aws-sigv4|interface|netrc-file|trace(?:-ascii)?|stderr|doh-url|tls-max|pinnedpubkey|proto(?:-\w+)?|variable)$/;
+const ELSEWHERE: readonly (readonly [RegExp, string])[] = [
+  [/proxy/, 'set HTTPS_PROXY'],
+  [/^(?:cacert|capath|cert|key|insecure|k|aws-sigv4|digest|netrc|n)$/, 'see the endpoint settings of web.toml'],
+];
+/** sqlx sets these itself, for the encodings that it can undo and the connection that it has. */
+const TRANSPORT_HEADERS = /^(?:accept-encoding|content-length|connection|te|authority)$/i;
+
+/** Reads the words after `curl`. No message repeats a value, since any may be a secret. */
+export function parseCurl(argv: readonly string[]): CurlRequest {
+  const draft: CurlDraft = { url: '', headers: [], form: [], ignored: [], urls: [], data: [], query: [], defaults: [] };
+  const rest = [...argv];
+  for (let word = rest.shift(); word !== undefined; word = rest.shift()) {
+    const [, long, assigned, letter, attached = ''] = /^--([^=]+)(?:=(.*))?$|^-([^-])(.*)$/s.exec(word) ?? [];
+    const name = long ?? (letter && (SHORT[letter] ?? letter));
+    if (name === undefined) {
+      if (word !== '--') draft.urls.push(word);
+      continue;
+    }
+    const flag = long ? `--${long}` : `-${letter}`;
+    if (ESSENTIAL.has(name))
+      throw usage(`sqlx cannot honour curl's ${flag}, and without it the request would be another`);
+    const handler = Object.hasOwn(HANDLERS, name) ? HANDLERS[name] : undefined;
+    const takesValue = handler !== undefined || TAKES_VALUE.test(name);
+    const value = takesValue ? (assigned ?? (attached || rest.shift())) : '';
+    if (value === undefined) throw usage(`curl's ${flag} needs a value`);
+    if (!takesValue && attached) rest.unshift(`-${attached}`);
+    if (name === 'get') draft.dataInQuery = true;
+    else if (handler ? handler(draft, value) === false : !HARMLESS.has(name)) {
+      const advice = ELSEWHERE.find(([pattern]) => pattern.test(name))?.[1];
+      draft.ignored.push(handler ? `all that ${flag} says` : advice ? `${flag} (${advice})` : flag);
+    }
+  }
+  return finish(draft);
+}
+
+function finish({ urls, data, query, defaults, dataInQuery, ...request }: CurlDraft): CurlRequest {
+  // Any other word is the value of a flag that is not known here.
+  const [address, other] = urls.length > 1 ? urls.filter((word) => /^(?:https?:\/\/|\$\{)/i.test(word)) : urls;
+  if (address === undefined || other !== undefined)
+    throw usage(`The command has ${other ? 'more than one' : 'no'} URL`);
+  if (urls.length > 1 && request.ignored.length === 0)
+    throw usage('The command has a word that is neither a flag nor its URL');
+  if (request.method && !(METHODS as readonly string[]).includes(request.method))
+    throw usage(`sqlx cannot honour curl's -X, as it sends only ${METHODS.join(', ')}`);
+
+  const [, scheme = address.startsWith('${') ? '' : 'http://', user, location = ''] =
+    /^(\w+:\/\/)?(?:([^/?#]*)@)?([^#]*)/.exec(address) ?? [];
+  const added = [...query, ...(dataInQuery ? data : [])].join('&');
+  const body = data.length > 0 && !dataInQuery ? data.join('&') : undefined;
+  // curl calls any body a form. sqlx tells forms and JSON by their looks.
+  if (body && !/^\s*[[{]|^[\w.%[\]-]+=.*$/.test(body))
+    defaults.push(['Content-Type', 'application/x-www-form-urlencoded']);
+  const headers = [...request.headers];
+  for (const entry of defaults)
+    if (!headers.some(([name]) => name.toLowerCase() === entry[0].toLowerCase())) headers.push(entry);
+  // A browser's validators would have the server answer 304, with no rows.
+  const conditions = headers.filter(([name]) => /^if-(?:none-match|modified-since)$/i.test(name));
+  return {
+    ...request,
+    url: scheme + location + (added && (location.includes('?') ? '&' : '?') + added),
+    user: request.user ?? (user && decodeUser(user)),
+    body,
+    headers: headers.filter(
+      (entry) => entry[1] !== '' && !TRANSPORT_HEADERS.test(entry[0]) && !conditions.includes(entry),
+    ),
+    ignored: [...request.ignored, ...conditions.map(([name]) => `the header ${name}`)],
+  };
+}
+
+function decodeUser(user: string): string {
+  const decoded = user.split(':').map(percentDecoded).join(':');
+  return user.includes(':') ? decoded : `${decoded}:`;
+}
+
+function parseHeader(line: string): [string, string][] {
+  const [, name, value = ''] = /^\s*([^\s:;]+)\s*(?::(.*)|;)$/s.exec(line) ?? [];
+  if (name === undefined && !/^\s*(?:$|:)/.test(line)) throw usage("A header after curl's -H has no colon");
+  return name === undefined ? [] : [[name, value.trim()]];
+}
+
+function splitField(text: string): { name: string; value: string } {
+  const equals = text.indexOf('=');
+  if (equals < 1) throw usage("A field after curl's -F is not written name=value");
+  return { name: text.slice(0, equals), value: text.slice(equals + 1) };
+}
+
+/** `content`, `=content`, `name=content`, `@file` or `name@file`. */
+function encodedField(text: string): string {
+  const at = text.includes('=') ? text.indexOf('=') : text.indexOf('@');
+  const content = text[at] === '@' ? fileText(text.slice(at)) : text.slice(at + 1);
+  const encoded = content.replace(
+    /(\$\{\w+\})|[^$]+|\$/g,
+    (piece, variable?: string) => variable ?? percentEncode(piece),
+  );
+  return (at > 0 ? `${text.slice(0, at)}=` : '') + encoded;
+}
+
+function fileText(reference: string): string {
+  if (reference === '@-') throw usage('sqlx cannot honour @-, with which curl reads stdin');
+  return readTextFile(reference.slice(1), 'USAGE');
+}
+
+function usage(message: string): SqlxError {
+  return new SqlxError('USAGE', message, { hint: USAGE_HINT });
+}

@@ -1,0 +1,142 @@
+import type { Environment } from '../../core/environment.js';
+import { percentDecoded } from '../../core/escapes.js';
+import { isCredentialHeader, isSecretName } from '../../core/secrets.js';
+import type { CurlRequest } from './curl.js';
+
+/** A secret that a script takes from a variable. */
+interface SecretVariable {
+  readonly name: string;
+  readonly value: string;
+  /** Where it stood, in words. */
+  readonly place: string;
+}
+
+/** What is a credential by its form, under any name: a JWT, a key with a usual prefix, or a bot's id and key. */
+const TOKEN =
+  /\beyJ[\w-]{8,}\.[\w-]{8,}\.[\w-]*|\b(?:[spr]k[_-]|gh[pousr]_|github_pat_|glpat-|xox[a-z]-|AIza)[\w-]{16,}|\d{6,}:[\w-]{30,}/g;
+/** `"name": "value"` in JSON or GraphQL, also inside a JSON string, and `<name>value<` in XML. */
+const MEMBER =
+  /([\w-]+)(\\?"?\s*:\s*)(?:(\\")(.*?)\\"|(")((?:[^"\\]|\\.)*)"|(\d{4,})\b)|<(?:\w+:)?([\w-]+)(?: [^<>]*)?>([^<]+)(?=<\/)/g;
+const PAGING_NAME = /page|next|cursor|continu|sync|delta|skip/i;
+/** A secret this long is also looked for in the rest of the request. */
+const DISTINCT_LENGTH = 8;
+
+/** The request with a `${VARIABLE}` for each secret. One that a variable of `env` already holds takes that name. */
+export function hideSecrets(
+  request: CurlRequest,
+  env: Environment,
+): { request: CurlRequest; variables: SecretVariable[] } {
+  const variables: SecretVariable[] = [];
+  const prefix = prefixOf(request.url);
+  const hide = (value: string, label: string, place: string): string => {
+    if (value === '' || /^\$\{\w+\}$/.test(value)) return value;
+    const known = variables.find((variable) => variable.value === value);
+    if (known) return `\${${known.name}}`;
+    const stem = `${prefix}_${constantCase(label).replace(/^X_/, '')}`.replace(/^([^_]+_)\1/, '$1');
+    let name =
+      Object.keys(env).find(
+        (each) => env[each] === value && value.length >= DISTINCT_LENGTH && /^[A-Z]\w*$/.test(each),
+      ) ?? stem;
+    for (let number = 2; variables.some((variable) => variable.name === name); number++) name = `${stem}_${number}`;
+    variables.push({ name, value, place });
+    return `\${${name}}`;
+  };
+  const isSecret = (name: string): boolean =>
+    (isSecretName(name) || /[cx]srf|session/i.test(name)) && !PAGING_NAME.test(name);
+  const inFields = (text: string, what: string): string =>
+    text.replace(/(?<=^|&)([^&=]+)=([^&]*)/g, (field, name: string, value: string) => {
+      const decoded = percentDecoded(value.replaceAll('+', ' '));
+      // A + in a key that was pasted without encoding is more often itself than a space.
+      const meant = value.includes('%') ? decoded : value;
+      return isSecret(percentDecoded(name))
+        ? `${name}=${hide(meant, percentDecoded(name), `the ${what} ${name}`)}`
+        : field;
+    });
+  const inUrl = (url: string): string =>
+    url
+      .replace(/(?<=\?).*/s, (query) => inFields(query, 'parameter'))
+      .replace(/(?<=^[^?]*\/([\w-]+)\/)(?=[\w-]*\d)[\w-]{16,}/g, (segment, before: string) =>
+        isSecretName(before) ? hide(segment, before, "a part of the URL's path") : segment,
+      );
+  const inDocument = (text: string): string =>
+    text.replace(MEMBER, (member, key, joint, escapedQuote, inner, quote, outer, digits, tag, content) => {
+      const name = key ?? tag;
+      if (!isSecret(name) || (/^key$/i.test(name) && String(inner ?? outer ?? digits ?? content).length < 16))
+        return member;
+      const variable = hide(
+        outer === undefined ? (inner ?? digits ?? content) : jsonText(outer),
+        name,
+        `the body's ${name}`,
+      );
+      const mark = escapedQuote ?? quote ?? '';
+      return tag ? member.slice(0, -content.length) + variable : key + joint + mark + variable + mark;
+    });
+  const inHeader = (name: string, value: string): string => {
+    const [, scheme = '', credential = value] =
+      /^((?:Bearer|Basic|Token|Bot|Api-?Key|Key|OAuth|SSWS) +)(\S+)$/i.exec(value) ?? [];
+    if (!isCredentialHeader(name) && !/[cx]srf/i.test(name) && !/^(?:Bearer|Basic)/i.test(scheme))
+      return /^https?:/.test(value) ? inUrl(value) : value;
+    if (/\$\{\w+\}/.test(value)) return value;
+    return scheme + hide(credential, /^authorization$/i.test(name) ? 'token' : name, `the header ${name}`);
+  };
+  const inUser = (user: string): string => {
+    const [, name = user, password] = /^([^:]*):(.*)$/s.exec(user) ?? [];
+    // With no password, or a stand-in such as X, the user name is the key.
+    const isKey = password !== undefined && /^(?:x|api_token|)$/i.test(password);
+    if (isKey) return `${hide(name, 'key', 'the user name')}:${password}`;
+    const login = /^(?=.*\d)[\w-]{20,}$/.test(name) ? hide(name, 'user', 'the user name') : name;
+    return `${login}:${password === undefined ? `\${${prefix}_PASSWORD}` : hide(password, 'password', 'the password')}`;
+  };
+
+  const { url, headers, user, body, form } = request;
+  const named = {
+    headers: headers.map(([name, value]): [string, string] => [name, inHeader(name, value)]),
+    user: user && inUser(user),
+    url: inUrl(url),
+    body: body && (/^\s*[[{<-]/.test(body) ? inDocument(body) : inFields(body, 'field')),
+    form: form.map((part) =>
+      part.kind === 'field' && isSecret(part.name)
+        ? { ...part, value: hide(part.value, part.name, `the field ${part.name}`) }
+        : part,
+    ),
+  };
+  const anywhere = (text: string): string =>
+    variables
+      .filter(({ value }) => value.length >= DISTINCT_LENGTH && /\d/.test(value))
+      .reduce((rest, { name, value }) => rest.replaceAll(value, () => `\${${name}}`), text)
+      .replace(TOKEN, (token) => hide(token, 'token', 'a token in the request'));
+  const hidden = {
+    ...request,
+    ...named,
+    url: anywhere(named.url),
+    headers: named.headers.map(([name, value]): [string, string] => [name, anywhere(value)]),
+    body: named.body && anywhere(named.body),
+    form: named.form.map((part) => ({ ...part, value: anywhere(part.value) })),
+  };
+  return { request: hidden, variables };
+}
+
+/** SHOP for api.shop.example. */
+function prefixOf(url: string): string {
+  const labels = /:\/\/([^/:?]*)/.exec(url)?.[1]?.split('.') ?? [];
+  const label = labels
+    .slice(0, -1)
+    .findLast((each) => /^[a-z][\w-]{2,}$/i.test(each) && !/^(?:com|org|net|gov)$/.test(each));
+  return constantCase(label ?? 'api');
+}
+
+function constantCase(name: string): string {
+  return name
+    .replace(/([a-z\d])([A-Z])/g, '$1_$2')
+    .replace(/[^A-Za-z\d]+/g, '_')
+    .replace(/^_|_$/g, '')
+    .toUpperCase();
+}
+
+function jsonText(escaped: string): string {
+  try {
+    return JSON.parse(`"${escaped}"`) as string;
+  } catch {
+    return escaped;
+  }
+}

@@ -1,0 +1,74 @@
+// The shell libraries each lack something that a copied command has: $'…' strings, variables, or cmd.exe's carets.
+import { SqlxError } from '../../core/error.js';
+
+const PIECE =
+  /\\\r?\n|\s+|(?<!\S)#[^\n]*|[|;&<>]|'[^']*'|\$'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|\\.|\$\{\w+\}|\$\w+|./gs;
+const ANSI_ESCAPE = /\\(?:x([\da-f]{1,2})|u([\da-f]{4})|([0-7]{1,3})|(.))/gis;
+const CONTROLS: Readonly<Record<string, string>> = {
+  a: '\x07',
+  b: '\b',
+  e: '\x1b',
+  f: '\f',
+  n: '\n',
+  r: '\r',
+  t: '\t',
+  v: '\v',
+};
+
+/** The words of the first command in a shell's text, with `$NAME` as `${NAME}`. Nothing is run or expanded. */
+export function shellWords(text: string): string[] {
+  const command = text.replace(/^(?:\s*#.*\n)*\s*(?:\$\s+)?/, '');
+  if (/^curl(?:\.exe)?\s+(?:--url\s+)?\^"/i.test(command)) return windowsWords(command);
+  const words: string[] = [];
+  let word: string | undefined;
+  for (const [piece] of command.matchAll(PIECE)) {
+    if (/^\\\r?\n/.test(piece)) continue;
+    // An & inside a word is a URL that lost its quotes.
+    if (/^[|;<>]/.test(piece) || (piece === '&' && word === undefined)) break;
+    if (piece.startsWith('#') && word === undefined) continue;
+    if (!/^\s/.test(piece)) word = (word ?? '') + unquoted(piece);
+    else if (word !== undefined) words.push(word);
+    if (/^\s/.test(piece)) word = undefined;
+  }
+  return word === undefined ? words : [...words, word];
+}
+
+function unquoted(piece: string): string {
+  if (piece === "'" || piece === '"') throw unreadable('has a quote that is never closed');
+  if (piece.startsWith("'")) return piece.slice(1, -1);
+  if (piece.startsWith("$'")) {
+    return piece
+      .slice(2, -1)
+      .replace(ANSI_ESCAPE, (_, byte?: string, unit?: string, octal?: string, letter = '') =>
+        letter
+          ? (CONTROLS[letter] ?? letter)
+          : String.fromCharCode(Number.parseInt(byte ?? unit ?? octal ?? '', octal ? 8 : 16)),
+      );
+  }
+  if (piece.startsWith('\\')) return piece.slice(1);
+  const inner = piece.startsWith('"') ? piece.slice(1, -1) : piece;
+  return inner.replace(
+    /\\([$`"\\])|\\\r?\n|\$([A-Za-z_]\w*)|(\$\(|`)/g,
+    (_, escaped?: string, name?: string, runs?: string) => {
+      if (runs) throw unreadable('runs another command inside it');
+      return name ? `\${${name}}` : (escaped ?? '');
+    },
+  );
+}
+
+/** A browser's "Copy as cURL (cmd)": carets escape for cmd.exe, and then backslashes for curl itself. */
+function windowsWords(command: string): string[] {
+  const line = command
+    .replace(/\^\r?\n\r?\n/g, '\0')
+    .replace(/\^\r?\n/g, ' ')
+    .replace(/\^(.)/g, '$1');
+  return Array.from(line.matchAll(/"((?:[^"\\]|\\.)*)"|\S+/g), ([word, quoted]) =>
+    (quoted?.replace(/\\(["\\])/g, '$1') ?? word).replaceAll('\0', '\n'),
+  );
+}
+
+function unreadable(problem: string): SqlxError {
+  return new SqlxError('USAGE', `The curl command ${problem}`, {
+    hint: 'Give it as arguments, so that your shell reads it: sqlx probe curl …',
+  });
+}

@@ -1,0 +1,27 @@
+import { cacheKey } from '../../cache/key.js';
+import type { Notice } from '../../core/notice.js';
+import type { StoredEntry } from './decide.js';
+import type { EntryCodec } from './entry-codec.js';
+
+const CUT_SHORT: Notice = { level: 'note', message: 'Read only as far as the LIMIT needs. There may be more rows.' };
+
+/** For a source under a LIMIT. Its first pages get a key of their own, and it reads those or the whole, whichever is newer. */
+export function limitedCodec<Entry extends StoredEntry, Rows>(
+  codec: EntryCodec<Entry, Rows>,
+  rowLimit: number | undefined,
+): EntryCodec<Entry, Rows> {
+  if (rowLimit === undefined) return codec;
+  const partKey = (key: string): string => cacheKey([key, 'LIMIT', rowLimit]);
+  return {
+    ...codec,
+    find: async (key, wanted) => {
+      const [whole, part] = await Promise.all([codec.find(key, wanted), codec.find(partKey(key), wanted)]);
+      return part && (!whole || part.metadata.createdAt > whole.metadata.createdAt) ? part : whole;
+    },
+    encode: (download, entry) => {
+      if (!download.paging?.isCutShort) return codec.encode(download, entry);
+      const details = { ...download.details, notices: [...download.details.notices, CUT_SHORT] };
+      return codec.encode({ ...download, details }, entry && { ...entry, key: partKey(entry.key) });
+    },
+  };
+}

@@ -1,0 +1,95 @@
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+import { user } from '../support/cli.js';
+import { serve } from '../support/server.js';
+
+const TOKEN = 'hunter2-0123456789';
+const ORDERS = Array.from({ length: 45 }, (_, index) => ({ id: index + 1, status: 'paid' }));
+
+/** Ten orders to a page, for those who have the token. */
+const shop = () =>
+  serve(({ query, headers }, response) => {
+    if (headers.authorization !== `Bearer ${TOKEN}`) return response.writeHead(401).end(`No: ${headers.authorization}`);
+    const start = (Number(query.get('page') ?? 1) - 1) * 10;
+    return { total: 45, included: [{ type: 'shop' }], orders: ORDERS.slice(start, start + 10) };
+  });
+
+test('it prints a script that reads the whole, from arguments or stdin', async () => {
+  const [server, me] = [await shop(), user()];
+  const url = `${server.url}/v1/order`;
+  const pasted = `curl '${url}' \\\n  -H 'authorization: Bearer ${TOKEN}' \\\n  --compressed\n`;
+  for (const [args, input] of [
+    [['curl', '-sS', '-H', `Authorization: Bearer ${TOKEN}`, url]],
+    [[pasted]],
+    [[], pasted],
+    [['-'], `curl ^"${url}^" ^\r\n  -H ^"authorization: Bearer ${TOKEN}^"\r\n`],
+  ]) {
+    server.requests.length = 0;
+    const { code, stdout, stderr } = await me.sqlx(['probe', ...args], { input });
+    assert.is(code, 0, stderr);
+    assert.ok(server.requests.length <= 3);
+    assert.match(stdout, /'Bearer \$\{API_TOKEN\}'\)\n {2}JSON_PATH 'orders'\n {2}PAGINATE PAGE \(param = 'page'/);
+    assert.match(stderr, /id +BIGINT\n +status +VARCHAR\n.*45 rows.*5 requests.*\n.*API_TOKEN/);
+    assert.not.match(stdout + stderr, TOKEN);
+    assert.equal((await me.query(stdout, [], { env: { API_TOKEN: TOKEN } })).rows, ORDERS);
+  }
+});
+
+test('the script makes the request that curl would, and holds no secret', async () => {
+  const [server, me] = [await serve(() => [{ id: 1 }]), user({ 'body.json': '{"a": "${b} @{VAR:C} it\'s"}' })];
+  const url = `${server.url}/items`;
+  const basic = (text) => `Basic ${Buffer.from(text).toString('base64')}`;
+  for (const [args, variable, expected] of [
+    [[`${url}?api_key=${TOKEN}&q=a%20b`], 'API_KEY', { url: `/items?api_key=${TOKEN}&q=a%20b` }],
+    [['-u', `ann:${TOKEN}`, url], 'API_PASSWORD', { authorization: basic(`ann:${TOKEN}`) }],
+    [['-u', `${TOKEN}:`, url], 'API_KEY', { authorization: basic(`${TOKEN}:`) }],
+    [['-b', `sid=${TOKEN}`, url], 'API_COOKIE', { cookie: `sid=${TOKEN}` }],
+    [['-G', '--data-urlencode', 'q=a&b', '-dn=1', url], '', { method: 'GET', url: '/items?q=a%26b&n=1' }],
+    [['-d', `token=${TOKEN}`, url], 'API_TOKEN', { method: 'POST', body: `token=${TOKEN}` }],
+    [['--json', `{"secret":"${TOKEN}"}`, url], 'API_SECRET', { body: `{"secret":"${TOKEN}"}` }],
+    [['--data-binary', '@body.json', url], '', { body: '{"a": "${b} @{VAR:C} it\'s"}' }],
+  ]) {
+    server.requests.length = 0;
+    const { code, stdout, stderr } = await me.sqlx(['probe', 'curl', ...args]);
+    assert.is(code, 0, stderr);
+    assert.not.match(stdout + stderr, TOKEN);
+    await me.query(stdout, ['--no-cache'], { env: variable ? { [variable]: expected.cookie ?? TOKEN } : {} });
+    assert.is(server.requests.length, 2);
+    for (const request of server.requests)
+      for (const [name, value] of Object.entries(expected)) assert.is(request[name] ?? request.headers[name], value);
+  }
+});
+
+test('it names what it cannot honour, and sends nothing that changes data', async () => {
+  const [server, me] = [await shop(), user()];
+  const probe = (...args) => me.sqlx(['probe', '--quiet', ...args]);
+  const deletion = await probe('curl', '-k', '--limit-rate', '1k', '-XDELETE', server.url);
+  assert.match(deletion.stderr, /honour -k .*honour --limit-rate.*DELETE was not sent/s);
+  assert.match(deletion.stdout, 'METHOD DELETE');
+  for (const [args, message] of [
+    [['curl', '--head', server.url], /--head/],
+    [['curl', '-H'], /-H needs a value/],
+    [['curl', server.url, server.url], /more than one URL/],
+    [[`curl '${server.url}`], /never closed/],
+    [['orders.sql'], /URL, or a curl command/],
+    [[], /URL, or a curl command/],
+  ]) {
+    const { code, stdout, stderr } = await probe(...args);
+    assert.equal([code, stdout], [2, '']);
+    assert.match(stderr, message);
+  }
+  assert.is(server.requests.length, 0);
+  const refused = await probe('curl', '-H', 'Authorization: Bearer wrong-0123456789', server.url);
+  assert.equal([refused.code, refused.stdout], [3, '']);
+  assert.not.match(refused.stderr, 'wrong-0123456789');
+});
+
+test('AUTO stays where the sample settles nothing', async () => {
+  const server = await serve(({ path }) => (path === '/none' ? { data: [] } : { has_more: true, data: [{ id: 1 }] }));
+  assert.match((await user().sqlx(['probe', `${server.url}/none`])).stdout, /JSON_PATH AUTO\n +PAGINATE AUTO\n/);
+  const { stdout, stderr } = await user().sqlx(['probe', `${server.url}/some`]);
+  assert.match(stdout, /JSON_PATH 'data'\n +PAGINATE AUTO\n/);
+  assert.match(stderr, /Warning.*may be more than was read/s);
+});
+
+test.run();
