@@ -1,11 +1,12 @@
 import { interrupted, type SqlxError } from '../core/error.js';
 import type { JsonPath } from '../core/json-path.js';
+import type { Notice } from '../core/notice.js';
 import type { ReadOptions } from '../core/read-options.js';
 import type { Database } from '../duckdb/database.js';
-import { peek } from './bytes/peek.js';
+import { type Peeked, peek } from './bytes/peek.js';
 import { checkUtf8, chooseEncoding, toUtf8 } from './bytes/text-encoding.js';
 import type { CsvRecords } from './formats/csv/read-csv.js';
-import { isGzip, isParquet, textFormat } from './formats/detect-format.js';
+import { guardLength, isGzip, isParquet, refuseEventStream, textFormat } from './formats/detect-format.js';
 import { isEmptyPage } from './formats/json/empty-page.js';
 import type { JsonMemory } from './formats/json/json-memory.js';
 import { type JsonRecords, readJson } from './formats/json/read-json.js';
@@ -37,7 +38,7 @@ interface ReplyContext extends ScanContext {
 }
 
 /** The records, and whatever else the pass over them found out. */
-export type ReadRecords = Records & Partial<JsonRecords & CsvRecords>;
+export type ReadRecords = Records & Partial<Omit<JsonRecords, 'summary'> & CsvRecords>;
 
 const SIGNATURE_BYTES = 512;
 /** How much text the format and the layout of a CSV file are judged by. */
@@ -63,28 +64,48 @@ export async function readReply(
       refusePath(options, 'Parquet');
       return await readParquetReply(bytes.body, spool, context.database);
     }
-    const decoded = toUtf8(bytes.body, await chooseEncoding(bytes.head, options.encoding, reply.contentType));
+    refuseEventStream(bytes.head, reply, options);
+    const notices: Notice[] = [];
+    const encoding = await chooseEncoding(bytes.head, options.encoding, reply.contentType);
+    const decoded = toUtf8(bytes.body, encoding, (notice) => notices.push(notice));
     const text = await peek(options.skip ? skipLines(decoded, options.skip) : decoded, HEAD_BYTES);
-    const format = textFormat(text, reply, options);
-    if (format === 'empty') return { layout: { kind: 'empty' }, rows: 0, stored: NOTHING, notices: [] };
-    if (format === 'json') {
-      const mayLackPath = (): boolean => reply.isLaterPage === true && text.complete && isEmptyPage(text.head);
-      return await readJson(checkUtf8(text.body, fail), probes, {
-        ...context,
-        lenient: reply.lenient,
-        name: reply.name,
-        mayLackPath,
-      });
-    }
-    refusePath(options, 'CSV');
-    const first = reply.firstPage?.layout;
-    const earlierHeader = first?.kind === 'csv' ? first.header : undefined;
-    const hints = { tabs: format === 'tsv', guessed: format === 'text', earlierHeader };
-    return await (await import('./formats/csv/read-csv.js')).readCsv(text, hints, context);
+    const guard = guardLength(text.head, options);
+    const records = await readText(
+      guard ? await peek(skipBytes(text.body, guard), HEAD_BYTES) : text,
+      reply,
+      probes,
+      context,
+    );
+    return notices.length > 0 ? { ...records, notices: [...notices, ...records.notices] } : records;
   } finally {
     // Not awaited: a stream that is waiting for its next chunk closes only when that comes.
     for (const stream of streams) stream.return(undefined).catch(() => undefined);
   }
+}
+
+async function readText(
+  text: Peeked,
+  reply: ReplyBytes,
+  probes: readonly JsonPath[],
+  context: ReplyContext,
+): Promise<ReadRecords> {
+  const { options } = context;
+  const format = textFormat(text, reply, options);
+  if (format === 'empty') return { layout: { kind: 'empty' }, rows: 0, stored: NOTHING, notices: [] };
+  if (format === 'json') {
+    const mayLackPath = (): boolean => reply.isLaterPage === true && text.complete && isEmptyPage(text.head);
+    return readJson(checkUtf8(text.body, fail), probes, {
+      ...context,
+      lenient: reply.lenient,
+      name: reply.name,
+      mayLackPath,
+    });
+  }
+  refusePath(options, 'CSV');
+  const first = reply.firstPage?.layout;
+  const earlierHeader = first?.kind === 'csv' ? first.header : undefined;
+  const hints = { tabs: format === 'tsv', guessed: format === 'text', earlierHeader };
+  return (await import('./formats/csv/read-csv.js')).readCsv(text, hints, { ...context, lenient: reply.lenient });
 }
 
 function fail(error: SqlxError): never {
@@ -99,6 +120,14 @@ async function* buffers(body: AsyncIterable<Uint8Array>, signal: AbortSignal): A
   for await (const chunk of body) {
     if (signal.aborted) throw interrupted();
     yield Buffer.from(chunk.buffer, chunk.byteOffset, chunk.byteLength);
+  }
+}
+
+async function* skipBytes(stream: AsyncIterable<Buffer>, count: number): AsyncGenerator<Buffer> {
+  let offset = 0;
+  for await (const chunk of stream) {
+    yield chunk.subarray(Math.max(0, count - offset));
+    offset += chunk.length;
   }
 }
 

@@ -166,7 +166,16 @@ test('COLUMNS is checked for Parquet too', async () => {
 
 test('Parquet with a damaged page is refused', async () => {
   const bytes = await parquet('SELECT md5(range::VARCHAR) FROM range(1000)');
-  assert.match((await failure(readTable(bytes.fill(0xff, 6, 60)))).message, /cut short or damaged/);
+  assert.match((await failure(readTable(bytes.fill(0xff, 6, 60)))).message, /cannot decode/);
+});
+
+test('Parquet in a codec that DuckDB lacks is not called damaged', async () => {
+  const bytes = await parquet('SELECT 1 AS zz');
+  // In the footer, the column's path is followed by its codec. 5 is Hadoop's LZ4, as a zigzag integer.
+  bytes[bytes.lastIndexOf('\x02zz\x15') + 4] = 10;
+  const { message, hint } = await failure(readTable(bytes));
+  assert.match(message, /cannot decode.*LZ4/);
+  assert.not.match(`${message} ${hint}`, /damaged|corrupt|cut short/);
 });
 
 test.run();

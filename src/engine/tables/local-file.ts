@@ -92,6 +92,6 @@ async function parquetInPlace(path: string, identity: string, database: Database
     };
   } catch (error) {
     if (error instanceof SqlxError && error.code !== 'SQL') throw error;
-    throw new SqlxError('READ', `${path} is not a whole Parquet file: ${messageOf(error)}`);
+    throw new SqlxError('READ', `DuckDB cannot read the Parquet file ${path}: ${messageOf(error)}`);
   }
 }

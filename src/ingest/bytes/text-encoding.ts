@@ -1,20 +1,27 @@
-import { isUtf8 } from 'node:buffer';
+import { isAscii, isUtf8 } from 'node:buffer';
 import { SqlxError } from '../../core/error.js';
+import type { Notify } from '../../core/notice.js';
 import { formatCount } from '../../core/quantity.js';
-import { readError, sampleOf } from '../read-error.js';
+import { excerpt, readError, sampleOf } from '../read-error.js';
+import { peek } from './peek.js';
 
-export interface Decoder {
+interface Decoder {
   write(bytes: Buffer): string;
   /** What an unfinished character leaves. */
   end(): string | undefined;
 }
 
-export interface Encoding {
+interface Encoding {
   readonly name: string;
   /** Absent for UTF-8, which passes through as bytes. */
   readonly decoder?: () => Decoder;
   readonly markLength: number;
+  /** The Content-Type's charset, if it is unknown or is one that servers put on UTF-8 by default. */
+  readonly doubtfulCharset?: string;
 }
+
+/** How much text, from its first byte that is not ASCII, is checked against a doubtful charset. */
+const EVIDENCE_BYTES = 4096;
 
 const MARKS: readonly (readonly [mark: Buffer, name: string])[] = [
   [Buffer.from('efbbbf', 'hex'), 'utf-8'],
@@ -31,7 +38,7 @@ export function fromWindows1252(bytes: Buffer): string {
   return bytes.toString('latin1').replace(/[\x80-\x9f]/g, (letter) => WINDOWS_1252.charAt(letter.charCodeAt(0) - 0x80));
 }
 
-/** The option, else a byte-order mark, else the charset, else UTF-16 if the zero bytes show it, else UTF-8. */
+/** The option, else a byte-order mark or the zero bytes of UTF-16, else the charset, else UTF-8. */
 export async function chooseEncoding(head: Buffer, option?: string, contentType?: string): Promise<Encoding> {
   const [mark, marked] = MARKS.find(([bytes]) => head.subarray(0, bytes.length).equals(bytes)) ?? [];
   const shown = marked ?? unmarkedUtf16(head);
@@ -42,12 +49,16 @@ export async function chooseEncoding(head: Buffer, option?: string, contentType?
     const markLength = name === marked ? (mark?.length ?? 0) : 0;
     if (name === 'utf-8') return { name, markLength };
     const decoder = await decoderOf(name);
+    const isCharset = label !== option && label !== shown;
+    // No table or JSON text in UTF-16 lacks zero bytes.
+    if (isCharset && name.startsWith('utf-16') && !head.includes(0) && /^[ -~\r\n\t]{4}/.test(head.toString('latin1')))
+      break;
+    const isSingleByte = /^(windows|cp|iso)[-_]?(125\d|8859)|^latin/i.test(name);
+    if (isCharset && (isSingleByte || !decoder)) return { name, decoder, markLength, doubtfulCharset: label };
     if (decoder) return { name, decoder, markLength };
-    if (label === option) {
-      throw new SqlxError('SQL', `The encoding '${option}' is not known`, {
-        hint: "Use a name such as 'utf-8', 'utf-16', 'windows-1252', 'iso-8859-2' or 'shift_jis'.",
-      });
-    }
+    throw new SqlxError('SQL', `The encoding '${option}' is not known`, {
+      hint: "Use a name such as 'utf-8', 'utf-16', 'windows-1252', 'iso-8859-2' or 'shift_jis'.",
+    });
   }
   return { name: 'utf-8', markLength: 0 };
 }
@@ -88,9 +99,45 @@ async function decoderOf(name: string): Promise<(() => Decoder) | undefined> {
 }
 
 /** The stream as UTF-8, without its byte-order mark. Bytes that claim to be UTF-8 already are not checked here. */
-export async function* toUtf8(stream: AsyncIterable<Buffer>, encoding: Encoding): AsyncGenerator<Buffer> {
-  const decoder = encoding.decoder?.();
+export function toUtf8(stream: AsyncIterable<Buffer>, encoding: Encoding, notify: Notify): AsyncGenerator<Buffer> {
+  return encoding.doubtfulCharset === undefined ? decode(stream, encoding) : decodeInDoubt(stream, encoding, notify);
+}
+
+/** Text in another encoding is almost never valid UTF-8 by chance, so the bytes overrule the charset. */
+async function* decodeInDoubt(
+  stream: AsyncIterable<Buffer>,
+  encoding: Encoding,
+  notify: Notify,
+): AsyncGenerator<Buffer> {
+  const label = `The reply's charset is ${excerpt(encoding.doubtfulCharset ?? '')}`;
+  const hint = "FORMAT AUTO (encoding = '…') settles it.";
+  const unknown = `${label}, which is not known. ${hint}`;
+  const iterator = stream[Symbol.asyncIterator]();
   let offset = 0;
+  let next = await iterator.next();
+  for (; !next.done && isAscii(next.value); next = await iterator.next()) {
+    offset += next.value.length;
+    yield next.value;
+  }
+  if (next.done) return encoding.decoder ? undefined : notify({ level: 'note', message: unknown });
+  const chunk = next.value;
+  const first = chunk.findIndex((byte) => byte >= 0x80);
+  async function* rest(): AsyncGenerator<Buffer> {
+    yield chunk;
+    yield* { [Symbol.asyncIterator]: () => iterator };
+  }
+  const { head, complete, body } = await peek(rest(), first + EVIDENCE_BYTES);
+  if (isUtf8(complete ? head : head.subarray(0, wholeCharacters(head)))) {
+    notify({ level: 'note', message: `${label}, but its text is UTF-8, and was read so. ${hint}` });
+    return yield* body;
+  }
+  if (!encoding.decoder) notify({ level: 'warning', message: unknown, affectsRows: true });
+  yield* decode(body, encoding, offset);
+}
+
+async function* decode(stream: AsyncIterable<Buffer>, encoding: Encoding, start = 0): AsyncGenerator<Buffer> {
+  const decoder = encoding.decoder?.();
+  let offset = start;
   for await (const chunk of stream) {
     const bytes = chunk.subarray(Math.max(0, encoding.markLength - offset));
     offset += chunk.length;

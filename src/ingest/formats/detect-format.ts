@@ -40,8 +40,10 @@ const PLAINLY_JSON = new RegExp(
 const LONE_SCALAR = new RegExp(String.raw`^(${SCALAR}|"[^"\n]*")\s*$`);
 const HTML =
   /^(<!--|<!doctype\s+html|<(html|head|body|title|meta|script|style|link|div|p|h\d|center|table|pre|br|a|b)([\s/]|>(?![,;|])))/i;
-/** JSONP, and the prefixes that keep a browser from running a reply as a script. */
-const WRAPPED_JSON = /^((\/\*\*\/\s*)?[\w$.]+\s*\(|\)\]\}',?|while\s*\(1\);|for\s*\(;;\);)\s*(\{\s*"|\[\s*[[{"])/;
+const JSONP = /^(\/\*\*\/\s*)?[\w$.]+\s*\(\s*(\{\s*"|\[\s*[[{"])/;
+/** What keeps a browser from running JSON as a script. */
+const SCRIPT_GUARD = /^\s*(\)\]\}',?|while\s*\((1|true)\);|for\s*\(;;\);|\{\}\s*&&)\s*(?=[[{"\d-]|true|false|null)/;
+const EVENT_STREAM = /^(\xef\xbb\xbf)?\s*((:|event:|id:|retry:).*\s+)*data:/;
 const XML = /^<(\?xml|[a-z][\w:.-]*(\s[^>]*)?>.*<\/)/is;
 
 export function isGzip(head: Buffer): boolean {
@@ -58,6 +60,26 @@ export function isParquet({ head }: Peeked, { format }: ReadOptions): boolean {
     throw readError(`The reply is Parquet, not ${format.toUpperCase()}`, 'Leave FORMAT out.');
   }
   return magic;
+}
+
+/** The length of a guard such as `)]}'` before JSON, or zero. */
+export function guardLength(head: Buffer, { format }: ReadOptions): number {
+  return format === 'csv' || format === 'tsv'
+    ? 0
+    : (SCRIPT_GUARD.exec(head.toString('latin1', 0, 64))?.[0].length ?? 0);
+}
+
+/** Judged by the first bytes, since a stream of events may never end. */
+export function refuseEventStream(head: Buffer, { contentType = '' }: Labels, options: ReadOptions): void {
+  const start = head.toString('latin1');
+  const isEvents = /event-stream/i.test(contentType)
+    ? /^\s*(data|event|id|retry)?:/.test(start)
+    : EVENT_STREAM.test(start) && /^data: ?[[{"]|^data:.*\r?\n\r?\n(data|event|id):/m.test(start);
+  if (!isEvents || options.format === 'csv' || options.format === 'tsv' || options.header !== undefined) return;
+  throw readError(
+    `The reply is a stream of server-sent events, which sqlx does not read: ${sampleOf(head)}`,
+    "Ask for one whole reply, as with stream = false or HEADERS (Accept = 'application/json').",
+  );
 }
 
 /** `tsv` only says which delimiter to try first, and `text` is CSV for want of any other sign. */
@@ -85,7 +107,7 @@ export function textFormat(text: Peeked, labels: Labels, options: ReadOptions): 
   const { format } = options;
   if (format === 'parquet') return refuse('not Parquet', 'Leave FORMAT out.');
   if (format !== 'auto') return format === 'ndjson' ? 'json' : format;
-  if (WRAPPED_JSON.test(start)) {
+  if (JSONP.test(start)) {
     refuse('JSON inside a script, such as JSONP', 'Ask for plain JSON, as by leaving out a callback parameter.');
   }
   if (PLAINLY_JSON.test(start) || options.path) return 'json';

@@ -25,17 +25,28 @@ export async function readParquetReply(
       .rows(`SELECT count(*)::VARCHAR, max(hash(*COLUMNS(*)))::VARCHAR FROM ${readParquet(path)}`)
       .catch((error: unknown) => {
         if (!(error instanceof SqlxError) || error.code !== 'SQL') throw error;
-        const reason = error.message.replaceAll(path, 'the reply').split('\n')[0];
-        throw readError(
-          `The Parquet data is cut short or damaged: ${reason}`,
-          'The server or the file may have given only part of it.',
-        );
+        throw parquetError(error.message.replaceAll(path, 'the reply').split('\n')[0] ?? '');
       });
     return { layout: { kind: 'parquet' }, rows: Number(rows), stored: out.close(), notices: [] };
   } catch (error) {
     out.discard();
     throw error;
   }
+}
+
+/** DuckDB words damage and its own limits alike, so only a missing end is known to be damage. */
+function parquetError(reason: string): SqlxError {
+  if (/magic bytes|too small/i.test(reason)) {
+    return readError(
+      `The Parquet data is cut short: ${reason}`,
+      'The server or the file may have given only part of it.',
+    );
+  }
+  const isLimit = /unsupported|not (yet )?(supported|implemented)|encrypted/i.test(reason);
+  return readError(
+    `DuckDB cannot decode this Parquet data: ${reason}`,
+    `${isLimit ? 'It uses a feature' : 'It is corrupt, or uses a feature'} that DuckDB lacks. Try a copy in another format, or written with Snappy or Zstandard.`,
+  );
 }
 
 export async function parquetSource(parts: readonly Records[], context: SourceContext): Promise<Source> {

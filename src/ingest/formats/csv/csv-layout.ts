@@ -9,8 +9,9 @@ import {
   NO_TITLE,
   type Title,
 } from './header-row.js';
+import { reportsFailure } from './plain-text.js';
 import { type Dialect, RowScanner } from './row-scanner.js';
-import { columnKinds, compareKinds, type Row, sampleRows } from './sample-rows.js';
+import { columnKinds, compareKinds, type Row, sampleRows, textOf } from './sample-rows.js';
 
 /** In the order that settles a tie: the rarer a mark is in ordinary text, the more it means. */
 const DELIMITERS = ['\t', ';', '|', ','];
@@ -20,6 +21,8 @@ const SAMPLE_ROWS = 100;
 export interface TableHints {
   /** Its labels say that tabs are the delimiter. */
   readonly tabs?: boolean;
+  /** It is read as CSV only for want of any other sign. */
+  readonly guessed?: boolean;
   /** The number of columns of the sheet that it was written from. */
   readonly sheetWidth?: number;
   /** The header of the first page, which this one may lack. */
@@ -148,7 +151,8 @@ function judgeFirstRow(
   if (2 * known.length >= first.filled) return 'plain';
   if (title.rows === 0 && first.extent <= earlierHeader.length && first.cells.length >= earlierHeader.length) {
     const { alike, unlike } = compareKinds(first, columnKinds(below));
-    const isMessage = below.length === 0 && first.values.length === 0 && (first.filled === 1 || first.isSpaced);
+    const isProse = first.cells.length === 1 ? reportsFailure(textOf(first)) : first.isSpaced;
+    const isMessage = below.length === 0 && first.values.length === 0 && isProse;
     if (!isMessage && (alike.length > 0 || unlike.length === 0)) return 'inherited';
   }
   if (options.header) return 'plain';

@@ -1,5 +1,5 @@
 import { type RowScanner, UNFINISHED } from './row-scanner.js';
-import { columnKinds, compareKinds, isValue, type Row, sampleRows } from './sample-rows.js';
+import { columnKinds, compareKinds, isValue, type Row, sampleRows, textOf } from './sample-rows.js';
 
 const MAX_FOOTNOTE_ROWS = 50;
 const LABEL =
@@ -68,8 +68,4 @@ function footnotes(lastRows: (lines: number) => Row[], [header, ...data]: readon
 
 function isLabelled(row: Row): boolean {
   return LABEL.test(textOf(row)) || SIGN.test(textOf(row));
-}
-
-export function textOf({ cells, first, extent }: Row): string {
-  return cells.slice(first, extent).join().trim();
 }

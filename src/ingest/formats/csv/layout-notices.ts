@@ -2,9 +2,9 @@ import type { Notice } from '../../../core/notice.js';
 import { counted, formatCount } from '../../../core/quantity.js';
 import type { ReadOptions } from '../../../core/read-options.js';
 import { excerpt } from '../../read-error.js';
-import { isComplaint } from '../plain-text.js';
 import type { CsvLayout } from './csv-layout.js';
-import { textOf } from './footer.js';
+import { reportsFailure } from './plain-text.js';
+import { textOf } from './sample-rows.js';
 import type { Irregularity, TableScan } from './table-scan.js';
 
 const note = (message: string): Notice => ({ level: 'note', message });
@@ -60,7 +60,7 @@ export function layoutNotices(
       ),
     firstRow === 'inherited' && note("A later page has no header, so it took the first page's."),
     footer[0] !== undefined &&
-      (footer.some(isComplaint) ? warning : note)(
+      (footer.some(reportsFailure) ? warning : note)(
         `A footer of ${counted(footer.length, 'row')} below the table was skipped: ${excerpt(footer[0])}. ${clause} (skip_footer = n) says where the table ends.`,
       ),
     layout.looseCommas &&

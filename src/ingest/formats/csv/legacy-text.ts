@@ -1,3 +1,4 @@
+import type { Notice } from '../../../core/notice.js';
 import { fromWindows1252, wholeCharacters } from '../../bytes/text-encoding.js';
 import { type Spool, SpoolWriter, type Stored } from '../../spool/spool.js';
 
@@ -7,7 +8,7 @@ const HIGH_BYTES =
 
 interface LegacyText {
   readonly stored: Stored;
-  readonly note: string;
+  readonly notice: Notice;
   /** Takes text that has one character for each byte. */
   decode(bytes: string): string;
 }
@@ -18,7 +19,10 @@ interface LegacyText {
  */
 export async function fromLegacyText(stored: Stored, header: string, spool: Spool): Promise<LegacyText> {
   let lead = 0;
+  // In Western text most accented letters stand alone. In Cyrillic, Greek or Chinese they come in runs.
+  let runs = 0;
   const weigh = (bytes: string): void => {
+    for (const { length } of bytes.match(/[\x80-\xff]+/g) ?? []) runs += length > 2 ? length : -length;
     for (const found of bytes.match(HIGH_BYTES) ?? []) lead += found.length > 1 ? 1 : -1;
   };
   weigh(header);
@@ -29,10 +33,12 @@ export async function fromLegacyText(stored: Stored, header: string, spool: Spoo
   const out = new SpoolWriter(spool);
   for await (const bytes of pieces(stored, spool)) out.text(decode(bytes));
   const what = lead > 0 ? 'Some bytes of the text are not UTF-8, so they were' : 'The text is not UTF-8, so it was';
+  const isDoubtful = lead <= 0 && runs > 0;
+  const message = `${what} read as windows-1252${isDoubtful ? ', which it does not look like' : ''}. FORMAT CSV (encoding = '…') names another.`;
   return {
     stored: out.close(),
     decode,
-    note: `${what} read as windows-1252. FORMAT CSV (encoding = '…') names another.`,
+    notice: isDoubtful ? { level: 'warning', message, affectsRows: true } : { level: 'note', message },
   };
 }
 

@@ -1,19 +1,19 @@
 import type { SqlxError } from '../../../core/error.js';
 import type { Notice } from '../../../core/notice.js';
+import type { PageSummary } from '../../../core/page-summary.js';
 import { type Peeked, peek } from '../../bytes/peek.js';
 import { checkUtf8 } from '../../bytes/text-encoding.js';
 import type { Piece } from '../../convert/write-piece.js';
 import type { Records, ScanContext } from '../../part.js';
 import { excerpt, readError } from '../../read-error.js';
 import type { Source } from '../../source.js';
-import { SpoolWriter } from '../../spool/spool.js';
+import { NOTHING, SpoolWriter } from '../../spool/spool.js';
 import type { ColumnProfile } from '../../typing/column-profile.js';
-import { isComplaint } from '../plain-text.js';
-import { type CsvLayout, detectLayout, type TableHints } from './csv-layout.js';
+import { detectLayout, type TableHints } from './csv-layout.js';
 import { draftCsv, originOf } from './csv-plan.js';
-import { textOf } from './footer.js';
 import { layoutNotices } from './layout-notices.js';
 import { fromLegacyText } from './legacy-text.js';
+import { isMessage } from './plain-text.js';
 import { fromUtf8 } from './sample-rows.js';
 import { TableScan } from './table-scan.js';
 
@@ -28,20 +28,22 @@ export interface CsvProfiles {
 
 export interface CsvRecords extends Records {
   readonly profiles?: CsvProfiles;
+  readonly summary?: Partial<PageSummary>;
   readonly pieces?: readonly Piece[];
 }
 
-/** `guessed` says that it is read as CSV only for want of any other sign. */
 export async function readCsv(
   start: Peeked,
-  hints: TableHints & { readonly guessed?: boolean },
-  { options, spool, early }: ScanContext,
+  hints: TableHints,
+  { options, spool, early, lenient }: ScanContext & { readonly lenient?: boolean },
 ): Promise<CsvRecords> {
   const allComments = start.head[0] === 0x23 && start.head.subarray(start.head.length / 2).includes('\n#');
   const text = allComments && !start.complete ? await peek(start.body, COMMENT_BYTES) : start;
   const layout = detectLayout(text, hints, options);
-  if (text.complete && options.format === 'auto' && options.header === undefined && !hints.sheetWidth)
-    refuseMessage(text.head.toString().trim(), layout, hints.guessed);
+  if (text.complete && options.format === 'auto' && options.header === undefined && !hints.sheetWidth) {
+    const words = text.head.toString().trim();
+    if (isMessage(words, layout, hints)) return messageRecords(words, lenient);
+  }
   const out = new SpoolWriter(spool);
   const scan = new TableScan(layout, options, out);
   let invalid = false as boolean;
@@ -70,7 +72,7 @@ export async function readCsv(
     const decode = legacy?.decode ?? fromUtf8;
     const header = names(decode);
     const notices: Notice[] = layoutNotices(layout, scan, options, decode);
-    if (legacy) notices.unshift({ level: 'note', message: legacy.note });
+    if (legacy) notices.unshift(legacy.notice);
     if (scan.rows === 0 && (header.length === 1 || (header.length > 1 && hints.guessed))) {
       const message = `The reply is one line, taken as a header: ${excerpt(header.join())}. FORMAT CSV (header = false) makes it a row.`;
       notices.push({ level: 'note', message });
@@ -89,21 +91,13 @@ export async function readCsv(
   }
 }
 
-/** Any text reads as a table of one column, so an error message has to be told by its words. */
-function refuseMessage(text: string, { table, title }: CsvLayout, guessed = false): void {
-  const [first, ...below] = table;
-  if (!first || !table.every((row) => row.cells.length === 1 || row.isSpaced || row.filled === 1)) return;
-  if (below.some(({ values }) => values.length > 0) || (first.filled > 2 && !/\w \w+ \w/.test(textOf(first)))) return;
-  const line = /^.*/.exec(text)?.[0] ?? '';
-  const isSentence = line.split(' ').length > 3 || /[:.!]( |$)/.test(line);
-  const isMessage =
-    below.length + title.rows === 0
-      ? isComplaint(line) && (guessed || /\s/.test(line))
-      : isComplaint(line) && isSentence && (guessed || below.length < 3);
-  if (isMessage || (guessed && below.length === 0 && isSentence && !first.isSpaced)) {
-    throw readError(
-      `The reply is plain text, not a table: ${excerpt(text, 300)}`,
-      'If it is data, FORMAT CSV (header = false) makes a row of each line.',
-    );
-  }
+/** No records, and the words, for paging to judge: they may say that an export is not ready. */
+function messageRecords(text: string, lenient = false): CsvRecords {
+  const pathError = readError(
+    `The reply is plain text, not a table: ${excerpt(text, 300)}`,
+    'If it is data, FORMAT CSV (header = false) makes a row of each line.',
+  );
+  if (!lenient) throw pathError;
+  const summary = { found: 'text', envelope: () => ({ kind: 'string', text }) as const, pathError } as const;
+  return { layout: { kind: 'empty' }, rows: 0, stored: NOTHING, notices: [], summary };
 }

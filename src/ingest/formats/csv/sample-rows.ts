@@ -66,6 +66,10 @@ export function fromUtf8(bytes: string): string {
   return Buffer.from(bytes, 'latin1').toString();
 }
 
+export function textOf({ cells, first, extent }: Row): string {
+  return cells.slice(first, extent).join().trim();
+}
+
 export function isValue(kind: CellKind): boolean {
   return kind !== undefined && kind !== 'text';
 }
