@@ -6,10 +6,12 @@ import type { Notify } from '../core/notice.js';
 import { formatBytes } from '../core/quantity.js';
 import type { SharedLimits } from '../core/shared-limits.js';
 import { fileFault } from '../core/text-file.js';
+import { DamagedTable } from './damaged-table.js';
 import {
   type Entry,
   type EntryDescription,
   type EntryMetadata,
+  fitsIn,
   type HeldEntry,
   isExpired,
   type ListedEntry,
@@ -89,7 +91,7 @@ export class Cache {
     return (this.#local.files.findBatched(key) ?? this.peek(key))?.metadata;
   }
 
-  /** The nearest entry that is wanted, or else the newest that is not. */
+  /** The nearest entry that is wanted, or else the newest that is not. Throws if every copy of a durable one is damaged. */
   get(key: string, wanted: EntryFilter): Promise<HeldEntry | undefined> {
     return this.#lookUp(key, wanted, {
       find: (key) => this.#local.find(key),
@@ -137,11 +139,14 @@ export class Cache {
     return this.#track(this.#put(description, file, isPrivate));
   }
 
-  /** Gives an entry a new age, after a 304. Its path and its hits stay. */
-  async renew(held: HeldEntry, changes: Pick<EntryDescription, 'createdAt' | 'expiresAt' | 'rule'>): Promise<void> {
-    const { createdAt, expiresAt, rule } = changes;
+  /** Gives an entry a new age, after a 304 or an update that changed no row. Its path and its hits stay. */
+  async renew(
+    held: HeldEntry,
+    changes: Pick<EntryDescription, 'createdAt' | 'expiresAt' | 'rule'> & { readonly details?: unknown },
+  ): Promise<void> {
+    const { createdAt, expiresAt, rule, details = held.metadata.details } = changes;
     const entry = {
-      metadata: { ...held.metadata, createdAt, expiresAt, rule },
+      metadata: { ...held.metadata, createdAt, expiresAt, rule, details },
       chunks: () => fileChunks(held.heldPath),
     };
     await this.#track(Promise.all([this.#local.renew(entry), this.#shared.renew(entry)]));
@@ -263,23 +268,37 @@ export class Cache {
 
   async #lookUp<Result>(key: string, wanted: EntryFilter, reader: EntryReader<Result>): Promise<Result | undefined> {
     checkKey(key);
-    const near = await this.#readLocal(key, wanted, reader);
+    let damage: DamagedTable | undefined;
+    const local = (filter: EntryFilter): Promise<Result | undefined> =>
+      this.#readLocal(key, filter, reader).catch((error: unknown) => {
+        if (!(error instanceof DamagedTable)) throw error;
+        damage = error;
+        return undefined;
+      });
+    const download = async (entry: SharedEntry): Promise<Result | undefined> => {
+      const downloaded = await reader.download(entry);
+      if (!downloaded && entry.metadata.durable) damage ??= new DamagedTable(key, 'its shared copy cannot be read');
+      return downloaded;
+    };
+    const near = await local(wanted);
     if (near) return near;
     const stale: SharedEntry[] = [];
     for await (const entry of this.#shared.find(key)) {
       if (!wanted(entry.metadata)) stale.push(entry);
       else {
-        const downloaded = await reader.download(entry);
+        const downloaded = await download(entry);
         if (downloaded) return downloaded;
       }
     }
     for (const entry of stale.sort((first, second) => second.metadata.createdAt - first.metadata.createdAt)) {
-      const newer = await this.#readLocal(key, ({ createdAt }) => createdAt >= entry.metadata.createdAt, reader);
+      const newer = await local(({ createdAt }) => createdAt >= entry.metadata.createdAt);
       if (newer) return newer;
-      const downloaded = await reader.download(entry);
+      const downloaded = await download(entry);
       if (downloaded) return downloaded;
     }
-    return this.#readLocal(key, () => true, reader);
+    const any = await local(() => true);
+    if (!any && damage) throw damage;
+    return any;
   }
 
   async #readLocal<Result>(key: string, wanted: EntryFilter, reader: EntryReader<Result>): Promise<Result | undefined> {
@@ -324,13 +343,14 @@ export class Cache {
     }
     const { maxBytes } = this.#options.settings;
     this.#local.files.ledger.add([{ misses: 1 }]);
-    if (metadata.sizeBytes > maxBytes) {
+    if (!fitsIn(metadata, maxBytes)) {
       const sizes = `${formatBytes(metadata.sizeBytes)} is more than the whole cache may hold (${formatBytes(maxBytes)})`;
       this.#warnings.warn(`size of ${metadata.name}`, `Not cached: ${sizes}. Raise max_cache_size_mb to keep it.`);
       return undefined;
     }
     const entry = { metadata, chunks: () => (typeof data === 'string' ? fileChunks(data) : [data]) };
-    const [stored] = await Promise.all([this.#local.put(entry), isPrivate || this.#shared.put(entry)]);
+    const linkable = metadata.durable && typeof data === 'string' ? data : undefined;
+    const [stored] = await Promise.all([this.#local.put(entry, linkable), isPrivate || this.#shared.put(entry)]);
     return stored;
   }
 

@@ -16,6 +16,8 @@ export interface EntryDescription {
   readonly rowCount: number;
   /** A table, or the raw records of one FOR EACH request. */
   readonly content: 'parquet' | 'records';
+  /** An INCREMENTAL table, which may hold what its API has dropped. It is outside the size limit, and only the user removes it. */
+  readonly durable?: true;
   /** The writer's own JSON, which the cache only keeps. */
   readonly details: unknown;
 }
@@ -58,4 +60,8 @@ export interface ListedEntry {
 
 export function isExpired({ expiresAt }: EntryDescription, now: number): boolean {
   return expiresAt !== null && expiresAt <= now;
+}
+
+export function fitsIn({ sizeBytes, durable }: EntryMetadata, maxBytes: number): boolean {
+  return durable === true || sizeBytes <= maxBytes;
 }

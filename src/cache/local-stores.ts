@@ -1,5 +1,6 @@
 import { ifPossible } from '../core/files/private-files.js';
 import { fileFault } from '../core/text-file.js';
+import { DamagedTable } from './damaged-table.js';
 import type { Entry, EntryMetadata, HeldEntry, LoadedEntry } from './entry.js';
 import { shortKey } from './key.js';
 import { BATCHED_BYTES } from './stores/batch/batch-store.js';
@@ -202,6 +203,7 @@ export class LocalStores {
   #dropDamaged(key: string, seen: FileEntry | undefined, error: unknown): undefined {
     if (ifPossible(() => this.files.find(key))?.version !== seen?.version) return undefined;
     const reason = error instanceof CorruptEntry ? error.message : `its data cannot be read: ${fileFault(error)}`;
+    if (this.files.isDurable(key)) throw new DamagedTable(key, reason);
     this.#warnings.warn(
       'damage',
       `The cache entry ${shortKey(key)} is damaged and was not used: ${reason}`,

@@ -2,7 +2,7 @@ import { SqlxError } from '../core/error.js';
 import { pollLock, type WaitOptions } from '../core/file-lock.js';
 import type { Admission, RateLimit, SharedLimits } from '../core/shared-limits.js';
 import { CircuitBreaker, reasonOf } from './circuit-breaker.js';
-import type { EntryMetadata, StoreName } from './entry.js';
+import { type EntryMetadata, fitsIn, type StoreName } from './entry.js';
 import { checkedChunks } from './stores/data-file.js';
 import type { TempFiles } from './stores/file/temp-files.js';
 import {
@@ -59,7 +59,7 @@ export class SharedStores implements SharedLimits {
       }, HEAD_START_MILLISECONDS);
       let found = await (answers[index] ?? ask(store));
       clearTimeout(timer);
-      for (let tries = 0; found && found.metadata.sizeBytes <= this.#maxBytes && tries < READ_TRIES; tries++) {
+      for (let tries = 0; found && fitsIn(found.metadata, this.#maxBytes) && tries < READ_TRIES; tries++) {
         const entry = found;
         found = undefined;
         yield this.#offer(store, entry, (replacement) => {

@@ -71,7 +71,7 @@ function briefListing(entries: readonly CacheEntry[]): ReturnType<Parameters<typ
       entry.hit_count,
       formatBytes(entry.size_bytes),
       formatDuration(Math.floor(-secondsTo(entry.created_at))),
-      expiry(entry.expires_at),
+      entry.rule === 'INCREMENTAL' ? 'never (incremental)' : expiry(entry.expires_at),
       ...(isShared ? [entry.stores] : []),
       entry.url === null ? `(${entry.level})` : entry.method === 'GET' ? entry.url : `${entry.method} ${entry.url}`,
     ]),

@@ -10,7 +10,7 @@ import { JsonMemory } from './formats/json/json-memory.js';
 import { jsonSource } from './formats/json/json-source.js';
 import { reconcile } from './formats/json/reconcile.js';
 import { parquetSource } from './formats/parquet.js';
-import type { Layout, Part } from './part.js';
+import type { Layout, Part, Records } from './part.js';
 import { readError } from './read-error.js';
 import { type ReadRecords, type ReplyBytes, readReply } from './read-reply.js';
 import type { Source, SourceContext } from './source.js';
@@ -81,7 +81,7 @@ export class Reader {
   }
 
   /** Writes the parts' records, and nothing else of their replies, to one file in the directory. */
-  save(parts: readonly Part[]): Promise<string> {
+  save(parts: readonly Records[]): Promise<string> {
     return saveRecords(parts, this.spool);
   }
 
@@ -96,7 +96,7 @@ export class Reader {
   }
 
   /** Types all the parts together. `groupColumn` names an extra column for the index of each row's group. */
-  async finish(replies: readonly (readonly Part[])[], groupColumn?: string): Promise<Table> {
+  async finish(replies: readonly (readonly Records[])[], groupColumn?: string): Promise<Table> {
     const { options, spool } = this;
     const database = (): Promise<Database> => this.context.database();
     const declared = options.columns?.length ? await resolveDeclared(options.columns, await database()) : [];
@@ -123,7 +123,7 @@ export class Reader {
     return { ...(await writeTable(plan, this.destination)), notices };
   }
 
-  private async source(all: readonly Part[], context: SourceContext): Promise<Source> {
+  private async source(all: readonly Records[], context: SourceContext): Promise<Source> {
     // An empty page says nothing of the format, though the header of an empty CSV page still names columns.
     const leading =
       all.find(({ rows }) => rows > 0) ?? all.find(({ layout }) => layout.kind === 'csv' || layout.kind === 'parquet');
@@ -136,7 +136,7 @@ export class Reader {
         'One of them may be an error message. FORMAT shows which.',
       );
     }
-    const named = all.some(({ rows }) => rows > 0) ? ({ rows }: Part) => rows > 0 : () => true;
+    const named = all.some(({ rows }) => rows > 0) ? ({ rows }: Records) => rows > 0 : () => true;
     const parts = all.filter((part) => part.layout.kind === kind && named(part));
     const learnt = typeof this.first === 'object' && this.first.part === parts[0] ? this.first.learnt : undefined;
     this.first = 'used';
@@ -180,7 +180,7 @@ function hasHeader(layout: Layout): boolean {
   return layout.kind === 'csv' && layout.header.length > 0;
 }
 
-function replyNotices(parts: readonly Part[]): Notice[] {
+function replyNotices(parts: readonly Records[]): Notice[] {
   const distinct = [
     ...new Map(parts.flatMap(({ notices }) => notices).map((notice) => [notice.message, notice])).values(),
   ];

@@ -32,6 +32,7 @@ const CHECKS: Readonly<Record<keyof EntryMetadata, (value: unknown) => boolean>>
   rule: isText,
   rowCount: isCount,
   content: (value) => value === 'parquet' || value === 'records',
+  durable: (value) => value === undefined || value === true,
   details: () => true,
   sizeBytes: isCount,
   digest: isKey,
@@ -52,7 +53,7 @@ export function parseRecord(text: string, key: string): MetadataRecord {
     throw new CorruptEntry('its metadata is not valid');
   }
   const metadata: Record<string, unknown> = {};
-  for (const name of MEMBERS) metadata[name] = entry[name];
+  for (const name of MEMBERS) if (name in entry) metadata[name] = entry[name];
   return { checksum, metadata: metadata as unknown as EntryMetadata, storage };
 }
 

@@ -2,6 +2,7 @@ import { SqlxError } from '../../core/error.js';
 import { ifPossible } from '../../core/files/private-files.js';
 import { counted } from '../../core/quantity.js';
 import { fileFault } from '../../core/text-file.js';
+import { DamagedTable } from '../damaged-table.js';
 import { shortKey } from '../key.js';
 import { checkedChunks } from '../stores/data-file.js';
 import { type FileEntry, type FileStore, keysAmong } from '../stores/file/file-store.js';
@@ -15,14 +16,15 @@ export interface Verification {
   readonly repairs: string[];
 }
 
-/** Reads every byte of the file store, and mends it step by step. */
+/** Reads every byte of the file store, and mends it step by step. Then throws if a durable entry is damaged. */
 export async function verifyFiles(files: FileStore, limit: { maxBytes: number; now: number }): Promise<Verification> {
   try {
     const keys = keysAmong(files.fileNames());
     const batches = files.batches.verify();
     const checked = keys.length + batches.checked;
+    const tables: DamagedTable[] = [];
     const steps: Readonly<Record<string, () => string[] | Promise<string[]>>> = {
-      entries: () => removeDamaged(files, keys),
+      entries: () => removeDamaged(files, keys, tables),
       batches: () => batches.damaged.map((name) => `removed the damaged part of ${name}`),
       leftovers: () => removed(sweepEntries(files) + files.tempFiles.sweep(), 'stray file'),
       locks: () => removed(sweepLocks(files), 'abandoned lock'),
@@ -32,8 +34,10 @@ export async function verifyFiles(files: FileStore, limit: { maxBytes: number; n
     for (const [name, step] of Object.entries(steps)) {
       for (const repair of await step()) repairs.push(`${name}: ${repair}`);
     }
+    if (tables[0]) throw tables[0].with({ message: tables.map(({ message }) => message).join('. ') });
     return { checked, repairs };
   } catch (cause) {
+    if (cause instanceof SqlxError) throw cause;
     throw new SqlxError('CONFIG', `Cannot repair the cache in ${files.root}: ${fileFault(cause)}`, {
       hint: 'Check that the folder can be read and written.',
       cause,
@@ -41,7 +45,8 @@ export async function verifyFiles(files: FileStore, limit: { maxBytes: number; n
   }
 }
 
-async function removeDamaged(files: FileStore, keys: readonly string[]): Promise<string[]> {
+/** The durable entries that are damaged stay, and are added to `tables`. */
+async function removeDamaged(files: FileStore, keys: readonly string[], tables: DamagedTable[]): Promise<string[]> {
   const repairs: string[] = [];
   for (const key of keys) {
     let entry: FileEntry | undefined;
@@ -51,9 +56,12 @@ async function removeDamaged(files: FileStore, keys: readonly string[]): Promise
     } catch (error) {
       const replacedMeanwhile = ifPossible(() => files.find(key))?.version !== entry?.version;
       if (replacedMeanwhile) continue;
-      files.remove([key]);
       const reason = error instanceof CorruptEntry ? error.message : `its data cannot be read: ${fileFault(error)}`;
-      repairs.push(`removed ${shortKey(key)}, since ${reason}`);
+      if (files.isDurable(key)) tables.push(new DamagedTable(key, reason));
+      else {
+        files.remove([key]);
+        repairs.push(`removed ${shortKey(key)}, since ${reason}`);
+      }
     }
   }
   return repairs;

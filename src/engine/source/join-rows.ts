@@ -1,7 +1,8 @@
 import { SqlxError } from '../../core/error.js';
 import type { Notice } from '../../core/notice.js';
 import { quoteName, readParquet } from '../../duckdb/quote.js';
-import type { Part, Reader } from '../../ingest/reader.js';
+import type { Records } from '../../ingest/part.js';
+import type { Reader } from '../../ingest/reader.js';
 import type { Services } from '../services.js';
 import { layOutRows, storeRows } from '../tables/store-rows.js';
 import { type Table, tableSql } from '../tables/table.js';
@@ -9,7 +10,7 @@ import { type Table, tableSql } from '../tables/table.js';
 /** Types the records of all the FOR EACH rows together, and puts beside each record the row that asked for it. */
 export async function joinRows(
   reader: Reader,
-  groups: readonly (readonly Part[])[],
+  groups: readonly (readonly Records[])[],
   { rows, alias }: { readonly rows: Table; readonly alias: string },
   services: Pick<Services, 'ingestDatabase' | 'workspace' | 'settings'>,
 ): Promise<{ table: Table; notices: readonly Notice[] }> {

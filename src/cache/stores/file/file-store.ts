@@ -37,7 +37,7 @@ const UNUSED: Usage = { hitCount: 0, lastAccessed: 0 };
 const BATCH_HITS = 100;
 /** Up to this size, data is checked against its digest at every use. */
 export const SMALL_BYTES = 1024 * 1024;
-export const DATA_NAME = /^[0-9a-f]{64}\.[0-9a-f]{8}-\d+-[0-9a-f]{8}-\d+\.(parquet|records)$/;
+export const DATA_NAME = /^[0-9a-f]{64}\.[0-9a-f]{8}-\d+-[0-9a-f]{8}-\d+(\.durable)?\.(parquet|records)$/;
 
 /**
  * Entries on disk. Each write puts its data under a new name, renames the metadata that names it into place, and only
@@ -99,7 +99,7 @@ export class FileStore implements Store {
     const { metadata } = entry;
     const { key, sizeBytes } = metadata;
     const staged = this.tempFiles.newPath('tmp');
-    const path = this.pathOf(`${key}.${processTag()}.${metadata.content}`);
+    const path = this.pathOf(`${key}.${processTag()}${metadata.durable ? '.durable' : ''}.${metadata.content}`);
     // In the past, so that a change in the same clock tick shows; even, so that any archive or file system keeps it.
     const modified = Math.floor(Date.now() / 2000) * 2 - 2;
     let old: FileEntry | undefined;
@@ -115,8 +115,17 @@ export class FileStore implements Store {
       throw error;
     }
     const freed = old && ifPossible(() => this.#deleteData(old));
-    this.ledger.add([{ bytes: sizeBytes, entries: 1 }, freed ?? {}]);
+    this.ledger.add([metadata.durable ? {} : { bytes: sizeBytes, entries: 1 }, freed ?? {}]);
     return { metadata, path };
+  }
+
+  /** The data's name says so too, for when the metadata is damaged. */
+  isDurable(key: string): boolean {
+    return (
+      ifPossible(() => this.find(key)?.metadata.durable) ??
+      ifPossible(() => this.fileNames(key).some((name) => name.includes('.durable.'))) ??
+      false
+    );
   }
 
   findBatched(key: string): BatchEntry | undefined {
@@ -241,7 +250,7 @@ export class FileStore implements Store {
     if (usage) ifPossible(() => unlinkSync(log));
     const change = ifPresent(() => {
       unlinkSync(path);
-      return { bytes: -metadata.sizeBytes, entries: -1, hits: usage?.hitCount };
+      return { ...(!metadata.durable && { bytes: -metadata.sizeBytes, entries: -1 }), hits: usage?.hitCount };
     });
     return change ?? {};
   }

@@ -1,0 +1,212 @@
+import type { SqlxError } from '../../core/error.js';
+import type { Incremental } from '../../core/incremental.js';
+import type { JsonScalar } from '../../core/json-value.js';
+import type { Records } from '../part.js';
+import { excerpt, readError } from '../read-error.js';
+import { LINES_FILE_BYTES, type Spool, SpoolWriter } from '../spool/spool.js';
+import { Hasher, KeyIndex, RowHashes } from './key-index.js';
+import { type Field, fieldAt, type RecordWalker, walkerFor } from './record-walker.js';
+import { RowSet } from './row-set.js';
+
+/** Says which of two versions of a record is the newer, and is told of the records that arrive. */
+export interface VersionOrder {
+  /** Higher for a newer version. NaN if the value is no cursor. */
+  rank(cursor: JsonScalar): number;
+  /** A stored record that ranks higher was dated in the future, and gives way to any other version. */
+  readonly highestTrusted: number;
+  onRecord(rank: number, cursor: JsonScalar, page: number): void;
+  /** A later page had a newer version of a record. */
+  onMoved(older: number, newer: number): void;
+}
+
+const SAMPLE_ROWS = 1024;
+const UNSET = /^(?:false|0|no?|f|null|none|\[\s*\]|\{\s*\}|0000-00-00.*|0001-01-01.*|)$/i;
+
+/** Matches arriving records with stored ones by key. Memory grows with those that arrive, and by a bit for each other. */
+export class Merge {
+  /** The stored rows that were changed or deleted. */
+  readonly outdated: RowSet;
+  /** Some of the stored JSON records that stay, in order, with the first of them. */
+  readonly sample: SpoolWriter;
+  sampleRows = 0;
+  changed = 0;
+  removed = 0;
+  /** Records that had the key and cursor of another on their page. */
+  collisions = 0;
+
+  readonly #stored: readonly Records[];
+  readonly #arrived: readonly Records[];
+  readonly #fields: { readonly key: readonly Field[]; readonly cursor: Field; readonly deleted?: Field };
+  readonly #spool: Spool;
+  readonly #hasher = new Hasher();
+  readonly #index: KeyIndex;
+  readonly #ranks: Float64Array;
+  readonly #contents?: RowHashes;
+  readonly #tombstones: RowSet;
+  /** The arrived rows that do not go into the table. */
+  readonly #unwanted: RowSet;
+
+  constructor(stored: readonly Records[], arrived: readonly Records[], clause: Incremental, spool: Spool) {
+    const { key, cursor, deleted } = clause;
+    const rows = countRows(arrived);
+    this.#stored = stored;
+    this.#arrived = arrived;
+    this.#fields = { key: key.map(fieldAt), cursor: fieldAt(cursor), deleted: deleted && fieldAt(deleted) };
+    this.#spool = spool;
+    this.#index = new KeyIndex(rows);
+    this.#ranks = new Float64Array(rows);
+    this.#contents = countRows(stored) > 0 ? new RowHashes(rows) : undefined;
+    this.#tombstones = new RowSet(rows);
+    this.#unwanted = new RowSet(rows);
+    this.outdated = new RowSet(countRows(stored));
+    this.sample = new SpoolWriter(spool, { fileBytes: LINES_FILE_BYTES });
+  }
+
+  get added(): number {
+    return this.#ranks.length - this.#unwanted.size - this.changed;
+  }
+
+  /** Keeps the newest version of each key among the arrived records. Of equals, the last wins. */
+  async indexArrived(order: VersionOrder): Promise<void> {
+    const { cursor, deleted } = this.#fields;
+    let row = 0;
+    for (const [page, part] of this.#arrived.entries()) {
+      const walker = walkerFor(part.layout);
+      const pageStart = row;
+      await walker.walk(part, this.#spool, () => {
+        const key = this.#hashKey(walker);
+        const isDeleted = deleted !== undefined && !UNSET.test(walker.value(deleted)?.text ?? '');
+        const value = walker.value(cursor);
+        if (!value && !isDeleted) throw missing('cursor', cursor, walker);
+        const rank = value ? order.rank(value) : Infinity;
+        if (Number.isNaN(rank)) throw unreadable(cursor, walker);
+        if (value) order.onRecord(rank, value, page);
+
+        const rival = this.#index.get(key);
+        const rivalRank = rival < 0 ? -Infinity : (this.#ranks[rival] as number);
+        if (rival >= pageStart && rank === rivalRank) this.collisions++;
+        if (rival >= 0 && rival < pageStart && rank !== rivalRank)
+          order.onMoved(Math.min(rank, rivalRank), Math.max(rank, rivalRank));
+        if (rank >= rivalRank) this.#index.set(key, row);
+        if (rival >= 0) this.#unwanted.add(rank >= rivalRank ? rival : row);
+        if (isDeleted) for (const set of [this.#tombstones, this.#unwanted]) set.add(row);
+        this.#ranks[row] = rank;
+        this.#contents?.set(row, this.#hashRecord(walker));
+        row++;
+      });
+    }
+  }
+
+  /** Decides between each stored record and the one that arrived with its key. */
+  async matchStored(order: VersionOrder): Promise<void> {
+    const stride = Math.ceil(countRows(this.#stored) / SAMPLE_ROWS);
+    let row = 0;
+    for (const part of this.#stored) {
+      const walker = walkerFor(part.layout);
+      await walker.walk(part, this.#spool, () => {
+        const rival = this.#index.get(this.#hashKey(walker));
+        if (rival >= 0 && this.#givesWay(walker, rival, order)) this.outdated.add(row);
+        else if (part.layout.kind === 'json' && (this.sampleRows < SAMPLE_ROWS / 2 || row % stride === 0)) {
+          this.sample.write(walker.bytes, walker.start, walker.end);
+          this.sampleRows++;
+        }
+        row++;
+      });
+    }
+  }
+
+  /** How many of these records have a key that did not arrive. */
+  async countAbsent(parts: readonly Records[]): Promise<number> {
+    let count = 0;
+    for (const part of parts) {
+      const walker = walkerFor(part.layout);
+      await walker.walk(part, this.#spool, () => {
+        if (this.#index.get(this.#hashKey(walker)) < 0) count++;
+      });
+    }
+    return count;
+  }
+
+  /** The stored records that stay. Neighbours that are laid out alike become one part. */
+  keptRecords(): Promise<Records[]> {
+    return copyWithout(this.#stored, this.outdated, this.#spool);
+  }
+
+  /** The arrived records that are new or changed. */
+  async freshRecords(): Promise<readonly Records[]> {
+    return this.#unwanted.size === 0 ? this.#arrived : copyWithout(this.#arrived, this.#unwanted, this.#spool);
+  }
+
+  #givesWay(walker: RecordWalker, rival: number, order: VersionOrder): boolean {
+    const value = walker.value(this.#fields.cursor);
+    const rank = value ? order.rank(value) : -Infinity;
+    const isNewer = rank > (this.#ranks[rival] as number) && rank <= order.highestTrusted;
+    const stays = isNewer || this.#contents?.equals(rival, this.#hashRecord(walker));
+    if (stays) this.#unwanted.add(rival);
+    else if (this.#tombstones.has(rival)) this.removed++;
+    else this.changed++;
+    return !stays;
+  }
+
+  #hashKey(walker: RecordWalker): Hasher {
+    this.#hasher.reset();
+    for (const field of this.#fields.key) if (!walker.hash(field, this.#hasher)) throw missing('key', field, walker);
+    return this.#hasher;
+  }
+
+  #hashRecord({ bytes, start, end }: RecordWalker): Hasher {
+    this.#hasher.reset();
+    this.#hasher.add(bytes, start, end);
+    return this.#hasher;
+  }
+}
+
+export function countRows(parts: readonly Records[]): number {
+  return parts.reduce((sum, { rows }) => sum + rows, 0);
+}
+
+async function copyWithout(parts: readonly Records[], leftOut: RowSet, spool: Spool): Promise<Records[]> {
+  const copies: { layout: Records['layout']; rows: number; out: SpoolWriter; notices: Records['notices'][] }[] = [];
+  let row = 0;
+  for (const part of parts) {
+    const { layout } = part;
+    let copy = copies.at(-1);
+    if (!copy || JSON.stringify(copy.layout) !== JSON.stringify(layout)) {
+      const out = new SpoolWriter(spool, layout.kind === 'json' ? { fileBytes: LINES_FILE_BYTES } : {});
+      copy = { layout, rows: 0, out, notices: [] };
+      copies.push(copy);
+    }
+    const into = copy;
+    const walker = walkerFor(layout);
+    into.notices.push(part.notices);
+    await walker.walk(part, spool, () => {
+      if (leftOut.has(row++)) return;
+      into.out.write(walker.bytes, walker.start, walker.end);
+      into.rows++;
+    });
+  }
+  return copies.map(({ layout, rows, out, notices }) => ({
+    layout,
+    rows,
+    stored: out.close(),
+    notices: notices.flat(),
+  }));
+}
+
+function missing(role: 'key' | 'cursor', { label }: Field, walker: RecordWalker): SqlxError {
+  return readError(
+    `A record has no ${label}, which is the ${role} of INCREMENTAL: ${shown(walker)}`,
+    `The ${role} is a path inside each record, after JSON_PATH, and cannot be null.`,
+  );
+}
+
+function unreadable(cursor: Field, walker: RecordWalker): SqlxError {
+  return readError(
+    `The cursor ${cursor.label} cannot be read as a time, date or number from ${excerpt(walker.value(cursor)?.text ?? '', 60)}, in ${shown(walker)}`,
+    'It must be a number in every record, or in every record a date or time in the form of ISO 8601 or of an HTTP date.',
+  );
+}
+
+function shown({ bytes, start, end }: RecordWalker): string {
+  return excerpt(bytes.toString('utf8', start, Math.min(end - 1, start + 1204)), 300);
+}

@@ -1,0 +1,34 @@
+import { quoteString, readParquet } from '../../duckdb/quote.js';
+import { type Destination, writePiece } from '../convert/write-piece.js';
+import { foldName } from '../typing/column-names.js';
+import type { RowSet } from './row-set.js';
+
+interface Patch {
+  /** The Parquet file to start from, and its rows to leave out. */
+  readonly base: string;
+  readonly outdated: RowSet;
+  /** A Parquet file whose rows are added, but for the first `skipped`. */
+  readonly additions: string;
+  readonly skipped: number;
+}
+
+const ROW_NUMBER = 'file_row_number';
+
+/** Writes the patched table without reading any record's text again. Undefined if the files' columns differ. */
+export async function patchTable(
+  { base, outdated, additions, skipped }: Patch,
+  to: Destination,
+): Promise<{ path: string; rows: number } | undefined> {
+  const database = await to.database();
+  const columns = await database.describe(`FROM ${readParquet(base)}`);
+  const isAlike = JSON.stringify(columns) === JSON.stringify(await database.describe(`FROM ${readParquet(additions)}`));
+  if (!isAlike || columns.some(({ name }) => foldName(name) === ROW_NUMBER)) return undefined;
+  const [[groupRows] = []] = await database.rows(
+    `SELECT max(row_group_num_rows) FROM parquet_metadata(${quoteString(base)})`,
+  );
+  // A filter keeps the rows in order, which a join does not promise.
+  const stays = `get_bit(unhex('${outdated.bits.toString('hex')}')::BIT, ${ROW_NUMBER}::INTEGER) = 0`;
+  const query = `FROM ${readParquet(base)} WHERE ${stays}
+    UNION ALL FROM ${readParquet(additions)} WHERE ${ROW_NUMBER} >= ${skipped}`;
+  return writePiece({ from: '', columns: [], rowGroupSize: Number(groupRows) }, to, query);
+}

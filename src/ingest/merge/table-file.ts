@@ -1,0 +1,71 @@
+// The data of an INCREMENTAL table, which docs/cache-format.md describes. The records lie where Parquet's readers never
+// look, between the last row group and the footer, so one file holds both and they are replaced together.
+import { statSync } from 'node:fs';
+import type { Layout, Records } from '../part.js';
+import { blocksOf, type Spool, SpoolWriter, type Stored } from '../spool/spool.js';
+
+/** A run of records in the file. */
+export interface Section {
+  readonly layout: Layout;
+  readonly rows: number;
+  readonly offset: number;
+  readonly bytes: number;
+  readonly longestLine: number;
+}
+
+/** The footer's length, and the magic. */
+const TAIL_BYTES = 8;
+
+/** Without `parquet`, the file holds the records alone. */
+export async function writeTableFile(
+  parts: readonly Records[],
+  parquet: string | undefined,
+  spool: Spool,
+): Promise<{ path: string; sections: Section[] }> {
+  const [body, footer] = parquet === undefined ? [] : splitParquet(parquet);
+  const hasRows = parts.some(({ rows }) => rows > 0);
+  const sections: Section[] = [];
+  let offset = body?.length ?? 0;
+  // With no rows, a CSV header still names the columns.
+  for (const { layout, rows, stored } of parts.filter(({ rows, layout }) =>
+    hasRows ? rows > 0 : layout.kind === 'csv',
+  )) {
+    const last = JSON.stringify(sections.at(-1)?.layout) === JSON.stringify(layout) ? sections.pop() : undefined;
+    sections.push({
+      layout,
+      rows: (last?.rows ?? 0) + rows,
+      offset: last?.offset ?? offset,
+      bytes: (last?.bytes ?? 0) + stored.length,
+      longestLine: Math.max(last?.longestLine ?? 0, stored.longestLine),
+    });
+    offset += stored.length;
+  }
+  const out = new SpoolWriter(spool, { extension: parquet === undefined ? 'records' : 'parquet' });
+  const all = [body ?? [], parts.map(({ stored }) => stored), footer ?? []].flat();
+  for await (const block of spool.blocks(all)) out.write(block);
+  return { path: out.closeAsFile(), sections };
+}
+
+/** The records are not copied, so the file must last. */
+export function recordsIn(path: string, sections: readonly Section[]): Records[] {
+  return sections.map(({ layout, rows, offset, bytes, longestLine }) => ({
+    layout,
+    rows,
+    notices: [],
+    stored: { kind: 'range', path, offset, length: bytes, longestLine },
+  }));
+}
+
+function splitParquet(path: string): [body: Stored, footer: Stored] {
+  const range = (offset: number, end: number): Stored => ({
+    kind: 'range',
+    path,
+    offset,
+    length: end - offset,
+    longestLine: 0,
+  });
+  const { size } = statSync(path);
+  const [tail] = blocksOf(range(size - TAIL_BYTES, size));
+  const footerAt = size - TAIL_BYTES - (tail as Buffer).readUInt32LE();
+  return [range(0, footerAt), range(footerAt, size)];
+}
