@@ -79,6 +79,7 @@ function shield(argv: readonly string[]): { words: string[]; given: [FlagName, s
     else if (/^(?:-h|--help)$/.test(spelt)) asks.add('help');
     else if (/^(?:-[vV]|--version)$/.test(argument)) asks.add('version');
     else if (/^--(?:server|proxy-mode)$/.test(argument)) asks.add('serve');
+    else if (!name && words[0] === 'probe') words.splice(1, 0, 'curl', argument, ...rest.splice(0));
     else if (!name) throw new SqlxError('USAGE', `There is no flag ${spelt.split('\n')[0]}`, { hint: flagHint(spelt) });
     else if (!FLAGS[name][0].endsWith('>')) {
       if (attached) throw new SqlxError('USAGE', `${spelt} takes no value`);

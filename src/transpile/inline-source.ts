@@ -101,5 +101,6 @@ function rowLimit(tokens: TokenList, source: Range, macros: ReadonlySet<string>)
   const count = (range: Range): number =>
     range.to === range.from + 1 && /^\d+$/.test(tokens.key(range.from)) ? Number(tokens.key(range.from)) : Number.NaN;
   const rows = count(limit) + (offset ? count(offset) : 0);
-  return Number.isNaN(rows) ? undefined : rows;
+  // CREATE TABLE … LIMIT 0 copies the types, which must fit the rows that are inserted later.
+  return Number.isNaN(rows) || (rows === 0 && tokens.key(0) === 'CREATE') ? undefined : rows;
 }

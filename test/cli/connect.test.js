@@ -44,6 +44,16 @@ async function compare(args, { files, env, input, isLocal = false } = {}) {
   return connected;
 }
 
+test('a URL as a table gives the same, with its variables and notes', async () => {
+  const paged = await serve(({ query }) => ({
+    total: 3,
+    items: [{ id: 1 }, { id: 2 }, { id: 3 }].slice(query.get('offset') ?? 0).slice(0, 2),
+  }));
+  const env = { API: paged.url };
+  assert.is((await compare(['-q', "FROM WEB '${API}/a' LIMIT 1"], { env })).stdout, 'id\n1\n');
+  assert.is((await compare([`${paged.url}/a`])).stdout, 'id\n1\n2\n3\n');
+});
+
 test('every example and example template prints the same', async () => {
   const demo = await startDemoApi();
   try {

@@ -20,6 +20,7 @@ test('it prints a script that reads the whole, from arguments or stdin', async (
   const pasted = `curl '${url}' \\\n  -H 'authorization: Bearer ${TOKEN}' \\\n  --compressed\n`;
   for (const [args, input] of [
     [['curl', '-sS', '-H', `Authorization: Bearer ${TOKEN}`, url]],
+    [[url, '-H', `Authorization: Bearer ${TOKEN}`]],
     [[pasted]],
     [[], pasted],
     [['-'], `curl ^"${url}^" ^\r\n  -H ^"authorization: Bearer ${TOKEN}^"\r\n`],

@@ -4,6 +4,9 @@ const many = (count, make) => Array.from({ length: count }, (_, n) => make(n));
 
 /** Each is a reply, the clause that AUTO should come to, and optionally the URL's path. `?` marks a warning of doubt. */
 export const FINDINGS = [
+  [{ renamed: [{ from: 'a' }], pages: { 12: { title: 'a' }, 15: { title: 'b' } } }, "'renamed'?"],
+  [{ actions: [{ a: 1 }, { a: 2 }], entities: [{ b: 1 }] }, "'entities'"],
+  [{ collection: { items: [{ a: 1 }], template: { data: [{ b: 1 }, { b: 2 }] } } }, "'collection.items'"],
   [two, "'$'"],
   [[1, 2], "'$'"],
   [{ orders: two }, "'orders'"],

@@ -43,9 +43,11 @@ export function findRecords(root: JsonValue, urlPath: string): Finding {
   const resource = /([^/]*?)(?:\.\w+)?\/*$/.exec(urlPath)?.[1] ?? '';
   const [best, ...rest] = candidatesAt(root, [], 'records', { root, resource });
   if (!best) return { location: isEmptyEnvelope(root) ? undefined : { path: [] }, rivals: [], isSettled: false };
-  const close = rest.filter(
-    ({ rank, length, form }) => best.rank - rank < CLEAR_LEAD && length > 0 && form !== 'record',
-  );
+  // A table of keyed records or parallel lists ranks just clear below a list, which is not enough if it is the longer.
+  const isClose = ({ rank, length, shape }: Candidate): boolean =>
+    best.rank - rank < CLEAR_LEAD ||
+    (best.rank - rank === CLEAR_LEAD && !!shape && best.role === 'other' && length > best.length);
+  const close = rest.filter((each) => isClose(each) && each.length > 0 && each.form !== 'record');
   const rivals = [...(best.alternative ? [best.alternative] : []), ...close];
   return { location: { path: best.path, shape: best.shape }, rivals, isSettled: best.length > 0 };
 }

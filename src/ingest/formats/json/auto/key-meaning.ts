@@ -25,13 +25,13 @@ const SIZE_WORDS = set('count cnt total size found num hits page pages limit ski
 const RECORD_NAMES = set(`data result results records rows hits docs documents edges nodes value features entry entries
   list objects resources collection response payload embedded d`);
 /** The same, except that one record may have them too. */
-const LIST_NAMES = set('items item values content elements children body');
+const LIST_NAMES = set('items item values content elements entities children body');
 /** What is under these is never the records, unless the URL asks for it. */
 const SIDE_NAMES = set(`included includes linked facets facet aggregations aggs errors error warnings meta metadata
   extensions pagination paging pageable debug request params parameters schema context`);
 /** These are the records only if nothing else is. */
 const MINOR_NAMES = set(`links link messages notices notes alerts columns cols fields headers filters sort sorts
-  suggestions breadcrumbs refs references related tags bbox`);
+  suggestions breadcrumbs refs references related tags bbox template`);
 /** What an item may have beside the record that it wraps. */
 const WRAPPER_KEYS = /^(?:[_@].*|cursor|kind|type|score|sort|highlights?|search|fullUrl)$/;
 
