@@ -37,6 +37,7 @@ export async function serveCommand(args: readonly string[], invocation: Invocati
     loaded,
     env,
     memoryBytes,
+    limits: {},
     root,
     privatePaths: [join(xdgFolder('CONFIG', env), 'sqlx'), ...configFiles],
     notify,

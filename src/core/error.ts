@@ -15,6 +15,9 @@ const EXIT_CODES = {
   /** The bytes are not a table. */
   READ: 3,
   POLICY: 4,
+  /** A server's limits on one query. */
+  QUERY_TIMEOUT: 4,
+  QUERY_MEMORY: 4,
   INTERRUPTED: 130,
 } as const;
 

@@ -16,7 +16,7 @@ interface DatabaseOptions {
 const INTERRUPT_MILLISECONDS = 20;
 const TIDY_MILLISECONDS = 200;
 
-/** One DuckDB instance with one connection. Calls take turns, and fail with a `QueryError`. */
+/** One connection to a DuckDB instance. Calls take turns, and fail with a `QueryError`. */
 export class Database {
   /** Aborting it stops the call that is running and refuses later ones. */
   signal?: AbortSignal;
@@ -24,8 +24,10 @@ export class Database {
   #closed = false;
   readonly #instance: Instance;
   readonly #connection: Connection;
+  readonly #ownsInstance: boolean;
 
-  constructor(instance: Instance, connection: Connection) {
+  constructor(instance: Instance, connection: Connection, ownsInstance: boolean) {
+    this.#ownsInstance = ownsInstance;
     this.#instance = instance;
     this.#connection = connection;
   }
@@ -40,9 +42,14 @@ export class Database {
     } catch (error) {
       throw new QueryError(error, '');
     }
-    const database = new Database(instance, await duckdb.connect(instance));
-    await database.run('SET errors_as_json = true');
+    const database = new Database(instance, await duckdb.connect(instance), true);
+    await database.run('SET GLOBAL errors_as_json = true');
     return database;
+  }
+
+  /** Another connection, with its own temporary tables and variables. Closing it leaves the instance open. */
+  async connect(): Promise<Database> {
+    return new Database(this.#instance, await duckdb.connect(this.#instance), false);
   }
 
   /** Runs one or more statements, and gives the number of rows that the last one changed or copied. */
@@ -149,7 +156,7 @@ export class Database {
     if (this.#closed) return;
     await this.stop();
     duckdb.disconnect_sync(this.#connection);
-    duckdb.close_sync(this.#instance);
+    if (this.#ownsInstance) duckdb.close_sync(this.#instance);
   }
 }
 

@@ -16,8 +16,8 @@ export interface Host {
   /** Holds every file that the query reads, cache entries included. */
   readonly workspace: Workspace;
   readonly timeZone?: string;
-  /** A new instance at each call. */
-  database(): Promise<Database>;
+  queryDatabase(): Promise<Database>;
+  ingestDatabase(): Promise<Database>;
   cache(options: CacheOptions): Cache;
   fetcher(secrets: Secrets): Promise<Sender>;
   /** Throws for a script that may not run. */

@@ -49,12 +49,12 @@ export class Session {
   }
 
   queryDatabase(): Promise<Database> {
-    this.#queryDatabase ??= ahead(this.host?.database() ?? openQueryDatabase(this.databaseFile, this));
+    this.#queryDatabase ??= ahead(this.host?.queryDatabase() ?? openQueryDatabase(this.databaseFile, this));
     return this.#queryDatabase;
   }
 
   ingestDatabase(): Promise<Database> {
-    this.#ingestDatabase ??= ahead(this.host?.database() ?? openIngestDatabase(this));
+    this.#ingestDatabase ??= ahead(this.host?.ingestDatabase() ?? openIngestDatabase(this));
     return this.#ingestDatabase;
   }
 

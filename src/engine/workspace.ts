@@ -10,10 +10,13 @@ export class Workspace {
   #made?: TempFolder;
   #count = 0;
   readonly #releases: (() => void)[] = [];
-  readonly #parent?: Workspace | 'lasting';
+  readonly #parent?: Workspace | 'lasting' | (() => string);
 
-  /** One with no parent is swept away if its process is killed. A `lasting` one is meant to outlive the process. */
-  constructor(parent?: Workspace | 'lasting') {
+  /**
+   * One with no parent is swept away if its process is killed. A `lasting` one is meant to outlive the process. A
+   * function gives the path to make.
+   */
+  constructor(parent?: Workspace | 'lasting' | (() => string)) {
     this.#parent = parent;
   }
 
@@ -60,8 +63,13 @@ export class Workspace {
   #make(): TempFolder {
     const parent = this.#parent;
     if (!parent) return makeTempFolder(tmpdir());
-    const path = parent === 'lasting' ? mkdtempSync(join(tmpdir(), 'sqlx-')) : parent.newPath('d');
-    if (parent !== 'lasting') mkdirSync(path, { mode: 0o700 });
-    return { path, remove: () => rmSync(path, { recursive: true, force: true }) };
+    if (parent === 'lasting') return removable(mkdtempSync(join(tmpdir(), 'sqlx-')));
+    const path = parent instanceof Workspace ? parent.newPath('d') : parent();
+    mkdirSync(path, { mode: 0o700 });
+    return removable(path);
   }
+}
+
+function removable(path: string): TempFolder {
+  return { path, remove: () => rmSync(path, { recursive: true, force: true }) };
 }

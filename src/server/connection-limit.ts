@@ -8,23 +8,22 @@ const MOST_EXCESS = 256;
 
 /** Tells the connections that there is room for from those that there is not. */
 export class ConnectionLimit {
-  private readonly admitted = new Set<Socket>();
+  readonly #admitted = new Set<Socket>();
+  readonly #most: number;
 
-  constructor(
-    server: Server,
-    private readonly most: number,
-  ) {
+  constructor(server: Server, most: number) {
+    this.#most = most;
     server.maxConnections = most + MOST_EXCESS;
     server.on('connection', (socket: Socket) => {
-      socket.on('close', () => this.admitted.delete(socket));
+      socket.on('close', () => this.#admitted.delete(socket));
       if (!this.admits(socket))
-        setTimeout(() => this.admitted.has(socket) || socket.destroy(), GRACE_MILLISECONDS).unref();
+        setTimeout(() => this.#admitted.has(socket) || socket.destroy(), GRACE_MILLISECONDS).unref();
     });
   }
 
   /** Room may have come since it connected. */
   admits(socket: Socket): boolean {
-    if (this.admitted.size < this.most && !socket.destroyed) this.admitted.add(socket);
-    return this.admitted.has(socket);
+    if (this.#admitted.size < this.#most && !socket.destroyed) this.#admitted.add(socket);
+    return this.#admitted.has(socket);
   }
 }

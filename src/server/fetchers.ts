@@ -21,12 +21,15 @@ class BorrowedSecrets extends Secrets {
 
 /** Keeps connections and OAuth tokens between queries. A fetcher serves one query at a time, so no secrets mix. */
 export class Fetchers {
-  private readonly idle: (readonly [Fetcher, BorrowedSecrets])[] = [];
+  readonly #idle: (readonly [Fetcher, BorrowedSecrets])[] = [];
+  readonly #options: Omit<FetcherOptions, 'secrets'>;
 
-  constructor(private readonly options: Omit<FetcherOptions, 'secrets'>) {}
+  constructor(options: Omit<FetcherOptions, 'secrets'>) {
+    this.#options = options;
+  }
 
   lend(settings: Settings, env: Environment, secrets: Secrets): Sender {
-    const lent = this.idle.pop() ?? this.open();
+    const lent = this.#idle.pop() ?? this.#open();
     const [fetcher, borrowed] = lent;
     borrowed.owner = secrets;
     const sending = new Set<Promise<unknown>>();
@@ -38,19 +41,19 @@ export class Fetchers {
       },
       concurrency: (url) => fetcher.concurrency(url, settings),
       close: async () => {
-        if (sending.size > 0 || this.idle.length >= MOST_IDLE) return fetcher.close();
+        if (sending.size > 0 || this.#idle.length >= MOST_IDLE) return fetcher.close();
         borrowed.owner = new Secrets();
-        this.idle.push(lent);
+        this.#idle.push(lent);
       },
     };
   }
 
   async close(): Promise<void> {
-    await Promise.all(this.idle.splice(0).map(([fetcher]) => fetcher.close()));
+    await Promise.all(this.#idle.splice(0).map(([fetcher]) => fetcher.close()));
   }
 
-  private open(): readonly [Fetcher, BorrowedSecrets] {
+  #open(): readonly [Fetcher, BorrowedSecrets] {
     const secrets = new BorrowedSecrets();
-    return [new Fetcher({ ...this.options, secrets }), secrets];
+    return [new Fetcher({ ...this.#options, secrets }), secrets];
   }
 }

@@ -27,11 +27,13 @@ export async function answerInFrames(
     }
     send({ kind: 'event', event });
   };
-  await queries.run(request, onEvent, async (query) => {
+  await queries.run(request, signal, onEvent, async (query) => {
+    const { cancellation } = query;
     response.writeHead(200, { 'Content-Type': 'application/vnd.sqlx.frames', 'X-Accel-Buffering': 'no' });
     const heartbeat = setInterval(() => response.writableNeedDrain || send({ kind: 'alive' }), HEARTBEAT_MILLISECONDS);
     try {
-      for await (const frame of resultFrames(query, signal)) await pour(response, encodeFrame(frame), signal);
+      for await (const frame of cancellation.watch(resultFrames(query)))
+        await pour(response, encodeFrame(frame), cancellation.signal);
       send({ kind: 'end' });
     } catch (cause) {
       const { error, isConfined } = query.failure(cause);
@@ -46,11 +48,11 @@ export async function answerInFrames(
   });
 }
 
-async function* resultFrames(query: HostedQuery, signal: AbortSignal): AsyncGenerator<Frame> {
+async function* resultFrames(query: HostedQuery): AsyncGenerator<Frame> {
   const { format, client } = query.request;
   const { fileFormat, terminal, escapeFormulas, maxRows } = client ?? {};
   let printed = 0;
-  for await (const { relation, mayBeLast } of query.results(signal)) {
+  for await (const { relation, mayBeLast } of query.results()) {
     const target = fileFormat && mayBeLast ? { format: fileFormat } : undefined;
     if (!target && format === 'parquet' && (printed++ > 0 || !mayBeLast)) {
       throw new SqlxError('USAGE', 'Parquet holds one result, and this script has several', {

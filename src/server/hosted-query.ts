@@ -2,9 +2,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { EntryMetadata } from '../cache/entry.js';
 import type { MemoryStore } from '../cache/stores/memory-store.js';
 import type { LoadedSettings } from '../config/load-settings.js';
+import type { Settings } from '../config/settings.js';
 import type { Environment } from '../core/environment.js';
-import { interrupted, SqlxError } from '../core/error.js';
-import type { Database } from '../duckdb/database.js';
+import { SqlxError } from '../core/error.js';
 import type { StatementResult } from '../engine/commands/run.js';
 import { Engine } from '../engine/engine.js';
 import type { Listener } from '../engine/events.js';
@@ -13,13 +13,16 @@ import type { RunOptions, Script } from '../engine/options.js';
 import { Workspace } from '../engine/workspace.js';
 import { isString, lex, textOf } from '../transpile/lexer.js';
 import type { Statement } from '../transpile/plan.js';
+import { Cancellation } from './cancellation.js';
 import type { Fetchers } from './fetchers.js';
 import { findLocalNeed } from './local-needs.js';
 import type { QueryRequest } from './protocol.js';
+import { explainMemory, type QueryLimits } from './query-limits.js';
 import { querySettings } from './query-settings.js';
 import { outsideRoot, type Root } from './root.js';
+import type { Sandbox } from './sandbox.js';
 import type { Sandboxes } from './sandboxes.js';
-import { findOffence } from './statement-rules.js';
+import { findOffence, leavesNothingBehind } from './statement-rules.js';
 import type { Turns } from './turns.js';
 import { WatchedCache } from './watched-cache.js';
 
@@ -33,6 +36,7 @@ export interface Shared {
   readonly sandboxes: Sandboxes;
   readonly fetchers: Fetchers;
   readonly turns: Turns;
+  readonly limits: QueryLimits;
 }
 
 const CLIENT_EXIT_MILLISECONDS = 15;
@@ -44,106 +48,87 @@ const DOUBTFUL_STRING = /[\u00a0\u2000-\u200f\u202f\u205f\u2060\u3000\ufeff](?:\
 
 /** One query, in an engine of its own that is confined to what the query was sent with. */
 export class HostedQuery {
-  private constructor(
-    readonly request: QueryRequest,
-    private readonly shared: Shared,
-    private readonly engine: Engine,
-    private readonly seen: {
-      statements: readonly Statement[];
-      readonly unused: Database[];
-      localNeed?: string;
-      cache?: WatchedCache;
-      endTurn?: () => void;
-    },
-  ) {}
+  /** Why it was left to the client, if it was. */
+  localNeed?: string;
+  readonly cancellation: Cancellation;
+  readonly #shared: Shared;
+  readonly #root?: Root;
+  #engine!: Engine;
+  #statements: readonly Statement[] = [];
+  #cache?: WatchedCache;
+  #sandbox?: Sandbox;
+  #hasSucceeded = false;
+  #endTurn?: () => void;
 
-  static async open(request: QueryRequest, shared: Shared, onEvent?: Listener): Promise<HostedQuery> {
-    const { query, client } = request;
-    const { loaded, memory, sandboxes, fetchers } = shared;
+  constructor(
+    readonly request: QueryRequest,
+    shared: Shared,
+    hangUp: AbortSignal,
+  ) {
+    this.#shared = shared;
+    // A path in a `--connect` script means the client's file, for which the server's must never stand in.
+    this.#root = request.client ? undefined : shared.root;
+    this.cancellation = new Cancellation(hangUp);
+  }
+
+  /** `hangUp` is aborted when the client goes. */
+  static async open(
+    request: QueryRequest,
+    shared: Shared,
+    hangUp: AbortSignal,
+    onEvent?: Listener,
+  ): Promise<HostedQuery> {
+    const { client } = request;
+    const { loaded } = shared;
     const { settings, env } = querySettings(loaded.settings, shared.env, client);
-    const berth = client && (await sandboxes.claimBerth(client.timeZone));
-    const workspace = berth?.workspace ?? new Workspace(shared.workspace);
-    const root = rootFor(request, shared);
-    const seen: HostedQuery['seen'] = { statements: [], unused: berth ? [berth.database] : [] };
-    const texts = (): string[] => lex(query).tokens.filter(isString).map(textOf);
-    const host: Host = {
-      workspace,
-      timeZone: client?.timeZone,
-      database: async () =>
-        seen.unused.pop() ??
-        sandboxes.take(workspace, root?.grant(texts) ?? { folders: [], paths: [] }, client?.timeZone),
-      cache: (options) => {
-        seen.cache = new WatchedCache({ ...options, memory, env: { ...shared.env, TMPDIR: shared.workspace.folder } });
-        return seen.cache;
-      },
-      fetcher: async (secrets) => {
-        // Waiting for an API takes no core.
-        seen.endTurn?.();
-        return fetchers.lend(settings, env, secrets);
-      },
-      admit: (plan) => {
-        seen.statements = plan.statements;
-        seen.localNeed = client && findLocalNeed(plan, client.localTables);
-        if (seen.localNeed !== undefined) throw new SqlxError('POLICY', seen.localNeed);
-        refuseDoubtfulString(query);
-        plan.statements.forEach(refuseOffence);
-      },
-      readable: (path) => {
-        const real = root?.readable(path);
-        if (real === undefined) throw outsideRoot(root);
-        return real;
-      },
-    };
     const secrets = [...loaded.secrets, ...(client?.secrets ?? []), ...Object.values(client?.credentials ?? {})];
-    const engine = await Engine.open(
-      { cwd: root?.path ?? shared.workspace.folder, env, onEvent },
-      { settings: { ...loaded, settings, secrets, warnings: [] }, host },
+    const query = new HostedQuery(request, shared, hangUp);
+    query.#engine = await Engine.open(
+      { cwd: query.#root?.path ?? shared.workspace.folder, env, onEvent },
+      { settings: { ...loaded, settings, secrets, warnings: [] }, host: query.#host(settings, env) },
     );
-    return new HostedQuery(request, shared, engine, seen);
+    return query;
   }
 
   /** Whether a result that may be the last is sure to be. Known once there is a result. */
   get endsInRows(): boolean {
-    const { statements } = this.seen;
-    return statements.length === 1 || statements.at(-1)?.verb === 'SELECT';
-  }
-
-  /** Why it was left to the client, if it was. */
-  get localNeed(): string | undefined {
-    return this.seen.localNeed;
+    return this.#statements.length === 1 || this.#statements.at(-1)?.verb === 'SELECT';
   }
 
   /** The entries that it was served and that could be fetched again unasked, which only a GET may be. */
   get renewable(): readonly EntryMetadata[] {
-    const { statements, cache } = this.seen;
-    const onlyGets = statements.every(({ sources }) => sources.every(({ web }) => web.method === 'GET'));
+    const onlyGets = this.#statements.every(({ sources }) => sources.every(({ web }) => web.method === 'GET'));
     const { offline, refresh } = this.request.client ?? {};
-    return onlyGets && !offline && !refresh ? (cache?.served ?? []) : [];
+    return onlyGets && !offline && !refresh ? (this.#cache?.served ?? []) : [];
   }
 
-  readonly scratch = (): string => this.engine.scratch;
+  readonly scratch = (): string => this.#engine.scratch;
 
-  async *results(signal: AbortSignal): AsyncGenerator<StatementResult> {
-    this.seen.endTurn = await this.shared.turns.take();
-    if (signal.aborted) throw interrupted();
-    yield* this.engine.run(this.script, this.options(signal));
+  async *results(): AsyncGenerator<StatementResult> {
+    const { turns, limits } = this.#shared;
+    this.#endTurn = await turns.take();
+    if (this.cancellation.reason) throw this.cancellation.reason;
+    this.cancellation.startClock(limits.seconds);
+    yield* this.#engine.run(this.#script, this.#options);
+    this.#hasSucceeded = true;
   }
 
-  async warm(signal: AbortSignal): Promise<void> {
-    await this.engine.warm(this.script, this.options(signal));
+  async warm(): Promise<void> {
+    this.cancellation.startClock(this.#shared.limits.seconds);
+    await this.cancellation.race(this.#engine.warm(this.#script, this.#options)).catch((cause: unknown) => {
+      throw this.failure(cause).error;
+    });
+    this.#hasSucceeded = true;
   }
 
   /** An error as the sender may see it. `isConfined` if it is the sandbox's doing. */
   failure(cause: unknown): { error: SqlxError; isConfined: boolean } {
-    const error = this.engine.failure(cause);
+    const error = this.cancellation.reason ?? explainMemory(this.#engine.failure(cause), this.#shared.limits);
     const { code, source, span, location } = error;
     const isDuckDbs = code === 'SQL' || code === 'POLICY';
     // DuckDB's message could name a file that a pattern found outside.
     if (isDuckDbs && FILE_REFUSAL.test(error.message))
-      return {
-        error: outsideRoot(rootFor(this.request, this.shared)).with({ source, span, location }),
-        isConfined: true,
-      };
+      return { error: outsideRoot(this.#root).with({ source, span, location }), isConfined: true };
     if (!isDuckDbs || !OTHER_REFUSAL.test(error.message)) return { error, isConfined: false };
     return {
       error: error.with({ hint: 'On the server, DuckDB has no network and no further extensions.' }),
@@ -151,30 +136,77 @@ export class HostedQuery {
     };
   }
 
+  /** Waits for DuckDB, which may be long after the answer. */
   async close(): Promise<void> {
-    const { client } = this.request;
-    const { turns, sandboxes, workspace } = this.shared;
-    // Closing DuckDB takes longer than a warm query, and would take the core from a local client that has yet to finish.
-    if (client && !turns.isCrowded) await sleep(CLIENT_EXIT_MILLISECONDS);
-    await Promise.all([this.seen.unused.pop()?.close(), this.engine.close()]).finally(this.seen.endTurn);
-    if (client) sandboxes.prepareBerth(workspace, client.timeZone);
+    const { turns, sandboxes } = this.#shared;
+    await this.cancellation.unfinished;
+    this.cancellation.close();
+    // Closing would take the core from a local client that has yet to finish.
+    if (this.request.client && !turns.isCrowded) await sleep(CLIENT_EXIT_MILLISECONDS);
+    try {
+      const isClean = this.#hasSucceeded && this.#statements.every(leavesNothingBehind) && !this.#sandbox?.hasSpilled;
+      await this.#engine.close();
+      if (this.#sandbox) await sandboxes.release(this.#sandbox, isClean);
+    } finally {
+      this.#endTurn?.();
+    }
     // An instance that did not open fails the query that takes it.
     sandboxes.refill().catch(() => undefined);
   }
 
-  private get script(): Script {
+  #host(settings: Settings, env: Environment): Host {
+    const { query, client } = this.request;
+    const { memory, sandboxes, fetchers } = this.#shared;
+    const texts = (): string[] => lex(query).tokens.filter(isString).map(textOf);
+    // Taken at the first need, so that a query holds none while it waits for its turn.
+    const sandbox = (): Sandbox =>
+      (this.#sandbox ??= sandboxes.take({
+        ...(this.#root?.grant(texts) ?? { folders: [], paths: [] }),
+        timeZone: client?.timeZone,
+      }));
+    const workspace = new Workspace(() => sandbox().folder);
+    return {
+      workspace,
+      timeZone: client?.timeZone,
+      queryDatabase: async () => {
+        // DuckDB can make its spill folder, but not this one above it.
+        void workspace.folder;
+        return sandboxes.queryConnection(sandbox());
+      },
+      ingestDatabase: async () => sandboxes.ingestInstance(workspace, sandbox().confinement),
+      cache: (options) => {
+        const cacheEnv = { ...this.#shared.env, TMPDIR: this.#shared.workspace.folder };
+        this.#cache = new WatchedCache({ ...options, memory, env: cacheEnv });
+        return this.#cache;
+      },
+      fetcher: async (secrets) => {
+        // Waiting for an API takes no core.
+        this.#endTurn?.();
+        return fetchers.lend(settings, env, secrets);
+      },
+      admit: (plan) => {
+        this.#statements = plan.statements;
+        this.localNeed = client && findLocalNeed(plan, client.localTables);
+        if (this.localNeed !== undefined) throw new SqlxError('POLICY', this.localNeed);
+        refuseDoubtfulString(query);
+        plan.statements.forEach(refuseOffence);
+      },
+      readable: (path) => {
+        const real = this.#root?.readable(path);
+        if (real === undefined) throw outsideRoot(this.#root);
+        return real;
+      },
+    };
+  }
+
+  get #script(): Script {
     return { text: this.request.query, file: 'query', isExpanded: this.request.client !== undefined };
   }
 
-  private options(signal: AbortSignal): RunOptions {
+  get #options(): RunOptions {
     const { vars, cacheHint, client } = this.request;
-    return { vars, cacheHint, refresh: client?.refresh, offline: client?.offline, signal };
+    return { vars, cacheHint, refresh: client?.refresh, offline: client?.offline, signal: this.cancellation.signal };
   }
-}
-
-/** A path in a `--connect` script means the client's file, for which the server's must never stand in. */
-function rootFor({ client }: QueryRequest, { root }: Shared): Root | undefined {
-  return client ? undefined : root;
 }
 
 function refuseOffence(statement: Statement): void {

@@ -15,6 +15,8 @@ const STATUSES: Readonly<Record<ErrorCode, number>> = {
   READ: 502,
   UNAVAILABLE: 502,
   INTERRUPTED: 503,
+  QUERY_TIMEOUT: 504,
+  QUERY_MEMORY: 507,
 };
 
 /** Why a request is turned away before anything runs. */

@@ -30,16 +30,17 @@ export async function answerPlainly(
     'Content-Type': contentTypeOf(request.format),
     ...eventHeaders(events),
   });
-  await queries.run(request, onEvent, async (query) => {
+  await queries.run(request, signal, onEvent, async (query) => {
+    const { cancellation } = query;
     const held: Uint8Array[] = [];
     let size = 0;
     try {
-      for await (const piece of lastResult(query, signal)) {
+      for await (const piece of cancellation.watch(lastResult(query))) {
         held.push(piece);
         size += piece.length;
         if (size <= HELD_BYTES) continue;
         if (!response.headersSent) response.writeHead(200, headers());
-        for (const bytes of held.splice(0)) await pour(response, bytes, signal);
+        for (const bytes of held.splice(0)) await pour(response, bytes, cancellation.signal);
       }
       if (!response.headersSent) response.writeHead(200, { ...headers(), 'Content-Length': size });
       response.end(Buffer.concat(held));
@@ -50,10 +51,10 @@ export async function answerPlainly(
 }
 
 /** Runs the whole script. A result that a later statement could replace waits in a file. */
-async function* lastResult(query: HostedQuery, signal: AbortSignal): AsyncGenerator<Uint8Array> {
+async function* lastResult(query: HostedQuery): AsyncGenerator<Uint8Array> {
   const options = { format: query.request.format, scratch: query.scratch };
   let [hasResult, spool] = [false, ''];
-  for await (const { relation, mayBeLast } of query.results(signal)) {
+  for await (const { relation, mayBeLast } of query.results()) {
     if (!mayBeLast) continue;
     hasResult = true;
     if (query.endsInRows) yield* renderCopies(relation, options);

@@ -18,26 +18,29 @@ interface Booking {
 /** Renews entries before they expire. Each renewal is earned by a hit, so a query that nobody runs costs nothing. */
 export class Refresher {
   /** By query, the least recently used first. */
-  private readonly bookings = new Map<string, Booking>();
-  private readonly waiting = new Map<string, QueryRequest>();
-  private readonly running = new Set<Promise<void>>();
-  private readonly stopper = new AbortController();
+  readonly #bookings = new Map<string, Booking>();
+  readonly #waiting = new Map<string, QueryRequest>();
+  readonly #running = new Set<Promise<void>>();
+  readonly #stopper = new AbortController();
+  readonly #warm: (request: QueryRequest, signal: AbortSignal) => Promise<void>;
 
   /** `warm` never fails. */
-  constructor(private readonly warm: (request: QueryRequest, signal: AbortSignal) => Promise<void>) {}
+  constructor(warm: (request: QueryRequest, signal: AbortSignal) => Promise<void>) {
+    this.#warm = warm;
+  }
 
   note(request: QueryRequest, served: readonly EntryMetadata[]): void {
-    if (served.length === 0 || this.stopper.signal.aborted) return;
+    if (served.length === 0 || this.#stopper.signal.aborted) return;
     const { query, vars, cacheHint, client } = request;
     const id = cacheKey(encodeRequest({ query, vars, cacheHint, format: 'json', client }));
-    const booking = this.bookings.get(id) ?? { tried: 0 };
-    this.bookings.delete(id);
-    this.bookings.set(id, booking);
-    for (const [oldest, { next }] of this.bookings) {
-      if (this.bookings.size <= MOST_QUERIES) break;
+    const booking = this.#bookings.get(id) ?? { tried: 0 };
+    this.#bookings.delete(id);
+    this.#bookings.set(id, booking);
+    for (const [oldest, { next }] of this.#bookings) {
+      if (this.#bookings.size <= MOST_QUERIES) break;
       clearTimeout(next?.timer);
-      this.bookings.delete(oldest);
-      this.waiting.delete(oldest);
+      this.#bookings.delete(oldest);
+      this.#waiting.delete(oldest);
     }
 
     const due = served
@@ -49,28 +52,28 @@ export class Refresher {
     const fire = (): void => {
       booking.tried = Math.max(due, Date.now());
       booking.next = undefined;
-      this.waiting.set(id, request);
-      this.startWaiting();
+      this.#waiting.set(id, request);
+      this.#startWaiting();
     };
     booking.next = { due, timer: setTimeout(fire, Math.max(0, wait)) };
   }
 
   async close(): Promise<void> {
-    this.stopper.abort();
-    this.waiting.clear();
-    for (const { next } of this.bookings.values()) clearTimeout(next?.timer);
-    await Promise.all(this.running);
+    this.#stopper.abort();
+    this.#waiting.clear();
+    for (const { next } of this.#bookings.values()) clearTimeout(next?.timer);
+    await Promise.all(this.#running);
   }
 
-  private startWaiting(): void {
-    for (const [id, request] of this.waiting) {
-      if (this.running.size >= MOST_AT_ONCE) return;
-      this.waiting.delete(id);
-      const task = this.warm(request, this.stopper.signal).then(() => {
-        this.running.delete(task);
-        this.startWaiting();
+  #startWaiting(): void {
+    for (const [id, request] of this.#waiting) {
+      if (this.#running.size >= MOST_AT_ONCE) return;
+      this.#waiting.delete(id);
+      const task = this.#warm(request, this.#stopper.signal).then(() => {
+        this.#running.delete(task);
+        this.#startWaiting();
       });
-      this.running.add(task);
+      this.#running.add(task);
     }
   }
 }

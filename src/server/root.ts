@@ -15,18 +15,17 @@ const SYSTEM_FOLDERS = ['/proc', '/dev', '/sys'];
 /** The folder whose files queries may read, less the server's own files that lie under it. */
 export class Root {
   readonly path: string;
+  readonly #privatePaths: readonly string[];
 
-  constructor(
-    given: string,
-    private readonly privatePaths: readonly string[],
-  ) {
+  constructor(given: string, privatePaths: readonly string[]) {
+    this.#privatePaths = privatePaths;
     try {
       this.path = realpathSync.native(given);
       readdirSync(this.path);
     } catch (cause) {
       throw new SqlxError('USAGE', `Cannot use ${given} as --root: ${fileFault(cause)}`, { hint: 'Give a folder.' });
     }
-    const owner = this.hidden().find((hidden) => isWithin(this.path, hidden));
+    const owner = this.#hidden().find((hidden) => isWithin(this.path, hidden));
     if (owner) {
       throw new SqlxError('USAGE', `Cannot use ${given} as --root: no query may read ${owner}`, {
         hint: 'Give a folder that holds only data.',
@@ -37,7 +36,7 @@ export class Root {
   /** The real path, if a query may read it. A pipe or a device could hold a thread for ever. */
   readable(path: string): string | undefined {
     const real = realPath(path);
-    if (!isWithin(real, this.path) || this.hidden().some((hidden) => isWithin(real, hidden))) return undefined;
+    if (!isWithin(real, this.path) || this.#hidden().some((hidden) => isWithin(real, hidden))) return undefined;
     try {
       const stats = statSync(real);
       return stats.isFile() || stats.isDirectory() ? real : undefined;
@@ -52,7 +51,7 @@ export class Root {
    * of the query's `texts` that name or match files directly in it.
    */
   grant(texts: () => readonly string[]): Grant {
-    const hidden = this.hidden();
+    const hidden = this.#hidden();
     const [folders, paths, split] = [[] as string[], [] as string[], new Set<string>()];
     const visit = (folder: string): void => {
       if (!hidden.some((path) => isWithin(path, folder))) return void folders.push(folder);
@@ -75,8 +74,8 @@ export class Root {
   }
 
   /** Looked up each time, since some do not exist until they are needed. */
-  private hidden(): string[] {
-    return [...this.privatePaths, ...SYSTEM_FOLDERS].map(realPath);
+  #hidden(): string[] {
+    return [...this.#privatePaths, ...SYSTEM_FOLDERS].map(realPath);
   }
 }
 

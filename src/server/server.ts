@@ -28,26 +28,28 @@ const LISTEN_FAULTS: Readonly<Record<string, string>> = {
 /** The HTTP front on `Queries`. */
 export class QueryServer {
   readonly token: Token;
-  private readonly http: Server = createServer({ ...TIMEOUTS, keepAlive: true, keepAliveInitialDelay: 30_000 });
-  private readonly queries: Queries;
-  private readonly limit: ConnectionLimit;
-  private readonly reporter = new Reporter();
-  private readonly running = new Map<IncomingMessage, Promise<unknown>>();
-  private closing?: Promise<void>;
+  readonly #http: Server = createServer({ ...TIMEOUTS, keepAlive: true, keepAliveInitialDelay: 30_000 });
+  readonly #queries: Queries;
+  readonly #limit: ConnectionLimit;
+  readonly #reporter = new Reporter();
+  readonly #running = new Map<IncomingMessage, Promise<unknown>>();
+  #closing?: Promise<boolean>;
+  readonly #options: ServerOptions;
 
-  private constructor(private readonly options: ServerOptions) {
+  constructor(options: ServerOptions) {
+    this.#options = options;
     this.token = new Token(options.env);
-    this.queries = new Queries(options);
-    this.limit = new ConnectionLimit(this.http, options.loaded.settings.cache.server.maxConnections);
-    for (const secret of options.loaded.secrets) this.reporter.secrets.add(secret);
-    this.http.on('request', this.accept).on('checkContinue', this.accept);
+    this.#queries = new Queries(options);
+    this.#limit = new ConnectionLimit(this.#http, options.loaded.settings.cache.server.maxConnections);
+    for (const secret of options.loaded.secrets) this.#reporter.secrets.add(secret);
+    this.#http.on('request', this.#accept).on('checkContinue', this.#accept);
   }
 
   static async start(options: ServerOptions): Promise<QueryServer> {
     const server = new QueryServer(options);
     try {
-      await server.queries.shared.sandboxes.refill();
-      await server.listen();
+      await server.#queries.shared.sandboxes.refill();
+      await server.#listen();
       server.token.publish(server.address.port);
       return server;
     } catch (error) {
@@ -57,42 +59,42 @@ export class QueryServer {
   }
 
   get address(): AddressInfo {
-    return this.http.address() as AddressInfo;
+    return this.#http.address() as AddressInfo;
   }
 
-  /** Takes no more queries, and lets those that are running finish. */
-  close(): Promise<void> {
-    this.closing ??= this.drain();
-    return this.closing;
+  /** Takes no more queries, and lets those that are running finish. False if DuckDB is stuck in one. */
+  close(): Promise<boolean> {
+    this.#closing ??= this.#drain();
+    return this.#closing;
   }
 
   /** Cancels every query, by hanging up on its client. */
   cancel(): void {
-    for (const { socket } of this.running.keys()) if (!socket.destroyed) socket.resetAndDestroy();
+    for (const { socket } of this.#running.keys()) if (!socket.destroyed) socket.resetAndDestroy();
   }
 
-  private async listen(): Promise<void> {
-    const { host, port, notify } = this.options;
+  async #listen(): Promise<void> {
+    const { host, port, notify } = this.#options;
     try {
-      await once(this.http.listen(port, host), 'listening');
+      await once(this.#http.listen(port, host), 'listening');
     } catch (error) {
       const reason = LISTEN_FAULTS[systemCode(error) ?? ''] ?? messageOf(error);
       throw new SqlxError('USAGE', `Cannot listen on ${host}:${port}: ${reason}`, {
         hint: 'Choose another with --host or --port. --port 0 takes any that is free.',
       });
     }
-    this.http.on('error', (error) => notify({ level: 'warning', message: `Cannot accept: ${messageOf(error)}` }));
+    this.#http.on('error', (error) => notify({ level: 'warning', message: `Cannot accept: ${messageOf(error)}` }));
   }
 
-  private async drain(): Promise<void> {
+  async #drain(): Promise<boolean> {
     this.token.withdraw();
-    this.http.close();
-    while (this.running.size > 0) await Promise.all(this.running.values());
-    this.http.closeAllConnections();
-    await this.queries.close();
+    this.#http.close();
+    while (this.#running.size > 0) await Promise.all(this.#running.values());
+    this.#http.closeAllConnections();
+    return this.#queries.close();
   }
 
-  private readonly accept = (request: IncomingMessage, response: ServerResponse): void => {
+  readonly #accept = (request: IncomingMessage, response: ServerResponse): void => {
     const { socket } = request;
     const stopper = new AbortController();
     // A request that waits behind another on its connection hears nothing from its own response.
@@ -106,27 +108,27 @@ export class QueryServer {
       socket.on('close', end);
       response.on('finish', end);
     });
-    const answered = this.answer(request, response, stopper.signal);
-    this.running.set(
+    const answered = this.#answer(request, response, stopper.signal);
+    this.#running.set(
       request,
-      Promise.all([answered, ended]).then(() => this.running.delete(request)),
+      Promise.all([answered, ended]).then(() => this.#running.delete(request)),
     );
   };
 
-  private async answer(request: IncomingMessage, response: ServerResponse, signal: AbortSignal): Promise<void> {
-    const { loaded, notify } = this.options;
+  async #answer(request: IncomingMessage, response: ServerResponse, signal: AbortSignal): Promise<void> {
+    const { loaded, notify } = this.#options;
     response.setHeader('Cache-Control', 'no-store');
     // Pipelined requests would run at once, and so get round the limit.
-    if (this.closing || !this.limit.admits(request.socket) || !response.socket) {
+    if (this.#closing || !this.#limit.admits(request.socket) || !response.socket) {
       const { maxConnections } = loaded.settings.cache.server;
       response.setHeader('Connection', 'close').setHeader('Retry-After', '1');
-      const reason = this.closing ? 'is stopping' : `has no room: max_connections is ${maxConnections}`;
+      const reason = this.#closing ? 'is stopping' : `has no room: max_connections is ${maxConnections}`;
       return sendRefusal(response, 'BUSY', `The server ${reason}`);
     }
     try {
-      await route({ request, response, signal }, this.token, this.queries);
+      await route({ request, response, signal }, this.token, this.#queries);
     } catch (cause) {
-      const error = this.reporter.error(cause);
+      const error = this.#reporter.error(cause);
       if (error.code === 'INTERNAL') notify({ level: 'warning', message: error.message });
       if (!response.writableEnded) sendError(response, error);
     }

@@ -41,6 +41,14 @@ export function findOffence({ tokens }: Statement): Offence | undefined {
   return undefined;
 }
 
+/**
+ * Whether all that a statement can make goes with its connection, so that the instance may serve another query. The
+ * functions that change an instance from within a query are refused above.
+ */
+export function leavesNothingBehind({ verb }: Statement): boolean {
+  return verb === 'SELECT';
+}
+
 /** Looks past EXPLAIN with its options, and PREPARE … AS. */
 export function innermostVerb(tokens: TokenList): number {
   for (let index = 0; ; index++) {

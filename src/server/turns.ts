@@ -7,25 +7,25 @@ const TURN_MILLISECONDS = 250;
  * each, finish no sooner, and look slow enough to be cached. A turn ends by itself, so a long query holds nobody up.
  */
 export class Turns {
-  private free = 2 * availableParallelism();
-  private readonly waiting: (() => void)[] = [];
+  #free = 2 * availableParallelism();
+  readonly #waiting: (() => void)[] = [];
 
   get isCrowded(): boolean {
-    return this.free === 0;
+    return this.#free === 0;
   }
 
   /** Gives the means to end the turn early. */
   async take(): Promise<() => void> {
-    if (this.free > 0) this.free--;
-    else await new Promise<void>((start) => this.waiting.push(start));
+    if (this.#free > 0) this.#free--;
+    else await new Promise<void>((start) => this.#waiting.push(start));
     let isOver = false;
     const end = (): void => {
       if (isOver) return;
       isOver = true;
       clearTimeout(timer);
-      const next = this.waiting.shift();
+      const next = this.#waiting.shift();
       if (next) next();
-      else this.free++;
+      else this.#free++;
     };
     const timer = setTimeout(end, TURN_MILLISECONDS);
     return end;

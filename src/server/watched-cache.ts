@@ -6,23 +6,23 @@ type Wanted = (metadata: EntryMetadata) => boolean;
 /** One query's view of the cache, which notes the replies that it served. */
 export class WatchedCache extends Cache {
   readonly served: EntryMetadata[] = [];
-  private readonly found = new Map<string, EntryMetadata>();
+  readonly #found = new Map<string, EntryMetadata>();
 
   override async get(key: string, wanted: Wanted): Promise<HeldEntry | undefined> {
-    return this.note(await super.get(key, wanted));
+    return this.#note(await super.get(key, wanted));
   }
 
   override async read(key: string, wanted: Wanted): Promise<LoadedEntry | undefined> {
-    return this.note(await super.read(key, wanted));
+    return this.#note(await super.read(key, wanted));
   }
 
   override recordHits(keys: readonly string[]): void {
     super.recordHits(keys);
-    for (const metadata of keys.map((key) => this.found.get(key))) if (metadata?.url) this.served.push(metadata);
+    for (const metadata of keys.map((key) => this.#found.get(key))) if (metadata?.url) this.served.push(metadata);
   }
 
-  private note<Found extends { readonly metadata: EntryMetadata }>(found: Found | undefined): Found | undefined {
-    if (found) this.found.set(found.metadata.key, found.metadata);
+  #note<Found extends { readonly metadata: EntryMetadata }>(found: Found | undefined): Found | undefined {
+    if (found) this.#found.set(found.metadata.key, found.metadata);
     return found;
   }
 }
