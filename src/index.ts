@@ -21,6 +21,8 @@ export interface OpenOptions {
   readonly configFile?: string;
   readonly cacheDir?: string;
   readonly noCache?: boolean;
+  /** Fail a statement whose rows may be missing, doubled or wrong, where it would otherwise only warn. */
+  readonly strict?: boolean;
   /** A DuckDB file to run in, instead of memory. */
   readonly database?: string;
   /** Local files to query, by table name. */
@@ -35,6 +37,8 @@ export interface QueryOptions {
   readonly vars?: Readonly<Record<string, string>>;
   readonly refresh?: boolean;
   readonly offline?: boolean;
+  /** In place of the engine's. */
+  readonly strict?: boolean;
   readonly signal?: AbortSignal;
 }
 

@@ -3,6 +3,7 @@
 import type { JsonPath } from '../core/json-path.js';
 import type { PageTarget, Pagination } from '../core/pagination.js';
 import type { ReadOptions, TableShape } from '../core/read-options.js';
+import type { ResponseRule } from '../core/response-rule.js';
 import type { Level } from './entry.js';
 import { cacheKey } from './key.js';
 
@@ -15,6 +16,7 @@ interface SourceIdentity {
   readonly content: 'table' | 'records';
   readonly read: ReadOptions;
   readonly pagination?: Pagination;
+  readonly rules?: readonly ResponseRule[];
   /** The SQL of each credential that a login gives, which counts in place of its value. */
   readonly logins: readonly string[];
 }
@@ -32,8 +34,14 @@ export interface RequestIdentity {
   readonly row?: string;
 }
 
-export function sourceKey({ content, read, pagination, logins }: SourceIdentity): string {
-  return cacheKey([content, readShape(read), pagination && paginationShape(pagination), logins]);
+export function sourceKey({ content, read, pagination, rules = [], logins }: SourceIdentity): string {
+  return cacheKey([
+    content,
+    readShape(read),
+    pagination && paginationShape(pagination),
+    logins,
+    ...rules.map(ruleShape),
+  ]);
 }
 
 /** `source` is a `sourceKey`. Headers count in any order and letter case. */
@@ -105,6 +113,12 @@ function paginationShape(paging: Pagination): Shape<Pagination> {
     url: 'url' in paging ? paging.url : undefined,
     encoded: 'encoded' in paging ? paging.encoded : undefined,
   };
+}
+
+/** How long RETRY waits does not shape the rows. */
+function ruleShape({ when, action }: ResponseRule): unknown[] {
+  if (when.kind === 'status') return [action, when.statuses];
+  return [action, pathShape(when.path), when.operator, when.value.kind, when.value.text];
 }
 
 function placeShape(place: PageTarget): Shape<PageTarget> {

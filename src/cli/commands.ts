@@ -13,7 +13,7 @@ export interface Command {
 const COMMON: readonly FlagName[] = ['config', 'cacheDir', 'noCache', 'redis', 'quiet', 'verbose'];
 const OUTPUT: readonly FlagName[] = ['format', 'output', 'maxRows', 'escapeFormulas'];
 const VALUES: readonly FlagName[] = ['var', 'templates'];
-const DATA: readonly FlagName[] = [...VALUES, 'table', 'db', 'refresh', 'offline'];
+const DATA: readonly FlagName[] = [...VALUES, 'table', 'db', 'refresh', 'offline', 'strict'];
 const SCRIPT: readonly FlagName[] = ['query', 'template', 'stdinName', 'lines', 'statementAt'];
 
 export const COMMANDS: Readonly<Record<string, Command>> = {
@@ -91,7 +91,7 @@ export const COMMANDS: Readonly<Record<string, Command>> = {
   serve: {
     operands: '',
     about: 'Run queries for a team over HTTP, with one cache',
-    flags: ['host', 'port', 'cacheSize', 'root', ...COMMON],
+    flags: ['host', 'port', 'cacheSize', 'root', 'strict', ...COMMON],
     examples: ['sqlx serve --port 7890 --cache-size 512MB', 'sqlx run report.sql --connect 127.0.0.1:7890'],
     run: async (args, invocation) => (await import('./serve-command.js')).serveCommand(args, invocation),
   },

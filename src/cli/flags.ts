@@ -17,6 +17,7 @@ export const FLAGS = {
   questions: ['--questions', 'expand: print the open prompts as JSON'],
   refresh: ['--refresh', 'Fetch again, and store'],
   offline: ['--offline', 'Send nothing, and use entries however old'],
+  strict: ['--strict', 'Fail, with exit code 3, if rows may be missing, doubled or wrong'],
   noCache: ['--no-cache', 'Neither read nor write the cache'],
   cacheDir: ['--cache-dir <dir>', 'Keep the cache there'],
   redis: ['--redis', 'Share the cache through the local Redis'],

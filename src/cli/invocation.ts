@@ -50,8 +50,8 @@ export class Invocation {
   get engineOptions(): EngineOptions {
     const { flags, env, cwd, onEvent } = this;
     const tables = pairs(flags.table, '--table NAME=PATH');
-    const { config: configFile, cacheDir, noCache, redis, db: database } = flags;
-    return { cwd, env, configFile, cacheDir, noCache, redis, database, tables, onEvent };
+    const { config: configFile, cacheDir, noCache, redis, strict, db: database } = flags;
+    return { cwd, env, configFile, cacheDir, noCache, redis, strict, database, tables, onEvent };
   }
 
   get runOptions(): RunOptions {

@@ -17,6 +17,7 @@ export function buildSettings(values: Values, directory: string, files?: MergedF
   const restriction = <T>(key: Key, value: T): Restriction<T> => ({ value, file: values[key]?.source });
   const maxBytes = Math.ceil(get('security.max_response_size_mb') * MEGABYTE);
   return {
+    strict: get('strict'),
     security: {
       allowedDomains: (files?.domainLists ?? []).map(({ value, source }) => ({ value, file: source })),
       requireHttps: restriction('security.require_https', get('security.require_https')),

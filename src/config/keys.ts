@@ -30,6 +30,7 @@ export type ValueType = keyof ValueTypes;
 type KeyTable = Readonly<Record<string, { readonly type: ValueType; readonly default?: ValueTypes[ValueType] }>>;
 
 export const KEYS = {
+  strict: { type: 'boolean', default: false },
   'security.allowed_domains': { type: 'hosts' },
   'security.require_https': { type: 'boolean', default: false },
   'security.max_response_size_mb': { type: 'positive', default: 1024 },

@@ -18,6 +18,7 @@ interface LoadOptions {
   readonly configFile?: string;
   readonly cacheDir?: string;
   readonly noCache?: boolean;
+  readonly strict?: boolean;
   /** Use the local Redis, unless another is named. */
   readonly redis?: boolean;
 }
@@ -49,6 +50,7 @@ export async function loadSettings(options: LoadOptions): Promise<LoadedSettings
   if (options.noCache || !/^(?:0|false|no|off|)$/i.test(env.SQLX_NO_CACHE ?? '')) {
     values['cache.enabled'] = { value: false, source: options.noCache ? '--no-cache' : 'SQLX_NO_CACHE' };
   }
+  if (options.strict !== undefined) values.strict = { value: options.strict, source: '--strict' };
   values['cache.redis.url'] = redisFromEnvironment(env, warn) ?? values['cache.redis.url'];
   if (options.redis) values['cache.redis.url'] ??= { value: LOCAL_REDIS_URL, source: '--redis' };
   if (values['cache.s3.bucket']) {

@@ -114,6 +114,8 @@ export interface CacheSettings {
 
 /** Every setting in force. `security`, `retry` and `rateLimit` survive a trip through JSON. */
 export interface Settings {
+  /** A warning about rows is an error. */
+  readonly strict: boolean;
   readonly security: SecuritySettings;
   readonly retry: { readonly maxRetries: number; readonly maxWaitSeconds: number };
   /** Only the values that were set, since the defaults spare loopback and these do not. */

@@ -5,7 +5,7 @@
 export interface Notice {
   readonly level: 'warning' | 'note' | 'detail';
   readonly message: string;
-  /** A warning that rows may be missing, doubled or wrong. */
+  /** Of a warning: rows may be missing, doubled or wrong. `--strict` lets a table's warning pass only if this is false. */
   readonly affectsRows?: boolean;
 }
 

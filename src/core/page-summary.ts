@@ -28,6 +28,8 @@ export interface PageSummary {
   record(index: number): JsonValue | undefined;
   /** The outer list's last item. If the records are inside the items, as in `edges[].node`, just what is beside them. */
   lastItem(): JsonValue | undefined;
+  /** The reply is not data, so where JSON_PATH AUTO found its records says nothing of other replies. */
+  disregard?(): void;
   /** A hash of each record, in order. Parquet gives none. */
   recordHashes(): number[];
   /** Equal for two replies exactly when their records are. */

@@ -12,6 +12,8 @@ export interface EngineOptions {
   readonly cacheDir?: string;
   /** Neither read nor write the cache. */
   readonly noCache?: boolean;
+  /** Fail a statement whose rows may be missing, doubled or wrong. */
+  readonly strict?: boolean;
   /** Use the local Redis, unless another is named. */
   readonly redis?: boolean;
   /** A DuckDB file to run in, instead of memory. */
@@ -41,6 +43,8 @@ export interface RunOptions {
   readonly refresh?: boolean;
   /** Send nothing, and use entries however old. */
   readonly offline?: boolean;
+  /** In place of the setting. */
+  readonly strict?: boolean;
   /** The lifetime, in seconds, of sources that have no CACHE clause. */
   readonly cacheHint?: number;
   /** Keep each Web CTE as a table for later runs. */

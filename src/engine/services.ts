@@ -20,6 +20,8 @@ export interface Services {
   readonly timeZone?: string;
   readonly reporter: Reporter;
   readonly signal: AbortSignal;
+  /** A warning about rows is an error. */
+  readonly isStrict: boolean;
 
   readonly cache: Cache;
   readonly policy: CachePolicy;

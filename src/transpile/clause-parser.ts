@@ -22,6 +22,7 @@ export const CLAUSES = {
   CACHE: ['value', "CACHE '1h'"],
   TIMEOUT: ['value', "TIMEOUT '2m'"],
   PAGINATE: ['choice', "PAGINATE CURSOR (from = 'meta.next', param = 'after')"],
+  ON: ['rule', "ON STATUS 403, 409 SKIP, or ON 'state' <> 'done' RETRY FOR '5m'"],
   FOR: ['each', 'FOR EACH r IN (SELECT id FROM items)'],
 } as const;
 
@@ -131,6 +132,7 @@ class ClauseParser extends EmbeddedActionsParser {
     this.OPTION3({ GATE: is('pair'), DEF: () => (pairs = [this.SUBRULE(this.formPair)]) });
     this.OPTION4({ GATE: is('each'), DEF: () => (pairs = [this.SUBRULE(this.forEach)]) });
     this.OPTION6({ GATE: is('source'), DEF: () => (value = this.SUBRULE(this.fromSource)) });
+    this.OPTION7({ GATE: is('rule'), DEF: () => (value = this.SUBRULE3(this.stretch, { ARGS: ['rule'] })) });
     return this.ACTION(() => {
       const span = { start: word.startOffset, end: endOf(word) };
       if (this.here > (this.indexes.get(word) ?? 0) + 1) return { name, span, value, pairs };
@@ -182,7 +184,7 @@ class ClauseParser extends EmbeddedActionsParser {
   /** A run of tokens whose end is found by looking ahead. */
   private readonly stretch = this.RULE(
     'stretch',
-    (kind: 'word' | 'name' | 'value' | 'path' | 'type' | 'query'): Range => {
+    (kind: 'word' | 'name' | 'value' | 'path' | 'type' | 'query' | 'rule'): Range => {
       const range = this.ACTION(() => ({ from: this.here, to: this.stretchEnd(kind, this.here) }));
       this.AT_LEAST_ONE({
         GATE: () => this.here < range.to,
@@ -198,6 +200,9 @@ class ClauseParser extends EmbeddedActionsParser {
     if (list.key(from) === ')') return from;
     const rest = { from, to: list.around(from).to };
     if (kind === 'query') return rest.to;
+    // The FOR of RETRY FOR opens no clause.
+    if (kind === 'rule')
+      return list.find(rest, (key, index) => isClauseName(key) && (key !== 'FOR' || list.key(index + 1) === 'EACH'));
     if (kind === 'type') return list.find(rest, (key) => key === ',');
     if (kind === 'path' && isString(list.at(from)) && list.key(from + 1) === '(') return from + 1;
     if (kind === 'value' || kind === 'path') return expressionEnd(list, rest, isClauseName);

@@ -1,6 +1,7 @@
 import type { Span } from '../core/error.js';
 import type { Pagination } from '../core/pagination.js';
 import type { ReadOptions } from '../core/read-options.js';
+import type { ResponseRule } from '../core/response-rule.js';
 import type { Range, TokenList } from './token-list.js';
 
 /** Puts `text` in place of `span`. An empty span inserts. */
@@ -37,6 +38,8 @@ export interface WebClauses {
   readonly cacheSeconds?: number;
   readonly timeoutSeconds?: number;
   readonly pagination?: Pagination;
+  /** The ON clauses, in order. */
+  readonly rules?: readonly ResponseRule[];
   /** The query reads no more than this many of the first rows, so paging may stop there. */
   readonly rowLimit?: number;
   readonly forEach?: { readonly alias: string; readonly query: Span; readonly edits: readonly Edit[] };

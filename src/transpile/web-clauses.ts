@@ -2,6 +2,7 @@ import { parseDuration, parseLifetime } from '../core/duration.js';
 import { type Span, SqlxError } from '../core/error.js';
 import { CLAUSES, type ClauseName, type ClauseSyntax, clauseTitle, parseClauses } from './clause-parser.js';
 import { isString } from './lexer.js';
+import { readRule } from './on-clause.js';
 import { HEADER_NAME, readChoice } from './options.js';
 import { readPagination } from './paginate-clause.js';
 import { bodyDestination, type Destination } from './placement.js';
@@ -20,6 +21,7 @@ const REMOTE_ONLY: readonly ClauseName[] = [
   'FORM_FILE',
   'COOKIES',
   'PAGINATE',
+  'ON',
 ];
 
 /** Parses and checks the body of a Web CTE. */
@@ -52,6 +54,7 @@ export function readWebClauses(body: Range, values: ValueReader): WebClauses {
   const [method, paginate, each] = [find('METHOD'), find('PAGINATE'), find('FOR')?.pairs[0]];
   if (method?.pairs[0]) throw wrong('METHOD takes no options', tokens.span(method.pairs[0].name));
   const [cache, timeout, cookies] = [find('CACHE')?.value, find('TIMEOUT')?.value, find('COOKIES')?.value];
+  const rules = clauses.flatMap(({ name, value }) => (name === 'ON' && value ? readRule(value, values) : []));
   const timeoutSeconds = timeout && parseDuration(values.constant(timeout, 'TIMEOUT'));
   if (timeout && !timeoutSeconds) {
     throw wrong(
@@ -74,6 +77,7 @@ export function readWebClauses(body: Range, values: ValueReader): WebClauses {
     cacheSeconds: cache && readLifetime(values.constant(cache, 'CACHE'), tokens.span(cache)),
     timeoutSeconds,
     pagination: paginate && readPagination(paginate, bodyRange !== undefined, values),
+    rules: rules.length > 0 ? rules : undefined,
     forEach: each && {
       alias: values.name(each.name),
       query: tokens.span(each.value),
@@ -106,7 +110,7 @@ function checkCombination(clauses: readonly ClauseSyntax[], local: boolean): voi
   const seen = new Set<ClauseName>();
   for (const { name, span } of clauses) {
     const isForm = name === 'FORM_FIELD' || name === 'FORM_FILE';
-    if (seen.has(name) && !isForm) {
+    if (seen.has(name) && !isForm && name !== 'ON') {
       const hint =
         CLAUSES[name][0] === 'pairs' ? 'Put them all in one list, with commas between.' : 'Remove one of them.';
       throw wrong(`The clause ${clauseTitle(name)} is repeated`, span, hint);

@@ -10,6 +10,7 @@ const CHOICES: Readonly<Record<string, readonly string[]>> = {
   PAGINATE: Object.keys(PAGINATE_OPTIONS),
   JSON_PATH: ['AUTO'],
   CACHE: ['FOREVER', 'OFF'],
+  ON: ['STATUS'],
   FOR: ['EACH'],
   COOKIES: ['FROM'],
 };
@@ -47,6 +48,6 @@ function inBody(list: TokenList, open: number): string[] | undefined {
   if (key !== ',' && !list.endsOperand(last)) return undefined;
   const isUsed = (name: string): boolean => list.find(list.inside(open), (other) => other === name) < list.length;
   return Object.entries(CLAUSES)
-    .filter(([name, [shape]]) => shape === 'pair' || !isUsed(name))
+    .filter(([name, [shape]]) => shape === 'pair' || shape === 'rule' || !isUsed(name))
     .map(([name, [shape]]) => `${clauseTitle(name)} ${/^(?:pairs|columns)$/.test(shape) ? '(' : ''}`);
 }

@@ -1,15 +1,17 @@
+import { SqlxError } from '../../core/error.js';
 import type { Notice } from '../../core/notice.js';
 import { counted } from '../../core/quantity.js';
 import type { WebSource } from '../../transpile/plan.js';
+import type { Services } from '../services.js';
 import { type CacheStatus, isHit, statusLine } from './cache-status.js';
-import type { Reporter } from './reporter.js';
 
 /** Tells the user how a source got its rows, and what they should know of them. */
 export function reportSource(
   { name, web }: WebSource,
   { status, notices }: { readonly status: CacheStatus; readonly notices: readonly Notice[] },
-  reporter: Reporter,
+  services: Pick<Services, 'reporter' | 'isStrict'>,
 ): void {
+  const { reporter } = services;
   const kind = isHit(status) ? 'hit' : 'miss';
   const isExpired =
     (status.kind === 'request' && status.outcome === 'offline') || (status.kind === 'for each' && status.isExpired);
@@ -21,7 +23,22 @@ export function reportSource(
     const message = `${unsent} not sent, since a cached reply stood in. CACHE OFF sends it every time, and a CACHE clause of its own silences this.`;
     reporter.notifier(name)({ level: 'warning', message });
   }
-  notices.forEach(reporter.notifier(name));
+  reportRows(name, notices, services);
+}
+
+/** Passes on what was noticed about a table's rows. Under `--strict`, the first warning is thrown instead. */
+export function reportRows(
+  name: string,
+  notices: readonly Notice[],
+  { reporter, isStrict }: Pick<Services, 'reporter' | 'isStrict'>,
+): void {
+  const fault = isStrict
+    ? notices.find(({ level, affectsRows = true }) => level === 'warning' && affectsRows)
+    : undefined;
+  notices.filter((notice) => notice !== fault).forEach(reporter.notifier(name));
+  if (!fault) return;
+  const hint = 'This is an error since strict is on. If the cause has passed, --refresh asks again.';
+  throw new SqlxError('FETCH', fault.message, { source: name, hint });
 }
 
 function unsentRequests(status: CacheStatus, method: string): string | undefined {

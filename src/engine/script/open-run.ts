@@ -60,6 +60,7 @@ export function openRun({ script, plan, options, policy }: RunRequest, session: 
     timeZone: host?.timeZone,
     reporter: session.reporter,
     signal: stopper.signal,
+    isStrict: options.strict ?? settings.strict,
     cache: session.cache,
     policy,
     cacheHint: options.cacheHint,

@@ -64,6 +64,8 @@ export function buildRequest(
     headers,
     body: body !== undefined ? { kind: 'text', text: body } : parts.length > 0 ? { kind: 'form', parts } : undefined,
     timeoutSeconds: web.timeoutSeconds,
+    isRead: (web.cacheSeconds ?? 0) > 0,
+    rules: web.rules,
   };
 }
 

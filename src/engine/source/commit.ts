@@ -9,7 +9,7 @@ import { lifespan } from '../tables/through-cache.js';
 import { detailsOf, type StoredEntry } from './decide.js';
 import type { EntryCodec } from './entry-codec.js';
 import { shownUrl } from './request-identity.js';
-import type { Download, SourceRequest } from './types.js';
+import type { Download, ReplyDetails, SourceRequest } from './types.js';
 
 export interface RequestResult<Rows> {
   readonly rows: Rows;
@@ -17,8 +17,7 @@ export interface RequestResult<Rows> {
   readonly createdAt: number;
   readonly lifetime: Lifetime;
   readonly notices: readonly Notice[];
-  /** It was answered 404. */
-  readonly missing?: boolean;
+  readonly details: ReplyDetails;
 }
 
 /** A request that has been sent, with the entry that it had before. */
@@ -37,8 +36,8 @@ export async function commit<Entry extends StoredEntry, Rows>(
   services: Pick<Services, 'cache' | 'clock' | 'settings' | 'reporter'>,
 ): Promise<RequestResult<Rows>> {
   const { key, outline } = sent.request;
-  const { noStore, missing } = download.details;
-  const isForbidden = noStore && source.web.cacheSeconds === undefined && sent.request.lifetime.seconds > 0;
+  const { details } = download;
+  const isForbidden = details.noStore && source.web.cacheSeconds === undefined && sent.request.lifetime.seconds > 0;
   const rule = isForbidden ? 'Cache-Control: no-store' : download.unstorable;
   const lifetime = rule === undefined ? sent.request.lifetime : { seconds: 0, rule };
   const span = lifespan(lifetime, creationTime(sent, services));
@@ -46,7 +45,7 @@ export async function commit<Entry extends StoredEntry, Rows>(
   const entry = { key, level: 'CTE', name: source.name, url, method: outline.method, ...span } as const;
   const { rows, notices } = await codec.encode(download, lifetime.seconds > 0 ? entry : undefined);
   if (isForbidden && sent.entry) await services.cache.remove([key]).catch(() => undefined);
-  return { rows, outcome: 'fetched', createdAt: span.createdAt, lifetime, notices, missing };
+  return { rows, outcome: 'fetched', createdAt: span.createdAt, lifetime, notices, details };
 }
 
 /** Gives the old entry a new age, after a 304. */
@@ -71,10 +70,11 @@ export async function reuse<Entry extends StoredEntry, Rows>(
   codec: EntryCodec<Entry, Rows>,
   { settings }: Pick<Services, 'settings'>,
 ): Promise<RequestResult<Rows>> {
-  const { origins, notices, missing } = detailsOf(entry.metadata);
+  const details = detailsOf(entry.metadata);
+  const { origins, notices } = details;
   // The request's own origin was checked when it was resolved.
   for (const origin of origins) if (origin !== facts.url.origin) checkUrl(new URL(origin), settings.security);
-  return { rows: await codec.decode(entry), outcome, createdAt: entry.metadata.createdAt, lifetime, notices, missing };
+  return { rows: await codec.decode(entry), outcome, createdAt: entry.metadata.createdAt, lifetime, notices, details };
 }
 
 /** An entry's age counts from the end of its fetch, unless the day that it asks for ended meanwhile. */

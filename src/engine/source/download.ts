@@ -1,5 +1,6 @@
 import { SqlxError } from '../../core/error.js';
 import type { JsonPath } from '../../core/json-path.js';
+import type { Notice } from '../../core/notice.js';
 import type { SendOptions } from '../../fetch/call.js';
 import { paginate } from '../../fetch/paging/paginate.js';
 import { requestKey } from '../../fetch/paging/target.js';
@@ -11,6 +12,8 @@ import { asLoginPage, checkCookies } from './login-page.js';
 import type { Download, SourceRequest, SourceTask } from './types.js';
 
 type DownloadServices = Pick<Services, 'fetcher' | 'settings' | 'reporter' | 'signal' | 'checkSyntax'>;
+
+const SKIPPED: Notice = { level: 'note', message: '1 request was skipped, as ON … SKIP says, and gave no records' };
 
 /** Ends paging when the server answers 304. */
 class NotModified extends Error {}
@@ -56,7 +59,8 @@ async function downloadPages(
   const unsent = checkCookies(cookies, request, source, credentialOrigin);
   const origins = new Set<string>();
   const asked = new Set<string>();
-  const heads: HttpReply['headers'][] = [];
+  let head: HttpReply['headers'] = {};
+  let noStore = false;
   let firstPage: Part | undefined;
 
   const onWait: SendOptions['onWait'] = (wait) =>
@@ -108,7 +112,8 @@ async function downloadPages(
         : await fetch(next, signal, read);
     if (!reply) throw new NotModified();
     if (reply.page.rows > 0) firstPage ??= reply.page;
-    if (heads.length === 0 || isNoStore(reply.headers)) heads.push(reply.headers);
+    head = reply.headers;
+    noStore ||= isNoStore(head);
     progress.update(({ pages, rows }) => ({ pages: pages + 1, rows: rows + reply.page.rows }));
     return reply;
   };
@@ -116,16 +121,27 @@ async function downloadPages(
   const { pages, notices, ...paging } = await paginate(request, pagination, {
     send,
     onWait,
+    known: task.learned.paging,
     maxWaitSeconds: services.settings.retry.maxWaitSeconds,
     concurrency: fetcher.concurrency(request.url),
     signal: services.signal,
   });
-  const validators = pagination || forEach ? {} : { etag: heads[0]?.etag, lastModified: heads[0]?.['last-modified'] };
+  const { discovered, isSkipped, hasList, standIn } = paging;
+  task.learned.paging = discovered ?? task.learned.paging;
+  const validators = pagination || forEach ? {} : { etag: head.etag, lastModified: head['last-modified'] };
+  const compared = forEach && { isSkipped, hasList, standIn: standIn && services.reporter.redact(standIn) };
   return {
     parts: pages,
     paging,
     unstorable: paging.isStorable ? undefined : 'the reply is incomplete',
-    details: { notices: [...unsent, ...notices], origins: [...origins], noStore: heads.some(isNoStore), ...validators },
+    details: {
+      notices: [...unsent, ...notices, ...(isSkipped && !forEach ? [SKIPPED] : [])],
+      origins: [...origins],
+      noStore,
+      discovered,
+      ...compared,
+      ...validators,
+    },
   };
 }
 

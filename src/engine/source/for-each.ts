@@ -1,6 +1,7 @@
 import { SqlxError } from '../../core/error.js';
 import type { Notice } from '../../core/notice.js';
 import { counted, formatCount } from '../../core/quantity.js';
+import { standInError } from '../../fetch/paging/check-page.js';
 import type { Part, Reader } from '../../ingest/reader.js';
 import type { WebSource } from '../../transpile/plan.js';
 import type { Services } from '../services.js';
@@ -30,6 +31,7 @@ export async function loadEach(rows: Table, task: SourceTask, services: Services
   if (!services.policy.writes) return survey(requests, services);
   const reader = await openReader(web.read, services);
   const replies = await services.cache.inBatch(() => loadReplies(requests, task, reader, services));
+  await checkStandIns(task.source, requests, replies, services);
   const groups = task.requests.map(({ key }) => replies.get(key)?.rows ?? []);
   const { table, notices } = await joinRows(reader, groups, { rows, alias: web.forEach?.alias ?? '' }, services);
   const all = [...replies.values()];
@@ -109,16 +111,33 @@ function replyNotices(source: WebSource, requests: readonly SourceRequest[], rep
   const [shown, others] = [distinct.slice(0, MAX_NOTICES), distinct.slice(MAX_NOTICES)];
   const level = others.some((notice) => notice.level === 'warning') ? 'warning' : 'note';
   if (others.length > 0) shown.push({ level, message: `Other requests brought ${others.length} more like these.` });
-  const [absent, ...more] = requests.filter(({ key }) => replies.get(key)?.missing);
-  if (!absent) return shown;
-  const message = `${formatCount(more.length + 1)} of ${counted(requests.length, 'request')} got 404 Not Found, and so no records`;
+  const count = (mark: 'missing' | 'isSkipped', what: string): Notice[] => {
+    const [first, ...more] = requests.filter(({ key }) => replies.get(key)?.details[mark]);
+    if (!first) return [];
+    const which = `${shownUrl(source, first.outline)}${more.length > 0 ? ' and others' : ''}`;
+    const message = `${formatCount(more.length + 1)} of ${counted(requests.length, 'request')} ${what}: ${which}`;
+    return [{ level: 'note', message }];
+  };
   return [
     ...shown,
-    {
-      level: 'note',
-      message: `${message}: ${shownUrl(source, absent.outline)}${more.length > 0 ? ' and others' : ''}`,
-    },
+    ...count('missing', 'got 404 Not Found, and so no records'),
+    ...count('isSkipped', 'skipped, as ON … SKIP says'),
   ];
+}
+
+/** Words in the records' place are known for an error only beside a reply that has records, by when they are stored. */
+async function checkStandIns(
+  source: WebSource,
+  requests: readonly SourceRequest[],
+  replies: Replies,
+  { cache }: Pick<Services, 'cache'>,
+): Promise<void> {
+  const wordsOf = ({ key }: SourceRequest): string | undefined => replies.get(key)?.details.standIn;
+  const odd = requests.filter(wordsOf);
+  const [first] = odd;
+  if (!first || ![...replies.values()].some(({ details }) => details.hasList)) return;
+  await cache.remove(odd.map(({ key }) => key)).catch(() => undefined);
+  throw standInError(`${wordsOf(first)} (for ${shownUrl(source, first.outline)})`);
 }
 
 /** For `explain`, which reads no records. */

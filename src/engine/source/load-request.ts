@@ -3,7 +3,15 @@ import { describeAge } from '../report/cache-status.js';
 import type { Services } from '../services.js';
 import { recordHits, throughCache } from '../tables/through-cache.js';
 import { commit, type RequestResult, renew, reuse } from './commit.js';
-import { type Decision, decide, isUsable, mayServeStale, type Situation, type StoredEntry } from './decide.js';
+import {
+  type Decision,
+  decide,
+  detailsOf,
+  isUsable,
+  mayServeStale,
+  type Situation,
+  type StoredEntry,
+} from './decide.js';
 import { download } from './download.js';
 import type { EntryCodec } from './entry-codec.js';
 import type { SourceRequest, SourceTask } from './types.js';
@@ -20,6 +28,7 @@ export async function loadRequest<Entry extends StoredEntry, Rows>(
     if (decision.kind === 'use') return reuse(decision.entry, decision.outcome, request, codec, services);
     const { entry } = decision;
     const startedAt = services.clock();
+    task.learned.paging ??= entry && detailsOf(entry.metadata).discovered;
     try {
       const conditions = decision.kind === 'revalidate' ? decision.conditions : [];
       const downloaded = await download(request, conditions, task, codec.reader, services);
@@ -82,7 +91,7 @@ async function fallBack<Entry extends StoredEntry, Rows>(
   }
   const stale = await reuse(entry, 'stale', request, codec, services);
   const message = `${error.message}. Using a stale copy, ${age}, as stale_if_error allows.`;
-  return { ...stale, notices: [{ level: 'warning', message }, ...stale.notices] };
+  return { ...stale, notices: [{ level: 'warning', message, affectsRows: false }, ...stale.notices] };
 }
 
 function notInCache({ lifetime }: SourceRequest): SqlxError {

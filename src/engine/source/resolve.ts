@@ -34,7 +34,13 @@ export async function resolveSource(
   ]);
   const outlines = await evaluateValues(source, rows, deferred.masks, evaluator);
   const content = web.forEach ? 'records' : 'table';
-  const shared = sourceKey({ content, read: web.read, pagination: web.pagination, logins: deferred.yields });
+  const shared = sourceKey({
+    content,
+    read: web.read,
+    pagination: web.pagination,
+    rules: web.rules,
+    logins: deferred.yields,
+  });
   const now = clock();
   // Cookies are never stored, so an entry could not stand for such a login.
   const clause = isCookieLogin(evaluator.statement, source) ? undefined : web.cacheSeconds;

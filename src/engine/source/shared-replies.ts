@@ -12,8 +12,8 @@ type SavedReply = Omit<HttpReply, 'body'> & { readonly path: string };
 
 /** Whether another source of the statement could make one of this one's GETs. */
 export function mayShare(statement: Statement, source: WebSource): boolean {
-  const { url, method, forEach, cookiesFrom } = source.web;
-  if (cookiesFrom || isCookieLogin(statement, source)) return false;
+  const { url, method, forEach, cookiesFrom, rules } = source.web;
+  if (cookiesFrom || rules || isCookieLogin(statement, source)) return false;
   const address = (text: string): string => (URL.canParse(text) ? new URL(text).href : text).replace(/[?#].*/, '');
   return statement.sources.some((other) => {
     if (other === source || method !== 'GET' || other.web.method !== 'GET') return false;

@@ -71,14 +71,14 @@ export class SourceLoader {
 
   /** One source, from its clauses to a table that the statement's SQL can name. */
   async #load(source: WebSource, refresh: boolean): Promise<Table> {
-    const { policy, reporter } = this.#services;
+    const { policy } = this.#services;
     const resolved = await this.resolve(source);
     if (policy.isWarming && this.#mayHaveEffect(source, resolved)) throw new NotFetched(source);
     const task = this.#taskFor(source, resolved, refresh);
     const result = await loadRows(task, this.#services).finally(() => task.progress.end());
     this.results.set(source, result);
     if (!result.table) throw new NotFetched(source);
-    if (policy.writes) reportSource(source, result, reporter);
+    if (policy.writes) reportSource(source, result, this.#services);
     this.#evaluator.sql.sources.set(source, namedTable(source, result.table));
     return result.table;
   }
@@ -89,6 +89,7 @@ export class SourceLoader {
       ...resolved,
       source,
       refresh,
+      learned: {},
       progress: new Progress(this.#services.reporter, source.name),
       credentialOrigin: credentialOrigin(statement, source),
       sharedReplies: mayShare(statement, source) ? this.#sharedReplies : undefined,

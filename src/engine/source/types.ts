@@ -1,6 +1,7 @@
 import type { Lifetime, LifetimeFacts } from '../../cache/lifetime/lifetime.js';
 import type { Notice } from '../../core/notice.js';
 import type { Cookies } from '../../fetch/auth/cookies.js';
+import type { Discovered } from '../../fetch/paging/auto/discover.js';
 import type { Paged } from '../../fetch/paging/paginate.js';
 import type { HttpRequest } from '../../fetch/request.js';
 import type { Part } from '../../ingest/reader.js';
@@ -39,6 +40,8 @@ export interface SourceTask extends ResolvedSource {
   readonly progress: Progress;
   /** Pass over the cache's entry, as for a login whose token was refused. */
   readonly refresh: boolean;
+  /** What PAGINATE AUTO has found, so that the requests of a FOR EACH need not each try. */
+  readonly learned: { paging?: Discovered };
   /** Where a credential in its clauses comes from, in words. */
   readonly credentialOrigin?: string;
   /** Present if another source of the statement may make the same GET. */
@@ -61,6 +64,13 @@ export interface ReplyDetails {
   readonly lastModified?: string;
   /** A request of a FOR EACH was answered 404. */
   readonly missing?: boolean;
+  /** ON … SKIP ended it. */
+  readonly isSkipped?: boolean;
+  /** What PAGINATE AUTO found, which spares the next fetch its trials. */
+  readonly discovered?: Discovered;
+  /** For a FOR EACH, whose replies are compared: it had a list of records, or these words in their place. */
+  readonly hasList?: boolean;
+  readonly standIn?: string;
 }
 
 /** What a request brought, over all its pages. */

@@ -3,6 +3,7 @@ import { type Span, SqlxError } from '../../core/error.js';
 import { counted } from '../../core/quantity.js';
 import type { Database } from '../../duckdb/database.js';
 import { quoteName } from '../../duckdb/quote.js';
+import { reportRows } from '../report/report-source.js';
 import type { Services } from '../services.js';
 import { Workspace } from '../workspace.js';
 import { fileIdentity, readFileTable } from './local-file.js';
@@ -165,7 +166,7 @@ export class LocalTables {
     });
     const notify = services.reporter.notifier(name);
     notify({ level: 'detail', message: `Read ${counted(table.rowCount, 'row')} from ${relative(services.cwd, path)}` });
-    notices.forEach(notify);
+    reportRows(name, notices, services);
     this.#byName.get(name.toLowerCase())?.file?.workspace.close();
     const isOpen = table.shape.columns.length === 0;
     this.#byName.set(name.toLowerCase(), {

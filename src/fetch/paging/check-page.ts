@@ -1,7 +1,9 @@
 import { SqlxError } from '../../core/error.js';
 import type { Notice } from '../../core/notice.js';
+import { excerpt, excuseIn, loneMessage, saysNoResults } from '../response/failure.js';
+import { isOneRow } from '../response/fields.js';
 import type { Page } from './page.js';
-import { hasList, type PagingState, warning } from './state.js';
+import { hasList, keysOf, type PagingState, warning } from './state.js';
 
 interface Verdict {
   /** False if its rows are not the table's. */
@@ -15,19 +17,20 @@ const ACCEPT_HINT = "If such a reply is data, say so: ON 'path' = value ACCEPT. 
 /** Judges a page that came with a status of success. Throws if it is an error all the same. */
 export function checkPage(page: Page, state: PagingState, isPaged: boolean): Verdict {
   const { page: records, facts, rule, url } = page;
-  const { failure, standIn, incomplete } = facts;
+  const { failure, incomplete } = facts;
+  const standIn = facts.standIn ?? strangerIn(page, state);
   const isLater = state.pages > 0;
-  // `{}` or '' among pages that are lists.
-  const isBlank = state.hasList && (standIn === '' || (records.found === 'object' && isEmptyObject(page)));
+  const isBlank = state.hasList && !failure && standIn !== undefined && (standIn === '' || saysNoResults(standIn));
   if (rule?.action === 'accept' || (rule && records.rows === 0))
     return { isKept: !isBlank, notices: [], isStorable: true };
   if (facts.isPending) {
     const message = `${new URL(url).host} still answers 202 Accepted, so ${isLater ? `page ${state.pages + 1}` : 'its data'} is not ready. ON STATUS 202 RETRY waits longer`;
     return { isKept: !isLater, notices: [warning(message)], isStorable: false };
   }
-  const hasNoRecords = records.items === 0 || records.found === 'text' || (standIn !== undefined && isPaged);
+  const hasNoRecords =
+    records.items === 0 || records.found === 'text' || isEmptyObject(page) || (standIn !== undefined && isPaged);
   if (failure && (hasNoRecords || isFailedGraphql(page))) throw failed(failure, page);
-  if (standIn && state.hasList) throw standInError(standIn);
+  if (standIn && state.hasList && !isBlank) throw standInError(standIn);
   if (state.standIn && hasList(records)) throw standInError(state.standIn);
   if (records.pathError && (facts.excuse || !(isLater || facts.total?.value === 0))) {
     const words = facts.message ?? (isLater ? facts.excuse : undefined);
@@ -68,6 +71,17 @@ function isFailedGraphql({ facts: { envelope } }: Page): boolean {
 }
 
 function isEmptyObject({ page }: Page): boolean {
-  const record = page.record(0);
-  return page.rows === 1 && record?.kind === 'object' && record.length === 0;
+  const record = isOneRow(page) ? page.record(0) : undefined;
+  return record?.kind === 'object' && record.length === 0;
+}
+
+/** The words of a page's only object, if it has no key in common with the records before it. They may be none. */
+function strangerIn({ page }: Page, { recordKeys }: PagingState): string | undefined {
+  const record = recordKeys && page.rows === 1 ? page.record(0) : undefined;
+  if (record?.kind !== 'object' || keysOf(record).some((key) => recordKeys?.includes(key))) return undefined;
+  if (page.found === 'list') return loneMessage(record);
+  const isBare = [...record.members.values()].every(
+    (member) => member.kind === 'null' || ('length' in member && member.length === 0),
+  );
+  return isBare ? '' : (excuseIn(record) ?? `an object with the keys ${excerpt(keysOf(record).join(', '))}`);
 }

@@ -3,6 +3,7 @@ import type { PageSummary } from '../../core/page-summary.js';
 import { counted, formatCount } from '../../core/quantity.js';
 import type { HttpRequest } from '../request.js';
 import { advance, checkRepeat, isPastTheEnd, loopError, withNext } from './advance.js';
+import type { Discovered } from './auto/discover.js';
 import { checkPage } from './check-page.js';
 import { History, hasOwnIds } from './history.js';
 import { fetchPage, isSkip, type Outcome, type Page, type PageReader } from './page.js';
@@ -29,6 +30,7 @@ export interface RunResult<Records> {
   readonly isSkipped?: boolean;
   /** `rowLimit` ended it, so the pages may be only a part. */
   readonly isCutShort?: boolean;
+  readonly discovered?: Discovered;
 }
 
 /** Without `max_pages`, the most pages that are fetched, and the most empty ones in a row. */

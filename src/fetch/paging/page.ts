@@ -83,6 +83,7 @@ function judge<Records extends PageSummary>(
   const facts = readFacts(fetched, request);
   const rule = findRule(request.rules ?? [], status, (path) => page.probe(path));
   if (!rule || readsAsData(rule)) return { ...fetched, facts, probes, rule, requestedSize: requestedSize(request) };
+  page.disregard?.();
   const value = rule.when.kind === 'value' ? page.probe(rule.when.path)?.text.slice(0, 100) : undefined;
   const words = facts.failure ?? facts.message ?? value;
   return new RuleMatch(

@@ -3,7 +3,7 @@ import type { Notice } from '../../core/notice.js';
 import type { PageSummary } from '../../core/page-summary.js';
 import type { ExplicitPagination, Pagination } from '../../core/pagination.js';
 import type { HttpRequest } from '../request.js';
-import { discover, suggestClause } from './auto/discover.js';
+import { type Discovered, discover, suggestClause } from './auto/discover.js';
 import { checkPage } from './check-page.js';
 import { formatPagination } from './format-clause.js';
 import { fetchPage, isSkip, type Outcome, type Page } from './page.js';
@@ -13,7 +13,7 @@ import { INITIAL_STATE, type PagingState, tally, warning, withNotices } from './
 
 interface PagingContext<Records extends PageSummary> extends RunContext<Records> {
   /** What AUTO found the last time. It is tried first, at no cost if it still works. */
-  readonly known?: ExplicitPagination;
+  readonly known?: Discovered;
   /** A state that `onPage` gave, to go on from if its page is still the same. */
   readonly saved?: PagingState;
 }
@@ -32,6 +32,8 @@ export interface Paged<Records> {
   readonly isResumed: boolean;
   /** What AUTO found, if the source has pages. */
   readonly found?: ExplicitPagination;
+  /** For `known`, the next time. */
+  readonly discovered?: Discovered;
   /** As the API states them. */
   readonly total?: number;
   readonly totalPages?: number;
@@ -56,6 +58,7 @@ export async function paginate<Records extends PageSummary>(
     state,
     isCutShort = false,
     isSkipped = false,
+    discovered = state.found,
   } = resumed || (await fromStart(request, pagination, context));
   const { notices, found, standIn, hasList } = state;
   const [total, totalPages] = [state.total?.value, state.totalPages?.value];
@@ -68,6 +71,7 @@ export async function paginate<Records extends PageSummary>(
     isSkipped,
     isResumed: Boolean(resumed),
     found,
+    discovered,
     total,
     totalPages,
     standIn,
@@ -86,7 +90,7 @@ async function fromStart<Records extends PageSummary>(
   const page = await send(request);
   if (isSkip(page)) return { pages: [], state: INITIAL_STATE, isSkipped: true };
   if (page instanceof SqlxError) throw page;
-  const alone = onlyPage(page);
+  const alone = onlyPage(page, pagination !== undefined);
   const { state } = alone;
   if (page.rule?.action === 'stop' || (page.facts.isPending && !page.rule)) return alone;
   if (!pagination) {
@@ -96,8 +100,9 @@ async function fromStart<Records extends PageSummary>(
   }
   if (state.rows >= (context.rowLimit ?? Infinity)) return { ...alone, isCutShort: true };
 
-  const { found, fetched, doubt } = await discover({ request, pagination, page, send, known: context.known });
-  if (!found) return doubt && !page.rule ? { ...alone, state: withNotices(state, [warning(doubt)]) } : alone;
+  const { found, fetched, doubt, verdict } = await discover({ request, pagination, page, send, known: context.known });
+  if (!found)
+    return { ...alone, discovered: verdict, state: withNotices(state, doubt && !page.rule ? [warning(doubt)] : []) };
   const note: Notice = { level: 'note', message: `Found how the API pages: ${formatPagination(found)}` };
   const { maxPages } = pagination;
   return new PageRun({ request, pagination: { ...found, maxPages } }, context, fetched).fromStart({
@@ -107,8 +112,8 @@ async function fromStart<Records extends PageSummary>(
   });
 }
 
-function onlyPage<Records extends PageSummary>(page: Page<Records>): RunResult<Records> {
-  const { notices, isStorable } = checkPage(page, INITIAL_STATE, false);
+function onlyPage<Records extends PageSummary>(page: Page<Records>, isPaged: boolean): RunResult<Records> {
+  const { notices, isStorable } = checkPage(page, INITIAL_STATE, isPaged);
   const { total, totalPages } = page.facts;
   const state = { ...tally(INITIAL_STATE, page, true), notices, isStorable, total, totalPages };
   return { pages: [page.page], state };

@@ -1,3 +1,4 @@
+import type { JsonValue } from '../../core/json-value.js';
 import type { Notice } from '../../core/notice.js';
 import type { PageSummary, ProbedValue } from '../../core/page-summary.js';
 import type { ExplicitPagination } from '../../core/pagination.js';
@@ -44,6 +45,8 @@ export interface PagingState {
   readonly hasMore?: boolean;
   /** Some page had a list of records. */
   readonly hasList: boolean;
+  /** Some keys of the first record, by which a lone object is known for another. */
+  readonly recordKeys?: readonly string[];
   /** Text or a lone message that a page had in its records' place. */
   readonly standIn?: string;
   readonly notices: readonly Notice[];
@@ -66,6 +69,7 @@ export const INITIAL_STATE: PagingState = {
 };
 
 const MAX_NOTICES = 10;
+const MAX_KEYS = 50;
 
 /** A warning that rows may be missing, doubled or wrong. */
 export function warning(message: string): Notice {
@@ -94,8 +98,13 @@ export function tally(state: PagingState, { page, facts, requestedSize, rule }: 
     isShort: count < Math.max(pageSize, state.pages === 0 ? (facts.size ?? requestedSize ?? 0) : 0),
     emptyRun: count === 0 ? state.emptyRun + 1 : 0,
     hasList: state.hasList || hasList(page),
+    recordKeys: state.recordKeys ?? (hasList(page) ? keysOf(page.record(0)).slice(0, MAX_KEYS) : undefined),
     standIn: state.standIn ?? (isKept && !rule ? facts.standIn : undefined),
   };
+}
+
+export function keysOf(record: JsonValue | undefined): string[] {
+  return record?.kind === 'object' ? [...record.members.keys()] : [];
 }
 
 export function hasList({ found, items }: Pick<PageSummary, 'found' | 'items'>): boolean {

@@ -27,6 +27,8 @@ export interface Continuation {
 }
 
 const URL_LIKE = /^(?:[a-z][a-z\d+.-]*:\/|\.{0,2}\/(?![\w+/]*=+$))|^[^\s?]*\?[^\s]*=/i;
+/** Cursors that a last page leaves out. */
+const ONLY_WITH_MORE = /continue|^(?:offset|lastevaluatedkey|resumptiontoken)$/;
 /** When true, these may be about a job, and not about the list. */
 const VAGUE_END = /^(?:is)?(?:done|complete|finished|final)$/;
 
@@ -58,16 +60,23 @@ export function readContinuation(fields: readonly Field[], linkHeader: string | 
       findLink(linkHeader, 'prev', 'previous')?.hasResults === true ||
       fields.some(
         ({ role, value, isNear }) =>
-          role === 'previous' && isNear && 'text' in value && isPresent(value) && value.kind !== 'number',
+          isNear &&
+          'text' in value &&
+          (role === 'first'
+            ? value.text === 'false'
+            : role === 'previous' && isPresent(value) && value.kind !== 'number'),
       ),
   };
 }
 
 function said({ origin, value }: Field): string {
-  return `${describeOrigin(origin)} = ${textOf(value)}`;
+  return `${describeOrigin(origin)} = ${textOf(value) ?? '…'}`;
 }
 
 function moreByFlag({ role, name, value, isNear, parent }: Field): boolean | undefined {
+  if (role === 'remaining') return (isNear && Number(textOf(value)) > 0) || undefined;
+  if (role === 'cursor' && value.kind === 'object')
+    return (ONLY_WITH_MORE.test(name) && name !== 'continue' && value.length > 0) || undefined;
   const truth = truthOf(textOf(value));
   if (truth === undefined) return undefined;
   if (role === 'more') return isNear || name !== 'more' ? truth : undefined;
@@ -86,7 +95,7 @@ function pointerIn({ role, key, name, value, origin, isNear }: Field): Pointer[]
   const isOpaque = (role === 'offset' || role === 'page' || name === 'last') && /\D/.test(value.text);
   const isDate = /^\d{4}-\d\d-\d\d/.test(value.text);
   return (role === 'cursor' && (isNear || /cursor/.test(name))) || (isOpaque && isNear && !isDate)
-    ? [{ key, value, origin, isCertain: false }]
+    ? [{ key, value, origin, isCertain: ONLY_WITH_MORE.test(name) && !/^[-|\d]+$/.test(value.text) }]
     : [];
 }
 

@@ -1,6 +1,6 @@
 import type { JsonValue } from '../../core/json-value.js';
-import { countsPages, describeOrigin, type Field, identityKey, textOf } from './fields.js';
-import type { Role } from './vocabulary.js';
+import { countsPages, describeOrigin, describesThing, type Field, identityKey, textOf } from './fields.js';
+import { isListName, normalize, type Role } from './vocabulary.js';
 
 /** A number that a reply states. */
 export interface Stated {
@@ -55,7 +55,10 @@ export function readCounts(fields: readonly Field[], list: Counted): Counts {
   const largest = <T extends { number: number }>(all: T[]): T | undefined => all.sort((a, b) => b.number - a.number)[0];
 
   const totals = numbers('total').filter(
-    (field) => list.parameter(field.key) !== String(field.number) && !isMoney(field, field.number, list),
+    (field) =>
+      list.parameter(field.key) !== String(field.number) &&
+      !isMoney(field, field.number, list) &&
+      !countsOtherList(field, field.number, list),
   );
   const named = totals.filter(({ name }) => /total|found|matched|^nbhits/.test(name));
   const total = numbers('filteredTotal')[0] ?? largest(named) ?? largest(totals);
@@ -89,10 +92,19 @@ function numberIn(value: JsonValue): number | undefined {
   return /^\s*\d{1,15}\s*$/.test(text ?? '') ? Number(text) : undefined;
 }
 
+function countsOtherList({ parent }: Field, total: number, { length }: Counted): boolean {
+  const isOther = ([key, member]: [string, JsonValue]): boolean =>
+    member.kind === 'array' && !member.holdsRecords && member.length === total && isListName(normalize(key));
+  return total !== length && [...(parent?.members ?? [])].some(isOther);
+}
+
 /** A bare `total` may be a sum: beside a currency, or of some field of the records. */
 function isMoney({ name, parent }: Field, total: number, { length, record }: Counted): boolean {
   if (name !== 'total' || !parent || total <= length || countsPages(parent)) return false;
   if ([...parent.members.keys()].some((key) => MONEY.test(key))) return true;
+  const first = record(0);
+  if (describesThing(parent) && first?.kind === 'object' && [...first.members.keys()].some((key) => MONEY.test(key)))
+    return true;
   const sums = new Map<string, number>();
   for (let index = 0; index < (length <= SUMMED_RECORDS ? length : 0); index++) {
     const item = record(index);

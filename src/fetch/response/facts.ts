@@ -6,7 +6,9 @@ import { type Counts, readCounts } from './counts.js';
 import { excerpt, excuseIn, failureMark, isComplaint, loneMessage, messageOf } from './failure.js';
 import {
   bodyFields,
+  countsPages,
   describeOrigin,
+  describesThing,
   envelopeOf,
   type Field,
   headerFields,
@@ -18,6 +20,7 @@ import {
   outerPath,
   textOf,
 } from './fields.js';
+import { isListName, normalize } from './vocabulary.js';
 
 /** What a reply says of itself. Nothing else reads envelopes. */
 export interface Facts extends Counts, Continuation {
@@ -46,16 +49,23 @@ interface ReadResponse extends Pick<HttpReply, 'status' | 'headers'> {
   readonly page: PageSummary;
 }
 
+/** Lists that are about all the matches, however few of those the reply holds. */
+const SUMMARY = /facet|aggregation|^(?:columns|fields)$/i;
+/** Names that a thing may have for its own sake. */
+const AMBIGUOUS =
+  /^(?:total|count|pages|next|last|more|(?:is)?(?:done|complete|finished|truncated|partial|incomplete))$/;
+
 export function readFacts({ page, status, headers }: ReadResponse, request: HttpRequest): Facts {
   const envelope = envelopeOf(page);
   const atPath = valueAt(envelope, outerPath(page));
   const isRecord = isOneRow(page) && identityKey(atPath) !== undefined;
   const list = mainList(page, envelope);
-  const body = bodyFields(envelope, list?.path ?? outerPath(page));
-  const fields = [...body, ...headerFields(headers)];
+  const { pathname, searchParams: query } = new URL(request.url);
+  const body = bodyFields(envelope, list?.path ?? outerPath(page), /([^/.]*)(?:\.\w+)?\/?$/.exec(pathname)?.[1] ?? '');
+  const fields = [...(isOneRow(page) ? withoutOwnFields(body, atPath, list) : body), ...headerFields(headers)];
   const count = list && !isRecord ? list.length : page.items;
-  const query = new URL(request.url).searchParams;
-  const counts = readCounts(list || page.rows === 0 ? fields : [], {
+  const isSummary = page.recordsPath.some((step) => step.kind === 'key' && SUMMARY.test(step.key));
+  const counts = readCounts((list || page.rows === 0) && !isSummary ? fields : [], {
     length: list?.length ?? 0,
     record: (index) => (list?.items ? list.items[index] : page.record(index)),
     parameter: (key) => query.get(key) ?? undefined,
@@ -83,7 +93,7 @@ export function readFacts({ page, status, headers }: ReadResponse, request: Http
     count,
     isRecord,
     isPending: status === 202 && request.method === 'GET',
-    failure,
+    failure: failure && text && !failure.includes(text) ? `${failure}: ${text}` : failure,
     message,
     standIn: text ?? lone ?? (isOneRow(page) && !list?.length ? failure : undefined),
     excuse:
@@ -93,6 +103,16 @@ export function readFacts({ page, status, headers }: ReadResponse, request: Http
           ? excuseIn({ kind: 'string', text: message }, 'message')
           : undefined,
   };
+}
+
+/** A reply that is read as one row may be an envelope, or a thing whose `total`, `done` or `next` is its own. */
+function withoutOwnFields(fields: Field[], row: JsonValue | undefined, list: MainList | undefined): Field[] {
+  const step = list?.path.at(-1);
+  const hasRecords = list?.items?.[0]?.kind === 'object' || (step?.kind === 'key' && isListName(normalize(step.key)));
+  if (row?.kind !== 'object' || countsPages(row) || (hasRecords && !describesThing(row))) return fields;
+  return fields.filter(
+    ({ name, parent, value }) => parent !== row || !AMBIGUOUS.test(name) || /\?.*=/.test(textOf(value) ?? ''),
+  );
 }
 
 function describeMark({ origin, value }: Field): string {

@@ -23,6 +23,7 @@ export function failureMark(fields: readonly Field[]): Field | undefined {
   return near.find(({ role, name, value }) => {
     const text = textOf(value);
     if (role === 'success') return value.kind !== 'number' || hasWords ? truthOf(text) === false : false;
+    if (role === 'message') return /^(?:not_?ok|error|failed|failure)$/i.test(text ?? '');
     if (role === 'errorCode') return text !== undefined && !ALL_IS_WELL.test(text) && !/^0+$/.test(text);
     // A number may be a count of errors or a margin, a `code` a dialling code, and a false `result` an answer.
     const isVague = value.kind === 'number' || value.kind === 'boolean' || name === 'code';
@@ -62,16 +63,23 @@ export function excerpt(text: string): string {
   return characters.slice(0, EXCERPT_LENGTH).join('') + (characters.length > EXCERPT_LENGTH ? '…' : '');
 }
 
+/** Words that only say that there are no records. */
+export function saysNoResults(message: string): boolean {
+  return NO_RESULTS.test(message);
+}
+
 /** Words that speak of trouble, in a reply that is not marked as failed. */
 export function isComplaint(message: string): boolean {
-  return COMPLAINT.test(message) && !NO_RESULTS.test(message);
+  return COMPLAINT.test(message) && !saysNoResults(message);
 }
 
 /** The words of an object that is only a message, such as `{"message": "Slow down", "code": 7}`. */
 export function loneMessage(value: JsonValue | undefined): string | undefined {
   if (value?.kind !== 'object' || value.length > MESSAGE_MEMBERS || identityKey(value)) return undefined;
   const members = [...value.members];
-  const isWords = ([key]: [string, JsonValue]): boolean => /^(?:message|error)$/.test(roleOf(normalize(key)) ?? '');
+  const isWords = ([key, member]: [string, JsonValue]): boolean =>
+    /^(?:message|error)$/.test(roleOf(normalize(key)) ?? '') ||
+    (value.length === 1 && member.kind === 'string' && isComplaint(member.text));
   if (members.some((member) => member[1].kind === 'array' && !isWords(member))) return undefined;
   const words = members.filter(isWords).flatMap(([, member]) => wordsIn(member) ?? []);
   return words.length > 0 ? excerpt(words.join(': ')) : undefined;

@@ -4,7 +4,7 @@ import type { PageSummary } from '../../core/page-summary.js';
 import type { ValueOrigin } from '../../core/pagination.js';
 import { isJson, jsonAt } from '../json-edit.js';
 import type { HttpReply } from '../request.js';
-import { isMetadata, normalize, type Role, roleOf } from './vocabulary.js';
+import { isListName, isMetadata, normalize, type Role, roleOf } from './vocabulary.js';
 
 /** A header, or a member of the envelope, whose name has a meaning. */
 export interface Field {
@@ -32,6 +32,8 @@ const MAX_DEPTH = 6;
 const IDENTITY_KEYS = ['id', 'Id', 'ID', '_id', 'uuid'];
 const PAGING_ROLES: readonly (Role | undefined)[] = ['total', 'totalPages', 'page', 'offset', 'size', 'more', 'next'];
 const SIDE_LIST = /^(?:errors?|errormessages|warnings|messages|links?|included|facets|columns|fields)$/;
+const ENVELOPE_TEXT =
+  /request|trace|version|time|date|edat$|query|search|sort|order|filter|url$|uri$|token|copyright|licen[cs]e|attribution|source|lang|locale|^(?:q|object|kind|type|etag|href|self|path|context|schema|method|format|jsonrpc|resourcetype)$/;
 const UNRELATED_HEADER = /rate-?limit|quota|credit|retry|cache|time(?!d)|request|usage|content-|access-control|^cf-/;
 const HEADER_ROLES: readonly Role[] = ['total', 'totalPages', 'more', 'truncated', 'incomplete', 'next', 'cursor'];
 
@@ -52,9 +54,17 @@ export function identityKey(value: JsonValue | undefined): string | undefined {
 }
 
 export function countsPages({ members }: JsonObject): boolean {
+  const roles = [...members.keys()].map(normalize).flatMap((name) => (name === 'number' ? [] : roleOf(name)));
+  return new Set(roles.filter((role) => PAGING_ROLES.includes(role))).size > 1;
+}
+
+/** Whether it has text that envelopes do not, such as a customer's name, and so describes a thing and not a list. */
+export function describesThing(value: JsonValue | undefined): boolean {
+  if (value?.kind !== 'object' || countsPages(value)) return false;
+  const isOwn = (name: string): boolean => !roleOf(name) && !ENVELOPE_TEXT.test(name);
   return (
-    new Set([...members.keys()].map((key) => roleOf(normalize(key))).filter((role) => PAGING_ROLES.includes(role)))
-      .size > 1
+    identityKey(value) !== undefined ||
+    [...value.members].some(([key, { kind }]) => kind === 'string' && isOwn(normalize(key)))
   );
 }
 
@@ -96,12 +106,15 @@ function listsIn(value: JsonValue | undefined, path: JsonPath): MainList[] {
 }
 
 /** The fields of an envelope whose records are at `records`. Other records and other collections are passed over. */
-export function bodyFields(envelope: JsonValue | undefined, records: JsonPath): Field[] {
+export function bodyFields(envelope: JsonValue | undefined, records: JsonPath, resource: string): Field[] {
   const fields: Field[] = [];
   const listKey = records.findLast((step) => step.kind === 'key');
-  // `total_users` and `userCount`, beside `users`.
-  const stem = normalize(listKey?.key ?? '').replace(/(?:ies|es|s)$/, '');
-  const ownName = stem.length > 2 ? new RegExp(`${stem}(?:ies|es|s|y|e)?`) : undefined;
+  // `total_users` and `userCount`, beside `users`, or beside `data` at /users.
+  const listName = normalize(listKey?.key ?? '');
+  const stems = [listName, isListName(listName) ? normalize(resource) : '']
+    .map((name) => name.replace(/(?:ies|es|s)$/, ''))
+    .filter(({ length }) => length > 2);
+  const ownName = stems.length > 0 ? new RegExp(`(?:${stems.join('|')})(?:ies|es|s|y|e)?`) : undefined;
 
   const visit = (parent: JsonObject, path: JsonPath, isOnPath: boolean, isNear: boolean, isNext = false): void => {
     for (const [key, value] of parent.members) {

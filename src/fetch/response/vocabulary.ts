@@ -23,6 +23,8 @@ const ROLES = {
     `(?:has|is)?more(?:${ROWS}|pages?)?(?:available|exists?|incollection)?|has(?:next|another|additional)(?:pages?|${ROWS})?`,
     `nextpage(?:exists|available)|hasmore\\w+`,
   ].join('|'),
+  remaining: `remaining(?:${ROWS}|pages)(?:count)?|(?:${ROWS}|pages)(?:remaining|left)`,
+  first: '(?:is)?first(?:page)?',
   last: `(?:is)?(?:last|final)(?:page|batch)?|isend|endof(?:stream|list|${ROWS})|eof|nomore${ROWS}?|(?:is)?(?:done|complete|finished)`,
   /** The reply stops short, and another page may have the rest. */
   truncated: `(?:is|was|${ROWS})?truncated|exceeded\\w*limit|(?:${ROWS}|size)?limit(?:exceeded|reached)`,
@@ -62,6 +64,13 @@ export function normalize(key: string): string {
 /** `name` is normalized. */
 export function roleOf(name: string): Role | undefined {
   return name.length > 40 ? undefined : PATTERNS.find(([, pattern]) => pattern.test(name))?.[0];
+}
+
+const LIST_NAME = new RegExp(`^(?:${ROWS}|values?|list|content|\\w*ids)$`);
+
+/** A name that any API's records may have. */
+export function isListName(name: string): boolean {
+  return LIST_NAME.test(name);
 }
 
 export function isMetadata(name: string): boolean {

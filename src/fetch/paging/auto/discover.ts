@@ -14,12 +14,15 @@ import { type Guess, guessesFor, type Method } from './guesses.js';
 import { type Inquiry, isEnd, prove, trialRequest } from './proofs.js';
 import { Trials } from './trials.js';
 
+/** What trials showed: a way to page; that the API gives everything unless it is asked for a page; or that none of the usual parameters works. */
+export type Discovered = ExplicitPagination | { readonly kind: 'unpaged' } | { readonly kind: 'nothing' };
+
 interface Task<Records extends PageSummary> {
   readonly request: HttpRequest;
   readonly pagination: Pagination;
   /** The reply to `request`. */
   readonly page: Page<Records>;
-  readonly known?: ExplicitPagination;
+  readonly known?: Discovered;
   send(request: HttpRequest): Promise<Outcome<Records>>;
 }
 
@@ -29,6 +32,8 @@ interface Discovery<Records extends PageSummary> {
   readonly fetched: Map<string, Outcome<Records>>;
   /** With nothing found: why the first page may not be the whole. */
   readonly doubt?: string;
+  /** With nothing found: what need not be tried again. */
+  readonly verdict?: Discovered;
 }
 
 /** The most trials when the reply says that there is more, and when only its size suggests so. */
@@ -67,22 +72,24 @@ export async function discover<Records extends PageSummary>(task: Task<Records>)
   const isFile = page.headers['accept-ranges'] === 'bytes';
   const isFull = looksFull(page) && !isFile;
   const mayTry = request.method === 'GET' || graphqlQuery(request) !== undefined;
+  let verdict: Discovered | undefined = known?.kind === 'unpaged' || known?.kind === 'nothing' ? known : undefined;
   if (mayTry) {
-    if (known && (await stillWorks(inquiry, known))) return result(known);
-    const isWorthGuessing = sign !== undefined || isFull || (mayBeFull(page) && !isFile);
+    if (known && 'target' in known && (await stillWorks(inquiry, known))) return result(known);
+    const isWorthGuessing = sign !== undefined || (!verdict && (isFull || (mayBeFull(page) && !isFile)));
     const guesses = guessesFor(request, page).filter(
       ({ isNamed }) => isWorthGuessing || (isNamed && (cursors.length > 0 || !isShort(page))),
     );
     const clause = await search(inquiry, guesses, sign ? MAX_TRIALS : MAX_BLIND_TRIALS);
     if (clause) return result(clause);
+    if (isWorthGuessing) verdict = { kind: trials.wasUnpaged ? 'unpaged' : 'nothing' };
   }
-  if (!sign && (!isFull || trials.wasUnpaged)) return { fetched };
+  if (!sign && (!isFull || verdict?.kind === 'unpaged')) return { fetched, verdict };
   const reason = sign
     ? `This is only the first page: the reply has ${sign}`
     : `This may be only the first page: it has exactly ${counted(count, 'row')}`;
   const outcome = mayTry ? 'found no way to ask for more' : 'sends its trials only as GETs or GraphQL queries';
   const advice = `Say how the API pages, such as ${likeliestClause(request, page)}${sign ? '' : ', or if this is all, ON STATUS 200 STOP'}`;
-  return { fetched, doubt: `${reason}, and PAGINATE AUTO ${outcome}. ${advice}` };
+  return { fetched, verdict, doubt: `${reason}, and PAGINATE AUTO ${outcome}. ${advice}` };
 }
 
 /** The clause to paste into a source that has none. */
@@ -135,12 +142,12 @@ async function search(
   const { trials } = inquiry;
   const effectOf = async (method: Method, targets: readonly PageTarget[]) =>
     (await trials.try(trialRequest(inquiry, method, targets))).kind;
-  /** Halves targets that have some effect together, down to the one that has it. */
+  /** Splits targets that have some effect together, down to the one that has it. The likelier part is the smaller. */
   const narrow = async (guess: Guess, targets: readonly PageTarget[]): Promise<ExplicitPagination | undefined> => {
     const [only] = targets;
     if (only && targets.length === 1) return prove(inquiry, guess.method, only, guess.isNamed);
     if (trials.fetched.size >= MAX_TRIALS) return undefined;
-    const middle = Math.ceil(targets.length / 2);
+    const middle = Math.ceil(targets.length / 3);
     const [front, back] = [targets.slice(0, middle), targets.slice(middle)];
     if ((await effectOf(guess.method, front)) === 'same') return narrow(guess, back);
     return (

@@ -73,13 +73,25 @@ export async function readJson(
       asSingleton: singletons.asSingleton,
     } as const;
     const shape = records.shapeIsExact && !location.shape ? records.shape : undefined;
-    return { layout, ...table, notices: noticesOf(scan, context), shape, summary: summarize(table, scan) };
+    return {
+      layout,
+      ...table,
+      notices: noticesOf(scan, context),
+      shape,
+      summary: { ...summarize(table, scan), disregard: known ? undefined : forgetting(memory, location) },
+    };
   } catch (error) {
     scan?.discard();
     throw error;
   } finally {
     replay.discard();
   }
+}
+
+function forgetting(memory: JsonContext['memory'], location: Scan['location']): () => void {
+  return () => {
+    if (memory.location === location) memory.location = undefined;
+  };
 }
 
 function pathError({ location, search }: Scan): SqlxError | undefined {

@@ -1,0 +1,61 @@
+// Short conversations with an API, and the right outcome of each.
+import { readFileSync } from 'node:fs';
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+import { answer, place } from '../support/engine.js';
+import { serve } from '../support/server.js';
+
+/**
+ * `by` names what picks the reply: a query parameter, `header:NAME` or `path`. In `replies`, `""` is for no value and `"*"`
+ * for any other. A list is served in turn, and its last one repeats. A text body is CSV. `$N` is the request's number.
+ */
+async function converse({ by = '', replies }) {
+  const turns = new Map();
+  const server = await serve(({ query, headers, path }, response) => {
+    const value = (by === 'path' ? path : by.startsWith('header:') ? headers[by.slice(7)] : query.get(by)) ?? '';
+    const key = Object.hasOwn(replies, value) ? value : '*';
+    const list = [replies[key] ?? { status: 400, body: {} }].flat();
+    const turn = turns.get(key) ?? 0;
+    turns.set(key, turn + 1);
+    const text = JSON.stringify(list[Math.min(turn, list.length - 1)]);
+    const reply = JSON.parse(text.replaceAll('$URL', server.url).replaceAll('$N', server.requests.length));
+    const [type, body] =
+      typeof reply.body === 'string' ? ['text/csv', reply.body] : ['application/json', JSON.stringify(reply.body)];
+    return answer(response, reply.status ?? 200, { 'content-type': type, ...reply.headers }, body);
+  });
+  return server;
+}
+
+for (const exchange of JSON.parse(readFileSync('test/fixtures/exchanges.json', 'utf8'))) {
+  const { name, clauses, query = 'SELECT id FROM t', ids, warns, fails, orTold, most = Infinity, stored } = exchange;
+  test(name, async () => {
+    const server = await converse(exchange);
+    const here = place({ 'web.toml': '[retry]\nmax_retries = 1' });
+    const sql = `WITH WEB t AS (URL '$URL' ${clauses}) ${query}`.replaceAll('$URL', server.url);
+    const run = async (options) => {
+      const outcome = await here.values(sql, options).then(
+        (rows) => ({ values: rows.map(([value]) => (typeof value === 'bigint' ? Number(value) : value)) }),
+        (error) => ({ error }),
+      );
+      return { ...outcome, warnings: here.said.match(/^warning: .*/gm)?.join('\n') ?? '' };
+    };
+    const { values, error, warnings } = await run();
+    const sent = server.requests.length;
+    assert.ok(sent <= most, `${sent} requests`);
+    if (error && (fails || orTold)) {
+      assert.is(error.exitCode, 3, error.message);
+      assert.match(`${error.message} ${error.hint}`, new RegExp(fails ?? ''), error.message);
+    } else if (!(orTold && warnings)) {
+      assert.equal([error?.message, values], [undefined, ids]);
+      assert.match(warnings, new RegExp(warns ?? '^$'), `Its warnings: ${warnings}`);
+    }
+    if (warnings) {
+      assert.is((await run()).warnings, warnings, 'A second run warns too');
+      if (stored === false) assert.ok(server.requests.length > sent, 'It was stored');
+      assert.is((await run({ strict: true })).error?.exitCode, 3);
+    }
+    await server.close();
+  });
+}
+
+test.run();
