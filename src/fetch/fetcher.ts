@@ -58,7 +58,7 @@ export class Fetcher {
     // Thousands of requests may share the caller's signal.
     setMaxListeners(0, signal);
     signal.addEventListener('abort', abort);
-    const call = { ...options, signal: own.signal, settings, env, home, ticket: this.#tickets++ };
+    const call = { ticket: this.#tickets++, ...options, signal: own.signal, settings, env, home };
     const running = new Transfer(request, call, consume, this.#services).run();
     this.#running.set(own, running);
     try {

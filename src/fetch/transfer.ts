@@ -102,10 +102,10 @@ export class Transfer<T> {
       const { discard, ...authorized } = await authorize(outgoing, credential, call, this.#services);
       checkHeaders(authorized.headers);
       const wire = {
-        ...authorized,
-        headers: wireHeaders(authorized.headers, payload),
         proxy,
         timeout: this.#timeout(),
+        ...authorized,
+        headers: wireHeaders(authorized.headers, payload),
       };
       const result = await this.#attempt(hop, wire, auth);
       served = result.kind === 'value';
@@ -177,7 +177,7 @@ export class Transfer<T> {
       } catch (fault) {
         return broken(fault);
       }
-      await call.cookies?.store(hop.url, head.setCookies, secrets);
+      if (call.cookies) await call.cookies.store(hop.url, head.setCookies, secrets);
       const isRuled = head.status === 202 && request.rules?.length;
       if (isRuled || !this.#isSuccess(head)) return await this.#unsuccessful(hop, exchange, head, attempted);
       const retry = this.#notReady(hop, head);

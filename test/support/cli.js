@@ -2,6 +2,7 @@ import { spawn } from 'node:child_process';
 import { mkdirSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { inflateRawSync } from 'node:zlib';
 import * as assert from 'uvu/assert';
 import { folder, writeFiles } from './folder.js';
 
@@ -67,5 +68,21 @@ export function user(files = {}, variables = {}) {
 export function filesUnder(path) {
   const entries = readdirSync(path, { recursive: true, withFileTypes: true }).filter((entry) => entry.isFile());
   const paths = entries.map((entry) => join(entry.parentPath, entry.name));
-  return Object.fromEntries(paths.map((file) => [file, readFileSync(file, 'latin1')]));
+  const textsOf = (file) => (file.endsWith('.batch') ? unpackBatch(file) : [[file, readFileSync(file, 'latin1')]]);
+  return Object.fromEntries(paths.flatMap(textsOf));
+}
+
+/** A cache's batch as two files, its metadata and its data, so that a search sees into it. Follows docs/cache-format.md. */
+function unpackBatch(file) {
+  const bytes = readFileSync(file);
+  const texts = ['', ''];
+  for (let at = 0; at < bytes.length; ) {
+    const [count, ...lengths] = [8, 12, 16].map((field) => bytes.readUInt32BE(at + field));
+    at += 20 + 4 * count;
+    for (const [index, length] of lengths.entries()) {
+      texts[index] += inflateRawSync(bytes.subarray(at, at + length)).toString('latin1');
+      at += length;
+    }
+  }
+  return [file, `${file}.records`].map((name, index) => [name, texts[index]]);
 }

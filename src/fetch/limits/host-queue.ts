@@ -39,6 +39,7 @@ export class HostQueue {
   enter(ticket: number, concurrency: number, signal: AbortSignal): Promise<void> {
     return new Promise((resolve, reject) => {
       if (signal.aborted) throw interrupted();
+      if (this.#waiters.length === 0 && this.#takeTurn(concurrency)) return resolve();
       const abort = (): void => {
         this.#waiters.splice(this.#waiters.indexOf(waiter), 1);
         reject(interrupted());
@@ -68,10 +69,13 @@ export class HostQueue {
 
   #advance(): void {
     const [first] = this.#waiters;
-    if (!first || this.#turnTaken || this.#open >= Math.min(first.concurrency, this.#room)) return;
-    this.#waiters.shift();
+    if (first && this.#takeTurn(first.concurrency)) this.#waiters.shift()?.proceed();
+  }
+
+  #takeTurn(concurrency: number): boolean {
+    if (this.#turnTaken || this.#open >= Math.min(concurrency, this.#room)) return false;
     this.#turnTaken = true;
     this.#open++;
-    first.proceed();
+    return true;
   }
 }

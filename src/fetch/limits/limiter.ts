@@ -32,6 +32,7 @@ export class Limiter {
     const queue = this.#queue(limit.host);
     await queue.enter(call.ticket, limit.concurrency, call.signal);
     try {
+      if (!limit.shared && queue.held === 0) return async (served) => queue.leave(served);
       const release = await this.#admission(queue, limit, call);
       return (served) => release().finally(() => queue.leave(served));
     } catch (error) {

@@ -16,7 +16,9 @@ export interface Hop {
 }
 
 export function withoutUserinfo(url: URL | string): URL {
-  return Object.assign(new URL(url), { username: '', password: '' });
+  const copy = new URL(url);
+  // Each assignment parses the URL again.
+  return copy.username || copy.password ? Object.assign(copy, { username: '', password: '' }) : copy;
 }
 
 /** Where a reply redirects to, if it does. */

@@ -123,14 +123,15 @@ export class Connections {
   lease(url: URL, proxy?: ForwardProxy, certificate?: ClientCertificate): Lease {
     const tunnel = proxy && url.protocol === 'https:' ? { proxy, connector: this.#connector() } : undefined;
     const { origin } = proxy && !tunnel ? proxy.url : url;
-    const key = [origin, tunnel?.proxy.url.href, certificate?.id].join(' ');
+    const key = `${origin} ${tunnel?.proxy.url.href} ${certificate?.id}`;
     const connection: Connection =
       this.#idle.get(key)?.pop() ??
       new Connection(origin, this.#connector(certificate), tunnel, () => this.#drop(key, connection));
     this.#busy.add(connection);
     const release = (reusable: boolean): void => {
-      if (this.#busy.delete(connection) && reusable) this.#idle.set(key, [...(this.#idle.get(key) ?? []), connection]);
-      else connection.destroy();
+      if (!this.#busy.delete(connection) || !reusable) connection.destroy();
+      else if (this.#idle.has(key)) this.#idle.get(key)?.push(connection);
+      else this.#idle.set(key, [connection]);
     };
     return { connection, release };
   }

@@ -64,12 +64,14 @@ export class Exchange {
   }
 
   /** Does nothing once the reply has ended. */
-  readonly cancel = (): void => this.#end(interrupted());
+  readonly cancel = (): void => {
+    if (!this.#outcome) this.#end(interrupted());
+  };
 
   /** The body as it was sent. */
   async *body(): AsyncGenerator<Buffer> {
     for (;;) {
-      if (this.#chunks.length > 0) yield* this.#take();
+      if (this.#chunks.length > 0) for (const chunk of this.#take()) yield chunk;
       else if (this.#outcome === 'complete') return;
       else if (this.#outcome) throw this.#outcome;
       else {
@@ -98,9 +100,9 @@ export class Exchange {
     // undici takes any async iterable, though its types do not say so.
     const body =
       content === undefined || Buffer.isBuffer(content) ? content : (this.#upload(content) as unknown as Readable);
-    if (!proxy || url.protocol === 'https:') return { method, path, headers: headers.flat(), body };
+    if (!proxy || url.protocol === 'https:') return { method, path, headers: inTurn(headers), body };
     const others = headers.filter(([name]) => name.toLowerCase() !== 'host');
-    return { method, path: url.origin + path, headers: ['host', url.host, ...others.flat(), ...proxy.headers], body };
+    return { method, path: url.origin + path, headers: ['host', url.host, ...inTurn(others), ...proxy.headers], body };
   }
 
   async *#upload(content: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
@@ -122,11 +124,9 @@ export class Exchange {
         this.#progress();
         if (status < 200) return;
         endsWithSocket = !headers['content-length'] && !headers['transfer-encoding'];
-        onHead({
-          status,
-          headers: readHeaders(headers),
-          setCookies: [headers['set-cookie'] ?? []].flat().map(decoded),
-        });
+        const cookies = headers['set-cookie'] ?? [];
+        const setCookies = (typeof cookies === 'string' ? [cookies] : cookies).map(decoded);
+        onHead({ status, headers: readHeaders(headers), setCookies });
       },
       onResponseData: (controller, chunk) => {
         if (chunk.length === 0) return;
@@ -158,9 +158,19 @@ export class Exchange {
   }
 }
 
+/** Names and values in one list. `flat` takes ten times as long. */
+function inTurn(headers: readonly Header[]): string[] {
+  const list: string[] = [];
+  for (const [name, value] of headers) list.push(name, value);
+  return list;
+}
+
 function readHeaders(raw: Record<string, string | string[] | undefined>): HttpReply['headers'] {
   const headers: Record<string, string> = Object.create(null);
-  for (const [name, given = ''] of Object.entries(raw)) headers[name] = decoded([given].flat().join(', '));
+  for (const name of Object.keys(raw)) {
+    const given = raw[name] ?? '';
+    headers[name] = decoded(typeof given === 'string' ? given : given.join(', '));
+  }
   return headers;
 }
 

@@ -35,5 +35,9 @@ export function wireHeaders(given: readonly Header[], payload: Payload | undefin
   const own = given.filter(([name]) => !MANAGED.test(name) && !(payload && /^content-type$/i.test(name)));
   const headers = [...DEFAULTS.filter(([name]) => headerValue(own, name.toLowerCase()) === undefined), ...own];
   if (payload) headers.push(['Content-Type', payload.type], ['Content-Length', String(payload.length)]);
-  return headers.map(([name, value]) => [name, Buffer.from(value.trim()).toString('latin1')]);
+  return headers.map(([name, value]) => [name, asBytes(value.trim())]);
+}
+
+function asBytes(text: string): string {
+  return /[^\0-\x7f]/.test(text) ? Buffer.from(text).toString('latin1') : text;
 }

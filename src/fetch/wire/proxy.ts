@@ -17,8 +17,9 @@ export function findProxy(url: URL, env: Environment, secrets: Secrets): Forward
   const name = `${url.protocol.slice(0, -1)}_proxy`;
   const variable = env[name] ? name : name.toUpperCase();
   const value = env[variable]?.trim();
+  if (!value) return undefined;
   const exemptions = (env.no_proxy || env.NO_PROXY || '').toLowerCase().split(/[\s,]+/);
-  if (!value || exemptions.some((entry) => exempts(entry, url))) return undefined;
+  if (exemptions.some((entry) => exempts(entry, url))) return undefined;
 
   const spelt = value.includes('://') ? value : `http://${value}`;
   const proxy = /^https?:/i.test(spelt) && URL.canParse(spelt) ? new URL(spelt) : undefined;

@@ -9,6 +9,8 @@ const EXCERPT_BYTES = 8 * 1024;
 const EXCERPT_MILLISECONDS = 2000;
 const RULE_BYTES = 4 * 2 ** 20;
 
+type SizeLimit = Call['settings']['security']['maxResponseBytes'];
+
 interface FailureBody {
   readonly bytes: Buffer;
   readonly complete: boolean;
@@ -30,37 +32,47 @@ export async function deliver<T>(
   const total = length === undefined || head.status === 304 ? undefined : Number(length);
   if (total !== undefined && total > limit.value) return { kind: 'fault', fault: tooLarge(url.host, limit) };
 
-  let failed: Delivery<T> | undefined;
-  let received = 0;
-  async function* counted(): AsyncGenerator<Buffer> {
-    for await (const chunk of exchange.body()) {
-      // A compressed stream can run on for ever and give nothing.
-      received += chunk.length;
-      if (received > limit.value) throw tooLarge(url.host, limit);
-      onBytes?.(chunk.length, total);
-      yield chunk;
-    }
+  const meter = new BodyMeter(url.host, limit);
+  const received = meter.pass(
+    () => exchange.body(),
+    (count) => onBytes?.(count, total),
+  );
+  // A compressed stream can run on for ever and give nothing, so both of its sizes are limited.
+  const body = encoding === undefined ? received : meter.pass(() => decodeBody(received, encoding, url.host));
+  try {
+    const value = await consume({ status: head.status, headers: head.headers, url: url.href, body });
+    // A reader that overlooked the fault has only part of the reply.
+    return meter.failed ?? { kind: 'value', value };
+  } catch (error) {
+    if (meter.failed) return meter.failed;
+    throw error;
   }
-  async function* body(): AsyncGenerator<Buffer> {
+}
+
+/** Holds a body to the size limit, and remembers why it broke off. */
+class BodyMeter {
+  failed?: Delivery<never>;
+  readonly #host: string;
+  readonly #limit: SizeLimit;
+
+  constructor(host: string, limit: SizeLimit) {
+    this.#host = host;
+    this.#limit = limit;
+  }
+
+  async *pass(open: () => AsyncIterable<Buffer>, onBytes?: (count: number) => void): AsyncGenerator<Buffer> {
     let size = 0;
     try {
-      for await (const chunk of decodeBody(counted(), encoding, url.host)) {
+      for await (const chunk of open()) {
         size += chunk.length;
-        if (size > limit.value) throw tooLarge(url.host, limit);
+        if (size > this.#limit.value) throw tooLarge(this.#host, this.#limit);
+        onBytes?.(chunk.length);
         yield chunk;
       }
     } catch (fault) {
-      failed = { kind: 'fault', fault };
+      this.failed = { kind: 'fault', fault };
       throw fault;
     }
-  }
-  try {
-    const value = await consume({ ...head, url: url.href, body: body() });
-    // A reader that overlooked the fault has only part of the reply.
-    return failed ?? { kind: 'value', value };
-  } catch (error) {
-    if (failed) return failed;
-    throw error;
   }
 }
 

@@ -22,9 +22,10 @@ export async function peek(stream: AsyncIterable<Buffer>, length: number): Promi
     }
   }
   const start = (chunks.length === 1 && chunks[0]) || Buffer.concat(chunks);
-  async function* body(): AsyncGenerator<Buffer> {
-    if (start.length > 0) yield start;
-    if (!complete) yield* { [Symbol.asyncIterator]: () => iterator };
-  }
-  return { head: start.subarray(0, length), complete, body: body() };
+  return { head: start.subarray(0, length), complete, body: resume(start, complete ? undefined : iterator) };
+}
+
+async function* resume(start: Buffer, rest?: AsyncIterator<Buffer>): AsyncGenerator<Buffer> {
+  if (start.length > 0) yield start;
+  if (rest) yield* { [Symbol.asyncIterator]: () => rest };
 }

@@ -1,7 +1,7 @@
-import { closeSync, constants, openSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { closeSync, existsSync, openSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { lockSync } from '../../../core/file-lock.js';
-import { FILE_MODE, ifPossible, ifPresent, inFolderOf } from '../../../core/files/private-files.js';
+import { FILE_MODE, ifPossible, inFolderOf } from '../../../core/files/private-files.js';
 import { ownerOf, processTag } from '../../../core/process-tag.js';
 import type { EntryMetadata } from '../../entry.js';
 import type { Usage, UsedEntry } from '../file/hit-log.js';
@@ -31,6 +31,8 @@ export class BatchStore {
   readonly #index: BatchIndex;
   readonly #hits: BatchHits;
   #journal?: BatchFile;
+  /** Of the latest journal. */
+  #descriptor?: number;
   #view: 'unread' | 'behind' | 'current' = 'unread';
 
   constructor(root: string, ledger: Ledger, tempFiles: TempFiles, onDamage: (name: string, reason: string) => void) {
@@ -75,8 +77,7 @@ export class BatchStore {
     const current = this.#journal;
     // Nothing may follow a block that was only partly written.
     this.#journal = undefined;
-    // Another process takes the journal away when it removes one of its entries.
-    const journal = (current && ifPresent(() => append(current, block))) ?? append(this.#startJournal(), block);
+    const journal = current && this.#append(current.path, block) ? current : this.#startJournal(block);
     this.#journal = journal;
     this.#index.addBlock(journal, { length: block.length, prefixes: [keyPrefix(metadata.key)] }, [entry]);
     return entry;
@@ -121,7 +122,7 @@ export class BatchStore {
 
   seal(): void {
     const journal = this.#journal;
-    this.#journal = undefined;
+    this.#closeJournal();
     if (journal) this.#rewrite(() => (this.#index.files.includes(journal) ? [[journal]] : []));
   }
 
@@ -193,7 +194,7 @@ export class BatchStore {
       }
       for (const { path } of files) rmSync(path, { force: true, recursive: true });
       ifPossible(() => this.#index.announceChange());
-      if (this.#journal && files.includes(this.#journal)) this.#journal = undefined;
+      if (this.#journal && files.includes(this.#journal)) this.#closeJournal();
       this.#ledger.add(changes);
       this.#index.refresh(this.#journal);
       return true;
@@ -214,11 +215,26 @@ export class BatchStore {
     this.#index.announceChange();
   }
 
-  #startJournal(): BatchFile {
+  #startJournal(block: Buffer): BatchFile {
+    this.#closeJournal();
     const path = join(this.#folder, `${processTag()}.journal`);
-    inFolderOf(path, () => writeFileSync(path, '', { mode: FILE_MODE }));
+    this.#descriptor = inFolderOf(path, () => openSync(path, 'ax', FILE_MODE));
+    writeFileSync(this.#descriptor, block);
     this.#index.announceChange();
     return this.#index.addFile(path);
+  }
+
+  /** False if the journal is gone: another process takes it away when it removes one of its entries. */
+  #append(path: string, block: Buffer): boolean {
+    if (this.#descriptor === undefined) return false;
+    writeFileSync(this.#descriptor, block);
+    return existsSync(path);
+  }
+
+  #closeJournal(): void {
+    const descriptor = this.#descriptor;
+    this.#journal = this.#descriptor = undefined;
+    if (descriptor !== undefined) ifPossible(() => closeSync(descriptor));
   }
 
   #entriesOf({ blocks }: BatchFile): BatchEntry[] {
@@ -227,17 +243,6 @@ export class BatchStore {
 
   #isNewest({ metadata, revision }: BatchEntry): boolean {
     return revision >= (this.#index.find(metadata.key)?.revision ?? 0);
-  }
-}
-
-/** Fails if the journal is gone. */
-function append(journal: BatchFile, block: Buffer): BatchFile {
-  const descriptor = openSync(journal.path, constants.O_WRONLY | constants.O_APPEND);
-  try {
-    writeFileSync(descriptor, block);
-    return journal;
-  } finally {
-    closeSync(descriptor);
   }
 }
 

@@ -1,4 +1,5 @@
 // The unit of a batch file. docs/cache-format.md describes the bytes.
+import { crc32, deflateRawSync, inflateRawSync } from 'node:zlib';
 import type { EntryMetadata } from '../../entry.js';
 import { CorruptEntry } from '../store.js';
 
@@ -26,16 +27,13 @@ export const BLOCK_ENTRIES = 256;
 export const BLOCK_DATA_BYTES = 64 * 1024;
 export const LONGEST_HEAD_BYTES = AT.prefixes + BLOCK_ENTRIES * PREFIX_BYTES;
 
-/** Loaded on demand, since a hit on a table does not need it. */
-const zlib = () => process.getBuiltinModule('node:zlib');
-
 /** The first four bytes of a key, as a small integer that is quick to index. */
 export function keyPrefix(key: string): number {
   return Number.parseInt(key.slice(0, 2 * PREFIX_BYTES), 16) | 0;
 }
 
 export function encodeBlock(entries: readonly BatchEntry[], form: keyof typeof MAGIC): Buffer {
-  const pack = (bytes: Buffer): Buffer => (form === 'plain' ? bytes : zlib().deflateRawSync(bytes, { level: 1 }));
+  const pack = (bytes: Buffer): Buffer => (form === 'plain' ? bytes : deflateRawSync(bytes, { level: 1 }));
   const metadata = pack(Buffer.from(JSON.stringify(entries.map(({ metadata, revision }) => [revision, metadata]))));
   const data = pack(Buffer.concat(entries.map((entry) => entry.read())));
   const head = Buffer.allocUnsafe(AT.prefixes + entries.length * PREFIX_BYTES);
@@ -66,7 +64,7 @@ export function decodeBlock(block: Buffer): BatchEntry[] {
   const form = formOf(block);
   if (!form || block.length < AT.prefixes || block.readUInt32BE(AT.checksum) !== checksumOf(block))
     throw new CorruptEntry('its data has changed');
-  const unpack = (bytes: Buffer): Buffer => (form === 'plain' ? bytes : zlib().inflateRawSync(bytes));
+  const unpack = (bytes: Buffer): Buffer => (form === 'plain' ? bytes : inflateRawSync(bytes));
   const metadataStart = AT.prefixes + block.readUInt32BE(AT.count) * PREFIX_BYTES;
   const dataStart = metadataStart + block.readUInt32BE(AT.metadataLength);
   const listed: [number, EntryMetadata][] = JSON.parse(unpack(block.subarray(metadataStart, dataStart)).toString());
@@ -104,5 +102,5 @@ function formOf(bytes: Buffer): keyof typeof MAGIC | undefined {
 }
 
 function checksumOf(block: Buffer): number {
-  return zlib().crc32(block.subarray(AT.count));
+  return crc32(block.subarray(AT.count));
 }

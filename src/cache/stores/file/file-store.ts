@@ -65,7 +65,9 @@ export class FileStore implements Store {
     if (!isKey(key)) return undefined;
     let text: string | undefined;
     try {
-      text = ifPresent(() => readFileSync(this.pathOf(`${key}.json`), { encoding: 'utf8' }));
+      const path = this.pathOf(`${key}.json`);
+      // A failed read costs an exception, and a FOR EACH may miss thousands of times.
+      text = ifPresent(() => statSync(path, { throwIfNoEntry: false }) && readFileSync(path, { encoding: 'utf8' }));
     } catch (error) {
       throw new CorruptEntry(`its metadata cannot be read: ${fileFault(error)}`);
     }
