@@ -3,11 +3,11 @@ import { type CAC, cac } from 'cac';
 import { SqlxError } from '../core/error.js';
 import { nearest, suggest } from '../core/suggestion.js';
 import { VERSION } from '../core/version.js';
-import { COMMANDS, type Command } from './commands.js';
+import { COMMANDS, type Command, type CommandName } from './commands.js';
 import { FLAGS, type FlagName, type Flags, REPEATABLE } from './flags.js';
 
 type Request =
-  | { readonly kind: 'command'; readonly command: Command; readonly args: readonly string[]; readonly flags: Flags }
+  | { readonly kind: 'command'; readonly name: CommandName; readonly args: readonly string[]; readonly flags: Flags }
   | { readonly kind: 'text'; readonly text: string };
 
 /** cac makes numbers of `007` and `1e5`, and flags of `-` and `-- comment`. No argument can hold a NUL, so one shields each value. */
@@ -28,7 +28,7 @@ export function parseArguments(argv: readonly string[], isInteractive: boolean):
   if (wantsHelp && !Object.hasOwn(COMMANDS, first ?? '')) return helpOf(parser(COMMANDS));
   refuseScriptAsFormat(given);
   const name = commandName(words, given, isInteractive);
-  const command = COMMANDS[name] as Command;
+  const command: Command = COMMANDS[name];
   const stranger = given.find(([flag]) => !command.flags.includes(flag))?.[0];
   if (stranger && !wantsHelp) {
     throw new SqlxError('USAGE', `${longOf(stranger)} does not apply to sqlx ${name}`, {
@@ -47,7 +47,7 @@ export function parseArguments(argv: readonly string[], isInteractive: boolean):
   if (wantsHelp) return helpOf(cli);
   return {
     kind: 'command',
-    command,
+    name,
     args: parsed.args.slice(0, operands.length).map(unshield),
     flags: flagsOf(given, parsed.options),
   };
@@ -104,8 +104,8 @@ function commandName(
   [first]: readonly string[],
   given: readonly [FlagName, string?][],
   isInteractive: boolean,
-): string {
-  if (first !== undefined && Object.hasOwn(COMMANDS, first)) return first;
+): CommandName {
+  if (first !== undefined && Object.hasOwn(COMMANDS, first)) return first as CommandName;
   if (first === undefined) {
     if (given.some(([flag]) => flag === 'query' || flag === 'template')) return 'run';
     if (isInteractive) return 'repl';
@@ -124,14 +124,14 @@ function commandName(
   );
 }
 
-function parser(commands: typeof COMMANDS): CAC {
+function parser(commands: Readonly<Record<string, Command>>): CAC {
   const cli = cac('sqlx');
   for (const [name, { operands, about, flags, examples }] of Object.entries(commands)) {
     const command = cli.command(`${name} ${operands}`.trim(), about).ignoreOptionDefaultValue();
     for (const flag of flags) command.option(FLAGS[flag][0], FLAGS[flag][1]);
     for (const example of examples) command.example(`  ${example}`);
   }
-  for (const example of COMMANDS.run?.examples ?? []) cli.example(`  ${example}`);
+  for (const example of COMMANDS.run.examples) cli.example(`  ${example}`);
   cli.globalCommand.helpCallback = (sections) => [
     { body: cli.matchedCommand?.description ?? `sqlx ${VERSION}: any HTTP API as a table in DuckDB` },
     ...sections

@@ -1,5 +1,4 @@
 import type { FlagName } from './flags.js';
-import type { Invocation } from './invocation.js';
 
 export interface Command {
   /** What follows its name in help. */
@@ -7,7 +6,6 @@ export interface Command {
   readonly about: string;
   readonly flags: readonly FlagName[];
   readonly examples: readonly string[];
-  run(args: readonly string[], invocation: Invocation): Promise<void>;
 }
 
 const COMMON: readonly FlagName[] = ['config', 'cacheDir', 'noCache', 'redis', 'quiet', 'verbose'];
@@ -16,7 +14,7 @@ const VALUES: readonly FlagName[] = ['var', 'templates'];
 const DATA: readonly FlagName[] = [...VALUES, 'table', 'db', 'refresh', 'offline', 'strict'];
 const SCRIPT: readonly FlagName[] = ['query', 'template', 'stdinName', 'lines', 'statementAt'];
 
-export const COMMANDS: Readonly<Record<string, Command>> = {
+export const COMMANDS = {
   run: {
     operands: '[file]',
     about: 'Run a script: a file, - for stdin, or -q SQL',
@@ -25,7 +23,6 @@ export const COMMANDS: Readonly<Record<string, Command>> = {
       `sqlx -q "WITH WEB t AS (URL 'https://api.example/items' CACHE '1h') SELECT count(*) FROM t"`,
       'sqlx run report.sql --var DAY=2025-09-25 -o report.parquet',
     ],
-    run: async (args, invocation) => (await import('./run-command.js')).runCommand(args, invocation),
   },
   probe: {
     operands: '[...request]',
@@ -36,63 +33,55 @@ export const COMMANDS: Readonly<Record<string, Command>> = {
       `sqlx probe curl -H "Authorization: Bearer $TOKEN" https://api.shop.example/orders`,
       'pbpaste | sqlx probe',
     ],
-    run: async (args, invocation) => (await import('./probe/probe-command.js')).probeCommand(args, invocation),
   },
   explain: {
     operands: '[file]',
     about: 'Print the plain DuckDB SQL, with each request and its cache state',
     flags: [...SCRIPT, 'fetch', ...DATA, ...COMMON],
     examples: ['sqlx explain report.sql', 'sqlx explain --fetch report.sql | duckdb'],
-    run: async (args, invocation) => (await import('./explain-command.js')).explainCommand(args, invocation),
   },
   repl: {
     operands: '',
     about: 'Open an interactive shell; so does plain sqlx on a terminal',
     flags: ['format', 'maxRows', 'escapeFormulas', ...DATA, ...COMMON],
     examples: ['sqlx repl --table trades=trades.csv', 'sqlx repl --db notes.duckdb'],
-    run: async (args, invocation) => (await import('./repl/repl-command.js')).replCommand(args, invocation),
   },
   cache: {
     operands: '<ls|rm|stats|verify|warm> [...items]',
     about: 'List, remove, measure, repair or fill the cache',
     flags: ['all', 'expired', 'url', 'level', ...OUTPUT, ...VALUES, 'table', 'db', 'refresh', ...COMMON],
     examples: ['sqlx cache ls', "sqlx cache rm --url 'https://api.example/*'", 'sqlx cache warm report.sql'],
-    run: async (args, invocation) => (await import('./cache-command.js')).cacheCommand(args, invocation),
   },
   config: {
     operands: '',
     about: 'Show the settings in force, and where each comes from',
     flags: [...OUTPUT, ...COMMON],
     examples: ['sqlx config'],
-    run: async (args, invocation) => (await import('./config-command.js')).configCommand(args, invocation),
   },
   login: {
     operands: '[host]',
     about: 'Log in to an OAuth endpoint in a browser, and save the login',
     flags: ['config', 'quiet', 'verbose'],
     examples: ['sqlx login api.shop.example'],
-    run: async (args, invocation) => (await import('./login-command.js')).loginCommand(args, invocation),
   },
   logout: {
     operands: '[host]',
     about: 'Forget a saved login',
     flags: ['config', 'quiet', 'verbose'],
     examples: ['sqlx logout api.shop.example'],
-    run: async (args, invocation) => (await import('./login-command.js')).logoutCommand(args, invocation),
   },
   template: {
     operands: '<ls|show|expand|test> [...items]',
     about: 'List, print, expand or check templates',
     flags: [...SCRIPT, 'at', 'questions', ...VALUES, ...OUTPUT, ...COMMON],
     examples: ['sqlx template ls', 'sqlx template expand --template BY_DESK --var Desk=Rates'],
-    run: async ([action, ...args], invocation) =>
-      (await import('./template-command.js')).templateCommand(action, args, invocation),
   },
   serve: {
     operands: '',
     about: 'Run queries for a team over HTTP, with one cache',
     flags: ['host', 'port', 'cacheSize', 'root', 'strict', ...COMMON],
     examples: ['sqlx serve --port 7890 --cache-size 512MB', 'sqlx run report.sql --connect 127.0.0.1:7890'],
-    run: async (args, invocation) => (await import('./serve-command.js')).serveCommand(args, invocation),
   },
-};
+} satisfies Record<string, Command>;
+
+export type CommandName = keyof typeof COMMANDS;

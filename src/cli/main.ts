@@ -1,7 +1,7 @@
 import { SqlxError } from '../core/error.js';
 import { parseArguments } from './arguments.js';
 import type { Workload } from './code-cache.js';
-import { COMMANDS } from './commands.js';
+import { HANDLERS } from './command-handlers.js';
 import type { Invocation } from './invocation.js';
 import { showError } from './messages.js';
 import { ClosedPipe, Terminal } from './terminal.js';
@@ -25,8 +25,8 @@ export async function main(argv: readonly string[], onDone?: (workload: Workload
     } else {
       invocation = new (await import('./invocation.js')).Invocation(request.flags, process.env, terminal);
       for (const signal of SIGNALS) process.on(signal, interrupt);
-      await request.command.run(request.args, invocation);
-      if (request.command === COMMANDS.run) onDone?.('run');
+      await HANDLERS[request.name](request.args, invocation);
+      if (request.name === 'run') onDone?.('run');
     }
     return invocation?.exitCode ?? 0;
   } catch (error) {

@@ -7,6 +7,7 @@ import { type OutputFormat, parseFormat } from '../../output/format.js';
 import { DEFAULT_MAX_ROWS } from '../../output/table.js';
 import { isName, lex } from '../../transpile/lexer.js';
 import { parseArguments } from '../arguments.js';
+import { cacheCommand } from '../cache-command.js';
 import { printSql } from '../explain-command.js';
 import { scriptFile } from '../read-script.js';
 import { parseMaxRows } from '../results.js';
@@ -131,7 +132,7 @@ async function cache(shell: Shell, operand: string): Promise<void> {
       hint: 'Its flags belong to .cache rm: --all, --expired, --url GLOB and --level LEVEL.',
     });
   }
-  await request.command.run(request.args, shell.invocation(request.flags));
+  await cacheCommand(request.args, shell.invocation(request.flags));
 }
 
 function read(shell: Shell, file: string): Promise<void> {
