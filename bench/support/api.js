@@ -3,14 +3,26 @@ import { createReadStream, statSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { basename, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { trades } from './data.js';
 
 const [PAGES, PAGE_ROWS] = [200, 100];
 const item = (id) => ({ id, name: `item ${id}`, price: (id % 1000) / 4, tags: ['a', 'b'] });
 const items = (first) => Array.from({ length: PAGE_ROWS }, (_, index) => item(first + index));
 
+/** The same hundred trades, from all over a file of that many, as changed just now. */
+const amended = (rows) =>
+  [...trades(100)].map((trade) => ({
+    ...trade,
+    id: (trade.id * rows) / 100,
+    venue: 'AMENDED',
+    executed_at: new Date().toISOString(),
+  }));
+
 const server = createServer(async (request, response) => {
   const { pathname, searchParams } = new URL(request.url, 'http://localhost');
   const [, route, rest] = pathname.split('/');
+  if (searchParams.has('since'))
+    return void response.end(JSON.stringify({ data: amended(Number(searchParams.get('rows'))) }));
   if (route === 'files') {
     const path = join(process.argv[2], basename(rest));
     const type = rest.endsWith('.csv') ? 'text/csv' : 'application/json';

@@ -12,7 +12,7 @@ export const groupBy = (from) =>
   `SELECT symbol, count(*) AS trades, CAST(sum(quantity) AS BIGINT) AS quantity,
      CAST(sum(round(price * 100)) AS BIGINT) AS cents FROM ${from} GROUP BY symbol ORDER BY symbol`;
 
-function* trades(count) {
+export function* trades(count) {
   let state = 20240327;
   const draw = (limit) => {
     state = (Math.imul(state, 1664525) + 1013904223) >>> 0;

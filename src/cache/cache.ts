@@ -6,6 +6,7 @@ import type { Notify } from '../core/notice.js';
 import { formatBytes } from '../core/quantity.js';
 import type { SharedLimits } from '../core/shared-limits.js';
 import { fileFault } from '../core/text-file.js';
+import type { CheckpointFiles } from './checkpoint-files.js';
 import { DamagedTable } from './damaged-table.js';
 import {
   type Entry,
@@ -57,6 +58,7 @@ const READ_TRIES = 8;
 
 /** Every store behind one front. A store's fault is a warning, except to a caller that asked for a removal or repair. */
 export class Cache {
+  readonly checkpoints: CheckpointFiles;
   readonly #options: CacheOptions;
   readonly #warnings: ThrottledWarnings;
   readonly #local: LocalStores;
@@ -71,6 +73,7 @@ export class Cache {
     this.#options = options;
     this.#warnings = new ThrottledWarnings(options.notify, options.clock);
     this.#local = new LocalStores(options, this.#warnings);
+    this.checkpoints = this.#local.checkpoints;
     this.#remoteStores = remoteStores(options.settings);
     this.#shared = new SharedStores(this.#remoteStores, options, this.#warnings);
     this.#locks = new RequestLocks(join(this.#local.files.root, 'locks'));

@@ -1,5 +1,6 @@
 // What goes into each kind of key, member by member. Stored entries are found by these shapes, so none may change. A
 // new member must be undefined unless a script uses the feature, which leaves it out of the key.
+import type { Incremental } from '../core/incremental.js';
 import type { JsonPath } from '../core/json-path.js';
 import type { PageTarget, Pagination } from '../core/pagination.js';
 import type { ReadOptions, TableShape } from '../core/read-options.js';
@@ -16,6 +17,7 @@ interface SourceIdentity {
   readonly content: 'table' | 'records';
   readonly read: ReadOptions;
   readonly pagination?: Pagination;
+  readonly incremental?: Incremental;
   readonly rules?: readonly ResponseRule[];
   /** The SQL of each credential that a login gives, which counts in place of its value. */
   readonly logins: readonly string[];
@@ -34,13 +36,14 @@ export interface RequestIdentity {
   readonly row?: string;
 }
 
-export function sourceKey({ content, read, pagination, rules = [], logins }: SourceIdentity): string {
+export function sourceKey({ content, read, pagination, incremental, rules = [], logins }: SourceIdentity): string {
   return cacheKey([
     content,
     readShape(read),
     pagination && paginationShape(pagination),
     logins,
     ...rules.map(ruleShape),
+    ...(incremental ? [incrementalShape(incremental)] : []),
   ]);
 }
 
@@ -119,6 +122,20 @@ function paginationShape(paging: Pagination): Shape<Pagination> {
 function ruleShape({ when, action }: ResponseRule): unknown[] {
   if (when.kind === 'status') return [action, when.statuses];
   return [action, pathShape(when.path), when.operator, when.value.kind, when.value.text];
+}
+
+function incrementalShape(clause: Incremental): Shape<Incremental> {
+  return {
+    key: clause.key.map(pathShape),
+    cursor: pathShape(clause.cursor),
+    deleted: pathShape(clause.deleted),
+    target: placeShape(clause.target),
+    template: clause.template,
+    format: clause.format,
+    start: clause.start?.text,
+    // Tuning it must not cost the table.
+    lookback: undefined,
+  };
 }
 
 function placeShape(place: PageTarget): Shape<PageTarget> {

@@ -1,5 +1,6 @@
 import { ifPossible } from '../core/files/private-files.js';
 import { fileFault } from '../core/text-file.js';
+import { CheckpointFiles } from './checkpoint-files.js';
 import { DamagedTable } from './damaged-table.js';
 import type { Entry, EntryMetadata, HeldEntry, LoadedEntry } from './entry.js';
 import { shortKey } from './key.js';
@@ -35,6 +36,7 @@ const JOURNAL_BYTES = 4 * 2 ** 20;
 /** The memory and file stores, kept in step. Their faults become warnings here. */
 export class LocalStores {
   readonly files: FileStore;
+  readonly checkpoints: CheckpointFiles;
   readonly #options: LocalOptions;
   readonly #warnings: ThrottledWarnings;
   #sweptAt = -Infinity;
@@ -46,6 +48,7 @@ export class LocalStores {
     this.files = new FileStore(root, new TempFiles(root, options.env), (name, reason) =>
       warnings.warn('damage', `The cache file ${name} is damaged and was not all used: ${reason}`, DAMAGE_WARNINGS),
     );
+    this.checkpoints = new CheckpointFiles(root);
     this.#options = options;
     this.#warnings = warnings;
   }
@@ -170,6 +173,7 @@ export class LocalStores {
   remove(keys: readonly string[]): void {
     this.#options.memory?.remove(keys);
     this.files.remove(keys);
+    this.checkpoints.remove(keys);
     for (const shard of new Set(keys.map((key) => key.slice(0, 2)))) sweepEntries(this.files, shard);
   }
 
@@ -218,6 +222,7 @@ export class LocalStores {
     if (Date.now() - this.#sweptAt < SWEEP_MILLISECONDS) return;
     this.#sweptAt = Date.now();
     this.files.tempFiles.sweep();
+    this.checkpoints.sweep();
     sweepLocks(this.files);
     ifPossible(() => sweepEntries(this.files, key.slice(0, 2)));
   }

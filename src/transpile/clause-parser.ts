@@ -23,6 +23,7 @@ export const CLAUSES = {
   TIMEOUT: ['value', "TIMEOUT '2m'"],
   PAGINATE: ['choice', "PAGINATE CURSOR (from = 'meta.next', param = 'after')"],
   ON: ['rule', "ON STATUS 403, 409 SKIP, or ON 'state' <> 'done' RETRY FOR '5m'"],
+  INCREMENTAL: ['pairs', "INCREMENTAL (key = 'id', cursor = 'updated_at', param = 'updated_since')"],
   FOR: ['each', 'FOR EACH r IN (SELECT id FROM items)'],
 } as const;
 

@@ -53,7 +53,8 @@ export function secretSpans(text: string): Span[] {
   const { tokens, comments } = lex(text);
   const strings = tokens.filter((token) => isString(token) || token.tokenType === Unclosed);
   const prose = [...strings, ...comments].sort((a, b) => a.startOffset - b.startOffset);
-  const spans = [...labelled(text, prose), ...unlabelled(text), ...inStatements(new TokenList(tokens))]
+  const list = new TokenList(tokens);
+  const spans = [...labelled(text, prose, recordKeys(list)), ...unlabelled(text), ...inStatements(list)]
     .flatMap((span) => withoutVariables(text, span))
     .filter(({ start, end }) => /[^\s*]/.test(text.slice(start, end)))
     .sort((a, b) => a.start - b.start || b.end - a.end);
@@ -65,7 +66,18 @@ export function secretSpans(text: string): Span[] {
   });
 }
 
-function* labelled(text: string, prose: readonly Token[]): Generator<Span> {
+/** Where the option `key` of INCREMENTAL or JSON_PATH stands, which names a field. */
+function recordKeys(list: TokenList): Set<number> {
+  const isOption = (index: number): boolean => {
+    const open = list.around(index).from - 1;
+    return list.key(open - 1) === 'INCREMENTAL' || (list.key(open - 2) === 'JSON_PATH' && isString(list.at(open - 1)));
+  };
+  return new Set(
+    list.tokens.flatMap(({ startOffset }, index) => (list.key(index) === 'KEY' && isOption(index) ? startOffset : [])),
+  );
+}
+
+function* labelled(text: string, prose: readonly Token[], harmless: ReadonlySet<number>): Generator<Span> {
   const at = (pattern: RegExp, offset: number): RegExpExecArray | null => {
     pattern.lastIndex = offset;
     return pattern.exec(text);
@@ -79,7 +91,7 @@ function* labelled(text: string, prose: readonly Token[]): Generator<Span> {
   );
   let next = 0;
   for (const { 0: label, 1: name = '', 2: nameQuote, 3: joint = '', index } of text.matchAll(LABEL)) {
-    if (!isSecretName(name) && !isCredentialHeader(name)) continue;
+    if ((!isSecretName(name) && !isCredentialHeader(name)) || harmless.has(index)) continue;
     const before = text.slice(Math.max(0, index - CONTEXT_LENGTH), index);
     const isListed = joint.includes(',');
     if (/^key$/i.test(name) ? isListed || BEFORE_COLUMN.test(before) : isListed && !nameQuote) continue;

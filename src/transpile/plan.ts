@@ -1,4 +1,5 @@
 import type { Span } from '../core/error.js';
+import type { Incremental } from '../core/incremental.js';
 import type { Pagination } from '../core/pagination.js';
 import type { ReadOptions } from '../core/read-options.js';
 import type { ResponseRule } from '../core/response-rule.js';
@@ -38,6 +39,7 @@ export interface WebClauses {
   readonly cacheSeconds?: number;
   readonly timeoutSeconds?: number;
   readonly pagination?: Pagination;
+  readonly incremental?: Incremental;
   /** The ON clauses, in order. */
   readonly rules?: readonly ResponseRule[];
   /** The query reads no more than this many of the first rows, so paging may stop there. */

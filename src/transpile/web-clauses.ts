@@ -1,6 +1,7 @@
 import { parseDuration, parseLifetime } from '../core/duration.js';
 import { type Span, SqlxError } from '../core/error.js';
 import { CLAUSES, type ClauseName, type ClauseSyntax, clauseTitle, parseClauses } from './clause-parser.js';
+import { readIncremental } from './incremental-clause.js';
 import { isString } from './lexer.js';
 import { readRule } from './on-clause.js';
 import { HEADER_NAME, readChoice } from './options.js';
@@ -21,6 +22,7 @@ const REMOTE_ONLY: readonly ClauseName[] = [
   'FORM_FILE',
   'COOKIES',
   'PAGINATE',
+  'INCREMENTAL',
   'ON',
 ];
 
@@ -54,6 +56,7 @@ export function readWebClauses(body: Range, values: ValueReader): WebClauses {
   const [method, paginate, each] = [find('METHOD'), find('PAGINATE'), find('FOR')?.pairs[0]];
   if (method?.pairs[0]) throw wrong('METHOD takes no options', tokens.span(method.pairs[0].name));
   const [cache, timeout, cookies] = [find('CACHE')?.value, find('TIMEOUT')?.value, find('COOKIES')?.value];
+  const incremental = find('INCREMENTAL');
   const rules = clauses.flatMap(({ name, value }) => (name === 'ON' && value ? readRule(value, values) : []));
   const timeoutSeconds = timeout && parseDuration(values.constant(timeout, 'TIMEOUT'));
   if (timeout && !timeoutSeconds) {
@@ -77,6 +80,7 @@ export function readWebClauses(body: Range, values: ValueReader): WebClauses {
     cacheSeconds: cache && readLifetime(values.constant(cache, 'CACHE'), tokens.span(cache)),
     timeoutSeconds,
     pagination: paginate && readPagination(paginate, bodyRange !== undefined, values),
+    incremental: incremental && readIncremental(incremental, bodyRange !== undefined, values),
     rules: rules.length > 0 ? rules : undefined,
     forEach: each && {
       alias: values.name(each.name),

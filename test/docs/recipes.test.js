@@ -10,6 +10,7 @@ const ENV = {
   SLACK_TOKEN: 'slack-token',
   GRAPH_SECRET: 'graph-secret',
   ELASTIC_KEY: 'elastic-key',
+  SHOP_TOKEN: 'shop-token',
 };
 const NUMBERS = Array.from({ length: 2345 }, (_, index) => index);
 const opaque = (offset) => Buffer.from(`offset?>:${offset}`).toString('base64');
@@ -100,6 +101,32 @@ const MODELS = {
       return answer(response, 200, { 'content-type': 'application/json' }, reply);
     },
   },
+  'Only what changed': {
+    authorization: 'Bearer github-token',
+    expected: [1, 2],
+    reply({ query }) {
+      const issue = (number, state, day) => ({ number, title: 't', state, updated_at: `2025-06-${day}T10:00:00Z` });
+      if (query.get('since') === '2025-06-11T09:55:00Z') return [issue(1, 'closed', 15), issue(3, 'open', 15)];
+      return [issue(1, 'open', 10), issue(2, 'open', 11)];
+    },
+  },
+  'Time windows': {
+    authorization: 'Bearer shop-token',
+    expected: ['01-31', '02-28', '03-31', '04-30', '05-31', '06-30'].map((end) => `${end.slice(0, 2)}-01 to ${end}`),
+    reply: ({ query }) => ({
+      data: [{ id: `${query.get('start_date').slice(5)} to ${query.get('end_date').slice(5)}`, amount: 1 }],
+    }),
+  },
+  'An export job': {
+    authorization: 'Bearer shop-token',
+    expected: NUMBERS,
+    reply({ method, path, headers }, response, count) {
+      if (method === 'POST') return { id: 'e1', state: 'queued' };
+      if (path === '/e1.csv')
+        return answer(response, 200, {}, `id,total\n${NUMBERS.map((n) => `${n},1.5\n`).join('')}`);
+      return count < 3 ? { state: 'running' } : { state: 'done', download_url: `http://${headers.host}/e1.csv` };
+    },
+  },
 };
 
 const RECIPES = Object.fromEntries(
@@ -117,7 +144,7 @@ async function follow(name, reply) {
   });
   const [toml = ''] = blocks(RECIPES[name], 'toml');
   const here = place({ 'own.toml': onServer(toml, server).replace(/(?<=endpoints\.)"[^"]+"/, '"127.0.0.1"') }, ENV);
-  return { here, sql: onServer(blocks(RECIPES[name], 'sql')[0], server), options: { configFile: 'own.toml' } };
+  return { here, server, sql: onServer(blocks(RECIPES[name], 'sql')[0], server), options: { configFile: 'own.toml' } };
 }
 
 // The ways to log in have tests of their own, in test/auth.
@@ -128,6 +155,23 @@ for (const name of Object.keys(RECIPES).filter((title) => title !== 'Logging in'
     assert.equal(firsts, MODELS[name].expected);
   });
 }
+
+test('after their lifetimes, the recipes ask only for what changed and for the current month', async () => {
+  for (const [name, expected] of [
+    ['Only what changed', [2, 3]],
+    ['Time windows', MODELS['Time windows'].expected],
+  ]) {
+    const { here, server, sql, options } = await follow(name, MODELS[name].reply);
+    await here.query(sql, options);
+    const sent = server.requests.length;
+    here.wait(7200);
+    assert.equal(
+      (await here.values(sql, options)).map(([first]) => first),
+      expected,
+    );
+    assert.is(server.requests.length, sent + 1);
+  }
+});
 
 test("a failure that Slack reports with status 200 on a later page is not taken for the list's end", async () => {
   const { here, sql, options } = await follow('Slack', (request, response, count) =>

@@ -1,4 +1,5 @@
 import { CLAUSES, clauseTitle, isClauseName } from '../../transpile/clause-parser.js';
+import { INCREMENTAL_OPTIONS } from '../../transpile/incremental-clause.js';
 import { PAGINATE_OPTIONS } from '../../transpile/paginate-clause.js';
 import { FORMAT_OPTIONS, FORMATS, PATH_OPTIONS } from '../../transpile/read-clauses.js';
 import type { TokenList } from '../../transpile/token-list.js';
@@ -34,6 +35,7 @@ export function webCandidates(list: TokenList): string[] | undefined {
   if (clause === 'PAGINATE') return assigned([...paging, 'has_more', 'max_pages']);
   if (clause === 'FORMAT') return assigned(FORMAT_OPTIONS);
   if (clause === 'JSON_PATH') return assigned(PATH_OPTIONS);
+  if (choice === 'INCREMENTAL') return assigned(INCREMENTAL_OPTIONS);
   if (choice === 'HEADERS') return assigned(HEADERS);
   return isClauseName(choice) ? [] : undefined;
 }

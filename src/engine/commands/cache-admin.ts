@@ -2,6 +2,7 @@ import type { Cache } from '../../cache/cache.js';
 import { isExpired, type ListedEntry } from '../../cache/entry.js';
 import { shortKey } from '../../cache/key.js';
 import { SqlxError } from '../../core/error.js';
+import { ifPossible } from '../../core/files/private-files.js';
 import { suggest } from '../../core/suggestion.js';
 import { type CacheEntry, cacheEntry } from '../report/cache-listing.js';
 
@@ -33,6 +34,7 @@ export async function removeEntries(cache: Cache, now: number, selection: CacheS
     });
   }
   const level = selection.level === undefined ? undefined : parseLevel(selection.level);
+  if (all && !expired && url === undefined && (level ?? 'CTE') === 'CTE') ifPossible(() => cache.checkpoints.remove());
   return cache.removeChosen((listed) =>
     (keys.length > 0 ? [...new Set(keys.map((key) => findEntry(listed, key)))] : listed)
       .map(({ metadata }) => metadata)

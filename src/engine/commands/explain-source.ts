@@ -1,7 +1,9 @@
 import { chooseLifetime } from '../../cache/lifetime/lifetime.js';
 import { SqlxError } from '../../core/error.js';
+import { formatJsonPath } from '../../core/json-path.js';
 import { counted } from '../../core/quantity.js';
 import { isCredentialHeader } from '../../core/secrets.js';
+import { formatTarget } from '../../fetch/paging/target.js';
 import { reach, sourceSteps } from '../../transpile/dependencies.js';
 import { cookieLoginOf } from '../../transpile/logins.js';
 import type { Value, WebSource } from '../../transpile/plan.js';
@@ -55,7 +57,7 @@ export async function describeSource(
 }
 
 function requestLines(source: WebSource, resolved: ResolvedSource | undefined): (string | undefined)[] {
-  const { url, method, headers, params, body, form, pagination, forEach, local } = source.web;
+  const { url, method, headers, params, body, form, pagination, incremental, forEach, local } = source.web;
   const request = forEach ? undefined : resolved?.requests[0];
   const shown = ({ written }: Value): string =>
     written.length > BODY_CHARACTERS ? `${written.slice(0, BODY_CHARACTERS)}…` : written;
@@ -70,6 +72,8 @@ function requestLines(source: WebSource, resolved: ResolvedSource | undefined): 
     body && `Body: ${shown(body)}`,
     ...form.map(({ kind, name, value }) => `Form ${kind} ${name} = ${shown(value)}`),
     pagination && `Paginated: ${pagination.kind.toUpperCase()}`,
+    incremental &&
+      `Incremental: an update sends ${formatTarget(incremental.target)}, from ${formatJsonPath(incremental.cursor)}`,
     forEach && `One request for ${rows}, as ${forEach.alias}`,
   ];
 }

@@ -33,7 +33,11 @@ export async function sampleSource({ plan, services }: Run): Promise<Sample> {
   const downloaded = await download(request, [], task, codec.reader, services).finally(() => task.progress.end());
   if (downloaded === 'not modified') throw new SqlxError('FETCH', 'The server answered 304 Not Modified, with no data');
   const { parts, paging } = downloaded;
-  const { rows: table, notices } = await codec.encode(downloaded);
+  const { rows: table, notices } = await codec.encode(downloaded, undefined, {
+    request,
+    isUpdate: false,
+    startedAt: downloaded.startedAt,
+  });
   const database = await services.queryDatabase();
   const described = table.shape.columns.length > 0 ? await database.rows(`DESCRIBE ${tableSql(table)}`) : [];
   const pageSize = Math.max(0, ...parts.map(({ items }) => items));

@@ -6,6 +6,13 @@ import { counted, formatCount } from '../../core/quantity.js';
 /** How a request got its rows. */
 export type Outcome = 'fetched' | 'fresh' | 'offline' | 'renewed' | 'stale';
 
+/** The rows that an update of an INCREMENTAL table touched. */
+export interface Changes {
+  readonly added: number;
+  readonly changed: number;
+  readonly removed: number;
+}
+
 /** What became of a source or of a cached query. Times are in milliseconds. */
 export type CacheStatus =
   /** Without `rows`, it has not been read. `files` is for FOR EACH. */
@@ -14,6 +21,7 @@ export type CacheStatus =
       readonly kind: 'request';
       readonly key: string;
       readonly outcome: Outcome;
+      readonly changes?: Changes;
       readonly rows: number;
       readonly age: number;
       readonly elapsed: number;
@@ -26,6 +34,7 @@ export type CacheStatus =
       readonly rows: number;
       readonly requests: number;
       readonly sent: number;
+      readonly changes: readonly Changes[];
       /** Of the oldest reply. */
       readonly age: number;
       readonly elapsed: number;
@@ -83,7 +92,12 @@ function phrases(status: CacheStatus): (string | false | undefined)[] {
     case 'request': {
       const { outcome, age, elapsed, lifetime } = status;
       const rows = counted(status.rows, 'row');
-      if (outcome === 'fetched') return [`${rows} in ${formatElapsed(0, elapsed)}`, describeLifetime(lifetime)];
+      if (outcome === 'fetched')
+        return [
+          `${rows} in ${formatElapsed(0, elapsed)}`,
+          status.changes && describeChanges([status.changes]),
+          describeLifetime(lifetime),
+        ];
       return [rows, describeAge(age), OUTCOMES[outcome], describeLifetime(lifetime)];
     }
     case 'not fetched': {
@@ -95,6 +109,7 @@ function phrases(status: CacheStatus): (string | false | undefined)[] {
       const rows = `${counted(status.rows, 'row')} from ${counted(requests, 'request')}`;
       return [
         isHit(status) ? `${rows}, up to ${describeAge(age)}` : `${rows} in ${formatElapsed(0, elapsed)}`,
+        status.changes.length > 0 && describeChanges(status.changes),
         sent > 0 && sent < requests && `${formatCount(requests - sent)} of them from the cache`,
         ...new Set(lifetimes.map(describeLifetime)),
       ];
@@ -114,6 +129,11 @@ function phrases(status: CacheStatus): (string | false | undefined)[] {
       ];
     }
   }
+}
+
+function describeChanges(all: readonly Changes[]): string {
+  const total = (kind: keyof Changes): string => formatCount(all.reduce((sum, changes) => sum + changes[kind], 0));
+  return `${total('added')} new, ${total('changed')} changed, ${total('removed')} removed`;
 }
 
 export function describeLifetime({ seconds, rule }: Lifetime): string {

@@ -3,11 +3,11 @@ import { SqlxError } from '../../core/error.js';
 import type { Notice } from '../../core/notice.js';
 import { checkUrl } from '../../fetch/policy/security.js';
 import type { WebSource } from '../../transpile/plan.js';
-import type { Outcome } from '../report/cache-status.js';
+import type { Changes, Outcome } from '../report/cache-status.js';
 import type { Services } from '../services.js';
 import { lifespan } from '../tables/through-cache.js';
-import { detailsOf, type StoredEntry } from './decide.js';
-import type { EntryCodec } from './entry-codec.js';
+import { detailsOf, overridesNoStore, type StoredEntry } from './decide.js';
+import type { EntryCodec, SentRequest } from './entry-codec.js';
 import { shownUrl } from './request-identity.js';
 import type { Download, ReplyDetails, SourceRequest } from './types.js';
 
@@ -18,13 +18,7 @@ export interface RequestResult<Rows> {
   readonly lifetime: Lifetime;
   readonly notices: readonly Notice[];
   readonly details: ReplyDetails;
-}
-
-/** A request that has been sent, with the entry that it had before. */
-interface SentRequest<Entry> {
-  readonly request: SourceRequest;
-  readonly entry?: Entry;
-  readonly startedAt: number;
+  readonly changes?: Changes;
 }
 
 /** Turns a download into rows, and stores them unless the lifetime or the server says not to. */
@@ -37,15 +31,15 @@ export async function commit<Entry extends StoredEntry, Rows>(
 ): Promise<RequestResult<Rows>> {
   const { key, outline } = sent.request;
   const { details } = download;
-  const isForbidden = details.noStore && source.web.cacheSeconds === undefined && sent.request.lifetime.seconds > 0;
+  const isForbidden = details.noStore && !overridesNoStore(source) && sent.request.lifetime.seconds > 0;
   const rule = isForbidden ? 'Cache-Control: no-store' : download.unstorable;
   const lifetime = rule === undefined ? sent.request.lifetime : { seconds: 0, rule };
   const span = lifespan(lifetime, creationTime(sent, services));
   const url = services.reporter.redact(shownUrl(source, outline));
   const entry = { key, level: 'CTE', name: source.name, url, method: outline.method, ...span } as const;
-  const { rows, notices } = await codec.encode(download, lifetime.seconds > 0 ? entry : undefined);
+  const encoded = await codec.encode(download, lifetime.seconds > 0 ? entry : undefined, sent);
   if (isForbidden && sent.entry) await services.cache.remove([key]).catch(() => undefined);
-  return { rows, outcome: 'fetched', createdAt: span.createdAt, lifetime, notices, details };
+  return { outcome: 'fetched', createdAt: span.createdAt, lifetime, details, ...encoded };
 }
 
 /** Gives the old entry a new age, after a 304. */

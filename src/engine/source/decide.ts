@@ -1,6 +1,7 @@
 import type { EntryMetadata } from '../../cache/entry.js';
 import { isFresh, type Lifetime } from '../../cache/lifetime/lifetime.js';
 import type { Header } from '../../fetch/request.js';
+import type { WebSource } from '../../transpile/plan.js';
 import type { CachePolicy } from '../cache-policy.js';
 import { isCurrent } from '../tables/through-cache.js';
 import type { ReplyDetails } from './types.js';
@@ -8,6 +9,15 @@ import type { ReplyDetails } from './types.js';
 /** Any form of a cache entry: a held file, or bytes in memory. */
 export interface StoredEntry {
   readonly metadata: EntryMetadata;
+}
+
+/** The saved pages of a download that did not end. */
+export interface SavedProgress {
+  /** When the last was saved. */
+  readonly savedAt: number;
+  /** For an update, when the entry that it updates was made. */
+  readonly baseAt?: number;
+  readonly isRefresh: boolean;
 }
 
 /** All that a decision rests on, apart from the entry. */
@@ -23,6 +33,9 @@ export interface Situation {
   readonly isRejected: boolean;
   /** A 304 could renew the entry: it is a table, from a GET that has no conditions of its own. */
   readonly canRevalidate: boolean;
+  /** The source is INCREMENTAL. */
+  readonly canUpdate: boolean;
+  readonly saved?: SavedProgress;
 }
 
 export type Decision<Entry> =
@@ -31,6 +44,10 @@ export type Decision<Entry> =
   | { readonly kind: 'revalidate'; readonly entry: Entry; readonly conditions: readonly Header[] }
   /** `entry` will not do, but may stand in if the host is down. */
   | { readonly kind: 'fetch'; readonly entry?: Entry }
+  /** Ask for what has changed, and merge it. */
+  | { readonly kind: 'update'; readonly entry: Entry }
+  /** Go on with a fetch or an update from its saved pages. */
+  | { readonly kind: 'resume'; readonly entry?: Entry; readonly isUpdate: boolean }
   /** It would take a request, and the run sends none. */
   | { readonly kind: 'unavailable' };
 
@@ -42,6 +59,9 @@ export function decide<Entry extends StoredEntry>(entry: Entry | undefined, situ
     return { kind: 'use', entry, outcome: isExpired ? 'offline' : 'fresh' };
   }
   if (!policy.sendsRequests) return { kind: 'unavailable' };
+  const isUpdate = entry !== undefined && situation.canUpdate && policy.reuses !== 'own';
+  if (isResumable(entry?.metadata, isUpdate, situation)) return { kind: 'resume', entry, isUpdate };
+  if (isUpdate) return { kind: 'update', entry };
   if (!entry || !canRevalidate || isRejected || policy.reuses === 'own') return { kind: 'fetch', entry };
   const conditions = conditionsFor(detailsOf(entry.metadata));
   return conditions.length > 0 ? { kind: 'revalidate', entry, conditions } : { kind: 'fetch', entry };
@@ -52,6 +72,23 @@ export function isUsable(metadata: EntryMetadata, situation: Situation): boolean
   if (policy.reuses === 'any') return true;
   if (isRejected || (detailsOf(metadata).noStore && !hasCacheClause)) return false;
   return isCurrent(metadata, situation, policy, now);
+}
+
+/** Saved pages must be fresh, newer than the entry, and from the same kind of load. */
+function isResumable(
+  entry: EntryMetadata | undefined,
+  isUpdate: boolean,
+  { saved, policy, lifetime, now }: Situation,
+): boolean {
+  if (!saved || saved.savedAt < (entry?.createdAt ?? 0) || (policy.reuses === 'own' && !saved.isRefresh)) return false;
+  return (
+    saved.baseAt === (isUpdate ? entry?.createdAt : undefined) && isFresh({ createdAt: saved.savedAt }, lifetime, now)
+  );
+}
+
+/** A script that asks for a copy gets one, whatever the server says. */
+export function overridesNoStore({ web }: WebSource): boolean {
+  return web.cacheSeconds !== undefined || web.incremental !== undefined;
 }
 
 /** Whether `stale_if_error`, of that many seconds, lets an expired entry stand in for a host that is down. */

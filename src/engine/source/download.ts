@@ -1,17 +1,21 @@
 import { SqlxError } from '../../core/error.js';
 import type { JsonPath } from '../../core/json-path.js';
 import type { Notice } from '../../core/notice.js';
+import { formatCount } from '../../core/quantity.js';
 import type { SendOptions } from '../../fetch/call.js';
 import { paginate } from '../../fetch/paging/paginate.js';
+import type { PagingState } from '../../fetch/paging/state.js';
 import { requestKey } from '../../fetch/paging/target.js';
 import { tooLarge } from '../../fetch/policy/security.js';
 import type { Header, HttpReply, HttpRequest } from '../../fetch/request.js';
 import type { Part, Reader } from '../../ingest/reader.js';
 import type { Services } from '../services.js';
+import { overridesNoStore } from './decide.js';
 import { asLoginPage, checkCookies } from './login-page.js';
+import type { DownloadStart } from './resume/checkpoint.js';
 import type { Download, SourceRequest, SourceTask } from './types.js';
 
-type DownloadServices = Pick<Services, 'fetcher' | 'settings' | 'reporter' | 'signal' | 'checkSyntax'>;
+type DownloadServices = Pick<Services, 'fetcher' | 'settings' | 'reporter' | 'signal' | 'checkSyntax' | 'clock'>;
 
 const SKIPPED: Notice = { level: 'note', message: '1 request was skipped, as ON … SKIP says, and gave no records' };
 
@@ -42,13 +46,17 @@ export async function download(
   } catch (error) {
     if (error instanceof NotModified) return 'not modified';
     if (!task.source.web.forEach || !isOwn(error) || error.status !== 404) throw error;
-    return { parts: [], details: { notices: [], origins: [], noStore: false, missing: true } };
+    return {
+      parts: [],
+      startedAt: services.clock(),
+      details: { notices: [], origins: [], noStore: false, missing: true },
+    };
   }
 }
 
 async function downloadPages(
   request: HttpRequest,
-  { source, progress, credentialOrigin, sharedReplies, ...task }: SourceTask,
+  { source, progress, credentialOrigin, sharedReplies, checkpoint, ...task }: SourceTask,
   reader: Reader,
   services: DownloadServices,
 ): Promise<Download> {
@@ -57,11 +65,13 @@ async function downloadPages(
   const fetcher = await services.fetcher();
   const cookies = await task.cookies();
   const unsent = checkCookies(cookies, request, source, credentialOrigin);
-  const origins = new Set<string>();
+  const [saved, savedParts] = [checkpoint?.latest, [...(checkpoint?.parts ?? [])]];
+  const origins = new Set(saved?.origins);
+  let start: DownloadStart = { startedAt: services.clock() };
   const asked = new Set<string>();
   let head: HttpReply['headers'] = {};
   let noStore = false;
-  let firstPage: Part | undefined;
+  let firstPage = savedParts.find(({ rows }) => rows > 0);
 
   const onWait: SendOptions['onWait'] = (wait) =>
     progress.update(() => ({ wait: wait && { reason: wait.reason, until: Date.now() + wait.seconds * 1000 } }));
@@ -90,6 +100,8 @@ async function downloadPages(
       if (status === 304) return undefined;
       const { host, pathname, origin } = new URL(url);
       origins.add(origin);
+      const serverStartedAt = Date.parse(headers.date ?? '') - (services.clock() - start.startedAt);
+      if (serverStartedAt < (start.serverStartedAt ?? Infinity)) start = { ...start, serverStartedAt };
       const bytes = {
         body,
         contentType: headers['content-type'],
@@ -118,21 +130,43 @@ async function downloadPages(
     return reply;
   };
 
+  let isResumed: boolean | undefined;
+  let isCapped = false;
+  const onPage = async (part: Part, state: PagingState): Promise<void> => {
+    isResumed ??= checkpoint?.isFollowedBy(part, state);
+    isCapped = state.next !== undefined && state.pages >= (pagination?.maxPages ?? Infinity);
+    if (noStore && !overridesNoStore(source)) return;
+    const { startedAt, serverStartedAt } = (isResumed && saved) || start;
+    await checkpoint?.add(part, state, { startedAt, serverStartedAt, origins: [...origins] }, reader);
+  };
+
   const { pages, notices, ...paging } = await paginate(request, pagination, {
     send,
+    onPage,
+    saved: saved?.state,
     onWait,
     known: task.learned.paging,
     maxWaitSeconds: services.settings.retry.maxWaitSeconds,
     concurrency: fetcher.concurrency(request.url),
     signal: services.signal,
   });
+  const resumed = paging.isResumed ? saved : undefined;
+  if (resumed)
+    services.reporter.notifier(source.name)({
+      level: 'note',
+      message: `Resumed after page ${formatCount(resumed.state.pages)}`,
+    });
+  const { startedAt, serverStartedAt } = resumed ?? start;
   const { discovered, isSkipped, hasList, standIn } = paging;
   task.learned.paging = discovered ?? task.learned.paging;
   const validators = pagination || forEach ? {} : { etag: head.etag, lastModified: head['last-modified'] };
   const compared = forEach && { isSkipped, hasList, standIn: standIn && services.reporter.redact(standIn) };
   return {
-    parts: pages,
+    parts: resumed ? [...savedParts, ...pages] : pages,
+    startedAt,
+    serverStartedAt,
     paging,
+    isCapped,
     unstorable: paging.isStorable ? undefined : 'the reply is incomplete',
     details: {
       notices: [...unsent, ...notices, ...(isSkipped && !forEach ? [SKIPPED] : [])],

@@ -1,25 +1,47 @@
 import type { EntryDescription, EntryMetadata, HeldEntry, LoadedEntry } from '../../cache/entry.js';
 import type { Notice } from '../../core/notice.js';
 import type { ReadOptions } from '../../core/read-options.js';
+import type { HttpRequest } from '../../fetch/request.js';
 import type { Part, Reader } from '../../ingest/reader.js';
+import type { Changes } from '../report/cache-status.js';
 import type { Services } from '../services.js';
 import { openReader } from '../tables/local-file.js';
 import { temporaryTable } from '../tables/store-rows.js';
 import { shapeOf, type Table } from '../tables/table.js';
 import { holdEntry, type Lifespan, storeTable, tableOfEntry } from '../tables/through-cache.js';
 import type { StoredEntry } from './decide.js';
-import type { Download } from './types.js';
+import type { Download, ReplyDetails, SourceRequest } from './types.js';
 
 /** An entry that is about to be stored, apart from what its rows say. */
 export type NewEntry = Omit<EntryDescription, 'rowCount' | 'content' | 'details'>;
+
+/** A request that has been sent, with the entry that it had before. */
+export interface SentRequest<Entry> {
+  readonly request: SourceRequest;
+  readonly entry?: Entry;
+  /** It asked only for the changes to `entry`. */
+  readonly isUpdate: boolean;
+  readonly startedAt: number;
+}
+
+export interface Encoded<Rows> {
+  readonly rows: Rows;
+  /** The download's and the codec's own. */
+  readonly notices: readonly Notice[];
+  /** In place of the download's. */
+  readonly details?: ReplyDetails;
+  readonly changes?: Changes;
+}
 
 /** How one kind of rows goes into the cache, and comes back. */
 export interface EntryCodec<Entry extends StoredEntry, Rows> {
   find(key: string, wanted: (metadata: EntryMetadata) => boolean): Promise<Entry | undefined>;
   decode(entry: Entry): Promise<Rows>;
   reader(): Promise<Reader>;
-  /** Turns a download into rows, and stores them if there is an `entry`. The notices are the download's and its own. */
-  encode(download: Download, entry?: NewEntry): Promise<{ rows: Rows; notices: readonly Notice[] }>;
+  /** Turns a download into rows, and stores them if there is an `entry`. */
+  encode(download: Download, entry: NewEntry | undefined, sent: SentRequest<Entry>): Promise<Encoded<Rows>>;
+  /** Present if an entry can be updated. Makes a request ask for the changes to `base`, or for the first load. */
+  narrow?(request: HttpRequest, base: Entry | undefined): Promise<HttpRequest>;
   /** Present if a 304 may renew an entry. */
   renew?(entry: Entry, span: Lifespan): Promise<void>;
 }

@@ -2,20 +2,22 @@ import { SqlxError } from '../../core/error.js';
 import type { Notice } from '../../core/notice.js';
 import { counted, formatCount } from '../../core/quantity.js';
 import { standInError } from '../../fetch/paging/check-page.js';
-import type { Part, Reader } from '../../ingest/reader.js';
+import type { Records } from '../../ingest/part.js';
 import type { WebSource } from '../../transpile/plan.js';
 import type { Services } from '../services.js';
 import { openReader } from '../tables/local-file.js';
 import type { Table } from '../tables/table.js';
 import { isCurrent, recordHits } from '../tables/through-cache.js';
 import { type RequestResult, reuse } from './commit.js';
-import { recordsCodec } from './entry-codec.js';
+import type { StoredEntry } from './decide.js';
+import { type EntryCodec, recordsCodec } from './entry-codec.js';
+import { incrementalRecordsCodec } from './incremental/incremental-codec.js';
 import { joinRows } from './join-rows.js';
 import { loadRequest, lookUp } from './load-request.js';
 import { shownUrl } from './request-identity.js';
 import type { SourceRequest, SourceResult, SourceTask } from './types.js';
 
-type Replies = Map<string, RequestResult<readonly Part[]>>;
+type Replies = Map<string, RequestResult<readonly Records[]>>;
 
 /** How many lookups may wait on a shared store at once. */
 const LOOKUPS = 16;
@@ -30,7 +32,9 @@ export async function loadEach(rows: Table, task: SourceTask, services: Services
   const requests = [...new Map(task.requests.map((request) => [request.key, request])).values()];
   if (!services.policy.writes) return survey(requests, services);
   const reader = await openReader(web.read, services);
-  const replies = await services.cache.inBatch(() => loadReplies(requests, task, reader, services));
+  const replies = await (web.incremental
+    ? loadReplies(requests, task, incrementalRecordsCodec(web.incremental, task, reader, services), services)
+    : services.cache.inBatch(() => loadReplies(requests, task, recordsCodec(reader, services), services)));
   await checkStandIns(task.source, requests, replies, services);
   const groups = task.requests.map(({ key }) => replies.get(key)?.rows ?? []);
   const { table, notices } = await joinRows(reader, groups, { rows, alias: web.forEach?.alias ?? '' }, services);
@@ -43,6 +47,7 @@ export async function loadEach(rows: Table, task: SourceTask, services: Services
       rows: table.rowCount,
       requests: all.length,
       sent: all.filter(({ outcome }) => outcome === 'fetched').length,
+      changes: all.flatMap(({ changes }) => changes ?? []),
       age: services.clock() - all.reduce((least, { createdAt }) => Math.min(least, createdAt), Infinity),
       elapsed: performance.now() - started,
       lifetimes: all.map(({ lifetime }) => lifetime),
@@ -51,13 +56,12 @@ export async function loadEach(rows: Table, task: SourceTask, services: Services
   };
 }
 
-async function loadReplies(
+async function loadReplies<Entry extends StoredEntry>(
   requests: readonly SourceRequest[],
   task: SourceTask,
-  reader: Reader,
+  codec: EntryCodec<Entry, readonly Records[]>,
   services: Services,
 ): Promise<Replies> {
-  const codec = recordsCodec(reader, services);
   const replies: Replies = new Map();
   await eachAtOnce(requests, LOOKUPS, async (request) => {
     const decision = await lookUp(request, task, codec, services);

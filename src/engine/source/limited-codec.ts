@@ -18,10 +18,10 @@ export function limitedCodec<Entry extends StoredEntry, Rows>(
       const [whole, part] = await Promise.all([codec.find(key, wanted), codec.find(partKey(key), wanted)]);
       return part && (!whole || part.metadata.createdAt > whole.metadata.createdAt) ? part : whole;
     },
-    encode: (download, entry) => {
-      if (!download.paging?.isCutShort) return codec.encode(download, entry);
+    encode: (download, entry, sent) => {
+      if (!download.paging?.isCutShort) return codec.encode(download, entry, sent);
       const details = { ...download.details, notices: [...download.details.notices, CUT_SHORT] };
-      return codec.encode({ ...download, details }, entry && { ...entry, key: partKey(entry.key) });
+      return codec.encode({ ...download, details }, entry && { ...entry, key: partKey(entry.key) }, sent);
     },
   };
 }

@@ -1,4 +1,5 @@
 import { SqlxError } from '../../core/error.js';
+import type { HttpRequest } from '../../fetch/request.js';
 import { describeAge } from '../report/cache-status.js';
 import type { Services } from '../services.js';
 import { recordHits, throughCache } from '../tables/through-cache.js';
@@ -14,6 +15,7 @@ import {
 } from './decide.js';
 import { download } from './download.js';
 import type { EntryCodec } from './entry-codec.js';
+import { openCheckpoint, savedProgress, savesPages } from './resume/checkpoint.js';
 import type { SourceRequest, SourceTask } from './types.js';
 
 /** Gets the rows of one request: decide, then use the entry, or download and commit under the key's lock. */
@@ -26,17 +28,9 @@ export async function loadRequest<Entry extends StoredEntry, Rows>(
   const carryOut = async (decision: Decision<Entry>): Promise<RequestResult<Rows>> => {
     if (decision.kind === 'unavailable') throw notInCache(request);
     if (decision.kind === 'use') return reuse(decision.entry, decision.outcome, request, codec, services);
-    const { entry } = decision;
-    const startedAt = services.clock();
-    task.learned.paging ??= entry && detailsOf(entry.metadata).discovered;
-    try {
-      const conditions = decision.kind === 'revalidate' ? decision.conditions : [];
-      const downloaded = await download(request, conditions, task, codec.reader, services);
-      if (downloaded === 'not modified') return await renew({ request, entry, startedAt }, codec, services);
-      return await commit(downloaded, { request, entry, startedAt }, task.source, codec, services);
-    } catch (error) {
-      return fallBack(error, entry, request, codec, services);
-    }
+    return send(decision, request, task, codec, services).catch((error: unknown) =>
+      fallBack(error, decision.entry, request, codec, services),
+    );
   };
   const result = await throughCache(
     request.key,
@@ -52,12 +46,48 @@ export async function loadRequest<Entry extends StoredEntry, Rows>(
   return result;
 }
 
+/** Downloads what the decision asks for, and commits it. */
+async function send<Entry extends StoredEntry, Rows>(
+  decision: Exclude<Decision<Entry>, { kind: 'use' | 'unavailable' }>,
+  request: SourceRequest,
+  task: SourceTask,
+  codec: EntryCodec<Entry, Rows>,
+  services: Services,
+): Promise<RequestResult<Rows>> {
+  const { entry } = decision;
+  const isUpdate = decision.kind === 'update' || (decision.kind === 'resume' && decision.isUpdate);
+  const base = isUpdate ? entry : undefined;
+  const sent = { request, entry, isUpdate, startedAt: services.clock() };
+  task.learned.paging ??= entry && detailsOf(entry.metadata).discovered;
+  const checkpoint = openCheckpoint(request, task.source, base?.metadata.createdAt, services);
+  if (decision.kind === 'resume') await checkpoint?.restore(await codec.reader());
+  const withCredentials = async (): Promise<HttpRequest> => {
+    const complete = await task.withCredentials(request);
+    return codec.narrow?.(complete, base) ?? complete;
+  };
+  const conditions = decision.kind === 'revalidate' ? decision.conditions : [];
+  const downloaded = await download(
+    request,
+    conditions,
+    { ...task, withCredentials, checkpoint },
+    codec.reader,
+    services,
+  ).catch((error: unknown) => Promise.reject(checkpoint?.explain(error) ?? error));
+  try {
+    if (downloaded === 'not modified') return await renew(sent, codec, services);
+    return await commit(downloaded, { ...sent, startedAt: downloaded.startedAt }, task.source, codec, services);
+  } finally {
+    // Pages that could not be made a table would fail the next run too.
+    if (!services.signal.aborted) checkpoint?.discard();
+  }
+}
+
 /** Finds the request's entry, and decides. It sends nothing. */
 export async function lookUp<Entry extends StoredEntry>(
   { key, lifetime, outline, facts }: SourceRequest,
-  { refresh }: Pick<SourceTask, 'refresh'>,
-  codec: Pick<EntryCodec<Entry, unknown>, 'find' | 'renew'>,
-  { policy, clock, storedKeys }: Pick<Services, 'policy' | 'clock' | 'storedKeys'>,
+  { refresh, source }: Pick<SourceTask, 'refresh' | 'source'>,
+  codec: Pick<EntryCodec<Entry, unknown>, 'find' | 'renew' | 'narrow'>,
+  { policy, clock, storedKeys, cache }: Pick<Services, 'policy' | 'clock' | 'storedKeys' | 'cache'>,
 ): Promise<Decision<Entry>> {
   const isGet = outline.method === 'GET';
   const situation: Situation = {
@@ -67,10 +97,14 @@ export async function lookUp<Entry extends StoredEntry>(
     hasCacheClause: facts.clause !== undefined,
     isOwn: storedKeys.has(key),
     isRejected: refresh,
+    canUpdate: codec.narrow !== undefined,
     canRevalidate: codec.renew !== undefined && isGet && !outline.headers.some(([name]) => /^if-/i.test(name)),
   };
   const mayHaveEntry = lifetime.seconds > 0 || (policy.reuses === 'any' && isGet);
-  return decide(mayHaveEntry ? await codec.find(key, (found) => isUsable(found, situation)) : undefined, situation);
+  const entry = mayHaveEntry ? await codec.find(key, (found) => isUsable(found, situation)) : undefined;
+  const mayResume =
+    policy.sendsRequests && savesPages(source, lifetime) && !(entry && isUsable(entry.metadata, situation));
+  return decide(entry, mayResume ? { ...situation, saved: savedProgress(key, { cache }) } : situation);
 }
 
 /** After a failed download, serves the old entry if `stale_if_error` allows, and otherwise points to it. */

@@ -38,6 +38,7 @@ export async function resolveSource(
     content,
     read: web.read,
     pagination: web.pagination,
+    incremental: web.incremental,
     rules: web.rules,
     logins: deferred.yields,
   });
@@ -51,7 +52,8 @@ export async function resolveSource(
     checkUrl(url, settings.security);
     const facts = {
       clause,
-      method: outline.method,
+      // INCREMENTAL says that the request only reads.
+      method: web.incremental ? 'GET' : outline.method,
       url,
       body: outline.body?.kind === 'text' ? outline.body.text : undefined,
       login: siblings.logins.has(source),

@@ -1,5 +1,6 @@
 import type { Services } from '../services.js';
 import { tableCodec } from './entry-codec.js';
+import { incrementalTableCodec } from './incremental/incremental-codec.js';
 import { limitedCodec } from './limited-codec.js';
 import { loadRequest, lookUp } from './load-request.js';
 import type { SourceRequest, SourceResult, SourceTask } from './types.js';
@@ -9,14 +10,27 @@ export async function loadSingle(request: SourceRequest, task: SourceTask, servi
   const { policy, settings, cache, clock } = services;
   const { key } = request;
   const started = performance.now();
-  const { read, rowLimit } = task.source.web;
-  const codec = limitedCodec(tableCodec(read, services), rowLimit);
+  const { read, rowLimit, incremental } = task.source.web;
+  const codec = incremental
+    ? incrementalTableCodec(incremental, task, services)
+    : limitedCodec(tableCodec(read, services), rowLimit);
   if (!policy.writes && (await lookUp(request, task, codec, services)).kind !== 'use') {
     const old = settings.cache.enabled ? cache.peek(key) : undefined;
     const age = old && clock() - old.metadata.createdAt;
     return { status: { kind: 'not fetched', key, age, lifetime: request.lifetime }, notices: [] };
   }
-  const { rows: table, outcome, createdAt, lifetime, notices } = await loadRequest(request, task, codec, services);
+  const {
+    rows: table,
+    outcome,
+    createdAt,
+    lifetime,
+    notices,
+    changes,
+  } = await loadRequest(request, task, codec, services);
   const [age, elapsed] = [clock() - createdAt, performance.now() - started];
-  return { table, notices, status: { kind: 'request', key, outcome, rows: table.rowCount, age, elapsed, lifetime } };
+  return {
+    table,
+    notices,
+    status: { kind: 'request', key, outcome, changes, rows: table.rowCount, age, elapsed, lifetime },
+  };
 }

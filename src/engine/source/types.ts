@@ -9,6 +9,7 @@ import type { WebSource } from '../../transpile/plan.js';
 import type { CacheStatus } from '../report/cache-status.js';
 import type { Progress } from '../report/progress.js';
 import type { Table } from '../tables/table.js';
+import type { Checkpoint, DownloadStart } from './resume/checkpoint.js';
 import type { SharedReplies } from './shared-replies.js';
 
 /** One request of a source, and its place in the cache. */
@@ -46,6 +47,8 @@ export interface SourceTask extends ResolvedSource {
   readonly credentialOrigin?: string;
   /** Present if another source of the statement may make the same GET. */
   readonly sharedReplies?: SharedReplies;
+  /** Present if a request's pages are saved as they come. It may hold some already. */
+  readonly checkpoint?: Checkpoint;
   /** Another source sends the cookies that this one is given. */
   readonly isCookieLogin: boolean;
   /** The cookies that its requests send and collect, if it has any. This may log in. */
@@ -74,10 +77,12 @@ export interface ReplyDetails {
 }
 
 /** What a request brought, over all its pages. */
-export interface Download {
+export interface Download extends DownloadStart {
   readonly parts: readonly Part[];
   /** Absent if a request of a FOR EACH was answered 404. */
   readonly paging?: Omit<Paged<Part>, 'pages' | 'notices'>;
+  /** `max_pages` left pages unread. */
+  readonly isCapped?: boolean;
   /** Why it must not be stored, whatever its lifetime. An older entry stays. */
   readonly unstorable?: string;
   readonly details: ReplyDetails;

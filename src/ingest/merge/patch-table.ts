@@ -1,4 +1,4 @@
-import { quoteString, readParquet } from '../../duckdb/quote.js';
+import { quoteReadPath, readParquet } from '../../duckdb/quote.js';
 import { type Destination, writePiece } from '../convert/write-piece.js';
 import { foldName } from '../typing/column-names.js';
 import type { RowSet } from './row-set.js';
@@ -24,7 +24,7 @@ export async function patchTable(
   const isAlike = JSON.stringify(columns) === JSON.stringify(await database.describe(`FROM ${readParquet(additions)}`));
   if (!isAlike || columns.some(({ name }) => foldName(name) === ROW_NUMBER)) return undefined;
   const [[groupRows] = []] = await database.rows(
-    `SELECT max(row_group_num_rows) FROM parquet_metadata(${quoteString(base)})`,
+    `SELECT max(row_group_num_rows)::VARCHAR FROM parquet_metadata(${quoteReadPath(base)})`,
   );
   // A filter keeps the rows in order, which a join does not promise.
   const stays = `get_bit(unhex('${outdated.bits.toString('hex')}')::BIT, ${ROW_NUMBER}::INTEGER) = 0`;

@@ -1,0 +1,78 @@
+import { hash } from 'node:crypto';
+import { appendFileSync, closeSync, openSync, readdirSync, readSync, rmSync, statSync, truncateSync } from 'node:fs';
+import { join } from 'node:path';
+import { FILE_MODE, ifPossible, inFolderOf } from '../core/files/private-files.js';
+import { isKey } from './key.js';
+
+/** `CHECKSUM NOTE_BYTES DATA_BYTES`, each of a fixed width. */
+const HEAD = /^([0-9a-f]{32}) (\d{10}) (\d{10})\n$/;
+const HEAD_BYTES = 55;
+const ABANDONED_MILLISECONDS = 7 * 86_400_000;
+
+/**
+ * The pages of unfinished downloads, in a file for each key. They are no entries, so nothing can serve them. Only the
+ * holder of the key's lock writes, by adding a frame, and a reader stops at the first frame that is not whole.
+ */
+export class CheckpointFiles {
+  readonly #folder: string;
+
+  constructor(root: string) {
+    this.#folder = join(root, 'checkpoints');
+  }
+
+  append(key: string, note: unknown, data: Buffer): void {
+    const path = join(this.#folder, key);
+    const text = Buffer.from(JSON.stringify(note));
+    const sizes = [text, data].map(({ length }) => String(length).padStart(10, '0'));
+    const head = Buffer.from(`${checksum(text, data)} ${sizes.join(' ')}\n`);
+    inFolderOf(path, () => appendFileSync(path, Buffer.concat([head, text, data]), { mode: FILE_MODE }));
+  }
+
+  /** The whole frames, in order, each with the file's length up to its end. */
+  *read(key: string): Generator<{ note: unknown; data: Buffer; end: number }> {
+    const path = join(this.#folder, key);
+    const size = ifPossible(() => statSync(path, { throwIfNoEntry: false })?.size);
+    const file = size && ifPossible(() => openSync(path, 'r'));
+    if (!size || !file) return;
+    let end = 0;
+    const take = (length: number): Buffer | undefined => {
+      const bytes = end + length <= size ? Buffer.allocUnsafe(length) : undefined;
+      end += length;
+      return bytes && ifPossible(() => readSync(file, bytes, 0, length, end - length)) === length ? bytes : undefined;
+    };
+    try {
+      for (;;) {
+        const [, sum, ...sizes] = HEAD.exec(take(HEAD_BYTES)?.toString('latin1') ?? '') ?? [];
+        const [text, data] = sizes.map((length) => take(Number(length)));
+        if (!text || !data || checksum(text, data) !== sum) return;
+        yield { note: JSON.parse(text.toString()), data, end };
+      }
+    } finally {
+      closeSync(file);
+    }
+  }
+
+  truncate(key: string, length: number): void {
+    truncateSync(join(this.#folder, key), length);
+  }
+
+  /** Without `keys`, all of them. */
+  remove(keys?: readonly string[]): void {
+    const chosen = keys && new Set(keys);
+    for (const key of this.#keys()) if (chosen?.has(key) ?? true) rmSync(join(this.#folder, key), { force: true });
+  }
+
+  sweep(): void {
+    const isAbandoned = (key: string): boolean =>
+      Date.now() - statSync(join(this.#folder, key)).mtimeMs > ABANDONED_MILLISECONDS;
+    ifPossible(() => this.remove(this.#keys().filter(isAbandoned)));
+  }
+
+  #keys(): string[] {
+    return (ifPossible(() => readdirSync(this.#folder)) ?? []).filter(isKey);
+  }
+}
+
+function checksum(note: Buffer, data: Buffer): string {
+  return hash('sha256', note).slice(0, 16) + hash('sha256', data).slice(0, 16);
+}

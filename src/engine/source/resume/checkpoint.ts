@@ -1,0 +1,133 @@
+import { readFileSync, rmSync } from 'node:fs';
+import type { Lifetime } from '../../../cache/lifetime/lifetime.js';
+import { SqlxError } from '../../../core/error.js';
+import { ifPossible } from '../../../core/files/private-files.js';
+import { counted } from '../../../core/quantity.js';
+import type { PagingState } from '../../../fetch/paging/state.js';
+import type { Part, Reader } from '../../../ingest/reader.js';
+import type { WebSource } from '../../../transpile/plan.js';
+import type { Services } from '../../services.js';
+import type { SavedProgress } from '../decide.js';
+
+/** When the first page was asked for, in whichever run that was. */
+export interface DownloadStart {
+  readonly startedAt: number;
+  /** By the server's clock, if it told the time. */
+  readonly serverStartedAt?: number;
+}
+
+/** What a download knows apart from its pages. */
+interface Contact extends DownloadStart {
+  readonly origins: readonly string[];
+}
+
+/** What is saved with each page. */
+interface PageNote extends SavedProgress, Contact {
+  readonly version: typeof VERSION;
+  readonly state: PagingState;
+}
+
+type CheckpointServices = Pick<Services, 'cache' | 'clock' | 'reporter'>;
+
+/** A checkpoint of another version is passed over, so a change to `PagingState` need only raise this. */
+const VERSION = 1;
+
+/** A source under a LIMIT is short, and must leave the pages of a whole load alone. */
+export function savesPages({ web }: WebSource, lifetime: Lifetime): boolean {
+  return web.pagination !== undefined && web.rowLimit === undefined && lifetime.seconds > 0;
+}
+
+/** Undefined if the source saves no pages. `baseAt` is as in `SavedProgress`. */
+export function openCheckpoint(
+  { key, lifetime }: { readonly key: string; readonly lifetime: Lifetime },
+  source: WebSource,
+  baseAt: number | undefined,
+  services: CheckpointServices & Pick<Services, 'policy' | 'settings'>,
+): Checkpoint | undefined {
+  if (!savesPages(source, lifetime)) return undefined;
+  const roomBytes = source.web.incremental ? Infinity : services.settings.cache.maxBytes;
+  return new Checkpoint(key, { baseAt, isRefresh: services.policy.reuses === 'own' }, roomBytes, services);
+}
+
+/** How far an earlier download of this key got. */
+export function savedProgress(key: string, { cache }: Pick<Services, 'cache'>): SavedProgress | undefined {
+  let last: PageNote | undefined;
+  for (const { note } of cache.checkpoints.read(key)) last = note as PageNote;
+  return last?.version === VERSION ? last : undefined;
+}
+
+/** The pages that one download has so far, which are saved as they come. A failure to save only ends the saving. */
+export class Checkpoint {
+  /** As of the last page. */
+  latest?: PageNote;
+  readonly parts: Part[] = [];
+  readonly #key: string;
+  readonly #purpose: Omit<SavedProgress, 'savedAt'>;
+  readonly #services: CheckpointServices;
+  #roomBytes: number;
+
+  constructor(key: string, purpose: Omit<SavedProgress, 'savedAt'>, roomBytes: number, services: CheckpointServices) {
+    this.#key = key;
+    this.#purpose = purpose;
+    this.#roomBytes = roomBytes;
+    this.#services = services;
+  }
+
+  async restore(reader: Reader): Promise<void> {
+    const { checkpoints } = this.#services.cache;
+    let length = 0;
+    for (const { note, data, end } of checkpoints.read(this.#key)) {
+      this.parts.push(...(await reader.restore(data)));
+      this.latest = note as PageNote;
+      length = end;
+    }
+    this.#roomBytes -= length;
+    ifPossible(() => checkpoints.truncate(this.#key, length));
+  }
+
+  async add(part: Part, state: PagingState, contact: Contact, reader: Reader): Promise<void> {
+    const { cache, clock, reporter } = this.#services;
+    // The last page is never saved, so that a source of one page writes nothing.
+    if (!state.next || !state.isStorable || part.stored.length > this.#roomBytes) this.#roomBytes = -1;
+    if (this.#roomBytes < 0) return;
+    try {
+      // Old pages stay until there is a new first one, since the failure that made this a new start may pass.
+      if (!this.isFollowedBy(part, state)) this.discard();
+      const redacted = [{ ...part, notices: reporter.redactNotices(part.notices) }];
+      const data = reader.pack(redacted) ?? takeFile(await reader.save(redacted));
+      const saved = { ...state, notices: reporter.redactNotices(state.notices) };
+      const note = { version: VERSION, ...this.#purpose, ...contact, savedAt: clock(), state: saved } as const;
+      cache.checkpoints.append(this.#key, note, data);
+      this.parts.push(part);
+      this.latest = note;
+      this.#roomBytes -= data.length;
+    } catch {
+      this.#roomBytes = -1;
+    }
+  }
+
+  /** Whether a page in this state comes after the saved ones, and is not the first of a new start. */
+  isFollowedBy(part: Part, state: PagingState): boolean {
+    return state.rows === (this.latest?.state.rows ?? NaN) + part.rows;
+  }
+
+  /** Adds to a download's failure that it need not start again. */
+  explain(error: unknown): unknown {
+    const pages = this.latest?.state.pages;
+    if (!pages || !(error instanceof SqlxError) || error.exitCode !== 3) return error;
+    const saved = `${counted(pages, 'page is', 'pages are')} saved, and a rerun goes on from there.`;
+    return error.with({ hint: error.hint ? `${error.hint} ${saved}` : saved });
+  }
+
+  discard(): void {
+    this.parts.length = 0;
+    this.latest = undefined;
+    ifPossible(() => this.#services.cache.checkpoints.remove([this.#key]));
+  }
+}
+
+function takeFile(path: string): Buffer {
+  const bytes = readFileSync(path);
+  rmSync(path);
+  return bytes;
+}
