@@ -148,6 +148,7 @@ async function downloadPages(
     known: task.learned.paging,
     maxWaitSeconds: services.settings.retry.maxWaitSeconds,
     concurrency: fetcher.concurrency(request.url),
+    rowLimit: source.web.rowLimit,
     signal: services.signal,
   });
   const resumed = paging.isResumed ? saved : undefined;
