@@ -84,6 +84,8 @@ function readShape(read: ReadOptions): Shape<ReadOptions> {
     comment: read.comment,
     skipFooter: read.skipFooter,
     nullstr: read.nullstr,
+    file: read.file,
+    sheet: read.sheet,
     // A bare `JSON_PATH auto` has always been keyed as that path.
     path: pathShape(read.auto?.key === undefined ? read.path : [{ kind: 'key', key: read.auto.key }]),
     auto: read.auto && read.auto.key === undefined ? true : undefined,

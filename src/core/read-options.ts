@@ -1,6 +1,6 @@
 import { formatJsonPath, type JsonPath } from './json-path.js';
 
-export type DataFormat = 'auto' | 'json' | 'ndjson' | 'csv' | 'tsv' | 'parquet';
+export type DataFormat = 'auto' | 'json' | 'ndjson' | 'csv' | 'tsv' | 'parquet' | 'xml' | 'xlsx';
 
 /** How JSON that is not a list of objects becomes a table: the option after JSON_PATH. */
 export type TableShape =
@@ -35,6 +35,9 @@ export interface ReadOptions {
   readonly dateformat?: string;
   readonly decimalSeparator?: '.' | ',';
   readonly thousands?: string;
+  /** A name or a pattern, for the files of a zip archive. */
+  readonly file?: string;
+  readonly sheet?: string;
   readonly path?: JsonPath;
   readonly shape?: TableShape;
   /** JSON_PATH AUTO, which has no `path`. `key` is the word as it was spelt: a reply that has that key gives it. */

@@ -2,7 +2,7 @@ import type { Notice } from '../core/notice.js';
 import type { PageSummary } from '../core/page-summary.js';
 import type { ReadOptions } from '../core/read-options.js';
 import type { EarlyConversion } from './convert/early-conversion.js';
-import type { Spool, Stored } from './spool/spool.js';
+import { NOTHING, type Spool, type Stored } from './spool/spool.js';
 
 /** How a part's bytes are laid out. All of it is plain data, and is saved with them. */
 export type Layout =
@@ -24,6 +24,8 @@ export type Layout =
       /** It was written from a spreadsheet. */
       readonly sheet?: boolean;
     }
+  /** JSON, one record a line, whose fields have yet to be given one shape and a type. `element` is the records' name. */
+  | { readonly kind: 'xml'; readonly element: string; readonly clause?: string }
   | { readonly kind: 'parquet' }
   | { readonly kind: 'empty' };
 
@@ -33,6 +35,15 @@ export interface Records {
   readonly rows: number;
   readonly stored: Stored;
   readonly notices: readonly Notice[];
+  /** The records of each file, if several were read from an archive. These then only count the rows. */
+  readonly members?: readonly Records[];
+}
+
+export const NO_RECORDS: Records = { layout: { kind: 'empty' }, rows: 0, stored: NOTHING, notices: [] };
+
+/** These records with an archive's members in its place. */
+export function unpacked(all: readonly Records[]): Records[] {
+  return all.flatMap((records) => records.members ?? records);
 }
 
 /** What the scan of one reply works with. */

@@ -1,21 +1,27 @@
-import { interrupted, type SqlxError } from '../core/error.js';
+import { interrupted, SqlxError } from '../core/error.js';
 import type { JsonPath } from '../core/json-path.js';
 import type { Notice } from '../core/notice.js';
-import type { ReadOptions } from '../core/read-options.js';
-import type { Database } from '../duckdb/database.js';
+import { counted } from '../core/quantity.js';
 import { type Peeked, peek } from './bytes/peek.js';
-import { checkUtf8, chooseEncoding, toUtf8 } from './bytes/text-encoding.js';
-import type { CsvRecords } from './formats/csv/read-csv.js';
-import { guardLength, isGzip, isParquet, refuseEventStream, textFormat } from './formats/detect-format.js';
-import { isEmptyPage } from './formats/json/empty-page.js';
-import type { JsonMemory } from './formats/json/json-memory.js';
-import { type JsonRecords, readJson } from './formats/json/read-json.js';
-import { readParquetReply } from './formats/parquet.js';
-import type { Records, ScanContext } from './part.js';
-import { readError } from './read-error.js';
-import { NOTHING } from './spool/spool.js';
+import { chooseEncoding, toUtf8 } from './bytes/text-encoding.js';
+import { UnpackBudget, type UnpackLimit } from './bytes/unpack-budget.js';
+import type { ArchiveFile } from './bytes/unzip.js';
+import {
+  guardLength,
+  HEAD_BYTES,
+  isGzip,
+  isParquet,
+  isWorkbook,
+  isZip,
+  refuseEventStream,
+  textFormat,
+  withXmlCharset,
+} from './formats/detect-format.js';
+import { type FormatContents, type FormatContext, READERS, type ReadRecords } from './formats/formats.js';
+import { NO_RECORDS, type Records } from './part.js';
+import { excerpt, listed, readError } from './read-error.js';
 
-export interface ReplyBytes {
+export interface ReplyBytes extends UnpackLimit {
   readonly body: AsyncIterable<Uint8Array>;
   readonly contentType?: string;
   /** The URL's path or the file's, for its extension. */
@@ -26,94 +32,104 @@ export interface ReplyBytes {
   readonly firstPage?: Records;
   /** A JSON_PATH that leads nowhere gives no rows and a `pathError`, and the caller judges what the reply says. */
   readonly lenient?: boolean;
-  readonly maxBytes?: number;
-  /** The error for a `.gz` file that inflates past `maxBytes`. */
-  readonly tooLarge?: () => Error;
 }
 
-interface ReplyContext extends ScanContext {
+type ReplyContext = Pick<FormatContext, 'options' | 'spool' | 'early' | 'memory' | 'database'> & {
   readonly signal: AbortSignal;
-  readonly memory: JsonMemory;
-  database(): Promise<Database>;
-}
+};
 
-/** The records, and whatever else the pass over them found out. */
-export type ReadRecords = Records & Partial<Omit<JsonRecords, 'summary'> & CsvRecords>;
+/** What is known of the bytes at one layer of a reply. */
+interface Layer extends FormatContext {
+  readonly contentType?: string;
+  readonly signal: AbortSignal;
+  /** How many archives and compressions are around them. */
+  readonly depth: number;
+  readonly isInArchive?: boolean;
+}
 
 const SIGNATURE_BYTES = 512;
-/** How much text the format and the layout of a CSV file are judged by. */
-const HEAD_BYTES = 2 ** 17;
+/** Enough for a workbook in a zip archive that a server has gzipped once more without saying so. */
+const MAX_LAYERS = 3;
 
 /** Undoes compression and encoding, tells the format, and spools the records. The body is always closed. */
-export async function readReply(
-  reply: ReplyBytes,
-  probes: readonly JsonPath[],
-  context: ReplyContext,
-): Promise<ReadRecords> {
-  const { options, spool } = context;
-  const streams = [buffers(reply.body, context.signal)];
+export function readReply(reply: ReplyBytes, probes: readonly JsonPath[], context: ReplyContext): Promise<ReadRecords> {
+  const { body, ...labels } = reply;
+  const layer = { ...labels, ...context, probes, budget: new UnpackBudget(reply), depth: 0 };
+  return readBytes(buffers(body, context.signal), layer);
+}
+
+async function readBytes(stream: AsyncGenerator<Buffer>, layer: Layer): Promise<ReadRecords> {
   try {
-    let bytes = await peek(streams[0] as AsyncGenerator<Buffer>, SIGNATURE_BYTES);
-    // A server may gzip a .gz file once more without saying so.
-    while (isGzip(bytes.head) && streams.length <= 2) {
-      const inflated = (await import('./bytes/gunzip.js')).gunzip(bytes.body, reply);
-      streams.unshift(inflated);
-      bytes = await peek(inflated, SIGNATURE_BYTES);
+    const bytes = await peek(stream, SIGNATURE_BYTES);
+    if (!isGzip(bytes.head) && !isZip(bytes.head)) return await readContent(bytes, layer);
+    if (layer.depth >= MAX_LAYERS) {
+      throw readError(`The reply is compressed more than ${MAX_LAYERS} times over`, 'Unpack it first.');
     }
-    if (isParquet(bytes, options)) {
-      refusePath(options, 'Parquet');
-      return await readParquetReply(bytes.body, spool, context.database);
+    const inner = { ...layer, depth: layer.depth + 1 };
+    if (isGzip(bytes.head)) {
+      return await readBytes((await import('./bytes/gunzip.js')).gunzip(bytes.body, layer.budget), inner);
     }
-    refuseEventStream(bytes.head, reply, options);
-    const notices: Notice[] = [];
-    const encoding = await chooseEncoding(bytes.head, options.encoding, reply.contentType);
-    const decoded = toUtf8(bytes.body, encoding, (notice) => notices.push(notice));
-    const text = await peek(options.skip ? skipLines(decoded, options.skip) : decoded, HEAD_BYTES);
-    const guard = guardLength(text.head, options);
-    const records = await readText(
-      guard ? await peek(skipBytes(text.body, guard), HEAD_BYTES) : text,
-      reply,
-      probes,
-      context,
-    );
-    return notices.length > 0 ? { ...records, notices: [...notices, ...records.notices] } : records;
+    return await (await import('./bytes/unzip.js')).unzip(bytes.body, layer, (files) => readArchive(files, inner));
   } finally {
     // Not awaited: a stream that is waiting for its next chunk closes only when that comes.
-    for (const stream of streams) stream.return(undefined).catch(() => undefined);
+    stream.return(undefined).catch(() => undefined);
   }
 }
 
-async function readText(
-  text: Peeked,
-  reply: ReplyBytes,
-  probes: readonly JsonPath[],
-  context: ReplyContext,
-): Promise<ReadRecords> {
-  const { options } = context;
-  const format = textFormat(text, reply, options);
-  if (format === 'empty') return { layout: { kind: 'empty' }, rows: 0, stored: NOTHING, notices: [] };
-  if (format === 'json') {
-    const mayLackPath = (): boolean => reply.isLaterPage === true && text.complete && isEmptyPage(text.head);
-    return readJson(checkUtf8(text.body, fail), probes, {
-      ...context,
-      lenient: reply.lenient,
-      name: reply.name,
-      mayLackPath,
+async function readArchive(all: readonly ArchiveFile[], layer: Layer): Promise<ReadRecords> {
+  const { options, budget } = layer;
+  if (isWorkbook(all, options)) return readAs('xlsx', all, layer);
+  const files = (await import('./bytes/pick-files.js')).pickFiles(all, layer.isInArchive ? undefined : options.file);
+  budget.check(files.reduce((sum, { size }) => sum + size, 0));
+  const isOne = files.length === 1;
+  const members: Records[] = [];
+  for (const { name, read } of files) {
+    const inner = { ...layer, name, contentType: undefined, isInArchive: true };
+    if (isOne) return readBytes(read(), inner);
+    const reading = readBytes(read(), { ...inner, early: undefined, firstPage: undefined, lenient: false });
+    const { layout, rows, stored, notices } = await reading.catch((error: unknown) => {
+      throw error instanceof SqlxError ? error.with({ message: `${excerpt(name)}: ${error.message}` }) : error;
     });
+    const named = notices.map((notice) => ({ ...notice, message: `${excerpt(name)}: ${notice.message}` }));
+    members.push({ layout, rows, stored, notices: named });
   }
-  refusePath(options, 'CSV');
-  const first = reply.firstPage?.layout;
-  const earlierHeader = first?.kind === 'csv' ? first.header : undefined;
-  const hints = { tabs: format === 'tsv', guessed: format === 'text', earlierHeader };
-  return (await import('./formats/csv/read-csv.js')).readCsv(text, hints, { ...context, lenient: reply.lenient });
+  const message = `Read ${counted(files.length, 'file')} of the zip archive: ${listed(files.map(({ name }) => name))}.`;
+  const rows = members.reduce((sum, member) => sum + member.rows, 0);
+  return { ...NO_RECORDS, rows, members: [{ ...NO_RECORDS, notices: [{ level: 'note', message }] }, ...members] };
 }
 
-function fail(error: SqlxError): never {
-  throw error;
+async function readContent(bytes: Peeked, layer: Layer): Promise<ReadRecords> {
+  const { options } = layer;
+  if (isParquet(bytes, options)) return readAs('parquet', bytes, layer);
+  refuseEventStream(bytes.head, layer, options);
+  const notices: Notice[] = [];
+  const encoding = await chooseEncoding(bytes.head, options.encoding, withXmlCharset(bytes.head, layer.contentType));
+  const decoded = toUtf8(bytes.body, encoding, (notice) => notices.push(notice));
+  const whole = await peek(options.skip ? skipLines(decoded, options.skip) : decoded, HEAD_BYTES);
+  const guard = guardLength(whole.head, options);
+  const text = guard ? await peek(skipBytes(whole.body, guard), HEAD_BYTES) : whole;
+  const format = textFormat(text, layer, options);
+  if (format === 'empty') return NO_RECORDS;
+  const isTree = format === 'json' || format === 'xml';
+  const records = await (isTree ? readAs(format, text, layer) : readAs('csv', { ...text, table: format }, layer));
+  return notices.length > 0 ? { ...records, notices: [...notices, ...records.notices] } : records;
 }
 
-function refusePath({ path }: ReadOptions, format: string): void {
-  if (path?.length) throw readError(`The reply is ${format}, where JSON_PATH means nothing`, 'Leave JSON_PATH out.');
+/** An option that the reply has no use for is an error, since the reply is then not what was expected. */
+function readAs<Name extends keyof FormatContents>(
+  name: Name,
+  content: FormatContents[Name],
+  layer: Layer,
+): Promise<ReadRecords> {
+  const { path, sheet, file } = layer.options;
+  const { label, hasPaths, read } = READERS[name];
+  const unused = [
+    !hasPaths && path?.length && 'JSON_PATH',
+    name !== 'xlsx' && sheet !== undefined && 'the sheet option',
+    !layer.isInArchive && file !== undefined && 'the file option',
+  ].find(Boolean);
+  if (unused) throw readError(`The reply is ${label}, where ${unused} means nothing`, `Leave ${unused} out.`);
+  return read(content, layer);
 }
 
 async function* buffers(body: AsyncIterable<Uint8Array>, signal: AbortSignal): AsyncGenerator<Buffer> {

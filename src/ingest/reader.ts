@@ -6,13 +6,12 @@ import type { Database } from '../duckdb/database.js';
 import { EarlyConversion } from './convert/early-conversion.js';
 import type { Destination } from './convert/write-piece.js';
 import { type Table, writeTable } from './convert/write-table.js';
+import { type ReadRecords, SOURCES } from './formats/formats.js';
 import { JsonMemory } from './formats/json/json-memory.js';
-import { jsonSource } from './formats/json/json-source.js';
 import { reconcile } from './formats/json/reconcile.js';
-import { parquetSource } from './formats/parquet.js';
-import type { Layout, Part, Records } from './part.js';
+import { type Layout, type Part, type Records, unpacked } from './part.js';
 import { readError } from './read-error.js';
-import { type ReadRecords, type ReplyBytes, readReply } from './read-reply.js';
+import { type ReplyBytes, readReply } from './read-reply.js';
 import type { Source, SourceContext } from './source.js';
 import { fingerprint, recordHashes } from './spool/fingerprint.js';
 import { packRecords, restoreRecords, saveRecords } from './spool/saved-records.js';
@@ -82,12 +81,12 @@ export class Reader {
 
   /** Writes the parts' records, and nothing else of their replies, to one file in the directory. */
   save(parts: readonly Records[]): Promise<string> {
-    return saveRecords(parts, this.spool);
+    return saveRecords(unpacked(parts), this.spool);
   }
 
   /** The bytes of that file, without making it. Undefined if they are many. */
   pack(parts: readonly Part[]): Buffer | undefined {
-    return packRecords(parts);
+    return packRecords(unpacked(parts));
   }
 
   /** The inverse of `save`, from such a file or from its bytes. */
@@ -101,7 +100,7 @@ export class Reader {
     const database = (): Promise<Database> => this.context.database();
     const declared = options.columns?.length ? await resolveDeclared(options.columns, await database()) : [];
     const context: SourceContext = { options, declared, spool, notes: new TypingNotes(), database };
-    const groups = reconcile(replies, spool);
+    const groups = reconcile(replies.map(unpacked), spool);
     const parts = groups.flat();
     const early = (typeof this.first === 'object' && this.first.learnt.pieces) || [];
     const source = await this.source(parts, context);
@@ -140,34 +139,26 @@ export class Reader {
     const parts = all.filter((part) => part.layout.kind === kind && named(part));
     const learnt = typeof this.first === 'object' && this.first.part === parts[0] ? this.first.learnt : undefined;
     this.first = 'used';
-    switch (kind) {
-      case 'empty':
-        return { from: 'range(0)', columns: [] };
-      case 'json':
-        return jsonSource(parts, context, learnt?.shape);
-      case 'csv':
-        return (await import('./formats/csv/csv-source.js')).csvSource(parts, context, learnt?.profiles);
-      case 'parquet':
-        return parquetSource(parts, context);
-    }
+    return SOURCES[kind](parts, context, learnt);
   }
 }
 
-function partOf({ layout, rows, stored, notices, summary }: ReadRecords): Part {
+function partOf({ layout, rows, stored, notices, members, summary }: ReadRecords): Part {
   const part: Part = {
     layout,
     rows,
     stored,
     notices,
+    members,
     items: rows,
-    found: layout.kind === 'empty' ? 'absent' : 'list',
+    found: layout.kind === 'empty' && !members ? 'absent' : 'list',
     recordsPath: [],
     envelope: nothing,
     record: nothing,
     lastItem: nothing,
     probe: nothing,
-    recordHashes: () => recordHashes(part),
-    fingerprint: () => fingerprint(part),
+    recordHashes: () => unpacked([part]).flatMap(recordHashes),
+    fingerprint: () => unpacked([part]).map(fingerprint).join(),
     ...summary,
   };
   return part;

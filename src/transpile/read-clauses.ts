@@ -17,9 +17,11 @@ export const FORMAT_OPTIONS = [
   'dateformat',
   'decimal_separator',
   'thousands',
+  'file',
+  'sheet',
 ] as const;
 export const PATH_OPTIONS = ['names', 'header', 'parallel', 'key'] as const;
-export const FORMATS: readonly DataFormat[] = ['auto', 'json', 'ndjson', 'csv', 'tsv', 'parquet'];
+export const FORMATS: readonly DataFormat[] = ['auto', 'json', 'ndjson', 'csv', 'tsv', 'parquet', 'xml', 'xlsx'];
 
 function delimiterOf(text: string): string | undefined {
   const delimiter = text === '\\t' ? '\t' : text;
@@ -42,7 +44,7 @@ export function readReadOptions(
     if (delimiter === undefined) throw new SqlxError('SQL', 'DELIMITER must be one character', { span });
   }
   const location = readLocation(pathClause, values);
-  if (pathClause && location.path && format !== 'auto' && format !== 'json' && format !== 'ndjson') {
+  if (pathClause && location.path && !['auto', 'json', 'ndjson', 'xml'].includes(format)) {
     throw new SqlxError('SQL', `JSON_PATH does not apply to FORMAT ${format.toUpperCase()}`, { span: pathClause.span });
   }
   const mark = (name: 'quote' | 'escape' | 'comment'): string | undefined =>
@@ -68,6 +70,8 @@ export function readReadOptions(
     thousands: options.read('thousands', "',', '.', ' ', '''' or '', and not the decimal_separator", (text) =>
       /^[,. ']?$/.test(text) && text !== decimalSeparator ? text : undefined,
     ),
+    file: options.text('file'),
+    sheet: options.text('sheet'),
     ...location,
     columns: readColumns(find('COLUMNS'), values),
   };

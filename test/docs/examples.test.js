@@ -6,6 +6,7 @@ import { promisify } from 'node:util';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { startDemoApi } from '../../scripts/demo-api.js';
+import { workbook, zip } from '../support/archives.js';
 import { ROOT, user } from '../support/cli.js';
 import { answer, place } from '../support/engine.js';
 import { serve } from '../support/server.js';
@@ -15,7 +16,14 @@ const ORDERS = [
   { id: 1, customer: { country: 'NO' }, total: 12.5 },
   { id: 2, customer: { country: 'DK' }, total: 40 },
 ];
+const FILES = {
+  '/feed.xml': '<rss><channel><item><title>One</title><link>one.html</link></item></channel></rss>',
+  '/bucket': '<ListBucketResult><Contents><Key>a</Key><Size>1</Size></Contents></ListBucketResult>',
+  '/sales.zip': zip({ 'north.csv': 'total\n1\n', 'south.csv': 'total\n2\n' }),
+  '/budget.xlsx': workbook({ 2024: [['total'], [1]] }),
+};
 const server = await serve(({ path, query }, response) => {
+  if (FILES[path]) return answer(response, 200, {}, FILES[path]);
   if (path.endsWith('.csv')) return answer(response, 200, {}, 'customer;day;total\n007;27.03.2024;1,50\n');
   if (path.endsWith('/login')) return { token: 'issued-token' };
   if (path.endsWith('/lines')) return [{ quantity: 2 }];

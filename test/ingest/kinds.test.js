@@ -9,6 +9,9 @@ import declared from './cases/declared.js';
 import jsonDocuments from './cases/json-documents.js';
 import jsonValues from './cases/json-values.js';
 import pages from './cases/pages.js';
+import xlsx from './cases/xlsx.js';
+import xml from './cases/xml.js';
+import zip from './cases/zip.js';
 import { contents, failure, newReader, reply } from './support.js';
 
 async function read({ body, pages = [body], type, name, options }, { sizes, saved }) {
@@ -48,7 +51,7 @@ async function check({ error, columns, rows, note }, reading) {
   assert.match(found.notes, note ?? /^$/, `The notes were: ${found.notes}`);
 }
 
-const kinds = { bytes, jsonDocuments, jsonValues, csvLayout, csvValues, declared, pages };
+const kinds = { bytes, jsonDocuments, jsonValues, csvLayout, csvValues, declared, pages, xml, zip, xlsx };
 for (const [kind, cases] of Object.entries(kinds)) {
   for (const [title, each] of Object.entries(cases)) {
     test(`${kind}: ${title}`, async () => {

@@ -14,7 +14,7 @@ export interface TableFile {
   readonly isOptional?: boolean;
 }
 
-const EXTENSIONS = ['csv', 'tsv', 'json', 'ndjson', 'parquet'];
+const EXTENSIONS = ['csv', 'tsv', 'json', 'ndjson', 'parquet', 'xlsx', 'xml'];
 
 /** The files that `--table` and the script's `-- #!` comments name. */
 export function declaredFiles(

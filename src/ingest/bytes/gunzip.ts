@@ -1,19 +1,12 @@
 import { Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { messageOf, SqlxError } from '../../core/error.js';
-import { formatBytes, formatCount } from '../../core/quantity.js';
+import { formatCount } from '../../core/quantity.js';
 import { readError } from '../read-error.js';
-
-interface Limit {
-  readonly maxBytes?: number;
-  readonly tooLarge?: () => Error;
-}
+import type { UnpackBudget } from './unpack-budget.js';
 
 /** Inflates a `.gz` file. An error of the stream itself comes through unchanged. */
-export async function* gunzip(
-  stream: AsyncIterable<Buffer>,
-  { maxBytes = Infinity, tooLarge }: Limit,
-): AsyncGenerator<Buffer> {
+export async function* gunzip(stream: AsyncIterable<Buffer>, budget: UnpackBudget): AsyncGenerator<Buffer> {
   const inflater = createGunzip({ chunkSize: 2 ** 18 });
   const input = Readable.from(stream, { objectMode: false });
   let streamFailed = false;
@@ -21,11 +14,9 @@ export async function* gunzip(
     streamFailed = true;
     inflater.destroy(error);
   });
-  let size = 0;
   try {
     for await (const chunk of input.pipe(inflater) as AsyncIterable<Buffer>) {
-      size += chunk.length;
-      if (size > maxBytes) break;
+      budget.spend(chunk.length);
       yield chunk;
     }
   } catch (error) {
@@ -37,5 +28,4 @@ export async function* gunzip(
   } finally {
     input.destroy();
   }
-  if (size > maxBytes) throw tooLarge?.() ?? readError(`The gzip data inflates to more than ${formatBytes(maxBytes)}`);
 }

@@ -155,10 +155,12 @@ async function* decode(stream: AsyncIterable<Buffer>, encoding: Encoding, start 
   if (rest) yield Buffer.from(rest);
 }
 
-/** Passes the stream on, and calls `onInvalid` at the first bytes that are not UTF-8. */
+/** Passes the stream on, and calls `onInvalid` at the first bytes that are not UTF-8, which by default throws. */
 export async function* checkUtf8(
   stream: AsyncIterable<Buffer>,
-  onInvalid: (error: SqlxError) => void,
+  onInvalid = (error: SqlxError): void => {
+    throw error;
+  },
 ): AsyncGenerator<Buffer> {
   let carried: Buffer = Buffer.alloc(0);
   let offset = 0;

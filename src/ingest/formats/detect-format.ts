@@ -8,7 +8,7 @@ export interface Labels {
   readonly name: string;
 }
 
-type Claim = 'json' | 'csv' | 'tsv' | 'parquet' | 'html';
+type Claim = 'json' | 'csv' | 'tsv' | 'parquet' | 'html' | 'xml';
 
 const TYPES: readonly (readonly [RegExp, Claim])[] = [
   [/json/, 'json'],
@@ -16,6 +16,7 @@ const TYPES: readonly (readonly [RegExp, Claim])[] = [
   [/tsv|tab-separated/, 'tsv'],
   [/parquet/, 'parquet'],
   [/html/, 'html'],
+  [/[/+]xml\s*$/, 'xml'],
 ];
 
 const EXTENSIONS: readonly (readonly [RegExp, Claim])[] = [
@@ -23,13 +24,17 @@ const EXTENSIONS: readonly (readonly [RegExp, Claim])[] = [
   [/\.csv$/, 'csv'],
   [/\.(tsv|tab)$/, 'tsv'],
   [/\.parquet$/, 'parquet'],
+  [/\.(xml|rss|atom)$/, 'xml'],
 ];
 
 /** The first bytes, as Latin-1, of files that are often mistaken for a table. */
 const SIGNATURES: readonly (readonly [RegExp, name: string, hint: string])[] = [
-  [/^PK[\x03\x05]/, 'a ZIP archive or an Excel workbook', 'Unpack it, or save the sheet as CSV.'],
-  [/^\xd0\xcf\x11\xe0/, 'an Excel workbook', 'Save the sheet as CSV.'],
-  [/^(\x28\xb5\x2f\xfd|BZh\d1AY|\xfd7zXZ)/, 'compressed, but not with gzip', 'Unpack it first.'],
+  [/^\xd0\xcf\x11\xe0/, 'an Excel workbook that is old (.xls) or has a password', 'Save it as .xlsx with no password.'],
+  [
+    /^(\x28\xb5\x2f\xfd|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!\x1a)/,
+    'compressed, but not with gzip or zip',
+    'Unpack it first.',
+  ],
   [/^%PDF-/, 'a PDF document', 'Look for a link to the data itself.'],
 ];
 
@@ -38,13 +43,69 @@ const PLAINLY_JSON = new RegExp(
   String.raw`^(\{\s*("|\}\s*(\n|$))|\[\s*([[{"]|\]\s*(\n|$)|${SCALAR}\s*(,|\]\s*(\n|$))))`,
 );
 const LONE_SCALAR = new RegExp(String.raw`^(${SCALAR}|"[^"\n]*")\s*$`);
-const HTML =
-  /^(<!--|<!doctype\s+html|<(html|head|body|title|meta|script|style|link|div|p|h\d|center|table|pre|br|a|b)([\s/]|>(?![,;|])))/i;
+const HTML_TAG = /^<(html|head|body|title|meta|script|style|link|div|p|h\d|center|table|pre|br|a|b)([\s/]|>(?![,;|]))/i;
 const JSONP = /^(\/\*\*\/\s*)?[\w$.]+\s*\(\s*(\{\s*"|\[\s*[[{"])/;
 /** What keeps a browser from running JSON as a script. */
 const SCRIPT_GUARD = /^\s*(\)\]\}',?|while\s*\((1|true)\);|for\s*\(;;\);|\{\}\s*&&)\s*(?=[[{"\d-]|true|false|null)/;
 const EVENT_STREAM = /^(\xef\xbb\xbf)?\s*((:|event:|id:|retry:).*\s+)*data:/;
-const XML = /^<(\?xml|[a-z][\w:.-]*(\s[^>]*)?>.*<\/)/is;
+/** What may come before a root element: a declaration, an instruction, a comment or a DTD. */
+const PROLOG_ITEM = /(?:<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^[>]*(?:\[.*?\]\s*)?>)\s*/isy;
+/** A tag with an attribute, or one that a tag follows or closes. Market data has CSV headers such as `<DATE>,<OPEN>`. */
+const XML_ELEMENT = /^<[\p{L}_][^\s<>/]*(?:\s+[^\s<>=]+\s*=\s*["']|\s*\/>|\s*>(?:(?:[\r\n]\s*)?<|(?![,;|]).*<\/))/su;
+const XML_ENCODING = /^\s*<\?xml\s[^>]*?encoding\s*=\s*["']([\w.:-]+)/;
+
+/** Other documents that are zip archives, by a file that each has. */
+const PACKAGES: readonly (readonly [RegExp, name: string, hint: string])[] = [
+  [/^xl\/workbook\.bin$/im, 'a binary Excel workbook (.xlsb)', 'Save it as .xlsx.'],
+  [
+    /^(word\/document|ppt\/presentation)\.xml$/im,
+    'a Word or PowerPoint document',
+    'Look for a link to the data itself.',
+  ],
+  [/^META-INF\/manifest\.xml$/m, 'an OpenDocument file, such as .ods', 'Save it as .xlsx or CSV.'],
+];
+
+/** How much text the format and the layout of a CSV file are judged by. */
+export const HEAD_BYTES = 2 ** 17;
+
+export function isZip(head: Buffer): boolean {
+  return /^(PK(\x07\x08|00))?PK(\x03\x04|\x05\x06)/.test(head.toString('latin1', 0, 8));
+}
+
+/** Whether a zip archive with these files is to be read as xlsx. Throws for other kinds of document. */
+export function isWorkbook(files: readonly { readonly name: string }[], { format, file }: ReadOptions): boolean {
+  const names = files.map(({ name }) => name).join('\n');
+  if (/^\/?xl\/workbook[^/\n]*\.xml$/im.test(names)) {
+    if (format === 'auto' || format === 'xlsx') return true;
+    throw readError(`The reply is an Excel workbook, not ${format.toUpperCase()}`, 'Leave FORMAT out.');
+  }
+  const [, name, hint] = (file === undefined && PACKAGES.find(([pattern]) => pattern.test(names))) || [];
+  if (name) throw readError(`The reply is ${name}, which sqlx does not read`, hint);
+  return false;
+}
+
+/** The Content-Type, with the encoding that an XML declaration names in place of its charset. */
+export function withXmlCharset(head: Buffer, contentType?: string): string | undefined {
+  const declared = XML_ENCODING.exec(head.toString('latin1'))?.[1];
+  // RFC 7303 3.2: a charset comes first. A declaration that could be read as ASCII is not in UTF-16, whatever it says.
+  const applies = declared && !/^utf-?(16|32)/i.test(declared) && !/charset\s*=/i.test(contentType ?? '');
+  return applies ? `${contentType ?? ''}; charset=${declared}` : contentType;
+}
+
+/** Tells XML from HTML by the root element, unless a declaration or a label says that it is XML. */
+function markupOf(start: string, claim: Claim | undefined): 'html' | 'xml' | undefined {
+  let prologEnd = 0;
+  for (PROLOG_ITEM.lastIndex = 0; PROLOG_ITEM.test(start); ) prologEnd = PROLOG_ITEM.lastIndex;
+  const root = start.slice(prologEnd);
+  if (/<!doctype\s+html/i.test(start.slice(0, prologEnd + 20)) && start.startsWith('<')) return 'html';
+  if (/^<html[\s>]/i.test(root)) return 'html';
+  if (start.startsWith('<?xml') || (claim === 'xml' && /^<[^\s\d=]/.test(start))) return 'xml';
+  if (HTML_TAG.test(root)) return 'html';
+  if (/^<(rss\s|[^>]*\sxmlns[:=])/.test(root)) return 'xml';
+  if (claim === 'html' && start.startsWith('<')) return 'html';
+  if (XML_ELEMENT.test(root)) return /<html[\s>]/i.test(root.split('<![CDATA[')[0] ?? '') ? 'html' : 'xml';
+  return prologEnd > 0 || start.startsWith('<!') ? 'html' : undefined;
+}
 
 export function isGzip(head: Buffer): boolean {
   return head[0] === 0x1f && head[1] === 0x8b;
@@ -86,7 +147,7 @@ export function refuseEventStream(head: Buffer, { contentType = '' }: Labels, op
 export type TableFormat = 'csv' | 'tsv' | 'text';
 
 /** The format of decoded text. */
-export function textFormat(text: Peeked, labels: Labels, options: ReadOptions): 'json' | 'empty' | TableFormat {
+export function textFormat(text: Peeked, labels: Labels, options: ReadOptions): 'json' | 'xml' | 'empty' | TableFormat {
   const start = text.head.toString().replace(/^[ \t\r\n\x1e\ufeff]+/, '');
   if (start === '') return text.complete ? 'empty' : options.format === 'csv' ? 'csv' : 'json';
   const type = TYPES.find(([pattern]) => pattern.test(labels.contentType?.split(';')[0]?.toLowerCase() ?? ''))?.[1];
@@ -96,16 +157,21 @@ export function textFormat(text: Peeked, labels: Labels, options: ReadOptions): 
   };
   const html = (): never =>
     refuse('an HTML page, not data', 'It may be a sign-in or an error page. Check the URL and the credentials.');
-  if (HTML.test(start) || (type === 'html' && start.startsWith('<'))) html();
-  if (XML.test(start)) {
-    if (/<html/i.test(start)) html();
-    refuse('XML, which sqlx does not read', "Ask for JSON, as with HEADERS (Accept = 'application/json').");
+  const { format } = options;
+  const markup = start.startsWith('<') && markupOf(start, format === 'xml' ? format : (type ?? extension));
+  if (markup === 'html') html();
+  if (markup === 'xml') {
+    if (format === 'auto' || format === 'xml') return 'xml';
+    refuse(
+      `XML, not ${format.toUpperCase()}`,
+      "Leave FORMAT out, or ask for another, as with HEADERS (Accept = 'application/json').",
+    );
   }
   if (isBinary(start.slice(0, 1024).replaceAll(options.delimiter ?? ',', ',')) && !PLAINLY_JSON.test(start)) {
-    refuse('binary, and not Parquet', 'sqlx reads JSON, JSON Lines, CSV, TSV and Parquet.');
+    refuse('binary, and not Parquet', 'sqlx reads JSON, JSON Lines, CSV, TSV, XML, xlsx and Parquet.');
   }
-  const { format } = options;
   if (format === 'parquet') return refuse('not Parquet', 'Leave FORMAT out.');
+  if (format === 'xml' || format === 'xlsx') return refuse(`not ${format.toUpperCase()}`, 'Leave FORMAT out.');
   if (format !== 'auto') return format === 'ndjson' ? 'json' : format;
   if (JSONP.test(start)) {
     refuse('JSON inside a script, such as JSONP', 'Ask for plain JSON, as by leaving out a callback parameter.');

@@ -8,7 +8,7 @@ import { blocksOf, LINES_FILE_BYTES, type Spool, SpoolWriter } from './spool.js'
 
 const FORMAT = 'sqlx-records';
 const VERSION = 1;
-const KINDS: readonly Layout['kind'][] = ['json', 'csv', 'parquet', 'empty'];
+const KINDS: readonly Layout['kind'][] = ['json', 'csv', 'xml', 'parquet', 'empty'];
 const PACKED_BYTES = 2 ** 18;
 const FIRST_READ_BYTES = 2 ** 16;
 /** Restoring is synchronous, so one buffer serves every file. */
@@ -92,6 +92,7 @@ function parseHeader(line: string): readonly SavedPart[] | undefined {
   const isSound = ({ layout, rows, bytes, notices }: SavedPart): boolean =>
     KINDS.includes(layout.kind) &&
     (layout.kind !== 'csv' || layout.header.every((name) => typeof name === 'string')) &&
+    (layout.kind !== 'xml' || typeof layout.element === 'string') &&
     isCount(rows) &&
     isCount(bytes) &&
     notices.every(({ message }) => typeof message === 'string');

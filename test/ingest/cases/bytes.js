@@ -54,7 +54,7 @@ export default {
   'an HTML fragment': { body: '<h1>Not Found</h1>', name: '/a.csv', error: /HTML page/ },
   'a warning from PHP before the data': { body: '<br />\n<b>Warning</b>: x\n[{"a":1}]', error: /HTML page/ },
   XML: { body: '<?xml version="1.0"?><Error><Code>Denied</Code></Error>', name: '/a.csv', error: /XML.*Denied/ },
-  'a workbook': { body: hex('504b0304140000'), name: '/a.csv', error: /Excel/ },
+  'an old workbook': { body: hex('d0cf11e0a1b11ae1'), name: '/a.csv', error: /Excel/ },
   'an image': { body: hex('89504e470d0a1a0a0000000d49484452'), error: /binary/ },
   'no bytes': { body: '', type: 'application/json', ...nothing },
   'only space': { body: ' \r\n', type: 'text/csv', ...nothing },

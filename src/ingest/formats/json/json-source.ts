@@ -93,7 +93,8 @@ async function edited(stored: readonly Stored[], edit: ValueEdit, spool: Spool):
   return out.close();
 }
 
-async function eachRunOfLines(
+/** Shows `visit` whole lines, from the window's start to `end`. */
+export async function eachRunOfLines(
   stored: readonly Stored[],
   spool: Spool,
   visit: (window: ByteWindow, end: number) => void,

@@ -3,17 +3,20 @@ import type { Records } from '../../part.js';
 import type { Spool } from '../../spool/spool.js';
 
 /**
- * Makes the JSON replies of one source agree, once all are known. They may have come in any order, and some from the
+ * Makes the JSON and XML replies of one source agree, once all are known. They may have come in any order, and some from the
  * cache. Other replies, and those that need no change, are given back as they are.
  */
 export function reconcile<Part extends Records>(groups: readonly (readonly Part[])[], spool: Spool): Part[][] {
-  const layouts = groups.flat().flatMap(({ layout }) => (layout.kind === 'json' ? layout : []));
-  const listSteps = new Set(layouts.flatMap((layout) => layout.listSteps ?? []));
+  const layouts = groups
+    .flat()
+    .flatMap(({ layout }) => (layout.kind === 'json' || layout.kind === 'xml' ? layout : []));
+  const listSteps = new Set(layouts.flatMap((layout) => (layout.kind === 'json' && layout.listSteps) || []));
   const usual = layouts.find(({ clause }) => clause !== undefined)?.clause;
   return groups.map((group) =>
     group.map((part) => {
-      if (part.layout.kind !== 'json') return part;
-      const { clause = usual, asSingleton } = part.layout;
+      if (part.layout.kind !== 'json' && part.layout.kind !== 'xml') return part;
+      const { clause = usual } = part.layout;
+      const asSingleton = part.layout.kind === 'json' ? part.layout.asSingleton : undefined;
       const warned = (message: string): Part => {
         const warning: Notice = { level: 'warning', message, affectsRows: true };
         return { ...part, notices: [...part.notices, warning] };

@@ -1,0 +1,92 @@
+import { isUtf8 } from 'node:buffer';
+import { crc32 } from 'node:zlib';
+import yauzl from 'yauzl';
+import { interrupted, messageOf, SqlxError } from '../../core/error.js';
+import { formatCount } from '../../core/quantity.js';
+import { excerpt, readError } from '../read-error.js';
+import { type Spool, SpoolWriter } from '../spool/spool.js';
+import type { UnpackBudget } from './unpack-budget.js';
+
+const MAX_ENTRIES = 100_000;
+const [STORED, DEFLATED] = [0, 8];
+
+export interface ArchiveFile {
+  /** Its path in the archive, which is only ever a label: nothing is unpacked to disk by name. */
+  readonly name: string;
+  readonly size: number;
+  read(): AsyncGenerator<Buffer>;
+}
+
+interface UnzipContext {
+  readonly spool: Spool;
+  readonly budget: UnpackBudget;
+  readonly signal: AbortSignal;
+}
+
+/** Lends the files of a zip archive to `use`. Its index is at its end, so all of it is put on disk first. */
+export async function unzip<Result>(
+  stream: AsyncIterable<Buffer>,
+  context: UnzipContext,
+  use: (files: readonly ArchiveFile[]) => Promise<Result>,
+): Promise<Result> {
+  const copy = new SpoolWriter(context.spool);
+  let archive: yauzl.ZipFile | undefined;
+  try {
+    for await (const chunk of stream) copy.write(chunk);
+    const files: ArchiveFile[] = [];
+    try {
+      archive = await yauzl.openPromise(copy.closeAsFile(), { autoClose: false, decodeStrings: false });
+      if (archive.entryCount > MAX_ENTRIES)
+        throw readError(`The zip archive has more than ${formatCount(MAX_ENTRIES)} files`);
+      for await (const entry of archive.eachEntry()) files.push(fileOf(archive, entry, context));
+    } catch (error) {
+      throw damaged('The zip archive', error);
+    }
+    return await use(files.filter(({ name }) => !name.endsWith('/')));
+  } finally {
+    archive?.close();
+    copy.discard();
+  }
+}
+
+function fileOf(archive: yauzl.ZipFile, entry: yauzl.Entry, { budget, signal }: UnzipContext): ArchiveFile {
+  const { fileNameRaw, generalPurposeBitFlag, extraFields, uncompressedSize: size } = entry;
+  // macOS and Linux write UTF-8 without the flag that says so.
+  const name = isUtf8(fileNameRaw)
+    ? fileNameRaw.toString().replaceAll('\\', '/')
+    : yauzl.getFileNameLowLevel(generalPurposeBitFlag, fileNameRaw, extraFields, false);
+  const subject = `${excerpt(name)} in the zip archive`;
+  async function* read(): AsyncGenerator<Buffer> {
+    if (entry.isEncrypted()) throw readError(`The file ${subject} is encrypted`, 'Unpack it with its password first.');
+    if (entry.compressionMethod !== STORED && entry.compressionMethod !== DEFLATED) {
+      const method = `zip method ${entry.compressionMethod}`;
+      throw readError(
+        `The file ${subject} is compressed with ${method}, and sqlx reads only deflate`,
+        'Unpack it first.',
+      );
+    }
+    // yauzl fails as soon as a file gives more bytes than it declares.
+    budget.spend(size);
+    let checksum = 0;
+    try {
+      const stream = await archive.openReadStreamPromise(entry);
+      for await (const chunk of stream as AsyncIterable<Buffer>) {
+        if (signal.aborted) throw interrupted();
+        checksum = crc32(chunk, checksum);
+        yield chunk;
+      }
+      if (checksum !== entry.crc32) throw new Error('its checksum is wrong');
+    } catch (error) {
+      throw damaged(`The file ${subject}`, error);
+    }
+  }
+  return { name, size, read };
+}
+
+function damaged(subject: string, error: unknown): SqlxError {
+  if (error instanceof SqlxError) return error;
+  return readError(
+    `${subject} is cut short or damaged: ${excerpt(messageOf(error).split('. ')[0] ?? '', 200)}`,
+    'The server or the file may have given only part of it.',
+  );
+}

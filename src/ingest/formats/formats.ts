@@ -1,0 +1,96 @@
+import type { JsonPath } from '../../core/json-path.js';
+import type { Database } from '../../duckdb/database.js';
+import type { Peeked } from '../bytes/peek.js';
+import { checkUtf8 } from '../bytes/text-encoding.js';
+import type { UnpackBudget } from '../bytes/unpack-budget.js';
+import type { ArchiveFile } from '../bytes/unzip.js';
+import type { Layout, Records, ScanContext } from '../part.js';
+import type { Source, SourceContext } from '../source.js';
+import type { CsvRecords } from './csv/read-csv.js';
+import type { TableFormat } from './detect-format.js';
+import { isEmptyPage } from './json/empty-page.js';
+import type { JsonMemory } from './json/json-memory.js';
+import { jsonSource } from './json/json-source.js';
+import { type JsonRecords, readJson } from './json/read-json.js';
+import { parquetSource, readParquetReply } from './parquet.js';
+
+/** The records, and whatever else the pass over them found out. */
+export type ReadRecords = Records & Partial<Omit<JsonRecords, 'summary'> & CsvRecords>;
+
+/** All that a format's reader may need, of the reply and of its source. */
+export interface FormatContext extends ScanContext {
+  readonly name: string;
+  readonly isLaterPage?: boolean;
+  readonly firstPage?: Records;
+  readonly lenient?: boolean;
+  readonly probes: readonly JsonPath[];
+  readonly memory: JsonMemory;
+  readonly budget: UnpackBudget;
+  database(): Promise<Database>;
+}
+
+interface Format<Content> {
+  readonly label: string;
+  /** JSON_PATH means something in it. */
+  readonly hasPaths?: boolean;
+  /** Spools one reply's records. */
+  read(content: Content, context: FormatContext): Promise<ReadRecords>;
+}
+
+/** What each format is read from: text in UTF-8, bytes, or the files of a zip archive. */
+export interface FormatContents {
+  readonly json: Peeked;
+  readonly csv: Peeked & { readonly table: TableFormat };
+  readonly xml: Peeked;
+  readonly parquet: Peeked;
+  readonly xlsx: readonly ArchiveFile[];
+}
+
+/** Only JSON and Parquet are loaded before they are needed. */
+export const READERS: { readonly [Name in keyof FormatContents]: Format<FormatContents[Name]> } = {
+  json: {
+    label: 'JSON',
+    hasPaths: true,
+    read: (text, context) =>
+      readJson(checkUtf8(text.body), context.probes, {
+        ...context,
+        mayLackPath: () => context.isLaterPage === true && text.complete && isEmptyPage(text.head),
+      }),
+  },
+  csv: {
+    label: 'CSV',
+    read: async (text, context) => {
+      const first = context.firstPage?.layout;
+      const earlierHeader = first?.kind === 'csv' ? first.header : undefined;
+      const hints = { tabs: text.table === 'tsv', guessed: text.table === 'text', earlierHeader };
+      return (await import('./csv/read-csv.js')).readCsv(text, hints, context);
+    },
+  },
+  xml: {
+    label: 'XML',
+    hasPaths: true,
+    read: async (text, context) =>
+      (await import('./xml/read-xml.js')).readXml(checkUtf8(text.body), context.probes, context),
+  },
+  parquet: {
+    label: 'Parquet',
+    read: (bytes, { spool, database }) => readParquetReply(bytes.body, spool, database),
+  },
+  xlsx: {
+    label: 'an Excel workbook',
+    read: async (files, context) => (await import('./xlsx/read-xlsx.js')).readXlsx(files, context),
+  },
+};
+
+/** `learnt` is what the scan of the first part found out. */
+type SourceMaker = (parts: readonly Records[], context: SourceContext, learnt?: ReadRecords) => Promise<Source>;
+
+/** How each layout of the spool becomes a typed table. A sheet is spooled as CSV. */
+export const SOURCES: Readonly<Record<Layout['kind'], SourceMaker>> = {
+  json: (parts, context, learnt) => jsonSource(parts, context, learnt?.shape),
+  csv: async (parts, context, learnt) =>
+    (await import('./csv/csv-source.js')).csvSource(parts, context, learnt?.profiles),
+  xml: async (parts, context) => (await import('./xml/xml-source.js')).xmlSource(parts, context),
+  parquet: parquetSource,
+  empty: async () => ({ from: 'range(0)', columns: [] }),
+};

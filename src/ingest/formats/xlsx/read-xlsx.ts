@@ -1,0 +1,90 @@
+import type { Notice } from '../../../core/notice.js';
+import { counted } from '../../../core/quantity.js';
+import { quoteString } from '../../../duckdb/quote.js';
+import { peek } from '../../bytes/peek.js';
+import type { UnpackBudget } from '../../bytes/unpack-budget.js';
+import type { ArchiveFile } from '../../bytes/unzip.js';
+import { NO_RECORDS, type ScanContext } from '../../part.js';
+import { excerpt, listed, readError } from '../../read-error.js';
+import { SpoolWriter } from '../../spool/spool.js';
+import { type CsvRecords, readCsv } from '../csv/read-csv.js';
+import { HEAD_BYTES } from '../detect-format.js';
+import { SheetWriter } from './sheet-writer.js';
+import { openWorkbook, type Sheet, type Workbook } from './workbook.js';
+
+/** A sheet, written out as CSV. */
+interface WrittenSheet {
+  readonly sheet: Sheet;
+  readonly cells: SheetWriter;
+  readonly csv: SpoolWriter;
+}
+
+/** Reads one sheet as the CSV that it stands for, so that its titles, header and types are found in the same way. */
+export async function readXlsx(
+  files: readonly ArchiveFile[],
+  context: ScanContext & { readonly budget: UnpackBudget },
+): Promise<CsvRecords> {
+  const { options, spool, budget } = context;
+  const written: WrittenSheet[] = [];
+  try {
+    const workbook = await openWorkbook(files);
+    for (const sheet of sheetsToTry(workbook, options.sheet)) {
+      const csv = new SpoolWriter(spool);
+      const cells = new SheetWriter(csv, workbook, options);
+      written.push({ sheet, cells, csv });
+      await sheet.parse(cells);
+      if (cells.hasTable) break;
+    }
+    const chosen = written.find(({ cells }) => cells.hasTable) ?? written.find(({ cells }) => cells.rows > 0);
+    const notices = sheetNotices((chosen ?? written[0]) as WrittenSheet, workbook, options.sheet);
+    if (!chosen) return { ...NO_RECORDS, notices };
+    const { cells, csv } = chosen;
+    // A few cells far apart stand for a table with all the gaps between them.
+    budget.check(cells.rows * cells.width);
+    const text = await peek(spool.blocks([csv.close()]), HEAD_BYTES);
+    const records = await readCsv(text, { sheetWidth: cells.width }, context);
+    return { ...records, notices: [...notices, ...records.notices] };
+  } finally {
+    for (const { csv } of written) csv.discard();
+  }
+}
+
+/** `wanted` is a name, in any letter case as in Excel, or else a position from 1. */
+function sheetsToTry({ sheets }: Workbook, wanted: string | undefined): readonly Sheet[] {
+  if (sheets.length === 0) throw readError('The workbook has no sheet of cells');
+  if (wanted === undefined)
+    return sheets.some(({ isHidden }) => !isHidden) ? sheets.filter(({ isHidden }) => !isHidden) : sheets;
+  const fold = (name: string): string => name.trim().toLowerCase();
+  const sheet =
+    sheets.find(({ name }) => name === wanted) ??
+    sheets.find(({ name }) => fold(name) === fold(wanted)) ??
+    (/^\d+$/.test(wanted) ? sheets[Number(wanted) - 1] : undefined);
+  if (!sheet) throw readError(`The workbook has no sheet ${quoted(wanted)}. It has ${namesOf(sheets)}`);
+  return [sheet];
+}
+
+function sheetNotices({ sheet, cells }: WrittenSheet, { sheets }: Workbook, wanted: string | undefined): Notice[] {
+  const notices: Notice[] = [];
+  const others = sheets.filter((each) => each !== sheet);
+  if (wanted === undefined && others[0]) {
+    const message = `Read the sheet ${quoted(sheet.name)}. The workbook also has ${namesOf(others)}. FORMAT XLSX (sheet = ${quoted(others[0].name)}) reads another.`;
+    notices.push({ level: 'note', message });
+  }
+  if (cells.uncomputed > 0) {
+    const message = `The workbook holds no value for ${counted(cells.uncomputed, 'formula')}, the first in cell ${cells.firstUncomputed}, so such cells are NULL. Open and save it in a spreadsheet program to compute them.`;
+    notices.push({ level: 'warning', message });
+  }
+  return notices;
+}
+
+function quoted(name: string): string {
+  return quoteString(excerpt(name));
+}
+
+function namesOf(sheets: readonly Sheet[]): string {
+  return listed(
+    sheets.map(({ name, isHidden }) => quoted(name) + (isHidden ? ' (hidden)' : '')),
+    20,
+    100,
+  );
+}

@@ -1,0 +1,85 @@
+import { ColumnProfile } from '../../typing/column-profile.js';
+import { AS_TEXT, type Reading } from '../../typing/column-reading.js';
+import {
+  CLOSE_ARRAY,
+  CLOSE_OBJECT,
+  NULL_START,
+  nextMember,
+  OPEN_ARRAY,
+  OPEN_OBJECT,
+  QUOTE,
+  stringEnd,
+  stringValue,
+  valueEnd,
+} from '../json/tokens/syntax.js';
+import { TEXT_KEY } from './xml-node.js';
+
+/** What one field of the spooled records has held, in all replies. */
+export class FieldProfile {
+  readonly fields = new Map<string, FieldProfile>();
+  readonly cells: ColumnProfile;
+  isList = false;
+  hasText = false;
+  /** Chosen once all records have been seen. */
+  reading: Reading = AS_TEXT;
+  /** The key with its quotes. */
+  readonly spelling: Buffer;
+  /** The field that came first in this one, and the one that came after it, the last time. */
+  #first: FieldProfile | undefined;
+  #next: FieldProfile | undefined;
+
+  constructor(
+    readonly key: string,
+    cells = new ColumnProfile(),
+  ) {
+    this.cells = cells;
+    this.spelling = Buffer.from(JSON.stringify(key));
+  }
+
+  /** The field whose key is at `at`. Records mostly repeat their order, which spares decoding the key. */
+  fieldAt(bytes: Buffer, at: number, previous: FieldProfile | undefined): FieldProfile {
+    const guess = previous ? previous.#next : this.#first;
+    if (guess && startsWith(bytes, at, guess.spelling)) return guess;
+    const field = this.field(stringValue(bytes, at, stringEnd(bytes, at)));
+    if (previous) previous.#next = field;
+    else this.#first = field;
+    return field;
+  }
+
+  /** An element's text is typed as one column, whether or not the element has attributes. */
+  field(key: string): FieldProfile {
+    const field = this.fields.get(key) ?? new FieldProfile(key, key === TEXT_KEY ? this.cells : undefined);
+    this.fields.set(key, field);
+    return field;
+  }
+
+  /** Learns from the value at `start`, and gives its end. */
+  learn(bytes: Buffer, start: number): number {
+    const first = bytes[start];
+    let at = start + 1;
+    if (first === OPEN_ARRAY) {
+      this.isList = true;
+      while (bytes[at] !== CLOSE_ARRAY) at = nextMember(bytes, this.learn(bytes, at));
+      return at + 1;
+    }
+    if (first === OPEN_OBJECT) {
+      for (let field: FieldProfile | undefined; bytes[at] !== CLOSE_OBJECT; ) {
+        field = this.fieldAt(bytes, at, field);
+        at = nextMember(bytes, field.learn(bytes, at + field.spelling.length + 1));
+      }
+      return at + 1;
+    }
+    const end = valueEnd(bytes, start);
+    if (first === NULL_START) return end;
+    this.hasText = true;
+    // An escape makes a cell text, as the character that it stands for would.
+    if (first === QUOTE) this.cells.add(bytes, at, end - 1);
+    else this.cells.add(bytes, start, end);
+    return end;
+  }
+}
+
+function startsWith(bytes: Buffer, start: number, prefix: Buffer): boolean {
+  for (let at = 0; at < prefix.length; at++) if (bytes[start + at] !== prefix[at]) return false;
+  return true;
+}

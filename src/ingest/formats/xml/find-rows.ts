@@ -1,0 +1,129 @@
+import type { XmlNode } from './xml-node.js';
+
+/** Where the standards put their records, which holds also for a document that has one or none. */
+const STANDARD_PATHS: readonly (readonly string[])[] = [
+  ['rss', 'channel', 'item'],
+  ['feed', 'entry'],
+  ['urlset', 'url'],
+  ['sitemapindex', 'sitemap'],
+  ['ListBucketResult', 'Contents'],
+];
+
+const ITEM_NAME = /^(?:item|entry|record|row|member)$/i;
+/** Elements that describe a document, and are its records only if it has nothing else. */
+const SIDE_NAME =
+  /^(?:head(?:er)?|\w*meta(?:data)?|links?|warnings?|facets?|pag(?:ing|ination)|request|schema|author|contributor|category|image|owner)$/i;
+const PAGING_NAME = /total|count$|page|offset|limit|next|token|cursor|marker|truncated|status|success|request|version/i;
+const IDENTITY_NAME = /^(?:id|uuid|guid|sku|isbn)$/i;
+const ERROR_NAME = /^(?:errors?|ErrorResponse|fault|\w*Exception(?:Report)?)$/i;
+/** A list this long is the point of a document, whatever is beside it. */
+const LONG_LIST = 20;
+
+export interface XmlRows {
+  /** The keys from the document to the rows. Absent if it is an envelope with nothing in it. */
+  readonly keys?: readonly string[];
+  /** The rows are a list, so later replies should be read in the same way. */
+  readonly isList: boolean;
+}
+
+/** The main repeated element, or else the one record that the document is. */
+export function findRows(document: XmlNode): XmlRows {
+  const [best] = listsIn(document);
+  const standard = STANDARD_PATHS.find(([root]) => document.elements[0]?.key === root);
+  if (standard && (nodeAt(document, standard) || !best?.repeats || isSide(best))) {
+    const isFeed =
+      document.elements[0]?.key !== 'feed' || nodeAt(document, standard) || nodeAt(document, ['feed', 'title']);
+    if (isFeed) return { keys: standard, isList: true };
+  }
+  if (best) return { keys: best.keys, isList: true };
+  const record = unwrapped(document);
+  return { keys: isEmptyEnvelope(record) ? undefined : record.keys, isList: false };
+}
+
+/** The outermost lists, the likeliest to be the records first. */
+export function listsIn(document: XmlNode): XmlNode[] {
+  return candidates(document)
+    .map((node) => ({ node, side: Number(isSide(node)), weight: node.weight }))
+    .sort((one, other) => one.side - other.side || other.weight - one.weight)
+    .map(({ node }) => node);
+}
+
+export function isSide({ keys }: XmlNode): boolean {
+  return keys.slice(1).some((key) => SIDE_NAME.test(key.replace(/^.*:/, '')));
+}
+
+export function isStandardPath(keys: readonly string[]): boolean {
+  return STANDARD_PATHS.some((path) => path.join() === keys.join());
+}
+
+/** The element in which a document reports a failure: its root, a SOAP fault, or one beside no records. */
+export function findFailure(document: XmlNode): XmlNode | undefined {
+  const record = unwrapped(document);
+  const named = (node: XmlNode): boolean =>
+    ERROR_NAME.test(node.local) && (node.children.size > 0 || !/^(?:0|false|none|)$/i.test(node.sample));
+  for (let node: XmlNode | undefined = record; node; node = node.parent) {
+    if (named(node) && !node.repeats && node.local.toLowerCase() !== 'errors') return node;
+  }
+  const isBare = record.elements.every(
+    (node) => named(node) || isDescriptive(node) || /message|code|date/i.test(node.local),
+  );
+  return isBare && record.keys.length > 0 && !named(record) ? record.elements.find(named) : undefined;
+}
+
+function nodeAt(document: XmlNode, keys: readonly string[]): XmlNode | undefined {
+  return keys.reduce<XmlNode | undefined>((node, key) => node?.elements.find((each) => each.key === key), document);
+}
+
+function candidates(parent: XmlNode): XmlNode[] {
+  const found = parent.elements.flatMap((node) => {
+    if (node.repeats) return [node];
+    const inner = candidates(node);
+    const wrapsItems = inner.some((each) => each.parent === node && ITEM_NAME.test(each.local));
+    return isLoneItem(node, parent) && !(wrapsItems && node.children.size === 1) ? [node] : inner;
+  });
+  return found.filter((node) => !isPartOfRecord(node, parent));
+}
+
+/** Whether an element that comes once is named as one of many: `order` in `orders`, `OrderList` or `ArrayOfOrder`. */
+function isLoneItem(node: XmlNode, parent: XmlNode): boolean {
+  if (!parent.parent || node.texts + node.children.size === 0) return false;
+  if (ITEM_NAME.test(node.local) && node.isStructured) return true;
+  const [item, list] = [node, parent].map(({ local }) => local.toLowerCase().replace(/[-_]/g, '')) as [string, string];
+  const plurals = [`${item}s`, `${item}es`, item.replace(/y$/, 'ies'), `${item}list`, `${item}set`, `arrayof${item}`];
+  return list !== item && plurals.some((plural) => list.endsWith(plural));
+}
+
+/** Whether a list is just one field of the record `owner`, as a user's tags are. */
+function isPartOfRecord(list: XmlNode, owner: XmlNode): boolean {
+  if (list.count >= LONG_LIST || (list.parent === owner && ITEM_NAME.test(list.local))) return false;
+  const hasIdentity = owner.fields.some((node) => IDENTITY_NAME.test(node.local) && !node.repeats);
+  const own = owner.elements.filter((node) => !node.isStructured && !node.repeats && !isDescriptive(node));
+  if (isSide(list) && owner.parent) return own.length > 0;
+  return list.repeats && list.isStructured
+    ? hasIdentity && own.length >= 3
+    : (hasIdentity && own.length > 0) || own.length >= 3;
+}
+
+function isDescriptive({ local }: XmlNode): boolean {
+  return PAGING_NAME.test(local) || SIDE_NAME.test(local);
+}
+
+/** The first element that is more than a wrapper around one other, as a SOAP envelope is. */
+function unwrapped(node: XmlNode): XmlNode {
+  const [only, other] = node.elements.filter(({ local }) => node.local !== 'Envelope' || local !== 'Header');
+  if (!only || other || only.repeats) return node;
+  const hasOwnFields = node.children.size > node.elements.length;
+  return !node.parent || (only.isStructured && !hasOwnFields) ? unwrapped(only) : node;
+}
+
+function isEmptyEnvelope(node: XmlNode): boolean {
+  const isEmpty = ({ texts, children }: XmlNode): boolean => texts + children.size === 0;
+  const saysNone = ({ local, sample }: XmlNode): boolean => /total|count$/i.test(local) && sample === '0';
+  const isBare = (each: XmlNode): boolean =>
+    each.texts === 0 && each.fields.every((field) => isDescriptive(field) || isBare(field));
+  const { fields } = node;
+  return (
+    isBare(node) &&
+    (fields.length === 0 || fields.some(isEmpty) || (fields.some(saysNone) && node.elements.length !== 1))
+  );
+}

@@ -1,0 +1,165 @@
+import type { SqlxError } from '../../../core/error.js';
+import { formatJsonPath, type JsonPath } from '../../../core/json-path.js';
+import type { Notice } from '../../../core/notice.js';
+import type { ProbedValue } from '../../../core/page-summary.js';
+import { formatLocation } from '../../../core/read-options.js';
+import { nearest } from '../../../core/suggestion.js';
+import type { Records, ScanContext } from '../../part.js';
+import { excerpt, listed, readError } from '../../read-error.js';
+import { JsonMemory } from '../json/json-memory.js';
+import { type JsonRecords, readJson } from '../json/read-json.js';
+import { NOWHERE } from '../json/scan.js';
+import { findFailure, findRows, isSide, isStandardPath, listsIn } from './find-rows.js';
+import { type FittedPath, fitPath } from './fit-path.js';
+import { parseXml } from './parse-xml.js';
+import { XmlDocument } from './xml-document.js';
+import { TEXT_KEY, type XmlNode } from './xml-node.js';
+
+interface XmlContext extends ScanContext {
+  readonly memory: JsonMemory;
+  readonly lenient?: boolean;
+  readonly firstPage?: Records;
+}
+
+/** Where the rows are, and what is to be said of that. */
+interface RowChoice extends FittedPath {
+  /** The clause that names the place, if it was found and not given. */
+  readonly clause?: string;
+  /** There are no rows, and nothing is wrong. */
+  readonly isEmpty?: boolean;
+  readonly failure?: SqlxError;
+  readonly notices: readonly Notice[];
+}
+
+/** Reads XML as the JSON that it stands for, so that paths and paging work on it as they do on JSON. */
+export async function readXml(
+  text: AsyncIterable<Buffer>,
+  probes: readonly JsonPath[],
+  context: XmlContext,
+): Promise<JsonRecords> {
+  const { options, spool, lenient } = context;
+  const document = new XmlDocument(spool, options.nullstr);
+  try {
+    await parseXml(text, document);
+    const choice = chooseRows(document.root, context);
+    if (choice.failure && !lenient) throw choice.failure;
+    const watched = new Map(probes.map((probe) => [probe, watchedPaths(document.root, probe)]));
+    const { summary, rows, stored, notices } = await readJson(document.json(), [...watched.values()].flat(), {
+      spool,
+      options: { format: 'json', path: choice.path, shape: options.shape },
+      memory: new JsonMemory(),
+      lenient: true,
+      mayLackPath: () => true,
+    });
+    const pathError = choice.isEmpty
+      ? undefined
+      : (choice.failure ?? withRootHint(summary.pathError, choice, document.root));
+    if (pathError && !lenient) throw pathError;
+    const probe = (path: JsonPath): ProbedValue | undefined => watched.get(path)?.map(summary.probe).find(Boolean);
+    return {
+      layout: { kind: 'xml', element: choice.node.local, clause: rows > 0 ? choice.clause : undefined },
+      rows,
+      stored,
+      notices: [...choice.notices, ...notices],
+      summary: { ...summary, ...(choice.isEmpty && { found: 'list', items: 0 }), pathError, probe },
+    };
+  } finally {
+    document.discard();
+  }
+}
+
+/** A path to an element that has attributes means its text, if it has any. */
+function watchedPaths(root: XmlNode, probe: JsonPath): JsonPath[] {
+  const { path, node, missing } = fitPath(root, probe, false);
+  const hasText = missing === undefined && node.children.size > 0 && node.elements.length === 0;
+  return hasText ? [[...path, { kind: 'key', key: TEXT_KEY }]] : [path];
+}
+
+function chooseRows(root: XmlNode, { options, memory, firstPage }: XmlContext): RowChoice {
+  if (options.path) {
+    const fitted = fitPath(root, options.path, true);
+    const failure = fitted.missing === undefined ? undefined : failureOf(root);
+    const isEmpty = !failure && lacksOnlyRows(fitted);
+    return { ...fitted, isEmpty, failure, notices: firstPage ? [] : givenPathNotices(fitted, isEmpty) };
+  }
+  const remembered = memory.location && fitPath(root, memory.location.path, true);
+  const failure = remembered && remembered.missing === undefined ? undefined : failureOf(root);
+  if (failure) return { path: NOWHERE.path, node: root, failure, notices: [] };
+  const { keys, isList } = findRows(root);
+  const path = memory.location?.path ?? keys?.map((key) => ({ kind: 'key', key }) as const);
+  if (!path) {
+    const message = `A reply has no records. JSON_PATH '${excerpt(root.elements[0]?.key ?? '$')}' would read it as one row.`;
+    return { path: NOWHERE.path, node: root, isEmpty: true, notices: [{ level: 'note', message }] };
+  }
+  const fitted = remembered ?? fitPath(root, path, true);
+  if (isList && fitted.missing === undefined) memory.location ??= { path };
+  const clause = formatLocation({ path });
+  const isEmpty = lacksOnlyRows(fitted);
+  return { ...fitted, clause, isEmpty, notices: isEmpty ? [] : foundPathNotices(root, fitted.node, clause) };
+}
+
+/** XML has no way to write an empty list but to leave its elements out. A misspelt path must still be an error. */
+function lacksOnlyRows({ node, missing }: FittedPath): boolean {
+  if (missing === undefined || !node.parent || node.texts > 0) return false;
+  if (isStandardPath([...node.keys, missing])) return true;
+  const others = node.elements.filter((each) => !isSide(each));
+  const alike = others.filter(({ key }) => key.length > 2 && Math.abs(key.length - missing.length) <= 1);
+  return (
+    !nearest(
+      missing,
+      alike.map(({ key }) => key),
+    ) && !others.some((each) => each.isStructured || each.repeats)
+  );
+}
+
+function failureOf(root: XmlNode): SqlxError | undefined {
+  const failure = findFailure(root);
+  if (!failure) return undefined;
+  const words = (node: XmlNode): string[] => [node.sample, ...node.fields.flatMap(words)].filter(Boolean);
+  return readError(
+    `The XML reply reports an error: ${excerpt(words(failure).join(': ') || failure.local, 300)}`,
+    `JSON_PATH '${excerpt(failure.keys.join('.'))}' reads it as a row.`,
+  );
+}
+
+function withRootHint(error: SqlxError | undefined, { node, path }: FittedPath, root: XmlNode): SqlxError | undefined {
+  if (!error || node !== root) return error;
+  const [first] = path;
+  const top = root.elements[0];
+  const isChild = first?.kind === 'key' && top?.fields.some(({ key }) => key === first.key);
+  const meant = isChild ? formatJsonPath([{ kind: 'key', key: top?.key ?? '' }, ...path]) : top?.key;
+  return error.with({ hint: `In XML a path starts with the root element, as in '${excerpt(meant ?? '')}'.` });
+}
+
+function givenPathNotices({ node, missing, path }: FittedPath, isEmpty: boolean): Notice[] {
+  if (isEmpty && node.elements.length > 0) {
+    const names = listed(node.elements.map(({ key }) => key));
+    const message = `A reply has no <${excerpt(missing ?? '')}>, so it gave no rows. Its <${excerpt(node.key)}> has ${names}.`;
+    return [{ level: 'note', message }];
+  }
+  const [only, other] = node.elements;
+  if (missing !== undefined || node.count > 1 || other || !only?.repeats) return [];
+  const inner = excerpt(formatLocation({ path: [...path, { kind: 'key', key: only.key }] }), 200);
+  return [
+    { level: 'note', message: `The path names one element, so there is one row. ${inner} gives a row for each in it.` },
+  ];
+}
+
+/** Names the other lists, since their elements are in no row. */
+function foundPathNotices(root: XmlNode, rows: XmlNode, clause: string): Notice[] {
+  const prefix = `${rows.keys.join('/')}/`;
+  const others = listsIn(root).filter((list) => !isSide(list) && !`${list.keys.join('/')}/`.startsWith(prefix));
+  const rivals = others.filter((list) => list.repeats && list.isStructured);
+  const shown = excerpt(clause, 200);
+  if (rivals.length === 0)
+    return rows.parent === root ? [] : [{ level: 'note', message: `Found the records at ${shown}.` }];
+  const paths = listed(
+    rivals.map(({ keys }) => `'${formatJsonPath(keys.map((key) => ({ kind: 'key', key })))}'`),
+    5,
+  );
+  if (rivals.every(({ weight }) => weight * 4 < rows.weight)) {
+    return [{ level: 'note', message: `Found the records at ${shown}. There are also elements at ${paths}.` }];
+  }
+  const message = `The records were taken to be at ${shown}, but may be at ${paths}. Name the one that you want.`;
+  return [{ level: 'warning', message, affectsRows: true }];
+}

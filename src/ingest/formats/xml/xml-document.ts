@@ -1,0 +1,267 @@
+import { formatBytes, formatCount } from '../../../core/quantity.js';
+import { readError } from '../../read-error.js';
+import { blocksOf, type Spool, SpoolWriter } from '../../spool/spool.js';
+import type { Attributes, XmlHandler } from './parse-xml.js';
+import { TEXT_KEY, XmlNode } from './xml-node.js';
+
+/** A list and an object for each level must fit in the depth that JSON may have. */
+const MAX_DEPTH = 95;
+const MAX_NODES = 100_000;
+const MAX_TEXT_LENGTH = 2 ** 26;
+/** Drafts move from memory to a file each time this much has been added. */
+const HELD_LENGTH = 2 ** 18;
+
+/** JSON has no control characters, so these can stand for a field's key and brackets until those are known. */
+const FIELD_START = 1;
+const FIELD_END = 2;
+/** A field's number follows its start as three ASCII characters. */
+const ID_LENGTH = 3;
+
+const JSON_LITERAL = /^(?:-?(?:0|[1-9]\d*)(?:\.\d+)?|true|false)$/;
+const SCHEMA_ATTRIBUTE = /^xmlns(?::|$)|:(?:nil|schemaLocation|noNamespaceSchemaLocation|encodingStyle|arrayType)$/;
+const SIMPLE_TYPE = /^(?:xsd?|soap-?enc):/i;
+
+/** A node, with the values that it has had in the parent that is open. Only one element of a path is open at a time. */
+class Draft extends XmlNode {
+  declare readonly children: Map<string, Draft>;
+  /** The siblings of each local name, for a node that is a parent. */
+  readonly byLocal = new Map<string, Draft[]>();
+  namesakes: readonly Draft[] = [];
+  namespace: string | undefined;
+  mark = '';
+  /** The values so far: offsets and lengths in the file, and then `tail`. */
+  values = 0;
+  ranges: number[] = [];
+  tail = '';
+  /** Of the open element: its fields in order, its own text, and that text with its descendants'. */
+  filled: Draft[] = [];
+  text = '';
+  allText: string | undefined = '';
+  /** Where CDATA starts and ends in `text`. */
+  cdataStart = -1;
+  cdataEnd = 0;
+}
+
+/** Whether XML text is spooled as a JSON number or boolean, in the same spelling, and not as a string. */
+export function isJsonLiteral(text: string): boolean {
+  return JSON_LITERAL.test(text);
+}
+
+/**
+ * Turns XML into JSON in one pass and in flat memory. Whether a field is a list, and what its key is, shows only at the
+ * end, so the JSON is drafted with marks in their place.
+ */
+export class XmlDocument implements XmlHandler {
+  readonly #root = new Draft('');
+  readonly #nodes: Draft[] = [];
+  readonly #open: Draft[] = [];
+  readonly #file: SpoolWriter;
+  readonly #nullTexts: ReadonlySet<string>;
+  #current = this.#root;
+  #held = 0;
+
+  constructor(spool: Spool, nullTexts: readonly string[] = []) {
+    this.#file = new SpoolWriter(spool);
+    this.#nullTexts = new Set(nullTexts);
+  }
+
+  /** The parent of the root element. */
+  get root(): XmlNode {
+    return this.#root;
+  }
+
+  open(name: string, attributes: Attributes): void {
+    const parent = this.#current;
+    if (this.#open.push(parent) > MAX_DEPTH) throw readError(`The XML is nested more than ${MAX_DEPTH} levels deep`);
+    const node = parent.children.get(name) ?? this.#addNode(parent, name, attributes);
+    this.#current = node;
+    for (const key in attributes) {
+      const value = attributes[key] as string;
+      if (SCHEMA_ATTRIBUTE.test(key) || (key.endsWith(':type') && SIMPLE_TYPE.test(value))) continue;
+      this.#addText(node.children.get(`@${key}`) ?? this.#addNode(node, `@${key}`), node, value);
+    }
+  }
+
+  text(text: string, isCdata: boolean): void {
+    const node = this.#current;
+    // The space between a million records is not worth keeping.
+    if (node.allText === undefined && node.text === '' && !isCdata && text.trim() === '') return;
+    if (isCdata && node.cdataStart < 0) node.cdataStart = node.text.length;
+    node.text += text;
+    if (isCdata) node.cdataEnd = node.text.length;
+    if (node.text.length > MAX_TEXT_LENGTH) {
+      throw readError(`The text of one XML element is longer than ${formatBytes(MAX_TEXT_LENGTH)}`);
+    }
+    extendText(node, text);
+  }
+
+  close(): void {
+    const node = this.#current;
+    const parent = this.#open.pop() as Draft;
+    this.#current = parent;
+    if (node.filled.length === 0) this.#addText(node, parent, ownText(node));
+    else {
+      // Markup inside a sentence must not take its words out of the text.
+      const isMixed = node.allText !== undefined && node.cdataStart < 0;
+      const text = node.text.trim() === '' ? '' : isMixed ? withoutIndent(node.allText ?? '') : ownText(node);
+      const name = `#${TEXT_KEY}`;
+      if (text) this.#addText(node.children.get(name) ?? this.#addNode(node, name), node, text);
+      this.#startValue(node, parent);
+      this.#addObject(node);
+    }
+    extendText(parent, node.allText);
+    node.text = node.allText = '';
+    node.cdataStart = -1;
+    if (this.#held > HELD_LENGTH) this.#spillAll();
+  }
+
+  /** The document as JSON, once it has all been read and its paths have been fitted. */
+  async *json(): AsyncGenerator<Buffer> {
+    const root = this.#root;
+    this.#addObject(root);
+    const fill = markFiller(this.#nodes);
+    const { ranges } = root;
+    const path = ranges.length > 0 ? this.#file.closeAsFile() : '';
+    for (let at = 0; at < ranges.length; at += 2) {
+      const [offset, length] = ranges.slice(at, at + 2) as [number, number];
+      for (const block of blocksOf({ kind: 'range', path, offset, length, longestLine: length })) yield fill(block);
+      await new Promise(setImmediate);
+    }
+    yield fill(Buffer.from(root.tail));
+  }
+
+  discard(): void {
+    this.#file.discard();
+  }
+
+  #addNode(parent: Draft, name: string, attributes?: Attributes): Draft {
+    const node = new Draft(name, parent);
+    const namesakes = parent.byLocal.get(node.local) ?? [];
+    // Some SOAP servers give each item a prefix of its own for the one namespace.
+    node.namespace = attributes?.[`xmlns:${name.split(':')[0]}`];
+    const same = node.namespace && namesakes.find(({ namespace }) => namespace === node.namespace);
+    if (same) return same;
+    const id = this.#nodes.push(node) - 1;
+    if (id >= MAX_NODES) throw readError(`The XML has more than ${formatCount(MAX_NODES)} different paths`);
+    node.mark = String.fromCharCode(FIELD_START, id >> 14, (id >> 7) & 127, id & 127);
+    node.namesakes = namesakes;
+    namesakes.push(node);
+    parent.byLocal.set(node.local, namesakes);
+    parent.children.set(name, node);
+    return node;
+  }
+
+  #startValue(node: Draft, parent: Draft): void {
+    node.count++;
+    if (node.values++ > 0) {
+      node.repeats = true;
+      node.tail += ',';
+      return;
+    }
+    parent.filled.push(node);
+    if (node.namesakes.length > 1) markClashes(node);
+  }
+
+  #addText(node: Draft, parent: Draft, text: string): void {
+    this.#startValue(node, parent);
+    const isNull = text === '' || (this.#nullTexts.size > 0 && this.#nullTexts.has(text.trim()));
+    if (!isNull && node.texts++ === 0) node.sample = text.slice(0, 300);
+    node.tail += isNull ? 'null' : isJsonLiteral(text) ? text : JSON.stringify(text);
+    this.#held += text.length + 8;
+  }
+
+  /** Moves the values of the node's fields into one value of the node. */
+  #addObject(node: Draft): void {
+    let separator = '{';
+    for (const field of node.filled) {
+      node.tail += separator + field.mark;
+      if (field.ranges.length > 0) {
+        this.#spill(node);
+        node.ranges = node.ranges.concat(field.ranges);
+        field.ranges = [];
+      }
+      node.tail += `${field.tail}\x02`;
+      field.tail = '';
+      field.values = 0;
+      separator = ',';
+    }
+    node.tail += '}';
+    node.filled = [];
+  }
+
+  #spillAll(): void {
+    for (const { filled } of [...this.#open, this.#current]) for (const field of filled) this.#spill(field);
+    this.#held = 0;
+  }
+
+  #spill(node: Draft): void {
+    if (node.tail === '') return;
+    const offset = this.#file.length;
+    this.#file.text(node.tail);
+    node.ranges.push(offset, this.#file.length - offset);
+    node.tail = '';
+  }
+}
+
+function extendText(node: Draft, text: string | undefined): void {
+  if (node.allText === undefined) return;
+  if (text !== undefined && node.allText.length + text.length <= HELD_LENGTH) node.allText += text;
+  else {
+    node.allText = undefined;
+    if (node.cdataStart < 0 && node.text.trim() === '') node.text = '';
+  }
+}
+
+/** The plainest spelling keeps the local name: an element's, else an attribute's without a prefix. */
+function markClashes(node: Draft): void {
+  const present = node.namesakes.filter(({ values }) => values > 0);
+  const plainest = [node.local, `@${node.local}`].flatMap((name) => present.filter((each) => each.name === name))[0];
+  if (present.length > 1) for (const each of present) each.clashes ||= each !== plainest;
+}
+
+function ownText({ text, cdataStart, cdataEnd }: Draft): string {
+  if (cdataStart < 0) return withoutIndent(text);
+  const [before, after] = [text.slice(0, cdataStart), text.slice(cdataEnd)];
+  return (before.trim() && before) + text.slice(cdataStart, cdataEnd) + (after.trim() && after);
+}
+
+/** Space at either end is layout if it has a line break in it. Any other is part of the value. */
+function withoutIndent(text: string): string {
+  if (!text.includes('\n')) return text;
+  let [start, end] = [0, text.length];
+  while (start < end && text.charCodeAt(start) <= 0x20) start++;
+  while (end > start && text.charCodeAt(end - 1) <= 0x20) end--;
+  return text.slice(
+    text.indexOf('\n') < start ? start : 0,
+    text.lastIndexOf('\n') >= end || start === end ? end : undefined,
+  );
+}
+
+/** Gives a function that replaces the marks in a draft's blocks, which it must be given in order. */
+function markFiller(nodes: readonly XmlNode[]): (block: Buffer) => Buffer {
+  const isList = nodes.map(({ repeats, isIndexed }) => repeats || isIndexed);
+  const openings = nodes.map(({ key }, id) => Buffer.from(`${JSON.stringify(key)}:${isList[id] ? '[' : ''}`));
+  const open: number[] = [];
+  let [id, idLeft] = [0, 0];
+  return (block) => {
+    let out = Buffer.allocUnsafe(2 * block.length);
+    let used = 0;
+    for (let at = 0; at < block.length; at++) {
+      const byte = block[at] as number;
+      if (idLeft > 0) {
+        id = (id << 7) | byte;
+        if (--idLeft > 0) continue;
+        const opening = openings[id] as Buffer;
+        const needed = used + opening.length + block.length - at;
+        if (needed > out.length) out = Buffer.concat([out], 2 * needed);
+        for (let from = 0; from < opening.length; ) out[used++] = opening[from++] as number;
+        open.push(id);
+      } else if (byte > FIELD_END) out[used++] = byte;
+      else if (byte === FIELD_START) {
+        id = 0;
+        idLeft = ID_LENGTH;
+      } else if (isList[open.pop() as number]) out[used++] = 0x5d;
+    }
+    return out.subarray(0, used);
+  };
+}

@@ -1,0 +1,250 @@
+import { gzipSync } from 'node:zlib';
+
+const FOUND = /^note: Found the records at JSON_PATH '[\w.]+'\.$/;
+/** A list of records, each given by what is inside it. */
+const list = (...records) => `<r>${records.map((record) => `<i>${record}</i>`).join('')}</r>`;
+const column = (...texts) => list(...texts.map((text) => `<a>${text}</a>`));
+const soap = (body) =>
+  `<s:Envelope xmlns:s="urn:soap"><s:Header><id>7</id></s:Header><s:Body>${body}</s:Body></s:Envelope>`;
+const found = (columns, rows, note = FOUND) => ({ columns, rows, note });
+const ONE_TWO = found('a BIGINT', ['1', '2']);
+
+const values = {
+  'attributes and children': {
+    body: '<?xml version="1.0"?><orders><order id="007"><total>1.5</total><note><![CDATA[a<b]]> &amp; c</note></order><order id="8"><total>2</total></order></orders>',
+    ...found('id VARCHAR, total DOUBLE, note VARCHAR', [
+      ['007', '1.5', 'a<b & c'],
+      ['8', '2.0', null],
+    ]),
+  },
+  'repeated in one record, a list in all': {
+    body: list('<tag>a</tag>', '<tag>b</tag><n>1</n><tag>c</tag>', '<n>2</n>'),
+    ...found('tag VARCHAR[], n BIGINT', [
+      ['[a]', null],
+      ['[b, c]', '1'],
+      [null, '2'],
+    ]),
+  },
+  'repeated on a later page': {
+    pages: [list('<t>1</t>', '<t>2</t>'), list('<t>3</t><t>4</t>')],
+    ...found('t BIGINT[]', ['[1]', '[2]', '[3, 4]']),
+  },
+  'text beside attributes in some records': {
+    body: list('<p cur="EUR">1.5</p>', '<p>2</p>', '<p/>'),
+    ...found('p STRUCT(cur VARCHAR, text DOUBLE)', ["{'cur': EUR, 'text': 1.5}", "{'cur': NULL, 'text': 2.0}", null]),
+  },
+  'markup inside a sentence': {
+    body: list('<t>The <em>big</em> one</t>', '<t>Plain</t>'),
+    ...found('t STRUCT(em VARCHAR, text VARCHAR)', ["{'em': big, 'text': The big one}", "{'em': NULL, 'text': Plain}"]),
+  },
+  'records that are only text': {
+    body: '<ids><id>1</id><id/><id>2</id></ids>',
+    ...found('id BIGINT', ['1', null, '2']),
+  },
+  'an empty record': { body: list('<a>1</a>', ''), ...found('a BIGINT', ['1', null]) },
+  'prefixes are dropped': {
+    body: '<x:r xmlns:x="urn:x" xmlns:y="urn:y"><x:i y:k="1"><y:a>2</y:a></x:i><x:i y:k="3"><y:a>4</y:a></x:i></x:r>',
+    ...found('k BIGINT, a BIGINT', [
+      ['1', '2'],
+      ['3', '4'],
+    ]),
+  },
+  'a prefix stays where it tells two fields apart': {
+    body: list('<m:title>x</m:title>', '<m:title>y</m:title><title>z</title>'),
+    ...found('m:title VARCHAR, title VARCHAR', [
+      ['x', null],
+      ['y', 'z'],
+    ]),
+  },
+  'an attribute and a child of one name': {
+    body: '<r><i id="1"/><i id="2"><id>b</id></i></r>',
+    ...found('@id BIGINT, id VARCHAR', [
+      ['1', null],
+      ['2', 'b'],
+    ]),
+  },
+  'a prefix for each item': {
+    body: '<r><n1:i xmlns:n1="urn:x"><n1:a>1</n1:a></n1:i><n2:i xmlns:n2="urn:x"><n2:a>2</n2:a></n2:i></r>',
+    ...ONE_TWO,
+  },
+  "a schema's attributes": {
+    body: list('<a xsi:type="xsd:int">1</a>', '<a xsi:nil="true"/>'),
+    ...found('a BIGINT', ['1', null]),
+  },
+  'indentation goes, and other space stays': {
+    body: column('\n  x y\n ', ' z ', '\n <![CDATA[\n c ]]>\n', 'a\r\nb&#13;'),
+    ...found('a VARCHAR', ['x y', ' z ', '\n c ', 'a\nb\r']),
+  },
+  'types as in CSV': {
+    body: list('<b>True</b><d>2024-03-27</d><t>2024-03-27T10:00Z</t><n> 5 </n>', '<b>false</b><n>1e3</n>'),
+    ...found('b BOOLEAN, d DATE, t TIMESTAMPTZ, n DOUBLE', [
+      ['true', '2024-03-27', '2024-03-27 10:00:00+00', '5.0'],
+      ['false', null, null, '1000.0'],
+    ]),
+  },
+  'numbers among text keep their spelling': {
+    body: column('1.50', 'x', 'y', 'true'),
+    ...found('a VARCHAR', ['1.50', 'x', 'y', 'true']),
+  },
+  'long integers': { body: column('12345678901234567890', '1'), rows: ['12345678901234567890', '1'], note: FOUND },
+  'decimal commas': { body: column('38,40', '1,5'), ...found('a DOUBLE', ['38.4', '1.5'], /38,40/) },
+  nullstr: { body: column('1', '-'), options: { nullstr: ['-'] }, ...found('a BIGINT', ['1', null]) },
+  dateformat: {
+    body: column('20240301', '20240302'),
+    options: { dateformat: '%Y%m%d' },
+    ...found('a DATE', ['2024-03-01', '2024-03-02']),
+  },
+  'declared columns': {
+    body: list('<a>1.50</a><b>007</b>', '<a>NA</a><b>8</b>'),
+    options: { columns: { a: 'VARCHAR', b: 'INTEGER' } },
+    ...found('a VARCHAR, b INTEGER', [
+      ['1.50', '7'],
+      ['NA', '8'],
+    ]),
+  },
+  'names that an object has already': {
+    body: '<r><i __proto__="1"><constructor>2</constructor></i><i/></r>',
+    ...found('__proto__ BIGINT, constructor BIGINT', [
+      ['1', '2'],
+      [null, null],
+    ]),
+  },
+  'a long attribute': { body: `<r><i a="${'x'.repeat(200_000)}"/><i/></r>`, ...found('a VARCHAR', 2) },
+  'two lists in turn, larger than memory holds': {
+    body: `<r>${'<i><a>1</a><b>2</b><c>3</c><d>4</d><e>5</e></i>\n<j k="1"/>'.repeat(30_000)}</r>`,
+    rows: 30_000,
+    note: /^note: .*'r\.i'.*also elements at 'r\.j'\.$/,
+  },
+};
+
+const rows = {
+  'a feed': {
+    body: '<rss version="2.0"><channel><title>News</title><item><title>One</title></item><item><title>Two</title></item></channel></rss>',
+    ...found('title VARCHAR', ['One', 'Two']),
+  },
+  'a feed of one entry and many links': {
+    body: '<feed><title>N</title><link href="a" rel="b"/><link href="c" rel="d"/><entry><id>1</id></entry></feed>',
+    ...found('id BIGINT', ['1']),
+  },
+  'a feed of none': { body: '<rss><channel><title>N</title><image><url>u</url></image></channel></rss>', rows: 0 },
+  'a listing of one object': {
+    body: '<ListBucketResult><Name>b</Name><Prefix/><Contents><Key>k </Key></Contents></ListBucketResult>',
+    ...found('Key VARCHAR', ['k ']),
+  },
+  SOAP: { body: soap(`<GetResponse>${column(1, 2)}</GetResponse>`), ...ONE_TWO },
+  'SOAP with one answer': { body: soap('<Sum><a>1</a><b>2</b></Sum>'), ...found('a BIGINT, b BIGINT', [['1', '2']]) },
+  'a list of one, with a list in it': {
+    body: '<orders><order id="1"><line n="1"/><line n="2"/></order></orders>',
+    ...found('id BIGINT, line STRUCT(n BIGINT)[]', [['1', "[{'n': 1}, {'n': 2}]"]]),
+  },
+  'one record, with a list in it': {
+    body: '<user><id>1</id><tags><tag>a</tag><tag>b</tag></tags></user>',
+    columns: 'id BIGINT, tags STRUCT(tag VARCHAR[])',
+    rows: [['1', "{'tag': [a, b]}"]],
+  },
+  'an empty root': { body: '<orders/>', rows: 0, note: /no records/ },
+  'an empty list and a total': { body: '<r><total>0</total><orders/></r>', rows: 0, note: /no records/ },
+  'two lists of a size': {
+    body: '<r><cat a="1"/><cat a="2"/><dog a="3"/><dog a="4"/></r>',
+    ...ONE_TWO,
+    note: /^warning: .*'r\.cat', but may be at 'r\.dog'/,
+  },
+  'later pages of one and of none': {
+    pages: [column(1, 2), column(3), '<r><n>0</n></r>'],
+    ...found('a BIGINT', ['1', '2', '3']),
+  },
+  'a later page of something else': {
+    pages: [column(1, 2), '<r><x><b>1</b></x><x/></r>'],
+    error: /'r\.i' is not in the reply/,
+  },
+  'a path to one record': {
+    body: '<list><name>b</name><entry><key>k1</key></entry></list>',
+    options: { path: 'list.entry' },
+    rows: ['k1'],
+  },
+  'a path through repeated elements': {
+    body: '<r><g><s><i a="1"/></s></g><g><s><i a="2"/><i a="3"/></s><s><i a="4"/></s></g></r>',
+    options: { path: 'r.g.s.i' },
+    rows: ['1', '2', '3', '4'],
+  },
+  'a path with [] on one element': {
+    body: list('<p><a>1</a><b>2</b></p>'),
+    options: { path: 'r.i[].p' },
+    rows: [['1', '2']],
+  },
+  'a path with prefixes': { body: soap(column(1, 2)), options: { path: 's:Envelope.s:Body.r.i' }, rows: ['1', '2'] },
+  'a filter on a number': { body: column(1, 20, 3), options: { path: 'r.i[?(@.a > 2)]' }, rows: ['20', '3'] },
+  'a filter on digits': { body: column(1, 2), options: { path: 'r.i[?(@.a == "2")]' }, rows: ['2'] },
+  'a path to no records': {
+    body: '<list><name>b</name></list>',
+    options: { path: 'list.entry' },
+    rows: 0,
+    note: /no <entry>/,
+  },
+  'a path to the list itself': { body: column(1, 2), options: { path: 'r' }, rows: 1, note: /JSON_PATH 'r\.i'/ },
+  'a misspelt path': {
+    body: '<list><entry>1</entry></list>',
+    options: { path: 'list.entyr' },
+    error: /Did you mean 'list\.entry'/,
+  },
+  'a path without the root': {
+    body: column(1, 2),
+    options: { path: 'i' },
+    error: /starts with the root element, as in 'r\.i'/,
+  },
+  'a SOAP fault': {
+    body: soap('<s:Fault><faultstring>No such city</faultstring></s:Fault>'),
+    error: /error: No such city/,
+  },
+  'an error in the place of the records': {
+    body: '<list><error code="401">Bad key</error></list>',
+    options: { path: 'list.entry' },
+    error: /error: 401: Bad key/,
+  },
+  'a list of errors is data': { body: '<errors><error a="1"/><error a="2"/></errors>', ...ONE_TWO },
+  'a record with an error field is data': {
+    body: '<job><name>x</name><error>Late</error></job>',
+    rows: [['x', 'Late']],
+  },
+};
+
+const declared = (encoding) => `<?xml version="1.0" encoding="${encoding}"?>${column('é', 'ß')}`;
+const LETTERS = found('a VARCHAR', ['é', 'ß']);
+
+const documents = {
+  'Latin-1, as declared': { body: Buffer.from(declared('ISO-8859-1'), 'latin1'), ...LETTERS },
+  'UTF-16': { body: Buffer.from(`\ufeff${declared('UTF-16')}`, 'utf16le'), ...LETTERS },
+  'UTF-8 that claims to be UTF-16': { body: declared('utf-16'), ...LETTERS },
+  'bytes that are not UTF-8': { body: Buffer.from(declared('UTF-8'), 'latin1'), error: /not valid UTF-8/ },
+  gzipped: { body: gzipSync(column(1, 2)), name: '/sitemap.xml.gz', ...ONE_TWO },
+  'a comment and a DTD first': {
+    body: `<!-- c -->\n<!DOCTYPE r SYSTEM "r.dtd" [<!ELEMENT r ANY>]>${column(1, 2)}`,
+    ...ONE_TWO,
+  },
+  'declared, but labelled as HTML': { body: `\n<?xml version="1.0"?>${column(1, 2)}`, type: 'text/html', ...ONE_TWO },
+  "a root with an HTML tag's name": { body: '<table><i a="1"/><i a="2"/></table>', type: 'text/xml', ...ONE_TWO },
+  'HTML in CDATA': { body: column('<![CDATA[<html>]]>', 'b'), ...found('a VARCHAR', ['<html>', 'b']) },
+  XHTML: {
+    body: '<?xml version="1.0"?><html xmlns="urn:x"><body/></html>',
+    options: { format: 'xml' },
+    error: /HTML page/,
+  },
+  "a DTD's entity": { body: `<!DOCTYPE r [<!ENTITY e "x">]>${column('&e;')}`, error: /&e;.*never expands/ },
+  'an external entity': {
+    body: `<!DOCTYPE r [<!ENTITY e SYSTEM "secret.txt">]>${column('&e;')}`,
+    error: /never expands/,
+  },
+  "HTML's entities": { body: column('&eacute;', '&szlig;'), ...LETTERS },
+  'a bare ampersand': { body: column('a & b'), error: /line 1, column 13: an & starts no entity/ },
+  'cut short': { body: '<r><i><a>1</a></i><i><a>2', error: /cut short/ },
+  'cut short in its first record': { body: '<r>\n<i><a>1', error: /cut short/ },
+  'CSV with tags for names': { body: '<DATE>\t<OPEN>\n1\t2\n', rows: [['1', '2']] },
+  'tags that cross': { body: '<r><i><a>1</i></a></r>', error: /<\/i> does not close/ },
+  'text after the root': { body: `${column(1, 2)}Fatal error`, error: /outside of root/ },
+  'too deep': { body: `${'<n>'.repeat(5000)}</n>`, error: /more than 95 levels/ },
+  'as deep as may be': { body: `<r>${`${'<n/><n>'.repeat(94)}1${'</n>'.repeat(94)}`}</r>`, rows: 2, note: /./ },
+  'XML where CSV was asked for': { body: column(1), options: { format: 'csv' }, error: /XML, not CSV/ },
+  'JSON where XML was asked for': { body: '[1]', options: { format: 'xml' }, error: /not XML/ },
+};
+
+export default { ...values, ...rows, ...documents };
