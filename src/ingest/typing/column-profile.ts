@@ -44,6 +44,9 @@ export class ColumnProfile {
   doubtfulDates = false;
   /** The first date that is not in ISO 8601. */
   dateExample: string | undefined;
+  /** How many dates are spelt in the same way as that one. */
+  datesLikeExample = 0;
+  #dateShape: string | undefined;
   missingMarks = false;
   /** Some cell is not as DuckDB reads its kind. */
   respelt = false;
@@ -137,6 +140,8 @@ export class ColumnProfile {
     this.ordersDiffer ||= readings.day !== readings.month;
     this.doubtfulDates ||= readings.doubtful;
     this.dateExample ??= text;
+    this.#dateShape ??= readings.shape;
+    if (readings.shape === this.#dateShape) this.datesLikeExample++;
     return (readings.day ?? readings.month)?.length === 10 ? DATE : LOCAL_TIME;
   }
 }

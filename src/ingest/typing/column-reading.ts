@@ -11,6 +11,7 @@ import {
   dateFormatOf,
   dateReadings,
   isMissingMark,
+  isPlaceholder,
   plainNumber,
 } from './spellings.js';
 import { type NoteKind, type Remark, showCell } from './typing-notes.js';
@@ -40,6 +41,8 @@ interface Evidence {
 }
 
 export const AS_TEXT: Reading = { type: VARCHAR, notes: [] };
+
+const CONVERSIONS: readonly NoteKind[] = ['convertedNumbers', 'mergedNumbers', 'trimmedNumbers'];
 
 const asText = (note: NoteKind | Remark): Reading => ({ type: VARCHAR, notes: [note] });
 
@@ -73,8 +76,11 @@ export function chooseReading(profile: ColumnProfile, evidence: Evidence): Readi
 
 /** Text, with a remark if the other cells are placeholders or are few. Codes such as `12A` must be fewer still. */
 function oddReading({ kinds, oddCells, words, values }: ColumnProfile): Reading {
-  const hasCodes = [...oddCells].some((cell) => /^(?=.*\d)(?=.*\p{L})[\p{L}\d./-]+$|^\d+([-./]\d+)+$/u.test(cell));
-  const areFew = hasCodes ? words * 50 <= values : words * 4 <= values || (oddCells.size === 1 && words < values);
+  const hasCodes = [...oddCells].some((cell) => /^(?=.*\d)(?=.*\p{L})[\p{L}\d./-]+$|^\d+([-.,/]\d+)+$/u.test(cell));
+  const kindsOfWord = [...oddCells].filter((cell) => !isPlaceholder(cell)).length;
+  const areFew = hasCodes
+    ? words * 50 <= values
+    : words * 2 <= values || (kindsOfWord === 1 && words < values + oddCells.size - 1);
   if (!areFew) return AS_TEXT;
   const fixes = [...oddCells].map(showCell);
   return asText({ kind: kinds === NUMBER ? 'oddAmongNumbers' : 'oddAmongDates', example: fixes.join(', '), fixes });
@@ -115,7 +121,7 @@ function numberReading(profile: ColumnProfile, evidence: Evidence): Reading {
   const { type, rounded } = numbers.choose();
   if (isScalar(type, 'VARCHAR')) return asText('longNumbers');
   const remark = spellingRemark(numbers, mark, evidence) ?? outlineRemark(profile, evidence);
-  if (remark && remark.kind !== 'convertedNumbers' && remark.kind !== 'mergedNumbers') return asText(remark);
+  if (remark && !CONVERSIONS.includes(remark.kind)) return asText(remark);
   const respell = (text: string): string => {
     const number = plainNumber(text, mark) ?? text;
     return isScalar(type, 'DECIMAL') ? withoutExponent(number) : number;
@@ -147,6 +153,7 @@ function spellingRemark(
 function outlineRemark({ outline }: ColumnProfile, { stated }: Evidence): Remark | undefined {
   if (stated) return undefined;
   if (outline.example) return { kind: 'outlineNumbers', example: outline.example };
+  if (outline.trimmed) return { kind: 'trimmedNumbers', example: outline.trimmed };
   return outline.merged ? { kind: 'mergedNumbers', example: outline.merged } : undefined;
 }
 
@@ -166,16 +173,19 @@ function isoSpelling(text: string, order?: DateOrder): string {
 function timeReading(profile: ColumnProfile, evidence: Evidence): Reading {
   const { kinds, respelt, orders, dateExample = '' } = profile;
   const order = dateOrder(profile, evidence);
-  if (orders.size === 0) return asText('mixedDateOrders');
+  // A dateformat's order of day and month settles other spellings too, but its century does not.
+  const isMixed = profile.doubtfulDates && profile.datesLikeExample < profile.values;
+  if (orders.size === 0 || isMixed) return asText('mixedDates');
   if (!order) {
-    const fixes = [...orders].map((each) => quoteString(dateFormatOf(dateExample, each)));
+    const fixes = [...new Set([...orders].map((each) => quoteString(dateFormatOf(dateExample, each))))];
     return asText({ kind: 'ambiguousDates', example: showCell(dateExample), fixes });
   }
   // A sheet's date is a time that happens to be midnight.
   const name = TIME_TYPES[evidence.origin === 'sheet' && kinds & LOCAL_TIME ? kinds & KINDS & ~DATE : kinds & KINDS];
   if (!name) return asText('mixedTimes');
   const notes: (NoteKind | Remark)[] = kinds & NANOSECONDS ? ['nanoseconds'] : [];
-  if (dateExample && order !== evidence.statedOrder)
+  if (dateExample && order === evidence.statedOrder) notes.push('statedOrder');
+  else if (dateExample)
     notes.push({ kind: 'convertedDates', example: `${showCell(dateExample)} to ${isoSpelling(dateExample, order)}` });
   const respell = respelt || kinds & NO_SECONDS ? (text: string) => isoSpelling(text, order) : undefined;
   return typed(profile, scalar(name), notes, respell);

@@ -25,6 +25,11 @@ export class OutlineNumbers {
     return this.#pair((padded) => (padded % 10 === 1 ? [padded, padded + 8] : []));
   }
 
+  /** A cell such as `3.10` beside `3.8`, which would have been `3.80` if all were fractions. */
+  get trimmed(): string | undefined {
+    return this.#pair((padded) => (padded % 10 === 1 ? [-1, 1, 2, 3, 4, 5, 6, 7].map((step) => padded + step) : []));
+  }
+
   /** Two spellings of one number, such as `1.5 and 1.50`. */
   get merged(): string | undefined {
     return this.#pair((padded) => [padded]);

@@ -14,7 +14,7 @@ function numberPattern(mark: string, separators: string): RegExp {
 
 const NUMBERS: Readonly<Record<DecimalMark, RegExp>> = { '.': numberPattern('.', ','), ',': numberPattern(',', '.') };
 const PLACEHOLDER =
-  /^(?:[^\p{L}\p{N}]+|\\N|n[./]?[ad]\.?|nan|none|nil|-?inf|#[A-Z/0]+[!?]?|\[\w\]|[<>≤≥~]=? ?[\d.,]+|\([\d.,]+\)|[\d.,]+ ?[-*]+)$/iu;
+  /^(?:[^\p{L}\p{N}]+|\\N|n[./]?[ad]\.?|nan|none|nil|-?inf|#[A-Z/0]+[!?]?|\[\w\]|[<>≤≥~]=? ?[\d.,]+|\([\d.,]+\)|[\d.,]+ ?[-*]+|(:|[\d.,]+) [bcdenpsuz]{1,2})$/iu;
 const IP_ADDRESS = /^(1?\d?\d|2[0-5]\d)(\.[012]\d\d){3}$/;
 
 const TIME = String.raw`(?:(?:,?\s+|T)(?<hour>\d\d?):(?<minute>\d\d)(?::(?<second>\d\d)(?<fraction>\.\d{1,6})?)?\s*(?<half>[ap]m)?)?`;
@@ -29,7 +29,7 @@ export function isMissingMark(text: string): boolean {
   return /^(na|n\/a|null)$/i.test(text);
 }
 
-/** What publishers put where a number is missing or is not exact: `-`, `..`, `\N`, `<5`, `(5)`, `12*`, `#DIV/0!`. */
+/** What publishers put where a number is missing or is not exact: `-`, `..`, `\N`, `<5`, `(5)`, `12*`, `12 p`, `#DIV/0!`. */
 export function isPlaceholder(text: string): boolean {
   return text.length <= 20 && PLACEHOLDER.test(text);
 }
@@ -53,6 +53,8 @@ export function plainNumber(text: string, mark: DecimalMark): string | undefined
 interface DateReadings extends Readonly<Record<DateOrder, string | undefined>> {
   /** The year has two digits, so the century is a guess; or it is spelt like a version, as `2024.1.15` is. */
   readonly doubtful: boolean;
+  /** Equal for dates that one `strptime` format reads. */
+  readonly shape: string;
 }
 
 /** The days in a column repeat, and looking one up takes a tenth of the time of reading it. */
@@ -82,16 +84,21 @@ function readDate(text: string): DateReadings | undefined {
     const iso = (month: number, day: number): string | undefined =>
       year >= 1000 && isDate(year, month, day) ? `${year}-${twoDigits(month)}-${twoDigits(day)}${time}` : undefined;
     const doubtful = shortYear || /^\d{4}\.(\d\.\d\d?|\d\d\.\d)$/.test(text);
+    const shape = text
+      .replace(/\d{4}/, '#')
+      .replace(/\d+/g, '9')
+      .replace(/[a-z]{4,}/gi, 'B')
+      .replace(/\b[a-z]{3}\b|[ap]m$/gi, 'b');
     if (parts.first) {
       const [first, other] = [Number(parts.first), Number(parts.other)];
-      return { day: iso(other, first), month: iso(first, other), doubtful };
+      return { day: iso(other, first), month: iso(first, other), doubtful, shape };
     }
     const name = parts.name?.toLowerCase();
     const only = iso(
       name ? MONTHS.findIndex((month) => month.startsWith(name)) + 1 : Number(parts.month),
       Number(parts.day),
     );
-    return { day: only, month: only, doubtful };
+    return { day: only, month: only, doubtful, shape };
   }
   return undefined;
 }

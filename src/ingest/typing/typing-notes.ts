@@ -31,6 +31,8 @@ const NOTES = {
     `The cells of ${columns} look like versions or section numbers, so they are text. COLUMNS (${name} DOUBLE) or (${name} VARCHAR) settles it.`,
   mergedNumbers: (columns, name) =>
     `Two spellings became one number in ${columns}. COLUMNS (${name} VARCHAR) keeps them apart.`,
+  trimmedNumbers: (columns, name) =>
+    `The cells of ${columns} were read as numbers. If they are versions, COLUMNS (${name} VARCHAR) keeps the text.`,
   otherThousands: (columns) => `The numbers in ${columns} do not have the thousands that was named, so they are text.`,
   mixedMarks: (columns, name) =>
     `The numbers in ${columns} mix decimal points with decimal commas, so they are text. COLUMNS (${name} VARCHAR) settles it.`,
@@ -40,8 +42,9 @@ const NOTES = {
     `The numbers in ${columns} do not have the decimal_separator that was named, so they are text.`,
   ambiguousDates: (columns, _, formats) =>
     `The dates in ${columns} do not have just one reading, so they are text. FORMAT AUTO (dateformat = ${formats[0]}) reads them${formats[1] ? `, or else ${formats.slice(1).join(' or ')}` : ''}.`,
-  mixedDateOrders: (columns, name) =>
-    `Some dates in ${columns} have the day first and some the month, so no dateformat fits, and they are text. COLUMNS (${name} VARCHAR) settles it.`,
+  statedOrder: (columns) => `The dates in ${columns} were read with the dateformat's order of day and month.`,
+  mixedDates: (columns, name) =>
+    `The dates in ${columns} are spelt in several ways, so no dateformat fits, and they are text. COLUMNS (${name} VARCHAR) settles it.`,
   convertedDates: (columns, name) => `Dates were converted in ${columns}. COLUMNS (${name} VARCHAR) keeps the text.`,
   unusedDateFormat: (format) => `No column fits the dateformat ${format} in every row, so no column was read with it.`,
   mixedParquet: (columns, name) =>
@@ -68,19 +71,22 @@ export function showCell(text: string): string {
 
 /** Gathers one note for each kind of choice, however many columns it was made for. */
 export class TypingNotes {
-  readonly #places = new Map<NoteKind, { column: string; labels: Set<string>; fixes: Set<string> }>();
+  readonly #places = new Map<string, { kind: NoteKind; column: string; labels: Set<string>; fixes: Set<string> }>();
 
   /** `label` names a place inside the column. */
   add(remark: NoteKind | Remark, column: string, label = column): void {
     const { kind, example, fixes = [] }: Remark = typeof remark === 'string' ? { kind: remark } : remark;
-    const place = this.#places.get(kind) ?? { column, labels: new Set(), fixes: new Set() };
+    // One nullstr can list the cells of every column. Other advice fits only the columns that it was made for.
+    const key = kind.startsWith('odd') ? kind : [kind, ...fixes].join();
+    const place = this.#places.get(key) ?? { kind, column, labels: new Set(), fixes: new Set() };
     place.labels.add(excerpt(label, 60) + (example ? ` (${example})` : ''));
     for (const fix of fixes) if (place.fixes.size < MAX_FIXES) place.fixes.add(fix);
-    this.#places.set(kind, place);
+    this.#places.set(key, place);
+    if (kind === 'statedOrder') this.#places.delete('unusedDateFormat');
   }
 
   notices(): Notice[] {
-    return [...this.#places].map(([kind, { column, labels, fixes }]) => {
+    return [...this.#places.values()].map(({ kind, column, labels, fixes }) => {
       const name = excerpt(/^[a-z_]\w*$/i.test(column) ? column : quoteName(column));
       const message = NOTES[kind](listed([...labels], 8, 160), name, [...fixes]);
       return kind === 'oddAmongNumbers' ? { level: 'warning', message, affectsRows: true } : { level: 'note', message };

@@ -54,6 +54,32 @@ export default {
   'a named decimal comma': column(['1,234', '1.000'], 'DOUBLE', ['1.234', '1000.0'], { decimalSeparator: ',' }),
   'a named decimal point': column(['1,234'], 'BIGINT', ['1234'], { decimalSeparator: '.' }),
   'a named mark that the numbers lack': text(['1.5'], /decimal_separator/, { decimalSeparator: ',' }),
+  'lists of ids': text(['101,102,103', '204,310'], /lists or codes.*thousands = ','/),
+  'lists of ids that are said to be numbers': column(['101,102,103'], 'BIGINT', ['101102103'], { thousands: ',' }),
+  'phone numbers': text(['555 123 456', '555 987 654'], /lists or codes/),
+  'no thousands separator': text(['1 234', '5'], /thousands/, { thousands: '' }),
+  'a list of sizes beside prices': {
+    body: 'price,sizes\n19.99,"38,40"\n5.50,42\n',
+    rows: [
+      ['19.99', '38,40'],
+      ['5.5', '42'],
+    ],
+    note: /sizes.*lists or codes/,
+  },
+  'section numbers': text(['1.1', '1.2', '1.10'], /section numbers/),
+  'what may be versions': column(['3.8', '3.10'], 'DOUBLE', ['3.8', '3.1'], { note: /If they are versions/ }),
+  'prices that end in zero': column(['3.10', '3.90', '3.05'], 'DOUBLE', ['3.1', '3.9', '3.05']),
+  'versions by the calendar': text(['2024.1.15', '2024.2.3'], /dateformat = '%Y.%m.%d'/),
+  ...Object.fromEntries(
+    ['-', '..', ':', '\\N', '<5', '120 p', 'kg', 'not known'].map((cell) => [
+      `${cell} among numbers`,
+      text(['9', cell, '120'], new RegExp(`^warning: The numbers in v .*nullstr = '.{${cell.length}}'`)),
+    ]),
+  ),
+  'a nullstr': column(['9', ' hidden', '-', '120'], 'BIGINT', ['9', null, null, '120'], { nullstr: ['hidden', '-'] }),
+  'house numbers': text(['12A', '9', '120', '7']),
+  'a number among words': text(['red', 'blue', '7']),
+  'short years in two spellings': text(['27/03/24', '28/03/24 10:00'], /no dateformat fits/),
   'lists of numbers': text(['1,2,3', '4,5']),
   booleans: column(['TRUE', 'false', ' True ', ''], 'BOOLEAN', ['true', 'false', 'true', null]),
   'words that are not booleans': text(['yes', 'no', 'T', 'f']),
@@ -116,7 +142,7 @@ export default {
   }),
   'a dateformat for dates, and times beside them': column(['03/04/2024 10:00'], 'TIMESTAMP', ['2024-04-03 10:00:00'], {
     dateformat: '%d/%m/%Y',
-    note: /No column fits/,
+    note: /^note: .*order of day and month.$/,
   }),
   'a dateformat that is not one': { body: 'v,k\nx,x\n', options: { dateformat: '%Q' }, error: /^SQL.*%Q/ },
 };

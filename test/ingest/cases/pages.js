@@ -53,6 +53,24 @@ export default {
     columns: 'a NULL, b NULL',
     rows: [],
   },
+  'later CSV pages without the header': {
+    pages: ['id;name\n1;Ann\n', '2;Bob\n3;Cy\n', '4;name\n', '5\n'],
+    type: 'text/csv',
+    rows: [
+      ['1', 'Ann'],
+      ['2', 'Bob'],
+      ['3', 'Cy'],
+      ['4', 'name'],
+      ['5', null],
+    ],
+    note: /later page has no header/,
+  },
+  'a later CSV page that starts as a title or a header might': {
+    pages: ['name,city,age\nAnn,Oslo,5\n', 'Bob,,\nCy,Rome,\nDi,Pisa,\n', 'Ed,Bern,old\nFay,Graz,7\n'],
+    rows: 6,
+    note: /later page has no header/,
+  },
+  'a message among CSV pages': { pages: ['a,b\n1,x\n', 'Come back tomorrow'], type: 'text/csv', error: /tomorrow/ },
   'CSV pages of one column each': {
     pages: ['a\n1\n', 'b\n2\n'],
     rows: [

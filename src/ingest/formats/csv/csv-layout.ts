@@ -9,9 +9,8 @@ import {
   NO_TITLE,
   type Title,
 } from './header-row.js';
-import { reportsFailure } from './plain-text.js';
 import { type Dialect, RowScanner } from './row-scanner.js';
-import { columnKinds, compareKinds, type Row, sampleRows, textOf } from './sample-rows.js';
+import { columnKinds, compareKinds, type Row, sampleRows } from './sample-rows.js';
 
 /** In the order that settles a tie: the rarer a mark is in ordinary text, the more it means. */
 const DELIMITERS = ['\t', ';', '|', ','];
@@ -25,8 +24,9 @@ export interface TableHints {
   readonly guessed?: boolean;
   /** The number of columns of the sheet that it was written from. */
   readonly sheetWidth?: number;
-  /** The header of the first page, which this one may lack. */
+  /** The header of the first page, which this one may lack, and that page's delimiter. */
   readonly earlierHeader?: readonly string[];
+  readonly earlierDelimiter?: string;
 }
 
 export interface CsvLayout {
@@ -41,6 +41,8 @@ export interface CsvLayout {
   readonly table: readonly Row[];
   /** `inherited` is data, under the first page's header. */
   readonly firstRow: HeaderVerdict | 'inherited';
+  /** The names that an `inherited` row goes under. */
+  readonly earlierHeader?: readonly string[];
   /** It has one column, though its rows hold commas outside quotes. */
   readonly looseCommas: boolean;
   /** A space follows every delimiter, and so begins some cells of text. */
@@ -53,11 +55,15 @@ interface Candidate extends Pick<CsvLayout, 'dialect' | 'title' | 'table'> {
 
 /** Judges the delimiter and the header's place from the first rows. The rest of the file must then agree. */
 export function detectLayout({ head, complete }: Peeked, hints: TableHints, options: ReadOptions): CsvLayout {
-  const { sheetWidth } = hints;
+  const { sheetWidth, earlierHeader } = hints;
   const [line = '', stated] = /^"?sep=([^\r\n"])"?[,;\t]*(?:\r\n?|\n|$)/i.exec(head.toString('utf8', 0, 256)) ?? [];
   const bytes = Buffer.concat([head, Buffer.alloc(8)]);
-  const findsTitle = options.header !== false && options.skip === undefined;
-  const given = options.delimiter?.replace(/^\\t$/, '\t') ?? (options.format === 'tsv' ? '\t' : stated);
+  // A later page that has lost the header has lost what stood above it too.
+  const lacksHeader = earlierHeader !== undefined && !hasNames(head.toString(), earlierHeader);
+  const findsTitle = options.header !== false && options.skip === undefined && !lacksHeader;
+  const given =
+    options.delimiter?.replace(/^\\t$/, '\t') ??
+    (options.format === 'tsv' ? '\t' : (stated ?? (lacksHeader ? hints.earlierDelimiter : undefined)));
   const dialectOf = (delimiter: string): Dialect => {
     const { quote, escape: escapeMark, comment } = options;
     return sheetWidth ? { delimiter: ',', width: sheetWidth } : { delimiter, quote, escape: escapeMark, comment };
@@ -81,7 +87,7 @@ export function detectLayout({ head, complete }: Peeked, hints: TableHints, opti
   };
 
   const afterSep = Buffer.byteLength(line);
-  const findsComments = options.comment === undefined && options.skip === undefined && !sheetWidth;
+  const findsComments = options.comment === undefined && options.skip === undefined && !sheetWidth && !lacksHeader;
   let comments = findsComments ? hashLines(head.toString('latin1', afterSep)) : [];
   let best = bestFrom(afterSep + comments.join('').length);
   const last = afterSep + comments.slice(0, -1).join('').length;
@@ -102,9 +108,22 @@ export function detectLayout({ head, complete }: Peeked, hints: TableHints, opti
     title,
     table,
     firstRow: judgeFirstRow(best, hints, options),
+    earlierHeader,
     looseCommas: dialect.delimiter === '' && rowsFrom(start, ',').some(({ cells }) => cells.length > 1),
     spaced: hasText && given === undefined && !sheetWidth && dialect.delimiter !== '' && table.every(isPadded),
   };
+}
+
+/** Whether some line has at least half of the header's words. */
+function hasNames(text: string, header: readonly string[]): boolean {
+  const names = new Set(header.flatMap(wordsOf));
+  return text
+    .split(/[\r\n]+/, SAMPLE_ROWS)
+    .some((line) => 2 * wordsOf(line).filter((word) => names.has(word)).length >= names.size);
+}
+
+function wordsOf(text: string): string[] {
+  return text.match(/\w+/g) ?? [];
 }
 
 /** The leading lines that start with `#`, each with the line breaks after it. None if such lines are the table's rows. */
@@ -142,25 +161,28 @@ function agreement([header, ...below]: readonly Row[], title: Title): number {
 
 function judgeFirstRow(
   { table: [first, ...below], title }: Candidate,
-  { earlierHeader = [] }: TableHints,
+  { earlierHeader }: TableHints,
   options: ReadOptions,
 ): CsvLayout['firstRow'] {
   if (options.header === false) return 'data';
   if (!first) return 'assumed';
-  const known = first.cells.filter((cell) => cell.trim() !== '' && earlierHeader.includes(cell.trim()));
-  if (2 * known.length >= first.filled) return 'plain';
-  if (title.rows === 0 && first.extent <= earlierHeader.length && first.cells.length >= earlierHeader.length) {
-    const { alike, unlike } = compareKinds(first, columnKinds(below));
-    const isProse = first.cells.length === 1 ? reportsFailure(textOf(first)) : first.isSpaced;
-    const isMessage = below.length === 0 && first.values.length === 0 && isProse;
-    if (!isMessage && (alike.length > 0 || unlike.length === 0)) return 'inherited';
-  }
+  if (earlierHeader) return title.rows === 0 && continuesTable(first, below, earlierHeader) ? 'inherited' : 'plain';
   if (options.header) return 'plain';
   const verdict = judgeHeader(first, below);
   // Under a title, numbers that count up are the names of columns.
   const [start = 0, ...others] = first.values.map(Number);
   const countsUp = others.length > 1 && others.every((number, index) => number === start + index + 1);
   return title.rows > 0 && countsUp ? 'plain' : verdict;
+}
+
+/** Whether a later page starts with data. Its header, if it has one, may add or move columns. */
+function continuesTable(first: Row, below: readonly Row[], header: readonly string[]): boolean {
+  const known = first.cells.filter((cell) => cell.trim() !== '' && header.includes(cell.trim())).length;
+  const { alike, unlike } = compareKinds(first, columnKinds(below.length > 0 ? below : [first]));
+  if (known === first.filled) return false;
+  if (known > 0)
+    return 2 * known < first.filled ? unlike.length === 0 : alike.length > 0 && unlike.length === 0 && known < 2;
+  return unlike.length === 0 || (first.cells.length === header.length && unlike.length < first.filled);
 }
 
 function commonest(bytes: Buffer): string {

@@ -4,7 +4,7 @@ import { columnKinds, compareKinds, isValue, type Row, sampleRows, textOf } from
 const MAX_FOOTNOTE_ROWS = 50;
 const LABEL =
   /^(data )?(sources?|(foot)?notes?|copyright|licen[cs]e|disclaimer|(generat|export|creat|updat|download)ed|last updated|quelle|fuente|fonte|bron)\b/i;
-const SIGN = /^([©†*]|# |\(\d+ rows?\b)/;
+const SIGN = /^([©†*]|# |\(\d+ rows?\b|[([]\w[)\]] )/;
 
 /** The rows that follow a table. */
 export interface Footer {
@@ -58,7 +58,14 @@ function footnotes(lastRows: (lines: number) => Row[], [header, ...data]: readon
     const text = textOf(row);
     if (!row.afterBlank) return SIGN.test(text) ? isProse(row) : LABEL.test(text) && /^[^:]{1,30}:/.test(text);
     const words = text.split(/\s+/).length;
-    return isLabelled(row) || (isProse(row) && (isKeyedByValues || words >= 4 || /:\s|:$/.test(text)));
+    return (
+      isLabelled(row) ||
+      (isProse(row) &&
+        (isKeyedByValues ||
+          words >= (kinds.some(Boolean) ? 3 : 6) ||
+          (text.endsWith('.') && words > 2) ||
+          /:\s|:$/.test(text)))
+    );
   };
   if (!misfits(last)) return [];
   const rows = lastRows(MAX_FOOTNOTE_ROWS);

@@ -1,14 +1,15 @@
-import { columnKinds, compareKinds, isValue, type Row } from './sample-rows.js';
+import { readsAsNames } from './name-words.js';
+import { columnKinds, compareKinds, isValue, type Row, textOf } from './sample-rows.js';
 
 const MAX_TITLE_ROWS = 40;
 /** How many rows below a header must mostly be as wide as it. */
 const AGREEING_ROWS = 5;
 
 /**
- * What a table's first row is. A `plain` header differs in kind from the values below it, and nothing speaks for or
- * against an `assumed` one. A `doubtful` one is kept as the header, with a warning.
+ * What a table's first row is. A `plain` header differs in kind from the values below it, and a `worded` one only reads
+ * as names. Nothing speaks for or against an `assumed` one. A `doubtful` one is kept as the header, with a warning.
  */
-export type HeaderVerdict = 'plain' | 'assumed' | 'doubtful' | 'data';
+export type HeaderVerdict = 'plain' | 'worded' | 'assumed' | 'doubtful' | 'data';
 
 export interface Title {
   /** The rows above the header that are not blank. */
@@ -22,7 +23,13 @@ export const NO_TITLE: Title = { rows: 0, doubtful: false };
 export function judgeHeader(row: Row, below: readonly Row[]): HeaderVerdict {
   const kinds = columnKinds(below.length > 0 ? below : [row]);
   const { alike, unlike } = compareKinds(row, kinds);
-  if (alike.length === 0) return unlike.length > 0 ? 'plain' : recurs(row, below) ? 'doubtful' : 'assumed';
+  if (alike.length === 0) {
+    if (unlike.length > 0) return 'plain';
+    if (recurs(row, below)) return 'doubtful';
+    if (readsAsNames(row, below)) return 'worded';
+    const lacksName = kinds.some((kind, column) => kind && column > 0 && !row.cells[column]);
+    return lacksName || hasCode(row, below) ? 'doubtful' : 'assumed';
+  }
   if (below.length === 0 && alike.length > 1 && alike.every((column) => kinds[column] === 'date')) return 'assumed';
   const cells = alike.map((column) => row.cells[column]?.trim() ?? '');
   const steps = cells.slice(1).map((cell, index) => Number(cell) - Number(cells[index]));
@@ -35,6 +42,8 @@ export function judgeHeader(row: Row, below: readonly Row[]): HeaderVerdict {
     if (unlike.length > 0 || (!overYears && !isLoneAmount)) return 'plain';
     if (!overYears || steps.length > 0) return 'doubtful';
   }
+  // As pandas writes a table without names.
+  if (row.first === 1 && row.cells.slice(1).every((cell, index) => cell === String(index))) return 'plain';
   if (unlike.length > 0) return ascends || alike.length < unlike.length ? 'plain' : 'doubtful';
   // Ages, weeks or positions head columns in rising order.
   const labelsColumns = ascends && (!isValue(row.kinds[0]) || (cells.join().startsWith('0,1,2') && below.length > 0));
@@ -46,6 +55,14 @@ function recurs(row: Row, below: readonly Row[]): boolean {
   const others = below.filter(({ cells }) => cells.join() !== row.cells.join());
   const repeats = row.cells.filter((cell, at) => row.kinds[at] && others.some(({ cells }) => cells[at] === cell));
   return row.filled > 1 && repeats.length > 0;
+}
+
+/** Some cell has the pattern of all the codes below it, as `AB-12` has of `CD-345`. */
+function hasCode({ cells }: Row, below: readonly Row[]): boolean {
+  const pattern = (cell = ''): string => cell.replace(/\d+/g, '9').replace(/\p{L}+/gu, 'a');
+  const isCode = (cell: string, at: number): boolean =>
+    /\d/.test(cell) && below.every((row) => pattern(row.cells[at]) === pattern(cell));
+  return below.length > 0 && cells.some(isCode);
 }
 
 function isYear(cell = ''): boolean {
@@ -98,6 +115,10 @@ function titleAbove(rows: readonly Row[], count: number): Title | undefined {
     return count > 1 || row.values.length > 0 || compareKinds(header, kinds).unlike.length > 1;
   };
   if (!above.every(isTitleRow)) return undefined;
+  // One name and then blanks, right above text, is a header as well as it is a title.
+  const top = rows[0] as Row;
+  const mayBeHeader = count === 1 && lastBlank < 1 && top.cells.length === width && !isPlain && verdict !== 'worded';
+  if (mayBeHeader && readsAsNames(top, [header, ...body]) && !/\s/.test(textOf(top))) return undefined;
 
   // Rows with values may be the table, and what follows them a footnote or a second table.
   const records = above.filter((row) => row.values.length > 0 && !isProse(row));
@@ -107,7 +128,8 @@ function titleAbove(rows: readonly Row[], count: number): Title | undefined {
     return undefined;
   return {
     rows: count,
-    doubtful: records.length - keyed.length > 1 || records.some((row) => row.filled > 1 && fitsTable(row)),
+    doubtful:
+      mayBeHeader || records.length - keyed.length > 1 || records.some((row) => row.filled > 1 && fitsTable(row)),
   };
 }
 

@@ -23,6 +23,14 @@ const IRREGULAR: Record<Irregularity, (rows: number, line: string) => Notice> = 
     warning(
       `The quoted cell at line ${line} holds lines that look like whole rows. FORMAT CSV (quote = '') reads quotes as text, and (quote = '"') confirms the cell.`,
     ),
+  repeatedHeader: (rows, line) =>
+    warning(
+      `The header comes again at line ${line}, and was kept as ${counted(rows, 'row')}. WHERE can leave it out, and FORMAT CSV (header = false) says that it is data.`,
+    ),
+  comment: (rows, line) =>
+    warning(
+      `Line ${line} looks like a comment, and such lines were kept as ${counted(rows, 'row')}. FORMAT CSV (comment = '#') drops them.`,
+    ),
   backslashQuote: (_, line) =>
     warning(
       `A quote follows a backslash at line ${line}, and both were kept as text. FORMAT CSV (escape = '\\') reads it as an escape.`,
@@ -53,6 +61,12 @@ export function layoutNotices(
       options.header === undefined &&
       note(
         `The first row looks like data, so there is no header, and the columns are column0, column1 and so on: ${first}. ${clause} (header = true) or (header = false) settles it.`,
+      ),
+    firstRow === 'assumed' &&
+      scan.rows > 0 &&
+      title.rows === 0 &&
+      note(
+        `The first row was taken as the header, though nothing sets it apart: ${first}. ${clause} (header = true) or (header = false) settles it.`,
       ),
     firstRow === 'doubtful' &&
       warning(

@@ -1,4 +1,5 @@
-import { type Row, textOf } from './sample-rows.js';
+import type { CsvLayout } from './csv-layout.js';
+import { textOf } from './sample-rows.js';
 
 const FAILURE =
   /\b(error|exception|invalid|denied|forbidden|unauthori[sz]ed|not (found|allowed|authori[sz]ed)|fail(ed|ure)|exceeded|expired|too many|try (again|later)|unavailable|timed? ?out|bad (request|gateway)|sorry|traceback|truncated)\b/i;
@@ -10,17 +11,18 @@ export function reportsFailure(line: string): boolean {
 /** Any text reads as a table of one column, so a message has to be told by its words. `text` is the whole reply. */
 export function isMessage(
   text: string,
-  { table, title, firstRow }: { table: readonly Row[]; title: { rows: number }; firstRow: string },
-  { guessed = false, earlierHeader = [] }: { guessed?: boolean; earlierHeader?: readonly string[] },
+  { table, title, firstRow, earlierHeader }: CsvLayout,
+  guessed = false,
 ): boolean {
   const [first, ...below] = table;
   if (!first || !table.every((row) => row.cells.length === 1 || row.isSpaced || row.filled === 1)) return false;
   if (below.some(({ values }) => values.length > 0) || (first.filled > 2 && !/\w \w+ \w/.test(textOf(first))))
     return false;
-  if (earlierHeader.length > 0) {
-    const isHeader = first.cells.some((cell) => earlierHeader.includes(cell.trim()));
-    if (isHeader || firstRow === 'inherited') return false;
-    if (below.length === 0 && first.values.length === 0) return true;
+  if (earlierHeader) {
+    if (firstRow !== 'inherited') return false;
+    const isShort = first.cells.length < earlierHeader.length;
+    if (!isShort && !first.isSpaced) return false;
+    if (isShort && below.length === 0 && first.values.length === 0) return true;
   }
   const line = /^.*/.exec(text)?.[0] ?? '';
   const isSentence = line.split(' ').length > 3 || /[:.!]( |$)/.test(line);

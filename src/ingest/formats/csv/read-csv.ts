@@ -42,7 +42,7 @@ export async function readCsv(
   const layout = detectLayout(text, hints, options);
   if (text.complete && options.format === 'auto' && options.header === undefined && !hints.sheetWidth) {
     const words = text.head.toString().trim();
-    if (isMessage(words, layout, hints)) return messageRecords(words, lenient);
+    if (isMessage(words, layout, hints.guessed)) return messageRecords(words, lenient);
   }
   const out = new SpoolWriter(spool);
   const scan = new TableScan(layout, options, out);
@@ -51,7 +51,7 @@ export async function readCsv(
     if (options.encoding !== undefined) throw error;
     invalid = true;
   };
-  const inherited = layout.firstRow === 'inherited' ? hints.earlierHeader : undefined;
+  const inherited = layout.firstRow === 'inherited' ? layout.earlierHeader : undefined;
   const names = (decode: (bytes: string) => string): string[] =>
     scan.header?.map((name, index) => (inherited ? (inherited[index] ?? '') : decode(name).trim())) ?? [];
   const spooledAs = { delimiter: layout.dialect.delimiter, ...(hints.sheetWidth && { sheet: true }) };

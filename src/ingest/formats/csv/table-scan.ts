@@ -11,9 +11,11 @@ import { startsLikeMark, writeRow } from './row-writer.js';
 
 /** What DOS ends a text file with. */
 const END_OF_FILE = 0x1a;
+const HASH = 0x23;
 
 /** What a row can have that is worth a notice. */
-export type Irregularity = 'short' | 'spareCells' | 'strayQuote' | 'swallowedRows' | 'backslashQuote';
+export type Irregularity =
+  'short' | 'spareCells' | 'strayQuote' | 'swallowedRows' | 'backslashQuote' | 'repeatedHeader' | 'comment';
 
 /** Spools a table's rows in one standard form, since DuckDB's lenient modes drop cells, and profiles its columns. */
 export class TableScan {
@@ -27,6 +29,7 @@ export class TableScan {
   rows = 0;
   readonly irregular = new Map<Irregularity, { rows: number; readonly line: number }>();
   #quotedHeader = false;
+  #headerBytes: Buffer | undefined;
   #line: number;
   #titleRowsLeft: number;
   readonly #window = new ByteWindow();
@@ -103,19 +106,25 @@ export class TableScan {
    * is taken as text. Elsewhere RFC 4180 stands, with a warning.
    */
   #quoteIsStray(bytes: Buffer, start: number, end: number): boolean {
-    const [lines, width, { delimiter, width: sheetWidth }] = [
-      this.#literalScanner,
-      this.profiles.length,
-      this.#layout.dialect,
-    ];
-    if (width < 2 || this.#quotedHeader || this.#options.quote !== undefined || sheetWidth) return false;
+    const { delimiter, width: sheetWidth } = this.#layout.dialect;
+    if (this.#quotedHeader || this.#options.quote !== undefined || sheetWidth) return false;
+    const lines = this.#literalScanner;
+    const counts: number[] = [];
     for (let at = start; at < end; ) {
       at = lines.row(bytes, at, this.#window.end, true);
-      if (lines.count !== width && !(lines.count === 1 && lines.isBlank(bytes))) return false;
+      if (lines.count > 1 || !lines.isBlank(bytes)) counts.push(lines.count);
     }
-    if (delimiter === '\t') this.#count('strayQuote');
-    else if (width > 2 && !bytes.subarray(start, end).includes(`${delimiter} `)) this.#count('swallowedRows');
-    return delimiter === '\t';
+    const width = this.header?.length ?? counts[0] ?? 0;
+    const wholeRows = counts.filter((count) => count === width).length;
+    if (width < 2) return false;
+    if (delimiter !== '\t') {
+      const isProse = bytes.subarray(start, end).includes(`${delimiter} `);
+      if (wholeRows === counts.length && width > 2 && !isProse) this.#count('swallowedRows');
+      return false;
+    }
+    const isStray = counts[0] === width && counts.at(-1) === width;
+    if (isStray || wholeRows > 1) this.#count(isStray ? 'strayQuote' : 'swallowedRows');
+    return isStray;
   }
 
   /** Takes in the scanned row, and says whether it is one of the table's. */
@@ -141,16 +150,20 @@ export class TableScan {
         "A quoted cell ends with a quote, and a quote inside it is written twice. FORMAT CSV (quote = '') reads quotes as text.",
       );
     }
-    if (!this.header && !this.#startTable(scanner, bytes)) return false;
+    if (!this.header && !this.#startTable(scanner, bytes, start)) return false;
     const { profiles } = this;
     const { count, starts, ends } = scanner;
     if (count > profiles.length && !scanner.isBlank(bytes, profiles.length)) {
       throw refuse(
         `has ${formatCount(count)} cells at line ${this.#line}, but ${counted(profiles.length, 'column')}`,
-        "A cell that holds the delimiter needs quotes. FORMAT CSV (delimiter = ';', skip = n, skip_footer = n) says how the table is laid out.",
+        longRowHint(bytes.toString('latin1', start, scanner.contentEnd)),
       );
     }
-    if (count !== profiles.length) this.#count(count < profiles.length ? 'short' : 'spareCells');
+    if (count !== profiles.length)
+      this.#count(count > profiles.length ? 'spareCells' : bytes[start] === HASH ? 'comment' : 'short');
+    const header = this.#headerBytes;
+    const mayRepeat = header?.length === scanner.contentEnd - start && header[0] === bytes[start];
+    if (mayRepeat && header.compare(bytes, start, scanner.contentEnd) === 0) this.#count('repeatedHeader');
     if (hasBackslashQuote) this.#count('backslashQuote');
     for (const text of this.#nullTexts) scanner.emptyCellsOf(bytes, text);
     const cells = Math.min(count, profiles.length);
@@ -163,10 +176,13 @@ export class TableScan {
   }
 
   /** Takes the table's first row, and says whether it is data. */
-  #startTable(scanner: RowScanner, bytes: Buffer): boolean {
+  #startTable(scanner: RowScanner, bytes: Buffer, start: number): boolean {
     if (scanner.count > MAX_COLUMNS) throw tooManyColumns('Check the delimiter and the line ends.');
-    const isData = this.#layout.firstRow === 'data' || this.#layout.firstRow === 'inherited';
-    this.header = scanner.cells(bytes).map((name, index) => (isData ? `column${index}` : name));
+    const { firstRow, earlierHeader } = this.#layout;
+    const isData = firstRow === 'data' || firstRow === 'inherited';
+    const cells = (firstRow === 'inherited' && earlierHeader) || scanner.cells(bytes);
+    this.header = cells.map((name, index) => (isData ? `column${index}` : name));
+    if (!isData && cells.length > 1) this.#headerBytes = Buffer.from(bytes.subarray(start, scanner.contentEnd));
     this.#quotedHeader = scanner.quoted[0] === 1;
     this.profiles = this.header.map(() => new ColumnProfile());
     return isData;
@@ -177,4 +193,10 @@ export class TableScan {
     seen.rows++;
     this.irregular.set(kind, seen);
   }
+}
+
+function longRowHint(line: string): string {
+  if (line.startsWith('#')) return "If such lines are comments, say FORMAT CSV (comment = '#').";
+  if (/(^|[,;|\t])'.*'([,;|\t]|$)/.test(line)) return "If cells are in single quotes, say FORMAT CSV (quote = '''').";
+  return "A cell that holds the delimiter needs quotes. FORMAT CSV (delimiter = ';', skip = n, skip_footer = n) says how the table is laid out.";
 }
