@@ -1,8 +1,10 @@
 import { closeSync, createReadStream, openSync, readSync, statSync } from 'node:fs';
-import { messageOf, SqlxError, systemCode } from '../../core/error.js';
+import { resolve } from 'node:path';
+import { addAbortSignal, type Readable } from 'node:stream';
+import { interrupted, messageOf, SqlxError, systemCode } from '../../core/error.js';
 import type { Notice } from '../../core/notice.js';
 import type { ReadOptions } from '../../core/read-options.js';
-import { fileFault } from '../../core/text-file.js';
+import { fileFault, STDIN } from '../../core/text-file.js';
 import type { Database } from '../../duckdb/database.js';
 import { quoteReadPath, readParquet } from '../../duckdb/quote.js';
 import type { Part, Reader } from '../../ingest/reader.js';
@@ -26,20 +28,39 @@ export async function openReader(options: ReadOptions, services: ReaderServices)
   });
 }
 
+let stdinIsTaken = false;
+
+function isStdin(path: string): boolean {
+  return path === resolve(STDIN);
+}
+
+/** Not opened by its path, which fails on Windows and where the parent process gave a socket. */
+function takeStdin(): Readable {
+  if (stdinIsTaken || process.stdin.readableDidRead) {
+    throw new SqlxError('USAGE', 'stdin can be read only once, and a script or another table has read it', {
+      hint: 'Give the script as a file or with -q, and pipe in just one table.',
+    });
+  }
+  stdinIsTaken = true;
+  return process.stdin;
+}
+
 /** Changes whenever the file does. A pipe or a device has none. */
 export function fileIdentity(path: string): string | undefined {
   try {
     const stats = statSync(path, { bigint: true });
-    return stats.isFile() ? [path, stats.size, stats.mtimeNs, stats.ctimeNs, stats.ino].join(' ') : undefined;
+    return stats.isFile() && !isStdin(path) ? [path, stats.size, stats.mtimeNs, stats.ctimeNs, stats.ino].join(' ') : undefined;
   } catch {
     return undefined;
   }
 }
 
-export async function readFilePart(reader: Reader, path: string): Promise<Part> {
+export async function readFilePart(reader: Reader, path: string, signal: AbortSignal): Promise<Part> {
   try {
-    return await reader.read({ body: createReadStream(path, { highWaterMark: 1 << 20 }), name: path });
+    const body = isStdin(path) ? addAbortSignal(signal, takeStdin()) : createReadStream(path, { highWaterMark: 1 << 20 });
+    return await reader.read({ body, name: path });
   } catch (error) {
+    if (signal.aborted) throw interrupted();
     if (error instanceof SqlxError || !systemCode(error)) throw error;
     throw new SqlxError('READ', `Cannot read ${path}: ${fileFault(error)}`);
   }
@@ -56,7 +77,7 @@ export async function readFileTable(
   if (identity && isPlain && startsAsParquet(path))
     return { table: await parquetInPlace(path, identity, await services.ingestDatabase()), notices: [] };
   const reader = await openReader(options, services);
-  const read = await reader.finish([[await readFilePart(reader, path)]]);
+  const read = await reader.finish([[await readFilePart(reader, path, services.signal)]]);
   const table = temporaryTable({ ...read, shape: shapeOf(read) });
   const isSteady = identity !== undefined && identity === fileIdentity(path);
   const known = { storable: true, identity: () => JSON.stringify([identity, options]) };

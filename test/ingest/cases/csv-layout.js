@@ -93,6 +93,8 @@ export default {
   'a numbered footnote': csv('a,b\np,1\nq,2\n(1) provisional\n', { rows: 2, note: /footer of 1 row/ }),
   'a last row that is named like a footnote': csv('a,b\np,1\nSource,2\n', { rows: 2 }),
   'a short last row of text': csv('a,b\np,x\n\nJuan de la Cruz\n', { rows: 2, note: /^note: 1 short row/ }),
+  'a total': csv('a,b\np,1\nq,2\nTotal,3\n', { rows: 3, note: /^note: .*a total.*skip_footer/ }),
+  'a Markdown fence': csv('```csv\na,b\n1,x\n2,y\n```\n', titled),
   'a named footer': csv('a,b\n1,x\n2,y\n3,all\n\n', { options: { skipFooter: 1 }, ...table }),
   'spare delimiters on some rows': csv('a,b\n1,x,,\n2,y\n', { ...table, note: /Empty cells past/ }),
   'a stray quote between tabs': csv('a\tb\tc\n1\t"Great\t5\n2\tdull\n3\tfun"\t4\n', {

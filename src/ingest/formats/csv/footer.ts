@@ -4,13 +4,16 @@ import { columnKinds, compareKinds, isValue, type Row, sampleRows, textOf } from
 const MAX_FOOTNOTE_ROWS = 50;
 const LABEL =
   /^(data )?(sources?|(foot)?notes?|copyright|licen[cs]e|disclaimer|(generat|export|creat|updat|download)ed|last updated|quelle|fuente|fonte|bron)\b/i;
-const SIGN = /^([©†*]|# |\(\d+ rows?\b|[([]\w[)\]] )/;
+const TOTAL = /^((grand )?totals?|sum|summe|gesamt|totaa?le?):?$/i;
+const SIGN = /^([©†*]|# |```|\(\d+ rows?\b|[([]\w[)\]] )/;
 
 /** The rows that follow a table. */
 export interface Footer {
   /** The offset of the first. */
   readonly start: number;
   readonly rows: readonly Row[];
+  /** The table's last row, if it is labelled as a total. It stays in the table. */
+  readonly total?: Row;
 }
 
 /** How many bytes of a file's end its footer can take. */
@@ -38,7 +41,10 @@ export function findFooter(
   const lastRows = (lines: number): Row[] =>
     sampleRows(scanner, { bytes, start: starts[Math.max(0, count - lines)] ?? end, end, last: true }, lines);
   const rows = skipFooter === undefined ? footnotes(lastRows, table) : lastRows(skipFooter);
-  return { start: rows[0]?.start ?? end, rows };
+  const footerStart = rows[0]?.start ?? end;
+  const last = lastRows(2 * rows.length + 2).findLast((row) => row.start < footerStart);
+  const isTotal = last !== undefined && last.values.length > 0 && TOTAL.test(last.cells[last.first]?.trim() ?? '');
+  return { start: footerStart, rows, total: isTotal ? last : undefined };
 }
 
 /** Rows at the end that do not fit the table, from one that is plainly a note. */

@@ -77,6 +77,11 @@ export function layoutNotices(
       (footer.some(reportsFailure) ? warning : note)(
         `A footer of ${counted(footer.length, 'row')} below the table was skipped: ${excerpt(footer[0])}. ${clause} (skip_footer = n) says where the table ends.`,
       ),
+    scan.footer?.total !== undefined &&
+      options.skipFooter === undefined &&
+      note(
+        `The last row looks like a total, and was kept: ${excerpt(textOf(scan.footer.total))}. ${clause} (skip_footer = n) drops the last n lines.`,
+      ),
     layout.looseCommas &&
       note(
         "The first row has no delimiter, so there is one column, and commas are part of its cells. FORMAT CSV (delimiter = ',', skip = n) says otherwise.",
