@@ -6,7 +6,7 @@ export const FLAGS = {
   output: ['-o, --output <file>', 'Write the last result there; the extension picks the format'],
   maxRows: ['--max-rows <n|all>', 'The most rows that a table shows; 50 by default'],
   escapeFormulas: ['--escape-formulas', 'In CSV and TSV, guard text that a spreadsheet would run'],
-  table: ['--table <name=path>', 'A local CSV, JSON or Parquet file as a table; repeatable'],
+  table: ['--table <name=path>', 'A local file as a table, or - for stdin; repeatable'],
   db: ['--db <file>', 'Run in this DuckDB database instead of in memory'],
   var: ['--var <name=value>', 'A value for ${NAME} and for templates; repeatable'],
   templates: ['--templates <path>', 'Another file or folder of templates; repeatable'],

@@ -1,5 +1,6 @@
 import type { Environment } from '../core/environment.js';
 import { SqlxError } from '../core/error.js';
+import { STDIN } from '../core/text-file.js';
 import { Engine } from '../engine/engine.js';
 import type { EngineEvent } from '../engine/events.js';
 import type { EngineOptions, RunOptions } from '../engine/options.js';
@@ -49,7 +50,8 @@ export class Invocation {
 
   get engineOptions(): EngineOptions {
     const { flags, env, cwd, onEvent } = this;
-    const tables = pairs(flags.table, '--table NAME=PATH');
+    const named = Object.entries(pairs(flags.table, '--table NAME=PATH'));
+    const tables = Object.fromEntries(named.map(([name, path]) => [name, path === '-' ? STDIN : path]));
     const { config: configFile, cacheDir, noCache, redis, strict, db: database } = flags;
     return { cwd, env, configFile, cacheDir, noCache, redis, strict, database, tables, onEvent };
   }

@@ -1,6 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { type ErrorCode, messageOf, SqlxError, systemCode } from './error.js';
 
+/** The path that stands for standard input, on every system. */
+export const STDIN = '/dev/stdin';
+
 const REASONS: Readonly<Record<string, string>> = {
   ENOENT: 'there is no such file or folder',
   ENOTDIR: 'there is no such file or folder',

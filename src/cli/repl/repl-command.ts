@@ -1,4 +1,5 @@
 import { interrupted, SqlxError } from '../../core/error.js';
+import { STDIN } from '../../core/text-file.js';
 import { VERSION } from '../../core/version.js';
 import type { Engine } from '../../engine/engine.js';
 import type { Invocation } from '../invocation.js';
@@ -15,6 +16,11 @@ export async function replCommand(args: readonly string[], invocation: Invocatio
     });
   }
   const { terminal, flags, signal } = invocation;
+  if (Object.values(invocation.engineOptions.tables ?? {}).includes(STDIN)) {
+    throw new SqlxError('USAGE', 'The shell reads its statements from stdin, so a table cannot come from there', {
+      hint: 'Save the data to a file first, or use --table NAME=<(command).',
+    });
+  }
   const format = textFormat((await chooseDestination(invocation)).format);
   const engine = await invocation.engine();
   await warmUp(engine, invocation);

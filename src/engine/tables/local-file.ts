@@ -49,7 +49,9 @@ function takeStdin(): Readable {
 export function fileIdentity(path: string): string | undefined {
   try {
     const stats = statSync(path, { bigint: true });
-    return stats.isFile() && !isStdin(path) ? [path, stats.size, stats.mtimeNs, stats.ctimeNs, stats.ino].join(' ') : undefined;
+    return stats.isFile() && !isStdin(path)
+      ? [path, stats.size, stats.mtimeNs, stats.ctimeNs, stats.ino].join(' ')
+      : undefined;
   } catch {
     return undefined;
   }
@@ -57,7 +59,9 @@ export function fileIdentity(path: string): string | undefined {
 
 export async function readFilePart(reader: Reader, path: string, signal: AbortSignal): Promise<Part> {
   try {
-    const body = isStdin(path) ? addAbortSignal(signal, takeStdin()) : createReadStream(path, { highWaterMark: 1 << 20 });
+    const body = isStdin(path)
+      ? addAbortSignal(signal, takeStdin())
+      : createReadStream(path, { highWaterMark: 1 << 20 });
     return await reader.read({ body, name: path });
   } catch (error) {
     if (signal.aborted) throw interrupted();

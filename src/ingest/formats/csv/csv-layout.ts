@@ -155,8 +155,8 @@ function agreement([header, ...below]: readonly Row[], title: Title): number {
     (length >= width && extent <= width ? 1 : length > 1 ? 0.4 : 0) - (strayQuote ? 0.5 : 0);
   const data = firstBlock(below);
   const mean = data.reduce((sum, row) => sum + fit(row), 0) / data.length;
-  const doubts = (title.rows > 0 ? 0.3 : 0) + (header.strayQuote ? 0.5 : 0);
-  return (data[0] ? fit(data[0]) / 2 + mean : 1.5) - doubts;
+  const doubts = (title.rows > 0 ? 0.3 + title.rows / 1000 : 0) + (header.strayQuote ? 0.5 : 0);
+  return (data[0] ? fit(data[0]) / 2 + mean : title.rows > 0 ? 1 : 1.5) - doubts;
 }
 
 function judgeFirstRow(

@@ -63,7 +63,6 @@ export function layoutNotices(
         `The first row looks like data, so there is no header, and the columns are column0, column1 and so on: ${first}. ${clause} (header = true) or (header = false) settles it.`,
       ),
     firstRow === 'assumed' &&
-      scan.rows > 0 &&
       title.rows === 0 &&
       note(
         `The first row was taken as the header, though nothing sets it apart: ${first}. ${clause} (header = true) or (header = false) settles it.`,

@@ -73,7 +73,11 @@ export async function readCsv(
     const header = names(decode);
     const notices: Notice[] = layoutNotices(layout, scan, options, decode);
     if (legacy) notices.unshift(legacy.notice);
-    if (scan.rows === 0 && (header.length === 1 || (header.length > 1 && hints.guessed))) {
+    if (
+      scan.rows === 0 &&
+      layout.firstRow !== 'assumed' &&
+      (header.length === 1 || (header.length > 1 && hints.guessed))
+    ) {
       const message = `The reply is one line, taken as a header: ${excerpt(header.join())}. FORMAT CSV (header = false) makes it a row.`;
       notices.push({ level: 'note', message });
     }
