@@ -19,7 +19,7 @@ test('a table comes from stdin in any format', async () => {
 });
 
 test('every statement sees it, and no result over it is cached', async () => {
-  const sql = 'CREATE TABLE u AS FROM t; WITH CACHED c AS (SELECT sum(t.a)::INT AS n FROM t, u) FROM c';
+  const sql = "CREATE TABLE u AS FROM t; SELECT sum(t.a)::INT AS n FROM t, u CACHE '1h'";
   assert.equal((await me.query(sql, PIPED, { input: 'a\n1\n' })).rows, [{ n: 1 }]);
   assert.equal((await me.query(sql, PIPED, { input: 'a\n7\n' })).rows, [{ n: 7 }]);
 });
