@@ -59,7 +59,7 @@ export default {
     rows: ['1', '2'],
     note: /title/,
   }),
-  'empty rows everywhere': csv('\n,\n \na,b\n\n1,x\n,\n2,y\n,\n\n', table),
+  'empty rows everywhere': csv('\n,\n \na,b\n\n1,x\n,\n2,y\n,\n\n', { ...table, note: /1 row of empty cells.*line 7/ }),
   'skipped lines': csv('p,q\r\n"r\r\na,b\r\n1,x\r\n2,y\r\n', { options: { skip: 2 }, ...table }),
   'no header': csv('1,x\n2,y\n', { options: { header: false }, ...table, columns: 'column0 BIGINT, column1 VARCHAR' }),
   'a first row of values': csv('1,x\n2,y\n', {
@@ -69,6 +69,8 @@ export default {
   }),
   'a first row with a year, over years': csv('Ann,1990\nBob,1985\n', { rows: 2, note: /no header/ }),
   'a first row that comes again': csv('Ann,Paris\nBob,Rome\nCy,Paris\n', { rows: 2, note: /^warning: .*may be data/ }),
+  'a first row of numbers between spaces': csv('0.7 1 -0.8\n0.6 0 0.1\n', { rows: 2, note: /no header/ }),
+  'a first row of fractions without a zero': csv('.75,.25\n.31,.48\n', { rows: 2, note: /no header/ }),
   'a first row with a code': csv('A-1,foo\nB-22,bar\n', { rows: 1, note: /^warning: .*may be data/ }),
   'a first row with a gap over numbers': csv('Ann,,Oslo\nBob,5,Rome\n', { rows: 1, note: /^warning: .*may be data/ }),
   'a first row like any other': csv('Ann,Oslo\nBob,Rome\n', { rows: 1, note: /^note: .*nothing sets it apart/ }),

@@ -15,6 +15,8 @@ const IRREGULAR: Record<Irregularity, (rows: number, line: string) => Notice> = 
     note(`${counted(rows, 'short row')} ${rows === 1 ? 'was' : 'were'} padded with NULL, the first at line ${line}.`),
   spareCells: (rows, line) =>
     note(`Empty cells past the last column were dropped from ${counted(rows, 'row')}, the first at line ${line}.`),
+  emptyRow: (rows, line) =>
+    note(`${counted(rows, 'row')} of empty cells ${rows === 1 ? 'was' : 'were'} skipped, the first at line ${line}.`),
   strayQuote: (_, line) =>
     warning(
       `A quote at line ${line} would swallow whole rows, so it was read as text. FORMAT TSV (quote = '') or (quote = '"') settles it.`,

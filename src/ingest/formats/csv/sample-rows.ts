@@ -6,7 +6,7 @@ type CellKind = 'text' | 'date' | (typeof PATTERNS)[number][0] | undefined;
 
 const PATTERNS = [
   ['date', /^\d{4}-\d\d(-\d\d|$)/],
-  ['number', /^[-+]?(\d[\d.,' ]*|\.)?\d(e[-+]?\d+)?$/i],
+  ['number', /^[-+]?(\d[\d.,' ]*|\.\d*)?\d(e[-+]?\d+)?$/i],
   ['amount', /^-?([$€£] ?\d[\d.,]*|\d[\d.,]* ?[%€])$/],
   ['time', /^\d\d?:\d\d(:[\d.]+)?$/],
   ['boolean', /^(true|false)$/i],
@@ -118,6 +118,8 @@ function isFilled(cell: string): boolean {
 
 function kindOf(cell: string): CellKind {
   if (cell === '' || isMissingMark(cell) || isPlaceholder(cell)) return undefined;
+  if (/^[-+.\d][-+.\de]* [-+.\de ]*\d$/.test(cell) && cell.split(/ +/).every((part) => Number.isFinite(Number(part))))
+    return 'number';
   if (cell.length > MAX_VALUE_LENGTH || !/[\d@:]|^(true|false)$/i.test(cell)) return 'text';
   const readings = dateReadings(cell);
   return (readings?.day ?? readings?.month) ? 'date' : (PATTERNS.find(([, form]) => form.test(cell))?.[0] ?? 'text');

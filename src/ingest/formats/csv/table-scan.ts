@@ -15,7 +15,14 @@ const HASH = 0x23;
 
 /** What a row can have that is worth a notice. */
 export type Irregularity =
-  'short' | 'spareCells' | 'strayQuote' | 'swallowedRows' | 'backslashQuote' | 'repeatedHeader' | 'comment';
+  | 'short'
+  | 'spareCells'
+  | 'strayQuote'
+  | 'swallowedRows'
+  | 'backslashQuote'
+  | 'repeatedHeader'
+  | 'comment'
+  | 'emptyRow';
 
 /** Spools a table's rows in one standard form, since DuckDB's lenient modes drop cells, and profiles its columns. */
 export class TableScan {
@@ -29,6 +36,8 @@ export class TableScan {
   rows = 0;
   readonly irregular = new Map<Irregularity, { rows: number; readonly line: number }>();
   #quotedHeader = false;
+  /** Rows of nothing but delimiters since the last row of data. They count only if another follows. */
+  readonly #emptyRows = { rows: 0, line: 0 };
   #headerBytes: Buffer | undefined;
   #line: number;
   #titleRowsLeft: number;
@@ -85,6 +94,9 @@ export class TableScan {
       }
       // In a table of one column, `""` is how writers tell an empty cell from an empty line.
       const isRow = !scanner.isBlank(bytes) || (this.profiles.length === 1 && scanner.quoted[0] === 1);
+      if (!isRow && scanner.count === this.profiles.length && scanner.count > 1 && !this.#layout.dialect.width) {
+        if (this.#emptyRows.rows++ === 0) this.#emptyRows.line = this.#line;
+      }
       const isData = isRow && this.#accept(scanner, bytes, at);
       const asItIs = isData && scanner.standard && scanner.count === this.profiles.length && !startsLikeMark(bytes, at);
       if (!asItIs || bytes[scanner.contentEnd] !== LINE_FEED) {
@@ -164,6 +176,7 @@ export class TableScan {
     const header = this.#headerBytes;
     const mayRepeat = header?.length === scanner.contentEnd - start && header[0] === bytes[start];
     if (mayRepeat && header.compare(bytes, start, scanner.contentEnd) === 0) this.#count('repeatedHeader');
+    for (const empty = this.#emptyRows; empty.rows > 0; empty.rows--) this.#count('emptyRow', empty.line);
     if (hasBackslashQuote) this.#count('backslashQuote');
     for (const text of this.#nullTexts) scanner.emptyCellsOf(bytes, text);
     const cells = Math.min(count, profiles.length);
@@ -188,8 +201,8 @@ export class TableScan {
     return isData;
   }
 
-  #count(kind: Irregularity): void {
-    const seen = this.irregular.get(kind) ?? { rows: 0, line: this.#line };
+  #count(kind: Irregularity, line = this.#line): void {
+    const seen = this.irregular.get(kind) ?? { rows: 0, line };
     seen.rows++;
     this.irregular.set(kind, seen);
   }
