@@ -61,8 +61,8 @@ export const READERS: { readonly [Name in keyof FormatContents]: Format<FormatCo
     label: 'CSV',
     read: async (text, context) => {
       const first = context.firstPage?.layout;
-      const earlierHeader = first?.kind === 'csv' ? first.header : undefined;
-      const hints = { tabs: text.table === 'tsv', guessed: text.table === 'text', earlierHeader };
+      const earlier = first?.kind === 'csv' ? { earlierHeader: first.header, earlierDelimiter: first.delimiter } : {};
+      const hints = { tabs: text.table === 'tsv', guessed: text.table === 'text', ...earlier };
       return (await import('./csv/read-csv.js')).readCsv(text, hints, context);
     },
   },

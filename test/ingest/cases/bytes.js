@@ -29,7 +29,12 @@ export default {
   'CSV whose header starts with a tag': { body: '<DATE>,<B>\n1,2\n', type: 'text/csv', rows: [['1', '2']] },
   'CSV whose header starts with a tag of HTML': { body: '<TITLE>,<B>\n1,2\n', type: 'text/csv', rows: [['1', '2']] },
   'CSV that holds HTML': { body: 'a,b\n1,<html><b>x</b></html>\n', rows: [['1', '<html><b>x</b></html>']] },
-  'CSV that FORMAT insists on': { body: '[1,2]\n[3,4]\n', options: { format: 'csv' }, rows: [['[3', '4]']] },
+  'CSV that FORMAT insists on': {
+    body: '[1,2]\n[3,4]\n',
+    options: { format: 'csv' },
+    rows: [['[3', '4]']],
+    note: /may be data/,
+  },
   'words labelled as JSON': { body: 'Too many requests', type: 'application/json', error: /malformed.*Too many/ },
   'lines of words labelled as JSON': {
     body: 'Sorry, try later\nThanks, the team\n',
@@ -123,7 +128,7 @@ export default {
   'server-sent events': { body: ': hi\n\ndata: a,b\n\n', type: 'text/event-stream', error: /server-sent events/ },
   'server-sent events without their label': { body: 'event: x\ndata: {"a":1,"b":2}\n\n', error: /server-sent events/ },
   'JSON labelled as events': { body: RECORDS, type: 'text/event-stream', ...records },
-  'a column of data URLs': { body: 'data:\ndata:a\ndata:b\n', rows: ['data:a', 'data:b'] },
+  'a column of data URLs': { body: 'data:\ndata:a\ndata:b\n', rows: ['data:a', 'data:b'], note: /the header/ },
   'an error labelled as CSV': {
     body: 'Error: invalid API key',
     type: 'text/csv',
