@@ -204,8 +204,15 @@ export class HostedQuery {
   }
 
   get #options(): RunOptions {
-    const { vars, cacheHint, client } = this.request;
-    return { vars, cacheHint, refresh: client?.refresh, offline: client?.offline, signal: this.cancellation.signal };
+    const { vars, cacheHint, strict, client } = this.request;
+    return {
+      vars,
+      cacheHint,
+      strict,
+      refresh: client?.refresh,
+      offline: client?.offline,
+      signal: this.cancellation.signal,
+    };
   }
 }
 

@@ -15,6 +15,8 @@ export interface QueryRequest {
   readonly format: OutputFormat;
   /** In seconds. */
   readonly cacheHint?: number;
+  /** In place of the server's setting. */
+  readonly strict?: boolean;
   /** Sent by `--connect`, which is then answered in frames. */
   readonly client?: ClientContext;
 }

@@ -6,7 +6,7 @@ import { checkClientContext } from './client-context.js';
 import { decodeRequest, type QueryRequest } from './protocol.js';
 import { isObject } from './shape.js';
 
-const FIELDS = ['query', 'vars', 'format', 'cache_hint'];
+const FIELDS = ['query', 'vars', 'format', 'cache_hint', 'strict'];
 const EXAMPLE = 'Send JSON like {"query": "SELECT 1"}.';
 
 /** Reads the body of `POST /query`. A field that is null counts as absent. */
@@ -17,12 +17,14 @@ export function parseQueryRequest(bytes: Uint8Array, cacheDirectory: string): Qu
     const shown = stranger.slice(0, 40);
     throw wrong(`There is no field "${shown}"`, suggest(shown, FIELDS, 'The fields'));
   }
-  const { query, vars, format, cache_hint: hint, client } = body;
+  const { query, vars, format, cache_hint: hint, strict, client } = body;
   if (typeof query !== 'string' || (query.trim() === '' && client === undefined))
     throw wrong('"query" must be SQL, as a string', EXAMPLE);
   if (typeof (format ?? '') !== 'string') throw wrong('"format" must be a string', 'Write it like "format": "csv".');
+  if (typeof (strict ?? false) !== 'boolean') throw wrong('"strict" must be true or false');
   return {
     query,
+    strict: typeof strict === 'boolean' ? strict : undefined,
     vars: parseVariables(vars ?? {}),
     format: parseFormat(String(format ?? 'json')),
     cacheHint: hint === undefined || hint === null ? undefined : parseHint(hint),

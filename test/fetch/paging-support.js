@@ -28,14 +28,17 @@ export async function allPages(request, pagination, send, { records, concurrency
     texts.set(page, bytes.toString());
     return { page, url, status, headers };
   };
-  const { pages, notices, found } = await paginate({ method: 'GET', headers: [], ...request }, pagination, {
+  const { pages, notices, found, discovered } = await paginate({ method: 'GET', headers: [], ...request }, pagination, {
     send: (next, probes, own) => send(next, own, (reply) => read(reply, probes)),
     concurrency,
     signal,
+    known: rest.known,
   });
-  const rowsOf = (page) => (recordsPath ?? []).reduce((value, { key }) => value[key], JSON.parse(texts.get(page)));
+  const rowsOf = (page) =>
+    (recordsPath ?? []).reduce((value, { key }) => value?.[key] ?? [], JSON.parse(texts.get(page)));
   return {
     rows: pages.flatMap(rowsOf),
+    discovered,
     found: found && formatPagination(found),
     notices: notices
       .filter(({ message }) => !message.startsWith('Found how'))

@@ -43,6 +43,7 @@ export function describeQuery(
     query: text,
     vars: Object.fromEntries(used.map(({ name, value }) => [name, value])),
     format: destination.format,
+    strict: engine.settings.strict || undefined,
     client: {
       version: VERSION,
       timeZone,

@@ -6,6 +6,7 @@ import { counted, formatCount } from '../../core/quantity.js';
 import { isPresent } from '../response/continuation.js';
 import { describeOrigin } from '../response/fields.js';
 import { normalize, roleOf, truthOf } from '../response/vocabulary.js';
+import { standInWarning } from './check-page.js';
 import { type Page, readValue } from './page.js';
 import { isInLastRecord } from './paginators/chain.js';
 import { paginatorFor } from './paginators/index.js';
@@ -117,7 +118,7 @@ function startingPoint(
 /** What says, after the last page, that rows are missing. */
 function shortfall({ pagination }: PagedSource, state: PagingState, { facts }: Page): Notice[] {
   const { total, totalPages, items, skippedItems, pages, skippedPages, emptyRun, standIn } = state;
-  if (standIn) return [warning(`The reply has a message and no list of records: ${standIn}`)];
+  if (standIn) return [standInWarning(standIn)];
   if (isShortOfTotal(state)) {
     const isFromOne = pagination.kind === 'page' && pagination.start === undefined && skippedPages === 0;
     const hint = isFromOne

@@ -39,18 +39,24 @@ export function checkPage(page: Page, state: PagingState, isPaged: boolean): Ver
       : records.pathError;
   }
   if (facts.excuse && state.hasList) throw standInError(facts.message ?? facts.excuse);
+  const isOnlyText = isPaged && records.found === 'text' && records.recordsPath.length > 0 && !!standIn && !isBlank;
   const notices = [
+    ...(isOnlyText ? [standInWarning(standIn)] : []),
     ...(failure
       ? [warning(`The reply reports errors, so its data may be incomplete, and it is not cached: ${failure}`)]
       : []),
     ...(incomplete ? [warning(`The reply says that it is incomplete: it has ${incomplete}`)] : []),
   ];
-  return { isKept: !isBlank, notices, isStorable: !failure };
+  return { isKept: !isBlank, notices, isStorable: !failure && !isOnlyText };
 }
 
 /** The error for a reply that has words where its source's other replies have records. */
 export function standInError(words: string): SqlxError {
   return new SqlxError('FETCH', `A reply has a message where the others have records: ${words}`, { hint: ACCEPT_HINT });
+}
+
+export function standInWarning(words: string): Notice {
+  return warning(`The reply has a message and no list of records: ${words}`);
 }
 
 function failed(words: string, { facts: { envelope } }: Page): SqlxError {

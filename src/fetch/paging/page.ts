@@ -11,7 +11,7 @@ import { backoff, retryAfter } from '../policy/retry.js';
 import { findRule, formatCondition, RuleMatch, readsAsData } from '../policy/rules.js';
 import type { HttpReply, HttpRequest } from '../request.js';
 import { type Facts, readFacts } from '../response/facts.js';
-import { requestedSize } from './parameters.js';
+import { requestedRange } from './parameters.js';
 
 /** A response whose body has been read. `url` is where it came from, after redirects. */
 interface FetchedPage<Records extends PageSummary = PageSummary> extends Omit<HttpReply, 'body'> {
@@ -24,6 +24,8 @@ export interface Page<Records extends PageSummary = PageSummary> extends Fetched
   /** The paths that the reader watched. */
   readonly probes: readonly JsonPath[];
   readonly requestedSize?: number;
+  /** How many items come before the page or offset that the request names, as far as that can be told. */
+  readonly skipped: number;
   /** The ON clause that took it as data. */
   readonly rule?: ResponseRule;
 }
@@ -82,7 +84,7 @@ function judge<Records extends PageSummary>(
   const { page, status, headers, url } = fetched;
   const facts = readFacts(fetched, request);
   const rule = findRule(request.rules ?? [], status, (path) => page.probe(path));
-  if (!rule || readsAsData(rule)) return { ...fetched, facts, probes, rule, requestedSize: requestedSize(request) };
+  if (!rule || readsAsData(rule)) return { ...fetched, facts, probes, rule, ...requestedRange(request, facts.size) };
   page.disregard?.();
   const value = rule.when.kind === 'value' ? page.probe(rule.when.path)?.text.slice(0, 100) : undefined;
   const words = facts.failure ?? facts.message ?? value;

@@ -63,6 +63,9 @@ export function numberFor(parameters: readonly Parameter[], wanted: Role): numbe
   return found && Number(found.value);
 }
 
-export function requestedSize(request: HttpRequest): number | undefined {
-  return numberFor(parametersOf(request), 'size');
+export function requestedRange(request: HttpRequest, statedSize?: number): { requestedSize?: number; skipped: number } {
+  const parameters = parametersOf(request);
+  const requestedSize = numberFor(parameters, 'size');
+  const pages = Math.max(0, (numberFor(parameters, 'page') ?? 1) - 1);
+  return { requestedSize, skipped: numberFor(parameters, 'offset') ?? pages * (statedSize ?? requestedSize ?? 0) };
 }

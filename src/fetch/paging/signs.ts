@@ -11,10 +11,16 @@ export function looksFull({ facts: { count, size }, requestedSize }: Page): bool
   return count > 0 && (count === requestedSize || (PAGE_SIZES.includes(count) && count < (requestedSize ?? Infinity)));
 }
 
+export function isShort({ facts, requestedSize }: Page): boolean {
+  return facts.count < (facts.size ?? requestedSize ?? 0);
+}
+
 /** Whether the reply says that it holds everything. */
-export function saysItIsWhole({ facts: { count, more, total, totalPages } }: Page): boolean {
+export function saysItIsWhole({ facts: { count, more, total, totalPages }, skipped }: Page): boolean {
   if (more) return !more.value;
-  return total?.isCertain ? total.value === count : totalPages !== undefined && totalPages.value <= 1;
+  return total?.isCertain
+    ? total.value === count || total.value === skipped + count
+    : totalPages !== undefined && totalPages.value <= 1;
 }
 
 /** What in a reply says that it is not the whole, as in "it has …". */
@@ -22,7 +28,8 @@ export function signOfMore(page: Page): string | undefined {
   const { count, total, totalPages, more, link, cursors, isRecord, list, isPartial, size } = page.facts;
   const length = list?.length ?? count;
   if (isRecord && !list) return undefined;
-  if (total && total.value > length) return `a total of ${counted(total.value, 'row')} in ${total.place}`;
+  if (total && total.value > length && total.value !== page.skipped + length)
+    return `a total of ${counted(total.value, 'row')} in ${total.place}`;
   if (totalPages && totalPages.value > 1 && !total?.isCertain)
     return `a count of ${counted(totalPages.value, 'page')} in ${totalPages.place}`;
   // Some APIs give a cursor with the last page too.

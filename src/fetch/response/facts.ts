@@ -1,3 +1,4 @@
+import type { JsonPath } from '../../core/json-path.js';
 import { type JsonValue, valueAt } from '../../core/json-value.js';
 import type { PageSummary } from '../../core/page-summary.js';
 import { type HttpReply, type HttpRequest, headerValue } from '../request.js';
@@ -72,17 +73,19 @@ export function readFacts({ page, status, headers }: ReadResponse, request: Http
   });
   const continuation = readContinuation(fields, headers.link);
   const message = messageOf(body);
-  const mark = page.recordsPath.some((step) => step.kind === 'key' && /^errors?$/i.test(step.key))
-    ? undefined
-    : failureMark(body);
-  const failure = mark
-    ? (message ?? describeMark(mark))
-    : page.rows === 0 && message && isComplaint(message)
-      ? message
-      : undefined;
+  const readsErrors = page.recordsPath.some((step) => step.kind === 'key' && /^errors?$/i.test(step.key));
+  const mark = readsErrors ? undefined : failureMark(body);
   const text = page.found === 'text' ? excerpt(textOf(atPath ?? page.record(0)) ?? '') : undefined;
   const lone =
     page.found === 'object' && page.rows === 1 ? loneMessage(isOneRow(page) ? atPath : page.record(0)) : undefined;
+  // Unmarked words count only where there is nothing else, and nothing says that all is well.
+  const isBare = isOneRow(page) && !body.some(({ role }) => role === 'success');
+  const words = page.rows === 0 ? message : isBare ? lone : isAtList(outerPath(page)) ? text : undefined;
+  const failure = mark
+    ? (message ?? describeMark(mark))
+    : words && isComplaint(words) && !readsErrors
+      ? words
+      : undefined;
   return {
     ...counts,
     ...continuation,
@@ -107,12 +110,16 @@ export function readFacts({ page, status, headers }: ReadResponse, request: Http
 
 /** A reply that is read as one row may be an envelope, or a thing whose `total`, `done` or `next` is its own. */
 function withoutOwnFields(fields: Field[], row: JsonValue | undefined, list: MainList | undefined): Field[] {
-  const step = list?.path.at(-1);
-  const hasRecords = list?.items?.[0]?.kind === 'object' || (step?.kind === 'key' && isListName(normalize(step.key)));
+  const hasRecords = list && (list.items?.[0]?.kind === 'object' || isAtList(list.path));
   if (row?.kind !== 'object' || countsPages(row) || (hasRecords && !describesThing(row))) return fields;
   return fields.filter(
     ({ name, parent, value }) => parent !== row || !AMBIGUOUS.test(name) || /\?.*=/.test(textOf(value) ?? ''),
   );
+}
+
+function isAtList(path: JsonPath): boolean {
+  const step = path.at(-1);
+  return step?.kind === 'key' && isListName(normalize(step.key));
 }
 
 function describeMark({ origin, value }: Field): string {

@@ -1,5 +1,5 @@
 import type { PageSummary } from '../../../core/page-summary.js';
-import type { ExplicitPagination, PageTarget, Pagination } from '../../../core/pagination.js';
+import type { ExplicitPagination, Pagination } from '../../../core/pagination.js';
 import { counted } from '../../../core/quantity.js';
 import { graphqlQuery } from '../../graphql.js';
 import type { HttpRequest } from '../../request.js';
@@ -7,11 +7,12 @@ import { advance } from '../advance.js';
 import { formatPagination } from '../format-clause.js';
 import { type Outcome, type Page, readValue } from '../page.js';
 import { paginatorFor } from '../paginators/index.js';
-import { looksFull, saysItIsWhole, signOfMore } from '../signs.js';
+import { isShort, looksFull, saysItIsWhole, signOfMore } from '../signs.js';
 import { INITIAL_STATE } from '../state.js';
 import { requestKey } from '../target.js';
-import { type Guess, guessesFor, type Method } from './guesses.js';
-import { type Inquiry, isEnd, prove, trialRequest } from './proofs.js';
+import { guessesFor } from './guesses.js';
+import { type Inquiry, isEnd } from './proofs.js';
+import { search } from './search.js';
 import { Trials } from './trials.js';
 
 /** What trials showed: a way to page; that the API gives everything unless it is asked for a page; or that none of the usual parameters works. */
@@ -53,7 +54,7 @@ export async function discover<Records extends PageSummary>(task: Task<Records>)
     request,
     first: page,
     trials,
-    mustFindMore: more?.value === true || flag === 'true' || (total?.value ?? 0) > count,
+    mustFindMore: more?.value === true || flag === 'true' || (total?.value ?? 0) > page.skipped + count,
   };
   const result = (clause: ExplicitPagination): Discovery<Records> => {
     const found = hasMore ? { ...clause, hasMore } : clause;
@@ -88,7 +89,7 @@ export async function discover<Records extends PageSummary>(task: Task<Records>)
     ? `This is only the first page: the reply has ${sign}`
     : `This may be only the first page: it has exactly ${counted(count, 'row')}`;
   const outcome = mayTry ? 'found no way to ask for more' : 'sends its trials only as GETs or GraphQL queries';
-  const advice = `Say how the API pages, such as ${likeliestClause(request, page)}${sign ? '' : ', or if this is all, ON STATUS 200 STOP'}`;
+  const advice = `Add ${likeliestClause(request, page)}, or the like${sign ? '' : '; if this is all, ON STATUS 200 STOP says so'}`;
   return { fetched, verdict, doubt: `${reason}, and PAGINATE AUTO ${outcome}. ${advice}` };
 }
 
@@ -107,11 +108,7 @@ function likeliestClause(request: HttpRequest, page: Page): string {
     return formatPagination(
       method.kind === 'cursor' ? { kind: 'cursor', from: method.from, target } : { kind: method.kind, target },
     );
-  return 'PAGINATE AUTO with a variable for the cursor in the query, as in query ($after: String) { items(after: $after) … }';
-}
-
-function isShort({ facts, requestedSize }: Page): boolean {
-  return facts.count < (facts.size ?? requestedSize ?? 0);
+  return 'a variable for PAGINATE AUTO to fill, as in query ($after: String) { items(after: $after) … }';
 }
 
 /** A less usual page size: worth some trials, but no warning if they fail. */
@@ -132,52 +129,4 @@ async function stillWorks(inquiry: Inquiry, pagination: ExplicitPagination): Pro
   if (!next) return false;
   const finding = await trials.try(paginator.request(source, next, false));
   return finding.kind === 'new' || isEnd(inquiry, finding);
-}
-
-async function search(
-  inquiry: Inquiry,
-  guesses: readonly Guess[],
-  limit: number,
-): Promise<ExplicitPagination | undefined> {
-  const { trials } = inquiry;
-  const effectOf = async (method: Method, targets: readonly PageTarget[]) =>
-    (await trials.try(trialRequest(inquiry, method, targets))).kind;
-  /** Splits targets that have some effect together, down to the one that has it. The likelier part is the smaller. */
-  const narrow = async (guess: Guess, targets: readonly PageTarget[]): Promise<ExplicitPagination | undefined> => {
-    const [only] = targets;
-    if (only && targets.length === 1) return prove(inquiry, guess.method, only, guess.isNamed);
-    if (trials.fetched.size >= MAX_TRIALS) return undefined;
-    const middle = Math.ceil(targets.length / 3);
-    const [front, back] = [targets.slice(0, middle), targets.slice(middle)];
-    if ((await effectOf(guess.method, front)) === 'same') return narrow(guess, back);
-    return (
-      (await narrow(guess, front)) ??
-      ((await effectOf(guess.method, back)) === 'same' ? undefined : narrow(guess, back))
-    );
-  };
-
-  // A server that refuses unknown parameters must be asked for one at a time, so those wait for the end.
-  const refused: Guess[] = [];
-  for (const guess of guesses) {
-    if (trials.fetched.size >= limit || trials.wasUnpaged) return undefined;
-    const effect = guess.targets.length > 1 ? await effectOf(guess.method, guess.targets) : undefined;
-    if (effect === 'refused' && !trials.isLenient) refused.push(guess);
-    else if (effect !== 'same') {
-      const clause = await narrow(guess, guess.targets);
-      if (clause) return clause;
-    }
-  }
-  const singles = refused.flatMap((guess, order) =>
-    guess.targets.map((target, rank) => ({
-      guess,
-      target,
-      rank: rank * (order === 0 && guess.method.kind === 'cursor' ? 0.3 : 1),
-    })),
-  );
-  for (const { guess, target } of singles.sort((one, other) => one.rank - other.rank)) {
-    if (trials.fetched.size >= limit) break;
-    const clause = await narrow(guess, [target]);
-    if (clause) return clause;
-  }
-  return undefined;
 }

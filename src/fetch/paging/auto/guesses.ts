@@ -2,6 +2,7 @@ import { isWildcard, type JsonPath } from '../../../core/json-path.js';
 import type { JsonValue } from '../../../core/json-value.js';
 import type { ProbedValue } from '../../../core/page-summary.js';
 import type { PageTarget, ValueOrigin } from '../../../core/pagination.js';
+import { graphqlQuery } from '../../graphql.js';
 import type { HttpRequest } from '../../request.js';
 import type { Pointer } from '../../response/continuation.js';
 import { identityKey, keyStep, outerPath, textOf } from '../../response/fields.js';
@@ -49,9 +50,7 @@ export function guessesFor(request: HttpRequest, page: Page): Guess[] {
       .filter((each) => each.role === role && (role === 'cursor' || /^\d{0,9}$/.test(each.value ?? '')))
       .map(({ target }) => target);
   // A GraphQL query takes only the variables that it declares.
-  const isClosed =
-    parameters.some(({ target }) => target.kind === 'body' && target.path.length > 1) ||
-    /"query"\s*:\s*"/.test(request.body?.kind === 'text' ? request.body.text : '');
+  const isClosed = graphqlQuery(request) !== undefined;
   const named = (names: readonly (string | undefined)[]): PageTarget[] =>
     (isClosed ? [] : names).flatMap((name) => {
       if (!name || parameters.some((each) => each.name === name)) return [];
@@ -93,7 +92,7 @@ export function guessesFor(request: HttpRequest, page: Page): Guess[] {
   }));
   const numbered = (['page', 'offset'] as const).map((kind) => ({
     method: { kind },
-    likely: [...own(kind), ...named([...siblingNames(parameters, kind), echoedName(facts[kind]?.key, kind)])],
+    likely: [...own(kind), ...named([...siblingNames(parameters, kind), ...echoedNames(facts[kind]?.key, kind)])],
     others: usual(kind),
   }));
   if (facts.offset && !facts.page) numbered.reverse();
@@ -163,8 +162,12 @@ function siblingNames(parameters: readonly Parameter[], kind: 'page' | 'offset')
   });
 }
 
-function echoedName(key: string | undefined, kind: 'page' | 'offset'): string | undefined {
-  return key && /^(?:number|current_?page)$/i.test(key) ? kind : key;
+/** A reply that states its `skip` may take it as `$skip`, which sets it apart from the filters. */
+function echoedNames(key: string | undefined, kind: 'page' | 'offset'): string[] {
+  if (key === undefined) return [];
+  return /^(?:number|current_?page)$/i.test(key)
+    ? [kind, key]
+    : [key, ...NAMES[kind].split(' ').filter((name) => name.slice(1) === key)];
 }
 
 type KeyMethod = Extract<Method, { kind: 'cursor' }>;

@@ -1,0 +1,64 @@
+import type { ExplicitPagination, PageTarget } from '../../../core/pagination.js';
+import type { Guess } from './guesses.js';
+import { type Inquiry, prove, trialRequest } from './proofs.js';
+import type { Finding } from './trials.js';
+
+/** What a parameter that pages may bring. A search that has seen one of these is finished, even past its limit. */
+const PROMISING: readonly Finding['kind'][] = ['new', 'continues', 'subset'];
+
+/** The first guess that can be proved in about `limit` trials. */
+export async function search(
+  inquiry: Inquiry,
+  guesses: readonly Guess[],
+  limit: number,
+): Promise<ExplicitPagination | undefined> {
+  const { trials } = inquiry;
+  const isSpent = (): boolean => trials.fetched.size >= limit || trials.wasUnpaged;
+  const effectOf = async ({ method }: Guess, targets: readonly PageTarget[]): Promise<Finding['kind']> =>
+    (await trials.try(trialRequest(inquiry, method, targets))).kind;
+
+  /** Splits targets that have some effect together, down to the one that has it. The likelier part is the smaller. */
+  const narrow = async (
+    guess: Guess,
+    targets: readonly PageTarget[],
+    effect?: Finding['kind'],
+  ): Promise<ExplicitPagination | undefined> => {
+    if (effect === 'same' || (isSpent() && !(effect && PROMISING.includes(effect)))) return undefined;
+    const [only] = targets;
+    if (only && targets.length === 1) return prove(inquiry, guess.method, only, guess.isNamed);
+    const middle = Math.ceil(targets.length / 3);
+    const [front, back] = [targets.slice(0, middle), targets.slice(middle)];
+    const inFront = await effectOf(guess, front);
+    if (inFront === 'same') return narrow(guess, back, effect);
+    const clause = await narrow(guess, front, inFront);
+    return clause || isSpent() ? clause : narrow(guess, back, await effectOf(guess, back));
+  };
+
+  // A server that refuses unknown parameters, or takes them for filters, must be asked for one at a time.
+  const deferred: Guess[] = [];
+  for (const guess of guesses) {
+    if (isSpent()) return undefined;
+    const effect = guess.targets.length > 1 ? await effectOf(guess, guess.targets) : undefined;
+    if ((effect === 'refused' || effect === 'empty') && !trials.isLenient) {
+      deferred.push(guess);
+      continue;
+    }
+    const clause = await narrow(guess, guess.targets, effect);
+    if (clause) return clause;
+  }
+  for (const [guess, target] of inTurn(deferred)) {
+    const clause = await narrow(guess, [target]);
+    if (clause) return clause;
+  }
+  return undefined;
+}
+
+/** Each guess's likeliest target, then each one's next. A cursor that the reply offers gets three turns to the others' one. */
+function inTurn(guesses: readonly Guess[]): [Guess, PageTarget, number][] {
+  return guesses
+    .flatMap((guess, order) => {
+      const step = order === 0 && guess.method.kind === 'cursor' ? 1 : 3;
+      return guess.targets.map((target, rank): [Guess, PageTarget, number] => [guess, target, rank * step]);
+    })
+    .sort((one, other) => one[2] - other[2]);
+}
