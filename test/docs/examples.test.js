@@ -1,11 +1,9 @@
 import { execFile } from 'node:child_process';
-import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { startDemoApi } from '../../scripts/demo-api.js';
 import { workbook, zip } from '../support/archives.js';
 import { ROOT, user } from '../support/cli.js';
 import { answer, place } from '../support/engine.js';
@@ -50,16 +48,6 @@ for (const [path, text] of Object.entries(PAGES)) {
     });
   }
 }
-
-test("the README's query is the first example, and gives the table that it shows", async () => {
-  const api = await startDemoApi();
-  const [sql, ...others] = blocks(PAGES['README.md'], 'sql');
-  const { stdout } = await user().sqlx(['-q', sql.replaceAll('http://127.0.0.1:3000', api.url), '-f', 'table']);
-  api.close();
-  assert.equal([stdout, others], [blocks(PAGES['README.md'], 'text')[0], []]);
-  const plain = (text) => text.replace(/^--.*|\$\{API:-|\}|\s+/g, '');
-  assert.is(plain(sql), plain(readFileSync(join(ROOT, 'examples', 'delays.sql'), 'utf8')));
-});
 
 test("the library's example prints its rows", async () => {
   const [code] = blocks(PAGES['docs/library.md'], 'js');

@@ -1,0 +1,46 @@
+import { execFile } from 'node:child_process';
+import { chmodSync, readFileSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { promisify } from 'node:util';
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+import { startDemoApi } from '../../scripts/demo-api.js';
+import { BIN, ROOT, user } from '../support/cli.js';
+import { needing } from '../support/skip.js';
+import { blocks, PAGES } from './support.js';
+
+const DEMO_URL = 'http://127.0.0.1:3000';
+const SEPARATOR = '-- next block --\n';
+
+/** Types these blocks into one shell, against a new demo API. Gives what each printed, and all of stderr. */
+async function follow(commands) {
+  const api = await startDemoApi();
+  const { cwd, env } = user({ 'bin/sqlx': `#!/bin/sh\nexec '${process.execPath}' '${BIN}' "$@"\n` });
+  chmodSync(join(cwd, 'bin', 'sqlx'), 0o755);
+  const script = commands.join(`printf %s '${SEPARATOR}'\n`).replaceAll(DEMO_URL, api.url);
+  const options = { cwd, env: { ...env, PATH: join(cwd, 'bin') + delimiter + env.PATH } };
+  const { stdout, stderr } = await promisify(execFile)('sh', ['-ec', script], options).finally(api.close);
+  return { printed: stdout.replaceAll(api.url, DEMO_URL).split(SEPARATOR), stderr };
+}
+
+needing('curl', test)('each step of the tutorial prints what it shows', async () => {
+  const page = PAGES['docs/tutorial.md'];
+  const { printed, stderr } = await follow(blocks(page, 'sh'));
+  assert.equal(printed, blocks(page, 'text'));
+  assert.match(stderr, '3 new, 2 changed, 1 removed');
+  assert.not.match(stderr, 'Warning');
+});
+
+test("the README's examples print what it shows", async () => {
+  const page = PAGES['README.md'];
+  const commands = blocks(page, 'sh').filter((block) => block.includes(DEMO_URL));
+  const [example] = blocks(page, 'sql');
+  const { printed, stderr } = await follow([...commands, `sqlx -f table - <<'SQL'\n${example}SQL\n`]);
+  assert.is(printed[0].trim().split('\n').length, 1 + 2000);
+  assert.equal(printed.slice(1), blocks(page, 'text'));
+  assert.not.match(stderr, 'Warning');
+  const plain = (text) => text.replace(/^--.*|\$\{API:-|\}|\s+/g, '');
+  assert.is(plain(example), plain(readFileSync(join(ROOT, 'examples', 'delays.sql'), 'utf8')));
+});
+
+test.run();
