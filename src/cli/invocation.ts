@@ -8,6 +8,7 @@ import { Reporter } from '../engine/report/reporter.js';
 import type { Flags } from './flags.js';
 import { showEvent } from './messages.js';
 import { ProgressLine } from './progress-line.js';
+import { takeStdin } from './stdin.js';
 import type { Terminal } from './terminal.js';
 
 interface Parent {
@@ -53,7 +54,7 @@ export class Invocation {
     const named = Object.entries(pairs(flags.table, '--table NAME=PATH'));
     const tables = Object.fromEntries(named.map(([name, path]) => [name, path === '-' ? STDIN : path]));
     const { config: configFile, cacheDir, noCache, redis, strict, db: database } = flags;
-    return { cwd, env, configFile, cacheDir, noCache, redis, strict, database, tables, onEvent };
+    return { cwd, env, configFile, cacheDir, noCache, redis, strict, database, tables, stdin: takeStdin, onEvent };
   }
 
   get runOptions(): RunOptions {

@@ -20,6 +20,8 @@ export interface EngineOptions {
   readonly database?: string;
   /** Local files to query, by table name. */
   readonly tables?: Readonly<Record<string, string>>;
+  /** What the path `/dev/stdin` reads. */
+  readonly stdin?: (signal: AbortSignal) => AsyncIterable<Uint8Array>;
   readonly clock?: Clock;
   readonly onEvent?: Listener;
 }

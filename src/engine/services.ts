@@ -13,6 +13,7 @@ export interface Services {
   readonly settings: Settings;
   readonly env: Environment;
   readonly cwd: string;
+  readonly stdin?: (signal: AbortSignal) => AsyncIterable<Uint8Array>;
   /** Where local tables are looked for. */
   readonly scriptFolder: string;
   readonly clock: Clock;

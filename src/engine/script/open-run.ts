@@ -57,6 +57,7 @@ export function openRun({ script, plan, options, policy }: RunRequest, session: 
     cwd,
     scriptFolder: script.path === undefined ? cwd : dirname(script.path),
     clock: session.clock,
+    stdin: session.options.stdin,
     timeZone: host?.timeZone,
     reporter: session.reporter,
     signal: stopper.signal,

@@ -16,7 +16,7 @@ export async function loadLocal(
   const readEach = async (each: Parameters<typeof joinRows>[2]): ReturnType<typeof joinRows> => {
     const reader = await openReader(read, services);
     const groups: Part[][] = [];
-    for (const path of paths) groups.push([await readFilePart(reader, path, services.signal)]);
+    for (const path of paths) groups.push([await readFilePart(reader, path, services)]);
     return joinRows(reader, groups, each, services);
   };
   const { table, notices } =

@@ -1,6 +1,5 @@
 import { closeSync, createReadStream, openSync, readSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { addAbortSignal, type Readable } from 'node:stream';
 import { interrupted, messageOf, SqlxError, systemCode } from '../../core/error.js';
 import type { Notice } from '../../core/notice.js';
 import type { ReadOptions } from '../../core/read-options.js';
@@ -12,7 +11,10 @@ import type { Services } from '../services.js';
 import { temporaryTable } from './store-rows.js';
 import { shapeOf, type Table } from './table.js';
 
-export type ReaderServices = Pick<Services, 'workspace' | 'ingestDatabase' | 'settings' | 'reporter' | 'signal'>;
+export type ReaderServices = Pick<
+  Services,
+  'workspace' | 'ingestDatabase' | 'settings' | 'reporter' | 'signal' | 'stdin'
+>;
 
 export async function openReader(options: ReadOptions, services: ReaderServices): Promise<Reader> {
   const { workspace, ingestDatabase, settings, reporter, signal } = services;
@@ -28,28 +30,11 @@ export async function openReader(options: ReadOptions, services: ReaderServices)
   });
 }
 
-let stdinIsTaken = false;
-
-function isStdin(path: string): boolean {
-  return path === resolve(STDIN);
-}
-
-/** Not opened by its path, which fails on Windows and where the parent process gave a socket. */
-function takeStdin(): Readable {
-  if (stdinIsTaken || process.stdin.readableDidRead) {
-    throw new SqlxError('USAGE', 'stdin can be read only once, and a script or another table has read it', {
-      hint: 'Give the script as a file or with -q, and pipe in just one table.',
-    });
-  }
-  stdinIsTaken = true;
-  return process.stdin;
-}
-
 /** Changes whenever the file does. A pipe or a device has none. */
 export function fileIdentity(path: string): string | undefined {
   try {
     const stats = statSync(path, { bigint: true });
-    return stats.isFile() && !isStdin(path)
+    return stats.isFile() && path !== resolve(STDIN)
       ? [path, stats.size, stats.mtimeNs, stats.ctimeNs, stats.ino].join(' ')
       : undefined;
   } catch {
@@ -57,11 +42,9 @@ export function fileIdentity(path: string): string | undefined {
   }
 }
 
-export async function readFilePart(reader: Reader, path: string, signal: AbortSignal): Promise<Part> {
+export async function readFilePart(reader: Reader, path: string, { stdin, signal }: ReaderServices): Promise<Part> {
   try {
-    const body = isStdin(path)
-      ? addAbortSignal(signal, takeStdin())
-      : createReadStream(path, { highWaterMark: 1 << 20 });
+    const body = stdin && path === resolve(STDIN) ? stdin(signal) : createReadStream(path, { highWaterMark: 1 << 20 });
     return await reader.read({ body, name: path });
   } catch (error) {
     if (signal.aborted) throw interrupted();
@@ -81,7 +64,7 @@ export async function readFileTable(
   if (identity && isPlain && startsAsParquet(path))
     return { table: await parquetInPlace(path, identity, await services.ingestDatabase()), notices: [] };
   const reader = await openReader(options, services);
-  const read = await reader.finish([[await readFilePart(reader, path, services.signal)]]);
+  const read = await reader.finish([[await readFilePart(reader, path, services)]]);
   const table = temporaryTable({ ...read, shape: shapeOf(read) });
   const isSteady = identity !== undefined && identity === fileIdentity(path);
   const known = { storable: true, identity: () => JSON.stringify([identity, options]) };
