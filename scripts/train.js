@@ -9,6 +9,9 @@ import { CachedBundle } from '../src/cli/code-cache.js';
 
 const REPLIES = {
   '/json': '{"data": [{"id": 1, "at": "2024-03-27T10:00:00Z", "price": 1.5, "who": {"name": "a"}, "tags": ["x"]}]}',
+  '/pages': '{"data": [{"id": 1}], "next": "b"}',
+  '/pages?after=b': '{"data": [{"id": 2}], "next": null}',
+  '/items/1': '{"id": 1, "name": "a"}',
   '/csv': 'id,day,amount,name\n1,2024-03-27,2.5,a\n',
 };
 
@@ -23,8 +26,10 @@ async function train(home) {
   writeFileSync('web.toml', '[retry]\nmax_retries = 0\n');
   writeFileSync(
     'query.sql',
-    `WITH WEB a AS (URL '\${BASE}/json' HEADERS (Accept = '*/*') JSON_PATH 'data' CACHE '1h'), b AS (URL '\${BASE}/csv')
-     SELECT * FROM a JOIN b USING (id)`,
+    `WITH WEB a AS (URL '\${BASE}/json' HEADERS (Accept = '*/*') JSON_PATH 'data' CACHE '1h'), b AS (URL '\${BASE}/csv'),
+       c AS (URL '\${BASE}/pages' JSON_PATH 'data' PAGINATE CURSOR (from = 'next', param = 'after')),
+       d AS (URL '\${BASE}/items/' || r.id FOR EACH r IN (SELECT 1 AS id))
+     SELECT * FROM a JOIN b USING (id) JOIN c USING (id) JOIN d USING (id)`,
   );
   const script = ['query.sql', '--var', `BASE=${base}`];
   const address = await startServer();

@@ -44,6 +44,13 @@ export interface CacheStats {
   readonly misses: number;
 }
 
+interface PutOptions {
+  /** It stays on this machine. */
+  readonly isPrivate?: boolean;
+  /** The file is sqlx's own and will not change, so the cache may link to it and spare a copy. */
+  readonly isFinal?: boolean;
+}
+
 type EntryFilter = (metadata: EntryMetadata) => boolean;
 
 /** How a caller takes an entry's data: as a file, or as bytes. */
@@ -129,17 +136,20 @@ export class Cache {
   async putRecords(description: EntryDescription, data: string | Buffer): Promise<void> {
     checkKey(description.key);
     if (typeof data !== 'string') {
-      const metadata = { ...description, ...fingerprintOf(data) };
-      if (this.#local.putBatched({ metadata, bytes: data }, { isMiss: true }))
-        return this.#track(this.#shared.put({ metadata, chunks: () => [data] }));
+      const { sizeBytes, digest } = fingerprintOf(data);
+      const metadata = { sizeBytes, digest, ...description };
+      if (this.#local.putBatched({ metadata, bytes: data }, { isMiss: true })) {
+        if (this.#remoteStores.length > 0) await this.#track(this.#shared.put({ metadata, chunks: () => [data] }));
+        return;
+      }
     }
-    await this.#track(this.#put(description, data, false));
+    await this.#track(this.#put(description, data, {}));
   }
 
-  /** Copies `file` into every store, or only this machine's. Undefined, with a warning, if this machine's disk does not get it. */
-  put(description: EntryDescription, file: string, isPrivate = false): Promise<Entry | undefined> {
+  /** Copies `file` into every store. Undefined, with a warning, if this machine's disk does not get it. */
+  put(description: EntryDescription, file: string, options: PutOptions = {}): Promise<Entry | undefined> {
     checkKey(description.key);
-    return this.#track(this.#put(description, file, isPrivate));
+    return this.#track(this.#put(description, file, options));
   }
 
   /** Gives an entry a new age, after a 304 or an update that changed no row. Its path and its hits stay. */
@@ -271,6 +281,7 @@ export class Cache {
 
   async #lookUp<Result>(key: string, wanted: EntryFilter, reader: EntryReader<Result>): Promise<Result | undefined> {
     checkKey(key);
+    if (this.#remoteStores.length === 0) return await this.#readLocal(key, () => true, reader);
     let damage: DamagedTable | undefined;
     const local = (filter: EntryFilter): Promise<Result | undefined> =>
       this.#readLocal(key, filter, reader).catch((error: unknown) => {
@@ -337,7 +348,11 @@ export class Cache {
     return { metadata, bytes };
   }
 
-  async #put(description: EntryDescription, data: string | Buffer, isPrivate: boolean): Promise<Entry | undefined> {
+  async #put(
+    description: EntryDescription,
+    data: string | Buffer,
+    { isPrivate, isFinal = description.durable }: PutOptions,
+  ): Promise<Entry | undefined> {
     let metadata: EntryMetadata;
     try {
       metadata = { ...description, ...fingerprintOf(data) };
@@ -352,7 +367,7 @@ export class Cache {
       return undefined;
     }
     const entry = { metadata, chunks: () => (typeof data === 'string' ? fileChunks(data) : [data]) };
-    const linkable = metadata.durable && typeof data === 'string' ? data : undefined;
+    const linkable = isFinal && typeof data === 'string' ? data : undefined;
     const [stored] = await Promise.all([this.#local.put(entry, linkable), isPrivate || this.#shared.put(entry)]);
     return stored;
   }

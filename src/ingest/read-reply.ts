@@ -54,7 +54,7 @@ const MAX_LAYERS = 3;
 /** Undoes compression and encoding, tells the format, and spools the records. The body is always closed. */
 export function readReply(reply: ReplyBytes, probes: readonly JsonPath[], context: ReplyContext): Promise<ReadRecords> {
   const { body, ...labels } = reply;
-  const layer = { ...labels, ...context, probes, budget: new UnpackBudget(reply), depth: 0 };
+  const layer = { probes, budget: new UnpackBudget(reply), depth: 0, ...labels, ...context };
   return readBytes(buffers(body, context.signal), layer);
 }
 

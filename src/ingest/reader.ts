@@ -62,11 +62,11 @@ export class Reader {
     const canGuess = !this.first && !options.columns?.length && options.dateformat === undefined;
     const early = canGuess ? new EarlyConversion(destination) : undefined;
     const reading = readReply(reply, probes, {
-      ...destination,
       options,
       signal: context.signal,
       early,
       memory: this.#memory,
+      ...destination,
     });
     const learnt = await reading
       .finally(() => early?.stop())

@@ -83,12 +83,15 @@ function countDotSegments(text: string): number {
 
 /** Refuses a URL that an expression has put together, if a value in it has led away from the path that was written. */
 export function checkJoinedUrl(url: string, expression: string): void {
+  const mayBeCut = /[?#]/.test(url) && !/[?#]/.test(expression);
+  const dotSegments = countDotSegments(url);
+  if (!mayBeCut && dotSegments === 0) return;
   if (!/\|\||\b(?:concat|concat_ws|format|printf)\s*\(/i.test(expression)) return;
   const literals = Array.from(expression.matchAll(/'((?:[^']|'')*)'/g), ([, text = '']) => text);
   const written = literals.filter((text) => text.includes('/'));
-  if (countDotSegments(url) > written.reduce((sum, text) => sum + countDotSegments(text), 0)) throw dotSegmentRefusal();
+  if (dotSegments > written.reduce((sum, text) => sum + countDotSegments(text), 0)) throw dotSegmentRefusal();
   const [, last] = /(?:\|\||,)\s*'(\/[^']*)'\)?$/.exec(expression) ?? [];
-  if (last && /[?#]/.test(url) && !/[?#]/.test(expression))
+  if (last && mayBeCut)
     throw refusal(`holds ? or #, which would cut ${last} off the path`, 'Wrap it in url_encode(…).');
 }
 

@@ -34,7 +34,12 @@ export async function download(
   const [reader] = await Promise.all([openReader(), services.fetcher(), services.checkSyntax()]);
   const attempt = async (): Promise<Download> => {
     const complete = await task.withCredentials(request);
-    return downloadPages({ ...complete, headers: [...complete.headers, ...conditions] }, task, reader, services);
+    return downloadPages(
+      conditions.length > 0 ? { ...complete, headers: [...complete.headers, ...conditions] } : complete,
+      task,
+      reader,
+      services,
+    );
   };
   // An error that has a source is another source's, such as the login's.
   const isOwn = (error: unknown): error is SqlxError => error instanceof SqlxError && !error.source;
@@ -56,10 +61,11 @@ export async function download(
 
 async function downloadPages(
   request: HttpRequest,
-  { source, progress, credentialOrigin, sharedReplies, checkpoint, ...task }: SourceTask,
+  task: SourceTask,
   reader: Reader,
   services: DownloadServices,
 ): Promise<Download> {
+  const { source, progress, credentialOrigin, sharedReplies, checkpoint } = task;
   const { pagination, forEach } = source.web;
   const limit = services.settings.security.maxResponseBytes;
   const fetcher = await services.fetcher();
@@ -68,6 +74,7 @@ async function downloadPages(
   const [saved, savedParts] = [checkpoint?.latest, [...(checkpoint?.parts ?? [])]];
   const origins = new Set(saved?.origins);
   let start: DownloadStart = { startedAt: services.clock() };
+  const [notify, home] = [services.reporter.notifier(source.name), new URL(request.url).origin];
   const asked = new Set<string>();
   let head: HttpReply['headers'] = {};
   let noStore = false;
@@ -80,8 +87,8 @@ async function downloadPages(
       next,
       {
         signal,
-        notify: services.reporter.notifier(source.name),
-        home: new URL(request.url).origin,
+        notify,
+        home,
         credentialOrigin,
         cookies,
         onOrigin: (origin) => origins.add(origin),
@@ -101,7 +108,8 @@ async function downloadPages(
       const { host, pathname, origin } = new URL(url);
       origins.add(origin);
       const serverStartedAt = Date.parse(headers.date ?? '') - (services.clock() - start.startedAt);
-      if (serverStartedAt < (start.serverStartedAt ?? Infinity)) start = { ...start, serverStartedAt };
+      if (serverStartedAt < (start.serverStartedAt ?? Infinity))
+        start = { startedAt: start.startedAt, serverStartedAt };
       const bytes = {
         body,
         contentType: headers['content-type'],
@@ -109,13 +117,9 @@ async function downloadPages(
         lenient: true,
         firstPage,
         maxBytes: limit.value,
+        tooLarge: () => tooLarge(host, limit),
       };
-      return {
-        page: await reader.read({ ...bytes, tooLarge: () => tooLarge(host, limit) }, probes),
-        url,
-        status,
-        headers,
-      };
+      return { page: await reader.read(bytes, probes), url, status, headers };
     };
     // To ask the same again, as a scroll does, is to want another answer.
     const reply =
@@ -140,7 +144,7 @@ async function downloadPages(
     await checkpoint?.add(part, state, { startedAt, serverStartedAt, origins: [...origins] }, reader);
   };
 
-  const { pages, notices, ...paging } = await paginate(request, pagination, {
+  const paging = await paginate(request, pagination, {
     send,
     onPage,
     saved: saved?.state,
@@ -152,13 +156,9 @@ async function downloadPages(
     signal: services.signal,
   });
   const resumed = paging.isResumed ? saved : undefined;
-  if (resumed)
-    services.reporter.notifier(source.name)({
-      level: 'note',
-      message: `Resumed after page ${formatCount(resumed.state.pages)}`,
-    });
+  if (resumed) notify({ level: 'note', message: `Resumed after page ${formatCount(resumed.state.pages)}` });
   const { startedAt, serverStartedAt } = resumed ?? start;
-  const { discovered, isSkipped, hasList, standIn } = paging;
+  const { pages, notices, discovered, isSkipped, hasList, standIn } = paging;
   task.learned.paging = discovered ?? task.learned.paging;
   const validators = pagination || forEach ? {} : { etag: head.etag, lastModified: head['last-modified'] };
   const compared = forEach && { isSkipped, hasList, standIn: standIn && services.reporter.redact(standIn) };

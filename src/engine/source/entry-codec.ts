@@ -78,11 +78,13 @@ export function recordsCodec(
     encode: async ({ parts, details }, entry) => {
       const { notices } = details;
       if (!entry) return { rows: parts, notices };
-      const redacted = parts.map((part) => ({ ...part, notices: reporter.redactNotices(part.notices) }));
+      const redacted = parts.map((part) =>
+        part.notices.length > 0 ? { ...part, notices: reporter.redactNotices(part.notices) } : part,
+      );
       const saved = reader.pack(redacted) ?? (await reader.save(redacted));
       const rowCount = parts.reduce((sum, { rows }) => sum + rows, 0);
       const stored = { ...details, notices: reporter.redactNotices(notices) };
-      await cache.putRecords({ ...entry, details: stored, rowCount, content: 'records' }, saved);
+      await cache.putRecords({ details: stored, rowCount, content: 'records', ...entry }, saved);
       storedKeys.add(entry.key);
       return { rows: parts, notices };
     },

@@ -62,9 +62,9 @@ export async function resolveSource(
       now,
     };
     const key = requestKey(shared, {
-      ...requestIdentity(outline),
       credential: credentialIdentity(outline, settings, env, reporter.secrets),
       row: deferred.readsRow ? values.row : undefined,
+      ...requestIdentity(outline),
     });
     return { key, lifetime: lifetimeOf(facts, services), facts, outline, row };
   };

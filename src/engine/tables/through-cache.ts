@@ -78,11 +78,10 @@ export async function storeTable(
   { isPrivate, ...description }: Omit<EntryDescription, 'rowCount' | 'content'> & { readonly isPrivate?: boolean },
   { cache, storedKeys }: Pick<Services, 'cache' | 'storedKeys'>,
 ): Promise<Table> {
-  const entry = await cache.put(
-    { ...description, rowCount: table.rowCount, content: 'parquet' },
-    table.path,
+  const entry = await cache.put({ ...description, rowCount: table.rowCount, content: 'parquet' }, table.path, {
     isPrivate,
-  );
+    isFinal: table.lastingPath === undefined,
+  });
   storedKeys.add(description.key);
   return entry ? { ...table, lastingPath: entry.path, storable: true, identity: () => entry.metadata.digest } : table;
 }

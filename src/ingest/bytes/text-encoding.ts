@@ -40,7 +40,8 @@ export function fromWindows1252(bytes: Buffer): string {
 
 /** The option, else a byte-order mark or the zero bytes of UTF-16, else the charset, else UTF-8. */
 export async function chooseEncoding(head: Buffer, option?: string, contentType?: string): Promise<Encoding> {
-  const [mark, marked] = MARKS.find(([bytes]) => head.subarray(0, bytes.length).equals(bytes)) ?? [];
+  const [mark, marked] =
+    MARKS.find(([bytes]) => head[0] === bytes[0] && head.subarray(0, bytes.length).equals(bytes)) ?? [];
   const shown = marked ?? unmarkedUtf16(head);
   const charset = /;\s*charset\s*=\s*["']?([^\s;"']+)/i.exec(contentType ?? '')?.[1];
   for (const label of [option, shown, charset]) {
@@ -73,6 +74,7 @@ function canonicalName(label: string, shown?: string): string {
 }
 
 function unmarkedUtf16(head: Buffer): string | undefined {
+  if (!head.includes(0)) return undefined;
   // In UTF-16 the first line break brings a zero, if nothing before it does.
   if (/^[^\0\r\n]*[\r\n][^\0]/.test(head.toString('latin1'))) return undefined;
   let even = 0;
@@ -99,8 +101,9 @@ async function decoderOf(name: string): Promise<(() => Decoder) | undefined> {
 }
 
 /** The stream as UTF-8, without its byte-order mark. Bytes that claim to be UTF-8 already are not checked here. */
-export function toUtf8(stream: AsyncIterable<Buffer>, encoding: Encoding, notify: Notify): AsyncGenerator<Buffer> {
-  return encoding.doubtfulCharset === undefined ? decode(stream, encoding) : decodeInDoubt(stream, encoding, notify);
+export function toUtf8(stream: AsyncIterable<Buffer>, encoding: Encoding, notify: Notify): AsyncIterable<Buffer> {
+  if (encoding.doubtfulCharset !== undefined) return decodeInDoubt(stream, encoding, notify);
+  return encoding.decoder || encoding.markLength > 0 ? decode(stream, encoding) : stream;
 }
 
 /** Text in another encoding is almost never valid UTF-8 by chance, so the bytes overrule the charset. */

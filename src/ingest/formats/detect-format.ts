@@ -148,6 +148,8 @@ export type TableFormat = 'csv' | 'tsv' | 'text';
 
 /** The format of decoded text. */
 export function textFormat(text: Peeked, labels: Labels, options: ReadOptions): 'json' | 'xml' | 'empty' | TableFormat {
+  // Most replies are JSON, and show it in their first bytes.
+  if (/^(?:auto|json)$/.test(options.format) && /^\[?\{"/.test(text.head.toString('latin1', 0, 3))) return 'json';
   const start = text.head.toString().replace(/^[ \t\r\n\x1e\ufeff]+/, '');
   if (start === '') return text.complete ? 'empty' : options.format === 'csv' ? 'csv' : 'json';
   const type = TYPES.find(([pattern]) => pattern.test(labels.contentType?.split(';')[0]?.toLowerCase() ?? ''))?.[1];

@@ -1,4 +1,5 @@
 import {
+  chmodSync,
   existsSync,
   linkSync,
   readdirSync,
@@ -264,7 +265,8 @@ export function keysAmong(names: readonly string[]): string[] {
 
 function linked(source: string, path: string): boolean {
   try {
-    linkSync(source, path);
+    chmodSync(source, FILE_MODE);
+    inFolderOf(path, () => linkSync(source, path));
     return true;
   } catch {
     return false;
