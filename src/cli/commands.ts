@@ -79,7 +79,7 @@ export const COMMANDS = {
   serve: {
     operands: '',
     about: 'Run queries for a team over HTTP, with one cache',
-    flags: ['host', 'port', 'cacheSize', 'root', 'strict', ...COMMON],
+    flags: ['host', 'port', 'cacheSize', 'queryTimeout', 'queryMemory', 'root', 'strict', ...COMMON],
     examples: ['sqlx serve --port 7890 --cache-size 512MB', 'sqlx run report.sql --connect 127.0.0.1:7890'],
   },
 } satisfies Record<string, Command>;

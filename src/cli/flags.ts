@@ -33,6 +33,8 @@ export const FLAGS = {
   host: ['--host <address>', 'The address to listen on; 127.0.0.1 by default'],
   port: ['--port <port>', 'The port to listen on; 7890 by default'],
   cacheSize: ['--cache-size <size>', 'Memory for hot entries; 1GB by default'],
+  queryTimeout: ['--query-timeout <duration>', 'The longest that one query may run, such as 30s'],
+  queryMemory: ['--query-memory <size>', "DuckDB's memory for one query, such as 2GB"],
   root: ['--root <dir>', 'The one folder whose files queries may read'],
 } as const satisfies Record<string, readonly [spelling: string, about: string]>;
 

@@ -2,16 +2,21 @@ import { join, resolve } from 'node:path';
 import { findConfigFiles } from '../config/config-files.js';
 import { isLoopback } from '../config/host-pattern.js';
 import { loadSettings } from '../config/load-settings.js';
+import { parseDuration } from '../core/duration.js';
 import { SqlxError } from '../core/error.js';
 import type { Notify } from '../core/notice.js';
+import { formatBytes } from '../core/quantity.js';
 import { xdgFolder } from '../core/user-folders.js';
 import { printable } from '../output/terminal-text.js';
+import type { QueryLimits } from '../server/query-limits.js';
 import { QueryServer } from '../server/server.js';
+import type { Flags } from './flags.js';
 import type { Invocation } from './invocation.js';
 
 /** For files, DNS and opening DuckDB, while each connection has a query running. */
 const SPARE_THREADS = 8;
 const MOST_THREADS = 1024;
+const LEAST_QUERY_BYTES = 16 * 2 ** 20;
 
 /** Serves until a signal. SIGTERM lets running queries finish; Ctrl-C, or a second signal, cancels them. */
 export async function serveCommand(args: readonly string[], invocation: Invocation): Promise<void> {
@@ -20,7 +25,8 @@ export async function serveCommand(args: readonly string[], invocation: Invocati
     throw new SqlxError('USAGE', 'sqlx serve takes only flags', { hint: 'To choose the port, write --port 7890.' });
   if (flags.host === '' || flags.root === '')
     throw new SqlxError('USAGE', `--${flags.host === '' ? 'host' : 'root'} is empty`);
-  const memoryBytes = parseSize(flags.cacheSize ?? '1GB');
+  const memoryBytes = parseSize(flags.cacheSize ?? '1GB', '--cache-size');
+  const limits = parseLimits(flags);
   const loaded = await loadSettings(invocation.engineOptions);
   const { port, maxConnections } = loaded.settings.cache.server;
   // Each call to DuckDB takes one of Node's threads. There are four unless this is set before DuckDB is even loaded.
@@ -37,7 +43,7 @@ export async function serveCommand(args: readonly string[], invocation: Invocati
     loaded,
     env,
     memoryBytes,
-    limits: {},
+    limits,
     root,
     privatePaths: [join(xdgFolder('CONFIG', env), 'sqlx'), ...configFiles],
     notify,
@@ -47,7 +53,7 @@ export async function serveCommand(args: readonly string[], invocation: Invocati
   const stopped = new Promise<NodeJS.Signals>((stop) => {
     let count = 0;
     invocation.onInterrupt = (signal) => {
-      if (++count > 2) process.exit(130);
+      if (++count > 2) dieOf(signal);
       if (count > 1 || signal === 'SIGINT') server.cancel();
       stop(signal);
     };
@@ -64,7 +70,28 @@ export async function serveCommand(args: readonly string[], invocation: Invocati
   terminal.say(`Listening on ${url}, with the token in ${printable(token)}`);
   const signal = await stopped;
   if (signal !== 'SIGINT') notify({ level: 'note', message: 'Stopping once the running queries have finished' });
-  await server.close();
+  if (!(await server.close())) dieOf(signal);
+}
+
+/** `process.exit` would wait for a thread that DuckDB is still using. A signal that nothing handles does not. */
+function dieOf(signal: NodeJS.Signals): void {
+  process.removeAllListeners(signal);
+  process.kill(process.pid, signal);
+}
+
+function parseLimits({ queryTimeout, queryMemory }: Flags): QueryLimits {
+  const seconds = queryTimeout === undefined ? undefined : parseDuration(queryTimeout);
+  if (queryTimeout !== undefined && !seconds)
+    throw new SqlxError('USAGE', `'${queryTimeout}' is not a time above zero`, {
+      hint: 'Write it like --query-timeout 30s.',
+    });
+  const memoryBytes = queryMemory === undefined ? undefined : parseSize(queryMemory, '--query-memory');
+  if (memoryBytes !== undefined && memoryBytes < LEAST_QUERY_BYTES) {
+    throw new SqlxError('USAGE', `DuckDB cannot work in less than ${formatBytes(LEAST_QUERY_BYTES)}`, {
+      hint: 'Write it like --query-memory 512MB.',
+    });
+  }
+  return { seconds, memoryBytes };
 }
 
 function parsePort(text: string): number {
@@ -73,9 +100,9 @@ function parsePort(text: string): number {
 }
 
 /** Bytes, or with a unit in powers of 1,024. */
-function parseSize(text: string): number {
+function parseSize(text: string, flag: string): number {
   const [, count, unit = ''] = /^(\d+(?:\.\d+)?) ?(?:([kmgt])i?)?b?$/i.exec(text.trim()) ?? [];
   if (count === undefined)
-    throw new SqlxError('USAGE', `'${text}' is not a size`, { hint: 'Write it like --cache-size 512MB.' });
+    throw new SqlxError('USAGE', `'${text}' is not a size`, { hint: `Write it like ${flag} 512MB.` });
   return Math.floor(Number(count) * 1024 ** ['', 'k', 'm', 'g', 't'].indexOf(unit.toLowerCase()));
 }
