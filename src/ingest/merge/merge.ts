@@ -7,6 +7,7 @@ import { LINES_FILE_BYTES, type Spool, SpoolWriter } from '../spool/spool.js';
 import { Hasher, KeyIndex, RowHashes } from './key-index.js';
 import { type Field, fieldAt, type RecordWalker, walkerFor } from './record-walker.js';
 import { RowSet } from './row-set.js';
+import { type Selection, selectedRecords, whole } from './selection.js';
 
 /** Says which of two versions of a record is the newer, and is told of the records that arrive. */
 export interface VersionOrder {
@@ -22,11 +23,11 @@ export interface VersionOrder {
 const SAMPLE_ROWS = 1024;
 const UNSET = /^(?:false|0|no?|f|null|none|\[\s*\]|\{\s*\}|0000-00-00.*|0001-01-01.*|)$/i;
 
-/** Matches arriving records with stored ones by key. Memory grows with those that arrive, and by a bit for each other. */
+/** Matches arriving records with stored ones by key. Memory grows with those that arrive, and by a bit for each stored one. */
 export class Merge {
   /** The stored rows that were changed or deleted. */
   readonly outdated: RowSet;
-  /** Some of the stored JSON records that stay, in order, with the first of them. */
+  /** Some of the stored records that stay, in order, with the first of them. */
   readonly sample: SpoolWriter;
   sampleRows = 0;
   changed = 0;
@@ -97,44 +98,51 @@ export class Merge {
     }
   }
 
-  /** Decides between each stored record and the one that arrived with its key. */
-  async matchStored(order: VersionOrder): Promise<void> {
+  /** Decides between each stored record and the one that arrived with its key, and gives those that stay. */
+  async matchStored(order: VersionOrder): Promise<Selection[]> {
+    if (this.#ranks.length === 0) return this.#stored.map(whole);
     const stride = Math.ceil(countRows(this.#stored) / SAMPLE_ROWS);
-    let row = 0;
-    for (const part of this.#stored) {
-      const walker = walkerFor(part.layout);
-      await walker.walk(part, this.#spool, () => {
-        const rival = this.#index.get(this.#hashKey(walker));
-        if (rival >= 0 && this.#givesWay(walker, rival, order)) this.outdated.add(row);
-        else if (part.layout.kind === 'json' && (this.sampleRows < SAMPLE_ROWS / 2 || row % stride === 0)) {
-          this.sample.write(walker.bytes, walker.start, walker.end);
-          this.sampleRows++;
-        }
-        row++;
-      });
-    }
+    return this.#select(this.#stored, (row, walker) => {
+      const rival = this.#index.get(this.#hashKey(walker));
+      if (rival >= 0 && this.#givesWay(walker, rival, order)) {
+        this.outdated.add(row);
+        return false;
+      }
+      if (this.sampleRows < SAMPLE_ROWS / 2 || row % stride === 0) {
+        this.sample.write(walker.bytes, walker.start, walker.end);
+        this.sampleRows++;
+      }
+      return true;
+    });
   }
 
   /** How many of these records have a key that did not arrive. */
   async countAbsent(parts: readonly Records[]): Promise<number> {
-    let count = 0;
-    for (const part of parts) {
-      const walker = walkerFor(part.layout);
-      await walker.walk(part, this.#spool, () => {
-        if (this.#index.get(this.#hashKey(walker)) < 0) count++;
-      });
-    }
-    return count;
-  }
-
-  /** The stored records that stay. Neighbours that are laid out alike become one part. */
-  keptRecords(): Promise<Records[]> {
-    return copyWithout(this.#stored, this.outdated, this.#spool);
+    const present = await this.#select(parts, (_, walker) => this.#index.get(this.#hashKey(walker)) >= 0);
+    return present.reduce((sum, { holes }) => sum + holes.length / 2, 0);
   }
 
   /** The arrived records that are new or changed. */
   async freshRecords(): Promise<readonly Records[]> {
-    return this.#unwanted.size === 0 ? this.#arrived : copyWithout(this.#arrived, this.#unwanted, this.#spool);
+    if (this.#unwanted.size === 0) return this.#arrived;
+    return selectedRecords(await this.#select(this.#arrived, (row) => !this.#unwanted.has(row)), this.#spool);
+  }
+
+  async #select(
+    parts: readonly Records[],
+    keeps: (row: number, walker: RecordWalker) => boolean,
+  ): Promise<Selection[]> {
+    const selections: Selection[] = [];
+    let row = 0;
+    for (const part of parts) {
+      const walker = walkerFor(part.layout);
+      const holes: number[] = [];
+      await walker.walk(part, this.#spool, (offset) => {
+        if (!keeps(row++, walker)) holes.push(offset, offset + walker.end - walker.start);
+      });
+      selections.push({ part, holes });
+    }
+    return selections;
   }
 
   #givesWay(walker: RecordWalker, rival: number, order: VersionOrder): boolean {
@@ -163,34 +171,6 @@ export class Merge {
 
 export function countRows(parts: readonly Records[]): number {
   return parts.reduce((sum, { rows }) => sum + rows, 0);
-}
-
-async function copyWithout(parts: readonly Records[], leftOut: RowSet, spool: Spool): Promise<Records[]> {
-  const copies: { layout: Records['layout']; rows: number; out: SpoolWriter; notices: Records['notices'][] }[] = [];
-  let row = 0;
-  for (const part of parts) {
-    const { layout } = part;
-    let copy = copies.at(-1);
-    if (!copy || JSON.stringify(copy.layout) !== JSON.stringify(layout)) {
-      const out = new SpoolWriter(spool, layout.kind === 'json' ? { fileBytes: LINES_FILE_BYTES } : {});
-      copy = { layout, rows: 0, out, notices: [] };
-      copies.push(copy);
-    }
-    const into = copy;
-    const walker = walkerFor(layout);
-    into.notices.push(part.notices);
-    await walker.walk(part, spool, () => {
-      if (leftOut.has(row++)) return;
-      into.out.write(walker.bytes, walker.start, walker.end);
-      into.rows++;
-    });
-  }
-  return copies.map(({ layout, rows, out, notices }) => ({
-    layout,
-    rows,
-    stored: out.close(),
-    notices: notices.flat(),
-  }));
 }
 
 function missing(role: 'key' | 'cursor', { label }: Field, walker: RecordWalker): SqlxError {

@@ -48,23 +48,25 @@ export abstract class RecordWalker {
   /** Past the record's line feed. */
   end = 0;
 
-  async walk({ stored }: Records, spool: Spool, visit: () => void): Promise<void> {
+  /** `visit` is given the record's offset in the part. */
+  async walk({ stored }: Records, spool: Spool, visit: (offset: number) => void): Promise<void> {
+    let offset = 0;
+    const visitAll = (bytes: Buffer): Buffer[] => {
+      this.bytes = bytes;
+      for (this.start = 0; this.findEnd(); this.start = this.end) visit(offset + this.start);
+      offset += this.start;
+      return this.start < bytes.length ? [Buffer.from(bytes.subarray(this.start))] : [];
+    };
+    /** The start of a record that a block cut. */
     let pending: Buffer[] = [];
-    let buffer = Buffer.alloc(0);
     for await (const block of spool.blocks([stored])) {
-      this.bytes = block;
-      if (!block.includes(LINE_FEED)) {
-        pending.push(Buffer.from(block));
-        continue;
-      }
-      if (pending.length > 0) {
-        const length = pending.reduce((sum, piece) => sum + piece.length, block.length);
-        if (length > buffer.length) buffer = Buffer.allocUnsafe(length + 2 ** 16);
-        [...pending, block].reduce((at, piece) => at + piece.copy(buffer, at), 0);
-        this.bytes = buffer.subarray(0, length);
-      }
-      for (this.start = 0; this.findEnd(); this.start = this.end) visit();
-      pending = this.start < this.bytes.length ? [Buffer.from(this.bytes.subarray(this.start))] : [];
+      // Only a CSV cell with line breaks can leave the record open past the first of them.
+      const cut = pending.length > 0 ? block.indexOf(LINE_FEED) + 1 : 0;
+      if (cut > 0) pending = visitAll(Buffer.concat([...pending, block.subarray(0, cut)]));
+      const rest = block.subarray(cut);
+      if (pending.length === 0) pending = visitAll(rest);
+      else if (rest.includes(LINE_FEED)) pending = visitAll(Buffer.concat([...pending, rest]));
+      else pending.push(Buffer.from(rest));
     }
   }
 

@@ -2,7 +2,8 @@
 // look, between the last row group and the footer, so one file holds both and they are replaced together.
 import { statSync } from 'node:fs';
 import type { Layout, Records } from '../part.js';
-import { blocksOf, type Spool, SpoolWriter, type Stored } from '../spool/spool.js';
+import { blocksOf, NOTHING, type Spool, SpoolWriter, type Stored } from '../spool/spool.js';
+import { type Selection, selectedRows, writeSelection } from './selection.js';
 
 /** A run of records in the file. */
 export interface Section {
@@ -18,31 +19,26 @@ const TAIL_BYTES = 8;
 
 /** Without `parquet`, the file holds the records alone. */
 export async function writeTableFile(
-  parts: readonly Records[],
+  selections: readonly Selection[],
   parquet: string | undefined,
   spool: Spool,
 ): Promise<{ path: string; sections: Section[] }> {
-  const [body, footer] = parquet === undefined ? [] : splitParquet(parquet);
-  const hasRows = parts.some(({ rows }) => rows > 0);
-  const sections: Section[] = [];
-  let offset = body?.length ?? 0;
-  // With no rows, a CSV header still names the columns.
-  for (const { layout, rows, stored } of parts.filter(({ rows, layout }) =>
-    hasRows ? rows > 0 : layout.kind === 'csv',
-  )) {
-    const last = JSON.stringify(sections.at(-1)?.layout) === JSON.stringify(layout) ? sections.pop() : undefined;
-    sections.push({
-      layout,
-      rows: (last?.rows ?? 0) + rows,
-      offset: last?.offset ?? offset,
-      bytes: (last?.bytes ?? 0) + stored.length,
-      longestLine: Math.max(last?.longestLine ?? 0, stored.longestLine),
-    });
-    offset += stored.length;
-  }
+  const [body = NOTHING, footer = NOTHING] = parquet === undefined ? [] : splitParquet(parquet);
   const out = new SpoolWriter(spool, { extension: parquet === undefined ? 'records' : 'parquet' });
-  const all = [body ?? [], parts.map(({ stored }) => stored), footer ?? []].flat();
-  for await (const block of spool.blocks(all)) out.write(block);
+  const hasRows = selections.some((selection) => selectedRows(selection) > 0);
+  const sections: Section[] = [];
+  for await (const block of spool.blocks([body])) out.write(block);
+  for (const selection of selections) {
+    const [{ layout, stored }, rows] = [selection.part, selectedRows(selection)];
+    // In a table with no rows, a CSV header still names the columns.
+    if (rows === 0 && (hasRows || layout.kind !== 'csv')) continue;
+    const last = JSON.stringify(sections.at(-1)?.layout) === JSON.stringify(layout) ? sections.pop() : undefined;
+    const offset = last?.offset ?? out.length;
+    await writeSelection(selection, out, spool);
+    const longestLine = Math.max(last?.longestLine ?? 0, stored.longestLine);
+    sections.push({ layout, rows: (last?.rows ?? 0) + rows, offset, bytes: out.length - offset, longestLine });
+  }
+  for await (const block of spool.blocks([footer])) out.write(block);
   return { path: out.closeAsFile(), sections };
 }
 

@@ -11,6 +11,7 @@ import type { Destination } from '../../../ingest/convert/write-piece.js';
 import { reconcile } from '../../../ingest/formats/json/reconcile.js';
 import { countRows, Merge } from '../../../ingest/merge/merge.js';
 import { patchTable } from '../../../ingest/merge/patch-table.js';
+import { type Selection, selectedRecords, whole } from '../../../ingest/merge/selection.js';
 import { recordsIn, writeTableFile } from '../../../ingest/merge/table-file.js';
 import type { Records } from '../../../ingest/part.js';
 import type { Reader, Table as TypedTable } from '../../../ingest/reader.js';
@@ -30,6 +31,8 @@ interface Update {
   readonly merge: Merge;
   readonly base?: HeldEntry;
   readonly isUnchanged: boolean;
+  /** The stored records that stay. */
+  readonly kept: readonly Selection[];
   /** The records that are new or changed. */
   readonly fresh: readonly Records[];
   readonly details: Omit<TableDetails, 'sections'>;
@@ -80,14 +83,11 @@ export class TableUpdater {
     entry: NewEntry | undefined,
     sent: SentRequest<HeldEntry>,
   ): Promise<Encoded<readonly Records[]>> {
-    const { merge, base, isUnchanged, fresh, details, outcome } = await this.#match(download, entry, sent);
-    if (base && isUnchanged) {
-      await this.#renew(base, entry, details);
-      return { ...outcome, rows: [...this.recordsOf(base), ...fresh] };
-    }
-    const rows = [...(await merge.keptRecords()), ...fresh];
-    if (entry) {
-      const { path, sections } = await writeTableFile(rows, undefined, this.#destination.spool);
+    const { base, isUnchanged, kept, fresh, details, outcome } = await this.#match(download, entry, sent);
+    const rows = [...(await selectedRecords(kept, this.#destination.spool)), ...fresh];
+    if (base && isUnchanged) await this.#renew(base, entry, details);
+    else if (entry) {
+      const { path, sections } = await writeTableFile(rows.map(whole), undefined, this.#destination.spool);
       const description = { ...durable(entry), details: { ...details, sections }, rowCount: countRows(rows) };
       await this.#services.cache.put({ ...description, content: 'records' }, path);
       this.#services.storedKeys.add(entry.key);
@@ -122,13 +122,13 @@ export class TableUpdater {
       return result(tableOfEntry(base), typingNotices);
     }
 
-    const copying = this.#services.track(merge.keptRecords());
-    const [kept, patched] = await Promise.all([copying, base && this.#services.track(this.#patch(base, merge, fresh))]);
-    const records = [...kept, ...fresh];
-    const typed = patched ?? (await this.#reader.finish([records]));
+    const { spool } = this.#destination;
+    const records = [...update.kept, ...fresh.map(whole)];
+    const patched = base && (await this.#patch(base, merge, fresh));
+    const typed = patched ?? (await this.#reader.finish([await selectedRecords(records, spool)]));
     const table = { ...typed, shape: shapeOf(typed) };
     if (!entry) return result(temporaryTable(table), typed.notices);
-    const { path, sections } = await writeTableFile(records, typed.path, this.#destination.spool);
+    const { path, sections } = await writeTableFile(records, typed.path, spool);
     const details = { ...describe(typed.notices), shape: table.shape, sections };
     const stored = await storeTable(temporaryTable({ ...table, path }), { ...durable(entry), details }, this.#services);
     return result(stored, typed.notices);
@@ -151,7 +151,7 @@ export class TableUpdater {
     });
     const merge = new Merge(stored, arrived.map(settled), this.#clause, spool);
     await merge.indexArrived(tracker);
-    if (countRows(arrived) > 0) await merge.matchStored(tracker);
+    const kept = await merge.matchStored(tracker);
     const fresh = await merge.freshRecords();
 
     const isWhole = hasEveryPage(download);
@@ -172,6 +172,7 @@ export class TableUpdater {
     return {
       merge,
       base,
+      kept,
       fresh,
       isUnchanged: added + changed + removed === 0,
       details,

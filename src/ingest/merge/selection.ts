@@ -1,0 +1,46 @@
+import type { Records } from '../part.js';
+import { LINES_FILE_BYTES, type Spool, SpoolWriter } from '../spool/spool.js';
+
+/** A part without some of its records. */
+export interface Selection {
+  readonly part: Records;
+  /** The offsets at which each record that is left out starts and ends, in order. */
+  readonly holes: readonly number[];
+}
+
+export function whole(part: Records): Selection {
+  return { part, holes: [] };
+}
+
+export function selectedRows({ part, holes }: Selection): number {
+  return part.rows - holes.length / 2;
+}
+
+export async function writeSelection({ part, holes }: Selection, out: SpoolWriter, spool: Spool): Promise<void> {
+  let [offset, from, next] = [0, 0, 0];
+  for await (const block of spool.blocks([part.stored])) {
+    const end = offset + block.length;
+    while (from < end) {
+      const to = Math.min(end, holes[next] ?? end);
+      out.write(block, from - offset, to - offset);
+      from = to;
+      if (to === holes[next]) [from, next] = [holes[next + 1] as number, next + 2];
+    }
+    offset = end;
+  }
+}
+
+/** Only a part that lost a record is copied. */
+export async function selectedRecords(selections: readonly Selection[], spool: Spool): Promise<Records[]> {
+  const parts: Records[] = [];
+  for (const selection of selections) {
+    const { layout, notices } = selection.part;
+    if (selection.holes.length === 0) parts.push(selection.part);
+    else {
+      const out = new SpoolWriter(spool, layout.kind === 'json' ? { fileBytes: LINES_FILE_BYTES } : {});
+      await writeSelection(selection, out, spool);
+      parts.push({ layout, notices, rows: selectedRows(selection), stored: out.close() });
+    }
+  }
+  return parts;
+}
