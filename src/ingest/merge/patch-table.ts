@@ -30,5 +30,10 @@ export async function patchTable(
   const stays = `get_bit(unhex('${outdated.bits.toString('hex')}')::BIT, ${ROW_NUMBER}::INTEGER) = 0`;
   const query = `FROM ${readParquet(base)} WHERE ${stays}
     UNION ALL FROM ${readParquet(additions)} WHERE ${ROW_NUMBER} >= ${skipped}`;
-  return writePiece({ from: '', columns: [], rowGroupSize: Number(groupRows) }, to, query);
+  // More threads read far ahead of the writer, and hold the whole table. A server's instance refuses, and has a limit.
+  const configure = (sql: string): Promise<unknown> => database.run(sql).catch(() => undefined);
+  await configure('SET threads = 1');
+  return writePiece({ from: '', columns: [], rowGroupSize: Number(groupRows) }, to, query).finally(() =>
+    configure('RESET threads'),
+  );
 }
