@@ -1,6 +1,8 @@
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { EMPTY_NODE, sqlx } from '../support/place.js';
+import { request } from 'node:http';
+import { json } from 'node:stream/consumers';
+import { EMPTY_NODE, peer, sqlx } from '../support/place.js';
 import { race } from '../support/race.js';
 import { median, percentile } from '../support/report.js';
 
@@ -18,7 +20,7 @@ export default async function server(place, report) {
     const connect = { steps: [sqlx('-q', query, '--connect', address)] };
     const [direct, connected] = await race(place, [{ steps: [sqlx('-q', query)] }, connect], { runs: 11 });
     report.ratio('warm --connect, against a direct hit', connected, direct);
-    // The pause lets the server open its next DuckDB, as it would between a person's queries.
+    // A person's queries have pauses between them.
     const rested = (side) => ({ ...side, before: () => new Promise((resolve) => setTimeout(resolve, 100)) });
     const withVariable = {
       steps: [sqlx('-q', query.replace(place.url, '${API}'), '--var', `API=${place.url}`, '--connect', address)],
@@ -27,17 +29,36 @@ export default async function server(place, report) {
     const [ours, compiled, empty] = await race(place, sides, { runs: 31, compare: false });
     report.ratio('warm --connect, against an empty Node process', ours, empty, { atMost: 1.6 });
     report.ratio('  with a variable, which the client compiles for', compiled, empty);
-    await load(report, child.pid, () => ask(address, place.env.SQLX_SERVER_TOKEN, query));
+    let count = 0;
+    const rate = await load(report, child.pid, () =>
+      ask(address, place.env.SQLX_SERVER_TOKEN, `${query} WHERE id > -${++count}`),
+    );
+    const bare = bareRate(place, query.replace('count(*) AS n', '*'));
+    report.figure(
+      '  against new connections to one DuckDB',
+      rate / bare,
+      '×',
+      { atLeast: 0.2 },
+      `${Math.round(bare)} per s`,
+    );
   } finally {
     child.kill();
     await once(child, 'exit');
   }
 }
 
+/** Queries a second from a new connection each to one open DuckDB, over the same rows. */
+function bareRate({ folder, env }, rows) {
+  const run = ([command, ...args]) => execFileSync(command, args, { cwd: folder, env });
+  run(sqlx('-q', rows, '-o', 'rows.parquet', '--quiet'));
+  return Number(run(peer('connections.cjs', "SELECT count(*) AS n FROM 'rows.parquet' WHERE id > -$N", CLIENTS, 10)));
+}
+
+/** Not `fetch`, which would take as much of the cores as the server does. */
 async function ask(address, token, query) {
   const headers = { authorization: `Bearer ${token}` };
-  const reply = await fetch(`http://${address}/query`, { method: 'POST', headers, body: JSON.stringify({ query }) });
-  return (await reply.json())[0]?.n === 100;
+  const sent = request(`http://${address}/query`, { method: 'POST', headers }).end(JSON.stringify({ query }));
+  return (await json((await once(sent, 'response'))[0]))[0]?.n === 100;
 }
 
 async function load(report, pid, send) {
@@ -53,10 +74,11 @@ async function load(report, pid, send) {
   };
   await Promise.all(Array.from({ length: CLIENTS }, client));
   clearInterval(sampler);
-  report.figure(`${CLIENTS} clients for ${SECONDS} s`, latencies.length / SECONDS, 'per s');
+  report.figure(`${CLIENTS} clients for ${SECONDS} s, each query different`, latencies.length / SECONDS, 'per s');
   report.figure('  errors', errors, '', { atMost: 0 });
   for (const rank of [50, 99]) report.figure(`  p${rank}`, percentile(latencies, rank / 100), 'ms');
   const [middle, last] = [sizes.slice(10, 20), sizes.slice(20)].map(median);
   const detail = `${Math.round(last)} MB against ${Math.round(middle)} MB`;
   report.figure('  memory, the last 10 s against the 10 s before', last / middle, '×', { atMost: 1.1 }, detail);
+  return latencies.length / SECONDS;
 }

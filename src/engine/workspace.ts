@@ -10,13 +10,13 @@ export class Workspace {
   #made?: TempFolder;
   #count = 0;
   readonly #releases: (() => void)[] = [];
-  readonly #parent?: Workspace | 'lasting' | (() => string);
+  readonly #parent?: Workspace | 'lasting' | (() => TempFolder);
 
   /**
    * One with no parent is swept away if its process is killed. A `lasting` one is meant to outlive the process. A
-   * function gives the path to make.
+   * function lends a folder.
    */
-  constructor(parent?: Workspace | 'lasting' | (() => string)) {
+  constructor(parent?: Workspace | 'lasting' | (() => TempFolder)) {
     this.#parent = parent;
   }
 
@@ -63,13 +63,9 @@ export class Workspace {
   #make(): TempFolder {
     const parent = this.#parent;
     if (!parent) return makeTempFolder(tmpdir());
-    if (parent === 'lasting') return removable(mkdtempSync(join(tmpdir(), 'sqlx-')));
-    const path = parent instanceof Workspace ? parent.newPath('d') : parent();
-    mkdirSync(path, { mode: 0o700 });
-    return removable(path);
+    if (typeof parent === 'function') return parent();
+    const path = parent === 'lasting' ? mkdtempSync(join(tmpdir(), 'sqlx-')) : parent.newPath('d');
+    if (parent !== 'lasting') mkdirSync(path, { mode: 0o700 });
+    return { path, remove: () => rmSync(path, { recursive: true, force: true }) };
   }
-}
-
-function removable(path: string): TempFolder {
-  return { path, remove: () => rmSync(path, { recursive: true, force: true }) };
 }

@@ -164,7 +164,7 @@ export class HostedQuery {
         ...(this.#root?.grant(texts) ?? { folders: [], paths: [] }),
         timeZone: client?.timeZone,
       }));
-    const workspace = new Workspace(() => sandbox().folder);
+    const workspace = new Workspace(() => sandbox().lendFolder());
     return {
       workspace,
       timeZone: client?.timeZone,

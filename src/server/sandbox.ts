@@ -1,5 +1,6 @@
-import { existsSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
+import type { TempFolder } from '../core/files/temp-folder.js';
 import { Database } from '../duckdb/database.js';
 import { quoteString } from '../duckdb/quote.js';
 import type { Grant } from './root.js';
@@ -10,6 +11,8 @@ export interface Confinement extends Grant {
   readonly timeZone?: string;
 }
 
+const IDLE_MILLISECONDS = 200;
+const REMOVAL = { recursive: true, force: true };
 const SETTINGS = {
   autoinstall_known_extensions: 'false',
   autoload_known_extensions: 'false',
@@ -54,17 +57,25 @@ export async function confine(
 
 /**
  * An instance that is confined to one folder. It serves one query at a time, on a connection of its own, so that its
- * memory limit is the query's. Each query makes the folder, and removes it when it ends.
+ * memory limit is the query's. The folder is emptied when a query ends.
  */
 export class Sandbox {
   readonly spill: string;
   #instance?: Promise<Database>;
+  #idleTimer?: NodeJS.Timeout;
 
   constructor(
     readonly folder: string,
     readonly confinement: Confinement,
   ) {
     this.spill = join(folder, 'spill');
+  }
+
+  /** The folder, for one query. */
+  lendFolder(): TempFolder {
+    clearTimeout(this.#idleTimer);
+    mkdirSync(this.folder, { mode: 0o700, recursive: true });
+    return { path: this.folder, remove: () => this.#emptyFolder() };
   }
 
   /** DuckDB makes its spill folder only once, so it could not spill again after that has been removed. */
@@ -80,6 +91,18 @@ export class Sandbox {
 
   async close(): Promise<void> {
     await this.#instance?.then((instance) => instance.close()).catch(() => undefined);
+    this.#removeFolder();
+  }
+
+  /** Making and removing the folder itself for each query would be a fifth of a busy server's work. */
+  #emptyFolder(): void {
+    for (const name of readdirSync(this.folder)) rmSync(join(this.folder, name), REMOVAL);
+    this.#idleTimer = setTimeout(() => this.#removeFolder(), IDLE_MILLISECONDS).unref();
+  }
+
+  #removeFolder(): void {
+    clearTimeout(this.#idleTimer);
+    rmSync(this.folder, REMOVAL);
   }
 }
 

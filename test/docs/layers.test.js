@@ -28,6 +28,38 @@ test('the layers import what the architecture page says, and only from above the
     for (const used of uses) assert.ok(order.indexOf(used) < order.indexOf(layer), `${layer} imports ${used}`);
 });
 
+const IMPORTS = new Map(
+  FILES.map(([path, text]) => [
+    path,
+    importsOf(text).flatMap((target) =>
+      /^\..*\.js$/.test(target) ? join(dirname(path), target).replace(/js$/, 'ts') : [],
+    ),
+  ]),
+);
+
+test('no file imports itself by way of others, even for a type or lazily', () => {
+  const [visited, cycles] = [new Set(), []];
+  const visit = (path, trail) => {
+    if (trail.includes(path)) cycles.push(trail.slice(trail.indexOf(path)).join(' → '));
+    if (visited.has(path)) return;
+    visited.add(path);
+    for (const target of IMPORTS.get(path) ?? []) visit(target, [...trail, path]);
+  };
+  for (const path of IMPORTS.keys()) visit(path, []);
+  assert.equal(cycles, []);
+});
+
+test("each of the engine's folders imports only those after it", () => {
+  const order = ['commands', 'script', 'statement', 'query-cache', 'source', 'tables', 'report'];
+  const rankOf = (path) => (layerOf(path) === 'engine' ? order.indexOf(path.split('/')[1]) : -1);
+  const upward = [...IMPORTS].flatMap(([path, targets]) =>
+    targets
+      .filter((target) => rankOf(target) >= 0 && rankOf(target) < rankOf(path))
+      .map((target) => `${path} → ${target}`),
+  );
+  assert.equal(upward, []);
+});
+
 test('only the fronts touch the process, only one layer has the binding, and the compiler does no I/O', () => {
   const touchesProcess = /\bprocess\.(?:env|argv|exit|std(?:in|out|err))|\bconsole\./;
   assert.equal(

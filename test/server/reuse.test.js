@@ -12,8 +12,6 @@ const api = await serve(() => [{ id: 1, kind: 'private' }]);
 async function rows(sql) {
   const { rows, text } = await server.query(sql);
   await until(() => readdirSync(owner.temporary, { recursive: true }).length === 1, 'its files are gone');
-  // Its instance is given back just after that.
-  await server.status();
   return rows ?? text;
 }
 

@@ -1,10 +1,10 @@
 import { dirname } from 'node:path';
 import type { Endpoint } from '../../config/settings.js';
 import { VERSION } from '../../core/version.js';
-import type { PreparedScript } from '../../engine/prepare-script.js';
+import type { PreparedScript } from '../../engine/script/prepare-script.js';
 import { tableFiles } from '../../engine/tables/table-files.js';
 import type { QueryRequest } from '../../server/protocol.js';
-import type { Job } from './run-on-server.js';
+import type { Job } from './job.js';
 
 /** What the client must work out itself, since the server has neither its variables nor its endpoints. */
 interface Resolved extends Pick<PreparedScript, 'used' | 'templateSecrets'> {

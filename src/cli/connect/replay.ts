@@ -2,7 +2,7 @@ import { SqlxError } from '../../core/error.js';
 import { needsGap } from '../../output/format.js';
 import type { Frame } from '../../server/protocol.js';
 import { settle } from '../results.js';
-import type { Job } from './run-on-server.js';
+import type { Job } from './job.js';
 
 /** The server's sandbox refused something that a direct run may do. */
 export class Confined extends SqlxError {}
@@ -15,22 +15,25 @@ export class Replay {
   /** Once it has, the script cannot start again. */
   hasPrinted = false;
 
-  constructor(
-    private readonly job: Job,
-    private readonly read: () => Promise<Frame>,
-  ) {}
+  readonly #job: Job;
+  readonly #read: () => Promise<Frame>;
+
+  constructor(job: Job, read: () => Promise<Frame>) {
+    this.#job = job;
+    this.#read = read;
+  }
 
   /** The file of `-o` changes only if the whole script succeeds. */
   async run(): Promise<void> {
-    const { invocation, destination } = this.job;
+    const { invocation, destination } = this.#job;
     const { format, file } = destination;
     let [printed, written] = [0, 0];
     try {
-      for (let frame = await this.next(); frame.kind !== 'end'; frame = await this.next()) {
+      for (let frame = await this.#next(); frame.kind !== 'end'; frame = await this.#next()) {
         if (file && frame.kind === 'result' && frame.isForFile) {
-          await file.output.write({ pieces: () => this.pieces() }, invocation.signal);
+          await file.output.write({ pieces: () => this.#pieces() }, invocation.signal);
           written++;
-        } else await this.print(printed++ > 0 && needsGap(format));
+        } else await this.#print(printed++ > 0 && needsGap(format));
       }
       if (file) settle(file.output, written, invocation);
     } finally {
@@ -38,10 +41,10 @@ export class Replay {
     }
   }
 
-  private async print(hasGap: boolean): Promise<void> {
-    const { terminal, signal, progress } = this.job.invocation;
+  async #print(hasGap: boolean): Promise<void> {
+    const { terminal, signal, progress } = this.#job.invocation;
     let gap = hasGap ? '\n' : '';
-    for await (const piece of this.pieces()) {
+    for await (const piece of this.#pieces()) {
       this.hasPrinted = true;
       if (gap) await terminal.write(gap, signal);
       gap = '';
@@ -50,17 +53,17 @@ export class Replay {
     progress?.start();
   }
 
-  private async *pieces(): AsyncGenerator<Uint8Array> {
-    for (let frame = await this.next(); frame.kind === 'bytes'; frame = await this.next()) yield frame.bytes;
+  async *#pieces(): AsyncGenerator<Uint8Array> {
+    for (let frame = await this.#next(); frame.kind === 'bytes'; frame = await this.#next()) yield frame.bytes;
   }
 
   /** Shows events on the way, and throws the query's error. */
-  private async next(): Promise<Frame> {
+  async #next(): Promise<Frame> {
     for (;;) {
-      const frame = await this.read();
+      const frame = await this.#read();
       if (frame.kind === 'error') throw new (frame.isConfined ? Confined : SqlxError)(frame.code, frame.message, frame);
       if (frame.kind === 'declined') throw new Declined(frame.reason);
-      if (frame.kind === 'event') this.job.invocation.onEvent(frame.event);
+      if (frame.kind === 'event') this.#job.invocation.onEvent(frame.event);
       else if (frame.kind !== 'alive') return frame;
     }
   }

@@ -1,26 +1,16 @@
 import { statSync } from 'node:fs';
 import { localCredential } from '../../config/endpoint-secrets.js';
 import { SqlxError } from '../../core/error.js';
-import type { Engine } from '../../engine/engine.js';
-import type { RunOptions, Script } from '../../engine/options.js';
 import { encodeRequest, type QueryRequest } from '../../server/protocol.js';
 import { generatedToken, namedToken } from '../../server/token-file.js';
 import type { Invocation } from '../invocation.js';
-import type { Destination } from '../results.js';
 import { type Address, parseAddress } from './address.js';
 import { describeQuery, resolveScript } from './describe-query.js';
+import type { Job } from './job.js';
 import { Link, LinkDown } from './link.js';
 import { localTimeZone } from './local-time.js';
 import { NotRun, postQuery } from './post-query.js';
 import { Confined, Declined, Replay } from './replay.js';
-
-export interface Job {
-  readonly invocation: Invocation;
-  readonly engine: Engine;
-  readonly script: Script;
-  readonly options: RunOptions;
-  readonly destination: Destination;
-}
 
 /** Why the script is to run directly after all. */
 interface Fallback {

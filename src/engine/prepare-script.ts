@@ -1,1 +1,0 @@
-export type { PreparedScript } from './script/prepare-script.js';
