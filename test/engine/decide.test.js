@@ -5,6 +5,8 @@ import { decide } from '../../src/engine/source/decide.js';
 
 const NOW = 1_000_000_000;
 const TAGGED = { etag: '"a"' };
+const UPDATES = { canUpdate: true };
+const saved = (age, more) => ({ saved: { savedAt: NOW - age * 1000, ...more } });
 
 // The entry's age in seconds, of a lifetime of 100, and its details; the command and its options; the rest of the situation.
 const CASES = [
@@ -27,6 +29,29 @@ const CASES = [
   ['warm, early in the lifetime', 74, {}, 'warm', {}, {}, 'use fresh'],
   ['warm, in its last quarter', 76, {}, 'warm', {}, {}, 'fetch'],
   ['warm, of what this run stored', 76, {}, 'warm', {}, { isOwn: true }, 'use fresh'],
+  ['INCREMENTAL, fresh', 1, {}, 'run', {}, UPDATES, 'use fresh'],
+  ['INCREMENTAL, expired', 100, TAGGED, 'run', {}, UPDATES, 'update'],
+  ['INCREMENTAL, no entry', undefined, {}, 'run', {}, UPDATES, 'fetch'],
+  ['INCREMENTAL, --refresh', 100, {}, 'run', { refresh: true }, UPDATES, 'fetch'],
+  ['INCREMENTAL, warm', 76, {}, 'warm', {}, UPDATES, 'update'],
+  ['saved pages', undefined, {}, 'run', {}, saved(99), 'resume'],
+  ['saved pages that have expired', undefined, {}, 'run', {}, saved(100), 'fetch'],
+  ['saved pages and a fresh entry', 50, {}, 'run', {}, saved(1), 'use fresh'],
+  ['saved pages from before the entry', 80, {}, 'warm', {}, saved(90), 'fetch'],
+  ['saved pages, --offline', undefined, {}, 'run', { offline: true }, saved(1), 'unavailable'],
+  ['saved pages, --refresh', 1, {}, 'run', { refresh: true }, saved(0), 'fetch'],
+  ['saved pages of a --refresh, --refresh', 1, {}, 'run', { refresh: true }, saved(0, { isRefresh: true }), 'resume'],
+  ['saved pages of this update', 200, {}, 'run', {}, { ...UPDATES, ...saved(1, { baseAt: NOW - 200_000 }) }, 'resume'],
+  ['saved pages of a full load, for an update', 200, {}, 'run', {}, { ...UPDATES, ...saved(1) }, 'update'],
+  [
+    'saved pages of an update whose table is gone',
+    undefined,
+    {},
+    'run',
+    {},
+    { ...UPDATES, ...saved(1, { baseAt: 1 }) },
+    'fetch',
+  ],
 ];
 
 for (const [name, age, details, command, options, rest, expected] of CASES) {

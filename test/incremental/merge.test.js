@@ -88,6 +88,22 @@ const CASES = {
     `JSON_PATH AUTO PAGINATE AUTO ${CLAUSE}`,
     '1:a 2:c',
   ],
+  'an update may leave out its empty list': [
+    [{ data: [row(1, 1, 'a')] }, { kind: 'list' }, {}, { data: null }],
+    `JSON_PATH 'data' ${CLAUSE}`,
+    '1:a',
+  ],
+  'an update may be an empty object': [[{ data: [row(1, 1, 'a')] }, {}], `JSON_PATH AUTO ${CLAUSE}`, '1:a'],
+  'XML is merged too': [
+    [
+      '<r><o id="1"><at>1</at><v>a</v></o><o id="2"><at>2</at><v>b</v></o></r>',
+      '<r><o id="2"><at>3</at><v>c</v></o><o id="3"><at>4</at><v>d</v></o></r>',
+      '<r><o id="3"><at>5</at><v>e</v></o></r>',
+      '<r></r>',
+    ],
+    `FORMAT XML JSON_PATH 'r.o' ${CLAUSE}`,
+    '1:a 2:c 3:e',
+  ],
   '204 and 304 mean that nothing changed': [
     [[row(1, 1, 'a')], 204, 304],
     CLAUSE.replace("param = 'since'", "header = 'If-Modified-Since'"),
@@ -121,6 +137,49 @@ test('a record without its key or cursor is shown, and the table stays as it was
   ])
     assert.is((await here.failure(sql())).message, message);
   assert.is(joined(await here.values(sql(VALUES), { offline: true })), '1:a');
+});
+
+test('an error in the place of the list is not taken for an empty update', async () => {
+  for (const reply of [{ error: 'quota' }, { message: 'Try again later' }]) {
+    const { here, sql, next } = await scripted([{ data: [row(1, 1, 'a')] }, reply], `JSON_PATH 'data' ${CLAUSE}`);
+    await next();
+    here.wait(61);
+    assert.match((await here.failure(sql())).message, Object.values(reply)[0]);
+  }
+});
+
+test('an API that ignores the value is warned of, and one that only rounds it is not', async () => {
+  const [old, near, last] = ['01T00', '19T00', '20T10'].map((time, id) => row(id, `2025-01-${time}:00:00Z`, 'a'));
+  const { here, next } = await scripted([
+    [old, near, last],
+    [near, last],
+    [old, near, last],
+  ]);
+  await next();
+  await next();
+  assert.not.match(here.said, 'warning');
+  await next();
+  assert.match(here.said, "long before the value in param = 'since', so it may be ignoring it");
+});
+
+test('a large table loses a type or a column with the last row that had it, and gains one with the first', async () => {
+  const rows = Array.from({ length: 5000 }, (_, id) => row(id, id, id === 3001 ? 'odd' : id));
+  const replies = [
+    rows,
+    [row(7, 5000, 8)],
+    [row(3001, 5001, 1)],
+    [row(9, 5002, 1)],
+    [row(1, 5003, 1.5, { w: true })],
+    [row(1, 5004, 1)],
+    [row(2, 5005, 0)],
+  ];
+  const { next } = await scripted(replies);
+  const expected = ['VARCHAR', 'VARCHAR', 'BIGINT', 'BIGINT', 'DOUBLE, w BOOLEAN', 'BIGINT', 'BIGINT'];
+  for (const type of expected)
+    assert.equal(await next('SELECT any_value(typeof(t)), count(*), count(DISTINCT id) FROM t'), [
+      [`STRUCT(id BIGINT, "at" BIGINT, v ${type})`, 5000, 5000],
+    ]);
+  assert.is(joined(await next(VALUES.replace('ORDER', 'WHERE id <> v ORDER'))), '2:0 7:8 9:1 3001:1');
 });
 
 test('a key that does not tell records apart is warned of', async () => {

@@ -26,7 +26,7 @@ async function cutOff(clauses = '', options = OWN) {
 
 test('the next run checks the last saved page, and goes on from it', async () => {
   const { here, sql, error, offsets } = await cutOff();
-  assert.match(error.hint, '3 pages are saved');
+  assert.match(error.hint, '3 pages are saved, and a rerun within 1m goes on from there');
   assert.equal(await here.values(sql, OWN), upTo(15));
   assert.is(offsets(), '6 9 12');
   assert.match(here.said, 'Resumed after page 3');

@@ -1,10 +1,13 @@
 import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
+import { startServer } from '../server/support.js';
 import { filesUnder, user } from '../support/cli.js';
 import { place } from '../support/engine.js';
+import { writeFiles } from '../support/folder.js';
 import { startRedis } from '../support/redis.js';
 import { startS3 } from '../support/s3.js';
+import { serve } from '../support/server.js';
 import { CLAUSE, iso, OWN, scripted, shop } from './support.js';
 
 const row = (id, at = id) => ({ id, at });
@@ -77,6 +80,35 @@ test('another credential starts a new table and says so once, and another lookba
   );
   await here.query(other);
   assert.not.match(here.said, 'new table');
+});
+
+test('a table that an earlier release stored is read and updated', async () => {
+  // It is never made again.
+  const stored = JSON.parse(readFileSync(new URL('../fixtures/incremental-v1.json', import.meta.url), 'utf8'));
+  for (const { sql, files, rows, since } of stored) {
+    const here = place();
+    for (const [path, data] of Object.entries(files)) writeFiles(here.cache, { [path]: Buffer.from(data, 'base64') });
+    assert.equal(await here.values(sql, { offline: true }), rows);
+    // Its host is played by a proxy.
+    const proxy = await serve(() => [{ id: 2, at: '2025-06-15T12:00:00Z', v: 'two' }]);
+    here.env.HTTP_PROXY = proxy.url;
+    here.wait(61);
+    assert.equal(await here.values(sql), [
+      [1, '1.50'],
+      [2, 'two'],
+    ]);
+    assert.is(proxy.requests[0].query.get('since'), since);
+  }
+});
+
+test('the server updates a table', async () => {
+  const [{ query }, api] = [await startServer(), await shop({ size: 5000, rank: Number })];
+  for (let id = 1; id <= 3000; id++) api.put(row(id));
+  const sql = api.sql(CLAUSE, 'SELECT count(*) AS n, max("at") AS last FROM t').replace("'1m'", "'1ms'");
+  assert.equal((await query(sql)).rows, [{ n: 3000, last: 3000 }]);
+  for (const id of [5, 3001]) api.put(row(id, 4000));
+  assert.equal((await query(sql)).rows, [{ n: 3001, last: 4000 }]);
+  assert.equal(api.asked('since'), [null, '2999']);
 });
 
 const SHARED = {

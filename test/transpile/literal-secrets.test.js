@@ -54,6 +54,7 @@ const CASES = [
   "SELECT a.key, token FROM a JOIN b ON a.key=b.key WHERE token = b.token AND kind IN ('key', 'other')",
   "FROM json_each(j) e WHERE key = 'price' OR e.key = 'size'",
   "PARAMS (key = '«abc»') FORM_FIELD 'private_key' '«-----BEGIN\nabc\n-----END»'",
+  "JSON_PATH 'a' (key = 'code') INCREMENTAL (key = 'order_id', start = 1) PARAMS (key = '«abc»')",
   '-- the key: see the wiki\n-- token=«abc»\nSELECT 1',
 ];
 

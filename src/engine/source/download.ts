@@ -8,6 +8,7 @@ import type { PagingState } from '../../fetch/paging/state.js';
 import { requestKey } from '../../fetch/paging/target.js';
 import { tooLarge } from '../../fetch/policy/security.js';
 import type { Header, HttpReply, HttpRequest } from '../../fetch/request.js';
+import { readFacts } from '../../fetch/response/facts.js';
 import type { Part, Reader } from '../../ingest/reader.js';
 import type { Services } from '../services.js';
 import { overridesNoStore } from './decide.js';
@@ -131,7 +132,9 @@ async function downloadPages(
     head = reply.headers;
     noStore ||= isNoStore(head);
     progress.update(({ pages, rows }) => ({ pages: pages + 1, rows: rows + reply.page.rows }));
-    return reply;
+    // Many APIs leave out a list that would be empty.
+    const isEmptyUpdate = task.isUpdate && reply.page.pathError && !readFacts(reply, next).excuse;
+    return isEmptyUpdate ? { ...reply, page: { ...reply.page, pathError: undefined } } : reply;
   };
 
   let isResumed: boolean | undefined;

@@ -69,10 +69,10 @@ async function send<Entry extends StoredEntry, Rows>(
   const downloaded = await download(
     request,
     conditions,
-    { ...task, withCredentials, checkpoint },
+    { ...task, withCredentials, checkpoint, isUpdate },
     codec.reader,
     services,
-  ).catch((error: unknown) => Promise.reject(checkpoint?.explain(error) ?? error));
+  ).catch((error: unknown) => Promise.reject(checkpoint?.explain(error, request.lifetime) ?? error));
   try {
     if (downloaded === 'not modified') return await renew(sent, codec, services);
     return await commit(downloaded, { ...sent, startedAt: downloaded.startedAt }, task.source, codec, services);

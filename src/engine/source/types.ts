@@ -49,6 +49,8 @@ export interface SourceTask extends ResolvedSource {
   readonly sharedReplies?: SharedReplies;
   /** Present if a request's pages are saved as they come. It may hold some already. */
   readonly checkpoint?: Checkpoint;
+  /** A request asks only for changes, of which there may well be none. */
+  readonly isUpdate?: boolean;
   /** Another source sends the cookies that this one is given. */
   readonly isCookieLogin: boolean;
   /** The cookies that its requests send and collect, if it has any. This may log in. */

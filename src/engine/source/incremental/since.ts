@@ -9,6 +9,8 @@ import type { Watermark } from './watermark.js';
 type SinceServices = Pick<Services, 'ingestDatabase'>;
 
 const [FIVE_MINUTES, DAY] = [300, 86_400];
+/** The year 1000, before which not every API can read a date. */
+const EARLIEST_SECONDS = -30_610_224_000;
 const EPOCH_MILLISECONDS: Readonly<Record<string, number>> = { epoch: 1000, epoch_ms: 1 };
 const HAS_TIME_OF_DAY = /%-?[HIMSTXc]/;
 const HAS_ZONE = /Z|%z|UTC|GMT|\+00/;
@@ -23,7 +25,7 @@ export async function since(
   if (!watermark) return start;
   const { value, sample, perSecond } = watermark;
   const lookback = lookbackOf(watermark, clause);
-  const rank = value - lookback;
+  const rank = Math.max(value - lookback, perSecond ? EARLIEST_SECONDS * perSecond : -Infinity);
   if (rank <= rankOfStart(watermark, clause)) return start;
   if (clause.format !== undefined && perSecond)
     return spellAs(clause.format, (rank / perSecond) * 1000, zoneOf(sample.text), services);
@@ -31,6 +33,13 @@ export async function since(
     kind: sample.kind,
     text: isNumeric(sample.text) ? subtract(watermark, lookback) : spellLike(sample.text, rank),
   };
+}
+
+/** Whether a record of this rank is too old to answer the request, however the API rounds or reads zones. */
+export function isUnasked(rank: number, watermark: Watermark, clause: Incremental): boolean {
+  return (
+    rank < watermark.value - lookbackOf(watermark, clause) - (watermark.perSecond ? 2 * DAY * watermark.perSecond : 1)
+  );
 }
 
 /** In the watermark's ranks. */

@@ -5,7 +5,7 @@ import type { Incremental } from '../../../core/incremental.js';
 import { formatJsonPath } from '../../../core/json-path.js';
 import type { Notice } from '../../../core/notice.js';
 import { counted } from '../../../core/quantity.js';
-import { withValue } from '../../../fetch/paging/target.js';
+import { formatTarget, withValue } from '../../../fetch/paging/target.js';
 import type { HttpRequest } from '../../../fetch/request.js';
 import type { Destination } from '../../../ingest/convert/write-piece.js';
 import { reconcile } from '../../../ingest/formats/json/reconcile.js';
@@ -13,7 +13,7 @@ import { countRows, Merge } from '../../../ingest/merge/merge.js';
 import { patchTable } from '../../../ingest/merge/patch-table.js';
 import { type Selection, selectedRecords, whole } from '../../../ingest/merge/selection.js';
 import { recordsIn, writeTableFile } from '../../../ingest/merge/table-file.js';
-import type { Records } from '../../../ingest/part.js';
+import { type Part, type Records, unpacked } from '../../../ingest/part.js';
 import type { Reader, Table as TypedTable } from '../../../ingest/reader.js';
 import { Spool } from '../../../ingest/spool/spool.js';
 import type { Services } from '../../services.js';
@@ -22,7 +22,7 @@ import { shapeOf, type Table } from '../../tables/table.js';
 import { storeTable, tableOfEntry } from '../../tables/through-cache.js';
 import type { Encoded, NewEntry, SentRequest } from '../entry-codec.js';
 import type { Download, SourceTask } from '../types.js';
-import { since } from './since.js';
+import { isUnasked, since } from './since.js';
 import { durable, type TableDetails, tableDetails } from './stored-table.js';
 import { type Watermark, WatermarkTracker } from './watermark.js';
 
@@ -139,7 +139,10 @@ export class TableUpdater {
     const { clock, reporter } = this.#services;
     const base = sent.isUpdate ? sent.entry : undefined;
     const before = base && tableDetails(base.metadata);
-    const [stored = [], arrived = []] = reconcile<Records>([base ? this.recordsOf(base) : [], download.parts], spool);
+    const [stored = [], arrived = []] = reconcile<Records>(
+      [base ? this.recordsOf(base) : [], unpacked(download.parts.filter((part) => !base || !isEmptyObject(part)))],
+      spool,
+    );
     const { kind } = download.paging?.found ?? this.#task.source.web.pagination ?? {};
     const tracker = new WatermarkTracker({
       clause: this.#clause,
@@ -158,6 +161,8 @@ export class TableUpdater {
     const missing = download.details.missing && countRows(stored) === 0;
     const lasting = [...download.details.notices, ...this.#collisions(merge)];
     if (!isWhole && entry && !missing) lasting.push(heldBack(download));
+    if (before?.watermark && isUnasked(tracker.lowest, before.watermark, this.#clause))
+      lasting.push(this.#unfiltered());
     const passing = base ? [] : sent.entry ? await this.#losses(merge, sent.entry) : await this.#siblings(entry);
     const { added, changed, removed } = merge;
     const details = {
@@ -220,6 +225,11 @@ export class TableUpdater {
     return [{ level: 'warning', message }];
   }
 
+  #unfiltered(): Notice {
+    const message = `The API sent records from long before the value in ${formatTarget(this.#clause.target)}, so it may be ignoring it. The table is right, but updates are no faster. Check the name and the format`;
+    return { level: 'warning', message, affectsRows: false };
+  }
+
   async #losses(merge: Merge, replaced: HeldEntry): Promise<Notice[]> {
     const count = await merge.countAbsent(this.recordsOf(replaced));
     const message = `Loading the table anew dropped ${counted(count, 'row')} that the API no longer has`;
@@ -251,6 +261,12 @@ function settled(part: Records): Records {
   return part.layout.kind === 'json' && part.layout.asSingleton
     ? { ...part, layout: { ...part.layout, asSingleton: undefined } }
     : part;
+}
+
+/** A reply of `{}`, which is read as one row. */
+function isEmptyObject(part: Part): boolean {
+  const record = part.found === 'object' && part.rows === 1 ? part.record(0) : undefined;
+  return record?.kind === 'object' && record.length === 0;
 }
 
 function hasEveryPage({ paging, isCapped, details }: Download): boolean {

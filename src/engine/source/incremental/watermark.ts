@@ -33,6 +33,7 @@ const [WESTMOST_SECONDS, EASTMOST_SECONDS] = [12 * 3600, 14 * 3600];
 /** Watches the cursors of one load, to say where the next may start without missing a change. */
 export class WatermarkTracker implements VersionOrder {
   readonly highestTrusted: number;
+  lowest = Infinity;
   readonly #load: Load;
   #isNumeric?: boolean;
   #perSecond?: number;
@@ -62,6 +63,7 @@ export class WatermarkTracker implements VersionOrder {
     const { clause, beganAt } = this.#load;
     if (this.#perSecond === undefined && (rank > 0 || !this.#isNumeric))
       this.#perSecond = this.#isNumeric ? unitsPerSecond(rank, clause, beganAt) : 1000;
+    this.lowest = Math.min(this.lowest, rank);
     this.#firstPage ??= page;
     if (page === this.#firstPage) this.#firstPageHighest = Math.max(this.#firstPageHighest, rank);
     if (rank < this.#highest) {
@@ -83,8 +85,8 @@ export class WatermarkTracker implements VersionOrder {
   finish(): Watermark | undefined {
     const { previous } = this.#load;
     const perSecond = this.#perSecond;
-    const sample = this.#sample ?? previous?.sample;
-    if (!sample) return undefined;
+    const sample = this.#sample;
+    if (!sample) return previous;
     const seen = perSecond ? this.#settledTime(sample, perSecond) : this.#highest;
     const settled = Math.max(perSecond ? seen : this.#settledCount(), previous?.newest ?? -Infinity);
     // When a record moves to the end, the next page skips one that lay after its old place.

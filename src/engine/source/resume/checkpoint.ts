@@ -1,5 +1,6 @@
 import { readFileSync, rmSync } from 'node:fs';
 import type { Lifetime } from '../../../cache/lifetime/lifetime.js';
+import { formatDuration } from '../../../core/duration.js';
 import { SqlxError } from '../../../core/error.js';
 import { ifPossible } from '../../../core/files/private-files.js';
 import { counted } from '../../../core/quantity.js';
@@ -112,10 +113,10 @@ export class Checkpoint {
   }
 
   /** Adds to a download's failure that it need not start again. */
-  explain(error: unknown): unknown {
+  explain(error: unknown, { seconds }: Lifetime): unknown {
     const pages = this.latest?.state.pages;
     if (!pages || !(error instanceof SqlxError) || error.exitCode !== 3) return error;
-    const saved = `${counted(pages, 'page is', 'pages are')} saved, and a rerun goes on from there.`;
+    const saved = `${counted(pages, 'page is', 'pages are')} saved, and a rerun${seconds === Infinity ? '' : ` within ${formatDuration(seconds)}`} goes on from there.`;
     return error.with({ hint: error.hint ? `${error.hint} ${saved}` : saved });
   }
 
