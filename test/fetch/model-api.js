@@ -73,7 +73,9 @@ export const FAULTS = {
   'an overlap': ({ at, start, reply }) => (start > 1 ? at(start - 1) : reply),
   'a 404 short of the total': ({ api, reply }) => (api.says === 'total' ? refuse(404) : reply),
   'an empty page short of the total': ({ api, reply }) => (api.says === 'total' ? { ...reply, data: [] } : reply),
-  'the first page again': ({ at }) => at(0),
+  // Pages that count from 0 and have the first again at 1 are no different from pages that count from 1.
+  'the first page again': ({ api, at, start, reply }) =>
+    api.way === 'page from 0' && start === api.size ? reply : at(0),
 };
 
 function answer(api, query) {

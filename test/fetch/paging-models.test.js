@@ -72,6 +72,11 @@ test('a server that filters by unknown parameters proves nothing by an empty pag
   assert.match(notices, /^warning: This is only the first page/);
 });
 
+test('a full page whose next cursor is empty is the whole, with no trials', async () => {
+  const { notices, sent } = await readModel({ way: 'cursor', size: 25, count: 25 });
+  assert.equal([notices, sent], ['', 1]);
+});
+
 test('AUTO warns when it can prove nothing, after a bounded number of trials', async () => {
   for (const strangers of ['ignored', 'refused', 'filters']) {
     for (const [says, most] of [

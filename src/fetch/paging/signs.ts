@@ -16,11 +16,13 @@ export function isShort({ facts, requestedSize }: Page): boolean {
 }
 
 /** Whether the reply says that it holds everything. */
-export function saysItIsWhole({ facts: { count, more, total, totalPages }, skipped }: Page): boolean {
+export function saysItIsWhole({ facts: { count, more, total, totalPages, hasEmptyNext }, skipped }: Page): boolean {
   if (more) return !more.value;
   return total?.isCertain
     ? total.value === count || total.value === skipped + count
-    : totalPages !== undefined && totalPages.value <= 1;
+    : totalPages
+      ? totalPages.value <= 1
+      : hasEmptyNext;
 }
 
 /** What in a reply says that it is not the whole, as in "it has …". */

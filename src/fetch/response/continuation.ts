@@ -23,6 +23,8 @@ export interface Continuation {
   readonly link?: Pointer;
   /** The likeliest first. */
   readonly cursors: readonly Pointer[];
+  /** It has a place for the next link or cursor, and that is empty. */
+  readonly hasEmptyNext: boolean;
   readonly hasPrevious: boolean;
 }
 
@@ -56,6 +58,12 @@ export function readContinuation(fields: readonly Field[], linkHeader: string | 
       ? { key: 'link', value: { kind: 'string', text: header.url }, isCertain: true }
       : pointers.find((pointer) => pointer.isCertain && isUrl(pointer)),
     cursors: pointers.filter((pointer) => !isUrl(pointer)),
+    hasEmptyNext:
+      pointers.length === 0 &&
+      fields.some(
+        ({ role, name, value, isNear }) =>
+          isNear && (role === 'next' || name === 'after') && 'text' in value && !isPresent(value),
+      ),
     hasPrevious:
       findLink(linkHeader, 'prev', 'previous')?.hasResults === true ||
       fields.some(

@@ -47,9 +47,9 @@ export function readCounts(fields: readonly Field[], list: Counted): Counts {
       inHeader: field.origin.kind === 'header',
     };
   const position = (role: Role): Counts['page'] => {
-    const [field] = numbers(role).filter(
-      ({ name, parent }) => !/^(?:number|from|start)$/.test(name) || (parent && countsPages(parent)),
-    );
+    const [field] = numbers(role)
+      .filter(({ name, parent }) => !/^(?:number|from|start)$/.test(name) || (parent && countsPages(parent)))
+      .sort((one, other) => depthOf(one) - depthOf(other));
     return field && { value: field.number, key: field.key };
   };
   const largest = <T extends { number: number }>(all: T[]): T | undefined => all.sort((a, b) => b.number - a.number)[0];
@@ -75,6 +75,10 @@ export function readCounts(fields: readonly Field[], list: Counted): Counts {
     offset: position('offset'),
     size: numbers('size').find(({ name }) => name !== 'size')?.number,
   };
+}
+
+function depthOf({ origin }: Field): number {
+  return origin.kind === 'body' ? origin.path.length : 0;
 }
 
 /** A record's own `total` or `pages` is not about a list that it holds, unless it stands among paging fields. */

@@ -70,7 +70,7 @@ export async function discover<Records extends PageSummary>(task: Task<Records>)
   }
   if (!sign && (saysItIsWhole(page) || isRecord || count === 0 || !page.facts.list || flag === 'false'))
     return { fetched };
-  const isFile = page.headers['accept-ranges'] === 'bytes';
+  const isFile = isStaticFile(page);
   const isFull = looksFull(page) && !isFile;
   const mayTry = request.method === 'GET' || graphqlQuery(request) !== undefined;
   let verdict: Discovered | undefined = known?.kind === 'unpaged' || known?.kind === 'nothing' ? known : undefined;
@@ -109,6 +109,12 @@ function likeliestClause(request: HttpRequest, page: Page): string {
       method.kind === 'cursor' ? { kind: 'cursor', from: method.from, target } : { kind: method.kind, target },
     );
   return 'a variable for PAGINATE AUTO to fill, as in query ($after: String) { items(after: $after) … }';
+}
+
+function isStaticFile({ headers, url }: Page): boolean {
+  const [, extension = ''] = /\.(\w+)$/.exec(new URL(url).pathname) ?? [];
+  if (headers['accept-ranges'] === 'bytes' || /^(?:parquet|xlsx|zip|gz)$/i.test(extension)) return true;
+  return /^(?:\w*json\w?|[ct]sv|txt|xml)$/i.test(extension) && headers['last-modified'] !== undefined;
 }
 
 /** A less usual page size: worth some trials, but no warning if they fail. */

@@ -32,11 +32,11 @@ export interface Guess {
 
 /** Usual names of parameters, the commonest first. */
 const NAMES = {
-  page: 'page page[number] page_number pageNumber pageNum _page p pageNo pageIndex page_index page_num page_no currentPage current_page Page PageNumber pagination[page] page[page]',
+  page: 'page page[number] page_number pageNumber pageNum _page p pageNo pageIndex page_index page_num page_no currentPage current_page current Page PageNumber pagination[page] page[page]',
   offset:
     'offset skip start $skip _start _offset startIndex startAt page[offset] $offset from start_index Offset Skip _skip resultOffset pagination[start]',
   cursor:
-    'cursor after page_token pageToken next start from offset page starting_after start_cursor next_token nextToken pagination_token continuation marker page[cursor] page[after] until before since',
+    'cursor after page_token pageToken next start from offset page starting_after start_cursor next_token nextToken pagination_token continuationToken continuation marker page[cursor] page[after] until before since',
   key: 'starting_after after since_id after_id startingAfter cursor since page[after] before_id before start_after startAfter last_id marker from_id afterId',
 };
 const MAX_CURSORS = 3;
@@ -56,8 +56,10 @@ export function guessesFor(request: HttpRequest, page: Page): Guess[] {
       if (!name || parameters.some((each) => each.name === name)) return [];
       return request.body?.kind === 'text' ? { kind: 'body', path: [keyStep(name)] } : { kind: 'param', name };
     });
-  const usual = (kind: keyof typeof NAMES): PageTarget[] => named(NAMES[kind].split(' '));
+  const usual = (kind: keyof typeof NAMES, key?: string): PageTarget[] => named(usualNames(kind, facts.envelope, key));
 
+  const keyMethods = keysOf(page);
+  const lastId = keyMethods.find((method) => !isCursorKey(method))?.value.text;
   const cursors = facts.cursors.slice(0, MAX_CURSORS).flatMap((pointer) => {
     const { origin: from, value } = pointer;
     const kind =
@@ -65,12 +67,14 @@ export function guessesFor(request: HttpRequest, page: Page): Guess[] {
         ? 'page'
         : value.text === String((facts.offset?.value ?? 0) + facts.count)
           ? 'offset'
-          : 'cursor';
+          : value.text === lastId
+            ? 'key'
+            : 'cursor';
     const names = named(namesFor(pointer));
     const inHeader = from?.kind === 'header' ? [from] : [];
     const likely = [
       ...own('cursor'),
-      ...own(kind),
+      ...(kind === 'key' ? [] : own(kind)),
       ...names.slice(0, 1),
       ...usual(kind).slice(0, names.length > 0 ? 0 : 1),
     ];
@@ -79,13 +83,13 @@ export function guessesFor(request: HttpRequest, page: Page): Guess[] {
           {
             method: { kind: 'cursor', from, value } as const,
             likely,
-            others: [...names, ...usual(kind), ...inHeader],
+            others: [...names, ...usual(kind, pointer.key), ...inHeader],
             isCertain: pointer.isCertain,
           },
         ]
       : [];
   });
-  const keys = keysOf(page).map((method) => ({
+  const keys = keyMethods.map((method) => ({
     method,
     likely: own('cursor'),
     others: usual(method.previous && !isCursorKey(method) ? 'key' : 'cursor'),
@@ -119,6 +123,20 @@ export function guessesFor(request: HttpRequest, page: Page): Guess[] {
     ...(facts.more ? keys : []).flatMap(({ method, others }) => singly(method, others.slice(0, 1), false)),
     ...[...vague, ...numbered, ...keys].map(whole),
   ]);
+}
+
+/** Those that end as `key` does come early, and with capitals if the reply's own names have them. */
+function usualNames(kind: keyof typeof NAMES, envelope: JsonValue | undefined, key = ''): string[] {
+  const all = NAMES[kind].split(' ');
+  const ending = /(?:token|cursor)$/.exec(normalize(key))?.[0];
+  const akin = all.filter((name) => ending && normalize(name).endsWith(ending));
+  const keys = envelope?.kind === 'object' ? [...envelope.members.keys()] : [];
+  const hasCapitals = keys.length > 0 && keys.every((each) => /^[A-Z]/.test(each));
+  const [first = '', ...rest] = [...all.slice(0, 2), ...akin, ...all];
+  const capitalized = hasCapitals ? [first, ...rest.slice(0, 3)].filter((name) => /^[a-z]+$/i.test(name)) : [];
+  return [
+    ...new Set([first, ...capitalized.map((name) => name.replace(/^./, (letter) => letter.toUpperCase())), ...rest]),
+  ];
 }
 
 function withoutRepeats(guesses: readonly Guess[]): Guess[] {

@@ -1,10 +1,14 @@
 import type { ExplicitPagination, PageTarget } from '../../../core/pagination.js';
+import type { ResponseRule } from '../../../core/response-rule.js';
 import type { Guess } from './guesses.js';
 import { type Inquiry, prove, trialRequest } from './proofs.js';
 import type { Finding } from './trials.js';
 
 /** What a parameter that pages may bring. A search that has seen one of these is finished, even past its limit. */
 const PROMISING: readonly Finding['kind'][] = ['new', 'continues', 'subset'];
+
+/** A server that chokes on one of many strange parameters will do so again. */
+const NO_RETRY: ResponseRule = { when: { kind: 'status', statuses: [500] }, action: 'fail' };
 
 /** The first guess that can be proved in about `limit` trials. */
 export async function search(
@@ -14,8 +18,10 @@ export async function search(
 ): Promise<ExplicitPagination | undefined> {
   const { trials } = inquiry;
   const isSpent = (): boolean => trials.fetched.size >= limit || trials.wasUnpaged;
-  const effectOf = async ({ method }: Guess, targets: readonly PageTarget[]): Promise<Finding['kind']> =>
-    (await trials.try(trialRequest(inquiry, method, targets))).kind;
+  const effectOf = async ({ method }: Guess, targets: readonly PageTarget[]): Promise<Finding['kind']> => {
+    const trial = trialRequest(inquiry, method, targets);
+    return (await trials.try(targets.length > 1 ? { ...trial, rules: [NO_RETRY] } : trial)).kind;
+  };
 
   /** Splits targets that have some effect together, down to the one that has it. The likelier part is the smaller. */
   const narrow = async (
