@@ -2,16 +2,15 @@ import { isWildcard } from '../../core/json-path.js';
 import type { PageSummary } from '../../core/page-summary.js';
 import { identityKey, textOf } from '../response/fields.js';
 
-/** How many records are remembered, in each of two generations, which keeps memory flat. */
-const GENERATION = 50_000;
+/** A record's hash is kept until another takes its slot, so memory is flat and recent records are the best remembered. */
+const SLOTS = 2 ** 18;
 /** Among fewer records without ids, two equal ones may well be chance. */
 const TELLING_LENGTH = 10;
 
 /** What the earlier pages of this run held. It is not saved, since it grows with every page. */
 export class History {
   readonly #pages = new Map<string, number>();
-  #recent = new Set<number>();
-  #older = new Set<number>();
+  #slots?: Float64Array;
   #previous: readonly number[] = [];
 
   /** The number of an earlier page with just these records. */
@@ -27,11 +26,12 @@ export class History {
     if (page.rows === 0 || page.found !== 'list') return 0;
     const [previous, hashes] = [this.#previous, page.recordHashes()];
     this.#previous = hashes;
+    if (previous.length === 0) return 0;
     if (!hasOwnIds(page)) return boundaryOverlap(previous, hashes);
-    const shared = hashes.filter((hash) => this.#recent.has(hash) || this.#older.has(hash)).length;
-    if (this.#recent.size > GENERATION) [this.#older, this.#recent] = [this.#recent, new Set()];
-    for (const hash of hashes.slice(-GENERATION)) this.#recent.add(hash);
-    return shared;
+    this.#slots ??= new Float64Array(SLOTS);
+    const slots = this.#slots;
+    for (const hash of previous) slots[hash & (SLOTS - 1)] = hash;
+    return Math.max(overlapOf(previous, hashes), hashes.filter((hash) => slots[hash & (SLOTS - 1)] === hash).length);
   }
 }
 

@@ -53,18 +53,32 @@ const PATTERNS = Object.entries(ROLES).map(([role, names]) => [role as Role, new
 const METADATA =
   /meta|pag(?:e|ing|ination|er)|links?$|cursors?$|info(?:rmation)?$|^(?:status|head(?:er)?|response(?:header|status)?|results?|resultset|summary|navigation|nav|view|attr|attributes|context|continue|counts?|search|query|additionaldata|shards)$/;
 
-/** Lower case, with no separators and no namespace: `@odata.nextLink` and `next_link` are one name. */
-export function normalize(key: string): string {
-  return key
-    .replace(/^.*(?::|odata\.)/, '')
-    .toLowerCase()
-    .replace(/[^a-z\d]/g, '');
+const LONGEST_NAME = 40;
+const REMEMBERED_NAMES = 2000;
+
+/** Every page of a source has the same names. */
+function remembering<T>(work: (name: string) => T): (name: string) => T {
+  const known = new Map<string, T>();
+  return (name) => {
+    if (name.length > LONGEST_NAME) return work(name);
+    if (known.size > REMEMBERED_NAMES) known.clear();
+    if (!known.has(name)) known.set(name, work(name));
+    return known.get(name) as T;
+  };
 }
 
+/** Lower case, with no separators and no namespace: `@odata.nextLink` and `next_link` are one name. */
+export const normalize = remembering((key) =>
+  key
+    .replace(/^.*(?::|odata\.)/, '')
+    .toLowerCase()
+    .replace(/[^a-z\d]/g, ''),
+);
+
 /** `name` is normalized. */
-export function roleOf(name: string): Role | undefined {
-  return name.length > 40 ? undefined : PATTERNS.find(([, pattern]) => pattern.test(name))?.[0];
-}
+export const roleOf = remembering((name) =>
+  name.length > LONGEST_NAME ? undefined : PATTERNS.find(([, pattern]) => pattern.test(name))?.[0],
+);
 
 const LIST_NAME = new RegExp(`^(?:${ROWS}|values?|list|content|\\w*ids)$`);
 
