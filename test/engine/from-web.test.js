@@ -1,5 +1,6 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
+import { user } from '../support/cli.js';
 import { place } from '../support/engine.js';
 import { serve } from '../support/server.js';
 
@@ -34,6 +35,41 @@ test("WEB 'url' stands wherever a table may, and is fetched once", async () => {
     assert.equal((await here.values(sql)).flat().map(String), [String(expected)], sql);
   assert.is(server.requests.length, 3);
   assert.match(await here.explain(`SELECT id FROM ${W}`), /FROM \(\n.*-- .*read_parquet.*\) AS "orders"$/s);
+});
+
+test('a plain LIMIT stops paging, and its part is never taken for the whole', async () => {
+  const [server, here] = [await shop(), place()];
+  const W = `WEB '${server.url}/orders'`;
+  const check = async (sql, ids, requests, options) => {
+    server.requests.length = 0;
+    assert.equal((await here.values(sql, options)).flat().map(Number), ids, sql);
+    assert.is(server.requests.length, requests, sql);
+  };
+  await check(`FROM ${W} LIMIT 2`, [1, 2], 1);
+  await check(`SELECT id + 1 FROM ${W} o LIMIT 2`, [2, 3], 0);
+  await check(`FROM ${W} LIMIT 2 OFFSET 1`, [2, 3], 2);
+  assert.match((await here.failure(`FROM ${W}`, { offline: true })).message, 'not in the cache');
+  await check(`SELECT count(*) FROM ${W} LIMIT 2`, [6], 3);
+  await check(`FROM ${W} LIMIT 5`, [1, 2, 3, 4, 5], 0);
+  for (const [sql, ids] of [
+    [`FROM ${W} WHERE id > 5 LIMIT 1`, [6]],
+    [`FROM ${W} ORDER BY id DESC LIMIT 1`, [6]],
+    [`SELECT max(id) OVER () FROM ${W} LIMIT 1`, [6]],
+    [`SELECT id FROM ${W} JOIN (SELECT 6 AS id) USING (id) LIMIT 1`, [6]],
+    [`SELECT 6 INTERSECT FROM ${W} LIMIT 1`, [6]],
+    [`FROM ${W} LIMIT 50%`, [1, 2, 3]],
+    [`FROM ${W} LIMIT 1 + 2`, [1, 2, 3]],
+    [`SELECT count(*) FROM (FROM ${W} LIMIT 1), ${W}`, [6]],
+    [`CREATE MACRO len(x) AS sum(x); SELECT len(id) FROM ${W} LIMIT 1`, [21]],
+  ])
+    assert.equal((await place().values(sql)).flat().map(Number), ids, sql);
+});
+
+test('the shell takes a URL alone, and keeps the whole of a table that a LIMIT cut short', async () => {
+  const { url } = await shop();
+  const input = `FROM WEB '${url}/orders' LIMIT 1;\nSELECT count(*) AS n FROM orders;\n${url}/orders?at=4\n`;
+  const { stdout, stderr } = await user().sqlx(['repl', '-f', 'ndjson'], { input });
+  assert.is(stdout, '{"id":1}\n{"n":6}\n{"id":5}\n{"id":6}\n', stderr);
 });
 
 test('it reads any format, and files', async () => {

@@ -47,7 +47,7 @@ export async function sampleSource({ plan, services }: Run): Promise<Sample> {
     columns: described.map(([name, type]) => ({ name: String(name), type: String(type) })),
     rows: table.rowCount,
     pages: parts.length,
-    hasNextPage: notices.some(({ message }) => message.includes('as max_pages says')),
+    hasNextPage: paging?.hasNextPage ?? false,
     total: paging?.total,
     totalPages: paging?.totalPages ?? (paging?.total && pageSize ? Math.ceil(paging.total / pageSize) : undefined),
     warnings: notices.filter(({ level }) => level === 'warning'),

@@ -22,10 +22,12 @@ export interface Paged<Records> {
   /** In the API's order. */
   readonly pages: Records[];
   readonly notices: readonly Notice[];
-  /** False if a reply was marked as failed or was not ready, or if `rowLimit` left pages unread. */
+  /** False if a reply was marked as failed or was not ready. */
   readonly isStorable: boolean;
   /** `rowLimit` left pages unread. */
   readonly isCutShort: boolean;
+  /** It ended with a page still to ask for, as at `max_pages`. */
+  readonly hasNextPage: boolean;
   /** ON … SKIP ended it. */
   readonly isSkipped: boolean;
   /** The pages follow those of the saved state. Otherwise they start from the first. */
@@ -62,12 +64,12 @@ export async function paginate<Records extends PageSummary>(
   } = resumed || (await fromStart(request, pagination, context));
   const { notices, found, standIn, hasList } = state;
   const [total, totalPages] = [state.total?.value, state.totalPages?.value];
-  const isStorable = state.isStorable && !isCutShort;
   return {
     pages,
     notices,
-    isStorable,
+    isStorable: state.isStorable,
     isCutShort,
+    hasNextPage: state.next !== undefined,
     isSkipped,
     isResumed: Boolean(resumed),
     found,
