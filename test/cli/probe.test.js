@@ -85,6 +85,13 @@ test('it names what it cannot honour, and sends nothing that changes data', asyn
   assert.not.match(refused.stderr, 'wrong-0123456789');
 });
 
+test("it names the path of XML's records", async () => {
+  const server = await serve((_, response) => response.end('<shop><order id="1"/><order id="2"/></shop>'));
+  const { stdout } = await user().sqlx(['probe', `${server.url}/a.xml`]);
+  assert.match(stdout, /JSON_PATH '.*order/);
+  assert.equal((await user().query(stdout)).rows, [{ id: 1 }, { id: 2 }]);
+});
+
 test('AUTO stays where the sample settles nothing', async () => {
   const server = await serve(({ path }) => (path === '/none' ? { data: [] } : { has_more: true, data: [{ id: 1 }] }));
   assert.match((await user().sqlx(['probe', `${server.url}/none`])).stdout, /JSON_PATH AUTO\n +PAGINATE AUTO\n/);

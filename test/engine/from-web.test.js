@@ -46,6 +46,7 @@ test('a plain LIMIT stops paging, and its part is never taken for the whole', as
     assert.is(server.requests.length, requests, sql);
   };
   await check(`FROM ${W} LIMIT 2`, [1, 2], 1);
+  assert.match(here.said, `[${(await here.entries())[0].key}]`);
   await check(`SELECT id + 1 FROM ${W} o LIMIT 2`, [2, 3], 0);
   await check(`FROM ${W} LIMIT 2 OFFSET 1`, [2, 3], 2);
   assert.match((await here.failure(`FROM ${W}`, { offline: true })).message, 'not in the cache');

@@ -74,7 +74,7 @@ async function sqlName(name: string, database: Database): Promise<string> {
 
 /** AUTO stays wherever the sample settled nothing, and wherever a clause would repeat a secret. */
 function clausesFor(sample: Sample, redact: (text: string) => string): string[] {
-  const isUnsettled = sample.rows === 0 || sample.warnings.some(({ affectsRows }) => affectsRows);
+  const isUnsettled = sample.rows === 0 || sample.warnings.length > 0;
   const choose = (clause: string | undefined, auto: string): string[] => {
     if (clause === undefined) return isUnsettled ? [auto] : [];
     return [redact(clause) === clause ? clause : auto];
@@ -99,6 +99,6 @@ function describeWhole({ rows, pages, hasNextPage, total, totalPages, warnings }
     const requests = totalPages ? counted(totalPages, 'request') : `more than ${counted(pages, 'request')}`;
     return `${stated}. The whole will take ${requests}.`;
   }
-  if (warnings.some(({ affectsRows }) => affectsRows)) return `${stated}. There may be more than was read.`;
+  if (warnings.length > 0) return `${stated}. There may be more than was read.`;
   return `That is the whole: a total of ${counted(rows, 'row')}, in ${counted(pages, 'request')}.`;
 }

@@ -1,6 +1,7 @@
 import { SqlxError } from '../../core/error.js';
 import type { Notice } from '../../core/notice.js';
 import { formatPagination } from '../../fetch/paging/format-clause.js';
+import { unpacked } from '../../ingest/part.js';
 import type { Run } from '../script/open-run.js';
 import { download } from '../source/download.js';
 import { tableCodec } from '../source/entry-codec.js';
@@ -42,7 +43,9 @@ export async function sampleSource({ plan, services }: Run): Promise<Sample> {
   const described = table.shape.columns.length > 0 ? await database.rows(`DESCRIBE ${tableSql(table)}`) : [];
   const pageSize = Math.max(0, ...parts.map(({ items }) => items));
   return {
-    recordsClause: parts.map(({ layout }) => (layout.kind === 'json' ? layout.clause : undefined)).find(Boolean),
+    recordsClause: unpacked(parts)
+      .map(({ layout }) => ('clause' in layout ? layout.clause : undefined))
+      .find(Boolean),
     pagingClause: paging?.found && formatPagination(paging.found),
     columns: described.map(([name, type]) => ({ name: String(name), type: String(type) })),
     rows: table.rowCount,

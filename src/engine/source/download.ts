@@ -177,6 +177,7 @@ async function downloadPages(
       origins: [...origins],
       noStore,
       discovered,
+      isCutShort: paging.isCutShort || undefined,
       ...compared,
       ...validators,
     },

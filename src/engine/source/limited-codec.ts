@@ -5,23 +5,26 @@ import type { EntryCodec } from './entry-codec.js';
 
 const CUT_SHORT: Notice = { level: 'note', message: 'Read only as far as the LIMIT needs. There may be more rows.' };
 
+export function partKey(key: string, rowLimit: number | undefined): string {
+  return cacheKey([key, 'LIMIT', rowLimit]);
+}
+
 /** For a source under a LIMIT. Its first pages get a key of their own, and it reads those or the whole, whichever is newer. */
 export function limitedCodec<Entry extends StoredEntry, Rows>(
   codec: EntryCodec<Entry, Rows>,
   rowLimit: number | undefined,
 ): EntryCodec<Entry, Rows> {
   if (rowLimit === undefined) return codec;
-  const partKey = (key: string): string => cacheKey([key, 'LIMIT', rowLimit]);
   return {
     ...codec,
     find: async (key, wanted) => {
-      const [whole, part] = await Promise.all([codec.find(key, wanted), codec.find(partKey(key), wanted)]);
+      const [whole, part] = await Promise.all([codec.find(key, wanted), codec.find(partKey(key, rowLimit), wanted)]);
       return part && (!whole || part.metadata.createdAt > whole.metadata.createdAt) ? part : whole;
     },
     encode: (download, entry, sent) => {
-      if (!download.paging?.isCutShort) return codec.encode(download, entry, sent);
+      if (!download.details.isCutShort) return codec.encode(download, entry, sent);
       const details = { ...download.details, notices: [...download.details.notices, CUT_SHORT] };
-      return codec.encode({ ...download, details }, entry && { ...entry, key: partKey(entry.key) }, sent);
+      return codec.encode({ ...download, details }, entry && { ...entry, key: partKey(entry.key, rowLimit) }, sent);
     },
   };
 }

@@ -1,7 +1,7 @@
 import type { Services } from '../services.js';
 import { tableCodec } from './entry-codec.js';
 import { incrementalTableCodec } from './incremental/incremental-codec.js';
-import { limitedCodec } from './limited-codec.js';
+import { limitedCodec, partKey } from './limited-codec.js';
 import { loadRequest, lookUp } from './load-request.js';
 import type { SourceRequest, SourceResult, SourceTask } from './types.js';
 
@@ -19,18 +19,13 @@ export async function loadSingle(request: SourceRequest, task: SourceTask, servi
     const age = old && clock() - old.metadata.createdAt;
     return { status: { kind: 'not fetched', key, age, lifetime: request.lifetime }, notices: [] };
   }
-  const {
-    rows: table,
-    outcome,
-    createdAt,
-    lifetime,
-    notices,
-    changes,
-  } = await loadRequest(request, task, codec, services);
+  const loaded = await loadRequest(request, task, codec, services);
+  const { rows: table, outcome, createdAt, lifetime, notices, changes } = loaded;
+  const entryKey = loaded.details.isCutShort ? partKey(key, rowLimit) : key;
   const [age, elapsed] = [clock() - createdAt, performance.now() - started];
   return {
     table,
     notices,
-    status: { kind: 'request', key, outcome, changes, rows: table.rowCount, age, elapsed, lifetime },
+    status: { kind: 'request', key: entryKey, outcome, changes, rows: table.rowCount, age, elapsed, lifetime },
   };
 }

@@ -65,6 +65,8 @@ export interface ReplyDetails {
   /** Every origin that was contacted, which the security settings must allow on a hit too. */
   readonly origins: readonly string[];
   readonly noStore: boolean;
+  /** A LIMIT stopped the paging. */
+  readonly isCutShort?: boolean;
   readonly etag?: string;
   readonly lastModified?: string;
   /** A request of a FOR EACH was answered 404. */
