@@ -38,6 +38,11 @@ const PAGED = {
   'an offset and a total': [() => '<total>5</total>', "OFFSET (param = 'at', total = 'list.total')"],
   'a next URL that AUTO finds': [(next) => (next ? `<next>/list?at=${next}</next>` : ''), 'AUTO'],
   "a feed's link that AUTO finds": [(next) => (next ? `<link rel="next" href="/list?at=${next}"/>` : ''), 'AUTO'],
+  'a token with attributes that AUTO finds': [
+    (next) => `<resumptionToken size="5">${next ? `t${next}` : ''}</resumptionToken>`,
+    'AUTO',
+    (query) => Number(query.get('resumptionToken')?.slice(1) ?? 0),
+  ],
   'a token that AUTO finds': [
     (next) => `<IsTruncated>${next !== undefined}</IsTruncated>${next ? `<NextMarker>${next}</NextMarker>` : ''}`,
     'AUTO',
@@ -91,6 +96,48 @@ test('FOR EACH types XML, archives and sheets together, fresh or cached', async 
       [2, 2, 1.5, count],
     ]);
     assert.is(server.requests.length, 2);
+    await server.close();
+  }
+});
+
+test('INCREMENTAL merges XML, and the files of an archive', async () => {
+  const asXml = (rows) => `<items>${rows.map(([id, v]) => `<item id="${id}" v="${v}"/>`).join('')}</items>`;
+  const asFiles = (rows) => zip(Object.fromEntries(rows.map((row) => [`${row[0]}.csv`, `id,v\n${row}\n`])));
+  for (const [bodyOf, format] of [
+    [asXml, ''],
+    [asFiles, "FORMAT AUTO (file = '*')"],
+  ]) {
+    const server = await serve(({ query }, response) =>
+      answer(
+        response,
+        200,
+        {},
+        bodyOf(
+          query.size
+            ? [
+                [2, 3],
+                [3, 4],
+              ]
+            : [
+                [1, 1],
+                [2, 2],
+              ],
+        ),
+      ),
+    );
+    const here = place();
+    const sql = source(
+      server,
+      `${format} INCREMENTAL (key = 'id', cursor = 'v', param = 'since') CACHE '1m'`,
+      'FROM t ORDER BY id',
+    );
+    await here.values(sql);
+    here.wait(120);
+    assert.equal(await here.values(sql), [
+      [1, 1],
+      [2, 3],
+      [3, 4],
+    ]);
     await server.close();
   }
 });

@@ -142,6 +142,18 @@ const rows = {
     columns: 'id BIGINT, tags STRUCT(tag VARCHAR[])',
     rows: [['1', "{'tag': [a, b]}"]],
   },
+  'one record in an envelope': {
+    body: '<response><status>ok</status><book><title>T</title><by>a</by><by>b</by></book></response>',
+    ...found('title VARCHAR, by VARCHAR[]', [['T', '[a, b]']]),
+  },
+  'ids in an envelope': {
+    body: '<result><Count>2</Count><Query>q</Query><IdList><Id>1</Id><Id>2</Id></IdList></result>',
+    ...found('Id BIGINT', ['1', '2']),
+  },
+  'an error in attributes': {
+    body: '<rsp stat="fail"><err code="100" msg="Bad key"/></rsp>',
+    error: /error: 100: Bad key/,
+  },
   'an empty root': { body: '<orders/>', rows: 0, note: /no records/ },
   'an empty list and a total': { body: '<r><total>0</total><orders/></r>', rows: 0, note: /no records/ },
   'two lists of a size': {

@@ -13,9 +13,10 @@ const ITEM_NAME = /^(?:item|entry|record|row|member)$/i;
 /** Elements that describe a document, and are its records only if it has nothing else. */
 const SIDE_NAME =
   /^(?:head(?:er)?|\w*meta(?:data)?|links?|warnings?|facets?|pag(?:ing|ination)|request|schema|author|contributor|category|image|owner)$/i;
-const PAGING_NAME = /total|count$|page|offset|limit|next|token|cursor|marker|truncated|status|success|request|version/i;
+const PAGING_NAME =
+  /total|count$|page|offset|limit|start$|max$|next|token|cursor|marker|truncated|^stat$|status|success|request|version/i;
 const IDENTITY_NAME = /^(?:id|uuid|guid|sku|isbn)$/i;
-const ERROR_NAME = /^(?:errors?|ErrorResponse|fault|\w*Exception(?:Report)?)$/i;
+const ERROR_NAME = /^(?:err|errors?|ErrorResponse|fault|\w*Exception(?:Report)?)$/i;
 /** A list this long is the point of a document, whatever is beside it. */
 const LONG_LIST = 20;
 
@@ -99,9 +100,9 @@ function isPartOfRecord(list: XmlNode, owner: XmlNode): boolean {
   const hasIdentity = owner.fields.some((node) => IDENTITY_NAME.test(node.local) && !node.repeats);
   const own = owner.elements.filter((node) => !node.isStructured && !node.repeats && !isDescriptive(node));
   if (isSide(list) && owner.parent) return own.length > 0;
-  return list.repeats && list.isStructured
-    ? hasIdentity && own.length >= 3
-    : (hasIdentity && own.length > 0) || own.length >= 3;
+  if (list.repeats && list.isStructured) return hasIdentity && own.length >= 3;
+  const isRoot = !owner.parent?.parent;
+  return own.length >= (hasIdentity || !(isRoot || list.isStructured) ? 1 : 3);
 }
 
 function isDescriptive({ local }: XmlNode): boolean {
@@ -110,10 +111,9 @@ function isDescriptive({ local }: XmlNode): boolean {
 
 /** The first element that is more than a wrapper around one other, as a SOAP envelope is. */
 function unwrapped(node: XmlNode): XmlNode {
-  const [only, other] = node.elements.filter(({ local }) => node.local !== 'Envelope' || local !== 'Header');
-  if (!only || other || only.repeats) return node;
-  const hasOwnFields = node.children.size > node.elements.length;
-  return !node.parent || (only.isStructured && !hasOwnFields) ? unwrapped(only) : node;
+  const contents = node.fields.filter((field) => !isDescriptive(field));
+  const [only, other] = node.parent ? contents : node.elements;
+  return only && !other && !only.repeats && (only.isStructured || !node.parent) ? unwrapped(only) : node;
 }
 
 function isEmptyEnvelope(node: XmlNode): boolean {

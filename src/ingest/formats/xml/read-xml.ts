@@ -1,5 +1,6 @@
 import type { SqlxError } from '../../../core/error.js';
 import { formatJsonPath, type JsonPath } from '../../../core/json-path.js';
+import type { JsonValue } from '../../../core/json-value.js';
 import type { Notice } from '../../../core/notice.js';
 import type { ProbedValue } from '../../../core/page-summary.js';
 import { formatLocation } from '../../../core/read-options.js';
@@ -44,6 +45,7 @@ export async function readXml(
     const choice = chooseRows(document.root, context);
     if (choice.failure && !lenient) throw choice.failure;
     const watched = new Map(probes.map((probe) => [probe, watchedPaths(document.root, probe)]));
+    listLinks(choice.node, probes);
     const { summary, rows, stored, notices } = await readJson(document.json(), [...watched.values()].flat(), {
       spool,
       options: { format: 'json', path: choice.path, shape: options.shape },
@@ -56,12 +58,13 @@ export async function readXml(
       : (choice.failure ?? withRootHint(summary.pathError, choice, document.root));
     if (pathError && !lenient) throw pathError;
     const probe = (path: JsonPath): ProbedValue | undefined => watched.get(path)?.map(summary.probe).find(Boolean);
+    const envelope = (): JsonValue | undefined => withPlainValues(summary.envelope());
     return {
       layout: { kind: 'xml', element: choice.node.local, clause: rows > 0 ? choice.clause : undefined },
       rows,
       stored,
       notices: [...choice.notices, ...notices],
-      summary: { ...summary, ...(choice.isEmpty && { found: 'list', items: 0 }), pathError, probe },
+      summary: { ...summary, ...(choice.isEmpty && { found: 'list', items: 0 }), pathError, probe, envelope },
     };
   } finally {
     document.discard();
@@ -73,6 +76,28 @@ function watchedPaths(root: XmlNode, probe: JsonPath): JsonPath[] {
   const { path, node, missing } = fitPath(root, probe, false);
   const hasText = missing === undefined && node.children.size > 0 && node.elements.length === 0;
   return hasText ? [[...path, { kind: 'key', key: TEXT_KEY }]] : [path];
+}
+
+/** Paging looks for a list of links beside the records, which a lone `<link rel="next">` would not be. */
+function listLinks({ parent }: XmlNode, probes: readonly JsonPath[]): void {
+  const isEntered = ({ key }: XmlNode): boolean =>
+    probes.some((path) =>
+      path.some((step, at) => step.kind === 'key' && step.key === key && path[at + 1]?.kind === 'key'),
+    );
+  for (let node = parent; node; node = node.parent) {
+    for (const link of node.elements)
+      link.isIndexed ||= link.children.has('@rel') && link.elements.length === 0 && !isEntered(link);
+  }
+}
+
+/** An envelope in which `<total type="integer">5</total>` is just 5, as it is to a path. */
+function withPlainValues(value: JsonValue | undefined, name = ''): JsonValue | undefined {
+  if (value?.kind !== 'object') return value;
+  const members = [...value.members].map(([key, member]) => [key, withPlainValues(member, key) ?? member] as const);
+  const isValue = members.every(([, member]) => 'text' in member);
+  // OAI-PMH ends with a resumptionToken that has attributes and no text.
+  const text = value.members.get(TEXT_KEY) ?? (/token$/i.test(name) && { kind: 'null', text: 'null' });
+  return (isValue && text) || { ...value, members: new Map(members) };
 }
 
 function chooseRows(root: XmlNode, { options, memory, firstPage }: XmlContext): RowChoice {
@@ -91,7 +116,7 @@ function chooseRows(root: XmlNode, { options, memory, firstPage }: XmlContext): 
     const message = `A reply has no records. JSON_PATH '${excerpt(root.elements[0]?.key ?? '$')}' would read it as one row.`;
     return { path: NOWHERE.path, node: root, isEmpty: true, notices: [{ level: 'note', message }] };
   }
-  const fitted = remembered ?? fitPath(root, path, true);
+  const fitted = remembered ?? fitPath(root, path, isList);
   if (isList && fitted.missing === undefined) memory.location ??= { path };
   const clause = formatLocation({ path });
   const isEmpty = lacksOnlyRows(fitted);
