@@ -1,5 +1,6 @@
 import { closeSync, existsSync, mkdirSync, openSync, renameSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
+import { columnLetters, workbookFiles, zip } from '../../test/support/archives.js';
 import { KEPT } from './place.js';
 
 const SYMBOLS = ['AAPL', 'MSFT', 'NVDA', 'AMZN', 'GOOG', 'META', 'TSLA', 'JPM', 'XOM', 'UNH', 'NOVO', 'ASML'];
@@ -45,7 +46,39 @@ function* joined(before, items, write, between, after) {
 }
 
 const enveloped = (count) => joined(`{"count":${count},"data":[`, trades(count), JSON.stringify, ',', ']}');
+const flat = (trade) => Object.fromEntries(FLAT.map((name) => [name, trade[name]]));
+
+function toXml(value, name) {
+  if (Array.isArray(value)) return value.map((item) => toXml(item, name)).join('');
+  const inside = typeof value === 'object' ? Object.entries(value).map(([key, member]) => toXml(member, key)) : [value];
+  return `<${name}>${inside.join('')}</${name}>`;
+}
+
+/** As Excel writes one: texts by their number, and times as days with a style. */
+function tradesWorkbook(count) {
+  const texts = new Map();
+  const cell = (value, place) => {
+    if (value instanceof Date) return `<c r="${place}" s="1"><v>${value / 86_400_000 + 25_569}</v></c>`;
+    if (typeof value === 'number') return `<c r="${place}"><v>${value}</v></c>`;
+    if (typeof value === 'boolean') return `<c r="${place}" t="b"><v>${Number(value)}</v></c>`;
+    return `<c r="${place}" t="s"><v>${texts.get(value) ?? texts.set(value, texts.size).size - 1}</v></c>`;
+  };
+  const row = (values, number) =>
+    `<row r="${number}">${values.map((value, column) => cell(value, columnLetters(column) + number)).join('')}</row>`;
+  const rows = [row(FLAT, 1)];
+  for (const trade of trades(count))
+    rows.push(row(Object.values({ ...flat(trade), executed_at: new Date(trade.executed_at) }), trade.id + 1));
+  return zip({
+    ...workbookFiles({ Trades: [[{ value: 0, format: 22 }]] }),
+    'xl/worksheets/sheet0.xml': `<worksheet><sheetData>${rows.join('')}</sheetData></worksheet>`,
+    'xl/sharedStrings.xml': `<sst>${[...texts.keys()].map((text) => `<si><t>${text}</t></si>`).join('')}</sst>`,
+  });
+}
+
 const FILES = {
+  'trades.xml': () => joined('<trades>', trades(400_000), (trade) => toXml(trade, 'trade'), '\n', '</trades>'),
+  'sheet.xlsx': () => [tradesWorkbook(500_000)],
+  'sheet.json': () => joined('[', trades(500_000), (trade) => JSON.stringify(flat(trade)), ',', ']'),
   'array.json': () => joined('[', trades(400_000), JSON.stringify, ',', ']'),
   'envelope.json': () => enveloped(400_000),
   'large.json': () => enveloped(4_000_000),
@@ -63,7 +96,8 @@ export function served(place, name) {
     const descriptor = openSync(temporary, 'w');
     let pending = '';
     for (const piece of FILES[name]()) {
-      pending += piece;
+      if (typeof piece !== 'string') writeSync(descriptor, piece);
+      else pending += piece;
       if (pending.length < 1 << 20) continue;
       writeSync(descriptor, pending);
       pending = '';
