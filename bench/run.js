@@ -3,7 +3,19 @@ import { cpus, totalmem } from 'node:os';
 import { openPlace } from './support/place.js';
 import { Report } from './support/report.js';
 
-const GROUPS = ['start', 'hit', 'cold', 'print', 'large', 'formats', 'paging', 'incremental', 'small', 'cache', 'server'];
+const GROUPS = [
+  'start',
+  'hit',
+  'cold',
+  'print',
+  'large',
+  'formats',
+  'paging',
+  'incremental',
+  'small',
+  'cache',
+  'server',
+];
 const asked = process.argv.slice(2);
 const unknown = asked.find((name) => !GROUPS.includes(name));
 if (unknown) {

@@ -88,7 +88,7 @@ test('FOR EACH types XML, archives and sheets together, fresh or cached', async 
   ]) {
     const server = await serve(({ path }, response) => answer(response, 200, {}, bodyOf(Number(path.slice(1)))));
     const here = place();
-    const sql = (last) => `WITH WEB t AS (URL '${server.url}/\${r.k}'
+    const sql = (last) => `WITH WEB t AS (URL '${server.url}/' || r.k
       FOR EACH r IN (SELECT range AS k FROM range(1, ${last + 1})) ${clauses} CACHE '1h') SELECT r.k, id, n, count(*) FROM t GROUP BY ALL ORDER BY ALL`;
     assert.equal(await here.values(sql(1)), [[1, 1, 1, count]]);
     assert.equal(await here.values(sql(2)), [

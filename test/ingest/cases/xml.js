@@ -154,6 +154,11 @@ const rows = {
     body: '<rsp stat="fail"><err code="100" msg="Bad key"/></rsp>',
     error: /error: 100: Bad key/,
   },
+  'a record whose fields sound like paging': {
+    body: '<order><status>open</status><total>5</total><discount/><customer><name>A</name></customer></order>',
+    rows: [['open', '5', null, "{'name': A}"]],
+  },
+  'records with a name that a feed has too': { body: '<r><by>x</by><image a="1"/><image a="2"/></r>', ...ONE_TWO },
   'an empty root': { body: '<orders/>', rows: 0, note: /no records/ },
   'an empty list and a total': { body: '<r><total>0</total><orders/></r>', rows: 0, note: /no records/ },
   'two lists of a size': {
@@ -253,6 +258,11 @@ const documents = {
   'CSV with tags for names': { body: '<DATE>\t<OPEN>\n1\t2\n', rows: [['1', '2']] },
   'tags that cross': { body: '<r><i><a>1</i></a></r>', error: /<\/i> does not close/ },
   'text after the root': { body: `${column(1, 2)}Fatal error`, error: /outside of root/ },
+  'a second root': { body: `${column(1, 2)}<error/>`, error: /second root element, <error>/ },
+  'too many names': {
+    body: `<r>${Array.from({ length: 11_000 }, (_, n) => `<k${n}/>`).join('')}</r>`,
+    error: /10,000 names/,
+  },
   'too deep': { body: `${'<n>'.repeat(5000)}</n>`, error: /more than 95 levels/ },
   'as deep as may be': { body: `<r>${`${'<n/><n>'.repeat(94)}1${'</n>'.repeat(94)}`}</r>`, rows: 2, note: /./ },
   'XML where CSV was asked for': { body: column(1), options: { format: 'csv' }, error: /XML, not CSV/ },

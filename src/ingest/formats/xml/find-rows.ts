@@ -1,3 +1,5 @@
+import { wordsOf } from '../json/auto/key-meaning.js';
+import { localName } from './parse-xml.js';
 import type { XmlNode } from './xml-node.js';
 
 /** Where the standards put their records, which holds also for a document that has one or none. */
@@ -11,10 +13,13 @@ const STANDARD_PATHS: readonly (readonly string[])[] = [
 
 const ITEM_NAME = /^(?:item|entry|record|row|member)$/i;
 /** Elements that describe a document, and are its records only if it has nothing else. */
-const SIDE_NAME =
-  /^(?:head(?:er)?|\w*meta(?:data)?|links?|warnings?|facets?|pag(?:ing|ination)|request|schema|author|contributor|category|image|owner)$/i;
-const PAGING_NAME =
-  /total|count$|page|offset|limit|start$|max$|next|token|cursor|marker|truncated|^stat$|status|success|request|version/i;
+const SIDE_NAME = /^(?:head(?:er)?|\w*meta(?:data)?|links?|warnings?|facets?|pag(?:ing|ination)|request|schema)$/i;
+/** The same, in a feed. */
+const FEED_SIDE_NAME = /^(?:author|contributor|category|image|owner)$/;
+const PAGING_WORD =
+  /^(?:total|count|pages?|offset|limit|start|max|next|token|cursor|marker|truncated|stat|status|success|request|version)$/;
+const ENVELOPE_NAME = /(?:response|result|rsp|reply|envelope|body|root|data|list|s)$/i;
+const LIST_NAME = /(?:s|list|set|data|result)$/i;
 const IDENTITY_NAME = /^(?:id|uuid|guid|sku|isbn)$/i;
 const ERROR_NAME = /^(?:err|errors?|ErrorResponse|fault|\w*Exception(?:Report)?)$/i;
 /** A list this long is the point of a document, whatever is beside it. */
@@ -31,11 +36,9 @@ export interface XmlRows {
 export function findRows(document: XmlNode): XmlRows {
   const [best] = listsIn(document);
   const standard = STANDARD_PATHS.find(([root]) => document.elements[0]?.key === root);
-  if (standard && (nodeAt(document, standard) || !best?.repeats || isSide(best))) {
-    const isFeed =
-      document.elements[0]?.key !== 'feed' || nodeAt(document, standard) || nodeAt(document, ['feed', 'title']);
-    if (isFeed) return { keys: standard, isList: true };
-  }
+  const isOwnFormat = standard?.[0] === 'feed' && !nodeAt(document, ['feed', 'title']);
+  const lacksRows = !isOwnFormat && (!best?.repeats || isSide(best));
+  if (standard && (nodeAt(document, standard) || lacksRows)) return { keys: standard, isList: true };
   if (best) return { keys: best.keys, isList: true };
   const record = unwrapped(document);
   return { keys: isEmptyEnvelope(record) ? undefined : record.keys, isList: false };
@@ -50,7 +53,9 @@ export function listsIn(document: XmlNode): XmlNode[] {
 }
 
 export function isSide({ keys }: XmlNode): boolean {
-  return keys.slice(1).some((key) => SIDE_NAME.test(key.replace(/^.*:/, '')));
+  const [root, ...names] = keys.map(localName);
+  const isFeed = root === 'rss' || root === 'feed';
+  return names.some((name) => SIDE_NAME.test(name) || (isFeed && FEED_SIDE_NAME.test(name)));
 }
 
 export function isStandardPath(keys: readonly string[]): boolean {
@@ -82,7 +87,7 @@ function candidates(parent: XmlNode): XmlNode[] {
     const wrapsItems = inner.some((each) => each.parent === node && ITEM_NAME.test(each.local));
     return isLoneItem(node, parent) && !(wrapsItems && node.children.size === 1) ? [node] : inner;
   });
-  return found.filter((node) => !isPartOfRecord(node, parent));
+  return found.length > 0 ? withoutFieldsOf(parent, found) : found;
 }
 
 /** Whether an element that comes once is named as one of many: `order` in `orders`, `OrderList` or `ArrayOfOrder`. */
@@ -94,31 +99,36 @@ function isLoneItem(node: XmlNode, parent: XmlNode): boolean {
   return list !== item && plurals.some((plural) => list.endsWith(plural));
 }
 
-/** Whether a list is just one field of the record `owner`, as a user's tags are. */
-function isPartOfRecord(list: XmlNode, owner: XmlNode): boolean {
-  if (list.count >= LONG_LIST || (list.parent === owner && ITEM_NAME.test(list.local))) return false;
+/** Leaves out the lists that are just one field of the record `owner`, as a user's tags are. */
+function withoutFieldsOf(owner: XmlNode, lists: readonly XmlNode[]): XmlNode[] {
   const hasIdentity = owner.fields.some((node) => IDENTITY_NAME.test(node.local) && !node.repeats);
-  const own = owner.elements.filter((node) => !node.isStructured && !node.repeats && !isDescriptive(node));
-  if (isSide(list) && owner.parent) return own.length > 0;
-  if (list.repeats && list.isStructured) return hasIdentity && own.length >= 3;
+  const own = owner.elements.filter((node) => !node.isStructured && !node.repeats && !isDescriptive(node)).length;
   const isRoot = !owner.parent?.parent;
-  return own.length >= (hasIdentity || !(isRoot || list.isStructured) ? 1 : 3);
+  const isField = (list: XmlNode): boolean => {
+    if (list.count >= LONG_LIST || (list.parent === owner && ITEM_NAME.test(list.local))) return false;
+    if (isSide(list)) return own > 0;
+    if (list.repeats && list.isStructured) return hasIdentity && own >= 3;
+    return own >= (hasIdentity || !(isRoot || list.isStructured) ? 1 : 3);
+  };
+  return lists.filter((list) => !isField(list));
 }
 
 function isDescriptive({ local }: XmlNode): boolean {
-  return PAGING_NAME.test(local) || SIDE_NAME.test(local);
+  return SIDE_NAME.test(local) || wordsOf(local).some((word) => PAGING_WORD.test(word));
 }
 
 /** The first element that is more than a wrapper around one other, as a SOAP envelope is. */
 function unwrapped(node: XmlNode): XmlNode {
-  const contents = node.fields.filter((field) => !isDescriptive(field));
-  const [only, other] = node.parent ? contents : node.elements;
+  const isEnvelope = ENVELOPE_NAME.test(node.local);
+  const [only, other] = node.fields.filter((field) => !((isEnvelope || !field.isElement) && isDescriptive(field)));
   return only && !other && !only.repeats && (only.isStructured || !node.parent) ? unwrapped(only) : node;
 }
 
 function isEmptyEnvelope(node: XmlNode): boolean {
-  const isEmpty = ({ texts, children }: XmlNode): boolean => texts + children.size === 0;
-  const saysNone = ({ local, sample }: XmlNode): boolean => /total|count$/i.test(local) && sample === '0';
+  const isEmpty = ({ local, texts, children }: XmlNode): boolean =>
+    texts + children.size === 0 && LIST_NAME.test(local);
+  const saysNone = ({ local, sample }: XmlNode): boolean =>
+    wordsOf(local).some((word) => word === 'total' || word === 'count') && sample === '0';
   const isBare = (each: XmlNode): boolean =>
     each.texts === 0 && each.fields.every((field) => isDescriptive(field) || isBare(field));
   const { fields } = node;

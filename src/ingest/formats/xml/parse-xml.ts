@@ -1,7 +1,7 @@
 import { StringDecoder } from 'node:string_decoder';
 import sax from 'sax';
 import { formatBytes, formatCount } from '../../../core/quantity.js';
-import { excerpt, readError } from '../../read-error.js';
+import { excerpt, MAX_COLUMNS, readError } from '../../read-error.js';
 
 /** The longest attribute, comment or DTD. sax's own limit of 64 KB is less than real attributes hold. */
 const MAX_TOKEN_BYTES = 2 ** 23;
@@ -31,7 +31,13 @@ export async function parseXml(stream: AsyncIterable<Buffer>, handler: XmlHandle
   const parser = sax.parser(true);
   let depth = 0;
   let hasRoot = false;
+  let attributeCount = 0;
+  parser.onattribute = () => {
+    if (++attributeCount > MAX_COLUMNS)
+      throw readError(`${subject} has an element with more than ${formatCount(MAX_COLUMNS)} attributes`);
+  };
   parser.onopentag = ({ name, attributes }) => {
+    attributeCount = 0;
     depth++;
     hasRoot = true;
     handler.open(name, attributes as Attributes);

@@ -1,5 +1,5 @@
 import { formatBytes, formatCount } from '../../../core/quantity.js';
-import { readError } from '../../read-error.js';
+import { excerpt, MAX_COLUMNS, readError } from '../../read-error.js';
 import { blocksOf, type Spool, SpoolWriter } from '../../spool/spool.js';
 import type { Attributes, XmlHandler } from './parse-xml.js';
 import { TEXT_KEY, XmlNode } from './xml-node.js';
@@ -7,6 +7,9 @@ import { TEXT_KEY, XmlNode } from './xml-node.js';
 /** A list and an object for each level must fit in the depth that JSON may have. */
 const MAX_DEPTH = 95;
 const MAX_NODES = 100_000;
+const MAX_PREFIXES = 100;
+/** More than an error shows, so that a cut is marked there. */
+const SAMPLE_LENGTH = 400;
 const MAX_TEXT_LENGTH = 2 ** 26;
 /** Drafts move from memory to a file each time this much has been added. */
 const HELD_LENGTH = 2 ** 18;
@@ -143,6 +146,14 @@ export class XmlDocument implements XmlHandler {
     if (same) return same;
     const id = this.#nodes.push(node) - 1;
     if (id >= MAX_NODES) throw readError(`The XML has more than ${formatCount(MAX_NODES)} different paths`);
+    if (parent.children.size > MAX_COLUMNS || namesakes.length >= MAX_PREFIXES) {
+      const many =
+        namesakes.length < MAX_PREFIXES ? `${formatCount(MAX_COLUMNS)} names` : `${MAX_PREFIXES} prefixes for one name`;
+      throw readError(`The fields of <${excerpt(parent.name)}> have more than ${many}`);
+    }
+    if (!parent.parent && parent.children.size > 0) {
+      throw readError(`The XML has a second root element, <${excerpt(name)}>`, 'An error message may follow the data.');
+    }
     node.mark = String.fromCharCode(FIELD_START, id >> 14, (id >> 7) & 127, id & 127);
     node.namesakes = namesakes;
     namesakes.push(node);
@@ -165,7 +176,7 @@ export class XmlDocument implements XmlHandler {
   #addText(node: Draft, parent: Draft, text: string): void {
     this.#startValue(node, parent);
     const isNull = text === '' || (this.#nullTexts.size > 0 && this.#nullTexts.has(text.trim()));
-    if (!isNull && node.texts++ === 0) node.sample = text.slice(0, 300);
+    if (!isNull && node.texts++ === 0) node.sample = text.slice(0, SAMPLE_LENGTH);
     node.tail += isNull ? 'null' : isJsonLiteral(text) ? text : JSON.stringify(text);
     this.#held += text.length + 8;
   }
@@ -177,7 +188,7 @@ export class XmlDocument implements XmlHandler {
       node.tail += separator + field.mark;
       if (field.ranges.length > 0) {
         this.#spill(node);
-        node.ranges = node.ranges.concat(field.ranges);
+        for (const number of field.ranges) node.ranges.push(number);
         field.ranges = [];
       }
       node.tail += `${field.tail}\x02`;

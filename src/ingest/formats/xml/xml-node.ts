@@ -51,7 +51,7 @@ export class XmlNode {
 
   /** It has fields, and is more than a value with attributes such as its unit. */
   get isStructured(): boolean {
-    return this.elements.length > 0 || (this.children.size > 0 && !this.children.has(`#${TEXT_KEY}`));
+    return this.children.size > 0 && (!this.children.has(`#${TEXT_KEY}`) || this.elements.length > 0);
   }
 
   /** How many values are in it, in the whole document. */
