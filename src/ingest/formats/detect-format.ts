@@ -43,7 +43,8 @@ const PLAINLY_JSON = new RegExp(
   String.raw`^(\{\s*("|\}\s*(\n|$))|\[\s*([[{"]|\]\s*(\n|$)|${SCALAR}\s*(,|\]\s*(\n|$))))`,
 );
 const LONE_SCALAR = new RegExp(String.raw`^(${SCALAR}|"[^"\n]*")\s*$`);
-const HTML_TAG = /^<(html|head|body|title|meta|script|style|link|div|p|h\d|center|table|pre|br|a|b)([\s/]|>(?![,;|]))/i;
+const HTML_TAG =
+  /^<(html|head|body|title|meta|script|style|link|div|p|h\d|center|table|pre|br|a|b|span|ul|ol|form|font|img|iframe|section|main|nav|strong)([\s/]|>(?![,;|]))/i;
 const JSONP = /^(\/\*\*\/\s*)?[\w$.]+\s*\(\s*(\{\s*"|\[\s*[[{"])/;
 /** What keeps a browser from running JSON as a script. */
 const SCRIPT_GUARD = /^\s*(\)\]\}',?|while\s*\((1|true)\);|for\s*\(;;\);|\{\}\s*&&)\s*(?=[[{"\d-]|true|false|null)/;

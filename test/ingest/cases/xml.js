@@ -102,6 +102,15 @@ const values = {
       ['NA', '8'],
     ]),
   },
+  'a declared list and object that the data does not show': {
+    body: list('<a>1</a><b>2</b>', ''),
+    options: { columns: { a: 'INTEGER[]', b: 'STRUCT(unit VARCHAR, text INTEGER)' } },
+    rows: [
+      ['[1]', "{'unit': NULL, 'text': 2}"],
+      [null, null],
+    ],
+    note: FOUND,
+  },
   'names that an object has already': {
     body: '<r><i __proto__="1"><constructor>2</constructor></i><i/></r>',
     ...found('__proto__ BIGINT, constructor BIGINT', [
@@ -125,6 +134,10 @@ const rows = {
   'a feed of one entry and many links': {
     body: '<feed><title>N</title><link href="a" rel="b"/><link href="c" rel="d"/><entry><id>1</id></entry></feed>',
     ...found('id BIGINT', ['1']),
+  },
+  'a feed in RDF': {
+    body: '<RDF><channel><items><Seq><li r="1"/><li r="2"/></Seq></items></channel><item a="1"/><item a="2"/></RDF>',
+    ...ONE_TWO,
   },
   'a feed of none': { body: '<rss><channel><title>N</title><image><url>u</url></image></channel></rss>', rows: 0 },
   'a listing of one object': {
@@ -241,6 +254,7 @@ const documents = {
   'declared, but labelled as HTML': { body: `\n<?xml version="1.0"?>${column(1, 2)}`, type: 'text/html', ...ONE_TWO },
   "a root with an HTML tag's name": { body: '<table><i a="1"/><i a="2"/></table>', type: 'text/xml', ...ONE_TWO },
   'HTML in CDATA': { body: column('<![CDATA[<html>]]>', 'b'), ...found('a VARCHAR', ['<html>', 'b']) },
+  'a piece of HTML': { body: '<span>Please sign in</span>', error: /HTML page/ },
   XHTML: {
     body: '<?xml version="1.0"?><html xmlns="urn:x"><body/></html>',
     options: { format: 'xml' },

@@ -6,16 +6,23 @@ import type { XmlNode } from './xml-node.js';
 const STANDARD_PATHS: readonly (readonly string[])[] = [
   ['rss', 'channel', 'item'],
   ['feed', 'entry'],
+  ['RDF', 'item'],
   ['urlset', 'url'],
   ['sitemapindex', 'sitemap'],
   ['ListBucketResult', 'Contents'],
 ];
 
+/** Other formats have these roots too, but not with this child. */
+const FEED_SIGNS = new Map<string | undefined, string>([
+  ['feed', 'title'],
+  ['RDF', 'channel'],
+]);
+
 const ITEM_NAME = /^(?:item|entry|record|row|member)$/i;
 /** Elements that describe a document, and are its records only if it has nothing else. */
 const SIDE_NAME = /^(?:head(?:er)?|\w*meta(?:data)?|links?|warnings?|facets?|pag(?:ing|ination)|request|schema)$/i;
 /** The same, in a feed. */
-const FEED_SIDE_NAME = /^(?:author|contributor|category|image|owner)$/;
+const FEED_SIDE_NAME = /^(?:author|Seq|contributor|category|image|owner)$/;
 const PAGING_WORD =
   /^(?:total|count|pages?|offset|limit|start|max|next|token|cursor|marker|truncated|stat|status|success|request|version)$/;
 const ENVELOPE_NAME = /(?:response|result|rsp|reply|envelope|body|root|data|list|s)$/i;
@@ -36,7 +43,8 @@ export interface XmlRows {
 export function findRows(document: XmlNode): XmlRows {
   const [best] = listsIn(document);
   const standard = STANDARD_PATHS.find(([root]) => document.elements[0]?.key === root);
-  const isOwnFormat = standard?.[0] === 'feed' && !nodeAt(document, ['feed', 'title']);
+  const sign = standard && FEED_SIGNS.get(standard[0]);
+  const isOwnFormat = sign && !nodeAt(document, [...standard.slice(0, 1), sign]);
   const lacksRows = !isOwnFormat && (!best?.repeats || isSide(best));
   if (standard && (nodeAt(document, standard) || lacksRows)) return { keys: standard, isList: true };
   if (best) return { keys: best.keys, isList: true };
@@ -54,7 +62,7 @@ export function listsIn(document: XmlNode): XmlNode[] {
 
 export function isSide({ keys }: XmlNode): boolean {
   const [root, ...names] = keys.map(localName);
-  const isFeed = root === 'rss' || root === 'feed';
+  const isFeed = root === 'rss' || FEED_SIGNS.has(root);
   return names.some((name) => SIDE_NAME.test(name) || (isFeed && FEED_SIDE_NAME.test(name)));
 }
 
