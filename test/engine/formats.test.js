@@ -169,6 +169,8 @@ test('the size limit counts what all files unpack to', async () => {
     [zip({ a: gzipSync(part), b: gzipSync(part) }), "FORMAT AUTO (file = '*')"],
     [workbook({ S: [['x'.repeat(2 ** 21)]] }), ''],
     [workbook({ S: far }), ''],
+    [workbook({ S: Array(100).fill(['x'.repeat(30_000)]) }), ''],
+    [`${'<n>x'.repeat(50)}${'x'.repeat(100_000)}${'</n>'.repeat(50)}`, ''],
   ]) {
     const server = await serve((_, response) => answer(response, 200, {}, body));
     const { message, hint } = await place({ 'own.toml': 'security.max_response_size_mb = 1' }).failure(

@@ -86,6 +86,11 @@ export default {
     columns: 'a DOUBLE',
     rows: ['1.1', '1.234', '0.001', '0.0'],
   },
+  'a huge number beside a tiny one': {
+    body: column(['1.2345678901234567E+19', '1.5E-25'].map((value) => ({ xml: `<v>${value}</v>` }))),
+    columns: 'a DOUBLE',
+    rows: ['1.2345678901234567e+19', '1.5e-25'],
+  },
   'numbers beside text with decimal commas': {
     body: sheet([
       ['a', 'b'],

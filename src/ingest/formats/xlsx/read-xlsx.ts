@@ -30,7 +30,7 @@ export async function readXlsx(
     const workbook = await openWorkbook(files);
     for (const sheet of sheetsToTry(workbook, options.sheet)) {
       const csv = new SpoolWriter(spool);
-      const cells = new SheetWriter(csv, workbook, options);
+      const cells = new SheetWriter(csv, workbook, options, budget);
       written.push({ sheet, cells, csv });
       await sheet.parse(cells);
       if (cells.hasTable) break;

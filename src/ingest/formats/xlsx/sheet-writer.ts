@@ -1,5 +1,6 @@
 import type { SqlxError } from '../../../core/error.js';
 import type { ReadOptions } from '../../../core/read-options.js';
+import type { UnpackBudget } from '../../bytes/unpack-budget.js';
 import { excerpt, readError } from '../../read-error.js';
 import type { SpoolWriter } from '../../spool/spool.js';
 import { type Attributes, localName, type XmlHandler } from '../xml/parse-xml.js';
@@ -24,6 +25,7 @@ export class SheetWriter implements XmlHandler {
   firstUncomputed = '';
   readonly #out: SpoolWriter;
   readonly #workbook: Workbook;
+  readonly #budget: UnpackBudget;
   readonly #skip: number;
   readonly #hasDecimalComma: boolean;
   readonly #inline = new RichText();
@@ -41,7 +43,9 @@ export class SheetWriter implements XmlHandler {
   #isInValue = false;
   #hasFormula = false;
 
-  constructor(out: SpoolWriter, workbook: Workbook, { skip = 0, decimalSeparator, thousands }: ReadOptions) {
+  constructor(out: SpoolWriter, workbook: Workbook, options: ReadOptions, budget: UnpackBudget) {
+    const { skip = 0, decimalSeparator, thousands } = options;
+    this.#budget = budget;
     this.#out = out;
     this.#workbook = workbook;
     this.#skip = this.#lines = skip;
@@ -114,6 +118,8 @@ export class SheetWriter implements XmlHandler {
     for (let column = Math.max(this.#written, 1); column < this.#column; column++) out.byte(0x2c);
     if (typeof cell === 'string') out.text(cell);
     else out.write(cell);
+    // A few bytes can stand for a long text, or for a million empty rows.
+    this.#budget.check(out.length);
     this.#written = this.#column;
     this.#filled++;
   }
@@ -143,7 +149,8 @@ export class SheetWriter implements XmlHandler {
   #number(value: string): string {
     if (/^-?[1-9]\d*$/.test(value)) return value;
     const number = Number(value);
-    const text = Number.isFinite(number) ? String(number) : value;
+    const isRounded = Math.abs(number) > Number.MAX_SAFE_INTEGER;
+    const text = !Number.isFinite(number) ? value : isRounded ? number.toExponential() : String(number);
     return this.#hasDecimalComma ? `"${text.replace('.', ',')}"` : text;
   }
 

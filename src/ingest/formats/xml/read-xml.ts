@@ -5,6 +5,7 @@ import type { Notice } from '../../../core/notice.js';
 import type { ProbedValue } from '../../../core/page-summary.js';
 import { formatLocation } from '../../../core/read-options.js';
 import { nearest } from '../../../core/suggestion.js';
+import type { UnpackBudget } from '../../bytes/unpack-budget.js';
 import type { Records, ScanContext } from '../../part.js';
 import { excerpt, listed, readError } from '../../read-error.js';
 import { JsonMemory } from '../json/json-memory.js';
@@ -18,6 +19,7 @@ import { TEXT_KEY, type XmlNode } from './xml-node.js';
 
 interface XmlContext extends ScanContext {
   readonly memory: JsonMemory;
+  readonly budget: UnpackBudget;
   readonly lenient?: boolean;
   readonly firstPage?: Records;
 }
@@ -39,7 +41,7 @@ export async function readXml(
   context: XmlContext,
 ): Promise<JsonRecords> {
   const { options, spool, lenient } = context;
-  const document = new XmlDocument(spool, options.nullstr);
+  const document = new XmlDocument(spool, context.budget, options.nullstr);
   try {
     await parseXml(text, document);
     const choice = chooseRows(document.root, context);

@@ -1,4 +1,5 @@
 import { formatBytes, formatCount } from '../../../core/quantity.js';
+import type { UnpackBudget } from '../../bytes/unpack-budget.js';
 import { excerpt, MAX_COLUMNS, readError } from '../../read-error.js';
 import { blocksOf, type Spool, SpoolWriter } from '../../spool/spool.js';
 import type { Attributes, XmlHandler } from './parse-xml.js';
@@ -59,12 +60,14 @@ export class XmlDocument implements XmlHandler {
   readonly #nodes: Draft[] = [];
   readonly #open: Draft[] = [];
   readonly #file: SpoolWriter;
+  readonly #budget: UnpackBudget;
   readonly #nullTexts: ReadonlySet<string>;
   #current = this.#root;
   #held = 0;
 
-  constructor(spool: Spool, nullTexts: readonly string[] = []) {
+  constructor(spool: Spool, budget: UnpackBudget, nullTexts: readonly string[] = []) {
     this.#file = new SpoolWriter(spool);
+    this.#budget = budget;
     this.#nullTexts = new Set(nullTexts);
   }
 
@@ -107,6 +110,7 @@ export class XmlDocument implements XmlHandler {
       // Markup inside a sentence must not take its words out of the text.
       const isMixed = node.allText !== undefined && node.cdataStart < 0;
       const text = node.text.trim() === '' ? '' : isMixed ? withoutIndent(node.allText ?? '') : ownText(node);
+      this.#budget.spend(Math.max(0, text.length - node.text.length));
       const name = `#${TEXT_KEY}`;
       if (text) this.#addText(node.children.get(name) ?? this.#addNode(node, name), node, text);
       this.#startValue(node, parent);
