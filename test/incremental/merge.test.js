@@ -46,6 +46,11 @@ const CASES = {
     CLAUSE,
     '1:b',
   ],
+  'so can one from a load that left no cursor': [
+    [{ data: [row(1, '2099-01-01', 'a')], has_more: true }, { data: [row(1, '2025-06-15', 'b')] }],
+    `JSON_PATH 'data' ${CLAUSE}`,
+    '1:b',
+  ],
   'a row can come back after its deletion': [
     [[row(1, 1, 'a')], [row(1, 2, 'a', { gone: 1 })], [row(1, 3, 'b')]],
     DELETING,

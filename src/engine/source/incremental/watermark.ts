@@ -32,7 +32,6 @@ const [WESTMOST_SECONDS, EASTMOST_SECONDS] = [12 * 3600, 14 * 3600];
 
 /** Watches the cursors of one load, to say where the next may start without missing a change. */
 export class WatermarkTracker implements VersionOrder {
-  readonly highestTrusted: number;
   lowest = Infinity;
   readonly #load: Load;
   #isNumeric?: boolean;
@@ -46,11 +45,14 @@ export class WatermarkTracker implements VersionOrder {
   #lowestMoved = Infinity;
 
   constructor(load: Load) {
-    const { previous, previousAt = 0 } = load;
+    const { previous } = load;
     this.#load = load;
     this.#isNumeric = previous && isNumeric(previous.sample.text);
     this.#perSecond = previous?.perSecond;
-    this.highestTrusted = previous?.perSecond ? (previousAt / 1000) * previous.perSecond : Infinity;
+  }
+
+  get highestTrusted(): number {
+    return this.#perSecond ? ((this.#load.previousAt ?? 0) / 1000) * this.#perSecond : Infinity;
   }
 
   rank({ text }: JsonScalar): number {
