@@ -4,20 +4,12 @@ import type { Header } from '../../fetch/request.js';
 import type { WebSource } from '../../transpile/plan.js';
 import type { CachePolicy } from '../cache-policy.js';
 import { isCurrent } from '../tables/through-cache.js';
+import type { SavedProgress } from './resume/checkpoint.js';
 import type { ReplyDetails } from './types.js';
 
 /** Any form of a cache entry: a held file, or bytes in memory. */
 export interface StoredEntry {
   readonly metadata: EntryMetadata;
-}
-
-/** The saved pages of a download that did not end. */
-export interface SavedProgress {
-  /** When the last was saved. */
-  readonly savedAt: number;
-  /** For an update, when the entry that it updates was made. */
-  readonly baseAt?: number;
-  readonly isRefresh: boolean;
 }
 
 /** All that a decision rests on, apart from the entry. */

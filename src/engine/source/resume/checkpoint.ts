@@ -8,7 +8,15 @@ import type { PagingState } from '../../../fetch/paging/state.js';
 import type { Part, Reader } from '../../../ingest/reader.js';
 import type { WebSource } from '../../../transpile/plan.js';
 import type { Services } from '../../services.js';
-import type { SavedProgress } from '../decide.js';
+
+/** The saved pages of a download that did not end. */
+export interface SavedProgress {
+  /** When the last was saved. */
+  readonly savedAt: number;
+  /** For an update, when the entry that it updates was made. */
+  readonly baseAt?: number;
+  readonly isRefresh: boolean;
+}
 
 /** When the first page was asked for, in whichever run that was. */
 export interface DownloadStart {
