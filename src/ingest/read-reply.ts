@@ -48,6 +48,7 @@ interface Layer extends FormatContext {
 }
 
 const SIGNATURE_BYTES = 512;
+const EVENT_BYTES = 16;
 /** Enough for a workbook in a zip archive that a server has gzipped once more without saying so. */
 const MAX_LAYERS = 3;
 
@@ -60,7 +61,8 @@ export function readReply(reply: ReplyBytes, probes: readonly JsonPath[], contex
 
 async function readBytes(stream: AsyncGenerator<Buffer>, layer: Layer): Promise<ReadRecords> {
   try {
-    const bytes = await peek(stream, SIGNATURE_BYTES);
+    // Events may come slowly, and their first field shows what they are.
+    const bytes = await peek(stream, /event-stream/i.test(layer.contentType ?? '') ? EVENT_BYTES : SIGNATURE_BYTES);
     if (!isGzip(bytes.head) && !isZip(bytes.head)) return await readContent(bytes, layer);
     if (layer.depth >= MAX_LAYERS) {
       throw readError(`The reply is compressed more than ${MAX_LAYERS} times over`, 'Unpack it first.');

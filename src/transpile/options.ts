@@ -57,11 +57,13 @@ export class Options<Name extends string> {
     if (!range) return undefined;
     const { tokens } = this.#values;
     const image = (index: number): string | undefined => tokens.at(index)?.image;
-    if (image(range.from) !== '[' || image(range.to - 1) !== ']') return [this.#values.constant(range, name)];
+    const text = (item: Range): string =>
+      /^-[\d.]+$/.test(this.#values.written(item)) ? this.#values.written(item) : this.#values.constant(item, name);
+    if (image(range.from) !== '[' || image(range.to - 1) !== ']') return [text(range)];
     const texts: string[] = [];
     for (let from = range.from + 1, to = from; from < range.to - 1; from = ++to) {
       while (to < range.to - 1 && image(to) !== ',') to++;
-      texts.push(this.#values.constant({ from, to }, `Each item of ${name}`));
+      texts.push(text({ from, to }));
     }
     return texts;
   }

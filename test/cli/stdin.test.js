@@ -25,8 +25,8 @@ test('every statement sees it, and no result over it is cached', async () => {
 });
 
 test('file:///dev/stdin takes options', async () => {
-  const sql = "WITH WEB t AS (URL 'file:///dev/stdin' FORMAT CSV (nullstr = ['-', '..'], skip_footer = 1)) FROM t";
-  assert.equal((await me.query(sql, [], { input: 'a\n1\n-\n..\n9\n' })).rows, [{ a: 1 }, { a: null }, { a: null }]);
+  const sql = "WITH WEB t AS (URL 'file:///dev/stdin' FORMAT CSV (nullstr = ['..', -99], skip_footer = 1)) FROM t";
+  assert.equal((await me.query(sql, [], { input: 'a\n1\n-99\n..\n9\n' })).rows, [{ a: 1 }, { a: null }, { a: null }]);
 });
 
 test('stdin is never read twice', async () => {

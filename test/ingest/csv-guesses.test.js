@@ -14,12 +14,18 @@ const CELLS = [
 ];
 const NAMES = ['id', 'name', 'Amount due', 'ort', 'x'];
 
+/** Alone in a last row, such a cell is a footnote. */
+const isFootnote = ([first, ...others]) => /^(\*|Note:|Source)/.test(first) && others.join('') === '';
+
 /** No row is blank. A cell may be, but not the first of a row. */
 const tables = fc.array(of(...CELLS), { minLength: 2, maxLength: 5 }).chain(([first, ...others]) =>
-  fc.array(fc.tuple(first, ...others.map((cells) => fc.option(cells, { nil: '', freq: 5 }))), {
-    minLength: 1,
-    maxLength: 7,
-  }),
+  fc.array(
+    fc.tuple(first, ...others.map((cells) => fc.option(cells, { nil: '', freq: 5 }))).filter((row) => !isFootnote(row)),
+    {
+      minLength: 1,
+      maxLength: 7,
+    },
+  ),
 );
 const delimiters = of(',', ';', '\t');
 const write = (rows, delimiter) =>

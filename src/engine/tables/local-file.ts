@@ -11,10 +11,7 @@ import type { Services } from '../services.js';
 import { temporaryTable } from './store-rows.js';
 import { shapeOf, type Table } from './table.js';
 
-export type ReaderServices = Pick<
-  Services,
-  'workspace' | 'ingestDatabase' | 'settings' | 'reporter' | 'signal' | 'stdin'
->;
+type ReaderServices = Pick<Services, 'workspace' | 'ingestDatabase' | 'settings' | 'reporter' | 'signal' | 'stdin'>;
 
 export async function openReader(options: ReadOptions, services: ReaderServices): Promise<Reader> {
   const { workspace, ingestDatabase, settings, reporter, signal } = services;

@@ -42,9 +42,9 @@ export class ColumnProfile {
   ordersDiffer = false;
   /** Some date has no century, or could be a version. */
   doubtfulDates = false;
-  /** The first date that is not in ISO 8601. */
+  /** The first date whose order of day and month matters, or else the first that is not in ISO 8601. */
   dateExample: string | undefined;
-  /** How many dates are spelt in the same way as that one. */
+  /** How many dates are spelt in the same way as the first. */
   datesLikeExample = 0;
   #dateShape: string | undefined;
   missingMarks = false;
@@ -137,6 +137,7 @@ export class ColumnProfile {
     const readings = dateReadings(text);
     if (!readings || (!readings.day && !readings.month)) return TEXT;
     for (const order of this.orders) if (!readings[order]) this.orders.delete(order);
+    if (!this.ordersDiffer && readings.day !== readings.month) this.dateExample = text;
     this.ordersDiffer ||= readings.day !== readings.month;
     this.doubtfulDates ||= readings.doubtful;
     this.dateExample ??= text;

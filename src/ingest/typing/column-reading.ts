@@ -175,13 +175,13 @@ function timeReading(profile: ColumnProfile, evidence: Evidence): Reading {
   const order = dateOrder(profile, evidence);
   // A dateformat's order of day and month settles other spellings too, but its century does not.
   const isMixed = profile.doubtfulDates && profile.datesLikeExample < profile.values;
-  if (orders.size === 0 || isMixed) return asText('mixedDates');
+  // A sheet's date is a time that happens to be midnight.
+  const name = TIME_TYPES[evidence.origin === 'sheet' && kinds & LOCAL_TIME ? kinds & KINDS & ~DATE : kinds & KINDS];
+  if (orders.size === 0 || isMixed || (!order && !name)) return asText('mixedDates');
   if (!order) {
     const fixes = [...new Set([...orders].map((each) => quoteString(dateFormatOf(dateExample, each))))];
     return asText({ kind: 'ambiguousDates', example: showCell(dateExample), fixes });
   }
-  // A sheet's date is a time that happens to be midnight.
-  const name = TIME_TYPES[evidence.origin === 'sheet' && kinds & LOCAL_TIME ? kinds & KINDS & ~DATE : kinds & KINDS];
   if (!name) return asText('mixedTimes');
   const notes: (NoteKind | Remark)[] = kinds & NANOSECONDS ? ['nanoseconds'] : [];
   if (dateExample && order === evidence.statedOrder) notes.push('statedOrder');

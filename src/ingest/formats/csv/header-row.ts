@@ -38,8 +38,9 @@ export function judgeHeader(row: Row, below: readonly Row[]): HeaderVerdict {
     const under = below.flatMap((other) => alike.map((column) => other.cells[column]?.trim()).filter(Boolean));
     const overYears = under.length > 0 && under.every(isYear);
     // A lone 2000 over 3500 and 1800 is as likely an amount.
-    const isLoneAmount = alike.length === 1 && under.length > 0 && under.every((cell) => /^\d{4}$/.test(cell ?? ''));
-    if (unlike.length > 0 || (!overYears && !isLoneAmount)) return 'plain';
+    const isLoneAmount = alike.length === 1 && under.every((cell) => /^\d{4}$/.test(cell ?? ''));
+    if (unlike.length > 0) return 'plain';
+    if (!overYears && !isLoneAmount) return alike.length > 1 || readsAsNames(row, below) ? 'plain' : 'assumed';
     if (!overYears || steps.length > 0) return 'doubtful';
   }
   // As pandas writes a table without names.
@@ -94,7 +95,7 @@ function titleAbove(rows: readonly Row[], count: number): Title | undefined {
   if (!above.every((row, index) => index < lastBlank || standsApart(row))) return undefined;
 
   const verdict = judgeHeader(header, body);
-  const isPlain = verdict === 'plain';
+  const isPlain = verdict === 'plain' || (verdict === 'assumed' && header.values.some(isYear));
   const mayBeNumbered = verdict === 'doubtful' && lastBlank > 0 && above.every(({ filled }) => filled === 1);
   if (header.values.length > 0 && !isPlain && !mayBeNumbered) return undefined;
   const kinds = columnKinds(body);

@@ -12,14 +12,16 @@ const WORDS = new Set(
 /** Where kinds of value show nothing, as in a table of text, the spelling of a row may show that it holds names. */
 export function readsAsNames({ cells, filled }: Row, below: readonly Row[]): boolean {
   const standsOut = (cell: string, column: number): boolean =>
-    isName(cell) && 2 * below.filter((row) => isName(row.cells[column])).length <= below.length;
+    [isWord, isName].some(
+      (fits) => fits(cell) && 2 * below.filter((row) => fits(row.cells[column] ?? '')).length <= below.length,
+    );
   return (
     3 * cells.filter(standsOut).length >= filled ||
     cells.every((cell) => /^\W*([a-z]\d?\W*)?$/i.test(cell) && !/[^ -~]/.test(cell))
   );
 }
 
-function isName(cell = ''): boolean {
+function isName(cell: string): boolean {
   if (cell.length > MAX_NAME_LENGTH) return false;
   const words = cell.match(/[A-Z]?[a-z]+|[A-Z]+/g) ?? [];
   return /^ *[a-z]+(_[a-z]|[A-Z][a-z])\w* *$/.test(cell) || (words.length <= 3 && words.some(isWord));
