@@ -3,12 +3,10 @@ import type { JsonPath } from '../../core/json-path.js';
 import type { Notice } from '../../core/notice.js';
 import { formatCount } from '../../core/quantity.js';
 import type { SendOptions } from '../../fetch/call.js';
-import { paginate } from '../../fetch/paging/paginate.js';
 import type { PagingState } from '../../fetch/paging/state.js';
 import { requestKey } from '../../fetch/paging/target.js';
 import { tooLarge } from '../../fetch/policy/security.js';
 import type { Header, HttpReply, HttpRequest } from '../../fetch/request.js';
-import { readFacts } from '../../fetch/response/facts.js';
 import type { Part, Reader } from '../../ingest/reader.js';
 import type { Services } from '../services.js';
 import { overridesNoStore } from './decide.js';
@@ -69,7 +67,8 @@ async function downloadPages(
   const { source, progress, credentialOrigin, sharedReplies, checkpoint } = task;
   const { pagination, forEach } = source.web;
   const limit = services.settings.security.maxResponseBytes;
-  const fetcher = await services.fetcher();
+  // A cache hit loads none of this.
+  const [fetcher, { paginate }] = await Promise.all([services.fetcher(), import('../../fetch/paging/paginate.js')]);
   const cookies = await task.cookies();
   const unsent = checkCookies(cookies, request, source, credentialOrigin);
   const [saved, savedParts] = [checkpoint?.latest, [...(checkpoint?.parts ?? [])]];
@@ -133,8 +132,9 @@ async function downloadPages(
     noStore ||= isNoStore(head);
     progress.update(({ pages, rows }) => ({ pages: pages + 1, rows: rows + reply.page.rows }));
     // Many APIs leave out a list that would be empty.
-    const isEmptyUpdate = task.isUpdate && reply.page.pathError && !readFacts(reply, next).excuse;
-    return isEmptyUpdate ? { ...reply, page: { ...reply.page, pathError: undefined } } : reply;
+    if (!task.isUpdate || !reply.page.pathError) return reply;
+    const { excuse } = (await import('../../fetch/response/facts.js')).readFacts(reply, next);
+    return excuse ? reply : { ...reply, page: { ...reply.page, pathError: undefined } };
   };
 
   let isResumed: boolean | undefined;
