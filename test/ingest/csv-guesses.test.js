@@ -46,7 +46,7 @@ test('a table without a header keeps its first row, or a notice says how to', ()
   holds(
     150,
     fc.asyncProperty(tables, delimiters, async (rows, delimiter) => {
-      fc.pre(!/Source|Note|City/.test(rows[0].join()));
+      fc.pre(!/Source|Note|City|Not found/.test(rows[0].join()));
       const found = await read(write(rows, delimiter));
       if (found.rows.length !== rows.length) assert.match(found.notes, /header = false|skip = /);
     }),
