@@ -1,5 +1,15 @@
 import { hash } from 'node:crypto';
-import { appendFileSync, closeSync, openSync, readdirSync, readSync, rmSync, statSync, truncateSync } from 'node:fs';
+import {
+  appendFileSync,
+  closeSync,
+  existsSync,
+  openSync,
+  readdirSync,
+  readSync,
+  rmSync,
+  statSync,
+  truncateSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { FILE_MODE, ifPossible, inFolderOf } from '../core/files/private-files.js';
 import { isKey } from './key.js';
@@ -58,8 +68,10 @@ export class CheckpointFiles {
 
   /** Without `keys`, all of them. */
   remove(keys?: readonly string[]): void {
-    const chosen = keys && new Set(keys);
-    for (const key of this.#keys()) if (chosen?.has(key) ?? true) rmSync(join(this.#folder, key), { force: true });
+    for (const key of keys?.filter(isKey) ?? this.#keys()) {
+      const path = join(this.#folder, key);
+      if (existsSync(path)) rmSync(path, { force: true });
+    }
   }
 
   sweep(): void {

@@ -43,7 +43,7 @@ export const NO_RECORDS: Records = { layout: { kind: 'empty' }, rows: 0, stored:
 
 /** These records with an archive's members in its place. */
 export function unpacked(all: readonly Records[]): Records[] {
-  return all.flatMap((records) => records.members ?? records);
+  return all.some(({ members }) => members) ? all.flatMap((records) => records.members ?? records) : [...all];
 }
 
 /** What the scan of one reply works with. */

@@ -85,8 +85,13 @@ export class Reader {
   }
 
   /** The bytes of that file, without making it. Undefined if they are many. */
-  pack(parts: readonly Part[]): Buffer | undefined {
+  pack(parts: readonly Records[]): Buffer | undefined {
     return packRecords(unpacked(parts));
+  }
+
+  /** Like `restore`, for records that are only to be typed. */
+  unpack(bytes: Buffer): Records[] {
+    return restoreRecords(bytes, this.spool);
   }
 
   /** The inverse of `save`, from such a file or from its bytes. */
@@ -157,7 +162,7 @@ function partOf({ layout, rows, stored, notices, members, summary }: ReadRecords
     record: nothing,
     lastItem: nothing,
     probe: nothing,
-    recordHashes: () => unpacked([part]).flatMap(recordHashes),
+    recordHashes: () => (members ? members.flatMap(recordHashes) : recordHashes(part)),
     fingerprint: () => unpacked([part]).map(fingerprint).join(),
     ...summary,
   };

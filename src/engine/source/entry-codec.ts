@@ -2,7 +2,8 @@ import type { EntryDescription, EntryMetadata, HeldEntry, LoadedEntry } from '..
 import type { Notice } from '../../core/notice.js';
 import type { ReadOptions } from '../../core/read-options.js';
 import type { HttpRequest } from '../../fetch/request.js';
-import type { Part, Reader } from '../../ingest/reader.js';
+import type { Records } from '../../ingest/part.js';
+import type { Reader } from '../../ingest/reader.js';
 import type { Changes } from '../report/cache-status.js';
 import type { Services } from '../services.js';
 import { openReader } from '../tables/local-file.js';
@@ -70,13 +71,21 @@ export function tableCodec(read: ReadOptions, services: Services): EntryCodec<He
 export function recordsCodec(
   reader: Reader,
   { cache, reporter, storedKeys }: Pick<Services, 'cache' | 'reporter' | 'storedKeys'>,
-): EntryCodec<LoadedEntry, readonly Part[]> {
+): EntryCodec<LoadedEntry, readonly Records[]> {
   return {
     find: (key, wanted) => cache.read(key, wanted),
-    decode: ({ bytes }) => reader.restore(bytes),
+    decode: async ({ bytes }) => reader.unpack(bytes),
     reader: async () => reader,
-    encode: async ({ parts, details }, entry) => {
+    encode: async ({ parts: pages, details }, entry) => {
       const { notices } = details;
+      // What paging needed of each page is let go of, since there may be many thousands.
+      const parts = pages.map(({ layout, rows, stored, notices, members }) => ({
+        layout,
+        rows,
+        stored,
+        notices,
+        members,
+      }));
       if (!entry) return { rows: parts, notices };
       const redacted = parts.map((part) =>
         part.notices.length > 0 ? { ...part, notices: reporter.redactNotices(part.notices) } : part,

@@ -69,7 +69,7 @@ async function send<Entry extends StoredEntry, Rows>(
   const downloaded = await download(
     request,
     conditions,
-    { ...task, withCredentials, checkpoint, isUpdate },
+    { checkpoint, isUpdate, ...task, withCredentials },
     codec.reader,
     services,
   ).catch((error: unknown) => Promise.reject(checkpoint?.explain(error, request.lifetime) ?? error));

@@ -49,7 +49,10 @@ export async function fetchPage<Records extends PageSummary>(
   reader: PageReader<Records>,
   signal: AbortSignal,
 ): Promise<Outcome<Records>> {
-  const probes = [...paths, ...(request.rules ?? []).flatMap(({ when }) => (when.kind === 'value' ? [when.path] : []))];
+  const probes = [
+    ...paths,
+    ...(request.rules?.flatMap(({ when }) => (when.kind === 'value' ? [when.path] : [])) ?? []),
+  ];
   const started = performance.now();
   for (let retries = 0; ; retries++) {
     const outcome = await reader
@@ -84,7 +87,8 @@ function judge<Records extends PageSummary>(
   const { page, status, headers, url } = fetched;
   const facts = readFacts(fetched, request);
   const rule = findRule(request.rules ?? [], status, (path) => page.probe(path));
-  if (!rule || readsAsData(rule)) return { ...fetched, facts, probes, rule, ...requestedRange(request, facts.size) };
+  if (!rule || readsAsData(rule))
+    return { page, status, headers, url, facts, probes, rule, ...requestedRange(request, facts.size) };
   page.disregard?.();
   const value = rule.when.kind === 'value' ? page.probe(rule.when.path)?.text.slice(0, 100) : undefined;
   const words = facts.failure ?? facts.message ?? value;

@@ -1,4 +1,5 @@
 import type { PageTarget } from '../../core/pagination.js';
+import { remembering } from '../../core/remembering.js';
 import { graphqlQuery } from '../graphql.js';
 import { isJson } from '../json-edit.js';
 import type { HttpRequest } from '../request.js';
@@ -16,16 +17,16 @@ export interface Parameter {
 const CURSOR_NAME = /^(?:start(?:ing)?after|after\w*|(?:since|max|before)id|startcursor)$/;
 
 /** What a parameter with this name is for. `page[size]` goes by its last part. */
-export function parameterRole(key: string): Role | undefined {
+export const parameterRole = remembering((key): Role | undefined => {
   const [name, last] = [normalize(key), normalize(key.replace(/^.*[[.](?=\w)/, ''))];
   if (CURSOR_NAME.test(last)) return 'cursor';
   if (/^(?:count|first|rows|max|length)$/.test(last)) return 'size';
   const role = name === 'p' ? 'page' : (roleOf(name) ?? (/^pag/.test(name) ? roleOf(last) : undefined));
   return role === 'next' ? 'cursor' : role;
-}
+});
 
 export function parametersOf(request: HttpRequest): Parameter[] {
-  const inQuery = [...new URL(request.url).searchParams].map(
+  const inQuery = (request.url.includes('?') ? [...new URL(request.url).searchParams] : []).map(
     ([name, value]): Parameter => ({ name, value, role: parameterRole(name), target: { kind: 'param', name } }),
   );
   const text = request.body?.kind === 'text' ? request.body.text : '';

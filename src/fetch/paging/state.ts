@@ -54,7 +54,17 @@ export interface PagingState {
   readonly isStorable: boolean;
 }
 
+/** It has every member, since V8 copies an object many times faster when none is added. */
 export const INITIAL_STATE: PagingState = {
+  found: undefined,
+  at: undefined,
+  next: undefined,
+  fingerprint: undefined,
+  total: undefined,
+  totalPages: undefined,
+  hasMore: undefined,
+  recordKeys: undefined,
+  standIn: undefined,
   pages: 0,
   rows: 0,
   items: 0,

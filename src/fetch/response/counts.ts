@@ -34,10 +34,11 @@ const MONEY = /currency|sub_?total|tax|vat$|amount|price|discount|shipping|balan
 const SUMMED_RECORDS = 50;
 
 export function readCounts(fields: readonly Field[], list: Counted): Counts {
+  if (!fields.some(({ value }) => numberIn(value) !== undefined)) return {};
   const numbers = (wanted: Role): (Field & { number: number })[] =>
     fields.flatMap((field) => {
       const number = field.role === wanted && isAboutList(field) ? numberIn(field.value) : undefined;
-      return number === undefined ? [] : [{ ...field, number }];
+      return number === undefined ? [] : [{ number, ...field }];
     });
   const stated = (field: (Field & { number: number }) | undefined, isCertain: boolean): Stated | undefined =>
     field && {

@@ -61,15 +61,19 @@ export function readFacts({ page, status, headers }: ReadResponse, request: Http
   const atPath = valueAt(envelope, outerPath(page));
   const isRecord = isOneRow(page) && identityKey(atPath) !== undefined;
   const list = mainList(page, envelope);
-  const { pathname, searchParams: query } = new URL(request.url);
-  const body = bodyFields(envelope, list?.path ?? outerPath(page), /([^/.]*)(?:\.\w+)?\/?$/.exec(pathname)?.[1] ?? '');
+  const url = new URL(request.url);
+  const body = bodyFields(
+    envelope,
+    list?.path ?? outerPath(page),
+    /([^/.]*)(?:\.\w+)?\/?$/.exec(url.pathname)?.[1] ?? '',
+  );
   const fields = [...(isOneRow(page) ? withoutOwnFields(body, atPath, list) : body), ...headerFields(headers)];
   const count = list && !isRecord ? list.length : page.items;
   const isSummary = page.recordsPath.some((step) => step.kind === 'key' && SUMMARY.test(step.key));
   const counts = readCounts((list || page.rows === 0) && !isSummary ? fields : [], {
     length: list?.length ?? 0,
     record: (index) => (list?.items ? list.items[index] : page.record(index)),
-    parameter: (key) => query.get(key) ?? undefined,
+    parameter: (key) => url.searchParams.get(key) ?? undefined,
   });
   const continuation = readContinuation(fields, headers.link);
   const message = messageOf(body);
@@ -87,10 +91,6 @@ export function readFacts({ page, status, headers }: ReadResponse, request: Http
       ? words
       : undefined;
   return {
-    ...counts,
-    ...continuation,
-    ...rangeFacts(status, headers, request, counts, continuation),
-    incomplete: continuation.incomplete ?? failedShards(envelope) ?? partialBytes(status, headers, request),
     envelope,
     list,
     count,
@@ -105,6 +105,10 @@ export function readFacts({ page, status, headers }: ReadResponse, request: Http
         : page.found === 'null' && message
           ? excuseIn({ kind: 'string', text: message }, 'message')
           : undefined,
+    ...counts,
+    ...continuation,
+    ...rangeFacts(status, headers, request, counts, continuation),
+    incomplete: continuation.incomplete ?? failedShards(envelope) ?? partialBytes(status, headers, request),
   };
 }
 
@@ -157,7 +161,8 @@ function rangeFacts(
 }
 
 function partialBytes(status: number, headers: HttpReply['headers'], request: HttpRequest): string | undefined {
+  if (status !== 206) return undefined;
   const { unit, first, last, total } = contentRange(headers);
-  if (status !== 206 || unit !== 'bytes' || headerValue(request.headers, 'range') !== undefined) return undefined;
+  if (unit !== 'bytes' || headerValue(request.headers, 'range') !== undefined) return undefined;
   return first === 0 && last + 1 === total ? undefined : 'the status 206 Partial Content';
 }

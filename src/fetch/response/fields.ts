@@ -2,6 +2,7 @@ import { formatJsonPath, isWildcard, type JsonPath, type PathStep } from '../../
 import { type JsonArray, type JsonObject, type JsonValue, valueAt } from '../../core/json-value.js';
 import type { PageSummary } from '../../core/page-summary.js';
 import type { ValueOrigin } from '../../core/pagination.js';
+import { remembering } from '../../core/remembering.js';
 import { isJson, jsonAt } from '../json-edit.js';
 import type { HttpReply } from '../request.js';
 import { isListName, isMetadata, normalize, type Role, roleOf } from './vocabulary.js';
@@ -111,10 +112,7 @@ export function bodyFields(envelope: JsonValue | undefined, records: JsonPath, r
   const listKey = records.findLast((step) => step.kind === 'key');
   // `total_users` and `userCount`, beside `users`, or beside `data` at /users.
   const listName = normalize(listKey?.key ?? '');
-  const stems = [listName, isListName(listName) ? normalize(resource) : '']
-    .map((name) => name.replace(/(?:ies|es|s)$/, ''))
-    .filter(({ length }) => length > 2);
-  const ownName = stems.length > 0 ? new RegExp(`(?:${stems.join('|')})(?:ies|es|s|y|e)?`) : undefined;
+  const ownName = ownNamePattern(isListName(listName) ? `${listName} ${normalize(resource)}` : listName);
 
   const visit = (parent: JsonObject, path: JsonPath, isOnPath: boolean, isNear: boolean, isNext = false): void => {
     for (const [key, value] of parent.members) {
@@ -147,6 +145,15 @@ export function bodyFields(envelope: JsonValue | undefined, records: JsonPath, r
   descend(envelope, []);
   return fields;
 }
+
+/** Matches the singular or plural of any of some normalized names, which spaces set apart. */
+const ownNamePattern = remembering((names) => {
+  const stems = names
+    .split(' ')
+    .map((name) => name.replace(/(?:ies|es|s)$/, ''))
+    .filter(({ length }) => length > 2);
+  return stems.length > 0 ? new RegExp(`(?:${stems.join('|')})(?:ies|es|s|y|e)?`) : undefined;
+});
 
 function isPointer(name: string, role: Role | undefined): boolean {
   return (
@@ -186,30 +193,40 @@ function relatedLinks({ items }: JsonArray, path: JsonPath): Field[] {
   });
 }
 
-/** A header's name may start with its vendor's, as `X-WP-TotalPages` does. */
 export function headerFields(headers: HttpReply['headers']): Field[] {
-  return Object.entries(headers).flatMap(([header, text = '']): Field[] => {
-    if (UNRELATED_HEADER.test(header)) return [];
+  const fields: Field[] = [];
+  for (const header of Object.keys(headers)) {
+    const text = headers[header] ?? '';
     const origin = { kind: 'header', name: header } as const;
-    if (/pagin/.test(header) && text.startsWith('{') && isJson(text)) {
-      return Object.keys(JSON.parse(text)).flatMap((key) => {
-        const [name, found] = [normalize(key), jsonAt(text, [keyStep(key)])];
-        const role = roleOf(name);
-        if (!role || role === 'next' || role === 'cursor') return [];
-        return [{ role, key, name, value: { kind: 'string', text: found?.text ?? '' }, origin, isNear: true }];
-      });
-    }
-    const words = header.replace(/^x-/, '').split(/[-_]/);
-    const isOwn = (prefix: string[]): boolean =>
-      prefix.every((word) => /^(?:pagination|paging|page|results?)$/.test(word));
-    for (let skip = 0; skip < Math.min(words.length, 3); skip++) {
-      const [key, name] = [words.slice(skip).join('_'), words.slice(skip).join('')];
-      const role = roleOf(name);
-      const isNear = isOwn(words.slice(0, skip));
-      if (role && (HEADER_ROLES.includes(role) || (isNear && /^(?:page|offset|size)$/.test(role)))) {
-        return [{ role, key, name, value: { kind: 'string', text }, origin, isNear: isNear || name === 'total' }];
-      }
-    }
-    return [];
+    const meaning = meaningOfHeader(header);
+    if (text.startsWith('{') && /pagin/.test(header) && !UNRELATED_HEADER.test(header) && isJson(text))
+      fields.push(...jsonHeaderFields(text, origin));
+    else if (meaning) fields.push({ value: { kind: 'string', text }, origin, ...meaning });
+  }
+  return fields;
+}
+
+function jsonHeaderFields(text: string, origin: ValueOrigin): Field[] {
+  return Object.keys(JSON.parse(text)).flatMap((key) => {
+    const [name, found] = [normalize(key), jsonAt(text, [keyStep(key)])];
+    const role = roleOf(name);
+    if (!role || role === 'next' || role === 'cursor') return [];
+    return [{ role, key, name, value: { kind: 'string', text: found?.text ?? '' }, origin, isNear: true }];
   });
 }
+
+/** A header's name may start with its vendor's, as `X-WP-TotalPages` does. */
+const meaningOfHeader = remembering((header): Pick<Field, 'role' | 'key' | 'name' | 'isNear'> | undefined => {
+  if (UNRELATED_HEADER.test(header)) return undefined;
+  const words = header.replace(/^x-/, '').split(/[-_]/);
+  const isOwn = (prefix: string[]): boolean =>
+    prefix.every((word) => /^(?:pagination|paging|page|results?)$/.test(word));
+  for (let skip = 0; skip < Math.min(words.length, 3); skip++) {
+    const [key, name] = [words.slice(skip).join('_'), words.slice(skip).join('')];
+    const role = roleOf(name);
+    const isNear = isOwn(words.slice(0, skip));
+    if (role && (HEADER_ROLES.includes(role) || (isNear && /^(?:page|offset|size)$/.test(role))))
+      return { role, key, name, isNear: isNear || name === 'total' };
+  }
+  return undefined;
+});

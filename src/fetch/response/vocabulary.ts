@@ -1,3 +1,5 @@
+import { remembering } from '../../core/remembering.js';
+
 const ROWS =
   '(?:results?|records?|items?|rows?|entries|entry|elements?|hits?|objects?|docs?|documents?|matches|resources?|entit(?:y|ies)|data)';
 const NUMBER_OF = '(?:nb|num|numof|number|numberof)';
@@ -54,18 +56,6 @@ const METADATA =
   /meta|pag(?:e|ing|ination|er)|links?$|cursors?$|info(?:rmation)?$|^(?:status|head(?:er)?|response(?:header|status)?|results?|resultset|summary|navigation|nav|view|attr|attributes|context|continue|counts?|search|query|additionaldata|shards)$/;
 
 const LONGEST_NAME = 40;
-const REMEMBERED_NAMES = 2000;
-
-/** Every page of a source has the same names. */
-function remembering<T>(work: (name: string) => T): (name: string) => T {
-  const known = new Map<string, T>();
-  return (name) => {
-    if (name.length > LONGEST_NAME) return work(name);
-    if (known.size > REMEMBERED_NAMES) known.clear();
-    if (!known.has(name)) known.set(name, work(name));
-    return known.get(name) as T;
-  };
-}
 
 /** Lower case, with no separators and no namespace: `@odata.nextLink` and `next_link` are one name. */
 export const normalize = remembering((key) =>

@@ -53,8 +53,8 @@ export const READERS: { readonly [Name in keyof FormatContents]: Format<FormatCo
     hasPaths: true,
     read: (text, context) =>
       readJson(checkUtf8(text.body), context.probes, {
-        ...context,
         mayLackPath: () => context.isLaterPage === true && text.complete && isEmptyPage(text.head),
+        ...context,
       }),
   },
   csv: {

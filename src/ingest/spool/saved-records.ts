@@ -1,6 +1,7 @@
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import { SqlxError } from '../../core/error.js';
 import type { Notice } from '../../core/notice.js';
+import { remembering } from '../../core/remembering.js';
 import { fileFault } from '../../core/text-file.js';
 import type { Layout, Records } from '../part.js';
 import { readError } from '../read-error.js';
@@ -87,7 +88,7 @@ function formatHeader(all: readonly Records[]): string {
   return `${JSON.stringify({ format: FORMAT, version: VERSION, parts })}\n`;
 }
 
-function parseHeader(line: string): readonly SavedPart[] | undefined {
+const parseHeader = remembering((line): readonly SavedPart[] | undefined => {
   const isCount = (count: number): boolean => Number.isSafeInteger(count) && count >= 0;
   const isSound = ({ layout, rows, bytes, notices }: SavedPart): boolean =>
     KINDS.includes(layout.kind) &&
@@ -102,4 +103,4 @@ function parseHeader(line: string): readonly SavedPart[] | undefined {
   } catch {
     return undefined;
   }
-}
+});

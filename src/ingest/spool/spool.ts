@@ -29,6 +29,7 @@ export const NOTHING: Stored = { kind: 'memory', bytes: Buffer.alloc(0), length:
 export const LINES_FILE_BYTES = 2 ** 21;
 
 const BLOCK_BYTES = 2 ** 19;
+const SLAB_BYTES = 2 ** 16;
 const MEMORY_BYTES = 16 * 2 ** 20;
 /** Below this a loop is faster than a call to `Buffer.copy`. */
 const SHORT_COPY = 48;
@@ -41,6 +42,9 @@ let filesNamed = 0;
 export class Spool {
   private inMemory = 0;
   private shared?: SpoolFile;
+  /** The memory that the latest small replies share. */
+  private slab = Buffer.alloc(0);
+  private slabUsed = 0;
 
   constructor(
     private readonly directory: string,
@@ -55,7 +59,7 @@ export class Spool {
     const { length } = bytes;
     if (this.inMemory + length <= MEMORY_BYTES) {
       this.inMemory += length;
-      return { kind: 'memory', bytes: Buffer.from(bytes), length, longestLine: length };
+      return { kind: 'memory', bytes: this.copyOf(bytes), length, longestLine: length };
     }
     this.shared ??= { path: this.newPath('spool'), length: 0 };
     append(this.shared.path, bytes);
@@ -100,6 +104,16 @@ export class Spool {
     }
     await gather();
     return paths;
+  }
+
+  /** A piece of Node's own pool would keep its short-lived neighbours in memory too. */
+  private copyOf(bytes: Buffer): Buffer {
+    if (bytes.length > SLAB_BYTES / 16) return Buffer.from(bytes);
+    if (this.slabUsed + bytes.length > this.slab.length)
+      [this.slab, this.slabUsed] = [Buffer.allocUnsafeSlow(SLAB_BYTES), 0];
+    this.slab.set(bytes, this.slabUsed);
+    this.slabUsed += bytes.length;
+    return this.slab.subarray(this.slabUsed - bytes.length, this.slabUsed);
   }
 }
 

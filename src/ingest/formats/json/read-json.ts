@@ -78,7 +78,7 @@ export async function readJson(
       ...table,
       notices: noticesOf(scan, context),
       shape,
-      summary: { ...summarize(table, scan), disregard: known ? undefined : forgetting(memory, location) },
+      summary: { disregard: known ? undefined : forgetting(memory, location), ...summarize(table, scan) },
     };
   } catch (error) {
     scan?.discard();
