@@ -75,6 +75,7 @@ export class Cache {
   readonly #shared: SharedStores;
   /** How many calls of `inBatch` are under way. */
   #batchUsers = 0;
+  readonly #discarded: string[] = [];
 
   constructor(options: CacheOptions) {
     this.#options = options;
@@ -127,6 +128,7 @@ export class Cache {
     try {
       return await work();
     } finally {
+      await this.remove(this.#discarded.splice(0)).catch(() => undefined);
       this.#local.seal();
       if (--this.#batchUsers === 0) this.#local.files.batches.release();
     }
@@ -187,6 +189,12 @@ export class Cache {
     keys.forEach(checkKey);
     if (keys.length === 0) return;
     await this.#remove(keys);
+  }
+
+  /** Like `remove`, but it never fails. `inBatch` does its own together at the end, since each would rewrite a file. */
+  async discard(key: string): Promise<void> {
+    if (this.#batchUsers > 0 && this.#local.files.findBatched(key)) this.#discarded.push(key);
+    else await this.remove([key]).catch(() => undefined);
   }
 
   /** Like `remove`, for the keys that `choose` picks from a listing. A store that cannot be listed is a failure too. */

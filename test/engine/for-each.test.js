@@ -48,6 +48,26 @@ test('a rerun after a failure fetches only what is missing', async () => {
   assert.is(server.requests.length, 61);
 });
 
+test('a reply that has become no-store takes its old entry with it', async () => {
+  let isPrivate = false;
+  const server = await serve(({ path }, response) => {
+    if (isPrivate && path !== '/2') response.setHeader('cache-control', 'no-store');
+    return { v: 1 };
+  });
+  const [here, sql] = [place(), each(server, ids(1, 2, 3))];
+  await here.query(sql);
+  isPrivate = true;
+  await here.query(sql, { refresh: true });
+  await here.query(sql);
+  assert.equal(
+    server.requests
+      .slice(6)
+      .map(({ path }) => path)
+      .sort(),
+    ['/1', '/3'],
+  );
+});
+
 test('a 404 gives no records and a note, also from the cache', async () => {
   const [server, here] = [
     await serve(({ path }, response) => (path === '/1' ? { v: 'x' } : answer(response, 404))),

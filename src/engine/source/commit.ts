@@ -38,7 +38,7 @@ export async function commit<Entry extends StoredEntry, Rows>(
   const url = services.reporter.redact(shownUrl(source, outline));
   const entry = { key, level: 'CTE', name: source.name, url, method: outline.method, ...span } as const;
   const encoded = await codec.encode(download, lifetime.seconds > 0 ? entry : undefined, sent);
-  if (isForbidden && sent.entry) await services.cache.remove([key]).catch(() => undefined);
+  if (isForbidden && sent.entry) await services.cache.discard(key);
   return { outcome: 'fetched', createdAt: span.createdAt, lifetime, details, ...encoded };
 }
 
