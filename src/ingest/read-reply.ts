@@ -26,8 +26,6 @@ export interface ReplyBytes extends UnpackLimit {
   readonly contentType?: string;
   /** The URL's path or the file's, for its extension. */
   readonly name: string;
-  /** It follows a first page, so it may leave out JSON_PATH's key if it plainly has no records. */
-  readonly isLaterPage?: boolean;
   /** Of the same request. A CSV's later pages may leave out its header. */
   readonly firstPage?: Records;
   /** A JSON_PATH that leads nowhere gives no rows and a `pathError`, and the caller judges what the reply says. */

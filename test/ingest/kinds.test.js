@@ -17,10 +17,7 @@ import { contents, failure, newReader, reply } from './support.js';
 async function read({ body, pages = [body], type, name, options }, { sizes, saved }) {
   let reader = newReader(options);
   let parts = [];
-  for (const page of pages)
-    parts.push(
-      await reader.read(reply(page, { type, name, sizes, isLaterPage: parts.length > 0, firstPage: parts[0] })),
-    );
+  for (const page of pages) parts.push(await reader.read(reply(page, { type, name, sizes, firstPage: parts[0] })));
   if (saved) {
     const file = await reader.save(parts);
     reader = newReader(options);

@@ -43,7 +43,7 @@ export function readCounts(fields: readonly Field[], list: Counted): Counts {
   const stated = (field: (Field & { number: number }) | undefined, isCertain: boolean): Stated | undefined =>
     field && {
       value: field.number,
-      place: describeOrigin(field.origin),
+      place: `${field.origin.kind === 'body' ? 'the field ' : ''}${describeOrigin(field.origin)}`,
       isCertain,
       inHeader: field.origin.kind === 'header',
     };

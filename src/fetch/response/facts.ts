@@ -21,7 +21,7 @@ import {
   outerPath,
   textOf,
 } from './fields.js';
-import { isListName, normalize } from './vocabulary.js';
+import { isListName, normalize, roleOf } from './vocabulary.js';
 
 /** What a reply says of itself. Nothing else reads envelopes. */
 export interface Facts extends Counts, Continuation {
@@ -76,9 +76,10 @@ export function readFacts({ page, status, headers }: ReadResponse, request: Http
     parameter: (key) => url.searchParams.get(key) ?? undefined,
   });
   const continuation = readContinuation(fields, headers.link);
-  const message = messageOf(body);
+  const verdict = [...body, ...(page.found === 'list' && page.rows === 1 ? onlyVerdict(page.record(0)) : [])];
+  const message = messageOf(verdict);
   const readsErrors = page.recordsPath.some((step) => step.kind === 'key' && /^errors?$/i.test(step.key));
-  const mark = readsErrors ? undefined : failureMark(body);
+  const mark = readsErrors ? undefined : failureMark(verdict);
   const text = page.found === 'text' ? excerpt(textOf(atPath ?? page.record(0)) ?? '') : undefined;
   const lone =
     page.found === 'object' && page.rows === 1 ? loneMessage(isOneRow(page) ? atPath : page.record(0)) : undefined;
@@ -119,6 +120,15 @@ function withoutOwnFields(fields: Field[], row: JsonValue | undefined, list: Mai
   return fields.filter(
     ({ name, parent, value }) => parent !== row || !AMBIGUOUS.test(name) || /\?.*=/.test(textOf(value) ?? ''),
   );
+}
+
+/** The fields of a list's only record, if it has nothing but a status and words, as `[{"error": "Bad key"}]` does. */
+function onlyVerdict(record: JsonValue | undefined): Field[] {
+  const isVerdict = (key: string): boolean =>
+    /^(?:success|status|message|error|errorCode)$/.test(roleOf(normalize(key)) ?? '');
+  return record?.kind === 'object' && [...record.members.keys()].every(isVerdict) && loneMessage(record)
+    ? bodyFields(record, [], '')
+    : [];
 }
 
 function isAtList(path: JsonPath): boolean {

@@ -8,7 +8,6 @@ import type { Layout, Records, ScanContext } from '../part.js';
 import type { Source, SourceContext } from '../source.js';
 import type { CsvRecords } from './csv/read-csv.js';
 import type { TableFormat } from './detect-format.js';
-import { isEmptyPage } from './json/empty-page.js';
 import type { JsonMemory } from './json/json-memory.js';
 import { jsonSource } from './json/json-source.js';
 import { type JsonRecords, readJson } from './json/read-json.js';
@@ -20,7 +19,6 @@ export type ReadRecords = Records & Partial<Omit<JsonRecords, 'summary'> & CsvRe
 /** All that a format's reader may need, of the reply and of its source. */
 export interface FormatContext extends ScanContext {
   readonly name: string;
-  readonly isLaterPage?: boolean;
   readonly firstPage?: Records;
   readonly lenient?: boolean;
   readonly probes: readonly JsonPath[];
@@ -51,11 +49,7 @@ export const READERS: { readonly [Name in keyof FormatContents]: Format<FormatCo
   json: {
     label: 'JSON',
     hasPaths: true,
-    read: (text, context) =>
-      readJson(checkUtf8(text.body), context.probes, {
-        mayLackPath: () => context.isLaterPage === true && text.complete && isEmptyPage(text.head),
-        ...context,
-      }),
+    read: (text, context) => readJson(checkUtf8(text.body), context.probes, context),
   },
   csv: {
     label: 'CSV',

@@ -1,4 +1,3 @@
-const later = (page, expected) => ({ pages: ['{"items":[{"a":1}]}', page], options: { path: 'items' }, ...expected });
 const missing = { error: /JSON_PATH 'items' is not in the reply/ };
 
 export default {
@@ -82,14 +81,5 @@ export default {
   'a line of words among JSON pages': { pages: ['[{"a":1}]', 'Rate limit exceeded'], error: /plain text.*Rate limit/ },
   'a word among JSON pages': { pages: ['[{"a":1}]', 'Busy'], error: /JSON and CSV/ },
   'a note that every page brings': { pages: ['a,b\n1\n', 'a,b\n2\n'], rows: 2, note: /^note: 1 short row[^\n]*$/ },
-  'a later page that is an empty object': later('{}', { rows: ['1'] }),
-  'a later page of paging values alone': later(
-    '{"kind":"drive#list","next":null,"page":{"total":1},"status":"OK","error":null,"tags":[]}',
-    { rows: ['1'] },
-  ),
   'a first page that is an empty object': { pages: ['{}'], options: { path: 'items' }, ...missing },
-  'a later page with an error': later('{"error":{"code":7}}', missing),
-  'a later page with a failed status': later('{"ok":false}', missing),
-  'a later page with an apology': later('{"Note":"Five calls a minute"}', missing),
-  'a later page with other records': later('{"page":{"results":[{"a":2}]}}', missing),
 };

@@ -156,7 +156,9 @@ function namesFor({ key }: Pointer): string[] {
   if (/^(?:next|last|end_?cursor)$/i.test(key) || bare === '') return [];
   const cased = /^[a-z]/.test(key) ? bare.replace(/^./, (letter) => letter.toLowerCase()) : bare;
   // A bare `token`, `key` or `id` would be taken for something else.
-  return /^(?:token|key|id)$/i.test(bare) ? [key, cased] : [cased, key];
+  if (/^(?:token|key|id)$/i.test(bare)) return [key, cased];
+  const words = bare.replace(/([a-z])([A-Z])/g, '$1_$2').toLowerCase();
+  return [cased, key, words, words.replaceAll('_', '-')];
 }
 
 /** `_limit` goes with `_page`, and `page[size]` with `page[number]`. */

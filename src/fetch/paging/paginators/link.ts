@@ -13,6 +13,9 @@ import { type Position, warning } from '../state.js';
 import { followChain } from './chain.js';
 import type { Clause, Paginator } from './paginator.js';
 
+/** RFC 6570 3.2.8: in a URI template, as HAL's links may be, `{?sort}` and `{&sort}` give nothing when there is no value. */
+const OPTIONAL_PARAMETERS = /\{[?&][\w.,*:%-]+\}/g;
+
 export const linkPaginator: Paginator<'link' | 'next_url'> = {
   probes(pagination) {
     const origin = originOf(pagination);
@@ -51,7 +54,7 @@ function resolveLink({ kind, text }: ProbedValue, base: string): URL {
       hint: 'Point from at the text of the URL. For a cursor or a page number, use PAGINATE CURSOR.',
     });
   }
-  const [url, last] = [new URL(text, base), new URL(base)];
+  const [url, last] = [new URL(text.replace(OPTIONAL_PARAMETERS, ''), base), new URL(base)];
   if (url.protocol !== 'http:' && url.protocol !== 'https:') {
     throw new SqlxError('POLICY', `The next link is a ${url.protocol} URL, and only http and https are followed`);
   }

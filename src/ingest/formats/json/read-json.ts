@@ -39,7 +39,6 @@ export interface JsonRecords extends Records {
 
 interface JsonReplyContext extends Omit<JsonContext, 'probes'> {
   readonly lenient?: boolean;
-  mayLackPath(): boolean;
 }
 
 export async function readJson(
@@ -60,7 +59,7 @@ export async function readJson(
     scan = singletons.scan;
     if (!lenient) scan.notices.push(...graphqlNotices(scan.findings, scan.search, scan.records));
     const failure = pathError(scan);
-    if (failure && !lenient && !reply.mayLackPath()) throw withExcuse(failure, scan.findings);
+    if (failure && !lenient) throw withExcuse(failure, scan.findings);
 
     const { location, records, search } = scan;
     const table = location.shape

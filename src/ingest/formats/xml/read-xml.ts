@@ -53,7 +53,6 @@ export async function readXml(
       options: { format: 'json', path: choice.path, shape: options.shape },
       memory: new JsonMemory(),
       lenient: true,
-      mayLackPath: () => true,
     });
     const pathError = choice.isEmpty
       ? undefined
