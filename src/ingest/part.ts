@@ -35,7 +35,7 @@ export interface Records {
   readonly rows: number;
   readonly stored: Stored;
   readonly notices: readonly Notice[];
-  /** The records of each file, if several were read from an archive. These then only count the rows. */
+  /** The records of each file, if several were read from an archive. These then hold only the count and notices. */
   readonly members?: readonly Records[];
 }
 
@@ -43,7 +43,11 @@ export const NO_RECORDS: Records = { layout: { kind: 'empty' }, rows: 0, stored:
 
 /** These records with an archive's members in its place. */
 export function unpacked(all: readonly Records[]): Records[] {
-  return all.some(({ members }) => members) ? all.flatMap((records) => records.members ?? records) : [...all];
+  return all.some(({ members }) => members)
+    ? all.flatMap((records) =>
+        records.members ? [{ ...NO_RECORDS, notices: records.notices }, ...records.members] : records,
+      )
+    : [...all];
 }
 
 /** What the scan of one reply works with. */

@@ -83,6 +83,8 @@ async function readArchive(all: readonly ArchiveFile[], layer: Layer): Promise<R
   budget.check(files.reduce((sum, { size }) => sum + size, 0));
   const isOne = files.length === 1;
   const members: Records[] = [];
+  const message = `Read ${counted(files.length, 'file')} of the zip archive: ${listed(files.map(({ name }) => name))}.`;
+  const allNotices: Notice[] = [{ level: 'note', message }];
   for (const { name, read } of files) {
     const inner = { ...layer, name, contentType: undefined, isInArchive: true };
     if (isOne) return readBytes(read(), inner);
@@ -90,12 +92,11 @@ async function readArchive(all: readonly ArchiveFile[], layer: Layer): Promise<R
     const { layout, rows, stored, notices } = await reading.catch((error: unknown) => {
       throw error instanceof SqlxError ? error.with({ message: `${excerpt(name)}: ${error.message}` }) : error;
     });
-    const named = notices.map((notice) => ({ ...notice, message: `${excerpt(name)}: ${notice.message}` }));
-    members.push({ layout, rows, stored, notices: named });
+    members.push({ layout, rows, stored, notices: [] });
+    allNotices.push(...notices.map((notice) => ({ ...notice, message: `${excerpt(name)}: ${notice.message}` })));
   }
-  const message = `Read ${counted(files.length, 'file')} of the zip archive: ${listed(files.map(({ name }) => name))}.`;
   const rows = members.reduce((sum, member) => sum + member.rows, 0);
-  return { ...NO_RECORDS, rows, members: [{ ...NO_RECORDS, notices: [{ level: 'note', message }] }, ...members] };
+  return { ...NO_RECORDS, rows, members, notices: allNotices };
 }
 
 async function readContent(bytes: Peeked, layer: Layer): Promise<ReadRecords> {

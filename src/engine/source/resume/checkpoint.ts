@@ -98,6 +98,8 @@ export class Checkpoint {
     const { cache, clock, reporter } = this.#services;
     // The last page is never saved, so that a source of one page writes nothing.
     if (!state.next || !state.isStorable || part.stored.length > this.#roomBytes) this.#roomBytes = -1;
+    // A saved page must come back as one part, which several files of an archive are not.
+    if (part.members) this.#roomBytes = -1;
     if (this.#roomBytes < 0) return;
     try {
       // Old pages stay until there is a new first one, since the failure that made this a new start may pass.
