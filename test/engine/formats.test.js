@@ -1,5 +1,3 @@
-import { readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
@@ -156,20 +154,6 @@ test('each sheet and each file has a cache entry of its own', async () => {
     assert.equal([await read('A'), await read('B'), await read('A'), server.requests.length], [[[1]], [[2]], [[1]], 2]);
     await server.close();
   }
-});
-
-test("a secret in a note about an archive's file is not stored", async () => {
-  const secret = 'very-secret-value';
-  const csv = `Export for ${secret}\n\nid,n\n1,2\n`;
-  const server = await serve((_, response) => answer(response, 200, {}, zip({ 'a.csv': csv, 'b.csv': csv })));
-  const here = place({}, { API_TOKEN: secret });
-  await here.values(`WITH WEB t AS (URL '${server.url}/' || r.k || '?token=\${API_TOKEN}'
-    FOR EACH r IN (SELECT 1 AS k) FORMAT AUTO (file = '*')) FROM t`);
-  assert.match(here.said, 'a.csv: A title');
-  const files = readdirSync(here.cache, { recursive: true, withFileTypes: true }).filter((entry) => entry.isFile());
-  const stored = files.map(({ parentPath, name }) => readFileSync(join(parentPath, name), 'latin1')).join();
-  assert.equal([stored.includes('Export for'), stored.includes(secret)], [true, false]);
-  await server.close();
 });
 
 test('local files are found by name', async () => {

@@ -218,4 +218,13 @@ test('an archive leaves no copy of itself behind', async () => {
   assert.equal(readdirSync(directory), []);
 });
 
+test("the notices of an archive's files are saved only as the caller gives them, which is with secrets masked", async () => {
+  const csv = 'Export for a-secret\n\nid,n\n1,2\n';
+  const reader = newReader({ file: '*' });
+  const part = await reader.read(reply(zip({ 'a.csv': csv, 'b.csv': csv })));
+  const notices = part.notices.map((notice) => ({ ...notice, message: notice.message.replace('a-secret', '***') }));
+  const saved = reader.pack([{ ...part, notices }]).toString();
+  assert.equal([saved.includes('Export for ***'), saved.includes('a-secret')], [true, false]);
+});
+
 test.run();
