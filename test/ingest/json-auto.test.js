@@ -32,11 +32,17 @@ for (const [pages, { shape, ...options }, expected, warning] of TABLES) {
 
 const rows = (make) => Array.from({ length: 30_000 }, (_, n) => make(n));
 const records = rows((id) => ({ id, text: 'some text' }));
+const long = rows((id) => ({ id, text: 'some text'.repeat(20) }));
 const LARGE = [
   [{ count: 1, data: records, next: null }, "'data'"],
   [{ edges: records.map((node) => ({ node })) }, "'edges[].node'"],
   [{ included: records, data: records.slice(0, 2) }, "'data'", 2],
   [{ brands: records, data: records.slice(0, 2) }, "'data'", 2],
+  [{ data: records, id: 7, name: 'a' }, "'$'", 1],
+  [{ data: long, next: null }, "'data'"],
+  [{ data: long, id: 7, name: 'a' }, "'data'?"],
+  [{ brands: long, data: records.slice(0, 2) }, "'data'", 2],
+  [{ data: records.slice(0, 2), lines: long, id: 7, name: 'a' }, "'$'", 1],
   [{ lines: records, id: 7 }, "'$'", 1],
   [{ values: rows((id) => [id, 'some text']), columns: ['id', 'text'] }, "'values' (names = 'columns')"],
   [{ h: { id: rows((id) => id), text: rows(() => 'some longer text here') } }, "'h' (parallel = true)"],

@@ -31,9 +31,9 @@ export class ReplayBuffer {
     }
   }
 
-  /** Keeps no more than fits in memory. */
-  stop(): void {
-    this.#limit = MEMORY_BYTES;
+  /** Keeps the reply only if it is no larger than this: by default, what fits in memory. */
+  stop(limit = MEMORY_BYTES): void {
+    this.#limit = limit;
   }
 
   /** A block is valid until the next one. */

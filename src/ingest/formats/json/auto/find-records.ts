@@ -30,6 +30,8 @@ export interface Finding {
   readonly rivals: readonly RecordLocation[];
   /** Later replies should be read in the same way. An empty list, or a lone message, proves nothing. */
   readonly isSettled: boolean;
+  /** Its key means "the records", or is what the URL asks for. */
+  readonly isNamed?: boolean;
 }
 
 interface Search {
@@ -49,7 +51,8 @@ export function findRecords(root: JsonValue, urlPath: string): Finding {
     (best.rank - rank === CLEAR_LEAD && !!shape && best.role === 'other' && length > best.length);
   const close = rest.filter((each) => isClose(each) && each.length > 0 && each.form !== 'record');
   const rivals = [...(best.alternative ? [best.alternative] : []), ...close];
-  return { location: { path: best.path, shape: best.shape }, rivals, isSettled: best.length > 0 };
+  const isNamed = best.form !== 'weak' && RANKS[best.role] >= RANKS.records;
+  return { location: { path: best.path, shape: best.shape }, rivals, isSettled: best.length > 0, isNamed };
 }
 
 /** The likeliest first. `role` is that of the value's key. */

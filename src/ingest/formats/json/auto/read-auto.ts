@@ -10,13 +10,15 @@ import { type Finding, findRecords } from './find-records.js';
 
 /** How much of a reply the first guess is made from. */
 const HEAD_BYTES = 2 ** 17;
+/** A guess that its key bears out is so seldom wrong that a larger reply is not worth copying for a second scan. */
+const COPY_BYTES = 2 ** 22;
 const MAX_RIVALS = 5;
 const WHOLE: RecordLocation = { path: [] };
 const LINES: Finding = { location: WHOLE, rivals: [], isSettled: true };
 
 /**
  * Reads the first reply of JSON_PATH AUTO. A large one is scanned by a guess from its first bytes, which is checked
- * against the outline of all of it. A wrong guess costs a second scan, and never rows.
+ * against the outline of all of it. A wrong guess costs a second scan, or a warning if there is no copy to scan.
  */
 export async function scanAuto(replay: ReplayBuffer, context: JsonContext): Promise<Scan> {
   const { head, complete, body } = await peek(replay.record(), HEAD_BYTES);
@@ -32,10 +34,15 @@ export async function scanAuto(replay: ReplayBuffer, context: JsonContext): Prom
   }
 
   const isList = guess.location && !guess.location.shape && guess.location.path.length > 0;
+  const isFilling = isList && guess.isNamed && endsInside(survey.envelope, guess.location.path);
+  if (isFilling) replay.stop(COPY_BYTES);
   const first = await new Scan(isList ? guess.location : NOWHERE, context).read(body);
   const finding = decide(first.envelope && refilled(first.envelope, sample), first.isLines, context);
-  const second = settle(finding, context);
-  if (formatLocation(second.location) === formatLocation(first.location)) {
+  const rivals = [...(finding.location ? [finding.location] : []), ...finding.rivals].filter(
+    (rival) => formatLocation(rival) !== formatLocation(first.location),
+  );
+  const second = settle(replay.isWhole ? finding : { ...guess, rivals }, context);
+  if (!replay.isWhole || formatLocation(second.location) === formatLocation(first.location)) {
     first.notices.push(...second.notices);
     return first;
   }
@@ -81,6 +88,13 @@ export function misfitNotices({ location, envelope, search }: Scan): Notice[] {
   if (!path.some(hasSiblings) && !(search.deadEnds > 0 && search.reached > 0 && !location.shape)) return [];
   const message = `A reply has elements that '${formatJsonPath(path)}' does not reach, which gave no rows. Name a JSON_PATH.`;
   return [{ level: 'warning', message, affectsRows: true }];
+}
+
+/** Whether a reply's first bytes end within the list that `path` leads to. */
+function endsInside(value: JsonValue | undefined, [step, ...rest]: JsonPath): boolean {
+  if (step?.kind !== 'key') return value?.kind === 'array' && step?.kind !== 'index';
+  const last = value?.kind === 'object' ? [...value.members].at(-1) : undefined;
+  return last?.[0] === step.key && endsInside(last[1], rest);
 }
 
 /** The outline of a reply's first bytes, without the list item in which they end. */
