@@ -21,7 +21,8 @@ const FILES = {
   '/budget.xlsx': workbook({ 2024: [['total'], [1]] }),
 };
 const server = await serve(({ path, query }, response) => {
-  if (FILES[path]) return answer(response, 200, {}, FILES[path]);
+  const file = FILES[path.slice(path.lastIndexOf('/'))];
+  if (file) return answer(response, 200, {}, file);
   if (path.endsWith('.csv')) return answer(response, 200, {}, 'customer;day;total\n007;27.03.2024;1,50\n');
   if (path.endsWith('/login')) return { token: 'issued-token' };
   if (path.endsWith('/lines')) return [{ quantity: 2 }];

@@ -32,7 +32,7 @@ const ERROR_NAME = /^(?:err|errors?|ErrorResponse|fault|\w*Exception(?:Report)?)
 /** A list this long is the point of a document, whatever is beside it. */
 const LONG_LIST = 20;
 
-export interface XmlRows {
+interface XmlRows {
   /** The keys from the document to the rows. Absent if it is an envelope with nothing in it. */
   readonly keys?: readonly string[];
   /** The rows are a list, so later replies should be read in the same way. */
