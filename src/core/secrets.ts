@@ -45,6 +45,8 @@ export class Secrets {
   readonly #byEnding = new Map<string, string[]>();
   /** Values such as `1` or `true`, which are masked only after a secret's name. */
   readonly #commonplace = new Set<string>();
+  /** Folded values that only a server gave, such as a `page_token`. */
+  readonly #passedOn = new Set<string>();
 
   add(value: string): void {
     const trimmed = value.trim();
@@ -62,6 +64,23 @@ export class Secrets {
     if (body === undefined) return;
     for (const value of namedValues(body, isSecretName)) this.add(value);
     if (!/^\s*[{[<]/.test(body)) this.#addFormFields(body);
+  }
+
+  /** For a request as it leaves. The user's own secrets are known by then, so any new one is a cursor. */
+  addOutgoing(parts: RequestParts): void {
+    const known = this.#unindexed.length;
+    this.addRequest(parts);
+    for (const value of this.#unindexed.slice(known)) this.#passedOn.add(fold(value));
+  }
+
+  /** Whether a text holds the whole of a secret that is not a cursor. */
+  holdsCredential(text: string): boolean {
+    if (this.#values.size === 0) return false;
+    this.#index();
+    return decodingsOf(text).some((decoding) => {
+      const folded = fold(decoding.text);
+      return [...this.#whole(folded)].some(([start, end]) => !this.#passedOn.has(folded.slice(start, end)));
+    });
   }
 
   /** Masks each secret with `***`, whether it is raw, escaped, in base64 or hex, or cut short. */

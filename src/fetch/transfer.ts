@@ -64,7 +64,7 @@ export class Transfer<T> {
   async run(): Promise<T> {
     const { method, url, body, headers } = this.#request;
     const { secrets } = this.#services;
-    secrets.addRequest({ url, headers, body: body?.kind === 'text' ? body.text : undefined });
+    secrets.addOutgoing({ url, headers, body: body?.kind === 'text' ? body.text : undefined });
     if (body?.kind === 'form') secrets.addRequest({ fields: body.parts.filter((part) => part.kind === 'field') });
     checkHeaders(headers);
     const first: Hop = { method, url: withoutUserinfo(url), body, redirects: 0 };

@@ -70,6 +70,33 @@ for (const [name, [meanwhile, options, expected]] of Object.entries(CASES)) {
   });
 }
 
+// The name and value of what each next link carries, and whether the pages are saved.
+const CARRIED = [
+  ['access_token', () => 'the%2Fbearer%2Btoken', false],
+  ['s', () => Buffer.from('the/bearer+token').toString('base64url'), false],
+  ['api_key', () => 'the-key-in-the-url', true],
+  ['page_token', (page) => `a-long-common-start-${page}`, true],
+];
+
+for (const [name, valueAt, isSaved] of CARRIED) {
+  test(`pages whose links carry ${name} are ${isSaved ? '' : 'not '}saved`, async () => {
+    const here = place(ONE_TRY);
+    const server = await serve(({ query }, response) => {
+      const id = Number(query.get('page') ?? 1);
+      return id === 4 ? answer(response, 503) : { data: [{ id }], next: `/t?page=${id + 1}&${name}=${valueAt(id)}` };
+    });
+    const { hint = '' } = await here.failure(
+      `WITH WEB t AS (URL '${server.url}/t?api_key=the-key-in-the-url' HEADERS (Authorization = 'Bearer the/bearer+token')
+        JSON_PATH 'data' PAGINATE NEXT_URL (from = 'next')) ${IDS}`,
+      OWN,
+    );
+    assert.is(/pages? (?:is|are) saved/.test(hint), isSaved);
+    if (!isSaved) return;
+    assert.match(hint, '3 pages');
+    assert.not.match(readFileSync(checkpoints(here)[0], 'utf8'), /the-key|bearer/);
+  });
+}
+
 test('a second --refresh goes on from the first', async () => {
   const { here, sql, offsets } = await cutOff('', { ...OWN, refresh: true });
   assert.equal(await here.values(sql, { ...OWN, refresh: true }), upTo(15));

@@ -100,6 +100,8 @@ export class Checkpoint {
     if (!state.next || !state.isStorable || part.stored.length > this.#roomBytes) this.#roomBytes = -1;
     // A saved page must come back as one part, which several files of an archive are not.
     if (part.members) this.#roomBytes = -1;
+    // A next link or a cursor may echo a credential, which must not reach the disk.
+    if (this.#roomBytes >= 0 && reporter.secrets.holdsCredential(JSON.stringify(state.next))) this.#roomBytes = -1;
     if (this.#roomBytes < 0) return;
     try {
       // Old pages stay until there is a new first one, since the failure that made this a new start may pass.
