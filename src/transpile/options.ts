@@ -68,6 +68,18 @@ export class Options<Name extends string> {
     return texts;
   }
 
+  /** Its variables are escaped as in the URL clause. It may be relative. */
+  url(name: Name): string | undefined {
+    const range = this.#ranges.get(name);
+    if (!range || this.text(name) === undefined) return undefined;
+    const isRelative = !/^(?:\$\{|\w+:\/\/|\/\/)/.test(this.#values.tokens.text(range.from));
+    return this.#values.constant(range, name, {
+      destination: 'url',
+      before: isRelative ? 'http://host/' : '',
+      after: '',
+    });
+  }
+
   path(name: Name): JsonPath | undefined {
     return this.read(name, 'a path', readPath);
   }

@@ -25,7 +25,7 @@ export function readPagination(clause: ClauseSyntax, hasBody: boolean, values: V
   const origin = (): ValueOrigin =>
     one(readPlaces(options, 'from', 'from_header'), "from = 'path' or from_header = 'name'", label, clause.span);
   const targeted = (): Targeted => {
-    const url = options.text('url');
+    const url = options.url('url');
     return { ...readTarget(options, label, clause.span, hasBody || (kind === 'cursor' && url !== undefined)), url };
   };
   const numbered = () => ({

@@ -1,6 +1,6 @@
 import { SqlxError } from '../core/error.js';
 import { isName, isString, Numeral } from './lexer.js';
-import { type Destination, UNKNOWN_REST } from './placement.js';
+import { type Destination, type Placement, UNKNOWN_REST } from './placement.js';
 import type { Edit, Value } from './plan.js';
 import type { Range, TokenList } from './token-list.js';
 import { fillVariables, type Variables } from './variables.js';
@@ -36,10 +36,10 @@ export class ValueReader {
   }
 
   /** A setting that must be known before any request: one string, word or number. */
-  constant(range: Range, what: string): string {
+  constant(range: Range, what: string, placement?: Placement): string {
     const token = this.tokens.at(range.from);
     if (token && range.to === range.from + 1) {
-      if (isString(token)) return fillVariables(token, this.#variables);
+      if (isString(token)) return fillVariables(token, this.#variables, placement);
       if (isName(token) || token.tokenType === Numeral) return this.tokens.text(range.from);
     }
     throw new SqlxError('SQL', `${what} takes a single string or number, not an expression`, {

@@ -1,22 +1,32 @@
 import { isWildcard } from '../../core/json-path.js';
+import { valueAt } from '../../core/json-value.js';
 import type { PageSummary } from '../../core/page-summary.js';
-import { identityKey, textOf } from '../response/fields.js';
+import { identityKey, keyStep, textOf } from '../response/fields.js';
 
 /** A record's hash is kept until another takes its slot, so memory is flat and recent records are the best remembered. */
 const SLOTS = 2 ** 18;
 /** Among fewer records without ids, two equal ones may well be chance. */
 const TELLING_LENGTH = 10;
+const EDGE_LENGTH = 3;
+
+interface Edges {
+  readonly first: readonly string[];
+  readonly last: readonly string[];
+  readonly signature: string;
+}
 
 /** What the earlier pages of this run held. It is not saved, since it grows with every page. */
 export class History {
   readonly #pages = new Map<string, number>();
   #slots?: Float64Array;
   #previous: readonly number[] = [];
+  #lastIds: readonly string[] = [];
+  #latest?: { readonly page: PageSummary; readonly edges?: Edges };
 
-  /** The number of an earlier page with just these records. */
-  repeatOf(page: PageSummary, fingerprint: string): number | undefined {
-    const signature = signatureOf(page, fingerprint);
-    return signature === undefined ? undefined : this.#pages.get(signature);
+  /** The number of an earlier page with just these records. Unless `isExact`, their ids will do, as each reply may stamp them anew. */
+  repeatOf(page: PageSummary, fingerprint: string, isExact = false): number | undefined {
+    const find = (signature: string | undefined): number | undefined => this.#pages.get(signature ?? '');
+    return find(signatureOf(page, fingerprint)) ?? (isExact ? undefined : find(this.#edgesOf(page)?.signature));
   }
 
   /** Remembers a page, and gives how many of its records earlier pages had too. */
@@ -24,15 +34,37 @@ export class History {
     const signature = signatureOf(page, fingerprint);
     if (signature !== undefined) this.#pages.set(signature, number);
     if (page.rows === 0 || page.found !== 'list') return 0;
-    const [previous, hashes] = [this.#previous, page.recordHashes()];
+    const [previous, hashes, edges] = [this.#previous, page.recordHashes(), this.#edgesOf(page)];
+    const sharedIds = overlapOf(this.#lastIds, edges?.first ?? []);
+    if (edges) this.#pages.set(edges.signature, number);
     this.#previous = hashes;
+    this.#lastIds = edges?.last ?? [];
     if (previous.length === 0) return 0;
     if (!hasOwnIds(page)) return boundaryOverlap(previous, hashes);
     this.#slots ??= new Float64Array(SLOTS);
     const slots = this.#slots;
     for (const hash of previous) slots[hash & (SLOTS - 1)] = hash;
-    return Math.max(overlapOf(previous, hashes), hashes.filter((hash) => slots[hash & (SLOTS - 1)] === hash).length);
+    const known = hashes.filter((hash) => slots[hash & (SLOTS - 1)] === hash).length;
+    // One id on both sides of the boundary may be two versions of a record.
+    return Math.max(overlapOf(previous, hashes), known, sharedIds > 1 ? sharedIds : 0);
   }
+
+  #edgesOf(page: PageSummary): Edges | undefined {
+    if (this.#latest?.page !== page) this.#latest = { page, edges: edgesOf(page) };
+    return this.#latest.edges;
+  }
+}
+
+/** The ids at each end of a page, if they tell its records apart. Reading all of them would slow paging down. */
+function edgesOf(page: PageSummary): Edges | undefined {
+  const key = page.rows > 1 && page.found === 'list' && areItems(page) ? identityKey(page.record(0)) : undefined;
+  if (key === undefined) return undefined;
+  const length = Math.min(EDGE_LENGTH, page.rows);
+  const idsFrom = (start: number): string[] =>
+    Array.from({ length }, (_, index) => textOf(valueAt(page.record(start + index), [keyStep(key)])) ?? []).flat();
+  const [first, last] = [idsFrom(0), idsFrom(-length)];
+  if (new Set(first).size < length || new Set(last).size < length) return undefined;
+  return { first, last, signature: JSON.stringify([page.rows, first, last]) };
 }
 
 /** Orders without lines have no rows to tell them by, so their last id counts too. */

@@ -146,7 +146,7 @@ export class PageRun<Records extends PageSummary> {
     }
     let state = withNotices({ ...before, isStorable: before.isStorable && verdict.isStorable }, verdict.notices);
     const fingerprint = page.page.fingerprint();
-    const earlier = this.#history.repeatOf(page.page, fingerprint);
+    const earlier = this.#history.repeatOf(page.page, fingerprint, page.rule?.action === 'accept');
     // Under a new link or cursor, equal records without ids may well be different ones.
     const isRepeat =
       earlier !== undefined &&

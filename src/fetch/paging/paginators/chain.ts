@@ -6,7 +6,7 @@ import { isPresent } from '../../response/continuation.js';
 import type { Page } from '../page.js';
 import { signOfMore } from '../signs.js';
 import { isShortOfTotal, type PagingState, warning } from '../state.js';
-import type { Step } from './paginator.js';
+import { EMPTY_RUN, type Step } from './paginator.js';
 
 interface Chain {
   /** Such as `next URL at links.next`. */
@@ -30,9 +30,16 @@ export function followChain(chain: Chain, state: PagingState, page: Page, hasMor
       hint: 'Check the PAGINATE clause against a reply.',
     });
   }
+  if (!state.hasMore && isBeyondTotal(state, page)) return {};
   const step = chain.follow(value);
   // A cursor that stays the same may still give new rows, as a scroll does.
   return state.emptyRun > 0 && JSON.stringify(step.next) === JSON.stringify(state.at) ? {} : step;
+}
+
+/** Some APIs name a next page without end. An empty page's total of 0 may be only its own, so that is slow to be believed. */
+function isBeyondTotal({ emptyRun, items, skippedItems }: PagingState, { facts: { total } }: Page): boolean {
+  if (emptyRun === 0 || total?.value !== skippedItems + items) return false;
+  return total.value > 0 || (total.isCertain && emptyRun >= EMPTY_RUN);
 }
 
 /** A link that is not there at all may be the end, or a slip in the clause. */

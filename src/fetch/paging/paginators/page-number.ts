@@ -1,10 +1,7 @@
 import { hasReachedTotal, isShortOfTotal, type PagingState, warning } from '../state.js';
 import { numberAt } from '../target.js';
 import { at, numbered, numberOf, reliableTotal, startOf } from './numbered.js';
-import type { PagedSource, Paginator } from './paginator.js';
-
-/** How many empty pages in a row it takes to disbelieve a reply that says there is more. */
-const EMPTY_RUN = 10;
+import { EMPTY_RUN, type PagedSource, type Paginator } from './paginator.js';
 
 export const pagePaginator: Paginator<'page'> = {
   ...numbered,

@@ -5,6 +5,9 @@ import type { HttpRequest } from '../../request.js';
 import type { Page } from '../page.js';
 import type { PagingState, Position } from '../state.js';
 
+/** How many empty pages in a row it takes to disbelieve a reply that says there is more. */
+export const EMPTY_RUN = 10;
+
 export type Clause<Kind extends ExplicitPagination['kind']> = ExplicitPagination & { readonly kind: Kind };
 
 export interface PagedSource<Kind extends ExplicitPagination['kind'] = ExplicitPagination['kind']> {

@@ -9,6 +9,8 @@ const RANKS: Readonly<Record<NameRole, number>> = { asked: 5, records: 3, list: 
 const CLEAR_LEAD = 0.5;
 /** A list this long is the point of a reply that has no id, whatever else is there. */
 const LONG_LIST = 20;
+/** A list this long, with a larger count, is a page. */
+const PAGE_LENGTH = 10;
 const MAX_DEPTH = 12;
 const EACH = { kind: 'each' } as const;
 
@@ -159,7 +161,11 @@ function isRecord(object: JsonObject, depth: number, candidates: readonly Candid
   if (best.role === 'asked' && best.form !== 'weak' && best.shape?.kind !== 'names') return false;
   if (fields.some(([key, value]) => isIdentity(key, value))) {
     const isCollection = best.form === 'table' && best.shape?.kind !== 'keyed' && best.shape?.kind !== 'parallel';
-    const isPage = hasMoreSign(object) && fields.length <= 4;
+    // As in {"list_id": 1, "members": […], "total_items": 90}, where the id is the owner's.
+    const isOwned = fields.length === 1 && wordsOf(fields[0]?.[0] ?? '').length > 1 && best.role !== 'list';
+    const count = statedCount(object);
+    const isCounted = isOwned ? count >= best.length : count > best.length && best.length >= PAGE_LENGTH;
+    const isPage = (hasMoreSign(object) || (isCounted && best.form === 'list' && !isNested)) && fields.length <= 4;
     return !(
       isPage ||
       (isCollection && fields.length <= 4) ||
@@ -184,6 +190,15 @@ function describingMembers({ members }: JsonObject): [string, JsonValue][] {
 
 function hasMoreSign(object: JsonObject): boolean {
   return describingMembers(object).some(([key, value]) => pagingRole(key, value) === 'more');
+}
+
+/** The largest count that an object states, or -1. A bare `total` may be money. */
+function statedCount(object: JsonObject): number {
+  const counts = describingMembers(object).filter(
+    ([key, value]) =>
+      pagingRole(key, value) === 'size' && /^(?:total_?)?(?:count|items|results|records|entries)$/i.test(key),
+  );
+  return Math.max(-1, ...counts.map(([, value]) => ('text' in value ? Number(value.text) : -1)));
 }
 
 /** How much says that an object is a page of `length` records. One number alone may be a record's own. */

@@ -13,7 +13,7 @@ const ENVELOPE_WORDS =
   token marker continuation scroll has more is truncated incomplete complete done empty link links href url uri self path
   index position took time timed out timestamp ms elapsed duration generated at server version api jsonrpc kind type object
   etag schema context copyright license licence attribution extensions debug included includes facets aggregations quota
-  remaining rate`);
+  remaining rate sync`);
 const COUNTING_WORDS = set('count total pagination paging cursor units');
 const TRACING_WORDS = set(
   'request req trace correlation log scroll query search next last first max min since start end',
