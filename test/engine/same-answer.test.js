@@ -32,6 +32,9 @@ const EDITS = [
   [`CREATE MACRO up(n := @) AS TABLE FROM range(n); WITH c AS (FROM up() ${C}) FROM c`, '1', '2', 'HIT'],
   [`CREATE MACRO f(a) AS a, (a, b, c := @) AS c; SELECT f(1, 2) ${C}`, "'x'", "'y'", 'HIT'],
   [`CREATE MACRO one() AS @; CREATE MACRO f(a := one()) AS a; SELECT f() ${C}`, '1', '2', 'HIT'],
+  [`CREATE MACRO list_aggr(a, b) AS @; SELECT list_sum([1, 2]) ${C}`, '1', '2', 'HIT'],
+  [`CREATE MACRO "user"() AS @; SELECT user ${C}`, '1', '2', 'HIT'],
+  [`PIVOT (SELECT @ AS n) ON n ${C}`, '1', '2', 'a PIVOT without IN'],
   [`CREATE VIEW v AS SELECT @ * 3 AS n; FROM v ${C}`, '0.1', '1e-1', 'HIT'],
   [
     `CREATE MACRO m() AS (SELECT max(n) FROM local); WITH local AS (SELECT @ AS n) FROM (SELECT m() ${C})`,

@@ -75,9 +75,16 @@ export class CacheSites {
         error instanceof SqlxError && error.code === 'SQL' && /^[\w ]+ Error: /.test(error.message) && !error.source;
       if (!failedAlone && !(error instanceof Uncacheable)) throw error;
       if (error.message === '') return;
-      const message = `Not cached, since ${failedAlone ? `it fails by itself (${error.message.split('\n')[0]})` : error.message}`;
+      const message = `Not cached, since ${failedAlone ? failureReason(error.message) : error.message}`;
       this.lines.push(`${site.name}: ${message}`);
       if (services.policy.writes) services.reporter.notifier(site.name)({ level: 'note', message });
     }
   }
+}
+
+function failureReason(message: string): string {
+  // DuckDB turns such a PIVOT into two statements.
+  return /multiple statements/.test(message)
+    ? 'the columns of a PIVOT without IN (…) are known only when it runs'
+    : `it fails by itself (${message.split('\n')[0]})`;
 }

@@ -12,6 +12,8 @@ export interface CatalogEntry {
   readonly rendering: string;
   /** Its body, as a query. */
   readonly query: string;
+  /** A macro with the name of one of DuckDB's own functions. */
+  readonly hidesBuiltIn?: boolean;
 }
 
 /** What DuckDB says of one of its own functions, over all its forms. */
@@ -31,11 +33,12 @@ const MACRO_QUERY = "CASE WHEN function_type = 'macro' THEN 'SELECT ' ELSE '' EN
 export async function userMacros(database: Database): Promise<CatalogEntry[]> {
   const rows = await database.rows(`
     SELECT lower(function_name), [database_name, schema_name, parameters::VARCHAR, parameter_types::VARCHAR, macro_definition]::VARCHAR,
-      ${MACRO_QUERY}, [database_name, schema_name, function_type]::VARCHAR
-    FROM system.main.duckdb_functions() WHERE macro_definition IS NOT NULL AND NOT internal ORDER BY ALL`);
+      ${MACRO_QUERY}, [database_name, schema_name, function_type]::VARCHAR,
+      bool_or(internal) OVER (PARTITION BY lower(function_name))::VARCHAR
+    FROM system.main.duckdb_functions() QUALIFY macro_definition IS NOT NULL AND NOT internal ORDER BY ALL`);
   return rows.map((row) => {
-    const [name = '', rendering = '', query = '', place = ''] = row.map((cell) => cell ?? '');
-    return { name, rendering, query, place };
+    const [name = '', rendering = '', query = '', place = '', hides] = row.map((cell) => cell ?? '');
+    return { name, rendering, query, place, hidesBuiltIn: hides === 'true' };
   });
 }
 

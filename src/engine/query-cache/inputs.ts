@@ -69,6 +69,7 @@ export async function surveyInputs(sql: string, options: SurveyOptions, services
   if (settings.get('preserve_insertion_order') === 'false') throw new Uncacheable('preserve_insertion_order is off');
   const survey = new Survey(database, isAltered ? await userMacros(database) : [], options, services);
   await survey.query(sql);
+  await survey.hiddenBuiltIns();
   if (options.checksFunctions) await survey.checkFunctions(await builtInFunctions(database));
   const { parts, texts, unsteady, paths, hasSubquery, collates } = survey;
   const types = isAltered ? await userTypes(database, JSON.stringify([sql, parts])) : [];
@@ -129,6 +130,11 @@ class Survey {
         await this.#call(node.function_name?.toLowerCase() ?? '', node);
       else if (more.length === 0 && BARE_FUNCTIONS.test(column)) await this.#call(column, node);
     }
+  }
+
+  /** A macro in a built-in's place may be called unnamed: by another built-in, or by a bare word such as `user`. */
+  async hiddenBuiltIns(): Promise<void> {
+    for (const { name, hidesBuiltIn } of this.#macros) if (hidesBuiltIn) await this.#expandMacro(name);
   }
 
   /** Holds each function that was called, and each that those call in turn, to DuckDB's own list. */
