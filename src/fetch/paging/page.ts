@@ -24,6 +24,7 @@ export interface Page<Records extends PageSummary = PageSummary> extends Fetched
   /** The paths that the reader watched. */
   readonly probes: readonly JsonPath[];
   readonly requestedSize?: number;
+  readonly requestedPage?: number;
   /** How many items come before the page or offset that the request names, as far as that can be told. */
   readonly skipped: number;
   /** The ON clause that took it as data. */

@@ -64,9 +64,17 @@ export function numberFor(parameters: readonly Parameter[], wanted: Role): numbe
   return found && Number(found.value);
 }
 
-export function requestedRange(request: HttpRequest, statedSize?: number): { requestedSize?: number; skipped: number } {
+export function requestedRange(
+  request: HttpRequest,
+  statedSize?: number,
+): { requestedSize?: number; requestedPage?: number; skipped: number } {
   const parameters = parametersOf(request);
   const requestedSize = numberFor(parameters, 'size');
-  const pages = Math.max(0, (numberFor(parameters, 'page') ?? 1) - 1);
-  return { requestedSize, skipped: numberFor(parameters, 'offset') ?? pages * (statedSize ?? requestedSize ?? 0) };
+  const requestedPage = numberFor(parameters, 'page');
+  const pages = Math.max(0, (requestedPage ?? 1) - 1);
+  return {
+    requestedSize,
+    requestedPage,
+    skipped: numberFor(parameters, 'offset') ?? pages * (statedSize ?? requestedSize ?? 0),
+  };
 }

@@ -30,6 +30,8 @@ export function signOfMore(page: Page): string | undefined {
   const { count, total, totalPages, more, link, cursors, isRecord, list, isPartial, size } = page.facts;
   const length = list?.length ?? count;
   if (isRecord && !list) return undefined;
+  // The request asked for no records, as one for counts or aggregates does, or for the last page.
+  if ((page.requestedSize === 0 && length === 0) || isLastOfSeveral(page)) return undefined;
   if (total && total.value > length && total.value !== page.skipped + length)
     return `a total of ${counted(total.value, 'row')} in ${total.place}`;
   if (totalPages && totalPages.value > 1 && !total?.isCertain)
@@ -41,4 +43,8 @@ export function signOfMore(page: Page): string | undefined {
   if (link) return link.origin ? `a next URL at ${describeOrigin(link.origin)}` : 'a Link header with rel="next"';
   const cursor = cursors.find(({ isCertain }) => isCertain || (looksFull(page) && !saysItIsWhole(page)));
   return cursor?.origin && !isRecord ? `a next cursor at ${describeOrigin(cursor.origin)}` : undefined;
+}
+
+function isLastOfSeveral({ requestedPage = 0, facts: { more, hasEmptyNext, totalPages, link } }: Page): boolean {
+  return requestedPage > 1 && !link && (more ? !more.value : hasEmptyNext || requestedPage === totalPages?.value);
 }

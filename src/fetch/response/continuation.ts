@@ -1,7 +1,7 @@
 import type { JsonScalar } from '../../core/json-value.js';
 import type { ProbedValue } from '../../core/page-summary.js';
 import type { ValueOrigin } from '../../core/pagination.js';
-import { describeOrigin, type Field, identityKey, textOf } from './fields.js';
+import { describeOrigin, describesThing, type Field, identityKey, textOf } from './fields.js';
 import { findLink } from './link-header.js';
 import { truthOf } from './vocabulary.js';
 
@@ -32,7 +32,7 @@ const URL_LIKE = /^(?:[a-z][a-z\d+.-]*:\/|\.{0,2}\/(?![\w+/]*=+$))|^[^\s?]*\?[^\
 /** Cursors that a last page leaves out. */
 const ONLY_WITH_MORE = /continue|^(?:offset|lastevaluatedkey|resumptiontoken)$/;
 /** When true, these may be about a job, and not about the list. */
-const VAGUE_END = /^(?:is)?(?:done|complete|finished|final)$/;
+const VAGUE_END = /^(?:is|job)?(?:done|complete|finished|final)$/;
 
 /** Whether a cursor or link holds anything. */
 export function isPresent(value: ProbedValue | undefined): value is ProbedValue {
@@ -48,9 +48,7 @@ export function readContinuation(fields: readonly Field[], linkHeader: string | 
   });
   if (header && !header.hasResults) flags.push({ value: false, said: 'a next link with results="false"' });
   const pointers = fields.flatMap(pointerIn).sort((one, other) => Number(other.isCertain) - Number(one.isCertain));
-  const incomplete = fields.find(
-    ({ role, value, isNear }) => role === 'incomplete' && isNear && value.kind !== 'number' && truthOf(textOf(value)),
-  );
+  const incomplete = fields.find(saysIncomplete);
   return {
     more: flags.find(({ value }) => value) ?? flags[0],
     incomplete: incomplete && said(incomplete),
@@ -75,6 +73,17 @@ export function readContinuation(fields: readonly Field[], linkHeader: string | 
             : role === 'previous' && isPresent(value) && value.kind !== 'number'),
       ),
   };
+}
+
+function saysIncomplete({ role, value, isNear, parent }: Field): boolean {
+  if (!isNear || value.kind === 'number') return false;
+  if (role === 'incomplete') return truthOf(textOf(value)) === true;
+  // A payment's status may be partial too.
+  return (
+    role === 'status' &&
+    /^partial[_ ]?(?:success|results?|content)?$/i.test(textOf(value) ?? '') &&
+    !describesThing(parent)
+  );
 }
 
 function said({ origin, value }: Field): string {

@@ -29,7 +29,7 @@ interface Counted {
   parameter(key: string): string | undefined;
 }
 
-const VAGUE = /^(?:total|count|size|pages|pagecount|totalsize|number|from|start|page|limit)$/;
+const VAGUE = /^(?:total|count|hits|found|size|pages|pagecount|totalsize|number|from|start|page|limit)$/;
 const MONEY = /currency|sub_?total|tax|vat$|amount|price|discount|shipping|balance/i;
 const SUMMED_RECORDS = 50;
 
@@ -58,10 +58,10 @@ export function readCounts(fields: readonly Field[], list: Counted): Counts {
   const totals = numbers('total').filter(
     (field) =>
       list.parameter(field.key) !== String(field.number) &&
-      !isMoney(field, field.number, list) &&
+      !isSum(field, field.number, list) &&
       !countsOtherList(field, field.number, list),
   );
-  const named = totals.filter(({ name }) => /total|found|matched|^nbhits/.test(name));
+  const named = totals.filter(({ name }) => /total|.found|matched|^nbhits/.test(name));
   const total = numbers('filteredTotal')[0] ?? largest(named) ?? largest(totals);
   const isExact = total !== undefined && !/estimated/.test(total.name) && total.value.kind !== 'object';
   const page = position('page');
@@ -103,21 +103,24 @@ function countsOtherList({ parent }: Field, total: number, { length }: Counted):
   return total !== length && [...(parent?.members ?? [])].some(isOther);
 }
 
-/** A bare `total` may be a sum: beside a currency, or of some field of the records. */
-function isMoney({ name, parent }: Field, total: number, { length, record }: Counted): boolean {
-  if (name !== 'total' || !parent || total <= length || countsPages(parent)) return false;
-  if ([...parent.members.keys()].some((key) => MONEY.test(key))) return true;
+/** A bare `total` or `count` may be a sum: beside a currency, or of some field of the records. */
+function isSum({ name, parent }: Field, total: number, { length, record }: Counted): boolean {
+  if (!/^(?:total|count|hits)$/.test(name) || !parent || total <= length || countsPages(parent)) return false;
   const first = record(0);
-  if (describesThing(parent) && first?.kind === 'object' && [...first.members.keys()].some((key) => MONEY.test(key)))
+  const priced = name === 'total' ? [parent, ...(describesThing(parent) ? [first] : [])] : [];
+  if (priced.some((each) => each?.kind === 'object' && [...each.members.keys()].some((key) => MONEY.test(key))))
     return true;
+  // The ids 1 to 10 come to 55 by chance.
+  const mayBeSummed = (key: string): boolean =>
+    MONEY.test(key) ||
+    /total|count|cost|value|votes|qty|quantity/i.test(key) ||
+    (!identityKey(first) && !/id$/i.test(key));
   const sums = new Map<string, number>();
   for (let index = 0; index < (length <= SUMMED_RECORDS ? length : 0); index++) {
     const item = record(index);
     const members = item?.kind === 'object' ? [...item.members] : [];
     const quantity = Number(textOf(members.find(([key]) => /^(?:qty|quantity)$/i.test(key))?.[1]) ?? 1);
-    for (const [key, value] of members.filter(
-      ([key]) => MONEY.test(key) || /total|count|cost|value|votes|qty|quantity/i.test(key),
-    )) {
+    for (const [key, value] of members.filter(([key]) => mayBeSummed(key))) {
       sums.set(key, (sums.get(key) ?? 0) + Number(textOf(value)));
       sums.set(`${key}*`, (sums.get(`${key}*`) ?? 0) + Number(textOf(value)) * quantity);
     }

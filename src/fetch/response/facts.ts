@@ -4,7 +4,7 @@ import type { PageSummary } from '../../core/page-summary.js';
 import { type HttpReply, type HttpRequest, headerValue } from '../request.js';
 import { type Continuation, readContinuation } from './continuation.js';
 import { type Counts, readCounts } from './counts.js';
-import { excerpt, excuseIn, failureMark, isComplaint, loneMessage, messageOf } from './failure.js';
+import { excerpt, excuseIn, failureMark, isComplaint, loneMessage, messageOf, oddStatus } from './failure.js';
 import {
   bodyFields,
   countsPages,
@@ -54,7 +54,7 @@ interface ReadResponse extends Pick<HttpReply, 'status' | 'headers'> {
 const SUMMARY = /facet|aggregation|^(?:columns|fields)$/i;
 /** Names that a thing may have for its own sake. */
 const AMBIGUOUS =
-  /^(?:total|count|pages|next|last|more|(?:is)?(?:done|complete|finished|truncated|partial|incomplete))$/;
+  /^(?:total|count|hits|found|pages|next|last|more|(?:is|job)?(?:done|complete|finished|truncated|capped|partial|incomplete))$/;
 
 export function readFacts({ page, status, headers }: ReadResponse, request: HttpRequest): Facts {
   const envelope = envelopeOf(page);
@@ -79,7 +79,9 @@ export function readFacts({ page, status, headers }: ReadResponse, request: Http
   const verdict = [...body, ...(page.found === 'list' && page.rows === 1 ? onlyVerdict(page.record(0)) : [])];
   const message = messageOf(verdict);
   const readsErrors = page.recordsPath.some((step) => step.kind === 'key' && /^errors?$/i.test(step.key));
-  const mark = readsErrors ? undefined : failureMark(verdict);
+  const mark = readsErrors
+    ? undefined
+    : (failureMark(verdict) ?? (page.items === 0 ? oddStatus(verdict, message) : undefined));
   const text = page.found === 'text' ? excerpt(textOf(atPath ?? page.record(0)) ?? '') : undefined;
   const lone =
     page.found === 'object' && page.rows === 1 ? loneMessage(isOneRow(page) ? atPath : page.record(0)) : undefined;

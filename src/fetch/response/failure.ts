@@ -1,5 +1,5 @@
 import type { JsonValue } from '../../core/json-value.js';
-import { type Field, identityKey, textOf } from './fields.js';
+import { describesThing, type Field, identityKey, textOf } from './fields.js';
 import { normalize, roleOf, truthOf } from './vocabulary.js';
 
 const ALL_IS_WELL =
@@ -7,9 +7,12 @@ const ALL_IS_WELL =
 const FAILED =
   /^(?:ko|n(?:ot_?)?ok|false|[45]\d\d)$|^(?!no|partial)(?:\w+[_ ])?(?:error|err|fail|failed|failure|denied|unauthorized|forbidden)$|^(?:invalid|over)_\w+$/i;
 const COMPLAINT =
-  /error|fail|denied|unauthori|forbidden|invalid|expired|quota|rate.?limit|limit (?:exceeded|reached)|too many|throttl|slow down|try again|timed? ?out|unavailable|busy/i;
+  /error|fail|denied|unauthori|forbidden|invalid|expired|quota|rate.?limit|limit (?:exceeded|reached)|too many|throttl|slow down|try again|timed? ?out|unavailable|busy|exceeded|too frequent|\bretry|please wait|maintenance|(?:wrong|incorrect|bad|missing) (?:api )?(?:key|token)/i;
 const NO_RESULTS =
   /^(?:no|0|zero) (?:more |further |matching )?\w+(?: (?:were |was )?(?:found|available|left|returned))?\.?$|^end of\b|success/i;
+/** What APIs use for success. */
+const GOOD_CODE = /^(?:0+|10*|2\d\d0*)$/;
+const MAY_BE_EMPTY = /\bno\b|nothing|not? (?:\w+ )?f[io]u?nd|empty|success/i;
 const WORDS_KEYS = /^(?:message|msg|detail|description|reason|title|text|info|error\w*)$/;
 const EXCERPT_LENGTH = 300;
 const MESSAGE_MEMBERS = 5;
@@ -32,9 +35,23 @@ export function failureMark(fields: readonly Field[]): Field | undefined {
   });
 }
 
+/** What marks a reply as failed only if it has no records: a status that complains, or words beside an unusual code. */
+export function oddStatus(fields: readonly Field[], message: string | undefined): Field | undefined {
+  return fields.find(({ role, name, value, isNear, parent }) => {
+    const text = textOf(value) ?? '';
+    if (role !== 'status' || !isNear || describesThing(parent) || ALL_IS_WELL.test(text)) return false;
+    if (!/^-?\d+$/.test(text))
+      return name !== 'result' && (isComplaint(text) || /^(?:\w+_)?not_processed$/i.test(text));
+    return /code|status/.test(name) && !GOOD_CODE.test(text) && message !== undefined && !MAY_BE_EMPTY.test(message);
+  });
+}
+
 function holdsError(value: JsonValue): boolean {
   if (value.kind === 'array') return value.items.some(holdsError);
-  return value.kind === 'object' ? [...value.members.values()].some(holdsError) : !ALL_IS_WELL.test(value.text);
+  if (value.kind !== 'object') return !ALL_IS_WELL.test(value.text);
+  return [...value.members].some(
+    ([key, member]) => !/(?:log|request|trace)[_-]?id|time/i.test(key) && holdsError(member),
+  );
 }
 
 /** The reply's own account of itself, in one line. */

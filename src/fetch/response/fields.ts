@@ -223,7 +223,8 @@ const meaningOfHeader = remembering((header): Pick<Field, 'role' | 'key' | 'name
     prefix.every((word) => /^(?:pagination|paging|page|results?)$/.test(word));
   for (let skip = 0; skip < Math.min(words.length, 3); skip++) {
     const [key, name] = [words.slice(skip).join('_'), words.slice(skip).join('')];
-    const role = roleOf(name);
+    // In a body, a `locator` is more often a booking's.
+    const role = name === 'locator' ? 'next' : roleOf(name);
     const isNear = isOwn(words.slice(0, skip));
     if (role && (HEADER_ROLES.includes(role) || (isNear && /^(?:page|offset|size)$/.test(role))))
       return { role, key, name, isNear: isNear || name === 'total' };

@@ -12,14 +12,15 @@ const ROLES = {
   errorCode: 'err(?:or)?(?:code|no|num|number|id)',
   error:
     '(?:has|is)?(?:errors?|err|exception|fault)(?:messages?|msg|description|text|details?|response|info|reason|list)?',
-  status: 'stat|status|result|response|outcome|(?:status|response|result|http)code|httpstatus|code',
-  message: '(?:status|response|result|ret|return)?(?:message|msg)s?|detail|reason|note|information|warning',
+  status: 'stat|status|result|response|outcome|(?:status|response|result|http|ret|return)code|httpstatus|code',
+  message: '(?:status|response|result|ret|return)?(?:message|msg)s?|detail|reason|note|remark|information|warning',
   /** Of the matches, where `total` counts all that there is. */
   filteredTotal: `(?:total)?filtered(?:count|total|${ROWS})|(?:${ROWS}|total|count)filtered`,
   totalPages: `total(?:${NUMBER_OF})?pages?(?:count)?|${NUMBER_OF}pages|pages?(?:count|total)|pages|(?:last|max)page(?:number)?`,
   total: [
-    `(?:estimated)?total(?:${NUMBER_OF})?${ROWS}?(?:count|size|found|available|matched)?`,
+    `(?:estimated)?total(?:${NUMBER_OF})?(?:matching)?${ROWS}?(?:count|size|found|available|matched)?`,
     `${ROWS}(?:total|count|totalcount|found)|${NUMBER_OF}(?:total)?(?:${ROWS}|found|matched)|(?:full|overall|all)?count(?:total)?`,
+    'hits|found',
   ].join('|'),
   more: [
     `(?:has|is)?more(?:${ROWS}|pages?)?(?:available|exists?|incollection)?|has(?:next|another|additional)(?:pages?|${ROWS})?`,
@@ -27,11 +28,11 @@ const ROLES = {
   ].join('|'),
   remaining: `remaining(?:${ROWS}|pages)(?:count)?|(?:${ROWS}|pages)(?:remaining|left)`,
   first: '(?:is)?first(?:page)?',
-  last: `(?:is)?(?:last|final)(?:page|batch)?|isend|endof(?:stream|list|${ROWS})|eof|nomore${ROWS}?|(?:is)?(?:done|complete|finished)`,
+  last: `(?:is)?(?:last|final)(?:page|batch)?|isend|endof(?:stream|list|${ROWS})|eof|nomore${ROWS}?|(?:is|job)?(?:done|complete|finished)`,
   /** The reply stops short, and another page may have the rest. */
-  truncated: `(?:is|was|${ROWS})?truncated|exceeded\\w*limit|(?:${ROWS}|size)?limit(?:exceeded|reached)`,
+  truncated: `(?:is|was|${ROWS})?(?:truncated|capped)|toomany${ROWS}|exceeded\\w*limit|(?:${ROWS}|size)?limit(?:exceeded|reached)`,
   /** The reply lacks rows that no other page will have. */
-  incomplete: `(?:is|has)?(?:incomplete|partial)${ROWS}?|${ROWS}(?:incomplete|partial)|(?:is|has)?timedout|terminatedearly`,
+  incomplete: `(?:is|has)?(?:incomplete|partial)(?:${ROWS}|response|search)?|${ROWS}(?:incomplete|partial)|(?:is|has)?timedout|terminatedearly`,
   previous: `(?:has)?prev(?:ious)?(?:page)?${POINTER}?`,
   next: [
     `(?:links?|url|cursor|page|paging|pagination)?next(?:page|batch|set|query|continuation|${ROWS}){0,2}${POINTER}{0,2}`,

@@ -4,7 +4,7 @@ import type { ProbedValue } from '../../../core/page-summary.js';
 import type { PageTarget, ValueOrigin } from '../../../core/pagination.js';
 import { graphqlQuery } from '../../graphql.js';
 import type { HttpRequest } from '../../request.js';
-import type { Pointer } from '../../response/continuation.js';
+import { isPresent, type Pointer } from '../../response/continuation.js';
 import { identityKey, keyStep, outerPath, textOf } from '../../response/fields.js';
 import { normalize, type Role, roleOf } from '../../response/vocabulary.js';
 import type { Page } from '../page.js';
@@ -60,7 +60,8 @@ export function guessesFor(request: HttpRequest, page: Page): Guess[] {
 
   const keyMethods = keysOf(page);
   const lastId = keyMethods.find((method) => !isCursorKey(method))?.value.text;
-  const cursors = facts.cursors.slice(0, MAX_CURSORS).flatMap((pointer) => {
+  const pointers = facts.cursors.length === 0 && facts.more?.value ? likelyPointers(facts.envelope) : facts.cursors;
+  const cursors = pointers.slice(0, MAX_CURSORS).flatMap((pointer) => {
     const { origin: from, value } = pointer;
     const kind =
       value.text === String((facts.page?.value ?? 1) + 1) || value.text === '1'
@@ -125,6 +126,16 @@ export function guessesFor(request: HttpRequest, page: Page): Guess[] {
   ]);
 }
 
+/** When a reply says that there is more and has no usual cursor, any member that ends as one does is worth a trial. */
+function likelyPointers(envelope: JsonValue | undefined): Pointer[] {
+  return [...(envelope?.kind === 'object' ? envelope.members : [])].flatMap(([key, value]) => {
+    const name = normalize(key);
+    if (roleOf(name) || !/(?:offset|cursor|marker|position|after|token)$/.test(name)) return [];
+    if ((value.kind !== 'string' && value.kind !== 'number') || !isPresent(value)) return [];
+    return [{ key, value, origin: { kind: 'body', path: [keyStep(key)] }, isCertain: false } as const];
+  });
+}
+
 /** Those that end as `key` does come early, and with capitals if the reply's own names have them. */
 function usualNames(kind: keyof typeof NAMES, envelope: JsonValue | undefined, key = ''): string[] {
   const all = NAMES[kind].split(' ');
@@ -158,7 +169,13 @@ function namesFor({ key }: Pointer): string[] {
   // A bare `token`, `key` or `id` would be taken for something else.
   if (/^(?:token|key|id)$/i.test(bare)) return [key, cased];
   const words = bare.replace(/([a-z])([A-Z])/g, '$1_$2').toLowerCase();
-  return [cased, key, words, words.replaceAll('_', '-')];
+  return [
+    cased,
+    key,
+    words,
+    words.replaceAll('_', '-'),
+    words.replace(/[_-](\w)/g, (_, letter: string) => letter.toUpperCase()),
+  ];
 }
 
 /** `_limit` goes with `_page`, and `page[size]` with `page[number]`. */
@@ -197,6 +214,12 @@ function isCursorKey({ from }: KeyMethod): boolean {
   return step?.kind === 'key' && roleOf(normalize(step.key)) === 'cursor';
 }
 
+/** Of a record with no plain `id`. */
+function likelyKey(record: JsonValue | undefined): string {
+  const keys = record?.kind === 'object' ? [...record.members.keys()] : [];
+  return keys.find((key) => /(?:_id|Id|ID)$/.test(key)) ?? keys[0] ?? 'id';
+}
+
 /** The members of the last record that the next page may be asked for by. */
 function keysOf({ page }: Page): KeyMethod[] {
   if (page.found !== 'list' || page.rows !== page.items) return [];
@@ -218,6 +241,8 @@ function keysOf({ page }: Page): KeyMethod[] {
   const item = inner.length > 0 ? page.lastItem() : undefined;
   return [
     ...cursorKeys(item).flatMap((key) => method(item, [], key)),
-    ...[...cursorKeys(last), identityKey(last) ?? 'id', 'key'].flatMap((key) => method(last, inner, key, previous)),
+    ...[...cursorKeys(last), identityKey(last) ?? likelyKey(last), 'key'].flatMap((key) =>
+      method(last, inner, key, previous),
+    ),
   ];
 }
