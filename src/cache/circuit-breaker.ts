@@ -7,7 +7,7 @@ import type { ThrottledWarnings } from './throttled-warnings.js';
 
 const RETRY_MILLISECONDS = 10_000;
 
-type Step<Result> = (store: RemoteStore) => Result | Promise<Result>;
+type StoreCall<Result> = (store: RemoteStore) => Result | Promise<Result>;
 
 /** A remote store that is loaded when first needed, and whose faults cost one warning and no second wait. */
 export class CircuitBreaker {
@@ -28,13 +28,13 @@ export class CircuitBreaker {
   }
 
   /** Undefined if the store is down, or the step fails. */
-  async read<Result>(step: Step<Result>): Promise<Result | undefined> {
+  async read<Result>(step: StoreCall<Result>): Promise<Result | undefined> {
     if (this.#isDown()) return undefined;
     return this.#call(step).catch((error) => this.report(error));
   }
 
   /** A store that refuses writes, being full or read-only, is still read. */
-  async write<Result>(step: Step<Result>): Promise<Result | undefined> {
+  async write<Result>(step: StoreCall<Result>): Promise<Result | undefined> {
     if (this.#isDown() || this.#options.clock() - this.#refusedAt < RETRY_MILLISECONDS) return undefined;
     return this.#call(step).catch((error) => {
       if (!(error instanceof StoreRefusal)) return this.report(error);
@@ -44,7 +44,7 @@ export class CircuitBreaker {
   }
 
   /** Tries even a store that is down, with the full timeout, and throws what it throws. */
-  force<Result>(step: Step<Result>): Promise<Result> {
+  force<Result>(step: StoreCall<Result>): Promise<Result> {
     this.#timeout.restore();
     return this.#call(step);
   }
@@ -63,7 +63,7 @@ export class CircuitBreaker {
     (await this.#store?.catch(() => undefined))?.close();
   }
 
-  async #call<Result>(step: Step<Result>): Promise<Result> {
+  async #call<Result>(step: StoreCall<Result>): Promise<Result> {
     if (this.#closed) throw new Error('the cache is closed');
     this.#store ??= this.config.open({ ...this.#options, timeout: () => this.#timeout.milliseconds });
     const result = await step(await this.#store);

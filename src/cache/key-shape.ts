@@ -3,13 +3,13 @@
 import type { Incremental } from '../core/incremental.js';
 import type { JsonPath } from '../core/json-path.js';
 import type { PageTarget, Pagination } from '../core/pagination.js';
-import type { ReadOptions, TableShape } from '../core/read-options.js';
+import type { JsonShape, ReadOptions } from '../core/read-options.js';
 import type { ResponseRule } from '../core/response-rule.js';
 import type { Level } from './entry.js';
 import { cacheKey } from './key.js';
 
 /** An object with every member of every variant of `Type`, so that a forgotten one fails to compile. */
-type Shape<Type> = Record<Type extends unknown ? keyof Type : never, unknown>;
+type KeyShape<Type> = Record<Type extends unknown ? keyof Type : never, unknown>;
 
 /** What all the requests of one source have in common. */
 interface SourceIdentity {
@@ -69,7 +69,7 @@ export function automaticResultKey(cwd: string, scriptFolder: string, sql: strin
   return cacheKey(['RESULT', 'automatic', cwd, scriptFolder, sql]);
 }
 
-function readShape(read: ReadOptions): Shape<ReadOptions> {
+function readShape(read: ReadOptions): KeyShape<ReadOptions> {
   return {
     format: read.format,
     header: read.header,
@@ -94,7 +94,7 @@ function readShape(read: ReadOptions): Shape<ReadOptions> {
   };
 }
 
-function tableShape(shape: TableShape): Shape<TableShape> {
+function tableShape(shape: JsonShape): KeyShape<JsonShape> {
   return {
     kind: shape.kind,
     path: 'path' in shape ? pathShape(shape.path) : undefined,
@@ -102,7 +102,7 @@ function tableShape(shape: TableShape): Shape<TableShape> {
   };
 }
 
-function paginationShape(paging: Pagination): Shape<Pagination> {
+function paginationShape(paging: Pagination): KeyShape<Pagination> {
   return {
     kind: paging.kind,
     hasMore: pathShape(paging.hasMore),
@@ -126,7 +126,7 @@ function ruleShape({ when, action }: ResponseRule): unknown[] {
   return [action, pathShape(when.path), when.operator, when.value.kind, when.value.text];
 }
 
-function incrementalShape(clause: Incremental): Shape<Incremental> {
+function incrementalShape(clause: Incremental): KeyShape<Incremental> {
   return {
     key: clause.key.map(pathShape),
     cursor: pathShape(clause.cursor),
@@ -140,7 +140,7 @@ function incrementalShape(clause: Incremental): Shape<Incremental> {
   };
 }
 
-function placeShape(place: PageTarget): Shape<PageTarget> {
+function placeShape(place: PageTarget): KeyShape<PageTarget> {
   return {
     kind: place.kind,
     name: 'name' in place ? place.name : undefined,
@@ -148,7 +148,7 @@ function placeShape(place: PageTarget): Shape<PageTarget> {
   };
 }
 
-function pathShape(path: JsonPath | undefined): Shape<JsonPath[number]>[] | undefined {
+function pathShape(path: JsonPath | undefined): KeyShape<JsonPath[number]>[] | undefined {
   return path?.map((step) => ({
     kind: step.kind,
     key: 'key' in step ? step.key : undefined,

@@ -9,7 +9,7 @@ import { type RenderOptions, render } from '../output/render.js';
 import type { Invocation } from './invocation.js';
 
 /** Where results go, and in which formats. */
-export interface Destination {
+export interface OutputDestination {
   /** For stdout. */
   readonly format: OutputFormat;
   /** The most rows that a table shows. */
@@ -19,7 +19,7 @@ export interface Destination {
 }
 
 /** Reads `-f` and `-o`, and fails now if the file could not be written later. */
-export async function chooseDestination(invocation: Invocation): Promise<Destination> {
+export async function chooseDestination(invocation: Invocation): Promise<OutputDestination> {
   const { flags, terminal } = invocation;
   const asked = flags.format === undefined ? undefined : parseFormat(flags.format);
   const maxRows = parseMaxRows(flags.maxRows);
@@ -51,7 +51,7 @@ export function parseMaxRows(text: string | undefined): number | undefined {
 /** Prints each result, but for the last if there is a file for it. The file changes only once all has gone well. */
 export async function deliver(
   results: AsyncIterable<StatementResult> | Iterable<StatementResult>,
-  { format, maxRows, file }: Destination,
+  { format, maxRows, file }: OutputDestination,
   invocation: Invocation,
   signal = invocation.signal,
 ): Promise<void> {
@@ -103,7 +103,7 @@ export function settle(output: OutputFile, written: number, invocation: Invocati
 export async function showListing(
   invocation: Invocation,
   build: (format: OutputFormat) => { columns: readonly TableColumn[]; rows: readonly (readonly unknown[])[] },
-  destination?: Destination,
+  destination?: OutputDestination,
 ): Promise<void> {
   const chosen = destination ?? (await chooseDestination(invocation));
   const { columns, rows } = build(chosen.file?.format ?? chosen.format);

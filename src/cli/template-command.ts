@@ -5,7 +5,7 @@ import { suggest } from '../core/suggestion.js';
 import { checkSyntax } from '../engine/script/check-script.js';
 import type { TemplateContext } from '../template/context.js';
 import { Draft } from '../template/draft.js';
-import { expandAt, type Position, questionsAt } from '../template/in-place.js';
+import { type CursorPosition, expandAt, questionsAt } from '../template/in-place.js';
 import { listTemplates, NO_TEMPLATES, namedTemplate, scriptOf } from '../template/library.js';
 import { maskLiterals } from '../template/mask-literals.js';
 import { type Template, TemplateFile } from '../template/template-file.js';
@@ -99,7 +99,7 @@ async function expand(args: readonly string[], context: TemplateContext, invocat
     invocation.notify('note', 'Secrets are shown as ***, so this text will not run as it is.');
 }
 
-function readPosition(text: string): Position {
+function readPosition(text: string): CursorPosition {
   const [, line, column] = /^([1-9]\d*):([1-9]\d*)$/.exec(text) ?? [];
   if (!line) throw new SqlxError('USAGE', '--at needs a line and a column', { hint: 'It is written like --at 3:14.' });
   return { line: Number(line), column: Number(column) };

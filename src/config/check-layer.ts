@@ -12,12 +12,12 @@ import {
   type Values,
 } from './keys.js';
 
-type Table = Readonly<Record<string, unknown>>;
+type TomlTable = Readonly<Record<string, unknown>>;
 
 const NAMES = [...Object.keys(KEYS), 'tokens', 'endpoints'];
 
 /** Checks a parsed file against the schema. */
-export function checkLayer(document: Table, place: Place): Layer {
+export function checkLayer(document: TomlTable, place: Place): Layer {
   const { tokens = {}, endpoints = {}, ...rest } = document;
   const { 'cache.default_ttl': ttl, ...values } = checkTable(rest, '', place);
   if (ttl && values['cache.default_duration_seconds']) {
@@ -38,7 +38,7 @@ export function checkLayer(document: Table, place: Place): Layer {
   };
 }
 
-function checkTable(table: Table, prefix: string, place: Place): Values {
+function checkTable(table: TomlTable, prefix: string, place: Place): Values {
   const values: Values = {};
   for (const [name, raw] of Object.entries(table)) {
     const key = prefix + name;
@@ -66,7 +66,7 @@ function suggestKey(name: string, prefix: string): string {
   return suggest(name, [...new Set(within)], prefix ? `The keys of [${prefix.slice(0, -1)}]` : 'The tables');
 }
 
-function checkEndpoints(table: Table, place: Place): Map<string, EndpointValues> {
+function checkEndpoints(table: TomlTable, place: Place): Map<string, EndpointValues> {
   const endpoints = new Map<string, EndpointValues>();
   for (const [spelt, raw] of Object.entries(table)) {
     const pattern = normalizePattern(spelt);
@@ -96,11 +96,11 @@ function checkEndpoints(table: Table, place: Place): Map<string, EndpointValues>
   return endpoints;
 }
 
-function isTable(raw: unknown): raw is Table {
+function isTable(raw: unknown): raw is TomlTable {
   return typeof raw === 'object' && raw !== null && !Array.isArray(raw) && !(raw instanceof Date);
 }
 
-function asTable(raw: unknown, key: string, { file }: Place): Table {
+function asTable(raw: unknown, key: string, { file }: Place): TomlTable {
   if (isTable(raw)) return raw;
   throw new SqlxError('CONFIG', `${file}: ${key} must be a table`, {
     hint: `Write [${key}] on a line of its own, with its keys below it.`,

@@ -15,7 +15,7 @@ export interface Targeted {
   readonly url?: string;
 }
 
-interface Numbered extends Targeted {
+interface NumberedOptions extends Targeted {
   /** By default the number that the request already holds at the target, else page 1 or offset 0. */
   readonly start?: number;
   readonly total?: JsonPath;
@@ -28,8 +28,8 @@ export type Pagination = { readonly hasMore?: JsonPath; readonly maxPages?: numb
   | { readonly kind: 'link' }
   | { readonly kind: 'next_url'; readonly from: JsonPath | Extract<ValueOrigin, { kind: 'header' }> }
   | (Targeted & { readonly kind: 'cursor'; readonly from: ValueOrigin; readonly encoded?: boolean })
-  | (Numbered & { readonly kind: 'page'; readonly totalPages?: JsonPath; readonly totalPagesHeader?: string })
-  | (Numbered & { readonly kind: 'offset' })
+  | (NumberedOptions & { readonly kind: 'page'; readonly totalPages?: JsonPath; readonly totalPagesHeader?: string })
+  | (NumberedOptions & { readonly kind: 'offset' })
 );
 
 /** A clause that says how to page, as AUTO finds one. */

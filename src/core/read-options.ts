@@ -3,7 +3,7 @@ import { formatJsonPath, type JsonPath } from './json-path.js';
 export type DataFormat = 'auto' | 'json' | 'ndjson' | 'csv' | 'tsv' | 'parquet' | 'xml' | 'xlsx';
 
 /** How JSON that is not a list of objects becomes a table: the option after JSON_PATH. */
-export type TableShape =
+export type JsonShape =
   /** Each row is an array, and the columns' names are at another path. */
   | { readonly kind: 'names'; readonly path: JsonPath }
   /** Each row is an array, and the first has the names. */
@@ -16,7 +16,7 @@ export type TableShape =
 /** What a JSON_PATH clause says, or what AUTO finds. */
 export interface RecordLocation {
   readonly path: JsonPath;
-  readonly shape?: TableShape;
+  readonly shape?: JsonShape;
 }
 
 /** What the FORMAT, DELIMITER, JSON_PATH and COLUMNS clauses say about turning bytes into a table. */
@@ -39,7 +39,7 @@ export interface ReadOptions {
   readonly file?: string;
   readonly sheet?: string;
   readonly path?: JsonPath;
-  readonly shape?: TableShape;
+  readonly shape?: JsonShape;
   /** JSON_PATH AUTO, which has no `path`. `key` is the word as it was spelt: a reply that has that key gives it. */
   readonly auto?: { readonly key?: string };
   /** `type` is SQL as the user wrote it. */

@@ -12,7 +12,7 @@ import type { Consume, SendOptions } from './call.js';
 import { hostLimit } from './limits/host-limit.js';
 import { Limiter } from './limits/limiter.js';
 import type { HttpRequest } from './request.js';
-import { type Services, Transfer } from './transfer.js';
+import { type FetchServices, Transfer } from './transfer.js';
 import { Connections } from './wire/connections.js';
 
 export type { SendOptions };
@@ -28,7 +28,7 @@ export interface FetcherOptions {
 /** Sends requests under the policy, credentials, rate limits and retries that the settings give. */
 export class Fetcher {
   readonly #options: FetcherOptions;
-  readonly #services: Services;
+  readonly #services: FetchServices;
   readonly #running = new Map<AbortController, Promise<unknown>>();
   #tickets = 0;
 

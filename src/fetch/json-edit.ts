@@ -3,7 +3,7 @@ import type { ProbedValue } from '../core/page-summary.js';
 
 // These work on the text of valid JSON, since parsing it would round its large numbers.
 
-type Range = readonly [start: number, end: number];
+type TextRange = readonly [start: number, end: number];
 
 const TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"|[[\]{}]|[^\s"[\]{},:]+/g;
 
@@ -51,7 +51,7 @@ export function withJsonAt(json: string, path: JsonPath, value: string): string 
   return /^\s*\{/.test(json) ? `${json.slice(0, close)},${member}${json.slice(close)}` : undefined;
 }
 
-function memberRange(json: string, step: JsonPath[number]): Range | undefined {
+function memberRange(json: string, step: JsonPath[number]): TextRange | undefined {
   const opening = json.trimStart().charAt(0);
   if (step.kind === 'index' && opening === '[') return children(json).at(step.index);
   if (step.kind === 'filter' && opening === '[') {
@@ -64,8 +64,8 @@ function memberRange(json: string, step: JsonPath[number]): Range | undefined {
 }
 
 /** An array's elements, or an object's keys and values in turn. */
-function children(json: string): Range[] {
-  const ranges: Range[] = [];
+function children(json: string): TextRange[] {
+  const ranges: TextRange[] = [];
   let depth = 0;
   let start = 0;
   for (const { 0: token, index } of json.matchAll(TOKEN)) {

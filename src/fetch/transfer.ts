@@ -23,7 +23,7 @@ import { findProxy } from './wire/proxy.js';
 import { bodyExcerpt, deliver, readFailureBody } from './wire/read-reply.js';
 
 /** What all of a fetcher's requests share. */
-export interface Services {
+export interface FetchServices {
   readonly connections: Connections;
   readonly limiter: Limiter;
   readonly tokens: AccessTokens;
@@ -32,13 +32,13 @@ export interface Services {
   readonly warned: Set<string>;
 }
 
-type Result<T> =
+type AttemptResult<T> =
   | { readonly kind: 'value'; readonly value: T }
   | { readonly kind: 'redirect'; readonly hop: Hop }
   | { readonly kind: 'retry'; readonly wait?: [seconds: number, reason: string] }
   | { readonly kind: 'failure'; readonly failure: Failure };
 
-type Step<T> = Exclude<Result<T>, { kind: 'failure' }>;
+type TransferStep<T> = Exclude<AttemptResult<T>, { kind: 'failure' }>;
 
 /** One request, through its redirects and retries, to its reader. */
 export class Transfer<T> {
@@ -52,9 +52,9 @@ export class Transfer<T> {
   readonly #request: HttpRequest;
   readonly #call: Call;
   readonly #consume: Consume<T>;
-  readonly #services: Services;
+  readonly #services: FetchServices;
 
-  constructor(request: HttpRequest, call: Call, consume: Consume<T>, services: Services) {
+  constructor(request: HttpRequest, call: Call, consume: Consume<T>, services: FetchServices) {
     this.#request = request;
     this.#call = call;
     this.#consume = consume;
@@ -82,7 +82,7 @@ export class Transfer<T> {
     }
   }
 
-  async #step(hop: Hop): Promise<Step<T>> {
+  async #step(hop: Hop): Promise<TransferStep<T>> {
     const [call, request] = [this.#call, this.#request];
     const { limiter, secrets } = this.#services;
     checkUrl(hop.url, call.settings.security);
@@ -124,7 +124,7 @@ export class Transfer<T> {
   }
 
   /** Runs before the request gives up its place, so that no other slips in ahead of a hold. */
-  async #recover(failure: Failure, hop: Hop, limit: HostLimit): Promise<Step<T>> {
+  async #recover(failure: Failure, hop: Hop, limit: HostLimit): Promise<TransferStep<T>> {
     const call = this.#call;
     const { retry } = call.settings;
     const { summary, throttle } = failure;
@@ -151,7 +151,7 @@ export class Transfer<T> {
     this.#call.notify({ level, message: `${summary}. Waiting ${formatDuration(seconds)} to retry (${count})` });
   }
 
-  async #attempt(hop: Hop, wire: WireRequest, { certificate, refusalHint }: ForwardedAuth): Promise<Result<T>> {
+  async #attempt(hop: Hop, wire: WireRequest, { certificate, refusalHint }: ForwardedAuth): Promise<AttemptResult<T>> {
     const [call, request] = [this.#call, this.#request];
     const { connections, secrets } = this.#services;
     const { method, proxy } = wire;
@@ -166,7 +166,7 @@ export class Transfer<T> {
     };
     const started = performance.now();
     const exchange = new Exchange(wire, connections.lease(wire.url, proxy, certificate), call.signal);
-    const broken = (fault: unknown): Result<T> => ({
+    const broken = (fault: unknown): AttemptResult<T> => ({
       kind: 'failure',
       failure: networkFailure(fault, exchange.sent, attempted, call.settings),
     });
@@ -194,7 +194,7 @@ export class Transfer<T> {
   }
 
   /** ON clauses come first, ahead of redirects and retries. */
-  async #unsuccessful(hop: Hop, exchange: Exchange, head: ReplyHead, attempted: Attempted): Promise<Result<T>> {
+  async #unsuccessful(hop: Hop, exchange: Exchange, head: ReplyHead, attempted: Attempted): Promise<AttemptResult<T>> {
     const { secrets } = this.#services;
     const { rules = [] } = this.#request;
     secrets.addRequest({ url: head.headers.location });
@@ -214,7 +214,7 @@ export class Transfer<T> {
   }
 
   /** A GET that is answered 202 is asked again. When the retries run out, the last response is delivered. */
-  #notReady({ method, url }: Hop, { status, headers }: ReplyHead): Step<T> | undefined {
+  #notReady({ method, url }: Hop, { status, headers }: ReplyHead): TransferStep<T> | undefined {
     const { maxRetries, maxWaitSeconds } = this.#call.settings.retry;
     if (status !== 202 || method !== 'GET' || this.#retries >= maxRetries) return undefined;
     const seconds = retryAfter(headers) || backoff(this.#retries, maxWaitSeconds);

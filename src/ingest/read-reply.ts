@@ -37,7 +37,7 @@ type ReplyContext = Pick<FormatContext, 'options' | 'spool' | 'early' | 'memory'
 };
 
 /** What is known of the bytes at one layer of a reply. */
-interface Layer extends FormatContext {
+interface ReplyLayer extends FormatContext {
   readonly contentType?: string;
   readonly signal: AbortSignal;
   /** How many archives and compressions are around them. */
@@ -57,7 +57,7 @@ export function readReply(reply: ReplyBytes, probes: readonly JsonPath[], contex
   return readBytes(buffers(body, context.signal), layer);
 }
 
-async function readBytes(stream: AsyncGenerator<Buffer>, layer: Layer): Promise<ReadRecords> {
+async function readBytes(stream: AsyncGenerator<Buffer>, layer: ReplyLayer): Promise<ReadRecords> {
   try {
     // Events may come slowly, and their first field shows what they are.
     const bytes = await peek(stream, /event-stream/i.test(layer.contentType ?? '') ? EVENT_BYTES : SIGNATURE_BYTES);
@@ -76,7 +76,7 @@ async function readBytes(stream: AsyncGenerator<Buffer>, layer: Layer): Promise<
   }
 }
 
-async function readArchive(all: readonly ArchiveFile[], layer: Layer): Promise<ReadRecords> {
+async function readArchive(all: readonly ArchiveFile[], layer: ReplyLayer): Promise<ReadRecords> {
   const { options, budget } = layer;
   if (isWorkbook(all, options)) return readAs('xlsx', all, layer);
   const files = (await import('./bytes/pick-files.js')).pickFiles(all, layer.isInArchive ? undefined : options.file);
@@ -99,7 +99,7 @@ async function readArchive(all: readonly ArchiveFile[], layer: Layer): Promise<R
   return { ...NO_RECORDS, rows, members, notices: allNotices };
 }
 
-async function readContent(bytes: Peeked, layer: Layer): Promise<ReadRecords> {
+async function readContent(bytes: Peeked, layer: ReplyLayer): Promise<ReadRecords> {
   const { options } = layer;
   if (isParquet(bytes, options)) return readAs('parquet', bytes, layer);
   refuseEventStream(bytes.head, layer, options);
@@ -120,7 +120,7 @@ async function readContent(bytes: Peeked, layer: Layer): Promise<ReadRecords> {
 function readAs<Name extends keyof FormatContents>(
   name: Name,
   content: FormatContents[Name],
-  layer: Layer,
+  layer: ReplyLayer,
 ): Promise<ReadRecords> {
   const { path, sheet, file } = layer.options;
   const { label, hasPaths, read } = READERS[name];

@@ -4,8 +4,8 @@ import type { Notice, Notify } from '../core/notice.js';
 import type { ReadOptions } from '../core/read-options.js';
 import type { Database } from '../duckdb/database.js';
 import { EarlyConversion } from './convert/early-conversion.js';
-import type { Destination } from './convert/write-piece.js';
-import { type Table, writeTable } from './convert/write-table.js';
+import type { ParquetTarget } from './convert/write-piece.js';
+import { type TypedTable, writeTable } from './convert/write-table.js';
 import { type ReadRecords, SOURCES } from './formats/formats.js';
 import { JsonMemory } from './formats/json/json-memory.js';
 import { reconcile } from './formats/json/reconcile.js';
@@ -19,7 +19,7 @@ import { Spool } from './spool/spool.js';
 import { applyDeclared, resolveDeclared } from './typing/declared-columns.js';
 import { TypingNotes } from './typing/typing-notes.js';
 
-export type { Part, ReplyBytes, Table };
+export type { Part, ReplyBytes, TypedTable };
 
 interface ReaderContext {
   /** A private scratch folder that exists. Readers may share it, and its owner removes it. */
@@ -37,29 +37,31 @@ const MAX_REPLY_NOTICES = 10;
 
 /** Turns the replies of one source into one typed Parquet file. */
 export class Reader {
-  private readonly spool: Spool;
-  private readonly destination: Destination;
+  readonly #spool: Spool;
+  readonly #destination: ParquetTarget;
   readonly #memory = new JsonMemory();
   /**
    * What the first reply's scan learnt of its types, which spares most sources a second scan. Other replies are scanned
    * again by `finish`, in their final order: keeping thousands of shapes would cost more than that does.
    */
-  private first: { readonly part: Part; readonly learnt: ReadRecords } | 'used' | undefined;
+  #first: { readonly part: Part; readonly learnt: ReadRecords } | 'used' | undefined;
 
-  constructor(
-    private readonly options: ReadOptions,
-    private readonly context: ReaderContext,
-  ) {
-    this.spool = new Spool(context.directory, context.signal);
-    this.destination = { spool: this.spool, compression: context.compression, database: () => context.database() };
+  readonly #options: ReadOptions;
+  readonly #context: ReaderContext;
+
+  constructor(options: ReadOptions, context: ReaderContext) {
+    this.#options = options;
+    this.#context = context;
+    this.#spool = new Spool(context.directory, context.signal);
+    this.#destination = { spool: this.#spool, compression: context.compression, database: () => context.database() };
   }
 
   /** Consumes one reply. `probes` are paths from the document's root, whose values the part will give. */
   async read(reply: ReplyBytes, probes: readonly JsonPath[] = []): Promise<Part> {
-    const { options, destination, context } = this;
+    const [options, destination, context] = [this.#options, this.#destination, this.#context];
     checkOptions(options);
     // The casts that these options ask for are chosen and checked on all rows.
-    const canGuess = !this.first && !options.columns?.length && options.dateformat === undefined;
+    const canGuess = !this.#first && !options.columns?.length && options.dateformat === undefined;
     const early = canGuess ? new EarlyConversion(destination) : undefined;
     const reading = readReply(reply, probes, {
       options,
@@ -75,13 +77,13 @@ export class Reader {
         throw error;
       });
     const part = partOf(learnt);
-    this.first ??= { part, learnt };
+    this.#first ??= { part, learnt };
     return part;
   }
 
   /** Writes the parts' records, and nothing else of their replies, to one file in the directory. */
   save(parts: readonly Records[]): Promise<string> {
-    return saveRecords(unpacked(parts), this.spool);
+    return saveRecords(unpacked(parts), this.#spool);
   }
 
   /** The bytes of that file, without making it. Undefined if they are many. */
@@ -91,24 +93,24 @@ export class Reader {
 
   /** Like `restore`, for records that are only to be typed. */
   unpack(bytes: Buffer): Records[] {
-    return restoreRecords(bytes, this.spool);
+    return restoreRecords(bytes, this.#spool);
   }
 
   /** The inverse of `save`, from such a file or from its bytes. */
   async restore(saved: string | Buffer): Promise<Part[]> {
-    return restoreRecords(saved, this.spool).map((records) => partOf(records));
+    return restoreRecords(saved, this.#spool).map((records) => partOf(records));
   }
 
   /** Types all the parts together. `groupColumn` names an extra column for the index of each row's group. */
-  async finish(replies: readonly (readonly Records[])[], groupColumn?: string): Promise<Table> {
-    const { options, spool } = this;
-    const database = (): Promise<Database> => this.context.database();
+  async finish(replies: readonly (readonly Records[])[], groupColumn?: string): Promise<TypedTable> {
+    const [options, spool] = [this.#options, this.#spool];
+    const database = (): Promise<Database> => this.#context.database();
     const declared = options.columns?.length ? await resolveDeclared(options.columns, await database()) : [];
     const context: SourceContext = { options, declared, spool, notes: new TypingNotes(), database };
     const groups = reconcile(replies.map(unpacked), spool);
     const parts = groups.flat();
-    const early = (typeof this.first === 'object' && this.first.learnt.pieces) || [];
-    const source = await this.source(parts, context);
+    const early = (typeof this.#first === 'object' && this.#first.learnt.pieces) || [];
+    const source = await this.#source(parts, context);
     const columns = await applyDeclared(source, context);
     const groupRows = groups.map((group) => group.reduce((sum, { rows }) => sum + rows, 0));
     const notices = [...replyNotices(parts), ...context.notes.notices()];
@@ -124,10 +126,10 @@ export class Reader {
       };
     }
     const plan = { ...source, columns, groupRows, groupColumn, early };
-    return { ...(await writeTable(plan, this.destination)), notices };
+    return { ...(await writeTable(plan, this.#destination)), notices };
   }
 
-  private async source(all: readonly Records[], context: SourceContext): Promise<Source> {
+  async #source(all: readonly Records[], context: SourceContext): Promise<Source> {
     // An empty page says nothing of the format, though the header of an empty CSV page still names columns.
     const leading =
       all.find(({ rows }) => rows > 0) ?? all.find(({ layout }) => layout.kind === 'csv' || layout.kind === 'parquet');
@@ -142,8 +144,8 @@ export class Reader {
     }
     const named = all.some(({ rows }) => rows > 0) ? ({ rows }: Records) => rows > 0 : () => true;
     const parts = all.filter((part) => part.layout.kind === kind && named(part));
-    const learnt = typeof this.first === 'object' && this.first.part === parts[0] ? this.first.learnt : undefined;
-    this.first = 'used';
+    const learnt = typeof this.#first === 'object' && this.#first.part === parts[0] ? this.#first.learnt : undefined;
+    this.#first = 'used';
     return SOURCES[kind](parts, context, learnt);
   }
 }

@@ -5,17 +5,17 @@ import { quoteReadPath } from '../duckdb/quote.js';
 import type { Spool } from './spool/spool.js';
 import type { TypingNotes } from './typing/typing-notes.js';
 
-export interface Relation {
+export interface SourceQuery {
   /** What follows FROM. */
   readonly from: string;
   /** The spool files that it reads, if each holds whole rows. */
   readonly files?: readonly string[];
   /** The same reading of other such files. */
-  over?(files: readonly string[]): Relation;
+  over?(files: readonly string[]): SourceQuery;
 }
 
 /** Spooled records as DuckDB can read them. */
-export interface Source extends Relation {
+export interface Source extends SourceQuery {
   readonly columns: readonly SourceColumn[];
   /** DuckDB's own without it. */
   readonly rowGroupSize?: number;
@@ -40,7 +40,7 @@ export interface SourceContext {
 }
 
 /** A call of one of DuckDB's readers. */
-export function readFiles(reader: string, files: readonly string[], settings: readonly string[]): Relation {
+export function readFiles(reader: string, files: readonly string[], settings: readonly string[]): SourceQuery {
   const from = `${reader}([${files.map(quoteReadPath).join(', ')}], ${settings.join(', ')})`;
   return { from, files, over: (others) => readFiles(reader, others, settings) };
 }

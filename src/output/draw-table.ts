@@ -1,8 +1,8 @@
 import { counted } from '../core/quantity.js';
-import { displayWidth, fit, styles, type Terminal, wrapWords } from './terminal-text.js';
+import { type Display, displayWidth, fit, styles, wrapWords } from './terminal-text.js';
 
 /** All of its text is printable. */
-export interface TableColumn {
+export interface DrawnColumn {
   readonly name: string;
   readonly type: string;
   readonly isNumber: boolean;
@@ -13,12 +13,12 @@ interface Drawing {
   /** The row before which others were left out. */
   readonly gapAt?: number;
   readonly summary: string;
-  readonly terminal?: Terminal;
+  readonly terminal?: Display;
 }
 
 interface Placed {
   /** Absent for the mark that stands for hidden columns. */
-  readonly column?: TableColumn;
+  readonly column?: DrawnColumn;
   width: number;
 }
 
@@ -30,14 +30,14 @@ const READABLE_WIDTH = 12;
 const WHOLE_WIDTH = 41;
 const HIDDEN_HINT = 'To see every column, use -f vertical, or .format vertical in the shell';
 
-export function drawTable(columns: readonly TableColumn[], { gapAt, summary, terminal }: Drawing): string {
+export function drawTable(columns: readonly DrawnColumn[], { gapAt, summary, terminal }: Drawing): string {
   const placed = place(columns, terminal?.width ?? Infinity);
   const { bold, dim } = styles(terminal);
   const plain = (text: string): string => text;
   const bar = dim('│');
   const rule = (left: string, middle: string, right: string): string =>
     dim(left + placed.map(({ width }) => '─'.repeat(width + 2)).join(middle) + right);
-  const line = (cellOf: (column: TableColumn) => [text: string, paint: typeof dim], mark = '…'): string => {
+  const line = (cellOf: (column: DrawnColumn) => [text: string, paint: typeof dim], mark = '…'): string => {
     const cells = placed.map(({ column, width }) => {
       if (!column) return dim(mark);
       const [text, paint] = cellOf(column);
@@ -65,7 +65,7 @@ export function drawTable(columns: readonly TableColumn[], { gapAt, summary, ter
 }
 
 /** Takes columns from both ends while each can stay readable, then shares the room left among those that were cut. */
-function place(columns: readonly TableColumn[], total: number): Placed[] {
+function place(columns: readonly DrawnColumn[], total: number): Placed[] {
   const all = columns.map(measure);
   let room = total - 1 - all.reduce((sum, { width }) => sum + width + FRAME, 0);
   let shown = all;
@@ -93,7 +93,7 @@ function place(columns: readonly TableColumn[], total: number): Placed[] {
 }
 
 /** `full` cuts nothing, and `width` starts as the least that is worth showing. */
-function measure(column: TableColumn): Placed & { readonly full: number } {
+function measure(column: DrawnColumn): Placed & { readonly full: number } {
   const values = column.cells.reduce((most, cell) => Math.max(most, displayWidth(cell ?? 'NULL')), 1);
   const full = Math.max(values, displayWidth(column.name), displayWidth(column.type));
   const isWhole = (column.isNumber || /^(date|time\w*)$/.test(column.type)) && values <= WHOLE_WIDTH;

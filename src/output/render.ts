@@ -1,7 +1,7 @@
 import { SqlxError } from '../core/error.js';
 import type { Relation } from '../duckdb/relation.js';
 import type { OutputFormat } from './format.js';
-import { CONTROLS, printable, type Terminal } from './terminal-text.js';
+import { CONTROLS, type Display, printable } from './terminal-text.js';
 
 export interface RenderOptions {
   readonly format: OutputFormat;
@@ -9,7 +9,7 @@ export interface RenderOptions {
   /** The most rows that a table shows. */
   readonly maxRows?: number;
   /** Present when the bytes go to a terminal. */
-  readonly terminal?: Terminal;
+  readonly terminal?: Display;
   /** A private temporary folder. */
   scratch(): string;
 }

@@ -5,7 +5,7 @@ import { bignumAt, floatReader, integerReader, isNumberType } from './number-wri
 import { exactNumber, parseExactJson } from './parse-exact-json.js';
 import { uniqueNames } from './unique-names.js';
 
-type ValueReader = (row: number) => unknown;
+type CellReader = (row: number) => unknown;
 
 /** Each row as a plain object, with no value rounded. Repeated names get a suffix. */
 export async function* rowObjects(relation: Relation): AsyncGenerator<Record<string, unknown>> {
@@ -22,12 +22,12 @@ function objectReader(fields: readonly NamedVector[]): (row: number) => Record<s
   return (row) => Object.fromEntries(readers.map(({ name, read }) => [name, read(row)]));
 }
 
-function valueReader(vector: Vector): ValueReader {
+function valueReader(vector: Vector): CellReader {
   const read = presentReader(vector);
   return (row) => (isNull(vector, row) ? null : read(row));
 }
 
-function presentReader(vector: Vector): ValueReader {
+function presentReader(vector: Vector): CellReader {
   switch (vector.kind) {
     case 'fixed':
       return fixedReader(vector);
@@ -60,7 +60,7 @@ function sequenceReader<T>(bounds: Uint32Array, read: (index: number) => T): (ro
   };
 }
 
-function fixedReader(vector: FixedVector): ValueReader {
+function fixedReader(vector: FixedVector): CellReader {
   const { name } = vector.type;
   if (name === 'BOOLEAN') return (row) => vector.data.getUint8(row) !== 0;
   if (name === 'FLOAT' || name === 'DOUBLE') return floatReader(vector);
@@ -69,7 +69,7 @@ function fixedReader(vector: FixedVector): ValueReader {
   return name === 'DECIMAL' ? (row) => exactNumber(text(row)) : text;
 }
 
-function bytesReader(vector: BytesVector): ValueReader {
+function bytesReader(vector: BytesVector): CellReader {
   const { bytes, bounds, type } = vector;
   if (type.name === 'VARCHAR') return (row) => textAt(vector, row);
   if (type.name === 'BLOB') return (row) => Buffer.from(bytes.subarray(bounds[2 * row], bounds[2 * row + 1]));

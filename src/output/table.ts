@@ -3,10 +3,10 @@ import { type ColumnType, typeSql } from '../duckdb/column-type.js';
 import { quoteString } from '../duckdb/quote.js';
 import type { Relation } from '../duckdb/relation.js';
 import { type Batch, isNull } from '../duckdb/vector.js';
-import { drawTable, type TableColumn } from './draw-table.js';
+import { type DrawnColumn, drawTable } from './draw-table.js';
 import { textReader } from './json-writer.js';
 import { isNumberType } from './number-writer.js';
-import { loadWidths, printable, type Terminal } from './terminal-text.js';
+import { type Display, loadWidths, printable } from './terminal-text.js';
 
 type Cell = string | null;
 
@@ -20,7 +20,7 @@ const UNITS_PER_COLUMN = 16;
 /** The first and last rows, for people to read. */
 export async function* table(
   relation: Relation,
-  { terminal, maxRows }: { readonly terminal?: Terminal; readonly maxRows?: number },
+  { terminal, maxRows }: { readonly terminal?: Display; readonly maxRows?: number },
 ): AsyncGenerator<Uint8Array> {
   const [headRows, tailRows] =
     maxRows === undefined ? [DEFAULT_END_ROWS, DEFAULT_END_ROWS] : [Math.ceil(maxRows / 2), Math.floor(maxRows / 2)];
@@ -31,7 +31,7 @@ export async function* table(
     return;
   }
   const longest = terminal && terminal.width * UNITS_PER_COLUMN;
-  const columns: TableColumn[] = [];
+  const columns: DrawnColumn[] = [];
   for (const [index, { name, type }] of relation.columns.entries()) {
     const cells = await forPeople(
       relation,

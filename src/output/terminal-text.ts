@@ -7,12 +7,12 @@ const SHORT_ESCAPES: Readonly<Record<string, string>> = { '\n': '\\n', '\r': '\\
 
 let unicode: { readonly width: (text: string) => number; readonly segmenter: Intl.Segmenter } | undefined;
 
-export interface Terminal {
+export interface Display {
   readonly width: number;
   readonly color: boolean;
 }
 
-export function styles(terminal?: Terminal): Record<'bold' | 'dim', (text: string) => string> {
+export function styles(terminal?: Display): Record<'bold' | 'dim', (text: string) => string> {
   const style = (code: number) => (text: string) => (terminal?.color && text ? `\x1b[${code}m${text}\x1b[0m` : text);
   return { bold: style(1), dim: style(2) };
 }

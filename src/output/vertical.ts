@@ -3,12 +3,12 @@ import type { Relation } from '../duckdb/relation.js';
 import { isNull } from '../duckdb/vector.js';
 import { textReader } from './json-writer.js';
 import { streamLines } from './stream-lines.js';
-import { displayWidth, loadWidths, printable, styles, type Terminal } from './terminal-text.js';
+import { type Display, displayWidth, loadWidths, printable, styles } from './terminal-text.js';
 
 const RULE_WIDTH = 40;
 
 /** Each row as a block, with a line for each column. Nothing is cut or left out. */
-export async function* vertical(relation: Relation, terminal?: Terminal): AsyncGenerator<Uint8Array> {
+export async function* vertical(relation: Relation, terminal?: Display): AsyncGenerator<Uint8Array> {
   const { bold, dim } = styles(terminal);
   const names = relation.columns.map(({ name }) => printable(name));
   await loadWidths(names);

@@ -14,15 +14,15 @@ import {
   optional,
   positive,
   recordOf,
-  type Shape,
+  type ShapeCheck,
   text,
 } from './shape.js';
 
-const restriction = (value: Shape): Shape => object({ value, file: optional(text) });
-const pattern: Shape = (value) => typeof value === 'string' && normalizePattern(value) !== undefined;
-const url: Shape = (value) => typeof value === 'string' && /^https?:/i.test(value) && URL.canParse(value);
-const format: Shape = (value) => typeof value === 'string' && parseFormat(value) === value;
-const width: Shape = (value) => Number.isInteger(value) && Number(value) > 0 && Number(value) <= 0xffff;
+const restriction = (value: ShapeCheck): ShapeCheck => object({ value, file: optional(text) });
+const pattern: ShapeCheck = (value) => typeof value === 'string' && normalizePattern(value) !== undefined;
+const url: ShapeCheck = (value) => typeof value === 'string' && /^https?:/i.test(value) && URL.canParse(value);
+const format: ShapeCheck = (value) => typeof value === 'string' && parseFormat(value) === value;
+const width: ShapeCheck = (value) => Number.isInteger(value) && Number(value) > 0 && Number(value) <= 0xffff;
 const rateLimit = object({
   requestsPerMinute: optional(positive),
   burstSize: optional(positive),
@@ -81,7 +81,7 @@ const CONTEXT = object({
   maxRows: optional(positive),
   terminal: optional(object({ width, color: flag })),
   fileFormat: optional(format),
-} satisfies Record<keyof ClientContext, Shape>);
+} satisfies Record<keyof ClientContext, ShapeCheck>);
 
 /** Asking `Intl` takes longer than a cached query. */
 const knownZones = new Set<string>();

@@ -2,7 +2,7 @@ import type { CacheSettings, Settings } from '../config/settings.js';
 import type { ErrorCode, Span } from '../core/error.js';
 import type { EngineEvent } from '../engine/events.js';
 import type { OutputFormat } from '../output/format.js';
-import type { Terminal } from '../output/terminal-text.js';
+import type { Display } from '../output/terminal-text.js';
 
 export const MAX_BODY_BYTES = 1024 * 1024;
 /** How often a server shows a waiting client that it is alive. */
@@ -39,7 +39,7 @@ export interface ClientContext {
   readonly secrets: readonly string[];
   readonly escapeFormulas?: boolean;
   readonly maxRows?: number;
-  readonly terminal?: Terminal;
+  readonly terminal?: Display;
   /** The format of the file that the last result goes to. */
   readonly fileFormat?: OutputFormat;
 }

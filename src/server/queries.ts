@@ -18,7 +18,7 @@ import { Sandboxes } from './sandboxes.js';
 import { stateFolder } from './token-file.js';
 import { Turns } from './turns.js';
 
-export interface QueryOptions {
+export interface QueriesOptions {
   readonly loaded: LoadedSettings;
   readonly env: Environment;
   readonly memoryBytes: number;
@@ -43,7 +43,7 @@ export class Queries {
   /** The queries that have been answered, and are being cleared away. */
   readonly #closing = new Map<HostedQuery, Promise<unknown>>();
 
-  constructor({ loaded, env, memoryBytes, limits, root, privatePaths, notify }: QueryOptions) {
+  constructor({ loaded, env, memoryBytes, limits, root, privatePaths, notify }: QueriesOptions) {
     const { settings } = loaded;
     const [memory, workspace] = [new MemoryStore(memoryBytes), new Workspace()];
     this.#notify = notify;

@@ -9,9 +9,9 @@ import { answerPlainly } from './plain-answer.js';
 import { MAX_BODY_BYTES } from './protocol.js';
 import type { Queries } from './queries.js';
 import { parseQueryRequest } from './query-request.js';
-import type { Token } from './token.js';
+import type { ServerToken } from './token.js';
 
-export interface Exchange {
+export interface IncomingCall {
   readonly request: IncomingMessage;
   readonly response: ServerResponse;
   /** Aborted when the client goes. */
@@ -21,7 +21,7 @@ export interface Exchange {
 interface Route {
   readonly methods: readonly string[];
   readonly isPublic?: boolean;
-  answer(exchange: Exchange, queries: Queries): Promise<void>;
+  answer(exchange: IncomingCall, queries: Queries): Promise<void>;
 }
 
 const READ = ['GET', 'HEAD'];
@@ -33,7 +33,7 @@ const ROUTES = new Map<string, Route>([
   ['/health', { methods: READ, isPublic: true, answer: health }],
 ]);
 
-export async function route(exchange: Exchange, token: Token, queries: Queries): Promise<void> {
+export async function route(exchange: IncomingCall, token: ServerToken, queries: Queries): Promise<void> {
   const { request, response } = exchange;
   const found = ROUTES.get(request.url?.replace(/\?.*/s, '') ?? '');
   if (!found?.isPublic && !token.admits(request.headers.authorization)) {
@@ -46,7 +46,7 @@ export async function route(exchange: Exchange, token: Token, queries: Queries):
   sendRefusal(response, 'METHOD_NOT_ALLOWED', `This route takes ${found.methods[0]}`);
 }
 
-async function query(exchange: Exchange, queries: Queries): Promise<void> {
+async function query(exchange: IncomingCall, queries: Queries): Promise<void> {
   const { response, signal } = exchange;
   const body = await readBody(exchange);
   if (!body) return sendRefusal(response, 'TOO_LARGE', `The body is over the limit of ${formatBytes(MAX_BODY_BYTES)}`);
@@ -55,7 +55,7 @@ async function query(exchange: Exchange, queries: Queries): Promise<void> {
 }
 
 /** Undefined as soon as it is known to be too large. */
-async function readBody({ request, response }: Exchange): Promise<Buffer | undefined> {
+async function readBody({ request, response }: IncomingCall): Promise<Buffer | undefined> {
   if (Number(request.headers['content-length']) > MAX_BODY_BYTES) return undefined;
   if (request.headers.expect !== undefined) response.writeContinue();
   return new Promise((resolve, reject) => {
@@ -71,7 +71,7 @@ async function readBody({ request, response }: Exchange): Promise<Buffer | undef
   });
 }
 
-async function cacheStatus({ response }: Exchange, { cache, shared: { memory, loaded } }: Queries): Promise<void> {
+async function cacheStatus({ response }: IncomingCall, { cache, shared: { memory, loaded } }: Queries): Promise<void> {
   const { entries, expired, sizeBytes, maxBytes, hits, misses } = await cache.stats();
   sendJson(response, 200, {
     entries,
@@ -85,13 +85,13 @@ async function cacheStatus({ response }: Exchange, { cache, shared: { memory, lo
   });
 }
 
-async function clearCache({ response }: Exchange, { cache, shared: { memory } }: Queries): Promise<void> {
+async function clearCache({ response }: IncomingCall, { cache, shared: { memory } }: Queries): Promise<void> {
   const removed = await cache.removeChosen((listed) => listed.map(({ metadata }) => metadata.key));
   // The listing leaves out copies that the disk has overtaken.
   memory.remove(memory.list().map(({ key }) => key));
   sendJson(response, 200, { removed });
 }
 
-async function health({ response }: Exchange): Promise<void> {
+async function health({ response }: IncomingCall): Promise<void> {
   sendJson(response, 200, { status: 'ok', version: VERSION });
 }

@@ -5,11 +5,11 @@ import { messageOf, SqlxError, systemCode } from '../core/error.js';
 import { Reporter } from '../engine/report/reporter.js';
 import { ConnectionLimit } from './connection-limit.js';
 import { sendError, sendRefusal } from './http-reply.js';
-import { Queries, type QueryOptions } from './queries.js';
+import { Queries, type QueriesOptions } from './queries.js';
 import { route } from './routes.js';
-import { Token } from './token.js';
+import { ServerToken } from './token.js';
 
-interface ServerOptions extends QueryOptions {
+interface ServerOptions extends QueriesOptions {
   readonly host: string;
   /** 0 for any that is free. */
   readonly port: number;
@@ -27,7 +27,7 @@ const LISTEN_FAULTS: Readonly<Record<string, string>> = {
 
 /** The HTTP front on `Queries`. */
 export class QueryServer {
-  readonly token: Token;
+  readonly token: ServerToken;
   readonly #http: Server = createServer({ ...TIMEOUTS, keepAlive: true, keepAliveInitialDelay: 30_000 });
   readonly #queries: Queries;
   readonly #limit: ConnectionLimit;
@@ -38,7 +38,7 @@ export class QueryServer {
 
   constructor(options: ServerOptions) {
     this.#options = options;
-    this.token = new Token(options.env);
+    this.token = new ServerToken(options.env);
     this.#queries = new Queries(options);
     this.#limit = new ConnectionLimit(this.#http, options.loaded.settings.cache.server.maxConnections);
     for (const secret of options.loaded.secrets) this.#reporter.secrets.add(secret);

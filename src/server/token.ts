@@ -7,7 +7,7 @@ import { fileFault } from '../core/text-file.js';
 import { namedToken, tokenPath } from './token-file.js';
 
 /** The one secret that admits a client. */
-export class Token {
+export class ServerToken {
   /** Where a generated token has been published. */
   path?: string;
   readonly #generated?: string;

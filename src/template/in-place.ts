@@ -5,13 +5,13 @@ import { type Leaf, leavesOf, type OutlineNode } from './outline.js';
 import { ESCAPE, errorAt, locationOf, spellingOf } from './placeholder.js';
 
 /** As in an error's location: from 1, in characters. */
-export interface Position {
+export interface CursorPosition {
   readonly line: number;
   readonly column: number;
 }
 
 /** An edit to one line of a script. */
-interface LineEdit extends Position {
+interface LineEdit extends CursorPosition {
   readonly placeholder: string;
   readonly text: string;
   /** The placeholders that stay in `text`, because their values are secrets. */
@@ -22,7 +22,7 @@ interface LineEdit extends Position {
 const ANY_WORD = (): string => 'x';
 
 /** What has to be answered to expand the placeholder at `position`. */
-export function questionsAt(script: TemplateScript, context: TemplateContext, position: Position): Question[] {
+export function questionsAt(script: TemplateScript, context: TemplateContext, position: CursorPosition): Question[] {
   const draft = new Draft(script, context);
   return draft.questions(leavesOf([partAt(draft, script, position)]));
 }
@@ -31,7 +31,7 @@ export function questionsAt(script: TemplateScript, context: TemplateContext, po
 export async function expandAt(
   script: TemplateScript,
   context: TemplateContext,
-  position: Position,
+  position: CursorPosition,
 ): Promise<LineEdit> {
   const draft = new Draft(script, context);
   const part = partAt(draft, script, position);
@@ -60,7 +60,7 @@ export async function expandAt(
 }
 
 /** The placeholder under the cursor, else the next one on its line, else the last one before it. */
-function partAt(draft: Draft, script: TemplateScript, { line, column }: Position): OutlineNode {
+function partAt(draft: Draft, script: TemplateScript, { line, column }: CursorPosition): OutlineNode {
   const onLine = draft.parts
     .filter(({ kind }) => kind !== 'text')
     .map((part) => ({ part, at: locationOf(part) }))

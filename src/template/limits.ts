@@ -4,7 +4,7 @@ import type { Passage } from './template-file.js';
 const MAX_BYTES = 16 * 1024 * 1024;
 
 /** The macros and CONFIG values that are being expanded, outermost first. */
-export type Chain = readonly { readonly name: string; readonly passage: Passage }[];
+export type ExpansionChain = readonly { readonly name: string; readonly passage: Passage }[];
 
 export function checkSize(bytes: number, mark: Mark): void {
   if (bytes <= MAX_BYTES) return;
@@ -12,7 +12,12 @@ export function checkSize(bytes: number, mark: Mark): void {
 }
 
 /** `chain` with one more link, which `mark` asks for. */
-export function enter(chain: Chain, link: Chain[number], mark: Mark, maxDepth: number): Chain {
+export function enter(
+  chain: ExpansionChain,
+  link: ExpansionChain[number],
+  mark: Mark,
+  maxDepth: number,
+): ExpansionChain {
   const longer = [...chain, link];
   const path = (): string => longer.map(({ name }) => name).join(' -> ');
   if (chain.some(({ passage }) => passage === link.passage)) {

@@ -1,6 +1,6 @@
 import type { Span } from '../core/error.js';
 import type { Library } from './library.js';
-import { type Chain, checkSize, enter } from './limits.js';
+import { checkSize, type ExpansionChain, enter } from './limits.js';
 import { ESCAPE, errorAt, findMarks, type Mark, type Placeholder, readPlaceholder, spellingOf } from './placeholder.js';
 import { readQuoting } from './quoting.js';
 import type { Passage } from './template-file.js';
@@ -32,7 +32,7 @@ interface Outline {
 export function outline(script: Passage, library: Library, maxDepth: number): readonly OutlineNode[] {
   const known = new Map<Passage, Map<string, Outline>>();
 
-  function ofMacro(user: Placeholder, opener: string, chain: Chain): Outline {
+  function ofMacro(user: Placeholder, opener: string, chain: ExpansionChain): Outline {
     const macro = library.macro(user.name, user);
     const longer = enter(chain, { name: macro.name, passage: macro }, user, maxDepth);
     const byOpener = known.get(macro) ?? new Map<string, Outline>();
@@ -43,7 +43,7 @@ export function outline(script: Passage, library: Library, maxDepth: number): re
     return found;
   }
 
-  function ofPassage(passage: Passage, outer: string, chain: Chain, user?: Placeholder): Outline {
+  function ofPassage(passage: Passage, outer: string, chain: ExpansionChain, user?: Placeholder): Outline {
     const { text } = passage;
     const { marks, ending } = readQuoting(text, findMarks(text), outer);
     if (user && ending === 'open') {

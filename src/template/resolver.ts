@@ -6,7 +6,7 @@ import { literalSecrets } from '../transpile/literal-secrets.js';
 import type { Question, TemplateContext } from './context.js';
 import { maxDepthIn } from './editor-settings.js';
 import type { Library } from './library.js';
-import { type Chain, checkSize, enter } from './limits.js';
+import { checkSize, type ExpansionChain, enter } from './limits.js';
 import {
   ESCAPE,
   errorAt,
@@ -59,7 +59,7 @@ export class Resolver {
     this.#standIn = standIn;
   }
 
-  resolve(placeholder: Placeholder, chain: Chain = []): PlaceholderValue {
+  resolve(placeholder: Placeholder, chain: ExpansionChain = []): PlaceholderValue {
     const value = this.#find(placeholder, chain);
     const { kind, name } = placeholder;
     // Dates and a picker's choices are no secrets, whatever the prompt; nor is a stand-in.
@@ -110,7 +110,7 @@ export class Resolver {
     return gap !== undefined && gap.question?.default === undefined;
   }
 
-  #find(placeholder: Placeholder, chain: Chain): PlaceholderValue {
+  #find(placeholder: Placeholder, chain: ExpansionChain): PlaceholderValue {
     const { kind, name } = placeholder;
     if (kind === 'MACRO') return this.#evaluate(name, this.#library.macro(name, placeholder), placeholder, chain);
     if (kind !== 'VAR' && kind !== 'ENV') return this.#answer(placeholder, chain);
@@ -131,7 +131,7 @@ export class Resolver {
     return { text, fromEnvironment: given === undefined ? [text] : [] };
   }
 
-  #answer(placeholder: Placeholder, chain: Chain): PlaceholderValue {
+  #answer(placeholder: Placeholder, chain: ExpansionChain): PlaceholderValue {
     const { kind, name: prompt, list } = placeholder;
     const lines = list ? this.#evaluate(list, this.#library.macro(list, placeholder), placeholder, chain) : undefined;
     const choices = lines && choicesIn(lines.text);
@@ -177,7 +177,7 @@ export class Resolver {
   }
 
   /** A CONFIG value or a picker's list is plain text, so what it holds is put in as it is. */
-  #evaluate(name: string, passage: Passage, user: Placeholder, chain: Chain): PlaceholderValue {
+  #evaluate(name: string, passage: Passage, user: Placeholder, chain: ExpansionChain): PlaceholderValue {
     const longer = enter(chain, { name, passage }, user, maxDepthIn(this.#context));
     const known = this.#evaluated.get(passage);
     if (known) return known;

@@ -28,7 +28,7 @@ export const CLAUSES = {
 } as const;
 
 export type ClauseName = keyof typeof CLAUSES;
-type Shape = (typeof CLAUSES)[ClauseName][0];
+type ClauseShape = (typeof CLAUSES)[ClauseName][0];
 
 interface Pair {
   readonly name: Range;
@@ -120,7 +120,7 @@ class ClauseParser extends EmbeddedActionsParser {
   private readonly clause = this.RULE('clause', (): ClauseSyntax => {
     const name = this.ACTION(() => this.clauseName());
     const word = this.CONSUME(Anything);
-    const is = (shape: Shape) => (): boolean => CLAUSES[name][0] === shape;
+    const is = (shape: ClauseShape) => (): boolean => CLAUSES[name][0] === shape;
     let value: Range | undefined;
     let pairs: Pair[] = [];
     this.OPTION({ GATE: is('value'), DEF: () => (value = this.SUBRULE(this.stretch, { ARGS: ['value'] })) });

@@ -1,5 +1,5 @@
 import { SqlxError } from '../core/error.js';
-import type { DataFormat, ReadOptions, TableShape } from '../core/read-options.js';
+import type { DataFormat, JsonShape, ReadOptions } from '../core/read-options.js';
 import type { ClauseName, ClauseSyntax } from './clause-parser.js';
 import { Options, readChoice, readPath } from './options.js';
 import type { ValueReader } from './values.js';
@@ -87,7 +87,7 @@ function readLocation(
   if (values.tokens.key(value.from) === 'AUTO') return { auto: { key: text } };
   const options = new Options(clause, 'JSON_PATH', PATH_OPTIONS, values);
   const [names, column] = [options.path('names'), options.text('key')];
-  const shapes: (TableShape | false | undefined)[] = [
+  const shapes: (JsonShape | false | undefined)[] = [
     names && { kind: 'names', path: names },
     options.boolean('header') && { kind: 'header' },
     options.boolean('parallel') && { kind: 'parallel' },

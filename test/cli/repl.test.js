@@ -5,7 +5,7 @@ import { stripVTControlCharacters } from 'node:util';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { complete } from '../../src/cli/repl/complete.js';
-import { History } from '../../src/cli/repl/history.js';
+import { ShellHistory } from '../../src/cli/repl/history.js';
 import { StatementBuffer } from '../../src/cli/repl/statement-buffer.js';
 import { Engine } from '../../src/engine/engine.js';
 import { BIN, user } from '../support/cli.js';
@@ -147,11 +147,11 @@ test('completes, and leaves a transaction as it was', async () => {
 
 test('history drops its older half when it is full, and passes over damaged lines', () => {
   const env = { XDG_STATE_HOME: folder({ 'sqlx/history': '"kept"\n{"torn\n7\n"a\\u001b[2J"\n' }) };
-  const history = new History(env, (text) => text);
+  const history = new ShellHistory(env, (text) => text);
   assert.equal(history.entries, ['kept', 'a\\x1b[2J']);
   const entries = Array.from({ length: 30 }, (_, index) => `SELECT ${index}${' '.repeat(50_000)};`);
   for (const entry of entries) history.add(entry);
-  const kept = new History(env, (text) => text).entries;
+  const kept = new ShellHistory(env, (text) => text).entries;
   assert.ok(kept.length >= 10 && kept.length < 21);
   assert.equal(kept, entries.slice(-kept.length));
 });

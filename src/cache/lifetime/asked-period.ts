@@ -1,12 +1,12 @@
 import { Calendar, type Moment, parseMoment } from './calendar.js';
-import { type Field, requestFields } from './request-fields.js';
+import { type RequestField, requestFields } from './request-fields.js';
 
 type AskedPeriod = { readonly kind: 'today' } | { readonly kind: 'past'; readonly endedAt: number };
 
 /** What a field's name says of its value. The two ends of one range have the same `subject`. */
-type Role = { readonly kind: 'day' | 'other' } | { readonly kind: 'start' | 'end'; readonly subject: string };
+type DateRole = { readonly kind: 'day' | 'other' } | { readonly kind: 'start' | 'end'; readonly subject: string };
 
-type ReadField = Field & Role & { readonly moment?: Moment };
+type ReadField = RequestField & DateRole & { readonly moment?: Moment };
 
 const ISO_DATE = /\d{4}-\d\d-\d\d/g;
 const DAY_NAME = /^(date|day|as ?of|trade ?date)$/;
@@ -60,7 +60,7 @@ export function askedPeriod(request: {
   return endedAt <= now ? { kind: 'past', endedAt } : undefined;
 }
 
-function roleOf({ path }: Field): Role {
+function roleOf({ path }: RequestField): DateRole {
   const names = path.map((name) => wordsOf([name]).join(' '));
   if (DAY_NAME.test(names.at(-1) ?? '') && names.slice(0, -1).every((name) => WRAPPER.test(name)))
     return { kind: 'day' };

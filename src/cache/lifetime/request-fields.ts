@@ -1,5 +1,5 @@
 /** One value of a query string or body. `filter[date]` and `{"filter": {"date": …}}` have the same path. */
-export interface Field {
+export interface RequestField {
   readonly path: readonly string[];
   readonly value: string;
 }
@@ -7,11 +7,11 @@ export interface Field {
 const DEEPEST = 32;
 
 /** A body that is neither JSON nor a form is one field with no path. */
-export function requestFields(url: URL, body = ''): Field[] {
+export function requestFields(url: URL, body = ''): RequestField[] {
   return [...formFields(url.searchParams), ...bodyFields(body.trim())];
 }
 
-function bodyFields(body: string): Field[] {
+function bodyFields(body: string): RequestField[] {
   if (/^[^\s=&{["<]+=\S*$/.test(body)) return formFields(new URLSearchParams(body));
   try {
     return jsonFields(JSON.parse(body), []);
@@ -20,11 +20,11 @@ function bodyFields(body: string): Field[] {
   }
 }
 
-function formFields(form: URLSearchParams): Field[] {
+function formFields(form: URLSearchParams): RequestField[] {
   return [...form].map(([name, value]) => ({ path: name.split(/[.[\]]/).filter(Boolean), value }));
 }
 
-function jsonFields(value: unknown, path: readonly string[], depth = 0): Field[] {
+function jsonFields(value: unknown, path: readonly string[], depth = 0): RequestField[] {
   if (typeof value !== 'object' || value === null) return [{ path, value: String(value) }];
   if (depth === DEEPEST) return [{ path: [], value: JSON.stringify(value) }];
   if (Array.isArray(value)) return value.flatMap((item) => jsonFields(item, path, depth + 1));

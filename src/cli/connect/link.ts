@@ -16,7 +16,7 @@ const REASONS: Readonly<Record<string, string>> = {
 export class LinkDown extends Error {}
 
 /** A connection to a server, read piece by piece. It is a bare socket because node:http is slow to load. */
-export class Link {
+export class ServerLink {
   /** How long the server may be silent while something is awaited. */
   idleMilliseconds = 1000;
   readonly #chunks: Buffer[] = [];
@@ -39,10 +39,13 @@ export class Link {
     if (signal.aborted) this.#fail(interrupted());
   }
 
-  static async open({ host, port, isSecure }: Address, signal: AbortSignal): Promise<Link> {
-    if (!isSecure) return new Link(connect({ host, port, noDelay: true }), signal);
+  static async open({ host, port, isSecure }: Address, signal: AbortSignal): Promise<ServerLink> {
+    if (!isSecure) return new ServerLink(connect({ host, port, noDelay: true }), signal);
     const servername = isIP(host) ? undefined : host;
-    return new Link((await import('node:tls')).connect({ host, port, servername, rejectUnauthorized: true }), signal);
+    return new ServerLink(
+      (await import('node:tls')).connect({ host, port, servername, rejectUnauthorized: true }),
+      signal,
+    );
   }
 
   write(text: string): void {

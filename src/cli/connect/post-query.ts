@@ -1,6 +1,6 @@
 import { decodeFrame, type Frame, HEARTBEAT_MILLISECONDS } from '../../server/protocol.js';
 import type { Address } from './address.js';
-import { type Link, LinkDown } from './link.js';
+import { LinkDown, type ServerLink } from './link.js';
 
 const GREETING_MILLISECONDS = { local: 2000, remote: 4000 };
 const MISSED_HEARTBEATS = 10;
@@ -26,7 +26,7 @@ interface ResponseHead {
  * hung server has nothing to run when it wakes, and one that refuses the token sees no credentials.
  */
 export async function postQuery(
-  link: Link,
+  link: ServerLink,
   address: Address,
   token: string | undefined,
   body: string,
@@ -60,7 +60,7 @@ export async function postQuery(
     });
 }
 
-async function readHead(link: Link): Promise<ResponseHead> {
+async function readHead(link: ServerLink): Promise<ResponseHead> {
   const status = /^HTTP\/1\.[01] (\d{3})/.exec(await link.line())?.[1];
   if (status === undefined) throw new LinkDown('it does not speak HTTP');
   const headers = new Map<string, string>();
@@ -72,7 +72,7 @@ async function readHead(link: Link): Promise<ResponseHead> {
 }
 
 /** Gives exactly as many bytes of the body as it is asked for, across chunks (RFC 9112 7.1). */
-function bodyReader(link: Link, { headers }: ResponseHead): (count: number) => Promise<Buffer> {
+function bodyReader(link: ServerLink, { headers }: ResponseHead): (count: number) => Promise<Buffer> {
   let left = /chunked/i.test(headers.get('transfer-encoding') ?? '') ? 0 : Infinity;
   return async (count) => {
     const pieces: Buffer[] = [];
@@ -88,7 +88,7 @@ function bodyReader(link: Link, { headers }: ResponseHead): (count: number) => P
   };
 }
 
-async function reasonOf(link: Link, head: ResponseHead): Promise<string> {
+async function reasonOf(link: ServerLink, head: ResponseHead): Promise<string> {
   try {
     const length = Math.min(MAX_REFUSAL_BYTES, Number(head.headers.get('content-length') ?? 0));
     const { message } = JSON.parse((await bodyReader(link, head)(length)).toString()).error;

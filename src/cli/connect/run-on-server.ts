@@ -7,7 +7,7 @@ import type { Invocation } from '../invocation.js';
 import { type Address, parseAddress } from './address.js';
 import { describeQuery, resolveScript } from './describe-query.js';
 import type { Job } from './job.js';
-import { Link, LinkDown } from './link.js';
+import { LinkDown, ServerLink } from './link.js';
 import { localTimeZone } from './local-time.js';
 import { NotRun, postQuery } from './post-query.js';
 import { Confined, Declined, Replay } from './replay.js';
@@ -47,7 +47,7 @@ async function attempt(job: Job, address: Address, token: string | undefined): P
   }
   const request = describeQuery(job, resolved, timeZone);
 
-  const link = await Link.open(address, invocation.signal);
+  const link = await ServerLink.open(address, invocation.signal);
   let replay: Replay | undefined;
   try {
     invocation.progress?.start();

@@ -4,7 +4,7 @@ import type { Invocation } from '../invocation.js';
 import { complete } from './complete.js';
 import { Continuations } from './continuation.js';
 import { DOT_COMMANDS, runDotCommand } from './dot-commands.js';
-import { History } from './history.js';
+import { ShellHistory } from './history.js';
 import { CANCELLED, type Input } from './input.js';
 import { LineEditor } from './line-editor.js';
 import { PlainInput } from './plain-input.js';
@@ -27,7 +27,7 @@ export async function converse(invocation: Invocation, engine: Engine, format: O
 
 class Conversation {
   readonly #buffer = new StatementBuffer();
-  readonly #history: History;
+  readonly #history: ShellHistory;
   readonly #input: Input;
   readonly #shell: Shell;
   /** The lines that will be one entry of history. */
@@ -41,7 +41,7 @@ class Conversation {
       this.#shell.cancel();
       this.#input.cancel();
     };
-    this.#history = new History(env, (text) => engine.redact(text));
+    this.#history = new ShellHistory(env, (text) => engine.redact(text));
     this.#input =
       env.TERM === 'dumb' ? new PlainInput((prompt) => terminal.writeError(prompt)) : this.#openEditor(cancel);
     this.#shell = new Shell(invocation, engine, this.#input, { format, file: 'input', runDotCommand });

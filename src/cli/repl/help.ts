@@ -1,8 +1,8 @@
 import { wrapWords } from '../../output/terminal-text.js';
 
-type Row = readonly [term: string, about: string];
+type HelpRow = readonly [term: string, about: string];
 
-const KEYS: readonly Row[] = [
+const KEYS: readonly HelpRow[] = [
   ['Tab', 'Complete a word, or list the choices'],
   ['Up, Down', 'The lines of the statement, then earlier entries that start with what is typed'],
   ['Ctrl-R', 'Search the earlier entries'],
@@ -15,9 +15,9 @@ const INTRODUCTION =
 const EXAMPLES = ["WITH WEB t AS (URL 'https://api.example/items') FROM t;", 'SELECT count(*) FROM t;'];
 
 /** What `.help` prints, wrapped to `width`. */
-export function helpText(commands: readonly Row[], width = 80): string {
+export function helpText(commands: readonly HelpRow[], width = 80): string {
   const indent = Math.max(...commands.map(([term]) => term.length)) + 2;
-  const table = (rows: readonly Row[]): string[] =>
+  const table = (rows: readonly HelpRow[]): string[] =>
     rows.map(([term, about]) => wrap(term.padEnd(indent), about, width));
   const examples = EXAMPLES.map((sql) => wrap('  ', sql, width));
   return [wrap('', INTRODUCTION, width), '', ...examples, '', ...table(commands), '', ...table(KEYS), ''].join('\n');

@@ -14,7 +14,7 @@ const MAX_ENTRY_BYTES = MAX_BYTES / 16;
 const DISTINCT_LENGTH = 8;
 
 /** What the user has entered. In memory it is as typed; the file has a JSON string a line, with secrets masked. */
-export class History {
+export class ShellHistory {
   /** Oldest first. */
   readonly entries: string[];
   readonly #log: AppendLog;

@@ -12,7 +12,7 @@ export interface View {
   readonly footer?: string;
 }
 
-interface Layout {
+interface ScreenLayout {
   /** The terminal's rows. One that ends a line of the text ends in `\n`; the others are full, and wrap by themselves. */
   readonly rows: string[];
   readonly row: number;
@@ -79,7 +79,7 @@ function up(rows: number): string {
   return rows > 0 ? `\x1b[${rows}A` : '';
 }
 
-function layOut({ text, cursor, prompts }: View, columns: number): Layout {
+function layOut({ text, cursor, prompts }: View, columns: number): ScreenLayout {
   const rows: string[] = [];
   let place = { row: 0, column: 0 };
   let offset = 0;

@@ -4,7 +4,7 @@ import { formatDuration, formatElapsed } from '../../core/duration.js';
 import { counted, formatCount } from '../../core/quantity.js';
 
 /** How a request got its rows. */
-export type Outcome = 'fetched' | 'fresh' | 'offline' | 'renewed' | 'stale';
+export type CacheOutcome = 'fetched' | 'fresh' | 'offline' | 'renewed' | 'stale';
 
 /** The rows that an update of an INCREMENTAL table touched. */
 export interface Changes {
@@ -20,7 +20,7 @@ export type CacheStatus =
   | {
       readonly kind: 'request';
       readonly key: string;
-      readonly outcome: Outcome;
+      readonly outcome: CacheOutcome;
       readonly changes?: Changes;
       readonly rows: number;
       readonly age: number;
@@ -55,7 +55,7 @@ export type CacheStatus =
     };
 
 const LOCAL = 'not cached (local file)';
-const OUTCOMES: Readonly<Partial<Record<Outcome, string>>> = {
+const OUTCOMES: Readonly<Partial<Record<CacheOutcome, string>>> = {
   offline: 'expired but used (--offline)',
   renewed: 'unchanged on the server (304)',
   stale: 'expired but used (stale_if_error)',

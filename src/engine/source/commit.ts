@@ -3,17 +3,17 @@ import { SqlxError } from '../../core/error.js';
 import type { Notice } from '../../core/notice.js';
 import { checkUrl } from '../../fetch/policy/security.js';
 import type { WebSource } from '../../transpile/plan.js';
-import type { Changes, Outcome } from '../report/cache-status.js';
+import type { CacheOutcome, Changes } from '../report/cache-status.js';
 import type { Services } from '../services.js';
 import { lifespan } from '../tables/through-cache.js';
-import { detailsOf, overridesNoStore, type StoredEntry } from './decide.js';
+import { detailsOf, type FoundEntry, overridesNoStore } from './decide.js';
 import type { EntryCodec, SentRequest } from './entry-codec.js';
 import { shownUrl } from './request-identity.js';
 import type { Download, ReplyDetails, SourceRequest } from './types.js';
 
 export interface RequestResult<Rows> {
   readonly rows: Rows;
-  readonly outcome: Outcome;
+  readonly outcome: CacheOutcome;
   readonly createdAt: number;
   readonly lifetime: Lifetime;
   readonly notices: readonly Notice[];
@@ -22,7 +22,7 @@ export interface RequestResult<Rows> {
 }
 
 /** Turns a download into rows, and stores them unless the lifetime or the server says not to. */
-export async function commit<Entry extends StoredEntry, Rows>(
+export async function commit<Entry extends FoundEntry, Rows>(
   download: Download,
   sent: SentRequest<Entry>,
   source: WebSource,
@@ -43,7 +43,7 @@ export async function commit<Entry extends StoredEntry, Rows>(
 }
 
 /** Gives the old entry a new age, after a 304. */
-export async function renew<Entry extends StoredEntry, Rows>(
+export async function renew<Entry extends FoundEntry, Rows>(
   sent: SentRequest<Entry>,
   codec: EntryCodec<Entry, Rows>,
   services: Pick<Services, 'clock' | 'settings' | 'storedKeys'>,
@@ -57,9 +57,9 @@ export async function renew<Entry extends StoredEntry, Rows>(
 }
 
 /** The rows of an entry, if the security settings allow every origin that they came from. */
-export async function reuse<Entry extends StoredEntry, Rows>(
+export async function reuse<Entry extends FoundEntry, Rows>(
   entry: Entry,
-  outcome: Outcome,
+  outcome: CacheOutcome,
   { lifetime, facts }: SourceRequest,
   codec: EntryCodec<Entry, Rows>,
   { settings }: Pick<Services, 'settings'>,

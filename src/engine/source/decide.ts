@@ -8,7 +8,7 @@ import type { SavedProgress } from './resume/checkpoint.js';
 import type { ReplyDetails } from './types.js';
 
 /** Any form of a cache entry: a held file, or bytes in memory. */
-export interface StoredEntry {
+export interface FoundEntry {
   readonly metadata: EntryMetadata;
 }
 
@@ -44,7 +44,7 @@ export type Decision<Entry> =
   | { readonly kind: 'unavailable' };
 
 /** What to do about a request, given the entry that the cache has for it. */
-export function decide<Entry extends StoredEntry>(entry: Entry | undefined, situation: Situation): Decision<Entry> {
+export function decide<Entry extends FoundEntry>(entry: Entry | undefined, situation: Situation): Decision<Entry> {
   const { policy, lifetime, now, isRejected, canRevalidate } = situation;
   if (entry && isUsable(entry.metadata, situation)) {
     const isExpired = policy.reuses === 'any' && !isFresh(entry.metadata, lifetime, now);

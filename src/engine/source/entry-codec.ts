@@ -10,7 +10,7 @@ import { openReader } from '../tables/local-file.js';
 import { temporaryTable } from '../tables/store-rows.js';
 import { shapeOf, type Table } from '../tables/table.js';
 import { holdEntry, type Lifespan, storeTable, tableOfEntry } from '../tables/through-cache.js';
-import type { StoredEntry } from './decide.js';
+import type { FoundEntry } from './decide.js';
 import type { Download, ReplyDetails, SourceRequest } from './types.js';
 
 /** An entry that is about to be stored, apart from what its rows say. */
@@ -35,7 +35,7 @@ export interface Encoded<Rows> {
 }
 
 /** How one kind of rows goes into the cache, and comes back. */
-export interface EntryCodec<Entry extends StoredEntry, Rows> {
+export interface EntryCodec<Entry extends FoundEntry, Rows> {
   find(key: string, wanted: (metadata: EntryMetadata) => boolean): Promise<Entry | undefined>;
   decode(entry: Entry): Promise<Rows>;
   reader(): Promise<Reader>;

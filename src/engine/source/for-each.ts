@@ -9,7 +9,7 @@ import { openReader } from '../tables/local-file.js';
 import type { Table } from '../tables/table.js';
 import { isCurrent, recordHits } from '../tables/through-cache.js';
 import { type RequestResult, reuse } from './commit.js';
-import type { StoredEntry } from './decide.js';
+import type { FoundEntry } from './decide.js';
 import { type EntryCodec, recordsCodec } from './entry-codec.js';
 import { incrementalRecordsCodec } from './incremental/incremental-codec.js';
 import { joinRows } from './join-rows.js';
@@ -56,7 +56,7 @@ export async function loadEach(rows: Table, task: SourceTask, services: Services
   };
 }
 
-async function loadReplies<Entry extends StoredEntry>(
+async function loadReplies<Entry extends FoundEntry>(
   requests: readonly SourceRequest[],
   task: SourceTask,
   codec: EntryCodec<Entry, readonly Records[]>,

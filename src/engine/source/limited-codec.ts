@@ -1,6 +1,6 @@
 import { cacheKey } from '../../cache/key.js';
 import type { Notice } from '../../core/notice.js';
-import type { StoredEntry } from './decide.js';
+import type { FoundEntry } from './decide.js';
 import type { EntryCodec } from './entry-codec.js';
 
 const CUT_SHORT: Notice = { level: 'note', message: 'Read only as far as the LIMIT needs. There may be more rows.' };
@@ -10,7 +10,7 @@ export function partKey(key: string, rowLimit: number | undefined): string {
 }
 
 /** For a source under a LIMIT. Its first pages get a key of their own, and it reads those or the whole, whichever is newer. */
-export function limitedCodec<Entry extends StoredEntry, Rows>(
+export function limitedCodec<Entry extends FoundEntry, Rows>(
   codec: EntryCodec<Entry, Rows>,
   rowLimit: number | undefined,
 ): EntryCodec<Entry, Rows> {

@@ -8,10 +8,10 @@ import {
   type Decision,
   decide,
   detailsOf,
+  type FoundEntry,
   isUsable,
   mayServeStale,
   type Situation,
-  type StoredEntry,
 } from './decide.js';
 import { download } from './download.js';
 import type { EntryCodec } from './entry-codec.js';
@@ -19,7 +19,7 @@ import { openCheckpoint, savedProgress, savesPages } from './resume/checkpoint.j
 import type { SourceRequest, SourceTask } from './types.js';
 
 /** Gets the rows of one request: decide, then use the entry, or download and commit under the key's lock. */
-export async function loadRequest<Entry extends StoredEntry, Rows>(
+export async function loadRequest<Entry extends FoundEntry, Rows>(
   request: SourceRequest,
   task: SourceTask,
   codec: EntryCodec<Entry, Rows>,
@@ -47,7 +47,7 @@ export async function loadRequest<Entry extends StoredEntry, Rows>(
 }
 
 /** Downloads what the decision asks for, and commits it. */
-async function send<Entry extends StoredEntry, Rows>(
+async function send<Entry extends FoundEntry, Rows>(
   decision: Exclude<Decision<Entry>, { kind: 'use' | 'unavailable' }>,
   request: SourceRequest,
   task: SourceTask,
@@ -83,7 +83,7 @@ async function send<Entry extends StoredEntry, Rows>(
 }
 
 /** Finds the request's entry, and decides. It sends nothing. */
-export async function lookUp<Entry extends StoredEntry>(
+export async function lookUp<Entry extends FoundEntry>(
   { key, lifetime, outline, facts }: SourceRequest,
   { refresh, source }: Pick<SourceTask, 'refresh' | 'source'>,
   codec: Pick<EntryCodec<Entry, unknown>, 'find' | 'renew' | 'narrow'>,
@@ -108,7 +108,7 @@ export async function lookUp<Entry extends StoredEntry>(
 }
 
 /** After a failed download, serves the old entry if `stale_if_error` allows, and otherwise points to it. */
-async function fallBack<Entry extends StoredEntry, Rows>(
+async function fallBack<Entry extends FoundEntry, Rows>(
   error: unknown,
   entry: Entry | undefined,
   request: SourceRequest,

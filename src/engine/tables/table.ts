@@ -25,7 +25,7 @@ export interface Table {
 }
 
 /** Columns of NULLs that a query needs of a table, each with its SQL type or none. */
-export type NullColumns = Map<string, string | undefined>;
+type NullColumns = Map<string, string | undefined>;
 
 /** A table under the name that a query knows it by. */
 export interface NamedTable {

@@ -10,11 +10,11 @@ const MAX_CODINGS = 5;
 const UNSUPPORTED = /^(?:zstd|(?:x-)?compress|dc[bz])$/;
 
 /** Given the first two bytes. Undefined if they show that the label is wrong and the body is plain. */
-type Decoder = (start: Buffer) => Transform | undefined;
+type BodyDecoder = (start: Buffer) => Transform | undefined;
 
-const gzip: Decoder = (start) => (start[0] === 0x1f ? createGunzip(STREAM_OPTIONS) : undefined);
+const gzip: BodyDecoder = (start) => (start[0] === 0x1f ? createGunzip(STREAM_OPTIONS) : undefined);
 
-const DECODERS = new Map<string, Decoder>([
+const DECODERS = new Map<string, BodyDecoder>([
   ['gzip', gzip],
   ['x-gzip', gzip],
   ['br', () => createBrotliDecompress(STREAM_OPTIONS)],
@@ -45,7 +45,7 @@ export function decodeBody(
   return codings.flatMap((coding) => DECODERS.get(coding) ?? []).reduceRight(decoded, body);
 }
 
-async function* decoded(body: AsyncIterable<Buffer>, decoder: Decoder): AsyncGenerator<Buffer> {
+async function* decoded(body: AsyncIterable<Buffer>, decoder: BodyDecoder): AsyncGenerator<Buffer> {
   const chunks = body[Symbol.asyncIterator]();
   let start: Buffer = Buffer.alloc(0);
   while (start.length < 2) {

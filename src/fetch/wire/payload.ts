@@ -12,7 +12,7 @@ export interface Payload {
   content(): Buffer | AsyncIterable<Buffer>;
 }
 
-type Piece = Buffer | { readonly path: string; readonly length: number };
+type PayloadPiece = Buffer | { readonly path: string; readonly length: number };
 
 const FILE_TYPES: Readonly<Record<string, string>> = {
   '.csv': 'text/csv',
@@ -44,7 +44,7 @@ function textType(text: string): string {
 
 function multipart(parts: readonly FormPart[], givenType: string | undefined): Payload {
   const boundary = `sqlx-${randomBytes(16).toString('hex')}`;
-  const pieces = parts.flatMap((part): Piece[] => {
+  const pieces = parts.flatMap((part): PayloadPiece[] => {
     const start = `--${boundary}\r\nContent-Disposition: form-data; name=${quoted(part.name)}`;
     if (part.kind === 'field') return [Buffer.from(`${start}\r\n\r\n${part.value}\r\n`)];
     const type = FILE_TYPES[extname(part.path).toLowerCase()] ?? 'application/octet-stream';

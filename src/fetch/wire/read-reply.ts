@@ -9,7 +9,7 @@ const EXCERPT_BYTES = 8 * 1024;
 const EXCERPT_MILLISECONDS = 2000;
 const RULE_BYTES = 4 * 2 ** 20;
 
-type SizeLimit = Call['settings']['security']['maxResponseBytes'];
+type ResponseLimit = Call['settings']['security']['maxResponseBytes'];
 
 interface FailureBody {
   readonly bytes: Buffer;
@@ -53,9 +53,9 @@ export async function deliver<T>(
 class BodyMeter {
   failed?: Delivery<never>;
   readonly #host: string;
-  readonly #limit: SizeLimit;
+  readonly #limit: ResponseLimit;
 
-  constructor(host: string, limit: SizeLimit) {
+  constructor(host: string, limit: ResponseLimit) {
     this.#host = host;
     this.#limit = limit;
   }

@@ -1,7 +1,7 @@
 import { rmSync } from 'node:fs';
 import type { Source } from '../source.js';
 import type { SpoolProgress } from '../spool/spool.js';
-import { type Destination, type Piece, recipeOf, writePiece } from './write-piece.js';
+import { type ParquetTarget, type Piece, recipeOf, writePiece } from './write-piece.js';
 
 /** Fewer would make small row groups, and more would keep a finished read waiting. */
 const PIECE_FILES = 4;
@@ -14,53 +14,56 @@ const MAX_RECIPES = 4;
  */
 export class EarlyConversion {
   readonly pieces: Piece[] = [];
-  private readonly recipes = new Set<string>();
-  private taken = 0;
-  private running: Promise<void> | undefined;
-  private stopped = false;
+  readonly #recipes = new Set<string>();
+  #taken = 0;
+  #running: Promise<void> | undefined;
+  #stopped = false;
+  readonly #destination: ParquetTarget;
 
-  constructor(private readonly destination: Destination) {}
+  constructor(destination: ParquetTarget) {
+    this.#destination = destination;
+  }
 
   /** `draft` says how these files would be read if the reply ended here, or nothing if they must be rewritten first. */
   offer({ files }: SpoolProgress, draft: (files: readonly string[]) => Source | undefined): void {
-    const end = this.taken + PIECE_FILES;
+    const end = this.#taken + PIECE_FILES;
     // The last file is still being written.
-    if (this.running || this.stopped || end >= files.length) return;
-    const source = draft(files.slice(this.taken, end).map(({ path }) => path));
-    this.taken = end;
-    if (!source || this.recipes.add(recipeOf(source)).size > MAX_RECIPES) {
-      this.stopped = true;
+    if (this.#running || this.#stopped || end >= files.length) return;
+    const source = draft(files.slice(this.#taken, end).map(({ path }) => path));
+    this.#taken = end;
+    if (!source || this.#recipes.add(recipeOf(source)).size > MAX_RECIPES) {
+      this.#stopped = true;
       return;
     }
-    this.running = this.convert(source);
+    this.#running = this.#convert(source);
   }
 
   /** Resolves when no file is in use. */
   async stop(): Promise<void> {
-    this.stopped = true;
-    await this.running;
-    if (this.recipes.size > 0) await this.configure('RESET threads');
+    this.#stopped = true;
+    await this.#running;
+    if (this.#recipes.size > 0) await this.#configure('RESET threads');
   }
 
   discard(): void {
     for (const { path } of this.pieces) rmSync(path, { force: true });
   }
 
-  private async convert(source: Source): Promise<void> {
+  async #convert(source: Source): Promise<void> {
     try {
       // The scan needs a core. Sharing it costs more than it gains, since DuckDB's first thread spins while it waits.
-      if (this.pieces.length === 0) await this.configure("SET threads = greatest(1, current_setting('threads') - 1)");
-      this.pieces.push(await writePiece(source, this.destination));
+      if (this.pieces.length === 0) await this.#configure("SET threads = greatest(1, current_setting('threads') - 1)");
+      this.pieces.push(await writePiece(source, this.#destination));
     } catch {
       // A fault that is more than a wrong guess comes again in the final conversion, which reports it.
-      this.stopped = true;
+      this.#stopped = true;
     }
-    this.running = undefined;
+    this.#running = undefined;
   }
 
   /** A server's instance refuses, and works as well without. */
-  private async configure(sql: string): Promise<void> {
-    await this.destination
+  async #configure(sql: string): Promise<void> {
+    await this.#destination
       .database()
       .then((database) => database.run(sql))
       .catch(() => undefined);

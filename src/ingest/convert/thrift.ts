@@ -1,12 +1,12 @@
 // Thrift's compact protocol, in which Parquet writes its footer. Only 64-bit integers and containers are decoded.
 
-export type Value = number | Buffer | Struct | List;
+export type ThriftValue = number | Buffer | Struct | List;
 /** By field id, in the order written. */
-export type Struct = Map<number, { readonly type: number; value: Value }>;
+export type Struct = Map<number, { readonly type: number; value: ThriftValue }>;
 
 export interface List {
   readonly type: number;
-  readonly items: Value[];
+  readonly items: ThriftValue[];
 }
 
 const [TRUE, FALSE, BYTE, I16, I32, I64, DOUBLE, BINARY, LIST, STRUCT] = [1, 2, 3, 4, 5, 6, 7, 8, 9, 12];
@@ -22,7 +22,7 @@ export function decodeStruct(bytes: Buffer): Struct {
       if (byte < 0x80) return sum;
     }
   };
-  const value = (type: number): Value => {
+  const value = (type: number): ThriftValue => {
     if (type === I64) return varint() / 2;
     if (type === STRUCT) return struct();
     if (type === LIST) return list();
@@ -59,7 +59,7 @@ export function encodeStruct(root: Struct): Buffer {
     for (; rest >= 0x80; rest = Math.floor(rest / 128)) bytes.push(0x80 + (rest % 128));
     bytes.push(rest);
   };
-  const write = (value: Value): void => {
+  const write = (value: ThriftValue): void => {
     if (typeof value === 'number') varint(2 * value);
     else if (Buffer.isBuffer(value)) for (let at = 0; at < value.length; at++) bytes.push(value[at] as number);
     else if (value instanceof Map) {

@@ -7,7 +7,7 @@ import { excerpt, readError } from '../read-error.js';
 import type { Source } from '../source.js';
 import type { Spool } from '../spool/spool.js';
 
-export interface Destination {
+export interface ParquetTarget {
   readonly spool: Spool;
   /** False for uncompressed Parquet. */
   readonly compression: boolean;
@@ -34,7 +34,7 @@ export function recipeOf(source: Source): string {
   return selectSql({ ...source, ...source.over?.([]) });
 }
 
-export async function writePiece(source: Source, to: Destination, query = selectSql(source)): Promise<Piece> {
+export async function writePiece(source: Source, to: ParquetTarget, query = selectSql(source)): Promise<Piece> {
   const path = to.spool.newPath('parquet');
   const groups = source.rowGroupSize ? `, ROW_GROUP_SIZE ${source.rowGroupSize}` : '';
   const settings = `FORMAT parquet, COMPRESSION ${to.compression ? 'snappy' : 'uncompressed'}${groups}`;

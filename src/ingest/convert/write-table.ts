@@ -6,9 +6,9 @@ import { MAX_COLUMNS, readError, tooManyColumns } from '../read-error.js';
 import type { Source } from '../source.js';
 import { SpoolWriter } from '../spool/spool.js';
 import { foldName } from '../typing/column-names.js';
-import { type Destination, type Piece, recipeOf, selectSql, writePiece } from './write-piece.js';
+import { type ParquetTarget, type Piece, recipeOf, selectSql, writePiece } from './write-piece.js';
 
-export interface Table {
+export interface TypedTable {
   /** A Parquet file in the reader's directory. */
   readonly path: string;
   readonly rowCount: number;
@@ -30,7 +30,7 @@ interface TablePlan extends Source {
 }
 
 /** Has DuckDB convert the spool, and checks that every row that was counted arrived. */
-export async function writeTable(plan: TablePlan, to: Destination): Promise<Omit<Table, 'notices'>> {
+export async function writeTable(plan: TablePlan, to: ParquetTarget): Promise<Omit<TypedTable, 'notices'>> {
   const { columns, groupColumn, groupRows } = plan;
   if (columns.length > MAX_COLUMNS) throw tooManyColumns('Ask for fewer.');
   const pieces = groupColumn === undefined ? await writePieces(plan, to) : [await writeGrouped(plan, groupColumn, to)];
@@ -49,7 +49,7 @@ export async function writeTable(plan: TablePlan, to: Destination): Promise<Omit
 }
 
 /** In the order of the rows: the early pieces that turned out right, and new ones for the files between them. */
-async function writePieces(plan: TablePlan, to: Destination): Promise<Piece[]> {
+async function writePieces(plan: TablePlan, to: ParquetTarget): Promise<Piece[]> {
   const { files = [], early } = plan;
   const recipe = early.length > 0 ? recipeOf(plan) : undefined;
   const pieces: Piece[] = [];
@@ -69,7 +69,7 @@ async function writePieces(plan: TablePlan, to: Destination): Promise<Piece[]> {
   return pieces;
 }
 
-function writeGrouped(plan: TablePlan, groupColumn: string, to: Destination): Promise<Piece> {
+function writeGrouped(plan: TablePlan, groupColumn: string, to: ParquetTarget): Promise<Piece> {
   if (plan.columns.some(({ name }) => foldName(name) === foldName(groupColumn))) {
     throw readError(`The data has a column named ${groupColumn}, which FOR EACH needs for itself`);
   }
@@ -77,7 +77,7 @@ function writeGrouped(plan: TablePlan, groupColumn: string, to: Destination): Pr
   return writePiece(plan, to, `FROM (${selectSql(plan)}) POSITIONAL JOIN ${indexes}`);
 }
 
-function groupIndexes(groupRows: readonly number[], name: string, { spool }: Destination): string {
+function groupIndexes(groupRows: readonly number[], name: string, { spool }: ParquetTarget): string {
   const out = new SpoolWriter(spool);
   out.text('index\n');
   for (const [index, rows] of groupRows.entries()) out.text(`${index}\n`.repeat(rows));

@@ -5,7 +5,7 @@ import type { Records } from '../part.js';
 import { excerpt, readError } from '../read-error.js';
 import { LINES_FILE_BYTES, type Spool, SpoolWriter } from '../spool/spool.js';
 import { Hasher, KeyIndex, RowHashes } from './key-index.js';
-import { type Field, fieldAt, type RecordWalker, walkerFor } from './record-walker.js';
+import { fieldAt, type RecordPath, type RecordWalker, walkerFor } from './record-walker.js';
 import { RowSet } from './row-set.js';
 import { type Selection, selectedRecords, whole } from './selection.js';
 
@@ -37,7 +37,7 @@ export class Merge {
 
   readonly #stored: readonly Records[];
   readonly #arrived: readonly Records[];
-  readonly #fields: { readonly key: readonly Field[]; readonly cursor: Field; readonly deleted?: Field };
+  readonly #fields: { readonly key: readonly RecordPath[]; readonly cursor: RecordPath; readonly deleted?: RecordPath };
   readonly #spool: Spool;
   readonly #hasher = new Hasher();
   readonly #index: KeyIndex;
@@ -173,14 +173,14 @@ export function countRows(parts: readonly Records[]): number {
   return parts.reduce((sum, { rows }) => sum + rows, 0);
 }
 
-function missing(role: 'key' | 'cursor', { label }: Field, walker: RecordWalker): SqlxError {
+function missing(role: 'key' | 'cursor', { label }: RecordPath, walker: RecordWalker): SqlxError {
   return readError(
     `A record has no ${label}, which is the ${role} of INCREMENTAL: ${shown(walker)}`,
     `The ${role} is a path inside each record, after JSON_PATH, and cannot be null.`,
   );
 }
 
-function unreadable(cursor: Field, walker: RecordWalker): SqlxError {
+function unreadable(cursor: RecordPath, walker: RecordWalker): SqlxError {
   return readError(
     `The cursor ${cursor.label} cannot be read as a time, date or number from ${excerpt(walker.value(cursor)?.text ?? '', 60)}, in ${shown(walker)}`,
     'It must be a number in every record, or in every record a date or time in the form of ISO 8601 or of an HTTP date.',

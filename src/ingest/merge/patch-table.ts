@@ -1,5 +1,5 @@
 import { quoteReadPath, readParquet } from '../../duckdb/quote.js';
-import { type Destination, writePiece } from '../convert/write-piece.js';
+import { type ParquetTarget, writePiece } from '../convert/write-piece.js';
 import { foldName } from '../typing/column-names.js';
 import type { RowSet } from './row-set.js';
 
@@ -17,7 +17,7 @@ const ROW_NUMBER = 'file_row_number';
 /** Writes the patched table without reading any record's text again. Undefined if the files' columns differ. */
 export async function patchTable(
   { base, outdated, additions, skipped }: Patch,
-  to: Destination,
+  to: ParquetTarget,
 ): Promise<{ path: string; rows: number } | undefined> {
   const database = await to.database();
   const columns = await database.describe(`FROM ${readParquet(base)}`);

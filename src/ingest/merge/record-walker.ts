@@ -23,7 +23,7 @@ import type { Spool } from '../spool/spool.js';
 import type { Hasher } from './key-index.js';
 
 /** A path, ready to be followed through spooled bytes. */
-export interface Field {
+export interface RecordPath {
   readonly label: string;
   readonly steps: readonly (Buffer | number)[];
   /** The CSV column that it names. */
@@ -32,7 +32,7 @@ export interface Field {
 
 const ABSENT = -1;
 
-export function fieldAt(path: JsonPath): Field {
+export function fieldAt(path: JsonPath): RecordPath {
   const steps = path.map((step) => (step.kind === 'key' ? step.key : step.kind === 'index' ? step.index : 0));
   return {
     label: formatJsonPath(path),
@@ -71,13 +71,13 @@ export abstract class RecordWalker {
   }
 
   /** Undefined if it is absent or null. A container is given as its text. */
-  value(field: Field): JsonScalar | undefined {
+  value(field: RecordPath): JsonScalar | undefined {
     const at = this.find(field);
     return at === ABSENT ? undefined : this.read(at);
   }
 
   /** Adds the field's text, however it was quoted or escaped. False if it is absent or null. */
-  hash(field: Field, hasher: Hasher): boolean {
+  hash(field: RecordPath, hasher: Hasher): boolean {
     const { bytes } = this;
     const at = this.find(field);
     if (at === ABSENT) return false;
@@ -95,7 +95,7 @@ export abstract class RecordWalker {
 
   /** Sets `end`. False if the bytes stop before the record does. */
   protected abstract findEnd(): boolean;
-  protected abstract find(field: Field): number;
+  protected abstract find(field: RecordPath): number;
   protected abstract endOf(at: number): number;
   protected abstract read(at: number): JsonScalar;
 }
@@ -106,7 +106,7 @@ class JsonWalker extends RecordWalker {
     return this.end > 0;
   }
 
-  protected find({ steps }: Field): number {
+  protected find({ steps }: RecordPath): number {
     let at = this.start;
     for (let depth = 0; depth < steps.length && at !== ABSENT; depth++) {
       const step = steps[depth] as Buffer | number;
@@ -169,7 +169,7 @@ class CsvWalker extends RecordWalker {
     return at < bytes.length;
   }
 
-  protected find({ column }: Field): number {
+  protected find({ column }: RecordPath): number {
     const index = this.#header.indexOf(column);
     let at = this.start;
     for (let left = index; left > 0; left--) at = this.endOf(at) + 1;

@@ -6,7 +6,7 @@ import { blocksOf, NOTHING, type Spool, SpoolWriter, type Stored } from '../spoo
 import { type Selection, selectedRows, writeSelection } from './selection.js';
 
 /** A run of records in the file. */
-export interface Section {
+export interface FileSection {
   readonly layout: Layout;
   readonly rows: number;
   readonly offset: number;
@@ -22,11 +22,11 @@ export async function writeTableFile(
   selections: readonly Selection[],
   parquet: string | undefined,
   spool: Spool,
-): Promise<{ path: string; sections: Section[] }> {
+): Promise<{ path: string; sections: FileSection[] }> {
   const [body = NOTHING, footer = NOTHING] = parquet === undefined ? [] : splitParquet(parquet);
   const out = new SpoolWriter(spool, { extension: parquet === undefined ? 'records' : 'parquet' });
   const hasRows = selections.some((selection) => selectedRows(selection) > 0);
-  const sections: Section[] = [];
+  const sections: FileSection[] = [];
   for await (const block of spool.blocks([body])) out.write(block);
   for (const selection of selections) {
     const [{ layout, stored }, rows] = [selection.part, selectedRows(selection)];
@@ -43,7 +43,7 @@ export async function writeTableFile(
 }
 
 /** The records are not copied, so the file must last. */
-export function recordsIn(path: string, sections: readonly Section[]): Records[] {
+export function recordsIn(path: string, sections: readonly FileSection[]): Records[] {
   return sections.map(({ layout, rows, offset, bytes, longestLine }) => ({
     layout,
     rows,

@@ -40,31 +40,40 @@ let filesNamed = 0;
 
 /** Keeps replies until they are typed. Small ones stay in memory, and past a budget share one file. */
 export class Spool {
-  private inMemory = 0;
-  private shared?: SpoolFile;
+  #inMemory = 0;
+  #shared?: SpoolFile;
   /** The memory that the latest small replies share. */
-  private slab = Buffer.alloc(0);
-  private slabUsed = 0;
+  #slab = Buffer.alloc(0);
+  #slabUsed = 0;
 
-  constructor(
-    private readonly directory: string,
-    private readonly signal: AbortSignal,
-  ) {}
+  readonly #directory: string;
+  readonly #signal: AbortSignal;
+
+  constructor(directory: string, signal: AbortSignal) {
+    this.#directory = directory;
+    this.#signal = signal;
+  }
 
   newPath(extension: string): string {
-    return join(this.directory, `${PREFIX}-${++filesNamed}.${extension}`);
+    return join(this.#directory, `${PREFIX}-${++filesNamed}.${extension}`);
   }
 
   keep(bytes: Buffer): Stored {
     const { length } = bytes;
-    if (this.inMemory + length <= MEMORY_BYTES) {
-      this.inMemory += length;
-      return { kind: 'memory', bytes: this.copyOf(bytes), length, longestLine: length };
+    if (this.#inMemory + length <= MEMORY_BYTES) {
+      this.#inMemory += length;
+      return { kind: 'memory', bytes: this.#copyOf(bytes), length, longestLine: length };
     }
-    this.shared ??= { path: this.newPath('spool'), length: 0 };
-    append(this.shared.path, bytes);
-    this.shared.length += length;
-    return { kind: 'range', path: this.shared.path, offset: this.shared.length - length, length, longestLine: length };
+    this.#shared ??= { path: this.newPath('spool'), length: 0 };
+    append(this.#shared.path, bytes);
+    this.#shared.length += length;
+    return {
+      kind: 'range',
+      path: this.#shared.path,
+      offset: this.#shared.length - length,
+      length,
+      longestLine: length,
+    };
   }
 
   /** The bytes in order, with a turn of the event loop now and then. A block is valid until the next one. */
@@ -77,7 +86,7 @@ export class Spool {
         if (sincePause < 4 * BLOCK_BYTES) continue;
         sincePause = 0;
         await new Promise(setImmediate);
-        if (this.signal.aborted) throw interrupted();
+        if (this.#signal.aborted) throw interrupted();
       }
     }
   }
@@ -107,13 +116,13 @@ export class Spool {
   }
 
   /** A piece of Node's own pool would keep its short-lived neighbours in memory too. */
-  private copyOf(bytes: Buffer): Buffer {
+  #copyOf(bytes: Buffer): Buffer {
     if (bytes.length > SLAB_BYTES / 16) return Buffer.from(bytes);
-    if (this.slabUsed + bytes.length > this.slab.length)
-      [this.slab, this.slabUsed] = [Buffer.allocUnsafeSlow(SLAB_BYTES), 0];
-    this.slab.set(bytes, this.slabUsed);
-    this.slabUsed += bytes.length;
-    return this.slab.subarray(this.slabUsed - bytes.length, this.slabUsed);
+    if (this.#slabUsed + bytes.length > this.#slab.length)
+      [this.#slab, this.#slabUsed] = [Buffer.allocUnsafeSlow(SLAB_BYTES), 0];
+    this.#slab.set(bytes, this.#slabUsed);
+    this.#slabUsed += bytes.length;
+    return this.#slab.subarray(this.#slabUsed - bytes.length, this.#slabUsed);
   }
 }
 
@@ -128,80 +137,79 @@ export interface SpoolProgress {
 export class SpoolWriter implements SpoolProgress {
   readonly files: SpoolFile[] = [];
   longestLine = 0;
-  private buffer = Buffer.allocUnsafe(512);
-  private used = 0;
+  #buffer = Buffer.allocUnsafe(512);
+  #used = 0;
   /** How many files take no more bytes. */
-  private ended = 0;
-  private flushed = 0;
-  private lineStart = 0;
-  private readonly fileBytes: number;
-  private readonly extension: string;
+  #ended = 0;
+  #flushed = 0;
+  #lineStart = 0;
+  readonly #fileBytes: number;
+  readonly #extension: string;
+  readonly #spool: Spool;
 
   /** A file that has reached `fileBytes` ends with its line, and another begins. */
-  constructor(
-    private readonly spool: Spool,
-    { fileBytes = Infinity, extension = 'spool' } = {},
-  ) {
-    this.fileBytes = fileBytes;
-    this.extension = extension;
+  constructor(spool: Spool, { fileBytes = Infinity, extension = 'spool' } = {}) {
+    this.#spool = spool;
+    this.#fileBytes = fileBytes;
+    this.#extension = extension;
   }
 
   get length(): number {
-    return this.flushed + this.used;
+    return this.#flushed + this.#used;
   }
 
   byte(byte: number): void {
-    if (this.used === this.buffer.length) this.makeRoom(1);
-    this.buffer[this.used++] = byte;
+    if (this.#used === this.#buffer.length) this.#makeRoom(1);
+    this.#buffer[this.#used++] = byte;
   }
 
   text(text: string): void {
     // A UTF-16 unit takes at most three bytes.
-    if (this.used + 3 * text.length > this.buffer.length) this.write(Buffer.from(text));
-    else this.used += this.buffer.write(text, this.used);
+    if (this.#used + 3 * text.length > this.#buffer.length) this.write(Buffer.from(text));
+    else this.#used += this.#buffer.write(text, this.#used);
   }
 
   write(bytes: Buffer, start = 0, end = bytes.length): void {
     const count = end - start;
     if (count >= BLOCK_BYTES) {
-      this.flush();
-      this.toFile(bytes.subarray(start, end));
+      this.#flush();
+      this.#toFile(bytes.subarray(start, end));
       return;
     }
-    if (this.used + count > this.buffer.length) this.makeRoom(count);
-    const { buffer } = this;
-    if (count > SHORT_COPY) bytes.copy(buffer, this.used, start, end);
-    else for (let from = start, to = this.used; from < end; ) buffer[to++] = bytes[from++] as number;
-    this.used += count;
+    if (this.#used + count > this.#buffer.length) this.#makeRoom(count);
+    const buffer = this.#buffer;
+    if (count > SHORT_COPY) bytes.copy(buffer, this.#used, start, end);
+    else for (let from = start, to = this.#used; from < end; ) buffer[to++] = bytes[from++] as number;
+    this.#used += count;
   }
 
   /** Has the next byte begin a file, if the last one has reached this size. For rows that may hold line breaks. */
   endFilePast(fileBytes: number): void {
-    if (this.ended === this.files.length || (this.files.at(-1)?.length ?? 0) + this.used < fileBytes) return;
-    this.flush();
-    this.ended = this.files.length;
+    if (this.#ended === this.files.length || (this.files.at(-1)?.length ?? 0) + this.#used < fileBytes) return;
+    this.#flush();
+    this.#ended = this.files.length;
   }
 
   /** Forgets what was written after the first `length` bytes. */
   rewind(length: number): void {
-    for (let file = this.files.at(-1); file && length < this.flushed; file = this.files.at(-1)) {
-      const cut = Math.min(file.length, this.flushed - length);
+    for (let file = this.files.at(-1); file && length < this.#flushed; file = this.files.at(-1)) {
+      const cut = Math.min(file.length, this.#flushed - length);
       file.length -= cut;
-      this.flushed -= cut;
-      this.lineStart = 0;
+      this.#flushed -= cut;
+      this.#lineStart = 0;
       truncateSync(file.path, file.length);
       if (file.length === 0) this.files.pop();
     }
-    this.used = length - this.flushed;
+    this.#used = length - this.#flushed;
   }
 
   close(): Stored {
-    if (this.files.length === 0) return this.spool.keep(this.buffer.subarray(0, this.used));
-    return { kind: 'files', files: this.closeAsFiles(), length: this.flushed, longestLine: this.longestLine };
+    if (this.files.length === 0) return this.#spool.keep(this.#buffer.subarray(0, this.#used));
+    return { kind: 'files', files: this.closeAsFiles(), length: this.#flushed, longestLine: this.longestLine };
   }
 
   closeAsFiles(): readonly SpoolFile[] {
-    this.flush();
+    this.#flush();
     return this.files;
   }
 
@@ -214,43 +222,43 @@ export class SpoolWriter implements SpoolProgress {
     for (const { path } of this.files) rmSync(path, { force: true });
   }
 
-  private makeRoom(count: number): void {
-    if (this.used + count > BLOCK_BYTES) this.flush();
-    if (this.used + count <= this.buffer.length) return;
-    const larger = Buffer.allocUnsafe(Math.min(BLOCK_BYTES, Math.max(this.used + count + 1, 4 * this.buffer.length)));
-    this.buffer.copy(larger, 0, 0, this.used);
-    this.buffer = larger;
+  #makeRoom(count: number): void {
+    if (this.#used + count > BLOCK_BYTES) this.#flush();
+    if (this.#used + count <= this.#buffer.length) return;
+    const larger = Buffer.allocUnsafe(Math.min(BLOCK_BYTES, Math.max(this.#used + count + 1, 4 * this.#buffer.length)));
+    this.#buffer.copy(larger, 0, 0, this.#used);
+    this.#buffer = larger;
   }
 
-  private flush(): void {
-    const waiting = this.buffer.subarray(0, this.used);
-    this.used = 0;
-    this.toFile(waiting);
+  #flush(): void {
+    const waiting = this.#buffer.subarray(0, this.#used);
+    this.#used = 0;
+    this.#toFile(waiting);
   }
 
-  private toFile(bytes: Buffer): void {
+  #toFile(bytes: Buffer): void {
     let from = 0;
     do {
       let file = this.files.at(-1);
-      const isFull = this.ended === this.files.length || (file?.length ?? 0) >= this.fileBytes;
-      if (!file || (isFull && this.lineStart === this.flushed && from < bytes.length)) {
-        file = { path: this.spool.newPath(this.extension), length: 0 };
+      const isFull = this.#ended === this.files.length || (file?.length ?? 0) >= this.#fileBytes;
+      if (!file || (isFull && this.#lineStart === this.#flushed && from < bytes.length)) {
+        file = { path: this.#spool.newPath(this.#extension), length: 0 };
         this.files.push(file);
       }
-      const full = Math.min(bytes.length, from + Math.max(0, this.fileBytes - file.length - 1));
+      const full = Math.min(bytes.length, from + Math.max(0, this.#fileBytes - file.length - 1));
       const to = bytes.indexOf(0x0a, full) + 1 || bytes.length;
-      this.appendTo(file, bytes.subarray(from, to));
+      this.#appendTo(file, bytes.subarray(from, to));
       from = to;
     } while (from < bytes.length);
   }
 
-  private appendTo(file: SpoolFile, bytes: Buffer): void {
+  #appendTo(file: SpoolFile, bytes: Buffer): void {
     append(file.path, bytes);
     file.length += bytes.length;
-    this.longestLine = Math.max(this.longestLine, this.flushed + bytes.length - this.lineStart);
+    this.longestLine = Math.max(this.longestLine, this.#flushed + bytes.length - this.#lineStart);
     const lastBreak = bytes.lastIndexOf(0x0a);
-    if (lastBreak >= 0) this.lineStart = this.flushed + lastBreak + 1;
-    this.flushed += bytes.length;
+    if (lastBreak >= 0) this.#lineStart = this.#flushed + lastBreak + 1;
+    this.#flushed += bytes.length;
   }
 }
 

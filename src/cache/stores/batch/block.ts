@@ -22,7 +22,7 @@ const MAGIC = { plain: 'SQXp', compressed: 'SQXz' } as const;
 const AT = { checksum: 4, count: 8, metadataLength: 12, dataLength: 16, prefixes: 20 } as const;
 const PREFIX_BYTES = 4;
 
-export const BLOCK_ENTRIES = 256;
+const BLOCK_ENTRIES = 256;
 /** Reading one entry inflates the data of its whole block. */
 export const BLOCK_DATA_BYTES = 64 * 1024;
 export const LONGEST_HEAD_BYTES = AT.prefixes + BLOCK_ENTRIES * PREFIX_BYTES;

@@ -7,7 +7,7 @@ const TIMEOUTS_IN_TRANSFER = 3;
 const BUFFERED_BYTES = 16 * 1024 * 1024;
 const SLICE_BYTES = 64 * 1024;
 
-interface Transfer {
+interface S3Transfer {
   timeout(): number;
   isConnected(): boolean;
   /** Resolves if the server answers on another connection. */
@@ -17,7 +17,7 @@ interface Transfer {
 
 /** Aborts one HTTP request when it stops making progress. */
 export class TransferMonitor {
-  readonly #transfer: Transfer;
+  readonly #transfer: S3Transfer;
   readonly #watchdog: Watchdog;
   #phase: 'connecting' | 'waiting' | 'receiving' = 'connecting';
   #uploadedBytes = 0;
@@ -25,7 +25,7 @@ export class TransferMonitor {
   #aliveAt = 0;
   #isProbing = false;
 
-  constructor(transfer: Transfer) {
+  constructor(transfer: S3Transfer) {
     this.#transfer = transfer;
     this.#watchdog = new Watchdog((silence) => this.#allowance(silence), transfer.abort);
   }

@@ -1,6 +1,6 @@
 import type { EntryMetadata } from '../../../cache/entry.js';
 import type { Notice } from '../../../core/notice.js';
-import type { Section } from '../../../ingest/merge/table-file.js';
+import type { FileSection } from '../../../ingest/merge/table-file.js';
 import type { TableShape } from '../../tables/table.js';
 import type { Lifespan } from '../../tables/through-cache.js';
 import type { ReplyDetails } from '../types.js';
@@ -8,7 +8,7 @@ import type { Watermark } from './watermark.js';
 
 /** The `details` of an INCREMENTAL table's entry. docs/cache-format.md describes them. */
 export interface TableDetails extends ReplyDetails {
-  readonly sections: readonly Section[];
+  readonly sections: readonly FileSection[];
   /** Absent until a whole load has brought a record. */
   readonly watermark?: Watermark;
   /** These two are absent under FOR EACH, whose records are typed together with the other requests'. */

@@ -7,14 +7,14 @@ import type { Notice } from '../../../core/notice.js';
 import { counted } from '../../../core/quantity.js';
 import { formatTarget, withValue } from '../../../fetch/paging/target.js';
 import type { HttpRequest } from '../../../fetch/request.js';
-import type { Destination } from '../../../ingest/convert/write-piece.js';
+import type { ParquetTarget } from '../../../ingest/convert/write-piece.js';
 import { reconcile } from '../../../ingest/formats/json/reconcile.js';
 import { countRows, Merge } from '../../../ingest/merge/merge.js';
 import { patchTable } from '../../../ingest/merge/patch-table.js';
 import { type Selection, selectedRecords, whole } from '../../../ingest/merge/selection.js';
 import { recordsIn, writeTableFile } from '../../../ingest/merge/table-file.js';
 import { type Part, type Records, unpacked } from '../../../ingest/part.js';
-import type { Reader, Table as TypedTable } from '../../../ingest/reader.js';
+import type { Reader, TypedTable } from '../../../ingest/reader.js';
 import { Spool } from '../../../ingest/spool/spool.js';
 import type { Services } from '../../services.js';
 import { temporaryTable } from '../../tables/store-rows.js';
@@ -48,7 +48,7 @@ export class TableUpdater {
   readonly #task: SourceTask;
   readonly #reader: Reader;
   readonly #services: Services;
-  readonly #destination: Destination;
+  readonly #destination: ParquetTarget;
   #others?: Promise<EntryMetadata[]>;
 
   constructor(clause: Incremental, task: SourceTask, reader: Reader, services: Services) {

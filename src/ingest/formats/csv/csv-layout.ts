@@ -10,7 +10,7 @@ import {
   type Title,
 } from './header-row.js';
 import { type Dialect, RowScanner } from './row-scanner.js';
-import { columnKinds, compareKinds, type Row, sampleRows } from './sample-rows.js';
+import { columnKinds, compareKinds, type SampleRow, sampleRows } from './sample-rows.js';
 
 /** In the order that settles a tie: the rarer a mark is in ordinary text, the more it means. */
 const DELIMITERS = ['\t', ';', '|', ','];
@@ -38,7 +38,7 @@ export interface CsvLayout {
   readonly comments: readonly string[];
   readonly title: Title;
   /** The table's first rows, from the header on. */
-  readonly table: readonly Row[];
+  readonly table: readonly SampleRow[];
   /** `inherited` is data, under the first page's header. */
   readonly firstRow: HeaderVerdict | 'inherited';
   /** The names that an `inherited` row goes under. */
@@ -49,7 +49,7 @@ export interface CsvLayout {
   readonly spaced: boolean;
 }
 
-interface Candidate extends Pick<CsvLayout, 'dialect' | 'title' | 'table'> {
+interface LayoutCandidate extends Pick<CsvLayout, 'dialect' | 'title' | 'table'> {
   readonly score: number;
 }
 
@@ -68,10 +68,10 @@ export function detectLayout({ head, complete }: Peeked, hints: TableHints, opti
     const { quote, escape: escapeMark, comment } = options;
     return sheetWidth ? { delimiter: ',', width: sheetWidth } : { delimiter, quote, escape: escapeMark, comment };
   };
-  const rowsFrom = (start: number, delimiter: string): Row[] =>
+  const rowsFrom = (start: number, delimiter: string): SampleRow[] =>
     sampleRows(new RowScanner(dialectOf(delimiter)), { bytes, start, end: head.length, last: complete }, SAMPLE_ROWS);
-  const bestFrom = (start: number): Candidate => {
-    const judge = (delimiter: string): Candidate => {
+  const bestFrom = (start: number): LayoutCandidate => {
+    const judge = (delimiter: string): LayoutCandidate => {
       const rows = rowsFrom(start, delimiter);
       const isOneColumn = delimiter === '' || rows.every(({ filled }) => filled === 1);
       const title = findsTitle ? (isOneColumn ? findTitleOfOneColumn : findTitle)(rows) : NO_TITLE;
@@ -135,7 +135,7 @@ function hashLines(text: string): string[] {
 }
 
 /** Whether the last line with a `#` is the table's first row, as `#id,name` is. */
-function isTableRow(row: Row | undefined, { table, title }: Candidate, options: ReadOptions): boolean {
+function isTableRow(row: SampleRow | undefined, { table, title }: LayoutCandidate, options: ReadOptions): boolean {
   const [first, ...below] = table;
   if (!row || !first || row.cells.length !== first.cells.length) return false;
   const verdict = judgeHeader(first, below);
@@ -145,13 +145,13 @@ function isTableRow(row: Row | undefined, { table, title }: Candidate, options: 
 }
 
 /** How well the rows fit the first one's width. */
-function agreement([header, ...below]: readonly Row[], title: Title): number {
+function agreement([header, ...below]: readonly SampleRow[], title: Title): number {
   const width = header?.cells.length ?? 0;
   // Such as `Smith, John` under `name`: a space after every mark, and no number between them.
-  const isProse = (row: Row): boolean => row.values.length === 0 && (row.isSpaced || row.cells.length === 1);
+  const isProse = (row: SampleRow): boolean => row.values.length === 0 && (row.isSpaced || row.cells.length === 1);
   if (!header || width < 2) return -Infinity;
   if (title.rows > 0 && !header.afterBlank && [header, ...below].every(isProse)) return -Infinity;
-  const fit = ({ cells: { length }, extent, strayQuote }: Row): number =>
+  const fit = ({ cells: { length }, extent, strayQuote }: SampleRow): number =>
     (length >= width && extent <= width ? 1 : length > 1 ? 0.4 : 0) - (strayQuote ? 0.5 : 0);
   const data = firstBlock(below);
   const mean = data.reduce((sum, row) => sum + fit(row), 0) / data.length;
@@ -160,7 +160,7 @@ function agreement([header, ...below]: readonly Row[], title: Title): number {
 }
 
 function judgeFirstRow(
-  { table: [first, ...below], title }: Candidate,
+  { table: [first, ...below], title }: LayoutCandidate,
   { earlierHeader }: TableHints,
   options: ReadOptions,
 ): CsvLayout['firstRow'] {
@@ -176,7 +176,7 @@ function judgeFirstRow(
 }
 
 /** Whether a later page starts with data. Its header, if it has one, may add or move columns. */
-function continuesTable(first: Row, below: readonly Row[], header: readonly string[]): boolean {
+function continuesTable(first: SampleRow, below: readonly SampleRow[], header: readonly string[]): boolean {
   const known = first.cells.filter((cell) => cell.trim() !== '' && header.includes(cell.trim())).length;
   const { alike, unlike } = compareKinds(first, columnKinds(below.length > 0 ? below : [first]));
   if (known === first.filled) return false;
@@ -190,6 +190,6 @@ function commonest(bytes: Buffer): string {
   return DELIMITERS.reduce((one, other) => (count(other) >= count(one) ? other : one));
 }
 
-function isPadded({ cells, quoted }: Row): boolean {
+function isPadded({ cells, quoted }: SampleRow): boolean {
   return cells.every((cell, index) => index === 0 || quoted[index] === 1 || cell.startsWith(' '));
 }

@@ -2,7 +2,7 @@ import type { ReadOptions } from '../../../core/read-options.js';
 import { type Column, type ColumnType, typeSql } from '../../../duckdb/column-type.js';
 import { quoteString } from '../../../duckdb/quote.js';
 import { rowGroupSize } from '../../convert/row-groups.js';
-import { type Relation, readFiles, type Source, type SourceColumn } from '../../source.js';
+import { readFiles, type Source, type SourceColumn, type SourceQuery } from '../../source.js';
 import { distinctNames, foldName } from '../../typing/column-names.js';
 import type { ColumnProfile } from '../../typing/column-profile.js';
 import {
@@ -50,7 +50,7 @@ export function planCells(
   });
 }
 
-export function sourceOf(relation: Relation, cells: readonly CellPlan[], rowBytes: number): Source {
+export function sourceOf(relation: SourceQuery, cells: readonly CellPlan[], rowBytes: number): Source {
   const columns = cells.filter(({ isMargin }) => !isMargin).map(({ column }) => column);
   return { ...relation, columns, rowGroupSize: rowGroupSize(rowBytes, cells.length) };
 }
@@ -61,7 +61,7 @@ export function readCsvFiles(
   types: readonly ColumnType[],
   longestRow: number,
   multiline: boolean,
-): Relation {
+): SourceQuery {
   if (files.length === 0) {
     const nulls = types.map((type, index) => `CAST(NULL AS ${typeSql(type)}) AS c${index}`);
     return { from: `(SELECT ${nulls.join(', ')} LIMIT 0)` };

@@ -1,7 +1,7 @@
 import { ByteWindow } from '../../bytes/byte-window.js';
 import type { Records } from '../../part.js';
 import { MAX_COLUMNS, readError, tooManyColumns } from '../../read-error.js';
-import { type Relation, type Source, type SourceContext, VARCHAR } from '../../source.js';
+import { type Source, type SourceContext, type SourceQuery, VARCHAR } from '../../source.js';
 import { type Spool, SpoolWriter, type Stored } from '../../spool/spool.js';
 import { distinctNames } from '../../typing/column-names.js';
 import { ColumnProfile } from '../../typing/column-profile.js';
@@ -13,7 +13,7 @@ import { COMMA, LINE_FEED, RowScanner, UNFINISHED } from './row-scanner.js';
 import { writeCell } from './row-writer.js';
 
 /** One part, and which of the table's columns each of its cells belongs to. */
-interface Page {
+interface CsvPage {
   readonly stored: Stored;
   readonly columns: readonly number[];
 }
@@ -31,7 +31,7 @@ export async function csvSource(
   if (headers.length === 0) return { from: 'range(0)', columns: [] };
   const profiles = headers.map((_, index) => learnt?.columns[index] ?? new ColumnProfile());
   const multiline = (await learn(profiles, learnt ? pages.slice(1) : pages, spool)) || learnt?.multiline === true;
-  const relation = async (readings: readonly Reading[]): Promise<Relation> => {
+  const relation = async (readings: readonly Reading[]): Promise<SourceQuery> => {
     const respell = readings.map((reading) => reading.respell);
     const aligned = pages.every(
       ({ columns }) => columns.length === readings.length && columns.every((at, index) => at === index),
@@ -62,7 +62,7 @@ export async function csvSource(
 }
 
 /** Pages are matched by name, since a later one may add or move a column. */
-function matchHeaders(parts: readonly Records[]): { headers: string[]; pages: Page[] } {
+function matchHeaders(parts: readonly Records[]): { headers: string[]; pages: CsvPage[] } {
   const headers: string[] = [];
   const places = new Map<string, number[]>();
   const pages = parts.map(({ layout, stored }) => {
@@ -82,7 +82,7 @@ function matchHeaders(parts: readonly Records[]): { headers: string[]; pages: Pa
 }
 
 async function eachRow(
-  pages: readonly Page[],
+  pages: readonly CsvPage[],
   spool: Spool,
   visit: (bytes: Buffer, scanner: RowScanner, columns: readonly number[]) => void,
 ): Promise<void> {
@@ -109,7 +109,7 @@ async function eachRow(
 }
 
 /** Profiles the pages' cells, and says whether some row spans lines. */
-async function learn(profiles: readonly ColumnProfile[], pages: readonly Page[], spool: Spool): Promise<boolean> {
+async function learn(profiles: readonly ColumnProfile[], pages: readonly CsvPage[], spool: Spool): Promise<boolean> {
   let multiline = false;
   await eachRow(pages, spool, (bytes, { starts, ends, innerBreaks }, columns) => {
     for (let cell = 0; cell < columns.length; cell++) {
@@ -121,7 +121,7 @@ async function learn(profiles: readonly ColumnProfile[], pages: readonly Page[],
 }
 
 /** All rows with the table's columns in order, and each cell as DuckDB reads its type. */
-async function rewritten(pages: readonly Page[], respell: readonly Respell[], spool: Spool): Promise<Stored> {
+async function rewritten(pages: readonly CsvPage[], respell: readonly Respell[], spool: Spool): Promise<Stored> {
   const out = new SpoolWriter(spool);
   let known: readonly number[] | undefined;
   const cells = new Int32Array(respell.length);

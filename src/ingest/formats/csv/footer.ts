@@ -1,5 +1,5 @@
 import { type RowScanner, UNFINISHED } from './row-scanner.js';
-import { columnKinds, compareKinds, isValue, type Row, sampleRows, textOf } from './sample-rows.js';
+import { columnKinds, compareKinds, isValue, type SampleRow, sampleRows, textOf } from './sample-rows.js';
 
 const MAX_FOOTNOTE_ROWS = 50;
 const LABEL =
@@ -11,9 +11,9 @@ const SIGN = /^([©†*]|# |```|\(\d+ rows?\b|[([]\w[)\]] )/;
 export interface Footer {
   /** The offset of the first. */
   readonly start: number;
-  readonly rows: readonly Row[];
+  readonly rows: readonly SampleRow[];
   /** The table's last row, if it is labelled as a total. It stays in the table. */
-  readonly total?: Row;
+  readonly total?: SampleRow;
 }
 
 /** How many bytes of a file's end its footer can take. */
@@ -28,7 +28,7 @@ export function footerBytes(skipFooter = 0): number {
 export function findFooter(
   scanner: RowScanner,
   { bytes, start, end }: { bytes: Buffer; start: number; end: number },
-  table: readonly Row[],
+  table: readonly SampleRow[],
   skipFooter?: number,
 ): Footer {
   const starts: number[] = [];
@@ -38,7 +38,7 @@ export function findFooter(
     at = scanner.row(bytes, at, end, true);
     if (!scanner.isBlank(bytes)) count = starts.length;
   }
-  const lastRows = (lines: number): Row[] =>
+  const lastRows = (lines: number): SampleRow[] =>
     sampleRows(scanner, { bytes, start: starts[Math.max(0, count - lines)] ?? end, end, last: true }, lines);
   const rows = skipFooter === undefined ? footnotes(lastRows, table) : lastRows(skipFooter);
   const footerStart = rows[0]?.start ?? end;
@@ -48,19 +48,20 @@ export function findFooter(
 }
 
 /** Rows at the end that do not fit the table, from one that is plainly a note. */
-function footnotes(lastRows: (lines: number) => Row[], [header, ...data]: readonly Row[]): Row[] {
+function footnotes(lastRows: (lines: number) => SampleRow[], [header, ...data]: readonly SampleRow[]): SampleRow[] {
   const [last] = lastRows(1);
   if (!header || !last || isValue(last.kinds[last.first])) return [];
   const kinds = columnKinds(data.filter((row) => !isLabelled(row) && (row.filled > 1 || row.values.length > 0)));
   const isKeyedByValues = isValue(kinds[header.first]);
-  const isProse = (row: Row): boolean => (row.isSpaced && !header.isSpaced) || (row.filled === 1 && header.extent > 1);
-  const misfits = (row: Row): boolean => {
+  const isProse = (row: SampleRow): boolean =>
+    (row.isSpaced && !header.isSpaced) || (row.filled === 1 && header.extent > 1);
+  const misfits = (row: SampleRow): boolean => {
     if (isValue(row.kinds[row.first])) return false;
     if (isKeyedByValues || isProse(row) || row.cells.length < header.extent || row.extent > header.cells.length)
       return true;
     return isLabelled(row) && (header.cells.length === 1 || compareKinds(row, kinds).unlike.length > 0);
   };
-  const opensNotes = (row: Row): boolean => {
+  const opensNotes = (row: SampleRow): boolean => {
     const text = textOf(row);
     if (!row.afterBlank) return SIGN.test(text) ? isProse(row) : LABEL.test(text) && /^[^:]{1,30}:/.test(text);
     const words = text.split(/\s+/).length;
@@ -79,6 +80,6 @@ function footnotes(lastRows: (lines: number) => Row[], [header, ...data]: readon
   return tail.some(opensNotes) ? tail.slice(tail.findIndex(opensNotes)) : [];
 }
 
-function isLabelled(row: Row): boolean {
+function isLabelled(row: SampleRow): boolean {
   return LABEL.test(textOf(row)) || SIGN.test(textOf(row));
 }

@@ -1,5 +1,5 @@
 import { readsAsNames } from './name-words.js';
-import { columnKinds, compareKinds, isValue, type Row, textOf } from './sample-rows.js';
+import { columnKinds, compareKinds, isValue, type SampleRow, textOf } from './sample-rows.js';
 
 const MAX_TITLE_ROWS = 40;
 /** How many rows below a header must mostly be as wide as it. */
@@ -20,7 +20,7 @@ export interface Title {
 
 export const NO_TITLE: Title = { rows: 0, doubtful: false };
 
-export function judgeHeader(row: Row, below: readonly Row[]): HeaderVerdict {
+export function judgeHeader(row: SampleRow, below: readonly SampleRow[]): HeaderVerdict {
   const kinds = columnKinds(below.length > 0 ? below : [row]);
   const { alike, unlike } = compareKinds(row, kinds);
   if (alike.length === 0) {
@@ -52,14 +52,14 @@ export function judgeHeader(row: Row, below: readonly Row[]): HeaderVerdict {
 }
 
 /** Names do not come again among the values, except in a repeated header. */
-function recurs(row: Row, below: readonly Row[]): boolean {
+function recurs(row: SampleRow, below: readonly SampleRow[]): boolean {
   const others = below.filter(({ cells }) => cells.join() !== row.cells.join());
   const repeats = row.cells.filter((cell, at) => row.kinds[at] && others.some(({ cells }) => cells[at] === cell));
   return row.filled > 1 && repeats.length > 0;
 }
 
 /** Some cell has the pattern of all the codes below it, as `AB-12` has of `CD-345`. */
-function hasCode({ cells }: Row, below: readonly Row[]): boolean {
+function hasCode({ cells }: SampleRow, below: readonly SampleRow[]): boolean {
   const pattern = (cell = ''): string => cell.replace(/\d+/g, '9').replace(/\p{L}+/gu, 'a');
   const isCode = (cell: string, at: number): boolean =>
     /\d/.test(cell) && below.every((row) => pattern(row.cells[at]) === pattern(cell));
@@ -71,7 +71,7 @@ function isYear(cell = ''): boolean {
 }
 
 /** The most rows that are all a title, facts or names of groups, above a row that can head the table. */
-export function findTitle(rows: readonly Row[]): Title {
+export function findTitle(rows: readonly SampleRow[]): Title {
   for (let count = Math.min(MAX_TITLE_ROWS, rows.length - 1); count > 0; count--) {
     const title = titleAbove(rows, count);
     if (title) return title;
@@ -79,8 +79,8 @@ export function findTitle(rows: readonly Row[]): Title {
   return NO_TITLE;
 }
 
-function titleAbove(rows: readonly Row[], count: number): Title | undefined {
-  const [above, header, body] = [rows.slice(0, count), rows[count] as Row, rows.slice(count + 1)];
+function titleAbove(rows: readonly SampleRow[], count: number): Title | undefined {
+  const [above, header, body] = [rows.slice(0, count), rows[count] as SampleRow, rows.slice(count + 1)];
   const lastBlank = rows.findLastIndex(({ afterBlank }, index) => afterBlank && index <= count);
   const width = header.cells.length;
   const next = firstBlock(body).slice(0, AGREEING_ROWS);
@@ -88,10 +88,10 @@ function titleAbove(rows: readonly Row[], count: number): Title | undefined {
   if (header.filled < 2 || 2 * fitting.length < next.length) return undefined;
   if (body.length === 0 && (lastBlank < 1 || header.isSpaced || header.values.length > 0)) return undefined;
   const used = Math.max(header.extent, ...fitting.map(({ extent }) => extent));
-  const isSparse = ({ filled }: Row): boolean => filled <= used / 2;
-  const isProse = (row: Row): boolean => row.isSpaced && !header.isSpaced;
+  const isSparse = ({ filled }: SampleRow): boolean => filled <= used / 2;
+  const isProse = (row: SampleRow): boolean => row.isSpaced && !header.isSpaced;
   // Most rows of data are ruled out here, before any cell is looked into.
-  const standsApart = (row: Row): boolean => isSparse(row) || isProse(row) || row.cells.length !== width;
+  const standsApart = (row: SampleRow): boolean => isSparse(row) || isProse(row) || row.cells.length !== width;
   if (!above.every((row, index) => index < lastBlank || standsApart(row))) return undefined;
 
   const verdict = judgeHeader(header, body);
@@ -99,11 +99,11 @@ function titleAbove(rows: readonly Row[], count: number): Title | undefined {
   const mayBeNumbered = verdict === 'doubtful' && lastBlank > 0 && above.every(({ filled }) => filled === 1);
   if (header.values.length > 0 && !isPlain && !mayBeNumbered) return undefined;
   const kinds = columnKinds(body);
-  const fitsTable = (row: Row): boolean => {
+  const fitsTable = (row: SampleRow): boolean => {
     const { alike, unlike } = compareKinds(row, kinds);
     return row.extent === used && alike.length > 0 && unlike.length === 0;
   };
-  const isTitleRow = (row: Row, index: number): boolean => {
+  const isTitleRow = (row: SampleRow, index: number): boolean => {
     const setOff = index < lastBlank;
     // Between two columns of text, a lone name above them is as likely a header with a blank.
     if (row.filled === 1)
@@ -117,7 +117,7 @@ function titleAbove(rows: readonly Row[], count: number): Title | undefined {
   };
   if (!above.every(isTitleRow)) return undefined;
   // One name and then blanks, right above text, is a header as well as it is a title.
-  const top = rows[0] as Row;
+  const top = rows[0] as SampleRow;
   const mayBeHeader = count === 1 && lastBlank < 1 && top.cells.length === width && !isPlain && verdict !== 'worded';
   if (mayBeHeader && readsAsNames(top, [header, ...body]) && !/\s/.test(textOf(top))) return undefined;
 
@@ -135,7 +135,7 @@ function titleAbove(rows: readonly Row[], count: number): Title | undefined {
 }
 
 /** One column shows a title only by an empty row, then a name, and then nothing but values. */
-export function findTitleOfOneColumn(rows: readonly Row[]): Title {
+export function findTitleOfOneColumn(rows: readonly SampleRow[]): Title {
   const count = rows.findIndex(({ kinds }) => kinds.some(isValue)) - 1;
   const [header, first] = [rows[count], rows[count + 1]];
   if (count < 1 || count > MAX_TITLE_ROWS || !header?.afterBlank || first?.afterBlank) return NO_TITLE;
@@ -144,7 +144,7 @@ export function findTitleOfOneColumn(rows: readonly Row[]): Title {
 }
 
 /** The rows up to the first blank one that follows some. */
-export function firstBlock(rows: readonly Row[]): readonly Row[] {
+export function firstBlock(rows: readonly SampleRow[]): readonly SampleRow[] {
   const end = rows.findIndex(({ afterBlank }, index) => afterBlank && index > 0);
   return end < 0 ? rows : rows.slice(0, end);
 }

@@ -1,4 +1,4 @@
-import type { Row } from './sample-rows.js';
+import type { SampleRow } from './sample-rows.js';
 
 const MAX_NAME_LENGTH = 40;
 const WORDS = new Set(
@@ -10,7 +10,7 @@ const WORDS = new Set(
 );
 
 /** Where kinds of value show nothing, as in a table of text, the spelling of a row may show that it holds names. */
-export function readsAsNames({ cells, filled }: Row, below: readonly Row[]): boolean {
+export function readsAsNames({ cells, filled }: SampleRow, below: readonly SampleRow[]): boolean {
   const standsOut = (cell: string, column: number): boolean =>
     [isWord, isName].some(
       (fits) => fits(cell) && 2 * below.filter((row) => fits(row.cells[column] ?? '')).length <= below.length,

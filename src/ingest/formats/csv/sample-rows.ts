@@ -18,7 +18,7 @@ const MAX_VALUE_LENGTH = 200;
 const KIND_ROWS = 20;
 
 /** A row that is not blank, as the layout is judged by it. */
-export class Row {
+export class SampleRow {
   /** As UTF-8, whatever the encoding will turn out to be. */
   readonly cells: readonly string[];
   readonly quoted: Uint8Array;
@@ -66,7 +66,7 @@ export function fromUtf8(bytes: string): string {
   return Buffer.from(bytes, 'latin1').toString();
 }
 
-export function textOf({ cells, first, extent }: Row): string {
+export function textOf({ cells, first, extent }: SampleRow): string {
   return cells.slice(first, extent).join().trim();
 }
 
@@ -79,14 +79,14 @@ export function sampleRows(
   scanner: RowScanner,
   { bytes, start, end, last }: { bytes: Buffer; start: number; end: number; last: boolean },
   limit: number,
-): Row[] {
-  const rows: Row[] = [];
+): SampleRow[] {
+  const rows: SampleRow[] = [];
   let afterBlank = false;
   for (let at = start; at < end && rows.length < limit; ) {
     const next = scanner.row(bytes, at, end, last);
     if (next === UNFINISHED) break;
     const isBlank = scanner.isBlank(bytes);
-    if (!isBlank) rows.push(new Row(scanner, bytes, at, afterBlank));
+    if (!isBlank) rows.push(new SampleRow(scanner, bytes, at, afterBlank));
     afterBlank = isBlank;
     at = next;
   }
@@ -94,7 +94,7 @@ export function sampleRows(
 }
 
 /** For each column, the kind of value that most of its first cells have, if they are values. */
-export function columnKinds(rows: readonly Row[]): CellKind[] {
+export function columnKinds(rows: readonly SampleRow[]): CellKind[] {
   const sample = rows.slice(0, KIND_ROWS);
   return Array.from({ length: Math.max(0, ...sample.map(({ extent }) => extent)) }, (_, column) => {
     const kinds = sample.map((row) => row.kinds[column]).filter(Boolean);
@@ -104,7 +104,7 @@ export function columnKinds(rows: readonly Row[]): CellKind[] {
 }
 
 /** The columns of values in which the row has the same kind of value, and those in which it has something else. */
-export function compareKinds(row: Row, kinds: readonly CellKind[]): { alike: number[]; unlike: number[] } {
+export function compareKinds(row: SampleRow, kinds: readonly CellKind[]): { alike: number[]; unlike: number[] } {
   const columns = kinds.flatMap((kind, column) => (kind && row.kinds[column] ? column : []));
   return {
     alike: columns.filter((column) => row.kinds[column] === kinds[column]),

@@ -28,7 +28,7 @@ const SPARSE_KEYS = 16;
 const JSON_TYPE = scalar('JSON');
 
 /** How one place in the records is read. */
-export interface ValuePlan {
+interface ValuePlan {
   readonly type: ColumnType;
   /** The type to ask `read_json` for, which casts to `type`. */
   readonly read: ColumnType;

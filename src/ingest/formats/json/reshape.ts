@@ -1,7 +1,7 @@
 // Turns the values that a scan spooled into objects, for tables that are not a list of them. Values are copied as bytes.
 import { formatJsonPath } from '../../../core/json-path.js';
 import type { JsonValue } from '../../../core/json-value.js';
-import type { TableShape } from '../../../core/read-options.js';
+import type { JsonShape } from '../../../core/read-options.js';
 import type { Records } from '../../part.js';
 import { excerpt, MAX_COLUMNS, readError, tooManyColumns } from '../../read-error.js';
 import { LINES_FILE_BYTES, type Spool, SpoolWriter, type Stored } from '../../spool/spool.js';
@@ -36,7 +36,7 @@ type RowWriter = Generator<void>;
 
 export async function reshape(
   scan: Scan,
-  shape: TableShape,
+  shape: JsonShape,
   replay: ReplayBuffer,
   context: JsonContext,
 ): Promise<Pick<Records, 'rows' | 'stored'>> {
@@ -58,7 +58,7 @@ export async function reshape(
 
 async function rowWriter(
   scan: Scan,
-  shape: TableShape,
+  shape: JsonShape,
   replay: ReplayBuffer,
   context: JsonContext,
   out: SpoolWriter,

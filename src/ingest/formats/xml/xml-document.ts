@@ -26,11 +26,11 @@ const SCHEMA_ATTRIBUTE = /^xmlns(?::|$)|:(?:nil|schemaLocation|noNamespaceSchema
 const SIMPLE_TYPE = /^(?:xsd?|soap-?enc):/i;
 
 /** A node, with the values that it has had in the parent that is open. Only one element of a path is open at a time. */
-class Draft extends XmlNode {
-  declare readonly children: Map<string, Draft>;
+class OpenNode extends XmlNode {
+  declare readonly children: Map<string, OpenNode>;
   /** The siblings of each local name, for a node that is a parent. */
-  readonly byLocal = new Map<string, Draft[]>();
-  namesakes: readonly Draft[] = [];
+  readonly byLocal = new Map<string, OpenNode[]>();
+  namesakes: readonly OpenNode[] = [];
   namespace: string | undefined;
   mark = '';
   /** The values so far: offsets and lengths in the file, and then `tail`. */
@@ -38,7 +38,7 @@ class Draft extends XmlNode {
   ranges: number[] = [];
   tail = '';
   /** Of the open element: its fields in order, its own text, and that text with its descendants'. */
-  filled: Draft[] = [];
+  filled: OpenNode[] = [];
   text = '';
   allText: string | undefined = '';
   /** Where CDATA starts and ends in `text`. */
@@ -56,9 +56,9 @@ export function isJsonLiteral(text: string): boolean {
  * end, so the JSON is drafted with marks in their place.
  */
 export class XmlDocument implements XmlHandler {
-  readonly #root = new Draft('');
-  readonly #nodes: Draft[] = [];
-  readonly #open: Draft[] = [];
+  readonly #root = new OpenNode('');
+  readonly #nodes: OpenNode[] = [];
+  readonly #open: OpenNode[] = [];
   readonly #file: SpoolWriter;
   readonly #budget: UnpackBudget;
   readonly #nullTexts: ReadonlySet<string>;
@@ -103,7 +103,7 @@ export class XmlDocument implements XmlHandler {
 
   close(): void {
     const node = this.#current;
-    const parent = this.#open.pop() as Draft;
+    const parent = this.#open.pop() as OpenNode;
     this.#current = parent;
     if (node.filled.length === 0) this.#addText(node, parent, ownText(node));
     else {
@@ -141,8 +141,8 @@ export class XmlDocument implements XmlHandler {
     this.#file.discard();
   }
 
-  #addNode(parent: Draft, name: string, attributes?: Attributes): Draft {
-    const node = new Draft(name, parent);
+  #addNode(parent: OpenNode, name: string, attributes?: Attributes): OpenNode {
+    const node = new OpenNode(name, parent);
     const namesakes = parent.byLocal.get(node.local) ?? [];
     // Some SOAP servers give each item a prefix of its own for the one namespace.
     node.namespace = attributes?.[`xmlns:${name.split(':')[0]}`];
@@ -166,7 +166,7 @@ export class XmlDocument implements XmlHandler {
     return node;
   }
 
-  #startValue(node: Draft, parent: Draft): void {
+  #startValue(node: OpenNode, parent: OpenNode): void {
     node.count++;
     if (node.values++ > 0) {
       node.repeats = true;
@@ -177,7 +177,7 @@ export class XmlDocument implements XmlHandler {
     if (node.namesakes.length > 1) markClashes(node);
   }
 
-  #addText(node: Draft, parent: Draft, text: string): void {
+  #addText(node: OpenNode, parent: OpenNode, text: string): void {
     this.#startValue(node, parent);
     const isNull = text === '' || (this.#nullTexts.size > 0 && this.#nullTexts.has(text.trim()));
     if (!isNull && node.texts++ === 0) node.sample = text.slice(0, SAMPLE_LENGTH);
@@ -186,7 +186,7 @@ export class XmlDocument implements XmlHandler {
   }
 
   /** Moves the values of the node's fields into one value of the node. */
-  #addObject(node: Draft): void {
+  #addObject(node: OpenNode): void {
     let separator = '{';
     for (const field of node.filled) {
       node.tail += separator + field.mark;
@@ -209,7 +209,7 @@ export class XmlDocument implements XmlHandler {
     this.#held = 0;
   }
 
-  #spill(node: Draft): void {
+  #spill(node: OpenNode): void {
     if (node.tail === '') return;
     const offset = this.#file.length;
     this.#file.text(node.tail);
@@ -218,7 +218,7 @@ export class XmlDocument implements XmlHandler {
   }
 }
 
-function extendText(node: Draft, text: string | undefined): void {
+function extendText(node: OpenNode, text: string | undefined): void {
   if (node.allText === undefined) return;
   if (text !== undefined && node.allText.length + text.length <= HELD_LENGTH) node.allText += text;
   else {
@@ -228,13 +228,13 @@ function extendText(node: Draft, text: string | undefined): void {
 }
 
 /** The plainest spelling keeps the local name: an element's, else an attribute's without a prefix. */
-function markClashes(node: Draft): void {
+function markClashes(node: OpenNode): void {
   const present = node.namesakes.filter(({ values }) => values > 0);
   const plainest = [node.local, `@${node.local}`].flatMap((name) => present.filter((each) => each.name === name))[0];
   if (present.length > 1) for (const each of present) each.clashes ||= each !== plainest;
 }
 
-function ownText({ text, cdataStart, cdataEnd }: Draft): string {
+function ownText({ text, cdataStart, cdataEnd }: OpenNode): string {
   if (cdataStart < 0) return withoutIndent(text);
   const [before, after] = [text.slice(0, cdataStart), text.slice(cdataEnd)];
   return (before.trim() && before) + text.slice(cdataStart, cdataEnd) + (after.trim() && after);
