@@ -4,12 +4,13 @@ import { isSource, reach } from './dependencies.js';
 import { isName, isString } from './lexer.js';
 import type { Statement, Value, WebClauses, WebSource } from './plan.js';
 import { verbIndex } from './statements.js';
-import { contains, type Range, type TokenList } from './token-list.js';
+import { contains, type Range, type TokenList, words } from './token-list.js';
 
 /** A string that ends in a name, as `?token=`, `"token": "` and `'token'` do. */
 const LABEL = /([\w-]+)(?:=|"\s*:\s*"?|$)$/;
 /** Outside a header these usually name a record or a page, however secret they sound. */
 const NAMES_DATA = /^key$|page|next|cursor|continu|sync|delta|skip/i;
+const EXPRESSION_WORDS = words('CASE WHEN THEN ELSE END AS IS NOT NULL AND OR IN LIKE TRUE FALSE');
 
 export function valuesOf(web: WebClauses): Value[] {
   const named = [...web.headers, ...web.params, ...web.form].map(({ value }) => value);
@@ -48,10 +49,25 @@ function labelledOperands(tokens: TokenList, range: Range): Range[] {
   return found;
 }
 
-/** Whether an expression could read the FOR EACH row. */
-export function readsRow({ forEach }: WebClauses, tokens: TokenList, { from, to }: Range): boolean {
-  const alias = forEach?.alias.toLowerCase();
-  return tokens.tokens.slice(from, to).some((_, offset) => tokens.text(from + offset).toLowerCase() === alias);
+/** Whether an expression could read the FOR EACH row: by its alias, by one of its `columns`, or by a pattern or position. */
+export function readsRow(
+  { forEach }: WebClauses,
+  tokens: TokenList,
+  { from, to }: Range,
+  columns: readonly string[] = [],
+): boolean {
+  const names = forEach ? [forEach.alias, 'columns', '#', ...columns].map((name) => name.toLowerCase()) : [];
+  return tokens.tokens.slice(from, to).some((_, offset) => names.includes(tokens.text(from + offset).toLowerCase()));
+}
+
+/** Outside a subquery, a column can only be the FOR EACH row's. */
+function hasBareColumn(tokens: TokenList, { from, to }: Range): boolean {
+  for (let index = from; index < to; index++) {
+    if (tokens.key(index) === '(' && tokens.startsQuery(index)) index = tokens.partner(index);
+    const isCallOrType = tokens.key(index + 1) === '(' || /^(?:::|AS)$/.test(tokens.key(index - 1));
+    if (isName(tokens.at(index)) && !isCallOrType && !EXPRESSION_WORDS.has(tokens.key(index))) return true;
+  }
+  return false;
 }
 
 /** The sources whose replies feed a credential, in this statement or by way of what it makes. */
@@ -123,7 +139,8 @@ function credentialSpans(statement: Statement): Span[] {
   const own = statement.sources.flatMap(({ web }) =>
     credentialsOf(web, tokens).map((range) => {
       const span = tokens.span(range);
-      const fromRow = web.forEach && readsRow(web, tokens, range) && reach(statement, span).sources.length === 0;
+      const namesRow = readsRow(web, tokens, range) || hasBareColumn(tokens, range);
+      const fromRow = web.forEach && namesRow && reach(statement, span).sources.length === 0;
       return fromRow ? [span, web.forEach.query] : [span];
     }),
   );

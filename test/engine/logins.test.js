@@ -139,6 +139,29 @@ test('each FOR EACH row keeps its own login', async () => {
   }
 });
 
+for (const column of ['who', '"WHO"']) {
+  test(`a row that picks its token by the bare column ${column} keeps its own entry`, async () => {
+    const [{ url }, here] = [await api(), place()];
+    const sql = `WITH users AS (SELECT unnest(['ann', 'bob']) AS who),
+      login AS (URL '${url}/login' BODY {'user': u.who} FOR EACH u IN (FROM users)),
+      data AS (URL '${url}/data' HEADERS (Authorization = (SELECT token FROM login WHERE login.u.who = ${column})) FOR EACH r IN (FROM users))
+      SELECT user FROM data`;
+    assert.equal(await here.values(sql), [['ann'], ['bob']]);
+  });
+}
+
+for (const [credential, isLogin] of [
+  ["'Bearer ' || token", true],
+  ["CASE WHEN true THEN CAST((SELECT t FROM (SELECT 'fixed' AS t)) AS TEXT) || ''::TEXT END", false],
+]) {
+  test(`the rows of FOR EACH are ${isLogin ? 'a' : 'no'} login to ${credential}`, async () => {
+    const [server, here] = [await serve(() => [{ token: 'issued-to-ann' }]), place()];
+    await here.values(`WITH list AS (URL '${server.url}/list'),
+      data AS (URL '${server.url}/data' HEADERS (Authorization = ${credential}) FOR EACH r IN (FROM list)) FROM data`);
+    assert.is(/for list .*not cached \(login\)/.test(here.said), isLogin);
+  });
+}
+
 test('explain --fetch leaves a login out', async () => {
   const [{ sql }, here] = [await api(), place()];
   const text = await here.explain(sql(HEADER), { ...ann, fetch: true });

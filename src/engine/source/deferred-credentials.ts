@@ -13,7 +13,8 @@ interface DeferredCredentials {
   readonly masks: readonly Edit[];
   /** Each one's text, with the requests that it reads. */
   readonly yields: readonly string[];
-  readonly readsRow: boolean;
+  /** Whether they could read a FOR EACH row that has these columns. */
+  readsRow(columns: readonly string[]): boolean;
 }
 
 type MacroServices = Pick<Services, 'definitions' | 'queryDatabase'>;
@@ -48,7 +49,7 @@ export async function deferCredentials(
   return {
     masks: ranges.map((range) => ({ span: tokens.span(range), text: `'${MASK}'` })),
     yields: await Promise.all(yields),
-    readsRow: ranges.some((range) => readsRow(web, tokens, range)),
+    readsRow: (columns) => ranges.some((range) => readsRow(web, tokens, range, columns)),
   };
 }
 

@@ -42,6 +42,7 @@ export async function resolveSource(
     rules: web.rules,
     logins: deferred.yields,
   });
+  const readsRow = rows && deferred.readsRow(rows.shape.columns);
   const now = clock();
   // Cookies are never stored, so an entry could not stand for such a login.
   const clause = isCookieLogin(evaluator.statement, source) ? undefined : web.cacheSeconds;
@@ -63,7 +64,7 @@ export async function resolveSource(
     };
     const key = requestKey(shared, {
       credential: credentialIdentity(outline, settings, env, reporter.secrets),
-      row: deferred.readsRow ? values.row : undefined,
+      row: readsRow ? values.row : undefined,
       ...requestIdentity(outline),
     });
     return { key, lifetime: lifetimeOf(facts, services), facts, outline, row };
