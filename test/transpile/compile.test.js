@@ -64,7 +64,7 @@ const WRONG = [
   [`${U} CACHE -5`, '-5', /single string or number/],
   [`${U} TIMEOUT 0`, '0', /above zero/],
   [`${U} METHOD FETCH`, 'FETCH', /GET|PATCH/],
-  [`${U} FORMAT XML`, 'XML', /JSON/],
+  [`${U} FORMAT YAML`, 'YAML', /JSON/],
   [`${U} FORMAT CSV (delimter = ';')`, 'delimter', /Did you mean delimiter/],
   [`${U} JSON_PATH 'a[x'`, "'a[x'", /path/],
   [`${U} HEADERS ('a b' = 'c')`, "'a b'", /name of a header/],
