@@ -36,6 +36,29 @@ test('it prints a script that reads the whole, from arguments or stdin', async (
   }
 });
 
+test('a secret is found under an unusual name or inside another value, and an id is kept', async () => {
+  const [server, me] = [await serve(() => [{ id: 1 }]), user()];
+  const [url, key] = [`${server.url}/items`, 'Zq9x7Lm2Kp4Rt8Vw3Yb6Nd1H'];
+  for (const args of [
+    ...['page_access_token', 'hapikey', 'code'].map((name) => [`${url}?${name}=${key}`]),
+    [`${url};jsessionid=${key}`],
+    [url, '-H', `X-Shop-Access: ${key}`],
+    [url, '-H', `Referer: ${url}#access_token=${key}`],
+    [url, '--data-urlencode', `data={"password":"${key}"}`],
+    [url, '-H', 'Content-Type: text/xml', '-d', `<login password="${key}"/>`],
+  ]) {
+    const { stdout, stderr } = await me.sqlx(['probe', 'curl', ...args]);
+    assert.not.match(stdout + stderr, key);
+    assert.match(stdout, '${API_');
+    assert.match(JSON.stringify(server.requests.map(({ url, headers, body }) => [url, headers, body]).at(-1)), key);
+  }
+  const kept = `${url}/${key}?code=US&pageToken=${key}`;
+  const { stdout, stderr } = await me.sqlx(['probe', 'curl', kept, '-H', `X-Tenant-Id: ${key}`]);
+  assert.match(stdout, kept);
+  assert.not.match(stdout, '${');
+  assert.match(stderr, 'The URL keeps a value that looks random');
+});
+
 test('the script makes the request that curl would, and holds no secret', async () => {
   const [server, me] = [await serve(() => [{ id: 1 }]), user({ 'body.json': '{"a": "${b} @{VAR:C} it\'s"}' })];
   const url = `${server.url}/items`;

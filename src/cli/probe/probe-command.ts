@@ -10,7 +10,7 @@ import { printSql } from '../explain-command.js';
 import type { Invocation } from '../invocation.js';
 import { readInput } from '../read-script.js';
 import { type CurlRequest, parseCurl, USAGE_HINT } from './curl.js';
-import { hideSecrets } from './secret-variables.js';
+import { doubtfulPlaces, hideSecrets } from './secret-variables.js';
 import { shellWords } from './shell-words.js';
 import { writeScript } from './write-script.js';
 
@@ -49,6 +49,11 @@ export async function probeCommand(args: readonly string[], invocation: Invocati
   await printSql(scriptWith(clauses), invocation);
   for (const { name, value, place } of variables)
     if (env[name] !== value) invocation.notify('note', `The script takes ${place} from \${${name}}. Export it first.`);
+  for (const place of doubtfulPlaces(request))
+    invocation.notify(
+      'note',
+      `The ${place} keeps a value that looks random. If it may be a secret, put a variable there.`,
+    );
 }
 
 /** From the arguments, from one argument that holds the whole command, or from stdin. */

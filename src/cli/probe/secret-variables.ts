@@ -14,10 +14,17 @@ interface SecretVariable {
 /** What is a credential by its form, under any name: a JWT, a key with a usual prefix, or a bot's id and key. */
 const TOKEN =
   /\beyJ[\w-]{8,}\.[\w-]{8,}\.[\w-]*|\b(?:[spr]k[_-]|gh[pousr]_|github_pat_|glpat-|xox[a-z]-|AIza)[\w-]{16,}|\d{6,}:[\w-]{30,}/g;
-/** `"name": "value"` in JSON or GraphQL, also inside a JSON string, and `<name>value<` in XML. */
+/** `"name": "value"` in JSON or GraphQL, also inside a JSON string, and `<name>value<` or `name="value"` in XML. */
 const MEMBER =
-  /([\w-]+)(\\?"?\s*:\s*)(?:(\\")(.*?)\\"|(")((?:[^"\\]|\\.)*)"|(\d{4,})\b)|<(?:\w+:)?([\w-]+)(?: [^<>]*)?>([^<]+)(?=<\/)/g;
-const PAGING_NAME = /page|next|cursor|continu|sync|delta|skip/i;
+  /([\w-]+)(\\?"?\s*:\s*|=(?="))(?:(\\")(.*?)\\"|(")((?:[^"\\]|\\.)*)"|(\d{4,})\b)|<(?:\w+:)?([\w-]+)(?: [^<>]*)?>([^<]+)(?=<\/)/g;
+/** `pageToken` is no secret, and `page_access_token` is. */
+const PAGING_NAME = /^(?!.*(?:access|api|auth|secret|pass)).*(?:page|next|cursor|continu|sync|delta|skip)/i;
+const SECRET_NAME = /[cx]srf|session|api_?key|passcode|^pw$/i;
+/** These hold a secret only if it looks random. */
+const DOUBTFUL_NAME = /keys?$|^k$|^code$|^s?sid$|sign|hash$|hmac|ticket$/i;
+const RANDOM = /[A-Za-z\d]{20,}/g;
+/** Headers whose random values only name something. */
+const LABEL_HEADER = /id$|trace|baggage|version|idempotency|match|^(?:referer|origin|user-agent|content-|accept|sec-)/i;
 /** A secret this long is also looked for in the rest of the request. */
 const DISTINCT_LENGTH = 8;
 
@@ -41,41 +48,37 @@ export function hideSecrets(
     variables.push({ name, value, place });
     return `\${${name}}`;
   };
-  const isSecret = (name: string): boolean =>
-    (isSecretName(name) || /[cx]srf|session/i.test(name)) && !PAGING_NAME.test(name);
   const inFields = (text: string, what: string): string =>
     text.replace(/(?<=^|&)([^&=]+)=([^&]*)/g, (field, name: string, value: string) => {
       const decoded = percentDecoded(value.replaceAll('+', ' '));
       // A + in a key that was pasted without encoding is more often itself than a space.
       const meant = value.includes('%') ? decoded : value;
-      return isSecret(percentDecoded(name))
+      return isSecret(percentDecoded(name), meant) || holdsSecret(decoded)
         ? `${name}=${hide(meant, percentDecoded(name), `the ${what} ${name}`)}`
         : field;
     });
   const inUrl = (url: string): string =>
     url
-      .replace(/(?<=\?).*/s, (query) => inFields(query, 'parameter'))
+      .replace(/(?<=[?#])[^#]*|(?<=^[^?#]*;)[^/?#;]*/g, (query) => inFields(query, 'parameter'))
       .replace(/(?<=^[^?]*\/([\w-]+)\/)(?=[\w-]*\d)[\w-]{16,}/g, (segment, before: string) =>
         isSecretName(before) ? hide(segment, before, "a part of the URL's path") : segment,
       );
   const inDocument = (text: string): string =>
     text.replace(MEMBER, (member, key, joint, escapedQuote, inner, quote, outer, digits, tag, content) => {
       const name = key ?? tag;
-      if (!isSecret(name) || (/^key$/i.test(name) && String(inner ?? outer ?? digits ?? content).length < 16))
-        return member;
-      const variable = hide(
-        outer === undefined ? (inner ?? digits ?? content) : jsonText(outer),
-        name,
-        `the body's ${name}`,
-      );
+      const value: string = inner ?? outer ?? digits ?? content;
+      if (!isSecret(name, value) || (/^key$/i.test(name) && value.length < 16)) return member;
+      const variable = hide(outer === undefined ? value : jsonText(outer), name, `the body's ${name}`);
       const mark = escapedQuote ?? quote ?? '';
       return tag ? member.slice(0, -content.length) + variable : key + joint + mark + variable + mark;
     });
   const inHeader = (name: string, value: string): string => {
     const [, scheme = '', credential = value] =
       /^((?:Bearer|Basic|Token|Bot|Api-?Key|Key|OAuth|SSWS) +)(\S+)$/i.exec(value) ?? [];
-    if (!isCredentialHeader(name) && !/[cx]srf/i.test(name) && !/^(?:Bearer|Basic)/i.test(scheme))
-      return /^https?:/.test(value) ? inUrl(value) : value;
+    const isUrl = /^https?:/.test(value);
+    const isOpaque = !isUrl && !LABEL_HEADER.test(name) && (randomTexts(value).length > 0 || holdsSecret(value));
+    if (!isCredentialHeader(name) && !isSecret(name, value) && !isOpaque && !/^(?:Bearer|Basic)/i.test(scheme))
+      return isUrl ? inUrl(value) : value;
     if (/\$\{\w+\}/.test(value)) return value;
     return scheme + hide(credential, /^authorization$/i.test(name) ? 'token' : name, `the header ${name}`);
   };
@@ -95,7 +98,7 @@ export function hideSecrets(
     url: inUrl(url),
     body: body && (/^\s*[[{<-]/.test(body) ? inDocument(body) : inFields(body, 'field')),
     form: form.map((part) =>
-      part.kind === 'field' && isSecret(part.name)
+      part.kind === 'field' && (isSecret(part.name, part.value) || holdsSecret(part.value))
         ? { ...part, value: hide(part.value, part.name, `the field ${part.name}`) }
         : part,
     ),
@@ -114,6 +117,30 @@ export function hideSecrets(
     form: named.form.map((part) => ({ ...part, value: anywhere(part.value) })),
   };
   return { request: hidden, variables };
+}
+
+function isSecret(name: string, value: string): boolean {
+  if (PAGING_NAME.test(name) || /idempotency/i.test(name)) return false;
+  return isSecretName(name) || SECRET_NAME.test(name) || (DOUBTFUL_NAME.test(name) && randomTexts(value).length > 0);
+}
+
+/** Whether a value is itself JSON or a URL with a secret in it. */
+function holdsSecret(text: string): boolean {
+  return [...text.matchAll(/(?:"([\w-]{1,64})"\s*:\s*"|[?&]([\w-]{1,64})=)([^"&]{8,})/g)].some(
+    ([, member, field, value = '']) => !/^key$/i.test(member ?? '') && isSecret(member ?? field ?? '', value),
+  );
+}
+
+/** Long runs in which letters and digits keep changing places, as in a key or an id and not in words. */
+function randomTexts(text: string): string[] {
+  return (text.match(RANDOM) ?? []).filter((run) => (run.match(/\d+/g)?.length ?? 0) > 2);
+}
+
+/** The parts of a request that still hold something that looks like a key, and may as well be an id. */
+export function doubtfulPlaces({ url, body }: CurlRequest): string[] {
+  return Object.entries({ URL: url, body }).flatMap(([place, text]) =>
+    randomTexts(text ?? '').length > 0 ? place : [],
+  );
 }
 
 /** SHOP for api.shop.example. */
