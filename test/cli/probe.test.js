@@ -84,6 +84,24 @@ test('the script makes the request that curl would, and holds no secret', async 
   }
 });
 
+test('a password that curl would not send is not sent', async () => {
+  const [server, me] = [await serve(() => [{ id: 1 }]), user()];
+  for (const flags of [['--aws-sigv4', 'aws:amz:eu-west-1:es'], ['--digest'], ['--ntlm']]) {
+    const { stdout, stderr } = await me.sqlx(['probe', 'curl', '-u', `ann:${TOKEN}`, ...flags, server.url]);
+    assert.match(stderr, `does not honour ${flags[0]}`);
+    assert.not.match(stdout, 'Authorization');
+    assert.is(server.requests.at(-1).headers.authorization, undefined);
+  }
+});
+
+test('a session cookie is hidden where the request repeats it, and another is not', async () => {
+  const [server, me] = [await serve(() => [{ id: 1 }]), user()];
+  const cookies = `shop=store-12345678; PHPSESSID=${TOKEN}`;
+  const { stdout } = await me.sqlx(['probe', 'curl', '-b', cookies, `${server.url}/store-12345678?s=${TOKEN}`]);
+  assert.match(stdout, '/store-12345678?s=${API_PHPSESSID}');
+  assert.is(server.requests[0].query.get('s'), TOKEN);
+});
+
 test('it names what it cannot honour, and sends nothing that changes data', async () => {
   const [server, me] = [await shop(), user()];
   const probe = (...args) => me.sqlx(['probe', '--quiet', ...args]);

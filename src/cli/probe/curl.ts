@@ -27,6 +27,7 @@ interface CurlDraft extends CurlRequest {
   /** Headers that one of the user's own, wherever it stands, replaces. */
   readonly defaults: [name: string, value: string][];
   dataInQuery?: boolean;
+  withholdsPassword?: boolean;
 }
 
 export const USAGE_HINT = "It is written sqlx probe URL, or sqlx probe curl -H 'Name: value' URL.";
@@ -93,8 +94,13 @@ const TAKES_VALUE =
   /^(?:output(?:-dir)?|(?:pre|no)?proxy(?:-(?:user|header|cacert|cert|key))?|socks[45]\w*(?:-hostname)?|(?:ca)?cert(?:-type)?|capath|key(?:-type)?|pass|ciphers|cookie-jar|dump-header|write-out|continue-at|time-cond|speed-\w+|limit-rate|connect-timeout|retry(?:-delay|-max-time)?|max-(?:redirs|filesize)|aws-sigv4|interface|netrc-file|trace(?:-ascii)?|stderr|doh-url|tls-max|pinnedpubkey|proto(?:-\w+)?|variable)$/;
 const ELSEWHERE: readonly (readonly [RegExp, string])[] = [
   [/proxy/, 'set HTTPS_PROXY'],
-  [/^(?:cacert|capath|cert|key|insecure|k|aws-sigv4|digest|netrc|n)$/, 'see the endpoint settings of web.toml'],
+  [/^(?:cacert|capath|insecure|k)$/, 'name the authority in NODE_EXTRA_CA_CERTS'],
+  [/^(?:cert|key)$/, 'set client_cert and client_key for the host in web_auth.toml'],
+  [/^aws-sigv4$/, 'set auth_type = "aws_sigv4" for the host in web_auth.toml'],
+  [/^(?:netrc|n)$/, 'set auth_type = "basic" for the host in web_auth.toml'],
 ];
+/** With these curl only proves that it has the password, which Basic authentication would hand over. */
+const WITHHOLDS_PASSWORD = words('aws-sigv4 digest ntlm negotiate');
 /** sqlx sets these itself, for the encodings that it can undo and the connection that it has. */
 const TRANSPORT_HEADERS = /^(?:accept-encoding|content-length|connection|te|authority)$/i;
 
@@ -117,6 +123,7 @@ export function parseCurl(argv: readonly string[]): CurlRequest {
     const value = takesValue ? (assigned ?? (attached || rest.shift())) : '';
     if (value === undefined) throw usage(`curl's ${flag} needs a value`);
     if (!takesValue && attached) rest.unshift(`-${attached}`);
+    draft.withholdsPassword ||= WITHHOLDS_PASSWORD.has(name);
     if (name === 'get') draft.dataInQuery = true;
     else if (handler ? handler(draft, value) === false : !HARMLESS.has(name)) {
       const advice = ELSEWHERE.find(([pattern]) => pattern.test(name))?.[1];
@@ -126,7 +133,7 @@ export function parseCurl(argv: readonly string[]): CurlRequest {
   return finish(draft);
 }
 
-function finish({ urls, data, query, defaults, dataInQuery, ...request }: CurlDraft): CurlRequest {
+function finish({ urls, data, query, defaults, dataInQuery, withholdsPassword, ...request }: CurlDraft): CurlRequest {
   // Any other word is the value of a flag that is not known here.
   const [address, other] = urls.length > 1 ? urls.filter((word) => /^(?:https?:\/\/|\$\{)/i.test(word)) : urls;
   if (address === undefined || other !== undefined)
@@ -151,7 +158,7 @@ function finish({ urls, data, query, defaults, dataInQuery, ...request }: CurlDr
   return {
     ...request,
     url: scheme + location + (added && (location.includes('?') ? '&' : '?') + added),
-    user: request.user ?? (user && decodeUser(user)),
+    user: withholdsPassword ? undefined : (request.user ?? (user && decodeUser(user))),
     body,
     headers: headers.filter(
       (entry) => entry[1] !== '' && !TRANSPORT_HEADERS.test(entry[0]) && !conditions.includes(entry),

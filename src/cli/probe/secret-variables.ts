@@ -103,10 +103,14 @@ export function hideSecrets(
         : part,
     ),
   };
+  const cookies = headers
+    .flatMap(([name, value]) => (/^cookie$/i.test(name) ? [...value.matchAll(/([^\s;=]+)=([^;]+)/g)] : []))
+    .map(([, name = '', value = '']) => ({ name, value, place: `the cookie ${name}` }))
+    .filter(({ name, value }) => isSecret(name, value) || /sid$|sess/i.test(name));
   const anywhere = (text: string): string =>
-    variables
+    [...variables, ...cookies]
       .filter(({ value }) => value.length >= DISTINCT_LENGTH && /\d/.test(value))
-      .reduce((rest, { name, value }) => rest.replaceAll(value, () => `\${${name}}`), text)
+      .reduce((rest, { name, value, place }) => rest.replaceAll(value, () => hide(value, name, place)), text)
       .replace(TOKEN, (token) => hide(token, 'token', 'a token in the request'));
   const hidden = {
     ...request,
