@@ -36,14 +36,14 @@ export function openRun({ script, plan, options, policy }: RunRequest, session: 
   host?.admit(plan);
   checkSecurity(plan, settings.security);
 
-  const workspace = new Workspace(session.workspace);
+  // A server's session ends with its one run, but after the answer has gone.
+  const workspace = host ? session.workspace : new Workspace(session.workspace);
   const stopper = new AbortController();
   const stop = (): void => stopper.abort(interrupted());
   const tasks = new Set<Promise<unknown>>();
   const databases = new Set<Database>();
   let checked: Promise<void> | undefined;
-  // A server's session ends with its one run, but after the answer has gone.
-  let isRetained = host !== undefined;
+  let isRetained = false;
   const interruptible = async (opening: Promise<Database>): Promise<Database> => {
     const database = await opening;
     database.signal = stopper.signal;
@@ -94,6 +94,7 @@ export function openRun({ script, plan, options, policy }: RunRequest, session: 
     if (tasks.size > 0) stop();
     while (tasks.size > 0) await Promise.allSettled(tasks);
     for (const database of databases) database.signal = undefined;
+    if (host) return;
     if (isRetained) session.workspace.onClose(() => workspace.close());
     else workspace.close();
   };
