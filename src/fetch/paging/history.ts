@@ -1,5 +1,5 @@
 import { isWildcard } from '../../core/json-path.js';
-import { valueAt } from '../../core/json-value.js';
+import { type JsonValue, valueAt } from '../../core/json-value.js';
 import type { PageSummary } from '../../core/page-summary.js';
 import { identityKey, keyStep, textOf } from '../response/fields.js';
 
@@ -8,6 +8,10 @@ const SLOTS = 2 ** 18;
 /** Among fewer records without ids, two equal ones may well be chance. */
 const TELLING_LENGTH = 10;
 const EDGE_LENGTH = 3;
+/** What may be made anew for each reply: times, scores, request ids and signed URLs. */
+const STAMP_NAME =
+  /(?:^|_)(?:at|ts|age|now)$|[a-z]At$|[Tt]ime|[Ss]core|[Rr]equest|[Tt]race|nonce|etag|fetched|served|seen/;
+const STAMP_VALUE = /\d\d:\d\d:\d\d|^https?:|^\d{10,}(?:\.\d+)?$/;
 
 interface Edges {
   readonly first: readonly string[];
@@ -23,7 +27,7 @@ export class History {
   #lastIds: readonly string[] = [];
   #latest?: { readonly page: PageSummary; readonly edges?: Edges };
 
-  /** The number of an earlier page with just these records. Unless `isExact`, their ids will do, as each reply may stamp them anew. */
+  /** The number of an earlier page with just these records. Unless `isExact`, they may differ in stamps such as the time. */
   repeatOf(page: PageSummary, fingerprint: string, isExact = false): number | undefined {
     const find = (signature: string | undefined): number | undefined => this.#pages.get(signature ?? '');
     return find(signatureOf(page, fingerprint)) ?? (isExact ? undefined : find(this.#edgesOf(page)?.signature));
@@ -64,7 +68,15 @@ function edgesOf(page: PageSummary): Edges | undefined {
     Array.from({ length }, (_, index) => textOf(valueAt(page.record(start + index), [keyStep(key)])) ?? []).flat();
   const [first, last] = [idsFrom(0), idsFrom(-length)];
   if (new Set(first).size < length || new Set(last).size < length) return undefined;
-  return { first, last, signature: JSON.stringify([page.rows, first, last]) };
+  return { first, last, signature: JSON.stringify([page.rows, first, last, steadyValues(page.record(0))]) };
+}
+
+/** Pages that are snapshots of the same ids differ in these. */
+function steadyValues(record: JsonValue | undefined): string[] {
+  return [...(record?.kind === 'object' ? record.members : [])].flatMap(([key, value]) => {
+    const text = textOf(value) ?? '';
+    return STAMP_NAME.test(key) || STAMP_VALUE.test(text) ? [] : text;
+  });
 }
 
 /** Orders without lines have no rows to tell them by, so their last id counts too. */

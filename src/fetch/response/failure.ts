@@ -87,7 +87,9 @@ export function saysNoResults(message: string): boolean {
 
 /** Words that speak of trouble, in a reply that is not marked as failed. */
 export function isComplaint(message: string): boolean {
-  return COMPLAINT.test(message) && !saysNoResults(message);
+  return (
+    COMPLAINT.test(message) && !saysNoResults(message) && !/^no (?:failed|invalid|expired|error) \w+s\b/i.test(message)
+  );
 }
 
 /** The words of an object that is only a message, such as `{"message": "Slow down", "code": 7}`. */

@@ -169,7 +169,11 @@ function hasName({ members }: JsonObject): boolean {
 }
 
 function isForeign(name: string, value: JsonObject): boolean {
-  if (/^(?:prev|previous|first|last|self|current)(?:page)?$|^errors?$|^request|param|rate|quota/.test(name))
+  if (
+    /^(?:prev|previous|first|last|self|current)(?:page)?$|^errors?$|^request|param|rate|quota|^(?:shards|clusters)$/.test(
+      name,
+    )
+  )
     return true;
   if (isMetadata(name)) return false;
   const isCollection = [...value.members].some(

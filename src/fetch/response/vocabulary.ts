@@ -54,7 +54,7 @@ const PATTERNS = Object.entries(ROLES).map(([role, names]) => [role as Role, new
 
 /** Objects that describe the reply, where any other would describe something else. */
 const METADATA =
-  /meta|pag(?:e|ing|ination|er)|links?$|cursors?$|info(?:rmation)?$|^(?:status|head(?:er)?|response(?:header|status)?|results?|resultset|summary|navigation|nav|view|attr|attributes|context|continue|counts?|search|query|additionaldata|shards)$/;
+  /meta|pag(?:e|ing|ination|er)|links?$|cursors?$|info(?:rmation)?$|^(?:status|head(?:er)?|response(?:header|status)?|results?|resultset|summary|navigation|nav|view|attr|attributes|context|continue|counts?|search|query|additionaldata)$/;
 
 const LONGEST_NAME = 40;
 

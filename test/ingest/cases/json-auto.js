@@ -13,6 +13,12 @@ export const FINDINGS = [
   [{ cart_id: 'a', items: two, total_items: 5 }, "'$'"],
   [{ order_id: 'a', customer: 'b', products: two, total_items: 5 }, "'$'"],
   [{ summary: 'a', updated: 'b', accessRole: 'c', nextSyncToken: 'd', items: two }, "'items'"],
+  [{ user_id: 'a', events: many(20, (id) => ({ id })) }, "'events'"],
+  [
+    { id: 1, code: 'a', name: 'b', unit: 'c', source: 'd', owner: 'e', columns: ['a'], data: [[1]] },
+    "'data' (names = 'columns')",
+  ],
+  [{ things: two, others: [], page: 0 }, "'things'"],
   [two, "'$'"],
   [[1, 2], "'$'"],
   [{ orders: two }, "'orders'"],

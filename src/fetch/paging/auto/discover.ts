@@ -119,7 +119,8 @@ function isStaticFile({ headers, url }: Page): boolean {
 
 /** A less usual page size: worth some trials, but no warning if they fail. */
 function mayBeFull({ facts: { count, size }, requestedSize }: Page): boolean {
-  const isRound = count % 5 === 0 || (count >= 12 && (count % 12 === 0 || Number.isInteger(Math.log2(count))));
+  const isRound =
+    count % 5 === 0 || count % 100 === 99 || (count >= 12 && (count % 12 === 0 || Number.isInteger(Math.log2(count))));
   return isRound && count <= 10_000 && size === undefined && count < (requestedSize ?? Infinity);
 }
 

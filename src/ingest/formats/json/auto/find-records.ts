@@ -123,6 +123,7 @@ function objectCandidates(object: JsonObject, path: JsonPath, role: NameRole, se
   const sizes = members.flatMap(([key, value]) =>
     pagingRole(key, value) === 'size' && 'text' in value ? value.text : [],
   );
+  const countsNone = statedCount(object, true) === 0;
   const inner = members
     .flatMap(([key, value]) => {
       const keyRole = nameRole(key, search.resource);
@@ -131,7 +132,7 @@ function objectCandidates(object: JsonObject, path: JsonPath, role: NameRole, se
       return found.filter(({ form }) => !isAside || form === 'list' || form === 'table');
     })
     .map((each) => {
-      const isCounted = each.length > 0 && each.form !== 'record' && sizes.includes(String(each.length));
+      const isCounted = each.length > 0 ? each.form !== 'record' && sizes.includes(String(each.length)) : countsNone;
       return { ...each, rank: each.rank + (isCounted ? CLEAR_LEAD : 0) };
     })
     .sort((one, other) => other.rank - one.rank || other.length - one.length);
@@ -164,10 +165,13 @@ function isRecord(object: JsonObject, depth: number, candidates: readonly Candid
     // As in {"list_id": 1, "members": […], "total_items": 90}, where the id is the owner's.
     const isOwned = fields.length === 1 && wordsOf(fields[0]?.[0] ?? '').length > 1 && best.role !== 'list';
     const count = statedCount(object);
-    const isCounted = isOwned ? count >= best.length : count > best.length && best.length >= PAGE_LENGTH;
+    const isCounted = isOwned
+      ? count >= best.length || best.length >= LONG_LIST
+      : count > best.length && best.length >= PAGE_LENGTH;
     const isPage = (hasMoreSign(object) || (isCounted && best.form === 'list' && !isNested)) && fields.length <= 4;
     return !(
       isPage ||
+      (best.shape?.kind === 'names' && !isNested) ||
       (isCollection && fields.length <= 4) ||
       (best.role === 'records' && !isNested && fields.length === 1)
     );
@@ -193,10 +197,11 @@ function hasMoreSign(object: JsonObject): boolean {
 }
 
 /** The largest count that an object states, or -1. A bare `total` may be money. */
-function statedCount(object: JsonObject): number {
+function statedCount(object: JsonObject, mayBeMoney = false): number {
   const counts = describingMembers(object).filter(
     ([key, value]) =>
-      pagingRole(key, value) === 'size' && /^(?:total_?)?(?:count|items|results|records|entries)$/i.test(key),
+      pagingRole(key, value) === 'size' &&
+      (/^(?:total_?)?(?:count|items|results|records|entries)$/i.test(key) || (mayBeMoney && key === 'total')),
   );
   return Math.max(-1, ...counts.map(([, value]) => ('text' in value ? Number(value.text) : -1)));
 }
