@@ -21,6 +21,7 @@ import {
   outerPath,
   textOf,
 } from './fields.js';
+import { cutConnection } from './inner-connections.js';
 import { isListName, normalize, roleOf } from './vocabulary.js';
 
 /** What a reply says of itself. Nothing else reads envelopes. */
@@ -111,7 +112,11 @@ export function readFacts({ page, status, headers }: ReadResponse, request: Http
     ...counts,
     ...continuation,
     ...rangeFacts(status, headers, request, counts, continuation),
-    incomplete: continuation.incomplete ?? failedShards(envelope) ?? partialBytes(status, headers, request),
+    incomplete:
+      continuation.incomplete ??
+      failedShards(envelope) ??
+      partialBytes(status, headers, request) ??
+      cutConnection(page, request),
   };
 }
 
