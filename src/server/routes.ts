@@ -11,7 +11,7 @@ import type { Queries } from './queries.js';
 import { parseQueryRequest } from './query-request.js';
 import type { ServerToken } from './token.js';
 
-export interface IncomingCall {
+interface IncomingCall {
   readonly request: IncomingMessage;
   readonly response: ServerResponse;
   /** Aborted when the client goes. */

@@ -184,7 +184,7 @@ test('piped: fetches once, keeps the Web CTE, and runs the dot commands', async 
   assert.match(stdout, 'table,column,type\nd,desk,VARCHAR\nitems,id,BIGINT\nitems,price,BIGINT\nnear,n,BIGINT\n');
   assert.match(stdout, /\nndjson\n{"desk":"Rates"}\n{"key":.*"name":"items".*\.schema \[NAME\]/s);
   assert.not.match(stdout + stderr, /never|sqlx>/);
-  assert.match(stderr, /^Cache MISS for items.*\nTime: [\d.]+ s\nRemoved 1 entry\n$/);
+  assert.match(stderr, /^Note: d: .* header.*\nCache MISS for items.*\nTime: [\d.]+ s\nRemoved 1 entry\n$/);
   assert.is(api.requests.length, 1);
   assert.equal(readdirSync(me.temporary), []);
   assert.not.ok(readdirSync(me.home).includes('.local'));

@@ -84,9 +84,9 @@ test('a POST that a rule serves from the cache is a warning', async () => {
   const levels = [];
   for (const clauses of ['', '', "CACHE '1h'"]) {
     await here.query(server.sql(`BODY '{"date": "2025-06-01"}' ${clauses}`));
-    levels.push(here.events.find(({ kind }) => kind === 'hit')?.level);
+    levels.push(here.events.filter(({ level }) => level === 'warning').map(({ kind }) => kind));
   }
-  assert.equal(levels, [undefined, 'warning', 'note']);
+  assert.equal(levels, [[], ['notice'], []]);
 });
 
 test('what was fetched before its day ended never becomes historical', async () => {

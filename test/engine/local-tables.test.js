@@ -67,7 +67,7 @@ test('a file that is missing or unreadable is named', async () => {
   const here = place({ 'bad.json': '[{"a": ', 'cut.parquet': 'PAR1 and no more' });
   for (const sql of [
     "WITH t AS (URL 'file://gone.csv') FROM t",
-    '-- #! gone.csv\nSELECT 1',
+    '-- #! gone.csv\nFROM gone',
     'FROM bad',
     'FROM cut',
     "WITH t AS (URL 'file://.') FROM t",

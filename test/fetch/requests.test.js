@@ -63,7 +63,7 @@ test('a header with a line break or a bad name is refused unsent and unquoted', 
 
 test('a form carries fields and files, and is read again for a retry', async () => {
   const path = join(folder({ 'my "data".csv': TEXT.repeat(5) }), 'my "data".csv');
-  const server = await scripted(503);
+  const server = await scripted(429);
   const parts = [
     { kind: 'field', name: 'note', value: 'two\nlines é' },
     { kind: 'file', name: 'upload', path },

@@ -1,6 +1,6 @@
 // Thrift's compact protocol, in which Parquet writes its footer. Only 64-bit integers and containers are decoded.
 
-export type ThriftValue = number | Buffer | Struct | List;
+type ThriftValue = number | Buffer | Struct | List;
 /** By field id, in the order written. */
 export type Struct = Map<number, { readonly type: number; value: ThriftValue }>;
 
