@@ -54,7 +54,8 @@ export class Cancellation {
   /** Due when the query has ended, to free the timer and the listener. */
   close(): void {
     clearTimeout(this.#timer);
-    this.#stopper.abort();
+    // Without a reason, Node would build an exception for each query.
+    this.#stopper.abort('closed');
   }
 
   #cancel(reason: SqlxError): void {
