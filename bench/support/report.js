@@ -23,7 +23,7 @@ export class Report {
     const limit = atMost !== undefined ? `≤ ${atMost}` : atLeast !== undefined ? `≥ ${atLeast}` : '';
     const shown = `${unit === '×' || (value < 10 && !Number.isInteger(value)) ? value.toFixed(2) : Math.round(value)} ${unit}`;
     const verdict = limit && (holds ? 'ok' : 'MISSED');
-    console.log(`  ${label.padEnd(52)}${shown.padEnd(10)}${limit.padEnd(8)}${verdict.padEnd(8)}${detail}`.trimEnd());
+    console.log(`  ${label.padEnd(55)} ${shown.padEnd(10)}${limit.padEnd(8)}${verdict.padEnd(8)}${detail}`.trimEnd());
   }
 }
 

@@ -8,10 +8,6 @@ import type { TypingNotes } from './typing/typing-notes.js';
 export interface SourceQuery {
   /** What follows FROM. */
   readonly from: string;
-  /** The spool files that it reads, if each holds whole rows. */
-  readonly files?: readonly string[];
-  /** The same reading of other such files. */
-  over?(files: readonly string[]): SourceQuery;
 }
 
 /** Spooled records as DuckDB can read them. */
@@ -41,8 +37,7 @@ export interface SourceContext {
 
 /** A call of one of DuckDB's readers. */
 export function readFiles(reader: string, files: readonly string[], settings: readonly string[]): SourceQuery {
-  const from = `${reader}([${files.map(quoteReadPath).join(', ')}], ${settings.join(', ')})`;
-  return { from, files, over: (others) => readFiles(reader, others, settings) };
+  return { from: `${reader}([${files.map(quoteReadPath).join(', ')}], ${settings.join(', ')})` };
 }
 
 export function scalar(name: string): ColumnType {

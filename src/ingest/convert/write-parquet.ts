@@ -14,12 +14,9 @@ export interface ParquetTarget {
   database(): Promise<Database>;
 }
 
-/** A Parquet file with the rows of some spool files. */
-export interface Piece {
+export interface WrittenParquet {
   readonly path: string;
   readonly rows: number;
-  readonly files: readonly string[];
-  readonly recipe: string;
 }
 
 const PLACEHOLDER = 'sqlx_no_columns';
@@ -29,12 +26,11 @@ export function selectSql({ columns, from }: Source): string {
   return `SELECT ${values.join(', ') || `CAST(NULL AS VARCHAR) AS ${PLACEHOLDER}`} FROM ${from}`;
 }
 
-/** Equal for two sources only if they make the same rows of the same files. */
-export function recipeOf(source: Source): string {
-  return selectSql({ ...source, ...source.over?.([]) });
-}
-
-export async function writePiece(source: Source, to: ParquetTarget, query = selectSql(source)): Promise<Piece> {
+export async function writeParquet(
+  source: Source,
+  to: ParquetTarget,
+  query = selectSql(source),
+): Promise<WrittenParquet> {
   const path = to.spool.newPath('parquet');
   const groups = source.rowGroupSize ? `, ROW_GROUP_SIZE ${source.rowGroupSize}` : '';
   const settings = `FORMAT parquet, COMPRESSION ${to.compression ? 'snappy' : 'uncompressed'}${groups}`;
@@ -44,5 +40,5 @@ export async function writePiece(source: Source, to: ParquetTarget, query = sele
     if (!(error instanceof SqlxError) || error.code !== 'SQL') throw error;
     throw readError(`The records cannot be stored: ${excerpt(error.message, 300)}`);
   });
-  return { path, rows, files: source.files ?? [], recipe: recipeOf(source) };
+  return { path, rows };
 }
