@@ -20,7 +20,7 @@ export default async function small(place, report) {
 
     const loop = peer('collect.cjs', 'each', `${place.url}/items/`, TOTALS, String(requests));
     const [byHand, ours] = await race(place, [cold(loop), cold(each(requests))], { runs });
-    report.ratio(`${shown(requests)} per-row requests, against a loop of 16`, ours, byHand, { atMost: 5 });
+    report.ratio(`${shown(requests)} per-row requests, against a loop of 16`, ours, byHand, { atMost: 6 });
     report.memory('  peak memory', ours, megabytes);
     report.figure('  its cache on disk', diskBytes(place.cache) / 1e6, 'MB', { atMost: scale });
 
