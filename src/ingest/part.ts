@@ -1,6 +1,7 @@
 import type { Notice } from '../core/notice.js';
 import type { PageSummary } from '../core/page-summary.js';
 import type { ReadOptions } from '../core/read-options.js';
+import type { EarlyConversion } from './convert/early-conversion.js';
 import { NOTHING, type Spool, type Stored } from './spool/spool.js';
 
 /** How a part's bytes are laid out. All of it is plain data, and is saved with them. */
@@ -53,6 +54,7 @@ export function unpacked(all: readonly Records[]): Records[] {
 export interface ScanContext {
   readonly options: ReadOptions;
   readonly spool: Spool;
+  readonly early?: EarlyConversion;
 }
 
 /** One reply that was read. Callers use only its `PageSummary`. */

@@ -32,7 +32,7 @@ export interface ReplyBytes extends UnpackLimit {
   readonly lenient?: boolean;
 }
 
-type ReplyContext = Pick<FormatContext, 'options' | 'spool' | 'memory' | 'database'> & {
+type ReplyContext = Pick<FormatContext, 'options' | 'spool' | 'early' | 'memory' | 'database'> & {
   readonly signal: AbortSignal;
 };
 
@@ -88,7 +88,7 @@ async function readArchive(all: readonly ArchiveFile[], layer: ReplyLayer): Prom
   for (const { name, read } of files) {
     const inner = { ...layer, name, contentType: undefined, isInArchive: true };
     if (isOne) return readBytes(read(), inner);
-    const reading = readBytes(read(), { ...inner, firstPage: undefined, lenient: false });
+    const reading = readBytes(read(), { ...inner, early: undefined, firstPage: undefined, lenient: false });
     const { layout, rows, stored, notices } = await reading.catch((error: unknown) => {
       throw error instanceof SqlxError ? error.with({ message: `${excerpt(name)}: ${error.message}` }) : error;
     });

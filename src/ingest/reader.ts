@@ -3,7 +3,8 @@ import type { JsonPath } from '../core/json-path.js';
 import type { Notice, Notify } from '../core/notice.js';
 import type { ReadOptions } from '../core/read-options.js';
 import type { Database } from '../duckdb/database.js';
-import type { ParquetTarget } from './convert/write-parquet.js';
+import { EarlyConversion } from './convert/early-conversion.js';
+import type { ParquetTarget } from './convert/write-piece.js';
 import { type TypedTable, writeTable } from './convert/write-table.js';
 import { type ReadRecords, SOURCES } from './formats/formats.js';
 import { JsonMemory } from './formats/json/json-memory.js';
@@ -59,12 +60,22 @@ export class Reader {
   async read(reply: ReplyBytes, probes: readonly JsonPath[] = []): Promise<Part> {
     const [options, destination, context] = [this.#options, this.#destination, this.#context];
     checkOptions(options);
-    const learnt = await readReply(reply, probes, {
+    // The casts that these options ask for are chosen and checked on all rows.
+    const canGuess = !this.#first && !options.columns?.length && options.dateformat === undefined;
+    const early = canGuess ? new EarlyConversion(destination) : undefined;
+    const reading = readReply(reply, probes, {
       options,
       signal: context.signal,
+      early,
       memory: this.#memory,
       ...destination,
     });
+    const learnt = await reading
+      .finally(() => early?.stop())
+      .catch((error: unknown) => {
+        early?.discard();
+        throw error;
+      });
     const part = partOf(learnt);
     this.#first ??= { part, learnt };
     return part;
@@ -98,6 +109,7 @@ export class Reader {
     const context: SourceContext = { options, declared, spool, notes: new TypingNotes(), database };
     const groups = reconcile(replies.map(unpacked), spool);
     const parts = groups.flat();
+    const early = (typeof this.#first === 'object' && this.#first.learnt.pieces) || [];
     const source = await this.#source(parts, context);
     const columns = await applyDeclared(source, context);
     const groupRows = groups.map((group) => group.reduce((sum, { rows }) => sum + rows, 0));
@@ -113,7 +125,7 @@ export class Reader {
         notices,
       };
     }
-    const plan = { ...source, columns, groupRows, groupColumn };
+    const plan = { ...source, columns, groupRows, groupColumn, early };
     return { ...(await writeTable(plan, this.#destination)), notices };
   }
 

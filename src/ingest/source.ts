@@ -8,6 +8,10 @@ import type { TypingNotes } from './typing/typing-notes.js';
 export interface SourceQuery {
   /** What follows FROM. */
   readonly from: string;
+  /** The spool files that it reads, if each holds whole rows. */
+  readonly files?: readonly string[];
+  /** The same reading of other such files. */
+  over?(files: readonly string[]): SourceQuery;
 }
 
 /** Spooled records as DuckDB can read them. */
@@ -37,7 +41,8 @@ export interface SourceContext {
 
 /** A call of one of DuckDB's readers. */
 export function readFiles(reader: string, files: readonly string[], settings: readonly string[]): SourceQuery {
-  return { from: `${reader}([${files.map(quoteReadPath).join(', ')}], ${settings.join(', ')})` };
+  const from = `${reader}([${files.map(quoteReadPath).join(', ')}], ${settings.join(', ')})`;
+  return { from, files, over: (others) => readFiles(reader, others, settings) };
 }
 
 export function scalar(name: string): ColumnType {

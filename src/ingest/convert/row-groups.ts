@@ -1,4 +1,4 @@
-/** DuckDB holds a few row groups in each thread, so their size sets the peak of memory. */
+/** DuckDB holds a few row groups in each thread, so their size sets the peak of memory. Two hold an early piece. */
 const GROUP_BYTES = 4.25 * 2 ** 20;
 const VALUE_BYTES = 16;
 /** DuckDB's vector size, which is also its smallest row group. */

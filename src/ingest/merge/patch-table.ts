@@ -1,5 +1,5 @@
 import { quoteReadPath, readParquet } from '../../duckdb/quote.js';
-import { type ParquetTarget, writeParquet } from '../convert/write-parquet.js';
+import { type ParquetTarget, writePiece } from '../convert/write-piece.js';
 import { foldName } from '../typing/column-names.js';
 import type { RowSet } from './row-set.js';
 
@@ -33,7 +33,7 @@ export async function patchTable(
   // More threads read far ahead of the writer, and hold the whole table. A server's instance refuses, and has a limit.
   const configure = (sql: string): Promise<unknown> => database.run(sql).catch(() => undefined);
   await configure('SET threads = 1');
-  return writeParquet({ from: '', columns: [], rowGroupSize: Number(groupRows) }, to, query).finally(() =>
+  return writePiece({ from: '', columns: [], rowGroupSize: Number(groupRows) }, to, query).finally(() =>
     configure('RESET threads'),
   );
 }

@@ -126,8 +126,15 @@ export class Spool {
   }
 }
 
+/** What a writer has put aside so far. */
+export interface SpoolProgress {
+  readonly files: readonly SpoolFile[];
+  readonly length: number;
+  readonly longestLine: number;
+}
+
 /** Collects bytes, and starts a file only when they outgrow one block. */
-export class SpoolWriter {
+export class SpoolWriter implements SpoolProgress {
   readonly files: SpoolFile[] = [];
   longestLine = 0;
   #buffer = Buffer.allocUnsafe(512);

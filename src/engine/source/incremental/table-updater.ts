@@ -7,7 +7,7 @@ import type { Notice } from '../../../core/notice.js';
 import { counted } from '../../../core/quantity.js';
 import { formatTarget, withValue } from '../../../fetch/paging/target.js';
 import type { HttpRequest } from '../../../fetch/request.js';
-import type { ParquetTarget } from '../../../ingest/convert/write-parquet.js';
+import type { ParquetTarget } from '../../../ingest/convert/write-piece.js';
 import { reconcile } from '../../../ingest/formats/json/reconcile.js';
 import { countRows, Merge } from '../../../ingest/merge/merge.js';
 import { patchTable } from '../../../ingest/merge/patch-table.js';

@@ -79,3 +79,16 @@ export function originOf(layouts: readonly { readonly delimiter: string; readonl
   if (layouts.some(({ delimiter }) => delimiter === ';')) return 'semicolons';
   return layouts.every(({ sheet }) => sheet) ? 'sheet' : 'text';
 }
+
+/** How some files of a reply would be read if it ended here. Nothing if they would be rewritten first. */
+export function draftCsv(
+  files: readonly string[],
+  table: CsvTable,
+  { length, longestLine, multiline }: { length: number; longestLine: number; multiline: boolean },
+  options: ReadOptions,
+): Source | undefined {
+  const cells = planCells(table, options);
+  if (cells.some(({ reading }) => reading.respell)) return undefined;
+  const types = cells.map(({ reading }) => reading.type);
+  return sourceOf(readCsvFiles(files, types, longestLine, multiline), cells, length / table.rows);
+}

@@ -3,11 +3,14 @@ import type { Notice } from '../../../core/notice.js';
 import type { PageSummary } from '../../../core/page-summary.js';
 import { type Peeked, peek } from '../../bytes/peek.js';
 import { checkUtf8 } from '../../bytes/text-encoding.js';
+import type { Piece } from '../../convert/write-piece.js';
 import type { Records, ScanContext } from '../../part.js';
 import { excerpt, readError } from '../../read-error.js';
+import type { Source } from '../../source.js';
 import { NOTHING, SpoolWriter } from '../../spool/spool.js';
 import type { ColumnProfile } from '../../typing/column-profile.js';
 import { detectLayout, type TableHints } from './csv-layout.js';
+import { draftCsv, originOf } from './csv-plan.js';
 import { layoutNotices } from './layout-notices.js';
 import { fromLegacyText } from './legacy-text.js';
 import { isMessage } from './plain-text.js';
@@ -26,12 +29,13 @@ export interface CsvProfiles {
 export interface CsvRecords extends Records {
   readonly profiles?: CsvProfiles;
   readonly summary?: Partial<PageSummary>;
+  readonly pieces?: readonly Piece[];
 }
 
 export async function readCsv(
   start: Peeked,
   hints: TableHints,
-  { options, spool, lenient }: ScanContext & { readonly lenient?: boolean },
+  { options, spool, early, lenient }: ScanContext & { readonly lenient?: boolean },
 ): Promise<CsvRecords> {
   const allComments = start.head[0] === 0x23 && start.head.subarray(start.head.length / 2).includes('\n#');
   const text = allComments && !start.complete ? await peek(start.body, COMMENT_BYTES) : start;
@@ -51,8 +55,16 @@ export async function readCsv(
   const names = (decode: (bytes: string) => string): string[] =>
     scan.header?.map((name, index) => (inherited ? (inherited[index] ?? '') : decode(name).trim())) ?? [];
   const spooledAs = { delimiter: layout.dialect.delimiter, ...(hints.sheetWidth && { sheet: true }) };
+  const draft = (files: readonly string[]): Source | undefined => {
+    const { profiles, rows, multiline } = scan;
+    const table = { headers: names(fromUtf8), profiles, rows, origin: originOf([spooledAs]) };
+    return draftCsv(files, table, { length: out.length, longestLine: out.longestLine, multiline }, options);
+  };
   try {
-    for await (const chunk of checkUtf8(text.body, onInvalid)) scan.push(chunk);
+    for await (const chunk of checkUtf8(text.body, onInvalid)) {
+      scan.push(chunk);
+      if (!invalid) early?.offer(out, draft);
+    }
     scan.end();
     const spooled = out.close();
     const legacy = invalid ? await fromLegacyText(spooled, scan.header?.join() ?? '', spool) : undefined;
@@ -75,6 +87,7 @@ export async function readCsv(
       stored: legacy?.stored ?? spooled,
       notices,
       profiles: legacy ? undefined : { columns: scan.profiles, multiline: scan.multiline },
+      pieces: early?.pieces,
     };
   } catch (error) {
     out.discard();

@@ -14,9 +14,12 @@ export interface ParquetTarget {
   database(): Promise<Database>;
 }
 
-export interface WrittenParquet {
+/** A Parquet file with the rows of some spool files. */
+export interface Piece {
   readonly path: string;
   readonly rows: number;
+  readonly files: readonly string[];
+  readonly recipe: string;
 }
 
 const PLACEHOLDER = 'sqlx_no_columns';
@@ -26,11 +29,12 @@ export function selectSql({ columns, from }: Source): string {
   return `SELECT ${values.join(', ') || `CAST(NULL AS VARCHAR) AS ${PLACEHOLDER}`} FROM ${from}`;
 }
 
-export async function writeParquet(
-  source: Source,
-  to: ParquetTarget,
-  query = selectSql(source),
-): Promise<WrittenParquet> {
+/** Equal for two sources only if they make the same rows of the same files. */
+export function recipeOf(source: Source): string {
+  return selectSql({ ...source, ...source.over?.([]) });
+}
+
+export async function writePiece(source: Source, to: ParquetTarget, query = selectSql(source)): Promise<Piece> {
   const path = to.spool.newPath('parquet');
   const groups = source.rowGroupSize ? `, ROW_GROUP_SIZE ${source.rowGroupSize}` : '';
   const settings = `FORMAT parquet, COMPRESSION ${to.compression ? 'snappy' : 'uncompressed'}${groups}`;
@@ -40,5 +44,5 @@ export async function writeParquet(
     if (!(error instanceof SqlxError) || error.code !== 'SQL') throw error;
     throw readError(`The records cannot be stored: ${excerpt(error.message, 300)}`);
   });
-  return { path, rows };
+  return { path, rows, files: source.files ?? [], recipe: recipeOf(source) };
 }
