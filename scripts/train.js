@@ -1,4 +1,5 @@
-// Runs the built command through its common paths, on loopback, and saves V8's code cache of them.
+// Runs the built command through a cache hit, on loopback, and saves V8's code cache of that. Every start loads the
+// whole code cache, so the code that only a miss runs is left out: it would add an eighth to each hit.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
@@ -7,34 +8,26 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { CachedBundle } from '../src/cli/code-cache.js';
 
-const REPLIES = {
-  '/json': '{"data": [{"id": 1, "at": "2024-03-27T10:00:00Z", "price": 1.5, "who": {"name": "a"}, "tags": ["x"]}]}',
-  '/pages': '{"data": [{"id": 1}], "next": "b"}',
-  '/pages?after=b': '{"data": [{"id": 2}], "next": null}',
-  '/items/1': '{"id": 1, "name": "a"}',
-  '/csv': 'id,day,amount,name\n1,2024-03-27,2.5,a\n',
-};
+const BODY = '{"data": [{"id": 1, "at": "2024-03-27T10:00:00Z", "price": 1.5, "who": {"name": "a"}, "tags": ["x"]}]}';
 
 async function train(home) {
   process.env = { HOME: home, TMPDIR: home };
   const bundle = new CachedBundle(join(__dirname, 'main.js'), 'run');
   const { main } = bundle.load();
   process.chdir(home);
-  const server = createServer((request, response) => response.end(REPLIES[request.url]));
+  const server = createServer((_, response) => response.end(BODY));
   await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
   const base = `http://127.0.0.1:${server.address().port}`;
   writeFileSync('web.toml', '[retry]\nmax_retries = 0\n');
   writeFileSync(
     'query.sql',
-    `WITH WEB a AS (URL '\${BASE}/json' HEADERS (Accept = '*/*') JSON_PATH 'data' CACHE '1h'), b AS (URL '\${BASE}/csv'),
-       c AS (URL '\${BASE}/pages' JSON_PATH 'data' PAGINATE CURSOR (from = 'next', param = 'after')),
-       d AS (URL '\${BASE}/items/' || r.id FOR EACH r IN (SELECT 1 AS id))
-     SELECT * FROM a JOIN b USING (id) JOIN c USING (id) JOIN d USING (id)`,
+    `WITH WEB a AS (URL '\${BASE}/a' HEADERS (Accept = '*/*') JSON_PATH 'data' CACHE '1h')
+     SELECT * FROM a JOIN WEB '\${BASE}/b' USING (id)`,
   );
   const script = ['query.sql', '--var', `BASE=${base}`];
+  await once(spawn(process.execPath, [join(__dirname, 'sqlx.cjs'), 'run', ...script], { stdio: 'ignore' }), 'close');
   const address = await startServer();
   const runs = [
-    ['explain', ...script],
     ...['csv', 'json', 'ndjson', 'table'].map((format) => ['run', ...script, '-f', format]),
     ['run', ...script, '--connect', address],
   ];

@@ -16,7 +16,7 @@ export default async function server(place, report) {
   try {
     const [address] = /127\.0\.0\.1:\d+/.exec((await once(child.stderr, 'data'))[0]);
     child.stderr.resume();
-    const query = `WITH WEB t AS (URL '${place.url}/pages?page=1' JSON_PATH 'data' CACHE '1h') SELECT count(*) AS n FROM t`;
+    const query = `WITH WEB t AS (URL '${place.url}/pages?page=1' JSON_PATH 'data' ON STATUS 200 STOP CACHE '1h') SELECT count(*) AS n FROM t`;
     const connect = { steps: [sqlx('-q', query, '--connect', address)] };
     const [direct, connected] = await race(place, [{ steps: [sqlx('-q', query)] }, connect], { runs: 11 });
     report.ratio('warm --connect, against a direct hit', connected, direct);

@@ -28,11 +28,6 @@ export function inlineSourceEnd(tokens: TokenList, index: number): number {
   return index + (tokens.key(index + 2) === 'CACHE' && isLifetime ? 4 : 2);
 }
 
-/** The query that `sqlx URL` and the shell run for a URL alone. Undefined for any other text. */
-export function queryForUrl(text: string): string | undefined {
-  return /^https?:\/\/[^\n]+$/i.test(text) ? `FROM WEB '${text.replaceAll("'", "''")}'` : undefined;
-}
-
 /** The source whose WEB is at `index`, and the edits that make a subquery of it. */
 export function readInlineSource(
   index: number,
