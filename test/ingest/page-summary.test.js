@@ -132,4 +132,22 @@ for (const [path, pages, ids] of SINGLETONS) {
   });
 }
 
+test('responses past the budget of memory read the same while newest and afterwards', async () => {
+  const reader = newReader({ format: 'json' });
+  const padding = 'x'.repeat(200_000);
+  const summary = (part) => [part.record(-1).members.get('id').text, part.fingerprint(), part.recordHashes()];
+  const [parts, whileNewest] = [[], []];
+  for (let id = 0; id < 100; id++) {
+    parts.push(await reader.read(reply(JSON.stringify([{ id: -1, padding }, { id }]))));
+    whileNewest.push(summary(parts[id]));
+  }
+  assert.is(parts.at(-2).stored.kind, 'range');
+  assert.equal(parts.map(summary), whileNewest);
+  assert.equal(
+    whileNewest.map(([id]) => Number(id)),
+    [...parts.keys()],
+  );
+  assert.is((await reader.finish([parts])).rowCount, 200);
+});
+
 test.run();

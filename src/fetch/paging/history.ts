@@ -44,7 +44,7 @@ export class History {
     this.#previous = hashes;
     this.#lastIds = edges?.last ?? [];
     if (previous.length === 0) return 0;
-    if (!hasOwnIds(page)) return boundaryOverlap(previous, hashes);
+    if (!edges && !hasOwnIds(page)) return boundaryOverlap(previous, hashes);
     this.#slots ??= new Float64Array(SLOTS);
     const slots = this.#slots;
     for (const hash of previous) slots[hash & (SLOTS - 1)] = hash;
@@ -61,14 +61,15 @@ export class History {
 
 /** The ids at each end of a page, if they tell its records apart. Reading all of them would slow paging down. */
 function edgesOf(page: PageSummary): Edges | undefined {
-  const key = page.rows > 1 && page.found === 'list' && areItems(page) ? identityKey(page.record(0)) : undefined;
+  const head = page.rows > 1 && page.found === 'list' && areItems(page) ? page.record(0) : undefined;
+  const key = identityKey(head);
   if (key === undefined) return undefined;
   const length = Math.min(EDGE_LENGTH, page.rows);
-  const idsFrom = (start: number): string[] =>
-    Array.from({ length }, (_, index) => textOf(valueAt(page.record(start + index), [keyStep(key)])) ?? []).flat();
+  const idAt = (index: number) => textOf(valueAt(index === 0 ? head : page.record(index), [keyStep(key)]));
+  const idsFrom = (start: number): string[] => Array.from({ length }, (_, index) => idAt(start + index) ?? []).flat();
   const [first, last] = [idsFrom(0), idsFrom(-length)];
   if (new Set(first).size < length || new Set(last).size < length) return undefined;
-  return { first, last, signature: JSON.stringify([page.rows, first, last, steadyValues(page.record(0))]) };
+  return { first, last, signature: JSON.stringify([page.rows, first, last, steadyValues(head)]) };
 }
 
 /** Pages that are snapshots of the same ids differ in these. */

@@ -9,14 +9,23 @@ interface SpoolFile {
   length: number;
 }
 
-/** Bytes that were put aside. `files` are theirs alone; a `range` is a piece of a file. */
+/** A piece of a file. */
+interface Range {
+  readonly kind: 'range';
+  readonly path: string;
+  readonly offset: number;
+  /** Its bytes, until another is kept. Paging reads the newest response a dozen times. */
+  copy?: Buffer;
+}
+
+/** Bytes that were put aside. `files` are theirs alone. */
 export type Stored = {
   readonly length: number;
   /** No line is longer than this. */
   readonly longestLine: number;
 } & (
   | { readonly kind: 'memory'; readonly bytes: Buffer }
-  | { readonly kind: 'range'; readonly path: string; readonly offset: number }
+  | Range
   | { readonly kind: 'files'; readonly files: readonly SpoolFile[] }
 );
 
@@ -42,6 +51,7 @@ let filesNamed = 0;
 export class Spool {
   #inMemory = 0;
   #shared?: SpoolFile;
+  #newestRange?: Range;
   /** The memory that the latest small replies share. */
   #slab = Buffer.alloc(0);
   #slabUsed = 0;
@@ -65,15 +75,13 @@ export class Spool {
       return { kind: 'memory', bytes: this.#copyOf(bytes), length, longestLine: length };
     }
     this.#shared ??= { path: this.newPath('spool'), length: 0 };
-    append(this.#shared.path, bytes);
+    const { path, length: offset } = this.#shared;
+    append(path, bytes);
     this.#shared.length += length;
-    return {
-      kind: 'range',
-      path: this.#shared.path,
-      offset: this.#shared.length - length,
-      length,
-      longestLine: length,
-    };
+    const range = { kind: 'range', path, offset, length, longestLine: length, copy: Buffer.from(bytes) } as const;
+    if (this.#newestRange) this.#newestRange.copy = undefined;
+    this.#newestRange = range;
+    return range;
   }
 
   /** The bytes in order, with a turn of the event loop now and then. A block is valid until the next one. */
@@ -284,13 +292,13 @@ function* joinSmall(all: readonly Stored[]): Generator<Stored> {
 
 /** A block is valid until the next one. */
 export function* blocksOf(stored: Stored): Generator<Buffer> {
-  if (stored.kind === 'memory') {
-    yield stored.bytes;
-    return;
+  if (stored.kind === 'memory') yield stored.bytes;
+  else if (stored.kind === 'range' && stored.copy) yield stored.copy;
+  else {
+    const buffer = Buffer.allocUnsafe(Math.min(stored.length, BLOCK_BYTES));
+    if (stored.kind === 'range') yield* readBlocks(stored, stored.offset, buffer);
+    else for (const file of stored.files) yield* readBlocks(file, 0, buffer);
   }
-  const buffer = Buffer.allocUnsafe(Math.min(stored.length, BLOCK_BYTES));
-  if (stored.kind === 'range') yield* readBlocks(stored, stored.offset, buffer);
-  else for (const file of stored.files) yield* readBlocks(file, 0, buffer);
 }
 
 function* readBlocks({ path, length }: SpoolFile, offset: number, buffer: Buffer): Generator<Buffer> {
