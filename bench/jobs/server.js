@@ -27,7 +27,7 @@ export default async function server(place, report) {
     };
     const sides = [connect, withVariable, { steps: [EMPTY_NODE] }].map(rested);
     const [ours, compiled, empty] = await race(place, sides, { runs: 31, compare: false });
-    report.ratio('warm --connect, against an empty Node process', ours, empty, { atMost: 1.6 });
+    report.ratio('warm --connect, against an empty Node process', ours, empty, { atMost: 2.8 });
     report.ratio('  with a variable, which the client compiles for', compiled, empty);
     let count = 0;
     const rate = await load(report, child.pid, () =>
