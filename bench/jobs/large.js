@@ -4,7 +4,7 @@ import { sqlx } from '../support/place.js';
 import { race } from '../support/race.js';
 
 export default async function large(place, report) {
-  report.heading('Large replies, cold');
+  report.heading('Large responses, cold');
   const side = (file, clauses, query, expected) => ({
     steps: [sqlx('-q', `WITH WEB t AS (URL '${served(place, file)}' ${clauses}) ${query}`)],
     before: place.emptyCache,
