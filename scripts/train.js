@@ -22,7 +22,8 @@ async function train(home) {
   writeFileSync(
     'query.sql',
     `WITH WEB a AS (URL '\${BASE}/a' HEADERS (Accept = '*/*') JSON_PATH 'data' CACHE '1h')
-     SELECT * FROM a JOIN WEB '\${BASE}/b' USING (id)`,
+     SELECT * FROM a JOIN WEB '\${BASE}/b' USING (id);
+     WITH WEB c AS (URL '\${BASE}/c/' || r.n FOR EACH r IN (FROM range(100) s(n))) SELECT count(*) FROM c`,
   );
   const script = ['query.sql', '--var', `BASE=${base}`];
   await once(spawn(process.execPath, [join(__dirname, 'sqlx.cjs'), 'run', ...script], { stdio: 'ignore' }), 'close');

@@ -8,6 +8,7 @@ import type { SharedLimits } from '../core/shared-limits.js';
 import { fileFault } from '../core/text-file.js';
 import type { CheckpointFiles } from './checkpoint-files.js';
 import { DamagedTable } from './damaged-table.js';
+import type { DerivedTables } from './derived-tables.js';
 import {
   type Entry,
   type EntryDescription,
@@ -121,6 +122,19 @@ export class Cache {
     });
   }
 
+  /** The table that `putDerived` was given, if the entries with these keys are as they were then. */
+  getDerived(key: string, inputs: readonly string[], wanted: EntryFilter): HeldEntry | undefined {
+    return this.#local.derived.get(key, inputs, wanted);
+  }
+
+  putDerived(...table: Parameters<DerivedTables['put']>): Promise<void> {
+    return this.#track(this.#local.derived.put(...table));
+  }
+
+  clearDerived(): void {
+    this.#onDisk('remove from', () => this.#local.derived.clear());
+  }
+
   /** For many calls of `read` and `putRecords`. Until a lock is granted, `work` may not see what others write meanwhile. */
   async inBatch<Result>(work: () => Promise<Result>): Promise<Result> {
     this.#batchUsers++;
@@ -168,7 +182,7 @@ export class Cache {
   }
 
   recordHits(keys: readonly string[]): void {
-    this.#local.files.recordHits(keys.filter(isKey), this.#options.clock());
+    this.#local.files.recordHits(keys, this.#options.clock());
   }
 
   /** The right to fetch a key, among callers, processes and machines. Look the key up again once it is granted. */

@@ -5,6 +5,7 @@ import type { JsonPath } from '../core/json-path.js';
 import type { PageTarget, Pagination } from '../core/pagination.js';
 import type { JsonShape, ReadOptions } from '../core/read-options.js';
 import type { ResponseRule } from '../core/response-rule.js';
+import { VERSION } from '../core/version.js';
 import type { Level } from './entry.js';
 import { cacheKey } from './key.js';
 
@@ -30,6 +31,10 @@ export interface RequestIdentity {
   readonly headers: readonly (readonly [name: string, value: string])[];
   /** Text, or a form's parts: a field's name and value, or a file's field name, file name and digest. */
   readonly body?: string | readonly (readonly string[])[];
+}
+
+/** What a request's key needs besides. */
+interface Asker {
   /** Who the endpoint's credentials say is asking. */
   readonly credential?: string;
   /** The FOR EACH row as JSON, if a login's credential reads it. */
@@ -48,7 +53,11 @@ export function sourceKey({ content, read, pagination, incremental, rules = [], 
 }
 
 /** `source` is a `sourceKey`. Headers count in any order and letter case. */
-export function requestKey(source: string, { method, url, headers, body, credential, row }: RequestIdentity): string {
+export function requestKey(
+  source: string,
+  { method, url, headers, body }: RequestIdentity,
+  { credential, row }: Asker = {},
+): string {
   const named = headers.map(([name, value]) => [name.toLowerCase(), value] as const);
   named.sort(([a], [b]) => Number(a > b) - Number(a < b));
   return cacheKey([source, [method, url, named, body], credential, row ?? false]);
@@ -67,6 +76,11 @@ export function expressionKey(inputs: string, columns: readonly { sql: string; t
 /** A slow query that nobody asked to cache. Its entry names the inputs. */
 export function automaticResultKey(cwd: string, scriptFolder: string, sql: string): string {
   return cacheKey(['RESULT', 'automatic', cwd, scriptFolder, sql]);
+}
+
+/** The typed records of a FOR EACH, from the key of each row's request. Another release may type them otherwise. */
+export function derivedKey(alias: string, requests: readonly string[]): string {
+  return cacheKey(['DERIVED', VERSION, alias, requests.join('')]);
 }
 
 function readShape(read: ReadOptions): KeyShape<ReadOptions> {

@@ -2,6 +2,7 @@ import { ifPossible } from '../core/files/private-files.js';
 import { fileFault } from '../core/text-file.js';
 import { CheckpointFiles } from './checkpoint-files.js';
 import { DamagedTable } from './damaged-table.js';
+import { DerivedTables } from './derived-tables.js';
 import type { Entry, EntryMetadata, HeldEntry, LoadedEntry } from './entry.js';
 import { shortKey } from './key.js';
 import { BATCHED_BYTES } from './stores/batch/batch-store.js';
@@ -37,6 +38,7 @@ const JOURNAL_BYTES = 4 * 2 ** 20;
 export class LocalStores {
   readonly files: FileStore;
   readonly checkpoints: CheckpointFiles;
+  readonly derived: DerivedTables;
   readonly #options: LocalOptions;
   readonly #warnings: ThrottledWarnings;
   #sweptAt = -Infinity;
@@ -49,6 +51,7 @@ export class LocalStores {
       warnings.warn('damage', `The cache file ${name} is damaged and was not all used: ${reason}`, DAMAGE_WARNINGS),
     );
     this.checkpoints = new CheckpointFiles(root);
+    this.derived = new DerivedTables(this.files, options);
     this.#options = options;
     this.#warnings = warnings;
   }
@@ -174,6 +177,7 @@ export class LocalStores {
     this.#options.memory?.remove(keys);
     this.files.remove(keys);
     this.checkpoints.remove(keys);
+    this.derived.clear();
     for (const shard of new Set(keys.map((key) => key.slice(0, 2)))) sweepEntries(this.files, shard);
   }
 

@@ -3,6 +3,7 @@ import type { Endpoint, Settings } from './settings.js';
 
 /** What the endpoints say about a URL. Where several match, each setting comes from the narrowest that has it. */
 export function findEndpoint(url: URL, settings: Pick<Settings, 'endpoints'>): Endpoint | undefined {
+  if (settings.endpoints.length === 0) return undefined;
   const matching = settings.endpoints
     .filter(({ pattern }) => matchesHost(pattern, url))
     .sort((a, b) => specificity(a.pattern) - specificity(b.pattern));

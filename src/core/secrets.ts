@@ -107,6 +107,7 @@ export class Secrets {
   }
 
   #addUrl(url: string): void {
+    if (!/[@?]/.test(url)) return;
     const [, user, password] = /^[^/]*\/\/([^/?#:]*)(?::([^/?#]*))?@/.exec(url) ?? [];
     if (password) this.add(percentDecoded(password));
     // With no password, the user name is the key.

@@ -13,7 +13,8 @@ export function textRows(chunk: DataChunk): TextRow[] {
   });
   const { size, vectors } = readChunk(chunk, types);
   duckdb.data_chunk_reset(chunk);
-  return Array.from({ length: size }, (_, row) =>
-    vectors.map((vector) => (isNull(vector, row) ? null : textAt(vector as BytesVector, row))),
-  );
+  const rows: TextRow[] = [];
+  for (let row = 0; row < size; row++)
+    rows.push(vectors.map((vector) => (isNull(vector, row) ? null : textAt(vector as BytesVector, row))));
+  return rows;
 }

@@ -16,6 +16,12 @@ export class WatchedCache extends Cache {
     return this.#note(await super.read(key, wanted));
   }
 
+  override getDerived(key: string, inputs: readonly string[], wanted: Wanted): HeldEntry | undefined {
+    const held = super.getDerived(key, inputs, wanted);
+    if (held) this.served.push(held.metadata);
+    return held;
+  }
+
   override recordHits(keys: readonly string[]): void {
     super.recordHits(keys);
     for (const metadata of keys.map((key) => this.#found.get(key))) if (metadata?.url) this.served.push(metadata);

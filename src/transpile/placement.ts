@@ -76,6 +76,7 @@ function inUrl(value: string, before: string, after: string): string {
 }
 
 function countDotSegments(text: string): number {
+  if (!/(?:^|[/\\])[.%\t\n\r]/.test(text)) return 0;
   // The parser drops tabs and line breaks, and spaces at the end, before it looks at a segment.
   const path = text.replace(/[\t\n\r]|[\0- ]+$/g, '').replace(/[?#].*/s, '');
   return path.match(DOT_SEGMENT)?.length ?? 0;

@@ -35,6 +35,8 @@ export async function removeEntries(cache: Cache, now: number, selection: CacheS
   }
   const level = selection.level === undefined ? undefined : parseLevel(selection.level);
   if (all && !expired && url === undefined && (level ?? 'CTE') === 'CTE') ifPossible(() => cache.checkpoints.remove());
+  // One may have outlived the entries that it was made from.
+  cache.clearDerived();
   return cache.removeChosen((listed) =>
     (keys.length > 0 ? [...new Set(keys.map((key) => findEntry(listed, key)))] : listed)
       .map(({ metadata }) => metadata)

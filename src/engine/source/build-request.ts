@@ -13,7 +13,7 @@ function wrong(code: ErrorCode, message: string, { span }: Value, hint?: string)
 }
 
 function required(values: Evaluated, value: Value, what: string): string {
-  const [text] = values.texts(value);
+  const text = values.texts(value)[0];
   if (text !== null && text !== undefined) return text;
   throw wrong('SQL', `${what} is NULL`, value, 'A subquery with no rows is NULL, and so is text joined to a NULL.');
 }
@@ -31,19 +31,20 @@ export function buildRequest(
   web: WebClauses,
   values: Evaluated,
   { reporter, readable }: Pick<Services, 'reporter' | 'readable'>,
-): HttpRequest {
+): { request: HttpRequest; url: URL } {
   const { secrets } = reporter;
   const text = required(values, web.url, 'The URL');
   const headers = web.headers.map(({ name, value }) => [name, required(values, value, `The header ${name}`)] as const);
   const body = web.body && required(values, web.body, 'The body');
-  const query = web.params.flatMap(({ name, value }) =>
-    values.texts(value).flatMap((item) => (item === null ? [] : `${percentEncode(name)}=${percentEncode(item)}`)),
-  );
+  const query: string[] = [];
+  for (const { name, value } of web.params)
+    for (const item of values.texts(value))
+      if (item !== null) query.push(`${percentEncode(name)}=${percentEncode(item)}`);
   const parts = web.form.map(({ kind, name, value }): FormPart => {
     const given = required(values, value, `The form's ${name}`);
     return kind === 'file' ? { kind, name, path: readable(given) } : { kind, name, value: given };
   });
-  const fields = parts.flatMap((part) => (part.kind === 'field' ? part : []));
+  const fields = parts.filter((part) => part.kind === 'field');
   secrets.addRequest({ url: text, headers, body, fields });
   if (query.length > 0) secrets.addRequest({ url: `?${query.join('&')}` });
 
@@ -58,7 +59,7 @@ export function buildRequest(
   const url = parseUrl(text, web.url);
   if (text.includes('#')) url.hash = '';
   if (query.length > 0) url.search = [url.search.replace(/&$/, ''), ...query].filter(Boolean).join('&');
-  return {
+  const request: HttpRequest = {
     method: web.method,
     url: url.href,
     headers,
@@ -67,6 +68,7 @@ export function buildRequest(
     isRead: (web.cacheSeconds ?? 0) > 0,
     rules: web.rules,
   };
+  return { request, url };
 }
 
 function parseUrl(text: string, value: Value): URL {
@@ -75,9 +77,10 @@ function parseUrl(text: string, value: Value): URL {
   } catch (error) {
     throw error instanceof SqlxError ? error.with({ span: value.span }) : error;
   }
-  const url = URL.canParse(text) ? new URL(text) : undefined;
-  if (url?.protocol === 'http:' || url?.protocol === 'https:') return url;
-  if (url?.protocol === 'file:') {
+  const url = URL.parse(text);
+  const protocol = url?.protocol;
+  if (url && (protocol === 'http:' || protocol === 'https:')) return url;
+  if (protocol === 'file:') {
     const hint = "Spell out the scheme in the script, as in URL 'file://${PATH}' or URL 'file://' || path.";
     throw wrong('POLICY', 'A file: URL that comes from a variable or from data is not read', value, hint);
   }

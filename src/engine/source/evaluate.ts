@@ -20,13 +20,13 @@ export interface Evaluated {
 
 const isList = (name: string): string => `system.main.typeof(${name}) LIKE '%]'`;
 
-/** Each makes a JSON list of texts from a column. */
+/** Each makes text of a column. A parameter's is a JSON list of texts. */
 const SPELLINGS = {
-  plain: (name: string): string => `to_json([${name}::VARCHAR])`,
+  plain: (name: string): string => name,
   parameter: (name: string): string =>
     `CASE WHEN ${isList(name)} THEN to_json(coalesce(to_json(${name}) ->> '$[*]', [])) ELSE to_json([${name}::VARCHAR]) END`,
   body: (name: string): string =>
-    `to_json([CASE WHEN ${isList(name)} OR regexp_matches(system.main.typeof(${name}), '^(STRUCT|MAP)') THEN to_json(${name})::VARCHAR ELSE ${name}::VARCHAR END])`,
+    `CASE WHEN ${isList(name)} OR regexp_matches(system.main.typeof(${name}), '^(STRUCT|MAP)') THEN to_json(${name})::VARCHAR ELSE ${name}::VARCHAR END`,
 };
 
 /** Runs the query of FOR EACH into a file. */
@@ -66,11 +66,10 @@ export async function evaluateValues(
 
   const spans = expressions.flatMap(({ span }) => outside(span, masks));
   const edits = [...masks, ...expressions.flatMap((value) => (value.kind === 'expression' ? value.edits : []))];
-  const cells = expressions.map((value, index) => {
-    const kind =
-      value === web.body ? 'body' : web.params.some((param) => param.value === value) ? 'parameter' : 'plain';
-    return `, ${SPELLINGS[kind](`sqlx_value_${index}`)}::VARCHAR`;
-  });
+  const kinds = expressions.map((value) =>
+    value === web.body ? 'body' : web.params.some((param) => param.value === value) ? 'parameter' : 'plain',
+  );
+  const cells = kinds.map((kind, index) => `, (${SPELLINGS[kind](`sqlx_value_${index}`)})::VARCHAR`);
   const alias = quoteName(web.forEach?.alias ?? '');
   const row = rows && masks.length > 0 ? `to_json(${alias})::VARCHAR` : 'NULL::VARCHAR';
   const indexes = `(SELECT range AS sqlx_index FROM system.main.range(${rows?.rowCount ?? 1}))`;
@@ -95,21 +94,22 @@ export async function evaluateValues(
       const explained = explainUnknownName(error, evaluator.statement.tokens, spans);
       throw mayQuoteCredential ? withoutValues(explained) : explained;
     });
-  const ordered = new Map(found.map((cellsOfRow) => [Number(cellsOfRow[0]), cellsOfRow]));
-  if (found.length !== (rows?.rowCount ?? 1) || ordered.size !== found.length) {
+  found.sort((one, other) => Number(one[0]) - Number(other[0]));
+  if (found.length !== (rows?.rowCount ?? 1) || found.some((cellsOfRow, index) => Number(cellsOfRow[0]) !== index)) {
     throw new SqlxError('SQL', 'A value must give exactly one result', {
       span: expressions[0]?.span,
       hint: 'To make a request for each of several, use FOR EACH.',
     });
   }
-  return found.map((_, index) => {
-    const [, json, ...texts] = ordered.get(index) ?? [];
-    return {
-      row: json ?? undefined,
-      texts: (value) =>
-        expressions.includes(value) ? JSON.parse(texts[expressions.indexOf(value)] ?? '[null]') : known(value),
-    };
-  });
+  return found.map((cellsOfRow) => ({
+    row: cellsOfRow[1] ?? undefined,
+    texts: (value) => {
+      const index = expressions.indexOf(value);
+      if (index < 0) return known(value);
+      const text = cellsOfRow[index + 2] ?? null;
+      return kinds[index] === 'parameter' && text !== null ? JSON.parse(text) : [text];
+    },
+  }));
 }
 
 /** Stands for a credential that has not been fetched. */

@@ -12,9 +12,11 @@ import { type RequestResult, reuse } from './commit.js';
 import type { FoundEntry } from './decide.js';
 import { type EntryCodec, recordsCodec } from './entry-codec.js';
 import { incrementalRecordsCodec } from './incremental/incremental-codec.js';
-import { joinRows } from './join-rows.js';
+import { joinRows, typeRecords } from './join-rows.js';
+import { type DatedRecords, findTypedRecords, keepTypedRecords } from './kept-records.js';
 import { loadRequest, lookUp } from './load-request.js';
 import { shownUrl } from './request-identity.js';
+import { distinctLifetimes } from './resolve.js';
 import type { SourceRequest, SourceResult, SourceTask } from './types.js';
 
 type Replies = Map<string, RequestResult<readonly Records[]>>;
@@ -29,31 +31,57 @@ const MAX_NOTICES = 5;
 export async function loadEach(rows: Table, task: SourceTask, services: Services): Promise<SourceResult> {
   const { web } = task.source;
   const started = performance.now();
-  const requests = [...new Map(task.requests.map((request) => [request.key, request])).values()];
+  const requests = distinctRequests(task.requests);
   if (!services.policy.writes) return survey(requests, services);
+  const kept = findTypedRecords(requests, task, services);
+  const { records, replies } = kept ? { records: kept, replies: [] } : await loadRecords(requests, task, services);
+  const table = await joinRows(records, rows, web.forEach?.alias ?? '', services);
+  const lifetimes = distinctLifetimes(kept ? requests : replies);
+  return {
+    table: { ...table, storable: lifetimes.every(({ seconds }) => seconds > 0) },
+    notices: records.notices,
+    status: {
+      kind: 'for each',
+      rows: table.rowCount,
+      requests: requests.length,
+      sent: replies.filter(({ outcome }) => outcome === 'fetched').length,
+      changes: replies.flatMap(({ changes }) => changes ?? []),
+      age: services.clock() - records.createdAt,
+      elapsed: performance.now() - started,
+      lifetimes,
+      isExpired: replies.some(({ outcome }) => outcome === 'offline'),
+    },
+  };
+}
+
+function distinctRequests(requests: readonly SourceRequest[]): SourceRequest[] {
+  const byKey = new Map<string, SourceRequest>();
+  for (const request of requests) byKey.set(request.key, request);
+  return [...byKey.values()];
+}
+
+async function loadRecords(
+  requests: readonly SourceRequest[],
+  task: SourceTask,
+  services: Services,
+): Promise<{ records: DatedRecords; replies: RequestResult<unknown>[] }> {
+  const { web } = task.source;
+  const alias = web.forEach?.alias ?? '';
   const reader = await openReader(web.read, services);
   const replies = await (web.incremental
     ? loadReplies(requests, task, incrementalRecordsCodec(web.incremental, task, reader, services), services)
     : services.cache.inBatch(() => loadReplies(requests, task, recordsCodec(reader, services), services)));
   await checkStandIns(task.source, requests, replies, services);
   const groups = task.requests.map(({ key }) => replies.get(key)?.rows ?? []);
-  const { table, notices } = await joinRows(reader, groups, { rows, alias: web.forEach?.alias ?? '' }, services);
+  const typed = await typeRecords(reader, groups, alias);
   const all = [...replies.values()];
-  return {
-    table: { ...table, storable: all.every(({ lifetime }) => lifetime.seconds > 0) },
-    notices: [...replyNotices(task.source, requests, replies), ...notices],
-    status: {
-      kind: 'for each',
-      rows: table.rowCount,
-      requests: all.length,
-      sent: all.filter(({ outcome }) => outcome === 'fetched').length,
-      changes: all.flatMap(({ changes }) => changes ?? []),
-      age: services.clock() - all.reduce((least, { createdAt }) => Math.min(least, createdAt), Infinity),
-      elapsed: performance.now() - started,
-      lifetimes: all.map(({ lifetime }) => lifetime),
-      isExpired: all.some(({ outcome }) => outcome === 'offline'),
-    },
+  const records = {
+    ...typed,
+    notices: [...replyNotices(task.source, requests, replies), ...typed.notices],
+    createdAt: all.reduce((least, { createdAt }) => Math.min(least, createdAt), Infinity),
   };
+  await keepTypedRecords(records, replies, task, services);
+  return { records, replies: all };
 }
 
 async function loadReplies<Entry extends FoundEntry>(

@@ -5,31 +5,42 @@ import type { Records } from '../../ingest/part.js';
 import type { Reader } from '../../ingest/reader.js';
 import type { Services } from '../services.js';
 import { layOutRows, storeRows } from '../tables/store-rows.js';
-import { type Table, tableSql } from '../tables/table.js';
+import { shapeOf, type Table, tableSql } from '../tables/table.js';
 
-/** Types the records of all the FOR EACH rows together, and puts beside each record the row that asked for it. */
-export async function joinRows(
+/** The records of all the rows of a FOR EACH. Their last column is the index of each one's row. */
+export interface TypedRecords extends Pick<Table, 'path' | 'shape' | 'rowCount'> {
+  readonly notices: readonly Notice[];
+}
+
+/** Types the records of all the FOR EACH rows together. */
+export async function typeRecords(
   reader: Reader,
   groups: readonly (readonly Records[])[],
-  { rows, alias }: { readonly rows: Table; readonly alias: string },
-  services: Pick<Services, 'ingestDatabase' | 'workspace' | 'settings'>,
-): Promise<{ table: Table; notices: readonly Notice[] }> {
-  const read = await reader.finish(groups, alias).catch((error: unknown) => {
+  alias: string,
+): Promise<TypedRecords> {
+  const typed = await reader.finish(groups, alias).catch((error: unknown) => {
     const clashes = error instanceof SqlxError && error.message.includes('FOR EACH');
     throw clashes ? error.with({ hint: `Give the row another name than ${alias}.` }) : error;
   });
+  return { ...typed, shape: shapeOf({ ...typed, columns: [...typed.columns, alias] }) };
+}
+
+/** Puts beside each record the FOR EACH row that asked for it. */
+export async function joinRows(
+  records: TypedRecords,
+  rows: Table,
+  alias: string,
+  services: Pick<Services, 'ingestDatabase' | 'workspace' | 'settings'>,
+): Promise<Table> {
   const index = quoteName(alias);
-  const records = tableSql({ path: read.path, shape: { ...read, columns: [...read.columns, alias] } });
   // The indexes never fall, so sorting by them lines the rows up with the records, and the records need no sort.
   const numbered = `SELECT sqlx_rows AS sqlx_row, sqlx_index FROM (${tableSql(rows)}) AS sqlx_rows
     POSITIONAL JOIN (SELECT range AS sqlx_index FROM range(${rows.rowCount}))`;
-  const repeated = `SELECT sqlx_row FROM (SELECT ${index} AS sqlx_index FROM ${readParquet(read.path)})
+  const repeated = `SELECT sqlx_row FROM (SELECT ${index} AS sqlx_index FROM ${readParquet(records.path)})
     JOIN (${numbered}) USING (sqlx_index) ORDER BY sqlx_index`;
-  const columns = [...read.columns.map((name) => `records.${quoteName(name)}`), `asked.sqlx_row AS ${index}`];
-  const query = `SELECT ${columns.join(', ')} FROM (${records}) AS records POSITIONAL JOIN (${repeated}) AS asked`;
+  const own = records.shape.columns.slice(0, -1).map((name) => `records.${quoteName(name)}`);
+  const query = `SELECT ${[...own, `asked.sqlx_row AS ${index}`].join(', ')}
+    FROM (${tableSql(records)}) AS records POSITIONAL JOIN (${repeated}) AS asked`;
   const database = await services.ingestDatabase();
-  return {
-    table: await storeRows(database, query, await layOutRows(database, query), services),
-    notices: read.notices,
-  };
+  return storeRows(database, query, await layOutRows(database, query), services);
 }

@@ -1,7 +1,9 @@
+import type { Notice } from '../../core/notice.js';
 import type { Part } from '../../ingest/reader.js';
 import type { Services } from '../services.js';
 import { openReader, readFilePart, readFileTable } from '../tables/local-file.js';
-import { joinRows } from './join-rows.js';
+import type { Table } from '../tables/table.js';
+import { joinRows, typeRecords } from './join-rows.js';
 import type { SourceResult, SourceTask } from './types.js';
 
 /** A `file:` source, which is read anew in each run. */
@@ -13,15 +15,14 @@ export async function loadLocal(
   const files = rows && paths.length;
   if (!services.policy.writes) return { status: { kind: 'local', files }, notices: [] };
   progress.update();
-  const readEach = async (each: Parameters<typeof joinRows>[2]): ReturnType<typeof joinRows> => {
+  const readEach = async (each: Table, alias: string): Promise<{ table: Table; notices: readonly Notice[] }> => {
     const reader = await openReader(read, services);
     const groups: Part[][] = [];
     for (const path of paths) groups.push([await readFilePart(reader, path, services)]);
-    return joinRows(reader, groups, each, services);
+    const records = await typeRecords(reader, groups, alias);
+    return { table: await joinRows(records, each, alias, services), notices: records.notices };
   };
   const { table, notices } =
-    rows && forEach
-      ? await readEach({ rows, alias: forEach.alias })
-      : await readFileTable(paths[0] ?? '', read, services);
+    rows && forEach ? await readEach(rows, forEach.alias) : await readFileTable(paths[0] ?? '', read, services);
   return { table, notices, status: { kind: 'local', rows: table.rowCount, files } };
 }

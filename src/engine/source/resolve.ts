@@ -3,6 +3,7 @@ import { chooseLifetime, type Lifetime, type LifetimeFacts } from '../../cache/l
 import { findEndpoint } from '../../config/find-endpoint.js';
 import { credentialIdentity } from '../../fetch/auth/credentials.js';
 import { checkUrl } from '../../fetch/policy/security.js';
+import type { HttpRequest } from '../../fetch/request.js';
 import { isCookieLogin } from '../../transpile/logins.js';
 import type { WebSource } from '../../transpile/plan.js';
 import type { Services } from '../services.js';
@@ -12,6 +13,8 @@ import { deferCredentials } from './deferred-credentials.js';
 import { type Evaluated, evaluateRows, evaluateValues } from './evaluate.js';
 import { requestIdentity } from './request-identity.js';
 import type { ResolvedSource, SourceRequest } from './types.js';
+
+type RequestDescription = Pick<SourceRequest, 'outline' | 'facts'>;
 
 /** What resolving a source needs to know of the others in its statement. */
 interface Siblings {
@@ -28,6 +31,8 @@ export async function resolveSource(
 ): Promise<ResolvedSource> {
   const { web } = source;
   const { settings, env, reporter, cacheHint, timeZone, clock } = services;
+  // The records are joined to their rows there, and it opens while the requests are worked out.
+  if (web.forEach && services.policy.writes) services.ingestDatabase().catch(() => undefined);
   const [rows, deferred] = await Promise.all([
     web.forEach && evaluateRows(web.forEach.query, evaluator, services),
     deferCredentials(source, evaluator.sql, (login) => siblings.resolve(login).then(identify), services),
@@ -43,13 +48,12 @@ export async function resolveSource(
     logins: deferred.yields,
   });
   const readsRow = rows && deferred.readsRow(rows.shape.columns);
-  const now = clock();
+  const [now, login] = [clock(), siblings.logins.has(source)];
   // Cookies are never stored, so an entry could not stand for such a login.
   const clause = isCookieLogin(evaluator.statement, source) ? undefined : web.cacheSeconds;
 
-  const requestFor = (values: Evaluated, row: number): SourceRequest => {
-    const outline = buildRequest(web, values, services);
-    const url = new URL(outline.url);
+  const describe = (row: number): RequestDescription => {
+    const { request: outline, url } = buildRequest(web, outlines[row] as Evaluated, services);
     checkUrl(url, settings.security);
     const facts = {
       clause,
@@ -57,17 +61,25 @@ export async function resolveSource(
       method: web.incremental ? 'GET' : outline.method,
       url,
       body: outline.body?.kind === 'text' ? outline.body.text : undefined,
-      login: siblings.logins.has(source),
+      login,
       endpointSeconds: cacheHint ?? findEndpoint(url, settings)?.cacheSeconds,
       timeZone,
       now,
     };
-    const key = requestKey(shared, {
+    return { outline, facts };
+  };
+
+  let lifetime: Lifetime | undefined;
+  const requestFor = (values: Evaluated, row: number): SourceRequest => {
+    const { outline, facts } = describe(row);
+    const key = requestKey(shared, requestIdentity(outline), {
       credential: credentialIdentity(outline, settings, env, reporter.secrets),
       row: readsRow ? values.row : undefined,
-      ...requestIdentity(outline),
     });
-    return { key, lifetime: lifetimeOf(facts, services), facts, outline, row };
+    const own = lifetimeOf(facts, services);
+    if (own.seconds !== lifetime?.seconds || own.rule !== lifetime.rule || own.notBefore !== lifetime.notBefore)
+      lifetime = own;
+    return new LazyRequest(key, lifetime, row, describe);
   };
 
   let complete: Promise<Evaluated[]> | undefined = deferred.masks.length === 0 ? Promise.resolve(outlines) : undefined;
@@ -78,12 +90,42 @@ export async function resolveSource(
     withCredentials: async ({ row, outline }) => {
       complete ??= evaluateValues(source, rows, [], evaluator);
       const values = (await complete)[row];
-      return values && values !== outlines[row] ? buildRequest(web, values, services) : outline;
+      return values && values !== outlines[row] ? buildRequest(web, values, services).request : outline;
     },
     forgetCredentials: () => {
       complete = undefined;
     },
   };
+}
+
+/** Keeps only what a hit needs, since there may be very many. The rest is worked out again when it is asked for. */
+class LazyRequest implements SourceRequest {
+  readonly #describe: (row: number) => RequestDescription;
+  #description?: RequestDescription;
+
+  constructor(
+    readonly key: string,
+    readonly lifetime: Lifetime,
+    readonly row: number,
+    describe: (row: number) => RequestDescription,
+  ) {
+    this.#describe = describe;
+  }
+
+  get outline(): HttpRequest {
+    this.#description ??= this.#describe(this.row);
+    return this.#description.outline;
+  }
+
+  get facts(): LifetimeFacts {
+    this.#description ??= this.#describe(this.row);
+    return this.#description.facts;
+  }
+}
+
+/** Each once. Requests that follow each other share one object for the same lifetime, so there are few. */
+export function distinctLifetimes(requests: readonly { readonly lifetime: Lifetime }[]): Lifetime[] {
+  return [...new Set(requests.map(({ lifetime }) => lifetime))];
 }
 
 /** Stands for a login in the keys of the sources that use it. */

@@ -6,6 +6,7 @@ import { formatBytes } from '../../core/quantity.js';
 
 /** Refuses a URL that `[security]` forbids. Other schemes than http and https have no host to judge. */
 export function checkUrl(url: URL, security: SecuritySettings): void {
+  if (security.allowedDomains.length === 0 && !security.requireHttps.value) return;
   if (url.protocol !== 'http:' && url.protocol !== 'https:') return;
   const list = security.allowedDomains.find(({ value }) => !value.some((pattern) => matchesHost(pattern, url)));
   if (list) {

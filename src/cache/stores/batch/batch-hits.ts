@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { appendLine, compactLog, readLines } from '../../../core/files/append-log.js';
 import { ifPossible } from '../../../core/files/private-files.js';
+import type { EntryMetadata } from '../../entry.js';
 import type { Usage } from '../file/hit-log.js';
-import type { BatchEntry } from './block.js';
 
 /** Room for about four runs over every entry, so that few runs pay for a compaction. */
 const BYTES_PER_ENTRY = 72;
@@ -17,43 +17,47 @@ export class BatchHits {
   }
 
   /** `total` is how many entries there are in all. */
-  add(entries: readonly BatchEntry[], usage: Usage, total: number): void {
+  add(keys: readonly string[], usage: Usage, total: number): void {
     const compact = (lines: readonly string[]): string[] => format(parse(lines));
     const log = { path: this.#path, maxBytes: LEAST_BYTES + total * BYTES_PER_ENTRY, compact };
-    appendLine(log, `${formatUsage(usage)} ${entries.map(idOf).join(' ')}`);
+    appendLine(log, `${formatUsage(usage)} ${keys.map(idOf).join(' ')}`);
   }
 
-  read(): (entry: BatchEntry) => Usage | undefined {
+  /** Hits from before an entry was made were on a version that it has replaced. */
+  read(): (entry: EntryMetadata) => Usage | undefined {
     const usages = parse(readLines(this.#path));
-    return (entry) => usages.get(idOf(entry));
+    return ({ key, createdAt }) => {
+      const usage = usages.get(idOf(key));
+      return usage && usage.lastAccessed >= Math.floor(createdAt) ? usage : undefined;
+    };
   }
 
-  /** Forgets the entries with these `idOf`s, and gives the sum of their hits. */
-  take(ids: readonly string[]): number {
+  /** Forgets these entries, or the versions that they replaced, and gives the sum of their hits. */
+  take(keys: readonly string[]): number {
     let hits = 0;
     const compact = (lines: readonly string[]): string[] => {
       const usages = parse(lines);
-      for (const id of ids) {
+      for (const id of keys.map(idOf)) {
         hits += usages.get(id)?.hitCount ?? 0;
         usages.delete(id);
       }
       return format(usages);
     };
-    if (ids.length > 0 && existsSync(this.#path)) ifPossible(() => compactLog({ path: this.#path, compact }));
+    if (keys.length > 0 && existsSync(this.#path)) ifPossible(() => compactLog({ path: this.#path, compact }));
     return hits;
   }
 }
 
-/** A replacement gets another, and so starts with no hits. */
-export function idOf({ metadata, revision }: BatchEntry): string {
-  return metadata.key.slice(0, 8) + revision.toString(36);
+/** Two entries that start the same share their count, which is rare and harms no data. */
+function idOf(key: string): string {
+  return key.slice(0, 8);
 }
 
 function parse(lines: readonly string[]): Map<string, Usage> {
   const usages = new Map<string, Usage>();
   for (const line of lines) {
     const [, time, count, ids] = /^(\d{1,13}) (\d{1,13}) (.+)$/.exec(line) ?? [];
-    for (const id of ids?.split(' ') ?? []) {
+    for (const id of ids?.split(' ').map(idOf) ?? []) {
       const { hitCount = 0, lastAccessed = 0 } = usages.get(id) ?? {};
       usages.set(id, { hitCount: hitCount + Number(count), lastAccessed: Math.max(lastAccessed, Number(time)) });
     }

@@ -103,10 +103,15 @@ export class BatchIndex {
     if (entries) this.#keep(block, entries);
   }
 
+  /** The blocks that may hold a key. Very rarely, one holds only another key that starts the same. */
+  blocksFor(key: string): readonly Block[] {
+    return this.#blocksByPrefix.get(keyPrefix(key)) ?? [];
+  }
+
   /** The newest revision of a key. */
   find(key: string): BatchEntry | undefined {
     let newest: BatchEntry | undefined;
-    for (const block of this.#blocksByPrefix.get(keyPrefix(key)) ?? []) {
+    for (const block of this.blocksFor(key)) {
       const entry = this.#entriesOf(block)?.get(key);
       if (!this.#files.has(block.file.path)) return this.find(key);
       if (entry && (!newest || entry.revision > newest.revision)) newest = entry;
@@ -123,7 +128,7 @@ export class BatchIndex {
   filesWith(keys: Iterable<string>): Set<BatchFile> {
     const files = new Set<BatchFile>();
     for (const key of keys) {
-      for (const block of this.#blocksByPrefix.get(keyPrefix(key)) ?? [])
+      for (const block of this.blocksFor(key))
         if (!files.has(block.file) && this.#entriesOf(block)?.has(key)) files.add(block.file);
     }
     return files;

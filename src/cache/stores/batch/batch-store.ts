@@ -7,8 +7,8 @@ import type { EntryMetadata } from '../../entry.js';
 import type { Usage, UsedEntry } from '../file/hit-log.js';
 import type { Ledger, Totals } from '../file/ledger.js';
 import type { TempFiles } from '../file/temp-files.js';
-import { BatchHits, idOf } from './batch-hits.js';
-import { type BatchFile, BatchIndex } from './batch-index.js';
+import { BatchHits } from './batch-hits.js';
+import { type BatchFile, BatchIndex, type Block } from './batch-index.js';
 import { type BatchEntry, BLOCK_DATA_BYTES, encodeBlock, keyPrefix, packBlocks } from './block.js';
 
 /** The largest entry that is batched. */
@@ -94,7 +94,7 @@ export class BatchStore {
         seen.add(file);
         for (const entry of this.#entriesOf(file).filter((entry) => this.#isNewest(entry))) {
           const { metadata } = entry;
-          const { hitCount = 0, lastAccessed = 0 } = usageOf(entry) ?? {};
+          const { hitCount = 0, lastAccessed = 0 } = usageOf(metadata) ?? {};
           listed.set(metadata.key, { metadata, hitCount, lastAccessed: Math.max(lastAccessed, metadata.createdAt) });
         }
       }
@@ -102,16 +102,21 @@ export class BatchStore {
     return [...listed.values()];
   }
 
-  /** Gives the keys that are not batched. Reads no file for a run that has looked up none. */
+  /** Where any version of these keys may be. A block never changes, and no later one takes its place. */
+  placesOf(keys: readonly string[]): string[] {
+    this.#index.refresh(this.#journal);
+    this.#view = 'current';
+    const blocks = new Set<Block>();
+    for (const key of keys) for (const block of this.#index.blocksFor(key)) blocks.add(block);
+    return [...blocks].map(({ file, offset }) => `${basename(file.path)} ${offset}`).sort();
+  }
+
+  /** Gives the keys that are not batched. Reads no file. */
   recordUse(keys: readonly string[], usage: Usage): readonly string[] {
     if (this.#view === 'unread') return keys;
-    const [entries, others]: [BatchEntry[], string[]] = [[], []];
-    for (const key of keys) {
-      const entry = this.#index.find(key);
-      if (entry) entries.push(entry);
-      else others.push(key);
-    }
-    if (entries.length > 0) this.#hits.add(entries, usage, this.#index.size);
+    const [batched, others]: [string[], string[]] = [[], []];
+    for (const key of keys) (this.#index.blocksFor(key).length > 0 ? batched : others).push(key);
+    if (batched.length > 0) this.#hits.add(batched, usage, this.#index.size);
     return others;
   }
 
@@ -182,7 +187,7 @@ export class BatchStore {
         if (!file.isJournal) changes.push(totalsOf(entries, -1));
         for (const entry of entries) {
           if (!removed.has(entry.metadata.key) && this.#isNewest(entry)) kept.set(entry.metadata.key, entry);
-          else dropped.push(idOf(entry));
+          else dropped.push(entry.metadata.key);
         }
       }
       try {

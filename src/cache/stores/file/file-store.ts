@@ -16,7 +16,7 @@ import { FILE_MODE, ifPossible, ifPresent, inFolderOf } from '../../../core/file
 import { processTag } from '../../../core/process-tag.js';
 import { fileFault } from '../../../core/text-file.js';
 import type { Entry, EntryMetadata } from '../../entry.js';
-import { isKey } from '../../key.js';
+import { cacheKey, isKey } from '../../key.js';
 import { BatchStore } from '../batch/batch-store.js';
 import type { BatchEntry } from '../batch/block.js';
 import { checkFingerprint, fileChunks, fingerprintOf, writeChunks } from '../data-file.js';
@@ -136,6 +136,14 @@ export class FileStore implements Store {
     return entry && !this.#hasOwnFiles(key) ? entry : undefined;
   }
 
+  /** A text that changes whenever one of these entries is written or removed. It takes listings only, and reads no entry. */
+  versionOf(keys: readonly string[]): string {
+    const names = this.fileNames();
+    const wanted = new Set(keys);
+    const own = names.filter((name) => wanted.has(name.slice(0, 64)) && !name.includes('.hits'));
+    return cacheKey([own.sort(), this.batches.placesOf(keys)]);
+  }
+
   putBatched(metadata: EntryMetadata, bytes: Buffer): void {
     this.batches.put(metadata, bytes);
     if (!this.#hasOwnFiles(metadata.key)) return;
@@ -191,7 +199,7 @@ export class FileStore implements Store {
   }
 
   recordHits(keys: readonly string[], lastAccessed: number): void {
-    const own = this.batches.recordUse(keys, { lastAccessed, hitCount: 1 });
+    const own = this.batches.recordUse(keys, { lastAccessed, hitCount: 1 }).filter(isKey);
     if (own.length >= BATCH_HITS) this.#sharedHits.add(own, lastAccessed);
     else for (const key of own) this.recordUse(key, { lastAccessed, hitCount: 1 });
   }

@@ -1,0 +1,93 @@
+import { derivedKey } from '../../cache/key-shape.js';
+import { checkUrl } from '../../fetch/policy/security.js';
+import type { Services } from '../services.js';
+import type { TableShape } from '../tables/table.js';
+import { isCurrent, lifespan, recordHits } from '../tables/through-cache.js';
+import type { RequestResult } from './commit.js';
+import type { TypedRecords } from './join-rows.js';
+import { shownUrl } from './request-identity.js';
+import { distinctLifetimes } from './resolve.js';
+import type { ReplyDetails, SourceRequest, SourceTask } from './types.js';
+
+export interface DatedRecords extends TypedRecords {
+  /** Of the oldest response. */
+  readonly createdAt: number;
+}
+
+/** What the entries of the requests say, taken together. */
+interface TypedDetails extends Pick<ReplyDetails, 'notices' | 'origins' | 'noStore'> {
+  readonly shape: TableShape;
+  readonly newestAt: number;
+}
+
+/** Fewer entries than this are read and typed in no time. */
+const LEAST_REQUESTS = 100;
+
+/** What an earlier run made of the same entries, if this run would use them all. It counts as a hit on each. */
+export function findTypedRecords(
+  requests: readonly SourceRequest[],
+  task: SourceTask,
+  services: Pick<Services, 'cache' | 'clock' | 'policy' | 'settings' | 'workspace' | 'isConfined'>,
+): DatedRecords | undefined {
+  const { cache, clock, policy, settings, workspace } = services;
+  if (!isWorthKeeping(requests, task) || task.refresh) return undefined;
+  const keys = requests.map(({ key }) => key);
+  const held = cache.getDerived(keyOf(task), keys, ({ createdAt, details }) => {
+    const { noStore, newestAt } = details as TypedDetails;
+    const [now, ends] = [clock(), [{ createdAt }, { createdAt: newestAt }]];
+    if (noStore && task.source.web.cacheSeconds === undefined) return false;
+    return distinctLifetimes(requests).every((lifetime) =>
+      ends.every((end) => isCurrent(end, { lifetime, isOwn: false }, policy, now)),
+    );
+  });
+  if (!held) return undefined;
+  workspace.onClose(held.release);
+  const { rowCount, createdAt, details } = held.metadata;
+  const { shape, notices, origins } = details as TypedDetails;
+  for (const origin of origins) checkUrl(new URL(origin), settings.security);
+  recordHits(keys, services);
+  const path = services.isConfined ? workspace.adopt(held.heldPath) : held.heldPath;
+  return { path, shape, rowCount, notices, createdAt };
+}
+
+/** The FOR EACH rows are no part of what is kept, since they may be private. */
+export async function keepTypedRecords(
+  { path, shape, rowCount, notices, createdAt }: DatedRecords,
+  replies: ReadonlyMap<string, RequestResult<unknown>>,
+  task: SourceTask,
+  { cache, reporter }: Pick<Services, 'cache' | 'reporter'>,
+): Promise<void> {
+  const { source, requests } = task;
+  const all = [...replies.values()];
+  const isCached = all.every(({ outcome, lifetime }) => lifetime.seconds > 0 && /^(?:fetched|fresh)$/.test(outcome));
+  if (!requests[0] || !isCached || !isWorthKeeping(all, task)) return;
+  const details: TypedDetails = {
+    shape,
+    notices: reporter.redactNotices(notices),
+    origins: [...new Set(all.flatMap(({ details }) => details.origins))],
+    noStore: all.some(({ details }) => details.noStore),
+    newestAt: all.reduce((newest, reply) => Math.max(newest, reply.createdAt), createdAt),
+  };
+  const shortest = all
+    .map(({ lifetime }) => lifetime)
+    .reduce((one, other) => (other.seconds < one.seconds ? other : one));
+  const { outline } = requests[0];
+  const request = { url: reporter.redact(shownUrl(source, outline)), method: outline.method };
+  const description = { key: keyOf(task), level: 'CTE', name: source.name, content: 'parquet' } as const;
+  await cache.putDerived(
+    { ...description, ...request, ...lifespan(shortest, createdAt), rowCount, details },
+    path,
+    [...replies].map(([key, reply]) => ({ key, createdAt: reply.createdAt })),
+  );
+}
+
+function isWorthKeeping({ length }: readonly unknown[], { source }: SourceTask): boolean {
+  return length >= LEAST_REQUESTS && !source.web.incremental;
+}
+
+function keyOf({ source, requests }: SourceTask): string {
+  return derivedKey(
+    source.web.forEach?.alias ?? '',
+    requests.map(({ key }) => key),
+  );
+}
