@@ -154,7 +154,7 @@ export class Cache {
     if (typeof data !== 'string') {
       const { sizeBytes, digest } = fingerprintOf(data);
       const metadata = { sizeBytes, digest, ...description };
-      if (this.#local.putBatched({ metadata, bytes: data }, { isMiss: true })) {
+      if (await this.#local.putBatched({ metadata, bytes: data }, { isMiss: true })) {
         if (this.#remoteStores.length > 0) await this.#track(this.#shared.put({ metadata, chunks: () => [data] }));
         return;
       }
@@ -188,7 +188,8 @@ export class Cache {
   /** The right to fetch a key, among callers, processes and machines. Look the key up again once it is granted. */
   async lock(key: string, options: WaitOptions): Promise<() => Promise<void>> {
     checkKey(key);
-    const unlock = await this.#locks.take(key, options, (wait) => this.#shared.lock(key, wait));
+    const takeShared = (wait: WaitOptions) => this.#shared.lock(key, wait);
+    const unlock = await this.#locks.take(key, options, this.#remoteStores.length > 0 ? takeShared : undefined);
     this.#local.files.batches.catchUp();
     return unlock;
   }
@@ -270,7 +271,7 @@ export class Cache {
 
   /** Finishes writes, interrupts those who wait for a lock, and lets go of every lock, file and connection. */
   async close(): Promise<void> {
-    await Promise.allSettled(this.#writes);
+    await Promise.allSettled([...this.#writes, this.#local.journalWrite]);
     this.#local.seal();
     await this.#locks.close();
     await this.#shared.close();
@@ -365,7 +366,7 @@ export class Cache {
     const bytes = await entry.read();
     if (!bytes) return undefined;
     const copy = { metadata, chunks: () => [bytes] };
-    const isBatched = this.#local.putBatched({ metadata, bytes }, { isMiss: false });
+    const isBatched = await this.#local.putBatched({ metadata, bytes }, { isMiss: false });
     await this.#track(Promise.all([isBatched || this.#local.put(copy), entry.fillNearer(copy)]));
     return { metadata, bytes };
   }

@@ -1,6 +1,4 @@
-import { hash } from 'node:crypto';
 import {
-  appendFileSync,
   closeSync,
   existsSync,
   openSync,
@@ -9,14 +7,16 @@ import {
   rmSync,
   statSync,
   truncateSync,
+  writevSync,
 } from 'node:fs';
-import { join } from 'node:path';
+import { join, sep } from 'node:path';
+import { crc32 } from 'node:zlib';
 import { FILE_MODE, ifPossible, inFolderOf } from '../core/files/private-files.js';
 import { isKey } from './key.js';
 
 /** `CHECKSUM NOTE_BYTES DATA_BYTES`, each of a fixed width. */
-const HEAD = /^([0-9a-f]{32}) (\d{10}) (\d{10})\n$/;
-const HEAD_BYTES = 55;
+const HEAD = /^([0-9a-f]{8}) (\d{10}) (\d{10})\n$/;
+const HEAD_BYTES = 31;
 const ABANDONED_MILLISECONDS = 7 * 86_400_000;
 
 /**
@@ -25,17 +25,28 @@ const ABANDONED_MILLISECONDS = 7 * 86_400_000;
  */
 export class CheckpointFiles {
   readonly #folder: string;
+  readonly #open = new Map<string, number>();
 
   constructor(root: string) {
     this.#folder = join(root, 'checkpoints');
   }
 
+  /** The file stays open until `close`. */
   append(key: string, note: unknown, data: Buffer): void {
-    const path = join(this.#folder, key);
+    const path = `${this.#folder}${sep}${key}`;
+    const file = this.#open.get(key) ?? inFolderOf(path, () => openSync(path, 'a', FILE_MODE));
+    this.#open.set(key, file);
     const text = Buffer.from(JSON.stringify(note));
     const sizes = [text, data].map(({ length }) => String(length).padStart(10, '0'));
     const head = Buffer.from(`${checksum(text, data)} ${sizes.join(' ')}\n`);
-    inFolderOf(path, () => appendFileSync(path, Buffer.concat([head, text, data]), { mode: FILE_MODE }));
+    if (writevSync(file, [head, text, data]) < head.length + text.length + data.length)
+      throw new Error('The disk is full');
+  }
+
+  close(key: string): void {
+    const file = this.#open.get(key);
+    this.#open.delete(key);
+    if (file !== undefined) ifPossible(() => closeSync(file));
   }
 
   /** The whole frames, in order, each with the file's length up to its end. */
@@ -69,6 +80,7 @@ export class CheckpointFiles {
   /** Without `keys`, all of them. */
   remove(keys?: readonly string[]): void {
     for (const key of keys?.filter(isKey) ?? this.#keys()) {
+      this.close(key);
       const path = join(this.#folder, key);
       if (existsSync(path)) rmSync(path, { force: true });
     }
@@ -86,5 +98,5 @@ export class CheckpointFiles {
 }
 
 function checksum(note: Buffer, data: Buffer): string {
-  return hash('sha256', note).slice(0, 16) + hash('sha256', data).slice(0, 16);
+  return crc32(data, crc32(note)).toString(16).padStart(8, '0');
 }

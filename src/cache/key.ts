@@ -12,7 +12,7 @@ export function shortKey(key: string): string {
 
 /** Keys become file and object names, so nothing else may pass for one. */
 export function isKey(text: unknown): text is string {
-  return typeof text === 'string' && /^[0-9a-f]{64}$/.test(text);
+  return typeof text === 'string' && text.length === 64 && !/[^0-9a-f]/.test(text);
 }
 
 /** JSON with sorted members, and a spelling of its own for each value that JSON would confuse with another. */

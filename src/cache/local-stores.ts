@@ -1,5 +1,6 @@
 import { ifPossible } from '../core/files/private-files.js';
 import { fileFault } from '../core/text-file.js';
+import { turnEnd } from '../core/turn-end.js';
 import { CheckpointFiles } from './checkpoint-files.js';
 import { DamagedTable } from './damaged-table.js';
 import { DerivedTables } from './derived-tables.js';
@@ -39,9 +40,13 @@ export class LocalStores {
   readonly files: FileStore;
   readonly checkpoints: CheckpointFiles;
   readonly derived: DerivedTables;
+  /** Present while entries wait for it. */
+  journalWrite?: Promise<boolean>;
   readonly #options: LocalOptions;
   readonly #warnings: ThrottledWarnings;
   #sweptAt = -Infinity;
+  /** By key, the entries for the journal's next write. */
+  readonly #waiting = new Map<string, { readonly entry: LoadedEntry; readonly isMiss: boolean }>();
   /** The last key that went into the journal, and how many of its entries were misses. */
   #unsealed?: { key: string; misses: number };
 
@@ -129,21 +134,12 @@ export class LocalStores {
     return stored;
   }
 
-  /** False if the entry is too large for a batch, or the disk does not take it. */
-  putBatched({ metadata, bytes }: LoadedEntry, { isMiss }: { readonly isMiss: boolean }): boolean {
-    const { key, sizeBytes } = metadata;
-    const { settings, memory } = this.#options;
-    if (sizeBytes > Math.min(BATCHED_BYTES, settings.maxBytes)) return false;
-    this.#sweepIfDue(key);
-    try {
-      this.files.putBatched(metadata, bytes);
-    } catch {
-      return false;
-    }
-    memory?.remove([key]);
-    this.#unsealed = { key, misses: (this.#unsealed?.misses ?? 0) + Number(isMiss) };
-    if (this.files.batches.journalBytes > Math.min(JOURNAL_BYTES, settings.maxBytes / 20)) this.seal();
-    return true;
+  /** False if the entry is too large for a batch, or the disk does not take it. Those that come together share a write. */
+  async putBatched(entry: LoadedEntry, { isMiss }: { readonly isMiss: boolean }): Promise<boolean> {
+    if (entry.metadata.sizeBytes > Math.min(BATCHED_BYTES, this.#options.settings.maxBytes)) return false;
+    this.#waiting.set(entry.metadata.key, { entry, isMiss });
+    this.journalWrite ??= turnEnd().then(() => this.#writeWaiting());
+    return await this.journalWrite;
   }
 
   /** Compresses and counts what has been batched, and clears away what that replaced. A failure loses no entry. */
@@ -187,6 +183,24 @@ export class LocalStores {
       `Cannot write to the cache in ${this.#options.settings.directory}: ${fileFault(error)}`,
     );
     return undefined;
+  }
+
+  #writeWaiting(): boolean {
+    const { settings, memory } = this.#options;
+    const [keys, waiting] = [[...this.#waiting.keys()], [...this.#waiting.values()]];
+    const key = keys.at(-1) ?? '';
+    this.#waiting.clear();
+    this.journalWrite = undefined;
+    this.#sweepIfDue(key);
+    try {
+      this.files.putBatched(waiting.map(({ entry }) => entry));
+    } catch {
+      return false;
+    }
+    memory?.remove(keys);
+    this.#unsealed = { key, misses: (this.#unsealed?.misses ?? 0) + waiting.filter(({ isMiss }) => isMiss).length };
+    if (this.files.batches.journalBytes > Math.min(JOURNAL_BYTES, settings.maxBytes / 20)) this.seal();
+    return true;
   }
 
   #keepWithinLimit(keep: string): void {

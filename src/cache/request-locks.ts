@@ -20,15 +20,18 @@ export class RequestLocks {
   async take(
     key: string,
     caller: WaitOptions,
-    takeShared: (options: WaitOptions) => Promise<Unlock | undefined>,
+    takeShared?: (options: WaitOptions) => Promise<Unlock | undefined>,
   ): Promise<Unlock> {
-    const options = this.#waitOptions(caller);
     const path = `${this.#folder}${sep}${key}`;
-    const unlockMachine = await pollLock(() => tryLockOnMachine(path, this.#spares), options);
-    const unlockShared = await takeShared(options).catch((error) => {
-      unlockMachine();
-      throw error;
-    });
+    const attempt = (): (() => void) | undefined => tryLockOnMachine(path, this.#spares);
+    const options = new Wait(caller, () => this.#closed);
+    const unlockMachine = (!options.aborted && attempt()) || (await pollLock(attempt, options));
+    const unlockShared =
+      takeShared &&
+      (await takeShared(options).catch((error) => {
+        unlockMachine();
+        throw error;
+      }));
     let released: Promise<void> | undefined;
     const release = async (): Promise<void> => {
       if (unlockShared) await unlockShared();
@@ -50,23 +53,28 @@ export class RequestLocks {
     await Promise.all([...this.#unlocks].map((unlock) => unlock()));
     this.#spares.clear();
   }
+}
 
-  /** Closing ends a wait as an abort does, and the caller hears once of a wait at any of the steps. */
-  #waitOptions({ signal, onWait }: WaitOptions): WaitOptions {
-    const ended = (): boolean => this.#closed || signal?.aborted === true;
-    let waited = false;
-    return {
-      signal: {
-        get aborted() {
-          return ended();
-        },
-      },
-      onWait() {
-        if (!waited) onWait?.();
-        waited = true;
-      },
-    };
+/** Closing ends a wait as an abort does, and the caller hears once of a wait at any of the steps. */
+class Wait implements WaitOptions {
+  readonly signal: Pick<AbortSignal, 'aborted'> = this;
+  readonly #caller: WaitOptions;
+  readonly #isClosed: () => boolean;
+  #hasWaited = false;
+
+  constructor(caller: WaitOptions, isClosed: () => boolean) {
+    this.#caller = caller;
+    this.#isClosed = isClosed;
   }
+
+  get aborted(): boolean {
+    return this.#isClosed() || this.#caller.signal?.aborted === true;
+  }
+
+  readonly onWait = (): void => {
+    if (!this.#hasWaited) this.#caller.onWait?.();
+    this.#hasWaited = true;
+  };
 }
 
 function tryLockOnMachine(path: string, spares: SpareLocks): (() => void) | undefined {

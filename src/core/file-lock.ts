@@ -12,7 +12,6 @@ import {
 } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { interrupted, systemCode } from './error.js';
-import { ifPossible } from './files/private-files.js';
 import { ownerOf, processTag } from './process-tag.js';
 
 // A lock is a folder that holds one empty file, named for its holder. It is taken by renaming such a folder into place,
@@ -31,14 +30,14 @@ export interface WaitOptions {
   readonly onWait?: () => void;
 }
 
-/** A lock's folder, as it is named while it is not in place. */
+/** A lock's folder that is this process's, and is not held for anyone. */
 interface StagedLock {
   readonly path: string;
   readonly holder: string;
   readonly madeAt: number;
 }
 
-/** Released locks, kept to the end of the event loop's turn. To move one into another place costs a tenth of a new one. */
+/** Released locks, left in place to the end of the event loop's turn. To move one costs a tenth of making a new one. */
 export class SpareLocks {
   readonly #spares: StagedLock[] = [];
   #clearing?: NodeJS.Immediate;
@@ -75,10 +74,10 @@ export function tryLock(path: string, spares?: SpareLocks): (() => void) | undef
       if (!clearIfAbandoned(path)) break;
     }
   } catch (error) {
-    quietly(() => rmSync(staged.path, { recursive: true }));
+    removeLock(staged.path, holder);
     throw error;
   }
-  rmSync(staged.path, { recursive: true, force: true });
+  removeLock(staged.path, holder);
   return undefined;
 }
 
@@ -159,7 +158,7 @@ function hold(path: string, staged: StagedLock, spares?: SpareLocks): () => void
     if (!isHeld) return;
     isHeld = false;
     clearInterval(heartbeat);
-    if (spares && isRecent(staged) && ifPossible(() => moveIntoPlace(path, staged.path))) spares.add(staged);
+    if (spares && isRecent(staged)) spares.add({ ...staged, path });
     else removeLock(path, staged.holder);
   };
 }
@@ -170,10 +169,8 @@ function isRecent({ madeAt }: StagedLock): boolean {
 }
 
 function removeLock(path: string, holder: string): void {
-  quietly(() => {
-    unlinkSync(join(path, holder));
-    rmdirSync(path);
-  });
+  quietly(() => unlinkSync(join(path, holder)));
+  quietly(() => rmdirSync(path));
 }
 
 /** For steps that fail only when another process got there first, or whose leftovers the next taker clears. */

@@ -21,7 +21,7 @@ export interface Attempted {
   readonly scheme?: string;
   readonly certificateFile?: string;
   /** A sentence on the credentials that went with it. */
-  readonly refusalHint: string;
+  refusalHint(): string;
 }
 
 const EXCERPT_LENGTH = 300;
@@ -67,7 +67,8 @@ export function statusFailure(head: ReplyHead, excerpt: string, attempted: Attem
   if (status >= 500 || status === 408)
     return failure('UNAVAILABLE', message, 'The fault is with the server. Try again later.');
   if (status !== 401 && status !== 403) return failure('FETCH', message, status === 404 ? 'Check the URL.' : undefined);
-  const { scheme, refusalHint } = attempted;
+  const { scheme } = attempted;
+  const refusalHint = attempted.refusalHint();
   const mismatch = findMismatch(head.headers['www-authenticate'], scheme);
   if (!mismatch) return failure('AUTH', `Authentication failed: ${message}`, refusalHint);
   const { asked, sent, remedy } = mismatch;

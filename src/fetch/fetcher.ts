@@ -29,7 +29,9 @@ export interface FetcherOptions {
 export class Fetcher {
   readonly #options: FetcherOptions;
   readonly #services: FetchServices;
-  readonly #running = new Map<AbortController, Promise<unknown>>();
+  readonly #running = new Map<Promise<unknown>, AbortController>();
+  /** For each signal of a caller, one that `close` can abort too. A new one for each request would cost more. */
+  readonly #followers = new WeakMap<AbortSignal, AbortController>();
   #tickets = 0;
 
   constructor(options: FetcherOptions) {
@@ -53,19 +55,14 @@ export class Fetcher {
         hint: 'Write it like https://host/path.',
       });
     }
-    const own = new AbortController();
-    const abort = (): void => own.abort();
-    // Thousands of requests may share the caller's signal.
-    setMaxListeners(0, signal);
-    signal.addEventListener('abort', abort);
+    const own = this.#follower(signal);
     const call = { ticket: this.#tickets++, ...options, signal: own.signal, settings, env, home };
     const running = new Transfer(request, call, consume, this.#services).run();
-    this.#running.set(own, running);
+    this.#running.set(running, own);
     try {
       return await running;
     } finally {
-      this.#running.delete(own);
-      signal.removeEventListener('abort', abort);
+      this.#running.delete(running);
     }
   }
 
@@ -76,9 +73,20 @@ export class Fetcher {
 
   /** Interrupts the requests that are still running, and closes every connection. */
   async close(): Promise<void> {
-    for (const controller of this.#running.keys()) controller.abort();
-    await Promise.allSettled(this.#running.values());
+    for (const controller of this.#running.values()) controller.abort();
+    await Promise.allSettled(this.#running.keys());
     await this.#services.tokens.settled();
     this.#services.connections.close();
+  }
+
+  #follower(signal: AbortSignal): AbortController {
+    const known = this.#followers.get(signal);
+    if (known) return known;
+    const follower = new AbortController();
+    // Many requests may wait on it at once.
+    setMaxListeners(0, follower.signal);
+    signal.addEventListener('abort', () => follower.abort(), { once: true });
+    this.#followers.set(signal, follower);
+    return follower;
   }
 }

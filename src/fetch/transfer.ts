@@ -2,6 +2,7 @@ import { Readable } from 'node:stream';
 import { formatDuration } from '../core/duration.js';
 import { interrupted, SqlxError } from '../core/error.js';
 import type { Secrets } from '../core/secrets.js';
+import { turnEnd } from '../core/turn-end.js';
 import { schemeOf } from './auth/challenge.js';
 import { authorize, type ForwardedAuth, forwardedAuth } from './auth/forwarded-auth.js';
 import type { AccessTokens } from './auth/oauth/access-tokens.js';
@@ -83,7 +84,8 @@ export class Transfer<T> {
   }
 
   async #step(hop: Hop): Promise<TransferStep<T>> {
-    const [call, request] = [this.#call, this.#request];
+    const call = this.#call;
+    const request = this.#request;
     const { limiter, secrets } = this.#services;
     checkUrl(hop.url, call.settings.security);
     const auth = forwardedAuth(hop, request, call, secrets);
@@ -99,13 +101,16 @@ export class Transfer<T> {
     try {
       // A token is taken last, since it could expire in the queue.
       const outgoing = { method: hop.method, url: hop.url, headers, payload };
-      const { discard, ...authorized } = await authorize(outgoing, credential, call, this.#services);
+      const authorized = await authorize(outgoing, credential, call, this.#services);
       checkHeaders(authorized.headers);
+      const { method, url, discard } = authorized;
       const wire = {
+        method,
+        url,
+        headers: wireHeaders(authorized.headers, payload),
+        payload,
         proxy,
         timeout: this.#timeout(),
-        ...authorized,
-        headers: wireHeaders(authorized.headers, payload),
       };
       const result = await this.#attempt(hop, wire, auth);
       served = result.kind === 'value';
@@ -152,7 +157,8 @@ export class Transfer<T> {
   }
 
   async #attempt(hop: Hop, wire: WireRequest, { certificate, refusalHint }: ForwardedAuth): Promise<AttemptResult<T>> {
-    const [call, request] = [this.#call, this.#request];
+    const call = this.#call;
+    const request = this.#request;
     const { connections, secrets } = this.#services;
     const { method, proxy } = wire;
     const attempted: Attempted = {
@@ -177,6 +183,8 @@ export class Transfer<T> {
       } catch (fault) {
         return broken(fault);
       }
+      // Responses that came together then pass each later step together, whose code stays in the processor's cache.
+      await turnEnd();
       if (call.cookies) await call.cookies.store(hop.url, head.setCookies, secrets);
       const isRuled = head.status === 202 && request.rules?.length;
       if (isRuled || !this.#isSuccess(head)) return await this.#unsuccessful(hop, exchange, head, attempted);

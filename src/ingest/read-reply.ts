@@ -2,6 +2,7 @@ import { interrupted, SqlxError } from '../core/error.js';
 import type { JsonPath } from '../core/json-path.js';
 import type { Notice } from '../core/notice.js';
 import { counted } from '../core/quantity.js';
+import { WholeBody } from '../core/whole-body.js';
 import { type Peeked, peek } from './bytes/peek.js';
 import { chooseEncoding, toUtf8 } from './bytes/text-encoding.js';
 import { UnpackBudget, type UnpackLimit } from './bytes/unpack-budget.js';
@@ -52,28 +53,46 @@ const MAX_LAYERS = 3;
 
 /** Undoes compression and encoding, tells the format, and spools the records. The body is always closed. */
 export function readReply(reply: ReplyBytes, probes: readonly JsonPath[], context: ReplyContext): Promise<ReadRecords> {
-  const { body, ...labels } = reply;
-  const layer = { probes, budget: new UnpackBudget(reply), depth: 0, ...labels, ...context };
-  return readBytes(buffers(body, context.signal), layer);
+  const { body, contentType, name, firstPage, lenient } = reply;
+  const { options, spool, early, memory, database, signal } = context;
+  const budget = new UnpackBudget(reply);
+  const layer = {
+    contentType,
+    name,
+    firstPage,
+    lenient,
+    options,
+    spool,
+    early,
+    memory,
+    database,
+    signal,
+    probes,
+    budget,
+    depth: 0,
+  };
+  return body instanceof WholeBody ? readLayer(body, layer) : readBytes(buffers(body, context.signal), layer);
 }
 
 async function readBytes(stream: AsyncGenerator<Buffer>, layer: ReplyLayer): Promise<ReadRecords> {
   try {
-    // Events may come slowly, and their first field shows what they are.
-    const bytes = await peek(stream, /event-stream/i.test(layer.contentType ?? '') ? EVENT_BYTES : SIGNATURE_BYTES);
-    if (!isGzip(bytes.head) && !isZip(bytes.head)) return await readContent(bytes, layer);
-    if (layer.depth >= MAX_LAYERS) {
-      throw readError(`The reply is compressed more than ${MAX_LAYERS} times over`, 'Unpack it first.');
-    }
-    const inner = { ...layer, depth: layer.depth + 1 };
-    if (isGzip(bytes.head)) {
-      return await readBytes((await import('./bytes/gunzip.js')).gunzip(bytes.body, layer.budget), inner);
-    }
-    return await (await import('./bytes/unzip.js')).unzip(bytes.body, layer, (files) => readArchive(files, inner));
+    return await readLayer(stream, layer);
   } finally {
     // Not awaited: a stream that is waiting for its next chunk closes only when that comes.
     stream.return(undefined).catch(() => undefined);
   }
+}
+
+async function readLayer(stream: AsyncIterable<Buffer>, layer: ReplyLayer): Promise<ReadRecords> {
+  // Events may come slowly, and their first field shows what they are.
+  const bytes = await peek(stream, /event-stream/i.test(layer.contentType ?? '') ? EVENT_BYTES : SIGNATURE_BYTES);
+  if (!isGzip(bytes.head) && !isZip(bytes.head)) return await readContent(bytes, layer);
+  if (layer.depth >= MAX_LAYERS) {
+    throw readError(`The reply is compressed more than ${MAX_LAYERS} times over`, 'Unpack it first.');
+  }
+  const inner = { ...layer, depth: layer.depth + 1 };
+  if (isGzip(bytes.head)) return readBytes((await import('./bytes/gunzip.js')).gunzip(bytes.body, layer.budget), inner);
+  return (await import('./bytes/unzip.js')).unzip(bytes.body, layer, (files) => readArchive(files, inner));
 }
 
 async function readArchive(all: readonly ArchiveFile[], layer: ReplyLayer): Promise<ReadRecords> {

@@ -58,24 +58,15 @@ export class Reader {
 
   /** Consumes one reply. `probes` are paths from the document's root, whose values the part will give. */
   async read(reply: ReplyBytes, probes: readonly JsonPath[] = []): Promise<Part> {
-    const [options, destination, context] = [this.#options, this.#destination, this.#context];
+    const options = this.#options;
+    const { spool, database } = this.#destination;
     checkOptions(options);
     // The casts that these options ask for are chosen and checked on all rows.
     const canGuess = !this.#first && !options.columns?.length && options.dateformat === undefined;
-    const early = canGuess ? new EarlyConversion(destination) : undefined;
-    const reading = readReply(reply, probes, {
-      options,
-      signal: context.signal,
-      early,
-      memory: this.#memory,
-      ...destination,
-    });
-    const learnt = await reading
-      .finally(() => early?.stop())
-      .catch((error: unknown) => {
-        early?.discard();
-        throw error;
-      });
+    const early = canGuess ? new EarlyConversion(this.#destination) : undefined;
+    const context = { options, spool, database, early, signal: this.#context.signal, memory: this.#memory };
+    const reading = readReply(reply, probes, context);
+    const learnt = await (early ? early.during(reading) : reading);
     const part = partOf(learnt);
     this.#first ??= { part, learnt };
     return part;

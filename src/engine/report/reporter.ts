@@ -26,11 +26,14 @@ export class Reporter {
   }
 
   redact(text: string): string {
-    const unexpanded = text.replace(URL_TEXT, (url) => {
-      let shown = url;
-      for (const [value, name] of this.#variables) shown = shown.split(value).join(`\${${name}}`);
-      return shown;
-    });
+    const unexpanded =
+      this.#variables.size === 0
+        ? text
+        : text.replace(URL_TEXT, (url) => {
+            let shown = url;
+            for (const [value, name] of this.#variables) shown = shown.split(value).join(`\${${name}}`);
+            return shown;
+          });
     // A sample of a reply may show a token before any request has used it.
     return this.secrets
       .redact(unexpanded)

@@ -1,3 +1,4 @@
+import { askedPeriod } from '../../cache/lifetime/asked-period.js';
 import { chooseLifetime, type Lifetime } from '../../cache/lifetime/lifetime.js';
 import { SqlxError } from '../../core/error.js';
 import type { Notice } from '../../core/notice.js';
@@ -78,5 +79,6 @@ function creationTime(
 ): number {
   const now = clock();
   const facts = { ...request.facts, clause: undefined, endpointSeconds: undefined, now };
+  if (!askedPeriod(facts)) return now;
   return startedAt < (chooseLifetime(facts, settings.cache).notBefore ?? 0) ? startedAt : now;
 }

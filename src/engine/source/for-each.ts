@@ -9,7 +9,7 @@ import { openReader } from '../tables/local-file.js';
 import type { Table } from '../tables/table.js';
 import { isCurrent, recordHits } from '../tables/through-cache.js';
 import { type RequestResult, reuse } from './commit.js';
-import type { FoundEntry } from './decide.js';
+import type { Decision, FoundEntry } from './decide.js';
 import { type EntryCodec, recordsCodec } from './entry-codec.js';
 import { incrementalRecordsCodec } from './incremental/incremental-codec.js';
 import { joinRows, typeRecords } from './join-rows.js';
@@ -34,7 +34,9 @@ export async function loadEach(rows: Table, task: SourceTask, services: Services
   const requests = distinctRequests(task.requests);
   if (!services.policy.writes) return survey(requests, services);
   const kept = findTypedRecords(requests, task, services);
-  const { records, replies } = kept ? { records: kept, replies: [] } : await loadRecords(requests, task, services);
+  // The entries stay in memory until the records made from them have been kept.
+  const load = () => services.cache.inBatch(() => loadRecords(requests, task, services));
+  const { records, replies } = kept ? { records: kept, replies: [] } : await load();
   const table = await joinRows(records, rows, web.forEach?.alias ?? '', services);
   const lifetimes = distinctLifetimes(kept ? requests : replies);
   return {
@@ -91,8 +93,10 @@ async function loadReplies<Entry extends FoundEntry>(
   services: Services,
 ): Promise<Replies> {
   const replies: Replies = new Map();
+  const absent = new Map<string, Decision<Entry>>();
   await eachAtOnce(requests, LOOKUPS, async (request) => {
     const decision = await lookUp(request, task, codec, services);
+    if (decision.kind === 'fetch' && !decision.entry) absent.set(request.key, decision);
     if (decision.kind === 'use')
       replies.set(request.key, await reuse(decision.entry, decision.outcome, request, codec, services));
   });
@@ -108,7 +112,7 @@ async function loadReplies<Entry extends FoundEntry>(
   const width = limits.reduce((sum, limit) => Math.max(limit, Math.min(REQUESTS, sum + limit)), 1);
   count();
   await eachAtOnce(missing, width, async (request) => {
-    const reply = await loadRequest(request, task, codec, services).catch((error: unknown) => {
+    const reply = await loadRequest(request, task, codec, services, absent.get(request.key)).catch((error: unknown) => {
       if (!(error instanceof SqlxError) || error.source || error.code === 'INTERRUPTED') throw error;
       throw error.with({ message: `${error.message} (for ${shownUrl(task.source, request.outline)})` });
     });

@@ -24,6 +24,7 @@ export async function loadRequest<Entry extends FoundEntry, Rows>(
   task: SourceTask,
   codec: EntryCodec<Entry, Rows>,
   services: Services,
+  earlier?: Decision<Entry>,
 ): Promise<RequestResult<Rows>> {
   const carryOut = async (decision: Decision<Entry>): Promise<RequestResult<Rows>> => {
     if (decision.kind === 'unavailable') throw notInCache(request);
@@ -36,6 +37,7 @@ export async function loadRequest<Entry extends FoundEntry, Rows>(
     request.key,
     {
       decide: () => lookUp(request, task, codec, services),
+      earlier,
       writes: ({ kind }) => kind !== 'use' && kind !== 'unavailable' && request.lifetime.seconds > 0,
       carryOut,
       onWait: () => task.progress.update(() => ({ wait: { reason: 'another process is fetching it' } })),
@@ -72,7 +74,11 @@ async function send<Entry extends FoundEntry, Rows>(
     { checkpoint, isUpdate, ...task, withCredentials },
     codec.reader,
     services,
-  ).catch((error: unknown) => Promise.reject(checkpoint?.explain(error, request.lifetime) ?? error));
+  ).catch((error: unknown) => {
+    checkpoint?.close();
+    throw checkpoint?.explain(error, request.lifetime) ?? error;
+  });
+  checkpoint?.close();
   try {
     if (downloaded === 'not modified') return await renew(sent, codec, services);
     return await commit(downloaded, { ...sent, startedAt: downloaded.startedAt }, task.source, codec, services);

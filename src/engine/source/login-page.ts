@@ -25,8 +25,9 @@ export function checkCookies(
   { web }: WebSource,
   credentialOrigin: string | undefined,
 ): Notice[] {
+  if (!web.cookiesFrom) return [];
   const url = new URL(request.url);
-  if (!web.cookiesFrom || cookies?.pairsFor(url, true).length) return [];
+  if (cookies?.pairsFor(url, true).length) return [];
   const reason = cookies?.isEmpty
     ? 'The login was given none: check its user and password.'
     : 'They have expired, or are for another host, another path or HTTPS only.';

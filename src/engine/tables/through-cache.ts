@@ -8,6 +8,8 @@ import type { Table, TableShape } from './table.js';
 interface CacheSteps<Decision, Result> {
   /** Looks the key up, and says what is to be done. */
   decide(): Promise<Decision>;
+  /** What an earlier look-up said, which then stands in for the first. */
+  readonly earlier?: Decision;
   /** Whether that would produce an entry. */
   writes(decision: Decision): boolean;
   carryOut(decision: Decision): Promise<Result>;
@@ -24,11 +26,11 @@ const WARM_FRACTION = 0.25;
 /** Look up, lock, look again, produce: of all who want a key, in any process, only one makes its entry. */
 export async function throughCache<Decision, Result>(
   key: string,
-  { decide, writes, carryOut, onWait }: CacheSteps<Decision, Result>,
+  { decide, earlier, writes, carryOut, onWait }: CacheSteps<Decision, Result>,
   { cache, signal }: Pick<Services, 'cache' | 'signal'>,
 ): Promise<Result> {
-  const decision = await decide();
-  if (!writes(decision)) return carryOut(decision);
+  const decision = earlier ?? (await decide());
+  if (!writes(decision)) return await carryOut(decision);
   const release = await cache.lock(key, { signal, onWait });
   try {
     return await carryOut(await decide());

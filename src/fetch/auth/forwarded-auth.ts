@@ -19,7 +19,7 @@ export interface ForwardedAuth {
   /** The script's own credentials are about to cross a network unencrypted. */
   readonly exposed?: boolean;
   /** Says what was sent, in case it is refused. */
-  readonly refusalHint: string;
+  refusalHint(): string;
 }
 
 /** Another origin gets only the type of a body, and the validators that sqlx adds for its cache. */
@@ -29,7 +29,7 @@ const VALIDATOR = /^if-(?:none-match|modified-since)$/i;
 export function forwardedAuth(hop: Hop, request: HttpRequest, call: Call, secrets: Secrets): ForwardedAuth {
   const { url, body } = hop;
   const { settings, env } = call;
-  const home = new URL(call.home);
+  const home = call.home === url.origin ? url : new URL(call.home);
   const lostBody = request.body !== undefined && body === undefined;
   const own = request.headers.filter(([name]) => !lostBody || !/^content-/i.test(name));
   const cookies = call.cookies?.pairsFor(url, isHome(url, home)) ?? [];
@@ -42,35 +42,32 @@ export function forwardedAuth(hop: Hop, request: HttpRequest, call: Call, secret
     const harmless = own.filter(([name]) => VALIDATOR.test(name) || (body && /^content-type$/i.test(name)));
     return {
       headers: withCookies(harmless, cookies),
-      refusalHint: `Headers and credentials go only to ${home.origin}, so none were sent to ${url.origin}.`,
+      refusalHint: () => `Headers and credentials go only to ${home.origin}, so none were sent to ${url.origin}.`,
     };
   }
 
   const headers = withCookies(own, cookies);
-  const userinfo = userinfoAuthorization(new URL(request.url));
+  const userinfo = request.url.includes('@') ? userinfoAuthorization(new URL(request.url)) : undefined;
   if (userinfo && headerValue(headers, 'authorization') === undefined) headers.push(['Authorization', userinfo]);
   const credential = call.forToken ? undefined : findCredential(url, headers, settings, env, secrets);
   if (credential) checkCredential(credential, url, call);
   const certificate = url.protocol === 'https:' ? findCertificate(url, settings, env, secrets) : undefined;
 
   const header = headers.find(([name]) => isCredentialHeader(name))?.[0];
-  const parameter = [...url.searchParams.keys()].find(isSecretName);
+  const parameter = url.search === '' ? undefined : [...url.searchParams.keys()].find(isSecretName);
   const place = userinfo ? 'the URL' : header ? `the ${header} header` : parameter && `the parameter ${parameter}`;
-  const origins = [
-    call.credentialOrigin ?? (place && `${place} in the script`),
-    credential?.origin,
-    certificate && `the client certificate ${certificate.file}`,
-  ].filter(Boolean);
-  return {
-    headers,
-    credential,
-    certificate,
-    exposed: place !== undefined && !call.forToken && exposesCredentials(url, url, settings),
-    refusalHint:
-      origins.length > 0
-        ? `The credential came from ${origins.join(' and ')}. Check that it is current and may read this.`
-        : `No credential was sent. Add one with HEADERS, or under [endpoints."${url.host}"] in web_auth.toml.`,
+  const refusalHint = (): string => {
+    const origins = [
+      call.credentialOrigin ?? (place && `${place} in the script`),
+      credential?.origin,
+      certificate && `the client certificate ${certificate.file}`,
+    ].filter(Boolean);
+    return origins.length > 0
+      ? `The credential came from ${origins.join(' and ')}. Check that it is current and may read this.`
+      : `No credential was sent. Add one with HEADERS, or under [endpoints."${url.host}"] in web_auth.toml.`;
   };
+  const exposed = place !== undefined && !call.forToken && exposesCredentials(url, url, settings);
+  return { headers, credential, certificate, exposed, refusalHint };
 }
 
 /** The request with its credential in place, and every secret in it masked. `discard` drops a refused token. */

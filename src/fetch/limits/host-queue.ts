@@ -35,6 +35,13 @@ export class HostQueue {
     this.#room = 1;
   }
 
+  /** Takes a place, if one is free and there is nobody and nothing to wait for. Follow it with `leave`. */
+  enterAtOnce(concurrency: number): boolean {
+    if (this.#waiters.length > 0 || this.held > 0 || !this.#takeTurn(concurrency)) return false;
+    this.#turnTaken = false;
+    return true;
+  }
+
   /** Waits for the turn and a free place. Follow it with `passTurn`, and in the end with `leave`. */
   enter(ticket: number, concurrency: number, signal: AbortSignal): Promise<void> {
     return new Promise((resolve, reject) => {
@@ -68,7 +75,7 @@ export class HostQueue {
   }
 
   #advance(): void {
-    const [first] = this.#waiters;
+    const first = this.#waiters[0];
     if (first && this.#takeTurn(first.concurrency)) this.#waiters.shift()?.proceed();
   }
 

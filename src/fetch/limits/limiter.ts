@@ -30,9 +30,9 @@ export class Limiter {
   /** Waits for leave to send. The result is to be called when the reply has ended, with whether it was a success. */
   async acquire(limit: HostLimit, call: Call): Promise<(served: boolean) => Promise<void>> {
     const queue = this.#queue(limit.host);
+    if (!limit.shared && queue.enterAtOnce(limit.concurrency)) return async (served) => queue.leave(served);
     await queue.enter(call.ticket, limit.concurrency, call.signal);
     try {
-      if (!limit.shared && queue.held === 0) return async (served) => queue.leave(served);
       const release = await this.#admission(queue, limit, call);
       return (served) => release().finally(() => queue.leave(served));
     } catch (error) {

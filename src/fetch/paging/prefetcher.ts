@@ -15,6 +15,8 @@ export class Prefetcher<T> {
   /** In the order in which they are expected. */
   readonly #ahead = new Map<string, Fetch<T>>();
   readonly #open = new Set<Fetch<T>>();
+  /** For the requests that were asked for, which end only all together. */
+  readonly #asked = new AbortController();
   #guesses?: Iterator<HttpRequest>;
   /** Wrong guesses narrow it, and right ones widen it. */
   #reach: number;
@@ -38,7 +40,7 @@ export class Prefetcher<T> {
       if (passed === key) break;
       controller.abort();
     }
-    const { result } = guessed ?? this.#start(request);
+    const { result } = guessed ?? this.#start(request, this.#asked);
     this.#guesses = guesses[Symbol.iterator]();
     this.#fill();
     return result;
@@ -66,12 +68,11 @@ export class Prefetcher<T> {
       const next = this.#guesses?.next();
       if (!next || next.done) return;
       const key = requestKey(next.value);
-      if (!this.#ahead.has(key)) this.#ahead.set(key, this.#start(next.value));
+      if (!this.#ahead.has(key)) this.#ahead.set(key, this.#start(next.value, new AbortController()));
     }
   }
 
-  #start(request: HttpRequest): Fetch<T> {
-    const controller = new AbortController();
+  #start(request: HttpRequest, controller: AbortController): Fetch<T> {
     const fetch = { result: this.#send(request, controller.signal), controller };
     this.#open.add(fetch);
     fetch.result.then(

@@ -122,6 +122,7 @@ export function readFacts({ page, status, headers }: ReadResponse, request: Http
 
 /** A reply that is read as one row may be an envelope, or a thing whose `total`, `done` or `next` is its own. */
 function withoutOwnFields(fields: Field[], row: JsonValue | undefined, list: MainList | undefined): Field[] {
+  if (!fields.some(({ name }) => AMBIGUOUS.test(name))) return fields;
   const hasRecords = list && (list.items?.[0]?.kind === 'object' || isAtList(list.path));
   if (row?.kind !== 'object' || countsPages(row) || (hasRecords && !describesThing(row))) return fields;
   return fields.filter(

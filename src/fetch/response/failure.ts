@@ -1,6 +1,6 @@
 import type { JsonValue } from '../../core/json-value.js';
 import { describesThing, type Field, identityKey, textOf } from './fields.js';
-import { normalize, roleOf, truthOf } from './vocabulary.js';
+import { normalize, type Role, roleOf, truthOf } from './vocabulary.js';
 
 const ALL_IS_WELL =
   /^\s*(?:|0|2\d\d|false|null|none|ok|okay|success(?:ful)?|no[ _]?errors?|done|completed?|empty|zero_results)\.?\s*$/i;
@@ -56,9 +56,9 @@ function holdsError(value: JsonValue): boolean {
 
 /** The reply's own account of itself, in one line. */
 export function messageOf(fields: readonly Field[]): string | undefined {
-  const said = (['error', 'message'] as const).flatMap((wanted) =>
-    fields.flatMap(({ role, value, isNear }) => (role === wanted && isNear && wordsIn(value)) || []),
-  );
+  const wordsOf = (wanted: Role): (string | undefined)[] =>
+    fields.filter(({ role, isNear }) => role === wanted && isNear).map(({ value }) => wordsIn(value));
+  const said = wordsOf('error').concat(wordsOf('message')).filter(Boolean);
   return said.length > 0 ? excerpt([...new Set(said)].join(': ')) : undefined;
 }
 

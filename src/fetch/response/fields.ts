@@ -95,15 +95,20 @@ export function mainList(page: PageSummary, envelope: JsonValue | undefined): Ma
   const path = outerPath(page);
   if (page.found === 'list' || (page.found === 'object' && !isOneRow(page))) return { path, length: page.items };
   if (page.found !== 'object') return undefined;
-  return listsIn(valueAt(envelope, path), path).sort((one, other) => other.length - one.length)[0];
+  return longestList(valueAt(envelope, path), path);
 }
 
-function listsIn(value: JsonValue | undefined, path: JsonPath): MainList[] {
-  if (value?.kind === 'array') return [{ path, length: value.length, items: value.items }];
-  if (value?.kind !== 'object' || path.length >= MAX_DEPTH) return [];
-  return [...value.members].flatMap(([key, member]) =>
-    SIDE_LIST.test(normalize(key)) ? [] : listsIn(member, [...path, keyStep(key)]),
-  );
+/** The first of them, if several are as long. */
+function longestList(value: JsonValue | undefined, path: JsonPath): MainList | undefined {
+  if (value?.kind === 'array') return { path, length: value.length, items: value.items };
+  if (value?.kind !== 'object' || path.length >= MAX_DEPTH) return undefined;
+  let longest: MainList | undefined;
+  value.members.forEach((member, key) => {
+    if (!('length' in member) || SIDE_LIST.test(normalize(key))) return;
+    const list = longestList(member, [...path, keyStep(key)]);
+    if (list && list.length > (longest?.length ?? -1)) longest = list;
+  });
+  return longest;
 }
 
 /** The fields of an envelope whose records are at `records`. Other records and other collections are passed over. */
@@ -201,8 +206,9 @@ export function headerFields(headers: HttpReply['headers']): Field[] {
   const fields: Field[] = [];
   for (const header of Object.keys(headers)) {
     const text = headers[header] ?? '';
-    const origin = { kind: 'header', name: header } as const;
     const meaning = meaningOfHeader(header);
+    if (!meaning && !text.startsWith('{')) continue;
+    const origin = { kind: 'header', name: header } as const;
     if (text.startsWith('{') && /pagin/.test(header) && !UNRELATED_HEADER.test(header) && isJson(text))
       fields.push(...jsonHeaderFields(text, origin));
     else if (meaning) fields.push({ value: { kind: 'string', text }, origin, ...meaning });

@@ -9,7 +9,8 @@ interface Link {
 
 /** The link with one of these relations in a Link header (RFC 8288), where a link may have several. */
 export function findLink(header: string | undefined, ...relations: string[]): Link | undefined {
-  for (const [, target = '', text = ''] of header?.matchAll(LINK) ?? []) {
+  if (header === undefined) return undefined;
+  for (const [, target = '', text = ''] of header.matchAll(LINK)) {
     const parameters = [...text.matchAll(PARAMETER)];
     const parameter = (wanted: string): string => {
       const [, , quoted, bare] = parameters.find(([, name]) => name?.toLowerCase() === wanted) ?? [];

@@ -68,6 +68,13 @@ export class Exchange {
     if (!this.#outcome) this.#end(interrupted());
   };
 
+  /** In place of `body`, if all of it has come. */
+  whole(): Buffer | undefined {
+    if (this.#outcome !== 'complete') return undefined;
+    const chunks = this.#take();
+    return (chunks.length === 1 && chunks[0]) || Buffer.concat(chunks);
+  }
+
   /** The body as it was sent. */
   async *body(): AsyncGenerator<Buffer> {
     for (;;) {
@@ -161,7 +168,7 @@ export class Exchange {
 /** Names and values in one list. `flat` takes ten times as long. */
 function inTurn(headers: readonly Header[]): string[] {
   const list: string[] = [];
-  for (const [name, value] of headers) list.push(name, value);
+  for (const header of headers) list.push(header[0], header[1]);
   return list;
 }
 

@@ -1,4 +1,5 @@
 import type { Secrets } from '../../core/secrets.js';
+import { WholeBody } from '../../core/whole-body.js';
 import type { Call, Consume } from '../call.js';
 import { excerptOf } from '../failures.js';
 import { tooLarge } from '../policy/security.js';
@@ -33,10 +34,15 @@ export async function deliver<T>(
   if (total !== undefined && total > limit.value) return { kind: 'fault', fault: tooLarge(url.host, limit) };
 
   const meter = new BodyMeter(url.host, limit);
-  const received = meter.pass(
-    () => exchange.body(),
-    (count) => onBytes?.(count, total),
-  );
+  const whole = exchange.whole();
+  if (whole && whole.length > limit.value) return { kind: 'fault', fault: tooLarge(url.host, limit) };
+  if (whole?.length) onBytes?.(whole.length, total);
+  const received = whole
+    ? new WholeBody(whole)
+    : meter.pass(
+        () => exchange.body(),
+        (count) => onBytes?.(count, total),
+      );
   // A compressed stream can run on for ever and give nothing, so both of its sizes are limited.
   const body = encoding === undefined ? received : meter.pass(() => decodeBody(received, encoding, url.host));
   try {

@@ -3,10 +3,11 @@ import { MAX_RECORD_BYTES, readError } from '../read-error.js';
 
 /** Zero bytes after the end stop a scanner without a bounds check, also one that reads four bytes at a time. */
 const PADDING = 8;
+const EMPTY = Buffer.alloc(PADDING);
 
 /** The part of a stream that a scanner has not finished with. */
 export class ByteWindow {
-  bytes = Buffer.alloc(PADDING);
+  bytes = EMPTY;
   end = 0;
   /** The stream's offset of the first byte. */
   offset = 0;
@@ -21,12 +22,12 @@ export class ByteWindow {
     const needed = this.end + chunk.length + PADDING;
     if (needed > this.bytes.length) {
       const larger = Buffer.allocUnsafe(Math.max(needed + 1, 2 * this.bytes.length));
-      this.bytes.copy(larger, 0, 0, this.end);
+      if (this.end > 0) this.bytes.copy(larger, 0, 0, this.end);
       this.bytes = larger;
     }
     this.bytes.set(chunk, this.end);
     this.end += chunk.length;
-    this.bytes.fill(0, this.end, this.end + PADDING);
+    for (let at = this.end; at < needed; at++) this.bytes[at] = 0;
   }
 
   consume(count: number): void {

@@ -1,3 +1,5 @@
+import { WholeBody } from '../../core/whole-body.js';
+
 export interface Peeked {
   /** Exactly the bytes asked for, or all there are, however they were cut into chunks. */
   readonly head: Buffer;
@@ -8,6 +10,10 @@ export interface Peeked {
 
 /** Looks at the start of a stream without using it up. Closing the stream is left to its owner. */
 export async function peek(stream: AsyncIterable<Buffer>, length: number): Promise<Peeked> {
+  if (stream instanceof WholeBody) {
+    const complete = stream.bytes.length <= length;
+    return { head: complete ? stream.bytes : stream.bytes.subarray(0, length), complete, body: stream };
+  }
   const iterator = stream[Symbol.asyncIterator]();
   const chunks: Buffer[] = [];
   let size = 0;
@@ -22,10 +28,10 @@ export async function peek(stream: AsyncIterable<Buffer>, length: number): Promi
     }
   }
   const start = (chunks.length === 1 && chunks[0]) || Buffer.concat(chunks);
-  return { head: start.subarray(0, length), complete, body: resume(start, complete ? undefined : iterator) };
+  return { head: start.subarray(0, length), complete, body: complete ? new WholeBody(start) : resume(start, iterator) };
 }
 
-async function* resume(start: Buffer, rest?: AsyncIterator<Buffer>): AsyncGenerator<Buffer> {
-  if (start.length > 0) yield start;
-  if (rest) yield* { [Symbol.asyncIterator]: () => rest };
+async function* resume(start: Buffer, rest: AsyncIterator<Buffer>): AsyncGenerator<Buffer> {
+  yield start;
+  yield* { [Symbol.asyncIterator]: () => rest };
 }

@@ -2,6 +2,7 @@ import { isAscii, isUtf8 } from 'node:buffer';
 import { SqlxError } from '../../core/error.js';
 import type { Notify } from '../../core/notice.js';
 import { formatCount } from '../../core/quantity.js';
+import { WholeBody } from '../../core/whole-body.js';
 import { excerpt, readError, sampleOf } from '../read-error.js';
 import { peek } from './peek.js';
 
@@ -159,7 +160,14 @@ async function* decode(stream: AsyncIterable<Buffer>, encoding: Encoding, start 
 }
 
 /** Passes the stream on, and calls `onInvalid` at the first bytes that are not UTF-8, which by default throws. */
-export async function* checkUtf8(
+export function checkUtf8(
+  stream: AsyncIterable<Buffer>,
+  onInvalid?: (error: SqlxError) => void,
+): AsyncIterable<Buffer> {
+  return stream instanceof WholeBody && isUtf8(stream.bytes) ? stream : checkChunks(stream, onInvalid);
+}
+
+async function* checkChunks(
   stream: AsyncIterable<Buffer>,
   onInvalid = (error: SqlxError): void => {
     throw error;

@@ -39,15 +39,14 @@ export class EarlyConversion {
     this.#running = this.#convert(source);
   }
 
-  /** Resolves when no file is in use. */
-  async stop(): Promise<void> {
+  /** Settles as `reading` does, once no file is in use. After a failure there are no pieces. */
+  async during<T>(reading: Promise<T>): Promise<T> {
+    const [{ status }] = await Promise.allSettled([reading]);
     this.#stopped = true;
     await this.#running;
     if (this.#recipes.size > 0) await this.#configure('RESET threads');
-  }
-
-  discard(): void {
-    for (const { path } of this.pieces) rmSync(path, { force: true });
+    if (status === 'rejected') for (const { path } of this.pieces) rmSync(path, { force: true });
+    return reading;
   }
 
   async #convert(source: Source): Promise<void> {

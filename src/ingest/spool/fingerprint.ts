@@ -1,14 +1,16 @@
-import { createHash } from 'node:crypto';
+import { createHash, hash } from 'node:crypto';
 import type { Records } from '../part.js';
-import { blocksOf } from './spool.js';
+import { blocksOf, bytesOf } from './spool.js';
 
 const FNV_BASIS = 0x811c9dc5 | 0;
 
 /** A hash of the records alone. */
 export function fingerprint({ stored }: Records): string {
-  const hash = createHash('sha256');
-  for (const block of blocksOf(stored)) hash.update(block);
-  return hash.digest('hex');
+  const bytes = bytesOf(stored);
+  if (bytes) return hash('sha256', bytes);
+  const digest = createHash('sha256');
+  for (const block of blocksOf(stored)) digest.update(block);
+  return digest.digest('hex');
 }
 
 /** A 53-bit hash of each record: FNV-1a gives 32 bits, and a second multiplier the rest. */

@@ -32,10 +32,13 @@ export async function saveRecords(all: readonly Records[], spool: Spool): Promis
 
 /** What `saveRecords` would write, unless it is large. */
 export function packRecords(all: readonly Records[]): Buffer | undefined {
-  if (all.reduce((sum, { stored }) => sum + stored.length, 0) > PACKED_BYTES) return undefined;
-  const blocks = [Buffer.from(formatHeader(all))];
-  for (const { stored } of all) for (const block of blocksOf(stored)) blocks.push(Buffer.from(block));
-  return Buffer.concat(blocks);
+  const length = all.reduce((sum, { stored }) => sum + stored.length, 0);
+  if (length > PACKED_BYTES) return undefined;
+  const header = formatHeader(all);
+  const packed = Buffer.allocUnsafe(Buffer.byteLength(header) + length);
+  let at = packed.write(header);
+  for (const { stored } of all) for (const block of blocksOf(stored)) at += block.copy(packed, at);
+  return packed;
 }
 
 /** `saved` is a file, or the bytes of one. The records are copied into the spool, since the file may vanish. */

@@ -38,7 +38,7 @@ export const NOTHING: Stored = { kind: 'memory', bytes: Buffer.alloc(0), length:
 export const LINES_FILE_BYTES = 2 ** 21;
 
 const BLOCK_BYTES = 2 ** 19;
-const SLAB_BYTES = 2 ** 16;
+const SLAB_BYTES = 2 ** 19;
 const MEMORY_BYTES = 16 * 2 ** 20;
 /** Below this a loop is faster than a call to `Buffer.copy`. */
 const SHORT_COPY = 48;
@@ -290,15 +290,18 @@ function* joinSmall(all: readonly Stored[]): Generator<Stored> {
   }
 }
 
+/** All the bytes, if they are in memory. */
+export function bytesOf(stored: Stored): Buffer | undefined {
+  return stored.kind === 'memory' ? stored.bytes : stored.kind === 'range' ? stored.copy : undefined;
+}
+
 /** A block is valid until the next one. */
 export function* blocksOf(stored: Stored): Generator<Buffer> {
-  if (stored.kind === 'memory') yield stored.bytes;
-  else if (stored.kind === 'range' && stored.copy) yield stored.copy;
-  else {
-    const buffer = Buffer.allocUnsafe(Math.min(stored.length, BLOCK_BYTES));
-    if (stored.kind === 'range') yield* readBlocks(stored, stored.offset, buffer);
-    else for (const file of stored.files) yield* readBlocks(file, 0, buffer);
-  }
+  const bytes = bytesOf(stored);
+  const buffer = bytes ?? Buffer.allocUnsafe(Math.min(stored.length, BLOCK_BYTES));
+  if (bytes) yield bytes;
+  else if (stored.kind === 'range') yield* readBlocks(stored, stored.offset, buffer);
+  else if (stored.kind === 'files') for (const file of stored.files) yield* readBlocks(file, 0, buffer);
 }
 
 function* readBlocks({ path, length }: SpoolFile, offset: number, buffer: Buffer): Generator<Buffer> {

@@ -90,8 +90,13 @@ export class BatchIndex {
     return file;
   }
 
-  /** `entries` spare reading the block back. */
-  addBlock(file: BatchFile, { length, prefixes }: BlockHead, entries?: readonly BatchEntry[]): void {
+  /** A block that this process has just written, and so need not read back. */
+  addWritten(file: BatchFile, length: number, entries: readonly BatchEntry[]): void {
+    const prefixes = entries.map(({ metadata }) => keyPrefix(metadata.key));
+    this.#keep(this.#addBlock(file, { length, prefixes }), entries);
+  }
+
+  #addBlock(file: BatchFile, { length, prefixes }: BlockHead): Block {
     const block = { file, offset: file.length, length, prefixes };
     file.blocks.push(block);
     file.length += length;
@@ -100,7 +105,7 @@ export class BatchIndex {
       if (others) others.push(block);
       else this.#blocksByPrefix.set(prefix, [block]);
     }
-    if (entries) this.#keep(block, entries);
+    return block;
   }
 
   /** The blocks that may hold a key. Very rarely, one holds only another key that starts the same. */
@@ -180,7 +185,7 @@ export class BatchIndex {
       while (file.length < size) {
         const head = decodeHead(readAt(descriptor, file.length, LONGEST_HEAD_BYTES));
         if (!head || file.length + head.length > size) break;
-        this.addBlock(file, head);
+        this.#addBlock(file, head);
       }
       // A journal's last block may be half written, now or for ever.
       if (!file.isJournal && (file.length < size || size === 0)) throw new CorruptEntry('its data has changed');

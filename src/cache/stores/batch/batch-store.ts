@@ -3,13 +3,13 @@ import { basename, join } from 'node:path';
 import { lockSync } from '../../../core/file-lock.js';
 import { FILE_MODE, ifPossible, inFolderOf } from '../../../core/files/private-files.js';
 import { ownerOf, processTag } from '../../../core/process-tag.js';
-import type { EntryMetadata } from '../../entry.js';
+import type { LoadedEntry } from '../../entry.js';
 import type { Usage, UsedEntry } from '../file/hit-log.js';
 import type { Ledger, Totals } from '../file/ledger.js';
 import type { TempFiles } from '../file/temp-files.js';
 import { BatchHits } from './batch-hits.js';
 import { type BatchFile, BatchIndex, type Block } from './batch-index.js';
-import { type BatchEntry, BLOCK_DATA_BYTES, encodeBlock, keyPrefix, packBlocks } from './block.js';
+import { type BatchEntry, BLOCK_DATA_BYTES, encodeBlock, groupBlocks } from './block.js';
 
 /** The largest entry that is batched. */
 export const BATCHED_BYTES = BLOCK_DATA_BYTES;
@@ -70,17 +70,20 @@ export class BatchStore {
     this.#index.unload();
   }
 
-  put(metadata: EntryMetadata, bytes: Buffer): BatchEntry {
-    const revision = Math.max(Date.now(), (this.find(metadata.key)?.revision ?? 0) + 1);
-    const entry = { metadata, revision, read: () => bytes };
-    const block = encodeBlock([entry], 'plain');
-    const current = this.#journal;
-    // Nothing may follow a block that was only partly written.
-    this.#journal = undefined;
-    const journal = current && this.#append(current.path, block) ? current : this.#startJournal(block);
-    this.#journal = journal;
-    this.#index.addBlock(journal, { length: block.length, prefixes: [keyPrefix(metadata.key)] }, [entry]);
-    return entry;
+  put(added: readonly LoadedEntry[]): void {
+    const entries = added.map(({ metadata, bytes }) => {
+      const revision = Math.max(Date.now(), (this.find(metadata.key)?.revision ?? 0) + 1);
+      return { metadata, revision, read: () => bytes };
+    });
+    for (const group of groupBlocks(entries)) {
+      const block = encodeBlock(group, 'plain');
+      const current = this.#journal;
+      // Nothing may follow a block that was only partly written.
+      this.#journal = undefined;
+      const journal = current && this.#append(current.path, block) ? current : this.#startJournal(block);
+      this.#journal = journal;
+      this.#index.addWritten(journal, block.length, group);
+    }
   }
 
   list(): UsedEntry[] {
@@ -210,14 +213,19 @@ export class BatchStore {
 
   #writeBatch(entries: readonly BatchEntry[]): void {
     const staged = this.#tempFiles.newPath('tmp');
+    const path = join(this.#folder, `${processTag()}.batch`);
+    const blocks = groupBlocks(entries).map((group) => ({ group, bytes: encodeBlock(group, 'compressed') }));
     try {
-      const bytes = Buffer.concat(packBlocks(entries));
-      inFolderOf(staged, () => writeFileSync(staged, bytes, { mode: FILE_MODE }));
-      renameSync(staged, join(this.#folder, `${processTag()}.batch`));
+      inFolderOf(staged, () =>
+        writeFileSync(staged, Buffer.concat(blocks.map(({ bytes }) => bytes)), { mode: FILE_MODE }),
+      );
+      renameSync(staged, path);
     } finally {
       ifPossible(() => rmSync(staged, { force: true }));
     }
     this.#index.announceChange();
+    const file = this.#index.addFile(path);
+    for (const { group, bytes } of blocks) this.#index.addWritten(file, bytes.length, group);
   }
 
   #startJournal(block: Buffer): BatchFile {

@@ -81,8 +81,8 @@ export function decodeBlock(block: Buffer): BatchEntry[] {
   });
 }
 
-/** Compresses entries into as few blocks as the limits allow. */
-export function packBlocks(entries: readonly BatchEntry[]): Buffer[] {
+/** Shares entries out among as few blocks as the limits allow. */
+export function groupBlocks(entries: readonly BatchEntry[]): BatchEntry[][] {
   const groups: BatchEntry[][] = [];
   let room = 0;
   for (const entry of entries) {
@@ -93,7 +93,7 @@ export function packBlocks(entries: readonly BatchEntry[]): Buffer[] {
     groups.at(-1)?.push(entry);
     room -= entry.metadata.sizeBytes;
   }
-  return groups.map((group) => encodeBlock(group, 'compressed'));
+  return groups;
 }
 
 function formOf(bytes: Buffer): keyof typeof MAGIC | undefined {

@@ -15,7 +15,7 @@ import { basename, sep } from 'node:path';
 import { FILE_MODE, ifPossible, ifPresent, inFolderOf } from '../../../core/files/private-files.js';
 import { processTag } from '../../../core/process-tag.js';
 import { fileFault } from '../../../core/text-file.js';
-import type { Entry, EntryMetadata } from '../../entry.js';
+import type { Entry, EntryMetadata, LoadedEntry } from '../../entry.js';
 import { cacheKey, isKey } from '../../key.js';
 import { BatchStore } from '../batch/batch-store.js';
 import type { BatchEntry } from '../batch/block.js';
@@ -144,11 +144,12 @@ export class FileStore implements Store {
     return cacheKey([own.sort(), this.batches.placesOf(keys)]);
   }
 
-  putBatched(metadata: EntryMetadata, bytes: Buffer): void {
-    this.batches.put(metadata, bytes);
-    if (!this.#hasOwnFiles(metadata.key)) return;
+  putBatched(entries: readonly LoadedEntry[]): void {
+    this.batches.put(entries);
+    const hiding = entries.map(({ metadata }) => metadata.key).filter((key) => this.#hasOwnFiles(key));
+    if (hiding.length === 0) return;
     this.#sharedHits.flush();
-    this.ledger.add([this.#discard(metadata.key)]);
+    this.ledger.add(hiding.map((key) => this.#discard(key)));
   }
 
   /** Keeps the data's path. An entry that was removed or replaced meanwhile stays so. */

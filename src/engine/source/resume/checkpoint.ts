@@ -132,6 +132,10 @@ export class Checkpoint {
     return error.with({ hint: error.hint ? `${error.hint} ${saved}` : saved });
   }
 
+  close(): void {
+    this.#services.cache.checkpoints.close(this.#key);
+  }
+
   discard(): void {
     this.parts.length = 0;
     this.latest = undefined;

@@ -1,5 +1,6 @@
 import type { SqlxError } from '../../../core/error.js';
 import { formatJsonPath, isWildcard, type JsonPath } from '../../../core/json-path.js';
+import type { JsonValue } from '../../../core/json-value.js';
 import type { Notice } from '../../../core/notice.js';
 import type { PageSummary } from '../../../core/page-summary.js';
 import { formatLocation } from '../../../core/read-options.js';
@@ -112,7 +113,13 @@ function noticesOf(scan: Scan, { options }: JsonContext): Notice[] {
 function summarize(table: Pick<Records, 'rows' | 'stored'>, scan: Scan): JsonRecords['summary'] {
   const { location, findings, isLines } = scan;
   const { path, outerStep, found, items } = scan.search;
-  const record = (index: number) => recordAt(table, index);
+  // Several checks look at the first in a row, and none does later.
+  let first: WeakRef<JsonValue> | undefined;
+  const record = (index: number): JsonValue | undefined => {
+    const value = (index === 0 && first?.deref()) || recordAt(table, index);
+    if (index === 0 && value) first = new WeakRef(value);
+    return value;
+  };
   const envelope = isLines ? undefined : scan.envelope;
   const hasItems = envelope && found === 'list' && items > 0 && outerStep < path.length - 1 && !location.shape;
   const lastItem = hasItems ? scan.recorder.lastItem() : undefined;
@@ -156,9 +163,9 @@ function graphqlNotices(findings: Findings, { path, nulls, reached }: PathSearch
 }
 
 function wrapperNotices(shape: Shape, path: JsonPath): Notice[] {
-  const [best] = recordArrays(shape, path, WRAPPER_DEPTH)
+  const best = recordArrays(shape, path, WRAPPER_DEPTH)
     .filter(({ path: [step] }) => step?.kind !== 'key' || step.key !== 'errors')
-    .sort((one, other) => other.count - one.count);
+    .sort((one, other) => other.count - one.count)[0];
   if (!best) return [];
   const spelt = excerpt(formatJsonPath(best.path)).replaceAll("'", "''");
   const message = `The reply is one object, so it is one row. JSON_PATH '${spelt}' gives a row for each record in it.`;
@@ -169,5 +176,7 @@ function recordArrays(shape: Shape, path: JsonPath, depth: number): { path: Json
   const { kinds, element, fields } = shape;
   if (kinds === ARRAY && element && (element.kinds & KINDS) === OBJECT) return [{ path, count: element.objects }];
   if (depth === 0 || !fields || fields.size > WRAPPER_KEYS) return [];
-  return [...fields.values()].flatMap((field) => recordArrays(field.shape, [...path, key(field.key)], depth - 1));
+  return [...fields.values()]
+    .filter((field) => field.shape.objects > 0 || field.shape.element?.objects)
+    .flatMap((field) => recordArrays(field.shape, [...path, key(field.key)], depth - 1));
 }

@@ -2,6 +2,7 @@ import { isWildcard, type JsonPath } from '../../../core/json-path.js';
 import type { JsonValue } from '../../../core/json-value.js';
 import type { Notice } from '../../../core/notice.js';
 import type { RecordLocation } from '../../../core/read-options.js';
+import { WholeBody } from '../../../core/whole-body.js';
 import type { ScanContext } from '../../part.js';
 import { SpoolWriter } from '../../spool/spool.js';
 import type { JsonMemory } from './json-memory.js';
@@ -83,7 +84,8 @@ export class Scan {
 
   async read(text: AsyncIterable<Buffer>): Promise<this> {
     try {
-      for await (const chunk of text) this.#walker.push(chunk);
+      if (text instanceof WholeBody) this.#walker.push(text.bytes);
+      else for await (const chunk of text) this.#walker.push(chunk);
       this.#walker.end();
       return this;
     } catch (error) {

@@ -2,6 +2,7 @@ import { stringValue } from './syntax.js';
 
 /** Up to this many are compared in pairs, and more are sorted. */
 const FEW_KEYS = 12;
+const NO_HASHES = new Float64Array(0);
 
 /**
  * Finds a repeated key in objects whose keys are not remembered, at eight bytes a key. The keys of nested objects are
@@ -9,7 +10,7 @@ const FEW_KEYS = 12;
  */
 export class KeyHashes {
   count = 0;
-  #hashes = new Float64Array(16);
+  #hashes = NO_HASHES;
 
   /** The key's quotes are at `start` and just before `end`. */
   add(bytes: Buffer, start: number, end: number, escaped: boolean): void {
@@ -44,7 +45,7 @@ export class KeyHashes {
       high = Math.imul(high + (bytes[at] as number), 0x9e3779b1);
     }
     if (this.count === this.#hashes.length) {
-      const larger = new Float64Array(2 * this.count);
+      const larger = new Float64Array(2 * this.count || 16);
       larger.set(this.#hashes);
       this.#hashes = larger;
     }

@@ -97,7 +97,9 @@ export class DocumentWalker {
   }
 
   #advance(last: boolean): void {
-    const [scanner, window, frames] = [this.#scanner, this.#window, this.#frames];
+    const scanner = this.#scanner;
+    const window = this.#window;
+    const frames = this.#frames;
     scanner.look(window);
     let at = 0;
     while (last || window.end - at >= this.#reserve) {
@@ -116,7 +118,8 @@ export class DocumentWalker {
       break;
     }
     this.#walk.records.flush();
-    for (const { held } of [this.#root, ...frames]) detach(held, window.bytes);
+    detach(this.#root.held, window.bytes);
+    for (const { held } of frames) detach(held, window.bytes);
     if (this.#envelope) detach(this.#envelope.beside, window.bytes);
     window.consume(at);
   }
@@ -196,7 +199,8 @@ export class DocumentWalker {
 
   /** Takes one value as a record, opens it, or passes over it. */
   #visit(parent: ContainerFrame, key: string | number, at: number, arrival: number, probes: readonly Probe[]): number {
-    const [scanner, { search }] = [this.#scanner, this.#walk];
+    const scanner = this.#scanner;
+    const { search } = this.#walk;
     const { bytes, lineBreaks } = scanner;
     const step = search.isConditional ? this.#settledStep(at, arrival) : arrival;
     if (step === undefined) return FAULT;
@@ -232,7 +236,8 @@ export class DocumentWalker {
    * Undefined on a fault.
    */
   #settledStep(at: number, arrival: number): number | undefined {
-    const [scanner, { search }] = [this.#scanner, this.#walk];
+    const scanner = this.#scanner;
+    const { search } = this.#walk;
     if (arrival === OFF_PATH) return arrival;
     const { bytes, lineBreaks } = scanner;
     const filter = this.#path[arrival - 1];
