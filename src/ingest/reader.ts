@@ -1,3 +1,4 @@
+import { unlink } from 'node:fs';
 import { SqlxError } from '../core/error.js';
 import type { JsonPath } from '../core/json-path.js';
 import type { Notice, Notify } from '../core/notice.js';
@@ -45,6 +46,8 @@ export class Reader {
    * again by `finish`, in their final order: keeping thousands of shapes would cost more than that does.
    */
   #first: { readonly part: Part; readonly learnt: ReadRecords } | 'used' | undefined;
+  /** How many replies are being read. */
+  #reading = 0;
 
   readonly #options: ReadOptions;
   readonly #context: ReaderContext;
@@ -62,14 +65,20 @@ export class Reader {
     const { spool, database } = this.#destination;
     checkOptions(options);
     // The casts that these options ask for are chosen and checked on all rows.
-    const canGuess = !this.#first && !options.columns?.length && options.dateformat === undefined;
+    const canGuess =
+      !this.#first && this.#reading === 0 && !options.columns?.length && options.dateformat === undefined;
     const early = canGuess ? new EarlyConversion(this.#destination) : undefined;
     const context = { options, spool, database, early, signal: this.#context.signal, memory: this.#memory };
     const reading = readReply(reply, probes, context);
-    const learnt = await (early ? early.during(reading) : reading);
-    const part = partOf(learnt);
-    this.#first ??= { part, learnt };
-    return part;
+    this.#reading++;
+    try {
+      const learnt = await (early ? early.during(reading) : reading);
+      const part = partOf(learnt);
+      this.#first ??= { part, learnt };
+      return part;
+    } finally {
+      this.#reading--;
+    }
   }
 
   /** Writes the parts' records, and nothing else of their replies, to one file in the directory. */
@@ -118,6 +127,12 @@ export class Reader {
     }
     const plan = { ...source, columns, groupRows, groupColumn, early };
     return { ...(await writeTable(plan, this.#destination)), notices };
+  }
+
+  /** Deletes the scratch files that `table` was made from, on other threads. It never fails. */
+  async release(parts: readonly Records[], table: TypedTable): Promise<void> {
+    const files = unpacked(parts).flatMap(({ stored }) => (stored.kind === 'files' ? stored.files : []));
+    await Promise.all(files.map(({ path }) => path === table.path || new Promise((done) => unlink(path, done))));
   }
 
   async #source(all: readonly Records[], context: SourceContext): Promise<Source> {

@@ -58,6 +58,7 @@ export function tableCodec(read: ReadOptions, services: Services): EntryCodec<He
     renew: (entry, span) => services.cache.renew(entry, span),
     encode: async ({ parts, details }, entry) => {
       const typed = await (await reader()).finish([parts]);
+      services.track((await reader()).release(parts, typed));
       const table = temporaryTable({ ...typed, shape: shapeOf(typed) });
       const notices = [...details.notices, ...typed.notices];
       if (!entry) return { rows: table, notices };

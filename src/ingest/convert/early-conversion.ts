@@ -3,7 +3,7 @@ import type { Source } from '../source.js';
 import type { SpoolProgress } from '../spool/spool.js';
 import { type ParquetTarget, type Piece, recipeOf, writePiece } from './write-piece.js';
 
-/** Fewer would make small row groups, and more would keep a finished read waiting. */
+/** Fewer would make small row groups, and many more would keep a finished read waiting. */
 const PIECE_FILES = 4;
 /** Types that keep changing would have most of the work done twice. */
 const MAX_RECIPES = 4;
@@ -11,7 +11,7 @@ const MAX_RECIPES = 4;
 /**
  * Converts the finished spool files of a reply while the rest arrives, with the types known so far. It is only a guess:
  * `writeTable` takes a piece if the types of all the data lead to the very same statement, and otherwise writes it again.
- * It gains little time, but keeps memory flat: one `read_csv` holds on to its buffers until DuckDB's memory limit.
+ * It also keeps memory flat: one `read_csv` holds on to its buffers until DuckDB's memory limit.
  */
 export class EarlyConversion {
   readonly pieces: Piece[] = [];

@@ -7,14 +7,14 @@ import { readError } from '../../read-error.js';
 import { isScalar, readFiles, type Source, type SourceContext } from '../../source.js';
 import { LINES_FILE_BYTES, type Spool, SpoolWriter, type Stored } from '../../spool/spool.js';
 import { applyDateFormat } from '../../typing/date-format.js';
-import type { TypingNotes } from '../../typing/typing-notes.js';
+import { TypingNotes } from '../../typing/typing-notes.js';
 import { OBJECT } from '../../typing/value-kinds.js';
 import { editOfFields, type FieldPlan, planColumns, planValueColumn } from './column-plan.js';
 import { RecordEditor, type ValueEdit } from './record-editor.js';
 import { Shape } from './tokens/shape.js';
-import { LINE_FEED } from './tokens/syntax.js';
-import { FAULT } from './tokens/token-scanner.js';
+import { FAULT, LINE_FEED } from './tokens/syntax.js';
 import { ValueScanner } from './tokens/value-scanner.js';
+import type { RecordWriter } from './walk/record-writer.js';
 
 /** `learnt` is the shape of the first part, which then need not be scanned again. */
 export async function jsonSource(parts: readonly Records[], context: SourceContext, learnt?: Shape): Promise<Source> {
@@ -34,6 +34,14 @@ export async function jsonSource(parts: readonly Records[], context: SourceConte
   const texts = source.columns.filter(({ type, untyped }) => isScalar(type, 'VARCHAR') && !untyped);
   const dates = await applyDateFormat(source.from, texts, context);
   return { ...source, columns: source.columns.map((column) => dates.get(column.name) ?? column) };
+}
+
+/** How some files of a reply would be read if it ended here. Nothing if they would be rewritten first. */
+export function draftJson(files: readonly string[], { shape, rows, progress }: RecordWriter): Source | undefined {
+  const plan = planRecords(shape.copy(), [], new TypingNotes());
+  const rowBytes = progress.length / rows;
+  if (plan.edit || plan.plans.length === 0 || fileBytes(plan.plans, rowBytes) < LINES_FILE_BYTES) return undefined;
+  return sourceOf(files, plan, rowBytes, progress.longestLine);
 }
 
 interface RecordPlan {

@@ -4,6 +4,7 @@ import type { JsonValue } from '../../../core/json-value.js';
 import type { Notice } from '../../../core/notice.js';
 import type { PageSummary } from '../../../core/page-summary.js';
 import { formatLocation } from '../../../core/read-options.js';
+import type { Piece } from '../../convert/write-piece.js';
 import type { Records } from '../../part.js';
 import { excerpt, readError } from '../../read-error.js';
 import { ARRAY, KINDS, OBJECT } from '../../typing/value-kinds.js';
@@ -36,6 +37,7 @@ export interface JsonRecords extends Records {
   readonly summary: Omit<PageSummary, 'rows' | 'recordHashes' | 'fingerprint'>;
   /** The shape of exactly these records, if the scan could tell. */
   readonly shape?: Shape;
+  readonly pieces?: readonly Piece[];
 }
 
 interface JsonReplyContext extends Omit<JsonContext, 'probes'> {
@@ -72,12 +74,12 @@ export async function readJson(
       listSteps: search.listsMet.size > 0 ? [...search.listsMet] : undefined,
       asSingleton: singletons.asSingleton,
     } as const;
-    const shape = records.shapeIsExact && !location.shape ? records.shape : undefined;
     return {
       layout,
       ...table,
       notices: noticesOf(scan, context),
-      shape,
+      shape: scan.isFinal ? records.shape : undefined,
+      pieces: scan.isFinal ? reply.early?.pieces : undefined,
       summary: { disregard: known ? undefined : forgetting(memory, location), ...summarize(table, scan) },
     };
   } catch (error) {
@@ -115,7 +117,8 @@ function summarize(table: Pick<Records, 'rows' | 'stored'>, scan: Scan): JsonRec
   const { path, outerStep, found, items } = scan.search;
   // Several checks look at the first in a row, and none does later.
   let first: WeakRef<JsonValue> | undefined;
-  const record = (index: number): JsonValue | undefined => {
+  const record = (index: number, only?: string): JsonValue | undefined => {
+    if (only !== undefined) return recordAt(table, index, only);
     const value = (index === 0 && first?.deref()) || recordAt(table, index);
     if (index === 0 && value) first = new WeakRef(value);
     return value;

@@ -6,6 +6,7 @@ import { WholeBody } from '../../../core/whole-body.js';
 import type { ScanContext } from '../../part.js';
 import { SpoolWriter } from '../../spool/spool.js';
 import type { JsonMemory } from './json-memory.js';
+import { draftJson } from './json-source.js';
 import { DocumentWalker } from './walk/document-walker.js';
 import { EnvelopeRecorder } from './walk/envelope.js';
 import { PathSearch } from './walk/path-search.js';
@@ -35,11 +36,12 @@ export class Scan {
   readonly notices: Notice[] = [];
   readonly #walker: DocumentWalker;
   readonly #lines: boolean;
+  readonly #early: JsonContext['early'];
 
   /** `listSteps` are the wildcards at which a lone object is a list of one. */
   constructor(
     readonly location: RecordLocation,
-    { options, spool, memory, probes }: JsonContext,
+    { options, spool, memory, probes, early }: JsonContext,
     listSteps: ReadonlySet<number> = memory.listSteps,
   ) {
     const { path, shape } = location;
@@ -47,6 +49,7 @@ export class Scan {
       shape?.kind === 'parallel' ? [EACH, EACH] : shape?.kind === 'keyed' && !isWildcard(path.at(-1)) ? [EACH] : [];
     const labels = shape?.kind === 'parallel' || shape?.kind === 'keyed' ? new SpoolWriter(spool) : undefined;
     this.labels = labels;
+    this.#early = early;
     this.search = new PathSearch([...path, ...added], labels ? undefined : listSteps);
     this.records = new RecordWriter(spool);
     this.recorder = new EnvelopeRecorder(this.search.outerStep);
@@ -68,6 +71,11 @@ export class Scan {
     return this.#lines || this.#walker.documents > 1;
   }
 
+  /** The records are spooled as the table will have them, and none has been dropped or mended. */
+  get isFinal(): boolean {
+    return this.records.shapeIsExact && !this.location.shape;
+  }
+
   /** Of the first document, as far as it has come. */
   get envelope(): JsonValue | undefined {
     return this.recorder.envelope;
@@ -83,9 +91,15 @@ export class Scan {
   }
 
   async read(text: AsyncIterable<Buffer>): Promise<this> {
+    const { records } = this;
     try {
       if (text instanceof WholeBody) this.#walker.push(text.bytes);
-      else for await (const chunk of text) this.#walker.push(chunk);
+      else {
+        for await (const chunk of text) {
+          this.#walker.push(chunk);
+          if (this.isFinal) this.#early?.offer(records.progress, (files) => draftJson(files, records));
+        }
+      }
       this.#walker.end();
       return this;
     } catch (error) {

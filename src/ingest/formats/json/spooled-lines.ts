@@ -23,13 +23,17 @@ export function* linesOf(stored: Stored, skip = 0): Generator<Buffer> {
   }
 }
 
-/** The outline of one spooled record. A negative index counts from the end. */
-export function recordAt({ stored, rows }: Pick<Records, 'stored' | 'rows'>, index: number): JsonValue | undefined {
+/** The outline of one spooled record, or of its member `only`. A negative index counts from the end. */
+export function recordAt(
+  { stored, rows }: Pick<Records, 'stored' | 'rows'>,
+  index: number,
+  only?: string,
+): JsonValue | undefined {
   if (index < -rows || index >= rows) return undefined;
   const bytes = bytesOf(stored);
-  if (bytes) return outline(bytes, lineStart(bytes, index));
+  if (bytes) return outline(bytes, lineStart(bytes, index), only);
   const [line] = linesOf(stored, index < 0 ? rows + index : index);
-  return line && outline(line);
+  return line && outline(line, 0, only);
 }
 
 function lineStart(lines: Buffer, index: number): number {

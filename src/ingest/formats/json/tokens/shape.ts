@@ -61,6 +61,13 @@ export class Shape {
     return shape;
   }
 
+  /** Of records. Planning may turn objects into maps, which a shape that is still learning must be spared. */
+  copy(): Shape {
+    const copy = Shape.ofRecords();
+    copy.#absorb(this);
+    return copy;
+  }
+
   child(): Shape {
     return new Shape(this.#tree, false);
   }

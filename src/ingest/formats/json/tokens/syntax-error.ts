@@ -2,8 +2,9 @@ import type { SqlxError } from '../../../../core/error.js';
 import { formatCount } from '../../../../core/quantity.js';
 import type { ByteWindow } from '../../../bytes/byte-window.js';
 import { readError, sampleOf } from '../../../read-error.js';
+import { MAX_DEPTH } from './syntax.js';
 import type { TokenScanner } from './token-scanner.js';
-import { MAX_DEPTH, TOO_DEEP } from './value-scanner.js';
+import { TOO_DEEP } from './value-scanner.js';
 
 const SAMPLE_LEAD = 40;
 

@@ -10,6 +10,9 @@ export const OPEN_ARRAY = 0x5b;
 export const CLOSE_ARRAY = 0x5d;
 export const LINE_FEED = 0x0a;
 export const NULL_START = 0x6e;
+/** What a scan gives in place of an end when the bytes are wrong or run out; `faultAt` tells which. */
+export const FAULT = -1;
+export const MAX_DEPTH = 200;
 
 function isSpace(byte: number | undefined): boolean {
   return byte === 0x20 || byte === LINE_FEED || byte === 0x0d || byte === 0x09;

@@ -1,9 +1,6 @@
 import type { ByteWindow } from '../../../bytes/byte-window.js';
 import { digitsEnd, type NumberRange } from '../../../typing/number-range.js';
-import { BACKSLASH, LINE_FEED, QUOTE } from './syntax.js';
-
-/** What a scan gives in place of an end when the bytes are wrong or run out; `faultAt` tells which. */
-export const FAULT = -1;
+import { BACKSLASH, FAULT, LINE_FEED, QUOTE } from './syntax.js';
 
 const SIMPLE_ESCAPES = new Set(Buffer.from('"\\/bfnrt'));
 const NO_BYTES = Buffer.alloc(0);

@@ -7,15 +7,16 @@ import {
   CLOSE_OBJECT,
   COLON,
   COMMA,
+  FAULT,
+  MAX_DEPTH,
   NULL_START,
   OPEN_ARRAY,
   OPEN_OBJECT,
   QUOTE,
   stringValue,
 } from './syntax.js';
-import { FAULT, TokenScanner } from './token-scanner.js';
+import { TokenScanner } from './token-scanner.js';
 
-export const MAX_DEPTH = 200;
 export const TOO_DEEP = 'less nesting';
 
 /**

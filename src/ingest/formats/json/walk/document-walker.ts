@@ -5,14 +5,15 @@ import {
   CLOSE_ARRAY,
   CLOSE_OBJECT,
   COMMA,
+  FAULT,
+  MAX_DEPTH,
   NULL_START,
   OPEN_ARRAY,
   OPEN_OBJECT,
   stringValue,
 } from '../tokens/syntax.js';
 import { syntaxError } from '../tokens/syntax-error.js';
-import { FAULT } from '../tokens/token-scanner.js';
-import { MAX_DEPTH, TOO_DEEP, ValueScanner } from '../tokens/value-scanner.js';
+import { TOO_DEEP, ValueScanner } from '../tokens/value-scanner.js';
 import type { EnvelopeRecorder } from './envelope.js';
 import { ContainerFrame, detach, OFF_PATH } from './frame.js';
 import type { PathSearch } from './path-search.js';

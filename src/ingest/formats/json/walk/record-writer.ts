@@ -1,4 +1,11 @@
-import { blocksOf, LINES_FILE_BYTES, type Spool, SpoolWriter, type Stored } from '../../../spool/spool.js';
+import {
+  blocksOf,
+  LINES_FILE_BYTES,
+  type Spool,
+  type SpoolProgress,
+  SpoolWriter,
+  type Stored,
+} from '../../../spool/spool.js';
 import { Shape } from '../tokens/shape.js';
 import {
   CLOSE_ARRAY,
@@ -34,6 +41,10 @@ export class RecordWriter {
   /** The bytes so far. */
   get length(): number {
     return this.#out.length + (this.#run ? this.#runEnd - this.#runStart + 1 : 0);
+  }
+
+  get progress(): SpoolProgress {
+    return this.#out;
   }
 
   add(bytes: Buffer, start: number, end: number, multiline: boolean): void {
