@@ -121,6 +121,20 @@ for (const [name, encoding, compress] of [
   });
 }
 
+test('a compressed body that comes whole is undone whole, be it tiny, huge or in two members', async () => {
+  const huge = 'ab'.repeat(2 ** 20);
+  const server = await scripted(
+    [200, { 'content-encoding': 'gzip' }, Buffer.concat([gzipSync('one '), gzipSync('two')])],
+    [200, { 'content-encoding': 'br' }, brotliCompressSync('é')],
+    [200, { 'content-encoding': 'gzip' }, gzipSync(huge)],
+  );
+  const { get } = await client();
+  assert.equal(
+    [await get(server.url), await get(server.url), (await get(server.url)) === huge],
+    ['one two', 'é', true],
+  );
+});
+
 test('an empty or mislabelled body is passed on, and an unknown compression is an error', async () => {
   const labelled = (encoding, body) => [200, { 'content-encoding': encoding }, body];
   const server = await scripted(

@@ -1,7 +1,7 @@
 import { isWildcard } from '../../core/json-path.js';
-import { type JsonValue, valueAt } from '../../core/json-value.js';
+import type { JsonValue } from '../../core/json-value.js';
 import type { PageSummary } from '../../core/page-summary.js';
-import { identityKey, keyStep, textOf } from '../response/fields.js';
+import { identityKey, textOf } from '../response/fields.js';
 
 /** A record's hash is kept until another takes its slot, so memory is flat and recent records are the best remembered. */
 const SLOTS = 2 ** 18;
@@ -65,19 +65,31 @@ function edgesOf(page: PageSummary): Edges | undefined {
   const key = identityKey(head);
   if (key === undefined) return undefined;
   const length = Math.min(EDGE_LENGTH, page.rows);
-  const idAt = (index: number) => textOf(valueAt(index === 0 ? head : page.record(index), [keyStep(key)]));
-  const idsFrom = (start: number): string[] => Array.from({ length }, (_, index) => idAt(start + index) ?? []).flat();
-  const [first, last] = [idsFrom(0), idsFrom(-length)];
-  if (new Set(first).size < length || new Set(last).size < length) return undefined;
-  return { first, last, signature: JSON.stringify([page.rows, first, last, steadyValues(head)]) };
+  const first = distinctIds(page, key, 0, length);
+  const last = distinctIds(page, key, -length, length);
+  return first && last && { first, last, signature: JSON.stringify([page.rows, first, last, steadyValues(head)]) };
+}
+
+function distinctIds(page: PageSummary, key: string, start: number, length: number): string[] | undefined {
+  const ids: string[] = [];
+  for (let index = start; index < start + length; index++) {
+    const record = page.record(index, key);
+    const id = record?.kind === 'object' ? textOf(record.members.get(key)) : undefined;
+    if (id === undefined || ids.includes(id)) return undefined;
+    ids.push(id);
+  }
+  return ids;
 }
 
 /** Pages that are snapshots of the same ids differ in these. */
 function steadyValues(record: JsonValue | undefined): string[] {
-  return [...(record?.kind === 'object' ? record.members : [])].flatMap(([key, value]) => {
+  const values: string[] = [];
+  if (record?.kind !== 'object') return values;
+  record.members.forEach((value, key) => {
     const text = textOf(value) ?? '';
-    return STAMP_NAME.test(key) || STAMP_VALUE.test(text) ? [] : text;
+    if (!STAMP_NAME.test(key) && !STAMP_VALUE.test(text)) values.push(text);
   });
+  return values;
 }
 
 /** Orders without lines have no rows to tell them by, so their last id counts too. */

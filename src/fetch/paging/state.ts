@@ -87,6 +87,7 @@ export function warning(message: string): Notice {
 }
 
 export function withNotices(state: PagingState, notices: readonly Notice[]): PagingState {
+  if (notices.length === 0) return state;
   const fresh = notices.filter(({ message }) => !state.notices.some((known) => known.message === message));
   const hasRoom = state.notices.length < MAX_NOTICES;
   return fresh.length > 0 && hasRoom ? { ...state, notices: [...state.notices, ...fresh] } : state;

@@ -35,7 +35,8 @@ const PAGING_ROLES: readonly (Role | undefined)[] = ['total', 'totalPages', 'pag
 const SIDE_LIST = /^(?:errors?|errormessages|warnings|messages|links?|included|facets|columns|fields)$/;
 const ENVELOPE_TEXT =
   /request|trace|version|time|date|edat$|query|search|sort|order|filter|url$|uri$|token|copyright|licen[cs]e|attribution|source|lang|locale|^(?:q|object|kind|type|etag|href|self|path|context|schema|method|format|jsonrpc|resourcetype)$/;
-const UNRELATED_HEADER = /rate-?limit|quota|credit|retry|cache|time(?!d)|request|usage|content-|access-control|^cf-/;
+const UNRELATED_HEADER =
+  /rate-?limit|quota|credit|retry|cache|time(?!d)|request|usage|content-|access-control|^cf-|^(?:date|connection|keep-alive|transfer-encoding)$/;
 const HEADER_ROLES: readonly Role[] = ['total', 'totalPages', 'more', 'truncated', 'incomplete', 'next', 'cursor'];
 
 export const keyStep = (key: string): PathStep => ({ kind: 'key', key });
