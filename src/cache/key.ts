@@ -1,9 +1,16 @@
 import { hash } from 'node:crypto';
 import { SqlxError } from '../core/error.js';
 
+/** All but the printable ASCII that JSON leaves as it is. Most texts have none, and are quoted at a third of the cost. */
+const NEEDS_CARE = /[^ !#-[\]-~]/;
+
 /** The SHA-256, in hex, of JSON-like data. The order of an object's members, and undefined ones, do not matter. */
 export function cacheKey(value: unknown): string {
-  return hash('sha256', encode(value));
+  return keyOfEncoded(encode(value));
+}
+
+export function keyOfEncoded(encoded: string): string {
+  return hash('sha256', encoded);
 }
 
 export function shortKey(key: string): string {
@@ -16,8 +23,8 @@ export function isKey(text: unknown): text is string {
 }
 
 /** JSON with sorted members, and a spelling of its own for each value that JSON would confuse with another. */
-function encode(value: unknown): string {
-  if (typeof value === 'string') return JSON.stringify(value);
+export function encode(value: unknown): string {
+  if (typeof value === 'string') return NEEDS_CARE.test(value) ? JSON.stringify(value) : `"${value}"`;
   if (typeof value === 'bigint') return `${value}n`;
   if (typeof value === 'number') return Object.is(value, -0) ? '-0' : String(value);
   if (typeof value === 'boolean' || value === null || value === undefined) return String(value);

@@ -1,8 +1,10 @@
+import { hash } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import fc from 'fast-check';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { cacheKey, isKey } from '../../src/cache/key.js';
+import { requestKey } from '../../src/cache/key-shape.js';
 import { holds } from '../support/property.js';
 
 test('a key is the SHA-256 of a fixed encoding', () => {
@@ -24,6 +26,22 @@ test('values that a careless encoding would confuse have keys of their own', () 
     ...[new URL('http://a/'), 'http://a/', new URL('http://a/?')],
   ];
   assert.is(new Set(values.map(cacheKey)).size, values.length);
+});
+
+test("a request's key is that of its parts, whatever characters they have", () => {
+  const text = fc.oneof(fc.string({ unit: 'binary' }), fc.string());
+  const maybe = fc.option(text, { nil: undefined });
+  holds(
+    300,
+    fc.property(text, maybe, maybe, maybe, maybe, (url, header, body, credential, row) => {
+      const [source, headers] = [cacheKey(1), header === undefined ? [] : [['a', header]]];
+      const spelt = (value) => String(JSON.stringify(value));
+      const request = `["GET",${spelt(url)},${spelt(headers)},${spelt(body)}]`;
+      const expected = hash('sha256', `["${source}",${request},${spelt(credential)},${spelt(row ?? false)}]`);
+      assert.is(cacheKey([source, ['GET', url, headers, body], credential, row ?? false]), expected);
+      assert.is(requestKey(source, { method: 'GET', url, headers, body }, { credential, row }), expected);
+    }),
+  );
 });
 
 test('two JSON values share a key only if they are equal', () => {

@@ -122,6 +122,14 @@ test('what a CACHE clause kept against no-store is not used without one', async 
   assert.is(server.requests.length, 2 * COUNT);
 });
 
+test("a script's own settings and macros do not change which row a record is beside", async () => {
+  const { server, here } = await filled(({ path }) => ({ v: Number(path.slice(1)) }));
+  const rows = `FROM system.main.range(${COUNT}) s(id)`;
+  const sql = `SET default_order = 'DESC'; CREATE MACRO range(n) AS TABLE SELECT 0 AS range;
+    ${each(server, { rows, select: 'count(*) FILTER (v = r.id)::INT' })}`;
+  assert.equal(await here.values(sql), [[COUNT]]);
+});
+
 test('a damaged copy is made again', async () => {
   const { server, here } = await filled();
   writeFileSync(derived(here)[0], 'PAR1');

@@ -2,7 +2,8 @@ import { existsSync } from 'node:fs';
 import { type ErrorCode, SqlxError } from '../../core/error.js';
 import { percentDecoded } from '../../core/escapes.js';
 import { fileUrlPath } from '../../core/file-url.js';
-import type { FormPart, HttpRequest } from '../../fetch/request.js';
+import type { Secrets } from '../../core/secrets.js';
+import type { FormPart, Header, HttpRequest } from '../../fetch/request.js';
 import { checkJoinedUrl, percentEncode } from '../../transpile/placement.js';
 import type { Value, WebClauses } from '../../transpile/plan.js';
 import type { Services } from '../services.js';
@@ -26,49 +27,80 @@ export function buildPath(web: WebClauses, values: Evaluated, { readable }: Pick
   return spelt.includes('%') && !existsSync(path) && existsSync(readable(spelt)) ? readable(spelt) : path;
 }
 
-/** Puts a request together, and makes its secrets known. */
-export function buildRequest(
+/** Gives a function that puts a request together, and makes its secrets known. */
+export function requestBuilder(
   web: WebClauses,
-  values: Evaluated,
-  { reporter, readable }: Pick<Services, 'reporter' | 'readable'>,
-): { request: HttpRequest; url: URL } {
-  const { secrets } = reporter;
-  const text = required(values, web.url, 'The URL');
+  { reporter: { secrets }, readable }: Pick<Services, 'reporter' | 'readable'>,
+): (values: Evaluated) => { request: HttpRequest; url: URL } {
+  const headersOf = onceIfConstant(web.headers, (values) => buildHeaders(web, values, secrets));
+  const queryOf = onceIfConstant(web.params, (values) => buildQuery(web, values, secrets));
+  const bodyOf = onceIfConstant(web.body ? [{ value: web.body }] : web.form, (values) =>
+    buildBody(web, values, secrets, readable),
+  );
+  const { method, timeoutSeconds, rules } = web;
+  const isRead = (web.cacheSeconds ?? 0) > 0;
+  return (values) => {
+    const text = required(values, web.url, 'The URL');
+    secrets.addRequest({ url: text });
+    const headers = headersOf(values);
+    const query = queryOf(values);
+    const body = bodyOf(values);
+    const url = parseUrl(text, web.url);
+    if (text.includes('#')) url.hash = '';
+    if (query) url.search = [url.search.replace(/&$/, ''), query].filter(Boolean).join('&');
+    return { request: { method, url: url.href, headers, body, timeoutSeconds, isRead, rules }, url };
+  };
+}
+
+/** A part of the request that has no expression is the same for every row of a FOR EACH. */
+function onceIfConstant<Part>(
+  clauses: readonly { readonly value: Value }[],
+  build: (values: Evaluated) => Part,
+): (values: Evaluated) => Part {
+  if (clauses.some(({ value }) => value.kind === 'expression')) return build;
+  let built: { readonly part: Part } | undefined;
+  return (values) => {
+    built ??= { part: build(values) };
+    return built.part;
+  };
+}
+
+function buildHeaders(web: WebClauses, values: Evaluated, secrets: Secrets): Header[] {
   const headers = web.headers.map(({ name, value }) => [name, required(values, value, `The header ${name}`)] as const);
-  const body = web.body && required(values, web.body, 'The body');
-  const query: string[] = [];
+  secrets.addRequest({ headers });
+  const broken = web.headers.find((_, index) => /[\r\n\0]/.test(headers[index]?.[1] ?? ''));
+  if (!broken) return headers;
+  const hint = 'Remove it, with trim() if need be.';
+  throw wrong('SQL', `The header ${broken.name} holds a line break`, broken.value, hint);
+}
+
+function buildQuery(web: WebClauses, values: Evaluated, secrets: Secrets): string {
+  const fields: string[] = [];
   for (const { name, value } of web.params)
     for (const item of values.texts(value))
-      if (item !== null) query.push(`${percentEncode(name)}=${percentEncode(item)}`);
+      if (item !== null) fields.push(`${percentEncode(name)}=${percentEncode(item)}`);
+  const query = fields.join('&');
+  secrets.addRequest({ url: `?${query}` });
+  return query;
+}
+
+function buildBody(
+  web: WebClauses,
+  values: Evaluated,
+  secrets: Secrets,
+  readable: Services['readable'],
+): HttpRequest['body'] {
+  if (web.body) {
+    const text = required(values, web.body, 'The body');
+    secrets.addRequest({ body: text });
+    return { kind: 'text', text };
+  }
   const parts = web.form.map(({ kind, name, value }): FormPart => {
     const given = required(values, value, `The form's ${name}`);
     return kind === 'file' ? { kind, name, path: readable(given) } : { kind, name, value: given };
   });
-  const fields = parts.filter((part) => part.kind === 'field');
-  secrets.addRequest({ url: text, headers, body, fields });
-  if (query.length > 0) secrets.addRequest({ url: `?${query.join('&')}` });
-
-  const broken = web.headers.find((_, index) => /[\r\n\0]/.test(headers[index]?.[1] ?? ''));
-  if (broken)
-    throw wrong(
-      'SQL',
-      `The header ${broken.name} holds a line break`,
-      broken.value,
-      'Remove it, with trim() if need be.',
-    );
-  const url = parseUrl(text, web.url);
-  if (text.includes('#')) url.hash = '';
-  if (query.length > 0) url.search = [url.search.replace(/&$/, ''), ...query].filter(Boolean).join('&');
-  const request: HttpRequest = {
-    method: web.method,
-    url: url.href,
-    headers,
-    body: body !== undefined ? { kind: 'text', text: body } : parts.length > 0 ? { kind: 'form', parts } : undefined,
-    timeoutSeconds: web.timeoutSeconds,
-    isRead: (web.cacheSeconds ?? 0) > 0,
-    rules: web.rules,
-  };
-  return { request, url };
+  secrets.addRequest({ fields: parts.filter((part) => part.kind === 'field') });
+  return parts.length > 0 ? { kind: 'form', parts } : undefined;
 }
 
 function parseUrl(text: string, value: Value): URL {

@@ -30,7 +30,7 @@ export async function joinRows(
   records: TypedRecords,
   rows: Table,
   alias: string,
-  services: Pick<Services, 'ingestDatabase' | 'workspace' | 'settings'>,
+  services: Pick<Services, 'queryDatabase' | 'ingestDatabase' | 'definitions' | 'workspace' | 'settings'>,
 ): Promise<Table> {
   const index = quoteName(alias);
   // The indexes never fall, so sorting by them lines the rows up with the records, and the records need no sort.
@@ -41,6 +41,7 @@ export async function joinRows(
   const own = records.shape.columns.slice(0, -1).map((name) => `records.${quoteName(name)}`);
   const query = `SELECT ${[...own, `asked.sqlx_row AS ${index}`].join(', ')}
     FROM (${tableSql(records)}) AS records POSITIONAL JOIN (${repeated}) AS asked`;
-  const database = await services.ingestDatabase();
+  // A second instance takes time to open, and is needed only where a script's settings or macros could change the join.
+  const database = await (services.definitions.isAltered ? services.ingestDatabase() : services.queryDatabase());
   return storeRows(database, query, await layOutRows(database, query), services);
 }

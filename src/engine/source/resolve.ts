@@ -8,7 +8,7 @@ import { isCookieLogin } from '../../transpile/logins.js';
 import type { WebSource } from '../../transpile/plan.js';
 import type { Services } from '../services.js';
 import type { Evaluator } from '../tables/evaluator.js';
-import { buildPath, buildRequest } from './build-request.js';
+import { buildPath, requestBuilder } from './build-request.js';
 import { deferCredentials } from './deferred-credentials.js';
 import { type Evaluated, evaluateRows, evaluateValues } from './evaluate.js';
 import { requestIdentity } from './request-identity.js';
@@ -31,8 +31,6 @@ export async function resolveSource(
 ): Promise<ResolvedSource> {
   const { web } = source;
   const { settings, env, reporter, cacheHint, timeZone, clock } = services;
-  // The records are joined to their rows there, and it opens while the requests are worked out.
-  if (web.forEach && services.policy.writes) services.ingestDatabase().catch(() => undefined);
   const [rows, deferred] = await Promise.all([
     web.forEach && evaluateRows(web.forEach.query, evaluator, services),
     deferCredentials(source, evaluator.sql, (login) => siblings.resolve(login).then(identify), services),
@@ -52,8 +50,9 @@ export async function resolveSource(
   // Cookies are never stored, so an entry could not stand for such a login.
   const clause = isCookieLogin(evaluator.statement, source) ? undefined : web.cacheSeconds;
 
+  const buildRequest = requestBuilder(web, services);
   const describe = (row: number): RequestDescription => {
-    const { request: outline, url } = buildRequest(web, outlines[row] as Evaluated, services);
+    const { request: outline, url } = buildRequest(outlines[row] as Evaluated);
     checkUrl(url, settings.security);
     const facts = {
       clause,
@@ -90,7 +89,7 @@ export async function resolveSource(
     withCredentials: async ({ row, outline }) => {
       complete ??= evaluateValues(source, rows, [], evaluator);
       const values = (await complete)[row];
-      return values && values !== outlines[row] ? buildRequest(web, values, services).request : outline;
+      return values && values !== outlines[row] ? buildRequest(values).request : outline;
     },
     forgetCredentials: () => {
       complete = undefined;
