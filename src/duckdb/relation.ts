@@ -1,5 +1,6 @@
 import { duckdb, type Result } from './binding.js';
 import { type Database, preparedColumns } from './database.js';
+import { QueryError } from './query-error.js';
 import { quoteName } from './quote.js';
 import { type Relation, resultColumns, StatementRelation } from './statement-relation.js';
 
@@ -51,6 +52,26 @@ export async function execute(
   } catch (error) {
     throw explainError(error);
   }
+}
+
+/**
+ * Runs a query in one step, which halves the cost of a small one: DuckDB plans a prepared query anew when it runs it.
+ * Such a result is held whole, so `limited` is `sql` with a LIMIT. Undefined if that does not parse, or gives more than
+ * `mostRows`. Any other failure is thrown as a `QueryError`.
+ */
+export async function executeAtOnce(
+  database: Database,
+  { sql, limited, mostRows }: { readonly sql: string; readonly limited: string; readonly mostRows: number },
+  explainError: (error: unknown) => unknown,
+): Promise<Relation | undefined> {
+  const result = await database
+    .call(limited, (connection) => duckdb.query(connection, limited))
+    .catch((error: unknown) => {
+      if (!(error instanceof QueryError) || error.fields.exception_type !== 'Parser') throw error;
+    });
+  if (!result || duckdb.row_count(result) > mostRows) return undefined;
+  const rows = { kind: 'held', result, isQuery: true } as const;
+  return new StatementRelation({ database, sql, explainError, isPlan: false }, resultColumns(result), rows);
 }
 
 /** CHECKPOINT and the PRAGMAs that set something claim a result: an empty column named Success. */

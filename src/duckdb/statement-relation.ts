@@ -20,8 +20,8 @@ export interface Relation {
   batches(): AsyncIterable<Batch>;
   /** Runs the statement that `build` makes of a FROM item for the rows, whose columns are `#1`, `#2` and so on. */
   runOver(build: (from: string) => string): Promise<void>;
-  /** Has `batches` keep the rows while there is room. Undefined for a statement that has run already. */
-  record(room: ByteLimit): Recording | undefined;
+  /** Has `batches` keep the rows while there is room. */
+  record(room: ByteLimit): Recording;
   /** Says that the rows have nowhere to go, so that `finish` does not run the query for nothing. */
   discard(): void;
   /** Due before the next statement. Runs the query if nobody has, stops it if it was left unread, and cleans up. */
@@ -38,8 +38,8 @@ interface SentStatement {
 type RowSource =
   /** A query that has not run. `isExpanded` if DuckDB made several statements of it, as of a PIVOT. */
   | { readonly kind: 'bound'; readonly prepared: PreparedStatement; readonly isExpanded: boolean }
-  /** The whole result of a statement that has. */
-  | { readonly kind: 'held'; readonly result: Result };
+  /** The whole result of a statement that has. `isQuery` if it only reads, and so may run again. */
+  | { readonly kind: 'held'; readonly result: Result; readonly isQuery?: boolean };
 
 /** How far past the last row delivered a failure is looked for. Other threads may have been that far ahead. */
 const SEARCH_ROWS = 20_000_000;
@@ -91,8 +91,8 @@ export class StatementRelation implements Relation {
     await this.#call(sql, (connection) => duckdb.query(connection, sql));
   }
 
-  record(room: ByteLimit): Recording | undefined {
-    if (this.#rows.kind === 'bound') this.#recording = new Recording(this.columns, room);
+  record(room: ByteLimit): Recording {
+    this.#recording = new Recording(this.columns, room);
     return this.#recording;
   }
 
@@ -140,6 +140,7 @@ export class StatementRelation implements Relation {
 
   /** Keeps one fetch ahead, so that DuckDB computes while the consumer formats. */
   async *#chunks(result: Result, recording?: Recording): AsyncGenerator<DataChunk> {
+    if (this.#rows.kind === 'held' && result === this.#rows.result) return yield* chunksOf(result);
     const fetch = (): Promise<DataChunk | null> => {
       const fetched = this.#call('', () => duckdb.fetch_chunk(result));
       fetched.catch(() => undefined);
@@ -188,7 +189,7 @@ export class StatementRelation implements Relation {
   /** The statement itself where it can be a subquery, and otherwise a table of its rows. */
   async #from(): Promise<string> {
     const rows = this.#rows;
-    if (rows.kind === 'bound' && !rows.isExpanded) {
+    if (rows.kind === 'bound' ? !rows.isExpanded : rows.isQuery) {
       const parsed = await this.#call('', (connection) =>
         duckdb.extract_statements(connection, `FROM ${this.#subquery()}`),
       );
@@ -198,11 +199,8 @@ export class StatementRelation implements Relation {
       rows.kind === 'held'
         ? rows.result
         : await this.#call(this.#statement.sql, () => duckdb.execute_prepared(rows.prepared));
-    const chunks = Array.from({ length: duckdb.result_chunk_count(result) }, (_, index) =>
-      duckdb.result_get_chunk(result, index),
-    );
     this.#hasTable = true;
-    await this.#call('', (connection) => fillResultTable(connection, this.columns, chunks));
+    await this.#call('', (connection) => fillResultTable(connection, this.columns, chunksOf(result)));
     return RESULT_TABLE;
   }
 
@@ -224,6 +222,11 @@ export class StatementRelation implements Relation {
     }
     return this.#statement.explainError(error);
   }
+}
+
+/** Of a result that is held whole. */
+function* chunksOf(result: Result): Generator<DataChunk> {
+  for (let index = 0; index < duckdb.result_chunk_count(result); index++) yield duckdb.result_get_chunk(result, index);
 }
 
 export function resultColumns(result: Result): Column[] {

@@ -183,7 +183,6 @@ export class Transfer<T> {
       } catch (fault) {
         return broken(fault);
       }
-      // Responses that came together then pass each later step together, whose code stays in the processor's cache.
       await turnEnd();
       if (call.cookies) await call.cookies.store(hop.url, head.setCookies, secrets);
       const isRuled = head.status === 202 && request.rules?.length;

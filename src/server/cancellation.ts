@@ -14,11 +14,14 @@ export class Cancellation {
   /** Settles when the work that was left has ended. */
   unfinished: Promise<unknown> = Promise.resolve();
   readonly #stopper = new AbortController();
+  readonly #hangUp: AbortSignal;
+  readonly #interrupt = (): void => this.#cancel(interrupted());
   #timer?: NodeJS.Timeout;
 
   constructor(hangUp: AbortSignal) {
-    if (hangUp.aborted) this.#cancel(interrupted());
-    else hangUp.addEventListener('abort', () => this.#cancel(interrupted()), { signal: this.signal });
+    this.#hangUp = hangUp;
+    if (hangUp.aborted) this.#interrupt();
+    else hangUp.addEventListener('abort', this.#interrupt);
   }
 
   get signal(): AbortSignal {
@@ -54,8 +57,7 @@ export class Cancellation {
   /** Due when the query has ended, to free the timer and the listener. */
   close(): void {
     clearTimeout(this.#timer);
-    // Without a reason, Node would build an exception for each query.
-    this.#stopper.abort('closed');
+    this.#hangUp.removeEventListener('abort', this.#interrupt);
   }
 
   #cancel(reason: SqlxError): void {

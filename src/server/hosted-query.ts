@@ -30,6 +30,10 @@ import { WatchedCache } from './watched-cache.js';
 export interface Shared {
   readonly loaded: LoadedSettings;
   readonly env: Environment;
+  /** Of every query that brings no settings of its own. */
+  readonly plainSettings: ReturnType<typeof querySettings>;
+  /** As `env`, with the server's own temporary folder. */
+  readonly cacheEnv: Environment;
   readonly memory: MemoryStore;
   readonly workspace: Workspace;
   readonly root?: Root;
@@ -80,7 +84,7 @@ export class HostedQuery {
   ): Promise<HostedQuery> {
     const { client } = request;
     const { loaded } = shared;
-    const { settings, env } = querySettings(loaded.settings, shared.env, client);
+    const { settings, env } = client ? querySettings(loaded.settings, shared.env, client) : shared.plainSettings;
     const secrets = [...loaded.secrets, ...(client?.secrets ?? []), ...Object.values(client?.credentials ?? {})];
     const query = new HostedQuery(request, shared, hangUp);
     query.#engine = await Engine.open(
@@ -175,8 +179,7 @@ export class HostedQuery {
       },
       ingestDatabase: async () => sandboxes.ingestInstance(workspace, sandbox().confinement),
       cache: (options) => {
-        const cacheEnv = { ...this.#shared.env, TMPDIR: this.#shared.workspace.folder };
-        this.#cache = new WatchedCache({ ...options, memory, env: cacheEnv });
+        this.#cache = new WatchedCache({ ...options, memory, env: this.#shared.cacheEnv });
         return this.#cache;
       },
       fetcher: async (secrets) => {

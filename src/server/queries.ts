@@ -12,6 +12,7 @@ import { Fetchers } from './fetchers.js';
 import { HostedQuery, type Shared } from './hosted-query.js';
 import type { QueryRequest } from './protocol.js';
 import type { QueryLimits } from './query-limits.js';
+import { querySettings } from './query-settings.js';
 import { Refresher } from './refresher.js';
 import { Root } from './root.js';
 import { Sandboxes } from './sandboxes.js';
@@ -54,6 +55,8 @@ export class Queries {
       this.shared = {
         loaded,
         env,
+        cacheEnv: { ...env, TMPDIR: workspace.folder },
+        plainSettings: querySettings(settings, env),
         memory,
         workspace,
         root: root === undefined ? undefined : new Root(root, own),

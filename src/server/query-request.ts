@@ -7,6 +7,7 @@ import { decodeRequest, type QueryRequest } from './protocol.js';
 import { isObject } from './shape.js';
 
 const FIELDS = ['query', 'vars', 'format', 'cache_hint', 'strict'];
+const UTF8 = new TextDecoder('utf-8', { fatal: true });
 const EXAMPLE = 'Send JSON like {"query": "SELECT 1"}.';
 
 /** Reads the body of `POST /query`. A field that is null counts as absent. */
@@ -35,7 +36,7 @@ export function parseQueryRequest(bytes: Uint8Array, cacheDirectory: string): Qu
 function parseBody(bytes: Uint8Array): Readonly<Record<string, unknown>> {
   let body: unknown;
   try {
-    body = decodeRequest(new TextDecoder('utf-8', { fatal: true }).decode(bytes));
+    body = decodeRequest(UTF8.decode(bytes));
   } catch {
     // The parser's own message quotes the body, which may hold a secret.
     throw wrong('The body is not valid JSON in UTF-8', EXAMPLE);

@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, readdirSync, rmSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, rmSync, unlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import type { TempFolder } from '../core/files/temp-folder.js';
 import { Database } from '../duckdb/database.js';
@@ -62,6 +62,7 @@ export async function confine(
 export class Sandbox {
   readonly spill: string;
   #instance?: Promise<Database>;
+  /** Present while the folder is there and nobody has it. */
   #idleTimer?: NodeJS.Timeout;
 
   constructor(
@@ -73,8 +74,9 @@ export class Sandbox {
 
   /** The folder, for one query. */
   lendFolder(): TempFolder {
+    if (!this.#idleTimer) mkdirSync(this.folder, { mode: 0o700, recursive: true });
     clearTimeout(this.#idleTimer);
-    mkdirSync(this.folder, { mode: 0o700, recursive: true });
+    this.#idleTimer = undefined;
     return { path: this.folder, remove: () => this.#emptyFolder() };
   }
 
@@ -96,12 +98,17 @@ export class Sandbox {
 
   /** Making and removing the folder itself for each query would be a fifth of a busy server's work. */
   #emptyFolder(): void {
-    for (const name of readdirSync(this.folder)) rmSync(join(this.folder, name), REMOVAL);
+    for (const entry of readdirSync(this.folder, { withFileTypes: true })) {
+      const path = join(this.folder, entry.name);
+      if (entry.isDirectory()) rmSync(path, REMOVAL);
+      else unlinkSync(path);
+    }
     this.#idleTimer = setTimeout(() => this.#removeFolder(), IDLE_MILLISECONDS).unref();
   }
 
   #removeFolder(): void {
     clearTimeout(this.#idleTimer);
+    this.#idleTimer = undefined;
     rmSync(this.folder, REMOVAL);
   }
 }

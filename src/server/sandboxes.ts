@@ -1,12 +1,12 @@
-import { availableParallelism } from 'node:os';
 import { isDeepStrictEqual } from 'node:util';
 import type { Database } from '../duckdb/database.js';
 import type { Workspace } from '../engine/workspace.js';
 import { type Confinement, confine, openInstance, Sandbox } from './sandbox.js';
+import { TURNS } from './turns.js';
 
 /** A miss takes two: one for the query, and one to read the reply. */
 const SPARES = 2;
-const MOST_IDLE = 2 * availableParallelism() + 2;
+const MOST_IDLE = TURNS + 2;
 
 /** The sandboxes that wait for a query, and instances that are opened ahead of need. */
 export class Sandboxes {

@@ -1,5 +1,7 @@
 import { availableParallelism } from 'node:os';
+import { turnEnd } from '../core/turn-end.js';
 
+export const TURNS = 4 * availableParallelism();
 const TURN_MILLISECONDS = 250;
 
 /**
@@ -7,7 +9,7 @@ const TURN_MILLISECONDS = 250;
  * each, finish no sooner, and look slow enough to be cached. A turn ends by itself, so a long query holds nobody up.
  */
 export class Turns {
-  #free = 2 * availableParallelism();
+  #free = TURNS;
   readonly #waiting: (() => void)[] = [];
 
   get isCrowded(): boolean {
@@ -18,6 +20,7 @@ export class Turns {
   async take(): Promise<() => void> {
     if (this.#free > 0) this.#free--;
     else await new Promise<void>((start) => this.#waiting.push(start));
+    await turnEnd();
     let isOver = false;
     const end = (): void => {
       if (isOver) return;

@@ -1,5 +1,6 @@
 import { createToken, EmbeddedActionsParser, EOF, type IParserErrorMessageProvider, Lexer } from 'chevrotain';
 import { type Span, SqlxError } from '../core/error.js';
+import { remembering } from '../core/remembering.js';
 import { suggest } from '../core/suggestion.js';
 import { expressionEnd } from './expression-end.js';
 import { Anything, CloseParenthesis, Comma, endOf, isName, isString, OpenParenthesis, type Token } from './lexer.js';
@@ -233,9 +234,17 @@ class ClauseParser extends EmbeddedActionsParser {
 
 let parser: ClauseParser | undefined;
 
-export function parseClauses(tokens: TokenList, body: Range): ClauseSyntax[] {
+const parseOnce = remembering((_placed, tokens: TokenList, body: Range): readonly ClauseSyntax[] => {
   parser ??= new ClauseParser(false);
   return parser.parse(tokens, body);
+});
+
+/** A server's queries mostly start with the same Web CTEs, so a body is known again by its tokens and their places. */
+export function parseClauses(tokens: TokenList, body: Range): readonly ClauseSyntax[] {
+  const placed = tokens.tokens
+    .slice(body.from, body.to)
+    .map(({ startOffset, image }) => `${startOffset} ${image.length} ${image}`);
+  return parseOnce(`${body.from} ${placed.join(' ')}`, tokens, body);
 }
 
 /** Chevrotain's checks of the grammar, which throw if it is ambiguous. They cost start-up time, so only a test runs them. */

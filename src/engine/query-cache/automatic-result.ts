@@ -50,8 +50,8 @@ export async function executeOrReuse(
   await services.queryDatabase();
   const startedAt = Date.now();
   const relation = await execute();
-  const recording = relation?.record(room);
-  if (!relation || !recording) return { relation };
+  if (!relation) return { relation };
+  const recording = relation.record(room);
   // Binding can be the slow part, as when DuckDB reads a whole file for its types.
   recording.milliseconds += Date.now() - startedAt;
   const finish = async (): Promise<void> => {

@@ -5,6 +5,7 @@ import type { QueryServices } from '../tables/local-tables.js';
 import { inScript } from '../tables/statement-sql.js';
 import { openCacheTable } from './cache-table.js';
 import type { OpenStatement } from './open-statement.js';
+import { executeSmall } from './small-query.js';
 
 export const QUERY_VERBS = words('SELECT DESCRIBE DESC SHOW SUMMARIZE EXPLAIN');
 /** The COMMIT of a failed transaction rolls it back too. */
@@ -21,16 +22,21 @@ export async function runStatement(open: OpenStatement, services: QueryServices)
   await open.loadInputs(statement.span);
   if (creates?.temporary && creates.kind !== 'MACRO') await localTables.drop(creates.name, services);
   const execution = cacheTable
-    ? { relation: await bindAndExecute(open), finish: cacheTable.close }
-    : await executeOrReuse(sql, () => bindAndExecute(open), services);
+    ? { relation: await bindAndExecute(open, services), finish: cacheTable.close }
+    : await executeOrReuse(sql, () => bindAndExecute(open, services), services);
   await noteEffects(open, services);
   return execution;
 }
 
-function bindAndExecute({ statement, sql, bind }: OpenStatement): Promise<Relation | undefined> {
+function bindAndExecute(
+  { statement, sql, bind }: OpenStatement,
+  services: QueryServices,
+): Promise<Relation | undefined> {
   return bind(
     () => sql.emit(statement.span),
     async (database, emitted) => {
+      const small = await executeSmall(sql, emitted, database, services);
+      if (small) return small;
       // Until the rows begin, an error must reach the binder as it is.
       let hasBegun = false;
       const relation = await execute(database, emitted.text, (error) =>
