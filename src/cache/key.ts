@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto';
 import { SqlxError } from '../core/error.js';
 
-/** All but the printable ASCII that JSON leaves as it is. Most texts have none, and are quoted at a third of the cost. */
+/** All but the printable ASCII that JSON leaves as it is. Most texts have none, and need only their quotes. */
 const NEEDS_CARE = /[^ !#-[\]-~]/;
 
 /** The SHA-256, in hex, of JSON-like data. The order of an object's members, and undefined ones, do not matter. */

@@ -54,7 +54,8 @@ export class Invocation {
     const named = Object.entries(pairs(flags.table, '--table NAME=PATH'));
     const tables = Object.fromEntries(named.map(([name, path]) => [name, path === '-' ? STDIN : path]));
     const { config: configFile, cacheDir, noCache, redis, strict, db: database } = flags;
-    return { cwd, env, configFile, cacheDir, noCache, redis, strict, database, tables, stdin: takeStdin, onEvent };
+    const listening = { onEvent, skipsDetails: !flags.verbose };
+    return { cwd, env, configFile, cacheDir, noCache, redis, strict, database, tables, stdin: takeStdin, ...listening };
   }
 
   get runOptions(): RunOptions {

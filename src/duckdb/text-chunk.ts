@@ -20,7 +20,7 @@ export function textRows(chunk: DataChunk): TextRow[] {
   return rows;
 }
 
-/** To cut ASCII out of one string costs a fifth of decoding each text. */
+/** ASCII is cut out of one string, which is quicker than decoding each text. */
 function fillColumn(rows: readonly TextRow[], column: number, vector: BytesVector): void {
   const { bytes, bounds } = vector;
   const all = bytes.length <= SLICED_BYTES ? bytes.toString('latin1') : undefined;

@@ -36,7 +36,7 @@ export class Engine {
 
   /** A server gives its own `settings`, and a `host`. */
   static async open(options: EngineOptions, hosted?: { settings: LoadedSettings; host: Host }): Promise<Engine> {
-    const reporter = new Reporter(options.onEvent);
+    const reporter = new Reporter(options.onEvent, options.skipsDetails);
     try {
       const loaded = hosted?.settings ?? (await loadSettings(options));
       for (const secret of loaded.secrets) reporter.secrets.add(secret);

@@ -22,6 +22,8 @@ export interface EngineOptions {
   readonly tables?: Readonly<Record<string, string>>;
   /** What the path `/dev/stdin` reads. */
   readonly stdin?: (signal: AbortSignal) => AsyncIterable<Uint8Array>;
+  /** `onEvent` has no use for details, which then need not be masked. There is one for every request. */
+  readonly skipsDetails?: boolean;
   readonly clock?: Clock;
   readonly onEvent?: Listener;
 }

@@ -88,7 +88,7 @@ export class HostedQuery {
     const secrets = [...loaded.secrets, ...(client?.secrets ?? []), ...Object.values(client?.credentials ?? {})];
     const query = new HostedQuery(request, shared, hangUp);
     query.#engine = await Engine.open(
-      { cwd: query.#root?.path ?? shared.workspace.folder, env, onEvent },
+      { cwd: query.#root?.path ?? shared.workspace.folder, env, onEvent, skipsDetails: !client },
       { settings: { ...loaded, settings, secrets, warnings: [] }, host: query.#host(settings, env) },
     );
     return query;

@@ -14,8 +14,10 @@ export class Reporter {
   /** By value. */
   readonly #variables = new Map<string, string>();
   readonly #listener: Listener;
+  readonly #skipsDetails: boolean;
 
-  constructor(listener: Listener = () => {}) {
+  constructor(listener: Listener = () => {}, skipsDetails = false) {
+    this.#skipsDetails = skipsDetails;
     this.#listener = listener;
   }
 
@@ -48,7 +50,9 @@ export class Reporter {
   }
 
   emit(event: EngineEvent): void {
-    this.#listener(event.kind === 'progress' ? event : { ...event, message: this.redact(event.message) });
+    if (event.kind === 'progress') this.#listener(event);
+    else if (event.level !== 'detail' || !this.#skipsDetails)
+      this.#listener({ ...event, message: this.redact(event.message) });
   }
 
   notifier(source?: string): Notify {

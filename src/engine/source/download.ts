@@ -154,7 +154,7 @@ async function downloadPages(
     onWait,
     known: task.learned.paging,
     maxWaitSeconds: services.settings.retry.maxWaitSeconds,
-    concurrency: fetcher.concurrency(request.url),
+    concurrency: pagination ? fetcher.concurrency(request.url) : 1,
     rowLimit: source.web.rowLimit,
     signal: services.signal,
   });

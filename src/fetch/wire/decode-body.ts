@@ -53,7 +53,7 @@ export function decodeBody(
   return codings.flatMap((coding) => DECODERS.get(coding) ?? []).reduceRight(decoded, body);
 }
 
-/** A small body, decoded at a tenth of a stream's cost. Undefined for any other, and for one whose fault a stream will tell. */
+/** A small body, decoded without a stream and its thread. Undefined for any other, and for one whose fault a stream will tell. */
 export function decodeAtOnce(bytes: Buffer, coding: string, maxBytes: number): Buffer | undefined {
   const decode = coding === 'gzip' ? gunzipSync : coding === 'br' ? brotliDecompressSync : undefined;
   try {
