@@ -6,6 +6,7 @@ import type { EngineEvent } from '../engine/events.js';
 import type { EngineOptions, RunOptions } from '../engine/options.js';
 import { Reporter } from '../engine/report/reporter.js';
 import type { Flags } from './flags.js';
+import type { HelperThreads } from './helper-threads.js';
 import { showEvent } from './messages.js';
 import { ProgressLine } from './progress-line.js';
 import { takeStdin } from './stdin.js';
@@ -22,6 +23,8 @@ export class Invocation {
   readonly progress?: ProgressLine;
   /** What Ctrl-C does. A command that outlives it, such as the shell, puts its own here. */
   onInterrupt: (signal: NodeJS.Signals) => void = () => this.#stopper.abort();
+  /** For a command that ends with its script. A priority cannot be raised again. */
+  helperThreads?: HelperThreads;
   /** For a command that has reported its own failures. */
   exitCode = 0;
   readonly #stopper = new AbortController();
@@ -75,8 +78,10 @@ export class Invocation {
   }
 
   readonly onEvent = (event: EngineEvent): void => {
-    if (event.kind === 'progress') this.progress?.update(event.source, event.progress);
-    else showEvent(event, this.terminal, this.flags);
+    if (event.kind === 'progress') {
+      this.progress?.update(event.source, event.progress);
+      this.helperThreads?.follow(event.progress);
+    } else showEvent(event, this.terminal, this.flags);
   };
 
   /** Says something of the command's own on stderr. */
