@@ -9,10 +9,12 @@ const JOBS = [
   {
     label: 'bare JSON array',
     file: 'array.json',
-    atMost: 0.7,
+    atMost: 0.6,
     read: "FROM read_json('array.json')",
     peer: 'JSONEachRow',
   },
+  { label: 'array of other records', file: 'varied.json', read: "FROM read_json('varied.json')" },
+  { label: 'array of ten times as many', file: 'long.json', runs: 3, read: "FROM read_json('long.json')" },
   {
     label: 'array in an envelope',
     file: 'envelope.json',
@@ -37,7 +39,7 @@ export default async function cold(place, report) {
     for (const name of ['kept.parquet', ...JOBS.map(({ file }) => file)])
       rmSync(join(place.folder, name), { force: true });
   };
-  for (const { label, file, clauses = '', atMost, read, peer: format } of JOBS) {
+  for (const { label, file, clauses = '', atMost, runs, read, peer: format } of JOBS) {
     const url = served(place, file);
     const print = `COPY (${groupBy("'kept.parquet'")}) TO '/dev/stdout'`;
     const ways = [
@@ -47,7 +49,7 @@ export default async function cold(place, report) {
     const keep = `INSERT INTO FUNCTION file('kept.parquet', Parquet) SELECT * FROM url('${url}', ${format})`;
     if (chdb && format) ways.push([peer('chdb.cjs', chdb, keep, groupBy("file('kept.parquet')"))]);
     const sides = ways.map((steps) => ({ steps, before: clear }));
-    const [ours, byHand, fastest] = await race(place, sides);
+    const [ours, byHand, fastest] = await race(place, sides, { runs });
     report.ratio(label, ours, byHand, { atMost });
     report.memory('  peak memory', ours, 400);
     if (fastest) report.ratio('  chDB, on the same job', fastest, byHand);

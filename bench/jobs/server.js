@@ -29,18 +29,18 @@ export default async function server(place, report) {
     const [ours, compiled, empty] = await race(place, sides, { runs: 31, compare: false });
     report.ratio('warm --connect, against an empty Node process', ours, empty, { atMost: 2.8 });
     report.ratio('  with a variable, which the client compiles for', compiled, empty);
-    let count = 0;
-    const rate = await load(report, child.pid, () =>
-      ask(address, place.env.SQLX_SERVER_TOKEN, `${query} WHERE id > -${++count}`),
-    );
-    const bare = bareRate(place, query.replace('count(*) AS n', '*'));
-    report.figure(
-      '  against new connections to one DuckDB',
-      rate / bare,
-      '×',
-      { atLeast: 0.2 },
-      `${Math.round(bare)} per s`,
-    );
+    const large = `WITH WEB t AS (URL '${place.url}/cursor/100' JSON_PATH 'data' PAGINATE AUTO CACHE '1h') SELECT count(*) AS n FROM t`;
+    for (const [sql, rows, limits] of [
+      [query, 100, { atLeast: 0.2 }],
+      [large, 10_000, {}],
+    ]) {
+      let count = 0;
+      const bare = bareRate(place, sql.replace('count(*) AS n', '*'));
+      const send = async () =>
+        (await ask(address, place.env.SQLX_SERVER_TOKEN, `${sql} WHERE id > -${++count}`))[0]?.n === rows;
+      const rate = await load(report, child.pid, rows, send);
+      report.figure('  against new connections to one DuckDB', rate / bare, '×', limits, `${Math.round(bare)} per s`);
+    }
   } finally {
     child.kill();
     await once(child, 'exit');
@@ -58,10 +58,10 @@ function bareRate({ folder, env }, rows) {
 async function ask(address, token, query) {
   const headers = { authorization: `Bearer ${token}` };
   const sent = request(`http://${address}/query`, { method: 'POST', headers }).end(JSON.stringify({ query }));
-  return (await json((await once(sent, 'response'))[0]))[0]?.n === 100;
+  return json((await once(sent, 'response'))[0]);
 }
 
-async function load(report, pid, send) {
+async function load(report, pid, rows, send) {
   const [latencies, sizes] = [[], []];
   let errors = 0;
   const sampler = setInterval(() => sizes.push(Number(execFileSync('ps', ['-o', 'rss=', '-p', pid])) / 1024), 1000);
@@ -74,7 +74,11 @@ async function load(report, pid, send) {
   };
   await Promise.all(Array.from({ length: CLIENTS }, client));
   clearInterval(sampler);
-  report.figure(`${CLIENTS} clients for ${SECONDS} s, each query different`, latencies.length / SECONDS, 'per s');
+  report.figure(
+    `${CLIENTS} clients for ${SECONDS} s, each query different, ${rows} rows`,
+    latencies.length / SECONDS,
+    'per s',
+  );
   report.figure('  errors', errors, '', { atMost: 0 });
   for (const rank of [50, 99]) report.figure(`  p${rank}`, percentile(latencies, rank / 100), 'ms');
   const [middle, last] = [sizes.slice(10, 20), sizes.slice(20)].map(median);

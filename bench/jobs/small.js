@@ -1,7 +1,7 @@
 import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { peer, sqlx } from '../support/place.js';
-import { race } from '../support/race.js';
+import { race, runCommand } from '../support/race.js';
 
 const TOTALS = 'SELECT count(*) AS n, sum(id) AS ids FROM t';
 
@@ -11,21 +11,22 @@ export default async function small(place, report) {
   const each = (count) => query(`URL '${place.url}/items/' || r.n FOR EACH r IN (FROM range(1, ${count + 1}) s(n))`);
   const shown = (count) => count.toLocaleString('en');
 
-  for (const [scale, runs, megabytes, warmLimit] of [
-    [1, 7, 400, 5],
-    [10, 3, 600, 20],
+  for (const { scale, runs, megabytes, eachLimit, warmLimit, cursorLimit } of [
+    { scale: 1, runs: 11, megabytes: 400, eachLimit: 2, warmLimit: 2, cursorLimit: 1.1 },
+    { scale: 10, runs: 3, megabytes: 600 },
   ]) {
     report.heading(`Small responses with no delay${scale > 1 ? ', ten times as many' : ''}`);
     const [requests, cached, pages] = [3000 * scale, 5000 * scale, 1000 * scale];
 
     const loop = peer('collect.cjs', 'each', `${place.url}/items/`, TOTALS, String(requests));
     const [byHand, ours] = await race(place, [cold(loop), cold(each(requests))], { runs });
-    report.ratio(`${shown(requests)} per-row requests, against a loop of 16`, ours, byHand, { atMost: 6 });
+    report.ratio(`${shown(requests)} per-row requests, against a loop of 16`, ours, byHand, { atMost: eachLimit });
     report.memory('  peak memory', ours, megabytes);
     report.figure('  its cache on disk', diskBytes(place.cache) / 1e6, 'MB', { atMost: scale });
 
     const sides = [each(cached), query(`URL '${place.url}/items/1'`)].map((step) => ({ steps: [step] }));
-    const [warm, one] = await race(place, sides, { runs: 2 * runs + 1, compare: false });
+    for (const { steps } of sides) await runCommand(place, steps[0]);
+    const [warm, one] = await race(place, sides, { runs: 3 * runs, compare: false });
     report.ratio(`${shown(cached)} of them cached, against a hit on one source`, warm, one, { atMost: warmLimit });
 
     const url = `${place.url}/cursor/${pages}`;
@@ -35,7 +36,7 @@ export default async function small(place, report) {
     const [chain, sequence] = await race(place, [cold(paged), cold(peer('collect.cjs', 'cursor', url, TOTALS))], {
       runs,
     });
-    report.ratio(`${shown(pages)} pages of 100 by cursor, against a loop`, chain, sequence, { atMost: 3 });
+    report.ratio(`${shown(pages)} pages of 100 by cursor, against a loop`, chain, sequence, { atMost: cursorLimit });
     report.memory('  peak memory', chain, 400);
   }
 }

@@ -48,6 +48,20 @@ function* joined(before, items, write, between, after) {
 const enveloped = (count) => joined(`{"count":${count},"data":[`, trades(count), JSON.stringify, ',', ']}');
 const flat = (trade) => Object.fromEntries(FLAT.map((name) => [name, trade[name]]));
 
+/** Harder on the scanner: computed floats, nulls, escapes, text beyond ASCII, and few repeated values. */
+const varied = ({ id, executed_at, symbol, quantity, price, trader, tags }) => ({
+  id,
+  reference: (id * 2654435761).toString(36),
+  executed_at: executed_at.replace(/\.\d+/, ''),
+  symbol,
+  quantity,
+  price,
+  fee: price / 7,
+  note: [null, null, `"${trader.desk}"\nZürich`][quantity % 3],
+  trader: { name: `${trader.name}-${trader.id}` },
+  tags,
+});
+
 function toXml(value, name) {
   if (Array.isArray(value)) return value.map((item) => toXml(item, name)).join('');
   const inside = typeof value === 'object' ? Object.entries(value).map(([key, member]) => toXml(member, key)) : [value];
@@ -80,6 +94,8 @@ const FILES = {
   'sheet.xlsx': () => [tradesWorkbook(500_000)],
   'sheet.json': () => joined('[', trades(500_000), (trade) => JSON.stringify(flat(trade)), ',', ']'),
   'array.json': () => joined('[', trades(400_000), JSON.stringify, ',', ']'),
+  'varied.json': () => joined('[', trades(400_000), (trade) => JSON.stringify(varied(trade)), ',', ']'),
+  'long.json': () => joined('[', trades(4_000_000), JSON.stringify, ',', ']'),
   'envelope.json': () => enveloped(400_000),
   'large.json': () => enveloped(4_000_000),
   'flat.csv': () => joined(`${FLAT}\n`, trades(400_000), (trade) => FLAT.map((name) => trade[name]).join(), '\n', '\n'),
