@@ -2,6 +2,7 @@ import { isWildcard, type JsonPath } from '../../../core/json-path.js';
 import type { JsonValue } from '../../../core/json-value.js';
 import type { Notice } from '../../../core/notice.js';
 import type { RecordLocation } from '../../../core/read-options.js';
+import { turnEnd } from '../../../core/turn-end.js';
 import { WholeBody } from '../../../core/whole-body.js';
 import type { ScanContext } from '../../part.js';
 import { SpoolWriter } from '../../spool/spool.js';
@@ -13,6 +14,7 @@ import { PathSearch } from './walk/path-search.js';
 import type { Findings } from './walk/probes.js';
 import { RecordWriter } from './walk/record-writer.js';
 
+const CHUNKS_PER_TURN = 4;
 const EACH = { kind: 'each' } as const;
 
 /** Leads to no records, so that a scan only checks the reply and outlines all of it. */
@@ -95,8 +97,11 @@ export class Scan {
     try {
       if (text instanceof WholeBody) this.#walker.push(text.bytes);
       else {
+        let chunks = 0;
         for await (const chunk of text) {
           this.#walker.push(chunk);
+          // Node reads up to 32 chunks in a row, and would meanwhile not hear that DuckDB has finished a piece.
+          if (++chunks % CHUNKS_PER_TURN === 0) await turnEnd();
           if (this.isFinal) this.#early?.offer(records.progress, (files) => draftJson(files, records));
         }
       }
