@@ -29,7 +29,8 @@ export default async function server(place, report) {
     const [ours, compiled, empty] = await race(place, sides, { runs: 31, compare: false });
     report.ratio('warm --connect, against an empty Node process', ours, empty, { atMost: 2.8 });
     report.ratio('  with a variable, which the client compiles for', compiled, empty);
-    const large = `WITH WEB t AS (URL '${place.url}/cursor/100' JSON_PATH 'data' PAGINATE AUTO CACHE '1h') SELECT count(*) AS n FROM t`;
+    const large = `WITH WEB t AS (URL '${place.url}/cursor/100' JSON_PATH 'data'
+      PAGINATE CURSOR (from = 'next', param = 'after') CACHE '1h') SELECT count(*) AS n FROM t`;
     for (const [sql, rows, limits] of [
       [query, 100, { atLeast: 0.2 }],
       [large, 10_000, {}],

@@ -130,8 +130,8 @@ export class Database {
       }
     });
     this.#turn = done.catch(() => undefined);
-    // A busy server's queries then go on together, and it answers a fifth more.
-    return done.finally(turnEnd);
+    // A busy server's queries, which each have a further connection, then go on together. It answers a fifth more.
+    return this.#ownsInstance ? done : done.finally(turnEnd);
   }
 
   /**
