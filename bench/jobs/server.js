@@ -1,6 +1,6 @@
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { request } from 'node:http';
+import { globalAgent, request } from 'node:http';
 import { json } from 'node:stream/consumers';
 import { EMPTY_NODE, peer, sqlx } from '../support/place.js';
 import { race } from '../support/race.js';
@@ -36,10 +36,12 @@ export default async function server(place, report) {
       [large, 10_000, {}],
     ]) {
       let count = 0;
-      const bare = bareRate(place, sql.replace('count(*) AS n', '*'));
+      const before = bareRate(place, sql.replace('count(*) AS n', '*'));
       const send = async () =>
         (await ask(address, place.env.SQLX_SERVER_TOKEN, `${sql} WHERE id > -${++count}`))[0]?.n === rows;
       const rate = await load(report, child.pid, rows, send);
+      // The machine's speed drifts, so the other side runs both before and after.
+      const bare = (before + bareRate(place, sql.replace('count(*) AS n', '*'))) / 2;
       report.figure('  against new connections to one DuckDB', rate / bare, '×', limits, `${Math.round(bare)} per s`);
     }
   } finally {
@@ -75,6 +77,8 @@ async function load(report, pid, rows, send) {
   };
   await Promise.all(Array.from({ length: CLIENTS }, client));
   clearInterval(sampler);
+  // The server would close them while this process waits for the other side, unheard.
+  globalAgent.destroy();
   report.figure(
     `${CLIENTS} clients for ${SECONDS} s, each query different, ${rows} rows`,
     latencies.length / SECONDS,
