@@ -4,8 +4,8 @@ const [pattern, count] = process.argv.slice(2);
 (async () => {
   let [rows, ids] = [0, 0];
   for (let number = 1; number <= Number(count); number++) {
-    const reply = await (await fetch(pattern.replace('{}', number))).json();
-    for (const { id } of reply.data ?? [reply]) [rows, ids] = [rows + 1, ids + id];
+    const response = await (await fetch(pattern.replace('{}', number))).json();
+    for (const { id } of response.data ?? [response]) [rows, ids] = [rows + 1, ids + id];
   }
   console.log(`n,ids\n${rows},${ids}`);
 })();

@@ -18,6 +18,6 @@ ORDER BY flights DESC, destination
 @{MACRO:ROW_LIMIT};
 
 -- Macro: FLIGHTS
--- WEB replies AS (URL '@{VAR:API}/flights' CACHE '1h'),
--- flights AS (SELECT *, date::DATE AS day FROM replies)
+-- WEB responses AS (URL '@{VAR:API}/flights' CACHE '1h'),
+-- flights AS (SELECT *, date::DATE AS day FROM responses)
 -- END MACRO

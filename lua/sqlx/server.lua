@@ -36,13 +36,13 @@ end
 
 --- An open port is not enough: whatever listens there would be sent the query and the token.
 local function is_healthy(port, done)
-  local socket, timer, reply = vim.loop.new_tcp(), vim.loop.new_timer(), ''
+  local socket, timer, response = vim.loop.new_tcp(), vim.loop.new_timer(), ''
   local function finish()
     if not socket:is_closing() then
       socket:close()
       timer:close()
       vim.schedule(function()
-        done(reply:match('^HTTP/1%.[01] 200 .-\r\n\r\n%s*{') ~= nil)
+        done(response:match('^HTTP/1%.[01] 200 .-\r\n\r\n%s*{') ~= nil)
       end)
     end
   end
@@ -56,7 +56,7 @@ local function is_healthy(port, done)
       if not chunk then
         return finish()
       end
-      reply = reply .. chunk
+      response = response .. chunk
     end)
   end)
 end

@@ -24,7 +24,7 @@ interface SourceIdentity {
   readonly logins: readonly string[];
 }
 
-/** All of a request that shapes its reply. */
+/** All of a request that shapes its response. */
 export interface RequestIdentity {
   readonly method: string;
   readonly url: string;

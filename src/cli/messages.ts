@@ -6,7 +6,7 @@ import type { Terminal } from './terminal.js';
 
 const EXCERPT_WIDTH = 160;
 
-/** Later lines are indented, so that no text from a reply can pass for a message of its own. */
+/** Later lines are indented, so that no text from a response can pass for a message of its own. */
 function lines(text: string): string {
   return text
     .split(/\r?\n/)

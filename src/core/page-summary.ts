@@ -3,7 +3,7 @@ import type { JsonPath } from './json-path.js';
 import type { JsonValue } from './json-value.js';
 
 /**
- * A value found in a reply. `text` is a string's content, or any other value as it was spelt. It is empty for a container
+ * A value found in a response. `text` is a string's content, or any other value as it was spelt. It is empty for a container
  * that is large or holds the records.
  */
 export interface ProbedValue {
@@ -11,28 +11,28 @@ export interface ProbedValue {
   readonly text: string;
 }
 
-/** What paging needs to know of one reply's body. The methods do their work when they are called. */
+/** What paging needs to know of one response's body. The methods do their work when they are called. */
 export interface PageSummary {
   readonly rows: number;
   /** The length of the outer list, which is what the API counts: orders for `orders[].lines[]`, and before any filter. */
   readonly items: number;
   /** What stood where the outer list should. `text` is any scalar. */
   readonly found: 'list' | 'object' | 'text' | 'null' | 'absent';
-  /** Where the records were looked for. No steps means the whole reply. */
+  /** Where the records were looked for. No steps means the whole response. */
   readonly recordsPath: JsonPath;
-  /** Says that JSON_PATH led nowhere, if the reply was read leniently. */
+  /** Says that JSON_PATH led nowhere, if the response was read leniently. */
   readonly pathError?: SqlxError;
-  /** A JSON reply without its records. An object that is read as one row is outlined whole. */
+  /** A JSON response without its records. An object that is read as one row is outlined whole. */
   envelope(): JsonValue | undefined;
-  /** One record of a JSON reply. A negative index counts from the end. Given a `key`, it may lack its other members. */
+  /** One record of a JSON response. A negative index counts from the end. Given a `key`, it may lack its other members. */
   record(index: number, key?: string): JsonValue | undefined;
   /** The outer list's last item. If the records are inside the items, as in `edges[].node`, just what is beside them. */
   lastItem(): JsonValue | undefined;
-  /** The reply is not data, so where JSON_PATH AUTO found its records says nothing of other replies. */
+  /** The response is not data, so where JSON_PATH AUTO found its records says nothing of other responses. */
   disregard?(): void;
   /** A hash of each record, in order. Parquet gives none. */
   recordHashes(): number[];
-  /** Equal for two replies exactly when their records are. */
+  /** Equal for two responses exactly when their records are. */
   fingerprint(): string;
   /** The value at one of the paths that the reader was asked to watch, given the same object; undefined if absent. */
   probe(path: JsonPath): ProbedValue | undefined;

@@ -40,7 +40,7 @@ export interface ReadOptions {
   readonly sheet?: string;
   readonly path?: JsonPath;
   readonly shape?: JsonShape;
-  /** JSON_PATH AUTO, which has no `path`. `key` is the word as it was spelt: a reply that has that key gives it. */
+  /** JSON_PATH AUTO, which has no `path`. `key` is the word as it was spelt: a response that has that key gives it. */
   readonly auto?: { readonly key?: string };
   /** `type` is SQL as the user wrote it. */
   readonly columns?: readonly { readonly name: string; readonly type: string }[];

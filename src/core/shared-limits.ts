@@ -4,7 +4,7 @@ export interface RateLimit {
   readonly maxConcurrency: number;
 }
 
-/** Leave to send now, to be released when the reply has ended; or how long to wait before asking again. */
+/** Leave to send now, to be released when the response has ended; or how long to wait before asking again. */
 export type Admission =
   | { readonly kind: 'admitted'; release(): Promise<void> }
   | { readonly kind: 'wait'; readonly milliseconds: number; readonly reason: 'rate' | 'concurrency' | 'held' };

@@ -1,7 +1,7 @@
 /** Where the work on one source stands. */
 export interface SourceProgress {
   readonly bytes: number;
-  /** Known only for a source of one reply. */
+  /** Known only for a source of one response. */
   readonly totalBytes?: number;
   readonly pages: number;
   readonly rows: number;

@@ -2,16 +2,16 @@ import type { Settings } from '../config/settings.js';
 import type { Environment } from '../core/environment.js';
 import type { Notify } from '../core/notice.js';
 import type { Cookies } from './auth/cookies.js';
-import type { HttpReply } from './request.js';
+import type { HttpResponse } from './request.js';
 
 export interface SendOptions {
   readonly signal: AbortSignal;
   readonly notify: Notify;
-  /** `count` more bytes have come, of a reply that has `total`. Both are counted before decompression. */
+  /** `count` more bytes have come, of a response that has `total`. Both are counted before decompression. */
   onBytes?(count: number, total?: number): void;
   /** A wait has begun; undefined when it has ended. */
   onWait?(wait: { seconds: number; reason: string } | undefined): void;
-  /** Each origin that the reply depends on: every hop, and the token URL. */
+  /** Each origin that the response depends on: every hop, and the token URL. */
   onOrigin?(origin: string): void;
   /** The origin that the headers were written for, if it is not the request's own. */
   readonly home?: string;
@@ -35,4 +35,4 @@ export interface Call extends SendOptions {
   readonly forToken?: boolean;
 }
 
-export type Consume<T> = (reply: HttpReply) => Promise<T>;
+export type Consume<T> = (response: HttpResponse) => Promise<T>;

@@ -8,7 +8,7 @@ import { type Failure, judgeStatus } from './policy/retry.js';
 import { settingName } from './policy/security.js';
 import type { Method } from './request.js';
 import { TunnelRefused } from './wire/connections.js';
-import { type ReplyHead, TimedOut } from './wire/exchange.js';
+import { type ResponseHead, TimedOut } from './wire/exchange.js';
 import type { ForwardProxy } from './wire/proxy.js';
 
 /** What a message may say of an attempt. */
@@ -28,7 +28,7 @@ const EXCERPT_LENGTH = 300;
 const CERTIFICATE_FAULT = /CERT|SELF_SIGNED|^UNABLE_TO_|^INVALID_(?:CA|PURPOSE)$|^HOSTNAME_MISMATCH$/;
 /** The alerts with which a server turns away a client's certificate, or the lack of one. */
 const CLIENT_CERTIFICATE_ALERT = /ALERT_(?:\w*CERTIFICATE|UNKNOWN_CA|ACCESS_DENIED)/;
-const CUT = 'the connection closed before the reply ended';
+const CUT = 'the connection closed before the response ended';
 const REASONS: Readonly<Record<string, string>> = {
   ECONNREFUSED: 'the connection was refused',
   ECONNRESET: 'the connection was reset',
@@ -41,15 +41,15 @@ const REASONS: Readonly<Record<string, string>> = {
   UND_ERR_SOCKET: CUT,
   UND_ERR_RES_CONTENT_LENGTH_MISMATCH: CUT,
   HPE_INVALID_EOF_STATE: CUT,
-  Z_BUF_ERROR: 'the compressed reply was cut short',
+  Z_BUF_ERROR: 'the compressed response was cut short',
 };
 
 export function statusText(status: number): string {
   return `${status} ${STATUS_CODES[status] ?? ''}`.trim();
 }
 
-/** A reply whose status is not success. `excerpt` is the start of its body. */
-export function statusFailure(head: ReplyHead, excerpt: string, attempted: Attempted): Failure {
+/** A response whose status is not success. `excerpt` is the start of its body. */
+export function statusFailure(head: ResponseHead, excerpt: string, attempted: Attempted): Failure {
   const { status } = head;
   if (status === 407 && attempted.proxy)
     return proxyFailure(status, head.headers['proxy-authenticate'], attempted.proxy, attempted);
@@ -124,7 +124,7 @@ export function networkFailure(thrown: unknown, sent: boolean, attempted: Attemp
     return failure('FETCH', `failed: TLS could not be set up (${code})`, hint);
   }
   if (code === 'UND_ERR_INVALID_ARG') return failure('FETCH', `cannot be sent: ${messageOf(cause)}`, 'Check HEADERS.');
-  const damaged = /^Z_|^ERR__?(?:ERROR|BROTLI)/.test(code) ? 'the compressed reply is damaged' : undefined;
+  const damaged = /^Z_|^ERR__?(?:ERROR|BROTLI)/.test(code) ? 'the compressed response is damaged' : undefined;
   const reason = REASONS[code] ?? damaged ?? (messageOf(cause) || code);
   const hint = sent ? 'Try again later.' : `Check ${proxy?.variable ?? 'the URL'}, and that the server is up.`;
   // Some servers just close the connection of a client that they do not trust.

@@ -46,7 +46,7 @@ export class Fetcher {
     };
   }
 
-  /** `consume` reads a successful reply. It is called again, from the start, if the body breaks off and is retried. */
+  /** `consume` reads a successful response. It is called again, from the start, if the body breaks off and is retried. */
   async send<T>(request: HttpRequest, options: SendOptions, consume: Consume<T>): Promise<T> {
     const { signal, settings = this.#options.settings, env = this.#options.env, home = request.url } = options;
     if (signal.aborted) throw interrupted();

@@ -27,7 +27,7 @@ export interface HttpRequest {
   readonly rules?: readonly ResponseRule[];
 }
 
-export interface HttpReply {
+export interface HttpResponse {
   /** Where it came from, after redirects. */
   readonly url: string;
   readonly status: number;

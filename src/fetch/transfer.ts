@@ -17,11 +17,11 @@ import { findRule, RuleMatch, readsAsData } from './policy/rules.js';
 import { checkUrl } from './policy/security.js';
 import { type HttpRequest, headerValue } from './request.js';
 import type { Connections } from './wire/connections.js';
-import { Exchange, type ReplyHead, type WireRequest } from './wire/exchange.js';
+import { bodyExcerpt, deliver, readFailureBody } from './wire/deliver.js';
+import { Exchange, type ResponseHead, type WireRequest } from './wire/exchange.js';
 import { checkHeaders, wireHeaders } from './wire/headers.js';
 import { buildPayload } from './wire/payload.js';
 import { findProxy } from './wire/proxy.js';
-import { bodyExcerpt, deliver, readFailureBody } from './wire/read-reply.js';
 
 /** What all of a fetcher's requests share. */
 export interface FetchServices {
@@ -176,7 +176,7 @@ export class Transfer<T> {
       kind: 'failure',
       failure: networkFailure(fault, exchange.sent, attempted, call.settings),
     });
-    let head: ReplyHead | undefined;
+    let head: ResponseHead | undefined;
     try {
       try {
         head = await exchange.head;
@@ -195,13 +195,18 @@ export class Transfer<T> {
       exchange.cancel();
       const elapsed = performance.now() - started;
       this.#spent += elapsed;
-      const outcome = head ? statusText(head.status) : 'no reply';
+      const outcome = head ? statusText(head.status) : 'no response';
       call.notify({ level: 'detail', message: `${method} ${hop.url.href}: ${outcome} in ${Math.round(elapsed)} ms` });
     }
   }
 
   /** ON clauses come first, ahead of redirects and retries. */
-  async #unsuccessful(hop: Hop, exchange: Exchange, head: ReplyHead, attempted: Attempted): Promise<AttemptResult<T>> {
+  async #unsuccessful(
+    hop: Hop,
+    exchange: Exchange,
+    head: ResponseHead,
+    attempted: Attempted,
+  ): Promise<AttemptResult<T>> {
     const { secrets } = this.#services;
     const { rules = [] } = this.#request;
     secrets.addRequest({ url: head.headers.location });
@@ -221,7 +226,7 @@ export class Transfer<T> {
   }
 
   /** A GET that is answered 202 is asked again. When the retries run out, the last response is delivered. */
-  #notReady({ method, url }: Hop, { status, headers }: ReplyHead): TransferStep<T> | undefined {
+  #notReady({ method, url }: Hop, { status, headers }: ResponseHead): TransferStep<T> | undefined {
     const { maxRetries, maxWaitSeconds } = this.#call.settings.retry;
     if (status !== 202 || method !== 'GET' || this.#retries >= maxRetries) return undefined;
     const seconds = retryAfter(headers) || backoff(this.#retries, maxWaitSeconds);
@@ -232,7 +237,7 @@ export class Transfer<T> {
     return { kind: 'retry', wait: [seconds, summary] };
   }
 
-  #isSuccess({ status }: ReplyHead): boolean {
+  #isSuccess({ status }: ResponseHead): boolean {
     if (status !== 304) return status < 300;
     return ['if-none-match', 'if-modified-since'].some(
       (name) => headerValue(this.#request.headers, name) !== undefined,

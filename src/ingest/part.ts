@@ -16,7 +16,7 @@ export type Layout =
       /** Those that met an object, and the records if each such object is a list of one. Large ones are left out. */
       readonly asSingleton?: { readonly steps: readonly number[]; readonly lines?: string };
     }
-  /** UTF-8, commas, line feeds, no header, every row as wide as `header`. `delimiter` is the one the reply had. */
+  /** UTF-8, commas, line feeds, no header, every row as wide as `header`. `delimiter` is the one the response had. */
   | {
       readonly kind: 'csv';
       readonly header: readonly string[];
@@ -29,7 +29,7 @@ export type Layout =
   | { readonly kind: 'parquet' }
   | { readonly kind: 'empty' };
 
-/** The records of one reply. */
+/** The records of one response. */
 export interface Records {
   readonly layout: Layout;
   readonly rows: number;
@@ -50,12 +50,12 @@ export function unpacked(all: readonly Records[]): Records[] {
     : [...all];
 }
 
-/** What the scan of one reply works with. */
+/** What the scan of one response works with. */
 export interface ScanContext {
   readonly options: ReadOptions;
   readonly spool: Spool;
   readonly early?: EarlyConversion;
 }
 
-/** One reply that was read. Callers use only its `PageSummary`. */
+/** One response that was read. Callers use only its `PageSummary`. */
 export interface Part extends PageSummary, Records {}

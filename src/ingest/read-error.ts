@@ -15,7 +15,7 @@ export function tooManyColumns(hint: string): SqlxError {
   return readError(`The data has more than ${formatCount(MAX_COLUMNS)} columns`, hint);
 }
 
-/** Text from a reply, short and on one line. A cut is marked with `…`, which lets half a secret be masked too. */
+/** Text from a response, short and on one line. A cut is marked with `…`, which lets half a secret be masked too. */
 export function excerpt(text: string, length = SAMPLE_LENGTH): string {
   const short = text.length > length ? `${text.slice(0, length).replace(/[\ud800-\udbff]$/, '')}…` : text;
   return short.replace(/\s*[\r\n\t]\s*/g, ' ').replace(/[\0-\x1f\x7f-\x9f]/g, '\ufffd');

@@ -12,7 +12,7 @@ import { JsonMemory } from './formats/json/json-memory.js';
 import { reconcile } from './formats/json/reconcile.js';
 import { type Layout, type Part, type Records, unpacked } from './part.js';
 import { readError } from './read-error.js';
-import { type ReplyBytes, readReply } from './read-reply.js';
+import { type ResponseBytes, readResponse } from './read-response.js';
 import type { Source, SourceContext } from './source.js';
 import { fingerprint, recordHashes } from './spool/fingerprint.js';
 import { packRecords, restoreRecords, saveRecords } from './spool/saved-records.js';
@@ -20,7 +20,7 @@ import { Spool } from './spool/spool.js';
 import { applyDeclared, resolveDeclared } from './typing/declared-columns.js';
 import { TypingNotes } from './typing/typing-notes.js';
 
-export type { Part, ReplyBytes, TypedTable };
+export type { Part, ResponseBytes, TypedTable };
 
 interface ReaderContext {
   /** A private scratch folder that exists. Readers may share it, and its owner removes it. */
@@ -33,20 +33,20 @@ interface ReaderContext {
   readonly notify: Notify;
 }
 
-/** Thousands of replies may each bring a warning of their own. */
-const MAX_REPLY_NOTICES = 10;
+/** Thousands of responses may each bring a warning of their own. */
+const MAX_RESPONSE_NOTICES = 10;
 
-/** Turns the replies of one source into one typed Parquet file. */
+/** Turns the responses of one source into one typed Parquet file. */
 export class Reader {
   readonly #spool: Spool;
   readonly #destination: ParquetTarget;
   readonly #memory = new JsonMemory();
   /**
-   * What the first reply's scan learnt of its types, which spares most sources a second scan. Other replies are scanned
+   * What the first response's scan learnt of its types, which spares most sources a second scan. Other responses are scanned
    * again by `finish`, in their final order: keeping thousands of shapes would cost more than that does.
    */
   #first: { readonly part: Part; readonly learnt: ReadRecords } | 'used' | undefined;
-  /** How many replies are being read. */
+  /** How many responses are being read. */
   #reading = 0;
 
   readonly #options: ReadOptions;
@@ -59,8 +59,8 @@ export class Reader {
     this.#destination = { spool: this.#spool, compression: context.compression, database: () => context.database() };
   }
 
-  /** Consumes one reply. `probes` are paths from the document's root, whose values the part will give. */
-  async read(reply: ReplyBytes, probes: readonly JsonPath[] = []): Promise<Part> {
+  /** Consumes one response. `probes` are paths from the document's root, whose values the part will give. */
+  async read(response: ResponseBytes, probes: readonly JsonPath[] = []): Promise<Part> {
     const options = this.#options;
     const { spool, database } = this.#destination;
     checkOptions(options);
@@ -69,7 +69,7 @@ export class Reader {
       !this.#first && this.#reading === 0 && !options.columns?.length && options.dateformat === undefined;
     const early = canGuess ? new EarlyConversion(this.#destination) : undefined;
     const context = { options, spool, database, early, signal: this.#context.signal, memory: this.#memory };
-    const reading = readReply(reply, probes, context);
+    const reading = readResponse(response, probes, context);
     this.#reading++;
     try {
       const learnt = await (early ? early.during(reading) : reading);
@@ -81,7 +81,7 @@ export class Reader {
     }
   }
 
-  /** Writes the parts' records, and nothing else of their replies, to one file in the directory. */
+  /** Writes the parts' records, and nothing else of their responses, to one file in the directory. */
   save(parts: readonly Records[]): Promise<string> {
     return saveRecords(unpacked(parts), this.#spool);
   }
@@ -102,18 +102,18 @@ export class Reader {
   }
 
   /** Types all the parts together. `groupColumn` names an extra column for the index of each row's group. */
-  async finish(replies: readonly (readonly Records[])[], groupColumn?: string): Promise<TypedTable> {
+  async finish(responses: readonly (readonly Records[])[], groupColumn?: string): Promise<TypedTable> {
     const [options, spool] = [this.#options, this.#spool];
     const database = (): Promise<Database> => this.#context.database();
     const declared = options.columns?.length ? await resolveDeclared(options.columns, await database()) : [];
     const context: SourceContext = { options, declared, spool, notes: new TypingNotes(), database };
-    const groups = reconcile(replies.map(unpacked), spool);
+    const groups = reconcile(responses.map(unpacked), spool);
     const parts = groups.flat();
     const early = (typeof this.#first === 'object' && this.#first.learnt.pieces) || [];
     const source = await this.#source(parts, context);
     const columns = await applyDeclared(source, context);
     const groupRows = groups.map((group) => group.reduce((sum, { rows }) => sum + rows, 0));
-    const notices = [...replyNotices(parts), ...context.notes.notices()];
+    const notices = [...responseNotices(parts), ...context.notes.notices()];
     if (source.path !== undefined && declared.length === 0 && groupColumn === undefined) {
       const rowCount = groupRows.reduce((sum, rows) => sum + rows, 0);
       return {
@@ -144,7 +144,7 @@ export class Reader {
     if (stranger) {
       const formats = `${kind.toUpperCase()} and ${stranger.layout.kind.toUpperCase()}`;
       throw readError(
-        `The replies are in different formats: ${formats}`,
+        `The responses are in different formats: ${formats}`,
         'One of them may be an error message. FORMAT shows which.',
       );
     }
@@ -184,15 +184,18 @@ function hasHeader(layout: Layout): boolean {
   return layout.kind === 'csv' && layout.header.length > 0;
 }
 
-function replyNotices(parts: readonly Records[]): Notice[] {
+function responseNotices(parts: readonly Records[]): Notice[] {
   const distinct = [
     ...new Map(parts.flatMap(({ notices }) => notices).map((notice) => [notice.message, notice])).values(),
   ];
   return (['warning', 'note'] as const).flatMap((level) => {
     const notices = distinct.filter((notice) => notice.level === level);
-    const more = notices.length - MAX_REPLY_NOTICES;
+    const more = notices.length - MAX_RESPONSE_NOTICES;
     return more > 0
-      ? [...notices.slice(0, MAX_REPLY_NOTICES), { level, message: `Other replies brought ${more} more like these.` }]
+      ? [
+          ...notices.slice(0, MAX_RESPONSE_NOTICES),
+          { level, message: `Other responses brought ${more} more like these.` },
+        ]
       : notices;
   });
 }

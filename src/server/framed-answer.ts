@@ -3,7 +3,7 @@ import { SqlxError } from '../core/error.js';
 import type { EngineEvent } from '../engine/events.js';
 import { render } from '../output/render.js';
 import type { HostedQuery } from './hosted-query.js';
-import { pour } from './http-reply.js';
+import { pour } from './http-response.js';
 import { encodeFrame, type Frame, HEARTBEAT_MILLISECONDS, type QueryRequest } from './protocol.js';
 import type { Queries } from './queries.js';
 

@@ -6,7 +6,7 @@ import type { EngineEvent } from '../engine/events.js';
 import { contentTypeOf } from '../output/format.js';
 import { renderCopies } from '../output/render.js';
 import type { HostedQuery } from './hosted-query.js';
-import { pour, sendError } from './http-reply.js';
+import { pour, sendError } from './http-response.js';
 import type { QueryRequest } from './protocol.js';
 import type { Queries } from './queries.js';
 

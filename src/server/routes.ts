@@ -4,7 +4,7 @@ import { interrupted } from '../core/error.js';
 import { formatBytes } from '../core/quantity.js';
 import { VERSION } from '../core/version.js';
 import { answerInFrames } from './framed-answer.js';
-import { sendJson, sendRefusal } from './http-reply.js';
+import { sendJson, sendRefusal } from './http-response.js';
 import { answerPlainly } from './plain-answer.js';
 import { MAX_BODY_BYTES } from './protocol.js';
 import type { Queries } from './queries.js';

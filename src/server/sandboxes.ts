@@ -4,7 +4,7 @@ import type { Workspace } from '../engine/workspace.js';
 import { type Confinement, confine, openInstance, Sandbox } from './sandbox.js';
 import { TURNS } from './turns.js';
 
-/** A miss takes two: one for the query, and one to read the reply. */
+/** A miss takes two: one for the query, and one to read the response. */
 const SPARES = 2;
 const MOST_IDLE = TURNS + 2;
 
@@ -33,7 +33,7 @@ export class Sandboxes {
     return sandbox.connect(() => this.#spare());
   }
 
-  /** An instance for reading replies. No user's SQL has run in it, so none can change what goes into the cache. */
+  /** An instance for reading responses. No user's SQL has run in it, so none can change what goes into the cache. */
   ingestInstance(workspace: Workspace, confinement: Confinement): Promise<Database> {
     return confine(this.#spare(), { folder: workspace.folder, spill: workspace.newPath('spill') }, confinement);
   }

@@ -4,7 +4,7 @@ import type { AddressInfo } from 'node:net';
 import { messageOf, SqlxError, systemCode } from '../core/error.js';
 import { Reporter } from '../engine/report/reporter.js';
 import { ConnectionLimit } from './connection-limit.js';
-import { sendError, sendRefusal } from './http-reply.js';
+import { sendError, sendRefusal } from './http-response.js';
 import { Queries, type QueriesOptions } from './queries.js';
 import { route } from './routes.js';
 import { ServerToken } from './token.js';

@@ -3,7 +3,7 @@ import type { EntryMetadata, HeldEntry, LoadedEntry } from '../cache/entry.js';
 
 type Wanted = (metadata: EntryMetadata) => boolean;
 
-/** One query's view of the cache, which notes the replies that it served. */
+/** One query's view of the cache, which notes the responses that it served. */
 export class WatchedCache extends Cache {
   readonly served: EntryMetadata[] = [];
   readonly #found = new Map<string, EntryMetadata>();

@@ -39,13 +39,13 @@ function directReferences(statement: Statement, span: Span): TableReference[] {
   return statement.references.filter((reference) => reference.owner === owner && contains(span, reference.span));
 }
 
-/** The sources in steps: each one's request needs replies from earlier steps only. A cycle is an error. */
+/** The sources in steps: each one's request needs responses from earlier steps only. A cycle is an error. */
 export function sourceSteps(statement: Statement): ReadonlyMap<WebSource, number> {
   const steps = new Map<WebSource, number>();
   const stepOf = (source: WebSource, path: readonly WebSource[]): number => {
     if (path.includes(source)) {
       const cycle = [...path.slice(path.indexOf(source)), source].map(({ name }) => name).join(' → ');
-      throw new SqlxError('SQL', `These sources form a cycle, each needing the next one's reply: ${cycle}`, {
+      throw new SqlxError('SQL', `These sources form a cycle, each needing the next one's response: ${cycle}`, {
         span: source.nameSpan,
         hint: 'One of them must be able to make its request without the others.',
       });

@@ -70,7 +70,7 @@ function hasBareColumn(tokens: TokenList, { from, to }: Range): boolean {
   return false;
 }
 
-/** The sources whose replies feed a credential, in this statement or by way of what it makes. */
+/** The sources whose responses feed a credential, in this statement or by way of what it makes. */
 export function loginsOf(statement: Statement): ReadonlySet<WebSource> {
   return new Set(reach(statement, ...credentialSpans(statement)).sources);
 }

@@ -51,7 +51,7 @@ test('explain sends nothing, and gives the order of requests and the state of ea
   const sql = `WITH a AS (URL '\${BASE}/a' CACHE '1h'), b AS (URL '\${BASE}/b/' || (FROM a)), c AS (URL '\${BASE}/c') FROM b`;
   const cold = (await me.sqlx(['explain', '-q', sql])).stdout;
   assert.match(cold, /GET \$\{BASE\}\/a\n.*Step 1\n.*Cache MISS for a .*1h \(CACHE clause\)/);
-  assert.match(cold, /Step 2, after a\n.*depends on the reply to a, which is not fetched yet/);
+  assert.match(cold, /Step 2, after a\n.*depends on the response to a, which is not fetched yet/);
   assert.match(cold, /Nothing reads it/);
   assert.equal([server.requests.length, existsSync(me.cache)], [0, false]);
   await me.query(sql);
@@ -79,7 +79,7 @@ test('explain changes nothing, with or without --fetch', async () => {
   assert.equal(readdirSync(me.cwd), ['my.duckdb']);
 });
 
-test('text from a variable or a reply cannot leave its comment', async () => {
+test('text from a variable or a response cannot leave its comment', async () => {
   const server = await serve(() => [{ id: 1 }]);
   const me = user();
   const sql = `WITH "a\nb" AS (URL '${server.url}' BODY 'x\n; SELECT error(1) --\r' CACHE 60) FROM "a\nb"`;

@@ -6,7 +6,7 @@ import { serve } from '../support/server.js';
 
 const api = await serve(({ path }) => ({ total: path === '/whole' ? 1 : 25, data: [{ id: 'row-one' }] }));
 const read = (path) => `WITH WEB t AS (URL '${api.url}/${path}' JSON_PATH 'data') FROM t`;
-const PART = /only the first page: the reply has a total of 25 rows/;
+const PART = /only the first page: the response has a total of 25 rows/;
 
 function assertRefused({ code, stdout, stderr }) {
   assert.equal([code, stdout.includes('row-one')], [3, false], stderr);

@@ -81,7 +81,7 @@ test('an empty source takes the names given to its columns', async () => {
   assert.equal(await here.values(`WITH t(a, b) AS (URL '${server.url}/empty') SELECT a, b, c FROM t`), []);
 });
 
-test('a column that a reply with rows lacks is still an error', async () => {
+test('a column that a response with rows lacks is still an error', async () => {
   assert.match((await here.failure(`${WITH} SELECT o.nope FROM o, e`)).message, /nope/);
   assert.match((await here.failure(`${WITH} SELECT nope FROM o`)).message, /nope/);
 });

@@ -6,7 +6,7 @@ import { answer, place } from '../support/engine.js';
 import { serve } from '../support/server.js';
 
 /**
- * `by` names what picks the reply: a query parameter, `header:NAME` or `path`. In `replies`, `""` is for no value and `"*"`
+ * `by` names what picks the response: a query parameter, `header:NAME` or `path`. In `replies`, `""` is for no value and `"*"`
  * for any other. A list is served in turn, and its last one repeats. A text body is CSV. `$N` is the request's number.
  */
 async function converse({ by = '', replies }) {

@@ -7,7 +7,7 @@ const each = (server, rows, select = 'SELECT r.id, v', clauses = '') =>
   `WITH t AS (URL '${server.url}/' || r.id FOR EACH r IN (${rows}) ${clauses}) ${select} FROM t`;
 const ids = (...list) => `SELECT unnest(${JSON.stringify(list)}) AS id`;
 
-test('rows keep their order, equal requests go once, and each reply has its own pages', async () => {
+test('rows keep their order, equal requests go once, and each response has its own pages', async () => {
   const server = await serve(async ({ path, query }, response) => {
     if (path === '/3') await new Promise((resolve) => setTimeout(resolve, 50));
     if (!query.has('p')) response.setHeader('link', '<?p=2>; rel="next"');
@@ -48,7 +48,7 @@ test('a rerun after a failure fetches only what is missing', async () => {
   assert.is(server.requests.length, 61);
 });
 
-test('a reply that has become no-store takes its old entry with it', async () => {
+test('a response that has become no-store takes its old entry with it', async () => {
   let isPrivate = false;
   const server = await serve(({ path }, response) => {
     if (isPrivate && path !== '/2') response.setHeader('cache-control', 'no-store');

@@ -208,7 +208,7 @@ test('__cache__ can be queried and deleted from', async () => {
   assert.is((await here.entries()).length, 1);
 });
 
-test('a reply with no-store removes the entry that it replaces', async () => {
+test('a response with no-store removes the entry that it replaces', async () => {
   const [server, here] = [await counter(), place()];
   await here.query(server.sql());
   here.wait(301);

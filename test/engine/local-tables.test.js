@@ -10,7 +10,7 @@ const ROWS = [
   ['SE', '99999'],
 ];
 
-test('a file is typed as a reply would be, however it is named', async () => {
+test('a file is typed as a response would be, however it is named', async () => {
   const here = place({ 'Codes.csv': CODES, 'data/my codes.csv.gz': gzipSync(CODES), 'data/100%.csv': CODES });
   assert.equal(await here.values('FROM codes'), ROWS);
   assert.equal(await here.values('FROM t', { tables: { t: 'Codes.csv' } }), ROWS);

@@ -99,7 +99,7 @@ test('a refusal says where the credential came from, and hides it', async () => 
   const [{ sql, paths }, here] = [await api(), place()];
   const error = await here.failure(sql("HEADERS (Authorization = 'Bearer ' || reverse((FROM login)))"), ann);
   assert.is(error.code, 'AUTH');
-  assert.match(`${error.message} ${error.hint}`, /header Authorization, from the reply to login/);
+  assert.match(`${error.message} ${error.hint}`, /header Authorization, from the response to login/);
   assert.not.match(error.message, 'ot-deussi');
   assert.equal(paths(), ['/login', '/data']);
 });

@@ -8,7 +8,7 @@ import { AUTO, BASE, CASES, OFFSET, PAGE, pages } from './paging-cases.js';
 import { allPages, inBody, path } from './paging-support.js';
 import { failure } from './support.js';
 
-/** Pages through an API in memory: a list of replies in turn, or a function of the query. `$headers` are a reply's headers. */
+/** Pages through an API in memory: a list of responses in turn, or a function of the query. `$headers` are a response's headers. */
 async function run(pagination, replies, { url = BASE, body, ...options } = {}) {
   const requests = [];
   const send = async (request, signal, consume) => {
@@ -79,7 +79,7 @@ test('without PAGINATE, a cursor or a true has_more draws a warning, and their e
   );
 });
 
-test('a cursor goes into a JSON body with every digit, however the reply was split', async () => {
+test('a cursor goes into a JSON body with every digit, however the response was split', async () => {
   const body = '{"id": 98765432109876543210, "size": 1.10}';
   const sort = '[9007199254740993, "é\\"]", {"a": null}]';
   for (const chunk of [1, 7, 1000]) {

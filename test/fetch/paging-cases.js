@@ -10,7 +10,7 @@ const more = { hasMore: path('more') };
 export const pages = (...lists) => lists.map((data) => ({ data }));
 const withAll = (fields, replies) => replies.map((reply) => ({ ...reply, ...fields }));
 
-/** A name, the clause, the replies, what is expected, and the request's options. */
+/** A name, the clause, the responses, what is expected, and the request's options. */
 export const CASES = [
   ['a short page is not the end', PAGE, pages([1, 2], [3], [4, 5], []), { rows: [1, 2, 3, 4, 5] }],
   [

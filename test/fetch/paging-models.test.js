@@ -43,7 +43,7 @@ for (const [name, api, clause, spare] of [
   ['a key', { way: 'key', says: 'flag' }, "CURSOR (from = 'data[-1].id', param = 'starting_after')", 3],
   ['a rare name', { way: 'offset', name: 'startIndex' }, "OFFSET (param = 'startIndex')", 10],
   [
-    'a name that the reply hints at',
+    'a name that the response hints at',
     { way: 'offset', name: '$skip', extra: { skip: 0, limit: 10 }, strangers: 'filters' },
     "OFFSET (param = '$skip')",
     2,

@@ -111,7 +111,7 @@ for (const [name, encoding, compress] of [
     });
     assert.ok((await (await client()).get(server.url)) === TEXT);
   });
-  test(`${name} that is cut short inside a whole reply is never taken for the whole`, async () => {
+  test(`${name} that is cut short inside a whole response is never taken for the whole`, async () => {
     const server = await scripted(
       ...[1, 2000, bytes.length - 1, 20_000].map((end) => [200, headers, bytes.subarray(0, end)]),
     );
@@ -209,7 +209,7 @@ test('TIMEOUT is a deadline that a trickle cannot put off, and it replaces the l
   assert.match((await failure(get(server.url, { timeoutSeconds: 0.2 }))).message, /within its TIMEOUT of 200ms/);
 });
 
-test('a 304 is a reply only to a conditional request', async () => {
+test('a 304 is a response only to a conditional request', async () => {
   const [server, { get }] = [await scripted(304, 304), await client()];
   const consume = async (reply) => [reply.status, await readText(reply)];
   assert.equal(await get(server.url, { headers: { 'If-None-Match': '"a"' }, consume }), [304, '']);
@@ -233,7 +233,7 @@ test("the reader's own error is passed on, with no retry", async () => {
   assert.is(server.requests.length, 1);
 });
 
-test('an abort ends a request that waits for a reply, for its body or for a retry', async () => {
+test('an abort ends a request that waits for a response, for its body or for a retry', async () => {
   let controller;
   const abort = () => controller.abort();
   const server = await scripted(abort, (_, response) => response.write('['), [429, { 'retry-after': '100' }]);

@@ -20,7 +20,7 @@ export async function readText({ body }) {
   return Buffer.concat(chunks).toString();
 }
 
-/** A fetcher whose user has this web.toml. `get` takes headers as an object and a body as text, and gives the reply's text. */
+/** A fetcher whose user has this web.toml. `get` takes headers as an object and a body as text, and gives the response's text. */
 export async function client(toml = HASTY, variables = {}, sharedLimits = undefined) {
   const env = { HOME: variables.HOME ?? homeWith(toml), AWS_EC2_METADATA_DISABLED: 'true', ...variables };
   const { settings } = await loadSettings({ env, cwd: env.HOME });

@@ -32,9 +32,9 @@ test('an update adds, changes and removes rows, and the status line counts them'
   assert.is(server.requests.length, 3);
 });
 
-// The replies in turn, the clauses, and the ids and values after the last.
+// The responses in turn, the clauses, and the ids and values after the last.
 const CASES = {
-  'the newest version in a reply wins, wherever it stands': [
+  'the newest version in a response wins, wherever it stands': [
     [[row(1, 3, 'c'), row(1, 1, 'a'), row(2, 1, 'a'), row(2, 2, 'b')]],
     CLAUSE,
     '1:c 2:b',
@@ -124,7 +124,7 @@ const CASES = {
 for (const [name, [replies, clauses, expected]] of Object.entries(CASES)) {
   test(name, async () => {
     const { here, sql, next } = await scripted(replies, clauses);
-    for (const _ of replies.slice(1)) await next();
+    for (const _ of responses.slice(1)) await next();
     assert.is(joined(await next(VALUES)), expected);
     assert.is(joined(await here.values(sql(VALUES), { offline: true })), expected);
   });
@@ -211,7 +211,7 @@ for (const [options, message] of [
   });
 }
 
-test('a POST, a reply marked no-store and a query with LIMIT all keep the whole table', async () => {
+test('a POST, a response marked no-store and a query with LIMIT all keep the whole table', async () => {
   const here = place();
   const server = await serve(({ query }, response) => {
     const rows = query.has('since') || query.get('page') > 3 ? [] : [row(Number(query.get('page')), 1, 'a')];

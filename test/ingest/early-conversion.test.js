@@ -111,7 +111,7 @@ test('a leading zero in the last row keeps all of a CSV column text', async () =
   await assertEveryRow(table, `v = if(n = ${ROWS - 1}, '007', n::VARCHAR)`);
 });
 
-test('a reply that fails late leaves no piece behind', async () => {
+test('a response that fails late leaves no piece behind', async () => {
   const { message, left } = await failure(read(json().slice(0, -1)));
   assert.match(message, /cut short/);
   assert.equal(left, []);

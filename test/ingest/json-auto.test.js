@@ -51,7 +51,7 @@ const LARGE = [
 ];
 
 for (const [value, expected, count = 30_000] of LARGE) {
-  test(`a large reply is judged by all of it: ${JSON.stringify(value).slice(0, 40)}`, async () => {
+  test(`a large response is judged by all of it: ${JSON.stringify(value).slice(0, 40)}`, async () => {
     const part = await read(value, '/');
     assert.equal([finding(part), part.rows], [expected, count]);
     assert.is(part.record(-1).members.get('id').text, count === 1 ? '7' : String(count - 1));

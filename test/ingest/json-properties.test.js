@@ -145,7 +145,7 @@ test('every value of any document can be recovered, wherever its chunks are cut'
     }),
   ));
 
-test('pages that were saved and restored give the table of one reply', () =>
+test('pages that were saved and restored give the table of one response', () =>
   holds(
     40,
     fc.asyncProperty(records, styles, fc.nat(8), async (values, style, split) => {
@@ -202,7 +202,7 @@ test('the scanner accepts what JSON.parse does, and sequences of that', () =>
             (error) => error,
           );
         if (error) assert.is(error.code, 'READ', error.stack);
-        assert.is(!error || /is not in the reply/.test(error.message), isSequence(text), error?.message);
+        assert.is(!error || /is not in the response/.test(error.message), isSequence(text), error?.message);
       },
     ),
   ));
@@ -245,7 +245,7 @@ test('a path finds the records that a walk of the parsed document does', () =>
       const sent = recordsAt(value, steps);
       const options = { format: 'json', path: steps.join(''), sizes: [2 ** 17, ...Array(50).fill(sizes).flat()] };
       const table = await readTable(' '.repeat(2 ** 17) + spell(value, style), options).catch((error) => {
-        assert.match(error.message, /is not in the reply/);
+        assert.match(error.message, /is not in the response/);
       });
       if (table) await assertHolds(table, sent);
       else assert.equal(sent, []);

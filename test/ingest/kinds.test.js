@@ -1,4 +1,4 @@
-// A case has a `body` (or `pages`), the reply's labels and the reader's options. It expects an `error`, or `columns`,
+// A case has a `body` (or `pages`), the response's labels and the reader's options. It expects an `error`, or `columns`,
 // `rows` as text, and exactly the `note` it names, if any.
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';

@@ -48,7 +48,7 @@ for (const [path, body, expected] of SUMMARIES) {
 }
 
 test('a missing path is left to a lenient caller', async () => {
-  assert.match((await read('d', '{"errors":[{"message":"x"}]}')).pathError.message, /is not in the reply/);
+  assert.match((await read('d', '{"errors":[{"message":"x"}]}')).pathError.message, /is not in the response/);
   assert.is((await read('d', '{"d":[]}')).pathError, undefined);
 });
 

@@ -101,7 +101,7 @@ test('a fingerprint covers the records and not their envelope', async () => {
   assert.is.not(await print('{"d":[1]}'), await print('{"d":[2]}'));
 });
 
-test('a reply that fails leaves no scratch file, and the reader goes on', async () => {
+test('a response that fails leaves no scratch file, and the reader goes on', async () => {
   const directory = folder();
   const reader = newReader({}, { directory });
   for (const body of [`[${'{"a":"x"},'.repeat(500_000)}`, `a,b\n${'1,2\n'.repeat(500_000)}1,2,3`]) {

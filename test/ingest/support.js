@@ -31,7 +31,7 @@ export function newReader({ path, columns, ...options } = {}, context = {}) {
   );
 }
 
-/** A reply whose chunks have these sizes, over and over. */
+/** A response whose chunks have these sizes, over and over. */
 export function reply(content, { type, name = '/data', sizes = [65_536], ...rest } = {}) {
   const bytes = Buffer.from(content);
   async function* body() {

@@ -85,7 +85,7 @@ export async function until(condition, what) {
   }
 }
 
-/** A promise that the test resolves, to hold a reply back. */
+/** A promise that the test resolves, to hold a response back. */
 export function gate() {
   let open;
   const opened = new Promise((resolve) => {

@@ -48,7 +48,7 @@ export function askedPeriod(request: {
 
   const others = fields.filter((field) => !asked.has(field));
   if (others.some((field) => mayWiden(field, ranges.size > 0))) return undefined;
-  // A date of unknown meaning earns nothing, but it too must be over before the reply can be called final.
+  // A date of unknown meaning earns nothing, but it too must be over before the response can be called final.
   const mentioned = others
     .filter(({ path }) => !wordsOf(path).includes('version'))
     .flatMap(({ value }) => (value.match(ISO_DATE) ?? []).flatMap((text) => parseMoment(text) ?? []));

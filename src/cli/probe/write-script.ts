@@ -5,7 +5,7 @@ interface ScriptParts {
   /** As SQL spells it. */
   readonly name: string;
   readonly request: CurlRequest;
-  /** Those that say how to read the reply. */
+  /** Those that say how to read the response. */
   readonly clauses: readonly string[];
   readonly comments?: readonly string[];
   /** The variables that are set. */

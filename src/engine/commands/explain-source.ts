@@ -51,7 +51,7 @@ export async function describeSource(
       : !policy.writes && whyUnresolved(source, isLogin, 'error' in resolved ? resolved.error : undefined, services),
     !isUsed && 'Nothing reads it, so it is not fetched',
     cookieLogin && `Sends the cookies of ${cookieLogin.name}`,
-    isLogin && 'A login, since its reply feeds a credential',
+    isLogin && 'A login, since its response feeds a credential',
   ];
   return lines.flatMap((line) => (line ? comment(reporter.redact(line)) : []));
 }
@@ -99,7 +99,7 @@ function whyUnresolved(
   const kept = `${describeLifetime(lifetime)}${/^(?:default|POST)$/.test(lifetime.rule) ? ', unless a rule fits its URL' : ''}`;
   const cause =
     error instanceof NotFetched
-      ? `the reply to ${error.source.name}, which is not fetched yet`
+      ? `the response to ${error.source.name}, which is not fetched yet`
       : error instanceof SqlxError
         ? `a value that cannot be worked out yet (${error.message.split('\n')[0]})`
         : 'what the script does before it';

@@ -68,7 +68,7 @@ class Explainer {
   async #statement(open: OpenStatement): Promise<string> {
     const { statement, sources, sites, sql } = open;
     const isComplete = await this.#gather(open);
-    if (this.#leavesOut(open)) return comment('Left out: a statement that passes on the reply to a login');
+    if (this.#leavesOut(open)) return comment('Left out: a statement that passes on the response to a login');
     if (isComplete) await this.#bind(open);
     const replaced = [...sql.replacements.keys()].map(({ whole }) => statement.tokens.span(whole));
     const lines: string[] = [];

@@ -32,7 +32,7 @@ export async function resolveQuery(
   if (own) await Promise.all(reached.sources.map((source) => evaluator.loadSource(source)));
   else await evaluator.loadInputs(content);
   if (reached.sources.some((source) => evaluator.sql.sources.get(source)?.isOpen))
-    throw new Uncacheable('it reads an empty reply');
+    throw new Uncacheable('it reads an empty response');
 
   const inner = (emit: (span: Span) => Sql): Sql => (own ? Sql.join(`FROM ${quoteName(own.name)}`) : emit(content));
   const query = (): Sql =>

@@ -35,7 +35,7 @@ export type CacheStatus =
       readonly requests: number;
       readonly sent: number;
       readonly changes: readonly Changes[];
-      /** Of the oldest reply. */
+      /** Of the oldest response. */
       readonly age: number;
       readonly elapsed: number;
       readonly lifetimes: readonly Lifetime[];

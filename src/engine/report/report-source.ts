@@ -20,7 +20,7 @@ export function reportSource(
   // Nobody should take old rows for new, or think that a POST was sent when it was not.
   reporter.emit({ kind, source: name, level: isExpired ? 'warning' : 'note', message });
   if (unsent && web.cacheSeconds === undefined) {
-    const message = `${unsent} not sent, since a cached reply stood in. CACHE OFF sends it every time, and a CACHE clause of its own silences this.`;
+    const message = `${unsent} not sent, since a cached response stood in. CACHE OFF sends it every time, and a CACHE clause of its own silences this.`;
     reporter.notifier(name)({ level: 'warning', message });
   }
   reportRows(name, notices, services);

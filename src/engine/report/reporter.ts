@@ -36,7 +36,7 @@ export class Reporter {
             for (const [value, name] of this.#variables) shown = shown.split(value).join(`\${${name}}`);
             return shown;
           });
-    // A sample of a reply may show a token before any request has used it.
+    // A sample of a response may show a token before any request has used it.
     return this.secrets
       .redact(unexpanded)
       .replace(JSON_TEXT_FIELD, (field, lead: string, name: string, value: string) =>

@@ -10,7 +10,7 @@ import { lifespan } from '../tables/through-cache.js';
 import { detailsOf, type FoundEntry, overridesNoStore } from './decide.js';
 import type { EntryCodec, SentRequest } from './entry-codec.js';
 import { shownUrl } from './request-identity.js';
-import type { Download, ReplyDetails, SourceRequest } from './types.js';
+import type { Download, ResponseDetails, SourceRequest } from './types.js';
 
 export interface RequestResult<Rows> {
   readonly rows: Rows;
@@ -18,7 +18,7 @@ export interface RequestResult<Rows> {
   readonly createdAt: number;
   readonly lifetime: Lifetime;
   readonly notices: readonly Notice[];
-  readonly details: ReplyDetails;
+  readonly details: ResponseDetails;
   readonly changes?: Changes;
 }
 

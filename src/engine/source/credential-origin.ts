@@ -18,6 +18,6 @@ export function credentialOrigin(statement: Statement, source: WebSource): strin
 
 function feeders(statement: Statement, { span, written }: Value): string {
   const variables = [...written.matchAll(/(?<!\$)\$\{(\w+)/g)].map(([, name]) => `the variable ${name}`);
-  const logins = reach(statement, span).sources.map(({ name }) => `the reply to ${name}`);
+  const logins = reach(statement, span).sources.map(({ name }) => `the response to ${name}`);
   return variables.length + logins.length > 0 ? `, from ${[...variables, ...logins].join(' and ')}` : ' in the script';
 }

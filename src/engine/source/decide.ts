@@ -5,7 +5,7 @@ import type { WebSource } from '../../transpile/plan.js';
 import type { CachePolicy } from '../cache-policy.js';
 import { isCurrent } from '../tables/through-cache.js';
 import type { SavedProgress } from './resume/checkpoint.js';
-import type { ReplyDetails } from './types.js';
+import type { ResponseDetails } from './types.js';
 
 /** Any form of a cache entry: a held file, or bytes in memory. */
 export interface FoundEntry {
@@ -97,11 +97,11 @@ export function mayServeStale(
   return allowedSeconds > 0 && now - expiredAt < allowedSeconds * 1000 && policy.reuses !== 'own' && !policy.isWarming;
 }
 
-export function detailsOf({ details }: EntryMetadata): ReplyDetails {
-  return details as ReplyDetails;
+export function detailsOf({ details }: EntryMetadata): ResponseDetails {
+  return details as ResponseDetails;
 }
 
-function conditionsFor({ etag, lastModified, noStore }: ReplyDetails): Header[] {
+function conditionsFor({ etag, lastModified, noStore }: ResponseDetails): Header[] {
   if (noStore) return [];
   return [
     ...(etag ? [['If-None-Match', etag] as const] : []),

@@ -33,7 +33,7 @@ export async function deferCredentials(
   const { tokens } = statement;
   const ranges: Range[] = [];
   for (const range of passingValues(statement, source))
-    if (await readsOnlyReplies(statement, range, services)) ranges.push(range);
+    if (await readsOnlyResponses(statement, range, services)) ranges.push(range);
   const variables = valuesOf(web).flatMap((value) => (value.kind === 'expression' ? value.edits : []));
   const yields = ranges.map(async (range) => {
     const span = tokens.span(range);
@@ -67,7 +67,7 @@ function passingValues(statement: Statement, source: WebSource): Range[] {
   return [...copied, ...named.filter((part) => !copied.some(({ from, to }) => from <= part.from && part.to <= to))];
 }
 
-async function readsOnlyReplies(
+async function readsOnlyResponses(
   statement: Statement,
   range: Range,
   { definitions, queryDatabase }: MacroServices,

@@ -6,7 +6,7 @@ import type { SendOptions } from '../../fetch/call.js';
 import type { PagingState } from '../../fetch/paging/state.js';
 import { requestKey } from '../../fetch/paging/target.js';
 import { tooLarge } from '../../fetch/policy/security.js';
-import type { Header, HttpReply, HttpRequest } from '../../fetch/request.js';
+import type { Header, HttpRequest, HttpResponse } from '../../fetch/request.js';
 import type { Part, Reader } from '../../ingest/reader.js';
 import type { Services } from '../services.js';
 import { overridesNoStore } from './decide.js';
@@ -21,7 +21,7 @@ const SKIPPED: Notice = { level: 'note', message: '1 request was skipped, as ON 
 /** Ends paging when the server answers 304. */
 class NotModified extends Error {}
 
-/** Sends a request with these extra headers, logging in first if it must, and reads every page of the reply. */
+/** Sends a request with these extra headers, logging in first if it must, and reads every page of the response. */
 export async function download(
   request: SourceRequest,
   conditions: readonly Header[],
@@ -64,7 +64,7 @@ async function downloadPages(
   reader: Reader,
   services: DownloadServices,
 ): Promise<Download> {
-  const { source, progress, credentialOrigin, sharedReplies, checkpoint } = task;
+  const { source, progress, credentialOrigin, sharedResponses, checkpoint } = task;
   const { pagination, forEach } = source.web;
   const limit = services.settings.security.maxResponseBytes;
   // A cache hit loads none of this.
@@ -76,13 +76,17 @@ async function downloadPages(
   let start: DownloadStart = { startedAt: services.clock() };
   const [notify, home] = [services.reporter.notifier(source.name), new URL(request.url).origin];
   const asked = new Set<string>();
-  let head: HttpReply['headers'] = {};
+  let head: HttpResponse['headers'] = {};
   let noStore = false;
   let firstPage = savedParts.find(({ rows }) => rows > 0);
 
   const onWait: SendOptions['onWait'] = (wait) =>
     progress.update(() => ({ wait: wait && { reason: wait.reason, until: Date.now() + wait.seconds * 1000 } }));
-  const fetch = <T>(next: HttpRequest, signal: AbortSignal, consume: (reply: HttpReply) => Promise<T>): Promise<T> =>
+  const fetch = <T>(
+    next: HttpRequest,
+    signal: AbortSignal,
+    consume: (response: HttpResponse) => Promise<T>,
+  ): Promise<T> =>
     fetcher.send(
       next,
       {
@@ -99,11 +103,11 @@ async function downloadPages(
           })),
         onWait,
       },
-      task.isCookieLogin ? async (reply) => consume(await asLoginPage(reply, source.web.read)) : consume,
+      task.isCookieLogin ? async (response) => consume(await asLoginPage(response, source.web.read)) : consume,
     );
 
   const send = async (next: HttpRequest, probes: readonly JsonPath[], signal: AbortSignal) => {
-    const read = async ({ url, status, headers, body }: HttpReply) => {
+    const read = async ({ url, status, headers, body }: HttpResponse) => {
       if (status === 304) return undefined;
       const { host, pathname, origin } = new URL(url);
       origins.add(origin);
@@ -122,19 +126,19 @@ async function downloadPages(
       return { page: await reader.read(bytes, probes), url, status, headers };
     };
     // To ask the same again, as a scroll does, is to want another answer.
-    const reply =
-      sharedReplies && asked.size < asked.add(requestKey(next)).size
-        ? await read(await sharedReplies.get(next, (save) => fetch(next, services.signal, save)))
+    const response =
+      sharedResponses && asked.size < asked.add(requestKey(next)).size
+        ? await read(await sharedResponses.get(next, (save) => fetch(next, services.signal, save)))
         : await fetch(next, signal, read);
-    if (!reply) throw new NotModified();
-    if (reply.page.rows > 0) firstPage ??= reply.page;
-    head = reply.headers;
+    if (!response) throw new NotModified();
+    if (response.page.rows > 0) firstPage ??= response.page;
+    head = response.headers;
     noStore ||= isNoStore(head);
-    progress.update(({ pages, rows }) => ({ pages: pages + 1, rows: rows + reply.page.rows }));
+    progress.update(({ pages, rows }) => ({ pages: pages + 1, rows: rows + response.page.rows }));
     // Many APIs leave out a list that would be empty.
-    if (!task.isUpdate || !reply.page.pathError) return reply;
-    const { excuse } = (await import('../../fetch/response/facts.js')).readFacts(reply, next);
-    return excuse ? reply : { ...reply, page: { ...reply.page, pathError: undefined } };
+    if (!task.isUpdate || !response.page.pathError) return response;
+    const { excuse } = (await import('../../fetch/response/facts.js')).readFacts(response, next);
+    return excuse ? response : { ...response, page: { ...response.page, pathError: undefined } };
   };
 
   let isResumed: boolean | undefined;
@@ -171,7 +175,7 @@ async function downloadPages(
     serverStartedAt,
     paging,
     isCapped,
-    unstorable: paging.isStorable ? undefined : 'the reply is incomplete',
+    unstorable: paging.isStorable ? undefined : 'the response is incomplete',
     details: {
       notices: [...unsent, ...notices, ...(isSkipped && !forEach ? [SKIPPED] : [])],
       origins: [...origins],
@@ -184,6 +188,6 @@ async function downloadPages(
   };
 }
 
-function isNoStore(headers: HttpReply['headers']): boolean {
+function isNoStore(headers: HttpResponse['headers']): boolean {
   return /(?:^|,)\s*no-store\s*(?:,|$)/i.test(headers['cache-control'] ?? '');
 }

@@ -11,7 +11,7 @@ import { temporaryTable } from '../tables/store-rows.js';
 import { shapeOf, type Table } from '../tables/table.js';
 import { holdEntry, type Lifespan, storeTable, tableOfEntry } from '../tables/through-cache.js';
 import type { FoundEntry } from './decide.js';
-import type { Download, ReplyDetails, SourceRequest } from './types.js';
+import type { Download, ResponseDetails, SourceRequest } from './types.js';
 
 /** An entry that is about to be stored, apart from what its rows say. */
 export type NewEntry = Omit<EntryDescription, 'rowCount' | 'content' | 'details'>;
@@ -30,7 +30,7 @@ export interface Encoded<Rows> {
   /** The download's and the codec's own. */
   readonly notices: readonly Notice[];
   /** In place of the download's. */
-  readonly details?: ReplyDetails;
+  readonly details?: ResponseDetails;
   readonly changes?: Changes;
 }
 

@@ -19,7 +19,7 @@ import { shownUrl } from './request-identity.js';
 import { distinctLifetimes } from './resolve.js';
 import type { SourceRequest, SourceResult, SourceTask } from './types.js';
 
-type Replies = Map<string, RequestResult<readonly Records[]>>;
+type Responses = Map<string, RequestResult<readonly Records[]>>;
 
 /** How many lookups may wait on a shared store at once. */
 const LOOKUPS = 16;
@@ -36,9 +36,9 @@ export async function loadEach(rows: Table, task: SourceTask, services: Services
   const kept = findTypedRecords(requests, task, services);
   // The entries stay in memory until the records made from them have been kept.
   const load = () => services.cache.inBatch(() => loadRecords(requests, task, services));
-  const { records, replies } = kept ? { records: kept, replies: [] } : await load();
+  const { records, responses } = kept ? { records: kept, responses: [] } : await load();
   const table = await joinRows(records, rows, web.forEach?.alias ?? '', services);
-  const lifetimes = distinctLifetimes(kept ? requests : replies);
+  const lifetimes = distinctLifetimes(kept ? requests : responses);
   return {
     table: { ...table, storable: lifetimes.every(({ seconds }) => seconds > 0) },
     notices: records.notices,
@@ -46,12 +46,12 @@ export async function loadEach(rows: Table, task: SourceTask, services: Services
       kind: 'for each',
       rows: table.rowCount,
       requests: requests.length,
-      sent: replies.filter(({ outcome }) => outcome === 'fetched').length,
-      changes: replies.flatMap(({ changes }) => changes ?? []),
+      sent: responses.filter(({ outcome }) => outcome === 'fetched').length,
+      changes: responses.flatMap(({ changes }) => changes ?? []),
       age: services.clock() - records.createdAt,
       elapsed: performance.now() - started,
       lifetimes,
-      isExpired: replies.some(({ outcome }) => outcome === 'offline'),
+      isExpired: responses.some(({ outcome }) => outcome === 'offline'),
     },
   };
 }
@@ -66,45 +66,46 @@ async function loadRecords(
   requests: readonly SourceRequest[],
   task: SourceTask,
   services: Services,
-): Promise<{ records: DatedRecords; replies: RequestResult<unknown>[] }> {
+): Promise<{ records: DatedRecords; responses: RequestResult<unknown>[] }> {
   const { web } = task.source;
   const alias = web.forEach?.alias ?? '';
   const reader = await openReader(web.read, services);
-  const replies = await (web.incremental
-    ? loadReplies(requests, task, incrementalRecordsCodec(web.incremental, task, reader, services), services)
-    : services.cache.inBatch(() => loadReplies(requests, task, recordsCodec(reader, services), services)));
-  await checkStandIns(task.source, requests, replies, services);
-  const groups = task.requests.map(({ key }) => replies.get(key)?.rows ?? []);
+  const responses = await (web.incremental
+    ? loadResponses(requests, task, incrementalRecordsCodec(web.incremental, task, reader, services), services)
+    : services.cache.inBatch(() => loadResponses(requests, task, recordsCodec(reader, services), services)));
+  await checkStandIns(task.source, requests, responses, services);
+  const groups = task.requests.map(({ key }) => responses.get(key)?.rows ?? []);
   const typed = await typeRecords(reader, groups, alias);
-  const all = [...replies.values()];
+  const all = [...responses.values()];
   const records = {
     ...typed,
-    notices: [...replyNotices(task.source, requests, replies), ...typed.notices],
+    notices: [...responseNotices(task.source, requests, responses), ...typed.notices],
     createdAt: all.reduce((least, { createdAt }) => Math.min(least, createdAt), Infinity),
   };
-  await keepTypedRecords(records, replies, task, services);
-  return { records, replies: all };
+  await keepTypedRecords(records, responses, task, services);
+  return { records, responses: all };
 }
 
-async function loadReplies<Entry extends FoundEntry>(
+async function loadResponses<Entry extends FoundEntry>(
   requests: readonly SourceRequest[],
   task: SourceTask,
   codec: EntryCodec<Entry, readonly Records[]>,
   services: Services,
-): Promise<Replies> {
-  const replies: Replies = new Map();
+): Promise<Responses> {
+  const responses: Responses = new Map();
   const absent = new Map<string, Decision<Entry>>();
   await eachAtOnce(requests, LOOKUPS, async (request) => {
     const decision = await lookUp(request, task, codec, services);
     if (decision.kind === 'fetch' && !decision.entry) absent.set(request.key, decision);
     if (decision.kind === 'use')
-      replies.set(request.key, await reuse(decision.entry, decision.outcome, request, codec, services));
+      responses.set(request.key, await reuse(decision.entry, decision.outcome, request, codec, services));
   });
-  recordHits([...replies.keys()], services);
-  const missing = requests.filter(({ key }) => !replies.has(key));
-  if (missing.length === 0) return replies;
+  recordHits([...responses.keys()], services);
+  const missing = requests.filter(({ key }) => !responses.has(key));
+  if (missing.length === 0) return responses;
 
-  const count = (): void => task.progress.update(() => ({ requests: { done: replies.size, total: requests.length } }));
+  const count = (): void =>
+    task.progress.update(() => ({ requests: { done: responses.size, total: requests.length } }));
   const fetcher = await services.fetcher();
   const limits = [...new Set(missing.map(({ facts }) => facts.url.origin))].map((origin) =>
     fetcher.concurrency(origin),
@@ -112,19 +113,21 @@ async function loadReplies<Entry extends FoundEntry>(
   const width = limits.reduce((sum, limit) => Math.max(limit, Math.min(REQUESTS, sum + limit)), 1);
   count();
   await eachAtOnce(missing, width, async (request) => {
-    const reply = await loadRequest(request, task, codec, services, absent.get(request.key)).catch((error: unknown) => {
-      if (!(error instanceof SqlxError) || error.source || error.code === 'INTERRUPTED') throw error;
-      throw error.with({ message: `${error.message} (for ${shownUrl(task.source, request.outline)})` });
-    });
-    replies.set(request.key, reply);
+    const response = await loadRequest(request, task, codec, services, absent.get(request.key)).catch(
+      (error: unknown) => {
+        if (!(error instanceof SqlxError) || error.source || error.code === 'INTERRUPTED') throw error;
+        throw error.with({ message: `${error.message} (for ${shownUrl(task.source, request.outline)})` });
+      },
+    );
+    responses.set(request.key, response);
     count();
   }).catch((error: unknown) => {
-    const kept = [...replies.values()].filter(({ lifetime }) => lifetime.seconds > 0).length;
+    const kept = [...responses.values()].filter(({ lifetime }) => lifetime.seconds > 0).length;
     if (kept === 0 || !(error instanceof SqlxError) || error.code === 'INTERRUPTED') throw error;
     const resume = `${formatCount(kept)} of the ${counted(requests.length, 'request')} are cached, and a rerun sends only the rest.`;
     throw error.with({ hint: error.hint ? `${error.hint} ${resume}` : resume });
   });
-  return replies;
+  return responses;
 }
 
 /** After a failure nothing more is started, but what is under way may finish and be cached. */
@@ -141,14 +144,14 @@ async function eachAtOnce<T>(items: readonly T[], width: number, work: (item: T)
   if (failures.length > 0) throw failures[0];
 }
 
-function replyNotices(source: WebSource, requests: readonly SourceRequest[], replies: Replies): Notice[] {
-  const all = requests.flatMap(({ key }) => replies.get(key)?.notices ?? []);
+function responseNotices(source: WebSource, requests: readonly SourceRequest[], responses: Responses): Notice[] {
+  const all = requests.flatMap(({ key }) => responses.get(key)?.notices ?? []);
   const distinct = [...new Map(all.map((notice) => [notice.message, notice])).values()];
   const [shown, others] = [distinct.slice(0, MAX_NOTICES), distinct.slice(MAX_NOTICES)];
   const level = others.some((notice) => notice.level === 'warning') ? 'warning' : 'note';
   if (others.length > 0) shown.push({ level, message: `Other requests brought ${others.length} more like these.` });
   const count = (mark: 'missing' | 'isSkipped', what: string): Notice[] => {
-    const [first, ...more] = requests.filter(({ key }) => replies.get(key)?.details[mark]);
+    const [first, ...more] = requests.filter(({ key }) => responses.get(key)?.details[mark]);
     if (!first) return [];
     const which = `${shownUrl(source, first.outline)}${more.length > 0 ? ' and others' : ''}`;
     const message = `${formatCount(more.length + 1)} of ${counted(requests.length, 'request')} ${what}: ${which}`;
@@ -161,17 +164,17 @@ function replyNotices(source: WebSource, requests: readonly SourceRequest[], rep
   ];
 }
 
-/** Words in the records' place are known for an error only beside a reply that has records, by when they are stored. */
+/** Words in the records' place are known for an error only beside a response that has records, by when they are stored. */
 async function checkStandIns(
   source: WebSource,
   requests: readonly SourceRequest[],
-  replies: Replies,
+  responses: Responses,
   { cache }: Pick<Services, 'cache'>,
 ): Promise<void> {
-  const wordsOf = ({ key }: SourceRequest): string | undefined => replies.get(key)?.details.standIn;
+  const wordsOf = ({ key }: SourceRequest): string | undefined => responses.get(key)?.details.standIn;
   const odd = requests.filter(wordsOf);
   const [first] = odd;
-  if (!first || ![...replies.values()].some(({ details }) => details.hasList)) return;
+  if (!first || ![...responses.values()].some(({ details }) => details.hasList)) return;
   await cache.remove(odd.map(({ key }) => key)).catch(() => undefined);
   throw standInError(`${wordsOf(first)} (for ${shownUrl(source, first.outline)})`);
 }

@@ -7,7 +7,7 @@ import type { RequestResult } from './commit.js';
 import type { TypedRecords } from './join-rows.js';
 import { shownUrl } from './request-identity.js';
 import { distinctLifetimes } from './resolve.js';
-import type { ReplyDetails, SourceRequest, SourceTask } from './types.js';
+import type { ResponseDetails, SourceRequest, SourceTask } from './types.js';
 
 export interface DatedRecords extends TypedRecords {
   /** Of the oldest response. */
@@ -15,7 +15,7 @@ export interface DatedRecords extends TypedRecords {
 }
 
 /** What the entries of the requests say, taken together. */
-interface TypedDetails extends Pick<ReplyDetails, 'notices' | 'origins' | 'noStore'> {
+interface TypedDetails extends Pick<ResponseDetails, 'notices' | 'origins' | 'noStore'> {
   readonly shape: TableShape;
   readonly newestAt: number;
 }
@@ -53,12 +53,12 @@ export function findTypedRecords(
 /** The FOR EACH rows are no part of what is kept, since they may be private. */
 export async function keepTypedRecords(
   { path, shape, rowCount, notices, createdAt }: DatedRecords,
-  replies: ReadonlyMap<string, RequestResult<unknown>>,
+  responses: ReadonlyMap<string, RequestResult<unknown>>,
   task: SourceTask,
   { cache, reporter }: Pick<Services, 'cache' | 'reporter'>,
 ): Promise<void> {
   const { source, requests } = task;
-  const all = [...replies.values()];
+  const all = [...responses.values()];
   const isCached = all.every(({ outcome, lifetime }) => lifetime.seconds > 0 && /^(?:fetched|fresh)$/.test(outcome));
   if (!requests[0] || !isCached || !isWorthKeeping(all, task)) return;
   const details: TypedDetails = {
@@ -66,7 +66,7 @@ export async function keepTypedRecords(
     notices: reporter.redactNotices(notices),
     origins: [...new Set(all.flatMap(({ details }) => details.origins))],
     noStore: all.some(({ details }) => details.noStore),
-    newestAt: all.reduce((newest, reply) => Math.max(newest, reply.createdAt), createdAt),
+    newestAt: all.reduce((newest, response) => Math.max(newest, response.createdAt), createdAt),
   };
   const shortest = all
     .map(({ lifetime }) => lifetime)
@@ -77,7 +77,7 @@ export async function keepTypedRecords(
   await cache.putDerived(
     { ...description, ...request, ...lifespan(shortest, createdAt), rowCount, details },
     path,
-    [...replies].map(([key, reply]) => ({ key, createdAt: reply.createdAt })),
+    [...responses].map(([key, response]) => ({ key, createdAt: response.createdAt })),
   );
 }
 

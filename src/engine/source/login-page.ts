@@ -4,18 +4,22 @@ import type { Notice } from '../../core/notice.js';
 import type { ReadOptions } from '../../core/read-options.js';
 import type { Cookies } from '../../fetch/auth/cookies.js';
 import { isJson } from '../../fetch/json-edit.js';
-import type { HttpReply, HttpRequest } from '../../fetch/request.js';
+import type { HttpRequest, HttpResponse } from '../../fetch/request.js';
 import type { WebSource } from '../../transpile/plan.js';
 
 const TABLE_TYPE = /csv|tab-separated|ndjson|jsonl|parquet/i;
 
 /** The response to a cookie login. Unless it is data, it becomes one row with its text in the column `body`. */
-export async function asLoginPage(reply: HttpReply, { format, path }: ReadOptions): Promise<HttpReply> {
-  if (format !== 'auto' || path || TABLE_TYPE.test(reply.headers['content-type'] ?? '')) return reply;
-  const bytes = await buffer(reply.body);
+export async function asLoginPage(response: HttpResponse, { format, path }: ReadOptions): Promise<HttpResponse> {
+  if (format !== 'auto' || path || TABLE_TYPE.test(response.headers['content-type'] ?? '')) return response;
+  const bytes = await buffer(response.body);
   const body = new TextDecoder().decode(bytes);
   const json = isJson(body) ? bytes : Buffer.from(JSON.stringify([{ body }]));
-  return { ...reply, headers: { ...reply.headers, 'content-type': 'application/json' }, body: Readable.from([json]) };
+  return {
+    ...response,
+    headers: { ...response.headers, 'content-type': 'application/json' },
+    body: Readable.from([json]),
+  };
 }
 
 /** Many sites answer a wrong password with 200, and a visitor with no session with fewer rows. */

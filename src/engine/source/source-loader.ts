@@ -13,11 +13,11 @@ import { credentialOrigin } from './credential-origin.js';
 import { loadEach } from './for-each.js';
 import { loadLocal } from './local-source.js';
 import { resolveSource } from './resolve.js';
-import { mayShare, SharedReplies } from './shared-replies.js';
+import { mayShare, SharedResponses } from './shared-responses.js';
 import { loadSingle } from './single-request.js';
 import type { ResolvedSource, SourceResult, SourceTask } from './types.js';
 
-/** A run that holds back some requests needs the reply to one of them. */
+/** A run that holds back some requests needs the response to one of them. */
 export class NotFetched extends Error {
   constructor(readonly source: WebSource) {
     super(`${source.name} has not been fetched`);
@@ -26,7 +26,7 @@ export class NotFetched extends Error {
 
 /** The Web CTEs of one statement. Each is resolved and loaded once, when something first needs it. */
 export class SourceLoader {
-  /** The sources whose replies feed a credential. */
+  /** The sources whose responses feed a credential. */
   readonly logins: ReadonlySet<WebSource>;
   readonly results = new Map<WebSource, SourceResult>();
   readonly #resolved = new Map<WebSource, Promise<ResolvedSource>>();
@@ -34,13 +34,13 @@ export class SourceLoader {
   readonly #cookies = new Map<WebSource, Promise<Cookies | undefined>>();
   readonly #renewedLogins = new Set<WebSource>();
   readonly #renewals = new Map<WebSource, Promise<boolean>>();
-  readonly #sharedReplies: SharedReplies;
+  readonly #sharedResponses: SharedResponses;
   readonly #evaluator: Evaluator;
   readonly #services: Services;
 
   constructor(evaluator: Evaluator, services: Services) {
     this.logins = loginsOf(evaluator.statement);
-    this.#sharedReplies = new SharedReplies(services);
+    this.#sharedResponses = new SharedResponses(services);
     this.#evaluator = evaluator;
     this.#services = services;
   }
@@ -92,7 +92,7 @@ export class SourceLoader {
       learned: {},
       progress: new Progress(this.#services.reporter, source.name),
       credentialOrigin: credentialOrigin(statement, source),
-      sharedReplies: mayShare(statement, source) ? this.#sharedReplies : undefined,
+      sharedResponses: mayShare(statement, source) ? this.#sharedResponses : undefined,
       isCookieLogin: isCookieLogin(statement, source),
       cookies: () => this.#cookiesOf(source),
       renewLogins: () => once(this.#renewals, source, () => this.#renewLogins(source, resolved)),

@@ -10,7 +10,7 @@ import type { CacheStatus } from '../report/cache-status.js';
 import type { Progress } from '../report/progress.js';
 import type { Table } from '../tables/table.js';
 import type { Checkpoint, DownloadStart } from './resume/checkpoint.js';
-import type { SharedReplies } from './shared-replies.js';
+import type { SharedResponses } from './shared-responses.js';
 
 /** One request of a source, and its place in the cache. */
 export interface SourceRequest {
@@ -46,7 +46,7 @@ export interface SourceTask extends ResolvedSource {
   /** Where a credential in its clauses comes from, in words. */
   readonly credentialOrigin?: string;
   /** Present if another source of the statement may make the same GET. */
-  readonly sharedReplies?: SharedReplies;
+  readonly sharedResponses?: SharedResponses;
   /** Present if a request's pages are saved as they come. It may hold some already. */
   readonly checkpoint?: Checkpoint;
   /** A request asks only for changes, of which there may well be none. */
@@ -59,8 +59,8 @@ export interface SourceTask extends ResolvedSource {
   renewLogins(): Promise<boolean>;
 }
 
-/** What an entry keeps of the replies behind it. */
-export interface ReplyDetails {
+/** What an entry keeps of the responses behind it. */
+export interface ResponseDetails {
   readonly notices: readonly Notice[];
   /** Every origin that was contacted, which the security settings must allow on a hit too. */
   readonly origins: readonly string[];
@@ -75,7 +75,7 @@ export interface ReplyDetails {
   readonly isSkipped?: boolean;
   /** What PAGINATE AUTO found, which spares the next fetch its trials. */
   readonly discovered?: Discovered;
-  /** For a FOR EACH, whose replies are compared: it had a list of records, or these words in their place. */
+  /** For a FOR EACH, whose responses are compared: it had a list of records, or these words in their place. */
   readonly hasList?: boolean;
   readonly standIn?: string;
 }
@@ -89,7 +89,7 @@ export interface Download extends DownloadStart {
   readonly isCapped?: boolean;
   /** Why it must not be stored, whatever its lifetime. An older entry stays. */
   readonly unstorable?: string;
-  readonly details: ReplyDetails;
+  readonly details: ResponseDetails;
 }
 
 export interface SourceResult {

@@ -9,7 +9,7 @@ const MISSING_COLUMN = [
 const NEEDS_A_TYPE = /"NULL"|UNNEST requires|because it is not a struct/;
 const TYPES = ['TIMESTAMP', 'DOUBLE', 'VARCHAR', 'JSON[]'];
 
-/** An empty reply says nothing of its columns, so it has those that the query names. */
+/** An empty response says nothing of its columns, so it has those that the query names. */
 export function* addedColumns(failure: BindFailure): Generator<void> {
   const found = MISSING_COLUMN.map((pattern) => pattern.exec(failure.error.message)?.groups).find(Boolean);
   if (found?.name === undefined) return;

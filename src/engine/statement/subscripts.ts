@@ -59,7 +59,7 @@ async function valueType(failure: BindFailure, fields: readonly Column[]): Promi
   };
   const direct = await common(typesOf(fields));
   if (direct !== undefined) return direct;
-  // A nested field that is null in every reply is stored as text, whatever its neighbours are.
+  // A nested field that is null in every response is stored as text, whatever its neighbours are.
   const paths = failure.tables.filter(({ table }) => table.rowCount > 0).map(({ table }) => quoteReadPath(table.path));
   const empty =
     paths.length === 0

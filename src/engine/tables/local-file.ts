@@ -50,7 +50,7 @@ export async function readFilePart(reader: Reader, path: string, { stdin, signal
   }
 }
 
-/** A local file, typed as a reply would be. */
+/** A local file, typed as a response would be. */
 export async function readFileTable(
   path: string,
   options: ReadOptions,

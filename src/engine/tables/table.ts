@@ -34,7 +34,7 @@ export interface NamedTable {
   readonly aliases?: readonly string[];
   readonly table: Table;
   readonly nulls: NullColumns;
-  /** It came from an empty reply, so it has whichever columns a query names. */
+  /** It came from an empty response, so it has whichever columns a query names. */
   readonly isOpen: boolean;
 }
 

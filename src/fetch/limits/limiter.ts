@@ -27,7 +27,7 @@ export class Limiter {
     this.#remote = remote;
   }
 
-  /** Waits for leave to send. The result is to be called when the reply has ended, with whether it was a success. */
+  /** Waits for leave to send. The result is to be called when the response has ended, with whether it was a success. */
   async acquire(limit: HostLimit, call: Call): Promise<(served: boolean) => Promise<void>> {
     const queue = this.#queue(limit.host);
     if (!limit.shared && queue.enterAtOnce(limit.concurrency)) return async (served) => queue.leave(served);

@@ -74,7 +74,7 @@ function withTotals(source: PagedSource, state: PagingState, page: Page): Paging
       ? [
           {
             level: 'note',
-            message: `The reply has no number at ${describeOrigin(absent)}, so pages are read until one is empty`,
+            message: `The response has no number at ${describeOrigin(absent)}, so pages are read until one is empty`,
           },
         ]
       : [],

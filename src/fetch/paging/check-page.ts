@@ -12,7 +12,8 @@ interface Verdict {
   readonly isStorable: boolean;
 }
 
-const ACCEPT_HINT = "If such a reply is data, say so: ON 'path' = value ACCEPT. SKIP and RETRY are the other choices.";
+const ACCEPT_HINT =
+  "If such a response is data, say so: ON 'path' = value ACCEPT. SKIP and RETRY are the other choices.";
 
 /** Judges a page that came with a status of success. Throws if it is an error all the same. */
 export function checkPage(page: Page, state: PagingState, isPaged: boolean): Verdict {
@@ -35,7 +36,7 @@ export function checkPage(page: Page, state: PagingState, isPaged: boolean): Ver
   if (records.pathError && (facts.excuse || !(isLater || facts.total?.value === 0))) {
     const words = facts.message ?? (isLater ? facts.excuse : undefined);
     throw words
-      ? records.pathError.with({ message: `${records.pathError.message}. The reply says: ${words}` })
+      ? records.pathError.with({ message: `${records.pathError.message}. The response says: ${words}` })
       : records.pathError;
   }
   if (facts.excuse && state.hasList) throw standInError(facts.message ?? facts.excuse);
@@ -43,29 +44,31 @@ export function checkPage(page: Page, state: PagingState, isPaged: boolean): Ver
   const notices = [
     ...(isOnlyText ? [standInWarning(standIn)] : []),
     ...(failure
-      ? [warning(`The reply reports errors, so its data may be incomplete, and it is not cached: ${failure}`)]
+      ? [warning(`The response reports errors, so its data may be incomplete, and it is not cached: ${failure}`)]
       : []),
-    ...(incomplete ? [warning(`The reply says that it is incomplete: it has ${incomplete}`)] : []),
+    ...(incomplete ? [warning(`The response says that it is incomplete: it has ${incomplete}`)] : []),
   ];
   return { isKept: !isBlank, notices, isStorable: !failure && !isOnlyText };
 }
 
-/** The error for a reply that has words where its source's other replies have records. */
+/** The error for a response that has words where its source's other responses have records. */
 export function standInError(words: string): SqlxError {
-  return new SqlxError('FETCH', `A reply has a message where the others have records: ${words}`, { hint: ACCEPT_HINT });
+  return new SqlxError('FETCH', `A response has a message where the others have records: ${words}`, {
+    hint: ACCEPT_HINT,
+  });
 }
 
 export function standInWarning(words: string): Notice {
-  return warning(`The reply has a message and no list of records: ${words}`);
+  return warning(`The response has a message and no list of records: ${words}`);
 }
 
 function failed(words: string, { facts: { envelope } }: Page): SqlxError {
   const hasErrors = envelope?.kind === 'object' && envelope.members.has('errors');
   return hasErrors
-    ? new SqlxError('READ', `The reply has errors and no data: ${words}`, {
+    ? new SqlxError('READ', `The response has errors and no data: ${words}`, {
         hint: "JSON_PATH 'errors' reads the errors as rows.",
       })
-    : new SqlxError('READ', `The reply reports an error, and has no records: ${words}`, { hint: ACCEPT_HINT });
+    : new SqlxError('READ', `The response reports an error, and has no records: ${words}`, { hint: ACCEPT_HINT });
 }
 
 /** Read as one row, it would have nothing but its errors. */

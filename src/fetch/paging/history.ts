@@ -8,7 +8,7 @@ const SLOTS = 2 ** 18;
 /** Among fewer records without ids, two equal ones may well be chance. */
 const TELLING_LENGTH = 10;
 const EDGE_LENGTH = 3;
-/** What may be made anew for each reply: times, scores, request ids and signed URLs. */
+/** What may be made anew for each response: times, scores, request ids and signed URLs. */
 const STAMP_NAME =
   /(?:^|_)(?:at|ts|age|now)$|[a-z]At$|[Tt]ime|[Ss]core|[Rr]equest|[Tt]race|nonce|etag|fetched|served|seen/;
 const STAMP_VALUE = /\d\d:\d\d:\d\d|^https?:|^\d{10,}(?:\.\d+)?$/;

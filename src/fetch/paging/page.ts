@@ -9,12 +9,12 @@ import { statusText } from '../failures.js';
 import { pause } from '../limits/pause.js';
 import { backoff, retryAfter } from '../policy/retry.js';
 import { findRule, formatCondition, RuleMatch, readsAsData } from '../policy/rules.js';
-import type { HttpReply, HttpRequest } from '../request.js';
+import type { HttpRequest, HttpResponse } from '../request.js';
 import { type Facts, readFacts } from '../response/facts.js';
 import { requestedRange } from './parameters.js';
 
 /** A response whose body has been read. `url` is where it came from, after redirects. */
-interface FetchedPage<Records extends PageSummary = PageSummary> extends Omit<HttpReply, 'body'> {
+interface FetchedPage<Records extends PageSummary = PageSummary> extends Omit<HttpResponse, 'body'> {
   readonly page: Records;
 }
 
@@ -64,13 +64,13 @@ export async function fetchPage<Records extends PageSummary>(
     const left = limit - (performance.now() - started) / 1000;
     const condition = formatCondition(outcome.rule);
     if (left <= 0 || (outcome.retryAfterSeconds ?? 0) > left) {
-      const hint = `The reply still fits ${condition}. To wait longer, write RETRY FOR '${formatDuration(Math.max(60, limit * 5))}'.`;
+      const hint = `The response still fits ${condition}. To wait longer, write RETRY FOR '${formatDuration(Math.max(60, limit * 5))}'.`;
       return new SqlxError('UNAVAILABLE', `Gave up within the ${formatDuration(limit)} of RETRY. ${outcome.message}`, {
         hint,
       });
     }
     const seconds = outcome.retryAfterSeconds || Math.min(backoff(retries, limit), left);
-    reader.onWait?.({ seconds, reason: `the reply fits ${condition}` });
+    reader.onWait?.({ seconds, reason: `the response fits ${condition}` });
     await pause(seconds * 1000, signal).finally(() => reader.onWait?.(undefined));
   }
 }

@@ -22,7 +22,7 @@ export interface Paged<Records> {
   /** In the API's order. */
   readonly pages: Records[];
   readonly notices: readonly Notice[];
-  /** False if a reply was marked as failed or was not ready. */
+  /** False if a response was marked as failed or was not ready. */
   readonly isStorable: boolean;
   /** `rowLimit` left pages unread. */
   readonly isCutShort: boolean;
@@ -97,7 +97,7 @@ async function fromStart<Records extends PageSummary>(
   if (page.rule?.action === 'stop' || (page.facts.isPending && !page.rule)) return alone;
   if (!pagination) {
     const sign = page.rule ? undefined : signOfMore(page);
-    const message = `This is only the first page: the reply has ${sign}. To read them all, add ${sign && suggestClause(request, page)}`;
+    const message = `This is only the first page: the response has ${sign}. To read them all, add ${sign && suggestClause(request, page)}`;
     return sign ? { ...alone, state: withNotices(state, [warning(message)]) } : alone;
   }
   if (state.rows >= (context.rowLimit ?? Infinity)) return { ...alone, isCutShort: true };

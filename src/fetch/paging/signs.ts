@@ -5,7 +5,7 @@ import type { Page } from './page.js';
 /** What APIs make their pages by default. */
 const PAGE_SIZES = [10, 15, 20, 25, 30, 40, 50, 100, 200, 250, 500, 1000, 2000, 2500, 5000, 10_000];
 
-/** Whether the reply has as many records as a full page would. */
+/** Whether the response has as many records as a full page would. */
 export function looksFull({ facts: { count, size }, requestedSize }: Page): boolean {
   if (size) return count >= size;
   return count > 0 && (count === requestedSize || (PAGE_SIZES.includes(count) && count < (requestedSize ?? Infinity)));
@@ -15,7 +15,7 @@ export function isShort({ facts, requestedSize }: Page): boolean {
   return facts.count < (facts.size ?? requestedSize ?? 0);
 }
 
-/** Whether the reply says that it holds everything. */
+/** Whether the response says that it holds everything. */
 export function saysItIsWhole({ facts: { count, more, total, totalPages, hasEmptyNext }, skipped }: Page): boolean {
   if (more) return !more.value;
   return total?.isCertain
@@ -25,7 +25,7 @@ export function saysItIsWhole({ facts: { count, more, total, totalPages, hasEmpt
       : hasEmptyNext;
 }
 
-/** What in a reply says that it is not the whole, as in "it has …". */
+/** What in a response says that it is not the whole, as in "it has …". */
 export function signOfMore(page: Page): string | undefined {
   const { count, total, totalPages, more, link, cursors, isRecord, list, isPartial, size } = page.facts;
   const length = list?.length ?? count;

@@ -1,6 +1,6 @@
 import { SqlxError } from '../../core/error.js';
 import type { Method, RequestBody } from '../request.js';
-import type { ReplyHead } from '../wire/exchange.js';
+import type { ResponseHead } from '../wire/exchange.js';
 
 const MAX_REDIRECTS = 10;
 const REDIRECT_STATUSES = [301, 302, 303, 307, 308];
@@ -21,8 +21,8 @@ export function withoutUserinfo(url: URL | string): URL {
   return copy.username || copy.password ? Object.assign(copy, { username: '', password: '' }) : copy;
 }
 
-/** Where a reply redirects to, if it does. */
-export function nextHop(hop: Hop, { status, headers: { location } }: ReplyHead): Hop | undefined {
+/** Where a response redirects to, if it does. */
+export function nextHop(hop: Hop, { status, headers: { location } }: ResponseHead): Hop | undefined {
   if (!REDIRECT_STATUSES.includes(status) || !location) return undefined;
   const { host, href, protocol } = hop.url;
   if (!URL.canParse(location, href)) {

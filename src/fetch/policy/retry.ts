@@ -3,7 +3,7 @@ import { formatDuration } from '../../core/duration.js';
 import type { SqlxError } from '../../core/error.js';
 import { graphqlQuery } from '../graphql.js';
 import type { HttpRequest, Method } from '../request.js';
-import type { ReplyHead } from '../wire/exchange.js';
+import type { ResponseHead } from '../wire/exchange.js';
 
 /** An attempt that failed, and what that says about another. */
 export interface Failure {
@@ -33,7 +33,7 @@ export function isIdempotent(request: HttpRequest, method: Method = request.meth
 
 /** What a failing status says about trying again. `excerpt` is the start of the body. */
 export function judgeStatus(
-  { status, headers }: Pick<ReplyHead, 'status' | 'headers'>,
+  { status, headers }: Pick<ResponseHead, 'status' | 'headers'>,
   now: number,
   excerpt = '',
 ): Pick<Failure, 'repeat' | 'throttle'> {
@@ -80,7 +80,7 @@ export function backoff(retries: number, longest: number, first = FIRST_BACKOFF_
 }
 
 /** The seconds that a Retry-After header asks for. */
-export function retryAfter(headers: ReplyHead['headers'], now = Date.now()): number | undefined {
+export function retryAfter(headers: ResponseHead['headers'], now = Date.now()): number | undefined {
   return retryAfterSeconds(headers['retry-after'], Date.parse(headers.date ?? '') || now);
 }
 

@@ -11,7 +11,7 @@ export class RuleMatch extends SqlxError {
   readonly retryAfterSeconds?: number;
 
   constructor(rule: ResponseRule, message: string, retryAfterSeconds?: number) {
-    super('FETCH', message, { hint: `The reply fits ${formatCondition(rule)}.` });
+    super('FETCH', message, { hint: `The response fits ${formatCondition(rule)}.` });
     this.rule = rule;
     this.retryAfterSeconds = retryAfterSeconds;
   }

@@ -47,7 +47,7 @@ export function checkRecipient(url: URL, endpointUrl: URL, origin: string, setti
 
 export function tooLarge(host: string, limit: Restriction<number>): SqlxError {
   const setting = settingName('max_response_size_mb', limit);
-  return new SqlxError('POLICY', `The reply from ${host} is over the ${formatBytes(limit.value)} of ${setting}`, {
+  return new SqlxError('POLICY', `The response from ${host} is over the ${formatBytes(limit.value)} of ${setting}`, {
     hint: 'Ask for less at a time, or raise the setting under [security].',
   });
 }

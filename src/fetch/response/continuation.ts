@@ -5,7 +5,7 @@ import { describeOrigin, describesThing, type Field, identityKey, textOf } from 
 import { findLink } from './link-header.js';
 import { truthOf } from './vocabulary.js';
 
-/** Something in a reply that may lead to the next page. */
+/** Something in a response that may lead to the next page. */
 export interface Pointer {
   readonly key: string;
   readonly value: JsonScalar;

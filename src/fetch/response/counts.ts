@@ -2,7 +2,7 @@ import type { JsonValue } from '../../core/json-value.js';
 import { countsPages, describeOrigin, describesThing, type Field, identityKey, textOf } from './fields.js';
 import { isListName, normalize, type Role } from './vocabulary.js';
 
-/** A number that a reply states. */
+/** A number that a response states. */
 export interface Stated {
   readonly value: number;
   /** Where, for a message. */
@@ -15,7 +15,7 @@ export interface Stated {
 export interface Counts {
   readonly total?: Stated;
   readonly totalPages?: Stated;
-  /** Where this page is, and under which name the reply says so. */
+  /** Where this page is, and under which name the response says so. */
   readonly page?: { readonly value: number; readonly key: string };
   readonly offset?: { readonly value: number; readonly key: string };
   /** How many records a full page has. */

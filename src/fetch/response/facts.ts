@@ -1,7 +1,7 @@
 import type { JsonPath } from '../../core/json-path.js';
 import { type JsonValue, valueAt } from '../../core/json-value.js';
 import type { PageSummary } from '../../core/page-summary.js';
-import { type HttpReply, type HttpRequest, headerValue } from '../request.js';
+import { type HttpRequest, type HttpResponse, headerValue } from '../request.js';
 import { type Continuation, readContinuation } from './continuation.js';
 import { type Counts, readCounts } from './counts.js';
 import { excerpt, excuseIn, failureMark, isComplaint, loneMessage, messageOf, oddStatus } from './failure.js';
@@ -24,10 +24,10 @@ import {
 import { cutConnection } from './inner-connections.js';
 import { isListName, normalize, roleOf } from './vocabulary.js';
 
-/** What a reply says of itself. Nothing else reads envelopes. */
+/** What a response says of itself. Nothing else reads envelopes. */
 export interface Facts extends Counts, Continuation {
   readonly envelope?: JsonValue;
-  /** The list that the counts are of. A reply that is read as one row has it inside. */
+  /** The list that the counts are of. A response that is read as one row has it inside. */
   readonly list?: MainList;
   /** How many items the API would say that this page has. */
   readonly count: number;
@@ -47,11 +47,11 @@ export interface Facts extends Counts, Continuation {
   readonly excuse?: string;
 }
 
-interface ReadResponse extends Pick<HttpReply, 'status' | 'headers'> {
+interface ReadResponse extends Pick<HttpResponse, 'status' | 'headers'> {
   readonly page: PageSummary;
 }
 
-/** Lists that are about all the matches, however few of those the reply holds. */
+/** Lists that are about all the matches, however few of those the response holds. */
 const SUMMARY = /facet|aggregation|^(?:columns|fields)$/i;
 /** Names that a thing may have for its own sake. */
 const AMBIGUOUS =
@@ -120,7 +120,7 @@ export function readFacts({ page, status, headers }: ReadResponse, request: Http
   };
 }
 
-/** A reply that is read as one row may be an envelope, or a thing whose `total`, `done` or `next` is its own. */
+/** A response that is read as one row may be an envelope, or a thing whose `total`, `done` or `next` is its own. */
 function withoutOwnFields(fields: Field[], row: JsonValue | undefined, list: MainList | undefined): Field[] {
   if (!fields.some(({ name }) => AMBIGUOUS.test(name))) return fields;
   const hasRecords = list && (list.items?.[0]?.kind === 'object' || isAtList(list.path));
@@ -154,7 +154,7 @@ function failedShards(envelope: JsonValue | undefined): string | undefined {
   return failed > 0 ? `_shards.failed = ${failed}` : undefined;
 }
 
-function contentRange(headers: HttpReply['headers']): { unit: string; first: number; last: number; total: number } {
+function contentRange(headers: HttpResponse['headers']): { unit: string; first: number; last: number; total: number } {
   const [, unit = '', first, last, total] =
     /^\s*([a-z_]*)[\s=]*(?:(\d+)-(\d+)|\*)\/(\d+|\*)/i.exec(headers['content-range'] ?? '') ?? [];
   return { unit: unit.toLowerCase(), first: Number(first), last: Number(last), total: Number(total) };
@@ -163,7 +163,7 @@ function contentRange(headers: HttpReply['headers']): { unit: string; first: num
 /** A Content-Range of items gives a total. RFC 9110 15.3.7: a 206 answers a Range, so one that was not asked for is a part. */
 function rangeFacts(
   status: number,
-  headers: HttpReply['headers'],
+  headers: HttpResponse['headers'],
   request: HttpRequest,
   { total }: Counts,
   { more }: Continuation,
@@ -178,7 +178,7 @@ function rangeFacts(
   return isUnasked && !total && !more ? { isPartial: true } : {};
 }
 
-function partialBytes(status: number, headers: HttpReply['headers'], request: HttpRequest): string | undefined {
+function partialBytes(status: number, headers: HttpResponse['headers'], request: HttpRequest): string | undefined {
   if (status !== 206) return undefined;
   const { unit, first, last, total } = contentRange(headers);
   if (unit !== 'bytes' || headerValue(request.headers, 'range') !== undefined) return undefined;

@@ -17,7 +17,7 @@ const WORDS_KEYS = /^(?:message|msg|detail|description|reason|title|text|info|er
 const EXCERPT_LENGTH = 300;
 const MESSAGE_MEMBERS = 5;
 
-/** The field that marks a reply as failed. A record may have such fields of its own, as a job that failed does. */
+/** The field that marks a response as failed. A record may have such fields of its own, as a job that failed does. */
 export function failureMark(fields: readonly Field[]): Field | undefined {
   const near = fields.filter(({ isNear, name, parent }) => {
     return isNear && (!identityKey(parent) || name === 'ok' || ((parent?.length ?? 0) <= 2 && name !== 'status'));
@@ -35,7 +35,7 @@ export function failureMark(fields: readonly Field[]): Field | undefined {
   });
 }
 
-/** What marks a reply as failed only if it has no records: a status that complains, or words beside an unusual code. */
+/** What marks a response as failed only if it has no records: a status that complains, or words beside an unusual code. */
 export function oddStatus(fields: readonly Field[], message: string | undefined): Field | undefined {
   return fields.find(({ role, name, value, isNear, parent }) => {
     const text = textOf(value) ?? '';
@@ -54,7 +54,7 @@ function holdsError(value: JsonValue): boolean {
   );
 }
 
-/** The reply's own account of itself, in one line. */
+/** The response's own account of itself, in one line. */
 export function messageOf(fields: readonly Field[]): string | undefined {
   const wordsOf = (wanted: Role): (string | undefined)[] =>
     fields.filter(({ role, isNear }) => role === wanted && isNear).map(({ value }) => wordsIn(value));
@@ -85,7 +85,7 @@ export function saysNoResults(message: string): boolean {
   return NO_RESULTS.test(message);
 }
 
-/** Words that speak of trouble, in a reply that is not marked as failed. */
+/** Words that speak of trouble, in a response that is not marked as failed. */
 export function isComplaint(message: string): boolean {
   return (
     COMPLAINT.test(message) && !saysNoResults(message) && !/^no (?:failed|invalid|expired|error) \w+s\b/i.test(message)
@@ -105,7 +105,7 @@ export function loneMessage(value: JsonValue | undefined): string | undefined {
 }
 
 /**
- * What a reply without its records says instead; undefined if it is plainly just empty. Some APIs leave out the key of
+ * What a response without its records says instead; undefined if it is plainly just empty. Some APIs leave out the key of
  * an empty list. In doubt it is not empty, since an empty page can end the paging and so hide missing rows.
  */
 export function excuseIn(value: JsonValue | undefined, key = ''): string | undefined {

@@ -4,7 +4,7 @@ import type { PageSummary } from '../../core/page-summary.js';
 import type { ValueOrigin } from '../../core/pagination.js';
 import { remembering } from '../../core/remembering.js';
 import { isJson, jsonAt } from '../json-edit.js';
-import type { HttpReply } from '../request.js';
+import type { HttpResponse } from '../request.js';
 import { isListName, isMetadata, normalize, type Role, roleOf } from './vocabulary.js';
 
 /** A header, or a member of the envelope, whose name has a meaning. */
@@ -21,11 +21,11 @@ export interface Field {
   readonly parent?: JsonObject;
 }
 
-/** The list that a reply's counts are of. */
+/** The list that a response's counts are of. */
 export interface MainList {
   readonly path: JsonPath;
   readonly length: number;
-  /** Its first items, if the reply is read as one row. */
+  /** Its first items, if the response is read as one row. */
   readonly items?: readonly JsonValue[];
 }
 
@@ -203,7 +203,7 @@ function relatedLinks({ items }: JsonArray, path: JsonPath): Field[] {
   });
 }
 
-export function headerFields(headers: HttpReply['headers']): Field[] {
+export function headerFields(headers: HttpResponse['headers']): Field[] {
   const fields: Field[] = [];
   for (const header of Object.keys(headers)) {
     const text = headers[header] ?? '';

@@ -29,9 +29,9 @@ const ROLES = {
   remaining: `remaining(?:${ROWS}|pages)(?:count)?|(?:${ROWS}|pages)(?:remaining|left)`,
   first: '(?:is)?first(?:page)?',
   last: `(?:is)?(?:last|final)(?:page|batch)?|isend|endof(?:stream|list|${ROWS})|eof|nomore${ROWS}?|(?:is|job)?(?:done|complete|finished)`,
-  /** The reply stops short, and another page may have the rest. */
+  /** The response stops short, and another page may have the rest. */
   truncated: `(?:is|was|${ROWS})?(?:truncated|capped)|toomany${ROWS}|exceeded\\w*limit|(?:${ROWS}|size)?limit(?:exceeded|reached)`,
-  /** The reply lacks rows that no other page will have. */
+  /** The response lacks rows that no other page will have. */
   incomplete: `(?:is|has)?(?:incomplete|partial)(?:${ROWS}|response|search)?|${ROWS}(?:incomplete|partial)|(?:is|has)?timedout|terminatedearly`,
   previous: `(?:has)?prev(?:ious)?(?:page)?${POINTER}?`,
   next: [
@@ -52,7 +52,7 @@ export type Role = keyof typeof ROLES;
 
 const PATTERNS = Object.entries(ROLES).map(([role, names]) => [role as Role, new RegExp(`^(?:${names})$`)] as const);
 
-/** Objects that describe the reply, where any other would describe something else. */
+/** Objects that describe the response, where any other would describe something else. */
 const METADATA =
   /meta|pag(?:e|ing|ination|er)|links?$|cursors?$|info(?:rmation)?$|^(?:status|head(?:er)?|response(?:header|status)?|results?|resultset|summary|navigation|nav|view|attr|attributes|context|continue|counts?|search|query|additionaldata)$/;
 

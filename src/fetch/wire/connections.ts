@@ -108,7 +108,7 @@ export class Connection {
 
 export interface Lease {
   readonly connection: Connection;
-  /** Only a connection whose reply ended is `reusable`. */
+  /** Only a connection whose response ended is `reusable`. */
   release(reusable: boolean): void;
 }
 

@@ -44,7 +44,7 @@ export function decodeBody(
   if (codings.length > MAX_CODINGS || codings.some((coding) => UNSUPPORTED.test(coding))) {
     throw new SqlxError(
       'FETCH',
-      `${host} compressed its reply in a way that sqlx cannot undo (${header?.slice(0, 40)})`,
+      `${host} compressed its response in a way that sqlx cannot undo (${header?.slice(0, 40)})`,
       {
         hint: `Leave Accept-Encoding out of HEADERS, or keep it to ${ACCEPTED_ENCODINGS}.`,
       },

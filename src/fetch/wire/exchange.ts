@@ -3,7 +3,7 @@ import type { Readable } from 'node:stream';
 import type { Dispatcher } from 'undici';
 import { interrupted } from '../../core/error.js';
 import { LONGEST_TIMER_MILLISECONDS } from '../limits/pause.js';
-import type { Header, HttpReply, Method } from '../request.js';
+import type { Header, HttpResponse, Method } from '../request.js';
 import type { Lease } from './connections.js';
 import type { Payload } from './payload.js';
 import type { ForwardProxy } from './proxy.js';
@@ -23,16 +23,16 @@ export interface WireRequest {
   readonly timeout: { readonly kind: 'deadline' | 'silence'; readonly milliseconds: number };
 }
 
-export interface ReplyHead extends Pick<HttpReply, 'status' | 'headers'> {
+export interface ResponseHead extends Pick<HttpResponse, 'status' | 'headers'> {
   /** One by one, since a comma does not part them. */
   readonly setCookies: readonly string[];
 }
 
 export class TimedOut extends Error {}
 
-/** One request and its reply on one connection, with no policy but the clock. */
+/** One request and its response on one connection, with no policy but the clock. */
 export class Exchange {
-  readonly head: Promise<ReplyHead>;
+  readonly head: Promise<ResponseHead>;
   /** Some of the request may have reached the server. */
   sent = false;
   readonly #lease: Lease;
@@ -63,7 +63,7 @@ export class Exchange {
     });
   }
 
-  /** Does nothing once the reply has ended. */
+  /** Does nothing once the response has ended. */
   readonly cancel = (): void => {
     if (!this.#outcome) this.#end(interrupted());
   };
@@ -119,7 +119,7 @@ export class Exchange {
     }
   }
 
-  #handler(onHead: (head: ReplyHead) => void): Dispatcher.DispatchHandler {
+  #handler(onHead: (head: ResponseHead) => void): Dispatcher.DispatchHandler {
     let endsWithSocket = false;
     return {
       onRequestStart: (controller) => {
@@ -158,7 +158,7 @@ export class Exchange {
     this.#outcome = outcome;
     clearTimeout(this.#timer);
     this.#signal.removeEventListener('abort', this.cancel);
-    // A parser that was paused on the last chunk would never read another reply.
+    // A parser that was paused on the last chunk would never read another response.
     this.#lease.release(outcome === 'complete' && !this.#controller?.paused);
     if (outcome !== 'complete') this.#rejectHead?.(outcome);
     this.#wake?.();
@@ -172,7 +172,7 @@ function inTurn(headers: readonly Header[]): string[] {
   return list;
 }
 
-function readHeaders(raw: Record<string, string | string[] | undefined>): HttpReply['headers'] {
+function readHeaders(raw: Record<string, string | string[] | undefined>): HttpResponse['headers'] {
   const headers: Record<string, string> = Object.create(null);
   for (const name of Object.keys(raw)) {
     const given = raw[name] ?? '';

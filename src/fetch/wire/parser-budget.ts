@@ -8,7 +8,7 @@ let isCompiled = false;
 
 /**
  * Runs `connect`, in which undici compiles its HTTP parser the first time. That parser is one huge WebAssembly function,
- * which V8 would start to optimize during the first reply. That takes longer than most runs, and exit waits for it.
+ * which V8 would start to optimize during the first response. That takes longer than most runs, and exit waits for it.
  */
 export function withPatientCompiler(connect: () => void): void {
   if (isCompiled) {

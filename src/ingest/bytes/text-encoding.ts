@@ -113,7 +113,7 @@ async function* decodeInDoubt(
   encoding: Encoding,
   notify: Notify,
 ): AsyncGenerator<Buffer> {
-  const label = `The reply's charset is ${excerpt(encoding.doubtfulCharset ?? '')}`;
+  const label = `The response's charset is ${excerpt(encoding.doubtfulCharset ?? '')}`;
   const hint = "FORMAT AUTO (encoding = '…') settles it.";
   const unknown = `${label}, which is not known. ${hint}`;
   const iterator = stream[Symbol.asyncIterator]();

@@ -4,11 +4,11 @@ import { readError } from '../read-error.js';
 
 export interface UnpackLimit {
   readonly maxBytes?: number;
-  /** The error for a reply that unpacks to more than `maxBytes`. */
+  /** The error for a response that unpacks to more than `maxBytes`. */
   readonly tooLarge?: () => SqlxError;
 }
 
-/** Counts the bytes that one reply unpacks to, in all its files and layers together. */
+/** Counts the bytes that one response unpacks to, in all its files and layers together. */
 export class UnpackBudget {
   readonly #limit: UnpackLimit;
   #spent = 0;

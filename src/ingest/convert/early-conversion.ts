@@ -9,7 +9,7 @@ const PIECE_FILES = 4;
 const MAX_RECIPES = 4;
 
 /**
- * Converts the finished spool files of a reply while the rest arrives, with the types known so far. It is only a guess:
+ * Converts the finished spool files of a response while the rest arrives, with the types known so far. It is only a guess:
  * `writeTable` takes a piece if the types of all the data lead to the very same statement, and otherwise writes it again.
  * It also keeps memory flat: one `read_csv` holds on to its buffers until DuckDB's memory limit.
  */
@@ -25,7 +25,7 @@ export class EarlyConversion {
     this.#destination = destination;
   }
 
-  /** `draft` says how these files would be read if the reply ended here, or nothing if they must be rewritten first. */
+  /** `draft` says how these files would be read if the response ended here, or nothing if they must be rewritten first. */
   offer({ files }: SpoolProgress, draft: (files: readonly string[]) => Source | undefined): void {
     const end = this.#taken + PIECE_FILES;
     // The last file is still being written.

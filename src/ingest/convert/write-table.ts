@@ -12,7 +12,7 @@ export interface TypedTable {
   /** A Parquet file in the reader's directory. */
   readonly path: string;
   readonly rowCount: number;
-  /** Empty if the reply named none, in which case the file holds one placeholder column. */
+  /** Empty if the response named none, in which case the file holds one placeholder column. */
   readonly columns: string[];
   /** Columns with no value and no declared type. They are stored as VARCHAR. */
   readonly untypedColumns: string[];
@@ -36,7 +36,7 @@ export async function writeTable(plan: TablePlan, to: ParquetTarget): Promise<Om
   const pieces = groupColumn === undefined ? await writePieces(plan, to) : [await writeGrouped(plan, groupColumn, to)];
   const written = pieces.reduce((sum, { rows }) => sum + rows, 0);
   const rowCount = groupRows.reduce((sum, rows) => sum + rows, 0);
-  if (written !== rowCount) throw readError(`The replies held ${rowCount} records, but ${written} were stored`);
+  if (written !== rowCount) throw readError(`The responses held ${rowCount} records, but ${written} were stored`);
   const paths = pieces.map(({ path }) => path);
   const restored = columns.filter(({ sql, type }) => (storeExpression(sql, type) ?? sql) !== sql);
   return {

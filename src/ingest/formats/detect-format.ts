@@ -2,7 +2,7 @@ import type { ReadOptions } from '../../core/read-options.js';
 import type { Peeked } from '../bytes/peek.js';
 import { readError, sampleOf } from '../read-error.js';
 
-/** What the Content-Type and the name say of a reply. */
+/** What the Content-Type and the name say of a response. */
 export interface Labels {
   readonly contentType?: string;
   readonly name: string;
@@ -78,10 +78,10 @@ export function isWorkbook(files: readonly { readonly name: string }[], { format
   const names = files.map(({ name }) => name).join('\n');
   if (/^\/?xl\/workbook[^/\n]*\.xml$/im.test(names)) {
     if (format === 'auto' || format === 'xlsx') return true;
-    throw readError(`The reply is an Excel workbook, not ${format.toUpperCase()}`, 'Leave FORMAT out.');
+    throw readError(`The response is an Excel workbook, not ${format.toUpperCase()}`, 'Leave FORMAT out.');
   }
   const [, name, hint] = (file === undefined && PACKAGES.find(([pattern]) => pattern.test(names))) || [];
-  if (name) throw readError(`The reply is ${name}, which sqlx does not read`, hint);
+  if (name) throw readError(`The response is ${name}, which sqlx does not read`, hint);
   return false;
 }
 
@@ -116,10 +116,10 @@ export function isGzip(head: Buffer): boolean {
 export function isParquet({ head }: Peeked, { format }: ReadOptions): boolean {
   const start = head.toString('latin1', 0, 16);
   const [, name, hint] = SIGNATURES.find(([pattern]) => pattern.test(start)) ?? [];
-  if (name) throw readError(`The reply is ${name}, which sqlx does not read`, hint);
+  if (name) throw readError(`The response is ${name}, which sqlx does not read`, hint);
   const magic = /^PAR1([\0-\x08\x15-\x1f]|$)/.test(start) || (format === 'parquet' && start.startsWith('PAR1'));
   if (magic && format !== 'auto' && format !== 'parquet') {
-    throw readError(`The reply is Parquet, not ${format.toUpperCase()}`, 'Leave FORMAT out.');
+    throw readError(`The response is Parquet, not ${format.toUpperCase()}`, 'Leave FORMAT out.');
   }
   return magic;
 }
@@ -139,8 +139,8 @@ export function refuseEventStream(head: Buffer, { contentType = '' }: Labels, op
     : EVENT_STREAM.test(start) && /^data: ?[[{"]|^data:.*\r?\n\r?\n(data|event|id):/m.test(start);
   if (!isEvents || options.format === 'csv' || options.format === 'tsv' || options.header !== undefined) return;
   throw readError(
-    `The reply is a stream of server-sent events, which sqlx does not read: ${sampleOf(head)}`,
-    "Ask for one whole reply, as with stream = false or HEADERS (Accept = 'application/json').",
+    `The response is a stream of server-sent events, which sqlx does not read: ${sampleOf(head)}`,
+    "Ask for one whole response, as with stream = false or HEADERS (Accept = 'application/json').",
   );
 }
 
@@ -149,14 +149,14 @@ export type TableFormat = 'csv' | 'tsv' | 'text';
 
 /** The format of decoded text. */
 export function textFormat(text: Peeked, labels: Labels, options: ReadOptions): 'json' | 'xml' | 'empty' | TableFormat {
-  // Most replies are JSON, and show it in their first bytes.
+  // Most responses are JSON, and show it in their first bytes.
   if (/^(?:auto|json)$/.test(options.format) && /^\[?\{"/.test(text.head.toString('latin1', 0, 3))) return 'json';
   const start = text.head.toString().replace(/^[ \t\r\n\x1e\ufeff]+/, '');
   if (start === '') return text.complete ? 'empty' : options.format === 'csv' ? 'csv' : 'json';
   const type = TYPES.find(([pattern]) => pattern.test(labels.contentType?.split(';')[0]?.toLowerCase() ?? ''))?.[1];
   const extension = EXTENSIONS.find(([pattern]) => pattern.test(labels.name.toLowerCase().replace(/\.gz$/, '')))?.[1];
   const refuse = (what: string, hint: string): never => {
-    throw readError(`The reply is ${what}: ${sampleOf(Buffer.from(start), { after: !text.complete })}`, hint);
+    throw readError(`The response is ${what}: ${sampleOf(Buffer.from(start), { after: !text.complete })}`, hint);
   };
   const html = (): never =>
     refuse('an HTML page, not data', 'It may be a sign-in or an error page. Check the URL and the credentials.');

@@ -11,12 +11,12 @@ import type { TableFormat } from './detect-format.js';
 import type { JsonMemory } from './json/json-memory.js';
 import { jsonSource } from './json/json-source.js';
 import { type JsonRecords, readJson } from './json/read-json.js';
-import { parquetSource, readParquetReply } from './parquet.js';
+import { parquetSource, readParquetResponse } from './parquet.js';
 
 /** The records, and whatever else the pass over them found out. */
 export type ReadRecords = Records & Partial<Omit<JsonRecords, 'summary'> & CsvRecords>;
 
-/** All that a format's reader may need, of the reply and of its source. */
+/** All that a format's reader may need, of the response and of its source. */
 export interface FormatContext extends ScanContext {
   readonly name: string;
   readonly firstPage?: Records;
@@ -31,7 +31,7 @@ interface Format<Content> {
   readonly label: string;
   /** JSON_PATH means something in it. */
   readonly hasPaths?: boolean;
-  /** Spools one reply's records. */
+  /** Spools one response's records. */
   read(content: Content, context: FormatContext): Promise<ReadRecords>;
 }
 
@@ -68,7 +68,7 @@ export const READERS: { readonly [Name in keyof FormatContents]: Format<FormatCo
   },
   parquet: {
     label: 'Parquet',
-    read: (bytes, { spool, database }) => readParquetReply(bytes.body, spool, database),
+    read: (bytes, { spool, database }) => readParquetResponse(bytes.body, spool, database),
   },
   xlsx: {
     label: 'an Excel workbook',

@@ -10,8 +10,8 @@ import { foldName } from '../typing/column-names.js';
 
 const SMALL_INTEGERS = ['TINYINT', 'SMALLINT', 'INTEGER', 'BIGINT', 'UTINYINT', 'USMALLINT', 'UINTEGER'];
 
-/** Spools a Parquet reply and decodes every page of it, so that damage shows before the file is kept. */
-export async function readParquetReply(
+/** Spools a Parquet response and decodes every page of it, so that damage shows before the file is kept. */
+export async function readParquetResponse(
   body: AsyncIterable<Buffer>,
   spool: Spool,
   database: () => Promise<Database>,
@@ -25,7 +25,7 @@ export async function readParquetReply(
       .rows(`SELECT count(*)::VARCHAR, max(hash(*COLUMNS(*)))::VARCHAR FROM ${readParquet(path)}`)
       .catch((error: unknown) => {
         if (!(error instanceof SqlxError) || error.code !== 'SQL') throw error;
-        throw parquetError(error.message.replaceAll(path, 'the reply').split('\n')[0] ?? '');
+        throw parquetError(error.message.replaceAll(path, 'the response').split('\n')[0] ?? '');
       });
     return { layout: { kind: 'parquet' }, rows: Number(rows), stored: out.close(), notices: [] };
   } catch (error) {

@@ -194,5 +194,8 @@ class CsvWalker extends RecordWalker {
 
 export function walkerFor(layout: Layout): RecordWalker {
   if (layout.kind !== 'parquet') return layout.kind === 'csv' ? new CsvWalker(layout.header) : new JsonWalker();
-  throw readError('INCREMENTAL cannot merge Parquet replies', 'Ask the API for JSON or CSV, or leave the clause out.');
+  throw readError(
+    'INCREMENTAL cannot merge Parquet responses',
+    'Ask the API for JSON or CSV, or leave the clause out.',
+  );
 }

@@ -47,12 +47,12 @@ const SHORT_COPY = 48;
 const PREFIX = `ingest-${Math.random().toString(36).slice(2)}`;
 let filesNamed = 0;
 
-/** Keeps replies until they are typed. Small ones stay in memory, and past a budget share one file. */
+/** Keeps responses until they are typed. Small ones stay in memory, and past a budget share one file. */
 export class Spool {
   #inMemory = 0;
   #shared?: SpoolFile;
   #newestRange?: Range;
-  /** The memory that the latest small replies share. */
+  /** The memory that the latest small responses share. */
   #slab = Buffer.alloc(0);
   #slabUsed = 0;
 

@@ -48,7 +48,7 @@ const NOTES = {
   convertedDates: (columns, name) => `Dates were converted in ${columns}. COLUMNS (${name} VARCHAR) keeps the text.`,
   unusedDateFormat: (format) => `No column fits the dateformat ${format} in every row, so no column was read with it.`,
   mixedParquet: (columns, name) =>
-    `The replies give ${columns} different types, so the values are text. COLUMNS (${name} TYPE) settles it.`,
+    `The responses give ${columns} different types, so the values are text. COLUMNS (${name} TYPE) settles it.`,
 } satisfies Record<string, (columns: string, name: string, fixes: readonly string[]) => string>;
 
 export type NoteKind = keyof typeof NOTES;

@@ -78,7 +78,7 @@ export default {
     rows: [['x', '1']],
     note: /id_1/,
   },
-  'an empty reply': { body: '[]', options: { columns: { id: 'INT' } }, columns: 'id INTEGER', rows: [] },
+  'an empty response': { body: '[]', options: { columns: { id: 'INT' } }, columns: 'id INTEGER', rows: [] },
   'a dateformat in JSON': {
     body: '[{"v":"03/04/2024"}]',
     options: { dateformat: '%d/%m/%Y' },

@@ -2,7 +2,7 @@ const two = [{ id: 1 }, { id: 2 }];
 const side = [{ type: 'owner' }, { type: 'owner' }, { type: 'owner' }];
 const many = (count, make) => Array.from({ length: count }, (_, n) => make(n));
 
-/** Each is a reply, the clause that AUTO should come to, and optionally the URL's path. `?` marks a warning of doubt. */
+/** Each is a response, the clause that AUTO should come to, and optionally the URL's path. `?` marks a warning of doubt. */
 export const FINDINGS = [
   [{ renamed: [{ from: 'a' }], pages: { 12: { title: 'a' }, 15: { title: 'b' } } }, "'renamed'?"],
   [{ actions: [{ a: 1 }, { a: 2 }], entities: [{ b: 1 }] }, "'entities'"],

@@ -1,4 +1,4 @@
-const missing = { error: /JSON_PATH 'items' is not in the reply/ };
+const missing = { error: /JSON_PATH 'items' is not in the response/ };
 
 export default {
   'JSON typed over all pages': {

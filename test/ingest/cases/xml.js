@@ -185,7 +185,7 @@ const rows = {
   },
   'a later page of something else': {
     pages: [column(1, 2), '<r><x><b>1</b></x><x/></r>'],
-    error: /'r\.i' is not in the reply/,
+    error: /'r\.i' is not in the response/,
   },
   'a path to one record': {
     body: '<list><name>b</name><entry><key>k1</key></entry></list>',

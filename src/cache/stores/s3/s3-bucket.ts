@@ -36,7 +36,7 @@ export class S3Bucket {
     const names = new Set<string>();
     for (let query: Record<string, string> = { prefix }; ; ) {
       const page = await textOf(this.#client.send({ method: 'GET', query }), LARGEST_LISTING_BYTES);
-      if (!page.includes('</ListBucketResult>')) throw new Error('its reply is not a listing');
+      if (!page.includes('</ListBucketResult>')) throw new Error('its response is not a listing');
       const keys = elements(page, 'Key');
       const marker = keys.at(-1);
       const more = elements(page, 'IsTruncated')[0] === 'true';

@@ -7,7 +7,7 @@ import { messageOf, SqlxError, systemCode } from '../../../core/error.js';
 import { Secrets } from '../../../core/secrets.js';
 import type { Header } from '../../../fetch/request.js';
 import { Connections } from '../../../fetch/wire/connections.js';
-import { Exchange, type ReplyHead } from '../../../fetch/wire/exchange.js';
+import { Exchange, type ResponseHead } from '../../../fetch/wire/exchange.js';
 import { findProxy } from '../../../fetch/wire/proxy.js';
 import type { Fingerprint } from '../data-file.js';
 import { type Chunks, CorruptEntry, type RemoteOptions, StoreRefusal } from '../store.js';
@@ -148,7 +148,7 @@ export class S3Client {
   }
 
   /** Only the error's code and region are shown: the rest of the response can quote the credentials. */
-  async #refusal(request: S3Request, { status, headers }: ReplyHead, chunks: AsyncIterable<Buffer>): Promise<Error> {
+  async #refusal(request: S3Request, { status, headers }: ResponseHead, chunks: AsyncIterable<Buffer>): Promise<Error> {
     const text = await textOf(chunks, LARGEST_ERROR_BYTES).catch(() => '');
     const code = /<Code>(\w{1,64})<\/Code>/.exec(text)?.[1];
     if (status === 404 && code !== 'NoSuchBucket' && request.object && !request.body)

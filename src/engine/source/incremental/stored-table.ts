@@ -3,11 +3,11 @@ import type { Notice } from '../../../core/notice.js';
 import type { FileSection } from '../../../ingest/merge/table-file.js';
 import type { TableShape } from '../../tables/table.js';
 import type { Lifespan } from '../../tables/through-cache.js';
-import type { ReplyDetails } from '../types.js';
+import type { ResponseDetails } from '../types.js';
 import type { Watermark } from './watermark.js';
 
 /** The `details` of an INCREMENTAL table's entry. docs/cache-format.md describes them. */
-export interface TableDetails extends ReplyDetails {
+export interface TableDetails extends ResponseDetails {
   readonly sections: readonly FileSection[];
   /** Absent until a whole load has brought a record. */
   readonly watermark?: Watermark;

@@ -103,18 +103,18 @@ export class TableUpdater {
     const update = await this.#match(download, entry, sent);
     const { merge, base, isUnchanged, outcome } = update;
     const { reporter } = this.#services;
-    // A reply's own notices last until the next update, and those about the types for as long as the types do.
-    const replyNotices = distinct(update.fresh.flatMap(({ notices }) => notices));
+    // A response's own notices last until the next update, and those about the types for as long as the types do.
+    const responseNotices = distinct(update.fresh.flatMap(({ notices }) => notices));
     const fresh = update.fresh.map((part) => (part.notices.length > 0 ? { ...part, notices: [] } : part));
     const describe = (typing: readonly Notice[]): Update['details'] => ({
       ...update.details,
-      notices: [...update.details.notices, ...reporter.redactNotices([...replyNotices, ...typing])],
+      notices: [...update.details.notices, ...reporter.redactNotices([...responseNotices, ...typing])],
       typingNotices: reporter.redactNotices(typing),
     });
     const result = (rows: Table, typing: readonly Notice[]): Encoded<Table> => ({
       ...outcome,
       rows,
-      notices: [...outcome.notices, ...replyNotices, ...typing],
+      notices: [...outcome.notices, ...responseNotices, ...typing],
     });
     if (base && isUnchanged) {
       const { typingNotices = [] } = tableDetails(base.metadata);
@@ -221,7 +221,7 @@ export class TableUpdater {
   #collisions({ collisions }: Merge): Notice[] {
     if (collisions === 0) return [];
     const key = this.#clause.key.map(formatJsonPath).join(', ');
-    const message = `${counted(collisions, 'record')} had the key and cursor of another in the same reply, and only the last was kept. If they differ, add to the key (${key}) what tells them apart`;
+    const message = `${counted(collisions, 'record')} had the key and cursor of another in the same response, and only the last was kept. If they differ, add to the key (${key}) what tells them apart`;
     return [{ level: 'warning', message }];
   }
 
@@ -263,7 +263,7 @@ function settled(part: Records): Records {
     : part;
 }
 
-/** A reply of `{}`, which is read as one row. */
+/** A response of `{}`, which is read as one row. */
 function isEmptyObject(part: Part): boolean {
   const record = part.found === 'object' && part.rows === 1 ? part.record(0) : undefined;
   return record?.kind === 'object' && record.length === 0;

@@ -1,7 +1,7 @@
 import { SqlxError } from '../../../core/error.js';
 import type { Secrets } from '../../../core/secrets.js';
 import type { Call, Consume } from '../../call.js';
-import type { Header, HttpReply, HttpRequest } from '../../request.js';
+import type { Header, HttpRequest, HttpResponse } from '../../request.js';
 import { basicAuthorization } from '../basic-authorization.js';
 
 type SendRequest = <T>(request: HttpRequest, call: Call, consume: Consume<T>) => Promise<T>;
@@ -27,7 +27,7 @@ export interface AccessToken {
 
 /** A token is renewed when this much of its life is left, or a quarter of a short life. */
 const RENEWAL_MARGIN_SECONDS = 60;
-const MAX_REPLY_BYTES = 1024 * 1024;
+const MAX_RESPONSE_BYTES = 1024 * 1024;
 
 /** Sends requests to token URLs (RFC 6749 3.2), for every grant. */
 export class TokenClient {
@@ -59,7 +59,7 @@ export class TokenClient {
   async #negotiate(request: TokenRequest, call: Call): Promise<AccessToken> {
     const ask = (inBody: boolean): Promise<AccessToken> => {
       const asked = Date.now();
-      return this.#send(httpRequest(request, inBody), call, (reply) => this.#read(reply, asked, request));
+      return this.#send(httpRequest(request, inBody), call, (response) => this.#read(response, asked, request));
     };
     if (!request.secret || this.#secretInBody.has(request.tokenUrl)) return ask(true);
     try {
@@ -74,13 +74,13 @@ export class TokenClient {
     }
   }
 
-  async #read({ body, url }: HttpReply, asked: number, request: TokenRequest): Promise<AccessToken> {
+  async #read({ body, url }: HttpResponse, asked: number, request: TokenRequest): Promise<AccessToken> {
     const chunks: Uint8Array[] = [];
     let size = 0;
     for await (const chunk of body) {
       chunks.push(chunk);
       size += chunk.length;
-      if (size > MAX_REPLY_BYTES) break;
+      if (size > MAX_RESPONSE_BYTES) break;
     }
     const fields = readFields(new TextDecoder().decode(Buffer.concat(chunks)));
     const [value, refreshToken, error] = ['access_token', 'refresh_token', 'error'].map((name) =>
@@ -92,7 +92,7 @@ export class TokenClient {
     }
     if (!value) {
       const reason = error && /^[\w .-]{1,80}$/.test(error) ? `: ${error}` : '';
-      throw new SqlxError('AUTH', `The reply from ${new URL(url).host} has no access_token${reason}`, {
+      throw new SqlxError('AUTH', `The response from ${new URL(url).host} has no access_token${reason}`, {
         hint: reason ? request.hint : 'Check token_url.',
       });
     }

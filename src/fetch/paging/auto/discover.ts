@@ -21,7 +21,7 @@ export type Discovered = ExplicitPagination | { readonly kind: 'unpaged' } | { r
 interface Task<Records extends PageSummary> {
   readonly request: HttpRequest;
   readonly pagination: Pagination;
-  /** The reply to `request`. */
+  /** The response to `request`. */
   readonly page: Page<Records>;
   readonly known?: Discovered;
   send(request: HttpRequest): Promise<Outcome<Records>>;
@@ -37,7 +37,7 @@ interface Discovery<Records extends PageSummary> {
   readonly verdict?: Discovered;
 }
 
-/** The most trials when the reply says that there is more, and when only its size suggests so. */
+/** The most trials when the response says that there is more, and when only its size suggests so. */
 const MAX_TRIALS = 24;
 const MAX_BLIND_TRIALS = 12;
 
@@ -86,7 +86,7 @@ export async function discover<Records extends PageSummary>(task: Task<Records>)
   }
   if (!sign && (!isFull || verdict?.kind === 'unpaged')) return { fetched, verdict };
   const reason = sign
-    ? `This is only the first page: the reply has ${sign}`
+    ? `This is only the first page: the response has ${sign}`
     : `This may be only the first page: it has exactly ${counted(count, 'row')}`;
   const outcome = mayTry ? 'found no way to ask for more' : 'sends its trials only as GETs or GraphQL queries';
   const advice = `Add ${likeliestClause(request, page)}, or the like${sign ? '' : '; if this is all, ON STATUS 200 STOP says so'}`;

@@ -26,7 +26,7 @@ export type Method =
 export interface Guess {
   readonly method: Method;
   readonly targets: readonly PageTarget[];
-  /** The request or the reply names it. */
+  /** The request or the response names it. */
   readonly isNamed: boolean;
 }
 
@@ -126,7 +126,7 @@ export function guessesFor(request: HttpRequest, page: Page): Guess[] {
   ]);
 }
 
-/** When a reply says that there is more and has no usual cursor, any member that ends as one does is worth a trial. */
+/** When a response says that there is more and has no usual cursor, any member that ends as one does is worth a trial. */
 function likelyPointers(envelope: JsonValue | undefined): Pointer[] {
   return [...(envelope?.kind === 'object' ? envelope.members : [])].flatMap(([key, value]) => {
     const name = normalize(key);
@@ -136,7 +136,7 @@ function likelyPointers(envelope: JsonValue | undefined): Pointer[] {
   });
 }
 
-/** Those that end as `key` does come early, and with capitals if the reply's own names have them. */
+/** Those that end as `key` does come early, and with capitals if the response's own names have them. */
 function usualNames(kind: keyof typeof NAMES, envelope: JsonValue | undefined, key = ''): string[] {
   const all = NAMES[kind].split(' ');
   const ending = /(?:token|cursor)$/.exec(normalize(key))?.[0];
@@ -199,7 +199,7 @@ function siblingNames(parameters: readonly Parameter[], kind: 'page' | 'offset')
   });
 }
 
-/** A reply that states its `skip` may take it as `$skip`, which sets it apart from the filters. */
+/** A response that states its `skip` may take it as `$skip`, which sets it apart from the filters. */
 function echoedNames(key: string | undefined, kind: 'page' | 'offset'): string[] {
   if (key === undefined) return [];
   return /^(?:number|current_?page)$/i.test(key)

@@ -59,7 +59,7 @@ export async function search(
   return undefined;
 }
 
-/** Each guess's likeliest target, then each one's next. A cursor that the reply offers gets three turns to the others' one. */
+/** Each guess's likeliest target, then each one's next. A cursor that the response offers gets three turns to the others' one. */
 function inTurn(guesses: readonly Guess[]): [Guess, PageTarget, number][] {
   return guesses
     .flatMap((guess, order) => {

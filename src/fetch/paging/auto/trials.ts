@@ -24,7 +24,7 @@ export class Trials<Records extends PageSummary> {
   readonly fetched = new Map<string, Outcome<Records>>();
   /** Some trial was ignored, so the server does not refuse every parameter that it does not know. */
   isLenient = false;
-  /** A parameter cut the first reply into pages, so that reply was not one. */
+  /** A parameter cut the first response into pages, so that response was not one. */
   wasUnpaged = false;
   readonly #send: (request: HttpRequest) => Promise<Outcome<Records>>;
   readonly #first: Page;
@@ -80,7 +80,7 @@ export class Trials<Records extends PageSummary> {
   }
 }
 
-/** Ids tell records apart even if each reply stamps them with its time. */
+/** Ids tell records apart even if each response stamps them with its time. */
 function idsOf({ page, facts }: Page): string[] | undefined {
   const inner = facts.list?.items;
   if (page.rows > MAX_IDS) return undefined;

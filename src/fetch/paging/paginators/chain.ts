@@ -27,7 +27,7 @@ export function followChain(chain: Chain, state: PagingState, page: Page, hasMor
   if (!isPresent(value)) {
     if (!hasMore) return value === undefined ? explainAbsence(name, origin, state, page) : {};
     throw new SqlxError('FETCH', `Page ${state.pages} says that there is more, but has no ${name}`, {
-      hint: 'Check the PAGINATE clause against a reply.',
+      hint: 'Check the PAGINATE clause against a response.',
     });
   }
   if (!state.hasMore && isBeyondTotal(state, page)) return {};
@@ -56,6 +56,6 @@ function explainAbsence(name: string, origin: ValueOrigin | undefined, state: Pa
       notices: [warning(`Paging ended at page ${state.pages}, which has rows but no ${name}. There may be more`)],
     };
   }
-  const message = `The reply has no ${name}, so it is taken for the only page`;
+  const message = `The response has no ${name}, so it is taken for the only page`;
   return state.pages === 1 ? { notices: [{ level: 'note', message }] } : {};
 }

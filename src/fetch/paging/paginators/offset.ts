@@ -10,7 +10,7 @@ export const offsetPaginator: Paginator<'offset'> = {
     const offset = startOf(source) + state.items;
     if (hasMore && state.emptyRun > 0) {
       throw new SqlxError('FETCH', `The page at offset ${offset} is empty, but says that there is more`, {
-        hint: 'Check has_more and JSON_PATH against a reply.',
+        hint: 'Check has_more and JSON_PATH against a response.',
       });
     }
     const isLast =

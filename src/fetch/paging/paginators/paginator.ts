@@ -5,7 +5,7 @@ import type { HttpRequest } from '../../request.js';
 import type { Page } from '../page.js';
 import type { PagingState, Position } from '../state.js';
 
-/** How many empty pages in a row it takes to disbelieve a reply that says there is more. */
+/** How many empty pages in a row it takes to disbelieve a response that says there is more. */
 export const EMPTY_RUN = 10;
 
 export type Clause<Kind extends ExplicitPagination['kind']> = ExplicitPagination & { readonly kind: Kind };
@@ -24,7 +24,7 @@ export interface Step {
 
 /** One way to page. Its functions are pure. */
 export interface Paginator<Kind extends ExplicitPagination['kind'] = ExplicitPagination['kind']> {
-  /** The paths that it reads in each reply. */
+  /** The paths that it reads in each response. */
   probes(pagination: Clause<Kind>): readonly JsonPath[];
   first(source: PagedSource<Kind>): Position;
   request(source: PagedSource<Kind>, position: Position, isFirst: boolean): HttpRequest;

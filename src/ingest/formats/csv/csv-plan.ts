@@ -80,7 +80,7 @@ export function originOf(layouts: readonly { readonly delimiter: string; readonl
   return layouts.every(({ sheet }) => sheet) ? 'sheet' : 'text';
 }
 
-/** How some files of a reply would be read if it ended here. Nothing if they would be rewritten first. */
+/** How some files of a response would be read if it ended here. Nothing if they would be rewritten first. */
 export function draftCsv(
   files: readonly string[],
   table: CsvTable,

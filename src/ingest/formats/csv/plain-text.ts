@@ -8,7 +8,7 @@ export function reportsFailure(line: string): boolean {
   return FAILURE.test(line);
 }
 
-/** Any text reads as a table of one column, so a message has to be told by its words. `text` is the whole reply. */
+/** Any text reads as a table of one column, so a message has to be told by its words. `text` is the whole response. */
 export function isMessage(
   text: string,
   { table, title, firstRow, earlierHeader }: CsvLayout,

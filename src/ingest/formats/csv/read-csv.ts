@@ -78,7 +78,7 @@ export async function readCsv(
       layout.firstRow !== 'assumed' &&
       (header.length === 1 || (header.length > 1 && hints.guessed))
     ) {
-      const message = `The reply is one line, taken as a header: ${excerpt(header.join())}. FORMAT CSV (header = false) makes it a row.`;
+      const message = `The response is one line, taken as a header: ${excerpt(header.join())}. FORMAT CSV (header = false) makes it a row.`;
       notices.push({ level: 'note', message });
     }
     return {
@@ -98,7 +98,7 @@ export async function readCsv(
 /** No records, and the words, for paging to judge: they may say that an export is not ready. */
 function messageRecords(text: string, lenient = false): CsvRecords {
   const pathError = readError(
-    `The reply is plain text, not a table: ${excerpt(text, 300)}`,
+    `The response is plain text, not a table: ${excerpt(text, 300)}`,
     'If it is data, FORMAT CSV (header = false) makes a row of each line.',
   );
   if (!lenient) throw pathError;

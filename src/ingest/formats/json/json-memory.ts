@@ -1,6 +1,6 @@
 import type { RecordLocation } from '../../../core/read-options.js';
 
-/** What the JSON replies of one source have shown so far, by which later ones are read. */
+/** What the JSON responses of one source have shown so far, by which later ones are read. */
 export class JsonMemory {
   /** The wildcards of JSON_PATH that have met a list. */
   readonly listSteps = new Set<number>();

@@ -36,7 +36,7 @@ export async function jsonSource(parts: readonly Records[], context: SourceConte
   return { ...source, columns: source.columns.map((column) => dates.get(column.name) ?? column) };
 }
 
-/** How some files of a reply would be read if it ended here. Nothing if they would be rewritten first. */
+/** How some files of a response would be read if it ended here. Nothing if they would be rewritten first. */
 export function draftJson(files: readonly string[], { shape, rows, progress }: RecordWriter): Source | undefined {
   const plan = planRecords(shape.copy(), [], new TypingNotes());
   const rowBytes = progress.length / rows;

@@ -25,7 +25,7 @@ const FIRST_ERROR: JsonPath = [key('errors'), { kind: 'index', index: 0 }];
 const FIRST_MESSAGE: JsonPath = [...FIRST_ERROR, key('message')];
 const SECOND_ERROR: JsonPath = [key('errors'), { kind: 'index', index: 1 }];
 const GRAPHQL_PROBES = [DATA, FIRST_ERROR, FIRST_MESSAGE, SECOND_ERROR];
-/** Where replies without their records tend to say why. */
+/** Where responses without their records tend to say why. */
 const EXCUSES: readonly JsonPath[] = [[key('error'), key('message')], [key('error')], [key('message')]];
 const GRAPHQL_KEYS = new Set(['data', 'errors', 'extensions']);
 
@@ -40,17 +40,17 @@ export interface JsonRecords extends Records {
   readonly pieces?: readonly Piece[];
 }
 
-interface JsonReplyContext extends Omit<JsonContext, 'probes'> {
+interface JsonResponseContext extends Omit<JsonContext, 'probes'> {
   readonly lenient?: boolean;
 }
 
 export async function readJson(
   text: AsyncIterable<Buffer>,
   probes: readonly JsonPath[],
-  reply: JsonReplyContext,
+  response: JsonResponseContext,
 ): Promise<JsonRecords> {
-  const { options, spool, memory, lenient } = reply;
-  const context = { ...reply, probes: lenient ? probes : [...probes, ...GRAPHQL_PROBES, ...EXCUSES] };
+  const { options, spool, memory, lenient } = response;
+  const context = { ...response, probes: lenient ? probes : [...probes, ...GRAPHQL_PROBES, ...EXCUSES] };
   const known = options.auto ? memory.location : { path: options.path ?? [], shape: options.shape };
   const needsAll = !known || known.shape?.kind === 'names';
   const replay = new ReplayBuffer(text, spool, needsAll);
@@ -79,7 +79,7 @@ export async function readJson(
       ...table,
       notices: noticesOf(scan, context),
       shape: scan.isFinal ? records.shape : undefined,
-      pieces: scan.isFinal ? reply.early?.pieces : undefined,
+      pieces: scan.isFinal ? response.early?.pieces : undefined,
       summary: { disregard: known ? undefined : forgetting(memory, location), ...summarize(table, scan) },
     };
   } catch (error) {
@@ -111,7 +111,7 @@ function noticesOf(scan: Scan, { options }: JsonContext): Notice[] {
   ];
 }
 
-/** What this closes over stays in memory as long as the reply's records do, so it must not close over `scan`. */
+/** What this closes over stays in memory as long as the response's records do, so it must not close over `scan`. */
 function summarize(table: Pick<Records, 'rows' | 'stored'>, scan: Scan): JsonRecords['summary'] {
   const { location, findings, isLines } = scan;
   const { path, outerStep, found, items } = scan.search;
@@ -142,11 +142,11 @@ function summarize(table: Pick<Records, 'rows' | 'stored'>, scan: Scan): JsonRec
 function withExcuse(failure: SqlxError, findings: Findings): SqlxError {
   const excuse = EXCUSES.map((path) => findings.get(path)).find((value) => value?.kind === 'string');
   return excuse
-    ? failure.with({ message: `${failure.message}. The reply says: ${excerpt(excuse.text, 300)}` })
+    ? failure.with({ message: `${failure.message}. The response says: ${excerpt(excuse.text, 300)}` })
     : failure;
 }
 
-/** GraphQL reports failure in the body of a 200. Throws if the reply holds nothing else. */
+/** GraphQL reports failure in the body of a 200. Throws if the response holds nothing else. */
 function graphqlNotices(findings: Findings, { path, nulls, reached }: PathSearch, records: RecordWriter): Notice[] {
   const first = [findings.get(FIRST_MESSAGE), findings.get(FIRST_ERROR)].find(
     (value) => value?.kind === 'string' || value?.kind === 'object',
@@ -159,10 +159,10 @@ function graphqlNotices(findings: Findings, { path, nulls, reached }: PathSearch
       ? reached === 0 && (nulls > 0 || !hasData)
       : !hasData && [...(records.shape.fields?.keys() ?? [])].every((name) => GRAPHQL_KEYS.has(name));
   if (failed) {
-    throw readError(`The reply has errors and no data: ${account}`, "JSON_PATH 'errors' reads the errors as rows.");
+    throw readError(`The response has errors and no data: ${account}`, "JSON_PATH 'errors' reads the errors as rows.");
   }
   if (!hasData && path.length === 0) return [];
-  return [{ level: 'warning', message: `The reply has errors, so its data may be incomplete: ${account}` }];
+  return [{ level: 'warning', message: `The response has errors, so its data may be incomplete: ${account}` }];
 }
 
 function wrapperNotices(shape: Shape, path: JsonPath): Notice[] {
@@ -171,7 +171,7 @@ function wrapperNotices(shape: Shape, path: JsonPath): Notice[] {
     .sort((one, other) => other.count - one.count)[0];
   if (!best) return [];
   const spelt = excerpt(formatJsonPath(best.path)).replaceAll("'", "''");
-  const message = `The reply is one object, so it is one row. JSON_PATH '${spelt}' gives a row for each record in it.`;
+  const message = `The response is one object, so it is one row. JSON_PATH '${spelt}' gives a row for each record in it.`;
   return [{ level: 'note', message }];
 }
 

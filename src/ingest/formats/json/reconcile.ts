@@ -3,8 +3,8 @@ import type { Records } from '../../part.js';
 import type { Spool } from '../../spool/spool.js';
 
 /**
- * Makes the JSON and XML replies of one source agree, once all are known. They may have come in any order, and some from the
- * cache. Other replies, and those that need no change, are given back as they are.
+ * Makes the JSON and XML responses of one source agree, once all are known. They may have come in any order, and some from the
+ * cache. Other responses, and those that need no change, are given back as they are.
  */
 export function reconcile<Part extends Records>(groups: readonly (readonly Part[])[], spool: Spool): Part[][] {
   const layouts = groups
@@ -21,7 +21,8 @@ export function reconcile<Part extends Records>(groups: readonly (readonly Part[
         const warning: Notice = { level: 'warning', message, affectsRows: true };
         return { ...part, notices: [...part.notices, warning] };
       };
-      if (clause !== usual) return warned(`Some replies were read with ${usual}, and others with ${clause}. Name one.`);
+      if (clause !== usual)
+        return warned(`Some responses were read with ${usual}, and others with ${clause}. Name one.`);
       if (!asSingleton?.steps.every((step) => listSteps.has(step))) return part;
       if (asSingleton.lines === undefined) {
         return warned(

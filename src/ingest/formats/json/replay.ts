@@ -2,7 +2,7 @@ import { blocksOf, type Spool, SpoolWriter } from '../../spool/spool.js';
 
 const MEMORY_BYTES = 2 ** 18;
 
-/** Keeps a reply's text as it passes, so that it can be scanned again: a small one in memory, any other in a file. */
+/** Keeps a response's text as it passes, so that it can be scanned again: a small one in memory, any other in a file. */
 export class ReplayBuffer {
   readonly #text: AsyncIterable<Buffer>;
   readonly #file: SpoolWriter;
@@ -10,7 +10,7 @@ export class ReplayBuffer {
   #size = 0;
   #limit: number;
 
-  /** Without `keepsLarge`, a reply that outgrows memory is not kept. */
+  /** Without `keepsLarge`, a response that outgrows memory is not kept. */
   constructor(text: AsyncIterable<Buffer>, spool: Spool, keepsLarge: boolean) {
     this.#text = text;
     this.#file = new SpoolWriter(spool);
@@ -31,7 +31,7 @@ export class ReplayBuffer {
     }
   }
 
-  /** Keeps the reply only if it is no larger than this: by default, what fits in memory. */
+  /** Keeps the response only if it is no larger than this: by default, what fits in memory. */
   stop(limit = MEMORY_BYTES): void {
     this.#limit = limit;
   }

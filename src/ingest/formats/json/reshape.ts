@@ -83,7 +83,7 @@ async function rowWriter(
   if (names.length > 0) memory.names = names.map((name) => name ?? '');
   if (memory.names && !names.includes(undefined)) return namedRows(linesOf(values), memory.names, out);
   throw readError(
-    `The reply has no list of names at '${formatJsonPath(shape.path)}'`,
+    `The response has no list of names at '${formatJsonPath(shape.path)}'`,
     "names = 'path' must lead to texts, as 'columns' or 'columns[].name' may.",
   );
 }
@@ -178,7 +178,7 @@ function splitColumns(scan: Scan, values: Stored, spool: Spool): Map<string, Spo
   }
   if (columns.size > 0 || values.length === 0) return columns;
   throw readError(
-    `The reply has no object of lists at JSON_PATH '${formatJsonPath(scan.location.path)}'`,
+    `The response has no object of lists at JSON_PATH '${formatJsonPath(scan.location.path)}'`,
     'Check the path, or leave out parallel = true.',
   );
 }

@@ -17,7 +17,7 @@ import { RecordWriter } from './walk/record-writer.js';
 const CHUNKS_PER_TURN = 4;
 const EACH = { kind: 'each' } as const;
 
-/** Leads to no records, so that a scan only checks the reply and outlines all of it. */
+/** Leads to no records, so that a scan only checks the response and outlines all of it. */
 export const NOWHERE: RecordLocation = { path: [{ kind: 'index', index: Number.MAX_SAFE_INTEGER }] };
 
 export interface JsonContext extends ScanContext {
@@ -28,7 +28,7 @@ export interface JsonContext extends ScanContext {
   readonly name?: string;
 }
 
-/** One pass over a reply, which spools the values at one place. */
+/** One pass over a response, which spools the values at one place. */
 export class Scan {
   readonly search: PathSearch;
   readonly records: RecordWriter;

@@ -3,14 +3,14 @@ import type { ReplayBuffer } from './replay.js';
 import { type JsonContext, Scan } from './scan.js';
 import { linesOf } from './spooled-lines.js';
 
-/** The other reading of a reply is kept only up to this size, since thousands of replies may each have one. */
+/** The other reading of a response is kept only up to this size, since thousands of responses may each have one. */
 const MAX_ALTERNATIVE_BYTES = 2 ** 14;
 
 type Singletons = Pick<Extract<Layout, { kind: 'json' }>, 'asSingleton'> & { readonly scan: Scan };
 
 /**
  * Under `[]` an object gives its values, unless that place holds a list elsewhere: then it is a list of one. The list may
- * come later, in this reply or another, so this reads such an object in the second way too.
+ * come later, in this response or another, so this reads such an object in the second way too.
  */
 export async function rescanSingletons(scan: Scan, replay: ReplayBuffer, context: JsonContext): Promise<Singletons> {
   const { listSteps } = context.memory;

@@ -14,7 +14,7 @@ import {
 } from '../json/tokens/syntax.js';
 import { TEXT_KEY } from './xml-node.js';
 
-/** What one field of the spooled records has held, in all replies. */
+/** What one field of the spooled records has held, in all responses. */
 export class FieldProfile {
   readonly fields = new Map<string, FieldProfile>();
   readonly cells: ColumnProfile;

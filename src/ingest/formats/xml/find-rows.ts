@@ -25,7 +25,7 @@ const SIDE_NAME = /^(?:head(?:er)?|\w*meta(?:data)?|links?|warnings?|facets?|pag
 const FEED_SIDE_NAME = /^(?:author|Seq|contributor|category|image|owner)$/;
 const PAGING_WORD =
   /^(?:total|count|pages?|offset|limit|start|max|next|token|cursor|marker|truncated|stat|status|success|request|version)$/;
-const ENVELOPE_NAME = /(?:response|result|rsp|reply|envelope|body|root|data|list|s)$/i;
+const ENVELOPE_NAME = /(?:response|result|rsp|response|envelope|body|root|data|list|s)$/i;
 const LIST_NAME = /(?:s|list|set|data|result)$/i;
 const IDENTITY_NAME = /^(?:id|uuid|guid|sku|isbn)$/i;
 const ERROR_NAME = /^(?:err|errors?|ErrorResponse|fault|\w*Exception(?:Report)?)$/i;
@@ -35,7 +35,7 @@ const LONG_LIST = 20;
 interface XmlRows {
   /** The keys from the document to the rows. Absent if it is an envelope with nothing in it. */
   readonly keys?: readonly string[];
-  /** The rows are a list, so later replies should be read in the same way. */
+  /** The rows are a list, so later responses should be read in the same way. */
   readonly isList: boolean;
 }
 

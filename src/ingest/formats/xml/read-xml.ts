@@ -114,7 +114,7 @@ function chooseRows(root: XmlNode, { options, memory, firstPage }: XmlContext): 
   const { keys, isList } = findRows(root);
   const path = memory.location?.path ?? keys?.map((key) => ({ kind: 'key', key }) as const);
   if (!path) {
-    const message = `A reply has no records. JSON_PATH '${excerpt(root.elements[0]?.key ?? '$')}' would read it as one row.`;
+    const message = `A response has no records. JSON_PATH '${excerpt(root.elements[0]?.key ?? '$')}' would read it as one row.`;
     return { path: NOWHERE.path, node: root, isEmpty: true, notices: [{ level: 'note', message }] };
   }
   const fitted = remembered ?? fitPath(root, path, isList);
@@ -143,7 +143,7 @@ function failureOf(root: XmlNode): SqlxError | undefined {
   if (!failure) return undefined;
   const words = (node: XmlNode): string[] => [node.sample, ...node.fields.flatMap(words)].filter(Boolean);
   return readError(
-    `The XML reply reports an error: ${excerpt(words(failure).join(': ') || failure.local, 300)}`,
+    `The XML response reports an error: ${excerpt(words(failure).join(': ') || failure.local, 300)}`,
     `JSON_PATH '${excerpt(failure.keys.join('.'))}' reads it as a row.`,
   );
 }
@@ -160,7 +160,7 @@ function withRootHint(error: SqlxError | undefined, { node, path }: FittedPath, 
 function givenPathNotices({ node, missing, path }: FittedPath, isEmpty: boolean): Notice[] {
   if (isEmpty && node.elements.length > 0) {
     const names = listed(node.elements.map(({ key }) => key));
-    const message = `A reply has no <${excerpt(missing ?? '')}>, so it gave no rows. Its <${excerpt(node.key)}> has ${names}.`;
+    const message = `A response has no <${excerpt(missing ?? '')}>, so it gave no rows. Its <${excerpt(node.key)}> has ${names}.`;
     return [{ level: 'note', message }];
   }
   const [only, other] = node.elements;

@@ -66,7 +66,7 @@ export async function xmlSource(parts: readonly Records[], context: SourceContex
 
 function textFields(field: FieldProfile, keys: readonly string[], type: ColumnType | undefined): TextField[] {
   const declared = type?.kind === 'list' ? type.element : type;
-  // A declared list or object is one even where these replies never show it.
+  // A declared list or object is one even where these responses never show it.
   field.isList ||= type?.kind === 'list';
   if (field.hasText && declared?.kind === 'struct' && keys.length > 0) field.field(TEXT_KEY);
   if (field.fields.size === 0) return [{ field, keys, declared }];

@@ -7,7 +7,7 @@ import { isEnvelopeMember, isIdentity, isTitle, type NameRole, nameRole, pagingR
 const RANKS: Readonly<Record<NameRole, number>> = { asked: 5, records: 3, list: 2.75, other: 2, minor: 0, side: 0 };
 /** Candidates whose ranks are closer than this leave real doubt. */
 const CLEAR_LEAD = 0.5;
-/** A list this long is the point of a reply that has no id, whatever else is there. */
+/** A list this long is the point of a response that has no id, whatever else is there. */
 const LONG_LIST = 20;
 /** A list this long, with a larger count, is a page. */
 const PAGE_LENGTH = 10;
@@ -26,11 +26,11 @@ interface Candidate extends RecordLocation {
 }
 
 export interface Finding {
-  /** Absent when the reply is an envelope with nothing in it. */
+  /** Absent when the response is an envelope with nothing in it. */
   readonly location?: RecordLocation;
   /** The other places that are about as likely. */
   readonly rivals: readonly RecordLocation[];
-  /** Later replies should be read in the same way. An empty list, or a lone message, proves nothing. */
+  /** Later responses should be read in the same way. An empty list, or a lone message, proves nothing. */
   readonly isSettled: boolean;
   /** Its key means "the records", or is what the URL asks for. */
   readonly isNamed?: boolean;
@@ -42,7 +42,7 @@ interface Search {
   readonly resource: string;
 }
 
-/** Chooses where a reply's records are, from its outline and its URL's path. */
+/** Chooses where a response's records are, from its outline and its URL's path. */
 export function findRecords(root: JsonValue, urlPath: string): Finding {
   const resource = /([^/]*?)(?:\.\w+)?\/*$/.exec(urlPath)?.[1] ?? '';
   const [best, ...rest] = candidatesAt(root, [], 'records', { root, resource });
@@ -146,7 +146,7 @@ function isRecord(object: JsonObject, depth: number, candidates: readonly Candid
   const keyOf = ({ path }: Candidate) => (path[depth]?.kind === 'key' ? path[depth].key : undefined);
   const lists = candidates.filter(({ form, length }) => form === 'list' || form === 'table' || length === 0);
   const places = new Set(best?.form === 'record' ? [keyOf(best)] : [best, ...lists].map((each) => each && keyOf(each)));
-  // A JSON-RPC reply has the id of its request.
+  // A JSON-RPC response has the id of its request.
   const fields = [...object.members].filter(
     ([key, value]) =>
       !places.has(key) && !isEnvelopeMember(key, value) && !(key === 'id' && object.members.has('jsonrpc')),
@@ -183,7 +183,7 @@ function isRecord(object: JsonObject, depth: number, candidates: readonly Candid
   return hasTitle || (best.form === 'list' && fields.length > 2);
 }
 
-/** The members that describe the reply, with those of the objects among them, such as `meta`. */
+/** The members that describe the response, with those of the objects among them, such as `meta`. */
 function describingMembers({ members }: JsonObject): [string, JsonValue][] {
   return [...members].flatMap((member) =>
     member[1].kind === 'object' && /^(?:meta|metadata|links|info|page)$/.test(wordsOf(member[0]).join(''))

@@ -53,7 +53,7 @@ export function isTitle(key: string, value: JsonValue): boolean {
   return value.kind === 'string' && /^(?:name|title|username|login)$/.test(wordsOf(key).at(-1) ?? '');
 }
 
-/** Whether a member describes the reply rather than a record. */
+/** Whether a member describes the response rather than a record. */
 export function isEnvelopeMember(key: string, value: JsonValue): boolean {
   if (isIdentity(key, value)) return false;
   const words = wordsOf(key);

@@ -8,21 +8,21 @@ import type { ReplayBuffer } from '../replay.js';
 import { type JsonContext, NOWHERE, Scan } from '../scan.js';
 import { type Finding, findRecords } from './find-records.js';
 
-/** How much of a reply the first guess is made from. */
+/** How much of a response the first guess is made from. */
 const HEAD_BYTES = 2 ** 17;
-/** A guess that its key bears out is so seldom wrong that a larger reply is not worth copying for a second scan. */
+/** A guess that its key bears out is so seldom wrong that a larger response is not worth copying for a second scan. */
 const COPY_BYTES = 2 ** 22;
 const MAX_RIVALS = 5;
 const WHOLE: RecordLocation = { path: [] };
 const LINES: Finding = { location: WHOLE, rivals: [], isSettled: true };
 
 /**
- * Reads the first reply of JSON_PATH AUTO. A large one is scanned by a guess from its first bytes, which is checked
+ * Reads the first response of JSON_PATH AUTO. A large one is scanned by a guess from its first bytes, which is checked
  * against the outline of all of it. A wrong guess costs a second scan, or a warning if there is no copy to scan.
  */
 export async function scanAuto(replay: ReplayBuffer, context: JsonContext): Promise<Scan> {
   const { head, complete, body } = await peek(replay.record(), HEAD_BYTES);
-  // Another reply may have settled it meanwhile.
+  // Another response may have settled it meanwhile.
   if (context.memory.location) return new Scan(context.memory.location, context).read(body);
   const survey = new Scan(NOWHERE, context);
   survey.push(head, complete);
@@ -57,7 +57,7 @@ function decide(root: JsonValue | undefined, isLines: boolean, { options, name =
   return isLines || !root ? LINES : findRecords(root, name);
 }
 
-/** Remembers a finding for later replies, and gives a scan that follows it. */
+/** Remembers a finding for later responses, and gives a scan that follows it. */
 function settle({ location = NOWHERE, rivals, isSettled }: Finding, context: JsonContext): Scan {
   const { memory } = context;
   if (isSettled) memory.location ??= location;
@@ -71,14 +71,14 @@ function settle({ location = NOWHERE, rivals, isSettled }: Finding, context: Jso
     const message = `The records were taken to be at ${clause}, but may be at ${others}. Name the one that you want.`;
     scan.notices.push({ level: 'warning', message, affectsRows: true });
   } else if (scan.location === NOWHERE) {
-    scan.notices.push({ level: 'note', message: "A reply has no records. JSON_PATH '$' would read it as one row." });
+    scan.notices.push({ level: 'note', message: "A response has no records. JSON_PATH '$' would read it as one row." });
   } else if (isSettled && clause !== formatLocation(WHOLE)) {
     scan.notices.push({ level: 'note', message: `Found the records at ${clause}.` });
   }
   return scan;
 }
 
-/** Warnings for a reply that has more than the place that AUTO chose can reach. */
+/** Warnings for a response that has more than the place that AUTO chose can reach. */
 export function misfitNotices({ location, envelope, search }: Scan): Notice[] {
   const { path } = location;
   const hasSiblings = (step: JsonPath[number], depth: number): boolean => {
@@ -86,18 +86,18 @@ export function misfitNotices({ location, envelope, search }: Scan): Notice[] {
     return step.kind === 'index' && step.index === 0 && list?.kind === 'array' && list.length > 1;
   };
   if (!path.some(hasSiblings) && !(search.deadEnds > 0 && search.reached > 0 && !location.shape)) return [];
-  const message = `A reply has elements that '${formatJsonPath(path)}' does not reach, which gave no rows. Name a JSON_PATH.`;
+  const message = `A response has elements that '${formatJsonPath(path)}' does not reach, which gave no rows. Name a JSON_PATH.`;
   return [{ level: 'warning', message, affectsRows: true }];
 }
 
-/** Whether a reply's first bytes end within the list that `path` leads to. */
+/** Whether a response's first bytes end within the list that `path` leads to. */
 function endsInside(value: JsonValue | undefined, [step, ...rest]: JsonPath): boolean {
   if (step?.kind !== 'key') return value?.kind === 'array' && step?.kind !== 'index';
   const last = value?.kind === 'object' ? [...value.members].at(-1) : undefined;
   return last?.[0] === step.key && endsInside(last[1], rest);
 }
 
-/** The outline of a reply's first bytes, without the list item in which they end. */
+/** The outline of a response's first bytes, without the list item in which they end. */
 function withoutCutItems(value: JsonValue | undefined): JsonValue | undefined {
   if (value?.kind === 'array') return value.items.length > 1 ? { ...value, items: value.items.slice(0, -1) } : value;
   const last = value?.kind === 'object' ? [...value.members].at(-1) : undefined;

@@ -31,7 +31,7 @@ export function syntaxError(
   if (expected === TOO_DEEP)
     return readError(`The JSON is nested deeper than ${MAX_DEPTH} levels at ${place}: ${sample}`);
   if (faultAt >= end) {
-    // The reply's own end is a cut too, and may fall inside a secret.
+    // The response's own end is a cut too, and may fall inside a secret.
     const marked = sample.endsWith('…') ? sample : `${sample}…`;
     return readError(`The JSON is cut short at ${place}: ${marked}`, 'The server or the file gave only part of it.');
   }

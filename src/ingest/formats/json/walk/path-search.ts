@@ -16,7 +16,7 @@ interface DeadEnd {
     | { readonly kind: 'scalar'; readonly text: string };
 }
 
-/** How JSON_PATH has fared in one reply. A path that maps over an array ends many times. */
+/** How JSON_PATH has fared in one response. A path that maps over an array ends many times. */
 export class PathSearch {
   /** Times it reached a value, or an empty array on the way. */
   reached = 0;
@@ -29,14 +29,14 @@ export class PathSearch {
   readonly outerStep: number;
   /** The path has a wildcard, so a value's step may depend on what is in it. */
   readonly isConditional: boolean;
-  /** The wildcards that met a list in this reply, and those that gave the values of an object that may be a list of one. */
+  /** The wildcards that met a list in this response, and those that gave the values of an object that may be a list of one. */
   readonly listsMet = new Set<number>();
   readonly objectsMet = new Set<number>();
   readonly #listSteps?: ReadonlySet<number>;
   deadEnds = 0;
   #first?: DeadEnd;
 
-  /** `listSteps` are the wildcards that have met a list in earlier replies. Without it, no object is a list of one. */
+  /** `listSteps` are the wildcards that have met a list in earlier responses. Without it, no object is a list of one. */
   constructor(
     readonly path: JsonPath,
     listSteps?: ReadonlySet<number>,
@@ -103,7 +103,7 @@ export class PathSearch {
     const { step, found } = this.#first;
     const before = this.path.slice(0, step);
     const wanted = this.path[step];
-    const missing = `JSON_PATH '${formatJsonPath(this.path)}' is not in the reply: ${step === 0 ? 'it' : formatJsonPath(before)}`;
+    const missing = `JSON_PATH '${formatJsonPath(this.path)}' is not in the response: ${step === 0 ? 'it' : formatJsonPath(before)}`;
     if (found.kind === 'scalar') return readError(`${missing} is just ${excerpt(found.text)}`, 'Shorten the path.');
     if (found.kind === 'array') {
       const mapped = formatJsonPath([...before, { kind: 'each' }, ...this.path.slice(step)]);
@@ -124,7 +124,7 @@ export class PathSearch {
       `${missing} has ${found.keys.length === 0 ? 'no keys' : `the keys ${listed(found.keys, 20)}`}`,
       meant
         ? `Did you mean '${excerpt(formatJsonPath(meant))}'?`
-        : 'Leave JSON_PATH out to see the whole reply as one row.',
+        : 'Leave JSON_PATH out to see the whole response as one row.',
     );
   }
 

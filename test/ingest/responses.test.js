@@ -3,7 +3,7 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { contents, database, failure, readTable, tableSql } from './support.js';
 
-const cases = JSON.parse(readFileSync(new URL('../fixtures/replies.json', import.meta.url), 'utf8'));
+const cases = JSON.parse(readFileSync(new URL('../fixtures/responses.json', import.meta.url), 'utf8'));
 const NEED_THE_ENGINE = new Set(['json: a computed subscript', 'json: an empty array']);
 
 function bytesOf(part) {

@@ -4,7 +4,7 @@ import * as assert from 'uvu/assert';
 import { user } from '../support/cli.js';
 import { serve } from '../support/server.js';
 
-const cases = JSON.parse(readFileSync(new URL('../fixtures/replies.json', import.meta.url), 'utf8'));
+const cases = JSON.parse(readFileSync(new URL('../fixtures/responses.json', import.meta.url), 'utf8'));
 const bytesOf = (part) =>
   part.hex
     ? Buffer.from(part.hex, 'hex')

@@ -1,14 +1,14 @@
 import { createReadStream, createWriteStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import { requestKey } from '../../cache/key-shape.js';
-import type { HttpReply, HttpRequest } from '../../fetch/request.js';
+import type { HttpRequest, HttpResponse } from '../../fetch/request.js';
 import { isCookieLogin } from '../../transpile/logins.js';
 import type { Statement, WebSource } from '../../transpile/plan.js';
 import type { Services } from '../services.js';
 import { requestIdentity } from './request-identity.js';
 
-type Send = <T>(consume: (reply: HttpReply) => Promise<T>) => Promise<T>;
-type SavedReply = Omit<HttpReply, 'body'> & { readonly path: string };
+type Send = <T>(consume: (response: HttpResponse) => Promise<T>) => Promise<T>;
+type SavedResponse = Omit<HttpResponse, 'body'> & { readonly path: string };
 
 /** Whether another source of the statement could make one of this one's GETs. */
 export function mayShare(statement: Statement, source: WebSource): boolean {
@@ -23,26 +23,26 @@ export function mayShare(statement: Statement, source: WebSource): boolean {
   });
 }
 
-/** Sends a request once for a whole statement, keeping the reply in a file for each source to read in its own way. */
-export class SharedReplies {
-  readonly #replies = new Map<string, Promise<SavedReply>>();
+/** Sends a request once for a whole statement, keeping the response in a file for each source to read in its own way. */
+export class SharedResponses {
+  readonly #responses = new Map<string, Promise<SavedResponse>>();
   readonly #services: Pick<Services, 'workspace' | 'track'>;
 
   constructor(services: Pick<Services, 'workspace' | 'track'>) {
     this.#services = services;
   }
 
-  async get(request: HttpRequest, send: Send): Promise<HttpReply> {
+  async get(request: HttpRequest, send: Send): Promise<HttpResponse> {
     const { workspace, track } = this.#services;
     const key = requestKey('', requestIdentity(request));
-    const save = async ({ body, ...head }: HttpReply): Promise<SavedReply> => {
-      const path = workspace.newPath('reply');
+    const save = async ({ body, ...head }: HttpResponse): Promise<SavedResponse> => {
+      const path = workspace.newPath('response');
       await pipeline(body, createWriteStream(path));
       return { ...head, path };
     };
-    const reply = this.#replies.get(key) ?? track(send(save));
-    this.#replies.set(key, reply);
-    const { path, ...head } = await reply;
+    const response = this.#responses.get(key) ?? track(send(save));
+    this.#responses.set(key, response);
+    const { path, ...head } = await response;
     return {
       ...head,
       body: {

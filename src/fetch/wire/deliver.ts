@@ -4,7 +4,7 @@ import type { Call, Consume } from '../call.js';
 import { excerptOf } from '../failures.js';
 import { tooLarge } from '../policy/security.js';
 import { decodeAtOnce, decodeBody } from './decode-body.js';
-import type { Exchange, ReplyHead } from './exchange.js';
+import type { Exchange, ResponseHead } from './exchange.js';
 
 const EXCERPT_BYTES = 8 * 1024;
 const EXCERPT_MILLISECONDS = 2000;
@@ -20,10 +20,10 @@ interface FailureBody {
 /** A `fault` is the body's. What `consume` fails with for reasons of its own is thrown. */
 type Delivery<T> = { readonly kind: 'value'; readonly value: T } | { readonly kind: 'fault'; readonly fault: unknown };
 
-/** Hands a successful reply to its reader, decoded and held to the size limit. */
+/** Hands a successful response to its reader, decoded and held to the size limit. */
 export async function deliver<T>(
   exchange: Exchange,
-  head: ReplyHead,
+  head: ResponseHead,
   url: URL,
   { settings, onBytes }: Call,
   consume: Consume<T>,
@@ -49,7 +49,7 @@ export async function deliver<T>(
     encoding === undefined || decoded ? received : meter.pass(() => decodeBody(received, encoding, url.host));
   try {
     const value = await consume({ status: head.status, headers: head.headers, url: url.href, body });
-    // A reader that overlooked the fault has only part of the reply.
+    // A reader that overlooked the fault has only part of the response.
     return meter.failed ?? { kind: 'value', value };
   } catch (error) {
     if (meter.failed) return meter.failed;
@@ -87,7 +87,7 @@ class BodyMeter {
 /** The start of a failure's body, or as much of it as comes soon. One that an ON clause may take as data is read further. */
 export async function readFailureBody(
   exchange: Exchange,
-  { headers }: ReplyHead,
+  { headers }: ResponseHead,
   hasRules: boolean,
 ): Promise<FailureBody> {
   const timer = hasRules ? undefined : setTimeout(exchange.cancel, EXCERPT_MILLISECONDS);

@@ -22,23 +22,23 @@ import { type FormatContents, type FormatContext, READERS, type ReadRecords } fr
 import { NO_RECORDS, type Records } from './part.js';
 import { excerpt, listed, readError } from './read-error.js';
 
-export interface ReplyBytes extends UnpackLimit {
+export interface ResponseBytes extends UnpackLimit {
   readonly body: AsyncIterable<Uint8Array>;
   readonly contentType?: string;
   /** The URL's path or the file's, for its extension. */
   readonly name: string;
   /** Of the same request. A CSV's later pages may leave out its header. */
   readonly firstPage?: Records;
-  /** A JSON_PATH that leads nowhere gives no rows and a `pathError`, and the caller judges what the reply says. */
+  /** A JSON_PATH that leads nowhere gives no rows and a `pathError`, and the caller judges what the response says. */
   readonly lenient?: boolean;
 }
 
-type ReplyContext = Pick<FormatContext, 'options' | 'spool' | 'early' | 'memory' | 'database'> & {
+type ResponseContext = Pick<FormatContext, 'options' | 'spool' | 'early' | 'memory' | 'database'> & {
   readonly signal: AbortSignal;
 };
 
-/** What is known of the bytes at one layer of a reply. */
-interface ReplyLayer extends FormatContext {
+/** What is known of the bytes at one layer of a response. */
+interface ResponseLayer extends FormatContext {
   readonly contentType?: string;
   readonly signal: AbortSignal;
   /** How many archives and compressions are around them. */
@@ -52,10 +52,14 @@ const EVENT_BYTES = 16;
 const MAX_LAYERS = 3;
 
 /** Undoes compression and encoding, tells the format, and spools the records. The body is always closed. */
-export function readReply(reply: ReplyBytes, probes: readonly JsonPath[], context: ReplyContext): Promise<ReadRecords> {
-  const { body, contentType, name, firstPage, lenient } = reply;
+export function readResponse(
+  response: ResponseBytes,
+  probes: readonly JsonPath[],
+  context: ResponseContext,
+): Promise<ReadRecords> {
+  const { body, contentType, name, firstPage, lenient } = response;
   const { options, spool, early, memory, database, signal } = context;
-  const budget = new UnpackBudget(reply);
+  const budget = new UnpackBudget(response);
   const layer = {
     contentType,
     name,
@@ -74,7 +78,7 @@ export function readReply(reply: ReplyBytes, probes: readonly JsonPath[], contex
   return body instanceof WholeBody ? readLayer(body, layer) : readBytes(buffers(body, context.signal), layer);
 }
 
-async function readBytes(stream: AsyncGenerator<Buffer>, layer: ReplyLayer): Promise<ReadRecords> {
+async function readBytes(stream: AsyncGenerator<Buffer>, layer: ResponseLayer): Promise<ReadRecords> {
   try {
     return await readLayer(stream, layer);
   } finally {
@@ -83,19 +87,19 @@ async function readBytes(stream: AsyncGenerator<Buffer>, layer: ReplyLayer): Pro
   }
 }
 
-async function readLayer(stream: AsyncIterable<Buffer>, layer: ReplyLayer): Promise<ReadRecords> {
+async function readLayer(stream: AsyncIterable<Buffer>, layer: ResponseLayer): Promise<ReadRecords> {
   // Events may come slowly, and their first field shows what they are.
   const bytes = await peek(stream, /event-stream/i.test(layer.contentType ?? '') ? EVENT_BYTES : SIGNATURE_BYTES);
   if (!isGzip(bytes.head) && !isZip(bytes.head)) return await readContent(bytes, layer);
   if (layer.depth >= MAX_LAYERS) {
-    throw readError(`The reply is compressed more than ${MAX_LAYERS} times over`, 'Unpack it first.');
+    throw readError(`The response is compressed more than ${MAX_LAYERS} times over`, 'Unpack it first.');
   }
   const inner = { ...layer, depth: layer.depth + 1 };
   if (isGzip(bytes.head)) return readBytes((await import('./bytes/gunzip.js')).gunzip(bytes.body, layer.budget), inner);
   return (await import('./bytes/unzip.js')).unzip(bytes.body, layer, (files) => readArchive(files, inner));
 }
 
-async function readArchive(all: readonly ArchiveFile[], layer: ReplyLayer): Promise<ReadRecords> {
+async function readArchive(all: readonly ArchiveFile[], layer: ResponseLayer): Promise<ReadRecords> {
   const { options, budget } = layer;
   if (isWorkbook(all, options)) return readAs('xlsx', all, layer);
   const files = (await import('./bytes/pick-files.js')).pickFiles(all, layer.isInArchive ? undefined : options.file);
@@ -118,7 +122,7 @@ async function readArchive(all: readonly ArchiveFile[], layer: ReplyLayer): Prom
   return { ...NO_RECORDS, rows, members, notices: allNotices };
 }
 
-async function readContent(bytes: Peeked, layer: ReplyLayer): Promise<ReadRecords> {
+async function readContent(bytes: Peeked, layer: ResponseLayer): Promise<ReadRecords> {
   const { options } = layer;
   if (isParquet(bytes, options)) return readAs('parquet', bytes, layer);
   refuseEventStream(bytes.head, layer, options);
@@ -135,11 +139,11 @@ async function readContent(bytes: Peeked, layer: ReplyLayer): Promise<ReadRecord
   return notices.length > 0 ? { ...records, notices: [...notices, ...records.notices] } : records;
 }
 
-/** An option that the reply has no use for is an error, since the reply is then not what was expected. */
+/** An option that the response has no use for is an error, since the response is then not what was expected. */
 function readAs<Name extends keyof FormatContents>(
   name: Name,
   content: FormatContents[Name],
-  layer: ReplyLayer,
+  layer: ResponseLayer,
 ): Promise<ReadRecords> {
   const { path, sheet, file } = layer.options;
   const { label, hasPaths, read } = READERS[name];
@@ -148,7 +152,7 @@ function readAs<Name extends keyof FormatContents>(
     name !== 'xlsx' && sheet !== undefined && 'the sheet option',
     !layer.isInArchive && file !== undefined && 'the file option',
   ].find(Boolean);
-  if (unused) throw readError(`The reply is ${label}, where ${unused} means nothing`, `Leave ${unused} out.`);
+  if (unused) throw readError(`The response is ${label}, where ${unused} means nothing`, `Leave ${unused} out.`);
   return read(content, layer);
 }
 
