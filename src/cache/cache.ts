@@ -1,11 +1,11 @@
 import { join } from 'node:path';
 import { SqlxError } from '../core/error.js';
-import type { WaitOptions } from '../core/file-lock.js';
+import type { WaitOptions } from '../core/files/file-lock.js';
 import { ifPossible } from '../core/files/private-files.js';
+import { fileFault } from '../core/files/text-file.js';
 import type { Notify } from '../core/notice.js';
 import { formatBytes } from '../core/quantity.js';
 import type { SharedLimits } from '../core/shared-limits.js';
-import { fileFault } from '../core/text-file.js';
 import type { CheckpointFiles } from './checkpoint-files.js';
 import { DamagedTable } from './damaged-table.js';
 import type { DerivedTables } from './derived-tables.js';

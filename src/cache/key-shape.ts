@@ -1,10 +1,10 @@
 // What goes into each kind of key, member by member. Stored entries are found by these shapes, so none may change. A
 // new member must be undefined unless a script uses the feature, which leaves it out of the key.
-import type { Incremental } from '../core/incremental.js';
-import type { JsonPath } from '../core/json-path.js';
-import type { PageTarget, Pagination } from '../core/pagination.js';
-import type { JsonShape, ReadOptions } from '../core/read-options.js';
-import type { ResponseRule } from '../core/response-rule.js';
+import type { Incremental } from '../core/clauses/incremental.js';
+import type { PageTarget, Pagination } from '../core/clauses/pagination.js';
+import type { JsonShape, ReadOptions } from '../core/clauses/read-options.js';
+import type { ResponseRule } from '../core/clauses/response-rule.js';
+import type { JsonPath } from '../core/json/json-path.js';
 import { VERSION } from '../core/version.js';
 import type { Level } from './entry.js';
 import { cacheKey, encode, keyOfEncoded } from './key.js';

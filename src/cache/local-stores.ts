@@ -1,5 +1,5 @@
 import { ifPossible } from '../core/files/private-files.js';
-import { fileFault } from '../core/text-file.js';
+import { fileFault } from '../core/files/text-file.js';
 import { turnEnd } from '../core/turn-end.js';
 import { CheckpointFiles } from './checkpoint-files.js';
 import { DamagedTable } from './damaged-table.js';

@@ -1,6 +1,6 @@
 import { sep } from 'node:path';
 import { interrupted } from '../core/error.js';
-import { pollLock, SpareLocks, tryLock, type WaitOptions } from '../core/file-lock.js';
+import { pollLock, SpareLocks, tryLock, type WaitOptions } from '../core/files/file-lock.js';
 import type { Unlock } from './stores/store.js';
 
 /** The locks of this whole process. They keep its own callers apart even when the folder cannot be written. */

@@ -1,5 +1,5 @@
 import { SqlxError } from '../core/error.js';
-import { pollLock, type WaitOptions } from '../core/file-lock.js';
+import { pollLock, type WaitOptions } from '../core/files/file-lock.js';
 import type { Admission, RateLimit, SharedLimits } from '../core/shared-limits.js';
 import { CircuitBreaker, reasonOf } from './circuit-breaker.js';
 import { type EntryMetadata, fitsIn, type StoreName } from './entry.js';

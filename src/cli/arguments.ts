@@ -3,7 +3,7 @@ import { type CAC, cac } from 'cac';
 import { SqlxError } from '../core/error.js';
 import { nearest, suggest } from '../core/suggestion.js';
 import { VERSION } from '../core/version.js';
-import { COMMANDS, type Command, type CommandName } from './commands.js';
+import { COMMANDS, type Command, type CommandName } from './command-table.js';
 import { FLAGS, type FlagName, type Flags, REPEATABLE } from './flags.js';
 
 type Request =

@@ -1,19 +1,19 @@
-import type { CommandName } from './commands.js';
+import type { CommandName } from './command-table.js';
 import type { Invocation } from './invocation.js';
 
 type CommandHandler = (args: readonly string[], invocation: Invocation) => Promise<void>;
 
 /** Each command is loaded when it is run. */
 export const HANDLERS: Readonly<Record<CommandName, CommandHandler>> = {
-  run: async (args, invocation) => (await import('./run-command.js')).runCommand(args, invocation),
+  run: async (args, invocation) => (await import('./commands/run-command.js')).runCommand(args, invocation),
   probe: async (args, invocation) => (await import('./probe/probe-command.js')).probeCommand(args, invocation),
-  explain: async (args, invocation) => (await import('./explain-command.js')).explainCommand(args, invocation),
+  explain: async (args, invocation) => (await import('./commands/explain-command.js')).explainCommand(args, invocation),
   repl: async (args, invocation) => (await import('./repl/repl-command.js')).replCommand(args, invocation),
-  cache: async (args, invocation) => (await import('./cache-command.js')).cacheCommand(args, invocation),
-  config: async (args, invocation) => (await import('./config-command.js')).configCommand(args, invocation),
-  login: async (args, invocation) => (await import('./login-command.js')).loginCommand(args, invocation),
-  logout: async (args, invocation) => (await import('./login-command.js')).logoutCommand(args, invocation),
+  cache: async (args, invocation) => (await import('./commands/cache-command.js')).cacheCommand(args, invocation),
+  config: async (args, invocation) => (await import('./commands/config-command.js')).configCommand(args, invocation),
+  login: async (args, invocation) => (await import('./commands/login-command.js')).loginCommand(args, invocation),
+  logout: async (args, invocation) => (await import('./commands/login-command.js')).logoutCommand(args, invocation),
   template: async ([action, ...args], invocation) =>
-    (await import('./template-command.js')).templateCommand(action, args, invocation),
-  serve: async (args, invocation) => (await import('./serve-command.js')).serveCommand(args, invocation),
+    (await import('./commands/template-command.js')).templateCommand(action, args, invocation),
+  serve: async (args, invocation) => (await import('./commands/serve-command.js')).serveCommand(args, invocation),
 };

@@ -1,6 +1,6 @@
 import type { Environment } from '../core/environment.js';
 import { SqlxError } from '../core/error.js';
-import { STDIN } from '../core/text-file.js';
+import { STDIN } from '../core/files/text-file.js';
 import { Engine } from '../engine/engine.js';
 import type { EngineEvent } from '../engine/events.js';
 import type { EngineOptions, RunOptions } from '../engine/options.js';

@@ -1,8 +1,8 @@
 import { resolve } from 'node:path';
 import { interrupted, SqlxError } from '../core/error.js';
-import { decodeText, readTextFile } from '../core/text-file.js';
+import { decodeText, readTextFile } from '../core/files/text-file.js';
 import type { Script } from '../engine/options.js';
-import { queryForUrl } from '../transpile/url-query.js';
+import { queryForUrl } from '../transpile/clauses/url-query.js';
 import type { Invocation } from './invocation.js';
 
 /** The one script that a command was given: a file, a URL, `-`, `-q` or `--template`; or the part that a flag picks. */

@@ -1,7 +1,7 @@
 import { type Span, SqlxError } from '../core/error.js';
 import type { Script } from '../engine/options.js';
 import { MARKER } from '../template/template-file.js';
-import { endOf } from '../transpile/lexer.js';
+import { endOf } from '../transpile/syntax/lexer.js';
 import { statementEnds } from './repl/statement-buffer.js';
 
 /**

@@ -1,7 +1,7 @@
 import { fstatSync, statSync, writeSync } from 'node:fs';
 import type { Environment } from '../core/environment.js';
 import { interrupted, SqlxError, systemCode } from '../core/error.js';
-import { fileFault } from '../core/text-file.js';
+import { fileFault } from '../core/files/text-file.js';
 
 const STYLES = { bold: '1', dim: '2', red: '1;31', green: '32', yellow: '33', cyan: '36' } as const;
 const RETRY_MILLISECONDS = 1;

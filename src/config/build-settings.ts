@@ -1,8 +1,8 @@
 import { SqlxError } from '../core/error.js';
 import type { RateLimit } from '../core/shared-limits.js';
-import { endpointCertificate } from './endpoint-auth.js';
+import { endpointCertificate } from './auth/endpoint-auth.js';
+import type { MergedFiles } from './files/merge-files.js';
 import { type Assignment, KEYS, type Key, type Values, type ValueTypes } from './keys.js';
-import type { MergedFiles } from './merge-files.js';
 import type { Restriction, S3Settings, Settings } from './settings.js';
 
 type KeyWithDefault = { [Name in Key]: (typeof KEYS)[Name] extends { default: unknown } ? Name : never }[Key];

@@ -1,5 +1,6 @@
 import { formatDuration, parseDuration } from '../core/duration.js';
 import { isSecretName, Secrets } from '../core/secrets.js';
+import type { MergedFiles } from './files/merge-files.js';
 import {
   type Assignment,
   ENDPOINT_KEYS,
@@ -9,7 +10,6 @@ import {
   type Values,
   type ValueType,
 } from './keys.js';
-import type { MergedFiles } from './merge-files.js';
 
 export interface ListedSetting {
   readonly key: string;

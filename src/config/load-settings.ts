@@ -1,11 +1,11 @@
 import { join, resolve } from 'node:path';
 import type { Environment } from '../core/environment.js';
 import { percentDecoded } from '../core/escapes.js';
-import { xdgFolder } from '../core/user-folders.js';
-import { readAwsProfile } from './aws-profile.js';
+import { xdgFolder } from '../core/files/user-folders.js';
+import { readAwsProfile } from './auth/aws-profile.js';
+import { AWS_SECRET_VARIABLES, secretVariables } from './auth/endpoint-secrets.js';
 import { buildSettings } from './build-settings.js';
-import { findConfigFiles } from './config-files.js';
-import { AWS_SECRET_VARIABLES, secretVariables } from './endpoint-secrets.js';
+import { findConfigFiles } from './files/config-files.js';
 import type { Assignment, Values } from './keys.js';
 import { type ListedSetting, listSettings } from './list-settings.js';
 import { isRedisUrl, LOCAL_REDIS_URL } from './redis-url.js';
@@ -39,7 +39,7 @@ export async function loadSettings(options: LoadOptions): Promise<LoadedSettings
   const found = findConfigFiles(env, cwd, options.configFile);
   const files =
     found.user.length > 0 || found.project
-      ? (await import('./merge-files.js')).mergeFiles(found, env, warn)
+      ? (await import('./files/merge-files.js')).mergeFiles(found, env, warn)
       : undefined;
 
   const values: Values = { ...files?.values };

@@ -1,6 +1,6 @@
 import type { SqlxError } from './error.js';
-import type { JsonPath } from './json-path.js';
-import type { JsonValue } from './json-value.js';
+import type { JsonPath } from './json/json-path.js';
+import type { JsonValue } from './json/json-value.js';
 
 /**
  * A value found in a response. `text` is a string's content, or any other value as it was spelt. It is empty for a container

@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join, sep } from 'node:path';
 import { SqlxError } from '../core/error.js';
 import { makeTempFolder, type TempFolder } from '../core/files/temp-folder.js';
-import { fileFault } from '../core/text-file.js';
+import { fileFault } from '../core/files/text-file.js';
 
 /** A private temporary folder, made on first use, and whatever else must be released with it. */
 export class Workspace {

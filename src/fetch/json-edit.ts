@@ -1,4 +1,4 @@
-import { type JsonPath, passesFilter } from '../core/json-path.js';
+import { type JsonPath, passesFilter } from '../core/json/json-path.js';
 import type { ProbedValue } from '../core/page-summary.js';
 
 // These work on the text of valid JSON, since parsing it would round its large numbers.

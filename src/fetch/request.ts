@@ -1,4 +1,4 @@
-import type { ResponseRule } from '../core/response-rule.js';
+import type { ResponseRule } from '../core/clauses/response-rule.js';
 
 export type Method = 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
 

@@ -1,6 +1,6 @@
+import type { ReadOptions } from '../core/clauses/read-options.js';
 import type { Notice } from '../core/notice.js';
 import type { PageSummary } from '../core/page-summary.js';
-import type { ReadOptions } from '../core/read-options.js';
 import type { EarlyConversion } from './convert/early-conversion.js';
 import { NOTHING, type Spool, type Stored } from './spool/spool.js';
 

@@ -1,5 +1,5 @@
 import { interrupted, SqlxError } from '../core/error.js';
-import type { JsonPath } from '../core/json-path.js';
+import type { JsonPath } from '../core/json/json-path.js';
 import type { Notice } from '../core/notice.js';
 import { counted } from '../core/quantity.js';
 import { WholeBody } from '../core/whole-body.js';

@@ -1,8 +1,8 @@
 import { unlink } from 'node:fs';
+import type { ReadOptions } from '../core/clauses/read-options.js';
 import { SqlxError } from '../core/error.js';
-import type { JsonPath } from '../core/json-path.js';
+import type { JsonPath } from '../core/json/json-path.js';
 import type { Notice, Notify } from '../core/notice.js';
-import type { ReadOptions } from '../core/read-options.js';
 import type { Database } from '../duckdb/database.js';
 import { EarlyConversion } from './convert/early-conversion.js';
 import type { ParquetTarget } from './convert/write-piece.js';

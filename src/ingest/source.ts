@@ -1,4 +1,4 @@
-import type { ReadOptions } from '../core/read-options.js';
+import type { ReadOptions } from '../core/clauses/read-options.js';
 import type { Column, ColumnType } from '../duckdb/column-type.js';
 import type { Database } from '../duckdb/database.js';
 import { quoteReadPath } from '../duckdb/quote.js';

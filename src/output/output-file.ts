@@ -4,9 +4,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { isatty } from 'node:tty';
 import { interrupted, SqlxError, systemCode } from '../core/error.js';
 import { ifPossible } from '../core/files/private-files.js';
+import { processTag, TAG_PATTERN } from '../core/files/process-tag.js';
 import { sweepAbandoned } from '../core/files/temp-folder.js';
-import { processTag, TAG_PATTERN } from '../core/process-tag.js';
-import { fileFault } from '../core/text-file.js';
+import { fileFault } from '../core/files/text-file.js';
 
 type FileTarget =
   /** A regular file, or none yet, with every link followed. */

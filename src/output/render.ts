@@ -17,18 +17,20 @@ export interface RenderOptions {
 type Renderer = (relation: Relation, options: RenderOptions) => Promise<AsyncIterable<Uint8Array>>;
 
 const RENDERERS: Readonly<Record<OutputFormat, Renderer>> = {
-  table: async (relation, options) => (await import('./table.js')).table(relation, options),
+  table: async (relation, options) => (await import('./formats/table.js')).table(relation, options),
   // A query plan is a drawing, which only the table prints as one.
   vertical: async (relation, options) =>
     relation.isPlan
       ? RENDERERS.table(relation, options)
-      : (await import('./vertical.js')).vertical(relation, options.terminal),
-  csv: async (relation, options) => (await import('./delimited.js')).delimited(relation, ',', options.escapeFormulas),
-  tsv: async (relation, options) => (await import('./delimited.js')).delimited(relation, '\t', options.escapeFormulas),
-  json: async (relation) => (await import('./json.js')).json(relation),
-  ndjson: async (relation) => (await import('./json.js')).ndjson(relation),
-  markdown: async (relation) => (await import('./markdown.js')).markdown(relation),
-  parquet: async (relation, options) => (await import('./parquet.js')).parquet(relation, options.scratch()),
+      : (await import('./formats/vertical.js')).vertical(relation, options.terminal),
+  csv: async (relation, options) =>
+    (await import('./formats/delimited.js')).delimited(relation, ',', options.escapeFormulas),
+  tsv: async (relation, options) =>
+    (await import('./formats/delimited.js')).delimited(relation, '\t', options.escapeFormulas),
+  json: async (relation) => (await import('./formats/json.js')).json(relation),
+  ndjson: async (relation) => (await import('./formats/json.js')).ndjson(relation),
+  markdown: async (relation) => (await import('./formats/markdown.js')).markdown(relation),
+  parquet: async (relation, options) => (await import('./formats/parquet.js')).parquet(relation, options.scratch()),
 };
 
 /** The relation in a format. A piece lasts only until the next is asked for, which saves finding fresh memory for each. */

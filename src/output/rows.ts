@@ -1,9 +1,9 @@
 import type { Relation } from '../duckdb/relation.js';
 import { type BytesVector, type FixedVector, isNull, type NamedVector, textAt, type Vector } from '../duckdb/vector.js';
-import { textReader } from './json-writer.js';
-import { bignumAt, floatReader, integerReader, isNumberType } from './number-writer.js';
 import { exactNumber, parseExactJson } from './parse-exact-json.js';
 import { uniqueNames } from './unique-names.js';
+import { textReader } from './values/json-writer.js';
+import { bignumAt, floatReader, integerReader, isNumberType } from './values/number-writer.js';
 
 type CellReader = (row: number) => unknown;
 

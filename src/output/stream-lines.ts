@@ -1,6 +1,6 @@
 import type { Relation } from '../duckdb/relation.js';
 import type { Vector } from '../duckdb/vector.js';
-import { ByteSink, type Writer } from './byte-sink.js';
+import { ByteSink, type Writer } from './values/byte-sink.js';
 
 const PIECE_BYTES = 1 << 19;
 

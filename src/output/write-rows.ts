@@ -1,6 +1,6 @@
 import type { Relation } from '../duckdb/relation.js';
+import { copyToParquet } from './formats/parquet.js';
 import type { OutputFile } from './output-file.js';
-import { copyToParquet } from './parquet.js';
 import { type RenderOptions, render } from './render.js';
 
 const TERMINAL = { width: 80, color: false };

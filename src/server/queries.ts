@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Cache } from '../cache/cache.js';
 import { MemoryStore } from '../cache/stores/memory-store.js';
-import { secretPaths } from '../config/endpoint-secrets.js';
+import { secretPaths } from '../config/auth/endpoint-secrets.js';
 import type { LoadedSettings } from '../config/load-settings.js';
 import type { Environment } from '../core/environment.js';
 import { messageOf } from '../core/error.js';

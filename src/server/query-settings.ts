@@ -1,7 +1,7 @@
-import { hasCredentials } from '../config/endpoint-secrets.js';
+import { hasCredentials } from '../config/auth/endpoint-secrets.js';
+import { tightenSecurity } from '../config/files/tighten-security.js';
 import { patternsOverlap } from '../config/host-pattern.js';
 import { DEFAULT_RATE_LIMIT, type Endpoint, type Settings } from '../config/settings.js';
-import { tightenSecurity } from '../config/tighten-security.js';
 import type { Environment } from '../core/environment.js';
 import { SqlxError } from '../core/error.js';
 import type { RateLimit } from '../core/shared-limits.js';

@@ -1,7 +1,7 @@
 import { readdirSync, realpathSync, statSync } from 'node:fs';
 import { basename, dirname, join, resolve, sep } from 'node:path';
 import { SqlxError } from '../core/error.js';
-import { fileFault } from '../core/text-file.js';
+import { fileFault } from '../core/files/text-file.js';
 
 /** What DuckDB may open: all under `folders`, and `paths` themselves. */
 export interface Grant {

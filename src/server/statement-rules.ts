@@ -1,7 +1,7 @@
 import type { Span } from '../core/error.js';
-import { isString } from '../transpile/lexer.js';
 import type { Statement } from '../transpile/plan.js';
-import { type TokenList, words } from '../transpile/token-list.js';
+import { isString } from '../transpile/syntax/lexer.js';
+import { type TokenList, words } from '../transpile/syntax/token-list.js';
 
 /** Something in a statement that a server does not run. */
 interface Offence {

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Environment } from '../core/environment.js';
 import { SqlxError } from '../core/error.js';
-import { xdgFolder } from '../core/user-folders.js';
+import { xdgFolder } from '../core/files/user-folders.js';
 
 export function stateFolder(env: Environment): string {
   return join(xdgFolder('STATE', env), 'sqlx');

@@ -3,7 +3,7 @@ import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import type { Environment } from '../core/environment.js';
 import { SqlxError } from '../core/error.js';
-import { fileFault } from '../core/text-file.js';
+import { fileFault } from '../core/files/text-file.js';
 import { namedToken, tokenPath } from './token-file.js';
 
 /** The one secret that admits a client. */

@@ -1,11 +1,11 @@
 import { type Location, type Span, SqlxError } from '../core/error.js';
+import { isInRequestData } from '../transpile/clauses/placement.js';
+import { SECRET_LENGTH, type Variables } from '../transpile/clauses/variables.js';
 import { Sql } from '../transpile/emit.js';
-import { endOf, isString, lex, type Token } from '../transpile/lexer.js';
-import { isInRequestData } from '../transpile/placement.js';
 import type { Edit } from '../transpile/plan.js';
-import { splitStatements } from '../transpile/statements.js';
-import type { TokenList } from '../transpile/token-list.js';
-import { SECRET_LENGTH, type Variables } from '../transpile/variables.js';
+import { endOf, isString, lex, type Token } from '../transpile/syntax/lexer.js';
+import { splitStatements } from '../transpile/syntax/statements.js';
+import type { TokenList } from '../transpile/syntax/token-list.js';
 import { bareSpelling } from './bare-value.js';
 import { fillString, type Hole } from './fill-string.js';
 import { checkSize } from './limits.js';

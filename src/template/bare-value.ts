@@ -1,4 +1,4 @@
-import { words } from '../transpile/token-list.js';
+import { words } from '../transpile/syntax/token-list.js';
 import type { Placeholder } from './placeholder.js';
 
 const NUMBER = /^-?(?:0|[1-9]\d*)(?:\.\d+)?$/;

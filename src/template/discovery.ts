@@ -1,8 +1,8 @@
 import { readdirSync, readFileSync, realpathSync, statSync } from 'node:fs';
 import { isAbsolute, join, relative, resolve } from 'node:path';
 import { SqlxError, systemCode } from '../core/error.js';
-import { decodeText, fileFault } from '../core/text-file.js';
-import { xdgFolder } from '../core/user-folders.js';
+import { decodeText, fileFault } from '../core/files/text-file.js';
+import { xdgFolder } from '../core/files/user-folders.js';
 import type { TemplateContext } from './context.js';
 import { extensionsIn } from './editor-settings.js';
 import { MARKER, TemplateFile } from './template-file.js';

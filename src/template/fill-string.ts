@@ -1,7 +1,7 @@
 import { SqlxError } from '../core/error.js';
-import { type Token, textOf, Word } from '../transpile/lexer.js';
-import { place } from '../transpile/placement.js';
-import { fillVariables, type Variables } from '../transpile/variables.js';
+import { place } from '../transpile/clauses/placement.js';
+import { fillVariables, type Variables } from '../transpile/clauses/variables.js';
+import { type Token, textOf, Word } from '../transpile/syntax/lexer.js';
 import { errorAt, type Placeholder } from './placeholder.js';
 import { closerOf, HOLE, openerOf } from './quoting.js';
 import type { Site } from './request-values.js';

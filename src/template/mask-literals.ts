@@ -1,7 +1,7 @@
 import { isSecretName, Secrets } from '../core/secrets.js';
-import { lex } from '../transpile/lexer.js';
 import { literalSecrets } from '../transpile/literal-secrets.js';
-import { TokenList } from '../transpile/token-list.js';
+import { lex } from '../transpile/syntax/lexer.js';
+import { TokenList } from '../transpile/syntax/token-list.js';
 
 /** Masks the secrets that are spelt out in a script's Web CTEs, and its comments, where CONFIG may hold some. */
 export function maskLiterals(text: string): string {

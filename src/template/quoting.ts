@@ -1,5 +1,5 @@
 import type { Span } from '../core/error.js';
-import { endOf, isString, lex, QuotedName, type Token, Unclosed } from '../transpile/lexer.js';
+import { endOf, isString, lex, QuotedName, type Token, Unclosed } from '../transpile/syntax/lexer.js';
 
 /** Stands for a placeholder while its surroundings are lexed. Outside quotes it is a token by itself. */
 export const HOLE = '\0';

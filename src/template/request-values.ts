@@ -1,11 +1,11 @@
 import { isCredentialHeader, isSecretName } from '../core/secrets.js';
-import { type ClauseName, parseClauses } from '../transpile/clause-parser.js';
-import { findCtes } from '../transpile/ctes.js';
-import { bodyDestination, type Destination, type Placement, UNKNOWN_REST } from '../transpile/placement.js';
+import { type ClauseName, parseClauses } from '../transpile/clauses/clause-parser.js';
+import { bodyDestination, type Destination, type Placement, UNKNOWN_REST } from '../transpile/clauses/placement.js';
+import { writtenStrings } from '../transpile/clauses/web-clauses.js';
 import type { WebClauses } from '../transpile/plan.js';
-import { findTables } from '../transpile/references.js';
-import type { Range, TokenList } from '../transpile/token-list.js';
-import { writtenStrings } from '../transpile/web-clauses.js';
+import { findCtes } from '../transpile/syntax/ctes.js';
+import { findTables } from '../transpile/syntax/references.js';
+import type { Range, TokenList } from '../transpile/syntax/token-list.js';
 
 /** Where in a request a token's text goes. */
 export interface Site extends Placement {

@@ -1,8 +1,8 @@
-import { isString, Numeral } from './lexer.js';
+import { readLifetime } from './clauses/web-clauses.js';
 import type { CacheSite, Cte, Edit } from './plan.js';
-import { ownerOf } from './references.js';
-import type { Range, TokenList } from './token-list.js';
-import { readLifetime } from './web-clauses.js';
+import { isString, Numeral } from './syntax/lexer.js';
+import { ownerOf } from './syntax/references.js';
+import type { Range, TokenList } from './syntax/token-list.js';
 
 /** Finds each `query CACHE lifetime` and `CACHED(expression, lifetime)`, with the edits that leave only the SQL. */
 export function findCacheSites(

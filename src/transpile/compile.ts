@@ -1,18 +1,18 @@
 import { findCacheSites } from './cache-sites.js';
-import { findCtes } from './ctes.js';
-import { dateFunctionEdits } from './date-functions.js';
+import { dateFunctionEdits } from './clauses/date-functions.js';
+import { ValueReader } from './clauses/values.js';
+import type { Variables } from './clauses/variables.js';
+import { readWebClauses } from './clauses/web-clauses.js';
 import { isSource, sourceSteps } from './dependencies.js';
 import { readInlineSource } from './inline-source.js';
-import { endOf, lex, type Token } from './lexer.js';
 import { cookieLoginOf, markSuppliers } from './logins.js';
 import type { Plan, Statement } from './plan.js';
-import { findTables, resolveReferences } from './references.js';
-import { blameInnerQuote, refuseBareDurations } from './slips.js';
-import { createdBy, splitStatements, verbIndex } from './statements.js';
-import type { TokenList } from './token-list.js';
-import { ValueReader } from './values.js';
-import type { Variables } from './variables.js';
-import { readWebClauses } from './web-clauses.js';
+import { findCtes } from './syntax/ctes.js';
+import { endOf, lex, type Token } from './syntax/lexer.js';
+import { findTables, resolveReferences } from './syntax/references.js';
+import { blameInnerQuote, refuseBareDurations } from './syntax/slips.js';
+import { createdBy, splitStatements, verbIndex } from './syntax/statements.js';
+import type { TokenList } from './syntax/token-list.js';
 
 /** Turns a script into a plan. `knownMacros` are lower-case names that earlier scripts defined. Errors carry a span. */
 export function compile(text: string, variables: Variables, knownMacros: Iterable<string> = []): Plan {

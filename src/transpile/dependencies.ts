@@ -1,7 +1,7 @@
 import { type Span, SqlxError } from '../core/error.js';
 import type { Cte, Statement, TableReference, WebSource } from './plan.js';
-import { ownerOf } from './references.js';
-import { contains } from './token-list.js';
+import { ownerOf } from './syntax/references.js';
+import { contains } from './syntax/token-list.js';
 
 /** All that running a piece of SQL reads. It follows ordinary CTEs, and stops at Web CTEs. */
 interface Reach {

@@ -1,7 +1,7 @@
 import type { Span } from '../core/error.js';
 import { reach } from './dependencies.js';
 import type { Cte, CteList, Edit, Statement } from './plan.js';
-import { contains } from './token-list.js';
+import { contains } from './syntax/token-list.js';
 
 /** A stretch of emitted SQL. `origin` is the script's text that it copies or stands for. */
 interface SqlPiece {

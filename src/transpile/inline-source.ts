@@ -1,11 +1,11 @@
 // `FROM WEB 'url'`, which is a Web CTE that stands in its table's place.
 import { SqlxError } from '../core/error.js';
-import { isName, isString, Numeral } from './lexer.js';
+import type { ValueReader } from './clauses/values.js';
+import { isFileUrl, readLifetime } from './clauses/web-clauses.js';
 import type { Cte, Edit, WebSource } from './plan.js';
-import { enclosingBlocks } from './select-block.js';
-import { type Range, type TokenList, words } from './token-list.js';
-import type { ValueReader } from './values.js';
-import { isFileUrl, readLifetime } from './web-clauses.js';
+import { isName, isString, Numeral } from './syntax/lexer.js';
+import { enclosingBlocks } from './syntax/select-block.js';
+import { type Range, type TokenList, words } from './syntax/token-list.js';
 
 /** After these a table takes no alias. */
 const WITHOUT_ALIAS = words('DESCRIBE DESC SUMMARIZE SHOW COPY');

@@ -1,8 +1,8 @@
 import type { Span } from '../core/error.js';
 import { remembering } from '../core/remembering.js';
 import { isCredentialHeader, isSecretName } from '../core/secrets.js';
-import { endOf, isName, isString, lex, Numeral, type Token, Unclosed } from './lexer.js';
-import { TokenList, words } from './token-list.js';
+import { endOf, isName, isString, lex, Numeral, type Token, Unclosed } from './syntax/lexer.js';
+import { TokenList, words } from './syntax/token-list.js';
 
 /** A name, perhaps in quotes, and what joins it to a value. */
 const LABEL = /(?<![\w-])([\w-]{1,64})(\\?["']|'')?(\s*(?::=|=>|[=:])\s*|\s+(?:TO\s+)?(?=E?'|\$\w*\$)|\s*,\s*(?='))/gi;

@@ -1,10 +1,10 @@
 import { type Span, SqlxError } from '../core/error.js';
 import { isCredentialHeader, isSecretName } from '../core/secrets.js';
 import { isSource, reach } from './dependencies.js';
-import { isName, isString } from './lexer.js';
 import type { Statement, Value, WebClauses, WebSource } from './plan.js';
-import { verbIndex } from './statements.js';
-import { contains, type Range, type TokenList, words } from './token-list.js';
+import { isName, isString } from './syntax/lexer.js';
+import { verbIndex } from './syntax/statements.js';
+import { contains, type Range, type TokenList, words } from './syntax/token-list.js';
 
 /** A string that ends in a name, as `?token=`, `"token": "` and `'token'` do. */
 const LABEL = /([\w-]+)(?:=|"\s*:\s*"?|$)$/;

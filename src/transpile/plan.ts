@@ -1,9 +1,9 @@
+import type { Incremental } from '../core/clauses/incremental.js';
+import type { Pagination } from '../core/clauses/pagination.js';
+import type { ReadOptions } from '../core/clauses/read-options.js';
+import type { ResponseRule } from '../core/clauses/response-rule.js';
 import type { Span } from '../core/error.js';
-import type { Incremental } from '../core/incremental.js';
-import type { Pagination } from '../core/pagination.js';
-import type { ReadOptions } from '../core/read-options.js';
-import type { ResponseRule } from '../core/response-rule.js';
-import type { Range, TokenList } from './token-list.js';
+import type { Range, TokenList } from './syntax/token-list.js';
 
 /** Puts `text` in place of `span`. An empty span inserts. */
 export interface Edit {

@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { cacheKey } from '../../src/cache/key.js';
-import { tryLock } from '../../src/core/file-lock.js';
+import { tryLock } from '../../src/core/files/file-lock.js';
 import { bytesOf, cacheIn, MB } from './support.js';
 
 const { role, home, settings, ...options } = JSON.parse(process.argv[2]);

@@ -1,8 +1,8 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { Continuations } from '../../src/cli/repl/continuation.js';
-import { EditBuffer } from '../../src/cli/repl/edit-buffer.js';
-import { HistorySearch } from '../../src/cli/repl/history-search.js';
+import { EditBuffer } from '../../src/cli/repl/editor/edit-buffer.js';
+import { HistorySearch } from '../../src/cli/repl/editor/history-search.js';
 
 /** The cursor is at `|`. */
 const EDITS = [

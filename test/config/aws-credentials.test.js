@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { findAwsCredentials, findAwsRegion } from '../../src/config/aws-credentials.js';
+import { findAwsCredentials, findAwsRegion } from '../../src/config/auth/aws-credentials.js';
 import { failure } from '../fetch/support.js';
 import { folder } from '../support/folder.js';
 import { serve } from '../support/server.js';

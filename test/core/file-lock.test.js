@@ -2,8 +2,8 @@ import { existsSync, readdirSync, readFileSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { lockFile, tryLock } from '../../src/core/file-lock.js';
-import { ownerOf, processTag } from '../../src/core/process-tag.js';
+import { lockFile, tryLock } from '../../src/core/files/file-lock.js';
+import { ownerOf, processTag } from '../../src/core/files/process-tag.js';
 import { startWorker } from '../cache/workers.js';
 import { folder } from '../support/folder.js';
 

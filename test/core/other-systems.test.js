@@ -3,10 +3,10 @@ import { syncBuiltinESMExports } from 'node:module';
 import { join, win32 } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { tryLock } from '../../src/core/file-lock.js';
-import { fileUrlPath } from '../../src/core/file-url.js';
 import { compactLog } from '../../src/core/files/append-log.js';
-import { ownerOf, processTag } from '../../src/core/process-tag.js';
+import { tryLock } from '../../src/core/files/file-lock.js';
+import { fileUrlPath } from '../../src/core/files/file-url.js';
+import { ownerOf, processTag } from '../../src/core/files/process-tag.js';
 import { OutputFile } from '../../src/output/output-file.js';
 import { folder } from '../support/folder.js';
 

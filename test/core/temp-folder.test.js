@@ -2,8 +2,8 @@ import { existsSync, readdirSync, symlinkSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
+import { processTag } from '../../src/core/files/process-tag.js';
 import { makeTempFolder, sweepTempFolders } from '../../src/core/files/temp-folder.js';
-import { processTag } from '../../src/core/process-tag.js';
 import { OutputFile } from '../../src/output/output-file.js';
 import { folder } from '../support/folder.js';
 

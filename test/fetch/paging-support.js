@@ -1,4 +1,4 @@
-import { parseJsonPath } from '../../src/core/json-path.js';
+import { parseJsonPath } from '../../src/core/json/json-path.js';
 import { formatPagination } from '../../src/fetch/paging/format-clause.js';
 import { paginate } from '../../src/fetch/paging/paginate.js';
 import { Reader } from '../../src/ingest/reader.js';

@@ -1,7 +1,7 @@
 import { readdirSync } from 'node:fs';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { parseJsonPath } from '../../src/core/json-path.js';
+import { parseJsonPath } from '../../src/core/json/json-path.js';
 import { folder } from '../support/folder.js';
 import { FINDINGS, TABLES } from './cases/json-auto.js';
 import { contents, failure, newReader, reply } from './support.js';

@@ -1,7 +1,7 @@
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { formatJsonPath, parseJsonPath } from '../../src/core/json-path.js';
-import { valueAt } from '../../src/core/json-value.js';
+import { formatJsonPath, parseJsonPath } from '../../src/core/json/json-path.js';
+import { valueAt } from '../../src/core/json/json-value.js';
 import { contents, newReader, reply } from './support.js';
 
 /** An outline as text. `<n>` is a list that holds the records, and `+n` counts members that were left out. */

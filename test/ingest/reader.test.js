@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { parseJsonPath } from '../../src/core/json-path.js';
+import { parseJsonPath } from '../../src/core/json/json-path.js';
 import { folder } from '../support/folder.js';
 import { contents, database, failure, newReader, readTable, reply, tableSql } from './support.js';
 

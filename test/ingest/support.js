@@ -1,4 +1,4 @@
-import { parseJsonPath } from '../../src/core/json-path.js';
+import { parseJsonPath } from '../../src/core/json/json-path.js';
 import { typeSql } from '../../src/duckdb/column-type.js';
 import { restoreExpression } from '../../src/duckdb/parquet-types.js';
 import { quoteName, readParquet } from '../../src/duckdb/quote.js';

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { SqlxError } from '../../src/core/error.js';
-import { validateGrammar } from '../../src/transpile/clause-parser.js';
+import { validateGrammar } from '../../src/transpile/clauses/clause-parser.js';
 import { compile } from '../../src/transpile/compile.js';
 import { loginsOf } from '../../src/transpile/logins.js';
 import { holds } from '../support/property.js';

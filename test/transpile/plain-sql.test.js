@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { lex, textOf } from '../../src/transpile/lexer.js';
+import { lex, textOf } from '../../src/transpile/syntax/lexer.js';
 import { openDatabase } from '../support/database.js';
 import { place } from '../support/engine.js';
 import { holds } from '../support/property.js';

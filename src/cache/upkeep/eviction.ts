@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { tryLock } from '../../core/file-lock.js';
+import { tryLock } from '../../core/files/file-lock.js';
 import { isExpired } from '../entry.js';
 import type { FileStore } from '../stores/file/file-store.js';
 import { sweepEntries } from './leftovers.js';

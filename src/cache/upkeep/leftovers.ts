@@ -1,8 +1,8 @@
 import { lstatSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { clearIfAbandoned } from '../../core/file-lock.js';
+import { clearIfAbandoned } from '../../core/files/file-lock.js';
 import { ifPossible } from '../../core/files/private-files.js';
-import { ownerOf } from '../../core/process-tag.js';
+import { ownerOf } from '../../core/files/process-tag.js';
 import { DATA_NAME, type FileStore, keysAmong } from '../stores/file/file-store.js';
 
 /** Far longer than a live writer takes between placing its data and naming it. */

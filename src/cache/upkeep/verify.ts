@@ -1,7 +1,7 @@
 import { SqlxError } from '../../core/error.js';
 import { ifPossible } from '../../core/files/private-files.js';
+import { fileFault } from '../../core/files/text-file.js';
 import { counted } from '../../core/quantity.js';
-import { fileFault } from '../../core/text-file.js';
 import { DamagedTable } from '../damaged-table.js';
 import { shortKey } from '../key.js';
 import { checkedChunks } from '../stores/data-file.js';

@@ -1,4 +1,4 @@
-import { hasCredentials } from '../../config/endpoint-secrets.js';
+import { hasCredentials } from '../../config/auth/endpoint-secrets.js';
 import { matchesHost } from '../../config/host-pattern.js';
 import type { Endpoint } from '../../config/settings.js';
 import { Sql } from '../../transpile/emit.js';

@@ -1,5 +1,5 @@
 import { statSync } from 'node:fs';
-import { localCredential } from '../../config/endpoint-secrets.js';
+import { localCredential } from '../../config/auth/endpoint-secrets.js';
 import { SqlxError } from '../../core/error.js';
 import { encodeRequest, type QueryRequest } from '../../server/protocol.js';
 import { generatedToken, namedToken } from '../../server/token-file.js';

@@ -1,9 +1,9 @@
 import { SqlxError } from '../../core/error.js';
 import { percentDecoded } from '../../core/escapes.js';
-import { readTextFile } from '../../core/text-file.js';
-import { percentEncode } from '../../transpile/placement.js';
-import { words } from '../../transpile/token-list.js';
-import { METHODS } from '../../transpile/web-clauses.js';
+import { readTextFile } from '../../core/files/text-file.js';
+import { percentEncode } from '../../transpile/clauses/placement.js';
+import { METHODS } from '../../transpile/clauses/web-clauses.js';
+import { words } from '../../transpile/syntax/token-list.js';
 
 /** The request that a curl command makes. */
 export interface CurlRequest {

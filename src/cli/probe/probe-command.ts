@@ -1,12 +1,12 @@
 import { SqlxError } from '../../core/error.js';
+import { decodeText } from '../../core/files/text-file.js';
 import { counted } from '../../core/quantity.js';
-import { decodeText } from '../../core/text-file.js';
 import type { Database } from '../../duckdb/database.js';
 import { quoteName } from '../../duckdb/quote.js';
 import type { Sample } from '../../engine/commands/probe.js';
 import { printable } from '../../output/terminal-text.js';
 import { nameForUrl } from '../../transpile/inline-source.js';
-import { printSql } from '../explain-command.js';
+import { printSql } from '../commands/explain-command.js';
 import type { Invocation } from '../invocation.js';
 import { readInput } from '../read-script.js';
 import { type CurlRequest, parseCurl, USAGE_HINT } from './curl.js';

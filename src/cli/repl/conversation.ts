@@ -1,12 +1,12 @@
 import type { Engine } from '../../engine/engine.js';
 import type { OutputFormat } from '../../output/format.js';
 import type { Invocation } from '../invocation.js';
-import { complete } from './complete.js';
+import { complete } from './completion/complete.js';
 import { Continuations } from './continuation.js';
 import { DOT_COMMANDS, runDotCommand } from './dot-commands.js';
-import { ShellHistory } from './history.js';
+import { ShellHistory } from './editor/history.js';
+import { LineEditor } from './editor/line-editor.js';
 import { CANCELLED, type Input } from './input.js';
-import { LineEditor } from './line-editor.js';
 import { PlainInput } from './plain-input.js';
 import { Shell } from './shell.js';
 import { StatementBuffer } from './statement-buffer.js';

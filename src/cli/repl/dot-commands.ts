@@ -1,17 +1,17 @@
 import { join } from 'node:path';
 import { SqlxError } from '../../core/error.js';
+import { homeFolder } from '../../core/files/user-folders.js';
 import { suggest } from '../../core/suggestion.js';
-import { homeFolder } from '../../core/user-folders.js';
 import { quoteName } from '../../duckdb/quote.js';
 import { type OutputFormat, parseFormat } from '../../output/format.js';
-import { DEFAULT_MAX_ROWS } from '../../output/table.js';
-import { isName, lex } from '../../transpile/lexer.js';
+import { DEFAULT_MAX_ROWS } from '../../output/formats/table.js';
+import { isName, lex } from '../../transpile/syntax/lexer.js';
 import { parseArguments } from '../arguments.js';
-import { cacheCommand } from '../cache-command.js';
-import { printSql } from '../explain-command.js';
+import { cacheCommand } from '../commands/cache-command.js';
+import { printSql } from '../commands/explain-command.js';
 import { scriptFile } from '../read-script.js';
 import { parseMaxRows } from '../results.js';
-import { LIST_COLUMNS, listTables } from './catalog.js';
+import { LIST_COLUMNS, listTables } from './completion/catalog.js';
 import { helpText } from './help.js';
 import type { Shell } from './shell.js';
 

@@ -1,5 +1,5 @@
 import { interrupted, SqlxError } from '../../core/error.js';
-import { STDIN } from '../../core/text-file.js';
+import { STDIN } from '../../core/files/text-file.js';
 import { VERSION } from '../../core/version.js';
 import type { Engine } from '../../engine/engine.js';
 import type { Invocation } from '../invocation.js';

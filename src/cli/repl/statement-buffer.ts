@@ -1,8 +1,8 @@
 import { findMarks } from '../../template/placeholder.js';
-import { endOf, lex, type Token, Unclosed } from '../../transpile/lexer.js';
-import { splitStatements } from '../../transpile/statements.js';
-import { TokenList } from '../../transpile/token-list.js';
-import { queryForUrl } from '../../transpile/url-query.js';
+import { queryForUrl } from '../../transpile/clauses/url-query.js';
+import { endOf, lex, type Token, Unclosed } from '../../transpile/syntax/lexer.js';
+import { splitStatements } from '../../transpile/syntax/statements.js';
+import { TokenList } from '../../transpile/syntax/token-list.js';
 
 /** One statement, with the comments before it, or one dot command. */
 export interface Unit {

@@ -9,7 +9,7 @@ import {
   writeFileSync,
   writeSync,
 } from 'node:fs';
-import { tryLock } from '../file-lock.js';
+import { tryLock } from './file-lock.js';
 import { FILE_MODE, ifPossible, ifPresent, inFolderOf } from './private-files.js';
 
 /** A file of lines that any process may add to without a lock, and that is compacted into fewer lines when it grows. */

@@ -1,7 +1,7 @@
 import { lstatSync, mkdtempSync, readdirSync, rmSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
-import { ownerOf, processTag, TAG_PATTERN } from '../process-tag.js';
 import { ifPossible } from './private-files.js';
+import { ownerOf, processTag, TAG_PATTERN } from './process-tag.js';
 
 const HOUR = 3_600_000;
 /** How long after its last change a temporary file is left alone. An owner that seems alive may have a reused id. */

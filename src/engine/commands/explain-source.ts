@@ -1,6 +1,6 @@
 import { chooseLifetime } from '../../cache/lifetime/lifetime.js';
 import { SqlxError } from '../../core/error.js';
-import { formatJsonPath } from '../../core/json-path.js';
+import { formatJsonPath } from '../../core/json/json-path.js';
 import { counted } from '../../core/quantity.js';
 import { isCredentialHeader } from '../../core/secrets.js';
 import { formatTarget } from '../../fetch/paging/target.js';
@@ -9,7 +9,7 @@ import { cookieLoginOf } from '../../transpile/logins.js';
 import type { Value, WebSource } from '../../transpile/plan.js';
 import { describeLifetime, statusLine } from '../report/cache-status.js';
 import type { Services } from '../services.js';
-import { shownUrl } from '../source/request-identity.js';
+import { shownUrl } from '../source/request/request-identity.js';
 import { NotFetched } from '../source/source-loader.js';
 import type { ResolvedSource } from '../source/types.js';
 import type { OpenStatement } from '../statement/open-statement.js';

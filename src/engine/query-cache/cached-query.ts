@@ -4,7 +4,7 @@ import { quoteName } from '../../duckdb/quote.js';
 import { reach } from '../../transpile/dependencies.js';
 import { Sql } from '../../transpile/emit.js';
 import type { CacheSite } from '../../transpile/plan.js';
-import { contains } from '../../transpile/token-list.js';
+import { contains } from '../../transpile/syntax/token-list.js';
 import type { Evaluator } from '../tables/evaluator.js';
 import type { QueryServices } from '../tables/local-tables.js';
 import { layOutRows, storeRows } from '../tables/store-rows.js';

@@ -1,7 +1,7 @@
 import type { Database } from '../../duckdb/database.js';
 import { quoteName, quoteString } from '../../duckdb/quote.js';
-import { lex } from '../../transpile/lexer.js';
-import { TokenList } from '../../transpile/token-list.js';
+import { lex } from '../../transpile/syntax/lexer.js';
+import { TokenList } from '../../transpile/syntax/token-list.js';
 
 /** A macro or a view of the user's, as DuckDB renders it. */
 export interface CatalogEntry {

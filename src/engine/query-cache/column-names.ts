@@ -2,7 +2,7 @@ import type { Database } from '../../duckdb/database.js';
 import { quoteName, quoteString } from '../../duckdb/quote.js';
 import { Sql } from '../../transpile/emit.js';
 import type { CacheSite, Edit, Statement } from '../../transpile/plan.js';
-import { enclosingBlocks, type SelectBlock } from '../../transpile/select-block.js';
+import { enclosingBlocks, type SelectBlock } from '../../transpile/syntax/select-block.js';
 import type { StatementSql } from '../tables/statement-sql.js';
 import { parseQuery } from './syntax-tree.js';
 

@@ -1,5 +1,5 @@
 // What a cached query may use. Anything that is not listed here, or marked as consistent by DuckDB, is run as written.
-import { words } from '../../transpile/token-list.js';
+import { words } from '../../transpile/syntax/token-list.js';
 
 /** Table functions whose rows follow from their arguments. */
 export const PURE_TABLE_FUNCTIONS = words('range generate_series unnest repeat repeat_row json_each json_tree');

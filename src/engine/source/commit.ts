@@ -9,7 +9,7 @@ import type { Services } from '../services.js';
 import { lifespan } from '../tables/through-cache.js';
 import { detailsOf, type FoundEntry, overridesNoStore } from './decide.js';
 import type { EntryCodec, SentRequest } from './entry-codec.js';
-import { shownUrl } from './request-identity.js';
+import { shownUrl } from './request/request-identity.js';
 import type { Download, ResponseDetails, SourceRequest } from './types.js';
 
 export interface RequestResult<Rows> {

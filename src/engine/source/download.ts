@@ -1,5 +1,5 @@
 import { SqlxError } from '../../core/error.js';
-import type { JsonPath } from '../../core/json-path.js';
+import type { JsonPath } from '../../core/json/json-path.js';
 import type { Notice } from '../../core/notice.js';
 import { formatCount } from '../../core/quantity.js';
 import type { SendOptions } from '../../fetch/call.js';

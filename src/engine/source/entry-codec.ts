@@ -1,6 +1,6 @@
 import type { EntryDescription, EntryMetadata, HeldEntry, LoadedEntry } from '../../cache/entry.js';
+import type { ReadOptions } from '../../core/clauses/read-options.js';
 import type { Notice } from '../../core/notice.js';
-import type { ReadOptions } from '../../core/read-options.js';
 import type { HttpRequest } from '../../fetch/request.js';
 import type { Records } from '../../ingest/part.js';
 import type { Reader } from '../../ingest/reader.js';

@@ -15,8 +15,8 @@ import { incrementalRecordsCodec } from './incremental/incremental-codec.js';
 import { joinRows, typeRecords } from './join-rows.js';
 import { type DatedRecords, findTypedRecords, keepTypedRecords } from './kept-records.js';
 import { loadRequest, lookUp } from './load-request.js';
-import { shownUrl } from './request-identity.js';
-import { distinctLifetimes } from './resolve.js';
+import { shownUrl } from './request/request-identity.js';
+import { distinctLifetimes } from './request/resolve.js';
 import type { SourceRequest, SourceResult, SourceTask } from './types.js';
 
 type Responses = Map<string, RequestResult<readonly Records[]>>;

@@ -5,8 +5,8 @@ import type { TableShape } from '../tables/table.js';
 import { isCurrent, lifespan, recordHits } from '../tables/through-cache.js';
 import type { RequestResult } from './commit.js';
 import type { TypedRecords } from './join-rows.js';
-import { shownUrl } from './request-identity.js';
-import { distinctLifetimes } from './resolve.js';
+import { shownUrl } from './request/request-identity.js';
+import { distinctLifetimes } from './request/resolve.js';
 import type { ResponseDetails, SourceRequest, SourceTask } from './types.js';
 
 export interface DatedRecords extends TypedRecords {

@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
+import type { ReadOptions } from '../../core/clauses/read-options.js';
 import type { Notice } from '../../core/notice.js';
-import type { ReadOptions } from '../../core/read-options.js';
 import type { Cookies } from '../../fetch/auth/cookies.js';
 import { isJson } from '../../fetch/json-edit.js';
 import type { HttpRequest, HttpResponse } from '../../fetch/request.js';

@@ -5,7 +5,7 @@ import type { HttpRequest, HttpResponse } from '../../fetch/request.js';
 import { isCookieLogin } from '../../transpile/logins.js';
 import type { Statement, WebSource } from '../../transpile/plan.js';
 import type { Services } from '../services.js';
-import { requestIdentity } from './request-identity.js';
+import { requestIdentity } from './request/request-identity.js';
 
 type Send = <T>(consume: (response: HttpResponse) => Promise<T>) => Promise<T>;
 type SavedResponse = Omit<HttpResponse, 'body'> & { readonly path: string };

@@ -1,8 +1,8 @@
 import { SqlxError } from '../../core/error.js';
 import { counted } from '../../core/quantity.js';
 import { createTable } from '../../duckdb/relation.js';
-import { isString, textOf } from '../../transpile/lexer.js';
 import type { Statement } from '../../transpile/plan.js';
+import { isString, textOf } from '../../transpile/syntax/lexer.js';
 import { CACHE_COLUMNS, type CacheEntry, cacheEntry } from '../report/cache-listing.js';
 import type { Services } from '../services.js';
 

@@ -1,5 +1,5 @@
 import { execute, type Relation } from '../../duckdb/relation.js';
-import { words } from '../../transpile/token-list.js';
+import { words } from '../../transpile/syntax/token-list.js';
 import { type Execution, executeOrReuse } from '../query-cache/automatic-result.js';
 import type { QueryServices } from '../tables/local-tables.js';
 import { inScript } from '../tables/statement-sql.js';

@@ -2,7 +2,7 @@ import type { Database } from '../../duckdb/database.js';
 import { executeAtOnce, type Relation } from '../../duckdb/relation.js';
 import { reach } from '../../transpile/dependencies.js';
 import type { Sql } from '../../transpile/emit.js';
-import { words } from '../../transpile/token-list.js';
+import { words } from '../../transpile/syntax/token-list.js';
 import type { Services } from '../services.js';
 import { inScript, type StatementSql } from '../tables/statement-sql.js';
 

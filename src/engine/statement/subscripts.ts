@@ -2,7 +2,7 @@ import { type Column, typeSql } from '../../duckdb/column-type.js';
 import { QueryError } from '../../duckdb/query-error.js';
 import { quoteReadPath } from '../../duckdb/quote.js';
 import type { Edit } from '../../transpile/plan.js';
-import { computedSubscripts, type Subscript } from '../../transpile/subscripts.js';
+import { computedSubscripts, type Subscript } from '../../transpile/syntax/subscripts.js';
 import type { BindFailure } from './bind-failure.js';
 
 const NEEDS_A_MAP = /struct_extract (?:needs|with an integer key)|'map_extract_value\(/;

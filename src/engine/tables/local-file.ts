@@ -1,9 +1,9 @@
 import { closeSync, createReadStream, openSync, readSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
+import type { ReadOptions } from '../../core/clauses/read-options.js';
 import { interrupted, messageOf, SqlxError, systemCode } from '../../core/error.js';
+import { fileFault, STDIN } from '../../core/files/text-file.js';
 import type { Notice } from '../../core/notice.js';
-import type { ReadOptions } from '../../core/read-options.js';
-import { fileFault, STDIN } from '../../core/text-file.js';
 import type { Database } from '../../duckdb/database.js';
 import { quoteReadPath, readParquet } from '../../duckdb/quote.js';
 import type { Part, Reader } from '../../ingest/reader.js';

@@ -2,8 +2,8 @@ import { type Span, SqlxError } from '../../core/error.js';
 import { reach } from '../../transpile/dependencies.js';
 import { Sql, withContext } from '../../transpile/emit.js';
 import type { CacheSite, Edit, Statement, WebSource } from '../../transpile/plan.js';
-import { remoteFileHint } from '../../transpile/slips.js';
-import { contains } from '../../transpile/token-list.js';
+import { remoteFileHint } from '../../transpile/syntax/slips.js';
+import { contains } from '../../transpile/syntax/token-list.js';
 import { byIdentity, type NamedTable, type TableWriter, tableSql } from './table.js';
 
 /** What stands in the SQL for a query with CACHE, or for a CACHED() call. */

@@ -3,8 +3,8 @@ import { findEndpoint } from '../../config/find-endpoint.js';
 import type { CertificateFiles, Settings } from '../../config/settings.js';
 import type { Environment } from '../../core/environment.js';
 import { SqlxError } from '../../core/error.js';
+import { readTextFile } from '../../core/files/text-file.js';
 import type { Secrets } from '../../core/secrets.js';
-import { readTextFile } from '../../core/text-file.js';
 import type { ClientCertificate } from '../wire/connections.js';
 import { readSecret, secretLookup } from './read-secret.js';
 

@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { closeSync, constants, openSync, readSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
-import { lockFile, tryLock } from '../../core/file-lock.js';
-import { processTag } from '../../core/process-tag.js';
+import { lockFile, tryLock } from '../../core/files/file-lock.js';
+import { processTag } from '../../core/files/process-tag.js';
 import type { Admission, RateLimit, SharedLimits } from '../../core/shared-limits.js';
 import { type Bucket, refill, tokenWait } from './bucket.js';
 

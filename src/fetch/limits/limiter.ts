@@ -1,8 +1,8 @@
 import { formatDuration } from '../../core/duration.js';
 import { SqlxError } from '../../core/error.js';
+import { fileFault } from '../../core/files/text-file.js';
 import { counted } from '../../core/quantity.js';
 import type { Admission, SharedLimits } from '../../core/shared-limits.js';
-import { fileFault } from '../../core/text-file.js';
 import type { Call } from '../call.js';
 import { comeBack } from '../policy/retry.js';
 import { refill, tokenWait } from './bucket.js';

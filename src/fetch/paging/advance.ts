@@ -1,7 +1,7 @@
+import type { ValueOrigin } from '../../core/clauses/pagination.js';
 import { SqlxError } from '../../core/error.js';
-import type { JsonPath } from '../../core/json-path.js';
+import type { JsonPath } from '../../core/json/json-path.js';
 import type { Notice } from '../../core/notice.js';
-import type { ValueOrigin } from '../../core/pagination.js';
 import { counted, formatCount } from '../../core/quantity.js';
 import { isPresent } from '../response/continuation.js';
 import { describeOrigin } from '../response/fields.js';

@@ -1,5 +1,5 @@
-import { formatJsonPath, type JsonPath } from '../../core/json-path.js';
-import type { ExplicitPagination, ValueOrigin } from '../../core/pagination.js';
+import type { ExplicitPagination, ValueOrigin } from '../../core/clauses/pagination.js';
+import { formatJsonPath, type JsonPath } from '../../core/json/json-path.js';
 import { formatTarget, quoted } from './target.js';
 
 /** The text of a clause that AUTO can find, such as `PAGINATE PAGE (param = 'page')`. */

@@ -1,5 +1,5 @@
-import { isWildcard } from '../../core/json-path.js';
-import type { JsonValue } from '../../core/json-value.js';
+import { isWildcard } from '../../core/json/json-path.js';
+import type { JsonValue } from '../../core/json/json-value.js';
 import type { PageSummary } from '../../core/page-summary.js';
 import { identityKey, textOf } from '../response/fields.js';
 

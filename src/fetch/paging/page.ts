@@ -1,10 +1,10 @@
+import type { ValueOrigin } from '../../core/clauses/pagination.js';
+import type { ResponseRule } from '../../core/clauses/response-rule.js';
 import { formatDuration } from '../../core/duration.js';
 import { SqlxError } from '../../core/error.js';
-import type { JsonPath } from '../../core/json-path.js';
-import { valueAt } from '../../core/json-value.js';
+import type { JsonPath } from '../../core/json/json-path.js';
+import { valueAt } from '../../core/json/json-value.js';
 import type { PageSummary, ProbedValue } from '../../core/page-summary.js';
-import type { ValueOrigin } from '../../core/pagination.js';
-import type { ResponseRule } from '../../core/response-rule.js';
 import { statusText } from '../failures.js';
 import { pause } from '../limits/pause.js';
 import { backoff, retryAfter } from '../policy/retry.js';

@@ -1,7 +1,7 @@
+import type { ExplicitPagination, Pagination } from '../../core/clauses/pagination.js';
 import { SqlxError } from '../../core/error.js';
 import type { Notice } from '../../core/notice.js';
 import type { PageSummary } from '../../core/page-summary.js';
-import type { ExplicitPagination, Pagination } from '../../core/pagination.js';
 import type { HttpRequest } from '../request.js';
 import { type Discovered, discover, suggestClause } from './auto/discover.js';
 import { checkPage } from './check-page.js';

@@ -1,4 +1,4 @@
-import type { PageTarget } from '../../core/pagination.js';
+import type { PageTarget } from '../../core/clauses/pagination.js';
 import { remembering } from '../../core/remembering.js';
 import { graphqlQuery } from '../graphql.js';
 import { isJson } from '../json-edit.js';

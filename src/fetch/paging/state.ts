@@ -1,7 +1,7 @@
-import type { JsonValue } from '../../core/json-value.js';
+import type { ExplicitPagination } from '../../core/clauses/pagination.js';
+import type { JsonValue } from '../../core/json/json-value.js';
 import type { Notice } from '../../core/notice.js';
 import type { PageSummary, ProbedValue } from '../../core/page-summary.js';
-import type { ExplicitPagination } from '../../core/pagination.js';
 import type { Stated } from '../response/counts.js';
 import type { Page } from './page.js';
 

@@ -1,8 +1,8 @@
+import type { PageTarget, Targeted } from '../../core/clauses/pagination.js';
 import { SqlxError } from '../../core/error.js';
 import { percentDecoded } from '../../core/escapes.js';
-import { formatJsonPath } from '../../core/json-path.js';
+import { formatJsonPath } from '../../core/json/json-path.js';
 import type { ProbedValue } from '../../core/page-summary.js';
-import type { PageTarget, Targeted } from '../../core/pagination.js';
 import { isSecretName } from '../../core/secrets.js';
 import { isJson, jsonAt, withJsonAt } from '../json-edit.js';
 import { isHome } from '../policy/security.js';

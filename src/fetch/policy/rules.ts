@@ -1,7 +1,7 @@
+import type { ResponseRule } from '../../core/clauses/response-rule.js';
 import { SqlxError } from '../../core/error.js';
-import { formatJsonPath, type JsonPath, passesFilter } from '../../core/json-path.js';
+import { formatJsonPath, type JsonPath, passesFilter } from '../../core/json/json-path.js';
 import type { ProbedValue } from '../../core/page-summary.js';
-import type { ResponseRule } from '../../core/response-rule.js';
 
 const NUMBER = /^-?\d+(?:\.\d+)?(?:e[+-]?\d+)?$/i;
 

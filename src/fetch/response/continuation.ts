@@ -1,6 +1,6 @@
-import type { JsonScalar } from '../../core/json-value.js';
+import type { ValueOrigin } from '../../core/clauses/pagination.js';
+import type { JsonScalar } from '../../core/json/json-value.js';
 import type { ProbedValue } from '../../core/page-summary.js';
-import type { ValueOrigin } from '../../core/pagination.js';
 import { describeOrigin, describesThing, type Field, identityKey, textOf } from './fields.js';
 import { findLink } from './link-header.js';
 import { truthOf } from './vocabulary.js';

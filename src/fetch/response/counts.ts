@@ -1,4 +1,4 @@
-import type { JsonValue } from '../../core/json-value.js';
+import type { JsonValue } from '../../core/json/json-value.js';
 import { countsPages, describeOrigin, describesThing, type Field, identityKey, textOf } from './fields.js';
 import { isListName, normalize, type Role } from './vocabulary.js';
 

@@ -1,5 +1,5 @@
-import type { JsonPath } from '../../core/json-path.js';
-import { type JsonValue, valueAt } from '../../core/json-value.js';
+import type { JsonPath } from '../../core/json/json-path.js';
+import { type JsonValue, valueAt } from '../../core/json/json-value.js';
 import type { PageSummary } from '../../core/page-summary.js';
 import { type HttpRequest, type HttpResponse, headerValue } from '../request.js';
 import { type Continuation, readContinuation } from './continuation.js';

@@ -1,4 +1,4 @@
-import type { JsonValue } from '../../core/json-value.js';
+import type { JsonValue } from '../../core/json/json-value.js';
 import { describesThing, type Field, identityKey, textOf } from './fields.js';
 import { normalize, type Role, roleOf, truthOf } from './vocabulary.js';
 

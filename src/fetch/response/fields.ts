@@ -1,7 +1,7 @@
-import { formatJsonPath, isWildcard, type JsonPath, type PathStep } from '../../core/json-path.js';
-import { type JsonArray, type JsonObject, type JsonValue, valueAt } from '../../core/json-value.js';
+import type { ValueOrigin } from '../../core/clauses/pagination.js';
+import { formatJsonPath, isWildcard, type JsonPath, type PathStep } from '../../core/json/json-path.js';
+import { type JsonArray, type JsonObject, type JsonValue, valueAt } from '../../core/json/json-value.js';
 import type { PageSummary } from '../../core/page-summary.js';
-import type { ValueOrigin } from '../../core/pagination.js';
 import { remembering } from '../../core/remembering.js';
 import { isJson, jsonAt } from '../json-edit.js';
 import type { HttpResponse } from '../request.js';

@@ -1,4 +1,4 @@
-import { type JsonValue, valueAt } from '../../core/json-value.js';
+import { type JsonValue, valueAt } from '../../core/json/json-value.js';
 import type { PageSummary } from '../../core/page-summary.js';
 import { graphqlQuery } from '../graphql.js';
 import type { HttpRequest } from '../request.js';

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { accessSync, constants, createReadStream, statSync } from 'node:fs';
 import { basename, extname } from 'node:path';
 import { SqlxError } from '../../core/error.js';
-import { fileFault } from '../../core/text-file.js';
+import { fileFault } from '../../core/files/text-file.js';
 import type { FormPart, RequestBody } from '../request.js';
 
 /** A request's body, ready to be sent any number of times. */

@@ -1,4 +1,4 @@
-import type { ReadOptions } from '../../core/read-options.js';
+import type { ReadOptions } from '../../core/clauses/read-options.js';
 import type { Peeked } from '../bytes/peek.js';
 import { readError, sampleOf } from '../read-error.js';
 

@@ -1,4 +1,4 @@
-import type { JsonPath } from '../../core/json-path.js';
+import type { JsonPath } from '../../core/json/json-path.js';
 import type { Database } from '../../duckdb/database.js';
 import type { Peeked } from '../bytes/peek.js';
 import { checkUtf8 } from '../bytes/text-encoding.js';

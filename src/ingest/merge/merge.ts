@@ -1,6 +1,6 @@
+import type { Incremental } from '../../core/clauses/incremental.js';
 import type { SqlxError } from '../../core/error.js';
-import type { Incremental } from '../../core/incremental.js';
-import type { JsonScalar } from '../../core/json-value.js';
+import type { JsonScalar } from '../../core/json/json-value.js';
 import type { Records } from '../part.js';
 import { excerpt, readError } from '../read-error.js';
 import { LINES_FILE_BYTES, type Spool, SpoolWriter } from '../spool/spool.js';

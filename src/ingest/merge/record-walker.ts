@@ -1,5 +1,5 @@
-import { formatJsonPath, type JsonPath } from '../../core/json-path.js';
-import type { JsonScalar } from '../../core/json-value.js';
+import { formatJsonPath, type JsonPath } from '../../core/json/json-path.js';
+import type { JsonScalar } from '../../core/json/json-value.js';
 import {
   BACKSLASH,
   CLOSE_ARRAY,

@@ -1,8 +1,8 @@
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import { SqlxError } from '../../core/error.js';
+import { fileFault } from '../../core/files/text-file.js';
 import type { Notice } from '../../core/notice.js';
 import { remembering } from '../../core/remembering.js';
-import { fileFault } from '../../core/text-file.js';
 import type { Layout, Records } from '../part.js';
 import { readError } from '../read-error.js';
 import { blocksOf, LINES_FILE_BYTES, type Spool, SpoolWriter } from './spool.js';

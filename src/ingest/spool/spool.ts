@@ -1,7 +1,7 @@
 import { appendFileSync, closeSync, openSync, readSync, rmSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { interrupted } from '../../core/error.js';
-import { fileFault } from '../../core/text-file.js';
+import { fileFault } from '../../core/files/text-file.js';
 import { readError } from '../read-error.js';
 
 interface SpoolFile {

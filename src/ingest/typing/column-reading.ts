@@ -1,4 +1,4 @@
-import type { ReadOptions } from '../../core/read-options.js';
+import type { ReadOptions } from '../../core/clauses/read-options.js';
 import type { ColumnType } from '../../duckdb/column-type.js';
 import { quoteString } from '../../duckdb/quote.js';
 import { isScalar, scalar, VARCHAR } from '../source.js';

@@ -1,5 +1,5 @@
+import type { ReadOptions } from '../../core/clauses/read-options.js';
 import { SqlxError } from '../../core/error.js';
-import type { ReadOptions } from '../../core/read-options.js';
 import { type Column, type ColumnType, typeSql } from '../../duckdb/column-type.js';
 import type { Database } from '../../duckdb/database.js';
 import { storeExpression } from '../../duckdb/parquet-types.js';

@@ -1,8 +1,8 @@
 import { appendFileSync, closeSync, fstatSync, openSync, readdirSync, readSync, statSync, unlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { FILE_MODE, ifPossible, ifPresent } from '../../../core/files/private-files.js';
-import { TAG_PATTERN } from '../../../core/process-tag.js';
-import { fileFault } from '../../../core/text-file.js';
+import { TAG_PATTERN } from '../../../core/files/process-tag.js';
+import { fileFault } from '../../../core/files/text-file.js';
 import { CorruptEntry } from '../store.js';
 import { type BatchEntry, type BlockHead, decodeBlock, decodeHead, keyPrefix, LONGEST_HEAD_BYTES } from './block.js';
 

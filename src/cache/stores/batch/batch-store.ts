@@ -1,8 +1,8 @@
 import { closeSync, existsSync, openSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { lockSync } from '../../../core/file-lock.js';
+import { lockSync } from '../../../core/files/file-lock.js';
 import { FILE_MODE, ifPossible, inFolderOf } from '../../../core/files/private-files.js';
-import { ownerOf, processTag } from '../../../core/process-tag.js';
+import { ownerOf, processTag } from '../../../core/files/process-tag.js';
 import type { LoadedEntry } from '../../entry.js';
 import type { Usage, UsedEntry } from '../file/hit-log.js';
 import type { Ledger, Totals } from '../file/ledger.js';

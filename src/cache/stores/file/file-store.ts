@@ -13,8 +13,8 @@ import {
 } from 'node:fs';
 import { basename, sep } from 'node:path';
 import { FILE_MODE, ifPossible, ifPresent, inFolderOf } from '../../../core/files/private-files.js';
-import { processTag } from '../../../core/process-tag.js';
-import { fileFault } from '../../../core/text-file.js';
+import { processTag } from '../../../core/files/process-tag.js';
+import { fileFault } from '../../../core/files/text-file.js';
 import type { Entry, EntryMetadata, LoadedEntry } from '../../entry.js';
 import { cacheKey, isKey } from '../../key.js';
 import { BatchStore } from '../batch/batch-store.js';

@@ -1,4 +1,4 @@
-import { processTag } from '../../../core/process-tag.js';
+import { processTag } from '../../../core/files/process-tag.js';
 import type { Admission, RateLimit, SharedLimits } from '../../../core/shared-limits.js';
 import type { RedisConnection } from './redis-connection.js';
 import { LEASE_MILLISECONDS, type RedisLeases } from './redis-leases.js';

@@ -1,4 +1,4 @@
-import { ownerOf, processTag } from '../../../core/process-tag.js';
+import { ownerOf, processTag } from '../../../core/files/process-tag.js';
 import type { Unlock } from '../store.js';
 import type { RedisConnection } from './redis-connection.js';
 import { LEASE_MILLISECONDS, type RedisLeases } from './redis-leases.js';

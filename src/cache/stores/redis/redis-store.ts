@@ -1,6 +1,6 @@
 import type { Clock } from '../../../core/environment.js';
 import { ifPossible } from '../../../core/files/private-files.js';
-import { processTag } from '../../../core/process-tag.js';
+import { processTag } from '../../../core/files/process-tag.js';
 import { formatBytes } from '../../../core/quantity.js';
 import type { EntryMetadata } from '../../entry.js';
 import { isKey } from '../../key.js';

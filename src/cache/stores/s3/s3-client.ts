@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { AwsV4Signer } from 'aws4fetch';
-import { findAwsCredentials } from '../../../config/aws-credentials.js';
+import { findAwsCredentials } from '../../../config/auth/aws-credentials.js';
 import type { S3Settings } from '../../../config/settings.js';
 import { messageOf, SqlxError, systemCode } from '../../../core/error.js';
 import { Secrets } from '../../../core/secrets.js';

@@ -1,5 +1,5 @@
 // How a cursor's values are read and spelt. A time in text ranks as milliseconds since 1970, and a number as itself.
-import type { Incremental } from '../../../core/incremental.js';
+import type { Incremental } from '../../../core/clauses/incremental.js';
 
 const NUMBER = /^-?\d+(?:\.\d+)?(?:e[+-]?\d+)?$/i;
 const ISO_TIME =

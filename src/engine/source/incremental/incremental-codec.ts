@@ -1,6 +1,6 @@
 import { DamagedTable } from '../../../cache/damaged-table.js';
 import type { HeldEntry } from '../../../cache/entry.js';
-import type { Incremental } from '../../../core/incremental.js';
+import type { Incremental } from '../../../core/clauses/incremental.js';
 import type { Records } from '../../../ingest/part.js';
 import type { Reader } from '../../../ingest/reader.js';
 import type { Services } from '../../services.js';

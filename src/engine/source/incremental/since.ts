@@ -1,6 +1,6 @@
+import type { Incremental } from '../../../core/clauses/incremental.js';
 import { SqlxError } from '../../../core/error.js';
-import type { Incremental } from '../../../core/incremental.js';
-import type { JsonScalar } from '../../../core/json-value.js';
+import type { JsonScalar } from '../../../core/json/json-value.js';
 import { quoteString } from '../../../duckdb/quote.js';
 import type { Services } from '../../services.js';
 import { isDate, isNumeric, parseTime, spellLike, zoneOf } from './cursor.js';

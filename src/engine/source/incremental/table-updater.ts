@@ -1,8 +1,8 @@
 import type { EntryMetadata, HeldEntry, ListedEntry } from '../../../cache/entry.js';
 import { shortKey } from '../../../cache/key.js';
+import type { Incremental } from '../../../core/clauses/incremental.js';
 import { SqlxError } from '../../../core/error.js';
-import type { Incremental } from '../../../core/incremental.js';
-import { formatJsonPath } from '../../../core/json-path.js';
+import { formatJsonPath } from '../../../core/json/json-path.js';
 import type { Notice } from '../../../core/notice.js';
 import { counted } from '../../../core/quantity.js';
 import { formatTarget, withValue } from '../../../fetch/paging/target.js';

@@ -1,5 +1,5 @@
-import type { Incremental } from '../../../core/incremental.js';
-import type { JsonScalar } from '../../../core/json-value.js';
+import type { Incremental } from '../../../core/clauses/incremental.js';
+import type { JsonScalar } from '../../../core/json/json-value.js';
 import type { VersionOrder } from '../../../ingest/merge/merge.js';
 import { isNumeric, parseTime, unitsPerSecond, zoneOf } from './cursor.js';
 

@@ -3,10 +3,10 @@ import { readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Environment } from '../../../core/environment.js';
 import { SqlxError } from '../../../core/error.js';
-import { lockFile } from '../../../core/file-lock.js';
+import { lockFile } from '../../../core/files/file-lock.js';
 import { FILE_MODE, ifPossible, ifPresent } from '../../../core/files/private-files.js';
-import { fileFault } from '../../../core/text-file.js';
-import { xdgFolder } from '../../../core/user-folders.js';
+import { fileFault } from '../../../core/files/text-file.js';
+import { xdgFolder } from '../../../core/files/user-folders.js';
 
 export interface Login {
   readonly refreshToken: string;

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { findAwsCredentials, findAwsRegion } from '../../../config/aws-credentials.js';
+import { findAwsCredentials, findAwsRegion } from '../../../config/auth/aws-credentials.js';
 import type { AuthOf } from '../../../config/settings.js';
 import { SqlxError } from '../../../core/error.js';
 import { type Header, headerValue } from '../../request.js';

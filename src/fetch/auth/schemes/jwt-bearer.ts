@@ -1,7 +1,7 @@
 import { createPrivateKey, type KeyObject, sign } from 'node:crypto';
 import type { AuthOf } from '../../../config/settings.js';
 import { SqlxError } from '../../../core/error.js';
-import { readTextFile } from '../../../core/text-file.js';
+import { readTextFile } from '../../../core/files/text-file.js';
 import { oauthCredential } from '../oauth/oauth-credential.js';
 import type { AuthScheme } from '../scheme.js';
 

@@ -1,5 +1,5 @@
+import type { ExplicitPagination, Pagination } from '../../../core/clauses/pagination.js';
 import type { PageSummary } from '../../../core/page-summary.js';
-import type { ExplicitPagination, Pagination } from '../../../core/pagination.js';
 import { counted } from '../../../core/quantity.js';
 import { graphqlQuery } from '../../graphql.js';
 import type { HttpRequest } from '../../request.js';

@@ -1,7 +1,7 @@
-import { isWildcard, type JsonPath } from '../../../core/json-path.js';
-import type { JsonValue } from '../../../core/json-value.js';
+import type { PageTarget, ValueOrigin } from '../../../core/clauses/pagination.js';
+import { isWildcard, type JsonPath } from '../../../core/json/json-path.js';
+import type { JsonValue } from '../../../core/json/json-value.js';
 import type { ProbedValue } from '../../../core/page-summary.js';
-import type { PageTarget, ValueOrigin } from '../../../core/pagination.js';
 import { graphqlQuery } from '../../graphql.js';
 import type { HttpRequest } from '../../request.js';
 import { isPresent, type Pointer } from '../../response/continuation.js';

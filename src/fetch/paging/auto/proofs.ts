@@ -1,5 +1,5 @@
+import type { ExplicitPagination, PageTarget } from '../../../core/clauses/pagination.js';
 import type { PageSummary } from '../../../core/page-summary.js';
-import type { ExplicitPagination, PageTarget } from '../../../core/pagination.js';
 import type { HttpRequest } from '../../request.js';
 import type { Page } from '../page.js';
 import { isShort } from '../signs.js';

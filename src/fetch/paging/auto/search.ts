@@ -1,5 +1,5 @@
-import type { ExplicitPagination, PageTarget } from '../../../core/pagination.js';
-import type { ResponseRule } from '../../../core/response-rule.js';
+import type { ExplicitPagination, PageTarget } from '../../../core/clauses/pagination.js';
+import type { ResponseRule } from '../../../core/clauses/response-rule.js';
 import type { Guess } from './guesses.js';
 import { type Inquiry, prove, trialRequest } from './proofs.js';
 import type { Finding } from './trials.js';

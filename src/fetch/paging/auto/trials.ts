@@ -1,5 +1,5 @@
 import { SqlxError } from '../../../core/error.js';
-import type { JsonValue } from '../../../core/json-value.js';
+import type { JsonValue } from '../../../core/json/json-value.js';
 import type { PageSummary } from '../../../core/page-summary.js';
 import type { HttpRequest } from '../../request.js';
 import { identityKey, textOf } from '../../response/fields.js';

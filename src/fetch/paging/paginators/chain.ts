@@ -1,7 +1,8 @@
 // What links and cursors have in common: each page names the next.
+
+import type { ValueOrigin } from '../../../core/clauses/pagination.js';
 import { SqlxError } from '../../../core/error.js';
 import type { ProbedValue } from '../../../core/page-summary.js';
-import type { ValueOrigin } from '../../../core/pagination.js';
 import { isPresent } from '../../response/continuation.js';
 import type { Page } from '../page.js';
 import { signOfMore } from '../signs.js';

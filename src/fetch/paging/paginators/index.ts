@@ -1,4 +1,4 @@
-import type { ExplicitPagination } from '../../../core/pagination.js';
+import type { ExplicitPagination } from '../../../core/clauses/pagination.js';
 import { cursorPaginator } from './cursor.js';
 import { linkPaginator } from './link.js';
 import { offsetPaginator } from './offset.js';

@@ -1,7 +1,7 @@
+import type { ValueOrigin } from '../../../core/clauses/pagination.js';
 import { SqlxError } from '../../../core/error.js';
 import type { Notice } from '../../../core/notice.js';
 import type { ProbedValue } from '../../../core/page-summary.js';
-import type { ValueOrigin } from '../../../core/pagination.js';
 import { isSecretName } from '../../../core/secrets.js';
 import { isHome, isSecureTwin } from '../../policy/security.js';
 import { queryFields } from '../../query.js';

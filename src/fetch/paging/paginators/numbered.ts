@@ -1,5 +1,5 @@
 // What page numbers and offsets have in common.
-import type { JsonPath } from '../../../core/json-path.js';
+import type { JsonPath } from '../../../core/json/json-path.js';
 import type { HttpRequest } from '../../request.js';
 import type { PagingState, Position } from '../state.js';
 import { laterRequest, numberAt, withNumber } from '../target.js';

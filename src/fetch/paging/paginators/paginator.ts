@@ -1,6 +1,6 @@
-import type { JsonPath } from '../../../core/json-path.js';
+import type { ExplicitPagination } from '../../../core/clauses/pagination.js';
+import type { JsonPath } from '../../../core/json/json-path.js';
 import type { Notice } from '../../../core/notice.js';
-import type { ExplicitPagination } from '../../../core/pagination.js';
 import type { HttpRequest } from '../../request.js';
 import type { Page } from '../page.js';
 import type { PagingState, Position } from '../state.js';

@@ -1,4 +1,4 @@
-import type { ReadOptions } from '../../../core/read-options.js';
+import type { ReadOptions } from '../../../core/clauses/read-options.js';
 import { type Column, type ColumnType, typeSql } from '../../../duckdb/column-type.js';
 import { quoteString } from '../../../duckdb/quote.js';
 import { rowGroupSize } from '../../convert/row-groups.js';

@@ -1,6 +1,6 @@
+import type { ReadOptions } from '../../../core/clauses/read-options.js';
 import type { Notice } from '../../../core/notice.js';
 import { counted, formatCount } from '../../../core/quantity.js';
-import type { ReadOptions } from '../../../core/read-options.js';
 import { excerpt } from '../../read-error.js';
 import type { CsvLayout } from './csv-layout.js';
 import { reportsFailure } from './plain-text.js';

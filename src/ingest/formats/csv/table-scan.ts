@@ -1,5 +1,5 @@
+import type { ReadOptions } from '../../../core/clauses/read-options.js';
 import { counted, formatCount } from '../../../core/quantity.js';
-import type { ReadOptions } from '../../../core/read-options.js';
 import { ByteWindow } from '../../bytes/byte-window.js';
 import { MAX_COLUMNS, readError, sampleOf, tooManyColumns } from '../../read-error.js';
 import { LINES_FILE_BYTES, type SpoolWriter } from '../../spool/spool.js';

@@ -1,4 +1,4 @@
-import type { RecordLocation } from '../../../core/read-options.js';
+import type { RecordLocation } from '../../../core/clauses/read-options.js';
 
 /** What the JSON responses of one source have shown so far, by which later ones are read. */
 export class JsonMemory {

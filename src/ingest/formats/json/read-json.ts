@@ -1,9 +1,9 @@
+import { formatLocation } from '../../../core/clauses/read-options.js';
 import type { SqlxError } from '../../../core/error.js';
-import { formatJsonPath, isWildcard, type JsonPath } from '../../../core/json-path.js';
-import type { JsonValue } from '../../../core/json-value.js';
+import { formatJsonPath, isWildcard, type JsonPath } from '../../../core/json/json-path.js';
+import type { JsonValue } from '../../../core/json/json-value.js';
 import type { Notice } from '../../../core/notice.js';
 import type { PageSummary } from '../../../core/page-summary.js';
-import { formatLocation } from '../../../core/read-options.js';
 import type { Piece } from '../../convert/write-piece.js';
 import type { Records } from '../../part.js';
 import { excerpt, readError } from '../../read-error.js';

@@ -1,7 +1,8 @@
 // Turns the values that a scan spooled into objects, for tables that are not a list of them. Values are copied as bytes.
-import { formatJsonPath } from '../../../core/json-path.js';
-import type { JsonValue } from '../../../core/json-value.js';
-import type { JsonShape } from '../../../core/read-options.js';
+
+import type { JsonShape } from '../../../core/clauses/read-options.js';
+import { formatJsonPath } from '../../../core/json/json-path.js';
+import type { JsonValue } from '../../../core/json/json-value.js';
 import type { Records } from '../../part.js';
 import { excerpt, MAX_COLUMNS, readError, tooManyColumns } from '../../read-error.js';
 import { LINES_FILE_BYTES, type Spool, SpoolWriter, type Stored } from '../../spool/spool.js';

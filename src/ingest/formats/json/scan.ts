@@ -1,7 +1,7 @@
-import { isWildcard, type JsonPath } from '../../../core/json-path.js';
-import type { JsonValue } from '../../../core/json-value.js';
+import type { RecordLocation } from '../../../core/clauses/read-options.js';
+import { isWildcard, type JsonPath } from '../../../core/json/json-path.js';
+import type { JsonValue } from '../../../core/json/json-value.js';
 import type { Notice } from '../../../core/notice.js';
-import type { RecordLocation } from '../../../core/read-options.js';
 import { turnEnd } from '../../../core/turn-end.js';
 import { WholeBody } from '../../../core/whole-body.js';
 import type { ScanContext } from '../../part.js';

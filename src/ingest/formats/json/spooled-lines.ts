@@ -1,4 +1,4 @@
-import type { JsonValue } from '../../../core/json-value.js';
+import type { JsonValue } from '../../../core/json/json-value.js';
 import type { Records } from '../../part.js';
 import { blocksOf, bytesOf, type Stored } from '../../spool/spool.js';
 import { LINE_FEED } from './tokens/syntax.js';

@@ -1,5 +1,5 @@
+import type { ReadOptions } from '../../../core/clauses/read-options.js';
 import type { SqlxError } from '../../../core/error.js';
-import type { ReadOptions } from '../../../core/read-options.js';
 import type { UnpackBudget } from '../../bytes/unpack-budget.js';
 import { excerpt, readError } from '../../read-error.js';
 import type { SpoolWriter } from '../../spool/spool.js';

@@ -1,4 +1,4 @@
-import type { JsonPath, PathStep } from '../../../core/json-path.js';
+import type { JsonPath, PathStep } from '../../../core/json/json-path.js';
 import { isJsonLiteral } from './xml-document.js';
 import type { XmlNode } from './xml-node.js';
 

@@ -1,9 +1,9 @@
+import { formatLocation } from '../../../core/clauses/read-options.js';
 import type { SqlxError } from '../../../core/error.js';
-import { formatJsonPath, type JsonPath } from '../../../core/json-path.js';
-import type { JsonValue } from '../../../core/json-value.js';
+import { formatJsonPath, type JsonPath } from '../../../core/json/json-path.js';
+import type { JsonValue } from '../../../core/json/json-value.js';
 import type { Notice } from '../../../core/notice.js';
 import type { ProbedValue } from '../../../core/page-summary.js';
-import { formatLocation } from '../../../core/read-options.js';
 import { nearest } from '../../../core/suggestion.js';
 import type { UnpackBudget } from '../../bytes/unpack-budget.js';
 import type { Records, ScanContext } from '../../part.js';

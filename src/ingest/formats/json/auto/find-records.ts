@@ -1,6 +1,6 @@
-import type { JsonPath } from '../../../../core/json-path.js';
-import type { JsonArray, JsonObject, JsonValue } from '../../../../core/json-value.js';
-import type { RecordLocation } from '../../../../core/read-options.js';
+import type { RecordLocation } from '../../../../core/clauses/read-options.js';
+import type { JsonPath } from '../../../../core/json/json-path.js';
+import type { JsonArray, JsonObject, JsonValue } from '../../../../core/json/json-value.js';
 import { findNames, headerRow, keyedByData, parallelLength, wrappedKey } from './find-shape.js';
 import { isEnvelopeMember, isIdentity, isTitle, type NameRole, nameRole, pagingRole, wordsOf } from './key-meaning.js';
 

@@ -1,6 +1,6 @@
 // Recognises the tables that are not a plain list of objects.
-import type { JsonPath } from '../../../../core/json-path.js';
-import type { JsonArray, JsonObject, JsonValue } from '../../../../core/json-value.js';
+import type { JsonPath } from '../../../../core/json/json-path.js';
+import type { JsonArray, JsonObject, JsonValue } from '../../../../core/json/json-value.js';
 import { columnName } from '../reshape.js';
 import { isDataKey, isEnvelopeMember, isIdentity, isTitle, isWrapperKey, wordsOf } from './key-meaning.js';
 

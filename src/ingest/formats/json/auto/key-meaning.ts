@@ -1,5 +1,5 @@
 // What the words of a key suggest, whatever their case and separators.
-import type { JsonValue } from '../../../../core/json-value.js';
+import type { JsonValue } from '../../../../core/json/json-value.js';
 
 const set = (text: string): ReadonlySet<string> => new Set(text.split(/\s+/));
 

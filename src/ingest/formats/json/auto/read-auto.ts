@@ -1,7 +1,7 @@
-import { formatJsonPath, type JsonPath } from '../../../../core/json-path.js';
-import { type JsonValue, valueAt } from '../../../../core/json-value.js';
+import { formatLocation, type RecordLocation } from '../../../../core/clauses/read-options.js';
+import { formatJsonPath, type JsonPath } from '../../../../core/json/json-path.js';
+import { type JsonValue, valueAt } from '../../../../core/json/json-value.js';
 import type { Notice } from '../../../../core/notice.js';
-import { formatLocation, type RecordLocation } from '../../../../core/read-options.js';
 import { peek } from '../../../bytes/peek.js';
 import { excerpt } from '../../../read-error.js';
 import type { ReplayBuffer } from '../replay.js';

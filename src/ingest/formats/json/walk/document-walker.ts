@@ -1,4 +1,4 @@
-import { isWildcard, type JsonPath } from '../../../../core/json-path.js';
+import { isWildcard, type JsonPath } from '../../../../core/json/json-path.js';
 import { ByteWindow } from '../../../bytes/byte-window.js';
 import { Shape } from '../tokens/shape.js';
 import {

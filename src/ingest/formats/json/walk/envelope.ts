@@ -1,4 +1,4 @@
-import type { JsonValue } from '../../../../core/json-value.js';
+import type { JsonValue } from '../../../../core/json/json-value.js';
 import { OPEN_OBJECT } from '../tokens/syntax.js';
 import type { ContainerFrame, HeldValue } from './frame.js';
 import { Outliner } from './outline.js';

@@ -1,4 +1,4 @@
-import { isWildcard, type PathStep } from '../../../../core/json-path.js';
+import { isWildcard, type PathStep } from '../../../../core/json/json-path.js';
 import { NO_PROBES, nextStep, type Probe, reachFromEnd, stepsInto } from './probes.js';
 
 /** The step of a value that JSON_PATH does not lead through. */

@@ -1,4 +1,4 @@
-import type { JsonScalar, JsonValue } from '../../../../core/json-value.js';
+import type { JsonScalar, JsonValue } from '../../../../core/json/json-value.js';
 import {
   CLOSE_ARRAY,
   CLOSE_OBJECT,

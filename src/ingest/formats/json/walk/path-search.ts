@@ -1,5 +1,5 @@
 import type { SqlxError } from '../../../../core/error.js';
-import { formatJsonPath, isWildcard, type JsonPath } from '../../../../core/json-path.js';
+import { formatJsonPath, isWildcard, type JsonPath } from '../../../../core/json/json-path.js';
 import type { Notice } from '../../../../core/notice.js';
 import type { PageSummary } from '../../../../core/page-summary.js';
 import { counted } from '../../../../core/quantity.js';

@@ -1,4 +1,4 @@
-import { type FilterStep, type JsonPath, type PathStep, passesFilter } from '../../../../core/json-path.js';
+import { type FilterStep, type JsonPath, type PathStep, passesFilter } from '../../../../core/json/json-path.js';
 import type { ProbedValue } from '../../../../core/page-summary.js';
 import { members, OPEN_ARRAY, OPEN_OBJECT, valueEnd } from '../tokens/syntax.js';
 import { scalarAt } from './outline.js';

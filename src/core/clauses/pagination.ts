@@ -1,0 +1,36 @@
+import type { JsonPath } from '../json/json-path.js';
+
+/** Where a response holds a value. */
+export type ValueOrigin =
+  { readonly kind: 'body'; readonly path: JsonPath } | { readonly kind: 'header'; readonly name: string };
+
+/** Where in a request the next cursor, page number or offset goes. */
+export type PageTarget = ValueOrigin | { readonly kind: 'param'; readonly name: string };
+
+export interface Targeted {
+  readonly target: PageTarget;
+  /** Text in which `{}` stands for the value. */
+  readonly template?: string;
+  /** Where the pages after the first are asked for. */
+  readonly url?: string;
+}
+
+interface NumberedOptions extends Targeted {
+  /** By default the number that the request already holds at the target, else page 1 or offset 0. */
+  readonly start?: number;
+  readonly total?: JsonPath;
+  readonly totalHeader?: string;
+}
+
+/** A PAGINATE clause. It is plain JSON. */
+export type Pagination = { readonly hasMore?: JsonPath; readonly maxPages?: number } & (
+  | { readonly kind: 'auto' }
+  | { readonly kind: 'link' }
+  | { readonly kind: 'next_url'; readonly from: JsonPath | Extract<ValueOrigin, { kind: 'header' }> }
+  | (Targeted & { readonly kind: 'cursor'; readonly from: ValueOrigin; readonly encoded?: boolean })
+  | (NumberedOptions & { readonly kind: 'page'; readonly totalPages?: JsonPath; readonly totalPagesHeader?: string })
+  | (NumberedOptions & { readonly kind: 'offset' })
+);
+
+/** A clause that says how to page, as AUTO finds one. */
+export type ExplicitPagination = Exclude<Pagination, { kind: 'auto' }>;

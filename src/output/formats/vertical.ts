@@ -1,0 +1,30 @@
+import { counted, formatCount } from '../../core/quantity.js';
+import type { Relation } from '../../duckdb/relation.js';
+import { isNull } from '../../duckdb/vector.js';
+import { streamLines } from '../stream-lines.js';
+import { type Display, displayWidth, loadWidths, printable, styles } from '../terminal-text.js';
+import { textReader } from '../values/json-writer.js';
+
+const RULE_WIDTH = 40;
+
+/** Each row as a block, with a line for each column. Nothing is cut or left out. */
+export async function* vertical(relation: Relation, terminal?: Display): AsyncGenerator<Uint8Array> {
+  const { bold, dim } = styles(terminal);
+  const names = relation.columns.map(({ name }) => printable(name));
+  await loadWidths(names);
+  const widest = names.reduce((most, name) => Math.max(most, displayWidth(name)), 0);
+  const labels = names.map((name) => `${bold(name)}${' '.repeat(widest - displayWidth(name))} ${dim('│')} `);
+  const ruleWidth = Math.min(RULE_WIDTH, terminal?.width ?? Infinity);
+  let count = 0;
+  yield* streamLines(relation, '', (vectors, sink) => {
+    const cells = vectors.map((vector) => {
+      const read = textReader(vector);
+      return (row: number) => (isNull(vector, row) ? dim('NULL') : printable(read(row)));
+    });
+    return (row) => {
+      sink.text(`${dim(`── row ${formatCount(++count)} `.padEnd(ruleWidth, '─'))}\n`);
+      for (const [index, cell] of cells.entries()) sink.text(`${labels[index]}${cell(row)}\n`);
+    };
+  });
+  yield Buffer.from(`${dim(counted(count, 'row'))}\n`);
+}

@@ -1,0 +1,139 @@
+import { SqlxError } from '../../core/error.js';
+
+/**
+ * What a string is for, which decides how a value is escaped on its way in. `form` is a body whose Content-Type says that
+ * it is one, and `fields` a body that is one by its looks.
+ */
+export type Destination = 'url' | 'body' | 'form' | 'fields' | 'header' | 'param' | 'plain';
+
+/** Where a value lands: the destination's text so far, and what is written after it. */
+export interface Placement {
+  readonly destination: Destination;
+  readonly before: string;
+  readonly after: string;
+}
+
+/** Stands in `after` for the rest of an expression, which is not known yet. */
+export const UNKNOWN_REST = '\0';
+
+/** `.` or `..` as a whole segment, in each spelling that the URL Standard resolves. */
+const DOT_SEGMENT = /(?<=^|[/\\])(?:\.|%2e){1,2}(?=$|[/\\])/gi;
+const XML_ESCAPES: Readonly<Record<string, string>> = { '&': 'amp', '<': 'lt', '>': 'gt', '"': 'quot', "'": 'apos' };
+
+/** `written` is the text of the body's strings, with its variables and placeholders not yet filled in. */
+export function bodyDestination(contentType: string | undefined, written: string): Destination {
+  if (contentType !== undefined) return /x-www-form-urlencoded/i.test(contentType) ? 'form' : 'body';
+  return /^[\w.%[\]&\0-]+=[^\n]*$/.test(written.replace(/\$\{[^}]*\}/g, 'x')) && written[0] !== '[' ? 'fields' : 'body';
+}
+
+/** Whether a value lands in a header, a body or a query string. */
+export function isInRequestData({ destination, before }: Omit<Placement, 'after'>): boolean {
+  return destination === 'url' ? before.includes('?') : destination !== 'plain';
+}
+
+/** Escapes `value` so that it stays one value. Throws if no spelling would keep a URL from leading elsewhere. */
+export function place(value: string, { destination, before, after }: Placement): string {
+  switch (destination) {
+    case 'url':
+      return inUrl(value, before, after);
+    case 'body':
+      return /^\s*[[{]/.test(before) ? inJson(value, before) : /^\s*</.test(before) ? inXml(value, before) : value;
+    case 'form':
+      return before === '' ? value : percentEncode(value);
+    case 'fields':
+      // In a name's place, a variable may hold whole fields.
+      return /=[^&]*$/.test(before) ? percentEncode(value) : value;
+    default:
+      return value;
+  }
+}
+
+export function percentEncode(value: string): string {
+  // The round trip turns a lone surrogate, on which encodeURIComponent throws, into U+FFFD.
+  return encodeURIComponent(Buffer.from(value).toString()).replaceAll("'", '%27');
+}
+
+/** Before the query string a value may be a whole base URL or several path segments, so little is encoded there. */
+function inUrl(value: string, before: string, after: string): string {
+  if (/^file:/i.test(before)) return value.replaceAll('%', '%25');
+  const inPassword = /^https?:\/\/[^/@[]*:$/i.test(before) && !/^\d+(\/|$)/.test(value);
+  if (before.includes('?') || inPassword) return percentEncode(value);
+  if (!before.includes('://')) return value;
+  const inHost = !/:\/\/[^/]*\//.test(before);
+  if (inHost && /^[\w.-]/.test(after) && /^[^/]|^$/.test(value) && /[/\\?#@]/.test(value))
+    throw refusal('would end the name of the host, and send the request to another', 'It may not hold / \\ ? # or @.');
+  const pathAt = inHost ? value.indexOf('/') : 0;
+  if (pathAt < 0) return value;
+  // A value that ends the URL may bring its query string.
+  const queryAt = /^(?:&|$)/.test(after) ? value.search(/(?<=^[^?]+)\?[^?=]+=/) : -1;
+  const pathEnd = queryAt < pathAt ? value.length : queryAt;
+  const path = value.slice(pathAt, pathEnd).replace(/[?#\\\t\n\r]/g, percentEncode);
+  const lead = inHost ? '' : before.slice(before.lastIndexOf('/') + 1);
+  const trail = pathEnd < value.length ? '' : (/^[^/?#]*/.exec(after)?.[0] ?? '').replace(/\$\{.*|\0.*/, '');
+  if (path !== '' && countDotSegments(lead + path + trail) > countDotSegments(`${lead}x${trail}`))
+    throw dotSegmentRefusal();
+  return value.slice(0, pathAt) + path + value.slice(pathEnd).replace(/[#\\\t\n\r]/g, percentEncode);
+}
+
+function countDotSegments(text: string): number {
+  if (!/(?:^|[/\\])[.%\t\n\r]/.test(text)) return 0;
+  // The parser drops tabs and line breaks, and spaces at the end, before it looks at a segment.
+  const path = text.replace(/[\t\n\r]|[\0- ]+$/g, '').replace(/[?#].*/s, '');
+  return path.match(DOT_SEGMENT)?.length ?? 0;
+}
+
+/** Refuses a URL that an expression has put together, if a value in it has led away from the path that was written. */
+export function checkJoinedUrl(url: string, expression: string): void {
+  const mayBeCut = /[?#]/.test(url) && !/[?#]/.test(expression);
+  const dotSegments = countDotSegments(url);
+  if (!mayBeCut && dotSegments === 0) return;
+  if (!/\|\||\b(?:concat|concat_ws|format|printf)\s*\(/i.test(expression)) return;
+  const literals = Array.from(expression.matchAll(/'((?:[^']|'')*)'/g), ([, text = '']) => text);
+  const written = literals.filter((text) => text.includes('/'));
+  if (dotSegments > written.reduce((sum, text) => sum + countDotSegments(text), 0)) throw dotSegmentRefusal();
+  const [, last] = /(?:\|\||,)\s*'(\/[^']*)'\)?$/.exec(expression) ?? [];
+  if (last && mayBeCut)
+    throw refusal(`holds ? or #, which would cut ${last} off the path`, 'Wrap it in url_encode(…).');
+}
+
+function dotSegmentRefusal(): SqlxError {
+  return refusal(
+    'has . or .. for a segment, which would lead to another path',
+    'No encoding makes such a segment text.',
+  );
+}
+
+/** The value is not shown, since it may be a secret. */
+function refusal(problem: string, hint: string): SqlxError {
+  return new SqlxError('VARIABLE', `A value in the URL ${problem}`, { hint });
+}
+
+/** Outside a JSON string, a value that is not itself JSON becomes a string. */
+function inJson(value: string, before: string): string {
+  let inString = false;
+  for (let index = 0; index < before.length; index++) {
+    if (before[index] === '\\') index++;
+    else if (before[index] === '"') inString = !inString;
+  }
+  if (inString) return JSON.stringify(value).slice(1, -1);
+  try {
+    JSON.parse(value);
+    return value;
+  } catch {
+    return JSON.stringify(value);
+  }
+}
+
+/** Between tags, a value that is itself markup stays so. A reference such as `&amp;` is left as it is. */
+function inXml(value: string, before: string): string {
+  if (before.lastIndexOf('<![CDATA[') > before.lastIndexOf(']]>')) return value.replaceAll(']]>', ']]]]><![CDATA[>');
+  const tag = /<[^<>]*$/.exec(before)?.[0];
+  const isMarkup =
+    tag === undefined
+      ? /^\s*<[^/].*>\s*$/s.test(value)
+      : !/=\s*(?:"[^"]*|'[^']*)$/.test(tag.replace(/=\s*(?:"[^"]*"|'[^']*')/g, ''));
+  if (isMarkup) return value;
+  const special =
+    tag === undefined ? /&(?!(?:amp|lt|gt|quot|apos|#\w+);)|[<>]/g : /&(?!(?:amp|lt|gt|quot|apos|#\w+);)|[<>"']/g;
+  return value.replace(special, (character) => `&${XML_ESCAPES[character]};`);
+}

@@ -1,0 +1,78 @@
+import { SqlxError } from '../../core/error.js';
+import type { Edit, Value } from '../plan.js';
+import { isName, isString, Numeral } from '../syntax/lexer.js';
+import type { Range, TokenList } from '../syntax/token-list.js';
+import { type Destination, type Placement, UNKNOWN_REST } from './placement.js';
+import { fillVariables, type Variables } from './variables.js';
+
+/** Reads the values of one statement's clauses, filling in their variables. */
+export class ValueReader {
+  readonly #text: string;
+  readonly #variables: Variables;
+
+  constructor(
+    text: string,
+    readonly tokens: TokenList,
+    variables: Variables,
+  ) {
+    this.#text = text;
+    this.#variables = variables;
+  }
+
+  written(range: Range): string {
+    const { start, end } = this.tokens.span(range);
+    return this.#text.slice(start, end);
+  }
+
+  /** A lone string or number is known now; anything else is left for DuckDB. */
+  value(range: Range, destination: Destination): Value {
+    const span = this.tokens.span(range);
+    const lone = range.to === range.from + 1 ? this.tokens.at(range.from) : undefined;
+    if (lone && (isString(lone) || /^\d+(\.\d+)?$/.test(lone.image))) {
+      const text = fillVariables(lone, this.#variables, { destination, before: '', after: '' });
+      return { kind: 'text', text, span, range, written: this.tokens.text(range.from) };
+    }
+    return { kind: 'expression', edits: this.edits(range, destination), span, range, written: this.written(range) };
+  }
+
+  /** A setting that must be known before any request: one string, word or number. */
+  constant(range: Range, what: string, placement?: Placement): string {
+    const token = this.tokens.at(range.from);
+    if (token && range.to === range.from + 1) {
+      if (isString(token)) return fillVariables(token, this.#variables, placement);
+      if (isName(token) || token.tokenType === Numeral) return this.tokens.text(range.from);
+    }
+    throw new SqlxError('SQL', `${what} takes a single string or number, not an expression`, {
+      span: this.tokens.span(range),
+    });
+  }
+
+  /** A header's or parameter's name: quoted, or bare like X-Trace. */
+  name(range: Range): string {
+    const token = this.tokens.at(range.from);
+    return range.to === range.from + 1 && (isString(token) || isName(token))
+      ? this.constant(range, 'A name')
+      : this.written(range);
+  }
+
+  /**
+   * Edits that fill in the strings of an expression. Those joined at its top level continue one another. One inside
+   * brackets, such as the argument of `url_encode`, is judged by its own text alone.
+   */
+  edits(range: Range, destination: Destination): Edit[] {
+    const edits: Edit[] = [];
+    let before = '';
+    for (let index = range.from; index < range.to; index++) {
+      const token = this.tokens.at(index);
+      if (!token || !isString(token)) continue;
+      const top = this.tokens.around(index).from <= range.from;
+      const after = index + 1 < range.to ? UNKNOWN_REST : '';
+      const text = fillVariables(token, this.#variables, { destination, before: top ? before : '', after });
+      if (top) before += text;
+      if (text !== this.tokens.text(index)) {
+        edits.push({ span: this.tokens.spanAt(index), text: `'${text.replaceAll("'", "''")}'` });
+      }
+    }
+    return edits;
+  }
+}

@@ -1,0 +1,67 @@
+import type { Environment } from '../../core/environment.js';
+import { SqlxError } from '../../core/error.js';
+import { isSecretName } from '../../core/secrets.js';
+import { type Token, textOf } from '../syntax/lexer.js';
+import { isInRequestData, type Placement, place } from './placement.js';
+
+export interface Variables {
+  /** From `--var`; these win. */
+  readonly given: Environment;
+  readonly environment: Environment;
+  /** Hears of each variable that is put to use; `secret` says that no message may show the value. */
+  onUse(use: { name: string; value: string; origin: 'given' | 'environment' | 'fallback'; secret: boolean }): void;
+}
+
+/** Shorter values from the environment are taken for settings, unless their names say otherwise. */
+export const SECRET_LENGTH = 8;
+const VARIABLE = /\$\$\{|\$\{(?:([A-Za-z_]\w*)(?::(-?)([^}]*))?\})?/g;
+
+const PLAIN: Placement = { destination: 'plain', before: '', after: '' };
+
+/** The text of a string literal with its `${NAME}`s filled in. `around` is where the whole literal lands. */
+export function fillVariables(literal: Token, variables: Variables, around = PLAIN): string {
+  const text = textOf(literal);
+  let filled = '';
+  let done = 0;
+  for (const match of text.matchAll(VARIABLE)) {
+    const [spelling, name, dash, fallback] = match;
+    filled += text.slice(done, match.index);
+    done = match.index + spelling.length;
+    if (spelling === '$${') {
+      filled += '${';
+      continue;
+    }
+    const start = literal.startOffset + Math.max(0, literal.image.indexOf(spelling, match.index));
+    const span = { start, end: start + spelling.length };
+    if (name === undefined) {
+      throw new SqlxError('SQL', 'This ${ does not start a variable', {
+        span,
+        hint: 'Write ${NAME} or ${NAME:-default}, or $${ for a literal ${.',
+      });
+    }
+    const origin = (['given', 'environment'] as const).find(
+      (from) => Object.hasOwn(variables[from], name) && variables[from][name] !== undefined,
+    );
+    const found = origin && variables[origin][name];
+    // As in a shell, `:-` also stands in for an empty value.
+    const usesFallback = found === undefined || (found === '' && dash === '-');
+    const value = usesFallback ? fallback : found;
+    if (value === undefined) {
+      throw new SqlxError('VARIABLE', `The variable ${name} is not set`, {
+        span,
+        hint: `Export ${name}, pass --var ${name}=VALUE, or give it a default with \${${name}:-VALUE}.`,
+      });
+    }
+    const placement = { ...around, before: around.before + filled, after: text.slice(done) + around.after };
+    const fromEnvironment = origin === 'environment' && !usesFallback;
+    const secret =
+      isSecretName(name) || (fromEnvironment && isInRequestData(placement) && value.length >= SECRET_LENGTH);
+    variables.onUse({ name, value, origin: usesFallback || !origin ? 'fallback' : origin, secret });
+    try {
+      filled += place(value, placement);
+    } catch (error) {
+      throw error instanceof SqlxError ? error.with({ span }) : error;
+    }
+  }
+  return filled + text.slice(done);
+}
