@@ -11,14 +11,26 @@ export interface Command {
 const COMMON: readonly FlagName[] = ['config', 'cacheDir', 'noCache', 'redis', 'quiet', 'verbose'];
 const OUTPUT: readonly FlagName[] = ['format', 'output', 'maxRows', 'escapeFormulas'];
 const VALUES: readonly FlagName[] = ['var', 'templates'];
-const DATA: readonly FlagName[] = [...VALUES, 'table', 'db', 'refresh', 'offline', 'strict'];
+const DATA: readonly FlagName[] = [
+  ...VALUES,
+  'table',
+  'encoding',
+  'db',
+  'readonly',
+  'refresh',
+  'offline',
+  'strict',
+  'allowPartial',
+  'maxRequests',
+  'noPushdown',
+];
 const SCRIPT: readonly FlagName[] = ['query', 'template', 'stdinName', 'lines', 'statementAt'];
 
 export const COMMANDS = {
   run: {
     operands: '[file]',
     about: 'Run a script: a file, - for stdin, or -q SQL',
-    flags: [...SCRIPT, ...OUTPUT, ...DATA, 'connect', ...COMMON],
+    flags: [...SCRIPT, ...OUTPUT, ...DATA, 'dryRun', 'restart', 'unsure', 'connect', ...COMMON],
     examples: [
       `sqlx -q "WITH WEB t AS (URL 'https://api.example/items' CACHE '1h') SELECT count(*) FROM t"`,
       'sqlx run report.sql --var DAY=2025-09-25 -o report.parquet',
@@ -49,7 +61,7 @@ export const COMMANDS = {
   cache: {
     operands: '<ls|rm|stats|verify|warm> [...items]',
     about: 'List, remove, measure, repair or fill the cache',
-    flags: ['all', 'expired', 'url', 'level', ...OUTPUT, ...VALUES, 'table', 'db', 'refresh', ...COMMON],
+    flags: ['all', 'expired', 'url', 'level', 'incremental', ...OUTPUT, ...VALUES, 'table', 'db', 'refresh', ...COMMON],
     examples: ['sqlx cache ls', "sqlx cache rm --url 'https://api.example/*'", 'sqlx cache warm report.sql'],
   },
   config: {
@@ -79,7 +91,18 @@ export const COMMANDS = {
   serve: {
     operands: '',
     about: 'Run queries for a team over HTTP, with one cache',
-    flags: ['host', 'port', 'cacheSize', 'queryTimeout', 'queryMemory', 'root', 'strict', ...COMMON],
+    flags: [
+      'host',
+      'port',
+      'cacheSize',
+      'queryTimeout',
+      'queryMemory',
+      'root',
+      'readOnly',
+      'strict',
+      'allowPartial',
+      ...COMMON,
+    ],
     examples: ['sqlx serve --port 7890 --cache-size 512MB', 'sqlx run report.sql --connect 127.0.0.1:7890'],
   },
 } satisfies Record<string, Command>;

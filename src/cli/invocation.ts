@@ -6,7 +6,6 @@ import type { EngineEvent } from '../engine/events.js';
 import type { EngineOptions, RunOptions } from '../engine/options.js';
 import { Reporter } from '../engine/report/reporter.js';
 import type { Flags } from './flags.js';
-import type { HelperThreads } from './helper-threads.js';
 import { showEvent } from './messages.js';
 import { ProgressLine } from './progress-line.js';
 import { takeStdin } from './stdin.js';
@@ -23,8 +22,6 @@ export class Invocation {
   readonly progress?: ProgressLine;
   /** What Ctrl-C does. A command that outlives it, such as the shell, puts its own here. */
   onInterrupt: (signal: NodeJS.Signals) => void = () => this.#stopper.abort();
-  /** For a command that ends with its script. A priority cannot be raised again. */
-  helperThreads?: HelperThreads;
   /** For a command that has reported its own failures. */
   exitCode = 0;
   readonly #stopper = new AbortController();
@@ -56,9 +53,20 @@ export class Invocation {
     const { flags, env, cwd, onEvent } = this;
     const named = Object.entries(pairs(flags.table, '--table NAME=PATH'));
     const tables = Object.fromEntries(named.map(([name, path]) => [name, path === '-' ? STDIN : path]));
-    const { config: configFile, cacheDir, noCache, redis, strict, db: database } = flags;
+    const {
+      config: configFile,
+      cacheDir,
+      noCache,
+      redis,
+      strict,
+      allowPartial,
+      db: database,
+      readonly,
+      encoding,
+    } = flags;
+    const settings = { configFile, cacheDir, noCache, redis, strict, allowPartial };
     const listening = { onEvent, skipsDetails: !flags.verbose };
-    return { cwd, env, configFile, cacheDir, noCache, redis, strict, database, tables, stdin: takeStdin, ...listening };
+    return { cwd, env, ...settings, database, readonly, tables, encoding, stdin: takeStdin, ...listening };
   }
 
   get runOptions(): RunOptions {
@@ -68,8 +76,10 @@ export class Invocation {
       return (await import('./prompts.js')).ask(question, terminal, signal).finally(() => this.progress?.start());
     };
     const vars = pairs(flags.var, '--var NAME=VALUE');
-    const { refresh, offline, templates } = flags;
-    return { vars, refresh, offline, templates, signal, ask: terminal.isInteractive ? ask : undefined };
+    const { refresh, offline, templates, noPushdown, dryRun, restart } = flags;
+    const [maxRequests, unsure] = [parseMaxRequests(flags.maxRequests), parseUnsure(flags.unsure)];
+    const requests = { refresh, offline, noPushdown, maxRequests, dryRun, restart, unsure };
+    return { ...requests, vars, templates, signal, ask: terminal.isInteractive ? ask : undefined };
   }
 
   engine(): Promise<Engine> {
@@ -78,10 +88,8 @@ export class Invocation {
   }
 
   readonly onEvent = (event: EngineEvent): void => {
-    if (event.kind === 'progress') {
-      this.progress?.update(event.source, event.progress);
-      this.helperThreads?.follow(event.progress);
-    } else showEvent(event, this.terminal, this.flags);
+    if (event.kind === 'progress') this.progress?.update(event.source, event.progress);
+    else showEvent(event, this.terminal, this.flags);
   };
 
   /** Says something of the command's own on stderr. */
@@ -99,6 +107,17 @@ export class Invocation {
     this.progress?.stop();
     await (await this.#opening?.catch(() => undefined))?.close({ isLast: true });
   }
+}
+
+function parseMaxRequests(text: string | undefined): number | undefined {
+  if (text === undefined) return undefined;
+  if (/^\d+$/.test(text)) return Number(text);
+  throw new SqlxError('USAGE', `--max-requests takes a whole number, not '${text}'`);
+}
+
+function parseUnsure(text: string | undefined): RunOptions['unsure'] {
+  if (text === undefined || text === 'resend' || text === 'skip') return text;
+  throw new SqlxError('USAGE', `--unsure takes resend or skip, not '${text}'`);
 }
 
 function pairs(given: readonly string[] = [], usage: string): Record<string, string> {

@@ -18,6 +18,7 @@ export function buildSettings(values: Values, directory: string, files?: MergedF
   const maxBytes = Math.ceil(get('security.max_response_size_mb') * MEGABYTE);
   return {
     strict: get('strict'),
+    allowPartial: get('allow_partial'),
     security: {
       allowedDomains: (files?.domainLists ?? []).map(({ value, source }) => ({ value, file: source })),
       requireHttps: restriction('security.require_https', get('security.require_https')),

@@ -31,6 +31,7 @@ type KeyTable = Readonly<Record<string, { readonly type: ValueType; readonly def
 
 export const KEYS = {
   strict: { type: 'boolean', default: false },
+  allow_partial: { type: 'boolean', default: false },
   'security.allowed_domains': { type: 'hosts' },
   'security.require_https': { type: 'boolean', default: false },
   'security.max_response_size_mb': { type: 'positive', default: 1024 },

@@ -19,6 +19,7 @@ interface LoadOptions {
   readonly cacheDir?: string;
   readonly noCache?: boolean;
   readonly strict?: boolean;
+  readonly allowPartial?: boolean;
   /** Use the local Redis, unless another is named. */
   readonly redis?: boolean;
 }
@@ -51,6 +52,8 @@ export async function loadSettings(options: LoadOptions): Promise<LoadedSettings
     values['cache.enabled'] = { value: false, source: options.noCache ? '--no-cache' : 'SQLX_NO_CACHE' };
   }
   if (options.strict !== undefined) values.strict = { value: options.strict, source: '--strict' };
+  if (options.allowPartial !== undefined)
+    values.allow_partial = { value: options.allowPartial, source: '--allow-partial' };
   values['cache.redis.url'] = redisFromEnvironment(env, warn) ?? values['cache.redis.url'];
   if (options.redis) values['cache.redis.url'] ??= { value: LOCAL_REDIS_URL, source: '--redis' };
   if (values['cache.s3.bucket']) {

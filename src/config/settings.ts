@@ -116,6 +116,8 @@ export interface CacheSettings {
 export interface Settings {
   /** A warning about rows is an error. */
   readonly strict: boolean;
+  /** A table that is known to be incomplete is used, with a warning. */
+  readonly allowPartial: boolean;
   readonly security: SecuritySettings;
   readonly retry: { readonly maxRetries: number; readonly maxWaitSeconds: number };
   /** Only the values that were set, since the defaults spare loopback and these do not. */

@@ -14,10 +14,16 @@ export interface EngineOptions {
   readonly noCache?: boolean;
   /** Fail a statement whose rows may be missing, doubled or wrong. */
   readonly strict?: boolean;
+  /** Use a table that is known to be incomplete, with a warning. */
+  readonly allowPartial?: boolean;
   /** Use the local Redis, unless another is named. */
   readonly redis?: boolean;
   /** A DuckDB file to run in, instead of memory. */
   readonly database?: string;
+  /** Open `database` for reading only. */
+  readonly readonly?: boolean;
+  /** The encoding of local tables. */
+  readonly encoding?: string;
   /** Local files to query, by table name. */
   readonly tables?: Readonly<Record<string, string>>;
   /** What the path `/dev/stdin` reads. */
@@ -49,6 +55,18 @@ export interface RunOptions {
   readonly offline?: boolean;
   /** In place of the setting. */
   readonly strict?: boolean;
+  /** In place of the setting. */
+  readonly allowPartial?: boolean;
+  /** The run stops before it sends more requests than this. */
+  readonly maxRequests?: number;
+  /** Send no filter and no LIMIT to an API. */
+  readonly noPushdown?: boolean;
+  /** Send the reads, and report each write in place of sending it. */
+  readonly dryRun?: boolean;
+  /** Forget which writes an earlier run of the script sent. */
+  readonly restart?: boolean;
+  /** What to do with writes that an earlier run left in doubt. */
+  readonly unsure?: 'resend' | 'skip';
   /** The lifetime, in seconds, of sources that have no CACHE clause. */
   readonly cacheHint?: number;
   /** Keep each Web CTE as a table for later runs. */

@@ -23,6 +23,8 @@ export interface Services {
   readonly signal: AbortSignal;
   /** A warning about rows is an error. */
   readonly isStrict: boolean;
+  /** A table that is known to be incomplete draws a warning, and not an error. */
+  readonly allowsPartial: boolean;
 
   readonly cache: Cache;
   readonly policy: CachePolicy;

@@ -1,12 +1,10 @@
 import type { RunOptions } from '../../engine/options.js';
-import { HelperThreads } from '../helper-threads.js';
 import type { Invocation } from '../invocation.js';
 import { readScript } from '../read-script.js';
 import { chooseDestination, deliver } from '../results.js';
 
 export async function runCommand(args: readonly string[], invocation: Invocation): Promise<void> {
   const { progress, flags } = invocation;
-  invocation.helperThreads = new HelperThreads();
   const destination = await chooseDestination(invocation);
   const script = await readScript(args, invocation);
   const engine = await invocation.engine();

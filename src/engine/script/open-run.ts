@@ -62,6 +62,7 @@ export function openRun({ script, plan, options, policy }: RunRequest, session: 
     reporter: session.reporter,
     signal: stopper.signal,
     isStrict: options.strict ?? settings.strict,
+    allowsPartial: options.allowPartial ?? settings.allowPartial,
     cache: session.cache,
     policy,
     cacheHint: options.cacheHint,
