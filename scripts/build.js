@@ -34,7 +34,6 @@ const common = {
   define: { 'import.meta.url': '__filename' },
   legalComments: 'none',
   logLevel: 'warning',
-  plugins: [{ name: 'chevrotain-start', setup: trimChevrotain }],
 };
 const bundle = (entry, name, options) =>
   build({ ...common, entryPoints: [entry], outfile: join(stage, name), ...options });
@@ -97,24 +96,6 @@ function train() {
     const { status, stderr } = spawnSync(process.execPath, [join(stage, name), ...args], { encoding: 'utf8', env });
     if (status !== 0) console.warn(`A trial run failed, so sqlx will make its code cache on first use:\n${stderr}`);
   }
-}
-
-/**
- * Trims what chevrotain does at its start that pays only for long inputs: a tenth of a cache hit, which misses its limit
- * otherwise. Without a match, nothing is lost but time.
- */
-function trimChevrotain({ onLoad }) {
-  const edits = [
-    // A table that only a lexer outside safe mode reads.
-    ['initCharCodeToOptimizedIndexMap();', ''],
-    // A trick that makes each later change to the parser slow.
-    ['toFastProperties(this);', ''],
-    // V8 lays a class's prototype out anew for each method that is mixed in, unless a deletion has made it a hash table.
-    [/^applyMixins\(Parser,/m, '{ const p = Parser.prototype; p.a = p.b = 0; delete p.a; delete p.b; } $&'],
-  ];
-  onLoad({ filter: /chevrotain.lib.src.*\b(?:lexer|parser)\.js$/ }, ({ path }) => ({
-    contents: edits.reduce((text, [old, mended]) => text.replace(old, mended), readFileSync(path, 'utf8')),
-  }));
 }
 
 function licences(inputs) {

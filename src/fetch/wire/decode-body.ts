@@ -1,19 +1,11 @@
 import { pipeline, type Transform } from 'node:stream';
-import {
-  brotliDecompressSync,
-  createBrotliDecompress,
-  createGunzip,
-  createInflate,
-  createInflateRaw,
-  gunzipSync,
-} from 'node:zlib';
+import { createBrotliDecompress, createGunzip, createInflate, createInflateRaw } from 'node:zlib';
 import { SqlxError } from '../../core/error.js';
 
 export const ACCEPTED_ENCODINGS = 'gzip, deflate, br';
 
 /** Large pieces, and room for several, let zlib's thread work while the reader does. */
 const STREAM_OPTIONS = { chunkSize: 256 * 1024, highWaterMark: 1024 * 1024 };
-const AT_ONCE_BYTES = 2 ** 20;
 const MAX_CODINGS = 5;
 const UNSUPPORTED = /^(?:zstd|(?:x-)?compress|dc[bz])$/;
 
@@ -51,16 +43,6 @@ export function decodeBody(
     );
   }
   return codings.flatMap((coding) => DECODERS.get(coding) ?? []).reduceRight(decoded, body);
-}
-
-/** A small body, decoded without a stream and its thread. Undefined for any other, and for one whose fault a stream will tell. */
-export function decodeAtOnce(bytes: Buffer, coding: string, maxBytes: number): Buffer | undefined {
-  const decode = coding === 'gzip' ? gunzipSync : coding === 'br' ? brotliDecompressSync : undefined;
-  try {
-    return decode?.(bytes, { maxOutputLength: Math.min(maxBytes, AT_ONCE_BYTES) });
-  } catch {
-    return undefined;
-  }
 }
 
 async function* decoded(body: AsyncIterable<Buffer>, decoder: BodyDecoder): AsyncGenerator<Buffer> {

@@ -1,9 +1,8 @@
 import type { Secrets } from '../../core/secrets.js';
-import { WholeBody } from '../../core/whole-body.js';
 import type { Call, Consume } from '../call.js';
 import { excerptOf } from '../failures.js';
 import { tooLarge } from '../policy/security.js';
-import { decodeAtOnce, decodeBody } from './decode-body.js';
+import { decodeBody } from './decode-body.js';
 import type { Exchange, ResponseHead } from './exchange.js';
 
 const EXCERPT_BYTES = 8 * 1024;
@@ -34,19 +33,12 @@ export async function deliver<T>(
   if (total !== undefined && total > limit.value) return { kind: 'fault', fault: tooLarge(url.host, limit) };
 
   const meter = new BodyMeter(url.host, limit);
-  const whole = exchange.whole();
-  if (whole && whole.length > limit.value) return { kind: 'fault', fault: tooLarge(url.host, limit) };
-  if (whole?.length) onBytes?.(whole.length, total);
-  const decoded = whole && encoding !== undefined ? decodeAtOnce(whole, encoding, limit.value) : undefined;
-  const received = whole
-    ? new WholeBody(decoded ?? whole)
-    : meter.pass(
-        () => exchange.body(),
-        (count) => onBytes?.(count, total),
-      );
+  const received = meter.pass(
+    () => exchange.body(),
+    (count) => onBytes?.(count, total),
+  );
   // A compressed stream can run on for ever and give nothing, so both of its sizes are limited.
-  const body =
-    encoding === undefined || decoded ? received : meter.pass(() => decodeBody(received, encoding, url.host));
+  const body = encoding === undefined ? received : meter.pass(() => decodeBody(received, encoding, url.host));
   try {
     const value = await consume({ status: head.status, headers: head.headers, url: url.href, body });
     // A reader that overlooked the fault has only part of the response.

@@ -68,13 +68,6 @@ export class Exchange {
     if (!this.#outcome) this.#end(interrupted());
   };
 
-  /** In place of `body`, if all of it has come. */
-  whole(): Buffer | undefined {
-    if (this.#outcome !== 'complete') return undefined;
-    const chunks = this.#take();
-    return (chunks.length === 1 && chunks[0]) || Buffer.concat(chunks);
-  }
-
   /** The body as it was sent. */
   async *body(): AsyncGenerator<Buffer> {
     for (;;) {
@@ -107,9 +100,9 @@ export class Exchange {
     // undici takes any async iterable, though its types do not say so.
     const body =
       content === undefined || Buffer.isBuffer(content) ? content : (this.#upload(content) as unknown as Readable);
-    if (!proxy || url.protocol === 'https:') return { method, path, headers: inTurn(headers), body };
+    if (!proxy || url.protocol === 'https:') return { method, path, headers: headers.flat(), body };
     const others = headers.filter(([name]) => name.toLowerCase() !== 'host');
-    return { method, path: url.origin + path, headers: ['host', url.host, ...inTurn(others), ...proxy.headers], body };
+    return { method, path: url.origin + path, headers: ['host', url.host, ...others.flat(), ...proxy.headers], body };
   }
 
   async *#upload(content: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
@@ -163,13 +156,6 @@ export class Exchange {
     if (outcome !== 'complete') this.#rejectHead?.(outcome);
     this.#wake?.();
   }
-}
-
-/** Names and values in one list. `flat` takes ten times as long. */
-function inTurn(headers: readonly Header[]): string[] {
-  const list: string[] = [];
-  for (const header of headers) list.push(header[0], header[1]);
-  return list;
 }
 
 function readHeaders(raw: Record<string, string | string[] | undefined>): HttpResponse['headers'] {
