@@ -1,6 +1,7 @@
 import { SqlxError } from '../../core/error.js';
 import type { Notice } from '../../core/notice.js';
 import { counted } from '../../core/quantity.js';
+import { verdictOf } from '../../core/verdict.js';
 import type { WebSource } from '../../transpile/plan.js';
 import type { Services } from '../services.js';
 import { type CacheStatus, isHit, statusLine } from './cache-status.js';
@@ -32,9 +33,7 @@ export function reportRows(
   notices: readonly Notice[],
   { reporter, isStrict }: Pick<Services, 'reporter' | 'isStrict'>,
 ): void {
-  const fault = isStrict
-    ? notices.find(({ level, affectsRows = true }) => level === 'warning' && affectsRows)
-    : undefined;
+  const fault = isStrict ? verdictOf(notices).reasons[0] : undefined;
   notices.filter((notice) => notice !== fault).forEach(reporter.notifier(name));
   if (!fault) return;
   const hint = 'This is an error since strict is on. If the cause has passed, --refresh asks again.';
