@@ -24,7 +24,7 @@ interface CurlDraft extends CurlRequest {
   readonly urls: string[];
   readonly data: string[];
   readonly query: string[];
-  /** Headers that one of the user's own, wherever it stands, replaces. */
+  /** The headers that flags imply. A header of the same name given with -H replaces one. */
   readonly defaults: [name: string, value: string][];
   dataInQuery?: boolean;
   withholdsPassword?: boolean;
@@ -32,7 +32,7 @@ interface CurlDraft extends CurlRequest {
 
 export const USAGE_HINT = "It is written sqlx probe URL, or sqlx probe curl -H 'Name: value' URL.";
 
-/** Returns false if it cannot honour this value. */
+/** Applies a flag's value to the request, and returns false if it cannot honour all of it. */
 type Handler = (draft: CurlDraft, value: string) => unknown;
 
 const header =
@@ -83,25 +83,26 @@ const SHORT: Readonly<Record<string, string>> = Object.fromEntries(
     .split(/\s+/)
     .map((pair) => pair.split(':')),
 );
-/** What sqlx does anyway, and what only changes curl's own messages. */
+/** These flags ask for what sqlx does anyway, or only change curl's own messages. */
 const HARMLESS = words(`silent show-error location fail fail-with-body globoff include verbose no-buffer progress-bar
   no-progress-meter compressed http1.1 basic`);
-/** Without these the request would go to another server, or be another request. */
+/** These flags are refused, since ignoring one would send a different request, or send it to a different server. */
 const ESSENTIAL = words(
   'unix-socket abstract-unix-socket resolve connect-to request-target config head upload-file next',
 );
 const TAKES_VALUE =
   /^(?:output(?:-dir)?|(?:pre|no)?proxy(?:-(?:user|header|cacert|cert|key))?|socks[45]\w*(?:-hostname)?|(?:ca)?cert(?:-type)?|capath|key(?:-type)?|pass|ciphers|cookie-jar|dump-header|write-out|continue-at|time-cond|speed-\w+|limit-rate|connect-timeout|retry(?:-delay|-max-time)?|max-(?:redirs|filesize)|aws-sigv4|interface|netrc-file|trace(?:-ascii)?|stderr|doh-url|tls-max|pinnedpubkey|proto(?:-\w+)?|variable)$/;
-const ELSEWHERE: readonly (readonly [RegExp, string])[] = [
+/** How to get the effect of a flag that a script cannot hold. */
+const ADVICE: readonly (readonly [RegExp, string])[] = [
   [/proxy/, 'set HTTPS_PROXY'],
   [/^(?:cacert|capath|insecure|k)$/, 'name the authority in NODE_EXTRA_CA_CERTS'],
   [/^(?:cert|key)$/, 'set client_cert and client_key for the host in web_auth.toml'],
   [/^aws-sigv4$/, 'set auth_type = "aws_sigv4" for the host in web_auth.toml'],
   [/^(?:netrc|n)$/, 'set auth_type = "basic" for the host in web_auth.toml'],
 ];
-/** With these curl only proves that it has the password, which Basic authentication would hand over. */
+/** With these flags curl never sends the password, so the script must not send it by Basic authentication. */
 const WITHHOLDS_PASSWORD = words('aws-sigv4 digest ntlm negotiate');
-/** sqlx sets these itself, for the encodings that it can undo and the connection that it has. */
+/** sqlx sets these headers itself, since they depend on its decoders and its connection. */
 const TRANSPORT_HEADERS = /^(?:accept-encoding|content-length|connection|te|authority)$/i;
 
 /** Reads the words after `curl`. No message repeats a value, since any may be a secret. */
@@ -117,7 +118,7 @@ export function parseCurl(argv: readonly string[]): CurlRequest {
     }
     const flag = long ? `--${long}` : `-${letter}`;
     if (ESSENTIAL.has(name))
-      throw usage(`sqlx cannot honour curl's ${flag}, and without it the request would be another`);
+      throw usage(`sqlx cannot honour curl's ${flag}, and the request would be a different one without it`);
     const handler = Object.hasOwn(HANDLERS, name) ? HANDLERS[name] : undefined;
     const takesValue = handler !== undefined || TAKES_VALUE.test(name);
     const value = takesValue ? (assigned ?? (attached || rest.shift())) : '';
@@ -126,7 +127,7 @@ export function parseCurl(argv: readonly string[]): CurlRequest {
     draft.withholdsPassword ||= WITHHOLDS_PASSWORD.has(name);
     if (name === 'get') draft.dataInQuery = true;
     else if (handler ? handler(draft, value) === false : !HARMLESS.has(name)) {
-      const advice = ELSEWHERE.find(([pattern]) => pattern.test(name))?.[1];
+      const advice = ADVICE.find(([pattern]) => pattern.test(name))?.[1];
       draft.ignored.push(handler ? `all that ${flag} says` : advice ? `${flag} (${advice})` : flag);
     }
   }
@@ -134,7 +135,7 @@ export function parseCurl(argv: readonly string[]): CurlRequest {
 }
 
 function finish({ urls, data, query, defaults, dataInQuery, withholdsPassword, ...request }: CurlDraft): CurlRequest {
-  // Any other word is the value of a flag that is not known here.
+  // A word that is not a URL is taken for the value of an unknown flag.
   const [address, other] = urls.length > 1 ? urls.filter((word) => /^(?:https?:\/\/|\$\{)/i.test(word)) : urls;
   if (address === undefined || other !== undefined)
     throw usage(`The command has ${other ? 'more than one' : 'no'} URL`);
@@ -147,13 +148,13 @@ function finish({ urls, data, query, defaults, dataInQuery, withholdsPassword, .
     /^(\w+:\/\/)?(?:([^/?#]*)@)?([^#]*)/.exec(address) ?? [];
   const added = [...query, ...(dataInQuery ? data : [])].join('&');
   const body = data.length > 0 && !dataInQuery ? data.join('&') : undefined;
-  // curl calls any body a form. sqlx tells forms and JSON by their looks.
+  // curl labels every body as a form. sqlx recognises forms and JSON itself, so only other bodies need the header.
   if (body && !/^\s*[[{]|^[\w.%[\]-]+=.*$/.test(body))
     defaults.push(['Content-Type', 'application/x-www-form-urlencoded']);
   const headers = [...request.headers];
   for (const entry of defaults)
     if (!headers.some(([name]) => name.toLowerCase() === entry[0].toLowerCase())) headers.push(entry);
-  // A browser's validators would have the server answer 304, with no rows.
+  // A browser's conditional headers would make the server answer 304, with no rows.
   const conditions = headers.filter(([name]) => /^if-(?:none-match|modified-since)$/i.test(name));
   return {
     ...request,
@@ -184,7 +185,7 @@ function splitField(text: string): { name: string; value: string } {
   return { name: text.slice(0, equals), value: text.slice(equals + 1) };
 }
 
-/** `content`, `=content`, `name=content`, `@file` or `name@file`. */
+/** Encodes a value of --data-urlencode: `content`, `=content`, `name=content`, `@file` or `name@file`. */
 function encodedField(text: string): string {
   const at = text.includes('=') ? text.indexOf('=') : text.indexOf('@');
   const content = text[at] === '@' ? fileText(text.slice(at)) : text.slice(at + 1);

@@ -56,7 +56,7 @@ export async function probeCommand(args: readonly string[], invocation: Invocati
     );
 }
 
-/** From the arguments, from one argument that holds the whole command, or from stdin. */
+/** Reads the request from the arguments, from one argument that holds the whole command, or from stdin. */
 async function readRequest(args: readonly string[], { terminal, signal }: Invocation): Promise<CurlRequest> {
   const [first = '-'] = args;
   if (args.length === 0 && terminal.isInteractive)
@@ -77,7 +77,7 @@ async function sqlName(name: string, database: Database): Promise<string> {
   return keywords.flat().includes(name.toLowerCase()) ? quoteName(name) : name;
 }
 
-/** AUTO stays wherever the sample settled nothing, and wherever a clause would repeat a secret. */
+/** The clauses that the sample found. One stays AUTO if the sample was inconclusive, or if it would hold a secret. */
 function clausesFor(sample: Sample, redact: (text: string) => string): string[] {
   const isUnsettled = sample.rows === 0 || sample.warnings.length > 0;
   const choose = (clause: string | undefined, auto: string): string[] => {

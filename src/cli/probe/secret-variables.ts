@@ -7,11 +7,11 @@ import type { CurlRequest } from './curl.js';
 interface SecretVariable {
   readonly name: string;
   readonly value: string;
-  /** Where it stood, in words. */
+  /** Where the request had it, such as "the header Authorization". */
   readonly place: string;
 }
 
-/** What is a credential by its form, under any name: a JWT, a key with a usual prefix, or a bot's id and key. */
+/** Text that is a credential under any name: a JWT, a key with a usual prefix, or a bot's id and key. */
 const TOKEN =
   /\beyJ[\w-]{8,}\.[\w-]{8,}\.[\w-]*|\b(?:[spr]k[_-]|gh[pousr]_|github_pat_|glpat-|xox[a-z]-|AIza)[\w-]{16,}|\d{6,}:[\w-]{30,}/g;
 /** `"name": "value"` in JSON or GraphQL, also inside a JSON string, and `<name>value<` or `name="value"` in XML. */
@@ -20,15 +20,15 @@ const MEMBER =
 /** `pageToken` is no secret, and `page_access_token` is. */
 const PAGING_NAME = /^(?!.*(?:access|api|auth|secret|pass)).*(?:page|next|cursor|continu|sync|delta|skip)/i;
 const SECRET_NAME = /[cx]srf|session|api_?key|passcode|^pw$/i;
-/** These hold a secret only if it looks random. */
+/** A value under one of these names is a secret only if it looks random. */
 const DOUBTFUL_NAME = /keys?$|^k$|^code$|^s?sid$|sign|hash$|hmac|ticket$/i;
 const RANDOM = /[A-Za-z\d]{20,}/g;
-/** Headers whose random values only name something. */
+/** The random values of these headers are identifiers, and not credentials. */
 const LABEL_HEADER = /id$|trace|baggage|version|idempotency|match|^(?:referer|origin|user-agent|content-|accept|sec-)/i;
 /** A secret this long is also looked for in the rest of the request. */
 const DISTINCT_LENGTH = 8;
 
-/** The request with a `${VARIABLE}` for each secret. One that a variable of `env` already holds takes that name. */
+/** Replaces each secret of a request with a `${VARIABLE}`. If `env` already holds the secret, that variable is used. */
 export function hideSecrets(
   request: CurlRequest,
   env: Environment,
@@ -51,7 +51,7 @@ export function hideSecrets(
   const inFields = (text: string, what: string): string =>
     text.replace(/(?<=^|&)([^&=]+)=([^&]*)/g, (field, name: string, value: string) => {
       const decoded = percentDecoded(value.replaceAll('+', ' '));
-      // A + in a key that was pasted without encoding is more often itself than a space.
+      // In a key that was pasted without encoding, + is more often a plus sign than a space.
       const meant = value.includes('%') ? decoded : value;
       return isSecret(percentDecoded(name), meant) || holdsSecret(decoded)
         ? `${name}=${hide(meant, percentDecoded(name), `the ${what} ${name}`)}`
@@ -135,7 +135,7 @@ function holdsSecret(text: string): boolean {
   );
 }
 
-/** Long runs in which letters and digits keep changing places, as in a key or an id and not in words. */
+/** Finds long runs in which letters and digits alternate, as they do in a key or an id but not in words. */
 function randomTexts(text: string): string[] {
   return (text.match(RANDOM) ?? []).filter((run) => (run.match(/\d+/g)?.length ?? 0) > 2);
 }
@@ -147,7 +147,7 @@ export function doubtfulPlaces({ url, body }: CurlRequest): string[] {
   );
 }
 
-/** SHOP for api.shop.example. */
+/** The prefix of a host's variables: SHOP for api.shop.example. */
 function prefixOf(url: string): string {
   const labels = /:\/\/([^/:?]*)/.exec(url)?.[1]?.split('.') ?? [];
   const label = labels

@@ -2,10 +2,10 @@ import type { Environment } from '../../core/environment.js';
 import type { CurlRequest } from './curl.js';
 
 interface ScriptParts {
-  /** As SQL spells it. */
+  /** The source's name, quoted if SQL needs that. */
   readonly name: string;
   readonly request: CurlRequest;
-  /** Those that say how to read the response. */
+  /** The clauses that say how to read the response. */
   readonly clauses: readonly string[];
   readonly comments?: readonly string[];
   /** The variables that are set. */
