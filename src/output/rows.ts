@@ -1,6 +1,6 @@
+import { isInteger, isSafeNumber, parse } from 'lossless-json';
 import type { Relation } from '../duckdb/relation.js';
 import { type BytesVector, type FixedVector, isNull, type NamedVector, textAt, type Vector } from '../duckdb/vector.js';
-import { exactNumber, parseExactJson } from './parse-exact-json.js';
 import { uniqueNames } from './unique-names.js';
 import { textReader } from './values/json-writer.js';
 import { bignumAt, floatReader, integerReader, isNumberType } from './values/number-writer.js';
@@ -75,5 +75,12 @@ function bytesReader(vector: BytesVector): CellReader {
   if (type.name === 'BLOB') return (row) => Buffer.from(bytes.subarray(bounds[2 * row], bounds[2 * row + 1]));
   if (type.name === 'BIGNUM') return (row) => exactNumber(String(bignumAt(vector, row)));
   const text = textReader(vector);
-  return type.name === 'JSON' ? (row) => parseExactJson(text(row)) : text;
+  if (type.name !== 'JSON') return text;
+  return (row) => parse(text(row), null, { parseNumber: exactNumber, onDuplicateKey: ({ newValue }) => newValue });
+}
+
+/** A number where a double prints as the same value; otherwise a bigint for an integer, and the text for a fraction. */
+function exactNumber(text: string): number | bigint | string {
+  if (isInteger(text)) return Number.isSafeInteger(Number(text)) ? Number(text) : BigInt(text);
+  return isSafeNumber(text) ? Number(text) : text;
 }
