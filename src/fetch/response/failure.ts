@@ -1,6 +1,9 @@
 import type { JsonValue } from '../../core/json/json-value.js';
-import { describesThing, type Field, identityKey, textOf } from './fields.js';
-import { normalize, type Role, roleOf, truthOf } from './vocabulary.js';
+import { describesThing } from '../../core/vocabulary/envelope.js';
+import { identityKey } from '../../core/vocabulary/identity.js';
+import { type Role, roleOf } from '../../core/vocabulary/roles.js';
+import { normalize, truthOf } from '../../core/vocabulary/spelling.js';
+import { type Field, textOf } from './fields.js';
 
 const ALL_IS_WELL =
   /^\s*(?:|0|2\d\d|false|null|none|ok|okay|success(?:ful)?|no[ _]?errors?|done|completed?|empty|zero_results)\.?\s*$/i;

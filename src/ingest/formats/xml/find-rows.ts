@@ -1,4 +1,7 @@
-import { wordsOf } from '../json/auto/key-meaning.js';
+import { isDescriptiveName } from '../../../core/vocabulary/envelope.js';
+import { identityOf } from '../../../core/vocabulary/identity.js';
+import { isItemName, isSideList } from '../../../core/vocabulary/lists.js';
+import { wordsOf } from '../../../core/vocabulary/spelling.js';
 import { localName } from './parse-xml.js';
 import type { XmlNode } from './xml-node.js';
 
@@ -18,16 +21,10 @@ const FEED_SIGNS = new Map<string | undefined, string>([
   ['RDF', 'channel'],
 ]);
 
-const ITEM_NAME = /^(?:item|entry|record|row|member)$/i;
-/** Elements that describe a document, and are its records only if it has nothing else. */
-const SIDE_NAME = /^(?:head(?:er)?|\w*meta(?:data)?|links?|warnings?|facets?|pag(?:ing|ination)|request|schema)$/i;
-/** The same, in a feed. */
+/** These elements describe a feed, and are its records only if it has nothing else. */
 const FEED_SIDE_NAME = /^(?:author|Seq|contributor|category|image|owner)$/;
-const PAGING_WORD =
-  /^(?:total|count|pages?|offset|limit|start|max|next|token|cursor|marker|truncated|stat|status|success|request|version)$/;
 const ENVELOPE_NAME = /(?:response|result|rsp|response|envelope|body|root|data|list|s)$/i;
 const LIST_NAME = /(?:s|list|set|data|result)$/i;
-const IDENTITY_NAME = /^(?:id|uuid|guid|sku|isbn)$/i;
 const ERROR_NAME = /^(?:err|errors?|ErrorResponse|fault|\w*Exception(?:Report)?)$/i;
 /** A list this long is the point of a document, whatever is beside it. */
 const LONG_LIST = 20;
@@ -63,7 +60,7 @@ export function listsIn(document: XmlNode): XmlNode[] {
 export function isSide({ keys }: XmlNode): boolean {
   const [root, ...names] = keys.map(localName);
   const isFeed = root === 'rss' || FEED_SIGNS.has(root);
-  return names.some((name) => SIDE_NAME.test(name) || (isFeed && FEED_SIDE_NAME.test(name)));
+  return names.some((name) => isSideList(name) || (isFeed && FEED_SIDE_NAME.test(name)));
 }
 
 export function isStandardPath(keys: readonly string[]): boolean {
@@ -92,7 +89,7 @@ function candidates(parent: XmlNode): XmlNode[] {
   const found = parent.elements.flatMap((node) => {
     if (node.repeats) return [node];
     const inner = candidates(node);
-    const wrapsItems = inner.some((each) => each.parent === node && ITEM_NAME.test(each.local));
+    const wrapsItems = inner.some((each) => each.parent === node && isItemName(each.local));
     return isLoneItem(node, parent) && !(wrapsItems && node.children.size === 1) ? [node] : inner;
   });
   return found.length > 0 ? withoutFieldsOf(parent, found) : found;
@@ -101,7 +98,7 @@ function candidates(parent: XmlNode): XmlNode[] {
 /** Whether an element that comes once is named as one of many: `order` in `orders`, `OrderList` or `ArrayOfOrder`. */
 function isLoneItem(node: XmlNode, parent: XmlNode): boolean {
   if (!parent.parent || node.texts + node.children.size === 0) return false;
-  if (ITEM_NAME.test(node.local) && node.isStructured) return true;
+  if (isItemName(node.local) && node.isStructured) return true;
   const [item, list] = [node, parent].map(({ local }) => local.toLowerCase().replace(/[-_]/g, '')) as [string, string];
   const plurals = [`${item}s`, `${item}es`, item.replace(/y$/, 'ies'), `${item}list`, `${item}set`, `arrayof${item}`];
   return list !== item && plurals.some((plural) => list.endsWith(plural));
@@ -109,11 +106,11 @@ function isLoneItem(node: XmlNode, parent: XmlNode): boolean {
 
 /** Leaves out the lists that are just one field of the record `owner`, as a user's tags are. */
 function withoutFieldsOf(owner: XmlNode, lists: readonly XmlNode[]): XmlNode[] {
-  const hasIdentity = owner.fields.some((node) => IDENTITY_NAME.test(node.local) && !node.repeats);
+  const hasIdentity = owner.fields.some((node) => identityOf(node.local) && !node.repeats);
   const own = owner.elements.filter((node) => !node.isStructured && !node.repeats && !isDescriptive(node)).length;
   const isRoot = !owner.parent?.parent;
   const isField = (list: XmlNode): boolean => {
-    if (list.count >= LONG_LIST || (list.parent === owner && ITEM_NAME.test(list.local))) return false;
+    if (list.count >= LONG_LIST || (list.parent === owner && isItemName(list.local))) return false;
     if (isSide(list)) return own > 0;
     if (list.repeats && list.isStructured) return hasIdentity && own >= 3;
     return own >= (hasIdentity || !(isRoot || list.isStructured) ? 1 : 3);
@@ -122,7 +119,7 @@ function withoutFieldsOf(owner: XmlNode, lists: readonly XmlNode[]): XmlNode[] {
 }
 
 function isDescriptive({ local }: XmlNode): boolean {
-  return SIDE_NAME.test(local) || wordsOf(local).some((word) => PAGING_WORD.test(word));
+  return isDescriptiveName(local);
 }
 
 /** The first element that is more than a wrapper around one other, as a SOAP envelope is. */

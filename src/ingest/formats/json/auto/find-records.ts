@@ -1,10 +1,13 @@
 import type { RecordLocation } from '../../../../core/clauses/read-options.js';
 import type { JsonPath } from '../../../../core/json/json-path.js';
 import type { JsonArray, JsonObject, JsonValue } from '../../../../core/json/json-value.js';
+import { isEnvelopeMember, pagingRole } from '../../../../core/vocabulary/envelope.js';
+import { isIdentity, isTitle } from '../../../../core/vocabulary/identity.js';
+import { type ListRole, listRole } from '../../../../core/vocabulary/lists.js';
+import { wordsOf } from '../../../../core/vocabulary/spelling.js';
 import { findNames, headerRow, keyedByData, parallelLength, wrappedKey } from './find-shape.js';
-import { isEnvelopeMember, isIdentity, isTitle, type NameRole, nameRole, pagingRole, wordsOf } from './key-meaning.js';
 
-const RANKS: Readonly<Record<NameRole, number>> = { asked: 5, records: 3, list: 2.75, other: 2, minor: 0, side: 0 };
+const RANKS: Readonly<Record<ListRole, number>> = { asked: 5, records: 3, list: 2.75, other: 2, minor: 0, side: 0 };
 /** Candidates whose ranks are closer than this leave real doubt. */
 const CLEAR_LEAD = 0.5;
 /** A list this long is the point of a response that has no id, whatever else is there. */
@@ -19,7 +22,7 @@ interface Candidate extends RecordLocation {
   /** A `table` has a form that only a collection has. A `weak` one is as often a field, such as a list of tags. */
   readonly form: 'table' | 'list' | 'weak' | 'record';
   readonly length: number;
-  readonly role: NameRole;
+  readonly role: ListRole;
   readonly rank: number;
   /** Another reading of the same place. */
   readonly alternative?: RecordLocation;
@@ -58,7 +61,7 @@ export function findRecords(root: JsonValue, urlPath: string): Finding {
 }
 
 /** The likeliest first. `role` is that of the value's key. */
-function candidatesAt(value: JsonValue, path: JsonPath, role: NameRole, search: Search): Candidate[] {
+function candidatesAt(value: JsonValue, path: JsonPath, role: ListRole, search: Search): Candidate[] {
   if (role === 'side' || path.length > MAX_DEPTH) return [];
   if (value.kind === 'array') return listCandidates(value, path, role, search);
   const isNamed = RANKS[role] > RANKS.other && path.length > 0;
@@ -79,13 +82,13 @@ function candidatesAt(value: JsonValue, path: JsonPath, role: NameRole, search: 
   return objectCandidates(value, path, role, search);
 }
 
-function candidate(location: RecordLocation, form: Candidate['form'], length: number, role: NameRole): Candidate {
+function candidate(location: RecordLocation, form: Candidate['form'], length: number, role: ListRole): Candidate {
   const isSideTable = location.shape?.kind === 'keyed' || location.shape?.kind === 'parallel';
   const penalty = form === 'record' ? (role === 'other' ? 1.5 : 0.5) : form === 'weak' ? 1.25 : isSideTable ? 0.5 : 0;
   return { ...location, form, length, role, rank: RANKS[role] - penalty - (length === 0 ? 0.2 : 0) };
 }
 
-function listCandidates(list: JsonArray, path: JsonPath, role: NameRole, search: Search): Candidate[] {
+function listCandidates(list: JsonArray, path: JsonPath, role: ListRole, search: Search): Candidate[] {
   const items = list.items.filter(({ kind }) => kind !== 'null');
   const { length } = list;
   const [first] = items;
@@ -118,7 +121,7 @@ function listCandidates(list: JsonArray, path: JsonPath, role: NameRole, search:
 }
 
 /** An object is an envelope around the candidates in it, or else is itself one record. */
-function objectCandidates(object: JsonObject, path: JsonPath, role: NameRole, search: Search): Candidate[] {
+function objectCandidates(object: JsonObject, path: JsonPath, role: ListRole, search: Search): Candidate[] {
   const members = [...object.members];
   const sizes = members.flatMap(([key, value]) =>
     pagingRole(key, value) === 'size' && 'text' in value ? value.text : [],
@@ -126,7 +129,7 @@ function objectCandidates(object: JsonObject, path: JsonPath, role: NameRole, se
   const countsNone = statedCount(object, true) === 0;
   const inner = members
     .flatMap(([key, value]) => {
-      const keyRole = nameRole(key, search.resource);
+      const keyRole = listRole(key, search.resource);
       const found = candidatesAt(value, [...path, { kind: 'key', key }], keyRole, search);
       const isAside = RANKS[keyRole] <= RANKS.other && isEnvelopeMember(key, value);
       return found.filter(({ form }) => !isAside || form === 'list' || form === 'table');

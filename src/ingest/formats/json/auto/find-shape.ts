@@ -1,8 +1,11 @@
 // Recognises the tables that are not a plain list of objects.
 import type { JsonPath } from '../../../../core/json/json-path.js';
 import type { JsonArray, JsonObject, JsonValue } from '../../../../core/json/json-value.js';
+import { isEnvelopeMember } from '../../../../core/vocabulary/envelope.js';
+import { isDataKey, isIdentity, isTitle } from '../../../../core/vocabulary/identity.js';
+import { isWrapperKey } from '../../../../core/vocabulary/lists.js';
+import { wordsOf } from '../../../../core/vocabulary/spelling.js';
 import { columnName } from '../reshape.js';
-import { isDataKey, isEnvelopeMember, isIdentity, isTitle, isWrapperKey, wordsOf } from './key-meaning.js';
 
 const NAMES_KEY = /col(?:umn)?s?$|column|field|head|names$|schema|meta|rowtype|labels$|keys$/i;
 const NAMES_DEPTH = 4;

@@ -1,0 +1,54 @@
+// What the name of a list says about whether it holds a response's records.
+import { stem, wordSet, wordsOf } from './spelling.js';
+
+/** The words for records of any kind, as a pattern to build other names from, such as `total_rows`. */
+export const ROWS =
+  '(?:results?|records?|items?|rows?|entries|entry|elements?|hits?|objects?|docs?|documents?|matches|resources?|entit(?:y|ies)|data)';
+const GENERIC_NAME = new RegExp(`^(?:${ROWS}|values?|list|content|\\w*ids)$`);
+
+/** These names only ever mean "the records". */
+const RECORD_NAMES = wordSet(`data result results records rows hits docs documents edges nodes value features entry
+  entries list objects resources collection response payload embedded d`);
+/** These mean the same, but a single record may have them too. */
+const LIST_NAMES = wordSet('items item values content elements entities children body');
+/** What is under these is never the records, unless the URL asks for it. */
+const SIDE_NAMES = wordSet(`included includes linked facets facet aggregations aggs errors error warnings warning meta
+  metadata extensions pagination paging pageable debug request params parameters schema context`);
+/** These are the records only if nothing else is. */
+const MINOR_NAMES = wordSet(`links link messages notices notes alerts columns cols fields head header headers filters
+  sort sorts suggestions breadcrumbs refs references related tags bbox template`);
+
+export type ListRole = 'asked' | 'records' | 'list' | 'other' | 'minor' | 'side';
+
+/** `resource` is the last segment of the URL's path. A list of that name is the one that was `asked` for. */
+export function listRole(key: string, resource = ''): ListRole {
+  const words = wordsOf(key);
+  const name = words.join('');
+  if (name !== '' && stem(name) === stem(wordsOf(resource).join(''))) return 'asked';
+  if (RECORD_NAMES.has(name)) return 'records';
+  if (LIST_NAMES.has(name)) return 'list';
+  if (SIDE_NAMES.has(name) || SIDE_NAMES.has(words[0] ?? '') || /metadata$/.test(name) || key === '_links')
+    return 'side';
+  return MINOR_NAMES.has(name) ? 'minor' : 'other';
+}
+
+/** Whether a list of this name usually stands beside the records, as links, warnings and facets do. */
+export function isSideList(key: string, resource = ''): boolean {
+  const role = listRole(key, resource);
+  return role === 'side' || role === 'minor';
+}
+
+/** Whether any API's records may have this normalized name. */
+export function isListName(name: string): boolean {
+  return GENERIC_NAME.test(name);
+}
+
+/** Whether this is a name for one element of any list. */
+export function isItemName(key: string): boolean {
+  return /^(?:item|entry|record|row|member)$/i.test(key);
+}
+
+/** Whether an item may have this key beside the record that it wraps, as a GraphQL edge has a `cursor`. */
+export function isWrapperKey(key: string): boolean {
+  return /^(?:[_@].*|cursor|kind|type|score|sort|highlights?|search|fullUrl)$/.test(key);
+}
