@@ -1,6 +1,6 @@
 import { parseJsonPath } from '../../src/core/json/json-path.js';
 import { formatPagination } from '../../src/fetch/paging/format-clause.js';
-import { paginate } from '../../src/fetch/paging/paginate.js';
+import { pages } from '../../src/fetch/paging/pages.js';
 import { Reader } from '../../src/ingest/reader.js';
 import { folder } from '../support/folder.js';
 
@@ -28,16 +28,22 @@ export async function allPages(request, pagination, send, { records, concurrency
     texts.set(page, bytes.toString());
     return { page, url, status, headers };
   };
-  const { pages, notices, found, discovered } = await paginate({ method: 'GET', headers: [], ...request }, pagination, {
-    send: (next, probes, own) => send(next, own, (reply) => read(reply, probes)),
-    concurrency,
-    signal,
-    known: rest.known,
-  });
+  const steps = await collect(
+    pages({ method: 'GET', headers: [], ...request }, pagination, {
+      send: (next, probes, own) => send(next, own, (reply) => read(reply, probes)),
+      concurrency,
+      signal,
+      known: rest.known,
+    }),
+  );
+  const {
+    state: { notices, found },
+    discovered,
+  } = steps.at(-1);
   const rowsOf = (page) =>
     (recordsPath ?? []).reduce((value, { key }) => value?.[key] ?? [], JSON.parse(texts.get(page)));
   return {
-    rows: pages.flatMap(rowsOf),
+    rows: steps.flatMap(({ page }) => (page ? rowsOf(page) : [])),
     discovered,
     found: found && formatPagination(found),
     notices: notices

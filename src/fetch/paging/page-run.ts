@@ -1,9 +1,9 @@
 import { interrupted, SqlxError } from '../../core/error.js';
+import type { JsonPath } from '../../core/json/json-path.js';
 import type { PageSummary } from '../../core/page-summary.js';
 import { counted, formatCount } from '../../core/quantity.js';
 import type { HttpRequest } from '../request.js';
 import { advance, checkRepeat, isPastTheEnd, loopError, withNext } from './advance.js';
-import type { Discovered } from './auto/discover.js';
 import { checkPage } from './check-page.js';
 import { History, hasOwnIds } from './history.js';
 import { fetchPage, isSkip, type Outcome, type Page, type PageReader } from './page.js';
@@ -17,20 +17,16 @@ import { requestKey } from './target.js';
 export interface RunContext<Records extends PageSummary> extends PageReader<Records> {
   readonly concurrency: number;
   readonly signal: AbortSignal;
-  /** Told of each page that is kept, in order, with the state after it. Paging waits for it. */
-  onPage?(page: Records, state: PagingState): void | Promise<void>;
   /** Paging stops, with no warning, once it has this many rows. */
   readonly rowLimit?: number;
 }
 
-export interface RunResult<Records> {
-  readonly pages: Records[];
+export interface RunStep<Records> {
+  /** Absent if the step adds no rows, as a repeated page or the end does. */
+  readonly page?: Records;
   readonly state: PagingState;
-  /** ON … SKIP ended it. */
-  readonly isSkipped?: boolean;
-  /** `rowLimit` ended it, so the pages may be only a part. */
-  readonly isCutShort?: boolean;
-  readonly discovered?: Discovered;
+  /** Why paging ended before the API's pages did: `rowLimit`, `max_pages`, ON … SKIP or a 304. */
+  readonly stop?: 'limit' | 'max_pages' | 'skip' | 'not modified';
 }
 
 /** Without `max_pages`, the most pages that are fetched, and the most empty ones in a row. */
@@ -45,7 +41,7 @@ export class PageRun<Records extends PageSummary> {
   readonly #prefetcher: Prefetcher<Outcome<Records>>;
   readonly #history = new History();
   readonly #asked = new Map<string, number>();
-  readonly #pages: Records[] = [];
+  readonly #probes: readonly JsonPath[];
   #hasOverlap = false;
 
   /** `fetched` holds the outcomes that are at hand already, by their `requestKey`. Each is used once. */
@@ -54,58 +50,62 @@ export class PageRun<Records extends PageSummary> {
     this.#source = source;
     this.#context = context;
     this.#paginator = paginatorFor(pagination);
-    const probes = [...this.#paginator.probes(pagination), ...(pagination.hasMore ? [pagination.hasMore] : [])];
+    this.#probes = [...this.#paginator.probes(pagination), ...(pagination.hasMore ? [pagination.hasMore] : [])];
     this.#prefetcher = new Prefetcher(async (request, signal) => {
       const key = requestKey(request);
       const known = fetched.get(key);
       fetched.delete(key);
-      return known ?? fetchPage(request, probes, context, signal);
+      return known ?? fetchPage(request, this.#probes, context, signal);
     }, context.concurrency);
   }
 
-  fromStart(state = INITIAL_STATE): Promise<RunResult<Records>> {
-    return this.#prefetcher.during(this.#context.signal, () =>
-      this.#run({ ...state, next: this.#paginator.first(this.#source) }),
-    );
+  fromStart(state = INITIAL_STATE): AsyncIterable<RunStep<Records>> {
+    return this.#steps({ ...state, next: this.#paginator.first(this.#source) });
   }
 
   /** Asks again for the last page of `saved`, and goes on from it. Gives undefined if that page is no longer the same. */
-  fromSaved(saved: PagingState): Promise<RunResult<Records> | undefined> {
-    return this.#prefetcher.during(this.#context.signal, async () => {
-      const { at, pages, fingerprint = '' } = saved;
-      const outcome = at && (await this.#prefetcher.get(this.#request(at, pages - 1), []));
-      // A host that is down says nothing of the saved pages.
-      if (outcome instanceof SqlxError && outcome.code === 'UNAVAILABLE' && outcome.status !== 500)
-        throw laterPageError(outcome, pages);
-      if (!outcome || outcome instanceof SqlxError || outcome.page.fingerprint() !== fingerprint) return undefined;
-      this.#history.add(outcome.page, fingerprint, pages);
-      return this.#run(saved.next ? withNext(this.#source, saved, outcome) : saved);
-    });
+  async fromSaved(saved: PagingState): Promise<AsyncIterable<RunStep<Records>> | undefined> {
+    const { at, pages, fingerprint = '' } = saved;
+    const context = this.#context;
+    const outcome = at && (await fetchPage(this.#request(at, pages - 1), this.#probes, context, context.signal));
+    // A host that is down says nothing of the saved pages.
+    if (outcome instanceof SqlxError && outcome.code === 'UNAVAILABLE' && outcome.status !== 500)
+      throw laterPageError(outcome, pages);
+    if (!outcome || outcome instanceof SqlxError || outcome.page.fingerprint() !== fingerprint) return undefined;
+    this.#history.add(outcome.page, fingerprint, pages);
+    return this.#steps(saved.next ? withNext(this.#source, saved, outcome) : saved);
   }
 
-  async #run(start: PagingState): Promise<RunResult<Records>> {
-    const pages = this.#pages;
-    const { maxPages } = this.#source.pagination;
-    let state = start;
-    while (state.next) {
-      if (this.#context.signal.aborted) throw interrupted();
-      if (state.pages > 0 && state.rows >= (this.#context.rowLimit ?? Infinity))
-        return { pages, state, isCutShort: true };
-      if (maxPages === undefined) checkLimits(state);
-      else if (state.pages >= maxPages) {
-        const message = `Stopped after ${counted(maxPages, 'page')}, as max_pages says. There may be more rows`;
-        return { pages, state: withNotices(state, [{ level: 'note', message }]) };
-      }
-      const [next, outcome] = await this.#fetch(state, state.next);
-      state = { ...state, next };
-      if (isSkip(outcome)) return { pages, state, isSkipped: true };
-      if (outcome instanceof SqlxError) {
-        if (isPastTheEnd(outcome, this.#source, state)) break;
-        throw this.#explain(outcome, state, next);
-      }
-      state = await this.#accept(outcome, state);
+  async *#steps(start: PagingState): AsyncGenerator<RunStep<Records>> {
+    const close = this.#prefetcher.open(this.#context.signal);
+    try {
+      let step: RunStep<Records> = { state: start };
+      do {
+        step = await this.#step(step.state);
+        yield step;
+      } while (step.state.next && !step.stop);
+    } finally {
+      await close();
     }
-    return { pages, state };
+  }
+
+  async #step(before: PagingState): Promise<RunStep<Records>> {
+    const { maxPages } = this.#source.pagination;
+    if (this.#context.signal.aborted) throw interrupted();
+    if (!before.next) return { state: before };
+    if (before.pages > 0 && before.rows >= (this.#context.rowLimit ?? Infinity))
+      return { state: before, stop: 'limit' };
+    if (maxPages === undefined) checkLimits(before);
+    else if (before.pages >= maxPages) {
+      const message = `Stopped after ${counted(maxPages, 'page')}, as max_pages says. There may be more rows`;
+      return { state: withNotices(before, [{ level: 'note', message }]), stop: 'max_pages' };
+    }
+    const [next, outcome] = await this.#fetch(before, before.next);
+    const state = { ...before, next };
+    if (isSkip(outcome)) return { state, stop: 'skip' };
+    if (!(outcome instanceof SqlxError)) return this.#accept(outcome, state);
+    if (isPastTheEnd(outcome, this.#source, state)) return { state: { ...state, next: undefined } };
+    throw this.#explain(outcome, state, next);
   }
 
   async #fetch(state: PagingState, position: Position): Promise<[Position, Outcome<Records>]> {
@@ -136,7 +136,7 @@ export class PageRun<Records extends PageSummary> {
     }
   }
 
-  async #accept(page: Page<Records>, before: PagingState): Promise<PagingState> {
+  #accept(page: Page<Records>, before: PagingState): RunStep<Records> {
     const number = before.pages + 1;
     let verdict: ReturnType<typeof checkPage>;
     try {
@@ -162,11 +162,7 @@ export class PageRun<Records extends PageSummary> {
     else if (isRepeat && (before.next?.kind === 'number' || earlier < before.pages - before.emptyRun))
       state = { ...state, next: undefined };
     else state = advance(this.#source, { ...state, fingerprint }, page, isKept);
-    if (isKept) {
-      this.#pages.push(page.page);
-      await this.#context.onPage?.(page.page, state);
-    }
-    return state;
+    return { page: isKept ? page.page : undefined, state };
   }
 
   #isAskedAgain({ at, next, pages }: PagingState): boolean {

@@ -32,8 +32,15 @@ export interface Page<Records extends PageSummary = PageSummary> extends Fetched
 }
 
 export interface PageReader<Records extends PageSummary> {
-  /** Fetches one page, and reads it leniently. One that was fetched ahead of need may be aborted, or left out of the result. */
-  send(request: HttpRequest, probes: readonly JsonPath[], signal: AbortSignal): Promise<FetchedPage<Records>>;
+  /**
+   * Fetches one page, and reads it leniently; a 304 gives undefined. A page that was fetched ahead of need may be aborted, or
+   * left out of the result.
+   */
+  send(
+    request: HttpRequest,
+    probes: readonly JsonPath[],
+    signal: AbortSignal,
+  ): Promise<FetchedPage<Records> | undefined>;
   /** How long ON … RETRY goes on, unless it says. */
   readonly maxWaitSeconds?: number;
   /** A wait has begun; undefined when it has ended. */
@@ -81,10 +88,12 @@ function asOutcome(error: unknown): SqlxError {
 }
 
 function judge<Records extends PageSummary>(
-  fetched: FetchedPage<Records>,
+  fetched: FetchedPage<Records> | undefined,
   request: HttpRequest,
   probes: readonly JsonPath[],
 ): Outcome<Records> {
+  if (!fetched)
+    return new SqlxError('FETCH', `${new URL(request.url).host} answered ${statusText(304)}`, { status: 304 });
   const { page, status, headers, url } = fetched;
   const facts = readFacts(fetched, request);
   const rule = findRule(request.rules ?? [], status, (path) => page.probe(path));

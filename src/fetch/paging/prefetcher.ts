@@ -46,21 +46,19 @@ export class Prefetcher<T> {
     return result;
   }
 
-  /** Runs `work`, and settles when nothing is being fetched or read any more. */
-  async during<Result>(signal: AbortSignal, work: () => Promise<Result>): Promise<Result> {
+  /** Ties the fetches to `signal`. The function that it returns aborts them, and settles when none is being read any more. */
+  open(signal: AbortSignal): () => Promise<void> {
     const abort = (): void => {
       this.#guesses = undefined;
       for (const { controller } of this.#open) controller.abort();
     };
     setMaxListeners(0, signal);
     signal.addEventListener('abort', abort);
-    try {
-      return await work();
-    } finally {
+    return async () => {
       signal.removeEventListener('abort', abort);
       abort();
       await Promise.allSettled([...this.#open].map(({ result }) => result));
-    }
+    };
   }
 
   #fill(): void {
