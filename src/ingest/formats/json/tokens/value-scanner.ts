@@ -1,6 +1,5 @@
 import { timeKind } from '../../../typing/iso-time.js';
 import { ARRAY, BOOLEAN, NUMBER, OBJECT, TEXT } from '../../../typing/value-kinds.js';
-import { KeyHashes } from './key-hashes.js';
 import { type Shape, ShapeField } from './shape.js';
 import {
   CLOSE_ARRAY,
@@ -26,7 +25,6 @@ export const TOO_DEEP = 'less nesting';
 export class ValueScanner extends TokenScanner {
   /** Where the value starts, after `key` or `predicted` has read its key. */
   valueAt = 0;
-  readonly #keys = new KeyHashes();
 
   /** `depth` counts the containers around the value. */
   value(at: number, shape: Shape, depth: number): number {
@@ -94,7 +92,7 @@ export class ValueScanner extends TokenScanner {
     let at = this.space(start + 1);
     if (bytes[at] === CLOSE_OBJECT) return at + 1;
     if (shape.values === shape) return this.#entries(at, shape, depth);
-    if (shape.values) return this.#map(at, shape.values, depth, []);
+    if (shape.values) return this.#entries(at, shape.values, depth, new Set());
     shape.opening ??= new ShapeField('', shape);
     let previous = shape.opening;
     for (;;) {
@@ -110,7 +108,7 @@ export class ValueScanner extends TokenScanner {
         if (found === 'full') {
           this.lineBreaks = lineBreaks;
           const earlier = [...(shape.fields?.values() ?? [])].filter(({ seenAt }) => seenAt > objectAt);
-          return this.#map(at, shape.becomeMap(), depth, earlier);
+          return this.#entries(at, shape.becomeMap(), depth, new Set(earlier.map(({ key }) => key)));
         }
         field = found;
         at = this.valueAt;
@@ -155,24 +153,17 @@ export class ValueScanner extends TokenScanner {
     return field;
   }
 
-  /** The rest of an object whose keys are data, from a key on. `earlier` are those it has had. */
-  #map(start: number, values: Shape, depth: number, earlier: readonly ShapeField[]): number {
-    const keys = this.#keys;
-    const first = keys.count;
-    for (const { key } of earlier) keys.addText(key);
-    const end = this.#entries(start, values, depth, keys);
-    if (end !== FAULT && keys.repeatsFrom(first)) this.irregular = true;
-    keys.count = first;
-    return end;
-  }
-
-  #entries(start: number, values: Shape, depth: number, keys?: KeyHashes): number {
+  /** Scans the rest of an object whose keys are data. `keys` are those that it has had, if a repeat matters. */
+  #entries(start: number, values: Shape, depth: number, keys?: Set<string>): number {
     const { bytes } = this;
     for (let at = start; ; at = this.space(at + 1)) {
-      this.escaped = false;
       const keyEnd = this.key(at);
       if (keyEnd === FAULT) return FAULT;
-      keys?.add(bytes, at, keyEnd, this.escaped);
+      if (keys) {
+        const key = stringValue(bytes, at, keyEnd);
+        this.irregular ||= keys.has(key);
+        keys.add(key);
+      }
       at = this.value(this.valueAt, values, depth);
       if (at === FAULT) return FAULT;
       at = this.space(at);
