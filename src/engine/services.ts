@@ -16,6 +16,8 @@ export interface Services {
   readonly stdin?: (signal: AbortSignal) => AsyncIterable<Uint8Array>;
   /** Where local tables are looked for. */
   readonly scriptFolder: string;
+  /** The encoding of local tables. */
+  readonly encoding?: string;
   readonly clock: Clock;
   /** An IANA name; the system's zone by default. */
   readonly timeZone?: string;

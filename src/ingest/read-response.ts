@@ -2,9 +2,8 @@ import { interrupted, SqlxError } from '../core/error.js';
 import type { JsonPath } from '../core/json/json-path.js';
 import type { Notice } from '../core/notice.js';
 import { counted } from '../core/quantity.js';
-import { WholeBody } from '../core/whole-body.js';
 import { type Peeked, peek } from './bytes/peek.js';
-import { chooseEncoding, toUtf8 } from './bytes/text-encoding.js';
+import { checkUtf8, decode } from './bytes/text-encoding.js';
 import { UnpackBudget, type UnpackLimit } from './bytes/unpack-budget.js';
 import type { ArchiveFile } from './bytes/unzip.js';
 import {
@@ -16,7 +15,6 @@ import {
   isZip,
   refuseEventStream,
   textFormat,
-  withXmlCharset,
 } from './formats/detect-format.js';
 import { type FormatContents, type FormatContext, READERS, type ReadRecords } from './formats/formats.js';
 import { NO_RECORDS, type Records } from './part.js';
@@ -58,24 +56,9 @@ export function readResponse(
   context: ResponseContext,
 ): Promise<ReadRecords> {
   const { body, contentType, name, firstPage, lenient } = response;
-  const { options, spool, early, memory, database, signal } = context;
   const budget = new UnpackBudget(response);
-  const layer = {
-    contentType,
-    name,
-    firstPage,
-    lenient,
-    options,
-    spool,
-    early,
-    memory,
-    database,
-    signal,
-    probes,
-    budget,
-    depth: 0,
-  };
-  return body instanceof WholeBody ? readLayer(body, layer) : readBytes(buffers(body, context.signal), layer);
+  const layer = { ...context, contentType, name, firstPage, lenient, probes, budget, depth: 0 };
+  return readBytes(buffers(body, context.signal), layer);
 }
 
 async function readBytes(stream: AsyncGenerator<Buffer>, layer: ResponseLayer): Promise<ReadRecords> {
@@ -126,17 +109,15 @@ async function readContent(bytes: Peeked, layer: ResponseLayer): Promise<ReadRec
   const { options } = layer;
   if (isParquet(bytes, options)) return readAs('parquet', bytes, layer);
   refuseEventStream(bytes.head, layer, options);
-  const notices: Notice[] = [];
-  const encoding = await chooseEncoding(bytes.head, options.encoding, withXmlCharset(bytes.head, layer.contentType));
-  const decoded = toUtf8(bytes.body, encoding, (notice) => notices.push(notice));
+  const { encoding, body: decoded } = decode(bytes, options.encoding, layer.contentType);
   const whole = await peek(options.skip ? skipLines(decoded, options.skip) : decoded, HEAD_BYTES);
   const guard = guardLength(whole.head, options);
   const text = guard ? await peek(skipBytes(whole.body, guard), HEAD_BYTES) : whole;
   const format = textFormat(text, layer, options);
   if (format === 'empty') return NO_RECORDS;
+  const checked = { ...text, body: checkUtf8({ encoding, body: text.body }, 1 + (options.skip ?? 0)) };
   const isTree = format === 'json' || format === 'xml';
-  const records = await (isTree ? readAs(format, text, layer) : readAs('csv', { ...text, table: format }, layer));
-  return notices.length > 0 ? { ...records, notices: [...notices, ...records.notices] } : records;
+  return isTree ? readAs(format, checked, layer) : readAs('csv', { ...checked, table: format }, layer);
 }
 
 /** An option that the response has no use for is an error, since the response is then not what was expected. */

@@ -1,4 +1,6 @@
+import { isUtf8 } from 'node:buffer';
 import { readFileSync } from 'node:fs';
+import { byteOrderMark, countLineFeeds, firstMisfit, transcoder, UTF8 } from '../encoding.js';
 import { type ErrorCode, messageOf, SqlxError, systemCode } from '../error.js';
 
 /** The path that stands for standard input, on every system. */
@@ -29,18 +31,15 @@ export function readTextFile(path: string, code: ErrorCode, name = path): string
   return decodeText(bytes, name, code);
 }
 
-/** UTF-8 or UTF-16, with or without a byte-order mark. Any other encoding is refused, since a guess could change a value. */
-export function decodeText(bytes: Uint8Array, name: string, code: ErrorCode): string {
-  const [first, second] = bytes;
-  const little = (first === 0xff && second === 0xfe) || (first !== 0 && second === 0);
-  const big = (first === 0xfe && second === 0xff) || (first === 0 && second !== 0 && second !== undefined);
-  const encoding = little ? 'utf-16le' : big ? 'utf-16be' : 'utf-8';
-  try {
-    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
-  } catch {
-    const line = new TextDecoder(encoding).decode(bytes).split('\uFFFD')[0]?.split('\n').length;
-    throw new SqlxError(code, `${name}:${line} is not valid ${encoding.toUpperCase()} text`, {
-      hint: 'Save the file as UTF-8.',
-    });
-  }
+/** UTF-8, or what a byte-order mark names. Other bytes are refused, since a guess could change a value. */
+export function decodeText(content: Uint8Array, name: string, code: ErrorCode): string {
+  const bytes = Buffer.from(content.buffer, content.byteOffset, content.byteLength);
+  const { encoding = UTF8, length = 0 } = byteOrderMark(bytes) ?? {};
+  const toUtf8 = transcoder(encoding);
+  const text = Buffer.concat([toUtf8(bytes.subarray(length)), toUtf8()]);
+  // UTF-16 without a mark would pass as UTF-8 with a zero beside each letter.
+  const misfit = isUtf8(text) ? text.subarray(0, 2).indexOf(0) : firstMisfit(text);
+  if (misfit < 0) return text.toString();
+  const line = 1 + countLineFeeds(text.subarray(0, misfit));
+  throw new SqlxError(code, `${name}:${line} is not valid ${encoding} text`, { hint: 'Save the file as UTF-8.' });
 }

@@ -62,6 +62,7 @@ export function openRun({ script, plan, options, policy }: RunRequest, session: 
     reporter: session.reporter,
     signal: stopper.signal,
     isStrict: options.strict ?? settings.strict,
+    encoding: session.options.encoding,
     allowsPartial: options.allowPartial ?? settings.allowPartial,
     cache: session.cache,
     policy,

@@ -160,7 +160,7 @@ export class LocalTables {
   async #load(file: TableFile, services: Services): Promise<void> {
     const { name, path, span } = file;
     const [identity, workspace] = [fileIdentity(path), new Workspace(services.sessionWorkspace)];
-    const reading = readFileTable(path, { format: 'auto' }, { ...services, workspace });
+    const reading = readFileTable(path, { format: 'auto', encoding: services.encoding }, { ...services, workspace });
     const { table, notices } = await reading.catch((error: unknown) => {
       throw error instanceof SqlxError ? error.with({ source: name, span }) : error;
     });

@@ -1,5 +1,3 @@
-import { WholeBody } from '../../core/whole-body.js';
-
 export interface Peeked {
   /** Exactly the bytes asked for, or all there are, however they were cut into chunks. */
   readonly head: Buffer;
@@ -10,10 +8,6 @@ export interface Peeked {
 
 /** Looks at the start of a stream without using it up. Closing the stream is left to its owner. */
 export async function peek(stream: AsyncIterable<Buffer>, length: number): Promise<Peeked> {
-  if (stream instanceof WholeBody) {
-    const complete = stream.bytes.length <= length;
-    return { head: complete ? stream.bytes : stream.bytes.subarray(0, length), complete, body: stream };
-  }
   const iterator = stream[Symbol.asyncIterator]();
   const chunks: Buffer[] = [];
   let size = 0;
@@ -28,10 +22,11 @@ export async function peek(stream: AsyncIterable<Buffer>, length: number): Promi
     }
   }
   const start = (chunks.length === 1 && chunks[0]) || Buffer.concat(chunks);
-  return { head: start.subarray(0, length), complete, body: complete ? new WholeBody(start) : resume(start, iterator) };
+  return { head: start.subarray(0, length), complete, body: resume(start, iterator) };
 }
 
-async function* resume(start: Buffer, rest: AsyncIterator<Buffer>): AsyncGenerator<Buffer> {
+/** A stream of `start` and then the rest. */
+export async function* resume(start: Buffer, rest: AsyncIterator<Buffer>): AsyncGenerator<Buffer> {
   yield start;
   yield* { [Symbol.asyncIterator]: () => rest };
 }

@@ -1,6 +1,7 @@
 import { rmSync } from 'node:fs';
-import type { Source } from '../source.js';
+import type { Relation } from '../relation.js';
 import type { SpoolProgress } from '../spool/spool.js';
+import { capThreads } from './thread-cap.js';
 import { type ParquetTarget, type Piece, recipeOf, writePiece } from './write-piece.js';
 
 /** Fewer would make small row groups, and many more would keep a finished read waiting. */
@@ -19,6 +20,7 @@ export class EarlyConversion {
   #taken = 0;
   #running: Promise<void> | undefined;
   #stopped = false;
+  #uncap?: () => Promise<void>;
   readonly #destination: ParquetTarget;
 
   constructor(destination: ParquetTarget) {
@@ -26,17 +28,17 @@ export class EarlyConversion {
   }
 
   /** `draft` says how these files would be read if the response ended here, or nothing if they must be rewritten first. */
-  offer({ files }: SpoolProgress, draft: (files: readonly string[]) => Source | undefined): void {
+  offer({ files }: SpoolProgress, draft: (files: readonly string[]) => Relation | undefined): void {
     const end = this.#taken + PIECE_FILES;
     // The last file is still being written.
     if (this.#running || this.#stopped || end >= files.length) return;
-    const source = draft(files.slice(this.#taken, end).map(({ path }) => path));
+    const relation = draft(files.slice(this.#taken, end).map(({ path }) => path));
     this.#taken = end;
-    if (!source || this.#recipes.add(recipeOf(source)).size > MAX_RECIPES) {
+    if (!relation || this.#recipes.add(recipeOf(relation)).size > MAX_RECIPES) {
       this.#stopped = true;
       return;
     }
-    this.#running = this.#convert(source);
+    this.#running = this.#convert(relation);
   }
 
   /** Settles as `reading` does, once no file is in use. After a failure there are no pieces. */
@@ -44,28 +46,20 @@ export class EarlyConversion {
     const [{ status }] = await Promise.allSettled([reading]);
     this.#stopped = true;
     await this.#running;
-    if (this.#recipes.size > 0) await this.#configure('RESET threads');
+    await this.#uncap?.();
     if (status === 'rejected') for (const { path } of this.pieces) rmSync(path, { force: true });
     return reading;
   }
 
-  async #convert(source: Source): Promise<void> {
+  async #convert(relation: Relation): Promise<void> {
     try {
       // The scan needs a core. Sharing it costs more than it gains, since DuckDB's first thread spins while it waits.
-      if (this.pieces.length === 0) await this.#configure("SET threads = greatest(1, current_setting('threads') - 1)");
-      this.pieces.push(await writePiece(source, this.#destination));
+      this.#uncap ??= await capThreads(await this.#destination.database(), 'allButOne');
+      this.pieces.push(await writePiece(relation, this.#destination));
     } catch {
       // A fault that is more than a wrong guess comes again in the final conversion, which reports it.
       this.#stopped = true;
     }
     this.#running = undefined;
-  }
-
-  /** A server's instance refuses, and works as well without. */
-  async #configure(sql: string): Promise<void> {
-    await this.#destination
-      .database()
-      .then((database) => database.run(sql))
-      .catch(() => undefined);
   }
 }

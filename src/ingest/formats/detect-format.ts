@@ -53,7 +53,6 @@ const EVENT_STREAM = /^(\xef\xbb\xbf)?\s*((:|event:|id:|retry:).*\s+)*data:/;
 const PROLOG_ITEM = /(?:<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^[>]*(?:\[.*?\]\s*)?>)\s*/isy;
 /** A tag with an attribute, or one that a tag follows or closes. Market data has CSV headers such as `<DATE>,<OPEN>`. */
 const XML_ELEMENT = /^<[\p{L}_][^\s<>/]*(?:\s+[^\s<>=]+\s*=\s*["']|\s*\/>|\s*>(?:(?:[\r\n]\s*)?<|(?![,;|]).*<\/))/su;
-const XML_ENCODING = /^\s*<\?xml\s[^>]*?encoding\s*=\s*["']([\w.:-]+)/;
 
 /** Other documents that are zip archives, by a file that each has. */
 const PACKAGES: readonly (readonly [RegExp, name: string, hint: string])[] = [
@@ -83,14 +82,6 @@ export function isWorkbook(files: readonly { readonly name: string }[], { format
   const [, name, hint] = (file === undefined && PACKAGES.find(([pattern]) => pattern.test(names))) || [];
   if (name) throw readError(`The response is ${name}, which sqlx does not read`, hint);
   return false;
-}
-
-/** The Content-Type, with the encoding that an XML declaration names in place of its charset. */
-export function withXmlCharset(head: Buffer, contentType?: string): string | undefined {
-  const declared = XML_ENCODING.exec(head.toString('latin1'))?.[1];
-  // RFC 7303 3.2: a charset comes first. A declaration that could be read as ASCII is not in UTF-16, whatever it says.
-  const applies = declared && !/^utf-?(16|32)/i.test(declared) && !/charset\s*=/i.test(contentType ?? '');
-  return applies ? `${contentType ?? ''}; charset=${declared}` : contentType;
 }
 
 /** Tells XML from HTML by the root element, unless a declaration or a label says that it is XML. */
@@ -171,7 +162,10 @@ export function textFormat(text: Peeked, labels: Labels, options: ReadOptions): 
     );
   }
   if (isBinary(start.slice(0, 1024).replaceAll(options.delimiter ?? ',', ',')) && !PLAINLY_JSON.test(start)) {
-    refuse('binary, and not Parquet', 'sqlx reads JSON, JSON Lines, CSV, TSV, XML, xlsx and Parquet.');
+    refuse(
+      'binary, and not Parquet',
+      "sqlx reads JSON, CSV, TSV, XML, xlsx and Parquet. If it is text, name its encoding, as in FORMAT AUTO (encoding = 'utf-16') or --encoding utf-16.",
+    );
   }
   if (format === 'parquet') return refuse('not Parquet', 'Leave FORMAT out.');
   if (format === 'xml' || format === 'xlsx') return refuse(`not ${format.toUpperCase()}`, 'Leave FORMAT out.');

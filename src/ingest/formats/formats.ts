@@ -1,17 +1,16 @@
 import type { JsonPath } from '../../core/json/json-path.js';
 import type { Database } from '../../duckdb/database.js';
 import type { Peeked } from '../bytes/peek.js';
-import { checkUtf8 } from '../bytes/text-encoding.js';
 import type { UnpackBudget } from '../bytes/unpack-budget.js';
 import type { ArchiveFile } from '../bytes/unzip.js';
 import type { Layout, Records, ScanContext } from '../part.js';
-import type { Source, SourceContext } from '../source.js';
+import type { Relation, TypingContext } from '../relation.js';
 import type { CsvRecords } from './csv/read-csv.js';
 import type { TableFormat } from './detect-format.js';
 import type { JsonMemory } from './json/json-memory.js';
 import { jsonSource } from './json/json-source.js';
 import { type JsonRecords, readJson } from './json/read-json.js';
-import { parquetSource, readParquetResponse } from './parquet.js';
+import { parquetRelation, readParquetResponse } from './parquet.js';
 
 /** The records, and whatever else the pass over them found out. */
 export type ReadRecords = Records & Partial<Omit<JsonRecords, 'summary'> & CsvRecords>;
@@ -49,7 +48,7 @@ export const READERS: { readonly [Name in keyof FormatContents]: Format<FormatCo
   json: {
     label: 'JSON',
     hasPaths: true,
-    read: (text, context) => readJson(checkUtf8(text.body), context.probes, context),
+    read: (text, context) => readJson(text.body, context.probes, context),
   },
   csv: {
     label: 'CSV',
@@ -63,8 +62,7 @@ export const READERS: { readonly [Name in keyof FormatContents]: Format<FormatCo
   xml: {
     label: 'XML',
     hasPaths: true,
-    read: async (text, context) =>
-      (await import('./xml/read-xml.js')).readXml(checkUtf8(text.body), context.probes, context),
+    read: async (text, context) => (await import('./xml/read-xml.js')).readXml(text.body, context.probes, context),
   },
   parquet: {
     label: 'Parquet',
@@ -77,14 +75,14 @@ export const READERS: { readonly [Name in keyof FormatContents]: Format<FormatCo
 };
 
 /** `learnt` is what the scan of the first part found out. */
-type SourceMaker = (parts: readonly Records[], context: SourceContext, learnt?: ReadRecords) => Promise<Source>;
+type RelationMaker = (parts: readonly Records[], context: TypingContext, learnt?: ReadRecords) => Promise<Relation>;
 
 /** How each layout of the spool becomes a typed table. A sheet is spooled as CSV. */
-export const SOURCES: Readonly<Record<Layout['kind'], SourceMaker>> = {
+export const RELATIONS: Readonly<Record<Layout['kind'], RelationMaker>> = {
   json: (parts, context, learnt) => jsonSource(parts, context, learnt?.shape),
   csv: async (parts, context, learnt) =>
-    (await import('./csv/csv-source.js')).csvSource(parts, context, learnt?.profiles),
-  xml: async (parts, context) => (await import('./xml/xml-source.js')).xmlSource(parts, context),
-  parquet: parquetSource,
+    (await import('./csv/csv-relation.js')).csvRelation(parts, context, learnt?.profiles),
+  xml: async (parts, context) => (await import('./xml/xml-relation.js')).xmlRelation(parts, context),
+  parquet: parquetRelation,
   empty: async () => ({ from: 'range(0)', columns: [] }),
 };

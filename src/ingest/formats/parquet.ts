@@ -4,7 +4,7 @@ import type { Database } from '../../duckdb/database.js';
 import { quoteName, quoteReadPath, readParquet } from '../../duckdb/quote.js';
 import type { Records } from '../part.js';
 import { MAX_COLUMNS, readError, tooManyColumns } from '../read-error.js';
-import { isScalar, type Source, type SourceContext, scalar, VARCHAR } from '../source.js';
+import { isScalar, type Relation, scalar, type TypingContext, VARCHAR } from '../relation.js';
 import { type Spool, SpoolWriter } from '../spool/spool.js';
 import { foldName } from '../typing/column-names.js';
 
@@ -49,7 +49,7 @@ function parquetError(reason: string): SqlxError {
   );
 }
 
-export async function parquetSource(parts: readonly Records[], context: SourceContext): Promise<Source> {
+export async function parquetRelation(parts: readonly Records[], context: TypingContext): Promise<Relation> {
   const { spool, notes } = context;
   const paths: string[] = [];
   for (const { stored } of parts) paths.push(...(await spool.files([stored])));

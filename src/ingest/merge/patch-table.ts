@@ -1,4 +1,5 @@
 import { quoteReadPath, readParquet } from '../../duckdb/quote.js';
+import { capThreads } from '../convert/thread-cap.js';
 import { type ParquetTarget, writePiece } from '../convert/write-piece.js';
 import { foldName } from '../typing/column-names.js';
 import type { RowSet } from './row-set.js';
@@ -30,10 +31,7 @@ export async function patchTable(
   const stays = `get_bit(unhex('${outdated.bits.toString('hex')}')::BIT, ${ROW_NUMBER}::INTEGER) = 0`;
   const query = `FROM ${readParquet(base)} WHERE ${stays}
     UNION ALL FROM ${readParquet(additions)} WHERE ${ROW_NUMBER} >= ${skipped}`;
-  // More threads read far ahead of the writer, and hold the whole table. A server's instance refuses, and has a limit.
-  const configure = (sql: string): Promise<unknown> => database.run(sql).catch(() => undefined);
-  await configure('SET threads = 1');
-  return writePiece({ from: '', columns: [], rowGroupSize: Number(groupRows) }, to, query).finally(() =>
-    configure('RESET threads'),
-  );
+  // More threads read far ahead of the writer, and hold the whole table.
+  const uncap = await capThreads(database, 'one');
+  return writePiece({ from: '', columns: [], rowGroupSize: Number(groupRows) }, to, query).finally(uncap);
 }

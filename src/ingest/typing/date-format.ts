@@ -1,6 +1,6 @@
 import { SqlxError } from '../../core/error.js';
 import { quoteString } from '../../duckdb/quote.js';
-import { isScalar, type SourceColumn, type SourceContext, scalar } from '../source.js';
+import { isScalar, type RelationColumn, scalar, type TypingContext } from '../relation.js';
 import { foldName } from './column-names.js';
 
 /**
@@ -9,9 +9,9 @@ import { foldName } from './column-names.js';
  */
 export async function applyDateFormat(
   from: string,
-  texts: readonly SourceColumn[],
-  { options: { dateformat }, declared, database, notes }: SourceContext,
-): Promise<Map<string, SourceColumn>> {
+  texts: readonly RelationColumn[],
+  { options: { dateformat }, declared, database, notes }: TypingContext,
+): Promise<Map<string, RelationColumn>> {
   const declaredTypes = new Map(declared.map(({ name, type }) => [foldName(name), type]));
   const candidates = texts.filter(({ name }) => {
     const type = declaredTypes.get(foldName(name));
@@ -43,7 +43,7 @@ export async function applyDateFormat(
          THEN CAST(count(${value(sql)}) < count(nullif(trim(${sql}), '')) AS VARCHAR) END`,
   );
   const [marked = []] = await db.rows(`SELECT ${verdicts.join(', ')} FROM ${from}`);
-  const dates = new Map<string, SourceColumn>();
+  const dates = new Map<string, RelationColumn>();
   for (const [index, { name, sql }] of candidates.entries()) {
     if (marked[index] === null) continue;
     if (marked[index] === 'true') notes.add('missingMarks', name);

@@ -5,7 +5,7 @@ import type { Database } from '../../duckdb/database.js';
 import { storeExpression } from '../../duckdb/parquet-types.js';
 import { quoteName, quoteString } from '../../duckdb/quote.js';
 import { excerpt, readError } from '../read-error.js';
-import { isScalar, type Source, type SourceColumn, type SourceContext, VARCHAR } from '../source.js';
+import { isScalar, type Relation, type RelationColumn, type TypingContext, VARCHAR } from '../relation.js';
 import { castFault } from './cast-fault.js';
 import { foldName } from './column-names.js';
 
@@ -30,10 +30,10 @@ export async function resolveDeclared(columns: NonNullable<ReadOptions['columns'
 }
 
 /** The source's columns with the declared ones cast or added. Throws if a cast would fail or change a value. */
-export async function applyDeclared(source: Source, context: SourceContext): Promise<SourceColumn[]> {
+export async function applyDeclared(relation: Relation, context: TypingContext): Promise<RelationColumn[]> {
   const absent = new Map(context.declared.map((column) => [foldName(column.name), column]));
   const casts: { column: Column; text: string }[] = [];
-  const columns = source.columns.map((found): SourceColumn => {
+  const columns = relation.columns.map((found): RelationColumn => {
     const { name } = found;
     const type = absent.get(foldName(name))?.type;
     absent.delete(foldName(name));
@@ -45,7 +45,7 @@ export async function applyDeclared(source: Source, context: SourceContext): Pro
     casts.push({ column: { name, type }, text });
     return { name, type, sql: `CAST(${text} AS ${typeSql(type)})` };
   });
-  await checkCasts(casts, source.from, context);
+  await checkCasts(casts, relation.from, context);
   const added = [...absent.values()].map(({ name, type }) => ({ name, type, sql: `CAST(NULL AS ${typeSql(type)})` }));
   return [...columns, ...added];
 }
@@ -53,7 +53,7 @@ export async function applyDeclared(source: Source, context: SourceContext): Pro
 async function checkCasts(
   casts: readonly { column: Column; text: string }[],
   from: string,
-  context: SourceContext,
+  context: TypingContext,
 ): Promise<void> {
   if (casts.length === 0) return;
   const db = await context.database();

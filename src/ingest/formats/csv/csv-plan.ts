@@ -2,7 +2,7 @@ import type { ReadOptions } from '../../../core/clauses/read-options.js';
 import { type Column, type ColumnType, typeSql } from '../../../duckdb/column-type.js';
 import { quoteString } from '../../../duckdb/quote.js';
 import { rowGroupSize } from '../../convert/row-groups.js';
-import { readFiles, type Source, type SourceColumn, type SourceQuery } from '../../source.js';
+import { type Relation, type RelationColumn, type RelationQuery, readFiles } from '../../relation.js';
 import { distinctNames, foldName } from '../../typing/column-names.js';
 import type { ColumnProfile } from '../../typing/column-profile.js';
 import {
@@ -23,7 +23,7 @@ interface CsvTable {
 }
 
 interface CellPlan {
-  readonly column: SourceColumn;
+  readonly column: RelationColumn;
   readonly reading: Reading;
   /** Spreadsheets export the empty columns at a sheet's edges. */
   readonly isMargin: boolean;
@@ -34,7 +34,7 @@ export function planCells(
   { headers, profiles, origin, rows }: CsvTable,
   options: ReadOptions,
   declared: readonly Column[] = [],
-  dates?: ReadonlyMap<string, SourceColumn>,
+  dates?: ReadonlyMap<string, RelationColumn>,
 ): CellPlan[] {
   const evidence = weighEvidence(profiles, origin, options);
   const types = new Map(declared.map(({ name, type }) => [foldName(name), type]));
@@ -50,7 +50,7 @@ export function planCells(
   });
 }
 
-export function sourceOf(relation: SourceQuery, cells: readonly CellPlan[], rowBytes: number): Source {
+export function relationOf(relation: RelationQuery, cells: readonly CellPlan[], rowBytes: number): Relation {
   const columns = cells.filter(({ isMargin }) => !isMargin).map(({ column }) => column);
   return { ...relation, columns, rowGroupSize: rowGroupSize(rowBytes, cells.length) };
 }
@@ -61,7 +61,7 @@ export function readCsvFiles(
   types: readonly ColumnType[],
   longestRow: number,
   multiline: boolean,
-): SourceQuery {
+): RelationQuery {
   if (files.length === 0) {
     const nulls = types.map((type, index) => `CAST(NULL AS ${typeSql(type)}) AS c${index}`);
     return { from: `(SELECT ${nulls.join(', ')} LIMIT 0)` };
@@ -86,9 +86,9 @@ export function draftCsv(
   table: CsvTable,
   { length, longestLine, multiline }: { length: number; longestLine: number; multiline: boolean },
   options: ReadOptions,
-): Source | undefined {
+): Relation | undefined {
   const cells = planCells(table, options);
   if (cells.some(({ reading }) => reading.respell)) return undefined;
   const types = cells.map(({ reading }) => reading.type);
-  return sourceOf(readCsvFiles(files, types, longestLine, multiline), cells, length / table.rows);
+  return relationOf(readCsvFiles(files, types, longestLine, multiline), cells, length / table.rows);
 }

@@ -4,7 +4,7 @@ import { counted, formatCount } from '../../../core/quantity.js';
 import { excerpt } from '../../read-error.js';
 import type { CsvLayout } from './csv-layout.js';
 import { reportsFailure } from './plain-text.js';
-import { textOf } from './sample-rows.js';
+import { fromUtf8, textOf } from './sample-rows.js';
 import type { Irregularity, TableScan } from './table-scan.js';
 
 const note = (message: string): Notice => ({ level: 'note', message });
@@ -39,13 +39,8 @@ const IRREGULAR: Record<Irregularity, (rows: number, line: string) => Notice> = 
     ),
 };
 
-/** What was left out of the table, or guessed of its layout. `decode` takes text that has one character for each byte. */
-export function layoutNotices(
-  layout: CsvLayout,
-  scan: TableScan,
-  options: ReadOptions,
-  decode: (bytes: string) => string,
-): Notice[] {
+/** What was left out of the table, or guessed of its layout. */
+export function layoutNotices(layout: CsvLayout, scan: TableScan, options: ReadOptions): Notice[] {
   const { dialect, comments, title, table, firstRow } = layout;
   const clause = dialect.width ? 'FORMAT XLSX' : 'FORMAT CSV';
   const first = table[0] ? excerpt(textOf(table[0])) : '';
@@ -53,11 +48,11 @@ export function layoutNotices(
   const notices = [
     comments[0] !== undefined &&
       note(
-        `${counted(comments.length, 'comment line')} above the table ${comments.length === 1 ? 'was' : 'were'} skipped: ${excerpt(decode(comments[0]).trim())}. FORMAT CSV (comment = '#') confirms it, and (skip = 0) keeps them.`,
+        `${counted(comments.length, 'comment line')} above the table ${comments.length === 1 ? 'was' : 'were'} skipped: ${excerpt(fromUtf8(comments[0]).trim())}. FORMAT CSV (comment = '#') confirms it, and (skip = 0) keeps them.`,
       ),
     scan.title !== undefined &&
       (title.doubtful ? warning : note)(
-        `A title of ${counted(title.rows, 'row')} above the header was skipped${title.doubtful ? ', though some of it looks like data' : ''}: ${excerpt(decode(scan.title))}. ${clause} (skip = n) says where the table starts.`,
+        `A title of ${counted(title.rows, 'row')} above the header was skipped${title.doubtful ? ', though some of it looks like data' : ''}: ${excerpt(fromUtf8(scan.title))}. ${clause} (skip = n) says where the table starts.`,
       ),
     firstRow === 'data' &&
       options.header === undefined &&

@@ -1,18 +1,15 @@
-import type { SqlxError } from '../../../core/error.js';
 import type { Notice } from '../../../core/notice.js';
 import type { PageSummary } from '../../../core/page-summary.js';
 import { type Peeked, peek } from '../../bytes/peek.js';
-import { checkUtf8 } from '../../bytes/text-encoding.js';
 import type { Piece } from '../../convert/write-piece.js';
 import type { Records, ScanContext } from '../../part.js';
 import { excerpt, readError } from '../../read-error.js';
-import type { Source } from '../../source.js';
+import type { Relation } from '../../relation.js';
 import { NOTHING, SpoolWriter } from '../../spool/spool.js';
 import type { ColumnProfile } from '../../typing/column-profile.js';
 import { detectLayout, type TableHints } from './csv-layout.js';
 import { draftCsv, originOf } from './csv-plan.js';
 import { layoutNotices } from './layout-notices.js';
-import { fromLegacyText } from './legacy-text.js';
 import { isMessage } from './plain-text.js';
 import { fromUtf8 } from './sample-rows.js';
 import { TableScan } from './table-scan.js';
@@ -46,33 +43,23 @@ export async function readCsv(
   }
   const out = new SpoolWriter(spool);
   const scan = new TableScan(layout, options, out);
-  let invalid = false as boolean;
-  const onInvalid = (error: SqlxError): void => {
-    if (options.encoding !== undefined) throw error;
-    invalid = true;
-  };
   const inherited = layout.firstRow === 'inherited' ? layout.earlierHeader : undefined;
-  const names = (decode: (bytes: string) => string): string[] =>
-    scan.header?.map((name, index) => (inherited ? (inherited[index] ?? '') : decode(name).trim())) ?? [];
+  const names = (): string[] =>
+    scan.header?.map((name, index) => (inherited ? (inherited[index] ?? '') : fromUtf8(name).trim())) ?? [];
   const spooledAs = { delimiter: layout.dialect.delimiter, ...(hints.sheetWidth && { sheet: true }) };
-  const draft = (files: readonly string[]): Source | undefined => {
+  const draft = (files: readonly string[]): Relation | undefined => {
     const { profiles, rows, multiline } = scan;
-    const table = { headers: names(fromUtf8), profiles, rows, origin: originOf([spooledAs]) };
+    const table = { headers: names(), profiles, rows, origin: originOf([spooledAs]) };
     return draftCsv(files, table, { length: out.length, longestLine: out.longestLine, multiline }, options);
   };
   try {
-    for await (const chunk of checkUtf8(text.body, onInvalid)) {
+    for await (const chunk of text.body) {
       scan.push(chunk);
-      if (!invalid) early?.offer(out, draft);
+      early?.offer(out, draft);
     }
     scan.end();
-    const spooled = out.close();
-    const legacy = invalid ? await fromLegacyText(spooled, scan.header?.join() ?? '', spool) : undefined;
-    if (legacy) out.discard();
-    const decode = legacy?.decode ?? fromUtf8;
-    const header = names(decode);
-    const notices: Notice[] = layoutNotices(layout, scan, options, decode);
-    if (legacy) notices.unshift(legacy.notice);
+    const header = names();
+    const notices: Notice[] = layoutNotices(layout, scan, options);
     if (
       scan.rows === 0 &&
       layout.firstRow !== 'assumed' &&
@@ -84,9 +71,9 @@ export async function readCsv(
     return {
       layout: { kind: 'csv', header, ...spooledAs },
       rows: scan.rows,
-      stored: legacy?.stored ?? spooled,
+      stored: out.close(),
       notices,
-      profiles: legacy ? undefined : { columns: scan.profiles, multiline: scan.multiline },
+      profiles: { columns: scan.profiles, multiline: scan.multiline },
       pieces: early?.pieces,
     };
   } catch (error) {

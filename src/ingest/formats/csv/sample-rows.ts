@@ -19,7 +19,6 @@ const KIND_ROWS = 20;
 
 /** A row that is not blank, as the layout is judged by it. */
 export class SampleRow {
-  /** As UTF-8, whatever the encoding will turn out to be. */
   readonly cells: readonly string[];
   readonly quoted: Uint8Array;
   readonly strayQuote: boolean;

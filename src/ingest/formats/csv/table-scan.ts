@@ -26,7 +26,7 @@ export type Irregularity =
 
 /** Spools a table's rows in one standard form, since DuckDB's lenient modes drop cells, and profiles its columns. */
 export class TableScan {
-  /** One character for each byte, as is `title`, since the encoding is known only at the end. */
+  /** One character for each byte, as is `title`. */
   header: string[] | undefined;
   title: string | undefined;
   footer: Footer | undefined;

@@ -3,7 +3,6 @@ import { isWildcard, type JsonPath } from '../../../core/json/json-path.js';
 import type { JsonValue } from '../../../core/json/json-value.js';
 import type { Notice } from '../../../core/notice.js';
 import { turnEnd } from '../../../core/turn-end.js';
-import { WholeBody } from '../../../core/whole-body.js';
 import type { ScanContext } from '../../part.js';
 import { SpoolWriter } from '../../spool/spool.js';
 import type { JsonMemory } from './json-memory.js';
@@ -95,15 +94,12 @@ export class Scan {
   async read(text: AsyncIterable<Buffer>): Promise<this> {
     const { records } = this;
     try {
-      if (text instanceof WholeBody) this.#walker.push(text.bytes);
-      else {
-        let chunks = 0;
-        for await (const chunk of text) {
-          this.#walker.push(chunk);
-          // Node reads up to 32 chunks in a row, and would meanwhile not hear that DuckDB has finished a piece.
-          if (++chunks % CHUNKS_PER_TURN === 0) await turnEnd();
-          if (this.isFinal) this.#early?.offer(records.progress, (files) => draftJson(files, records));
-        }
+      let chunks = 0;
+      for await (const chunk of text) {
+        this.#walker.push(chunk);
+        // Node reads up to 32 chunks in a row, and would meanwhile not hear that DuckDB has finished a piece.
+        if (++chunks % CHUNKS_PER_TURN === 0) await turnEnd();
+        if (this.isFinal) this.#early?.offer(records.progress, (files) => draftJson(files, records));
       }
       this.#walker.end();
       return this;

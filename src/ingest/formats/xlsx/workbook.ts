@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
 import { peek } from '../../bytes/peek.js';
-import { checkUtf8, chooseEncoding, toUtf8 } from '../../bytes/text-encoding.js';
+import { checkUtf8, decode } from '../../bytes/text-encoding.js';
 import type { ArchiveFile } from '../../bytes/unzip.js';
 import { excerpt, readError } from '../../read-error.js';
 import { type Attributes, localName, parseXml, type XmlHandler } from '../xml/parse-xml.js';
@@ -81,13 +81,7 @@ class PartReader {
     const stream = this.#files.get(path.toLowerCase())?.read();
     if (!stream) throw readError(`The workbook is damaged: it lacks ${excerpt(path)}`);
     try {
-      const { head, body } = await peek(stream, 512);
-      const text = checkUtf8(
-        toUtf8(body, await chooseEncoding(head), () => {}),
-        (error) => {
-          throw error.with({ hint: 'The workbook is damaged.' });
-        },
-      );
+      const text = checkUtf8(decode(await peek(stream, 512)));
       await parseXml(text, handler, `The workbook's ${excerpt(path)}`);
     } finally {
       await stream.return(undefined);

@@ -1,4 +1,4 @@
-import { isScalar } from '../../source.js';
+import { isScalar } from '../../relation.js';
 import type { SpoolWriter } from '../../spool/spool.js';
 import type { Reading } from '../../typing/column-reading.js';
 import {

@@ -1,7 +1,7 @@
 import type { ColumnType } from '../../../duckdb/column-type.js';
 import { quoteName, quoteString } from '../../../duckdb/quote.js';
 import type { Records } from '../../part.js';
-import { isScalar, readFiles, type Source, type SourceContext, VARCHAR } from '../../source.js';
+import { isScalar, type Relation, readFiles, type TypingContext, VARCHAR } from '../../relation.js';
 import { LINES_FILE_BYTES, SpoolWriter, type Stored } from '../../spool/spool.js';
 import { foldName } from '../../typing/column-names.js';
 import { AS_TEXT, chooseReading, declaredReading, weighEvidence } from '../../typing/column-reading.js';
@@ -21,7 +21,7 @@ interface TextField {
 }
 
 /** Gives each field one shape and one type in all records, and then reads them as the JSON that they are. */
-export async function xmlSource(parts: readonly Records[], context: SourceContext): Promise<Source> {
+export async function xmlRelation(parts: readonly Records[], context: TypingContext): Promise<Relation> {
   const { spool, options, notes } = context;
   const stored = parts.map((part) => part.stored);
   const record = new FieldProfile('');
@@ -83,7 +83,7 @@ function textFields(field: FieldProfile, keys: readonly string[], type: ColumnTy
 async function datedColumns(
   texts: readonly TextField[],
   stored: readonly Stored[],
-  context: SourceContext,
+  context: TypingContext,
 ): Promise<Set<FieldProfile>> {
   const plain = texts.filter(({ field, keys }) => keys.length === 1 && !field.isList && field.hasText);
   const byName = new Map(plain.map(({ field }) => [foldName(field.key), field]));

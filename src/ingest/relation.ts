@@ -5,18 +5,18 @@ import { quoteReadPath } from '../duckdb/quote.js';
 import type { Spool } from './spool/spool.js';
 import type { TypingNotes } from './typing/typing-notes.js';
 
-export interface SourceQuery {
+export interface RelationQuery {
   /** What follows FROM. */
   readonly from: string;
   /** The spool files that it reads, if each holds whole rows. */
   readonly files?: readonly string[];
   /** The same reading of other such files. */
-  over?(files: readonly string[]): SourceQuery;
+  over?(files: readonly string[]): RelationQuery;
 }
 
 /** Spooled records as DuckDB can read them. */
-export interface Source extends SourceQuery {
-  readonly columns: readonly SourceColumn[];
+export interface Relation extends RelationQuery {
+  readonly columns: readonly RelationColumn[];
   /** DuckDB's own without it. */
   readonly rowGroupSize?: number;
   /** A Parquet file that already holds just these rows and columns. */
@@ -24,13 +24,13 @@ export interface Source extends SourceQuery {
 }
 
 /** A column that COLUMNS names comes as text, or with text for its leaves, unless the format has types of its own. */
-export interface SourceColumn extends Column {
+export interface RelationColumn extends Column {
   readonly sql: string;
   /** It has no value to take a type from. */
   readonly untyped?: boolean;
 }
 
-export interface SourceContext {
+export interface TypingContext {
   readonly options: ReadOptions;
   /** The COLUMNS clause. */
   readonly declared: readonly Column[];
@@ -40,7 +40,7 @@ export interface SourceContext {
 }
 
 /** A call of one of DuckDB's readers. */
-export function readFiles(reader: string, files: readonly string[], settings: readonly string[]): SourceQuery {
+export function readFiles(reader: string, files: readonly string[], settings: readonly string[]): RelationQuery {
   const from = `${reader}([${files.map(quoteReadPath).join(', ')}], ${settings.join(', ')})`;
   return { from, files, over: (others) => readFiles(reader, others, settings) };
 }

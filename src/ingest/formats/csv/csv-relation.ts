@@ -1,13 +1,13 @@
 import { ByteWindow } from '../../bytes/byte-window.js';
 import type { Records } from '../../part.js';
 import { MAX_COLUMNS, readError, tooManyColumns } from '../../read-error.js';
-import { type Source, type SourceContext, type SourceQuery, VARCHAR } from '../../source.js';
+import { type Relation, type RelationQuery, type TypingContext, VARCHAR } from '../../relation.js';
 import { type Spool, SpoolWriter, type Stored } from '../../spool/spool.js';
 import { distinctNames } from '../../typing/column-names.js';
 import { ColumnProfile } from '../../typing/column-profile.js';
 import { AS_TEXT, type Reading } from '../../typing/column-reading.js';
 import { applyDateFormat } from '../../typing/date-format.js';
-import { originOf, planCells, readCsvFiles, sourceOf } from './csv-plan.js';
+import { originOf, planCells, readCsvFiles, relationOf } from './csv-plan.js';
 import type { CsvProfiles } from './read-csv.js';
 import { COMMA, LINE_FEED, RowScanner, UNFINISHED } from './row-scanner.js';
 import { writeCell } from './row-writer.js';
@@ -21,17 +21,17 @@ interface CsvPage {
 type Respell = Reading['respell'];
 
 /** `learnt` describes the first part's columns, which then need not be scanned again. */
-export async function csvSource(
+export async function csvRelation(
   parts: readonly Records[],
-  context: SourceContext,
+  context: TypingContext,
   learnt?: CsvProfiles,
-): Promise<Source> {
+): Promise<Relation> {
   const { spool, notes, options } = context;
   const { headers, pages } = matchHeaders(parts);
   if (headers.length === 0) return { from: 'range(0)', columns: [] };
   const profiles = headers.map((_, index) => learnt?.columns[index] ?? new ColumnProfile());
   const multiline = (await learn(profiles, learnt ? pages.slice(1) : pages, spool)) || learnt?.multiline === true;
-  const relation = async (readings: readonly Reading[]): Promise<SourceQuery> => {
+  const query = async (readings: readonly Reading[]): Promise<RelationQuery> => {
     const respell = readings.map((reading) => reading.respell);
     const aligned = pages.every(
       ({ columns }) => columns.length === readings.length && columns.every((at, index) => at === index),
@@ -47,18 +47,18 @@ export async function csvSource(
   };
 
   const texts = distinctNames(headers).map((name, index) => ({ name, type: VARCHAR, sql: `c${index}` }));
-  const asText = options.dateformat === undefined ? undefined : await relation(texts.map(() => AS_TEXT));
+  const asText = options.dateformat === undefined ? undefined : await query(texts.map(() => AS_TEXT));
   const dates = asText && (await applyDateFormat(asText.from, texts, context));
   const rows = parts.reduce((sum, part) => sum + part.rows, 0);
   const origin = originOf(parts.flatMap(({ layout }) => (layout.kind === 'csv' ? layout : [])));
   const cells = planCells({ headers, profiles, origin, rows }, options, context.declared, dates);
-  const read = await relation(cells.map(({ reading }) => reading));
+  const read = await query(cells.map(({ reading }) => reading));
   for (const [index, { column, reading }] of cells.entries()) {
     const { name } = column;
     if (headers[index] && headers[index] !== name) notes.add('renamed', name, `${headers[index]} to ${name}`);
     for (const remark of reading.notes) notes.add(remark, name);
   }
-  return sourceOf(read, cells, parts.reduce((sum, { stored }) => sum + stored.length, 0) / Math.max(1, rows));
+  return relationOf(read, cells, parts.reduce((sum, { stored }) => sum + stored.length, 0) / Math.max(1, rows));
 }
 
 /** Pages are matched by name, since a later one may add or move a column. */
