@@ -2,7 +2,7 @@ import { isCredentialHeader, isSecretName } from '../core/secrets.js';
 import { type ClauseName, parseClauses } from '../transpile/clauses/clause-parser.js';
 import { bodyDestination, type Destination, type Placement, UNKNOWN_REST } from '../transpile/clauses/placement.js';
 import { writtenStrings } from '../transpile/clauses/web-clauses.js';
-import type { WebClauses } from '../transpile/plan.js';
+import type { SourceSpec } from '../transpile/plan.js';
 import { findCtes } from '../transpile/syntax/ctes.js';
 import { findTables } from '../transpile/syntax/references.js';
 import type { Range, TokenList } from '../transpile/syntax/token-list.js';
@@ -52,7 +52,7 @@ export function visitRequests(tokens: TokenList, visit: (index: number, site: Si
       if (value && name === 'BODY') read(value, bodyDestination(contentType, writtenStrings(tokens, value)));
     }
     // Only the visits are wanted, not the CTEs that `findCtes` would put this in.
-    return {} as WebClauses;
+    return {} as SourceSpec;
   });
   for (const { inlineAt } of findTables(tokens, [], tokens.key(0)))
     if (inlineAt !== undefined) read({ from: inlineAt + 1, to: inlineAt + 2 }, 'url');

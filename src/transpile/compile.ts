@@ -2,7 +2,7 @@ import { findCacheSites } from './cache-sites.js';
 import { dateFunctionEdits } from './clauses/date-functions.js';
 import { ValueReader } from './clauses/values.js';
 import type { Variables } from './clauses/variables.js';
-import { readWebClauses } from './clauses/web-clauses.js';
+import { readSourceSpec } from './clauses/web-clauses.js';
 import { isSource, sourceSteps } from './dependencies.js';
 import { readInlineSource } from './inline-source.js';
 import { cookieLoginOf, markSuppliers } from './logins.js';
@@ -28,9 +28,9 @@ export function compile(text: string, variables: Variables, knownMacros: Iterabl
 
 function compileStatement(tokens: TokenList, values: ValueReader, macros: ReadonlySet<string>): Statement {
   refuseBareDurations(tokens);
-  const { ctes: named, edits } = findCtes(tokens, (body) => {
+  const { ctes: named, edits } = findCtes(tokens, (body, name) => {
     try {
-      return readWebClauses(body, values);
+      return readSourceSpec(name, body, values);
     } catch (error) {
       throw blameInnerQuote(error, tokens, body);
     }
@@ -50,6 +50,7 @@ function compileStatement(tokens: TokenList, values: ValueReader, macros: Readon
     creates: createdBy(tokens),
     ctes,
     sources: ctes.filter(isSource),
+    scans: new Map(inline.flatMap(({ source, limit }) => (limit === undefined ? [] : [[source, { limit }]]))),
     references: resolveReferences(tables, ctes),
     sites: cached.sites,
     edits: [...edits, ...inline.flatMap((each) => each.edits), ...cached.edits, ...dateFunctionEdits(tokens, macros)],

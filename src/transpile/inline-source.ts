@@ -34,7 +34,7 @@ export function readInlineSource(
   alias: string | undefined,
   values: ValueReader,
   macros: ReadonlySet<string>,
-): { source: WebSource; edits: Edit[] } {
+): { source: WebSource; edits: Edit[]; limit?: number } {
   const { tokens } = values;
   const to = inlineSourceEnd(tokens, index);
   const name = alias ?? nameForUrl(tokens.text(index + 1));
@@ -44,6 +44,7 @@ export function readInlineSource(
   try {
     const lifetime = { from: to - 1, to };
     const web: WebSource['web'] = {
+      name,
       url: values.value({ from: index + 1, to: index + 2 }, 'url'),
       local,
       method: 'GET',
@@ -66,7 +67,7 @@ export function readInlineSource(
       { span: { start: span.end, end: span.end }, text: `)${named}` },
       ...(opener === 'TABLE' ? [{ span: tokens.spanAt(index - 1), text: 'FROM' }] : []),
     ];
-    return { source, edits };
+    return { source, edits, limit: web.rowLimit };
   } catch (error) {
     throw error instanceof SqlxError ? error.with({ source: name }) : error;
   }

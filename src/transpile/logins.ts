@@ -1,73 +1,31 @@
 import { type Span, SqlxError } from '../core/error.js';
-import { isCredentialHeader, isSecretName } from '../core/secrets.js';
+import { isCredentialHeader } from '../core/secrets.js';
+import { namesCredential } from './clauses/fragments.js';
 import { isSource, reach } from './dependencies.js';
-import type { Statement, Value, WebClauses, WebSource } from './plan.js';
-import { isName, isString } from './syntax/lexer.js';
+import type { Fragment, SourceSpec, Statement, Value, WebSource } from './plan.js';
 import { verbIndex } from './syntax/statements.js';
-import { contains, type Range, type TokenList, words } from './syntax/token-list.js';
+import { callsIn } from './syntax/token-list.js';
 
-/** A string that ends in a name, as `?token=`, `"token": "` and `'token'` do. */
-const LABEL = /([\w-]+)(?:=|"\s*:\s*"?|$)$/;
-/** Outside a header these usually name a record or a page, however secret they sound. */
-const NAMES_DATA = /^key$|page|next|cursor|continu|sync|delta|skip/i;
-const EXPRESSION_WORDS = words('CASE WHEN THEN ELSE END AS IS NOT NULL AND OR IN LIKE TRUE FALSE');
-
-export function valuesOf(web: WebClauses): Value[] {
+export function valuesOf(web: SourceSpec): Value[] {
   const named = [...web.headers, ...web.params, ...web.form].map(({ value }) => value);
   return [web.url, ...named, ...(web.body ? [web.body] : [])];
 }
 
 /** The expressions, or parts of them, that give a source a credential. */
-export function credentialsOf(web: WebClauses, tokens: TokenList): Range[] {
+export function credentialsOf(web: SourceSpec): Fragment[] {
   const whole = [
     ...web.headers.filter(({ name }) => isCredentialHeader(name)),
     ...[...web.params, ...web.form].filter(({ name }) => namesCredential(name)),
   ].map(({ value }) => value);
-  return valuesOf(web)
-    .filter(({ kind }) => kind === 'expression')
-    .flatMap((value) => (whole.includes(value) ? [value.range] : labelledOperands(tokens, value.range)));
-}
-
-function namesCredential(name: string): boolean {
-  return isSecretName(name) && !NAMES_DATA.test(name);
-}
-
-/** Finds `x` in `'…?token=' || x`, `{token: x}` and `json_object('token', x)`. */
-function labelledOperands(tokens: TokenList, range: Range): Range[] {
-  const found: Range[] = [];
-  for (let index = range.from; index < range.to; index++) {
-    if (tokens.key(index) === '(' && tokens.startsQuery(index)) index = tokens.partner(index);
-    const joint = tokens.key(index + 1);
-    const isLabel = isString(tokens.at(index)) ? /^[|:,]$/.test(joint) : isName(tokens.at(index)) && joint === ':';
-    if (!isLabel || !namesCredential(LABEL.exec(tokens.text(index))?.[1] ?? '')) continue;
-    const from = index + (joint === '|' || tokens.key(index + 2) === '=' ? 3 : 2);
-    const rest = { from, to: Math.min(range.to, tokens.around(index).to) };
-    const to = tokens.find(rest, (key) => key === ',' || (key === '|' && joint === '|'));
-    if (to > from) found.push({ from, to });
-    index = to - 1;
-  }
-  return found;
+  return valuesOf(web).flatMap((value) => {
+    if (value.kind === 'text') return [];
+    return whole.includes(value) ? [value] : value.credentials;
+  });
 }
 
 /** Whether an expression could read the FOR EACH row: by its alias, by one of its `columns`, or by a pattern or position. */
-export function readsRow(
-  { forEach }: WebClauses,
-  tokens: TokenList,
-  { from, to }: Range,
-  columns: readonly string[] = [],
-): boolean {
-  const names = forEach ? [forEach.alias, 'columns', '#', ...columns].map((name) => name.toLowerCase()) : [];
-  return tokens.tokens.slice(from, to).some((_, offset) => names.includes(tokens.text(from + offset).toLowerCase()));
-}
-
-/** Outside a subquery, a column can only be the FOR EACH row's. */
-function hasBareColumn(tokens: TokenList, { from, to }: Range): boolean {
-  for (let index = from; index < to; index++) {
-    if (tokens.key(index) === '(' && tokens.startsQuery(index)) index = tokens.partner(index);
-    const isCallOrType = tokens.key(index + 1) === '(' || /^(?:::|AS)$/.test(tokens.key(index - 1));
-    if (isName(tokens.at(index)) && !isCallOrType && !EXPRESSION_WORDS.has(tokens.key(index))) return true;
-  }
-  return false;
+export function readsRow({ forEach }: SourceSpec, { names }: Fragment, columns: readonly string[] = []): boolean {
+  return !!forEach && [forEach.alias, 'columns', '#', ...columns].some((name) => names.includes(name.toLowerCase()));
 }
 
 /** The sources whose responses feed a credential, in this statement or by way of what it makes. */
@@ -109,8 +67,7 @@ export function markSuppliers(statements: readonly Statement[]): Statement[] {
     const { ctes, outside } = reach(statement, ...spans);
     for (const { name } of outside) wanted.add(name.toLowerCase());
     const read = [...spans, ...ctes.filter(({ web }) => !web).map(({ body }) => body)];
-    for (let index = 0; read.length > 0 && index < tokens.length; index++) {
-      if (tokens.key(index + 1) !== '(' || !read.some((span) => contains(span, tokens.spanAt(index)))) continue;
+    for (const index of callsIn(tokens, read)) {
       wanted.add(
         tokens.key(index) === 'GETVARIABLE'
           ? `$${tokens.text(index + 2).toLowerCase()}`
@@ -135,11 +92,10 @@ function filledBy({ creates, verb, tokens, ctes }: Statement): string | undefine
 
 /** The SQL whose values become credentials, and the names after COOKIES FROM. */
 function credentialSpans(statement: Statement): Span[] {
-  const { tokens } = statement;
   const own = statement.sources.flatMap(({ web }) =>
-    credentialsOf(web, tokens).map((range) => {
-      const span = tokens.span(range);
-      const namesRow = readsRow(web, tokens, range) || hasBareColumn(tokens, range);
+    credentialsOf(web).map((credential) => {
+      const { span } = credential;
+      const namesRow = readsRow(web, credential) || credential.hasBareColumn;
       const fromRow = web.forEach && namesRow && reach(statement, span).sources.length === 0;
       return fromRow ? [span, web.forEach.query] : [span];
     }),

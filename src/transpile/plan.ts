@@ -3,6 +3,7 @@ import type { Pagination } from '../core/clauses/pagination.js';
 import type { ReadOptions } from '../core/clauses/read-options.js';
 import type { ResponseRule } from '../core/clauses/response-rule.js';
 import type { Span } from '../core/error.js';
+import type { Scan } from './scan.js';
 import type { Range, TokenList } from './syntax/token-list.js';
 
 /** Puts `text` in place of `span`. An empty span inserts. */
@@ -11,11 +12,29 @@ export interface Edit {
   readonly text: string;
 }
 
+/** A piece of SQL in a clause, with what can be told of it without DuckDB. */
+export interface Fragment {
+  readonly span: Span;
+  /** The text of each token, in lower case. */
+  readonly names: readonly string[];
+  /** Those of `names` that are called as functions. */
+  readonly calls: readonly string[];
+  /** It names a column outside any subquery, which can only be one of the FOR EACH row. */
+  readonly hasBareColumn: boolean;
+}
+
+export interface Expression extends Fragment {
+  readonly kind: 'expression';
+  /** These put the variables into its strings. */
+  readonly edits: readonly Edit[];
+  /** The parts that follow a label such as `token=`. */
+  readonly credentials: readonly Fragment[];
+}
+
 /** A clause's value. `written` is how the user spelt it, with `${NAME}` unexpanded. */
-export type Value = { readonly span: Span; readonly range: Range; readonly written: string } & (
+export type Value = { readonly span: Span; readonly written: string } & (
   | { readonly kind: 'text'; readonly text: string }
-  /** `edits` put the variables into its strings. */
-  | { readonly kind: 'expression'; readonly edits: readonly Edit[] }
+  | Expression
 );
 
 export interface NamedValue {
@@ -23,7 +42,9 @@ export interface NamedValue {
   readonly value: Value;
 }
 
-export interface WebClauses {
+/** All that a source says, wherever it was written. */
+export interface SourceSpec {
+  readonly name: string;
   readonly url: Value;
   /** The script itself spells out the `file:` scheme. */
   readonly local: boolean;
@@ -65,11 +86,11 @@ export interface Cte {
   /** What the parentheses hold, comments included. */
   readonly body: Span;
   readonly list: CteList;
-  readonly web?: WebClauses;
+  readonly web?: SourceSpec;
 }
 
 export interface WebSource extends Cte {
-  readonly web: WebClauses;
+  readonly web: SourceSpec;
 }
 
 /** Something that stands where a table may. */
@@ -106,6 +127,8 @@ export interface Statement {
   readonly suppliesCredential?: boolean;
   readonly ctes: readonly Cte[];
   readonly sources: readonly WebSource[];
+  /** What it needs of each source that it does not read whole. */
+  readonly scans: ReadonlyMap<WebSource, Scan>;
   readonly references: readonly TableReference[];
   readonly sites: readonly CacheSite[];
   /** These turn the extensions into plain SQL, apart from the bodies of Web CTEs. */

@@ -1,5 +1,6 @@
 import { reach } from '../../transpile/dependencies.js';
 import type { Statement } from '../../transpile/plan.js';
+import { WHOLE } from '../../transpile/scan.js';
 import { CacheSites } from '../query-cache/cache-sites.js';
 import { SourceLoader } from '../source/source-loader.js';
 import type { Evaluator } from '../tables/evaluator.js';
@@ -20,6 +21,7 @@ export function openStatement(text: string, statement: Statement, services: Quer
   const evaluator: Evaluator = {
     statement,
     sql,
+    scanOf: async (source) => statement.scans.get(source) ?? WHOLE,
     loadSource: (source) => sources.load(source),
     loadInputs: async (...spans) => {
       await Promise.all(reach(statement, ...spans).sources.map((source) => sources.load(source)));

@@ -2,6 +2,7 @@ import type { Span } from '../../core/error.js';
 import type { Database } from '../../duckdb/database.js';
 import type { Sql } from '../../transpile/emit.js';
 import type { Statement, WebSource } from '../../transpile/plan.js';
+import type { Scan } from '../../transpile/scan.js';
 import type { StatementSql } from './statement-sql.js';
 import type { Table } from './table.js';
 
@@ -9,7 +10,9 @@ import type { Table } from './table.js';
 export interface Evaluator {
   readonly statement: Statement;
   readonly sql: StatementSql;
-  /** Gets a source's rows, once. */
+  /** What the statement needs of a source. */
+  scanOf(source: WebSource): Promise<Scan>;
+  /** Gets those rows of a source, once. */
   loadSource(source: WebSource): Promise<Table>;
   /** Gets the rows of every source, and of every query with CACHE, that these spans read. */
   loadInputs(...spans: Span[]): Promise<void>;

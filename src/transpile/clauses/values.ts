@@ -2,6 +2,7 @@ import { SqlxError } from '../../core/error.js';
 import type { Edit, Value } from '../plan.js';
 import { isName, isString, Numeral } from '../syntax/lexer.js';
 import type { Range, TokenList } from '../syntax/token-list.js';
+import { labelledCredentials, readFragment } from './fragments.js';
 import { type Destination, type Placement, UNKNOWN_REST } from './placement.js';
 import { fillVariables, type Variables } from './variables.js';
 
@@ -30,9 +31,15 @@ export class ValueReader {
     const lone = range.to === range.from + 1 ? this.tokens.at(range.from) : undefined;
     if (lone && (isString(lone) || /^\d+(\.\d+)?$/.test(lone.image))) {
       const text = fillVariables(lone, this.#variables, { destination, before: '', after: '' });
-      return { kind: 'text', text, span, range, written: this.tokens.text(range.from) };
+      return { kind: 'text', text, span, written: this.tokens.text(range.from) };
     }
-    return { kind: 'expression', edits: this.edits(range, destination), span, range, written: this.written(range) };
+    return {
+      kind: 'expression',
+      ...readFragment(this.tokens, range),
+      edits: this.edits(range, destination),
+      credentials: labelledCredentials(this.tokens, range),
+      written: this.written(range),
+    };
   }
 
   /** A setting that must be known before any request: one string, word or number. */

@@ -1,6 +1,6 @@
 import { parseDuration, parseLifetime } from '../../core/duration.js';
 import { type Span, SqlxError } from '../../core/error.js';
-import type { NamedValue, WebClauses } from '../plan.js';
+import type { NamedValue, SourceSpec } from '../plan.js';
 import { isString } from '../syntax/lexer.js';
 import type { Range, TokenList } from '../syntax/token-list.js';
 import { CLAUSES, type ClauseName, type ClauseSyntax, clauseTitle, parseClauses } from './clause-parser.js';
@@ -27,7 +27,7 @@ const REMOTE_ONLY: readonly ClauseName[] = [
 ];
 
 /** Parses and checks the body of a Web CTE. */
-export function readWebClauses(body: Range, values: ValueReader): WebClauses {
+export function readSourceSpec(name: string, body: Range, values: ValueReader): SourceSpec {
   const { tokens } = values;
   const clauses = tokens.startsQuery(body.from) ? [] : parseClauses(tokens, body);
   const find = (name: ClauseName): ClauseSyntax | undefined => clauses.find((clause) => clause.name === name);
@@ -49,7 +49,7 @@ export function readWebClauses(body: Range, values: ValueReader): WebClauses {
   const contentType = headers.find(({ name }) => name.toLowerCase() === 'content-type')?.value;
   const typeText = contentType && (contentType.kind === 'text' ? contentType.text : '');
   const bodyRange = find('BODY')?.value;
-  const form = clauses.flatMap((clause): WebClauses['form'] => {
+  const form = clauses.flatMap((clause): SourceSpec['form'] => {
     if (clause.name === 'FORM_FIELD') return named(clause, 'param').map((part) => ({ ...part, kind: 'field' }));
     return clause.name === 'FORM_FILE' ? named(clause, 'plain').map((part) => ({ ...part, kind: 'file' })) : [];
   });
@@ -68,6 +68,7 @@ export function readWebClauses(body: Range, values: ValueReader): WebClauses {
   }
 
   return {
+    name,
     url: urlValue,
     local,
     method: method ? readChoice(method, METHODS, values) : bodyRange || form.length > 0 ? 'POST' : 'GET',

@@ -1,5 +1,5 @@
 import { SqlxError } from '../../core/error.js';
-import type { Cte, CteList, Edit, WebClauses } from '../plan.js';
+import type { Cte, CteList, Edit, SourceSpec } from '../plan.js';
 import { isName, isString } from './lexer.js';
 import type { Range, TokenList } from './token-list.js';
 
@@ -11,7 +11,10 @@ interface Head {
 }
 
 /** Finds every CTE of a statement, at any depth, and hands the bodies of Web CTEs to `parseWeb`. */
-export function findCtes(tokens: TokenList, parseWeb: (body: Range) => WebClauses): { ctes: Cte[]; edits: Edit[] } {
+export function findCtes(
+  tokens: TokenList,
+  parseWeb: (body: Range, name: string) => SourceSpec,
+): { ctes: Cte[]; edits: Edit[] } {
   const ctes: Cte[] = [];
   const edits: Edit[] = [];
   for (let index = 0; index < tokens.length; index++) {
@@ -39,7 +42,7 @@ export function findCtes(tokens: TokenList, parseWeb: (body: Range) => WebClause
         span: tokens.span({ from: name, to: close + 1 }),
         body: { start: tokens.spanAt(open).end, end: tokens.spanAt(close).start },
         list,
-        web: isWeb ? named(tokens.text(name), () => parseWeb(tokens.inside(open))) : undefined,
+        web: isWeb ? named(tokens.text(name), () => parseWeb(tokens.inside(open), tokens.text(name))) : undefined,
       });
       head = tokens.key(close + 1) === ',' ? readHead(tokens, close + 2) : undefined;
     }

@@ -131,3 +131,11 @@ export class TokenList {
 export function contains(outer: Span, inner: Span): boolean {
   return outer.start <= inner.start && inner.end <= outer.end;
 }
+
+/** The index of each name in these spans that is called as a function. */
+export function callsIn(tokens: TokenList, spans: readonly Span[]): number[] {
+  const isInside = (index: number): boolean => spans.some((span) => contains(span, tokens.spanAt(index)));
+  return spans.length === 0
+    ? []
+    : [...tokens.tokens.keys()].filter((index) => tokens.key(index + 1) === '(' && isInside(index));
+}

@@ -5,7 +5,7 @@ import { fileUrlPath } from '../../../core/files/file-url.js';
 import type { Secrets } from '../../../core/secrets.js';
 import type { FormPart, Header, HttpRequest } from '../../../fetch/request.js';
 import { checkJoinedUrl, percentEncode } from '../../../transpile/clauses/placement.js';
-import type { Value, WebClauses } from '../../../transpile/plan.js';
+import type { SourceSpec, Value } from '../../../transpile/plan.js';
 import type { Services } from '../../services.js';
 import type { Evaluated } from './evaluate.js';
 
@@ -20,7 +20,7 @@ function required(values: Evaluated, value: Value, what: string): string {
 }
 
 /** The absolute path that a `file:` URL names. */
-export function buildPath(web: WebClauses, values: Evaluated, { readable }: Pick<Services, 'readable'>): string {
+export function buildPath(web: SourceSpec, values: Evaluated, { readable }: Pick<Services, 'readable'>): string {
   const spelt = fileUrlPath(required(values, web.url, 'The URL'));
   const path = readable(percentDecoded(spelt));
   // A name with a percent sign is as often pasted as it is encoded.
@@ -29,7 +29,7 @@ export function buildPath(web: WebClauses, values: Evaluated, { readable }: Pick
 
 /** Gives a function that puts a request together, and makes its secrets known. */
 export function requestBuilder(
-  web: WebClauses,
+  web: SourceSpec,
   { reporter: { secrets }, readable }: Pick<Services, 'reporter' | 'readable'>,
 ): (values: Evaluated) => { request: HttpRequest; url: URL } {
   const headersOf = onceIfConstant(web.headers, (values) => buildHeaders(web, values, secrets));
@@ -65,7 +65,7 @@ function onceIfConstant<Part>(
   };
 }
 
-function buildHeaders(web: WebClauses, values: Evaluated, secrets: Secrets): Header[] {
+function buildHeaders(web: SourceSpec, values: Evaluated, secrets: Secrets): Header[] {
   const headers = web.headers.map(({ name, value }) => [name, required(values, value, `The header ${name}`)] as const);
   secrets.addRequest({ headers });
   const broken = web.headers.find((_, index) => /[\r\n\0]/.test(headers[index]?.[1] ?? ''));
@@ -74,7 +74,7 @@ function buildHeaders(web: WebClauses, values: Evaluated, secrets: Secrets): Hea
   throw wrong('SQL', `The header ${broken.name} holds a line break`, broken.value, hint);
 }
 
-function buildQuery(web: WebClauses, values: Evaluated, secrets: Secrets): string {
+function buildQuery(web: SourceSpec, values: Evaluated, secrets: Secrets): string {
   const fields: string[] = [];
   for (const { name, value } of web.params)
     for (const item of values.texts(value))
@@ -85,7 +85,7 @@ function buildQuery(web: WebClauses, values: Evaluated, secrets: Secrets): strin
 }
 
 function buildBody(
-  web: WebClauses,
+  web: SourceSpec,
   values: Evaluated,
   secrets: Secrets,
   readable: Services['readable'],

@@ -1,8 +1,8 @@
 import { reach } from '../../../transpile/dependencies.js';
 import { Sql, withContext } from '../../../transpile/emit.js';
 import { cookieLoginOf, credentialsOf, isCookieLogin, readsRow, valuesOf } from '../../../transpile/logins.js';
-import type { Edit, Statement, WebSource } from '../../../transpile/plan.js';
-import { contains, type Range } from '../../../transpile/syntax/token-list.js';
+import type { Edit, Fragment, Statement, WebSource } from '../../../transpile/plan.js';
+import { callsIn, contains } from '../../../transpile/syntax/token-list.js';
 import type { Services } from '../../services.js';
 import type { StatementSql } from '../../tables/statement-sql.js';
 import { MASK } from './evaluate.js';
@@ -30,13 +30,11 @@ export async function deferCredentials(
   services: MacroServices,
 ): Promise<DeferredCredentials> {
   const { web } = source;
-  const { tokens } = statement;
-  const ranges: Range[] = [];
-  for (const range of passingValues(statement, source))
-    if (await readsOnlyResponses(statement, range, services)) ranges.push(range);
+  const credentials: Fragment[] = [];
+  for (const fragment of passingValues(statement, source))
+    if (await readsOnlyResponses(statement, fragment, services)) credentials.push(fragment);
   const variables = valuesOf(web).flatMap((value) => (value.kind === 'expression' ? value.edits : []));
-  const yields = ranges.map(async (range) => {
-    const span = tokens.span(range);
+  const yields = credentials.map(async ({ span }) => {
     const requests = reach(statement, span).sources.map(
       async (login): Promise<Edit> => ({ span: login.body, text: await identify(login) }),
     );
@@ -47,40 +45,37 @@ export async function deferCredentials(
   const cookieLogin = cookieLoginOf(statement, source);
   if (cookieLogin) yields.push(identify(cookieLogin).then((login) => `COOKIES FROM ${login}`));
   return {
-    masks: ranges.map((range) => ({ span: tokens.span(range), text: `'${MASK}'` })),
+    masks: credentials.map(({ span }) => ({ span, text: `'${MASK}'` })),
     yields: await Promise.all(yields),
-    readsRow: (columns) => ranges.some((range) => readsRow(web, tokens, range, columns)),
+    readsRow: (columns) => credentials.some((credential) => readsRow(web, credential, columns)),
   };
 }
 
 /** A source's credentials. What one step of a cookie login copies from an earlier one, such as a CSRF token, is one too. */
-function passingValues(statement: Statement, source: WebSource): Range[] {
+function passingValues(statement: Statement, source: WebSource): Fragment[] {
   const { web } = source;
-  const named = credentialsOf(web, statement.tokens);
+  const named = credentialsOf(web);
   if (!web.cookiesFrom || !isCookieLogin(statement, source)) return named;
   const copied = valuesOf(web)
+    .filter((value) => value.kind === 'expression')
     .filter((value) => {
       const { sources } = reach(statement, value.span);
       return value !== web.url && sources.length > 0 && sources.every((step) => isCookieLogin(statement, step));
-    })
-    .map(({ range }) => range);
-  return [...copied, ...named.filter((part) => !copied.some(({ from, to }) => from <= part.from && part.to <= to))];
+    });
+  return [...copied, ...named.filter((part) => !copied.some(({ span }) => contains(span, part.span)))];
 }
 
 async function readsOnlyResponses(
   statement: Statement,
-  range: Range,
+  fragment: Fragment,
   { definitions, queryDatabase }: MacroServices,
 ): Promise<boolean> {
   const { tokens } = statement;
-  const { ctes, sources, outside } = reach(statement, tokens.span(range));
+  const { ctes, sources, outside } = reach(statement, fragment.span);
   if (sources.length === 0 || sources.some(({ web }) => web.local)) return false;
   if (!outside.every(({ kind, name }) => kind === 'function' && PURE_TABLE_FUNCTION.test(name))) return false;
-  const spans = [tokens.span(range), ...ctes.filter(({ web }) => !web).map(({ body }) => body)];
-  const calls = tokens.tokens
-    .map((_, index) => index)
-    .filter((index) => tokens.key(index + 1) === '(' && spans.some((span) => contains(span, tokens.spanAt(index))))
-    .map((index) => tokens.text(index).toLowerCase());
+  const bodies = ctes.filter(({ web }) => !web).map(({ body }) => body);
+  const calls = [...fragment.calls, ...callsIn(tokens, bodies).map((index) => tokens.text(index).toLowerCase())];
   if (calls.some((name) => READS_STATE.test(name) || definitions.macros.has(name))) return false;
   if (calls.length === 0 || !definitions.isPersistent) return true;
   const stored = await (await queryDatabase()).rows(

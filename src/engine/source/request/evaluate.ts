@@ -2,7 +2,7 @@ import { type Span, SqlxError } from '../../../core/error.js';
 import { quoteName } from '../../../duckdb/quote.js';
 import { Sql } from '../../../transpile/emit.js';
 import { credentialsOf, valuesOf } from '../../../transpile/logins.js';
-import type { Edit, Value, WebSource } from '../../../transpile/plan.js';
+import type { Edit, SourceSpec, Value } from '../../../transpile/plan.js';
 import { endOf, QuotedName, textOf } from '../../../transpile/syntax/lexer.js';
 import { contains, type TokenList } from '../../../transpile/syntax/token-list.js';
 import type { Services } from '../../services.js';
@@ -53,7 +53,7 @@ export async function evaluateRows(
  * what only it reads is not fetched.
  */
 export async function evaluateValues(
-  { web }: WebSource,
+  web: SourceSpec,
   rows: Table | undefined,
   masks: readonly Edit[],
   evaluator: Evaluator,
@@ -87,7 +87,7 @@ export async function evaluateValues(
   };
   if (rows?.rowCount === 0) return [];
   await evaluator.loadInputs(...spans);
-  const mayQuoteCredential = masks.length === 0 && credentialsOf(web, evaluator.statement.tokens).length > 0;
+  const mayQuoteCredential = masks.length === 0 && credentialsOf(web).length > 0;
   const found = await evaluator
     .bind(build, (database, sql) => database.rows(sql.text))
     .catch((error: unknown) => {

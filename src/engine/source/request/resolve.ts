@@ -5,21 +5,45 @@ import { credentialIdentity } from '../../../fetch/auth/credentials.js';
 import { checkUrl } from '../../../fetch/policy/security.js';
 import type { HttpRequest } from '../../../fetch/request.js';
 import { isCookieLogin } from '../../../transpile/logins.js';
-import type { WebSource } from '../../../transpile/plan.js';
+import type { SourceSpec, WebSource } from '../../../transpile/plan.js';
+import { type Scan, WHOLE } from '../../../transpile/scan.js';
 import type { Services } from '../../services.js';
 import type { Evaluator } from '../../tables/evaluator.js';
-import type { ResolvedSource, SourceRequest } from '../types.js';
+import type { Table } from '../../tables/table.js';
 import { buildPath, requestBuilder } from './build-request.js';
 import { deferCredentials } from './deferred-credentials.js';
 import { type Evaluated, evaluateRows, evaluateValues } from './evaluate.js';
 import { requestIdentity } from './request-identity.js';
 
-type RequestDescription = Pick<SourceRequest, 'outline' | 'facts'>;
+/** One request of a source, and its place in the cache. */
+export interface SourceRequest {
+  readonly key: string;
+  readonly lifetime: Lifetime;
+  /** What the lifetime was chosen by. */
+  readonly facts: LifetimeFacts;
+  /** The request, without the credentials that a login would give. */
+  readonly outline: HttpRequest;
+  /** Which FOR EACH row asks for it. */
+  readonly row: number;
+}
+
+/** What a scan of a source asks for: one thing, or one for each of `rows`. A `file:` source has paths and no requests. */
+export interface ResolvedSource {
+  readonly spec: SourceSpec;
+  readonly scan: Scan;
+  readonly requests: readonly SourceRequest[];
+  readonly paths: readonly string[];
+  readonly rows?: Table;
+  /** The request to send, which may take a login. */
+  withCredentials(request: SourceRequest): Promise<HttpRequest>;
+  /** Has `withCredentials` evaluate them again. */
+  forgetCredentials(): void;
+}
 
 /** What resolving a source needs to know of the others in its statement. */
 interface Siblings {
   readonly logins: ReadonlySet<WebSource>;
-  resolve(source: WebSource): Promise<ResolvedSource>;
+  resolve(source: WebSource): Promise<Pick<ResolvedSource, 'requests' | 'rows'>>;
 }
 
 /** Evaluates a source's clauses, and gives each request with its key and lifetime. It logs in nowhere. */
@@ -28,6 +52,7 @@ export async function resolveSource(
   siblings: Siblings,
   evaluator: Evaluator,
   services: Services,
+  scan: Scan = WHOLE,
 ): Promise<ResolvedSource> {
   const { web } = source;
   const { settings, env, reporter, cacheHint, timeZone, clock } = services;
@@ -35,7 +60,7 @@ export async function resolveSource(
     web.forEach && evaluateRows(web.forEach.query, evaluator, services),
     deferCredentials(source, evaluator.sql, (login) => siblings.resolve(login).then(identify), services),
   ]);
-  const outlines = await evaluateValues(source, rows, deferred.masks, evaluator);
+  const outlines = await evaluateValues(web, rows, deferred.masks, evaluator);
   const content = web.forEach ? 'records' : 'table';
   const shared = sourceKey({
     content,
@@ -51,8 +76,9 @@ export async function resolveSource(
   const clause = isCookieLogin(evaluator.statement, source) ? undefined : web.cacheSeconds;
 
   const buildRequest = requestBuilder(web, services);
-  const describe = (row: number): RequestDescription => {
-    const { request: outline, url } = buildRequest(outlines[row] as Evaluated);
+  let lifetime: Lifetime | undefined;
+  const requestFor = (values: Evaluated, row: number): SourceRequest => {
+    const { request: outline, url } = buildRequest(values);
     checkUrl(url, settings.security);
     const facts = {
       clause,
@@ -65,12 +91,6 @@ export async function resolveSource(
       timeZone,
       now,
     };
-    return { outline, facts };
-  };
-
-  let lifetime: Lifetime | undefined;
-  const requestFor = (values: Evaluated, row: number): SourceRequest => {
-    const { outline, facts } = describe(row);
     const key = requestKey(shared, requestIdentity(outline), {
       credential: credentialIdentity(outline, settings, env, reporter.secrets),
       row: readsRow ? values.row : undefined,
@@ -78,16 +98,18 @@ export async function resolveSource(
     const own = lifetimeOf(facts, services);
     if (own.seconds !== lifetime?.seconds || own.rule !== lifetime.rule || own.notBefore !== lifetime.notBefore)
       lifetime = own;
-    return new LazyRequest(key, lifetime, row, describe);
+    return { key, lifetime, facts, outline, row };
   };
 
   let complete: Promise<Evaluated[]> | undefined = deferred.masks.length === 0 ? Promise.resolve(outlines) : undefined;
   return {
+    spec: web,
+    scan,
     requests: web.local ? [] : outlines.map(requestFor),
     paths: web.local ? outlines.map((values) => buildPath(web, values, services)) : [],
     rows,
     withCredentials: async ({ row, outline }) => {
-      complete ??= evaluateValues(source, rows, [], evaluator);
+      complete ??= evaluateValues(web, rows, [], evaluator);
       const values = (await complete)[row];
       return values && values !== outlines[row] ? buildRequest(values).request : outline;
     },
@@ -97,38 +119,13 @@ export async function resolveSource(
   };
 }
 
-/** Keeps only what a hit needs, since there may be very many. The rest is worked out again when it is asked for. */
-class LazyRequest implements SourceRequest {
-  readonly #describe: (row: number) => RequestDescription;
-  #description?: RequestDescription;
-
-  constructor(
-    readonly key: string,
-    readonly lifetime: Lifetime,
-    readonly row: number,
-    describe: (row: number) => RequestDescription,
-  ) {
-    this.#describe = describe;
-  }
-
-  get outline(): HttpRequest {
-    this.#description ??= this.#describe(this.row);
-    return this.#description.outline;
-  }
-
-  get facts(): LifetimeFacts {
-    this.#description ??= this.#describe(this.row);
-    return this.#description.facts;
-  }
-}
-
 /** Each once. Requests that follow each other share one object for the same lifetime, so there are few. */
 export function distinctLifetimes(requests: readonly { readonly lifetime: Lifetime }[]): Lifetime[] {
   return [...new Set(requests.map(({ lifetime }) => lifetime))];
 }
 
 /** Stands for a login in the keys of the sources that use it. */
-function identify({ requests, rows }: ResolvedSource): string {
+function identify({ requests, rows }: Pick<ResolvedSource, 'requests' | 'rows'>): string {
   return JSON.stringify([requests.map(({ key }) => key), rows?.identity()]);
 }
 
