@@ -4,7 +4,7 @@ import { formatPagination } from '../../fetch/paging/format-clause.js';
 import { unpacked } from '../../ingest/part.js';
 import type { Run } from '../script/open-run.js';
 import { download } from '../source/download.js';
-import { tableCodec } from '../source/entry-codec.js';
+import { encodeTable } from '../source/entry-store.js';
 import { openStatement } from '../statement/open-statement.js';
 import { tableSql } from '../tables/table.js';
 
@@ -27,21 +27,17 @@ export interface Sample {
 export async function sampleSource({ plan, services }: Run): Promise<Sample> {
   const [statement] = plan.statements;
   const source = statement?.sources[0];
-  const task = source && (await openStatement(plan.text, statement, services).sources.task(source));
+  const task = source && (await openStatement(plan.text, statement, services).sources.open(source));
   const request = task?.requests[0];
   if (!request) throw new SqlxError('USAGE', 'Only an http: or https: URL can be probed');
-  const codec = tableCodec(task.source.web.read, services);
-  const downloaded = await download(request, [], task, codec.reader, services).finally(() => task.progress.end());
+  const downloaded = await download(request, task, services).finally(() => task.progress.end());
   if (downloaded === 'not modified') throw new SqlxError('FETCH', 'The server answered 304 Not Modified, with no data');
   const { parts, paging } = downloaded;
-  const { rows: table, notices } = await codec.encode(downloaded, undefined, {
-    request,
-    isUpdate: false,
-    startedAt: downloaded.startedAt,
-  });
+  const { rows: table, notices } = await encodeTable(downloaded, await task.reader(), services);
   const database = await services.queryDatabase();
   const described = table.shape.columns.length > 0 ? await database.rows(`DESCRIBE ${tableSql(table)}`) : [];
   const pageSize = Math.max(0, ...parts.map(({ items }) => items));
+  const total = paging?.total?.value;
   return {
     recordsClause: unpacked(parts)
       .map(({ layout }) => ('clause' in layout ? layout.clause : undefined))
@@ -50,9 +46,9 @@ export async function sampleSource({ plan, services }: Run): Promise<Sample> {
     columns: described.map(([name, type]) => ({ name: String(name), type: String(type) })),
     rows: table.rowCount,
     pages: parts.length,
-    hasNextPage: paging?.hasNextPage ?? false,
-    total: paging?.total,
-    totalPages: paging?.totalPages ?? (paging?.total && pageSize ? Math.ceil(paging.total / pageSize) : undefined),
+    hasNextPage: paging?.next !== undefined,
+    total,
+    totalPages: paging?.totalPages?.value ?? (total && pageSize ? Math.ceil(total / pageSize) : undefined),
     warnings: notices.filter(({ level }) => level === 'warning'),
   };
 }

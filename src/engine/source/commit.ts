@@ -8,7 +8,7 @@ import type { CacheOutcome, Changes } from '../report/cache-status.js';
 import type { Services } from '../services.js';
 import { lifespan } from '../tables/through-cache.js';
 import { detailsOf, type FoundEntry, overridesNoStore } from './decide.js';
-import type { EntryCodec, SentRequest } from './entry-codec.js';
+import type { EntryStore, SentRequest } from './entry-store.js';
 import { shownUrl } from './request/request-identity.js';
 import type { Download, ResponseDetails, SourceRequest } from './types.js';
 
@@ -27,7 +27,7 @@ export async function commit<Entry extends FoundEntry, Rows>(
   download: Download,
   sent: SentRequest<Entry>,
   source: WebSource,
-  codec: EntryCodec<Entry, Rows>,
+  store: EntryStore<Entry, Rows>,
   services: Pick<Services, 'cache' | 'clock' | 'settings' | 'reporter'>,
 ): Promise<RequestResult<Rows>> {
   const { key, outline } = sent.request;
@@ -35,26 +35,26 @@ export async function commit<Entry extends FoundEntry, Rows>(
   const isForbidden = details.noStore && !overridesNoStore(source) && sent.request.lifetime.seconds > 0;
   const rule = isForbidden ? 'Cache-Control: no-store' : download.unstorable;
   const lifetime = rule === undefined ? sent.request.lifetime : { seconds: 0, rule };
-  const span = lifespan(lifetime, creationTime(sent, services));
+  const span = lifespan(lifetime, creationTime(sent.request, download.startedAt, services));
   const url = services.reporter.redact(shownUrl(source, outline));
   const entry = { key, level: 'CTE', name: source.name, url, method: outline.method, ...span } as const;
-  const encoded = await codec.encode(download, lifetime.seconds > 0 ? entry : undefined, sent);
+  const encoded = await store.save(download, lifetime.seconds > 0 ? entry : undefined, sent);
   if (isForbidden && sent.entry) await services.cache.discard(key);
   return { outcome: 'fetched', createdAt: span.createdAt, lifetime, details, ...encoded };
 }
 
 /** Gives the old entry a new age, after a 304. */
 export async function renew<Entry extends FoundEntry, Rows>(
-  sent: SentRequest<Entry>,
-  codec: EntryCodec<Entry, Rows>,
+  { request, entry }: SentRequest<Entry>,
+  startedAt: number,
+  store: EntryStore<Entry, Rows>,
   services: Pick<Services, 'clock' | 'settings' | 'storedKeys'>,
 ): Promise<RequestResult<Rows>> {
-  const { request, entry } = sent;
   if (!entry) throw new SqlxError('FETCH', 'The server answered 304 Not Modified, with no data', { status: 304 });
-  const span = lifespan(request.lifetime, creationTime(sent, services));
-  await codec.renew?.(entry, span);
+  const span = lifespan(request.lifetime, creationTime(request, startedAt, services));
+  await store.renew?.(entry, span);
   services.storedKeys.add(request.key);
-  return { ...(await reuse(entry, 'renewed', request, codec, services)), createdAt: span.createdAt };
+  return { ...(await reuse(entry, 'renewed', request, store, services)), createdAt: span.createdAt };
 }
 
 /** The rows of an entry, if the security settings allow every origin that they came from. */
@@ -62,19 +62,20 @@ export async function reuse<Entry extends FoundEntry, Rows>(
   entry: Entry,
   outcome: CacheOutcome,
   { lifetime, facts }: SourceRequest,
-  codec: EntryCodec<Entry, Rows>,
+  store: EntryStore<Entry, Rows>,
   { settings }: Pick<Services, 'settings'>,
 ): Promise<RequestResult<Rows>> {
   const details = detailsOf(entry.metadata);
   const { origins, notices } = details;
   // The request's own origin was checked when it was resolved.
   for (const origin of origins) if (origin !== facts.url.origin) checkUrl(new URL(origin), settings.security);
-  return { rows: await codec.decode(entry), outcome, createdAt: entry.metadata.createdAt, lifetime, notices, details };
+  return { rows: await store.load(entry), outcome, createdAt: entry.metadata.createdAt, lifetime, notices, details };
 }
 
 /** An entry's age counts from the end of its fetch, unless the day that it asks for ended meanwhile. */
 function creationTime(
-  { request, startedAt }: SentRequest<unknown>,
+  request: SourceRequest,
+  startedAt: number,
   { clock, settings }: Pick<Services, 'clock' | 'settings'>,
 ): number {
   const now = clock();

@@ -1,193 +1,133 @@
 import { SqlxError } from '../../core/error.js';
-import type { JsonPath } from '../../core/json/json-path.js';
 import type { Notice } from '../../core/notice.js';
 import { formatCount } from '../../core/quantity.js';
-import type { SendOptions } from '../../fetch/call.js';
-import type { PagingState } from '../../fetch/paging/state.js';
-import { requestKey } from '../../fetch/paging/target.js';
-import { tooLarge } from '../../fetch/policy/security.js';
-import type { Header, HttpRequest, HttpResponse } from '../../fetch/request.js';
-import type { Part, Reader } from '../../ingest/reader.js';
+import type { PageStep } from '../../fetch/paging/pages.js';
+import type { HttpRequest } from '../../fetch/request.js';
+import type { Part } from '../../ingest/reader.js';
 import type { Services } from '../services.js';
 import { overridesNoStore } from './decide.js';
-import { asLoginPage, checkCookies } from './login-page.js';
-import type { DownloadStart } from './resume/checkpoint.js';
-import type { Download, SourceRequest, SourceTask } from './types.js';
+import { checkCookies } from './login-page.js';
+import { PageSender, type SenderServices } from './page-sender.js';
+import type { Checkpoint } from './resume/checkpoint.js';
+import type { Download, OpenSource, ResponseDetails, SourceRequest } from './types.js';
 
-type DownloadServices = Pick<Services, 'fetcher' | 'settings' | 'reporter' | 'signal' | 'checkSyntax' | 'clock'>;
+/** What the cache adds to a download. */
+interface DownloadOptions {
+  /** Gives the request to send in place of the one that the source wrote. */
+  adjust?(request: HttpRequest): Promise<HttpRequest>;
+  /** Present if the pages are saved as they come. It may hold some already. */
+  readonly checkpoint?: Checkpoint;
+  /** The request asks only for changes. */
+  readonly isUpdate?: boolean;
+}
 
 const SKIPPED: Notice = { level: 'note', message: '1 request was skipped, as ON … SKIP says, and gave no records' };
 
-/** Ends paging when the server answers 304. */
-class NotModified extends Error {}
-
-/** Sends a request with these extra headers, logging in first if it must, and reads every page of the response. */
+/** Sends a request, logging in first if it must, and reads every page of the response. */
 export async function download(
   request: SourceRequest,
-  conditions: readonly Header[],
-  task: SourceTask,
-  openReader: () => Promise<Reader>,
-  services: DownloadServices,
+  open: OpenSource,
+  services: SenderServices & Pick<Services, 'checkSyntax'>,
+  options: DownloadOptions = {},
 ): Promise<Download | 'not modified'> {
-  task.progress.update(() => ({ wait: undefined }));
-  const [reader] = await Promise.all([openReader(), services.fetcher(), services.checkSyntax()]);
-  const attempt = async (): Promise<Download> => {
-    const complete = await task.withCredentials(request);
-    return downloadPages(
-      conditions.length > 0 ? { ...complete, headers: [...complete.headers, ...conditions] } : complete,
-      task,
-      reader,
-      services,
-    );
+  const { access, progress, source } = open;
+  progress.update(() => ({ wait: undefined }));
+  await Promise.all([open.reader(), services.fetcher(), services.checkSyntax()]);
+  const attempt = async (): Promise<Download | 'not modified'> => {
+    const complete = await access.withCredentials(request);
+    return downloadPages((await options.adjust?.(complete)) ?? complete, open, options, services);
   };
   // An error that has a source is another source's, such as the login's.
   const isOwn = (error: unknown): error is SqlxError => error instanceof SqlxError && !error.source;
   try {
     return await attempt().catch(async (error: unknown) => {
-      if (isOwn(error) && error.code === 'AUTH' && (await task.renewLogins())) return attempt();
+      if (isOwn(error) && error.code === 'AUTH' && (await access.renewLogins())) return attempt();
       throw error;
     });
   } catch (error) {
-    if (error instanceof NotModified) return 'not modified';
-    if (!task.source.web.forEach || !isOwn(error) || error.status !== 404) throw error;
-    return {
-      parts: [],
-      startedAt: services.clock(),
-      details: { notices: [], origins: [], noStore: false, missing: true },
-    };
+    if (!source.web.forEach || !isOwn(error) || error.status !== 404) throw error;
+    const details = { notices: [], origins: [], noStore: false, missing: true };
+    return { parts: [], startedAt: services.clock(), details };
   }
 }
 
 async function downloadPages(
   request: HttpRequest,
-  task: SourceTask,
-  reader: Reader,
-  services: DownloadServices,
-): Promise<Download> {
-  const { source, progress, credentialOrigin, sharedResponses, checkpoint } = task;
-  const { pagination, forEach } = source.web;
-  const limit = services.settings.security.maxResponseBytes;
-  // A cache hit loads none of this.
-  const [fetcher, { paginate }] = await Promise.all([services.fetcher(), import('../../fetch/paging/paginate.js')]);
-  const cookies = await task.cookies();
-  const unsent = checkCookies(cookies, request, source, credentialOrigin);
+  open: OpenSource,
+  { checkpoint, isUpdate }: DownloadOptions,
+  services: SenderServices,
+): Promise<Download | 'not modified'> {
+  const { source, access, progress } = open;
+  const { pagination, rowLimit } = source.web;
+  // A cache hit does not load this module.
+  const { pages } = await import('../../fetch/paging/pages.js');
+  const [reader, cookies] = [await open.reader(), await access.cookies()];
+  const unsent = checkCookies(cookies, request, source, access.credentialOrigin);
   const [saved, savedParts] = [checkpoint?.latest, [...(checkpoint?.parts ?? [])]];
-  const origins = new Set(saved?.origins);
-  let start: DownloadStart = { startedAt: services.clock() };
-  const [notify, home] = [services.reporter.notifier(source.name), new URL(request.url).origin];
-  const asked = new Set<string>();
-  let head: HttpResponse['headers'] = {};
-  let noStore = false;
-  let firstPage = savedParts.find(({ rows }) => rows > 0);
-
-  const onWait: SendOptions['onWait'] = (wait) =>
-    progress.update(() => ({ wait: wait && { reason: wait.reason, until: Date.now() + wait.seconds * 1000 } }));
-  const fetch = <T>(
-    next: HttpRequest,
-    signal: AbortSignal,
-    consume: (response: HttpResponse) => Promise<T>,
-  ): Promise<T> =>
-    fetcher.send(
-      next,
-      {
-        signal,
-        notify,
-        home,
-        credentialOrigin,
-        cookies,
-        onOrigin: (origin) => origins.add(origin),
-        onBytes: (count, total) =>
-          progress.update(({ bytes }) => ({
-            bytes: bytes + count,
-            totalBytes: pagination || forEach ? undefined : total,
-          })),
-        onWait,
-      },
-      task.isCookieLogin ? async (response) => consume(await asLoginPage(response, source.web.read)) : consume,
-    );
-
-  const send = async (next: HttpRequest, probes: readonly JsonPath[], signal: AbortSignal) => {
-    const read = async ({ url, status, headers, body }: HttpResponse) => {
-      if (status === 304) return undefined;
-      const { host, pathname, origin } = new URL(url);
-      origins.add(origin);
-      const serverStartedAt = Date.parse(headers.date ?? '') - (services.clock() - start.startedAt);
-      if (serverStartedAt < (start.serverStartedAt ?? Infinity))
-        start = { startedAt: start.startedAt, serverStartedAt };
-      const bytes = {
-        body,
-        contentType: headers['content-type'],
-        name: pathname,
-        lenient: true,
-        firstPage,
-        maxBytes: limit.value,
-        tooLarge: () => tooLarge(host, limit),
-      };
-      return { page: await reader.read(bytes, probes), url, status, headers };
-    };
-    // To ask the same again, as a scroll does, is to want another answer.
-    const response =
-      sharedResponses && asked.size < asked.add(requestKey(next)).size
-        ? await read(await sharedResponses.get(next, (save) => fetch(next, services.signal, save)))
-        : await fetch(next, signal, read);
-    if (!response) throw new NotModified();
-    if (response.page.rows > 0) firstPage ??= response.page;
-    head = response.headers;
-    noStore ||= isNoStore(head);
-    progress.update(({ pages, rows }) => ({ pages: pages + 1, rows: rows + response.page.rows }));
-    // Many APIs leave out a list that would be empty.
-    if (!task.isUpdate || !response.page.pathError) return response;
-    const { excuse } = (await import('../../fetch/response/facts.js')).readFacts(response, next);
-    return excuse ? response : { ...response, page: { ...response.page, pathError: undefined } };
-  };
-
-  let isResumed: boolean | undefined;
-  let isCapped = false;
-  const onPage = async (part: Part, state: PagingState): Promise<void> => {
-    isResumed ??= checkpoint?.isFollowedBy(part, state);
-    isCapped = state.next !== undefined && state.pages >= (pagination?.maxPages ?? Infinity);
-    if (noStore && !overridesNoStore(source)) return;
-    const { startedAt, serverStartedAt } = (isResumed && saved) || start;
-    await checkpoint?.add(part, state, { startedAt, serverStartedAt, origins: [...origins] }, reader);
-  };
-
-  const paging = await paginate(request, pagination, {
-    send,
-    onPage,
+  const sender = new PageSender({ open, reader, cookies, isUpdate, home: new URL(request.url).origin }, services);
+  sender.firstPage = savedParts.find(({ rows }) => rows > 0);
+  for (const origin of saved?.origins ?? []) sender.origins.add(origin);
+  const steps = pages(request, pagination, {
+    send: (next, probes, signal) => sender.send(next, probes, signal),
+    onWait: sender.onWait,
     saved: saved?.state,
-    onWait,
-    known: task.learned.paging,
+    known: open.discovered,
     maxWaitSeconds: services.settings.retry.maxWaitSeconds,
-    concurrency: pagination ? fetcher.concurrency(request.url) : 1,
-    rowLimit: source.web.rowLimit,
+    concurrency: pagination ? (await services.fetcher()).concurrency(request.url) : 1,
+    rowLimit,
     signal: services.signal,
   });
-  const resumed = paging.isResumed ? saved : undefined;
-  if (resumed) notify({ level: 'note', message: `Resumed after page ${formatCount(resumed.state.pages)}` });
-  const { startedAt, serverStartedAt } = resumed ?? start;
-  const { pages, notices, discovered, isSkipped, hasList, standIn } = paging;
-  task.learned.paging = discovered ?? task.learned.paging;
-  const validators = pagination || forEach ? {} : { etag: head.etag, lastModified: head['last-modified'] };
-  const compared = forEach && { isSkipped, hasList, standIn: standIn && services.reporter.redact(standIn) };
+
+  const parts: Part[] = [];
+  let last: PageStep<Part> | undefined;
+  for await (last of steps) {
+    const { page, state, isResumed } = last;
+    if (!page) continue;
+    parts.push(page);
+    progress.update(({ pages, rows }) => ({ pages: pages + 1, rows: rows + page.rows }));
+    if (sender.noStore && !overridesNoStore(source)) continue;
+    const { startedAt, serverStartedAt } = (isResumed && saved) || sender.start;
+    await checkpoint?.add(page, state, { startedAt, serverStartedAt, origins: [...sender.origins] }, reader);
+  }
+  if (!last || last.stop === 'not modified') return 'not modified';
+
+  const { state, isResumed, discovered } = last;
+  const resumed = isResumed ? saved : undefined;
+  if (resumed) {
+    const message = `Resumed after page ${formatCount(resumed.state.pages)}`;
+    services.reporter.notifier(source.name)({ level: 'note', message });
+  }
+  open.discovered = discovered ?? open.discovered;
+  const { startedAt, serverStartedAt } = resumed ?? sender.start;
   return {
-    parts: resumed ? [...savedParts, ...pages] : pages,
+    parts: resumed ? [...savedParts, ...parts] : parts,
     startedAt,
     serverStartedAt,
-    paging,
-    isCapped,
-    unstorable: paging.isStorable ? undefined : 'the response is incomplete',
-    details: {
-      notices: [...unsent, ...notices, ...(isSkipped && !forEach ? [SKIPPED] : [])],
-      origins: [...origins],
-      noStore,
-      discovered,
-      isCutShort: paging.isCutShort || undefined,
-      ...compared,
-      ...validators,
-    },
+    paging: state,
+    isCapped: state.next !== undefined && state.pages >= (pagination?.maxPages ?? Infinity),
+    unstorable: state.isStorable ? undefined : 'the response is incomplete',
+    details: detailsToKeep(last, unsent, sender, open, services),
   };
 }
 
-function isNoStore(headers: HttpResponse['headers']): boolean {
-  return /(?:^|,)\s*no-store\s*(?:,|$)/i.test(headers['cache-control'] ?? '');
+function detailsToKeep(
+  { state, stop, discovered }: PageStep<Part>,
+  unsent: readonly Notice[],
+  { origins, noStore, headers }: PageSender,
+  { source }: OpenSource,
+  { reporter }: Pick<Services, 'reporter'>,
+): ResponseDetails {
+  const { pagination, forEach } = source.web;
+  const { notices, hasList, standIn } = state;
+  const isSkipped = stop === 'skip';
+  return {
+    notices: [...unsent, ...notices, ...(isSkipped && !forEach ? [SKIPPED] : [])],
+    origins: [...origins],
+    noStore,
+    discovered,
+    isSkipped: isSkipped || undefined,
+    isCutShort: stop === 'limit' || undefined,
+    ...(forEach && { hasList, standIn: standIn && reporter.redact(standIn) }),
+    ...(!pagination && !forEach && { etag: headers.etag, lastModified: headers['last-modified'] }),
+  };
 }

@@ -5,19 +5,18 @@ import { standInError } from '../../fetch/paging/check-page.js';
 import type { Records } from '../../ingest/part.js';
 import type { WebSource } from '../../transpile/plan.js';
 import type { Services } from '../services.js';
-import { openReader } from '../tables/local-file.js';
 import type { Table } from '../tables/table.js';
 import { isCurrent, recordHits } from '../tables/through-cache.js';
 import { type RequestResult, reuse } from './commit.js';
 import type { Decision, FoundEntry } from './decide.js';
-import { type EntryCodec, recordsCodec } from './entry-codec.js';
+import { type EntryStore, recordsStore } from './entry-store.js';
 import { incrementalRecordsCodec } from './incremental/incremental-codec.js';
 import { joinRows, typeRecords } from './join-rows.js';
 import { type DatedRecords, findTypedRecords, keepTypedRecords } from './kept-records.js';
 import { loadRequest, lookUp } from './load-request.js';
 import { shownUrl } from './request/request-identity.js';
 import { distinctLifetimes } from './request/resolve.js';
-import type { SourceRequest, SourceResult, SourceTask } from './types.js';
+import type { OpenSource, SourceRequest, SourceResult } from './types.js';
 
 type Responses = Map<string, RequestResult<readonly Records[]>>;
 
@@ -28,14 +27,14 @@ const REQUESTS = 64;
 const MAX_NOTICES = 5;
 
 /** A source with one request for each of `rows`. Each is cached by itself, as raw records, and all are typed together. */
-export async function loadEach(rows: Table, task: SourceTask, services: Services): Promise<SourceResult> {
-  const { web } = task.source;
+export async function loadEach(rows: Table, open: OpenSource, services: Services): Promise<SourceResult> {
+  const { web } = open.source;
   const started = performance.now();
-  const requests = distinctRequests(task.requests);
+  const requests = distinctRequests(open.requests);
   if (!services.policy.writes) return survey(requests, services);
-  const kept = findTypedRecords(requests, task, services);
+  const kept = findTypedRecords(requests, open, services);
   // The entries stay in memory until the records made from them have been kept.
-  const load = () => services.cache.inBatch(() => loadRecords(requests, task, services));
+  const load = () => services.cache.inBatch(() => loadRecords(requests, open, services));
   const { records, responses } = kept ? { records: kept, responses: [] } : await load();
   const table = await joinRows(records, rows, web.forEach?.alias ?? '', services);
   const lifetimes = distinctLifetimes(kept ? requests : responses);
@@ -64,48 +63,48 @@ function distinctRequests(requests: readonly SourceRequest[]): SourceRequest[] {
 
 async function loadRecords(
   requests: readonly SourceRequest[],
-  task: SourceTask,
+  open: OpenSource,
   services: Services,
 ): Promise<{ records: DatedRecords; responses: RequestResult<unknown>[] }> {
-  const { web } = task.source;
+  const { web } = open.source;
   const alias = web.forEach?.alias ?? '';
-  const reader = await openReader(web.read, services);
+  const reader = await open.reader();
   const responses = await (web.incremental
-    ? loadResponses(requests, task, incrementalRecordsCodec(web.incremental, task, reader, services), services)
-    : services.cache.inBatch(() => loadResponses(requests, task, recordsCodec(reader, services), services)));
-  await checkStandIns(task.source, requests, responses, services);
-  const groups = task.requests.map(({ key }) => responses.get(key)?.rows ?? []);
+    ? loadResponses(requests, open, incrementalRecordsCodec(web.incremental, open, services), services)
+    : services.cache.inBatch(() => loadResponses(requests, open, recordsStore(reader, services), services)));
+  await checkStandIns(open.source, requests, responses, services);
+  const groups = open.requests.map(({ key }) => responses.get(key)?.rows ?? []);
   const typed = await typeRecords(reader, groups, alias);
   const all = [...responses.values()];
   const records = {
     ...typed,
-    notices: [...responseNotices(task.source, requests, responses), ...typed.notices],
+    notices: [...responseNotices(open.source, requests, responses), ...typed.notices],
     createdAt: all.reduce((least, { createdAt }) => Math.min(least, createdAt), Infinity),
   };
-  await keepTypedRecords(records, responses, task, services);
+  await keepTypedRecords(records, responses, open, services);
   return { records, responses: all };
 }
 
 async function loadResponses<Entry extends FoundEntry>(
   requests: readonly SourceRequest[],
-  task: SourceTask,
-  codec: EntryCodec<Entry, readonly Records[]>,
+  open: OpenSource,
+  store: EntryStore<Entry, readonly Records[]>,
   services: Services,
 ): Promise<Responses> {
   const responses: Responses = new Map();
   const absent = new Map<string, Decision<Entry>>();
   await eachAtOnce(requests, LOOKUPS, async (request) => {
-    const decision = await lookUp(request, task, codec, services);
+    const decision = await lookUp(request, open, store, services);
     if (decision.kind === 'fetch' && !decision.entry) absent.set(request.key, decision);
     if (decision.kind === 'use')
-      responses.set(request.key, await reuse(decision.entry, decision.outcome, request, codec, services));
+      responses.set(request.key, await reuse(decision.entry, decision.outcome, request, store, services));
   });
   recordHits([...responses.keys()], services);
   const missing = requests.filter(({ key }) => !responses.has(key));
   if (missing.length === 0) return responses;
 
   const count = (): void =>
-    task.progress.update(() => ({ requests: { done: responses.size, total: requests.length } }));
+    open.progress.update(() => ({ requests: { done: responses.size, total: requests.length } }));
   const fetcher = await services.fetcher();
   const limits = [...new Set(missing.map(({ facts }) => facts.url.origin))].map((origin) =>
     fetcher.concurrency(origin),
@@ -113,10 +112,10 @@ async function loadResponses<Entry extends FoundEntry>(
   const width = limits.reduce((sum, limit) => Math.max(limit, Math.min(REQUESTS, sum + limit)), 1);
   count();
   await eachAtOnce(missing, width, async (request) => {
-    const response = await loadRequest(request, task, codec, services, absent.get(request.key)).catch(
+    const response = await loadRequest(request, open, store, services, absent.get(request.key)).catch(
       (error: unknown) => {
         if (!(error instanceof SqlxError) || error.source || error.code === 'INTERRUPTED') throw error;
-        throw error.with({ message: `${error.message} (for ${shownUrl(task.source, request.outline)})` });
+        throw error.with({ message: `${error.message} (for ${shownUrl(open.source, request.outline)})` });
       },
     );
     responses.set(request.key, response);

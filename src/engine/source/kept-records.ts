@@ -7,7 +7,7 @@ import type { RequestResult } from './commit.js';
 import type { TypedRecords } from './join-rows.js';
 import { shownUrl } from './request/request-identity.js';
 import { distinctLifetimes } from './request/resolve.js';
-import type { ResponseDetails, SourceRequest, SourceTask } from './types.js';
+import type { OpenSource, ResponseDetails, SourceRequest } from './types.js';
 
 export interface DatedRecords extends TypedRecords {
   /** Of the oldest response. */
@@ -26,16 +26,16 @@ const LEAST_REQUESTS = 100;
 /** What an earlier run made of the same entries, if this run would use them all. It counts as a hit on each. */
 export function findTypedRecords(
   requests: readonly SourceRequest[],
-  task: SourceTask,
+  open: OpenSource,
   services: Pick<Services, 'cache' | 'clock' | 'policy' | 'settings' | 'workspace' | 'isConfined'>,
 ): DatedRecords | undefined {
   const { cache, clock, policy, settings, workspace } = services;
-  if (!isWorthKeeping(requests, task) || task.refresh) return undefined;
+  if (!isWorthKeeping(requests, open) || open.isRejected) return undefined;
   const keys = requests.map(({ key }) => key);
-  const held = cache.getDerived(keyOf(task), keys, ({ createdAt, details }) => {
+  const held = cache.getDerived(keyOf(open), keys, ({ createdAt, details }) => {
     const { noStore, newestAt } = details as TypedDetails;
     const [now, ends] = [clock(), [{ createdAt }, { createdAt: newestAt }]];
-    if (noStore && task.source.web.cacheSeconds === undefined) return false;
+    if (noStore && open.source.web.cacheSeconds === undefined) return false;
     return distinctLifetimes(requests).every((lifetime) =>
       ends.every((end) => isCurrent(end, { lifetime, isOwn: false }, policy, now)),
     );
@@ -54,13 +54,13 @@ export function findTypedRecords(
 export async function keepTypedRecords(
   { path, shape, rowCount, notices, createdAt }: DatedRecords,
   responses: ReadonlyMap<string, RequestResult<unknown>>,
-  task: SourceTask,
+  open: OpenSource,
   { cache, reporter }: Pick<Services, 'cache' | 'reporter'>,
 ): Promise<void> {
-  const { source, requests } = task;
+  const { source, requests } = open;
   const all = [...responses.values()];
   const isCached = all.every(({ outcome, lifetime }) => lifetime.seconds > 0 && /^(?:fetched|fresh)$/.test(outcome));
-  if (!requests[0] || !isCached || !isWorthKeeping(all, task)) return;
+  if (!requests[0] || !isCached || !isWorthKeeping(all, open)) return;
   const details: TypedDetails = {
     shape,
     notices: reporter.redactNotices(notices),
@@ -73,7 +73,7 @@ export async function keepTypedRecords(
     .reduce((one, other) => (other.seconds < one.seconds ? other : one));
   const { outline } = requests[0];
   const request = { url: reporter.redact(shownUrl(source, outline)), method: outline.method };
-  const description = { key: keyOf(task), level: 'CTE', name: source.name, content: 'parquet' } as const;
+  const description = { key: keyOf(open), level: 'CTE', name: source.name, content: 'parquet' } as const;
   await cache.putDerived(
     { ...description, ...request, ...lifespan(shortest, createdAt), rowCount, details },
     path,
@@ -81,11 +81,11 @@ export async function keepTypedRecords(
   );
 }
 
-function isWorthKeeping({ length }: readonly unknown[], { source }: SourceTask): boolean {
+function isWorthKeeping({ length }: readonly unknown[], { source }: OpenSource): boolean {
   return length >= LEAST_REQUESTS && !source.web.incremental;
 }
 
-function keyOf({ source, requests }: SourceTask): string {
+function keyOf({ source, requests }: OpenSource): string {
   return derivedKey(
     source.web.forEach?.alias ?? '',
     requests.map(({ key }) => key),

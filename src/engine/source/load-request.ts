@@ -14,33 +14,33 @@ import {
   type Situation,
 } from './decide.js';
 import { download } from './download.js';
-import type { EntryCodec } from './entry-codec.js';
+import type { EntryStore } from './entry-store.js';
 import { openCheckpoint, savedProgress, savesPages } from './resume/checkpoint.js';
-import type { SourceRequest, SourceTask } from './types.js';
+import type { OpenSource, SourceRequest } from './types.js';
 
 /** Gets the rows of one request: decide, then use the entry, or download and commit under the key's lock. */
 export async function loadRequest<Entry extends FoundEntry, Rows>(
   request: SourceRequest,
-  task: SourceTask,
-  codec: EntryCodec<Entry, Rows>,
+  open: OpenSource,
+  store: EntryStore<Entry, Rows>,
   services: Services,
   earlier?: Decision<Entry>,
 ): Promise<RequestResult<Rows>> {
   const carryOut = async (decision: Decision<Entry>): Promise<RequestResult<Rows>> => {
     if (decision.kind === 'unavailable') throw notInCache(request);
-    if (decision.kind === 'use') return reuse(decision.entry, decision.outcome, request, codec, services);
-    return send(decision, request, task, codec, services).catch((error: unknown) =>
-      fallBack(error, decision.entry, request, codec, services),
+    if (decision.kind === 'use') return reuse(decision.entry, decision.outcome, request, store, services);
+    return send(decision, request, open, store, services).catch((error: unknown) =>
+      fallBack(error, decision.entry, request, store, services),
     );
   };
   const result = await throughCache(
     request.key,
     {
-      decide: () => lookUp(request, task, codec, services),
+      decide: () => lookUp(request, open, store, services),
       earlier,
       writes: ({ kind }) => kind !== 'use' && kind !== 'unavailable' && request.lifetime.seconds > 0,
       carryOut,
-      onWait: () => task.progress.update(() => ({ wait: { reason: 'another process is fetching it' } })),
+      onWait: () => open.progress.update(() => ({ wait: { reason: 'another process is fetching it' } })),
     },
     services,
   );
@@ -52,36 +52,31 @@ export async function loadRequest<Entry extends FoundEntry, Rows>(
 async function send<Entry extends FoundEntry, Rows>(
   decision: Exclude<Decision<Entry>, { kind: 'use' | 'unavailable' }>,
   request: SourceRequest,
-  task: SourceTask,
-  codec: EntryCodec<Entry, Rows>,
+  open: OpenSource,
+  store: EntryStore<Entry, Rows>,
   services: Services,
 ): Promise<RequestResult<Rows>> {
   const { entry } = decision;
   const isUpdate = decision.kind === 'update' || (decision.kind === 'resume' && decision.isUpdate);
   const base = isUpdate ? entry : undefined;
-  const sent = { request, entry, isUpdate, startedAt: services.clock() };
-  task.learned.paging ??= entry && detailsOf(entry.metadata).discovered;
-  const checkpoint = openCheckpoint(request, task.source, base?.metadata.createdAt, services);
-  if (decision.kind === 'resume') await checkpoint?.restore(await codec.reader());
-  const withCredentials = async (): Promise<HttpRequest> => {
-    const complete = await task.withCredentials(request);
-    return codec.narrow?.(complete, base) ?? complete;
-  };
+  const sent = { request, entry, isUpdate };
+  open.discovered ??= entry && detailsOf(entry.metadata).discovered;
+  const checkpoint = openCheckpoint(request, open.source, base?.metadata.createdAt, services);
+  if (decision.kind === 'resume') await checkpoint?.restore(await open.reader());
   const conditions = decision.kind === 'revalidate' ? decision.conditions : [];
-  const downloaded = await download(
-    request,
-    conditions,
-    { checkpoint, isUpdate, ...task, withCredentials },
-    codec.reader,
-    services,
-  ).catch((error: unknown) => {
-    checkpoint?.close();
-    throw checkpoint?.explain(error, request.lifetime) ?? error;
-  });
-  checkpoint?.close();
+  const adjust = async (complete: HttpRequest): Promise<HttpRequest> => {
+    const narrowed = (await store.narrow?.(complete, base)) ?? complete;
+    return { ...narrowed, headers: [...narrowed.headers, ...conditions] };
+  };
+  const startedAt = services.clock();
+  const downloaded = await download(request, open, services, { adjust, checkpoint, isUpdate })
+    .catch((error: unknown) => {
+      throw checkpoint?.explain(error, request.lifetime) ?? error;
+    })
+    .finally(() => checkpoint?.close());
   try {
-    if (downloaded === 'not modified') return await renew(sent, codec, services);
-    return await commit(downloaded, { ...sent, startedAt: downloaded.startedAt }, task.source, codec, services);
+    if (downloaded === 'not modified') return await renew(sent, startedAt, store, services);
+    return await commit(downloaded, sent, open.source, store, services);
   } finally {
     // Pages that could not be made a table would fail the next run too.
     if (!services.signal.aborted) checkpoint?.discard();
@@ -91,8 +86,8 @@ async function send<Entry extends FoundEntry, Rows>(
 /** Finds the request's entry, and decides. It sends nothing. */
 export async function lookUp<Entry extends FoundEntry>(
   { key, lifetime, outline, facts }: SourceRequest,
-  { refresh, source }: Pick<SourceTask, 'refresh' | 'source'>,
-  codec: Pick<EntryCodec<Entry, unknown>, 'find' | 'renew' | 'narrow'>,
+  { isRejected, source }: Pick<OpenSource, 'isRejected' | 'source'>,
+  store: Pick<EntryStore<Entry, unknown>, 'find' | 'renew' | 'narrow'>,
   { policy, clock, storedKeys, cache }: Pick<Services, 'policy' | 'clock' | 'storedKeys' | 'cache'>,
 ): Promise<Decision<Entry>> {
   const isGet = outline.method === 'GET';
@@ -102,12 +97,12 @@ export async function lookUp<Entry extends FoundEntry>(
     lifetime,
     hasCacheClause: facts.clause !== undefined,
     isOwn: storedKeys.has(key),
-    isRejected: refresh,
-    canUpdate: codec.narrow !== undefined,
-    canRevalidate: codec.renew !== undefined && isGet && !outline.headers.some(([name]) => /^if-/i.test(name)),
+    isRejected,
+    canUpdate: store.narrow !== undefined,
+    canRevalidate: store.renew !== undefined && isGet && !outline.headers.some(([name]) => /^if-/i.test(name)),
   };
   const mayHaveEntry = lifetime.seconds > 0 || (policy.reuses === 'any' && isGet);
-  const entry = mayHaveEntry ? await codec.find(key, (found) => isUsable(found, situation)) : undefined;
+  const entry = mayHaveEntry ? await store.find(key, (found) => isUsable(found, situation)) : undefined;
   const mayResume =
     policy.sendsRequests && savesPages(source, lifetime) && !(entry && isUsable(entry.metadata, situation));
   return decide(entry, mayResume ? { ...situation, saved: savedProgress(key, { cache }) } : situation);
@@ -118,7 +113,7 @@ async function fallBack<Entry extends FoundEntry, Rows>(
   error: unknown,
   entry: Entry | undefined,
   request: SourceRequest,
-  codec: EntryCodec<Entry, Rows>,
+  store: EntryStore<Entry, Rows>,
   services: Pick<Services, 'policy' | 'clock' | 'settings'>,
 ): Promise<RequestResult<Rows>> {
   if (!entry || !(error instanceof SqlxError) || error.exitCode !== 3) throw error;
@@ -129,7 +124,7 @@ async function fallBack<Entry extends FoundEntry, Rows>(
     const copy = `The cache has a copy, ${age}, which --offline would use.`;
     throw error.with({ hint: error.hint ? `${error.hint} ${copy}` : copy });
   }
-  const stale = await reuse(entry, 'stale', request, codec, services);
+  const stale = await reuse(entry, 'stale', request, store, services);
   const message = `${error.message}. Using a stale copy, ${age}, as stale_if_error allows.`;
   return { ...stale, notices: [{ level: 'warning', message, affectsRows: false }, ...stale.notices] };
 }

@@ -1,14 +1,16 @@
 import type { Notice } from '../../core/notice.js';
 import type { Part } from '../../ingest/reader.js';
 import type { Services } from '../services.js';
-import { openReader, readFilePart, readFileTable } from '../tables/local-file.js';
+import { readFilePart, readFileTable } from '../tables/local-file.js';
 import type { Table } from '../tables/table.js';
 import { joinRows, typeRecords } from './join-rows.js';
-import type { SourceResult, SourceTask } from './types.js';
+import type { OpenSource, SourceResult } from './types.js';
 
 /** A `file:` source, which is read anew in each run. */
 export async function loadLocal(
-  { source, paths, rows, progress }: SourceTask,
+  paths: readonly string[],
+  rows: Table | undefined,
+  { source, progress, reader: openReader }: OpenSource,
   services: Services,
 ): Promise<SourceResult> {
   const { read, forEach } = source.web;
@@ -16,7 +18,7 @@ export async function loadLocal(
   if (!services.policy.writes) return { status: { kind: 'local', files }, notices: [] };
   progress.update();
   const readEach = async (each: Table, alias: string): Promise<{ table: Table; notices: readonly Notice[] }> => {
-    const reader = await openReader(read, services);
+    const reader = await openReader();
     const groups: Part[][] = [];
     for (const path of paths) groups.push([await readFilePart(reader, path, services)]);
     const records = await typeRecords(reader, groups, alias);

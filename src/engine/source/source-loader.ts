@@ -1,5 +1,6 @@
 import { SqlxError } from '../../core/error.js';
 import { Cookies } from '../../fetch/auth/cookies.js';
+import type { Reader } from '../../ingest/reader.js';
 import { reach } from '../../transpile/dependencies.js';
 import { cookieLoginOf, demandedSources, isCookieLogin, loginsOf } from '../../transpile/logins.js';
 import type { WebSource } from '../../transpile/plan.js';
@@ -8,6 +9,7 @@ import { Progress } from '../report/progress.js';
 import { reportSource } from '../report/report-source.js';
 import type { Services } from '../services.js';
 import type { Evaluator } from '../tables/evaluator.js';
+import { openReader } from '../tables/local-file.js';
 import type { NamedTable, Table } from '../tables/table.js';
 import { loadEach } from './for-each.js';
 import { loadLocal } from './local-source.js';
@@ -15,7 +17,7 @@ import { credentialOrigin } from './request/credential-origin.js';
 import { resolveSource } from './request/resolve.js';
 import { mayShare, SharedResponses } from './shared-responses.js';
 import { loadSingle } from './single-request.js';
-import type { ResolvedSource, SourceResult, SourceTask } from './types.js';
+import type { OpenSource, ResolvedSource, SourceResult } from './types.js';
 
 /** A run that holds back some requests needs the response to one of them. */
 export class NotFetched extends Error {
@@ -65,17 +67,17 @@ export class SourceLoader {
   }
 
   /** For a caller that downloads the source itself. */
-  async task(source: WebSource): Promise<SourceTask> {
-    return this.#taskFor(source, await this.resolve(source), false);
+  async open(source: WebSource): Promise<OpenSource> {
+    return this.#open(source, await this.resolve(source), false);
   }
 
   /** One source, from its clauses to a table that the statement's SQL can name. */
-  async #load(source: WebSource, refresh: boolean): Promise<Table> {
+  async #load(source: WebSource, isRejected: boolean): Promise<Table> {
     const { policy } = this.#services;
     const resolved = await this.resolve(source);
     if (policy.isWarming && this.#mayHaveEffect(source, resolved)) throw new NotFetched(source);
-    const task = this.#taskFor(source, resolved, refresh);
-    const result = await loadRows(task, this.#services).finally(() => task.progress.end());
+    const open = this.#open(source, resolved, isRejected);
+    const result = await loadRows(open, resolved, this.#services).finally(() => open.progress.end());
     this.results.set(source, result);
     if (!result.table) throw new NotFetched(source);
     if (policy.writes) reportSource(source, result, this.#services);
@@ -83,19 +85,23 @@ export class SourceLoader {
     return result.table;
   }
 
-  #taskFor(source: WebSource, resolved: ResolvedSource, refresh: boolean): SourceTask {
+  #open(source: WebSource, resolved: ResolvedSource, isRejected: boolean): OpenSource {
     const { statement } = this.#evaluator;
+    let reader: Promise<Reader> | undefined;
     return {
-      ...resolved,
       source,
-      refresh,
-      learned: {},
+      isRejected,
+      requests: resolved.requests,
       progress: new Progress(this.#services.reporter, source.name),
-      credentialOrigin: credentialOrigin(statement, source),
       sharedResponses: mayShare(statement, source) ? this.#sharedResponses : undefined,
-      isCookieLogin: isCookieLogin(statement, source),
-      cookies: () => this.#cookiesOf(source),
-      renewLogins: () => once(this.#renewals, source, () => this.#renewLogins(source, resolved)),
+      reader: () => (reader ??= openReader(source.web.read, this.#services)),
+      access: {
+        credentialOrigin: credentialOrigin(statement, source),
+        isCookieLogin: isCookieLogin(statement, source),
+        withCredentials: resolved.withCredentials,
+        cookies: () => this.#cookiesOf(source),
+        renewLogins: () => once(this.#renewals, source, () => this.#renewLogins(source, resolved)),
+      },
     };
   }
 
@@ -142,10 +148,10 @@ export class SourceLoader {
   }
 }
 
-function loadRows(task: SourceTask, services: Services): Promise<SourceResult> {
-  const [request] = task.requests;
-  if (task.rows && !task.source.web.local) return loadEach(task.rows, task, services);
-  return request ? loadSingle(request, task, services) : loadLocal(task, services);
+function loadRows(open: OpenSource, { rows, paths }: ResolvedSource, services: Services): Promise<SourceResult> {
+  const [request] = open.requests;
+  if (rows && !open.source.web.local) return loadEach(rows, open, services);
+  return request ? loadSingle(request, open, services) : loadLocal(paths, rows, open, services);
 }
 
 function namedTable({ name, aliases, web }: WebSource, table: Table): NamedTable {

@@ -2,14 +2,14 @@ import type { Lifetime, LifetimeFacts } from '../../cache/lifetime/lifetime.js';
 import type { Notice } from '../../core/notice.js';
 import type { Cookies } from '../../fetch/auth/cookies.js';
 import type { Discovered } from '../../fetch/paging/auto/discover.js';
-import type { Paged } from '../../fetch/paging/paginate.js';
+import type { PagingState } from '../../fetch/paging/state.js';
 import type { HttpRequest } from '../../fetch/request.js';
-import type { Part } from '../../ingest/reader.js';
+import type { Part, Reader } from '../../ingest/reader.js';
 import type { WebSource } from '../../transpile/plan.js';
 import type { CacheStatus } from '../report/cache-status.js';
 import type { Progress } from '../report/progress.js';
 import type { Table } from '../tables/table.js';
-import type { Checkpoint, DownloadStart } from './resume/checkpoint.js';
+import type { DownloadStart } from './resume/checkpoint.js';
 import type { SharedResponses } from './shared-responses.js';
 
 /** One request of a source, and its place in the cache. */
@@ -35,28 +35,34 @@ export interface ResolvedSource {
   forgetCredentials(): void;
 }
 
-/** One source while it is being loaded. */
-export interface SourceTask extends ResolvedSource {
-  readonly source: WebSource;
-  readonly progress: Progress;
-  /** Pass over the cache's entry, as for a login whose token was refused. */
-  readonly refresh: boolean;
-  /** What PAGINATE AUTO has found, so that the requests of a FOR EACH need not each try. */
-  readonly learned: { paging?: Discovered };
+/** How the requests of a source are let in. */
+export interface Access {
   /** Where a credential in its clauses comes from, in words. */
   readonly credentialOrigin?: string;
-  /** Present if another source of the statement may make the same GET. */
-  readonly sharedResponses?: SharedResponses;
-  /** Present if a request's pages are saved as they come. It may hold some already. */
-  readonly checkpoint?: Checkpoint;
-  /** A request asks only for changes, of which there may well be none. */
-  readonly isUpdate?: boolean;
   /** Another source sends the cookies that this one is given. */
   readonly isCookieLogin: boolean;
+  /** The request to send, which may take a login. */
+  withCredentials(request: SourceRequest): Promise<HttpRequest>;
   /** The cookies that its requests send and collect, if it has any. This may log in. */
   cookies(): Promise<Cookies | undefined>;
   /** Logs in again, once, where its credentials came from a cached login. False if none did. */
   renewLogins(): Promise<boolean>;
+}
+
+/** A source that is being loaded, with what all its requests share. */
+export interface OpenSource {
+  readonly source: WebSource;
+  readonly requests: readonly SourceRequest[];
+  readonly access: Access;
+  readonly progress: Progress;
+  /** Its entries are known to be of no use, as a login's is once its token has been refused. */
+  readonly isRejected: boolean;
+  /** Present if another source of the statement may make the same GET. */
+  readonly sharedResponses?: SharedResponses;
+  /** What PAGINATE AUTO has found, so that the requests of a FOR EACH need not each try. */
+  discovered?: Discovered;
+  /** A hit needs no reader, so it is opened when it is first asked for. */
+  reader(): Promise<Reader>;
 }
 
 /** What an entry keeps of the responses behind it. */
@@ -83,8 +89,8 @@ export interface ResponseDetails {
 /** What a request brought, over all its pages. */
 export interface Download extends DownloadStart {
   readonly parts: readonly Part[];
-  /** Absent if a request of a FOR EACH was answered 404. */
-  readonly paging?: Omit<Paged<Part>, 'pages' | 'notices'>;
+  /** The state after the last page. Absent if a request of a FOR EACH was answered 404. */
+  readonly paging?: PagingState;
   /** `max_pages` left pages unread. */
   readonly isCapped?: boolean;
   /** Why it must not be stored, whatever its lifetime. An older entry stays. */

@@ -20,8 +20,8 @@ import type { Services } from '../../services.js';
 import { temporaryTable } from '../../tables/store-rows.js';
 import { shapeOf, type Table } from '../../tables/table.js';
 import { storeTable, tableOfEntry } from '../../tables/through-cache.js';
-import type { Encoded, NewEntry, SentRequest } from '../entry-codec.js';
-import type { Download, SourceTask } from '../types.js';
+import type { Encoded, NewEntry, SentRequest } from '../entry-store.js';
+import type { Download, OpenSource } from '../types.js';
 import { isUnasked, since } from './since.js';
 import { durable, type TableDetails, tableDetails } from './stored-table.js';
 import { type Watermark, WatermarkTracker } from './watermark.js';
@@ -45,13 +45,13 @@ const PATCHED_ROWS = 2048;
 /** Merges the downloads of one INCREMENTAL source into its tables. */
 export class TableUpdater {
   readonly #clause: Incremental;
-  readonly #task: SourceTask;
+  readonly #task: OpenSource;
   readonly #reader: Reader;
   readonly #services: Services;
   readonly #destination: ParquetTarget;
   #others?: Promise<EntryMetadata[]>;
 
-  constructor(clause: Incremental, task: SourceTask, reader: Reader, services: Services) {
+  constructor(clause: Incremental, task: OpenSource, reader: Reader, services: Services) {
     const { workspace, signal, settings, ingestDatabase } = services;
     this.#clause = clause;
     this.#task = task;
@@ -271,7 +271,7 @@ function isEmptyObject(part: Part): boolean {
 
 function hasEveryPage({ paging, isCapped, details }: Download): boolean {
   const isWarned = details.notices.some(({ level, affectsRows = true }) => level === 'warning' && affectsRows);
-  return paging !== undefined && !paging.isSkipped && !isCapped && !isWarned;
+  return paging !== undefined && !details.isSkipped && !isCapped && !isWarned;
 }
 
 function heldBack({ details }: Download): Notice {

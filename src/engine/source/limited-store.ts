@@ -1,7 +1,7 @@
 import { cacheKey } from '../../cache/key.js';
 import type { Notice } from '../../core/notice.js';
 import type { FoundEntry } from './decide.js';
-import type { EntryCodec } from './entry-codec.js';
+import type { EntryStore } from './entry-store.js';
 
 const CUT_SHORT: Notice = { level: 'note', message: 'Read only as far as the LIMIT needs. There may be more rows.' };
 
@@ -10,21 +10,21 @@ export function partKey(key: string, rowLimit: number | undefined): string {
 }
 
 /** For a source under a LIMIT. Its first pages get a key of their own, and it reads those or the whole, whichever is newer. */
-export function limitedCodec<Entry extends FoundEntry, Rows>(
-  codec: EntryCodec<Entry, Rows>,
+export function limitedStore<Entry extends FoundEntry, Rows>(
+  store: EntryStore<Entry, Rows>,
   rowLimit: number | undefined,
-): EntryCodec<Entry, Rows> {
-  if (rowLimit === undefined) return codec;
+): EntryStore<Entry, Rows> {
+  if (rowLimit === undefined) return store;
   return {
-    ...codec,
+    ...store,
     find: async (key, wanted) => {
-      const [whole, part] = await Promise.all([codec.find(key, wanted), codec.find(partKey(key, rowLimit), wanted)]);
+      const [whole, part] = await Promise.all([store.find(key, wanted), store.find(partKey(key, rowLimit), wanted)]);
       return part && (!whole || part.metadata.createdAt > whole.metadata.createdAt) ? part : whole;
     },
-    encode: (download, entry, sent) => {
-      if (!download.details.isCutShort) return codec.encode(download, entry, sent);
+    save: (download, entry, sent) => {
+      if (!download.details.isCutShort) return store.save(download, entry, sent);
       const details = { ...download.details, notices: [...download.details.notices, CUT_SHORT] };
-      return codec.encode({ ...download, details }, entry && { ...entry, key: partKey(entry.key, rowLimit) }, sent);
+      return store.save({ ...download, details }, entry && { ...entry, key: partKey(entry.key, rowLimit) }, sent);
     },
   };
 }

@@ -1,0 +1,124 @@
+import type { JsonPath } from '../../core/json/json-path.js';
+import type { Cookies } from '../../fetch/auth/cookies.js';
+import type { SendOptions } from '../../fetch/call.js';
+import { requestKey } from '../../fetch/paging/target.js';
+import { tooLarge } from '../../fetch/policy/security.js';
+import type { HttpRequest, HttpResponse } from '../../fetch/request.js';
+import type { Part, Reader } from '../../ingest/reader.js';
+import type { Services } from '../services.js';
+import { asLoginPage } from './login-page.js';
+import type { DownloadStart } from './resume/checkpoint.js';
+import type { OpenSource } from './types.js';
+
+type ReadResponse = Omit<HttpResponse, 'body'> & { readonly page: Part };
+export type SenderServices = Pick<Services, 'fetcher' | 'settings' | 'reporter' | 'signal' | 'clock'>;
+
+/** What the pages of one request have in common. */
+interface Sending {
+  readonly open: OpenSource;
+  readonly reader: Reader;
+  readonly cookies?: Cookies;
+  /** The origin of the first request, which is the only one that gets its credentials. */
+  readonly home: string;
+  /** The request asks only for changes, of which there may well be none. */
+  readonly isUpdate?: boolean;
+}
+
+/** Sends the pages of one request, reads each response's records, and notes what their headers say. */
+export class PageSender {
+  readonly origins = new Set<string>();
+  start: DownloadStart;
+  /** Of the latest response. */
+  headers: HttpResponse['headers'] = {};
+  noStore = false;
+  /** The later pages of a CSV may leave out its header. */
+  firstPage?: Part;
+  readonly #asked = new Set<string>();
+  readonly #sending: Sending;
+  readonly #services: SenderServices;
+
+  constructor(sending: Sending, services: SenderServices) {
+    this.start = { startedAt: services.clock() };
+    this.#sending = sending;
+    this.#services = services;
+  }
+
+  /** A 304 gives undefined. */
+  async send(
+    request: HttpRequest,
+    probes: readonly JsonPath[],
+    signal: AbortSignal,
+  ): Promise<ReadResponse | undefined> {
+    const { open, isUpdate } = this.#sending;
+    const read = async (response: HttpResponse) => (response.status === 304 ? undefined : this.#read(response, probes));
+    const shared = open.sharedResponses && !this.#isRepeat(request) ? open.sharedResponses : undefined;
+    const response = shared
+      ? await read(await shared.get(request, (save) => this.#fetch(request, this.#services.signal, save)))
+      : await this.#fetch(request, signal, read);
+    if (!response) return undefined;
+    const { page, headers } = response;
+    if (page.rows > 0) this.firstPage ??= page;
+    this.headers = headers;
+    this.noStore ||= /(?:^|,)\s*no-store\s*(?:,|$)/i.test(headers['cache-control'] ?? '');
+    // Many APIs leave out a list that would be empty.
+    if (!isUpdate || !page.pathError) return response;
+    const { excuse } = (await import('../../fetch/response/facts.js')).readFacts(response, request);
+    return excuse ? response : { ...response, page: { ...page, pathError: undefined } };
+  }
+
+  readonly onWait: SendOptions['onWait'] = (wait) =>
+    this.#sending.open.progress.update(() => ({
+      wait: wait && { reason: wait.reason, until: Date.now() + wait.seconds * 1000 },
+    }));
+
+  /** A scroll API repeats one request to get its next page, so a repeated request must not share a response. */
+  #isRepeat(request: HttpRequest): boolean {
+    const key = requestKey(request);
+    const isRepeat = this.#asked.has(key);
+    this.#asked.add(key);
+    return isRepeat;
+  }
+
+  async #fetch<T>(request: HttpRequest, signal: AbortSignal, consume: (response: HttpResponse) => Promise<T>) {
+    const { open, cookies, home } = this.#sending;
+    const { source, progress, access } = open;
+    const { pagination, forEach, read } = source.web;
+    const options: SendOptions = {
+      signal,
+      home,
+      cookies,
+      notify: this.#services.reporter.notifier(source.name),
+      credentialOrigin: access.credentialOrigin,
+      onOrigin: (origin) => this.origins.add(origin),
+      onBytes: (count, total) =>
+        progress.update(({ bytes }) => ({
+          bytes: bytes + count,
+          totalBytes: pagination || forEach ? undefined : total,
+        })),
+      onWait: this.onWait,
+    };
+    return (await this.#services.fetcher()).send(request, options, async (response) =>
+      consume(access.isCookieLogin ? await asLoginPage(response, read) : response),
+    );
+  }
+
+  async #read({ url, status, headers, body }: HttpResponse, probes: readonly JsonPath[]): Promise<ReadResponse> {
+    const { clock, settings } = this.#services;
+    const { host, pathname, origin } = new URL(url);
+    const { startedAt, serverStartedAt = Infinity } = this.start;
+    const byThisResponse = Date.parse(headers.date ?? '') - (clock() - startedAt);
+    if (byThisResponse < serverStartedAt) this.start = { startedAt, serverStartedAt: byThisResponse };
+    this.origins.add(origin);
+    const limit = settings.security.maxResponseBytes;
+    const bytes = {
+      body,
+      contentType: headers['content-type'],
+      name: pathname,
+      lenient: true,
+      firstPage: this.firstPage,
+      maxBytes: limit.value,
+      tooLarge: () => tooLarge(host, limit),
+    };
+    return { page: await this.#sending.reader.read(bytes, probes), url, status, headers };
+  }
+}
