@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { ifPossible } from '../core/files/private-files.js';
-import type { EntryDescription, EntryMetadata, HeldEntry } from './entry.js';
+import type { EntryDescription, EntryFilter, EntryMetadata, HeldEntry } from './entry.js';
 import { fileChunks, fingerprintOf } from './stores/data-file.js';
 import { FileStore, keysAmong } from './stores/file/file-store.js';
 import type { StoreOptions } from './stores/store.js';
@@ -31,7 +31,7 @@ export class DerivedTables {
   }
 
   /** `inputs` are the keys of the entries that it was made from. */
-  get(key: string, inputs: readonly string[], wanted: (metadata: EntryMetadata) => boolean): HeldEntry | undefined {
+  get(key: string, inputs: readonly string[], wanted: EntryFilter): HeldEntry | undefined {
     const { tempFiles } = this.#entries;
     return ifPossible(() => {
       const table = this.#tables.find(key);
@@ -42,6 +42,7 @@ export class DerivedTables {
       const heldPath = tempFiles.pin(table.path, table.metadata);
       this.#tables.check(table, heldPath);
       this.#tables.recordHits([key], this.#options.clock());
+      this.#options.onServed?.(metadata);
       return { metadata, path: table.path, heldPath, release: () => tempFiles.release(heldPath) };
     });
   }

@@ -48,6 +48,8 @@ export interface LoadedEntry {
   readonly bytes: Buffer;
 }
 
+export type EntryFilter = (metadata: EntryMetadata) => boolean;
+
 export type StoreName = 'memory' | 'file' | 'redis' | 's3';
 
 export interface ListedEntry {

@@ -7,7 +7,7 @@ import type { ResponseRule } from '../core/clauses/response-rule.js';
 import type { JsonPath } from '../core/json/json-path.js';
 import { VERSION } from '../core/version.js';
 import type { Level } from './entry.js';
-import { cacheKey, encode, keyOfEncoded } from './key.js';
+import { cacheKey } from './key.js';
 
 /** An object with every member of every variant of `Type`, so that a forgotten one fails to compile. */
 type KeyShape<Type> = Record<Type extends unknown ? keyof Type : never, unknown>;
@@ -58,15 +58,9 @@ export function requestKey(
   { method, url, headers, body }: RequestIdentity,
   { credential, row }: Asker = {},
 ): string {
-  // The key of `[source, [method, url, headers, body], credential, row]`, spelt out since a FOR EACH makes thousands.
-  const request = `["${method}",${encode(url)},${encodeHeaders(headers)},${encode(body)}]`;
-  return keyOfEncoded(`["${source}",${request},${encode(credential)},${encode(row ?? false)}]`);
-}
-
-function encodeHeaders(headers: RequestIdentity['headers']): string {
-  if (headers.length === 0) return '[]';
   const named = headers.map(([name, value]) => [name.toLowerCase(), value] as const);
-  return encode(named.sort(([a], [b]) => Number(a > b) - Number(a < b)));
+  named.sort(([a], [b]) => Number(a > b) - Number(a < b));
+  return cacheKey([source, [method, url, named, body], credential, row ?? false]);
 }
 
 /** A CTE, subquery or result with CACHE. `inputs` is a key of its SQL and of all that it reads. */

@@ -1,16 +1,9 @@
 import { hash } from 'node:crypto';
 import { SqlxError } from '../core/error.js';
 
-/** All but the printable ASCII that JSON leaves as it is. Most texts have none, and need only their quotes. */
-const NEEDS_CARE = /[^ !#-[\]-~]/;
-
 /** The SHA-256, in hex, of JSON-like data. The order of an object's members, and undefined ones, do not matter. */
 export function cacheKey(value: unknown): string {
-  return keyOfEncoded(encode(value));
-}
-
-export function keyOfEncoded(encoded: string): string {
-  return hash('sha256', encoded);
+  return hash('sha256', encode(value));
 }
 
 export function shortKey(key: string): string {
@@ -22,17 +15,17 @@ export function isKey(text: unknown): text is string {
   return typeof text === 'string' && text.length === 64 && !/[^0-9a-f]/.test(text);
 }
 
+export function checkKey(key: string): void {
+  if (!isKey(key)) throw new SqlxError('INTERNAL', `${JSON.stringify(key)} is not a cache key`);
+}
+
 /** JSON with sorted members, and a spelling of its own for each value that JSON would confuse with another. */
-export function encode(value: unknown): string {
-  if (typeof value === 'string') return NEEDS_CARE.test(value) ? JSON.stringify(value) : `"${value}"`;
+function encode(value: unknown): string {
+  if (typeof value === 'string') return JSON.stringify(value);
   if (typeof value === 'bigint') return `${value}n`;
   if (typeof value === 'number') return Object.is(value, -0) ? '-0' : String(value);
   if (typeof value === 'boolean' || value === null || value === undefined) return String(value);
-  if (Array.isArray(value)) {
-    let items = '';
-    for (let index = 0; index < value.length; index++) items += (index > 0 ? ',' : '') + encode(value[index]);
-    return `[${items}]`;
-  }
+  if (Array.isArray(value)) return `[${Array.from(value, encode).join(',')}]`;
   if (value instanceof Uint8Array) return `bytes(${hash('sha256', value)})`;
   if (value instanceof URL) return `url(${encode(value.href)})`;
   if (![Object.prototype, null].includes(Object.getPrototypeOf(value))) {

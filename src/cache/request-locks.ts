@@ -1,6 +1,7 @@
 import { sep } from 'node:path';
 import { interrupted } from '../core/error.js';
 import { pollLock, SpareLocks, tryLock, type WaitOptions } from '../core/files/file-lock.js';
+import type { SharedStores } from './shared-stores.js';
 import type { Unlock } from './stores/store.js';
 
 /** The locks of this whole process. They keep its own callers apart even when the folder cannot be written. */
@@ -9,29 +10,23 @@ const heldPaths = new Set<string>();
 /** One cache's one-request locks. Each is taken in this process, then on disk, then between machines. */
 export class RequestLocks {
   readonly #folder: string;
+  readonly #shared: SharedStores;
   readonly #unlocks = new Set<Unlock>();
   readonly #spares = new SpareLocks();
   #closed = false;
 
-  constructor(folder: string) {
+  constructor(folder: string, shared: SharedStores) {
     this.#folder = folder;
+    this.#shared = shared;
   }
 
-  async take(
-    key: string,
-    caller: WaitOptions,
-    takeShared?: (options: WaitOptions) => Promise<Unlock | undefined>,
-  ): Promise<Unlock> {
-    const path = `${this.#folder}${sep}${key}`;
-    const attempt = (): (() => void) | undefined => tryLockOnMachine(path, this.#spares);
+  async take(key: string, caller: WaitOptions): Promise<Unlock> {
     const options = new Wait(caller, () => this.#closed);
-    const unlockMachine = (!options.aborted && attempt()) || (await pollLock(attempt, options));
-    const unlockShared =
-      takeShared &&
-      (await takeShared(options).catch((error) => {
-        unlockMachine();
-        throw error;
-      }));
+    const unlockMachine = await pollLock(() => tryLockOnMachine(`${this.#folder}${sep}${key}`, this.#spares), options);
+    const unlockShared = await this.#shared.lock(key, options).catch((error) => {
+      unlockMachine();
+      throw error;
+    });
     let released: Promise<void> | undefined;
     const release = async (): Promise<void> => {
       if (unlockShared) await unlockShared();

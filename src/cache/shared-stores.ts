@@ -13,7 +13,7 @@ import {
   type StoreOptions,
   type Unlock,
 } from './stores/store.js';
-import type { ConfiguredStore } from './stores/store-table.js';
+import { remoteStores } from './stores/store-table.js';
 import type { ThrottledWarnings } from './throttled-warnings.js';
 
 /** An entry that a shared store says it has. */
@@ -42,10 +42,18 @@ export class SharedStores implements SharedLimits {
   readonly #maxBytes: number;
   readonly #admissions = new Set<Unlock>();
 
-  constructor(stores: readonly ConfiguredStore[], options: StoreOptions, warnings: ThrottledWarnings) {
-    this.#stores = stores.map((config) => new CircuitBreaker(config, options, warnings));
+  constructor(options: StoreOptions, warnings: ThrottledWarnings) {
+    this.#stores = remoteStores(options.settings).map((config) => new CircuitBreaker(config, options, warnings));
     this.#coordinator = this.#stores.find(({ config }) => config.coordinates);
     this.#maxBytes = options.settings.maxBytes;
+  }
+
+  get isEmpty(): boolean {
+    return this.#stores.length === 0;
+  }
+
+  get coordinates(): boolean {
+    return this.#coordinator !== undefined;
   }
 
   /** Each store's entry, the nearest first. After a failed download, a store is asked again in case it was replaced. */

@@ -15,7 +15,7 @@ const filesEnding = ({ root }, ending) =>
 
 /** Stores an entry for each name, as one FOR EACH does. */
 function fill(subject, all, dataOf = (name) => `data of ${name}`, description = {}) {
-  return subject.cache.inBatch(async () => {
+  return subject.cache.records.inBatch(async () => {
     for (const name of all) await subject.putRecords(name, dataOf(name), description);
   });
 }
@@ -39,14 +39,14 @@ test('many entries share one file, and each is listed, counted and removed by it
 
   await subject.readText('n1');
   for (const hit of [['n1', 'n2'], ['n2']]) subject.cache.recordHits(hit.map(cacheKey));
-  const used = (await subject.cache.list()).filter(({ hitCount }) => hitCount > 0);
+  const used = (await subject.cache.inventory.list()).filter(({ hitCount }) => hitCount > 0);
   assert.equal(used.map(({ metadata, hitCount }) => `${metadata.name} ${hitCount}`).sort(), ['n1 1', 'n2 2']);
 
-  await subject.cache.remove([cacheKey('n2')]);
+  await subject.cache.inventory.remove([cacheKey('n2')]);
   assert.equal(await found(subject.home, all), all.toSpliced(2, 1));
-  const { entries, hits, misses } = await subject.cache.stats();
+  const { entries, hits, misses } = await subject.cache.inventory.stats();
   assert.equal([entries, hits, misses, subject.warnings], [599, 3, 600, []]);
-  await subject.cache.remove(all.map(cacheKey));
+  await subject.cache.inventory.remove(all.map(cacheKey));
   assert.equal(filesEnding(subject, '.batch'), []);
 });
 
@@ -59,7 +59,7 @@ test('the last version of a key is read, whether it is batched or has files of i
     assert.ok((await other.readText('a')) === data, data.slice(0, 5));
     assert.equal(await other.places(), { a: 'file' });
   }
-  await subject.cache.remove([cacheKey('a')]);
+  await subject.cache.inventory.remove([cacheKey('a')]);
   assert.equal([await other.readText('a'), await other.places()], [undefined, {}]);
 });
 
@@ -75,7 +75,7 @@ test('replaced entries and small files do not pile up', async () => {
 test('a lock shows what another process stored during the batch', async () => {
   const subject = cacheIn(folder());
   const other = cacheIn(subject.home);
-  await subject.cache.inBatch(async () => {
+  await subject.cache.records.inBatch(async () => {
     for (const name of ['first', 'second', 'sealed']) {
       assert.is(await subject.readText(name), undefined);
       await other.putRecords(name, name);
@@ -91,9 +91,9 @@ test('a lock shows what another process stored during the batch', async () => {
 
 test('an entry that is removed from a journal in use stays removed', async () => {
   const subject = cacheIn(folder());
-  await subject.cache.inBatch(async () => {
+  await subject.cache.records.inBatch(async () => {
     for (const name of ['a', 'b']) await subject.putRecords(name, `data of ${name}`);
-    await cacheIn(subject.home).cache.remove([cacheKey('a')]);
+    await cacheIn(subject.home).cache.inventory.remove([cacheKey('a')]);
     await subject.putRecords('c', 'data of c');
   });
   assert.equal(await found(subject.home, ['a', 'b', 'c']), ['b', 'c']);
@@ -149,11 +149,11 @@ for (const [kind, damage] of Object.entries(DAMAGE)) {
     assert.equal(await found(writer.home, all), whole);
 
     const subject = cacheIn(writer.home);
-    const { checked, repairs } = await subject.cache.verify();
+    const { checked, repairs } = await subject.cache.inventory.verify();
     assert.is(checked, whole.length);
     assert.match(repairs.join('\n'), /^batches: removed the damaged part of \S+\.batch$/);
     assert.match(subject.warnings.join('\n'), /^The cache file \S+ is damaged/);
-    assert.equal(await subject.cache.verify(), { checked, repairs: [] });
+    assert.equal(await subject.cache.inventory.verify(), { checked, repairs: [] });
     assert.equal(await found(writer.home, all), whole);
   });
 }

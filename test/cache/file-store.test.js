@@ -39,28 +39,35 @@ for (const size of [0, 100, 3 * MB]) {
     const data = bytesOf(1, size);
     const stored = await writer.put('a', data, { details: { etag: '"é\n"' } });
     const reader = cacheIn(writer.home);
-    for (const entry of [await reader.get('a'), await reader.cache.read(A, any)]) {
+    for (const entry of [await reader.get('a'), await reader.cache.records.get(A, any)]) {
       assert.equal(entry.metadata, stored.metadata);
       assert.ok(entry.bytes.equals(data));
     }
-    assert.equal(reader.cache.peek(A), stored);
+    assert.equal(reader.cache.tables.peek(A), stored);
     assert.equal([...reader.warnings, ...filesIn(join(reader.root, 'tmp'))], []);
   });
 }
 
 test('looking at a cache that does not exist makes nothing', async () => {
   const { cache, settings, warnings } = cacheIn(folder());
-  assert.equal([await cache.get(A, any), cache.peek(A), await cache.list()], [undefined, undefined, []]);
-  assert.equal(await cache.verify(), { checked: 0, repairs: [] });
-  assert.is((await cache.stats()).entries, 0);
-  await cache.remove([A]);
+  assert.equal(
+    [await cache.tables.get(A, any), cache.tables.peek(A), await cache.inventory.list()],
+    [undefined, undefined, []],
+  );
+  assert.equal(await cache.inventory.verify(), { checked: 0, repairs: [] });
+  assert.is((await cache.inventory.stats()).entries, 0);
+  await cache.inventory.remove([A]);
   await cache.close();
   assert.equal([existsSync(settings.directory), warnings], [false, []]);
 });
 
 test('only a key can name an entry', async () => {
   const { cache } = cacheIn(folder());
-  for (const call of [() => cache.get('../a', any), () => cache.remove(['../a']), () => cache.lock('../a', {})]) {
+  for (const call of [
+    () => cache.tables.get('../a', any),
+    () => cache.inventory.remove(['../a']),
+    () => cache.lock('../a', {}),
+  ]) {
     assert.is(await call().catch(({ code }) => code), 'INTERNAL');
   }
 });
@@ -70,38 +77,38 @@ test('an entry that is not wanted is still given, and renewing it keeps its data
   const { cache } = subject;
   const { path } = await subject.put('a', 'data', { age: DAY });
   cache.recordHits([A]);
-  await cache.renew(await cache.get(A, () => false), { createdAt: 5, expiresAt: null, rule: 'new' });
-  const [{ metadata, hitCount }] = await cache.list();
+  await cache.tables.renew(await cache.tables.get(A, () => false), { createdAt: 5, expiresAt: null, rule: 'new' });
+  const [{ metadata, hitCount }] = await cache.inventory.list();
   assert.equal([metadata.createdAt, metadata.expiresAt, metadata.rule, hitCount], [5, null, 'new', 1]);
-  assert.is(cache.peek(A).path, path);
+  assert.is(cache.tables.peek(A).path, path);
 });
 
 test('renewing brings back neither a replaced entry nor a removed one', async () => {
   const subject = cacheIn(folder());
   await subject.put('a', 'old');
-  const held = await subject.cache.get(A, any);
-  const renew = () => subject.cache.renew(held, { createdAt: 5, expiresAt: null, rule: '' });
+  const held = await subject.cache.tables.get(A, any);
+  const renew = () => subject.cache.tables.renew(held, { createdAt: 5, expiresAt: null, rule: '' });
   await subject.put('a', 'new');
   await renew();
   assert.is(await subject.text('a'), 'new');
-  await subject.cache.remove([A]);
+  await subject.cache.inventory.remove([A]);
   await renew();
   assert.is(await subject.text('a'), undefined);
 });
 
 const UPSETS = {
   replacement: (other) => other.put('a', 'new'),
-  removal: (other) => other.cache.remove([A]),
+  removal: (other) => other.cache.inventory.remove([A]),
   eviction: (other) => other.put('b', bytesOf(2, 1000)),
 };
 for (const [name, upset] of Object.entries(UPSETS)) {
   test(`held data outlasts ${name}, and goes when it is released`, async () => {
     const subject = cacheIn(folder(), { maxBytes: 1000 });
     await subject.put('a', 'old');
-    const held = await subject.cache.get(A, any);
+    const held = await subject.cache.tables.get(A, any);
     const other = cacheIn(subject.home, { maxBytes: 1000 });
     await upset(other);
-    await other.cache.verify();
+    await other.cache.inventory.verify();
     assert.equal([existsSync(held.path), readFileSync(held.heldPath, 'utf8')], [false, 'old']);
     held.release();
     assert.not(existsSync(held.heldPath));
@@ -111,7 +118,7 @@ for (const [name, upset] of Object.entries(UPSETS)) {
 test('closing lets go of held data and locks, and ends a wait', async () => {
   const subject = cacheIn(folder());
   await subject.put('a', 'data');
-  await subject.cache.get(A, any);
+  await subject.cache.tables.get(A, any);
   await subject.cache.lock(A, {});
   const waiting = subject.cache.lock(A, {}).catch(({ code }) => code);
   await subject.cache.close();
@@ -143,15 +150,15 @@ for (const [name, damage] of Object.entries(DAMAGE)) {
       const other = await subject.put('b', 'other');
       for (const read of ['get', 'read']) {
         damage(await subject.put('a', bytesOf(1, size)), other);
-        assert.is(cache.peek(A), undefined);
+        assert.is(cache.tables.peek(A), undefined);
         assert.equal([await cache[read](A, any), await cache[read](A, any)], [undefined, undefined]);
         assert.is(warnings.length, 1);
       }
       assert.match(warnings[0], `The cache entry ${A.slice(0, 12)} is damaged`);
       damage(await subject.put('a', bytesOf(1, size)), other);
-      const { checked, repairs } = await cache.verify();
+      const { checked, repairs } = await cache.inventory.verify();
       assert.equal([checked, repairs.length, entryFiles(subject).length], [2, 1, 2]);
-      assert.equal(await cache.verify(), { checked: 1, repairs: [] });
+      assert.equal(await cache.inventory.verify(), { checked: 1, repairs: [] });
     }
   });
 }
@@ -162,7 +169,7 @@ test('verify finds a change to large data that kept its size and time', async ()
   const { mtime } = statSync(path);
   flipByte(path);
   utimesSync(path, mtime, mtime);
-  assert.equal((await subject.cache.verify()).repairs, [
+  assert.equal((await subject.cache.inventory.verify()).repairs, [
     `entries: removed ${A.slice(0, 12)}, since its data has changed`,
   ]);
 });
@@ -206,7 +213,7 @@ test('the limit holds when the record of sizes is lost or is rubbish', async () 
     if (index % 3 === 1) rmSync(join(subject.root, 'ledger.log'));
     if (index % 3 === 2) writeFileSync(join(subject.root, 'ledger.log'), 'rubbish\n');
     await subject.put(`entry ${index}`, bytesOf(index, 1000));
-    assert.is((await subject.cache.stats()).entries, Math.min(3, index + 1));
+    assert.is((await subject.cache.inventory.stats()).entries, Math.min(3, index + 1));
   }
 });
 
@@ -223,12 +230,12 @@ test('stats count every hit and miss, those of entries that are gone too', async
   const { cache, settings } = subject;
   await subject.put('a', 'first');
   for (let hit = 0; hit < 600; hit++) cache.recordHits([A]);
-  assert.is((await cache.list())[0].hitCount, 600);
+  assert.is((await cache.inventory.list())[0].hitCount, 600);
   for (let miss = 0; miss < 100; miss++) await subject.put('a', '12345');
   await subject.put('b', '123', { age: HOUR, lifetime: MINUTE });
   cache.recordHits([A]);
   const { directory, maxBytes } = settings;
-  assert.equal(await cache.stats(), {
+  assert.equal(await cache.inventory.stats(), {
     directory,
     maxBytes,
     entries: 2,
@@ -246,13 +253,13 @@ test('hits that were logged together reach each entry, and outlast its replaceme
   for (const name of names) await subject.put(name, 'data');
   const keys = names.map(cacheKey);
   for (const count of [120, 110]) cache.recordHits([...keys.slice(0, count), cacheKey('gone')]);
-  const counts = new Map((await cache.list()).map(({ metadata, hitCount }) => [metadata.key, hitCount]));
+  const counts = new Map((await cache.inventory.list()).map(({ metadata, hitCount }) => [metadata.key, hitCount]));
   assert.equal([counts.size, counts.get(keys[0]), counts.get(keys[119])], [120, 2, 1]);
   cache.recordHits(keys);
   await subject.put(names[0], 'newer');
   cache.recordHits(keys);
-  await cache.remove(keys.slice(1));
-  assert.equal([(await cache.list())[0].hitCount, (await cache.stats()).hits], [1, 470]);
+  await cache.inventory.remove(keys.slice(1));
+  assert.equal([(await cache.inventory.list())[0].hitCount, (await cache.inventory.stats()).hits], [1, 470]);
 });
 
 test('folders and files are private, whatever the umask', async () => {
@@ -261,7 +268,7 @@ test('folders and files are private, whatever the umask', async () => {
   recordScriptRun(subject.settings, 'a.sql');
   await subject.cache.lock(A, {});
   await subject.put('a', 'data');
-  await subject.cache.get(A, any);
+  await subject.cache.tables.get(A, any);
   subject.cache.recordHits([A]);
   process.umask(umask);
   const { directory } = subject.settings;
@@ -281,8 +288,8 @@ test('removal, eviction and repair leave what sqlx did not write, however old', 
   await muchLater(async () => {
     await subject.put('a', bytesOf(1, 900));
     await subject.put('b', bytesOf(1, 900));
-    await subject.cache.remove([A, cacheKey('b')]);
-    await subject.cache.verify();
+    await subject.cache.inventory.remove([A, cacheKey('b')]);
+    await subject.cache.inventory.verify();
   });
   assert.equal(filesIn(subject.settings.directory), [...names, 'v1/ledger.log'].sort());
 });
@@ -299,10 +306,10 @@ test('a hit and a write do no more among many entries, and a hit lists no folder
   for (const count of [1, 500]) {
     const subject = cacheIn(folder());
     for (let index = 0; index < count; index++) await subject.put(`entry ${index}`, 'data');
-    await subject.cache.verify();
+    await subject.cache.inventory.verify();
     const fresh = cacheIn(subject.home);
     const put = await fileCalls(() => fresh.put('a', 'data'));
-    const get = await fileCalls(() => fresh.cache.get(A, any));
+    const get = await fileCalls(() => fresh.cache.tables.get(A, any));
     assert.not(get.includes('readdirSync'));
     costs.push({ put: put.length, get: get.length });
   }

@@ -17,18 +17,22 @@ test('a cache in format 1 can be opened', async () => {
   for (const [name, data] of Object.entries(base64))
     writeFiles(settings.directory, { [name]: Buffer.from(data, 'base64') });
 
-  const listed = (await cache.list()).map(({ metadata, hitCount }) => [metadata.name, metadata.expiresAt, hitCount]);
+  const listed = (await cache.inventory.list()).map(({ metadata, hitCount }) => [
+    metadata.name,
+    metadata.expiresAt,
+    hitCount,
+  ]);
   assert.equal(listed, [
     ['items', null, 2],
     ['item', Date.parse('2025-01-01T00:04:59Z'), 0],
   ]);
-  const { heldPath, metadata } = await cache.get(cacheKey('items'), any);
+  const { heldPath, metadata } = await cache.tables.get(cacheKey('items'), any);
   const database = await openDatabase();
   assert.equal(await database.rows(`SELECT id || name FROM ${readParquet(heldPath)}`), [['1one'], ['2two']]);
   await database.close();
   assert.equal([metadata.details, await subject.text('item')], [{ etag: '"1"' }, '{"id":1}\n']);
   assert.equal(
-    [await cache.verify(), (await cache.stats()).misses, subject.warnings],
+    [await cache.inventory.verify(), (await cache.inventory.stats()).misses, subject.warnings],
     [{ checked: 2, repairs: [] }, 2, []],
   );
 });
@@ -39,10 +43,10 @@ test('a batch, and a journal that replaces one of its entries, can be opened', a
   for (const [name, data] of Object.entries(files))
     writeFiles(subject.settings.directory, { [name]: Buffer.from(data, 'base64') });
 
-  const listed = (await subject.cache.list()).map(({ metadata, hitCount }) => `${metadata.name} ${hitCount}`);
+  const listed = (await subject.cache.inventory.list()).map(({ metadata, hitCount }) => `${metadata.name} ${hitCount}`);
   assert.equal(listed, ['one 1', 'two 0']);
   assert.equal([await subject.readText('one'), await subject.readText('two')], ['{"id":1}\n', '{"id":2}\n']);
-  assert.equal([await subject.cache.verify(), subject.warnings], [{ checked: 2, repairs: [] }, []]);
+  assert.equal([await subject.cache.inventory.verify(), subject.warnings], [{ checked: 2, repairs: [] }, []]);
 });
 
 test.run();

@@ -23,7 +23,7 @@ test('memory follows what another process does to the files', async () => {
   await server.put('a', 'old');
   await other.put('a', 'new');
   assert.is(await server.text('a'), 'new');
-  await other.cache.remove([cacheKey('a')]);
+  await other.cache.inventory.remove([cacheKey('a')]);
   assert.equal([await server.places(), await server.text('a')], [{}, undefined]);
 });
 

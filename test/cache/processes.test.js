@@ -52,7 +52,7 @@ test('every read is one whole version while others write, die, refresh and remov
   );
   const subject = cacheIn(home);
   await subject.put('a', 'last');
-  await subject.cache.verify();
+  await subject.cache.inventory.verify();
   assert.is(filesIn(subject.root).filter((name) => name.endsWith('.parquet')).length, 1);
 });
 
@@ -75,9 +75,9 @@ test('data that a dead process held is swept, and that of a live one is not', as
   await subject.put('a', 'data');
   const holder = startWorker('holdLock', { home: subject.home });
   await holder.ready;
-  assert.equal((await subject.cache.verify()).repairs, []);
+  assert.equal((await subject.cache.inventory.verify()).repairs, []);
   await holder.kill();
-  assert.equal((await subject.cache.verify()).repairs, [
+  assert.equal((await subject.cache.inventory.verify()).repairs, [
     'leftovers: removed 1 stray file',
     'locks: removed 1 abandoned lock',
   ]);

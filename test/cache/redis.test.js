@@ -40,9 +40,9 @@ test('batched entries are one to a key in Redis, and are batched again on the ne
   await first.putRecords('a', 'data');
   assert.is(await redis.send('GET', `sqlx:web:${A}`), 'data');
   await redis.send('FLUSHALL');
-  await first.cache.replicate([A]);
+  await first.cache.inventory.replicate([A]);
   const second = machine(redis.url);
-  assert.is(await second.cache.inBatch(() => second.readText('a')), 'data');
+  assert.is(await second.cache.records.inBatch(() => second.readText('a')), 'data');
   assert.equal(await second.places(), { a: 'file redis' });
   assert.ok(filesIn(second.root).some((name) => name.endsWith('.batch')));
 });
@@ -54,7 +54,7 @@ test('a hit in Redis fills the file store, and keeps its age', async () => {
   const reader = machine(redis.url);
   assert.equal(await reader.places(), { a: 'redis' });
   assert.equal(await reader.get('a'), { metadata, bytes: Buffer.from('data') });
-  assert.equal([reader.cache.peek(A).metadata, await reader.places()], [metadata, { a: 'file redis' }]);
+  assert.equal([reader.cache.tables.peek(A).metadata, await reader.places()], [metadata, { a: 'file redis' }]);
   await redis.kill();
   assert.equal([await reader.text('a'), reader.warnings], ['data', []], 'a local hit does not ask Redis');
 });
@@ -69,13 +69,17 @@ test('every key of an entry lives as long as the entry', async () => {
   await writer.put('a', 'data', { age: DAY });
   assert.equal(await minutesLeft(), []);
   const createdAt = Date.now();
-  await writer.cache.renew(await writer.cache.get(A, any), { createdAt, expiresAt: createdAt + HOUR, rule: '' });
+  await writer.cache.tables.renew(await writer.cache.tables.get(A, any), {
+    createdAt,
+    expiresAt: createdAt + HOUR,
+    rule: '',
+  });
   assert.equal(await minutesLeft(), [60, 60]);
   await writer.put('a', bytesOf(1, MB), { age: 20 * MINUTE });
   assert.equal(await minutesLeft(), [40, 40, 40]);
   await writer.put('a', bytesOf(1, MB), { lifetime: Infinity });
   assert.equal(await minutesLeft(), [Infinity, Infinity, Infinity]);
-  await writer.cache.remove([A]);
+  await writer.cache.inventory.remove([A]);
   assert.equal(await minutesLeft(), []);
 });
 
@@ -120,9 +124,9 @@ test('listing and removing go page by page, and touch no other key', async () =>
   const writer = machine(redis.url);
   for (let index = 0; index < 600; index++) await writer.put(`entry ${index}`, 'data');
   const { cache } = machine(redis.url);
-  const keys = (await cache.list()).map(({ metadata }) => metadata.key);
+  const keys = (await cache.inventory.list()).map(({ metadata }) => metadata.key);
   assert.is(keys.length, 600);
-  await cache.remove(keys);
+  await cache.inventory.remove(keys);
   assert.equal(await keysOf(redis), ['mine', 'sqlx:meta:mine']);
 });
 
@@ -188,7 +192,7 @@ test("another machine's lock ends with its lease, and rubbish in its place is no
     [['SET', lock, 'x'], 0],
     [['LPUSH', lock, 'x'], 0],
   ];
-  await cache.list();
+  await cache.inventory.list();
   for (const [command, expected] of cases) {
     await redis.send(...command);
     let waits = 0;
@@ -322,7 +326,7 @@ test('the ACL in the docs allows all that sqlx does', async () => {
   const admission = await limits.admit('host', ONE_AT_ONCE);
   // Until both leases have been renewed.
   while (!/cmdstat_zscore/.test(await redis.send('INFO', 'commandstats'))) await sleep(100);
-  await Promise.all([unlock(), admission.release(), limits.hold('host', 1000), reader.cache.remove([A])]);
+  await Promise.all([unlock(), admission.release(), limits.hold('host', 1000), reader.cache.inventory.remove([A])]);
   assert.equal([writer.warnings, reader.warnings, await redis.send('ACL', 'LOG')], [[], [], []]);
 });
 

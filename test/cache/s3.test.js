@@ -52,7 +52,7 @@ needing('redis-server', test)('a hit in S3 fills Redis too, and a removal reache
   assert.equal(await reader.places(), { a: 'file redis s3' });
   assert.is(Math.ceil((await redis.send('PTTL', `sqlx:web:${A}`)) / HOUR), 4);
   assert.equal((await machine({}, { redisUrl: redis.url }).get('a')).metadata, metadata);
-  await reader.cache.remove([A]);
+  await reader.cache.inventory.remove([A]);
   assert.equal([await reader.places(), await store.names(), await redis.send('DBSIZE')], [{}, [], 0]);
 });
 
@@ -70,7 +70,7 @@ test('a replacement leaves no old data, and a renewal sends none', async () => {
   const { metadata } = await writer.put('a', 'new', LONG);
   assert.equal(await store.names(), [`v1/${A}.${metadata.digest.slice(0, 16)}.parquet`, `v1/${A}.json`].sort());
   store.requests.length = 0;
-  await writer.cache.renew(await writer.cache.get(A, any), { createdAt: 5, expiresAt: null, rule: '' });
+  await writer.cache.tables.renew(await writer.cache.tables.get(A, any), { createdAt: 5, expiresAt: null, rule: '' });
   assert.equal(
     store.requests.filter((line) => line.startsWith('PUT')),
     [`PUT /team/v1/${A}.json`],
@@ -85,7 +85,7 @@ test('prefixes keep caches apart, and removal touches nothing else', async () =>
   for (const name of mine) await store.write(name, 'mine');
   await under('/a b+é/').put('a', 'data', LONG);
   assert.equal([await under('a b+é').places(), await under('a').places()], [{ a: 's3' }, {}]);
-  await under('a b+é').cache.remove([A]);
+  await under('a b+é').cache.inventory.remove([A]);
   assert.equal(
     (await store.names()).map((name) => name.slice(-6)),
     mine.map((name) => name.slice(-6)),
@@ -105,7 +105,7 @@ test('a listing is followed to its last page', async () => {
     );
   });
   const { s3, env } = await bucket();
-  assert.is((await machine({ s3: { ...s3, endpoint: server.url }, env }).cache.list()).length, 50);
+  assert.is((await machine({ s3: { ...s3, endpoint: server.url }, env }).cache.inventory.list()).length, 50);
 });
 
 const RUBBISH = {
@@ -172,7 +172,7 @@ test('an upload that failed is made by replicate, which fails as long as the sto
   const writer = machine(await flaky(store, [403, 403], ({ method }) => method === 'PUT'));
   await writer.put('a', 'data', LONG);
   await writer.put('short', 'data');
-  const replicate = () => writer.cache.replicate([A, cacheKey('short'), cacheKey('absent')]);
+  const replicate = () => writer.cache.inventory.replicate([A, cacheKey('short'), cacheKey('absent')]);
   assert.match(
     (await replicate().catch((error) => error)).message,
     'Cannot upload to the S3 bucket team: it answered 403',

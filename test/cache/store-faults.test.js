@@ -69,7 +69,7 @@ test('a removal that cannot reach a store still removes the file, and then fails
   for (const settingsFor of Object.values(STORES)) {
     const subject = cacheIn(folder(), settingsFor(await faultyServer()));
     await subject.put('a', 'data');
-    assert.is(await subject.cache.remove([cacheKey('a')]).catch(({ code }) => code), 'UNAVAILABLE');
+    assert.is(await subject.cache.inventory.remove([cacheKey('a')]).catch(({ code }) => code), 'UNAVAILABLE');
     assert.equal(await subject.places(), {});
     await subject.cache.close();
   }
@@ -81,7 +81,7 @@ test('a removal from a listing fails when a store cannot be listed, whatever was
     await subject.put('a', 'data');
     const everything = (listed) => listed.map(({ metadata }) => metadata.key);
     for (const choose of [everything, everything, () => assert.unreachable('no such key')]) {
-      const { code, message } = await subject.cache.removeChosen(choose).catch((error) => error);
+      const { code, message } = await subject.cache.inventory.removeChosen(choose).catch((error) => error);
       assert.equal([code, message.startsWith('Cannot list'), await subject.places()], ['UNAVAILABLE', true, {}]);
     }
     await subject.cache.close();

@@ -76,16 +76,16 @@ export function cacheIn(home, { env = {}, memory, ...changes } = {}) {
     /** `data` is text, bytes, or `{ file }`. */
     put(name, data, description) {
       if (!data.file) writeFileSync(input, data);
-      return cache.put(describe(name, description), data.file ?? input);
+      return cache.tables.put(describe(name, description), data.file ?? input);
     },
     putRecords(name, text, description) {
-      return cache.putRecords(describe(name, { content: 'records', ...description }), Buffer.from(text));
+      return cache.records.put(describe(name, { content: 'records', ...description }), Buffer.from(text));
     },
     async readText(name) {
-      return (await cache.read(cacheKey(name), any))?.bytes.toString();
+      return (await cache.records.get(cacheKey(name), any))?.bytes.toString();
     },
     async get(name, wanted = any) {
-      const held = await cache.get(cacheKey(name), wanted);
+      const held = await cache.tables.get(cacheKey(name), wanted);
       if (!held) return undefined;
       const bytes = readFileSync(held.heldPath);
       held.release();
@@ -96,7 +96,9 @@ export function cacheIn(home, { env = {}, memory, ...changes } = {}) {
     },
     /** Each entry's name, with the stores that have it. */
     async places() {
-      return Object.fromEntries((await cache.list()).map(({ metadata, stores }) => [metadata.name, stores.join(' ')]));
+      return Object.fromEntries(
+        (await cache.inventory.list()).map(({ metadata, stores }) => [metadata.name, stores.join(' ')]),
+      );
     },
   };
 }

@@ -54,7 +54,7 @@ const ROLES = {
   async read() {
     const seen = { whole: 0, mixed: 0 };
     await repeat(async (count) => {
-      const entry = await (count % 2 ? subject.get('a') : cache.read(KEY, () => true));
+      const entry = await (count % 2 ? subject.get('a') : cache.records.get(KEY, () => true));
       if (entry) seen[entry.bytes.equals(versionBytes(entry.metadata.details)) ? 'whole' : 'mixed']++;
       cache.recordHits([KEY]);
     });
@@ -63,7 +63,7 @@ const ROLES = {
 
   refresh: () => repeat((count) => putVersion(1000 + count)),
 
-  remove: () => repeat(() => cache.remove([KEY])),
+  remove: () => repeat(() => cache.inventory.remove([KEY])),
 
   /** What the engine does on a miss. */
   async fetchOnce() {
@@ -85,7 +85,7 @@ const ROLES = {
   fillBatch() {
     const [log, write] = [fs.openSync(`${home}/stored`, 'a'), fs.writeSync];
     if (options.dieAt !== undefined) dieAt(options.dieAt);
-    return cache.inBatch(async () => {
+    return cache.records.inBatch(async () => {
       for (const name of options.names) {
         const unlock = await cache.lock(cacheKey(name), {});
         if (!(await subject.readText(name))) {
@@ -99,7 +99,7 @@ const ROLES = {
 
   async holdLock() {
     await cache.lock(KEY, {});
-    await cache.get(KEY, () => true);
+    await cache.tables.get(KEY, () => true);
     say('ready');
     await forever();
   },
@@ -142,7 +142,7 @@ const ROLES = {
     const stored = [await subject.put('a', 'new'), await subject.put('b', 'new')].filter(Boolean);
     await unlock();
     cache.recordHits([KEY]);
-    const removal = await cache.remove([KEY]).catch(({ code }) => code);
+    const removal = await cache.inventory.remove([KEY]).catch(({ code }) => code);
     return { stored, removal, text: await subject.text('a'), places: await subject.places() };
   },
 

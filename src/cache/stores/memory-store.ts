@@ -1,6 +1,6 @@
 import type { EntryMetadata, LoadedEntry } from '../entry.js';
 import { checkedChunks } from './data-file.js';
-import type { Store, StoredEntry } from './store.js';
+import type { StoredEntry } from './store.js';
 
 export interface MemoryEntry extends StoredEntry, LoadedEntry {
   /** The version that the file store had of this key at the time, if any. With another, this copy is out of date. */
@@ -11,7 +11,7 @@ export interface MemoryEntry extends StoredEntry, LoadedEntry {
 const OVERHEAD_BYTES = 1024;
 
 /** The most recently used entries, up to a size. One may serve many `Cache` objects of the same folder. */
-export class MemoryStore implements Store {
+export class MemoryStore {
   readonly maxBytes: number;
   /** The least recently used first. */
   readonly #entries = new Map<string, MemoryEntry>();
@@ -52,10 +52,6 @@ export class MemoryStore implements Store {
       if (this.#sizeBytes <= this.maxBytes) break;
       this.remove([key]);
     }
-  }
-
-  renew(entry: StoredEntry, fileVersion?: string): Promise<void> {
-    return this.put(entry, fileVersion);
   }
 
   list(isCurrent: (entry: MemoryEntry) => boolean = () => true): EntryMetadata[] {

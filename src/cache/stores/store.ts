@@ -10,6 +10,8 @@ export interface StoreOptions {
   readonly settings: CacheSettings;
   readonly env: Environment;
   readonly clock: Clock;
+  /** Hears of each entry that a hit was served from. */
+  readonly onServed?: (metadata: EntryMetadata) => void;
 }
 
 export interface RemoteOptions extends StoreOptions {
@@ -23,20 +25,16 @@ export interface StoredEntry {
   chunks(): Chunks;
 }
 
-/** A place that keeps entries. A reader sees a whole old entry or a whole new one, or else a `CorruptEntry`. */
-export interface Store {
-  find(key: string): StoredEntry | undefined | Promise<StoredEntry | undefined>;
+/** A store on another machine. A reader sees a whole old entry or a whole new one, or else a `CorruptEntry`. */
+export interface RemoteStore {
+  find(key: string): Promise<StoredEntry | undefined>;
   /** A store may pass over an entry, by its size or lifetime. */
   put(entry: StoredEntry): Promise<unknown>;
   /** Like `put`, for data that the store may have already. */
   renew(entry: StoredEntry): Promise<unknown>;
   /** Leaves out what is damaged. */
-  list(): EntryMetadata[] | Promise<EntryMetadata[]>;
-  remove(keys: readonly string[]): void | Promise<void>;
-}
-
-/** A store on another machine. */
-export interface RemoteStore extends Store {
+  list(): Promise<EntryMetadata[]>;
+  remove(keys: readonly string[]): Promise<void>;
   /** Present if the store can keep machines from fetching the same key at once. */
   readonly locks?: { tryLock(key: string): Promise<Unlock | 'taken'> };
   /** Present if the store can hold rate limits between machines. */

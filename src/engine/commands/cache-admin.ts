@@ -22,7 +22,7 @@ const LEVELS = ['CTE', 'SUBQ', 'EXPR', 'RESULT'];
 const LONG_LEVELS: Readonly<Record<string, string>> = { SUBQUERY: 'SUBQ', EXPRESSION: 'EXPR' };
 
 export async function listEntries(cache: Cache): Promise<CacheEntry[]> {
-  return (await cache.list()).map(cacheEntry);
+  return (await cache.inventory.list()).map(cacheEntry);
 }
 
 /** Removes nothing unless every key is known. Gives the number removed. */
@@ -35,9 +35,7 @@ export async function removeEntries(cache: Cache, now: number, selection: CacheS
   }
   const level = selection.level === undefined ? undefined : parseLevel(selection.level);
   if (all && !expired && url === undefined && (level ?? 'CTE') === 'CTE') ifPossible(() => cache.checkpoints.remove());
-  // One may have outlived the entries that it was made from.
-  cache.clearDerived();
-  return cache.removeChosen((listed) =>
+  return cache.inventory.removeChosen((listed) =>
     (keys.length > 0 ? [...new Set(keys.map((key) => findEntry(listed, key)))] : listed)
       .map(({ metadata }) => metadata)
       .filter((metadata) => !expired || isExpired(metadata, now))

@@ -34,7 +34,7 @@ export async function openCacheTable(
   );
   if (target >= 0)
     throw new SqlxError('SQL', '__cache__ takes only SELECT and DELETE', { span: tokens.spanAt(target) });
-  const listed = await cache.list();
+  const listed = await cache.inventory.list();
   const names = Object.keys(CACHE_COLUMNS) as (keyof CacheEntry)[];
   const columns = names.map((name) => ({ name, type: CACHE_COLUMNS[name] }));
   await createTable(
@@ -49,7 +49,7 @@ export async function openCacheTable(
       if (verb !== 'DELETE' && verb !== 'TRUNCATE') return;
       const left = new Set((await database.rows(`SELECT cache_key FROM ${TABLE}`)).flat());
       const gone = listed.map(({ metadata }) => metadata.key).filter((key) => !left.has(key));
-      await cache.remove(gone);
+      await cache.inventory.remove(gone);
       const texts = gone.length > 0 ? [] : tokens.tokens.filter(isString).map(textOf);
       const prefix = texts.find(
         (text) => text.length >= 4 && listed.some(({ metadata }) => metadata.key.startsWith(text)),

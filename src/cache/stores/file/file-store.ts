@@ -21,8 +21,8 @@ import { BatchStore } from '../batch/batch-store.js';
 import type { BatchEntry } from '../batch/block.js';
 import { checkFingerprint, fileChunks, fingerprintOf, writeChunks } from '../data-file.js';
 import { formatRecord, parseRecord } from '../metadata-record.js';
-import { CorruptEntry, type Store, type StoredEntry } from '../store.js';
-import { HitBatches, logUse, readUsage, type Usage, type UsedEntry } from './hit-log.js';
+import { CorruptEntry, type StoredEntry } from '../store.js';
+import { logUse, readUsage, type Usage, type UsedEntry } from './hit-log.js';
 import { Ledger, type Totals } from './ledger.js';
 import type { TempFiles } from './temp-files.js';
 
@@ -34,8 +34,6 @@ export interface FileEntry extends Entry, StoredEntry {
 }
 
 const UNUSED: Usage = { hitCount: 0, lastAccessed: 0 };
-/** From this many on, a run's hits are logged together. */
-const BATCH_HITS = 100;
 /** Up to this size, data is checked against its digest at every use. */
 export const SMALL_BYTES = 1024 * 1024;
 export const DATA_NAME = /^[0-9a-f]{64}\.[0-9a-f]{8}-\d+-[0-9a-f]{8}-\d+(\.durable)?\.(parquet|records)$/;
@@ -44,21 +42,17 @@ export const DATA_NAME = /^[0-9a-f]{64}\.[0-9a-f]{8}-\d+-[0-9a-f]{8}-\d+(\.durab
  * Entries on disk. Each write puts its data under a new name, renames the metadata that names it into place, and only
  * then deletes the old data. That order does the work of a lock. A key's own files hide any version of it in `batches`.
  */
-export class FileStore implements Store {
+export class FileStore {
   readonly root: string;
   readonly ledger: Ledger;
   readonly tempFiles: TempFiles;
   readonly batches: BatchStore;
-  readonly #sharedHits: HitBatches;
 
   constructor(root: string, tempFiles: TempFiles, onDamagedBatch: (name: string, reason: string) => void) {
     this.root = root;
     this.tempFiles = tempFiles;
     this.ledger = new Ledger(root);
     this.batches = new BatchStore(root, this.ledger, tempFiles, onDamagedBatch);
-    this.#sharedHits = new HitBatches(`${root}${sep}hits.log`, (key, usage) => {
-      if (this.#hasOwnFiles(key)) this.recordUse(key, usage);
-    });
   }
 
   /** Reads the metadata alone. */
@@ -111,7 +105,6 @@ export class FileStore implements Store {
       if (sizeBytes > SMALL_BYTES) ifPossible(() => utimesSync(staged, modified, modified));
       inFolderOf(path, () => renameSync(staged, path));
       old = ifPossible(() => this.find(key));
-      if (old) this.#sharedHits.flush();
       this.#commit(metadata, path, modified);
     } catch (error) {
       for (const leftover of [staged, path]) ifPossible(() => unlinkSync(leftover));
@@ -147,9 +140,7 @@ export class FileStore implements Store {
   putBatched(entries: readonly LoadedEntry[]): void {
     this.batches.put(entries);
     const hiding = entries.map(({ metadata }) => metadata.key).filter((key) => this.#hasOwnFiles(key));
-    if (hiding.length === 0) return;
-    this.#sharedHits.flush();
-    this.ledger.add(hiding.map((key) => this.#discard(key)));
+    if (hiding.length > 0) this.ledger.add(hiding.map((key) => this.#discard(key)));
   }
 
   /** Keeps the data's path. An entry that was removed or replaced meanwhile stays so. */
@@ -158,12 +149,7 @@ export class FileStore implements Store {
     if (current?.metadata.digest === metadata.digest) this.#commit(metadata, current.path, current.modified);
   }
 
-  list(): EntryMetadata[] {
-    return this.listUsed().map(({ metadata }) => metadata);
-  }
-
-  listUsed(): UsedEntry[] {
-    this.#sharedHits.flush();
+  list(): UsedEntry[] {
     const names = this.fileNames();
     const logs = new Set(names.filter((name) => name.endsWith('.hits')));
     const keys = new Set(keysAmong(names));
@@ -179,7 +165,6 @@ export class FileStore implements Store {
 
   /** Takes entries whole or damaged. Goes on after a failure, and then throws the first. */
   remove(keys: readonly string[]): void {
-    this.#sharedHits.flush();
     const failures: unknown[] = [];
     const changes: Partial<Totals>[] = [];
     try {
@@ -200,9 +185,8 @@ export class FileStore implements Store {
   }
 
   recordHits(keys: readonly string[], lastAccessed: number): void {
-    const own = this.batches.recordUse(keys, { lastAccessed, hitCount: 1 }).filter(isKey);
-    if (own.length >= BATCH_HITS) this.#sharedHits.add(own, lastAccessed);
-    else for (const key of own) this.recordUse(key, { lastAccessed, hitCount: 1 });
+    const usage = { lastAccessed, hitCount: 1 };
+    for (const key of this.batches.recordUse(keys, usage).filter(isKey)) this.recordUse(key, usage);
   }
 
   recordUse(key: string, usage: Usage): void {
