@@ -27,7 +27,7 @@ async function converse({ by = '', replies }) {
 }
 
 for (const exchange of JSON.parse(readFileSync('test/fixtures/exchanges.json', 'utf8'))) {
-  const { name, clauses, query = 'SELECT id FROM t', ids, warns, fails, orTold, most = Infinity, stored } = exchange;
+  const { name, clauses, query = 'SELECT id FROM t', ids, warns, fails, most = Infinity, stored } = exchange;
   test(name, async () => {
     const server = await converse(exchange);
     const here = place({ 'web.toml': '[retry]\nmax_retries = 1' });
@@ -42,10 +42,10 @@ for (const exchange of JSON.parse(readFileSync('test/fixtures/exchanges.json', '
     const { values, error, warnings } = await run();
     const sent = server.requests.length;
     assert.ok(sent <= most, `${sent} requests`);
-    if (error && (fails || orTold)) {
-      assert.is(error.exitCode, 3, error.message);
-      assert.match(`${error.message} ${error.hint}`, new RegExp(fails ?? ''), error.message);
-    } else if (!(orTold && warnings)) {
+    if (fails) {
+      assert.is(error?.exitCode, 3, error?.message);
+      assert.match(`${error.message} ${error.hint}`, new RegExp(fails), error.message);
+    } else {
       assert.equal([error?.message, values], [undefined, ids]);
       assert.match(warnings, new RegExp(warns ?? '^$'), `Its warnings: ${warnings}`);
     }

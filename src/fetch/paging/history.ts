@@ -1,16 +1,16 @@
 import { isWildcard } from '../../core/json/json-path.js';
 import type { JsonValue } from '../../core/json/json-value.js';
 import type { PageSummary } from '../../core/page-summary.js';
-import { identityKey, textOf } from '../response/fields.js';
+import { identityKey } from '../../core/vocabulary/identity.js';
+import { STAMP_NAME } from '../../core/vocabulary/paging-words.js';
+import { textOf } from '../response/fields.js';
 
 /** A record's hash is kept until another takes its slot, so memory is flat and recent records are the best remembered. */
 const SLOTS = 2 ** 18;
 /** Among fewer records without ids, two equal ones may well be chance. */
 const TELLING_LENGTH = 10;
 const EDGE_LENGTH = 3;
-/** What may be made anew for each response: times, scores, request ids and signed URLs. */
-const STAMP_NAME =
-  /(?:^|_)(?:at|ts|age|now)$|[a-z]At$|[Tt]ime|[Ss]core|[Rr]equest|[Tt]race|nonce|etag|fetched|served|seen/;
+/** Times and signed URLs may be made anew for each response. */
 const STAMP_VALUE = /\d\d:\d\d:\d\d|^https?:|^\d{10,}(?:\.\d+)?$/;
 
 interface Edges {

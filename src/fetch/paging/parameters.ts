@@ -1,10 +1,10 @@
 import type { PageTarget } from '../../core/clauses/pagination.js';
-import { remembering } from '../../core/remembering.js';
+import { parameterRole } from '../../core/vocabulary/paging-parameters.js';
+import type { Role } from '../../core/vocabulary/roles.js';
 import { graphqlQuery } from '../graphql.js';
 import { isJson } from '../json-edit.js';
 import type { HttpRequest } from '../request.js';
 import { keyStep } from '../response/fields.js';
-import { normalize, type Role, roleOf } from '../response/vocabulary.js';
 
 /** A parameter of a request, a member of its JSON body, or a variable of its GraphQL query. */
 export interface Parameter {
@@ -13,17 +13,6 @@ export interface Parameter {
   readonly role?: Role;
   readonly value?: string;
 }
-
-const CURSOR_NAME = /^(?:start(?:ing)?after|after\w*|(?:since|max|before)id|startcursor)$/;
-
-/** What a parameter with this name is for. `page[size]` goes by its last part. */
-export const parameterRole = remembering((key): Role | undefined => {
-  const [name, last] = [normalize(key), normalize(key.replace(/^.*[[.](?=\w)/, ''))];
-  if (CURSOR_NAME.test(last)) return 'cursor';
-  if (/^(?:count|first|rows|max|length)$/.test(last)) return 'size';
-  const role = name === 'p' ? 'page' : (roleOf(name) ?? (/^pag/.test(name) ? roleOf(last) : undefined));
-  return role === 'next' ? 'cursor' : role;
-});
 
 export function parametersOf(request: HttpRequest): Parameter[] {
   const inQuery = (request.url.includes('?') ? [...new URL(request.url).searchParams] : []).map(

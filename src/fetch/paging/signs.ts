@@ -1,9 +1,7 @@
 import { counted } from '../../core/quantity.js';
+import { PAGE_SIZES } from '../../core/vocabulary/paging-parameters.js';
 import { describeOrigin } from '../response/fields.js';
 import type { Page } from './page.js';
-
-/** What APIs make their pages by default. */
-const PAGE_SIZES = [10, 15, 20, 25, 30, 40, 50, 100, 200, 250, 500, 1000, 2000, 2500, 5000, 10_000];
 
 /** Whether the response has as many records as a full page would. */
 export function looksFull({ facts: { count, size }, requestedSize }: Page): boolean {

@@ -1,9 +1,12 @@
 import type { ValueOrigin } from '../../core/clauses/pagination.js';
 import type { JsonScalar } from '../../core/json/json-value.js';
 import type { ProbedValue } from '../../core/page-summary.js';
-import { describeOrigin, describesThing, type Field, identityKey, textOf } from './fields.js';
+import { describesThing } from '../../core/vocabulary/envelope.js';
+import { identityKey } from '../../core/vocabulary/identity.js';
+import { ONLY_WITH_MORE, VAGUE_END } from '../../core/vocabulary/paging-words.js';
+import { truthOf } from '../../core/vocabulary/spelling.js';
+import { describeOrigin, type Field, textOf } from './fields.js';
 import { findLink } from './link-header.js';
-import { truthOf } from './vocabulary.js';
 
 /** Something in a response that may lead to the next page. */
 export interface Pointer {
@@ -29,10 +32,6 @@ export interface Continuation {
 }
 
 const URL_LIKE = /^(?:[a-z][a-z\d+.-]*:\/|\.{0,2}\/(?![\w+/]*=+$))|^[^\s?]*\?[^\s]*=/i;
-/** Cursors that a last page leaves out. */
-const ONLY_WITH_MORE = /continue|^(?:offset|lastevaluatedkey|resumptiontoken)$/;
-/** When true, these may be about a job, and not about the list. */
-const VAGUE_END = /^(?:is|job)?(?:done|complete|finished|final)$/;
 
 /** Whether a cursor or link holds anything. */
 export function isPresent(value: ProbedValue | undefined): value is ProbedValue {

@@ -1,6 +1,11 @@
 import type { JsonValue } from '../../core/json/json-value.js';
-import { countsPages, describeOrigin, describesThing, type Field, identityKey, textOf } from './fields.js';
-import { isListName, normalize, type Role } from './vocabulary.js';
+import { countsPages, describesThing } from '../../core/vocabulary/envelope.js';
+import { identityKey } from '../../core/vocabulary/identity.js';
+import { isListName } from '../../core/vocabulary/lists.js';
+import { MONEY, VAGUE_COUNT } from '../../core/vocabulary/paging-words.js';
+import type { Role } from '../../core/vocabulary/roles.js';
+import { normalize } from '../../core/vocabulary/spelling.js';
+import { describeOrigin, type Field, textOf } from './fields.js';
 
 /** A number that a response states. */
 export interface Stated {
@@ -29,8 +34,6 @@ interface Counted {
   parameter(key: string): string | undefined;
 }
 
-const VAGUE = /^(?:total|count|hits|found|size|pages|pagecount|totalsize|number|from|start|page|limit)$/;
-const MONEY = /currency|sub_?total|tax|vat$|amount|price|discount|shipping|balance/i;
 const SUMMED_RECORDS = 50;
 
 export function readCounts(fields: readonly Field[], list: Counted): Counts {
@@ -86,8 +89,8 @@ function depthOf({ origin }: Field): number {
 function isAboutList({ name, isNear, parent, origin }: Field): boolean {
   if (origin.kind === 'header') return isNear || /total/.test(name);
   if (parent && (identityKey(parent) || parent.members.has('title')))
-    return countsPages(parent) || (/total./.test(name) && !VAGUE.test(name));
-  return isNear || (!VAGUE.test(name) && /total|page/.test(name));
+    return countsPages(parent) || (/total./.test(name) && !VAGUE_COUNT.test(name));
+  return isNear || (!VAGUE_COUNT.test(name) && /total|page/.test(name));
 }
 
 /** A search engine gives `{"value": 10000, "relation": "gte"}`. */

@@ -1,19 +1,22 @@
 import type { JsonPath } from '../../core/json/json-path.js';
 import { type JsonValue, valueAt } from '../../core/json/json-value.js';
 import type { PageSummary } from '../../core/page-summary.js';
+import { countsPages, describesThing } from '../../core/vocabulary/envelope.js';
+import { identityKey } from '../../core/vocabulary/identity.js';
+import { isListName } from '../../core/vocabulary/lists.js';
+import { AMBIGUOUS, SUMMARY } from '../../core/vocabulary/paging-words.js';
+import { roleOf } from '../../core/vocabulary/roles.js';
+import { normalize } from '../../core/vocabulary/spelling.js';
 import { type HttpRequest, type HttpResponse, headerValue } from '../request.js';
 import { type Continuation, readContinuation } from './continuation.js';
 import { type Counts, readCounts } from './counts.js';
 import { excerpt, excuseIn, failureMark, isComplaint, loneMessage, messageOf, oddStatus } from './failure.js';
 import {
   bodyFields,
-  countsPages,
   describeOrigin,
-  describesThing,
   envelopeOf,
   type Field,
   headerFields,
-  identityKey,
   isOneRow,
   keyStep,
   type MainList,
@@ -22,7 +25,6 @@ import {
   textOf,
 } from './fields.js';
 import { cutConnection } from './inner-connections.js';
-import { isListName, normalize, roleOf } from './vocabulary.js';
 
 /** What a response says of itself. Nothing else reads envelopes. */
 export interface Facts extends Counts, Continuation {
@@ -50,12 +52,6 @@ export interface Facts extends Counts, Continuation {
 interface ReadResponse extends Pick<HttpResponse, 'status' | 'headers'> {
   readonly page: PageSummary;
 }
-
-/** Lists that are about all the matches, however few of those the response holds. */
-const SUMMARY = /facet|aggregation|^(?:columns|fields)$/i;
-/** Names that a thing may have for its own sake. */
-const AMBIGUOUS =
-  /^(?:total|count|hits|found|pages|next|last|more|(?:is|job)?(?:done|complete|finished|truncated|capped|partial|incomplete))$/;
 
 export function readFacts({ page, status, headers }: ReadResponse, request: HttpRequest): Facts {
   const envelope = envelopeOf(page);

@@ -3,9 +3,14 @@ import { formatJsonPath, isWildcard, type JsonPath, type PathStep } from '../../
 import { type JsonArray, type JsonObject, type JsonValue, valueAt } from '../../core/json/json-value.js';
 import type { PageSummary } from '../../core/page-summary.js';
 import { remembering } from '../../core/remembering.js';
+import { countsPages } from '../../core/vocabulary/envelope.js';
+import { identityKey } from '../../core/vocabulary/identity.js';
+import { isListName, isSideList } from '../../core/vocabulary/lists.js';
+import { ELSEWHERE, isPointer, meaningOfHeader, UNRELATED_HEADER } from '../../core/vocabulary/paging-words.js';
+import { isMetadata, type Role, roleOf } from '../../core/vocabulary/roles.js';
+import { normalize } from '../../core/vocabulary/spelling.js';
 import { isJson, jsonAt } from '../json-edit.js';
 import type { HttpResponse } from '../request.js';
-import { isListName, isMetadata, normalize, type Role, roleOf } from './vocabulary.js';
 
 /** A header, or a member of the envelope, whose name has a meaning. */
 export interface Field {
@@ -30,14 +35,6 @@ export interface MainList {
 }
 
 const MAX_DEPTH = 6;
-const IDENTITY_KEYS = ['id', 'Id', 'ID', '_id', 'uuid'];
-const PAGING_ROLES: readonly (Role | undefined)[] = ['total', 'totalPages', 'page', 'offset', 'size', 'more', 'next'];
-const SIDE_LIST = /^(?:errors?|errormessages|warnings|messages|links?|included|facets|columns|fields)$/;
-const ENVELOPE_TEXT =
-  /request|trace|version|time|date|edat$|query|search|sort|order|filter|url$|uri$|token|copyright|licen[cs]e|attribution|source|lang|locale|^(?:q|object|kind|type|etag|href|self|path|context|schema|method|format|jsonrpc|resourcetype)$/;
-const UNRELATED_HEADER =
-  /rate-?limit|quota|credit|retry|cache|time(?!d)|request|usage|content-|access-control|^cf-|^(?:date|connection|keep-alive|transfer-encoding)$/;
-const HEADER_ROLES: readonly Role[] = ['total', 'totalPages', 'more', 'truncated', 'incomplete', 'next', 'cursor'];
 
 export const keyStep = (key: string): PathStep => ({ kind: 'key', key });
 
@@ -47,27 +44,6 @@ export function textOf(value: JsonValue | undefined): string | undefined {
 
 export function describeOrigin(origin: ValueOrigin): string {
   return origin.kind === 'header' ? `the ${origin.name} header` : formatJsonPath(origin.path);
-}
-
-/** The key that identifies an object, which makes it a record and not an envelope. JSON-RPC's `id` is the request's. */
-export function identityKey(value: JsonValue | undefined): string | undefined {
-  if (value?.kind !== 'object' || value.members.has('jsonrpc')) return undefined;
-  return IDENTITY_KEYS.find((key) => textOf(value.members.get(key)) !== undefined);
-}
-
-export function countsPages({ members }: JsonObject): boolean {
-  const roles = [...members.keys()].map(normalize).flatMap((name) => (name === 'number' ? [] : roleOf(name)));
-  return new Set(roles.filter((role) => PAGING_ROLES.includes(role))).size > 1;
-}
-
-/** Whether it has text that envelopes do not, such as a customer's name, and so describes a thing and not a list. */
-export function describesThing(value: JsonValue | undefined): boolean {
-  if (value?.kind !== 'object' || countsPages(value)) return false;
-  const isOwn = (name: string): boolean => !roleOf(name) && !ENVELOPE_TEXT.test(name);
-  return (
-    identityKey(value) !== undefined ||
-    [...value.members].some(([key, { kind }]) => kind === 'string' && isOwn(normalize(key)))
-  );
 }
 
 /** As much of JSON_PATH as leads to the outer list. */
@@ -105,7 +81,7 @@ function longestList(value: JsonValue | undefined, path: JsonPath): MainList | u
   if (value?.kind !== 'object' || path.length >= MAX_DEPTH) return undefined;
   let longest: MainList | undefined;
   value.members.forEach((member, key) => {
-    if (!('length' in member) || SIDE_LIST.test(normalize(key))) return;
+    if (!('length' in member) || isSideList(key)) return;
     const list = longestList(member, [...path, keyStep(key)]);
     if (list && list.length > (longest?.length ?? -1)) longest = list;
   });
@@ -161,30 +137,14 @@ const ownNamePattern = remembering((names) => {
   return stems.length > 0 ? new RegExp(`(?:${stems.join('|')})(?:ies|es|s|y|e)?`) : undefined;
 });
 
-function isPointer(name: string, role: Role | undefined): boolean {
-  return (
-    /^(?:url|uri|link|href|path|token|start\w*)$/.test(name) ||
-    role === 'cursor' ||
-    role === 'offset' ||
-    role === 'page'
-  );
-}
-
 function hasName({ members }: JsonObject): boolean {
   return members.has('name') || members.has('title') || members.has('href');
 }
 
 function isForeign(name: string, value: JsonObject): boolean {
-  if (
-    /^(?:prev|previous|first|last|self|current)(?:page)?$|^errors?$|^request|param|rate|quota|^(?:shards|clusters)$/.test(
-      name,
-    )
-  )
-    return true;
+  if (ELSEWHERE.test(name)) return true;
   if (isMetadata(name)) return false;
-  const isCollection = [...value.members].some(
-    ([key, member]) => member.kind === 'array' && !SIDE_LIST.test(normalize(key)),
-  );
+  const isCollection = [...value.members].some(([key, member]) => member.kind === 'array' && !isSideList(key));
   return isCollection || identityKey(value) !== undefined;
 }
 
@@ -225,20 +185,3 @@ function jsonHeaderFields(text: string, origin: ValueOrigin): Field[] {
     return [{ role, key, name, value: { kind: 'string', text: found?.text ?? '' }, origin, isNear: true }];
   });
 }
-
-/** A header's name may start with its vendor's, as `X-WP-TotalPages` does. */
-const meaningOfHeader = remembering((header): Pick<Field, 'role' | 'key' | 'name' | 'isNear'> | undefined => {
-  if (UNRELATED_HEADER.test(header)) return undefined;
-  const words = header.replace(/^x-/, '').split(/[-_]/);
-  const isOwn = (prefix: string[]): boolean =>
-    prefix.every((word) => /^(?:pagination|paging|page|results?)$/.test(word));
-  for (let skip = 0; skip < Math.min(words.length, 3); skip++) {
-    const [key, name] = [words.slice(skip).join('_'), words.slice(skip).join('')];
-    // In a body, a `locator` is more often a booking's.
-    const role = name === 'locator' ? 'next' : roleOf(name);
-    const isNear = isOwn(words.slice(0, skip));
-    if (role && (HEADER_ROLES.includes(role) || (isNear && /^(?:page|offset|size)$/.test(role))))
-      return { role, key, name, isNear: isNear || name === 'total' };
-  }
-  return undefined;
-});

@@ -2,13 +2,17 @@ import type { PageTarget, ValueOrigin } from '../../../core/clauses/pagination.j
 import { isWildcard, type JsonPath } from '../../../core/json/json-path.js';
 import type { JsonValue } from '../../../core/json/json-value.js';
 import type { ProbedValue } from '../../../core/page-summary.js';
+import { identityKey } from '../../../core/vocabulary/identity.js';
+import { echoedNames, namesFor, siblingNames, usualNames } from '../../../core/vocabulary/paging-parameters.js';
+import { type Role, roleOf } from '../../../core/vocabulary/roles.js';
+import { normalize } from '../../../core/vocabulary/spelling.js';
 import { graphqlQuery } from '../../graphql.js';
 import type { HttpRequest } from '../../request.js';
 import { isPresent, type Pointer } from '../../response/continuation.js';
-import { identityKey, keyStep, outerPath, textOf } from '../../response/fields.js';
-import { normalize, type Role, roleOf } from '../../response/vocabulary.js';
+import { keyStep, outerPath, textOf } from '../../response/fields.js';
 import type { Page } from '../page.js';
-import { type Parameter, parametersOf } from '../parameters.js';
+import { parametersOf } from '../parameters.js';
+import { keysOf } from '../state.js';
 
 /** A way to page, short of the parameter that it goes by. */
 export type Method =
@@ -30,15 +34,6 @@ export interface Guess {
   readonly isNamed: boolean;
 }
 
-/** Usual names of parameters, the commonest first. */
-const NAMES = {
-  page: 'page page[number] page_number pageNumber pageNum _page p pageNo pageIndex page_index page_num page_no currentPage current_page current Page PageNumber paged pagination[page] page[page]',
-  offset:
-    'offset skip start $skip _start _offset startIndex startAt page[offset] $offset from start_index Offset Skip _skip resultOffset pagination[start]',
-  cursor:
-    'cursor after page_token pageToken next start from offset page starting_after start_cursor next_token nextToken pagination_token continuationToken continuation marker page[cursor] page[after] until before since',
-  key: 'starting_after after since_id after_id startingAfter cursor since page[after] before_id before start_after startAfter last_id marker from_id afterId max_id',
-};
 const MAX_CURSORS = 3;
 
 /** What is worth trying, the likeliest first. */
@@ -56,9 +51,10 @@ export function guessesFor(request: HttpRequest, page: Page): Guess[] {
       if (!name || parameters.some((each) => each.name === name)) return [];
       return request.body?.kind === 'text' ? { kind: 'body', path: [keyStep(name)] } : { kind: 'param', name };
     });
-  const usual = (kind: keyof typeof NAMES, key?: string): PageTarget[] => named(usualNames(kind, facts.envelope, key));
+  const usual = (kind: Parameters<typeof usualNames>[0], key?: string): PageTarget[] =>
+    named(usualNames(kind, keysOf(facts.envelope), key));
 
-  const keyMethods = keysOf(page);
+  const keyMethods = keyMethodsOf(page);
   const lastId = keyMethods.find((method) => !isCursorKey(method))?.value.text;
   const pointers = facts.cursors.length === 0 && facts.more?.value ? likelyPointers(facts.envelope) : facts.cursors;
   const cursors = pointers.slice(0, MAX_CURSORS).flatMap((pointer) => {
@@ -71,7 +67,7 @@ export function guessesFor(request: HttpRequest, page: Page): Guess[] {
           : value.text === lastId
             ? 'key'
             : 'cursor';
-    const names = named(namesFor(pointer));
+    const names = named(namesFor(pointer.key));
     const inHeader = from?.kind === 'header' ? [from] : [];
     const likely = [
       ...own('cursor'),
@@ -136,20 +132,6 @@ function likelyPointers(envelope: JsonValue | undefined): Pointer[] {
   });
 }
 
-/** Those that end as `key` does come early, and with capitals if the response's own names have them. */
-function usualNames(kind: keyof typeof NAMES, envelope: JsonValue | undefined, key = ''): string[] {
-  const all = NAMES[kind].split(' ');
-  const ending = /(?:token|cursor)$/.exec(normalize(key))?.[0];
-  const akin = all.filter((name) => ending && normalize(name).endsWith(ending));
-  const keys = envelope?.kind === 'object' ? [...envelope.members.keys()] : [];
-  const hasCapitals = keys.length > 0 && keys.every((each) => /^[A-Z]/.test(each));
-  const [first = '', ...rest] = [...all.slice(0, 2), ...akin, ...all];
-  const capitalized = hasCapitals ? [first, ...rest.slice(0, 3)].filter((name) => /^[a-z]+$/i.test(name)) : [];
-  return [
-    ...new Set([first, ...capitalized.map((name) => name.replace(/^./, (letter) => letter.toUpperCase())), ...rest]),
-  ];
-}
-
 function withoutRepeats(guesses: readonly Guess[]): Guess[] {
   const seen = new Set<string>();
   return guesses.flatMap((guess) => {
@@ -161,52 +143,6 @@ function withoutRepeats(guesses: readonly Guess[]): Guess[] {
   });
 }
 
-/** `nextPageToken` goes to `pageToken` or to a parameter of its own name, and `endCursor` to `after`. */
-function namesFor({ key }: Pointer): string[] {
-  const bare = key.replace(/^_*next[_-]?|[_-]?next$/i, '');
-  if (/^(?:next|last|end_?cursor)$/i.test(key) || bare === '') return [];
-  const cased = /^[a-z]/.test(key) ? bare.replace(/^./, (letter) => letter.toLowerCase()) : bare;
-  // A bare `token`, `key` or `id` would be taken for something else.
-  if (/^(?:token|key|id)$/i.test(bare)) return [key, cased];
-  const words = bare.replace(/([a-z])([A-Z])/g, '$1_$2').toLowerCase();
-  return [
-    cased,
-    key,
-    words,
-    words.replaceAll('_', '-'),
-    words.replace(/[_-](\w)/g, (_, letter: string) => letter.toUpperCase()),
-  ];
-}
-
-/** `_limit` goes with `_page`, and `page[size]` with `page[number]`. */
-function siblingNames(parameters: readonly Parameter[], kind: 'page' | 'offset'): string[] {
-  return parameters.flatMap(({ name, role }) => {
-    if (role !== 'size') return [];
-    const [, before = '', word = '', after = ''] = /^([$_]|\w+[[.])?(\w+)(\]?)$/.exec(name) ?? [];
-    const isPaged = /page|size/i.test(word);
-    if (kind === 'page')
-      return before && isPaged ? [`${before}${/^page\W/.test(before) ? 'number' : 'page'}${after}`] : [];
-    if (isPaged) return [];
-    const words =
-      before === '$' || /^(?:top|take)$/i.test(word)
-        ? ['skip']
-        : before === '_'
-          ? ['start']
-          : word === 'rows'
-            ? ['start']
-            : ['offset'];
-    return words.map((each) => `${before}${each}${after}`);
-  });
-}
-
-/** A response that states its `skip` may take it as `$skip`, which sets it apart from the filters. */
-function echoedNames(key: string | undefined, kind: 'page' | 'offset'): string[] {
-  if (key === undefined) return [];
-  return /^(?:number|current_?page)$/i.test(key)
-    ? [kind, key]
-    : [key, ...NAMES[kind].split(' ').filter((name) => name.slice(1) === key)];
-}
-
 type KeyMethod = Extract<Method, { kind: 'cursor' }>;
 
 function isCursorKey({ from }: KeyMethod): boolean {
@@ -216,12 +152,12 @@ function isCursorKey({ from }: KeyMethod): boolean {
 
 /** Of a record with no plain `id`. */
 function likelyKey(record: JsonValue | undefined): string {
-  const keys = record?.kind === 'object' ? [...record.members.keys()] : [];
+  const keys = keysOf(record);
   return keys.find((key) => /(?:_id|Id|ID)$/.test(key)) ?? keys[0] ?? 'id';
 }
 
 /** The members of the last record that the next page may be asked for by. */
-function keysOf({ page }: Page): KeyMethod[] {
+function keyMethodsOf({ page }: Page): KeyMethod[] {
   if (page.found !== 'list' || page.rows !== page.items) return [];
   const outer = outerPath(page);
   const inner = page.recordsPath.slice(outer.length + 1);
@@ -232,7 +168,7 @@ function keysOf({ page }: Page): KeyMethod[] {
     return value && 'text' in value && textOf(value) ? value : undefined;
   };
   const cursorKeys = (record: JsonValue | undefined): string[] =>
-    record?.kind === 'object' ? [...record.members.keys()].filter((key) => roleOf(normalize(key)) === 'cursor') : [];
+    keysOf(record).filter((key) => roleOf(normalize(key)) === 'cursor');
   const method = (record: JsonValue | undefined, path: JsonPath, key: string, before?: JsonValue): KeyMethod[] => {
     const value = scalar(record, key);
     const from = { kind: 'body', path: [...outer, { kind: 'index', index: -1 }, ...path, keyStep(key)] } as const;

@@ -1,8 +1,9 @@
 import { SqlxError } from '../../../core/error.js';
 import type { JsonValue } from '../../../core/json/json-value.js';
 import type { PageSummary } from '../../../core/page-summary.js';
+import { identityKey } from '../../../core/vocabulary/identity.js';
 import type { HttpRequest } from '../../request.js';
-import { identityKey, textOf } from '../../response/fields.js';
+import { textOf } from '../../response/fields.js';
 import { overlapOf } from '../history.js';
 import type { Outcome, Page } from '../page.js';
 import { requestKey } from '../target.js';

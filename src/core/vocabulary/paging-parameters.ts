@@ -1,0 +1,87 @@
+// The names that APIs give to the parameters that page.
+import { remembering } from '../remembering.js';
+import { type Role, roleOf } from './roles.js';
+import { normalize } from './spelling.js';
+
+/** Usual names of parameters, the commonest first. */
+const NAMES = {
+  page: 'page page[number] page_number pageNumber pageNum _page p pageNo pageIndex page_index page_num page_no currentPage current_page current Page PageNumber paged pagination[page] page[page]',
+  offset:
+    'offset skip start $skip _start _offset startIndex startAt page[offset] $offset from start_index Offset Skip _skip resultOffset pagination[start]',
+  cursor:
+    'cursor after page_token pageToken next start from offset page starting_after start_cursor next_token nextToken pagination_token continuationToken continuation marker page[cursor] page[after] until before since',
+  key: 'starting_after after since_id after_id startingAfter cursor since page[after] before_id before start_after startAfter last_id marker from_id afterId max_id',
+};
+
+/** What APIs make their pages by default. */
+export const PAGE_SIZES = [10, 15, 20, 25, 30, 40, 50, 100, 200, 250, 500, 1000, 2000, 2500, 5000, 10_000];
+
+const CURSOR_NAME = /^(?:start(?:ing)?after|after\w*|(?:since|max|before)id|startcursor)$/;
+
+/** What a parameter with this name is for. `page[size]` goes by its last part. */
+export const parameterRole = remembering((key): Role | undefined => {
+  const [name, last] = [normalize(key), normalize(key.replace(/^.*[[.](?=\w)/, ''))];
+  if (CURSOR_NAME.test(last)) return 'cursor';
+  if (/^(?:count|first|rows|max|length)$/.test(last)) return 'size';
+  const role = name === 'p' ? 'page' : (roleOf(name) ?? (/^pag/.test(name) ? roleOf(last) : undefined));
+  return role === 'next' ? 'cursor' : role;
+});
+
+/** The usual names of a kind. Those that end as `key` does come early, with capitals if the response's `keys` have them. */
+export function usualNames(kind: keyof typeof NAMES, keys: readonly string[], key = ''): string[] {
+  const all = NAMES[kind].split(' ');
+  const ending = /(?:token|cursor)$/.exec(normalize(key))?.[0];
+  const akin = all.filter((name) => ending && normalize(name).endsWith(ending));
+  const hasCapitals = keys.length > 0 && keys.every((each) => /^[A-Z]/.test(each));
+  const [first = '', ...rest] = [...all.slice(0, 2), ...akin, ...all];
+  const capitalized = hasCapitals ? [first, ...rest.slice(0, 3)].filter((name) => /^[a-z]+$/i.test(name)) : [];
+  return [
+    ...new Set([first, ...capitalized.map((name) => name.replace(/^./, (letter) => letter.toUpperCase())), ...rest]),
+  ];
+}
+
+/** `nextPageToken` goes to `pageToken` or to a parameter of its own name, and `endCursor` to `after`. */
+export function namesFor(key: string): string[] {
+  const bare = key.replace(/^_*next[_-]?|[_-]?next$/i, '');
+  if (/^(?:next|last|end_?cursor)$/i.test(key) || bare === '') return [];
+  const cased = /^[a-z]/.test(key) ? bare.replace(/^./, (letter) => letter.toLowerCase()) : bare;
+  // A bare `token`, `key` or `id` would be taken for something else.
+  if (/^(?:token|key|id)$/i.test(bare)) return [key, cased];
+  const words = bare.replace(/([a-z])([A-Z])/g, '$1_$2').toLowerCase();
+  return [
+    cased,
+    key,
+    words,
+    words.replaceAll('_', '-'),
+    words.replace(/[_-](\w)/g, (_, letter: string) => letter.toUpperCase()),
+  ];
+}
+
+/** `_limit` goes with `_page`, and `page[size]` with `page[number]`. */
+export function siblingNames(parameters: readonly { name: string; role?: Role }[], kind: 'page' | 'offset'): string[] {
+  return parameters.flatMap(({ name, role }) => {
+    if (role !== 'size') return [];
+    const [, before = '', word = '', after = ''] = /^([$_]|\w+[[.])?(\w+)(\]?)$/.exec(name) ?? [];
+    const isPaged = /page|size/i.test(word);
+    if (kind === 'page')
+      return before && isPaged ? [`${before}${/^page\W/.test(before) ? 'number' : 'page'}${after}`] : [];
+    if (isPaged) return [];
+    const words =
+      before === '$' || /^(?:top|take)$/i.test(word)
+        ? ['skip']
+        : before === '_'
+          ? ['start']
+          : word === 'rows'
+            ? ['start']
+            : ['offset'];
+    return words.map((each) => `${before}${each}${after}`);
+  });
+}
+
+/** A response that states its `skip` may take it as `$skip`, which sets it apart from the filters. */
+export function echoedNames(key: string | undefined, kind: 'page' | 'offset'): string[] {
+  if (key === undefined) return [];
+  return /^(?:number|current_?page)$/i.test(key)
+    ? [kind, key]
+    : [key, ...NAMES[kind].split(' ').filter((name) => name.slice(1) === key)];
+}
