@@ -7,16 +7,16 @@ import type { Database } from '../duckdb/database.js';
 import { EarlyConversion } from './convert/early-conversion.js';
 import type { ParquetTarget } from './convert/write-piece.js';
 import { type TypedTable, writeTable } from './convert/write-table.js';
-import { RELATIONS, type ReadRecords } from './formats/formats.js';
+import { type ReadRecords, TABLES } from './formats/formats.js';
 import { JsonMemory } from './formats/json/json-memory.js';
 import { reconcile } from './formats/json/reconcile.js';
 import { type Layout, type Part, type Records, unpacked } from './part.js';
 import { readError } from './read-error.js';
 import { type ResponseBytes, readResponse } from './read-response.js';
-import type { Relation, TypingContext } from './relation.js';
 import { fingerprint, recordHashes } from './spool/fingerprint.js';
 import { packRecords, restoreRecords, saveRecords } from './spool/saved-records.js';
 import { Spool } from './spool/spool.js';
+import type { SpooledTable, TypingContext } from './spooled-table.js';
 import { applyDeclared, resolveDeclared } from './typing/declared-columns.js';
 import { TypingNotes } from './typing/typing-notes.js';
 
@@ -110,14 +110,14 @@ export class Reader {
     const groups = reconcile(responses.map(unpacked), spool);
     const parts = groups.flat();
     const early = (typeof this.#first === 'object' && this.#first.learnt.pieces) || [];
-    const relation = await this.#relation(parts, context);
-    const columns = await applyDeclared(relation, context);
+    const table = await this.#spooledTable(parts, context);
+    const columns = await applyDeclared(table, context);
     const groupRows = groups.map((group) => group.reduce((sum, { rows }) => sum + rows, 0));
     const notices = [...responseNotices(parts), ...context.notes.notices()];
-    if (relation.path !== undefined && declared.length === 0 && groupColumn === undefined) {
+    if (table.path !== undefined && declared.length === 0 && groupColumn === undefined) {
       const rowCount = groupRows.reduce((sum, rows) => sum + rows, 0);
       return {
-        path: relation.path,
+        path: table.path,
         rowCount,
         columns: columns.map(({ name }) => name),
         untypedColumns: [],
@@ -125,7 +125,7 @@ export class Reader {
         notices,
       };
     }
-    const plan = { ...relation, columns, groupRows, groupColumn, early };
+    const plan = { ...table, columns, groupRows, groupColumn, early };
     return { ...(await writeTable(plan, this.#destination)), notices };
   }
 
@@ -135,7 +135,7 @@ export class Reader {
     await Promise.all(files.map(({ path }) => path === table.path || new Promise((done) => unlink(path, done))));
   }
 
-  async #relation(all: readonly Records[], context: TypingContext): Promise<Relation> {
+  async #spooledTable(all: readonly Records[], context: TypingContext): Promise<SpooledTable> {
     // An empty page says nothing of the format, though the header of an empty CSV page still names columns.
     const leading =
       all.find(({ rows }) => rows > 0) ?? all.find(({ layout }) => layout.kind === 'csv' || layout.kind === 'parquet');
@@ -152,7 +152,7 @@ export class Reader {
     const parts = all.filter((part) => part.layout.kind === kind && named(part));
     const learnt = typeof this.#first === 'object' && this.#first.part === parts[0] ? this.#first.learnt : undefined;
     this.#first = 'used';
-    return RELATIONS[kind](parts, context, learnt);
+    return TABLES[kind](parts, context, learnt);
   }
 }
 

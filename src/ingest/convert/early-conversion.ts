@@ -1,6 +1,6 @@
 import { rmSync } from 'node:fs';
-import type { Relation } from '../relation.js';
 import type { SpoolProgress } from '../spool/spool.js';
+import type { SpooledTable } from '../spooled-table.js';
 import { capThreads } from './thread-cap.js';
 import { type ParquetTarget, type Piece, recipeOf, writePiece } from './write-piece.js';
 
@@ -28,17 +28,17 @@ export class EarlyConversion {
   }
 
   /** `draft` says how these files would be read if the response ended here, or nothing if they must be rewritten first. */
-  offer({ files }: SpoolProgress, draft: (files: readonly string[]) => Relation | undefined): void {
+  offer({ files }: SpoolProgress, draft: (files: readonly string[]) => SpooledTable | undefined): void {
     const end = this.#taken + PIECE_FILES;
     // The last file is still being written.
     if (this.#running || this.#stopped || end >= files.length) return;
-    const relation = draft(files.slice(this.#taken, end).map(({ path }) => path));
+    const table = draft(files.slice(this.#taken, end).map(({ path }) => path));
     this.#taken = end;
-    if (!relation || this.#recipes.add(recipeOf(relation)).size > MAX_RECIPES) {
+    if (!table || this.#recipes.add(recipeOf(table)).size > MAX_RECIPES) {
       this.#stopped = true;
       return;
     }
-    this.#running = this.#convert(relation);
+    this.#running = this.#convert(table);
   }
 
   /** Settles as `reading` does, once no file is in use. After a failure there are no pieces. */
@@ -51,11 +51,11 @@ export class EarlyConversion {
     return reading;
   }
 
-  async #convert(relation: Relation): Promise<void> {
+  async #convert(table: SpooledTable): Promise<void> {
     try {
       // The scan needs a core. Sharing it costs more than it gains, since DuckDB's first thread spins while it waits.
       this.#uncap ??= await capThreads(await this.#destination.database(), 'allButOne');
-      this.pieces.push(await writePiece(relation, this.#destination));
+      this.pieces.push(await writePiece(table, this.#destination));
     } catch {
       // A fault that is more than a wrong guess comes again in the final conversion, which reports it.
       this.#stopped = true;

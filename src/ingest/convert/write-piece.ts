@@ -4,8 +4,8 @@ import type { Database } from '../../duckdb/database.js';
 import { storeExpression } from '../../duckdb/parquet-types.js';
 import { quoteName, quoteString } from '../../duckdb/quote.js';
 import { excerpt, readError } from '../read-error.js';
-import type { Relation } from '../relation.js';
 import type { Spool } from '../spool/spool.js';
+import type { SpooledTable } from '../spooled-table.js';
 
 export interface ParquetTarget {
   readonly spool: Spool;
@@ -24,19 +24,19 @@ export interface Piece {
 
 const PLACEHOLDER = 'sqlx_no_columns';
 
-export function selectSql({ columns, from }: Relation): string {
+export function selectSql({ columns, from }: SpooledTable): string {
   const values = columns.map(({ name, type, sql }) => `${storeExpression(sql, type) ?? sql} AS ${quoteName(name)}`);
   return `SELECT ${values.join(', ') || `CAST(NULL AS VARCHAR) AS ${PLACEHOLDER}`} FROM ${from}`;
 }
 
-/** Equal for two relations only if they make the same rows of the same files. */
-export function recipeOf(relation: Relation): string {
-  return selectSql({ ...relation, ...relation.over?.([]) });
+/** Equal for two tables only if they make the same rows of the same files. */
+export function recipeOf(table: SpooledTable): string {
+  return selectSql({ ...table, ...table.over?.([]) });
 }
 
-export async function writePiece(relation: Relation, to: ParquetTarget, query = selectSql(relation)): Promise<Piece> {
+export async function writePiece(table: SpooledTable, to: ParquetTarget, query = selectSql(table)): Promise<Piece> {
   const path = to.spool.newPath('parquet');
-  const groups = relation.rowGroupSize ? `, ROW_GROUP_SIZE ${relation.rowGroupSize}` : '';
+  const groups = table.rowGroupSize ? `, ROW_GROUP_SIZE ${table.rowGroupSize}` : '';
   const settings = `FORMAT parquet, COMPRESSION ${to.compression ? 'snappy' : 'uncompressed'}${groups}`;
   const db = await to.database();
   const rows = await db.run(`COPY (${query}) TO ${quoteString(path)} (${settings})`).catch((error: unknown) => {
@@ -44,5 +44,5 @@ export async function writePiece(relation: Relation, to: ParquetTarget, query = 
     if (!(error instanceof SqlxError) || error.code !== 'SQL') throw error;
     throw readError(`The records cannot be stored: ${excerpt(error.message, 300)}`);
   });
-  return { path, rows, files: relation.files ?? [], recipe: recipeOf(relation) };
+  return { path, rows, files: table.files ?? [], recipe: recipeOf(table) };
 }

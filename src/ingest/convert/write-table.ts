@@ -3,8 +3,8 @@ import type { ColumnType } from '../../duckdb/column-type.js';
 import { storeExpression } from '../../duckdb/parquet-types.js';
 import { quoteReadPath, quoteString } from '../../duckdb/quote.js';
 import { MAX_COLUMNS, readError, tooManyColumns } from '../read-error.js';
-import type { Relation } from '../relation.js';
 import { SpoolWriter } from '../spool/spool.js';
+import type { SpooledTable } from '../spooled-table.js';
 import { foldName } from '../typing/column-names.js';
 import { type ParquetTarget, type Piece, recipeOf, selectSql, writePiece } from './write-piece.js';
 
@@ -21,7 +21,7 @@ export interface TypedTable {
   readonly notices: Notice[];
 }
 
-interface TablePlan extends Relation {
+interface TablePlan extends SpooledTable {
   /** The number of rows in each group. */
   readonly groupRows: readonly number[];
   readonly groupColumn?: string;

@@ -4,13 +4,13 @@ import type { Peeked } from '../bytes/peek.js';
 import type { UnpackBudget } from '../bytes/unpack-budget.js';
 import type { ArchiveFile } from '../bytes/unzip.js';
 import type { Layout, Records, ScanContext } from '../part.js';
-import type { Relation, TypingContext } from '../relation.js';
+import type { SpooledTable, TypingContext } from '../spooled-table.js';
 import type { CsvRecords } from './csv/read-csv.js';
 import type { TableFormat } from './detect-format.js';
 import type { JsonMemory } from './json/json-memory.js';
 import { jsonSource } from './json/json-source.js';
 import { type JsonRecords, readJson } from './json/read-json.js';
-import { parquetRelation, readParquetResponse } from './parquet.js';
+import { parquetTable, readParquetResponse } from './parquet.js';
 
 /** The records, and whatever else the pass over them found out. */
 export type ReadRecords = Records & Partial<Omit<JsonRecords, 'summary'> & CsvRecords>;
@@ -75,14 +75,14 @@ export const READERS: { readonly [Name in keyof FormatContents]: Format<FormatCo
 };
 
 /** `learnt` is what the scan of the first part found out. */
-type RelationMaker = (parts: readonly Records[], context: TypingContext, learnt?: ReadRecords) => Promise<Relation>;
+type TableMaker = (parts: readonly Records[], context: TypingContext, learnt?: ReadRecords) => Promise<SpooledTable>;
 
 /** How each layout of the spool becomes a typed table. A sheet is spooled as CSV. */
-export const RELATIONS: Readonly<Record<Layout['kind'], RelationMaker>> = {
+export const TABLES: Readonly<Record<Layout['kind'], TableMaker>> = {
   json: (parts, context, learnt) => jsonSource(parts, context, learnt?.shape),
   csv: async (parts, context, learnt) =>
-    (await import('./csv/csv-relation.js')).csvRelation(parts, context, learnt?.profiles),
-  xml: async (parts, context) => (await import('./xml/xml-relation.js')).xmlRelation(parts, context),
-  parquet: parquetRelation,
+    (await import('./csv/csv-table.js')).csvTable(parts, context, learnt?.profiles),
+  xml: async (parts, context) => (await import('./xml/xml-table.js')).xmlTable(parts, context),
+  parquet: parquetTable,
   empty: async () => ({ from: 'range(0)', columns: [] }),
 };

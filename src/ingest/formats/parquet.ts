@@ -4,8 +4,8 @@ import type { Database } from '../../duckdb/database.js';
 import { quoteName, quoteReadPath, readParquet } from '../../duckdb/quote.js';
 import type { Records } from '../part.js';
 import { MAX_COLUMNS, readError, tooManyColumns } from '../read-error.js';
-import { isScalar, type Relation, scalar, type TypingContext, VARCHAR } from '../relation.js';
 import { type Spool, SpoolWriter } from '../spool/spool.js';
+import { isScalar, type SpooledTable, scalar, type TypingContext, VARCHAR } from '../spooled-table.js';
 import { foldName } from '../typing/column-names.js';
 
 const SMALL_INTEGERS = ['TINYINT', 'SMALLINT', 'INTEGER', 'BIGINT', 'UTINYINT', 'USMALLINT', 'UINTEGER'];
@@ -49,7 +49,7 @@ function parquetError(reason: string): SqlxError {
   );
 }
 
-export async function parquetRelation(parts: readonly Records[], context: TypingContext): Promise<Relation> {
+export async function parquetTable(parts: readonly Records[], context: TypingContext): Promise<SpooledTable> {
   const { spool, notes } = context;
   const paths: string[] = [];
   for (const { stored } of parts) paths.push(...(await spool.files([stored])));

@@ -1,7 +1,7 @@
 import type { ReadOptions } from '../../core/clauses/read-options.js';
 import type { ColumnType } from '../../duckdb/column-type.js';
 import { quoteString } from '../../duckdb/quote.js';
-import { isScalar, scalar, VARCHAR } from '../relation.js';
+import { isScalar, scalar, VARCHAR } from '../spooled-table.js';
 import type { ColumnProfile } from './column-profile.js';
 import { withSeconds } from './iso-time.js';
 import { withoutExponent } from './number-range.js';

@@ -1,6 +1,6 @@
 import { SqlxError } from '../../core/error.js';
 import { quoteString } from '../../duckdb/quote.js';
-import { isScalar, type RelationColumn, scalar, type TypingContext } from '../relation.js';
+import { isScalar, type SpooledColumn, scalar, type TypingContext } from '../spooled-table.js';
 import { foldName } from './column-names.js';
 
 /**
@@ -9,9 +9,9 @@ import { foldName } from './column-names.js';
  */
 export async function applyDateFormat(
   from: string,
-  texts: readonly RelationColumn[],
+  texts: readonly SpooledColumn[],
   { options: { dateformat }, declared, database, notes }: TypingContext,
-): Promise<Map<string, RelationColumn>> {
+): Promise<Map<string, SpooledColumn>> {
   const declaredTypes = new Map(declared.map(({ name, type }) => [foldName(name), type]));
   const candidates = texts.filter(({ name }) => {
     const type = declaredTypes.get(foldName(name));
@@ -43,7 +43,7 @@ export async function applyDateFormat(
          THEN CAST(count(${value(sql)}) < count(nullif(trim(${sql}), '')) AS VARCHAR) END`,
   );
   const [marked = []] = await db.rows(`SELECT ${verdicts.join(', ')} FROM ${from}`);
-  const dates = new Map<string, RelationColumn>();
+  const dates = new Map<string, SpooledColumn>();
   for (const [index, { name, sql }] of candidates.entries()) {
     if (marked[index] === null) continue;
     if (marked[index] === 'true') notes.add('missingMarks', name);

@@ -5,7 +5,7 @@ import type { Database } from '../../duckdb/database.js';
 import { storeExpression } from '../../duckdb/parquet-types.js';
 import { quoteName, quoteString } from '../../duckdb/quote.js';
 import { excerpt, readError } from '../read-error.js';
-import { isScalar, type Relation, type RelationColumn, type TypingContext, VARCHAR } from '../relation.js';
+import { isScalar, type SpooledColumn, type SpooledTable, type TypingContext, VARCHAR } from '../spooled-table.js';
 import { castFault } from './cast-fault.js';
 import { foldName } from './column-names.js';
 
@@ -30,10 +30,10 @@ export async function resolveDeclared(columns: NonNullable<ReadOptions['columns'
 }
 
 /** The source's columns with the declared ones cast or added. Throws if a cast would fail or change a value. */
-export async function applyDeclared(relation: Relation, context: TypingContext): Promise<RelationColumn[]> {
+export async function applyDeclared(table: SpooledTable, context: TypingContext): Promise<SpooledColumn[]> {
   const absent = new Map(context.declared.map((column) => [foldName(column.name), column]));
   const casts: { column: Column; text: string }[] = [];
-  const columns = relation.columns.map((found): RelationColumn => {
+  const columns = table.columns.map((found): SpooledColumn => {
     const { name } = found;
     const type = absent.get(foldName(name))?.type;
     absent.delete(foldName(name));
@@ -45,7 +45,7 @@ export async function applyDeclared(relation: Relation, context: TypingContext):
     casts.push({ column: { name, type }, text });
     return { name, type, sql: `CAST(${text} AS ${typeSql(type)})` };
   });
-  await checkCasts(casts, relation.from, context);
+  await checkCasts(casts, table.from, context);
   const added = [...absent.values()].map(({ name, type }) => ({ name, type, sql: `CAST(NULL AS ${typeSql(type)})` }));
   return [...columns, ...added];
 }

@@ -2,7 +2,7 @@ import type { ReadOptions } from '../../../core/clauses/read-options.js';
 import { type Column, type ColumnType, typeSql } from '../../../duckdb/column-type.js';
 import { quoteString } from '../../../duckdb/quote.js';
 import { rowGroupSize } from '../../convert/row-groups.js';
-import { type Relation, type RelationColumn, type RelationQuery, readFiles } from '../../relation.js';
+import { readFiles, type SpooledColumn, type SpooledTable, type SpoolQuery } from '../../spooled-table.js';
 import { distinctNames, foldName } from '../../typing/column-names.js';
 import type { ColumnProfile } from '../../typing/column-profile.js';
 import {
@@ -15,7 +15,7 @@ import {
 } from '../../typing/column-reading.js';
 
 /** What has been learnt of a table's rows. */
-interface CsvTable {
+interface ScannedTable {
   readonly headers: readonly string[];
   readonly profiles: readonly ColumnProfile[];
   readonly origin: CellOrigin;
@@ -23,7 +23,7 @@ interface CsvTable {
 }
 
 interface CellPlan {
-  readonly column: RelationColumn;
+  readonly column: SpooledColumn;
   readonly reading: Reading;
   /** Spreadsheets export the empty columns at a sheet's edges. */
   readonly isMargin: boolean;
@@ -31,10 +31,10 @@ interface CellPlan {
 
 /** How each cell of a row is read. `dates` are the columns that fit the `dateformat` option. */
 export function planCells(
-  { headers, profiles, origin, rows }: CsvTable,
+  { headers, profiles, origin, rows }: ScannedTable,
   options: ReadOptions,
   declared: readonly Column[] = [],
-  dates?: ReadonlyMap<string, RelationColumn>,
+  dates?: ReadonlyMap<string, SpooledColumn>,
 ): CellPlan[] {
   const evidence = weighEvidence(profiles, origin, options);
   const types = new Map(declared.map(({ name, type }) => [foldName(name), type]));
@@ -50,9 +50,9 @@ export function planCells(
   });
 }
 
-export function relationOf(relation: RelationQuery, cells: readonly CellPlan[], rowBytes: number): Relation {
+export function tableOf(table: SpoolQuery, cells: readonly CellPlan[], rowBytes: number): SpooledTable {
   const columns = cells.filter(({ isMargin }) => !isMargin).map(({ column }) => column);
-  return { ...relation, columns, rowGroupSize: rowGroupSize(rowBytes, cells.length) };
+  return { ...table, columns, rowGroupSize: rowGroupSize(rowBytes, cells.length) };
 }
 
 /** Quoted line breaks can mislead DuckDB's threads about where rows start, so one thread reads each such file. */
@@ -61,7 +61,7 @@ export function readCsvFiles(
   types: readonly ColumnType[],
   longestRow: number,
   multiline: boolean,
-): RelationQuery {
+): SpoolQuery {
   if (files.length === 0) {
     const nulls = types.map((type, index) => `CAST(NULL AS ${typeSql(type)}) AS c${index}`);
     return { from: `(SELECT ${nulls.join(', ')} LIMIT 0)` };
@@ -83,12 +83,12 @@ export function originOf(layouts: readonly { readonly delimiter: string; readonl
 /** How some files of a response would be read if it ended here. Nothing if they would be rewritten first. */
 export function draftCsv(
   files: readonly string[],
-  table: CsvTable,
+  table: ScannedTable,
   { length, longestLine, multiline }: { length: number; longestLine: number; multiline: boolean },
   options: ReadOptions,
-): Relation | undefined {
+): SpooledTable | undefined {
   const cells = planCells(table, options);
   if (cells.some(({ reading }) => reading.respell)) return undefined;
   const types = cells.map(({ reading }) => reading.type);
-  return relationOf(readCsvFiles(files, types, longestLine, multiline), cells, length / table.rows);
+  return tableOf(readCsvFiles(files, types, longestLine, multiline), cells, length / table.rows);
 }

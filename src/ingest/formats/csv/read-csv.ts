@@ -4,8 +4,8 @@ import { type Peeked, peek } from '../../bytes/peek.js';
 import type { Piece } from '../../convert/write-piece.js';
 import type { Records, ScanContext } from '../../part.js';
 import { excerpt, readError } from '../../read-error.js';
-import type { Relation } from '../../relation.js';
 import { NOTHING, SpoolWriter } from '../../spool/spool.js';
+import type { SpooledTable } from '../../spooled-table.js';
 import type { ColumnProfile } from '../../typing/column-profile.js';
 import { detectLayout, type TableHints } from './csv-layout.js';
 import { draftCsv, originOf } from './csv-plan.js';
@@ -47,7 +47,7 @@ export async function readCsv(
   const names = (): string[] =>
     scan.header?.map((name, index) => (inherited ? (inherited[index] ?? '') : fromUtf8(name).trim())) ?? [];
   const spooledAs = { delimiter: layout.dialect.delimiter, ...(hints.sheetWidth && { sheet: true }) };
-  const draft = (files: readonly string[]): Relation | undefined => {
+  const draft = (files: readonly string[]): SpooledTable | undefined => {
     const { profiles, rows, multiline } = scan;
     const table = { headers: names(), profiles, rows, origin: originOf([spooledAs]) };
     return draftCsv(files, table, { length: out.length, longestLine: out.longestLine, multiline }, options);

@@ -1,6 +1,6 @@
 import type { Column, ColumnType } from '../../../duckdb/column-type.js';
 import { MAX_COLUMNS } from '../../read-error.js';
-import { isScalar, scalar, VARCHAR } from '../../relation.js';
+import { isScalar, scalar, VARCHAR } from '../../spooled-table.js';
 import { distinctNames, foldName } from '../../typing/column-names.js';
 import type { TypingNotes } from '../../typing/typing-notes.js';
 import {

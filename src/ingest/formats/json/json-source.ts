@@ -4,8 +4,8 @@ import { ByteWindow } from '../../bytes/byte-window.js';
 import { rowGroupSize } from '../../convert/row-groups.js';
 import type { Records } from '../../part.js';
 import { readError } from '../../read-error.js';
-import { isScalar, type Relation, readFiles, type TypingContext } from '../../relation.js';
 import { LINES_FILE_BYTES, type Spool, SpoolWriter, type Stored } from '../../spool/spool.js';
+import { isScalar, readFiles, type SpooledTable, type TypingContext } from '../../spooled-table.js';
 import { applyDateFormat } from '../../typing/date-format.js';
 import { TypingNotes } from '../../typing/typing-notes.js';
 import { OBJECT } from '../../typing/value-kinds.js';
@@ -17,7 +17,11 @@ import { ValueScanner } from './tokens/value-scanner.js';
 import type { RecordWriter } from './walk/record-writer.js';
 
 /** `learnt` is the shape of the first part, which then need not be scanned again. */
-export async function jsonSource(parts: readonly Records[], context: TypingContext, learnt?: Shape): Promise<Relation> {
+export async function jsonSource(
+  parts: readonly Records[],
+  context: TypingContext,
+  learnt?: Shape,
+): Promise<SpooledTable> {
   const { spool, declared, notes } = context;
   const stored = parts.map((part) => part.stored);
   const shape = learnt ?? Shape.ofRecords();
@@ -30,18 +34,18 @@ export async function jsonSource(parts: readonly Records[], context: TypingConte
   const rowBytes = input.reduce((sum, { length }) => sum + length, 0) / rows;
   const files = await spool.files(input, fileBytes(plans, rowBytes));
   const longestLine = input.reduce((most, each) => Math.max(most, each.longestLine), 0);
-  const source = relationOf(files, { objects, plans }, rowBytes, longestLine);
+  const source = tableOf(files, { objects, plans }, rowBytes, longestLine);
   const texts = source.columns.filter(({ type, untyped }) => isScalar(type, 'VARCHAR') && !untyped);
   const dates = await applyDateFormat(source.from, texts, context);
   return { ...source, columns: source.columns.map((column) => dates.get(column.name) ?? column) };
 }
 
 /** How some files of a response would be read if it ended here. Nothing if they would be rewritten first. */
-export function draftJson(files: readonly string[], { shape, rows, progress }: RecordWriter): Relation | undefined {
+export function draftJson(files: readonly string[], { shape, rows, progress }: RecordWriter): SpooledTable | undefined {
   const plan = planRecords(shape.copy(), [], new TypingNotes());
   const rowBytes = progress.length / rows;
   if (plan.edit || plan.plans.length === 0 || fileBytes(plan.plans, rowBytes) < LINES_FILE_BYTES) return undefined;
-  return relationOf(files, plan, rowBytes, progress.longestLine);
+  return tableOf(files, plan, rowBytes, progress.longestLine);
 }
 
 interface RecordPlan {
@@ -57,7 +61,7 @@ function planRecords(shape: Shape, declared: readonly Column[], notes: TypingNot
   return { objects, plans, edit: objects ? editOfFields(plans) : plans[0]?.edit };
 }
 
-function relationOf(files: readonly string[], plan: RecordPlan, rowBytes: number, longestLine: number): Relation {
+function tableOf(files: readonly string[], plan: RecordPlan, rowBytes: number, longestLine: number): SpooledTable {
   const { objects, plans } = plan;
   const types = plans.map(({ name, read }) => `${quoteString(name)}: ${quoteString(typeSql(read))}`);
   const settings = [

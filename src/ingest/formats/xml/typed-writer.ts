@@ -1,5 +1,5 @@
-import { isScalar } from '../../relation.js';
 import type { SpoolWriter } from '../../spool/spool.js';
+import { isScalar } from '../../spooled-table.js';
 import type { Reading } from '../../typing/column-reading.js';
 import {
   CLOSE_ARRAY,

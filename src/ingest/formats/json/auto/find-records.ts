@@ -101,8 +101,7 @@ function listCandidates(list: JsonArray, path: JsonPath, role: ListRole, search:
     return [{ ...candidate({ path }, 'weak', length, role), alternative: header && headed }];
   }
   if (first && !items.some(({ kind }) => kind === 'object')) return [candidate({ path }, 'weak', length, role)];
-  if (role === 'minor' && first?.kind === 'object' && ['rel', 'relation'].some((key) => first.members.has(key)))
-    return [];
+  if (role === 'minor' && first?.kind === 'object' && ['rel', 'table'].some((key) => first.members.has(key))) return [];
 
   const nested = list.items.findIndex(({ kind }) => kind === 'array');
   // As in [{"page": 1}, [records]].

@@ -1,13 +1,13 @@
 import { ByteWindow } from '../../bytes/byte-window.js';
 import type { Records } from '../../part.js';
 import { MAX_COLUMNS, readError, tooManyColumns } from '../../read-error.js';
-import { type Relation, type RelationQuery, type TypingContext, VARCHAR } from '../../relation.js';
 import { type Spool, SpoolWriter, type Stored } from '../../spool/spool.js';
+import { type SpooledTable, type SpoolQuery, type TypingContext, VARCHAR } from '../../spooled-table.js';
 import { distinctNames } from '../../typing/column-names.js';
 import { ColumnProfile } from '../../typing/column-profile.js';
 import { AS_TEXT, type Reading } from '../../typing/column-reading.js';
 import { applyDateFormat } from '../../typing/date-format.js';
-import { originOf, planCells, readCsvFiles, relationOf } from './csv-plan.js';
+import { originOf, planCells, readCsvFiles, tableOf } from './csv-plan.js';
 import type { CsvProfiles } from './read-csv.js';
 import { COMMA, LINE_FEED, RowScanner, UNFINISHED } from './row-scanner.js';
 import { writeCell } from './row-writer.js';
@@ -21,17 +21,17 @@ interface CsvPage {
 type Respell = Reading['respell'];
 
 /** `learnt` describes the first part's columns, which then need not be scanned again. */
-export async function csvRelation(
+export async function csvTable(
   parts: readonly Records[],
   context: TypingContext,
   learnt?: CsvProfiles,
-): Promise<Relation> {
+): Promise<SpooledTable> {
   const { spool, notes, options } = context;
   const { headers, pages } = matchHeaders(parts);
   if (headers.length === 0) return { from: 'range(0)', columns: [] };
   const profiles = headers.map((_, index) => learnt?.columns[index] ?? new ColumnProfile());
   const multiline = (await learn(profiles, learnt ? pages.slice(1) : pages, spool)) || learnt?.multiline === true;
-  const query = async (readings: readonly Reading[]): Promise<RelationQuery> => {
+  const query = async (readings: readonly Reading[]): Promise<SpoolQuery> => {
     const respell = readings.map((reading) => reading.respell);
     const aligned = pages.every(
       ({ columns }) => columns.length === readings.length && columns.every((at, index) => at === index),
@@ -58,7 +58,7 @@ export async function csvRelation(
     if (headers[index] && headers[index] !== name) notes.add('renamed', name, `${headers[index]} to ${name}`);
     for (const remark of reading.notes) notes.add(remark, name);
   }
-  return relationOf(read, cells, parts.reduce((sum, { stored }) => sum + stored.length, 0) / Math.max(1, rows));
+  return tableOf(read, cells, parts.reduce((sum, { stored }) => sum + stored.length, 0) / Math.max(1, rows));
 }
 
 /** Pages are matched by name, since a later one may add or move a column. */

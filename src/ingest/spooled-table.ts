@@ -5,18 +5,18 @@ import { quoteReadPath } from '../duckdb/quote.js';
 import type { Spool } from './spool/spool.js';
 import type { TypingNotes } from './typing/typing-notes.js';
 
-export interface RelationQuery {
+export interface SpoolQuery {
   /** What follows FROM. */
   readonly from: string;
   /** The spool files that it reads, if each holds whole rows. */
   readonly files?: readonly string[];
   /** The same reading of other such files. */
-  over?(files: readonly string[]): RelationQuery;
+  over?(files: readonly string[]): SpoolQuery;
 }
 
 /** Spooled records as DuckDB can read them. */
-export interface Relation extends RelationQuery {
-  readonly columns: readonly RelationColumn[];
+export interface SpooledTable extends SpoolQuery {
+  readonly columns: readonly SpooledColumn[];
   /** DuckDB's own without it. */
   readonly rowGroupSize?: number;
   /** A Parquet file that already holds just these rows and columns. */
@@ -24,7 +24,7 @@ export interface Relation extends RelationQuery {
 }
 
 /** A column that COLUMNS names comes as text, or with text for its leaves, unless the format has types of its own. */
-export interface RelationColumn extends Column {
+export interface SpooledColumn extends Column {
   readonly sql: string;
   /** It has no value to take a type from. */
   readonly untyped?: boolean;
@@ -40,7 +40,7 @@ export interface TypingContext {
 }
 
 /** A call of one of DuckDB's readers. */
-export function readFiles(reader: string, files: readonly string[], settings: readonly string[]): RelationQuery {
+export function readFiles(reader: string, files: readonly string[], settings: readonly string[]): SpoolQuery {
   const from = `${reader}([${files.map(quoteReadPath).join(', ')}], ${settings.join(', ')})`;
   return { from, files, over: (others) => readFiles(reader, others, settings) };
 }

@@ -1,8 +1,8 @@
 import type { ColumnType } from '../../../duckdb/column-type.js';
 import { quoteName, quoteString } from '../../../duckdb/quote.js';
 import type { Records } from '../../part.js';
-import { isScalar, type Relation, readFiles, type TypingContext, VARCHAR } from '../../relation.js';
 import { LINES_FILE_BYTES, SpoolWriter, type Stored } from '../../spool/spool.js';
+import { isScalar, readFiles, type SpooledTable, type TypingContext, VARCHAR } from '../../spooled-table.js';
 import { foldName } from '../../typing/column-names.js';
 import { AS_TEXT, chooseReading, declaredReading, weighEvidence } from '../../typing/column-reading.js';
 import { applyDateFormat } from '../../typing/date-format.js';
@@ -21,7 +21,7 @@ interface TextField {
 }
 
 /** Gives each field one shape and one type in all records, and then reads them as the JSON that they are. */
-export async function xmlRelation(parts: readonly Records[], context: TypingContext): Promise<Relation> {
+export async function xmlTable(parts: readonly Records[], context: TypingContext): Promise<SpooledTable> {
   const { spool, options, notes } = context;
   const stored = parts.map((part) => part.stored);
   const record = new FieldProfile('');
