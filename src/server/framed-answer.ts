@@ -2,7 +2,7 @@ import type { ServerResponse } from 'node:http';
 import { SqlxError } from '../core/error.js';
 import type { EngineEvent } from '../engine/events.js';
 import { render } from '../output/render.js';
-import type { HostedQuery } from './hosted-query.js';
+import type { ConfinedQuery } from '../sandbox/confined-query.js';
 import { pour } from './http-response.js';
 import { encodeFrame, type Frame, HEARTBEAT_MILLISECONDS, type QueryRequest } from './protocol.js';
 import type { Queries } from './queries.js';
@@ -32,13 +32,13 @@ export async function answerInFrames(
     response.writeHead(200, { 'Content-Type': 'application/vnd.sqlx.frames', 'X-Accel-Buffering': 'no' });
     const heartbeat = setInterval(() => response.writableNeedDrain || send({ kind: 'alive' }), HEARTBEAT_MILLISECONDS);
     try {
-      for await (const frame of cancellation.watch(resultFrames(query)))
+      for await (const frame of cancellation.watch(resultFrames(query, request)))
         await pour(response, encodeFrame(frame), cancellation.signal);
       send({ kind: 'end' });
     } catch (cause) {
       const { error, isConfined } = query.failure(cause);
       const { code, message, hint, source, span } = error;
-      if (query.localNeed !== undefined) send({ kind: 'declined', reason: query.localNeed });
+      if (query.declined !== undefined) send({ kind: 'declined', reason: query.declined });
       // The client was not interrupted: it has lost its server.
       else if (code !== 'INTERRUPTED') send({ kind: 'error', code, message, hint, source, span, isConfined });
     } finally {
@@ -48,8 +48,7 @@ export async function answerInFrames(
   });
 }
 
-async function* resultFrames(query: HostedQuery): AsyncGenerator<Frame> {
-  const { format, client } = query.request;
+async function* resultFrames(query: ConfinedQuery, { format, client }: QueryRequest): AsyncGenerator<Frame> {
   const { fileFormat, terminal, escapeFormulas, maxRows } = client ?? {};
   let printed = 0;
   for await (const { relation, mayBeLast } of query.results()) {

@@ -1,5 +1,5 @@
+import { findOffence, innermostVerb } from '../sandbox/statement-rules.js';
 import type { Plan, Statement, TableReference } from '../transpile/plan.js';
-import { findOffence, innermostVerb } from './statement-rules.js';
 
 /** Table functions that read files, or describe the DuckDB that they run in. */
 const LOCAL_FUNCTION =

@@ -5,7 +5,7 @@ import { pipeline } from 'node:stream/promises';
 import type { EngineEvent } from '../engine/events.js';
 import { contentTypeOf } from '../output/format.js';
 import { renderCopies } from '../output/render.js';
-import type { HostedQuery } from './hosted-query.js';
+import type { ConfinedQuery } from '../sandbox/confined-query.js';
 import { pour, sendError } from './http-response.js';
 import type { QueryRequest } from './protocol.js';
 import type { Queries } from './queries.js';
@@ -35,7 +35,7 @@ export async function answerPlainly(
     const held: Uint8Array[] = [];
     let size = 0;
     try {
-      for await (const piece of cancellation.watch(lastResult(query))) {
+      for await (const piece of cancellation.watch(lastResult(query, request))) {
         held.push(piece);
         size += piece.length;
         if (size <= HELD_BYTES) continue;
@@ -51,8 +51,8 @@ export async function answerPlainly(
 }
 
 /** Runs the whole script. A result that a later statement could replace waits in a file. */
-async function* lastResult(query: HostedQuery): AsyncGenerator<Uint8Array> {
-  const options = { format: query.request.format, scratch: query.scratch };
+async function* lastResult(query: ConfinedQuery, { format }: QueryRequest): AsyncGenerator<Uint8Array> {
+  const options = { format, scratch: query.scratch };
   let [hasResult, spool] = [false, ''];
   for await (const { relation, mayBeLast } of query.results()) {
     if (!mayBeLast) continue;

@@ -76,11 +76,25 @@ export function encodeFrame(frame: Frame): Buffer {
   return Buffer.concat([head, payload]);
 }
 
-/** `take` gives exactly that many bytes. */
-export async function decodeFrame(take: (count: number) => Promise<Buffer>): Promise<Frame> {
-  const head = await take(HEAD_BYTES);
-  const payload = await take(head.readUInt32BE(1));
-  return head[0] === 0 ? { kind: 'bytes', bytes: payload } : JSON.parse(payload.toString());
+export async function* decodeFrames(chunks: AsyncIterable<Buffer>): AsyncGenerator<Frame, void> {
+  let [held, size, needed] = [[] as Buffer[], 0, HEAD_BYTES];
+  for await (const chunk of chunks) {
+    held.push(chunk);
+    size += chunk.length;
+    if (size < needed) continue;
+    let rest = Buffer.concat(held);
+    for (needed = frameBytes(rest); needed <= rest.length; needed = frameBytes(rest)) {
+      const payload = rest.subarray(HEAD_BYTES, needed);
+      yield rest[0] === 0 ? { kind: 'bytes', bytes: payload } : JSON.parse(payload.toString());
+      rest = rest.subarray(needed);
+    }
+    [held, size] = [[rest], rest.length];
+  }
+}
+
+/** How long the frame at the start is, as far as can be told yet. */
+function frameBytes(bytes: Buffer): number {
+  return HEAD_BYTES + (bytes.length < HEAD_BYTES ? 0 : bytes.readUInt32BE(1));
 }
 
 /** JSON has no Infinity, which is the lifetime "forever". */

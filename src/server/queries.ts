@@ -1,124 +1,85 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import { Cache } from '../cache/cache.js';
-import { MemoryStore } from '../cache/stores/memory-store.js';
 import { secretPaths } from '../config/auth/endpoint-secrets.js';
-import type { LoadedSettings } from '../config/load-settings.js';
-import type { Environment } from '../core/environment.js';
 import { messageOf } from '../core/error.js';
 import type { Notify } from '../core/notice.js';
 import type { Listener } from '../engine/events.js';
-import { Workspace } from '../engine/workspace.js';
-import { Fetchers } from './fetchers.js';
-import { HostedQuery, type Shared } from './hosted-query.js';
+import type { ConfinedQuery, Submission } from '../sandbox/confined-query.js';
+import { type PoolOptions, QueryPool } from '../sandbox/query-pool.js';
+import { Root } from '../sandbox/root.js';
+import { clientSettings } from './client-settings.js';
+import { findLocalNeed } from './local-needs.js';
 import type { QueryRequest } from './protocol.js';
-import type { QueryLimits } from './query-limits.js';
-import { querySettings } from './query-settings.js';
 import { Refresher } from './refresher.js';
-import { Root } from './root.js';
-import { Sandboxes } from './sandboxes.js';
 import { stateFolder } from './token-file.js';
-import { Turns } from './turns.js';
 
-export interface QueriesOptions {
-  readonly loaded: LoadedSettings;
-  readonly env: Environment;
-  readonly memoryBytes: number;
-  readonly limits: QueryLimits;
+export interface QueriesOptions extends PoolOptions {
   /** The folder that queries may read. DuckDB looks for a relative path in the process's own. */
   readonly root?: string;
   /** Files and folders that no query may read, besides those that the server makes. */
   readonly privatePaths: readonly string[];
-  /** The server's log. */
-  readonly notify: Notify;
 }
 
-/** How long a stopping server waits for DuckDB to give up a query that was cancelled. */
-const GRACE_MILLISECONDS = 1000;
-
-/** Runs queries apart from each other, over the parts that last between them. */
+/** Runs the server's requests as confined queries, and renews the entries that they use. */
 export class Queries {
-  readonly cache: Cache;
-  readonly shared: Shared;
+  readonly pool: QueryPool;
+  readonly #root?: Root;
   readonly #refresher?: Refresher;
   readonly #notify: Notify;
-  /** The queries that have been answered, and are being cleared away. */
-  readonly #closing = new Map<HostedQuery, Promise<unknown>>();
 
-  constructor({ loaded, env, memoryBytes, limits, root, privatePaths, notify }: QueriesOptions) {
-    const { settings } = loaded;
-    const [memory, workspace] = [new MemoryStore(memoryBytes), new Workspace()];
+  constructor(options: QueriesOptions) {
+    const { loaded, env, root, privatePaths, notify } = options;
+    const { endpoints, cache } = loaded.settings;
     this.#notify = notify;
-    this.cache = new Cache({ settings: settings.cache, env, clock: Date.now, notify, memory });
+    this.pool = new QueryPool(options);
+    const { workspace } = this.pool;
     try {
-      const keys = settings.endpoints.flatMap((endpoint) => secretPaths(endpoint, env));
-      const own = [...privatePaths, ...keys, settings.cache.directory, stateFolder(env), workspace.folder];
-      this.shared = {
-        loaded,
-        env,
-        cacheEnv: { ...env, TMPDIR: workspace.folder },
-        plainSettings: querySettings(settings, env),
-        memory,
-        workspace,
-        root: root === undefined ? undefined : new Root(root, own),
-        sandboxes: new Sandboxes(workspace, limits.memoryBytes),
-        limits,
-        turns: new Turns(),
-        fetchers: new Fetchers({ settings, env, sharedLimits: this.cache.sharedLimits() }),
-      };
+      const keys = endpoints.flatMap((endpoint) => secretPaths(endpoint, env));
+      const own = [...privatePaths, ...keys, cache.directory, stateFolder(env), workspace.folder];
+      this.#root = root === undefined ? undefined : new Root(root, own);
     } catch (error) {
       workspace.close();
       throw error;
     }
-    if (settings.cache.server.backgroundRefresh)
-      this.#refresher = new Refresher((request, signal) => this.#warm(request, signal));
+    if (cache.server.backgroundRefresh) this.#refresher = new Refresher((...args) => this.#warm(...args));
   }
 
-  /** `answer` is to read the query's results and report its failure. `hangUp` is aborted when the client goes. */
-  async run(
+  /** `answer` is to read the query's results and report its failure. `signal` is aborted when the client goes. */
+  run(
     request: QueryRequest,
-    hangUp: AbortSignal,
+    signal: AbortSignal,
     onEvent: Listener,
-    answer: (query: HostedQuery) => Promise<void>,
+    answer: (query: ConfinedQuery) => Promise<void>,
   ): Promise<void> {
-    const query = await HostedQuery.open(request, this.shared, hangUp, onEvent);
-    try {
+    return this.pool.run({ ...this.#submission(request, signal), onEvent }, async (query) => {
       await answer(query);
       this.#refresher?.note(request, query.renewable);
-    } finally {
-      this.#clearAway(query);
-    }
+    });
   }
 
   /** False if DuckDB is still in a call that cannot be interrupted. */
   async close(): Promise<boolean> {
-    const { sandboxes, fetchers, workspace } = this.shared;
     await this.#refresher?.close();
-    const late = sleep(GRACE_MILLISECONDS, false, { ref: false });
-    const ended = await Promise.all(
-      [...this.#closing].map(async ([{ cancellation }, closed]) => {
-        const hasEnded = await Promise.race([cancellation.unfinished.then(() => true), late]);
-        if (hasEnded) await closed;
-        return hasEnded;
-      }),
-    );
-    await Promise.all([sandboxes.close(), fetchers.close()]);
-    await this.cache.close();
-    workspace.close();
-    return ended.every(Boolean);
+    return this.pool.close();
   }
 
-  #clearAway(query: HostedQuery): void {
-    const closed = query
-      .close()
-      .catch((error: unknown) => this.#notify({ level: 'warning', message: query.failure(error).error.message }))
-      .finally(() => this.#closing.delete(query));
-    this.#closing.set(query, closed);
+  #submission({ query, vars, cacheHint, strict, client }: QueryRequest, signal: AbortSignal): Submission {
+    const script = { text: query, file: 'query', isExpanded: client !== undefined };
+    const options = { vars, cacheHint, strict, refresh: client?.refresh, offline: client?.offline, signal };
+    if (!client) return { script, options, root: this.#root };
+    // A path in a `--connect` script means the client's file, so the server's root must never stand in for it.
+    return {
+      script,
+      options,
+      confined: clientSettings(this.pool.confined, client),
+      secrets: [...client.secrets, ...Object.values(client.credentials)],
+      timeZone: client.timeZone,
+      wantsDetails: true,
+      decline: (plan) => findLocalNeed(plan, client.localTables),
+    };
   }
 
   async #warm(request: QueryRequest, signal: AbortSignal): Promise<void> {
     try {
-      const query = await HostedQuery.open(request, this.shared, signal);
-      await query.warm().finally(() => this.#clearAway(query));
+      await this.pool.run(this.#submission(request, signal), (query) => query.warm());
     } catch (error) {
       if (!signal.aborted) this.#notify({ level: 'warning', message: `A refresh failed: ${messageOf(error)}` });
     }

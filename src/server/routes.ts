@@ -50,7 +50,7 @@ async function query(exchange: IncomingCall, queries: Queries): Promise<void> {
   const { response, signal } = exchange;
   const body = await readBody(exchange);
   if (!body) return sendRefusal(response, 'TOO_LARGE', `The body is over the limit of ${formatBytes(MAX_BODY_BYTES)}`);
-  const request = parseQueryRequest(body, queries.shared.loaded.settings.cache.directory);
+  const request = parseQueryRequest(body, queries.pool.loaded.settings.cache.directory);
   await (request.client ? answerInFrames : answerPlainly)(queries, request, response, signal);
 }
 
@@ -71,7 +71,7 @@ async function readBody({ request, response }: IncomingCall): Promise<Buffer | u
   });
 }
 
-async function cacheStatus({ response }: IncomingCall, { cache, shared: { memory, loaded } }: Queries): Promise<void> {
+async function cacheStatus({ response }: IncomingCall, { pool: { cache, memory, loaded } }: Queries): Promise<void> {
   const { entries, expired, sizeBytes, maxBytes, hits, misses } = await cache.stats();
   sendJson(response, 200, {
     entries,
@@ -85,7 +85,7 @@ async function cacheStatus({ response }: IncomingCall, { cache, shared: { memory
   });
 }
 
-async function clearCache({ response }: IncomingCall, { cache, shared: { memory } }: Queries): Promise<void> {
+async function clearCache({ response }: IncomingCall, { pool: { cache, memory } }: Queries): Promise<void> {
   const removed = await cache.removeChosen((listed) => listed.map(({ metadata }) => metadata.key));
   // The listing leaves out copies that the disk has overtaken.
   memory.remove(memory.list().map(({ key }) => key));

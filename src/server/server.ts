@@ -48,7 +48,7 @@ export class QueryServer {
   static async start(options: ServerOptions): Promise<QueryServer> {
     const server = new QueryServer(options);
     try {
-      await server.#queries.shared.sandboxes.refill();
+      await server.#queries.pool.sandboxes.refill();
       await server.#listen();
       server.token.publish(server.address.port);
       return server;

@@ -8,7 +8,7 @@ import { xdgFolder } from '../../core/files/user-folders.js';
 import type { Notify } from '../../core/notice.js';
 import { formatBytes } from '../../core/quantity.js';
 import { printable } from '../../output/terminal-text.js';
-import type { QueryLimits } from '../../server/query-limits.js';
+import type { QueryLimits } from '../../sandbox/query-limits.js';
 import { QueryServer } from '../../server/server.js';
 import type { Flags } from '../flags.js';
 import type { Invocation } from '../invocation.js';

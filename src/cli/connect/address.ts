@@ -19,15 +19,12 @@ export function parseAddress(text: string, usualPort: number): Address {
   const isSecure = scheme?.toLowerCase() === 'https';
   const port = Number(digits ?? (isSecure ? 443 : usualPort));
   const origin = `http://${name || LOCAL}`;
-  // A process's first URL is slow to parse.
-  const isUsual = origin === `http://${LOCAL}`;
-  if (!(name || digits) || port < 1 || port > 65_535 || !(isUsual || URL.canParse(origin))) {
+  if (!(name || digits) || port < 1 || port > 65_535 || !URL.canParse(origin)) {
     // The text is not repeated, since it may hold a password.
     throw new SqlxError('USAGE', '--connect needs a host and a port', {
       hint: 'Write it like --connect 127.0.0.1:7890, or --connect https://sqlx.example.',
     });
   }
-  if (isUsual) return { label: `${LOCAL}:${port}`, host: LOCAL, port, isSecure, isLocal: true };
   const url = new URL(origin);
   const host = url.hostname.replace(/^\[|\]$/g, '');
   return { label: `${url.hostname}:${port}`, host, port, isSecure, isLocal: isLoopback(url) };

@@ -1,10 +1,21 @@
-import { decodeFrame, type Frame, HEARTBEAT_MILLISECONDS } from '../../server/protocol.js';
+import { once } from 'node:events';
+import type { IncomingMessage } from 'node:http';
+import { interrupted, messageOf, systemCode } from '../../core/error.js';
+import { decodeFrames, type Frame, HEARTBEAT_MILLISECONDS } from '../../server/protocol.js';
 import type { Address } from './address.js';
-import { LinkDown, type ServerLink } from './link.js';
 
 const GREETING_MILLISECONDS = { local: 2000, remote: 4000 };
-const MISSED_HEARTBEATS = 10;
-const MAX_REFUSAL_BYTES = 64 * 1024;
+const SILENCE_MILLISECONDS = 10 * HEARTBEAT_MILLISECONDS;
+const REASONS: Readonly<Record<string, string>> = {
+  ECONNREFUSED: 'the connection was refused',
+  ECONNRESET: 'the connection was cut',
+  EPIPE: 'the connection was cut',
+  ENOTFOUND: 'there is no such host',
+  HPE_INVALID_CONSTANT: 'it does not speak HTTP',
+};
+
+/** The server cannot be heard, for the reason in the message. */
+export class LinkDown extends Error {}
 
 /** The query is sure not to have run. Without a status, nothing answered. */
 export class NotRun extends Error {
@@ -16,84 +27,71 @@ export class NotRun extends Error {
   }
 }
 
-interface ResponseHead {
-  readonly status: number;
-  readonly headers: ReadonlyMap<string, string>;
-}
-
 /**
  * Sends a query, and gives the means to read its frames. The body waits for 100 Continue (RFC 9110 10.1.1), so that a
  * hung server has nothing to run when it wakes, and one that refuses the token sees no credentials.
  */
 export async function postQuery(
-  link: ServerLink,
-  address: Address,
+  { host, port, isSecure, isLocal }: Address,
   token: string | undefined,
   body: string,
+  signal: AbortSignal,
 ): Promise<() => Promise<Frame>> {
-  const lines = [
-    'POST /query HTTP/1.1',
-    `Host: ${address.label}`,
-    ...(token === undefined ? [] : [`Authorization: Bearer ${token}`]),
-    'Content-Type: application/json',
-    `Content-Length: ${Buffer.byteLength(body)}`,
-    'Expect: 100-continue',
-    'Connection: close',
-  ];
-  link.idleMilliseconds = GREETING_MILLISECONDS[address.isLocal ? 'local' : 'remote'];
-  link.write(`${lines.join('\r\n')}\r\n\r\n`);
-  const greeting = await readHead(link).catch((error: unknown) => {
+  const headers = {
+    ...(token !== undefined && { Authorization: `Bearer ${token}` }),
+    'Content-Type': 'application/json',
+    'Content-Length': Buffer.byteLength(body),
+    Expect: '100-continue',
+  };
+  const { request } = await (isSecure ? import('node:https') : import('node:http'));
+  const options = { host, port, path: '/query', method: 'POST', headers, agent: false, rejectUnauthorized: true };
+  const sent = request({ ...options, signal });
+  const responded = new Promise<IncomingMessage>((resolve, reject) => sent.on('response', resolve).on('error', reject));
+  const greeted = Promise.race([once(sent, 'continue').then(() => undefined), responded]);
+  const refusal = await hear(greeted, signal, GREETING_MILLISECONDS[isLocal ? 'local' : 'remote']).catch((error) => {
     throw error instanceof LinkDown ? new NotRun(error.message) : error;
   });
-  if (greeting.status !== 100) throw new NotRun(await reasonOf(link, greeting), greeting.status);
+  if (refusal) throw new NotRun(await reasonOf(refusal, signal), refusal.statusCode);
 
-  link.idleMilliseconds = MISSED_HEARTBEATS * HEARTBEAT_MILLISECONDS;
-  link.write(body);
-  const head = await readHead(link);
-  if (head.status >= 400 && head.status < 500) throw new NotRun(await reasonOf(link, head), head.status);
-  if (head.headers.get('content-type') !== 'application/vnd.sqlx.frames')
-    throw new LinkDown(await reasonOf(link, head));
-  const take = bodyReader(link, head);
-  return () =>
-    decodeFrame(take).catch((error: unknown) => {
+  sent.end(body);
+  const response = await hear(responded, signal);
+  const { statusCode = 0 } = response;
+  if (statusCode >= 400 && statusCode < 500) throw new NotRun(await reasonOf(response, signal), statusCode);
+  if (response.headers['content-type'] !== 'application/vnd.sqlx.frames')
+    throw new LinkDown(await reasonOf(response, signal));
+  const frames = decodeFrames(chunksOf(response, signal));
+  return async () => {
+    const { value } = await frames.next().catch((error: unknown) => {
       throw error instanceof SyntaxError ? new LinkDown('its answer is garbled') : error;
     });
-}
-
-async function readHead(link: ServerLink): Promise<ResponseHead> {
-  const status = /^HTTP\/1\.[01] (\d{3})/.exec(await link.line())?.[1];
-  if (status === undefined) throw new LinkDown('it does not speak HTTP');
-  const headers = new Map<string, string>();
-  for (let line = await link.line(); line !== ''; line = await link.line()) {
-    const colon = line.indexOf(':');
-    headers.set(line.slice(0, colon).toLowerCase(), line.slice(colon + 1).trim());
-  }
-  return { status: Number(status), headers };
-}
-
-/** Gives exactly as many bytes of the body as it is asked for, across chunks (RFC 9112 7.1). */
-function bodyReader(link: ServerLink, { headers }: ResponseHead): (count: number) => Promise<Buffer> {
-  let left = /chunked/i.test(headers.get('transfer-encoding') ?? '') ? 0 : Infinity;
-  return async (count) => {
-    const pieces: Buffer[] = [];
-    for (let needed = count; needed > 0; ) {
-      if (left === 0) left = Number.parseInt((await link.line()) || (await link.line()), 16);
-      if (!(left > 0)) throw new LinkDown('its answer ended early');
-      const piece = await link.some(Math.min(left, needed));
-      pieces.push(piece);
-      left -= piece.length;
-      needed -= piece.length;
-    }
-    return Buffer.concat(pieces);
+    if (!value) throw new LinkDown('its answer ended early');
+    return value;
   };
 }
 
-async function reasonOf(link: ServerLink, head: ResponseHead): Promise<string> {
+/** Waits for something from the server, which may be silent only so long. */
+function hear<T>(awaited: Promise<T>, signal: AbortSignal, milliseconds = SILENCE_MILLISECONDS): Promise<T> {
+  return new Promise((resolve, reject) => {
+    // What came while this process was suspended gets a turn of the event loop to show.
+    const timer = setTimeout(() => setImmediate(reject, new LinkDown('it is silent')), milliseconds);
+    const fail = (error: unknown): void =>
+      reject(signal.aborted ? interrupted() : new LinkDown(REASONS[systemCode(error) ?? ''] ?? messageOf(error)));
+    awaited.then(resolve, fail).finally(() => clearTimeout(timer));
+  });
+}
+
+async function* chunksOf(response: IncomingMessage, signal: AbortSignal): AsyncGenerator<Buffer> {
+  const chunks = response[Symbol.asyncIterator]();
+  for (let next = await hear(chunks.next(), signal); !next.done; next = await hear(chunks.next(), signal))
+    yield next.value;
+}
+
+async function reasonOf(response: IncomingMessage, signal: AbortSignal): Promise<string> {
   try {
-    const length = Math.min(MAX_REFUSAL_BYTES, Number(head.headers.get('content-length') ?? 0));
-    const { message } = JSON.parse((await bodyReader(link, head)(length)).toString()).error;
-    return message.replace(/^[A-Z](?=[a-z ])/, (letter: string) => letter.toLowerCase());
+    const { json } = await import('node:stream/consumers');
+    const { error } = (await hear(json(response), signal)) as { error: { message: string } };
+    return error.message.replace(/^[A-Z](?=[a-z ])/, (letter) => letter.toLowerCase());
   } catch {
-    return `it answered ${head.status}, and not as sqlx would`;
+    return `it answered ${response.statusCode}, and not as sqlx would`;
   }
 }

@@ -7,9 +7,8 @@ import type { Invocation } from '../invocation.js';
 import { type Address, parseAddress } from './address.js';
 import { describeQuery, resolveScript } from './describe-query.js';
 import type { Job } from './job.js';
-import { LinkDown, ServerLink } from './link.js';
 import { localTimeZone } from './local-time.js';
-import { NotRun, postQuery } from './post-query.js';
+import { LinkDown, NotRun, postQuery } from './post-query.js';
 import { Confined, Declined, Replay } from './replay.js';
 
 /** Why the script is to run directly after all. */
@@ -47,11 +46,12 @@ async function attempt(job: Job, address: Address, token: string | undefined): P
   }
   const request = describeQuery(job, resolved, timeZone);
 
-  const link = await ServerLink.open(address, invocation.signal);
+  const hangUp = new AbortController();
+  const signal = AbortSignal.any([invocation.signal, hangUp.signal]);
   let replay: Replay | undefined;
   try {
     invocation.progress?.start();
-    replay = new Replay(job, await postQuery(link, address, token, encodeRequest(request)));
+    replay = new Replay(job, await postQuery(address, token, encodeRequest(request), signal));
     warnIfExposed(request, address, invocation);
     await replay.run();
     await logScript(job, request.query);
@@ -75,7 +75,7 @@ async function attempt(job: Job, address: Address, token: string | undefined): P
         : 'The script was not run again, since it may have sent a request that changes something.',
     });
   } finally {
-    link.close();
+    hangUp.abort();
   }
 }
 

@@ -1,8 +1,6 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { EntryMetadata } from '../cache/entry.js';
 import type { MemoryStore } from '../cache/stores/memory-store.js';
 import type { LoadedSettings } from '../config/load-settings.js';
-import type { Settings } from '../config/settings.js';
 import type { Environment } from '../core/environment.js';
 import { SqlxError } from '../core/error.js';
 import type { StatementResult } from '../engine/commands/run.js';
@@ -11,14 +9,12 @@ import type { Listener } from '../engine/events.js';
 import type { Host } from '../engine/host.js';
 import type { RunOptions, Script } from '../engine/options.js';
 import { Workspace } from '../engine/workspace.js';
-import type { Statement } from '../transpile/plan.js';
+import type { Plan, Statement } from '../transpile/plan.js';
 import { isString, lex, textOf } from '../transpile/syntax/lexer.js';
 import { Cancellation } from './cancellation.js';
+import type { ConfinedSettings } from './confined-settings.js';
 import type { Fetchers } from './fetchers.js';
-import { findLocalNeed } from './local-needs.js';
-import type { QueryRequest } from './protocol.js';
 import { explainMemory, type QueryLimits } from './query-limits.js';
-import { querySettings } from './query-settings.js';
 import { outsideRoot, type Root } from './root.js';
 import type { Sandbox } from './sandbox.js';
 import type { Sandboxes } from './sandboxes.js';
@@ -26,24 +22,37 @@ import { findOffence, leavesNothingBehind } from './statement-rules.js';
 import type { Turns } from './turns.js';
 import { WatchedCache } from './watched-cache.js';
 
-/** What all of a server's queries have in common. */
-export interface Shared {
+/** What all of a process's queries have in common. */
+export interface SharedParts {
   readonly loaded: LoadedSettings;
   readonly env: Environment;
-  /** Of every query that brings no settings of its own. */
-  readonly plainSettings: ReturnType<typeof querySettings>;
-  /** As `env`, with the server's own temporary folder. */
-  readonly cacheEnv: Environment;
+  /** For every query that brings no settings of its own. */
+  readonly confined: ConfinedSettings;
   readonly memory: MemoryStore;
   readonly workspace: Workspace;
-  readonly root?: Root;
   readonly sandboxes: Sandboxes;
   readonly fetchers: Fetchers;
   readonly turns: Turns;
   readonly limits: QueryLimits;
 }
 
-const CLIENT_EXIT_MILLISECONDS = 15;
+/** A script, and all that it may use. */
+export interface Submission {
+  readonly script: Script;
+  /** The signal is aborted when the sender goes. */
+  readonly options: RunOptions & { readonly signal: AbortSignal };
+  readonly confined?: ConfinedSettings;
+  /** More values to mask. */
+  readonly secrets?: readonly string[];
+  /** Without one, the query reads no files. */
+  readonly root?: Root;
+  readonly timeZone?: string;
+  readonly onEvent?: Listener;
+  readonly wantsDetails?: boolean;
+  /** Gives a reason not to run the script, besides the sandbox's own. */
+  readonly decline?: (plan: Plan) => string | undefined;
+}
+
 const FILE_REFUSAL = /Permission Error: Cannot access (?:file|directory)/;
 const OTHER_REFUSAL =
   /Permission Error|configuration has been locked|Unknown TimeZone|(?:in|requires) the (?:extension|\S+ extension)|Extension \S+ is required/i;
@@ -51,12 +60,12 @@ const OTHER_REFUSAL =
 const DOUBTFUL_STRING = /[\u00a0\u2000-\u200f\u202f\u205f\u2060\u3000\ufeff](?:\$[^\s$'{]*\$|[\d.]*e')/i;
 
 /** One query, in an engine of its own that is confined to what the query was sent with. */
-export class HostedQuery {
-  /** Why it was left to the client, if it was. */
-  localNeed?: string;
+export class ConfinedQuery {
+  /** What the submission's `decline` said. */
+  declined?: string;
   readonly cancellation: Cancellation;
-  readonly #shared: Shared;
-  readonly #root?: Root;
+  readonly #submission: Submission;
+  readonly #shared: SharedParts;
   #engine!: Engine;
   #statements: readonly Statement[] = [];
   #cache?: WatchedCache;
@@ -64,32 +73,20 @@ export class HostedQuery {
   #hasSucceeded = false;
   #endTurn?: () => void;
 
-  constructor(
-    readonly request: QueryRequest,
-    shared: Shared,
-    hangUp: AbortSignal,
-  ) {
+  constructor(submission: Submission, shared: SharedParts) {
+    this.#submission = submission;
     this.#shared = shared;
-    // A path in a `--connect` script means the client's file, for which the server's must never stand in.
-    this.#root = request.client ? undefined : shared.root;
-    this.cancellation = new Cancellation(hangUp);
+    this.cancellation = new Cancellation(submission.options.signal);
   }
 
-  /** `hangUp` is aborted when the client goes. */
-  static async open(
-    request: QueryRequest,
-    shared: Shared,
-    hangUp: AbortSignal,
-    onEvent?: Listener,
-  ): Promise<HostedQuery> {
-    const { client } = request;
-    const { loaded } = shared;
-    const { settings, env } = client ? querySettings(loaded.settings, shared.env, client) : shared.plainSettings;
-    const secrets = [...loaded.secrets, ...(client?.secrets ?? []), ...Object.values(client?.credentials ?? {})];
-    const query = new HostedQuery(request, shared, hangUp);
+  static async open(submission: Submission, shared: SharedParts): Promise<ConfinedQuery> {
+    const { confined = shared.confined, root, onEvent, wantsDetails } = submission;
+    const { loaded, workspace } = shared;
+    const secrets = [...loaded.secrets, ...(submission.secrets ?? [])];
+    const query = new ConfinedQuery(submission, shared);
     query.#engine = await Engine.open(
-      { cwd: query.#root?.path ?? shared.workspace.folder, env, onEvent, skipsDetails: !client },
-      { settings: { ...loaded, settings, secrets, warnings: [] }, host: query.#host(settings, env) },
+      { cwd: root?.path ?? workspace.folder, env: confined.env, onEvent, skipsDetails: !wantsDetails },
+      { settings: { ...loaded, settings: confined.settings, secrets, warnings: [] }, host: query.#host(confined) },
     );
     return query;
   }
@@ -102,7 +99,7 @@ export class HostedQuery {
   /** The entries that it was served and that could be fetched again unasked, which only a GET may be. */
   get renewable(): readonly EntryMetadata[] {
     const onlyGets = this.#statements.every(({ sources }) => sources.every(({ web }) => web.method === 'GET'));
-    const { offline, refresh } = this.request.client ?? {};
+    const { offline, refresh } = this.#submission.options;
     return onlyGets && !offline && !refresh ? (this.#cache?.served ?? []) : [];
   }
 
@@ -113,13 +110,13 @@ export class HostedQuery {
     this.#endTurn = await turns.take();
     if (this.cancellation.reason) throw this.cancellation.reason;
     this.cancellation.startClock(limits.seconds);
-    yield* this.#engine.run(this.#script, this.#options);
+    yield* this.#engine.run(this.#submission.script, this.#options);
     this.#hasSucceeded = true;
   }
 
   async warm(): Promise<void> {
     this.cancellation.startClock(this.#shared.limits.seconds);
-    await this.cancellation.race(this.#engine.warm(this.#script, this.#options)).catch((cause: unknown) => {
+    await this.cancellation.race(this.#engine.warm(this.#submission.script, this.#options)).catch((cause: unknown) => {
       throw this.failure(cause).error;
     });
     this.#hasSucceeded = true;
@@ -132,7 +129,7 @@ export class HostedQuery {
     const isDuckDbs = code === 'SQL' || code === 'POLICY';
     // DuckDB's message could name a file that a pattern found outside.
     if (isDuckDbs && FILE_REFUSAL.test(error.message))
-      return { error: outsideRoot(this.#root).with({ source, span, location }), isConfined: true };
+      return { error: outsideRoot(this.#submission.root).with({ source, span, location }), isConfined: true };
     if (!isDuckDbs || !OTHER_REFUSAL.test(error.message)) return { error, isConfined: false };
     return {
       error: error.with({ hint: 'On the server, DuckDB has no network and no further extensions.' }),
@@ -142,11 +139,9 @@ export class HostedQuery {
 
   /** Waits for DuckDB, which may be long after the answer. */
   async close(): Promise<void> {
-    const { turns, sandboxes } = this.#shared;
+    const { sandboxes } = this.#shared;
     await this.cancellation.unfinished;
     this.cancellation.close();
-    // Closing would take the core from a local client that has yet to finish.
-    if (this.request.client && !turns.isCrowded) await sleep(CLIENT_EXIT_MILLISECONDS);
     try {
       const isClean = this.#hasSucceeded && this.#statements.every(leavesNothingBehind) && !this.#sandbox?.hasSpilled;
       await this.#engine.close();
@@ -158,20 +153,17 @@ export class HostedQuery {
     sandboxes.refill().catch(() => undefined);
   }
 
-  #host(settings: Settings, env: Environment): Host {
-    const { query, client } = this.request;
+  #host({ settings, env }: ConfinedSettings): Host {
+    const { script, root, timeZone, decline } = this.#submission;
     const { memory, sandboxes, fetchers } = this.#shared;
-    const texts = (): string[] => lex(query).tokens.filter(isString).map(textOf);
+    const texts = (): string[] => lex(script.text).tokens.filter(isString).map(textOf);
     // Taken at the first need, so that a query holds none while it waits for its turn.
     const sandbox = (): Sandbox =>
-      (this.#sandbox ??= sandboxes.take({
-        ...(this.#root?.grant(texts) ?? { folders: [], paths: [] }),
-        timeZone: client?.timeZone,
-      }));
+      (this.#sandbox ??= sandboxes.take({ ...(root?.grant(texts) ?? { folders: [], paths: [] }), timeZone }));
     const workspace = new Workspace(() => sandbox().lendFolder());
     return {
       workspace,
-      timeZone: client?.timeZone,
+      timeZone,
       queryDatabase: async () => {
         // DuckDB can make its spill folder, but not this one above it.
         void workspace.folder;
@@ -179,7 +171,8 @@ export class HostedQuery {
       },
       ingestDatabase: async () => sandboxes.ingestInstance(workspace, sandbox().confinement),
       cache: (options) => {
-        this.#cache = new WatchedCache({ ...options, memory, env: this.#shared.cacheEnv });
+        const cacheEnv = { ...this.#shared.env, TMPDIR: this.#shared.workspace.folder };
+        this.#cache = new WatchedCache({ ...options, memory, env: cacheEnv });
         return this.#cache;
       },
       fetcher: async (secrets) => {
@@ -189,33 +182,21 @@ export class HostedQuery {
       },
       admit: (plan) => {
         this.#statements = plan.statements;
-        this.localNeed = client && findLocalNeed(plan, client.localTables);
-        if (this.localNeed !== undefined) throw new SqlxError('POLICY', this.localNeed);
-        refuseDoubtfulString(query);
+        this.declined = decline?.(plan);
+        if (this.declined !== undefined) throw new SqlxError('POLICY', this.declined);
+        refuseDoubtfulString(script.text);
         plan.statements.forEach(refuseOffence);
       },
       readable: (path) => {
-        const real = this.#root?.readable(path);
-        if (real === undefined) throw outsideRoot(this.#root);
+        const real = root?.readable(path);
+        if (real === undefined) throw outsideRoot(root);
         return real;
       },
     };
   }
 
-  get #script(): Script {
-    return { text: this.request.query, file: 'query', isExpanded: this.request.client !== undefined };
-  }
-
   get #options(): RunOptions {
-    const { vars, cacheHint, strict, client } = this.request;
-    return {
-      vars,
-      cacheHint,
-      strict,
-      refresh: client?.refresh,
-      offline: client?.offline,
-      signal: this.cancellation.signal,
-    };
+    return { ...this.#submission.options, signal: this.cancellation.signal };
   }
 }
 

@@ -12,10 +12,6 @@ export class Turns {
   #free = TURNS;
   readonly #waiting: (() => void)[] = [];
 
-  get isCrowded(): boolean {
-    return this.#free === 0;
-  }
-
   /** Gives the means to end the turn early. */
   async take(): Promise<() => void> {
     if (this.#free > 0) this.#free--;

@@ -1,25 +1,15 @@
 import { hasCredentials } from '../config/auth/endpoint-secrets.js';
 import { tightenSecurity } from '../config/files/tighten-security.js';
 import { patternsOverlap } from '../config/host-pattern.js';
-import { DEFAULT_RATE_LIMIT, type Endpoint, type Settings } from '../config/settings.js';
-import type { Environment } from '../core/environment.js';
+import { DEFAULT_RATE_LIMIT, type Endpoint } from '../config/settings.js';
 import { SqlxError } from '../core/error.js';
 import type { RateLimit } from '../core/shared-limits.js';
+import { type ConfinedSettings, PROXY_VARIABLE } from '../sandbox/confined-settings.js';
 import type { ClientContext } from './protocol.js';
 
-const PROXY_VARIABLE = /^(?:https?|no)_proxy$/i;
-
-/** The settings that one query runs under, and the only variables that its requests can reach. */
-export function querySettings(
-  server: Settings,
-  serverEnv: Environment,
-  client?: ClientContext,
-): { settings: Settings; env: Environment } {
-  const own = server.endpoints.map((endpoint) => withEnvironment(endpoint, serverEnv));
-  const proxies = Object.fromEntries(Object.entries(serverEnv).filter(([name]) => PROXY_VARIABLE.test(name)));
-  const base = { ...server, endpoints: own, templates: { ...server.templates, dirs: [] } };
-  if (!client) return { settings: base, env: proxies };
-
+/** The server's settings, with what a `--connect` client may change of them. */
+export function clientSettings({ settings: server, env }: ConfinedSettings, client: ClientContext): ConfinedSettings {
+  const own = server.endpoints;
   const { security, retry, rateLimit, endpoints } = client.settings;
   const names = [...endpoints.map(({ auth }) => auth?.secret?.name ?? ''), ...Object.keys(client.credentials)];
   if (names.some((name) => PROXY_VARIABLE.test(name)))
@@ -38,21 +28,15 @@ export function querySettings(
   }));
   return {
     settings: {
-      ...base,
+      ...server,
       security: tightenSecurity(server.security, security),
       retry,
       rateLimit: { ...server.rateLimit, ...capped(rateLimit, server.rateLimit, []) },
       endpoints: [...kept, ...added],
       cache: { ...server.cache, ...client.cache, enabled: server.cache.enabled && client.cache.enabled },
     },
-    env: { ...client.credentials, ...proxies },
+    env: { ...client.credentials, ...env },
   };
-}
-
-/** So that no name a client gives is ever looked up in the server's environment. */
-function withEnvironment(endpoint: Endpoint, env: Environment): Endpoint {
-  const { auth, certificate } = endpoint;
-  return { ...endpoint, auth: auth && { ...auth, env }, certificate: certificate && { ...certificate, env } };
 }
 
 /** A client may go more slowly than the server would, and no faster. */

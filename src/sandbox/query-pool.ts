@@ -1,0 +1,86 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Cache } from '../cache/cache.js';
+import { MemoryStore } from '../cache/stores/memory-store.js';
+import type { LoadedSettings } from '../config/load-settings.js';
+import type { Environment } from '../core/environment.js';
+import type { Notify } from '../core/notice.js';
+import { Workspace } from '../engine/workspace.js';
+import { ConfinedQuery, type SharedParts, type Submission } from './confined-query.js';
+import { type ConfinedSettings, confineSettings } from './confined-settings.js';
+import { Fetchers } from './fetchers.js';
+import type { QueryLimits } from './query-limits.js';
+import { Sandboxes } from './sandboxes.js';
+import { Turns } from './turns.js';
+
+export interface PoolOptions {
+  readonly loaded: LoadedSettings;
+  readonly env: Environment;
+  /** For the cache's hot entries. */
+  readonly memoryBytes: number;
+  readonly limits: QueryLimits;
+  /** The process's own log. */
+  readonly notify: Notify;
+}
+
+/** How long closing waits for DuckDB to give up a query that was cancelled. */
+const GRACE_MILLISECONDS = 1000;
+
+/** Runs queries apart from each other, over the parts that last between them. */
+export class QueryPool implements SharedParts {
+  readonly loaded: LoadedSettings;
+  readonly env: Environment;
+  readonly limits: QueryLimits;
+  readonly confined: ConfinedSettings;
+  readonly workspace = new Workspace();
+  readonly turns = new Turns();
+  readonly memory: MemoryStore;
+  readonly cache: Cache;
+  readonly sandboxes: Sandboxes;
+  readonly fetchers: Fetchers;
+  readonly #notify: Notify;
+  /** The queries that have been answered, and are being cleared away. */
+  readonly #closing = new Map<ConfinedQuery, Promise<unknown>>();
+
+  constructor({ loaded, env, memoryBytes, limits, notify }: PoolOptions) {
+    const { settings } = loaded;
+    this.loaded = loaded;
+    this.env = env;
+    this.limits = limits;
+    this.#notify = notify;
+    this.confined = confineSettings(settings, env);
+    this.memory = new MemoryStore(memoryBytes);
+    this.cache = new Cache({ settings: settings.cache, env, clock: Date.now, notify, memory: this.memory });
+    this.sandboxes = new Sandboxes(this.workspace, limits.memoryBytes);
+    this.fetchers = new Fetchers({ settings, env, sharedLimits: this.cache.sharedLimits() });
+  }
+
+  /** `use` is to read the query's results, and to report its failure. */
+  async run<T>(submission: Submission, use: (query: ConfinedQuery) => Promise<T>): Promise<T> {
+    const query = await ConfinedQuery.open(submission, this);
+    try {
+      return await use(query);
+    } finally {
+      const closed = query
+        .close()
+        .catch((error: unknown) => this.#notify({ level: 'warning', message: query.failure(error).error.message }))
+        .finally(() => this.#closing.delete(query));
+      this.#closing.set(query, closed);
+    }
+  }
+
+  /** False if DuckDB is still in a call that cannot be interrupted. */
+  async close(): Promise<boolean> {
+    const late = sleep(GRACE_MILLISECONDS, false, { ref: false });
+    const ended = await Promise.all(
+      [...this.#closing].map(async ([{ cancellation }, closed]) => {
+        const hasEnded = await Promise.race([cancellation.unfinished.then(() => true), late]);
+        if (hasEnded) await closed;
+        return hasEnded;
+      }),
+    );
+    await Promise.all([this.sandboxes.close(), this.fetchers.close()]);
+    await this.cache.close();
+    this.workspace.close();
+    return ended.every(Boolean);
+  }
+}
