@@ -35,20 +35,18 @@ export const USAGE_HINT = "It is written sqlx probe URL, or sqlx probe curl -H '
 /** Applies a flag's value to the request, and returns false if it cannot honour all of it. */
 type Handler = (draft: CurlDraft, value: string) => unknown;
 
-const header =
-  (name: string, prefix = ''): Handler =>
-  ({ defaults }, value) =>
-    defaults.push([name, prefix + value]);
+function header(name: string, prefix = ''): Handler {
+  return ({ defaults }, value) => defaults.push([name, prefix + value]);
+}
 const data: Handler = (draft, value) =>
-  draft.data.push(value.startsWith('@') ? fileText(value).replace(/[\r\n]/g, '') : value);
-const binaryData: Handler = (draft, value) => draft.data.push(value.startsWith('@') ? fileText(value) : value);
+  draft.data.push(value.startsWith('@') ? textOf(value).replace(/[\r\n]/g, '') : value);
 
 /** The flags that take a value and are honoured, by their long names. */
 const HANDLERS: Readonly<Record<string, Handler>> = {
   url: ({ urls }, value) => urls.push(value),
   request: (draft, value) => Object.assign(draft, { method: value.toUpperCase() }),
   header: ({ headers }, value) =>
-    headers.push(...(value.startsWith('@') ? fileText(value).split(/\r?\n/) : [value]).flatMap(parseHeader)),
+    headers.push(...(value.startsWith('@') ? textOf(value).split(/\r?\n/) : [value]).flatMap(parseHeader)),
   user: (draft, user) => Object.assign(draft, { user }),
   'user-agent': header('User-Agent'),
   referer: header('Referer'),
@@ -58,20 +56,20 @@ const HANDLERS: Readonly<Record<string, Handler>> = {
   'max-time': (draft, value) => Number(value) > 0 && Object.assign(draft, { timeoutSeconds: Number(value) }),
   data,
   'data-ascii': data,
-  'data-binary': binaryData,
+  'data-binary': (draft, value) => draft.data.push(textOf(value)),
   'data-raw': (draft, value) => draft.data.push(value),
   'data-urlencode': (draft, value) => draft.data.push(encodedField(value)),
   'url-query': ({ query }, value) => query.push(value.startsWith('+') ? value.slice(1) : encodedField(value)),
   json: (draft, value) => {
     draft.defaults.push(['Content-Type', 'application/json'], ['Accept', 'application/json']);
-    draft.data.push((draft.data.pop() ?? '') + (value.startsWith('@') ? fileText(value) : value));
+    draft.data.push((draft.data.pop() ?? '') + textOf(value));
   },
   'form-string': ({ form }, text) => form.push({ kind: 'field', ...splitField(text) }),
   form: ({ form }, text) => {
     const { name, value } = splitField(text);
     const [, lead, content = '', extra] =
       /^([@<]?)"?(.*?)"?(;\s*(?:type|filename|headers|encoder)=.*)?$/s.exec(value) ?? [];
-    form.push({ kind: lead === '@' ? 'file' : 'field', name, value: lead === '<' ? fileText(`@${content}`) : content });
+    form.push({ kind: lead === '@' ? 'file' : 'field', name, value: lead === '<' ? textOf(`@${content}`) : content });
     return extra === undefined;
   },
 };
@@ -155,22 +153,17 @@ function finish({ urls, data, query, defaults, dataInQuery, withholdsPassword, .
   for (const entry of defaults)
     if (!headers.some(([name]) => name.toLowerCase() === entry[0].toLowerCase())) headers.push(entry);
   // A browser's conditional headers would make the server answer 304, with no rows.
-  const conditions = headers.filter(([name]) => /^if-(?:none-match|modified-since)$/i.test(name));
+  const isCondition = (name: string): boolean => /^if-(?:none-match|modified-since)$/i.test(name);
   return {
     ...request,
     url: scheme + location + (added && (location.includes('?') ? '&' : '?') + added),
-    user: withholdsPassword ? undefined : (request.user ?? (user && decodeUser(user))),
+    user: withholdsPassword
+      ? undefined
+      : (request.user ?? (user && percentDecoded(user.includes(':') ? user : `${user}:`))),
     body,
-    headers: headers.filter(
-      (entry) => entry[1] !== '' && !TRANSPORT_HEADERS.test(entry[0]) && !conditions.includes(entry),
-    ),
-    ignored: [...request.ignored, ...conditions.map(([name]) => `the header ${name}`)],
+    headers: headers.filter(([name, value]) => value !== '' && !TRANSPORT_HEADERS.test(name) && !isCondition(name)),
+    ignored: [...request.ignored, ...headers.flatMap(([name]) => (isCondition(name) ? `the header ${name}` : []))],
   };
-}
-
-function decodeUser(user: string): string {
-  const decoded = user.split(':').map(percentDecoded).join(':');
-  return user.includes(':') ? decoded : `${decoded}:`;
 }
 
 function parseHeader(line: string): [string, string][] {
@@ -188,17 +181,15 @@ function splitField(text: string): { name: string; value: string } {
 /** Encodes a value of --data-urlencode: `content`, `=content`, `name=content`, `@file` or `name@file`. */
 function encodedField(text: string): string {
   const at = text.includes('=') ? text.indexOf('=') : text.indexOf('@');
-  const content = text[at] === '@' ? fileText(text.slice(at)) : text.slice(at + 1);
-  const encoded = content.replace(
-    /(\$\{\w+\})|[^$]+|\$/g,
-    (piece, variable?: string) => variable ?? percentEncode(piece),
-  );
+  const content = text[at] === '@' ? textOf(text.slice(at)) : text.slice(at + 1);
+  const encoded = content.replace(/(\$\{\w+\})|[^$]+|\$/g, (piece, variable) => variable ?? percentEncode(piece));
   return (at > 0 ? `${text.slice(0, at)}=` : '') + encoded;
 }
 
-function fileText(reference: string): string {
-  if (reference === '@-') throw usage('sqlx cannot honour @-, with which curl reads stdin');
-  return readTextFile(reference.slice(1), 'USAGE');
+/** A flag's value, or the text of the file that it names after `@`. */
+function textOf(value: string): string {
+  if (value === '@-') throw usage('sqlx cannot honour @-, with which curl reads stdin');
+  return value.startsWith('@') ? readTextFile(value.slice(1), 'USAGE') : value;
 }
 
 function usage(message: string): SqlxError {

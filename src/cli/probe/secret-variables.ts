@@ -3,13 +3,8 @@ import { percentDecoded } from '../../core/escapes.js';
 import { isCredentialHeader, isSecretName } from '../../core/secrets.js';
 import type { CurlRequest } from './curl.js';
 
-/** A secret that a script takes from a variable. */
-interface SecretVariable {
-  readonly name: string;
-  readonly value: string;
-  /** Where the request had it, such as "the header Authorization". */
-  readonly place: string;
-}
+/** A secret that a script takes from a variable. `place` is where the request had it, in words. */
+type SecretVariable = Readonly<Record<'name' | 'value' | 'place', string>>;
 
 /** Text that is a credential under any name: a JWT, a key with a usual prefix, or a bot's id and key. */
 const TOKEN =
@@ -22,7 +17,6 @@ const PAGING_NAME = /^(?!.*(?:access|api|auth|secret|pass)).*(?:page|next|cursor
 const SECRET_NAME = /[cx]srf|session|api_?key|passcode|^pw$/i;
 /** A value under one of these names is a secret only if it looks random. */
 const DOUBTFUL_NAME = /keys?$|^k$|^code$|^s?sid$|sign|hash$|hmac|ticket$/i;
-const RANDOM = /[A-Za-z\d]{20,}/g;
 /** The random values of these headers are identifiers, and not credentials. */
 const LABEL_HEADER = /id$|trace|baggage|version|idempotency|match|^(?:referer|origin|user-agent|content-|accept|sec-)/i;
 /** A secret this long is also looked for in the rest of the request. */
@@ -40,10 +34,8 @@ export function hideSecrets(
     const known = variables.find((variable) => variable.value === value);
     if (known) return `\${${known.name}}`;
     const stem = `${prefix}_${constantCase(label).replace(/^X_/, '')}`.replace(/^([^_]+_)\1/, '$1');
-    let name =
-      Object.keys(env).find(
-        (each) => env[each] === value && value.length >= DISTINCT_LENGTH && /^[A-Z]\w*$/.test(each),
-      ) ?? stem;
+    const holder = Object.keys(env).find((each) => env[each] === value && /^[A-Z]\w*$/.test(each));
+    let name = holder && value.length >= DISTINCT_LENGTH ? holder : stem;
     for (let number = 2; variables.some((variable) => variable.name === name); number++) name = `${stem}_${number}`;
     variables.push({ name, value, place });
     return `\${${name}}`;
@@ -76,7 +68,7 @@ export function hideSecrets(
     const [, scheme = '', credential = value] =
       /^((?:Bearer|Basic|Token|Bot|Api-?Key|Key|OAuth|SSWS) +)(\S+)$/i.exec(value) ?? [];
     const isUrl = /^https?:/.test(value);
-    const isOpaque = !isUrl && !LABEL_HEADER.test(name) && (randomTexts(value).length > 0 || holdsSecret(value));
+    const isOpaque = !isUrl && !LABEL_HEADER.test(name) && (looksRandom(value) || holdsSecret(value));
     if (!isCredentialHeader(name) && !isSecret(name, value) && !isOpaque && !/^(?:Bearer|Basic)/i.test(scheme))
       return isUrl ? inUrl(value) : value;
     if (/\$\{\w+\}/.test(value)) return value;
@@ -125,7 +117,7 @@ export function hideSecrets(
 
 function isSecret(name: string, value: string): boolean {
   if (PAGING_NAME.test(name) || /idempotency/i.test(name)) return false;
-  return isSecretName(name) || SECRET_NAME.test(name) || (DOUBTFUL_NAME.test(name) && randomTexts(value).length > 0);
+  return isSecretName(name) || SECRET_NAME.test(name) || (DOUBTFUL_NAME.test(name) && looksRandom(value));
 }
 
 /** Whether a value is itself JSON or a URL with a secret in it. */
@@ -135,16 +127,15 @@ function holdsSecret(text: string): boolean {
   );
 }
 
-/** Finds long runs in which letters and digits alternate, as they do in a key or an id but not in words. */
-function randomTexts(text: string): string[] {
-  return (text.match(RANDOM) ?? []).filter((run) => (run.match(/\d+/g)?.length ?? 0) > 2);
+/** Whether a text has a long run in which letters and digits alternate, as they do in a key or an id but not in words. */
+function looksRandom(text: string): boolean {
+  return (text.match(/[A-Za-z\d]{20,}/g) ?? []).some((run) => (run.match(/\d+/g)?.length ?? 0) > 2);
 }
 
 /** The parts of a request that still hold something that looks like a key, and may as well be an id. */
 export function doubtfulPlaces({ url, body }: CurlRequest): string[] {
-  return Object.entries({ URL: url, body }).flatMap(([place, text]) =>
-    randomTexts(text ?? '').length > 0 ? place : [],
-  );
+  const places = Object.entries({ URL: url, body });
+  return places.filter(([, text = '']) => looksRandom(text)).map(([place]) => place);
 }
 
 /** The prefix of a host's variables: SHOP for api.shop.example. */
@@ -157,11 +148,7 @@ function prefixOf(url: string): string {
 }
 
 function constantCase(name: string): string {
-  return name
-    .replace(/([a-z\d])([A-Z])/g, '$1_$2')
-    .replace(/[^A-Za-z\d]+/g, '_')
-    .replace(/^_|_$/g, '')
-    .toUpperCase();
+  return (name.replace(/([a-z\d])([A-Z])/g, '$1 $2').match(/[a-z\d]+/gi) ?? []).join('_').toUpperCase();
 }
 
 function jsonText(escaped: string): string {
