@@ -1,6 +1,5 @@
 import { decodingsOf, type Offsets, percentDecoded } from './escapes.js';
 import { namedValues } from './named-values.js';
-import { remembering } from './remembering.js';
 
 const SECRET_WORD =
   /^(?:(?:x?api|access|secret|private|app|auth|client|license|subscription|session|master|account|user)?key|\w*(?:token|secret|password|passwd|passphrase|signature|credentials?)|pwd|pass|pat|sig|jwt|auth|authorization|authentication|bearer|appid|sessionid)\d*$/;
@@ -16,14 +15,14 @@ const DISTINCT_LENGTH = 6;
 const FRAGMENT_LENGTH = 12;
 
 /** True for `apiKey`, `X-Api-Key` and `access_token`; false for `monkey` and `keyword`. */
-export const isSecretName = remembering((name): boolean => {
+export function isSecretName(name: string): boolean {
   const words = name
     .replace(/([a-z\d])([A-Z])|([A-Z])([A-Z][a-z])/g, '$1$3 $2$4')
     .toLowerCase()
     .match(/[a-z\d]+/g);
   if (!words || DESCRIBING_WORD.test(words.at(-1) ?? '')) return false;
   return words.some((word) => SECRET_WORD.test(word)) || SECRET_WORD.test(name.toLowerCase());
-});
+}
 
 export function isCredentialHeader(name: string): boolean {
   return /cookie|session/i.test(name) || (isSecretName(name) && !/idempotency/i.test(name));

@@ -35,18 +35,10 @@ export class HostQueue {
     this.#room = 1;
   }
 
-  /** Takes a place, if one is free and there is nobody and nothing to wait for. Follow it with `leave`. */
-  enterAtOnce(concurrency: number): boolean {
-    if (this.#waiters.length > 0 || this.held > 0 || !this.#takeTurn(concurrency)) return false;
-    this.#turnTaken = false;
-    return true;
-  }
-
   /** Waits for the turn and a free place. Follow it with `passTurn`, and in the end with `leave`. */
   enter(ticket: number, concurrency: number, signal: AbortSignal): Promise<void> {
     return new Promise((resolve, reject) => {
       if (signal.aborted) throw interrupted();
-      if (this.#waiters.length === 0 && this.#takeTurn(concurrency)) return resolve();
       const abort = (): void => {
         this.#waiters.splice(this.#waiters.indexOf(waiter), 1);
         reject(interrupted());

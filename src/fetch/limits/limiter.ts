@@ -30,7 +30,6 @@ export class Limiter {
   /** Waits for leave to send. The result is to be called when the response has ended, with whether it was a success. */
   async acquire(limit: HostLimit, call: Call): Promise<(served: boolean) => Promise<void>> {
     const queue = this.#queue(limit.host);
-    if (!limit.shared && queue.enterAtOnce(limit.concurrency)) return async (served) => queue.leave(served);
     await queue.enter(call.ticket, limit.concurrency, call.signal);
     try {
       const release = await this.#admission(queue, limit, call);

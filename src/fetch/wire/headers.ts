@@ -33,12 +33,7 @@ export function checkHeaders(headers: readonly Header[]): void {
 /** All the headers of a request, as undici writes them: a character for each byte of UTF-8. */
 export function wireHeaders(given: readonly Header[], payload: Payload | undefined): readonly Header[] {
   const own = given.filter(([name]) => !MANAGED.test(name) && !(payload && /^content-type$/i.test(name)));
-  if (own.length === 0 && !payload) return DEFAULTS;
   const headers = [...DEFAULTS.filter(([name]) => headerValue(own, name.toLowerCase()) === undefined), ...own];
   if (payload) headers.push(['Content-Type', payload.type], ['Content-Length', String(payload.length)]);
-  return headers.map(([name, value]) => [name, asBytes(value.trim())]);
-}
-
-function asBytes(text: string): string {
-  return /[^\0-\x7f]/.test(text) ? Buffer.from(text).toString('latin1') : text;
+  return headers.map(([name, value]) => [name, Buffer.from(value.trim()).toString('latin1')]);
 }

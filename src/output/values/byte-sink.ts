@@ -1,24 +1,11 @@
 /** Appends one row's value to the sink it was made for. */
 export type Writer = (row: number) => void;
 
-/** Fixed text, in the four-byte words that `ByteSink.literal` takes. */
-export interface Literal {
-  readonly words: Int32Array;
-  readonly length: number;
-}
-
 const ZERO = 0x30;
 /** A byte times this is that byte four times over. */
 const EACH = 0x01010101;
 /** "00" to "99", as little-endian pairs. */
 const PAIRS = Uint16Array.from({ length: 100 }, (_, value) => ZERO + ((value / 10) | 0) + ((ZERO + (value % 10)) << 8));
-
-export function literalOf(text: string): Literal {
-  const length = Buffer.byteLength(text);
-  const words = new Int32Array(Math.ceil(length / 4));
-  Buffer.from(words.buffer).write(text);
-  return { words, length };
-}
 
 export function viewOf(bytes: Uint8Array): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
@@ -59,16 +46,11 @@ export class ByteSink {
     this.length += count;
   }
 
-  literal({ words, length }: Literal): void {
-    this.reserve(length + 3);
-    const { view, length: start } = this;
-    for (let index = 0; index < words.length; index++) view.setInt32(start + 4 * index, words[index] ?? 0, true);
-    this.length = start + length;
-  }
-
   copy(source: Uint8Array, start = 0, end = source.length): void {
-    this.reserve(end - start).set(source.subarray(start, end), this.length);
-    this.length += end - start;
+    const bytes = this.reserve(end - start);
+    let at = this.length;
+    for (let index = start; index < end; index++) bytes[at++] = source[index] ?? 0;
+    this.length = at;
   }
 
   /**

@@ -1,5 +1,5 @@
 import { type BytesVector, type FixedVector, isNull, type NamedVector, type Vector } from '../../duckdb/vector.js';
-import { ByteSink, literalOf, viewOf, type Writer } from './byte-sink.js';
+import { ByteSink, viewOf, type Writer } from './byte-sink.js';
 import { floatWriter, isNumberType } from './number-writer.js';
 import { isFreeText, scalarWriter } from './scalar-writer.js';
 
@@ -57,12 +57,12 @@ export function objectWriter(fields: readonly NamedVector[], sink: ByteSink, quo
   const isTuple = fields.every(({ name }) => name === '');
   const [open, close] = isTuple ? ['[', 0x5d] : ['{', 0x7d];
   const members = fields.map(({ name, vector }, index) => ({
-    lead: literalOf(`${index > 0 ? ',' : open}${isTuple ? '' : `${JSON.stringify(name).replaceAll('"', quote)}:`}`),
+    lead: Buffer.from(`${index > 0 ? ',' : open}${isTuple ? '' : `${JSON.stringify(name).replaceAll('"', quote)}:`}`),
     write: jsonWriter(vector, sink, quote),
   }));
   return (row) => {
     for (const { lead, write } of members) {
-      sink.literal(lead);
+      sink.copy(lead);
       write(row);
     }
     sink.byte(close);

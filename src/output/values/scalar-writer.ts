@@ -1,10 +1,7 @@
 import type { BytesVector, FixedVector, Vector } from '../../duckdb/vector.js';
-import { type ByteSink, type Literal, literalOf, type Writer } from './byte-sink.js';
+import type { ByteSink, Writer } from './byte-sink.js';
 import { bignumAt, exactWriter, floatWriter, integerReader } from './number-writer.js';
 import { dateWriter, intervalWriter, timestampWriter, timeWriter, zonedTimeWriter } from './time-writer.js';
-
-const TRUE = literalOf('true');
-const FALSE = literalOf('false');
 
 /** Every type that is not here is an integer or a decimal. */
 const FIXED_WRITERS: Readonly<Record<string, (vector: FixedVector, sink: ByteSink) => Writer>> = {
@@ -48,17 +45,12 @@ export function scalarWriter(vector: FixedVector | BytesVector, sink: ByteSink):
 }
 
 function booleanWriter({ data }: FixedVector, sink: ByteSink): Writer {
-  return (row) => sink.literal(data.getUint8(row) ? TRUE : FALSE);
+  return (row) => sink.ascii(data.getUint8(row) ? 'true' : 'false');
 }
 
 function enumWriter(vector: FixedVector, sink: ByteSink): Writer {
   const read = integerReader(vector);
-  const labels: Literal[] = [];
-  return (row) => {
-    const index = Number(read(row));
-    labels[index] ??= literalOf(String(vector.type.parameters?.[index]));
-    sink.literal(labels[index]);
-  };
+  return (row) => sink.text(String(vector.type.parameters?.[Number(read(row))]));
 }
 
 /** Kept as a 128-bit integer whose top bit is flipped, so that it sorts as its text does. */
