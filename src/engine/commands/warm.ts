@@ -3,7 +3,8 @@ import type { WebSource } from '../../transpile/plan.js';
 import { isHit } from '../report/cache-status.js';
 import type { Reporter } from '../report/reporter.js';
 import type { Run } from '../script/open-run.js';
-import { NotFetched, type SourceLoader } from '../source/source-loader.js';
+import { NotFetched } from '../source/source-loader.js';
+import type { OpenStatement } from '../statement/open-statement.js';
 import { type DatabaseOwner, DryRun } from './dry-run.js';
 
 /** Fetches the cacheable sources of a script that are missing or nearly expired, and gives how many it fetched. */
@@ -20,10 +21,10 @@ export async function warmScript(run: Run, owner: DatabaseOwner): Promise<number
     for (const statement of plan.statements) {
       const open = dryRun.enter(statement);
       const { sources } = open;
-      await Promise.all(sources.demanded.map((source) => warmSource(source, sources, services.reporter)));
+      await Promise.all(sources.demanded.map((source) => warmSource(source, open, services.reporter)));
       fetched += [...sources.results.values()].filter(({ status, table }) => !isHit(status) && table?.storable).length;
       for (const source of sources.results.keys())
-        for (const { key } of (await sources.resolve(source)).requests) keys.add(key);
+        for (const { key } of (await sources.resolve(source, await open.scanOf(source))).requests) keys.add(key);
       dryRun.leave(open);
     }
   } finally {
@@ -34,10 +35,10 @@ export async function warmScript(run: Run, owner: DatabaseOwner): Promise<number
   return fetched;
 }
 
-async function warmSource(source: WebSource, sources: SourceLoader, reporter: Reporter): Promise<void> {
+async function warmSource(source: WebSource, open: OpenStatement, reporter: Reporter): Promise<void> {
   try {
-    const { requests } = await sources.resolve(source);
-    if (requests.some(({ lifetime }) => lifetime.seconds > 0)) await sources.load(source);
+    const { requests } = await open.sources.resolve(source, await open.scanOf(source));
+    if (requests.some(({ lifetime }) => lifetime.seconds > 0)) await open.loadSource(source);
   } catch (error) {
     if (!(error instanceof NotFetched)) throw error;
     const message = `Skipped, since it needs ${error.source.name}, a ${error.source.web.method} that is not cached`;

@@ -2,25 +2,26 @@ import { SqlxError } from '../../core/error.js';
 import type { Notice } from '../../core/notice.js';
 import { counted } from '../../core/quantity.js';
 import { verdictOf } from '../../core/verdict.js';
-import type { WebSource } from '../../transpile/plan.js';
+import type { SourceSpec } from '../../transpile/plan.js';
 import type { Services } from '../services.js';
 import { type CacheStatus, isHit, statusLine } from './cache-status.js';
 
 /** Tells the user how a source got its rows, and what they should know of them. */
 export function reportSource(
-  { name, web }: WebSource,
+  spec: SourceSpec,
   { status, notices }: { readonly status: CacheStatus; readonly notices: readonly Notice[] },
   services: Pick<Services, 'reporter' | 'isStrict'>,
 ): void {
+  const { name } = spec;
   const { reporter } = services;
   const kind = isHit(status) ? 'hit' : 'miss';
   const isExpired =
     (status.kind === 'request' && status.outcome === 'offline') || (status.kind === 'for each' && status.isExpired);
-  const unsent = web.method === 'GET' ? undefined : unsentRequests(status, web.method);
-  const message = `${statusLine(name, status)}${unsent && kind === 'hit' ? `, so the ${web.method} was not sent` : ''}`;
+  const unsent = spec.method === 'GET' ? undefined : unsentRequests(status, spec.method);
+  const message = `${statusLine(name, status)}${unsent && kind === 'hit' ? `, so the ${spec.method} was not sent` : ''}`;
   // Nobody should take old rows for new, or think that a POST was sent when it was not.
   reporter.emit({ kind, source: name, level: isExpired ? 'warning' : 'note', message });
-  if (unsent && web.cacheSeconds === undefined) {
+  if (unsent && spec.cacheSeconds === undefined) {
     const message = `${unsent} not sent, since a cached response stood in. CACHE OFF sends it every time, and a CACHE clause of its own silences this.`;
     reporter.notifier(name)({ level: 'warning', message });
   }

@@ -3,7 +3,7 @@ import { chooseLifetime, type Lifetime } from '../../cache/lifetime/lifetime.js'
 import { SqlxError } from '../../core/error.js';
 import type { Notice } from '../../core/notice.js';
 import { checkUrl } from '../../fetch/policy/security.js';
-import type { WebSource } from '../../transpile/plan.js';
+import type { SourceSpec } from '../../transpile/plan.js';
 import type { CacheOutcome, Changes } from '../report/cache-status.js';
 import type { Services } from '../services.js';
 import { lifespan } from '../tables/through-cache.js';
@@ -26,18 +26,18 @@ export interface RequestResult<Rows> {
 export async function commit<Entry extends FoundEntry, Rows>(
   download: Download,
   sent: SentRequest<Entry>,
-  source: WebSource,
+  spec: SourceSpec,
   store: EntryStore<Entry, Rows>,
   services: Pick<Services, 'cache' | 'clock' | 'settings' | 'reporter'>,
 ): Promise<RequestResult<Rows>> {
   const { key, outline } = sent.request;
   const { details } = download;
-  const isForbidden = details.noStore && !overridesNoStore(source) && sent.request.lifetime.seconds > 0;
+  const isForbidden = details.noStore && !overridesNoStore(spec) && sent.request.lifetime.seconds > 0;
   const rule = isForbidden ? 'Cache-Control: no-store' : download.unstorable;
   const lifetime = rule === undefined ? sent.request.lifetime : { seconds: 0, rule };
   const span = lifespan(lifetime, creationTime(sent.request, download.startedAt, services));
-  const url = services.reporter.redact(shownUrl(source, outline));
-  const entry = { key, level: 'CTE', name: source.name, url, method: outline.method, ...span } as const;
+  const url = services.reporter.redact(shownUrl(spec, outline));
+  const entry = { key, level: 'CTE', name: spec.name, url, method: outline.method, ...span } as const;
   const encoded = await store.save(download, lifetime.seconds > 0 ? entry : undefined, sent);
   if (isForbidden && sent.entry) await services.cache.discard(key);
   return { outcome: 'fetched', createdAt: span.createdAt, lifetime, details, ...encoded };

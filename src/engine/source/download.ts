@@ -30,7 +30,7 @@ export async function download(
   services: SenderServices & Pick<Services, 'checkSyntax'>,
   options: DownloadOptions = {},
 ): Promise<Download | 'not modified'> {
-  const { access, progress, source } = open;
+  const { access, progress, spec } = open;
   progress.update(() => ({ wait: undefined }));
   await Promise.all([open.reader(), services.fetcher(), services.checkSyntax()]);
   const attempt = async (): Promise<Download | 'not modified'> => {
@@ -45,7 +45,7 @@ export async function download(
       throw error;
     });
   } catch (error) {
-    if (!source.web.forEach || !isOwn(error) || error.status !== 404) throw error;
+    if (!spec.forEach || !isOwn(error) || error.status !== 404) throw error;
     const details = { notices: [], origins: [], noStore: false, missing: true };
     return { parts: [], startedAt: services.clock(), details };
   }
@@ -57,12 +57,12 @@ async function downloadPages(
   { checkpoint, isUpdate }: DownloadOptions,
   services: SenderServices,
 ): Promise<Download | 'not modified'> {
-  const { source, access, progress } = open;
-  const { pagination, rowLimit } = source.web;
+  const { spec, access, progress } = open;
+  const { pagination } = spec;
   // A cache hit does not load this module.
   const { pages } = await import('../../fetch/paging/pages.js');
   const [reader, cookies] = [await open.reader(), await access.cookies()];
-  const unsent = checkCookies(cookies, request, source, access.credentialOrigin);
+  const unsent = checkCookies(cookies, request, spec, access.credentialOrigin);
   const [saved, savedParts] = [checkpoint?.latest, [...(checkpoint?.parts ?? [])]];
   const sender = new PageSender({ open, reader, cookies, isUpdate, home: new URL(request.url).origin }, services);
   sender.firstPage = savedParts.find(({ rows }) => rows > 0);
@@ -74,7 +74,7 @@ async function downloadPages(
     known: open.discovered,
     maxWaitSeconds: services.settings.retry.maxWaitSeconds,
     concurrency: pagination ? (await services.fetcher()).concurrency(request.url) : 1,
-    rowLimit,
+    rowLimit: open.scan.limit,
     signal: services.signal,
   });
 
@@ -85,7 +85,7 @@ async function downloadPages(
     if (!page) continue;
     parts.push(page);
     progress.update(({ pages, rows }) => ({ pages: pages + 1, rows: rows + page.rows }));
-    if (sender.noStore && !overridesNoStore(source)) continue;
+    if (sender.noStore && !overridesNoStore(spec)) continue;
     const { startedAt, serverStartedAt } = (isResumed && saved) || sender.start;
     await checkpoint?.add(page, state, { startedAt, serverStartedAt, origins: [...sender.origins] }, reader);
   }
@@ -95,7 +95,7 @@ async function downloadPages(
   const resumed = isResumed ? saved : undefined;
   if (resumed) {
     const message = `Resumed after page ${formatCount(resumed.state.pages)}`;
-    services.reporter.notifier(source.name)({ level: 'note', message });
+    services.reporter.notifier(spec.name)({ level: 'note', message });
   }
   open.discovered = discovered ?? open.discovered;
   const { startedAt, serverStartedAt } = resumed ?? sender.start;
@@ -114,10 +114,10 @@ function detailsToKeep(
   { state, stop, discovered }: PageStep<Part>,
   unsent: readonly Notice[],
   { origins, noStore, headers }: PageSender,
-  { source }: OpenSource,
+  { spec }: OpenSource,
   { reporter }: Pick<Services, 'reporter'>,
 ): ResponseDetails {
-  const { pagination, forEach } = source.web;
+  const { pagination, forEach } = spec;
   const { notices, hasList, standIn } = state;
   const isSkipped = stop === 'skip';
   return {

@@ -3,7 +3,7 @@ import type { Notice } from '../../core/notice.js';
 import { counted, formatCount } from '../../core/quantity.js';
 import { standInError } from '../../fetch/paging/check-page.js';
 import type { Records } from '../../ingest/part.js';
-import type { WebSource } from '../../transpile/plan.js';
+import type { SourceSpec } from '../../transpile/plan.js';
 import type { Services } from '../services.js';
 import type { Table } from '../tables/table.js';
 import { isCurrent, recordHits } from '../tables/through-cache.js';
@@ -28,7 +28,7 @@ const MAX_NOTICES = 5;
 
 /** A source with one request for each of `rows`. Each is cached by itself, as raw records, and all are typed together. */
 export async function loadEach(rows: Table, open: OpenSource, services: Services): Promise<SourceResult> {
-  const { web } = open.source;
+  const { spec } = open;
   const started = performance.now();
   const requests = distinctRequests(open.requests);
   if (!services.policy.writes) return survey(requests, services);
@@ -36,7 +36,7 @@ export async function loadEach(rows: Table, open: OpenSource, services: Services
   // The entries stay in memory until the records made from them have been kept.
   const load = () => services.cache.inBatch(() => loadRecords(requests, open, services));
   const { records, responses } = kept ? { records: kept, responses: [] } : await load();
-  const table = await joinRows(records, rows, web.forEach?.alias ?? '', services);
+  const table = await joinRows(records, rows, spec.forEach?.alias ?? '', services);
   const lifetimes = distinctLifetimes(kept ? requests : responses);
   return {
     table: { ...table, storable: lifetimes.every(({ seconds }) => seconds > 0) },
@@ -66,19 +66,19 @@ async function loadRecords(
   open: OpenSource,
   services: Services,
 ): Promise<{ records: DatedRecords; responses: RequestResult<unknown>[] }> {
-  const { web } = open.source;
-  const alias = web.forEach?.alias ?? '';
+  const { spec } = open;
+  const alias = spec.forEach?.alias ?? '';
   const reader = await open.reader();
-  const responses = await (web.incremental
-    ? loadResponses(requests, open, incrementalRecordsCodec(web.incremental, open, services), services)
+  const responses = await (spec.incremental
+    ? loadResponses(requests, open, incrementalRecordsCodec(spec.incremental, open, services), services)
     : services.cache.inBatch(() => loadResponses(requests, open, recordsStore(reader, services), services)));
-  await checkStandIns(open.source, requests, responses, services);
+  await checkStandIns(open.spec, requests, responses, services);
   const groups = open.requests.map(({ key }) => responses.get(key)?.rows ?? []);
   const typed = await typeRecords(reader, groups, alias);
   const all = [...responses.values()];
   const records = {
     ...typed,
-    notices: [...responseNotices(open.source, requests, responses), ...typed.notices],
+    notices: [...responseNotices(open.spec, requests, responses), ...typed.notices],
     createdAt: all.reduce((least, { createdAt }) => Math.min(least, createdAt), Infinity),
   };
   await keepTypedRecords(records, responses, open, services);
@@ -115,7 +115,7 @@ async function loadResponses<Entry extends FoundEntry>(
     const response = await loadRequest(request, open, store, services, absent.get(request.key)).catch(
       (error: unknown) => {
         if (!(error instanceof SqlxError) || error.source || error.code === 'INTERRUPTED') throw error;
-        throw error.with({ message: `${error.message} (for ${shownUrl(open.source, request.outline)})` });
+        throw error.with({ message: `${error.message} (for ${shownUrl(open.spec, request.outline)})` });
       },
     );
     responses.set(request.key, response);
@@ -143,7 +143,7 @@ async function eachAtOnce<T>(items: readonly T[], width: number, work: (item: T)
   if (failures.length > 0) throw failures[0];
 }
 
-function responseNotices(source: WebSource, requests: readonly SourceRequest[], responses: Responses): Notice[] {
+function responseNotices(spec: SourceSpec, requests: readonly SourceRequest[], responses: Responses): Notice[] {
   const all = requests.flatMap(({ key }) => responses.get(key)?.notices ?? []);
   const distinct = [...new Map(all.map((notice) => [notice.message, notice])).values()];
   const [shown, others] = [distinct.slice(0, MAX_NOTICES), distinct.slice(MAX_NOTICES)];
@@ -152,7 +152,7 @@ function responseNotices(source: WebSource, requests: readonly SourceRequest[], 
   const count = (mark: 'missing' | 'isSkipped', what: string): Notice[] => {
     const [first, ...more] = requests.filter(({ key }) => responses.get(key)?.details[mark]);
     if (!first) return [];
-    const which = `${shownUrl(source, first.outline)}${more.length > 0 ? ' and others' : ''}`;
+    const which = `${shownUrl(spec, first.outline)}${more.length > 0 ? ' and others' : ''}`;
     const message = `${formatCount(more.length + 1)} of ${counted(requests.length, 'request')} ${what}: ${which}`;
     return [{ level: 'note', message }];
   };
@@ -165,7 +165,7 @@ function responseNotices(source: WebSource, requests: readonly SourceRequest[], 
 
 /** Words in the records' place are known for an error only beside a response that has records, by when they are stored. */
 async function checkStandIns(
-  source: WebSource,
+  spec: SourceSpec,
   requests: readonly SourceRequest[],
   responses: Responses,
   { cache }: Pick<Services, 'cache'>,
@@ -175,7 +175,7 @@ async function checkStandIns(
   const [first] = odd;
   if (!first || ![...responses.values()].some(({ details }) => details.hasList)) return;
   await cache.remove(odd.map(({ key }) => key)).catch(() => undefined);
-  throw standInError(`${wordsOf(first)} (for ${shownUrl(source, first.outline)})`);
+  throw standInError(`${wordsOf(first)} (for ${shownUrl(spec, first.outline)})`);
 }
 
 /** For `explain`, which reads no records. */

@@ -35,7 +35,7 @@ export function findTypedRecords(
   const held = cache.getDerived(keyOf(open), keys, ({ createdAt, details }) => {
     const { noStore, newestAt } = details as TypedDetails;
     const [now, ends] = [clock(), [{ createdAt }, { createdAt: newestAt }]];
-    if (noStore && open.source.web.cacheSeconds === undefined) return false;
+    if (noStore && open.spec.cacheSeconds === undefined) return false;
     return distinctLifetimes(requests).every((lifetime) =>
       ends.every((end) => isCurrent(end, { lifetime, isOwn: false }, policy, now)),
     );
@@ -57,7 +57,7 @@ export async function keepTypedRecords(
   open: OpenSource,
   { cache, reporter }: Pick<Services, 'cache' | 'reporter'>,
 ): Promise<void> {
-  const { source, requests } = open;
+  const { spec, requests } = open;
   const all = [...responses.values()];
   const isCached = all.every(({ outcome, lifetime }) => lifetime.seconds > 0 && /^(?:fetched|fresh)$/.test(outcome));
   if (!requests[0] || !isCached || !isWorthKeeping(all, open)) return;
@@ -72,8 +72,8 @@ export async function keepTypedRecords(
     .map(({ lifetime }) => lifetime)
     .reduce((one, other) => (other.seconds < one.seconds ? other : one));
   const { outline } = requests[0];
-  const request = { url: reporter.redact(shownUrl(source, outline)), method: outline.method };
-  const description = { key: keyOf(open), level: 'CTE', name: source.name, content: 'parquet' } as const;
+  const request = { url: reporter.redact(shownUrl(spec, outline)), method: outline.method };
+  const description = { key: keyOf(open), level: 'CTE', name: spec.name, content: 'parquet' } as const;
   await cache.putDerived(
     { ...description, ...request, ...lifespan(shortest, createdAt), rowCount, details },
     path,
@@ -81,13 +81,13 @@ export async function keepTypedRecords(
   );
 }
 
-function isWorthKeeping({ length }: readonly unknown[], { source }: OpenSource): boolean {
-  return length >= LEAST_REQUESTS && !source.web.incremental;
+function isWorthKeeping({ length }: readonly unknown[], { spec }: OpenSource): boolean {
+  return length >= LEAST_REQUESTS && !spec.incremental;
 }
 
-function keyOf({ source, requests }: OpenSource): string {
+function keyOf({ spec, requests }: OpenSource): string {
   return derivedKey(
-    source.web.forEach?.alias ?? '',
+    spec.forEach?.alias ?? '',
     requests.map(({ key }) => key),
   );
 }

@@ -61,7 +61,7 @@ async function send<Entry extends FoundEntry, Rows>(
   const base = isUpdate ? entry : undefined;
   const sent = { request, entry, isUpdate };
   open.discovered ??= entry && detailsOf(entry.metadata).discovered;
-  const checkpoint = openCheckpoint(request, open.source, base?.metadata.createdAt, services);
+  const checkpoint = openCheckpoint(request, open, base?.metadata.createdAt, services);
   if (decision.kind === 'resume') await checkpoint?.restore(await open.reader());
   const conditions = decision.kind === 'revalidate' ? decision.conditions : [];
   const adjust = async (complete: HttpRequest): Promise<HttpRequest> => {
@@ -76,7 +76,7 @@ async function send<Entry extends FoundEntry, Rows>(
     .finally(() => checkpoint?.close());
   try {
     if (downloaded === 'not modified') return await renew(sent, startedAt, store, services);
-    return await commit(downloaded, sent, open.source, store, services);
+    return await commit(downloaded, sent, open.spec, store, services);
   } finally {
     // Pages that could not be made a table would fail the next run too.
     if (!services.signal.aborted) checkpoint?.discard();
@@ -86,7 +86,7 @@ async function send<Entry extends FoundEntry, Rows>(
 /** Finds the request's entry, and decides. It sends nothing. */
 export async function lookUp<Entry extends FoundEntry>(
   { key, lifetime, outline, facts }: SourceRequest,
-  { isRejected, source }: Pick<OpenSource, 'isRejected' | 'source'>,
+  open: OpenSource,
   store: Pick<EntryStore<Entry, unknown>, 'find' | 'renew' | 'narrow'>,
   { policy, clock, storedKeys, cache }: Pick<Services, 'policy' | 'clock' | 'storedKeys' | 'cache'>,
 ): Promise<Decision<Entry>> {
@@ -97,14 +97,14 @@ export async function lookUp<Entry extends FoundEntry>(
     lifetime,
     hasCacheClause: facts.clause !== undefined,
     isOwn: storedKeys.has(key),
-    isRejected,
+    isRejected: open.isRejected,
     canUpdate: store.narrow !== undefined,
     canRevalidate: store.renew !== undefined && isGet && !outline.headers.some(([name]) => /^if-/i.test(name)),
   };
   const mayHaveEntry = lifetime.seconds > 0 || (policy.reuses === 'any' && isGet);
   const entry = mayHaveEntry ? await store.find(key, (found) => isUsable(found, situation)) : undefined;
   const mayResume =
-    policy.sendsRequests && savesPages(source, lifetime) && !(entry && isUsable(entry.metadata, situation));
+    policy.sendsRequests && savesPages(open, lifetime) && !(entry && isUsable(entry.metadata, situation));
   return decide(entry, mayResume ? { ...situation, saved: savedProgress(key, { cache }) } : situation);
 }
 

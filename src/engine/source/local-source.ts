@@ -10,10 +10,10 @@ import type { OpenSource, SourceResult } from './types.js';
 export async function loadLocal(
   paths: readonly string[],
   rows: Table | undefined,
-  { source, progress, reader: openReader }: OpenSource,
+  { spec, progress, reader: openReader }: OpenSource,
   services: Services,
 ): Promise<SourceResult> {
-  const { read, forEach } = source.web;
+  const { read, forEach } = spec;
   const files = rows && paths.length;
   if (!services.policy.writes) return { status: { kind: 'local', files }, notices: [] };
   progress.update();

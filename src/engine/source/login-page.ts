@@ -5,7 +5,7 @@ import type { Notice } from '../../core/notice.js';
 import type { Cookies } from '../../fetch/auth/cookies.js';
 import { isJson } from '../../fetch/json-edit.js';
 import type { HttpRequest, HttpResponse } from '../../fetch/request.js';
-import type { WebSource } from '../../transpile/plan.js';
+import type { SourceSpec } from '../../transpile/plan.js';
 
 const TABLE_TYPE = /csv|tab-separated|ndjson|jsonl|parquet/i;
 
@@ -26,10 +26,10 @@ export async function asLoginPage(response: HttpResponse, { format, path }: Read
 export function checkCookies(
   cookies: Cookies | undefined,
   request: HttpRequest,
-  { web }: WebSource,
+  spec: SourceSpec,
   credentialOrigin: string | undefined,
 ): Notice[] {
-  if (!web.cookiesFrom) return [];
+  if (!spec.cookiesFrom) return [];
   const url = new URL(request.url);
   if (cookies?.pairsFor(url, true).length) return [];
   const reason = cookies?.isEmpty

@@ -81,13 +81,13 @@ export class PageSender {
 
   async #fetch<T>(request: HttpRequest, signal: AbortSignal, consume: (response: HttpResponse) => Promise<T>) {
     const { open, cookies, home } = this.#sending;
-    const { source, progress, access } = open;
-    const { pagination, forEach, read } = source.web;
+    const { spec, progress, access } = open;
+    const { pagination, forEach, read } = spec;
     const options: SendOptions = {
       signal,
       home,
       cookies,
-      notify: this.#services.reporter.notifier(source.name),
+      notify: this.#services.reporter.notifier(spec.name),
       credentialOrigin: access.credentialOrigin,
       onOrigin: (origin) => this.origins.add(origin),
       onBytes: (count, total) =>

@@ -10,7 +10,7 @@ export async function loadSingle(request: SourceRequest, open: OpenSource, servi
   const { policy, settings, cache, clock } = services;
   const { key } = request;
   const started = performance.now();
-  const { rowLimit, incremental } = open.source.web;
+  const [{ incremental }, rowLimit] = [open.spec, open.scan.limit];
   const store = incremental
     ? incrementalTableCodec(incremental, open, services)
     : limitedStore(tableStore(open, services), rowLimit);
@@ -25,6 +25,7 @@ export async function loadSingle(request: SourceRequest, open: OpenSource, servi
   const [age, elapsed] = [clock() - createdAt, performance.now() - started];
   return {
     table,
+    isPart: loaded.details.isCutShort,
     notices,
     status: { kind: 'request', key: entryKey, outcome, changes, rows: table.rowCount, age, elapsed, lifetime },
   };

@@ -3,7 +3,8 @@ import { Cookies } from '../../fetch/auth/cookies.js';
 import type { Reader } from '../../ingest/reader.js';
 import { reach } from '../../transpile/dependencies.js';
 import { cookieLoginOf, demandedSources, isCookieLogin, loginsOf } from '../../transpile/logins.js';
-import type { WebSource } from '../../transpile/plan.js';
+import type { SourceSpec, WebSource } from '../../transpile/plan.js';
+import { type Scan, WHOLE } from '../../transpile/scan.js';
 import { isHit } from '../report/cache-status.js';
 import { Progress } from '../report/progress.js';
 import { reportSource } from '../report/report-source.js';
@@ -31,8 +32,8 @@ export class SourceLoader {
   /** The sources whose responses feed a credential. */
   readonly logins: ReadonlySet<WebSource>;
   readonly results = new Map<WebSource, SourceResult>();
-  readonly #resolved = new Map<WebSource, Promise<ResolvedSource>>();
-  readonly #tables = new Map<WebSource, Promise<Table>>();
+  readonly #resolved = new ByScan<Promise<ResolvedSource>>();
+  readonly #tables = new ByScan<Promise<Table>>();
   readonly #cookies = new Map<WebSource, Promise<Cookies | undefined>>();
   readonly #renewedLogins = new Set<WebSource>();
   readonly #renewals = new Map<WebSource, Promise<boolean>>();
@@ -53,17 +54,17 @@ export class SourceLoader {
   }
 
   async loadDemanded(): Promise<void> {
-    await Promise.all(this.demanded.map((source) => this.load(source)));
+    await Promise.all(this.demanded.map((source) => this.#evaluator.loadSource(source)));
   }
 
-  resolve(source: WebSource): Promise<ResolvedSource> {
-    return once(this.#resolved, source, () =>
-      this.#attribute(source, resolveSource(source, this, this.#evaluator, this.#services)),
+  resolve(source: WebSource, scan = WHOLE): Promise<ResolvedSource> {
+    return once(this.#resolved.of(source), scan, () =>
+      this.#attribute(source, resolveSource(source, this, this.#evaluator, this.#services, scan)),
     );
   }
 
-  load(source: WebSource): Promise<Table> {
-    return once(this.#tables, source, () => this.#attribute(source, this.#load(source, false)));
+  load(source: WebSource, scan = WHOLE): Promise<Table> {
+    return once(this.#tables.of(source), scan, () => this.#attribute(source, this.#load(source, scan, false)));
   }
 
   /** For a caller that downloads the source itself. */
@@ -72,16 +73,16 @@ export class SourceLoader {
   }
 
   /** One source, from its clauses to a table that the statement's SQL can name. */
-  async #load(source: WebSource, isRejected: boolean): Promise<Table> {
+  async #load(source: WebSource, scan: Scan, isRejected: boolean): Promise<Table> {
     const { policy } = this.#services;
-    const resolved = await this.resolve(source);
+    const resolved = await this.resolve(source, scan);
     if (policy.isWarming && this.#mayHaveEffect(source, resolved)) throw new NotFetched(source);
     const open = this.#open(source, resolved, isRejected);
     const result = await loadRows(open, resolved, this.#services).finally(() => open.progress.end());
     this.results.set(source, result);
     if (!result.table) throw new NotFetched(source);
-    if (policy.writes) reportSource(source, result, this.#services);
-    this.#evaluator.sql.sources.set(source, namedTable(source, result.table));
+    if (policy.writes) reportSource(resolved.spec, result, this.#services);
+    this.#evaluator.sql.sources.set(source, namedTable(source, resolved.spec, result.table));
     return result.table;
   }
 
@@ -91,10 +92,12 @@ export class SourceLoader {
     return {
       source,
       isRejected,
+      spec: resolved.spec,
+      scan: resolved.scan,
       requests: resolved.requests,
       progress: new Progress(this.#services.reporter, source.name),
       sharedResponses: mayShare(statement, source) ? this.#sharedResponses : undefined,
-      reader: () => (reader ??= openReader(source.web.read, this.#services)),
+      reader: () => (reader ??= openReader(resolved.spec.read, this.#services)),
       access: {
         credentialOrigin: credentialOrigin(statement, source),
         isCookieLogin: isCookieLogin(statement, source),
@@ -130,7 +133,7 @@ export class SourceLoader {
     const cached = sources.filter((login) => this.logins.has(login) && wasCached(login));
     for (const login of cached.filter((login) => !this.#renewedLogins.has(login))) {
       this.#renewedLogins.add(login);
-      this.#tables.set(login, this.#attribute(login, this.#load(login, true)));
+      this.#tables.of(login).set(WHOLE, this.#attribute(login, this.#load(login, WHOLE, true)));
     }
     await Promise.all(cached.map((login) => this.load(login)));
     if (cached.length > 0) resolved.forgetCredentials();
@@ -150,15 +153,24 @@ export class SourceLoader {
 
 function loadRows(open: OpenSource, { rows, paths }: ResolvedSource, services: Services): Promise<SourceResult> {
   const [request] = open.requests;
-  if (rows && !open.source.web.local) return loadEach(rows, open, services);
+  if (rows && !open.spec.local) return loadEach(rows, open, services);
   return request ? loadSingle(request, open, services) : loadLocal(paths, rows, open, services);
 }
 
-function namedTable({ name, aliases, web }: WebSource, table: Table): NamedTable {
+function namedTable({ name, aliases }: WebSource, web: SourceSpec, table: Table): NamedTable {
   const given = [...(web.read.columns ?? []).map((column) => column.name), web.forEach?.alias];
   const isOpen = table.rowCount === 0 && table.shape.columns.every((column) => given.includes(column));
   const nulls = new Map(isOpen ? aliases.slice(table.shape.columns.length).map((alias) => [alias, undefined]) : []);
   return { name, table, nulls, isOpen };
+}
+
+/** A statement may read one source twice: first a part, and then the whole. */
+class ByScan<Value> {
+  readonly #sources = new Map<WebSource, Map<Scan, Value>>();
+
+  of(source: WebSource): Map<Scan, Value> {
+    return once(this.#sources, source, () => new Map());
+  }
 }
 
 function once<Key, Value>(known: Map<Key, Value>, key: Key, make: () => Value): Value {

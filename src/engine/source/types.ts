@@ -1,4 +1,3 @@
-import type { Lifetime, LifetimeFacts } from '../../cache/lifetime/lifetime.js';
 import type { Notice } from '../../core/notice.js';
 import type { Cookies } from '../../fetch/auth/cookies.js';
 import type { Discovered } from '../../fetch/paging/auto/discover.js';
@@ -9,31 +8,11 @@ import type { WebSource } from '../../transpile/plan.js';
 import type { CacheStatus } from '../report/cache-status.js';
 import type { Progress } from '../report/progress.js';
 import type { Table } from '../tables/table.js';
+import type { ResolvedSource, SourceRequest } from './request/resolve.js';
 import type { DownloadStart } from './resume/checkpoint.js';
 import type { SharedResponses } from './shared-responses.js';
 
-/** One request of a source, and its place in the cache. */
-export interface SourceRequest {
-  readonly key: string;
-  readonly lifetime: Lifetime;
-  /** What the lifetime was chosen by. */
-  readonly facts: LifetimeFacts;
-  /** The request, without the credentials that a login would give. */
-  readonly outline: HttpRequest;
-  /** Which FOR EACH row asks for it. */
-  readonly row: number;
-}
-
-/** What a source asks for: one thing, or one for each of `rows`. A `file:` source has paths and no requests. */
-export interface ResolvedSource {
-  readonly requests: readonly SourceRequest[];
-  readonly paths: readonly string[];
-  readonly rows?: Table;
-  /** The request to send, which may take a login. */
-  withCredentials(request: SourceRequest): Promise<HttpRequest>;
-  /** Has `withCredentials` evaluate them again. */
-  forgetCredentials(): void;
-}
+export type { ResolvedSource, SourceRequest };
 
 /** How the requests of a source are let in. */
 export interface Access {
@@ -50,9 +29,8 @@ export interface Access {
 }
 
 /** A source that is being loaded, with what all its requests share. */
-export interface OpenSource {
+export interface OpenSource extends Pick<ResolvedSource, 'spec' | 'scan' | 'requests'> {
   readonly source: WebSource;
-  readonly requests: readonly SourceRequest[];
   readonly access: Access;
   readonly progress: Progress;
   /** Its entries are known to be of no use, as a login's is once its token has been refused. */
@@ -101,6 +79,8 @@ export interface Download extends DownloadStart {
 export interface SourceResult {
   /** Absent when getting it would take a request, in a run that only explains. */
   readonly table?: Table;
+  /** A limit left rows unread. */
+  readonly isPart?: boolean;
   readonly status: CacheStatus;
   readonly notices: readonly Notice[];
 }

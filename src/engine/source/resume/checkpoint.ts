@@ -6,8 +6,8 @@ import { ifPossible } from '../../../core/files/private-files.js';
 import { counted } from '../../../core/quantity.js';
 import type { PagingState } from '../../../fetch/paging/state.js';
 import type { Part, Reader } from '../../../ingest/reader.js';
-import type { WebSource } from '../../../transpile/plan.js';
 import type { Services } from '../../services.js';
+import type { ResolvedSource } from '../request/resolve.js';
 
 /** The saved pages of a download that did not end. */
 export interface SavedProgress {
@@ -36,25 +36,26 @@ interface PageNote extends SavedProgress, Contact {
   readonly state: PagingState;
 }
 
+type ScannedSource = Pick<ResolvedSource, 'spec' | 'scan'>;
 type CheckpointServices = Pick<Services, 'cache' | 'clock' | 'reporter'>;
 
 /** A checkpoint of another version is passed over, so a change to `PagingState` need only raise this. */
 const VERSION = 1;
 
 /** A source under a LIMIT is short, and must leave the pages of a whole load alone. */
-export function savesPages({ web }: WebSource, lifetime: Lifetime): boolean {
-  return web.pagination !== undefined && web.rowLimit === undefined && lifetime.seconds > 0;
+export function savesPages({ spec, scan }: ScannedSource, lifetime: Lifetime): boolean {
+  return spec.pagination !== undefined && scan.limit === undefined && lifetime.seconds > 0;
 }
 
 /** Undefined if the source saves no pages. `baseAt` is as in `SavedProgress`. */
 export function openCheckpoint(
   { key, lifetime }: { readonly key: string; readonly lifetime: Lifetime },
-  source: WebSource,
+  open: ScannedSource,
   baseAt: number | undefined,
   services: CheckpointServices & Pick<Services, 'policy' | 'settings'>,
 ): Checkpoint | undefined {
-  if (!savesPages(source, lifetime)) return undefined;
-  const roomBytes = source.web.incremental ? Infinity : services.settings.cache.maxBytes;
+  if (!savesPages(open, lifetime)) return undefined;
+  const roomBytes = open.spec.incremental ? Infinity : services.settings.cache.maxBytes;
   return new Checkpoint(key, { baseAt, isRefresh: services.policy.reuses === 'own' }, roomBytes, services);
 }
 
