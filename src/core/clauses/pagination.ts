@@ -34,3 +34,18 @@ export type Pagination = { readonly hasMore?: JsonPath; readonly maxPages?: numb
 
 /** A clause that says how to page, as AUTO finds one. */
 export type ExplicitPagination = Exclude<Pagination, { kind: 'auto' }>;
+
+/** Where a response names its next page, if the clause has a `from`. */
+export function originOf(pagination: Pagination): ValueOrigin | undefined {
+  if (!('from' in pagination)) return undefined;
+  return 'kind' in pagination.from ? pagination.from : { kind: 'body', path: pagination.from };
+}
+
+/** The paths that a clause reads in each response. */
+export function pathsOf(pagination: Pagination): JsonPath[] {
+  const from = originOf(pagination);
+  const { total, totalPages, hasMore } = pagination as Partial<Extract<Pagination, { kind: 'page' }>>;
+  return [from?.kind === 'body' ? from.path : undefined, total, totalPages, hasMore].filter(
+    (path) => path !== undefined,
+  );
+}

@@ -1,5 +1,4 @@
 // The names that APIs give to the parameters that page.
-import { remembering } from '../remembering.js';
 import { type Role, roleOf } from './roles.js';
 import { normalize } from './spelling.js';
 
@@ -19,13 +18,13 @@ export const PAGE_SIZES = [10, 15, 20, 25, 30, 40, 50, 100, 200, 250, 500, 1000,
 const CURSOR_NAME = /^(?:start(?:ing)?after|after\w*|(?:since|max|before)id|startcursor)$/;
 
 /** What a parameter with this name is for. `page[size]` goes by its last part. */
-export const parameterRole = remembering((key): Role | undefined => {
+export function parameterRole(key: string): Role | undefined {
   const [name, last] = [normalize(key), normalize(key.replace(/^.*[[.](?=\w)/, ''))];
   if (CURSOR_NAME.test(last)) return 'cursor';
   if (/^(?:count|first|rows|max|length)$/.test(last)) return 'size';
   const role = name === 'p' ? 'page' : (roleOf(name) ?? (/^pag/.test(name) ? roleOf(last) : undefined));
   return role === 'next' ? 'cursor' : role;
-});
+}
 
 /** The usual names of a kind. Those that end as `key` does come early, with capitals if the response's `keys` have them. */
 export function usualNames(kind: keyof typeof NAMES, keys: readonly string[], key = ''): string[] {
@@ -48,13 +47,8 @@ export function namesFor(key: string): string[] {
   // A bare `token`, `key` or `id` would be taken for something else.
   if (/^(?:token|key|id)$/i.test(bare)) return [key, cased];
   const words = bare.replace(/([a-z])([A-Z])/g, '$1_$2').toLowerCase();
-  return [
-    cased,
-    key,
-    words,
-    words.replaceAll('_', '-'),
-    words.replace(/[_-](\w)/g, (_, letter: string) => letter.toUpperCase()),
-  ];
+  const camel = words.replace(/[_-](\w)/g, (_, letter: string) => letter.toUpperCase());
+  return [cased, key, words, words.replaceAll('_', '-'), camel];
 }
 
 /** `_limit` goes with `_page`, and `page[size]` with `page[number]`. */
@@ -66,15 +60,8 @@ export function siblingNames(parameters: readonly { name: string; role?: Role }[
     if (kind === 'page')
       return before && isPaged ? [`${before}${/^page\W/.test(before) ? 'number' : 'page'}${after}`] : [];
     if (isPaged) return [];
-    const words =
-      before === '$' || /^(?:top|take)$/i.test(word)
-        ? ['skip']
-        : before === '_'
-          ? ['start']
-          : word === 'rows'
-            ? ['start']
-            : ['offset'];
-    return words.map((each) => `${before}${each}${after}`);
+    const usual = before === '_' || word === 'rows' ? 'start' : 'offset';
+    return [`${before}${before === '$' || /^(?:top|take)$/i.test(word) ? 'skip' : usual}${after}`];
   });
 }
 

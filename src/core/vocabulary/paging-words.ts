@@ -1,5 +1,4 @@
 // Names whose role in a response (see roles.ts) depends on where they stand.
-import { remembering } from '../remembering.js';
 import { type Role, roleOf } from './roles.js';
 
 /** Counts that are about the records only if they stand near them. */
@@ -27,29 +26,24 @@ const HEADER_ROLES: readonly Role[] = ['total', 'totalPages', 'more', 'truncated
 
 /** Whether a member of an object such as `next` holds the link or the cursor. */
 export function isPointer(name: string, role: Role | undefined): boolean {
-  return (
-    /^(?:url|uri|link|href|path|token|start\w*)$/.test(name) ||
-    role === 'cursor' ||
-    role === 'offset' ||
-    role === 'page'
-  );
+  return /^(?:url|uri|link|href|path|token|start\w*)$/.test(name) || /^(?:cursor|offset|page)$/.test(role ?? '');
 }
 
 /** A header's name may start with its vendor's, as `X-WP-TotalPages` does. */
-export const meaningOfHeader = remembering(
-  (header): { role: Role; key: string; name: string; isNear: boolean } | undefined => {
-    if (UNRELATED_HEADER.test(header)) return undefined;
-    const words = header.replace(/^x-/, '').split(/[-_]/);
-    const isOwn = (prefix: string[]): boolean =>
-      prefix.every((word) => /^(?:pagination|paging|page|results?)$/.test(word));
-    for (let skip = 0; skip < Math.min(words.length, 3); skip++) {
-      const [key, name] = [words.slice(skip).join('_'), words.slice(skip).join('')];
-      // In a body, a `locator` is more often a booking's.
-      const role = name === 'locator' ? 'next' : roleOf(name);
-      const isNear = isOwn(words.slice(0, skip));
-      if (role && (HEADER_ROLES.includes(role) || (isNear && /^(?:page|offset|size)$/.test(role))))
-        return { role, key, name, isNear: isNear || name === 'total' };
-    }
-    return undefined;
-  },
-);
+export function meaningOfHeader(
+  header: string,
+): { role: Role; key: string; name: string; isNear: boolean } | undefined {
+  if (UNRELATED_HEADER.test(header)) return undefined;
+  const words = header.replace(/^x-/, '').split(/[-_]/);
+  const isOwn = (prefix: string[]): boolean =>
+    prefix.every((word) => /^(?:pagination|paging|page|results?)$/.test(word));
+  for (let skip = 0; skip < Math.min(words.length, 3); skip++) {
+    const [key, name] = [words.slice(skip).join('_'), words.slice(skip).join('')];
+    // In a body, a `locator` is more often a booking's.
+    const role = name === 'locator' ? 'next' : roleOf(name);
+    const isNear = isOwn(words.slice(0, skip));
+    if (role && (HEADER_ROLES.includes(role) || (isNear && /^(?:page|offset|size)$/.test(role))))
+      return { role, key, name, isNear: isNear || name === 'total' };
+  }
+  return undefined;
+}

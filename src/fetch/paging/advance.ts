@@ -3,6 +3,7 @@ import { SqlxError } from '../../core/error.js';
 import type { JsonPath } from '../../core/json/json-path.js';
 import type { Notice } from '../../core/notice.js';
 import { counted, formatCount } from '../../core/quantity.js';
+import { doubtful } from '../../core/verdict.js';
 import { roleOf } from '../../core/vocabulary/roles.js';
 import { normalize, truthOf } from '../../core/vocabulary/spelling.js';
 import { isPresent } from '../response/continuation.js';
@@ -14,7 +15,7 @@ import { paginatorFor } from './paginators/index.js';
 import { startOf } from './paginators/numbered.js';
 import type { PagedSource } from './paginators/paginator.js';
 import { numberFor, parametersOf } from './parameters.js';
-import { isShortOfTotal, largerTotal, type PagingState, type Total, tally, warning, withNotices } from './state.js';
+import { isShortOfTotal, largerTotal, type PagingState, type Total, tally, withNotices } from './state.js';
 import { formatTarget } from './target.js';
 
 /** The state after a page, with the position of the next. Pure. */
@@ -24,7 +25,7 @@ export function advance(source: PagedSource, before: PagingState, page: Page, is
 }
 
 export function withNext(source: PagedSource, tallied: PagingState, page: Page): PagingState {
-  const hasMore = explicitHasMore(source, tallied, page);
+  const hasMore = explicitHasMore(source.pagination.hasMore, tallied, page);
   const state = { ...tallied, hasMore: hasMore ?? page.facts.more?.value };
   const { next, notices = [] } = paginatorFor(source.pagination).next(source, state, page, hasMore);
   const isExcused = next !== undefined || page.rule !== undefined;
@@ -32,11 +33,7 @@ export function withNext(source: PagedSource, tallied: PagingState, page: Page):
 }
 
 /** What the clause's `has_more` says. It may name a flag of the opposite sense, such as `is_last`, or a link. */
-function explicitHasMore(
-  { pagination: { hasMore: path } }: PagedSource,
-  state: PagingState,
-  page: Page,
-): boolean | undefined {
+function explicitHasMore(path: JsonPath | undefined, state: PagingState, page: Page): boolean | undefined {
   const value = path && readValue(page, { kind: 'body', path });
   if (!value) return undefined;
   const step = path.at(-1);
@@ -62,24 +59,16 @@ function withTotals(source: PagedSource, state: PagingState, page: Page): Paging
   // Where a cursor of the user's own starts is not known, so no total can be held against the rows.
   const facts = start.skippedItems < 0 ? undefined : page.facts;
   const absent = state.pages === 1 && state.items > 0 && !total && !totalPages ? named.find(Boolean) : undefined;
-  return withNotices(
-    {
-      ...start,
-      total: largerTotal(state.total, total ?? (totalPages ? undefined : facts?.total)),
-      totalPages: largerTotal(
-        state.totalPages,
-        totalPages ?? (pagination.kind === 'offset' ? undefined : facts?.totalPages),
-      ),
-    },
-    absent
-      ? [
-          {
-            level: 'note',
-            message: `The response has no number at ${describeOrigin(absent)}, so pages are read until one is empty`,
-          },
-        ]
-      : [],
-  );
+  const totals = {
+    total: largerTotal(state.total, total ?? (totalPages ? undefined : facts?.total)),
+    totalPages: largerTotal(
+      state.totalPages,
+      totalPages ?? (pagination.kind === 'offset' ? undefined : facts?.totalPages),
+    ),
+  };
+  const message =
+    absent && `The response has no number at ${describeOrigin(absent)}, so pages are read until one is empty`;
+  return withNotices({ ...start, ...totals }, message ? [{ level: 'note', message }] : []);
 }
 
 /** A header may give it as Content-Range does, after a slash. */
@@ -131,11 +120,13 @@ function shortfall({ pagination }: PagedSource, state: PagingState, { facts }: P
       total && skippedItems + items < total.value
         ? `a total of ${counted(total.value, 'row')}, but its pages ended at ${formatCount(Math.max(0, skippedItems) + items)}`
         : `${counted(totalPages?.value ?? 0, 'page')}, but had no rows after page ${skippedPages + pages - emptyRun}`;
-    return [warning(`The API states ${message}${hint}`)];
+    return [doubtful(`The API states ${message}${hint}`)];
   }
   if (!state.hasMore) return [];
   return [
-    warning(`Paging ended at page ${pages}, which says that there is more${facts.more ? ` (${facts.more.said})` : ''}`),
+    doubtful(
+      `Paging ended at page ${pages}, which says that there is more${facts.more ? ` (${facts.more.said})` : ''}`,
+    ),
   ];
 }
 
@@ -162,13 +153,9 @@ export function checkRepeat({ pagination }: PagedSource, state: PagingState, ear
     unit === 'page' ? now.number - (state.pages + 1 - earlier) : isLatest ? now.number - page.facts.count : undefined;
   const which =
     then === undefined ? `${unit} ${now.number} and an earlier one` : `${unit} ${then} and ${unit} ${now.number}`;
-  throw new SqlxError(
-    'FETCH',
-    `The server sent the same page for ${which}${page.facts.standIn ? `: ${page.facts.standIn}` : ''}`,
-    {
-      hint: `Check that it reads ${formatTarget(pagination.target)}, or try PAGINATE AUTO.`,
-    },
-  );
+  const words = page.facts.standIn ? `: ${page.facts.standIn}` : '';
+  const hint = `Check that it reads ${formatTarget(pagination.target)}, or try PAGINATE AUTO.`;
+  throw new SqlxError('FETCH', `The server sent the same page for ${which}${words}`, { hint });
 }
 
 export function loopError(page: number): SqlxError {

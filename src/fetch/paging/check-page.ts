@@ -1,11 +1,12 @@
 import { SqlxError } from '../../core/error.js';
 import type { Notice } from '../../core/notice.js';
+import { doubtful } from '../../core/verdict.js';
 import { excerpt, excuseIn, loneMessage, saysNoResults } from '../response/failure.js';
 import { isOneRow } from '../response/fields.js';
 import type { Page } from './page.js';
-import { hasList, keysOf, type PagingState, warning } from './state.js';
+import { hasList, keysOf, type PagingState } from './state.js';
 
-interface Verdict {
+interface PageCheck {
   /** False if its rows are not the table's. */
   readonly isKept: boolean;
   readonly notices: readonly Notice[];
@@ -15,8 +16,8 @@ interface Verdict {
 const ACCEPT_HINT =
   "If such a response is data, say so: ON 'path' = value ACCEPT. SKIP and RETRY are the other choices.";
 
-/** Judges a page that came with a status of success. Throws if it is an error all the same. */
-export function checkPage(page: Page, state: PagingState, isPaged: boolean): Verdict {
+/** Judges a page that came with a status of success. Gives an error if it is one all the same. */
+export function checkPage(page: Page, state: PagingState, isPaged: boolean): PageCheck | SqlxError {
   const { page: records, facts, rule, url } = page;
   const { failure, incomplete } = facts;
   const standIn = facts.standIn ?? strangerIn(page, state);
@@ -26,27 +27,27 @@ export function checkPage(page: Page, state: PagingState, isPaged: boolean): Ver
     return { isKept: !isBlank, notices: [], isStorable: true };
   if (facts.isPending) {
     const message = `${new URL(url).host} still answers 202 Accepted, so ${isLater ? `page ${state.pages + 1}` : 'its data'} is not ready. ON STATUS 202 RETRY waits longer`;
-    return { isKept: !isLater, notices: [warning(message)], isStorable: false };
+    return { isKept: !isLater, notices: [doubtful(message)], isStorable: false };
   }
   const hasNoRecords =
     records.items === 0 || records.found === 'text' || isEmptyObject(page) || (standIn !== undefined && isPaged);
-  if (failure && (hasNoRecords || isFailedGraphql(page))) throw failed(failure, page);
-  if (standIn && state.hasList && !isBlank) throw standInError(standIn);
-  if (state.standIn && hasList(records)) throw standInError(state.standIn);
+  if (failure && (hasNoRecords || isFailedGraphql(page))) return failed(failure, page);
+  if (standIn && state.hasList && !isBlank) return standInError(standIn);
+  if (state.standIn && hasList(records)) return standInError(state.standIn);
   if (records.pathError && (facts.excuse || !(isLater || facts.total?.value === 0))) {
     const words = facts.message ?? (isLater ? facts.excuse : undefined);
-    throw words
+    return words
       ? records.pathError.with({ message: `${records.pathError.message}. The response says: ${words}` })
       : records.pathError;
   }
-  if (facts.excuse && state.hasList) throw standInError(facts.message ?? facts.excuse);
+  if (facts.excuse && state.hasList) return standInError(facts.message ?? facts.excuse);
   const isOnlyText = isPaged && records.found === 'text' && records.recordsPath.length > 0 && !!standIn && !isBlank;
   const notices = [
     ...(isOnlyText ? [standInWarning(standIn)] : []),
     ...(failure
-      ? [warning(`The response reports errors, so its data may be incomplete, and it is not cached: ${failure}`)]
+      ? [doubtful(`The response reports errors, so its data may be incomplete, and it is not cached: ${failure}`)]
       : []),
-    ...(incomplete ? [warning(`The response says that it is incomplete: it has ${incomplete}`)] : []),
+    ...(incomplete ? [doubtful(`The response says that it is incomplete: it has ${incomplete}`)] : []),
   ];
   return { isKept: !isBlank, notices, isStorable: !failure && !isOnlyText };
 }
@@ -59,7 +60,7 @@ export function standInError(words: string): SqlxError {
 }
 
 export function standInWarning(words: string): Notice {
-  return warning(`The response has a message and no list of records: ${words}`);
+  return doubtful(`The response has a message and no list of records: ${words}`);
 }
 
 function failed(words: string, { facts: { envelope } }: Page): SqlxError {

@@ -25,12 +25,11 @@ export class History {
   #slots?: Float64Array;
   #previous: readonly number[] = [];
   #lastIds: readonly string[] = [];
-  #latest?: { readonly page: PageSummary; readonly edges?: Edges };
 
   /** The number of an earlier page with just these records. Unless `isExact`, they may differ in stamps such as the time. */
   repeatOf(page: PageSummary, fingerprint: string, isExact = false): number | undefined {
     const find = (signature: string | undefined): number | undefined => this.#pages.get(signature ?? '');
-    return find(signatureOf(page, fingerprint)) ?? (isExact ? undefined : find(this.#edgesOf(page)?.signature));
+    return find(signatureOf(page, fingerprint)) ?? (isExact ? undefined : find(edgesOf(page)?.signature));
   }
 
   /** Remembers a page, and gives how many of its records earlier pages had too. */
@@ -38,7 +37,7 @@ export class History {
     const signature = signatureOf(page, fingerprint);
     if (signature !== undefined) this.#pages.set(signature, number);
     if (page.rows === 0 || page.found !== 'list') return 0;
-    const [previous, hashes, edges] = [this.#previous, page.recordHashes(), this.#edgesOf(page)];
+    const [previous, hashes, edges] = [this.#previous, page.recordHashes(), edgesOf(page)];
     const sharedIds = overlapOf(this.#lastIds, edges?.first ?? []);
     if (edges) this.#pages.set(edges.signature, number);
     this.#previous = hashes;
@@ -52,51 +51,38 @@ export class History {
     // One id on both sides of the boundary may be two versions of a record.
     return Math.max(overlapOf(previous, hashes), known, sharedIds > 1 ? sharedIds : 0);
   }
-
-  #edgesOf(page: PageSummary): Edges | undefined {
-    if (this.#latest?.page !== page) this.#latest = { page, edges: edgesOf(page) };
-    return this.#latest.edges;
-  }
 }
 
 /** The ids at each end of a page, if they tell its records apart. Reading all of them would slow paging down. */
 function edgesOf(page: PageSummary): Edges | undefined {
   const head = page.rows > 1 && page.found === 'list' && areItems(page) ? page.record(0) : undefined;
-  const key = identityKey(head);
-  if (key === undefined) return undefined;
+  if (identityKey(head) === undefined) return undefined;
   const length = Math.min(EDGE_LENGTH, page.rows);
-  const first = distinctIds(page, key, 0, length);
-  const last = distinctIds(page, key, -length, length);
+  const [first, last] = [0, -length].map((start) => distinctIds(length, (index) => page.record(start + index)));
   return first && last && { first, last, signature: JSON.stringify([page.rows, first, last, steadyValues(head)]) };
 }
 
-function distinctIds(page: PageSummary, key: string, start: number, length: number): string[] | undefined {
-  const ids: string[] = [];
-  for (let index = start; index < start + length; index++) {
-    const record = page.record(index, key);
-    const id = record?.kind === 'object' ? textOf(record.members.get(key)) : undefined;
-    if (id === undefined || ids.includes(id)) return undefined;
-    ids.push(id);
-  }
-  return ids;
+function idOf(record: JsonValue | undefined): string | undefined {
+  return record?.kind === 'object' ? textOf(record.members.get(identityKey(record) ?? '')) : undefined;
+}
+
+/** The ids of some records, if each has one of its own. */
+export function distinctIds(length: number, record: (index: number) => JsonValue | undefined): string[] | undefined {
+  const ids = new Set(Array.from({ length }, (_, index) => idOf(record(index)) ?? []).flat());
+  return ids.size === length ? [...ids] : undefined;
 }
 
 /** Pages that are snapshots of the same ids differ in these. */
 function steadyValues(record: JsonValue | undefined): string[] {
-  const values: string[] = [];
-  if (record?.kind !== 'object') return values;
-  record.members.forEach((value, key) => {
-    const text = textOf(value) ?? '';
-    if (!STAMP_NAME.test(key) && !STAMP_VALUE.test(text)) values.push(text);
-  });
-  return values;
+  return [...(record?.kind === 'object' ? record.members : [])]
+    .flatMap(([key, value]) => (STAMP_NAME.test(key) ? [] : (textOf(value) ?? '')))
+    .filter((text) => !STAMP_VALUE.test(text));
 }
 
 /** Orders without lines have no rows to tell them by, so their last id counts too. */
 function signatureOf(page: PageSummary, fingerprint: string): string | undefined {
   if (page.items === 0 || areItems(page)) return page.rows > 0 ? fingerprint : undefined;
-  const item = page.lastItem();
-  const id = item?.kind === 'object' ? textOf(item.members.get(identityKey(item) ?? '')) : undefined;
+  const id = idOf(page.lastItem());
   return page.rows > 0 || id !== undefined ? `${fingerprint} ${id}` : undefined;
 }
 

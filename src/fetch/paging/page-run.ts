@@ -1,7 +1,9 @@
+import { pathsOf } from '../../core/clauses/pagination.js';
 import { interrupted, SqlxError } from '../../core/error.js';
 import type { JsonPath } from '../../core/json/json-path.js';
 import type { PageSummary } from '../../core/page-summary.js';
 import { counted, formatCount } from '../../core/quantity.js';
+import { doubtful } from '../../core/verdict.js';
 import type { HttpRequest } from '../request.js';
 import { advance, checkRepeat, isPastTheEnd, loopError, withNext } from './advance.js';
 import { checkPage } from './check-page.js';
@@ -11,7 +13,7 @@ import { paginatorFor } from './paginators/index.js';
 import { missingParameters } from './paginators/link.js';
 import type { PagedSource, Paginator } from './paginators/paginator.js';
 import { Prefetcher } from './prefetcher.js';
-import { INITIAL_STATE, type PagingState, type Position, warning, withNotices } from './state.js';
+import { INITIAL_STATE, type PagingState, type Position, withNotices } from './state.js';
 import { requestKey } from './target.js';
 
 export interface RunContext<Records extends PageSummary> extends PageReader<Records> {
@@ -50,13 +52,13 @@ export class PageRun<Records extends PageSummary> {
     this.#source = source;
     this.#context = context;
     this.#paginator = paginatorFor(pagination);
-    this.#probes = [...this.#paginator.probes(pagination), ...(pagination.hasMore ? [pagination.hasMore] : [])];
+    this.#probes = pathsOf(pagination);
     this.#prefetcher = new Prefetcher(async (request, signal) => {
       const key = requestKey(request);
       const known = fetched.get(key);
       fetched.delete(key);
       return known ?? fetchPage(request, this.#probes, context, signal);
-    }, context.concurrency);
+    }, context);
   }
 
   fromStart(state = INITIAL_STATE): AsyncIterable<RunStep<Records>> {
@@ -77,7 +79,6 @@ export class PageRun<Records extends PageSummary> {
   }
 
   async *#steps(start: PagingState): AsyncGenerator<RunStep<Records>> {
-    const close = this.#prefetcher.open(this.#context.signal);
     try {
       let step: RunStep<Records> = { state: start };
       do {
@@ -85,7 +86,7 @@ export class PageRun<Records extends PageSummary> {
         yield step;
       } while (step.state.next && !step.stop);
     } finally {
-      await close();
+      await this.#prefetcher.close();
     }
   }
 
@@ -138,13 +139,9 @@ export class PageRun<Records extends PageSummary> {
 
   #accept(page: Page<Records>, before: PagingState): RunStep<Records> {
     const number = before.pages + 1;
-    let verdict: ReturnType<typeof checkPage>;
-    try {
-      verdict = checkPage(page, before, true);
-    } catch (error) {
-      throw error instanceof SqlxError ? laterPageError(error, number) : error;
-    }
-    let state = withNotices({ ...before, isStorable: before.isStorable && verdict.isStorable }, verdict.notices);
+    const check = checkPage(page, before, true);
+    if (check instanceof SqlxError) throw laterPageError(check, number);
+    let state = withNotices({ ...before, isStorable: before.isStorable && check.isStorable }, check.notices);
     const fingerprint = page.page.fingerprint();
     const earlier = this.#history.repeatOf(page.page, fingerprint, page.rule?.action === 'accept');
     // Under a new link or cursor, equal records without ids may well be different ones.
@@ -152,12 +149,10 @@ export class PageRun<Records extends PageSummary> {
       earlier !== undefined &&
       (before.next?.kind === 'number' || hasOwnIds(page.page) || page.page.rows > 1 || this.#isAskedAgain(before));
     if (isRepeat) checkRepeat(this.#source, before, earlier, page);
-    const isKept = verdict.isKept && !isRepeat;
+    const isKept = check.isKept && !isRepeat;
     const shared = isKept ? this.#history.add(page.page, fingerprint, number) : 0;
-    if (shared > 0 && !this.#hasOverlap) {
-      this.#hasOverlap = true;
-      state = withNotices(state, [overlapWarning(this.#source, number, shared)]);
-    }
+    if (shared > 0 && !this.#hasOverlap) state = withNotices(state, [overlapWarning(this.#source, number, shared)]);
+    this.#hasOverlap ||= shared > 0;
     if (page.facts.isPending && !page.rule) state = { ...state, next: undefined };
     else if (isRepeat && (before.next?.kind === 'number' || earlier < before.pages - before.emptyRun))
       state = { ...state, next: undefined };
@@ -205,7 +200,7 @@ function overlapWarning({ pagination: { kind } }: PagedSource, page: number, sha
     page: 'the parameter may be an offset, or ',
     offset: 'offsets may count from 1 (add start = 1), or ',
   };
-  return warning(
+  return doubtful(
     `The pages overlap: page ${page} repeats ${counted(shared, 'row')}, so rows are doubled and others may be missing. Either ${causes[kind] ?? 'the cursor is inclusive, or '}the data or its order changed while it was read`,
   );
 }

@@ -11,7 +11,7 @@ import { backoff, retryAfter } from '../policy/retry.js';
 import { findRule, formatCondition, RuleMatch, readsAsData } from '../policy/rules.js';
 import type { HttpRequest, HttpResponse } from '../request.js';
 import { type Facts, readFacts } from '../response/facts.js';
-import { requestedRange } from './parameters.js';
+import { type RequestedRange, requestedRange } from './parameters.js';
 
 /** A response whose body has been read. `url` is where it came from, after redirects. */
 interface FetchedPage<Records extends PageSummary = PageSummary> extends Omit<HttpResponse, 'body'> {
@@ -19,14 +19,10 @@ interface FetchedPage<Records extends PageSummary = PageSummary> extends Omit<Ht
 }
 
 /** Records, and what their response says of itself. */
-export interface Page<Records extends PageSummary = PageSummary> extends FetchedPage<Records> {
+export interface Page<Records extends PageSummary = PageSummary> extends FetchedPage<Records>, RequestedRange {
   readonly facts: Facts;
   /** The paths that the reader watched. */
   readonly probes: readonly JsonPath[];
-  readonly requestedSize?: number;
-  readonly requestedPage?: number;
-  /** How many items come before the page or offset that the request names, as far as that can be told. */
-  readonly skipped: number;
   /** The ON clause that took it as data. */
   readonly rule?: ResponseRule;
 }
@@ -102,11 +98,8 @@ function judge<Records extends PageSummary>(
   page.disregard?.();
   const value = rule.when.kind === 'value' ? page.probe(rule.when.path)?.text.slice(0, 100) : undefined;
   const words = facts.failure ?? facts.message ?? value;
-  return new RuleMatch(
-    rule,
-    `${new URL(url).host} answered ${statusText(status)}${words ? `: ${words}` : ''}`,
-    retryAfter(headers),
-  );
+  const message = `${new URL(url).host} answered ${statusText(status)}${words ? `: ${words}` : ''}`;
+  return new RuleMatch(rule, message, retryAfter(headers));
 }
 
 export function isSkip(outcome: unknown): boolean {

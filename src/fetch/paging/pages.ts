@@ -2,14 +2,15 @@ import type { Pagination } from '../../core/clauses/pagination.js';
 import { SqlxError } from '../../core/error.js';
 import type { Notice } from '../../core/notice.js';
 import type { PageSummary } from '../../core/page-summary.js';
+import { doubtful } from '../../core/verdict.js';
 import type { HttpRequest } from '../request.js';
 import { type Discovered, discover, suggestClause } from './auto/discover.js';
 import { checkPage } from './check-page.js';
 import { formatPagination } from './format-clause.js';
-import { fetchPage, isSkip, type Outcome, type Page } from './page.js';
+import { fetchPage, isSkip, type Outcome } from './page.js';
 import { PageRun, type RunContext, type RunStep } from './page-run.js';
 import { signOfMore } from './signs.js';
-import { INITIAL_STATE, type PagingState, tally, warning, withNotices } from './state.js';
+import { INITIAL_STATE, type PagingState, tally, withNotices } from './state.js';
 
 interface PagingContext<Records extends PageSummary> extends RunContext<Records> {
   /** What AUTO found the last time. It is tried first, at no cost if it still works. */
@@ -66,10 +67,19 @@ async function start<Records extends PageSummary>(
     if (page.status === 304) return [{ state: INITIAL_STATE, stop: 'not modified' }];
     throw page;
   }
-  const state = stateOfOnlyPage(page, pagination !== undefined);
+  const check = checkPage(page, INITIAL_STATE, pagination !== undefined);
+  if (check instanceof SqlxError) throw check;
+  const { total, totalPages } = page.facts;
+  const state = {
+    ...tally(INITIAL_STATE, page, true),
+    notices: check.notices,
+    isStorable: check.isStorable,
+    total,
+    totalPages,
+  };
   const alone = (message?: string): RunStep<Records> => ({
     page: page.page,
-    state: withNotices(state, message && !page.rule ? [warning(message)] : []),
+    state: withNotices(state, message && !page.rule ? [doubtful(message)] : []),
   });
   if (page.rule?.action === 'stop' || (page.facts.isPending && !page.rule)) return [alone()];
   if (!pagination) {
@@ -84,10 +94,4 @@ async function start<Records extends PageSummary>(
   const note: Notice = { level: 'note', message: `Found how the API pages: ${formatPagination(found)}` };
   const source = { request, pagination: { ...found, maxPages: pagination.maxPages } };
   return new PageRun(source, context, fetched).fromStart({ ...INITIAL_STATE, found, notices: [note] });
-}
-
-function stateOfOnlyPage(page: Page, isPaged: boolean): PagingState {
-  const { notices, isStorable } = checkPage(page, INITIAL_STATE, isPaged);
-  const { total, totalPages } = page.facts;
-  return { ...tally(INITIAL_STATE, page, true), notices, isStorable, total, totalPages };
 }

@@ -53,17 +53,18 @@ export function numberFor(parameters: readonly Parameter[], wanted: Role): numbe
   return found && Number(found.value);
 }
 
-export function requestedRange(
-  request: HttpRequest,
-  statedSize?: number,
-): { requestedSize?: number; requestedPage?: number; skipped: number } {
+export interface RequestedRange {
+  readonly requestedSize?: number;
+  readonly requestedPage?: number;
+  /** How many items come before the page or offset that the request names, as far as that can be told. */
+  readonly skipped: number;
+}
+
+export function requestedRange(request: HttpRequest, statedSize?: number): RequestedRange {
   const parameters = parametersOf(request);
   const requestedSize = numberFor(parameters, 'size');
   const requestedPage = numberFor(parameters, 'page');
   const pages = Math.max(0, (requestedPage ?? 1) - 1);
-  return {
-    requestedSize,
-    requestedPage,
-    skipped: numberFor(parameters, 'offset') ?? pages * (statedSize ?? requestedSize ?? 0),
-  };
+  const skipped = numberFor(parameters, 'offset') ?? pages * (statedSize ?? requestedSize ?? 0);
+  return { requestedSize, requestedPage, skipped };
 }

@@ -1,9 +1,10 @@
-import { setMaxListeners } from 'node:events';
 import type { HttpRequest } from '../request.js';
 import { requestKey } from './target.js';
 
 /** How many times the concurrency may be fetched ahead of a page that is slow. */
 const LOOKAHEAD = 4;
+
+type Send<T> = (request: HttpRequest, signal: AbortSignal) => Promise<T>;
 
 interface Fetch<T> {
   readonly result: Promise<T>;
@@ -14,19 +15,19 @@ interface Fetch<T> {
 export class Prefetcher<T> {
   /** In the order in which they are expected. */
   readonly #ahead = new Map<string, Fetch<T>>();
-  readonly #open = new Set<Fetch<T>>();
-  /** For the requests that were asked for, which end only all together. */
-  readonly #asked = new AbortController();
+  readonly #open = new Set<Promise<T>>();
+  readonly #closing = new AbortController();
   #guesses?: Iterator<HttpRequest>;
   /** Wrong guesses narrow it, and right ones widen it. */
   #reach: number;
-  readonly #send: (request: HttpRequest, signal: AbortSignal) => Promise<T>;
+  readonly #send: Send<T>;
   readonly #concurrency: number;
+  readonly #signal: AbortSignal;
 
-  constructor(send: (request: HttpRequest, signal: AbortSignal) => Promise<T>, concurrency: number) {
+  constructor(send: Send<T>, { concurrency, signal }: { concurrency: number; signal: AbortSignal }) {
     this.#send = send;
-    this.#concurrency = concurrency;
-    this.#reach = concurrency;
+    this.#concurrency = this.#reach = concurrency;
+    this.#signal = AbortSignal.any([signal, this.#closing.signal]);
   }
 
   /** Fetches `request`, and meanwhile as many of the `guesses` after it as there is room for. */
@@ -40,46 +41,36 @@ export class Prefetcher<T> {
       if (passed === key) break;
       controller.abort();
     }
-    const { result } = guessed ?? this.#start(request, this.#asked);
+    const { result } = guessed ?? this.#start(request);
     this.#guesses = guesses[Symbol.iterator]();
     this.#fill();
     return result;
   }
 
-  /** Ties the fetches to `signal`. The function that it returns aborts them, and settles when none is being read any more. */
-  open(signal: AbortSignal): () => Promise<void> {
-    const abort = (): void => {
-      this.#guesses = undefined;
-      for (const { controller } of this.#open) controller.abort();
-    };
-    setMaxListeners(0, signal);
-    signal.addEventListener('abort', abort);
-    return async () => {
-      signal.removeEventListener('abort', abort);
-      abort();
-      await Promise.allSettled([...this.#open].map(({ result }) => result));
-    };
+  /** Aborts what is still being fetched, and settles when none of it is being read any more. */
+  async close(): Promise<void> {
+    this.#closing.abort();
+    await Promise.allSettled(this.#open);
   }
 
   #fill(): void {
-    while (this.#open.size < this.#concurrency && this.#ahead.size < this.#reach) {
+    while (!this.#signal.aborted && this.#open.size < this.#concurrency && this.#ahead.size < this.#reach) {
       const next = this.#guesses?.next();
       if (!next || next.done) return;
       const key = requestKey(next.value);
-      if (!this.#ahead.has(key)) this.#ahead.set(key, this.#start(next.value, new AbortController()));
+      if (!this.#ahead.has(key)) this.#ahead.set(key, this.#start(next.value));
     }
   }
 
-  #start(request: HttpRequest, controller: AbortController): Fetch<T> {
-    const fetch = { result: this.#send(request, controller.signal), controller };
-    this.#open.add(fetch);
-    fetch.result.then(
-      (value) => {
-        this.#open.delete(fetch);
-        if (!(value instanceof Error)) this.#fill();
-      },
-      () => this.#open.delete(fetch),
-    );
-    return fetch;
+  #start(request: HttpRequest): Fetch<T> {
+    const controller = new AbortController();
+    const result = this.#send(request, AbortSignal.any([this.#signal, controller.signal]));
+    this.#open.add(result);
+    const settle = (outcome: unknown): void => {
+      this.#open.delete(result);
+      if (!(outcome instanceof Error)) this.#fill();
+    };
+    result.then(settle, settle);
+    return { result, controller };
   }
 }

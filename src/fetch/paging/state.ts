@@ -54,17 +54,7 @@ export interface PagingState {
   readonly isStorable: boolean;
 }
 
-/** It has every member, since V8 copies an object many times faster when none is added. */
 export const INITIAL_STATE: PagingState = {
-  found: undefined,
-  at: undefined,
-  next: undefined,
-  fingerprint: undefined,
-  total: undefined,
-  totalPages: undefined,
-  hasMore: undefined,
-  recordKeys: undefined,
-  standIn: undefined,
   pages: 0,
   rows: 0,
   items: 0,
@@ -81,13 +71,7 @@ export const INITIAL_STATE: PagingState = {
 const MAX_NOTICES = 10;
 const MAX_KEYS = 50;
 
-/** A warning that rows may be missing, doubled or wrong. */
-export function warning(message: string): Notice {
-  return { level: 'warning', message, affectsRows: true };
-}
-
 export function withNotices(state: PagingState, notices: readonly Notice[]): PagingState {
-  if (notices.length === 0) return state;
   const fresh = notices.filter(({ message }) => !state.notices.some((known) => known.message === message));
   const hasRoom = state.notices.length < MAX_NOTICES;
   return fresh.length > 0 && hasRoom ? { ...state, notices: [...state.notices, ...fresh] } : state;
@@ -130,15 +114,8 @@ export function largerTotal(known: Total | undefined, stated: Total | undefined)
 }
 
 /** Whether a total says that rows are still to come; undefined if there is none to go by. */
-export function isShortOfTotal({
-  total,
-  totalPages,
-  items,
-  skippedItems,
-  pages,
-  skippedPages,
-  emptyRun,
-}: PagingState): boolean | undefined {
+export function isShortOfTotal(state: PagingState): boolean | undefined {
+  const { total, totalPages, items, skippedItems, pages, skippedPages, emptyRun } = state;
   if (total && skippedItems + items < total.value) return true;
   if (total?.isExplicit || (total?.isCertain && !totalPages?.isExplicit)) return false;
   if (totalPages) return totalPages.value > 1 && skippedPages + pages - emptyRun < totalPages.value;

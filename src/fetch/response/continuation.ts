@@ -47,6 +47,7 @@ export function readContinuation(fields: readonly Field[], linkHeader: string | 
   });
   if (header && !header.hasResults) flags.push({ value: false, said: 'a next link with results="false"' });
   const pointers = fields.flatMap(pointerIn).sort((one, other) => Number(other.isCertain) - Number(one.isCertain));
+  const near = fields.filter(({ isNear }) => isNear);
   const incomplete = fields.find(saysIncomplete);
   return {
     more: flags.find(({ value }) => value) ?? flags[0],
@@ -57,21 +58,16 @@ export function readContinuation(fields: readonly Field[], linkHeader: string | 
     cursors: pointers.filter((pointer) => !isUrl(pointer)),
     hasEmptyNext:
       pointers.length === 0 &&
-      fields.some(
-        ({ role, name, value, isNear }) =>
-          isNear && (role === 'next' || name === 'after') && 'text' in value && !isPresent(value),
+      near.some(
+        ({ role, name, value }) => (role === 'next' || name === 'after') && 'text' in value && !isPresent(value),
       ),
-    hasPrevious:
-      findLink(linkHeader, 'prev', 'previous')?.hasResults === true ||
-      fields.some(
-        ({ role, value, isNear }) =>
-          isNear &&
-          'text' in value &&
-          (role === 'first'
-            ? value.text === 'false'
-            : role === 'previous' && isPresent(value) && value.kind !== 'number'),
-      ),
+    hasPrevious: findLink(linkHeader, 'prev', 'previous')?.hasResults === true || near.some(saysNotFirst),
   };
+}
+
+function saysNotFirst({ role, value }: Field): boolean {
+  if (role === 'first') return textOf(value) === 'false';
+  return role === 'previous' && 'text' in value && isPresent(value) && value.kind !== 'number';
 }
 
 function saysIncomplete({ role, value, isNear, parent }: Field): boolean {

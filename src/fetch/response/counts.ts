@@ -37,7 +37,6 @@ interface Counted {
 const SUMMED_RECORDS = 50;
 
 export function readCounts(fields: readonly Field[], list: Counted): Counts {
-  if (!fields.some(({ value }) => numberIn(value) !== undefined)) return {};
   const numbers = (wanted: Role): (Field & { number: number })[] =>
     fields.flatMap((field) => {
       const number = field.role === wanted && isAboutList(field) ? numberIn(field.value) : undefined;

@@ -2,14 +2,13 @@ import type { ValueOrigin } from '../../core/clauses/pagination.js';
 import { formatJsonPath, isWildcard, type JsonPath, type PathStep } from '../../core/json/json-path.js';
 import { type JsonArray, type JsonObject, type JsonValue, valueAt } from '../../core/json/json-value.js';
 import type { PageSummary } from '../../core/page-summary.js';
-import { remembering } from '../../core/remembering.js';
 import { countsPages } from '../../core/vocabulary/envelope.js';
 import { identityKey } from '../../core/vocabulary/identity.js';
 import { isListName, isSideList } from '../../core/vocabulary/lists.js';
 import { ELSEWHERE, isPointer, meaningOfHeader, UNRELATED_HEADER } from '../../core/vocabulary/paging-words.js';
 import { isMetadata, type Role, roleOf } from '../../core/vocabulary/roles.js';
 import { normalize } from '../../core/vocabulary/spelling.js';
-import { isJson, jsonAt } from '../json-edit.js';
+import { isJson } from '../json-edit.js';
 import type { HttpResponse } from '../request.js';
 
 /** A header, or a member of the envelope, whose name has a meaning. */
@@ -94,7 +93,7 @@ export function bodyFields(envelope: JsonValue | undefined, records: JsonPath, r
   const listKey = records.findLast((step) => step.kind === 'key');
   // `total_users` and `userCount`, beside `users`, or beside `data` at /users.
   const listName = normalize(listKey?.key ?? '');
-  const ownName = ownNamePattern(isListName(listName) ? `${listName} ${normalize(resource)}` : listName);
+  const ownName = ownNamePattern(isListName(listName) ? [listName, normalize(resource)] : [listName]);
 
   const visit = (parent: JsonObject, path: JsonPath, isOnPath: boolean, isNear: boolean, isNext = false): void => {
     for (const [key, value] of parent.members) {
@@ -128,14 +127,11 @@ export function bodyFields(envelope: JsonValue | undefined, records: JsonPath, r
   return fields;
 }
 
-/** Matches the singular or plural of any of some normalized names, which spaces set apart. */
-const ownNamePattern = remembering((names) => {
-  const stems = names
-    .split(' ')
-    .map((name) => name.replace(/(?:ies|es|s)$/, ''))
-    .filter(({ length }) => length > 2);
+/** Matches the singular or plural of any of some normalized names. */
+function ownNamePattern(names: readonly string[]): RegExp | undefined {
+  const stems = names.map((name) => name.replace(/(?:ies|es|s)$/, '')).filter(({ length }) => length > 2);
   return stems.length > 0 ? new RegExp(`(?:${stems.join('|')})(?:ies|es|s|y|e)?`) : undefined;
-});
+}
 
 function hasName({ members }: JsonObject): boolean {
   return members.has('name') || members.has('title') || members.has('href');
@@ -164,24 +160,19 @@ function relatedLinks({ items }: JsonArray, path: JsonPath): Field[] {
 }
 
 export function headerFields(headers: HttpResponse['headers']): Field[] {
-  const fields: Field[] = [];
-  for (const header of Object.keys(headers)) {
-    const text = headers[header] ?? '';
-    const meaning = meaningOfHeader(header);
-    if (!meaning && !text.startsWith('{')) continue;
+  return Object.entries(headers).flatMap(([header, text = '']): Field[] => {
     const origin = { kind: 'header', name: header } as const;
     if (text.startsWith('{') && /pagin/.test(header) && !UNRELATED_HEADER.test(header) && isJson(text))
-      fields.push(...jsonHeaderFields(text, origin));
-    else if (meaning) fields.push({ value: { kind: 'string', text }, origin, ...meaning });
-  }
-  return fields;
+      return jsonHeaderFields(text, origin);
+    const meaning = meaningOfHeader(header);
+    return meaning ? [{ value: { kind: 'string', text }, origin, ...meaning }] : [];
+  });
 }
 
 function jsonHeaderFields(text: string, origin: ValueOrigin): Field[] {
-  return Object.keys(JSON.parse(text)).flatMap((key) => {
-    const [name, found] = [normalize(key), jsonAt(text, [keyStep(key)])];
-    const role = roleOf(name);
+  return Object.entries(JSON.parse(text)).flatMap(([key, value]) => {
+    const [name, role] = [normalize(key), roleOf(normalize(key))];
     if (!role || role === 'next' || role === 'cursor') return [];
-    return [{ role, key, name, value: { kind: 'string', text: found?.text ?? '' }, origin, isNear: true }];
+    return [{ role, key, name, value: { kind: 'string', text: String(value) }, origin, isNear: true }];
   });
 }

@@ -128,11 +128,8 @@ function mayBeFull({ facts: { count, size }, requestedSize }: Page): boolean {
 async function stillWorks(inquiry: Inquiry, pagination: ExplicitPagination): Promise<boolean> {
   const { request, first, trials } = inquiry;
   const [source, paginator] = [{ request, pagination }, paginatorFor(pagination)];
-  const { next } = advance(
-    { request, pagination: { ...pagination, hasMore: undefined } },
-    { ...INITIAL_STATE, next: paginator.first(source) },
-    first,
-  );
+  const unflagged = { request, pagination: { ...pagination, hasMore: undefined } };
+  const { next } = advance(unflagged, { ...INITIAL_STATE, next: paginator.first(source) }, first);
   if (!next) return false;
   const finding = await trials.try(paginator.request(source, next, false));
   return finding.kind === 'new' || isEnd(inquiry, finding);

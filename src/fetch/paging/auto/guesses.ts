@@ -34,6 +34,8 @@ export interface Guess {
   readonly isNamed: boolean;
 }
 
+type Candidate = { readonly method: Method; readonly others: readonly PageTarget[] };
+
 const MAX_CURSORS = 3;
 
 /** What is worth trying, the likeliest first. */
@@ -57,34 +59,19 @@ export function guessesFor(request: HttpRequest, page: Page): Guess[] {
   const keyMethods = keyMethodsOf(page);
   const lastId = keyMethods.find((method) => !isCursorKey(method))?.value.text;
   const pointers = facts.cursors.length === 0 && facts.more?.value ? likelyPointers(facts.envelope) : facts.cursors;
-  const cursors = pointers.slice(0, MAX_CURSORS).flatMap((pointer) => {
-    const { origin: from, value } = pointer;
-    const kind =
-      value.text === String((facts.page?.value ?? 1) + 1) || value.text === '1'
-        ? 'page'
-        : value.text === String((facts.offset?.value ?? 0) + facts.count)
-          ? 'offset'
-          : value.text === lastId
-            ? 'key'
-            : 'cursor';
-    const names = named(namesFor(pointer.key));
-    const inHeader = from?.kind === 'header' ? [from] : [];
-    const likely = [
-      ...own('cursor'),
-      ...(kind === 'key' ? [] : own(kind)),
-      ...names.slice(0, 1),
-      ...usual(kind).slice(0, names.length > 0 ? 0 : 1),
-    ];
-    return from
-      ? [
-          {
-            method: { kind: 'cursor', from, value } as const,
-            likely,
-            others: [...names, ...usual(kind, pointer.key), ...inHeader],
-            isCertain: pointer.isCertain,
-          },
-        ]
-      : [];
+  const numberKinds = new Map([
+    [lastId, 'key'],
+    [String((facts.offset?.value ?? 0) + facts.count), 'offset'],
+    [String((facts.page?.value ?? 1) + 1), 'page'],
+    ['1', 'page'],
+  ] as const);
+  const cursors = pointers.slice(0, MAX_CURSORS).flatMap(({ origin: from, value, key, isCertain }) => {
+    if (!from) return [];
+    const kind = numberKinds.get(value.text) ?? 'cursor';
+    const names = named(namesFor(key));
+    const likely = [...own('cursor'), ...(kind === 'key' ? [] : own(kind)), ...[...names, ...usual(kind)].slice(0, 1)];
+    const others = [...names, ...usual(kind, key), ...(from.kind === 'header' ? [from] : [])];
+    return [{ method: { kind: 'cursor', from, value } as const, likely, others, isCertain }];
   });
   const keys = keyMethods.map((method) => ({
     method,
@@ -100,24 +87,16 @@ export function guessesFor(request: HttpRequest, page: Page): Guess[] {
 
   const singly = (method: Method, targets: readonly PageTarget[], isNamed: boolean): Guess[] =>
     targets.map((target) => ({ method, targets: [target], isNamed }));
-  const [certain, vague] = [
-    cursors.filter(({ isCertain }) => isCertain),
-    cursors.filter(({ isCertain }) => !isCertain),
-  ];
+  const certain = cursors.filter(({ isCertain }) => isCertain);
+  const vague = cursors.filter(({ isCertain }) => !isCertain);
   const cursorKeys = keys.filter(({ method }) => isCursorKey(method));
-  const whole = ({ method, others }: { method: Method; others: PageTarget[] }): Guess => ({
-    method,
-    targets: others,
-    isNamed: false,
-  });
+  const whole = ({ method, others }: Candidate): Guess => ({ method, targets: others, isNamed: false });
+  const commonest = ({ method, others }: Candidate): Guess[] => singly(method, others.slice(0, 1), false);
   return withoutRepeats([
     ...[...certain, ...vague].flatMap(({ method, likely }) => singly(method, likely, true)),
     ...certain.flatMap((each) => [...singly(each.method, each.others.slice(0, 2), false), whole(each)]),
     ...[...numbered, ...keys].flatMap(({ method, likely }) => singly(method, likely, true)),
-    ...[...vague, ...cursorKeys, ...numbered].flatMap(({ method, others }) =>
-      singly(method, others.slice(0, 1), false),
-    ),
-    ...(facts.more ? keys : []).flatMap(({ method, others }) => singly(method, others.slice(0, 1), false)),
+    ...[...vague, ...cursorKeys, ...numbered, ...(facts.more ? keys : [])].flatMap(commonest),
     ...[...vague, ...numbered, ...keys].map(whole),
   ]);
 }

@@ -1,10 +1,8 @@
 import { SqlxError } from '../../../core/error.js';
 import type { JsonValue } from '../../../core/json/json-value.js';
 import type { PageSummary } from '../../../core/page-summary.js';
-import { identityKey } from '../../../core/vocabulary/identity.js';
 import type { HttpRequest } from '../../request.js';
-import { textOf } from '../../response/fields.js';
-import { overlapOf } from '../history.js';
+import { distinctIds, overlapOf } from '../history.js';
 import type { Outcome, Page } from '../page.js';
 import { requestKey } from '../target.js';
 
@@ -29,8 +27,7 @@ export class Trials<Records extends PageSummary> {
   wasUnpaged = false;
   readonly #send: (request: HttpRequest) => Promise<Outcome<Records>>;
   readonly #first: Page;
-  #firstKeys?: readonly unknown[];
-  #byId = false;
+  #firstIds?: { readonly ids?: readonly string[] };
 
   constructor(first: Page, send: (request: HttpRequest) => Promise<Outcome<Records>>) {
     this.#first = first;
@@ -56,24 +53,16 @@ export class Trials<Records extends PageSummary> {
     if (facts.failure || facts.isPending || facts.standIn || facts.excuse) return { kind: 'refused' };
     if (facts.count === 0) return { kind: 'empty' };
     if (page.found !== this.#first.page.found && this.#first.facts.count > 0) return { kind: 'mixed' };
-    if (!this.#firstKeys) {
-      const ids = idsOf(this.#first);
-      this.#byId = ids !== undefined;
-      this.#firstKeys = ids ?? hashesOf(this.#first);
-    }
-    const first = this.#firstKeys;
-    const keys: readonly unknown[] = this.#byId ? (idsOf(trial) ?? []) : hashesOf(trial);
-    const known = new Set(first);
+    this.#firstIds ??= { ids: idsOf(this.#first) };
+    const { ids } = this.#firstIds;
+    const [first, keys] = ids ? [ids, idsOf(trial) ?? []] : [hashesOf(this.#first), hashesOf(trial)];
+    const known = new Set<unknown>(first);
     const old = keys.filter((key) => known.has(key)).length;
     if (keys.length === 0) return { kind: 'mixed' };
-    if (
-      old === keys.length &&
-      keys.length === first.length &&
-      (this.#byId || keys.every((key, index) => key === first[index]))
-    )
-      return { kind: 'same' };
+    const isAllOld = old === keys.length && keys.length === first.length;
+    if (isAllOld && (ids || keys.every((key, index) => key === first[index]))) return { kind: 'same' };
     if (old === 0) return { kind: 'new' };
-    const shared = overlapOf(first, keys);
+    const shared = overlapOf<unknown>(first, keys);
     if (shared > 0 && shared < first.length) return { kind: 'continues', shared };
     // Records without ids may be equal by chance, if the first page has equal ones too.
     if (known.size < first.length) return { kind: 'new' };
@@ -85,14 +74,7 @@ export class Trials<Records extends PageSummary> {
 function idsOf({ page, facts }: Page): string[] | undefined {
   const inner = facts.list?.items;
   if (page.rows > MAX_IDS) return undefined;
-  const ids: string[] = [];
-  for (let index = 0; index < (inner?.length ?? page.rows); index++) {
-    const record: JsonValue | undefined = inner ? inner[index] : page.record(index);
-    const id = record?.kind === 'object' ? textOf(record.members.get(identityKey(record) ?? '')) : undefined;
-    if (id === undefined) return undefined;
-    ids.push(id);
-  }
-  return new Set(ids).size === ids.length ? ids : undefined;
+  return distinctIds(inner?.length ?? page.rows, (index) => (inner ? inner[index] : page.record(index)));
 }
 
 function hashesOf({ page, facts }: Page): readonly unknown[] {

@@ -3,10 +3,11 @@
 import type { ValueOrigin } from '../../../core/clauses/pagination.js';
 import { SqlxError } from '../../../core/error.js';
 import type { ProbedValue } from '../../../core/page-summary.js';
+import { doubtful } from '../../../core/verdict.js';
 import { isPresent } from '../../response/continuation.js';
 import type { Page } from '../page.js';
 import { signOfMore } from '../signs.js';
-import { isShortOfTotal, type PagingState, warning } from '../state.js';
+import { isShortOfTotal, type PagingState } from '../state.js';
 import { EMPTY_RUN, type Step } from './paginator.js';
 
 interface Chain {
@@ -49,12 +50,12 @@ function explainAbsence(name: string, origin: ValueOrigin | undefined, state: Pa
   const sign = state.pages === 1 ? signOfMore(page) : undefined;
   if (sign) {
     return {
-      notices: [warning(`Only the first page was read: it has no ${name}, though it has ${sign}. Try PAGINATE AUTO`)],
+      notices: [doubtful(`Only the first page was read: it has no ${name}, though it has ${sign}. Try PAGINATE AUTO`)],
     };
   }
   if (isInLastRecord(origin)) {
     return {
-      notices: [warning(`Paging ended at page ${state.pages}, which has rows but no ${name}. There may be more`)],
+      notices: [doubtful(`Paging ended at page ${state.pages}, which has rows but no ${name}. There may be more`)],
     };
   }
   const message = `The response has no ${name}, so it is taken for the only page`;

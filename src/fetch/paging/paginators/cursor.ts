@@ -1,15 +1,15 @@
+import type { ProbedValue } from '../../../core/page-summary.js';
 import { describeOrigin } from '../../response/fields.js';
 import { readValue } from '../page.js';
 import { hasReachedTotal } from '../state.js';
 import { laterRequest, withValue } from '../target.js';
 import { followChain, isInLastRecord } from './chain.js';
-import type { Paginator } from './paginator.js';
+import type { Paginator, Step } from './paginator.js';
 
 const EMPTY_BODY = { kind: 'text', text: '{}' } as const;
+const NULL = { kind: 'null', text: 'null' } as const;
 
 export const cursorPaginator: Paginator<'cursor'> = {
-  probes: ({ from }) => (from.kind === 'body' ? [from.path] : []),
-
   first({ request, pagination }) {
     // A target that does not fit the request fails before anything is sent.
     withValue(laterRequest(request, pagination), pagination, { kind: 'number', text: '0' });
@@ -35,17 +35,8 @@ export const cursorPaginator: Paginator<'cursor'> = {
     // Numeric cursors often end with 0 or -1.
     const isSpent =
       /^[1-9]\d*$/.test(last?.value.text ?? '') && /^(?:0|-1)$/.test(value?.text ?? '') && !isInLastRecord(from);
-    return followChain(
-      {
-        name,
-        origin: from,
-        value: isSpent ? { kind: 'null', text: 'null' } : value,
-        follow: (value) => ({ next: { kind: 'cursor', value, encoded } }),
-      },
-      state,
-      page,
-      hasMore,
-    );
+    const follow = (value: ProbedValue): Step => ({ next: { kind: 'cursor', value, encoded } });
+    return followChain({ name, origin: from, value: isSpent ? NULL : value, follow }, state, page, hasMore);
   },
 
   alternative(_, position) {

@@ -1,8 +1,7 @@
 import type { ExplicitPagination } from '../../../core/clauses/pagination.js';
 import { cursorPaginator } from './cursor.js';
 import { linkPaginator } from './link.js';
-import { offsetPaginator } from './offset.js';
-import { pagePaginator } from './page-number.js';
+import { offsetPaginator, pagePaginator } from './numbered.js';
 import type { Paginator } from './paginator.js';
 
 const PAGINATORS: { readonly [Kind in ExplicitPagination['kind']]: Paginator<Kind> } = {

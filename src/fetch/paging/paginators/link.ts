@@ -1,27 +1,23 @@
-import type { ValueOrigin } from '../../../core/clauses/pagination.js';
+import { originOf } from '../../../core/clauses/pagination.js';
 import { SqlxError } from '../../../core/error.js';
 import type { Notice } from '../../../core/notice.js';
 import type { ProbedValue } from '../../../core/page-summary.js';
 import { isSecretName } from '../../../core/secrets.js';
+import { doubtful } from '../../../core/verdict.js';
 import { parameterRole } from '../../../core/vocabulary/paging-parameters.js';
 import { isHome, isSecureTwin } from '../../policy/security.js';
 import { queryFields } from '../../query.js';
 import { describeOrigin } from '../../response/fields.js';
 import { findLink } from '../../response/link-header.js';
 import { readValue } from '../page.js';
-import { type Position, warning } from '../state.js';
+import type { Position } from '../state.js';
 import { followChain } from './chain.js';
-import type { Clause, Paginator } from './paginator.js';
+import type { Paginator } from './paginator.js';
 
 /** RFC 6570 3.2.8: in a URI template, as HAL's links may be, `{?sort}` and `{&sort}` give nothing when there is no value. */
 const OPTIONAL_PARAMETERS = /\{[?&][\w.,*:%-]+\}/g;
 
 export const linkPaginator: Paginator<'link' | 'next_url'> = {
-  probes(pagination) {
-    const origin = originOf(pagination);
-    return origin?.kind === 'body' ? [origin.path] : [];
-  },
-
   first: () => ({ kind: 'first' }),
 
   request: ({ request }, position) =>
@@ -41,11 +37,6 @@ export const linkPaginator: Paginator<'link' | 'next_url'> = {
     return followChain({ name, origin, value, follow }, state, page, hasMore);
   },
 };
-
-function originOf(pagination: Clause<'link' | 'next_url'>): ValueOrigin | undefined {
-  if (pagination.kind === 'link') return undefined;
-  return 'kind' in pagination.from ? pagination.from : { kind: 'body', path: pagination.from };
-}
 
 function resolveLink({ kind, text }: ProbedValue, base: string): URL {
   if (kind !== 'string' || !URL.canParse(text, base)) {
@@ -109,7 +100,7 @@ function droppedFilters(url: URL, first: URL): Notice[] {
   );
   if (missing.length === 0 || url.pathname !== first.pathname || !isPlain) return [];
   return [
-    warning(
+    doubtful(
       `The next link lacks ${missing.join(', ')}, which the first request gave, so later pages may hold other rows. PAGINATE PAGE or OFFSET keeps every parameter`,
     ),
   ];

@@ -1,9 +1,11 @@
-// What page numbers and offsets have in common.
-import type { JsonPath } from '../../../core/json/json-path.js';
+// Page numbers and offsets, which are counted without the API's help.
+
+import { SqlxError } from '../../../core/error.js';
+import { doubtful } from '../../../core/verdict.js';
 import type { HttpRequest } from '../../request.js';
-import type { PagingState, Position } from '../state.js';
+import { hasReachedTotal, isShortOfTotal, type PagingState, type Position } from '../state.js';
 import { laterRequest, numberAt, withNumber } from '../target.js';
-import type { Clause, PagedSource } from './paginator.js';
+import { EMPTY_RUN, type PagedSource, type Paginator } from './paginator.js';
 
 type Numbered = 'page' | 'offset';
 
@@ -11,25 +13,79 @@ export function startOf({ request, pagination }: PagedSource<Numbered>): number 
   return pagination.start ?? numberAt(request, pagination) ?? (pagination.kind === 'page' ? 1 : 0);
 }
 
-export function numberOf(position: Position | undefined): number {
+function numberOf(position: Position | undefined): number {
   return position?.kind === 'number' ? position.number : 0;
 }
 
-export function at(number: number): Position {
+function at(number: number): Position {
   return { kind: 'number', number };
 }
 
 /** A total that is worth fetching ahead for. */
-export function reliableTotal({ total, items }: PagingState): number | undefined {
+function reliableTotal({ total, items }: PagingState): number | undefined {
   return total && (total.isExplicit || total.value > items) ? total.value : undefined;
 }
 
-export const numbered = {
-  probes: (pagination: Clause<Numbered>): JsonPath[] =>
-    [pagination.total, pagination.kind === 'page' ? pagination.totalPages : undefined].filter(
-      (path) => path !== undefined,
-    ),
+const numbered = {
   first: (source: PagedSource<Numbered>): Position => at(startOf(source)),
   request: ({ request, pagination }: PagedSource<Numbered>, position: Position, isFirst: boolean): HttpRequest =>
     withNumber(isFirst ? request : laterRequest(request, pagination), pagination, numberOf(position)),
 };
+
+export const offsetPaginator: Paginator<'offset'> = {
+  ...numbered,
+
+  next(source, state, _, hasMore) {
+    const offset = startOf(source) + state.items;
+    if (hasMore && state.emptyRun > 0) {
+      throw new SqlxError('FETCH', `The page at offset ${offset} is empty, but says that there is more`, {
+        hint: 'Check has_more and JSON_PATH against a response.',
+      });
+    }
+    const isLast =
+      state.emptyRun > 0 ||
+      (state.hasMore === false ? !isShortOfTotal(state) : !state.hasMore && hasReachedTotal(state));
+    return (hasMore ?? !isLast) ? { next: at(offset) } : {};
+  },
+
+  *guesses(_, state) {
+    const { pageSize, next } = state;
+    for (let ahead = numberOf(next) + pageSize; pageSize > 0 && ahead < (reliableTotal(state) ?? 0); ahead += pageSize)
+      yield at(ahead);
+  },
+};
+
+export const pagePaginator: Paginator<'page'> = {
+  ...numbered,
+
+  next(source, state, { facts }, hasMore) {
+    const { request, pagination } = source;
+    const number = numberOf(state.at);
+    const hasSkipped =
+      state.pages === 1 && facts.hasPrevious && (pagination.start ?? numberAt(request, pagination)) === undefined;
+    const notices = hasSkipped
+      ? [doubtful('Page 1 says that a page comes before it. If pages count from 0, add start = 0 to PAGINATE')]
+      : [];
+    return { next: (hasMore ?? isDue(source, state)) ? at(number + 1) : undefined, notices };
+  },
+
+  *guesses(source, state) {
+    for (let ahead = numberOf(state.next) + 1; ahead <= (lastNumber(source, state) ?? 0); ahead++) yield at(ahead);
+  },
+};
+
+function isDue(source: PagedSource<'page'>, state: PagingState): boolean {
+  const { totalPages, hasMore, emptyRun } = state;
+  const [number, last] = [numberOf(state.at), lastNumber(source, state)];
+  if (emptyRun > 0) return emptyRun < EMPTY_RUN && (hasMore ?? number < (last ?? 0));
+  if (number === last && totalPages?.isExplicit) return false;
+  if (hasMore !== undefined) return hasMore || isShortOfTotal(state) === true;
+  return !hasReachedTotal(state) && !(number === last && totalPages?.isCertain);
+}
+
+function lastNumber(source: PagedSource<'page'>, state: PagingState): number | undefined {
+  const total = reliableTotal(state);
+  const count =
+    state.totalPages?.value ?? (total && state.pageSize > 0 ? Math.ceil(total / state.pageSize) : undefined);
+  return count === undefined ? undefined : count - (startOf(source) === 0 ? 1 : 0);
+}

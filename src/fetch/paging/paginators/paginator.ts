@@ -1,5 +1,4 @@
 import type { ExplicitPagination } from '../../../core/clauses/pagination.js';
-import type { JsonPath } from '../../../core/json/json-path.js';
 import type { Notice } from '../../../core/notice.js';
 import type { HttpRequest } from '../../request.js';
 import type { Page } from '../page.js';
@@ -24,8 +23,6 @@ export interface Step {
 
 /** One way to page. Its functions are pure. */
 export interface Paginator<Kind extends ExplicitPagination['kind'] = ExplicitPagination['kind']> {
-  /** The paths that it reads in each response. */
-  probes(pagination: Clause<Kind>): readonly JsonPath[];
   first(source: PagedSource<Kind>): Position;
   request(source: PagedSource<Kind>, position: Position, isFirst: boolean): HttpRequest;
   /** `state` has counted `page`. `hasMore` is what the clause's own `has_more` says. */
