@@ -14,12 +14,10 @@ export class Cancellation {
   /** Settles when the work that was left has ended. */
   unfinished: Promise<unknown> = Promise.resolve();
   readonly #stopper = new AbortController();
-  readonly #hangUp: AbortSignal;
   readonly #interrupt = (): void => this.#cancel(interrupted());
   #timer?: NodeJS.Timeout;
 
-  constructor(hangUp: AbortSignal) {
-    this.#hangUp = hangUp;
+  constructor(readonly hangUp: AbortSignal) {
     if (hangUp.aborted) this.#interrupt();
     else hangUp.addEventListener('abort', this.#interrupt);
   }
@@ -57,7 +55,7 @@ export class Cancellation {
   /** Due when the query has ended, to free the timer and the listener. */
   close(): void {
     clearTimeout(this.#timer);
-    this.#hangUp.removeEventListener('abort', this.#interrupt);
+    this.hangUp.removeEventListener('abort', this.#interrupt);
   }
 
   #cancel(reason: SqlxError): void {

@@ -3,6 +3,7 @@ import type { MemoryStore } from '../cache/stores/memory-store.js';
 import type { LoadedSettings } from '../config/load-settings.js';
 import type { Environment } from '../core/environment.js';
 import { SqlxError } from '../core/error.js';
+import type { Notify } from '../core/notice.js';
 import type { StatementResult } from '../engine/commands/run.js';
 import { Engine } from '../engine/engine.js';
 import type { Listener } from '../engine/events.js';
@@ -16,16 +17,25 @@ import type { ConfinedSettings } from './confined-settings.js';
 import type { Fetchers } from './fetchers.js';
 import { explainMemory, type QueryLimits } from './query-limits.js';
 import { outsideRoot, type Root } from './root.js';
-import type { Sandbox } from './sandbox.js';
+import { openConfined, type Sandbox } from './sandbox.js';
 import type { Sandboxes } from './sandboxes.js';
 import { findOffence, leavesNothingBehind } from './statement-rules.js';
 import type { Turns } from './turns.js';
 import { WatchedCache } from './watched-cache.js';
 
-/** What all of a process's queries have in common. */
-export interface SharedParts {
+export interface PoolOptions {
   readonly loaded: LoadedSettings;
   readonly env: Environment;
+  /** For the cache's hot entries. */
+  readonly memoryBytes: number;
+  readonly limits: QueryLimits;
+  /** The process's own log. */
+  readonly notify: Notify;
+}
+
+/** What all of a process's queries have in common. */
+export interface SharedParts {
+  readonly options: PoolOptions;
   /** For every query that brings no settings of its own. */
   readonly confined: ConfinedSettings;
   readonly memory: MemoryStore;
@@ -33,7 +43,6 @@ export interface SharedParts {
   readonly sandboxes: Sandboxes;
   readonly fetchers: Fetchers;
   readonly turns: Turns;
-  readonly limits: QueryLimits;
 }
 
 /** A script, and all that it may use. */
@@ -81,11 +90,11 @@ export class ConfinedQuery {
 
   static async open(submission: Submission, shared: SharedParts): Promise<ConfinedQuery> {
     const { confined = shared.confined, root, onEvent, wantsDetails } = submission;
-    const { loaded, workspace } = shared;
+    const { loaded } = shared.options;
     const secrets = [...loaded.secrets, ...(submission.secrets ?? [])];
     const query = new ConfinedQuery(submission, shared);
     query.#engine = await Engine.open(
-      { cwd: root?.path ?? workspace.folder, env: confined.env, onEvent, skipsDetails: !wantsDetails },
+      { cwd: root?.path ?? shared.workspace.folder, env: confined.env, onEvent, skipsDetails: !wantsDetails },
       { settings: { ...loaded, settings: confined.settings, secrets, warnings: [] }, host: query.#host(confined) },
     );
     return query;
@@ -106,16 +115,15 @@ export class ConfinedQuery {
   readonly scratch = (): string => this.#engine.scratch;
 
   async *results(): AsyncGenerator<StatementResult> {
-    const { turns, limits } = this.#shared;
-    this.#endTurn = await turns.take();
+    this.#endTurn = await this.#shared.turns.take();
     if (this.cancellation.reason) throw this.cancellation.reason;
-    this.cancellation.startClock(limits.seconds);
+    this.cancellation.startClock(this.#shared.options.limits.seconds);
     yield* this.#engine.run(this.#submission.script, this.#options);
     this.#hasSucceeded = true;
   }
 
   async warm(): Promise<void> {
-    this.cancellation.startClock(this.#shared.limits.seconds);
+    this.cancellation.startClock(this.#shared.options.limits.seconds);
     await this.cancellation.race(this.#engine.warm(this.#submission.script, this.#options)).catch((cause: unknown) => {
       throw this.failure(cause).error;
     });
@@ -124,7 +132,7 @@ export class ConfinedQuery {
 
   /** An error as the sender may see it. `isConfined` if it is the sandbox's doing. */
   failure(cause: unknown): { error: SqlxError; isConfined: boolean } {
-    const error = this.cancellation.reason ?? explainMemory(this.#engine.failure(cause), this.#shared.limits);
+    const error = this.cancellation.reason ?? explainMemory(this.#engine.failure(cause), this.#shared.options.limits);
     const { code, source, span, location } = error;
     const isDuckDbs = code === 'SQL' || code === 'POLICY';
     // DuckDB's message could name a file that a pattern found outside.
@@ -139,27 +147,29 @@ export class ConfinedQuery {
 
   /** Waits for DuckDB, which may be long after the answer. */
   async close(): Promise<void> {
-    const { sandboxes } = this.#shared;
     await this.cancellation.unfinished;
     this.cancellation.close();
     try {
       const isClean = this.#hasSucceeded && this.#statements.every(leavesNothingBehind) && !this.#sandbox?.hasSpilled;
       await this.#engine.close();
-      if (this.#sandbox) await sandboxes.release(this.#sandbox, isClean);
+      if (this.#sandbox) await this.#shared.sandboxes.release(this.#sandbox, isClean);
     } finally {
       this.#endTurn?.();
     }
-    // An instance that did not open fails the query that takes it.
-    sandboxes.refill().catch(() => undefined);
   }
 
   #host({ settings, env }: ConfinedSettings): Host {
     const { script, root, timeZone, decline } = this.#submission;
     const { memory, sandboxes, fetchers } = this.#shared;
+    const { memoryBytes } = this.#shared.options.limits;
     const texts = (): string[] => lex(script.text).tokens.filter(isString).map(textOf);
     // Taken at the first need, so that a query holds none while it waits for its turn.
     const sandbox = (): Sandbox =>
-      (this.#sandbox ??= sandboxes.take({ ...(root?.grant(texts) ?? { folders: [], paths: [] }), timeZone }));
+      (this.#sandbox ??= sandboxes.take({
+        ...(root?.grant(texts) ?? { folders: [], paths: [] }),
+        timeZone,
+        memoryBytes,
+      }));
     const workspace = new Workspace(() => sandbox().lendFolder());
     return {
       workspace,
@@ -167,11 +177,13 @@ export class ConfinedQuery {
       queryDatabase: async () => {
         // DuckDB can make its spill folder, but not this one above it.
         void workspace.folder;
-        return sandboxes.queryConnection(sandbox());
+        return sandbox().connect();
       },
-      ingestDatabase: async () => sandboxes.ingestInstance(workspace, sandbox().confinement),
+      // No user's SQL has run in this instance, so none can change what goes into the cache.
+      ingestDatabase: async () =>
+        openConfined({ folder: workspace.folder, spill: workspace.newPath('spill') }, sandbox().confinement),
       cache: (options) => {
-        const cacheEnv = { ...this.#shared.env, TMPDIR: this.#shared.workspace.folder };
+        const cacheEnv = { ...this.#shared.options.env, TMPDIR: this.#shared.workspace.folder };
         this.#cache = new WatchedCache({ ...options, memory, env: cacheEnv });
         return this.#cache;
       },

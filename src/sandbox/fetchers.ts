@@ -22,11 +22,8 @@ class BorrowedSecrets extends Secrets {
 /** Keeps connections and OAuth tokens between queries. A fetcher serves one query at a time, so no secrets mix. */
 export class Fetchers {
   readonly #idle: (readonly [Fetcher, BorrowedSecrets])[] = [];
-  readonly #options: Omit<FetcherOptions, 'secrets'>;
 
-  constructor(options: Omit<FetcherOptions, 'secrets'>) {
-    this.#options = options;
-  }
+  constructor(readonly options: Omit<FetcherOptions, 'secrets'>) {}
 
   lend(settings: Settings, env: Environment, secrets: Secrets): Sender {
     const lent = this.#idle.pop() ?? this.#open();
@@ -54,6 +51,6 @@ export class Fetchers {
 
   #open(): readonly [Fetcher, BorrowedSecrets] {
     const secrets = new BorrowedSecrets();
-    return [new Fetcher({ ...this.#options, secrets }), secrets];
+    return [new Fetcher({ ...this.options, secrets }), secrets];
   }
 }

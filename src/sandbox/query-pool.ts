@@ -1,56 +1,34 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Cache } from '../cache/cache.js';
 import { MemoryStore } from '../cache/stores/memory-store.js';
-import type { LoadedSettings } from '../config/load-settings.js';
-import type { Environment } from '../core/environment.js';
-import type { Notify } from '../core/notice.js';
 import { Workspace } from '../engine/workspace.js';
-import { ConfinedQuery, type SharedParts, type Submission } from './confined-query.js';
+import { ConfinedQuery, type PoolOptions, type SharedParts, type Submission } from './confined-query.js';
 import { type ConfinedSettings, confineSettings } from './confined-settings.js';
 import { Fetchers } from './fetchers.js';
-import type { QueryLimits } from './query-limits.js';
 import { Sandboxes } from './sandboxes.js';
 import { Turns } from './turns.js';
-
-export interface PoolOptions {
-  readonly loaded: LoadedSettings;
-  readonly env: Environment;
-  /** For the cache's hot entries. */
-  readonly memoryBytes: number;
-  readonly limits: QueryLimits;
-  /** The process's own log. */
-  readonly notify: Notify;
-}
 
 /** How long closing waits for DuckDB to give up a query that was cancelled. */
 const GRACE_MILLISECONDS = 1000;
 
 /** Runs queries apart from each other, over the parts that last between them. */
 export class QueryPool implements SharedParts {
-  readonly loaded: LoadedSettings;
-  readonly env: Environment;
-  readonly limits: QueryLimits;
   readonly confined: ConfinedSettings;
   readonly workspace = new Workspace();
   readonly turns = new Turns();
   readonly memory: MemoryStore;
   readonly cache: Cache;
-  readonly sandboxes: Sandboxes;
+  readonly sandboxes = new Sandboxes(this.workspace);
   readonly fetchers: Fetchers;
-  readonly #notify: Notify;
   /** The queries that have been answered, and are being cleared away. */
   readonly #closing = new Map<ConfinedQuery, Promise<unknown>>();
 
-  constructor({ loaded, env, memoryBytes, limits, notify }: PoolOptions) {
+  constructor(readonly options: PoolOptions) {
+    const { loaded, env, memoryBytes, notify } = options;
     const { settings } = loaded;
-    this.loaded = loaded;
-    this.env = env;
-    this.limits = limits;
-    this.#notify = notify;
     this.confined = confineSettings(settings, env);
     this.memory = new MemoryStore(memoryBytes);
     this.cache = new Cache({ settings: settings.cache, env, clock: Date.now, notify, memory: this.memory });
-    this.sandboxes = new Sandboxes(this.workspace, limits.memoryBytes);
     this.fetchers = new Fetchers({ settings, env, sharedLimits: this.cache.sharedLimits() });
   }
 
@@ -62,7 +40,9 @@ export class QueryPool implements SharedParts {
     } finally {
       const closed = query
         .close()
-        .catch((error: unknown) => this.#notify({ level: 'warning', message: query.failure(error).error.message }))
+        .catch((error: unknown) =>
+          this.options.notify({ level: 'warning', message: query.failure(error).error.message }),
+        )
         .finally(() => this.#closing.delete(query));
       this.#closing.set(query, closed);
     }

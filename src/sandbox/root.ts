@@ -1,6 +1,7 @@
 import { readdirSync, realpathSync, statSync } from 'node:fs';
 import { basename, dirname, join, resolve, sep } from 'node:path';
 import { SqlxError } from '../core/error.js';
+import { ifPossible } from '../core/files/private-files.js';
 import { fileFault } from '../core/files/text-file.js';
 
 /** What DuckDB may open: all under `folders`, and `paths` themselves. */
@@ -37,13 +38,9 @@ export class Root {
   readable(path: string): string | undefined {
     const real = realPath(path);
     if (!isWithin(real, this.path) || this.#hidden().some((hidden) => isWithin(real, hidden))) return undefined;
-    try {
-      const stats = statSync(real);
-      return stats.isFile() || stats.isDirectory() ? real : undefined;
-    } catch {
-      // Whoever reads it says why that fails.
-      return real;
-    }
+    // Whoever reads a missing file says why that fails.
+    const stats = ifPossible(() => statSync(real));
+    return !stats || stats.isFile() || stats.isDirectory() ? real : undefined;
   }
 
   /**
@@ -57,7 +54,7 @@ export class Root {
       if (!hidden.some((path) => isWithin(path, folder))) return void folders.push(folder);
       split.add(folder);
       // A link is judged by where it leads.
-      for (const entry of entriesOf(folder)) {
+      for (const entry of ifPossible(() => readdirSync(folder, { withFileTypes: true })) ?? []) {
         const path = join(folder, entry.name);
         if (hidden.includes(path)) continue;
         if (entry.isDirectory()) visit(path);
@@ -89,25 +86,12 @@ export function outsideRoot(root: Root | undefined): SqlxError {
       });
 }
 
-function entriesOf(folder: string): { name: string; isFile(): boolean; isDirectory(): boolean }[] {
-  try {
-    return readdirSync(folder, { withFileTypes: true });
-  } catch {
-    return [];
-  }
-}
-
 /** With the links followed in as much of it as exists. */
 function realPath(path: string): string {
-  let rest = '';
-  for (let head = path; ; head = dirname(head)) {
-    try {
-      return join(realpathSync.native(head), rest);
-    } catch {
-      if (dirname(head) === head) return path;
-      rest = join(basename(head), rest);
-    }
-  }
+  const parent = dirname(path);
+  return (
+    ifPossible(() => realpathSync.native(path)) ?? (parent === path ? path : join(realPath(parent), basename(path)))
+  );
 }
 
 function isWithin(path: string, folder: string): boolean {

@@ -1,104 +1,95 @@
+import { z } from 'zod';
 import { normalizePattern } from '../config/host-pattern.js';
+import type { Settings } from '../config/settings.js';
 import { SqlxError } from '../core/error.js';
+import { ifPossible } from '../core/files/private-files.js';
 import { VERSION } from '../core/version.js';
-import { parseFormat } from '../output/format.js';
-import type { ClientContext } from './protocol.js';
-import {
-  amount,
-  either,
-  exactly,
-  flag,
-  isObject,
-  listOf,
-  object,
-  optional,
-  positive,
-  recordOf,
-  type ShapeCheck,
-  text,
-} from './shape.js';
+import { formatNamed, type OutputFormat } from '../output/format.js';
 
-const restriction = (value: ShapeCheck): ShapeCheck => object({ value, file: optional(text) });
-const pattern: ShapeCheck = (value) => typeof value === 'string' && normalizePattern(value) !== undefined;
-const url: ShapeCheck = (value) => typeof value === 'string' && /^https?:/i.test(value) && URL.canParse(value);
-const format: ShapeCheck = (value) => typeof value === 'string' && parseFormat(value) === value;
-const width: ShapeCheck = (value) => Number.isInteger(value) && Number(value) > 0 && Number(value) <= 0xffff;
-const rateLimit = object({
-  requestsPerMinute: optional(positive),
-  burstSize: optional(positive),
-  maxConcurrency: optional(positive),
-});
-const secret = either(
-  object({ kind: exactly('env'), name: text }),
-  object({ kind: exactly('token'), name: text, value: text }),
-);
+const [text, flag] = [z.string(), z.boolean()];
+const amount = z.number().min(0).or(z.literal(Infinity));
+const positive = z.number().positive().or(z.literal(Infinity));
+const pattern = text.refine((value) => normalizePattern(value) !== undefined);
+const listOf = <Item extends z.ZodType>(item: Item) => z.array(item).readonly();
+const restriction = <Value extends z.ZodType>(value: Value) => z.object({ value, file: text.optional() });
+const rateLimit = z.object({ requestsPerMinute: positive, burstSize: positive, maxConcurrency: positive });
+const secret = z.union([
+  z.object({ kind: z.literal('env'), name: text }),
+  z.object({ kind: z.literal('token'), name: text, value: text }),
+]);
+const scheme = z.strictObject({ secret, file: text });
 /** Only these schemes: the others would let a client name the server's key files, saved logins or AWS role. */
-const auth = either(
-  object({ secret, file: text, kind: exactly('bearer') }),
-  object({ secret, file: text, kind: exactly('api_key'), place: exactly('header', 'param'), name: text }),
-  object({ secret, file: text, kind: exactly('basic'), username: text }),
-  object({
-    secret,
-    file: text,
-    kind: exactly('oauth2'),
-    tokenUrl: url,
+const auth = z.union([
+  scheme.extend({ kind: z.literal('bearer') }),
+  scheme.extend({ kind: z.literal('api_key'), place: z.enum(['header', 'param']), name: text }),
+  scheme.extend({ kind: z.literal('basic'), username: text }),
+  scheme.extend({
+    kind: z.literal('oauth2'),
+    tokenUrl: z.url({ protocol: /^https?$/ }),
     clientId: text,
-    scope: optional(text),
-    params: optional(recordOf(text)),
+    scope: text.optional(),
+    params: z.record(text, text).optional(),
   }),
-);
+]);
+const endpoint = z.strictObject({
+  pattern,
+  auth: auth.optional(),
+  allowHttp: flag,
+  rateLimit: rateLimit.partial(),
+  cacheSeconds: amount.optional(),
+});
 
-const CONTEXT = object({
+const CONTEXT = z.strictObject({
   version: text,
   timeZone: text,
-  refresh: optional(flag),
-  offline: optional(flag),
-  cacheDirectory: optional(text),
+  refresh: flag.optional(),
+  offline: flag.optional(),
+  /** A folder that the server's cache must be in. */
+  cacheDirectory: text.optional(),
+  /** In lower case, the words of the script that name a table's file on the client's machine. */
   localTables: listOf(text),
-  settings: object({
-    security: object({
+  settings: z.strictObject({
+    security: z.strictObject({
       allowedDomains: listOf(restriction(listOf(pattern))),
       requireHttps: restriction(flag),
       maxResponseBytes: restriction(positive),
       timeoutSeconds: restriction(positive),
     }),
-    retry: object({ maxRetries: amount, maxWaitSeconds: amount }),
-    rateLimit,
-    endpoints: listOf(
-      object({ pattern, auth: optional(auth), allowHttp: flag, rateLimit, cacheSeconds: optional(amount) }),
-    ),
+    retry: z.strictObject({ maxRetries: amount, maxWaitSeconds: amount }),
+    rateLimit: rateLimit.partial(),
+    endpoints: listOf(endpoint),
   }),
-  cache: object({
+  cache: z.strictObject({
     enabled: flag,
     defaultSeconds: amount,
     staleIfErrorSeconds: amount,
-    rules: object({ historical_data: amount, today_data: amount, production_url: amount, staging_url: amount }),
-    levels: object({ result: flag, cte: flag, subquery: flag, expression: flag }),
+    rules: z.record(z.enum(['historical_data', 'today_data', 'production_url', 'staging_url']), amount),
+    levels: z.record(z.enum(['result', 'cte', 'subquery', 'expression']), flag),
   }),
-  credentials: recordOf(text),
+  /** The variables that the endpoints' credentials name. */
+  credentials: z.record(text, text),
+  /** Values to mask, since only the client knows which came from its environment. */
   secrets: listOf(text),
-  escapeFormulas: optional(flag),
-  maxRows: optional(positive),
-  terminal: optional(object({ width, color: flag })),
-  fileFormat: optional(format),
-} satisfies Record<keyof ClientContext, ShapeCheck>);
+  escapeFormulas: flag.optional(),
+  maxRows: positive.optional(),
+  terminal: z.object({ width: z.int().min(1).max(0xffff), color: flag }).optional(),
+  /** The format of the file that the last result goes to. */
+  fileFormat: z.custom<OutputFormat>((value) => typeof value === 'string' && formatNamed(value) === value).optional(),
+});
 
-/** Asking `Intl` takes longer than a cached query. */
-const knownZones = new Set<string>();
+/** What a run would take from the client's process, flags and settings. */
+export type ClientContext = Omit<z.infer<typeof CONTEXT>, 'settings'> & {
+  readonly settings: Pick<Settings, 'security' | 'retry' | 'rateLimit' | 'endpoints'>;
+};
 
 /** Refuses what this server could not answer as the client's own run would. */
 export function checkClientContext(value: unknown, cacheDirectory: string): ClientContext {
-  if (isObject(value) && value.version !== VERSION) refuse(`It runs another version of sqlx, ${VERSION}`);
-  if (!CONTEXT(value)) refuse('"client" is only for sqlx run --connect');
-  const client = value as ClientContext;
+  const { version = VERSION } = z.object({ version: text }).safeParse(value).data ?? {};
+  if (version !== VERSION) refuse(`It runs another version of sqlx, ${VERSION}`);
+  const client = CONTEXT.safeParse(value).data ?? refuse('"client" is only for sqlx run --connect');
   if ((client.cacheDirectory ?? cacheDirectory) !== cacheDirectory) refuse('It keeps its cache in another folder');
-  try {
-    const timeZone = client.timeZone.toLowerCase();
-    if (!knownZones.has(timeZone)) new Intl.DateTimeFormat('en', { timeZone });
-    knownZones.add(timeZone);
-  } catch {
+  if (!ifPossible(() => new Intl.DateTimeFormat('en', { timeZone: client.timeZone })))
     refuse(`It does not know the time zone ${client.timeZone}`);
-  }
   return client;
 }
 

@@ -5,7 +5,7 @@ import { DEFAULT_RATE_LIMIT, type Endpoint } from '../config/settings.js';
 import { SqlxError } from '../core/error.js';
 import type { RateLimit } from '../core/shared-limits.js';
 import { type ConfinedSettings, PROXY_VARIABLE } from '../sandbox/confined-settings.js';
-import type { ClientContext } from './protocol.js';
+import type { ClientContext } from './client-context.js';
 
 /** The server's settings, with what a `--connect` client may change of them. */
 export function clientSettings({ settings: server, env }: ConfinedSettings, client: ClientContext): ConfinedSettings {

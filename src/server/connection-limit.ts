@@ -9,10 +9,11 @@ const MOST_EXCESS = 256;
 /** Tells the connections that there is room for from those that there is not. */
 export class ConnectionLimit {
   readonly #admitted = new Set<Socket>();
-  readonly #most: number;
 
-  constructor(server: Server, most: number) {
-    this.#most = most;
+  constructor(
+    server: Server,
+    readonly most: number,
+  ) {
     server.maxConnections = most + MOST_EXCESS;
     server.on('connection', (socket: Socket) => {
       socket.on('close', () => this.#admitted.delete(socket));
@@ -23,7 +24,7 @@ export class ConnectionLimit {
 
   /** Room may have come since it connected. */
   admits(socket: Socket): boolean {
-    if (this.#admitted.size < this.#most && !socket.destroyed) this.#admitted.add(socket);
+    if (this.#admitted.size < this.most && !socket.destroyed) this.#admitted.add(socket);
     return this.#admitted.has(socket);
   }
 }

@@ -1,8 +1,7 @@
-import type { CacheSettings, Settings } from '../config/settings.js';
 import type { ErrorCode, Span } from '../core/error.js';
 import type { EngineEvent } from '../engine/events.js';
 import type { OutputFormat } from '../output/format.js';
-import type { Display } from '../output/terminal-text.js';
+import type { ClientContext } from './client-context.js';
 
 export const MAX_BODY_BYTES = 1024 * 1024;
 /** How often a server shows a waiting client that it is alive. */
@@ -19,29 +18,6 @@ export interface QueryRequest {
   readonly strict?: boolean;
   /** Sent by `--connect`, which is then answered in frames. */
   readonly client?: ClientContext;
-}
-
-/** What a run would take from the client's process, flags and settings. */
-export interface ClientContext {
-  readonly version: string;
-  readonly timeZone: string;
-  readonly refresh?: boolean;
-  readonly offline?: boolean;
-  /** A folder that the server's cache must be in. */
-  readonly cacheDirectory?: string;
-  /** In lower case, the words of the script that name a table's file on the client's machine. */
-  readonly localTables: readonly string[];
-  readonly settings: Pick<Settings, 'security' | 'retry' | 'rateLimit' | 'endpoints'>;
-  readonly cache: Pick<CacheSettings, 'enabled' | 'defaultSeconds' | 'staleIfErrorSeconds' | 'rules' | 'levels'>;
-  /** The variables that the endpoints' credentials name. */
-  readonly credentials: Readonly<Record<string, string>>;
-  /** Values to mask, since only the client knows which came from its environment. */
-  readonly secrets: readonly string[];
-  readonly escapeFormulas?: boolean;
-  readonly maxRows?: number;
-  readonly terminal?: Display;
-  /** The format of the file that the last result goes to. */
-  readonly fileFormat?: OutputFormat;
 }
 
 type Message =

@@ -1,9 +1,8 @@
 import { secretPaths } from '../config/auth/endpoint-secrets.js';
 import { messageOf } from '../core/error.js';
-import type { Notify } from '../core/notice.js';
 import type { Listener } from '../engine/events.js';
-import type { ConfinedQuery, Submission } from '../sandbox/confined-query.js';
-import { type PoolOptions, QueryPool } from '../sandbox/query-pool.js';
+import type { ConfinedQuery, PoolOptions, Submission } from '../sandbox/confined-query.js';
+import { QueryPool } from '../sandbox/query-pool.js';
 import { Root } from '../sandbox/root.js';
 import { clientSettings } from './client-settings.js';
 import { findLocalNeed } from './local-needs.js';
@@ -23,12 +22,10 @@ export class Queries {
   readonly pool: QueryPool;
   readonly #root?: Root;
   readonly #refresher?: Refresher;
-  readonly #notify: Notify;
 
   constructor(options: QueriesOptions) {
-    const { loaded, env, root, privatePaths, notify } = options;
+    const { loaded, env, root, privatePaths } = options;
     const { endpoints, cache } = loaded.settings;
-    this.#notify = notify;
     this.pool = new QueryPool(options);
     const { workspace } = this.pool;
     try {
@@ -81,7 +78,8 @@ export class Queries {
     try {
       await this.pool.run(this.#submission(request, signal), (query) => query.warm());
     } catch (error) {
-      if (!signal.aborted) this.#notify({ level: 'warning', message: `A refresh failed: ${messageOf(error)}` });
+      if (!signal.aborted)
+        this.pool.options.notify({ level: 'warning', message: `A refresh failed: ${messageOf(error)}` });
     }
   }
 }

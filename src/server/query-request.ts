@@ -1,68 +1,58 @@
+import { z } from 'zod';
 import { parseLifetime } from '../core/duration.js';
 import { SqlxError } from '../core/error.js';
-import { suggest } from '../core/suggestion.js';
+import { ifPossible } from '../core/files/private-files.js';
 import { parseFormat } from '../output/format.js';
 import { checkClientContext } from './client-context.js';
 import { decodeRequest, type QueryRequest } from './protocol.js';
-import { isObject } from './shape.js';
 
-const FIELDS = ['query', 'vars', 'format', 'cache_hint', 'strict'];
 const UTF8 = new TextDecoder('utf-8', { fatal: true });
-const EXAMPLE = 'Send JSON like {"query": "SELECT 1"}.';
+const EXAMPLE =
+  'Send JSON like {"query": "SELECT 1"}. Other fields look like "vars": {"RATE": "1.10"}, "format": "csv", "cache_hint": "15m" and "strict": true.';
+const NO_SQL = '"query" must be SQL, as a string';
+
+/** Any other number may have lost digits in parsing, so it has to come as a string. */
+const VARIABLE = z.custom((value) => /^(?:string|boolean)$/.test(typeof value) || Number.isSafeInteger(value), {
+  error: ({ path }) =>
+    `The variable ${String(path?.at(-1))} must be a string, a boolean or an integer of up to 15 digits`,
+});
+const BODY = z.strictObject(
+  {
+    query: z.string(NO_SQL),
+    vars: z.record(z.string(), VARIABLE.transform(String), '"vars" must be an object').nullish(),
+    format: z.string('"format" must be a string').nullish(),
+    cache_hint: z.coerce
+      .string()
+      .refine((text) => parseLifetime(text) !== undefined, '"cache_hint" is not a duration')
+      .nullish(),
+    strict: z.boolean('"strict" must be true or false').nullish(),
+    client: z.unknown().optional(),
+  },
+  {
+    error: (issue) =>
+      issue.code === 'unrecognized_keys' ? `There is no field "${issue.keys[0]}"` : 'The body is not a JSON object',
+  },
+);
 
 /** Reads the body of `POST /query`. A field that is null counts as absent. */
 export function parseQueryRequest(bytes: Uint8Array, cacheDirectory: string): QueryRequest {
-  const body = parseBody(bytes);
-  const stranger = Object.keys(body).find((name) => name !== 'client' && !FIELDS.includes(name));
-  if (stranger !== undefined) {
-    const shown = stranger.slice(0, 40);
-    throw wrong(`There is no field "${shown}"`, suggest(shown, FIELDS, 'The fields'));
-  }
-  const { query, vars, format, cache_hint: hint, strict, client } = body;
-  if (typeof query !== 'string' || (query.trim() === '' && client === undefined))
-    throw wrong('"query" must be SQL, as a string', EXAMPLE);
-  if (typeof (format ?? '') !== 'string') throw wrong('"format" must be a string', 'Write it like "format": "csv".');
-  if (typeof (strict ?? false) !== 'boolean') throw wrong('"strict" must be true or false');
+  // The parser's own message quotes the body, which may hold a secret.
+  const json = ifPossible(() => decodeRequest(UTF8.decode(bytes)));
+  if (json === undefined) throw wrong('The body is not valid JSON in UTF-8');
+  const { data, error } = BODY.safeParse(json);
+  // An unknown field comes last, and is the likely cause of a missing one.
+  if (!data) throw wrong(error.issues.at(-1)?.message.slice(0, 200) ?? '');
+  if (data.query.trim() === '' && data.client === undefined) throw wrong(NO_SQL);
   return {
-    query,
-    strict: typeof strict === 'boolean' ? strict : undefined,
-    vars: parseVariables(vars ?? {}),
-    format: parseFormat(String(format ?? 'json')),
-    cacheHint: hint === undefined || hint === null ? undefined : parseHint(hint),
-    client: client === undefined ? undefined : checkClientContext(client, cacheDirectory),
+    query: data.query,
+    strict: data.strict ?? undefined,
+    vars: data.vars ?? {},
+    format: parseFormat(data.format ?? 'json'),
+    cacheHint: data.cache_hint ? parseLifetime(data.cache_hint) : undefined,
+    client: data.client === undefined ? undefined : checkClientContext(data.client, cacheDirectory),
   };
 }
 
-function parseBody(bytes: Uint8Array): Readonly<Record<string, unknown>> {
-  let body: unknown;
-  try {
-    body = decodeRequest(UTF8.decode(bytes));
-  } catch {
-    // The parser's own message quotes the body, which may hold a secret.
-    throw wrong('The body is not valid JSON in UTF-8', EXAMPLE);
-  }
-  if (!isObject(body)) throw wrong('The body is not a JSON object', EXAMPLE);
-  return body;
-}
-
-/** Any other number may have lost digits in parsing, so it has to come as a string. */
-function parseVariables(vars: unknown): Record<string, string> {
-  const hint = 'Write it like "vars": {"DAY": "2025-09-25", "RATE": "1.10"}.';
-  if (!isObject(vars)) throw wrong('"vars" must be an object', hint);
-  const entries = Object.entries(vars).map(([name, value]) => {
-    if (typeof value === 'string' || typeof value === 'boolean' || Number.isSafeInteger(value))
-      return [name, String(value)];
-    throw wrong(`The variable ${name.slice(0, 40)} must be a string, a boolean or an integer of up to 15 digits`, hint);
-  });
-  return Object.fromEntries(entries);
-}
-
-function parseHint(hint: unknown): number {
-  const seconds = typeof hint === 'string' || typeof hint === 'number' ? parseLifetime(String(hint)) : undefined;
-  if (seconds === undefined) throw wrong('"cache_hint" is not a duration', 'Write it like "90s", "15m" or "1h".');
-  return seconds;
-}
-
-function wrong(message: string, hint?: string): SqlxError {
-  return new SqlxError('USAGE', message, { hint });
+function wrong(message: string): SqlxError {
+  return new SqlxError('USAGE', message, { hint: EXAMPLE });
 }

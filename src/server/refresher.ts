@@ -19,15 +19,12 @@ interface Booking {
 export class Refresher {
   /** By query, the least recently used first. */
   readonly #bookings = new Map<string, Booking>();
-  readonly #waiting = new Map<string, QueryRequest>();
-  readonly #running = new Set<Promise<void>>();
+  /** Each holds the last renewal of a queue. A new renewal joins the queue that has gone longest without one. */
+  readonly #queues = Array.from({ length: MOST_AT_ONCE }, () => Promise.resolve());
   readonly #stopper = new AbortController();
-  readonly #warm: (request: QueryRequest, signal: AbortSignal) => Promise<void>;
 
   /** `warm` never fails. */
-  constructor(warm: (request: QueryRequest, signal: AbortSignal) => Promise<void>) {
-    this.#warm = warm;
-  }
+  constructor(readonly warm: (request: QueryRequest, signal: AbortSignal) => Promise<void>) {}
 
   note(request: QueryRequest, served: readonly EntryMetadata[]): void {
     if (served.length === 0 || this.#stopper.signal.aborted) return;
@@ -40,7 +37,6 @@ export class Refresher {
       if (this.#bookings.size <= MOST_QUERIES) break;
       clearTimeout(next?.timer);
       this.#bookings.delete(oldest);
-      this.#waiting.delete(oldest);
     }
 
     const due = served
@@ -52,29 +48,17 @@ export class Refresher {
     const fire = (): void => {
       booking.tried = Math.max(due, Date.now());
       booking.next = undefined;
-      this.#waiting.set(id, request);
-      this.#startWaiting();
+      const { signal } = this.#stopper;
+      const queue = this.#queues.shift() ?? Promise.resolve();
+      this.#queues.push(queue.then(() => (signal.aborted ? undefined : this.warm(request, signal))));
     };
     booking.next = { due, timer: setTimeout(fire, Math.max(0, wait)) };
   }
 
   async close(): Promise<void> {
     this.#stopper.abort();
-    this.#waiting.clear();
     for (const { next } of this.#bookings.values()) clearTimeout(next?.timer);
-    await Promise.all(this.#running);
-  }
-
-  #startWaiting(): void {
-    for (const [id, request] of this.#waiting) {
-      if (this.#running.size >= MOST_AT_ONCE) return;
-      this.#waiting.delete(id);
-      const task = this.#warm(request, this.#stopper.signal).then(() => {
-        this.#running.delete(task);
-        this.#startWaiting();
-      });
-      this.#running.add(task);
-    }
+    await Promise.all(this.#queues);
   }
 }
 

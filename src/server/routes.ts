@@ -48,9 +48,11 @@ export async function route(exchange: IncomingCall, token: ServerToken, queries:
 
 async function query(exchange: IncomingCall, queries: Queries): Promise<void> {
   const { response, signal } = exchange;
-  const body = await readBody(exchange);
+  const body = await readBody(exchange).catch(() => Promise.reject(interrupted()));
+  // The rest of a body that is too large is read and dropped.
+  exchange.request.resume();
   if (!body) return sendRefusal(response, 'TOO_LARGE', `The body is over the limit of ${formatBytes(MAX_BODY_BYTES)}`);
-  const request = parseQueryRequest(body, queries.pool.loaded.settings.cache.directory);
+  const request = parseQueryRequest(body, queries.pool.options.loaded.settings.cache.directory);
   await (request.client ? answerInFrames : answerPlainly)(queries, request, response, signal);
 }
 
@@ -58,20 +60,17 @@ async function query(exchange: IncomingCall, queries: Queries): Promise<void> {
 async function readBody({ request, response }: IncomingCall): Promise<Buffer | undefined> {
   if (Number(request.headers['content-length']) > MAX_BODY_BYTES) return undefined;
   if (request.headers.expect !== undefined) response.writeContinue();
-  return new Promise((resolve, reject) => {
-    const chunks: Buffer[] = [];
-    let size = 0;
-    request.on('data', (chunk: Buffer) => {
-      size += chunk.length;
-      if (size > MAX_BODY_BYTES) resolve(undefined);
-      else chunks.push(chunk);
-    });
-    request.on('end', () => resolve(Buffer.concat(chunks)));
-    request.on('error', () => reject(interrupted()));
-  });
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of request.iterator({ destroyOnReturn: false })) {
+    size += chunk.length;
+    if (size > MAX_BODY_BYTES) return undefined;
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks);
 }
 
-async function cacheStatus({ response }: IncomingCall, { pool: { cache, memory, loaded } }: Queries): Promise<void> {
+async function cacheStatus({ response }: IncomingCall, { pool: { cache, memory, options } }: Queries): Promise<void> {
   const { entries, expired, sizeBytes, maxBytes, hits, misses } = await cache.stats();
   sendJson(response, 200, {
     entries,
@@ -81,7 +80,7 @@ async function cacheStatus({ response }: IncomingCall, { pool: { cache, memory, 
     hits,
     misses,
     memory: { entries: memory.entryCount, size_bytes: memory.sizeBytes, max_bytes: memory.maxBytes },
-    stores: ['memory', 'file', ...remoteStores(loaded.settings.cache).map(({ name }) => name)],
+    stores: ['memory', 'file', ...remoteStores(options.loaded.settings.cache).map(({ name }) => name)],
   });
 }
 

@@ -1,7 +1,8 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { messageOf, SqlxError, systemCode } from '../core/error.js';
+import { messageOf, SqlxError } from '../core/error.js';
+import { fileFault } from '../core/files/text-file.js';
 import { Reporter } from '../engine/report/reporter.js';
 import { ConnectionLimit } from './connection-limit.js';
 import { sendError, sendRefusal } from './http-response.js';
@@ -19,11 +20,6 @@ interface ServerOptions extends QueriesOptions {
 const TIMEOUTS = { headersTimeout: 10_000, requestTimeout: 30_000, connectionsCheckingInterval: 1000 };
 /** How long the rest of a refused body is read and dropped. Closing at once could cost the client the refusal. */
 const LINGER_MILLISECONDS = 2000;
-const LISTEN_FAULTS: Readonly<Record<string, string>> = {
-  EADDRINUSE: 'the port is in use',
-  EACCES: 'permission is denied',
-  EADDRNOTAVAIL: 'this machine has no such address',
-};
 
 /** The HTTP front on `Queries`. */
 export class QueryServer {
@@ -34,10 +30,8 @@ export class QueryServer {
   readonly #reporter = new Reporter();
   readonly #running = new Map<IncomingMessage, Promise<unknown>>();
   #closing?: Promise<boolean>;
-  readonly #options: ServerOptions;
 
-  constructor(options: ServerOptions) {
-    this.#options = options;
+  constructor(readonly options: ServerOptions) {
     this.token = new ServerToken(options.env);
     this.#queries = new Queries(options);
     this.#limit = new ConnectionLimit(this.#http, options.loaded.settings.cache.server.maxConnections);
@@ -48,7 +42,6 @@ export class QueryServer {
   static async start(options: ServerOptions): Promise<QueryServer> {
     const server = new QueryServer(options);
     try {
-      await server.#queries.pool.sandboxes.refill();
       await server.#listen();
       server.token.publish(server.address.port);
       return server;
@@ -74,12 +67,11 @@ export class QueryServer {
   }
 
   async #listen(): Promise<void> {
-    const { host, port, notify } = this.#options;
+    const { host, port, notify } = this.options;
     try {
       await once(this.#http.listen(port, host), 'listening');
     } catch (error) {
-      const reason = LISTEN_FAULTS[systemCode(error) ?? ''] ?? messageOf(error);
-      throw new SqlxError('USAGE', `Cannot listen on ${host}:${port}: ${reason}`, {
+      throw new SqlxError('USAGE', `Cannot listen on ${host}:${port}: ${fileFault(error)}`, {
         hint: 'Choose another with --host or --port. --port 0 takes any that is free.',
       });
     }
@@ -116,20 +108,18 @@ export class QueryServer {
   };
 
   async #answer(request: IncomingMessage, response: ServerResponse, signal: AbortSignal): Promise<void> {
-    const { loaded, notify } = this.#options;
     response.setHeader('Cache-Control', 'no-store');
     // Pipelined requests would run at once, and so get round the limit.
     if (this.#closing || !this.#limit.admits(request.socket) || !response.socket) {
-      const { maxConnections } = loaded.settings.cache.server;
       response.setHeader('Connection', 'close').setHeader('Retry-After', '1');
-      const reason = this.#closing ? 'is stopping' : `has no room: max_connections is ${maxConnections}`;
+      const reason = this.#closing ? 'is stopping' : `has no room: max_connections is ${this.#limit.most}`;
       return sendRefusal(response, 'BUSY', `The server ${reason}`);
     }
     try {
       await route({ request, response, signal }, this.token, this.#queries);
     } catch (cause) {
       const error = this.#reporter.error(cause);
-      if (error.code === 'INTERNAL') notify({ level: 'warning', message: error.message });
+      if (error.code === 'INTERNAL') this.options.notify({ level: 'warning', message: error.message });
       if (!response.writableEnded) sendError(response, error);
     }
   }

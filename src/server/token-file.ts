@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Environment } from '../core/environment.js';
 import { SqlxError } from '../core/error.js';
+import { ifPossible } from '../core/files/private-files.js';
 import { xdgFolder } from '../core/files/user-folders.js';
 
 export function stateFolder(env: Environment): string {
@@ -23,9 +24,5 @@ export function namedToken(env: Environment): string | undefined {
 
 /** The token that this user's server on that port made for itself. */
 export function generatedToken(env: Environment, port: number): string | undefined {
-  try {
-    return /^[!-~]+/.exec(readFileSync(tokenPath(env, port), 'latin1'))?.[0];
-  } catch {
-    return undefined;
-  }
+  return ifPossible(() => /^[!-~]+/.exec(readFileSync(tokenPath(env, port), 'latin1'))?.[0]);
 }

@@ -54,6 +54,15 @@ test('a URL as a table gives the same, with its variables and notes', async () =
   assert.is((await compare([`${paged.url}/a`])).stdout, 'id\n1\n2\n3\n');
 });
 
+test("neither a run nor --connect loads the server's checker of requests", async () => {
+  for (const flag of [[], server.flag]) {
+    const { stdout, stderr } = await client().sqlx(['-q', web('/a'), ...flag], { env: { NODE_DEBUG: 'module' } });
+    assert.is(stdout, 'id,seen\n1,\n');
+    assert.match(stderr, /^MODULE \d+/m);
+    assert.not.match(stderr, /\bzod\b/);
+  }
+});
+
 test('every example and example template prints the same', async () => {
   const demo = await startDemoApi();
   try {

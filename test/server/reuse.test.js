@@ -1,9 +1,8 @@
-import { readdirSync } from 'node:fs';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { user } from '../support/cli.js';
 import { serve } from '../support/server.js';
-import { startServer, until } from './support.js';
+import { startServer, untilTidy } from './support.js';
 
 const owner = user({ 'data/rows.csv': 'a,b\n1,2\nx\n' });
 const server = await startServer({ owner, args: ['--root', 'data'] });
@@ -11,7 +10,7 @@ const api = await serve(() => [{ id: 1, kind: 'private' }]);
 
 async function rows(sql) {
   const { rows, text } = await server.query(sql);
-  await until(() => readdirSync(owner.temporary, { recursive: true }).length === 1, 'its files are gone');
+  await untilTidy(owner);
   return rows ?? text;
 }
 

@@ -246,7 +246,7 @@ test('a generated token is private, is found by the local client, and goes with 
 
 test('a server that cannot start says why', async () => {
   const cases = [
-    [['--port', String(server.port)], /the port is in use/],
+    [['--port', String(server.port)], /already in use/],
     [['--port', '70000'], /not a port/],
     [['--port', '0', '--cache-size', 'lots'], /not a size/],
     [['--port', '0', '--root', 'absent'], /no such file or folder/],

@@ -5,7 +5,7 @@ import * as assert from 'uvu/assert';
 import { filesUnder, user } from '../support/cli.js';
 import { folder } from '../support/folder.js';
 import { serve } from '../support/server.js';
-import { gate, startServer, until } from './support.js';
+import { gate, startServer, until, untilTidy } from './support.js';
 
 const HIDDEN = 'classified';
 const api = await serve(() => [{ id: 1 }]);
@@ -183,7 +183,7 @@ test("a query sees nothing of another's, during it or after", async () => {
   open([{ id: 1 }]);
   assert.is((await first).status, 200);
   await look();
-  await until(() => readdirSync(server.owner.temporary, { recursive: true }).length === 1, 'its files are gone');
+  await untilTidy(server.owner);
 });
 
 test.run();

@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { readdirSync } from 'node:fs';
 import { connect } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { user } from '../support/cli.js';
@@ -83,6 +84,12 @@ export async function until(condition, what) {
   for (const deadline = Date.now() + 20_000; !(await condition()); await sleep(20)) {
     if (Date.now() > deadline) throw new Error(`Gave up waiting until ${what}`);
   }
+}
+
+/** Waits until the queries of `owner`'s server have left no file. */
+export function untilTidy({ temporary }) {
+  const entries = () => readdirSync(temporary, { recursive: true, withFileTypes: true });
+  return until(() => !entries().some((entry) => entry.isFile()), 'its files are gone');
 }
 
 /** A promise that the test resolves, to hold a response back. */

@@ -1,5 +1,6 @@
 import { readlinkSync } from 'node:fs';
 import type { Environment } from '../../core/environment.js';
+import { ifPossible } from '../../core/files/private-files.js';
 
 /** DuckDB takes its calendar from the locale, and these have one that is not Gregorian. */
 const OTHER_CALENDAR = /^(?:th|fa|ps)\b|_(?:TH|IR|AF|SA)\b|calendar=/;
@@ -16,13 +17,8 @@ export function localTimeZone({ TZ, LC_ALL, LC_MESSAGES, LANG }: Environment): s
 
 /** `Intl` comes last, since its first use costs more than the rest of the run. */
 function systemTimeZone(): string | undefined {
-  try {
-    const [, zone] = readlinkSync('/etc/localtime').split('/zoneinfo/');
-    if (zone) return withoutVariant(zone);
-  } catch {
-    // It is a copy, or this system has none.
-  }
-  return Intl.DateTimeFormat().resolvedOptions().timeZone;
+  const zone = ifPossible(() => readlinkSync('/etc/localtime'))?.split('/zoneinfo/')[1];
+  return zone ? withoutVariant(zone) : Intl.DateTimeFormat().resolvedOptions().timeZone;
 }
 
 function withoutVariant(zone: string): string {

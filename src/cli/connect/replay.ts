@@ -15,17 +15,14 @@ export class Replay {
   /** Once it has, the script cannot start again. */
   hasPrinted = false;
 
-  readonly #job: Job;
-  readonly #read: () => Promise<Frame>;
-
-  constructor(job: Job, read: () => Promise<Frame>) {
-    this.#job = job;
-    this.#read = read;
-  }
+  constructor(
+    readonly job: Job,
+    readonly read: () => Promise<Frame>,
+  ) {}
 
   /** The file of `-o` changes only if the whole script succeeds. */
   async run(): Promise<void> {
-    const { invocation, destination } = this.#job;
+    const { invocation, destination } = this.job;
     const { format, file } = destination;
     let [printed, written] = [0, 0];
     try {
@@ -42,7 +39,7 @@ export class Replay {
   }
 
   async #print(hasGap: boolean): Promise<void> {
-    const { terminal, signal, progress } = this.#job.invocation;
+    const { terminal, signal, progress } = this.job.invocation;
     let gap = hasGap ? '\n' : '';
     for await (const piece of this.#pieces()) {
       this.hasPrinted = true;
@@ -60,10 +57,10 @@ export class Replay {
   /** Shows events on the way, and throws the query's error. */
   async #next(): Promise<Frame> {
     for (;;) {
-      const frame = await this.#read();
+      const frame = await this.read();
       if (frame.kind === 'error') throw new (frame.isConfined ? Confined : SqlxError)(frame.code, frame.message, frame);
       if (frame.kind === 'declined') throw new Declined(frame.reason);
-      if (frame.kind === 'event') this.#job.invocation.onEvent(frame.event);
+      if (frame.kind === 'event') this.job.invocation.onEvent(frame.event);
       else if (frame.kind !== 'alive') return frame;
     }
   }

@@ -19,13 +19,7 @@ const HABITS: readonly (readonly [RegExp, string])[] = [
 const STILL_OPEN = 'This is still part of a statement. End it with ; or clear it with Ctrl-C.';
 
 /** The shell on a terminal, until the user leaves or the process is told to end. */
-export async function converse(invocation: Invocation, engine: Engine, format: OutputFormat): Promise<void> {
-  // A terminal that has hung up fails every write, and there is still tidying to do.
-  for (const stream of [process.stdout, process.stderr]) stream.on('error', () => undefined);
-  await new Conversation(invocation, engine, format).run();
-}
-
-class Conversation {
+export class Conversation {
   readonly #buffer = new StatementBuffer();
   readonly #history: ShellHistory;
   readonly #input: Input;
@@ -44,7 +38,7 @@ class Conversation {
     this.#history = new ShellHistory(env, (text) => engine.redact(text));
     this.#input =
       env.TERM === 'dumb' ? new PlainInput((prompt) => terminal.writeError(prompt)) : this.#openEditor(cancel);
-    this.#shell = new Shell(invocation, engine, this.#input, { format, file: 'input', runDotCommand });
+    this.#shell = new Shell(invocation, engine, { input: this.#input, format, file: 'input', runDotCommand });
     invocation.onInterrupt = (name) => (name === 'SIGINT' ? cancel() : end(name));
     signal.addEventListener('abort', () => {
       this.#shell.cancel();
@@ -53,6 +47,8 @@ class Conversation {
   }
 
   async run(): Promise<void> {
+    // A terminal that has hung up fails every write, and there is still tidying to do.
+    for (const stream of [process.stdout, process.stderr]) stream.on('error', () => undefined);
     try {
       while (!this.#shell.isDone && !this.#invocation.signal.aborted) {
         const typed = await this.#input.read(this.#prompt(this.#buffer.continuation));

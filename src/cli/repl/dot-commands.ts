@@ -117,7 +117,7 @@ async function timer(shell: Shell, state: string): Promise<void> {
 }
 
 async function explain(shell: Shell, sql: string, line: string): Promise<void> {
-  const script = sql === '' ? shell.lastScript : { text: line, file: shell.file };
+  const script = sql === '' ? shell.lastScript : { text: line, file: shell.options.file };
   if (!script) throw new SqlxError('USAGE', 'There is no statement to explain yet', { hint: 'Write .explain SQL.' });
   const invocation = shell.invocation();
   invocation.progress?.start();

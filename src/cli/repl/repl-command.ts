@@ -4,6 +4,7 @@ import { VERSION } from '../../core/version.js';
 import type { Engine } from '../../engine/engine.js';
 import type { Invocation } from '../invocation.js';
 import { chooseDestination } from '../results.js';
+import { Conversation } from './conversation.js';
 import { runDotCommand, textFormat } from './dot-commands.js';
 import { PlainInput } from './plain-input.js';
 import { Shell } from './shell.js';
@@ -26,10 +27,10 @@ export async function replCommand(args: readonly string[], invocation: Invocatio
   await warmUp(engine, invocation);
   if (terminal.isInteractive) {
     if (!flags.quiet) terminal.say(`sqlx ${VERSION}. End a statement with ;\n.help says more, and Ctrl-D leaves.`);
-    await (await import('./conversation.js')).converse(invocation, engine, format);
+    await new Conversation(invocation, engine, format).run();
   } else {
     const input = new PlainInput();
-    const shell = new Shell(invocation, engine, input, { format, file: 'stdin', runDotCommand });
+    const shell = new Shell(invocation, engine, { input, format, file: 'stdin', runDotCommand });
     signal.addEventListener('abort', () => {
       shell.cancel();
       input.close();

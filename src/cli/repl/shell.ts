@@ -11,6 +11,7 @@ import type { Input } from './input.js';
 import { isCommand, type Unit } from './statement-buffer.js';
 
 interface ShellOptions {
+  readonly input: Input;
   readonly format: OutputFormat;
   /** What errors call the input. */
   readonly file: string;
@@ -19,8 +20,6 @@ interface ShellOptions {
 
 /** Runs statements and dot commands on one engine, and keeps what they set. */
 export class Shell {
-  readonly engine: Engine;
-  readonly file: string;
   format: OutputFormat;
   /** How many rows a table shows. */
   maxRows?: number;
@@ -31,18 +30,16 @@ export class Shell {
   /** The exit code of the last failure. */
   exitCode = 0;
   readonly #invocation: Invocation;
-  readonly #input: Pick<Input, 'lend'>;
-  readonly #runDotCommand: ShellOptions['runDotCommand'];
   #abort = new AbortController();
 
-  constructor(invocation: Invocation, engine: Engine, input: Pick<Input, 'lend'>, options: ShellOptions) {
+  constructor(
+    invocation: Invocation,
+    readonly engine: Engine,
+    readonly options: ShellOptions,
+  ) {
     this.#invocation = invocation;
-    this.engine = engine;
-    this.#input = input;
     this.format = options.format;
     this.maxRows = parseMaxRows(invocation.flags.maxRows);
-    this.file = options.file;
-    this.#runDotCommand = options.runDotCommand;
   }
 
   /** The invocation as one statement sees it: with the format of the moment, and a signal that stops only that statement. */
@@ -52,7 +49,7 @@ export class Shell {
 
   get runOptions(): RunOptions {
     const { ask, ...options } = this.invocation().runOptions;
-    return { ...options, keepSources: true, ask: ask && ((question) => this.#input.lend(() => ask(question))) };
+    return { ...options, keepSources: true, ask: ask && ((question) => this.options.input.lend(() => ask(question))) };
   }
 
   cancel(): void {
@@ -64,8 +61,8 @@ export class Shell {
     const { terminal, progress, flags } = this.#invocation;
     this.#abort = new AbortController();
     try {
-      if (isCommand(text)) await this.#runDotCommand(text, this);
-      else await this.runScript({ text, file: this.file });
+      if (isCommand(text)) await this.options.runDotCommand(text, this);
+      else await this.runScript({ text, file: this.options.file });
       return !this.#abort.signal.aborted;
     } catch (error) {
       if (error instanceof ClosedPipe || this.#invocation.signal.aborted) throw error;
@@ -75,7 +72,7 @@ export class Shell {
         return false;
       }
       const { location } = failure;
-      const moved = location?.file === this.file && { ...location, line: location.line + line - 1 };
+      const moved = location?.file === this.options.file && { ...location, line: location.line + line - 1 };
       const shown = Object.assign(failure.with({ location: moved || location }), { stack: failure.stack });
       await showError(shown, terminal, flags.verbose);
       this.exitCode = failure.exitCode;
@@ -97,7 +94,7 @@ export class Shell {
 
   /** Runs SQL of the shell's own, which an error is not to quote. */
   async query(text: string): Promise<void> {
-    await this.#print({ text, file: this.file, isExpanded: true }, Infinity).catch((error: unknown) => {
+    await this.#print({ text, file: this.options.file, isExpanded: true }, Infinity).catch((error: unknown) => {
       throw error instanceof SqlxError ? error.with({ location: undefined, span: undefined }) : error;
     });
   }
