@@ -2,7 +2,7 @@ import { interrupted, SqlxError } from '../core/error.js';
 import type { JsonPath } from '../core/json/json-path.js';
 import type { Notice } from '../core/notice.js';
 import { counted } from '../core/quantity.js';
-import { type Peeked, peek } from './bytes/peek.js';
+import { type Peeked, peek, skipBytes } from './bytes/peek.js';
 import { checkUtf8, decode } from './bytes/text-encoding.js';
 import { UnpackBudget, type UnpackLimit } from './bytes/unpack-budget.js';
 import type { ArchiveFile } from './bytes/unzip.js';
@@ -141,14 +141,6 @@ async function* buffers(body: AsyncIterable<Uint8Array>, signal: AbortSignal): A
   for await (const chunk of body) {
     if (signal.aborted) throw interrupted();
     yield Buffer.from(chunk.buffer, chunk.byteOffset, chunk.byteLength);
-  }
-}
-
-async function* skipBytes(stream: AsyncIterable<Buffer>, count: number): AsyncGenerator<Buffer> {
-  let offset = 0;
-  for await (const chunk of stream) {
-    yield chunk.subarray(Math.max(0, count - offset));
-    offset += chunk.length;
   }
 }
 

@@ -1,8 +1,7 @@
 import { unlink } from 'node:fs';
 import type { ReadOptions } from '../core/clauses/read-options.js';
-import { SqlxError } from '../core/error.js';
 import type { JsonPath } from '../core/json/json-path.js';
-import type { Notice, Notify } from '../core/notice.js';
+import type { Notice } from '../core/notice.js';
 import type { Database } from '../duckdb/database.js';
 import { EarlyConversion } from './convert/early-conversion.js';
 import type { ParquetTarget } from './convert/write-piece.js';
@@ -30,7 +29,6 @@ interface ReaderContext {
   /** False for uncompressed Parquet. */
   readonly compression: boolean;
   readonly signal: AbortSignal;
-  readonly notify: Notify;
 }
 
 /** Thousands of responses may each bring a warning of their own. */
@@ -63,7 +61,6 @@ export class Reader {
   async read(response: ResponseBytes, probes: readonly JsonPath[] = []): Promise<Part> {
     const options = this.#options;
     const { spool, database } = this.#destination;
-    checkOptions(options);
     // The casts that these options ask for are chosen and checked on all rows.
     const canGuess =
       !this.#first && this.#reading === 0 && !options.columns?.length && options.dateformat === undefined;
@@ -103,8 +100,7 @@ export class Reader {
 
   /** Types all the parts together. `groupColumn` names an extra column for the index of each row's group. */
   async finish(responses: readonly (readonly Records[])[], groupColumn?: string): Promise<TypedTable> {
-    const [options, spool] = [this.#options, this.#spool];
-    const database = (): Promise<Database> => this.#context.database();
+    const [options, { spool, database }] = [this.#options, this.#destination];
     const declared = options.columns?.length ? await resolveDeclared(options.columns, await database()) : [];
     const context: TypingContext = { options, declared, spool, notes: new TypingNotes(), database };
     const groups = reconcile(responses.map(unpacked), spool);
@@ -115,15 +111,8 @@ export class Reader {
     const groupRows = groups.map((group) => group.reduce((sum, { rows }) => sum + rows, 0));
     const notices = [...responseNotices(parts), ...context.notes.notices()];
     if (table.path !== undefined && declared.length === 0 && groupColumn === undefined) {
-      const rowCount = groupRows.reduce((sum, rows) => sum + rows, 0);
-      return {
-        path: table.path,
-        rowCount,
-        columns: columns.map(({ name }) => name),
-        untypedColumns: [],
-        restore: {},
-        notices,
-      };
+      const [rowCount, names] = [groupRows.reduce((sum, rows) => sum + rows, 0), columns.map(({ name }) => name)];
+      return { path: table.path, rowCount, columns: names, untypedColumns: [], restore: {}, notices };
     }
     const plan = { ...table, columns, groupRows, groupColumn, early };
     return { ...(await writeTable(plan, this.#destination)), notices };
@@ -198,15 +187,4 @@ function responseNotices(parts: readonly Records[]): Notice[] {
         ]
       : notices;
   });
-}
-
-function checkOptions({ delimiter, skip }: ReadOptions): void {
-  if (delimiter !== undefined && !/^[^"\r\n\0]+$/.test(delimiter)) {
-    throw new SqlxError('SQL', 'A delimiter cannot be empty, or hold a double quote or a line break', {
-      hint: "Use one such as ',', ';', '|' or '\\t'.",
-    });
-  }
-  if (skip !== undefined && !(Number.isInteger(skip) && skip >= 0)) {
-    throw new SqlxError('SQL', `skip = ${skip} is not a number of lines`, { hint: 'Use a whole number, 0 or more.' });
-  }
 }

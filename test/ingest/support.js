@@ -25,7 +25,6 @@ export function newReader({ path, columns, ...options } = {}, context = {}) {
       database: () => ingest,
       compression: true,
       signal: new AbortController().signal,
-      notify: () => {},
       ...context,
     },
   );

@@ -11,10 +11,10 @@ import type { Services } from '../services.js';
 import { temporaryTable } from './store-rows.js';
 import { shapeOf, type Table } from './table.js';
 
-type ReaderServices = Pick<Services, 'workspace' | 'ingestDatabase' | 'settings' | 'reporter' | 'signal' | 'stdin'>;
+type ReaderServices = Pick<Services, 'workspace' | 'ingestDatabase' | 'settings' | 'signal' | 'stdin'>;
 
 export async function openReader(options: ReadOptions, services: ReaderServices): Promise<Reader> {
-  const { workspace, ingestDatabase, settings, reporter, signal } = services;
+  const { workspace, ingestDatabase, settings, signal } = services;
   // DuckDB opens on another thread while the bytes arrive.
   ingestDatabase().catch(() => undefined);
   const { Reader } = await import('../../ingest/reader.js');
@@ -22,7 +22,6 @@ export async function openReader(options: ReadOptions, services: ReaderServices)
     directory: workspace.folder,
     database: ingestDatabase,
     compression: settings.cache.compression,
-    notify: reporter.notifier(),
     signal,
   });
 }

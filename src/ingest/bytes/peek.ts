@@ -21,8 +21,16 @@ export async function peek(stream: AsyncIterable<Buffer>, length: number): Promi
       size += next.value.length;
     }
   }
-  const start = (chunks.length === 1 && chunks[0]) || Buffer.concat(chunks);
+  const start = Buffer.concat(chunks);
   return { head: start.subarray(0, length), complete, body: resume(start, iterator) };
+}
+
+export async function* skipBytes(stream: AsyncIterable<Buffer>, count: number): AsyncGenerator<Buffer> {
+  let offset = 0;
+  for await (const chunk of stream) {
+    yield chunk.subarray(Math.max(0, count - offset));
+    offset += chunk.length;
+  }
 }
 
 /** A stream of `start` and then the rest. */

@@ -11,7 +11,7 @@ import {
 import { SqlxError } from '../../core/error.js';
 import { formatCount } from '../../core/quantity.js';
 import { readError, sampleOf } from '../read-error.js';
-import { type Peeked, peek, resume } from './peek.js';
+import { type Peeked, peek, resume, skipBytes } from './peek.js';
 
 /** A declaration that can be read as ASCII is not in UTF-16 or UTF-32, whatever it says. */
 const XML_ENCODING = /^\s*<\?xml\s[^>]*?encoding\s*=\s*["'](?!utf-?(?:16|32))([\w.:-]+)/i;
@@ -29,7 +29,7 @@ export interface DecodedText {
 export function decode({ head, body }: Peeked, option?: string, contentType = ''): DecodedText {
   const mark = byteOrderMark(head);
   const named = option === undefined ? mark?.encoding : optionEncoding(option, mark?.encoding);
-  if (named) return { encoding: named, body: transcode(body, named, mark?.length) };
+  if (named) return { encoding: named, body: transcode(mark ? skipBytes(body, mark.length) : body, named) };
   const labels = [XML_ENCODING.exec(head.toString('latin1'))?.[1], CHARSET.exec(contentType)?.[1]];
   const encoding = labels.map((label) => label && encodingNamed(label)).find(Boolean) ?? UTF8;
   if (encoding === WINDOWS_1252) return { encoding, body: fromLatin1(body) };
@@ -45,13 +45,9 @@ function optionEncoding(option: string, marked?: string): string {
   });
 }
 
-async function* transcode(stream: AsyncIterable<Buffer>, encoding: string, markLength = 0): AsyncGenerator<Buffer> {
+async function* transcode(stream: AsyncIterable<Buffer>, encoding: string): AsyncGenerator<Buffer> {
   const toUtf8 = transcoder(encoding);
-  let offset = 0;
-  for await (const chunk of stream) {
-    yield toUtf8(chunk.subarray(Math.max(0, markLength - offset)));
-    offset += chunk.length;
-  }
+  for await (const chunk of stream) yield toUtf8(chunk);
   yield toUtf8();
 }
 

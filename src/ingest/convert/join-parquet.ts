@@ -1,5 +1,5 @@
 import { rmSync, statSync } from 'node:fs';
-import { blocksOf, type Spool, SpoolWriter, type Stored } from '../spool/spool.js';
+import { fileRange, readAll, type Spool, SpoolWriter } from '../spool/spool.js';
 import { decodeStruct, encodeStruct, type List, type Struct } from './thrift.js';
 
 // Field ids from parquet.thrift.
@@ -23,11 +23,12 @@ export async function joinParquet(paths: readonly string[], spool: Spool): Promi
   out.text(MAGIC);
   for (const path of paths) {
     const tailAt = statSync(path).size - TAIL_BYTES;
-    const footerAt = tailAt - bytesOf(range(path, tailAt, tailAt + TAIL_BYTES)).readUInt32LE();
-    footer = decodeStruct(bytesOf(range(path, footerAt, tailAt)));
+    const footerAt = tailAt - readAll(fileRange(path, tailAt, TAIL_BYTES)).readUInt32LE();
+    footer = decodeStruct(readAll(fileRange(path, footerAt, tailAt - footerAt)));
     rows += footer.get(FILE.rows)?.value as number;
     for (const group of structsAt(footer, FILE.rowGroups)) groups.push(moved(group, out.length - MAGIC.length));
-    for await (const block of spool.blocks([range(path, MAGIC.length, footerAt)])) out.write(block);
+    const pages = fileRange(path, MAGIC.length, footerAt - MAGIC.length);
+    for await (const block of spool.blocks([pages])) out.write(block);
     rmSync(path);
   }
   for (const [id, field] of footer) {
@@ -61,12 +62,4 @@ function moved(group: Struct, distance: number): Struct {
 
 function structsAt(struct: Struct, id: number): Struct[] {
   return ((struct.get(id)?.value as List | undefined)?.items ?? []) as Struct[];
-}
-
-function range(path: string, offset: number, end: number): Stored {
-  return { kind: 'range', path, offset, length: end - offset, longestLine: end - offset };
-}
-
-function bytesOf(stored: Stored): Buffer {
-  return Buffer.concat(Array.from(blocksOf(stored), (block) => Buffer.from(block)));
 }

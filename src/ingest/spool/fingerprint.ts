@@ -1,13 +1,11 @@
-import { createHash, hash } from 'node:crypto';
+import { createHash } from 'node:crypto';
 import type { Records } from '../part.js';
-import { blocksOf, bytesOf } from './spool.js';
+import { blocksOf } from './spool.js';
 
 const FNV_BASIS = 0x811c9dc5 | 0;
 
 /** A hash of the records alone. */
 export function fingerprint({ stored }: Records): string {
-  const bytes = bytesOf(stored);
-  if (bytes) return hash('sha256', bytes);
   const digest = createHash('sha256');
   for (const block of blocksOf(stored)) digest.update(block);
   return digest.digest('hex');

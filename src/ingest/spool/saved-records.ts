@@ -1,19 +1,15 @@
-import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
+import { statSync } from 'node:fs';
 import { SqlxError } from '../../core/error.js';
 import { fileFault } from '../../core/files/text-file.js';
 import type { Notice } from '../../core/notice.js';
-import { remembering } from '../../core/remembering.js';
 import type { Layout, Records } from '../part.js';
 import { readError } from '../read-error.js';
-import { blocksOf, LINES_FILE_BYTES, type Spool, SpoolWriter } from './spool.js';
+import { blocksOf, fileRange, LINES_FILE_BYTES, readAll, type Spool, SpoolWriter } from './spool.js';
 
 const FORMAT = 'sqlx-records';
 const VERSION = 1;
 const KINDS: readonly Layout['kind'][] = ['json', 'csv', 'xml', 'parquet', 'empty'];
 const PACKED_BYTES = 2 ** 18;
-const FIRST_READ_BYTES = 2 ** 16;
-/** Restoring is synchronous, so one buffer serves every file. */
-let firstRead: Buffer | undefined;
 
 interface SavedPart {
   readonly layout: Layout;
@@ -32,13 +28,8 @@ export async function saveRecords(all: readonly Records[], spool: Spool): Promis
 
 /** What `saveRecords` would write, unless it is large. */
 export function packRecords(all: readonly Records[]): Buffer | undefined {
-  const length = all.reduce((sum, { stored }) => sum + stored.length, 0);
-  if (length > PACKED_BYTES) return undefined;
-  const header = formatHeader(all);
-  const packed = Buffer.allocUnsafe(Buffer.byteLength(header) + length);
-  let at = packed.write(header);
-  for (const { stored } of all) for (const block of blocksOf(stored)) at += block.copy(packed, at);
-  return packed;
+  if (all.reduce((sum, { stored }) => sum + stored.length, 0) > PACKED_BYTES) return undefined;
+  return Buffer.concat([Buffer.from(formatHeader(all)), ...all.map(({ stored }) => readAll(stored))]);
 }
 
 /** `saved` is a file, or the bytes of one. The records are copied into the spool, since the file may vanish. */
@@ -46,21 +37,19 @@ export function restoreRecords(saved: string | Buffer, spool: Spool): Records[] 
   const isFile = typeof saved === 'string';
   const what = isFile ? `saved records in ${saved}` : 'saved records';
   try {
-    const { head, size } = isFile ? readHead(saved) : { head: saved, size: saved.length };
-    let offset = head.indexOf(0x0a) + 1;
-    const parts = parseHeader(head.toString('utf8', 0, offset));
+    const size = isFile ? statSync(saved).size : saved.length;
+    const slice = (start: number, length: number): Iterable<Buffer> =>
+      isFile ? blocksOf(fileRange(saved, start, length)) : [saved.subarray(start, start + length)];
+    const header = firstLine(slice(0, size));
+    const parts = parseHeader(header.toString());
+    let offset = header.length;
     if (parts?.reduce((sum, { bytes }) => sum + bytes, offset) !== size) {
       throw readError(`The ${what} are damaged, or from a later release`, 'Fetch them again.');
     }
-    return parts.map(({ layout, rows, bytes: length, notices }) => {
-      const start = offset;
-      offset += length;
-      if (!isFile || offset <= head.length) {
-        return { layout, rows, notices, stored: spool.keep(head.subarray(start, offset)) };
-      }
+    return parts.map(({ layout, rows, bytes, notices }) => {
       const out = new SpoolWriter(spool, layout.kind === 'json' ? { fileBytes: LINES_FILE_BYTES } : {});
-      for (const block of blocksOf({ kind: 'range', path: saved, offset: start, length, longestLine: length }))
-        out.write(block);
+      for (const block of slice(offset, bytes)) out.write(block);
+      offset += bytes;
       return { layout, rows, notices, stored: out.close() };
     });
   } catch (cause) {
@@ -69,19 +58,14 @@ export function restoreRecords(saved: string | Buffer, spool: Spool): Records[] 
   }
 }
 
-/** At least the first line, and all of a small file. */
-function readHead(path: string): { head: Buffer; size: number } {
-  const file = openSync(path, 'r');
-  try {
-    firstRead ??= Buffer.allocUnsafe(FIRST_READ_BYTES);
-    for (let buffer = firstRead; ; buffer = Buffer.allocUnsafe(4 * buffer.length)) {
-      const head = buffer.subarray(0, readSync(file, buffer, 0, buffer.length, 0));
-      if (head.length < buffer.length) return { head, size: head.length };
-      if (head.includes(0x0a)) return { head, size: fstatSync(file).size };
-    }
-  } finally {
-    closeSync(file);
+function firstLine(blocks: Iterable<Buffer>): Buffer {
+  const pieces: Buffer[] = [];
+  for (const block of blocks) {
+    const end = block.indexOf(0x0a) + 1;
+    pieces.push(Buffer.from(block.subarray(0, end || undefined)));
+    if (end > 0) break;
   }
+  return Buffer.concat(pieces);
 }
 
 function formatHeader(all: readonly Records[]): string {
@@ -91,7 +75,7 @@ function formatHeader(all: readonly Records[]): string {
   return `${JSON.stringify({ format: FORMAT, version: VERSION, parts })}\n`;
 }
 
-const parseHeader = remembering((line): readonly SavedPart[] | undefined => {
+function parseHeader(line: string): readonly SavedPart[] | undefined {
   const isCount = (count: number): boolean => Number.isSafeInteger(count) && count >= 0;
   const isSound = ({ layout, rows, bytes, notices }: SavedPart): boolean =>
     KINDS.includes(layout.kind) &&
@@ -106,4 +90,4 @@ const parseHeader = remembering((line): readonly SavedPart[] | undefined => {
   } catch {
     return undefined;
   }
-});
+}

@@ -9,15 +9,6 @@ interface SpoolFile {
   length: number;
 }
 
-/** A piece of a file. */
-interface Range {
-  readonly kind: 'range';
-  readonly path: string;
-  readonly offset: number;
-  /** Its bytes, until another is kept. Paging reads the newest response a dozen times. */
-  copy?: Buffer;
-}
-
 /** Bytes that were put aside. `files` are theirs alone. */
 export type Stored = {
   readonly length: number;
@@ -25,7 +16,7 @@ export type Stored = {
   readonly longestLine: number;
 } & (
   | { readonly kind: 'memory'; readonly bytes: Buffer }
-  | Range
+  | { readonly kind: 'range'; readonly path: string; readonly offset: number }
   | { readonly kind: 'files'; readonly files: readonly SpoolFile[] }
 );
 
@@ -38,7 +29,6 @@ export const NOTHING: Stored = { kind: 'memory', bytes: Buffer.alloc(0), length:
 export const LINES_FILE_BYTES = 2 ** 21;
 
 const BLOCK_BYTES = 2 ** 19;
-const SLAB_BYTES = 2 ** 19;
 const MEMORY_BYTES = 16 * 2 ** 20;
 /** Below this a loop is faster than a call to `Buffer.copy`. */
 const SHORT_COPY = 48;
@@ -51,10 +41,6 @@ let filesNamed = 0;
 export class Spool {
   #inMemory = 0;
   #shared?: SpoolFile;
-  #newestRange?: Range;
-  /** The memory that the latest small responses share. */
-  #slab = Buffer.alloc(0);
-  #slabUsed = 0;
 
   readonly #directory: string;
   readonly #signal: AbortSignal;
@@ -72,22 +58,20 @@ export class Spool {
     const { length } = bytes;
     if (this.#inMemory + length <= MEMORY_BYTES) {
       this.#inMemory += length;
-      return { kind: 'memory', bytes: this.#copyOf(bytes), length, longestLine: length };
+      // A piece of Node's own pool would keep its short-lived neighbours in memory too.
+      return { kind: 'memory', bytes: Buffer.from(new Uint8Array(bytes).buffer), length, longestLine: length };
     }
     this.#shared ??= { path: this.newPath('spool'), length: 0 };
     const { path, length: offset } = this.#shared;
     append(path, bytes);
     this.#shared.length += length;
-    const range = { kind: 'range', path, offset, length, longestLine: length, copy: Buffer.from(bytes) } as const;
-    if (this.#newestRange) this.#newestRange.copy = undefined;
-    this.#newestRange = range;
-    return range;
+    return fileRange(path, offset, length);
   }
 
   /** The bytes in order, with a turn of the event loop now and then. A block is valid until the next one. */
   async *blocks(all: readonly Stored[]): AsyncGenerator<Buffer> {
     let sincePause = 0;
-    for (const stored of joinSmall(all)) {
+    for (const stored of all) {
       for (const block of blocksOf(stored)) {
         yield block;
         sincePause += block.length;
@@ -121,16 +105,6 @@ export class Spool {
     }
     await gather();
     return paths;
-  }
-
-  /** A piece of Node's own pool would keep its short-lived neighbours in memory too. */
-  #copyOf(bytes: Buffer): Buffer {
-    if (bytes.length > SLAB_BYTES / 16) return Buffer.from(bytes);
-    if (this.#slabUsed + bytes.length > this.#slab.length)
-      [this.#slab, this.#slabUsed] = [Buffer.allocUnsafeSlow(SLAB_BYTES), 0];
-    this.#slab.set(bytes, this.#slabUsed);
-    this.#slabUsed += bytes.length;
-    return this.#slab.subarray(this.#slabUsed - bytes.length, this.#slabUsed);
   }
 }
 
@@ -233,9 +207,8 @@ export class SpoolWriter implements SpoolProgress {
   #makeRoom(count: number): void {
     if (this.#used + count > BLOCK_BYTES) this.#flush();
     if (this.#used + count <= this.#buffer.length) return;
-    const larger = Buffer.allocUnsafe(Math.min(BLOCK_BYTES, Math.max(this.#used + count + 1, 4 * this.#buffer.length)));
-    this.#buffer.copy(larger, 0, 0, this.#used);
-    this.#buffer = larger;
+    const size = Math.min(BLOCK_BYTES, Math.max(this.#used + count + 1, 4 * this.#buffer.length));
+    this.#buffer = Buffer.concat([this.#buffer], size);
   }
 
   #flush(): void {
@@ -270,41 +243,29 @@ export class SpoolWriter implements SpoolProgress {
   }
 }
 
-/** Makes one block of neighbours in memory, of which there may be thousands. */
-function* joinSmall(all: readonly Stored[]): Generator<Stored> {
-  let waiting: Buffer[] = [];
-  let length = 0;
-  for (const [index, stored] of all.entries()) {
-    if (stored.kind !== 'memory') {
-      yield stored;
-      continue;
-    }
-    waiting.push(stored.bytes);
-    length += stored.length;
-    const next = all[index + 1];
-    if (next?.kind === 'memory' && length + next.length <= BLOCK_BYTES) continue;
-    yield waiting.length === 1
-      ? stored
-      : { kind: 'memory', bytes: Buffer.concat(waiting), length, longestLine: length };
-    [waiting, length] = [[], 0];
-  }
+export function fileRange(path: string, offset: number, length: number): Stored {
+  return { kind: 'range', path, offset, length, longestLine: length };
+}
+
+/** All the bytes at once. */
+export function readAll(stored: Stored): Buffer {
+  return Buffer.concat(Array.from(blocksOf(stored), (block) => Buffer.from(block)));
 }
 
 /** All the bytes, if they are in memory. */
 export function bytesOf(stored: Stored): Buffer | undefined {
-  return stored.kind === 'memory' ? stored.bytes : stored.kind === 'range' ? stored.copy : undefined;
+  return stored.kind === 'memory' ? stored.bytes : undefined;
 }
 
 /** A block is valid until the next one. */
 export function* blocksOf(stored: Stored): Generator<Buffer> {
-  const bytes = bytesOf(stored);
-  const buffer = bytes ?? Buffer.allocUnsafe(Math.min(stored.length, BLOCK_BYTES));
-  if (bytes) yield bytes;
-  else if (stored.kind === 'range') yield* readBlocks(stored, stored.offset, buffer);
-  else if (stored.kind === 'files') for (const file of stored.files) yield* readBlocks(file, 0, buffer);
+  if (stored.kind === 'memory') yield stored.bytes;
+  else if (stored.kind === 'range') yield* readBlocks(stored, stored.offset);
+  else for (const file of stored.files) yield* readBlocks(file, 0);
 }
 
-function* readBlocks({ path, length }: SpoolFile, offset: number, buffer: Buffer): Generator<Buffer> {
+function* readBlocks({ path, length }: SpoolFile, offset: number): Generator<Buffer> {
+  const buffer = Buffer.allocUnsafe(Math.min(length, BLOCK_BYTES));
   const file = openSync(path, 'r');
   try {
     for (let done = 0; done < length; ) {

@@ -26,9 +26,9 @@ const NONE = -1;
 export class RowScanner {
   count = 0;
   /** Each cell's content, inside its quotes if it has them. Quotes in it are still doubled or escaped. */
-  starts = new Int32Array(64);
-  ends = new Int32Array(64);
-  quoted = new Uint8Array(64);
+  readonly starts: number[] = [];
+  readonly ends: number[] = [];
+  readonly quoted: number[] = [];
   /** Where the row ends, before its line break. */
   contentEnd = 0;
   /** Line breaks inside the row's cells. */
@@ -188,19 +188,8 @@ export class RowScanner {
 
   #add(start: number, end: number, quoted: number): void {
     const cell = this.count++;
-    if (cell === this.starts.length) this.#grow();
     this.starts[cell] = start;
     this.ends[cell] = end;
     this.quoted[cell] = quoted;
-  }
-
-  #grow(): void {
-    const { starts, ends, quoted } = this;
-    this.starts = new Int32Array(2 * starts.length);
-    this.ends = new Int32Array(2 * starts.length);
-    this.quoted = new Uint8Array(2 * starts.length);
-    this.starts.set(starts);
-    this.ends.set(ends);
-    this.quoted.set(quoted);
   }
 }

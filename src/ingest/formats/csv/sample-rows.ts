@@ -20,7 +20,7 @@ const KIND_ROWS = 20;
 /** A row that is not blank, as the layout is judged by it. */
 export class SampleRow {
   readonly cells: readonly string[];
-  readonly quoted: Uint8Array;
+  readonly quoted: readonly number[];
   readonly strayQuote: boolean;
   /** How many cells hold something, and the number of cells up to the last of those. */
   readonly filled: number;
@@ -34,7 +34,7 @@ export class SampleRow {
     readonly start: number,
     readonly afterBlank: boolean,
   ) {
-    this.cells = scanner.cells(bytes).map((cell) => (/[\x80-\xff]/.test(cell) ? fromUtf8(cell) : cell));
+    this.cells = scanner.cells(bytes).map(fromUtf8);
     this.quoted = scanner.quoted.slice(0, scanner.count);
     this.strayQuote = scanner.strayQuote;
     this.filled = this.cells.filter(isFilled).length;

@@ -68,11 +68,7 @@ export class SharedStrings implements XmlHandler {
     const needed = used + 3 * cell.length;
     if (needed > MAX_RECORD_BYTES)
       throw readError(`The workbook has more than ${formatBytes(MAX_RECORD_BYTES)} of text`);
-    if (needed > this.#bytes.length) {
-      const larger = Buffer.allocUnsafe(2 * needed);
-      this.#bytes.copy(larger, 0, 0, used);
-      this.#bytes = larger;
-    }
+    if (needed > this.#bytes.length) this.#bytes = Buffer.concat([this.#bytes], 2 * needed);
     this.#offsets.push(used + this.#bytes.write(cell, used));
   }
 

@@ -17,11 +17,12 @@ import { TEXT_KEY } from './xml-node.js';
 /** What one field of the spooled records has held, in all responses. */
 export class FieldProfile {
   readonly fields = new Map<string, FieldProfile>();
-  readonly cells: ColumnProfile;
   isList = false;
   hasText = false;
   /** Chosen once all records have been seen. */
   reading: Reading = AS_TEXT;
+  /** JSON writes that type as a number or a boolean. */
+  isUnquoted = false;
   /** The key with its quotes. */
   readonly spelling: Buffer;
   /** The field that came first in this one, and the one that came after it, the last time. */
@@ -30,9 +31,8 @@ export class FieldProfile {
 
   constructor(
     readonly key: string,
-    cells = new ColumnProfile(),
+    readonly cells = new ColumnProfile(),
   ) {
-    this.cells = cells;
     this.spelling = Buffer.from(JSON.stringify(key));
   }
 

@@ -1,6 +1,4 @@
 import type { SpoolWriter } from '../../spool/spool.js';
-import { isScalar } from '../../spooled-table.js';
-import type { Reading } from '../../typing/column-reading.js';
 import {
   CLOSE_ARRAY,
   CLOSE_OBJECT,
@@ -23,7 +21,6 @@ import { TEXT_KEY } from './xml-node.js';
  */
 export class TypedWriter {
   readonly #out: SpoolWriter;
-  readonly #unquoted = new Map<Reading, boolean>();
 
   constructor(out: SpoolWriter) {
     this.#out = out;
@@ -60,7 +57,7 @@ export class TypedWriter {
   }
 
   #element(bytes: Buffer, start: number, parent: FieldProfile): number {
-    if (parent.fields.size === 0 || bytes[start] === NULL_START) return this.#text(bytes, start, parent.reading);
+    if (parent.fields.size === 0 || bytes[start] === NULL_START) return this.#text(bytes, start, parent);
     const out = this.#out;
     let at = start + 1;
     out.byte(OPEN_OBJECT);
@@ -81,31 +78,21 @@ export class TypedWriter {
     return at;
   }
 
-  #text(bytes: Buffer, start: number, reading: Reading): number {
+  #text(bytes: Buffer, start: number, { reading, isUnquoted }: FieldProfile): number {
     const out = this.#out;
     const end = valueEnd(bytes, start);
     const isQuoted = bytes[start] === QUOTE;
     if (bytes[start] === NULL_START) out.write(bytes, start, end);
-    else if (reading.respell || (isQuoted && this.#isUnquoted(reading))) {
+    else if (reading.respell || (isQuoted && isUnquoted)) {
       const cell = isQuoted ? stringValue(bytes, start, end) : bytes.toString('latin1', start, end);
       const text = reading.respell?.(cell) ?? cell;
-      out.text(text === '' ? 'null' : this.#isUnquoted(reading) ? text.toLowerCase() : JSON.stringify(text));
-    } else if (isQuoted || this.#isUnquoted(reading)) out.write(bytes, start, end);
+      out.text(text === '' ? 'null' : isUnquoted ? text.toLowerCase() : JSON.stringify(text));
+    } else if (isQuoted || isUnquoted) out.write(bytes, start, end);
     else {
       out.byte(QUOTE);
       out.write(bytes, start, end);
       out.byte(QUOTE);
     }
     return end;
-  }
-
-  /** Whether JSON writes this type as a number or a boolean. */
-  #isUnquoted(reading: Reading): boolean {
-    let isUnquoted = this.#unquoted.get(reading);
-    if (isUnquoted === undefined) {
-      isUnquoted = !isScalar(reading.type, 'VARCHAR', 'DATE', 'TIMESTAMP', 'TIMESTAMPTZ');
-      this.#unquoted.set(reading, isUnquoted);
-    }
-    return isUnquoted;
   }
 }

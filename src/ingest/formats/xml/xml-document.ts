@@ -1,7 +1,7 @@
 import { formatBytes, formatCount } from '../../../core/quantity.js';
 import type { UnpackBudget } from '../../bytes/unpack-budget.js';
 import { excerpt, MAX_COLUMNS, readError } from '../../read-error.js';
-import { blocksOf, type Spool, SpoolWriter } from '../../spool/spool.js';
+import { blocksOf, fileRange, type Spool, SpoolWriter } from '../../spool/spool.js';
 import type { Attributes, XmlHandler } from './parse-xml.js';
 import { TEXT_KEY, XmlNode } from './xml-node.js';
 
@@ -131,7 +131,7 @@ export class XmlDocument implements XmlHandler {
     const path = ranges.length > 0 ? this.#file.closeAsFile() : '';
     for (let at = 0; at < ranges.length; at += 2) {
       const [offset, length] = ranges.slice(at, at + 2) as [number, number];
-      for (const block of blocksOf({ kind: 'range', path, offset, length, longestLine: length })) yield fill(block);
+      for (const block of blocksOf(fileRange(path, offset, length))) yield fill(block);
       await new Promise(setImmediate);
     }
     yield fill(Buffer.from(root.tail));

@@ -4,7 +4,7 @@ import type { Records } from '../../part.js';
 import { LINES_FILE_BYTES, SpoolWriter, type Stored } from '../../spool/spool.js';
 import { isScalar, readFiles, type SpooledTable, type TypingContext, VARCHAR } from '../../spooled-table.js';
 import { foldName } from '../../typing/column-names.js';
-import { AS_TEXT, chooseReading, declaredReading, weighEvidence } from '../../typing/column-reading.js';
+import { chooseReading, declaredReading, weighEvidence } from '../../typing/column-reading.js';
 import { applyDateFormat } from '../../typing/date-format.js';
 import { TypingNotes } from '../../typing/typing-notes.js';
 import { eachRunOfLines, jsonSource } from '../json/json-source.js';
@@ -35,18 +35,13 @@ export async function xmlTable(parts: readonly Records[], context: TypingContext
   const columns = record.fields.size === 0 ? table : record;
 
   const texts = textFields(columns, [], { kind: 'struct', fields: context.declared });
-  const evidence = weighEvidence(
-    texts.map(({ field }) => field.cells),
-    'text',
-    options,
-  );
+  const profiles = texts.map(({ field }) => field.cells);
+  const evidence = weighEvidence(profiles, 'text', options);
   const dated = columns === record ? await datedColumns(texts, stored, context) : new Set();
   for (const { field, declared } of texts) {
-    if (dated.has(field)) field.reading = AS_TEXT;
-    else
-      field.reading = declared
-        ? declaredReading(field.cells, evidence, declared)
-        : chooseReading(field.cells, evidence);
+    if (dated.has(field)) continue;
+    field.reading = declared ? declaredReading(field.cells, evidence, declared) : chooseReading(field.cells, evidence);
+    field.isUnquoted = !isScalar(field.reading.type, 'VARCHAR', 'DATE', 'TIMESTAMP', 'TIMESTAMPTZ');
   }
 
   const out = new SpoolWriter(spool, { fileBytes: LINES_FILE_BYTES });
