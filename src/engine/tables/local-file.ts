@@ -1,4 +1,4 @@
-import { closeSync, createReadStream, openSync, readSync, statSync } from 'node:fs';
+import { createReadStream, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { ReadOptions } from '../../core/clauses/read-options.js';
 import { interrupted, messageOf, SqlxError, systemCode } from '../../core/error.js';
@@ -7,6 +7,7 @@ import type { Notice } from '../../core/notice.js';
 import type { Database } from '../../duckdb/database.js';
 import { quoteReadPath, readParquet } from '../../duckdb/quote.js';
 import type { Part, Reader } from '../../ingest/reader.js';
+import { fileRange, readAll } from '../../ingest/spool/spool.js';
 import type { Services } from '../services.js';
 import { temporaryTable } from './store-rows.js';
 import { shapeOf, type Table } from './table.js';
@@ -68,15 +69,11 @@ export async function readFileTable(
 }
 
 function startsAsParquet(path: string): boolean {
-  const head = Buffer.alloc(4);
   try {
-    const descriptor = openSync(path, 'r');
-    readSync(descriptor, head);
-    closeSync(descriptor);
+    return readAll(fileRange(path, 0, 4)).toString('latin1') === 'PAR1';
   } catch {
     return false;
   }
-  return head.toString('latin1') === 'PAR1';
 }
 
 async function parquetInPlace(path: string, identity: string, database: Database): Promise<Table> {

@@ -47,13 +47,8 @@ function isReadme({ name }: Named): boolean {
 }
 
 function namesOf(files: readonly Named[]): string {
-  return (
-    listed(
-      files.map(({ name }) => name),
-      20,
-      200,
-    ) || 'no files'
-  );
+  const names = files.map(({ name }) => name);
+  return listed(names, 20, 200) || 'no files';
 }
 
 /** `*` and `?` stay within a folder, and `**` does not. A pattern without a slash matches in any folder. */

@@ -109,14 +109,10 @@ export class Spool {
 }
 
 /** What a writer has put aside so far. */
-export interface SpoolProgress {
-  readonly files: readonly SpoolFile[];
-  readonly length: number;
-  readonly longestLine: number;
-}
+export type SpoolProgress = Readonly<Pick<SpoolWriter, 'files' | 'length' | 'longestLine'>>;
 
 /** Collects bytes, and starts a file only when they outgrow one block. */
-export class SpoolWriter implements SpoolProgress {
+export class SpoolWriter {
   readonly files: SpoolFile[] = [];
   longestLine = 0;
   #buffer = Buffer.allocUnsafe(512);

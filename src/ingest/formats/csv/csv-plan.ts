@@ -55,18 +55,22 @@ export function tableOf(table: SpoolQuery, cells: readonly CellPlan[], rowBytes:
   return { ...table, columns, rowGroupSize: rowGroupSize(rowBytes, cells.length) };
 }
 
-/** Quoted line breaks can mislead DuckDB's threads about where rows start, so one thread reads each such file. */
+/**
+ * `multiline` is the length of the longest row that has a quoted line break, or 0. Such breaks can mislead DuckDB's
+ * threads about where rows start, so one thread reads each such file.
+ */
 export function readCsvFiles(
   files: readonly string[],
   types: readonly ColumnType[],
-  longestRow: number,
-  multiline: boolean,
+  longestLine: number,
+  multiline: number,
 ): SpoolQuery {
   if (files.length === 0) {
     const nulls = types.map((type, index) => `CAST(NULL AS ${typeSql(type)}) AS c${index}`);
     return { from: `(SELECT ${nulls.join(', ')} LIMIT 0)` };
   }
-  const lineBytes = Math.max(2 ** 21, longestRow + 16);
+  // A row can grow when its quotes are doubled and its cells are respelt.
+  const lineBytes = Math.max(2 ** 21, longestLine + 16, 2 * multiline + 64 * types.length);
   return readFiles('read_csv', files, [
     `header = false, auto_detect = false, delim = ',', quote = '"', escape = '"', new_line = '\\n'`,
     `compression = 'uncompressed', hive_partitioning = false, parallel = ${!multiline}`,
@@ -84,7 +88,7 @@ export function originOf(layouts: readonly { readonly delimiter: string; readonl
 export function draftCsv(
   files: readonly string[],
   table: ScannedTable,
-  { length, longestLine, multiline }: { length: number; longestLine: number; multiline: boolean },
+  { length, longestLine, multiline }: { length: number; longestLine: number; multiline: number },
   options: ReadOptions,
 ): SpooledTable | undefined {
   const cells = planCells(table, options);

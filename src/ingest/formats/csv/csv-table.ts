@@ -30,7 +30,7 @@ export async function csvTable(
   const { headers, pages } = matchHeaders(parts);
   if (headers.length === 0) return { from: 'range(0)', columns: [] };
   const profiles = headers.map((_, index) => learnt?.columns[index] ?? new ColumnProfile());
-  const multiline = (await learn(profiles, learnt ? pages.slice(1) : pages, spool)) || learnt?.multiline === true;
+  const multiline = Math.max(await learn(profiles, learnt ? pages.slice(1) : pages, spool), learnt?.multiline ?? 0);
   const query = async (readings: readonly Reading[]): Promise<SpoolQuery> => {
     const respell = readings.map((reading) => reading.respell);
     const aligned = pages.every(
@@ -38,10 +38,7 @@ export async function csvTable(
     );
     const input =
       aligned && !respell.some(Boolean) ? pages.map(({ stored }) => stored) : [await rewritten(pages, respell, spool)];
-    // Quoted line breaks hide a row's length from the spool.
-    const longest = multiline
-      ? await longestRow(input, spool)
-      : input.reduce((most, { longestLine }) => Math.max(most, longestLine), 0);
+    const longest = input.reduce((most, { longestLine }) => Math.max(most, longestLine), 0);
     const types = readings.map(({ type }) => type);
     return readCsvFiles(await spool.files(input), types, longest, multiline);
   };
@@ -108,14 +105,14 @@ async function eachRow(
   }
 }
 
-/** Profiles the pages' cells, and says whether some row spans lines. */
-async function learn(profiles: readonly ColumnProfile[], pages: readonly CsvPage[], spool: Spool): Promise<boolean> {
-  let multiline = false;
-  await eachRow(pages, spool, (bytes, { starts, ends, innerBreaks }, columns) => {
+/** Profiles the pages' cells, and gives the length of the longest row that spans lines. */
+async function learn(profiles: readonly ColumnProfile[], pages: readonly CsvPage[], spool: Spool): Promise<number> {
+  let multiline = 0;
+  await eachRow(pages, spool, (bytes, { starts, ends, innerBreaks, contentEnd }, columns) => {
     for (let cell = 0; cell < columns.length; cell++) {
       (profiles[columns[cell] as number] as ColumnProfile).add(bytes, starts[cell] as number, ends[cell] as number);
     }
-    if (innerBreaks > 0) multiline = true;
+    if (innerBreaks > 0) multiline = Math.max(multiline, contentEnd - (starts[0] as number));
   });
   return multiline;
 }
@@ -123,14 +120,9 @@ async function learn(profiles: readonly ColumnProfile[], pages: readonly CsvPage
 /** All rows with the table's columns in order, and each cell as DuckDB reads its type. */
 async function rewritten(pages: readonly CsvPage[], respell: readonly Respell[], spool: Spool): Promise<Stored> {
   const out = new SpoolWriter(spool);
-  let known: readonly number[] | undefined;
-  const cells = new Int32Array(respell.length);
+  const cellsOf = new Map(pages.map(({ columns }) => [columns, respell.map((_, column) => columns.indexOf(column))]));
   await eachRow(pages, spool, (bytes, scanner, columns) => {
-    if (columns !== known) {
-      known = columns;
-      cells.fill(-1);
-      for (const [cell, column] of columns.entries()) cells[column] = cell;
-    }
+    const cells = cellsOf.get(columns) as number[];
     for (let column = 0; column < cells.length; column++) {
       const cell = cells[column] as number;
       const change = respell[column];
@@ -141,18 +133,4 @@ async function rewritten(pages: readonly CsvPage[], respell: readonly Respell[],
     }
   });
   return out.close();
-}
-
-async function longestRow(input: readonly Stored[], spool: Spool): Promise<number> {
-  let longest = 0;
-  let length = 0;
-  let quoted = false;
-  for await (const block of spool.blocks(input)) {
-    for (let at = 0; at < block.length; at++) {
-      length++;
-      if (block[at] === 0x22) quoted = !quoted;
-      else if (block[at] === LINE_FEED && !quoted) [longest, length] = [Math.max(longest, length), 0];
-    }
-  }
-  return longest;
 }

@@ -20,7 +20,7 @@ const COMMENT_BYTES = 2 ** 23;
 /** What a scan learnt of the rows, which spares their typing a scan of its own. */
 export interface CsvProfiles {
   readonly columns: readonly ColumnProfile[];
-  readonly multiline: boolean;
+  readonly multiline: number;
 }
 
 export interface CsvRecords extends Records {

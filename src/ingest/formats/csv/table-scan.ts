@@ -31,8 +31,8 @@ export class TableScan {
   title: string | undefined;
   footer: Footer | undefined;
   profiles: ColumnProfile[] = [];
-  /** Some row spans lines. */
-  multiline = false;
+  /** The length of the longest row that spans lines. */
+  multiline = 0;
   rows = 0;
   readonly irregular = new Map<Irregularity, { rows: number; readonly line: number }>();
   #quotedHeader = false;
@@ -183,7 +183,7 @@ export class TableScan {
     for (let cell = 0; cell < cells; cell++) {
       (profiles[cell] as ColumnProfile).add(bytes, starts[cell] as number, ends[cell] as number);
     }
-    if (scanner.innerBreaks > 0) this.multiline = true;
+    if (scanner.innerBreaks > 0) this.multiline = Math.max(this.multiline, scanner.contentEnd - start);
     this.rows++;
     return true;
   }

@@ -82,9 +82,6 @@ function quoted(name: string): string {
 }
 
 function namesOf(sheets: readonly Sheet[]): string {
-  return listed(
-    sheets.map(({ name, isHidden }) => quoted(name) + (isHidden ? ' (hidden)' : '')),
-    20,
-    100,
-  );
+  const names = sheets.map(({ name, isHidden }) => quoted(name) + (isHidden ? ' (hidden)' : ''));
+  return listed(names, 20, 100);
 }
