@@ -22,9 +22,9 @@ export function openStatement(text: string, statement: Statement, services: Quer
     statement,
     sql,
     scanOf: async (source) => statement.scans.get(source) ?? WHOLE,
-    loadSource: (source) => sources.load(source),
+    loadSource: async (source) => sources.load(source, await evaluator.scanOf(source)),
     loadInputs: async (...spans) => {
-      await Promise.all(reach(statement, ...spans).sources.map((source) => sources.load(source)));
+      await Promise.all(reach(statement, ...spans).sources.map(evaluator.loadSource));
       await sites.resolve(spans);
     },
     bind: (build, use) => binder.bind(build, use),
