@@ -63,7 +63,7 @@ function requestLines(source: WebSource, resolved: ResolvedSource | undefined): 
     written.length > BODY_CHARACTERS ? `${written.slice(0, BODY_CHARACTERS)}…` : written;
   const rows = resolved?.rows ? `each of ${counted(resolved.rows.rowCount, 'row')}` : 'each row';
   return [
-    `${local ? 'Read' : method} ${request ? shownUrl(source, request.outline) : url.written}`,
+    `${local ? 'Read' : method} ${request ? shownUrl(source.web, request.outline) : url.written}`,
     ...(request ? [] : params.map(({ name, value }) => `Parameter ${name} = ${shown(value)}`)),
     ...headers.map(
       ({ name, value }) =>

@@ -31,7 +31,7 @@ export async function warmScript(run: Run, owner: DatabaseOwner): Promise<number
     await dryRun.end();
   }
   // An entry that is fresh here may have failed to reach a shared store, now or in an earlier run.
-  await services.cache.replicate([...keys]);
+  await services.cache.inventory.replicate([...keys]);
   return fetched;
 }
 

@@ -1,4 +1,3 @@
-import { askedPeriod } from '../../cache/lifetime/asked-period.js';
 import { chooseLifetime, type Lifetime } from '../../cache/lifetime/lifetime.js';
 import { SqlxError } from '../../core/error.js';
 import type { Notice } from '../../core/notice.js';
@@ -39,7 +38,7 @@ export async function commit<Entry extends FoundEntry, Rows>(
   const url = services.reporter.redact(shownUrl(spec, outline));
   const entry = { key, level: 'CTE', name: spec.name, url, method: outline.method, ...span } as const;
   const encoded = await store.save(download, lifetime.seconds > 0 ? entry : undefined, sent);
-  if (isForbidden && sent.entry) await services.cache.discard(key);
+  if (isForbidden && sent.entry) await services.cache.records.discard(key);
   return { outcome: 'fetched', createdAt: span.createdAt, lifetime, details, ...encoded };
 }
 
@@ -80,6 +79,5 @@ function creationTime(
 ): number {
   const now = clock();
   const facts = { ...request.facts, clause: undefined, endpointSeconds: undefined, now };
-  if (!askedPeriod(facts)) return now;
   return startedAt < (chooseLifetime(facts, settings.cache).notBefore ?? 0) ? startedAt : now;
 }

@@ -9,7 +9,7 @@ import { overridesNoStore } from './decide.js';
 import { checkCookies } from './login-page.js';
 import { PageSender, type SenderServices } from './page-sender.js';
 import type { Checkpoint } from './resume/checkpoint.js';
-import type { Download, OpenSource, ResponseDetails, SourceRequest } from './types.js';
+import type { Download, OpenSource, SourceRequest } from './types.js';
 
 /** What the cache adds to a download. */
 interface DownloadOptions {
@@ -34,7 +34,7 @@ export async function download(
   progress.update(() => ({ wait: undefined }));
   await Promise.all([open.reader(), services.fetcher(), services.checkSyntax()]);
   const attempt = async (): Promise<Download | 'not modified'> => {
-    const complete = await access.withCredentials(request);
+    const complete = await open.withCredentials(request);
     return downloadPages((await options.adjust?.(complete)) ?? complete, open, options, services);
   };
   // An error that has a source is another source's, such as the login's.
@@ -58,7 +58,7 @@ async function downloadPages(
   services: SenderServices,
 ): Promise<Download | 'not modified'> {
   const { spec, access, progress } = open;
-  const { pagination } = spec;
+  const { pagination, forEach } = spec;
   // A cache hit does not load this module.
   const { pages } = await import('../../fetch/paging/pages.js');
   const [reader, cookies] = [await open.reader(), await access.cookies()];
@@ -91,7 +91,8 @@ async function downloadPages(
   }
   if (!last || last.stop === 'not modified') return 'not modified';
 
-  const { state, isResumed, discovered } = last;
+  const { state, stop, isResumed, discovered } = last;
+  const { notices, hasList, standIn } = state;
   const resumed = isResumed ? saved : undefined;
   if (resumed) {
     const message = `Resumed after page ${formatCount(resumed.state.pages)}`;
@@ -106,28 +107,15 @@ async function downloadPages(
     paging: state,
     isCapped: state.next !== undefined && state.pages >= (pagination?.maxPages ?? Infinity),
     unstorable: state.isStorable ? undefined : 'the response is incomplete',
-    details: detailsToKeep(last, unsent, sender, open, services),
-  };
-}
-
-function detailsToKeep(
-  { state, stop, discovered }: PageStep<Part>,
-  unsent: readonly Notice[],
-  { origins, noStore, headers }: PageSender,
-  { spec }: OpenSource,
-  { reporter }: Pick<Services, 'reporter'>,
-): ResponseDetails {
-  const { pagination, forEach } = spec;
-  const { notices, hasList, standIn } = state;
-  const isSkipped = stop === 'skip';
-  return {
-    notices: [...unsent, ...notices, ...(isSkipped && !forEach ? [SKIPPED] : [])],
-    origins: [...origins],
-    noStore,
-    discovered,
-    isSkipped: isSkipped || undefined,
-    isCutShort: stop === 'limit' || undefined,
-    ...(forEach && { hasList, standIn: standIn && reporter.redact(standIn) }),
-    ...(!pagination && !forEach && { etag: headers.etag, lastModified: headers['last-modified'] }),
+    details: {
+      notices: [...unsent, ...notices, ...(stop === 'skip' && !forEach ? [SKIPPED] : [])],
+      origins: [...sender.origins],
+      noStore: sender.noStore,
+      discovered,
+      isSkipped: stop === 'skip' || undefined,
+      isCutShort: stop === 'limit' || undefined,
+      ...(forEach && { hasList, standIn: standIn && services.reporter.redact(standIn) }),
+      ...(!pagination && !forEach && { etag: sender.headers.etag, lastModified: sender.headers['last-modified'] }),
+    },
   };
 }

@@ -59,7 +59,7 @@ export function tableStore(open: OpenSource, services: Services): EntryStore<Hel
   return {
     find: (key, wanted) => holdEntry(key, wanted, services),
     load: async (entry) => tableOfEntry(entry),
-    renew: (entry, span) => services.cache.renew(entry, span),
+    renew: (entry, span) => services.cache.tables.renew(entry, span),
     save: async (download, entry) => {
       const { rows, notices } = await encodeTable(download, await open.reader(), services);
       if (!entry) return { rows, notices };
@@ -75,28 +75,24 @@ export function recordsStore(
   { cache, reporter, storedKeys }: Pick<Services, 'cache' | 'reporter' | 'storedKeys'>,
 ): EntryStore<LoadedEntry, readonly Records[]> {
   return {
-    find: (key, wanted) => cache.read(key, wanted),
+    find: (key, wanted) => cache.records.get(key, wanted),
     load: async ({ bytes }) => reader.unpack(bytes),
     save: async ({ parts: pages, details }, entry) => {
       const { notices } = details;
-      // What paging needed of each page is let go of, since there may be many thousands.
-      const parts = pages.map(({ layout, rows, stored, notices, members }) => ({
-        layout,
-        rows,
-        stored,
-        notices,
-        members,
-      }));
+      const parts = pages.map(recordsOf);
       if (!entry) return { rows: parts, notices };
-      const redacted = parts.map((part) =>
-        part.notices.length > 0 ? { ...part, notices: reporter.redactNotices(part.notices) } : part,
-      );
+      const redacted = parts.map((part) => ({ ...part, notices: reporter.redactNotices(part.notices) }));
       const saved = reader.pack(redacted) ?? (await reader.save(redacted));
       const rowCount = parts.reduce((sum, { rows }) => sum + rows, 0);
       const stored = { ...details, notices: reporter.redactNotices(notices) };
-      await cache.putRecords({ details: stored, rowCount, content: 'records', ...entry }, saved);
+      await cache.records.put({ details: stored, rowCount, content: 'records', ...entry }, saved);
       storedKeys.add(entry.key);
       return { rows: parts, notices };
     },
   };
+}
+
+/** Lets go of what paging needed of a page, since a FOR EACH may hold many thousands. */
+function recordsOf({ layout, rows, stored, notices, members }: Records): Records {
+  return { layout, rows, stored, notices, members };
 }

@@ -15,7 +15,6 @@ import { joinRows, typeRecords } from './join-rows.js';
 import { type DatedRecords, findTypedRecords, keepTypedRecords } from './kept-records.js';
 import { loadRequest, lookUp } from './load-request.js';
 import { shownUrl } from './request/request-identity.js';
-import { distinctLifetimes } from './request/resolve.js';
 import type { OpenSource, SourceRequest, SourceResult } from './types.js';
 
 type Responses = Map<string, RequestResult<readonly Records[]>>;
@@ -30,14 +29,14 @@ const MAX_NOTICES = 5;
 export async function loadEach(rows: Table, open: OpenSource, services: Services): Promise<SourceResult> {
   const { spec } = open;
   const started = performance.now();
-  const requests = distinctRequests(open.requests);
+  const requests = [...new Map(open.requests.map((request) => [request.key, request])).values()];
   if (!services.policy.writes) return survey(requests, services);
   const kept = findTypedRecords(requests, open, services);
   // The entries stay in memory until the records made from them have been kept.
-  const load = () => services.cache.inBatch(() => loadRecords(requests, open, services));
+  const load = () => services.cache.records.inBatch(() => loadRecords(requests, open, services));
   const { records, responses } = kept ? { records: kept, responses: [] } : await load();
   const table = await joinRows(records, rows, spec.forEach?.alias ?? '', services);
-  const lifetimes = distinctLifetimes(kept ? requests : responses);
+  const lifetimes = (kept ? requests : responses).map(({ lifetime }) => lifetime);
   return {
     table: { ...table, storable: lifetimes.every(({ seconds }) => seconds > 0) },
     notices: records.notices,
@@ -55,12 +54,6 @@ export async function loadEach(rows: Table, open: OpenSource, services: Services
   };
 }
 
-function distinctRequests(requests: readonly SourceRequest[]): SourceRequest[] {
-  const byKey = new Map<string, SourceRequest>();
-  for (const request of requests) byKey.set(request.key, request);
-  return [...byKey.values()];
-}
-
 async function loadRecords(
   requests: readonly SourceRequest[],
   open: OpenSource,
@@ -71,7 +64,7 @@ async function loadRecords(
   const reader = await open.reader();
   const responses = await (spec.incremental
     ? loadResponses(requests, open, incrementalRecordsCodec(spec.incremental, open, services), services)
-    : services.cache.inBatch(() => loadResponses(requests, open, recordsStore(reader, services), services)));
+    : loadResponses(requests, open, recordsStore(reader, services), services));
   await checkStandIns(open.spec, requests, responses, services);
   const groups = open.requests.map(({ key }) => responses.get(key)?.rows ?? []);
   const typed = await typeRecords(reader, groups, alias);
@@ -92,32 +85,28 @@ async function loadResponses<Entry extends FoundEntry>(
   services: Services,
 ): Promise<Responses> {
   const responses: Responses = new Map();
-  const absent = new Map<string, Decision<Entry>>();
+  const missing: { request: SourceRequest; decision: Decision<Entry> }[] = [];
   await eachAtOnce(requests, LOOKUPS, async (request) => {
     const decision = await lookUp(request, open, store, services);
-    if (decision.kind === 'fetch' && !decision.entry) absent.set(request.key, decision);
-    if (decision.kind === 'use')
-      responses.set(request.key, await reuse(decision.entry, decision.outcome, request, store, services));
+    if (decision.kind !== 'use') missing.push({ request, decision });
+    else responses.set(request.key, await reuse(decision.entry, decision.outcome, request, store, services));
   });
   recordHits([...responses.keys()], services);
-  const missing = requests.filter(({ key }) => !responses.has(key));
   if (missing.length === 0) return responses;
+  missing.sort((one, other) => one.request.row - other.request.row);
 
   const count = (): void =>
     open.progress.update(() => ({ requests: { done: responses.size, total: requests.length } }));
   const fetcher = await services.fetcher();
-  const limits = [...new Set(missing.map(({ facts }) => facts.url.origin))].map((origin) =>
-    fetcher.concurrency(origin),
-  );
+  const origins = new Set(missing.map(({ request }) => request.facts.url.origin));
+  const limits = [...origins].map((origin) => fetcher.concurrency(origin));
   const width = limits.reduce((sum, limit) => Math.max(limit, Math.min(REQUESTS, sum + limit)), 1);
   count();
-  await eachAtOnce(missing, width, async (request) => {
-    const response = await loadRequest(request, open, store, services, absent.get(request.key)).catch(
-      (error: unknown) => {
-        if (!(error instanceof SqlxError) || error.source || error.code === 'INTERRUPTED') throw error;
-        throw error.with({ message: `${error.message} (for ${shownUrl(open.spec, request.outline)})` });
-      },
-    );
+  await eachAtOnce(missing, width, async ({ request, decision }) => {
+    const response = await loadRequest(request, decision, open, store, services).catch((error: unknown) => {
+      if (!(error instanceof SqlxError) || error.source || error.code === 'INTERRUPTED') throw error;
+      throw error.with({ message: `${error.message} (for ${shownUrl(open.spec, request.outline)})` });
+    });
     responses.set(request.key, response);
     count();
   }).catch((error: unknown) => {
@@ -174,7 +163,7 @@ async function checkStandIns(
   const odd = requests.filter(wordsOf);
   const [first] = odd;
   if (!first || ![...responses.values()].some(({ details }) => details.hasList)) return;
-  await cache.remove(odd.map(({ key }) => key)).catch(() => undefined);
+  await cache.inventory.remove(odd.map(({ key }) => key)).catch(() => undefined);
   throw standInError(`${wordsOf(first)} (for ${shownUrl(spec, first.outline)})`);
 }
 
@@ -184,11 +173,9 @@ function survey(
   { cache, policy, clock }: Pick<Services, 'cache' | 'policy' | 'clock'>,
 ): SourceResult {
   const cached = requests.filter(({ key, lifetime }) => {
-    const entry = lifetime.seconds > 0 ? cache.peekRecords(key) : undefined;
+    const entry = lifetime.seconds > 0 ? cache.records.peek(key) : undefined;
     return entry && isCurrent(entry, { lifetime, isOwn: false }, policy, clock());
   });
-  return {
-    status: { kind: 'survey', cached: cached.length, lifetimes: requests.map(({ lifetime }) => lifetime) },
-    notices: [],
-  };
+  const lifetimes = requests.map(({ lifetime }) => lifetime);
+  return { status: { kind: 'survey', cached: cached.length, lifetimes }, notices: [] };
 }

@@ -6,7 +6,6 @@ import { isCurrent, lifespan, recordHits } from '../tables/through-cache.js';
 import type { RequestResult } from './commit.js';
 import type { TypedRecords } from './join-rows.js';
 import { shownUrl } from './request/request-identity.js';
-import { distinctLifetimes } from './request/resolve.js';
 import type { OpenSource, ResponseDetails, SourceRequest } from './types.js';
 
 export interface DatedRecords extends TypedRecords {
@@ -32,11 +31,11 @@ export function findTypedRecords(
   const { cache, clock, policy, settings, workspace } = services;
   if (!isWorthKeeping(requests, open) || open.isRejected) return undefined;
   const keys = requests.map(({ key }) => key);
-  const held = cache.getDerived(keyOf(open), keys, ({ createdAt, details }) => {
+  const held = cache.derived.get(keyOf(open), keys, ({ createdAt, details }) => {
     const { noStore, newestAt } = details as TypedDetails;
     const [now, ends] = [clock(), [{ createdAt }, { createdAt: newestAt }]];
     if (noStore && open.spec.cacheSeconds === undefined) return false;
-    return distinctLifetimes(requests).every((lifetime) =>
+    return requests.every(({ lifetime }) =>
       ends.every((end) => isCurrent(end, { lifetime, isOwn: false }, policy, now)),
     );
   });
@@ -74,7 +73,7 @@ export async function keepTypedRecords(
   const { outline } = requests[0];
   const request = { url: reporter.redact(shownUrl(spec, outline)), method: outline.method };
   const description = { key: keyOf(open), level: 'CTE', name: spec.name, content: 'parquet' } as const;
-  await cache.putDerived(
+  await cache.derived.put(
     { ...description, ...request, ...lifespan(shortest, createdAt), rowCount, details },
     path,
     [...responses].map(([key, response]) => ({ key, createdAt: response.createdAt })),
@@ -86,8 +85,6 @@ function isWorthKeeping({ length }: readonly unknown[], { spec }: OpenSource): b
 }
 
 function keyOf({ spec, requests }: OpenSource): string {
-  return derivedKey(
-    spec.forEach?.alias ?? '',
-    requests.map(({ key }) => key),
-  );
+  const keys = requests.map(({ key }) => key);
+  return derivedKey(spec.forEach?.alias ?? '', keys);
 }

@@ -15,16 +15,41 @@ import {
 } from './decide.js';
 import { download } from './download.js';
 import type { EntryStore } from './entry-store.js';
-import { openCheckpoint, savedProgress, savesPages } from './resume/checkpoint.js';
+import { Checkpoint, savedProgress, savesPages } from './resume/checkpoint.js';
 import type { OpenSource, SourceRequest } from './types.js';
 
-/** Gets the rows of one request: decide, then use the entry, or download and commit under the key's lock. */
+/** Finds the request's entry, and decides. It sends nothing. */
+export async function lookUp<Entry extends FoundEntry>(
+  { key, lifetime, outline, facts }: SourceRequest,
+  open: OpenSource,
+  store: Pick<EntryStore<Entry, unknown>, 'find' | 'renew' | 'narrow'>,
+  { policy, clock, storedKeys, cache }: Pick<Services, 'policy' | 'clock' | 'storedKeys' | 'cache'>,
+): Promise<Decision<Entry>> {
+  const isGet = outline.method === 'GET';
+  const situation: Situation = {
+    policy,
+    now: clock(),
+    lifetime,
+    hasCacheClause: facts.clause !== undefined,
+    isOwn: storedKeys.has(key),
+    isRejected: open.isRejected,
+    canUpdate: store.narrow !== undefined,
+    canRevalidate: store.renew !== undefined && isGet && !outline.headers.some(([name]) => /^if-/i.test(name)),
+  };
+  const mayHaveEntry = lifetime.seconds > 0 || (policy.reuses === 'any' && isGet);
+  const entry = mayHaveEntry ? await store.find(key, (found) => isUsable(found, situation)) : undefined;
+  const mayResume =
+    policy.sendsRequests && savesPages(open, lifetime) && !(entry && isUsable(entry.metadata, situation));
+  return decide(entry, mayResume ? { ...situation, saved: savedProgress(key, cache) } : situation);
+}
+
+/** Carries out what `lookUp` decided: uses the entry, or downloads and commits under the key's lock. */
 export async function loadRequest<Entry extends FoundEntry, Rows>(
   request: SourceRequest,
+  earlier: Decision<Entry>,
   open: OpenSource,
   store: EntryStore<Entry, Rows>,
   services: Services,
-  earlier?: Decision<Entry>,
 ): Promise<RequestResult<Rows>> {
   const carryOut = async (decision: Decision<Entry>): Promise<RequestResult<Rows>> => {
     if (decision.kind === 'unavailable') throw notInCache(request);
@@ -61,7 +86,9 @@ async function send<Entry extends FoundEntry, Rows>(
   const base = isUpdate ? entry : undefined;
   const sent = { request, entry, isUpdate };
   open.discovered ??= entry && detailsOf(entry.metadata).discovered;
-  const checkpoint = openCheckpoint(request, open, base?.metadata.createdAt, services);
+  const checkpoint = savesPages(open, request.lifetime)
+    ? new Checkpoint(request, open, base?.metadata.createdAt, services)
+    : undefined;
   if (decision.kind === 'resume') await checkpoint?.restore(await open.reader());
   const conditions = decision.kind === 'revalidate' ? decision.conditions : [];
   const adjust = async (complete: HttpRequest): Promise<HttpRequest> => {
@@ -71,7 +98,7 @@ async function send<Entry extends FoundEntry, Rows>(
   const startedAt = services.clock();
   const downloaded = await download(request, open, services, { adjust, checkpoint, isUpdate })
     .catch((error: unknown) => {
-      throw checkpoint?.explain(error, request.lifetime) ?? error;
+      throw checkpoint?.explain(error) ?? error;
     })
     .finally(() => checkpoint?.close());
   try {
@@ -81,31 +108,6 @@ async function send<Entry extends FoundEntry, Rows>(
     // Pages that could not be made a table would fail the next run too.
     if (!services.signal.aborted) checkpoint?.discard();
   }
-}
-
-/** Finds the request's entry, and decides. It sends nothing. */
-export async function lookUp<Entry extends FoundEntry>(
-  { key, lifetime, outline, facts }: SourceRequest,
-  open: OpenSource,
-  store: Pick<EntryStore<Entry, unknown>, 'find' | 'renew' | 'narrow'>,
-  { policy, clock, storedKeys, cache }: Pick<Services, 'policy' | 'clock' | 'storedKeys' | 'cache'>,
-): Promise<Decision<Entry>> {
-  const isGet = outline.method === 'GET';
-  const situation: Situation = {
-    policy,
-    now: clock(),
-    lifetime,
-    hasCacheClause: facts.clause !== undefined,
-    isOwn: storedKeys.has(key),
-    isRejected: open.isRejected,
-    canUpdate: store.narrow !== undefined,
-    canRevalidate: store.renew !== undefined && isGet && !outline.headers.some(([name]) => /^if-/i.test(name)),
-  };
-  const mayHaveEntry = lifetime.seconds > 0 || (policy.reuses === 'any' && isGet);
-  const entry = mayHaveEntry ? await store.find(key, (found) => isUsable(found, situation)) : undefined;
-  const mayResume =
-    policy.sendsRequests && savesPages(open, lifetime) && !(entry && isUsable(entry.metadata, situation));
-  return decide(entry, mayResume ? { ...situation, saved: savedProgress(key, { cache }) } : situation);
 }
 
 /** After a failed download, serves the old entry if `stale_if_error` allows, and otherwise points to it. */

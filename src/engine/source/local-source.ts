@@ -8,9 +8,7 @@ import type { OpenSource, SourceResult } from './types.js';
 
 /** A `file:` source, which is read anew in each run. */
 export async function loadLocal(
-  paths: readonly string[],
-  rows: Table | undefined,
-  { spec, progress, reader: openReader }: OpenSource,
+  { spec, paths, rows, progress, reader: openReader }: OpenSource,
   services: Services,
 ): Promise<SourceResult> {
   const { read, forEach } = spec;

@@ -32,8 +32,8 @@ export class SourceLoader {
   /** The sources whose responses feed a credential. */
   readonly logins: ReadonlySet<WebSource>;
   readonly results = new Map<WebSource, SourceResult>();
-  readonly #resolved = new ByScan<Promise<ResolvedSource>>();
-  readonly #tables = new ByScan<Promise<Table>>();
+  readonly #resolved = new Map<WebSource, Map<Scan, Promise<ResolvedSource>>>();
+  readonly #tables = new Map<WebSource, Map<Scan, Promise<Table>>>();
   readonly #cookies = new Map<WebSource, Promise<Cookies | undefined>>();
   readonly #renewedLogins = new Set<WebSource>();
   readonly #renewals = new Map<WebSource, Promise<boolean>>();
@@ -58,13 +58,13 @@ export class SourceLoader {
   }
 
   resolve(source: WebSource, scan = WHOLE): Promise<ResolvedSource> {
-    return once(this.#resolved.of(source), scan, () =>
+    return once(scansOf(this.#resolved, source), scan, () =>
       this.#attribute(source, resolveSource(source, this, this.#evaluator, this.#services, scan)),
     );
   }
 
   load(source: WebSource, scan = WHOLE): Promise<Table> {
-    return once(this.#tables.of(source), scan, () => this.#attribute(source, this.#load(source, scan, false)));
+    return once(scansOf(this.#tables, source), scan, () => this.#attribute(source, this.#load(source, scan, false)));
   }
 
   /** For a caller that downloads the source itself. */
@@ -78,7 +78,7 @@ export class SourceLoader {
     const resolved = await this.resolve(source, scan);
     if (policy.isWarming && this.#mayHaveEffect(source, resolved)) throw new NotFetched(source);
     const open = this.#open(source, resolved, isRejected);
-    const result = await loadRows(open, resolved, this.#services).finally(() => open.progress.end());
+    const result = await loadRows(open, this.#services).finally(() => open.progress.end());
     this.results.set(source, result);
     if (!result.table) throw new NotFetched(source);
     if (policy.writes) reportSource(resolved.spec, result, this.#services);
@@ -90,18 +90,15 @@ export class SourceLoader {
     const { statement } = this.#evaluator;
     let reader: Promise<Reader> | undefined;
     return {
+      ...resolved,
       source,
       isRejected,
-      spec: resolved.spec,
-      scan: resolved.scan,
-      requests: resolved.requests,
       progress: new Progress(this.#services.reporter, source.name),
       sharedResponses: mayShare(statement, source) ? this.#sharedResponses : undefined,
       reader: () => (reader ??= openReader(resolved.spec.read, this.#services)),
       access: {
         credentialOrigin: credentialOrigin(statement, source),
         isCookieLogin: isCookieLogin(statement, source),
-        withCredentials: resolved.withCredentials,
         cookies: () => this.#cookiesOf(source),
         renewLogins: () => once(this.#renewals, source, () => this.#renewLogins(source, resolved)),
       },
@@ -133,7 +130,7 @@ export class SourceLoader {
     const cached = sources.filter((login) => this.logins.has(login) && wasCached(login));
     for (const login of cached.filter((login) => !this.#renewedLogins.has(login))) {
       this.#renewedLogins.add(login);
-      this.#tables.of(login).set(WHOLE, this.#attribute(login, this.#load(login, WHOLE, true)));
+      scansOf(this.#tables, login).set(WHOLE, this.#attribute(login, this.#load(login, WHOLE, true)));
     }
     await Promise.all(cached.map((login) => this.load(login)));
     if (cached.length > 0) resolved.forgetCredentials();
@@ -151,10 +148,10 @@ export class SourceLoader {
   }
 }
 
-function loadRows(open: OpenSource, { rows, paths }: ResolvedSource, services: Services): Promise<SourceResult> {
-  const [request] = open.requests;
-  if (rows && !open.spec.local) return loadEach(rows, open, services);
-  return request ? loadSingle(request, open, services) : loadLocal(paths, rows, open, services);
+function loadRows(open: OpenSource, services: Services): Promise<SourceResult> {
+  const { spec, rows, requests } = open;
+  if (rows && !spec.local) return loadEach(rows, open, services);
+  return requests[0] ? loadSingle(requests[0], open, services) : loadLocal(open, services);
 }
 
 function namedTable({ name, aliases }: WebSource, web: SourceSpec, table: Table): NamedTable {
@@ -165,12 +162,8 @@ function namedTable({ name, aliases }: WebSource, web: SourceSpec, table: Table)
 }
 
 /** A statement may read one source twice: first a part, and then the whole. */
-class ByScan<Value> {
-  readonly #sources = new Map<WebSource, Map<Scan, Value>>();
-
-  of(source: WebSource): Map<Scan, Value> {
-    return once(this.#sources, source, () => new Map());
-  }
+function scansOf<Value>(known: Map<WebSource, Map<Scan, Value>>, source: WebSource): Map<Scan, Value> {
+  return once(known, source, () => new Map());
 }
 
 function once<Key, Value>(known: Map<Key, Value>, key: Key, make: () => Value): Value {

@@ -2,7 +2,6 @@ import type { Notice } from '../../core/notice.js';
 import type { Cookies } from '../../fetch/auth/cookies.js';
 import type { Discovered } from '../../fetch/paging/auto/discover.js';
 import type { PagingState } from '../../fetch/paging/state.js';
-import type { HttpRequest } from '../../fetch/request.js';
 import type { Part, Reader } from '../../ingest/reader.js';
 import type { WebSource } from '../../transpile/plan.js';
 import type { CacheStatus } from '../report/cache-status.js';
@@ -20,8 +19,6 @@ export interface Access {
   readonly credentialOrigin?: string;
   /** Another source sends the cookies that this one is given. */
   readonly isCookieLogin: boolean;
-  /** The request to send, which may take a login. */
-  withCredentials(request: SourceRequest): Promise<HttpRequest>;
   /** The cookies that its requests send and collect, if it has any. This may log in. */
   cookies(): Promise<Cookies | undefined>;
   /** Logs in again, once, where its credentials came from a cached login. False if none did. */
@@ -29,7 +26,7 @@ export interface Access {
 }
 
 /** A source that is being loaded, with what all its requests share. */
-export interface OpenSource extends Pick<ResolvedSource, 'spec' | 'scan' | 'requests'> {
+export interface OpenSource extends ResolvedSource {
   readonly source: WebSource;
   readonly access: Access;
   readonly progress: Progress;

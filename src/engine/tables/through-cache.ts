@@ -58,10 +58,10 @@ export async function holdEntry(
   { cache, policy, workspace, isConfined }: Pick<Services, 'cache' | 'policy' | 'workspace' | 'isConfined'>,
 ): Promise<HeldEntry | undefined> {
   if (!policy.writes) {
-    const entry = cache.peek(key);
+    const entry = cache.tables.peek(key);
     return entry && { ...entry, heldPath: entry.path, release: () => {} };
   }
-  const held = await cache.get(key, wanted);
+  const held = await cache.tables.get(key, wanted);
   if (held) workspace.onClose(held.release);
   return held && isConfined ? { ...held, heldPath: workspace.adopt(held.heldPath) } : held;
 }
@@ -80,7 +80,7 @@ export async function storeTable(
   { isPrivate, ...description }: Omit<EntryDescription, 'rowCount' | 'content'> & { readonly isPrivate?: boolean },
   { cache, storedKeys }: Pick<Services, 'cache' | 'storedKeys'>,
 ): Promise<Table> {
-  const entry = await cache.put({ ...description, rowCount: table.rowCount, content: 'parquet' }, table.path, {
+  const entry = await cache.tables.put({ ...description, rowCount: table.rowCount, content: 'parquet' }, table.path, {
     isPrivate,
     isFinal: table.lastingPath === undefined,
   });

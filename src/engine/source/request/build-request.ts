@@ -27,42 +27,22 @@ export function buildPath(web: SourceSpec, values: Evaluated, { readable }: Pick
   return spelt.includes('%') && !existsSync(path) && existsSync(readable(spelt)) ? readable(spelt) : path;
 }
 
-/** Gives a function that puts a request together, and makes its secrets known. */
-export function requestBuilder(
+/** Puts a request together, and makes its secrets known. */
+export function buildRequest(
   web: SourceSpec,
+  values: Evaluated,
   { reporter: { secrets }, readable }: Pick<Services, 'reporter' | 'readable'>,
-): (values: Evaluated) => { request: HttpRequest; url: URL } {
-  const headersOf = onceIfConstant(web.headers, (values) => buildHeaders(web, values, secrets));
-  const queryOf = onceIfConstant(web.params, (values) => buildQuery(web, values, secrets));
-  const bodyOf = onceIfConstant(web.body ? [{ value: web.body }] : web.form, (values) =>
-    buildBody(web, values, secrets, readable),
-  );
+): HttpRequest {
   const { method, timeoutSeconds, rules } = web;
-  const isRead = (web.cacheSeconds ?? 0) > 0;
-  return (values) => {
-    const text = required(values, web.url, 'The URL');
-    secrets.addRequest({ url: text });
-    const headers = headersOf(values);
-    const query = queryOf(values);
-    const body = bodyOf(values);
-    const url = parseUrl(text, web.url);
-    if (text.includes('#')) url.hash = '';
-    if (query) url.search = [url.search.replace(/&$/, ''), query].filter(Boolean).join('&');
-    return { request: { method, url: url.href, headers, body, timeoutSeconds, isRead, rules }, url };
-  };
-}
-
-/** A part of the request that has no expression is the same for every row of a FOR EACH. */
-function onceIfConstant<Part>(
-  clauses: readonly { readonly value: Value }[],
-  build: (values: Evaluated) => Part,
-): (values: Evaluated) => Part {
-  if (clauses.some(({ value }) => value.kind === 'expression')) return build;
-  let built: { readonly part: Part } | undefined;
-  return (values) => {
-    built ??= { part: build(values) };
-    return built.part;
-  };
+  const text = required(values, web.url, 'The URL');
+  secrets.addRequest({ url: text });
+  const headers = buildHeaders(web, values, secrets);
+  const query = buildQuery(web, values, secrets);
+  const body = buildBody(web, values, secrets, readable);
+  const url = parseUrl(text, web.url);
+  url.hash = '';
+  if (query) url.search = [url.search.replace(/&$/, ''), query].filter(Boolean).join('&');
+  return { method, url: url.href, headers, body, timeoutSeconds, isRead: (web.cacheSeconds ?? 0) > 0, rules };
 }
 
 function buildHeaders(web: SourceSpec, values: Evaluated, secrets: Secrets): Header[] {
@@ -116,12 +96,8 @@ function parseUrl(text: string, value: Value): URL {
     const hint = "Spell out the scheme in the script, as in URL 'file://${PATH}' or URL 'file://' || path.";
     throw wrong('POLICY', 'A file: URL that comes from a variable or from data is not read', value, hint);
   }
-  const shown = value.kind === 'text' ? value.written : text;
+  const written = value.kind === 'text' ? value.written : text;
+  const shown = written.length > 200 ? `${written.slice(0, 200)}…` : written;
   const hint = 'It must start with https://, http:// or file://, and have a valid host and port.';
-  throw wrong(
-    'SQL',
-    `'${shown.length > 200 ? `${shown.slice(0, 200)}…` : shown}' is not a URL that sqlx can fetch`,
-    value,
-    hint,
-  );
+  throw wrong('SQL', `'${shown}' is not a URL that sqlx can fetch`, value, hint);
 }

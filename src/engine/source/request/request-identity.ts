@@ -4,7 +4,7 @@ import { fingerprintOf } from '../../../cache/stores/data-file.js';
 import { SqlxError } from '../../../core/error.js';
 import { fileFault } from '../../../core/files/text-file.js';
 import type { FormPart, HttpRequest } from '../../../fetch/request.js';
-import type { SourceSpec, WebSource } from '../../../transpile/plan.js';
+import type { SourceSpec } from '../../../transpile/plan.js';
 
 /** A request as its key sees it. */
 export function requestIdentity({ method, url, headers, body }: HttpRequest): RequestIdentity {
@@ -21,8 +21,7 @@ function partIdentity(part: FormPart): string[] {
 }
 
 /** A URL as it was written, with `${NAME}` unexpanded; an expression's as it came out. It still needs masking. */
-export function shownUrl(source: SourceSpec | WebSource, { url }: HttpRequest): string {
-  const web = 'web' in source ? source.web : source;
+export function shownUrl(web: SourceSpec, { url }: HttpRequest): string {
   if (web.url.kind === 'expression' || web.params.some(({ value }) => value.kind === 'expression')) return url;
   const query = web.params.map(({ name, value }) => `${name}=${value.written}`).join('&');
   return query === '' ? web.url.written : `${web.url.written}${web.url.written.includes('?') ? '&' : '?'}${query}`;

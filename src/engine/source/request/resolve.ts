@@ -10,7 +10,7 @@ import { type Scan, WHOLE } from '../../../transpile/scan.js';
 import type { Services } from '../../services.js';
 import type { Evaluator } from '../../tables/evaluator.js';
 import type { Table } from '../../tables/table.js';
-import { buildPath, requestBuilder } from './build-request.js';
+import { buildPath, buildRequest } from './build-request.js';
 import { deferCredentials } from './deferred-credentials.js';
 import { type Evaluated, evaluateRows, evaluateValues } from './evaluate.js';
 import { requestIdentity } from './request-identity.js';
@@ -61,24 +61,17 @@ export async function resolveSource(
     deferCredentials(source, evaluator.sql, (login) => siblings.resolve(login).then(identify), services),
   ]);
   const outlines = await evaluateValues(web, rows, deferred.masks, evaluator);
+  const { read, pagination, incremental, rules } = web;
   const content = web.forEach ? 'records' : 'table';
-  const shared = sourceKey({
-    content,
-    read: web.read,
-    pagination: web.pagination,
-    incremental: web.incremental,
-    rules: web.rules,
-    logins: deferred.yields,
-  });
+  const shared = sourceKey({ content, read, pagination, incremental, rules, logins: deferred.yields });
   const readsRow = rows && deferred.readsRow(rows.shape.columns);
   const [now, login] = [clock(), siblings.logins.has(source)];
   // Cookies are never stored, so an entry could not stand for such a login.
   const clause = isCookieLogin(evaluator.statement, source) ? undefined : web.cacheSeconds;
 
-  const buildRequest = requestBuilder(web, services);
-  let lifetime: Lifetime | undefined;
   const requestFor = (values: Evaluated, row: number): SourceRequest => {
-    const { request: outline, url } = buildRequest(values);
+    const outline = buildRequest(web, values, services);
+    const url = new URL(outline.url);
     checkUrl(url, settings.security);
     const facts = {
       clause,
@@ -95,10 +88,7 @@ export async function resolveSource(
       credential: credentialIdentity(outline, settings, env, reporter.secrets),
       row: readsRow ? values.row : undefined,
     });
-    const own = lifetimeOf(facts, services);
-    if (own.seconds !== lifetime?.seconds || own.rule !== lifetime.rule || own.notBefore !== lifetime.notBefore)
-      lifetime = own;
-    return { key, lifetime, facts, outline, row };
+    return { key, lifetime: lifetimeOf(facts, services), facts, outline, row };
   };
 
   let complete: Promise<Evaluated[]> | undefined = deferred.masks.length === 0 ? Promise.resolve(outlines) : undefined;
@@ -111,17 +101,12 @@ export async function resolveSource(
     withCredentials: async ({ row, outline }) => {
       complete ??= evaluateValues(web, rows, [], evaluator);
       const values = (await complete)[row];
-      return values && values !== outlines[row] ? buildRequest(values).request : outline;
+      return values && values !== outlines[row] ? buildRequest(web, values, services) : outline;
     },
     forgetCredentials: () => {
       complete = undefined;
     },
   };
-}
-
-/** Each once. Requests that follow each other share one object for the same lifetime, so there are few. */
-export function distinctLifetimes(requests: readonly { readonly lifetime: Lifetime }[]): Lifetime[] {
-  return [...new Set(requests.map(({ lifetime }) => lifetime))];
 }
 
 /** Stands for a login in the keys of the sources that use it. */

@@ -7,7 +7,7 @@ import { counted } from '../../../core/quantity.js';
 import type { PagingState } from '../../../fetch/paging/state.js';
 import type { Part, Reader } from '../../../ingest/reader.js';
 import type { Services } from '../../services.js';
-import type { ResolvedSource } from '../request/resolve.js';
+import type { ResolvedSource, SourceRequest } from '../request/resolve.js';
 
 /** The saved pages of a download that did not end. */
 export interface SavedProgress {
@@ -37,7 +37,7 @@ interface PageNote extends SavedProgress, Contact {
 }
 
 type ScannedSource = Pick<ResolvedSource, 'spec' | 'scan'>;
-type CheckpointServices = Pick<Services, 'cache' | 'clock' | 'reporter'>;
+type CheckpointServices = Pick<Services, 'cache' | 'clock' | 'reporter' | 'policy' | 'settings'>;
 
 /** A checkpoint of another version is passed over, so a change to `PagingState` need only raise this. */
 const VERSION = 1;
@@ -47,20 +47,8 @@ export function savesPages({ spec, scan }: ScannedSource, lifetime: Lifetime): b
   return spec.pagination !== undefined && scan.limit === undefined && lifetime.seconds > 0;
 }
 
-/** Undefined if the source saves no pages. `baseAt` is as in `SavedProgress`. */
-export function openCheckpoint(
-  { key, lifetime }: { readonly key: string; readonly lifetime: Lifetime },
-  open: ScannedSource,
-  baseAt: number | undefined,
-  services: CheckpointServices & Pick<Services, 'policy' | 'settings'>,
-): Checkpoint | undefined {
-  if (!savesPages(open, lifetime)) return undefined;
-  const roomBytes = open.spec.incremental ? Infinity : services.settings.cache.maxBytes;
-  return new Checkpoint(key, { baseAt, isRefresh: services.policy.reuses === 'own' }, roomBytes, services);
-}
-
 /** How far an earlier download of this key got. */
-export function savedProgress(key: string, { cache }: Pick<Services, 'cache'>): SavedProgress | undefined {
+export function savedProgress(key: string, cache: Services['cache']): SavedProgress | undefined {
   let last: PageNote | undefined;
   for (const { note } of cache.checkpoints.read(key)) last = note as PageNote;
   return last?.version === VERSION ? last : undefined;
@@ -71,28 +59,34 @@ export class Checkpoint {
   /** As of the last page. */
   latest?: PageNote;
   readonly parts: Part[] = [];
-  readonly #key: string;
+  readonly #request: SourceRequest;
   readonly #purpose: Omit<SavedProgress, 'savedAt'>;
   readonly #services: CheckpointServices;
   #roomBytes: number;
 
-  constructor(key: string, purpose: Omit<SavedProgress, 'savedAt'>, roomBytes: number, services: CheckpointServices) {
-    this.#key = key;
-    this.#purpose = purpose;
-    this.#roomBytes = roomBytes;
+  /** `baseAt` is as in `SavedProgress`. */
+  constructor(
+    request: SourceRequest,
+    { spec }: ScannedSource,
+    baseAt: number | undefined,
+    services: CheckpointServices,
+  ) {
+    this.#request = request;
+    this.#purpose = { baseAt, isRefresh: services.policy.reuses === 'own' };
+    this.#roomBytes = spec.incremental ? Infinity : services.settings.cache.maxBytes;
     this.#services = services;
   }
 
   async restore(reader: Reader): Promise<void> {
     const { checkpoints } = this.#services.cache;
     let length = 0;
-    for (const { note, data, end } of checkpoints.read(this.#key)) {
+    for (const { note, data, end } of checkpoints.read(this.#request.key)) {
       this.parts.push(...(await reader.restore(data)));
       this.latest = note as PageNote;
       length = end;
     }
     this.#roomBytes -= length;
-    ifPossible(() => checkpoints.truncate(this.#key, length));
+    ifPossible(() => checkpoints.truncate(this.#request.key, length));
   }
 
   async add(part: Part, state: PagingState, contact: Contact, reader: Reader): Promise<void> {
@@ -106,12 +100,12 @@ export class Checkpoint {
     if (this.#roomBytes < 0) return;
     try {
       // Old pages stay until there is a new first one, since the failure that made this a new start may pass.
-      if (!this.isFollowedBy(part, state)) this.discard();
+      if (state.rows - part.rows !== this.latest?.state.rows) this.discard();
       const redacted = [{ ...part, notices: reporter.redactNotices(part.notices) }];
       const data = reader.pack(redacted) ?? takeFile(await reader.save(redacted));
       const saved = { ...state, notices: reporter.redactNotices(state.notices) };
       const note = { version: VERSION, ...this.#purpose, ...contact, savedAt: clock(), state: saved } as const;
-      cache.checkpoints.append(this.#key, note, data);
+      cache.checkpoints.append(this.#request.key, note, data);
       this.parts.push(part);
       this.latest = note;
       this.#roomBytes -= data.length;
@@ -120,13 +114,9 @@ export class Checkpoint {
     }
   }
 
-  /** Whether a page in this state comes after the saved ones, and is not the first of a new start. */
-  isFollowedBy(part: Part, state: PagingState): boolean {
-    return state.rows === (this.latest?.state.rows ?? NaN) + part.rows;
-  }
-
   /** Adds to a download's failure that it need not start again. */
-  explain(error: unknown, { seconds }: Lifetime): unknown {
+  explain(error: unknown): unknown {
+    const { seconds } = this.#request.lifetime;
     const pages = this.latest?.state.pages;
     if (!pages || !(error instanceof SqlxError) || error.exitCode !== 3) return error;
     const saved = `${counted(pages, 'page is', 'pages are')} saved, and a rerun${seconds === Infinity ? '' : ` within ${formatDuration(seconds)}`} goes on from there.`;
@@ -134,13 +124,13 @@ export class Checkpoint {
   }
 
   close(): void {
-    this.#services.cache.checkpoints.close(this.#key);
+    this.#services.cache.checkpoints.close(this.#request.key);
   }
 
   discard(): void {
     this.parts.length = 0;
     this.latest = undefined;
-    ifPossible(() => this.#services.cache.checkpoints.remove([this.#key]));
+    ifPossible(() => this.#services.cache.checkpoints.remove([this.#request.key]));
   }
 }
 
