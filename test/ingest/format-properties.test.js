@@ -24,7 +24,9 @@ const { element } = fc.letrec((tie) => ({
 }));
 
 function toXml({ name, attributes, content, isCdata, indent }) {
-  const spelt = Object.entries(attributes).map(([key, value]) => ` n:${key}="${escapeXml(value)}"`);
+  // XML 1.0 3.3.3: in an attribute, a tab or a line feed reads as a space unless it is a reference.
+  const inQuotes = (value) => escapeXml(value).replace(/[\t\n]/g, (space) => `&#${space.charCodeAt(0)};`);
+  const spelt = Object.entries(attributes).map(([key, value]) => ` n:${key}="${inQuotes(value)}"`);
   const asText = () => (isCdata && !/\]\]>|\r/.test(content) ? `<![CDATA[${content}]]>` : escapeXml(content));
   const inside = Array.isArray(content) ? content.map(toXml).join(indent) : asText();
   return `<n:${name}${spelt.join('')}>${indent}${inside}${indent}</n:${name}>`;

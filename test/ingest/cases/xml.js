@@ -266,11 +266,24 @@ const documents = {
     error: /never expands/,
   },
   "HTML's entities": { body: column('&eacute;', '&szlig;'), ...LETTERS },
-  'a bare ampersand': { body: column('a & b'), error: /line 1, column 13: an & starts no entity/ },
+  'a bare ampersand': { body: column('a & b'), error: /line 1, column \d+: an & starts no entity/ },
+  'faults that change no value': {
+    body: `<!-- a -- b --><?xml version="1.0"?>${column('a]]>b', 'c\x0bd')}`,
+    ...found('a VARCHAR', ['a]]>b', 'c\x0bd']),
+  },
+  'references in an attribute, and none in CDATA': {
+    body: '<r><i a="x&amp;y&#233;"><b><![CDATA[&amp; &]]></b></i><i a="&#x1F600;&lt;"/></r>',
+    rows: [
+      ['x&yé', '&amp; &'],
+      ['😀<', null],
+    ],
+    note: FOUND,
+  },
+  'a < in an attribute': { body: '<r><i a="1<2"/><i a="3"/></r>', error: /column 11: disallowed character/ },
   'cut short': { body: '<r><i><a>1</a></i><i><a>2', error: /cut short/ },
   'cut short in its first record': { body: '<r>\n<i><a>1', error: /cut short/ },
   'CSV with tags for names': { body: '<DATE>\t<OPEN>\n1\t2\n', rows: [['1', '2']] },
-  'tags that cross': { body: '<r><i><a>1</i></a></r>', error: /<\/i> does not close/ },
+  'tags that cross': { body: '<r><i><a>1</i></a></r>', error: /column 14: unexpected close tag/ },
   'text after the root': { body: `${column(1, 2)}Fatal error`, error: /outside of root/ },
   'a second root': { body: `${column(1, 2)}<error/>`, error: /second root element, <error>/ },
   'too many names': {

@@ -1,13 +1,13 @@
 import { StringDecoder } from 'node:string_decoder';
-import sax from 'sax';
+import { decodeHTMLStrict } from 'entities/decode';
+import { SaxesParser } from 'saxes';
 import { formatBytes, formatCount } from '../../../core/quantity.js';
 import { excerpt, MAX_COLUMNS, readError } from '../../read-error.js';
 
-/** The longest attribute, comment or DTD. sax's own limit of 64 KB is less than real attributes hold. */
-const MAX_TOKEN_BYTES = 2 ** 23;
-(sax as { MAX_BUFFER_LENGTH?: number }).MAX_BUFFER_LENGTH = MAX_TOKEN_BYTES;
-/** sax checks that limit only between writes. */
-const WRITE_BYTES = 2 ** 16;
+/** The most text between two tags, or in one. saxes holds all of it, and has no limit of its own. */
+export const MAX_TEXT_LENGTH = 2 ** 26;
+/** Faults that change no value. `XmlDocument` judges a second root. */
+const HARMLESS = /^(?:disallowed character\.|malformed comment|the string "]]>"|documents may contain)|XML declaration/;
 
 export type Attributes = Readonly<Record<string, string>>;
 
@@ -24,69 +24,49 @@ export function localName(name: string): string {
 }
 
 /**
- * Reads well-formed XML in UTF-8. sax skips a DTD as text, so nothing that one declares is ever fetched or expanded.
- * `subject` names the document in an error.
+ * Reads XML in UTF-8. saxes skips a DTD as text, so nothing that one declares is ever fetched or expanded. It is given NUL
+ * in the place of each `&`, and so leaves all references to `resolve`. `subject` names the document in an error.
  */
 export async function parseXml(stream: AsyncIterable<Buffer>, handler: XmlHandler, subject = 'The XML'): Promise<void> {
-  const parser = sax.parser(true);
-  let depth = 0;
-  let hasRoot = false;
-  let attributeCount = 0;
-  parser.onattribute = () => {
-    if (++attributeCount > MAX_COLUMNS)
-      throw readError(`${subject} has an element with more than ${formatCount(MAX_COLUMNS)} attributes`);
-  };
-  parser.onopentag = ({ name, attributes }) => {
-    attributeCount = 0;
-    depth++;
-    hasRoot = true;
-    handler.open(name, attributes as Attributes);
-  };
-  parser.onclosetag = (name) => {
-    depth--;
-    handler.close(name);
-  };
-  parser.ontext = (text) => handler.text(text, false);
-  parser.oncdata = (text) => handler.text(text, true);
-  parser.onerror = (error) => {
-    const place = `line ${formatCount(parser.line + 1)}, column ${formatCount(parser.column)}`;
-    const [reason, hint] = explain(error.message.split('\n')[0] ?? '', parser);
+  const [parser, decoder] = [new SaxesParser(), new StringDecoder()];
+  let [text, sinceTag, attributeCount] = ['', 0, 0];
+  const refuse = (reason: string, hint?: string): never => {
+    const place = `line ${formatCount(parser.line)}, column ${formatCount(parser.column)}`;
     throw readError(`${subject} cannot be read at ${place}: ${reason}`, hint);
   };
-  for await (const text of withLineFeeds(stream)) parser.write(text);
-  if (depth > 0 || !hasRoot) {
-    throw readError(
-      `${subject} is cut short: it ends at line ${formatCount(parser.line + 1)}, ${hasRoot ? 'inside an element' : 'before its first element'}`,
-      'The server or the file gave only part of it.',
-    );
-  }
-  parser.close();
-}
-
-function explain(message: string, parser: sax.SAXParser): [reason: string, hint?: string] {
-  const { entity, tagName } = parser as unknown as Readonly<Record<'entity' | 'tagName', string>>;
-  if (message.includes('entity name')) return ['an & starts no entity', 'XML spells that character &amp;.'];
-  if (message.includes('character entity')) {
-    return entity.startsWith('#')
-      ? [`&${excerpt(entity)}; is not a character that XML allows`]
-      : [`the entity &${excerpt(entity)}; is not a standard one`, 'sqlx never expands the entities of a DTD.'];
-  }
-  if (message.includes('close tag')) return [`</${excerpt(tagName)}> does not close the element that is open`];
-  if (message.includes('buffer'))
-    return [`a name, attribute or comment is longer than ${formatBytes(MAX_TOKEN_BYTES)}`];
-  return [excerpt(message.replace(/\.$/, '').replace(/^./, (letter) => letter.toLowerCase()))];
-}
-
-/** XML 1.0 2.11: every line break reads as a line feed, which sax leaves to its caller. */
-async function* withLineFeeds(stream: AsyncIterable<Buffer>): AsyncGenerator<string> {
-  const decoder = new StringDecoder();
-  let afterReturn = false;
+  const resolve = (spelt: string): string =>
+    spelt.replace(/\0(?:#(\d+|x[\da-f]+);|(\w+);)?/gi, (_, code?: string, name?: string) => {
+      const number = Number(`0${code}`);
+      if (number > 0 && number <= 0x10ffff) return String.fromCodePoint(number);
+      const decoded = decodeHTMLStrict(`&${name};`);
+      if (decoded !== `&${name};`) return decoded;
+      if (!name) return refuse('an & starts no entity', 'XML spells that character &amp;.');
+      return refuse(`the entity &${excerpt(name)}; is not a standard one`, 'sqlx never expands the entities of a DTD.');
+    });
+  parser.on('attribute', (attribute) => {
+    if (++attributeCount > MAX_COLUMNS) refuse(`an element has more than ${formatCount(MAX_COLUMNS)} attributes`);
+    if (attribute.value.includes('\0')) attribute.value = resolve(attribute.value);
+  });
+  parser.on('opentag', ({ name, attributes }) => {
+    attributeCount = sinceTag = 0;
+    handler.open(name, attributes);
+  });
+  parser.on('closetag', ({ name }) => handler.close(name));
+  parser.on('text', (run) => handler.text(run.includes('\0') ? resolve(run) : run, false));
+  parser.on('cdata', (run) => handler.text(run.replaceAll('\0', '&'), true));
+  let start = 0;
+  parser.fail = (message) =>
+    HARMLESS.test(message) && text[parser.position - start - 1] !== '<' ? parser : refuse(message.replace(/\.$/, ''));
   for await (const chunk of stream) {
-    for (let at = 0; at < chunk.length; at += WRITE_BYTES) {
-      const text = decoder.write(chunk.subarray(at, at + WRITE_BYTES));
-      if (text === '') continue;
-      yield (afterReturn && text.startsWith('\n') ? text.slice(1) : text).replace(/\r\n?/g, '\n');
-      afterReturn = text.endsWith('\r');
-    }
+    [start, text] = [start + text.length, decoder.write(chunk)];
+    sinceTag += text.length;
+    if (chunk.includes(0)) refuse('a NUL character follows');
+    parser.write(text.replaceAll('&', '\0'));
+    if (sinceTag > MAX_TEXT_LENGTH) refuse(`a text, tag or comment is longer than ${formatBytes(MAX_TEXT_LENGTH)}`);
   }
+  parser.fail = () => {
+    const message = `${subject} is cut short: it ends at line ${formatCount(parser.line)}`;
+    throw readError(message, 'The server or the file gave only part of it.');
+  };
+  parser.close();
 }

@@ -2,7 +2,7 @@ import { formatBytes, formatCount } from '../../../core/quantity.js';
 import type { UnpackBudget } from '../../bytes/unpack-budget.js';
 import { excerpt, MAX_COLUMNS, readError } from '../../read-error.js';
 import { blocksOf, fileRange, type Spool, SpoolWriter } from '../../spool/spool.js';
-import type { Attributes, XmlHandler } from './parse-xml.js';
+import { type Attributes, MAX_TEXT_LENGTH, type XmlHandler } from './parse-xml.js';
 import { TEXT_KEY, XmlNode } from './xml-node.js';
 
 /** A list and an object for each level must fit in the depth that JSON may have. */
@@ -11,7 +11,6 @@ const MAX_NODES = 100_000;
 const MAX_PREFIXES = 100;
 /** More than an error shows, so that a cut is marked there. */
 const SAMPLE_LENGTH = 400;
-const MAX_TEXT_LENGTH = 2 ** 26;
 /** Drafts move from memory to a file each time this much has been added. */
 const HELD_LENGTH = 2 ** 18;
 
