@@ -1,7 +1,7 @@
 import { interrupted, SqlxError } from '../core/error.js';
-import type { JsonPath } from '../core/json/json-path.js';
 import type { Notice } from '../core/notice.js';
 import { counted } from '../core/quantity.js';
+import type { Database } from '../duckdb/database.js';
 import { type Peeked, peek, skipBytes } from './bytes/peek.js';
 import { checkUtf8, decode } from './bytes/text-encoding.js';
 import { UnpackBudget, type UnpackLimit } from './bytes/unpack-budget.js';
@@ -16,7 +16,10 @@ import {
   refuseEventStream,
   textFormat,
 } from './formats/detect-format.js';
-import { type FormatContents, type FormatContext, READERS, type ReadRecords } from './formats/formats.js';
+import { readJson } from './formats/json/read-json.js';
+import type { JsonContext } from './formats/json/scan.js';
+import { readParquetResponse } from './formats/parquet.js';
+import type { ReadRecords } from './formats/tables.js';
 import { NO_RECORDS, type Records } from './part.js';
 import { excerpt, listed, readError } from './read-error.js';
 
@@ -31,14 +34,15 @@ export interface ResponseBytes extends UnpackLimit {
   readonly lenient?: boolean;
 }
 
-type ResponseContext = Pick<FormatContext, 'options' | 'spool' | 'early' | 'memory' | 'database'> & {
+interface ResponseContext extends JsonContext {
   readonly signal: AbortSignal;
-};
+  database(): Promise<Database>;
+}
 
 /** What is known of the bytes at one layer of a response. */
-interface ResponseLayer extends FormatContext {
-  readonly contentType?: string;
-  readonly signal: AbortSignal;
+interface ResponseLayer extends ResponseContext, Omit<ResponseBytes, 'body'> {
+  readonly name: string;
+  readonly budget: UnpackBudget;
   /** How many archives and compressions are around them. */
   readonly depth: number;
   readonly isInArchive?: boolean;
@@ -50,14 +54,8 @@ const EVENT_BYTES = 16;
 const MAX_LAYERS = 3;
 
 /** Undoes compression and encoding, tells the format, and spools the records. The body is always closed. */
-export function readResponse(
-  response: ResponseBytes,
-  probes: readonly JsonPath[],
-  context: ResponseContext,
-): Promise<ReadRecords> {
-  const { body, contentType, name, firstPage, lenient } = response;
-  const budget = new UnpackBudget(response);
-  const layer = { ...context, contentType, name, firstPage, lenient, probes, budget, depth: 0 };
+export function readResponse({ body, ...response }: ResponseBytes, context: ResponseContext): Promise<ReadRecords> {
+  const layer = { ...response, ...context, budget: new UnpackBudget(response), depth: 0 };
   return readBytes(buffers(body, context.signal), layer);
 }
 
@@ -84,7 +82,10 @@ async function readLayer(stream: AsyncIterable<Buffer>, layer: ResponseLayer): P
 
 async function readArchive(all: readonly ArchiveFile[], layer: ResponseLayer): Promise<ReadRecords> {
   const { options, budget } = layer;
-  if (isWorkbook(all, options)) return readAs('xlsx', all, layer);
+  if (isWorkbook(all, options)) {
+    refuseUnusedOptions('an Excel workbook', layer, 'sheet');
+    return (await import('./formats/xlsx/read-xlsx.js')).readXlsx(all, layer);
+  }
   const files = (await import('./bytes/pick-files.js')).pickFiles(all, layer.isInArchive ? undefined : options.file);
   budget.check(files.reduce((sum, { size }) => sum + size, 0));
   const isOne = files.length === 1;
@@ -107,7 +108,10 @@ async function readArchive(all: readonly ArchiveFile[], layer: ResponseLayer): P
 
 async function readContent(bytes: Peeked, layer: ResponseLayer): Promise<ReadRecords> {
   const { options } = layer;
-  if (isParquet(bytes, options)) return readAs('parquet', bytes, layer);
+  if (isParquet(bytes, options)) {
+    refuseUnusedOptions('Parquet', layer);
+    return readParquetResponse(bytes.body, layer.spool, layer.database);
+  }
   refuseEventStream(bytes.head, layer, options);
   const { encoding, body: decoded } = decode(bytes, options.encoding, layer.contentType);
   const whole = await peek(options.skip ? skipLines(decoded, options.skip) : decoded, HEAD_BYTES);
@@ -115,26 +119,25 @@ async function readContent(bytes: Peeked, layer: ResponseLayer): Promise<ReadRec
   const text = guard ? await peek(skipBytes(whole.body, guard), HEAD_BYTES) : whole;
   const format = textFormat(text, layer, options);
   if (format === 'empty') return NO_RECORDS;
-  const checked = { ...text, body: checkUtf8({ encoding, body: text.body }, 1 + (options.skip ?? 0)) };
-  const isTree = format === 'json' || format === 'xml';
-  return isTree ? readAs(format, checked, layer) : readAs('csv', { ...checked, table: format }, layer);
+  const body = checkUtf8({ encoding, body: text.body }, 1 + (options.skip ?? 0));
+  if (format === 'json' || format === 'xml') refuseUnusedOptions(format.toUpperCase(), layer, 'path');
+  if (format === 'json') return readJson(body, layer.probes, layer);
+  if (format === 'xml') return (await import('./formats/xml/read-xml.js')).readXml(body, layer.probes, layer);
+  refuseUnusedOptions('CSV', layer);
+  const first = layer.firstPage?.layout;
+  const earlier = first?.kind === 'csv' ? { earlierHeader: first.header, earlierDelimiter: first.delimiter } : {};
+  const hints = { tabs: format === 'tsv', guessed: format === 'text', ...earlier };
+  return (await import('./formats/csv/read-csv.js')).readCsv({ ...text, body }, hints, layer);
 }
 
 /** An option that the response has no use for is an error, since the response is then not what was expected. */
-function readAs<Name extends keyof FormatContents>(
-  name: Name,
-  content: FormatContents[Name],
-  layer: ResponseLayer,
-): Promise<ReadRecords> {
-  const { path, sheet, file } = layer.options;
-  const { label, hasPaths, read } = READERS[name];
+function refuseUnusedOptions(label: string, { options, isInArchive }: ResponseLayer, used?: 'path' | 'sheet'): void {
   const unused = [
-    !hasPaths && path?.length && 'JSON_PATH',
-    name !== 'xlsx' && sheet !== undefined && 'the sheet option',
-    !layer.isInArchive && file !== undefined && 'the file option',
+    used !== 'path' && options.path?.length && 'JSON_PATH',
+    used !== 'sheet' && options.sheet !== undefined && 'the sheet option',
+    !isInArchive && options.file !== undefined && 'the file option',
   ].find(Boolean);
   if (unused) throw readError(`The response is ${label}, where ${unused} means nothing`, `Leave ${unused} out.`);
-  return read(content, layer);
 }
 
 async function* buffers(body: AsyncIterable<Uint8Array>, signal: AbortSignal): AsyncGenerator<Buffer> {

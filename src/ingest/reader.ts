@@ -6,9 +6,9 @@ import type { Database } from '../duckdb/database.js';
 import { EarlyConversion } from './convert/early-conversion.js';
 import type { ParquetTarget } from './convert/write-piece.js';
 import { type TypedTable, writeTable } from './convert/write-table.js';
-import { type ReadRecords, TABLES } from './formats/formats.js';
 import { JsonMemory } from './formats/json/json-memory.js';
 import { reconcile } from './formats/json/reconcile.js';
+import { type ReadRecords, TABLES } from './formats/tables.js';
 import { type Layout, type Part, type Records, unpacked } from './part.js';
 import { readError } from './read-error.js';
 import { type ResponseBytes, readResponse } from './read-response.js';
@@ -65,8 +65,8 @@ export class Reader {
     const canGuess =
       !this.#first && this.#reading === 0 && !options.columns?.length && options.dateformat === undefined;
     const early = canGuess ? new EarlyConversion(this.#destination) : undefined;
-    const context = { options, spool, database, early, signal: this.#context.signal, memory: this.#memory };
-    const reading = readResponse(response, probes, context);
+    const context = { options, spool, database, early, signal: this.#context.signal, memory: this.#memory, probes };
+    const reading = readResponse(response, context);
     this.#reading++;
     try {
       const learnt = await (early ? early.during(reading) : reading);

@@ -20,14 +20,11 @@ export class ByteWindow {
 
   append(chunk: Uint8Array): void {
     const needed = this.end + chunk.length + PADDING;
-    if (needed > this.bytes.length) {
-      const larger = Buffer.allocUnsafe(Math.max(needed + 1, 2 * this.bytes.length));
-      if (this.end > 0) this.bytes.copy(larger, 0, 0, this.end);
-      this.bytes = larger;
-    }
+    if (needed > this.bytes.length)
+      this.bytes = Buffer.concat([this.bytes], Math.max(needed + 1, 2 * this.bytes.length));
     this.bytes.set(chunk, this.end);
     this.end += chunk.length;
-    for (let at = this.end; at < needed; at++) this.bytes[at] = 0;
+    this.bytes.fill(0, this.end, needed);
   }
 
   consume(count: number): void {

@@ -17,9 +17,7 @@ export async function resolveDeclared(columns: NonNullable<ReadOptions['columns'
       new SqlxError('SQL', `COLUMNS (${name} ${type}) cannot be used: ${reason}`, {
         hint: 'Name each column once, with a DuckDB type such as VARCHAR, BIGINT, DECIMAL(18, 2) or DATE.',
       });
-    if (name === '' || declared.some((other) => foldName(other.name) === foldName(name))) {
-      throw refuse('the name is empty or repeated');
-    }
+    if (name === '') throw refuse('the name is empty');
     const [column, extra] = await db.describe(`SELECT CAST(NULL AS ${type}\n)`).catch((error: unknown) => {
       throw error instanceof SqlxError && error.code === 'SQL' ? refuse(error.message) : error;
     });

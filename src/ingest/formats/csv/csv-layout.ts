@@ -88,14 +88,15 @@ export function detectLayout({ head, complete }: Peeked, hints: TableHints, opti
 
   const afterSep = Buffer.byteLength(line);
   const findsComments = options.comment === undefined && options.skip === undefined && !sheetWidth && !lacksHeader;
-  let comments = findsComments ? hashLines(head.toString('latin1', afterSep)) : [];
-  let best = bestFrom(afterSep + comments.join('').length);
-  const last = afterSep + comments.slice(0, -1).join('').length;
+  let comments = findsComments ? hashLines(head.toString('utf8', afterSep)) : [];
+  const after = (lines: readonly string[]): number => afterSep + Buffer.byteLength(lines.join(''));
+  let best = bestFrom(after(comments));
+  const last = after(comments.slice(0, -1));
   if (comments.length > 0 && isTableRow(rowsFrom(last, best.dialect.delimiter)[0], best, options)) {
     comments = comments.slice(0, -1);
     best = bestFrom(last);
   }
-  const start = afterSep + comments.join('').length;
+  const start = after(comments);
   const { dialect, title, table } = best;
   const hasText = table
     .slice(1)

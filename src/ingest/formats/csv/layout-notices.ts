@@ -1,14 +1,14 @@
 import type { ReadOptions } from '../../../core/clauses/read-options.js';
 import type { Notice } from '../../../core/notice.js';
 import { counted, formatCount } from '../../../core/quantity.js';
+import { doubtful } from '../../../core/verdict.js';
 import { excerpt } from '../../read-error.js';
 import type { CsvLayout } from './csv-layout.js';
 import { reportsFailure } from './plain-text.js';
-import { fromUtf8, textOf } from './sample-rows.js';
+import { textOf } from './sample-rows.js';
 import type { Irregularity, TableScan } from './table-scan.js';
 
 const note = (message: string): Notice => ({ level: 'note', message });
-const warning = (message: string): Notice => ({ level: 'warning', message, affectsRows: true });
 
 const IRREGULAR: Record<Irregularity, (rows: number, line: string) => Notice> = {
   short: (rows, line) =>
@@ -18,23 +18,23 @@ const IRREGULAR: Record<Irregularity, (rows: number, line: string) => Notice> = 
   emptyRow: (rows, line) =>
     note(`${counted(rows, 'row')} of empty cells ${rows === 1 ? 'was' : 'were'} skipped, the first at line ${line}.`),
   strayQuote: (_, line) =>
-    warning(
+    doubtful(
       `A quote at line ${line} would swallow whole rows, so it was read as text. FORMAT TSV (quote = '') or (quote = '"') settles it.`,
     ),
   swallowedRows: (_, line) =>
-    warning(
+    doubtful(
       `The quoted cell at line ${line} holds lines that look like whole rows. FORMAT CSV (quote = '') reads quotes as text, and (quote = '"') confirms the cell.`,
     ),
   repeatedHeader: (rows, line) =>
-    warning(
+    doubtful(
       `The header comes again at line ${line}, and was kept as ${counted(rows, 'row')}. WHERE can leave it out, and FORMAT CSV (header = false) says that it is data.`,
     ),
   comment: (rows, line) =>
-    warning(
+    doubtful(
       `Line ${line} looks like a comment, and such lines were kept as ${counted(rows, 'row')}. FORMAT CSV (comment = '#') drops them.`,
     ),
   backslashQuote: (_, line) =>
-    warning(
+    doubtful(
       `A quote follows a backslash at line ${line}, and both were kept as text. FORMAT CSV (escape = '\\') reads it as an escape.`,
     ),
 };
@@ -48,11 +48,11 @@ export function layoutNotices(layout: CsvLayout, scan: TableScan, options: ReadO
   const notices = [
     comments[0] !== undefined &&
       note(
-        `${counted(comments.length, 'comment line')} above the table ${comments.length === 1 ? 'was' : 'were'} skipped: ${excerpt(fromUtf8(comments[0]).trim())}. FORMAT CSV (comment = '#') confirms it, and (skip = 0) keeps them.`,
+        `${counted(comments.length, 'comment line')} above the table ${comments.length === 1 ? 'was' : 'were'} skipped: ${excerpt(comments[0].trim())}. FORMAT CSV (comment = '#') confirms it, and (skip = 0) keeps them.`,
       ),
     scan.title !== undefined &&
-      (title.doubtful ? warning : note)(
-        `A title of ${counted(title.rows, 'row')} above the header was skipped${title.doubtful ? ', though some of it looks like data' : ''}: ${excerpt(fromUtf8(scan.title))}. ${clause} (skip = n) says where the table starts.`,
+      (title.doubtful ? doubtful : note)(
+        `A title of ${counted(title.rows, 'row')} above the header was skipped${title.doubtful ? ', though some of it looks like data' : ''}: ${excerpt(scan.title)}. ${clause} (skip = n) says where the table starts.`,
       ),
     firstRow === 'data' &&
       options.header === undefined &&
@@ -65,12 +65,12 @@ export function layoutNotices(layout: CsvLayout, scan: TableScan, options: ReadO
         `The first row was taken as the header, though nothing sets it apart: ${first}. ${clause} (header = true) or (header = false) settles it.`,
       ),
     firstRow === 'doubtful' &&
-      warning(
+      doubtful(
         `The first row was taken as the header, but it may be data: ${first}. ${clause} (header = true) or (header = false) settles it.`,
       ),
     firstRow === 'inherited' && note("A later page has no header, so it took the first page's."),
     footer[0] !== undefined &&
-      (footer.some(reportsFailure) ? warning : note)(
+      (footer.some(reportsFailure) ? doubtful : note)(
         `A footer of ${counted(footer.length, 'row')} below the table was skipped: ${excerpt(footer[0])}. ${clause} (skip_footer = n) says where the table ends.`,
       ),
     scan.footer?.total !== undefined &&

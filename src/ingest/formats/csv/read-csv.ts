@@ -11,7 +11,6 @@ import { detectLayout, type TableHints } from './csv-layout.js';
 import { draftCsv, originOf } from './csv-plan.js';
 import { layoutNotices } from './layout-notices.js';
 import { isMessage } from './plain-text.js';
-import { fromUtf8 } from './sample-rows.js';
 import { TableScan } from './table-scan.js';
 
 /** How far leading comments may go before the table starts. */
@@ -45,7 +44,7 @@ export async function readCsv(
   const scan = new TableScan(layout, options, out);
   const inherited = layout.firstRow === 'inherited' ? layout.earlierHeader : undefined;
   const names = (): string[] =>
-    scan.header?.map((name, index) => (inherited ? (inherited[index] ?? '') : fromUtf8(name).trim())) ?? [];
+    scan.header?.map((name, index) => (inherited ? (inherited[index] ?? '') : name.trim())) ?? [];
   const spooledAs = { delimiter: layout.dialect.delimiter, ...(hints.sheetWidth && { sheet: true }) };
   const draft = (files: readonly string[]): SpooledTable | undefined => {
     const { profiles, rows, multiline } = scan;

@@ -108,13 +108,12 @@ export class RowScanner {
     return true;
   }
 
-  /** The cells' bytes, one character for each. */
   cells(bytes: Buffer): string[] {
     return Array.from({ length: this.count }, (_, cell) => this.cell(bytes, cell));
   }
 
   cell(bytes: Buffer, cell: number): string {
-    const text = bytes.toString('latin1', this.starts[cell], this.ends[cell]);
+    const text = bytes.toString('utf8', this.starts[cell], this.ends[cell]);
     return this.quoted[cell] ? text.replace(this.#escaped, (pair) => pair.charAt(1)) : text;
   }
 

@@ -12,12 +12,7 @@ export function writeCell(out: SpoolWriter, bytes: Buffer, scanner: RowScanner, 
   }
   out.byte(QUOTE);
   if (quoted && scanner.standardQuotes) out.write(bytes, start, end);
-  else {
-    for (const byte of quoted ? Buffer.from(scanner.cell(bytes, cell), 'latin1') : bytes.subarray(start, end)) {
-      if (byte === QUOTE) out.byte(QUOTE);
-      out.byte(byte);
-    }
-  }
+  else out.text(scanner.cell(bytes, cell).replaceAll('"', '""'));
   out.byte(QUOTE);
 }
 

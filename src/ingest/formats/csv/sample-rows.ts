@@ -34,7 +34,7 @@ export class SampleRow {
     readonly start: number,
     readonly afterBlank: boolean,
   ) {
-    this.cells = scanner.cells(bytes).map(fromUtf8);
+    this.cells = scanner.cells(bytes);
     this.quoted = scanner.quoted.slice(0, scanner.count);
     this.strayQuote = scanner.strayQuote;
     this.filled = this.cells.filter(isFilled).length;
@@ -59,10 +59,6 @@ export class SampleRow {
   get isSpaced(): boolean {
     return this.extent > 1 && this.cells.slice(1, this.extent).every((cell) => cell.startsWith(' '));
   }
-}
-
-export function fromUtf8(bytes: string): string {
-  return Buffer.from(bytes, 'latin1').toString();
 }
 
 export function textOf({ cells, first, extent }: SampleRow): string {

@@ -26,7 +26,6 @@ export type Irregularity =
 
 /** Spools a table's rows in one standard form, since DuckDB's lenient modes drop cells, and profiles its columns. */
 export class TableScan {
-  /** One character for each byte, as is `title`. */
   header: string[] | undefined;
   title: string | undefined;
   footer: Footer | undefined;
@@ -143,7 +142,7 @@ export class TableScan {
   #accept(scanner: RowScanner, bytes: Buffer, start: number): boolean {
     if (!this.header && this.#titleRowsLeft > 0) {
       this.#titleRowsLeft--;
-      this.title ??= bytes.toString('latin1', start, scanner.contentEnd).replace(/^[,;|\t]+|[,;|\t]+$/g, '');
+      this.title ??= bytes.toString('utf8', start, scanner.contentEnd).replace(/^[,;|\t]+|[,;|\t]+$/g, '');
       return false;
     }
     const hasBackslashQuote =
