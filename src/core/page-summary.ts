@@ -24,8 +24,8 @@ export interface PageSummary {
   readonly pathError?: SqlxError;
   /** A JSON response without its records. An object that is read as one row is outlined whole. */
   envelope(): JsonValue | undefined;
-  /** One record of a JSON response. A negative index counts from the end. Given a `key`, it may lack its other members. */
-  record(index: number, key?: string): JsonValue | undefined;
+  /** One record of a JSON response. A negative index counts from the end. */
+  record(index: number): JsonValue | undefined;
   /** The outer list's last item. If the records are inside the items, as in `edges[].node`, just what is beside them. */
   lastItem(): JsonValue | undefined;
   /** The response is not data, so where JSON_PATH AUTO found its records says nothing of other responses. */

@@ -40,7 +40,7 @@ const LARGE = [
   [{ brands: records, data: records.slice(0, 2) }, "'data'", 2],
   [{ data: records, id: 7, name: 'a' }, "'$'", 1],
   [{ data: long, next: null }, "'data'"],
-  [{ data: long, id: 7, name: 'a' }, "'data'?"],
+  [{ data: long, id: 7, name: 'a' }, "'$'", 1],
   [{ brands: long, data: records.slice(0, 2) }, "'data'", 2],
   [{ data: records.slice(0, 2), lines: long, id: 7, name: 'a' }, "'$'", 1],
   [{ lines: records, id: 7 }, "'$'", 1],

@@ -76,14 +76,6 @@ test('records and the last item are given on demand', async () => {
   assert.is(spell(long.lastItem()), '{id:99998}');
 });
 
-test('one member of a record is given alone, however its key is spelt', async () => {
-  const part = await read(undefined, '[{"a":{"id":9},"\\u0069d":1,"b":2},{"a":3},7]');
-  assert.equal(
-    [0, 1, 2].map((index) => spell(part.record(index, 'id'))),
-    ['{id:1}', '{a:3}', '7'],
-  );
-});
-
 test('equal records have equal hashes, in JSON and in CSV', async () => {
   for (const pages of [
     ['[{"a":1},{"a":2}]', '[{"a":2},{"a":3}]'],

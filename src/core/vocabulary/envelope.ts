@@ -28,6 +28,14 @@ export function isDescriptiveName(key: string): boolean {
   return isSideList(key) || wordsOf(key).some((word) => DESCRIBING_WORDS.has(word));
 }
 
+export function isEnvelopeElement(name: string): boolean {
+  return /(?:response|result|rsp|envelope|body|root|data|list|s)$/i.test(name);
+}
+
+export function isErrorElement(name: string): boolean {
+  return /^(?:err|errors?|ErrorResponse|fault|\w*Exception(?:Report)?)$/i.test(name);
+}
+
 /** Whether a member describes the response rather than a record. */
 export function isEnvelopeMember(key: string, value: JsonValue): boolean {
   if (isIdentity(key, value)) return false;

@@ -1,5 +1,5 @@
 // The names by which a record says which record it is.
-import type { JsonValue } from '../json/json-value.js';
+import type { JsonObject, JsonValue } from '../json/json-value.js';
 import { wordSet, wordsOf } from './spelling.js';
 
 /** An id that is named with one of these words is of a request or of a place in a list, and not of a record. */
@@ -42,4 +42,9 @@ export function isTitle(key: string, value: JsonValue): boolean {
 /** Whether a key is a number, a date, a UUID or a hash. Such a key is a record's identity, since nobody names a field so. */
 export function isDataKey(key: string): boolean {
   return /^(?:-?\d+|\d{4}-\d\d.*|\d\d?[/.]\d\d?[/.]\d{2,4}|(?=.*\d)[\da-f-]{12,})$/i.test(key);
+}
+
+/** Whether an object has a name or an address, as a thing does and a block of paging fields does not. */
+export function hasName({ members }: JsonObject): boolean {
+  return members.has('name') || members.has('title') || members.has('href');
 }

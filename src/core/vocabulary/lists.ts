@@ -1,5 +1,5 @@
 // What the name of a list says about whether it holds a response's records.
-import { stem, wordSet, wordsOf } from './spelling.js';
+import { normalize, stem, wordSet, wordsOf } from './spelling.js';
 
 /** The words for records of any kind, as a pattern to build other names from, such as `total_rows`. */
 export const ROWS =
@@ -38,9 +38,9 @@ export function isSideList(key: string, resource = ''): boolean {
   return role === 'side' || role === 'minor';
 }
 
-/** Whether any API's records may have this normalized name. */
-export function isListName(name: string): boolean {
-  return GENERIC_NAME.test(name);
+/** Whether any API's records may have this name. */
+export function isListName(key: string): boolean {
+  return GENERIC_NAME.test(normalize(key));
 }
 
 /** Whether this is a name for one element of any list. */
@@ -51,4 +51,16 @@ export function isItemName(key: string): boolean {
 /** Whether an item may have this key beside the record that it wraps, as a GraphQL edge has a `cursor`. */
 export function isWrapperKey(key: string): boolean {
   return /^(?:[_@].*|cursor|kind|type|score|sort|highlights?|search|fullUrl)$/.test(key);
+}
+
+/** Whether an XML element of this name is a list, even when it is empty. */
+export function isListElement(name: string): boolean {
+  return /(?:s|list|set|data|result)$/i.test(name);
+}
+
+/** Whether a list is named for its items, as `orders`, `OrderList` and `ArrayOfOrder` are for `order`. */
+export function isListOf(listKey: string, itemKey: string): boolean {
+  const [list, item] = [normalize(listKey), normalize(itemKey)];
+  const plurals = [`${item}s`, `${item}es`, item.replace(/y$/, 'ies'), `${item}list`, `${item}set`, `arrayof${item}`];
+  return item !== '' && list !== item && plurals.some((plural) => list.endsWith(plural));
 }

@@ -1,6 +1,6 @@
 // What a field or a header says about the response that it is in: its status, its counts and its next page.
-import { remembering } from '../remembering.js';
 import { ROWS } from './lists.js';
+import { normalize, stem } from './spelling.js';
 
 const NUMBER_OF = '(?:nb|num|numof|number|numberof)';
 const POINTER =
@@ -59,9 +59,16 @@ const METADATA =
 const LONGEST_NAME = 40;
 
 /** `name` is normalized. */
-export const roleOf = remembering((name) =>
-  name.length > LONGEST_NAME ? undefined : PATTERNS.find(([, pattern]) => pattern.test(name))?.[0],
-);
+export function roleOf(name: string): Role | undefined {
+  return name.length > LONGEST_NAME ? undefined : PATTERNS.find(([, pattern]) => pattern.test(name))?.[0];
+}
+
+/** The role of a name that may be made from its list's, as `total_users` and `userCount` are beside `users`. */
+export function roleBeside(name: string, listNames: readonly string[]): Role | undefined {
+  const stems = listNames.map((each) => stem(normalize(each))).filter(({ length }) => length > 2);
+  const own = stems.find((each) => name.includes(each));
+  return roleOf(name) ?? (own ? roleOf(name.replace(new RegExp(`${own}(?:ies|es|s|y|e)?`), 'items')) : undefined);
+}
 
 export function isMetadata(name: string): boolean {
   return METADATA.test(name);

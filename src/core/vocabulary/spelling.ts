@@ -1,19 +1,14 @@
 // APIs spell one name in many ways. These functions reduce a name to the form that the word lists in this folder use.
-import { remembering } from '../remembering.js';
 
 /** Lower case, with no separators and no namespace: `@odata.nextLink` and `next_link` are one name. */
-export const normalize = remembering((key) =>
-  key
-    .replace(/^.*(?::|odata\.)/, '')
-    .toLowerCase()
-    .replace(/[^a-z\d]/g, ''),
-);
+export function normalize(key: string): string {
+  return key.toLowerCase().replace(/^.*(?::|odata\.)|[^a-z\d]/g, '');
+}
 
 /** The words of a name in lower case, whether capitals or separators set them apart. */
-export const wordsOf = remembering(
-  (key): readonly string[] =>
-    key.match(/\p{Lu}+(?!\p{Ll})|\p{Lu}?\p{Ll}+|\p{L}+|\d+/gu)?.map((word) => word.toLowerCase()) ?? [],
-);
+export function wordsOf(key: string): string[] {
+  return key.match(/\p{Lu}+(?!\p{Ll})|\p{Lu}?\p{Ll}+|\p{L}+|\d+/gu)?.map((word) => word.toLowerCase()) ?? [];
+}
 
 /** What the singular and the plural of a word have in common. */
 export function stem(word: string): string {

@@ -3,10 +3,10 @@ import { formatJsonPath, isWildcard, type JsonPath, type PathStep } from '../../
 import { type JsonArray, type JsonObject, type JsonValue, valueAt } from '../../core/json/json-value.js';
 import type { PageSummary } from '../../core/page-summary.js';
 import { countsPages } from '../../core/vocabulary/envelope.js';
-import { identityKey } from '../../core/vocabulary/identity.js';
+import { hasName, identityKey } from '../../core/vocabulary/identity.js';
 import { isListName, isSideList } from '../../core/vocabulary/lists.js';
 import { ELSEWHERE, isPointer, meaningOfHeader, UNRELATED_HEADER } from '../../core/vocabulary/paging-words.js';
-import { isMetadata, type Role, roleOf } from '../../core/vocabulary/roles.js';
+import { isMetadata, type Role, roleBeside, roleOf } from '../../core/vocabulary/roles.js';
 import { normalize } from '../../core/vocabulary/spelling.js';
 import { isJson } from '../json-edit.js';
 import type { HttpResponse } from '../request.js';
@@ -91,9 +91,8 @@ function longestList(value: JsonValue | undefined, path: JsonPath): MainList | u
 export function bodyFields(envelope: JsonValue | undefined, records: JsonPath, resource: string): Field[] {
   const fields: Field[] = [];
   const listKey = records.findLast((step) => step.kind === 'key');
-  // `total_users` and `userCount`, beside `users`, or beside `data` at /users.
-  const listName = normalize(listKey?.key ?? '');
-  const ownName = ownNamePattern(isListName(listName) ? [listName, normalize(resource)] : [listName]);
+  const listName = listKey?.key ?? '';
+  const ownNames = isListName(listName) ? [listName, resource] : [listName];
 
   const visit = (parent: JsonObject, path: JsonPath, isOnPath: boolean, isNear: boolean, isNext = false): void => {
     for (const [key, value] of parent.members) {
@@ -104,7 +103,7 @@ export function bodyFields(envelope: JsonValue | undefined, records: JsonPath, r
         continue;
       }
       const name = normalize(key);
-      const own = roleOf(name) ?? (ownName?.test(name) ? roleOf(name.replace(ownName, 'items')) : undefined);
+      const own = roleBeside(name, ownNames);
       const role = isNext ? (isPointer(name, own) ? 'next' : undefined) : own;
       if (role) fields.push({ role, key, name, value, origin: { kind: 'body', path: here }, isNear, parent });
       if (value.kind === 'array') fields.push(...relatedLinks(value, here));
@@ -125,16 +124,6 @@ export function bodyFields(envelope: JsonValue | undefined, records: JsonPath, r
   };
   descend(envelope, []);
   return fields;
-}
-
-/** Matches the singular or plural of any of some normalized names. */
-function ownNamePattern(names: readonly string[]): RegExp | undefined {
-  const stems = names.map((name) => name.replace(/(?:ies|es|s)$/, '')).filter(({ length }) => length > 2);
-  return stems.length > 0 ? new RegExp(`(?:${stems.join('|')})(?:ies|es|s|y|e)?`) : undefined;
-}
-
-function hasName({ members }: JsonObject): boolean {
-  return members.has('name') || members.has('title') || members.has('href');
 }
 
 function isForeign(name: string, value: JsonObject): boolean {

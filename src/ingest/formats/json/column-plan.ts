@@ -52,14 +52,15 @@ interface ValuePlace {
   readonly depth: number;
 }
 
-/** The columns of records that are all objects. */
-export function planColumns(shape: Shape, declared: readonly Column[], notes: TypingNotes): FieldPlan[] {
-  return planFields([...(shape.fields?.values() ?? [])], { notes, label: '', lists: 0, depth: 0 }, declared);
-}
-
-/** The one column of records that are not. */
-export function planValueColumn(shape: Shape, declared: readonly Column[], notes: TypingNotes): FieldPlan[] {
-  return planFields([{ key: 'value', shape }], { notes, label: '', lists: 0, depth: 0 }, declared);
+/** The columns of records that are all `objects`, or else the one column of their values. */
+export function planColumns(
+  shape: Shape,
+  objects: boolean,
+  declared: readonly Column[],
+  notes: TypingNotes,
+): FieldPlan[] {
+  const fields = objects ? [...(shape.fields?.values() ?? [])] : [{ key: 'value', shape }];
+  return planFields(fields, { notes, label: '', lists: 0, depth: 0 }, declared);
 }
 
 export function editOfFields(fields: readonly FieldPlan[]): ValueEdit | undefined {
@@ -118,9 +119,11 @@ function plan(shape: Shape, place: ValuePlace): ValuePlan {
 function planContainer(shape: Shape, place: ValuePlace): ValuePlan | undefined {
   const inside = { ...place, label: `${place.label}[]`, lists: place.lists + 1, depth: place.depth + 1 };
   const roomForList = place.lists < MAX_LIST_DEPTH;
-  if (shape.kinds === ARRAY && shape.element) return roomForList ? list(plan(shape.element, inside)) : undefined;
+  if (shape.kinds === ARRAY && shape.element)
+    return roomForList ? collection('list', plan(shape.element, inside)) : undefined;
   if (shape.kinds !== OBJECT) return undefined;
-  if (shape.values || keysAreData(shape)) return roomForList ? map(plan(shape.becomeMap(), inside)) : undefined;
+  if (shape.values || keysAreData(shape))
+    return roomForList ? collection('map', plan(shape.becomeMap(), inside)) : undefined;
   return shape.fields?.size ? struct(planFields([...shape.fields.values()], place, [])) : undefined;
 }
 
@@ -143,9 +146,10 @@ function keysAreData({ fields, objects }: Shape): boolean {
 function planAsText(shape: Shape, type: ColumnType, place: ValuePlace): ValuePlan {
   if (isScalar(type, 'JSON')) return json(shape);
   if (type.kind === 'list' && shape.kinds === ARRAY && shape.element) {
-    return list(planAsText(shape.element, type.element, place));
+    return collection('list', planAsText(shape.element, type.element, place));
   }
-  if (type.kind === 'map' && shape.kinds === OBJECT) return map(planAsText(shape.becomeMap(), type.value, place));
+  if (type.kind === 'map' && shape.kinds === OBJECT)
+    return collection('map', planAsText(shape.becomeMap(), type.value, place));
   if (type.kind === 'struct' && shape.kinds === OBJECT && shape.fields?.size) {
     return struct(planFields([...shape.fields.values()], place, type.fields));
   }
@@ -171,21 +175,14 @@ function respelt({ numbers, element, values, fields }: Shape): boolean {
   return numbers.fractional || numbers.pastBigint || inner.some((shape) => shape && respelt(shape));
 }
 
-function list({ type, read, edit, leaves }: ValuePlan): ValuePlan {
+function collection(kind: 'list' | 'map', { type, read, edit, leaves }: ValuePlan): ValuePlan {
+  const of = (inner: ColumnType): ColumnType =>
+    kind === 'list' ? { kind, element: inner } : { kind, key: VARCHAR, value: inner };
   return {
-    type: { kind: 'list', element: type },
-    read: { kind: 'list', element: read },
+    type: of(type),
+    read: of(read),
     edit: edit && { kind: 'each', edit },
-    leaves,
-  };
-}
-
-function map({ type, read, edit, leaves }: ValuePlan): ValuePlan {
-  return {
-    type: { kind: 'map', key: VARCHAR, value: type },
-    read: { kind: 'map', key: VARCHAR, value: read },
-    edit: edit && { kind: 'each', edit },
-    leaves: leaves + 1,
+    leaves: leaves + Number(kind === 'map'),
   };
 }
 

@@ -8,4 +8,11 @@ export class JsonMemory {
   location?: RecordLocation;
   /** The latest names for rows that are arrays, since later pages may leave them out. */
   names?: readonly string[];
+
+  /** Gives a function that forgets this location, unless another has taken its place. */
+  forgetting(location: RecordLocation): () => void {
+    return () => {
+      if (this.location === location) this.location = undefined;
+    };
+  }
 }

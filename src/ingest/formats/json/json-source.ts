@@ -9,7 +9,7 @@ import { isScalar, readFiles, type SpooledTable, type TypingContext } from '../.
 import { applyDateFormat } from '../../typing/date-format.js';
 import { TypingNotes } from '../../typing/typing-notes.js';
 import { OBJECT } from '../../typing/value-kinds.js';
-import { editOfFields, type FieldPlan, planColumns, planValueColumn } from './column-plan.js';
+import { editOfFields, type FieldPlan, planColumns } from './column-plan.js';
 import { RecordEditor, type ValueEdit } from './record-editor.js';
 import { Shape } from './tokens/shape.js';
 import { FAULT, LINE_FEED } from './tokens/syntax.js';
@@ -57,7 +57,7 @@ interface RecordPlan {
 function planRecords(shape: Shape, declared: readonly Column[], notes: TypingNotes): RecordPlan {
   // A table needs a column to have rows, so records without a single key are values.
   const objects = shape.kinds === OBJECT && (shape.fields !== undefined || declared.length > 0);
-  const plans = (objects ? planColumns : planValueColumn)(shape, declared, notes);
+  const plans = planColumns(shape, objects, declared, notes);
   return { objects, plans, edit: objects ? editOfFields(plans) : plans[0]?.edit };
 }
 

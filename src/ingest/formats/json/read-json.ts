@@ -1,12 +1,12 @@
 import { formatLocation } from '../../../core/clauses/read-options.js';
-import { formatJsonPath, isWildcard, type JsonPath } from '../../../core/json/json-path.js';
+import { isWildcard, type JsonPath } from '../../../core/json/json-path.js';
 import type { JsonValue } from '../../../core/json/json-value.js';
 import type { Notice } from '../../../core/notice.js';
 import type { PageSummary } from '../../../core/page-summary.js';
 import type { Piece } from '../../convert/write-piece.js';
 import type { Records } from '../../part.js';
 import { excerpt } from '../../read-error.js';
-import { ARRAY, KINDS, OBJECT } from '../../typing/value-kinds.js';
+import { findRecords } from './auto/find-records.js';
 import { misfitNotices, scanAuto } from './auto/read-auto.js';
 import { ReplayBuffer } from './replay.js';
 import { reshape } from './reshape.js';
@@ -15,12 +15,6 @@ import { rescanSingletons } from './singletons.js';
 import { recordAt } from './spooled-lines.js';
 import { checkDocument } from './stated-errors.js';
 import type { Shape } from './tokens/shape.js';
-
-const key = (name: string) => ({ kind: 'key', key: name }) as const;
-
-/** An object with more keys than this is a record in its own right, whatever arrays it holds. */
-const WRAPPER_KEYS = 12;
-const WRAPPER_DEPTH = 5;
 
 export interface JsonRecords extends Records {
   readonly summary: Omit<PageSummary, 'rows' | 'recordHashes' | 'fingerprint'>;
@@ -65,10 +59,10 @@ export async function readJson(
     return {
       layout,
       ...table,
-      notices: noticesOf(scan, context),
+      notices: noticesOf(scan, summary, context),
       shape: scan.isFinal ? records.shape : undefined,
       pieces: scan.isFinal ? response.early?.pieces : undefined,
-      summary: { disregard: known ? undefined : forgetting(memory, location), ...summary },
+      summary: { disregard: known ? undefined : memory.forgetting(location), ...summary },
     };
   } catch (error) {
     scan?.discard();
@@ -78,28 +72,23 @@ export async function readJson(
   }
 }
 
-function forgetting(memory: JsonContext['memory'], location: Scan['location']): () => void {
-  return () => {
-    if (memory.location === location) memory.location = undefined;
-  };
-}
-
-function noticesOf(scan: Scan, { options }: JsonContext): Notice[] {
+function noticesOf(scan: Scan, summary: JsonRecords['summary'], { options, name }: JsonContext): Notice[] {
   const { location, search, records } = scan;
-  const isOneObject = records.rows === 1 && !search.fromArray && !scan.isLines;
+  const isOneObject = records.rows === 1 && !search.fromArray && !scan.isLines && !options.auto;
   const misfits = options.auto ? misfitNotices(scan) : [];
   return [
     ...scan.notices,
     ...(misfits.length > 0 || location.shape?.kind === 'parallel' ? misfits : search.notices()),
-    ...(isOneObject ? wrapperNotices(records.shape, search.path) : []),
+    ...(isOneObject ? wrapperNotices(summary.record(0), search.path, name) : []),
   ];
 }
 
 /** What this closes over stays in memory as long as the response's records do, so it must not close over `scan`. */
 function summarize(table: Pick<Records, 'rows' | 'stored'>, scan: Scan): JsonRecords['summary'] {
-  const { location, findings, isLines } = scan;
+  const { location, isLines } = scan;
+  const { findings } = scan.walker;
   const { path, outerStep, found, items } = scan.search;
-  const record = (index: number, only?: string): JsonValue | undefined => recordAt(table, index, only);
+  const record = (index: number): JsonValue | undefined => recordAt(table, index);
   const envelope = isLines ? undefined : scan.envelope;
   const hasItems = envelope && found === 'list' && items > 0 && outerStep < path.length - 1 && !location.shape;
   const lastItem = hasItems ? scan.recorder.lastItem() : undefined;
@@ -116,21 +105,15 @@ function summarize(table: Pick<Records, 'rows' | 'stored'>, scan: Scan): JsonRec
   };
 }
 
-function wrapperNotices(shape: Shape, path: JsonPath): Notice[] {
-  const best = recordArrays(shape, path, WRAPPER_DEPTH)
-    .filter(({ path: [step] }) => step?.kind !== 'key' || step.key !== 'errors')
-    .sort((one, other) => other.count - one.count)[0];
-  if (!best) return [];
-  const spelt = excerpt(formatJsonPath(best.path)).replaceAll("'", "''");
-  const message = `The response is one object, so it is one row. JSON_PATH '${spelt}' gives a row for each record in it.`;
-  return [{ level: 'note', message }];
-}
-
-function recordArrays(shape: Shape, path: JsonPath, depth: number): { path: JsonPath; count: number }[] {
-  const { kinds, element, fields } = shape;
-  if (kinds === ARRAY && element && (element.kinds & KINDS) === OBJECT) return [{ path, count: element.objects }];
-  if (depth === 0 || !fields || fields.size > WRAPPER_KEYS) return [];
-  return [...fields.values()]
-    .filter((field) => field.shape.objects > 0 || field.shape.element?.objects)
-    .flatMap((field) => recordArrays(field.shape, [...path, key(field.key)], depth - 1));
+/** Names the records that AUTO would have found in an object that was read as one row. */
+function wrapperNotices(row: JsonValue | undefined, outer: JsonPath, urlPath = ''): Notice[] {
+  const { location, isSettled } = row ? findRecords(row, urlPath) : {};
+  if (!isSettled || !location || (location.path.length === 0 && !location.shape)) return [];
+  const clause = excerpt(formatLocation({ ...location, path: [...outer, ...location.path] }), 200);
+  return [
+    {
+      level: 'note',
+      message: `The response is one object, so it is one row. ${clause} gives a row for each record in it.`,
+    },
+  ];
 }

@@ -1,4 +1,4 @@
-import type { Notice } from '../../../core/notice.js';
+import { doubtful } from '../../../core/verdict.js';
 import type { Records } from '../../part.js';
 import type { Spool } from '../../spool/spool.js';
 
@@ -17,10 +17,7 @@ export function reconcile<Part extends Records>(groups: readonly (readonly Part[
       if (part.layout.kind !== 'json' && part.layout.kind !== 'xml') return part;
       const { clause = usual } = part.layout;
       const asSingleton = part.layout.kind === 'json' ? part.layout.asSingleton : undefined;
-      const warned = (message: string): Part => {
-        const warning: Notice = { level: 'warning', message, affectsRows: true };
-        return { ...part, notices: [...part.notices, warning] };
-      };
+      const warned = (message: string): Part => ({ ...part, notices: [...part.notices, doubtful(message)] });
       if (clause !== usual)
         return warned(`Some responses were read with ${usual}, and others with ${clause}. Name one.`);
       if (!asSingleton?.steps.every((step) => listSteps.has(step))) return part;

@@ -10,7 +10,6 @@ import { draftJson } from './json-source.js';
 import { DocumentWalker } from './walk/document-walker.js';
 import { EnvelopeRecorder } from './walk/envelope.js';
 import { PathSearch } from './walk/path-search.js';
-import type { Findings } from './walk/probes.js';
 import { RecordWriter } from './walk/record-writer.js';
 
 const CHUNKS_PER_TURN = 4;
@@ -35,7 +34,7 @@ export class Scan {
   /** For the shapes whose keys are data: a line for each record, with the key that it was under. */
   readonly labels?: SpoolWriter;
   readonly notices: Notice[] = [];
-  readonly #walker: DocumentWalker;
+  readonly walker: DocumentWalker;
   readonly #lines: boolean;
   readonly #early: JsonContext['early'];
 
@@ -65,11 +64,11 @@ export class Scan {
         ((label: string | undefined, isInList: boolean) =>
           labels.text(`${JSON.stringify((isInList || shape?.kind === 'keyed' ? label : undefined) ?? null)}\n`)),
     };
-    this.#walker = new DocumentWalker(walk, probes, this.recorder);
+    this.walker = new DocumentWalker(walk, probes, this.recorder);
   }
 
   get isLines(): boolean {
-    return this.#lines || this.#walker.documents > 1;
+    return this.#lines || this.walker.documents > 1;
   }
 
   /** The records are spooled as the table will have them, and none has been dropped or mended. */
@@ -82,26 +81,17 @@ export class Scan {
     return this.recorder.envelope;
   }
 
-  get findings(): Findings {
-    return this.#walker.findings;
-  }
-
-  push(chunk: Buffer, isLast: boolean): void {
-    this.#walker.push(chunk);
-    if (isLast) this.#walker.end();
-  }
-
   async read(text: AsyncIterable<Buffer>): Promise<this> {
     const { records } = this;
     try {
       let chunks = 0;
       for await (const chunk of text) {
-        this.#walker.push(chunk);
+        this.walker.push(chunk);
         // Node reads up to 32 chunks in a row, and would meanwhile not hear that DuckDB has finished a piece.
         if (++chunks % CHUNKS_PER_TURN === 0) await turnEnd();
         if (this.isFinal) this.#early?.offer(records.progress, (files) => draftJson(files, records));
       }
-      this.#walker.end();
+      this.walker.end();
       return this;
     } catch (error) {
       this.discard();

@@ -1,6 +1,6 @@
 import type { JsonValue } from '../../../core/json/json-value.js';
 import type { Records } from '../../part.js';
-import { blocksOf, bytesOf, type Stored } from '../../spool/spool.js';
+import { blocksOf, type Stored } from '../../spool/spool.js';
 import { LINE_FEED } from './tokens/syntax.js';
 import { outline } from './walk/outline.js';
 
@@ -23,22 +23,9 @@ export function* linesOf(stored: Stored, skip = 0): Generator<Buffer> {
   }
 }
 
-/** The outline of one spooled record, or of its member `only`. A negative index counts from the end. */
-export function recordAt(
-  { stored, rows }: Pick<Records, 'stored' | 'rows'>,
-  index: number,
-  only?: string,
-): JsonValue | undefined {
+/** The outline of one spooled record. A negative index counts from the end. */
+export function recordAt({ stored, rows }: Pick<Records, 'stored' | 'rows'>, index: number): JsonValue | undefined {
   if (index < -rows || index >= rows) return undefined;
-  const bytes = bytesOf(stored);
-  if (bytes) return outline(bytes, lineStart(bytes, index), only);
   const [line] = linesOf(stored, index < 0 ? rows + index : index);
-  return line && outline(line, 0, only);
-}
-
-function lineStart(lines: Buffer, index: number): number {
-  let at = index < 0 ? lines.length : 0;
-  for (let left = index; left > 0; left--) at = lines.indexOf(LINE_FEED, at) + 1;
-  for (let left = index; left < 0; left++) at = lines.lastIndexOf(LINE_FEED, at - 2) + 1;
-  return at;
+  return line && outline(line);
 }

@@ -1,5 +1,5 @@
 // The fetch layer judges what a response says of itself. A local file has no such judge, and may be a saved response.
-import type { JsonPath } from '../../../core/json/json-path.js';
+import { formatJsonPath } from '../../../core/json/json-path.js';
 import { type JsonValue, valueAt } from '../../../core/json/json-value.js';
 import type { Notice } from '../../../core/notice.js';
 import type { PageSummary } from '../../../core/page-summary.js';
@@ -13,7 +13,7 @@ export function checkDocument(document: Omit<PageSummary, 'recordHashes' | 'fing
   const { recordsPath, pathError, found, rows } = document;
   const envelope = document.envelope();
   const members = envelope?.kind === 'object' ? envelope.members : new Map<string, JsonValue>();
-  const errors = startsWith(recordsPath, 'errors') ? undefined : members.get('errors');
+  const errors = formatJsonPath(recordsPath.slice(0, 1)) === 'errors' ? undefined : members.get('errors');
   const [first, second] = errors?.kind === 'array' ? errors.items : [];
   if (first?.kind !== 'string' && first?.kind !== 'object') {
     const excuse = wordsIn(members.get('error')) ?? wordsIn(members.get('message'));
@@ -28,10 +28,6 @@ export function checkDocument(document: Omit<PageSummary, 'recordHashes' | 'fing
   if (isWhole ? !hasData : rows === 0 && found !== 'list')
     throw readError(`The response has errors and no data: ${account}`, "JSON_PATH 'errors' reads the errors as rows.");
   return [doubtful(`The response has errors, so its data may be incomplete: ${account}`)];
-}
-
-function startsWith([step]: JsonPath, key: string): boolean {
-  return step?.kind === 'key' && step.key === key;
 }
 
 function wordsIn(error: JsonValue | undefined): string | undefined {

@@ -1,6 +1,6 @@
-import { isDescriptiveName } from '../../../core/vocabulary/envelope.js';
+import { isDescriptiveName, isEnvelopeElement, isErrorElement } from '../../../core/vocabulary/envelope.js';
 import { identityOf } from '../../../core/vocabulary/identity.js';
-import { isItemName, isSideList } from '../../../core/vocabulary/lists.js';
+import { isItemName, isListElement, isListOf, isSideList } from '../../../core/vocabulary/lists.js';
 import { wordsOf } from '../../../core/vocabulary/spelling.js';
 import { localName } from './parse-xml.js';
 import type { XmlNode } from './xml-node.js';
@@ -23,9 +23,6 @@ const FEED_SIGNS = new Map<string | undefined, string>([
 
 /** These elements describe a feed, and are its records only if it has nothing else. */
 const FEED_SIDE_NAME = /^(?:author|Seq|contributor|category|image|owner)$/;
-const ENVELOPE_NAME = /(?:response|result|rsp|response|envelope|body|root|data|list|s)$/i;
-const LIST_NAME = /(?:s|list|set|data|result)$/i;
-const ERROR_NAME = /^(?:err|errors?|ErrorResponse|fault|\w*Exception(?:Report)?)$/i;
 /** A list this long is the point of a document, whatever is beside it. */
 const LONG_LIST = 20;
 
@@ -71,7 +68,7 @@ export function isStandardPath(keys: readonly string[]): boolean {
 export function findFailure(document: XmlNode): XmlNode | undefined {
   const record = unwrapped(document);
   const named = (node: XmlNode): boolean =>
-    ERROR_NAME.test(node.local) && (node.children.size > 0 || !/^(?:0|false|none|)$/i.test(node.sample));
+    isErrorElement(node.local) && (node.children.size > 0 || !/^(?:0|false|none|)$/i.test(node.sample));
   for (let node: XmlNode | undefined = record; node; node = node.parent) {
     if (named(node) && !node.repeats && node.local.toLowerCase() !== 'errors') return node;
   }
@@ -98,10 +95,7 @@ function candidates(parent: XmlNode): XmlNode[] {
 /** Whether an element that comes once is named as one of many: `order` in `orders`, `OrderList` or `ArrayOfOrder`. */
 function isLoneItem(node: XmlNode, parent: XmlNode): boolean {
   if (!parent.parent || node.texts + node.children.size === 0) return false;
-  if (isItemName(node.local) && node.isStructured) return true;
-  const [item, list] = [node, parent].map(({ local }) => local.toLowerCase().replace(/[-_]/g, '')) as [string, string];
-  const plurals = [`${item}s`, `${item}es`, item.replace(/y$/, 'ies'), `${item}list`, `${item}set`, `arrayof${item}`];
-  return list !== item && plurals.some((plural) => list.endsWith(plural));
+  return (isItemName(node.local) && node.isStructured) || isListOf(parent.local, node.local);
 }
 
 /** Leaves out the lists that are just one field of the record `owner`, as a user's tags are. */
@@ -124,14 +118,13 @@ function isDescriptive({ local }: XmlNode): boolean {
 
 /** The first element that is more than a wrapper around one other, as a SOAP envelope is. */
 function unwrapped(node: XmlNode): XmlNode {
-  const isEnvelope = ENVELOPE_NAME.test(node.local);
+  const isEnvelope = isEnvelopeElement(node.local);
   const [only, other] = node.fields.filter((field) => !((isEnvelope || !field.isElement) && isDescriptive(field)));
   return only && !other && !only.repeats && (only.isStructured || !node.parent) ? unwrapped(only) : node;
 }
 
 function isEmptyEnvelope(node: XmlNode): boolean {
-  const isEmpty = ({ local, texts, children }: XmlNode): boolean =>
-    texts + children.size === 0 && LIST_NAME.test(local);
+  const isEmpty = ({ local, texts, children }: XmlNode): boolean => texts + children.size === 0 && isListElement(local);
   const saysNone = ({ local, sample }: XmlNode): boolean =>
     wordsOf(local).some((word) => word === 'total' || word === 'count') && sample === '0';
   const isBare = (each: XmlNode): boolean =>

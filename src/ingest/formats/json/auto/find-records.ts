@@ -35,8 +35,6 @@ export interface Finding {
   readonly rivals: readonly RecordLocation[];
   /** Later responses should be read in the same way. An empty list, or a lone message, proves nothing. */
   readonly isSettled: boolean;
-  /** Its key means "the records", or is what the URL asks for. */
-  readonly isNamed?: boolean;
 }
 
 interface Search {
@@ -56,8 +54,7 @@ export function findRecords(root: JsonValue, urlPath: string): Finding {
     (best.rank - rank === CLEAR_LEAD && !!shape && best.role === 'other' && length > best.length);
   const close = rest.filter((each) => isClose(each) && each.length > 0 && each.form !== 'record');
   const rivals = [...(best.alternative ? [best.alternative] : []), ...close];
-  const isNamed = best.form !== 'weak' && RANKS[best.role] >= RANKS.records;
-  return { location: { path: best.path, shape: best.shape }, rivals, isSettled: best.length > 0, isNamed };
+  return { location: { path: best.path, shape: best.shape }, rivals, isSettled: best.length > 0 };
 }
 
 /** The likeliest first. `role` is that of the value's key. */

@@ -2,6 +2,7 @@ import { formatLocation, type RecordLocation } from '../../../../core/clauses/re
 import { formatJsonPath, type JsonPath } from '../../../../core/json/json-path.js';
 import { type JsonValue, valueAt } from '../../../../core/json/json-value.js';
 import type { Notice } from '../../../../core/notice.js';
+import { doubtful } from '../../../../core/verdict.js';
 import { peek } from '../../../bytes/peek.js';
 import { excerpt } from '../../../read-error.js';
 import type { ReplayBuffer } from '../replay.js';
@@ -10,39 +11,33 @@ import { type Finding, findRecords } from './find-records.js';
 
 /** How much of a response the first guess is made from. */
 const HEAD_BYTES = 2 ** 17;
-/** A guess that its key bears out is so seldom wrong that a larger response is not worth copying for a second scan. */
-const COPY_BYTES = 2 ** 22;
 const MAX_RIVALS = 5;
 const WHOLE: RecordLocation = { path: [] };
 const LINES: Finding = { location: WHOLE, rivals: [], isSettled: true };
 
 /**
  * Reads the first response of JSON_PATH AUTO. A large one is scanned by a guess from its first bytes, which is checked
- * against the outline of all of it. A wrong guess costs a second scan, or a warning if there is no copy to scan.
+ * against the outline of all of it. A wrong guess costs a second scan.
  */
 export async function scanAuto(replay: ReplayBuffer, context: JsonContext): Promise<Scan> {
   const { head, complete, body } = await peek(replay.record(), HEAD_BYTES);
   // Another response may have settled it meanwhile.
   if (context.memory.location) return new Scan(context.memory.location, context).read(body);
   const survey = new Scan(NOWHERE, context);
-  survey.push(head, complete);
+  survey.walker.push(head);
+  if (complete) survey.walker.end();
   const sample = complete ? survey.envelope : withoutCutItems(survey.envelope);
   const guess = decide(sample, survey.isLines, context);
   if (complete || survey.isLines || (sample?.kind === 'array' && sample.length > 3 && !guess.location?.shape)) {
-    replay.stop();
+    replay.keepsLarge = false;
     return settle(guess, context).read(body);
   }
 
   const isList = guess.location && !guess.location.shape && guess.location.path.length > 0;
-  const isFilling = isList && guess.isNamed && endsInside(survey.envelope, guess.location.path);
-  if (isFilling) replay.stop(COPY_BYTES);
   const first = await new Scan(isList ? guess.location : NOWHERE, context).read(body);
   const finding = decide(first.envelope && refilled(first.envelope, sample), first.isLines, context);
-  const rivals = [...(finding.location ? [finding.location] : []), ...finding.rivals].filter(
-    (rival) => formatLocation(rival) !== formatLocation(first.location),
-  );
-  const second = settle(replay.isWhole ? finding : { ...guess, rivals }, context);
-  if (!replay.isWhole || formatLocation(second.location) === formatLocation(first.location)) {
+  const second = settle(finding, context);
+  if (formatLocation(second.location) === formatLocation(first.location)) {
     first.notices.push(...second.notices);
     return first;
   }
@@ -69,7 +64,7 @@ function settle({ location = NOWHERE, rivals, isSettled }: Finding, context: Jso
       .map((rival) => excerpt(formatLocation(rival), 200))
       .join(' or ');
     const message = `The records were taken to be at ${clause}, but may be at ${others}. Name the one that you want.`;
-    scan.notices.push({ level: 'warning', message, affectsRows: true });
+    scan.notices.push(doubtful(message));
   } else if (scan.location === NOWHERE) {
     scan.notices.push({ level: 'note', message: "A response has no records. JSON_PATH '$' would read it as one row." });
   } else if (isSettled && clause !== formatLocation(WHOLE)) {
@@ -87,14 +82,7 @@ export function misfitNotices({ location, envelope, search }: Scan): Notice[] {
   };
   if (!path.some(hasSiblings) && !(search.deadEnds > 0 && search.reached > 0 && !location.shape)) return [];
   const message = `A response has elements that '${formatJsonPath(path)}' does not reach, which gave no rows. Name a JSON_PATH.`;
-  return [{ level: 'warning', message, affectsRows: true }];
-}
-
-/** Whether a response's first bytes end within the list that `path` leads to. */
-function endsInside(value: JsonValue | undefined, [step, ...rest]: JsonPath): boolean {
-  if (step?.kind !== 'key') return value?.kind === 'array' && step?.kind !== 'index';
-  const last = value?.kind === 'object' ? [...value.members].at(-1) : undefined;
-  return last?.[0] === step.key && endsInside(last[1], rest);
+  return [doubtful(message)];
 }
 
 /** The outline of a response's first bytes, without the list item in which they end. */

@@ -285,7 +285,7 @@ export class DocumentWalker {
   #open(parent: ContainerFrame, key: string | number, at: number, step: number, probes: readonly Probe[]): number {
     const { bytes } = this.#scanner;
     if (this.#frames.length >= MAX_DEPTH) return this.#scanner.fault(at, TOO_DEEP);
-    answerHere(bytes, at, probes, this.findings);
+    answerHere(bytes[at] === OPEN_ARRAY, probes, this.findings);
     const frame = new ContainerFrame(
       bytes[at] === OPEN_ARRAY,
       step,

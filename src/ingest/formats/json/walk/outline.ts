@@ -2,7 +2,6 @@ import type { JsonScalar, JsonValue } from '../../../../core/json/json-value.js'
 import {
   CLOSE_ARRAY,
   CLOSE_OBJECT,
-  members,
   NULL_START,
   nextMember,
   OPEN_ARRAY,
@@ -110,12 +109,8 @@ export class Outliner {
   }
 }
 
-/** The outline of a value that is valid and complete. Of an object's members, it has just `only` if that is given. */
-export function outline(bytes: Buffer, start = 0, only?: string): JsonValue {
-  if (only !== undefined && bytes[start] === OPEN_OBJECT) {
-    for (const [key, at] of members(bytes, start))
-      if (key === only) return { kind: 'object', length: 1, members: new Map().set(key, outline(bytes, at)) };
-  }
+/** The outline of a value that is valid and complete. */
+export function outline(bytes: Buffer, start = 0): JsonValue {
   const outliner = new Outliner();
   outliner.add(0, bytes, start);
   return outliner.root as JsonValue;

@@ -28,14 +28,9 @@ export function stepsInto(probe: Probe, isArray: boolean): boolean {
 
 /** The probes that may lead into a container's member. A negative `key` counts from the end. */
 export function follow(probes: readonly Probe[], key: string | number): readonly Probe[] {
-  let following: Probe[] | undefined;
-  for (const { path, taken } of probes) {
-    const step = path[taken];
-    if (step?.kind === 'filter' ? typeof key !== 'number' || key < 0 : keyOf(step) !== key) continue;
-    following ??= [];
-    following.push({ path, taken: taken + 1 });
-  }
-  return following ?? NO_PROBES;
+  const leadsTo = (step: PathStep | undefined): boolean =>
+    step?.kind === 'filter' ? typeof key === 'number' && key >= 0 : keyOf(step) === key;
+  return probes.filter((probe) => leadsTo(nextStep(probe))).map(({ path, taken }) => ({ path, taken: taken + 1 }));
 }
 
 function keyOf(step: PathStep | undefined): string | number | undefined {
@@ -47,15 +42,10 @@ export function reachFromEnd(step: PathStep | undefined): number {
   return step?.kind === 'index' && step.index < 0 ? -step.index : 0;
 }
 
-/** Answers the probes that end at this value. A container that is not `whole` has only begun, and gives no text. */
-export function answerHere(
-  bytes: Buffer,
-  at: number,
-  probes: readonly Probe[],
-  findings: Findings,
-  whole = false,
-): void {
-  for (const probe of probes) if (!nextStep(probe)) findings.set(probe.path, probedValue(bytes, at, whole));
+/** Answers the probes that end at a container that has only begun, and so has no text yet. */
+export function answerHere(isArray: boolean, probes: readonly Probe[], findings: Findings): void {
+  for (const probe of probes)
+    if (!nextStep(probe)) findings.set(probe.path, { kind: isArray ? 'array' : 'object', text: '' });
 }
 
 /** Whether a probe wants the text of a container of which `size` bytes have come. */
@@ -64,36 +54,37 @@ export function awaitsText(probes: readonly Probe[], size: number): boolean {
 }
 
 /** Answers all the probes that end at or inside this complete value. Of a filter's matches, the first answer counts. */
-export function answerWithin(bytes: Buffer, at: number, candidates: readonly Probe[], findings: Findings): void {
-  const probes = candidates.filter(({ path, taken }) => {
+export function answerWithin(bytes: Buffer, at: number, probes: readonly Probe[], findings: Findings): void {
+  for (const { path, taken } of probes) {
     const step = path[taken - 1];
-    return step?.kind !== 'filter' || (!findings.has(path) && passes(step, bytes, at));
-  });
-  answerHere(bytes, at, probes, findings, true);
-  const isArray = bytes[at] === OPEN_ARRAY;
-  if ((!isArray && bytes[at] !== OPEN_OBJECT) || !probes.some((probe) => stepsInto(probe, isArray))) return;
-  const reach = Math.max(...probes.map((probe) => reachFromEnd(nextStep(probe))));
-  const last: number[] = [];
-  for (const [key, start] of members(bytes, at)) {
-    const inner = follow(probes, key);
-    if (inner.length > 0) answerWithin(bytes, start, inner, findings);
-    if (isArray && last.push(start) > reach) last.shift();
+    if (step?.kind === 'filter' && (findings.has(path) || !passes(step, bytes, at))) continue;
+    const found = valueWithin(bytes, at, path.slice(taken));
+    if (found) findings.set(path, found);
   }
-  for (const [index, start] of last.entries())
-    answerWithin(bytes, start, follow(probes, index - last.length), findings);
 }
 
 /** Whether this complete value passes a filter. */
 export function passes(filter: FilterStep, bytes: Buffer, at: number): boolean {
-  const findings: Findings = new Map();
-  answerWithin(bytes, at, [{ path: filter.path, taken: 0 }], findings);
-  return passesFilter(filter, findings.get(filter.path));
+  return passesFilter(filter, valueWithin(bytes, at, filter.path));
 }
 
-function probedValue(bytes: Buffer, at: number, whole: boolean): ProbedValue {
+/** The value at a path in a complete value. Of a repeated key, the last counts. */
+export function valueWithin(bytes: Buffer, at: number, [step, ...rest]: JsonPath): ProbedValue | undefined {
   const first = bytes[at];
-  if (first !== OPEN_OBJECT && first !== OPEN_ARRAY) return scalarAt(bytes, at, valueEnd(bytes, at));
-  const end = whole ? valueEnd(bytes, at) : at;
-  const text = end - at <= CONTAINER_BYTES ? bytes.toString('utf8', at, end) : '';
-  return { kind: first === OPEN_OBJECT ? 'object' : 'array', text };
+  if (first !== OPEN_OBJECT && first !== OPEN_ARRAY) return step ? undefined : scalarAt(bytes, at, valueEnd(bytes, at));
+  if (!step) {
+    const end = valueEnd(bytes, at);
+    return {
+      kind: first === OPEN_OBJECT ? 'object' : 'array',
+      text: end - at <= CONTAINER_BYTES ? bytes.toString('utf8', at, end) : '',
+    };
+  }
+  if ((first === OPEN_OBJECT) !== (step.kind === 'key')) return undefined;
+  const all = [...members(bytes, at)];
+  if (step.kind === 'filter')
+    return all
+      .map(([, start]) => (passes(step, bytes, start) ? valueWithin(bytes, start, rest) : undefined))
+      .find(Boolean);
+  const member = step.kind === 'index' ? all.at(step.index) : all.findLast(([key]) => key === keyOf(step));
+  return member && valueWithin(bytes, member[1], rest);
 }
