@@ -51,62 +51,6 @@ export class Cache {
     return this.#stores.shared.coordinates ? this.#stores.shared : undefined;
   }
 
-  // These forward to the parts until every caller names one.
-  peek(...args: Parameters<TableEntries['peek']>) {
-    return this.tables.peek(...args);
-  }
-  get(...args: Parameters<TableEntries['get']>) {
-    return this.tables.get(...args);
-  }
-  put(...args: Parameters<TableEntries['put']>) {
-    return this.tables.put(...args);
-  }
-  renew(...args: Parameters<TableEntries['renew']>) {
-    return this.tables.renew(...args);
-  }
-  peekRecords(...args: Parameters<RecordEntries['peek']>) {
-    return this.records.peek(...args);
-  }
-  read(...args: Parameters<RecordEntries['get']>) {
-    return this.records.get(...args);
-  }
-  putRecords(...args: Parameters<RecordEntries['put']>) {
-    return this.records.put(...args);
-  }
-  discard(...args: Parameters<RecordEntries['discard']>) {
-    return this.records.discard(...args);
-  }
-  getDerived(...args: Parameters<DerivedTables['get']>) {
-    return this.derived.get(...args);
-  }
-  putDerived(...args: Parameters<DerivedTables['put']>) {
-    return this.derived.put(...args);
-  }
-  clearDerived(...args: Parameters<DerivedTables['clear']>) {
-    return this.derived.clear(...args);
-  }
-  list(...args: Parameters<Inventory['list']>) {
-    return this.inventory.list(...args);
-  }
-  remove(...args: Parameters<Inventory['remove']>) {
-    return this.inventory.remove(...args);
-  }
-  removeChosen(...args: Parameters<Inventory['removeChosen']>) {
-    return this.inventory.removeChosen(...args);
-  }
-  stats(...args: Parameters<Inventory['stats']>) {
-    return this.inventory.stats(...args);
-  }
-  verify(...args: Parameters<Inventory['verify']>) {
-    return this.inventory.verify(...args);
-  }
-  replicate(...args: Parameters<Inventory['replicate']>) {
-    return this.inventory.replicate(...args);
-  }
-  inBatch<Result>(work: () => Promise<Result>) {
-    return this.records.inBatch(work);
-  }
-
   /** Finishes writes, interrupts those who wait for a lock, and lets go of every lock, file and connection. */
   async close(): Promise<void> {
     await this.#stores.settle();

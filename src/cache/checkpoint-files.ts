@@ -1,15 +1,5 @@
-import {
-  closeSync,
-  existsSync,
-  openSync,
-  readdirSync,
-  readSync,
-  rmSync,
-  statSync,
-  truncateSync,
-  writevSync,
-} from 'node:fs';
-import { join, sep } from 'node:path';
+import { closeSync, openSync, readdirSync, readSync, rmSync, statSync, truncateSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { FILE_MODE, ifPossible, inFolderOf } from '../core/files/private-files.js';
 import { isKey } from './key.js';
@@ -31,16 +21,15 @@ export class CheckpointFiles {
     this.#folder = join(root, 'checkpoints');
   }
 
-  /** The file stays open until `close`. */
+  /** The file stays open until `close`, so that if it is removed meanwhile, no new one starts in the middle. */
   append(key: string, note: unknown, data: Buffer): void {
-    const path = `${this.#folder}${sep}${key}`;
+    const path = join(this.#folder, key);
     const file = this.#open.get(key) ?? inFolderOf(path, () => openSync(path, 'a', FILE_MODE));
     this.#open.set(key, file);
     const text = Buffer.from(JSON.stringify(note));
     const sizes = [text, data].map(({ length }) => String(length).padStart(10, '0'));
     const head = Buffer.from(`${checksum(text, data)} ${sizes.join(' ')}\n`);
-    if (writevSync(file, [head, text, data]) < head.length + text.length + data.length)
-      throw new Error('The disk is full');
+    writeFileSync(file, Buffer.concat([head, text, data]));
   }
 
   close(key: string): void {
@@ -81,8 +70,7 @@ export class CheckpointFiles {
   remove(keys?: readonly string[]): void {
     for (const key of keys?.filter(isKey) ?? this.#keys()) {
       this.close(key);
-      const path = join(this.#folder, key);
-      if (existsSync(path)) rmSync(path, { force: true });
+      rmSync(join(this.#folder, key), { force: true });
     }
   }
 

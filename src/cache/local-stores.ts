@@ -89,7 +89,7 @@ export class LocalStores {
 
   /** Undefined if the entry turns out to be damaged, or has just been replaced or removed. */
   async hold({ metadata, file, memory }: LocalEntry): Promise<HeldEntry | undefined> {
-    // Writing out a small entry costs less than checking the disk's copy; linking a large one costs less than either.
+    // Linking a large entry costs less than writing it out.
     if (memory && (!file || metadata.sizeBytes <= SMALL_BYTES)) {
       const heldPath = await this.files.tempFiles.write(memory.chunks, metadata).catch(() => undefined);
       if (heldPath) return this.held({ metadata, path: file?.path ?? heldPath }, heldPath);
@@ -98,7 +98,7 @@ export class LocalStores {
     // With no room anywhere for a link or a copy, the cache's own file is still better than no result.
     const heldPath = ifPossible(() => this.files.tempFiles.pin(file.path, metadata)) ?? file.path;
     try {
-      if (this.files.check(file, heldPath)) this.files.restoreTime(file);
+      this.files.check(file, heldPath);
     } catch (error) {
       this.files.tempFiles.release(heldPath);
       return this.#dropDamaged(metadata.key, file, error);

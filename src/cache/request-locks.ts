@@ -21,7 +21,15 @@ export class RequestLocks {
   }
 
   async take(key: string, caller: WaitOptions): Promise<Unlock> {
-    const options = new Wait(caller, () => this.#closed);
+    const isAborted = (): boolean => this.#closed || caller.signal?.aborted === true;
+    const options = {
+      signal: {
+        get aborted() {
+          return isAborted();
+        },
+      },
+      onWait: caller.onWait,
+    };
     const unlockMachine = await pollLock(() => tryLockOnMachine(`${this.#folder}${sep}${key}`, this.#spares), options);
     const unlockShared = await this.#shared.lock(key, options).catch((error) => {
       unlockMachine();
@@ -48,28 +56,6 @@ export class RequestLocks {
     await Promise.all([...this.#unlocks].map((unlock) => unlock()));
     this.#spares.clear();
   }
-}
-
-/** Closing ends a wait as an abort does, and the caller hears once of a wait at any of the steps. */
-class Wait implements WaitOptions {
-  readonly signal: Pick<AbortSignal, 'aborted'> = this;
-  readonly #caller: WaitOptions;
-  readonly #isClosed: () => boolean;
-  #hasWaited = false;
-
-  constructor(caller: WaitOptions, isClosed: () => boolean) {
-    this.#caller = caller;
-    this.#isClosed = isClosed;
-  }
-
-  get aborted(): boolean {
-    return this.#isClosed() || this.#caller.signal?.aborted === true;
-  }
-
-  readonly onWait = (): void => {
-    if (!this.#hasWaited) this.#caller.onWait?.();
-    this.#hasWaited = true;
-  };
 }
 
 function tryLockOnMachine(path: string, spares: SpareLocks): (() => void) | undefined {

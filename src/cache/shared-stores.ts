@@ -1,3 +1,4 @@
+import { buffer } from 'node:stream/consumers';
 import { SqlxError } from '../core/error.js';
 import { pollLock, type WaitOptions } from '../core/files/file-lock.js';
 import type { Admission, RateLimit, SharedLimits } from '../core/shared-limits.js';
@@ -177,7 +178,7 @@ export class SharedStores implements SharedLimits {
     return {
       metadata,
       download: (tempFiles) => tempFiles.write(chunks, metadata).catch(recover),
-      read: () => concatenate(chunks()).catch(recover),
+      read: () => buffer(chunks()).catch(recover),
       fillNearer: (copy) => Promise.all(nearer.map((near) => near.write((remote) => remote.put(copy)))),
     };
   }
@@ -185,12 +186,6 @@ export class SharedStores implements SharedLimits {
 
 /** Tells a failure of the store that is read from one of the disk that is written. */
 class StoreFault extends Error {}
-
-async function concatenate(chunks: AsyncIterable<Uint8Array>): Promise<Buffer> {
-  const all: Uint8Array[] = [];
-  for await (const chunk of chunks) all.push(chunk);
-  return Buffer.concat(all);
-}
 
 /** Runs `step` on all the stores, even those that are down, and then throws one error for those that failed. */
 async function onEveryStore(

@@ -13,7 +13,7 @@ export class TableEntries {
     this.#stores = stores;
   }
 
-  /** The file store's entry, if it is whole. Changes nothing. */
+  /** The file store's entry, if it is whole. Changes no entry. */
   peek(key: string): Entry | undefined {
     const { files } = this.#stores.local;
     return ifPossible(() => {

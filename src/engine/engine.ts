@@ -132,11 +132,11 @@ export class Engine {
   }
 
   cacheStats(): Promise<CacheStats> {
-    return this.#guarded(() => this.#session.cache.stats());
+    return this.#guarded(() => this.#session.cache.inventory.stats());
   }
 
   verifyCache(): Promise<Verification> {
-    return this.#guarded(() => this.#session.cache.verify());
+    return this.#guarded(() => this.#session.cache.inventory.verify());
   }
 
   /** The paths of the scripts that are run most often. */

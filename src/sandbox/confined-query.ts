@@ -1,3 +1,4 @@
+import { Cache } from '../cache/cache.js';
 import type { EntryMetadata } from '../cache/entry.js';
 import type { MemoryStore } from '../cache/stores/memory-store.js';
 import type { LoadedSettings } from '../config/load-settings.js';
@@ -21,7 +22,6 @@ import { openConfined, type Sandbox } from './sandbox.js';
 import type { Sandboxes } from './sandboxes.js';
 import { findOffence, leavesNothingBehind } from './statement-rules.js';
 import type { Turns } from './turns.js';
-import { WatchedCache } from './watched-cache.js';
 
 export interface PoolOptions {
   readonly loaded: LoadedSettings;
@@ -77,7 +77,7 @@ export class ConfinedQuery {
   readonly #shared: SharedParts;
   #engine!: Engine;
   #statements: readonly Statement[] = [];
-  #cache?: WatchedCache;
+  readonly #served: EntryMetadata[] = [];
   #sandbox?: Sandbox;
   #hasSucceeded = false;
   #endTurn?: () => void;
@@ -109,7 +109,7 @@ export class ConfinedQuery {
   get renewable(): readonly EntryMetadata[] {
     const onlyGets = this.#statements.every(({ sources }) => sources.every(({ web }) => web.method === 'GET'));
     const { offline, refresh } = this.#submission.options;
-    return onlyGets && !offline && !refresh ? (this.#cache?.served ?? []) : [];
+    return onlyGets && !offline && !refresh ? this.#served.filter(({ url }) => url !== null) : [];
   }
 
   readonly scratch = (): string => this.#engine.scratch;
@@ -184,8 +184,7 @@ export class ConfinedQuery {
         openConfined({ folder: workspace.folder, spill: workspace.newPath('spill') }, sandbox().confinement),
       cache: (options) => {
         const cacheEnv = { ...this.#shared.options.env, TMPDIR: this.#shared.workspace.folder };
-        this.#cache = new WatchedCache({ ...options, memory, env: cacheEnv });
-        return this.#cache;
+        return new Cache({ ...options, memory, env: cacheEnv, onServed: (entry) => this.#served.push(entry) });
       },
       fetcher: async (secrets) => {
         // Waiting for an API takes no core.

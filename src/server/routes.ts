@@ -71,7 +71,7 @@ async function readBody({ request, response }: IncomingCall): Promise<Buffer | u
 }
 
 async function cacheStatus({ response }: IncomingCall, { pool: { cache, memory, options } }: Queries): Promise<void> {
-  const { entries, expired, sizeBytes, maxBytes, hits, misses } = await cache.stats();
+  const { entries, expired, sizeBytes, maxBytes, hits, misses } = await cache.inventory.stats();
   sendJson(response, 200, {
     entries,
     expired,
@@ -85,7 +85,7 @@ async function cacheStatus({ response }: IncomingCall, { pool: { cache, memory, 
 }
 
 async function clearCache({ response }: IncomingCall, { pool: { cache, memory } }: Queries): Promise<void> {
-  const removed = await cache.removeChosen((listed) => listed.map(({ metadata }) => metadata.key));
+  const removed = await cache.inventory.removeChosen((listed) => listed.map(({ metadata }) => metadata.key));
   // The listing leaves out copies that the disk has overtaken.
   memory.remove(memory.list().map(({ key }) => key));
   sendJson(response, 200, { removed });

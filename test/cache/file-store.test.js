@@ -148,10 +148,10 @@ for (const [name, damage] of Object.entries(DAMAGE)) {
       const subject = cacheIn(folder());
       const { cache, warnings } = subject;
       const other = await subject.put('b', 'other');
-      for (const read of ['get', 'read']) {
+      for (const entries of [cache.tables, cache.records]) {
         damage(await subject.put('a', bytesOf(1, size)), other);
         assert.is(cache.tables.peek(A), undefined);
-        assert.equal([await cache[read](A, any), await cache[read](A, any)], [undefined, undefined]);
+        assert.equal([await entries.get(A, any), await entries.get(A, any)], [undefined, undefined]);
         assert.is(warnings.length, 1);
       }
       assert.match(warnings[0], `The cache entry ${A.slice(0, 12)} is damaged`);

@@ -1,5 +1,5 @@
 import { createHash, hash } from 'node:crypto';
-import { closeSync, fstatSync, openSync, readSync, rmSync, writeFileSync } from 'node:fs';
+import { closeSync, fstatSync, openSync, readFileSync, readSync, rmSync, writeFileSync } from 'node:fs';
 import { FILE_MODE, ifPossible, inFolderOf } from '../../core/files/private-files.js';
 import type { EntryMetadata } from '../entry.js';
 import { type Chunks, CorruptEntry } from './store.js';
@@ -47,20 +47,9 @@ export async function* checkedChunks(chunks: Chunks, expected: Fingerprint): Asy
 
 /** The whole of a file, checked against its digest. */
 export function readChecked(path: string, expected: Fingerprint): Buffer {
-  const descriptor = openSync(path, 'r');
-  try {
-    // One byte more than expected shows a file that grew.
-    const buffer = Buffer.allocUnsafe(expected.sizeBytes + 1);
-    let length = 0;
-    for (let count = 1; count > 0 && length < Math.max(1, expected.sizeBytes); length += count) {
-      count = readSync(descriptor, buffer, length, buffer.length - length, length);
-    }
-    const bytes = buffer.subarray(0, length);
-    checkFingerprint(fingerprintOf(bytes), expected);
-    return bytes;
-  } finally {
-    closeSync(descriptor);
-  }
+  const bytes = readFileSync(path);
+  checkFingerprint(fingerprintOf(bytes), expected);
+  return bytes;
 }
 
 /** Writes a new private file, and leaves none if that fails. */

@@ -1,4 +1,5 @@
 import { hash } from 'node:crypto';
+import { ifPossible } from '../../core/files/private-files.js';
 import type { EntryMetadata } from '../entry.js';
 import { isKey } from '../key.js';
 import { CorruptEntry } from './store.js';
@@ -47,22 +48,14 @@ export function formatRecord(metadata: EntryMetadata, storage: MetadataRecord['s
 /** Throws a `CorruptEntry` unless the text is a whole record of that key. Members that it does not know are dropped. */
 export function parseRecord(text: string, key: string): MetadataRecord {
   const checksum = text.slice(OPENING.length, CHECKSUM_END);
-  const document = checksum === checksumOf(text.slice(CHECKSUM_END).trimEnd()) ? parseJson(text) : undefined;
-  const { entry, storage } = document ?? {};
+  const isIntact = checksum === checksumOf(text.slice(CHECKSUM_END).trimEnd());
+  const { entry, storage } = (isIntact && ifPossible(() => JSON.parse(text))) || {};
   if (entry?.key !== key || !storage || !MEMBERS.every((name) => CHECKS[name](entry[name]))) {
     throw new CorruptEntry('its metadata is not valid');
   }
   const metadata: Record<string, unknown> = {};
   for (const name of MEMBERS) if (name in entry) metadata[name] = entry[name];
   return { checksum, metadata: metadata as unknown as EntryMetadata, storage };
-}
-
-function parseJson(text: string): Partial<Record<'entry' | 'storage', Record<string, unknown>>> | undefined {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
 }
 
 function checksumOf(text: string): string {

@@ -23,17 +23,13 @@ export async function verifyFiles(files: FileStore, limit: { maxBytes: number; n
     const batches = files.batches.verify();
     const checked = keys.length + batches.checked;
     const tables: DamagedTable[] = [];
-    const steps: Readonly<Record<string, () => string[] | Promise<string[]>>> = {
-      entries: () => removeDamaged(files, keys, tables),
-      batches: () => batches.damaged.map((name) => `removed the damaged part of ${name}`),
-      leftovers: () => removed(sweepEntries(files) + files.tempFiles.sweep(), 'stray file'),
-      locks: () => removed(sweepLocks(files), 'abandoned lock'),
-      size: () => (checked > 0 ? removed(evict(files, limit), 'entry past the limit', 'entries past the limit') : []),
-    };
-    const repairs: string[] = [];
-    for (const [name, step] of Object.entries(steps)) {
-      for (const repair of await step()) repairs.push(`${name}: ${repair}`);
-    }
+    const repairs = [
+      ...(await removeDamaged(files, keys, tables)),
+      ...batches.damaged.map((name) => `batches: removed the damaged part of ${name}`),
+      ...removed('leftovers', sweepEntries(files) + files.tempFiles.sweep(), 'stray file'),
+      ...removed('locks', sweepLocks(files), 'abandoned lock'),
+      ...removed('size', checked > 0 ? evict(files, limit) : 0, 'entry past the limit', 'entries past the limit'),
+    ];
     if (tables[0]) throw tables[0].with({ message: tables.map(({ message }) => message).join('. ') });
     return { checked, repairs };
   } catch (cause) {
@@ -60,13 +56,13 @@ async function removeDamaged(files: FileStore, keys: readonly string[], tables: 
       if (files.isDurable(key)) tables.push(new DamagedTable(key, reason));
       else {
         files.remove([key]);
-        repairs.push(`removed ${shortKey(key)}, since ${reason}`);
+        repairs.push(`entries: removed ${shortKey(key)}, since ${reason}`);
       }
     }
   }
   return repairs;
 }
 
-function removed(count: number, singular: string, plural?: string): string[] {
-  return count > 0 ? [`removed ${counted(count, singular, plural)}`] : [];
+function removed(step: string, count: number, singular: string, plural?: string): string[] {
+  return count > 0 ? [`${step}: removed ${counted(count, singular, plural)}`] : [];
 }

@@ -10,8 +10,9 @@ import {
   unlinkSync,
   utimesSync,
 } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { interrupted, systemCode } from '../error.js';
+import { FILE_MODE, ifPossible, ifPresent, inFolderOf } from './private-files.js';
 import { ownerOf, processTag } from './process-tag.js';
 
 // A lock is a folder that holds one empty file, named for its holder. It is taken by renaming such a folder into place,
@@ -112,32 +113,19 @@ export async function pollLock<Lock>(
 
 /** Removes the lock at `path` unless a live process holds it, and says whether it was without one. */
 export function clearIfAbandoned(path: string): boolean {
-  let holders: string[];
-  try {
-    holders = readdirSync(path);
-  } catch (error) {
-    if (systemCode(error) === 'ENOENT') return true;
-    throw error;
-  }
-  for (const holder of holders) {
+  for (const holder of ifPresent(() => readdirSync(path)) ?? []) {
     const file = join(path, holder);
     const beat = statSync(file, { throwIfNoEntry: false })?.mtimeMs ?? 0;
     if (Math.abs(Date.now() - beat) < SILENCE_MILLISECONDS && ownerOf(holder) !== 'dead') return false;
     rmSync(file, { recursive: true, force: true });
   }
-  quietly(() => rmdirSync(path));
+  ifPossible(() => rmdirSync(path));
   return true;
 }
 
 function stage(folder: string, holder: string): void {
-  try {
-    mkdirSync(folder, 0o700);
-  } catch (error) {
-    if (systemCode(error) !== 'ENOENT') throw error;
-    mkdirSync(dirname(folder), { recursive: true, mode: 0o700 });
-    mkdirSync(folder, 0o700);
-  }
-  closeSync(openSync(join(folder, holder), 'wx', 0o600));
+  inFolderOf(folder, () => mkdirSync(folder, 0o700));
+  closeSync(openSync(join(folder, holder), 'wx', FILE_MODE));
 }
 
 function moveIntoPlace(staged: string, path: string): boolean {
@@ -151,7 +139,7 @@ function moveIntoPlace(staged: string, path: string): boolean {
 }
 
 function hold(path: string, staged: StagedLock, spares?: SpareLocks): () => void {
-  const beat = (): void => quietly(() => utimesSync(join(path, staged.holder), new Date(), new Date()));
+  const beat = () => ifPossible(() => utimesSync(join(path, staged.holder), new Date(), new Date()));
   const heartbeat = setInterval(beat, HEARTBEAT_MILLISECONDS).unref();
   let isHeld = true;
   return () => {
@@ -169,13 +157,6 @@ function isRecent({ madeAt }: StagedLock): boolean {
 }
 
 function removeLock(path: string, holder: string): void {
-  quietly(() => unlinkSync(join(path, holder)));
-  quietly(() => rmdirSync(path));
-}
-
-/** For steps that fail only when another process got there first, or whose leftovers the next taker clears. */
-function quietly(step: () => void): void {
-  try {
-    step();
-  } catch {}
+  ifPossible(() => unlinkSync(join(path, holder)));
+  ifPossible(() => rmdirSync(path));
 }

@@ -44,7 +44,8 @@ export async function executeOrReuse(
     if (!(error instanceof Uncacheable) && !(error instanceof SqlxError && error.code === 'SQL')) throw error;
     reporter.notifier(entry.name)({ level: 'detail', message: `Not cached, since ${error.message}` });
   };
-  const cached = cache.peek(entry.key) && (await findSlowResult(entry, { keyed, statement }, services).catch(decline));
+  const cached =
+    cache.tables.peek(entry.key) && (await findSlowResult(entry, { keyed, statement }, services).catch(decline));
   if (cached) return { relation: cached };
 
   await services.queryDatabase();

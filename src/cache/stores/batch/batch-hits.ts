@@ -54,21 +54,15 @@ function idOf(key: string): string {
 }
 
 function parse(lines: readonly string[]): Map<string, Usage> {
-  // Each run of one script writes the same list.
-  const byList = new Map<string, Usage>();
+  const usages = new Map<string, Usage>();
   for (const line of lines) {
     const [, time, count, ids] = /^(\d{1,13}) (\d{1,13}) (.+)$/.exec(line) ?? [];
-    if (ids) addUsage(byList, ids, { hitCount: Number(count), lastAccessed: Number(time) });
+    for (const id of ids?.split(' ').map(idOf) ?? []) {
+      const { hitCount = 0, lastAccessed = 0 } = usages.get(id) ?? {};
+      usages.set(id, { hitCount: hitCount + Number(count), lastAccessed: Math.max(lastAccessed, Number(time)) });
+    }
   }
-  const usages = new Map<string, Usage>();
-  for (const [ids, usage] of byList) for (const id of ids.split(' ')) addUsage(usages, idOf(id), usage);
   return usages;
-}
-
-function addUsage(usages: Map<string, Usage>, name: string, usage: Usage): void {
-  const known = usages.get(name);
-  const lastAccessed = Math.max(known?.lastAccessed ?? 0, usage.lastAccessed);
-  usages.set(name, known ? { hitCount: known.hitCount + usage.hitCount, lastAccessed } : usage);
 }
 
 function format(usages: ReadonlyMap<string, Usage>): string[] {

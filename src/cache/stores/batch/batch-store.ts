@@ -1,7 +1,7 @@
-import { closeSync, existsSync, openSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { closeSync, constants, existsSync, openSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { lockSync } from '../../../core/files/file-lock.js';
-import { FILE_MODE, ifPossible, inFolderOf } from '../../../core/files/private-files.js';
+import { FILE_MODE, ifPossible, ifPresent, inFolderOf } from '../../../core/files/private-files.js';
 import { ownerOf, processTag } from '../../../core/files/process-tag.js';
 import type { LoadedEntry } from '../../entry.js';
 import type { Usage, UsedEntry } from '../file/hit-log.js';
@@ -31,8 +31,6 @@ export class BatchStore {
   readonly #index: BatchIndex;
   readonly #hits: BatchHits;
   #journal?: BatchFile;
-  /** Of the latest journal. */
-  #descriptor?: number;
   #view: 'unread' | 'behind' | 'current' = 'unread';
 
   constructor(root: string, ledger: Ledger, tempFiles: TempFiles, onDamage: (name: string, reason: string) => void) {
@@ -80,7 +78,7 @@ export class BatchStore {
       const current = this.#journal;
       // Nothing may follow a block that was only partly written.
       this.#journal = undefined;
-      const journal = current && this.#append(current.path, block) ? current : this.#startJournal(block);
+      const journal = current && appendBlock(current.path, block) ? current : this.#startJournal(block);
       this.#journal = journal;
       this.#index.addWritten(journal, block.length, group);
     }
@@ -130,7 +128,7 @@ export class BatchStore {
 
   seal(): void {
     const journal = this.#journal;
-    this.#closeJournal();
+    this.#journal = undefined;
     if (journal) this.#rewrite(() => (this.#index.files.includes(journal) ? [[journal]] : []));
   }
 
@@ -202,7 +200,7 @@ export class BatchStore {
       }
       for (const { path } of files) rmSync(path, { force: true, recursive: true });
       ifPossible(() => this.#index.announceChange());
-      if (this.#journal && files.includes(this.#journal)) this.#closeJournal();
+      if (this.#journal && files.includes(this.#journal)) this.#journal = undefined;
       this.#ledger.add(changes);
       this.#index.refresh(this.#journal);
       return true;
@@ -229,25 +227,10 @@ export class BatchStore {
   }
 
   #startJournal(block: Buffer): BatchFile {
-    this.#closeJournal();
     const path = join(this.#folder, `${processTag()}.journal`);
-    this.#descriptor = inFolderOf(path, () => openSync(path, 'ax', FILE_MODE));
-    writeFileSync(this.#descriptor, block);
+    inFolderOf(path, () => writeFileSync(path, block, { flag: 'ax', mode: FILE_MODE }));
     this.#index.announceChange();
     return this.#index.addFile(path);
-  }
-
-  /** False if the journal is gone: another process takes it away when it removes one of its entries. */
-  #append(path: string, block: Buffer): boolean {
-    if (this.#descriptor === undefined) return false;
-    writeFileSync(this.#descriptor, block);
-    return existsSync(path);
-  }
-
-  #closeJournal(): void {
-    const descriptor = this.#descriptor;
-    this.#journal = this.#descriptor = undefined;
-    if (descriptor !== undefined) ifPossible(() => closeSync(descriptor));
   }
 
   #entriesOf({ blocks }: BatchFile): BatchEntry[] {
@@ -257,6 +240,18 @@ export class BatchStore {
   #isNewest({ metadata, revision }: BatchEntry): boolean {
     return revision >= (this.#index.find(metadata.key)?.revision ?? 0);
   }
+}
+
+/** False if the journal is gone: another process takes it away when it removes one of its entries. */
+function appendBlock(path: string, block: Buffer): boolean {
+  const descriptor = ifPresent(() => openSync(path, constants.O_WRONLY | constants.O_APPEND));
+  if (descriptor === undefined) return false;
+  try {
+    writeFileSync(descriptor, block);
+  } finally {
+    closeSync(descriptor);
+  }
+  return existsSync(path);
 }
 
 function isAbandoned({ path }: BatchFile): boolean {

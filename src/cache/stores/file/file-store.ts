@@ -33,7 +33,6 @@ export interface FileEntry extends Entry, StoredEntry {
   readonly modified: number;
 }
 
-const UNUSED: Usage = { hitCount: 0, lastAccessed: 0 };
 /** Up to this size, data is checked against its digest at every use. */
 export const SMALL_BYTES = 1024 * 1024;
 export const DATA_NAME = /^[0-9a-f]{64}\.[0-9a-f]{8}-\d+-[0-9a-f]{8}-\d+(\.durable)?\.(parquet|records)$/;
@@ -76,19 +75,13 @@ export class FileStore {
     return { metadata, path, version: checksum, modified, chunks: () => fileChunks(path) };
   }
 
-  /**
-   * Throws a `CorruptEntry` unless `path`, a name or copy of the entry's data, is intact. True means that only its time had
-   * changed, as in a copied cache: `restoreTime` spares the next reader the digest.
-   */
-  check({ metadata, modified }: FileEntry, path: string): boolean {
+  /** Throws a `CorruptEntry` unless `path`, a name or copy of the entry's data, is intact. */
+  check({ metadata, modified, path: ownPath }: FileEntry, path: string): void {
     const stats = metadata.sizeBytes > SMALL_BYTES ? statSync(path) : undefined;
-    if (stats?.size === metadata.sizeBytes && stats.mtimeMs === modified * 1000) return false;
+    if (stats?.size === metadata.sizeBytes && stats.mtimeMs === modified * 1000) return;
     checkFingerprint(fingerprintOf(path), metadata);
-    return stats !== undefined;
-  }
-
-  restoreTime({ path, modified }: FileEntry): void {
-    ifPossible(() => utimesSync(path, modified, modified));
+    // Only the time had changed, as in a copied cache. Putting it back spares the next reader the digest.
+    if (stats) ifPossible(() => utimesSync(ownPath, modified, modified));
   }
 
   /** `checked` is a file of the same data that will not change, which is linked if it can be, to save a copy. */
@@ -150,13 +143,11 @@ export class FileStore {
   }
 
   list(): UsedEntry[] {
-    const names = this.fileNames();
-    const logs = new Set(names.filter((name) => name.endsWith('.hits')));
-    const keys = new Set(keysAmong(names));
+    const keys = new Set(keysAmong(this.fileNames()));
     const own = [...keys].flatMap((key) => {
       const metadata = ifPossible(() => this.find(key))?.metadata;
       if (!metadata) return [];
-      const { hitCount, lastAccessed } = logs.has(`${key}.hits`) ? readUsage(this.pathOf(`${key}.hits`)) : UNUSED;
+      const { hitCount, lastAccessed } = readUsage(this.pathOf(`${key}.hits`));
       return { metadata, hitCount, lastAccessed: Math.max(lastAccessed, metadata.createdAt) };
     });
     const batched = this.batches.list().filter(({ metadata }) => !keys.has(metadata.key));
@@ -242,11 +233,11 @@ export class FileStore {
   /** Gives the change to the ledger. Of two processes that delete the same data, only one has a change to make. */
   #deleteData({ metadata, path }: FileEntry): Partial<Totals> {
     const log = this.pathOf(`${metadata.key}.hits`);
-    const usage = existsSync(log) ? readUsage(log) : undefined;
-    if (usage) ifPossible(() => unlinkSync(log));
+    const usage = readUsage(log);
+    ifPossible(() => unlinkSync(log));
     const change = ifPresent(() => {
       unlinkSync(path);
-      return { ...(!metadata.durable && { bytes: -metadata.sizeBytes, entries: -1 }), hits: usage?.hitCount };
+      return { ...(!metadata.durable && { bytes: -metadata.sizeBytes, entries: -1 }), hits: usage.hitCount };
     });
     return change ?? {};
   }

@@ -13,7 +13,7 @@ import type { Fingerprint } from '../data-file.js';
 import { type Chunks, CorruptEntry, type RemoteOptions, StoreRefusal } from '../store.js';
 import { TransferMonitor } from './transfer-monitor.js';
 
-export interface Upload extends Fingerprint {
+interface Upload extends Fingerprint {
   chunks(): Chunks;
 }
 
@@ -34,10 +34,12 @@ const FIRST_BACKOFF_MILLISECONDS = 100;
 const TRANSIENT_STATUSES = [429, 500, 502, 503, 504];
 /** A server may close an idle connection just as it is used again. */
 const TRANSIENT_CODES = ['ECONNRESET', 'EPIPE', 'UND_ERR_SOCKET'];
-export const LARGEST_ERROR_BYTES = 64 * 1024;
+const LARGEST_ERROR_BYTES = 64 * 1024;
+const LARGEST_LISTING_BYTES = 16 * 1024 * 1024;
+const ENTITIES: Readonly<Record<string, string>> = { amp: '&', lt: '<', gt: '>', quot: '"', apos: "'" };
 const EMPTY_DIGEST = hash('sha256', '');
 
-export class MissingObject extends CorruptEntry {}
+class MissingObject extends CorruptEntry {}
 class TransientRefusal extends StoreRefusal {}
 
 /** Signed requests to one bucket, over the connections and proxies that sources use. Redirects are not followed. */
@@ -46,7 +48,6 @@ export class S3Client {
   readonly #options: RemoteOptions;
   readonly #base: string;
   readonly #connections = new Connections();
-  readonly #signingKeys = new Map<string, ArrayBuffer>();
   readonly #credentials: CredentialSource;
   readonly #closing = new AbortController();
 
@@ -57,8 +58,42 @@ export class S3Client {
     this.#base = bucketUrl(settings);
   }
 
-  /** The response's body. Throws `MissingObject` if there is no such object. */
-  async *send(request: S3Request): AsyncGenerator<Buffer> {
+  /** Throws `MissingObject` if there is no such object. */
+  download(object: string): AsyncGenerator<Buffer> {
+    return this.#send({ method: 'GET', object });
+  }
+
+  /** Undefined if there is no such object. */
+  async readText(object: string, maxBytes: number): Promise<string | undefined> {
+    return textOf(this.download(object), maxBytes).catch(unlessMissing);
+  }
+
+  async write(object: string, body: Upload): Promise<void> {
+    await textOf(this.#send({ method: 'PUT', object, body }), LARGEST_ERROR_BYTES);
+  }
+
+  async delete(object: string): Promise<void> {
+    await textOf(this.#send({ method: 'DELETE', object }), LARGEST_ERROR_BYTES).catch(unlessMissing);
+  }
+
+  /** Pages by marker, which every S3-like server knows. */
+  async names(prefix: string): Promise<string[]> {
+    const names = new Set<string>();
+    for (let query: Record<string, string> = { prefix }; ; ) {
+      const page = await textOf(this.#send({ method: 'GET', query }), LARGEST_LISTING_BYTES);
+      if (!page.includes('</ListBucketResult>')) throw new Error('its response is not a listing');
+      const keys = elements(page, 'Key');
+      const marker = keys.at(-1);
+      const more = elements(page, 'IsTruncated')[0] === 'true';
+      if (more && (marker === undefined || names.has(marker))) throw new Error('its listing does not advance');
+      for (const key of keys) names.add(key);
+      if (!more || marker === undefined) return [...names];
+      query = { prefix, marker };
+    }
+  }
+
+  /** Gives the response's body, and retries a passing failure that comes before any of it. */
+  async *#send(request: S3Request): AsyncGenerator<Buffer> {
     for (let retries = 0; ; retries++) {
       let hasYielded = false;
       try {
@@ -137,7 +172,6 @@ export class S3Client {
       ...(await this.#findCredentials()),
       region: this.#settings.region,
       service: 's3',
-      cache: this.#signingKeys,
       method,
       url: `${this.#base}/${path}${search.length > 0 ? '?' : ''}${search.join('&')}`,
       // The digest is signed, so S3 itself refuses data that changed on the way.
@@ -174,7 +208,7 @@ function bucketUrl({ bucket, endpoint, region }: S3Settings): string {
   return /^[a-z0-9-]+$/.test(bucket) ? `https://${bucket}.${host}` : `https://${host}/${encodeURIComponent(bucket)}`;
 }
 
-export async function textOf(chunks: AsyncIterable<Buffer>, maxBytes: number): Promise<string> {
+async function textOf(chunks: AsyncIterable<Buffer>, maxBytes: number): Promise<string> {
   const parts: Buffer[] = [];
   let length = 0;
   for await (const chunk of chunks) {
@@ -183,4 +217,17 @@ export async function textOf(chunks: AsyncIterable<Buffer>, maxBytes: number): P
     parts.push(chunk);
   }
   return Buffer.concat(parts).toString();
+}
+
+function unlessMissing(error: unknown): undefined {
+  if (error instanceof MissingObject) return undefined;
+  throw error;
+}
+
+function elements(xml: string, name: string): string[] {
+  return [...xml.matchAll(new RegExp(`<${name}>([^<]*)</${name}>`, 'g'))].map(([, text = '']) =>
+    text.replace(/&(#?)(\w+);/g, (entity, numeric: string, word: string) =>
+      numeric ? String.fromCodePoint(Number(word.replace(/^x/, '0x'))) : (ENTITIES[word] ?? entity),
+    ),
+  );
 }

@@ -3,7 +3,7 @@ import type { S3Settings } from '../../../config/settings.js';
 import type { EntryMetadata } from '../../entry.js';
 import { formatRecord, LARGEST_RECORD_BYTES, parseRecord } from '../metadata-record.js';
 import { CorruptEntry, type RemoteOptions, type RemoteStore, type StoredEntry } from '../store.js';
-import { S3Bucket } from './s3-bucket.js';
+import { S3Client } from './s3-client.js';
 
 const SHORTEST_LIFETIME_MILLISECONDS = 86_400_000;
 const REQUESTS_AT_ONCE = 16;
@@ -13,11 +13,11 @@ const OBJECT_NAME = /^[0-9a-f]{64}\.(json|[0-9a-f]{16}\.(parquet|records))$/;
 
 /** Long-lived entries in a bucket. As on disk, the data goes first, then the metadata, and then the old data. */
 export class S3Store implements RemoteStore {
-  readonly #bucket: S3Bucket;
+  readonly #bucket: S3Client;
   readonly #folder: string;
 
   constructor(settings: S3Settings, options: RemoteOptions) {
-    this.#bucket = new S3Bucket(settings, options);
+    this.#bucket = new S3Client(settings, options);
     this.#folder = [...settings.prefix.split('/').filter(Boolean), 'v1/'].join('/');
   }
 

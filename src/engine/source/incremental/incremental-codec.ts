@@ -56,7 +56,7 @@ function sharedSteps(
         if (error instanceof DamagedTable && services.policy.reuses === 'own') return undefined;
         throw error;
       }),
-    renew: (entry, span) => services.cache.renew(entry, durable(span)),
+    renew: (entry, span) => services.cache.tables.renew(entry, durable(span)),
     narrow: async (request, base) => (await updater()).narrow(request, base && tableDetails(base.metadata).watermark),
   };
 }

@@ -89,7 +89,7 @@ export class TableUpdater {
     else if (entry) {
       const { path, sections } = await writeTableFile(rows.map(whole), undefined, this.#destination.spool);
       const description = { ...durable(entry), details: { ...details, sections }, rowCount: countRows(rows) };
-      await this.#services.cache.put({ ...description, content: 'records' }, path);
+      await this.#services.cache.tables.put({ ...description, content: 'records' }, path);
       this.#services.storedKeys.add(entry.key);
     }
     return { ...outcome, rows };
@@ -143,7 +143,7 @@ export class TableUpdater {
       [base ? this.recordsOf(base) : [], unpacked(download.parts.filter((part) => !base || !isEmptyObject(part)))],
       spool,
     );
-    const { kind } = download.paging?.found ?? this.#task.source.web.pagination ?? {};
+    const { kind } = download.paging?.found ?? this.#task.spec.pagination ?? {};
     const tracker = new WatermarkTracker({
       clause: this.#clause,
       previous: before?.watermark,
@@ -194,7 +194,7 @@ export class TableUpdater {
     const layout = sections[0]?.layout;
     const isJson = [...sections, ...fresh].every((part) => part.layout.kind === 'json' || part.rows === 0);
     // How a date or a CSV cell is read can depend on any other.
-    if (!layout || !isJson || this.#task.source.web.read.dateformat !== undefined) return undefined;
+    if (!layout || !isJson || this.#task.spec.read.dateformat !== undefined) return undefined;
     if (base.metadata.rowCount < PATCHED_ROWS || countRows(fresh) > base.metadata.rowCount) return undefined;
     const sample = { layout, rows: merge.sampleRows, stored: merge.sample.close(), notices: [] };
     const typed = await this.#reader.finish([[sample, ...fresh]]).catch((error: unknown) => {
@@ -211,7 +211,7 @@ export class TableUpdater {
 
   async #renew(base: HeldEntry, entry: NewEntry | undefined, details: Update['details']): Promise<void> {
     if (!entry) return;
-    await this.#services.cache.renew(base, {
+    await this.#services.cache.tables.renew(base, {
       ...durable(entry),
       details: { ...tableDetails(base.metadata), ...details },
     });
@@ -239,15 +239,15 @@ export class TableUpdater {
   /** A table that this source probably had before its credential or a clause changed. */
   async #siblings(entry: NewEntry | undefined): Promise<Notice[]> {
     if (!entry) return [];
-    const { source, requests } = this.#task;
-    this.#others ??= this.#services.cache.list().then((listed: ListedEntry[]) => {
+    const { spec, requests } = this.#task;
+    this.#others ??= this.#services.cache.inventory.list().then((listed: ListedEntry[]) => {
       const own = new Set(requests.map(({ key }) => key));
       return listed.map(({ metadata }) => metadata).filter(({ key, durable }) => durable && !own.has(key));
     });
     const address = (url: string | null): string | undefined => url?.replace(/\?.*/, '');
     const old = (await this.#others).find(
       ({ name, url }) =>
-        url === entry.url || (!source.web.forEach && name === entry.name && address(url) === address(entry.url)),
+        url === entry.url || (!spec.forEach && name === entry.name && address(url) === address(entry.url)),
     );
     if (!old) return [];
     const key = shortKey(old.key);
