@@ -36,12 +36,10 @@ export class Definitions {
   /** Takes note of a statement that has run. `emit` gives the SQL that DuckDB saw for a part of it. */
   record(statement: Statement, emit: (span: Span) => string): void {
     const { verb, creates, tokens, span } = statement;
-    const has = (word: string): boolean =>
-      tokens.find({ from: 0, to: tokens.length }, (key) => key === word) < tokens.length;
     if (/^(?:BEGIN|START|COMMIT|END|ROLLBACK|ABORT)$/.test(verb))
       this.#isInTransaction = /^(?:BEGIN|START)$/.test(verb);
     if (verb === 'LOAD') this.hasExtensions = true;
-    if (verb === 'DETACH' || (verb === 'ATTACH' && has('REPLACE')) || (verb === 'DROP' && has('CASCADE')))
+    if (verb === 'DETACH' || (verb === 'ATTACH' && tokens.has('REPLACE')) || (verb === 'DROP' && tokens.has('CASCADE')))
       this.#texts.clear();
     if (verb === 'DROP' || verb === 'ALTER')
       for (const index of tokens.tokens.keys()) this.#texts.delete(tokens.text(index).toLowerCase());
@@ -49,7 +47,7 @@ export class Definitions {
     const name = creates.name.toLowerCase();
     if (creates.kind === 'MACRO') this.macros.add(name);
     // A rollback may bring back an earlier definition, and IF NOT EXISTS may leave one in place.
-    if (this.#isInTransaction || (has('IF') && has('EXISTS'))) this.#texts.delete(name);
+    if (this.#isInTransaction || (tokens.has('IF') && tokens.has('EXISTS'))) this.#texts.delete(name);
     else this.#texts.set(name, { kind: creates.kind, text: emit(span), defaults: defaultsOf(statement).map(emit) });
   }
 

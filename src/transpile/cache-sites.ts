@@ -1,6 +1,5 @@
 import { readLifetime } from './clauses/web-clauses.js';
 import type { CacheSite, Cte, Edit } from './plan.js';
-import { isString, Numeral } from './syntax/lexer.js';
 import { ownerOf } from './syntax/references.js';
 import type { Range, TokenList } from './syntax/token-list.js';
 
@@ -13,15 +12,13 @@ export function findCacheSites(
 ): { sites: CacheSite[]; edits: Edit[] } {
   const sites: CacheSite[] = [];
   const edits: Edit[] = [];
-  const isLiteral = (index: number): boolean => isString(tokens.at(index)) || tokens.at(index)?.tokenType === Numeral;
-  const isLifetime = (index: number): boolean => isLiteral(index) || /^(FOREVER|OFF)$/.test(tokens.key(index));
   const seconds = (index: number): number => readLifetime(tokens.text(index), tokens.spanAt(index));
 
   for (let index = 0; index < tokens.length; index++) {
     const key = tokens.key(index);
-    if (key === 'CACHE' && isLifetime(index + 1) && tokens.around(index).to === index + 2) {
+    if (key === 'CACHE' && tokens.isLifetime(index + 1) && tokens.around(index).to === index + 2) {
       // `SELECT cache forever` is a column and its alias.
-      if (!tokens.endsOperand(index - 1) && !(tokens.key(index - 1) === ',' && isLiteral(index + 1))) continue;
+      if (!tokens.endsOperand(index - 1) && !(tokens.key(index - 1) === ',' && tokens.isLiteral(index + 1))) continue;
       const group = tokens.around(index);
       const from = group.from === 0 ? statementQuery(tokens, verbAt) : group.from;
       if (from >= index || !tokens.startsQuery(from)) continue;
@@ -41,8 +38,10 @@ export function findCacheSites(
       edits.push({ span: tokens.span({ from: index, to: index + 2 }), text: '' });
     } else if (key === 'CACHED' && tokens.key(index + 1) === '(' && !macros.has('cached')) {
       const [content, lifetime, extra] = tokens.items(tokens.inside(index + 1));
-      if (!content || !lifetime || extra || lifetime.to !== lifetime.from + 1 || !isLifetime(lifetime.from)) continue;
-      if (!isLiteral(lifetime.from) && /^(INTO|AS|WITH|RECURSIVE|COPY|VIEW)$/.test(tokens.key(index - 1))) continue;
+      if (!content || !lifetime || extra || lifetime.to !== lifetime.from + 1 || !tokens.isLifetime(lifetime.from))
+        continue;
+      if (!tokens.isLiteral(lifetime.from) && /^(INTO|AS|WITH|RECURSIVE|COPY|VIEW)$/.test(tokens.key(index - 1)))
+        continue;
       const whole = { from: index, to: lifetime.to + 1 };
       sites.push({ level: 'EXPR', name: 'expression', seconds: seconds(lifetime.from), content, whole });
       edits.push(

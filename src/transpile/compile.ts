@@ -44,7 +44,7 @@ function compileStatement(tokens: TokenList, values: ValueReader, macros: Readon
   const ctes = [...named, ...inline.map(({ source }) => source)].sort((a, b) => a.span.start - b.span.start);
   const cached = findCacheSites(tokens, ctes, verbAt, macros);
   return {
-    span: tokens.span({ from: 0, to: tokens.length }),
+    span: tokens.span(tokens.all),
     tokens,
     verb,
     creates: createdBy(tokens),

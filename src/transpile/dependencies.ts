@@ -1,5 +1,6 @@
-import { type Span, SqlxError } from '../core/error.js';
+import type { Span } from '../core/error.js';
 import type { Cte, Statement, TableReference, WebSource } from './plan.js';
+import { wrong } from './syntax/errors.js';
 import { ownerOf } from './syntax/references.js';
 import { contains } from './syntax/token-list.js';
 
@@ -45,10 +46,11 @@ export function sourceSteps(statement: Statement): ReadonlyMap<WebSource, number
   const stepOf = (source: WebSource, path: readonly WebSource[]): number => {
     if (path.includes(source)) {
       const cycle = [...path.slice(path.indexOf(source)), source].map(({ name }) => name).join(' → ');
-      throw new SqlxError('SQL', `These sources form a cycle, each needing the next one's response: ${cycle}`, {
-        span: source.nameSpan,
-        hint: 'One of them must be able to make its request without the others.',
-      });
+      throw wrong(
+        `These sources form a cycle, each needing the next one's response: ${cycle}`,
+        source.nameSpan,
+        'One of them must be able to make its request without the others.',
+      );
     }
     const step =
       steps.get(source) ??

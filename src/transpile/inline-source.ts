@@ -1,9 +1,9 @@
 // `FROM WEB 'url'`, which is a Web CTE that stands in its table's place.
-import { SqlxError } from '../core/error.js';
 import type { ValueReader } from './clauses/values.js';
 import { isFileUrl, readLifetime } from './clauses/web-clauses.js';
-import type { Cte, Edit, WebSource } from './plan.js';
-import { isName, isString, Numeral } from './syntax/lexer.js';
+import type { Edit, SourceSpec, WebSource } from './plan.js';
+import { inSource } from './syntax/errors.js';
+import { isName, isString } from './syntax/lexer.js';
 import { enclosingBlocks } from './syntax/select-block.js';
 import { type Range, type TokenList, words } from './syntax/token-list.js';
 
@@ -22,10 +22,7 @@ export function startsInlineSource(tokens: TokenList, index: number): boolean {
 
 /** The index after the source that starts at `index`, with its CACHE clause if it has one. */
 export function inlineSourceEnd(tokens: TokenList, index: number): number {
-  const lifetime = tokens.at(index + 3);
-  const isLifetime =
-    isString(lifetime) || lifetime?.tokenType === Numeral || /^(?:FOREVER|OFF)$/.test(tokens.key(index + 3));
-  return index + (tokens.key(index + 2) === 'CACHE' && isLifetime ? 4 : 2);
+  return index + (tokens.key(index + 2) === 'CACHE' && tokens.isLifetime(index + 3) ? 4 : 2);
 }
 
 /** The source whose WEB is at `index`, and the edits that make a subquery of it. */
@@ -39,38 +36,30 @@ export function readInlineSource(
   const to = inlineSourceEnd(tokens, index);
   const name = alias ?? nameForUrl(tokens.text(index + 1));
   const [span, body] = [tokens.span({ from: index, to }), tokens.span({ from: index + 1, to })];
-  const members: Cte[] = [];
   const local = isFileUrl(tokens, index + 1);
-  try {
-    const lifetime = { from: to - 1, to };
-    const web: WebSource['web'] = {
-      name,
-      url: values.value({ from: index + 1, to: index + 2 }, 'url'),
-      local,
-      method: 'GET',
-      headers: [],
-      params: [],
-      form: [],
-      read: { format: 'auto', auto: {} },
-      cacheSeconds:
-        to > index + 2 ? readLifetime(values.constant(lifetime, 'CACHE'), tokens.span(lifetime)) : undefined,
-      pagination: local ? undefined : { kind: 'auto' },
-      rowLimit: rowLimit(tokens, { from: index, to }, macros),
-    };
-    const list = { scope: span, recursive: false, members };
-    const source = { name, nameSpan: tokens.spanAt(index), aliases: [], span, body, list, web };
-    members.push(source);
-    const opener = tokens.key(index - 1);
-    const named = alias !== undefined || WITHOUT_ALIAS.has(opener) ? '' : ` AS "${name}"`;
-    const edits = [
-      { span: { start: span.start, end: body.start }, text: '(' },
-      { span: { start: span.end, end: span.end }, text: `)${named}` },
-      ...(opener === 'TABLE' ? [{ span: tokens.spanAt(index - 1), text: 'FROM' }] : []),
-    ];
-    return { source, edits, limit: web.rowLimit };
-  } catch (error) {
-    throw error instanceof SqlxError ? error.with({ source: name }) : error;
-  }
+  const lifetime = { from: to - 1, to };
+  const read = (): SourceSpec => ({
+    name,
+    url: values.value({ from: index + 1, to: index + 2 }, 'url'),
+    local,
+    method: 'GET',
+    headers: [],
+    params: [],
+    form: [],
+    read: { format: 'auto', auto: {} },
+    cacheSeconds: to > index + 2 ? readLifetime(values.constant(lifetime, 'CACHE'), tokens.span(lifetime)) : undefined,
+    pagination: local ? undefined : { kind: 'auto' },
+  });
+  const list = { scope: span, recursive: false, members: [] };
+  const source = { name, nameSpan: tokens.spanAt(index), aliases: [], span, body, list, web: inSource(name, read) };
+  const opener = tokens.key(index - 1);
+  const named = alias !== undefined || WITHOUT_ALIAS.has(opener) ? '' : ` AS "${name}"`;
+  const edits = [
+    { span: { start: span.start, end: body.start }, text: '(' },
+    { span: { start: span.end, end: span.end }, text: `)${named}` },
+    ...(opener === 'TABLE' ? [{ span: tokens.spanAt(index - 1), text: 'FROM' }] : []),
+  ];
+  return { source, edits, limit: rowLimit(tokens, { from: index, to }, macros) };
 }
 
 /** The last word of the path as it is written, so that no variable's value can become a name. */

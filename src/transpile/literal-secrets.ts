@@ -1,5 +1,4 @@
 import type { Span } from '../core/error.js';
-import { remembering } from '../core/remembering.js';
 import { isCredentialHeader, isSecretName } from '../core/secrets.js';
 import { endOf, isName, isString, lex, Numeral, type Token, Unclosed } from './syntax/lexer.js';
 import { TokenList, words } from './syntax/token-list.js';
@@ -41,9 +40,9 @@ const VARIABLE = /\$\{\w*(?::-?([^}]*))?\}?|@\{(?:J?INPUT:[^:}]*:([^}]*)|[^}]*)\
 const PUBLIC_OPTIONS = words('TYPE PROVIDER SCOPE REGION ENDPOINT URL_STYLE USE_SSL CHAIN HOST PORT DATABASE USER');
 
 /** The values of `secretSpans`. */
-export const literalSecrets = remembering((text): readonly string[] =>
-  secretSpans(text).map(({ start, end }) => text.slice(start, end)),
-);
+export function literalSecrets(text: string): string[] {
+  return secretSpans(text).map(({ start, end }) => text.slice(start, end));
+}
 
 /**
  * Where secrets are spelt out in SQL, in order: the value after a name like `token` or `Authorization`, a URL's password,

@@ -63,8 +63,6 @@ export interface SourceSpec {
   readonly incremental?: Incremental;
   /** The ON clauses, in order. */
   readonly rules?: readonly ResponseRule[];
-  /** The query reads no more than this many of the first rows, so paging may stop there. */
-  readonly rowLimit?: number;
   readonly forEach?: { readonly alias: string; readonly query: Span; readonly edits: readonly Edit[] };
 }
 

@@ -183,7 +183,7 @@ for (const [query, rows] of [
   [`CREATE MACRO lower(x) AS max(x); SELECT lower(id) FROM ${W} LIMIT 5`],
 ]) {
   test(`${query} needs ${rows ?? 'all'} rows`, () =>
-    assert.is(planOf(query).statements.at(-1).sources[0].web.rowLimit, rows));
+    assert.is([...planOf(query).statements.at(-1).scans.values()][0]?.limit, rows));
 }
 
 const LOGINS = [

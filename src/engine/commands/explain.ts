@@ -113,7 +113,8 @@ class Explainer {
       await open.loadInputs(open.statement.span);
       return true;
     } catch (error) {
-      if (this.#fetches || (error instanceof SqlxError && error.code !== 'SQL')) throw error;
+      if (this.#fetches) throw error;
+      ignoreSqlError(error);
       return false;
     }
   }
@@ -127,30 +128,18 @@ class Explainer {
       tables.some(({ isOpen, table }) => isOpen || table.shape.untypedColumns.length > 0) ||
       (tables.length > 0 && computedSubscripts(statement.tokens).length > 0);
     if (byName.length === 0 && !mayNeedRepair) return;
-    const builds = [
-      ...byName.map(
-        ({ name }) =>
-          () =>
-            Sql.join(`FROM ${quoteName(name)}`),
-      ),
-      () => open.sql.emit(statement.span),
-    ];
-    for (const build of builds) {
-      await open
-        .bind(build, (database, sql) => database.bindOnly(sql.text))
-        .catch((error: unknown) => {
-          if (error instanceof SqlxError && error.code !== 'SQL') throw error;
-        });
-    }
+    const bind = (build: () => Sql): Promise<void> =>
+      open.bind(build, (database, sql) => database.bindOnly(sql.text)).catch(ignoreSqlError);
+    for (const { name } of byName) await bind(() => Sql.join(`FROM ${quoteName(name)}`));
+    await bind(() => open.sql.emit(statement.span));
   }
 
   #namedFiles({ references }: Statement): TableFile[] {
     const names = references.filter(({ kind, target }) => kind === 'name' && !target).map(({ name }) => name);
-    return [...new Set(names)].flatMap((name) =>
-      filesNamed(name, this.#run.services.scriptFolder)
-        .slice(0, 1)
-        .map((path) => ({ name, path })),
-    );
+    return [...new Set(names)].flatMap((name) => {
+      const [path] = filesNamed(name, this.#run.services.scriptFolder);
+      return path ? { name, path } : [];
+    });
   }
 
   #newViews(): string {
@@ -191,6 +180,10 @@ class Explainer {
     this.#exports.set(path, kept);
     return kept;
   }
+}
+
+function ignoreSqlError(error: unknown): void {
+  if (error instanceof SqlxError && error.code !== 'SQL') throw error;
 }
 
 class NeedsEarlierStatement extends Error {}

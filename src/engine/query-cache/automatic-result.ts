@@ -1,12 +1,17 @@
 import { automaticResultKey } from '../../cache/key-shape.js';
 import { SqlxError } from '../../core/error.js';
-import type { Relation } from '../../duckdb/relation.js';
+import { type Column, typeSql } from '../../duckdb/column-type.js';
+import { RESULT_TABLE, type Recording } from '../../duckdb/recording.js';
+import { execute, type Relation } from '../../duckdb/relation.js';
 import { reach } from '../../transpile/dependencies.js';
 import type { Services } from '../services.js';
 import type { QueryServices } from '../tables/local-tables.js';
 import type { StatementSql } from '../tables/statement-sql.js';
-import { type QueryEntry, Uncacheable } from './query-entry.js';
-import { findSlowResult, saveSlowResult } from './slow-result.js';
+import { layOutRows, storeRows } from '../tables/store-rows.js';
+import { type Table, tableSql } from '../tables/table.js';
+import { hasChanged } from './file-inputs.js';
+import { surveyInputs } from './inputs.js';
+import { findRows, type QueryEntry, reportQuery, saveRows, Uncacheable, withNames } from './query-entry.js';
 
 /** A statement that has begun to run. */
 export interface Execution {
@@ -18,6 +23,8 @@ export interface Execution {
 const SLOW_MILLISECONDS = 500;
 /** A longer query is slow to parse, and finding what it reads would take longer than running it. */
 const MAX_TOKENS = 5000;
+/** A file's times come from a clock that ticks this coarsely. */
+const TICK_MILLISECONDS = 10;
 const [LEAST_BYTES, MOST_BYTES] = [2 * 2 ** 20, 32 * 2 ** 20];
 
 /**
@@ -26,12 +33,12 @@ const [LEAST_BYTES, MOST_BYTES] = [2 * 2 ** 20, 32 * 2 ** 20];
  */
 export async function executeOrReuse(
   sql: StatementSql,
-  execute: () => Promise<Relation | undefined>,
+  run: () => Promise<Relation | undefined>,
   services: QueryServices,
 ): Promise<Execution> {
   const { statement } = sql;
   const { settings, cwd, scriptFolder, cache, reporter } = services;
-  if (!mayBeCached(sql, services)) return { relation: await execute() };
+  if (!mayBeCached(sql, services)) return { relation: await run() };
   const keyed = sql.forKey((emit) => emit(statement.span), [statement.span]);
   const entry: QueryEntry = {
     key: automaticResultKey(cwd, scriptFolder, keyed),
@@ -44,13 +51,19 @@ export async function executeOrReuse(
     if (!(error instanceof Uncacheable) && !(error instanceof SqlxError && error.code === 'SQL')) throw error;
     reporter.notifier(entry.name)({ level: 'detail', message: `Not cached, since ${error.message}` });
   };
-  const cached =
-    cache.tables.peek(entry.key) && (await findSlowResult(entry, { keyed, statement }, services).catch(decline));
+  const find = async (): Promise<Relation | undefined> => {
+    const { key: inputs } = await surveyInputs(keyed, { statement, isUnasked: true }, services);
+    const rows = await findRows({ ...entry, inputs }, services);
+    if (!rows) return undefined;
+    reportQuery(entry, { rows, isHit: true }, services);
+    return execute(await services.queryDatabase(), withNames(tableSql(rows.table), rows), (error) => error);
+  };
+  const cached = cache.tables.peek(entry.key) && (await find().catch(decline));
   if (cached) return { relation: cached };
 
   await services.queryDatabase();
   const startedAt = Date.now();
-  const relation = await execute();
+  const relation = await run();
   if (!relation) return { relation };
   const recording = relation.record(room);
   // Binding can be the slow part, as when DuckDB reads a whole file for its types.
@@ -58,7 +71,13 @@ export async function executeOrReuse(
   const finish = async (): Promise<void> => {
     try {
       if (!recording.isWhole || recording.milliseconds <= SLOW_MILLISECONDS) return;
-      await saveSlowResult(entry, { keyed, statement, recording, columns: relation.columns, startedAt }, services);
+      const inputs = await surveyInputs(keyed, { statement, isUnasked: true, checksFunctions: true }, services);
+      const changed = inputs.paths.find((path) => hasChanged(path, startedAt - TICK_MILLISECONDS));
+      if (changed !== undefined) throw new Uncacheable(`${changed} changed while it ran`);
+      const table = await storeRecording(recording, relation.columns, services);
+      const names = relation.columns.map(({ name }) => name);
+      const rows = await saveRows({ ...entry, inputs: inputs.key }, { table, names, isSound: true }, services);
+      reportQuery(entry, { rows, isHit: false }, services);
     } catch (error) {
       decline(error);
     } finally {
@@ -66,6 +85,23 @@ export async function executeOrReuse(
     }
   };
   return { relation, finish };
+}
+
+async function storeRecording(recording: Recording, columns: readonly Column[], services: Services): Promise<Table> {
+  // On the user's connection, a failure here would end their transaction.
+  const database = await services.ingestDatabase();
+  try {
+    await recording.writeTo(database);
+    const layout = await layOutRows(database, `FROM ${RESULT_TABLE}`);
+    const table = await storeRows(database, `FROM ${RESULT_TABLE}`, layout, services);
+    const types = (list: readonly Column[]): string => list.map(({ type }) => typeSql(type)).join();
+    // A result's columns do not tell a GEOMETRY's coordinate system.
+    const isExact = layout.inexact === undefined && !/GEOMETRY/.test(types(columns));
+    if (isExact && types(await database.describe(tableSql(table))) === types(columns)) return table;
+    throw new Uncacheable('Parquet cannot keep its types');
+  } finally {
+    await database.tidy(`DROP TABLE IF EXISTS ${RESULT_TABLE}`);
+  }
 }
 
 /** Holding rows slows a large, quick result, so they are let go once they are on course to fill the room too soon. */

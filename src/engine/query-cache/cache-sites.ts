@@ -24,18 +24,16 @@ export class CacheSites {
   /** What happened at each site, for `explain`. */
   readonly lines: string[] = [];
   readonly #started = new Map<CacheSite, Promise<void>>();
-  readonly #evaluator: Evaluator;
-  readonly #services: QueryServices;
 
-  constructor(evaluator: Evaluator, services: QueryServices) {
-    this.#evaluator = evaluator;
-    this.#services = services;
-  }
+  constructor(
+    private readonly evaluator: Evaluator,
+    private readonly services: QueryServices,
+  ) {}
 
   /** Resolves each site that running these spans would meet. */
   async resolve(spans: readonly Span[]): Promise<void> {
-    const { statement } = this.#evaluator;
-    const { enabled, levels } = this.#services.settings.cache;
+    const { statement } = this.evaluator;
+    const { enabled, levels } = this.services.settings.cache;
     if (!enabled || statement.sites.length === 0) return;
     const bodies = reach(statement, ...spans)
       .ctes.filter(({ web }) => !web)
@@ -47,14 +45,14 @@ export class CacheSites {
         (span) => contains(span, whole) && ownerOf(span, statement.ctes) === owner,
       );
       if (!isMet || !levels[SETTINGS[site.level]] || site.seconds === 0) continue;
-      const resolving = this.#started.get(site) ?? this.#services.track(this.#resolveSite(site));
+      const resolving = this.#started.get(site) ?? this.services.track(this.#resolveSite(site));
       this.#started.set(site, resolving);
       await resolving;
     }
   }
 
   async #resolveSite(site: CacheSite): Promise<void> {
-    const [evaluator, services] = [this.#evaluator, this.#services];
+    const { evaluator, services } = this;
     const { sql, statement } = evaluator;
     try {
       if (/^(?:PREPARE|EXPLAIN)$/.test(statement.verb) || (statement.creates && statement.creates.kind !== 'TABLE')) {

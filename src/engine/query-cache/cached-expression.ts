@@ -11,8 +11,7 @@ import { type TableWriter, tableSql } from '../tables/table.js';
 import { blocksAround } from './column-names.js';
 import { type ColumnRead, ExpressionRows } from './expression-rows.js';
 import { surveyInputs } from './inputs.js';
-import type { ResolvedSite } from './query-entry.js';
-import { type CachedRows, type Computed, loadCachedRows, Uncacheable } from './query-entry.js';
+import { type CachedRows, type Computed, loadCachedRows, type ResolvedSite, Uncacheable } from './query-entry.js';
 import { LOSSY_AS_TEXT } from './safe-list.js';
 
 /** Two values of these types are equal only if they are the same. */
@@ -37,8 +36,9 @@ export async function resolveExpression(
     throw new Uncacheable('CACHED() works only in a select list or WHERE');
   const rows = new ExpressionRows(block, tokens.span(site.content), evaluator);
   await rows.loadInputs();
+  const database = await services.queryDatabase();
   const before = await rows.blockTypes();
-  const columns = await rows.columnsRead(await services.queryDatabase());
+  const columns = await rows.columnsRead(database);
   const expression = (): Sql => Sql.join('(', evaluator.sql.emit(rows.content), ')');
   await rows
     .describe(() => rows.select(['1'], [expression(), ' IS NULL']))
@@ -50,7 +50,7 @@ export async function resolveExpression(
 
   const keyed = evaluator.sql.forKey((emit) => Sql.join('SELECT ', emit(rows.content)), [rows.content]);
   const inputs = await surveyInputs(keyed, { statement }, services);
-  if (inputs.collates || (await rows.hasCollation(columns, await services.queryDatabase())))
+  if (inputs.collates || (await rows.hasCollation(columns, database)))
     throw new Uncacheable('Parquet would lose its collation');
   // DuckDB runs a subquery whether or not its value is needed, and folds a constant, so neither can be a fallback.
   const hasFallback = !inputs.hasSubquery && columns.length > 0;
@@ -62,21 +62,15 @@ export async function resolveExpression(
   const isEnough = async (old: CachedRows): Promise<boolean> => {
     const distinct = rows.select([`DISTINCT ${key} AS sqlx_key`]).text;
     const sql = `SELECT count(*)::VARCHAR FROM (FROM (${distinct}) EXCEPT SELECT sqlx_key FROM (${tableSql(old.table)}))`;
-    return columns.length === 0
-      ? old.table.rowCount > 0
-      : (await (await services.queryDatabase()).rows(sql))[0]?.[0] === '0';
+    return columns.length === 0 ? old.table.rowCount > 0 : (await database.rows(sql))[0]?.[0] === '0';
   };
   const compute = async (old?: CachedRows): Promise<Computed> => {
-    const database = await services.queryDatabase();
     const { unsteady } = await surveyInputs(keyed, { statement, checksFunctions: true }, services);
     // Freezing a clock or a random number is not a matter of speed.
     if (unsteady === undefined && !(await pays(rows, key, expression(), database)))
       throw new Uncacheable('it does not pay: looking up so many values takes longer than computing them');
     // The select list is worked out after QUALIFY, and so once for each key.
-    const once =
-      columns.length === 0
-        ? ' QUALIFY row_number() OVER () = 1'
-        : ` QUALIFY row_number() OVER (PARTITION BY ${key}) = 1`;
+    const once = ` QUALIFY row_number() OVER (${columns.length === 0 ? '' : `PARTITION BY ${key}`}) = 1`;
     const added = rows.select([`${key} AS sqlx_key, `, expression(), ' AS sqlx_value'], isNew(old), once).text;
     const query = old ? `FROM (${added}) UNION ALL FROM (${tableSql(old.table)})` : added;
     const layout = await layOutRows(database, query);
@@ -100,7 +94,6 @@ export async function resolveExpression(
     ...site,
     key: expressionKey(inputs.key, columns),
     inputs: inputs.definitions,
-    isKeyExact: inputs.isKeyExact,
     lifetime: { seconds: site.seconds, rule: 'CACHED()' },
   };
   const { rows: kept, status } = await loadCachedRows(entry, { compute, isEnough }, services);

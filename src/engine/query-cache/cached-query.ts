@@ -1,5 +1,5 @@
 import { queryKey } from '../../cache/key-shape.js';
-import { type Span, SqlxError } from '../../core/error.js';
+import { SqlxError } from '../../core/error.js';
 import { quoteName } from '../../duckdb/quote.js';
 import { reach } from '../../transpile/dependencies.js';
 import { Sql } from '../../transpile/emit.js';
@@ -9,8 +9,7 @@ import type { Evaluator } from '../tables/evaluator.js';
 import type { QueryServices } from '../tables/local-tables.js';
 import { layOutRows, storeRows } from '../tables/store-rows.js';
 import { surveyInputs } from './inputs.js';
-import type { ResolvedSite } from './query-entry.js';
-import { type Computed, loadCachedRows, Uncacheable, withNames } from './query-entry.js';
+import { type Computed, loadCachedRows, type ResolvedSite, Uncacheable, withNames } from './query-entry.js';
 
 const UNRESOLVED_NAME = /^Binder Error: (?:Referenced (?:column|table)|.* does not have a column)/;
 
@@ -34,12 +33,8 @@ export async function resolveQuery(
   if (reached.sources.some((source) => evaluator.sql.sources.get(source)?.isOpen))
     throw new Uncacheable('it reads an empty response');
 
-  const inner = (emit: (span: Span) => Sql): Sql => (own ? Sql.join(`FROM ${quoteName(own.name)}`) : emit(content));
-  const query = (): Sql =>
-    evaluator.sql.standalone(
-      inner((span) => evaluator.sql.emit(span)),
-      [content],
-    );
+  const itself = own && Sql.join(`FROM ${quoteName(own.name)}`);
+  const query = (): Sql => evaluator.sql.standalone(itself ?? evaluator.sql.emit(content), [content]);
   const bind = async (): Promise<string[]> => {
     const columns = await evaluator
       .bind(query, (database, sql) => database.describe(sql.text))
@@ -47,7 +42,7 @@ export async function resolveQuery(
     return columns.map(({ name }) => name);
   };
   const database = await services.queryDatabase();
-  const keyed = evaluator.sql.forKey(inner, [content]);
+  const keyed = evaluator.sql.forKey((emit) => itself ?? emit(content), [content]);
   const survey = async (checksFunctions: boolean): ReturnType<typeof surveyInputs> => {
     const found = await surveyInputs(keyed, { statement, checksFunctions }, services);
     if (found.collates && site.level !== 'RESULT') throw new Uncacheable('Parquet would lose its collation');
@@ -71,7 +66,6 @@ export async function resolveQuery(
     ...site,
     key: queryKey(site.level, inputs.key),
     inputs: inputs.definitions,
-    isKeyExact: inputs.isKeyExact,
     lifetime: { seconds: site.seconds, rule: 'CACHE clause' },
   };
   const { rows, status } = await loadCachedRows(entry, { compute }, services);
@@ -84,16 +78,10 @@ export async function resolveQuery(
 async function unbound(evaluator: Evaluator, site: CacheSite, error: unknown): Promise<never> {
   if (!(error instanceof SqlxError) || error.code !== 'SQL') throw error;
   const { statement } = evaluator;
-  const binds = await evaluator
-    .bind(
-      () => evaluator.sql.emit(statement.span),
-      (database, sql) => database.bindOnly(sql.text),
-    )
-    .then(
-      () => true,
-      () => false,
-    );
-  if (!binds) throw new Uncacheable('');
+  const whole = (): Sql => evaluator.sql.emit(statement.span);
+  await evaluator
+    .bind(whole, (database, sql) => database.bindOnly(sql.text))
+    .catch(() => Promise.reject(new Uncacheable('')));
   if (!UNRESOLVED_NAME.test(error.message)) throw error;
   throw new SqlxError(
     'SQL',

@@ -63,7 +63,7 @@ export async function viewsNamed(database: Database, name: string): Promise<Cata
     UNION ALL SELECT NULL, NULL FROM system.main.duckdb_tables() WHERE lower(table_name) = ${wanted} ORDER BY 1`);
   const views = rows.flatMap(([text, place]) => {
     const tokens = new TokenList(lex(text ?? '').tokens);
-    const as = tokens.at(tokens.find({ from: 0, to: tokens.length }, (key) => key === 'AS'));
+    const as = tokens.at(tokens.find(tokens.all, (key) => key === 'AS'));
     return text && as ? { name, place: place ?? '', rendering: text, query: text.slice(as.startOffset + 2) } : [];
   });
   return views.length === rows.length ? views : undefined;

@@ -19,18 +19,14 @@ export interface ColumnRead {
 
 /** The rows that an expression is worked out for: those of its SELECT's FROM and WHERE. */
 export class ExpressionRows {
-  readonly #block: SelectBlock;
-  readonly #evaluator: Evaluator;
   readonly #from?: Span;
   readonly #where?: Span;
 
   constructor(
-    block: SelectBlock,
+    private readonly block: SelectBlock,
     readonly content: Span,
-    evaluator: Evaluator,
+    private readonly evaluator: Evaluator,
   ) {
-    this.#block = block;
-    this.#evaluator = evaluator;
     const span = (range?: Range): Span | undefined => range && evaluator.statement.tokens.span(range);
     this.#from = span(block.clauses.get('FROM'));
     this.#where = block.clause === 'WHERE' ? undefined : span(block.clauses.get('WHERE'));
@@ -41,8 +37,8 @@ export class ExpressionRows {
   }
 
   async loadInputs(): Promise<void> {
-    const evaluator = this.#evaluator;
-    const whole = reach(evaluator.statement, evaluator.statement.tokens.span(this.#block.range));
+    const { evaluator } = this;
+    const whole = reach(evaluator.statement, evaluator.statement.tokens.span(this.block.range));
     if (whole.ctes.some(({ body }) => contains(body, this.content)))
       throw new Uncacheable('it is inside a recursive CTE');
     await Promise.all(whole.sources.map((source) => evaluator.loadSource(source)));
@@ -50,9 +46,9 @@ export class ExpressionRows {
   }
 
   select(list: readonly (Sql | string)[], condition: readonly (Sql | string)[] = [], tail = ''): Sql {
-    const clauses = this.#clauses((span) => this.#evaluator.sql.emit(span));
+    const clauses = this.#clauses((span) => this.evaluator.sql.emit(span));
     const query = Sql.join('SELECT ', ...list, clauses, ...(condition.length > 0 ? [' AND ', ...condition] : []), tail);
-    return this.#evaluator.sql.standalone(query, this.#spans);
+    return this.evaluator.sql.standalone(query, this.#spans);
   }
 
   #clauses(emit: (span: Span) => Sql): Sql {
@@ -64,21 +60,21 @@ export class ExpressionRows {
   }
 
   describe(build: () => Sql): Promise<(readonly (string | null)[])[]> {
-    return this.#evaluator.bind(build, (database, sql) =>
+    return this.evaluator.bind(build, (database, sql) =>
       database.rows(`SELECT column_name, column_type FROM (DESCRIBE ${sql.text}\n)`),
     );
   }
 
   /** The names and types of the SELECT's columns. */
   async blockTypes(): Promise<string> {
-    const evaluator = this.#evaluator;
-    const span = evaluator.statement.tokens.span(this.#block.range);
+    const { evaluator } = this;
+    const span = evaluator.statement.tokens.span(this.block.range);
     return JSON.stringify(await this.describe(() => evaluator.sql.standalone(evaluator.sql.emit(span), [span])));
   }
 
   /** Each name in the expression that is a column of the FROM. One too many only makes the keys finer. */
   async columnsRead(database: Database): Promise<ColumnRead[]> {
-    const tree = await parseQuery(database, `SELECT ${this.#evaluator.sql.emit(this.content).text}`);
+    const tree = await parseQuery(database, `SELECT ${this.evaluator.sql.emit(this.content).text}`);
     const nodes = [...nodesOf(tree?.select_list)].map(([node]) => node);
     const inner = new Set(
       nodes.filter((node) => node.class === 'SUBQUERY').flatMap((node) => [...nodesOf(node)].map(([found]) => found)),
@@ -114,7 +110,7 @@ export class ExpressionRows {
 
   /** With no fallback, the statement must meet no other arguments than a first reading of these rows finds. */
   async checkRepeatable(services: QueryServices): Promise<void> {
-    const [evaluator, block] = [this.#evaluator, this.#block];
+    const { evaluator, block } = this;
     const { tokens } = evaluator.statement;
     const holds = (range: Range | undefined, pattern: RegExp): boolean =>
       range !== undefined && tokens.find(range, (key) => pattern.test(key)) < range.to;

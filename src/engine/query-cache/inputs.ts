@@ -32,8 +32,6 @@ interface Inputs {
   readonly key: string;
   /** Covers the user's own text of those macros and views, if it uses any. */
   readonly definitions?: string;
-  /** That text holds nothing that the rendering is known to lose. */
-  readonly isKeyExact: boolean;
   /** Why a second run could differ though the inputs are the same. It is sure to be found only with `checksFunctions`. */
   readonly unsteady?: string;
   /** The files that it reads, and the folders whose listings it does. */
@@ -53,9 +51,6 @@ interface SurveyOptions {
   /** Tables are taken as they are, for a caller that asks only whether the rows can be read twice. */
   readonly allowsTables?: boolean;
 }
-
-/** Text that DuckDB renders in other words: a parameter's default, and a number that may be a DECIMAL or a DOUBLE. */
-const RENDERED_LOOSELY = /:=|=>|\bDEFAULT\b|\d\.|\.\d|\de[+-]?\d/i;
 
 /**
  * Asks DuckDB what a query reads, through every view and macro. `sql` names sqlx's own tables by identity. It throws
@@ -81,8 +76,7 @@ export async function surveyInputs(sql: string, options: SurveyOptions, services
     throw new Uncacheable(unsteady ?? 'it may use a variable or a type of yours');
   const key = cacheKey([sql, parts, types, [...settings]]);
   const definitions = texts.length > 0 ? cacheKey(texts) : undefined;
-  const isKeyExact = !texts.some((text) => RENDERED_LOOSELY.test(text));
-  return { key, definitions, isKeyExact, unsteady, paths, hasSubquery, collates };
+  return { key, definitions, unsteady, paths, hasSubquery, collates };
 }
 
 /** One walk over a query, and over the definitions that it uses. */
@@ -97,21 +91,17 @@ class Survey {
   readonly #calls = new Set<string>();
   readonly #ctes = new Set<string>();
   readonly #expanded = new Set<string>();
-  readonly #database: Database;
-  readonly #macros: readonly CatalogEntry[];
-  readonly #options: SurveyOptions;
-  readonly #services: QueryServices;
 
-  constructor(database: Database, macros: readonly CatalogEntry[], options: SurveyOptions, services: QueryServices) {
-    this.#database = database;
-    this.#macros = macros;
-    this.#options = options;
-    this.#services = services;
-  }
+  constructor(
+    private readonly database: Database,
+    private readonly macros: readonly CatalogEntry[],
+    private readonly options: SurveyOptions,
+    private readonly services: QueryServices,
+  ) {}
 
   /** `macro` names the macro whose body it is. */
   async query(sql: string, macro?: string): Promise<void> {
-    const tree = await parseQuery(this.#database, sql);
+    const tree = await parseQuery(this.database, sql);
     if (!tree) throw new Uncacheable('DuckDB cannot say what a query of this kind reads');
     const readers = new Set<SyntaxNode | undefined>();
     const nodes = [...nodesOf(tree)];
@@ -134,7 +124,7 @@ class Survey {
 
   /** A macro in a built-in's place may be called unnamed: by another built-in, or by a bare word such as `user`. */
   async hiddenBuiltIns(): Promise<void> {
-    for (const { name, hidesBuiltIn } of this.#macros) if (hidesBuiltIn) await this.#expandMacro(name);
+    for (const { name, hidesBuiltIn } of this.macros) if (hidesBuiltIn) await this.#expandMacro(name);
   }
 
   /** Holds each function that was called, and each that those call in turn, to DuckDB's own list. */
@@ -157,14 +147,14 @@ class Survey {
   }
 
   async #expandMacro(name: string): Promise<boolean> {
-    const forms = this.#macros.filter((macro) => macro.name === name);
+    const forms = this.macros.filter((macro) => macro.name === name);
     if (forms.length > 0) await this.#expand(name, forms, true);
     return forms.length > 0;
   }
 
   async #expand(name: string, entries: readonly CatalogEntry[], isMacro: boolean): Promise<void> {
-    if (this.#options.isUnasked) throw new Uncacheable(`it uses ${name}, a macro or view of yours`);
-    const own = this.#services.definitions.textOf(name);
+    if (this.options.isUnasked) throw new Uncacheable(`it uses ${name}, a macro or view of yours`);
+    const own = this.services.definitions.textOf(name);
     if (new Set(entries.map(({ place }) => place)).size > 1) throw new Uncacheable(`${name} is defined more than once`);
     if (own === undefined || own.kind !== (isMacro ? 'MACRO' : 'VIEW'))
       throw new Uncacheable(`the text that defined ${name} is not known`);
@@ -183,7 +173,7 @@ class Survey {
     ctes: readonly string[],
     macro?: string,
   ): Promise<void> {
-    const { localTables, definitions, policy } = this.#services;
+    const { localTables, definitions, policy } = this.services;
     const path = [catalog_name, schema_name, name].filter(Boolean).join('.');
     const lower = name.toLowerCase();
     const isBare = path === name;
@@ -192,12 +182,12 @@ class Survey {
     if (isBare && macro !== undefined && this.#mayBeCte(lower))
       throw new Uncacheable(`${macro}() may read the CTE ${name}`);
     const isLocal = isBare && localTables.get(name) !== undefined;
-    const views = definitions.isAltered && !isLocal ? await viewsNamed(this.#database, name) : [];
+    const views = definitions.isAltered && !isLocal ? await viewsNamed(this.database, name) : [];
     if (views?.length) return this.#expand(lower, views, false);
     if (views && /\.(?:csv|tsv|json|jsonl|ndjson|parquet)(?:\.gz|\.zst)?$/i.test(path)) return this.#files([path]);
-    if (views && isBare && !isLocal && policy.writes) await localTables.find({ name }, this.#services);
+    if (views && isBare && !isLocal && policy.writes) await localTables.find({ name }, this.services);
     const local = views && isBare ? localTables.get(name) : undefined;
-    if (!local && this.#options.allowsTables) return;
+    if (!local && this.options.allowsTables) return;
     if (!local) throw new Uncacheable(`it reads the table ${path}, whose changes cannot be seen`);
     this.parts.push([lower, local.aliases, byIdentity(local.table, local.nulls)]);
     if (local.table.lastingPath === local.table.path) this.paths.push(local.table.path);
@@ -205,7 +195,7 @@ class Survey {
   }
 
   #mayBeCte(name: string): boolean {
-    return this.#ctes.has(name) || this.#options.statement.ctes.some((cte) => cte.name.toLowerCase() === name);
+    return this.#ctes.has(name) || this.options.statement.ctes.some((cte) => cte.name.toLowerCase() === name);
   }
 
   async #tableFunction({ function_name = '', children: [first = {}, ...options] = [] }: SyntaxNode): Promise<void> {
@@ -224,7 +214,7 @@ class Survey {
 
   async #files(patterns: readonly string[]): Promise<void> {
     for (const pattern of patterns) {
-      const files = await identifyFiles(pattern, this.#database, this.#services);
+      const files = await identifyFiles(pattern, this.database, this.services);
       if (!files) throw new Uncacheable(`changes to ${pattern} cannot be seen`);
       this.parts.push(files.identities);
       for (const path of files.paths) this.paths.push(path);

@@ -23,8 +23,6 @@ export interface QueryEntry {
   readonly lifetime: Lifetime;
   /** What it must have been made from, where the key does not say. */
   readonly inputs?: string;
-  /** The key is enough for an entry that names no inputs, as those of release 0.1 do not. */
-  readonly isKeyExact?: boolean;
   /** Nobody asked for it to be cached, so it is not shared. */
   readonly isPrivate?: boolean;
 }
@@ -94,10 +92,10 @@ export function loadCachedRows(
 }
 
 export async function findRows(entry: QueryEntry, services: Services): Promise<CachedRows | undefined> {
-  const { key, lifetime, inputs, isKeyExact } = entry;
+  const { key, lifetime, inputs } = entry;
   const { policy, storedKeys, clock } = services;
   const wanted = (metadata: EntryMetadata): boolean =>
-    ((metadata.details as QueryDetails).inputs ?? (isKeyExact ? inputs : undefined)) === inputs &&
+    (metadata.details as QueryDetails).inputs === inputs &&
     isCurrent(metadata, { lifetime, isOwn: storedKeys.has(key) }, policy, clock());
   const held = await holdEntry(key, wanted, services);
   if (!held || !wanted(held.metadata)) return undefined;

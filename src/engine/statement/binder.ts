@@ -9,25 +9,18 @@ import { explainRefusal } from './network-guard.js';
 import { addedColumns, typedNulls } from './null-columns.js';
 import { subscriptRepairs } from './subscripts.js';
 
-/** Makes a change before each `yield`, and takes it back if it is resumed, since the same failure has then come again. */
-type Repair = (failure: BindFailure, services: QueryServices) => AsyncIterable<void> | Iterable<void>;
-
-const REPAIRS: readonly Repair[] = [missingTable, addedColumns, typedNulls, subscriptRepairs];
-
 /** Hands SQL to DuckDB, and repairs those of its binder's complaints that come from sqlx's own tables. */
 export class Binder {
   readonly #attempts = new Map<string, AsyncGenerator<void>>();
-  readonly #statementSql: StatementSql;
-  readonly #services: QueryServices;
 
-  constructor(statementSql: StatementSql, services: QueryServices) {
-    this.#statementSql = statementSql;
-    this.#services = services;
-  }
+  constructor(
+    private readonly statementSql: StatementSql,
+    private readonly services: QueryServices,
+  ) {}
 
   /** See `Evaluator.bind`. */
   async bind<T>(build: () => Sql, use: (database: Database, sql: Sql) => Promise<T>): Promise<T> {
-    const { queryDatabase, localTables, settings } = this.#services;
+    const { queryDatabase, localTables, settings } = this.services;
     const database = await queryDatabase();
     for (;;) {
       await localTables.sync(database);
@@ -38,7 +31,7 @@ export class Binder {
         if (!(error instanceof QueryError)) throw error;
         const isUnbound = /^(?:Binder|Catalog)$/.test(error.fields.exception_type ?? '');
         if (isUnbound && (await this.#repair({ error, build, database }, sql))) continue;
-        const placed = inScript(error, sql, this.#statementSql.statement);
+        const placed = inScript(error, sql, this.statementSql.statement);
         const isRestricted = settings.security.allowedDomains.length > 0;
         throw isRestricted && placed instanceof SqlxError ? explainRefusal(placed, settings.security) : placed;
       }
@@ -47,21 +40,23 @@ export class Binder {
 
   /** True if something has changed, so that binding is worth another try. */
   async #repair(failed: Pick<BindFailure, 'error' | 'build' | 'database'>, sql: Sql): Promise<boolean> {
-    const statementSql = this.#statementSql;
+    const statementSql = this.statementSql;
     const { span, message } = failed.error;
     const offset = span && sql.origin(span.start);
-    const tables = [...statementSql.sources.values(), ...this.#services.localTables.all, ...statementSql.cachedTables];
+    const tables = [...statementSql.sources.values(), ...this.services.localTables.all, ...statementSql.cachedTables];
     // What follows the first line lists candidates, which a repair changes.
     const identity = [sql.start, offset, message.split('\n')[0], statementSql.repairs.length].join(' ');
     const attempts =
-      this.#attempts.get(identity) ?? attemptsFor({ ...failed, statementSql, offset, tables }, this.#services);
+      this.#attempts.get(identity) ?? attemptsFor({ ...failed, statementSql, offset, tables }, this.services);
     this.#attempts.set(identity, attempts);
     return !(await attempts.next()).done;
   }
 }
 
+/** A repair makes a change before each `yield`, and takes it back if it is resumed, since the failure has then come again. */
 async function* attemptsFor(failure: BindFailure, services: QueryServices): AsyncGenerator<void> {
-  for (const repair of REPAIRS) yield* repair(failure, services);
+  yield* missingTable(failure, services);
+  for (const repair of [addedColumns, typedNulls, subscriptRepairs]) yield* repair(failure);
 }
 
 async function* missingTable({ error, statementSql }: BindFailure, services: QueryServices): AsyncGenerator<void> {

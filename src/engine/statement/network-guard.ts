@@ -29,13 +29,11 @@ export async function shutNetwork(database: Database): Promise<void> {
 
 /** DuckDB tries an explicit INSTALL whatever its settings say, and a loaded extension may have sockets of its own. */
 export function refuseExtensions({ tokens }: Statement, security: SecuritySettings): void {
-  const all = { from: 0, to: tokens.length };
   const verb =
-    tokens.key(0) === 'EXPLAIN' ? tokens.find(all, (key) => !/^(EXPLAIN|ANALY[SZ]E|VERBOSE|\()$/.test(key)) : 0;
+    tokens.key(0) === 'EXPLAIN' ? tokens.find(tokens.all, (key) => !/^(EXPLAIN|ANALY[SZ]E|VERBOSE|\()$/.test(key)) : 0;
   const key = tokens.key(verb);
   const loads = key === 'LOAD' && !BUILT_IN.test(tokens.text(verb + 1));
-  const updates =
-    key === 'UPDATE' && tokens.key(verb + 1) === 'EXTENSIONS' && tokens.find(all, (word) => word === 'SET') === all.to;
+  const updates = key === 'UPDATE' && tokens.key(verb + 1) === 'EXTENSIONS' && !tokens.has('SET');
   // IMPORT DATABASE runs whatever statements its folder holds.
   const imports = key === 'IMPORT' || (key === 'PRAGMA' && /^import_database$/i.test(tokens.text(verb + 1)));
   const installs = key === 'INSTALL' || (key === 'FORCE' && tokens.key(verb + 1) === 'INSTALL');

@@ -27,7 +27,7 @@ export async function executeSmall(
   if (read.outside.length > 0 || read.sources.length === 0 || rows > MOST_ROWS) return undefined;
 
   const { tokens } = statement;
-  const limitAt = tokens.find({ from: 0, to: tokens.length }, (key) => LIMITS.has(key));
+  const limitAt = tokens.find(tokens.all, (key) => LIMITS.has(key));
   const isLimited =
     limitAt === tokens.length - 2 && tokens.key(limitAt) === 'LIMIT' && Number(tokens.key(limitAt + 1)) <= MOST_ROWS;
   if (limitAt < tokens.length && !isLimited) return undefined;

@@ -17,11 +17,10 @@ export function sourcesToKeep(open: OpenStatement): KeptSource[] {
     (source.web.method === 'GET' && reach(statement, source.body).sources.every(isRepeatable));
   return statement.sources.flatMap((source): KeptSource | [] => {
     if (sources.logins.has(source)) return [];
+    const load = (services: QueryServices): Promise<NamedTable> => loadLater(source, open, services);
     // A later statement must see all the rows, and not those that this one's LIMIT stopped at.
-    const { rowLimit, ...web } = source.web;
-    const whole = rowLimit === undefined ? source : { ...source, web };
-    const load = (services: QueryServices): Promise<NamedTable> => loadLater(whole, open, services);
-    return tableOf(whole, open) ?? (isRepeatable(source) ? { name: source.name, load } : []);
+    const table = sources.results.get(source)?.isPart ? undefined : tableOf(source, open);
+    return table ?? (isRepeatable(source) ? { name: source.name, load } : []);
   });
 }
 

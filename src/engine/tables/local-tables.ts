@@ -168,14 +168,8 @@ export class LocalTables {
     notify({ level: 'detail', message: `Read ${counted(table.rowCount, 'row')} from ${relative(services.cwd, path)}` });
     reportRows(name, notices, services);
     this.#byName.get(name.toLowerCase())?.file?.workspace.close();
-    const isOpen = table.shape.columns.length === 0;
-    this.#byName.set(name.toLowerCase(), {
-      name,
-      table,
-      nulls: new Map(),
-      isOpen,
-      file: { ...file, identity, workspace },
-    });
+    const named = { name, table, nulls: new Map(), isOpen: table.shape.columns.length === 0 };
+    this.#byName.set(name.toLowerCase(), { ...named, file: { ...file, identity, workspace } });
   }
 }
 

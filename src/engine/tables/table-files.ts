@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, statSync } from 'node:fs';
+import { readdirSync, statSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { type Span, SqlxError } from '../../core/error.js';
 import type { Plan } from '../../transpile/plan.js';
@@ -22,34 +22,21 @@ export function declaredFiles(
   tables: Readonly<Record<string, string>>,
   { readable, scriptFolder }: Pick<Services, 'readable' | 'scriptFolder'>,
 ): TableFile[] {
-  const flagged = Object.entries(tables).map(([name, path]) => ({
-    name,
-    path: readable(path),
-  }));
-  const read = new Set(
-    statements.flatMap(({ references }) =>
-      references.flatMap(({ name, target }) => (target ? [] : name.toLowerCase())),
-    ),
-  );
+  const read = statements.flatMap(({ references }) => references.filter(({ target }) => !target));
   const hinted = dataHints.map(({ path, span }) => {
     const name = basename(path).replace(/(?<=.)\.[^.]+(?:\.gz)?$/i, '');
-    return { name, path: readable(path, scriptFolder), span, isOptional: !read.has(name.toLowerCase()) };
+    const isOptional = !read.some((reference) => reference.name.toLowerCase() === name.toLowerCase());
+    return { name, path: readable(path, scriptFolder), span, isOptional };
   });
-  const files = new Map<string, TableFile>();
-  const ambiguous = new Set<string>();
-  for (const file of hinted) {
-    const other = files.get(file.name.toLowerCase());
-    if (other && other.path !== file.path) {
-      ambiguous.add(file.name.toLowerCase());
-      if (file.isOptional) continue;
-      const message = `${other.path} and ${file.path} would both be the table ${file.name}`;
-      throw new SqlxError('SQL', message, { span: file.span, hint: 'Rename one, or name it with --table NAME=PATH.' });
-    }
-    files.set(file.name.toLowerCase(), file);
-  }
-  for (const name of ambiguous) files.delete(name);
-  for (const file of flagged) files.set(file.name.toLowerCase(), file);
-  return [...files.values()];
+  const isUnambiguous = ({ name, path, span, isOptional }: TableFile): boolean => {
+    const other = hinted.find((file) => file.name.toLowerCase() === name.toLowerCase() && file.path !== path);
+    if (!other || isOptional) return !other;
+    const hint = 'Rename one, or name it with --table NAME=PATH.';
+    throw new SqlxError('SQL', `${path} and ${other.path} would both be the table ${name}`, { span, hint });
+  };
+  const flagged = Object.entries(tables).map(([name, path]) => ({ name, path: readable(path) }));
+  const files = [...hinted.filter(isUnambiguous), ...flagged];
+  return [...new Map(files.map((file) => [file.name.toLowerCase(), file])).values()];
 }
 
 /** The files in `folder` that could be tables, each with its name in lower case, in the order of `EXTENSIONS`. */
@@ -70,8 +57,7 @@ export function tableFiles(folder: string): TableFile[] {
 export function filesNamed(name: string, folder: string): string[] {
   const isSpeltSo = (path: string): number => Number(basename(path).startsWith(name));
   return tableFiles(folder)
-    .flatMap((file) =>
-      file.name === name.toLowerCase() && existsSync(file.path) && statSync(file.path).isFile() ? file.path : [],
-    )
+    .filter((file) => file.name === name.toLowerCase() && statSync(file.path, { throwIfNoEntry: false })?.isFile())
+    .map(({ path }) => path)
     .sort((a, b) => isSpeltSo(b) - isSpeltSo(a));
 }

@@ -1,18 +1,9 @@
 import { createToken, EmbeddedActionsParser, EOF, type IParserErrorMessageProvider, Lexer } from 'chevrotain';
-import { type Span, SqlxError } from '../../core/error.js';
-import { remembering } from '../../core/remembering.js';
+import type { Span } from '../../core/error.js';
 import { suggest } from '../../core/suggestion.js';
+import { wrong } from '../syntax/errors.js';
 import { expressionEnd } from '../syntax/expression-end.js';
-import {
-  Anything,
-  CloseParenthesis,
-  Comma,
-  endOf,
-  isName,
-  isString,
-  OpenParenthesis,
-  type Token,
-} from '../syntax/lexer.js';
+import { Anything, CloseParenthesis, Comma, isName, isString, OpenParenthesis, type Token } from '../syntax/lexer.js';
 import type { Range, TokenList } from '../syntax/token-list.js';
 
 /** Each clause, with its shape in the grammar and an example for errors. */
@@ -84,7 +75,6 @@ const messages: IParserErrorMessageProvider = {
 class ClauseParser extends EmbeddedActionsParser {
   private list!: TokenList;
   private range: Range = { from: 0, to: 0 };
-  private indexes = new Map<Token, number>();
   private current?: ClauseName;
 
   constructor(validate: boolean) {
@@ -97,25 +87,25 @@ class ClauseParser extends EmbeddedActionsParser {
   }
 
   parse(list: TokenList, range: Range): ClauseSyntax[] {
-    const input = list.tokens.slice(range.from, range.to).map((token, offset) => {
-      const type = KEYWORDS.get(list.key(range.from + offset));
-      return type ? { ...token, tokenType: type, tokenTypeIdx: type.tokenTypeIdx ?? 0 } : token;
-    });
     this.list = list;
     this.range = range;
-    this.indexes = new Map(input.map((token, offset) => [token, range.from + offset]));
-    this.input = input;
+    // A token's payload is its index in the statement.
+    this.input = list.tokens.slice(range.from, range.to).map((token, offset) => {
+      const type = KEYWORDS.get(list.key(range.from + offset)) ?? token.tokenType;
+      return { ...token, tokenType: type, tokenTypeIdx: type.tokenTypeIdx ?? 0, payload: range.from + offset };
+    });
     const clauses = this.body();
     const [error] = this.errors;
     if (!error) return clauses;
-    throw new SqlxError('SQL', error.message, {
-      span: list.spanAt(this.indexes.get(error.token) ?? range.to),
-      hint: this.current && `The clause is written like this: ${CLAUSES[this.current][1]}`,
-    });
+    throw wrong(
+      error.message,
+      list.spanAt(error.token.payload ?? range.to),
+      this.current && `The clause is written like this: ${CLAUSES[this.current][1]}`,
+    );
   }
 
   private get here(): number {
-    return this.indexes.get(this.LA(1)) ?? this.range.to;
+    return this.LA(1).payload ?? this.range.to;
   }
 
   private readonly body = this.RULE('body', (): ClauseSyntax[] => {
@@ -145,12 +135,9 @@ class ClauseParser extends EmbeddedActionsParser {
     this.OPTION6({ GATE: is('source'), DEF: () => (value = this.SUBRULE(this.fromSource)) });
     this.OPTION7({ GATE: is('rule'), DEF: () => (value = this.SUBRULE3(this.stretch, { ARGS: ['rule'] })) });
     return this.ACTION(() => {
-      const span = { start: word.startOffset, end: endOf(word) };
-      if (this.here > (this.indexes.get(word) ?? 0) + 1) return { name, span, value, pairs };
-      throw new SqlxError('SQL', `${name} is incomplete`, {
-        span,
-        hint: `It is written like this: ${CLAUSES[name][1]}`,
-      });
+      const span = this.list.spanAt(word.payload);
+      if (this.here > word.payload + 1) return { name, span, value, pairs };
+      throw wrong(`${name} is incomplete`, span, `It is written like this: ${CLAUSES[name][1]}`);
     });
   });
 
@@ -234,26 +221,19 @@ class ClauseParser extends EmbeddedActionsParser {
     }
     const names = Object.keys(CLAUSES).map(clauseTitle);
     const token = this.LA(1);
-    throw new SqlxError('SQL', isName(token) ? `Unknown clause ${token.image}` : expected('a clause', token), {
-      span: this.list.spanAt(this.here),
-      hint: suggest(isName(token) ? token.image : '', names, 'The clauses are'),
-    });
+    throw wrong(
+      isName(token) ? `Unknown clause ${token.image}` : expected('a clause', token),
+      this.list.spanAt(this.here),
+      suggest(isName(token) ? token.image : '', names, 'The clauses are'),
+    );
   }
 }
 
 let parser: ClauseParser | undefined;
 
-const parseOnce = remembering((_placed, tokens: TokenList, body: Range): readonly ClauseSyntax[] => {
+export function parseClauses(tokens: TokenList, body: Range): readonly ClauseSyntax[] {
   parser ??= new ClauseParser(false);
   return parser.parse(tokens, body);
-});
-
-/** A server's queries mostly start with the same Web CTEs, so a body is known again by its tokens and their places. */
-export function parseClauses(tokens: TokenList, body: Range): readonly ClauseSyntax[] {
-  const placed = tokens.tokens
-    .slice(body.from, body.to)
-    .map(({ startOffset, image }) => `${startOffset} ${image.length} ${image}`);
-  return parseOnce(`${body.from} ${placed.join(' ')}`, tokens, body);
 }
 
 /** Chevrotain's checks of the grammar, which throw if it is ambiguous. They cost start-up time, so only a test runs them. */

@@ -1,7 +1,8 @@
 import type { Incremental } from '../../core/clauses/incremental.js';
 import { parseDuration } from '../../core/duration.js';
-import { type Span, SqlxError } from '../../core/error.js';
+import type { Span } from '../../core/error.js';
 import type { JsonPath } from '../../core/json/json-path.js';
+import { wrong } from '../syntax/errors.js';
 import { CLAUSES, type ClauseSyntax } from './clause-parser.js';
 import { Options, readPath } from './options.js';
 import { readTarget } from './paginate-clause.js';
@@ -27,10 +28,11 @@ export function readIncremental(clause: ClauseSyntax, hasBody: boolean, values: 
   const key = options.texts('key')?.map((text) => readFieldPath(text, clause.span));
   const cursor = options.read('cursor', 'a path', readFieldPath);
   if (!key?.length || !cursor) {
-    throw new SqlxError('SQL', `INCREMENTAL needs ${key?.length ? 'cursor' : 'key'} = 'path'`, {
-      span: clause.span,
-      hint: `It is written like this: ${CLAUSES.INCREMENTAL[1]}`,
-    });
+    throw wrong(
+      `INCREMENTAL needs ${key?.length ? 'cursor' : 'key'} = 'path'`,
+      clause.span,
+      `It is written like this: ${CLAUSES.INCREMENTAL[1]}`,
+    );
   }
   return {
     key,
@@ -54,8 +56,9 @@ function readFieldPath(text: string, span: Span): JsonPath {
   const path = readPath(text, span);
   if (path.length > 0 && path.every((step) => step.kind === 'key' || (step.kind === 'index' && step.index >= 0)))
     return path;
-  throw new SqlxError('SQL', `The path '${text}' must lead to one field of a record`, {
+  throw wrong(
+    `The path '${text}' must lead to one field of a record`,
     span,
-    hint: "Use keys and indexes from 0, as in 'id' or 'meta.updated'.",
-  });
+    "Use keys and indexes from 0, as in 'id' or 'meta.updated'.",
+  );
 }

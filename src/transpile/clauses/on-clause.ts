@@ -1,8 +1,9 @@
 import { type ResponseRule, RULE_ACTIONS } from '../../core/clauses/response-rule.js';
 import { parseDuration } from '../../core/duration.js';
-import { SqlxError } from '../../core/error.js';
+import type { SqlxError } from '../../core/error.js';
 import type { JsonScalar } from '../../core/json/json-value.js';
-import { isString, Numeral } from '../syntax/lexer.js';
+import { wrong } from '../syntax/errors.js';
+import { isString } from '../syntax/lexer.js';
 import type { Range } from '../syntax/token-list.js';
 import { CLAUSES } from './clause-parser.js';
 import { readPath } from './options.js';
@@ -19,18 +20,14 @@ export function readRule({ from, to }: Range, values: ValueReader): ResponseRule
   };
   /** `parse` is given the next string or number, and gives undefined if it is not `wanted`. */
   const literal = <T>(wanted: string, parse: (text: string, isText: boolean) => T | undefined): T => {
-    const token = at < to ? tokens.at(at) : undefined;
-    const isLiteral = isString(token) || token?.tokenType === Numeral;
-    const value = isLiteral ? parse(values.constant({ from: at, to: at + 1 }, 'ON'), isString(token)) : undefined;
+    const text = at < to && tokens.isLiteral(at) ? values.constant({ from: at, to: at + 1 }, 'ON') : undefined;
+    const value = text === undefined ? undefined : parse(text, isString(tokens.at(at)));
     if (value === undefined) throw expected(wanted);
     at++;
     return value;
   };
   const expected = (wanted: string): SqlxError =>
-    new SqlxError('SQL', `ON expects ${wanted} here`, {
-      span: tokens.spanAt(at),
-      hint: `The clause is written like this: ${CLAUSES.ON[1]}`,
-    });
+    wrong(`ON expects ${wanted} here`, tokens.spanAt(at), `The clause is written like this: ${CLAUSES.ON[1]}`);
 
   const statuses = (): number[] => [
     literal('a status from 200 to 599', (text) => (/^[2-5]\d\d$/.test(text) ? Number(text) : undefined)),

@@ -1,6 +1,7 @@
 import { type Span, SqlxError } from '../../core/error.js';
 import { type JsonPath, parseJsonPath } from '../../core/json/json-path.js';
 import { suggest } from '../../core/suggestion.js';
+import { wrong } from '../syntax/errors.js';
 import type { Range } from '../syntax/token-list.js';
 import type { ClauseSyntax } from './clause-parser.js';
 import type { ValueReader } from './values.js';
@@ -14,10 +15,11 @@ export function readChoice<T extends string>(clause: ClauseSyntax, choices: read
   const choice = choices.find((candidate) => candidate.toUpperCase() === word.toUpperCase());
   if (choice !== undefined) return choice;
   const spelt = choices.map((candidate) => candidate.toUpperCase());
-  throw new SqlxError('SQL', `Unknown ${clause.name} ${word}`.trimEnd(), {
-    span: clause.value ? values.tokens.span(clause.value) : clause.span,
-    hint: suggest(word, spelt, 'The choices are'),
-  });
+  throw wrong(
+    `Unknown ${clause.name} ${word}`.trimEnd(),
+    clause.value ? values.tokens.span(clause.value) : clause.span,
+    suggest(word, spelt, 'The choices are'),
+  );
 }
 
 export function readPath(text: string, span: Span): JsonPath {
@@ -40,9 +42,9 @@ export class Options<Name extends string> {
       const span = values.tokens.span(pair.name);
       if (!known.includes(name as Name)) {
         const hint = suggest(name, known, 'Its options are');
-        throw new SqlxError('SQL', `${label} has no option ${name}`, { span, hint });
+        throw wrong(`${label} has no option ${name}`, span, hint);
       }
-      if (this.#ranges.has(name)) throw new SqlxError('SQL', `The option ${name} is repeated`, { span });
+      if (this.#ranges.has(name)) throw wrong(`The option ${name} is repeated`, span);
       this.#ranges.set(name, pair.value);
     }
   }
@@ -56,16 +58,10 @@ export class Options<Name extends string> {
     const range = this.#ranges.get(name);
     if (!range) return undefined;
     const { tokens } = this.#values;
-    const image = (index: number): string | undefined => tokens.at(index)?.image;
     const text = (item: Range): string =>
       /^-[\d.]+$/.test(this.#values.written(item)) ? this.#values.written(item) : this.#values.constant(item, name);
-    if (image(range.from) !== '[' || image(range.to - 1) !== ']') return [text(range)];
-    const texts: string[] = [];
-    for (let from = range.from + 1, to = from; from < range.to - 1; from = ++to) {
-      while (to < range.to - 1 && image(to) !== ',') to++;
-      texts.push(text({ from, to }));
-    }
-    return texts;
+    const isList = tokens.key(range.from) === '[' && tokens.partner(range.from) === range.to - 1;
+    return (isList ? tokens.items(tokens.inside(range.from)) : [range]).map(text);
   }
 
   /** Its variables are escaped as in the URL clause. It may be relative. */
@@ -100,7 +96,7 @@ export class Options<Name extends string> {
     if (!range) return undefined;
     const span = this.#values.tokens.span(range);
     const value = range.to === range.from + 1 ? parse(this.#values.constant(range, name), span) : undefined;
-    if (value === undefined) throw new SqlxError('SQL', `The option ${name} must be ${wanted}`, { span });
+    if (value === undefined) throw wrong(`The option ${name} must be ${wanted}`, span);
     return value;
   }
 }

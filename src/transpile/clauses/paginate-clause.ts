@@ -1,5 +1,6 @@
 import type { Pagination, Targeted, ValueOrigin } from '../../core/clauses/pagination.js';
-import { type Span, SqlxError } from '../../core/error.js';
+import type { Span } from '../../core/error.js';
+import { wrong } from '../syntax/errors.js';
 import type { ClauseSyntax } from './clause-parser.js';
 import { HEADER_NAME, Options, readChoice } from './options.js';
 import type { ValueReader } from './values.js';
@@ -69,7 +70,7 @@ export function readTarget<Name extends string>(
     span,
   );
   if (target.kind === 'body' && !hasBody)
-    throw new SqlxError('SQL', `${label} writes into the body, but this source has no BODY`, { span });
+    throw wrong(`${label} writes into the body, but this source has no BODY`, span);
   const template = options.read('template', 'text with {} for the value', (text) =>
     text.includes('{}') ? text : undefined,
   );
@@ -92,5 +93,5 @@ function readHeader<Name extends string>(options: Options<Name>, option: Name): 
 function one<T>(candidates: (T | undefined)[], wanted: string, label: string, span: Span): T {
   const [chosen, other] = candidates.filter((candidate) => candidate !== undefined);
   if (chosen !== undefined && other === undefined) return chosen;
-  throw new SqlxError('SQL', `${label} needs ${chosen ? 'just one of ' : ''}${wanted}`, { span });
+  throw wrong(`${label} needs ${chosen ? 'just one of ' : ''}${wanted}`, span);
 }

@@ -1,5 +1,5 @@
 import type { DataFormat, JsonShape, ReadOptions } from '../../core/clauses/read-options.js';
-import { SqlxError } from '../../core/error.js';
+import { wrong } from '../syntax/errors.js';
 import type { ClauseName, ClauseSyntax } from './clause-parser.js';
 import { Options, readChoice, readPath } from './options.js';
 import type { ValueReader } from './values.js';
@@ -39,13 +39,13 @@ export function readReadOptions(
   let delimiter = options.read('delimiter', 'one character', delimiterOf);
   if (delimiterClause?.value) {
     const { span } = delimiterClause;
-    if (delimiter !== undefined) throw new SqlxError('SQL', 'DELIMITER repeats the delimiter option', { span });
+    if (delimiter !== undefined) throw wrong('DELIMITER repeats the delimiter option', span);
     delimiter = delimiterOf(values.constant(delimiterClause.value, 'DELIMITER'));
-    if (delimiter === undefined) throw new SqlxError('SQL', 'DELIMITER must be one character', { span });
+    if (delimiter === undefined) throw wrong('DELIMITER must be one character', span);
   }
   const location = readLocation(pathClause, values);
   if (pathClause && location.path && !['auto', 'json', 'ndjson', 'xml'].includes(format)) {
-    throw new SqlxError('SQL', `JSON_PATH does not apply to FORMAT ${format.toUpperCase()}`, { span: pathClause.span });
+    throw wrong(`JSON_PATH does not apply to FORMAT ${format.toUpperCase()}`, pathClause.span);
   }
   const mark = (name: 'quote' | 'escape' | 'comment'): string | undefined =>
     options.read(name, "one ASCII punctuation mark other than the delimiter, or ''", (text) =>
@@ -94,7 +94,7 @@ function readLocation(
     column !== undefined && { kind: 'keyed', column },
   ];
   const [shape, other] = shapes.flatMap((each) => each || []);
-  if (other) throw new SqlxError('SQL', `JSON_PATH takes just one of ${PATH_OPTIONS.join(', ')}`, { span });
+  if (other) throw wrong(`JSON_PATH takes just one of ${PATH_OPTIONS.join(', ')}`, span);
   return { path: readPath(text, values.tokens.span(value)), shape };
 }
 
@@ -103,7 +103,7 @@ function readColumns(clause: ClauseSyntax | undefined, values: ValueReader): Rea
   return clause?.pairs.map((pair) => {
     const name = values.name(pair.name);
     if (seen.has(name.toLowerCase())) {
-      throw new SqlxError('SQL', `The column ${name} is repeated`, { span: values.tokens.span(pair.name) });
+      throw wrong(`The column ${name} is repeated`, values.tokens.span(pair.name));
     }
     seen.add(name.toLowerCase());
     // Joined from its tokens, so that no comment travels with the type.

@@ -1,5 +1,5 @@
-import { SqlxError } from '../../core/error.js';
 import type { Edit, Value } from '../plan.js';
+import { wrong } from '../syntax/errors.js';
 import { isName, isString, Numeral } from '../syntax/lexer.js';
 import type { Range, TokenList } from '../syntax/token-list.js';
 import { labelledCredentials, readFragment } from './fragments.js';
@@ -8,21 +8,15 @@ import { fillVariables, type Variables } from './variables.js';
 
 /** Reads the values of one statement's clauses, filling in their variables. */
 export class ValueReader {
-  readonly #text: string;
-  readonly #variables: Variables;
-
   constructor(
-    text: string,
+    private readonly text: string,
     readonly tokens: TokenList,
-    variables: Variables,
-  ) {
-    this.#text = text;
-    this.#variables = variables;
-  }
+    private readonly variables: Variables,
+  ) {}
 
   written(range: Range): string {
     const { start, end } = this.tokens.span(range);
-    return this.#text.slice(start, end);
+    return this.text.slice(start, end);
   }
 
   /** A lone string or number is known now; anything else is left for DuckDB. */
@@ -30,7 +24,7 @@ export class ValueReader {
     const span = this.tokens.span(range);
     const lone = range.to === range.from + 1 ? this.tokens.at(range.from) : undefined;
     if (lone && (isString(lone) || /^\d+(\.\d+)?$/.test(lone.image))) {
-      const text = fillVariables(lone, this.#variables, { destination, before: '', after: '' });
+      const text = fillVariables(lone, this.variables, { destination, before: '', after: '' });
       return { kind: 'text', text, span, written: this.tokens.text(range.from) };
     }
     return {
@@ -46,12 +40,10 @@ export class ValueReader {
   constant(range: Range, what: string, placement?: Placement): string {
     const token = this.tokens.at(range.from);
     if (token && range.to === range.from + 1) {
-      if (isString(token)) return fillVariables(token, this.#variables, placement);
+      if (isString(token)) return fillVariables(token, this.variables, placement);
       if (isName(token) || token.tokenType === Numeral) return this.tokens.text(range.from);
     }
-    throw new SqlxError('SQL', `${what} takes a single string or number, not an expression`, {
-      span: this.tokens.span(range),
-    });
+    throw wrong(`${what} takes a single string or number, not an expression`, this.tokens.span(range));
   }
 
   /** A header's or parameter's name: quoted, or bare like X-Trace. */
@@ -74,7 +66,7 @@ export class ValueReader {
       if (!token || !isString(token)) continue;
       const top = this.tokens.around(index).from <= range.from;
       const after = index + 1 < range.to ? UNKNOWN_REST : '';
-      const text = fillVariables(token, this.#variables, { destination, before: top ? before : '', after });
+      const text = fillVariables(token, this.variables, { destination, before: top ? before : '', after });
       if (top) before += text;
       if (text !== this.tokens.text(index)) {
         edits.push({ span: this.tokens.spanAt(index), text: `'${text.replaceAll("'", "''")}'` });

@@ -1,6 +1,7 @@
 import type { Environment } from '../../core/environment.js';
 import { SqlxError } from '../../core/error.js';
 import { isSecretName } from '../../core/secrets.js';
+import { wrong } from '../syntax/errors.js';
 import { type Token, textOf } from '../syntax/lexer.js';
 import { isInRequestData, type Placement, place } from './placement.js';
 
@@ -34,10 +35,11 @@ export function fillVariables(literal: Token, variables: Variables, around = PLA
     const start = literal.startOffset + Math.max(0, literal.image.indexOf(spelling, match.index));
     const span = { start, end: start + spelling.length };
     if (name === undefined) {
-      throw new SqlxError('SQL', 'This ${ does not start a variable', {
+      throw wrong(
+        'This ${ does not start a variable',
         span,
-        hint: 'Write ${NAME} or ${NAME:-default}, or $${ for a literal ${.',
-      });
+        'Write ${NAME} or ${NAME:-default}, or $${ for a literal ${.',
+      );
     }
     const origin = (['given', 'environment'] as const).find(
       (from) => Object.hasOwn(variables[from], name) && variables[from][name] !== undefined,

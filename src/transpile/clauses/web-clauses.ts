@@ -1,6 +1,7 @@
 import { parseDuration, parseLifetime } from '../../core/duration.js';
-import { type Span, SqlxError } from '../../core/error.js';
+import type { Span } from '../../core/error.js';
 import type { NamedValue, SourceSpec } from '../plan.js';
+import { wrong } from '../syntax/errors.js';
 import { isString } from '../syntax/lexer.js';
 import type { Range, TokenList } from '../syntax/token-list.js';
 import { CLAUSES, type ClauseName, type ClauseSyntax, clauseTitle, parseClauses } from './clause-parser.js';
@@ -126,8 +127,4 @@ function checkCombination(clauses: readonly ClauseSyntax[], local: boolean): voi
       throw wrong('A request has either a BODY or form parts, not both', span);
     }
   }
-}
-
-function wrong(message: string, span: Span, hint?: string): SqlxError {
-  return new SqlxError('SQL', message, { span, hint });
 }

@@ -1,5 +1,5 @@
-import { SqlxError } from '../../core/error.js';
 import type { Cte, CteList, Edit, SourceSpec } from '../plan.js';
+import { inSource, wrong } from './errors.js';
 import { isName, isString } from './lexer.js';
 import type { Range, TokenList } from './token-list.js';
 
@@ -28,7 +28,7 @@ export function findCtes(
       const close = tokens.partner(open);
       const isWeb = marked || tokens.key(open + 1) === 'URL';
       if (isWeb && close === tokens.length) {
-        throw new SqlxError('SQL', 'This parenthesis is never closed', { span: tokens.spanAt(open) });
+        throw wrong('This parenthesis is never closed', tokens.spanAt(open));
       }
       const nameSpan = tokens.spanAt(name);
       if (marked) edits.push({ span: { start: tokens.spanAt(name - 1).start, end: nameSpan.start }, text: '' });
@@ -42,7 +42,7 @@ export function findCtes(
         span: tokens.span({ from: name, to: close + 1 }),
         body: { start: tokens.spanAt(open).end, end: tokens.spanAt(close).start },
         list,
-        web: isWeb ? named(tokens.text(name), () => parseWeb(tokens.inside(open), tokens.text(name))) : undefined,
+        web: isWeb ? inSource(tokens.text(name), () => parseWeb(tokens.inside(open), tokens.text(name))) : undefined,
       });
       head = tokens.key(close + 1) === ',' ? readHead(tokens, close + 2) : undefined;
     }
@@ -64,12 +64,4 @@ function readHead(tokens: TokenList, from: number): Head | undefined {
     return tokens.key(index) === '(' ? { marked, name, open: index } : undefined;
   };
   return read(from, false) ?? (tokens.key(from) === 'WEB' ? read(from + 1, true) : undefined);
-}
-
-function named<T>(source: string, parse: () => T): T {
-  try {
-    return parse();
-  } catch (error) {
-    throw error instanceof SqlxError ? error.with({ source }) : error;
-  }
 }

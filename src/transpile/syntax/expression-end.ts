@@ -1,4 +1,4 @@
-import { isName, isString, Numeral } from './lexer.js';
+import { isName, isString } from './lexer.js';
 import { type Range, type TokenList, words } from './token-list.js';
 
 /** Words that carry an expression on after an operand, and are followed by another. */
@@ -12,8 +12,7 @@ const PREFIX = words('CASE WHEN NOT INTERVAL DISTINCT FROM IN LIKE ILIKE BETWEEN
  * `format(…)` can be a function in a value while FORMAT also starts a clause, and how a misspelt clause is noticed.
  */
 export function expressionEnd(tokens: TokenList, range: Range, startsClause: (key: string) => boolean): number {
-  const isOperand = (index: number): boolean =>
-    isName(tokens.at(index)) || isString(tokens.at(index)) || tokens.at(index)?.tokenType === Numeral;
+  const isOperand = (index: number): boolean => isName(tokens.at(index)) || tokens.isLiteral(index);
   // In `URL METHOD GET` the value is missing; in `URL url METHOD GET` it is a column.
   const second = range.from + 1;
   if (startsClause(tokens.key(range.from)) && isOperand(second) && !startsClause(tokens.key(second))) return range.from;

@@ -7,7 +7,7 @@ const SPACE = ' \\t\\n\\r\\f\\u00a0\\u2000-\\u200f\\u202f\\u205f\\u2060\\u3000\\
 const LETTER = `(?:[A-Za-z_]|[^\\0-\\x7f${SPACE}])`;
 /** Two strings with a line break between them are one. */
 const CONTINUATION = "'[ \\t\\f]*(?:--[^\\n\\r]*)?[\\n\\r](?:[ \\t\\n\\r\\f]|--[^\\n\\r]*[\\n\\r])*'";
-const DOLLAR_TAG = new RegExp(`\\$(?:${LETTER}(?:${LETTER}|\\d)*)?\\$`, 'y');
+const DOLLAR_TAG = `\\$(?:${LETTER}(?:${LETTER}|\\d)*)?\\$`;
 
 /** Matches any token in the grammar. */
 export const Anything = createToken({ name: 'Anything', pattern: Lexer.NA });
@@ -37,13 +37,6 @@ function blockComment(text: string, offset: number): [string] | null {
   return null;
 }
 
-function dollarString(text: string, offset: number): [string] | null {
-  DOLLAR_TAG.lastIndex = offset;
-  const tag = DOLLAR_TAG.exec(text)?.[0];
-  const end = tag === undefined ? -1 : text.indexOf(tag, offset + tag.length);
-  return tag === undefined || end < 0 ? null : [text.slice(offset, end + tag.length)];
-}
-
 const Space = token('Space', 'a space', `[${SPACE}]+`, Lexer.SKIPPED);
 const LineComment = token('LineComment', 'a comment', '--[^\\n\\r]*', 'comments');
 const BlockComment = token('BlockComment', 'a comment', blockComment, 'comments');
@@ -53,10 +46,10 @@ const EscapeString = token(
   'a string',
   `[eE]'[^'\\\\]*(?:(?:\\\\[^]|''|${CONTINUATION})[^'\\\\]*)*'(?!')`,
 );
-const DollarString = token('DollarString', 'a string', dollarString);
+const DollarString = token('DollarString', 'a string', `(${DOLLAR_TAG})[^]*?\\1`);
 export const QuotedName = token('QuotedName', 'a name', '"[^"]*(?:""[^"]*)*"(?!")');
 /** A string, quoted name or comment that runs to the end of the text. */
-export const Unclosed = token('Unclosed', 'unclosed text', `(?:[eE]?'|"|/\\*|${DOLLAR_TAG.source})[^]*`);
+export const Unclosed = token('Unclosed', 'unclosed text', `(?:[eE]?'|"|/\\*|${DOLLAR_TAG})[^]*`);
 export const Word = token('Word', 'a word', `${LETTER}(?:${LETTER}|[\\d$])*`);
 export const Numeral = token(
   'Numeral',

@@ -22,7 +22,7 @@ export function findTables(tokens: TokenList, ctes: readonly Cte[], verb: string
   const found: Found[] = [];
 
   // Brackets wait their turn in this list, since they may be nested deeper than the stack allows.
-  const groups = [{ range: { from: 0, to: tokens.length }, startsWithTable: false }];
+  const groups = [{ range: tokens.all, startsWithTable: false }];
   for (const { range, startsWithTable } of groups) {
     let [inFrom, due] = [startsWithTable, startsWithTable];
     for (let index = range.from; index < range.to; index = tokens.next(index)) {

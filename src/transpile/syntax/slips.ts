@@ -1,8 +1,10 @@
 // Common mistakes in a script, which a parser would report cryptically or not at all.
+
 import { parseDuration } from '../../core/duration.js';
 import type { Environment } from '../../core/environment.js';
 import { SqlxError } from '../../core/error.js';
 import type { Plan, Statement } from '../plan.js';
+import { wrong } from './errors.js';
 import { isName, isString, Numeral } from './lexer.js';
 import { contains, type Range, type TokenList } from './token-list.js';
 
@@ -20,10 +22,7 @@ export function refuseBareDurations(tokens: TokenList): void {
     const duration = [tokens.text(index), unit].join(isJoined ? '' : ' ');
     // In `WEB 'url' CACHE 60 s`, the s is an alias.
     if (parseDuration(duration) === undefined || (!isJoined && unit.length < 3)) continue;
-    throw new SqlxError('SQL', 'A duration goes in quotes', {
-      span: tokens.span({ from: index, to: index + 2 }),
-      hint: `Write '${duration}'.`,
-    });
+    throw wrong('A duration goes in quotes', tokens.span({ from: index, to: index + 2 }), `Write '${duration}'.`);
   }
 }
 

@@ -1,5 +1,6 @@
-import { SqlxError } from '../../core/error.js';
+import type { SqlxError } from '../../core/error.js';
 import type { Cte, Edit, Statement } from '../plan.js';
+import { wrong } from './errors.js';
 import { endOf, type Token, Unclosed, Word } from './lexer.js';
 import { TokenList, words } from './token-list.js';
 
@@ -29,26 +30,24 @@ export function splitStatements(text: string, tokens: readonly Token[]): { lists
   }
   cut(tokens.length);
   const deep = lists.find(({ depth }) => depth > MAX_NESTING);
-  if (deep) throw new SqlxError('SQL', 'Brackets may be nested at most 10,000 deep', { span: deep.spanAt(0) });
+  if (deep) throw wrong('Brackets may be nested at most 10,000 deep', deep.spanAt(0));
   return { lists, terminators };
 }
 
 function unclosed({ image, startOffset }: Token): SqlxError {
   const what = image.startsWith('/*') ? 'comment' : image.startsWith('"') ? 'quoted name' : 'string';
-  return new SqlxError('SQL', `This ${what} is never closed`, {
-    span: { start: startOffset, end: startOffset + 1 },
-    hint:
-      what === 'string'
-        ? "Look for a missing quote, here or earlier. A quote inside a string is written ''."
-        : undefined,
-  });
+  return wrong(
+    `This ${what} is never closed`,
+    { start: startOffset, end: startOffset + 1 },
+    what === 'string' ? "Look for a missing quote, here or earlier. A quote inside a string is written ''." : undefined,
+  );
 }
 
 /** The index of the word that says what the statement does, past any CTEs. */
 export function verbIndex(tokens: TokenList, ctes: readonly Cte[]): number {
   const leading = ctes.find((cte) => cte.list.scope.start === tokens.at(0)?.startOffset);
   const end = leading?.list.members.at(-1)?.span.end ?? 0;
-  return tokens.find({ from: 0, to: tokens.length }, (key, index) => tokens.spanAt(index).start >= end && key !== ',');
+  return tokens.find(tokens.all, (key, index) => tokens.spanAt(index).start >= end && key !== ',');
 }
 
 const MODIFIERS = words('OR REPLACE TEMP TEMPORARY LOCAL');

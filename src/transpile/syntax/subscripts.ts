@@ -1,5 +1,5 @@
 import type { Span } from '../../core/error.js';
-import { isName, isString, Numeral } from './lexer.js';
+import { isName } from './lexer.js';
 import type { TokenList } from './token-list.js';
 
 /** `object[key]` where the key is not a literal. */
@@ -14,8 +14,7 @@ export function computedSubscripts(tokens: TokenList): Subscript[] {
   for (let index = 1; index < tokens.length; index++) {
     if (tokens.key(index) !== '[' || !tokens.endsOperand(index - 1) || tokens.key(index - 1) === 'ARRAY') continue;
     const key = tokens.inside(index);
-    const first = tokens.at(key.from);
-    const literal = key.to === key.from + 1 && (isString(first) || first?.tokenType === Numeral);
+    const literal = key.to === key.from + 1 && tokens.isLiteral(key.from);
     if (key.to === key.from || literal || tokens.find(key, (text) => text === ':') < key.to) continue;
     const object = tokens.span({ from: operandStart(tokens, index - 1), to: index });
     found.push({ object, key: tokens.span({ from: index, to: key.to + 1 }) });

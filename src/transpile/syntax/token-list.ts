@@ -49,6 +49,15 @@ export class TokenList {
     return this.tokens.length;
   }
 
+  get all(): Range {
+    return { from: 0, to: this.length };
+  }
+
+  /** Whether this word stands outside all brackets. */
+  has(word: string): boolean {
+    return this.find(this.all, (key) => key === word) < this.length;
+  }
+
   at(index: number): Token | undefined {
     return this.tokens[index];
   }
@@ -76,7 +85,7 @@ export class TokenList {
   /** What the innermost brackets around `index` hold, or the whole statement. */
   around(index: number): Range {
     const parent = this.#parents[index] ?? -1;
-    return parent < 0 ? { from: 0, to: this.length } : this.inside(parent);
+    return parent < 0 ? this.all : this.inside(parent);
   }
 
   /** The index after the token, or after the whole bracket, at `index`. */
@@ -112,6 +121,15 @@ export class TokenList {
     return this.span({ from: index, to: index + 1 });
   }
 
+  /** A string or a number. */
+  isLiteral(index: number): boolean {
+    return isString(this.at(index)) || this.at(index)?.tokenType === Numeral;
+  }
+
+  isLifetime(index: number): boolean {
+    return this.isLiteral(index) || /^(?:FOREVER|OFF)$/.test(this.key(index));
+  }
+
   startsQuery(index: number): boolean {
     let first = index;
     while (this.key(first) === '(') first++;
@@ -124,7 +142,7 @@ export class TokenList {
     if (key === '*') return !this.endsOperand(index - 1);
     if (key === 'ALL') return this.key(index - 1) === 'BY';
     if (isName(token)) return !BEFORE_OPERAND.has(key);
-    return isString(token) || token?.tokenType === Numeral || key === ')' || key === ']' || key === '}';
+    return this.isLiteral(index) || key === ')' || key === ']' || key === '}';
   }
 }
 
