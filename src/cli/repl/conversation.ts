@@ -38,7 +38,13 @@ export class Conversation {
     this.#history = new ShellHistory(env, (text) => engine.redact(text));
     this.#input =
       env.TERM === 'dumb' ? new PlainInput((prompt) => terminal.writeError(prompt)) : this.#openEditor(cancel);
-    this.#shell = new Shell(invocation, engine, { input: this.#input, format, file: 'input', runDotCommand });
+    this.#shell = new Shell(invocation, engine, {
+      input: this.#input,
+      format,
+      file: 'input',
+      runDotCommand,
+      onEdited: (text) => this.#entry.splice(0, Infinity, text),
+    });
     invocation.onInterrupt = (name) => (name === 'SIGINT' ? cancel() : end(name));
     signal.addEventListener('abort', () => {
       this.#shell.cancel();

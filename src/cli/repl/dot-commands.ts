@@ -12,7 +12,9 @@ import { printSql } from '../commands/explain-command.js';
 import { scriptFile } from '../read-script.js';
 import { parseMaxRows } from '../results.js';
 import { LIST_COLUMNS, listTables } from './completion/catalog.js';
+import { editFile } from './external-editor.js';
 import { helpText } from './help.js';
+import { Redirect } from './redirect.js';
 import type { Shell } from './shell.js';
 
 interface DotCommand {
@@ -49,6 +51,8 @@ export const DOT_COMMANDS: Readonly<Record<string, DotCommand>> = {
     run: cache,
   },
   '.read': { operand: 'FILE', about: 'Run a script', run: read },
+  '.edit': { operand: '[FILE]', about: 'Edit the last statement, or a script, in $EDITOR, and run it', run: edit },
+  '.output': { operand: '[FILE]', about: 'Write results to a file, or without one to the screen again', run: output },
   '.help': { about: 'Show this', run: help },
   '.quit': { about: 'Leave', run: leave },
   '.exit': { about: 'Leave', run: leave },
@@ -72,7 +76,7 @@ export async function runDotCommand(text: string, shell: Shell): Promise<void> {
 export function textFormat(format: OutputFormat): OutputFormat {
   if (TEXT_FORMATS.includes(format)) return format;
   throw new SqlxError('USAGE', 'The shell cannot print Parquet', {
-    hint: "Write a file with COPY (SELECT …) TO 'result.parquet'.",
+    hint: 'Write a file with .output result.parquet.',
   });
 }
 
@@ -138,6 +142,21 @@ async function cache(shell: Shell, operand: string): Promise<void> {
 function read(shell: Shell, file: string): Promise<void> {
   if (file === '') throw new SqlxError('USAGE', '.read needs a file', { hint: 'It is written .read FILE.' });
   return shell.runScript(scriptFile(pathOf(unquoted(file), shell)));
+}
+
+async function edit(shell: Shell, file: string): Promise<void> {
+  const named = file === '' ? shell.lastScript?.path : pathOf(unquoted(file), shell);
+  const [path, text] = named ? [named] : [join(shell.engine.scratch, 'edit.sql'), shell.lastScript?.text ?? ''];
+  const saved = (await shell.options.input.lend(() => editFile(path, text, shell.invocation()))).trim();
+  if (named) return shell.runScript(scriptFile(named));
+  if (saved === '') return;
+  await shell.runScript({ text: saved, file: 'edit.sql' }).finally(() => shell.options.onEdited?.(saved));
+}
+
+async function output(shell: Shell, file: string): Promise<void> {
+  const redirect = /^(?:stdout|-|)$/.test(file) ? undefined : new Redirect(pathOf(unquoted(file), shell));
+  await redirect?.destination(shell.invocation());
+  shell.redirect = redirect;
 }
 
 /** A path as typed, where `~` is the home folder. */

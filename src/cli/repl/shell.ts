@@ -8,6 +8,7 @@ import { showError } from '../messages.js';
 import { deliver, parseMaxRows } from '../results.js';
 import { ClosedPipe } from '../terminal.js';
 import type { Input } from './input.js';
+import type { Redirect } from './redirect.js';
 import { isCommand, type Unit } from './statement-buffer.js';
 
 interface ShellOptions {
@@ -16,6 +17,8 @@ interface ShellOptions {
   /** What errors call the input. */
   readonly file: string;
   runDotCommand(text: string, shell: Shell): Promise<void>;
+  /** Is given SQL that ran without being typed, for the history. */
+  onEdited?(text: string): void;
 }
 
 /** Runs statements and dot commands on one engine, and keeps what they set. */
@@ -23,9 +26,11 @@ export class Shell {
   format: OutputFormat;
   /** How many rows a table shows. */
   maxRows?: number;
+  /** Where `.output` sends the rows of the user's SQL. */
+  redirect?: Redirect;
   isTimed = false;
   isDone = false;
-  /** What `.explain` explains. */
+  /** What `.explain` explains, `.edit` opens and `.refresh` runs again. */
   lastScript?: Script;
   /** The exit code of the last failure. */
   exitCode = 0;
@@ -87,7 +92,12 @@ export class Shell {
     const { terminal } = this.#invocation;
     const started = performance.now();
     this.lastScript = script;
-    await this.#print(script);
+    if (!this.redirect) await this.#print(script);
+    else {
+      this.#invocation.progress?.start();
+      for await (const result of this.engine.run(script, this.runOptions))
+        await this.redirect.write(result, this.invocation());
+    }
     if (this.isTimed)
       terminal.say(terminal.paint('dim', `Time: ${((performance.now() - started) / 1000).toFixed(3)} s`));
   }

@@ -25,7 +25,7 @@ export async function complete(before: string, after: string, shell: Shell): Pro
   }
   if (name === '.explain') return completeSql(operand, after, shell);
   if (name === '.schema') return completeSql(`FROM ${operand}`, '', shell);
-  if (name === '.read') return completeFile(operand.replace(/^['"]/, ''), shell);
+  if (DOT_COMMANDS[name]?.operand?.includes('FILE')) return completeFile(operand.replace(/^['"]/, ''), shell);
   return matching(operand, [DOT_COMMANDS[name]?.choices ?? []]);
 }
 
