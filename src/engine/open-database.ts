@@ -13,16 +13,22 @@ export async function openQueryDatabase(
   { options, settings, workspace }: { options: EngineOptions; settings: Settings; workspace: Workspace },
 ): Promise<Database> {
   const noInstall = /^(?:0|false|no|off)$/i.test(options.env.SQLX_AUTOINSTALL_EXTENSIONS ?? '');
+  if (options.readonly && options.database === undefined)
+    throw new SqlxError('USAGE', '--readonly needs a database', { hint: 'Name one with --db FILE.' });
   const database = await Database.open({
     path,
     settings: {
       // DuckDB would spill into the working directory.
-      ...(options.database === undefined && { temp_directory: workspace.newPath('spill') }),
+      ...((options.database === undefined || options.readonly) && { temp_directory: workspace.newPath('spill') }),
+      ...(options.readonly && path !== undefined && { access_mode: 'read_only' }),
       ...(noInstall && { autoinstall_known_extensions: 'false' }),
     },
   }).catch((error: unknown) => {
     if (!(error instanceof SqlxError)) throw error;
-    throw new SqlxError('USAGE', `Cannot open ${options.database ?? 'DuckDB'}: ${error.message}`);
+    throw new SqlxError(
+      'USAGE',
+      `Cannot open ${options.database ?? 'DuckDB'}: ${error.message.replace('the -readonly parameter in the CLI', '--readonly')}`,
+    );
   });
   if (resolve(options.cwd) !== resolve()) await database.run(`SET file_search_path = ${quoteString(options.cwd)}`);
   if (settings.security.allowedDomains.length > 0) await shutNetwork(database);
