@@ -23,10 +23,16 @@ export interface OpenOptions {
   readonly noCache?: boolean;
   /** Fail a statement whose rows may be missing, doubled or wrong, where it would otherwise only warn. */
   readonly strict?: boolean;
+  /** Use a table that is known to be incomplete, with a warning, where it would otherwise fail. */
+  readonly allowPartial?: boolean;
   /** A DuckDB file to run in, instead of memory. */
   readonly database?: string;
+  /** Open `database` for reading only. */
+  readonly readonly?: boolean;
   /** Local files to query, by table name. */
   readonly tables?: Readonly<Record<string, string>>;
+  /** The encoding of local tables; UTF-8 by default. */
+  readonly encoding?: string;
   /** The time, in milliseconds since 1970, by which lifetimes are judged. */
   readonly clock?: () => number;
   readonly onEvent?: (event: EngineEvent) => void;
@@ -39,6 +45,18 @@ export interface QueryOptions {
   readonly offline?: boolean;
   /** In place of the engine's. */
   readonly strict?: boolean;
+  /** In place of the engine's. */
+  readonly allowPartial?: boolean;
+  /** Fail, with the code `REQUEST_LIMIT`, before sending more requests than this. */
+  readonly maxRequests?: number;
+  /** Send no filter and no LIMIT to an API. */
+  readonly noPushdown?: boolean;
+  /** Send the reads, and report each write in place of sending it. */
+  readonly dryRun?: boolean;
+  /** Forget which writes an earlier run of the script sent. */
+  readonly restart?: boolean;
+  /** What to do with writes that an earlier run left in doubt. */
+  readonly unsure?: 'resend' | 'skip';
   readonly signal?: AbortSignal;
 }
 

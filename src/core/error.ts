@@ -15,6 +15,8 @@ const EXIT_CODES = {
   /** The bytes are not a table. */
   READ: 3,
   POLICY: 4,
+  /** The run would send more requests than it may. The one that failed was not sent. */
+  REQUEST_LIMIT: 4,
   /** A server's limits on one query. */
   QUERY_TIMEOUT: 4,
   QUERY_MEMORY: 4,

@@ -59,6 +59,8 @@ export interface RunOptions {
   readonly allowPartial?: boolean;
   /** The run stops before it sends more requests than this. */
   readonly maxRequests?: number;
+  /** Called for each request that the run sends to an API. */
+  readonly onRequest?: () => void;
   /** Send no filter and no LIMIT to an API. */
   readonly noPushdown?: boolean;
   /** Send the reads, and report each write in place of sending it. */

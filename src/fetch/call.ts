@@ -7,6 +7,8 @@ import type { HttpResponse } from './request.js';
 export interface SendOptions {
   readonly signal: AbortSignal;
   readonly notify: Notify;
+  /** Called before each request to the API, retries and redirects included. If it throws, nothing is sent. */
+  onSend?(): void;
   /** `count` more bytes have come, of a response that has `total`. Both are counted before decompression. */
   onBytes?(count: number, total?: number): void;
   /** A wait has begun; undefined when it has ended. */

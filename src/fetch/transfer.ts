@@ -94,6 +94,7 @@ export class Transfer<T> {
     const payload = hop.body && buildPayload(hop.body, headerValue(headers, 'content-type'));
     this.#warnIfExposed(hop, auth);
     call.onOrigin?.(hop.url.origin);
+    if (!call.forToken) call.onSend?.();
 
     const limit = hostLimit(hop.url, call.settings);
     const release = call.forToken ? undefined : await limiter.acquire(limit, call);

@@ -10,6 +10,7 @@ const STATUSES: Readonly<Record<ErrorCode, number>> = {
   POLICY: 403,
   CONFIG: 500,
   INTERNAL: 500,
+  REQUEST_LIMIT: 429,
   FETCH: 502,
   AUTH: 502,
   READ: 502,

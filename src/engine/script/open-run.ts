@@ -4,12 +4,14 @@ import { interrupted, SqlxError } from '../../core/error.js';
 import type { Database } from '../../duckdb/database.js';
 import type { Plan } from '../../transpile/plan.js';
 import type { CachePolicy } from '../cache-policy.js';
+import type { Sender } from '../host.js';
 import type { RunOptions, Script } from '../options.js';
 import type { Session } from '../session.js';
 import type { QueryServices } from '../tables/local-tables.js';
 import { declaredFiles, type TableFile } from '../tables/table-files.js';
 import { Workspace } from '../workspace.js';
 import { checkSecurity, checkSyntax } from './check-script.js';
+import { countingSender } from './count-requests.js';
 
 /** One pass over one script. */
 export interface Run {
@@ -43,6 +45,7 @@ export function openRun({ script, plan, options, policy }: RunRequest, session: 
   const tasks = new Set<Promise<unknown>>();
   const databases = new Set<Database>();
   let checked: Promise<void> | undefined;
+  let sender: Promise<Sender> | undefined;
   let isRetained = false;
   const interruptible = async (opening: Promise<Database>): Promise<Database> => {
     const database = await opening;
@@ -73,7 +76,7 @@ export function openRun({ script, plan, options, policy }: RunRequest, session: 
     isConfined: host !== undefined,
     definitions: session.definitions,
     localTables: session.localTables,
-    fetcher: () => session.fetcher(),
+    fetcher: () => (sender ??= session.fetcher().then((shared) => countingSender(shared, options))),
     queryDatabase: () => interruptible(session.queryDatabase()),
     ingestDatabase: () => interruptible(session.ingestDatabase()),
     readable: (path, folder = cwd) => host?.readable(resolve(folder, path)) ?? resolve(folder, path),
