@@ -3,25 +3,18 @@ import { createRequire } from 'node:module';
 import type { Environment } from '../../core/environment.js';
 import { interrupted, messageOf, SqlxError } from '../../core/error.js';
 import { homeFolder } from '../../core/files/user-folders.js';
+import { type AwsCredentials, isExpiring, keysOfProgram, personBehind } from './aws-person.js';
 import { readAwsProfile } from './aws-profile.js';
-
-interface AwsCredentials {
-  readonly accessKeyId: string;
-  readonly secretAccessKey: string;
-  readonly sessionToken?: string;
-  readonly expiration?: Date;
-}
 
 interface AwsCredentialSource {
   /** Where the credentials come from, in words. */
   readonly origin: string;
-  /** Stays the same when a role's temporary keys are renewed. It may hold a secret: hash it. */
-  readonly identity: string;
+  /** Differs between people, and stays the same when a role's temporary keys are renewed. It holds secrets: hash it. */
+  identity(): string;
   /** Cheap enough to call for each request: temporary keys are kept until shortly before they expire. */
   get(signal?: AbortSignal): Promise<AwsCredentials>;
 }
 
-const RENEWAL_MARGIN_MILLISECONDS = 60_000;
 const LOOKUP_MILLISECONDS = 60_000;
 const HINT = 'Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or name a profile of ~/.aws in AWS_PROFILE.';
 
@@ -54,14 +47,18 @@ export function findAwsCredentials(env: Environment, profileName?: string): AwsC
   const variables = Object.entries(env).filter(([variable]) => variable.startsWith('AWS_'));
   // The same settings give another user, or another machine, other credentials.
   const user = [process.getBuiltinModule('node:os').hostname(), homeFolder(env)];
-  const identity = JSON.stringify([name, values, parents, variables.sort(), user]);
+  const identity = (): string => {
+    const person = [values, ...parents].flatMap((section) => personBehind(section, env));
+    return JSON.stringify([name, values, parents, variables.sort(), user, ...person]);
+  };
   return {
     origin: exists ? origin : "this machine's AWS role",
     identity,
     async get(signal) {
       // The SDK would go on to the machine's role, which is not who was meant.
       if (!exists && name !== 'default') throw noCredentials(`there is no profile ${name}`);
-      return sharedLookup(identity, () => askSdk(env, exists ? name : undefined, signal), signal);
+      if (values.credential_process && !values.role_arn) return checked(keysOfProgram(values.credential_process, env));
+      return sharedLookup(identity(), () => askSdk(env, exists ? name : undefined, signal), signal);
     },
   };
 }
@@ -75,7 +72,7 @@ function fixedKeys(origin: string, id: string, secret: string, token?: string): 
   const keys = { accessKeyId: id.trim(), secretAccessKey: secret.trim(), sessionToken: token?.trim() || undefined };
   return {
     origin,
-    identity: JSON.stringify([keys.accessKeyId, keys.secretAccessKey]),
+    identity: () => JSON.stringify([keys.accessKeyId, keys.secretAccessKey]),
     get: async () => checked(keys),
   };
 }
@@ -91,9 +88,9 @@ async function sharedLookup(
   const forget = (): void => void (lookups.get(identity) === lookup && lookups.delete(identity));
   try {
     const credentials = await lookup;
-    const left = (credentials.expiration?.getTime() ?? Infinity) - Date.now();
-    if (left < RENEWAL_MARGIN_MILLISECONDS) forget();
-    if (left >= RENEWAL_MARGIN_MILLISECONDS || !earlier) return credentials;
+    if (!isExpiring(credentials)) return credentials;
+    forget();
+    if (!earlier) return credentials;
   } catch (error) {
     forget();
     const anotherGaveUp = error instanceof SqlxError && error.code === 'INTERRUPTED' && !signal?.aborted;

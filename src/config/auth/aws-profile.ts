@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import type { Environment } from '../../core/environment.js';
 import { homeFolder } from '../../core/files/user-folders.js';
 
-type IniSection = Readonly<Record<string, string | undefined>>;
+export type IniSection = Readonly<Record<string, string | undefined>>;
 
 interface AwsProfile {
   readonly name: string;
@@ -23,8 +23,11 @@ export function awsFiles(env: Environment): { config: string; credentials: strin
   };
 }
 
-/** A profile of AWS's shared files: the one named, else that of AWS_PROFILE, else the default. */
-export function readAwsProfile(env: Environment, name = env.AWS_PROFILE || 'default'): AwsProfile {
+/** A profile of AWS's shared files: the one named, else that of AWS_PROFILE or AWS_DEFAULT_PROFILE, else the default. */
+export function readAwsProfile(
+  env: Environment,
+  name = env.AWS_PROFILE || env.AWS_DEFAULT_PROFILE || 'default',
+): AwsProfile {
   const files = awsFiles(env);
   const [config, credentials] = [readSections(files.config), readSections(files.credentials)];
   const valuesOf = (profile: string): IniSection => ({

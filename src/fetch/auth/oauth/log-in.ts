@@ -50,7 +50,9 @@ export async function logIn(
     });
   }
   const saved = savedLoginOf(pattern, auth, env);
-  await saved.locked(call.signal, () => saved.write({ refreshToken, id: randomText(), scope: auth.scope }));
+  await saved.locked(call.signal, () =>
+    saved.withRoom((save) => save({ refreshToken, id: randomText(), scope: auth.scope })),
+  );
 }
 
 /** RFC 6749 4.1.1, with PKCE (RFC 7636). */

@@ -16,11 +16,11 @@ export function refresh(
   client: TokenClient,
   call: Call,
 ): Promise<AccessToken> {
-  return saved.locked(call.signal, async () => {
+  const spend = async (save: (login: Login) => void): Promise<AccessToken> => {
     const login = readLatest();
     const fields = { ...request.fields, grant_type: 'refresh_token', refresh_token: login.refreshToken };
     const onRefreshToken = (refreshToken: string): void => {
-      if (refreshToken !== login.refreshToken) saved.write({ ...login, refreshToken });
+      if (refreshToken !== login.refreshToken) save({ ...login, refreshToken });
     };
     const delayed = new AbortController();
     const abortSoon = (): void => void setTimeout(() => delayed.abort(), GRACE_MILLISECONDS).unref();
@@ -30,5 +30,6 @@ export function refresh(
     } finally {
       call.signal.removeEventListener('abort', abortSoon);
     }
-  });
+  };
+  return saved.locked(call.signal, () => saved.withRoom(spend));
 }

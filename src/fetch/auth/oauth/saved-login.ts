@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto';
-import { readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { readFileSync, renameSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Environment } from '../../../core/environment.js';
 import { SqlxError } from '../../../core/error.js';
@@ -14,6 +14,9 @@ export interface Login {
   readonly id?: string;
   readonly scope?: string;
 }
+
+/** Far more than a token takes. It is spaces, so the file is JSON even if it has not been cut to size. */
+const ROOM = ' '.repeat(16 * 1024);
 
 /** A refresh token in a file of its own, which only the user can read, outside the cache. */
 export class SavedLogin {
@@ -34,13 +37,26 @@ export class SavedLogin {
     });
   }
 
-  /** Only under the lock. */
-  write(login: Login): void {
+  /**
+   * Runs `work`, which may `save` a login, once the disk has given room for one. Only under the lock. A token that is
+   * spent without that room could not be replaced.
+   */
+  async withRoom<T>(work: (save: (login: Login) => void) => T | Promise<T>): Promise<T> {
     const staged = `${this.#path}.new`;
-    this.#attempt('save', () => {
-      writeFileSync(staged, JSON.stringify(login), { mode: FILE_MODE, flush: true });
-      renameSync(staged, this.#path);
-    });
+    const save = (login: Login): void =>
+      this.#attempt('save', () => {
+        const bytes = Buffer.from(JSON.stringify(login));
+        // Writing over the reserved bytes needs no new block, as emptying the file first would.
+        writeFileSync(staged, bytes, { flag: 'r+', flush: true });
+        truncateSync(staged, bytes.length);
+        renameSync(staged, this.#path);
+      });
+    try {
+      this.#attempt('save', () => writeFileSync(staged, ROOM, { mode: FILE_MODE, flush: true }));
+      return await work(save);
+    } finally {
+      ifPossible(() => rmSync(staged));
+    }
   }
 
   /** Only under the lock. False if there was none. */
@@ -74,7 +90,7 @@ export class SavedLogin {
 
   #failure(verb: string, cause: unknown): SqlxError {
     return new SqlxError('CONFIG', `Cannot ${verb} the refresh token at ${this.#path}: ${fileFault(cause)}`, {
-      hint: 'Set XDG_STATE_HOME to a folder that you can write to, and that lasts from one run to the next.',
+      hint: 'Set XDG_STATE_HOME to a folder that you can write to, that has room, and that lasts from one run to the next.',
       cause,
     });
   }

@@ -28,6 +28,12 @@ export interface AccessToken {
 /** A token is renewed when this much of its life is left, or a quarter of a short life. */
 const RENEWAL_MARGIN_SECONDS = 60;
 const MAX_RESPONSE_BYTES = 1024 * 1024;
+const REFUSAL_FIELD = /^(?:err(?:or)?s?(?:_?(?:code|description|message|msg))?|message|msg|code)$/i;
+/** RFC 6749 5.2's `invalid_grant`, and its other spellings, such as `bad_refresh_token`. */
+const SPENT_GRANT = /(?:invalid|bad)_(?:grant|refresh_token|(?:verification_)?code)/;
+
+/** A token URL has turned the client away under a status of success. */
+class ClientRefused extends SqlxError {}
 
 /** Sends requests to token URLs (RFC 6749 3.2), for every grant. */
 export class TokenClient {
@@ -66,8 +72,8 @@ export class TokenClient {
       return await ask(false);
     } catch (error) {
       // A server may take a second use of a refused code or refresh token for theft.
-      const isSpent = request.onRefreshToken && error instanceof Error && error.message.includes('invalid_grant');
-      if (!isRefusal(error) || isSpent) throw error;
+      const isSpent = request.onRefreshToken && error instanceof Error && SPENT_GRANT.test(error.message);
+      if (!(isRefusal(error) || error instanceof ClientRefused) || isSpent) throw error;
       const token = await ask(true);
       this.#secretInBody.add(request.tokenUrl);
       return token;
@@ -92,7 +98,9 @@ export class TokenClient {
     }
     if (!value) {
       const reason = error && /^[\w .-]{1,80}$/.test(error) ? `: ${error}` : '';
-      throw new SqlxError('AUTH', `The response from ${new URL(url).host} has no access_token${reason}`, {
+      const Fault =
+        refreshToken || Object.keys(fields).every((name) => !REFUSAL_FIELD.test(name)) ? SqlxError : ClientRefused;
+      throw new Fault('AUTH', `The response from ${new URL(url).host} has no access_token${reason}`, {
         hint: reason ? request.hint : 'Check token_url.',
       });
     }

@@ -23,7 +23,7 @@ export const awsSigv4: AuthScheme<AuthOf<'aws_sigv4'>> = {
     }
     return {
       origin: `${source.origin}, for ${service} in ${region}`,
-      identity: [kind, source.identity, service, region],
+      identity: [kind, source.identity(), service, region],
       async authorize({ method, url: given, headers, payload }, call) {
         const [keys, { AwsV4Signer }] = await Promise.all([source.get(call.signal), import('aws4fetch')]);
         secrets.add(keys.secretAccessKey);
