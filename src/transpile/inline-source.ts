@@ -1,6 +1,6 @@
 // `FROM WEB 'url'`, which is a Web CTE that stands in its table's place.
 import type { ValueReader } from './clauses/values.js';
-import { isFileUrl, readLifetime } from './clauses/web-clauses.js';
+import { isFileUrl, readCache } from './clauses/web-clauses.js';
 import type { Edit, SourceSpec, WebSource } from './plan.js';
 import { inSource } from './syntax/errors.js';
 import { isName, isString } from './syntax/lexer.js';
@@ -22,7 +22,8 @@ export function startsInlineSource(tokens: TokenList, index: number): boolean {
 
 /** The index after the source that starts at `index`, with its CACHE clause if it has one. */
 export function inlineSourceEnd(tokens: TokenList, index: number): number {
-  return index + (tokens.key(index + 2) === 'CACHE' && tokens.isLifetime(index + 3) ? 4 : 2);
+  const isLifetime = tokens.isLifetime(index + 3) || tokens.key(index + 3) === 'AUTO';
+  return index + (tokens.key(index + 2) === 'CACHE' && isLifetime ? 4 : 2);
 }
 
 /** The source whose WEB is at `index`, and the edits that make a subquery of it. */
@@ -37,7 +38,6 @@ export function readInlineSource(
   const name = alias ?? nameForUrl(tokens.text(index + 1));
   const [span, body] = [tokens.span({ from: index, to }), tokens.span({ from: index + 1, to })];
   const local = isFileUrl(tokens, index + 1);
-  const lifetime = { from: to - 1, to };
   const read = (): SourceSpec => ({
     name,
     url: values.value({ from: index + 1, to: index + 2 }, 'url'),
@@ -47,7 +47,7 @@ export function readInlineSource(
     params: [],
     form: [],
     read: { format: 'auto', auto: {} },
-    cacheSeconds: to > index + 2 ? readLifetime(values.constant(lifetime, 'CACHE'), tokens.span(lifetime)) : undefined,
+    ...readCache(to > index + 2 ? { from: to - 1, to } : undefined, values),
     pagination: local ? undefined : { kind: 'auto' },
   });
   const list = { scope: span, recursive: false, members: [] };

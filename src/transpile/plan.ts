@@ -58,6 +58,10 @@ export interface SourceSpec {
   readonly read: ReadOptions;
   /** 0 is OFF, and Infinity is FOREVER. */
   readonly cacheSeconds?: number;
+  /** CACHE AUTO, or being a web table, says that the request only reads. The lifetime rules then choose. */
+  readonly isRead?: boolean;
+  /** The column that STATUS AS adds. */
+  readonly statusColumn?: string;
   readonly timeoutSeconds?: number;
   readonly pagination?: Pagination;
   readonly incremental?: Incremental;

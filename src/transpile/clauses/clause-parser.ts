@@ -19,11 +19,13 @@ export const CLAUSES = {
   FORMAT: ['choice', "FORMAT CSV (delimiter = ';')"],
   DELIMITER: ['value', "DELIMITER ';'"],
   JSON_PATH: ['path', "JSON_PATH 'data.items'"],
+  FLATTEN: ['flag', 'FLATTEN'],
   COLUMNS: ['columns', 'COLUMNS (id BIGINT, day DATE)'],
   CACHE: ['value', "CACHE '1h'"],
   TIMEOUT: ['value', "TIMEOUT '2m'"],
   PAGINATE: ['choice', "PAGINATE CURSOR (from = 'meta.next', param = 'after')"],
   ON: ['rule', "ON STATUS 403, 409 SKIP, or ON 'state' <> 'done' RETRY FOR '5m'"],
+  STATUS: ['alias', 'STATUS AS http_status'],
   INCREMENTAL: ['pairs', "INCREMENTAL (key = 'id', cursor = 'updated_at', param = 'updated_since')"],
   FOR: ['each', 'FOR EACH r IN (SELECT id FROM items)'],
 } as const;
@@ -44,7 +46,7 @@ export interface ClauseSyntax {
   readonly pairs: readonly Pair[];
 }
 
-const TWO_WORDS: Readonly<Record<string, string>> = { FOR: 'FOR EACH', COOKIES: 'COOKIES FROM' };
+const TWO_WORDS: Readonly<Record<string, string>> = { FOR: 'FOR EACH', STATUS: 'STATUS AS', COOKIES: 'COOKIES FROM' };
 
 /** All the words that open a clause. */
 export function clauseTitle(name: string): string {
@@ -56,8 +58,9 @@ export function isClauseName(key: string): key is ClauseName {
 }
 
 const keyword = (name: string, label = name) => createToken({ name, label, pattern: Lexer.NA, categories: Anything });
-const [Each, In, From, Assign] = [keyword('EACH'), keyword('IN'), keyword('FROM'), keyword('Assign', '=')];
-const KEYWORDS = new Map([...Object.entries({ EACH: Each, IN: In, FROM: From }), ['=', Assign], [':', Assign]]);
+const [Each, In, From, As] = [keyword('EACH'), keyword('IN'), keyword('FROM'), keyword('AS')];
+const Assign = keyword('Assign', '=');
+const KEYWORDS = new Map([...Object.entries({ EACH: Each, IN: In, FROM: From, AS: As }), ['=', Assign], [':', Assign]]);
 
 const expected = (what: string, found: Token | undefined): string =>
   `Expected ${what}, but ${!found || found.tokenType === EOF ? 'the Web CTE ends here' : `found ${brief(found)}`}`;
@@ -78,7 +81,7 @@ class ClauseParser extends EmbeddedActionsParser {
   private current?: ClauseName;
 
   constructor(validate: boolean) {
-    super([Anything, Each, In, From, Assign, OpenParenthesis, CloseParenthesis, Comma], {
+    super([Anything, Each, In, From, As, Assign, OpenParenthesis, CloseParenthesis, Comma], {
       errorMessageProvider: messages,
       maxLookahead: 1,
       skipValidations: !validate,
@@ -134,9 +137,10 @@ class ClauseParser extends EmbeddedActionsParser {
     this.OPTION4({ GATE: is('each'), DEF: () => (pairs = [this.SUBRULE(this.forEach)]) });
     this.OPTION6({ GATE: is('source'), DEF: () => (value = this.SUBRULE(this.fromSource)) });
     this.OPTION7({ GATE: is('rule'), DEF: () => (value = this.SUBRULE3(this.stretch, { ARGS: ['rule'] })) });
+    this.OPTION8({ GATE: is('alias'), DEF: () => (value = this.SUBRULE(this.alias)) });
     return this.ACTION(() => {
       const span = this.list.spanAt(word.payload);
-      if (this.here > word.payload + 1) return { name, span, value, pairs };
+      if (is('flag')() || this.here > word.payload + 1) return { name, span, value, pairs };
       throw wrong(`${name} is incomplete`, span, `It is written like this: ${CLAUSES[name][1]}`);
     });
   });
@@ -179,6 +183,11 @@ class ClauseParser extends EmbeddedActionsParser {
     return this.SUBRULE(this.stretch, { ARGS: ['word'] });
   });
 
+  private readonly alias = this.RULE('alias', (): Range => {
+    this.CONSUME(As);
+    return this.SUBRULE(this.stretch, { ARGS: ['word'] });
+  });
+
   /** A run of tokens whose end is found by looking ahead. */
   private readonly stretch = this.RULE(
     'stretch',
@@ -198,9 +207,10 @@ class ClauseParser extends EmbeddedActionsParser {
     if (list.key(from) === ')') return from;
     const rest = { from, to: list.around(from).to };
     if (kind === 'query') return rest.to;
-    // The FOR of RETRY FOR opens no clause.
-    if (kind === 'rule')
-      return list.find(rest, (key, index) => isClauseName(key) && (key !== 'FOR' || list.key(index + 1) === 'EACH'));
+    // The FOR of RETRY FOR opens no clause, and nor does the STATUS of ON STATUS.
+    const opensClause = (key: string, index: number): boolean =>
+      isClauseName(key) && [key, `${key} ${list.key(index + 1)}`].includes(clauseTitle(key));
+    if (kind === 'rule') return list.find(rest, opensClause);
     if (kind === 'type') return list.find(rest, (key) => key === ',');
     if (kind === 'path' && isString(list.at(from)) && list.key(from + 1) === '(') return from + 1;
     if (kind === 'value' || kind === 'path') return expressionEnd(list, rest, isClauseName);

@@ -25,6 +25,7 @@ const REMOTE_ONLY: readonly ClauseName[] = [
   'PAGINATE',
   'INCREMENTAL',
   'ON',
+  'STATUS',
 ];
 
 /** Parses and checks the body of a Web CTE. */
@@ -57,6 +58,7 @@ export function readSourceSpec(name: string, body: Range, values: ValueReader): 
   const [method, paginate, each] = [find('METHOD'), find('PAGINATE'), find('FOR')?.pairs[0]];
   if (method?.pairs[0]) throw wrong('METHOD takes no options', tokens.span(method.pairs[0].name));
   const [cache, timeout, cookies] = [find('CACHE')?.value, find('TIMEOUT')?.value, find('COOKIES')?.value];
+  const status = find('STATUS')?.value;
   const incremental = find('INCREMENTAL');
   const rules = clauses.flatMap(({ name, value }) => (name === 'ON' && value ? readRule(value, values) : []));
   const timeoutSeconds = timeout && parseDuration(values.constant(timeout, 'TIMEOUT'));
@@ -79,7 +81,8 @@ export function readSourceSpec(name: string, body: Range, values: ValueReader): 
     form,
     cookiesFrom: cookies && tokens.span(cookies),
     read: readReadOptions(find, values),
-    cacheSeconds: cache && readLifetime(values.constant(cache, 'CACHE'), tokens.span(cache)),
+    ...readCache(cache, values),
+    statusColumn: status && values.name(status),
     timeoutSeconds,
     pagination: paginate && readPagination(paginate, bodyRange !== undefined, values),
     incremental: incremental && readIncremental(incremental, bodyRange !== undefined, values),
@@ -105,6 +108,12 @@ export function writtenStrings(tokens: TokenList, range: Range): string {
   return text;
 }
 
+export function readCache(range: Range | undefined, values: ValueReader): Pick<SourceSpec, 'cacheSeconds' | 'isRead'> {
+  if (!range) return {};
+  const text = values.constant(range, 'CACHE');
+  return /^auto$/i.test(text) ? { isRead: true } : { cacheSeconds: readLifetime(text, values.tokens.span(range)) };
+}
+
 export function readLifetime(text: string, span: Span): number {
   const seconds = parseLifetime(text);
   if (seconds !== undefined) return seconds;
@@ -123,6 +132,7 @@ function checkCombination(clauses: readonly ClauseSyntax[], local: boolean): voi
     }
     if (local && REMOTE_ONLY.includes(name)) throw wrong(`${clauseTitle(name)} does not apply to a file: URL`, span);
     seen.add(name);
+    if (seen.has('STATUS') && seen.has('INCREMENTAL')) throw wrong('STATUS AS does not go with INCREMENTAL', span);
     if (seen.has('BODY') && (seen.has('FORM_FIELD') || seen.has('FORM_FILE'))) {
       throw wrong('A request has either a BODY or form parts, not both', span);
     }

@@ -15,7 +15,8 @@ export function expressionEnd(tokens: TokenList, range: Range, startsClause: (ke
   const isOperand = (index: number): boolean => isName(tokens.at(index)) || tokens.isLiteral(index);
   // In `URL METHOD GET` the value is missing; in `URL url METHOD GET` it is a column.
   const second = range.from + 1;
-  if (startsClause(tokens.key(range.from)) && isOperand(second) && !startsClause(tokens.key(second))) return range.from;
+  const goesOn = [INFIX, SUFFIX].some((set) => set.has(tokens.key(second))) || startsClause(tokens.key(second));
+  if (startsClause(tokens.key(range.from)) && isOperand(second) && !goesOn) return range.from;
 
   let complete = false;
   let inInterval = false;
