@@ -12,9 +12,9 @@ import {
   isGzip,
   isParquet,
   isWorkbook,
-  isZip,
   refuseEventStream,
   textFormat,
+  zipStart,
 } from './formats/detect-format.js';
 import { readJson } from './formats/json/read-json.js';
 import type { JsonContext } from './formats/json/scan.js';
@@ -49,6 +49,8 @@ interface ResponseLayer extends ResponseContext, Omit<ResponseBytes, 'body'> {
 }
 
 const SIGNATURE_BYTES = 512;
+/** How far into a response a zip archive may start. */
+const STRAY_BYTES = 2 ** 14;
 const EVENT_BYTES = 16;
 /** Enough for a workbook in a zip archive that a server has gzipped once more without saying so. */
 const MAX_LAYERS = 3;
@@ -70,14 +72,17 @@ async function readBytes(stream: AsyncGenerator<Buffer>, layer: ResponseLayer): 
 
 async function readLayer(stream: AsyncIterable<Buffer>, layer: ResponseLayer): Promise<ReadRecords> {
   // Events may come slowly, and their first field shows what they are.
-  const bytes = await peek(stream, /event-stream/i.test(layer.contentType ?? '') ? EVENT_BYTES : SIGNATURE_BYTES);
-  if (!isGzip(bytes.head) && !isZip(bytes.head)) return await readContent(bytes, layer);
+  const first = await peek(stream, /event-stream/i.test(layer.contentType ?? '') ? EVENT_BYTES : SIGNATURE_BYTES);
+  refuseEventStream(first.head, layer, layer.options);
+  const bytes = await peek(first.body, STRAY_BYTES);
+  const start = isGzip(bytes.head) ? 0 : zipStart(bytes.head);
+  if (start < 0) return await readContent(bytes, layer);
   if (layer.depth >= MAX_LAYERS) {
     throw readError(`The response is compressed more than ${MAX_LAYERS} times over`, 'Unpack it first.');
   }
   const inner = { ...layer, depth: layer.depth + 1 };
   if (isGzip(bytes.head)) return readBytes((await import('./bytes/gunzip.js')).gunzip(bytes.body, layer.budget), inner);
-  return (await import('./bytes/unzip.js')).unzip(bytes.body, layer, (files) => readArchive(files, inner));
+  return (await import('./bytes/unzip.js')).unzip(bytes.body, start, layer, (files) => readArchive(files, inner));
 }
 
 async function readArchive(all: readonly ArchiveFile[], layer: ResponseLayer): Promise<ReadRecords> {
@@ -112,7 +117,6 @@ async function readContent(bytes: Peeked, layer: ResponseLayer): Promise<ReadRec
     refuseUnusedOptions('Parquet', layer);
     return readParquetResponse(bytes.body, layer.spool, layer.database);
   }
-  refuseEventStream(bytes.head, layer, options);
   const { encoding, body: decoded } = decode(bytes, options.encoding, layer.contentType);
   const whole = await peek(options.skip ? skipLines(decoded, options.skip) : decoded, HEAD_BYTES);
   const guard = guardLength(whole.head, options);

@@ -4,10 +4,13 @@ import yauzl from 'yauzl';
 import { interrupted, messageOf, SqlxError } from '../../core/error.js';
 import { formatCount } from '../../core/quantity.js';
 import { excerpt, readError } from '../read-error.js';
-import { type Spool, SpoolWriter } from '../spool/spool.js';
+import { blocksOf, fileRange, readAll, type Spool, SpoolWriter } from '../spool/spool.js';
 import type { UnpackBudget } from './unpack-budget.js';
 
 const MAX_ENTRIES = 100_000;
+const END_RECORD_BYTES = 22;
+/** How far from the end of a file an archive's last record is looked for. */
+const TAIL_BYTES = 2 ** 19;
 const [STORED, DEFLATED] = [0, 8];
 
 export interface ArchiveFile {
@@ -23,19 +26,26 @@ interface UnzipContext {
   readonly signal: AbortSignal;
 }
 
-/** Lends the files of a zip archive to `use`. Its index is at its end, so all of it is put on disk first. */
+/**
+ * Lends the files of a zip archive to `use`. Its index is at its end, so all of it is put on disk first.
+ * `start` is the number of stray bytes before it.
+ */
 export async function unzip<Result>(
   stream: AsyncIterable<Buffer>,
+  start: number,
   context: UnzipContext,
   use: (files: readonly ArchiveFile[]) => Promise<Result>,
 ): Promise<Result> {
-  const copy = new SpoolWriter(context.spool);
+  const [copy, trimmed] = [new SpoolWriter(context.spool), new SpoolWriter(context.spool)];
   let archive: yauzl.ZipFile | undefined;
   try {
     for await (const chunk of stream) copy.write(chunk);
     const files: ArchiveFile[] = [];
     try {
-      archive = await yauzl.openPromise(copy.closeAsFile(), { autoClose: false, decodeStrings: false });
+      archive = await yauzl.openPromise(withoutStrayBytes(copy, start, trimmed), {
+        autoClose: false,
+        decodeStrings: false,
+      });
       if (archive.entryCount > MAX_ENTRIES)
         throw readError(`The zip archive has more than ${formatCount(MAX_ENTRIES)} files`);
       for await (const entry of archive.eachEntry()) files.push(fileOf(archive, entry, context));
@@ -46,7 +56,24 @@ export async function unzip<Result>(
   } finally {
     archive?.close();
     copy.discard();
+    trimmed.discard();
   }
+}
+
+/** A file that ends with the archive's last record, and starts where its offsets count from. */
+function withoutStrayBytes(copy: SpoolWriter, start: number, trimmed: SpoolWriter): string {
+  const path = copy.closeAsFile();
+  const tailStart = Math.max(0, copy.length - TAIL_BYTES);
+  const tail = readAll(fileRange(path, tailStart, copy.length - tailStart));
+  // APPNOTE 4.3.16: that record has the index's size at byte 12, its offset at 16, and the length of a comment at 20.
+  const last = tail.lastIndexOf('PK\x05\x06', -END_RECORD_BYTES);
+  if (last < 0) return path;
+  const countsStrayBytes = tail.readUInt32LE(last + 12) + tail.readUInt32LE(last + 16) === tailStart + last;
+  const from = countsStrayBytes ? 0 : start;
+  const end = Math.min(copy.length, tailStart + last + END_RECORD_BYTES + tail.readUInt16LE(last + 20));
+  if (from === 0 && end === copy.length) return path;
+  for (const block of blocksOf(fileRange(path, from, end - from))) trimmed.write(block);
+  return trimmed.closeAsFile();
 }
 
 function fileOf(archive: yauzl.ZipFile, entry: yauzl.Entry, { budget, signal }: UnzipContext): ArchiveFile {

@@ -68,20 +68,26 @@ const PACKAGES: readonly (readonly [RegExp, name: string, hint: string])[] = [
 /** How much text the format and the layout of a CSV file are judged by. */
 export const HEAD_BYTES = 2 ** 17;
 
-export function isZip(head: Buffer): boolean {
-  return /^(PK(\x07\x08|00))?PK(\x03\x04|\x05\x06)/.test(head.toString('latin1', 0, 8));
+/** Where a zip archive starts, or -1. A script that sends one may have printed a line break or a warning before it. */
+export function zipStart(head: Buffer): number {
+  const text = head.toString('latin1');
+  if (/^(PK(\x07\x08|00))?PK(\x03\x04|\x05\x06)/.test(text)) return 0;
+  const holdsOtherFiles =
+    text.startsWith('PAR1') || text.startsWith('ustar', 257) || SIGNATURES.some(([pattern]) => pattern.test(text));
+  return holdsOtherFiles ? -1 : text.search(/PK\x03\x04[\x0a-\x3f].{3}[\0\x08]\0/s);
 }
 
 /** Whether a zip archive with these files is to be read as xlsx. Throws for other kinds of document. */
 export function isWorkbook(files: readonly { readonly name: string }[], { format, file }: ReadOptions): boolean {
   const names = files.map(({ name }) => name).join('\n');
-  if (/^\/?xl\/workbook[^/\n]*\.xml$/im.test(names)) {
-    if (format === 'auto' || format === 'xlsx') return true;
-    throw readError(`The response is an Excel workbook, not ${format.toUpperCase()}`, 'Leave FORMAT out.');
-  }
-  const [, name, hint] = (file === undefined && PACKAGES.find(([pattern]) => pattern.test(names))) || [];
+  const isExcel = /^\/?xl\/workbook[^/\n]*\.xml$/im.test(names);
+  const [, name, hint] = (!isExcel && file === undefined && PACKAGES.find(([pattern]) => pattern.test(names))) || [];
   if (name) throw readError(`The response is ${name}, which sqlx does not read`, hint);
-  return false;
+  // ECMA-376 part 2: a package says in _rels/.rels where its parts are, and they may have any names.
+  const isPackage = file === undefined && /^\/?_rels\/\.rels$/im.test(names) && /(?:sheet|book).*\.xml$/im.test(names);
+  if (!isExcel && !isPackage) return false;
+  if (format === 'auto' || format === 'xlsx') return true;
+  throw readError(`The response is an Excel workbook, not ${format.toUpperCase()}`, 'Leave FORMAT out.');
 }
 
 /** Tells XML from HTML by the root element, unless a declaration or a label says that it is XML. */

@@ -78,4 +78,10 @@ export default {
   'archives without end': { body: zip({ a: zip({ b: zip({ c: zip(ONE) }) }) }), error: /more than 3 times/ },
   'a document': { body: zip({ 'word/document.xml': '<d/>' }), error: /Word/ },
   'an OpenDocument sheet': { body: zip({ 'content.xml': '<d/>', 'META-INF/manifest.xml': '<m/>' }), error: /\.ods/ },
+  'a line break after it': { body: Buffer.concat([zip(ONE), Buffer.from('\r\n')]), ...table },
+  "a script's output around it": {
+    body: Buffer.concat([Buffer.from('\ufeff<br />\n<b>Notice</b>: x\n'), zip(ONE), Buffer.from('<html></html>')]),
+    ...table,
+  },
+  'text that starts like an archive': { body: 'a,b\nPK\x03\x04,2\n', rows: [['PK\x03\x04', '2']] },
 };
