@@ -47,11 +47,16 @@ export class ColumnProfile {
   /** How many dates are spelt in the same way as the first. */
   datesLikeExample = 0;
   #dateShape: string | undefined;
-  missingMarks = false;
+  /** The first mark for a missing value. */
+  missingMark: string | undefined;
   /** Some cell is not as DuckDB reads its kind. */
   respelt = false;
   /** Cells that are numbers, dates or booleans. */
   values = 0;
+  /** Those of them that a workbook holds as such, and not as text. */
+  typedValues = 0;
+  /** A workbook's 0, which the counts and `kinds` leave out. Among dates it is what a formula makes of an empty cell. */
+  hasZero = false;
   /** Examples of the other cells, which `kinds` leaves out, and how many of those are more than a placeholder. */
   readonly oddCells = new Set<string>();
   words = 0;
@@ -64,6 +69,22 @@ export class ColumnProfile {
     if (kind !== TEXT) this.#addKind(kind);
     else if (isBoolean(bytes, start, end)) this.#addKind(BOOLEAN);
     else this.#addSpelling(bytes.toString('utf8', start, end).trim());
+  }
+
+  /** A workbook's cell that is not text. Its number has one value, whichever decimal mark the text cells turn out to have. */
+  addTyped(bytes: Buffer, sign: number, end: number): void {
+    if (sign === end || this.kinds & TEXT) return;
+    const start = bytes[sign] === 0x2d ? sign + 1 : sign;
+    const point = bytes[start] === 0x30 ? start + 1 : digitsEnd(bytes, start);
+    const { values } = this;
+    if (end === sign + 1 && bytes[sign] === 0x30) this.hasZero = true;
+    else if (point > start && bytes[point] === 0x2e && digitsEnd(bytes, point + 1) === end) {
+      this.point?.addFraction(bytes, start, point, end);
+      this.comma?.addFraction(bytes, start, point, end);
+      this.outline.add(bytes, sign, point, end);
+      this.#addKind(NUMBER);
+    } else this.add(bytes, sign, end);
+    this.typedValues += this.values - values;
   }
 
   #addPlainNumber(bytes: Buffer, sign: number, end: number): boolean {
@@ -103,7 +124,7 @@ export class ColumnProfile {
   #addSpelling(text: string): void {
     const missing = isMissingMark(text);
     this.respelt = true;
-    this.missingMarks ||= missing;
+    if (missing) this.missingMark ??= text;
     if (text === '' || missing) return;
     const kind = this.#kindOf(text);
     if (kind !== TEXT) this.#addKind(kind);

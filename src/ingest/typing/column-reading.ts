@@ -1,5 +1,5 @@
 import type { ReadOptions } from '../../core/clauses/read-options.js';
-import type { ColumnType } from '../../duckdb/column-type.js';
+import { type ColumnType, typeSql } from '../../duckdb/column-type.js';
 import { quoteString } from '../../duckdb/quote.js';
 import { isScalar, scalar, VARCHAR } from '../spooled-table.js';
 import type { ColumnProfile } from './column-profile.js';
@@ -15,18 +15,32 @@ import {
   plainNumber,
 } from './spellings.js';
 import { type NoteKind, type Remark, showCell } from './typing-notes.js';
-import { BOOLEAN, DATE, KINDS, LOCAL_TIME, NANOSECONDS, NO_SECONDS, NUMBER, TEXT, TIME_TYPES } from './value-kinds.js';
+import {
+  BOOLEAN,
+  DATE,
+  KINDS,
+  LOCAL_TIME,
+  NANOSECONDS,
+  NO_SECONDS,
+  NUMBER,
+  TEXT,
+  TIME_TYPES,
+  TIMES,
+} from './value-kinds.js';
 
 /** The one way to read a column that all its cells allow. */
 export interface Reading {
   readonly type: ColumnType;
   /** Complete once every cell has been respelt. */
   readonly notes: readonly (NoteKind | Remark)[];
-  /** Gives a cell as DuckDB reads it, or empty for NULL. Absent if every cell is so already. */
-  readonly respell?: (cell: string) => string;
+  /** Absent if every cell is as DuckDB reads it already. */
+  readonly respell?: Respell;
 }
 
-/** What the kind of file says of its cells. In a sheet, numbers and dates were values before they were text. */
+/** Gives a cell as DuckDB reads it, or empty for NULL. `isTyped` says that it is a workbook's cell, and not text there. */
+export type Respell = (cell: string, isTyped?: boolean) => string;
+
+/** What the kind of file says of its cells. In a sheet they have types of their own. */
 export type CellOrigin = 'text' | 'semicolons' | 'sheet';
 
 /** What the options and the rest of the file say of a column that allows two readings. */
@@ -66,12 +80,25 @@ export function weighEvidence(
 }
 
 export function chooseReading(profile: ColumnProfile, evidence: Evidence): Reading {
-  const kinds = profile.kinds & KINDS;
+  const reading = readingOfCells(profile, evidence);
+  const { kinds, values, typedValues, hasZero } = profile;
+  if (evidence.origin !== 'sheet' || typedValues === values) return reading;
+  const isText = isScalar(reading.type, 'VARCHAR');
+  // A column is what most of its cells are. One of text stays so, unless an option says how its numbers are spelt.
+  if (2 * (typedValues + Number(hasZero)) >= values)
+    return isText ? reading : { ...reading, notes: [...reading.notes, 'convertedCells'] };
+  if (kinds === NUMBER && (evidence.stated ?? evidence.thousands) !== undefined) return reading;
+  return isText ? AS_TEXT : asText({ kind: 'textCells', fixes: [typeSql(reading.type)] });
+}
+
+function readingOfCells(profile: ColumnProfile, evidence: Evidence): Reading {
+  const kinds = (profile.kinds | (profile.hasZero && !(profile.kinds & TIMES) ? NUMBER : 0)) & KINDS;
+  if (kinds === (NUMBER | BOOLEAN)) return AS_TEXT;
   if (kinds === 0 || kinds & TEXT) return AS_TEXT;
   if (profile.oddCells.size > 0) return kinds === BOOLEAN ? AS_TEXT : oddReading(profile);
   if (kinds === NUMBER) return numberReading(profile, evidence);
   if (kinds !== BOOLEAN) return timeReading(profile, evidence);
-  return profile.missingMarks ? AS_TEXT : typed(profile, scalar('BOOLEAN'), [], profile.respelt ? String : undefined);
+  return profile.missingMark ? AS_TEXT : typed(profile, scalar('BOOLEAN'), [], profile.respelt ? String : undefined);
 }
 
 /** Text, with a remark if the other cells are placeholders or are few. Codes such as `12A` must be fewer still. */
@@ -91,17 +118,18 @@ export function declaredReading(profile: ColumnProfile, evidence: Evidence, type
   const name = type.kind === 'scalar' ? type.name : '';
   const numeric = /INT$|INTEGER|DECIMAL|DOUBLE|FLOAT|BIGNUM/.test(name);
   if (!numeric && !/^(DATE|TIMESTAMP|BOOLEAN)/.test(name)) return AS_TEXT;
-  if (!profile.respelt && !profile.marksDiffer && !(profile.kinds & NO_SECONDS)) return AS_TEXT;
+  if (!profile.respelt && !profile.marksDiffer && !profile.hasZero && !(profile.kinds & NO_SECONDS)) return AS_TEXT;
   const order = profile.kinds & TEXT ? undefined : dateOrder(profile, evidence);
   const mark = evidence.stated ?? (profile.kinds === NUMBER ? decimalMark(profile, evidence) : undefined);
-  const number = (text: string): string =>
-    (mark && plainNumber(text.replace(/^(?:\+|(-?))0*(?=\d)/, '$1'), mark)) ?? text;
-  const spell = unlessMissing(numeric ? number : (text) => isoSpelling(text, order));
+  const number: Respell = (text, isTyped) =>
+    (mark && plainNumber(text.replace(/^(?:\+|(-?))0*(?=\d)/, '$1'), isTyped ? '.' : mark)) ?? text;
+  const spell = unlessMissing(numeric ? number : name === 'BOOLEAN' ? String : timeRespelling(order));
   // A profile learns nothing after its first text, so it may not have seen the marks.
-  const notes: NoteKind[] = [];
-  const respell = (cell: string): string => {
-    if (notes.length === 0 && isMissingMark(cell.trim())) notes.push('missingMarks');
-    return spell(cell);
+  const notes: Remark[] = [];
+  const respell: Respell = (cell, isTyped) => {
+    const text = spell(cell, isTyped);
+    if (notes.length === 0 && text === '' && cell.trim() !== '') notes.push(markRemark(cell.trim()));
+    return text;
   };
   return { type: VARCHAR, notes, respell };
 }
@@ -122,8 +150,8 @@ function numberReading(profile: ColumnProfile, evidence: Evidence): Reading {
   if (isScalar(type, 'VARCHAR')) return asText('longNumbers');
   const remark = spellingRemark(numbers, mark, evidence) ?? outlineRemark(profile, evidence);
   if (remark && !CONVERSIONS.includes(remark.kind)) return asText(remark);
-  const respell = (text: string): string => {
-    const number = plainNumber(text, mark) ?? text;
+  const respell: Respell = (text, isTyped) => {
+    const number = plainNumber(text, isTyped ? '.' : mark) ?? text;
     return isScalar(type, 'DECIMAL') ? withoutExponent(number) : number;
   };
   const needed = profile.respelt || (mark === ',' && profile.marksDiffer);
@@ -170,6 +198,10 @@ function isoSpelling(text: string, order?: DateOrder): string {
   return (order && dateReadings(text)?.[order]) ?? text;
 }
 
+function timeRespelling(order?: DateOrder): Respell {
+  return (text, isTyped) => (isTyped && text === '0' ? '' : isoSpelling(text, order));
+}
+
 function timeReading(profile: ColumnProfile, evidence: Evidence): Reading {
   const { kinds, respelt, orders, dateExample = '' } = profile;
   const order = dateOrder(profile, evidence);
@@ -187,26 +219,26 @@ function timeReading(profile: ColumnProfile, evidence: Evidence): Reading {
   if (dateExample && order === evidence.statedOrder) notes.push('statedOrder');
   else if (dateExample)
     notes.push({ kind: 'convertedDates', example: `${showCell(dateExample)} to ${isoSpelling(dateExample, order)}` });
-  const respell = respelt || kinds & NO_SECONDS ? (text: string) => isoSpelling(text, order) : undefined;
+  if (profile.hasZero) notes.push(markRemark('0'));
+  const respell = respelt || profile.hasZero || kinds & NO_SECONDS ? timeRespelling(order) : undefined;
   return typed(profile, scalar(name), notes, respell);
 }
 
-function typed(
-  profile: ColumnProfile,
-  type: ColumnType,
-  notes: Reading['notes'],
-  respell?: (text: string) => string,
-): Reading {
+function typed({ missingMark }: ColumnProfile, type: ColumnType, notes: Reading['notes'], respell?: Respell): Reading {
   return {
     type,
-    notes: profile.missingMarks ? [...notes, 'missingMarks'] : notes,
+    notes: missingMark ? [...notes, markRemark(missingMark)] : notes,
     respell: respell && unlessMissing(respell),
   };
 }
 
-function unlessMissing(respell: (text: string) => string): (cell: string) => string {
-  return (cell) => {
+function markRemark(mark: string): Remark {
+  return { kind: 'missingMarks', example: showCell(mark) };
+}
+
+function unlessMissing(respell: Respell): Respell {
+  return (cell, isTyped) => {
     const text = cell.trim();
-    return text === '' || isMissingMark(text) ? '' : respell(text);
+    return text === '' || isMissingMark(text) ? '' : respell(text, isTyped);
   };
 }

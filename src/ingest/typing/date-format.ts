@@ -2,6 +2,7 @@ import { SqlxError } from '../../core/error.js';
 import { quoteString } from '../../duckdb/quote.js';
 import { isScalar, type SpooledColumn, scalar, type TypingContext } from '../spooled-table.js';
 import { foldName } from './column-names.js';
+import { MISSING_MARK } from './spellings.js';
 
 /**
  * Of these text columns, those whose every value fits the `dateformat` option, as dates or times.
@@ -32,7 +33,7 @@ export async function applyDateFormat(
   const specifiers = dateformat.replaceAll('%%', '');
   const type = parsed && /%-?[HIMSfgnpcXTzZ]/.test(specifiers) ? parsed.type : scalar('DATE');
   const value = (sql: string): string =>
-    `CASE WHEN upper(trim(${sql})) NOT IN ('', 'NA', 'N/A', 'NULL') THEN trim(${sql}) END`;
+    `CASE WHEN NOT regexp_matches(trim(${sql}), ${quoteString(`^$|${MISSING_MARK.source}`)}, 'i') THEN trim(${sql}) END`;
   const time = (sql: string): string => `try_strptime(${value(sql)}, ${format})`;
   // strptime takes fewer digits than a specifier has, and so would find a date in most short numbers.
   const fits = (sql: string): string =>

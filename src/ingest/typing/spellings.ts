@@ -14,7 +14,7 @@ function numberPattern(mark: string, separators: string): RegExp {
 
 const NUMBERS: Readonly<Record<DecimalMark, RegExp>> = { '.': numberPattern('.', ','), ',': numberPattern(',', '.') };
 const PLACEHOLDER =
-  /^(?:[^\p{L}\p{N}]+|\\N|n[./]?[ad]\.?|nan|none|nil|-?inf|#[A-Z/0]+[!?]?|\[\w\]|[<>≤≥~]=? ?[\d.,]+|\([\d.,]+\)|[\d.,]+ ?[-*]+|(:|[\d.,]+) [bcdenpsuz]{1,2})$/iu;
+  /^(?:[^\p{L}\p{N}]+|n[./]?d\.?|nil|-?inf|#[A-Z/0]+|\[\w\]|[<>≤≥~]=? ?[\d.,]+|\([\d.,]+\)|[\d.,]+ ?[-*]+|[\d.,]+ [bcdenpsuz]{1,2})$/iu;
 const IP_ADDRESS = /^(1?\d?\d|2[0-5]\d)(\.[012]\d\d){3}$/;
 
 const TIME = String.raw`(?:(?:,?\s+|T)(?<hour>\d\d?):(?<minute>\d\d)(?::(?<second>\d\d)(?<fraction>\.\d{1,6})?)?\s*(?<half>[ap]m)?)?`;
@@ -25,11 +25,15 @@ const DATES = [
   String.raw`(?<name>[a-z]{3,9})\.?[ -](?<day>\d\d?)(?:st|nd|rd|th)?,?[ -](?<year>\d{4}|\d\d)`,
 ].map((date) => new RegExp(`^${date}${TIME}$`, 'i'));
 
+/** What databases, spreadsheets and statistics offices write for a value that is missing. DuckDB reads this pattern too. */
+export const MISSING_MARK =
+  /^(?:[(<#]?n[./]?a\.?[)>]?|n\.d\.|null|nan|none|\\N|[-–—−]{1,3}|\.{1,4}|[…?]|:(?: [a-z]{1,3})?|\[[a-z]\]|#[a-z/0]+[!?]|0000-00-00(?: 00:00:00)?)$/i;
+
 export function isMissingMark(text: string): boolean {
-  return /^(na|n\/a|null)$/i.test(text);
+  return MISSING_MARK.test(text);
 }
 
-/** What publishers put where a number is missing or is not exact: `-`, `..`, `\N`, `<5`, `(5)`, `12*`, `12 p`, `#DIV/0!`. */
+/** What else publishers put in the place of a plain number: `*`, `<5`, `(5)`, `12*`, `12 p`. */
 export function isPlaceholder(text: string): boolean {
   return text.length <= 20 && PLACEHOLDER.test(text);
 }
@@ -142,6 +146,6 @@ function isoTime({
   return ` ${twoDigits(hours)}:${minute}:${second}${fraction}`;
 }
 
-function twoDigits(value: number): string {
-  return String(value).padStart(2, '0');
+export function twoDigits(value: number): string {
+  return value < 10 ? `0${value}` : `${value}`;
 }

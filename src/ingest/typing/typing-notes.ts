@@ -1,4 +1,5 @@
 import type { Notice } from '../../core/notice.js';
+import { doubtful } from '../../core/verdict.js';
 import { quoteName, quoteString } from '../../duckdb/quote.js';
 import { excerpt, listed } from '../read-error.js';
 
@@ -20,7 +21,11 @@ const NOTES = {
     `Dates, times with a zone and times without one are mixed in ${columns}, so they are text. COLUMNS (${name} TIMESTAMPTZ) reads them all, as UTC where they have no zone.`,
   tooComplex: (columns) => `The values of ${columns} are too deep or too wide for nested types, so they are JSON.`,
   missingMarks: (columns, name) =>
-    `NA, N/A or null was read as NULL in ${columns}. COLUMNS (${name} VARCHAR) keeps the text.`,
+    `A mark for a missing value was read as NULL in ${columns}. COLUMNS (${name} VARCHAR) keeps the text.`,
+  textCells: (columns, name, [type]) =>
+    `The workbook holds cells of ${columns} as text, so they sort and compare as text. COLUMNS (${name} ${type}) converts them.`,
+  convertedCells: (columns, name) =>
+    `Text cells of the workbook were converted like the other cells of ${columns}. COLUMNS (${name} VARCHAR) keeps the text.`,
   ambiguousNumbers: (columns) =>
     `The numbers in ${columns} do not show which mark is the decimal one, so they are text. FORMAT AUTO (decimal_separator = '.') or ',' settles it.`,
   convertedNumbers: (columns, name, [option]) =>
@@ -89,7 +94,7 @@ export class TypingNotes {
     return [...this.#places.values()].map(({ kind, column, labels, fixes }) => {
       const name = excerpt(/^[a-z_]\w*$/i.test(column) ? column : quoteName(column));
       const message = NOTES[kind](listed([...labels], 8, 160), name, [...fixes]);
-      return kind === 'oddAmongNumbers' ? { level: 'warning', message, affectsRows: true } : { level: 'note', message };
+      return kind === 'oddAmongNumbers' ? doubtful(message) : { level: 'note', message };
     });
   }
 }

@@ -71,7 +71,16 @@ export default {
   'prices that end in zero': column(['3.10', '3.90', '3.05'], 'DOUBLE', ['3.1', '3.9', '3.05']),
   'versions by the calendar': text(['2024.1.15', '2024.2.3'], /dateformat = '%Y.%m.%d'/),
   ...Object.fromEntries(
-    ['-', '..', ':', '\\N', '<5', '120 p', 'kg', 'not known'].map((cell) => [
+    ['-', '–', '..', ':', ': c', '\\N', '#N/A', '#DIV/0!', 'NaN', '[x]'].map((cell) => [
+      `${cell} for a missing number`,
+      column(['9', cell, '120'], 'BIGINT', ['9', null, '120'], MISSING),
+    ]),
+  ),
+  'a dash among words': text(['red', '-', '7']),
+  'only dashes': text(['-', '..']),
+  'a dash that COLUMNS keeps': text(['9', '-'], undefined, { columns: { v: 'VARCHAR' } }),
+  ...Object.fromEntries(
+    ['*', '<5', '120 p', 'kg', 'not known'].map((cell) => [
       `${cell} among numbers`,
       text(['9', cell, '120'], new RegExp(`^warning: The numbers in v .*nullstr = '.{${cell.length}}'`)),
     ]),
@@ -88,10 +97,9 @@ export default {
   'NA among numbers': column(['1', 'NA', 'n/a', 'NULL'], 'BIGINT', ['1', null, null, null], MISSING),
   'NA among dates': column(['2024-01-01', 'N/A'], 'DATE', ['2024-01-01', null], MISSING),
   'NA alone': text(['NA', 'null']),
-  'other marks among numbers': text(['1', '-', 'NaN'], /^warning: .*nullstr = \['-', 'NaN'\]/),
+  'other marks among numbers': text(['1', '*', 'inf'], /^warning: .*nullstr = \['\*', 'inf'\]/),
   'a negative in brackets': text(['1.5', '(2.25)'], /^warning: .*'\(2.25\)'/),
   'a trailing minus': text(['2-', '1'], /stayed text/),
-  'the error of a formula': text(['1', '#N/A'], /stayed text/),
   'no values': column([''], 'NULL', [null]),
   'ISO times': column(['2024-01-01T10:00', '2024-01-01 10:00:01.25'], 'TIMESTAMP', [
     '2024-01-01 10:00:00',
@@ -105,7 +113,7 @@ export default {
     note: /microsecond/,
   }),
   'a day that February lacks': text(['2024-02-29', '2024-02-30']),
-  'a zero date': text(['2024-02-29', '0000-00-00']),
+  'a zero date': column(['2024-02-29', '0000-00-00'], 'DATE', ['2024-02-29', null], MISSING),
   'the month first': column(['3/27/2024', '4/1/2024'], 'DATE', ['2024-03-27', '2024-04-01'], DATES),
   'the day first': column(['01-04-2024', '27-03-2024'], 'DATE', ['2024-04-01', '2024-03-27'], DATES),
   'the year first': column(['2024/3/4'], 'DATE', ['2024-03-04'], DATES),

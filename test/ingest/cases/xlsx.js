@@ -116,7 +116,7 @@ export default {
   },
   "a formula's error": {
     body: column([1, 2, { type: 'e', xml: '<v>#DIV/0!</v>' }]),
-    rows: ['1', '2', '#DIV/0!'],
+    rows: ['1', '2', null],
     note: /#DIV\/0!/,
   },
   'dates of 1900': {
@@ -169,4 +169,38 @@ export default {
   'CSV where a workbook was asked for': { body: 'a,b\n1,2\n', options: { format: 'xlsx' }, error: /not XLSX/ },
   'a workbook where CSV was asked for': { body: BOOK, options: { format: 'csv' }, error: /workbook, not CSV/ },
   'a sheet of CSV': { body: 'a,b\n1,2\n', options: { sheet: 'a' }, error: /sheet option means nothing/ },
+  'numbers beside one text with a decimal comma': {
+    body: column([1.125, 2.375, '0,5', 12]),
+    rows: ['1.125', '2.375', '0.5', '12.0'],
+    note: /Text cells of the workbook were converted/,
+  },
+  'text that looks like numbers': { body: column(['1.10', '2.20', 3]), rows: ['1.10', '2.20', '3'], note: /a DOUBLE/ },
+  'text that COLUMNS converts': { body: column(['1.10']), options: { columns: { a: 'DOUBLE' } }, rows: ['1.1'] },
+  'a section number among numbers': { body: column([1.8, 1.9, '1.10']), rows: ['1.8', '1.9', '1.10'], note: /section/ },
+  'a date format with a condition': {
+    body: column(shown('[=0]"";yyyy\\-mm\\-dd', 45352, 45353)),
+    rows: ['2024-03-01', '2024-03-02'],
+  },
+  'a condition that picks a number': { body: column(shown('[<1]h:mm;0', 0.5, 7)), rows: ['12:00:00', '7'] },
+  'zeros among dates': {
+    body: column([0, ...shown(14, 45352, 0)]),
+    columns: 'a DATE',
+    rows: [null, '2024-03-01', null],
+    note: /read as NULL in a \('0'\)/,
+  },
+  'only zeros': { body: column([0, 0]), columns: 'a BIGINT', rows: ['0', '0'] },
+  'a zero among booleans': { body: column([true, 0]), rows: ['true', '0'] },
+  'codes with leading zeros': {
+    body: column([...shown('00000', 2134, 73301), ...shown('[<=99999]00000;00000\\-0000', 501, 21341234)]),
+    rows: ['02134', '73301', '00501', '02134-1234'],
+  },
+  'zeros that only round': { body: column([...shown('0.00', 2), ...shown('#,##0', 7)]), rows: ['2', '7'] },
+  'parts that are not under xl/': {
+    body: zip(
+      Object.fromEntries(
+        Object.entries(workbookFiles({ S: TABLE })).map((part) => part.map((text) => text.replace('xl/', ''))),
+      ),
+    ),
+    ...table,
+  },
 };

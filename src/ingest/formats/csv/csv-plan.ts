@@ -44,7 +44,7 @@ export function planCells(
     const type = types.get(foldName(name));
     const date = dates?.get(name);
     const reading = date ? AS_TEXT : type ? declaredReading(profile, evidence, type) : chooseReading(profile, evidence);
-    const untyped = profile.kinds === 0 && !profile.respelt;
+    const untyped = profile.kinds === 0 && !profile.respelt && !profile.hasZero;
     const column = date ?? { name, type: reading.type, sql: `c${index}`, untyped };
     return { column, reading, isMargin: headers[index] === '' && untyped && (rows > 0 || index > 0) };
   });

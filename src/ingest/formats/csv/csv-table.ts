@@ -5,7 +5,7 @@ import { type Spool, SpoolWriter, type Stored } from '../../spool/spool.js';
 import { type SpooledTable, type SpoolQuery, type TypingContext, VARCHAR } from '../../spooled-table.js';
 import { distinctNames } from '../../typing/column-names.js';
 import { ColumnProfile } from '../../typing/column-profile.js';
-import { AS_TEXT, type Reading } from '../../typing/column-reading.js';
+import { AS_TEXT, type Reading, type Respell } from '../../typing/column-reading.js';
 import { applyDateFormat } from '../../typing/date-format.js';
 import { originOf, planCells, readCsvFiles, tableOf } from './csv-plan.js';
 import type { CsvProfiles } from './read-csv.js';
@@ -16,9 +16,8 @@ import { writeCell } from './row-writer.js';
 interface CsvPage {
   readonly stored: Stored;
   readonly columns: readonly number[];
+  readonly isSheet: boolean;
 }
-
-type Respell = Reading['respell'];
 
 /** `learnt` describes the first part's columns, which then need not be scanned again. */
 export async function csvTable(
@@ -73,7 +72,7 @@ function matchHeaders(parts: readonly Records[]): { headers: string[]; pages: Cs
       return known[use];
     });
     if (headers.length > MAX_COLUMNS) throw tooManyColumns('Check that every page has a header.');
-    return { stored, columns };
+    return { stored, columns, isSheet: layout.kind === 'csv' && layout.sheet === true };
   });
   return { headers, pages };
 }
@@ -81,18 +80,19 @@ function matchHeaders(parts: readonly Records[]): { headers: string[]; pages: Cs
 async function eachRow(
   pages: readonly CsvPage[],
   spool: Spool,
-  visit: (bytes: Buffer, scanner: RowScanner, columns: readonly number[]) => void,
+  visit: (bytes: Buffer, scanner: RowScanner, page: CsvPage) => void,
 ): Promise<void> {
   const scanner = new RowScanner({ delimiter: ',' });
   const window = new ByteWindow();
-  for (const { stored, columns } of pages) {
+  for (const page of pages) {
+    const { stored, columns } = page;
     const advance = (last: boolean): void => {
       let at = 0;
       while (at < window.end) {
         const next = scanner.row(window.bytes, at, window.end, last);
         if (next === UNFINISHED) break;
         if (scanner.count !== columns.length) throw readError('The saved records are damaged', 'Fetch them again.');
-        visit(window.bytes, scanner, columns);
+        visit(window.bytes, scanner, page);
         at = next;
       }
       window.consume(at);
@@ -108,27 +108,32 @@ async function eachRow(
 /** Profiles the pages' cells, and gives the length of the longest row that spans lines. */
 async function learn(profiles: readonly ColumnProfile[], pages: readonly CsvPage[], spool: Spool): Promise<number> {
   let multiline = 0;
-  await eachRow(pages, spool, (bytes, { starts, ends, innerBreaks, contentEnd }, columns) => {
+  await eachRow(pages, spool, (bytes, scanner, { columns, isSheet }) => {
     for (let cell = 0; cell < columns.length; cell++) {
-      (profiles[columns[cell] as number] as ColumnProfile).add(bytes, starts[cell] as number, ends[cell] as number);
+      scanner.profile(bytes, cell, profiles[columns[cell] as number] as ColumnProfile, isSheet);
     }
-    if (innerBreaks > 0) multiline = Math.max(multiline, contentEnd - (starts[0] as number));
+    if (scanner.innerBreaks > 0) multiline = Math.max(multiline, scanner.contentEnd - (scanner.starts[0] as number));
   });
   return multiline;
 }
 
 /** All rows with the table's columns in order, and each cell as DuckDB reads its type. */
-async function rewritten(pages: readonly CsvPage[], respell: readonly Respell[], spool: Spool): Promise<Stored> {
+async function rewritten(
+  pages: readonly CsvPage[],
+  respell: readonly (Respell | undefined)[],
+  spool: Spool,
+): Promise<Stored> {
   const out = new SpoolWriter(spool);
   const cellsOf = new Map(pages.map(({ columns }) => [columns, respell.map((_, column) => columns.indexOf(column))]));
-  await eachRow(pages, spool, (bytes, scanner, columns) => {
+  await eachRow(pages, spool, (bytes, scanner, { columns, isSheet }) => {
     const cells = cellsOf.get(columns) as number[];
     for (let column = 0; column < cells.length; column++) {
       const cell = cells[column] as number;
       const change = respell[column];
-      if (cell >= 0 && change)
-        out.text(`"${change(bytes.toString('utf8', scanner.starts[cell], scanner.ends[cell]))}"`);
-      else if (cell >= 0) writeCell(out, bytes, scanner, cell);
+      if (cell >= 0 && change) {
+        const text = bytes.toString('utf8', scanner.starts[cell], scanner.ends[cell]);
+        out.text(`"${change(text, isSheet && scanner.quoted[cell] === 0)}"`);
+      } else if (cell >= 0) writeCell(out, bytes, scanner, cell);
       out.byte(column + 1 < cells.length ? COMMA : LINE_FEED);
     }
   });

@@ -1,3 +1,5 @@
+import type { ColumnProfile } from '../../typing/column-profile.js';
+
 export const QUOTE = 0x22;
 export const LINE_FEED = 0x0a;
 export const COMMA = 0x2c;
@@ -115,6 +117,14 @@ export class RowScanner {
   cell(bytes: Buffer, cell: number): string {
     const text = bytes.toString('utf8', this.starts[cell], this.ends[cell]);
     return this.quoted[cell] ? text.replace(this.#escaped, (pair) => pair.charAt(1)) : text;
+  }
+
+  /** Shows a cell to its column's profile. A sheet is written with quotes around its text cells, and no others. */
+  profile(bytes: Buffer, cell: number, profile: ColumnProfile, isSheet: boolean): void {
+    const start = this.starts[cell] as number;
+    const end = this.ends[cell] as number;
+    if (isSheet && this.quoted[cell] === 0) profile.addTyped(bytes, start, end);
+    else profile.add(bytes, start, end);
   }
 
   /** Empties the cells that hold just this text, spaces aside. */

@@ -1,5 +1,6 @@
 import type { Notice } from '../../../core/notice.js';
 import { counted } from '../../../core/quantity.js';
+import { doubtful } from '../../../core/verdict.js';
 import { quoteString } from '../../../duckdb/quote.js';
 import { peek } from '../../bytes/peek.js';
 import type { UnpackBudget } from '../../bytes/unpack-budget.js';
@@ -19,7 +20,7 @@ interface WrittenSheet {
   readonly csv: SpoolWriter;
 }
 
-/** Reads one sheet as the CSV that it stands for, so that its titles, header and types are found in the same way. */
+/** Reads one sheet as the CSV that it stands for, so that its titles, header and footer are found in the same way. */
 export async function readXlsx(
   files: readonly ArchiveFile[],
   context: ScanContext & { readonly budget: UnpackBudget },
@@ -72,7 +73,7 @@ function sheetNotices({ sheet, cells }: WrittenSheet, { sheets }: Workbook, want
   }
   if (cells.uncomputed > 0) {
     const message = `The workbook holds no value for ${counted(cells.uncomputed, 'formula')}, the first in cell ${cells.firstUncomputed}, so such cells are NULL. Open and save it in a spreadsheet program to compute them.`;
-    notices.push({ level: 'warning', message });
+    notices.push(doubtful(message));
   }
   return notices;
 }

@@ -40,9 +40,9 @@ export function unescapeText(text: string): string {
   return text.replace(/_x([\da-fA-F]{4})_/g, (_, code: string) => String.fromCharCode(Number.parseInt(code, 16)));
 }
 
-/** Text as a cell of CSV. */
+/** Text as a cell of CSV. Only text is quoted, which is how the cells keep their types. */
 export function toCsvCell(text: string): string {
-  return /[",\r\n\x1a]|^\ufeff/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+  return text && `"${text.includes('"') ? text.replaceAll('"', '""') : text}"`;
 }
 
 /** The texts that cells give by number, as cells of CSV in one buffer: a million strings would take five times as much. */

@@ -4,6 +4,7 @@ import type { UnpackBudget } from '../../bytes/unpack-budget.js';
 import { excerpt, readError } from '../../read-error.js';
 import type { SpoolWriter } from '../../spool/spool.js';
 import { type Attributes, localName, type XmlHandler } from '../xml/parse-xml.js';
+import { type Section, spellCode } from './number-format.js';
 import { serialTime } from './serial-time.js';
 import { boundedText, RichText, toCsvCell, unescapeText } from './shared-strings.js';
 import type { Workbook } from './workbook.js';
@@ -12,6 +13,8 @@ import type { Workbook } from './workbook.js';
 const MAX_SHEET_COLUMNS = 16_384;
 const MAX_ROW_GAP = 1_048_576;
 const NUMBER = /^[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?$/i;
+/** An integer, or a fraction that is too short to have another spelling. */
+const SHORTEST = /^-?(?:[1-9]\d*|[1-9]\d{0,7}\.\d{0,6}[1-9])$/;
 /** One column with this many rows is a list, and not a page of notes. */
 const LONG_COLUMN = 30;
 
@@ -27,7 +30,6 @@ export class SheetWriter implements XmlHandler {
   readonly #workbook: Workbook;
   readonly #budget: UnpackBudget;
   readonly #skip: number;
-  readonly #hasDecimalComma: boolean;
   readonly #inline = new RichText();
   #wideRows = 0;
   #numbers = 0;
@@ -43,13 +45,11 @@ export class SheetWriter implements XmlHandler {
   #isInValue = false;
   #hasFormula = false;
 
-  constructor(out: SpoolWriter, workbook: Workbook, options: ReadOptions, budget: UnpackBudget) {
-    const { skip = 0, decimalSeparator, thousands } = options;
+  constructor(out: SpoolWriter, workbook: Workbook, { skip = 0 }: ReadOptions, budget: UnpackBudget) {
     this.#budget = budget;
     this.#out = out;
     this.#workbook = workbook;
     this.#skip = this.#lines = skip;
-    this.#hasDecimalComma = decimalSeparator === ',' || thousands === '.';
   }
 
   /** Whether the sheet has a table, and not just a title or some notes. */
@@ -139,19 +139,21 @@ export class SheetWriter implements XmlHandler {
       return text;
     }
     if (type === 'b') return /^(?:0|false)$/i.test(value) ? 'false' : 'true';
+    if (type === 'd' && /^[-\d:.TZ+]+$/.test(value)) return value;
     if (type !== 'n' || !NUMBER.test(value)) return toCsvCell(value);
     this.#numbers++;
-    const timeStyle = this.#workbook.timeStyles[Number(style ?? 0)];
-    return (timeStyle && serialTime(Number(value), timeStyle, this.#workbook.isFrom1904)) ?? this.#number(value);
+    return this.#formatted(value, this.#workbook.formats[Number(style ?? 0)]) ?? plainNumber(value);
   }
 
-  /** Excel writes 1.1 as 1.1000000000000001, which is the same double. Integers keep every digit that they were given. */
-  #number(value: string): string {
-    if (/^-?[1-9]\d*$/.test(value)) return value;
-    const number = Number(value);
-    const isRounded = Math.abs(number) > Number.MAX_SAFE_INTEGER;
-    const text = !Number.isFinite(number) ? value : isRounded ? number.toExponential() : String(number);
-    return this.#hasDecimalComma ? `"${text.replace('.', ',')}"` : text;
+  /** The date, time or code that a number's format makes of it. */
+  #formatted(value: string, sections: readonly Section[] = []): string | undefined {
+    if (sections.length === 0) return undefined;
+    const [number, { isFrom1904 }] = [Number(value), this.#workbook];
+    const { time, code } = sections.find(({ applies }) => applies(number)) ?? {};
+    if (number === 0 && !isFrom1904 && (time === 'date' || time === 'timestamp')) return undefined;
+    if (time) return serialTime(number, time, isFrom1904);
+    const text = code && /^\d+$/.test(value) ? spellCode(value, code) : value;
+    return text === value ? undefined : toCsvCell(text);
   }
 
   get #place(): string {
@@ -161,6 +163,14 @@ export class SheetWriter implements XmlHandler {
   #damaged(fault: string): SqlxError {
     return readError(`The workbook is damaged: cell ${this.#place} ${fault}`);
   }
+}
+
+/** Excel writes 1.1 as 1.1000000000000001, which is the same double. Integers keep every digit that they were given. */
+function plainNumber(value: string): string {
+  if (SHORTEST.test(value)) return value;
+  const number = Number(value);
+  if (!Number.isFinite(number)) return value;
+  return Math.abs(number) > Number.MAX_SAFE_INTEGER ? number.toExponential() : String(number);
 }
 
 /** 28 for `AB7`, and 0 without letters. */

@@ -4,7 +4,7 @@ import { checkUtf8, decode } from '../../bytes/text-encoding.js';
 import type { ArchiveFile } from '../../bytes/unzip.js';
 import { excerpt, readError } from '../../read-error.js';
 import { type Attributes, localName, parseXml, type XmlHandler } from '../xml/parse-xml.js';
-import { type TimeStyle, timeStyleOf } from './serial-time.js';
+import { type Section, sectionsOf } from './number-format.js';
 import { SharedStrings } from './shared-strings.js';
 
 export interface Sheet {
@@ -18,8 +18,8 @@ export interface Workbook {
   /** Those that have cells, which a chart does not. */
   readonly sheets: readonly Sheet[];
   readonly strings: SharedStrings;
-  /** For each cell style, how it shows a number if that is as a time. */
-  readonly timeStyles: readonly (TimeStyle | undefined)[];
+  /** The number format of each cell style. */
+  readonly formats: readonly (readonly Section[])[];
   readonly isFrom1904: boolean;
 }
 
@@ -52,17 +52,17 @@ export async function openWorkbook(files: readonly ArchiveFile[]): Promise<Workb
   const [stringsPath, stylesPath] = [pathOf('sharedStrings'), pathOf('styles')];
   const strings = new SharedStrings();
   if (stringsPath) await parts.parse(stringsPath, strings);
-  return { sheets, strings, isFrom1904, timeStyles: stylesPath ? await readTimeStyles(parts, stylesPath) : [] };
+  return { sheets, strings, isFrom1904, formats: stylesPath ? await readFormats(parts, stylesPath) : [] };
 }
 
-async function readTimeStyles(parts: PartReader, path: string): Promise<(TimeStyle | undefined)[]> {
+async function readFormats(parts: PartReader, path: string): Promise<Section[][]> {
   const codes = new Map<number, string>();
   const formats: number[] = [];
   await parts.eachTag(path, (name, { numFmtId, formatCode = '' }, parent) => {
     if (name === 'numFmt' && parent === 'numFmts') codes.set(Number(numFmtId), formatCode);
     if (name === 'xf' && parent === 'cellXfs') formats.push(Number(numFmtId));
   });
-  return formats.map((id) => timeStyleOf(id, codes.get(id)));
+  return formats.map((id) => sectionsOf(id, codes.get(id)));
 }
 
 /** The XML files of a workbook, whose names are the same in any letter case. */
