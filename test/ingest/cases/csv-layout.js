@@ -156,6 +156,7 @@ export default {
       ['1', '"Hi" he said'],
       ['2', '"y'],
     ],
+    note: /no quoting/,
   }),
   'backslashes are text': csv('a,b\n1,"C:\\dir\\"\n2,\\N\n', {
     rows: [
@@ -213,4 +214,34 @@ export default {
       ['2', 'a, b'],
     ],
   }),
+  'tabs without quoting': csv('n\tt\n0\tAbba\n0\t"Heroes"\n0\t""\n', {
+    rows: ['Abba', '"Heroes"', '""'].map((title) => ['0', title]),
+    note: /no quoting/,
+  }),
+  'tabs with quotes where a spreadsheet puts them': csv('n\tt\n0\tAbba\n0\t"Lee, Ann"\n', {
+    rows: ['Abba', 'Lee, Ann'].map((title) => ['0', title]),
+  }),
+  'tabs with doubled quotes': csv('n\tt\n0\tAbba\n0\t"Abba"\n0\t"a ""b"" c"\n', {
+    rows: ['Abba', 'Abba', 'a "b" c'].map((title) => ['0', title]),
+  }),
+  'tabs with every text in quotes': csv('a\tb\n1\t"x"\n2\t"y"\n', table),
+  'full rows under an empty line and a label': csv('no,item,sum\n1,Rent,900\n\nCredit notes\nC-1,Power,-120\n', {
+    rows: [
+      ['1', 'Rent', '900'],
+      ['Credit notes', null, null],
+      ['C-1', 'Power', '-120'],
+    ],
+    note: /short row/,
+  }),
+  'a row of units': csv('day,flow\ndate,m3/s\n2024-01-01,9\n2024-01-02,120\n', {
+    columns: 'day DATE, flow BIGINT',
+    rows: 2,
+    note: /row of units/,
+  }),
+  'units that COLUMNS keeps': csv('site,mass\n,kg\nA,9\nB,120\n', {
+    options: { columns: { mass: 'VARCHAR' } },
+    rows: 3,
+  }),
+  'a first record that is no row of units': csv('name,score\nAnn,absent\nBo,9\nCy,7\n', { rows: 3, note: /absent/ }),
+  'a title above rows with no header': csv('Contact list\n\n1,x\n2,y\n', { rows: table.rows, note: /title of 1 row/ }),
 };

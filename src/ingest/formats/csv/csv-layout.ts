@@ -1,8 +1,10 @@
 import type { ReadOptions } from '../../../core/clauses/read-options.js';
 import type { Peeked } from '../../bytes/peek.js';
+import { foldName } from '../../typing/column-names.js';
 import {
   findTitle,
   findTitleOfOneColumn,
+  findTitleOverData,
   firstBlock,
   type HeaderVerdict,
   judgeHeader,
@@ -11,6 +13,7 @@ import {
 } from './header-row.js';
 import { type Dialect, RowScanner } from './row-scanner.js';
 import { columnKinds, compareKinds, type SampleRow, sampleRows } from './sample-rows.js';
+import { isUnitsRow } from './units-row.js';
 
 /** In the order that settles a tie: the rarer a mark is in ordinary text, the more it means. */
 const DELIMITERS = ['\t', ';', '|', ','];
@@ -37,8 +40,9 @@ export interface CsvLayout {
   readonly startLines: number;
   readonly comments: readonly string[];
   readonly title: Title;
-  /** The table's first rows, from the header on. */
+  /** The table's first rows, from the header on, and the row of units that is left out of them. */
   readonly table: readonly SampleRow[];
+  readonly units: readonly SampleRow[];
   /** `inherited` is data, under the first page's header. */
   readonly firstRow: HeaderVerdict | 'inherited';
   /** The names that an `inherited` row goes under. */
@@ -60,7 +64,7 @@ export function detectLayout({ head, complete }: Peeked, hints: TableHints, opti
   const bytes = Buffer.concat([head, Buffer.alloc(8)]);
   // A later page that has lost the header has lost what stood above it too.
   const lacksHeader = earlierHeader !== undefined && !hasNames(head.toString(), earlierHeader);
-  const findsTitle = options.header !== false && options.skip === undefined && !lacksHeader;
+  const findsTitle = options.skip === undefined && !lacksHeader;
   const given =
     options.delimiter?.replace(/^\\t$/, '\t') ??
     (options.format === 'tsv' ? '\t' : (stated ?? (lacksHeader ? hints.earlierDelimiter : undefined)));
@@ -74,7 +78,9 @@ export function detectLayout({ head, complete }: Peeked, hints: TableHints, opti
     const judge = (delimiter: string): LayoutCandidate => {
       const rows = rowsFrom(start, delimiter);
       const isOneColumn = delimiter === '' || rows.every(({ filled }) => filled === 1);
-      const title = findsTitle ? (isOneColumn ? findTitleOfOneColumn : findTitle)(rows) : NO_TITLE;
+      const aboveHeader = findsTitle && options.header !== false;
+      const found = aboveHeader ? (isOneColumn ? findTitleOfOneColumn : findTitle)(rows) : NO_TITLE;
+      const title = findsTitle && found.rows === 0 ? findTitleOverData(rows, options.header) : found;
       const table = rows.slice(title.rows);
       const score = agreement(table, title) + Number(hints.tabs === true && delimiter === '\t');
       return { dialect: dialectOf(delimiter), title, table, score };
@@ -97,7 +103,10 @@ export function detectLayout({ head, complete }: Peeked, hints: TableHints, opti
     best = bestFrom(last);
   }
   const start = after(comments);
-  const { dialect, title, table } = best;
+  const { dialect, title } = best;
+  const firstRow = judgeFirstRow(best, hints, options);
+  const units = firstRow === 'data' || firstRow === 'inherited' ? [] : unitsOf(best.table, options);
+  const table = best.table.toSpliced(1, units.length);
   const hasText = table
     .slice(1)
     .some(({ cells, quoted }) => cells.some((cell, at) => !quoted[at] && /^ \p{L}/u.test(cell)));
@@ -108,11 +117,23 @@ export function detectLayout({ head, complete }: Peeked, hints: TableHints, opti
     comments,
     title,
     table,
-    firstRow: judgeFirstRow(best, hints, options),
+    units,
+    firstRow,
     earlierHeader,
     looseCommas: dialect.delimiter === '' && rowsFrom(start, ',').some(({ cells }) => cells.length > 1),
     spaced: hasText && given === undefined && !sheetWidth && dialect.delimiter !== '' && table.every(isPadded),
   };
+}
+
+/** The row of units under the header, unless COLUMNS asks for a column of values as text. */
+function unitsOf([header, row, ...below]: readonly SampleRow[], { columns = [] }: ReadOptions): SampleRow[] {
+  if (!header || !row || !isUnitsRow(row, below)) return [];
+  const kinds = columnKinds(below);
+  const names = header.cells.flatMap((name, column) => (kinds[column] ? foldName(name.trim()) : []));
+  const isKept = columns.some(
+    ({ name, type }) => names.includes(foldName(name)) && /^(?:varchar|text|string)/i.test(type),
+  );
+  return isKept ? [] : [row];
 }
 
 /** Whether some line has at least half of the header's words. */

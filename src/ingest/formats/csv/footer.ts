@@ -55,8 +55,15 @@ function footnotes(lastRows: (lines: number) => SampleRow[], [header, ...data]: 
   const isKeyedByValues = isValue(kinds[header.first]);
   const isProse = (row: SampleRow): boolean =>
     (row.isSpaced && !header.isSpaced) || (row.filled === 1 && header.extent > 1);
+  // A footer holds no values. A row that has one where the table does, or that fills a wide table, is a row of it.
+  const isRecord = (row: SampleRow): boolean =>
+    !isProse(row) &&
+    row.extent <= header.cells.length &&
+    (compareKinds(row, kinds).alike.length > 0
+      ? row.filled > 2 || !isLabelled(row)
+      : row.filled >= Math.max(3, header.filled) && !isLabelled(row));
   const misfits = (row: SampleRow): boolean => {
-    if (isValue(row.kinds[row.first])) return false;
+    if (isValue(row.kinds[row.first]) || isRecord(row)) return false;
     if (isKeyedByValues || isProse(row) || row.cells.length < header.extent || row.extent > header.cells.length)
       return true;
     return isLabelled(row) && (header.cells.length === 1 || compareKinds(row, kinds).unlike.length > 0);
@@ -78,6 +85,11 @@ function footnotes(lastRows: (lines: number) => SampleRow[], [header, ...data]: 
   const rows = lastRows(MAX_FOOTNOTE_ROWS);
   const tail = rows.slice(rows.findLastIndex((row) => !misfits(row)) + 1);
   return tail.some(opensNotes) ? tail.slice(tail.findIndex(opensNotes)) : [];
+}
+
+/** Whether a row of a footer has values that no label explains, as the rows of a second table do. */
+export function mayBeData(row: SampleRow): boolean {
+  return row.values.length > 0 && !row.isSpaced && !isLabelled(row);
 }
 
 function isLabelled(row: SampleRow): boolean {

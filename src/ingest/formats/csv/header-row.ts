@@ -134,6 +134,23 @@ function titleAbove(rows: readonly SampleRow[], count: number): Title | undefine
   };
 }
 
+/**
+ * Lines of words above rows that have no header. Without an empty row between them, the words could be the name of one
+ * column whose cells hold the delimiter, as `1,234` and `12 Main St, Leeds` do.
+ */
+export function findTitleOverData(rows: readonly SampleRow[], hasHeader: boolean | undefined): Title {
+  const count = rows.findIndex(({ filled }) => filled > 1);
+  const [above, [first, ...below]] = [rows.slice(0, count), rows.slice(count)];
+  if (count < 1 || count > MAX_TITLE_ROWS || hasHeader || !first || below.length === 0) return NO_TITLE;
+  const isData = hasHeader === false || judgeHeader(first, below) === 'data';
+  const fits = ({ cells }: SampleRow): boolean => cells.length === first.cells.length;
+  if (!isData || !above.every(({ values }) => values.length === 0) || !below.slice(0, AGREEING_ROWS).every(fits))
+    return NO_TITLE;
+  const isOneCell = first.isSpaced || first.cells.every((cell) => /^[-+]?[\d.]+$/.test(cell));
+  const isSentence = above.every((row) => /\s/.test(textOf(row)) && (!fits(row) || first.filled > 2));
+  return first.afterBlank || (isSentence && !isOneCell) ? { rows: count, doubtful: false } : NO_TITLE;
+}
+
 /** One column shows a title only by an empty row, then a name, and then nothing but values. */
 export function findTitleOfOneColumn(rows: readonly SampleRow[]): Title {
   const count = rows.findIndex(({ kinds }) => kinds.some(isValue)) - 1;

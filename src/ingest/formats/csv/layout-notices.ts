@@ -4,6 +4,7 @@ import { counted, formatCount } from '../../../core/quantity.js';
 import { doubtful } from '../../../core/verdict.js';
 import { excerpt } from '../../read-error.js';
 import type { CsvLayout } from './csv-layout.js';
+import { mayBeData } from './footer.js';
 import { reportsFailure } from './plain-text.js';
 import { textOf } from './sample-rows.js';
 import type { Irregularity, TableScan } from './table-scan.js';
@@ -20,6 +21,10 @@ const IRREGULAR: Record<Irregularity, (rows: number, line: string) => Notice> = 
   strayQuote: (_, line) =>
     doubtful(
       `A quote at line ${line} would swallow whole rows, so it was read as text. FORMAT TSV (quote = '') or (quote = '"') settles it.`,
+    ),
+  textQuotes: (_, line) =>
+    note(
+      `The file has no quoting, so its quotes were kept as text, the first at line ${line}. FORMAT TSV (quote = '') or (quote = '"') settles it.`,
     ),
   swallowedRows: (_, line) =>
     doubtful(
@@ -41,10 +46,10 @@ const IRREGULAR: Record<Irregularity, (rows: number, line: string) => Notice> = 
 
 /** What was left out of the table, or guessed of its layout. */
 export function layoutNotices(layout: CsvLayout, scan: TableScan, options: ReadOptions): Notice[] {
-  const { dialect, comments, title, table, firstRow } = layout;
+  const { dialect, comments, title, table, units, firstRow } = layout;
   const clause = dialect.width ? 'FORMAT XLSX' : 'FORMAT CSV';
   const first = table[0] ? excerpt(textOf(table[0])) : '';
-  const footer = options.skipFooter === undefined ? (scan.footer?.rows.map(textOf) ?? []) : [];
+  const footer = options.skipFooter === undefined ? (scan.footer?.rows ?? []) : [];
   const notices = [
     comments[0] !== undefined &&
       note(
@@ -52,7 +57,7 @@ export function layoutNotices(layout: CsvLayout, scan: TableScan, options: ReadO
       ),
     scan.title !== undefined &&
       (title.doubtful ? doubtful : note)(
-        `A title of ${counted(title.rows, 'row')} above the header was skipped${title.doubtful ? ', though some of it looks like data' : ''}: ${excerpt(scan.title)}. ${clause} (skip = n) says where the table starts.`,
+        `A title of ${counted(title.rows, 'row')} above the ${firstRow === 'data' ? 'table' : 'header'} was skipped${title.doubtful ? ', though some of it looks like data' : ''}: ${excerpt(scan.title)}. ${clause} (skip = n) says where the table starts.`,
       ),
     firstRow === 'data' &&
       options.header === undefined &&
@@ -68,10 +73,14 @@ export function layoutNotices(layout: CsvLayout, scan: TableScan, options: ReadO
       doubtful(
         `The first row was taken as the header, but it may be data: ${first}. ${clause} (header = true) or (header = false) settles it.`,
       ),
+    units[0] !== undefined &&
+      note(
+        `A row of units under the header was skipped: ${excerpt(textOf(units[0]))}. COLUMNS keeps it if it makes a column of values VARCHAR.`,
+      ),
     firstRow === 'inherited' && note("A later page has no header, so it took the first page's."),
     footer[0] !== undefined &&
-      (footer.some(reportsFailure) ? doubtful : note)(
-        `A footer of ${counted(footer.length, 'row')} below the table was skipped: ${excerpt(footer[0])}. ${clause} (skip_footer = n) says where the table ends.`,
+      (footer.some((row) => reportsFailure(textOf(row)) || mayBeData(row)) ? doubtful : note)(
+        `A footer of ${counted(footer.length, 'row')} below the table was skipped: ${excerpt(textOf(footer[0]))}. ${clause} (skip_footer = n) says where the table ends.`,
       ),
     scan.footer?.total !== undefined &&
       options.skipFooter === undefined &&

@@ -6,8 +6,9 @@ import { LINES_FILE_BYTES, type SpoolWriter } from '../../spool/spool.js';
 import { ColumnProfile } from '../../typing/column-profile.js';
 import type { CsvLayout } from './csv-layout.js';
 import { type Footer, findFooter, footerBytes } from './footer.js';
-import { LINE_FEED, RowScanner, UNFINISHED } from './row-scanner.js';
+import { LINE_FEED, QUOTE, RowScanner, UNFINISHED } from './row-scanner.js';
 import { startsLikeMark, writeRow } from './row-writer.js';
+import { QUOTE_EVIDENCE_BYTES, quotesAreText } from './tab-quotes.js';
 
 /** What DOS ends a text file with. */
 const END_OF_FILE = 0x1a;
@@ -18,6 +19,7 @@ export type Irregularity =
   | 'short'
   | 'spareCells'
   | 'strayQuote'
+  | 'textQuotes'
   | 'swallowedRows'
   | 'backslashQuote'
   | 'repeatedHeader'
@@ -40,8 +42,11 @@ export class TableScan {
   #headerBytes: Buffer | undefined;
   #line: number;
   #titleRowsLeft: number;
+  #unitsRowsLeft: number;
+  /** The file has tabs, and has not yet shown whether its quotes are text. */
+  #mayLackQuoting: boolean;
   readonly #window = new ByteWindow();
-  readonly #scanner: RowScanner;
+  #scanner: RowScanner;
   /** The same with quotes as text. */
   readonly #literalScanner: RowScanner;
   readonly #nullTexts: readonly Buffer[];
@@ -57,6 +62,8 @@ export class TableScan {
     this.#literalScanner = new RowScanner({ ...layout.dialect, quote: '' });
     this.#nullTexts = (options.nullstr ?? []).map((text) => Buffer.from(text.trim()));
     this.#titleRowsLeft = layout.title.rows;
+    this.#unitsRowsLeft = layout.units.length;
+    this.#mayLackQuoting = layout.dialect.delimiter === '\t' && (options.quote ?? options.escape) === undefined;
     this.#line = 1 + (layout.dialect.width ? 0 : (options.skip ?? 0)) + layout.startLines;
   }
 
@@ -79,7 +86,10 @@ export class TableScan {
     let at = Math.min(end, Math.max(0, this.#layout.start - window.offset));
     // Rows from here to `at` are already in the standard form, and are copied at once.
     let run = at;
+    let quoteAt = -1;
     while (at < (this.footer?.start ?? end)) {
+      if (this.#mayLackQuoting && quoteAt < at) quoteAt = bytes.subarray(0, end).indexOf(QUOTE, at) >>> 0;
+      if (this.#mayLackQuoting && quoteAt < end && !this.#judgeQuoting(at, quoteAt, last)) break;
       let scanner = this.#scanner;
       let next = scanner.row(bytes, at, end, last);
       if (next === UNFINISHED || (next > tail && !last)) break;
@@ -110,6 +120,25 @@ export class TableScan {
     out.write(bytes, run, at);
     out.endFilePast(LINES_FILE_BYTES);
     window.consume(at);
+  }
+
+  /** Settles whether quotes are text, if the row at `start` has the first. False if more of the file is needed for that. */
+  #judgeQuoting(start: number, quoteAt: number, last: boolean): boolean {
+    const { bytes, end } = this.#window;
+    const next = this.#literalScanner.row(bytes, start, end, last);
+    if ((next !== UNFINISHED && next <= quoteAt) || this.#titleRowsLeft > 0) return true;
+    const evidenceEnd = quoteAt + QUOTE_EVIDENCE_BYTES;
+    if (evidenceEnd >= end && !last) return false;
+    const isHeader = !this.header && this.#layout.firstRow !== 'data' && this.#layout.firstRow !== 'inherited';
+    const isText =
+      !(isHeader && this.#layout.table[0]?.quoted.includes(1)) &&
+      quotesAreText(bytes.subarray(start, Math.min(end, evidenceEnd)), evidenceEnd >= end, this.#layout.table.slice(1));
+    this.#mayLackQuoting = isText === undefined;
+    if (isText) {
+      this.#scanner = this.#literalScanner;
+      this.#count('textQuotes');
+    }
+    return true;
   }
 
   /**
@@ -162,8 +191,12 @@ export class TableScan {
       );
     }
     if (!this.header && !this.#startTable(scanner, bytes, start)) return false;
+    if (this.#unitsRowsLeft > 0) {
+      this.#unitsRowsLeft--;
+      return false;
+    }
     const { profiles } = this;
-    const { count, starts, ends } = scanner;
+    const { count } = scanner;
     if (count > profiles.length && !scanner.isBlank(bytes, profiles.length)) {
       throw refuse(
         `has ${formatCount(count)} cells at line ${this.#line}, but ${counted(profiles.length, 'column')}`,
@@ -178,9 +211,10 @@ export class TableScan {
     for (const empty = this.#emptyRows; empty.rows > 0; empty.rows--) this.#count('emptyRow', empty.line);
     if (hasBackslashQuote) this.#count('backslashQuote');
     for (const text of this.#nullTexts) scanner.emptyCellsOf(bytes, text);
+    const isSheet = this.#layout.dialect.width !== undefined;
     const cells = Math.min(count, profiles.length);
     for (let cell = 0; cell < cells; cell++) {
-      (profiles[cell] as ColumnProfile).add(bytes, starts[cell] as number, ends[cell] as number);
+      scanner.profile(bytes, cell, profiles[cell] as ColumnProfile, isSheet);
     }
     if (scanner.innerBreaks > 0) this.multiline = Math.max(this.multiline, scanner.contentEnd - start);
     this.rows++;
