@@ -183,6 +183,33 @@ const rows = {
     pages: [column(1, 2), column(3), '<r><n>0</n></r>'],
     ...found('a BIGINT', ['1', '2', '3']),
   },
+  'the attributes of a lone parent': {
+    body: '<r><series unit="USD" a="x" count="2"><i a="1"/><i a="2"/></series></r>',
+    columns: 'unit VARCHAR, series_a VARCHAR, a BIGINT',
+    rows: [
+      ['USD', 'x', '1'],
+      ['USD', 'x', '2'],
+    ],
+    note: /attributes of the elements around it.*: unit, series_a/,
+  },
+  'several parents on a later page': {
+    pages: ['<r><s u="x"><i a="1"/><i a="2"/></s></r>', '<r><s u="y"><i a="3"/></s><s><i a="4"/></s></r>'],
+    rows: [
+      ['x', '1'],
+      ['x', '2'],
+      ['y', '3'],
+      [null, '4'],
+    ],
+    note: /attributes/,
+  },
+  'attributes that describe the response': {
+    body: '<r generated="today"><list page="1" per_page="9" type="array"><i a="1"/><i a="2"/></list></r>',
+    ...ONE_TWO,
+  },
+  'a lone record of another name': {
+    body: '<r><i><a>1</a></i><gone><a>9</a></gone><i><a>2</a></i><owner><name>x</name></owner></r>',
+    ...found('a BIGINT', ['1', '2'], /^warning: .*not those like them at 'r\.gone'\./),
+  },
   'a later page of something else': {
     pages: [column(1, 2), '<r><x><b>1</b></x><x/></r>'],
     error: /'r\.i' is not in the response/,
@@ -266,7 +293,14 @@ const documents = {
     error: /never expands/,
   },
   "HTML's entities": { body: column('&eacute;', '&szlig;'), ...LETTERS },
-  'a bare ampersand': { body: column('a & b'), error: /line 1, column \d+: an & starts no entity/ },
+  'a bare ampersand': {
+    body: column('a & b', 'u?x=1&y=2&amp;z', 'AT&T; more'),
+    ...found('a VARCHAR', ['a & b', 'u?x=1&y=2&z', 'AT&T; more'], /An & that starts no entity/),
+  },
+  "a control character's reference": {
+    body: column('a&#x1;b', 'c&#0;'),
+    ...found('a VARCHAR', ['a\x01b', 'c\ufffd'], /control character/),
+  },
   'faults that change no value': {
     body: `<!-- a -- b --><?xml version="1.0"?>${column('a]]>b', 'c\x0bd')}`,
     ...found('a VARCHAR', ['a]]>b', 'c\x0bd']),

@@ -1,4 +1,9 @@
-import { isDescriptiveName, isEnvelopeElement, isErrorElement } from '../../../core/vocabulary/envelope.js';
+import {
+  isDescriptiveName,
+  isEnvelopeElement,
+  isEnvelopeMember,
+  isErrorElement,
+} from '../../../core/vocabulary/envelope.js';
 import { identityOf } from '../../../core/vocabulary/identity.js';
 import { isItemName, isListElement, isListOf, isSideList } from '../../../core/vocabulary/lists.js';
 import { wordsOf } from '../../../core/vocabulary/spelling.js';
@@ -58,6 +63,38 @@ export function isSide({ keys }: XmlNode): boolean {
   const [root, ...names] = keys.map(localName);
   const isFeed = root === 'rss' || FEED_SIGNS.has(root);
   return names.some((name) => isSideList(name) || (isFeed && FEED_SIDE_NAME.test(name)));
+}
+
+/**
+ * The attributes of the elements around the rows, which hold for each row, as the currency of a series does. Each has a
+ * name that the rows do not. Those that describe the response or its format are left out.
+ */
+export function inheritedAttributes(rows: XmlNode): Map<XmlNode, string> {
+  const names = new Map<XmlNode, string>();
+  const taken = new Set(rows.fields.map(({ key }) => key.toLowerCase()));
+  for (let owner = rows.parent; owner?.parent && taken.size > 0; owner = owner.parent) {
+    const isRoot = !owner.parent.parent;
+    for (const node of isRoot && owner.children.has('@version') ? [] : owner.fields) {
+      const { name, local, sample } = node;
+      const isOfResponse = isEnvelopeMember(local, { kind: 'string', text: sample }) && (isRoot || isDescriptive(node));
+      if (name !== `@${local}` || isOfResponse || sample === 'array' || node.isIndexed) continue;
+      let key = local;
+      while (taken.has(key.toLowerCase())) key = `${owner.local}_${key}`;
+      taken.add(key.toLowerCase());
+      names.set(node, key);
+    }
+  }
+  return names;
+}
+
+/** The elements beside the rows that have most of their fields in common with them, and so are records too. */
+export function lookalikesOf(rows: XmlNode): XmlNode[] {
+  const keys = new Set(rows.fields.map(({ key }) => key));
+  const isAlike = ({ fields }: XmlNode): boolean =>
+    2 * fields.filter(({ key }) => keys.has(key)).length >= fields.length;
+  return (rows.parent?.elements ?? []).filter(
+    (node) => node !== rows && node.isStructured && !isSide(node) && isAlike(node),
+  );
 }
 
 export function isStandardPath(keys: readonly string[]): boolean {

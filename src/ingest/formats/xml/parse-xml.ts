@@ -9,6 +9,9 @@ export const MAX_TEXT_LENGTH = 2 ** 26;
 /** Faults that change no value. `XmlDocument` judges a second root. */
 const HARMLESS = /^(?:disallowed character\.|malformed comment|the string "]]>"|documents may contain)|XML declaration/;
 
+/** What XML forbids, though servers send it and its meaning is plain. */
+export type Leniency = 'ampersand' | 'control';
+
 export type Attributes = Readonly<Record<string, string>>;
 
 export interface XmlHandler {
@@ -26,23 +29,38 @@ export function localName(name: string): string {
 /**
  * Reads XML in UTF-8. saxes skips a DTD as text, so nothing that one declares is ever fetched or expanded. It is given NUL
  * in the place of each `&`, and so leaves all references to `resolve`. `subject` names the document in an error.
+ * The result has the first line of each leniency that was needed.
  */
-export async function parseXml(stream: AsyncIterable<Buffer>, handler: XmlHandler, subject = 'The XML'): Promise<void> {
+export async function parseXml(
+  stream: AsyncIterable<Buffer>,
+  handler: XmlHandler,
+  subject = 'The XML',
+): Promise<Map<Leniency, number>> {
+  const lines = new Map<Leniency, number>();
+  let hasDtd = false;
   const [parser, decoder] = [new SaxesParser(), new StringDecoder()];
   let [text, sinceTag, attributeCount] = ['', 0, 0];
   const refuse = (reason: string, hint?: string): never => {
     const place = `line ${formatCount(parser.line)}, column ${formatCount(parser.column)}`;
     throw readError(`${subject} cannot be read at ${place}: ${reason}`, hint);
   };
+  const allow = (leniency: Leniency, meant: string): string => {
+    if (!lines.has(leniency)) lines.set(leniency, parser.line);
+    return meant;
+  };
   const resolve = (spelt: string): string =>
-    spelt.replace(/\0(?:#(\d+|x[\da-f]+);|(\w+);)?/gi, (_, code?: string, name?: string) => {
-      const number = Number(`0${code}`);
-      if (number > 0 && number <= 0x10ffff) return String.fromCodePoint(number);
-      const decoded = decodeHTMLStrict(`&${name};`);
-      if (decoded !== `&${name};`) return decoded;
-      if (!name) return refuse('an & starts no entity', 'XML spells that character &amp;.');
-      return refuse(`the entity &${excerpt(name)}; is not a standard one`, 'sqlx never expands the entities of a DTD.');
+    spelt.replace(/\0(#\d+;|#x[\da-f]+;|[\w.-]+;)?/gi, (_, name = '') => {
+      const code = name.startsWith('#') ? Number(`0${name.slice(1, -1)}`) : -1;
+      if (code === 0 || code > 0x10ffff) return allow('control', '\ufffd');
+      if (code > 0 && code < 0x20 && code !== 9 && code !== 10 && code !== 13) allow('control', '');
+      const decoded = code > 0 ? String.fromCodePoint(code) : decodeHTMLStrict(`&${name}`);
+      if (name !== '' && decoded !== `&${name}`) return decoded;
+      if (name === '' || !hasDtd) return allow('ampersand', decoded);
+      return refuse(`the entity &${excerpt(name)} is not a standard one`, 'sqlx never expands the entities of a DTD.');
     });
+  parser.on('doctype', () => {
+    hasDtd = true;
+  });
   parser.on('attribute', (attribute) => {
     if (++attributeCount > MAX_COLUMNS) refuse(`an element has more than ${formatCount(MAX_COLUMNS)} attributes`);
     if (attribute.value.includes('\0')) attribute.value = resolve(attribute.value);
@@ -69,4 +87,5 @@ export async function parseXml(stream: AsyncIterable<Buffer>, handler: XmlHandle
     throw readError(message, 'The server or the file gave only part of it.');
   };
   parser.close();
+  return lines;
 }

@@ -4,16 +4,26 @@ import { formatJsonPath, type JsonPath } from '../../../core/json/json-path.js';
 import type { JsonValue } from '../../../core/json/json-value.js';
 import type { Notice } from '../../../core/notice.js';
 import type { ProbedValue } from '../../../core/page-summary.js';
+import { formatCount } from '../../../core/quantity.js';
 import { nearest } from '../../../core/suggestion.js';
+import { doubtful } from '../../../core/verdict.js';
 import type { UnpackBudget } from '../../bytes/unpack-budget.js';
 import type { Records, ScanContext } from '../../part.js';
 import { excerpt, listed, readError } from '../../read-error.js';
 import { JsonMemory } from '../json/json-memory.js';
 import { type JsonRecords, readJson } from '../json/read-json.js';
 import { NOWHERE } from '../json/scan.js';
-import { findFailure, findRows, isSide, isStandardPath, listsIn } from './find-rows.js';
+import {
+  findFailure,
+  findRows,
+  inheritedAttributes,
+  isSide,
+  isStandardPath,
+  listsIn,
+  lookalikesOf,
+} from './find-rows.js';
 import { type FittedPath, fitPath } from './fit-path.js';
-import { parseXml } from './parse-xml.js';
+import { type Leniency, parseXml } from './parse-xml.js';
 import { XmlDocument } from './xml-document.js';
 import { TEXT_KEY, type XmlNode } from './xml-node.js';
 
@@ -34,6 +44,11 @@ interface RowChoice extends FittedPath {
   readonly notices: readonly Notice[];
 }
 
+const LENIENCIES: Readonly<Record<Leniency, string>> = {
+  ampersand: 'An & that starts no entity was read as text',
+  control: 'A reference to a control character, which XML 1.0 forbids, was read all the same',
+};
+
 /** Reads XML as the JSON that it stands for, so that paths and paging work on it as they do on JSON. */
 export async function readXml(
   text: AsyncIterable<Buffer>,
@@ -43,17 +58,22 @@ export async function readXml(
   const { options, spool, lenient } = context;
   const document = new XmlDocument(spool, context.budget, options.nullstr);
   try {
-    await parseXml(text, document);
+    const leniencies = await parseXml(text, document);
     const choice = chooseRows(document.root, context);
     if (choice.failure && !lenient) throw choice.failure;
     const watched = new Map(probes.map((probe) => [probe, watchedPaths(document.root, probe)]));
     listLinks(choice.node, probes);
-    const { summary, rows, stored, notices } = await readJson(document.json(), [...watched.values()].flat(), {
-      spool,
-      options: { format: 'json', path: choice.path, shape: options.shape },
-      memory: new JsonMemory(),
-      lenient: true,
-    });
+    const inherited = choice.clause && choice.missing === undefined ? inheritedAttributes(choice.node) : new Map();
+    const { summary, rows, stored, notices } = await readJson(
+      document.json(choice.node, inherited),
+      [...watched.values()].flat(),
+      {
+        spool,
+        options: { format: 'json', path: choice.path, shape: options.shape },
+        memory: new JsonMemory(),
+        lenient: true,
+      },
+    );
     const pathError = choice.isEmpty
       ? undefined
       : (choice.failure ?? withRootHint(summary.pathError, choice, document.root));
@@ -61,15 +81,29 @@ export async function readXml(
     const probe = (path: JsonPath): ProbedValue | undefined => watched.get(path)?.map(summary.probe).find(Boolean);
     const envelope = (): JsonValue | undefined => withPlainValues(summary.envelope());
     return {
-      layout: { kind: 'xml', element: choice.node.local, clause: rows > 0 ? choice.clause : undefined },
+      // A path that is given reads the rows alone, so it could not stand for this reading.
+      layout: {
+        kind: 'xml',
+        element: choice.node.local,
+        clause: rows > 0 && inherited.size === 0 ? choice.clause : undefined,
+      },
       rows,
       stored,
-      notices: [...choice.notices, ...notices],
+      notices: [...choice.notices, ...readingNotes(leniencies, inherited), ...notices],
       summary: { ...summary, ...(choice.isEmpty && { found: 'list', items: 0 }), pathError, probe, envelope },
     };
   } finally {
     document.discard();
   }
+}
+
+function readingNotes(leniencies: ReadonlyMap<Leniency, number>, inherited: ReadonlyMap<XmlNode, string>): Notice[] {
+  const messages = [...leniencies].map(([kind, line]) => `${LENIENCIES[kind]}, first near line ${formatCount(line)}.`);
+  if (inherited.size > 0)
+    messages.push(
+      `Each row has the attributes of the elements around it, unless a JSON_PATH is given: ${listed([...inherited.values()])}.`,
+    );
+  return messages.map((message) => ({ level: 'note', message }));
 }
 
 /** A path to an element that has attributes means its text, if it has any. */
@@ -177,15 +211,27 @@ function foundPathNotices(root: XmlNode, rows: XmlNode, clause: string): Notice[
   const others = listsIn(root).filter((list) => !isSide(list) && !`${list.keys.join('/')}/`.startsWith(prefix));
   const rivals = others.filter((list) => list.repeats && list.isStructured);
   const shown = excerpt(clause, 200);
-  if (rivals.length === 0)
-    return rows.parent === root ? [] : [{ level: 'note', message: `Found the records at ${shown}.` }];
-  const paths = listed(
-    rivals.map(({ keys }) => `'${formatJsonPath(keys.map((key) => ({ kind: 'key', key })))}'`),
-    5,
-  );
-  if (rivals.every(({ weight }) => weight * 4 < rows.weight)) {
-    return [{ level: 'note', message: `Found the records at ${shown}. There are also elements at ${paths}.` }];
-  }
-  const message = `The records were taken to be at ${shown}, but may be at ${paths}. Name the one that you want.`;
-  return [{ level: 'warning', message, affectsRows: true }];
+  const finding = (more: string): Notice[] => [
+    { level: 'note', message: `Found the records at ${shown}.${more}`, isFinding: true },
+  ];
+  if (rivals.some(({ weight }) => weight * 4 >= rows.weight))
+    return [
+      doubtful(
+        `The records were taken to be at ${shown}, but may be at ${pathsOf(rivals)}. Name the one that you want.`,
+      ),
+    ];
+  const alike = isStandardPath(rows.keys) ? [] : lookalikesOf(rows);
+  if (alike.length > 0)
+    return [
+      doubtful(
+        `The records at ${shown} were read, but not those like them at ${pathsOf(alike)}. Name the ones that you want.`,
+      ),
+    ];
+  if (rivals.length > 0) return finding(` There are also elements at ${pathsOf(rivals)}.`);
+  return rows.parent === root ? [] : finding('');
+}
+
+function pathsOf(nodes: readonly XmlNode[]): string {
+  const paths = nodes.map(({ keys }) => `'${formatJsonPath(keys.map((key) => ({ kind: 'key', key })))}'`);
+  return listed(paths, 5);
 }

@@ -2,6 +2,7 @@ import { formatBytes, formatCount } from '../../../core/quantity.js';
 import type { UnpackBudget } from '../../bytes/unpack-budget.js';
 import { excerpt, MAX_COLUMNS, readError } from '../../read-error.js';
 import { blocksOf, fileRange, type Spool, SpoolWriter } from '../../spool/spool.js';
+import { fieldMark, markFiller } from './field-marks.js';
 import { type Attributes, MAX_TEXT_LENGTH, type XmlHandler } from './parse-xml.js';
 import { TEXT_KEY, XmlNode } from './xml-node.js';
 
@@ -13,12 +14,6 @@ const MAX_PREFIXES = 100;
 const SAMPLE_LENGTH = 400;
 /** Drafts move from memory to a file each time this much has been added. */
 const HELD_LENGTH = 2 ** 18;
-
-/** JSON has no control characters, so these can stand for a field's key and brackets until those are known. */
-const FIELD_START = 1;
-const FIELD_END = 2;
-/** A field's number follows its start as three ASCII characters. */
-const ID_LENGTH = 3;
 
 const JSON_LITERAL = /^(?:-?(?:0|[1-9]\d*)(?:\.\d+)?|true|false)$/;
 const SCHEMA_ATTRIBUTE = /^xmlns(?::|$)|:(?:nil|schemaLocation|noNamespaceSchemaLocation|encodingStyle|arrayType)$/;
@@ -122,10 +117,10 @@ export class XmlDocument implements XmlHandler {
   }
 
   /** The document as JSON, once it has all been read and its paths have been fitted. */
-  async *json(): AsyncGenerator<Buffer> {
+  async *json(rows: XmlNode, inherited: ReadonlyMap<XmlNode, string>): AsyncGenerator<Buffer> {
     const root = this.#root;
     this.#addObject(root);
-    const fill = markFiller(this.#nodes);
+    const fill = markFiller(this.#nodes, rows, inherited);
     const { ranges } = root;
     const path = ranges.length > 0 ? this.#file.closeAsFile() : '';
     for (let at = 0; at < ranges.length; at += 2) {
@@ -157,7 +152,7 @@ export class XmlDocument implements XmlHandler {
     if (!parent.parent && parent.children.size > 0) {
       throw readError(`The XML has a second root element, <${excerpt(name)}>`, 'An error message may follow the data.');
     }
-    node.mark = String.fromCharCode(FIELD_START, id >> 14, (id >> 7) & 127, id & 127);
+    node.mark = fieldMark(id);
     node.namesakes = namesakes;
     namesakes.push(node);
     parent.byLocal.set(node.local, namesakes);
@@ -249,33 +244,4 @@ function withoutIndent(text: string): string {
     text.indexOf('\n') < start ? start : 0,
     text.lastIndexOf('\n') >= end || start === end ? end : undefined,
   );
-}
-
-/** Gives a function that replaces the marks in a draft's blocks, which it must be given in order. */
-function markFiller(nodes: readonly XmlNode[]): (block: Buffer) => Buffer {
-  const isList = nodes.map(({ repeats, isIndexed }) => repeats || isIndexed);
-  const openings = nodes.map(({ key }, id) => Buffer.from(`${JSON.stringify(key)}:${isList[id] ? '[' : ''}`));
-  const open: number[] = [];
-  let [id, idLeft] = [0, 0];
-  return (block) => {
-    let out = Buffer.allocUnsafe(2 * block.length);
-    let used = 0;
-    for (let at = 0; at < block.length; at++) {
-      const byte = block[at] as number;
-      if (idLeft > 0) {
-        id = (id << 7) | byte;
-        if (--idLeft > 0) continue;
-        const opening = openings[id] as Buffer;
-        const needed = used + opening.length + block.length - at;
-        if (needed > out.length) out = Buffer.concat([out], 2 * needed);
-        for (let from = 0; from < opening.length; ) out[used++] = opening[from++] as number;
-        open.push(id);
-      } else if (byte > FIELD_END) out[used++] = byte;
-      else if (byte === FIELD_START) {
-        id = 0;
-        idLeft = ID_LENGTH;
-      } else if (isList[open.pop() as number]) out[used++] = 0x5d;
-    }
-    return out.subarray(0, used);
-  };
 }
