@@ -28,6 +28,9 @@ const EXCERPT_LENGTH = 300;
 const CERTIFICATE_FAULT = /CERT|SELF_SIGNED|^UNABLE_TO_|^INVALID_(?:CA|PURPOSE)$|^HOSTNAME_MISMATCH$/;
 /** The alerts with which a server turns away a client's certificate, or the lack of one. */
 const CLIENT_CERTIFICATE_ALERT = /ALERT_(?:\w*CERTIFICATE|UNKNOWN_CA|ACCESS_DENIED)/;
+/** How a 403 says that a new token would do. RFC 6750 3.1 has `invalid_token`, and asks for a 401 with it. */
+const EXPIRED_TOKEN =
+  /(?:token|jwt|session|credential)s?.{0,60}expired|expired.{0,20}(?:token|jwt|session)|invalid_token/i;
 const CUT = 'the connection closed before the response ended';
 const REASONS: Readonly<Record<string, string>> = {
   ECONNREFUSED: 'the connection was refused',
@@ -60,6 +63,8 @@ export function statusFailure(head: ResponseHead, excerpt: string, attempted: At
     error: new SqlxError(code, text, { status, hint }),
     summary,
     ...verdict,
+    isTokenStale:
+      status === 401 || (status === 403 && EXPIRED_TOKEN.test(`${head.headers['www-authenticate']} ${excerpt}`)),
   });
   if (verdict.throttle && status < 500) {
     return failure('UNAVAILABLE', message, 'Try again later, or set a lower requests_per_minute for this host.');

@@ -12,9 +12,10 @@ import { isJson, jsonAt } from './json-edit.js';
 import { type HostLimit, hostLimit } from './limits/host-limit.js';
 import { type Limiter, waitFor } from './limits/limiter.js';
 import { type Hop, nextHop, withoutUserinfo } from './policy/redirect.js';
-import { backoff, type Failure, isIdempotent, planRetry, retryAfter } from './policy/retry.js';
+import { backoff, type Failure, isIdempotent, planRetry } from './policy/retry.js';
 import { findRule, RuleMatch, readsAsData } from './policy/rules.js';
 import { checkUrl } from './policy/security.js';
+import { readQuota, retryAfter } from './policy/wait-headers.js';
 import { type HttpRequest, headerValue } from './request.js';
 import type { Connections } from './wire/connections.js';
 import { bodyExcerpt, deliver, readFailureBody } from './wire/deliver.js';
@@ -113,12 +114,12 @@ export class Transfer<T> {
         proxy,
         timeout: this.#timeout(),
       };
-      const result = await this.#attempt(hop, wire, auth);
+      const result = await this.#attempt(hop, wire, auth, limit);
       served = result.kind === 'value';
       if (result.kind !== 'failure') return result;
       if (call.signal.aborted) throw interrupted();
 
-      if (discard && result.failure.error.status === 401 && !this.#renewed) {
+      if (discard && result.failure.isTokenStale && !this.#renewed) {
         this.#renewed = true;
         discard();
         return { kind: 'retry' };
@@ -157,10 +158,15 @@ export class Transfer<T> {
     this.#call.notify({ level, message: `${summary}. Waiting ${formatDuration(seconds)} to retry (${count})` });
   }
 
-  async #attempt(hop: Hop, wire: WireRequest, { certificate, refusalHint }: ForwardedAuth): Promise<AttemptResult<T>> {
+  async #attempt(
+    hop: Hop,
+    wire: WireRequest,
+    { certificate, refusalHint }: ForwardedAuth,
+    limit: HostLimit,
+  ): Promise<AttemptResult<T>> {
     const call = this.#call;
     const request = this.#request;
-    const { connections, secrets } = this.#services;
+    const { connections, limiter, secrets } = this.#services;
     const { method, proxy } = wire;
     const attempted: Attempted = {
       method,
@@ -185,6 +191,9 @@ export class Transfer<T> {
         return broken(fault);
       }
       await turnEnd();
+      // A refusal says how long to wait, and a token URL's quota is not the API's.
+      if (head.status !== 429 && head.status !== 403 && !call.forToken)
+        limiter.heed(limit, readQuota(head.headers), call);
       if (call.cookies) await call.cookies.store(hop.url, head.setCookies, secrets);
       const isRuled = head.status === 202 && request.rules?.length;
       if (isRuled || !this.#isSuccess(head)) return await this.#unsuccessful(hop, exchange, head, attempted);

@@ -65,7 +65,7 @@ for (const [body, status, headers, requests] of [
 
 test('a 403 that speaks of a rate limit is a pause, though quota is left', () => {
   const head = { status: 403, headers: { 'x-ratelimit-remaining': '4000', 'x-ratelimit-reset': '3600' } };
-  assert.equal(judgeStatus(head, 0, 'You have exceeded a secondary rate limit').throttle, { seconds: undefined });
+  assert.equal(judgeStatus(head, 0, 'You have exceeded a secondary rate limit').throttle, { seconds: 60 });
   assert.is(judgeStatus(head, 0, 'Resource not accessible').repeat, 'futile');
 });
 
@@ -122,6 +122,14 @@ for (const [status, headers, seconds] of [
   [429, { 'retry-after': 'Tue Jan  1 00:00:09 2030' }, 9],
   [429, { 'retry-after': 'Tue, 01 Jan 2030 05:00:09 GMT', date: 'Tue, 01 Jan 2030 05:00:00 GMT' }, 9],
   [429, { 'retry-after': 'Mon, 01 Jan 2001 00:00:00 GMT' }, 0],
+  [429, { 'retry-after': String(NOW / 1000 + 9) }, 9],
+  [429, { 'retry-after': String(NOW + 9000) }, 9],
+  [429, { 'retry-after': '0', 'x-ratelimit-reset': '9' }, 9],
+  [429, { 'retry-after': '5', 'x-ratelimit-reset': '1' }, 5],
+  [429, { ratelimit: '"api";r=0;t=12' }, 12],
+  [403, { ratelimit: '"a,t=1";r=50;t=600, "burst";r=0;t=2, "minute";r=0;t=12' }, 12],
+  [429, { ratelimit: 'limit=10, remaining=0, reset=12' }, 12],
+  [429, { ratelimit: '"api";r=5;t=12' }, undefined],
   [429, { 'retry-after': 'soon' }, undefined],
   [429, { 'retry-after': '-5' }, undefined],
   [429, { 'ratelimit-reset': '12' }, 12],

@@ -1,4 +1,5 @@
 import { interrupted } from '../../core/error.js';
+import type { Quota } from '../policy/wait-headers.js';
 import type { Bucket } from './bucket.js';
 
 interface Waiter {
@@ -18,11 +19,15 @@ export class HostQueue {
   bucket?: Bucket;
   /** The user has been told that the rate limit slows these requests. */
   announced = false;
+  /** The user has been told of the present hold. */
+  isHoldAnnounced = false;
   readonly #waiters: Waiter[] = [];
   #open = 0;
   #heldUntil = 0;
   /** After a hold, one request goes alone, and each success makes room for one more. */
   #room = Infinity;
+  /** No more requests are open than the host says that it will still take. */
+  #quotaLeft = Infinity;
   #turnTaken = false;
 
   /** The milliseconds that are left of a hold. */
@@ -33,6 +38,16 @@ export class HostQueue {
   hold(milliseconds: number): void {
     this.#heldUntil = Math.max(this.#heldUntil, performance.now() + milliseconds);
     this.#room = 1;
+  }
+
+  /** Slows down as a quota runs out, and holds until its reset when it has, unless that is more than `maxSeconds` away. */
+  heed({ remaining, resetSeconds }: Quota, maxSeconds: number): void {
+    if (remaining === undefined) return;
+    // Responses overtake each other, so a higher count is believed only from a request that went alone.
+    this.#quotaLeft = this.#open > 1 ? Math.min(this.#quotaLeft, remaining) : remaining;
+    if (remaining > 0 || !resetSeconds || resetSeconds > maxSeconds) return;
+    this.isHoldAnnounced &&= this.held > 0;
+    this.hold(resetSeconds * 1000);
   }
 
   /** Waits for the turn and a free place. Follow it with `passTurn`, and in the end with `leave`. */
@@ -72,7 +87,7 @@ export class HostQueue {
   }
 
   #takeTurn(concurrency: number): boolean {
-    if (this.#turnTaken || this.#open >= Math.min(concurrency, this.#room)) return false;
+    if (this.#turnTaken || this.#open >= Math.min(concurrency, this.#room, this.#quotaLeft || 1)) return false;
     this.#turnTaken = true;
     this.#open++;
     return true;

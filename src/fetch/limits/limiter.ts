@@ -5,6 +5,7 @@ import { counted } from '../../core/quantity.js';
 import type { Admission, SharedLimits } from '../../core/shared-limits.js';
 import type { Call } from '../call.js';
 import { comeBack } from '../policy/retry.js';
+import type { Quota } from '../policy/wait-headers.js';
 import { refill, tokenWait } from './bucket.js';
 import type { HostLimit } from './host-limit.js';
 import { HostQueue } from './host-queue.js';
@@ -48,9 +49,16 @@ export class Limiter {
     return { held, served };
   }
 
-  /** Lets no request go to the host for that long. */
+  /** Takes in what a response says of the host's quota. It may be one credential's, so other processes are not told. */
+  heed({ host }: HostLimit, quota: Quota, { settings }: Call): void {
+    this.#queue(host).heed(quota, settings.retry.maxWaitSeconds);
+  }
+
+  /** Lets no request go to the host for that long. The caller tells the user. */
   async hold({ host, shared }: HostLimit, milliseconds: number, call: Call): Promise<void> {
-    this.#queue(host).hold(milliseconds);
+    const queue = this.#queue(host);
+    queue.hold(milliseconds);
+    queue.isHoldAnnounced = true;
     if (!shared) return;
     await this.#remote?.hold(host, milliseconds);
     await this.#inFiles(call, (files) => files.hold(host, milliseconds));
@@ -80,10 +88,10 @@ export class Limiter {
         reason === 'held'
           ? `${host} asked for a pause`
           : `${host} is limited to ${counted(shared?.requestsPerMinute ?? 0, 'request')} a minute`;
-      // A pause that this process was asked for has had its note.
-      const known = reason === 'held' ? queue.held > 0 : queue.announced;
+      const known = reason === 'held' ? queue.held > 0 && queue.isHoldAnnounced : queue.announced;
       if (!known && milliseconds >= NOTED_WAIT_MILLISECONDS) {
         queue.announced ||= reason === 'rate';
+        queue.isHoldAnnounced ||= reason === 'held';
         call.notify({ level: 'note', message: `Waiting ${formatDuration(seconds)}: ${why}` });
       }
       await waitFor(seconds, why, call);

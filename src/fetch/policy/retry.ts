@@ -4,6 +4,7 @@ import type { SqlxError } from '../../core/error.js';
 import { graphqlQuery } from '../graphql.js';
 import type { HttpRequest, Method } from '../request.js';
 import type { ResponseHead } from '../wire/exchange.js';
+import { readQuota, retryAfter } from './wait-headers.js';
 
 /** An attempt that failed, and what that says about another. */
 export interface Failure {
@@ -12,18 +13,33 @@ export interface Failure {
   readonly summary: string;
   /** `safe` if the server did not act on the request, `idempotent` if it may have, `futile` if it would fail again. */
   readonly repeat: 'safe' | 'idempotent' | 'futile';
-  /** The server asked for a pause, of this length if it said. */
-  readonly throttle?: { readonly seconds?: number };
+  readonly throttle?: Throttle;
+  /** A new access token may be accepted. */
+  readonly isTokenStale?: boolean;
+}
+
+/** The server asked for a pause. */
+interface Throttle {
+  /** Its length, if the server said. */
+  readonly seconds?: number;
+  /** Where the headers disagree, the longer pause, for when the shorter one has not been enough. */
+  readonly longerSeconds?: number;
 }
 
 const TRANSIENT_STATUSES = [408, 500, 502, 503, 504];
 /** How a 403 that is only a pause says so. */
-const RATE_LIMITED = /rate[ _-]?limit|abuse detection|too many requests/i;
+const RATE_LIMITED = /rate[ _-]?limit|abuse detection/i;
+/** How a 400 says so. It must say more, since it may be about a parameter with such a name. */
+const THROTTLED =
+  /throttl(?:ed|ing ?(?:exception|error)|ing["<])|too ?many ?requests|rate[ _-]?limited|(?:rate|request|call)[ _-]?(?:limit[ _-]?)?(?:(?:was|has been) )?(?:exceeded|reached)|exceeded\b[\w ']{0,30}\brate[ _-]?limit/i;
+/** GitHub's manual asks for a pause of at least a minute after these, when no header names one. */
+const SECONDARY_LIMIT = /secondary rate[ _-]?limit|abuse detection/i;
+const SECONDARY_SECONDS = 60;
+/** A Retry-After of this many times the reset is in another unit, or is a constant. */
+const IMPLAUSIBLE_FACTOR = 10;
 const FIRST_BACKOFF_SECONDS = 0.25;
 const FIRST_THROTTLE_SECONDS = 1;
 const LONGEST_BACKOFF_SECONDS = 30;
-/** A reset time larger than this is a date, and not a number of seconds to wait. */
-const EPOCH_SECONDS = 1e9;
 
 /** Whether sending it twice does no harm. `method` is that of the hop, which a redirect may have changed. */
 export function isIdempotent(request: HttpRequest, method: Method = request.method): boolean {
@@ -37,18 +53,26 @@ export function judgeStatus(
   now: number,
   excerpt = '',
 ): Pick<Failure, 'repeat' | 'throttle'> {
-  // The server's dates are measured on the server's clock.
-  const serverNow = Date.parse(headers.date ?? '') || now;
-  const quota = (name: string): string | undefined =>
-    headers[`x-ratelimit-${name}`] ?? headers[`x-rate-limit-${name}`] ?? headers[`ratelimit-${name}`];
-  const remaining = Number.parseFloat(quota('remaining') ?? '');
-  const limited = status === 429 || (status === 403 && (remaining <= 0 || RATE_LIMITED.test(excerpt)));
+  const { remaining, resetSeconds } = readQuota(headers, now);
+  const isLimited =
+    status === 429 ||
+    ((status === 400 || status === 403) && THROTTLED.test(excerpt)) ||
+    (status === 403 && (remaining === 0 || RATE_LIMITED.test(excerpt)));
   // With quota left, the refusal is for some other limit than the one that the reset time is of.
-  const reset = limited && !(remaining > 0) ? resetSeconds(quota('reset'), serverNow) : undefined;
+  const reset = isLimited && !remaining ? resetSeconds : undefined;
   const told = status >= 400 && status !== 401 ? retryAfter(headers, now) : undefined;
-  const throttle = limited || told !== undefined ? { seconds: told ?? reset } : undefined;
+  const unstated = SECONDARY_LIMIT.test(excerpt) ? SECONDARY_SECONDS : undefined;
+  const throttle = told !== undefined ? reconcile(told, reset) : isLimited ? { seconds: reset ?? unstated } : undefined;
   if (status === 429 || (status === 503 && throttle)) return { repeat: 'safe', throttle };
   return { repeat: throttle || TRANSIENT_STATUSES.includes(status) ? 'idempotent' : 'futile', throttle };
+}
+
+/** Retry-After is believed, unless the time of the quota's reset shows that it cannot be right. */
+function reconcile(told: number, reset: number | undefined): Throttle {
+  if (!reset) return { seconds: told };
+  if (told === 0) return { seconds: reset };
+  if (told < reset) return { seconds: told, longerSeconds: reset };
+  return told > IMPLAUSIBLE_FACTOR * Math.max(1, reset) ? { seconds: reset, longerSeconds: told } : { seconds: told };
 }
 
 /** The seconds to wait before the next attempt, or the error to end with. `retries` have been made already. */
@@ -59,9 +83,9 @@ export function planRetry(
   { maxRetries, maxWaitSeconds }: Settings['retry'],
 ): number | SqlxError {
   if (repeat === 'futile') return error;
-  if (throttle?.seconds !== undefined && throttle.seconds > maxWaitSeconds) {
-    return error.with(comeBack(error.message, throttle.seconds, maxWaitSeconds));
-  }
+  const { seconds, longerSeconds = Infinity } = throttle ?? {};
+  const asked = retries > 0 && longerSeconds <= maxWaitSeconds ? longerSeconds : seconds;
+  if (asked !== undefined && asked > maxWaitSeconds) return error.with(comeBack(error.message, asked, maxWaitSeconds));
   if (repeat === 'idempotent' && !idempotent) {
     return error.with({
       hint: 'This request is not sent twice, since the server may have acted on it. Run again if that is safe. A POST with CACHE is taken for a read, and retried.',
@@ -70,18 +94,13 @@ export function planRetry(
   if (retries >= maxRetries) {
     return retries === 0 ? error : error.with({ message: `${error.message} (tried ${retries + 1} times)` });
   }
-  const first = throttle && throttle.seconds === undefined ? FIRST_THROTTLE_SECONDS : FIRST_BACKOFF_SECONDS;
-  return throttle?.seconds || backoff(retries, maxWaitSeconds, first);
+  const first = throttle && asked === undefined ? FIRST_THROTTLE_SECONDS : FIRST_BACKOFF_SECONDS;
+  return asked || backoff(retries, maxWaitSeconds, first);
 }
 
 /** Seconds that double with each retry, with jitter. */
 export function backoff(retries: number, longest: number, first = FIRST_BACKOFF_SECONDS): number {
   return Math.min(first * 2 ** retries, LONGEST_BACKOFF_SECONDS, longest) * (0.5 + Math.random() / 2);
-}
-
-/** The seconds that a Retry-After header asks for. */
-export function retryAfter(headers: ResponseHead['headers'], now = Date.now()): number | undefined {
-  return retryAfterSeconds(headers['retry-after'], Date.parse(headers.date ?? '') || now);
 }
 
 /** The words for a wait that is too long to sit out. */
@@ -91,20 +110,4 @@ export function comeBack(cause: string, seconds: number, maxWaitSeconds: number)
     message: `${cause.replace(/\.$/, '')}. It asks for a wait of ${formatDuration(seconds)}, and max_wait_seconds is ${maxWaitSeconds}`,
     hint: `Try again ${time ? `after ${time}` : 'later'}, or raise max_wait_seconds under [retry].`,
   };
-}
-
-/** RFC 9110 10.2.3. Of the three forms of date, asctime's names no zone and means GMT. */
-function retryAfterSeconds(header = '', now: number): number | undefined {
-  const seconds = /^\s*(\d+(?:\.\d+)?)\s*(?:,|$)/.exec(header)?.[1];
-  if (seconds !== undefined) return Number(seconds);
-  if (!/\d:\d\d/.test(header)) return undefined;
-  const date = Date.parse(/ \d{4}$/.test(header) ? `${header} GMT` : header);
-  return Number.isNaN(date) ? undefined : Math.max(0, (date - now) / 1000);
-}
-
-/** Servers give seconds to wait, seconds or milliseconds since 1970, or a date. */
-function resetSeconds(header: string | undefined, now: number): number | undefined {
-  const value = retryAfterSeconds(header, now);
-  if (value === undefined || value < EPOCH_SECONDS) return value;
-  return Math.max(0, (value > EPOCH_SECONDS * 1000 ? value / 1000 : value) - now / 1000);
 }
