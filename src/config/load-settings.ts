@@ -5,17 +5,13 @@ import { xdgFolder } from '../core/files/user-folders.js';
 import { readAwsProfile } from './auth/aws-profile.js';
 import { AWS_SECRET_VARIABLES, secretVariables } from './auth/endpoint-secrets.js';
 import { buildSettings } from './build-settings.js';
-import { findConfigFiles } from './files/config-files.js';
+import { type ConfigPlaces, findConfigFiles } from './files/config-files.js';
 import type { Assignment, Values } from './keys.js';
 import { type ListedSetting, listSettings } from './list-settings.js';
 import { isRedisUrl, LOCAL_REDIS_URL } from './redis-url.js';
 import type { Settings } from './settings.js';
 
-interface LoadOptions {
-  readonly env: Environment;
-  readonly cwd: string;
-  /** Read in place of the user's and the project's files. */
-  readonly configFile?: string;
+interface LoadOptions extends ConfigPlaces {
   readonly cacheDir?: string;
   readonly noCache?: boolean;
   readonly strict?: boolean;
@@ -37,7 +33,7 @@ export async function loadSettings(options: LoadOptions): Promise<LoadedSettings
   const { env, cwd } = options;
   const warnings: string[] = [];
   const warn = (warning: string): void => void warnings.push(warning);
-  const found = findConfigFiles(env, cwd, options.configFile);
+  const found = findConfigFiles(options);
   const files =
     found.user.length > 0 || found.project
       ? (await import('./files/merge-files.js')).mergeFiles(found, env, warn)

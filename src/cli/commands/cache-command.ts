@@ -125,7 +125,8 @@ async function warm(engine: Engine, invocation: Invocation, files: readonly stri
     try {
       const script: Script = scriptFile(path);
       invocation.progress?.start();
-      fetched += await engine.warm(script, { ...invocation.runOptions, ask: undefined });
+      const options = { ...invocation.runOptions, ask: undefined };
+      fetched += await invocation.besideScript(path, (own) => own.warm(script, options));
     } catch (error) {
       const failure = engine.failure(error);
       if (failure.code === 'INTERRUPTED') throw failure;

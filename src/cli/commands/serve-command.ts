@@ -34,7 +34,7 @@ export async function serveCommand(args: readonly string[], invocation: Invocati
   const notify: Notify = (notice) => invocation.onEvent({ kind: 'notice', ...notice });
   for (const message of loaded.warnings) notify({ level: 'warning', message });
 
-  const { user, project } = findConfigFiles(env, cwd, flags.config);
+  const { user, project } = findConfigFiles({ env, cwd, configFile: flags.config });
   const configFiles = [...user, ...(project ? [project] : [])].map(({ path }) => path);
   const root = flags.root && resolve(flags.root);
   const server = await QueryServer.start({

@@ -19,8 +19,17 @@ export interface ConfigFiles {
   readonly project?: ConfigFile;
 }
 
-/** The files that exist. One that is `named` stands in for all the others, and is trusted as the user's. */
-export function findConfigFiles(env: Environment, cwd: string, named?: string): ConfigFiles {
+export interface ConfigPlaces {
+  readonly env: Environment;
+  readonly cwd: string;
+  /** The project's file is looked for from here first, and then from `cwd`. */
+  readonly scriptFolder?: string;
+  /** Read in place of the user's and the project's files, and trusted as the user's. */
+  readonly configFile?: string;
+}
+
+/** The files that exist. */
+export function findConfigFiles({ env, cwd, scriptFolder, configFile: named }: ConfigPlaces): ConfigFiles {
   if (named !== undefined) {
     const file = look(resolve(cwd, named));
     if (file) return { user: [file] };
@@ -29,9 +38,10 @@ export function findConfigFiles(env: Environment, cwd: string, named?: string): 
     });
   }
   const user = USER_FILES.flatMap((name) => look(join(xdgFolder('CONFIG', env), 'sqlx', name)) ?? []);
-  const project = nearestProjectFile(resolve(cwd));
-  const isUsers = user.some(({ stats }) => stats.ino === project?.stats.ino && stats.dev === project.stats.dev);
-  return isUsers ? { user } : { user, project };
+  const isUsers = ({ stats: { ino, dev } }: ConfigFile): boolean =>
+    user.some(({ stats }) => stats.ino === ino && stats.dev === dev);
+  const nearest = [scriptFolder ?? [], cwd].flat().flatMap((folder) => nearestProjectFile(resolve(cwd, folder)) ?? []);
+  return { user, project: nearest.find((file) => !isUsers(file)) };
 }
 
 function nearestProjectFile(folder: string): ConfigFile | undefined {

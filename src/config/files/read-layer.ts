@@ -34,7 +34,7 @@ export function readLayer({ path: file, stats }: ConfigFile, env: Environment): 
 
 function parseToml(text: string, file: string): Record<string, unknown> {
   try {
-    return parse(text);
+    return parse(text.replace(/\r\n?/g, '\n'));
   } catch (error) {
     if (!(error instanceof TomlError)) throw error;
     // The rest of the parser's message quotes the nearby lines, which may hold secrets.
