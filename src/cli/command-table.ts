@@ -9,7 +9,7 @@ export interface Command {
 }
 
 const COMMON: readonly FlagName[] = ['config', 'cacheDir', 'noCache', 'redis', 'quiet', 'verbose'];
-const OUTPUT: readonly FlagName[] = ['format', 'output', 'maxRows', 'escapeFormulas'];
+const OUTPUT: readonly FlagName[] = ['format', 'output', 'maxRows', 'escapeFormulas', 'noEscapeFormulas'];
 const VALUES: readonly FlagName[] = ['var', 'templates'];
 const DATA: readonly FlagName[] = [
   ...VALUES,
@@ -55,7 +55,7 @@ export const COMMANDS = {
   repl: {
     operands: '',
     about: 'Open an interactive shell; so does plain sqlx on a terminal',
-    flags: ['format', 'maxRows', 'escapeFormulas', ...DATA, ...COMMON],
+    flags: ['format', 'maxRows', 'escapeFormulas', 'noEscapeFormulas', ...DATA, ...COMMON],
     examples: ['sqlx repl --table trades=trades.csv', 'sqlx repl --db notes.duckdb'],
   },
   cache: {

@@ -2,10 +2,11 @@
 export const FLAGS = {
   query: ['-q, --query <sql>', 'The SQL itself, in place of a file'],
   template: ['--template <name>', 'A named template, in place of a file'],
-  format: ['-f, --format <format>', 'table, vertical, csv, tsv, json, ndjson, markdown or parquet'],
+  format: ['-f, --format <format>', 'table, vertical, chart, csv, tsv, json, ndjson, markdown, parquet or xlsx'],
   output: ['-o, --output <file>', 'Write the last result there; the extension picks the format'],
   maxRows: ['--max-rows <n|all>', 'The most rows that a table shows; 50 by default'],
-  escapeFormulas: ['--escape-formulas', 'In CSV and TSV, guard text that a spreadsheet would run'],
+  escapeFormulas: ['--escape-formulas', 'In CSV and TSV, guard all text that starts like a formula'],
+  noEscapeFormulas: ['--no-escape-formulas', 'In the file of -o, leave text that a spreadsheet would run as it is'],
   table: ['--table <name=path>', 'A local file as a table, or - for stdin; repeatable'],
   db: ['--db <file>', 'Run in this DuckDB database instead of in memory'],
   var: ['--var <name=value>', 'A value for ${NAME} and for templates; repeatable'],

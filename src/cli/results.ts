@@ -3,7 +3,16 @@ import { SqlxError } from '../core/error.js';
 import type { Relation, TableColumn } from '../duckdb/relation.js';
 import type { StatementResult } from '../engine/commands/run.js';
 import type { Engine } from '../engine/engine.js';
-import { formatNamed, formatOfFile, needsGap, type OutputFormat, parseFormat } from '../output/format.js';
+import {
+  formatNamed,
+  formatOfFile,
+  isBinary,
+  needsGap,
+  type OutputFormat,
+  parseFormat,
+  severalResultsError,
+  withoutGzip,
+} from '../output/format.js';
 import type { OutputFile } from '../output/output-file.js';
 import { type RenderOptions, render } from '../output/render.js';
 import type { Invocation } from './invocation.js';
@@ -15,7 +24,12 @@ export interface OutputDestination {
   /** The most rows that a table shows. */
   readonly maxRows?: number;
   /** For the last result. */
-  readonly file?: { readonly output: OutputFile; readonly format: OutputFormat };
+  readonly file?: {
+    readonly output: OutputFile;
+    readonly format: OutputFormat;
+    /** Cells that a spreadsheet would run get a mark. */
+    readonly guardsFormulas: boolean;
+  };
 }
 
 /** Reads `-f` and `-o`, and fails now if the file could not be written later. */
@@ -23,22 +37,29 @@ export async function chooseDestination(invocation: Invocation): Promise<OutputD
   const { flags, terminal } = invocation;
   const asked = flags.format === undefined ? undefined : parseFormat(flags.format);
   const maxRows = parseMaxRows(flags.maxRows);
+  if (flags.escapeFormulas && flags.noEscapeFormulas)
+    throw new SqlxError('USAGE', 'Give either --escape-formulas or --no-escape-formulas, not both');
   const usual = terminal.stdoutIsTerminal ? 'table' : 'csv';
   const path = flags.output;
   if (path === undefined || path === '-') return { format: asked ?? usual, maxRows };
-  const format = asked ?? formatOfFile(path) ?? (extname(path) === '' ? 'csv' : undefined);
+  const format = asked ?? formatOfFile(path) ?? (extname(withoutGzip(path)) === '' ? 'csv' : undefined);
   if (format === undefined) {
     throw new SqlxError('USAGE', `The extension of ${path} names no output format`, {
-      hint: 'Use .csv, .tsv, .json, .ndjson, .md or .parquet, or say which with -f.',
+      hint: 'Use .csv, .tsv, .json, .ndjson, .md, .parquet or .xlsx, or say which with -f.',
     });
   }
+  if (isBinary(format) && withoutGzip(path) !== path)
+    throw new SqlxError('USAGE', `.gz goes after a text format, and ${format} is compressed already`, {
+      hint: `Write to ${withoutGzip(path)}.`,
+    });
   if (asked === undefined && formatNamed(path))
     invocation.notify(
       'warning',
       `-o names a file, so this writes CSV to ./${path}. To choose a format, use -f ${path}.`,
     );
   const output = new (await import('../output/output-file.js')).OutputFile(path);
-  return { format: asked === undefined || asked === 'parquet' ? usual : asked, maxRows, file: { output, format } };
+  const file = { output, format, guardsFormulas: output.isRegular && !flags.noEscapeFormulas };
+  return { format: asked === undefined || isBinary(asked) ? usual : asked, maxRows, file };
 }
 
 export function parseMaxRows(text: string | undefined): number | undefined {
@@ -68,15 +89,12 @@ export async function deliver(
     for await (const { relation, mayBeLast } of results) {
       if (file && mayBeLast) {
         const { writeRows } = await import('../output/write-rows.js');
-        await writeRows(relation, file.output, { ...options, format: file.format });
+        const onGuarded = file.guardsFormulas ? (warning: string) => invocation.notify('warning', warning) : undefined;
+        await writeRows(relation, file.output, { ...options, format: file.format, onGuarded });
         written++;
         continue;
       }
-      if (format === 'parquet' && (printed > 0 || !mayBeLast)) {
-        throw new SqlxError('USAGE', 'Parquet holds one result, and this script has several', {
-          hint: 'Write the last one with -o FILE.parquet.',
-        });
-      }
+      if (isBinary(format) && (printed > 0 || !mayBeLast)) throw severalResultsError(format);
       let gap = printed++ > 0 && needsGap(format) ? '\n' : '';
       for await (const piece of render(relation, { ...options, terminal: terminal.screen('stdout') })) {
         if (gap) await terminal.write(gap, signal);

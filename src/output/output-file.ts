@@ -1,12 +1,15 @@
 import * as fs from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
+import { pipeline } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isatty } from 'node:tty';
+import { createGzip } from 'node:zlib';
 import { interrupted, SqlxError, systemCode } from '../core/error.js';
 import { ifPossible } from '../core/files/private-files.js';
 import { processTag, TAG_PATTERN } from '../core/files/process-tag.js';
 import { sweepAbandoned } from '../core/files/temp-folder.js';
 import { fileFault } from '../core/files/text-file.js';
+import { withoutGzip } from './format.js';
 
 type FileTarget =
   /** A regular file, or none yet, with every link followed. */
@@ -27,18 +30,22 @@ export interface Content {
   copyTo?(path: string): Promise<void>;
 }
 
-/** A file that is replaced whole by `commit`, or left as it was. A device or a pipe is written to as bytes come. */
+/** A file that is replaced whole by `commit`, or left as it was. A device or a pipe is written to as bytes come. A name that ends in `.gz` has its content compressed. */
 export class OutputFile {
   #staged?: { readonly temporary: string; readonly path: string };
 
+  /** It is no pipe, device or descriptor, such as `/dev/stdout`. */
+  readonly isRegular: boolean;
+
   /** Fails now, and changes nothing, if the path could not be written later. */
   constructor(readonly path: string) {
-    this.#guarded(() => writableTarget(path));
+    this.isRegular = this.#guarded(() => writableTarget(path)).kind === 'file';
   }
 
   /** Takes the place of what was written before. */
-  async write(content: Content, signal?: AbortSignal): Promise<void> {
+  async write(given: Content, signal?: AbortSignal): Promise<void> {
     this.discard();
+    const content = withoutGzip(this.path) === this.path ? given : gzipped(given);
     try {
       const target = writableTarget(this.path);
       if (target.kind === 'file') return await this.#stage(content, target, signal);
@@ -81,13 +88,22 @@ export class OutputFile {
     if (signal?.aborted) throw interrupted();
   }
 
-  #guarded(work: () => void): void {
+  #guarded<T>(work: () => T): T {
     try {
-      work();
+      return work();
     } catch (error) {
       throw writeError(this.path, error);
     }
   }
+}
+
+function gzipped({ pieces }: Content): Content {
+  // A piece lasts only until the next is asked for, and zlib reads it later.
+  async function* copies(): AsyncGenerator<Buffer> {
+    for await (const piece of pieces(false)) yield Buffer.from(piece);
+  }
+  // An error reaches the reader through the stream.
+  return { pieces: () => pipeline(copies(), createGzip({ chunkSize: 1 << 18 }), () => {}) };
 }
 
 function inherit(path: string, { uid, gid, mode }: fs.Stats): void {

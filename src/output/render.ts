@@ -1,11 +1,11 @@
 import { SqlxError } from '../core/error.js';
 import type { Relation } from '../duckdb/relation.js';
-import type { OutputFormat } from './format.js';
+import { formatTitle, isBinary, isDrawn, type OutputFormat } from './format.js';
+import type { FormulaOptions } from './formats/formulas.js';
 import { CONTROLS, type Display, printable } from './terminal-text.js';
 
-export interface RenderOptions {
+export interface RenderOptions extends FormulaOptions {
   readonly format: OutputFormat;
-  readonly escapeFormulas?: boolean;
   /** The most rows that a table shows. */
   readonly maxRows?: number;
   /** Present when the bytes go to a terminal. */
@@ -23,27 +23,28 @@ const RENDERERS: Readonly<Record<OutputFormat, Renderer>> = {
     relation.isPlan
       ? RENDERERS.table(relation, options)
       : (await import('./formats/vertical.js')).vertical(relation, options.terminal),
-  csv: async (relation, options) =>
-    (await import('./formats/delimited.js')).delimited(relation, ',', options.escapeFormulas),
-  tsv: async (relation, options) =>
-    (await import('./formats/delimited.js')).delimited(relation, '\t', options.escapeFormulas),
+  chart: async (relation, options) =>
+    relation.isPlan ? RENDERERS.table(relation, options) : (await import('./chart/chart.js')).chart(relation, options),
+  csv: async (relation, options) => (await import('./formats/delimited.js')).delimited(relation, ',', options),
+  tsv: async (relation, options) => (await import('./formats/delimited.js')).delimited(relation, '\t', options),
   json: async (relation) => (await import('./formats/json.js')).json(relation),
   ndjson: async (relation) => (await import('./formats/json.js')).ndjson(relation),
   markdown: async (relation) => (await import('./formats/markdown.js')).markdown(relation),
   parquet: async (relation, options) => (await import('./formats/parquet.js')).parquet(relation, options.scratch()),
+  xlsx: async (relation) => (await import('./xlsx/workbook.js')).workbook(relation),
 };
 
 /** The relation in a format. A piece lasts only until the next is asked for, which saves finding fresh memory for each. */
 export async function* render(relation: Relation, options: RenderOptions): AsyncGenerator<Uint8Array> {
   const { format, terminal } = options;
-  if (terminal && format === 'parquet') {
+  if (terminal && isBinary(format)) {
     relation.discard();
-    throw new SqlxError('USAGE', 'Parquet is binary, and cannot be shown in a terminal', {
-      hint: 'Write it to a file with -o result.parquet, or redirect the output.',
+    throw new SqlxError('USAGE', `${formatTitle(format)} is binary, and cannot be shown in a terminal`, {
+      hint: `Write it to a file with -o result.${format}, or redirect the output.`,
     });
   }
   const pieces = await RENDERERS[format](relation, options);
-  if (!terminal || format === 'table' || format === 'vertical') return yield* pieces;
+  if (!terminal || isDrawn(format)) return yield* pieces;
   const spell = format === 'json' || format === 'ndjson' ? jsonEscape : printable;
   const show = (control: string): string => (control === '\n' || control === '\t' ? control : spell(control));
   for await (const piece of pieces) yield Buffer.from(Buffer.from(piece).toString().replace(CONTROLS, show));

@@ -45,6 +45,22 @@ test('a narrow table hides columns from the middle, and says so', async () => {
   ]);
 });
 
+test('links, nested values and empty columns give way to short columns', async () => {
+  const link = (name) => `'https://api.shop.example/repos/a/b/issues/1/${name}' AS ${name}`;
+  const sql = `SELECT ${['url', 'repository_url', 'labels_url', 'events_url'].map(link)}, 1234567 AS id, 7 AS number,
+    'The export drops the last row' AS title, {login: 'ada', id: 1} AS author, 'open' AS state, NULL AS milestone,
+    ${['timeline_url', 'html_url'].map(link)}, [1] AS tags`;
+  const cellsAt = async (width, line) =>
+    (await table(sql, width))[line]
+      .split('│')
+      .slice(1, -1)
+      .map((cell) => cell.trim());
+  assert.equal(await cellsAt(86, 4), ['…', '1234567', '7', 'The export drops the last row', 'open', '[1]']);
+  assert.equal(await cellsAt(100, 1), ['url', '…', 'id', 'number', 'title', 'state', 'tags']);
+  assert.is((await cellsAt(220, 1)).length, 13);
+  assert.match((await table(`SELECT ${['a', 'b'].map(link)}`, 60))[4], /^│ https:\S+… │ https:\S+… │$/);
+});
+
 test('maxRows shows that many rows, half from each end', async () => {
   const shown = async (count, maxRows) =>
     (await print(`FROM range(${count})`, 'table', { maxRows })).match(/(?<= )\d+(?= │)/g).map(Number);

@@ -1,24 +1,30 @@
+import { counted } from '../../core/quantity.js';
 import type { Relation } from '../../duckdb/relation.js';
 import { isNull, type Vector } from '../../duckdb/vector.js';
 import { streamLines } from '../stream-lines.js';
 import { ByteSink, viewOf, type Writer } from '../values/byte-sink.js';
 import { type Escaper, escapedWriter, textWriter } from '../values/json-writer.js';
 import { isFreeText } from '../values/scalar-writer.js';
+import { type FormulaOptions, startsLikeFormula, wouldRun } from './formulas.js';
 
 const QUOTE = 0x22;
 const NEWLINE = 0x0a;
-/** What starts a formula, as OWASP's page on CSV injection lists it, and the same after spaces. */
-const FORMULA = /^(?:[\t\r\n]|\s*[=+\-@＝＋－＠])/;
 
 /** CSV or TSV, quoted as in RFC 4180. NULL is nothing, and the empty string is `""`. */
-export function delimited(relation: Relation, delimiter: string, escapeFormulas = false): AsyncIterable<Uint8Array> {
+export async function* delimited(
+  relation: Relation,
+  delimiter: string,
+  { escapeFormulas, onGuarded }: FormulaOptions,
+): AsyncGenerator<Uint8Array> {
   // A spreadsheet may split at any of these, which would put a formula at the start of a cell.
   const delimiters = escapeFormulas ? ',;\t' : delimiter;
   const needsQuotes = new Uint8Array(256);
   // Some readers, DuckDB among them, take a bare `#` for the start of a comment.
   for (const byte of Buffer.from(`${delimiters}"#\r\n`)) needsQuotes[byte] = 1;
   const writePlain = quoting(delimiters, needsQuotes);
-  const writeText = escapeFormulas ? guarding(writePlain) : writePlain;
+  const needsGuard = escapeFormulas ? startsLikeFormula : onGuarded && wouldRun;
+  let guarded = 0;
+  const writeText = needsGuard ? guarding(writePlain, needsGuard, () => guarded++) : writePlain;
   const cellWriter = (vector: Vector, sink: ByteSink): Writer => {
     if (isFreeText(vector)) return escapedWriter(vector, sink, writeText);
     if (vector.kind === 'bytes') return escapedWriter(vector, sink, writePlain);
@@ -30,7 +36,7 @@ export function delimited(relation: Relation, delimiter: string, escapeFormulas 
     if (index > 0) header.byte(separator);
     writeText(header, viewOf(Buffer.from(name)), 0, Buffer.byteLength(name));
   });
-  return streamLines(relation, `${header.takeText()}\n`, (vectors, sink) => {
+  yield* streamLines(relation, `${header.takeText()}\n`, (vectors, sink) => {
     const cells = vectors.map((vector) => {
       const write = cellWriter(vector, sink);
       return vector.validity ? (row: number) => isNull(vector, row) || write(row) : write;
@@ -43,6 +49,10 @@ export function delimited(relation: Relation, delimiter: string, escapeFormulas 
       sink.bytes[sink.length - 1] = NEWLINE;
     };
   });
+  if (guarded === 0 || escapeFormulas) return;
+  onGuarded?.(
+    `A ' was put before ${counted(guarded, 'cell')} that a spreadsheet would run as a formula. --no-escape-formulas writes every cell as it is.`,
+  );
 }
 
 /** Any delimiter after the second must be a control character, at which `copyPlain` stops anyway. */
@@ -90,10 +100,13 @@ function nestedWriter(vector: Vector, sink: ByteSink, needsQuotes: Uint8Array): 
   };
 }
 
-function guarding(write: Escaper): Escaper {
+function guarding(write: Escaper, needsGuard: (text: string) => boolean, onGuard: () => void): Escaper {
   return (sink, source, start, end) => {
-    const text = Buffer.from(source.buffer, source.byteOffset + start, end - start).toString();
-    if (FORMULA.test(text)) write(sink, viewOf(Buffer.from(`'${text}`)), 0, end - start + 1);
-    else write(sink, source, start, end);
+    // Most text starts with a letter or a digit, and need not be decoded.
+    const isPlain = start === end || /\w/.test(String.fromCharCode(source.getUint8(start)));
+    const text = isPlain ? '' : Buffer.from(source.buffer, source.byteOffset + start, end - start).toString();
+    if (isPlain || !needsGuard(text)) return write(sink, source, start, end);
+    onGuard();
+    write(sink, viewOf(Buffer.from(`'${text}`)), 0, end - start + 1);
   };
 }

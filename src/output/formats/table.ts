@@ -6,7 +6,8 @@ import { type Batch, isNull } from '../../duckdb/vector.js';
 import { type Display, loadWidths, printable } from '../terminal-text.js';
 import { textReader } from '../values/json-writer.js';
 import { isNumberType } from '../values/number-writer.js';
-import { type DrawnColumn, drawTable } from './draw-table.js';
+import { drawTable } from './draw-table.js';
+import type { DrawnColumn } from './place-columns.js';
 
 type Cell = string | null;
 
