@@ -100,6 +100,7 @@ function readShape(read: ReadOptions): KeyShape<ReadOptions> {
     nullstr: read.nullstr,
     file: read.file,
     sheet: read.sheet,
+    table: read.table,
     // A bare `JSON_PATH auto` has always been keyed as that path.
     path: pathShape(read.auto?.key === undefined ? read.path : [{ kind: 'key', key: read.auto.key }]),
     auto: read.auto && read.auto.key === undefined ? true : undefined,

@@ -21,8 +21,10 @@ export type Layout =
       readonly kind: 'csv';
       readonly header: readonly string[];
       readonly delimiter: string;
-      /** It was written from a spreadsheet. */
+      /** It was written from a spreadsheet, so a cell in quotes is text and any other has a type. */
       readonly sheet?: boolean;
+      /** The clause that reads such a response, if it needs one. */
+      readonly clause?: string;
     }
   /** JSON, one record a line, whose fields have yet to be given one shape and a type. `element` is the records' name. */
   | { readonly kind: 'xml'; readonly element: string; readonly clause?: string }

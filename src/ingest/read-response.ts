@@ -2,6 +2,7 @@ import { interrupted, SqlxError } from '../core/error.js';
 import type { Notice } from '../core/notice.js';
 import { counted } from '../core/quantity.js';
 import type { Database } from '../duckdb/database.js';
+import { boundaryOf, onlyPart } from './bytes/multipart.js';
 import { type Peeked, peek, skipBytes } from './bytes/peek.js';
 import { checkUtf8, decode } from './bytes/text-encoding.js';
 import { UnpackBudget, type UnpackLimit } from './bytes/unpack-budget.js';
@@ -36,6 +37,7 @@ export interface ResponseBytes extends UnpackLimit {
 
 interface ResponseContext extends JsonContext {
   readonly signal: AbortSignal;
+  readonly readsPages?: boolean;
   database(): Promise<Database>;
 }
 
@@ -117,12 +119,21 @@ async function readContent(bytes: Peeked, layer: ResponseLayer): Promise<ReadRec
     refuseUnusedOptions('Parquet', layer);
     return readParquetResponse(bytes.body, layer.spool, layer.database);
   }
+  const boundary = boundaryOf(bytes.head, layer.contentType);
+  if (boundary !== undefined && layer.depth < MAX_LAYERS) {
+    const { content, contentType } = await onlyPart(bytes.body, boundary);
+    return readBytes(content, { ...layer, contentType, depth: layer.depth + 1 });
+  }
   const { encoding, body: decoded } = decode(bytes, options.encoding, layer.contentType);
-  const whole = await peek(options.skip ? skipLines(decoded, options.skip) : decoded, HEAD_BYTES);
+  // In a page, `skip` counts the rows of the table.
+  const skip = options.format === 'html' ? 0 : options.skip;
+  const whole = await peek(skip ? skipLines(decoded, skip) : decoded, HEAD_BYTES);
   const guard = guardLength(whole.head, options);
   const text = guard ? await peek(skipBytes(whole.body, guard), HEAD_BYTES) : whole;
   const format = textFormat(text, layer, options);
   if (format === 'empty') return NO_RECORDS;
+  if (format === 'html')
+    return (await import('./formats/html/read-html.js')).readHtml({ encoding, body: text.body }, layer);
   const body = checkUtf8({ encoding, body: text.body }, 1 + (options.skip ?? 0));
   if (format === 'json' || format === 'xml') refuseUnusedOptions(format.toUpperCase(), layer, 'path');
   if (format === 'json') return readJson(body, layer.probes, layer);
@@ -139,6 +150,7 @@ function refuseUnusedOptions(label: string, { options, isInArchive }: ResponseLa
   const unused = [
     used !== 'path' && options.path?.length && 'JSON_PATH',
     used !== 'sheet' && options.sheet !== undefined && 'the sheet option',
+    options.table !== undefined && 'the table option',
     !isInArchive && options.file !== undefined && 'the file option',
   ].find(Boolean);
   if (unused) throw readError(`The response is ${label}, where ${unused} means nothing`, `Leave ${unused} out.`);

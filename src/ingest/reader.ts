@@ -29,6 +29,8 @@ interface ReaderContext {
   /** False for uncompressed Parquet. */
   readonly compression: boolean;
   readonly signal: AbortSignal;
+  /** An HTML page that plainly has a table is read even without FORMAT HTML. */
+  readonly readsPages?: boolean;
 }
 
 /** Thousands of responses may each bring a warning of their own. */
@@ -65,7 +67,8 @@ export class Reader {
     const canGuess =
       !this.#first && this.#reading === 0 && !options.columns?.length && options.dateformat === undefined;
     const early = canGuess ? new EarlyConversion(this.#destination) : undefined;
-    const context = { options, spool, database, early, signal: this.#context.signal, memory: this.#memory, probes };
+    const { signal, readsPages } = this.#context;
+    const context = { options, spool, database, early, signal, readsPages, memory: this.#memory, probes };
     const reading = readResponse(response, context);
     this.#reading++;
     try {

@@ -6,6 +6,7 @@ import bytes from './cases/bytes.js';
 import csvLayout from './cases/csv-layout.js';
 import csvValues from './cases/csv-values.js';
 import declared from './cases/declared.js';
+import html from './cases/html.js';
 import jsonDocuments from './cases/json-documents.js';
 import jsonValues from './cases/json-values.js';
 import pages from './cases/pages.js';
@@ -48,7 +49,7 @@ async function check({ error, columns, rows, note }, reading) {
   assert.match(found.notes, note ?? /^$/, `The notes were: ${found.notes}`);
 }
 
-const kinds = { bytes, jsonDocuments, jsonValues, csvLayout, csvValues, declared, pages, xml, zip, xlsx };
+const kinds = { bytes, jsonDocuments, jsonValues, csvLayout, csvValues, declared, pages, xml, zip, xlsx, html };
 for (const [kind, cases] of Object.entries(kinds)) {
   for (const [title, each] of Object.entries(cases)) {
     test(`${kind}: ${title}`, async () => {

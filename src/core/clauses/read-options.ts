@@ -1,6 +1,6 @@
 import { formatJsonPath, type JsonPath } from '../json/json-path.js';
 
-export type DataFormat = 'auto' | 'json' | 'ndjson' | 'csv' | 'tsv' | 'parquet' | 'xml' | 'xlsx';
+export type DataFormat = 'auto' | 'json' | 'ndjson' | 'csv' | 'tsv' | 'parquet' | 'xml' | 'xlsx' | 'html';
 
 /** How JSON that is not a list of objects becomes a table: the option after JSON_PATH. */
 export type JsonShape =
@@ -38,6 +38,8 @@ export interface ReadOptions {
   /** A name or a pattern, for the files of a zip archive. */
   readonly file?: string;
   readonly sheet?: string;
+  /** A position from 1 or a caption, for the tables of an HTML page. */
+  readonly table?: string;
   readonly path?: JsonPath;
   readonly shape?: JsonShape;
   /** JSON_PATH AUTO, which has no `path`. `key` is the word as it was spelt: a response that has that key gives it. */

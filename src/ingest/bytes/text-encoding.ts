@@ -15,6 +15,8 @@ import { type Peeked, peek, resume, skipBytes } from './peek.js';
 
 /** A declaration that can be read as ASCII is not in UTF-16 or UTF-32, whatever it says. */
 const XML_ENCODING = /^\s*<\?xml\s[^>]*?encoding\s*=\s*["'](?!utf-?(?:16|32))([\w.:-]+)/i;
+const META_CHARSET =
+  /^\s*(?=<(?:!doctype html|html|head|meta|!--)).{0,4096}?<meta\s[^>]*?charset\s*=\s*["']?(?!utf-?(?:16|32))([\w.:-]+)/is;
 const CHARSET = /;\s*charset\s*=\s*["']?([^\s;"']+)/i;
 /** How much text, from its first byte that is not ASCII, is checked against a Latin-1 label. */
 const EVIDENCE_BYTES = 4096;
@@ -25,12 +27,18 @@ export interface DecodedText {
   readonly body: AsyncIterable<Buffer>;
 }
 
-/** Decodes in the encoding that the option, a byte-order mark, an XML declaration or the charset names, or else UTF-8. */
+/**
+ * Decodes in the encoding that the option, a byte-order mark, an XML declaration, the charset or a page's `<meta>` names,
+ * or else UTF-8.
+ */
 export function decode({ head, body }: Peeked, option?: string, contentType = ''): DecodedText {
   const mark = byteOrderMark(head);
   const named = option === undefined ? mark?.encoding : optionEncoding(option, mark?.encoding);
   if (named) return { encoding: named, body: transcode(mark ? skipBytes(body, mark.length) : body, named) };
-  const labels = [XML_ENCODING.exec(head.toString('latin1'))?.[1], CHARSET.exec(contentType)?.[1]];
+  const start = head.toString('latin1');
+  const labels = [XML_ENCODING.exec(start), CHARSET.exec(contentType), META_CHARSET.exec(start)].map(
+    (match) => match?.[1],
+  );
   const encoding = labels.map((label) => label && encodingNamed(label)).find(Boolean) ?? UTF8;
   if (encoding === WINDOWS_1252) return { encoding, body: fromLatin1(body) };
   return { encoding, body: encoding === UTF8 ? body : transcode(body, encoding) };

@@ -145,7 +145,11 @@ export function refuseEventStream(head: Buffer, { contentType = '' }: Labels, op
 export type TableFormat = 'csv' | 'tsv' | 'text';
 
 /** The format of decoded text. */
-export function textFormat(text: Peeked, labels: Labels, options: ReadOptions): 'json' | 'xml' | 'empty' | TableFormat {
+export function textFormat(
+  text: Peeked,
+  labels: Labels,
+  options: ReadOptions,
+): 'json' | 'xml' | 'html' | 'empty' | TableFormat {
   // Most responses are JSON, and show it in their first bytes.
   if (/^(?:auto|json)$/.test(options.format) && /^\[?\{"/.test(text.head.toString('latin1', 0, 3))) return 'json';
   const start = text.head.toString().replace(/^[ \t\r\n\x1e\ufeff]+/, '');
@@ -155,11 +159,9 @@ export function textFormat(text: Peeked, labels: Labels, options: ReadOptions): 
   const refuse = (what: string, hint: string): never => {
     throw readError(`The response is ${what}: ${sampleOf(Buffer.from(start), { after: !text.complete })}`, hint);
   };
-  const html = (): never =>
-    refuse('an HTML page, not data', 'It may be a sign-in or an error page. Check the URL and the credentials.');
   const { format } = options;
   const markup = start.startsWith('<') && markupOf(start, format === 'xml' ? format : (type ?? extension));
-  if (markup === 'html') html();
+  if (markup === 'html' || (format === 'html' && /^<|<table\b/i.test(start))) return 'html';
   if (markup === 'xml') {
     if (format === 'auto' || format === 'xml') return 'xml';
     refuse(
@@ -170,11 +172,12 @@ export function textFormat(text: Peeked, labels: Labels, options: ReadOptions): 
   if (isBinary(start.slice(0, 1024).replaceAll(options.delimiter ?? ',', ',')) && !PLAINLY_JSON.test(start)) {
     refuse(
       'binary, and not Parquet',
-      "sqlx reads JSON, CSV, TSV, XML, xlsx and Parquet. If it is text, name its encoding, as in FORMAT AUTO (encoding = 'utf-16') or --encoding utf-16.",
+      "sqlx reads JSON, CSV, TSV, XML, HTML, xlsx and Parquet. If it is text, name its encoding, as in FORMAT AUTO (encoding = 'utf-16') or --encoding utf-16.",
     );
   }
   if (format === 'parquet') return refuse('not Parquet', 'Leave FORMAT out.');
-  if (format === 'xml' || format === 'xlsx') return refuse(`not ${format.toUpperCase()}`, 'Leave FORMAT out.');
+  if (format === 'xml' || format === 'xlsx' || format === 'html')
+    return refuse(`not ${format.toUpperCase()}`, 'Leave FORMAT out.');
   if (format !== 'auto') return format === 'ndjson' ? 'json' : format;
   if (JSONP.test(start)) {
     refuse('JSON inside a script, such as JSONP', 'Ask for plain JSON, as by leaving out a callback parameter.');
@@ -182,7 +185,7 @@ export function textFormat(text: Peeked, labels: Labels, options: ReadOptions): 
   if (PLAINLY_JSON.test(start) || options.path) return 'json';
   if (options.delimiter !== undefined || options.header !== undefined) return 'csv';
   if (type === 'html' && (/<\/?(html|body|br|div)\b/i.test(start) || !/[,;\t|].*[\r\n]+./.test(start))) {
-    if (!LONE_SCALAR.test(start) && !extension) html();
+    if (!LONE_SCALAR.test(start) && !extension) return 'html';
   }
   if (type === 'csv' || type === 'tsv') return extension === 'tsv' ? extension : type;
   if (extension === 'csv' || extension === 'tsv') return extension;

@@ -19,9 +19,20 @@ export const FORMAT_OPTIONS = [
   'thousands',
   'file',
   'sheet',
+  'table',
 ] as const;
 export const PATH_OPTIONS = ['names', 'header', 'parallel', 'key'] as const;
-export const FORMATS: readonly DataFormat[] = ['auto', 'json', 'ndjson', 'csv', 'tsv', 'parquet', 'xml', 'xlsx'];
+export const FORMATS: readonly DataFormat[] = [
+  'auto',
+  'json',
+  'ndjson',
+  'csv',
+  'tsv',
+  'parquet',
+  'xml',
+  'xlsx',
+  'html',
+];
 
 function delimiterOf(text: string): string | undefined {
   const delimiter = text === '\\t' ? '\t' : text;
@@ -72,6 +83,7 @@ export function readReadOptions(
     ),
     file: options.text('file'),
     sheet: options.text('sheet'),
+    table: options.text('table'),
     ...location,
     columns: readColumns(find('COLUMNS'), values),
   };

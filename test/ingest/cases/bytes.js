@@ -180,4 +180,18 @@ export default {
   'JSON that is not UTF-8': { body: iconv.encode(RECORDS, 'cp1252'), error: /not valid UTF-8 at line 1.*encoding/ },
   'Parquet cut short': { body: join('PAR1', hex('1500151c')), error: /Parquet data is cut short/ },
   'text where Parquet was asked for': { body: TABLE, options: { format: 'parquet' }, error: /not Parquet/ },
+  'a multipart response': {
+    body: `preamble\r\n--b 1\r\nContent-Type: text/csv\r\n\r\n${TABLE}\r\n--b 1--\r\n`,
+    type: 'multipart/related; type="text/csv"; boundary="b 1"',
+    ...table,
+  },
+  'a multipart response with no label': { body: `--b\nContent-Type: text/json\n\n${RECORDS}\n--b--`, ...records },
+  'a multipart response of two parts': {
+    body: `--b\r\nContent-Type: text/csv\r\n\r\n${TABLE}\r\n--b\r\n\r\n${TABLE}\r\n--b--\r\n`,
+    error: /multipart, with 2 parts \(text\/csv, text\/plain\)/,
+  },
+  'a multipart response that is cut short': {
+    body: `--b\r\nContent-Type: text/csv\r\n\r\n${TABLE}`,
+    error: /cut short/,
+  },
 };

@@ -25,8 +25,10 @@ export interface TableHints {
   readonly tabs?: boolean;
   /** It is read as CSV only for want of any other sign. */
   readonly guessed?: boolean;
-  /** The number of columns of the sheet that it was written from. */
-  readonly sheetWidth?: number;
+  /** The number of columns of the sheet or the HTML table that it was written from. */
+  readonly width?: number;
+  /** It was written from a sheet, with quotes around the cells that are text and no others. */
+  readonly isSheet?: boolean;
   /** The header of the first page, which this one may lack, and that page's delimiter. */
   readonly earlierHeader?: readonly string[];
   readonly earlierDelimiter?: string;
@@ -35,6 +37,7 @@ export interface TableHints {
 export interface CsvLayout {
   /** Its delimiter is empty for a file of one column. */
   readonly dialect: Dialect;
+  readonly isSheet: boolean;
   /** The bytes and the lines that a `sep=;` line and the leading comments take. */
   readonly start: number;
   readonly startLines: number;
@@ -59,7 +62,7 @@ interface LayoutCandidate extends Pick<CsvLayout, 'dialect' | 'title' | 'table'>
 
 /** Judges the delimiter and the header's place from the first rows. The rest of the file must then agree. */
 export function detectLayout({ head, complete }: Peeked, hints: TableHints, options: ReadOptions): CsvLayout {
-  const { sheetWidth, earlierHeader } = hints;
+  const { width, earlierHeader } = hints;
   const [line = '', stated] = /^"?sep=([^\r\n"])"?[,;\t]*(?:\r\n?|\n|$)/i.exec(head.toString('utf8', 0, 256)) ?? [];
   const bytes = Buffer.concat([head, Buffer.alloc(8)]);
   // A later page that has lost the header has lost what stood above it too.
@@ -70,7 +73,7 @@ export function detectLayout({ head, complete }: Peeked, hints: TableHints, opti
     (options.format === 'tsv' ? '\t' : (stated ?? (lacksHeader ? hints.earlierDelimiter : undefined)));
   const dialectOf = (delimiter: string): Dialect => {
     const { quote, escape: escapeMark, comment } = options;
-    return sheetWidth ? { delimiter: ',', width: sheetWidth } : { delimiter, quote, escape: escapeMark, comment };
+    return width ? { delimiter: ',', width } : { delimiter, quote, escape: escapeMark, comment };
   };
   const rowsFrom = (start: number, delimiter: string): SampleRow[] =>
     sampleRows(new RowScanner(dialectOf(delimiter)), { bytes, start, end: head.length, last: complete }, SAMPLE_ROWS);
@@ -85,7 +88,7 @@ export function detectLayout({ head, complete }: Peeked, hints: TableHints, opti
       const score = agreement(table, title) + Number(hints.tabs === true && delimiter === '\t');
       return { dialect: dialectOf(delimiter), title, table, score };
     };
-    if (given !== undefined || sheetWidth) return judge(given ?? ',');
+    if (given !== undefined || width) return judge(given ?? ',');
     const candidates = DELIMITERS.filter((delimiter) => bytes.includes(delimiter)).map(judge);
     const best = candidates.reduce((one, other) => (other.score > one.score ? other : one), judge(''));
     // A first row longer than the sample tells nothing, and is too wide to be one cell.
@@ -93,7 +96,7 @@ export function detectLayout({ head, complete }: Peeked, hints: TableHints, opti
   };
 
   const afterSep = Buffer.byteLength(line);
-  const findsComments = options.comment === undefined && options.skip === undefined && !sheetWidth && !lacksHeader;
+  const findsComments = options.comment === undefined && options.skip === undefined && !width && !lacksHeader;
   let comments = findsComments ? hashLines(head.toString('utf8', afterSep)) : [];
   const after = (lines: readonly string[]): number => afterSep + Buffer.byteLength(lines.join(''));
   let best = bestFrom(after(comments));
@@ -112,6 +115,7 @@ export function detectLayout({ head, complete }: Peeked, hints: TableHints, opti
     .some(({ cells, quoted }) => cells.some((cell, at) => !quoted[at] && /^ \p{L}/u.test(cell)));
   return {
     dialect,
+    isSheet: hints.isSheet === true,
     start,
     startLines: Number(line !== '') + comments.join('').split(/\r\n?|\n/).length - 1,
     comments,
@@ -121,7 +125,7 @@ export function detectLayout({ head, complete }: Peeked, hints: TableHints, opti
     firstRow,
     earlierHeader,
     looseCommas: dialect.delimiter === '' && rowsFrom(start, ',').some(({ cells }) => cells.length > 1),
-    spaced: hasText && given === undefined && !sheetWidth && dialect.delimiter !== '' && table.every(isPadded),
+    spaced: hasText && given === undefined && !width && dialect.delimiter !== '' && table.every(isPadded),
   };
 }
 

@@ -47,7 +47,7 @@ const IRREGULAR: Record<Irregularity, (rows: number, line: string) => Notice> = 
 /** What was left out of the table, or guessed of its layout. */
 export function layoutNotices(layout: CsvLayout, scan: TableScan, options: ReadOptions): Notice[] {
   const { dialect, comments, title, table, units, firstRow } = layout;
-  const clause = dialect.width ? 'FORMAT XLSX' : 'FORMAT CSV';
+  const clause = layout.isSheet ? 'FORMAT XLSX' : dialect.width ? 'FORMAT HTML' : 'FORMAT CSV';
   const first = table[0] ? excerpt(textOf(table[0])) : '';
   const footer = options.skipFooter === undefined ? (scan.footer?.rows ?? []) : [];
   const notices = [

@@ -36,7 +36,7 @@ export async function readCsv(
   const allComments = start.head[0] === 0x23 && start.head.subarray(start.head.length / 2).includes('\n#');
   const text = allComments && !start.complete ? await peek(start.body, COMMENT_BYTES) : start;
   const layout = detectLayout(text, hints, options);
-  if (text.complete && options.format === 'auto' && options.header === undefined && !hints.sheetWidth) {
+  if (text.complete && options.format === 'auto' && options.header === undefined && !hints.width) {
     const words = text.head.toString().trim();
     if (isMessage(words, layout, hints.guessed)) return messageRecords(words, lenient);
   }
@@ -45,7 +45,7 @@ export async function readCsv(
   const inherited = layout.firstRow === 'inherited' ? layout.earlierHeader : undefined;
   const names = (): string[] =>
     scan.header?.map((name, index) => (inherited ? (inherited[index] ?? '') : name.trim())) ?? [];
-  const spooledAs = { delimiter: layout.dialect.delimiter, ...(hints.sheetWidth && { sheet: true }) };
+  const spooledAs = { delimiter: layout.dialect.delimiter, ...(hints.isSheet && { sheet: true }) };
   const draft = (files: readonly string[]): SpooledTable | undefined => {
     const { profiles, rows, multiline } = scan;
     const table = { headers: names(), profiles, rows, origin: originOf([spooledAs]) };
@@ -82,7 +82,7 @@ export async function readCsv(
 }
 
 /** No records, and the words, for paging to judge: they may say that an export is not ready. */
-function messageRecords(text: string, lenient = false): CsvRecords {
+export function messageRecords(text: string, lenient = false): CsvRecords {
   const pathError = readError(
     `The response is plain text, not a table: ${excerpt(text, 300)}`,
     'If it is data, FORMAT CSV (header = false) makes a row of each line.',

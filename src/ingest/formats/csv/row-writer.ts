@@ -1,6 +1,11 @@
 import type { SpoolWriter } from '../../spool/spool.js';
 import { COMMA, LINE_FEED, QUOTE, type RowScanner } from './row-scanner.js';
 
+/** Text as a cell, which is in quotes unless it is empty. */
+export function toCsvCell(text: string): string {
+  return text && `"${text.includes('"') ? text.replaceAll('"', '""') : text}"`;
+}
+
 /** Writes one scanned cell for a file with commas. */
 export function writeCell(out: SpoolWriter, bytes: Buffer, scanner: RowScanner, cell: number): void {
   const start = scanner.starts[cell] as number;

@@ -146,8 +146,8 @@ export class TableScan {
    * is taken as text. Elsewhere RFC 4180 stands, with a warning.
    */
   #quoteIsStray(bytes: Buffer, start: number, end: number): boolean {
-    const { delimiter, width: sheetWidth } = this.#layout.dialect;
-    if (this.#quotedHeader || this.#options.quote !== undefined || sheetWidth) return false;
+    const { delimiter, width: gridWidth } = this.#layout.dialect;
+    if (this.#quotedHeader || this.#options.quote !== undefined || gridWidth) return false;
     const lines = this.#literalScanner;
     const counts: number[] = [];
     for (let at = start; at < end; ) {
@@ -211,7 +211,7 @@ export class TableScan {
     for (const empty = this.#emptyRows; empty.rows > 0; empty.rows--) this.#count('emptyRow', empty.line);
     if (hasBackslashQuote) this.#count('backslashQuote');
     for (const text of this.#nullTexts) scanner.emptyCellsOf(bytes, text);
-    const isSheet = this.#layout.dialect.width !== undefined;
+    const { isSheet } = this.#layout;
     const cells = Math.min(count, profiles.length);
     for (let cell = 0; cell < cells; cell++) {
       scanner.profile(bytes, cell, profiles[cell] as ColumnProfile, isSheet);

@@ -43,7 +43,7 @@ export async function readXlsx(
     // A few cells far apart stand for a table with all the gaps between them.
     budget.check(cells.rows * cells.width);
     const text = await peek(spool.blocks([csv.close()]), HEAD_BYTES);
-    const records = await readCsv(text, { sheetWidth: cells.width }, context);
+    const records = await readCsv(text, { width: cells.width, isSheet: true }, context);
     return { ...records, notices: [...notices, ...records.notices] };
   } finally {
     for (const { csv } of written) csv.discard();

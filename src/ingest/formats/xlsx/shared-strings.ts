@@ -1,5 +1,6 @@
 import { formatBytes } from '../../../core/quantity.js';
 import { MAX_RECORD_BYTES, readError } from '../../read-error.js';
+import { toCsvCell } from '../csv/row-writer.js';
 import { localName, type XmlHandler } from '../xml/parse-xml.js';
 
 /** Joins the runs of a rich text, without the phonetic guides that Japanese text has. */
@@ -38,11 +39,6 @@ export function boundedText(text: string): string {
 export function unescapeText(text: string): string {
   if (!text.includes('_x')) return text;
   return text.replace(/_x([\da-fA-F]{4})_/g, (_, code: string) => String.fromCharCode(Number.parseInt(code, 16)));
-}
-
-/** Text as a cell of CSV. Only text is quoted, which is how the cells keep their types. */
-export function toCsvCell(text: string): string {
-  return text && `"${text.includes('"') ? text.replaceAll('"', '""') : text}"`;
 }
 
 /** The texts that cells give by number, as cells of CSV in one buffer: a million strings would take five times as much. */

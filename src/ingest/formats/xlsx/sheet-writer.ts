@@ -3,10 +3,11 @@ import type { SqlxError } from '../../../core/error.js';
 import type { UnpackBudget } from '../../bytes/unpack-budget.js';
 import { excerpt, readError } from '../../read-error.js';
 import type { SpoolWriter } from '../../spool/spool.js';
+import { toCsvCell } from '../csv/row-writer.js';
 import { type Attributes, localName, type XmlHandler } from '../xml/parse-xml.js';
 import { type Section, spellCode } from './number-format.js';
 import { serialTime } from './serial-time.js';
-import { boundedText, RichText, toCsvCell, unescapeText } from './shared-strings.js';
+import { boundedText, RichText, unescapeText } from './shared-strings.js';
 import type { Workbook } from './workbook.js';
 
 /** Excel's last column is XFD. Its last row is 1,048,576, which some writers go past. */

@@ -1,0 +1,82 @@
+/** Rows of cells set apart by `|`. A cell that starts with `<t` brings its own tag. */
+const rowsOf = (tag, ...lines) =>
+  lines.map((line) => `<tr>${line.replace(/(?:^|\|)(<t[dh])?/g, (_, own) => own ?? `<${tag}>`)}`).join('\n');
+const tableOf = (header, ...lines) => `<table>${rowsOf('th', header)}${rowsOf('td', ...lines)}</table>`;
+const page = (body, title = 'Figures') => `<!doctype html><title>${title}</title><body>${body}`;
+const html = (body, expected, options) => ({ body: page(body), options: { format: 'html', ...options }, ...expected });
+const cells = (...lines) => lines.map((line) => line.split('|').map((cell) => cell || null));
+
+const TABLE = tableOf('a|b', '1|x', '2|y');
+const table = { columns: 'a BIGINT, b VARCHAR', rows: cells('1|x', '2|y') };
+const SEVERAL = `<h2>Key</h2>${tableOf('k|v', 'p|7')}${TABLE.replace('<table>', '$&<caption>Sales in 2024</caption>')}`;
+const LOGIN = page(`<form><table>${rowsOf('td', 'User|<input>', 'Password|<input type=password>')}</table></form>`);
+
+export default {
+  'a table with no closing tags': html(TABLE, table),
+  'a table alone': { body: TABLE, type: 'text/xml', options: { format: 'html' }, ...table },
+  'types as in CSV': html(tableOf('n|day', '1,200.5|27 Mar 2024', '&ndash;|2024-03-28'), {
+    columns: 'n DOUBLE, day DATE',
+    rows: cells('1200.5|2024-03-27', '|2024-03-28'),
+    note: /converted/,
+  }),
+  'the text that a reader sees': html(
+    tableOf(
+      '#|b<br>c',
+      '1<sup><a href="#n">[1]</a></sup>|\n <a href="/">x</a>&nbsp;&amp; "y"<script>z</script>',
+      '<span style="display: none">002</span>2|10<sup>3</sup>',
+    ),
+    { columns: '# BIGINT, b c VARCHAR', rows: cells('1|x & "y"', '2|10^3') },
+  ),
+  spans: html(tableOf('a|b|c', '<td rowspan=2>x|<td colspan=2>1', '2|<td rowspan=0>3', 'y|4'), {
+    rows: cells('x|1|1', 'x|2|3', 'y|4|3'),
+  }),
+  'a header of two rows': html(
+    `<table>${rowsOf('th', '<th rowspan=2>city|<th colspan=2>2024', 'low|high')}${rowsOf('td', '<th>Oslo|1|2')}</table>`,
+    { columns: 'city VARCHAR, 2024 low BIGINT, 2024 high BIGINT', rows: cells('Oslo|1|2') },
+  ),
+  'a header of plain cells': html(`<table>${rowsOf('td', 'a|b', '1|x', '2|y')}</table>`, table),
+  'no header': html(`<table>${rowsOf('td', '1|x', '2|y')}</table>`, { rows: table.rows, note: /FORMAT HTML \(header/ }),
+  'only a header': html(tableOf('a|b'), { columns: 'a NULL, b NULL', rows: 0 }),
+  'a label and the header again': html(tableOf('a|b', '1|x', '<td colspan=2>Later', '<th>a|<th>b', '2|y'), {
+    ...table,
+    note: /in no row: Later/,
+  }),
+  'skip counts the rows of the table': html(tableOf('p|q', 'a|b', '1|x', '2|y'), table, { skip: 1 }),
+  'a table inside one for layout': html(
+    `<table>${rowsOf('td', 'Menu|Top', 'Home|News', `Help|${TABLE}`)}</table>`,
+    table,
+  ),
+  'the largest table': html(SEVERAL, { ...table, note: /2 \('Sales in 2024', 2 rows\).*also has 1 \('Key', 1 row\)/ }),
+  'a table by position': html(SEVERAL, { rows: cells('p|7') }, { table: '1' }),
+  'a table by a part of its caption': html(SEVERAL, table, { table: 'sales' }),
+  'no such table': html(SEVERAL, { error: /no table '3'. Its tables are: 1 \('Key'/ }, { table: '3' }),
+  'a later page, where another table is larger': {
+    pages: [page(TABLE), page(tableOf('k|v', 'p|7', 'q|8') + tableOf('a|b', '3|z'))],
+    options: { format: 'html' },
+    rows: cells('1|x', '2|y', '3|z'),
+  },
+  'the encoding that the page names': {
+    body: Buffer.from(`<html><meta charset="iso-8859-1">${tableOf('a|b', '1|é')}`, 'latin1'),
+    options: { format: 'html' },
+    rows: cells('1|é'),
+  },
+  'bytes that are not UTF-8': {
+    body: Buffer.from(page(tableOf('a|b', '1|é')), 'latin1'),
+    options: { format: 'html' },
+    error: /not valid UTF-8/,
+  },
+  'a table that was not asked for': { body: page(TABLE), error: /HTML page.*table of 2 rows, which FORMAT HTML reads/ },
+  'a login page': { body: LOGIN, error: /HTML page, not data: Figures It may be a sign-in/ },
+  'a login page where a table was asked for': { body: LOGIN, options: { format: 'html' }, error: /no table of data/ },
+  'an error page with a table of details': {
+    body: page(`<table>${rowsOf('td', '<th>Code|500', '<th>Path|/x')}</table>`, 'Server Error'),
+    options: { format: 'html' },
+    error: /no table of data: Server Error/,
+  },
+  'JSON where a page was asked for': { body: '[1]', options: { format: 'html' }, error: /not HTML/ },
+  'a table of CSV': { body: 'a,b\n1,2\n', options: { table: '1' }, error: /table option means nothing/ },
+  'too deep': html('<div>'.repeat(600), { error: /more than 512 levels/ }),
+  'spans past the limit': html(tableOf('a', '<td colspan=1000 rowspan=0>x', ...Array(10_001).fill('')), {
+    error: /more than 10,000,000 cells/,
+  }),
+};
