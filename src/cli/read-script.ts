@@ -43,7 +43,7 @@ async function readWhole(args: readonly string[], invocation: Invocation): Promi
   }
   const [file = '-'] = args;
   const urlQuery = queryForUrl(file);
-  if (urlQuery) return { text: urlQuery, file: 'query' };
+  if (urlQuery) return { text: urlQuery, file: 'query', readsPages: true };
   if (file !== '-') return scriptFile(file);
   const text = decodeText(await readInput(invocation.signal), 'stdin', 'USAGE');
   return stdinName ? { text, file: stdinName, path: resolve(stdinName) } : { text, file: 'stdin' };

@@ -95,8 +95,11 @@ export class Engine {
   probe(script: Script, options: RunOptions, secrets: Readonly<Record<string, string>>): Promise<Sample> {
     for (const value of Object.values(secrets)) this.#session.reporter.secrets.add(value);
     const vars = { ...options.vars, ...secrets };
-    return this.#dryRun(script, { ...options, vars }, cachePolicy('run', options), async (run) =>
-      (await import('./commands/probe.js')).sampleSource(run),
+    return this.#dryRun(
+      { ...script, readsPages: true },
+      { ...options, vars },
+      cachePolicy('run', options),
+      async (run) => (await import('./commands/probe.js')).sampleSource(run),
     );
   }
 

@@ -44,6 +44,8 @@ export interface Script {
   readonly path?: string;
   /** Its templates have been expanded, so any `@{` left is plain text. */
   readonly isExpanded?: boolean;
+  /** It was written for a bare URL, so an HTML page that plainly has a table is read even without FORMAT HTML. */
+  readonly readsPages?: boolean;
   /** The part of `text` that is the script, if not all. */
   readonly span?: Span;
 }

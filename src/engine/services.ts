@@ -18,6 +18,8 @@ export interface Services {
   readonly scriptFolder: string;
   /** The encoding of local tables. */
   readonly encoding?: string;
+  /** As the script's `readsPages`. */
+  readonly readsPages?: boolean;
   readonly clock: Clock;
   /** An IANA name; the system's zone by default. */
   readonly timeZone?: string;

@@ -66,6 +66,7 @@ export function openRun({ script, plan, options, policy }: RunRequest, session: 
     signal: stopper.signal,
     isStrict: options.strict ?? settings.strict,
     encoding: session.options.encoding,
+    readsPages: script.readsPages,
     allowsPartial: options.allowPartial ?? settings.allowPartial,
     cache: session.cache,
     policy,

@@ -12,7 +12,7 @@ import type { Services } from '../services.js';
 import { temporaryTable } from './store-rows.js';
 import { shapeOf, type Table } from './table.js';
 
-type ReaderServices = Pick<Services, 'workspace' | 'ingestDatabase' | 'settings' | 'signal' | 'stdin'>;
+type ReaderServices = Pick<Services, 'workspace' | 'ingestDatabase' | 'settings' | 'signal' | 'stdin' | 'readsPages'>;
 
 export async function openReader(options: ReadOptions, services: ReaderServices): Promise<Reader> {
   const { workspace, ingestDatabase, settings, signal } = services;
@@ -24,6 +24,7 @@ export async function openReader(options: ReadOptions, services: ReaderServices)
     database: ingestDatabase,
     compression: settings.cache.compression,
     signal,
+    readsPages: services.readsPages,
   });
 }
 
