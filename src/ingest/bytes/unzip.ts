@@ -1,5 +1,6 @@
 import { isUtf8 } from 'node:buffer';
-import { crc32 } from 'node:zlib';
+import { pipeline } from 'node:stream';
+import { crc32, createInflateRaw } from 'node:zlib';
 import yauzl from 'yauzl';
 import { interrupted, messageOf, SqlxError } from '../../core/error.js';
 import { formatCount } from '../../core/quantity.js';
@@ -92,13 +93,16 @@ function fileOf(archive: yauzl.ZipFile, entry: yauzl.Entry, { budget, signal }: 
         'Unpack it first.',
       );
     }
-    // yauzl fails as soon as a file gives more bytes than it declares.
     budget.spend(size);
-    let checksum = 0;
+    let [checksum, length] = [0, 0];
     try {
-      const stream = await archive.openReadStreamPromise(entry);
-      for await (const chunk of stream as AsyncIterable<Buffer>) {
+      const packed = await archive.openReadStreamPromise(entry, { decodeFileData: false });
+      // yauzl would inflate in pieces so small that passing them on takes a fifth of the time.
+      const inflated = () => pipeline(packed, createInflateRaw({ chunkSize: 2 ** 18 }), () => {});
+      for await (const chunk of (entry.compressionMethod === STORED ? packed : inflated()) as AsyncIterable<Buffer>) {
         if (signal.aborted) throw interrupted();
+        length += chunk.length;
+        if (length > size) throw new Error('it has more bytes than it declares');
         checksum = crc32(chunk, checksum);
         yield chunk;
       }

@@ -144,7 +144,7 @@ export class SpoolWriter {
   text(text: string): void {
     // A UTF-16 unit takes at most three bytes.
     if (this.#used + 3 * text.length > this.#buffer.length) this.write(Buffer.from(text));
-    else this.#used += this.#buffer.write(text, this.#used);
+    else if (text.length > SHORT_COPY || !this.#ascii(text)) this.#used += this.#buffer.write(text, this.#used);
   }
 
   write(bytes: Buffer, start = 0, end = bytes.length): void {
@@ -198,6 +198,17 @@ export class SpoolWriter {
 
   discard(): void {
     for (const { path } of this.files) rmSync(path, { force: true });
+  }
+
+  /** Writes the text and gives true, unless it is more than ASCII. */
+  #ascii(text: string): boolean {
+    let bits = 0;
+    for (let at = 0; at < text.length; at++) {
+      bits |= text.charCodeAt(at);
+      this.#buffer[this.#used + at] = text.charCodeAt(at);
+    }
+    if (bits < 0x80) this.#used += text.length;
+    return bits < 0x80;
   }
 
   #makeRoom(count: number): void {

@@ -1,3 +1,4 @@
+import { CLOSE_ARRAY, COMMA, OPEN_OBJECT } from '../json/tokens/syntax.js';
 import type { XmlNode } from './xml-node.js';
 
 /** JSON has no control characters, so these can stand for a field's key and brackets until those are known. */
@@ -24,21 +25,17 @@ export function markFiller(
   const open: number[] = [];
   /** The inherited members as JSON, and the one whose value is passing. */
   const members = new Map<XmlNode, number[]>();
-  let member: number[] | undefined;
-  let [id, idLeft, previous] = [0, 0, 0];
-  const openingWithMembers = (): Buffer => {
-    const [node, opening] = [nodes[id] as XmlNode, openings[id] as Buffer];
-    const isFirst = previous === 0x7b;
+  const state = { id: 0, idLeft: 0, previous: 0, member: undefined as number[] | undefined };
+  const withMembers = (node: XmlNode, isFirst: boolean, opening: Buffer): Buffer => {
     if (isFirst)
       for (const attribute of members.keys()) if (attribute.parent === node.parent) members.delete(attribute);
-    if (inherited.has(node)) {
-      member = [...Buffer.from(`${JSON.stringify(inherited.get(node))}:`)];
-      members.set(node, member);
-    }
+    if (inherited.has(node)) members.set(node, [...Buffer.from(`${JSON.stringify(inherited.get(node))}:`)]);
     if (!isFirst || node.parent !== rows) return opening;
-    return Buffer.concat([...[...members.values()].map((bytes) => Buffer.from([...bytes, 0x2c])), opening]);
+    return Buffer.concat([...[...members.values()].map((bytes) => Buffer.from([...bytes, COMMA])), opening]);
   };
   return (block) => {
+    // Local variables make this loop twice as fast.
+    let { id, idLeft, previous, member } = state;
     let out = Buffer.allocUnsafe(2 * block.length);
     let used = 0;
     for (let at = 0; at < block.length; at++) {
@@ -46,7 +43,11 @@ export function markFiller(
       if (idLeft > 0) {
         id = (id << 7) | byte;
         if (--idLeft > 0) continue;
-        const opening = inherited.size > 0 ? openingWithMembers() : (openings[id] as Buffer);
+        let opening = openings[id] as Buffer;
+        if (inherited.size > 0) {
+          opening = withMembers(nodes[id] as XmlNode, previous === OPEN_OBJECT, opening);
+          member = members.get(nodes[id] as XmlNode);
+        }
         const needed = used + opening.length + block.length - at;
         if (needed > out.length) out = Buffer.concat([out], 2 * needed);
         for (let from = 0; from < opening.length; ) out[used++] = opening[from++] as number;
@@ -59,9 +60,10 @@ export function markFiller(
         idLeft = ID_LENGTH;
       } else {
         member = undefined;
-        if (isList[open.pop() as number]) out[used++] = 0x5d;
+        if (isList[open.pop() as number]) out[used++] = CLOSE_ARRAY;
       }
     }
+    Object.assign(state, { id, idLeft, previous, member });
     return out.subarray(0, used);
   };
 }

@@ -14,6 +14,9 @@ export type Leniency = 'ampersand' | 'control';
 
 export type Attributes = Readonly<Record<string, string>>;
 
+/** Quicker to go through than the empty dictionary that saxes makes. */
+const NO_ATTRIBUTES: Attributes = {};
+
 export interface XmlHandler {
   /** `name` has its prefix. */
   open(name: string, attributes: Attributes): void;
@@ -23,7 +26,7 @@ export interface XmlHandler {
 }
 
 export function localName(name: string): string {
-  return name.slice(name.indexOf(':') + 1) || name;
+  return (name.length > 2 && name.slice(name.indexOf(':') + 1)) || name;
 }
 
 /**
@@ -58,6 +61,7 @@ export async function parseXml(
       if (name === '' || !hasDtd) return allow('ampersand', decoded);
       return refuse(`the entity &${excerpt(name)} is not a standard one`, 'sqlx never expands the entities of a DTD.');
     });
+  // Each handler is a new property of the parser. With one more, V8 keeps them in a dictionary, at a fifth of the speed.
   parser.on('doctype', () => {
     hasDtd = true;
   });
@@ -66,8 +70,8 @@ export async function parseXml(
     if (attribute.value.includes('\0')) attribute.value = resolve(attribute.value);
   });
   parser.on('opentag', ({ name, attributes }) => {
+    handler.open(name, attributeCount > 0 ? attributes : NO_ATTRIBUTES);
     attributeCount = sinceTag = 0;
-    handler.open(name, attributes);
   });
   parser.on('closetag', ({ name }) => handler.close(name));
   parser.on('text', (run) => handler.text(run.includes('\0') ? resolve(run) : run, false));

@@ -2,8 +2,6 @@ import type { SpoolWriter } from '../../spool/spool.js';
 import {
   CLOSE_ARRAY,
   CLOSE_OBJECT,
-  COLON,
-  COMMA,
   NULL_START,
   nextMember,
   OPEN_ARRAY,
@@ -17,82 +15,70 @@ import { TEXT_KEY } from './xml-node.js';
 
 /**
  * Copies spooled records so that each field has one shape: a list wherever it was ever one, and an object wherever it
- * ever had fields. Each method gives the end of the value that it copied.
+ * ever had fields. What needs no change is copied in long runs. Each private method gives the end of the value that it passed.
  */
 export class TypedWriter {
   readonly #out: SpoolWriter;
+  #bytes: Buffer = Buffer.alloc(0);
+  /** The bytes before this offset have been written or replaced. */
+  #done = 0;
 
   constructor(out: SpoolWriter) {
     this.#out = out;
   }
 
-  /** `column` names the one column of records that have no fields. */
-  record(bytes: Buffer, at: number, record: FieldProfile, column?: string): number {
-    if (column === undefined && bytes[at] === NULL_START) {
-      this.#out.text('{}');
-      return at + 4;
+  /** Copies the lines up to `end`. `column` names the one column of records that have no fields. */
+  copy(bytes: Buffer, end: number, record: FieldProfile, column?: string): void {
+    [this.#bytes, this.#done] = [bytes, 0];
+    for (let at = 0; at < end; at++) {
+      if (column !== undefined) {
+        this.#replace(at, at, `{${JSON.stringify(column)}:`);
+        at = this.#insert(this.#field(at, record), '}');
+      } else at = bytes[at] === NULL_START ? this.#replace(at, at + 4, '{}') : this.#field(at, record);
     }
-    if (column === undefined) return this.#field(bytes, at, record);
-    this.#out.text(`{${JSON.stringify(column)}:`);
-    const end = this.#field(bytes, at, record);
-    this.#out.byte(CLOSE_OBJECT);
-    return end;
+    this.#out.write(bytes, this.#done, end);
   }
 
-  #field(bytes: Buffer, start: number, field: FieldProfile): number {
-    if (!field.isList) return this.#element(bytes, start, field);
-    const out = this.#out;
-    let at = start;
-    out.byte(OPEN_ARRAY);
-    if (bytes[start] !== OPEN_ARRAY) at = this.#element(bytes, start, field);
-    else {
-      for (at++; bytes[at] !== CLOSE_ARRAY; ) {
-        if (at > start + 1) out.byte(COMMA);
-        at = nextMember(bytes, this.#element(bytes, at, field));
-      }
-      at++;
-    }
-    out.byte(CLOSE_ARRAY);
-    return at;
-  }
-
-  #element(bytes: Buffer, start: number, parent: FieldProfile): number {
-    if (parent.fields.size === 0 || bytes[start] === NULL_START) return this.#text(bytes, start, parent);
-    const out = this.#out;
+  #field(start: number, field: FieldProfile): number {
+    const bytes = this.#bytes;
+    if (!field.isList) return this.#element(start, field);
+    if (bytes[start] !== OPEN_ARRAY) return this.#insert(this.#element(this.#insert(start, '['), field), ']');
     let at = start + 1;
-    out.byte(OPEN_OBJECT);
-    if (bytes[start] !== OPEN_OBJECT) {
-      out.text(`"${TEXT_KEY}":`);
-      at = this.#field(bytes, start, parent.field(TEXT_KEY));
-    } else {
-      for (let field: FieldProfile | undefined; bytes[at] !== CLOSE_OBJECT; ) {
-        if (field) out.byte(COMMA);
-        field = parent.fieldAt(bytes, at, field);
-        out.write(field.spelling);
-        out.byte(COLON);
-        at = nextMember(bytes, this.#field(bytes, at + field.spelling.length + 1, field));
-      }
-      at++;
-    }
-    out.byte(CLOSE_OBJECT);
-    return at;
+    while (bytes[at] !== CLOSE_ARRAY) at = nextMember(bytes, this.#element(at, field));
+    return at + 1;
   }
 
-  #text(bytes: Buffer, start: number, { reading, isUnquoted }: FieldProfile): number {
-    const out = this.#out;
+  #element(start: number, parent: FieldProfile): number {
+    const bytes = this.#bytes;
+    if (parent.fields.size === 0 || bytes[start] === NULL_START) return this.#text(start, parent);
+    if (bytes[start] !== OPEN_OBJECT)
+      return this.#insert(this.#field(this.#insert(start, `{"${TEXT_KEY}":`), parent.field(TEXT_KEY)), '}');
+    let at = start + 1;
+    for (let field: FieldProfile | undefined; bytes[at] !== CLOSE_OBJECT; ) {
+      field = parent.fieldAt(bytes, at, field);
+      at = nextMember(bytes, this.#field(at + field.spelling.length + 1, field));
+    }
+    return at + 1;
+  }
+
+  #text(start: number, { reading, isUnquoted }: FieldProfile): number {
+    const bytes = this.#bytes;
     const end = valueEnd(bytes, start);
     const isQuoted = bytes[start] === QUOTE;
-    if (bytes[start] === NULL_START) out.write(bytes, start, end);
-    else if (reading.respell || (isQuoted && isUnquoted)) {
-      const cell = isQuoted ? stringValue(bytes, start, end) : bytes.toString('latin1', start, end);
-      const text = reading.respell?.(cell) ?? cell;
-      out.text(text === '' ? 'null' : isUnquoted ? text.toLowerCase() : JSON.stringify(text));
-    } else if (isQuoted || isUnquoted) out.write(bytes, start, end);
-    else {
-      out.byte(QUOTE);
-      out.write(bytes, start, end);
-      out.byte(QUOTE);
-    }
+    if (bytes[start] === NULL_START || (!reading.respell && isQuoted !== isUnquoted)) return end;
+    const cell = isQuoted ? stringValue(bytes, start, end) : bytes.toString('latin1', start, end);
+    const text = reading.respell?.(cell) ?? cell;
+    return this.#replace(start, end, text === '' ? 'null' : isUnquoted ? text.toLowerCase() : JSON.stringify(text));
+  }
+
+  #insert(at: number, text: string): number {
+    return this.#replace(at, at, text);
+  }
+
+  #replace(start: number, end: number, text: string): number {
+    this.#out.write(this.#bytes, this.#done, start);
+    this.#out.text(text);
+    this.#done = end;
     return end;
   }
 }

@@ -1,7 +1,7 @@
 import { formatBytes, formatCount } from '../../../core/quantity.js';
 import type { UnpackBudget } from '../../bytes/unpack-budget.js';
 import { excerpt, MAX_COLUMNS, readError } from '../../read-error.js';
-import { blocksOf, fileRange, type Spool, SpoolWriter } from '../../spool/spool.js';
+import { fileRange, type Spool, SpoolWriter } from '../../spool/spool.js';
 import { fieldMark, markFiller } from './field-marks.js';
 import { type Attributes, MAX_TEXT_LENGTH, type XmlHandler } from './parse-xml.js';
 import { TEXT_KEY, XmlNode } from './xml-node.js';
@@ -12,8 +12,10 @@ const MAX_NODES = 100_000;
 const MAX_PREFIXES = 100;
 /** More than an error shows, so that a cut is marked there. */
 const SAMPLE_LENGTH = 400;
-/** Drafts move from memory to a file each time this much has been added. */
-const HELD_LENGTH = 2 ** 18;
+/** Drafts move to a file each time this much has been added. Holding more slows the garbage collector. */
+const HELD_LENGTH = 2 ** 14;
+/** The longest text that is joined with that of the markup in it. */
+const MIXED_LENGTH = 2 ** 18;
 
 const JSON_LITERAL = /^(?:-?(?:0|[1-9]\d*)(?:\.\d+)?|true|false)$/;
 const SCHEMA_ATTRIBUTE = /^xmlns(?::|$)|:(?:nil|schemaLocation|noNamespaceSchemaLocation|encodingStyle|arrayType)$/;
@@ -27,7 +29,7 @@ class OpenNode extends XmlNode {
   namesakes: readonly OpenNode[] = [];
   namespace: string | undefined;
   mark = '';
-  /** The values so far: offsets and lengths in the file, and then `tail`. */
+  /** The values so far: starts and ends in the file, and then `tail`. */
   values = 0;
   ranges: number[] = [];
   tail = '';
@@ -53,6 +55,7 @@ export class XmlDocument implements XmlHandler {
   readonly #root = new OpenNode('');
   readonly #nodes: OpenNode[] = [];
   readonly #open: OpenNode[] = [];
+  readonly #spool: Spool;
   readonly #file: SpoolWriter;
   readonly #budget: UnpackBudget;
   readonly #nullTexts: ReadonlySet<string>;
@@ -60,6 +63,7 @@ export class XmlDocument implements XmlHandler {
   #held = 0;
 
   constructor(spool: Spool, budget: UnpackBudget, nullTexts: readonly string[] = []) {
+    this.#spool = spool;
     this.#file = new SpoolWriter(spool);
     this.#budget = budget;
     this.#nullTexts = new Set(nullTexts);
@@ -124,9 +128,8 @@ export class XmlDocument implements XmlHandler {
     const { ranges } = root;
     const path = ranges.length > 0 ? this.#file.closeAsFile() : '';
     for (let at = 0; at < ranges.length; at += 2) {
-      const [offset, length] = ranges.slice(at, at + 2) as [number, number];
-      for (const block of blocksOf(fileRange(path, offset, length))) yield fill(block);
-      await new Promise(setImmediate);
+      const [start, end] = ranges.slice(at, at + 2) as [number, number];
+      for await (const block of this.#spool.blocks([fileRange(path, start, end - start)])) yield fill(block);
     }
     yield fill(Buffer.from(root.tail));
   }
@@ -207,14 +210,16 @@ export class XmlDocument implements XmlHandler {
     if (node.tail === '') return;
     const offset = this.#file.length;
     this.#file.text(node.tail);
-    node.ranges.push(offset, this.#file.length - offset);
+    const { ranges } = node;
+    const start = ranges.at(-1) === offset ? (ranges.splice(-2)[0] as number) : offset;
+    ranges.push(start, this.#file.length);
     node.tail = '';
   }
 }
 
 function extendText(node: OpenNode, text: string | undefined): void {
   if (node.allText === undefined) return;
-  if (text !== undefined && node.allText.length + text.length <= HELD_LENGTH) node.allText += text;
+  if (text !== undefined && node.allText.length + text.length <= MIXED_LENGTH) node.allText += text;
   else {
     node.allText = undefined;
     if (node.cdataStart < 0 && node.text.trim() === '') node.text = '';

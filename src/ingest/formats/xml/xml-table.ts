@@ -8,7 +8,6 @@ import { chooseReading, declaredReading, weighEvidence } from '../../typing/colu
 import { applyDateFormat } from '../../typing/date-format.js';
 import { TypingNotes } from '../../typing/typing-notes.js';
 import { eachRunOfLines, jsonSource } from '../json/json-source.js';
-import { LINE_FEED } from '../json/tokens/syntax.js';
 import { FieldProfile } from './field-profile.js';
 import { TypedWriter } from './typed-writer.js';
 import { TEXT_KEY } from './xml-node.js';
@@ -46,12 +45,8 @@ export async function xmlTable(parts: readonly Records[], context: TypingContext
 
   const out = new SpoolWriter(spool, { fileBytes: LINES_FILE_BYTES });
   const writer = new TypedWriter(out);
-  await eachRunOfLines(stored, spool, ({ bytes }, end) => {
-    for (let at = 0; at < end; at++) {
-      at = writer.record(bytes, at, record, columns === record ? undefined : element);
-      out.byte(LINE_FEED);
-    }
-  });
+  const column = columns === record ? undefined : element;
+  await eachRunOfLines(stored, spool, ({ bytes }, end) => writer.copy(bytes, end, record, column));
   for (const { field, keys } of texts) {
     for (const remark of field.reading.notes) notes.add(remark, keys[0] ?? '', keys.join('.'));
   }
