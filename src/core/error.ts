@@ -14,6 +14,8 @@ const EXIT_CODES = {
   AUTH: 3,
   /** The bytes are not a table. */
   READ: 3,
+  /** The table is known to lack rows, or to have wrong ones. */
+  INCOMPLETE: 3,
   POLICY: 4,
   /** The run would send more requests than it may. The one that failed was not sent. */
   REQUEST_LIMIT: 4,
@@ -84,6 +86,11 @@ export class SqlxError extends Error {
     const { hint, source, span, location, status, cause } = this;
     const details = { hint, source, span, location, status, cause, ...changes };
     return new SqlxError(this.code, changes.message ?? this.message, details);
+  }
+
+  /** A copy with one more sentence in its hint. */
+  withHint(sentence: string): SqlxError {
+    return this.with({ hint: this.hint ? `${this.hint} ${sentence}` : sentence });
   }
 }
 

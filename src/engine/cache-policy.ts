@@ -5,17 +5,21 @@ export interface CachePolicy {
   readonly sendsRequests: boolean;
   /** False for `explain`, which computes nothing, stores nothing and announces nothing. */
   readonly writes: boolean;
-  /** Which entries answer a request: fresh ones, any (`--offline`), or only those that this run stored (`--refresh`). */
-  readonly reuses: 'fresh' | 'any' | 'own';
+  /**
+   * Which entries answer a request: fresh ones, any (`--offline`), or only those that this run stored. Of the last kind,
+   * `checked` asks what has changed since an older entry, and `own` (`--refresh`) fetches all anew.
+   */
+  readonly reuses: 'fresh' | 'any' | 'checked' | 'own';
   /** `cache warm` renews an entry before it expires, counts no hits, and sends no request that may have an effect. */
   readonly isWarming: boolean;
 }
 
-export function cachePolicy(command: 'run' | 'explain' | 'warm', { offline, refresh }: RunOptions): CachePolicy {
+export function cachePolicy(command: 'run' | 'explain' | 'warm', options: RunOptions): CachePolicy {
+  const { offline, refresh, revalidate } = options;
   return {
     sendsRequests: command !== 'explain' && !offline,
     writes: command !== 'explain',
-    reuses: offline ? 'any' : refresh ? 'own' : 'fresh',
+    reuses: offline ? 'any' : refresh ? 'own' : revalidate ? 'checked' : 'fresh',
     isWarming: command === 'warm',
   };
 }

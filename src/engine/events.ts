@@ -1,3 +1,5 @@
+import type { Verdict } from '../core/verdict.js';
+
 /** Where the work on one source stands. */
 export interface SourceProgress {
   readonly bytes: number;
@@ -11,14 +13,30 @@ export interface SourceProgress {
   readonly wait?: { readonly reason: string; readonly until?: number };
 }
 
+/** How far a source's rows can be trusted, and what they cost. */
+export interface TableReport {
+  readonly verdict: Verdict['kind'];
+  readonly reasons: readonly string[];
+  /** Of the oldest response behind the rows. */
+  readonly ageSeconds: number;
+  /** How many requests this run sent for them, with trials and retries. */
+  readonly requests: number;
+}
+
 /** A `warning` is for everyone, a `note` is for those who did not ask for quiet, and a `detail` for those who asked. */
 type EventLevel = 'warning' | 'note' | 'detail';
 
 /** What an engine tells its listener. No event holds a secret. */
 export type EngineEvent =
   | { readonly kind: 'notice'; readonly level: EventLevel; readonly message: string; readonly source?: string }
-  /** A source, or a query with CACHE, has its rows. */
-  | { readonly kind: 'hit' | 'miss'; readonly level: EventLevel; readonly message: string; readonly source: string }
+  /** A source, or a query with CACHE, has its rows. Only a source has a `table`. */
+  | {
+      readonly kind: 'hit' | 'miss';
+      readonly level: EventLevel;
+      readonly message: string;
+      readonly source: string;
+      readonly table?: TableReport;
+    }
   /** Without `progress`, the work on that source has ended. */
   | { readonly kind: 'progress'; readonly source: string; readonly progress?: SourceProgress };
 

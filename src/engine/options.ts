@@ -55,6 +55,8 @@ export interface RunOptions {
   readonly vars?: Environment;
   /** Fetch again, and store. */
   readonly refresh?: boolean;
+  /** Ask the API whatever is cached, but only for what has changed where that can be done. */
+  readonly revalidate?: boolean;
   /** Send nothing, and use entries however old. */
   readonly offline?: boolean;
   /** In place of the setting. */

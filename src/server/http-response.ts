@@ -14,6 +14,7 @@ const STATUSES: Readonly<Record<ErrorCode, number>> = {
   FETCH: 502,
   AUTH: 502,
   READ: 502,
+  INCOMPLETE: 502,
   UNAVAILABLE: 502,
   INTERRUPTED: 503,
   QUERY_TIMEOUT: 504,

@@ -3,6 +3,8 @@ import type { Reporter } from './reporter.js';
 
 /** Counts the work on one source, and tells the listener. */
 export class Progress {
+  /** How many requests have gone out. */
+  sent = 0;
   #state: SourceProgress = { bytes: 0, pages: 0, rows: 0 };
   #isShown = false;
   readonly #reporter: Reporter;

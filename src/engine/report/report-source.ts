@@ -6,11 +6,14 @@ import type { SourceSpec } from '../../transpile/plan.js';
 import type { Services } from '../services.js';
 import { type CacheStatus, isHit, statusLine } from './cache-status.js';
 
+type ReportServices = Pick<Services, 'reporter' | 'isStrict' | 'allowsPartial'>;
+
 /** Tells the user how a source got its rows, and what they should know of them. */
 export function reportSource(
   spec: SourceSpec,
   { status, notices }: { readonly status: CacheStatus; readonly notices: readonly Notice[] },
-  services: Pick<Services, 'reporter' | 'isStrict'>,
+  requests: number,
+  services: ReportServices,
 ): void {
   const { name } = spec;
   const { reporter } = services;
@@ -19,26 +22,38 @@ export function reportSource(
     (status.kind === 'request' && status.outcome === 'offline') || (status.kind === 'for each' && status.isExpired);
   const unsent = spec.method === 'GET' ? undefined : unsentRequests(status, spec.method);
   const message = `${statusLine(name, status)}${unsent && kind === 'hit' ? `, so the ${spec.method} was not sent` : ''}`;
+  const verdict = verdictOf(notices);
+  const table = {
+    verdict: verdict.kind,
+    reasons: verdict.reasons.map((reason) => reporter.redact(reason.message)),
+    ageSeconds: 'age' in status ? Math.max(0, status.age ?? 0) / 1000 : 0,
+    requests,
+  };
   // Nobody should take old rows for new, or think that a POST was sent when it was not.
-  reporter.emit({ kind, source: name, level: isExpired ? 'warning' : 'note', message });
+  reporter.emit({ kind, source: name, level: isExpired ? 'warning' : 'note', message, table });
   if (unsent && spec.cacheSeconds === undefined) {
     const message = `${unsent} not sent, since a cached response stood in. CACHE OFF sends it every time, and a CACHE clause of its own silences this.`;
     reporter.notifier(name)({ level: 'warning', message });
   }
-  reportRows(name, notices, services);
+  reportRows(name, kind === 'hit' ? notices.filter(({ isFinding }) => !isFinding) : notices, services, kind === 'hit');
 }
 
-/** Passes on what was noticed about a table's rows. Under `--strict`, the first warning is thrown instead. */
+/** Passes on what was noticed about a table's rows. A table that is broken fails, as under `--strict` does a doubtful one. */
 export function reportRows(
   name: string,
   notices: readonly Notice[],
-  { reporter, isStrict }: Pick<Services, 'reporter' | 'isStrict'>,
+  { reporter, isStrict, allowsPartial }: ReportServices,
+  isCached = false,
 ): void {
-  const fault = isStrict ? verdictOf(notices).reasons[0] : undefined;
+  const { kind, reasons } = verdictOf(notices);
+  const isRefused = kind === 'broken' && !allowsPartial;
+  const fault = isRefused || isStrict ? reasons[0] : undefined;
   notices.filter((notice) => notice !== fault).forEach(reporter.notifier(name));
   if (!fault) return;
-  const hint = 'This is an error since strict is on. If the cause has passed, --refresh asks again.';
-  throw new SqlxError('FETCH', fault.message, { source: name, hint });
+  const cause = isStrict ? 'This is an error since strict is on.' : 'To use the rows as they are, add --allow-partial.';
+  const again = isCached ? 'They came from the cache, and' : 'If the cause has passed,';
+  const hint = `${cause} ${again} --refresh asks again.`;
+  throw new SqlxError(isRefused ? 'INCOMPLETE' : 'FETCH', fault.message, { source: name, hint });
 }
 
 function unsentRequests(status: CacheStatus, method: string): string | undefined {

@@ -1,6 +1,8 @@
+import { cacheKey } from '../../cache/key.js';
 import { chooseLifetime, type Lifetime } from '../../cache/lifetime/lifetime.js';
 import { SqlxError } from '../../core/error.js';
 import type { Notice } from '../../core/notice.js';
+import { verdictOf } from '../../core/verdict.js';
 import { checkUrl } from '../../fetch/policy/security.js';
 import type { SourceSpec } from '../../transpile/plan.js';
 import type { CacheOutcome, Changes } from '../report/cache-status.js';
@@ -21,13 +23,21 @@ export interface RequestResult<Rows> {
   readonly changes?: Changes;
 }
 
+/** How long a rerun with `--allow-partial` finds a response that is otherwise never stored. */
+const REFUSED_SECONDS = 900;
+
+/** Where such a response waits. No other run looks there, so a plain rerun asks again. */
+export function refusedKey(key: string): string {
+  return cacheKey([key, 'refused']);
+}
+
 /** Turns a download into rows, and stores them unless the lifetime or the server says not to. */
 export async function commit<Entry extends FoundEntry, Rows>(
   download: Download,
   sent: SentRequest<Entry>,
   spec: SourceSpec,
   store: EntryStore<Entry, Rows>,
-  services: Pick<Services, 'cache' | 'clock' | 'settings' | 'reporter'>,
+  services: Pick<Services, 'cache' | 'clock' | 'settings' | 'reporter' | 'allowsPartial'>,
 ): Promise<RequestResult<Rows>> {
   const { key, outline } = sent.request;
   const { details } = download;
@@ -37,7 +47,11 @@ export async function commit<Entry extends FoundEntry, Rows>(
   const span = lifespan(lifetime, creationTime(sent.request, download.startedAt, services));
   const url = services.reporter.redact(shownUrl(spec, outline));
   const entry = { key, level: 'CTE', name: spec.name, url, method: outline.method, ...span } as const;
-  const encoded = await store.save(download, lifetime.seconds > 0 ? entry : undefined, sent);
+  const waits = Math.min(REFUSED_SECONDS, isForbidden || store.narrow ? 0 : sent.request.lifetime.seconds);
+  const isRefused = !services.allowsPartial && verdictOf(details.notices).kind === 'broken';
+  const refused = { ...entry, key: refusedKey(key), ...lifespan({ ...lifetime, seconds: waits }, span.createdAt) };
+  const kept = lifetime.seconds > 0 ? entry : isRefused && waits > 0 ? refused : undefined;
+  const encoded = await store.save(download, kept, sent);
   if (isForbidden && sent.entry) await services.cache.records.discard(key);
   return { outcome: 'fetched', createdAt: span.createdAt, lifetime, details, ...encoded };
 }

@@ -72,7 +72,8 @@ function isResumable(
   isUpdate: boolean,
   { saved, policy, lifetime, now }: Situation,
 ): boolean {
-  if (!saved || saved.savedAt < (entry?.createdAt ?? 0) || (policy.reuses === 'own' && !saved.isRefresh)) return false;
+  if (!saved || saved.savedAt < (entry?.createdAt ?? 0)) return false;
+  if (policy.reuses === 'checked' || (policy.reuses === 'own' && !saved.isRefresh)) return false;
   return (
     saved.baseAt === (isUpdate ? entry?.createdAt : undefined) && isFresh({ createdAt: saved.savedAt }, lifetime, now)
   );
@@ -94,7 +95,9 @@ export function mayServeStale(
     createdAt + lifetime.seconds * 1000,
     isFromUnfinishedDay ? (expiresAt ?? createdAt) : Infinity,
   );
-  return allowedSeconds > 0 && now - expiredAt < allowedSeconds * 1000 && policy.reuses !== 'own' && !policy.isWarming;
+  return (
+    allowedSeconds > 0 && now - expiredAt < allowedSeconds * 1000 && policy.reuses === 'fresh' && !policy.isWarming
+  );
 }
 
 export function detailsOf({ details }: EntryMetadata): ResponseDetails {

@@ -1,9 +1,10 @@
+import { type EntryMetadata, isExpired } from '../../cache/entry.js';
 import { SqlxError } from '../../core/error.js';
 import type { HttpRequest } from '../../fetch/request.js';
 import { describeAge } from '../report/cache-status.js';
 import type { Services } from '../services.js';
 import { recordHits, throughCache } from '../tables/through-cache.js';
-import { commit, type RequestResult, renew, reuse } from './commit.js';
+import { commit, type RequestResult, refusedKey, renew, reuse } from './commit.js';
 import {
   type Decision,
   decide,
@@ -23,7 +24,7 @@ export async function lookUp<Entry extends FoundEntry>(
   { key, lifetime, outline, facts }: SourceRequest,
   open: OpenSource,
   store: Pick<EntryStore<Entry, unknown>, 'find' | 'renew' | 'narrow'>,
-  { policy, clock, storedKeys, cache }: Pick<Services, 'policy' | 'clock' | 'storedKeys' | 'cache'>,
+  { policy, clock, storedKeys, cache, allowsPartial }: Services,
 ): Promise<Decision<Entry>> {
   const isGet = outline.method === 'GET';
   const situation: Situation = {
@@ -38,8 +39,13 @@ export async function lookUp<Entry extends FoundEntry>(
   };
   const mayHaveEntry = lifetime.seconds > 0 || (policy.reuses === 'any' && isGet);
   const entry = mayHaveEntry ? await store.find(key, (found) => isUsable(found, situation)) : undefined;
-  const mayResume =
-    policy.sendsRequests && savesPages(open, lifetime) && !(entry && isUsable(entry.metadata, situation));
+  const isMiss = !(entry && isUsable(entry.metadata, situation));
+  if (isMiss && mayHaveEntry && allowsPartial && !situation.canUpdate) {
+    const isWanted = (found: EntryMetadata): boolean => isUsable(found, situation) && !isExpired(found, situation.now);
+    const refused = await store.find(refusedKey(key), isWanted);
+    if (refused && isWanted(refused.metadata)) return decide(refused, situation);
+  }
+  const mayResume = isMiss && policy.sendsRequests && savesPages(open, lifetime);
   return decide(entry, mayResume ? { ...situation, saved: savedProgress(key, cache) } : situation);
 }
 
@@ -123,8 +129,7 @@ async function fallBack<Entry extends FoundEntry, Rows>(
   const situation = { policy, now: clock(), lifetime: request.lifetime };
   const age = describeAge(situation.now - entry.metadata.createdAt);
   if (error.code !== 'UNAVAILABLE' || !mayServeStale(entry.metadata, situation, settings.cache.staleIfErrorSeconds)) {
-    const copy = `The cache has a copy, ${age}, which --offline would use.`;
-    throw error.with({ hint: error.hint ? `${error.hint} ${copy}` : copy });
+    throw error.withHint(`The cache has a copy, ${age}, which --offline would use.`);
   }
   const stale = await reuse(entry, 'stale', request, store, services);
   const message = `${error.message}. Using a stale copy, ${age}, as stale_if_error allows.`;

@@ -89,6 +89,7 @@ export class PageSender {
       cookies,
       notify: this.#services.reporter.notifier(spec.name),
       credentialOrigin: access.credentialOrigin,
+      onSend: () => progress.sent++,
       onOrigin: (origin) => this.origins.add(origin),
       onBytes: (count, total) =>
         progress.update(({ bytes }) => ({

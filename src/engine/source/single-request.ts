@@ -1,13 +1,8 @@
-import { cacheKey } from '../../cache/key.js';
-import type { Notice } from '../../core/notice.js';
 import type { Services } from '../services.js';
-import type { FoundEntry } from './decide.js';
-import { type EntryStore, tableStore } from './entry-store.js';
+import { limitedStore, partKey, tableStore } from './entry-store.js';
 import { incrementalTableCodec } from './incremental/incremental-codec.js';
 import { loadRequest, lookUp } from './load-request.js';
 import type { OpenSource, SourceRequest, SourceResult } from './types.js';
-
-const CUT_SHORT: Notice = { level: 'note', message: 'Read only as far as the LIMIT needs. There may be more rows.' };
 
 /** A source of one request, whose pages are cached together as one table. */
 export async function loadSingle(request: SourceRequest, open: OpenSource, services: Services): Promise<SourceResult> {
@@ -33,29 +28,5 @@ export async function loadSingle(request: SourceRequest, open: OpenSource, servi
     isPart: loaded.details.isCutShort,
     notices,
     status: { kind: 'request', key: entryKey, outcome, changes, rows: table.rowCount, age, elapsed, lifetime },
-  };
-}
-
-function partKey(key: string, rowLimit: number | undefined): string {
-  return cacheKey([key, 'LIMIT', rowLimit]);
-}
-
-/** For a source under a LIMIT. Its first pages get a key of their own, and it reads those or the whole, whichever is newer. */
-function limitedStore<Entry extends FoundEntry, Rows>(
-  store: EntryStore<Entry, Rows>,
-  rowLimit: number | undefined,
-): EntryStore<Entry, Rows> {
-  if (rowLimit === undefined) return store;
-  return {
-    ...store,
-    find: async (key, wanted) => {
-      const [whole, part] = await Promise.all([store.find(key, wanted), store.find(partKey(key, rowLimit), wanted)]);
-      return part && (!whole || part.metadata.createdAt > whole.metadata.createdAt) ? part : whole;
-    },
-    save: (download, entry, sent) => {
-      if (!download.details.isCutShort) return store.save(download, entry, sent);
-      const details = { ...download.details, notices: [...download.details.notices, CUT_SHORT] };
-      return store.save({ ...download, details }, entry && { ...entry, key: partKey(entry.key, rowLimit) }, sent);
-    },
   };
 }

@@ -81,7 +81,7 @@ export class SourceLoader {
     const result = await loadRows(open, this.#services).finally(() => open.progress.end());
     this.results.set(source, result);
     if (!result.table) throw new NotFetched(source);
-    if (policy.writes) reportSource(resolved.spec, result, this.#services);
+    if (policy.writes) reportSource(resolved.spec, result, open.progress.sent, this.#services);
     this.#evaluator.sql.sources.set(source, namedTable(source, resolved.spec, result.table));
     return result.table;
   }

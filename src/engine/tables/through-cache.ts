@@ -46,7 +46,7 @@ export function isCurrent(
   policy: CachePolicy,
   now: number,
 ): boolean {
-  if (policy.reuses === 'own') return isOwn;
+  if (policy.reuses === 'own' || policy.reuses === 'checked') return isOwn;
   const renewsEarly = policy.isWarming && lifetime.seconds !== Infinity && !isOwn;
   return isFresh(entry, lifetime, now + (renewsEarly ? lifetime.seconds * 1000 * WARM_FRACTION : 0));
 }

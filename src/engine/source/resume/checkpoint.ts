@@ -120,7 +120,7 @@ export class Checkpoint {
     const pages = this.latest?.state.pages;
     if (!pages || !(error instanceof SqlxError) || error.exitCode !== 3) return error;
     const saved = `${counted(pages, 'page is', 'pages are')} saved, and a rerun${seconds === Infinity ? '' : ` within ${formatDuration(seconds)}`} goes on from there.`;
-    return error.with({ hint: error.hint ? `${error.hint} ${saved}` : saved });
+    return error.withHint(saved);
   }
 
   close(): void {
