@@ -20,6 +20,11 @@ export function showEvent(
   { quiet, verbose }: Flags,
 ): void {
   const { kind, level, source } = event;
+  if (kind === 'write') {
+    // A reader that has closed the pipe wants no more of them.
+    terminal.write(`${lines(event.message)}\n`).catch(() => undefined);
+    return;
+  }
   if ((level === 'detail' && !verbose) || (level === 'note' && quiet)) return;
   const text = lines(kind === 'notice' && source !== undefined ? `${source}: ${event.message}` : event.message);
   if (kind !== 'notice')

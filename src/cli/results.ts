@@ -16,6 +16,7 @@ import {
 import type { OutputFile } from '../output/output-file.js';
 import { type RenderOptions, render } from '../output/render.js';
 import type { Invocation } from './invocation.js';
+import { ClosedPipe } from './terminal.js';
 
 /** Where results go, and in which formats. */
 export interface OutputDestination {
@@ -85,6 +86,7 @@ export async function deliver(
     scratch: () => engine.scratch,
   };
   let [printed, written] = [0, 0];
+  let closed: ClosedPipe | undefined;
   try {
     for await (const { relation, mayBeLast } of results) {
       if (file && mayBeLast) {
@@ -96,13 +98,21 @@ export async function deliver(
       }
       if (isBinary(format) && (printed > 0 || !mayBeLast)) throw severalResultsError(format);
       let gap = printed++ > 0 && needsGap(format) ? '\n' : '';
-      for await (const piece of render(relation, { ...options, terminal: terminal.screen('stdout') })) {
-        if (gap) await terminal.write(gap, signal);
-        gap = '';
-        await terminal.write(piece, signal);
+      try {
+        for await (const piece of render(relation, { ...options, terminal: terminal.screen('stdout') })) {
+          if (gap) await terminal.write(gap, signal);
+          gap = '';
+          await terminal.write(piece, signal);
+        }
+      } catch (error) {
+        // A script that is only piped into `head` has still succeeded, which the journal of its writes must learn.
+        if (!(error instanceof ClosedPipe && mayBeLast)) throw error;
+        closed = error;
+        relation.discard();
       }
       progress?.start();
     }
+    if (closed) throw closed;
     if (file) settle(file.output, written, invocation);
   } finally {
     file?.output.discard();

@@ -10,7 +10,9 @@ export interface CachePolicy {
    * `checked` asks what has changed since an older entry, and `own` (`--refresh`) fetches all anew.
    */
   readonly reuses: 'fresh' | 'any' | 'checked' | 'own';
-  /** `cache warm` renews an entry before it expires, counts no hits, and sends no request that may have an effect. */
+  /** A source that is a write is an error. */
+  readonly refusesWrites: boolean;
+  /** `cache warm` renews an entry before it expires, and counts no hits. */
   readonly isWarming: boolean;
 }
 
@@ -20,6 +22,7 @@ export function cachePolicy(command: 'run' | 'explain' | 'warm', options: RunOpt
     sendsRequests: command !== 'explain' && !offline,
     writes: command !== 'explain',
     reuses: offline ? 'any' : refresh ? 'own' : revalidate ? 'checked' : 'fresh',
+    refusesWrites: options.refusesWrites ?? false,
     isWarming: command === 'warm',
   };
 }

@@ -28,6 +28,7 @@ export class Engine {
   readonly #session: Session;
   readonly #loaded: LoadedSettings;
   #prepared?: PreparedScript;
+  #latestRun?: Run;
 
   constructor(session: Session, loaded: LoadedSettings) {
     this.#session = session;
@@ -63,12 +64,18 @@ export class Engine {
 
   /** Gives each statement's rows in turn. A failure while they are read is to be passed through `failure`. */
   async *run(script: Script, options: RunOptions = {}): AsyncGenerator<StatementResult> {
+    if (options.dryRun) {
+      return await this.#dryRun(script, options, cachePolicy('run', options), async (run) =>
+        (await import('./commands/preview.js')).previewWrites(run, this.#session),
+      );
+    }
     // DuckDB opens on another thread while the compiler loads.
     void this.#session.queryDatabase();
     this.#session.hasRun = true;
     const run = await this.#openRun(script, options, cachePolicy('run', options));
+    this.#latestRun = run;
     try {
-      yield* (await import('./commands/run.js')).runScript(run, options);
+      yield* (await import('./commands/run.js')).runScript(run);
       this.#logScript(script, run);
     } catch (error) {
       throw this.failure(error);
@@ -108,6 +115,7 @@ export class Engine {
     return this.#guarded(async () => {
       const { prepareScript } = await import('./script/prepare-script.js');
       this.#prepared = undefined;
+      this.#latestRun = undefined;
       this.#prepared = await prepareScript(script, options, this.#session);
       return this.#prepared;
     });
@@ -154,7 +162,9 @@ export class Engine {
 
   /** An error as the user should see it: placed in the latest script, and masked. */
   failure(error: unknown): SqlxError {
-    return this.#session.reporter.error(this.#prepared ? this.#prepared.located(error) : error);
+    const shown = this.#session.reporter.error(this.#prepared ? this.#prepared.located(error) : error);
+    const writes = this.#latestRun?.describeWrites?.();
+    return writes && !shown.hint?.includes(writes) ? shown.withHint(writes) : shown;
   }
 
   /** `isLast` says that the process is about to end. */

@@ -37,6 +37,8 @@ export type EngineEvent =
       readonly source: string;
       readonly table?: TableReport;
     }
+  /** A run with `dryRun` would send this request. */
+  | { readonly kind: 'write'; readonly level: EventLevel; readonly message: string; readonly source: string }
   /** Without `progress`, the work on that source has ended. */
   | { readonly kind: 'progress'; readonly source: string; readonly progress?: SourceProgress };
 

@@ -71,6 +71,8 @@ export interface RunOptions {
   readonly noPushdown?: boolean;
   /** Send the reads, and report each write in place of sending it. */
   readonly dryRun?: boolean;
+  /** Fail, with the code `POLICY`, where the script would write. */
+  readonly refusesWrites?: boolean;
   /** Forget which writes an earlier run of the script sent. */
   readonly restart?: boolean;
   /** What to do with writes that an earlier run left in doubt. */

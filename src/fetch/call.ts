@@ -9,6 +9,8 @@ export interface SendOptions {
   readonly notify: Notify;
   /** Called before each request to the API, retries and redirects included. If it throws, nothing is sent. */
   onSend?(): void;
+  /** Called when nothing more stands between a request and the wire. What it gives is called with the outcome. */
+  onAttempt?(): (outcome: { isSent: boolean; status?: number }) => void;
   /** `count` more bytes have come, of a response that has `total`. Both are counted before decompression. */
   onBytes?(count: number, total?: number): void;
   /** A wait has begun; undefined when it has ended. */

@@ -4,12 +4,20 @@ import { type HttpRequest, headerValue } from './request.js';
 const IGNORED = /"""[\s\S]*?"""|"(?:[^"\\\n]|\\.)*"|#.*/g;
 
 /** The document of a POST that is a GraphQL query, without its strings and comments. A mutation gives undefined. */
-export function graphqlQuery({ method, headers, body }: HttpRequest): string | undefined {
-  if (method !== 'POST' || body?.kind !== 'text') return undefined;
-  const isBare = /^application\/graphql\s*(?:;|$)/i.test(headerValue(headers, 'content-type') ?? '');
-  const document = (isBare ? body.text : queryMember(body.text))?.replace(IGNORED, ' ');
+export function graphqlQuery(request: HttpRequest): string | undefined {
+  const document = documentOf(request);
   if (!document || !/^\s*(?:(?:query|fragment)\b[^{]*)?\{[\s\S]*\}\s*$/.test(document)) return undefined;
   return /\}\s*(?:mutation|subscription)\b/.test(document) || /^\s*\{\s*:/.test(document) ? undefined : document;
+}
+
+export function isGraphqlMutation(request: HttpRequest): boolean {
+  return /(?:^|\})\s*mutation\b[^{]*\{/.test(documentOf(request) ?? '');
+}
+
+function documentOf({ method, headers, body }: HttpRequest): string | undefined {
+  if (method !== 'POST' || body?.kind !== 'text') return undefined;
+  const isBare = /^application\/graphql\s*(?:;|$)/i.test(headerValue(headers, 'content-type') ?? '');
+  return (isBare ? body.text : queryMember(body.text))?.replace(IGNORED, ' ');
 }
 
 function queryMember(json: string): string | undefined {

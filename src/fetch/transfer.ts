@@ -178,6 +178,7 @@ export class Transfer<T> {
       refusalHint,
     };
     const started = performance.now();
+    const onOutcome = call.forToken ? undefined : call.onAttempt?.();
     const exchange = new Exchange(wire, connections.lease(wire.url, proxy, certificate), call.signal);
     const broken = (fault: unknown): AttemptResult<T> => ({
       kind: 'failure',
@@ -203,6 +204,7 @@ export class Transfer<T> {
       return delivery.kind === 'value' ? delivery : broken(delivery.fault);
     } finally {
       exchange.cancel();
+      onOutcome?.({ isSent: exchange.sent || head !== undefined, status: head?.status });
       const elapsed = performance.now() - started;
       this.#spent += elapsed;
       const outcome = head ? statusText(head.status) : 'no response';

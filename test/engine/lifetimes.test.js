@@ -66,8 +66,7 @@ const RULES = [
   ['', '?date=2025-06-15', 'kept for 15m (today_data)'],
   ['', '?date=2025-06-01', 'kept forever (historical_data)'],
   ['', '?since=2025-06-01', 'kept for 5m (default)'],
-  ['METHOD POST', '', 'not cached (POST)'],
-  ['METHOD DELETE', '?date=2025-06-01', 'not cached (DELETE)'],
+  [`BODY '{"query": "{ a }"}'`, '', 'not cached (POST)'],
 ];
 for (const [clauses, path, said] of RULES) {
   test(`${clauses} ${path} is ${said}`, async () => {
@@ -78,16 +77,6 @@ for (const [clauses, path, said] of RULES) {
     assert.is((await here.entries()).length, said.startsWith('kept') ? 1 : 0);
   });
 }
-
-test('a POST that a rule serves from the cache is a warning', async () => {
-  const [server, here] = [await counter(), place()];
-  const levels = [];
-  for (const clauses of ['', '', "CACHE '1h'"]) {
-    await here.query(server.sql(`BODY '{"date": "2025-06-01"}' ${clauses}`));
-    levels.push(here.events.filter(({ level }) => level === 'warning').map(({ kind }) => kind));
-  }
-  assert.equal(levels, [[], ['notice'], []]);
-});
 
 test('what was fetched before its day ended never becomes historical', async () => {
   const [server, here] = [await counter(), place()];

@@ -8,6 +8,7 @@ import { isString, textOf } from '../../transpile/syntax/lexer.js';
 import { words } from '../../transpile/syntax/token-list.js';
 import type { Run } from '../script/open-run.js';
 import type { Session } from '../session.js';
+import { NotFetched } from '../source/source-loader.js';
 import { type OpenStatement, openStatement } from '../statement/open-statement.js';
 import { runStatement } from '../statement/run-statement.js';
 import { Workspace } from '../workspace.js';
@@ -24,7 +25,7 @@ const NOT_TRANSACTIONAL = words('SET RESET USE LOAD');
 const SECOND_DATABASE = /single transaction can only write to a single attached database/;
 
 /**
- * For `explain --fetch` and `cache warm`, which must change nothing. A statement is run only if a later one needs the
+ * For `--dry-run`, `explain --fetch` and `cache warm`, which change nothing. A statement is run only if a later one needs the
  * database, and then inside a transaction that is rolled back. DuckDB lets a transaction write to one database only, so
  * a script that writes to several is run on copies of them.
  */
@@ -37,6 +38,8 @@ export class DryRun {
   /** A statement that was run has since been rolled back by the script. */
   #isStale = false;
   #protection?: 'transaction' | 'copies';
+  /** A statement could not be run, since it reads the response to a write. */
+  #leftOut?: NotFetched;
   #current?: OpenStatement;
   #caughtUp: Promise<void> = Promise.resolve();
   /** The stand-in for each database file, by its path. */
@@ -72,6 +75,11 @@ export class DryRun {
     else if (verb === 'BEGIN' || verb === 'START') this.#transactionStart = this.#history.length;
     else if (verb === 'COMMIT' || verb === 'END') this.#transactionStart = undefined;
     else if (verb === 'ROLLBACK' || verb === 'ABORT') this.#forgetTransaction();
+  }
+
+  /** A table that is missing after a statement was left out is put down to that. */
+  causeOf(error: unknown): unknown {
+    return (error instanceof SqlxError && /^(?:Catalog|Binder) Error/.test(error.message) && this.#leftOut) || error;
   }
 
   /** Undoes all that was run. */
@@ -120,8 +128,16 @@ export class DryRun {
   async #replay(): Promise<void> {
     for (const open of this.#history.slice(this.#applied)) {
       this.#redirectAttach(open);
-      const { relation } = await runStatement(open, this.#run.services);
-      await relation?.finish();
+      try {
+        const { relation } = await runStatement(open, this.#run.services);
+        await relation?.finish();
+      } catch (error) {
+        const cause = this.causeOf(error);
+        if (!(cause instanceof NotFetched)) throw error;
+        this.#leftOut = cause;
+        const message = `A statement that uses ${cause.source.name} was left out, so later requests may differ from those of a real run`;
+        this.#run.services.reporter.notifier()({ level: 'note', message });
+      }
       this.#applied++;
     }
   }

@@ -5,6 +5,7 @@ import type { Edit, Statement, WebSource } from '../../transpile/plan.js';
 import { computedSubscripts } from '../../transpile/syntax/subscripts.js';
 import { contains } from '../../transpile/syntax/token-list.js';
 import type { Run } from '../script/open-run.js';
+import { NotFetched } from '../source/source-loader.js';
 import { type OpenStatement, openStatement } from '../statement/open-statement.js';
 import { createView, dropView } from '../tables/local-tables.js';
 import { type Table, type TableWriter, tableSql } from '../tables/table.js';
@@ -57,7 +58,7 @@ class Explainer {
       const open = this.#fetches
         ? dryRun.enter(statement)
         : openStatement(plan.text, statement, isAfterChange ? unknowable : services);
-      edits.push({ span: statement.span, text: await this.#statement(open) });
+      edits.push({ span: statement.span, text: await this.#statement(open, dryRun) });
       dryRun.leave(open);
     }
     const { text } = Sql.edited(plan.text, { start: 0, end: plan.text.length }, edits);
@@ -65,9 +66,9 @@ class Explainer {
     return `${comment(`Rows that are not in the cache are in ${this.exported.folder}. Remove that folder when you are done.`)}${text}`;
   }
 
-  async #statement(open: OpenStatement): Promise<string> {
+  async #statement(open: OpenStatement, dryRun: DryRun): Promise<string> {
     const { statement, sources, sites, sql } = open;
-    const isComplete = await this.#gather(open);
+    const isComplete = await this.#gather(open, dryRun);
     if (this.#leavesOut(open)) return comment('Left out: a statement that passes on the response to a login');
     if (isComplete) await this.#bind(open);
     const replaced = [...sql.replacements.keys()].map(({ whole }) => statement.tokens.span(whole));
@@ -106,13 +107,14 @@ class Explainer {
   }
 
   /** Whether every source that the statement reads is at hand. */
-  async #gather(open: OpenStatement): Promise<boolean> {
+  async #gather(open: OpenStatement, dryRun: DryRun): Promise<boolean> {
     if (!this.#fetches) await Promise.allSettled(open.statement.sources.map((source) => open.loadSource(source)));
     try {
       await open.sources.loadDemanded();
       await open.loadInputs(open.statement.span);
       return true;
     } catch (error) {
+      if (dryRun.causeOf(error) instanceof NotFetched) return false;
       if (this.#fetches) throw error;
       ignoreSqlError(error);
       return false;

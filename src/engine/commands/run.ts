@@ -1,12 +1,13 @@
 import { formatElapsed } from '../../core/duration.js';
 import type { Relation } from '../../duckdb/relation.js';
 import type { Statement } from '../../transpile/plan.js';
-import type { RunOptions } from '../options.js';
 import type { Run } from '../script/open-run.js';
 import { type OpenStatement, openStatement } from '../statement/open-statement.js';
 import { QUERY_VERBS, runStatement } from '../statement/run-statement.js';
 import { sourcesToKeep } from '../statement/sources-to-keep.js';
 import type { QueryServices } from '../tables/local-tables.js';
+import { mayWrite } from '../writes/is-write.js';
+import type { ScriptWrites } from '../writes/script-writes.js';
 
 /** The rows of one statement. They must be read before the next result is asked for. */
 export interface StatementResult {
@@ -16,7 +17,24 @@ export interface StatementResult {
 }
 
 /** Runs each statement in turn, and gives the rows of those that have any. */
-export async function* runScript({ plan, files, services }: Run, options: RunOptions): AsyncGenerator<StatementResult> {
+export async function* runScript(run: Run): AsyncGenerator<StatementResult> {
+  const hasWrites = run.plan.statements.some(({ sources }) => sources.some(({ web }) => mayWrite(web)));
+  if (!hasWrites) return yield* runStatements(run);
+  const writes = new (await import('../writes/script-writes.js')).ScriptWrites(run);
+  let hasSucceeded = false;
+  run.describeWrites = () => writes.summary;
+  try {
+    yield* runStatements(run, writes);
+    hasSucceeded = true;
+  } finally {
+    await writes.close(hasSucceeded);
+  }
+}
+
+async function* runStatements(
+  { plan, files, services, options }: Run,
+  writes?: ScriptWrites,
+): AsyncGenerator<StatementResult> {
   const { statements } = plan;
   const { localTables } = services;
   if (statements.length > 1) await services.checkSyntax();
@@ -24,6 +42,7 @@ export async function* runScript({ plan, files, services }: Run, options: RunOpt
   const lastSure = statements.findLastIndex(givesRows);
   for (const [index, statement] of statements.entries()) {
     const open = openStatement(plan.text, statement, services);
+    writes?.attach(open);
     try {
       yield* resultOf(open, index + 1, index >= lastSure, services);
     } finally {

@@ -21,7 +21,7 @@ export async function warmScript(run: Run, owner: DatabaseOwner): Promise<number
     for (const statement of plan.statements) {
       const open = dryRun.enter(statement);
       const { sources } = open;
-      await Promise.all(sources.demanded.map((source) => warmSource(source, open, services.reporter)));
+      await Promise.all(sources.demanded.map((source) => warmSource(source, open, dryRun, services.reporter)));
       fetched += [...sources.results.values()].filter(({ status, table }) => !isHit(status) && table?.storable).length;
       for (const source of sources.results.keys())
         for (const { key } of (await sources.resolve(source, await open.scanOf(source))).requests) keys.add(key);
@@ -35,13 +35,14 @@ export async function warmScript(run: Run, owner: DatabaseOwner): Promise<number
   return fetched;
 }
 
-async function warmSource(source: WebSource, open: OpenStatement, reporter: Reporter): Promise<void> {
+async function warmSource(source: WebSource, open: OpenStatement, dryRun: DryRun, reporter: Reporter): Promise<void> {
   try {
     const { requests } = await open.sources.resolve(source, await open.scanOf(source));
     if (requests.some(({ lifetime }) => lifetime.seconds > 0)) await open.loadSource(source);
   } catch (error) {
-    if (!(error instanceof NotFetched)) throw error;
-    const message = `Skipped, since it needs ${error.source.name}, a ${error.source.web.method} that is not cached`;
+    const cause = dryRun.causeOf(error);
+    if (!(cause instanceof NotFetched)) throw error;
+    const message = `Skipped, since it needs ${cause.source.name}, a ${cause.source.web.method} that is a write`;
     reporter.notifier(source.name)({ level: 'note', message });
   }
 }

@@ -43,6 +43,13 @@ export type CacheStatus =
     }
   /** A FOR EACH in a run that sends nothing, with each request's lifetime. */
   | { readonly kind: 'survey'; readonly cached: number; readonly lifetimes: readonly Lifetime[] }
+  /** Without an `outcome`, the writes were not sent. */
+  | {
+      readonly kind: 'write';
+      readonly method: string;
+      readonly requests: number;
+      readonly outcome?: { readonly rows: number; readonly elapsed: number };
+    }
   /** It has an `age` if it is a hit, and `added` if values joined an earlier entry's. Without `count`, it is not computed. */
   | {
       readonly kind: 'query';
@@ -64,6 +71,7 @@ const OUTCOMES: Readonly<Partial<Record<CacheOutcome, string>>> = {
 export function isHit(status: CacheStatus): boolean {
   switch (status.kind) {
     case 'local':
+    case 'write':
     case 'not fetched':
       return false;
     case 'request':
@@ -78,11 +86,17 @@ export function isHit(status: CacheStatus): boolean {
 }
 
 export function statusLine(name: string, status: CacheStatus): string {
+  if (status.kind === 'write') {
+    const { method, requests, outcome } = status;
+    const writes = `${counted(requests, method)} for ${name}`;
+    if (!outcome) return `Not sent: ${writes}, since only a run sends a write`;
+    return `Sent ${writes}: ${counted(outcome.rows, 'row')} in ${formatElapsed(0, outcome.elapsed)}`;
+  }
   const key = 'key' in status ? ` [${shortKey(status.key)}]` : '';
   return `Cache ${isHit(status) ? 'HIT' : 'MISS'} for ${name}${key}: ${phrases(status).filter(Boolean).join(', ')}`;
 }
 
-function phrases(status: CacheStatus): (string | false | undefined)[] {
+function phrases(status: Exclude<CacheStatus, { kind: 'write' }>): (string | false | undefined)[] {
   switch (status.kind) {
     case 'local': {
       const rows = status.rows === undefined ? [] : [counted(status.rows, 'row')];

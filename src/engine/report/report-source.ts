@@ -1,6 +1,5 @@
 import { SqlxError } from '../../core/error.js';
 import type { Notice } from '../../core/notice.js';
-import { counted } from '../../core/quantity.js';
 import { verdictOf } from '../../core/verdict.js';
 import type { SourceSpec } from '../../transpile/plan.js';
 import type { Services } from '../services.js';
@@ -20,8 +19,8 @@ export function reportSource(
   const kind = isHit(status) ? 'hit' : 'miss';
   const isExpired =
     (status.kind === 'request' && status.outcome === 'offline') || (status.kind === 'for each' && status.isExpired);
-  const unsent = spec.method === 'GET' ? undefined : unsentRequests(status, spec.method);
-  const message = `${statusLine(name, status)}${unsent && kind === 'hit' ? `, so the ${spec.method} was not sent` : ''}`;
+  const unsent = spec.method !== 'GET' && kind === 'hit' ? `, so the ${spec.method} was not sent` : '';
+  const message = statusLine(name, status) + unsent;
   const verdict = verdictOf(notices);
   const table = {
     verdict: verdict.kind,
@@ -29,12 +28,8 @@ export function reportSource(
     ageSeconds: 'age' in status ? Math.max(0, status.age ?? 0) / 1000 : 0,
     requests,
   };
-  // Nobody should take old rows for new, or think that a POST was sent when it was not.
+  // Nobody should take old rows for new.
   reporter.emit({ kind, source: name, level: isExpired ? 'warning' : 'note', message, table });
-  if (unsent && spec.cacheSeconds === undefined) {
-    const message = `${unsent} not sent, since a cached response stood in. CACHE OFF sends it every time, and a CACHE clause of its own silences this.`;
-    reporter.notifier(name)({ level: 'warning', message });
-  }
   reportRows(name, kind === 'hit' ? notices.filter(({ isFinding }) => !isFinding) : notices, services, kind === 'hit');
 }
 
@@ -54,10 +49,4 @@ export function reportRows(
   const again = isCached ? 'They came from the cache, and' : 'If the cause has passed,';
   const hint = `${cause} ${again} --refresh asks again.`;
   throw new SqlxError(isRefused ? 'INCOMPLETE' : 'FETCH', fault.message, { source: name, hint });
-}
-
-function unsentRequests(status: CacheStatus, method: string): string | undefined {
-  if (status.kind !== 'for each') return isHit(status) ? `The ${method} was` : undefined;
-  const count = status.requests - status.sent;
-  return count > 0 ? `${counted(count, method)} ${count === 1 ? 'was' : 'were'}` : undefined;
 }

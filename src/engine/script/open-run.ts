@@ -15,10 +15,14 @@ import { countingSender } from './count-requests.js';
 
 /** One pass over one script. */
 export interface Run {
+  readonly script: Script;
+  readonly options: RunOptions;
   readonly plan: Plan;
   /** The local tables that flags and comments name. */
   readonly files: readonly TableFile[];
   readonly services: QueryServices;
+  /** Says which writes have been sent, for the error of a script that fails after them. */
+  describeWrites?(): string | undefined;
   /** Stops what is still running, waits for it, and frees the run's files. */
   close(): Promise<void>;
 }
@@ -104,7 +108,7 @@ export function openRun({ script, plan, options, policy }: RunRequest, session: 
     if (isRetained) session.workspace.onClose(() => workspace.close());
     else workspace.close();
   };
-  return { plan, files, services, close };
+  return { script, options, plan, files, services, close };
 }
 
 function checkOptions({ offline, refresh, signal }: RunOptions, isCacheEnabled: boolean): void {

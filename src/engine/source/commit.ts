@@ -8,6 +8,7 @@ import type { SourceSpec } from '../../transpile/plan.js';
 import type { CacheOutcome, Changes } from '../report/cache-status.js';
 import type { Services } from '../services.js';
 import { lifespan } from '../tables/through-cache.js';
+import { afterLastWrite } from '../writes/written-origins.js';
 import { detailsOf, type FoundEntry, overridesNoStore } from './decide.js';
 import type { EntryStore, SentRequest } from './entry-store.js';
 import { shownUrl } from './request/request-identity.js';
@@ -85,7 +86,7 @@ export async function reuse<Entry extends FoundEntry, Rows>(
   return { rows: await store.load(entry), outcome, createdAt: entry.metadata.createdAt, lifetime, notices, details };
 }
 
-/** An entry's age counts from the end of its fetch, unless the day that it asks for ended meanwhile. */
+/** An entry's age counts from the end of its fetch, unless a write went to its origin or its day ended meanwhile. */
 function creationTime(
   request: SourceRequest,
   startedAt: number,
@@ -93,5 +94,6 @@ function creationTime(
 ): number {
   const now = clock();
   const facts = { ...request.facts, clause: undefined, endpointSeconds: undefined, now };
-  return startedAt < (chooseLifetime(facts, settings.cache).notBefore ?? 0) ? startedAt : now;
+  const changes = [chooseLifetime(facts, settings.cache).notBefore, afterLastWrite(facts.url.origin, { settings })];
+  return changes.some((time = 0) => startedAt < time) ? startedAt : now;
 }

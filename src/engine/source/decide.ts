@@ -55,7 +55,9 @@ export function decide<Entry extends FoundEntry>(entry: Entry | undefined, situa
   if (isResumable(entry?.metadata, isUpdate, situation)) return { kind: 'resume', entry, isUpdate };
   if (isUpdate) return { kind: 'update', entry };
   if (!entry || !canRevalidate || isRejected || policy.reuses === 'own') return { kind: 'fetch', entry };
-  const conditions = conditionsFor(detailsOf(entry.metadata));
+  // Last-Modified counts whole seconds, so it may not show a write that came just after the entry.
+  const isOvertaken = entry.metadata.createdAt < (lifetime.notBefore ?? 0);
+  const conditions = conditionsFor({ ...detailsOf(entry.metadata), ...(isOvertaken && { lastModified: undefined }) });
   return conditions.length > 0 ? { kind: 'revalidate', entry, conditions } : { kind: 'fetch', entry };
 }
 

@@ -6,12 +6,12 @@ import type { HttpRequest } from '../../fetch/request.js';
 import type { Part } from '../../ingest/reader.js';
 import type { Services } from '../services.js';
 import { overridesNoStore } from './decide.js';
-import { checkCookies } from './login-page.js';
-import { PageSender, type SenderServices } from './page-sender.js';
+import { PageSender, type Relay, type SenderServices } from './page-sender.js';
 import type { Checkpoint } from './resume/checkpoint.js';
-import type { Download, OpenSource, SourceRequest } from './types.js';
+import { checkCookies, type LoggedIn } from './stay-logged-in.js';
+import type { Download, OpenSource, ResponseDetails, SourceRequest } from './types.js';
 
-/** What the cache adds to a download. */
+/** What the cache, or the journal of writes, adds to a download. */
 interface DownloadOptions {
   /** Gives the request to send in place of the one that the source wrote. */
   adjust?(request: HttpRequest): Promise<HttpRequest>;
@@ -19,6 +19,7 @@ interface DownloadOptions {
   readonly checkpoint?: Checkpoint;
   /** The request asks only for changes. */
   readonly isUpdate?: boolean;
+  readonly relay?: Relay;
 }
 
 const SKIPPED: Notice = { level: 'note', message: '1 request was skipped, as ON … SKIP says, and gave no records' };
@@ -33,38 +34,39 @@ export async function download(
   const { access, progress, spec } = open;
   progress.update(() => ({ wait: undefined }));
   await Promise.all([open.reader(), services.fetcher(), services.checkSyntax()]);
-  const attempt = async (): Promise<Download | 'not modified'> => {
-    const complete = await open.withCredentials(request);
-    return downloadPages((await options.adjust?.(complete)) ?? complete, open, options, services);
-  };
-  // An error that has a source is another source's, such as the login's.
-  const isOwn = (error: unknown): error is SqlxError => error instanceof SqlxError && !error.source;
   try {
-    return await attempt().catch(async (error: unknown) => {
-      if (isOwn(error) && error.code === 'AUTH' && (await access.renewLogins())) return attempt();
-      throw error;
+    const loggedIn = await access.logins.sender(async () => {
+      const complete = await open.withCredentials(request);
+      return { request: (await options.adjust?.(complete)) ?? complete, cookies: await access.cookies() };
     });
+    return await downloadPages(loggedIn, open, options, services);
   } catch (error) {
-    if (!spec.forEach || !isOwn(error) || error.status !== 404) throw error;
+    // An error that has a source is another source's, such as the login's.
+    const isNotFound = error instanceof SqlxError && !error.source && error.status === 404;
+    if (!isNotFound || !spec.forEach || open.isWrite) throw error;
     const details = { notices: [], origins: [], noStore: false, missing: true };
     return { parts: [], startedAt: services.clock(), details };
   }
 }
 
 async function downloadPages(
-  request: HttpRequest,
+  loggedIn: LoggedIn,
   open: OpenSource,
-  { checkpoint, isUpdate }: DownloadOptions,
+  { checkpoint, isUpdate, relay }: DownloadOptions,
   services: SenderServices,
 ): Promise<Download | 'not modified'> {
   const { spec, access, progress } = open;
   const { pagination, forEach } = spec;
   // A cache hit does not load this module.
   const { pages } = await import('../../fetch/paging/pages.js');
-  const [reader, cookies] = [await open.reader(), await access.cookies()];
+  const { request, cookies } = loggedIn;
+  const reader = await open.reader();
   const unsent = checkCookies(cookies, request, spec, access.credentialOrigin);
   const [saved, savedParts] = [checkpoint?.latest, [...(checkpoint?.parts ?? [])]];
-  const sender = new PageSender({ open, reader, cookies, isUpdate, home: new URL(request.url).origin }, services);
+  const sender = new PageSender(
+    { open, reader, loggedIn, isUpdate, relay, home: new URL(request.url).origin },
+    services,
+  );
   sender.firstPage = savedParts.find(({ rows }) => rows > 0);
   for (const origin of saved?.origins ?? []) sender.origins.add(origin);
   const steps = pages(request, pagination, {
@@ -114,8 +116,14 @@ async function downloadPages(
       discovered,
       isSkipped: stop === 'skip' || undefined,
       isCutShort: stop === 'limit' || undefined,
+      ...((open.isWrite || spec.statusColumn !== undefined) && stop !== 'skip' && statusDetails(sender.status, parts)),
       ...(forEach && { hasList, standIn: standIn && services.reporter.redact(standIn) }),
       ...(!pagination && !forEach && { etag: sender.headers.etag, lastModified: sender.headers['last-modified'] }),
     },
   };
+}
+
+/** An empty list is no rows. An empty body, or an error that ON accepts, is still an answer to report. */
+function statusDetails(status: number, parts: readonly Part[]): Pick<ResponseDetails, 'status' | 'isRow'> {
+  return { status, isRow: status >= 300 || parts.every(({ layout }) => layout.kind === 'empty') };
 }

@@ -9,13 +9,21 @@ import type { Decision, FoundEntry } from './decide.js';
 import { checkStandIns, responseNotices } from './each-notices.js';
 import { CUT_SHORT, type EntryStore, limitedStore, recordsStore } from './entry-store.js';
 import { incrementalRecordsCodec } from './incremental/incremental-codec.js';
-import { joinRows, typeRecords } from './join-rows.js';
+import { joinAnswers, joinRows, typeRecords } from './join-rows.js';
 import { type DatedRecords, findTypedRecords, keepTypedRecords } from './kept-records.js';
 import { loadRequest, lookUp } from './load-request.js';
 import { shownUrl } from './request/request-identity.js';
-import type { OpenSource, SourceRequest, SourceResult } from './types.js';
+import type { OpenSource, ResponseDetails, SourceRequest, SourceResult } from './types.js';
 
 type Responses = Map<string, RequestResult<readonly Records[]>>;
+
+interface LoadedRecords {
+  readonly records: DatedRecords;
+  /** One for each distinct request, and one of `answers` for each row. Records that an earlier run typed have neither. */
+  readonly responses?: readonly RequestResult<unknown>[];
+  readonly answers?: readonly Partial<ResponseDetails>[];
+  readonly isPart?: boolean;
+}
 
 /** How many lookups may wait on a shared store at once. */
 const LOOKUPS = 16;
@@ -31,13 +39,16 @@ export async function loadEach(rows: Table, open: OpenSource, services: Services
   const kept = findTypedRecords(requests, open, services);
   // The entries stay in memory until the records made from them have been kept.
   const load = () => services.cache.records.inBatch(() => loadRecords(open, services));
-  const { records, responses, isPart } = kept ? { records: kept, responses: [], isPart: false } : await load();
-  const table = await joinRows(records, rows, spec.forEach?.alias ?? '', services);
+  const { records, responses = [], answers = [], isPart }: LoadedRecords = kept ? { records: kept } : await load();
+  const { table, notices } =
+    spec.statusColumn === undefined
+      ? { table: await joinRows(records, rows, spec.forEach?.alias ?? '', services), notices: records.notices }
+      : await joinAnswers(records, answers, open, services);
   const lifetimes = (kept ? requests : responses).map(({ lifetime }) => lifetime);
   return {
     table: { ...table, storable: lifetimes.every(({ seconds }) => seconds > 0) },
     isPart,
-    notices: records.notices,
+    notices,
     status: {
       kind: 'for each',
       rows: table.rowCount,
@@ -56,10 +67,7 @@ function distinct(requests: readonly SourceRequest[]): SourceRequest[] {
   return [...new Map(requests.map((request) => [request.key, request])).values()];
 }
 
-async function loadRecords(
-  open: OpenSource,
-  services: Services,
-): Promise<{ records: DatedRecords; responses: RequestResult<unknown>[]; isPart: boolean }> {
+async function loadRecords(open: OpenSource, services: Services): Promise<LoadedRecords> {
   const { spec, scan } = open;
   const reader = await open.reader();
   const responses: Responses = new Map();
@@ -81,7 +89,7 @@ async function loadRecords(
   };
   const isPart = isCut || all.some(({ details }) => details.isCutShort);
   if (!isPart) await keepTypedRecords(records, responses, open, services);
-  return { records, responses: all, isPart };
+  return { records, responses: all, answers: needed.map(({ key }) => responses.get(key)?.details ?? {}), isPart };
 }
 
 /** Gives the requests that it loaded: all, or under a LIMIT the first one, two, four and so on, until they have enough rows. */

@@ -81,7 +81,7 @@ export async function keepTypedRecords(
 }
 
 function isWorthKeeping({ length }: readonly unknown[], { spec }: OpenSource): boolean {
-  return length >= LEAST_REQUESTS && !spec.incremental;
+  return length >= LEAST_REQUESTS && !spec.incremental && spec.statusColumn === undefined;
 }
 
 function keyOf({ spec, requests }: OpenSource): string {

@@ -1,23 +1,29 @@
 import type { JsonPath } from '../../core/json/json-path.js';
-import type { Cookies } from '../../fetch/auth/cookies.js';
-import type { SendOptions } from '../../fetch/call.js';
+import type { Consume, SendOptions } from '../../fetch/call.js';
 import { requestKey } from '../../fetch/paging/target.js';
 import { tooLarge } from '../../fetch/policy/security.js';
 import type { HttpRequest, HttpResponse } from '../../fetch/request.js';
 import type { Part, Reader } from '../../ingest/reader.js';
 import type { Services } from '../services.js';
-import { asLoginPage } from './login-page.js';
+import { asLoginPage, asReport } from './plain-responses.js';
 import type { DownloadStart } from './resume/checkpoint.js';
+import type { LoggedIn } from './stay-logged-in.js';
 import type { OpenSource } from './types.js';
 
 type ReadResponse = Omit<HttpResponse, 'body'> & { readonly page: Part };
 export type SenderServices = Pick<Services, 'fetcher' | 'settings' | 'reporter' | 'signal' | 'clock'>;
 
+/** Stands between a request and its reader: it gives a response that it has kept, or has `send` fetch one. */
+export interface Relay extends Pick<SendOptions, 'onAttempt'> {
+  get(request: HttpRequest, send: <T>(consume: Consume<T>) => Promise<T>): Promise<HttpResponse>;
+}
+
 /** What the pages of one request have in common. */
 interface Sending {
   readonly open: OpenSource;
   readonly reader: Reader;
-  readonly cookies?: Cookies;
+  readonly loggedIn: LoggedIn;
+  readonly relay?: Relay;
   /** The origin of the first request, which is the only one that gets its credentials. */
   readonly home: string;
   /** The request asks only for changes, of which there may well be none. */
@@ -30,6 +36,7 @@ export class PageSender {
   start: DownloadStart;
   /** Of the latest response. */
   headers: HttpResponse['headers'] = {};
+  status = 0;
   noStore = false;
   /** The later pages of a CSV may leave out its header. */
   firstPage?: Part;
@@ -50,15 +57,18 @@ export class PageSender {
     signal: AbortSignal,
   ): Promise<ReadResponse | undefined> {
     const { open, isUpdate } = this.#sending;
-    const read = async (response: HttpResponse) => (response.status === 304 ? undefined : this.#read(response, probes));
+    const read = async (response: HttpResponse) =>
+      response.status === 304 ? undefined : this.#read(await asReport(response, open), probes);
     const shared = open.sharedResponses && !this.#isRepeat(request) ? open.sharedResponses : undefined;
-    const response = shared
-      ? await read(await shared.get(request, (save) => this.#fetch(request, this.#services.signal, save)))
+    const relay = this.#sending.relay ?? shared;
+    const response = relay
+      ? await read(await relay.get(request, (save) => this.#fetch(request, this.#services.signal, save)))
       : await this.#fetch(request, signal, read);
     if (!response) return undefined;
     const { page, headers } = response;
     if (page.rows > 0) this.firstPage ??= page;
     this.headers = headers;
+    this.status = response.status;
     this.noStore ||= /(?:^|,)\s*no-store\s*(?:,|$)/i.test(headers['cache-control'] ?? '');
     // Many APIs leave out a list that would be empty.
     if (!isUpdate || !page.pathError) return response;
@@ -80,13 +90,13 @@ export class PageSender {
   }
 
   async #fetch<T>(request: HttpRequest, signal: AbortSignal, consume: (response: HttpResponse) => Promise<T>) {
-    const { open, cookies, home } = this.#sending;
+    const { open, loggedIn, home, relay } = this.#sending;
     const { spec, progress, access } = open;
     const { pagination, forEach, read } = spec;
     const options: SendOptions = {
       signal,
       home,
-      cookies,
+      onAttempt: relay?.onAttempt,
       notify: this.#services.reporter.notifier(spec.name),
       credentialOrigin: access.credentialOrigin,
       onSend: () => progress.sent++,
@@ -98,8 +108,11 @@ export class PageSender {
         })),
       onWait: this.onWait,
     };
-    return (await this.#services.fetcher()).send(request, options, async (response) =>
-      consume(access.isCookieLogin ? await asLoginPage(response, read) : response),
+    const fetcher = await this.#services.fetcher();
+    return loggedIn.send(request, (admitted, cookies) =>
+      fetcher.send(admitted, { ...options, cookies }, async (response) =>
+        consume(access.isCookieLogin ? await asLoginPage(response, read) : response),
+      ),
     );
   }
 

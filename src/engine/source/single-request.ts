@@ -1,6 +1,7 @@
 import type { Services } from '../services.js';
 import { limitedStore, partKey, tableStore } from './entry-store.js';
 import { incrementalTableCodec } from './incremental/incremental-codec.js';
+import { joinAnswers } from './join-rows.js';
 import { loadRequest, lookUp } from './load-request.js';
 import type { OpenSource, SourceRequest, SourceResult } from './types.js';
 
@@ -20,7 +21,11 @@ export async function loadSingle(request: SourceRequest, open: OpenSource, servi
     return { status: { kind: 'not fetched', key, age, lifetime: request.lifetime }, notices: [] };
   }
   const loaded = await loadRequest(request, decision, open, store, services);
-  const { rows: table, outcome, createdAt, lifetime, notices, changes } = loaded;
+  const { rows, outcome, createdAt, lifetime, changes } = loaded;
+  const { table, notices } =
+    open.spec.statusColumn === undefined
+      ? { table: rows, notices: loaded.notices }
+      : await joinAnswers({ ...rows, notices: loaded.notices }, [loaded.details], open, services);
   const entryKey = loaded.details.isCutShort ? partKey(key, rowLimit) : key;
   const [age, elapsed] = [clock() - createdAt, performance.now() - started];
   return {

@@ -3,7 +3,7 @@ import { Cookies } from '../../fetch/auth/cookies.js';
 import type { Reader } from '../../ingest/reader.js';
 import { reach } from '../../transpile/dependencies.js';
 import { cookieLoginOf, demandedSources, isCookieLogin, loginsOf } from '../../transpile/logins.js';
-import type { SourceSpec, WebSource } from '../../transpile/plan.js';
+import type { WebSource } from '../../transpile/plan.js';
 import { type Scan, WHOLE } from '../../transpile/scan.js';
 import { isHit } from '../report/cache-status.js';
 import { Progress } from '../report/progress.js';
@@ -12,12 +12,14 @@ import type { Services } from '../services.js';
 import type { Evaluator } from '../tables/evaluator.js';
 import { openReader } from '../tables/local-file.js';
 import type { NamedTable, Table } from '../tables/table.js';
+import { mayWrite } from '../writes/is-write.js';
 import { loadEach } from './for-each.js';
 import { loadLocal } from './local-source.js';
 import { credentialOrigin } from './request/credential-origin.js';
 import { resolveSource } from './request/resolve.js';
 import { mayShare, SharedResponses } from './shared-responses.js';
 import { loadSingle } from './single-request.js';
+import { Logins } from './stay-logged-in.js';
 import type { OpenSource, ResolvedSource, SourceResult } from './types.js';
 
 /** A run that holds back some requests needs the response to one of them. */
@@ -32,11 +34,13 @@ export class SourceLoader {
   /** The sources whose responses feed a credential. */
   readonly logins: ReadonlySet<WebSource>;
   readonly results = new Map<WebSource, SourceResult>();
+  /** Only `run` gives it one, so no other command can send a write. */
+  sendWrites?: (open: OpenSource) => Promise<SourceResult>;
   readonly #resolved = new Map<WebSource, Map<Scan, Promise<ResolvedSource>>>();
   readonly #tables = new Map<WebSource, Map<Scan, Promise<Table>>>();
   readonly #cookies = new Map<WebSource, Promise<Cookies | undefined>>();
-  readonly #renewedLogins = new Set<WebSource>();
-  readonly #renewals = new Map<WebSource, Promise<boolean>>();
+  /** By the places of the logins in the script. */
+  readonly #sessions = new Map<string, Logins>();
   readonly #sharedResponses: SharedResponses;
   readonly #evaluator: Evaluator;
   readonly #services: Services;
@@ -53,8 +57,30 @@ export class SourceLoader {
     return demandedSources(this.#evaluator.statement, this.logins);
   }
 
+  /** Every read that does not wait for a write comes first, since it may fail. Then the writes go, one source at a time. */
   async loadDemanded(): Promise<void> {
-    await Promise.all(this.demanded.map((source) => this.#evaluator.loadSource(source)));
+    const { loadSource, scanOf } = this.#evaluator;
+    const unsent: NotFetched[] = [];
+    const putOff = (error: unknown): void => {
+      if (!(error instanceof NotFetched)) throw error;
+      unsent.push(error);
+    };
+    const waiting = new Set(this.demanded);
+    while (waiting.size > 0) {
+      const isHeld = (source: WebSource): boolean => waiting.has(source) && mayWrite(source.web);
+      const ready = [...waiting].filter((source) => !this.#behind(source).some(isHeld));
+      const writes = new Set<WebSource>();
+      const read = async (source: WebSource): Promise<void> => {
+        if (mayWrite(source.web) && (await this.resolve(source, await scanOf(source))).isWrite) writes.add(source);
+        else await loadSource(source);
+      };
+      await Promise.all(ready.map((source) => read(source).catch(putOff)));
+      for (const source of ready) {
+        if (writes.has(source)) await loadSource(source).catch(putOff);
+        waiting.delete(source);
+      }
+    }
+    if (unsent[0]) throw unsent[0];
   }
 
   resolve(source: WebSource, scan = WHOLE): Promise<ResolvedSource> {
@@ -67,27 +93,30 @@ export class SourceLoader {
     return once(scansOf(this.#tables, source), scan, () => this.#attribute(source, this.#load(source, scan, false)));
   }
 
-  /** For a caller that downloads the source itself. */
+  /** For `probe`, which downloads the source itself. Its own PAGINATE does not show that a POST is safe to send again. */
   async open(source: WebSource): Promise<OpenSource> {
-    return this.#open(source, await this.resolve(source), false);
+    const unpaged = await this.resolve({ ...source, web: { ...source.web, pagination: undefined } });
+    return this.#open(source, unpaged.isWrite ? unpaged : await this.resolve(source), false);
   }
 
   /** One source, from its clauses to a table that the statement's SQL can name. */
   async #load(source: WebSource, scan: Scan, isRejected: boolean): Promise<Table> {
     const { policy } = this.#services;
     const resolved = await this.resolve(source, scan);
-    if (policy.isWarming && this.#mayHaveEffect(source, resolved)) throw new NotFetched(source);
     const open = this.#open(source, resolved, isRejected);
-    const result = await loadRows(open, this.#services).finally(() => open.progress.end());
+    const loading = resolved.isWrite ? (this.sendWrites ?? holdWrites)(open) : loadRows(open, this.#services);
+    const result = await loading.finally(() => open.progress.end());
     this.results.set(source, result);
-    if (!result.table) throw new NotFetched(source);
     if (policy.writes) reportSource(resolved.spec, result, open.progress.sent, this.#services);
-    this.#evaluator.sql.sources.set(source, namedTable(source, resolved.spec, result.table));
+    if (!result.table) throw new NotFetched(source);
+    this.#evaluator.sql.sources.set(source, namedTable(source, resolved, result.table));
     return result.table;
   }
 
   #open(source: WebSource, resolved: ResolvedSource, isRejected: boolean): OpenSource {
     const { statement } = this.#evaluator;
+    const logins = this.#behind(source).filter((login) => this.logins.has(login));
+    const newSession = (): Logins => new Logins((hasExpired) => this.#logInAgain(logins, hasExpired));
     let reader: Promise<Reader> | undefined;
     return {
       ...resolved,
@@ -100,7 +129,7 @@ export class SourceLoader {
         credentialOrigin: credentialOrigin(statement, source),
         isCookieLogin: isCookieLogin(statement, source),
         cookies: () => this.#cookiesOf(source),
-        renewLogins: () => once(this.#renewals, source, () => this.#renewLogins(source, resolved)),
+        logins: once(this.#sessions, logins.map(({ span }) => span.start).join(), newSession),
       },
     };
   }
@@ -116,25 +145,32 @@ export class SourceLoader {
     });
   }
 
-  #mayHaveEffect(source: WebSource, { requests }: ResolvedSource): boolean {
-    const isUncached = requests.some(({ lifetime }) => lifetime.seconds === 0);
-    return source.web.method !== 'GET' && !this.logins.has(source) && isUncached;
+  /** The sources that a source's request depends on, however indirectly. */
+  #behind(source: WebSource): WebSource[] {
+    const { sources } = reach(this.#evaluator.statement, source.body);
+    return [...new Set(sources.flatMap((each) => [...this.#behind(each), each]))];
   }
 
-  async #renewLogins(source: WebSource, resolved: ResolvedSource): Promise<boolean> {
-    const wasCached = (login: WebSource): boolean => {
-      const result = this.results.get(login);
-      return this.#renewedLogins.has(login) || (result !== undefined && isHit(result.status));
-    };
-    const { sources } = reach(this.#evaluator.statement, source.body);
-    const cached = sources.filter((login) => this.logins.has(login) && wasCached(login));
-    for (const login of cached.filter((login) => !this.#renewedLogins.has(login))) {
-      this.#renewedLogins.add(login);
+  /** A login that this run has sent is sent again only once its token has expired. One that is a write never is. */
+  #logInAgain(logins: readonly WebSource[], hasExpired: boolean): Promise<unknown> | undefined {
+    const due = logins.filter((login) => {
+      const status = this.results.get(login)?.status;
+      return status && status.kind !== 'write' && (hasExpired || isHit(status));
+    });
+    if (due.length === 0) return undefined;
+    const users = this.#evaluator.statement.sources.filter((source) =>
+      [source, ...this.#behind(source)].some((each) => due.includes(each)),
+    );
+    for (const source of users) this.#cookies.delete(source);
+    const resolved = users.flatMap((source) => [...scansOf(this.#resolved, source).values()]);
+    for (const each of resolved)
+      each.then(
+        ({ forgetCredentials }) => forgetCredentials(),
+        () => undefined,
+      );
+    for (const login of due)
       scansOf(this.#tables, login).set(WHOLE, this.#attribute(login, this.#load(login, WHOLE, true)));
-    }
-    await Promise.all(cached.map((login) => this.load(login)));
-    if (cached.length > 0) resolved.forgetCredentials();
-    return cached.length > 0;
+    return Promise.all(due.map((login) => this.load(login)));
   }
 
   /** Names the source in a failure that names none yet. */
@@ -154,9 +190,15 @@ function loadRows(open: OpenSource, services: Services): Promise<SourceResult> {
   return requests[0] ? loadSingle(requests[0], open, services) : loadLocal(open, services);
 }
 
-function namedTable({ name, aliases }: WebSource, web: SourceSpec, table: Table): NamedTable {
-  const given = [...(web.read.columns ?? []).map((column) => column.name), web.forEach?.alias];
-  const isOpen = table.rowCount === 0 && table.shape.columns.every((column) => given.includes(column));
+async function holdWrites({ spec, requests }: OpenSource): Promise<SourceResult> {
+  return { status: { kind: 'write', method: spec.method, requests: requests.length }, notices: [] };
+}
+
+function namedTable({ name, aliases }: WebSource, { spec: web, isWrite }: ResolvedSource, table: Table): NamedTable {
+  const given = [...(web.read.columns ?? []).map((column) => column.name), web.forEach?.alias, web.statusColumn];
+  if (isWrite && table.shape.untypedColumns.includes('value')) given.push('value');
+  const mayBeBare = table.rowCount === 0 || isWrite || web.statusColumn !== undefined;
+  const isOpen = mayBeBare && table.shape.columns.every((column) => given.includes(column));
   const nulls = new Map(isOpen ? aliases.slice(table.shape.columns.length).map((alias) => [alias, undefined]) : []);
   return { name, table, nulls, isOpen };
 }

@@ -10,6 +10,7 @@ import type { Table } from '../tables/table.js';
 import type { ResolvedSource, SourceRequest } from './request/resolve.js';
 import type { DownloadStart } from './resume/checkpoint.js';
 import type { SharedResponses } from './shared-responses.js';
+import type { Logins } from './stay-logged-in.js';
 
 export type { ResolvedSource, SourceRequest };
 
@@ -21,8 +22,8 @@ export interface Access {
   readonly isCookieLogin: boolean;
   /** The cookies that its requests send and collect, if it has any. This may log in. */
   cookies(): Promise<Cookies | undefined>;
-  /** Logs in again, once, where its credentials came from a cached login. False if none did. */
-  renewLogins(): Promise<boolean>;
+  /** Those that its credentials come from. */
+  readonly logins: Logins;
 }
 
 /** A source that is being loaded, with what all its requests share. */
@@ -54,6 +55,9 @@ export interface ResponseDetails {
   readonly missing?: boolean;
   /** ON … SKIP ended it. */
   readonly isSkipped?: boolean;
+  /** For STATUS AS and for a write: the last response's status, and whether it is a row even if it has no record. */
+  readonly status?: number;
+  readonly isRow?: boolean;
   /** What PAGINATE AUTO found, which spares the next fetch its trials. */
   readonly discovered?: Discovered;
   /** For a FOR EACH, whose responses are compared: it had a list of records, or these words in their place. */

@@ -46,7 +46,8 @@ export function isCurrent(
   policy: CachePolicy,
   now: number,
 ): boolean {
-  if (policy.reuses === 'own' || policy.reuses === 'checked') return isOwn;
+  if (policy.reuses === 'own' || policy.reuses === 'checked')
+    return isOwn && entry.createdAt >= (lifetime.notBefore ?? 0);
   const renewsEarly = policy.isWarming && lifetime.seconds !== Infinity && !isOwn;
   return isFresh(entry, lifetime, now + (renewsEarly ? lifetime.seconds * 1000 * WARM_FRACTION : 0));
 }

@@ -88,7 +88,7 @@ export function planRetry(
   if (asked !== undefined && asked > maxWaitSeconds) return error.with(comeBack(error.message, asked, maxWaitSeconds));
   if (repeat === 'idempotent' && !idempotent) {
     return error.with({
-      hint: 'This request is not sent twice, since the server may have acted on it. Run again if that is safe. A POST with CACHE is taken for a read, and retried.',
+      hint: 'This request is not sent twice, since the server may have acted on it. If it only reads, CACHE AUTO says so, and it is then retried.',
     });
   }
   if (retries >= maxRetries) {

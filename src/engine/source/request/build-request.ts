@@ -42,7 +42,7 @@ export function buildRequest(
   const url = parseUrl(text, web.url);
   url.hash = '';
   if (query) url.search = [url.search.replace(/&$/, ''), query].filter(Boolean).join('&');
-  return { method, url: url.href, headers, body, timeoutSeconds, isRead: (web.cacheSeconds ?? 0) > 0, rules };
+  return { method, url: url.href, headers, body, timeoutSeconds, rules };
 }
 
 function buildHeaders(web: SourceSpec, values: Evaluated, secrets: Secrets): Header[] {

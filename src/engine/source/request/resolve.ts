@@ -1,3 +1,4 @@
+import { cacheKey } from '../../../cache/key.js';
 import { requestKey, sourceKey } from '../../../cache/key-shape.js';
 import { chooseLifetime, type Lifetime, type LifetimeFacts } from '../../../cache/lifetime/lifetime.js';
 import { findEndpoint } from '../../../config/find-endpoint.js';
@@ -10,6 +11,8 @@ import { type Scan, WHOLE } from '../../../transpile/scan.js';
 import type { Services } from '../../services.js';
 import type { Evaluator } from '../../tables/evaluator.js';
 import type { Table } from '../../tables/table.js';
+import { checkWrite, isWrite, mayWrite } from '../../writes/is-write.js';
+import { afterLastWrite } from '../../writes/written-origins.js';
 import { buildPath, buildRequest } from './build-request.js';
 import { deferCredentials } from './deferred-credentials.js';
 import { type Evaluated, evaluateRows, evaluateValues } from './evaluate.js';
@@ -34,6 +37,8 @@ export interface ResolvedSource {
   readonly requests: readonly SourceRequest[];
   readonly paths: readonly string[];
   readonly rows?: Table;
+  /** Its requests have an effect, so they are never cached, merged or repeated. */
+  readonly isWrite: boolean;
   /** The request to send, which may take a login. */
   withCredentials(request: SourceRequest): Promise<HttpRequest>;
   /** Has `withCredentials` evaluate them again. */
@@ -45,6 +50,8 @@ interface Siblings {
   readonly logins: ReadonlySet<WebSource>;
   resolve(source: WebSource): Promise<Pick<ResolvedSource, 'requests' | 'rows'>>;
 }
+
+const WRITE: Lifetime = { seconds: 0, rule: 'a write' };
 
 /** Evaluates a source's clauses, and gives each request with its key and lifetime. It logs in nowhere. */
 export async function resolveSource(
@@ -63,7 +70,9 @@ export async function resolveSource(
   const outlines = await evaluateValues(web, rows, deferred.masks, evaluator);
   const { read, pagination, incremental, rules } = web;
   const content = web.forEach ? 'records' : 'table';
-  const shared = sourceKey({ content, read, pagination, incremental, rules, logins: deferred.yields });
+  const plain = sourceKey({ content, read, pagination, incremental, rules, logins: deferred.yields });
+  // Other entries do not keep the status.
+  const shared = web.statusColumn === undefined ? plain : cacheKey([plain, 'STATUS']);
   const readsRow = rows && deferred.readsRow(rows.shape.columns);
   const [now, login] = [clock(), siblings.logins.has(source)];
   // Cookies are never stored, so an entry could not stand for such a login.
@@ -75,8 +84,8 @@ export async function resolveSource(
     checkUrl(url, settings.security);
     const facts = {
       clause,
-      // INCREMENTAL says that the request only reads.
-      method: web.incremental ? 'GET' : outline.method,
+      // These leave a POST's lifetime to the rules for a GET.
+      method: web.incremental || web.isRead ? 'GET' : outline.method,
       url,
       body: outline.body?.kind === 'text' ? outline.body.text : undefined,
       login,
@@ -91,17 +100,25 @@ export async function resolveSource(
     return { key, lifetime: lifetimeOf(facts, services), facts, outline, row };
   };
 
+  const requests = web.local ? [] : outlines.map(requestFor);
+  const writes = ({ outline, facts }: SourceRequest): boolean =>
+    isWrite(web, outline, { isLogin: login, hasCacheTtl: !!findEndpoint(facts.url, settings)?.cacheSeconds });
+  const hasWrites = mayWrite(web) && (requests.length > 0 ? requests.some(writes) : !login);
+  if (hasWrites) checkWrite(web, services.policy);
+
   let complete: Promise<Evaluated[]> | undefined = deferred.masks.length === 0 ? Promise.resolve(outlines) : undefined;
   return {
     spec: web,
     scan,
-    requests: web.local ? [] : outlines.map(requestFor),
+    isWrite: hasWrites,
+    requests: hasWrites ? requests.map((request) => ({ ...request, lifetime: WRITE })) : requests,
     paths: web.local ? outlines.map((values) => buildPath(web, values, services)) : [],
     rows,
     withCredentials: async ({ row, outline }) => {
       complete ??= evaluateValues(web, rows, [], evaluator);
       const values = (await complete)[row];
-      return values && values !== outlines[row] ? buildRequest(web, values, services) : outline;
+      const request = values && values !== outlines[row] ? buildRequest(web, values, services) : outline;
+      return { ...request, isRead: !hasWrites };
     },
     forgetCredentials: () => {
       complete = undefined;
@@ -117,5 +134,8 @@ function identify({ requests, rows }: Pick<ResolvedSource, 'requests' | 'rows'>)
 function lifetimeOf(facts: LifetimeFacts, { settings, cacheHint }: Pick<Services, 'settings' | 'cacheHint'>): Lifetime {
   if (!settings.cache.enabled) return { seconds: 0, rule: 'the cache is off' };
   const lifetime = chooseLifetime(facts, settings.cache);
-  return lifetime.rule === 'cache_ttl' && cacheHint !== undefined ? { ...lifetime, rule: 'cache_hint' } : lifetime;
+  const rule = lifetime.rule === 'cache_ttl' && cacheHint !== undefined ? 'cache_hint' : lifetime.rule;
+  // A write makes its origin's entries stale, unless the script says how long they last.
+  const written = facts.clause === undefined ? afterLastWrite(facts.url.origin, { settings }) : undefined;
+  return { ...lifetime, rule, ...(written && { notBefore: Math.max(written, lifetime.notBefore ?? 0) }) };
 }

@@ -1,0 +1,151 @@
+import { existsSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { type Span, SqlxError } from '../../core/error.js';
+import { quoteName, quoteString } from '../../duckdb/quote.js';
+import { reach } from '../../transpile/dependencies.js';
+import { Sql } from '../../transpile/emit.js';
+import { valuesOf } from '../../transpile/logins.js';
+import type { Statement, WebSource } from '../../transpile/plan.js';
+import { isName, isString } from '../../transpile/syntax/lexer.js';
+import { contains, words } from '../../transpile/syntax/token-list.js';
+import type { Run } from '../script/open-run.js';
+import { type OpenStatement, openStatement } from '../statement/open-statement.js';
+import { QUERY_VERBS } from '../statement/run-statement.js';
+import { temporaryTable } from '../tables/store-rows.js';
+
+/** These change only what they name. After any other, such as ATTACH or USE, a name could mean anything. */
+const PLAIN_VERBS = words('CREATE INSERT UPDATE DELETE MERGE TRUNCATE ALTER DROP COPY BEGIN COMMIT');
+const NO_ROWS = temporaryTable({ shape: { columns: [], untypedColumns: [], restore: {} }, rowCount: 0, path: '' });
+
+/**
+ * Binds the rest of a script, from the statement that is about to write, and runs none of it. A source that has not been
+ * fetched stands as a table with any columns. Only a failure that no response and no statement in between could mend is thrown.
+ */
+export async function checkAhead(current: OpenStatement, { plan, services }: Run): Promise<void> {
+  await services.checkSyntax();
+  // In a dry run, the first use of the database brings it up to this statement.
+  await current.bind(
+    () => Sql.join(),
+    async () => {},
+  );
+  /** Every word of the statements that will have changed the database by then, in lower case. */
+  const touched = new Set<string>();
+  for (const statement of plan.statements.slice(plan.statements.indexOf(current.statement))) {
+    const { tokens, verb, sources } = statement;
+    const open = openStatement(plan.text, statement, services);
+    const unknown = sources.filter((source) => !current.sql.sources.has(source));
+    for (const source of sources) {
+      const { table = NO_ROWS, isOpen = true } = current.sql.sources.get(source) ?? {};
+      const nulls = new Map(
+        isOpen ? source.aliases.slice(table.shape.columns.length).map((alias) => [alias, undefined]) : [],
+      );
+      open.sql.sources.set(source, { name: source.name, table, isOpen, nulls });
+    }
+    await checkStatement(open, unknown, touched);
+    if (!wordsOf(statement.creates?.name ?? '').some((word) => touched.has(word))) await checkTarget(open);
+    if (QUERY_VERBS.has(verb)) continue;
+    const isPlain =
+      verb === 'SET' ? tokens.key(1) === 'VARIABLE' : PLAIN_VERBS.has(verb) && tokens.key(2) !== 'DATABASE';
+    if (!isPlain) return;
+    for (const index of tokens.tokens.keys()) for (const word of wordsOf(tokens.text(index))) touched.add(word);
+  }
+}
+
+async function checkStatement(
+  open: OpenStatement,
+  unknown: readonly WebSource[],
+  touched: ReadonlySet<string>,
+): Promise<void> {
+  const { statement, sql } = open;
+  const isTouched = (name: string): boolean =>
+    /^__cache__$/i.test(name) || wordsOf(name).some((word) => touched.has(word));
+  const check = async (build: () => Sql, spans: readonly Span[]): Promise<void> => {
+    const { sources, outside } = reach(statement, ...spans);
+    // A file may not have been written yet, and DuckDB's failure to open one would end the script's transaction.
+    if (touched.has('copy') && outside.some(({ kind }) => kind !== 'name')) return;
+    const isSettled = (name: string): boolean => !isTouched(name) && !unknown.some((source) => source.name === name);
+    const isCertain = ({ message }: SqlxError): boolean => {
+      const missing = /^Catalog Error: .* with name "?(.+?)"? does not exist/.exec(message)?.[1];
+      if (missing !== undefined) return !isTouched(missing);
+      if (
+        touched.has('variable') ||
+        touched.has('macro') ||
+        touched.has('alter') ||
+        !/^(?:Binder|IO) Error/.test(message)
+      )
+        return false;
+      const alias = /"(.+?)" does not have a column/.exec(message)?.[1];
+      const table = statement.references.find(
+        (each) => (each.alias ?? each.name) === alias && (each.target?.web || !each.target),
+      );
+      return (table ? [table] : [...sources, ...outside]).every(({ name }) => isSettled(name));
+    };
+    await open
+      .bind(build, (database, emitted) => database.bindOnly(emitted.text))
+      .catch((error: unknown) => {
+        if (!(error instanceof SqlxError) || error.code !== 'SQL' || isCertain(error)) throw error;
+      });
+  };
+  await check(() => sql.emit(statement.span), [statement.span]);
+  // DuckDB stops at the first fault, which may be one that will mend and so hide another.
+  for (const { kind, name, target, span } of statement.references)
+    if (kind === 'name' && !target && !isTouched(name)) await check(() => Sql.join('FROM ', sql.emit(span)), [span]);
+  for (const source of unknown) {
+    const { web } = source;
+    const values = valuesOf(web).filter((value) => value.kind === 'expression');
+    const spans = [...values.map(({ span }) => span), ...(web.forEach ? [web.forEach.query] : [])];
+    const query = (): Sql => {
+      const columns = [...values, ...rowFields(statement, source)].flatMap(({ span, edits }) => [
+        ', (',
+        sql.emit(span, edits),
+        ')',
+      ]);
+      const rows = web.forEach ? [' FROM (', sql.emit(web.forEach.query), `) AS ${quoteName(web.forEach.alias)}`] : [];
+      return sql.standalone(Sql.join('SELECT 1', ...columns, ...rows), spans);
+    };
+    if (spans.length > 0) await check(query, spans);
+  }
+}
+
+/** The places outside a FOR EACH that read a field of its row, unless the row's name has some other use there. */
+function rowFields({ tokens }: Statement, { web, body }: WebSource): { span: Span; edits: [] }[] {
+  const uses = [...tokens.tokens.keys()].filter(
+    (index) => tokens.text(index) === web.forEach?.alias && !contains(body, tokens.spanAt(index)),
+  );
+  if (!uses.every((index) => tokens.key(index + 1) === '.')) return [];
+  return uses
+    .filter((index) => tokens.key(index - 1) !== '.' && isName(tokens.at(index + 2)) && tokens.key(index + 3) !== '(')
+    .map((index) => ({ span: tokens.span({ from: index, to: index + 3 }), edits: [] }));
+}
+
+/** DuckDB finds only while it runs that a new table is there already, or that a file has no folder. */
+async function checkTarget({ statement, bind }: OpenStatement): Promise<void> {
+  const { tokens, verb, creates } = statement;
+  const after = verb === 'COPY' ? 1 + tokens.find({ from: 0, to: tokens.length }, (key) => key === 'TO') : 0;
+  const file = after > 0 && isString(tokens.at(after)) ? tokens.text(after) : '.';
+  if (!/^(?:\w{2,}:|~)/.test(file) && !existsSync(dirname(file)))
+    throw new SqlxError('SQL', `COPY cannot write ${file}, since its folder does not exist`, {
+      span: tokens.spanAt(after),
+    });
+  if (creates?.kind !== 'TABLE' || !isPlainCreate(statement)) return;
+  const query = `FROM system.main.duckdb_tables() WHERE lower(table_name) = lower(${quoteString(creates.name)})
+    AND database_name = current_database() AND schema_name = current_schema()`;
+  const found = await bind(
+    () => Sql.join(`SELECT 'found' ${query}`),
+    (database, sql) => database.rows(sql.text),
+  );
+  if (found.length > 0)
+    throw new SqlxError('SQL', `A table with the name ${creates.name} already exists`, { span: tokens.spanAt(2) });
+}
+
+/** It has no OR REPLACE, IF NOT EXISTS, TEMP or schema. */
+function isPlainCreate({ tokens }: Statement): boolean {
+  return tokens.key(1) === 'TABLE' && (tokens.key(3) === 'AS' || tokens.key(3) === '(');
+}
+
+function wordsOf(text: string): string[] {
+  return text
+    .toLowerCase()
+    .split(/[^\p{L}\p{N}_]+/u)
+    .filter(Boolean);
+}

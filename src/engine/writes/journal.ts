@@ -1,0 +1,118 @@
+import { closeSync, fdatasyncSync, openSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { isKey } from '../../cache/key.js';
+import { SqlxError } from '../../core/error.js';
+import { readLines } from '../../core/files/append-log.js';
+import { lockFile, tryLock, type WaitOptions } from '../../core/files/file-lock.js';
+import { FILE_MODE, ifPossible, inFolderOf } from '../../core/files/private-files.js';
+import { fileFault } from '../../core/files/text-file.js';
+import type { WriteIdentity } from './match-writes.js';
+
+/** What is known of one write. It holds no credential. */
+export interface JournalEntry extends WriteIdentity {
+  readonly id: string;
+  /** The row, method and URL, for messages. */
+  readonly label: string;
+  /**
+   * `unsure` from just before it goes out, until a response says more. An `unread` one has a response that gave an error.
+   * The user passed over one that is `assumed` (with `--unsure skip`) or `skipped` (with `ON … SKIP`).
+   */
+  readonly state: 'unsent' | 'unsure' | 'unread' | 'done' | 'assumed' | 'skipped';
+  /** Its body is in the file at `bodyPath`. */
+  readonly response?: { readonly status: number; readonly contentType?: string; readonly name: string };
+}
+
+/**
+ * The writes of a script that has not yet succeeded. Each job, which is a script with its variables, has a folder with a log
+ * and the responses. The log is lines of JSON, of which the last for each write counts.
+ */
+export class Journal {
+  readonly #entries = new Map<string, { entry: JournalEntry; folder: string }>();
+  /** The folders that this run has locked, each with the way to unlock it. */
+  readonly #held = new Map<string, () => void>();
+  readonly #parent: string;
+  readonly #own: string;
+
+  /** The jobs of one script share the folder `parent`. */
+  constructor(parent: string, job: string) {
+    this.#parent = parent;
+    this.#own = join(parent, job);
+  }
+
+  /** All but those that are known not to have been applied. */
+  get entries(): JournalEntry[] {
+    return [...this.#entries.values()].map(({ entry }) => entry).filter(({ state }) => state !== 'unsent');
+  }
+
+  /** Takes up this job's writes, and those of any other unfinished job that has one that `fits`, as an edited script has. */
+  async open(fits: (entry: JournalEntry) => boolean, waiting: WaitOptions): Promise<void> {
+    try {
+      if (!this.#held.has(this.#own)) this.#take(this.#own, await lockFile(`${this.#own}.lock`, waiting));
+      for (const name of readdirSync(this.#parent).filter(isKey)) {
+        const folder = join(this.#parent, name);
+        if (this.#held.has(folder) || !readLog(folder).some(fits)) continue;
+        const unlock = tryLock(`${folder}.lock`);
+        if (unlock) this.#take(folder, unlock);
+      }
+    } catch (error) {
+      throw this.#failure(error);
+    }
+  }
+
+  /** A write may go out only once its `unsure` line is on the disk. If a later line is lost, it merely stays in doubt. */
+  record(entry: JournalEntry): void {
+    const folder = this.#folderOf(entry);
+    try {
+      const path = join(folder, 'log');
+      const file = inFolderOf(path, () => openSync(path, 'a', FILE_MODE));
+      try {
+        // The first line break ends any line that a crash cut short.
+        writeFileSync(file, `\n${JSON.stringify(entry)}\n`);
+        if (entry.state === 'unsure') fdatasyncSync(file);
+      } finally {
+        closeSync(file);
+      }
+    } catch (error) {
+      throw this.#failure(error);
+    }
+    this.#entries.set(entry.id, { entry, folder });
+  }
+
+  bodyPath(entry: JournalEntry): string {
+    return join(this.#folderOf(entry), entry.id);
+  }
+
+  /** With `forgets`, or if nothing was sent, the next run starts afresh. */
+  close(forgets: boolean): void {
+    for (const [folder, unlock] of this.#held) {
+      if (forgets || this.entries.length === 0) {
+        rmSync(join(folder, 'log'), { force: true });
+        ifPossible(() => rmSync(folder, { recursive: true, force: true }));
+      }
+      unlock();
+    }
+    if (forgets) this.#entries.clear();
+  }
+
+  #take(folder: string, unlock: () => void): void {
+    this.#held.set(folder, unlock);
+    for (const entry of readLog(folder)) this.#entries.set(entry.id, { entry, folder });
+  }
+
+  #folderOf({ id }: JournalEntry): string {
+    return this.#entries.get(id)?.folder ?? this.#own;
+  }
+
+  #failure(error: unknown): SqlxError {
+    if (error instanceof SqlxError) return error;
+    return new SqlxError('USAGE', `Cannot keep the journal of writes in ${this.#parent}: ${fileFault(error)}`, {
+      hint: 'No write is sent without it. XDG_STATE_HOME names another place.',
+    });
+  }
+}
+
+function readLog(folder: string): JournalEntry[] {
+  const lines = readLines(join(folder, 'log')).filter(Boolean);
+  const entries = lines.flatMap((line) => ifPossible((): JournalEntry => JSON.parse(line)) ?? []);
+  return [...new Map(entries.map((entry) => [entry.id, entry])).values()].filter(({ state }) => state !== 'unsent');
+}

@@ -1,0 +1,96 @@
+import { cacheKey } from '../../cache/key.js';
+import { isCredentialHeader } from '../../core/secrets.js';
+import type { SourceSpec, Value } from '../../transpile/plan.js';
+import type { Services } from '../services.js';
+import { requestIdentity } from '../source/request/request-identity.js';
+import type { SourceRequest } from '../source/types.js';
+
+/** The hashes by which a rerun knows a write again. */
+export interface WriteIdentity {
+  /** Of the request, without the headers that hold a credential, since a token may be replaced between runs. */
+  readonly request: string;
+  /** Of its FOR EACH row and the variables. It holds where the request has `now()` in it, or was edited. */
+  readonly row: string;
+  /** Another row of its source makes the same request. */
+  readonly isTwin: boolean;
+}
+
+/** An earlier run's write that stands for one of this run. Unless it `isSame`, only the user can tell whether it does. */
+export interface Match<Earlier> {
+  readonly earlier: Earlier;
+  readonly isSame: boolean;
+}
+
+type IdentityServices = Pick<Services, 'reporter' | 'isConfined'>;
+
+/** `rows` has the JSON of each FOR EACH row. */
+export function identifyWrites(
+  spec: SourceSpec,
+  requests: readonly SourceRequest[],
+  rows: readonly string[],
+  services: IdentityServices,
+): WriteIdentity[] {
+  const source = cacheKey([spec.method, spec.url.written, variablesOf(spec, services)]);
+  const written = valuesOf(spec).map((value) => value.written);
+  const hashes = requests.map(({ outline, key, row }) => {
+    const headers = outline.headers.filter(([name]) => !isCredentialHeader(name));
+    // A server's clients must not be given each other's responses, and the cache key has the credential in it.
+    const client = services.isConfined ? key : undefined;
+    return {
+      request: cacheKey([requestIdentity({ ...outline, headers }), client]),
+      row: cacheKey([source, rows[row] ?? written, client]),
+    };
+  });
+  const byRequest = groupBy(hashes, ({ request }) => request);
+  return hashes.map((each) => ({ ...each, isTwin: byRequest.get(each.request)?.length !== 1 }));
+}
+
+/** What variables put into a source's requests, with secrets masked. */
+export function variablesOf(spec: SourceSpec, { reporter }: Pick<Services, 'reporter'>): string[] {
+  return valuesOf(spec)
+    .flatMap((value) => (value.kind === 'expression' ? value.edits : value.text === value.written ? [] : [value]))
+    .map(({ text }) => reporter.secrets.redact(text));
+}
+
+/** Pairs each write with one of `earlier`, if any fits. No earlier write stands for two, and the surest pairs come first. */
+export function matchWrites<Earlier extends WriteIdentity>(
+  writes: readonly WriteIdentity[],
+  earlier: readonly Earlier[],
+): (Match<Earlier> | undefined)[] {
+  const matches: (Match<Earlier> | undefined)[] = writes.map(() => undefined);
+  const free = new Set(earlier);
+  const pair = (keyOf: (write: WriteIdentity) => string, isSame: (found: Earlier) => boolean): void => {
+    const candidates = groupBy([...free], keyOf);
+    for (const [index, write] of writes.entries()) {
+      const found = matches[index] ? undefined : candidates.get(keyOf(write))?.shift();
+      if (!found) continue;
+      free.delete(found);
+      matches[index] = { earlier: found, isSame: isSame(found) };
+    }
+  };
+  pair(
+    ({ request, row }) => request + row,
+    () => true,
+  );
+  // A write often changes the very row that asked for it.
+  pair(
+    ({ request }) => request,
+    ({ isTwin }) => !isTwin,
+  );
+  pair(
+    ({ row }) => row,
+    () => false,
+  );
+  return matches;
+}
+
+function valuesOf({ url, body, headers, params, form }: SourceSpec): Value[] {
+  const named = [...headers.filter(({ name }) => !isCredentialHeader(name)), ...params, ...form];
+  return [url, ...named.map(({ value }) => value), ...(body ? [body] : [])];
+}
+
+function groupBy<Item>(items: readonly Item[], keyOf: (item: Item) => string): Map<string, Item[]> {
+  const groups = new Map<string, Item[]>(items.map((item) => [keyOf(item), []]));
+  for (const item of items) groups.get(keyOf(item))?.push(item);
+  return groups;
+}

@@ -1,0 +1,206 @@
+import { randomUUID } from 'node:crypto';
+import { join } from 'node:path';
+import { cacheKey } from '../../cache/key.js';
+import { SqlxError } from '../../core/error.js';
+import { xdgFolder } from '../../core/files/user-folders.js';
+import { counted } from '../../core/quantity.js';
+import type { Records } from '../../ingest/part.js';
+import type { Run } from '../script/open-run.js';
+import { fewOf } from '../source/each-notices.js';
+import { eachAtOnce, widthFor } from '../source/for-each.js';
+import { joinAnswers, typeRecords } from '../source/join-rows.js';
+import type { OpenSource, ResponseDetails, SourceResult } from '../source/types.js';
+import type { OpenStatement } from '../statement/open-statement.js';
+import { tableSql } from '../tables/table.js';
+import { checkAhead } from './check-ahead.js';
+import { describeWrite, doubtsError, labelOf, progressOf, writeNotices } from './describe-writes.js';
+import { mayWrite } from './is-write.js';
+import { Journal, type JournalEntry } from './journal.js';
+import { identifyWrites, matchWrites, variablesOf } from './match-writes.js';
+import { sendWrite, type Write } from './send-write.js';
+import { stampWrite } from './written-origins.js';
+
+interface Answer extends Pick<ResponseDetails, 'status' | 'isRow' | 'notices'> {
+  readonly parts: readonly Records[];
+}
+
+/** The writes of one run of a script. Each is sent once, however often the script fails and is run again. */
+export class ScriptWrites {
+  /** The ids of the journal's entries that belong to a write of this run, or that `--restart` has set aside. */
+  readonly #claimed = new Set<string>();
+  /** Those of them that this run has sent. */
+  readonly #sent: { source: string; write: Write }[] = [];
+  readonly #journal: Journal;
+  readonly #run: Run;
+  /** The sources that are being sent. */
+  readonly #sending = new Set<Promise<unknown>>();
+  #checked?: Promise<void>;
+  #planned: Promise<unknown> = Promise.resolve();
+
+  constructor(run: Run) {
+    const { script, plan, options, services } = run;
+    const { reporter, isConfined } = services;
+    const specs = plan.statements.flatMap(({ sources }) => sources.map(({ web }) => web)).filter(mayWrite);
+    const job = [
+      script.path !== undefined && !script.span ? '' : plan.text,
+      JSON.stringify([options.vars, specs.map(({ forEach }) => forEach?.edits.map(({ text }) => text))]),
+      ...specs.flatMap((spec) => variablesOf(spec, services)),
+    ];
+    // A server gives a query only a few variables of its environment.
+    const folder = join(xdgFolder('STATE', isConfined ? process.env : services.env), 'sqlx', 'writes');
+    const masked = job.map((text) => reporter.secrets.redact(text));
+    this.#journal = new Journal(join(folder, cacheKey(script.path ?? '')), cacheKey(masked));
+    this.#run = run;
+  }
+
+  /** Lets a statement send its writes. Before the script's first, all of the script that is still to run is checked. */
+  attach(statement: OpenStatement): void {
+    statement.sources.sendWrites = async (open) => {
+      this.#checked ??= checkAhead(statement, this.#run);
+      await this.#checked;
+      const sending = this.#send(open);
+      this.#sending.add(sending);
+      return sending;
+    };
+  }
+
+  async #send(open: OpenSource): Promise<SourceResult> {
+    const { options, services } = this.#run;
+    const { spec, progress } = open;
+    const started = performance.now();
+    // A write that is also a login is sent from within another source's request, but two never plan at once.
+    const planning = this.#planned.then(() => this.#plan(open));
+    this.#planned = planning;
+    const writes = await planning;
+    const unsent = writes.filter(({ entry }) => entry.state === 'unsent');
+    writeNotices(open, writes).forEach(services.reporter.notifier(spec.name));
+    if (options.dryRun) {
+      for (const { request } of unsent)
+        services.reporter.emit({ kind: 'write', level: 'note', source: spec.name, message: describeWrite(request) });
+      return { status: { kind: 'write', method: spec.method, requests: unsent.length }, notices: [] };
+    }
+
+    const answers = new Map<Write, Answer>();
+    const answer = async (write: Write): Promise<void> => {
+      answers.set(write, await this.#answer(write, open));
+      if (spec.forEach) progress.update(() => ({ requests: { done: answers.size, total: writes.length } }));
+    };
+    const origins = new Set(unsent.map(({ request }) => request.facts.url.origin));
+    const stamp = (): void => origins.forEach((origin) => void stampWrite(origin, services));
+    try {
+      // A response in the journal that cannot be read is a reason to send no more.
+      for (const write of writes) if (write.entry.state !== 'unsent') await answer(write);
+      stamp();
+      await eachAtOnce(unsent, await widthFor(open.requests, services), answer).finally(stamp);
+    } catch (error) {
+      throw error instanceof SqlxError && spec.forEach
+        ? error.with({ message: `${error.message}\n${progressOf(writes)}` })
+        : error;
+    }
+    const all = writes.flatMap((write) => answers.get(write) ?? []);
+    const records = await typeRecords(
+      await open.reader(),
+      all.map(({ parts }) => parts),
+      spec.forEach?.alias,
+    );
+    const { table, notices } = await joinAnswers(records, all, open, services);
+    const outcome = { rows: table.rowCount, elapsed: performance.now() - started };
+    return {
+      table,
+      notices: [...fewOf(all.flatMap(({ notices }) => notices)), ...notices],
+      status: { kind: 'write', method: spec.method, requests: unsent.length, outcome },
+    };
+  }
+
+  /** What has been sent, for the user of a script that has failed. */
+  get summary(): string | undefined {
+    const count = (...states: JournalEntry['state'][]): number =>
+      this.#journal.entries.filter(({ state }) => states.includes(state)).length;
+    const [done, unsure] = [count('done', 'assumed', 'skipped'), count('unsure', 'unread')];
+    const sent = this.#sent.filter(({ write }) => write.entry.state !== 'unsent');
+    if (sent.length === 0) return undefined;
+    const names = [...new Set(sent.map(({ source }) => source))].join(', ');
+    return [
+      `This run sent ${counted(sent.length, 'write')}, for ${names}.`,
+      done > 0 &&
+        `A rerun does not repeat the ${counted(done, 'write that is', 'writes that are')} done, unless it has --restart.`,
+      unsure > 0 && `For ${counted(unsure, 'write')} in doubt, it needs --unsure resend or --unsure skip.`,
+    ]
+      .filter(Boolean)
+      .join(' ');
+  }
+
+  /** Lets the writes that are under way finish. Once the script has succeeded, a new run sends everything again. */
+  async close(hasSucceeded: boolean): Promise<void> {
+    await Promise.allSettled(this.#sending);
+    this.#journal.close(hasSucceeded);
+    // An interruption is reported with no hint.
+    const message = this.#run.services.signal.aborted && this.summary;
+    if (message) this.#run.services.reporter.notifier()({ level: 'warning', message });
+  }
+
+  /** Gives each request its entry in the journal: an earlier run's, or a new one. It throws if any write is in doubt. */
+  async #plan(open: OpenSource): Promise<Write[]> {
+    const { options, services } = this.#run;
+    const { spec, requests } = open;
+    const journal = this.#journal;
+    const query = open.rows && `SELECT to_json(sqlx_rows)::VARCHAR FROM (${tableSql(open.rows)}) AS sqlx_rows`;
+    const rows = query ? (await (await services.ingestDatabase()).rows(query)).map(([row]) => row ?? '') : [];
+    const identities = identifyWrites(spec, requests, rows, services);
+    const hashes = new Set(identities.flatMap(({ request, row }) => [request, row]));
+    await journal.open(({ request, row }) => hashes.has(request) || hashes.has(row), {
+      signal: services.signal,
+      onWait: () => open.progress.update(() => ({ wait: { reason: 'another process is running this script' } })),
+    });
+    const earlier = journal.entries.filter(({ id }) => !this.#claimed.has(id));
+    const matches = matchWrites(identities, options.restart ? [] : earlier);
+    const unsure = new Set(earlier.filter(({ state }) => state === 'unsure'));
+    const changed = matches.flatMap((match) =>
+      match && !match.isSame && !unsure.has(match.earlier) ? match.earlier : [],
+    );
+    if (!options.restart && !options.unsure && unsure.size + changed.length > 0) {
+      const error = doubtsError([...unsure], changed);
+      if (!options.dryRun) throw error;
+      services.reporter.notifier(spec.name)({ level: 'warning', message: `${error.message}\n${error.hint}` });
+    }
+    for (const entry of options.restart ? earlier : []) {
+      this.#claimed.add(entry.id);
+      if (!options.dryRun) journal.record({ ...entry, state: 'unsent' });
+    }
+    return identities.flatMap((identity, index): Write | [] => {
+      const [request, match] = [requests[index], matches[index]];
+      if (!request) return [];
+      const label = services.reporter.redact(labelOf(spec, request, rows[index]));
+      let entry: JournalEntry = match?.earlier ?? { ...identity, id: randomUUID(), label, state: 'unsent' };
+      const isInDoubt = match && (!match.isSame || entry.state === 'unsure' || entry.state === 'unread');
+      if (isInDoubt && options.unsure) {
+        const kept = entry.state === 'done' ? entry : ({ ...entry, state: 'assumed', response: undefined } as const);
+        const chosen = options.unsure === 'skip' ? kept : ({ ...entry, state: 'unsent', response: undefined } as const);
+        entry = { ...chosen, ...identity, label };
+        if (!options.dryRun) journal.record(entry);
+      }
+      this.#claimed.add(entry.id);
+      return { request, entry };
+    });
+  }
+
+  async #answer(write: Write, open: OpenSource): Promise<Answer> {
+    const { state, label } = write.entry;
+    if (state === 'skipped') return { parts: [], notices: [] };
+    if (state === 'assumed') {
+      const message = `Its response is not known, so its columns are NULL: ${label}`;
+      return { parts: [], notices: [{ level: 'warning', message, affectsRows: false }], isRow: true };
+    }
+    if (state === 'unsent') this.#sent.push({ source: open.spec.name, write });
+    try {
+      const { parts, details } = await sendWrite(write, open, this.#journal, this.#run.services);
+      return { parts, ...details };
+    } catch (error) {
+      if (!(error instanceof SqlxError) || error.source || error.code === 'INTERRUPTED') throw error;
+      const hint =
+        'The write was sent, and may have been applied. Its response is kept, and a rerun reads it again; --unsure resend sends it again, and --unsure skip passes over it.';
+      const told = write.entry.state === 'unread' ? error.withHint(hint) : error;
+      throw open.spec.forEach ? told.with({ message: `${error.message} (for ${label})` }) : told;
+    }
+  }
+}

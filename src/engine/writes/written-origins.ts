@@ -1,0 +1,27 @@
+import { statSync, utimesSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { cacheKey } from '../../cache/key.js';
+import { FILE_MODE, ifPossible, inFolderOf } from '../../core/files/private-files.js';
+import type { Services } from '../services.js';
+
+/** Notes that a write goes to an origin now. The time is that of an empty file, which any process can set in one step. */
+export function stampWrite(origin: string, { settings, clock }: Pick<Services, 'settings' | 'clock'>): void {
+  const path = stampPath(origin, settings);
+  const time = new Date(clock());
+  ifPossible(() => {
+    // A run without the cache makes no cache folder, but must still tell one that is there.
+    if (!settings.cache.enabled) statSync(settings.cache.directory);
+    inFolderOf(path, () => writeFileSync(path, '', { mode: FILE_MODE }));
+    utimesSync(path, time, time);
+  });
+}
+
+/** The first instant at which a response from this origin is sure to show every write that was sent from this machine. */
+export function afterLastWrite(origin: string, { settings }: Pick<Services, 'settings'>): number | undefined {
+  const stats = ifPossible(() => statSync(stampPath(origin, settings), { throwIfNoEntry: false }));
+  return stats && Math.round(stats.mtimeMs) + 1;
+}
+
+function stampPath(origin: string, { cache }: Services['settings']): string {
+  return join(cache.directory, 'written', cacheKey(origin));
+}

@@ -1,0 +1,205 @@
+import { join } from 'node:path';
+import fc from 'fast-check';
+import { test } from 'uvu';
+import * as assert from 'uvu/assert';
+import { filesUnder, user } from '../support/cli.js';
+import { place } from '../support/engine.js';
+import { holds } from '../support/property.js';
+import { ids, shop, sorted, upTo } from './shop.js';
+
+const FAST = { 'web.toml': '[endpoints."127.0.0.1"]\nrequests_per_minute = 600000' };
+const RECEIPTS = 'SELECT r.id, receipt FROM c';
+const receipts = (count) => upTo(count).map((id) => [id, `r${id}`]);
+const healed = (api) => Object.assign(api, { fault: () => undefined });
+
+test('after a refusal, a rerun sends only the rest and gives all the rows; after a success, all again', async () => {
+  const [api, here] = [await shop((id) => (id === 20 ? 422 : undefined)), place(FAST)];
+  const sql = `${api.charges(ids(60))} ${RECEIPTS}`;
+  const error = await here.failure(sql);
+  const done = api.applied.length;
+  assert.match(error.message, 'row 21, {"id":20}');
+  assert.match(error.message, `Of 60 writes: ${done} done, 1 failed, ${59 - done} not sent.`);
+  healed(api);
+  assert.equal(await here.values(sql), receipts(60));
+  assert.match(here.said, `already sent ${done} of 60 writes`);
+  assert.not.match(here.said, 'Cache MISS');
+  assert.equal(sorted(api.applied), upTo(60));
+  await here.query(sql);
+  assert.is(api.applied.length, 120);
+  assert.equal(filesUnder(join(here.home, '.local', 'state', 'sqlx', 'writes')), {});
+});
+
+for (const fault of [500, 'drop']) {
+  for (const [unsure, times, receipt] of [
+    ['skip', 1, null],
+    ['resend', 2, 'r1'],
+  ]) {
+    test(`a POST that met ${fault} is in doubt until --unsure ${unsure}`, async () => {
+      const [api, here] = [await shop((id) => (id === 1 ? fault : undefined)), place(FAST)];
+      const sql = `${api.charges(ids(3))} ${RECEIPTS}`;
+      assert.match((await here.failure(sql)).message, '1 in doubt');
+      const sent = healed(api).requests.length;
+      const error = await here.failure(sql);
+      assert.equal([error.exitCode, api.requests.length], [3, sent]);
+      assert.match(error.message, 'row 2, {"id":1}');
+      assert.equal(await here.values(sql, { unsure }), [
+        [0, 'r0'],
+        [1, receipt],
+        [2, 'r2'],
+      ]);
+      assert.is(api.applied.filter((id) => id === 1).length, times);
+    });
+  }
+}
+
+test('a write that never left is not in doubt: the request limit, a refused connection, a PUT that met 500', async () => {
+  const [api, here] = [await shop(), place({ 'web.toml': '[retry]\nmax_retries = 0' })];
+  const sql = `${api.charges(ids(4))} ${RECEIPTS}`;
+  assert.is((await here.failure(sql, { maxRequests: 2 })).code, 'REQUEST_LIMIT');
+  assert.equal(await here.values(sql), receipts(4));
+  assert.equal(sorted(api.applied), upTo(4));
+  api.fault = () => 500;
+  const put = `${api.charges(ids(1), 'METHOD PUT')} ${RECEIPTS}`;
+  for (const _ of [1, 2]) assert.is((await here.failure(put)).status, 500);
+  await api.close();
+  for (const _ of [1, 2]) assert.match((await here.failure(`${api.charges(ids(1))} FROM c`)).message, 'refused');
+});
+
+test('a later failure says what was sent, and the mended script does not send it again unless it restarts', async () => {
+  const [api, here] = [await shop(), place()];
+  const broken = `${api.charges(ids(2))} FROM c; SELECT error('later')`;
+  assert.match((await here.failure(broken)).hint, 'This run sent 2 writes, for c.');
+  await here.failure(broken, { restart: true });
+  assert.equal(await here.values(`${api.charges(ids(2))} ${RECEIPTS}`), receipts(2));
+  assert.equal(sorted(api.applied), [0, 0, 1, 1]);
+});
+
+test('equal writes are not merged, in one source or in two statements', async () => {
+  const [api, here] = [await shop(), place()];
+  const once = `${api.charges('FROM (VALUES (1), (1), (2)) t(id)')} SELECT count(*) FROM c`;
+  await here.failure(`${once}; ${once}; SELECT error('later')`);
+  assert.equal(await here.values(`${once}; ${once}`), [[3]]);
+  assert.equal(sorted(api.applied), [1, 1, 1, 1, 2, 2]);
+});
+
+test('a write is known again under a new token, and when its row has changed or moved', async () => {
+  const [api, here] = [await shop((id) => (id === 3 ? 401 : undefined)), place()];
+  const sql = (rows) => `${api.charges(rows, "HEADERS (Authorization = 'Bearer ${TOKEN}')")} SELECT count(*) FROM c`;
+  await here.failure(sql(ids(4)), { vars: { TOKEN: 'first-token-1234' } });
+  assert.not.match(JSON.stringify(filesUnder(here.home)), 'first-token');
+  healed(api);
+  const moved = "SELECT range AS id, 'paid' AS state FROM range(1, 5) ORDER BY id DESC";
+  assert.equal(await here.values(sql(moved), { vars: { TOKEN: 'other-token-5678' } }), [[4]]);
+  assert.equal(sorted(api.applied), upTo(5));
+});
+
+test('a row whose request is different in each run is in doubt, and is not sent twice', async () => {
+  const [api, here] = [await shop((id) => (id === 2 ? 400 : undefined)), place()];
+  const sql = `${api.charges(ids(3), '', "{'id': r.id, 'nonce': uuid()}")} ${RECEIPTS}`;
+  await here.failure(sql);
+  healed(api);
+  assert.match((await here.failure(sql)).message, '2 writes are in doubt');
+  assert.equal(await here.values(sql, { unsure: 'skip' }), receipts(3));
+  assert.equal(sorted(api.applied), upTo(3));
+});
+
+test('a run with other variables is another job, and its success leaves the journal of the first', async () => {
+  const [api, me] = [await shop((id) => (id === 1 ? 400 : undefined)), user()];
+  me.write({ 'pay.sql': `${api.charges(ids(2), "PARAMS (shop = '${SHOP}')")} FROM c` });
+  const run = async (SHOP) => (await me.sqlx(['pay.sql'], { env: { SHOP } })).code;
+  assert.is(await run('a'), 3);
+  healed(api);
+  assert.equal([await run('b'), await run('a')], [0, 0]);
+  assert.equal(sorted(api.applied), [0, 0, 1, 1]);
+});
+
+test('a response that the clauses cannot read is kept, so mending them sends nothing', async () => {
+  const [api, here] = [await shop(), place()];
+  assert.match((await here.failure(`${api.charges(ids(1), "JSON_PATH 'data'")} FROM c`)).hint, 'Its response is kept');
+  assert.equal(await here.values(`${api.charges(ids(1))} ${RECEIPTS}`), receipts(1));
+  assert.equal(api.applied, [0]);
+});
+
+test('a kill leaves in doubt only what was in flight', async () => {
+  const [api, me] = [await shop(), user()];
+  me.write({ 'pay.sql': `${api.charges(ids(24))} SELECT count(*) AS n FROM c` });
+  const { child, done } = me.start(['pay.sql']);
+  api.fault = (id) => (id === 3 && child.kill('SIGKILL') ? 'hang' : undefined);
+  await done;
+  healed(api);
+  const refused = await me.sqlx(['pay.sql']);
+  assert.is(refused.code, 3);
+  assert.match(refused.stderr, 'row 4, {"id":3}');
+  assert.not.match(refused.stderr, '{"id":23}');
+  const listed = [...refused.stderr.matchAll(/\{"id":(\d+)\}/g)].map(([, id]) => Number(id));
+  assert.is((await me.sqlx(['pay.sql', '--unsure', 'skip'])).stdout, 'n\n24\n');
+  assert.equal(sorted([...new Set([...api.applied, ...listed])]), upTo(24));
+  assert.is(new Set(api.applied).size, api.applied.length);
+});
+
+test('a script whose reader closes the pipe has succeeded', async () => {
+  const [api, me] = [await shop(), user()];
+  for (const _ of [1, 2]) {
+    const { child, done } = me.start(['-q', `${api.charges(ids(1))} FROM c, range(1000000)`]);
+    child.stdout.destroy();
+    assert.is((await done).code, 0);
+  }
+  assert.equal(api.applied, [0, 0]);
+});
+
+test('no write goes out without a journal', async () => {
+  const [api, here] = [await shop(), place({ state: 'a file' })];
+  here.env.XDG_STATE_HOME = join(here.cwd, 'state');
+  assert.match((await here.failure(`${api.charges(ids(1))} FROM c`)).message, 'Cannot keep the journal');
+  assert.equal(api.requests, []);
+});
+
+const FAULT = fc.constantFrom(undefined, undefined, undefined, 400, 500, 'drop', 'stop');
+const RUN = fc.record({
+  faults: fc.array(FAULT, { minLength: 5, maxLength: 5 }),
+  failsLater: fc.boolean(),
+  maxRequests: fc.option(fc.nat(4), { nil: undefined }),
+  isReversed: fc.boolean(),
+  unsure: fc.constantFrom('skip', 'resend'),
+});
+const CLEAN = { faults: [], unsure: 'skip' };
+
+test('under any failures, stops and reruns, no write is applied twice unasked, and none is left out unsaid', async () => {
+  const api = await shop();
+  const property = fc.asyncProperty(fc.array(RUN, { minLength: 1, maxLength: 3 }), async (runs) => {
+    const here = place(FAST);
+    const allowed = { least: upTo(5).map(() => 1), most: upTo(5).map(() => 1) };
+    api.applied = [];
+    for (const { faults, failsLater, maxRequests, isReversed, unsure } of [...runs, CLEAN]) {
+      const sql = `${api.charges(`${ids(5)} ORDER BY id ${isReversed ? 'DESC' : ''}`)} SELECT count(*) FROM c`;
+      const stopper = new AbortController();
+      api.fault = (id) => {
+        if (faults[id] === 'stop') stopper.abort();
+        return faults[id];
+      };
+      const run = (more) =>
+        here
+          .values(failsLater ? `${sql}; SELECT error('later')` : sql, { maxRequests, signal: stopper.signal, ...more })
+          .catch((error) => error);
+      let outcome = await run();
+      if (/in doubt after/.test(outcome.message)) {
+        for (const [, id] of outcome.message.matchAll(/\{"id":(\d)\}/g)) {
+          if (unsure === 'resend') allowed.most[id]++;
+          else allowed.least[id] = 0;
+        }
+        outcome = await run({ unsure });
+      }
+      if (outcome instanceof Error) continue;
+      assert.equal(outcome, [[5]]);
+      for (const id of upTo(5)) {
+        const times = api.applied.filter((each) => each === id).length;
+        assert.ok(times >= allowed.least[id] && times <= allowed.most[id], `${id} was applied ${times} times`);
+      }
+      return;
+    }
+    assert.unreachable('A run with no faults failed');
+  });
+  await holds(12, property);
+});
+
+test.run();
