@@ -102,7 +102,7 @@ function fileOf(archive: yauzl.ZipFile, entry: yauzl.Entry, { budget, signal }: 
       for await (const chunk of (entry.compressionMethod === STORED ? packed : inflated()) as AsyncIterable<Buffer>) {
         if (signal.aborted) throw interrupted();
         length += chunk.length;
-        if (length > size) throw new Error('it has too many bytes');
+        if (length > size) throw new Error('too many bytes came out of it');
         checksum = crc32(chunk, checksum);
         yield chunk;
       }
