@@ -20,6 +20,12 @@ export interface PageSummary {
   readonly found: 'list' | 'object' | 'text' | 'null' | 'absent';
   /** Where the records were looked for. No steps means the whole response. */
   readonly recordsPath: JsonPath;
+  /** JSON_PATH AUTO chose that place, so the user did not ask for what is there. */
+  readonly isAuto?: boolean;
+  /** Its one row is a thing, such as an order, and not an envelope around a list. */
+  readonly isThing?: boolean;
+  /** The last of several JSON lines, if that is small. A server that fails in mid-stream says so there. */
+  readonly lastLine?: { readonly value: JsonValue; readonly first?: JsonValue };
   /** Says that JSON_PATH led nowhere, if the response was read leniently. */
   readonly pathError?: SqlxError;
   /** A JSON response without its records. An object that is read as one row is outlined whole. */

@@ -17,8 +17,6 @@ const ENVELOPE_WORDS =
   etag schema context copyright license licence attribution extensions debug included includes facets aggregations quota
   remaining rate sync`);
 const COUNTING_WORDS = wordSet('count total pagination paging cursor units');
-const MORE_WORDS = wordSet('next cursor pagination paging pageable more offset truncated continuation scroll per');
-const SIZE_WORDS = wordSet('count cnt total size found num hits page pages limit skip');
 const DESCRIBING_WORDS = wordSet(
   'total count page pages offset limit start max next token cursor marker truncated stat status success request version',
 );
@@ -43,19 +41,16 @@ export function isEnvelopeMember(key: string, value: JsonValue): boolean {
   // A total with a fraction is money, and an order that is not a direction is a purchase.
   if (words.includes('total') && value.kind === 'number' && !/^\d+$/.test(value.text)) return false;
   if (words.join() === 'order') return value.kind === 'string' && /^(?:asc|desc)/i.test(value.text);
+  return isEnvelopeName(key);
+}
+
+export function isEnvelopeName(key: string): boolean {
+  const words = wordsOf(key);
   return (
     /^[_@$]/.test(key) ||
     words.some((word) => COUNTING_WORDS.has(word)) ||
-    words.every((word) => word === 'id' || ENVELOPE_WORDS.has(word))
+    words.every((word) => ENVELOPE_WORDS.has(word) || (word === 'id' && words.length > 1))
   );
-}
-
-/** `more` is a member that only a page has, and `size` a number that a page may have. */
-export function pagingRole(key: string, value: JsonValue): 'more' | 'size' | undefined {
-  if (!isEnvelopeMember(key, value)) return undefined;
-  const words = wordsOf(key);
-  if (words.some((word) => MORE_WORDS.has(word)) || words.join('') === 'pageinfo') return 'more';
-  return 'text' in value && /^\d+$/.test(value.text) && words.some((word) => SIZE_WORDS.has(word)) ? 'size' : undefined;
 }
 
 const PAGING_ROLES: readonly (Role | undefined)[] = ['total', 'totalPages', 'page', 'offset', 'size', 'more', 'next'];

@@ -17,7 +17,7 @@ export function identityOf(key: string): 'primary' | 'secondary' | undefined {
   const last = words.at(-1) ?? '';
   const identifies = /^(?:number|no)$/.test(last)
     ? words.length === 2 && !/^(?:page|total|version|start|row)$/.test(words[0] ?? '')
-    : /^(?:id|uuid|guid|sku|isbn|slug|email)$/.test(last) && !words.some((word) => TRACING_WORDS.has(word));
+    : /^(?:id|uuid|guid|sku|isbn|doi|slug|email)$/.test(last) && !words.some((word) => TRACING_WORDS.has(word));
   return identifies && !key.startsWith('@') ? 'secondary' : undefined;
 }
 

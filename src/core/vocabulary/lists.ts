@@ -18,9 +18,12 @@ const SIDE_NAMES = wordSet(`included includes linked facets facet aggregations a
 const MINOR_NAMES = wordSet(`links link messages notices notes alerts columns cols fields head header headers filters
   sort sorts suggestions breadcrumbs refs references related tags bbox template`);
 
-export type ListRole = 'asked' | 'records' | 'list' | 'other' | 'minor' | 'side';
+export type ListRole = 'asked' | 'records' | 'list' | 'mentioned' | 'other' | 'minor' | 'side';
 
-/** `resource` is the last segment of the URL's path. A list of that name is the one that was `asked` for. */
+/**
+ * `resource` is the last segment of the URL's path. A list of that name is the one that was `asked` for, and one that only
+ * ends with the same word, as `team_users` does at /users, is `mentioned`.
+ */
 export function listRole(key: string, resource = ''): ListRole {
   const words = wordsOf(key);
   const name = words.join('');
@@ -29,7 +32,8 @@ export function listRole(key: string, resource = ''): ListRole {
   if (LIST_NAMES.has(name)) return 'list';
   if (SIDE_NAMES.has(name) || SIDE_NAMES.has(words[0] ?? '') || /metadata$/.test(name) || key === '_links')
     return 'side';
-  return MINOR_NAMES.has(name) ? 'minor' : 'other';
+  if (MINOR_NAMES.has(name)) return 'minor';
+  return name !== '' && stem(words.at(-1) ?? '') === stem(wordsOf(resource).at(-1) ?? '') ? 'mentioned' : 'other';
 }
 
 /** Whether a list of this name usually stands beside the records, as links, warnings and facets do. */
@@ -51,6 +55,28 @@ export function isItemName(key: string): boolean {
 /** Whether an item may have this key beside the record that it wraps, as a GraphQL edge has a `cursor`. */
 export function isWrapperKey(key: string): boolean {
   return /^(?:[_@].*|cursor|kind|type|score|sort|highlights?|search|fullUrl)$/.test(key);
+}
+
+/** Whether a list of this name is that of a GraphQL connection. */
+export function isConnectionKey(key: string): boolean {
+  return /^(?:nodes?|edges)$/.test(key);
+}
+
+/** Whether a protocol wraps each record under this key, as GraphQL, FHIR and search engines do. */
+export function isRecordKey(key: string): boolean {
+  return /^(?:node|resource|_source)$/.test(key);
+}
+
+/** Whether a list of this name may name the columns of rows that are arrays. */
+export function namesColumns(key: string): boolean {
+  return /col(?:umn)?s?$|column|field|head|names$|schema|meta|rowtype|labels$|keys$/i.test(key);
+}
+
+/** Whether a text is a name that many tables have for a column. */
+export function isUsualColumn(text: string): boolean {
+  return /^(?:id|name|title|date|time|type|status|email|city|country|code|key|value|description)$/.test(
+    wordsOf(text).at(-1) ?? '',
+  );
 }
 
 /** Whether an XML element of this name is a list, even when it is empty. */

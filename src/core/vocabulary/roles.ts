@@ -73,3 +73,8 @@ export function roleBeside(name: string, listNames: readonly string[]): Role | u
 export function isMetadata(name: string): boolean {
   return METADATA.test(name);
 }
+
+/** Whether a key is one with which a response says how the request went. */
+export function isVerdictName(key: string): boolean {
+  return /^(?:success|status|message|error|errorCode)$/.test(roleOf(normalize(key)) ?? '');
+}

@@ -1,6 +1,6 @@
 import { SqlxError } from '../../core/error.js';
 import type { Notice } from '../../core/notice.js';
-import { doubtful } from '../../core/verdict.js';
+import { broken, doubtful } from '../../core/verdict.js';
 import { excerpt, excuseIn, loneMessage, saysNoResults } from '../response/failure.js';
 import { isOneRow } from '../response/fields.js';
 import type { Page } from './page.js';
@@ -25,9 +25,14 @@ export function checkPage(page: Page, state: PagingState, isPaged: boolean): Pag
   const isBlank = state.hasList && !failure && standIn !== undefined && (standIn === '' || saysNoResults(standIn));
   if (rule?.action === 'accept' || (rule && records.rows === 0))
     return { isKept: !isBlank, notices: [], isStorable: true };
-  if (facts.isPending) {
-    const message = `${new URL(url).host} still answers 202 Accepted, so ${isLater ? `page ${state.pages + 1}` : 'its data'} is not ready. ON STATUS 202 RETRY waits longer`;
-    return { isKept: !isLater, notices: [doubtful(message)], isStorable: false };
+  // A user who reads an envelope as one row may be after just what it says of itself.
+  const certain = isOneRow(records) && !records.isAuto ? doubtful : broken;
+  if (facts.isPending || (facts.unfinished && !failure)) {
+    const what = isLater ? `page ${state.pages + 1}` : 'its data';
+    const message = facts.isPending
+      ? `${new URL(url).host} still answers 202 Accepted, so ${what} is not ready. ON STATUS 202 RETRY waits longer`
+      : `The response says that its job is not complete, so ${what} is not ready. ON ${facts.unfinished} RETRY waits for it`;
+    return { isKept: !isLater, notices: [certain(message)], isStorable: false };
   }
   const hasNoRecords =
     records.items === 0 || records.found === 'text' || isEmptyObject(page) || (standIn !== undefined && isPaged);
@@ -44,10 +49,19 @@ export function checkPage(page: Page, state: PagingState, isPaged: boolean): Pag
   const isOnlyText = isPaged && records.found === 'text' && records.recordsPath.length > 0 && !!standIn && !isBlank;
   const notices = [
     ...(isOnlyText ? [standInWarning(standIn)] : []),
-    ...(failure
+    ...(failure && facts.isAborted
+      ? [certain(`The response reports an error, so its data is incomplete: ${failure}`)]
+      : []),
+    ...(failure && !facts.isAborted
       ? [doubtful(`The response reports errors, so its data may be incomplete, and it is not cached: ${failure}`)]
       : []),
-    ...(incomplete ? [doubtful(`The response says that it is incomplete: it has ${incomplete}`)] : []),
+    ...(incomplete
+      ? [
+          (isOneRow(records) ? doubtful : broken)(
+            `The response says that it is incomplete: it has ${incomplete}. Ask for less at once`,
+          ),
+        ]
+      : []),
   ];
   return { isKept: !isBlank, notices, isStorable: !failure && !isOnlyText };
 }

@@ -1,19 +1,12 @@
-import type { JsonPath } from '../../core/json/json-path.js';
 import { type JsonValue, valueAt } from '../../core/json/json-value.js';
 import type { PageSummary } from '../../core/page-summary.js';
 import { countsPages, describesThing } from '../../core/vocabulary/envelope.js';
-import { identityKey } from '../../core/vocabulary/identity.js';
-import { isListName } from '../../core/vocabulary/lists.js';
 import { AMBIGUOUS, SUMMARY } from '../../core/vocabulary/paging-words.js';
-import { roleOf } from '../../core/vocabulary/roles.js';
-import { normalize } from '../../core/vocabulary/spelling.js';
 import { type HttpRequest, type HttpResponse, headerValue } from '../request.js';
 import { type Continuation, readContinuation } from './continuation.js';
 import { type Counts, readCounts } from './counts.js';
-import { excerpt, excuseIn, failureMark, isComplaint, loneMessage, messageOf, oddStatus } from './failure.js';
 import {
   bodyFields,
-  describeOrigin,
   envelopeOf,
   type Field,
   headerFields,
@@ -24,10 +17,10 @@ import {
   outerPath,
   textOf,
 } from './fields.js';
-import { cutConnection } from './inner-connections.js';
+import { isAtList, readTrouble, type Trouble } from './trouble.js';
 
 /** What a response says of itself. Nothing else reads envelopes. */
-export interface Facts extends Counts, Continuation {
+export interface Facts extends Counts, Continuation, Trouble {
   readonly envelope?: JsonValue;
   /** The list that the counts are of. A response that is read as one row has it inside. */
   readonly list?: MainList;
@@ -39,14 +32,6 @@ export interface Facts extends Counts, Continuation {
   readonly isPending: boolean;
   /** It was answered 206 unasked, and does not say how much there is. */
   readonly isPartial?: boolean;
-  /** It is marked as failed, and these are its words. */
-  readonly failure?: string;
-  /** Whatever it says in words. */
-  readonly message?: string;
-  /** Text or a lone message that stands in the records' place. */
-  readonly standIn?: string;
-  /** What it has instead of records, unless it is plainly just empty. */
-  readonly excuse?: string;
 }
 
 interface ReadResponse extends Pick<HttpResponse, 'status' | 'headers'> {
@@ -56,7 +41,7 @@ interface ReadResponse extends Pick<HttpResponse, 'status' | 'headers'> {
 export function readFacts({ page, status, headers }: ReadResponse, request: HttpRequest): Facts {
   const envelope = envelopeOf(page);
   const atPath = valueAt(envelope, outerPath(page));
-  const isRecord = isOneRow(page) && identityKey(atPath) !== undefined;
+  const isRecord = isOneRow(page) && page.isThing === true;
   const list = mainList(page, envelope);
   const url = new URL(request.url);
   const body = bodyFields(
@@ -73,46 +58,17 @@ export function readFacts({ page, status, headers }: ReadResponse, request: Http
     parameter: (key) => url.searchParams.get(key) ?? undefined,
   });
   const continuation = readContinuation(fields, headers.link);
-  const verdict = [...body, ...(page.found === 'list' && page.rows === 1 ? onlyVerdict(page.record(0)) : [])];
-  const message = messageOf(verdict);
-  const readsErrors = page.recordsPath.some((step) => step.kind === 'key' && /^errors?$/i.test(step.key));
-  const mark = readsErrors
-    ? undefined
-    : (failureMark(verdict) ?? (page.items === 0 ? oddStatus(verdict, message) : undefined));
-  const text = page.found === 'text' ? excerpt(textOf(atPath ?? page.record(0)) ?? '') : undefined;
-  const lone =
-    page.found === 'object' && page.rows === 1 ? loneMessage(isOneRow(page) ? atPath : page.record(0)) : undefined;
-  // Unmarked words count only where there is nothing else, and nothing says that all is well.
-  const isBare = isOneRow(page) && !body.some(({ role }) => role === 'success');
-  const words = page.rows === 0 ? message : isBare ? lone : isAtList(outerPath(page)) ? text : undefined;
-  const failure = mark
-    ? (message ?? describeMark(mark))
-    : words && isComplaint(words) && !readsErrors
-      ? words
-      : undefined;
   return {
     envelope,
     list,
     count,
     isRecord,
     isPending: status === 202 && request.method === 'GET',
-    failure: failure && text && !failure.includes(text) ? `${failure}: ${text}` : failure,
-    message,
-    standIn: text ?? lone ?? (isOneRow(page) && !list?.length ? failure : undefined),
-    excuse:
-      page.found === 'absent'
-        ? excuseIn(envelope)
-        : page.found === 'null' && message
-          ? excuseIn({ kind: 'string', text: message }, 'message')
-          : undefined,
+    ...readTrouble(page, envelope, body, list),
     ...counts,
     ...continuation,
     ...rangeFacts(status, headers, request, counts, continuation),
-    incomplete:
-      continuation.incomplete ??
-      failedShards(envelope) ??
-      partialBytes(status, headers, request) ??
-      cutConnection(page, request),
+    incomplete: continuation.incomplete ?? failedShards(envelope) ?? partialBytes(status, headers, request),
   };
 }
 
@@ -124,24 +80,6 @@ function withoutOwnFields(fields: Field[], row: JsonValue | undefined, list: Mai
   return fields.filter(
     ({ name, parent, value }) => parent !== row || !AMBIGUOUS.test(name) || /\?.*=/.test(textOf(value) ?? ''),
   );
-}
-
-/** The fields of a list's only record, if it has nothing but a status and words, as `[{"error": "Bad key"}]` does. */
-function onlyVerdict(record: JsonValue | undefined): Field[] {
-  const isVerdict = (key: string): boolean =>
-    /^(?:success|status|message|error|errorCode)$/.test(roleOf(normalize(key)) ?? '');
-  return record?.kind === 'object' && [...record.members.keys()].every(isVerdict) && loneMessage(record)
-    ? bodyFields(record, [], '')
-    : [];
-}
-
-function isAtList(path: JsonPath): boolean {
-  const step = path.at(-1);
-  return step?.kind === 'key' && isListName(normalize(step.key));
-}
-
-function describeMark({ origin, value }: Field): string {
-  return `${describeOrigin(origin)} is ${textOf(value) ?? 'set'}`;
 }
 
 /** A distributed search says how many of its parts did not answer. */

@@ -1,7 +1,7 @@
 import type { JsonValue } from '../../core/json/json-value.js';
-import { describesThing } from '../../core/vocabulary/envelope.js';
+import { describesThing, isEnvelopeMember } from '../../core/vocabulary/envelope.js';
 import { identityKey } from '../../core/vocabulary/identity.js';
-import { type Role, roleOf } from '../../core/vocabulary/roles.js';
+import { isVerdictName, type Role, roleOf } from '../../core/vocabulary/roles.js';
 import { normalize, truthOf } from '../../core/vocabulary/spelling.js';
 import { type Field, textOf } from './fields.js';
 
@@ -90,19 +90,23 @@ export function saysNoResults(message: string): boolean {
 
 /** Words that speak of trouble, in a response that is not marked as failed. */
 export function isComplaint(message: string): boolean {
-  return (
-    COMPLAINT.test(message) && !saysNoResults(message) && !/^no (?:failed|invalid|expired|error) \w+s\b/i.test(message)
-  );
+  // What is quoted is the user's own search.
+  const words = message.replace(/(?<!\w)(['"`]).*?\1(?!\w)/g, '');
+  const isHarmless =
+    saysNoResults(words) || /^no (?:(?:failed|invalid|expired|error) \w+s|errors?|results|matches)\b/i.test(words);
+  return COMPLAINT.test(words) && !isHarmless;
 }
 
 /** The words of an object that is only a message, such as `{"message": "Slow down", "code": 7}`. */
 export function loneMessage(value: JsonValue | undefined): string | undefined {
   if (value?.kind !== 'object' || value.length > MESSAGE_MEMBERS || identityKey(value)) return undefined;
   const members = [...value.members];
-  const isWords = ([key, member]: [string, JsonValue]): boolean =>
-    /^(?:message|error)$/.test(roleOf(normalize(key)) ?? '') ||
-    (value.length === 1 && member.kind === 'string' && isComplaint(member.text));
-  if (members.some((member) => member[1].kind === 'array' && !isWords(member))) return undefined;
+  const isWords = ([key]: [string, JsonValue]): boolean => /^(?:message|error)$/.test(roleOf(normalize(key)) ?? '');
+  // A field of its own, such as an author, makes it a record that has a message.
+  const isOwn = ([key, member]: [string, JsonValue]): boolean =>
+    member.kind === 'array' ||
+    !(isVerdictName(key) || isEnvelopeMember(key, member) || /doc|help|retry|wait/i.test(key));
+  if (members.some((member) => !isWords(member) && isOwn(member))) return undefined;
   const words = members.filter(isWords).flatMap(([, member]) => wordsIn(member) ?? []);
   return words.length > 0 ? excerpt(words.join(': ')) : undefined;
 }

@@ -3,11 +3,13 @@ import { isWildcard, type JsonPath } from '../../../core/json/json-path.js';
 import type { JsonValue } from '../../../core/json/json-value.js';
 import type { Notice } from '../../../core/notice.js';
 import type { PageSummary } from '../../../core/page-summary.js';
+import { broken, doubtful } from '../../../core/verdict.js';
 import type { Piece } from '../../convert/write-piece.js';
 import type { Records } from '../../part.js';
 import { excerpt } from '../../read-error.js';
-import { findRecords } from './auto/find-records.js';
+import { type Finding, findRecords } from './auto/find-records.js';
 import { misfitNotices, scanAuto } from './auto/read-auto.js';
+import { cutListsIn, cutRowsMessage } from './cut-lists.js';
 import { ReplayBuffer } from './replay.js';
 import { reshape } from './reshape.js';
 import { type JsonContext, NOWHERE, Scan } from './scan.js';
@@ -49,6 +51,13 @@ export async function readJson(
       ? await reshape(scan, location.shape, replay, context)
       : { rows: records.rows, stored: records.close() };
     const summary = summarize(table, scan);
+    const row = table.rows === 1 && !search.fromArray && !scan.isLines ? summary.record(0) : undefined;
+    const inRow = row?.kind === 'object' ? findRecords(row, response.name ?? '') : undefined;
+    if (inRow && !options.auto) scan.notices.push(...wrapperNotices(inRow, search.path));
+    // Paging judges the lists of an envelope.
+    if (!inRow || inRow.isThing) scan.notices.push(...(await cutListsIn(table.stored, scan, spool)));
+    if (scan.cutLists.cut)
+      scan.notices.push((lenient ? broken : doubtful)(cutRowsMessage(scan.cutLists.cut, location.path)));
     if (!lenient) scan.notices.push(...checkDocument({ ...summary, rows: table.rows }));
     const layout = {
       kind: 'json',
@@ -59,10 +68,15 @@ export async function readJson(
     return {
       layout,
       ...table,
-      notices: noticesOf(scan, summary, context),
+      notices: noticesOf(scan, context),
       shape: scan.isFinal ? records.shape : undefined,
       pieces: scan.isFinal ? response.early?.pieces : undefined,
-      summary: { disregard: known ? undefined : memory.forgetting(location), ...summary },
+      summary: {
+        disregard: known ? undefined : memory.forgetting(location),
+        isAuto: !!options.auto,
+        isThing: inRow?.isThing,
+        ...summary,
+      },
     };
   } catch (error) {
     scan?.discard();
@@ -72,15 +86,10 @@ export async function readJson(
   }
 }
 
-function noticesOf(scan: Scan, summary: JsonRecords['summary'], { options, name }: JsonContext): Notice[] {
-  const { location, search, records } = scan;
-  const isOneObject = records.rows === 1 && !search.fromArray && !scan.isLines && !options.auto;
+function noticesOf(scan: Scan, { options }: JsonContext): Notice[] {
+  const { location, search } = scan;
   const misfits = options.auto ? misfitNotices(scan) : [];
-  return [
-    ...scan.notices,
-    ...(misfits.length > 0 || location.shape?.kind === 'parallel' ? misfits : search.notices()),
-    ...(isOneObject ? wrapperNotices(summary.record(0), search.path, name) : []),
-  ];
+  return [...scan.notices, ...(misfits.length > 0 || location.shape?.kind === 'parallel' ? misfits : search.notices())];
 }
 
 /** What this closes over stays in memory as long as the response's records do, so it must not close over `scan`. */
@@ -92,6 +101,7 @@ function summarize(table: Pick<Records, 'rows' | 'stored'>, scan: Scan): JsonRec
   const envelope = isLines ? undefined : scan.envelope;
   const hasItems = envelope && found === 'list' && items > 0 && outerStep < path.length - 1 && !location.shape;
   const lastItem = hasItems ? scan.recorder.lastItem() : undefined;
+  const lastLine = isLines && scan.walker.documents > 1 ? scan.lastLine() : undefined;
   const isEachLine = isLines && path.length === 0;
   return {
     found: isEachLine ? 'list' : found,
@@ -100,15 +110,15 @@ function summarize(table: Pick<Records, 'rows' | 'stored'>, scan: Scan): JsonRec
     pathError: location === NOWHERE ? undefined : scan.search.failure(),
     envelope: envelope && path.length === 0 && found === 'object' ? () => record(0) : () => envelope,
     record,
+    lastLine: lastLine && { value: lastLine, first: path.length === 0 ? record(0) : scan.envelope },
     lastItem: () => lastItem ?? record(-1),
     probe: (probed) => findings.get(probed),
   };
 }
 
 /** Names the records that AUTO would have found in an object that was read as one row. */
-function wrapperNotices(row: JsonValue | undefined, outer: JsonPath, urlPath = ''): Notice[] {
-  const { location, isSettled } = row ? findRecords(row, urlPath) : {};
-  if (!isSettled || !location || (location.path.length === 0 && !location.shape)) return [];
+function wrapperNotices({ location, isSettled, isThing }: Finding, outer: JsonPath): Notice[] {
+  if (!isSettled || !location || isThing) return [];
   const clause = excerpt(formatLocation({ ...location, path: [...outer, ...location.path] }), 200);
   return [
     {

@@ -7,12 +7,16 @@ import type { ScanContext } from '../../part.js';
 import { SpoolWriter } from '../../spool/spool.js';
 import type { JsonMemory } from './json-memory.js';
 import { draftJson } from './json-source.js';
+import { isJson } from './tokens/syntax.js';
+import { CutListWatcher } from './walk/cut-list-watcher.js';
 import { DocumentWalker } from './walk/document-walker.js';
 import { EnvelopeRecorder } from './walk/envelope.js';
+import { outline } from './walk/outline.js';
 import { PathSearch } from './walk/path-search.js';
 import { RecordWriter } from './walk/record-writer.js';
 
 const CHUNKS_PER_TURN = 4;
+const TAIL_BYTES = 2 ** 14;
 const EACH = { kind: 'each' } as const;
 
 /** Leads to no records, so that a scan only checks the response and outlines all of it. */
@@ -34,6 +38,8 @@ export class Scan {
   /** For the shapes whose keys are data: a line for each record, with the key that it was under. */
   readonly labels?: SpoolWriter;
   readonly notices: Notice[] = [];
+  readonly cutLists: CutListWatcher;
+  #tail = Buffer.alloc(0);
   readonly walker: DocumentWalker;
   readonly #lines: boolean;
   readonly #early: JsonContext['early'];
@@ -53,10 +59,12 @@ export class Scan {
     this.search = new PathSearch([...path, ...added], labels ? undefined : listSteps);
     this.records = new RecordWriter(spool);
     this.recorder = new EnvelopeRecorder(this.search.outerStep);
+    this.cutLists = new CutListWatcher(this.search.outerStep + 1);
     this.#lines = options.format === 'ndjson';
     const walk = {
       search: this.search,
       records: this.records,
+      watchers: [this.cutLists],
       lines: this.#lines,
       skipped: options.skip ?? 0,
       onRecord:
@@ -81,12 +89,24 @@ export class Scan {
     return this.recorder.envelope;
   }
 
+  /** The outline of the last line that was read, if that is a whole object. */
+  lastLine(): JsonValue | undefined {
+    const line =
+      this.#tail
+        .toString()
+        .trimEnd()
+        .split(/[\n\r\x1e]/)
+        .at(-1) ?? '';
+    return line.startsWith('{') && isJson(line) ? outline(Buffer.from(line)) : undefined;
+  }
+
   async read(text: AsyncIterable<Buffer>): Promise<this> {
     const { records } = this;
     try {
       let chunks = 0;
       for await (const chunk of text) {
         this.walker.push(chunk);
+        this.#tail = Buffer.concat([this.#tail, chunk.subarray(-TAIL_BYTES)]).subarray(-TAIL_BYTES);
         // Node reads up to 32 chunks in a row, and would meanwhile not hear that DuckDB has finished a piece.
         if (++chunks % CHUNKS_PER_TURN === 0) await turnEnd();
         if (this.isFinal) this.#early?.offer(records.progress, (files) => draftJson(files, records));

@@ -1,19 +1,31 @@
 import type { RecordLocation } from '../../../../core/clauses/read-options.js';
 import type { JsonPath } from '../../../../core/json/json-path.js';
 import type { JsonArray, JsonObject, JsonValue } from '../../../../core/json/json-value.js';
-import { isEnvelopeMember, pagingRole } from '../../../../core/vocabulary/envelope.js';
-import { isIdentity, isTitle } from '../../../../core/vocabulary/identity.js';
-import { type ListRole, listRole } from '../../../../core/vocabulary/lists.js';
-import { wordsOf } from '../../../../core/vocabulary/spelling.js';
+import { isEnvelopeMember } from '../../../../core/vocabulary/envelope.js';
+import { hasName, identityOf, isIdentity, isTitle } from '../../../../core/vocabulary/identity.js';
+import { isConnectionKey, isRecordKey, type ListRole, listRole } from '../../../../core/vocabulary/lists.js';
+import { isVerdictName } from '../../../../core/vocabulary/roles.js';
+import { normalize, stem, wordsOf } from '../../../../core/vocabulary/spelling.js';
 import { findNames, headerRow, keyedByData, parallelLength, wrappedKey } from './find-shape.js';
+import { pageSigns, pagingWeight } from './page-signs.js';
 
-const RANKS: Readonly<Record<ListRole, number>> = { asked: 5, records: 3, list: 2.75, other: 2, minor: 0, side: 0 };
+const RANKS: Readonly<Record<ListRole, number>> = {
+  asked: 5,
+  records: 3,
+  list: 2.75,
+  mentioned: 2.5,
+  other: 2,
+  minor: 0,
+  side: 0,
+};
 /** Candidates whose ranks are closer than this leave real doubt. */
 const CLEAR_LEAD = 0.5;
 /** A list this long is the point of a response that has no id, whatever else is there. */
 const LONG_LIST = 20;
 /** A list this long, with a larger count, is a page. */
 const PAGE_LENGTH = 10;
+/** An object with this many fields of its own is one thing, unless it plainly is a page. */
+const SEVERAL_FIELDS = 3;
 const MAX_DEPTH = 12;
 const EACH = { kind: 'each' } as const;
 
@@ -35,33 +47,46 @@ export interface Finding {
   readonly rivals: readonly RecordLocation[];
   /** Later responses should be read in the same way. An empty list, or a lone message, proves nothing. */
   readonly isSettled: boolean;
+  /** The location holds one thing, such as an order, and no collection. */
+  readonly isThing?: boolean;
 }
 
 interface Search {
   readonly root: JsonValue;
   /** The last segment of the URL's path. */
   readonly resource: string;
+  /** The stems of all the words in that path. */
+  readonly stems: readonly string[];
 }
 
 /** Chooses where a response's records are, from its outline and its URL's path. */
 export function findRecords(root: JsonValue, urlPath: string): Finding {
-  const resource = /([^/]*?)(?:\.\w+)?\/*$/.exec(urlPath)?.[1] ?? '';
-  const [best, ...rest] = candidatesAt(root, [], 'records', { root, resource });
+  const resource = /([^/]*?)(?:\.[a-z]{2,7})?\/*$/.exec(urlPath)?.[1] ?? '';
+  const [best, ...rest] = candidatesAt(root, [], 'records', { root, resource, stems: wordsOf(urlPath).map(stem) });
   if (!best) return { location: isEmptyEnvelope(root) ? undefined : { path: [] }, rivals: [], isSettled: false };
   // A table of keyed records or parallel lists ranks just clear below a list, which is not enough if it is the longer.
   const isClose = ({ rank, length, shape }: Candidate): boolean =>
     best.rank - rank < CLEAR_LEAD ||
     (best.rank - rank === CLEAR_LEAD && !!shape && best.role === 'other' && length > best.length);
-  const close = rest.filter((each) => isClose(each) && each.length > 0 && each.form !== 'record');
-  const rivals = [...(best.alternative ? [best.alternative] : []), ...close];
-  return { location: { path: best.path, shape: best.shape }, rivals, isSettled: best.length > 0 };
+  // An empty list is a rival only if its name is the better one, as when a response has just its side loads.
+  const isRival = (each: Candidate): boolean =>
+    each.length > 0
+      ? isClose(each)
+      : each.form === 'list' && RANKS[each.role] > RANKS[best.role] && RANKS[best.role] <= RANKS.other;
+  const close = rest.filter((each) => each.form !== 'record' && best.form !== 'record' && isRival(each));
+  return {
+    location: { path: best.path, shape: best.shape },
+    rivals: [...(best.alternative ? [best.alternative] : []), ...close],
+    isSettled: best.length > 0 && close.every(({ length }) => length > 0),
+    isThing: best.form === 'record',
+  };
 }
 
 /** The likeliest first. `role` is that of the value's key. */
 function candidatesAt(value: JsonValue, path: JsonPath, role: ListRole, search: Search): Candidate[] {
   if (role === 'side' || path.length > MAX_DEPTH) return [];
   if (value.kind === 'array') return listCandidates(value, path, role, search);
-  const isNamed = RANKS[role] > RANKS.other && path.length > 0;
+  const isNamed = RANKS[role] >= RANKS.list && path.length > 0;
   if (value.kind !== 'object') return value.kind === 'null' && isNamed ? [candidate({ path }, 'weak', 0, role)] : [];
 
   const keyed = { kind: 'keyed', column: 'key' } as const;
@@ -102,124 +127,140 @@ function listCandidates(list: JsonArray, path: JsonPath, role: ListRole, search:
 
   const nested = list.items.findIndex(({ kind }) => kind === 'array');
   // As in [{"page": 1}, [records]].
-  if (length === 2 && nested === 1 && first?.kind === 'object' && pagingWeight(first, 0) > 0)
+  if (length === 2 && nested === 1 && first?.kind === 'object' && pagingWeight(pageSigns(first), 0) > 0)
     return candidatesAt(list.items[1] as JsonValue, [...path, { kind: 'index', index: 1 }], role, search);
   if (length === 1 && first?.kind === 'object') {
     // One result in a list of results, unless it could as well be the one record of a page.
     const inner = candidatesAt(first, [...path, { kind: 'index', index: 0 }], role, search);
-    const isPage = path.length === 0 && pagingWeight(first, inner[0]?.length ?? 0) > 1 && inner[0]?.form === 'list';
+    const isPage =
+      path.length === 0 && pagingWeight(pageSigns(first), inner[0]?.length ?? 0) > 1 && inner[0]?.form === 'list';
     if (isPage || inner[0]?.shape?.kind === 'names') return inner;
   }
   const key = wrappedKey(list);
   if (key === undefined) return [candidate({ path }, 'list', length, role)];
-  const isUsual = /^(?:node|resource|_source)$/.test(key);
-  return [candidate({ path: [...path, EACH, { kind: 'key', key }] }, isUsual ? 'table' : 'list', length, role)];
+  return [
+    candidate({ path: [...path, EACH, { kind: 'key', key }] }, isRecordKey(key) ? 'table' : 'list', length, role),
+  ];
 }
 
 /** An object is an envelope around the candidates in it, or else is itself one record. */
 function objectCandidates(object: JsonObject, path: JsonPath, role: ListRole, search: Search): Candidate[] {
-  const members = [...object.members];
-  const sizes = members.flatMap(([key, value]) =>
-    pagingRole(key, value) === 'size' && 'text' in value ? value.text : [],
-  );
-  const countsNone = statedCount(object, true) === 0;
-  const inner = members
-    .flatMap(([key, value]) => {
-      const keyRole = listRole(key, search.resource);
-      const found = candidatesAt(value, [...path, { kind: 'key', key }], keyRole, search);
-      const isAside = RANKS[keyRole] <= RANKS.other && isEnvelopeMember(key, value);
-      return found.filter(({ form }) => !isAside || form === 'list' || form === 'table');
-    })
+  const found = [...object.members].flatMap(([key, value]) => {
+    // Even `meta` holds the records if there is nothing beside it.
+    const isSole = object.length === 1 && value.kind === 'object' && normalize(key).startsWith('meta');
+    const keyRole = isSole ? 'other' : listRole(key, search.resource);
+    const isAside = RANKS[keyRole] <= RANKS.other && isEnvelopeMember(key, value) && !isSole && !isNamedThing(value);
+    return candidatesAt(value, [...path, { kind: 'key', key }], keyRole, search).filter(
+      ({ form }) => !isAside || form === 'list' || form === 'table',
+    );
+  });
+  const inner = found
     .map((each) => {
-      const isCounted = each.length > 0 ? each.form !== 'record' && sizes.includes(String(each.length)) : countsNone;
-      return { ...each, rank: each.rank + (isCounted ? CLEAR_LEAD : 0) };
+      const isCounted =
+        each.form !== 'record' && pageSigns(object, leafOf(each)).counts.some(({ value }) => value === each.length);
+      return { ...each, rank: each.rank + (isCounted ? CLEAR_LEAD : 0), tier: tierOf(each, isCounted, search) };
     })
-    .sort((one, other) => other.rank - one.rank || other.length - one.length);
-  if (isRecord(object, path.length, inner)) return [candidate({ path }, 'record', 1, role)];
-  const bonus = RANKS[role] > RANKS.other && path.length > 0 ? CLEAR_LEAD : role === 'minor' ? -RANKS.other : 0;
+    .sort((one, other) => other.tier - one.tier || other.rank - one.rank || other.length - one.length);
+  if (isThing(object, path.length, inner, search)) return [candidate({ path }, 'record', 1, role)];
+  const bonus = RANKS[role] >= RANKS.list && path.length > 0 ? CLEAR_LEAD : role === 'minor' ? -RANKS.other : 0;
   return inner.map((each) => ({ ...each, rank: each.rank + bonus }));
 }
 
-function isRecord(object: JsonObject, depth: number, candidates: readonly Candidate[]): boolean {
+function isNamedThing(value: JsonValue): boolean {
+  return (
+    value.kind === 'object' &&
+    value.length >= SEVERAL_FIELDS &&
+    (hasName(value) || [...value.members].some(([key, member]) => isIdentity(key, member)))
+  );
+}
+
+function leafOf({ path }: RecordLocation): string {
+  return path.findLast((step) => step.kind === 'key')?.key ?? '';
+}
+
+/**
+ * Ranks compare only within a tier, so that nothing empty beats a list of records. An empty list does beat what is beside
+ * it by the way, such as tags or the user who asked, if its name or a count of zero says that it is the point.
+ */
+function tierOf(each: Candidate, isCounted: boolean, { stems }: Search): number {
+  const { form, length, role } = each;
+  const isMentioned = stems.includes(stem(wordsOf(leafOf(each)).at(-1) ?? ''));
+  if (length > 0 && form !== 'weak' && form !== 'record') return role === 'minor' ? 1 : 3;
+  if (length > 0) return role === 'minor' ? 0 : RANKS[role] > RANKS.other ? 3 : isMentioned ? 2 : 1;
+  if (form !== 'list') return 0;
+  if (role === 'minor') return 0;
+  return isCounted ? 3 : RANKS[role] > RANKS.other ? 2 : isMentioned ? 1.5 : 0;
+}
+
+/** Whether an object is one thing, whatever lists it holds, and not an envelope around the best of these candidates. */
+function isThing(object: JsonObject, depth: number, candidates: readonly Candidate[], { resource }: Search): boolean {
   const [best] = candidates;
   const keyOf = ({ path }: Candidate) => (path[depth]?.kind === 'key' ? path[depth].key : undefined);
-  const lists = candidates.filter(({ form, length }) => form === 'list' || form === 'table' || length === 0);
-  const places = new Set(best?.form === 'record' ? [keyOf(best)] : [best, ...lists].map((each) => each && keyOf(each)));
+  const isNested =
+    best !== undefined && best.path.findLastIndex(({ kind }) => kind === 'key') > depth && !isRecordKey(leafOf(best));
+  // Other lists may be side loads. An object that has a list somewhere inside it is a field all the same.
+  const lists = candidates.filter(
+    ({ form, length, path }) =>
+      ((form === 'list' || form === 'table') && path.length <= depth + 3 && path[depth + 1]?.kind !== 'key') ||
+      length === 0,
+  );
+  const places = new Set([best, ...(best?.form === 'record' ? [] : lists)].map((each) => each && keyOf(each)));
+  const beside = [...object.members].filter(([key]) => !places.has(key));
   // A JSON-RPC response has the id of its request.
-  const fields = [...object.members].filter(
-    ([key, value]) =>
-      !places.has(key) && !isEnvelopeMember(key, value) && !(key === 'id' && object.members.has('jsonrpc')),
+  const fields = beside.filter(
+    ([key, value]) => !isEnvelopeMember(key, value) && !(key === 'id' && object.members.has('jsonrpc')),
   );
-  if (fields.length === 0) return false;
-  if (!best || best.form === 'record') return true;
-
-  const paging = pagingWeight(object, best.length);
-  const leaf = best.path.findLast((step) => step.kind === 'key')?.key ?? '';
-  const isNested = best.path.length > depth + 1;
-  // A GraphQL connection, under the few fields that were asked of its owner.
-  if (isNested && /^(?:nodes?|edges)$/.test(leaf)) return fields.length > 3;
-  if (best.role === 'asked' && best.form !== 'weak' && best.shape?.kind !== 'names') return false;
-  if (fields.some(([key, value]) => isIdentity(key, value))) {
-    const isCollection = best.form === 'table' && best.shape?.kind !== 'keyed' && best.shape?.kind !== 'parallel';
-    // As in {"list_id": 1, "members": […], "total_items": 90}, where the id is the owner's.
-    const isOwned = fields.length === 1 && wordsOf(fields[0]?.[0] ?? '').length > 1 && best.role !== 'list';
-    const count = statedCount(object);
-    const isCounted = isOwned
-      ? count >= best.length || best.length >= LONG_LIST
-      : count > best.length && best.length >= PAGE_LENGTH;
-    const isPage = (hasMoreSign(object) || (isCounted && best.form === 'list' && !isNested)) && fields.length <= 4;
-    return !(
-      isPage ||
-      (best.shape?.kind === 'names' && !isNested) ||
-      (isCollection && fields.length <= 4) ||
-      (best.role === 'records' && !isNested && fields.length === 1)
-    );
+  if (!best) return fields.length > 0;
+  if (best.form === 'record') {
+    // A version and a time may be a thing's own. A status shows an envelope, and so does the name of what it holds.
+    const hasStatus = beside.some(([key]) => isVerdictName(key));
+    const hasScalars = beside.some(([key, value]) => 'text' in value && /^[a-z]+$/i.test(key));
+    return fields.length > 0 || (best.role === 'other' && hasScalars && !hasStatus);
   }
-  if (paging > 1 || (paging > 0 && fields.length < 3)) return false;
+  if (fields.length === 0 || (best.shape?.kind === 'names' && !isNested)) return false;
+  // A GraphQL connection, under the few fields that were asked of its owner.
+  if (best.path.some((step, at) => at > depth && step.kind === 'key' && isConnectionKey(step.key)))
+    return fields.length > SEVERAL_FIELDS;
+  if (best.role === 'asked' && best.form !== 'weak')
+    return (isNested || best.length === 0) && fields.length > 2 * SEVERAL_FIELDS;
+
+  const signs = pageSigns(object, leafOf(best));
+  const paging = pagingWeight(signs, best.length);
+  const ids = fields.filter(([key, value]) => isIdentity(key, value));
   const hasTitle = fields.some(([key, value]) => isTitle(key, value));
+  const isAddressed =
+    (ids.length > 0 || hasTitle) && fields.some(([, value]) => 'text' in value && value.text === resource);
+  if (ids.length > 0) {
+    // As in {"list_id": 1, "members": […]}, where the id is the owner's.
+    const isOwned = fields.every(([key]) => identityOf(key) === 'secondary') && best.role !== 'list' && !isAddressed;
+    const isCut =
+      signs.counts.some(({ name, value }) => /count|total./.test(name) && value > best.length) &&
+      best.length >= PAGE_LENGTH;
+    const isPlain = best.form === 'list' && !isNested;
+    const isTable = best.form === 'table' && !best.shape?.kind.match(/keyed|parallel/);
+    const isCollection =
+      signs.hasPlace ||
+      isTable ||
+      (isPlain && (isOwned || isCut)) ||
+      (best.role === 'records' && !isNested && fields.length === 1);
+    return !isCollection || fields.length > SEVERAL_FIELDS + 1;
+  }
+  if (fields.length < SEVERAL_FIELDS * paging && (signs.hasPlace || best.form !== 'weak' || !hasTitle)) return false;
   if (best.form === 'weak') return hasTitle || best.role !== 'records';
-  if (best.role === 'records' || best.length >= LONG_LIST || best.shape?.kind === 'names') return false;
-  return hasTitle || (best.form === 'list' && fields.length > 2);
-}
-
-/** The members that describe the response, with those of the objects among them, such as `meta`. */
-function describingMembers({ members }: JsonObject): [string, JsonValue][] {
-  return [...members].flatMap((member) =>
-    member[1].kind === 'object' && /^(?:meta|metadata|links|info|page)$/.test(wordsOf(member[0]).join(''))
-      ? [member, ...member[1].members]
-      : [member],
-  );
-}
-
-function hasMoreSign(object: JsonObject): boolean {
-  return describingMembers(object).some(([key, value]) => pagingRole(key, value) === 'more');
-}
-
-/** The largest count that an object states, or -1. A bare `total` may be money. */
-function statedCount(object: JsonObject, mayBeMoney = false): number {
-  const counts = describingMembers(object).filter(
-    ([key, value]) =>
-      pagingRole(key, value) === 'size' &&
-      (/^(?:total_?)?(?:count|items|results|records|entries)$/i.test(key) || (mayBeMoney && key === 'total')),
-  );
-  return Math.max(-1, ...counts.map(([, value]) => ('text' in value ? Number(value.text) : -1)));
-}
-
-/** How much says that an object is a page of `length` records. One number alone may be a record's own. */
-function pagingWeight(object: JsonObject, length: number): number {
-  const sizes = describingMembers(object).filter(([key, value]) => pagingRole(key, value) === 'size');
-  const isCounted = sizes.some(([, value]) => 'text' in value && value.text === String(length));
-  return sizes.length + (isCounted ? 1 : 0) + (hasMoreSign(object) ? 2 : 0);
+  if (best.role === 'records' || best.shape?.kind === 'names') return isNested && fields.length > 2 * SEVERAL_FIELDS;
+  if (isAddressed || (isNested && fields.length >= SEVERAL_FIELDS)) return true;
+  if (best.length >= LONG_LIST || best.form === 'table')
+    return fields.length > (best.form === 'table' ? 3 : 2) * SEVERAL_FIELDS || (hasTitle && best.length < LONG_LIST);
+  return hasTitle || fields.length >= SEVERAL_FIELDS;
 }
 
 /** Some APIs leave out the key of an empty list. A lone `count` may be the very answer that was asked for. */
 function isEmptyEnvelope(root: JsonValue): boolean {
   if (root.kind !== 'object') return false;
-  const members = describingMembers(root);
-  const saysNone = ([key, value]: [string, JsonValue]): boolean =>
-    pagingRole(key, value) === 'size' &&
-    'text' in value &&
-    value.text === '0' &&
-    (root.length > 1 || wordsOf(key).length > 1);
-  return root.length === 0 || members.some(saysNone) || members.some(([key]) => wordsOf(key).includes('next'));
+  const { counts, hasPlace } = pageSigns(root);
+  return (
+    root.length === 0 ||
+    hasPlace ||
+    counts.some(({ name, value }) => value === 0 && (root.length > 1 || !/^(?:count|total|size)$/.test(name)))
+  );
 }

@@ -3,13 +3,12 @@ import type { JsonPath } from '../../../../core/json/json-path.js';
 import type { JsonArray, JsonObject, JsonValue } from '../../../../core/json/json-value.js';
 import { isEnvelopeMember } from '../../../../core/vocabulary/envelope.js';
 import { isDataKey, isIdentity, isTitle } from '../../../../core/vocabulary/identity.js';
-import { isWrapperKey } from '../../../../core/vocabulary/lists.js';
-import { wordsOf } from '../../../../core/vocabulary/spelling.js';
+import { isUsualColumn, isWrapperKey, namesColumns } from '../../../../core/vocabulary/lists.js';
 import { columnName } from '../reshape.js';
 
-const NAMES_KEY = /col(?:umn)?s?$|column|field|head|names$|schema|meta|rowtype|labels$|keys$/i;
 const NAMES_DEPTH = 4;
-const COMMON_COLUMNS = /^(?:id|name|title|date|time|type|status|email|city|country|code|key|value|description)$/;
+/** Among this many keys, one may be spelt like an envelope's by chance. */
+const MANY_KEYS = 16;
 
 const isScalar = (value: JsonValue): boolean => 'text' in value;
 const present = (values: Iterable<JsonValue>): JsonValue[] => [...values].filter(({ kind }) => kind !== 'null');
@@ -39,7 +38,8 @@ export function keyedByData({ members }: JsonObject): 'sure' | 'likely' | undefi
   if (keys.every(isDataKey)) return values.every((value) => isScalar(value) === isScalar(first)) ? 'sure' : undefined;
   if (
     first.kind !== 'object' ||
-    [...members].some(([key, value]) => /^[a-z_]+$/.test(key) && isEnvelopeMember(key, value))
+    (members.size < MANY_KEYS &&
+      [...members].some(([key, value]) => /^[a-z_]+$/.test(key) && isEnvelopeMember(key, value)))
   )
     return undefined;
   const fields = [...first.members.keys()];
@@ -76,7 +76,7 @@ export function findNames(root: JsonValue, rowsPath: JsonPath, rows: JsonArray):
       if (member.kind !== 'array') return search(member, inner, depth + 1);
       // Rows may leave out their last empty cells.
       const fits = member.length === width || (member.length > width && /^(?:col|head)/i.test(key));
-      return fits && NAMES_KEY.test(key) && member.items.every((item) => columnName(item) !== undefined) ? [inner] : [];
+      return fits && namesColumns(key) && member.items.every((item) => columnName(item) !== undefined) ? [inner] : [];
     });
   };
   const ancestors = [root];
@@ -101,7 +101,7 @@ export function headerRow({ items }: JsonArray): 'sure' | 'possible' | undefined
   // A table of years has numbers for names, but words come first.
   if (names.includes(undefined) || !first.items.some(isWord)) return undefined;
   const differs = first.items.some((cell, index) => isWord(cell) && columns[index]?.some((below) => !isWord(below)));
-  const isUsual = names.some((name) => COMMON_COLUMNS.test(wordsOf(name ?? '').at(-1) ?? ''));
+  const isUsual = names.some((name) => isUsualColumn(name ?? ''));
   if (differs) return 'sure';
   if (recurs || !first.items.every(isWord)) return undefined;
   return isUsual ? 'sure' : 'possible';

@@ -98,3 +98,12 @@ export function compact(bytes: Buffer, start: number, end: number): number {
   }
   return to;
 }
+
+export function isJson(text: string): boolean {
+  try {
+    JSON.parse(text);
+    return true;
+  } catch {
+    return false;
+  }
+}

@@ -1,4 +1,4 @@
-import { isWildcard, type JsonPath } from '../../../../core/json/json-path.js';
+import { isWildcard, type JsonPath, type PathStep } from '../../../../core/json/json-path.js';
 import { ByteWindow } from '../../../bytes/byte-window.js';
 import { Shape } from '../tokens/shape.js';
 import {
@@ -15,7 +15,7 @@ import {
 import { syntaxError } from '../tokens/syntax-error.js';
 import { TOO_DEEP, ValueScanner } from '../tokens/value-scanner.js';
 import type { EnvelopeRecorder } from './envelope.js';
-import { ContainerFrame, detach, OFF_PATH } from './frame.js';
+import { ContainerFrame, detach, OFF_PATH, type Watcher } from './frame.js';
 import type { PathSearch } from './path-search.js';
 import {
   answerHere,
@@ -37,9 +37,14 @@ const MAX_RESERVE = 2 ** 14;
 const RETURN = 0x0d;
 const RECORD_SEPARATOR = 0x1e;
 
+/** A path that asks for one element, such as the first, does not miss the rest. */
+const picksOne = (step: PathStep | undefined): boolean =>
+  step?.kind === 'index' && step.index !== Number.MAX_SAFE_INTEGER;
+
 interface Walk {
   readonly search: PathSearch;
   readonly records: RecordWriter;
+  readonly watchers: readonly Watcher[];
   /** Each line is a record even if there is only one, and it is an array. */
   readonly lines: boolean;
   /** Lines that were skipped before the first byte. */
@@ -215,9 +220,11 @@ export class DocumentWalker {
       if (step !== arrival) search.arrive(arrival, 'object', 1);
       return this.#open(parent, key, at, step, probes);
     }
+    const isSibling = step === OFF_PATH && parent.step !== OFF_PATH && typeof key === 'string';
+    const isWanted = isSibling && this.#walk.watchers.some((watcher) => watcher.wants(parent, key));
     const end = scanner.value(at, ANYTHING, this.#frames.length);
     if (end === FAULT) {
-      if (!isContainer || held || scanner.faultAt < this.#window.end) return FAULT;
+      if (!isContainer || held || isWanted || scanner.faultAt < this.#window.end) return FAULT;
       if (awaitsText(probes, this.#window.end - at)) return FAULT;
       scanner.lineBreaks = lineBreaks;
       return this.#open(parent, key, at, step, probes);
@@ -225,6 +232,7 @@ export class DocumentWalker {
     scanner.irregular = false;
     this.#watch(parent, at, end, probes);
     this.#envelope?.value(key, bytes, at, end);
+    if (isWanted) parent.siblings = (parent.siblings ?? new Map()).set(key, Buffer.from(bytes.subarray(at, end)));
     if (step === OFF_PATH) return end;
     if (isContainer) this.#walkHeld(bytes.subarray(at, end), this.#window.offset + at, arrival, parent.labelOf(key));
     else if (first === NULL_START) search.meetNull(step);
@@ -293,6 +301,7 @@ export class DocumentWalker {
       probes,
     );
     frame.label = parent.labelOf(key);
+    frame.firstRow = this.#walk.records.rows;
     this.#frames.push(frame);
     this.#envelope?.open(key, frame);
     return at + 1;
@@ -308,6 +317,9 @@ export class DocumentWalker {
     if (chosen)
       this.#walkHeld(chosen.bytes.subarray(chosen.start, chosen.end), chosen.offset, frame.step + 1, frame.label);
     else this.#walk.search.leave(frame);
+    const holder = this.#frames.at(-1);
+    if (holder && frame.isArray && !picksOne(frame.wanted)) holder.listLength = frame.count;
+    for (const watcher of this.#walk.watchers) watcher.close(frame);
     return at + 1;
   }
 

@@ -14,6 +14,13 @@ export interface HeldValue {
   readonly offset: number;
 }
 
+/** Reads what stands beside the path in the objects that lead to the records. */
+export interface Watcher {
+  /** Whether it needs this member of an open object among the frame's `siblings`. */
+  wants(frame: ContainerFrame, key: string): boolean;
+  close(frame: ContainerFrame): void;
+}
+
 /** An open container around the records, or beside them. The lines of a document count as an array. */
 export class ContainerFrame {
   count = 0;
@@ -24,6 +31,12 @@ export class ContainerFrame {
   undo: (() => void)[] | undefined = undefined;
   readonly keys: string[] = [];
   readonly held: HeldValue[] = [];
+  /** Copies of the members beside the path that a watcher asked for. */
+  siblings: Map<string, Buffer> | undefined = undefined;
+  /** The length of its member on the path, if that is a list. */
+  listLength: number | undefined = undefined;
+  /** How many records came before it. */
+  firstRow = 0;
   /** The probes that can be followed as members arrive, and those that must wait for the last one. */
   readonly probes: readonly Probe[] = NO_PROBES;
   readonly lateProbes: readonly Probe[] = NO_PROBES;
@@ -64,7 +77,7 @@ export class ContainerFrame {
   }
 
   noteKey(key: string): void {
-    if (this.step !== OFF_PATH && !this.matched && this.keys.length < KEYS_TO_LIST) this.keys.push(key);
+    if (this.step !== OFF_PATH && this.keys.length < KEYS_TO_LIST) this.keys.push(key);
   }
 
   hold(bytes: Buffer, start: number, end: number, offset: number): void {

@@ -1,0 +1,144 @@
+import type { JsonPath } from '../../core/json/json-path.js';
+import { type JsonValue, valueAt } from '../../core/json/json-value.js';
+import type { PageSummary } from '../../core/page-summary.js';
+import { isEnvelopeMember } from '../../core/vocabulary/envelope.js';
+import { isListName, listRole } from '../../core/vocabulary/lists.js';
+import { isVerdictName } from '../../core/vocabulary/roles.js';
+import { normalize, truthOf } from '../../core/vocabulary/spelling.js';
+import { excerpt, excuseIn, failureMark, isComplaint, loneMessage, messageOf, oddStatus } from './failure.js';
+import {
+  bodyFields,
+  describeOrigin,
+  type Field,
+  isOneRow,
+  keyStep,
+  type MainList,
+  outerPath,
+  textOf,
+} from './fields.js';
+
+/** What a response that came with a status of success says has gone wrong. */
+export interface Trouble {
+  /** It is marked as failed, and these are its words. */
+  readonly failure?: string;
+  /** That failure is known to have cost rows or values, and is not just a remark beside them. */
+  readonly isAborted?: boolean;
+  /** The field that says that the job behind it has not finished. */
+  readonly unfinished?: string;
+  /** Whatever it says in words. */
+  readonly message?: string;
+  /** Text or a lone message that stands in the records' place. */
+  readonly standIn?: string;
+  /** What it has instead of records, unless it is plainly just empty. */
+  readonly excuse?: string;
+}
+
+/** Words that say that the work was broken off, wherever they stand. */
+const ABORTED =
+  /^(?:runtime|fatal|internal(?: server)?) error\b|\b(?:query|search|request|export) (?:timed out|ran? out of memory|was (?:aborted|killed|cancell?ed))/i;
+const JOB_FLAG = /^(?:is)?(?:job|query|search|export|report)(?:is)?(?:complete|completed|done|finished|ready)$/;
+const RUNNING = /^(?:running|in[_ -]?progress|executing)$/i;
+const WAITING = /^(?:pending|queued|scheduled|processing|submitted|not[_ ]?(?:ready|started))$/i;
+/** An object with this many fields of its own is a record, whose `status` or `error` is its own too. */
+const RECORD_FIELDS = 4;
+
+/** `body` is the fields of `envelope`. */
+export function readTrouble(
+  page: PageSummary,
+  envelope: JsonValue | undefined,
+  body: readonly Field[],
+  list: MainList | undefined,
+): Trouble {
+  const atPath = valueAt(envelope, outerPath(page));
+  const fields = [...body.filter(({ parent }) => !isRecord(parent, page)), ...onlyVerdict(page)];
+  const message = messageOf(fields);
+  const text = page.found === 'text' ? excerpt(textOf(atPath ?? page.record(0)) ?? '') : undefined;
+  const lone =
+    page.found === 'object' && page.rows === 1 ? loneMessage(isOneRow(page) ? atPath : page.record(0)) : undefined;
+  // Unmarked words count only where there is nothing else, and nothing says that all is well.
+  const isBare = isOneRow(page) && !body.some(({ role }) => role === 'success');
+  const words = page.rows === 0 ? message : isBare ? lone : isAtList(outerPath(page)) ? text : undefined;
+  const readsErrors = page.recordsPath.some((step) => step.kind === 'key' && /^errors?$/i.test(step.key));
+  const mark = failureMark(fields) ?? (page.items === 0 ? oddStatus(fields, message) : undefined);
+  const aborted = lastLineFailure(page) ?? (list && message && ABORTED.test(message) ? message : undefined);
+  const stated = mark ? (message ?? describe(mark)) : words && isComplaint(words) ? words : undefined;
+  const failure = readsErrors ? undefined : (aborted ?? stated);
+  return {
+    failure: failure && text && !failure.includes(text) ? `${failure}: ${text}` : failure,
+    isAborted: aborted !== undefined || (mark !== undefined && isFatal(mark, message)),
+    unfinished: unfinishedJob(page, envelope),
+    message,
+    standIn: text ?? lone ?? (isOneRow(page) && !list?.length ? failure : undefined),
+    excuse:
+      page.found === 'absent'
+        ? excuseIn(envelope)
+        : page.found === 'null' && message
+          ? excuseIn({ kind: 'string', text: message }, 'message')
+          : undefined,
+  };
+}
+
+export function isAtList(path: JsonPath): boolean {
+  const step = path.at(-1);
+  return step?.kind === 'key' && isListName(step.key);
+}
+
+function describe({ origin, value }: Field): string {
+  return `${describeOrigin(origin)} is ${textOf(value) ?? 'set'}`;
+}
+
+function isRecord(object: JsonValue | undefined, page: PageSummary): boolean {
+  if (!page.isThing || object?.kind !== 'object') return false;
+  const own = [...object.members].filter(
+    ([key, value]) =>
+      !isVerdictName(key) && !/err|doc|help/i.test(key) && !isEnvelopeMember(key, value) && textOf(value),
+  );
+  return own.length >= RECORD_FIELDS;
+}
+
+/** Other marks, such as a list of `errors`, often stand beside records that are whole. A GraphQL error with a path has cost a value. */
+function isFatal({ role, name, value }: Field, message: string | undefined): boolean {
+  if (role === 'success') return message !== undefined;
+  return (
+    name === 'exception' ||
+    (value.kind === 'array' && value.items.some((item) => valueAt(item, [keyStep('path')])?.kind === 'array'))
+  );
+}
+
+/** The fields of a list's only record, if it has nothing but a status and words, as `[{"error": "Bad key"}]` does. */
+function onlyVerdict(page: PageSummary): Field[] {
+  const record = page.found === 'list' && page.rows === 1 ? page.record(0) : undefined;
+  return record?.kind === 'object' && [...record.members.keys()].every(isVerdictName) && loneMessage(record)
+    ? bodyFields(record, [], '')
+    : [];
+}
+
+/** The words of a last line that is an error and nothing else. If the first line has that key too, such lines are data. */
+function lastLineFailure({ lastLine }: PageSummary): string | undefined {
+  const { value, first } = lastLine ?? {};
+  if (value?.kind !== 'object' || first?.kind !== 'object') return undefined;
+  const fields = bodyFields(value, [], '');
+  const mark = failureMark(fields);
+  const isBare = [...value.members].every(
+    ([key, member]) => isVerdictName(key) || /trace|stack/i.test(key) || isEnvelopeMember(key, member),
+  );
+  const isNew = mark?.origin.kind === 'body' && valueAt(first, mark.origin.path.slice(0, 1)) === undefined;
+  return isBare && isNew ? `its last line says: ${messageOf(fields) ?? describe(mark)}` : undefined;
+}
+
+/** A state such as `pending` is often that of an order, so it counts only beside a list with a name such as `results`. */
+function unfinishedJob(page: PageSummary, envelope: JsonValue | undefined): string | undefined {
+  const step = outerPath(page).at(-1);
+  const wantsResults = !isOneRow(page) && step?.kind === 'key' && listRole(step.key) === 'records';
+  for (const [key, value] of envelope?.kind === 'object' ? envelope.members : []) {
+    const [name, text = ''] = [normalize(key), textOf(value)];
+    const isOpen =
+      (JOB_FLAG.test(name) && truthOf(text) === false) ||
+      (wantsResults && name === 'isrunning' && text === 'true') ||
+      (wantsResults &&
+        /^(?:job|query)?stat(?:e|us)$/.test(name) &&
+        (RUNNING.test(text) || (page.rows === 0 && WAITING.test(text))));
+    if (isOpen) return `'${excerpt(key)}' = ${value.kind === 'string' ? `'${text}'` : text}`;
+  }
+  return undefined;
+}
