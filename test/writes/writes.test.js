@@ -55,6 +55,7 @@ for (const [script, fault] of [
   ['CREATE TABLE log (a INT); CREATE TABLE log AS C FROM c', 'already exists'],
   ["COPY (C FROM c) TO '/no/such/folder/out.csv'", 'folder'],
   ["C FROM c; WITH WEB d AS (URL 'URL/x' BODY {'a': s.idd} FOR EACH s IN (SELECT 1 AS id)) FROM d", 'idd'],
+  ["C FROM c; WITH WEB d AS (URL 'URL/x' COLUMNS (id BIGNT)) FROM d", 'BIGNT'],
   ["C, WEB missing AS (URL 'URL/gone') FROM c, missing", '404'],
 ]) {
   test(`nothing is written by a script that is sure to fail: ${script}`, async () => {

@@ -88,7 +88,7 @@ export function isHit(status: CacheStatus): boolean {
 export function statusLine(name: string, status: CacheStatus): string {
   if (status.kind === 'write') {
     const { method, requests, outcome } = status;
-    const writes = `${counted(requests, method)} for ${name}`;
+    const writes = `${counted(requests, `${method} request`)} for ${name}`;
     if (!outcome) return `Not sent: ${writes}, since only a run sends a write`;
     return `Sent ${writes}: ${counted(outcome.rows, 'row')} in ${formatElapsed(0, outcome.elapsed)}`;
   }

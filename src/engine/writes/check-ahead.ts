@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { type Span, SqlxError } from '../../core/error.js';
 import { quoteName, quoteString } from '../../duckdb/quote.js';
+import { resolveDeclared } from '../../ingest/typing/declared-columns.js';
 import { reach } from '../../transpile/dependencies.js';
 import { Sql } from '../../transpile/emit.js';
 import { valuesOf } from '../../transpile/logins.js';
@@ -41,6 +42,7 @@ export async function checkAhead(current: OpenStatement, { plan, services }: Run
       );
       open.sql.sources.set(source, { name: source.name, table, isOpen, nulls });
     }
+    for (const { web } of unknown) if (web.read.columns?.length) await resolveDeclared(web.read.columns, await services.ingestDatabase());
     await checkStatement(open, unknown, touched);
     if (!wordsOf(statement.creates?.name ?? '').some((word) => touched.has(word))) await checkTarget(open);
     if (QUERY_VERBS.has(verb)) continue;
