@@ -26,9 +26,11 @@ async function filled(reply = () => ({ v: 1 }), files = {}) {
 
 test('a rerun reads no entry, and is a hit on each', async () => {
   const { server, here } = await filled();
-  assert.is(derived(here).length, 1);
+  const kept = derived(here);
+  assert.is(kept.length, 1);
   here.wait(60);
   assert.equal(await here.values(each(server)), [[COUNT]]);
+  assert.equal(derived(here), kept);
   const entries = await here.entries();
   assert.equal(
     entries.map((entry) => Number(entry.hit_count)),

@@ -73,9 +73,10 @@ async function loadRecords(open: OpenSource, services: Services): Promise<Loaded
   const responses: Responses = new Map();
   const load = <Entry extends FoundEntry>(store: EntryStore<Entry, readonly Records[]>) =>
     loadNeeded(open, responses, (requests) => loadResponses(requests, responses, open, store, services));
+  // A batch is sealed when this ends. Sealing it after the typed records are kept would make them look out of date.
   const needed = await (spec.incremental
     ? load(incrementalRecordsCodec(spec.incremental, open, services))
-    : load(limitedStore(recordsStore(reader, services), scan.limit)));
+    : services.cache.records.inBatch(() => load(limitedStore(recordsStore(reader, services), scan.limit))));
   const requests = distinct(needed);
   await checkStandIns(spec, requests, responses, services);
   const groups = needed.map(({ key }) => responses.get(key)?.rows ?? []);

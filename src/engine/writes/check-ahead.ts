@@ -42,7 +42,8 @@ export async function checkAhead(current: OpenStatement, { plan, services }: Run
       );
       open.sql.sources.set(source, { name: source.name, table, isOpen, nulls });
     }
-    for (const { web } of unknown) if (web.read.columns?.length) await resolveDeclared(web.read.columns, await services.ingestDatabase());
+    for (const { web } of unknown)
+      if (web.read.columns?.length) await resolveDeclared(web.read.columns, await services.ingestDatabase());
     await checkStatement(open, unknown, touched);
     if (!wordsOf(statement.creates?.name ?? '').some((word) => touched.has(word))) await checkTarget(open);
     if (QUERY_VERBS.has(verb)) continue;

@@ -78,6 +78,7 @@ export async function resolveSource(
   // Cookies are never stored, so an entry could not stand for such a login.
   const clause = isCookieLogin(evaluator.statement, source) ? undefined : web.cacheSeconds;
 
+  const lastWrites = new Map<string, number | undefined>();
   const requestFor = (values: Evaluated, row: number): SourceRequest => {
     const outline = buildRequest(web, values, services);
     const url = new URL(outline.url);
@@ -97,14 +98,15 @@ export async function resolveSource(
       credential: credentialIdentity(outline, settings, env, reporter.secrets),
       row: readsRow ? values.row : undefined,
     });
-    return { key, lifetime: lifetimeOf(facts, services), facts, outline, row };
+    if (!lastWrites.has(url.origin)) lastWrites.set(url.origin, afterLastWrite(url.origin, services));
+    return { key, lifetime: lifetimeOf(facts, lastWrites.get(url.origin), services), facts, outline, row };
   };
 
   const requests = web.local ? [] : outlines.map(requestFor);
   const writes = ({ outline, facts }: SourceRequest): boolean =>
     isWrite(web, outline, { isLogin: login, hasCacheTtl: !!findEndpoint(facts.url, settings)?.cacheSeconds });
   const hasWrites = mayWrite(web) && (requests.length > 0 ? requests.some(writes) : !login);
-  if (hasWrites) checkWrite(web, services.policy);
+  if (hasWrites && requests.length > 0) checkWrite(web, services.policy);
 
   let complete: Promise<Evaluated[]> | undefined = deferred.masks.length === 0 ? Promise.resolve(outlines) : undefined;
   return {
@@ -131,11 +133,15 @@ function identify({ requests, rows }: Pick<ResolvedSource, 'requests' | 'rows'>)
   return JSON.stringify([requests.map(({ key }) => key), rows?.identity()]);
 }
 
-function lifetimeOf(facts: LifetimeFacts, { settings, cacheHint }: Pick<Services, 'settings' | 'cacheHint'>): Lifetime {
+function lifetimeOf(
+  facts: LifetimeFacts,
+  lastWrite: number | undefined,
+  { settings, cacheHint }: Pick<Services, 'settings' | 'cacheHint'>,
+): Lifetime {
   if (!settings.cache.enabled) return { seconds: 0, rule: 'the cache is off' };
   const lifetime = chooseLifetime(facts, settings.cache);
   const rule = lifetime.rule === 'cache_ttl' && cacheHint !== undefined ? 'cache_hint' : lifetime.rule;
   // A write makes its origin's entries stale, unless the script says how long they last.
-  const written = facts.clause === undefined ? afterLastWrite(facts.url.origin, { settings }) : undefined;
+  const written = facts.clause === undefined ? lastWrite : undefined;
   return { ...lifetime, rule, ...(written && { notBefore: Math.max(written, lifetime.notBefore ?? 0) }) };
 }
