@@ -42,8 +42,16 @@ const endpoint = z.strictObject({
 const CONTEXT = z.strictObject({
   version: text,
   timeZone: text,
-  refresh: flag.optional(),
-  offline: flag.optional(),
+  options: z
+    .strictObject({
+      refresh: flag,
+      offline: flag,
+      strict: flag,
+      allowPartial: flag,
+      noPushdown: flag,
+      maxRequests: amount,
+    })
+    .partial(),
   /** A folder that the server's cache must be in. */
   cacheDirectory: text.optional(),
   /** In lower case, the words of the script that name a table's file on the client's machine. */
@@ -71,6 +79,8 @@ const CONTEXT = z.strictObject({
   /** Values to mask, since only the client knows which came from its environment. */
   secrets: listOf(text),
   escapeFormulas: flag.optional(),
+  /** In the file that the last result goes to, cells that a spreadsheet would run get a mark. */
+  guardsFormulas: flag.optional(),
   maxRows: positive.optional(),
   terminal: z.object({ width: z.int().min(1).max(0xffff), color: flag }).optional(),
   /** The format of the file that the last result goes to. */

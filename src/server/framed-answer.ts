@@ -1,13 +1,15 @@
 import type { ServerResponse } from 'node:http';
-import { SqlxError } from '../core/error.js';
-import type { EngineEvent } from '../engine/events.js';
+import type { EngineEvent, Listener } from '../engine/events.js';
+import { isBinary, severalResultsError } from '../output/format.js';
 import { render } from '../output/render.js';
 import type { ConfinedQuery } from '../sandbox/confined-query.js';
 import { pour } from './http-response.js';
+import { OWN_WRITES } from './local-needs.js';
 import { encodeFrame, type Frame, HEARTBEAT_MILLISECONDS, type QueryRequest } from './protocol.js';
 import type { Queries } from './queries.js';
 
 const PROGRESS_MILLISECONDS = 50;
+const WRITE_REFUSAL = /^The \w+ is a write/;
 
 /** Answers `--connect` with all that a direct run would print, in order. */
 export async function answerInFrames(
@@ -32,13 +34,15 @@ export async function answerInFrames(
     response.writeHead(200, { 'Content-Type': 'application/vnd.sqlx.frames', 'X-Accel-Buffering': 'no' });
     const heartbeat = setInterval(() => response.writableNeedDrain || send({ kind: 'alive' }), HEARTBEAT_MILLISECONDS);
     try {
-      for await (const frame of cancellation.watch(resultFrames(query, request)))
+      for await (const frame of cancellation.watch(resultFrames(query, request, onEvent)))
         await pour(response, encodeFrame(frame), cancellation.signal);
       send({ kind: 'end' });
     } catch (cause) {
       const { error, isConfined } = query.failure(cause);
       const { code, message, hint, source, span } = error;
-      if (query.declined !== undefined) send({ kind: 'declined', reason: query.declined });
+      const reason =
+        !queries.isReadOnly && code === 'POLICY' && WRITE_REFUSAL.test(message) ? OWN_WRITES : query.declined;
+      if (reason !== undefined) send({ kind: 'declined', reason });
       // The client was not interrupted: it has lost its server.
       else if (code !== 'INTERRUPTED') send({ kind: 'error', code, message, hint, source, span, isConfined });
     } finally {
@@ -48,16 +52,19 @@ export async function answerInFrames(
   });
 }
 
-async function* resultFrames(query: ConfinedQuery, { format, client }: QueryRequest): AsyncGenerator<Frame> {
-  const { fileFormat, terminal, escapeFormulas, maxRows } = client ?? {};
+async function* resultFrames(
+  query: ConfinedQuery,
+  { format, client }: QueryRequest,
+  onEvent: Listener,
+): AsyncGenerator<Frame> {
+  const { fileFormat, terminal, escapeFormulas, guardsFormulas, maxRows } = client ?? {};
+  const onGuarded = guardsFormulas
+    ? (message: string) => onEvent({ kind: 'notice', level: 'warning', message })
+    : undefined;
   let printed = 0;
   for await (const { relation, mayBeLast } of query.results()) {
-    const target = fileFormat && mayBeLast ? { format: fileFormat } : undefined;
-    if (!target && format === 'parquet' && (printed++ > 0 || !mayBeLast)) {
-      throw new SqlxError('USAGE', 'Parquet holds one result, and this script has several', {
-        hint: 'Write the last one with -o FILE.parquet.',
-      });
-    }
+    const target = fileFormat && mayBeLast ? { format: fileFormat, onGuarded } : undefined;
+    if (!target && isBinary(format) && (printed++ > 0 || !mayBeLast)) throw severalResultsError(format);
     yield { kind: 'result', isForFile: target !== undefined };
     const options = { ...(target ?? { format, terminal }), escapeFormulas, maxRows, scratch: query.scratch };
     for await (const bytes of render(relation, options)) yield { kind: 'bytes', bytes };

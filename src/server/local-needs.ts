@@ -1,5 +1,8 @@
+import { mayWrite } from '../engine/writes/is-write.js';
 import { findOffence, innermostVerb } from '../sandbox/statement-rules.js';
 import type { Plan, Statement, TableReference } from '../transpile/plan.js';
+
+export const OWN_WRITES = 'it may write to an API, and the journal of writes is on this machine';
 
 /** Table functions that read files, or describe the DuckDB that they run in. */
 const LOCAL_FUNCTION =
@@ -17,6 +20,14 @@ export function findLocalNeed(plan: Plan, localTables: readonly string[]): strin
     if (offence) return `a server does not run ${offence.what.replace(/,$/, '')}`;
   }
   return undefined;
+}
+
+/**
+ * Only its request shows whether a POST writes. A write of the first statement is refused before anything is printed,
+ * and the script is handed back then. One of a later statement would be found too late.
+ */
+export function findLateWrite({ statements }: Plan): string | undefined {
+  return statements.slice(1).some(({ sources }) => sources.some(({ web }) => mayWrite(web))) ? OWN_WRITES : undefined;
 }
 
 function localSource({ sources, tokens }: Statement): string | undefined {

@@ -69,6 +69,7 @@ async function* lastResult(query: ConfinedQuery, { format }: QueryRequest): Asyn
 
 function eventHeaders(events: readonly Exclude<EngineEvent, { kind: 'progress' }>[]): Record<string, string[]> {
   const kinds = new Set(events.map(({ kind }) => kind));
+  const isComplete = events.every((event) => !('table' in event && event.table) || event.table.verdict === 'whole');
   let room = NOTICE_CHARACTERS;
   const lines = (level: 'warning' | 'note'): string[] =>
     events
@@ -80,6 +81,7 @@ function eventHeaders(events: readonly Exclude<EngineEvent, { kind: 'progress' }
       });
   return {
     'Sqlx-Cache': kinds.has('miss') ? ['MISS'] : kinds.has('hit') ? ['HIT'] : [],
+    'Sqlx-Complete': [String(isComplete)],
     'Sqlx-Warning': lines('warning'),
     'Sqlx-Note': lines('note'),
   };

@@ -1,5 +1,6 @@
 import type { ErrorCode, Span } from '../core/error.js';
 import type { EngineEvent } from '../engine/events.js';
+import type { RunOptions } from '../engine/options.js';
 import type { OutputFormat } from '../output/format.js';
 import type { ClientContext } from './client-context.js';
 
@@ -7,15 +8,13 @@ export const MAX_BODY_BYTES = 1024 * 1024;
 /** How often a server shows a waiting client that it is alive. */
 export const HEARTBEAT_MILLISECONDS = 1000;
 
-/** The body of `POST /query`. */
+/** What `POST /query` asks for. */
 export interface QueryRequest {
   readonly query: string;
   readonly vars: Readonly<Record<string, string>>;
   readonly format: OutputFormat;
-  /** In seconds. */
-  readonly cacheHint?: number;
-  /** In place of the server's setting. */
-  readonly strict?: boolean;
+  /** From the body's other fields. `strict` and `allowPartial` stand in place of the server's settings. */
+  readonly options?: Pick<RunOptions, 'cacheHint' | 'strict' | 'allowPartial' | 'maxRequests' | 'restart' | 'unsure'>;
   /** Sent by `--connect`, which is then answered in frames. */
   readonly client?: ClientContext;
 }
@@ -74,7 +73,7 @@ function frameBytes(bytes: Buffer): number {
 }
 
 /** JSON has no Infinity, which is the lifetime "forever". */
-export function encodeRequest(request: QueryRequest): string {
+export function encodeRequest(request: Partial<QueryRequest>): string {
   return JSON.stringify(request, (_, value) => (value === Infinity ? Number.MAX_VALUE : value));
 }
 

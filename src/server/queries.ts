@@ -5,7 +5,7 @@ import type { ConfinedQuery, PoolOptions, Submission } from '../sandbox/confined
 import { QueryPool } from '../sandbox/query-pool.js';
 import { Root } from '../sandbox/root.js';
 import { clientSettings } from './client-settings.js';
-import { findLocalNeed } from './local-needs.js';
+import { findLateWrite, findLocalNeed } from './local-needs.js';
 import type { QueryRequest } from './protocol.js';
 import { Refresher } from './refresher.js';
 import { stateFolder } from './token-file.js';
@@ -15,17 +15,21 @@ export interface QueriesOptions extends PoolOptions {
   readonly root?: string;
   /** Files and folders that no query may read, besides those that the server makes. */
   readonly privatePaths: readonly string[];
+  /** Queries may not write to an API. */
+  readonly isReadOnly: boolean;
 }
 
 /** Runs the server's requests as confined queries, and renews the entries that they use. */
 export class Queries {
   readonly pool: QueryPool;
+  readonly isReadOnly: boolean;
   readonly #root?: Root;
   readonly #refresher?: Refresher;
 
   constructor(options: QueriesOptions) {
     const { loaded, env, root, privatePaths } = options;
     const { endpoints, cache } = loaded.settings;
+    this.isReadOnly = options.isReadOnly;
     this.pool = new QueryPool(options);
     const { workspace } = this.pool;
     try {
@@ -58,9 +62,11 @@ export class Queries {
     return this.pool.close();
   }
 
-  #submission({ query, vars, cacheHint, strict, client }: QueryRequest, signal: AbortSignal): Submission {
+  #submission({ query, vars, options: asked, client }: QueryRequest, signal: AbortSignal): Submission {
     const script = { text: query, file: 'query', isExpanded: client !== undefined };
-    const options = { vars, cacheHint, strict, refresh: client?.refresh, offline: client?.offline, signal };
+    // A client sends its own writes, so that their journal is in one place, whether a rerun finds a server or not.
+    const refusesWrites = this.isReadOnly || client !== undefined;
+    const options = { ...asked, ...client?.options, vars, refusesWrites, signal };
     if (!client) return { script, options, root: this.#root };
     // A path in a `--connect` script means the client's file, so the server's root must never stand in for it.
     return {
@@ -70,7 +76,7 @@ export class Queries {
       secrets: [...client.secrets, ...Object.values(client.credentials)],
       timeZone: client.timeZone,
       wantsDetails: true,
-      decline: (plan) => findLocalNeed(plan, client.localTables),
+      decline: (plan) => findLocalNeed(plan, client.localTables) ?? (this.isReadOnly ? undefined : findLateWrite(plan)),
     };
   }
 

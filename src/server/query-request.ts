@@ -26,6 +26,10 @@ const BODY = z.strictObject(
       .refine((text) => parseLifetime(text) !== undefined, '"cache_hint" is not a duration')
       .nullish(),
     strict: z.boolean('"strict" must be true or false').nullish(),
+    allow_partial: z.boolean('"allow_partial" must be true or false').nullish(),
+    max_requests: z.int('"max_requests" must be a whole number').min(0).nullish(),
+    restart: z.boolean('"restart" must be true or false').nullish(),
+    unsure: z.enum(['resend', 'skip'], '"unsure" must be "resend" or "skip"').nullish(),
     client: z.unknown().optional(),
   },
   {
@@ -45,10 +49,16 @@ export function parseQueryRequest(bytes: Uint8Array, cacheDirectory: string): Qu
   if (data.query.trim() === '' && data.client === undefined) throw wrong(NO_SQL);
   return {
     query: data.query,
-    strict: data.strict ?? undefined,
     vars: data.vars ?? {},
     format: parseFormat(data.format ?? 'json'),
-    cacheHint: data.cache_hint ? parseLifetime(data.cache_hint) : undefined,
+    options: {
+      cacheHint: data.cache_hint ? parseLifetime(data.cache_hint) : undefined,
+      strict: data.strict ?? undefined,
+      allowPartial: data.allow_partial ?? undefined,
+      maxRequests: data.max_requests ?? undefined,
+      restart: data.restart ?? undefined,
+      unsure: data.unsure ?? undefined,
+    },
     client: data.client === undefined ? undefined : checkClientContext(data.client, cacheDirectory),
   };
 }

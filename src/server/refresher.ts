@@ -28,8 +28,8 @@ export class Refresher {
 
   note(request: QueryRequest, served: readonly EntryMetadata[]): void {
     if (served.length === 0 || this.#stopper.signal.aborted) return;
-    const { query, vars, cacheHint, client } = request;
-    const id = cacheKey(encodeRequest({ query, vars, cacheHint, format: 'json', client }));
+    const { query, vars, options, client } = request;
+    const id = cacheKey(encodeRequest({ query, vars, options, client }));
     const booking = this.#bookings.get(id) ?? { tried: 0 };
     this.#bookings.delete(id);
     this.#bookings.set(id, booking);

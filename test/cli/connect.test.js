@@ -34,7 +34,7 @@ async function compare(args, { files, env, input, isLocal = false } = {}) {
   const said = ({ stderr, someone }) =>
     stderr
       .replace(NOTE, '')
-      .replace(/^Cache (?:HIT|MISS).*\n/gm, '')
+      .replace(/^Cache (?:HIT|MISS).*\n|^Sent .*\n/gm, '')
       .replaceAll(someone.home, '~');
   assert.is(NOTE.test(connected.stderr), isLocal, about);
   assert.is(said(connected), said(direct), about);
@@ -203,7 +203,7 @@ test('with no server, or the wrong token, it warns and runs directly', async () 
   }
 });
 
-test('when the server dies, a script runs again only if it has printed and changed nothing', async () => {
+test('when the server dies, a script runs again only if it has printed nothing, and no write is repeated', async () => {
   const [own, { open, opened }] = [await startServer(), gate()];
   const slow = await serve(() => opened);
   const source = (path, clauses = '') => `WITH WEB t AS (URL '${slow.url}/${path}' ${clauses}) FROM t`;
@@ -214,7 +214,7 @@ test('when the server dies, a script runs again only if it has printed and chang
   open([{ id: 1 }]);
   const [again, posted, printed] = await Promise.all(runs);
   assert.equal([again.code, again.stdout, slow.requests.length], [0, 'id\n1\n', 4]);
-  assert.ok(posted.code > 0 && posted.stderr.includes('was not run again'), posted.stderr);
+  assert.equal([posted.code, slow.requests.filter(({ method }) => method === 'POST').length], [0, 1]);
   assert.ok(printed.code > 0 && printed.stderr.includes('output is incomplete'), printed.stderr);
 });
 

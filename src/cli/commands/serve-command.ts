@@ -46,6 +46,7 @@ export async function serveCommand(args: readonly string[], invocation: Invocati
     limits,
     root,
     privatePaths: [join(xdgFolder('CONFIG', env), 'sqlx'), ...configFiles],
+    isReadOnly: flags.readOnly ?? false,
     notify,
   });
   if (root) process.chdir(root);

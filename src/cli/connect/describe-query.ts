@@ -30,7 +30,8 @@ export function describeQuery(
   timeZone: string,
 ): QueryRequest {
   const { flags, env, terminal } = invocation;
-  const { security, retry, rateLimit, cache } = engine.settings;
+  const { security, retry, rateLimit, cache, strict, allowPartial } = engine.settings;
+  const { refresh, offline, noPushdown, maxRequests } = options;
   const { enabled, defaultSeconds, staleIfErrorSeconds, rules, levels } = cache;
   const secrets = endpoints.flatMap(({ auth }) => auth?.secret ?? []);
   const credentials = secrets.flatMap(({ kind, name }) => {
@@ -43,12 +44,11 @@ export function describeQuery(
     query: text,
     vars: Object.fromEntries(used.map(({ name, value }) => [name, value])),
     format: destination.format,
-    strict: engine.settings.strict || undefined,
     client: {
       version: VERSION,
       timeZone,
-      refresh: options.refresh,
-      offline: options.offline,
+      // A server may be stricter than the client, but its leniency is not the client's.
+      options: { refresh, offline, noPushdown, maxRequests, allowPartial, strict: strict || undefined },
       // Someone who names a server has chosen its cache.
       cacheDirectory: flags.connect === undefined && flags.cacheDir ? cache.directory : undefined,
       localTables: files.map(({ name }) => name).filter((name) => lowerText.includes(name.replaceAll('"', '""'))),
@@ -61,6 +61,7 @@ export function describeQuery(
         ...secrets.flatMap((secret) => (secret.kind === 'token' ? secret.value : [])),
       ],
       escapeFormulas: flags.escapeFormulas,
+      guardsFormulas: destination.file?.guardsFormulas,
       maxRows: destination.maxRows,
       terminal: terminal.screen('stdout'),
       fileFormat: destination.file?.format,

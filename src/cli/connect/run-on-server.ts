@@ -1,4 +1,3 @@
-import { statSync } from 'node:fs';
 import { localCredential } from '../../config/auth/endpoint-secrets.js';
 import { SqlxError } from '../../core/error.js';
 import { encodeRequest, type QueryRequest } from '../../server/protocol.js';
@@ -60,9 +59,9 @@ async function attempt(job: Job, address: Address, token: string | undefined): P
     if (error instanceof NotRun) return { level: 'warning', reason: whyNotRun(error, address, token) };
     if (error instanceof Declined) return { level: 'note', reason: error.message };
     // This also lets the engine place the error, and mask the secrets that the script spells out.
-    const { plan } = await engine.prepare(job.script, job.options);
-    const hasEffects = plan.statements.some(({ sources }) => sources.some(({ web }) => web.method !== 'GET'));
-    const mayRepeat = !replay?.hasPrinted && !hasEffects;
+    await engine.prepare(job.script, job.options);
+    // The server has sent no write, but it may have used up --max-requests.
+    const mayRepeat = !replay?.hasPrinted && job.options.maxRequests === undefined;
     if (error instanceof Confined && mayRepeat) return { level: 'note', reason: 'it needs more than a server allows' };
     if (error instanceof Confined)
       throw error.with({ hint: 'This script needs more than a server allows, and had begun. Run it without one.' });
@@ -72,7 +71,7 @@ async function attempt(job: Job, address: Address, token: string | undefined): P
     throw new SqlxError('UNAVAILABLE', `The ${lost}`, {
       hint: replay?.hasPrinted
         ? 'The output is incomplete. Run the script again.'
-        : 'The script was not run again, since it may have sent a request that changes something.',
+        : 'The script was not run again, since that could pass --max-requests.',
     });
   } finally {
     hangUp.abort();
@@ -83,11 +82,9 @@ async function attempt(job: Job, address: Address, token: string | undefined): P
 function flagObstacle({ invocation: { flags }, destination: { file } }: Job): string | undefined {
   if (flags.db !== undefined) return '--db names a local file';
   if (flags.table) return '--table names a local file';
-  if (!file) return undefined;
-  const { path } = file.output;
+  if (flags.dryRun) return '--dry-run is for writes, which go from this machine';
   // What has gone into a pipe or a device cannot be taken back if the server is lost.
-  const isRegular = statSync(path, { throwIfNoEntry: false })?.isFile() ?? true;
-  return isRegular && !/^\/(?:dev\/(?:fd\/|std)|proc\/)/.test(path) ? undefined : `${path} is not a regular file`;
+  return !file || file.output.isRegular ? undefined : `${file.output.path} is not a regular file`;
 }
 
 /** For `cache warm`, which would otherwise never hear of the scripts of someone who uses a server. */

@@ -3,7 +3,7 @@ import { SqlxError } from '../../core/error.js';
 import { homeFolder } from '../../core/files/user-folders.js';
 import { suggest } from '../../core/suggestion.js';
 import { quoteName } from '../../duckdb/quote.js';
-import { type OutputFormat, parseFormat } from '../../output/format.js';
+import { formatTitle, type OutputFormat, parseFormat } from '../../output/format.js';
 import { DEFAULT_MAX_ROWS } from '../../output/formats/table.js';
 import { isName, lex } from '../../transpile/syntax/lexer.js';
 import { parseArguments } from '../arguments.js';
@@ -27,7 +27,16 @@ interface DotCommand {
   run(shell: Shell, operand: string, line: string): Promise<void> | void;
 }
 
-const TEXT_FORMATS: readonly OutputFormat[] = ['table', 'vertical', 'csv', 'tsv', 'json', 'ndjson', 'markdown'];
+const TEXT_FORMATS: readonly OutputFormat[] = [
+  'table',
+  'vertical',
+  'csv',
+  'tsv',
+  'json',
+  'ndjson',
+  'markdown',
+  'chart',
+];
 const CACHE_FLAGS = ['all', 'expired', 'url', 'level'];
 
 const leave = (shell: Shell): void => {
@@ -75,8 +84,8 @@ export async function runDotCommand(text: string, shell: Shell): Promise<void> {
 /** A format in which one result can follow another. */
 export function textFormat(format: OutputFormat): OutputFormat {
   if (TEXT_FORMATS.includes(format)) return format;
-  throw new SqlxError('USAGE', 'The shell cannot print Parquet', {
-    hint: 'Write a file with .output result.parquet.',
+  throw new SqlxError('USAGE', `The shell cannot print ${formatTitle(format)}`, {
+    hint: `Write a file with .output result.${format}.`,
   });
 }
 
