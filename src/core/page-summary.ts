@@ -26,6 +26,8 @@ export interface PageSummary {
   readonly isThing?: boolean;
   /** The last of several JSON lines, if that is small. A server that fails in mid-stream says so there. */
   readonly lastLine?: { readonly value: JsonValue; readonly first?: JsonValue };
+  /** The names in a CSV's header. */
+  readonly header?: readonly string[];
   /** Says that JSON_PATH led nowhere, if the response was read leniently. */
   readonly pathError?: SqlxError;
   /** A JSON response without its records. An object that is read as one row is outlined whole. */
@@ -38,6 +40,8 @@ export interface PageSummary {
   disregard?(): void;
   /** A hash of each record, in order. Parquet gives none. */
   recordHashes(): number[];
+  /** A copy that lacks the first `count` records. Only its rows are of use, not what else it says of the response. */
+  withoutFirst(count: number): this;
   /** Equal for two responses exactly when their records are. */
   fingerprint(): string;
   /** The value at one of the paths that the reader was asked to watch, given the same object; undefined if absent. */

@@ -13,6 +13,7 @@ import { type Layout, type Part, type Records, unpacked } from './part.js';
 import { readError } from './read-error.js';
 import { type ResponseBytes, readResponse } from './read-response.js';
 import { fingerprint, recordHashes } from './spool/fingerprint.js';
+import { recordsAfter } from './spool/records-after.js';
 import { packRecords, restoreRecords, saveRecords } from './spool/saved-records.js';
 import { Spool } from './spool/spool.js';
 import type { SpooledTable, TypingContext } from './spooled-table.js';
@@ -73,7 +74,7 @@ export class Reader {
     this.#reading++;
     try {
       const learnt = await (early ? early.during(reading) : reading);
-      const part = partOf(learnt);
+      const part = partOf(learnt, spool);
       this.#first ??= { part, learnt };
       return part;
     } finally {
@@ -98,7 +99,7 @@ export class Reader {
 
   /** The inverse of `save`, from such a file or from its bytes. */
   async restore(saved: string | Buffer): Promise<Part[]> {
-    return restoreRecords(saved, this.#spool).map((records) => partOf(records));
+    return restoreRecords(saved, this.#spool).map((records) => partOf(records, this.#spool));
   }
 
   /** Types all the parts together. `groupColumn` names an extra column for the index of each row's group. */
@@ -148,7 +149,7 @@ export class Reader {
   }
 }
 
-function partOf({ layout, rows, stored, notices, members, summary }: ReadRecords): Part {
+function partOf({ layout, rows, stored, notices, members, summary }: ReadRecords, spool: Spool): Part {
   const part: Part = {
     layout,
     rows,
@@ -164,7 +165,9 @@ function partOf({ layout, rows, stored, notices, members, summary }: ReadRecords
     probe: nothing,
     recordHashes: () => (members ? members.flatMap(recordHashes) : recordHashes(part)),
     fingerprint: () => unpacked([part]).map(fingerprint).join(),
+    header: layout.kind === 'csv' ? layout.header : undefined,
     ...summary,
+    withoutFirst: (count) => partOf({ layout, notices, summary, ...recordsAfter(part, count, spool) }, spool),
   };
   return part;
 }

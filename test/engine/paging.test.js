@@ -42,7 +42,7 @@ test('the requests of a FOR EACH share what AUTO found', async () => {
   assert.equal([rows, sent <= 2 * alone + 6 * 3], [[[200]], true]);
 });
 
-test('AUTO sends no trials as POSTs, unless they are GraphQL queries', async () => {
+test('AUTO fills the variable of a GraphQL query, and sends no mutation twice', async () => {
   const server = await serve(({ body }) => {
     const from = Number(JSON.parse(body).variables?.c ?? 0);
     const pageInfo = { hasNextPage: from < 20, endCursor: String(from + 10) };
@@ -56,10 +56,11 @@ test('AUTO sends no trials as POSTs, unless they are GraphQL queries', async () 
       ),
     );
   assert.equal(await run('query ($c: String) { items(after: $c) { id } }'), [[[25]], 3]);
-  for (const query of ['mutation ($c: String) { items(after: $c) { id } }', 'shoes']) {
-    assert.equal(await run(query), [[[10]], 1]);
-    assert.match(here.said, /^warning: .*only as GETs or GraphQL queries/m);
-  }
+  const before = server.requests.length;
+  const mutation = '{"query": "mutation ($c: String) { items(after: $c) { id } }"}';
+  const sql = `WITH t AS (URL '${server.url}' BODY '${mutation}' JSON_PATH AUTO PAGINATE AUTO) FROM t`;
+  assert.match((await here.failure(sql, { strict: true })).message, /sends no trials of this POST/);
+  assert.is(server.requests.length, before + 1);
 });
 
 test('a note counts the requests that ON skips, and each rule has entries of its own', async () => {

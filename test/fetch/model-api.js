@@ -96,8 +96,12 @@ function answer(api, query) {
   };
   const start = query.has(name) ? startOf(query.get(name), api) : 0;
   if (Number.isNaN(start)) refuse(400);
-  if (start >= count && beyond === '404') refuse(404);
-  if (start >= count && beyond === 'last' && way.startsWith('page')) return at((Math.ceil(count / size) - 1) * size);
+  if (start >= count + Number(fault === 'an overlap') && beyond === '404') refuse(404);
+  if (start >= count && beyond === 'last' && fault !== 'an overlap' && way.startsWith('page'))
+    return at((Math.ceil(count / size) - 1) * size);
+  // A record that is added at the front pushes every later numbered page on by one.
+  if (fault === 'an overlap' && /^page|^offset/.test(way) && faultyPage > 0 && start >= faultyPage * size)
+    return at(start - 1);
   const isFaulty = fault && start < count && Math.floor(start / size) === faultyPage;
   return isFaulty ? FAULTS[fault]({ api, at, start, reply: at(start) }) : at(start);
 }

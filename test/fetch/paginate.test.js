@@ -52,7 +52,7 @@ for (const fields of [
     assert.equal((await run(AUTO, replies)).asked, ['', '?p=2']);
     const { rows, notices } = await run(undefined, replies);
     assert.equal(rows, [1]);
-    assert.match(notices, /^warning: This is only the first page.*add PAGINATE AUTO$/);
+    assert.match(notices, /^warning: This is only the first page.*add PAGINATE AUTO.*PAGINATE OFF$/);
   });
 }
 
@@ -103,7 +103,37 @@ test('a number in a body keeps the type that it had, and a body that cannot take
     (await run(pagination, pages([1], []), { body })).requests.map((request) => request.body.text);
   assert.equal(await bodies('{"v": {"page": "3"}}'), ['{"v": {"page": "3"}}', '{"v": {"page": "4"}}']);
   assert.equal(await bodies('{}'), ['{"v":{"page":1}}', '{"v":{"page":2}}']);
-  for (const body of ['page=1', '{"v": 5}']) assert.is((await failure(bodies(body))).code, 'SQL');
+  for (const body of ['some words', '{"v": 5}', '<v2/>']) assert.is((await failure(bodies(body))).code, 'SQL');
+});
+
+for (const [body, place, second] of [
+  ['a=b+c&ofs=0&z', 'ofs', 'a=b+c&ofs=1&z'],
+  ['a=1', 'ofs', 'a=1&ofs=1'],
+  ['<q><s:From> 0 </s:From><!-- <From>7</From> --></q>', 'q.From', '<q><s:From>1</s:From><!-- <From>7</From> --></q>'],
+  ['<?xml version="1.0"?><a><b><From/></b></a>', 'From', '<?xml version="1.0"?><a><b><From>1</From></b></a>'],
+  ['<a><View max="9>" from=\'0\'/></a>', 'View.@from', '<a><View max="9>" from=\'1\'/></a>'],
+  ['<a><b><c>0</c></b></a>', 'a.b.From', '<a><b><c>0</c><From>1</From></b></a>'],
+]) {
+  test(`an offset goes to ${place} in ${body}`, async () => {
+    const { requests } = await run({ kind: 'offset', target: inBody(place) }, pages([1], []), { body });
+    assert.is(requests[1].body.text, second);
+  });
+}
+
+test('a cursor stays text in a form and in XML', async () => {
+  const pagination = { kind: 'cursor', from: inBody('next'), target: inBody('c') };
+  const second = async (body) =>
+    (await run(pagination, [{ data: [1], next: '</c>&x=$&' }, { data: [] }], { body })).requests[1].body.text;
+  assert.is(await second('c='), 'c=%3C%2Fc%3E%26x%3D%24%26');
+  assert.is(await second('<q><c/></q>'), '<q><c>&#60;/c&#62;&#38;x=$&#38;</c></q>');
+});
+
+test('a run that has spent its requests is not taken for a wrong guess', async () => {
+  const api = (query) => {
+    if (query.size > 0) throw new SqlxError('REQUEST_LIMIT', 'Spent');
+    return { data: [1, 2], has_more: true };
+  };
+  assert.is((await failure(run(AUTO, api))).code, 'REQUEST_LIMIT');
 });
 
 for (const [json, place, edited] of [

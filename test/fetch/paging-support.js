@@ -1,6 +1,7 @@
 import { parseJsonPath } from '../../src/core/json/json-path.js';
 import { formatPagination } from '../../src/fetch/paging/format-clause.js';
 import { pages } from '../../src/fetch/paging/pages.js';
+import { linesOf } from '../../src/ingest/formats/json/spooled-lines.js';
 import { Reader } from '../../src/ingest/reader.js';
 import { folder } from '../support/folder.js';
 
@@ -18,14 +19,12 @@ export async function allPages(request, pagination, send, { records, concurrency
   const { signal = new AbortController().signal } = rest;
   const recordsPath = records === undefined ? undefined : path(records);
   const reader = new Reader({ format: 'json', path: recordsPath }, { directory, signal, notify: () => {} });
-  const texts = new Map();
   const read = async ({ body, url, status = 200, headers }, probes) => {
     const bytes = Buffer.concat(await collect(body));
     async function* pieces() {
       for (let at = 0; at < bytes.length; at += chunk) yield bytes.subarray(at, at + chunk);
     }
     const page = await reader.read({ body: pieces(), name: '/', lenient: true }, probes);
-    texts.set(page, bytes.toString());
     return { page, url, status, headers };
   };
   const steps = await collect(
@@ -34,20 +33,20 @@ export async function allPages(request, pagination, send, { records, concurrency
       concurrency,
       signal,
       known: rest.known,
+      rowLimit: rest.rowLimit,
     }),
   );
   const {
     state: { notices, found },
     discovered,
   } = steps.at(-1);
-  const rowsOf = (page) =>
-    (recordsPath ?? []).reduce((value, { key }) => value?.[key] ?? [], JSON.parse(texts.get(page)));
+  const table = steps.slice(steps.findLastIndex(({ page, state }) => page && state.pages === 1));
   return {
-    rows: steps.flatMap(({ page }) => (page ? rowsOf(page) : [])),
+    rows: table.flatMap(({ page }) => (page ? Array.from(linesOf(page.stored), (line) => JSON.parse(line)) : [])),
     discovered,
     found: found && formatPagination(found),
     notices: notices
-      .filter(({ message }) => !message.startsWith('Found how'))
+      .filter(({ isFinding }) => !isFinding)
       .map(({ level, message }) => `${level}: ${message}`)
       .join('\n'),
   };

@@ -4,12 +4,12 @@ import type { JsonPath } from '../json/json-path.js';
 export type ValueOrigin =
   { readonly kind: 'body'; readonly path: JsonPath } | { readonly kind: 'header'; readonly name: string };
 
-/** Where in a request the next cursor, page number or offset goes. */
-export type PageTarget = ValueOrigin | { readonly kind: 'param'; readonly name: string };
+/** Where in a request a value goes. A parameter with a `path` holds JSON, and the value goes there. */
+export type PageTarget = ValueOrigin | { readonly kind: 'param'; readonly name: string; readonly path?: JsonPath };
 
 export interface Targeted {
   readonly target: PageTarget;
-  /** Text in which `{}` stands for the value. */
+  /** Text in which `{}` stands for the value, and `{+24}` for a number that is 24 larger. */
   readonly template?: string;
   /** Where the pages after the first are asked for. */
   readonly url?: string;
@@ -25,6 +25,7 @@ interface NumberedOptions extends Targeted {
 /** A PAGINATE clause. It is plain JSON. */
 export type Pagination = { readonly hasMore?: JsonPath; readonly maxPages?: number } & (
   | { readonly kind: 'auto' }
+  | { readonly kind: 'off' }
   | { readonly kind: 'link' }
   | { readonly kind: 'next_url'; readonly from: JsonPath | Extract<ValueOrigin, { kind: 'header' }> }
   | (Targeted & { readonly kind: 'cursor'; readonly from: ValueOrigin; readonly encoded?: boolean })
@@ -33,7 +34,12 @@ export type Pagination = { readonly hasMore?: JsonPath; readonly maxPages?: numb
 );
 
 /** A clause that says how to page, as AUTO finds one. */
-export type ExplicitPagination = Exclude<Pagination, { kind: 'auto' }>;
+export type ExplicitPagination = Exclude<Pagination, { kind: 'auto' | 'off' }>;
+
+/** Whether a source may have more pages than one. */
+export function isPaged(pagination: Pagination | undefined): pagination is Exclude<Pagination, { kind: 'off' }> {
+  return pagination !== undefined && pagination.kind !== 'off';
+}
 
 /** Where a response names its next page, if the clause has a `from`. */
 export function originOf(pagination: Pagination): ValueOrigin | undefined {

@@ -8,8 +8,9 @@ const NAMES = {
   offset:
     'offset skip start $skip _start _offset startIndex startAt page[offset] $offset from start_index Offset Skip _skip resultOffset pagination[start]',
   cursor:
-    'cursor after page_token pageToken next start from offset page starting_after start_cursor next_token nextToken pagination_token continuationToken continuation marker page[cursor] page[after] until before since',
+    'cursor after page_token pageToken next start from offset page starting_after start_cursor next_token nextToken pagination_token continuationToken continuation marker page[cursor] page[after] until before since ExclusiveStartKey',
   key: 'starting_after after since_id after_id startingAfter cursor since page[after] before_id before start_after startAfter last_id marker from_id afterId max_id',
+  size: 'limit per_page page_size pageSize size perPage maxResults max_results count rows take Limit PageSize pagesize _limit _per_page _size page[size] page[limit] itemsPerPage items_per_page max',
 };
 
 /** What APIs make their pages by default. */
@@ -17,13 +18,25 @@ export const PAGE_SIZES = [10, 15, 20, 25, 30, 40, 50, 100, 200, 250, 500, 1000,
 
 const CURSOR_NAME = /^(?:start(?:ing)?after|after\w*|(?:since|max|before)id|startcursor)$/;
 
-/** What a parameter with this name is for. `page[size]` goes by its last part. */
+/** What a parameter with this name is for. `page[size]` and `filter[skip]` go by their last part, but `price[max]` does not. */
 export function parameterRole(key: string): Role | undefined {
   const [name, last] = [normalize(key), normalize(key.replace(/^.*[[.](?=\w)/, ''))];
+  const isAboutPages = name === last || /^pag/.test(name) || /^(?:limit|offset|skip|cursor|\w*page\w*)$/.test(last);
+  if (!isAboutPages) return undefined;
   if (CURSOR_NAME.test(last)) return 'cursor';
   if (/^(?:count|first|rows|max|length)$/.test(last)) return 'size';
-  const role = name === 'p' ? 'page' : (roleOf(name) ?? (/^pag/.test(name) ? roleOf(last) : undefined));
+  const role = name === 'p' ? 'page' : (roleOf(name) ?? roleOf(last));
   return role === 'next' ? 'cursor' : role;
+}
+
+/** The parameters that may ask for what comes after a record's time, which is at `key`, in a list that rises or falls. */
+export function timeNames(key: string, isRising: boolean): string[] {
+  const [usual, word, sign] = isRising
+    ? ['after since start from start_time startTime', 'after', 'gt']
+    : ['before until end to end_time endTime latest', 'before', 'lt'];
+  const event = key.replace(/_at$|At$/, '');
+  const own = [`${event}_${word}`, `${key}_${word}`, `${key}[${sign}]`, `${key}_${sign}`, `${key}__${sign}`];
+  return [...usual.split(' '), ...own, ...(isRising ? [`${event}_since`, `min_${key}`] : [`max_${key}`])];
 }
 
 /** The usual names of a kind. Those that end as `key` does come early, with capitals if the response's `keys` have them. */

@@ -24,6 +24,12 @@ export const UNRELATED_HEADER =
   /rate-?limit|quota|credit|retry|cache|time(?!d)|request|usage|content-|access-control|^cf-|^(?:date|connection|keep-alive|transfer-encoding)$/;
 const HEADER_ROLES: readonly Role[] = ['total', 'totalPages', 'more', 'truncated', 'incomplete', 'next', 'cursor'];
 
+/** Whether a record's member is a time: a date, or seconds or milliseconds since 1970 under a name that says so. */
+export function isTime(key: string, text: string): boolean {
+  const isEpoch = /^\d{10}(?:\d{3}|\.\d+)?$/.test(text) && /(?:^|_)(?:at|ts)$|At$|[Tt]ime|[Dd]ate|created/.test(key);
+  return isEpoch || /^\d{4}-\d\d-\d\d/.test(text);
+}
+
 /** Whether a member of an object such as `next` holds the link or the cursor. */
 export function isPointer(name: string, role: Role | undefined): boolean {
   return /^(?:url|uri|link|href|path|token|start\w*)$/.test(name) || /^(?:cursor|offset|page)$/.test(role ?? '');

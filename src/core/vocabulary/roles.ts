@@ -4,7 +4,7 @@ import { normalize, stem } from './spelling.js';
 
 const NUMBER_OF = '(?:nb|num|numof|number|numberof)';
 const POINTER =
-  '(?:url|uri|link|href|path|cursor|token|key|marker|offset|start|id|number|num|no|index|position|at|after)';
+  '(?:url|uri|link|href|path|cursor|token|key|marker|offset|start|id|number|num|no|index|position|at|after|range|params)';
 
 /** What a name may mean, once it is normalized. The first that fits decides. */
 const ROLES = {
@@ -24,7 +24,7 @@ const ROLES = {
   ].join('|'),
   more: [
     `(?:has|is)?more(?:${ROWS}|pages?)?(?:available|exists?|incollection)?|has(?:next|another|additional)(?:pages?|${ROWS})?`,
-    `nextpage(?:exists|available)|hasmore\\w+`,
+    `nextpage(?:exists|available)|hasmore\\w+|\\w*loadmore`,
   ].join('|'),
   remaining: `remaining(?:${ROWS}|pages)(?:count)?|(?:${ROWS}|pages)(?:remaining|left)`,
   first: '(?:is)?first(?:page)?',
@@ -41,7 +41,7 @@ const ROLES = {
   /** It may lead on, or only say where this page is. */
   cursor: [
     '(?:end|after|last|page|paging|pagination|scroll)?cursor(?:mark|id|after)?|after|bookmark|iterator|marker|\\w{0,4}continue',
-    '(?:page|paging|pagination|resumption|continue|skip|scroll)(?:token|key|id|state)|last(?:id|key|evaluatedkey)',
+    '(?:page|paging|pagination|resumption|continue|skip|scroll)(?:token|key|id|state|param)|last(?:id|key|evaluatedkey)',
   ].join('|'),
   page: '(?:current|this)?page(?:number|num|no|nr|index)?|number',
   offset: `offset|skip|start(?:at|index|position|${ROWS})?|from`,

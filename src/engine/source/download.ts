@@ -1,3 +1,4 @@
+import { isPaged } from '../../core/clauses/pagination.js';
 import { SqlxError } from '../../core/error.js';
 import type { Notice } from '../../core/notice.js';
 import { formatCount } from '../../core/quantity.js';
@@ -85,6 +86,9 @@ async function downloadPages(
   for await (last of steps) {
     const { page, state, isResumed } = last;
     if (!page) continue;
+    // AUTO starts the table again when it goes over to pages of another size.
+    for (const old of state.pages === 1 ? parts.splice(0) : [])
+      progress.update(({ pages, rows }) => ({ pages: pages - 1, rows: rows - old.rows }));
     parts.push(page);
     progress.update(({ pages, rows }) => ({ pages: pages + 1, rows: rows + page.rows }));
     if (sender.noStore && !overridesNoStore(spec)) continue;
@@ -118,7 +122,8 @@ async function downloadPages(
       isCutShort: stop === 'limit' || undefined,
       ...((open.isWrite || spec.statusColumn !== undefined) && stop !== 'skip' && statusDetails(sender.status, parts)),
       ...(forEach && { hasList, standIn: standIn && services.reporter.redact(standIn) }),
-      ...(!pagination && !forEach && { etag: sender.headers.etag, lastModified: sender.headers['last-modified'] }),
+      ...(!isPaged(pagination) &&
+        !forEach && { etag: sender.headers.etag, lastModified: sender.headers['last-modified'] }),
     },
   };
 }

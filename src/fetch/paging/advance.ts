@@ -1,26 +1,34 @@
-import type { ValueOrigin } from '../../core/clauses/pagination.js';
+import type { ExplicitPagination, ValueOrigin } from '../../core/clauses/pagination.js';
 import { SqlxError } from '../../core/error.js';
 import type { JsonPath } from '../../core/json/json-path.js';
 import type { Notice } from '../../core/notice.js';
 import { counted, formatCount } from '../../core/quantity.js';
-import { doubtful } from '../../core/verdict.js';
+import { broken, doubtful } from '../../core/verdict.js';
 import { roleOf } from '../../core/vocabulary/roles.js';
 import { normalize, truthOf } from '../../core/vocabulary/spelling.js';
 import { isPresent } from '../response/continuation.js';
 import { describeOrigin } from '../response/fields.js';
 import { standInWarning } from './check-page.js';
+import type { Repeats } from './history.js';
 import { type Page, readValue } from './page.js';
-import { isInLastRecord } from './paginators/chain.js';
+import { isInLastRecord, pointersOf } from './paginators/chain.js';
 import { paginatorFor } from './paginators/index.js';
 import { startOf } from './paginators/numbered.js';
 import type { PagedSource } from './paginators/paginator.js';
 import { numberFor, parametersOf } from './parameters.js';
+import { countsUnfiltered } from './signs.js';
 import { isShortOfTotal, largerTotal, type PagingState, type Total, tally, withNotices } from './state.js';
 import { formatTarget } from './target.js';
 
 /** The state after a page, with the position of the next. Pure. */
-export function advance(source: PagedSource, before: PagingState, page: Page, isKept = true): PagingState {
-  const state = withTotals(source, tally(before, page, isKept), page);
+export function advance(
+  source: PagedSource,
+  before: PagingState,
+  page: Page,
+  isKept = true,
+  repeats?: Repeats,
+): PagingState {
+  const state = withTotals(source, tally(before, page, isKept, repeats), page);
   return page.rule?.action === 'stop' ? state : withNext(source, state, page);
 }
 
@@ -29,7 +37,16 @@ export function withNext(source: PagedSource, tallied: PagingState, page: Page):
   const state = { ...tallied, hasMore: hasMore ?? page.facts.more?.value };
   const { next, notices = [] } = paginatorFor(source.pagination).next(source, state, page, hasMore);
   const isExcused = next !== undefined || page.rule !== undefined;
-  return withNotices({ ...state, next }, [...notices, ...(isExcused ? [] : shortfall(source, state, page))]);
+  return withNotices({ ...state, next, pointers: pointersOf(page) }, [
+    ...notices,
+    ...(isExcused ? [] : shortfall(source, state, page)),
+  ]);
+}
+
+/** The state once a request has shown that there is no next page. */
+export function ended(state: PagingState): PagingState {
+  const isInDoubt = state.doubt && isShortOfTotal(state) === undefined;
+  return withNotices({ ...state, next: undefined }, isInDoubt ? [doubtful(state.doubt)] : []);
 }
 
 /** What the clause's `has_more` says. It may name a flag of the opposite sense, such as `is_last`, or a link. */
@@ -80,13 +97,10 @@ function explicitTotal(page: Page, origin: ValueOrigin): Total | undefined {
 }
 
 /** What the user's own start leaves out on purpose. */
-function startingPoint(
-  { request, pagination }: PagedSource,
-  state: PagingState,
-  { facts, requestedSize }: Page,
-): PagingState {
+function startingPoint({ request, pagination }: PagedSource, state: PagingState, page: Page): PagingState {
+  const { facts, requestedSize } = page;
   const parameters = parametersOf(request);
-  if (parameters.some(({ role, value }) => role === 'cursor' && value && value !== '*'))
+  if (countsUnfiltered(page) || parameters.some(({ role, value }) => role === 'cursor' && value && value !== '*'))
     return { ...state, skippedItems: -1 };
   const start = (kind: 'page' | 'offset'): number | undefined =>
     pagination.kind === kind ? startOf({ request, pagination }) : numberFor(parameters, kind);
@@ -106,35 +120,40 @@ function startingPoint(
 }
 
 /** What says, after the last page, that rows are missing. */
-function shortfall({ pagination }: PagedSource, state: PagingState, { facts }: Page): Notice[] {
-  const { total, totalPages, items, skippedItems, pages, skippedPages, emptyRun, standIn } = state;
+function shortfall({ request, pagination }: PagedSource, state: PagingState, { facts }: Page): Notice[] {
+  const { total, totalPages, items, skippedItems, pages, skippedPages, emptyRun, standIn, found, doubt } = state;
   if (standIn) return [standInWarning(standIn)];
-  if (isShortOfTotal(state)) {
-    const isFromOne = pagination.kind === 'page' && pagination.start === undefined && skippedPages === 0;
-    const hint = isFromOne
-      ? '. If pages count from 0, add start = 0 to PAGINATE'
-      : pages === 1 && pagination.kind !== 'offset'
-        ? '. Try PAGINATE AUTO'
-        : '';
-    const message =
-      total && skippedItems + items < total.value
-        ? `a total of ${counted(total.value, 'row')}, but its pages ended at ${formatCount(Math.max(0, skippedItems) + items)}`
-        : `${counted(totalPages?.value ?? 0, 'page')}, but had no rows after page ${skippedPages + pages - emptyRun}`;
-    return [doubtful(`The API states ${message}${hint}`)];
-  }
-  if (!state.hasMore) return [];
-  return [
-    doubtful(
-      `Paging ended at page ${pages}, which says that there is more${facts.more ? ` (${facts.more.said})` : ''}`,
-    ),
-  ];
+  const isShort = isShortOfTotal(state);
+  const more = `Paging ended at page ${pages}, which says that there is more${facts.more ? ` (${facts.more.said})` : ''}`;
+  if (!isShort) return state.hasMore ? [broken(more)] : doubt && isShort === undefined ? [doubtful(doubt)] : [];
+  const stated = total && skippedItems + items < total.value ? total : totalPages;
+  const message =
+    total && stated === total
+      ? `a total of ${counted(total.value, 'row')}, but its pages ended at ${formatCount(Math.max(0, skippedItems) + items)}`
+      : `${counted(totalPages?.value ?? 0, 'page')}, but had no rows after page ${skippedPages + pages - emptyRun}`;
+  // A `count` that is the same on several pages is a total. That of one short page may leave the request's filters out.
+  const hasPages = pages - emptyRun > 1;
+  const isFiltered = parametersOf(request).some(({ role }) => !role) && items % 5 !== 0;
+  const isOfRows = hasPages || (stated?.isCertain && !(found && isFiltered));
+  // How many rows the user's own first page passes over is only reckoned.
+  const isExact = !stated?.hasChanged && !stated?.isEstimate && skippedPages === 0;
+  const advice = found ? '' : adviceOnShortfall(pagination, state);
+  return [(state.hasMore || (isOfRows && isExact) ? broken : doubtful)(`The API states ${message}${advice}`)];
+}
+
+function adviceOnShortfall(pagination: ExplicitPagination, state: PagingState): string {
+  const { total, items, pageSize, pages, skippedPages } = state;
+  const lacksOnePage = !total || total.value - items === pageSize || (items <= pageSize && total.value > 2 * items);
+  if (pagination.kind === 'page' && pagination.start === undefined && skippedPages === 0 && lacksOnePage)
+    return '. If pages count from 0, add start = 0 to PAGINATE';
+  return pages === 1 && pagination.kind !== 'offset' ? '. Try PAGINATE AUTO' : '';
 }
 
 /** Whether a failed request for the next page only shows that the last has been read. */
 export function isPastTheEnd({ status = 0 }: SqlxError, { pagination }: PagedSource, state: PagingState): boolean {
   const isShort = isShortOfTotal(state);
   if (state.pages === 0 || isShort || ![400, 404, 416, 422].includes(status)) return false;
-  if (isShort === false) return true;
+  if (isShort === false || status === 416) return true;
   if (state.hasMore) return false;
   // A full page that names its successor has promised it. Its cursor may have expired.
   const isNamed = state.next?.kind !== 'number' && !(pagination.kind === 'cursor' && isInLastRecord(pagination.from));
@@ -154,7 +173,7 @@ export function checkRepeat({ pagination }: PagedSource, state: PagingState, ear
   const which =
     then === undefined ? `${unit} ${now.number} and an earlier one` : `${unit} ${then} and ${unit} ${now.number}`;
   const words = page.facts.standIn ? `: ${page.facts.standIn}` : '';
-  const hint = `Check that it reads ${formatTarget(pagination.target)}, or try PAGINATE AUTO.`;
+  const hint = `Check that it reads ${formatTarget(pagination.target)}${state.found ? '' : ', or try PAGINATE AUTO'}.`;
   throw new SqlxError('FETCH', `The server sent the same page for ${which}${words}`, { hint });
 }
 

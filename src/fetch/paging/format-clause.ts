@@ -11,6 +11,7 @@ export function formatPagination(pagination: ExplicitPagination): string {
       ? `from_header = ${quoted(from.name)}`
       : from && `from = ${quoted(formatJsonPath(from.path))}`,
     'target' in pagination && formatTarget(pagination.target),
+    'template' in pagination && pagination.template && `template = ${quoted(pagination.template)}`,
     'start' in pagination && pagination.start !== undefined && `start = ${pagination.start}`,
     'encoded' in pagination && pagination.encoded && 'encoded = true',
     hasMore && `has_more = ${quoted(formatJsonPath(hasMore))}`,

@@ -1,15 +1,17 @@
 import { isWildcard } from '../../core/json/json-path.js';
-import type { JsonValue } from '../../core/json/json-value.js';
+import { type JsonValue, valueAt } from '../../core/json/json-value.js';
 import type { PageSummary } from '../../core/page-summary.js';
-import { identityKey } from '../../core/vocabulary/identity.js';
+import { identityKey, identityOf } from '../../core/vocabulary/identity.js';
 import { STAMP_NAME } from '../../core/vocabulary/paging-words.js';
-import { textOf } from '../response/fields.js';
+import { keyStep, textOf } from '../response/fields.js';
+import { keysOf } from './state.js';
 
 /** A record's hash is kept until another takes its slot, so memory is flat and recent records are the best remembered. */
 const SLOTS = 2 ** 18;
 /** Among fewer records without ids, two equal ones may well be chance. */
 const TELLING_LENGTH = 10;
 const EDGE_LENGTH = 3;
+const SAMPLE_LENGTH = 50;
 /** Times and signed URLs may be made anew for each response. */
 const STAMP_VALUE = /\d\d:\d\d:\d\d|^https?:|^\d{10,}(?:\.\d+)?$/;
 
@@ -18,6 +20,15 @@ interface Edges {
   readonly last: readonly string[];
   readonly signature: string;
 }
+
+/** The records of a page that earlier pages had too. */
+export interface Repeats {
+  readonly count: number;
+  /** They are the first of this page and the last of the one before, and surely the same records. They are kept once. */
+  readonly isAtEdge: boolean;
+}
+
+export const NO_REPEATS: Repeats = { count: 0, isAtEdge: false };
 
 /** What the earlier pages of this run held. It is not saved, since it grows with every page. */
 export class History {
@@ -32,24 +43,35 @@ export class History {
     return find(signatureOf(page, fingerprint)) ?? (isExact ? undefined : find(edgesOf(page)?.signature));
   }
 
-  /** Remembers a page, and gives how many of its records earlier pages had too. */
-  add(page: PageSummary, fingerprint: string, number: number): number {
+  /**
+   * How many records surely end the latest page and begin this one too. Equal records are the same one if they have an identity,
+   * or if the page was asked for by a value of the last record.
+   */
+  atEdge(page: PageSummary, isByRecord = false, hashes = page.recordHashes()): number {
+    const shared = areItems(page) && page.rows === page.items ? overlapOf(this.#previous, hashes) : 0;
+    return shared > 0 && (isByRecord || hasIdentity(page, [this.#previous, hashes])) ? shared : 0;
+  }
+
+  /** Remembers a page. */
+  add(page: PageSummary, fingerprint: string, number: number, isByRecord = false): Repeats {
     const signature = signatureOf(page, fingerprint);
     if (signature !== undefined) this.#pages.set(signature, number);
-    if (page.rows === 0 || page.found !== 'list') return 0;
+    if (page.rows === 0 || page.found !== 'list') return NO_REPEATS;
     const [previous, hashes, edges] = [this.#previous, page.recordHashes(), edgesOf(page)];
     const sharedIds = overlapOf(this.#lastIds, edges?.first ?? []);
+    const shared = this.atEdge(page, isByRecord, hashes);
     if (edges) this.#pages.set(edges.signature, number);
     this.#previous = hashes;
     this.#lastIds = edges?.last ?? [];
-    if (previous.length === 0) return 0;
-    if (!edges && !hasOwnIds(page)) return boundaryOverlap(previous, hashes);
+    if (previous.length === 0) return NO_REPEATS;
+    if (!edges && !hasOwnIds(page)) return { count: shared || boundaryOverlap(previous, hashes), isAtEdge: shared > 0 };
     this.#slots ??= new Float64Array(SLOTS);
     const slots = this.#slots;
     for (const hash of previous) slots[hash & (SLOTS - 1)] = hash;
     const known = hashes.filter((hash) => slots[hash & (SLOTS - 1)] === hash).length;
     // One id on both sides of the boundary may be two versions of a record.
-    return Math.max(overlapOf(previous, hashes), known, sharedIds > 1 ? sharedIds : 0);
+    const count = Math.max(overlapOf(previous, hashes), known, sharedIds > 1 ? sharedIds : 0);
+    return { count, isAtEdge: shared > 0 && count === shared };
   }
 }
 
@@ -95,6 +117,16 @@ function areItems({ recordsPath }: PageSummary): boolean {
 
 export function hasOwnIds(page: PageSummary): boolean {
   return areItems(page) && identityKey(page.record(0)) !== undefined;
+}
+
+/** Whether something tells the records apart, so that two equal ones are one. Equal ones within a page disprove that. */
+function hasIdentity(page: PageSummary, pages: readonly (readonly number[])[]): boolean {
+  if (pages.some((hashes) => new Set(hashes).size < hashes.length)) return false;
+  if (page.header) return page.header.some((name) => identityOf(name) === 'primary');
+  const records = Array.from({ length: Math.min(page.rows, SAMPLE_LENGTH) }, (_, index) => page.record(index));
+  const isDistinct = (key: string): boolean =>
+    new Set(records.map((record) => textOf(valueAt(record, [keyStep(key)])))).size === records.length;
+  return keysOf(records[0]).some((key) => (identityOf(key) || /^(?:key|url|number)$/i.test(key)) && isDistinct(key));
 }
 
 /** How many records end one page and begin the next, unless that may be chance. */

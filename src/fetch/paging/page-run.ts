@@ -1,14 +1,18 @@
 import { pathsOf } from '../../core/clauses/pagination.js';
 import { interrupted, SqlxError } from '../../core/error.js';
 import type { JsonPath } from '../../core/json/json-path.js';
+import type { JsonValue } from '../../core/json/json-value.js';
+import type { Notice } from '../../core/notice.js';
 import type { PageSummary } from '../../core/page-summary.js';
 import { counted, formatCount } from '../../core/quantity.js';
 import { doubtful } from '../../core/verdict.js';
 import type { HttpRequest } from '../request.js';
-import { advance, checkRepeat, isPastTheEnd, loopError, withNext } from './advance.js';
+import { textOf } from '../response/fields.js';
+import { advance, checkRepeat, ended, isPastTheEnd, loopError, withNext } from './advance.js';
 import { checkPage } from './check-page.js';
-import { History, hasOwnIds } from './history.js';
+import { History, hasOwnIds, NO_REPEATS, type Repeats } from './history.js';
 import { fetchPage, isSkip, type Outcome, type Page, type PageReader } from './page.js';
+import { isInLastRecord } from './paginators/chain.js';
 import { paginatorFor } from './paginators/index.js';
 import { missingParameters } from './paginators/link.js';
 import type { PagedSource, Paginator } from './paginators/paginator.js';
@@ -41,16 +45,20 @@ export class PageRun<Records extends PageSummary> {
   readonly #context: RunContext<Records>;
   readonly #paginator: Paginator;
   readonly #prefetcher: Prefetcher<Outcome<Records>>;
+  readonly #fetched: Map<string, Outcome<Records>>;
   readonly #history = new History();
   readonly #asked = new Map<string, number>();
   readonly #probes: readonly JsonPath[];
-  #hasOverlap = false;
+  /** Whether repeats at an edge, and others, have been mentioned. */
+  readonly #told = new Set<boolean>();
+  #isMisnumbered = false;
 
   /** `fetched` holds the outcomes that are at hand already, by their `requestKey`. Each is used once. */
   constructor(source: PagedSource, context: RunContext<Records>, fetched = new Map<string, Outcome<Records>>()) {
     const { pagination } = source;
     this.#source = source;
     this.#context = context;
+    this.#fetched = fetched;
     this.#paginator = paginatorFor(pagination);
     this.#probes = pathsOf(pagination);
     this.#prefetcher = new Prefetcher(async (request, signal) => {
@@ -97,19 +105,33 @@ export class PageRun<Records extends PageSummary> {
     if (before.pages > 0 && before.rows >= (this.#context.rowLimit ?? Infinity))
       return { state: before, stop: 'limit' };
     if (maxPages === undefined) checkLimits(before);
-    else if (before.pages >= maxPages) {
-      const message = `Stopped after ${counted(maxPages, 'page')}, as max_pages says. There may be more rows`;
-      return { state: withNotices(before, [{ level: 'note', message }]), stop: 'max_pages' };
-    }
-    const [next, outcome] = await this.#fetch(before, before.next);
+    else if (before.pages >= maxPages) return cappedStep(before);
+    const wanted = this.#trialFor(before) ?? before.next;
+    const [next, outcome] = await this.#fetch({ ...before, next: wanted }, wanted);
     const state = { ...before, next };
     if (isSkip(outcome)) return { state, stop: 'skip' };
     if (!(outcome instanceof SqlxError)) return this.#accept(outcome, state);
-    if (isPastTheEnd(outcome, this.#source, state)) return { state: { ...state, next: undefined } };
+    if (isPastTheEnd(outcome, this.#source, state)) return { state: ended(withTieDoubt(state, false)) };
     throw this.#explain(outcome, state, next);
   }
 
+  /** The trial that proved an offset started one record early. It serves as the second page, once that record is dropped. */
+  #trialFor({ pages, next, found }: PagingState): Position | undefined {
+    if (pages !== 1 || found?.kind !== 'offset' || next?.kind !== 'number') return undefined;
+    const early = { kind: 'number', number: next.number - 1, isEarly: true } as const;
+    const trial = this.#fetched.get(requestKey(this.#request(early, pages)));
+    return trial && !(trial instanceof SqlxError) && this.#history.atEdge(trial.page) === 1 ? early : undefined;
+  }
+
   async #fetch(state: PagingState, position: Position): Promise<[Position, Outcome<Records>]> {
+    if (position.kind === 'cursor' && position.earlier) {
+      const outcome = await this.#prefetcher.get(this.#request(position, state.pages), []);
+      const shared = outcome instanceof SqlxError ? 0 : this.#history.atEdge(outcome.page, true);
+      // The step back must bring the last records again, and then get past them or end.
+      const rows = outcome instanceof SqlxError ? 0 : outcome.page.rows;
+      if (shared > 0 && (rows > shared || rows < state.pageSize)) return [position, outcome];
+      return this.#fetch(state, { ...position, earlier: undefined });
+    }
     const request = this.#request(position, state.pages);
     const key = requestKey(request);
     if ((this.#asked.get(key) ?? state.pages) < state.pages && !state.isShort) throw loopError(state.pages + 1);
@@ -150,14 +172,36 @@ export class PageRun<Records extends PageSummary> {
       (before.next?.kind === 'number' || hasOwnIds(page.page) || page.page.rows > 1 || this.#isAskedAgain(before));
     if (isRepeat) checkRepeat(this.#source, before, earlier, page);
     const isKept = check.isKept && !isRepeat;
-    const shared = isKept ? this.#history.add(page.page, fingerprint, number) : 0;
-    if (shared > 0 && !this.#hasOverlap) state = withNotices(state, [overlapWarning(this.#source, number, shared)]);
-    this.#hasOverlap ||= shared > 0;
+    const repeats = isKept ? this.#repeatsIn(page, before, fingerprint) : NO_REPEATS;
+    const dropped = repeats.isAtEdge ? repeats.count : 0;
+    // Only a page that repeats the tied records, and then goes on or ends, shows that none was passed over.
+    state = withTieDoubt(state, dropped > 0 && (page.page.rows > dropped || page.page.rows < before.pageSize));
+    const isAskedFor =
+      repeats.isAtEdge &&
+      before.next &&
+      ('isEarly' in before.next || ('earlier' in before.next && before.next.earlier));
+    if (repeats.count > 0 && !isAskedFor && !this.#told.has(repeats.isAtEdge)) {
+      this.#told.add(repeats.isAtEdge);
+      state = withNotices(state, [repeatNotice(this.#source, state, repeats)]);
+    }
     if (page.facts.isPending && !page.rule) state = { ...state, next: undefined };
     else if (isRepeat && (before.next?.kind === 'number' || earlier < before.pages - before.emptyRun))
-      state = { ...state, next: undefined };
-    else state = advance(this.#source, { ...state, fingerprint }, page, isKept);
-    return { page: isKept ? page.page : undefined, state };
+      state = ended(state);
+    else state = advance(this.#source, { ...state, fingerprint }, page, isKept, repeats);
+    return { page: !isKept ? undefined : dropped > 0 ? page.page.withoutFirst(dropped) : page.page, state };
+  }
+
+  #repeatsIn({ page }: Page, { next, pages, pageSize }: PagingState, fingerprint: string): Repeats {
+    const { pagination } = this.#source;
+    const isByRecord =
+      pagination.kind === 'cursor' &&
+      next?.kind === 'cursor' &&
+      (isInLastRecord(pagination.from) || holds(page.record(0), next.value.text));
+    const repeats = this.#history.add(page, fingerprint, pages + 1, isByRecord);
+    // Pages that move on by one record are numbered by an offset, and the first number passed over a record.
+    const isOffset = pagination.kind === 'page' && repeats.count > 1 && repeats.count === pageSize - 1 && pages === 1;
+    this.#isMisnumbered ||= isOffset;
+    return this.#isMisnumbered ? { ...repeats, isAtEdge: false } : repeats;
   }
 
   #isAskedAgain({ at, next, pages }: PagingState): boolean {
@@ -182,6 +226,11 @@ export class PageRun<Records extends PageSummary> {
   }
 }
 
+export function cappedStep<Records>(state: PagingState, page?: Records): RunStep<Records> {
+  const message = `Stopped after ${counted(state.pages, 'page')}, as max_pages says. There may be more rows`;
+  return { page, state: withNotices(state, [{ level: 'note', message }]), stop: 'max_pages' };
+}
+
 function checkLimits({ pages, emptyRun, totalPages, skippedPages }: PagingState): void {
   const hint = 'Ask for larger pages, or add max_pages = N to PAGINATE to say how many you want.';
   if (emptyRun >= EMPTY_LIMIT) {
@@ -195,13 +244,30 @@ function checkLimits({ pages, emptyRun, totalPages, skippedPages }: PagingState)
   throw new SqlxError('FETCH', `The API has ${count} the limit of ${formatCount(PAGE_LIMIT)}`, { hint });
 }
 
-function overlapWarning({ pagination: { kind } }: PagedSource, page: number, shared: number) {
-  const causes: Partial<Record<typeof kind, string>> = {
-    page: 'the parameter may be an offset, or ',
-    offset: 'offsets may count from 1 (add start = 1), or ',
+function holds(record: JsonValue | undefined, text: string): boolean {
+  return record?.kind === 'object' && [...record.members.values()].some((member) => textOf(member) === text);
+}
+
+function withTieDoubt(state: PagingState, isPastTie: boolean): PagingState {
+  const { next, pages, isShort, doubt } = state;
+  if (next?.kind !== 'cursor' || !next.isTied || isPastTie || isShort || doubt) return state;
+  const advice = 'Page by a unique field, or ask for larger pages';
+  return {
+    ...state,
+    doubt: `Page ${pages} ends with records that tie on the cursor, so others of that value may be missing. ${advice}`,
   };
+}
+
+function repeatNotice({ pagination: { kind } }: PagedSource, { pages, found }: PagingState, repeats: Repeats): Notice {
+  const rows = counted(repeats.count, 'row');
+  if (repeats.isAtEdge)
+    return {
+      level: 'note',
+      message: `Page ${pages + 1} repeats ${rows} from the end of the page before. Such rows are kept once`,
+    };
+  const cause = kind === 'page' && !found ? 'The parameter may be an offset, or the order' : 'The order';
   return doubtful(
-    `The pages overlap: page ${page} repeats ${counted(shared, 'row')}, so rows are doubled and others may be missing. Either ${causes[kind] ?? 'the cursor is inclusive, or '}the data or its order changed while it was read`,
+    `The pages overlap: page ${pages + 1} repeats ${rows}, so rows are doubled and others may be missing. ${cause} changed while the pages were read; ask the API to sort by a unique field`,
   );
 }
 
@@ -210,6 +276,6 @@ function laterPageError(error: SqlxError, number: number): SqlxError {
   if (number === 1) return error;
   const message = `Page ${number} failed. ${error.message}`;
   if (error.status !== 404) return error.with({ message });
-  const hint = 'The page before it said that there is more. To end there all the same, add ON STATUS 404 SKIP.';
+  const hint = 'The page before it said that there is more. If its cursor has expired, run again.';
   return error.with({ message, hint, status: undefined });
 }

@@ -12,6 +12,7 @@ import { findRule, formatCondition, RuleMatch, readsAsData } from '../policy/rul
 import { retryAfter } from '../policy/wait-headers.js';
 import type { HttpRequest, HttpResponse } from '../request.js';
 import { type Facts, readFacts } from '../response/facts.js';
+import { jsonText } from '../response/fields.js';
 import { type RequestedRange, requestedRange } from './parameters.js';
 
 /** A response whose body has been read. `url` is where it came from, after redirects. */
@@ -79,8 +80,9 @@ export async function fetchPage<Records extends PageSummary>(
   }
 }
 
+/** A run that is cancelled, or that has spent its requests, must not be taken for a wrong guess or for the end. */
 function asOutcome(error: unknown): SqlxError {
-  if (error instanceof SqlxError && error.code !== 'INTERRUPTED') return error;
+  if (error instanceof SqlxError && !['INTERRUPTED', 'REQUEST_LIMIT'].includes(error.code)) return error;
   throw error;
 }
 
@@ -121,5 +123,5 @@ export function readValue({ page, facts, headers, probes }: Page, origin: ValueO
     last < 0
       ? valueAt(facts.envelope, path)
       : (valueAt(page.lastItem(), path.slice(last + 1)) ?? valueAt(page.record(-1), path.slice(-1)));
-  return value && 'text' in value ? value : undefined;
+  return value && ('text' in value ? value : { kind: value.kind, text: value.holdsRecords ? '' : jsonText(value) });
 }

@@ -1,15 +1,15 @@
-import type { Pagination } from '../../core/clauses/pagination.js';
+import { isPaged, type Pagination } from '../../core/clauses/pagination.js';
 import { SqlxError } from '../../core/error.js';
 import type { Notice } from '../../core/notice.js';
 import type { PageSummary } from '../../core/page-summary.js';
-import { doubtful } from '../../core/verdict.js';
 import type { HttpRequest } from '../request.js';
-import { type Discovered, discover, suggestClause } from './auto/discover.js';
+import { unpagedNotice } from './advice.js';
+import { autoPages, sourceOf } from './auto/auto-pages.js';
+import type { Discovered } from './auto/discover.js';
 import { checkPage } from './check-page.js';
-import { formatPagination } from './format-clause.js';
 import { fetchPage, isSkip, type Outcome } from './page.js';
-import { PageRun, type RunContext, type RunStep } from './page-run.js';
-import { signOfMore } from './signs.js';
+import { cappedStep, PageRun, type RunContext, type RunStep } from './page-run.js';
+import { looksFull, saysItIsWhole, signOfMore } from './signs.js';
 import { INITIAL_STATE, type PagingState, tally, withNotices } from './state.js';
 
 interface PagingContext<Records extends PageSummary> extends RunContext<Records> {
@@ -28,7 +28,8 @@ export interface PageStep<Records> extends RunStep<Records> {
 
 /**
  * Every page of a source, in the API's order, each with the state after it. There is at least one step, and the last is the
- * outcome. Whatever could mean that rows are missing, doubled or wrong is an error, or a notice in the state.
+ * outcome. A step whose state counts one page starts the table, even after others: AUTO begins again with pages of another size.
+ * Whatever could mean that rows are missing, doubled or wrong is an error, or a notice in the state.
  */
 export async function* pages<Records extends PageSummary>(
   first: HttpRequest,
@@ -41,7 +42,7 @@ export async function* pages<Records extends PageSummary>(
     yield { discovered: step.state.found, ...step, isResumed: resumed !== undefined };
 }
 
-type Steps<Records> = AsyncIterable<RunStep<Records>> | [Omit<PageStep<Records>, 'isResumed'>];
+type Steps<Records> = AsyncIterable<RunStep<Records>> | [RunStep<Records>];
 
 async function resume<Records extends PageSummary>(
   request: HttpRequest,
@@ -49,8 +50,10 @@ async function resume<Records extends PageSummary>(
   context: PagingContext<Records>,
 ): Promise<Steps<Records> | undefined> {
   const { saved } = context;
-  const pagination = clause?.kind === 'auto' ? saved?.found && { ...saved.found, maxPages: clause.maxPages } : clause;
-  return saved && pagination && new PageRun({ request, pagination }, context).fromSaved(saved);
+  if (!saved || !isPaged(clause)) return undefined;
+  const source =
+    clause.kind === 'auto' ? saved.found && sourceOf(request, saved.found, clause) : { request, pagination: clause };
+  return source && new PageRun(source, context).fromSaved(saved);
 }
 
 async function start<Records extends PageSummary>(
@@ -58,7 +61,8 @@ async function start<Records extends PageSummary>(
   pagination: Pagination | undefined,
   context: PagingContext<Records>,
 ): Promise<Steps<Records>> {
-  if (pagination && pagination.kind !== 'auto') return new PageRun({ request, pagination }, context).fromStart();
+  if (isPaged(pagination) && pagination.kind !== 'auto')
+    return new PageRun({ request, pagination }, context).fromStart();
   const probes = pagination?.hasMore ? [pagination.hasMore] : [];
   const send = (each: HttpRequest): Promise<Outcome<Records>> => fetchPage(each, probes, context, context.signal);
   const page = await send(request);
@@ -67,31 +71,23 @@ async function start<Records extends PageSummary>(
     if (page.status === 304) return [{ state: INITIAL_STATE, stop: 'not modified' }];
     throw page;
   }
-  const check = checkPage(page, INITIAL_STATE, pagination !== undefined);
+  const check = checkPage(page, INITIAL_STATE, isPaged(pagination));
   if (check instanceof SqlxError) throw check;
   const { total, totalPages } = page.facts;
-  const state = {
-    ...tally(INITIAL_STATE, page, true),
-    notices: check.notices,
-    isStorable: check.isStorable,
-    total,
-    totalPages,
-  };
-  const alone = (message?: string): RunStep<Records> => ({
+  const { notices, isStorable } = check;
+  const isFull = looksFull(page) && !saysItIsWhole(page);
+  const state = { ...tally(INITIAL_STATE, page, true), notices, isStorable, total, totalPages, isFull };
+  const alone = (notice?: Notice): RunStep<Records> => ({
     page: page.page,
-    state: withNotices(state, message && !page.rule ? [doubtful(message)] : []),
+    state: withNotices(state, notice && !page.rule ? [notice] : []),
   });
-  if (page.rule?.action === 'stop' || (page.facts.isPending && !page.rule)) return [alone()];
-  if (!pagination) {
-    const sign = signOfMore(page);
-    const advice = sign && `To read them all, add ${suggestClause(request, page)}`;
-    return [alone(sign && `This is only the first page: the response has ${sign}. ${advice}`)];
-  }
+  if (pagination?.kind === 'off' || page.rule?.action === 'stop' || (page.facts.isPending && !page.rule))
+    return [alone()];
+  const sign = signOfMore(page);
+  if (!pagination) return [alone(sign && unpagedNotice(request, page, sign))];
   if (state.rows >= (context.rowLimit ?? Infinity)) return [{ ...alone(), stop: 'limit' }];
-
-  const { found, fetched, doubt, verdict } = await discover({ request, pagination, page, send, known: context.known });
-  if (!found) return [{ ...alone(doubt), discovered: verdict }];
-  const note: Notice = { level: 'note', message: `Found how the API pages: ${formatPagination(found)}` };
-  const source = { request, pagination: { ...found, maxPages: pagination.maxPages } };
-  return new PageRun(source, context, fetched).fromStart({ ...INITIAL_STATE, found, notices: [note] });
+  if (pagination.maxPages !== 1)
+    return autoPages({ request, pagination, page, send, known: context.known }, context, alone);
+  // The state names a next page, so that an incremental table does not move past the rows that were left unread.
+  return [sign || isFull ? cappedStep({ ...state, next: { kind: 'first' } }, page.page) : alone()];
 }

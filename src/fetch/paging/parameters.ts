@@ -2,11 +2,11 @@ import type { PageTarget } from '../../core/clauses/pagination.js';
 import { parameterRole } from '../../core/vocabulary/paging-parameters.js';
 import type { Role } from '../../core/vocabulary/roles.js';
 import { graphqlQuery } from '../graphql.js';
-import { isJson } from '../json-edit.js';
-import type { HttpRequest } from '../request.js';
+import { type HttpRequest, headerValue, type RequestBody } from '../request.js';
 import { keyStep } from '../response/fields.js';
+import { bodyKind, bodyValues } from './body.js';
 
-/** A parameter of a request, a member of its JSON body, or a variable of its GraphQL query. */
+/** A parameter of a request, a value in its body or in a parameter's JSON, or a variable of its GraphQL query. */
 export interface Parameter {
   readonly name: string;
   readonly target: PageTarget;
@@ -15,33 +15,65 @@ export interface Parameter {
 }
 
 export function parametersOf(request: HttpRequest): Parameter[] {
-  const inQuery = (request.url.includes('?') ? [...new URL(request.url).searchParams] : []).map(
-    ([name, value]): Parameter => ({ name, value, role: parameterRole(name), target: { kind: 'param', name } }),
+  const isXml = bodyKind(request.body) === 'xml';
+  const inside = (body: RequestBody | undefined, holder?: string): Parameter[] =>
+    bodyValues(body).map(({ names, text }) => {
+      const [name = '', path] = [names.at(-1), names.map(keyStep)];
+      const role = parameterRole(isXml ? name : [holder ?? [], names].flat().join('.'));
+      const target: PageTarget = holder ? { kind: 'param', name: holder, path } : { kind: 'body', path };
+      return { name, value: text.trim(), role, target };
+    });
+  const inQuery = [...new URL(request.url).searchParams].flatMap(([name, value]): Parameter[] =>
+    value.startsWith('{')
+      ? inside({ kind: 'text', text: value }, name)
+      : [{ name, value, role: parameterRole(name), target: { kind: 'param', name } }],
   );
-  const text = request.body?.kind === 'text' ? request.body.text : '';
-  if (!/^\s*\{/.test(text) || !isJson(text)) return inQuery;
-  const body = JSON.parse(text) as Record<string, unknown>;
-  const scalar = (value: unknown): string | undefined =>
-    /^(?:string|number)$/.test(typeof value) ? String(value) : undefined;
-  const query = graphqlQuery(request);
-  if (query === undefined) {
-    const members = Object.entries(body).map(
-      ([name, value]): Parameter => ({
-        name,
-        value: scalar(value),
-        role: parameterRole(name),
-        target: { kind: 'body', path: [keyStep(name)] },
-      }),
-    );
-    return [...members, ...inQuery];
-  }
+  const all = [...inside(request.body), ...inQuery];
+  const query = graphqlDocument(request);
+  if (query === undefined) return all;
   // A variable is known by the argument that it is passed to, as in `after: $c`.
   return [...query.matchAll(/(\w+)\s*:\s*\$(\w+)/g)].map(([, argument = '', name = '']) => ({
     name,
-    value: scalar((body.variables as Record<string, unknown> | undefined)?.[name]),
+    value: all.find((given) => given.name === name)?.value,
     role: parameterRole(argument) ?? parameterRole(name),
-    target: { kind: 'body', path: [keyStep('variables'), keyStep(name)] },
+    target:
+      request.method === 'GET'
+        ? { kind: 'param', name: 'variables', path: [keyStep(name)] }
+        : { kind: 'body', path: [keyStep('variables'), keyStep(name)] },
   }));
+}
+
+/** The GraphQL query of a POST, or of a GET's `query` parameter. */
+export function graphqlDocument(request: HttpRequest): string | undefined {
+  if (request.method !== 'GET') return graphqlQuery(request);
+  const query = new URL(request.url).searchParams.get('query') ?? '';
+  // JSON and a selector of metrics have braces too, but no selection inside a selection.
+  if (!/^[^{]*\{\s*\w[^=]*\{/.test(query)) return undefined;
+  return graphqlQuery({ ...request, method: 'POST', body: { kind: 'text', text: JSON.stringify({ query }) } });
+}
+
+/** Where parameters of these names, which the request does not have, could be added. */
+export function newTargets(request: HttpRequest, names: readonly string[]): PageTarget[] {
+  // A GraphQL query takes only the variables that it declares.
+  if (graphqlDocument(request) !== undefined) return [];
+  const parameters = parametersOf(request);
+  const { body } = request;
+  const isOpen = bodyKind(body) === 'form' || (body?.kind === 'text' && bodyKind(body) && /^\s*\{/.test(body.text));
+  // A position usually stands beside the size, as in {"paging": {"limit": 50}}.
+  const size = parameters.find(({ role }) => role === 'size')?.target;
+  const beside = (name: string): PageTarget[] => {
+    if (size && 'path' in size && size.path) return [{ ...size, path: [...size.path.slice(0, -1), keyStep(name)] }];
+    return isOpen ? [{ kind: 'body', path: [keyStep(name)] }] : [];
+  };
+  return names
+    .filter((name) => !parameters.some((each) => each.name === name))
+    .flatMap((name) => [...(bodyKind(body) === 'xml' ? [] : beside(name)), { kind: 'param', name } as const]);
+}
+
+/** The range of records, such as `items=0-24`, that a request asks for in its Range header. */
+export function rangeOf({ headers }: HttpRequest): { unit: string; first: number; size?: number } | undefined {
+  const [, unit = '', first, last] = /^(?!bytes)(\w+=|)(\d+)-(\d*)$/.exec(headerValue(headers, 'range') ?? '') ?? [];
+  return first ? { unit, first: Number(first), size: last ? Number(last) - Number(first) + 1 : undefined } : undefined;
 }
 
 /** The whole number that the request gives for a page size, a page or an offset. */
@@ -62,9 +94,10 @@ export interface RequestedRange {
 
 export function requestedRange(request: HttpRequest, statedSize?: number): RequestedRange {
   const parameters = parametersOf(request);
-  const requestedSize = numberFor(parameters, 'size');
+  const requestedSize = numberFor(parameters, 'size') ?? rangeOf(request)?.size;
   const requestedPage = numberFor(parameters, 'page');
   const pages = Math.max(0, (requestedPage ?? 1) - 1);
-  const skipped = numberFor(parameters, 'offset') ?? pages * (statedSize ?? requestedSize ?? 0);
+  const skipped =
+    numberFor(parameters, 'offset') ?? rangeOf(request)?.first ?? pages * (statedSize ?? requestedSize ?? 0);
   return { requestedSize, requestedPage, skipped };
 }

@@ -1,12 +1,27 @@
 import { counted } from '../../core/quantity.js';
 import { PAGE_SIZES } from '../../core/vocabulary/paging-parameters.js';
-import { describeOrigin } from '../response/fields.js';
+import { describeOrigin, isOneRow } from '../response/fields.js';
 import type { Page } from './page.js';
+
+/** What in a response says that it is not the whole. */
+export interface Sign {
+  /** As in "it has …". */
+  readonly text: string;
+  /** It can mean nothing else. */
+  readonly isCertain: boolean;
+}
+
+/** A page that is shorter than was asked for is the last, unless it has a round size of at least this, which may be a cap. */
+const LEAST_CAP = 100;
 
 /** Whether the response has as many records as a full page would. */
 export function looksFull({ facts: { count, size }, requestedSize }: Page): boolean {
   if (size) return count >= size;
-  return count > 0 && (count === requestedSize || (PAGE_SIZES.includes(count) && count < (requestedSize ?? Infinity)));
+  if (requestedSize === undefined) return PAGE_SIZES.includes(count);
+  return (
+    count > 0 &&
+    (count === requestedSize || (PAGE_SIZES.includes(count) && count >= LEAST_CAP && count < requestedSize))
+  );
 }
 
 export function isShort({ facts, requestedSize }: Page): boolean {
@@ -23,24 +38,50 @@ export function saysItIsWhole({ facts: { count, more, total, totalPages, hasEmpt
       : hasEmptyNext;
 }
 
-/** What in a response says that it is not the whole, as in "it has …". */
-export function signOfMore(page: Page): string | undefined {
-  const { count, total, totalPages, more, link, cursors, isRecord, list, isPartial, size } = page.facts;
+/** The surest sign that a response has. The envelope that is read as one row is whole in itself, so its signs are never certain. */
+export function signOfMore(page: Page): Sign | undefined {
+  const signs = signsOf(page);
+  const sign = signs.find(({ isCertain }) => isCertain) ?? signs[0];
+  return sign && isOneRow(page.page) ? { ...sign, isCertain: false } : sign;
+}
+
+function signsOf(page: Page): Sign[] {
+  const { count, total, totalPages, more, link, cursors, isRecord, list, isPartial, size, offset } = page.facts;
   const length = list?.length ?? count;
-  if (isRecord && !list) return undefined;
+  if (isRecord) return [];
   // The request asked for no records, as one for counts or aggregates does, or for the last page.
-  if ((page.requestedSize === 0 && length === 0) || isLastOfSeveral(page)) return undefined;
-  if (total && total.value > length && total.value !== page.skipped + length)
-    return `a total of ${counted(total.value, 'row')} in ${total.place}`;
-  if (totalPages && totalPages.value > 1 && !total?.isCertain)
-    return `a count of ${counted(totalPages.value, 'page')} in ${totalPages.place}`;
-  // Some APIs give a cursor with the last page too.
-  if (more) return more.value ? more.said : undefined;
-  if (isPartial) return 'the status 206 Partial Content';
-  if (saysItIsWhole(page) && (length < (size ?? page.requestedSize ?? 0) || length === 0)) return undefined;
-  if (link) return link.origin ? `a next URL at ${describeOrigin(link.origin)}` : 'a Link header with rel="next"';
+  if ((page.requestedSize === 0 && length === 0) || isLastOfSeveral(page)) return [];
+  const signs: Sign[] = [];
+  // Some APIs give a link, a cursor or a total of something else with the last page too.
+  const mayBeLast = isShort(page) || length === 0 || saysItIsWhole(page);
+  if (total && total.value > length && total.value !== page.skipped + length) {
+    const isOfRows = total.isCertain || looksFull(page) || offset !== undefined || page.facts.page !== undefined;
+    const isCertain = isOfRows && !total.isEstimate && more?.value !== false && !countsUnfiltered(page);
+    signs.push({ text: `a total of ${counted(total.value, 'row')} in ${total.place}`, isCertain });
+  }
+  if (totalPages && totalPages.value > 1 && !total?.isCertain) {
+    const isCertain = totalPages.isCertain || looksFull(page) || page.facts.page !== undefined;
+    signs.push({ text: `a count of ${counted(totalPages.value, 'page')} in ${totalPages.place}`, isCertain });
+  }
+  if (more) return more.value ? [...signs, { text: more.said, isCertain: true }] : signs;
+  if (isPartial) signs.push({ text: 'the status 206 Partial Content', isCertain: true });
+  if (saysItIsWhole(page) && (length < (size ?? page.requestedSize ?? 0) || length === 0)) return signs;
+  if (link) {
+    const text = link.origin ? `a next URL at ${describeOrigin(link.origin)}` : 'a Link header with rel="next"';
+    signs.push({ text, isCertain: !mayBeLast });
+  }
   const cursor = cursors.find(({ isCertain }) => isCertain || (looksFull(page) && !saysItIsWhole(page)));
-  return cursor?.origin && !isRecord ? `a next cursor at ${describeOrigin(cursor.origin)}` : undefined;
+  if (cursor?.origin)
+    signs.push({
+      text: `a next cursor at ${describeOrigin(cursor.origin)}`,
+      isCertain: cursor.isCertain && !mayBeLast,
+    });
+  return signs;
+}
+
+/** A response that starts at an offset that nobody asked for is a range of a larger list, which is what its total counts. */
+export function countsUnfiltered({ facts: { offset }, skipped }: Page): boolean {
+  return skipped === 0 && (offset?.value ?? 0) > 1;
 }
 
 function isLastOfSeveral({ requestedPage = 0, facts: { more, hasEmptyNext, totalPages, link } }: Page): boolean {

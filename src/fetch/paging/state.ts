@@ -1,27 +1,48 @@
-import type { ExplicitPagination } from '../../core/clauses/pagination.js';
+import type { ExplicitPagination, PageTarget } from '../../core/clauses/pagination.js';
 import type { JsonValue } from '../../core/json/json-value.js';
 import type { Notice } from '../../core/notice.js';
 import type { PageSummary, ProbedValue } from '../../core/page-summary.js';
 import type { Stated } from '../response/counts.js';
+import type { Repeats } from './history.js';
 import type { Page } from './page.js';
+import { looksFull } from './signs.js';
 
 /** What sets one page's request apart from the first request. */
 export type Position =
   | { readonly kind: 'first' }
-  | { readonly kind: 'number'; readonly number: number }
-  | { readonly kind: 'cursor'; readonly value: ProbedValue; readonly encoded?: boolean }
+  /** An early one starts with the last record of the page before. */
+  | { readonly kind: 'number'; readonly number: number; readonly isEarly?: true }
+  | {
+      readonly kind: 'cursor';
+      readonly value: ProbedValue;
+      readonly encoded?: boolean;
+      /** The value before the last in the page, which is sent in its place so that no record that ties with the last is skipped. */
+      readonly earlier?: ProbedValue;
+      /** The page ended with several records of this value. */
+      readonly isTied?: boolean;
+    }
   /** The parameters named in `inherited` are blank in `url`, and take their values from the first request. */
   | { readonly kind: 'link'; readonly url: string; readonly inherited: readonly string[] };
 
 export interface Total extends Stated {
   /** The PAGINATE clause names it. */
   readonly isExplicit?: boolean;
+  /** The pages stated different ones, so the data changed or the number is no total. */
+  readonly hasChanged?: boolean;
+}
+
+/** A way to page that AUTO proved. `pageSize` is the larger size that it asks for, or null if the API takes none. */
+export type Found = ExplicitPagination & { readonly pageSize?: PageSize | null };
+
+export interface PageSize {
+  readonly target: PageTarget;
+  readonly value: number;
 }
 
 /** Where paging stands after a page. It is plain JSON, and holds no value from the first request. */
 export interface PagingState {
   /** What AUTO found. */
-  readonly found?: ExplicitPagination;
+  readonly found?: Found;
   /** Of the latest page, and of the next. There is no `next` after the last. */
   readonly at?: Position;
   readonly next?: Position;
@@ -33,9 +54,17 @@ export interface PagingState {
   readonly items: number;
   readonly skippedItems: number;
   readonly skippedPages: number;
+  /** Records that came again, which `items` leaves out. */
+  readonly repeats?: number;
   /** How many items a full page has. */
   readonly pageSize: number;
   readonly isShort: boolean;
+  /** The latest page has as many records as a page usually does. Of an only page: and nothing says that it is the whole. */
+  readonly isFull?: boolean;
+  /** Where the page before the latest had its cursors and links. */
+  readonly pointers?: readonly string[];
+  /** A warning that is due at the end, unless the rows meet a total. */
+  readonly doubt?: string;
   /** How many pages in a row have been empty. */
   readonly emptyRun: number;
   /** The largest that were stated, since some APIs count only on the first page. */
@@ -73,12 +102,22 @@ const MAX_KEYS = 50;
 
 export function withNotices(state: PagingState, notices: readonly Notice[]): PagingState {
   const fresh = notices.filter(({ message }) => !state.notices.some((known) => known.message === message));
-  const hasRoom = state.notices.length < MAX_NOTICES;
+  const hasRoom =
+    state.notices.length < MAX_NOTICES ||
+    fresh.some(({ isCertain }) => isCertain && !state.notices.some((known) => known.isCertain));
   return fresh.length > 0 && hasRoom ? { ...state, notices: [...state.notices, ...fresh] } : state;
 }
 
 /** Counts a page. One that is not kept, such as a repeat, counts as empty. */
-export function tally(state: PagingState, { page, facts, requestedSize, rule }: Page, isKept: boolean): PagingState {
+export function tally(
+  state: PagingState,
+  counted: Page,
+  isKept: boolean,
+  repeats: Repeats = { count: 0, isAtEdge: false },
+): PagingState {
+  const { page, facts, requestedSize, rule } = counted;
+  const dropped = repeats.isAtEdge ? repeats.count : 0;
+  const repeated = page.rows === facts.count ? repeats.count : 0;
   const count = isKept ? facts.count : 0;
   const pageSize = Math.max(state.pageSize, count);
   return {
@@ -86,12 +125,14 @@ export function tally(state: PagingState, { page, facts, requestedSize, rule }: 
     at: state.next,
     next: undefined,
     pages: state.pages + 1,
-    rows: state.rows + (isKept ? page.rows : 0),
-    items: state.items + count,
+    rows: state.rows + (isKept ? page.rows - dropped : 0),
+    items: state.items + count - repeated,
+    repeats: (state.repeats ?? 0) + repeated,
+    isFull: looksFull(counted),
     pageSize,
     // A server may give fewer than was asked for on every page, so the request's size counts only on the first.
     isShort: count < Math.max(pageSize, state.pages === 0 ? (facts.size ?? requestedSize ?? 0) : 0),
-    emptyRun: count === 0 ? state.emptyRun + 1 : 0,
+    emptyRun: count === dropped ? state.emptyRun + 1 : 0,
     hasList: state.hasList || hasList(page),
     recordKeys: state.recordKeys ?? (hasList(page) ? keysOf(page.record(0)).slice(0, MAX_KEYS) : undefined),
     standIn: state.standIn ?? (isKept && !rule ? facts.standIn : undefined),
@@ -110,13 +151,16 @@ export function largerTotal(known: Total | undefined, stated: Total | undefined)
   if (!known || !stated) return known ?? stated;
   if (known.isExplicit !== stated.isExplicit) return known.isExplicit ? known : stated;
   // One that grows may be a running count.
-  return stated.value > known.value ? { ...stated, isCertain: false } : known;
+  if (stated.value > known.value) return { ...stated, isCertain: false, hasChanged: true };
+  return stated.value > 0 && stated.value < known.value ? { ...known, hasChanged: true } : known;
 }
 
 /** Whether a total says that rows are still to come; undefined if there is none to go by. */
 export function isShortOfTotal(state: PagingState): boolean | undefined {
   const { total, totalPages, items, skippedItems, pages, skippedPages, emptyRun } = state;
-  if (total && skippedItems + items < total.value) return true;
+  // A record that is added while the pages are read raises the total, and pushes another into the next page.
+  const pushed = total?.hasChanged ? (state.repeats ?? 0) : 0;
+  if (total && skippedItems + items + pushed < total.value) return true;
   if (total?.isExplicit || (total?.isCertain && !totalPages?.isExplicit)) return false;
   if (totalPages) return totalPages.value > 1 && skippedPages + pages - emptyRun < totalPages.value;
   return total && total.value > 0 && skippedItems + items === total.value && pages > 1 ? false : undefined;
@@ -126,8 +170,9 @@ export function isShortOfTotal(state: PagingState): boolean | undefined {
  * Whether there is no need to ask for another page. Only a count that meets the total exactly will do, since one that
  * passes it proves it wrong. A round total may be a cap, and one that the first page meets may be that page's own.
  */
-export function hasReachedTotal({ total, items, pages, isShort }: PagingState): boolean {
+export function hasReachedTotal({ total, items, pages, isShort, isFull }: PagingState): boolean {
   if (total?.value !== items) return false;
+  if (pages === 1 && isFull && !isShort) return false;
   if (total.isExplicit) return true;
   return isShort
     ? total.isCertain || pages > 1

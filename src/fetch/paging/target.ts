@@ -1,17 +1,28 @@
 import type { PageTarget, Targeted } from '../../core/clauses/pagination.js';
 import { SqlxError } from '../../core/error.js';
 import { percentDecoded } from '../../core/escapes.js';
-import { formatJsonPath } from '../../core/json/json-path.js';
+import { formatJsonPath, type PathStep } from '../../core/json/json-path.js';
 import type { ProbedValue } from '../../core/page-summary.js';
 import { isSecretName } from '../../core/secrets.js';
-import { isJson, jsonAt, withJsonAt } from '../json-edit.js';
+import { jsonAt } from '../json-edit.js';
 import { isHome } from '../policy/security.js';
 import { withParameter } from '../query.js';
-import { type HttpRequest, headerValue } from '../request.js';
+import { type HttpRequest, headerValue, type RequestBody } from '../request.js';
+import { bodyValueAt, withBodyValue } from './body.js';
+
+const keyStep = (key: string): PathStep => ({ kind: 'key', key });
+const PLACEHOLDER = /\{(?:\+(\d+))?\}/g;
 
 /** As the clause spells it. */
 export function formatTarget(target: PageTarget): string {
-  return `${target.kind} = ${quoted(target.kind === 'body' ? formatJsonPath(target.path) : target.name)}`;
+  if (target.kind === 'body') return `body = ${quoted(formatJsonPath(target.path))}`;
+  const field = target.kind === 'param' && target.path ? `, field = ${quoted(formatJsonPath(target.path))}` : '';
+  return `${target.kind} = ${quoted(target.name)}${field}`;
+}
+
+/** Whether the target is `param = '*'` or `body = '*'`, which send each member of an object under its own name. */
+export function isSpread(target: PageTarget): boolean {
+  return target.kind === 'body' ? formatJsonPath(target.path) === formatJsonPath([keyStep('*')]) : target.name === '*';
 }
 
 export function quoted(text: string): string {
@@ -20,11 +31,10 @@ export function quoted(text: string): string {
 
 /** The whole number that a request already has at the target. */
 export function numberAt(request: HttpRequest, { target, template = '{}' }: Targeted): number | undefined {
-  const [before = '', after = ''] = template.split('{}');
+  const [before = '', after = ''] = template.replace(/\{\+\d+\}.*/, '').split('{}');
   const held = valueAt(request, target)?.text ?? '';
-  const digits =
-    held.startsWith(before) && held.endsWith(after) ? held.slice(before.length, held.length - after.length) : '';
-  return /^\d{1,15}$/.test(digits) ? Number(digits) : undefined;
+  const [, digits, rest] = (held.startsWith(before) && /^(\d{1,15})(?!\d)(.*)$/s.exec(held.slice(before.length))) || [];
+  return rest === after || (after && rest?.startsWith(after)) ? Number(digits) : undefined;
 }
 
 /** In a JSON body, a number is quoted if the one that it replaces was. */
@@ -45,22 +55,45 @@ export function withValue(
       hint: 'Point from at the value that the API wants back.',
     });
   }
+  if (isSpread(target)) return withMembers(request, target, value);
   const plain = encoded ? percentDecoded(value.text) : value.text;
-  const text = template === undefined ? plain : template.split('{}').join(plain);
-  if (target.kind === 'param') {
-    const spelling = encoded && template === undefined ? value.text.replace(/[&#]/g, encodeURIComponent) : undefined;
-    return { ...request, url: withParameter(request.url, target.name, text, spelling).href };
-  }
+  const text =
+    template?.replace(PLACEHOLDER, (_, more) => (more ? String(Number(plain) + Number(more)) : plain)) ?? plain;
   if (target.kind === 'header') {
     const others = request.headers.filter(([name]) => name.toLowerCase() !== target.name.toLowerCase());
     return { ...request, headers: [...others, [target.name, text]] };
   }
-  const json = value.kind === 'string' || template !== undefined ? JSON.stringify(text) : text;
-  const body = withJsonAt(jsonBody(request, target), target.path, json);
-  if (body !== undefined) return { ...request, body: { kind: 'text', text: body } };
-  throw new SqlxError('SQL', `PAGINATE has ${formatTarget(target)}, but the BODY has no such place`, {
-    hint: 'The path may add keys to an object, but cannot lead through another value or past the end of an array.',
+  if (target.kind === 'param' && !target.path) {
+    const spelling = encoded && template === undefined ? value.text.replace(/[&#]/g, encodeURIComponent) : undefined;
+    return { ...request, url: withParameter(request.url, target.name, text, spelling).href };
+  }
+  const kind = template === undefined ? value.kind : 'string';
+  const body = withBodyValue(holderOf(request, target), target.path ?? [], { kind, text });
+  if (body && target.kind === 'body') return { ...request, body };
+  if (body?.kind === 'text' && target.kind === 'param')
+    return { ...request, url: withParameter(request.url, target.name, body.text).href };
+  const holder = target.kind === 'body' ? 'the BODY' : 'that parameter';
+  throw new SqlxError('SQL', `The clause has ${formatTarget(target)}, but ${holder} has no such place`, {
+    hint: 'It must be valid JSON, a form or XML. A path may add a key to an object, a field to a form, or an element to one that is there.',
   });
+}
+
+function withMembers(request: HttpRequest, target: PageTarget, { kind, text }: ProbedValue): HttpRequest {
+  if (kind !== 'object') {
+    throw new SqlxError(
+      'FETCH',
+      `${formatTarget(target)} sends the members of an object, but the cursor is a ${kind}`,
+      {
+        hint: 'Point from at the object, or name the parameter.',
+      },
+    );
+  }
+  return Object.keys(JSON.parse(text)).reduce((sent, name) => {
+    const member = jsonAt(text, [keyStep(name)]);
+    if (!member?.text || member.kind === 'null' || name === '*') return sent;
+    const own: PageTarget = target.kind === 'body' ? { kind: 'body', path: [keyStep(name)] } : { kind: 'param', name };
+    return withValue(sent, { target: own }, member);
+  }, request);
 }
 
 /** The request for a page after the first, which `url` may send elsewhere. Of the first URL, only credentials go along. */
@@ -77,11 +110,12 @@ export function laterRequest(first: HttpRequest, { url }: Targeted): HttpRequest
 
 /** Equal for two pages of one source exactly when they ask the same. */
 export function requestKey({ url, headers, body }: HttpRequest): string {
-  return JSON.stringify([url.replace(/#.*/, ''), headers, body?.kind === 'text' ? body.text : '']);
+  return JSON.stringify([url.replace(/#.*/, ''), headers, body]);
 }
 
 function valueAt(request: HttpRequest, target: PageTarget): ProbedValue | undefined {
-  if (target.kind === 'body') return jsonAt(jsonBody(request, target), target.path);
+  if (target.kind === 'body' || (target.kind === 'param' && target.path))
+    return bodyValueAt(holderOf(request, target), target.path ?? []);
   const text =
     target.kind === 'param'
       ? new URL(request.url).searchParams.get(target.name)
@@ -89,9 +123,7 @@ function valueAt(request: HttpRequest, target: PageTarget): ProbedValue | undefi
   return typeof text === 'string' ? { kind: 'string', text } : undefined;
 }
 
-function jsonBody({ body }: HttpRequest, target: PageTarget): string {
-  if (body?.kind === 'text' && isJson(body.text)) return body.text;
-  throw new SqlxError('SQL', `PAGINATE has ${formatTarget(target)}, but the BODY is not valid JSON`, {
-    hint: "Fix the BODY, or page through the URL with param = 'name'.",
-  });
+/** What a target's path leads into: the body, or the JSON in a parameter. */
+function holderOf({ url, body }: HttpRequest, target: PageTarget): RequestBody | undefined {
+  return target.kind === 'body' ? body : { kind: 'text', text: new URL(url).searchParams.get(target.name) || '{}' };
 }

@@ -1,17 +1,17 @@
 import type { ValueOrigin } from '../../core/clauses/pagination.js';
-import type { JsonScalar } from '../../core/json/json-value.js';
+import type { JsonScalar, JsonValue } from '../../core/json/json-value.js';
 import type { ProbedValue } from '../../core/page-summary.js';
 import { describesThing } from '../../core/vocabulary/envelope.js';
-import { identityKey } from '../../core/vocabulary/identity.js';
+import { hasName, identityKey } from '../../core/vocabulary/identity.js';
 import { ONLY_WITH_MORE, VAGUE_END } from '../../core/vocabulary/paging-words.js';
 import { truthOf } from '../../core/vocabulary/spelling.js';
-import { describeOrigin, type Field, textOf } from './fields.js';
+import { describeOrigin, type Field, jsonText, textOf } from './fields.js';
 import { findLink } from './link-header.js';
 
 /** Something in a response that may lead to the next page. */
 export interface Pointer {
   readonly key: string;
-  readonly value: JsonScalar;
+  readonly value: ProbedValue;
   /** Absent for the Link header. */
   readonly origin?: ValueOrigin;
   /** Its name says that it is of the next page. */
@@ -100,9 +100,26 @@ function moreByFlag({ role, name, value, isNear, parent }: Field): boolean | und
   return truth || identityKey(parent) ? undefined : true;
 }
 
+export function mayPoint(value: JsonValue): value is JsonScalar {
+  return (
+    (value.kind === 'string' || value.kind === 'number') &&
+    isPresent(value) &&
+    !/^(?:0|-1|true|false)$/.test(value.text)
+  );
+}
+
 function pointerIn({ role, key, name, value, origin, isNear }: Field): Pointer[] {
-  if (value.kind !== 'string' && value.kind !== 'number') return [];
-  if (!isPresent(value) || /^(?:0|-1|true|false)$/.test(value.text)) return [];
+  // What asks for the changes to come is no next page.
+  if (/sync|delta|poll/.test(name)) return [];
+  // A continuation object goes back whole.
+  if (value.kind === 'object' && isNear && (role === 'next' || (role === 'cursor' && ONLY_WITH_MORE.test(name)))) {
+    const isKey = role === 'cursor' || [...value.members.values()].some(mayPoint);
+    const isCertain = name !== 'next' && !hasName(value);
+    return isKey && value.length > 0
+      ? [{ key, value: { kind: 'object', text: jsonText(value) }, origin, isCertain }]
+      : [];
+  }
+  if (!mayPoint(value)) return [];
   if (role === 'next') return isNear || name !== 'next' ? [{ key, value, origin, isCertain: true }] : [];
   const isOpaque = (role === 'offset' || role === 'page' || name === 'last') && /\D/.test(value.text);
   const isDate = /^\d{4}-\d\d-\d\d/.test(value.text);
@@ -112,5 +129,5 @@ function pointerIn({ role, key, name, value, origin, isNear }: Field): Pointer[]
 }
 
 function isUrl({ key, value }: Pointer): boolean {
-  return (/cursor|token/i.test(key) ? /^https?:\/\//i : URL_LIKE).test(value.text);
+  return value.kind === 'string' && (/cursor|token/i.test(key) ? /^https?:\/\//i : URL_LIKE).test(value.text);
 }

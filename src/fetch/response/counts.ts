@@ -15,6 +15,8 @@ export interface Stated {
   /** Its name leaves no doubt, as `count` does, which may be of this page or of all. */
   readonly isCertain: boolean;
   readonly inHeader?: boolean;
+  /** Its name says that it is not exact. */
+  readonly isEstimate?: boolean;
 }
 
 export interface Counts {
@@ -25,6 +27,7 @@ export interface Counts {
   readonly offset?: { readonly value: number; readonly key: string };
   /** How many records a full page has. */
   readonly size?: number;
+  readonly sizeKey?: string;
 }
 
 interface Counted {
@@ -48,6 +51,7 @@ export function readCounts(fields: readonly Field[], list: Counted): Counts {
       place: `${field.origin.kind === 'body' ? 'the field ' : ''}${describeOrigin(field.origin)}`,
       isCertain,
       inHeader: field.origin.kind === 'header',
+      isEstimate: /estimat|approx/.test(field.name),
     };
   const position = (role: Role): Counts['page'] => {
     const [field] = numbers(role)
@@ -77,6 +81,7 @@ export function readCounts(fields: readonly Field[], list: Counted): Counts {
     page,
     offset: position('offset'),
     size: numbers('size').find(({ name }) => name !== 'size')?.number,
+    sizeKey: numbers('size')[0]?.key,
   };
 }
 

@@ -41,6 +41,13 @@ export function textOf(value: JsonValue | undefined): string | undefined {
   return value && 'text' in value && value.kind !== 'null' ? value.text : undefined;
 }
 
+/** An outline as JSON, with its numbers as they were spelt. */
+export function jsonText(value: JsonValue): string {
+  if (value.kind === 'array') return `[${value.items.map(jsonText)}]`;
+  if (value.kind !== 'object') return value.kind === 'string' ? JSON.stringify(value.text) : value.text;
+  return `{${[...value.members].map(([key, member]) => `${JSON.stringify(key)}:${jsonText(member)}`)}}`;
+}
+
 export function describeOrigin(origin: ValueOrigin): string {
   return origin.kind === 'header' ? `the ${origin.name} header` : formatJsonPath(origin.path);
 }

@@ -1,25 +1,28 @@
 import type { Pagination, Targeted, ValueOrigin } from '../../core/clauses/pagination.js';
 import type { Span } from '../../core/error.js';
+import type { JsonPath } from '../../core/json/json-path.js';
 import { wrong } from '../syntax/errors.js';
 import type { ClauseSyntax } from './clause-parser.js';
-import { HEADER_NAME, Options, readChoice } from './options.js';
+import { HEADER_NAME, Options, readChoice, readPath } from './options.js';
 import type { ValueReader } from './values.js';
 
-const TARGET_OPTIONS = ['param', 'body', 'header', 'template', 'url'] as const;
+export const TARGET_OPTIONS = ['param', 'field', 'body', 'header', 'template'] as const;
 
 /** Each kind's own options, beside `has_more` and `max_pages`. */
 export const PAGINATE_OPTIONS = {
   auto: [],
+  off: [],
   link: [],
   next_url: ['from', 'from_header'],
-  cursor: ['from', 'from_header', ...TARGET_OPTIONS, 'encoded'],
-  page: [...TARGET_OPTIONS, 'start', 'total', 'total_header', 'total_pages', 'total_pages_header'],
-  offset: [...TARGET_OPTIONS, 'start', 'total', 'total_header'],
+  cursor: ['from', 'from_header', ...TARGET_OPTIONS, 'url', 'encoded'],
+  page: [...TARGET_OPTIONS, 'url', 'start', 'total', 'total_header', 'total_pages', 'total_pages_header'],
+  offset: [...TARGET_OPTIONS, 'url', 'start', 'total', 'total_header'],
 } as const satisfies Record<Pagination['kind'], readonly string[]>;
 
 export function readPagination(clause: ClauseSyntax, hasBody: boolean, values: ValueReader): Pagination {
   const kind = readChoice(clause, Object.keys(PAGINATE_OPTIONS) as Pagination['kind'][], values);
   const label = `PAGINATE ${kind.toUpperCase()}`;
+  if (kind === 'off' && clause.pairs?.length) throw wrong(`${label} has no options`, clause.span);
   const options = new Options(clause, label, [...PAGINATE_OPTIONS[kind], 'has_more', 'max_pages'], values);
   const common = { hasMore: options.path('has_more'), maxPages: options.integer('max_pages', 1) };
 
@@ -38,6 +41,7 @@ export function readPagination(clause: ClauseSyntax, hasBody: boolean, values: V
 
   switch (kind) {
     case 'auto':
+    case 'off':
     case 'link':
       return { kind, ...common };
     case 'next_url': {
@@ -57,14 +61,18 @@ export function readPagination(clause: ClauseSyntax, hasBody: boolean, values: V
 
 /** Where a value is sent. INCREMENTAL has the same options for it. */
 export function readTarget<Name extends string>(
-  options: Options<Name | 'param' | 'body' | 'header' | 'template'>,
+  options: Options<Name | (typeof TARGET_OPTIONS)[number]>,
   label: string,
   span: Span,
   hasBody: boolean,
 ): Omit<Targeted, 'url'> {
-  const name = options.text('param');
+  const [name, path] = [options.text('param'), options.path('field')];
+  if (path && name === undefined) throw wrong(`${label} has a field, but no param that holds it`, span);
   const target = one<Targeted['target']>(
-    [name === undefined ? undefined : { kind: 'param', name }, ...readPlaces(options, 'body', 'header')],
+    [
+      name === undefined ? undefined : { kind: 'param', name, ...(path && { path }) },
+      ...readPlaces(options, 'body', 'header'),
+    ],
     "param = 'name', body = 'path' or header = 'name'",
     label,
     span,
@@ -82,8 +90,13 @@ function readPlaces<Name extends string>(
   inBody: Name,
   inHeader: Name,
 ): (ValueOrigin | undefined)[] {
-  const [path, name] = [options.path(inBody), readHeader(options, inHeader)];
+  const [path, name] = [options.read(inBody, 'a path', readBodyPath), readHeader(options, inHeader)];
   return [path && { kind: 'body', path }, name === undefined ? undefined : { kind: 'header', name }];
+}
+
+/** A form's field may have a name such as `filter[skip]`, which is no path. */
+function readBodyPath(text: string, span: Span): JsonPath {
+  return /^[\w-]+(?:\[[a-z_]\w*\])+$/i.test(text) ? [{ kind: 'key', key: text }] : readPath(text, span);
 }
 
 function readHeader<Name extends string>(options: Options<Name>, option: Name): string | undefined {

@@ -84,7 +84,7 @@ export function readSourceSpec(name: string, body: Range, values: ValueReader): 
     ...readCache(cache, values),
     statusColumn: status && values.name(status),
     timeoutSeconds,
-    pagination: paginate && readPagination(paginate, bodyRange !== undefined, values),
+    pagination: paginate && readPagination(paginate, bodyRange !== undefined || form.length > 0, values),
     incremental: incremental && readIncremental(incremental, bodyRange !== undefined, values),
     rules: rules.length > 0 ? rules : undefined,
     forEach: each && {

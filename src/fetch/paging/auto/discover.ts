@@ -1,24 +1,23 @@
 import type { ExplicitPagination, Pagination } from '../../../core/clauses/pagination.js';
+import { SqlxError } from '../../../core/error.js';
+import type { Notice } from '../../../core/notice.js';
 import type { PageSummary } from '../../../core/page-summary.js';
-import { counted } from '../../../core/quantity.js';
-import { graphqlQuery } from '../../graphql.js';
+import { PAGE_SIZES } from '../../../core/vocabulary/paging-parameters.js';
 import type { HttpRequest } from '../../request.js';
-import { advance } from '../advance.js';
-import { formatPagination } from '../format-clause.js';
+import { isOneRow } from '../../response/fields.js';
+import { mayTry, unreadNotice } from '../advice.js';
 import { type Outcome, type Page, readValue } from '../page.js';
-import { paginatorFor } from '../paginators/index.js';
-import { isShort, looksFull, saysItIsWhole, signOfMore } from '../signs.js';
-import { INITIAL_STATE } from '../state.js';
-import { requestKey } from '../target.js';
+import { isShort, looksFull, type Sign, saysItIsWhole, signOfMore } from '../signs.js';
+import type { Found } from '../state.js';
 import { guessesFor } from './guesses.js';
-import { type Inquiry, isEnd } from './proofs.js';
-import { search } from './search.js';
+import { type Inquiry, leadsOn, secondRequest, startsRight } from './proofs.js';
+import { screen, search } from './search.js';
 import { Trials } from './trials.js';
 
 /** What trials showed: a way to page; that the API gives everything unless it is asked for a page; or that none of the usual parameters works. */
-export type Discovered = ExplicitPagination | { readonly kind: 'unpaged' } | { readonly kind: 'nothing' };
+export type Discovered = Found | { readonly kind: 'unpaged' } | { readonly kind: 'nothing' };
 
-interface Task<Records extends PageSummary> {
+export interface Task<Records extends PageSummary> {
   readonly request: HttpRequest;
   readonly pagination: Pagination;
   /** The response to `request`. */
@@ -28,11 +27,11 @@ interface Task<Records extends PageSummary> {
 }
 
 interface Discovery<Records extends PageSummary> {
-  readonly found?: ExplicitPagination;
+  readonly found?: Found;
   /** The pages that are at hand, by `requestKey`. */
   readonly fetched: Map<string, Outcome<Records>>;
   /** With nothing found: why the first page may not be the whole. */
-  readonly doubt?: string;
+  readonly doubt?: Notice;
   /** With nothing found: what need not be tried again. */
   readonly verdict?: Discovered;
 }
@@ -40,80 +39,99 @@ interface Discovery<Records extends PageSummary> {
 /** The most trials when the response says that there is more, and when only its size suggests so. */
 const MAX_TRIALS = 24;
 const MAX_BLIND_TRIALS = 12;
+/** When no trial finds more, a list of one of these lengths is far more often whole than a page. */
+const CHANCE_SIZES = [1, 15, 40, 250];
 
-/** Finds how a source pages. A link is followed as it is, and anything else is a guess until trials prove it. */
+/** Finds how a source pages. A link that moves is followed as it is, and anything else is a guess until trials prove it. */
 export async function discover<Records extends PageSummary>(task: Task<Records>): Promise<Discovery<Records>> {
   const { request, pagination, page, known } = task;
-  const { link, more, total, count, cursors, isRecord } = page.facts;
+  const { link, more, total, totalPages, hasEmptyNext, count, isRecord, list } = page.facts;
   const trials = new Trials(page, task.send);
   const { fetched } = trials;
   const { hasMore } = pagination;
   const flag = hasMore && readValue(page, { kind: 'body', path: hasMore })?.text;
-  const sign = signOfMore(page) ?? (flag === 'true' ? 'a true has_more' : undefined);
-  const inquiry = {
-    request,
-    first: page,
-    trials,
-    mustFindMore: more?.value === true || flag === 'true' || (total?.value ?? 0) > page.skipped + count,
-  };
-  const result = (clause: ExplicitPagination): Discovery<Records> => {
-    const found = hasMore ? { ...clause, hasMore } : clause;
-    const [source, paginator] = [{ request, pagination: found }, paginatorFor(found)];
-    return { found, fetched: fetched.set(requestKey(paginator.request(source, paginator.first(source), true)), page) };
-  };
+  const sign = signOfMore(page) ?? (flag === 'true' ? { text: 'a true has_more', isCertain: true } : undefined);
+  const mustFindMore = more?.value === true || flag === 'true' || (total?.value ?? 0) > page.skipped + count;
+  const inquiry = { request, first: page, trials, mustFindMore };
+  const result = (clause: Found): Discovery<Records> => ({ found: hasMore ? { ...clause, hasMore } : clause, fetched });
+  if (isRecord) return { fetched };
 
   if (link && (more?.value !== false || sign)) {
     const { origin } = link;
-    return result(
-      origin ? { kind: 'next_url', from: origin.kind === 'body' ? origin.path : origin } : { kind: 'link' },
-    );
+    const clause: Found = origin
+      ? { kind: 'next_url', from: origin.kind === 'body' ? origin.path : origin }
+      : { kind: 'link' };
+    const isStuck = mayTry(request, true) && sign?.isCertain && (await staysInPlace(inquiry, clause));
+    return result((isStuck && (await guess({ ...inquiry, mustFindMore: true }, known, sign, true))) || clause);
   }
-  if (!sign && (saysItIsWhole(page) || isRecord || count === 0 || !page.facts.list || flag === 'false'))
-    return { fetched };
-  const isFile = isStaticFile(page);
-  const isFull = looksFull(page) && !isFile;
-  const mayTry = request.method === 'GET' || graphqlQuery(request) !== undefined;
+  const isDownload = isFile(page);
+  const isFull = looksFull(page) && !isDownload;
+  // A total that only equals a full page may be that page's own.
+  const isWhole = saysItIsWhole(page);
+  const isRound = count > 1 && (count === page.requestedSize || PAGE_SIZES.includes(count));
+  const isSettled = isWhole && !(isFull && isRound && total?.value === count && !more && !totalPages && !hasEmptyNext);
+  const isLast = isSettled || (isShort(page) && !isFull) || flag === 'false';
+  if (!sign && (isLast || isDownload || isOneRow(page.page) || count === 0 || !list)) return { fetched };
+
   let verdict: Discovered | undefined = known?.kind === 'unpaged' || known?.kind === 'nothing' ? known : undefined;
-  if (mayTry) {
-    if (known && 'target' in known && (await stillWorks(inquiry, known))) return result(known);
-    const isWorthGuessing = sign !== undefined || (!verdict && (isFull || (mayBeFull(page) && !isFile)));
-    const guesses = guessesFor(request, page).filter(
-      ({ isNamed }) => isWorthGuessing || (isNamed && (cursors.length > 0 || !isShort(page))),
-    );
-    const clause = await search(inquiry, guesses, sign ? MAX_TRIALS : MAX_BLIND_TRIALS);
+  if (mayTry(request, sign !== undefined)) {
+    const isWorthGuessing = sign !== undefined || (!verdict && (isFull || mayBeFull(page)));
+    const clause = await guess(inquiry, known, sign, isWorthGuessing);
     if (clause) return result(clause);
     if (isWorthGuessing) verdict = { kind: trials.wasUnpaged ? 'unpaged' : 'nothing' };
   }
-  if (!sign && (!isFull || verdict?.kind === 'unpaged')) return { fetched, verdict };
-  const reason = sign
-    ? `This is only the first page: the response has ${sign}`
-    : `This may be only the first page: it has exactly ${counted(count, 'row')}`;
-  const outcome = mayTry ? 'found no way to ask for more' : 'sends its trials only as GETs or GraphQL queries';
-  const advice = `Add ${likeliestClause(request, page)}, or the like${sign ? '' : '; if this is all, ON STATUS 200 STOP says so'}`;
-  return { fetched, verdict, doubt: `${reason}, and PAGINATE AUTO ${outcome}. ${advice}` };
+  const isSuspect = isFull && !isWhole && !CHANCE_SIZES.includes(count) && verdict?.kind !== 'unpaged';
+  if (!sign && !isSuspect) return { fetched, verdict };
+  return { fetched, verdict, doubt: unreadNotice(request, page, sign) };
 }
 
-/** The clause to paste into a source that has none. */
-export function suggestClause(request: HttpRequest, page: Page): string {
-  const isFound =
-    page.facts.link ||
-    request.method === 'GET' ||
-    (graphqlQuery(request) !== undefined && guessesFor(request, page).length > 0);
-  return isFound ? 'PAGINATE AUTO' : likeliestClause(request, page);
+/** Tries what worked before, then the names that the request and the response give, and then the usual ones if that is worth it. */
+async function guess(
+  inquiry: Inquiry,
+  known: Discovered | undefined,
+  sign: Sign | undefined,
+  isWorthIt: boolean,
+): Promise<Found | undefined> {
+  if (known && 'target' in known && (await leadsOn(inquiry, known)) && (await startsRight(inquiry, known)))
+    return known;
+  const { request, first } = inquiry;
+  const guesses = guessesFor(request, first, sign !== undefined);
+  if (sign) return search(inquiry, guesses, MAX_TRIALS);
+  const clause = await search(
+    inquiry,
+    guesses.filter(({ isNamed }) => isNamed),
+    MAX_BLIND_TRIALS,
+  );
+  if (clause || !isWorthIt || inquiry.trials.wasUnpaged) return clause;
+  return search(
+    inquiry,
+    await screen(
+      inquiry,
+      guesses.filter(({ isNamed }) => !isNamed),
+    ),
+    MAX_BLIND_TRIALS,
+  );
 }
 
-function likeliestClause(request: HttpRequest, page: Page): string {
-  const [{ method, targets: [target] = [] } = {}] = guessesFor(request, page);
-  if (method && target)
-    return formatPagination(
-      method.kind === 'cursor' ? { kind: 'cursor', from: method.from, target } : { kind: method.kind, target },
-    );
-  return 'a variable for PAGINATE AUTO to fill, as in query ($after: String) { items(after: $after) … }';
+/** Whether a link leads to the first page again, or to a full page that has the same link. */
+async function staysInPlace(inquiry: Inquiry, clause: ExplicitPagination): Promise<boolean> {
+  const { trials, first } = inquiry;
+  const request = secondRequest(inquiry, clause);
+  const second = request && (await trials.fetch(request));
+  if (!request || !second || second instanceof SqlxError) return false;
+  const isSameLink = second.facts.link?.value.text === first.facts.link?.value.text;
+  return (isSameLink && second.facts.count >= first.facts.count) || (await trials.try(request)).kind === 'same';
 }
 
-function isStaticFile({ headers, url }: Page): boolean {
-  const [, extension = ''] = /\.(\w+)$/.exec(new URL(url).pathname) ?? [];
+/** A file for download has no pages, and one more parameter would spoil a signed URL. */
+function isFile({ headers, url }: Page): boolean {
+  const { pathname, search } = new URL(url);
+  const [, extension = ''] = /\.(\w+)$/.exec(pathname) ?? [];
   if (headers['accept-ranges'] === 'bytes' || /^(?:parquet|xlsx|zip|gz)$/i.test(extension)) return true;
+  if (/^attachment/i.test(headers['content-disposition'] ?? '') && !/\/json/.test(headers['content-type'] ?? ''))
+    return true;
+  if (/octet-stream/.test(headers['content-type'] ?? '') || /[?&](?:[\w-]*signature|sig)=/i.test(search)) return true;
+  if (/^(?:[ct]sv|txt|\w+json|jsonl)$/i.test(extension) && search === '') return true;
   return /^(?:\w*json\w?|[ct]sv|txt|xml)$/i.test(extension) && headers['last-modified'] !== undefined;
 }
 
@@ -121,16 +139,5 @@ function isStaticFile({ headers, url }: Page): boolean {
 function mayBeFull({ facts: { count, size }, requestedSize }: Page): boolean {
   const isRound =
     count % 5 === 0 || count % 100 === 99 || (count >= 12 && (count % 12 === 0 || Number.isInteger(Math.log2(count))));
-  return isRound && count <= 10_000 && size === undefined && count < (requestedSize ?? Infinity);
-}
-
-/** Its second page is needed anyway, so this costs nothing. */
-async function stillWorks(inquiry: Inquiry, pagination: ExplicitPagination): Promise<boolean> {
-  const { request, first, trials } = inquiry;
-  const [source, paginator] = [{ request, pagination }, paginatorFor(pagination)];
-  const unflagged = { request, pagination: { ...pagination, hasMore: undefined } };
-  const { next } = advance(unflagged, { ...INITIAL_STATE, next: paginator.first(source) }, first);
-  if (!next) return false;
-  const finding = await trials.try(paginator.request(source, next, false));
-  return finding.kind === 'new' || isEnd(inquiry, finding);
+  return isRound && count <= 10_000 && size === undefined && requestedSize === undefined;
 }

@@ -1,29 +1,37 @@
 import type { PageTarget, ValueOrigin } from '../../../core/clauses/pagination.js';
 import { isWildcard, type JsonPath } from '../../../core/json/json-path.js';
-import type { JsonValue } from '../../../core/json/json-value.js';
-import type { ProbedValue } from '../../../core/page-summary.js';
+import { type JsonValue, valueAt } from '../../../core/json/json-value.js';
+import type { PageSummary, ProbedValue } from '../../../core/page-summary.js';
 import { identityKey } from '../../../core/vocabulary/identity.js';
-import { echoedNames, namesFor, siblingNames, usualNames } from '../../../core/vocabulary/paging-parameters.js';
-import { type Role, roleOf } from '../../../core/vocabulary/roles.js';
+import {
+  echoedNames,
+  namesFor,
+  siblingNames,
+  timeNames,
+  usualNames,
+} from '../../../core/vocabulary/paging-parameters.js';
+import { isTime } from '../../../core/vocabulary/paging-words.js';
+import { isMetadata, type Role, roleOf } from '../../../core/vocabulary/roles.js';
 import { normalize } from '../../../core/vocabulary/spelling.js';
-import { graphqlQuery } from '../../graphql.js';
 import type { HttpRequest } from '../../request.js';
-import { isPresent, type Pointer } from '../../response/continuation.js';
+import { mayPoint, type Pointer } from '../../response/continuation.js';
 import { keyStep, outerPath, textOf } from '../../response/fields.js';
 import type { Page } from '../page.js';
-import { parametersOf } from '../parameters.js';
+import { lastValues } from '../paginators/ties.js';
+import { newTargets, parametersOf, rangeOf } from '../parameters.js';
 import { keysOf } from '../state.js';
 
 /** A way to page, short of the parameter that it goes by. */
 export type Method =
-  | { readonly kind: 'page' }
-  | { readonly kind: 'offset' }
-  /** With `previous`, the cursor is a key of the last record, and that is the key of the one before it. */
+  | { readonly kind: 'page'; readonly template?: undefined }
+  | { readonly kind: 'offset'; readonly template?: string }
+  /** With `previous`, the cursor is a value of the last record, and that is the one before it, which `reach` records have or pass. */
   | {
       readonly kind: 'cursor';
       readonly from: ValueOrigin;
       readonly value: ProbedValue;
       readonly previous?: ProbedValue;
+      readonly reach?: number;
     };
 
 /** Several targets are tried in one request, since a server that ignores them all is seen to at once. */
@@ -37,28 +45,28 @@ export interface Guess {
 type Candidate = { readonly method: Method; readonly others: readonly PageTarget[] };
 
 const MAX_CURSORS = 3;
+/** How many records are looked at to see whether they are in order of time. */
+const ORDERED_RECORDS = 100;
 
 /** What is worth trying, the likeliest first. */
-export function guessesFor(request: HttpRequest, page: Page): Guess[] {
+export function guessesFor(request: HttpRequest, page: Page, saysMore: boolean): Guess[] {
   const { facts } = page;
   const parameters = parametersOf(request);
   const own = (role: Role): PageTarget[] =>
     parameters
       .filter((each) => each.role === role && (role === 'cursor' || /^\d{0,9}$/.test(each.value ?? '')))
       .map(({ target }) => target);
-  // A GraphQL query takes only the variables that it declares.
-  const isClosed = graphqlQuery(request) !== undefined;
-  const named = (names: readonly (string | undefined)[]): PageTarget[] =>
-    (isClosed ? [] : names).flatMap((name) => {
-      if (!name || parameters.some((each) => each.name === name)) return [];
-      return request.body?.kind === 'text' ? { kind: 'body', path: [keyStep(name)] } : { kind: 'param', name };
-    });
+  const named = (names: readonly string[]): PageTarget[] => newTargets(request, names);
   const usual = (kind: Parameters<typeof usualNames>[0], key?: string): PageTarget[] =>
     named(usualNames(kind, keysOf(facts.envelope), key));
 
   const keyMethods = keyMethodsOf(page);
   const lastId = keyMethods.find((method) => !isCursorKey(method))?.value.text;
-  const pointers = facts.cursors.length === 0 && facts.more?.value ? likelyPointers(facts.envelope) : facts.cursors;
+  // A continuation object goes back whole before any of its members is tried alone.
+  const isWhole = ({ key, value }: Pointer): number =>
+    Number(value.kind === 'object' && (/continue/i.test(key) || value.text.includes(',')));
+  const offered = facts.cursors.toSorted((one, other) => isWhole(other) - isWhole(one));
+  const pointers = offered.length > 0 ? offered : likelyPointers(page, saysMore);
   const numberKinds = new Map([
     [lastId, 'key'],
     [String((facts.offset?.value ?? 0) + facts.count), 'offset'],
@@ -68,9 +76,19 @@ export function guessesFor(request: HttpRequest, page: Page): Guess[] {
   const cursors = pointers.slice(0, MAX_CURSORS).flatMap(({ origin: from, value, key, isCertain }) => {
     if (!from) return [];
     const kind = numberKinds.get(value.text) ?? 'cursor';
+    const kinds = /cursor|token/i.test(key) ? (['cursor', kind] as const) : ([kind, 'cursor'] as const);
     const names = named(namesFor(key));
-    const likely = [...own('cursor'), ...(kind === 'key' ? [] : own(kind)), ...[...names, ...usual(kind)].slice(0, 1)];
-    const others = [...names, ...usual(kind, key), ...(from.kind === 'header' ? [from] : [])];
+    // Next-Range goes back as Range.
+    const header = from.kind === 'header' ? [{ ...from, name: from.name.replace(/^next-range$/, 'Range') }] : [];
+    const first = value.kind === 'object' ? named(['*']) : header.filter(({ name }) => name === 'Range');
+    const likely = [
+      ...first,
+      ...own('cursor'),
+      ...(kind === 'key' ? [] : own(kind)),
+      ...[...names, ...usual(kind)].slice(0, 1),
+    ];
+    // A cursor may only happen to equal a count, or the last id.
+    const others = [...names, ...kinds.flatMap((each) => usual(each, key)), ...header];
     return [{ method: { kind: 'cursor', from, value } as const, likely, others, isCertain }];
   });
   const keys = keyMethods.map((method) => ({
@@ -84,6 +102,12 @@ export function guessesFor(request: HttpRequest, page: Page): Guess[] {
     others: usual(kind),
   }));
   if (facts.offset && !facts.page) numbered.reverse();
+  const times = timeMethodsOf(page).map(({ names, ...method }) => ({
+    method,
+    others: [...parameters.filter(({ name }) => names.includes(name)).map(({ target }) => target), ...named(names)],
+  }));
+  // An offset's proof is strict enough for any parameter of the user's that is 0.
+  const zeros = parameters.filter(({ role, value }) => saysMore && !role && value === '0').map(({ target }) => target);
 
   const singly = (method: Method, targets: readonly PageTarget[], isNamed: boolean): Guess[] =>
     targets.map((target) => ({ method, targets: [target], isNamed }));
@@ -96,19 +120,36 @@ export function guessesFor(request: HttpRequest, page: Page): Guess[] {
     ...[...certain, ...vague].flatMap(({ method, likely }) => singly(method, likely, true)),
     ...certain.flatMap((each) => [...singly(each.method, each.others.slice(0, 2), false), whole(each)]),
     ...[...numbered, ...keys].flatMap(({ method, likely }) => singly(method, likely, true)),
+    ...rangeGuesses(request, page),
+    ...singly({ kind: 'offset' }, zeros, true),
     ...[...vague, ...cursorKeys, ...numbered, ...(facts.more ? keys : [])].flatMap(commonest),
-    ...[...vague, ...numbered, ...keys].map(whole),
+    ...[...vague, ...numbered, ...keys, ...times].map(whole),
   ]);
 }
 
-/** When a response says that there is more and has no usual cursor, any member that ends as one does is worth a trial. */
-function likelyPointers(envelope: JsonValue | undefined): Pointer[] {
-  return [...(envelope?.kind === 'object' ? envelope.members : [])].flatMap(([key, value]) => {
-    const name = normalize(key);
-    if (roleOf(name) || !/(?:offset|cursor|marker|position|after|token)$/.test(name)) return [];
-    if ((value.kind !== 'string' && value.kind !== 'number') || !isPresent(value)) return [];
-    return [{ key, value, origin: { kind: 'body', path: [keyStep(key)] }, isCertain: false } as const];
-  });
+/** With no usual cursor, a member that is named as one might be is worth a trial, if more is promised or the last record has its value. */
+function likelyPointers({ facts: { envelope }, page }: Page, saysMore: boolean): Pointer[] {
+  const last = page.record(-1);
+  const lastTexts = last?.kind === 'object' ? [...last.members.values()].map(textOf) : [];
+  const within = (parent: JsonValue | undefined, path: JsonPath): Pointer[] =>
+    [...(parent?.kind === 'object' ? parent.members : [])].flatMap(([key, value]) => {
+      const [name, here] = [normalize(key), [...path, keyStep(key)]];
+      if (!mayPoint(value)) return isMetadata(name) ? within(value, here) : [];
+      const isAlike = /^last(?!updat|modif|sync)|^next|(?:offset|cursor|marker|position|after|token)$/.test(name);
+      if (roleOf(name) || !isAlike || !(saysMore || lastTexts.includes(value.text))) return [];
+      return [{ key, value, origin: { kind: 'body', path: here }, isCertain: false } as const];
+    });
+  return within(envelope, []);
+}
+
+/** An offset in the Range header, if the request has one or the response a Content-Range of records. */
+function rangeGuesses(request: HttpRequest, { headers, facts }: Page): Guess[] {
+  const [, stated] = /^(?!bytes)([a-z_]*)[\s=]*\d+-\d+\//i.exec(headers['content-range'] ?? '') ?? [];
+  const own = rangeOf(request);
+  const unit = own?.unit ?? (stated && `${stated}=`);
+  if (unit === undefined) return [];
+  const template = `${unit}{}-{+${(own?.size ?? facts.count) - 1}}`;
+  return [{ method: { kind: 'offset', template }, targets: [{ kind: 'header', name: 'Range' }], isNamed: !!own }];
 }
 
 function withoutRepeats(guesses: readonly Guess[]): Guess[] {
@@ -135,12 +176,35 @@ function likelyKey(record: JsonValue | undefined): string {
   return keys.find((key) => /(?:_id|Id|ID)$/.test(key)) ?? keys[0] ?? 'id';
 }
 
+/** The path to a member of the last record, if each record is one item of the list. */
+function inLastRecord(
+  page: PageSummary,
+  key: string,
+  inner: JsonPath = page.recordsPath.slice(outerPath(page).length + 1),
+): ValueOrigin | undefined {
+  if (page.found !== 'list' || page.rows !== page.items || inner.some(isWildcard)) return undefined;
+  return { kind: 'body', path: [...outerPath(page), { kind: 'index', index: -1 }, ...inner, keyStep(key)] };
+}
+
+/** The first time that the records are in order of, with the names that may take it. */
+function timeMethodsOf({ page }: Page): (KeyMethod & { names: string[] })[] {
+  const last = page.record(-1);
+  for (const key of keysOf(last).filter((each) => isTime(each, textOf(valueAt(last, [keyStep(each)])) ?? ''))) {
+    const [from, values] = [inLastRecord(page, key), lastValues(page, key, ORDERED_RECORDS)];
+    const texts = values.map((each) => each?.text ?? '');
+    const [value, previous] = [values[0], values.find((each) => each?.text !== texts[0])];
+    if (!from || !value || !previous) continue;
+    const isRising = previous.text < value.text;
+    const sorted = isRising ? texts.toSorted().reverse() : texts.toSorted();
+    if (sorted.some((text, index) => text !== texts[index])) continue;
+    const reach = texts.lastIndexOf(previous.text) + 1;
+    return [{ kind: 'cursor', from, value, previous, reach, names: timeNames(key, isRising) }];
+  }
+  return [];
+}
+
 /** The members of the last record that the next page may be asked for by. */
 function keyMethodsOf({ page }: Page): KeyMethod[] {
-  if (page.found !== 'list' || page.rows !== page.items) return [];
-  const outer = outerPath(page);
-  const inner = page.recordsPath.slice(outer.length + 1);
-  if (inner.some(isWildcard)) return [];
   const [last, previous] = [page.record(-1), page.rows > 1 ? page.record(-2) : undefined];
   const scalar = (record: JsonValue | undefined, key: string): ProbedValue | undefined => {
     const value = record?.kind === 'object' ? record.members.get(key) : undefined;
@@ -148,16 +212,13 @@ function keyMethodsOf({ page }: Page): KeyMethod[] {
   };
   const cursorKeys = (record: JsonValue | undefined): string[] =>
     keysOf(record).filter((key) => roleOf(normalize(key)) === 'cursor');
-  const method = (record: JsonValue | undefined, path: JsonPath, key: string, before?: JsonValue): KeyMethod[] => {
-    const value = scalar(record, key);
-    const from = { kind: 'body', path: [...outer, { kind: 'index', index: -1 }, ...path, keyStep(key)] } as const;
-    return value ? [{ kind: 'cursor', from, value, previous: scalar(before, key) }] : [];
+  const method = (record: JsonValue | undefined, key: string, before?: JsonValue, path?: JsonPath): KeyMethod[] => {
+    const [value, from] = [scalar(record, key), inLastRecord(page, key, path)];
+    return value && from ? [{ kind: 'cursor', from, value, previous: scalar(before, key) }] : [];
   };
-  const item = inner.length > 0 ? page.lastItem() : undefined;
+  const item = page.recordsPath.length > outerPath(page).length + 1 ? page.lastItem() : undefined;
   return [
-    ...cursorKeys(item).flatMap((key) => method(item, [], key)),
-    ...[...cursorKeys(last), identityKey(last) ?? likelyKey(last), 'key'].flatMap((key) =>
-      method(last, inner, key, previous),
-    ),
+    ...cursorKeys(item).flatMap((key) => method(item, key, undefined, [])),
+    ...[...cursorKeys(last), identityKey(last) ?? likelyKey(last), 'key'].flatMap((key) => method(last, key, previous)),
   ];
 }

@@ -1,14 +1,37 @@
 import type { ExplicitPagination, PageTarget } from '../../../core/clauses/pagination.js';
 import type { ResponseRule } from '../../../core/clauses/response-rule.js';
+import type { HttpRequest } from '../../request.js';
 import type { Guess } from './guesses.js';
 import { type Inquiry, prove, trialRequest } from './proofs.js';
 import type { Finding } from './trials.js';
 
 /** What a parameter that pages may bring. A search that has seen one of these is finished, even past its limit. */
-const PROMISING: readonly Finding['kind'][] = ['new', 'continues', 'subset'];
+const PROMISING: readonly Finding['kind'][] = ['new', 'nearly new', 'continues', 'subset'];
 
 /** A server that chokes on one of many strange parameters will do so again. */
 const NO_RETRY: ResponseRule = { when: { kind: 'status', statuses: [500] }, action: 'fail' };
+
+/**
+ * Sends as many of the guesses as one request can hold, and gives those that remain. If the response is the first page again,
+ * the server ignores all that were sent.
+ */
+export async function screen(inquiry: Inquiry, guesses: readonly Guess[]): Promise<readonly Guess[]> {
+  const taken = new Set<string>();
+  let trial: HttpRequest = { ...inquiry.request, rules: [NO_RETRY] };
+  const left = guesses.flatMap((guess) => {
+    const sent = guess.targets.filter((target) => !taken.has(JSON.stringify(target)));
+    for (const target of sent) taken.add(JSON.stringify(target));
+    trial = trialRequest(inquiry, guess.method, sent, trial);
+    const targets = guess.targets.filter((target) => !sent.includes(target));
+    return targets.length > 0 ? [{ ...guess, targets }] : [];
+  });
+  if (taken.size < 2) return guesses;
+  const { kind } = await inquiry.trials.try(trial);
+  if (kind === 'same') return left;
+  // A page that goes on from the first was not asked for by its number.
+  const isLate = ({ method }: Guess): number => Number(kind === 'continues' && method.kind === 'page');
+  return guesses.toSorted((one, other) => isLate(one) - isLate(other));
+}
 
 /** The first guess that can be proved in about `limit` trials. */
 export async function search(

@@ -1,7 +1,7 @@
 import { SqlxError } from '../../../core/error.js';
-import type { JsonValue } from '../../../core/json/json-value.js';
 import type { PageSummary } from '../../../core/page-summary.js';
 import type { HttpRequest } from '../../request.js';
+import { jsonText } from '../../response/fields.js';
 import { distinctIds, overlapOf } from '../history.js';
 import type { Outcome, Page } from '../page.js';
 import { requestKey } from '../target.js';
@@ -9,8 +9,10 @@ import { requestKey } from '../target.js';
 /** How a trial's records stand to the first page's. */
 export type Finding =
   | { readonly kind: 'refused'; readonly status?: number }
-  /** The first page again; none; only new ones; some of the first page's and no others; or a mixture. */
-  | { readonly kind: 'same' | 'empty' | 'new' | 'subset' | 'mixed' }
+  /** The first page again; that and more; none; only new ones; some of the first page's and no others; or a mixture. */
+  | { readonly kind: 'same' | 'longer' | 'empty' | 'new' | 'subset' | 'mixed' }
+  /** New records and just one of the first page's, such as one that is pinned to every page. */
+  | { readonly kind: 'nearly new' }
   /** It starts with the last `shared` records of the first page. */
   | { readonly kind: 'continues'; readonly shared: number };
 
@@ -34,10 +36,15 @@ export class Trials<Records extends PageSummary> {
     this.#send = send;
   }
 
-  async try(request: HttpRequest): Promise<Finding> {
+  async fetch(request: HttpRequest): Promise<Outcome<Records>> {
     const key = requestKey(request);
     const outcome = this.fetched.get(key) ?? (await this.#send(request));
     this.fetched.set(key, outcome);
+    return outcome;
+  }
+
+  async try(request: HttpRequest): Promise<Finding> {
+    const outcome = await this.fetch(request);
     if (outcome instanceof SqlxError) {
       // A host that is down or throttling has not judged the guess.
       if (outcome.code === 'UNAVAILABLE' && outcome.status !== 500) throw outcome;
@@ -63,10 +70,11 @@ export class Trials<Records extends PageSummary> {
     if (isAllOld && (ids || keys.every((key, index) => key === first[index]))) return { kind: 'same' };
     if (old === 0) return { kind: 'new' };
     const shared = overlapOf<unknown>(first, keys);
-    if (shared > 0 && shared < first.length) return { kind: 'continues', shared };
+    if (shared > 0) return shared < first.length ? { kind: 'continues', shared } : { kind: 'longer' };
     // Records without ids may be equal by chance, if the first page has equal ones too.
     if (known.size < first.length) return { kind: 'new' };
-    return { kind: old === keys.length ? 'subset' : 'mixed' };
+    if (old === keys.length) return { kind: 'subset' };
+    return { kind: old === 1 && first.length > 2 ? 'nearly new' : 'mixed' };
   }
 }
 
@@ -78,9 +86,7 @@ function idsOf({ page, facts }: Page): string[] | undefined {
 }
 
 function hashesOf({ page, facts }: Page): readonly unknown[] {
-  const spell = (item: JsonValue): string =>
-    JSON.stringify(item, (_, value) => (value instanceof Map ? [...value] : value));
-  if (facts.list?.items) return facts.list.items.map(spell);
+  if (facts.list?.items) return facts.list.items.map(jsonText);
   const hashes = page.recordHashes();
   return hashes.length > 0 ? hashes : [page.fingerprint()];
 }

@@ -3,8 +3,9 @@
 import type { ValueOrigin } from '../../../core/clauses/pagination.js';
 import { SqlxError } from '../../../core/error.js';
 import type { ProbedValue } from '../../../core/page-summary.js';
-import { doubtful } from '../../../core/verdict.js';
+import { broken, doubtful } from '../../../core/verdict.js';
 import { isPresent } from '../../response/continuation.js';
+import { describeOrigin } from '../../response/fields.js';
 import type { Page } from '../page.js';
 import { signOfMore } from '../signs.js';
 import { isShortOfTotal, type PagingState } from '../state.js';
@@ -27,7 +28,8 @@ export function followChain(chain: Chain, state: PagingState, page: Page, hasMor
   const { name, origin, value } = chain;
   if (hasMore === false || (state.hasMore === false && !isShortOfTotal(state))) return {};
   if (!isPresent(value)) {
-    if (!hasMore) return value === undefined ? explainAbsence(name, origin, state, page) : {};
+    if (!hasMore)
+      return renamed(name, state, page) ?? (value === undefined ? explainAbsence(name, origin, state, page) : {});
     throw new SqlxError('FETCH', `Page ${state.pages} says that there is more, but has no ${name}`, {
       hint: 'Check the PAGINATE clause against a response.',
     });
@@ -44,14 +46,28 @@ function isBeyondTotal({ emptyRun, items, skippedItems }: PagingState, { facts: 
   return total.value > 0 || (total.isCertain && emptyRun >= EMPTY_RUN);
 }
 
+/** The links and cursors that are surely of the next page. */
+export function pointersOf({ facts: { link, cursors } }: Page): string[] {
+  return [...(link ? [link] : []), ...cursors]
+    .filter(({ isCertain }) => isCertain)
+    .map(({ origin }) => (origin ? describeOrigin(origin) : 'the Link header'));
+}
+
+/** A page that lacks its cursor may have one under a name that the page before it did not use. */
+function renamed(name: string, state: PagingState, page: Page): Step | undefined {
+  const fresh = pointersOf(page).find((place) => state.pointers && !state.pointers.includes(place));
+  if (!fresh || state.pages === 1 || isShortOfTotal(state) === false) return undefined;
+  const advice = state.found ? '' : '. Try PAGINATE AUTO';
+  return { notices: [broken(`Page ${state.pages} has no ${name}, but points on at ${fresh}${advice}`)] };
+}
+
 /** A link that is not there at all may be the end, or a slip in the clause. */
 function explainAbsence(name: string, origin: ValueOrigin | undefined, state: PagingState, page: Page): Step {
   if (state.emptyRun > 0 || state.hasMore || isShortOfTotal(state) !== undefined) return {};
   const sign = state.pages === 1 ? signOfMore(page) : undefined;
   if (sign) {
-    return {
-      notices: [doubtful(`Only the first page was read: it has no ${name}, though it has ${sign}. Try PAGINATE AUTO`)],
-    };
+    const message = `Only the first page was read: it has no ${name}, though it has ${sign.text}`;
+    return { notices: [(sign.isCertain ? broken : doubtful)(state.found ? message : `${message}. Try PAGINATE AUTO`)] };
   }
   if (isInLastRecord(origin)) {
     return {

@@ -5,6 +5,7 @@ import { hasReachedTotal } from '../state.js';
 import { laterRequest, withValue } from '../target.js';
 import { followChain, isInLastRecord } from './chain.js';
 import type { Paginator, Step } from './paginator.js';
+import { tiesAt } from './ties.js';
 
 const EMPTY_BODY = { kind: 'text', text: '{}' } as const;
 const NULL = { kind: 'null', text: 'null' } as const;
@@ -12,7 +13,7 @@ const NULL = { kind: 'null', text: 'null' } as const;
 export const cursorPaginator: Paginator<'cursor'> = {
   first({ request, pagination }) {
     // A target that does not fit the request fails before anything is sent.
-    withValue(laterRequest(request, pagination), pagination, { kind: 'number', text: '0' });
+    withValue(laterRequest(request, pagination), pagination, { kind: 'object', text: '{}' });
     return { kind: 'first' };
   },
 
@@ -22,12 +23,15 @@ export const cursorPaginator: Paginator<'cursor'> = {
     // An endpoint that continues a listing takes the cursor in place of the first request's arguments.
     const base =
       pagination.url !== undefined && pagination.target.kind === 'body' ? { ...later, body: EMPTY_BODY } : later;
-    return withValue(base, pagination, position.value, position.encoded);
+    return withValue(base, pagination, position.earlier ?? position.value, position.encoded);
   },
 
   next({ pagination }, state, page, hasMore) {
     const { from } = pagination;
     if (hasMore === undefined && isInLastRecord(from) && hasReachedTotal(state)) return {};
+    // A short page of nothing but repeats is all that there is from the cursor on.
+    if (!state.hasMore && isInLastRecord(from) && state.emptyRun > 0 && state.isShort && page.facts.count > 0)
+      return {};
     const last = state.at?.kind === 'cursor' ? state.at : undefined;
     const encoded = last?.encoded ?? pagination.encoded;
     const name = from.kind === 'body' ? `cursor at ${describeOrigin(from)}` : `${from.name} header`;
@@ -35,7 +39,9 @@ export const cursorPaginator: Paginator<'cursor'> = {
     // Numeric cursors often end with 0 or -1.
     const isSpent =
       /^[1-9]\d*$/.test(last?.value.text ?? '') && /^(?:0|-1)$/.test(value?.text ?? '') && !isInLastRecord(from);
-    const follow = (value: ProbedValue): Step => ({ next: { kind: 'cursor', value, encoded } });
+    const follow = (value: ProbedValue): Step => ({
+      next: { kind: 'cursor', value, encoded, ...tiesAt(from, page, value, last?.earlier !== undefined) },
+    });
     return followChain({ name, origin: from, value: isSpent ? NULL : value, follow }, state, page, hasMore);
   },
 

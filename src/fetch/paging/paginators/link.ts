@@ -1,5 +1,6 @@
-import { originOf } from '../../../core/clauses/pagination.js';
+import { originOf, type ValueOrigin } from '../../../core/clauses/pagination.js';
 import { SqlxError } from '../../../core/error.js';
+import { valueAt } from '../../../core/json/json-value.js';
 import type { Notice } from '../../../core/notice.js';
 import type { ProbedValue } from '../../../core/page-summary.js';
 import { isSecretName } from '../../../core/secrets.js';
@@ -7,9 +8,9 @@ import { doubtful } from '../../../core/verdict.js';
 import { parameterRole } from '../../../core/vocabulary/paging-parameters.js';
 import { isHome, isSecureTwin } from '../../policy/security.js';
 import { queryFields } from '../../query.js';
-import { describeOrigin } from '../../response/fields.js';
+import { describeOrigin, keyStep, textOf } from '../../response/fields.js';
 import { findLink } from '../../response/link-header.js';
-import { readValue } from '../page.js';
+import { type Page, readValue } from '../page.js';
 import type { Position } from '../state.js';
 import { followChain } from './chain.js';
 import type { Paginator } from './paginator.js';
@@ -30,13 +31,23 @@ export const linkPaginator: Paginator<'link' | 'next_url'> = {
       ? readValue(page, origin)
       : header && { kind: 'string', text: header.hasResults ? header.url : '' };
     const follow = (link: ProbedValue) => {
-      const [url, first] = [resolveLink(link, page.url), new URL(request.url)];
+      const [url, first] = [resolveLink(link, baseOf(page, origin)), new URL(request.url)];
       return { next: positionOf(url, first), notices: state.pages === 1 ? droppedFilters(url, first) : [] };
     };
     const name = origin ? `next URL at ${describeOrigin(origin)}` : 'Link header with rel="next"';
     return followChain({ name, origin, value, follow }, state, page, hasMore);
   },
 };
+
+/** OData JSON Format 4.3: a relative link is resolved against the context URL. */
+function baseOf({ url, facts }: Page, origin: ValueOrigin | undefined): string {
+  const key = origin?.kind === 'body' ? origin.path.at(-1) : undefined;
+  if (key?.kind !== 'key' || !/^@(?:odata\.)?nextLink$/.test(key.key)) return url;
+  const context = textOf(valueAt(facts.envelope, [keyStep(key.key.replace('nextLink', 'context'))])) ?? '';
+  const base = URL.canParse(context, url) ? new URL(context, url) : undefined;
+  // A server behind a proxy may name itself by an address that only the proxy reaches.
+  return base?.host === new URL(url).host ? new URL(base.pathname, url).href : url;
+}
 
 function resolveLink({ kind, text }: ProbedValue, base: string): URL {
   if (kind !== 'string' || !URL.canParse(text, base)) {

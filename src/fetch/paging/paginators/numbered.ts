@@ -3,8 +3,10 @@
 import { SqlxError } from '../../../core/error.js';
 import { doubtful } from '../../../core/verdict.js';
 import type { HttpRequest } from '../../request.js';
+import type { Page } from '../page.js';
 import { hasReachedTotal, isShortOfTotal, type PagingState, type Position } from '../state.js';
 import { laterRequest, numberAt, withNumber } from '../target.js';
+import { pointersOf } from './chain.js';
 import { EMPTY_RUN, type PagedSource, type Paginator } from './paginator.js';
 
 type Numbered = 'page' | 'offset';
@@ -35,8 +37,8 @@ const numbered = {
 export const offsetPaginator: Paginator<'offset'> = {
   ...numbered,
 
-  next(source, state, _, hasMore) {
-    const offset = startOf(source) + state.items;
+  next(_, state, page, hasMore) {
+    const offset = numberOf(state.at) + page.facts.count;
     if (hasMore && state.emptyRun > 0) {
       throw new SqlxError('FETCH', `The page at offset ${offset} is empty, but says that there is more`, {
         hint: 'Check has_more and JSON_PATH against a response.',
@@ -44,7 +46,7 @@ export const offsetPaginator: Paginator<'offset'> = {
     }
     const isLast =
       state.emptyRun > 0 ||
-      (state.hasMore === false ? !isShortOfTotal(state) : !state.hasMore && hasReachedTotal(state));
+      (state.hasMore === false ? !isShortOfTotal(state) : !state.hasMore && isCountedOut(state, page));
     return (hasMore ?? !isLast) ? { next: at(offset) } : {};
   },
 
@@ -58,15 +60,15 @@ export const offsetPaginator: Paginator<'offset'> = {
 export const pagePaginator: Paginator<'page'> = {
   ...numbered,
 
-  next(source, state, { facts }, hasMore) {
+  next(source, state, page, hasMore) {
     const { request, pagination } = source;
     const number = numberOf(state.at);
     const hasSkipped =
-      state.pages === 1 && facts.hasPrevious && (pagination.start ?? numberAt(request, pagination)) === undefined;
+      state.pages === 1 && page.facts.hasPrevious && (pagination.start ?? numberAt(request, pagination)) === undefined;
     const notices = hasSkipped
       ? [doubtful('Page 1 says that a page comes before it. If pages count from 0, add start = 0 to PAGINATE')]
       : [];
-    return { next: (hasMore ?? isDue(source, state)) ? at(number + 1) : undefined, notices };
+    return { next: (hasMore ?? isDue(source, state, page)) ? at(number + 1) : undefined, notices };
   },
 
   *guesses(source, state) {
@@ -74,13 +76,18 @@ export const pagePaginator: Paginator<'page'> = {
   },
 };
 
-function isDue(source: PagedSource<'page'>, state: PagingState): boolean {
+/** A total that is met is believed, unless the page is full and points to another. */
+function isCountedOut(state: PagingState, page: Page): boolean {
+  return hasReachedTotal(state) && (state.isShort || pointersOf(page).length === 0);
+}
+
+function isDue(source: PagedSource<'page'>, state: PagingState, page: Page): boolean {
   const { totalPages, hasMore, emptyRun } = state;
   const [number, last] = [numberOf(state.at), lastNumber(source, state)];
   if (emptyRun > 0) return emptyRun < EMPTY_RUN && (hasMore ?? number < (last ?? 0));
   if (number === last && totalPages?.isExplicit) return false;
   if (hasMore !== undefined) return hasMore || isShortOfTotal(state) === true;
-  return !hasReachedTotal(state) && !(number === last && totalPages?.isCertain);
+  return !isCountedOut(state, page) && !(number === last && totalPages?.isCertain);
 }
 
 function lastNumber(source: PagedSource<'page'>, state: PagingState): number | undefined {

@@ -19,7 +19,7 @@ import { checkDocument } from './stated-errors.js';
 import type { Shape } from './tokens/shape.js';
 
 export interface JsonRecords extends Records {
-  readonly summary: Omit<PageSummary, 'rows' | 'recordHashes' | 'fingerprint'>;
+  readonly summary: Omit<PageSummary, 'rows' | 'recordHashes' | 'fingerprint' | 'withoutFirst'>;
   /** The shape of exactly these records, if the scan could tell. */
   readonly shape?: Shape;
   readonly pieces?: readonly Piece[];

@@ -9,7 +9,7 @@ import { excerpt, readError } from '../../read-error.js';
 const GRAPHQL_KEYS = ['data', 'errors', 'extensions'];
 
 /** Throws if a document has errors and no data, or lacks its JSON_PATH. Warns if it has errors beside its data. */
-export function checkDocument(document: Omit<PageSummary, 'recordHashes' | 'fingerprint'>): Notice[] {
+export function checkDocument(document: Omit<PageSummary, 'recordHashes' | 'fingerprint' | 'withoutFirst'>): Notice[] {
   const { recordsPath, pathError, found, rows } = document;
   const envelope = document.envelope();
   const members = envelope?.kind === 'object' ? envelope.members : new Map<string, JsonValue>();

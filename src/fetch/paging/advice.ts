@@ -1,0 +1,60 @@
+// What is said of a first page that is not the whole. It never suggests a clause that a trial has disproved.
+import type { Notice } from '../../core/notice.js';
+import { counted } from '../../core/quantity.js';
+import { broken, doubtful } from '../../core/verdict.js';
+import type { HttpRequest } from '../request.js';
+import { describeOrigin, isOneRow } from '../response/fields.js';
+import type { Page } from './page.js';
+import { graphqlDocument, parametersOf } from './parameters.js';
+import type { Sign } from './signs.js';
+
+const ONE_PAGE = 'If this page is all that you want, say PAGINATE OFF';
+
+/** Whether AUTO may send trials. PAGINATE says that a POST reads, but only a promise of more is worth sending one again. */
+export function mayTry(request: HttpRequest, saysMore: boolean): boolean {
+  if (request.method === 'GET' || graphqlDocument(request) !== undefined) return true;
+  const isMutation = parametersOf(request).some(
+    ({ name, value = '' }) => name === 'query' && /\bmutation\b[^{]*\{/.test(value),
+  );
+  return request.method === 'POST' && saysMore && !isMutation;
+}
+
+/** For a source that has no PAGINATE. */
+export function unpagedNotice(request: HttpRequest, page: Page, sign: Sign): Notice {
+  const isFound = page.facts.link || (mayTry(request, true) && !lacksVariable(request));
+  const clauses =
+    isOneRow(page.page) && page.page.recordsPath.length === 0 ? 'JSON_PATH AUTO PAGINATE AUTO' : 'PAGINATE AUTO';
+  const advice = isFound ? `To read them all, add ${clauses}` : howToPage(request, page);
+  return (sign.isCertain ? broken : doubtful)(
+    `This is only the first page: the response has ${sign.text}. ${advice}. ${ONE_PAGE}`,
+  );
+}
+
+/** For a source whose PAGINATE AUTO proved nothing. */
+export function unreadNotice(request: HttpRequest, page: Page, sign: Sign | undefined): Notice {
+  const reason = sign
+    ? `This is only the first page: the response has ${sign.text}`
+    : `This may be only the first page: it has exactly ${counted(page.facts.count, 'row')}`;
+  const outcome = mayTry(request, sign !== undefined)
+    ? 'found no way to ask for more'
+    : `sends no trials of this ${request.method}`;
+  return (sign?.isCertain ? broken : doubtful)(
+    `${reason}, and PAGINATE AUTO ${outcome}. ${howToPage(request, page)}. ${ONE_PAGE}`,
+  );
+}
+
+function lacksVariable(request: HttpRequest): boolean {
+  const isPosition = ({ role }: { role?: string }): boolean =>
+    role === 'cursor' || role === 'offset' || role === 'page';
+  return graphqlDocument(request) !== undefined && !parametersOf(request).some(isPosition);
+}
+
+function howToPage(request: HttpRequest, { facts: { cursors, page, offset } }: Page): string {
+  if (lacksVariable(request))
+    return 'Give the query a variable for PAGINATE AUTO to fill, as in query ($after: String) { items(after: $after) … }';
+  const fields = [...cursors.map(({ origin }) => origin && describeOrigin(origin)), page?.key, offset?.key].filter(
+    Boolean,
+  );
+  const seen = fields.length > 0 ? ` (what looks like a position: ${fields.join(', ')})` : '';
+  return `Look up how the API takes the next page${seen}, and say so in a PAGINATE clause`;
+}

@@ -1,0 +1,85 @@
+import type { Pagination } from '../../../core/clauses/pagination.js';
+import type { Notice } from '../../../core/notice.js';
+import type { PageSummary } from '../../../core/page-summary.js';
+import { formatCount } from '../../../core/quantity.js';
+import type { HttpRequest } from '../../request.js';
+import { formatPagination } from '../format-clause.js';
+import type { Outcome } from '../page.js';
+import { PageRun, type RunContext, type RunStep } from '../page-run.js';
+import { paginatorFor } from '../paginators/index.js';
+import type { PagedSource } from '../paginators/paginator.js';
+import { looksFull, signOfMore } from '../signs.js';
+import { type Found, INITIAL_STATE, tally } from '../state.js';
+import { formatTarget, requestKey, withNumber } from '../target.js';
+import { type Discovered, discover, type Task } from './discover.js';
+import { hasManyLeft, isTooHeavy, type LargerPages, largerPages, mayEnlarge } from './larger-pages.js';
+
+/** The source that AUTO's finding stands for. */
+export function sourceOf(request: HttpRequest, found: Found, { maxPages }: Pagination): PagedSource {
+  const sized = found.pageSize ? withNumber(request, found.pageSize, found.pageSize.value) : request;
+  return { request: sized, pagination: { ...found, maxPages } };
+}
+
+/** The pages of PAGINATE AUTO, from a first page on. `alone` gives the step for a first page that is the only one. */
+export async function* autoPages<Records extends PageSummary>(
+  task: Task<Records>,
+  context: RunContext<Records>,
+  alone: (doubt?: Notice) => RunStep<Records>,
+): AsyncGenerator<RunStep<Records> & { readonly discovered?: Discovered }> {
+  const { request, pagination, page, known } = task;
+  const run = (found: Found, fetched = new Map<string, Outcome<Records>>()): AsyncIterable<RunStep<Records>> => {
+    const [source, paginator] = [sourceOf(request, found, pagination), paginatorFor(found)];
+    if (!found.pageSize) fetched.set(requestKey(paginator.request(source, paginator.first(source), true)), page);
+    return new PageRun(source, context, fetched).fromStart({ ...INITIAL_STATE, found, notices: findings(found) });
+  };
+  async function* runLarger(
+    found: Found,
+    { pageSize, fetched }: LargerPages<Records>,
+  ): AsyncGenerator<RunStep<Records>> {
+    try {
+      yield* run({ ...found, pageSize }, fetched);
+    } catch (error) {
+      if (!isTooHeavy(error)) throw error;
+      yield* run({ ...found, pageSize: null });
+    }
+  }
+
+  const before = known?.kind === 'nothing' || known?.kind === 'unpaged' ? undefined : known;
+  // A remembered size is tried at once, unless a total or a LIMIT says that few pages remain.
+  const { total, totalPages } = page.facts;
+  const start = { ...tally(INITIAL_STATE, page, true), total, totalPages };
+  const isLong =
+    total || totalPages
+      ? hasManyLeft(start, context.rowLimit)
+      : context.rowLimit === undefined && (signOfMore(page) || looksFull(page));
+  const again = before?.pageSize && isLong && mayEnlarge(task) && (await largerPages(task, before, before.pageSize));
+  if (again) return yield* runLarger(before, again);
+
+  const { found: clause, fetched, doubt, verdict } = await discover(task);
+  if (!clause) return yield { ...alone(doubt), discovered: verdict };
+  const found = { ...clause, pageSize: undefined };
+  // What is known of the size outlasts a short table, so that the next long one need not look for it.
+  let pageSize = before?.kind === clause.kind && !(before.pageSize && isLong) ? before.pageSize : undefined;
+  let isOpen = pageSize !== null && mayEnlarge(task);
+  let larger: LargerPages<Records> | undefined;
+  for await (const step of run(found, fetched)) {
+    yield { ...step, discovered: { ...found, pageSize } };
+    if (!isOpen || !step.state.next || step.stop || !hasManyLeft(step.state, context.rowLimit)) continue;
+    larger = await largerPages(task, found, pageSize ?? undefined);
+    if (larger) break;
+    [isOpen, pageSize] = [false, null];
+  }
+  if (larger) yield* runLarger(found, larger);
+}
+
+function findings(found: Found): Notice[] {
+  const { pageSize } = found;
+  const size = pageSize
+    ? [`Asked for pages of ${formatCount(pageSize.value)}, with ${formatTarget(pageSize.target)}`]
+    : [];
+  return [`Found how the API pages: ${formatPagination(found)}`, ...size].map((message) => ({
+    level: 'note',
+    message,
+    isFinding: true,
+  }));
+}

@@ -1,0 +1,38 @@
+// A cursor that is a value of the last record, such as its time, passes over the later records that have the same value.
+import type { ValueOrigin } from '../../../core/clauses/pagination.js';
+import { valueAt } from '../../../core/json/json-value.js';
+import type { PageSummary, ProbedValue } from '../../../core/page-summary.js';
+import { identityOf } from '../../../core/vocabulary/identity.js';
+import { isTime } from '../../../core/vocabulary/paging-words.js';
+import { keyStep } from '../../response/fields.js';
+import type { Page } from '../page.js';
+import { isInLastRecord } from './chain.js';
+
+/** How many records are searched for ties, and for an earlier value if all of those tie. */
+const [FEW_RECORDS, MOST_RECORDS] = [10, 1000];
+
+/** A member's values in the last records of a page, from the last backwards. */
+export function lastValues(page: PageSummary, key: string, count: number): (ProbedValue | undefined)[] {
+  return Array.from({ length: Math.min(page.rows, count) }, (_, index) => {
+    const value = valueAt(page.record(-1 - index), [keyStep(key)]);
+    return value?.kind === 'string' || value?.kind === 'number' ? value : undefined;
+  });
+}
+
+/** Whether the page ends in a tie, and the value to step back to if ties are to be expected. */
+export function tiesAt(
+  from: ValueOrigin,
+  { page }: Page,
+  last: ProbedValue,
+  hasSteppedBack: boolean,
+): { earlier?: ProbedValue; isTied?: boolean } {
+  const step = from.kind === 'body' && isInLastRecord(from) ? from.path.at(-1) : undefined;
+  if (step?.kind !== 'key' || identityOf(step.key) === 'primary') return {};
+  const values = lastValues(page, step.key, FEW_RECORDS);
+  if (values[0]?.text !== last.text) return {};
+  const hasTies = values.some((value, index) => value && value.text === values[index + 1]?.text);
+  if (!hasTies && !hasSteppedBack && !isTime(step.key, last.text)) return {};
+  const isEarlier = (value: ProbedValue | undefined): boolean => value?.text !== last.text;
+  const earlier = values.find(isEarlier) ?? lastValues(page, step.key, MOST_RECORDS).find(isEarlier);
+  return { earlier, isTied: values[1]?.text === last.text };
+}
