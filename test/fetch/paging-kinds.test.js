@@ -135,7 +135,7 @@ const KINDS = [
     'a POST of a multipart form',
     ({ body }) => ({ total: ROWS.length, data: from((/name="page"\s+(\d+)/.exec(body)?.[1] ?? 1) * SIZE - SIZE) }),
     "PAGE (body = 'page')",
-    "FORM_FIELD (kind = 'all')",
+    "FORM_FIELD kind = 'all'",
   ],
   [
     'a POST of XML',
