@@ -18,6 +18,16 @@ const amended = (rows) =>
     executed_at: new Date().toISOString(),
   }));
 
+/** 5,000 records that come 25 a page, or up to 200 if `per_page` asks. `/sent` counts the requests for them. */
+let sizedRequests = 0;
+function sized(query, hasTotal) {
+  sizedRequests++;
+  const size = Math.min(Number(query.get('per_page') ?? 25), 200);
+  const first = (Number(query.get('page') ?? 1) - 1) * size;
+  const data = Array.from({ length: Math.min(size, 5000 - first) }, (_, index) => item(first + index));
+  return { total: hasTotal ? 5000 : undefined, data };
+}
+
 const server = createServer(async (request, response) => {
   const { pathname, searchParams } = new URL(request.url, 'http://localhost');
   const [, route, rest] = pathname.split('/');
@@ -33,6 +43,8 @@ const server = createServer(async (request, response) => {
   }
   if (searchParams.has('wait')) await sleep(Number(searchParams.get('wait')));
   response.setHeader('content-type', 'application/json');
+  if (route === 'sized') return void response.end(JSON.stringify(sized(searchParams, rest === 'total')));
+  if (route === 'sent') return void response.end(String(sizedRequests));
   if (route === 'cursor') {
     const after = Number(searchParams.get('after'));
     const next = after + PAGE_ROWS < Number(rest) * PAGE_ROWS ? String(after + PAGE_ROWS) : null;

@@ -23,7 +23,7 @@ const eventId = (number) => 9007199254740993n + BigInt(number);
 const MODELS = {
   GitHub: {
     authorization: 'Bearer github-token',
-    expected: NUMBERS,
+    expected: NUMBERS.filter((n) => n % 4 > 0),
     reply({ query, headers }, response, count) {
       if (count === 3) {
         const reset = Math.floor(Date.now() / 1000);
@@ -36,7 +36,7 @@ const MODELS = {
         .filter(([, to]) => to >= 1 && to <= last && to !== number)
         .map(([rel, to]) => `<http://${headers.host}/repositories/1/issues?per_page=${size}&page=${to}>; rel="${rel}"`);
       response.setHeader('link', link.join(', '));
-      return page((number - 1) * size, size).map((n) => ({ number: n, title: `t${n}`, user: { login: 'u' } }));
+      return page((number - 1) * size, size).map((n) => ({ number: n, title: `t${n}`, user: { login: 'u' }, pull_request: n % 4 > 0 ? undefined : { url: 'u' } }));
     },
   },
   Stripe: {
@@ -139,7 +139,8 @@ const RECIPES = Object.fromEntries(
 async function follow(name, reply) {
   const server = await serve((request, response) => {
     if (request.path.endsWith('/token')) return { token_type: 'Bearer', expires_in: 3599, access_token: 'graph-token' };
-    if (request.headers.authorization !== MODELS[name].authorization) return answer(response, 401);
+    const wanted = request.path.endsWith('.csv') ? undefined : MODELS[name].authorization;
+    if (request.headers.authorization !== wanted) return answer(response, 401);
     return reply(request, response, server.requests.length);
   });
   const [toml = ''] = blocks(RECIPES[name], 'toml');
