@@ -20,7 +20,8 @@ export default async function paging(place, report) {
     report.ratio(`${label} at 50 ms, against a loop`, ours, loop, { atMost: 0.25 });
   }
 
-  const whole = (path) => cold(sqlx('-q', `SELECT count(*) AS n, sum(id) AS ids FROM WEB '${place.url}/sized/${path}'`));
+  const whole = (path) =>
+    cold(sqlx('-q', `SELECT count(*) AS n, sum(id) AS ids FROM WEB '${place.url}/sized/${path}'`));
   const script = (path) => cold(peer('loop.cjs', `${place.url}/sized/${path}per_page=200&page={}`, '25'));
   const sent = async () => Number(await (await fetch(`${place.url}/sent`)).text());
   for (const [label, path] of [
@@ -32,7 +33,13 @@ export default async function paging(place, report) {
     const [command, ...args] = whole(path).steps[0];
     await promisify(execFile)(command, args, { env: place.env, cwd: place.folder });
     const requests = (await sent()) - before;
-    report.figure(`5,000 records ${label}, requests against 25`, requests / 25, '×', { atMost: 1.6 }, `${requests} requests`);
+    report.figure(
+      `5,000 records ${label}, requests against 25`,
+      requests / 25,
+      '×',
+      { atMost: 1.6 },
+      `${requests} requests`,
+    );
   }
   const [ours, loop] = await race(place, [whole('total?wait=50'), script('total?wait=50&')], { runs: 3 });
   report.ratio('5,000 records at 50 ms, against pages of 200 in turn', ours, loop, { atMost: 0.8 });

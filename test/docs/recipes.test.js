@@ -36,7 +36,12 @@ const MODELS = {
         .filter(([, to]) => to >= 1 && to <= last && to !== number)
         .map(([rel, to]) => `<http://${headers.host}/repositories/1/issues?per_page=${size}&page=${to}>; rel="${rel}"`);
       response.setHeader('link', link.join(', '));
-      return page((number - 1) * size, size).map((n) => ({ number: n, title: `t${n}`, user: { login: 'u' }, pull_request: n % 4 > 0 ? undefined : { url: 'u' } }));
+      return page((number - 1) * size, size).map((n) => ({
+        number: n,
+        title: `t${n}`,
+        user: { login: 'u' },
+        pull_request: n % 4 > 0 ? undefined : { url: 'u' },
+      }));
     },
   },
   Stripe: {
