@@ -23,7 +23,7 @@ export type Layout =
       readonly delimiter: string;
       /** It was written from a spreadsheet, so a cell in quotes is text and any other has a type. */
       readonly sheet?: boolean;
-      /** The clause that reads such a response, if it needs one. */
+      /** The clause that a script would need to read the response, which was read without it. */
       readonly clause?: string;
     }
   /** JSON, one record a line, whose fields have yet to be given one shape and a type. `element` is the records' name. */

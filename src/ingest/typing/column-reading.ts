@@ -52,6 +52,8 @@ interface Evidence {
   /** Some column is numbers only if the mark is a point. */
   readonly hasPoints: boolean;
   readonly pointIsLikely: boolean;
+  /** Some column can only have commas between its thousands, as `1,234,567` does. */
+  readonly groupsWithCommas: boolean;
 }
 
 export const AS_TEXT: Reading = { type: VARCHAR, notes: [] };
@@ -75,6 +77,7 @@ export function weighEvidence(
     thousands,
     statedOrder: /^%-?d\W+%-?m/.test(dateformat) ? 'day' : /^%-?m\W+%-?d/.test(dateformat) ? 'month' : undefined,
     hasPoints,
+    groupsWithCommas: numbers.some(({ point, comma }) => !comma && point?.isQuantity && point.separators.has(',')),
     pointIsLikely: origin === 'sheet' || (!hasCommas && (origin !== 'semicolons' || hasPoints)),
   };
 }
@@ -134,11 +137,16 @@ export function declaredReading(profile: ColumnProfile, evidence: Evidence, type
   return { type: VARCHAR, notes, respell };
 }
 
-function decimalMark(profile: ColumnProfile, { stated, pointIsLikely }: Evidence): DecimalMark | undefined {
+function decimalMark(
+  profile: ColumnProfile,
+  { stated, pointIsLikely, groupsWithCommas }: Evidence,
+): DecimalMark | undefined {
   const { point, comma, marksDiffer } = profile;
   if (stated) return (stated === '.' ? point : comma) && stated;
   if (!point) return comma && ',';
-  return !comma || !marksDiffer || (pointIsLikely && !point.separators.has(',')) ? '.' : undefined;
+  return !comma || !marksDiffer || (pointIsLikely && (groupsWithCommas || !point.separators.has(',')))
+    ? '.'
+    : undefined;
 }
 
 function numberReading(profile: ColumnProfile, evidence: Evidence): Reading {

@@ -244,4 +244,15 @@ export default {
   }),
   'a first record that is no row of units': csv('name,score\nAnn,absent\nBo,9\nCy,7\n', { rows: 3, note: /absent/ }),
   'a title above rows with no header': csv('Contact list\n\n1,x\n2,y\n', { rows: table.rows, note: /title of 1 row/ }),
+  'a title of one word, right above the rows': csv('Readings\n1,x\n2,y\n', {
+    rows: table.rows,
+    note: /title of 1 row/,
+  }),
+  'a name above numbers with commas': csv('net amount\n1,5\n2,25\n', { rows: ['1.5', '2.25'], note: /one column/ }),
+  'a unit of any name, in a row with no key': csv('area,pop\n,Persons\nA,9\nB,120\n', {
+    rows: 2,
+    note: /row of units/,
+  }),
+  'a first record of letters that are also units': csv('room,mark\nA,F\nB,9\nC,7\n', { rows: 3, note: /'F'/ }),
+  'a footer of full rows of text': csv('a,b\n1,x\n2,y\n\nOld\nA-1,z\n', { ...table, note: /^warning: A footer of 2/ }),
 };

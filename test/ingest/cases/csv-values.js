@@ -153,4 +153,9 @@ export default {
     note: /^note: .*order of day and month.$/,
   }),
   'a dateformat that is not one': { body: 'v,k\nx,x\n', options: { dateformat: '%Q' }, error: /^SQL.*%Q/ },
+  'thousands that another column shows': {
+    body: 'a,b\n"1,234,567","1,234"\n',
+    rows: [['1234567', '1234']],
+    note: /converted in a/,
+  },
 };

@@ -79,4 +79,10 @@ export default {
   'spans past the limit': html(tableOf('a', '<td colspan=1000 rowspan=0>x', ...Array(10_001).fill('')), {
     error: /more than 10,000,000 cells/,
   }),
+  'a menu, and a box around an image': html(`<nav>${TABLE}</nav><table><tr><td><img><tr><td>Fig. 1</table>`, {
+    error: /no table of data/,
+  }),
+  'an image for a value': html(tableOf('a|b', '1|<img alt=yes>', '2|<img alt=flag> Oslo'), {
+    rows: cells('1|yes', '2|Oslo'),
+  }),
 };

@@ -87,9 +87,9 @@ function footnotes(lastRows: (lines: number) => SampleRow[], [header, ...data]: 
   return tail.some(opensNotes) ? tail.slice(tail.findIndex(opensNotes)) : [];
 }
 
-/** Whether a row of a footer has values that no label explains, as the rows of a second table do. */
-export function mayBeData(row: SampleRow): boolean {
-  return row.values.length > 0 && !row.isSpaced && !isLabelled(row);
+/** Whether a row of a footer is full or has values, with no label to explain it, as the rows of a second table do. */
+export function mayBeData(row: SampleRow, width: number): boolean {
+  return (row.values.length > 0 || row.filled >= Math.max(2, width)) && !row.isSpaced && !isLabelled(row);
 }
 
 function isLabelled(row: SampleRow): boolean {

@@ -1,3 +1,4 @@
+import { plainNumber } from '../../typing/spellings.js';
 import { readsAsNames } from './name-words.js';
 import { columnKinds, compareKinds, isValue, type SampleRow, textOf } from './sample-rows.js';
 
@@ -136,7 +137,7 @@ function titleAbove(rows: readonly SampleRow[], count: number): Title | undefine
 
 /**
  * Lines of words above rows that have no header. Without an empty row between them, the words could be the name of one
- * column whose cells hold the delimiter, as `1,234` and `12 Main St, Leeds` do.
+ * column whose cells hold the delimiter, as `1,234`, `1,2,3` and `12 Main St, Leeds` do.
  */
 export function findTitleOverData(rows: readonly SampleRow[], hasHeader: boolean | undefined): Title {
   const count = rows.findIndex(({ filled }) => filled > 1);
@@ -146,9 +147,12 @@ export function findTitleOverData(rows: readonly SampleRow[], hasHeader: boolean
   const fits = ({ cells }: SampleRow): boolean => cells.length === first.cells.length;
   if (!isData || !above.every(({ values }) => values.length === 0) || !below.slice(0, AGREEING_ROWS).every(fits))
     return NO_TITLE;
-  const isOneCell = first.isSpaced || first.cells.every((cell) => /^[-+]?[\d.]+$/.test(cell));
-  const isSentence = above.every((row) => /\s/.test(textOf(row)) && (!fits(row) || first.filled > 2));
-  return first.afterBlank || (isSentence && !isOneCell) ? { rows: count, doubtful: false } : NO_TITLE;
+  const isNumber = (row: SampleRow): boolean =>
+    (plainNumber(textOf(row), '.') ?? plainNumber(textOf(row), ',')) !== undefined;
+  const isList = new Set(first.kinds).size === 1 && count === 1 && !/\s/.test(textOf(above[0] as SampleRow));
+  const isOneCell = first.isSpaced || isList || [first, ...below].every(isNumber);
+  const mayBeHeader = above.some(fits) && (first.filled < 3 || !/\s/.test(textOf(above[0] as SampleRow)));
+  return first.afterBlank || !(isOneCell || mayBeHeader) ? { rows: count, doubtful: false } : NO_TITLE;
 }
 
 /** One column shows a title only by an empty row, then a name, and then nothing but values. */

@@ -65,7 +65,6 @@ export function layoutNotices(layout: CsvLayout, scan: TableScan, options: ReadO
         `The first row looks like data, so there is no header, and the columns are column0, column1 and so on: ${first}. ${clause} (header = true) or (header = false) settles it.`,
       ),
     firstRow === 'assumed' &&
-      title.rows === 0 &&
       note(
         `The first row was taken as the header, though nothing sets it apart: ${first}. ${clause} (header = true) or (header = false) settles it.`,
       ),
@@ -79,7 +78,7 @@ export function layoutNotices(layout: CsvLayout, scan: TableScan, options: ReadO
       ),
     firstRow === 'inherited' && note("A later page has no header, so it took the first page's."),
     footer[0] !== undefined &&
-      (footer.some((row) => reportsFailure(textOf(row)) || mayBeData(row)) ? doubtful : note)(
+      (footer.some((row) => reportsFailure(textOf(row)) || mayBeData(row, scan.profiles.length)) ? doubtful : note)(
         `A footer of ${counted(footer.length, 'row')} below the table was skipped: ${excerpt(textOf(footer[0]))}. ${clause} (skip_footer = n) says where the table ends.`,
       ),
     scan.footer?.total !== undefined &&

@@ -14,7 +14,7 @@ function isUnit(cell: string): boolean {
 
 /**
  * Whether the row under a header says what its columns are measured in. It has words wherever the rows below have
- * values, and so may a record such as `Ann,absent`. Its words must therefore be units, or differ and have no name beside them.
+ * values, and so may a record such as `Ann,absent` or `A,F`. A row with a name beside those words needs two plain units.
  */
 export function isUnitsRow(row: SampleRow, below: readonly SampleRow[]): boolean {
   if (row.cells.length < 2 || row.values.length > 0) return false;
@@ -28,6 +28,9 @@ export function isUnitsRow(row: SampleRow, below: readonly SampleRow[]): boolean
   );
   if (columns.length === 0 || wordsRecur) return false;
   const overValues = [...new Set(columns.map((column) => cells[column] ?? ''))];
-  if (words.every(isUnit) || overValues.filter(isUnit).length > 1) return true;
-  return overValues.length > 1 && columns.length === words.length && overValues.some(isUnit);
+  const isPlain = (word: string): boolean => word.length > 1 && isUnit(word);
+  const names = cells.filter((cell, column) => !kinds[column] && words.includes(cell) && !isPlain(cell));
+  if (names.length > 0) return overValues.filter(isPlain).length > 1;
+  const lacksKey = row.first > 0 && below.every(({ first }) => first === 0);
+  return lacksKey || overValues.every(isUnit) || (overValues.length > 1 && overValues.some(isUnit));
 }

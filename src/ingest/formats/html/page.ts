@@ -35,9 +35,13 @@ export function attributeOf({ attrs }: Element, wanted: string): string | undefi
   return attrs.find(({ name }) => name === wanted)?.value;
 }
 
-/** The text that a reader sees in an element, on one line. */
+/** The text that a reader sees in an element, on one line. Without any, it is the words for its image, such as a tick. */
 export function textIn(element: Element): string {
-  return rawText(element)
+  const words = (): string =>
+    descendants(element)
+      .map((each) => attributeOf(each, 'alt') ?? '')
+      .join(' ');
+  return (rawText(element).trim() || words())
     .replace(/\s+/g, ' ')
     .replace(/[\u00ad\u200b]/g, '')
     .trim();

@@ -36,7 +36,7 @@ interface PageTable extends Grid {
   readonly number: number;
   /** Its caption, or else the heading before it. */
   readonly caption: string;
-  /** It is there to arrange other things: tables, or the fields for signing in. */
+  /** It is there to arrange other things: tables, links, or the fields for signing in. */
   readonly isLayout: boolean;
 }
 
@@ -51,7 +51,10 @@ export async function readHtml(text: DecodedText, context: HtmlContext): Promise
   const titles = elements.filter(({ tagName }) => /^(?:title|h1)$/.test(tagName)).map(textIn);
   const isBarrier = elements.some(isPassword) || titles.some((title) => SIGN_IN.test(title) || reportsFailure(title));
   const all = tablesIn(elements);
-  const tables = all.filter(({ isLayout, header, rows }) => !isLayout && (header || (rows.length > 0 && !isBarrier)));
+  const tables = all.filter(
+    ({ isLayout, header, rows, width }) =>
+      !isLayout && (header || (!isBarrier && rows.length >= (width > 1 ? 2 : MANY_ROWS))),
+  );
   const plain = tables.filter(
     ({ header, rows, width }) => width > 1 && rows.length >= (isBarrier || !header ? MANY_ROWS : 1),
   );
@@ -76,12 +79,17 @@ export async function readHtml(text: DecodedText, context: HtmlContext): Promise
   for await (const _ of checkUtf8({ ...text, body }));
   const records = await readGrid(table, context);
   const others = options.table === undefined && !firstPage ? candidates.filter((each) => each !== table) : [];
-  const layout = { ...records.layout, clause: 'FORMAT HTML' };
+  const layout = { ...records.layout, ...(!isAsked && { clause: 'FORMAT HTML' }) };
   return { ...records, layout, notices: [...noticesOf(table, others), ...records.notices] };
 }
 
 function isPassword(element: Element): boolean {
   return element.tagName === 'input' && attributeOf(element, 'type')?.toLowerCase() === 'password';
+}
+
+function isInMenu(element: Element): boolean {
+  if (element.tagName === 'nav' || attributeOf(element, 'role') === 'navigation') return true;
+  return element.parentNode !== null && 'tagName' in element.parentNode && isInMenu(element.parentNode);
 }
 
 function tablesIn(elements: readonly Element[]): PageTable[] {
@@ -92,7 +100,8 @@ function tablesIn(elements: readonly Element[]): PageTable[] {
     if (element.tagName !== 'table') continue;
     const [grid, inner, [caption]] = [gridOf(element), descendants(element), childrenOf(element, /^caption$/)];
     const holdsTables = !grid.header && inner.some(({ tagName }) => tagName === 'table');
-    const isLayout = holdsTables || inner.some(isPassword) || attributeOf(element, 'role') === 'presentation';
+    const isLayout =
+      holdsTables || inner.some(isPassword) || attributeOf(element, 'role') === 'presentation' || isInMenu(element);
     tables.push({ ...grid, number: tables.length + 1, caption: caption ? textIn(caption) : heading, isLayout });
   }
   return tables;
