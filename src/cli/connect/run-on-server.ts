@@ -65,6 +65,8 @@ async function attempt(job: Job, address: Address, token: string | undefined): P
     if (error instanceof Confined && mayRepeat) return { level: 'note', reason: 'it needs more than a server allows' };
     if (error instanceof Confined)
       throw error.with({ hint: 'This script needs more than a server allows, and had begun. Run it without one.' });
+    const isPage = job.script.readsPages && error instanceof SqlxError && error.hint?.includes('FORMAT HTML');
+    if (isPage && mayRepeat) return { level: 'note', reason: 'a server reads an HTML page only with FORMAT HTML' };
     if (!(error instanceof LinkDown)) throw error;
     const lost = `server at ${address.label} was lost: ${error.message}`;
     if (mayRepeat) return { level: 'warning', reason: `the ${lost}` };

@@ -112,7 +112,7 @@ async function downloadPages(
     serverStartedAt,
     paging: state,
     isCapped: state.next !== undefined && state.pages >= (pagination?.maxPages ?? Infinity),
-    unstorable: state.isStorable ? undefined : 'the response is incomplete',
+    unstorable: state.isStorable ? withoutClause(parts) : 'the response is incomplete',
     details: {
       notices: [...unsent, ...notices, ...(stop === 'skip' && !forEach ? [SKIPPED] : [])],
       origins: [...sender.origins],
@@ -131,4 +131,9 @@ async function downloadPages(
 /** An empty list is no rows. An empty body, or an error that ON accepts, is still an answer to report. */
 function statusDetails(status: number, parts: readonly Part[]): Pick<ResponseDetails, 'status' | 'isRow'> {
   return { status, isRow: status >= 300 || parts.every(({ layout }) => layout.kind === 'empty') };
+}
+
+/** A page that was read without its clause is not stored, since a script without that clause must fail on it. */
+function withoutClause(parts: readonly Part[]): string | undefined {
+  return parts.some(({ layout }) => layout.kind === 'csv' && layout.clause) ? 'it needs FORMAT HTML' : undefined;
 }
