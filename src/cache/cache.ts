@@ -3,9 +3,11 @@ import type { WaitOptions } from '../core/files/file-lock.js';
 import type { SharedLimits } from '../core/shared-limits.js';
 import type { CheckpointFiles } from './checkpoint-files.js';
 import type { DerivedTables } from './derived-tables.js';
+import { History } from './history/history.js';
 import { checkKey } from './key.js';
 import { RecordEntries } from './record-entries.js';
 import { RequestLocks } from './request-locks.js';
+import { SharedWrites } from './shared-writes.js';
 import type { Unlock } from './stores/store.js';
 import { type CacheOptions, Stores } from './stores.js';
 import { TableEntries } from './table-entries.js';
@@ -14,19 +16,26 @@ import { Inventory } from './upkeep/inventory.js';
 export type { CacheOptions } from './stores.js';
 export type { CacheStats } from './upkeep/inventory.js';
 
-/** The parts of the cache, each with one job. A store's fault is a warning, except to a caller of `inventory`. */
+/**
+ * The parts of the cache, each with one job, and the history, which uses the same shared stores.
+ * A store's fault is a warning, except to a caller of `inventory`.
+ */
 export class Cache {
   readonly tables: TableEntries;
   readonly records: RecordEntries;
   readonly derived: DerivedTables;
   readonly checkpoints: CheckpointFiles;
+  readonly sharedWrites: SharedWrites;
+  readonly history: History;
   readonly inventory: Inventory;
   readonly #stores: Stores;
   readonly #locks: RequestLocks;
 
   constructor(options: CacheOptions) {
     const stores = new Stores(options);
-    this.inventory = new Inventory(stores);
+    this.sharedWrites = new SharedWrites(stores);
+    this.history = new History(stores);
+    this.inventory = new Inventory(stores, this.history);
     this.tables = new TableEntries(stores);
     this.records = new RecordEntries(stores, this.inventory);
     this.derived = stores.local.derived;
@@ -38,13 +47,15 @@ export class Cache {
   /** The right to fetch a key, among callers, processes and machines. Look the key up again once it is granted. */
   async lock(key: string, options: WaitOptions): Promise<Unlock> {
     checkKey(key);
+    // A table that is seldom queried must not wait in a folder that may be emptied.
+    await this.history.migrateOnce();
     const unlock = await this.#locks.take(key, options);
     this.#stores.local.files.batches.catchUp();
     return unlock;
   }
 
   recordHits(keys: readonly string[]): void {
-    this.#stores.recordHits(keys);
+    this.#stores.recordHits(this.history.recordHits(keys));
   }
 
   sharedLimits(): SharedLimits | undefined {
@@ -57,5 +68,6 @@ export class Cache {
     await this.#locks.close();
     await this.#stores.shared.close();
     this.#stores.local.files.tempFiles.close();
+    this.history.close();
   }
 }

@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { ifPossible } from '../core/files/private-files.js';
 import type { EntryDescription, EntryFilter, EntryMetadata, HeldEntry } from './entry.js';
 import { fileChunks, fingerprintOf } from './stores/data-file.js';
+import { checkData } from './stores/file/entry-files.js';
 import { FileStore, keysAmong } from './stores/file/file-store.js';
 import type { StoreOptions } from './stores/store.js';
 import { keepWithinLimit } from './upkeep/eviction.js';
@@ -40,7 +41,7 @@ export class DerivedTables {
       const metadata = { ...table.metadata, details: derivation.details };
       if (!wanted(metadata) || derivation.inputs !== this.#entries.versionOf(inputs)) return undefined;
       const heldPath = tempFiles.pin(table.path, table.metadata);
-      this.#tables.check(table, heldPath);
+      checkData(table, heldPath);
       this.#tables.recordHits([key], this.#options.clock());
       this.#options.onServed?.(metadata);
       return { metadata, path: table.path, heldPath, release: () => tempFiles.release(heldPath) };

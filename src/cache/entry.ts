@@ -16,7 +16,7 @@ export interface EntryDescription {
   readonly rowCount: number;
   /** A table, or the raw records of one FOR EACH request. */
   readonly content: 'parquet' | 'records';
-  /** An INCREMENTAL table, which may hold what its API has dropped. It is outside the size limit, and only the user removes it. */
+  /** Marks the record of a table of the history, since a shared store keeps those beside the cache's entries. */
   readonly durable?: true;
   /** The writer's own JSON, which the cache only keeps. */
   readonly details: unknown;
@@ -64,6 +64,6 @@ export function isExpired({ expiresAt }: EntryDescription, now: number): boolean
   return expiresAt !== null && expiresAt <= now;
 }
 
-export function fitsIn({ sizeBytes, durable }: EntryMetadata, maxBytes: number): boolean {
-  return durable === true || sizeBytes <= maxBytes;
+export function isHistory({ durable }: EntryMetadata): boolean {
+  return durable === true;
 }

@@ -63,6 +63,21 @@ export function requestKey(
   return cacheKey([source, [method, url, named, body], credential, row ?? false]);
 }
 
+/** What an INCREMENTAL table is made of, apart from who asks and how it is paged. `request` holds no credential. */
+export function familyKey(
+  content: SourceIdentity['content'],
+  read: ReadOptions,
+  incremental: Incremental,
+  request: RequestIdentity,
+  row?: string,
+): string {
+  return requestKey(sourceKey({ content, read, incremental, logins: [] }), request, { row });
+}
+
+export function namedTableKey(name: string, family: string): string {
+  return cacheKey(['INCREMENTAL', name, family]);
+}
+
 /** A CTE, subquery or result with CACHE. `inputs` is a key of its SQL and of all that it reads. */
 export function queryKey(level: Level, inputs: string): string {
   return cacheKey([level, inputs]);
@@ -80,7 +95,7 @@ export function automaticResultKey(cwd: string, scriptFolder: string, sql: strin
 
 /** The typed records of a FOR EACH, from the key of each row's request. Another release may type them otherwise. */
 export function derivedKey(alias: string, requests: readonly string[]): string {
-  return cacheKey(['DERIVED', VERSION, alias, requests.join('')]);
+  return cacheKey(['TYPED', VERSION, alias, requests.join('')]);
 }
 
 function readShape(read: ReadOptions): KeyShape<ReadOptions> {
@@ -152,6 +167,8 @@ function incrementalShape(clause: Incremental): KeyShape<Incremental> {
     start: clause.start?.text,
     // Tuning it must not cost the table.
     lookback: undefined,
+    // A named table has a `namedTableKey`.
+    name: undefined,
   };
 }
 

@@ -2,7 +2,6 @@ import { ifPossible } from '../core/files/private-files.js';
 import { fileFault } from '../core/files/text-file.js';
 import { turnEnd } from '../core/turn-end.js';
 import { CheckpointFiles } from './checkpoint-files.js';
-import { DamagedTable } from './damaged-table.js';
 import { DerivedTables } from './derived-tables.js';
 import type { Entry, EntryMetadata, HeldEntry, LoadedEntry } from './entry.js';
 import { shortKey } from './key.js';
@@ -10,10 +9,11 @@ import { BATCHED_BYTES } from './stores/batch/batch-store.js';
 import type { BatchEntry } from './stores/batch/block.js';
 import { readChecked } from './stores/data-file.js';
 import { cacheFolder } from './stores/file/cache-folder.js';
-import { type FileEntry, FileStore, SMALL_BYTES } from './stores/file/file-store.js';
+import { checkData, damageReason, type FileEntry, SMALL_BYTES } from './stores/file/entry-files.js';
+import { FileStore } from './stores/file/file-store.js';
 import { TempFiles } from './stores/file/temp-files.js';
 import type { MemoryEntry, MemoryStore } from './stores/memory-store.js';
-import { CorruptEntry, type StoredEntry, type StoreOptions } from './stores/store.js';
+import type { StoredEntry, StoreOptions } from './stores/store.js';
 import type { ThrottledWarnings } from './throttled-warnings.js';
 import { keepWithinLimit } from './upkeep/eviction.js';
 import { sweepEntries, sweepLocks } from './upkeep/leftovers.js';
@@ -98,7 +98,7 @@ export class LocalStores {
     // With no room anywhere for a link or a copy, the cache's own file is still better than no result.
     const heldPath = ifPossible(() => this.files.tempFiles.pin(file.path, metadata)) ?? file.path;
     try {
-      this.files.check(file, heldPath);
+      checkData(file, heldPath);
     } catch (error) {
       this.files.tempFiles.release(heldPath);
       return this.#dropDamaged(metadata.key, file, error);
@@ -224,11 +224,9 @@ export class LocalStores {
   /** A reader that only lost a race with a writer finds another version in place, and says nothing. */
   #dropDamaged(key: string, seen: FileEntry | undefined, error: unknown): undefined {
     if (ifPossible(() => this.files.find(key))?.version !== seen?.version) return undefined;
-    const reason = error instanceof CorruptEntry ? error.message : `its data cannot be read: ${fileFault(error)}`;
-    if (this.files.isDurable(key)) throw new DamagedTable(key, reason);
     this.#warnings.warn(
       'damage',
-      `The cache entry ${shortKey(key)} is damaged and was not used: ${reason}`,
+      `The cache entry ${shortKey(key)} is damaged and was not used: ${damageReason(error)}`,
       DAMAGE_WARNINGS,
     );
     ifPossible(() => this.files.remove([key]));

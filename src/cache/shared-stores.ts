@@ -3,7 +3,7 @@ import { SqlxError } from '../core/error.js';
 import { pollLock, type WaitOptions } from '../core/files/file-lock.js';
 import type { Admission, RateLimit, SharedLimits } from '../core/shared-limits.js';
 import { CircuitBreaker, reasonOf } from './circuit-breaker.js';
-import { type EntryMetadata, fitsIn, type StoreName } from './entry.js';
+import type { EntryMetadata, StoreName } from './entry.js';
 import { checkedChunks } from './stores/data-file.js';
 import type { TempFiles } from './stores/file/temp-files.js';
 import {
@@ -40,13 +40,12 @@ export class SharedStores implements SharedLimits {
   readonly #stores: readonly CircuitBreaker[];
   /** The store that holds locks and rate limits. */
   readonly #coordinator?: CircuitBreaker;
-  readonly #maxBytes: number;
+  readonly #offeredKeys = new Set<string>();
   readonly #admissions = new Set<Unlock>();
 
   constructor(options: StoreOptions, warnings: ThrottledWarnings) {
     this.#stores = remoteStores(options.settings).map((config) => new CircuitBreaker(config, options, warnings));
     this.#coordinator = this.#stores.find(({ config }) => config.coordinates);
-    this.#maxBytes = options.settings.maxBytes;
   }
 
   get isEmpty(): boolean {
@@ -57,8 +56,13 @@ export class SharedStores implements SharedLimits {
     return this.#coordinator !== undefined;
   }
 
+  /** Whether `find` has given an entry for this key. */
+  hasOffered(key: string): boolean {
+    return this.#offeredKeys.has(key);
+  }
+
   /** Each store's entry, the nearest first. After a failed download, a store is asked again in case it was replaced. */
-  async *find(key: string): AsyncGenerator<SharedEntry> {
+  async *find(key: string, maxBytes: number): AsyncGenerator<SharedEntry> {
     const ask = (store: CircuitBreaker): Promise<StoredEntry | undefined> => store.read((remote) => remote.find(key));
     const answers: (Promise<StoredEntry | undefined> | undefined)[] = [];
     for (const [index, store] of this.#stores.entries()) {
@@ -68,7 +72,7 @@ export class SharedStores implements SharedLimits {
       }, HEAD_START_MILLISECONDS);
       let found = await (answers[index] ?? ask(store));
       clearTimeout(timer);
-      for (let tries = 0; found && fitsIn(found.metadata, this.#maxBytes) && tries < READ_TRIES; tries++) {
+      for (let tries = 0; found && found.metadata.sizeBytes <= maxBytes && tries < READ_TRIES; tries++) {
         const entry = found;
         found = undefined;
         yield this.#offer(store, entry, (replacement) => {
@@ -157,6 +161,7 @@ export class SharedStores implements SharedLimits {
 
   #offer(store: CircuitBreaker, entry: StoredEntry, onReplaced: (replacement?: StoredEntry) => void): SharedEntry {
     const { metadata } = entry;
+    this.#offeredKeys.add(metadata.key);
     const nearer = this.#stores.slice(0, this.#stores.indexOf(store));
     async function* chunks(): AsyncGenerator<Uint8Array> {
       try {

@@ -1,7 +1,6 @@
 import type { Notify } from '../core/notice.js';
 import { formatBytes } from '../core/quantity.js';
-import { DamagedTable } from './damaged-table.js';
-import { type Entry, type EntryDescription, type EntryFilter, type EntryMetadata, fitsIn } from './entry.js';
+import type { Entry, EntryDescription, EntryFilter, EntryMetadata } from './entry.js';
 import { checkKey } from './key.js';
 import { type LocalEntry, type LocalOptions, LocalStores } from './local-stores.js';
 import { type SharedEntry, SharedStores } from './shared-stores.js';
@@ -46,7 +45,7 @@ export class Stores {
     this.shared = new SharedStores(options, this.#warnings);
   }
 
-  /** The nearest entry that is wanted, or else the newest that is not. Throws if every copy of a durable one is damaged. */
+  /** The nearest entry that is wanted, or else the newest that is not. */
   async read<Result extends Pick<Entry, 'metadata'>>(
     key: string,
     wanted: EntryFilter,
@@ -62,7 +61,7 @@ export class Stores {
   async write(
     description: EntryDescription,
     data: string | Buffer,
-    { isPrivate, isFinal = description.durable }: PutOptions = {},
+    { isPrivate, isFinal }: PutOptions = {},
   ): Promise<Entry | undefined> {
     let metadata: EntryMetadata;
     try {
@@ -72,7 +71,7 @@ export class Stores {
     }
     const { maxBytes } = this.options.settings;
     this.local.files.ledger.add([{ misses: 1 }]);
-    if (!fitsIn(metadata, maxBytes)) {
+    if (metadata.sizeBytes > maxBytes) {
       const sizes = `${formatBytes(metadata.sizeBytes)} is more than the whole cache may hold (${formatBytes(maxBytes)})`;
       this.#warnings.warn(`size of ${metadata.name}`, `Not cached: ${sizes}. Raise max_cache_size_mb to keep it.`);
       return undefined;
@@ -102,35 +101,23 @@ export class Stores {
   }
 
   async #search<Result>(key: string, wanted: EntryFilter, reader: EntryReader<Result>): Promise<Result | undefined> {
-    let damage: DamagedTable | undefined;
-    const local = (filter: EntryFilter): Promise<Result | undefined> =>
-      readLocal(key, filter, reader).catch((error: unknown) => {
-        if (!(error instanceof DamagedTable)) throw error;
-        damage = error;
-        return undefined;
-      });
-    const download = async (entry: SharedEntry): Promise<Result | undefined> => {
-      const downloaded = await reader.download(entry);
-      if (!downloaded && entry.metadata.durable) damage ??= new DamagedTable(key, 'its shared copy cannot be read');
-      return downloaded;
-    };
+    const local = (filter: EntryFilter): Promise<Result | undefined> => readLocal(key, filter, reader);
     const near = await local(wanted);
     if (near) return near;
     const stale: SharedEntry[] = [];
-    for await (const entry of this.shared.find(key)) {
+    for await (const entry of this.shared.find(key, this.options.settings.maxBytes)) {
       if (!wanted(entry.metadata)) stale.push(entry);
       else {
-        const downloaded = await download(entry);
+        const downloaded = await reader.download(entry);
         if (downloaded) return downloaded;
       }
     }
     for (const entry of stale.sort((first, second) => second.metadata.createdAt - first.metadata.createdAt)) {
-      const found = (await local(({ createdAt }) => createdAt >= entry.metadata.createdAt)) ?? (await download(entry));
+      const found =
+        (await local(({ createdAt }) => createdAt >= entry.metadata.createdAt)) ?? (await reader.download(entry));
       if (found) return found;
     }
-    const any = await local(() => true);
-    if (!any && damage) throw damage;
-    return any;
+    return local(() => true);
   }
 }
 

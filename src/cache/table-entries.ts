@@ -3,6 +3,7 @@ import type { Entry, EntryDescription, EntryFilter, HeldEntry } from './entry.js
 import { checkKey } from './key.js';
 import type { SharedEntry } from './shared-stores.js';
 import { fileChunks } from './stores/data-file.js';
+import { checkData } from './stores/file/entry-files.js';
 import type { PutOptions, Stores } from './stores.js';
 
 /** Entries that are used as files: the table of a source or a query. */
@@ -18,7 +19,7 @@ export class TableEntries {
     const { files } = this.#stores.local;
     return ifPossible(() => {
       const entry = files.find(key);
-      if (entry) files.check(entry, entry.path);
+      if (entry) checkData(entry);
       return entry && { metadata: entry.metadata, path: entry.path };
     });
   }
@@ -39,14 +40,10 @@ export class TableEntries {
     return this.#stores.write(description, file, options);
   }
 
-  /** Gives an entry a new age, after a 304 or an update that changed no row. Its path and its hits stay. */
-  async renew(
-    held: HeldEntry,
-    changes: Pick<EntryDescription, 'createdAt' | 'expiresAt' | 'rule'> & { readonly details?: unknown },
-  ): Promise<void> {
+  /** Gives an entry a new age, after a 304. Its path and its hits stay. */
+  async renew(held: HeldEntry, changes: Pick<EntryDescription, 'createdAt' | 'expiresAt' | 'rule'>): Promise<void> {
     const { local, shared } = this.#stores;
-    const { createdAt, expiresAt, rule, details = held.metadata.details } = changes;
-    const metadata = { ...held.metadata, createdAt, expiresAt, rule, details };
+    const metadata = { ...held.metadata, ...changes };
     const entry = { metadata, chunks: () => fileChunks(held.heldPath) };
     await this.#stores.track(Promise.all([local.renew(entry), shared.renew(entry)]));
   }

@@ -11,7 +11,11 @@ type ValueOf<Name extends Key> = ValueTypes[(typeof KEYS)[Name]['type']];
 const MEGABYTE = 1024 * 1024;
 
 /** Fills in the defaults, once, and converts units. */
-export function buildSettings(values: Values, directory: string, files?: MergedFiles): Settings {
+export function buildSettings(
+  values: Values,
+  folders: Pick<Settings['cache'], 'directory' | 'historyDirectory'>,
+  files?: MergedFiles,
+): Settings {
   const get = <Name extends KeyWithDefault>(key: Name): ValueOf<Name> =>
     (values[key]?.value ?? KEYS[key].default) as ValueOf<Name>;
   const restriction = <T>(key: Key, value: T): Restriction<T> => ({ value, file: values[key]?.source });
@@ -56,7 +60,7 @@ export function buildSettings(values: Values, directory: string, files?: MergedF
         subquery: get('cache.levels.subquery'),
         expression: get('cache.levels.expression'),
       },
-      directory,
+      ...folders,
       compression: get('cache.storage.compression'),
       server: {
         enabled: get('cache.server.enabled'),

@@ -60,7 +60,8 @@ export async function loadSettings(options: LoadOptions): Promise<LoadedSettings
     values['cache.s3.region'] ??= { value: 'us-east-1', source: 'default' };
   }
 
-  const settings = buildSettings(values, directory, files);
+  const historyDirectory = join(named ? directory : join(xdgFolder('DATA', env), 'sqlx'), 'history');
+  const settings = buildSettings(values, { directory, historyDirectory }, files);
   return {
     settings,
     warnings,

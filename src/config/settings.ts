@@ -99,6 +99,8 @@ export interface CacheSettings {
   readonly levels: Readonly<Record<'result' | 'cte' | 'subquery' | 'expression', boolean>>;
   /** Absolute. */
   readonly directory: string;
+  /** Of the INCREMENTAL tables. It is inside `directory` only if the user named that. */
+  readonly historyDirectory: string;
   readonly compression: boolean;
   readonly server: {
     readonly enabled: boolean;

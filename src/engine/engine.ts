@@ -139,7 +139,7 @@ export class Engine {
   }
 
   removeCache(selection: CacheSelection): Promise<number> {
-    return this.#guarded(() => removeEntries(this.#session.cache, this.#session.clock(), selection));
+    return this.#guarded(() => removeEntries(this.#session, selection));
   }
 
   cacheStats(): Promise<CacheStats> {

@@ -1,5 +1,5 @@
 import { unlink } from 'node:fs';
-import type { ReadOptions } from '../core/clauses/read-options.js';
+import type { ReadOptions, RecordLocation } from '../core/clauses/read-options.js';
 import type { JsonPath } from '../core/json/json-path.js';
 import type { Notice } from '../core/notice.js';
 import type { Database } from '../duckdb/database.js';
@@ -58,6 +58,11 @@ export class Reader {
     this.#context = context;
     this.#spool = new Spool(context.directory, context.signal);
     this.#destination = { spool: this.#spool, compression: context.compression, database: () => context.database() };
+  }
+
+  /** Has JSON_PATH AUTO, or XML without a path, look where an earlier run found the records. */
+  expectAt(location: RecordLocation): void {
+    this.#memory.location = location;
   }
 
   /** Consumes one response. `probes` are paths from the document's root, whose values the part will give. */

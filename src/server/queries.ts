@@ -34,7 +34,14 @@ export class Queries {
     const { workspace } = this.pool;
     try {
       const keys = endpoints.flatMap((endpoint) => secretPaths(endpoint, env));
-      const own = [...privatePaths, ...keys, cache.directory, stateFolder(env), workspace.folder];
+      const own = [
+        ...privatePaths,
+        ...keys,
+        cache.directory,
+        cache.historyDirectory,
+        stateFolder(env),
+        workspace.folder,
+      ];
       this.#root = root === undefined ? undefined : new Root(root, own);
     } catch (error) {
       workspace.close();

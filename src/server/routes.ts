@@ -3,6 +3,7 @@ import { remoteStores } from '../cache/stores/store-table.js';
 import { interrupted } from '../core/error.js';
 import { formatBytes } from '../core/quantity.js';
 import { VERSION } from '../core/version.js';
+import { sparedMessage } from '../engine/report/cache-listing.js';
 import { answerInFrames } from './framed-answer.js';
 import { sendJson, sendRefusal } from './http-response.js';
 import { answerPlainly } from './plain-answer.js';
@@ -85,10 +86,10 @@ async function cacheStatus({ response }: IncomingCall, { pool: { cache, memory, 
 }
 
 async function clearCache({ response }: IncomingCall, { pool: { cache, memory } }: Queries): Promise<void> {
-  const removed = await cache.inventory.removeChosen((listed) => listed.map(({ metadata }) => metadata.key));
+  const { removed, spared } = await cache.inventory.removeChosen({ choose: (listed) => listed });
   // The listing leaves out copies that the disk has overtaken.
   memory.remove(memory.list().map(({ key }) => key));
-  sendJson(response, 200, { removed });
+  sendJson(response, 200, { removed, ...(spared > 0 && { kept: spared, message: sparedMessage(spared) }) });
 }
 
 async function health({ response }: IncomingCall): Promise<void> {

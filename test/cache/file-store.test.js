@@ -243,6 +243,7 @@ test('stats count every hit and miss, those of entries that are gone too', async
     sizeBytes: 8,
     hits: 601,
     misses: 102,
+    history: { directory: settings.historyDirectory, tables: 0, sizeBytes: 0 },
   });
 });
 
@@ -291,7 +292,7 @@ test('removal, eviction and repair leave what sqlx did not write, however old', 
     await subject.cache.inventory.remove([A, cacheKey('b')]);
     await subject.cache.inventory.verify();
   });
-  assert.equal(filesIn(subject.settings.directory), [...names, 'v1/ledger.log'].sort());
+  assert.equal(filesIn(subject.settings.directory), [...names, 'v1/history-moved', 'v1/ledger.log'].sort());
 });
 
 test('a cache whose place is taken by a file costs one warning', async () => {

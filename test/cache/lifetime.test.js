@@ -121,7 +121,8 @@ for (const [zone, day, end] of DAY_ENDS) {
     for (const timeZone of [zone, undefined]) {
       const at = (now) => choose({ url: `?date=${day}`, timeZone, now });
       assert.is(at(endedAt - 1).rule, 'today_data');
-      assert.equal(at(endedAt), { seconds: Infinity, rule: 'historical_data', notBefore: endedAt });
+      const { seconds, rule, notBefore } = at(endedAt);
+      assert.equal([seconds, rule, notBefore], [Infinity, 'historical_data', endedAt]);
       assert.not(isFresh({ createdAt: endedAt - 1 }, at(endedAt + DAY), endedAt + DAY));
       assert.ok(isFresh({ createdAt: endedAt }, at(endedAt + DAY), endedAt + 9999 * DAY));
     }

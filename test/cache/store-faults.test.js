@@ -79,9 +79,9 @@ test('a removal from a listing fails when a store cannot be listed, whatever was
   for (const settingsFor of Object.values(STORES)) {
     const subject = cacheIn(folder(), settingsFor(await faultyServer()));
     await subject.put('a', 'data');
-    const everything = (listed) => listed.map(({ metadata }) => metadata.key);
+    const everything = (listed) => listed;
     for (const choose of [everything, everything, () => assert.unreachable('no such key')]) {
-      const { code, message } = await subject.cache.inventory.removeChosen(choose).catch((error) => error);
+      const { code, message } = await subject.cache.inventory.removeChosen({ choose }).catch((error) => error);
       assert.equal([code, message.startsWith('Cannot list'), await subject.places()], ['UNAVAILABLE', true, {}]);
     }
     await subject.cache.close();

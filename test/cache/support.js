@@ -50,7 +50,11 @@ let inputs = 0;
 
 /** A cache in `home`/cache whose entries go by name. It collects its warnings, and `skip` moves its clock. */
 export function cacheIn(home, { env = {}, memory, ...changes } = {}) {
-  const settings = cacheSettings({ directory: join(home, 'cache'), ...changes });
+  const settings = cacheSettings({
+    directory: join(home, 'cache'),
+    historyDirectory: join(home, 'history'),
+    ...changes,
+  });
   const warnings = [];
   let skipped = 0;
   const clock = () => Date.now() + skipped;

@@ -114,6 +114,16 @@ const CASES = {
     CLAUSE.replace("param = 'since'", "header = 'If-Modified-Since'"),
     '1:a',
   ],
+  'a record may have no cursor yet, and is then older than one that has': [
+    [
+      [row(1, null, 'a'), row(2, '', 'a'), row(3, 5, 'a')],
+      [row(1, 6, 'b'), row(2, undefined, 'b'), row(3, null, 'b')],
+      [row(4, undefined, 'c')],
+    ],
+    CLAUSE,
+    '1:b 2:b 3:a 4:c',
+  ],
+  'so may every record of a first load': [[[row(1, null, 'a')], [row(2, 1, 'b')]], CLAUSE, '1:a 2:b'],
   'a record larger than a block': [
     [[row(1, 1, 'a', { w: 'w'.repeat(1_500_000) }), row(2, 2, 'b')], [row(2, 3, 'c')]],
     CLAUSE,
@@ -124,20 +134,19 @@ const CASES = {
 for (const [name, [replies, clauses, expected]] of Object.entries(CASES)) {
   test(name, async () => {
     const { here, sql, next } = await scripted(replies, clauses);
-    for (const _ of responses.slice(1)) await next();
+    for (const _ of replies.slice(1)) await next();
     assert.is(joined(await next(VALUES)), expected);
     assert.is(joined(await here.values(sql(VALUES), { offline: true })), expected);
   });
 }
 
-test('a record without its key or cursor is shown, and the table stays as it was', async () => {
-  const replies = [[row(1, 1, 'a')], [row(2, 2, 'b'), { at: 3, v: 'c' }], [row(3, null, 'd')], [row(4, 'soon', 'e')]];
+test('a record without its key, or with a cursor that cannot be read, is shown, and the table stays as it was', async () => {
+  const replies = [[row(1, 1, 'a')], [row(2, 2, 'b'), { at: 3, v: 'c' }], [row(4, 'soon', 'e')]];
   const { here, sql, next } = await scripted(replies);
   await next();
   here.wait(61);
   for (const message of [
     'A record has no id, which is the key of INCREMENTAL: {"at":3,"v":"c"}',
-    'A record has no at, which is the cursor of INCREMENTAL: {"id":3,"at":null,"v":"d"}',
     'The cursor at cannot be read as a time, date or number from soon, in {"id":4,"at":"soon","v":"e"}',
   ])
     assert.is((await here.failure(sql())).message, message);
@@ -164,7 +173,7 @@ test('an API that ignores the value is warned of, and one that only rounds it is
   await next();
   assert.not.match(here.said, 'warning');
   await next();
-  assert.match(here.said, "long before the value in param = 'since', so it may be ignoring it");
+  assert.match(here.said, "before the value in param = 'since', so it may be ignoring it");
 });
 
 test('a large table loses a type or a column with the last row that had it, and gains one with the first', async () => {
@@ -187,11 +196,38 @@ test('a large table loses a type or a column with the last row that had it, and 
   assert.is(joined(await next(VALUES.replace('ORDER', 'WHERE id <> v ORDER'))), '2:0 7:8 9:1 3001:1');
 });
 
-test('a key that does not tell records apart is warned of', async () => {
-  const { here, next } = await scripted([[row(1, 1, 'a'), row(1, 1, 'b')]]);
+test('so is one that sends back every row, though they are only hours apart', async () => {
+  const { here, next } = await scripted([['08', '10'].map((hour, id) => row(id, `2025-01-20T${hour}:00:00Z`, 'a'))]);
   await next();
-  assert.match(here.said, 'warning: t: 1 record had the key and cursor of another');
+  await next();
+  assert.match(here.said, 'so it may be ignoring it');
 });
+
+test('a cursor that no record mentions is misspelt', async () => {
+  const { here, sql } = await scripted([[{ id: 1, on: 1 }]]);
+  assert.match((await here.failure(sql())).message, 'No record has at, which is the cursor of INCREMENTAL');
+});
+
+// A response in which a key repeats, and the fields that the warning names, if there is one.
+const REPEATS = [
+  [[row(1, 1, 'a'), row(1, 1, 'b')], 'v'],
+  [[row(1, 1, 'a'), row(2, 1, 'a'), row(1, 2, 'a', { shop: 'x' })], 'at, shop'],
+  ['id,at,v\n1,1,a\n1,1,b\n', 'v'],
+  [[row(1, 1, 'a'), row(1, 1, 'a')]],
+  [[row(1, 1, 'a'), { v: 'a', at: 1, id: 1 }]],
+  [[row(1, 1, 'a'), row(1, 2, 'a', { gone: true })]],
+];
+
+for (const [response, fields] of REPEATS) {
+  test(`a key that repeats in ${JSON.stringify(response)} is ${fields ? '' : 'not '}warned of`, async () => {
+    const { here, next } = await scripted(
+      [response],
+      `${typeof response === 'string' ? 'FORMAT CSV' : ''} ${DELETING}`,
+    );
+    await next();
+    assert.is(/warning: t: 1 record had the key of another .* They differ in (.*?)\./.exec(here.said)?.[1], fields);
+  });
+}
 
 for (const [options, message] of [
   ["cursor = 'at', param = 's'", "INCREMENTAL needs key = 'path'"],

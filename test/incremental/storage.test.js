@@ -8,13 +8,12 @@ import { writeFiles } from '../support/folder.js';
 import { startRedis } from '../support/redis.js';
 import { startS3 } from '../support/s3.js';
 import { serve } from '../support/server.js';
-import { CLAUSE, iso, OWN, scripted, shop } from './support.js';
+import { CLAUSE, historyOf, iso, OWN, scripted, shop } from './support.js';
 
 const row = (id, at = id) => ({ id, at });
-const verify = ({ cache }, ...flags) => user().sqlx(['cache', 'verify', '--cache-dir', cache, ...flags]);
+const verify = ({ home }, ...flags) => user().sqlx(['cache', 'verify', ...flags], { env: { HOME: home } });
 const IDS = 'SELECT id FROM t ORDER BY id';
-const fileEnding = (here, ending) =>
-  Object.keys(filesUnder(`${here.cache}/v1/entries`)).find((path) => path.endsWith(ending));
+const fileEnding = (here, ending) => Object.keys(filesUnder(historyOf(here))).find((path) => path.endsWith(ending));
 
 test('neither the size limit nor rm --expired takes a table, and it crowds out no other entry', async () => {
   const here = place({ 'own.toml': '[cache]\nmax_cache_size_mb = 1\n' });

@@ -57,3 +57,5 @@ export async function shop({ size = 3, order = 'id', isInclusive = false, rank =
     asked: (name) => server.requests.splice(0).map(({ query }) => query.get(name)),
   });
 }
+
+export const historyOf = ({ home }) => `${home}/.local/share/sqlx/history`;

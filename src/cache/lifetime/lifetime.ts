@@ -9,6 +9,8 @@ export interface LifetimeFacts {
   readonly url: URL;
   readonly body?: string;
   readonly login: boolean;
+  /** Rows of past days go on changing in such a table. */
+  readonly isIncremental?: boolean;
   readonly endpointSeconds?: number;
   readonly now: number;
   /** An IANA name; the system's zone by default. */
@@ -21,6 +23,8 @@ export interface Lifetime {
   readonly rule: string;
   /** An entry created before this instant is not fresh, since the day that it is about had not ended. */
   readonly notBefore?: number;
+  /** The rule that holds in place of `historical_data`, for a response that is empty or may yet change. */
+  readonly provisional?: Pick<Lifetime, 'seconds' | 'rule'>;
 }
 
 /** How far ahead of ours the clock of an entry's writer may be. */
@@ -39,14 +43,25 @@ export function chooseLifetime(facts: LifetimeFacts, settings: CacheSettings): L
   const labels = reads ? facts.url.hostname.split('.') : [];
   const fits: readonly (readonly [LifetimeRuleName, boolean])[] = [
     ['today_data', period?.kind === 'today'],
-    ['historical_data', period?.kind === 'past'],
+    ['historical_data', period?.kind === 'past' && !facts.isIncremental],
     ['production_url', labels.includes('prod') || labels.includes('production')],
     ['staging_url', labels.includes('staging')],
   ];
-  const rule = fits.find(([name, fit]) => fit && settings.rules[name] > 0)?.[0];
-  if (!rule) return reads ? { seconds: settings.defaultSeconds, rule: 'default' } : { seconds: 0, rule: method };
-  const lifetime = { seconds: settings.rules[rule], rule };
-  return rule === 'historical_data' && period?.kind === 'past' ? { ...lifetime, notBefore: period.endedAt } : lifetime;
+  const fallback = reads ? { seconds: settings.defaultSeconds, rule: 'default' } : { seconds: 0, rule: method };
+  const [lifetime = fallback, provisional = fallback] = fits
+    .filter(([rule, fit]) => fit && settings.rules[rule] > 0)
+    .map(([rule]) => ({ seconds: settings.rules[rule], rule }));
+  if (lifetime.rule !== 'historical_data' || period?.kind !== 'past') return lifetime;
+  return { ...lifetime, notBefore: period.endedAt, ...(provisional.seconds < lifetime.seconds && { provisional }) };
+}
+
+/** The lifetime of one response, now that it is known. A report for a past day may not have been published yet. */
+export function lifetimeFor(
+  lifetime: Lifetime,
+  { rowCount, details }: Pick<EntryDescription, 'rowCount' | 'details'>,
+): Lifetime {
+  const isFinal = rowCount > 0 && !(details as { isProvisional?: boolean }).isProvisional;
+  return lifetime.provisional && !isFinal ? { ...lifetime, ...lifetime.provisional } : lifetime;
 }
 
 export function isFresh({ createdAt }: Pick<EntryDescription, 'createdAt'>, lifetime: Lifetime, now: number): boolean {

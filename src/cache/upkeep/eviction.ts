@@ -34,7 +34,7 @@ export function keepWithinLimit(files: FileStore, limit: SizeLimit): void {
 /** Recounts the cache and, past the limit, removes expired entries and then the least recently used. Gives how many. */
 export function evict(files: FileStore, limit: SizeLimit): number {
   const before = files.ledger.read();
-  const entries = files.list().filter(({ metadata }) => !metadata.durable);
+  const entries = files.list();
   const left = { bytes: entries.reduce((sum, { metadata }) => sum + metadata.sizeBytes, 0), entries: entries.length };
   files.ledger.correct(before, left);
   if (fullness(left, limit) <= 1) return 0;

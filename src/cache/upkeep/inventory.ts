@@ -1,9 +1,12 @@
 import { SqlxError } from '../../core/error.js';
 import { ifPossible } from '../../core/files/private-files.js';
 import { fileFault } from '../../core/files/text-file.js';
-import { type EntryMetadata, isExpired, type ListedEntry, type StoreName } from '../entry.js';
+import { type EntryMetadata, isExpired, isHistory, type ListedEntry, type StoreName } from '../entry.js';
+import type { History } from '../history/history.js';
 import { checkKey } from '../key.js';
 import type { Listing } from '../shared-stores.js';
+import { isWriteStamp } from '../shared-writes.js';
+import type { UsedEntry } from '../stores/file/hit-log.js';
 import type { StoredEntry } from '../stores/store.js';
 import type { Stores } from '../stores.js';
 import type { Verification } from './verify.js';
@@ -17,22 +20,37 @@ export interface CacheStats {
   readonly maxBytes: number;
   readonly hits: number;
   readonly misses: number;
+  readonly history: { readonly directory: string; readonly tables: number; readonly sizeBytes: number };
+}
+
+export interface Removal {
+  readonly removed: number;
+  /** The tables of the history that were chosen and stay. */
+  readonly spared: number;
+}
+
+/** What to remove, from a listing. Only a table of the history that `isAskedFor` goes. */
+interface Choice {
+  choose(listed: readonly ListedEntry[]): readonly ListedEntry[];
+  isAskedFor?(key: string): boolean;
 }
 
 /** What the `cache` commands do. The user asked for these, so a store's fault is an error, except in a listing. */
 export class Inventory {
   readonly #stores: Stores;
+  readonly #history: History;
 
-  constructor(stores: Stores) {
+  constructor(stores: Stores, history: History) {
     this.#stores = stores;
+    this.#history = history;
   }
 
-  /** Each key once, with its nearest store's metadata; the newest first. */
+  /** Each key of the cache and the history once, with its nearest store's metadata; the newest first. */
   async list(): Promise<ListedEntry[]> {
-    return this.#listWith(await this.#stores.shared.list());
+    return this.#listWith(await this.#history.list(), await this.#stores.shared.list());
   }
 
-  /** Removes from every store that it can, and then throws if one failed. `only` names the shared stores to ask. */
+  /** Removes entries of the cache from every store that it can, and then throws if one failed. `only` names the shared stores to ask. */
   async remove(keys: readonly string[], only?: readonly StoreName[]): Promise<void> {
     keys.forEach(checkKey);
     if (keys.length === 0) return;
@@ -44,18 +62,20 @@ export class Inventory {
     }
   }
 
-  /** Like `remove`, for the keys that `choose` picks from a listing. A store that cannot be listed is a failure too. */
-  async removeChosen(choose: (listed: readonly ListedEntry[]) => readonly string[]): Promise<number> {
+  /** Like `remove`, for a choice from a listing. A store that cannot be listed is a failure too. */
+  async removeChosen({ choose, isAskedFor }: Choice): Promise<Removal> {
+    const tables = await this.#history.list();
     // A derived table may have outlived the entries that it was made from.
     this.#onDisk('remove from', () => this.#stores.local.derived.clear());
     const listings: Listing[] = [];
     const listed = this.#stores.shared.listForRemoval((listing) => listings.push(listing));
     await listed.catch(() => {});
     try {
-      const keys = choose(this.#listWith(listings));
+      const chosen = choose(this.#listWith(tables, listings)).map(({ metadata }) => metadata);
+      const going = chosen.filter((metadata) => !isHistory(metadata) || isAskedFor?.(metadata.key));
       const answered = listings.map(([store]) => store);
-      await this.remove(keys, answered);
-      return keys.length;
+      await this.remove(keysOf(going), answered).finally(() => this.#history.remove(keysOf(going.filter(isHistory))));
+      return { removed: going.length, spared: chosen.length - going.length };
     } finally {
       // This failure comes first, since it may be why a key was not found.
       await listed;
@@ -68,13 +88,14 @@ export class Inventory {
     const entries = keys.flatMap((key): StoredEntry | [] => {
       const batched = files.findBatched(key);
       if (batched) return { metadata: batched.metadata, chunks: () => [batched.read()] };
-      return ifPossible(() => files.find(key)) ?? [];
+      return ifPossible(() => files.find(key)) ?? this.#history.peek(key) ?? [];
     });
     if (entries.length > 0) await this.#stores.shared.replicate(entries);
   }
 
   async stats(): Promise<CacheStats> {
     const { local, options } = this.#stores;
+    const tables = await this.#history.list();
     const entries = this.#onDisk('read', () => local.files.list());
     const { hits, misses } = local.files.ledger.read();
     const now = options.clock();
@@ -82,23 +103,27 @@ export class Inventory {
       directory: options.settings.directory,
       entries: entries.length,
       expired: entries.filter(({ metadata }) => isExpired(metadata, now)).length,
-      sizeBytes: entries.reduce((sum, { metadata }) => sum + metadata.sizeBytes, 0),
+      sizeBytes: sizeOf(entries),
       maxBytes: options.settings.maxBytes,
       hits: entries.reduce((sum, { hitCount }) => sum + hitCount, hits),
       misses,
+      history: { directory: this.#history.directory, tables: tables.length, sizeBytes: sizeOf(tables) },
     };
   }
 
-  /** Checks and repairs the file store. */
+  /** Checks and repairs the file store. Then throws if a table of the history is damaged. */
   async verify(): Promise<Verification> {
     const { local, options } = this.#stores;
     const { verifyFiles } = await import('./verify.js');
-    return verifyFiles(local.files, { maxBytes: options.settings.maxBytes, now: options.clock() });
+    const { checked, damaged } = await this.#history.verify();
+    const entries = await verifyFiles(local.files, { maxBytes: options.settings.maxBytes, now: options.clock() });
+    if (damaged[0]) throw damaged[0].with({ message: damaged.map(({ message }) => message).join('. ') });
+    return { ...entries, checked: entries.checked + checked };
   }
 
-  #listWith(shared: readonly Listing[]): ListedEntry[] {
+  #listWith(tables: readonly UsedEntry[], shared: readonly Listing[]): ListedEntry[] {
     const { local } = this.#stores;
-    const files = this.#onDisk('read', () => local.files.list());
+    const files = [...this.#onDisk('read', () => local.files.list()), ...tables];
     const listed = new Map(files.map((entry) => [entry.metadata.key, { ...entry, stores: ['file'] as StoreName[] }]));
     const entryOf = (metadata: EntryMetadata) => {
       const entry = listed.get(metadata.key) ?? { metadata, hitCount: 0, lastAccessed: metadata.createdAt, stores: [] };
@@ -106,7 +131,8 @@ export class Inventory {
       return entry;
     };
     for (const metadata of local.listMemory()) Object.assign(entryOf(metadata), { metadata }).stores.unshift('memory');
-    for (const [store, entries] of shared) for (const metadata of entries) entryOf(metadata).stores.push(store);
+    for (const [store, entries] of shared)
+      for (const metadata of entries) if (!isWriteStamp(metadata)) entryOf(metadata).stores.push(store);
     return [...listed.values()].sort((first, second) => second.metadata.createdAt - first.metadata.createdAt);
   }
 
@@ -118,4 +144,12 @@ export class Inventory {
       throw new SqlxError('CONFIG', message, { hint: 'Check that the folder can be read and written.', cause });
     }
   }
+}
+
+function keysOf(entries: readonly EntryMetadata[]): string[] {
+  return entries.map(({ key }) => key);
+}
+
+function sizeOf(entries: readonly UsedEntry[]): number {
+  return entries.reduce((sum, { metadata }) => sum + metadata.sizeBytes, 0);
 }

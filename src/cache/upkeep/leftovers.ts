@@ -3,7 +3,8 @@ import { join } from 'node:path';
 import { clearIfAbandoned } from '../../core/files/file-lock.js';
 import { ifPossible } from '../../core/files/private-files.js';
 import { ownerOf } from '../../core/files/process-tag.js';
-import { DATA_NAME, type FileStore, keysAmong } from '../stores/file/file-store.js';
+import { DATA_NAME, isHistoryData } from '../stores/file/entry-files.js';
+import { type FileStore, keysAmong } from '../stores/file/file-store.js';
 
 /** Far longer than a live writer takes between placing its data and naming it. */
 const GRACE_MILLISECONDS = 600_000;
@@ -19,7 +20,7 @@ export function sweepEntries(files: FileStore, start = ''): number {
   const names = files.fileNames(start);
   const keys = new Set(keysAmong(names));
   const copies = new Map<string, number>();
-  const data = names.filter((name) => DATA_NAME.test(name));
+  const data = names.filter((name) => DATA_NAME.test(name) && !isHistoryData(name));
   for (const name of data) copies.set(name.slice(0, 64), (copies.get(name.slice(0, 64)) ?? 0) + 1);
   const suspects = [
     ...data.filter((name) => !keys.has(name.slice(0, 64)) || copies.get(name.slice(0, 64)) !== 1),

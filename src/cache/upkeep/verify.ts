@@ -2,11 +2,10 @@ import { SqlxError } from '../../core/error.js';
 import { ifPossible } from '../../core/files/private-files.js';
 import { fileFault } from '../../core/files/text-file.js';
 import { counted } from '../../core/quantity.js';
-import { DamagedTable } from '../damaged-table.js';
 import { shortKey } from '../key.js';
 import { checkedChunks } from '../stores/data-file.js';
-import { type FileEntry, type FileStore, keysAmong } from '../stores/file/file-store.js';
-import { CorruptEntry } from '../stores/store.js';
+import { damageReason, type FileEntry } from '../stores/file/entry-files.js';
+import { type FileStore, keysAmong } from '../stores/file/file-store.js';
 import { evict } from './eviction.js';
 import { sweepEntries, sweepLocks } from './leftovers.js';
 
@@ -16,21 +15,19 @@ export interface Verification {
   readonly repairs: string[];
 }
 
-/** Reads every byte of the file store, and mends it step by step. Then throws if a durable entry is damaged. */
+/** Reads every byte of the file store, and mends it step by step. */
 export async function verifyFiles(files: FileStore, limit: { maxBytes: number; now: number }): Promise<Verification> {
   try {
     const keys = keysAmong(files.fileNames());
     const batches = files.batches.verify();
     const checked = keys.length + batches.checked;
-    const tables: DamagedTable[] = [];
     const repairs = [
-      ...(await removeDamaged(files, keys, tables)),
+      ...(await removeDamaged(files, keys)),
       ...batches.damaged.map((name) => `batches: removed the damaged part of ${name}`),
       ...removed('leftovers', sweepEntries(files) + files.tempFiles.sweep(), 'stray file'),
       ...removed('locks', sweepLocks(files), 'abandoned lock'),
       ...removed('size', checked > 0 ? evict(files, limit) : 0, 'entry past the limit', 'entries past the limit'),
     ];
-    if (tables[0]) throw tables[0].with({ message: tables.map(({ message }) => message).join('. ') });
     return { checked, repairs };
   } catch (cause) {
     if (cause instanceof SqlxError) throw cause;
@@ -41,8 +38,7 @@ export async function verifyFiles(files: FileStore, limit: { maxBytes: number; n
   }
 }
 
-/** The durable entries that are damaged stay, and are added to `tables`. */
-async function removeDamaged(files: FileStore, keys: readonly string[], tables: DamagedTable[]): Promise<string[]> {
+async function removeDamaged(files: FileStore, keys: readonly string[]): Promise<string[]> {
   const repairs: string[] = [];
   for (const key of keys) {
     let entry: FileEntry | undefined;
@@ -52,12 +48,8 @@ async function removeDamaged(files: FileStore, keys: readonly string[], tables: 
     } catch (error) {
       const replacedMeanwhile = ifPossible(() => files.find(key))?.version !== entry?.version;
       if (replacedMeanwhile) continue;
-      const reason = error instanceof CorruptEntry ? error.message : `its data cannot be read: ${fileFault(error)}`;
-      if (files.isDurable(key)) tables.push(new DamagedTable(key, reason));
-      else {
-        files.remove([key]);
-        repairs.push(`entries: removed ${shortKey(key)}, since ${reason}`);
-      }
+      files.remove([key]);
+      repairs.push(`entries: removed ${shortKey(key)}, since ${damageReason(error)}`);
     }
   }
   return repairs;

@@ -27,9 +27,9 @@ export async function cacheCommand([action = '', ...args]: readonly string[], in
       : suggest(action, Object.keys(ACTIONS), 'The commands');
     throw new SqlxError('USAGE', message, { hint });
   }
-  const { all, expired, url, level } = invocation.flags;
-  if (action !== 'rm' && (all || expired || url !== undefined || level !== undefined)) {
-    throw new SqlxError('USAGE', '--all, --expired, --url and --level belong to sqlx cache rm', {
+  const { all, expired, url, level, incremental } = invocation.flags;
+  if (action !== 'rm' && (all || expired || incremental || url !== undefined || level !== undefined)) {
+    throw new SqlxError('USAGE', '--all, --expired, --url, --level and --incremental belong to sqlx cache rm', {
       hint: 'To list some entries, query them: sqlx -q "FROM __cache__ WHERE …"',
     });
   }
@@ -79,16 +79,14 @@ function briefListing(entries: readonly CacheEntry[]): ReturnType<Parameters<typ
 }
 
 async function remove(engine: Engine, invocation: Invocation, keys: readonly string[]): Promise<void> {
-  const { all, expired, url, level } = invocation.flags;
+  const { all, expired, url, level, incremental } = invocation.flags;
   if (all && keys.length > 0) throw new SqlxError('USAGE', 'Give either keys or --all, not both');
-  tell(
-    invocation,
-    `Removed ${counted(await engine.removeCache({ keys, all, expired, url, level }), 'entry', 'entries')}`,
-  );
+  const removed = await engine.removeCache({ keys, all, expired, url, level, incremental });
+  tell(invocation, `Removed ${counted(removed, 'entry', 'entries')}`);
 }
 
 async function stats(engine: Engine, invocation: Invocation): Promise<void> {
-  const { directory, entries, expired, sizeBytes, maxBytes, hits, misses } = await engine.cacheStats();
+  const { directory, entries, expired, sizeBytes, maxBytes, hits, misses, history } = await engine.cacheStats();
   const rate = hits + misses === 0 ? null : hits / (hits + misses);
   const numbers = { entries, expired, size_bytes: sizeBytes, max_bytes: Math.round(maxBytes), hits, misses };
   const spelt = [
@@ -99,6 +97,11 @@ async function stats(engine: Engine, invocation: Invocation): Promise<void> {
     ['misses', formatCount(misses)],
     ['hit rate', rate === null ? 'none yet' : `${(rate * 100).toFixed(1)}%`],
   ];
+  if (history.tables > 0)
+    spelt.push([
+      'incremental',
+      `${counted(history.tables, 'table')}, ${formatBytes(history.sizeBytes)} in ${history.directory}`,
+    ]);
   const columns = [
     ...Object.keys(numbers).map((name) => ({ name, type: 'BIGINT' })),
     { name: 'hit_rate', type: 'DOUBLE' },

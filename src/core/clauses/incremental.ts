@@ -4,6 +4,8 @@ import type { Targeted } from './pagination.js';
 
 /** An INCREMENTAL clause. */
 export interface Incremental extends Omit<Targeted, 'url'> {
+  /** Names the table, so that it outlasts a change of credential. */
+  readonly name?: string;
   readonly key: readonly JsonPath[];
   readonly cursor: JsonPath;
   readonly deleted?: JsonPath;

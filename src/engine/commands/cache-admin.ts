@@ -1,10 +1,11 @@
 import type { Cache } from '../../cache/cache.js';
-import { isExpired, type ListedEntry } from '../../cache/entry.js';
+import { isExpired, isHistory, type ListedEntry } from '../../cache/entry.js';
 import { shortKey } from '../../cache/key.js';
 import { SqlxError } from '../../core/error.js';
 import { ifPossible } from '../../core/files/private-files.js';
 import { suggest } from '../../core/suggestion.js';
-import { type CacheEntry, cacheEntry } from '../report/cache-listing.js';
+import { type CacheEntry, cacheEntry, sparedMessage } from '../report/cache-listing.js';
+import type { Services } from '../services.js';
 
 /** Which entries to remove. Each member that is given narrows the choice. */
 export interface CacheSelection {
@@ -16,6 +17,8 @@ export interface CacheSelection {
   readonly url?: string;
   /** `CTE`, `SUBQ`, `EXPR` or `RESULT`. */
   readonly level?: string;
+  /** Incremental tables go too, and not only those that `keys` name. Given alone, it chooses just them. */
+  readonly incremental?: boolean;
 }
 
 const LEVELS = ['CTE', 'SUBQ', 'EXPR', 'RESULT'];
@@ -26,23 +29,31 @@ export async function listEntries(cache: Cache): Promise<CacheEntry[]> {
 }
 
 /** Removes nothing unless every key is known. Gives the number removed. */
-export async function removeEntries(cache: Cache, now: number, selection: CacheSelection): Promise<number> {
-  const { keys = [], all, expired, url } = selection;
-  if (keys.length === 0 && !all && !expired && url === undefined && selection.level === undefined) {
+export async function removeEntries(
+  { cache, clock, reporter }: Pick<Services, 'cache' | 'clock' | 'reporter'>,
+  selection: CacheSelection,
+): Promise<number> {
+  const { keys = [], all, expired, url, incremental = false } = selection;
+  const choosesEntries = keys.length > 0 || all || expired || url !== undefined || selection.level !== undefined;
+  if (!choosesEntries && !incremental) {
     throw new SqlxError('USAGE', 'Say which entries to remove', {
-      hint: 'Give keys from sqlx cache ls, or --all, --expired, --url GLOB or --level LEVEL.',
+      hint: 'Give keys from sqlx cache ls, or --all, --expired, --url GLOB, --level LEVEL or --incremental.',
     });
   }
   const level = selection.level === undefined ? undefined : parseLevel(selection.level);
   if (all && !expired && url === undefined && (level ?? 'CTE') === 'CTE') ifPossible(() => cache.checkpoints.remove());
-  return cache.inventory.removeChosen((listed) =>
-    (keys.length > 0 ? [...new Set(keys.map((key) => findEntry(listed, key)))] : listed)
-      .map(({ metadata }) => metadata)
-      .filter((metadata) => !expired || isExpired(metadata, now))
-      .filter((metadata) => url === undefined || (metadata.url !== null && matchesGlob(url, metadata.url)))
-      .filter((metadata) => level === undefined || metadata.level === level)
-      .map(({ key }) => key),
-  );
+  const fits = ({ metadata }: ListedEntry): boolean =>
+    (choosesEntries || isHistory(metadata)) &&
+    (!expired || isExpired(metadata, clock())) &&
+    (url === undefined || (metadata.url !== null && matchesGlob(url, metadata.url))) &&
+    (level === undefined || metadata.level === level);
+  const { removed, spared } = await cache.inventory.removeChosen({
+    choose: (listed) =>
+      (keys.length > 0 ? [...new Set(keys.map((key) => findEntry(listed, key)))] : listed).filter(fits),
+    isAskedFor: () => incremental || keys.length > 0,
+  });
+  if (spared > 0) reporter.notifier()({ level: 'note', message: sparedMessage(spared) });
+  return removed;
 }
 
 function parseLevel(text: string): string {

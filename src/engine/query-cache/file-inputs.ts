@@ -22,7 +22,8 @@ export async function identifyFiles(
   const found = /^\w{2,}:/.test(pattern) ? [] : await glob(pattern, database);
   // A view over a Web CTE reads a file that has another name in each run.
   const isOwn = (path: string): boolean =>
-    sessionWorkspace.holds(path) || path.startsWith(settings.cache.directory + sep);
+    sessionWorkspace.holds(path) ||
+    [settings.cache.directory, settings.cache.historyDirectory].some((own) => path.startsWith(own + sep));
   const identities = found.map((path) => (isOwn(path) ? undefined : fileIdentity(path)));
   if (found.length === 0 || identities.includes(undefined)) return undefined;
   const folders = WILDCARD.test(pattern) ? new Set(found.flatMap((path) => foldersListed(pattern, path))) : [];

@@ -1,5 +1,6 @@
 import type { Level, ListedEntry } from '../../cache/entry.js';
 import { shortKey } from '../../cache/key.js';
+import { counted } from '../../core/quantity.js';
 
 /** An entry of the cache, as a row of `__cache__`. */
 export interface CacheEntry {
@@ -61,4 +62,9 @@ export function cacheEntry({ metadata, hitCount, lastAccessed, stores }: ListedE
     rule,
     stores: stores.join(','),
   };
+}
+
+/** For a removal that left this many tables of the history alone. */
+export function sparedMessage(count: number): string {
+  return `Kept ${counted(count, 'incremental table')}, which may hold rows that the API has dropped. sqlx cache rm KEY removes one, and sqlx cache rm --incremental all.`;
 }

@@ -30,7 +30,12 @@ export function reportSource(
   };
   // Nobody should take old rows for new.
   reporter.emit({ kind, source: name, level: isExpired ? 'warning' : 'note', message, table });
-  reportRows(name, kind === 'hit' ? notices.filter(({ isFinding }) => !isFinding) : notices, services, kind === 'hit');
+  reportRows(
+    name,
+    kind === 'hit' ? notices.filter(({ isFinding }) => !isFinding) : notices,
+    services,
+    spec.incremental ? 'history' : kind === 'hit' ? 'cache' : undefined,
+  );
 }
 
 /** Passes on what was noticed about a table's rows. A table that is broken fails, as under `--strict` does a doubtful one. */
@@ -38,7 +43,7 @@ export function reportRows(
   name: string,
   notices: readonly Notice[],
   { reporter, isStrict, allowsPartial }: ReportServices,
-  isCached = false,
+  origin?: 'cache' | 'history',
 ): void {
   const { kind, reasons } = verdictOf(notices);
   const isRefused = kind === 'broken' && !allowsPartial;
@@ -46,7 +51,8 @@ export function reportRows(
   notices.filter((notice) => notice !== fault).forEach(reporter.notifier(name));
   if (!fault) return;
   const cause = isStrict ? 'This is an error since strict is on.' : 'To use the rows as they are, add --allow-partial.';
-  const again = isCached ? 'They came from the cache, and' : 'If the cause has passed,';
-  const hint = `${cause} ${again} --refresh asks again.`;
+  const again = origin === 'cache' ? 'They came from the cache, and' : 'If the cause has passed,';
+  // A table of history is asked for again anyway, and --refresh could cost it rows.
+  const hint = origin === 'history' ? cause : `${cause} ${again} --refresh asks again.`;
   throw new SqlxError(isRefused ? 'INCOMPLETE' : 'FETCH', fault.message, { source: name, hint });
 }

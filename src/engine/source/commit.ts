@@ -1,5 +1,5 @@
 import { cacheKey } from '../../cache/key.js';
-import { chooseLifetime, type Lifetime } from '../../cache/lifetime/lifetime.js';
+import { chooseLifetime, type Lifetime, lifetimeFor } from '../../cache/lifetime/lifetime.js';
 import { SqlxError } from '../../core/error.js';
 import type { Notice } from '../../core/notice.js';
 import { verdictOf } from '../../core/verdict.js';
@@ -44,7 +44,9 @@ export async function commit<Entry extends FoundEntry, Rows>(
   const { details } = download;
   const isForbidden = details.noStore && !overridesNoStore(spec) && sent.request.lifetime.seconds > 0;
   const rule = isForbidden ? 'Cache-Control: no-store' : download.unstorable;
-  const lifetime = rule === undefined ? sent.request.lifetime : { seconds: 0, rule };
+  const rowCount = download.parts.reduce((sum, { rows }) => sum + rows, 0);
+  const lifetime =
+    rule === undefined ? lifetimeFor(sent.request.lifetime, { rowCount, details }) : { seconds: 0, rule };
   const span = lifespan(lifetime, creationTime(sent.request, download.startedAt, services));
   const url = services.reporter.redact(shownUrl(spec, outline));
   const entry = { key, level: 'CTE', name: spec.name, url, method: outline.method, ...span } as const;
@@ -65,7 +67,7 @@ export async function renew<Entry extends FoundEntry, Rows>(
   services: Pick<Services, 'clock' | 'settings' | 'storedKeys'>,
 ): Promise<RequestResult<Rows>> {
   if (!entry) throw new SqlxError('FETCH', 'The server answered 304 Not Modified, with no data', { status: 304 });
-  const span = lifespan(request.lifetime, creationTime(request, startedAt, services));
+  const span = lifespan(lifetimeFor(request.lifetime, entry.metadata), creationTime(request, startedAt, services));
   await store.renew?.(entry, span);
   services.storedKeys.add(request.key);
   return { ...(await reuse(entry, 'renewed', request, store, services)), createdAt: span.createdAt };
@@ -75,12 +77,13 @@ export async function renew<Entry extends FoundEntry, Rows>(
 export async function reuse<Entry extends FoundEntry, Rows>(
   entry: Entry,
   outcome: CacheOutcome,
-  { lifetime, facts }: SourceRequest,
+  { lifetime: asked, facts }: SourceRequest,
   store: EntryStore<Entry, Rows>,
   { settings }: Pick<Services, 'settings'>,
 ): Promise<RequestResult<Rows>> {
   const details = detailsOf(entry.metadata);
   const { origins, notices } = details;
+  const lifetime = lifetimeFor(asked, entry.metadata);
   // The request's own origin was checked when it was resolved.
   for (const origin of origins) if (origin !== facts.url.origin) checkUrl(new URL(origin), settings.security);
   return { rows: await store.load(entry), outcome, createdAt: entry.metadata.createdAt, lifetime, notices, details };

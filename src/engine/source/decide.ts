@@ -1,5 +1,5 @@
 import type { EntryMetadata } from '../../cache/entry.js';
-import { isFresh, type Lifetime } from '../../cache/lifetime/lifetime.js';
+import { isFresh, type Lifetime, lifetimeFor } from '../../cache/lifetime/lifetime.js';
 import type { Header } from '../../fetch/request.js';
 import type { SourceSpec } from '../../transpile/plan.js';
 import type { CachePolicy } from '../cache-policy.js';
@@ -10,6 +10,8 @@ import type { ResponseDetails } from './types.js';
 /** Any form of a cache entry: a held file, or bytes in memory. */
 export interface FoundEntry {
   readonly metadata: EntryMetadata;
+  /** However young, it needs an update before a run that may send one uses it. */
+  readonly isDue?: boolean;
 }
 
 /** All that a decision rests on, apart from the entry. */
@@ -46,8 +48,8 @@ export type Decision<Entry> =
 /** What to do about a request, given the entry that the cache has for it. */
 export function decide<Entry extends FoundEntry>(entry: Entry | undefined, situation: Situation): Decision<Entry> {
   const { policy, lifetime, now, isRejected, canRevalidate } = situation;
-  if (entry && isUsable(entry.metadata, situation)) {
-    const isExpired = policy.reuses === 'any' && !isFresh(entry.metadata, lifetime, now);
+  if (entry && isUsable(entry.metadata, situation) && !(entry.isDue && policy.sendsRequests)) {
+    const isExpired = policy.reuses === 'any' && !isFresh(entry.metadata, lifetimeFor(lifetime, entry.metadata), now);
     return { kind: 'use', entry, outcome: isExpired ? 'offline' : 'fresh' };
   }
   if (!policy.sendsRequests) return { kind: 'unavailable' };
@@ -65,7 +67,7 @@ export function isUsable(metadata: EntryMetadata, situation: Situation): boolean
   const { policy, now, hasCacheClause, isRejected } = situation;
   if (policy.reuses === 'any') return true;
   if (isRejected || (detailsOf(metadata).noStore && !hasCacheClause)) return false;
-  return isCurrent(metadata, situation, policy, now);
+  return isCurrent(metadata, { ...situation, lifetime: lifetimeFor(situation.lifetime, metadata) }, policy, now);
 }
 
 /** Saved pages must be fresh, newer than the entry, and from the same kind of load. */

@@ -1,3 +1,4 @@
+import { isProvisional } from '../../cache/lifetime/provisional.js';
 import { isPaged } from '../../core/clauses/pagination.js';
 import { SqlxError } from '../../core/error.js';
 import type { Notice } from '../../core/notice.js';
@@ -106,6 +107,9 @@ async function downloadPages(
   }
   open.discovered = discovered ?? open.discovered;
   const { startedAt, serverStartedAt } = resumed ?? sender.start;
+  // A validator is stored as it is, so one that echoes a secret is left out.
+  const plain = (text?: string): string | undefined =>
+    text && services.reporter.redact(text) === text ? text : undefined;
   return {
     parts: resumed ? [...savedParts, ...parts] : parts,
     startedAt,
@@ -117,13 +121,14 @@ async function downloadPages(
       notices: [...unsent, ...notices, ...(stop === 'skip' && !forEach ? [SKIPPED] : [])],
       origins: [...sender.origins],
       noStore: sender.noStore,
+      isProvisional: isProvisional(sender.status, sender.headers['cache-control'], parts) || undefined,
       discovered,
       isSkipped: stop === 'skip' || undefined,
       isCutShort: stop === 'limit' || undefined,
       ...((open.isWrite || spec.statusColumn !== undefined) && stop !== 'skip' && statusDetails(sender.status, parts)),
       ...(forEach && { hasList, standIn: standIn && services.reporter.redact(standIn) }),
       ...(!isPaged(pagination) &&
-        !forEach && { etag: sender.headers.etag, lastModified: sender.headers['last-modified'] }),
+        !forEach && { etag: plain(sender.headers.etag), lastModified: plain(sender.headers['last-modified']) }),
     },
   };
 }

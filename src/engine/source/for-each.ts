@@ -1,3 +1,4 @@
+import { lifetimeFor } from '../../cache/lifetime/lifetime.js';
 import { SqlxError } from '../../core/error.js';
 import { counted, formatCount } from '../../core/quantity.js';
 import type { Records } from '../../ingest/part.js';
@@ -8,7 +9,7 @@ import { type RequestResult, reuse } from './commit.js';
 import type { Decision, FoundEntry } from './decide.js';
 import { checkStandIns, responseNotices } from './each-notices.js';
 import { CUT_SHORT, type EntryStore, limitedStore, recordsStore } from './entry-store.js';
-import { incrementalRecordsCodec } from './incremental/incremental-codec.js';
+import { historyRecordsStore } from './incremental/history-store.js';
 import { joinAnswers, joinRows, typeRecords } from './join-rows.js';
 import { type DatedRecords, findTypedRecords, keepTypedRecords } from './kept-records.js';
 import { loadRequest, lookUp } from './load-request.js';
@@ -75,7 +76,7 @@ async function loadRecords(open: OpenSource, services: Services): Promise<Loaded
     loadNeeded(open, responses, (requests) => loadResponses(requests, responses, open, store, services));
   // A batch is sealed when this ends. Sealing it after the typed records are kept would make them look out of date.
   const needed = await (spec.incremental
-    ? load(incrementalRecordsCodec(spec.incremental, open, services))
+    ? load(historyRecordsStore(spec.incremental, open, services))
     : services.cache.records.inBatch(() => load(limitedStore(recordsStore(reader, services), scan.limit))));
   const requests = distinct(needed);
   await checkStandIns(spec, requests, responses, services);
@@ -183,9 +184,9 @@ function survey(
   requests: readonly SourceRequest[],
   { cache, policy, clock }: Pick<Services, 'cache' | 'policy' | 'clock'>,
 ): SourceResult {
-  const cached = requests.filter(({ key, lifetime }) => {
-    const entry = lifetime.seconds > 0 ? cache.records.peek(key) : undefined;
-    return entry && isCurrent(entry, { lifetime, isOwn: false }, policy, clock());
+  const cached = requests.filter(({ key, lifetime, table }) => {
+    const entry = lifetime.seconds > 0 && (table ? cache.history.peek(key)?.metadata : cache.records.peek(key));
+    return entry && isCurrent(entry, { lifetime: lifetimeFor(lifetime, entry), isOwn: false }, policy, clock());
   });
   const lifetimes = requests.map(({ lifetime }) => lifetime);
   return { status: { kind: 'survey', cached: cached.length, lifetimes }, notices: [] };

@@ -59,7 +59,9 @@ export async function keepTypedRecords(
   const { spec, requests } = open;
   const all = [...responses.values()];
   const isCached = all.every(({ outcome, lifetime }) => lifetime.seconds > 0 && /^(?:fetched|fresh)$/.test(outcome));
-  if (!requests[0] || !isCached || !isWorthKeeping(all, open)) return;
+  // One that is provisional expires before the lifetime that `findTypedRecords` goes by.
+  const isFinal = all.every(({ lifetime }) => lifetime.rule !== lifetime.provisional?.rule);
+  if (!requests[0] || !isCached || !isFinal || !isWorthKeeping(all, open)) return;
   const details: TypedDetails = {
     shape,
     notices: reporter.redactNotices(notices),

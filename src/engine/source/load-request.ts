@@ -1,9 +1,11 @@
 import { type EntryMetadata, isExpired } from '../../cache/entry.js';
+import { lifetimeFor } from '../../cache/lifetime/lifetime.js';
 import { SqlxError } from '../../core/error.js';
 import type { HttpRequest } from '../../fetch/request.js';
 import { describeAge } from '../report/cache-status.js';
 import type { Services } from '../services.js';
 import { recordHits, throughCache } from '../tables/through-cache.js';
+import { afterSharedWrite } from '../writes/written-origins.js';
 import { commit, type RequestResult, refusedKey, renew, reuse } from './commit.js';
 import {
   type Decision,
@@ -24,8 +26,9 @@ export async function lookUp<Entry extends FoundEntry>(
   { key, lifetime, outline, facts }: SourceRequest,
   open: OpenSource,
   store: Pick<EntryStore<Entry, unknown>, 'find' | 'renew' | 'narrow'>,
-  { policy, clock, storedKeys, cache, allowsPartial }: Services,
+  services: Services,
 ): Promise<Decision<Entry>> {
+  const { policy, clock, storedKeys, cache, allowsPartial } = services;
   const isGet = outline.method === 'GET';
   const situation: Situation = {
     policy,
@@ -40,6 +43,11 @@ export async function lookUp<Entry extends FoundEntry>(
   const mayHaveEntry = lifetime.seconds > 0 || (policy.reuses === 'any' && isGet);
   const entry = mayHaveEntry ? await store.find(key, (found) => isUsable(found, situation)) : undefined;
   const isMiss = !(entry && isUsable(entry.metadata, situation));
+  if (!isMiss && !situation.hasCacheClause) {
+    const notBefore = await afterSharedWrite(key, facts.url.origin, services);
+    if (entry.metadata.createdAt < notBefore)
+      return decide(entry, { ...situation, lifetime: { ...lifetime, notBefore } });
+  }
   if (isMiss && mayHaveEntry && allowsPartial && !situation.canUpdate) {
     const isWanted = (found: EntryMetadata): boolean => isUsable(found, situation) && !isExpired(found, situation.now);
     const refused = await store.find(refusedKey(key), isWanted);
@@ -126,7 +134,7 @@ async function fallBack<Entry extends FoundEntry, Rows>(
 ): Promise<RequestResult<Rows>> {
   if (!entry || !(error instanceof SqlxError) || error.exitCode !== 3) throw error;
   const { policy, clock, settings } = services;
-  const situation = { policy, now: clock(), lifetime: request.lifetime };
+  const situation = { policy, now: clock(), lifetime: lifetimeFor(request.lifetime, entry.metadata) };
   const age = describeAge(situation.now - entry.metadata.createdAt);
   if (error.code !== 'UNAVAILABLE' || !mayServeStale(entry.metadata, situation, settings.cache.staleIfErrorSeconds)) {
     throw error.withHint(`The cache has a copy, ${age}, which --offline would use.`);

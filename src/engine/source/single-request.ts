@@ -1,6 +1,6 @@
 import type { Services } from '../services.js';
 import { limitedStore, partKey, tableStore } from './entry-store.js';
-import { incrementalTableCodec } from './incremental/incremental-codec.js';
+import { historyTableStore } from './incremental/history-store.js';
 import { joinAnswers } from './join-rows.js';
 import { loadRequest, lookUp } from './load-request.js';
 import type { OpenSource, SourceRequest, SourceResult } from './types.js';
@@ -12,11 +12,11 @@ export async function loadSingle(request: SourceRequest, open: OpenSource, servi
   const started = performance.now();
   const [{ incremental }, rowLimit] = [open.spec, open.scan.limit];
   const store = incremental
-    ? incrementalTableCodec(incremental, open, services)
+    ? historyTableStore(incremental, open, services)
     : limitedStore(tableStore(open, services), rowLimit);
   const decision = await lookUp(request, open, store, services);
   if (!policy.writes && decision.kind !== 'use') {
-    const old = settings.cache.enabled ? cache.tables.peek(key) : undefined;
+    const old = settings.cache.enabled ? (incremental ? cache.history : cache.tables).peek(key) : undefined;
     const age = old && clock() - old.metadata.createdAt;
     return { status: { kind: 'not fetched', key, age, lifetime: request.lifetime }, notices: [] };
   }

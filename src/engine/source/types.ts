@@ -47,6 +47,8 @@ export interface ResponseDetails {
   /** Every origin that was contacted, which the security settings must allow on a hit too. */
   readonly origins: readonly string[];
   readonly noStore: boolean;
+  /** It may yet change, even if it is about a past day. */
+  readonly isProvisional?: boolean;
   /** A LIMIT stopped the paging. */
   readonly isCutShort?: boolean;
   readonly etag?: string;

@@ -1,9 +1,10 @@
+import { shortKey } from '../../cache/key.js';
 import { SqlxError } from '../../core/error.js';
 import { counted } from '../../core/quantity.js';
 import { createTable } from '../../duckdb/relation.js';
 import type { Statement } from '../../transpile/plan.js';
 import { isString, textOf } from '../../transpile/syntax/lexer.js';
-import { CACHE_COLUMNS, type CacheEntry, cacheEntry } from '../report/cache-listing.js';
+import { CACHE_COLUMNS, type CacheEntry, cacheEntry, sparedMessage } from '../report/cache-listing.js';
 import type { Services } from '../services.js';
 
 const NAME = '__cache__';
@@ -11,7 +12,7 @@ const TABLE = `temp.main.${NAME}`;
 
 /**
  * Makes `__cache__` for a statement that names it, unless the user has a table of that name. `close` removes the entries
- * whose rows that statement deleted.
+ * whose rows that statement deleted. An incremental table goes only if the statement spells out its key.
  */
 export async function openCacheTable(
   { verb, tokens, creates }: Statement,
@@ -48,20 +49,21 @@ export async function openCacheTable(
     close: async () => {
       if (verb !== 'DELETE' && verb !== 'TRUNCATE') return;
       const left = new Set((await database.rows(`SELECT cache_key FROM ${TABLE}`)).flat());
-      const gone = listed.map(({ metadata }) => metadata.key).filter((key) => !left.has(key));
-      await cache.inventory.remove(gone);
-      const texts = gone.length > 0 ? [] : tokens.tokens.filter(isString).map(textOf);
+      const gone = new Set(listed.map(({ metadata }) => metadata.key).filter((key) => !left.has(key)));
+      const texts = tokens.tokens.filter(isString).map(textOf);
+      const { removed, spared } = await cache.inventory.removeChosen({
+        choose: (now) => now.filter(({ metadata }) => gone.has(metadata.key)),
+        isAskedFor: (key) => texts.includes(key) || texts.includes(shortKey(key)),
+      });
       const prefix = texts.find(
-        (text) => text.length >= 4 && listed.some(({ metadata }) => metadata.key.startsWith(text)),
+        (text) => gone.size === 0 && text.length >= 4 && listed.some(({ metadata }) => metadata.key.startsWith(text)),
       );
       if (prefix !== undefined && prefix.length !== 12 && prefix.length !== 64) {
         const message = `'${prefix}' is only the start of a key: key has 12 characters, and cache_key 64. Write key LIKE '${prefix.slice(0, 12)}%'.`;
         reporter.notifier()({ level: 'warning', message });
       }
-      reporter.notifier()({
-        level: 'note',
-        message: `Removed ${counted(gone.length, 'cache entry', 'cache entries')}`,
-      });
+      reporter.notifier()({ level: 'note', message: `Removed ${counted(removed, 'cache entry', 'cache entries')}` });
+      if (spared > 0) reporter.notifier()({ level: 'note', message: sparedMessage(spared) });
     },
   };
 }

@@ -86,11 +86,14 @@ export class ScriptWrites {
       if (spec.forEach) progress.update(() => ({ requests: { done: answers.size, total: writes.length } }));
     };
     const origins = new Set(unsent.map(({ request }) => request.facts.url.origin));
-    const stamp = (): void => origins.forEach((origin) => void stampWrite(origin, services));
+    const stamp = async (): Promise<void> => {
+      for (const origin of origins) stampWrite(origin, services);
+      await Promise.all([...origins].map((origin) => services.cache.sharedWrites.stamp(origin)));
+    };
     try {
       // A response in the journal that cannot be read is a reason to send no more.
       for (const write of writes) if (write.entry.state !== 'unsent') await answer(write);
-      stamp();
+      await stamp();
       await eachAtOnce(unsent, await widthFor(open.requests, services), answer).finally(stamp);
     } catch (error) {
       throw error instanceof SqlxError && spec.forEach

@@ -22,6 +22,18 @@ export function afterLastWrite(origin: string, { settings }: Pick<Services, 'set
   return stats && Math.round(stats.mtimeMs) + 1;
 }
 
+/** The same for the writes of other machines, if the entry `key` came from a shared store. This machine then knows too. */
+export async function afterSharedWrite(
+  key: string,
+  origin: string,
+  { cache, settings }: Pick<Services, 'cache' | 'settings'>,
+): Promise<number> {
+  const time = await cache.sharedWrites.lastFor(key, origin);
+  if (time > 0 && time >= (afterLastWrite(origin, { settings }) ?? 0))
+    stampWrite(origin, { settings, clock: () => time });
+  return time + 1;
+}
+
 function stampPath(origin: string, { cache }: Services['settings']): string {
   return join(cache.directory, 'written', cacheKey(origin));
 }

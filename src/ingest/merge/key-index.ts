@@ -48,6 +48,10 @@ export class RowHashes {
     const words = this.#words;
     return words[WORDS * row] === first && words[WORDS * row + 1] === second && words[WORDS * row + 2] === third;
   }
+
+  areEqual(one: number, other: number): boolean {
+    return [0, 1, 2].every((word) => this.#words[WORDS * one + word] === this.#words[WORDS * other + word]);
+  }
 }
 
 /** Finds a row by the hash of its key. A `Map` of strings would take four times the memory, and holds 2^24 at most. */

@@ -6,6 +6,7 @@ import { excerpt, readError } from '../read-error.js';
 import { LINES_FILE_BYTES, type Spool, SpoolWriter } from '../spool/spool.js';
 import { Hasher, KeyIndex, RowHashes } from './key-index.js';
 import { fieldAt, type RecordPath, type RecordWalker, walkerFor } from './record-walker.js';
+import { findRepeats, type Repeats, type RowPair } from './repeats.js';
 import { RowSet } from './row-set.js';
 import { type Selection, selectedRecords, whole } from './selection.js';
 
@@ -32,8 +33,10 @@ export class Merge {
   sampleRows = 0;
   changed = 0;
   removed = 0;
-  /** Records that had the key and cursor of another on their page. */
-  collisions = 0;
+  /** The stored rows whose key arrived again, changed or not. */
+  matched = 0;
+  /** The arrived records that have no cursor yet. */
+  undated = 0;
 
   readonly #stored: readonly Records[];
   readonly #arrived: readonly Records[];
@@ -46,6 +49,8 @@ export class Merge {
   readonly #tombstones: RowSet;
   /** The arrived rows that do not go into the table. */
   readonly #unwanted: RowSet;
+  /** Arrived rows that share a key, and are not plainly one record that changed between pages. */
+  readonly #twins: RowPair[] = [];
 
   constructor(stored: readonly Records[], arrived: readonly Records[], clause: Incremental, spool: Spool) {
     const { key, cursor, deleted } = clause;
@@ -67,35 +72,45 @@ export class Merge {
     return this.#ranks.length - this.#unwanted.size - this.changed;
   }
 
-  /** Keeps the newest version of each key among the arrived records. Of equals, the last wins. */
+  /** Keeps the newest version of each key among the arrived records. Of equals, the last wins, and one with no cursor is the oldest. */
   async indexArrived(order: VersionOrder): Promise<void> {
     const { cursor, deleted } = this.#fields;
     let row = 0;
+    // A cursor that no record of a new table mentions is misspelt, and not just unset.
+    let isCursorKnown = this.#contents !== undefined;
+    let misspelt: SqlxError | undefined;
     for (const [page, part] of this.#arrived.entries()) {
       const walker = walkerFor(part.layout);
       const pageStart = row;
       await walker.walk(part, this.#spool, () => {
         const key = this.#hashKey(walker);
         const isDeleted = deleted !== undefined && !UNSET.test(walker.value(deleted)?.text ?? '');
-        const value = walker.value(cursor);
-        if (!value && !isDeleted) throw missing('cursor', cursor, walker);
-        const rank = value ? order.rank(value) : Infinity;
+        const value = cursorOf(walker, cursor);
+        isCursorKnown ||= value !== undefined || isDeleted || walker.mentions(cursor);
+        if (!isCursorKnown) misspelt ??= unknownCursor(cursor, walker);
+        if (!value && !isDeleted) this.undated++;
+        const rank = value ? order.rank(value) : isDeleted ? Infinity : -Infinity;
         if (Number.isNaN(rank)) throw unreadable(cursor, walker);
         if (value) order.onRecord(rank, value, page);
 
         const rival = this.#index.get(key);
         const rivalRank = rival < 0 ? -Infinity : (this.#ranks[rival] as number);
-        if (rival >= pageStart && rank === rivalRank) this.collisions++;
-        if (rival >= 0 && rival < pageStart && rank !== rivalRank)
-          order.onMoved(Math.min(rank, rivalRank), Math.max(rank, rivalRank));
+        const hasMoved = rival >= 0 && rival < pageStart && rank !== rivalRank;
+        if (hasMoved) order.onMoved(Math.min(rank, rivalRank), Math.max(rank, rivalRank));
+        else if (rival >= 0 && !isDeleted && !this.#tombstones.has(rival)) this.#twins.push([rival, row]);
         if (rank >= rivalRank) this.#index.set(key, row);
         if (rival >= 0) this.#unwanted.add(rank >= rivalRank ? rival : row);
         if (isDeleted) for (const set of [this.#tombstones, this.#unwanted]) set.add(row);
         this.#ranks[row] = rank;
-        this.#contents?.set(row, this.#hashRecord(walker));
+        this.#contents?.set(row, walker.hashRecord(this.#hasher));
         row++;
       });
     }
+    if (misspelt && !isCursorKnown) throw misspelt;
+  }
+
+  repeats(): Promise<Repeats> {
+    return findRepeats(this.#twins, this.#arrived, this.#ranks.length, this.#spool);
   }
 
   /** Decides between each stored record and the one that arrived with its key, and gives those that stay. */
@@ -104,6 +119,7 @@ export class Merge {
     const stride = Math.ceil(countRows(this.#stored) / SAMPLE_ROWS);
     return this.#select(this.#stored, (row, walker) => {
       const rival = this.#index.get(this.#hashKey(walker));
+      if (rival >= 0) this.matched++;
       if (rival >= 0 && this.#givesWay(walker, rival, order)) {
         this.outdated.add(row);
         return false;
@@ -146,10 +162,10 @@ export class Merge {
   }
 
   #givesWay(walker: RecordWalker, rival: number, order: VersionOrder): boolean {
-    const value = walker.value(this.#fields.cursor);
+    const value = cursorOf(walker, this.#fields.cursor);
     const rank = value ? order.rank(value) : -Infinity;
     const isNewer = rank > (this.#ranks[rival] as number) && rank <= order.highestTrusted;
-    const stays = isNewer || this.#contents?.equals(rival, this.#hashRecord(walker));
+    const stays = isNewer || this.#contents?.equals(rival, walker.hashRecord(this.#hasher));
     if (stays) this.#unwanted.add(rival);
     else if (this.#tombstones.has(rival)) this.removed++;
     else this.changed++;
@@ -158,13 +174,7 @@ export class Merge {
 
   #hashKey(walker: RecordWalker): Hasher {
     this.#hasher.reset();
-    for (const field of this.#fields.key) if (!walker.hash(field, this.#hasher)) throw missing('key', field, walker);
-    return this.#hasher;
-  }
-
-  #hashRecord({ bytes, start, end }: RecordWalker): Hasher {
-    this.#hasher.reset();
-    this.#hasher.add(bytes, start, end);
+    for (const field of this.#fields.key) if (!walker.hash(field, this.#hasher)) throw missingKey(field, walker);
     return this.#hasher;
   }
 }
@@ -173,17 +183,30 @@ export function countRows(parts: readonly Records[]): number {
   return parts.reduce((sum, { rows }) => sum + rows, 0);
 }
 
-function missing(role: 'key' | 'cursor', { label }: RecordPath, walker: RecordWalker): SqlxError {
+/** Some APIs write an empty text for a time that is not set. */
+function cursorOf(walker: RecordWalker, cursor: RecordPath): JsonScalar | undefined {
+  const value = walker.value(cursor);
+  return value?.text === '' ? undefined : value;
+}
+
+function missingKey({ label }: RecordPath, walker: RecordWalker): SqlxError {
   return readError(
-    `A record has no ${label}, which is the ${role} of INCREMENTAL: ${shown(walker)}`,
-    `The ${role} is a path inside each record, after JSON_PATH, and cannot be null.`,
+    `A record has no ${label}, which is the key of INCREMENTAL: ${shown(walker)}`,
+    'The key is a path inside each record, after JSON_PATH, and cannot be null.',
+  );
+}
+
+function unknownCursor({ label }: RecordPath, walker: RecordWalker): SqlxError {
+  return readError(
+    `No record has ${label}, which is the cursor of INCREMENTAL. The first is ${shown(walker)}`,
+    'The cursor is a path inside each record, after JSON_PATH.',
   );
 }
 
 function unreadable(cursor: RecordPath, walker: RecordWalker): SqlxError {
   return readError(
     `The cursor ${cursor.label} cannot be read as a time, date or number from ${excerpt(walker.value(cursor)?.text ?? '', 60)}, in ${shown(walker)}`,
-    'It must be a number in every record, or in every record a date or time in the form of ISO 8601 or of an HTTP date.',
+    'It must be a number in every record, or in every record a date or time in the form of ISO 8601, an HTTP date or /Date(…)/.',
   );
 }
 

@@ -76,6 +76,11 @@ export abstract class RecordWalker {
     return at === ABSENT ? undefined : this.read(at);
   }
 
+  /** Whether the record has the field, or the first step to it, if only as null. */
+  mentions({ steps, column }: RecordPath): boolean {
+    return this.names().some((name) => name === column || name === String(steps[0]));
+  }
+
   /** Adds the field's text, however it was quoted or escaped. False if it is absent or null. */
   hash(field: RecordPath, hasher: Hasher): boolean {
     const { bytes } = this;
@@ -93,6 +98,18 @@ export abstract class RecordWalker {
     return true;
   }
 
+  hashRecord(hasher: Hasher): Hasher {
+    hasher.reset();
+    hasher.add(this.bytes, this.start, this.end);
+    return hasher;
+  }
+
+  /** The text of each field at the record's top. It is slow, and meant for messages. */
+  fields(): Map<string, string | undefined> {
+    return new Map(this.names().map((key) => [key, this.value(fieldAt([{ kind: 'key', key }]))?.text]));
+  }
+
+  protected abstract names(): readonly string[];
   /** Sets `end`. False if the bytes stop before the record does. */
   protected abstract findEnd(): boolean;
   protected abstract find(field: RecordPath): number;
@@ -101,6 +118,10 @@ export abstract class RecordWalker {
 }
 
 class JsonWalker extends RecordWalker {
+  protected names(): string[] {
+    return Object.keys(JSON.parse(this.bytes.toString('utf8', this.start, this.end)) ?? {});
+  }
+
   protected findEnd(): boolean {
     this.end = this.bytes.indexOf(LINE_FEED, this.start) + 1;
     return this.end > 0;
@@ -159,6 +180,10 @@ class CsvWalker extends RecordWalker {
   constructor(header: readonly string[]) {
     super();
     this.#header = header;
+  }
+
+  protected names(): readonly string[] {
+    return this.#header;
   }
 
   protected findEnd(): boolean {

@@ -19,6 +19,7 @@ export const INCREMENTAL_OPTIONS = [
   'start',
   'lookback',
   'deleted',
+  'name',
 ] as const;
 
 const NUMBER = /^(?:0|[1-9]\d*)(?:\.\d+)?$/;
@@ -35,6 +36,7 @@ export function readIncremental(clause: ClauseSyntax, hasBody: boolean, values: 
     );
   }
   return {
+    name: options.read('name', 'some text', (text) => text.trim() || undefined),
     key,
     cursor,
     ...readTarget(options, 'INCREMENTAL', clause.span, hasBody),

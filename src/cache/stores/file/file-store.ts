@@ -1,41 +1,18 @@
-import {
-  chmodSync,
-  existsSync,
-  linkSync,
-  readdirSync,
-  readFileSync,
-  renameSync,
-  rmSync,
-  statSync,
-  unlinkSync,
-  utimesSync,
-  writeFileSync,
-} from 'node:fs';
-import { basename, sep } from 'node:path';
+import { chmodSync, existsSync, linkSync, readdirSync, renameSync, rmSync, unlinkSync, writeFileSync } from 'node:fs';
+import { basename, dirname, sep } from 'node:path';
 import { FILE_MODE, ifPossible, ifPresent, inFolderOf } from '../../../core/files/private-files.js';
 import { processTag } from '../../../core/files/process-tag.js';
-import { fileFault } from '../../../core/files/text-file.js';
-import type { Entry, EntryMetadata, LoadedEntry } from '../../entry.js';
+import { type Entry, type EntryMetadata, isHistory, type LoadedEntry } from '../../entry.js';
 import { cacheKey, isKey } from '../../key.js';
 import { BatchStore } from '../batch/batch-store.js';
 import type { BatchEntry } from '../batch/block.js';
-import { checkFingerprint, fileChunks, fingerprintOf, writeChunks } from '../data-file.js';
-import { formatRecord, parseRecord } from '../metadata-record.js';
-import { CorruptEntry, type StoredEntry } from '../store.js';
+import { writeChunks } from '../data-file.js';
+import { formatRecord } from '../metadata-record.js';
+import type { StoredEntry } from '../store.js';
+import { DATA_NAME, type FileEntry, isHistoryData, readEntry, stampData } from './entry-files.js';
 import { logUse, readUsage, type Usage, type UsedEntry } from './hit-log.js';
 import { Ledger, type Totals } from './ledger.js';
 import type { TempFiles } from './temp-files.js';
-
-export interface FileEntry extends Entry, StoredEntry {
-  /** Changes whenever the entry is replaced or renewed. */
-  readonly version: string;
-  /** The mtime that the data file was given, in seconds. */
-  readonly modified: number;
-}
-
-/** Up to this size, data is checked against its digest at every use. */
-export const SMALL_BYTES = 1024 * 1024;
-export const DATA_NAME = /^[0-9a-f]{64}\.[0-9a-f]{8}-\d+-[0-9a-f]{8}-\d+(\.durable)?\.(parquet|records)$/;
 
 /**
  * Entries on disk. Each write puts its data under a new name, renames the metadata that names it into place, and only
@@ -54,34 +31,10 @@ export class FileStore {
     this.batches = new BatchStore(root, this.ledger, tempFiles, onDamagedBatch);
   }
 
-  /** Reads the metadata alone. */
+  /** Reads the metadata alone. A table that has yet to move to the history is not the cache's to use or to remove. */
   find(key: string): FileEntry | undefined {
-    if (!isKey(key)) return undefined;
-    let text: string | undefined;
-    try {
-      const path = this.pathOf(`${key}.json`);
-      // A failed read costs an exception, and a FOR EACH may miss thousands of times.
-      text = ifPresent(() => statSync(path, { throwIfNoEntry: false }) && readFileSync(path, { encoding: 'utf8' }));
-    } catch (error) {
-      throw new CorruptEntry(`its metadata cannot be read: ${fileFault(error)}`);
-    }
-    if (text === undefined) return undefined;
-    const { checksum, metadata, storage } = parseRecord(text, key);
-    const { file, modified } = storage;
-    if (typeof file !== 'string' || !DATA_NAME.test(file) || !file.startsWith(key) || typeof modified !== 'number') {
-      throw new CorruptEntry('its metadata is not valid');
-    }
-    const path = this.pathOf(file);
-    return { metadata, path, version: checksum, modified, chunks: () => fileChunks(path) };
-  }
-
-  /** Throws a `CorruptEntry` unless `path`, a name or copy of the entry's data, is intact. */
-  check({ metadata, modified, path: ownPath }: FileEntry, path: string): void {
-    const stats = metadata.sizeBytes > SMALL_BYTES ? statSync(path) : undefined;
-    if (stats?.size === metadata.sizeBytes && stats.mtimeMs === modified * 1000) return;
-    checkFingerprint(fingerprintOf(path), metadata);
-    // Only the time had changed, as in a copied cache. Putting it back spares the next reader the digest.
-    if (stats) ifPossible(() => utimesSync(ownPath, modified, modified));
+    const entry = isKey(key) ? readEntry(dirname(this.pathOf(key)), key) : undefined;
+    return entry && isHistory(entry.metadata) ? undefined : entry;
   }
 
   /** `checked` is a file of the same data that will not change, which is linked if it can be, to save a copy. */
@@ -89,13 +42,11 @@ export class FileStore {
     const { metadata } = entry;
     const { key, sizeBytes } = metadata;
     const staged = this.tempFiles.newPath('tmp');
-    const path = this.pathOf(`${key}.${processTag()}${metadata.durable ? '.durable' : ''}.${metadata.content}`);
-    // In the past, so that a change in the same clock tick shows; even, so that any archive or file system keeps it.
-    const modified = Math.floor(Date.now() / 2000) * 2 - 2;
+    const path = this.pathOf(`${key}.${processTag()}.${metadata.content}`);
     let old: FileEntry | undefined;
     try {
       if (!checked || !linked(checked, staged)) await writeChunks(staged, entry.chunks());
-      if (sizeBytes > SMALL_BYTES) ifPossible(() => utimesSync(staged, modified, modified));
+      const modified = stampData(staged, sizeBytes);
       inFolderOf(path, () => renameSync(staged, path));
       old = ifPossible(() => this.find(key));
       this.#commit(metadata, path, modified);
@@ -104,17 +55,8 @@ export class FileStore {
       throw error;
     }
     const freed = old && ifPossible(() => this.#deleteData(old));
-    this.ledger.add([metadata.durable ? {} : { bytes: sizeBytes, entries: 1 }, freed ?? {}]);
+    this.ledger.add([{ bytes: sizeBytes, entries: 1 }, freed ?? {}]);
     return { metadata, path };
-  }
-
-  /** The data's name says so too, for when the metadata is damaged. */
-  isDurable(key: string): boolean {
-    return (
-      ifPossible(() => this.find(key)?.metadata.durable) ??
-      ifPossible(() => this.fileNames(key).some((name) => name.includes('.durable.'))) ??
-      false
-    );
   }
 
   findBatched(key: string): BatchEntry | undefined {
@@ -225,6 +167,7 @@ export class FileStore {
     if (!existsSync(record)) return {};
     // Damaged metadata no longer says which data is its own.
     const unnamed = this.fileNames(key).filter((name) => DATA_NAME.test(name) || name === `${key}.hits`);
+    if (unnamed.some(isHistoryData)) return {};
     rmSync(record, { force: true, recursive: true });
     for (const name of unnamed) ifPossible(() => unlinkSync(this.pathOf(name)));
     return {};
@@ -237,7 +180,7 @@ export class FileStore {
     ifPossible(() => unlinkSync(log));
     const change = ifPresent(() => {
       unlinkSync(path);
-      return { ...(!metadata.durable && { bytes: -metadata.sizeBytes, entries: -1 }), hits: usage.hitCount };
+      return { bytes: -metadata.sizeBytes, entries: -1, hits: usage.hitCount };
     });
     return change ?? {};
   }

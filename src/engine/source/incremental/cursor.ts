@@ -6,6 +6,8 @@ const ISO_TIME =
   /^(\d{4})([-/])(\d\d)\2(\d\d)(?:([T ])(\d\d):(\d\d)(?::(\d\d)([.,]\d+)?)?( ?(?:Z|UTC|GMT|[+-]\d\d(?::?\d\d)?))?)?$/i;
 /** RFC 9110 5.6.7 and RFC 5322 3.3. */
 const MAIL_TIME = /^(?:[a-z]{3}, )?\d\d? [a-z]{3} \d{4} \d\d:\d\d:\d\d( (?:GMT|UTC|[+-]\d{4}))$/i;
+/** Microsoft's JSON, as OData 2 has it: milliseconds since 1970 in UTC, and the writer's zone for information. */
+const MICROSOFT_TIME = /^\\?\/Date\((-?\d{1,15})([+-]\d{4})?\)\\?\/$/;
 const TIME_NAME = /time|date|modif|creat|chang|edit|(?:^|_)(?:at|on|ts)$/i;
 const COUNTER_NAME = /(?:id|seq|sequence|version|number|count)$/i;
 /** Seconds since 1970 stay below this until the year 11,476, and milliseconds passed it in 1979. */
@@ -18,7 +20,7 @@ export function isNumeric(text: string): boolean {
 /** NaN for anything else than a date or time. One without a zone is taken for UTC. */
 export function parseTime(text: string): number {
   const match = ISO_TIME.exec(text);
-  if (!match) return MAIL_TIME.test(text) ? Date.parse(text) : NaN;
+  if (!match) return MAIL_TIME.test(text) ? Date.parse(text) : Number(MICROSOFT_TIME.exec(text)?.[1]);
   const [, year, , month, day, , hour = 0, minute = 0, second = 0, fraction, zone] = match;
   const whole = Date.UTC(Number(year), Number(month) - 1, Number(day), Number(hour), Number(minute), Number(second));
   const time = whole + (fraction ? Number(`0.${fraction.slice(1)}e3`) : 0) - offsetOf(zone);
@@ -27,6 +29,8 @@ export function parseTime(text: string): number {
 
 /** What a time says of its zone, in milliseconds east of UTC. Undefined if it says nothing. */
 export function zoneOf(text: string): number | undefined {
+  const microsoft = MICROSOFT_TIME.exec(text);
+  if (microsoft) return offsetOf(microsoft[2]);
   const zone = ISO_TIME.exec(text)?.[10] ?? MAIL_TIME.exec(text)?.[1];
   return zone === undefined ? undefined : offsetOf(zone);
 }
@@ -37,6 +41,7 @@ export function isDate(text: string): boolean {
 
 /** A time in the form and zone of `sample`, rounded down. */
 export function spellLike(sample: string, time: number): string {
+  if (MICROSOFT_TIME.test(sample)) return sample.replace(/-?\d+/, String(Math.floor(time)));
   const local = new Date(Math.floor(time) + (zoneOf(sample) ?? 0));
   const match = ISO_TIME.exec(sample);
   if (!match) return local.toUTCString().replace(' GMT', MAIL_TIME.exec(sample)?.[1] ?? ' GMT');

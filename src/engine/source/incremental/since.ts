@@ -35,11 +35,14 @@ export async function since(
   };
 }
 
-/** Whether a record of this rank is too old to answer the request, however the API rounds or reads zones. */
-export function isUnasked(rank: number, watermark: Watermark, clause: Incremental): boolean {
-  return (
-    rank < watermark.value - lookbackOf(watermark, clause) - (watermark.perSecond ? 2 * DAY * watermark.perSecond : 1)
-  );
+/**
+ * Whether a record of this rank is too old to answer the request. An API may round the value or read it in another zone,
+ * so a little too old counts only if every row of the table came back.
+ */
+export function isUnasked(rank: number, hasEveryRow: boolean, watermark: Watermark, clause: Incremental): boolean {
+  const { value, perSecond } = watermark;
+  const slack = perSecond ? (hasEveryRow ? 1 : 2 * DAY) * perSecond : 1;
+  return rank < value - lookbackOf(watermark, clause) - slack;
 }
 
 /** In the watermark's ranks. */

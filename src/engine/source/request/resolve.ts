@@ -13,6 +13,7 @@ import type { Evaluator } from '../../tables/evaluator.js';
 import type { Table } from '../../tables/table.js';
 import { checkWrite, isWrite, mayWrite } from '../../writes/is-write.js';
 import { afterLastWrite } from '../../writes/written-origins.js';
+import { type TableKeys, tableKeys } from '../incremental/table-keys.js';
 import { buildPath, buildRequest } from './build-request.js';
 import { deferCredentials } from './deferred-credentials.js';
 import { type Evaluated, evaluateRows, evaluateValues } from './evaluate.js';
@@ -28,6 +29,8 @@ export interface SourceRequest {
   readonly outline: HttpRequest;
   /** Which FOR EACH row asks for it. */
   readonly row: number;
+  /** Present if the source is INCREMENTAL. */
+  readonly table?: TableKeys;
 }
 
 /** What a scan of a source asks for: one thing, or one for each of `rows`. A `file:` source has paths and no requests. */
@@ -90,6 +93,7 @@ export async function resolveSource(
       url,
       body: outline.body?.kind === 'text' ? outline.body.text : undefined,
       login,
+      isIncremental: incremental !== undefined,
       endpointSeconds: cacheHint ?? findEndpoint(url, settings)?.cacheSeconds,
       timeZone,
       now,
@@ -99,7 +103,10 @@ export async function resolveSource(
       row: readsRow ? values.row : undefined,
     });
     if (!lastWrites.has(url.origin)) lastWrites.set(url.origin, afterLastWrite(url.origin, services));
-    return { key, lifetime: lifetimeOf(facts, lastWrites.get(url.origin), services), facts, outline, row };
+    const lifetime = lifetimeOf(facts, lastWrites.get(url.origin), services);
+    const table =
+      incremental && tableKeys(web, incremental, { outline, key, row: readsRow ? values.row : undefined }, env);
+    return { key: table?.key ?? key, lifetime, facts, outline, row, table };
   };
 
   const requests = web.local ? [] : outlines.map(requestFor);
