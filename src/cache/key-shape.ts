@@ -120,6 +120,7 @@ function readShape(read: ReadOptions): KeyShape<ReadOptions> {
     path: pathShape(read.auto?.key === undefined ? read.path : [{ kind: 'key', key: read.auto.key }]),
     auto: read.auto && read.auto.key === undefined ? true : undefined,
     shape: read.shape && tableShape(read.shape),
+    flatten: read.flatten,
     columns: read.columns?.map(({ name, type }) => ({ name, type })),
   };
 }
@@ -129,6 +130,7 @@ function tableShape(shape: JsonShape): KeyShape<JsonShape> {
     kind: shape.kind,
     path: 'path' in shape ? pathShape(shape.path) : undefined,
     column: 'column' in shape ? shape.column : undefined,
+    fields: 'fields' in shape ? shape.fields.map(pathShape) : undefined,
   };
 }
 

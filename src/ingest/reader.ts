@@ -6,6 +6,7 @@ import type { Database } from '../duckdb/database.js';
 import { EarlyConversion } from './convert/early-conversion.js';
 import type { ParquetTarget } from './convert/write-piece.js';
 import { type TypedTable, writeTable } from './convert/write-table.js';
+import { flattened } from './formats/json/flatten.js';
 import { JsonMemory } from './formats/json/json-memory.js';
 import { reconcile } from './formats/json/reconcile.js';
 import { type ReadRecords, TABLES } from './formats/tables.js';
@@ -71,7 +72,11 @@ export class Reader {
     const { spool, database } = this.#destination;
     // The casts that these options ask for are chosen and checked on all rows.
     const canGuess =
-      !this.#first && this.#reading === 0 && !options.columns?.length && options.dateformat === undefined;
+      !this.#first &&
+      this.#reading === 0 &&
+      !options.columns?.length &&
+      options.dateformat === undefined &&
+      !options.flatten;
     const early = canGuess ? new EarlyConversion(this.#destination) : undefined;
     const { signal, readsPages } = this.#context;
     const context = { options, spool, database, early, signal, readsPages, memory: this.#memory, probes };
@@ -115,7 +120,8 @@ export class Reader {
     const groups = reconcile(responses.map(unpacked), spool);
     const parts = groups.flat();
     const early = (typeof this.#first === 'object' && this.#first.learnt.pieces) || [];
-    const table = await this.#spooledTable(parts, context);
+    const nested = await this.#spooledTable(parts, context);
+    const table = options.flatten ? flattened(nested, context) : nested;
     const columns = await applyDeclared(table, context);
     const groupRows = groups.map((group) => group.reduce((sum, { rows }) => sum + rows, 0));
     const notices = [...responseNotices(parts), ...context.notes.notices()];

@@ -10,6 +10,8 @@ export type JsonShape =
   | { readonly kind: 'header' }
   /** An object has a list for each column. */
   | { readonly kind: 'parallel' }
+  /** The records are a list inside other records, and get these fields of theirs as columns. */
+  | { readonly kind: 'parent'; readonly fields: readonly JsonPath[] }
   /** An object has a record under each key, which goes into the first column. */
   | { readonly kind: 'keyed'; readonly column: string };
 
@@ -44,6 +46,8 @@ export interface ReadOptions {
   readonly shape?: JsonShape;
   /** JSON_PATH AUTO, which has no `path`. `key` is the word as it was spelt: a response that has that key gives it. */
   readonly auto?: { readonly key?: string };
+  /** Nested objects become columns. It is absent, not false, without the clause. */
+  readonly flatten?: true;
   /** `type` is SQL as the user wrote it. */
   readonly columns?: readonly { readonly name: string; readonly type: string }[];
 }
@@ -53,6 +57,8 @@ export function formatLocation({ path, shape }: RecordLocation): string {
   const quoted = (text: string): string => `'${text.replaceAll("'", "''").replaceAll('${', () => '$${')}'`;
   const clause = `JSON_PATH ${quoted(formatJsonPath(path))}`;
   if (shape?.kind === 'names') return `${clause} (names = ${quoted(formatJsonPath(shape.path))})`;
+  if (shape?.kind === 'parent')
+    return `${clause} (parent = [${shape.fields.map(formatJsonPath).map(quoted).join(', ')}])`;
   if (shape?.kind === 'keyed') return `${clause} (key = ${quoted(shape.column)})`;
   return shape ? `${clause} (${shape.kind} = true)` : clause;
 }

@@ -6,6 +6,8 @@ const MISSING_COLUMN = [
   /"(?<table>.+?)" does not have a column (?:named|with name) "(?<name>.+)"/,
   /Column "(?<name>.+?)" (?:does not exist on|in \w+ list not found)/,
 ];
+/** The distance of a table that the statement does not name, as it does not name one of FROM WEB. */
+const FAR = Number.MAX_SAFE_INTEGER;
 const NEEDS_A_TYPE = /"NULL"|UNNEST requires|because it is not a struct/;
 const TYPES = ['TIMESTAMP', 'DOUBLE', 'VARCHAR', 'JSON[]'];
 
@@ -62,6 +64,6 @@ function nearestFirst({ tables, statementSql, offset = 0 }: BindFailure, alias?:
       .map((reference) =>
         (reference.alias ?? name).toLowerCase() === alias?.toLowerCase() ? -1 : Math.abs(reference.span.start - offset),
       )
-      .reduce((least, found) => Math.min(least, found), Infinity);
-  return tables.filter((table) => distance(table) < Infinity).sort((a, b) => distance(a) - distance(b));
+      .reduce((least, found) => Math.min(least, found), name.toLowerCase() === alias?.toLowerCase() ? -1 : FAR);
+  return tables.toSorted((a, b) => distance(a) - distance(b));
 }

@@ -19,6 +19,11 @@ const NOTES = {
     `Digits finer than a microsecond were dropped in ${columns}. COLUMNS (${name} TIMESTAMP_NS) or (${name} VARCHAR) keeps them.`,
   mixedTimes: (columns, name) =>
     `Dates, times with a zone and times without one are mixed in ${columns}, so they are text. COLUMNS (${name} TIMESTAMPTZ) reads them all, as UTC where they have no zone.`,
+  placeholders: (columns, name) =>
+    `What stands for no value among values of another kind was read as NULL in ${columns}. COLUMNS (${name} VARCHAR) keeps the text.`,
+  nonFinite: (columns) =>
+    `NaN and Infinity are not JSON, and were read as they are in ${columns}. isfinite() tells them from numbers.`,
+  flattened: (columns) => `FLATTEN made names that were taken, and changed them: ${columns}.`,
   tooComplex: (columns) => `The values of ${columns} are too deep or too wide for nested types, so they are JSON.`,
   missingMarks: (columns, name) =>
     `A mark for a missing value was read as NULL in ${columns}. COLUMNS (${name} VARCHAR) keeps the text.`,

@@ -11,6 +11,13 @@ export const ARRAY = 128;
 export const NANOSECONDS = 256;
 /** With a zoned time: it has no seconds, which DuckDB needs. */
 export const NO_SECONDS = 512;
+/** With BOOLEAN: some value was true. */
+export const TRUE = 1024;
+/** JSON's `""` and `NaN`, which often stand for no value, and so have no kind of their own. */
+export const EMPTY_TEXT = 2048;
+export const NAN = 4096;
+/** With NUMBER: some value was Infinity. */
+export const INFINITE = 8192;
 
 export const TIMES = DATE | LOCAL_TIME | ZONED_TIME;
 export const KINDS = NANOSECONDS - 1;

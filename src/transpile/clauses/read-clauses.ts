@@ -1,4 +1,5 @@
 import type { DataFormat, JsonShape, ReadOptions } from '../../core/clauses/read-options.js';
+import { isWildcard } from '../../core/json/json-path.js';
 import { wrong } from '../syntax/errors.js';
 import type { ClauseName, ClauseSyntax } from './clause-parser.js';
 import { Options, readChoice, readPath } from './options.js';
@@ -21,7 +22,7 @@ export const FORMAT_OPTIONS = [
   'sheet',
   'table',
 ] as const;
-export const PATH_OPTIONS = ['names', 'header', 'parallel', 'key'] as const;
+export const PATH_OPTIONS = ['names', 'header', 'parallel', 'key', 'parent'] as const;
 export const FORMATS: readonly DataFormat[] = [
   'auto',
   'json',
@@ -85,6 +86,7 @@ export function readReadOptions(
     sheet: options.text('sheet'),
     table: options.text('table'),
     ...location,
+    flatten: find('FLATTEN') && true,
     columns: readColumns(find('COLUMNS'), values),
   };
 }
@@ -99,11 +101,15 @@ function readLocation(
   if (values.tokens.key(value.from) === 'AUTO') return { auto: { key: text } };
   const options = new Options(clause, 'JSON_PATH', PATH_OPTIONS, values);
   const [names, column] = [options.path('names'), options.text('key')];
+  const fields = options.texts('parent')?.map((field) => readPath(field, span));
+  if (fields && (fields.length === 0 || fields.some((path) => path[0]?.kind !== 'key' || path.some(isWildcard))))
+    throw wrong("The option parent must name fields, as 'id' and ['id', 'customer.name'] do", span);
   const shapes: (JsonShape | false | undefined)[] = [
     names && { kind: 'names', path: names },
     options.boolean('header') && { kind: 'header' },
     options.boolean('parallel') && { kind: 'parallel' },
     column !== undefined && { kind: 'keyed', column },
+    fields && { kind: 'parent', fields },
   ];
   const [shape, other] = shapes.flatMap((each) => each || []);
   if (other) throw wrong(`JSON_PATH takes just one of ${PATH_OPTIONS.join(', ')}`, span);

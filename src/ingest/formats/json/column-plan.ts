@@ -1,12 +1,13 @@
 import type { Column, ColumnType } from '../../../duckdb/column-type.js';
 import { MAX_COLUMNS } from '../../read-error.js';
-import { isScalar, scalar, VARCHAR } from '../../spooled-table.js';
-import { distinctNames, foldName } from '../../typing/column-names.js';
+import { isScalar, scalar, type TypingContext, VARCHAR } from '../../spooled-table.js';
+import { foldName } from '../../typing/column-names.js';
 import type { TypingNotes } from '../../typing/typing-notes.js';
 import {
   ARRAY,
   BOOLEAN,
-  KINDS,
+  INFINITE,
+  NAN,
   NANOSECONDS,
   NO_SECONDS,
   NUMBER,
@@ -15,6 +16,8 @@ import {
   TIME_TYPES,
   TIMES,
 } from '../../typing/value-kinds.js';
+import { columnNames, plainKey } from './parent-fields.js';
+import { kindsOf, splitKinds } from './placeholders.js';
 import type { FieldEdit, ValueEdit } from './record-editor.js';
 import type { Shape, ShapeField } from './tokens/shape.js';
 
@@ -44,23 +47,23 @@ export interface FieldPlan extends ValuePlan {
   readonly untyped: boolean;
 }
 
+export type PlanContext = Pick<TypingContext, 'declared' | 'notes'> & Partial<Pick<TypingContext, 'options'>>;
+
 interface ValuePlace {
   readonly notes: TypingNotes;
   readonly column?: string;
   readonly label: string;
   readonly lists: number;
   readonly depth: number;
+  /** What COLUMNS says of the fields of an object at this place. */
+  readonly declared: readonly Column[];
+  readonly isFlat: boolean;
 }
 
 /** The columns of records that are all `objects`, or else the one column of their values. */
-export function planColumns(
-  shape: Shape,
-  objects: boolean,
-  declared: readonly Column[],
-  notes: TypingNotes,
-): FieldPlan[] {
+export function planColumns(shape: Shape, objects: boolean, { declared, notes, options }: PlanContext): FieldPlan[] {
   const fields = objects ? [...(shape.fields?.values() ?? [])] : [{ key: 'value', shape }];
-  return planFields(fields, { notes, label: '', lists: 0, depth: 0 }, declared);
+  return planFields(fields, { notes, declared, isFlat: options?.flatten === true, label: '', lists: 0, depth: 0 });
 }
 
 export function editOfFields(fields: readonly FieldPlan[]): ValueEdit | undefined {
@@ -70,31 +73,58 @@ export function editOfFields(fields: readonly FieldPlan[]): ValueEdit | undefine
   return edits.length > 0 ? { kind: 'object', fields: new Map(edits) } : undefined;
 }
 
-function planFields(
-  fields: readonly Pick<ShapeField, 'key' | 'shape'>[],
-  outer: ValuePlace,
-  declared: readonly Column[],
-): FieldPlan[] {
-  const names = distinctNames(fields.map(({ key }) => key));
-  const declaredTypes = new Map(declared.map(({ name, type }) => [foldName(name), type]));
+function planFields(fields: readonly Pick<ShapeField, 'key' | 'shape'>[], outer: ValuePlace): FieldPlan[] {
+  const names = columnNames(fields.map(({ key }) => key));
+  const declaredTypes = new Map(outer.declared.map(({ name, type }) => [foldName(name), type]));
   return fields.map(({ key, shape }, index) => {
     const name = names[index] ?? key;
     const prefix = outer.column === undefined ? '' : `${outer.label}.`;
     const place = { ...outer, column: outer.column ?? name, label: prefix + name, depth: outer.depth + 1 };
-    if (name !== key) outer.notes.add('renamed', name, `${prefix}${key || '""'} to ${name}`);
+    if (name !== plainKey(key)) outer.notes.add('renamed', name, `${prefix}${plainKey(key) || '""'} to ${name}`);
     const type = declaredTypes.get(foldName(name));
-    return { ...(type ? planAsText(shape, type, place) : plan(shape, place)), key, name, untyped: shape.kinds === 0 };
+    return {
+      ...planField(shape, type, {
+        ...place,
+        declared: outer.isFlat && !type ? declaredIn(name, outer.declared, names) : [],
+      }),
+      key,
+      name,
+      untyped: shape.kinds === 0,
+    };
   });
 }
 
-function plan(shape: Shape, place: ValuePlace): ValuePlan {
+/** The declared columns that FLATTEN will make of the members of the field `name`, under the members' names. */
+function declaredIn(name: string, declared: readonly Column[], siblings: readonly string[]): Column[] {
+  const taken = new Set(siblings.map(foldName));
+  return declared
+    .filter((column) => foldName(column.name).startsWith(`${foldName(name)}_`) && !taken.has(foldName(column.name)))
+    .map((column) => ({ ...column, name: column.name.slice(name.length + 1) }));
+}
+
+/** Only a field has placeholders. The elements of a list may be a tuple's, which differ in kind by design. */
+function planField(shape: Shape, type: ColumnType | undefined, place: ValuePlace): ValuePlan {
+  const keepsText = type !== undefined && isScalar(type, 'VARCHAR', 'JSON', 'BOOLEAN');
+  const { kinds, placeholders } = keepsText ? { kinds: kindsOf(shape), placeholders: [] } : splitKinds(shape);
+  const found = type ? planAsText(shape, type, place, kinds) : plan(shape, place, kinds);
+  if (placeholders.length === 0) return found;
+  place.notes.add({ kind: 'placeholders', example: placeholders.join(', ') }, place.column ?? '', place.label);
+  return { ...found, edit: { kind: 'null', placeholders, edit: found.edit } };
+}
+
+function plan(shape: Shape, place: ValuePlace, kinds = kindsOf(shape)): ValuePlan {
   const note = (kind: Parameters<TypingNotes['add']>[0]): void =>
     place.notes.add(kind, place.column ?? '', place.label);
-  const kinds = shape.kinds & KINDS;
   const timeType = TIME_TYPES[kinds];
   if (kinds === BOOLEAN) return leaf(scalar('BOOLEAN'));
   if (kinds === NUMBER) {
-    const { type, rounded } = shape.numbers.choose();
+    const isNonFinite = (shape.kinds & (NAN | INFINITE)) !== 0;
+    if (isNonFinite) note('nonFinite');
+    shape.numbers.fractional ||= isNonFinite;
+    const chosen = shape.numbers.choose();
+    // A DECIMAL has no NaN.
+    const { type, rounded } =
+      isNonFinite && isScalar(chosen.type, 'DECIMAL') ? { type: VARCHAR, rounded: false } : chosen;
     if (rounded) note('rounded');
     if (isScalar(type, 'VARCHAR')) note('longNumbers');
     if (isScalar(type, 'DECIMAL')) return leaf(type, { kind: 'decimal' });
@@ -110,21 +140,21 @@ function plan(shape: Shape, place: ValuePlace): ValuePlan {
     if (kinds !== 0 && !(kinds & ~TIMES)) note('mixedTimes');
     return text(shape);
   }
-  const nested = place.depth <= MAX_TYPE_DEPTH ? planContainer(shape, place) : undefined;
+  const nested = place.depth <= MAX_TYPE_DEPTH ? planContainer(shape, place, kinds) : undefined;
   if (nested && nested.leaves <= MAX_COLUMNS) return nested;
   if (nested || kinds === ARRAY || (kinds === OBJECT && (shape.fields || shape.values))) note('tooComplex');
   return json(shape);
 }
 
-function planContainer(shape: Shape, place: ValuePlace): ValuePlan | undefined {
-  const inside = { ...place, label: `${place.label}[]`, lists: place.lists + 1, depth: place.depth + 1 };
+function planContainer(shape: Shape, place: ValuePlace, kinds: number): ValuePlan | undefined {
+  const inside = { ...place, label: `${place.label}[]`, lists: place.lists + 1, depth: place.depth + 1, declared: [] };
   const roomForList = place.lists < MAX_LIST_DEPTH;
-  if (shape.kinds === ARRAY && shape.element)
+  if (kinds === ARRAY && shape.element)
     return roomForList ? collection('list', plan(shape.element, inside)) : undefined;
-  if (shape.kinds !== OBJECT) return undefined;
+  if (kinds !== OBJECT) return undefined;
   if (shape.values || keysAreData(shape))
     return roomForList ? collection('map', plan(shape.becomeMap(), inside)) : undefined;
-  return shape.fields?.size ? struct(planFields([...shape.fields.values()], place, [])) : undefined;
+  return shape.fields?.size ? struct(planFields([...shape.fields.values()], place)) : undefined;
 }
 
 /** A map turns values of different kinds into text, so such keys have to be both many and hardly shared. */
@@ -134,7 +164,7 @@ function keysAreData({ fields, objects }: Shape): boolean {
   const kinds = new Set<number>();
   for (const { count, shape } of fields.values()) {
     uses += count;
-    if (shape.kinds !== 0) kinds.add(shape.kinds & TIMES ? TEXT : shape.kinds & KINDS);
+    if (shape.kinds !== 0) kinds.add(shape.kinds & TIMES ? TEXT : kindsOf(shape));
   }
   const sharing = uses / fields.size;
   const many = fields.size >= MANY_KEYS;
@@ -143,17 +173,17 @@ function keysAreData({ fields, objects }: Shape): boolean {
 }
 
 /** Follows a declared type as far as the data does, and reads the leaves as text for a checked cast. */
-function planAsText(shape: Shape, type: ColumnType, place: ValuePlace): ValuePlan {
+function planAsText(shape: Shape, type: ColumnType, place: ValuePlace, kinds = kindsOf(shape)): ValuePlan {
   if (isScalar(type, 'JSON')) return json(shape);
-  if (type.kind === 'list' && shape.kinds === ARRAY && shape.element) {
+  if (type.kind === 'list' && kinds === ARRAY && shape.element) {
     return collection('list', planAsText(shape.element, type.element, place));
   }
-  if (type.kind === 'map' && shape.kinds === OBJECT)
+  if (type.kind === 'map' && kinds === OBJECT)
     return collection('map', planAsText(shape.becomeMap(), type.value, place));
-  if (type.kind === 'struct' && shape.kinds === OBJECT && shape.fields?.size) {
-    return struct(planFields([...shape.fields.values()], place, type.fields));
+  if (type.kind === 'struct' && kinds === OBJECT && shape.fields?.size) {
+    return struct(planFields([...shape.fields.values()], { ...place, declared: type.fields }));
   }
-  const lacksSeconds = shape.kinds & NO_SECONDS && !(shape.kinds & KINDS & ~TIMES) && !isScalar(type, 'VARCHAR');
+  const lacksSeconds = shape.kinds & NO_SECONDS && !(kinds & ~TIMES) && !isScalar(type, 'VARCHAR');
   return lacksSeconds ? leaf(VARCHAR, { kind: 'seconds' }) : text(shape);
 }
 
@@ -162,7 +192,7 @@ function leaf(type: ColumnType, edit?: ValueEdit): ValuePlan {
 }
 
 function text(shape: Shape): ValuePlan {
-  return leaf(VARCHAR, shape.kinds & (NUMBER | OBJECT | ARRAY) ? { kind: 'text' } : undefined);
+  return leaf(VARCHAR, kindsOf(shape) & (NUMBER | OBJECT | ARRAY) ? { kind: 'text' } : undefined);
 }
 
 function json(shape: Shape): ValuePlan {
@@ -170,9 +200,14 @@ function json(shape: Shape): ValuePlan {
 }
 
 /** `read_json` passes every number but a small integer through a double. */
-function respelt({ numbers, element, values, fields }: Shape): boolean {
+function respelt({ kinds, numbers, element, values, fields }: Shape): boolean {
   const inner = [element, values, ...[...(fields?.values() ?? [])].map(({ shape }) => shape)];
-  return numbers.fractional || numbers.pastBigint || inner.some((shape) => shape && respelt(shape));
+  return (
+    (kinds & (NAN | INFINITE)) !== 0 ||
+    numbers.fractional ||
+    numbers.pastBigint ||
+    inner.some((shape) => shape && respelt(shape))
+  );
 }
 
 function collection(kind: 'list' | 'map', { type, read, edit, leaves }: ValuePlan): ValuePlan {

@@ -19,9 +19,9 @@ const MAX_LISTS = 8;
 const FIX = 'Ask for that list at its own URL, with FOR EACH.';
 
 /** Warnings for the cut lists inside a response's records. */
-export async function cutListsIn(stored: Stored, { location, records }: Scan, spool: Spool): Promise<Notice[]> {
+export async function cutListsIn(stored: Stored, { isReshaped, records }: Scan, spool: Spool): Promise<Notice[]> {
   const notices: Notice[] = [];
-  for (const path of location.shape ? [] : suspects(records.shape, []).slice(0, MAX_LISTS)) {
+  for (const path of isReshaped ? [] : suspects(records.shape, []).slice(0, MAX_LISTS)) {
     const watcher = new CutListWatcher(0);
     // The last step leads nowhere, so the lists are counted and no record is written.
     const search = new PathSearch([...path, ...NOWHERE.path]);

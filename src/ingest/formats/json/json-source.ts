@@ -1,4 +1,4 @@
-import { type Column, typeSql } from '../../../duckdb/column-type.js';
+import { typeSql } from '../../../duckdb/column-type.js';
 import { quoteName, quoteString } from '../../../duckdb/quote.js';
 import { ByteWindow } from '../../bytes/byte-window.js';
 import { rowGroupSize } from '../../convert/row-groups.js';
@@ -9,7 +9,7 @@ import { isScalar, readFiles, type SpooledTable, type TypingContext } from '../.
 import { applyDateFormat } from '../../typing/date-format.js';
 import { TypingNotes } from '../../typing/typing-notes.js';
 import { OBJECT } from '../../typing/value-kinds.js';
-import { editOfFields, type FieldPlan, planColumns } from './column-plan.js';
+import { editOfFields, type FieldPlan, type PlanContext, planColumns } from './column-plan.js';
 import { RecordEditor, type ValueEdit } from './record-editor.js';
 import { Shape } from './tokens/shape.js';
 import { FAULT, LINE_FEED } from './tokens/syntax.js';
@@ -22,11 +22,11 @@ export async function jsonSource(
   context: TypingContext,
   learnt?: Shape,
 ): Promise<SpooledTable> {
-  const { spool, declared, notes } = context;
+  const { spool } = context;
   const stored = parts.map((part) => part.stored);
   const shape = learnt ?? Shape.ofRecords();
   await learn(shape, learnt ? stored.slice(1) : stored, spool);
-  const { objects, plans, edit } = planRecords(shape, declared, notes);
+  const { objects, plans, edit } = planRecords(shape, context);
   const rows = parts.reduce((sum, part) => sum + part.rows, 0);
   if (plans.length === 0) return { from: `range(${rows})`, columns: [] };
 
@@ -42,7 +42,7 @@ export async function jsonSource(
 
 /** How some files of a response would be read if it ended here. Nothing if they would be rewritten first. */
 export function draftJson(files: readonly string[], { shape, rows, progress }: RecordWriter): SpooledTable | undefined {
-  const plan = planRecords(shape.copy(), [], new TypingNotes());
+  const plan = planRecords(shape.copy(), { declared: [], notes: new TypingNotes() });
   const rowBytes = progress.length / rows;
   if (plan.edit || plan.plans.length === 0 || fileBytes(plan.plans, rowBytes) < LINES_FILE_BYTES) return undefined;
   return tableOf(files, plan, rowBytes, progress.longestLine);
@@ -54,10 +54,10 @@ interface RecordPlan {
   readonly edit?: ValueEdit;
 }
 
-function planRecords(shape: Shape, declared: readonly Column[], notes: TypingNotes): RecordPlan {
+function planRecords(shape: Shape, context: PlanContext): RecordPlan {
   // A table needs a column to have rows, so records without a single key are values.
-  const objects = shape.kinds === OBJECT && (shape.fields !== undefined || declared.length > 0);
-  const plans = planColumns(shape, objects, declared, notes);
+  const objects = shape.kinds === OBJECT && (shape.fields !== undefined || context.declared.length > 0);
+  const plans = planColumns(shape, objects, context);
   return { objects, plans, edit: objects ? editOfFields(plans) : plans[0]?.edit };
 }
 

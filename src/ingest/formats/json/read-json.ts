@@ -89,7 +89,14 @@ export async function readJson(
 function noticesOf(scan: Scan, { options }: JsonContext): Notice[] {
   const { location, search } = scan;
   const misfits = options.auto ? misfitNotices(scan) : [];
-  return [...scan.notices, ...(misfits.length > 0 || location.shape?.kind === 'parallel' ? misfits : search.notices())];
+  const quoted: Notice[] = scan.walker.wasQuoted
+    ? [{ level: 'note', message: 'A string held a JSON document, which was read in its place.' }]
+    : [];
+  return [
+    ...scan.notices,
+    ...quoted,
+    ...(misfits.length > 0 || location.shape?.kind === 'parallel' ? misfits : search.notices()),
+  ];
 }
 
 /** What this closes over stays in memory as long as the response's records do, so it must not close over `scan`. */
@@ -99,13 +106,13 @@ function summarize(table: Pick<Records, 'rows' | 'stored'>, scan: Scan): JsonRec
   const { path, outerStep, found, items } = scan.search;
   const record = (index: number): JsonValue | undefined => recordAt(table, index);
   const envelope = isLines ? undefined : scan.envelope;
-  const hasItems = envelope && found === 'list' && items > 0 && outerStep < path.length - 1 && !location.shape;
+  const hasItems = envelope && found === 'list' && items > 0 && outerStep < path.length - 1 && !scan.isReshaped;
   const lastItem = hasItems ? scan.recorder.lastItem() : undefined;
   const lastLine = isLines && scan.walker.documents > 1 ? scan.lastLine() : undefined;
   const isEachLine = isLines && path.length === 0;
   return {
     found: isEachLine ? 'list' : found,
-    items: isEachLine || location.shape ? table.rows : items,
+    items: isEachLine || scan.isReshaped ? table.rows : items,
     recordsPath: location === NOWHERE ? [] : location.path,
     pathError: location === NOWHERE ? undefined : scan.search.failure(),
     envelope: envelope && path.length === 0 && found === 'object' ? () => record(0) : () => envelope,

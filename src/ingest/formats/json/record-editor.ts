@@ -20,6 +20,8 @@ import {
 export type ValueEdit =
   /** `text` and `decimal` quote what is not yet a string; `json` quotes the spelling of anything. */
   | { readonly kind: 'text' | 'decimal' | 'json' | 'seconds' }
+  /** A value that starts as one of the placeholders does becomes null. */
+  | { readonly kind: 'null'; readonly placeholders: readonly string[]; readonly edit?: ValueEdit }
   /** Of an array's elements, or an object's values. */
   | { readonly kind: 'each'; readonly edit: ValueEdit }
   | { readonly kind: 'object'; readonly fields: ReadonlyMap<string, FieldEdit> };
@@ -55,7 +57,10 @@ export class RecordEditor {
     if (first === NULL_START) return at + 4;
     if (edit.kind === 'each' || edit.kind === 'object') return this.#members(at, edit);
     const end = valueEnd(bytes, at);
-    if (edit.kind === 'seconds') this.#replace(at, end, withSeconds(stringValue(bytes, at, end)));
+    if (edit.kind === 'null') {
+      if (edit.placeholders.some((spelling) => spelling.charCodeAt(0) === first)) this.#replace(at, end, null);
+      else if (edit.edit) this.#value(at, edit.edit);
+    } else if (edit.kind === 'seconds') this.#replace(at, end, withSeconds(stringValue(bytes, at, end)));
     else if (first === OPEN_OBJECT || first === OPEN_ARRAY || edit.kind === 'json') {
       this.#replace(at, end, bytes.toString('utf8', at, end));
     } else if (first !== QUOTE) {
@@ -81,7 +86,7 @@ export class RecordEditor {
     return at + 1;
   }
 
-  #replace(start: number, end: number, text: string): void {
+  #replace(start: number, end: number, text: string | null): void {
     this.#out.write(this.#bytes, this.#copied, start);
     this.#out.text(JSON.stringify(text));
     this.#copied = end;

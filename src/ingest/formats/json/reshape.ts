@@ -66,7 +66,18 @@ async function rowWriter(
 ): Promise<RowWriter> {
   const values = scan.records.close();
   const { memory, spool } = context;
-  if (shape.kind === 'keyed') return keyedRows(scan, values, shape.column, out);
+  if (shape.kind === 'parent') {
+    scan.notices.push(...(scan.parents?.notices() ?? []));
+    if (scan.labels?.length || scan.records.rows === 0) return labelledRows(scan, values, '{', out);
+    throw readError(
+      'The records have no parent',
+      "parent is for a list inside other records, as in JSON_PATH 'data[].lines[]'.",
+    );
+  }
+  if (shape.kind === 'keyed') {
+    const fields = [...(scan.records.shape.fields?.keys() ?? []), 'value', shape.column];
+    return labelledRows(scan, values, `{${JSON.stringify(distinctNames(fields).at(-1))}:`, out);
+  }
   if (shape.kind === 'parallel') return parallelRows(scan, splitColumns(scan, values, spool), out);
   if (scan.records.rows === 0) return namedRows([], [], out);
   if (shape.kind === 'header') {
@@ -151,9 +162,8 @@ function* labelled({ labels, records }: Scan, values: Stored): Generator<[label:
   }
 }
 
-function* keyedRows(scan: Scan, values: Stored, column: string, out: SpoolWriter): RowWriter {
-  const fields = [...(scan.records.shape.fields?.keys() ?? []), 'value'];
-  const opening = `{${JSON.stringify(distinctNames([...fields, column]).at(-1))}:`;
+/** Each value's members, after `opening` and its label. */
+function* labelledRows(scan: Scan, values: Stored, opening: string, out: SpoolWriter): RowWriter {
   for (const [label, value] of labelled(scan, values)) {
     out.text(opening + label);
     if (value[0] === OPEN_OBJECT) {

@@ -7,6 +7,7 @@ import type { ScanContext } from '../../part.js';
 import { SpoolWriter } from '../../spool/spool.js';
 import type { JsonMemory } from './json-memory.js';
 import { draftJson } from './json-source.js';
+import { ParentWatcher } from './parent-fields.js';
 import { isJson } from './tokens/syntax.js';
 import { CutListWatcher } from './walk/cut-list-watcher.js';
 import { DocumentWalker } from './walk/document-walker.js';
@@ -35,10 +36,11 @@ export class Scan {
   readonly search: PathSearch;
   readonly records: RecordWriter;
   readonly recorder: EnvelopeRecorder;
-  /** For the shapes whose keys are data: a line for each record, with the key that it was under. */
+  /** For the shapes whose keys are data: a line for each record, with the key that it was under. For `parent`, with its parent's members. */
   readonly labels?: SpoolWriter;
   readonly notices: Notice[] = [];
   readonly cutLists: CutListWatcher;
+  readonly parents?: ParentWatcher;
   #tail = Buffer.alloc(0);
   readonly walker: DocumentWalker;
   readonly #lines: boolean;
@@ -54,17 +56,21 @@ export class Scan {
     const added =
       shape?.kind === 'parallel' ? [EACH, EACH] : shape?.kind === 'keyed' && !isWildcard(path.at(-1)) ? [EACH] : [];
     const labels = shape?.kind === 'parallel' || shape?.kind === 'keyed' ? new SpoolWriter(spool) : undefined;
-    this.labels = labels;
+    this.labels = shape?.kind === 'parent' ? new SpoolWriter(spool) : labels;
     this.#early = early;
     this.search = new PathSearch([...path, ...added], labels ? undefined : listSteps);
     this.records = new RecordWriter(spool);
     this.recorder = new EnvelopeRecorder(this.search.outerStep);
     this.cutLists = new CutListWatcher(this.search.outerStep + 1);
+    this.parents =
+      shape?.kind === 'parent' && this.labels
+        ? new ParentWatcher(path, shape.fields, this.records, this.labels)
+        : undefined;
     this.#lines = options.format === 'ndjson';
     const walk = {
       search: this.search,
       records: this.records,
-      watchers: [this.cutLists],
+      watchers: this.parents ? [this.cutLists, this.parents] : [this.cutLists],
       lines: this.#lines,
       skipped: options.skip ?? 0,
       onRecord:
@@ -82,6 +88,11 @@ export class Scan {
   /** The records are spooled as the table will have them, and none has been dropped or mended. */
   get isFinal(): boolean {
     return this.records.shapeIsExact && !this.location.shape;
+  }
+
+  /** The rows are made from the spooled values, and are not those values themselves. */
+  get isReshaped(): boolean {
+    return this.location.shape !== undefined && !this.parents;
   }
 
   /** Of the first document, as far as it has come. */

@@ -3,6 +3,8 @@ import { formatJsonPath, type JsonPath } from '../../../../core/json/json-path.j
 import { type JsonValue, valueAt } from '../../../../core/json/json-value.js';
 import type { Notice } from '../../../../core/notice.js';
 import { doubtful } from '../../../../core/verdict.js';
+import { isEnvelopeMember } from '../../../../core/vocabulary/envelope.js';
+import { isSideList, listRole } from '../../../../core/vocabulary/lists.js';
 import { peek } from '../../../bytes/peek.js';
 import { excerpt } from '../../../read-error.js';
 import type { ReplayBuffer } from '../replay.js';
@@ -28,14 +30,25 @@ export async function scanAuto(replay: ReplayBuffer, context: JsonContext): Prom
   if (complete) survey.walker.end();
   const sample = complete ? survey.envelope : withoutCutItems(survey.envelope);
   const guess = decide(sample, survey.isLines, context);
-  if (complete || survey.isLines || (sample?.kind === 'array' && sample.length > 3 && !guess.location?.shape)) {
+  if (
+    (complete && !quotedPath(sample)) ||
+    survey.isLines ||
+    (sample?.kind === 'array' && sample.length > 3 && !guess.location?.shape)
+  ) {
     replay.keepsLarge = false;
     return settle(guess, context).read(body);
   }
 
   const isList = guess.location && !guess.location.shape && guess.location.path.length > 0;
   const first = await new Scan(isList ? guess.location : NOWHERE, context).read(body);
-  const finding = decide(first.envelope && refilled(first.envelope, sample), first.isLines, context);
+  const quoted = first.isLines ? undefined : quotedPath(first.envelope);
+  const inside = quoted && (await new Scan({ path: [...quoted, ...NOWHERE.path] }, context).read(replay.again()));
+  inside?.discard();
+  const finding = decide(
+    inside?.envelope ?? (first.envelope && refilled(first.envelope, sample)),
+    first.isLines,
+    context,
+  );
   const second = settle(finding, context);
   if (formatLocation(second.location) === formatLocation(first.location)) {
     first.notices.push(...second.notices);
@@ -68,7 +81,7 @@ function settle({ location = NOWHERE, rivals, isSettled }: Finding, context: Jso
   } else if (scan.location === NOWHERE) {
     scan.notices.push({ level: 'note', message: "A response has no records. JSON_PATH '$' would read it as one row." });
   } else if (isSettled && clause !== formatLocation(WHOLE)) {
-    scan.notices.push({ level: 'note', message: `Found the records at ${clause}.` });
+    scan.notices.push({ level: 'note', message: `Found the records at ${clause}.`, isFinding: true });
   }
   return scan;
 }
@@ -83,6 +96,22 @@ export function misfitNotices({ location, envelope, search }: Scan): Notice[] {
   if (!path.some(hasSiblings) && !(search.deadEnds > 0 && search.reached > 0 && !location.shape)) return [];
   const message = `A response has elements that '${formatJsonPath(path)}' does not reach, which gave no rows. Name a JSON_PATH.`;
   return [doubtful(message)];
+}
+
+/** Where an envelope has nothing but a JSON document inside a string, as `{"d": "[…]"}` does. */
+function quotedPath(value: JsonValue | undefined): JsonPath | undefined {
+  if (value?.kind !== 'object') return undefined;
+  const isQuoted = (member: JsonValue): boolean =>
+    member.kind === 'string' && /^\s*(?:\[\s*[[{\]"\d]|\{\s*")/.test(member.text);
+  const filled = [...value.members].filter(
+    ([key, member]) =>
+      member.kind !== 'null' &&
+      (listRole(key) === 'records' || isQuoted(member) || !(isEnvelopeMember(key, member) || isSideList(key))),
+  );
+  const [[key, member] = [], other] = filled.filter(([, each]) => each.kind !== 'boolean');
+  if (key === undefined || !member || other) return undefined;
+  const rest = isQuoted(member) ? [] : quotedPath(member);
+  return rest && [{ kind: 'key', key }, ...rest];
 }
 
 /** The outline of a response's first bytes, without the list item in which they end. */

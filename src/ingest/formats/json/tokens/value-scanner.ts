@@ -1,5 +1,5 @@
 import { timeKind } from '../../../typing/iso-time.js';
-import { ARRAY, BOOLEAN, NUMBER, OBJECT, TEXT } from '../../../typing/value-kinds.js';
+import { ARRAY, BOOLEAN, EMPTY_TEXT, INFINITE, NAN, NUMBER, OBJECT, TEXT, TRUE } from '../../../typing/value-kinds.js';
 import { type Shape, ShapeField } from './shape.js';
 import {
   CLOSE_ARRAY,
@@ -34,11 +34,23 @@ export class ValueScanner extends TokenScanner {
     if (byte === OPEN_ARRAY) return depth < MAX_DEPTH ? this.#array(at, shape, depth + 1) : this.fault(at, TOO_DEEP);
     if (byte === NULL_START) return this.word(at, 'null');
     if (byte === 0x74 || byte === 0x66) {
-      shape.kinds |= BOOLEAN;
+      shape.kinds |= byte === 0x74 ? BOOLEAN | TRUE : BOOLEAN;
       return this.word(at, byte === 0x74 ? 'true' : 'false');
     }
     const end = this.number(at, shape.numbers);
-    if (end !== FAULT) shape.kinds |= NUMBER;
+    if (end === FAULT) return this.#nonFinite(at, shape);
+    shape.kinds |= NUMBER;
+    return end;
+  }
+
+  /** RFC 8259 has no NaN or Infinity, but Python and Java write them. Anything else keeps the fault that it has. */
+  #nonFinite(at: number, shape: Shape): number {
+    const start = this.bytes[at] === 0x2d ? at + 1 : at;
+    const word = this.bytes[start] === 0x49 ? 'Infinity' : this.bytes[at] === 0x4e ? 'NaN' : undefined;
+    const end = word ? this.word(start, word) : FAULT;
+    // Text such as "Not found" is no misspelt number.
+    if (end === FAULT) return word && this.bytes[this.faultAt] !== 0 ? this.fault(at, 'a value') : FAULT;
+    shape.kinds |= word === 'NaN' ? NAN : NUMBER | INFINITE;
     return end;
   }
 
@@ -57,7 +69,8 @@ export class ValueScanner extends TokenScanner {
     this.escaped = false;
     const end = this.string(at);
     if (end === FAULT) return FAULT;
-    if (this.escaped) {
+    if (end === at + 2) shape.kinds |= EMPTY_TEXT;
+    else if (this.escaped) {
       // .NET writes the plus of an offset as \u002B.
       const text = Buffer.from(stringValue(this.bytes, at, end));
       shape.kinds |= timeKind(text, 0, text.length);

@@ -6,10 +6,12 @@ import {
   CLOSE_OBJECT,
   COMMA,
   FAULT,
+  isJson,
   MAX_DEPTH,
   NULL_START,
   OPEN_ARRAY,
   OPEN_OBJECT,
+  QUOTE,
   stringValue,
 } from '../tokens/syntax.js';
 import { syntaxError } from '../tokens/syntax-error.js';
@@ -59,6 +61,8 @@ interface Walk {
  */
 export class DocumentWalker {
   readonly findings: Findings = new Map();
+  /** The path led through a JSON document inside a string. */
+  wasQuoted = false;
   readonly #window = new ByteWindow();
   readonly #scanner = new ValueScanner();
   readonly #frames: ContainerFrame[] = [];
@@ -136,6 +140,7 @@ export class DocumentWalker {
     if (at === FAULT) return FAULT;
     if (this.#firstLine) this.#walk.records.foldFirstLine(this.#firstLine);
     this.#firstLine = undefined;
+    if (this.#firstStep === 0) this.#unquote(at);
     const first = this.#scanner.bytes[at];
     const step = root.count > 0 && this.#path.length === 0 ? this.#recordStep : this.#firstStep;
     if (root.count === 1) {
@@ -195,12 +200,24 @@ export class DocumentWalker {
       if (frame.matched) for (const undo of frame.undo ?? []) undo();
       frame.undo ??= [this.#walk.records.mark(), this.#walk.search.mark()];
     }
+    // A text among the records is one of them, whatever it holds.
+    if (step !== OFF_PATH && (step <= this.#walk.search.outerStep || step < this.#path.length)) this.#unquote(at);
     const end = this.#visit(frame, key, at, step, frame.probes.length > 0 ? follow(frame.probes, key) : NO_PROBES);
     if (end === FAULT) return FAULT;
     frame.count++;
     frame.matched ||= step !== OFF_PATH;
     if (typeof key === 'string') frame.noteKey(key);
     return end;
+  }
+
+  /** Puts a JSON document that was sent as a string in the place of that string, which is always the longer. */
+  #unquote(at: number): void {
+    const { bytes } = this.#scanner;
+    const end = bytes[at] === QUOTE ? this.#scanner.string(at) : FAULT;
+    const text = end === FAULT ? '' : stringValue(bytes, at, end).trim();
+    if (!/^[[{]/.test(text) || !isJson(text)) return;
+    bytes.fill(' ', at, end).write(text, at);
+    this.wasQuoted = true;
   }
 
   /** Takes one value as a record, opens it, or passes over it. */

@@ -119,6 +119,6 @@ export function outline(bytes: Buffer, start = 0): JsonValue {
 export function scalarAt(bytes: Buffer, start: number, end: number): JsonScalar {
   const first = bytes[start] as number;
   if (first === QUOTE) return { kind: 'string', text: stringValue(bytes, start, end) };
-  const kind = first === NULL_START ? 'null' : first > 0x39 ? 'boolean' : 'number';
+  const kind = first === NULL_START ? 'null' : first >= 0x61 ? 'boolean' : 'number';
   return { kind, text: bytes.toString('latin1', start, end) };
 }

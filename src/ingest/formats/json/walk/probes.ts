@@ -68,23 +68,22 @@ export function passes(filter: FilterStep, bytes: Buffer, at: number): boolean {
   return passesFilter(filter, valueWithin(bytes, at, filter.path));
 }
 
-/** The value at a path in a complete value. Of a repeated key, the last counts. */
-export function valueWithin(bytes: Buffer, at: number, [step, ...rest]: JsonPath): ProbedValue | undefined {
-  const first = bytes[at];
-  if (first !== OPEN_OBJECT && first !== OPEN_ARRAY) return step ? undefined : scalarAt(bytes, at, valueEnd(bytes, at));
-  if (!step) {
-    const end = valueEnd(bytes, at);
-    return {
-      kind: first === OPEN_OBJECT ? 'object' : 'array',
-      text: end - at <= CONTAINER_BYTES ? bytes.toString('utf8', at, end) : '',
-    };
-  }
-  if ((first === OPEN_OBJECT) !== (step.kind === 'key')) return undefined;
+/** Where the value at a path in a complete value starts. Of a repeated key, the last counts. */
+export function locate(bytes: Buffer, at: number, [step, ...rest]: JsonPath): number | undefined {
+  if (!step) return at;
+  if (bytes[at] !== (step.kind === 'key' ? OPEN_OBJECT : OPEN_ARRAY)) return undefined;
   const all = [...members(bytes, at)];
   if (step.kind === 'filter')
-    return all
-      .map(([, start]) => (passes(step, bytes, start) ? valueWithin(bytes, start, rest) : undefined))
-      .find(Boolean);
+    return all.map(([, start]) => (passes(step, bytes, start) ? locate(bytes, start, rest) : undefined)).find(Boolean);
   const member = step.kind === 'index' ? all.at(step.index) : all.findLast(([key]) => key === keyOf(step));
-  return member && valueWithin(bytes, member[1], rest);
+  return member && locate(bytes, member[1], rest);
+}
+
+function valueWithin(bytes: Buffer, start: number, path: JsonPath): ProbedValue | undefined {
+  const at = locate(bytes, start, path);
+  if (at === undefined) return undefined;
+  const [first, end] = [bytes[at], valueEnd(bytes, at)];
+  if (first !== OPEN_OBJECT && first !== OPEN_ARRAY) return scalarAt(bytes, at, end);
+  const text = end - at <= CONTAINER_BYTES ? bytes.toString('utf8', at, end) : '';
+  return { kind: first === OPEN_OBJECT ? 'object' : 'array', text };
 }
