@@ -26,6 +26,8 @@ export interface Relation {
   discard(): void;
   /** Due before the next statement. Runs the query if nobody has, stops it if it was left unread, and cleans up. */
   finish(): Promise<void>;
+  /** The columns that have no type, which DuckDB calls INTEGER. It must be asked before the rows are read. */
+  untypedColumns?(): Promise<string[]>;
 }
 
 interface SentStatement {

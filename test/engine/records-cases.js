@@ -218,4 +218,180 @@ const FAILURES = {
   },
 };
 
-export default { ...FINDING, ...CUT_LISTS, ...FAILURES };
+/** Records whose field `v` has these spellings, and the type and the text that they come to. */
+const field = (spellings, rows, notes, clauses = '') => ({
+  body: `[${spellings.map((spelling) => `{"v":${spelling}}`)}]`,
+  clauses,
+  query: `SELECT typeof(v) FROM (FROM t LIMIT 1) UNION ALL SELECT v::VARCHAR FROM t`,
+  rows,
+  notes,
+});
+const NULLED = /was read as NULL in v/;
+const VALUES = {
+  'false among numbers': field([9, false, 84], ['BIGINT', 9, '-', 84], NULLED),
+  'false among dates': field(['"2024-01-02"', false], ['DATE', '2024-01-02', '-'], NULLED),
+  'false among lists': field([false, '[1]'], ['BIGINT[]', '-', '[1]'], NULLED),
+  'an empty text among numbers': field([9, '""', 0.5], ['DOUBLE', '9.0', '-', '0.5'], NULLED),
+  'an empty list among objects': field(['{"a":1}', '[ ]', false], ['STRUCT(a BIGINT)', "{'a': 1}", '-', '-'], NULLED),
+  'an empty object among texts': field(['"a"', '{}', '""', false], ['VARCHAR', 'a', '-', '', 'false'], NULLED),
+  'a placeholder inside an object': field(
+    ['{"a":1}', '{"a":false}'],
+    ['STRUCT(a BIGINT)', "{'a': 1}", "{'a': NULL}"],
+    /in v.a/,
+  ),
+  'COLUMNS keeps a placeholder as text': field([9, false], ['VARCHAR', 9, 'false'], undefined, 'COLUMNS (v VARCHAR)'),
+  'COLUMNS of numbers takes one too': field([9, false], ['INTEGER', 9, '-'], NULLED, 'COLUMNS (v INTEGER)'),
+  'true is no placeholder': field([9, false, true], ['VARCHAR', 9, 'false', 'true']),
+  'false among texts is kept': field(['"a"', false], ['VARCHAR', 'a', 'false']),
+  'false among empty lists is kept': field(['[]', false], ['JSON', '[]', 'false']),
+  'a tuple keeps its false': field(['[1,false]'], ['VARCHAR[]', '[1, false]']),
+  'empty texts alone': field(['""'], ['VARCHAR', '']),
+  'NaN and Infinity among numbers': field(
+    [1, 'NaN', 'Infinity', '-Infinity'],
+    ['DOUBLE', '1.0', 'nan', 'inf', '-inf'],
+    /NaN and Infinity/,
+  ),
+  'NaN among texts': field(['"a"', 'NaN'], ['VARCHAR', 'a', '-'], NULLED),
+  'NaN among numbers that a double would change': field(
+    ['9007199254740993', 'NaN'],
+    ['VARCHAR', '9007199254740993', 'NaN'],
+  ),
+  'NaN in the envelope': { body: '{"max_score":NaN,"hits":[{"id":1}]}', rows: [1] },
+  'a word that is not NaN': { body: '[{"id":Nan}]', fails: /malformed/ },
+};
+
+const QUOTED = /A string held a JSON document/;
+const IN_STRINGS = {
+  'a response that is a string': {
+    body: JSON.stringify(JSON.stringify({ items: two }, null, 1)),
+    rows: [1, 2],
+    notes: QUOTED,
+  },
+  'a string in an envelope': {
+    body: { d: JSON.stringify({ Table: two }) },
+    rows: [1, 2],
+    notes: /JSON_PATH 'd.Table'/,
+  },
+  'a string beside a status': { body: { statusCode: 200, body: JSON.stringify(two) }, rows: [1, 2], notes: QUOTED },
+  'an empty list in a string': { body: { d: '[]' }, ...count, rows: [0] },
+  'a large document in a string': {
+    body: { d: JSON.stringify(Array.from({ length: 30_001 }, (_, id) => ({ id, text: 'é\n"' }))) },
+    clauses: 'JSON_PATH AUTO',
+    query: 'SELECT sum(id), max(len(text)) FROM t',
+    rows: ['450015000 3'],
+  },
+  'a path through a string': {
+    body: { data: [{ payload: JSON.stringify({ lines: two }) }] },
+    ...at('data[].payload.lines'),
+    rows: [1, 2],
+  },
+  "a thing's string stays text": { body: { name: 'a', value: '[]' }, query: 'SELECT value FROM t', rows: ['[]'] },
+  'a text that only starts as JSON does': { body: { d: '[1] Smith' }, query: 'SELECT d FROM t', rows: ['[1] Smith'] },
+};
+
+/** The first row has the names of the columns. */
+const shaped = (body, clauses, rows, more) => ({
+  body,
+  clauses,
+  query: `SELECT concat_ws(' ', *COLUMNS(*)) FROM (SELECT alias(COLUMNS(*)) FROM (FROM t LIMIT 1)) UNION ALL SELECT concat_ws(' ', *COLUMNS(*)) FROM (SELECT coalesce(COLUMNS(*)::VARCHAR, '-') FROM t)`,
+  rows,
+  ...more,
+});
+const orders = {
+  data: [
+    { lines: two, id: 8, buyer: { name: 'a' } },
+    { id: 9, lines: [] },
+    { id: 10, lines: [{ id: 3 }] },
+  ],
+};
+const XML =
+  '<orders><order id="8"><buyer><city>Oslo</city></buyer><line><n>1</n></line><line><n>2</n></line></order><order id="9"><line><n>3</n></line></order></orders>';
+const SHAPING = {
+  FLATTEN: shaped([{ a: { b: { c: 1 }, l: [{ x: 1 }] }, z: 2 }, { a: null }], 'FLATTEN', [
+    'a_b_c a_l z',
+    "1 [{'x': 1}] 2",
+    '- - -',
+  ]),
+  'FLATTEN leaves a name to its own field': shaped([{ a: { id: 1 }, A_ID: 2 }], 'FLATTEN', ['a_id_1 A_ID', '1 2'], {
+    notes: /a.id to a_id_1/,
+  }),
+  'FLATTEN with odd names': shaped([{ "a'": { 'b"': 1 } }], 'FLATTEN', ['a\'_b"', '1']),
+  'FLATTEN with COLUMNS': shaped('[{"a":{"v":1.10},"b":{"c":1}}]', 'FLATTEN COLUMNS (a_v VARCHAR, b STRUCT(c INT))', [
+    'a_v b',
+    "1.10 {'c': 1}",
+  ]),
+  'FLATTEN of XML': { body: XML, clauses: 'FLATTEN', query: 'SELECT id, buyer_city FROM t', rows: ['8 Oslo', '9 -'] },
+  parent: shaped(orders, "JSON_PATH 'data[].lines[]' (parent = 'id')", ['parent_id id', '8 1', '8 2', '10 3']),
+  'a list of parent fields': shaped(orders, "JSON_PATH 'data[].lines' (parent = ['id', 'buyer.name'])", [
+    'parent_id parent_buyer_name id',
+    '8 a 1',
+    '8 a 2',
+    '10 - 3',
+  ]),
+  'parent with FLATTEN': shaped(orders, "JSON_PATH 'data[0].lines' (parent = 'buyer') FLATTEN", [
+    'parent_buyer_name id',
+    'a 1',
+    'a 2',
+  ]),
+  'parent with a filter': shaped(orders, "JSON_PATH 'data[?(@.id > 8)].lines[?(@.id > 1)]' (parent = 'id')", [
+    'parent_id id',
+    '10 3',
+  ]),
+  'the parent of values': shaped({ id: 7, tags: ['a', 'b'] }, "JSON_PATH 'tags' (parent = 'id')", [
+    'parent_id value',
+    '7 a',
+    '7 b',
+  ]),
+  'the parent in a node': shaped(
+    { edges: [{ node: { id: 7, l: { nodes: two } } }] },
+    "JSON_PATH 'edges[].node.l.nodes' (parent = 'id')",
+    ['parent_id id', '7 1', '7 2'],
+  ),
+  'the nearest parent': shaped(
+    [{ id: 7, a: [{ b: [{ n: 1 }] }, { id: 8, b: [{ n: 2 }] }] }],
+    "JSON_PATH '[].a[].b[]' (parent = 'id')",
+    ['parent_id n', '- 1', '8 2'],
+  ),
+  'parents on lines': shaped(lines(...orders.data), "JSON_PATH 'lines' (parent = 'id')", [
+    'parent_id id',
+    '8 1',
+    '8 2',
+    '10 3',
+  ]),
+  "a record's own parent_id is kept": shaped(
+    [{ id: 7, r: [{ n: 1 }, { parent_id: 5 }] }],
+    "JSON_PATH '[].r' (parent = 'id')",
+    ['parent_id_1 n parent_id', '7 1 -', '7 - 5'],
+  ),
+  'a parent field that is misspelt': shaped(
+    orders,
+    "JSON_PATH 'data[2].lines' (parent = 'di')",
+    ['parent_di id', '- 3'],
+    { warns: /No parent.*'di'/ },
+  ),
+  'no parent at all': { body: { id: 7 }, ...at('$', "(parent = 'id')"), fails: /no parent/ },
+  'parent in XML': shaped(XML, "JSON_PATH 'orders.order.line' (parent = 'id')", ['parent_id n', '8 1', '8 2', '9 3']),
+};
+
+const empty = (query, rows = []) => ({ body: { data: [] }, query, rows });
+const typeIn = (table) => `SELECT column_type FROM (DESCRIBE ${table})`;
+const nulls = (query, rows) => ({ body: [{ a: 1, n: null }], query, rows });
+const EMPTY = {
+  'an empty URL has any column': empty("SELECT name, t.buyer.city, year(day) FROM WEB '$URL' t ORDER BY z"),
+  'two empty URLs are joined': empty("SELECT a.x, b.y FROM WEB '$URL' a JOIN WEB '$URL' b USING (id)"),
+  'an empty URL is inserted': empty(
+    "CREATE TABLE x (a INT, b TEXT, c DATE); INSERT INTO x FROM WEB '$URL'; INSERT INTO x BY NAME FROM WEB '$URL'; FROM x",
+  ),
+  'an empty URL is in a union': empty("SELECT 1, 2, 3 UNION ALL FROM WEB '$URL'", ['1 2 3']),
+  'the columns of an empty URL are written as text': empty(
+    `CREATE TABLE x AS SELECT a FROM WEB '$URL'; ${typeIn('x')}`,
+    ['VARCHAR'],
+  ),
+  'NULLs are text in a table': nulls(`CREATE TABLE x AS FROM WEB '$URL'; ${typeIn('x')}`, ['BIGINT', 'VARCHAR']),
+  'NULLs that are used as numbers stay numbers': nulls(
+    `CREATE TABLE x AS (WITH WEB t AS (URL '$URL'), u AS (FROM t) SELECT n, coalesce(n, 0), n::INT FROM u); ${typeIn('x')}`,
+    ['VARCHAR', 'INTEGER', 'INTEGER'],
+  ),
+};
+
+export default { ...FINDING, ...CUT_LISTS, ...FAILURES, ...VALUES, ...IN_STRINGS, ...SHAPING, ...EMPTY };

@@ -1,4 +1,6 @@
 // What one response gives: its rows, and whether it is read in silence, with a warning, or not at all.
+import { writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { answer, place } from '../support/engine.js';
@@ -43,5 +45,18 @@ for (const [name, each] of Object.entries(CASES)) {
     assert.is(server.requests.length - before, 1);
   });
 }
+
+test('a column of NULLs is text in a Parquet file, unless it has a type', async () => {
+  body = '[{"a":1,"n":null}]';
+  const here = place();
+  const query = `WITH WEB t AS (URL '${server.url}') SELECT n, n::INTEGER AS typed FROM t`;
+  const [copied, rendered] = ['copied', 'rendered'].map((name) => join(here.cwd, `${name}.parquet`));
+  await here.using(async (engine) => {
+    await engine.query(`COPY (${query}) TO '${copied}'`);
+    for await (const result of engine.run(query)) await writeFile(rendered, result.bytes('parquet'));
+  });
+  for (const path of [copied, rendered])
+    assert.equal(await here.values(`SELECT column_type FROM (DESCRIBE FROM '${path}')`), [['VARCHAR'], ['INTEGER']]);
+});
 
 test.run();

@@ -6,7 +6,7 @@ import type { QueryServices } from '../tables/local-tables.js';
 import { inScript, type StatementSql } from '../tables/statement-sql.js';
 import type { BindFailure } from './bind-failure.js';
 import { explainRefusal } from './network-guard.js';
-import { addedColumns, typedNulls } from './null-columns.js';
+import { addedColumns, paddedColumns, typedNulls } from './null-columns.js';
 import { subscriptRepairs } from './subscripts.js';
 
 /** Hands SQL to DuckDB, and repairs those of its binder's complaints that come from sqlx's own tables. */
@@ -56,7 +56,7 @@ export class Binder {
 /** A repair makes a change before each `yield`, and takes it back if it is resumed, since the failure has then come again. */
 async function* attemptsFor(failure: BindFailure, services: QueryServices): AsyncGenerator<void> {
   yield* missingTable(failure, services);
-  for (const repair of [addedColumns, typedNulls, subscriptRepairs]) yield* repair(failure);
+  for (const repair of [addedColumns, paddedColumns, typedNulls, subscriptRepairs]) yield* repair(failure);
 }
 
 async function* missingTable({ error, statementSql }: BindFailure, services: QueryServices): AsyncGenerator<void> {

@@ -2,12 +2,16 @@ import type { NamedTable } from '../tables/table.js';
 import type { BindFailure } from './bind-failure.js';
 
 const MISSING_COLUMN = [
+  // INSERT … BY NAME objects to the one column that stands for none.
+  /a column with name "value"\s+Did you mean: "(?<name>.+?)"/,
   /Referenced (?:column|table) "?(?<name>.+?)"? not found/,
   /"(?<table>.+?)" does not have a column (?:named|with name) "(?<name>.+)"/,
   /Column "(?<name>.+?)" (?:does not exist on|in \w+ list not found)/,
 ];
 /** The distance of a table that the statement does not name, as it does not name one of FROM WEB. */
 const FAR = Number.MAX_SAFE_INTEGER;
+const WRONG_WIDTH = /columns but \d+ values were supplied|same number of result columns/;
+const MOST_GUESSED_COLUMNS = 200;
 const NEEDS_A_TYPE = /"NULL"|UNNEST requires|because it is not a struct/;
 const TYPES = ['TIMESTAMP', 'DOUBLE', 'VARCHAR', 'JSON[]'];
 
@@ -21,6 +25,21 @@ export function* addedColumns(failure: BindFailure): Generator<void> {
     nulls.set(name, undefined);
     yield;
     nulls.delete(name);
+  }
+}
+
+/** An INSERT or a UNION asks for a number of columns, and not for their names. */
+export function* paddedColumns({ error, tables }: BindFailure): Generator<void> {
+  if (!WRONG_WIDTH.test(error.message)) return;
+  for (const { nulls } of tables.filter(({ isOpen }) => isOpen)) {
+    const named = [...nulls];
+    const stated = Number(/(\d+) columns/.exec(error.message)?.[1] ?? MOST_GUESSED_COLUMNS);
+    while (nulls.size < stated) {
+      nulls.set(`column${nulls.size}`, undefined);
+      yield;
+    }
+    nulls.clear();
+    for (const [name, type] of named) nulls.set(name, type);
   }
 }
 

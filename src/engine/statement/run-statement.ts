@@ -6,6 +6,7 @@ import { inScript } from '../tables/statement-sql.js';
 import { openCacheTable } from './cache-table.js';
 import type { OpenStatement } from './open-statement.js';
 import { executeSmall } from './small-query.js';
+import { textForNulls, untypedColumns } from './written-nulls.js';
 
 export const QUERY_VERBS = words('SELECT DESCRIBE DESC SHOW SUMMARIZE EXPLAIN');
 /** The COMMIT of a failed transaction rolls it back too. */
@@ -21,9 +22,12 @@ export async function runStatement(open: OpenStatement, services: QueryServices)
   await sources.loadDemanded();
   await open.loadInputs(statement.span);
   if (creates?.temporary && creates.kind !== 'MACRO') await localTables.drop(creates.name, services);
+  sql.repairs.push(...(await textForNulls(open, services)));
   const execution = cacheTable
     ? { relation: await bindAndExecute(open, services), finish: cacheTable.close }
     : await executeOrReuse(sql, () => bindAndExecute(open, services), services);
+  if (execution.relation && statement.verb === 'SELECT')
+    execution.relation.untypedColumns = () => untypedColumns(open, statement.tokens.all, services);
   await noteEffects(open, services);
   return execution;
 }

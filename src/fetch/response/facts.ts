@@ -65,6 +65,8 @@ export function readFacts({ page, status, headers }: ReadResponse, request: Http
     isRecord,
     isPending: status === 202 && request.method === 'GET',
     ...readTrouble(page, envelope, body, list),
+    // A job that a write has only just started is not expected to be complete.
+    ...(request.method !== 'GET' && !request.isRead && { unfinished: undefined }),
     ...counts,
     ...continuation,
     ...rangeFacts(status, headers, request, counts, continuation),

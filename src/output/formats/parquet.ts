@@ -43,7 +43,10 @@ export async function copyToParquet(relation: Relation, path: string): Promise<v
     relation.columns.map(({ name }) => name),
     (name) => name.replace(/[A-Z]/g, (letter) => letter.toLowerCase()),
   );
-  const list = relation.columns.map(({ type }, index) => {
+  const untyped = (await relation.untypedColumns?.()) ?? [];
+  const list = relation.columns.map(({ name, type }, index) => {
+    if (untyped.includes(name) && typeSql(type) === 'INTEGER')
+      return `CAST(#${index + 1} AS VARCHAR) AS ${quoteName(names[index] ?? '')}`;
     const storedAs = type.kind === 'scalar' ? STORED_AS : NESTED_AS;
     const stored = typeSql(mapScalars(type, (scalar) => storedAs[scalar.name] ?? scalar));
     const value = stored === typeSql(type) ? `#${index + 1}` : `CAST(#${index + 1} AS ${stored})`;
