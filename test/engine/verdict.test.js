@@ -28,7 +28,10 @@ test('a table that is known to be a part exits with 3 and writes nothing, and --
 });
 
 test('a response with errors is asked for again by a plain rerun, and not by one with allowPartial', async () => {
-  const [api, here] = [await serve(() => ({ data: [{ id: 1 }], errors: [{ message: 'A shard is down' }] })), place()];
+  const [api, here] = [
+    await serve(() => ({ data: [{ id: 1 }], errors: [{ message: 'A shard is down', path: ['data', 1] }] })),
+    place(),
+  ];
   const sql = `WITH WEB t AS (URL '${api.url}' JSON_PATH 'data') FROM t`;
   for (const _ of [1, 2]) assert.is((await here.failure(sql)).code, 'INCOMPLETE');
   assert.equal(await here.values(sql, { allowPartial: true }), [[1]]);

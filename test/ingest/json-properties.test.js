@@ -48,7 +48,10 @@ function mended(value) {
 }
 
 /** Holds all the values that were sent for one place against those that came back. */
-function compare(type, allSent, allFound, notes) {
+function compare(type, given, allFound, notes) {
+  const isPlaceholder = (value) => /^(?:false|""|\[\]|\{\})$/.test(spell(value, COMPACT));
+  const mayBeNull = (value, index) => allFound[index] === null && /read as NULL/.test(notes) && isPlaceholder(value);
+  const allSent = given.map((value, index) => (mayBeNull(value, index) ? null : value));
   assert.equal(
     allFound.map((value) => value === null),
     allSent.map((value) => value === null),

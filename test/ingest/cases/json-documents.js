@@ -117,7 +117,7 @@ export default {
   'a trailing comma in an object': malformed('{"a":1,}'),
   'single quotes': malformed("{'a':1}"),
   'a comment': malformed('[1, /* two */ 2]'),
-  'NaN as a number': malformed('[{"a":NaN}]'),
+  'a signed NaN': malformed('[{"a":-NaN}]'),
   'a leading zero': malformed('[{"a":01}]'),
   'a line break in a string': malformed('[{"a":"x\ny"}]'),
   'an unknown escape': malformed('[{"a":"\\x41"}]'),

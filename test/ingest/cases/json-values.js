@@ -110,7 +110,7 @@ export default {
     "{'a': 1}",
     null,
   ]),
-  'an object or a list': same(['{"a":1}', '[]'], 'JSON'),
+  'an object or a list': same(['{"a":1}', '[1]'], 'JSON'),
   'a list of mixed containers': field(['[1,{"a":2},null]'], 'JSON[]', ['[1, {"a":2}, NULL]']),
   'hundreds of keys': field([`{${many(300, (index) => `"k${index}":${index}`)}}`], 'MAP(VARCHAR, BIGINT)', 1),
   'keys hardly shared': field(

@@ -6,7 +6,7 @@ const PLACE_ROLES: readonly Role[] = ['more', 'next', 'previous', 'cursor', 'rem
 const NUMBER_ROLES: readonly Role[] = ['total', 'filteredTotal', 'totalPages', 'page', 'offset', 'size'];
 
 /** What the members of an object say of one list in it. */
-export interface PageSigns {
+interface PageSigns {
   /** The object has a place for a next page, be it filled or not. */
   readonly hasPlace: boolean;
   /** How many positions, sizes and counts it states. */
