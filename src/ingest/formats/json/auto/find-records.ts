@@ -2,11 +2,10 @@ import type { RecordLocation } from '../../../../core/clauses/read-options.js';
 import type { JsonPath } from '../../../../core/json/json-path.js';
 import type { JsonArray, JsonObject, JsonValue } from '../../../../core/json/json-value.js';
 import { isEnvelopeMember } from '../../../../core/vocabulary/envelope.js';
-import { hasName, identityOf, isIdentity, isTitle } from '../../../../core/vocabulary/identity.js';
-import { isConnectionKey, isRecordKey, type ListRole, listRole } from '../../../../core/vocabulary/lists.js';
-import { isVerdictName } from '../../../../core/vocabulary/roles.js';
+import { isRecordKey, type ListRole, listRole } from '../../../../core/vocabulary/lists.js';
 import { normalize, stem, wordsOf } from '../../../../core/vocabulary/spelling.js';
 import { findNames, headerRow, keyedByData, parallelLength, wrappedKey } from './find-shape.js';
+import { type Candidate, isNamedThing, isThing, leafOf } from './one-thing.js';
 import { pageSigns, pagingWeight } from './page-signs.js';
 
 const RANKS: Readonly<Record<ListRole, number>> = {
@@ -20,25 +19,8 @@ const RANKS: Readonly<Record<ListRole, number>> = {
 };
 /** Candidates whose ranks are closer than this leave real doubt. */
 const CLEAR_LEAD = 0.5;
-/** A list this long is the point of a response that has no id, whatever else is there. */
-const LONG_LIST = 20;
-/** A list this long, with a larger count, is a page. */
-const PAGE_LENGTH = 10;
-/** An object with this many fields of its own is one thing, unless it plainly is a page. */
-const SEVERAL_FIELDS = 3;
 const MAX_DEPTH = 12;
 const EACH = { kind: 'each' } as const;
-
-/** A place that may hold the records. */
-interface Candidate extends RecordLocation {
-  /** A `table` has a form that only a collection has. A `weak` one is as often a field, such as a list of tags. */
-  readonly form: 'table' | 'list' | 'weak' | 'record';
-  readonly length: number;
-  readonly role: ListRole;
-  readonly rank: number;
-  /** Another reading of the same place. */
-  readonly alternative?: RecordLocation;
-}
 
 export interface Finding {
   /** Absent when the response is an envelope with nothing in it. */
@@ -90,7 +72,10 @@ function candidatesAt(value: JsonValue, path: JsonPath, role: ListRole, search: 
   if (value.kind !== 'object') return value.kind === 'null' && isNamed ? [candidate({ path }, 'weak', 0, role)] : [];
 
   const keyed = { kind: 'keyed', column: 'key' } as const;
-  if (value.length === 0) return isNamed ? [candidate({ path, shape: keyed }, 'weak', 0, role)] : [];
+  if (value.length === 0)
+    return isNamed || (path.length === 1 && 'length' in search.root && search.root.length === 1)
+      ? [candidate({ path, shape: keyed }, 'weak', 0, role)]
+      : [];
   const certainty = keyedByData(value);
   if (certainty) {
     const holdsLists = [...value.members.values()].every(
@@ -161,21 +146,9 @@ function objectCandidates(object: JsonObject, path: JsonPath, role: ListRole, se
       return { ...each, rank: each.rank + (isCounted ? CLEAR_LEAD : 0), tier: tierOf(each, isCounted, search) };
     })
     .sort((one, other) => other.tier - one.tier || other.rank - one.rank || other.length - one.length);
-  if (isThing(object, path.length, inner, search)) return [candidate({ path }, 'record', 1, role)];
+  if (isThing(object, path.length, inner, search.resource)) return [candidate({ path }, 'record', 1, role)];
   const bonus = RANKS[role] >= RANKS.list && path.length > 0 ? CLEAR_LEAD : role === 'minor' ? -RANKS.other : 0;
   return inner.map((each) => ({ ...each, rank: each.rank + bonus }));
-}
-
-function isNamedThing(value: JsonValue): boolean {
-  return (
-    value.kind === 'object' &&
-    value.length >= SEVERAL_FIELDS &&
-    (hasName(value) || [...value.members].some(([key, member]) => isIdentity(key, member)))
-  );
-}
-
-function leafOf({ path }: RecordLocation): string {
-  return path.findLast((step) => step.kind === 'key')?.key ?? '';
 }
 
 /**
@@ -187,71 +160,8 @@ function tierOf(each: Candidate, isCounted: boolean, { stems }: Search): number 
   const isMentioned = stems.includes(stem(wordsOf(leafOf(each)).at(-1) ?? ''));
   if (length > 0 && form !== 'weak' && form !== 'record') return role === 'minor' ? 1 : 3;
   if (length > 0) return role === 'minor' ? 0 : RANKS[role] > RANKS.other ? 3 : isMentioned ? 2 : 1;
-  if (form !== 'list') return 0;
-  if (role === 'minor') return 0;
+  if (form !== 'list' || role === 'minor') return 0;
   return isCounted ? 3 : RANKS[role] > RANKS.other ? 2 : isMentioned ? 1.5 : 0;
-}
-
-/** Whether an object is one thing, whatever lists it holds, and not an envelope around the best of these candidates. */
-function isThing(object: JsonObject, depth: number, candidates: readonly Candidate[], { resource }: Search): boolean {
-  const [best] = candidates;
-  const keyOf = ({ path }: Candidate) => (path[depth]?.kind === 'key' ? path[depth].key : undefined);
-  const isNested =
-    best !== undefined && best.path.findLastIndex(({ kind }) => kind === 'key') > depth && !isRecordKey(leafOf(best));
-  // Other lists may be side loads. An object that has a list somewhere inside it is a field all the same.
-  const lists = candidates.filter(
-    ({ form, length, path }) =>
-      ((form === 'list' || form === 'table') && path.length <= depth + 3 && path[depth + 1]?.kind !== 'key') ||
-      length === 0,
-  );
-  const places = new Set([best, ...(best?.form === 'record' ? [] : lists)].map((each) => each && keyOf(each)));
-  const beside = [...object.members].filter(([key]) => !places.has(key));
-  // A JSON-RPC response has the id of its request.
-  const fields = beside.filter(
-    ([key, value]) => !isEnvelopeMember(key, value) && !(key === 'id' && object.members.has('jsonrpc')),
-  );
-  if (!best) return fields.length > 0;
-  if (best.form === 'record') {
-    // A version and a time may be a thing's own. A status shows an envelope, and so does the name of what it holds.
-    const hasStatus = beside.some(([key]) => isVerdictName(key));
-    const hasScalars = beside.some(([key, value]) => 'text' in value && /^[a-z]+$/i.test(key));
-    return fields.length > 0 || (best.role === 'other' && hasScalars && !hasStatus);
-  }
-  if (fields.length === 0 || (best.shape?.kind === 'names' && !isNested)) return false;
-  // A GraphQL connection, under the few fields that were asked of its owner.
-  if (best.path.some((step, at) => at > depth && step.kind === 'key' && isConnectionKey(step.key)))
-    return fields.length > SEVERAL_FIELDS;
-  if (best.role === 'asked' && best.form !== 'weak')
-    return (isNested || best.length === 0) && fields.length > 2 * SEVERAL_FIELDS;
-
-  const signs = pageSigns(object, leafOf(best));
-  const paging = pagingWeight(signs, best.length);
-  const ids = fields.filter(([key, value]) => isIdentity(key, value));
-  const hasTitle = fields.some(([key, value]) => isTitle(key, value));
-  const isAddressed =
-    (ids.length > 0 || hasTitle) && fields.some(([, value]) => 'text' in value && value.text === resource);
-  if (ids.length > 0) {
-    // As in {"list_id": 1, "members": […]}, where the id is the owner's.
-    const isOwned = fields.every(([key]) => identityOf(key) === 'secondary') && best.role !== 'list' && !isAddressed;
-    const isCut =
-      signs.counts.some(({ name, value }) => /count|total./.test(name) && value > best.length) &&
-      best.length >= PAGE_LENGTH;
-    const isPlain = best.form === 'list' && !isNested;
-    const isTable = best.form === 'table' && !best.shape?.kind.match(/keyed|parallel/);
-    const isCollection =
-      signs.hasPlace ||
-      isTable ||
-      (isPlain && (isOwned || isCut)) ||
-      (best.role === 'records' && !isNested && fields.length === 1);
-    return !isCollection || fields.length > SEVERAL_FIELDS + 1;
-  }
-  if (fields.length < SEVERAL_FIELDS * paging && (signs.hasPlace || best.form !== 'weak' || !hasTitle)) return false;
-  if (best.form === 'weak') return hasTitle || best.role !== 'records';
-  if (best.role === 'records' || best.shape?.kind === 'names') return isNested && fields.length > 2 * SEVERAL_FIELDS;
-  if (isAddressed || (isNested && fields.length >= SEVERAL_FIELDS)) return true;
-  if (best.length >= LONG_LIST || best.form === 'table')
-    return fields.length > (best.form === 'table' ? 3 : 2) * SEVERAL_FIELDS || (hasTitle && best.length < LONG_LIST);
-  return hasTitle || fields.length >= SEVERAL_FIELDS;
 }
 
 /** Some APIs leave out the key of an empty list. A lone `count` may be the very answer that was asked for. */

@@ -47,10 +47,10 @@ export function keyedByData({ members }: JsonObject): 'sure' | 'likely' | undefi
   const isAlike = (value: JsonValue): boolean =>
     value.kind === 'object' &&
     (value.members.size < value.length ||
-      2 * fields.filter((field) => value.members.has(field)).length > fields.length);
+      2 * fields.filter((field) => value.members.has(field)).length > Math.max(fields.length, value.length / 2));
   if (!values.every(isAlike)) return undefined;
   const namesItself = [...first.members.values()].some((value) => 'text' in value && value.text === keys[0]);
-  const areCodes = keys.every((key) => /\d|^-|^[A-Z][A-Z./_-]+$/.test(key));
+  const areCodes = keys.every((key) => /[\d:/]|^-|^[A-Z][A-Z._-]+$/.test(key));
   if (namesItself || (areCodes && keys.length > 1)) return 'sure';
   return keys.length > 2 ? 'likely' : undefined;
 }
