@@ -153,6 +153,24 @@ test('an empty response to a write is one row, with any columns, and an empty li
   assert.equal(await here.values(`WITH WEB t AS (URL '${empty.url}' METHOD POST) SELECT id FROM t`), []);
 });
 
+test('a new job is no failure, but a mutation that reports errors stops the writes after it', async () => {
+  const job = await serve((_, response) =>
+    answer(response, 202, {}, '{"id": 1, "status": "pending", "done": false, "results": []}'),
+  );
+  assert.equal(await place().values(`WITH WEB t AS (URL '${job.url}' METHOD POST) SELECT status FROM t`), [
+    ['pending'],
+  ]);
+  const record = await serve(() => ({ id: 1, status: 'failed', error: 'Card expired', amount: 5 }));
+  assert.equal(await place().values(`WITH WEB t AS (URL '${record.url}' METHOD POST) SELECT id FROM t`), [[1]]);
+  const api = await serve(() => ({ data: { pay: null }, errors: [{ message: 'Declined', path: ['pay'] }] }));
+  const here = place();
+  const sql = `WITH WEB t AS (URL '${api.url}' BODY {'query': 'mutation { pay }', 'n': r.id} FOR EACH r IN (${ids(40)})) FROM t`;
+  assert.match((await here.failure(sql)).message, 'Declined');
+  const sent = api.requests.length;
+  await here.failure(sql);
+  assert.ok(sent < 40 && api.requests.length === sent);
+});
+
 test('STATUS AS works for reads, from the cache too', async () => {
   const [{ url, requests }, here] = [await statuses(), place()];
   const each = `WITH WEB t AS (URL '${url}/' || r.id STATUS AS s ON STATUS 404 ACCEPT FOR EACH r IN (${ids(3)})) SELECT s, id FROM t`;

@@ -7,6 +7,11 @@ import { type CacheStatus, isHit, statusLine } from './cache-status.js';
 
 type ReportServices = Pick<Services, 'reporter' | 'isStrict' | 'allowsPartial'>;
 
+const AGAIN = {
+  hit: 'They came from the cache, and --refresh asks again.',
+  miss: 'If the cause has passed, --refresh asks again.',
+};
+
 /** Tells the user how a source got its rows, and what they should know of them. */
 export function reportSource(
   spec: SourceSpec,
@@ -30,12 +35,9 @@ export function reportSource(
   };
   // Nobody should take old rows for new.
   reporter.emit({ kind, source: name, level: isExpired ? 'warning' : 'note', message, table });
-  reportRows(
-    name,
-    kind === 'hit' ? notices.filter(({ isFinding }) => !isFinding) : notices,
-    services,
-    spec.incremental ? 'history' : kind === 'hit' ? 'cache' : undefined,
-  );
+  // --refresh does not send a write again, and could cost a table of history its rows.
+  const again = status.kind === 'write' || spec.incremental ? undefined : AGAIN[kind];
+  reportRows(name, kind === 'hit' ? notices.filter(({ isFinding }) => !isFinding) : notices, services, again);
 }
 
 /** Passes on what was noticed about a table's rows. A table that is broken fails, as under `--strict` does a doubtful one. */
@@ -43,7 +45,7 @@ export function reportRows(
   name: string,
   notices: readonly Notice[],
   { reporter, isStrict, allowsPartial }: ReportServices,
-  origin?: 'cache' | 'history',
+  again?: string,
 ): void {
   const { kind, reasons } = verdictOf(notices);
   const isRefused = kind === 'broken' && !allowsPartial;
@@ -51,8 +53,6 @@ export function reportRows(
   notices.filter((notice) => notice !== fault).forEach(reporter.notifier(name));
   if (!fault) return;
   const cause = isStrict ? 'This is an error since strict is on.' : 'To use the rows as they are, add --allow-partial.';
-  const again = origin === 'cache' ? 'They came from the cache, and' : 'If the cause has passed,';
-  // A table of history is asked for again anyway, and --refresh could cost it rows.
-  const hint = origin === 'history' ? cause : `${cause} ${again} --refresh asks again.`;
+  const hint = again ? `${cause} ${again}` : cause;
   throw new SqlxError(isRefused ? 'INCOMPLETE' : 'FETCH', fault.message, { source: name, hint });
 }

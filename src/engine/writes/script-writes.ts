@@ -177,9 +177,8 @@ export class ScriptWrites {
       let entry: JournalEntry = match?.earlier ?? { ...identity, id: randomUUID(), label, state: 'unsent' };
       const isInDoubt = match && (!match.isSame || entry.state === 'unsure' || entry.state === 'unread');
       if (isInDoubt && options.unsure) {
-        const kept = entry.state === 'done' ? entry : ({ ...entry, state: 'assumed', response: undefined } as const);
-        const chosen = options.unsure === 'skip' ? kept : ({ ...entry, state: 'unsent', response: undefined } as const);
-        entry = { ...chosen, ...identity, label };
+        const state = options.unsure === 'resend' ? 'unsent' : entry.state === 'done' ? 'done' : 'assumed';
+        entry = { ...entry, ...identity, label, state, response: state === 'done' ? entry.response : undefined };
         if (!options.dryRun) journal.record(entry);
       }
       this.#claimed.add(entry.id);

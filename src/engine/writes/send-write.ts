@@ -2,6 +2,7 @@ import { createReadStream, createWriteStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import { SqlxError } from '../../core/error.js';
 import { FILE_MODE } from '../../core/files/private-files.js';
+import { verdictOf } from '../../core/verdict.js';
 import { RuleMatch } from '../../fetch/policy/rules.js';
 import type { HttpResponse } from '../../fetch/request.js';
 import type { Services } from '../services.js';
@@ -20,6 +21,9 @@ export interface Write {
 
 /** After these, the client goes on with a GET, so the server has acted whatever that GET brings. */
 const SEE_OTHER = [301, 302, 303];
+
+const REPORTS_ERRORS =
+  "If such a response means that nothing was done, say so with ON 'path' = value FAIL. ACCEPT, or --allow-partial, goes on.";
 
 /** Sends a write, or reads the response that the journal has for it. The journal learns of each step before the next. */
 export async function sendWrite(
@@ -73,6 +77,10 @@ export async function sendWrite(
   try {
     const downloaded = await download(write.request, open, services, { relay });
     if (downloaded === 'not modified') throw new SqlxError('FETCH', 'The server answered 304 Not Modified to a write');
+    // A response that reports errors stops the writes after it, as a status would.
+    const [fault] = verdictOf(downloaded.details.notices).reasons;
+    if (fault && downloaded.unstorable && !services.allowsPartial)
+      throw new SqlxError('INCOMPLETE', fault.message, { hint: REPORTS_ERRORS });
     const state = downloaded.details.isSkipped ? 'skipped' : 'done';
     if (write.entry.state !== state) note(state);
     return downloaded;
