@@ -8,6 +8,7 @@ export const HANDLERS: Readonly<Record<CommandName, CommandHandler>> = {
   run: async (args, invocation) => (await import('./commands/run-command.js')).runCommand(args, invocation),
   probe: async (args, invocation) => (await import('./probe/probe-command.js')).probeCommand(args, invocation),
   explain: async (args, invocation) => (await import('./commands/explain-command.js')).explainCommand(args, invocation),
+  tables: async (args, invocation) => (await import('./commands/tables-command.js')).tablesCommand(args, invocation),
   repl: async (args, invocation) => (await import('./repl/repl-command.js')).replCommand(args, invocation),
   cache: async (args, invocation) => (await import('./commands/cache-command.js')).cacheCommand(args, invocation),
   config: async (args, invocation) => (await import('./commands/config-command.js')).configCommand(args, invocation),

@@ -46,6 +46,12 @@ export const COMMANDS = {
       'pbpaste | sqlx probe',
     ],
   },
+  tables: {
+    operands: '[...words]',
+    about: 'List or search the declared web tables, without a request',
+    flags: [...OUTPUT, ...COMMON],
+    examples: ['sqlx tables', 'sqlx tables order -f json'],
+  },
   explain: {
     operands: '[file]',
     about: 'Print the plain DuckDB SQL, with each request and its cache state',

@@ -1,4 +1,5 @@
 import type { Span } from '../core/error.js';
+import { DeclaredNames } from '../transpile/declared-names.js';
 import type { Statement } from '../transpile/plan.js';
 
 /** A macro or view as the user wrote it. */
@@ -13,6 +14,11 @@ interface DefinitionText {
 export class Definitions {
   /** The lower-case names of the macros that they made. */
   readonly macros = new Set<string>();
+  readonly declared = new DeclaredNames();
+  /** What web tables remember of their columns while the cache is off. */
+  readonly columns = new Map<string, string>();
+  /** Whether the database may hold a macro or a view of the user's. */
+  mayHaveDefinitions: boolean;
   /** Whether the database may hold anything, or any setting, that a new one would not. */
   isAltered: boolean;
   /** A script has loaded an extension, whose functions may do anything. */
@@ -26,6 +32,7 @@ export class Definitions {
   /** A persistent database is a file, which may hold definitions from earlier processes. */
   constructor(readonly isPersistent: boolean) {
     this.isAltered = isPersistent;
+    this.mayHaveDefinitions = isPersistent;
   }
 
   /** DuckDB's own rendering of a definition will not do for a key: it drops defaults, and spells `1e-1` as `0.1`. */
@@ -38,6 +45,8 @@ export class Definitions {
     const { verb, creates, tokens, span } = statement;
     if (/^(?:BEGIN|START|COMMIT|END|ROLLBACK|ABORT)$/.test(verb))
       this.#isInTransaction = /^(?:BEGIN|START)$/.test(verb);
+    this.declared.record(statement);
+    this.mayHaveDefinitions ||= /^(?:ATTACH|IMPORT)$/.test(verb) || (creates !== undefined && creates.kind !== 'TABLE');
     if (verb === 'LOAD') this.hasExtensions = true;
     if (verb === 'DETACH' || (verb === 'ATTACH' && tokens.has('REPLACE')) || (verb === 'DROP' && tokens.has('CASCADE')))
       this.#texts.clear();

@@ -1,12 +1,15 @@
 import type { CacheStats } from '../cache/cache.js';
 import { mostRunScripts, recordScriptRun } from '../cache/upkeep/script-log.js';
 import type { Verification } from '../cache/upkeep/verify.js';
+import type { Catalog } from '../catalog/catalog.js';
+import type { TableInfo } from '../catalog/table-info.js';
 import type { ListedSetting } from '../config/list-settings.js';
 import { type LoadedSettings, loadSettings } from '../config/load-settings.js';
 import type { Settings } from '../config/settings.js';
 import type { SqlxError } from '../core/error.js';
 import type { Database } from '../duckdb/database.js';
 import type { TemplateContext } from '../template/expand.js';
+import type { DeclaredColumn } from '../transpile/plan.js';
 import { type CachePolicy, cachePolicy } from './cache-policy.js';
 import { type CacheSelection, listEntries, removeEntries } from './commands/cache-admin.js';
 import type { Sample } from './commands/probe.js';
@@ -127,7 +130,27 @@ export class Engine {
 
   /** The Web CTEs that the shell has kept, which are fetched when they are first read. */
   deferredTables(): string[] {
-    return this.#session.localTables.deferredNames;
+    const { definitions, localTables } = this.#session;
+    return definitions.declared.all.flatMap(({ name, isKept }) => (isKept && !localTables.get(name) ? name : []));
+  }
+
+  /** The files of sources as they are now, and what scripts have declared. It sends no request. */
+  async catalog(options?: RunOptions): Promise<Catalog> {
+    return (await import('./script/web-tables.js')).openCatalog(this.#session, undefined, options);
+  }
+
+  /** The web tables of one schema, or else all. */
+  webTables(schema?: string, options?: RunOptions): Promise<TableInfo[]> {
+    return this.#guarded(async () => (await this.catalog(options)).tables(schema));
+  }
+
+  /** The remembered columns of the web table that `sql` names, or else the documented ones. It sends no request. */
+  knownColumns(sql: string, options?: RunOptions): Promise<DeclaredColumn[]> {
+    return this.#guarded(async () => {
+      const { plan } = await this.prepare({ text: `FROM ${sql}`, file: sql, isExpanded: true }, options);
+      const spec = plan.statements[0]?.references[0]?.target?.web;
+      return spec ? (await import('./scan/known-columns.js')).listColumns(spec, this.#session) : [];
+    });
   }
 
   listSettings(): ListedSetting[] {

@@ -1,4 +1,5 @@
 import type { Cache, CacheOptions } from '../cache/cache.js';
+import type { Environment } from '../core/environment.js';
 import type { Secrets } from '../core/secrets.js';
 import type { Database } from '../duckdb/database.js';
 import type { Fetcher } from '../fetch/fetcher.js';
@@ -16,6 +17,8 @@ export interface Host {
   /** Holds every file that the query reads, cache entries included. */
   readonly workspace: Workspace;
   readonly timeZone?: string;
+  /** Where `sources/` is looked for, and the variables of its files. Without it, no file declares a table. */
+  readonly sources?: { readonly folder: string; readonly env: Environment };
   queryDatabase(): Promise<Database>;
   ingestDatabase(): Promise<Database>;
   cache(options: CacheOptions): Cache;

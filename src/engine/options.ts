@@ -69,6 +69,10 @@ export interface RunOptions {
   readonly onRequest?: () => void;
   /** Send no filter and no LIMIT to an API. */
   readonly noPushdown?: boolean;
+  /** Refuse all but queries that read declared web tables and nothing else. */
+  readonly onlyWebTables?: boolean;
+  /** By schema in lower case, a text to read in place of its file of sources. */
+  readonly sourceTexts?: Readonly<Record<string, string>>;
   /** Send the reads, and report each write in place of sending it. */
   readonly dryRun?: boolean;
   /** Fail, with the code `POLICY`, where the script would write. */

@@ -29,6 +29,8 @@ export interface Services {
   readonly isStrict: boolean;
   /** A table that is known to be incomplete draws a warning, and not an error. */
   readonly allowsPartial: boolean;
+  readonly noPushdown?: boolean;
+  readonly onlyWebTables?: boolean;
 
   readonly cache: Cache;
   readonly policy: CachePolicy;

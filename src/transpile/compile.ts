@@ -1,60 +1,113 @@
-import { findCacheSites } from './cache-sites.js';
-import { dateFunctionEdits } from './clauses/date-functions.js';
-import { ValueReader } from './clauses/values.js';
+import { type Location, type Span, SqlxError } from '../core/error.js';
+import { locate } from '../core/location.js';
 import type { Variables } from './clauses/variables.js';
-import { readSourceSpec } from './clauses/web-clauses.js';
-import { isSource, sourceSteps } from './dependencies.js';
-import { readInlineSource } from './inline-source.js';
+import { compileStatement, fullName } from './compile-statement.js';
+import { DeclaredNames } from './declared-names.js';
+import { sourceSteps } from './dependencies.js';
+import { keptSources } from './kept-sources.js';
+import { compileDeclaration, inCopy, Linker, type Lookup } from './link.js';
 import { cookieLoginOf, markSuppliers } from './logins.js';
-import type { Plan, Statement } from './plan.js';
-import { findCtes } from './syntax/ctes.js';
+import type { Declaration, Plan, Statement } from './plan.js';
+import { commentAbove, readBody, readHead } from './syntax/declarations.js';
+import { wrong } from './syntax/errors.js';
 import { endOf, lex, type Token } from './syntax/lexer.js';
-import { findTables, resolveReferences } from './syntax/references.js';
-import { blameInnerQuote, refuseBareDurations } from './syntax/slips.js';
-import { createdBy, splitStatements, verbIndex } from './syntax/statements.js';
+import { createdBy, splitStatements } from './syntax/statements.js';
 import type { TokenList } from './syntax/token-list.js';
 
-/** Turns a script into a plan. `knownMacros` are lower-case names that earlier scripts defined. Errors carry a span. */
-export function compile(text: string, variables: Variables, knownMacros: Iterable<string> = []): Plan {
+/** What a script finds in place. */
+interface Surroundings {
+  /** The lower-case names of the macros that earlier scripts defined. */
+  readonly macros?: Iterable<string>;
+  readonly declared?: DeclaredNames;
+  /** Finds a table in the files of sources. */
+  findInFiles?(schema: string, name: string): Declaration | undefined;
+  /** The database may hold tables already. */
+  readonly hasTables?: boolean;
+  /** Each Web CTE is kept for later statements, as in the shell. */
+  readonly keepsSources?: boolean;
+  /** Where a span of the text was written. */
+  locate?(span: Span): Location;
+}
+
+/** Turns a script into a plan. Errors carry a span. */
+export function compile(text: string, variables: Variables, around: Surroundings = {}): Plan {
   const { tokens, comments } = lex(text);
   const { lists, terminators } = splitStatements(text, tokens);
   const created = lists.flatMap((list) => createdBy(list) ?? []).filter(({ kind }) => kind === 'MACRO');
-  const macros = new Set([...knownMacros, ...created.map(({ name }) => name.toLowerCase())]);
-  const statements = lists.map((list) => compileStatement(list, new ValueReader(text, list, variables), macros));
-  for (const statement of statements) for (const source of statement.sources) cookieLoginOf(statement, source);
-  statements.forEach(sourceSteps);
-  return { text, statements: markSuppliers(statements), terminators, dataHints: comments.flatMap(dataHint) };
+  const macros = new Set([...(around.macros ?? []), ...created.map(({ name }) => name.toLowerCase())]);
+  const declared = new DeclaredNames(around.declared);
+  const lookUp: Lookup = (written, name, within) => {
+    const schema = written ?? within?.schema;
+    const inFile = (): Declaration | undefined => (schema === undefined ? schema : around.findInFiles?.(schema, name));
+    return within?.owner
+      ? inFile()
+      : (declared.get(schema, name) ?? (written ? inFile() : declared.get(written, name)));
+  };
+  const linker = new Linker(text, lookUp, macros);
+  let hasTables = around.hasTables ?? false;
+
+  const compileAt = (list: TokenList, index: number): Statement => {
+    const [head, span] = [readHead(list), list.span(list.all)];
+    const place = around.locate ?? ((at: Span) => locate('script', text, at));
+    const declares: Declaration | undefined = head && {
+      kind: head.kind,
+      schema: head.schema,
+      name: head.name,
+      text: text.slice(span.start, span.end),
+      description: commentAbove(text, lists[index - 1]?.spanAt(Infinity).end ?? 0, span.start),
+      variables,
+      locate: ({ start, end }) => place({ start: span.start + start, end: span.start + end }),
+    };
+    const nothing = {
+      text,
+      span,
+      tokens: list,
+      verb: 'CREATE',
+      ctes: [],
+      sources: [],
+      links: [],
+      references: [],
+      sites: [],
+    };
+    if (head?.kind === 'table' && declares) {
+      const earlier = declared.get(head.schema, head.name);
+      if (!head.replaces && earlier && !earlier.isKept)
+        throw wrong(`${fullName(head)} is declared already`, head.nameSpan, 'Write CREATE OR REPLACE WEB TABLE.');
+      // A variable needs a value only when a query uses the table.
+      compileDeclaration({ ...declares, variables: { ...variables, isLenient: true } }, macros);
+      return { ...nothing, declares, edits: [{ span, text: '' }] };
+    }
+    const own = compileStatement(text, list, variables, macros);
+    sourceSteps(own);
+    const keeps = around.keepsSources ? keptSources(own, variables) : undefined;
+    const statement = linker.link({ ...own, keeps }, hasTables);
+    hasTables ||= /^(?:ATTACH|IMPORT)$/.test(statement.verb) || list.has('SCHEMA');
+    if (!head || !declares || statement.links.length === 0 || own.sources.some(({ web }) => web.method !== 'GET'))
+      return statement;
+    const { body } = readBody(list, head);
+    const edits = [{ span: list.span({ from: head.after, to: body.to }), text: viewStandIn(head.name) }];
+    return { ...nothing, creates: own.creates, declares, edits };
+  };
+
+  try {
+    const statements = lists.map((list, index) => {
+      const statement = compileAt(list, index);
+      declared.record(statement);
+      declared.keep(statement);
+      for (const source of statement.sources) cookieLoginOf(statement, source);
+      return statement;
+    });
+    const dataHints = comments.flatMap(dataHint);
+    return { text, statements: markSuppliers(statements), copies: linker.copies, terminators, dataHints };
+  } catch (error) {
+    throw error instanceof SqlxError ? inCopy(error, linker.copies) : error;
+  }
 }
 
-function compileStatement(tokens: TokenList, values: ValueReader, macros: ReadonlySet<string>): Statement {
-  refuseBareDurations(tokens);
-  const { ctes: named, edits } = findCtes(tokens, (body, name) => {
-    try {
-      return readSourceSpec(name, body, values);
-    } catch (error) {
-      throw blameInnerQuote(error, tokens, body);
-    }
-  });
-  const verbAt = verbIndex(tokens, named);
-  const verb = tokens.startsQuery(verbAt) ? 'SELECT' : tokens.key(verbAt);
-  const tables = findTables(tokens, named, verb);
-  const inline = tables.flatMap(({ inlineAt, alias }) =>
-    inlineAt === undefined ? [] : readInlineSource(inlineAt, alias, values, macros),
-  );
-  const ctes = [...named, ...inline.map(({ source }) => source)].sort((a, b) => a.span.start - b.span.start);
-  const cached = findCacheSites(tokens, ctes, verbAt, macros);
-  return {
-    span: tokens.span(tokens.all),
-    tokens,
-    verb,
-    creates: createdBy(tokens),
-    ctes,
-    sources: ctes.filter(isSource),
-    scans: new Map(inline.flatMap(({ source, limit }) => (limit === undefined ? [] : [[source, { limit }]]))),
-    references: resolveReferences(tables, ctes),
-    sites: cached.sites,
-    edits: [...edits, ...inline.flatMap((each) => each.edits), ...cached.edits, ...dateFunctionEdits(tokens, macros)],
-  };
+/** A view over a web table is put into each query that names it. DuckDB gets one that fails, should it be read otherwise. */
+function viewStandIn(name: string): string {
+  const message = `${name} reads web tables, so only the script or shell that made it can read it, and only by that name`;
+  return ` AS SELECT NULL AS web_view WHERE error('${message.replaceAll("'", "''")}')`;
 }
 
 function dataHint(comment: Token): Plan['dataHints'] {

@@ -69,7 +69,8 @@ export function withContext(query: Sql, statement: Statement, spans: readonly Sp
   const holders = [...spans, ...reached.filter((cte) => !cte.web).map((cte) => cte.body)];
   const lists = new Map<CteList, Cte[]>();
   for (const cte of reached) {
-    if (!holders.some((span) => contains(span, cte.span))) lists.set(cte.list, [...(lists.get(cte.list) ?? []), cte]);
+    if (!cte.declared && !holders.some((span) => contains(span, cte.span)))
+      lists.set(cte.list, [...(lists.get(cte.list) ?? []), cte]);
   }
   return [...lists]
     .sort(([a], [b]) => b.scope.start - a.scope.start)

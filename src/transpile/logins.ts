@@ -110,6 +110,7 @@ function credentialSpans(statement: Statement): Span[] {
  */
 export function demandedSources(statement: Statement, logins: ReadonlySet<WebSource>): WebSource[] {
   const read = reach(statement, statement.span).sources;
-  const hasEffect = (source: WebSource): boolean => source.web.method !== 'GET' && !logins.has(source);
+  const hasEffect = (source: WebSource): boolean =>
+    source.web.method !== 'GET' && !source.declared && !logins.has(source);
   return statement.sources.filter((source) => read.includes(source) || hasEffect(source));
 }

@@ -1,9 +1,10 @@
 import type { Incremental } from '../core/clauses/incremental.js';
-import type { Pagination } from '../core/clauses/pagination.js';
+import type { Pagination, Targeted } from '../core/clauses/pagination.js';
 import type { ReadOptions } from '../core/clauses/read-options.js';
 import type { ResponseRule } from '../core/clauses/response-rule.js';
-import type { Span } from '../core/error.js';
-import type { Scan } from './scan.js';
+import type { Location, Span, SqlxError } from '../core/error.js';
+import type { Placement } from './clauses/placement.js';
+import type { Variables } from './clauses/variables.js';
 import type { Range, TokenList } from './syntax/token-list.js';
 
 /** Puts `text` in place of `span`. An empty span inserts. */
@@ -42,6 +43,39 @@ export interface NamedValue {
   readonly value: Value;
 }
 
+/** A column of KEYS or DOCUMENTED. Its type is SQL. */
+export interface DeclaredColumn {
+  readonly name: string;
+  readonly type: string;
+  readonly description?: string;
+}
+
+/** One `${key}` in a clause. */
+export interface KeySlot {
+  /** An index into the keys. */
+  readonly key: number;
+  readonly placement: Placement;
+}
+
+/** What a request cannot go without. */
+export interface Keys {
+  readonly columns: readonly DeclaredColumn[];
+  readonly slots: readonly KeySlot[];
+  /** The query after IN, which gives all of them. */
+  readonly all?: Span;
+}
+
+export type Operator = '=' | '<' | '<=' | '>' | '>=';
+
+/** A WHEN clause. One without a target looks up a single record at its `url`. */
+export interface When extends Partial<Targeted> {
+  /** A column, and then any fields within it. */
+  readonly column: readonly string[];
+  readonly operator: Operator;
+  readonly format?: string;
+  readonly written: string;
+}
+
 /** All that a source says, wherever it was written. */
 export interface SourceSpec {
   readonly name: string;
@@ -67,7 +101,32 @@ export interface SourceSpec {
   readonly incremental?: Incremental;
   /** The ON clauses, in order. */
   readonly rules?: readonly ResponseRule[];
+  readonly keys?: Keys;
+  readonly filters?: readonly When[];
+  /** Columns for DESCRIBE to show before any are known. They never decide a type. */
+  readonly documented?: readonly DeclaredColumn[];
+  /** A table with KEYS has this too, and its scan gives the rows. */
   readonly forEach?: { readonly alias: string; readonly query: Span; readonly edits: readonly Edit[] };
+}
+
+/**
+ * A web table, or a view that reads one. It is kept as text, and compiled for each use, since each use makes its own
+ * requests.
+ */
+export interface Declaration {
+  readonly kind: 'table' | 'view';
+  readonly schema?: string;
+  readonly name: string;
+  /** Its CREATE statement. */
+  readonly text: string;
+  readonly description: string;
+  /** Whose file of sources it is in, if it is in one. */
+  readonly owner?: 'user' | 'project';
+  /** It is a Web CTE that the shell keeps, as a view with all that its request needs. */
+  readonly isKept?: boolean;
+  readonly variables: Variables;
+  /** Where a span of `text` was written. */
+  locate(span: Span): Location;
 }
 
 /** The CTEs after one WITH. */
@@ -89,6 +148,8 @@ export interface Cte {
   readonly body: Span;
   readonly list: CteList;
   readonly web?: SourceSpec;
+  /** It is no CTE, but one use of this. Its body is in a copy that follows the script's text. */
+  readonly declared?: Declaration;
 }
 
 export interface WebSource extends Cte {
@@ -100,11 +161,25 @@ export interface TableReference {
   /** A `mention` is a CTE's name among a table function's arguments, as in `query_table('t')`. */
   readonly kind: 'name' | 'qualified' | 'string' | 'function' | 'mention';
   readonly name: string;
+  /** The names before the last dot. */
+  readonly qualifiers?: readonly string[];
   readonly alias?: string;
   readonly span: Span;
   readonly target?: Cte;
+  /** Why it names no web table, to be said if DuckDB has no such table either. */
+  readonly failure?: SqlxError;
   /** The innermost CTE whose body holds it. */
   readonly owner?: Cte;
+}
+
+/** Puts a declared table or view, as a subquery, in the place of its name. */
+export interface Link {
+  readonly span: Span;
+  readonly target: Cte;
+  /** What follows the subquery. */
+  readonly alias: string;
+  /** Other changes that a subquery needs there. */
+  readonly edits: readonly Edit[];
 }
 
 /** A query with a CACHE clause, or the expression in a CACHED(). */
@@ -119,18 +194,23 @@ export interface CacheSite {
 }
 
 export interface Statement {
+  /** What its spans point into: the script, and then a copy of each declaration that has been used. */
+  readonly text: string;
   /** Without the terminator. */
   readonly span: Span;
   readonly tokens: TokenList;
   /** What it does, in capitals, looking past WITH: `SELECT` for every kind of query, else `INSERT`, `CREATE`… */
   readonly verb: string;
   readonly creates?: { readonly kind: 'TABLE' | 'VIEW' | 'MACRO'; readonly name: string; readonly temporary: boolean };
+  /** It only gives this a name, and reads nothing. */
+  readonly declares?: Declaration;
+  /** By name, the Web CTEs that later statements can read. One that could not be sent again has no declaration. */
+  readonly keeps?: ReadonlyMap<string, Declaration | undefined>;
   /** A later statement takes a credential from what this one makes. */
   readonly suppliesCredential?: boolean;
   readonly ctes: readonly Cte[];
   readonly sources: readonly WebSource[];
-  /** What it needs of each source that it does not read whole. */
-  readonly scans: ReadonlyMap<WebSource, Scan>;
+  readonly links: readonly Link[];
   readonly references: readonly TableReference[];
   readonly sites: readonly CacheSite[];
   /** These turn the extensions into plain SQL, apart from the bodies of Web CTEs. */
@@ -140,6 +220,8 @@ export interface Statement {
 export interface Plan {
   readonly text: string;
   readonly statements: readonly Statement[];
+  /** Where each copy of a declaration starts in the text of the statements, and the name that it stands for. */
+  readonly copies: readonly { readonly start: number; readonly declaration: Declaration; readonly use?: Span }[];
   /** These turn each GO into a semicolon. */
   readonly terminators: readonly Edit[];
   /** The files that `-- #! path` comments name. */

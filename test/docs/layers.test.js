@@ -50,7 +50,7 @@ test('no file imports itself by way of others, even for a type or lazily', () =>
 });
 
 test("each of the engine's folders imports only those after it", () => {
-  const order = ['commands', 'script', 'statement', 'query-cache', 'source', 'tables', 'report'];
+  const order = ['commands', 'script', 'statement', 'scan', 'query-cache', 'source', 'tables', 'report'];
   const rankOf = (path) => (layerOf(path) === 'engine' ? order.indexOf(path.split('/')[1]) : -1);
   const upward = [...IMPORTS].flatMap(([path, targets]) =>
     targets

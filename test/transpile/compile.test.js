@@ -159,33 +159,6 @@ for (const [clause, expected] of [
   });
 }
 
-const W = "WEB 'http://x.example/a'";
-for (const [query, rows] of [
-  [`FROM ${W} LIMIT 5`, 5],
-  [`SELECT id, upper(t.name), * EXCLUDE (id) FROM ${W} AS t LIMIT 5 OFFSET 10`, 15],
-  [`SELECT count(*) FROM (FROM ${W} CACHE '1h' t SELECT id LIMIT 5)`, 5],
-  ...['count(*)', 'DISTINCT id', 'rank() OVER ()', 'unnest(tags)', 'lower(max(id))'].map((list) => [
-    `SELECT ${list} FROM ${W} LIMIT 5`,
-  ]),
-  ...[
-    'WHERE id > 1',
-    'ORDER BY id',
-    'GROUP BY ALL',
-    'JOIN u USING (id)',
-    ', u',
-    'USING SAMPLE 9',
-    'PIVOT (sum(a) FOR b IN (1))',
-  ].map((more) => [`SELECT id FROM ${W} ${more} LIMIT 5`]),
-  [`FROM u EXCEPT FROM ${W} LIMIT 5`],
-  [`FROM u, ${W} LIMIT 5`],
-  [`FROM ${W} LIMIT 5%`],
-  [`FROM ${W} LIMIT 5 OFFSET (SELECT 9)`],
-  [`CREATE MACRO lower(x) AS max(x); SELECT lower(id) FROM ${W} LIMIT 5`],
-]) {
-  test(`${query} needs ${rows ?? 'all'} rows`, () =>
-    assert.is([...planOf(query).statements.at(-1).scans.values()][0]?.limit, rows));
-}
-
 const LOGINS = [
   ["HEADERS (Authorization = 'Bearer ' || (SELECT t FROM a))", true],
   ['PARAMS (access_token = (SELECT t FROM a))', true],

@@ -54,7 +54,7 @@ export class DryRun {
 
   /** Opens the next statement. The database is brought up to it when it is first used. */
   enter(statement: Statement): OpenStatement {
-    const { plan, services } = this.#run;
+    const { services } = this.#run;
     const queryDatabase = async (): Promise<Database> => {
       if (this.#current === open) {
         this.#caughtUp = this.#caughtUp.then(() => this.#catchUp());
@@ -62,7 +62,7 @@ export class DryRun {
       }
       return services.queryDatabase();
     };
-    const open = openStatement(plan.text, statement, { ...services, queryDatabase });
+    const open = openStatement(statement, { ...services, queryDatabase });
     this.#current = open;
     return open;
   }

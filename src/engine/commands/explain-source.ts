@@ -4,6 +4,7 @@ import { formatJsonPath } from '../../core/json/json-path.js';
 import { counted } from '../../core/quantity.js';
 import { isCredentialHeader } from '../../core/secrets.js';
 import { formatTarget } from '../../fetch/paging/target.js';
+import { KEY_ROW } from '../../transpile/clauses/key-slots.js';
 import { reach, sourceSteps } from '../../transpile/dependencies.js';
 import { cookieLoginOf } from '../../transpile/logins.js';
 import type { Value, WebSource } from '../../transpile/plan.js';
@@ -13,7 +14,9 @@ import { shownUrl } from '../source/request/request-identity.js';
 import { NotFetched } from '../source/source-loader.js';
 import type { ResolvedSource } from '../source/types.js';
 import type { OpenStatement } from '../statement/open-statement.js';
+import { WHOLE } from '../tables/scan.js';
 
+const SHOWN_REQUESTS = 20;
 const BODY_CHARACTERS = 200;
 /** Any origin will do for the rules that need no URL. */
 const UNKNOWN_URL = 'https://unknown.invalid/';
@@ -26,7 +29,7 @@ export function comment(text: string): string {
 /** Lines of comment on a source's request, its place in the order, and its cache state. */
 export async function describeSource(
   source: WebSource,
-  { statement, sources }: OpenStatement,
+  { statement, sources, scanOf }: OpenStatement,
   services: Pick<Services, 'policy' | 'reporter' | 'clock' | 'settings'>,
 ): Promise<string[]> {
   const { policy, reporter } = services;
@@ -34,7 +37,9 @@ export async function describeSource(
   const cookieLogin = cookieLoginOf(statement, source);
   const isResolved = !policy.writes || sources.results.has(source);
   const resolved = isResolved
-    ? await sources.resolve(source).catch((error: unknown) => ({ error }))
+    ? await scanOf(source)
+        .then((scan) => sources.resolve(source, scan))
+        .catch((error: unknown) => ({ error }))
     : { error: undefined };
   const result = sources.results.get(source);
   const needs = reach(statement, source.body).sources.map(({ name }) => name);
@@ -57,14 +62,22 @@ export async function describeSource(
 }
 
 function requestLines(source: WebSource, resolved: ResolvedSource | undefined): (string | undefined)[] {
-  const { url, method, headers, params, body, form, pagination, incremental, forEach, local } = source.web;
-  const request = forEach ? undefined : resolved?.requests[0];
+  const { url, method, headers, params, body, form, pagination, incremental, forEach, local } =
+    resolved?.spec ?? source.web;
+  const { requests = [], scan = WHOLE } = resolved ?? {};
+  const isEach = forEach && forEach.alias !== KEY_ROW;
+  const listed = isEach ? [] : requests.slice(0, SHOWN_REQUESTS);
   const shown = ({ written }: Value): string =>
     written.length > BODY_CHARACTERS ? `${written.slice(0, BODY_CHARACTERS)}…` : written;
   const rows = resolved?.rows ? `each of ${counted(resolved.rows.rowCount, 'row')}` : 'each row';
   return [
-    `${local ? 'Read' : method} ${request ? shownUrl(source.web, request.outline) : url.written}`,
-    ...(request ? [] : params.map(({ name, value }) => `Parameter ${name} = ${shown(value)}`)),
+    ...listed.map(({ outline }) => `${outline.method} ${scan.narrow ? outline.url : shownUrl(source.web, outline)}`),
+    listed.length === 0 ? `${local ? 'Read' : method} ${url.written}` : undefined,
+    listed.length > 0 && requests.length > listed.length
+      ? `And ${counted(requests.length - listed.length, 'more request')}`
+      : undefined,
+    ...(listed.length > 0 ? [] : params.map(({ name, value }) => `Parameter ${name} = ${shown(value)}`)),
+    ...(scan.notes ?? []),
     ...headers.map(
       ({ name, value }) =>
         `${name}: ${isCredentialHeader(name) && value.kind === 'text' ? maskLiterals(value.written) : shown(value)}`,
@@ -74,7 +87,7 @@ function requestLines(source: WebSource, resolved: ResolvedSource | undefined): 
     pagination && `Paginated: ${pagination.kind.toUpperCase()}`,
     incremental &&
       `Incremental: an update sends ${formatTarget(incremental.target)}, from ${formatJsonPath(incremental.cursor)}`,
-    forEach && `One request for ${rows}, as ${forEach.alias}`,
+    isEach ? `One request for ${rows}, as ${forEach.alias}` : undefined,
   ];
 }
 

@@ -1,9 +1,11 @@
 import { SqlxError } from '../../core/error.js';
 import { quoteName } from '../../duckdb/quote.js';
+import { fullName } from '../../transpile/compile-statement.js';
 import { Sql } from '../../transpile/emit.js';
 import type { Edit, Statement, WebSource } from '../../transpile/plan.js';
 import { computedSubscripts } from '../../transpile/syntax/subscripts.js';
 import { contains } from '../../transpile/syntax/token-list.js';
+import { MissingKeys } from '../scan/planner.js';
 import type { Run } from '../script/open-run.js';
 import { NotFetched } from '../source/source-loader.js';
 import { type OpenStatement, openStatement } from '../statement/open-statement.js';
@@ -50,14 +52,14 @@ class Explainer {
     const { plan, files, services } = this.#run;
     if (this.#fetches) await services.localTables.declare(files, services);
     const edits: Edit[] = [...plan.terminators];
-    const firstChange = plan.statements.findIndex(({ verb }) => verb !== 'SELECT');
+    const firstChange = plan.statements.findIndex(({ verb, declares }) => verb !== 'SELECT' && !declares);
     // Without --fetch no statement is run, so after one that would change the database, nothing can be evaluated.
     const unknowable = { ...services, queryDatabase: () => Promise.reject(new NeedsEarlierStatement()) };
     for (const [index, statement] of plan.statements.entries()) {
       const isAfterChange = firstChange >= 0 && firstChange < index;
       const open = this.#fetches
         ? dryRun.enter(statement)
-        : openStatement(plan.text, statement, isAfterChange ? unknowable : services);
+        : openStatement(statement, isAfterChange ? unknowable : services);
       edits.push({ span: statement.span, text: await this.#statement(open, dryRun) });
       dryRun.leave(open);
     }
@@ -68,6 +70,10 @@ class Explainer {
 
   async #statement(open: OpenStatement, dryRun: DryRun): Promise<string> {
     const { statement, sources, sites, sql } = open;
+    if (statement.declares)
+      return comment(
+        `${fullName(statement.declares)} is declared here, and is written out in each query that reads it`,
+      );
     const isComplete = await this.#gather(open, dryRun);
     if (this.#leavesOut(open)) return comment('Left out: a statement that passes on the response to a login');
     if (isComplete) await this.#bind(open);
@@ -78,8 +84,12 @@ class Explainer {
         const found = sql.sources.get(source);
         const isLeftOut =
           sources.logins.has(source) && !(found?.table.lastingPath && sources.demanded.includes(source));
-        const comments = await describeSource(source, open, this.#run.services);
-        if (replaced.some((span) => contains(span, source.body))) {
+        // A table that only gives keys or a login to another stands nowhere in the SQL.
+        const isBehind = !!source.declared && !sources.demanded.includes(source);
+        const isSilent =
+          sql.hidden.has(source) || (isBehind && !sources.results.has(source) && !sources.logins.has(source));
+        const comments = isSilent ? [] : await describeSource(source, open, this.#run.services);
+        if (isBehind || replaced.some((span) => contains(span, source.body))) {
           lines.push(...comments);
           return { span: source.body, text: '' };
         }
@@ -108,14 +118,17 @@ class Explainer {
 
   /** Whether every source that the statement reads is at hand. */
   async #gather(open: OpenStatement, dryRun: DryRun): Promise<boolean> {
-    if (!this.#fetches) await Promise.allSettled(open.statement.sources.map((source) => open.loadSource(source)));
+    const listed = open.statement.sources.filter(
+      (source) => !source.declared || open.sources.demanded.includes(source),
+    );
+    if (!this.#fetches) await Promise.allSettled(listed.map((source) => open.loadSource(source)));
     try {
       await open.sources.loadDemanded();
       await open.loadInputs(open.statement.span);
       return true;
     } catch (error) {
       if (dryRun.causeOf(error) instanceof NotFetched) return false;
-      if (this.#fetches) throw error;
+      if (this.#fetches || error instanceof MissingKeys) throw error;
       ignoreSqlError(error);
       return false;
     }
@@ -173,7 +186,11 @@ class Explainer {
 
   readonly #write: TableWriter = (table, nulls) =>
     tableSql(
-      { ...table, path: table.shape.columns.length === 0 ? '' : (table.lastingPath ?? this.#export(table)) },
+      {
+        ...table,
+        path:
+          (table.shape.view?.of ?? table.shape).columns.length === 0 ? '' : (table.lastingPath ?? this.#export(table)),
+      },
       nulls,
     );
 

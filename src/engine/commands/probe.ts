@@ -27,7 +27,7 @@ export interface Sample {
 export async function sampleSource({ plan, services }: Run): Promise<Sample> {
   const [statement] = plan.statements;
   const source = statement?.sources[0];
-  const task = source && (await openStatement(plan.text, statement, services).sources.open(source));
+  const task = source && (await openStatement(statement, services).sources.open(source));
   const request = task?.requests[0];
   if (!request) throw new SqlxError('USAGE', 'Only an http: or https: URL can be probed');
   const downloaded = await download(request, task, services).finally(() => task.progress.end());

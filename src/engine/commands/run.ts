@@ -41,12 +41,12 @@ async function* runStatements(
   await localTables.declare(files, services);
   const lastSure = statements.findLastIndex(givesRows);
   for (const [index, statement] of statements.entries()) {
-    const open = openStatement(plan.text, statement, services);
+    const open = openStatement(statement, services);
     writes?.attach(open);
     try {
       yield* resultOf(open, index + 1, index >= lastSure, services);
     } finally {
-      if (options.keepSources) await localTables.keep(sourcesToKeep(open), services);
+      if (options.keepSources) await localTables.keep(await sourcesToKeep(open, services), services);
     }
   }
 }

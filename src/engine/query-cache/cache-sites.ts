@@ -9,7 +9,7 @@ import type { Evaluator } from '../tables/evaluator.js';
 import type { QueryServices } from '../tables/local-tables.js';
 import { resolveExpression } from './cached-expression.js';
 import { resolveQuery } from './cached-query.js';
-import { aliasEdits } from './column-names.js';
+import { aliasEdits, blocksAround } from './column-names.js';
 import { Uncacheable } from './query-entry.js';
 
 const SETTINGS: Readonly<Record<CacheSite['level'], keyof CacheSettings['levels']>> = {
@@ -61,7 +61,7 @@ export class CacheSites {
       const resolveSite = site.level === 'EXPR' ? resolveExpression : resolveQuery;
       const { status, replacement, verify } = await resolveSite(site, evaluator, services);
       if (replacement) {
-        const aliases = await aliasEdits(site, sql, await services.queryDatabase());
+        const aliases = await aliasEdits(blocksAround(statement, site), sql, await services.queryDatabase());
         sql.replacements.set(site, { ...replacement, aliases });
       }
       await verify?.();

@@ -20,7 +20,7 @@ export function checkSecurity({ statements }: Plan, security: SecuritySettings):
 /** Has DuckDB parse every statement, and every expression in a Web CTE. */
 export async function checkSyntax(plan: Plan, database: Database): Promise<void> {
   for (const statement of plan.statements) {
-    for (const sql of piecesOf(statement, plan.text)) {
+    for (const sql of piecesOf(statement)) {
       await database.checkSyntax(sql.text).catch((error: unknown) => {
         throw inScript(error, sql, statement);
       });
@@ -30,7 +30,8 @@ export async function checkSyntax(plan: Plan, database: Database): Promise<void>
   }
 }
 
-function piecesOf(statement: Statement, text: string): Sql[] {
+function piecesOf(statement: Statement): Sql[] {
+  const { text } = statement;
   const edits = [...statement.edits, ...statement.sources.map(({ body }) => ({ span: body, text: 'SELECT 1' }))];
   const inner = statement.sources.flatMap(({ web }) => [
     ...valuesOf(web)

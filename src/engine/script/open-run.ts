@@ -72,6 +72,8 @@ export function openRun({ script, plan, options, policy }: RunRequest, session: 
     encoding: session.options.encoding,
     readsPages: script.readsPages,
     allowsPartial: options.allowPartial ?? settings.allowPartial,
+    noPushdown: options.noPushdown,
+    onlyWebTables: options.onlyWebTables,
     cache: session.cache,
     policy,
     cacheHint: options.cacheHint,

@@ -1,15 +1,19 @@
+import { dirname } from 'node:path';
 import { formatElapsed } from '../../core/duration.js';
 import { type Location, type Span, SqlxError } from '../../core/error.js';
 import { locate } from '../../core/location.js';
 import type { Expansion } from '../../template/expand.js';
 import type { Variables } from '../../transpile/clauses/variables.js';
 import { compile } from '../../transpile/compile.js';
+import { DeclaredNames } from '../../transpile/declared-names.js';
+import { inCopy } from '../../transpile/link.js';
 import { literalSecrets } from '../../transpile/literal-secrets.js';
 import type { Plan } from '../../transpile/plan.js';
 import { unfilledVariables } from '../../transpile/syntax/slips.js';
 import type { RunOptions, Script } from '../options.js';
 import type { Session } from '../session.js';
 import { templateContext } from './template-context.js';
+import { declarationsAbove, hideVariable, openCatalog, refuseAdditions, refuseLogins } from './web-tables.js';
 
 export interface PreparedScript {
   readonly plan: Plan;
@@ -33,7 +37,9 @@ export async function prepareScript(script: Script, options: RunOptions, session
     locate: (span: Span): Location => locate(script.file, script.text, span),
   };
   let plan: Plan | undefined;
-  const located = (error: unknown): unknown => {
+  const located = (failure: unknown): unknown => {
+    const error = failure instanceof SqlxError ? inCopy(failure, plan?.copies ?? []) : failure;
+    if (error instanceof SqlxError && error.location) hideLiterals(error.location.text);
     if (!(error instanceof SqlxError) || error.location) return error;
     // DuckDB's own statements take secrets too. Only an error could show them, so only an error pays for the search.
     for (const { verb, span } of plan?.statements ?? [])
@@ -43,27 +49,39 @@ export async function prepareScript(script: Script, options: RunOptions, session
   const used: PreparedScript['used'][number][] = [];
   const templateSecrets: string[] = [];
   try {
-    if (!script.isExpanded && (script.span || script.text.includes('@{'))) {
+    const expand = async (part: Script): Promise<Expansion> => {
       const context = templateContext(options, session);
       const onSecret = (value: string): void => {
         templateSecrets.push(value);
         context.onSecret(value);
       };
-      expansion = await (await import('../../template/expand.js')).expandScript(script, { ...context, onSecret });
-    }
+      return (await import('../../template/expand.js')).expandScript(part, { ...context, onSecret });
+    };
+    if (!script.isExpanded && (script.span || script.text.includes('@{'))) expansion = await expand(script);
     const variables: Variables = {
       given: options.vars ?? {},
       environment: session.host ? {} : session.options.env,
       onUse: (use) => {
-        if (use.secret) reporter.secrets.add(use.value);
-        if (use.origin === 'fallback') return;
-        reporter.hideVariable(use.name, use.value);
-        used.push(use);
+        hideVariable(use, reporter);
+        if (use.origin !== 'fallback') used.push(use);
       },
     };
-    plan = compile(expansion.text, variables, session.definitions.macros);
-    for (const { body } of plan.statements.flatMap(({ sources }) => sources))
-      hideLiterals(plan.text.slice(body.start, body.end));
+    const { definitions } = session;
+    const declared = new DeclaredNames(definitions.declared);
+    if (script.span) for (const above of await declarationsAbove(script, variables, expand)) declared.add(above);
+    const catalog = openCatalog(session, script.path === undefined ? undefined : dirname(script.path), options);
+    plan = compile(expansion.text, variables, {
+      macros: definitions.macros,
+      declared,
+      findInFiles: (schema, name) => catalog.find(schema, name),
+      hasTables: definitions.isAltered,
+      keepsSources: options.keepSources,
+      locate: expansion.locate,
+    });
+    for (const { text, sources } of plan.statements)
+      for (const { body } of sources) hideLiterals(text.slice(body.start, body.end));
+    if (session.host || options.onlyWebTables) refuseLogins(plan, catalog);
+    if (options.onlyWebTables) refuseAdditions(plan);
     for (const name of unfilledVariables(plan, variables.given)) {
       const message = `\${${name}} is filled in only inside a Web CTE, so here it stays as written. In other SQL, write @{VAR:${name}}.`;
       reporter.notifier()({ level: 'warning', message });

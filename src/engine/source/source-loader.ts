@@ -4,13 +4,13 @@ import type { Reader } from '../../ingest/reader.js';
 import { reach } from '../../transpile/dependencies.js';
 import { cookieLoginOf, demandedSources, isCookieLogin, loginsOf } from '../../transpile/logins.js';
 import type { WebSource } from '../../transpile/plan.js';
-import { type Scan, WHOLE } from '../../transpile/scan.js';
 import { isHit } from '../report/cache-status.js';
 import { Progress } from '../report/progress.js';
 import { reportSource } from '../report/report-source.js';
 import type { Services } from '../services.js';
 import type { Evaluator } from '../tables/evaluator.js';
 import { openReader } from '../tables/local-file.js';
+import { type Scan, WHOLE } from '../tables/scan.js';
 import type { NamedTable, Table } from '../tables/table.js';
 import { mayWrite } from '../writes/is-write.js';
 import { loadEach } from './for-each.js';
@@ -94,7 +94,8 @@ export class SourceLoader {
   }
 
   /** For `probe`, which downloads the source itself. Its own PAGINATE does not show that a POST is safe to send again. */
-  async open(source: WebSource): Promise<OpenSource> {
+  async open(source: WebSource, scan?: Scan): Promise<OpenSource> {
+    if (scan) return this.#open(source, await this.resolve(source, scan), false);
     const unpaged = await this.resolve({ ...source, web: { ...source.web, pagination: undefined } });
     return this.#open(source, unpaged.isWrite ? unpaged : await this.resolve(source), false);
   }

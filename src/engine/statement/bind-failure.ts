@@ -1,6 +1,7 @@
 import type { Database } from '../../duckdb/database.js';
 import type { QueryError } from '../../duckdb/query-error.js';
 import type { Sql } from '../../transpile/emit.js';
+import type { WebSource } from '../../transpile/plan.js';
 import type { StatementSql } from '../tables/statement-sql.js';
 import type { NamedTable } from '../tables/table.js';
 
@@ -14,4 +15,6 @@ export interface BindFailure {
   readonly statementSql: StatementSql;
   readonly tables: readonly NamedTable[];
   readonly database: Database;
+  /** Loads the whole of a source, if only a part has been loaded. */
+  widen(source: WebSource, onStart: () => void): Promise<boolean>;
 }

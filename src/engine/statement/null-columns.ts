@@ -76,12 +76,14 @@ export function* typedNulls(failure: BindFailure): Generator<void> {
 }
 
 /** By how near the failure a table is named, with the one that has this alias first. */
-function nearestFirst({ tables, statementSql, offset = 0 }: BindFailure, alias?: string): NamedTable[] {
+export function nearestFirst({ tables, statementSql, offset = 0 }: BindFailure, alias?: string): NamedTable[] {
   const distance = ({ name }: NamedTable): number =>
     statementSql.statement.references
-      .filter((reference) => reference.name.toLowerCase() === name.toLowerCase())
+      .filter((reference) => (reference.target?.name ?? reference.name).toLowerCase() === name.toLowerCase())
       .map((reference) =>
-        (reference.alias ?? name).toLowerCase() === alias?.toLowerCase() ? -1 : Math.abs(reference.span.start - offset),
+        (reference.alias ?? reference.name).toLowerCase() === alias?.toLowerCase()
+          ? -1
+          : Math.abs(reference.span.start - offset),
       )
       .reduce((least, found) => Math.min(least, found), name.toLowerCase() === alias?.toLowerCase() ? -1 : FAR);
   return tables.toSorted((a, b) => distance(a) - distance(b));

@@ -18,6 +18,11 @@ export async function runStatement(open: OpenStatement, services: QueryServices)
   const { creates } = statement;
   const { localTables } = services;
   await localTables.reload(services);
+  if (statement.declares?.kind === 'table') {
+    services.definitions.record(statement, () => '');
+    await localTables.dropKept(statement.declares.name, services);
+    return {};
+  }
   const cacheTable = await openCacheTable(statement, services);
   await sources.loadDemanded();
   await open.loadInputs(statement.span);
@@ -60,10 +65,10 @@ async function noteEffects({ statement, sql }: OpenStatement, services: QuerySer
   if (TRANSACTION_ENDS.has(verb)) await localTables.restoreViews(services);
   definitions.record(statement, (span) => sql.emit(span).text);
   if (creates && creates.kind !== 'MACRO') await localTables.drop(creates.name, services);
-  if (sources.length === 0 || creates?.kind === 'TABLE') return;
+  if ((sources.length === 0 && !statement.declares) || creates?.kind === 'TABLE') return;
   // A view, a macro or a prepared statement reads its files later.
   if (creates || verb === 'PREPARE') services.retainWorkspace();
   if (!creates || creates.temporary || !definitions.isPersistent) return;
-  const message = `${creates.name} reads a Web CTE, whose rows last only until this run ends. To keep them, use CREATE TABLE … AS.`;
+  const message = `${creates.name} reads ${statement.declares ? 'a web table' : 'a Web CTE'}, whose rows last only until this run ends. To keep them, use CREATE TABLE … AS.`;
   reporter.notifier()({ level: 'warning', message });
 }

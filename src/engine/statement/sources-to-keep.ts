@@ -1,40 +1,24 @@
-import { SqlxError } from '../../core/error.js';
-import { reach } from '../../transpile/dependencies.js';
-import type { WebSource } from '../../transpile/plan.js';
-import { NotFetched } from '../source/source-loader.js';
+import { contains } from '../../transpile/syntax/token-list.js';
 import type { KeptSource, QueryServices } from '../tables/local-tables.js';
-import type { NamedTable } from '../tables/table.js';
-import { type OpenStatement, openStatement } from './open-statement.js';
+import type { OpenStatement } from './open-statement.js';
 
 /**
- * What the shell keeps of a statement that has ended, however it ended. A source without rows is fetched when it is first
- * read, unless that could send a request with an effect a second time. Logins are not kept.
+ * What the shell keeps of a statement that has ended, however it ended: the names of its Web CTEs, and the rows of those
+ * that were read whole. The others are fetched when a later statement reads them, and their rows are kept then.
  */
-export function sourcesToKeep(open: OpenStatement): KeptSource[] {
-  const { statement, sources } = open;
-  const isRepeatable = (source: WebSource): boolean =>
-    sources.logins.has(source) ||
-    (source.web.method === 'GET' && reach(statement, source.body).sources.every(isRepeatable));
-  return statement.sources.flatMap((source): KeptSource | [] => {
-    if (sources.logins.has(source)) return [];
-    const load = (services: QueryServices): Promise<NamedTable> => loadLater(source, open, services);
-    // A later statement must see all the rows, and not those that this one's LIMIT stopped at.
-    const table = sources.results.get(source)?.isPart ? undefined : tableOf(source, open);
-    return table ?? (isRepeatable(source) ? { name: source.name, load } : []);
-  });
-}
-
-function tableOf(source: WebSource, { sql }: OpenStatement): NamedTable | undefined {
-  const named = sql.sources.get(source);
-  return named && { ...named, aliases: source.aliases };
-}
-
-async function loadLater(source: WebSource, earlier: OpenStatement, services: QueryServices): Promise<NamedTable> {
-  const open = openStatement(earlier.sql.text, earlier.statement, services);
-  await open.sources.load(source).catch((error: unknown) => {
-    if (!(error instanceof NotFetched)) throw error;
-  });
-  const table = tableOf(source, open);
-  if (table) return table;
-  throw new SqlxError('USAGE', `${source.name} has not been fetched yet`, { hint: 'Run a query that reads it first.' });
+export async function sourcesToKeep(
+  { statement, sql, scanner }: OpenStatement,
+  { definitions }: QueryServices,
+): Promise<KeptSource[]> {
+  const scanned = sql.sources.size > 0 ? await scanner() : undefined;
+  const rowsOf = (name: string, span: typeof statement.span): KeptSource => {
+    const source = statement.sources.findLast((each) => each.name === name && contains(span, each.body));
+    const named = source && !scanned?.isPartial(source) ? sql.sources.get(source) : undefined;
+    return named ? { ...named, aliases: source?.aliases } : { name };
+  };
+  const read = statement.links.flatMap(({ target }) =>
+    target.declared?.isKept ? rowsOf(target.name, target.body) : [],
+  );
+  const own = definitions.declared.keep(statement).map((name) => rowsOf(name, statement.span));
+  return [...read.filter((source) => 'table' in source), ...own];
 }

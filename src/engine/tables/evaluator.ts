@@ -2,7 +2,7 @@ import type { Span } from '../../core/error.js';
 import type { Database } from '../../duckdb/database.js';
 import type { Sql } from '../../transpile/emit.js';
 import type { Statement, WebSource } from '../../transpile/plan.js';
-import type { Scan } from '../../transpile/scan.js';
+import type { Scan } from './scan.js';
 import type { StatementSql } from './statement-sql.js';
 import type { Table } from './table.js';
 

@@ -21,13 +21,8 @@ interface LocalTable extends NamedTable {
   created?: string;
 }
 
-/** A Web CTE that the shell keeps: its rows, or the way to fetch them when a later statement reads it. */
-export type KeptSource = NamedTable | DeferredSource;
-
-interface DeferredSource {
-  readonly name: string;
-  load(services: QueryServices): Promise<NamedTable>;
-}
+/** A Web CTE that the shell keeps, with its rows if it has them all. */
+export type KeptSource = NamedTable | { readonly name: string };
 
 export function createView(name: string, query: string, aliases: readonly string[] = []): string {
   const columns = aliases.length > 0 ? ` (${aliases.map(quoteName).join(', ')})` : '';
@@ -41,17 +36,11 @@ export function dropView(name: string): string {
 /** Local files, and Web CTEs that the shell keeps, as temporary views. They outlast a run, so each call brings its services. */
 export class LocalTables {
   readonly #byName = new Map<string, LocalTable>();
-  readonly #deferred = new Map<string, DeferredSource>();
   /** These wait for the database to take statements again, after Ctrl-C or in a failed transaction. */
   readonly #pending: KeptSource[] = [];
 
   get all(): NamedTable[] {
     return [...this.#byName.values()];
-  }
-
-  /** The Web CTEs that are kept and not fetched yet. */
-  get deferredNames(): string[] {
-    return [...this.#deferred.values()].map(({ name }) => name);
   }
 
   get(name: string): NamedTable | undefined {
@@ -82,19 +71,6 @@ export class LocalTables {
 
   /** Answers DuckDB's complaint that there is no such table. */
   async find({ name, span }: { name: string; span?: Span }, services: QueryServices): Promise<boolean> {
-    const deferred = this.#deferred.get(name.toLowerCase());
-    if (deferred) {
-      // Taken out meanwhile, since its request may read a table of its own name.
-      this.#deferred.delete(name.toLowerCase());
-      const named = await deferred.load(services).catch((error: unknown) => {
-        this.#deferred.set(name.toLowerCase(), deferred);
-        // The error's own span is in the text of an earlier run.
-        throw error instanceof SqlxError ? error.with({ span }) : error;
-      });
-      services.retainWorkspace();
-      this.#byName.set(name.toLowerCase(), named);
-      return true;
-    }
     const known = this.#byName.get(name.toLowerCase());
     // A rollback takes views with it.
     if (known) known.created = undefined;
@@ -118,21 +94,25 @@ export class LocalTables {
   }
 
   /** Due after a transaction, whose rollback takes new views with it and brings back those that they replaced. */
-  async restoreViews({ queryDatabase }: Pick<Services, 'queryDatabase'>): Promise<void> {
+  async restoreViews({ queryDatabase, definitions }: Pick<Services, 'queryDatabase' | 'definitions'>): Promise<void> {
     const database = await queryDatabase();
-    for (const { name } of this.#deferred.values()) await database.run(dropView(name));
+    for (const { name, isKept } of definitions.declared.all) if (isKept) await database.run(dropView(name));
     for (const local of this.#byName.values()) local.created = undefined;
     await this.sync(database);
   }
 
   /** Due when a script makes a table or view of that name, which the temporary view would hide. */
   async drop(name: string, { queryDatabase }: Pick<Services, 'queryDatabase'>): Promise<void> {
-    this.#deferred.delete(name.toLowerCase());
     const local = this.#byName.get(name.toLowerCase());
     if (!local) return;
     this.#byName.delete(name.toLowerCase());
     if (local.created) await (await queryDatabase()).run(dropView(local.name));
     local.file?.workspace.close();
+  }
+
+  /** Forgets the rows of a kept Web CTE, so that the next statement that reads it fetches them. */
+  async dropKept(name: string, services: Pick<Services, 'queryDatabase'>): Promise<void> {
+    if (!this.#byName.get(name.toLowerCase())?.file) await this.drop(name, services);
   }
 
   /** Keeps Web CTEs for later runs, apart from those that would hide a table of the user's. */
@@ -152,7 +132,6 @@ export class LocalTables {
       if (kept ? kept.file : await succeeds(database.describe(`FROM ${quoteName(source.name)}`))) continue;
       await this.drop(key, services);
       if ('table' in source) this.#byName.set(key, source);
-      else this.#deferred.set(key, source);
     }
     await this.sync(database);
   }

@@ -1,7 +1,8 @@
 import { type Span, SqlxError } from '../../core/error.js';
+import { quoteName } from '../../duckdb/quote.js';
 import { reach } from '../../transpile/dependencies.js';
 import { Sql, withContext } from '../../transpile/emit.js';
-import type { CacheSite, Edit, Statement, WebSource } from '../../transpile/plan.js';
+import type { CacheSite, Cte, Edit, Statement, WebSource } from '../../transpile/plan.js';
 import { remoteFileHint } from '../../transpile/syntax/slips.js';
 import { contains } from '../../transpile/syntax/token-list.js';
 import { byIdentity, type NamedTable, type TableWriter, tableSql } from './table.js';
@@ -18,14 +19,19 @@ export interface Replacement {
 export class StatementSql {
   readonly sources = new Map<WebSource, NamedTable>();
   readonly replacements = new Map<CacheSite, Replacement>();
+  /** These name the columns that hold a source. */
+  aliases: readonly Edit[] = [];
   /** Changes that DuckDB's binder turned out to need. */
   readonly repairs: Edit[] = [];
 
-  constructor(
-    /** The whole script's. */
-    readonly text: string,
-    readonly statement: Statement,
-  ) {}
+  /** The declared tables and views whose names mean a table of the user's. */
+  readonly hidden = new Set<Cte>();
+
+  constructor(readonly statement: Statement) {}
+
+  get text(): string {
+    return this.statement.text;
+  }
 
   /** The tables that stand for cached queries and expressions. */
   get cachedTables(): NamedTable[] {
@@ -43,8 +49,23 @@ export class StatementSql {
       const text = found ? write(found.table, found.nulls) : `SELECT * FROM read_parquet('<not fetched>')`;
       return { span: source.body, text };
     });
+    const links = statement.links.flatMap(({ span: name, target, alias, edits }): Edit[] => {
+      if (!contains(span, name) || this.hidden.has(target)) return [];
+      const query = `(${this.emit(target.body, extra, write).text})`;
+      const renamed =
+        target.aliases.length > 0 ? `(FROM ${query} AS renamed(${target.aliases.map(quoteName).join(', ')}))` : query;
+      return [{ span: name, text: renamed + alias }, ...edits];
+    });
     const queries = statement.sources.flatMap(({ web }) => web.forEach?.edits ?? []);
-    const edits = [...extra, ...this.#siteEdits(write), ...bodies, ...queries, ...this.repairs, ...statement.edits];
+    const edits = [
+      ...extra,
+      ...this.#siteEdits(write),
+      ...bodies,
+      ...links,
+      ...queries,
+      ...this.repairs,
+      ...statement.edits,
+    ];
     return Sql.edited(this.text, span, edits);
   }
 
@@ -66,7 +87,8 @@ export class StatementSql {
   #siteEdits(write: TableWriter): Edit[] {
     // A key holds an expression itself, and not whichever of its values have been asked for.
     const replaced = [...this.replacements].filter(([{ level }]) => level !== 'EXPR' || write !== byIdentity);
-    const aliases = new Map(replaced.flatMap(([, { aliases = [] }]) => aliases).map((edit) => [edit.span.start, edit]));
+    const all = [...replaced.flatMap(([, { aliases = [] }]) => aliases), ...this.aliases];
+    const aliases = new Map(all.map((edit) => [edit.span.start, edit]));
     return [
       ...replaced.map(([{ whole }, { sql }]) => ({ span: this.statement.tokens.span(whole), text: sql(write) })),
       ...aliases.values(),

@@ -9,6 +9,13 @@ export interface TableShape {
   readonly untypedColumns: readonly string[];
   /** The true types of columns that are stored as another. */
   readonly restore: Readonly<Record<string, ColumnType>>;
+  /** The table is a query over its file, which has the shape `of`. Such a table is never stored. */
+  readonly view?: {
+    readonly of: TableShape;
+    /** For each column, its SQL, unless it is simply the file's. */
+    readonly computed: readonly (string | undefined)[];
+    readonly where?: string;
+  };
 }
 
 /** Rows in a Parquet file that lasts as long as the run. */
@@ -23,6 +30,14 @@ export interface Table {
   /** Equal for two tables only if their rows are. */
   identity(): string;
 }
+
+export const NO_ROWS: Table = {
+  shape: { columns: [], untypedColumns: [], restore: {} },
+  rowCount: 0,
+  path: '',
+  storable: true,
+  identity: () => '',
+};
 
 /** Columns of NULLs that a query needs of a table, each with its SQL type or none. */
 type NullColumns = Map<string, string | undefined>;
@@ -44,6 +59,13 @@ export function tableSql({ shape, path }: Pick<Table, 'shape' | 'path'>, nulls: 
     `${nulls.get(name) ? `NULL::${nulls.get(name)}` : 'NULL'} AS ${quoteName(name)}`;
   const added = [...nulls.keys()].filter((name) => !shape.columns.includes(name)).map(asNull);
   if (shape.columns.length === 0) return `SELECT ${added.join(', ') || asNull('value')} WHERE false`;
+  if (shape.view) {
+    const { of, computed, where } = shape.view;
+    const column = (name: string, index: number): string =>
+      shape.untypedColumns.includes(name) ? asNull(name) : [computed[index] ?? [], quoteName(name)].flat().join(' AS ');
+    const list = [...shape.columns.map(column), ...added].join(', ');
+    return `SELECT ${list} FROM (${tableSql({ shape: of, path })}) AS stored${where ? ` WHERE ${where}` : ''}`;
+  }
   const replaced = [
     ...shape.untypedColumns.map(asNull),
     ...Object.entries(shape.restore).map(

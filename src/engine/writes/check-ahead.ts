@@ -12,11 +12,10 @@ import { contains, words } from '../../transpile/syntax/token-list.js';
 import type { Run } from '../script/open-run.js';
 import { type OpenStatement, openStatement } from '../statement/open-statement.js';
 import { QUERY_VERBS } from '../statement/run-statement.js';
-import { temporaryTable } from '../tables/store-rows.js';
+import { NO_ROWS } from '../tables/table.js';
 
 /** These change only what they name. After any other, such as ATTACH or USE, a name could mean anything. */
 const PLAIN_VERBS = words('CREATE INSERT UPDATE DELETE MERGE TRUNCATE ALTER DROP COPY BEGIN COMMIT');
-const NO_ROWS = temporaryTable({ shape: { columns: [], untypedColumns: [], restore: {} }, rowCount: 0, path: '' });
 
 /**
  * Binds the rest of a script, from the statement that is about to write, and runs none of it. A source that has not been
@@ -33,7 +32,7 @@ export async function checkAhead(current: OpenStatement, { plan, services }: Run
   const touched = new Set<string>();
   for (const statement of plan.statements.slice(plan.statements.indexOf(current.statement))) {
     const { tokens, verb, sources } = statement;
-    const open = openStatement(plan.text, statement, services);
+    const open = openStatement(statement, services);
     const unknown = sources.filter((source) => !current.sql.sources.has(source));
     for (const source of sources) {
       const { table = NO_ROWS, isOpen = true } = current.sql.sources.get(source) ?? {};

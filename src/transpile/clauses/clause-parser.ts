@@ -27,6 +27,9 @@ export const CLAUSES = {
   ON: ['rule', "ON STATUS 403, 409 SKIP, or ON 'state' <> 'done' RETRY FOR '5m'"],
   STATUS: ['alias', 'STATUS AS http_status'],
   INCREMENTAL: ['pairs', "INCREMENTAL (key = 'id', cursor = 'updated_at', param = 'updated_since')"],
+  KEYS: ['list', 'KEYS (order_id BIGINT) IN (SELECT id FROM orders)'],
+  WHEN: ['filter', "WHEN status = ? SEND (param = 'status')"],
+  DOCUMENTED: ['list', "DOCUMENTED (id BIGINT 'What it is', tags VARCHAR[])"],
   FOR: ['each', 'FOR EACH r IN (SELECT id FROM items)'],
 } as const;
 
@@ -59,8 +62,10 @@ export function isClauseName(key: string): key is ClauseName {
 
 const keyword = (name: string, label = name) => createToken({ name, label, pattern: Lexer.NA, categories: Anything });
 const [Each, In, From, As] = [keyword('EACH'), keyword('IN'), keyword('FROM'), keyword('AS')];
-const Assign = keyword('Assign', '=');
-const KEYWORDS = new Map([...Object.entries({ EACH: Each, IN: In, FROM: From, AS: As }), ['=', Assign], [':', Assign]]);
+const [Send, Assign] = [keyword('SEND'), keyword('Assign', '=')];
+const KEYWORDS = new Map(
+  Object.entries({ EACH: Each, IN: In, FROM: From, AS: As, SEND: Send, '=': Assign, ':': Assign }),
+);
 
 const expected = (what: string, found: Token | undefined): string =>
   `Expected ${what}, but ${!found || found.tokenType === EOF ? 'the Web CTE ends here' : `found ${brief(found)}`}`;
@@ -81,7 +86,7 @@ class ClauseParser extends EmbeddedActionsParser {
   private current?: ClauseName;
 
   constructor(validate: boolean) {
-    super([Anything, Each, In, From, As, Assign, OpenParenthesis, CloseParenthesis, Comma], {
+    super([Anything, Each, In, From, As, Send, Assign, OpenParenthesis, CloseParenthesis, Comma], {
       errorMessageProvider: messages,
       maxLookahead: 1,
       skipValidations: !validate,
@@ -138,6 +143,15 @@ class ClauseParser extends EmbeddedActionsParser {
     this.OPTION6({ GATE: is('source'), DEF: () => (value = this.SUBRULE(this.fromSource)) });
     this.OPTION7({ GATE: is('rule'), DEF: () => (value = this.SUBRULE3(this.stretch, { ARGS: ['rule'] })) });
     this.OPTION8({ GATE: is('alias'), DEF: () => (value = this.SUBRULE(this.alias)) });
+    this.option(9, { GATE: is('list'), DEF: () => (value = this.SUBRULE4(this.stretch, { ARGS: ['list'] })) });
+    this.option(10, {
+      GATE: is('filter'),
+      DEF: () => {
+        value = this.SUBRULE5(this.stretch, { ARGS: ['condition'] });
+        this.CONSUME(Send);
+        pairs = this.SUBRULE1(this.pairs, { ARGS: [true] });
+      },
+    });
     return this.ACTION(() => {
       const span = this.list.spanAt(word.payload);
       if (is('flag')() || this.here > word.payload + 1) return { name, span, value, pairs };
@@ -191,7 +205,7 @@ class ClauseParser extends EmbeddedActionsParser {
   /** A run of tokens whose end is found by looking ahead. */
   private readonly stretch = this.RULE(
     'stretch',
-    (kind: 'word' | 'name' | 'value' | 'path' | 'type' | 'query' | 'rule'): Range => {
+    (kind: 'word' | 'name' | 'value' | 'path' | 'type' | 'query' | 'rule' | 'list' | 'condition'): Range => {
       const range = this.ACTION(() => ({ from: this.here, to: this.stretchEnd(kind, this.here) }));
       this.AT_LEAST_ONE({
         GATE: () => this.here < range.to,
@@ -211,6 +225,8 @@ class ClauseParser extends EmbeddedActionsParser {
     const opensClause = (key: string, index: number): boolean =>
       isClauseName(key) && [key, `${key} ${list.key(index + 1)}`].includes(clauseTitle(key));
     if (kind === 'rule') return list.find(rest, opensClause);
+    if (kind === 'list') return list.find(rest, (key) => key !== '(' && key !== 'IN');
+    if (kind === 'condition') return list.find(rest, (key, index) => key === 'SEND' && index > from);
     if (kind === 'type') return list.find(rest, (key) => key === ',');
     if (kind === 'path' && isString(list.at(from)) && list.key(from + 1) === '(') return from + 1;
     if (kind === 'value' || kind === 'path') return expressionEnd(list, rest, isClauseName);

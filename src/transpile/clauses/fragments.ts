@@ -2,6 +2,7 @@ import { isSecretName } from '../../core/secrets.js';
 import type { Fragment } from '../plan.js';
 import { isName, isString } from '../syntax/lexer.js';
 import { type Range, type TokenList, words } from '../syntax/token-list.js';
+import { KEY_ROW } from './key-slots.js';
 
 /** A string that ends in a name, as `?token=`, `"token": "` and `'token'` do. */
 const LABEL = /([\w-]+)(?:=|"\s*:\s*"?|$)$/;
@@ -12,6 +13,8 @@ const EXPRESSION_WORDS = words('CASE WHEN THEN ELSE END AS IS NOT NULL AND OR IN
 export function readFragment(tokens: TokenList, range: Range): Fragment {
   const names = tokens.tokens.slice(range.from, range.to).map((_, at) => tokens.text(range.from + at).toLowerCase());
   const calls = names.filter((_, at) => tokens.key(range.from + at + 1) === '(');
+  // Any `${name}` may be a key, whose value is in the row.
+  if (names.some((name) => name.includes('${'))) names.push(KEY_ROW);
   return { span: tokens.span(range), names, calls, hasBareColumn: hasBareColumn(tokens, range) };
 }
 

@@ -1,7 +1,7 @@
-import { type Span, SqlxError } from '../../core/error.js';
+import type { Span } from '../../core/error.js';
 import { type JsonPath, parseJsonPath } from '../../core/json/json-path.js';
 import { suggest } from '../../core/suggestion.js';
-import { wrong } from '../syntax/errors.js';
+import { atSpan, wrong } from '../syntax/errors.js';
 import type { Range } from '../syntax/token-list.js';
 import type { ClauseSyntax } from './clause-parser.js';
 import type { ValueReader } from './values.js';
@@ -23,11 +23,7 @@ export function readChoice<T extends string>(clause: ClauseSyntax, choices: read
 }
 
 export function readPath(text: string, span: Span): JsonPath {
-  try {
-    return parseJsonPath(text);
-  } catch (error) {
-    throw error instanceof SqlxError ? error.with({ span }) : error;
-  }
+  return atSpan(span, () => parseJsonPath(text));
 }
 
 /** The `(name = value, …)` after FORMAT or PAGINATE. */

@@ -1,8 +1,9 @@
-import type { Edit, Value } from '../plan.js';
+import type { Edit, KeySlot, Value } from '../plan.js';
 import { wrong } from '../syntax/errors.js';
 import { isName, isString, Numeral } from '../syntax/lexer.js';
 import type { Range, TokenList } from '../syntax/token-list.js';
 import { labelledCredentials, readFragment } from './fragments.js';
+import { markSlot, slotsIn, textSql } from './key-slots.js';
 import { type Destination, type Placement, UNKNOWN_REST } from './placement.js';
 import { fillVariables, type Variables } from './variables.js';
 
@@ -13,6 +14,13 @@ export class ValueReader {
     readonly tokens: TokenList,
     private readonly variables: Variables,
   ) {}
+
+  /** A reader for which `${name}` is the key of that name. It adds each such place to `slots`. */
+  withKeys(names: readonly string[], slots: KeySlot[]): ValueReader {
+    const keyFor: Variables['keyFor'] = (name, placement) =>
+      names.includes(name) ? markSlot(slots, names.indexOf(name), placement) : undefined;
+    return new ValueReader(this.text, this.tokens, { ...this.variables, keyFor });
+  }
 
   written(range: Range): string {
     const { start, end } = this.tokens.span(range);
@@ -25,7 +33,10 @@ export class ValueReader {
     const lone = range.to === range.from + 1 ? this.tokens.at(range.from) : undefined;
     if (lone && (isString(lone) || /^\d+(\.\d+)?$/.test(lone.image))) {
       const text = fillVariables(lone, this.variables, { destination, before: '', after: '' });
-      return { kind: 'text', text, span, written: this.tokens.text(range.from) };
+      const written = this.tokens.text(range.from);
+      if (slotsIn(text).length === 0) return { kind: 'text', text, span, written };
+      const fragment = readFragment(this.tokens, range);
+      return { kind: 'expression', ...fragment, edits: [{ span, text: textSql(text) }], credentials: [], written };
     }
     return {
       kind: 'expression',
@@ -49,9 +60,10 @@ export class ValueReader {
   /** A header's or parameter's name: quoted, or bare like X-Trace. */
   name(range: Range): string {
     const token = this.tokens.at(range.from);
-    return range.to === range.from + 1 && (isString(token) || isName(token))
-      ? this.constant(range, 'A name')
-      : this.written(range);
+    const isLone = range.to === range.from + 1 && (isString(token) || isName(token));
+    const name = isLone ? this.constant(range, 'A name') : this.written(range);
+    if (slotsIn(name).length > 0) throw wrong('A key gives a value, and cannot give a name', this.tokens.span(range));
+    return name;
   }
 
   /**
@@ -68,9 +80,7 @@ export class ValueReader {
       const after = index + 1 < range.to ? UNKNOWN_REST : '';
       const text = fillVariables(token, this.variables, { destination, before: top ? before : '', after });
       if (top) before += text;
-      if (text !== this.tokens.text(index)) {
-        edits.push({ span: this.tokens.spanAt(index), text: `'${text.replaceAll("'", "''")}'` });
-      }
+      if (text !== this.tokens.text(index)) edits.push({ span: this.tokens.spanAt(index), text: textSql(text) });
     }
     return edits;
   }

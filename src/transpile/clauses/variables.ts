@@ -1,7 +1,7 @@
 import type { Environment } from '../../core/environment.js';
 import { SqlxError } from '../../core/error.js';
 import { isSecretName } from '../../core/secrets.js';
-import { wrong } from '../syntax/errors.js';
+import { atSpan, wrong } from '../syntax/errors.js';
 import { type Token, textOf } from '../syntax/lexer.js';
 import { isInRequestData, type Placement, place } from './placement.js';
 
@@ -9,6 +9,10 @@ export interface Variables {
   /** From `--var`; these win. */
   readonly given: Environment;
   readonly environment: Environment;
+  /** One that is not set stays as it is written, for a reader that sends nothing. */
+  readonly isLenient?: boolean;
+  /** What stands for `${name}`, if that is a key and not a variable. */
+  keyFor?(name: string, placement: Placement): string | undefined;
   /** Hears of each variable that is put to use; `secret` says that no message may show the value. */
   onUse(use: { name: string; value: string; origin: 'given' | 'environment' | 'fallback'; secret: boolean }): void;
 }
@@ -41,29 +45,30 @@ export function fillVariables(literal: Token, variables: Variables, around = PLA
         'Write ${NAME} or ${NAME:-default}, or $${ for a literal ${.',
       );
     }
+    const placement = { ...around, before: around.before + filled, after: text.slice(done) + around.after };
+    const key = atSpan(span, () => variables.keyFor?.(name, placement));
+    if (key !== undefined) {
+      filled += key;
+      continue;
+    }
     const origin = (['given', 'environment'] as const).find(
       (from) => Object.hasOwn(variables[from], name) && variables[from][name] !== undefined,
     );
     const found = origin && variables[origin][name];
     // As in a shell, `:-` also stands in for an empty value.
     const usesFallback = found === undefined || (found === '' && dash === '-');
-    const value = usesFallback ? fallback : found;
+    const value = usesFallback ? (fallback ?? (variables.isLenient ? spelling : undefined)) : found;
     if (value === undefined) {
       throw new SqlxError('VARIABLE', `The variable ${name} is not set`, {
         span,
         hint: `Export ${name}, pass --var ${name}=VALUE, or give it a default with \${${name}:-VALUE}.`,
       });
     }
-    const placement = { ...around, before: around.before + filled, after: text.slice(done) + around.after };
     const fromEnvironment = origin === 'environment' && !usesFallback;
     const secret =
       isSecretName(name) || (fromEnvironment && isInRequestData(placement) && value.length >= SECRET_LENGTH);
     variables.onUse({ name, value, origin: usesFallback || !origin ? 'fallback' : origin, secret });
-    try {
-      filled += place(value, placement);
-    } catch (error) {
-      throw error instanceof SqlxError ? error.with({ span }) : error;
-    }
+    filled += atSpan(span, () => place(value, placement));
   }
   return filled + text.slice(done);
 }

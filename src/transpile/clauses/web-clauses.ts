@@ -1,16 +1,18 @@
 import { parseDuration, parseLifetime } from '../../core/duration.js';
 import type { Span } from '../../core/error.js';
-import type { NamedValue, SourceSpec } from '../plan.js';
+import type { KeySlot, NamedValue, SourceSpec } from '../plan.js';
 import { wrong } from '../syntax/errors.js';
 import { isString } from '../syntax/lexer.js';
 import type { Range, TokenList } from '../syntax/token-list.js';
 import { CLAUSES, type ClauseName, type ClauseSyntax, clauseTitle, parseClauses } from './clause-parser.js';
 import { readIncremental } from './incremental-clause.js';
+import { KEY_ROW } from './key-slots.js';
 import { readRule } from './on-clause.js';
 import { HEADER_NAME, readChoice } from './options.js';
 import { readPagination } from './paginate-clause.js';
 import { bodyDestination, type Destination } from './placement.js';
 import { readReadOptions } from './read-clauses.js';
+import { readColumnList, readWhen } from './table-clauses.js';
 import type { ValueReader } from './values.js';
 
 export const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'] as const;
@@ -26,17 +28,30 @@ const REMOTE_ONLY: readonly ClauseName[] = [
   'INCREMENTAL',
   'ON',
   'STATUS',
+  'KEYS',
+  'WHEN',
 ];
 
-/** Parses and checks the body of a Web CTE. */
-export function readSourceSpec(name: string, body: Range, values: ValueReader): SourceSpec {
-  const { tokens } = values;
+const CLASHES: readonly (readonly ClauseName[])[] = [
+  ['STATUS', 'INCREMENTAL'],
+  ['KEYS', 'FOR'],
+];
+const REPEATABLE: readonly ClauseName[] = ['FORM_FIELD', 'FORM_FILE', 'ON', 'WHEN'];
+
+/** Parses and checks the body of a Web CTE, or of a web table. */
+export function readSourceSpec(name: string, body: Range, reader: ValueReader, isTable = false): SourceSpec {
+  const { tokens } = reader;
   const clauses = tokens.startsQuery(body.from) ? [] : parseClauses(tokens, body);
   const find = (name: ClauseName): ClauseSyntax | undefined => clauses.find((clause) => clause.name === name);
   const url = clauses[0]?.name === 'URL' ? clauses[0].value : undefined;
-  if (!url) throw wrong('A Web CTE starts with its URL', tokens.spanAt(body.from), `For example: ${CLAUSES.URL[1]}`);
+  const what = isTable ? 'web table' : 'Web CTE';
+  if (!url) throw wrong(`A ${what} starts with its URL`, tokens.spanAt(body.from), `For example: ${CLAUSES.URL[1]}`);
   const local = isFileUrl(tokens, url.from);
-  checkCombination(clauses, local);
+  checkCombination(clauses, local, isTable);
+  const [keysClause, documented] = [find('KEYS'), find('DOCUMENTED')];
+  const keys = keysClause && readColumnList(keysClause, tokens);
+  const slots: KeySlot[] = [];
+  const values = reader.withKeys(keys?.columns.map((key) => key.name) ?? [], slots);
 
   const named = (clause: ClauseSyntax | undefined, destination: Destination): NamedValue[] =>
     (clause?.pairs ?? []).map((pair) => {
@@ -70,7 +85,12 @@ export function readSourceSpec(name: string, body: Range, values: ValueReader): 
     );
   }
 
-  return {
+  const filters = clauses
+    .filter(({ name }) => name === 'WHEN')
+    .map((when) => readWhen(when, !!bodyRange || form.length > 0, values));
+  const rows = each?.value ?? (keys && (keys.query ?? { from: body.to, to: body.to }));
+
+  const spec: SourceSpec = {
     name,
     url: urlValue,
     local,
@@ -87,11 +107,30 @@ export function readSourceSpec(name: string, body: Range, values: ValueReader): 
     pagination: paginate && readPagination(paginate, bodyRange !== undefined || form.length > 0, values),
     incremental: incremental && readIncremental(incremental, bodyRange !== undefined, values),
     rules: rules.length > 0 ? rules : undefined,
-    forEach: each && {
-      alias: values.name(each.name),
-      query: tokens.span(each.value),
-      edits: values.edits(each.value, 'plain'),
+    keys: keys && { columns: keys.columns, slots, all: keys.query && tokens.span(keys.query) },
+    filters: filters.length > 0 ? filters : undefined,
+    documented: documented && readColumnList(documented, tokens).columns,
+    forEach: rows && {
+      alias: each ? values.name(each.name) : KEY_ROW,
+      query: tokens.span(rows),
+      edits: reader.edits(rows, 'plain'),
     },
+  };
+  const unused = keys?.columns.find((_, index) => slots.every(({ key }) => key !== index));
+  if (unused && keysClause)
+    throw wrong(
+      `No clause uses the key ${unused.name}`,
+      keysClause.span,
+      `Put \${${unused.name}} where its value goes.`,
+    );
+  if (!isTable) return spec;
+  if (method && spec.method !== 'GET' && spec.method !== 'POST')
+    throw wrong(`A web table only reads, so it cannot be a ${spec.method}`, method.span, 'Write with a Web CTE.');
+  return {
+    ...spec,
+    isRead: true,
+    read: find('JSON_PATH') ? spec.read : { ...spec.read, auto: {} },
+    pagination: spec.pagination ?? (local ? undefined : { kind: 'auto' }),
   };
 }
 
@@ -121,18 +160,20 @@ export function readLifetime(text: string, span: Span): number {
   throw wrong(`'${text}' is not a lifetime`, span, hint);
 }
 
-function checkCombination(clauses: readonly ClauseSyntax[], local: boolean): void {
+function checkCombination(clauses: readonly ClauseSyntax[], local: boolean, isTable: boolean): void {
   const seen = new Set<ClauseName>();
   for (const { name, span } of clauses) {
-    const isForm = name === 'FORM_FIELD' || name === 'FORM_FILE';
-    if (seen.has(name) && !isForm && name !== 'ON') {
+    if (!isTable && (name === 'KEYS' || name === 'DOCUMENTED'))
+      throw wrong(`${name} belongs in CREATE WEB TABLE`, span, 'A Web CTE takes its values from FOR EACH.');
+    if (seen.has(name) && !REPEATABLE.includes(name)) {
       const hint =
         CLAUSES[name][0] === 'pairs' ? 'Put them all in one list, with commas between.' : 'Remove one of them.';
       throw wrong(`The clause ${clauseTitle(name)} is repeated`, span, hint);
     }
     if (local && REMOTE_ONLY.includes(name)) throw wrong(`${clauseTitle(name)} does not apply to a file: URL`, span);
     seen.add(name);
-    if (seen.has('STATUS') && seen.has('INCREMENTAL')) throw wrong('STATUS AS does not go with INCREMENTAL', span);
+    const clash = CLASHES.find((pair) => pair.every((each) => seen.has(each)));
+    if (clash) throw wrong(`${clash.map(clauseTitle).join(' does not go with ')}`, span);
     if (seen.has('BODY') && (seen.has('FORM_FIELD') || seen.has('FORM_FILE'))) {
       throw wrong('A request has either a BODY or form parts, not both', span);
     }

@@ -1,5 +1,5 @@
 import type { Cte, CteList, Edit, SourceSpec } from '../plan.js';
-import { inSource, wrong } from './errors.js';
+import { wrong } from './errors.js';
 import { isName, isString } from './lexer.js';
 import type { Range, TokenList } from './token-list.js';
 
@@ -42,7 +42,7 @@ export function findCtes(
         span: tokens.span({ from: name, to: close + 1 }),
         body: { start: tokens.spanAt(open).end, end: tokens.spanAt(close).start },
         list,
-        web: isWeb ? inSource(tokens.text(name), () => parseWeb(tokens.inside(open), tokens.text(name))) : undefined,
+        web: isWeb ? parseWeb(tokens.inside(open), tokens.text(name)) : undefined,
       });
       head = tokens.key(close + 1) === ',' ? readHead(tokens, close + 2) : undefined;
     }

@@ -13,3 +13,12 @@ export function inSource<T>(source: string, read: () => T): T {
     throw error instanceof SqlxError ? error.with({ source }) : error;
   }
 }
+
+/** Puts whatever error `read` throws at `span`. */
+export function atSpan<T>(span: Span, read: () => T): T {
+  try {
+    return read();
+  } catch (error) {
+    throw error instanceof SqlxError ? error.with({ span }) : error;
+  }
+}

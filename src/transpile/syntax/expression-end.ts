@@ -20,8 +20,11 @@ export function expressionEnd(tokens: TokenList, range: Range, startsClause: (ke
 
   let complete = false;
   let inInterval = false;
+  let openCases = 0;
   return tokens.find(range, (key, index) => {
-    if (key === ',') return true;
+    openCases += Number(key === 'CASE') - Number(key === 'END');
+    // Outside CASE, WHEN starts a clause.
+    if (key === ',' || (key === 'WHEN' && openCases <= 0)) return true;
     if (!isOperand(index)) complete = key === '(' || key === '[' || key === '{';
     else if (!complete) {
       inInterval ||= key === 'INTERVAL';

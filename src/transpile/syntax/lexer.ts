@@ -1,4 +1,5 @@
 import { createToken, type IToken, Lexer, type TokenType } from 'chevrotain';
+import type { Span } from '../../core/error.js';
 
 export type Token = IToken;
 
@@ -69,10 +70,35 @@ const lexer = new Lexer(
   { positionTracking: 'onlyOffset', safeMode: true, skipValidations: true },
 );
 
-/** Splits any text as DuckDB would. It never fails: what is left open becomes an `Unclosed` token. */
-export function lex(text: string): { tokens: Token[]; comments: Token[] } {
-  const { tokens, groups } = lexer.tokenize(text);
+/** Splits any text, from `start` on, as DuckDB would. It never fails: what is left open becomes an `Unclosed` token. */
+export function lex(text: string, start = 0): { tokens: Token[]; comments: Token[] } {
+  const { tokens, groups } = lexer.tokenize(text.slice(start));
+  for (const each of tokens.concat(groups.comments ?? [])) each.startOffset += start;
   return { tokens, comments: groups.comments ?? [] };
+}
+
+const QUOTED = `[eE](?<![\\w$].)'(?:[^'\\\\]+|\\\\[^]|'')*'|'[^']*'|"[^"]*"|(?<![\\w$])(${DOLLAR_TAG})[^]*?\\1`;
+const MARKS = new RegExp(`${QUOTED}|--.*|/\\*|;|^[ \\t]*[gG][oO][ \\t]*$`, 'gm');
+const GAP = new RegExp(`(?:[${SPACE}]+|--.*)*`, 'y');
+
+/** Each statement, from its first token to its terminator. It makes no tokens, so that a large file is cut quickly. */
+export function statementSpans(text: string): Span[] {
+  const spans: Span[] = [];
+  let start = 0;
+  const cut = (end: number): void => {
+    for (let skipped = 1; skipped > 0; start += skipped) {
+      GAP.lastIndex = start;
+      skipped = (blockComment(text, start) ?? GAP.exec(text))?.[0].length ?? 0;
+    }
+    if (start < end) spans.push({ start, end });
+    start = MARKS.lastIndex;
+  };
+  for (let mark = MARKS.exec(text); mark; mark = MARKS.exec(text)) {
+    if (mark[0] === '/*') MARKS.lastIndex = mark.index + (blockComment(text, mark.index)?.[0].length ?? 2);
+    else if (/^[;\sg]/i.test(mark[0])) cut(mark.index);
+  }
+  cut(text.length);
+  return spans;
 }
 
 export function isString(candidate: Token | undefined): boolean {

@@ -88,12 +88,14 @@ function readTable(tokens: TokenList, first: number, ctes: readonly Cte[]): Foun
     return [{ kind: 'function', name, span }, ...mentions];
   }
   const alias = aliasOf(tokens, first, last + 1);
-  return [{ kind: quoted ? 'string' : last > first ? 'qualified' : 'name', name, alias, span }];
+  const qualifiers = Array.from({ length: (last - first) / 2 }, (_, at) => tokens.text(first + 2 * at));
+  return [{ kind: quoted ? 'string' : last > first ? 'qualified' : 'name', name, qualifiers, alias, span }];
 }
 
 function aliasOf(tokens: TokenList, from: number, to: number): string | undefined {
   const after = tokens.key(to) === 'AS' ? to + 1 : to;
   const at = tokens.key(from - 1) === ':' ? from - 2 : after;
+  if (tokens.key(at) === 'CACHE' && tokens.isLifetime(at + 1)) return undefined;
   return isName(tokens.at(at)) && !NOT_ALIASES.has(tokens.key(at)) ? tokens.text(at) : undefined;
 }
 

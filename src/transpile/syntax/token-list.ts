@@ -117,6 +117,17 @@ export class TokenList {
     return { start: Math.min(this.at(from)?.startOffset ?? end, end), end };
   }
 
+  /** The index of the token that starts at `offset`. */
+  indexAt(offset: number): number {
+    return this.tokens.findIndex(({ startOffset }) => startOffset === offset);
+  }
+
+  /** The tokens as they are spelt, with no comment between them. */
+  spelling({ from, to }: Range): string {
+    const gap = (index: number): string => (this.spanAt(index - 1).end < this.spanAt(index).start ? ' ' : '');
+    return this.tokens.slice(from, to).reduce((text, { image }, at) => text + (text && gap(from + at)) + image, '');
+  }
+
   spanAt(index: number): Span {
     return this.span({ from: index, to: index + 1 });
   }

@@ -7,9 +7,9 @@ import { checkUrl } from '../../../fetch/policy/security.js';
 import type { HttpRequest } from '../../../fetch/request.js';
 import { isCookieLogin } from '../../../transpile/logins.js';
 import type { SourceSpec, WebSource } from '../../../transpile/plan.js';
-import { type Scan, WHOLE } from '../../../transpile/scan.js';
 import type { Services } from '../../services.js';
 import type { Evaluator } from '../../tables/evaluator.js';
+import { type Scan, WHOLE } from '../../tables/scan.js';
 import type { Table } from '../../tables/table.js';
 import { checkWrite, isWrite, mayWrite } from '../../writes/is-write.js';
 import { afterLastWrite } from '../../writes/written-origins.js';
@@ -64,10 +64,10 @@ export async function resolveSource(
   services: Services,
   scan: Scan = WHOLE,
 ): Promise<ResolvedSource> {
-  const { web } = source;
+  const web = scan.spec ?? source.web;
   const { settings, env, reporter, cacheHint, timeZone, clock } = services;
   const [rows, deferred] = await Promise.all([
-    web.forEach && evaluateRows(web.forEach.query, evaluator, services),
+    scan.rows ?? (web.forEach && evaluateRows(web.forEach.query, evaluator, services)),
     deferCredentials(source, evaluator.sql, (login) => siblings.resolve(login).then(identify), services),
   ]);
   const outlines = await evaluateValues(web, rows, deferred.masks, evaluator);
@@ -83,15 +83,17 @@ export async function resolveSource(
 
   const lastWrites = new Map<string, number | undefined>();
   const requestFor = (values: Evaluated, row: number): SourceRequest => {
-    const outline = buildRequest(web, values, services);
-    const url = new URL(outline.url);
-    checkUrl(url, settings.security);
+    const whole = buildRequest(web, values, services);
+    const outline = scan.narrow?.(whole, row) ?? whole;
+    // The lifetime is the table's. A filter's date says nothing of when its rows stop changing.
+    const url = new URL(whole.url);
+    checkUrl(outline === whole ? url : new URL(outline.url), settings.security);
     const facts = {
       clause,
       // These leave a POST's lifetime to the rules for a GET.
       method: web.incremental || web.isRead ? 'GET' : outline.method,
       url,
-      body: outline.body?.kind === 'text' ? outline.body.text : undefined,
+      body: whole.body?.kind === 'text' ? whole.body.text : undefined,
       login,
       isIncremental: incremental !== undefined,
       endpointSeconds: cacheHint ?? findEndpoint(url, settings)?.cacheSeconds,
@@ -126,7 +128,8 @@ export async function resolveSource(
     withCredentials: async ({ row, outline }) => {
       complete ??= evaluateValues(web, rows, [], evaluator);
       const values = (await complete)[row];
-      const request = values && values !== outlines[row] ? buildRequest(web, values, services) : outline;
+      const built = values && values !== outlines[row] ? buildRequest(web, values, services) : undefined;
+      const request = built ? (scan.narrow?.(built, row) ?? built) : outline;
       return { ...request, isRead: !hasWrites };
     },
     forgetCredentials: () => {

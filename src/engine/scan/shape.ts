@@ -1,0 +1,149 @@
+// From what the API returned to the table that a query sees: with its keys as columns, and with the columns it remembers.
+
+import type { Notify } from '../../core/notice.js';
+import { counted } from '../../core/quantity.js';
+import { type ColumnType, typeSql } from '../../duckdb/column-type.js';
+import type { Database } from '../../duckdb/database.js';
+import { quoteName } from '../../duckdb/quote.js';
+import { KEY_ROW } from '../../transpile/clauses/key-slots.js';
+import type { DeclaredColumn, SourceSpec } from '../../transpile/plan.js';
+import { type Table, tableSql } from '../tables/table.js';
+import { isSameName } from './conditions.js';
+import { type KnownColumn, mergeColumns, typeAt } from './known-columns.js';
+import { fannedFilter, type Wanted } from './requests.js';
+import type { Filter } from './spelling.js';
+
+/** A column of a view. It has no `sql` if it is the table's own, and neither that nor a type if it is an untyped NULL. */
+interface ViewColumn extends KnownColumn {
+  readonly sql?: string;
+}
+
+/** The columns that the API gave. */
+export async function columnsOf(table: Table, database: Database): Promise<KnownColumn[]> {
+  const { columns, untypedColumns } = table.shape;
+  const found = columns.length > 0 ? await database.describe(tableSql(table)) : [];
+  return found.flatMap(({ name, type }) =>
+    name === KEY_ROW ? [] : { name, type: untypedColumns.includes(name) ? undefined : type },
+  );
+}
+
+/** The rows of a table under other columns. */
+export function viewOf(table: Table, columns: readonly ViewColumn[], where?: string): Table {
+  const names = columns.map(({ name }) => name);
+  const untypedColumns = columns.filter(({ type, sql }) => !type && !sql).map(({ name }) => name);
+  const isSame =
+    !where && !columns.some(({ sql }) => sql) && JSON.stringify(names) === JSON.stringify(table.shape.columns);
+  const view = { of: table.shape, computed: columns.map(({ sql }) => sql), where };
+  return isSame ? table : { ...table, shape: { columns: names, untypedColumns, restore: {}, view } };
+}
+
+export function nullColumn({ name, type }: DeclaredColumn): ViewColumn {
+  return { name, sql: `CAST(NULL AS ${type})` };
+}
+
+/** Each column of `found` under the type that it has together with the `known`, and the known that it lacks as NULLs. */
+export async function conform(
+  table: Table,
+  found: readonly KnownColumn[],
+  known: readonly KnownColumn[],
+  database: Database,
+): Promise<ViewColumn[]> {
+  const cautious = mergeColumns(known, found, false, true);
+  const columns = mergeColumns(known, found).map(async ({ name, type }, index): Promise<ViewColumn> => {
+    const own = found.find((column) => isSameName(column.name, name))?.type;
+    if (!type || !own) return { name, type, sql: type && `NULL::${typeSql(type)}` };
+    const column = quoteName(name);
+    // A cast that cannot be undone would change a value.
+    const keepsValues = (to: ColumnType): Promise<boolean> =>
+      countWhere(
+        table,
+        `TRY_CAST(TRY_CAST(${column} AS ${typeSql(to)}) AS ${typeSql(own)}) IS DISTINCT FROM ${column}`,
+        database,
+      ).then(
+        (count) => count === 0,
+        () => false,
+      );
+    for (const to of [type, cautious[index]?.type ?? own]) {
+      if (typeSql(to) === typeSql(own)) break;
+      if (await keepsValues(to)) return { name, type: to, sql: `${column}::${typeSql(to)}` };
+    }
+    return { name, type: own };
+  });
+  return Promise.all(columns);
+}
+
+/** The keys come first. A record's own field of that name stays, and the key only fills it where it is NULL. */
+export function withKeys(columns: readonly ViewColumn[], { keys }: SourceSpec, table: Table): ViewColumn[] {
+  const hasRow = table.shape.columns.includes(KEY_ROW);
+  const added = (keys?.columns ?? []).map((key, index): ViewColumn => {
+    const own = columns.find(({ name }) => isSameName(name, key.name));
+    const text = hasRow ? `${KEY_ROW}.k${index}` : 'NULL';
+    if (!own?.type) return { name: own?.name ?? key.name, sql: `CAST(${text} AS ${key.type})` };
+    return own.type.kind === 'scalar'
+      ? { ...own, sql: `coalesce(${own.sql ?? quoteName(own.name)}, TRY_CAST(${text} AS ${typeSql(own.type)}))` }
+      : own;
+  });
+  return [...added, ...columns.filter(({ name }) => !added.some((key) => key.name === name))];
+}
+
+/** Whether every row has the keys that it was asked for by. A condition on a key sees the record's own field. */
+export async function checkOwnKeys(
+  table: Table,
+  found: readonly KnownColumn[],
+  { keys }: SourceSpec,
+  database: Database,
+  notify: Notify,
+): Promise<boolean> {
+  const clashes = (keys?.columns ?? []).map(async ({ name }, index) => {
+    const type = typeAt({ columns: found }, [name]);
+    if (!type || type === 'absent') return 0;
+    const count = await countWhere(
+      table,
+      `${quoteName(name)} IS NOT NULL AND ${quoteName(name)} IS DISTINCT FROM TRY_CAST(${KEY_ROW}.k${index} AS ${typeSql(type)})`,
+      database,
+    );
+    const message = `In ${counted(count, 'row')}, the record's own ${name} differs from the key of that name, and is what a query sees. Give the key another name.`;
+    if (count > 0) notify({ level: 'warning', message });
+    return count;
+  });
+  return (await Promise.all(clashes)).every((count) => count === 0);
+}
+
+/**
+ * Says which filters the API ignored. It also gives the condition that keeps, of the request for each of several values,
+ * only the rows that have that value: an API that ignores the filter would otherwise repeat every row.
+ */
+export async function checkFilters(
+  table: Table,
+  found: readonly KnownColumn[],
+  wanted: Wanted,
+  database: Database,
+  notify: Notify,
+): Promise<string | undefined> {
+  const fanned = fannedFilter(wanted);
+  let kept: string | undefined;
+  for (const filter of table.rowCount > 0 ? wanted.filters : []) {
+    const type = typeAt({ columns: found }, filter.when.column);
+    const matches = type && type !== 'absent' ? matchSql(filter, type, filter === fanned) : 'NULL';
+    if (filter === fanned) kept = matches;
+    const others = await countWhere(table, `NOT (${matches})`, database);
+    const message = `The API ignored ${filter.when.written}, or matches loosely: ${counted(others, 'row')} did not pass it. The answer is the same.`;
+    if (others > 0) notify({ level: 'note', message });
+  }
+  return kept;
+}
+
+function matchSql({ when, values }: Filter, type: ColumnType, isFanned: boolean): string {
+  const column = ['stored', ...when.column].map(quoteName).join('.');
+  const value = `[${values.map(({ sql }) => sql).join(', ')}][${isFanned ? `${KEY_ROW}.v::INTEGER + 1` : 1}]`;
+  return when.operator === '='
+    ? `${column} = TRY_CAST(${value} AS ${typeSql(type)})`
+    : `${column} ${when.operator} ${value}`;
+}
+
+async function countWhere(table: Table, condition: string, database: Database): Promise<number> {
+  const [[count] = []] = await database.rows(
+    `SELECT count(*)::VARCHAR FROM (${tableSql(table)}) AS stored WHERE ${condition}`,
+  );
+  return Number(count);
+}

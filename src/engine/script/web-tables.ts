@@ -1,0 +1,84 @@
+// The web tables that a script may name.
+import { Catalog } from '../../catalog/catalog.js';
+import { findDeclarations } from '../../catalog/source-file.js';
+import { SqlxError } from '../../core/error.js';
+import type { Expansion } from '../../template/expand.js';
+import type { Variables } from '../../transpile/clauses/variables.js';
+import type { Declaration, Plan } from '../../transpile/plan.js';
+import type { RunOptions, Script } from '../options.js';
+import type { Reporter } from '../report/reporter.js';
+import type { Session } from '../session.js';
+
+export function hideVariable(
+  { name, value, origin, secret }: Parameters<Variables['onUse']>[0],
+  reporter: Reporter,
+): void {
+  if (secret) reporter.secrets.add(value);
+  if (origin !== 'fallback') reporter.hideVariable(name, value);
+}
+
+/** A server's files take the server's variables, so that no client's can send their credentials elsewhere. */
+export function openCatalog(session: Session, scriptFolder?: string, { vars, sourceTexts }: RunOptions = {}): Catalog {
+  const { host, options, settings, reporter, definitions } = session;
+  const folders = [scriptFolder ?? [], options.cwd].flat();
+  const place = host
+    ? host.sources && { folders: [host.sources.folder], env: host.sources.env }
+    : { folders, env: options.env };
+  return new Catalog({
+    place,
+    cwd: host?.sources?.folder ?? options.cwd,
+    variables: {
+      given: host ? {} : (vars ?? {}),
+      environment: place?.env ?? {},
+      onUse: (use) => hideVariable(use, reporter),
+    },
+    endpoints: settings.endpoints,
+    texts: sourceTexts,
+    declared: definitions.declared.all,
+    notify: reporter.notifier(),
+  });
+}
+
+/** For a part of a script that is run by itself, as in an editor. */
+export async function declarationsAbove(
+  script: Script,
+  variables: Variables,
+  expand: (part: Script) => Promise<Expansion>,
+): Promise<Declaration[]> {
+  const found: Declaration[] = [];
+  for (const declaration of findDeclarations(script.text.slice(0, script.span?.start), script.file, { variables })) {
+    const { span, text } = declaration;
+    found.push(
+      text.includes('@{') && !script.isExpanded
+        ? { ...declaration, ...(await expand({ ...script, span })) }
+        : declaration,
+    );
+  }
+  return found;
+}
+
+/** The response to a login is a credential, which only whoever owns the files may see. */
+export function refuseLogins({ statements }: Plan, catalog: Catalog): void {
+  for (const { target, owner, span } of statements.flatMap(({ references }) => references)) {
+    if (!target?.declared?.owner || owner?.declared?.owner || !catalog.isLogin(target.declared)) continue;
+    throw new SqlxError('POLICY', `${target.name} is a login, whose response stays in sqlx`, { span });
+  }
+}
+
+/** For `onlyWebTables`. The plain SQL that is left is checked when it is about to run. */
+export function refuseAdditions({ statements, dataHints }: Plan): void {
+  for (const { verb, span, sources, sites } of statements) {
+    const own = sources.find((source) => !source.declared && source.span.start < span.end);
+    const what = own
+      ? 'a Web CTE or FROM WEB'
+      : sites.length > 0
+        ? 'CACHE'
+        : dataHints.length > 0
+          ? 'a file'
+          : undefined;
+    const refused = /^(?:SELECT|DESCRIBE|DESC|SHOW|SUMMARIZE)$/.test(verb) ? what : verb;
+    if (refused === undefined) continue;
+    const at = own?.nameSpan ?? { start: span.start, end: span.start };
+    throw new SqlxError('POLICY', `Only declared web tables can be read here, and this uses ${refused}`, { span: at });
+  }
+}

@@ -1,0 +1,70 @@
+import { findCacheSites } from './cache-sites.js';
+import { dateFunctionEdits } from './clauses/date-functions.js';
+import { ValueReader } from './clauses/values.js';
+import type { Variables } from './clauses/variables.js';
+import { readSourceSpec } from './clauses/web-clauses.js';
+import { isSource } from './dependencies.js';
+import { readInlineSource } from './inline-source.js';
+import type { Cte, Declaration, SourceSpec, Statement } from './plan.js';
+import { findCtes } from './syntax/ctes.js';
+import { readBody, readHead } from './syntax/declarations.js';
+import { inSource } from './syntax/errors.js';
+import { findTables, resolveReferences } from './syntax/references.js';
+import { blameInnerQuote, refuseBareDurations } from './syntax/slips.js';
+import { createdBy, verbIndex } from './syntax/statements.js';
+import type { Range, TokenList } from './syntax/token-list.js';
+
+/** A name as a query writes it, less any quotes. */
+export function fullName({ schema, name }: Pick<Declaration, 'schema' | 'name'>): string {
+  return schema === undefined ? name : `${schema}.${name}`;
+}
+
+/** One statement, with no declared table in it yet. If it is a copy of `declared`, its first CTE stands for that. */
+export function compileStatement(
+  text: string,
+  tokens: TokenList,
+  variables: Variables,
+  macros: ReadonlySet<string>,
+  declared?: Declaration,
+): Statement {
+  refuseBareDurations(tokens);
+  const values = new ValueReader(text, tokens, variables);
+  const readWeb = (body: Range, name: string, isTable = false): SourceSpec => {
+    try {
+      return inSource(name, () => readSourceSpec(name, body, values, isTable));
+    } catch (error) {
+      throw blameInnerQuote(error, tokens, body);
+    }
+  };
+  const { ctes: named, edits } = findCtes(tokens, readWeb);
+  const head = declared && readHead(tokens);
+  if (declared && head) {
+    const [name, { body, aliases }] = [fullName(declared), readBody(tokens, head)];
+    const web = head.kind === 'table' ? readWeb(body, name, true) : undefined;
+    // Nothing is in the scope of its list, so no name resolves to it.
+    const list = { scope: { start: -1, end: -1 }, recursive: false, members: [] };
+    const span = tokens.span(tokens.all);
+    named.unshift({ name, nameSpan: head.nameSpan, aliases, span, body: tokens.span(body), list, web, declared });
+  }
+  const verbAt = verbIndex(tokens, named);
+  const verb = tokens.startsQuery(verbAt) ? 'SELECT' : tokens.key(verbAt);
+  const tables = findTables(tokens, named, verb);
+  const inline = tables.flatMap(({ inlineAt, alias }) =>
+    inlineAt === undefined ? [] : readInlineSource(inlineAt, alias, values),
+  );
+  const ctes: Cte[] = [...named, ...inline.map(({ source }) => source)].sort((a, b) => a.span.start - b.span.start);
+  const cached = findCacheSites(tokens, ctes, verbAt, macros);
+  return {
+    text,
+    span: tokens.span(tokens.all),
+    tokens,
+    verb,
+    creates: createdBy(tokens),
+    ctes,
+    sources: ctes.filter(isSource),
+    links: [],
+    references: resolveReferences(tables, ctes),
+    sites: cached.sites,
+    edits: [...edits, ...inline.flatMap((each) => each.edits), ...cached.edits, ...dateFunctionEdits(tokens, macros)],
+  };
+}

@@ -1,0 +1,46 @@
+import { fullName } from './compile-statement.js';
+import type { Declaration, Statement } from './plan.js';
+
+/** The web tables that scripts have declared, and the views that read them. */
+export class DeclaredNames {
+  readonly #byName: Map<string, Declaration>;
+
+  /** It starts with what `earlier` has, and leaves that as it is. */
+  constructor(earlier?: DeclaredNames) {
+    this.#byName = new Map(earlier ? earlier.#byName : []);
+  }
+
+  get all(): Declaration[] {
+    return [...this.#byName.values()];
+  }
+
+  get(schema: string | undefined, name: string): Declaration | undefined {
+    return this.#byName.get(fullName({ schema, name }).toLowerCase());
+  }
+
+  add(declaration: Declaration): void {
+    this.#byName.set(fullName(declaration).toLowerCase(), declaration);
+  }
+
+  /** Takes note of the Web CTEs that a statement keeps, and gives their names. One never replaces a declaration. */
+  keep({ keeps = new Map() }: Statement): string[] {
+    const kept = [...keeps].filter(([name]) => this.get(undefined, name)?.isKept ?? !this.get(undefined, name));
+    for (const [name, declaration] of kept) {
+      if (declaration) this.add(declaration);
+      else this.#byName.delete(name.toLowerCase());
+    }
+    return kept.map(([name]) => name);
+  }
+
+  /** Takes note of a statement. A view is forgotten when it is dropped or renamed, or something takes its name. */
+  record({ verb, creates, declares, tokens }: Statement): void {
+    const isRemoval = /^(?:DROP|ALTER)$/.test(verb) && /^(?:VIEW|TABLE)$/.test(tokens.key(1));
+    const first = tokens.key(2) === 'IF' ? 4 : 2;
+    const removed = tokens.text(tokens.key(first + 1) === '.' ? first + 2 : first);
+    const taken = creates?.kind === 'MACRO' || tokens.has('EXISTS') ? undefined : creates?.name;
+    const gone = (isRemoval ? removed : taken)?.toLowerCase();
+    for (const [key, { kind, name }] of this.#byName)
+      if (kind === 'view' && name.toLowerCase() === gone) this.#byName.delete(key);
+    if (declares && (!tokens.has('EXISTS') || !this.get(declares.schema, declares.name))) this.add(declares);
+  }
+}

@@ -1,0 +1,78 @@
+import type { Span } from '../../core/error.js';
+import { wrong } from './errors.js';
+import { isName, lex } from './lexer.js';
+import { type Range, TokenList } from './token-list.js';
+
+/** What `CREATE WEB TABLE` or `CREATE VIEW` names. */
+export interface Head {
+  readonly kind: 'table' | 'view';
+  readonly replaces: boolean;
+  readonly schema?: string;
+  readonly name: string;
+  readonly nameSpan: Span;
+  /** The index of the token after the name. */
+  readonly after: number;
+}
+
+const EXAMPLE = "It is written like this: CREATE WEB TABLE orders AS (URL 'https://api.example/orders');";
+/** Enough text for any head that has no long comment in it. */
+const HEAD_LENGTH = 600;
+
+export function readHead(tokens: TokenList): Head | undefined {
+  if (tokens.key(0) !== 'CREATE') return undefined;
+  let at = tokens.find({ from: 1, to: tokens.length }, (key) => !/^(?:OR|REPLACE|TEMP|TEMPORARY)$/.test(key));
+  const isTable = tokens.key(at) === 'WEB' && tokens.key(at + 1) === 'TABLE';
+  if (!isTable && tokens.key(at) !== 'VIEW') return undefined;
+  at += isTable ? 2 : tokens.key(at + 1) === 'IF' && tokens.key(at + 2) === 'NOT' ? 4 : 1;
+  const last = tokens.key(at + 1) === '.' ? at + 2 : at;
+  return {
+    kind: isTable ? 'table' : 'view',
+    replaces: tokens.key(2) === 'REPLACE',
+    schema: last > at ? tokens.text(at) : undefined,
+    name: tokens.text(last),
+    nameSpan: tokens.span({ from: at, to: last + 1 }),
+    after: last + 1,
+  };
+}
+
+/** The head of the statement at `span`, if it declares a web table. Only its start is looked at. */
+export function tableHeadAt(text: string, { start, end }: Span): Head | undefined {
+  const plain = /CREATE\s+(OR\s+REPLACE\s+)?WEB\s+TABLE\s+(\w+)(?=\s+AS\b)/diy;
+  plain.lastIndex = start;
+  // Nearly every head is this plain, and a file may have thousands.
+  const [matched, replaces, name] = plain.exec(text) ?? [];
+  if (matched && name) {
+    const nameSpan = { start: plain.lastIndex - name.length, end: plain.lastIndex };
+    return { kind: 'table', replaces: !!replaces, name, nameSpan, after: replaces ? 6 : 4 };
+  }
+  const head = readHead(new TokenList(lex(text.slice(0, Math.min(end, start + HEAD_LENGTH)), start).tokens));
+  return head?.kind === 'table' ? head : undefined;
+}
+
+/** The clauses of a web table, or the query of a view with any names for its columns. */
+export function readBody(tokens: TokenList, { kind, after }: Head): { body: Range; aliases: string[] } {
+  if (kind === 'view') {
+    const listed = tokens.key(after) === '(' ? tokens.items(tokens.inside(after)) : [];
+    const from = tokens.find({ from: after, to: tokens.length }, (key) => key === 'AS') + 1;
+    return { body: { from, to: tokens.length }, aliases: listed.map((item) => tokens.text(item.from)) };
+  }
+  if (!isName(tokens.at(after - 1)) || tokens.key(after) !== 'AS' || tokens.key(after + 1) !== '(')
+    throw wrong("Expected the table's name, AS, and its clauses in parentheses", tokens.spanAt(after), EXAMPLE);
+  const body = tokens.inside(after + 1);
+  if (body.to === tokens.length) throw wrong('This parenthesis is never closed', tokens.spanAt(after + 1));
+  if (body.to < tokens.length - 1) throw wrong('Expected a semicolon before this', tokens.spanAt(body.to + 1));
+  return { body, aliases: [] };
+}
+
+/** The comment that ends on the line above `start`, as one line. `from` is where the statement before it ended. */
+export function commentAbove(text: string, from: number, start: number): string {
+  const lines = text.slice(from, start).trimEnd() === '' ? [] : text.slice(from, start).split(/\r\n?|\n/);
+  const above = lines.slice(from > 0 ? 1 : 0, -1);
+  const isBlock = /\*\/\s*$/.test(above.at(-1) ?? '');
+  const first = isBlock
+    ? above.findLastIndex((line) => /^\s*\/\*/.test(line))
+    : above.findLastIndex((line) => !/^\s*--/.test(line)) + 1;
+  const marks = isBlock ? /^\s*\/?\*+(?!\/)|\*+\/\s*$/g : /^\s*--+/g;
+  const words = first < 0 ? [] : above.slice(first).map((line) => line.replace(marks, ''));
+  return words.join(' ').replace(/\s+/g, ' ').trim();
+}
