@@ -15,7 +15,8 @@ const LIST_NAMES = wordSet('items item values content elements entities children
 const SIDE_NAMES = wordSet(`included includes linked facets facet aggregations aggs errors error warnings warning meta
   metadata extensions pagination paging pageable debug request params parameters schema context`);
 /** These are the records only if nothing else is. */
-const MINOR_NAMES = wordSet(`links link messages notices notes alerts columns cols fields head header headers filters
+const MINOR_NAMES =
+  wordSet(`links link messages msgs notices notes alerts columns cols fields head header headers filters
   sort sorts suggestions breadcrumbs refs references related tags bbox template`);
 
 export type ListRole = 'asked' | 'records' | 'list' | 'mentioned' | 'other' | 'minor' | 'side';

@@ -76,5 +76,9 @@ export function isMetadata(name: string): boolean {
 
 /** Whether a key is one with which a response says how the request went. */
 export function isVerdictName(key: string): boolean {
-  return /^(?:success|status|message|error|errorCode)$/.test(roleOf(normalize(key)) ?? '');
+  return isVerdictRole(roleOf(normalize(key)));
+}
+
+export function isVerdictRole(role: Role | undefined): boolean {
+  return /^(?:success|status|message|error|errorCode)$/.test(role ?? '');
 }

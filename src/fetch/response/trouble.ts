@@ -3,7 +3,7 @@ import { type JsonValue, valueAt } from '../../core/json/json-value.js';
 import type { PageSummary } from '../../core/page-summary.js';
 import { isEnvelopeMember } from '../../core/vocabulary/envelope.js';
 import { isListName, listRole } from '../../core/vocabulary/lists.js';
-import { isVerdictName } from '../../core/vocabulary/roles.js';
+import { isVerdictName, isVerdictRole } from '../../core/vocabulary/roles.js';
 import { normalize, truthOf } from '../../core/vocabulary/spelling.js';
 import { excerpt, excuseIn, failureMark, isComplaint, loneMessage, messageOf, oddStatus } from './failure.js';
 import {
@@ -50,7 +50,10 @@ export function readTrouble(
   list: MainList | undefined,
 ): Trouble {
   const atPath = valueAt(envelope, outerPath(page));
-  const fields = [...body.filter(({ parent }) => !isRecord(parent, page)), ...onlyVerdict(page)];
+  const fields = [
+    ...body.filter(({ role, parent }) => isVerdictRole(role) && !isRecord(parent, page)),
+    ...onlyVerdict(page),
+  ];
   const message = messageOf(fields);
   const text = page.found === 'text' ? excerpt(textOf(atPath ?? page.record(0)) ?? '') : undefined;
   const lone =

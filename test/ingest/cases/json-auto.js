@@ -120,6 +120,7 @@ export const FINDINGS = [
   [{ data: { id: 7, lines: two }, included: side }, "'data'"],
   [{ status: 'ok', order: { id: 7, lines: two } }, "'order'"],
   [{ order: { id: 7 }, lines: two }, "'lines'"],
+  [{ ticket: { id: 7 }, users: two }, "'$'", '/tickets/7.json'],
 
   [{ columns: ['a', 'b'], values: [[1, 2]] }, "'values' (names = 'columns')"],
   [

@@ -2,12 +2,13 @@
 import { formatJsonPath, type JsonPath } from '../../../core/json/json-path.js';
 import type { Notice } from '../../../core/notice.js';
 import { doubtful } from '../../../core/verdict.js';
-import { isExplicitSign, signRole, wrapsList } from '../../../core/vocabulary/cut-lists.js';
+import { meaningBeside } from '../../../core/vocabulary/cut-lists.js';
 import { listRole } from '../../../core/vocabulary/lists.js';
 import { excerpt } from '../../read-error.js';
 import type { Spool, Stored } from '../../spool/spool.js';
+import { BOOLEAN } from '../../typing/value-kinds.js';
 import { NOWHERE, type Scan } from './scan.js';
-import type { Shape } from './tokens/shape.js';
+import type { Shape, ShapeField } from './tokens/shape.js';
 import { type CutList, CutListWatcher } from './walk/cut-list-watcher.js';
 import { DocumentWalker } from './walk/document-walker.js';
 import { PathSearch } from './walk/path-search.js';
@@ -52,15 +53,35 @@ function describe({ step, sign }: CutList, path: JsonPath): string {
 }
 
 /** The paths to the lists that have a key beside them which could say that they are cut. */
-function suspects({ fields, element }: Shape, path: JsonPath): JsonPath[] {
+function suspects(shape: Shape, path: JsonPath): JsonPath[] {
   if (path.length > MAX_DEPTH) return [];
-  const keys = [...(fields?.keys() ?? [])];
-  const hasSign = (list: string): boolean =>
-    keys.some((key) => /more|next/i.test(key) && isExplicitSign(key, list)) ||
-    (path.length > 0 && wrapsList(keys, list) && keys.some((key) => key !== list && signRole(key, list)));
-  const inFields = [...(fields?.values() ?? [])].flatMap(({ key, shape }) => {
+  const inFields = [...(shape.fields?.values() ?? [])].flatMap(({ key, shape: inner }) => {
+    if (!inner.element && !inner.fields) return [];
     const here: JsonPath = [...path, { kind: 'key', key }];
-    return [...(shape.element && listRole(key) !== 'side' && hasSign(key) ? [here] : []), ...suspects(shape, here)];
+    return [...(inner.element && mayBeCut(shape, key, path.length > 0) ? [here] : []), ...suspects(inner, here)];
   });
-  return [...inFields, ...(element ? suspects(element, [...path, { kind: 'each' }]) : [])];
+  return [...inFields, ...(shape.element ? suspects(shape.element, [...path, { kind: 'each' }]) : [])];
+}
+
+function mayBeCut(holder: Shape, list: string, isNested: boolean): boolean {
+  const fields = [...(holder.fields?.values() ?? [])];
+  // Most objects with a list are plainly no pages, and their names need no study.
+  if (
+    !fields.some(
+      ({ key }) => /more|next/i.test(key) || (isNested && /total|count|pag|meta|link|trunc|found/i.test(key)),
+    )
+  )
+    return false;
+  const isAlwaysWhole = ({ key, shape, count }: ShapeField): boolean =>
+    count === holder.objects &&
+    (shape.kinds === BOOLEAN
+      ? meaningBeside(key, list).role === 'more'
+      : /^page_?info$/i.test(key) && [...(shape.fields?.values() ?? [])].some(isAlwaysWhole));
+  const meanings = fields.map(({ key }) => meaningBeside(key, list));
+  const isWrapper = isNested && !meanings.some(({ isOwn }) => isOwn);
+  return (
+    listRole(list) !== 'side' &&
+    meanings.some(({ role, isExplicit }) => role && (isExplicit || isWrapper)) &&
+    !fields.some(isAlwaysWhole)
+  );
 }

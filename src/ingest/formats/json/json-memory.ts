@@ -8,6 +8,8 @@ export class JsonMemory {
   location?: RecordLocation;
   /** The latest names for rows that are arrays, since later pages may leave them out. */
   names?: readonly string[];
+  /** The keys of the latest response that was one thing with an id. */
+  thingKeys?: string;
 
   /** Gives a function that forgets this location, unless another has taken its place. */
   forgetting(location: RecordLocation): () => void {

@@ -1,9 +1,10 @@
 import { formatLocation } from '../../../core/clauses/read-options.js';
 import { isWildcard, type JsonPath } from '../../../core/json/json-path.js';
-import type { JsonValue } from '../../../core/json/json-value.js';
+import type { JsonObject, JsonValue } from '../../../core/json/json-value.js';
 import type { Notice } from '../../../core/notice.js';
 import type { PageSummary } from '../../../core/page-summary.js';
 import { broken, doubtful } from '../../../core/verdict.js';
+import { identityKey } from '../../../core/vocabulary/identity.js';
 import type { Piece } from '../../convert/write-piece.js';
 import type { Records } from '../../part.js';
 import { excerpt } from '../../read-error.js';
@@ -52,7 +53,7 @@ export async function readJson(
       : { rows: records.rows, stored: records.close() };
     const summary = summarize(table, scan);
     const row = table.rows === 1 && !search.fromArray && !scan.isLines ? summary.record(0) : undefined;
-    const inRow = row?.kind === 'object' ? findRecords(row, response.name ?? '') : undefined;
+    const inRow = row?.kind === 'object' ? findInRow(row, context) : undefined;
     if (inRow && !options.auto) scan.notices.push(...wrapperNotices(inRow, search.path));
     // Paging judges the lists of an envelope.
     if (!inRow || inRow.isThing) scan.notices.push(...(await cutListsIn(table.stored, scan, spool)));
@@ -121,6 +122,15 @@ function summarize(table: Pick<Records, 'rows' | 'stored'>, scan: Scan): JsonRec
     lastItem: () => lastItem ?? record(-1),
     probe: (probed) => findings.get(probed),
   };
+}
+
+/** A FOR EACH brings thousands of things with the same keys, and judging one costs more than reading it. */
+function findInRow(row: JsonObject, { memory, name = '' }: JsonContext): Finding {
+  const keys = [...row.members.keys()].join();
+  if (keys === memory.thingKeys) return { rivals: [], isSettled: true, isThing: true };
+  const finding = findRecords(row, name);
+  if (finding.isThing && identityKey(row)) memory.thingKeys = keys;
+  return finding;
 }
 
 /** Names the records that AUTO would have found in an object that was read as one row. */

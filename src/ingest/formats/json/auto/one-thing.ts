@@ -76,6 +76,12 @@ export function isThing(
   if (best.role === 'asked' && best.form !== 'weak')
     return (isNested || best.length === 0) && fields.length > MANY_FIELDS;
 
+  // At /tickets/7, the lists beside the ticket 7 are its side loads.
+  const isAsked = ([key, value]: Member): boolean =>
+    (isIdentity(key, value) || isTitle(key, value)) && 'text' in value && value.text === resource;
+  if (best.role === 'other' && fields.some(([, value]) => value.kind === 'object' && [...value.members].some(isAsked)))
+    return true;
+
   const hasId = fields.some(([key, value]) => isIdentity(key, value));
   const isAddressed =
     (hasId || hasTitle(fields)) && fields.some(([, value]) => 'text' in value && value.text === resource);

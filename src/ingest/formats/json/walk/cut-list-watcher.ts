@@ -1,5 +1,5 @@
 import type { JsonValue } from '../../../../core/json/json-value.js';
-import { isExplicitSign, signRole, wrapsList } from '../../../../core/vocabulary/cut-lists.js';
+import { type KeyMeaning, meaningBeside } from '../../../../core/vocabulary/cut-lists.js';
 import { normalize, truthOf } from '../../../../core/vocabulary/spelling.js';
 import type { ContainerFrame, Watcher } from './frame.js';
 import { outline } from './outline.js';
@@ -12,61 +12,66 @@ export interface CutList {
   readonly sign: string;
 }
 
+interface Sign extends Pick<KeyMeaning, 'role'> {
+  readonly keys: readonly string[];
+  readonly text: string;
+}
+
+const MAX_MEANINGS = 1000;
+
 /** Looks for a list on the path whose holder says that it has more, as `{"data": […], "has_more": true}` does. */
 export class CutListWatcher implements Watcher {
   cut?: CutList;
-  /** Every record has the same keys, and working out what one means takes far longer than reading it. */
-  readonly #meanings = new Map<string, unknown>();
+  /** By step. Every record has the same keys, and working out what one means takes far longer than reading it. */
+  readonly #meanings: Map<string, KeyMeaning>[] = [];
 
   /** `itemStep` is how much of the path leads to one item of the API's own list. */
   constructor(readonly itemStep: number) {}
 
-  wants({ step, wanted }: ContainerFrame, key: string): boolean {
-    return !this.cut && step >= this.itemStep && wanted?.kind === 'key' && this.#roleOf(key, wanted.key) !== undefined;
+  wants(frame: ContainerFrame, key: string): boolean {
+    if (this.cut || frame.step < this.itemStep || frame.wanted?.kind !== 'key') return false;
+    const { role, isExplicit } = this.#meaningOf(frame, key);
+    return role !== undefined && (isExplicit || frame.step > this.itemStep);
   }
 
-  close({ step, wanted, siblings, listLength, keys }: ContainerFrame): void {
-    if (this.cut || step < this.itemStep || !siblings || listLength === undefined || wanted?.kind !== 'key') return;
-    const list = wanted.key;
-    const isWrapper = this.#once(`${list}\0\0${keys}`, () => wrapsList(keys, list));
+  close(frame: ContainerFrame): void {
+    const { step, siblings, listLength, keys } = frame;
+    if (!siblings || listLength === undefined) return;
+    const isWrapper = !keys.some((key) => this.#meaningOf(frame, key).isOwn);
     // An item that only wraps a list is a page among saved pages, and no record.
     if (isWrapper && step === this.itemStep) return;
     const signs = [...siblings]
-      .filter(([key]) => isWrapper || this.#once(`${list}\0\0\0${key}`, () => isExplicitSign(key, list)))
-      .flatMap(([key, bytes]) => this.#signs(key, outline(bytes), list));
-    const flag = signs.find(({ role, text }) => role === 'more' && truthOf(text) !== undefined);
-    const numbers = signs.filter(({ text }) => /^\d+$/.test(text));
-    const saysMore = ({ role, key, text }: (typeof signs)[number]): boolean => {
-      if (role === 'truncated') return text === 'true';
-      if (role === 'next') return !/^(?:|0|-1|null|false)$/.test(text);
-      // A bare total or count may be a price or a quantity, unless a position or a page size stands beside it.
-      const isClear = numbers.length > 1 || !/^(?:total|count|hits)$/.test(normalize(key));
-      return role === 'total' && isClear && /^\d+$/.test(text) && Number(text) > listLength;
-    };
-    const sign = flag ? truthOf(flag.text) && flag : signs.find(saysMore);
-    if (sign) this.cut = { step, sign: sign.label };
+      .filter(([key]) => this.wants(frame, key) && (isWrapper || this.#meaningOf(frame, key).isExplicit))
+      .flatMap(([key, bytes]) => this.#signsIn(frame, [key], outline(bytes)));
+    const sign = signOfCut(signs, listLength);
+    if (sign) this.cut = { step, sign: sign.keys.join('.') };
   }
 
-  #signs(
-    key: string,
-    value: JsonValue,
-    list: string,
-    prefix = '',
-  ): { role: unknown; key: string; label: string; text: string }[] {
-    const role = this.#roleOf(key, list);
-    if ('text' in value)
-      return role && role !== 'metadata' ? [{ role, key, label: prefix + key, text: value.text }] : [];
-    if (value.kind !== 'object' || prefix !== '') return [];
-    return [...value.members].flatMap(([inner, member]) => this.#signs(inner, member, list, `${key}.`));
+  #signsIn(frame: ContainerFrame, keys: readonly string[], value: JsonValue): Sign[] {
+    if ('text' in value) return [{ role: this.#meaningOf(frame, keys.at(-1) ?? '').role, keys, text: value.text }];
+    if (value.kind !== 'object' || keys.length > 1) return [];
+    return [...value.members].flatMap(([key, member]) => this.#signsIn(frame, [...keys, key], member));
   }
 
-  #roleOf(key: string, list: string): ReturnType<typeof signRole> {
-    return this.#once(`${list}\0${key}`, () => signRole(key, list));
+  #meaningOf({ step, wanted }: ContainerFrame, key: string): KeyMeaning {
+    const known = this.#meanings[step] ?? new Map<string, KeyMeaning>();
+    const meaning = known.get(key) ?? meaningBeside(key, wanted?.kind === 'key' ? wanted.key : '');
+    if (known.size < MAX_MEANINGS) this.#meanings[step] = known.set(key, meaning);
+    return meaning;
   }
+}
 
-  #once<T>(question: string, answer: () => T): T {
-    if (this.#meanings.size > 10_000) this.#meanings.clear();
-    if (!this.#meanings.has(question)) this.#meanings.set(question, answer());
-    return this.#meanings.get(question) as T;
-  }
+/** A flag decides, since some APIs give a cursor with the last page too. */
+function signOfCut(signs: readonly Sign[], length: number): Sign | undefined {
+  const flag = signs.find(({ role, text }) => role === 'more' && truthOf(text) !== undefined);
+  if (flag) return truthOf(flag.text) ? flag : undefined;
+  const numbers = signs.filter(({ role, text }) => role && /^\d+$/.test(text));
+  return signs.find((sign) => {
+    const { role, keys, text } = sign;
+    if (role === 'truncated') return text === 'true';
+    if (role === 'next') return !/^(?:|0|-1|null|false)$/.test(text);
+    if (role !== 'total' || !numbers.includes(sign) || Number(text) <= length) return false;
+    // A bare total or count may be a price or a quantity, unless a position or a page size stands beside it.
+    return numbers.length > 1 || !/^(?:total|count|hits)$/.test(normalize(keys.at(-1) ?? ''));
+  });
 }
