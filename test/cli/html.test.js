@@ -36,4 +36,9 @@ test('a login page is an error for a bare URL too', async () => {
   assert.not.match(stderr, /FORMAT HTML/);
 });
 
+test('a page on disk is a local table', async () => {
+  const me = user({ 'cities.html': PAGES['/cities'] });
+  assert.is((await me.sqlx(['--table', 't=cities.html', '-q', 'FROM t', '-f', 'csv'])).stdout, ROWS);
+});
+
 test.run();

@@ -139,7 +139,12 @@ export class LocalTables {
   async #load(file: TableFile, services: Services): Promise<void> {
     const { name, path, span } = file;
     const [identity, workspace] = [fileIdentity(path), new Workspace(services.sessionWorkspace)];
-    const reading = readFileTable(path, { format: 'auto', encoding: services.encoding }, { ...services, workspace });
+    const format = /\.html?$/i.test(path) ? 'html' : 'auto';
+    const reading = readFileTable(
+      path,
+      { format, encoding: services.encoding },
+      { ...services, workspace, readsPages: true },
+    );
     const { table, notices } = await reading.catch((error: unknown) => {
       throw error instanceof SqlxError ? error.with({ source: name, span }) : error;
     });

@@ -69,7 +69,8 @@ export function weighEvidence(
   { decimalSeparator, thousands, dateformat = '' }: ReadOptions,
 ): Evidence {
   const numbers = profiles.filter((each) => each.kinds === NUMBER && each.oddCells.size === 0);
-  const hasPoints = numbers.some(({ point, comma, outline }) => point && !comma && !outline.example);
+  const hasPoints =
+    origin !== 'sheet' && numbers.some(({ point, comma, outline }) => point && !comma && !outline.example);
   const hasCommas = numbers.some(({ point, comma }) => comma && !point);
   return {
     origin,

@@ -249,6 +249,7 @@ export default {
     note: /title of 1 row/,
   }),
   'a name above numbers with commas': csv('net amount\n1,5\n2,25\n', { rows: ['1.5', '2.25'], note: /one column/ }),
+  'a currency for a unit': csv('id,day,sum\n,,$\n1,2024-01-01,9\n', { rows: 1, note: /row of units/ }),
   'a unit of any name, in a row with no key': csv('area,pop\n,Persons\nA,9\nB,120\n', {
     rows: 2,
     note: /row of units/,

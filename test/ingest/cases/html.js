@@ -68,6 +68,7 @@ export default {
   'a table that was not asked for': { body: page(TABLE), error: /HTML page.*table of 2 rows, which FORMAT HTML reads/ },
   'a login page': { body: LOGIN, error: /HTML page, not data: Figures It may be a sign-in/ },
   'a login page where a table was asked for': { body: LOGIN, options: { format: 'html' }, error: /no table of data/ },
+  'a login page where its table was named': { body: LOGIN, options: { table: '1' }, error: /no table of data/ },
   'an error page with a table of details': {
     body: page(`<table>${rowsOf('td', '<th>Code|500', '<th>Path|/x')}</table>`, 'Server Error'),
     options: { format: 'html' },
@@ -76,8 +77,8 @@ export default {
   'JSON where a page was asked for': { body: '[1]', options: { format: 'html' }, error: /not HTML/ },
   'a table of CSV': { body: 'a,b\n1,2\n', options: { table: '1' }, error: /table option means nothing/ },
   'too deep': html('<div>'.repeat(600), { error: /more than 512 levels/ }),
-  'spans past the limit': html(tableOf('a', '<td colspan=1000 rowspan=0>x', ...Array(10_001).fill('')), {
-    error: /more than 10,000,000 cells/,
+  'spans past the limit': html(tableOf('a', '<td colspan=1000 rowspan=0>x', ...Array(5001).fill('')), {
+    error: /more than 5,000,000 cells/,
   }),
   'a menu, and a box around an image': html(`<nav>${TABLE}</nav><table><tr><td><img><tr><td>Fig. 1</table>`, {
     error: /no table of data/,

@@ -19,7 +19,7 @@ function isUnit(cell: string): boolean {
 export function isUnitsRow(row: SampleRow, below: readonly SampleRow[]): boolean {
   if (row.cells.length < 2 || row.values.length > 0) return false;
   const cells = row.cells.map((cell) => cell.trim());
-  const words = cells.filter((cell, column) => row.kinds[column] || /[\p{L}%°]/u.test(cell));
+  const words = cells.filter((cell, column) => row.kinds[column] || /[\p{L}\p{Sc}%‰°]/u.test(cell));
   if (below.length === 0) return words.length > 1 && words.every(isUnit);
   const kinds = columnKinds(below);
   const columns = kinds.flatMap((kind, column) => (kind && words.includes(cells[column] ?? '') ? column : []));

@@ -1,9 +1,6 @@
-import { formatCount } from '../../../core/quantity.js';
-import { MAX_COLUMNS, readError, tooManyColumns } from '../../read-error.js';
+import { MAX_COLUMNS, tooManyColumns } from '../../read-error.js';
 import { attributeOf, childrenOf, type Element, textIn } from './page.js';
 
-/** A few spans can stand for very many cells. */
-const MAX_CELLS = 10_000_000;
 /** The limit of the HTML standard. */
 const MAX_COLUMN_SPAN = 1000;
 
@@ -25,10 +22,10 @@ export interface Grid {
   readonly width: number;
 }
 
-export function gridOf(table: Element): Grid {
+/** `spend` is told of the cells that are filled, since a few spans can stand for very many. */
+export function gridOf(table: Element, spend: (cells: number) => void): Grid {
   const sections = [/^thead$/, /^tbody$/, /^tfoot$/].flatMap((tag) => childrenOf(table, tag));
-  const budget = { cells: MAX_CELLS };
-  const all = sections.flatMap((section) => rowsOf(section, budget)).filter((row) => row.some((cell) => cell?.text));
+  const all = sections.flatMap((section) => rowsOf(section, spend)).filter((row) => row.some((cell) => cell?.text));
   const width = all.reduce((most, row) => Math.max(most, row.length), 0);
   const isBanner = (row: Row): boolean => width > 1 && row.length > 1 && row[0] === row[width - 1];
   const isHeading = (row: Row): boolean => row.every((cell) => !cell?.text || cell.isHeading);
@@ -59,7 +56,7 @@ function isNumber(cell: Cell | undefined): boolean {
 }
 
 /** A span ends with its section, and a `rowspan` of 0 reaches that far. */
-function rowsOf(section: Element, budget: { cells: number }): Row[] {
+function rowsOf(section: Element, spend: (cells: number) => void): Row[] {
   const lines = childrenOf(section, /^tr$/);
   const rows = lines.map((): Row => []);
   for (const [index, line] of lines.entries()) {
@@ -71,10 +68,9 @@ function rowsOf(section: Element, budget: { cells: number }): Row[] {
       const cell = { text: textIn(element), isHeading: element.tagName === 'th' || section.tagName === 'thead' };
       if (column + across > MAX_COLUMNS) throw tooManyColumns('Check the spans of its cells.');
       for (const row of rows.slice(index, down === 0 ? undefined : index + Math.max(1, down || 1))) {
-        budget.cells -= Math.max(across, column + across - row.length);
+        spend(Math.max(across, column + across - row.length));
         for (let at = column; at < column + across; at++) row[at] ??= cell;
       }
-      if (budget.cells < 0) throw readError(`A table of the page has more than ${formatCount(MAX_CELLS)} cells`);
       column += across;
     }
   }

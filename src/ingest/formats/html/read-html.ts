@@ -7,20 +7,17 @@ import type { UnpackBudget } from '../../bytes/unpack-budget.js';
 import type { Records, ScanContext } from '../../part.js';
 import { excerpt, listed, readError, sampleOf } from '../../read-error.js';
 import { SpoolWriter } from '../../spool/spool.js';
-import { reportsFailure } from '../csv/plain-text.js';
 import { type CsvRecords, messageRecords, readCsv } from '../csv/read-csv.js';
 import { toCsvCell } from '../csv/row-writer.js';
 import { HEAD_BYTES } from '../detect-format.js';
-import { type Grid, gridOf } from './grid.js';
-import { attributeOf, childrenOf, descendants, type Element, parsePage, textIn } from './page.js';
+import type { Grid } from './grid.js';
+import { parsePage, textIn } from './page.js';
+import { findTables, type PageTable } from './page-tables.js';
 
 /** A page is held whole, as a tree that is many times its size. */
 const MAX_PAGE_BYTES = 2 ** 25;
 /** How much of a page that nobody asked for is searched for a table. */
 const SEARCHED_BYTES = 2 ** 22;
-/** A table is plainly data if it has this many rows, even without a header or beside a form for signing in. */
-const MANY_ROWS = 5;
-const SIGN_IN = /\b(?:sign|log)[- ]?(?:in|on)\b/i;
 const ERROR_HINT = 'It may be a sign-in or an error page. Check the URL and the credentials.';
 
 interface HtmlContext extends ScanContext {
@@ -31,80 +28,38 @@ interface HtmlContext extends ScanContext {
   readonly readsPages?: boolean;
 }
 
-interface PageTable extends Grid {
-  /** Its place among the page's tables, from 1. */
-  readonly number: number;
-  /** Its caption, or else the heading before it. */
-  readonly caption: string;
-  /** It is there to arrange other things: tables, links, or the fields for signing in. */
-  readonly isLayout: boolean;
-}
-
 /** Reads one table of a page as the CSV that it stands for. A page that was not asked for is an error. */
 export async function readHtml(text: DecodedText, context: HtmlContext): Promise<CsvRecords> {
   const { options, firstPage, readsPages } = context;
   const isAsked = options.format === 'html' || options.table !== undefined;
   const mayRead = isAsked || (readsPages && options.format === 'auto');
-  const { head, complete, body } = await peek(text.body, mayRead ? MAX_PAGE_BYTES : SEARCHED_BYTES);
+  const { head, complete, body: bytes } = await peek(text.body, mayRead ? MAX_PAGE_BYTES : SEARCHED_BYTES);
   if (mayRead && !complete) throw readError(`The HTML page is larger than ${formatBytes(MAX_PAGE_BYTES)}`);
   const elements = parsePage(head.toString());
-  const titles = elements.filter(({ tagName }) => /^(?:title|h1)$/.test(tagName)).map(textIn);
-  const isBarrier = elements.some(isPassword) || titles.some((title) => SIGN_IN.test(title) || reportsFailure(title));
-  const all = tablesIn(elements);
-  const tables = all.filter(
-    ({ isLayout, header, rows, width }) =>
-      !isLayout && (header || (!isBarrier && rows.length >= (width > 1 ? 2 : MANY_ROWS))),
-  );
-  const plain = tables.filter(
-    ({ header, rows, width }) => width > 1 && rows.length >= (isBarrier || !header ? MANY_ROWS : 1),
-  );
-  const words = titles.find(Boolean) ?? sampleOf(head, { after: !complete });
-  if (!isAsked && !(mayRead && plain[0])) {
+  const { all, isBarrier, title = sampleOf(head, { after: !complete }) } = findTables(elements, options.header);
+  const tables = all.filter(({ isData, isPlainlyData }) => (isAsked ? isData : isPlainlyData));
+  if (!isAsked && !(mayRead && tables[0])) {
     const found =
-      plain[0] && `It has a table of ${counted(largest(plain).rows.length, 'row')}, which FORMAT HTML reads.`;
-    throw readError(`The response is an HTML page, not data: ${excerpt(words)}`, found ?? ERROR_HINT);
+      tables[0] && `It has a table of ${counted(largest(tables).rows.length, 'row')}, which FORMAT HTML reads.`;
+    throw readError(`The response is an HTML page, not data: ${excerpt(title)}`, found ?? ERROR_HINT);
   }
   // A later page may have few rows, or only the words that there are no more.
   const names = firstPage?.layout.kind === 'csv' ? firstPage.layout.header.join() : undefined;
   const alike = tables.filter(({ header }) => names !== undefined && header?.join() === names);
-  const candidates = alike[0] ? alike : isAsked ? tables : plain;
-  if (firstPage && !isBarrier && !candidates[0])
-    return messageRecords(textIn(elements.find(({ tagName }) => tagName === 'body') as Element), context.lenient);
-  const table = options.table === undefined ? candidates[0] && largest(candidates) : tableNamed(options.table, all);
-  if (!table)
-    throw readError(
-      `The HTML page has no table of data: ${excerpt(words)}`,
-      `${ERROR_HINT} sqlx does not run the scripts that may build one.`,
-    );
-  for await (const _ of checkUtf8({ ...text, body }));
+  const candidates = alike[0] ? alike : tables;
+  const body = elements.find(({ tagName }) => tagName === 'body');
+  if (firstPage && body && !isBarrier && !candidates[0]) return messageRecords(textIn(body), context.lenient);
+  const wanted = isBarrier && !candidates[0] ? undefined : options.table;
+  const table = wanted ? tableNamed(wanted, all) : candidates[0] && largest(candidates);
+  if (!table || (isBarrier && !table.isData)) {
+    const hint = `${ERROR_HINT} sqlx does not run the scripts that may build one.`;
+    throw readError(`The HTML page has no table of data: ${excerpt(title)}`, hint);
+  }
+  for await (const _ of checkUtf8({ ...text, body: bytes }));
   const records = await readGrid(table, context);
-  const others = options.table === undefined && !firstPage ? candidates.filter((each) => each !== table) : [];
+  const others = !wanted && !firstPage ? candidates.filter((each) => each !== table) : [];
   const layout = { ...records.layout, ...(!isAsked && { clause: 'FORMAT HTML' }) };
   return { ...records, layout, notices: [...noticesOf(table, others), ...records.notices] };
-}
-
-function isPassword(element: Element): boolean {
-  return element.tagName === 'input' && attributeOf(element, 'type')?.toLowerCase() === 'password';
-}
-
-function isInMenu(element: Element): boolean {
-  if (element.tagName === 'nav' || attributeOf(element, 'role') === 'navigation') return true;
-  return element.parentNode !== null && 'tagName' in element.parentNode && isInMenu(element.parentNode);
-}
-
-function tablesIn(elements: readonly Element[]): PageTable[] {
-  const tables: PageTable[] = [];
-  let heading = '';
-  for (const element of elements) {
-    if (/^h\d$/.test(element.tagName)) heading = textIn(element);
-    if (element.tagName !== 'table') continue;
-    const [grid, inner, [caption]] = [gridOf(element), descendants(element), childrenOf(element, /^caption$/)];
-    const holdsTables = !grid.header && inner.some(({ tagName }) => tagName === 'table');
-    const isLayout =
-      holdsTables || inner.some(isPassword) || attributeOf(element, 'role') === 'presentation' || isInMenu(element);
-    tables.push({ ...grid, number: tables.length + 1, caption: caption ? textIn(caption) : heading, isLayout });
-  }
-  return tables;
 }
 
 function largest(tables: readonly PageTable[]): PageTable {
