@@ -23,6 +23,7 @@ const PAST_DAYS = [
   [404, '', '{"message": "not yet"}', 'ON STATUS 404 ACCEPT', false],
   [404, '', '', EACH(1), false],
   [200, '', '[]', EACH(100), false],
+  [200, '', '{"data": [{"id": 1}], "incomplete_results": true}', "JSON_PATH 'data'", false],
   [200, 'no-cache', '[{"id": 1}]', '', false],
   [200, 'private, max-age=0', '[{"id": 1}]', EACH(100), false],
 ];
@@ -32,13 +33,13 @@ for (const [status, control, body, clauses, isFinal] of PAST_DAYS) {
     const here = place();
     const server = await serve((_, response) => answer(response, status, { 'cache-control': control }, body));
     const sql = `WITH WEB t AS (URL '${server.url}?date=2024-03-01' ${clauses}) SELECT count(*) FROM t`;
-    await here.query(sql);
+    await here.query(sql, { allowPartial: true });
     assert.is((await here.entries())[0].expires_at === null, isFinal);
     server.requests.length = 0;
-    await here.query(sql);
+    await here.query(sql, { allowPartial: true });
     assert.is(server.requests.length, 0);
     here.wait(301);
-    await here.query(sql);
+    await here.query(sql, { allowPartial: true });
     assert.is(server.requests.length === 0, isFinal);
   });
 }

@@ -1,11 +1,11 @@
 // Preloaded into the command. It kills the process just before the Nth step that changes a table's files, and with
-// NO_LINKS it refuses hard links into the history, as another file system would.
+// NO_LINKS it refuses hard links, as another file system would.
 const fs = require('node:fs');
 
 let left = Number(process.env.KILL_AT_STEP);
 const STEPS = [
-  [fs, ['renameSync', 'rmSync', 'writeFileSync']],
-  [fs.promises, ['link', 'copyFile', 'mkdir']],
+  [fs, ['renameSync', 'rmSync', 'writeFileSync', 'chmodSync']],
+  [fs.promises, ['copyFile']],
 ];
 for (const [owner, names] of STEPS) {
   for (const name of names) {
@@ -13,8 +13,12 @@ for (const [owner, names] of STEPS) {
     owner[name] = (...args) => {
       const isStep = args.slice(0, 2).some((path) => /[/\\](?:history|entries)[/\\]/.test(path));
       if (isStep && left-- === 0) process.kill(process.pid, 'SIGKILL');
-      if (name === 'link' && process.env.NO_LINKS) return Promise.reject(new Error('EXDEV'));
       return original(...args);
     };
   }
+}
+if (process.env.NO_LINKS) {
+  fs.linkSync = () => {
+    throw new Error('EXDEV');
+  };
 }

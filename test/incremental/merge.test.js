@@ -47,8 +47,8 @@ const CASES = {
     '1:b',
   ],
   'so can one from a load that left no cursor': [
-    [{ data: [row(1, '2099-01-01', 'a')], has_more: true }, { data: [row(1, '2025-06-15', 'b')] }],
-    `JSON_PATH 'data' ${CLAUSE}`,
+    [{ data: [row(1, '2099-01-01', 'a')], next: 'x' }, { data: [row(1, '2025-06-15', 'b')] }],
+    `JSON_PATH 'data' PAGINATE CURSOR (from = 'next', param = 'c', max_pages = 1) ${CLAUSE}`,
     '1:b',
   ],
   'a row can come back after its deletion': [

@@ -61,8 +61,8 @@ export class History {
     checkKey(key);
     this.#asked.add(key);
     if (this.#migration.folderOf(key)) await this.#migrate();
-    let { held: own, damage } = this.#hold(key, this.#folderOf(key));
-    const { held: left } = this.#hold(key, this.#migration.folderOf(key));
+    let { held: own, damage } = this.#hold(key);
+    const { held: left } = this.#hold(key, checkData, () => this.#migration.folderOf(key));
     const branches = left ? [left] : [];
     const isNews = ({ metadata }: SharedEntry | HeldEntry, known: readonly (HeldEntry | undefined)[]): boolean =>
       !known.some((copy) => copy && supersedes(copy.metadata, metadata));
@@ -86,7 +86,7 @@ export class History {
     const details = { ...description.details, ancestors: ancestorsAfter(parents) };
     const metadata = { ...description, ...LASTING, details, ...fingerprintOf(file) };
     const path = await this.#write(() => this.#folders.put(metadata, file));
-    const { held: left } = this.#hold(metadata.key, this.#migration.folderOf(metadata.key));
+    const { held: left } = this.#hold(metadata.key, checkData, () => this.#migration.folderOf(metadata.key));
     if (left && descendsFrom(metadata, left.metadata)) ifPossible(() => this.#migration.remove(metadata.key));
     await this.#stores.track(this.#stores.shared.put({ metadata, chunks: () => fileChunks(file) }));
     return { metadata, path: path ?? file };
@@ -134,11 +134,12 @@ export class History {
     const keys = await this.#keys();
     this.#tempFiles.sweep();
     const checkAll = ({ metadata }: FileEntry, path = ''): void => checkFingerprint(fingerprintOf(path), metadata);
-    const damaged = keys.flatMap((key) => this.#hold(key, this.#folderOf(key), checkAll).damage ?? []);
+    const damaged = keys.flatMap((key) => this.#hold(key, checkAll).damage ?? []);
     return { checked: keys.length, damaged };
   }
 
   close(): void {
+    this.#folders.close();
     this.#tempFiles.close();
   }
 
@@ -163,7 +164,12 @@ export class History {
     return join(this.#folders.folderOf(key), `${key}.hits`);
   }
 
-  #hold(key: string, folder: string | undefined, check = checkData): { held?: HeldEntry; damage?: DamagedTable } {
+  #hold(
+    key: string,
+    check = checkData,
+    locate = () => this.#folderOf(key),
+  ): { held?: HeldEntry; damage?: DamagedTable } {
+    const folder = locate();
     if (folder === undefined) return {};
     let entry: FileEntry | undefined;
     try {
@@ -175,8 +181,8 @@ export class History {
       return { held: { metadata, path, heldPath, release: () => this.#tempFiles.release(heldPath) } };
     } catch (error) {
       // A reader that only lost a race with a writer finds another version in place, or none.
-      const now = this.#folderOf(key);
-      if (now !== folder || this.peek(key)?.version !== entry?.version) return this.#hold(key, now, check);
+      if (locate() !== folder || ifPossible(() => readEntry(folder, key))?.version !== entry?.version)
+        return this.#hold(key, check, locate);
       return { damage: new DamagedTable(key, damageReason(error), folder) };
     }
   }
@@ -185,7 +191,7 @@ export class History {
   #damagedVersion(key: string): Version | undefined {
     const [name] = this.#folders.dataNames(key);
     const ofData = () => fingerprintOf(join(this.#folders.folderOf(key), name ?? '')).digest;
-    return name ? (this.peek(key)?.metadata ?? { digest: ifPossible(ofData) ?? '', details: null }) : undefined;
+    return this.peek(key)?.metadata ?? (name ? { digest: ifPossible(ofData) ?? '', details: null } : undefined);
   }
 
   async #download({ metadata, download }: SharedEntry): Promise<HeldEntry | undefined> {

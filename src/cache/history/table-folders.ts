@@ -1,10 +1,24 @@
-import { existsSync, readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
-import { chmod, copyFile, link, mkdir, open } from 'node:fs/promises';
+import {
+  chmodSync,
+  closeSync,
+  existsSync,
+  fsync,
+  linkSync,
+  mkdirSync,
+  openSync,
+  readdirSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
+import { copyFile } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
-import { systemCode } from '../../core/error.js';
-import { lockFile } from '../../core/files/file-lock.js';
-import { FILE_MODE, ifPossible, ifPresent } from '../../core/files/private-files.js';
+import { promisify } from 'node:util';
+import { SqlxError, systemCode } from '../../core/error.js';
+import { pollLock, SpareLocks, tryLock } from '../../core/files/file-lock.js';
+import { FILE_MODE, ifPossible, ifPresent, inFolderOf } from '../../core/files/private-files.js';
 import { processTag } from '../../core/files/process-tag.js';
+import { fileFault } from '../../core/files/text-file.js';
 import type { EntryMetadata } from '../entry.js';
 import { isKey } from '../key.js';
 import { DATA_NAME, type FileEntry, readEntry, stampData } from '../stores/file/entry-files.js';
@@ -18,6 +32,7 @@ import { formatRecord } from '../stores/metadata-record.js';
 export class TableFolders {
   readonly #root: string;
   readonly #tempFiles: TempFiles;
+  readonly #spares = new SpareLocks();
 
   constructor(root: string, tempFiles: TempFiles) {
     this.#root = root;
@@ -30,15 +45,15 @@ export class TableFolders {
 
   /** Whether there is a table, whole or damaged. */
   has(key: string): boolean {
-    return existsSync(join(this.folderOf(key), `${key}.json`)) || this.dataNames(key).length > 0;
+    return existsSync(recordIn(this.folderOf(key), key)) || this.dataNames(key).length > 0;
   }
 
   keys(): string[] {
-    return (ifPresent(() => readdirSync(this.#root)) ?? []).filter((name) => isKey(name) && this.has(name));
+    return namesIn(this.#root).filter((name) => isKey(name) && this.has(name));
   }
 
   dataNames(key: string): string[] {
-    return (ifPresent(() => readdirSync(this.folderOf(key))) ?? []).filter((name) => DATA_NAME.test(name));
+    return namesIn(this.folderOf(key)).filter((name) => DATA_NAME.test(name));
   }
 
   /** `file` will not change. Nothing is written, and the result is undefined, if `mayReplace` refuses what is there. */
@@ -52,7 +67,7 @@ export class TableFolders {
     const name = `${key}.${processTag()}.${content}`;
     const fill = async (staged: string): Promise<void> => {
       await linkOrCopy(file, join(staged, name));
-      writeRecord(staged, metadata, { file: name, modified: stampData(join(staged, name), sizeBytes) });
+      writeRecord(recordIn(staged, key), metadata, { file: name, modified: stampData(join(staged, name), sizeBytes) });
     };
     return this.#commit(key, fill, async (staged) => {
       if (!mayReplace(ifPossible(() => readEntry(folder, key)))) return undefined;
@@ -69,12 +84,18 @@ export class TableFolders {
     const folder = this.folderOf(key);
     const seen = readEntry(folder, key);
     if (seen?.metadata.digest !== digest) return;
-    const fill = (staged: string) =>
-      writeRecord(staged, metadata, { file: basename(seen.path), modified: seen.modified });
-    await this.#commit(key, fill, async (staged) => {
-      if (readEntry(folder, key)?.path === seen.path)
-        await moveDurably(join(staged, `${key}.json`), join(folder, `${key}.json`));
-    });
+    const staged = this.#tempFiles.newPath('tmp');
+    try {
+      inFolderOf(staged, () => writeRecord(staged, metadata, { file: basename(seen.path), modified: seen.modified }));
+      await sync(staged);
+      // The folder needs no sync, since the old record is true of the same data.
+      await this.#locked(
+        key,
+        () => readEntry(folder, key)?.path === seen.path && renameSync(staged, recordIn(folder, key)),
+      );
+    } finally {
+      rmSync(staged, { force: true });
+    }
   }
 
   /** Makes a table's folder from these files, as they are, unless it has one. */
@@ -89,7 +110,12 @@ export class TableFolders {
     if (existsSync(this.folderOf(key))) await this.#commit(key, () => {}, moveOut);
   }
 
-  #create(key: string, staged: string): Promise<void> {
+  close(): void {
+    this.#spares.clear();
+  }
+
+  async #create(key: string, staged: string): Promise<void> {
+    await sync(staged);
     rmSync(this.folderOf(key), { recursive: true, force: true });
     return moveDurably(staged, this.folderOf(key));
   }
@@ -101,28 +127,49 @@ export class TableFolders {
     install: (staged: string) => Promise<Result>,
   ): Promise<Result> {
     const staged = this.#tempFiles.newPath('tmp');
-    const made = await mkdir(staged, { recursive: true, mode: 0o700 });
+    const made = mkdirSync(staged, { recursive: true, mode: 0o700 });
     try {
       await fill(staged);
       const files = readdirSync(staged).map((name) => join(staged, name));
       // The first write also makes the history's own folder, and maybe those above it.
       const above = made === undefined || made === staged ? [] : [dirname(made), dirname(this.#root)];
-      await Promise.all([...files, staged, ...above].map(sync));
-      const unlock = await lockFile(join(this.#root, 'locks', key), {});
-      return await install(staged).finally(unlock);
+      await Promise.all([...files, ...above].map(sync));
+      return await this.#locked(key, () => install(staged));
     } finally {
       rmSync(staged, { recursive: true, force: true });
     }
   }
+
+  async #locked<Result>(key: string, step: () => Result | Promise<Result>): Promise<Result> {
+    const unlock = await pollLock(() => tryLock(join(this.#root, 'locks', key), this.#spares), {});
+    return Promise.resolve().then(step).finally(unlock);
+  }
 }
 
-function writeRecord(folder: string, metadata: EntryMetadata, storage: { file: string; modified: number }): void {
-  writeFileSync(join(folder, `${metadata.key}.json`), formatRecord(metadata, storage), { mode: FILE_MODE });
+function recordIn(folder: string, key: string): string {
+  return join(folder, `${key}.json`);
+}
+
+/** A folder that cannot be read must not pass for an empty one. */
+function namesIn(folder: string): string[] {
+  try {
+    return ifPresent(() => readdirSync(folder)) ?? [];
+  } catch (cause) {
+    throw new SqlxError('CONFIG', `Cannot read the INCREMENTAL tables in ${folder}: ${fileFault(cause)}`, { cause });
+  }
+}
+
+function writeRecord(path: string, metadata: EntryMetadata, storage: { file: string; modified: number }): void {
+  writeFileSync(path, formatRecord(metadata, storage), { mode: FILE_MODE });
 }
 
 async function linkOrCopy(source: string, path: string): Promise<void> {
-  await link(source, path).catch(() => copyFile(source, path));
-  await chmod(path, FILE_MODE);
+  try {
+    linkSync(source, path);
+  } catch {
+    await copyFile(source, path);
+  }
+  chmodSync(path, FILE_MODE);
 }
 
 async function moveDurably(source: string, path: string): Promise<void> {
@@ -131,13 +178,13 @@ async function moveDurably(source: string, path: string): Promise<void> {
 }
 
 async function sync(path: string): Promise<void> {
-  const handle = await open(path);
+  const descriptor = openSync(path, 'r');
   try {
-    await handle.sync();
+    await promisify(fsync)(descriptor);
   } catch (error) {
     // Windows and some network file systems have no such call for a folder, or for a file that is only read.
     if (!['EPERM', 'EINVAL', 'ENOTSUP'].includes(systemCode(error) ?? '')) throw error;
   } finally {
-    await handle.close();
+    closeSync(descriptor);
   }
 }

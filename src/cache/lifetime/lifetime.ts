@@ -1,4 +1,6 @@
 import type { CacheSettings, LifetimeRuleName } from '../../config/settings.js';
+import type { Notice } from '../../core/notice.js';
+import { verdictOf } from '../../core/verdict.js';
 import type { EntryDescription } from '../entry.js';
 import { askedPeriod } from './asked-period.js';
 
@@ -60,8 +62,10 @@ export function lifetimeFor(
   lifetime: Lifetime,
   { rowCount, details }: Pick<EntryDescription, 'rowCount' | 'details'>,
 ): Lifetime {
-  const isFinal = rowCount > 0 && !(details as { isProvisional?: boolean }).isProvisional;
-  return lifetime.provisional && !isFinal ? { ...lifetime, ...lifetime.provisional } : lifetime;
+  if (!lifetime.provisional) return lifetime;
+  const { isProvisional, notices } = details as { isProvisional?: boolean; notices: readonly Notice[] };
+  const isFinal = rowCount > 0 && !isProvisional && verdictOf(notices).kind !== 'broken';
+  return isFinal ? lifetime : { ...lifetime, ...lifetime.provisional };
 }
 
 export function isFresh({ createdAt }: Pick<EntryDescription, 'createdAt'>, lifetime: Lifetime, now: number): boolean {
