@@ -39,7 +39,7 @@ export const SCRIPTS = {
   variable: source("URL 'http://api.test/${NAME}?q=${NAME}' HEADERS (Authorization = 'Bearer ${SECRET}')"),
   expression: source("URL 'http://api.test/' || (1 + 2) TIMEOUT '5s'"),
   'text body': source(`${API} ${POST}`),
-  'struct body': source(`${API} METHOD PUT BODY {a: [1, 2]}`),
+  'struct body': source(`${API} METHOD POST BODY {a: [1, 2]}`),
   form: source(`${API} METHOD POST FORM_FIELD 'a' '1' FORM_FILE 'f' 'upload.txt'`),
   path: source(`${API} JSON_PATH 'data[].lines[-1]'`),
   'root path': source(`${API} FORMAT JSON JSON_PATH '$'`),

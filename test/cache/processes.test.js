@@ -30,7 +30,7 @@ test('a writer killed at any point leaves the old entry or the new, and its left
     outcomes.add(metadata.details === version);
     await muchLater(() => subject.put('a', 'old'));
     assert.equal(subject.warnings, []);
-    const files = filesIn(subject.root).filter((name) => !name.startsWith('ledger.log.new'));
+    const files = filesIn(subject.root).filter((name) => !/^(?:ledger.log.new|history-moved)/.test(name));
     assert.is(files.length, 3, `only the data, its metadata and the ledger: ${files}`);
   });
   assert.ok(deaths > 15 && outcomes.size === 2);
