@@ -6,13 +6,14 @@ import { answer, place } from '../support/engine.js';
 import { serve } from '../support/server.js';
 
 /**
- * `by` names what picks the response: a query parameter, `header:NAME` or `path`. In `replies`, `""` is for no value and `"*"`
+ * `by` names what picks the response: a query parameter, `header:NAME`, `path` or `url`. In `replies`, `""` is for no value and `"*"`
  * for any other. A list is served in turn, and its last one repeats. A text body is CSV. `$N` is the request's number.
+ * A table that `isBroken` fails with what it `warns` of, and gives its `ids` only under allowPartial.
  */
 async function converse({ by = '', replies }) {
   const turns = new Map();
-  const server = await serve(({ query, headers, path }, response) => {
-    const value = (by === 'path' ? path : by.startsWith('header:') ? headers[by.slice(7)] : query.get(by)) ?? '';
+  const server = await serve(({ query, headers, path, url }, response) => {
+    const value = { path, url }[by] ?? (by.startsWith('header:') ? headers[by.slice(7)] : query.get(by)) ?? '';
     const key = Object.hasOwn(replies, value) ? value : '*';
     const list = [replies[key] ?? { status: 400, body: {} }].flat();
     const turn = turns.get(key) ?? 0;
@@ -27,11 +28,22 @@ async function converse({ by = '', replies }) {
 }
 
 for (const exchange of JSON.parse(readFileSync('test/fixtures/exchanges.json', 'utf8'))) {
-  const { name, clauses, query = 'SELECT id FROM t', ids, warns, fails, most = Infinity, stored } = exchange;
+  const {
+    name,
+    url = '',
+    clauses,
+    query = 'SELECT id FROM t',
+    ids,
+    warns,
+    isBroken,
+    fails,
+    most = Infinity,
+    stored,
+  } = exchange;
   test(name, async () => {
     const server = await converse(exchange);
     const here = place({ 'web.toml': '[retry]\nmax_retries = 1' });
-    const sql = `WITH WEB t AS (URL '$URL' ${clauses}) ${query}`.replaceAll('$URL', server.url);
+    const sql = `WITH WEB t AS (URL '$URL${url}' ${clauses}) ${query}`.replaceAll('$URL', server.url);
     const run = async (options) => {
       const outcome = await here.values(sql, options).then(
         (rows) => ({ values: rows.map(([value]) => (typeof value === 'bigint' ? Number(value) : value)) }),
@@ -39,7 +51,8 @@ for (const exchange of JSON.parse(readFileSync('test/fixtures/exchanges.json', '
       );
       return { ...outcome, warnings: here.said.match(/^warning: .*/gm)?.join('\n') ?? '' };
     };
-    const { values, error, warnings } = await run();
+    if (isBroken) assert.match((await run()).error?.message ?? 'It passed', new RegExp(warns));
+    const { values, error, warnings } = await run({ allowPartial: isBroken });
     const sent = server.requests.length;
     assert.ok(sent <= most, `${sent} requests`);
     if (fails) {
@@ -50,8 +63,8 @@ for (const exchange of JSON.parse(readFileSync('test/fixtures/exchanges.json', '
       assert.match(warnings, new RegExp(warns ?? '^$'), `Its warnings: ${warnings}`);
     }
     if (warnings) {
-      assert.is((await run()).warnings, warnings, 'A second run warns too');
-      if (stored === false) assert.ok(server.requests.length > sent, 'It was stored');
+      assert.is((await run({ allowPartial: isBroken })).warnings, warnings, 'A second run warns too');
+      if (stored === false && !isBroken) assert.ok(server.requests.length > sent, 'It was stored');
       assert.is((await run({ strict: true })).error?.exitCode, 3);
     }
     await server.close();

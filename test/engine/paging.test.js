@@ -30,6 +30,22 @@ test('trials that showed nothing are not sent again', async () => {
   assert.equal(await counting(server, () => here.values(sql, { refresh: true })), [[[5]], 1]);
 });
 
+test('a download of larger pages that fails goes on at that size, and a refresh remembers it', async () => {
+  let failing = '4';
+  const server = await serve(({ query }, response) => {
+    const size = Math.min(query.get('limit') ?? 10, 50);
+    if (size === 50 && query.get('page') === failing) return answer(response, 400);
+    const first = ((query.get('page') ?? 1) - 1) * size;
+    return Array.from({ length: Math.min(size, 320 - first) }, (_, index) => ({ id: first + index }));
+  });
+  const here = place();
+  const sql = `SELECT list(id) = range(320) FROM WEB '${server.url}'`;
+  assert.match((await here.failure(sql)).hint, '3 pages are saved');
+  failing = undefined;
+  assert.equal(await counting(server, () => here.values(sql)), [[[true]], 6]);
+  assert.equal(await counting(server, () => here.values(sql, { refresh: true })), [[[true]], 9]);
+});
+
 test('the requests of a FOR EACH share what AUTO found', async () => {
   const server = await serve(bySkip);
   const here = place({ 'web.toml': '[rate_limiting]\nmax_concurrency = 1' });

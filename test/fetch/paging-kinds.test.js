@@ -144,6 +144,21 @@ const KINDS = [
     "BODY '<List><Offset>0</Offset></List>'",
   ],
   [
+    'a remote call',
+    ({ body }) => {
+      const { cursor } = JSON.parse(body).params;
+      return { jsonrpc: '2.0', result: { data: from(cursor), nextCursor: after(cursor) } };
+    },
+    "CURSOR (from = 'result.nextCursor', body = 'params.cursor')",
+    `BODY '{"method": "list", "params": {"kind": "all"}}'`,
+  ],
+  [
+    'an offset that must be a multiple of the size',
+    ({ query }, response) =>
+      query.get('offset') % SIZE ? answer(response, 400) : { total: ROWS.length, data: from(query.get('offset')) },
+    "OFFSET (param = 'offset')",
+  ],
+  [
     'a link that does not move',
     ({ query }) => ({ data: from((query.get('page') ?? 1) * SIZE - SIZE), next: '?page=2' }),
     "PAGE (param = 'page')",

@@ -6,11 +6,11 @@ import { normalize } from './spelling.js';
 const NAMES = {
   page: 'page page[number] page_number pageNumber pageNum _page p pageNo pageIndex page_index page_num page_no currentPage current_page current Page PageNumber paged pagination[page] page[page]',
   offset:
-    'offset skip start $skip _start _offset startIndex startAt page[offset] $offset from start_index Offset Skip _skip resultOffset pagination[start]',
+    'offset skip start from $skip _start _offset startIndex startAt page[offset] $offset start_index Offset Skip _skip resultOffset pagination[start]',
   cursor:
     'cursor after page_token pageToken next start from offset page starting_after start_cursor next_token nextToken pagination_token continuationToken continuation marker page[cursor] page[after] until before since ExclusiveStartKey',
   key: 'starting_after after since_id after_id startingAfter cursor since page[after] before_id before start_after startAfter last_id marker from_id afterId max_id',
-  size: 'limit per_page page_size pageSize size perPage maxResults max_results count rows take Limit PageSize pagesize _limit _per_page _size page[size] page[limit] itemsPerPage items_per_page max',
+  size: 'limit per_page page_size pageSize size perPage maxResults max_results count rows take Limit PageSize pagesize _limit _per_page _size page[size] itemsPerPage items_per_page max',
 };
 
 /** What APIs make their pages by default. */
@@ -61,7 +61,9 @@ export function namesFor(key: string): string[] {
   if (/^(?:token|key|id)$/i.test(bare)) return [key, cased];
   const words = bare.replace(/([a-z])([A-Z])/g, '$1_$2').toLowerCase();
   const camel = words.replace(/[_-](\w)/g, (_, letter: string) => letter.toUpperCase());
-  return [cased, key, words, words.replaceAll('_', '-'), camel];
+  return /^last/i.test(key)
+    ? [key, camel, 'since', 'after', words]
+    : [cased, key, words, words.replaceAll('_', '-'), camel];
 }
 
 /** `_limit` goes with `_page`, and `page[size]` with `page[number]`. */
@@ -76,6 +78,15 @@ export function siblingNames(parameters: readonly { name: string; role?: Role }[
     const usual = before === '_' || word === 'rows' ? 'start' : 'offset';
     return [`${before}${before === '$' || /^(?:top|take)$/i.test(word) ? 'skip' : usual}${after}`];
   });
+}
+
+/** `_page` goes with `_per_page`, `$skip` with `$limit`, and `apcontinue` with `aplimit`. */
+export function sizeNamesBeside(position: string): string[] {
+  const [, group] = /^(\w+)\[\w+\]$/.exec(position) ?? [];
+  if (group) return ['size', 'pageSize', 'limit'].map((word) => `${group}[${word}]`);
+  const [, prefix] = /^([$_]|[a-z]{2,3})(?:page|offset|skip|start|next|continue)$/.exec(position) ?? [];
+  const words = prefix === '_' ? ['per_page', 'limit', 'size'] : prefix === '$' ? ['limit', 'top'] : ['limit'];
+  return prefix ? words.map((word) => prefix + word) : [];
 }
 
 /** A response that states its `skip` may take it as `$skip`, which sets it apart from the filters. */

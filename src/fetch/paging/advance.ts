@@ -36,7 +36,7 @@ export function withNext(source: PagedSource, tallied: PagingState, page: Page):
   const hasMore = explicitHasMore(source.pagination.hasMore, tallied, page);
   const state = { ...tallied, hasMore: hasMore ?? page.facts.more?.value };
   const { next, notices = [] } = paginatorFor(source.pagination).next(source, state, page, hasMore);
-  const isExcused = next !== undefined || page.rule !== undefined;
+  const isExcused = next !== undefined || page.rule !== undefined || state.pages === source.pagination.maxPages;
   return withNotices({ ...state, next, pointers: pointersOf(page) }, [
     ...notices,
     ...(isExcused ? [] : shortfall(source, state, page)),
@@ -164,7 +164,10 @@ export function isPastTheEnd({ status = 0 }: SqlxError, { pagination }: PagedSou
 export function checkRepeat({ pagination }: PagedSource, state: PagingState, earlier: number, page: Page): void {
   const isShort = isShortOfTotal(state);
   const isLatest = earlier === state.pages - state.emptyRun;
-  const isEnd = isShort === false || state.isShort || (isLatest && earlier > 1);
+  // An inclusive cursor brings a page again if all its records have the cursor's value.
+  const isByRecord = pagination.kind === 'cursor' && isInLastRecord(pagination.from) && state.next?.kind === 'cursor';
+  const isOneValue = isByRecord && (state.next.isTied || (state.items === 1 && !state.isFull));
+  const isEnd = isShort === false || state.isShort || (isLatest && (earlier > 1 || isOneValue));
   if (isEnd && !isShort && !state.hasMore && state.emptyRun < 2) return;
   const [now, unit] = [state.next, pagination.kind];
   if (now?.kind !== 'number' || !('target' in pagination)) throw loopError(state.pages + 1);

@@ -174,8 +174,9 @@ export class PageRun<Records extends PageSummary> {
     const isKept = check.isKept && !isRepeat;
     const repeats = isKept ? this.#repeatsIn(page, before, fingerprint) : NO_REPEATS;
     const dropped = repeats.isAtEdge ? repeats.count : 0;
+    const hasNew = isKept && page.page.rows > dropped;
     // Only a page that repeats the tied records, and then goes on or ends, shows that none was passed over.
-    state = withTieDoubt(state, dropped > 0 && (page.page.rows > dropped || page.page.rows < before.pageSize));
+    state = dropped > 0 && (hasNew || page.page.rows < before.pageSize) ? state : withTieDoubt(state, hasNew);
     const isAskedFor =
       repeats.isAtEdge &&
       before.next &&
@@ -248,9 +249,10 @@ function holds(record: JsonValue | undefined, text: string): boolean {
   return record?.kind === 'object' && [...record.members.values()].some((member) => textOf(member) === text);
 }
 
-function withTieDoubt(state: PagingState, isPastTie: boolean): PagingState {
-  const { next, pages, isShort, doubt } = state;
-  if (next?.kind !== 'cursor' || !next.isTied || isPastTie || isShort || doubt) return state;
+function withTieDoubt(state: PagingState, hasNew: boolean): PagingState {
+  const { next, pages, isShort, isFull, doubt } = state;
+  const wasLast = isShort || (pages === 1 && !isFull && !hasNew);
+  if (next?.kind !== 'cursor' || !next.isTied || wasLast || doubt) return state;
   const advice = 'Page by a unique field, or ask for larger pages';
   return {
     ...state,

@@ -1,4 +1,5 @@
 import type { PageTarget } from '../../core/clauses/pagination.js';
+import { formatJsonPath } from '../../core/json/json-path.js';
 import { parameterRole } from '../../core/vocabulary/paging-parameters.js';
 import type { Role } from '../../core/vocabulary/roles.js';
 import { graphqlQuery } from '../graphql.js';
@@ -59,15 +60,18 @@ export function newTargets(request: HttpRequest, names: readonly string[]): Page
   const parameters = parametersOf(request);
   const { body } = request;
   const isOpen = bodyKind(body) === 'form' || (body?.kind === 'text' && bodyKind(body) && /^\s*\{/.test(body.text));
-  // A position usually stands beside the size, as in {"paging": {"limit": 50}}.
-  const size = parameters.find(({ role }) => role === 'size')?.target;
-  const beside = (name: string): PageTarget[] => {
-    if (size && 'path' in size && size.path) return [{ ...size, path: [...size.path.slice(0, -1), keyStep(name)] }];
-    return isOpen ? [{ kind: 'body', path: [keyStep(name)] }] : [];
-  };
-  return names
-    .filter((name) => !parameters.some((each) => each.name === name))
-    .flatMap((name) => [...(bodyKind(body) === 'xml' ? [] : beside(name)), { kind: 'param', name } as const]);
+  // A position stands beside the size, as in {"paging": {"limit": 50}}, or among the arguments of a remote call.
+  const isArgument = ({ target }: Parameter): boolean =>
+    target.kind === 'body' && /^params\./.test(formatJsonPath(target.path));
+  const neighbour = (parameters.find(({ role }) => role === 'size') ?? parameters.find(isArgument))?.target;
+  const top = isOpen ? ({ kind: 'body', path: [] } as const) : undefined;
+  const place = neighbour && 'path' in neighbour && bodyKind(body) !== 'xml' ? neighbour : top;
+  const fresh = names.filter((name) => !parameters.some((each) => each.name === name));
+  const inQuery = fresh.map((name) => ({ kind: 'param', name }) as const);
+  if (!place?.path) return inQuery;
+  const outer = place.path.slice(0, -1);
+  // A POST may take its position in the query string all the same.
+  return [...fresh.map((name) => ({ ...place, path: [...outer, keyStep(name)] })), ...inQuery];
 }
 
 /** The range of records, such as `items=0-24`, that a request asks for in its Range header. */

@@ -13,6 +13,7 @@ export interface Sign {
 
 /** A page that is shorter than was asked for is the last, unless it has a round size of at least this, which may be a cap. */
 const LEAST_CAP = 100;
+const LINK_HEADER = 'a Link header with rel="next"';
 
 /** Whether the response has as many records as a full page would. */
 export function looksFull({ facts: { count, size }, requestedSize }: Page): boolean {
@@ -46,17 +47,17 @@ export function signOfMore(page: Page): Sign | undefined {
 }
 
 function signsOf(page: Page): Sign[] {
-  const { count, total, totalPages, more, link, cursors, isRecord, list, isPartial, size, offset } = page.facts;
+  const { count, total, totalPages, more, link, cursors, isRecord, list, isPartial, size } = page.facts;
   const length = list?.length ?? count;
-  if (isRecord) return [];
+  // What one thing says is its own, but a Link header may lead to the rest of a list in it.
+  if (isRecord) return link && !link.origin && list ? [{ text: LINK_HEADER, isCertain: false }] : [];
   // The request asked for no records, as one for counts or aggregates does, or for the last page.
   if ((page.requestedSize === 0 && length === 0) || isLastOfSeveral(page)) return [];
   const signs: Sign[] = [];
   // Some APIs give a link, a cursor or a total of something else with the last page too.
   const mayBeLast = isShort(page) || length === 0 || saysItIsWhole(page);
   if (total && total.value > length && total.value !== page.skipped + length) {
-    const isOfRows = total.isCertain || looksFull(page) || offset !== undefined || page.facts.page !== undefined;
-    const isCertain = isOfRows && !total.isEstimate && more?.value !== false && !countsUnfiltered(page);
+    const isCertain = !total.isEstimate && more?.value !== false && !countsUnfiltered(page);
     signs.push({ text: `a total of ${counted(total.value, 'row')} in ${total.place}`, isCertain });
   }
   if (totalPages && totalPages.value > 1 && !total?.isCertain) {
@@ -67,7 +68,7 @@ function signsOf(page: Page): Sign[] {
   if (isPartial) signs.push({ text: 'the status 206 Partial Content', isCertain: true });
   if (saysItIsWhole(page) && (length < (size ?? page.requestedSize ?? 0) || length === 0)) return signs;
   if (link) {
-    const text = link.origin ? `a next URL at ${describeOrigin(link.origin)}` : 'a Link header with rel="next"';
+    const text = link.origin ? `a next URL at ${describeOrigin(link.origin)}` : LINK_HEADER;
     signs.push({ text, isCertain: !mayBeLast });
   }
   const cursor = cursors.find(({ isCertain }) => isCertain || (looksFull(page) && !saysItIsWhole(page)));

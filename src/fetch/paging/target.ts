@@ -15,13 +15,13 @@ const PLACEHOLDER = /\{(?:\+(\d+))?\}/g;
 
 /** As the clause spells it. */
 export function formatTarget(target: PageTarget): string {
-  if (target.kind === 'body') return `body = ${quoted(formatJsonPath(target.path))}`;
+  if (target.kind === 'body') return `body = ${quoted(isSpread(target) ? '*' : formatJsonPath(target.path))}`;
   const field = target.kind === 'param' && target.path ? `, field = ${quoted(formatJsonPath(target.path))}` : '';
   return `${target.kind} = ${quoted(target.name)}${field}`;
 }
 
 /** Whether the target is `param = '*'` or `body = '*'`, which send each member of an object under its own name. */
-export function isSpread(target: PageTarget): boolean {
+function isSpread(target: PageTarget): boolean {
   return target.kind === 'body' ? formatJsonPath(target.path) === formatJsonPath([keyStep('*')]) : target.name === '*';
 }
 

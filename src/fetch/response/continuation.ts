@@ -114,7 +114,9 @@ function pointerIn({ role, key, name, value, origin, isNear }: Field): Pointer[]
   // A continuation object goes back whole.
   if (value.kind === 'object' && isNear && (role === 'next' || (role === 'cursor' && ONLY_WITH_MORE.test(name)))) {
     const isKey = role === 'cursor' || [...value.members.values()].some(mayPoint);
-    const isCertain = name !== 'next' && !hasName(value);
+    const isCertain =
+      !hasName(value) &&
+      (name !== 'next' || [...value.members.keys()].some((each) => /^start|after|cursor/i.test(each)));
     return isKey && value.length > 0
       ? [{ key, value: { kind: 'object', text: jsonText(value) }, origin, isCertain }]
       : [];

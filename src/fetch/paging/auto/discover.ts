@@ -54,7 +54,7 @@ export async function discover<Records extends PageSummary>(task: Task<Records>)
   const mustFindMore = more?.value === true || flag === 'true' || (total?.value ?? 0) > page.skipped + count;
   const inquiry = { request, first: page, trials, mustFindMore };
   const result = (clause: Found): Discovery<Records> => ({ found: hasMore ? { ...clause, hasMore } : clause, fetched });
-  if (isRecord) return { fetched };
+  if (isRecord && !sign) return { fetched };
 
   if (link && (more?.value !== false || sign)) {
     const { origin } = link;
@@ -103,14 +103,13 @@ async function guess(
     MAX_BLIND_TRIALS,
   );
   if (clause || !isWorthIt || inquiry.trials.wasUnpaged) return clause;
-  return search(
+  const rest = await screen(
     inquiry,
-    await screen(
-      inquiry,
-      guesses.filter(({ isNamed }) => !isNamed),
-    ),
-    MAX_BLIND_TRIALS,
+    guesses.filter(({ isNamed }) => !isNamed),
   );
+  const found = await search(inquiry, rest, MAX_BLIND_TRIALS);
+  // A server that ignores most names, and answered to some, is worth the rest of the trials.
+  return found ?? (inquiry.trials.isLenient ? search(inquiry, rest, MAX_TRIALS) : undefined);
 }
 
 /** Whether a link leads to the first page again, or to a full page that has the same link. */
@@ -131,7 +130,9 @@ function isFile({ headers, url }: Page): boolean {
   if (/^attachment/i.test(headers['content-disposition'] ?? '') && !/\/json/.test(headers['content-type'] ?? ''))
     return true;
   if (/octet-stream/.test(headers['content-type'] ?? '') || /[?&](?:[\w-]*signature|sig)=/i.test(search)) return true;
-  if (/^(?:[ct]sv|txt|\w+json|jsonl)$/i.test(extension) && search === '') return true;
+  const isPlain =
+    search === '' && (headers['content-length'] || /csv|separated|\wjson/.test(headers['content-type'] ?? ''));
+  if (/^(?:[ct]sv|txt|\w+json|jsonl)$/i.test(extension) && isPlain) return true;
   return /^(?:\w*json\w?|[ct]sv|txt|xml)$/i.test(extension) && headers['last-modified'] !== undefined;
 }
 

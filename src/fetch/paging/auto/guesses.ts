@@ -62,10 +62,10 @@ export function guessesFor(request: HttpRequest, page: Page, saysMore: boolean):
 
   const keyMethods = keyMethodsOf(page);
   const lastId = keyMethods.find((method) => !isCursorKey(method))?.value.text;
-  // A continuation object goes back whole before any of its members is tried alone.
-  const isWhole = ({ key, value }: Pointer): number =>
-    Number(value.kind === 'object' && (/continue/i.test(key) || value.text.includes(',')));
-  const offered = facts.cursors.toSorted((one, other) => isWhole(other) - isWhole(one));
+  // A continuation object goes back whole before any of its members is tried alone, unless it has only one.
+  const rank = ({ key, value }: Pointer): number =>
+    value.kind !== 'object' ? 1 : /continue/i.test(key) || value.text.includes(',') ? 0 : 2;
+  const offered = facts.cursors.toSorted((one, other) => rank(one) - rank(other));
   const pointers = offered.length > 0 ? offered : likelyPointers(page, saysMore);
   const numberKinds = new Map([
     [lastId, 'key'],
@@ -123,7 +123,7 @@ export function guessesFor(request: HttpRequest, page: Page, saysMore: boolean):
     ...rangeGuesses(request, page),
     ...singly({ kind: 'offset' }, zeros, true),
     ...[...vague, ...cursorKeys, ...numbered, ...(facts.more ? keys : [])].flatMap(commonest),
-    ...[...vague, ...numbered, ...keys, ...times].map(whole),
+    ...[...vague, ...numbered, ...times, ...keys].map(whole),
   ]);
 }
 

@@ -3,7 +3,7 @@ import type { PageTarget } from '../../../core/clauses/pagination.js';
 import type { ResponseRule } from '../../../core/clauses/response-rule.js';
 import { SqlxError } from '../../../core/error.js';
 import type { PageSummary } from '../../../core/page-summary.js';
-import { PAGE_SIZES, parameterRole, usualNames } from '../../../core/vocabulary/paging-parameters.js';
+import { PAGE_SIZES, parameterRole, sizeNamesBeside, usualNames } from '../../../core/vocabulary/paging-parameters.js';
 import type { HttpRequest } from '../../request.js';
 import { TimedOut } from '../../wire/exchange.js';
 import { mayTry } from '../advice.js';
@@ -41,10 +41,10 @@ export function mayEnlarge({ request, pagination, page }: Task<PageSummary>): bo
 }
 
 export function hasManyLeft(
-  { total, totalPages, items, rows, pages, pageSize }: PagingState,
+  { total, totalPages, items, skippedItems, rows, pages, pageSize }: PagingState,
   rowLimit = Infinity,
 ): boolean {
-  const byTotal = total && total.value > items ? (total.value - items) / pageSize : undefined;
+  const byTotal = total && total.value > items ? (total.value - skippedItems - items) / pageSize : undefined;
   const left = byTotal ?? (totalPages ? totalPages.value - pages : pages < MANY_PAGES ? 0 : Infinity);
   return Math.min(left, ((rowLimit - rows) * pages) / rows) > MANY_PAGES;
 }
@@ -63,7 +63,8 @@ export async function largerPages<Records extends PageSummary>(
   const sizer = new Sizer(task, found);
   const target = known?.target ?? (await sizer.findTarget());
   const isLarger = (size: number): boolean => size >= 1.5 * task.page.facts.count;
-  for (let size = known?.value ?? SIZES[0] ?? 0; target && isLarger(size); ) {
+  // An odd size was the length of a table, and no cap.
+  for (let size = known && known.value % 50 === 0 ? known.value : (SIZES[0] ?? 0); target && isLarger(size); ) {
     const answer = await sizer.ask([[target, size]]);
     if (answer && !(answer instanceof SqlxError)) return sizer.prove({ target, value: size }, answer);
     // A timeout is slow to come, so it passes over a size.
@@ -90,6 +91,7 @@ class Sizer<Records extends PageSummary> {
   readonly #task: Task<Records>;
   readonly #found: Found;
   readonly #trials: Trials<Records>;
+  #hasCap = false;
 
   constructor(task: Task<Records>, found: Found) {
     this.#task = task;
@@ -100,21 +102,23 @@ class Sizer<Records extends PageSummary> {
   /** Each name is given a size of its own, so the length of one response shows which of them the server reads. */
   async findTarget(): Promise<PageTarget | undefined> {
     const { request, page } = this.#task;
-    const { count, sizeKey, link, envelope } = page.facts;
-    const linked = link ? [...new URL(link.value.text, page.url).searchParams.keys()] : [];
-    const position = 'target' in this.#found && 'name' in this.#found.target ? this.#found.target.name : '';
+    const { count, sizeKey, link, cursors, envelope } = page.facts;
+    const linked = link ? [...new URL(link.value.text, page.url).searchParams] : [];
+    const position = 'target' in this.#found && 'name' in this.#found.target ? [this.#found.target.name] : [];
     const names = [
-      ...linked.filter((name) => parameterRole(name) === 'size'),
+      ...linked.flatMap(([name, value]) =>
+        parameterRole(name) === 'size' || (!parameterRole(name) && value === `${count}`) ? name : [],
+      ),
       ...(sizeKey ? [sizeKey] : []),
-      ...(position.startsWith('$') ? ['$limit', '$top'] : []),
+      ...[...position, ...linked.map(([name]) => name), ...cursors.map(({ key }) => key)].flatMap(sizeNamesBeside),
       ...usualNames('size', keysOf(envelope)),
     ];
     const variables = parametersOf(request).flatMap(({ role, target }) => (role === 'size' ? [target] : []));
     const targets = [...variables, ...newTargets(request, [...new Set(names)])];
     const all =
       targets.length > 0 ? await this.ask(targets.map((target, index) => [target, count + 1 + index])) : undefined;
-    if (all && !(all instanceof SqlxError) && targets[all.facts.count - count - 1])
-      return targets[all.facts.count - count - 1];
+    const read = all && !(all instanceof SqlxError) ? targets[all.facts.count - count - 1] : undefined;
+    if (read) return read;
     for (const target of this.#trials.isLenient ? [] : targets.slice(0, SINGLE_NAMES)) {
       const one = await this.ask([[target, count + 1]]);
       if (one && !(one instanceof SqlxError)) return target;
@@ -139,13 +143,14 @@ class Sizer<Records extends PageSummary> {
   async prove(asked: PageSize, first: Page<Records>): Promise<LargerPages<Records> | undefined> {
     const { target, value } = asked;
     const { count, total } = first.facts;
-    const stated = this.#task.page.facts.total?.value ?? 0;
+    const stated = (this.#task.page.facts.total?.value ?? 0) - this.#task.page.skipped;
     const request = withNumber(this.#task.request, { target }, value);
     const trials = new Trials(first, this.#task.send);
     const inquiry = { request, first, trials, mustFindMore: count < stated || first.facts.more?.value === true };
     const fetched = trials.fetched.set(requestKey(this.#firstRequest([[target, value]])), first);
     // A parameter that limits the whole result, and not a page, leaves a smaller total or no way on.
     if (total && total.value < stated && total.value === count) return undefined;
+    if (count === stated && count < value) return { pageSize: asked, fetched };
     if (!secondRequest(inquiry, this.#found)) {
       const isWhole = count === stated || (count < value && count > stated && !PAGE_SIZES.includes(count));
       return isWhole ? { pageSize: asked, fetched } : undefined;
@@ -162,8 +167,6 @@ class Sizer<Records extends PageSummary> {
       ? { pageSize: asked, fetched }
       : undefined;
   }
-
-  #hasCap = false;
 
   /** It names the first position, so that a page number that was remembered is proved too. */
   #firstRequest(sizes: Sizes): HttpRequest {

@@ -133,6 +133,13 @@ async function proveOffset(
   // Some APIs call their page number an offset.
   const mayCountPages = finding.kind === 'new' || (isPastEnd(finding) && (isNamed || trials.isLenient));
   if (mayCountPages && parameterRole(nameOf(target)) === 'offset') return proveCountedPages(inquiry, target);
+  // Some take only whole multiples of the page's size. They must have said that there is more, since this proves less.
+  const mayBeAligned =
+    (finding.kind === 'refused' && nameOf(target) === 'offset') || (finding.kind === 'same' && isNamed);
+  if (mayBeAligned && inquiry.mustFindMore && parameterRole(nameOf(target)) === 'offset') {
+    const next = withNumber(request, targeted, (numberAt(request, targeted) ?? 0) + count);
+    return (await trials.try(next)).kind === 'new' ? clause : undefined;
+  }
   if (finding.kind !== 'continues') return undefined;
   if (finding.shared === 1 || (!list?.items && first.page.rows !== count)) return clause;
   if (finding.shared !== 2 || numberAt(request, targeted) !== undefined) return undefined;
@@ -166,7 +173,8 @@ async function provePage(
   const clause = { kind: 'page', target } as const;
   const at = (number: number): Promise<Finding> => trials.try(withNumber(request, { target }, number));
   const isPlausible = async (): Promise<boolean> => isNextPage(inquiry, second) || isEnd(inquiry, second);
-  if (second.kind === 'subset') trials.wasUnpaged = true;
+  const isLastPart = second.kind === 'continues' && !second.hasNew && 2 * second.shared <= first.facts.count;
+  if (second.kind === 'subset' || (isLastPart && second.shared > 1)) trials.wasUnpaged = true;
   if (numberAt(request, { target }) !== undefined) return (await isPlausible()) ? clause : undefined;
   const stated = first.facts.page?.value;
   // Some frameworks report pages from 0 and take them from 1.

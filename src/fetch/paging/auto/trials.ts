@@ -14,7 +14,7 @@ export type Finding =
   /** New records and just one of the first page's, such as one that is pinned to every page. */
   | { readonly kind: 'nearly new' }
   /** It starts with the last `shared` records of the first page. */
-  | { readonly kind: 'continues'; readonly shared: number };
+  | { readonly kind: 'continues'; readonly shared: number; readonly hasNew: boolean };
 
 /** Larger pages are compared by hash, since their ids would take long to read. */
 const MAX_IDS = 1000;
@@ -70,7 +70,8 @@ export class Trials<Records extends PageSummary> {
     if (isAllOld && (ids || keys.every((key, index) => key === first[index]))) return { kind: 'same' };
     if (old === 0) return { kind: 'new' };
     const shared = overlapOf<unknown>(first, keys);
-    if (shared > 0) return shared < first.length ? { kind: 'continues', shared } : { kind: 'longer' };
+    if (shared > 0)
+      return shared < first.length ? { kind: 'continues', shared, hasNew: keys.length > shared } : { kind: 'longer' };
     // Records without ids may be equal by chance, if the first page has equal ones too.
     if (known.size < first.length) return { kind: 'new' };
     if (old === keys.length) return { kind: 'subset' };

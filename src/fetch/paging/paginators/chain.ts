@@ -2,9 +2,10 @@
 
 import type { ValueOrigin } from '../../../core/clauses/pagination.js';
 import { SqlxError } from '../../../core/error.js';
+import { percentDecoded } from '../../../core/escapes.js';
 import type { ProbedValue } from '../../../core/page-summary.js';
 import { broken, doubtful } from '../../../core/verdict.js';
-import { isPresent } from '../../response/continuation.js';
+import { isPresent, type Pointer } from '../../response/continuation.js';
 import { describeOrigin } from '../../response/fields.js';
 import type { Page } from '../page.js';
 import { signOfMore } from '../signs.js';
@@ -47,18 +48,22 @@ function isBeyondTotal({ emptyRun, items, skippedItems }: PagingState, { facts: 
 }
 
 /** The links and cursors that are surely of the next page. */
-export function pointersOf({ facts: { link, cursors } }: Page): string[] {
+export function pointersOf({ facts: { link, cursors } }: Page, passes = (_: Pointer) => true): string[] {
   return [...(link ? [link] : []), ...cursors]
-    .filter(({ isCertain }) => isCertain)
+    .filter((pointer) => pointer.isCertain && passes(pointer))
     .map(({ origin }) => (origin ? describeOrigin(origin) : 'the Link header'));
 }
 
-/** A page that lacks its cursor may have one under a name that the page before it did not use. */
+/** A page that lacks its cursor may have one under a name that the page before it did not use. It may also echo the one that it was sent. */
 function renamed(name: string, state: PagingState, page: Page): Step | undefined {
-  const fresh = pointersOf(page).find((place) => state.pointers && !state.pointers.includes(place));
-  if (!fresh || state.pages === 1 || isShortOfTotal(state) === false) return undefined;
-  const advice = state.found ? '' : '. Try PAGINATE AUTO';
-  return { notices: [broken(`Page ${state.pages} has no ${name}, but points on at ${fresh}${advice}`)] };
+  const { at, pointers = [], pages, found } = state;
+  const sent = at?.kind === 'cursor' ? at.value.text : at?.kind === 'link' ? percentDecoded(at.url) : '';
+  const isOnward = ({ key, value }: Pointer): boolean => /next|continue$|link/i.test(key) && !sent.includes(value.text);
+  const fresh = pointersOf(page, isOnward).find((place) => !pointers.includes(place));
+  if (!fresh || pages === 1 || page.facts.count === 0 || isShortOfTotal(state) === false) return undefined;
+  return {
+    notices: [broken(`Page ${pages} has no ${name}, but points on at ${fresh}${found ? '' : '. Try PAGINATE AUTO'}`)],
+  };
 }
 
 /** A link that is not there at all may be the end, or a slip in the clause. */
@@ -75,5 +80,5 @@ function explainAbsence(name: string, origin: ValueOrigin | undefined, state: Pa
     };
   }
   const message = `The response has no ${name}, so it is taken for the only page`;
-  return state.pages === 1 ? { notices: [{ level: 'note', message }] } : {};
+  return state.pages === 1 && !state.found ? { notices: [{ level: 'note', message }] } : {};
 }
