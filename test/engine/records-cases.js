@@ -40,6 +40,11 @@ const FINDING = {
     query: 'SELECT issue FROM t',
     rows: [7],
   },
+  'a list of words does not make a collection of a thing': {
+    body: { make: 'a', model: 'b', year: 7, features: ['c'] },
+    query: 'SELECT year FROM t',
+    rows: [7],
+  },
   'a version and a time are no envelope': {
     body: { Version: 'v1', Time: 'a', Origin: { VCS: 'git' } },
     query: 'SELECT Version FROM t',
@@ -139,13 +144,14 @@ const FAILURES = {
   'a last line that is an exception': {
     body: lines(...two, { exception: 'Out of memory' }),
     ...inLines,
-    fails: /last line says: Out of memory/,
+    fails: /ends with: Out of memory/,
   },
   'a last line that is an error, under a path': {
     body: lines({ result: two }, { error: { code: 13, message: 'Lost' } }),
     ...at('result'),
     fails: /Lost/,
   },
+  'a last element that is an error': { body: [...two, { error: 'Lost' }], rows: [1, 2, '-'], warns: /ends with: Lost/ },
   'a last record that has an error': { body: lines({ id: 1 }, { id: 2, error: 'Lost' }), ...inLines, rows: [1, 2] },
   'lines that are all errors': {
     body: lines({ error: 'a' }, { error: 'b' }),
@@ -168,6 +174,12 @@ const FAILURES = {
     body: { status: 'Running', results: two },
     fails: /ON 'status' = 'Running' RETRY/,
   },
+  'a state inside a status': {
+    body: { status: { state: 'PENDING' }, rows: [] },
+    fails: /ON 'status.state' = 'PENDING' RETRY/,
+  },
+  'a state that was asked for': { path: '/tasks?status=running', body: { status: 'running', data: two }, rows: [1, 2] },
+  'a refusal beside one field': { body: { message: 'Rate limit exceeded', plan: 'free' }, fails: /Rate limit/ },
   'a job that is asked for itself': { body: { id: 7, status: 'running', done: false }, rows: [7] },
   'an order that is pending': {
     body: { id: 7, status: 'pending', refunds: [] },
@@ -234,6 +246,7 @@ const VALUES = {
   'an empty text among numbers': field([9, '""', 0.5], ['DOUBLE', '9.0', '-', '0.5'], NULLED),
   'an empty list among objects': field(['{"a":1}', '[ ]', false], ['STRUCT(a BIGINT)', "{'a': 1}", '-', '-'], NULLED),
   'an empty object among texts': field(['"a"', '{}', '""', false], ['VARCHAR', 'a', '-', '', 'false'], NULLED),
+  'an empty list among records': { body: '[{"id":1},[],{"id":2}]', rows: [1, '-', 2] },
   'a placeholder inside an object': field(
     ['{"a":1}', '{"a":false}'],
     ['STRUCT(a BIGINT)', "{'a': 1}", "{'a': NULL}"],

@@ -27,7 +27,10 @@ export function checkPage(page: Page, state: PagingState, isPaged: boolean): Pag
     return { isKept: !isBlank, notices: [], isStorable: true };
   // A user who reads an envelope as one row may be after just what it says of itself.
   const certain = isOneRow(records) && !records.isAuto ? doubtful : broken;
-  if (facts.isPending || (facts.unfinished && !failure)) {
+  // A state that the request asked for, as in ?status=running, is that of the records.
+  const isEcho = (): boolean =>
+    [...new URL(url).searchParams.values()].some((value) => facts.unfinished?.endsWith(`'${value}'`));
+  if (facts.isPending || (facts.unfinished && !failure && !isEcho())) {
     const what = isLater ? `page ${state.pages + 1}` : 'its data';
     const message = facts.isPending
       ? `${new URL(url).host} still answers 202 Accepted, so ${what} is not ready. ON STATUS 202 RETRY waits longer`

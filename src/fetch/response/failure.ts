@@ -11,6 +11,9 @@ const FAILED =
   /^(?:ko|n(?:ot_?)?ok|false|[45]\d\d)$|^(?!no|partial)(?:\w+[_ ])?(?:error|err|fail|failed|failure|denied|unauthorized|forbidden)$|^(?:invalid|over)_\w+$/i;
 const COMPLAINT =
   /error|fail|denied|unauthori|forbidden|invalid|expired|quota|rate.?limit|limit (?:exceeded|reached)|too many|throttl|slow down|try again|timed? ?out|unavailable|busy|exceeded|too frequent|\bretry|please wait|maintenance|(?:wrong|incorrect|bad|missing) (?:api )?(?:key|token)/i;
+/** The few complaints that are no record's text, whatever key they are under. */
+const REFUSAL =
+  /^(?:api )?(?:rate.?limit|quota|too many requests|access denied|unauthori[sz]ed|(?:invalid|missing) (?:api )?(?:key|token))[^.]{0,40}(?:\.|$)/i;
 const NO_RESULTS =
   /^(?:no|0|zero) (?:more |further |matching )?\w+(?: (?:were |was )?(?:found|available|left|returned))?\.?$|^end of\b|success/i;
 /** What APIs use for success. */
@@ -106,7 +109,11 @@ export function loneMessage(value: JsonValue | undefined): string | undefined {
   const isOwn = ([key, member]: [string, JsonValue]): boolean =>
     member.kind === 'array' ||
     !(isVerdictName(key) || isEnvelopeMember(key, member) || /doc|help|retry|wait/i.test(key));
-  if (members.some((member) => !isWords(member) && isOwn(member))) return undefined;
+  const own = members.filter((member) => !isWords(member) && isOwn(member));
+  const refusal = members.find(
+    (member) => (isWords(member) || value.length === 1) && REFUSAL.test(textOf(member[1]) ?? ''),
+  );
+  if (own.length > 0) return own.length === 1 && refusal ? excerpt(textOf(refusal[1]) ?? '') : undefined;
   const words = members.filter(isWords).flatMap(([, member]) => wordsIn(member) ?? []);
   return words.length > 0 ? excerpt(words.join(': ')) : undefined;
 }

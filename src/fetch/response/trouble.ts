@@ -1,4 +1,4 @@
-import type { JsonPath } from '../../core/json/json-path.js';
+import { formatJsonPath, type JsonPath } from '../../core/json/json-path.js';
 import { type JsonValue, valueAt } from '../../core/json/json-value.js';
 import type { PageSummary } from '../../core/page-summary.js';
 import { isEnvelopeMember } from '../../core/vocabulary/envelope.js';
@@ -63,9 +63,12 @@ export function readTrouble(
   const words = page.rows === 0 ? message : isBare ? lone : isAtList(outerPath(page)) ? text : undefined;
   const readsErrors = page.recordsPath.some((step) => step.kind === 'key' && /^errors?$/i.test(step.key));
   const mark = failureMark(fields) ?? (page.items === 0 ? oddStatus(fields, message) : undefined);
-  const aborted = lastLineFailure(page) ?? (list && message && ABORTED.test(message) ? message : undefined);
+  const aborted = trailingFailure(page.lastLine) ?? (list && message && ABORTED.test(message) ? message : undefined);
   const stated = mark ? (message ?? describe(mark)) : words && isComplaint(words) ? words : undefined;
-  const failure = readsErrors ? undefined : (aborted ?? stated);
+  // The last element of a bare list may be one result among a batch's, so it is not known to have cost rows.
+  const isBareList = envelope?.kind === 'array' && page.recordsPath.length === 0 && page.rows > 1;
+  const trailing = isBareList ? trailingFailure({ value: page.record(-1), first: page.record(0) }) : undefined;
+  const failure = readsErrors ? undefined : (aborted ?? stated ?? trailing);
   return {
     failure: failure && text && !failure.includes(text) ? `${failure}: ${text}` : failure,
     isAborted: aborted !== undefined || (mark !== undefined && isFatal(mark, message)),
@@ -116,9 +119,8 @@ function onlyVerdict(page: PageSummary): Field[] {
     : [];
 }
 
-/** The words of a last line that is an error and nothing else. If the first line has that key too, such lines are data. */
-function lastLineFailure({ lastLine }: PageSummary): string | undefined {
-  const { value, first } = lastLine ?? {};
+/** The words of a last line or element that is an error and nothing else. If the first has that key too, such ones are data. */
+function trailingFailure({ value, first }: Partial<PageSummary['lastLine']> = {}): string | undefined {
   if (value?.kind !== 'object' || first?.kind !== 'object') return undefined;
   const fields = bodyFields(value, [], '');
   const mark = failureMark(fields);
@@ -126,22 +128,24 @@ function lastLineFailure({ lastLine }: PageSummary): string | undefined {
     ([key, member]) => isVerdictName(key) || /trace|stack/i.test(key) || isEnvelopeMember(key, member),
   );
   const isNew = mark?.origin.kind === 'body' && valueAt(first, mark.origin.path.slice(0, 1)) === undefined;
-  return isBare && isNew ? `its last line says: ${messageOf(fields) ?? describe(mark)}` : undefined;
+  return isBare && isNew ? `it ends with: ${messageOf(fields) ?? describe(mark)}` : undefined;
 }
 
 /** A state such as `pending` is often that of an order, so it counts only beside a list with a name such as `results`. */
 function unfinishedJob(page: PageSummary, envelope: JsonValue | undefined): string | undefined {
   const step = outerPath(page).at(-1);
   const wantsResults = !isOneRow(page) && step?.kind === 'key' && listRole(step.key) === 'records';
-  for (const [key, value] of envelope?.kind === 'object' ? envelope.members : []) {
-    const [name, text = ''] = [normalize(key), textOf(value)];
-    const isOpen =
-      (JOB_FLAG.test(name) && truthOf(text) === false) ||
-      (wantsResults && name === 'isrunning' && text === 'true') ||
-      (wantsResults &&
-        /^(?:job|query)?stat(?:e|us)$/.test(name) &&
-        (RUNNING.test(text) || (page.rows === 0 && WAITING.test(text))));
-    if (isOpen) return `'${excerpt(key)}' = ${value.kind === 'string' ? `'${text}'` : text}`;
+  const places = [[], ...['job', 'status'].map((key) => [keyStep(key)])];
+  for (const place of places) {
+    const object = valueAt(envelope, place);
+    for (const [key, value] of object?.kind === 'object' ? object.members : []) {
+      const [name, text = ''] = [normalize(key), textOf(value)];
+      const isRunning = /^(?:job|query)?stat(?:e|us)$/.test(name)
+        ? RUNNING.test(text) || (page.rows === 0 && WAITING.test(text))
+        : name === 'isrunning' && text === 'true';
+      if ((wantsResults && isRunning) || (JOB_FLAG.test(name) && truthOf(text) === false))
+        return `'${excerpt(formatJsonPath([...place, keyStep(key)]))}' = ${value.kind === 'string' ? `'${text}'` : text}`;
+    }
   }
   return undefined;
 }

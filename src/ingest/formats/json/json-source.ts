@@ -10,6 +10,7 @@ import { applyDateFormat } from '../../typing/date-format.js';
 import { TypingNotes } from '../../typing/typing-notes.js';
 import { OBJECT } from '../../typing/value-kinds.js';
 import { editOfFields, type FieldPlan, type PlanContext, planColumns } from './column-plan.js';
+import { splitKinds } from './placeholders.js';
 import { RecordEditor, type ValueEdit } from './record-editor.js';
 import { Shape } from './tokens/shape.js';
 import { FAULT, LINE_FEED } from './tokens/syntax.js';
@@ -56,9 +57,11 @@ interface RecordPlan {
 
 function planRecords(shape: Shape, context: PlanContext): RecordPlan {
   // A table needs a column to have rows, so records without a single key are values.
-  const objects = shape.kinds === OBJECT && (shape.fields !== undefined || context.declared.length > 0);
+  const { kinds, placeholders } = splitKinds(shape);
+  const objects = kinds === OBJECT && (shape.fields !== undefined || context.declared.length > 0);
   const plans = planColumns(shape, objects, context);
-  return { objects, plans, edit: objects ? editOfFields(plans) : plans[0]?.edit };
+  const edit = objects ? editOfFields(plans) : plans[0]?.edit;
+  return { objects, plans, edit: objects && placeholders.length > 0 ? { kind: 'null', placeholders, edit } : edit };
 }
 
 function tableOf(files: readonly string[], plan: RecordPlan, rowBytes: number, longestLine: number): SpooledTable {

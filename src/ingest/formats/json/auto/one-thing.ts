@@ -124,10 +124,14 @@ function isThingWithoutId({ object, best, fields, isNested, isAddressed }: Holde
   const isPage = fields.length < SEVERAL_FIELDS * pagingWeight(signs, best.length);
   if (isPage && (signs.hasPlace || best.form !== 'weak' || !isTitled)) return false;
   if (best.form === 'weak') {
-    const isWanted = best.role === 'records' || (/asked|mentioned/.test(best.role) && fields.length === 1);
+    const isWanted =
+      best.role === 'records'
+        ? fields.length < SEVERAL_FIELDS || best.length >= LONG_LIST
+        : /asked|mentioned/.test(best.role) && fields.length === 1;
     return isTitled || !isWanted;
   }
-  if (best.role === 'records' || best.shape?.kind === 'names') return isNested && fields.length > MANY_FIELDS;
+  if (best.role === 'records' || best.shape?.kind === 'names')
+    return (isNested || best.length < LONG_LIST) && fields.length > MANY_FIELDS;
   if (isAddressed || (isNested && fields.length >= SEVERAL_FIELDS)) return true;
   if (best.form === 'table')
     return fields.length > MANY_FIELDS + SEVERAL_FIELDS || (isTitled && best.length < LONG_LIST);
