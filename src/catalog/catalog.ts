@@ -66,11 +66,11 @@ export class Catalog {
   }
 
   /** Undefined if no file is that schema. It is an error if the file has no such table, or may not have it. */
-  find(schema: string, name: string): Declaration | undefined {
+  find(schema: string, name: string, mayBeMissing = false): Declaration | undefined {
     const file = this.fileOf(schema);
     const found = this.#declarations(schema).find((each) => each.name.toLowerCase() === name.toLowerCase());
     if (found?.owner === 'project') restrainDeclaration(found, this.options.endpoints);
-    if (found || file === undefined || FILE_EXTENSION.test(name)) return found;
+    if (found || mayBeMissing || file === undefined || FILE_EXTENSION.test(name)) return found;
     // Reading them all finds a missing semicolon, which would hide the table.
     const names = this.tables(schema).map(({ table }) => table);
     throw new SqlxError('SQL', `${this.#shown(file)} declares no table ${name}`, {

@@ -20,7 +20,7 @@ interface Surroundings {
   readonly macros?: Iterable<string>;
   readonly declared?: DeclaredNames;
   /** Finds a table in the files of sources. */
-  findInFiles?(schema: string, name: string): Declaration | undefined;
+  findInFiles?(schema: string, name: string, mayBeMissing: boolean): Declaration | undefined;
   /** The database may hold tables already. */
   readonly hasTables?: boolean;
   /** Each Web CTE is kept for later statements, as in the shell. */
@@ -38,7 +38,8 @@ export function compile(text: string, variables: Variables, around: Surroundings
   const declared = new DeclaredNames(around.declared);
   const lookUp: Lookup = (written, name, within) => {
     const schema = written ?? within?.schema;
-    const inFile = (): Declaration | undefined => (schema === undefined ? schema : around.findInFiles?.(schema, name));
+    const inFile = (): Declaration | undefined =>
+      schema === undefined ? schema : around.findInFiles?.(schema, name, written === undefined);
     return within?.owner
       ? inFile()
       : (declared.get(schema, name) ?? (written ? inFile() : declared.get(written, name)));
@@ -75,7 +76,7 @@ export function compile(text: string, variables: Variables, around: Surroundings
         throw wrong(`${fullName(head)} is declared already`, head.nameSpan, 'Write CREATE OR REPLACE WEB TABLE.');
       // A variable needs a value only when a query uses the table.
       compileDeclaration({ ...declares, variables: { ...variables, isLenient: true } }, macros);
-      return { ...nothing, declares, edits: [{ span, text: '' }] };
+      return { ...nothing, declares, edits: [{ span, text: 'SELECT 1' }] };
     }
     const own = compileStatement(text, list, variables, macros);
     sourceSteps(own);

@@ -10,6 +10,6 @@ export async function tablesCommand(words: readonly string[], invocation: Invoca
   else if (found.length === 0) invocation.notify('note', 'No table has that in its name, its URL or its description.');
   await showListing(invocation, () => ({
     columns: [...textColumns('name', 'url'), { name: 'keys', type: 'VARCHAR[]' }, ...textColumns('description')],
-    rows: found.map(({ name, url, keys, description }) => [name, url, keys, description]),
+    rows: found.map(({ name, url, keys, description }) => [name, url, JSON.stringify(keys), description]),
   }));
 }

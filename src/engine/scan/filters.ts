@@ -25,7 +25,8 @@ export async function findCandidates(
   const found = filters.map(async (when): Promise<Candidate[]> => {
     const ofChoice = async (choice: Choice): Promise<Literals> =>
       anyOf(await Promise.all(choice.map((each) => literalsWithin(each, when, queries))));
-    const ofNeed = async ({ choices }: Need): Promise<Literals> => fewest(await Promise.all(choices.map(ofChoice)));
+    const ofNeed = async ({ choices }: Need): Promise<Literals> =>
+      narrowest(await Promise.all(choices.map(ofChoice)), when);
     const literals = needs.length === 0 ? undefined : anyOf(await Promise.all(needs.map(ofNeed)));
     return literals ? [{ when, literals }] : [];
   });
@@ -41,11 +42,20 @@ async function literalsWithin(restriction: Restriction, when: When, queries: Val
     `SELECT ${LITERAL_SQL} FROM (SELECT DISTINCT ${value} AS v ${clauses}) WHERE v IS NOT NULL ORDER BY v LIMIT ${SHORT_LIST + 1}`;
   const bounds = await queries.usable(restriction.bounds.filter(serves), restriction);
   const found = await Promise.all(bounds.map((bound) => queries.rows([bound], restriction, select)));
-  return fewest(found.map((rows) => (rows && rows.length <= SHORT_LIST ? rows.map(literalOf) : undefined)));
+  return narrowest(
+    found.map((rows) => (rows && rows.length <= SHORT_LIST ? rows.map(literalOf) : undefined)),
+    when,
+  );
 }
 
-function fewest(options: readonly Literals[]): Literals {
-  return options.filter((option) => option !== undefined).sort((a, b) => a.length - b.length)[0];
+/** The fewest values, or the tightest bound. */
+function narrowest(options: readonly Literals[], { operator }: When): Literals {
+  const sign = operator[0] === '>' ? -1 : 1;
+  const width = (literals: readonly Literal[]): number =>
+    operator === '='
+      ? literals.length
+      : Math.max(...literals.map(({ times, text }) => sign * (times?.[0] ?? Number(text))));
+  return options.filter((option) => option !== undefined).sort((a, b) => width(a) - width(b) || 0)[0];
 }
 
 function anyOf(options: readonly Literals[]): Literals {

@@ -147,6 +147,11 @@ export function inlineCtes(query: Node): Node | undefined {
 /** A recursive CTE cannot be written out, so it keeps its WITH. */
 function standalone(name: string, cte: CteNode): CteNode {
   if (cte.query.node.type !== 'RECURSIVE_CTE_NODE') return cte;
-  const all = select([{ class: 'STAR', type: 'STAR' }], { type: 'BASE_TABLE', table_name: name, alias: name });
+  const all = select([{ class: 'STAR', type: 'STAR' }], {
+    type: 'BASE_TABLE',
+    table_name: name,
+    alias: name,
+    cte_name: name,
+  });
   return { aliases: [], query: { node: { ...all, cte_map: { map: [{ key: name, value: cte }] } } } };
 }

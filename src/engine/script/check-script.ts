@@ -37,7 +37,7 @@ function piecesOf(statement: Statement): Sql[] {
     ...valuesOf(web)
       .filter(({ kind }) => kind === 'expression')
       .map(({ span }) => Sql.join('SELECT (', Sql.edited(text, span, edits), ')')),
-    ...(web.forEach ? [Sql.edited(text, web.forEach.query, edits)] : []),
+    ...(web.forEach && (!web.keys || web.keys.all) ? [Sql.edited(text, web.forEach.query, edits)] : []),
   ]);
   return [Sql.edited(text, statement.span, edits), ...inner];
 }

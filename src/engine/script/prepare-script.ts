@@ -73,7 +73,7 @@ export async function prepareScript(script: Script, options: RunOptions, session
     plan = compile(expansion.text, variables, {
       macros: definitions.macros,
       declared,
-      findInFiles: (schema, name) => catalog.find(schema, name),
+      findInFiles: (...name) => catalog.find(...name),
       hasTables: definitions.isAltered,
       keepsSources: options.keepSources,
       locate: expansion.locate,

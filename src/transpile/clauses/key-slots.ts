@@ -45,9 +45,11 @@ export function pathSegment(text: string): string | undefined {
 export function placeKey(
   text: string,
   { type }: DeclaredColumn,
-  { destination, before }: Placement,
+  { destination, before, isEncoded }: Placement,
 ): string | undefined {
-  if (destination === 'url') return before.includes('?') ? percentEncode(text) : pathSegment(text);
+  if (destination === 'url' && !before.includes('?') && pathSegment(text) === undefined) return undefined;
+  if (isEncoded) return text;
+  if (destination === 'url') return percentEncode(text);
   if (destination === 'header') return /[\0-\x1f\x7f]/.test(text) ? undefined : text;
   if (destination === 'form' || destination === 'fields') return percentEncode(text);
   if (destination !== 'body') return text;

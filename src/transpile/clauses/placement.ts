@@ -11,6 +11,8 @@ export interface Placement {
   readonly destination: Destination;
   readonly before: string;
   readonly after: string;
+  /** A function around it, such as `url_encode`, escapes it. */
+  readonly isEncoded?: boolean;
 }
 
 /** Stands in `after` for the rest of an expression, which is not known yet. */

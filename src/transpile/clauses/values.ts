@@ -1,11 +1,13 @@
 import type { Edit, KeySlot, Value } from '../plan.js';
 import { wrong } from '../syntax/errors.js';
 import { isName, isString, Numeral } from '../syntax/lexer.js';
-import type { Range, TokenList } from '../syntax/token-list.js';
+import { type Range, type TokenList, words } from '../syntax/token-list.js';
 import { labelledCredentials, readFragment } from './fragments.js';
 import { markSlot, slotsIn, textSql } from './key-slots.js';
 import { type Destination, type Placement, UNKNOWN_REST } from './placement.js';
 import { fillVariables, type Variables } from './variables.js';
+
+const ENCODERS = words('URL_ENCODE TO_JSON JSON_QUOTE');
 
 /** Reads the values of one statement's clauses, filling in their variables. */
 export class ValueReader {
@@ -78,7 +80,18 @@ export class ValueReader {
       if (!token || !isString(token)) continue;
       const top = this.tokens.around(index).from <= range.from;
       const after = index + 1 < range.to ? UNKNOWN_REST : '';
-      const text = fillVariables(token, this.variables, { destination, before: top ? before : '', after });
+      const isEncoded = (at: number): boolean =>
+        at > range.from && (ENCODERS.has(this.tokens.key(at - 2)) || isEncoded(this.tokens.around(at - 1).from));
+      // A key is escaped for where the whole call lands, unless the call itself escapes it.
+      const keyFor: Variables['keyFor'] = (name, own) => {
+        const placement = top ? own : { ...own, before: before + own.before };
+        return this.variables.keyFor?.(name, { ...placement, isEncoded: isEncoded(this.tokens.around(index).from) });
+      };
+      const text = fillVariables(
+        token,
+        { ...this.variables, keyFor },
+        { destination, before: top ? before : '', after },
+      );
       if (top) before += text;
       if (text !== this.tokens.text(index)) edits.push({ span: this.tokens.spanAt(index), text: textSql(text) });
     }
