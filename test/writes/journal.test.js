@@ -18,7 +18,7 @@ test('after a refusal, a rerun sends only the rest and gives all the rows; after
   const error = await here.failure(sql);
   const done = api.applied.length;
   assert.match(error.message, 'row 21, {"id":20}');
-  assert.match(error.message, `Of 60 writes: ${done} done, 1 failed, ${59 - done} not sent.`);
+  assert.match(error.hint, `Of 60 writes for c: ${done} done, 1 failed, ${59 - done} not sent.`);
   healed(api);
   assert.equal(await here.values(sql), receipts(60));
   assert.match(here.said, `already sent ${done} of 60 writes`);
@@ -37,7 +37,7 @@ for (const fault of [500, 'drop']) {
     test(`a POST that met ${fault} is in doubt until --unsure ${unsure}`, async () => {
       const [api, here] = [await shop((id) => (id === 1 ? fault : undefined)), place(FAST)];
       const sql = `${api.charges(ids(3))} ${RECEIPTS}`;
-      assert.match((await here.failure(sql)).message, '1 in doubt');
+      assert.match((await here.failure(sql)).hint, '1 in doubt');
       const sent = healed(api).requests.length;
       const error = await here.failure(sql);
       assert.equal([error.exitCode, api.requests.length], [3, sent]);
@@ -68,7 +68,7 @@ test('a write that never left is not in doubt: the request limit, a refused conn
 test('a later failure says what was sent, and the mended script does not send it again unless it restarts', async () => {
   const [api, here] = [await shop(), place()];
   const broken = `${api.charges(ids(2))} FROM c; SELECT error('later')`;
-  assert.match((await here.failure(broken)).hint, 'This run sent 2 writes, for c.');
+  assert.match((await here.failure(broken)).hint, 'Of 2 writes for c: 2 done.');
   await here.failure(broken, { restart: true });
   assert.equal(await here.values(`${api.charges(ids(2))} ${RECEIPTS}`), receipts(2));
   assert.equal(sorted(api.applied), [0, 0, 1, 1]);

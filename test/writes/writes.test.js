@@ -115,6 +115,23 @@ test('--dry-run, explain --fetch and cache warm send the reads, and change nothi
   );
 });
 
+test('web tables feed a write and are read after it, and a POST that one declares is a read', async () => {
+  const api = await shop();
+  api.applied.push(7, 8);
+  const here = place({
+    'sources/shop.sql': `CREATE WEB TABLE paid AS (URL '${api.url}/paid' WHEN id = ? SEND (param = 'id'));
+      CREATE WEB TABLE lines AS (URL '${api.url}/paid/\${k}' PARAMS (n = 1 + 1) KEYS (k BIGINT) IN (SELECT id FROM paid));
+      CREATE WEB TABLE search AS (URL '${api.url}/search' BODY '{}');`,
+  });
+  const sql = `${api.charges('FROM shop.paid WHERE id = 7')} SELECT l.id FROM c JOIN shop.lines l ON l.k = r.id;
+    CREATE WEB TABLE again AS (URL '${api.url}/again'); SELECT count(l.id) FROM shop.lines l, again`;
+  assert.match((await here.failure(`${sql}; FROM shop.payd`)).message, 'payd');
+  assert.equal(api.applied, [7, 8]);
+  assert.equal(await here.values(sql), [[27]]);
+  assert.equal(api.applied, [7, 8, 7]);
+  assert.is((await here.query('FROM shop.search', { refusesWrites: true })).length, 1);
+});
+
 test('probe sends a POST once, with no trials', async () => {
   const api = await serve(() => ({ items: [{ id: 1 }, { id: 2 }], next_cursor: 'abc', has_more: true }));
   await user().sqlx(['probe', `curl ${api.url}/x -d '{"a": 1}' -H 'content-type: application/json'`]);

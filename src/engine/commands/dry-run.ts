@@ -3,7 +3,7 @@ import { basename, join, resolve } from 'node:path';
 import { SqlxError } from '../../core/error.js';
 import type { Database } from '../../duckdb/database.js';
 import { quoteString } from '../../duckdb/quote.js';
-import type { Statement } from '../../transpile/plan.js';
+import type { Statement, WebSource } from '../../transpile/plan.js';
 import { isString, textOf } from '../../transpile/syntax/lexer.js';
 import { words } from '../../transpile/syntax/token-list.js';
 import type { Run } from '../script/open-run.js';
@@ -38,8 +38,8 @@ export class DryRun {
   /** A statement that was run has since been rolled back by the script. */
   #isStale = false;
   #protection?: 'transaction' | 'copies';
-  /** A statement could not be run, since it reads the response to a write. */
-  #leftOut?: NotFetched;
+  /** A statement could not be run, since it reads the response to this write. */
+  #leftOut?: WebSource;
   #current?: OpenStatement;
   #caughtUp: Promise<void> = Promise.resolve();
   /** The stand-in for each database file, by its path. */
@@ -50,6 +50,22 @@ export class DryRun {
   constructor(run: Run, owner: DatabaseOwner) {
     this.#run = run;
     this.#owner = owner;
+  }
+
+  /** Hands each statement of the script in turn to `visit`, and then undoes all that was run. */
+  async each(visit: (open: OpenStatement) => Promise<void>): Promise<void> {
+    const { plan, files, services } = this.#run;
+    await services.checkSyntax();
+    await services.localTables.declare(files, services);
+    try {
+      for (const statement of plan.statements) {
+        const open = this.enter(statement);
+        await visit(open);
+        this.leave(open);
+      }
+    } finally {
+      await this.end();
+    }
   }
 
   /** Opens the next statement. The database is brought up to it when it is first used. */
@@ -77,9 +93,10 @@ export class DryRun {
     else if (verb === 'ROLLBACK' || verb === 'ABORT') this.#forgetTransaction();
   }
 
-  /** A table that is missing after a statement was left out is put down to that. */
-  causeOf(error: unknown): unknown {
-    return (error instanceof SqlxError && /^(?:Catalog|Binder) Error/.test(error.message) && this.#leftOut) || error;
+  /** The write whose response was needed, if that is why something failed. A table that was left out counts. */
+  unsentBehind(error: unknown): WebSource | undefined {
+    if (error instanceof NotFetched) return error.source;
+    return error instanceof SqlxError && /^(?:Catalog|Binder) Error/.test(error.message) ? this.#leftOut : undefined;
   }
 
   /** Undoes all that was run. */
@@ -132,10 +149,9 @@ export class DryRun {
         const { relation } = await runStatement(open, this.#run.services);
         await relation?.finish();
       } catch (error) {
-        const cause = this.causeOf(error);
-        if (!(cause instanceof NotFetched)) throw error;
-        this.#leftOut = cause;
-        const message = `A statement that uses ${cause.source.name} was left out, so later requests may differ from those of a real run`;
+        this.#leftOut = this.unsentBehind(error);
+        if (!this.#leftOut) throw error;
+        const message = `A statement that uses ${this.#leftOut.name} was left out, so later requests may differ from those of a real run`;
         this.#run.services.reporter.notifier()({ level: 'note', message });
       }
       this.#applied++;

@@ -7,7 +7,6 @@ import { computedSubscripts } from '../../transpile/syntax/subscripts.js';
 import { contains } from '../../transpile/syntax/token-list.js';
 import { MissingKeys } from '../scan/planner.js';
 import type { Run } from '../script/open-run.js';
-import { NotFetched } from '../source/source-loader.js';
 import { type OpenStatement, openStatement } from '../statement/open-statement.js';
 import { createView, dropView } from '../tables/local-tables.js';
 import { type Table, type TableWriter, tableSql } from '../tables/table.js';
@@ -127,7 +126,7 @@ class Explainer {
       await open.loadInputs(open.statement.span);
       return true;
     } catch (error) {
-      if (dryRun.causeOf(error) instanceof NotFetched) return false;
+      if (dryRun.unsentBehind(error)) return false;
       if (this.#fetches || error instanceof MissingKeys) throw error;
       ignoreSqlError(error);
       return false;

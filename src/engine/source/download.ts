@@ -33,13 +33,13 @@ export async function download(
   services: SenderServices & Pick<Services, 'checkSyntax'>,
   options: DownloadOptions = {},
 ): Promise<Download | 'not modified'> {
-  const { access, progress, spec } = open;
+  const { progress, spec } = open;
   progress.update(() => ({ wait: undefined }));
   await Promise.all([open.reader(), services.fetcher(), services.checkSyntax()]);
   try {
-    const loggedIn = await access.logins.sender(async () => {
+    const loggedIn = await open.logins.sender(async () => {
       const complete = await open.withCredentials(request);
-      return { request: (await options.adjust?.(complete)) ?? complete, cookies: await access.cookies() };
+      return { request: (await options.adjust?.(complete)) ?? complete, cookies: await open.cookies() };
     });
     return await downloadPages(loggedIn, open, options, services);
   } catch (error) {
@@ -57,18 +57,15 @@ async function downloadPages(
   { checkpoint, isUpdate, relay }: DownloadOptions,
   services: SenderServices,
 ): Promise<Download | 'not modified'> {
-  const { spec, access, progress } = open;
+  const { spec, progress } = open;
   const { pagination, forEach } = spec;
   // A cache hit does not load this module.
   const { pages } = await import('../../fetch/paging/pages.js');
   const { request, cookies } = loggedIn;
   const reader = await open.reader();
-  const unsent = checkCookies(cookies, request, spec, access.credentialOrigin);
+  const unsent = checkCookies(cookies, request, spec, open.credentialOrigin);
   const [saved, savedParts] = [checkpoint?.latest, [...(checkpoint?.parts ?? [])]];
-  const sender = new PageSender(
-    { open, reader, loggedIn, isUpdate, relay, home: new URL(request.url).origin },
-    services,
-  );
+  const sender = new PageSender({ open, reader, loggedIn, isUpdate, relay }, services);
   sender.firstPage = savedParts.find(({ rows }) => rows > 0);
   for (const origin of saved?.origins ?? []) sender.origins.add(origin);
   const steps = pages(request, pagination, {

@@ -4,7 +4,7 @@ import { quoteName, readParquet } from '../../duckdb/quote.js';
 import type { Records } from '../../ingest/part.js';
 import type { Reader } from '../../ingest/reader.js';
 import type { Services } from '../services.js';
-import { layOutRows, storeRows } from '../tables/store-rows.js';
+import { layOutRows, storeRows, temporaryTable } from '../tables/store-rows.js';
 import { shapeOf, type Table, tableSql } from '../tables/table.js';
 import type { OpenSource, ResponseDetails } from './types.js';
 
@@ -60,6 +60,8 @@ export async function joinAnswers(
   { spec: { forEach, statusColumn }, rows }: Pick<OpenSource, 'spec' | 'rows'>,
   services: JoinServices,
 ): Promise<{ table: Table; notices: readonly Notice[] }> {
+  if (!forEach && statusColumn === undefined && records.rowCount > 0)
+    return { table: temporaryTable(records), notices: records.notices };
   const list = (values: unknown[], type: string): string => `unnest('[${values.join()}]'::${type}[])`;
   const asked = `SELECT unnest(range(${answers.length})) AS sqlx_index,
     ${list(

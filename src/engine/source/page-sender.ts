@@ -1,5 +1,5 @@
 import type { JsonPath } from '../../core/json/json-path.js';
-import type { Consume, SendOptions } from '../../fetch/call.js';
+import type { SendOptions } from '../../fetch/call.js';
 import { requestKey } from '../../fetch/paging/target.js';
 import { tooLarge } from '../../fetch/policy/security.js';
 import type { HttpRequest, HttpResponse } from '../../fetch/request.js';
@@ -7,6 +7,7 @@ import type { Part, Reader } from '../../ingest/reader.js';
 import type { Services } from '../services.js';
 import { asLoginPage, asReport } from './plain-responses.js';
 import type { DownloadStart } from './resume/checkpoint.js';
+import type { Send } from './shared-responses.js';
 import type { LoggedIn } from './stay-logged-in.js';
 import type { OpenSource } from './types.js';
 
@@ -15,7 +16,7 @@ export type SenderServices = Pick<Services, 'fetcher' | 'settings' | 'reporter' 
 
 /** Stands between a request and its reader: it gives a response that it has kept, or has `send` fetch one. */
 export interface Relay extends Pick<SendOptions, 'onAttempt'> {
-  get(request: HttpRequest, send: <T>(consume: Consume<T>) => Promise<T>): Promise<HttpResponse>;
+  get(request: HttpRequest, send: Send): Promise<HttpResponse>;
 }
 
 /** What the pages of one request have in common. */
@@ -24,8 +25,6 @@ interface Sending {
   readonly reader: Reader;
   readonly loggedIn: LoggedIn;
   readonly relay?: Relay;
-  /** The origin of the first request, which is the only one that gets its credentials. */
-  readonly home: string;
   /** The request asks only for changes, of which there may well be none. */
   readonly isUpdate?: boolean;
 }
@@ -90,15 +89,16 @@ export class PageSender {
   }
 
   async #fetch<T>(request: HttpRequest, signal: AbortSignal, consume: (response: HttpResponse) => Promise<T>) {
-    const { open, loggedIn, home, relay } = this.#sending;
-    const { spec, progress, access } = open;
+    const { open, loggedIn, relay } = this.#sending;
+    const { spec, progress } = open;
     const { pagination, forEach, read } = spec;
     const options: SendOptions = {
       signal,
-      home,
+      // Only the origin of the first request gets its credentials.
+      home: new URL(loggedIn.request.url).origin,
       onAttempt: relay?.onAttempt,
       notify: this.#services.reporter.notifier(spec.name),
-      credentialOrigin: access.credentialOrigin,
+      credentialOrigin: open.credentialOrigin,
       onSend: () => progress.sent++,
       onOrigin: (origin) => this.origins.add(origin),
       onBytes: (count, total) =>
@@ -111,7 +111,7 @@ export class PageSender {
     const fetcher = await this.#services.fetcher();
     return loggedIn.send(request, (admitted, cookies) =>
       fetcher.send(admitted, { ...options, cookies }, async (response) =>
-        consume(access.isCookieLogin ? await asLoginPage(response, read) : response),
+        consume(open.isCookieLogin ? await asLoginPage(response, read) : response),
       ),
     );
   }

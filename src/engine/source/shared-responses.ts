@@ -1,13 +1,15 @@
 import { createReadStream, createWriteStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import { requestKey } from '../../cache/key-shape.js';
+import type { Consume } from '../../fetch/call.js';
 import type { HttpRequest, HttpResponse } from '../../fetch/request.js';
 import { isCookieLogin } from '../../transpile/logins.js';
 import type { Statement, WebSource } from '../../transpile/plan.js';
 import type { Services } from '../services.js';
 import { requestIdentity } from './request/request-identity.js';
 
-type Send = <T>(consume: (response: HttpResponse) => Promise<T>) => Promise<T>;
+/** Fetches a response, and hands it to `consume`. */
+export type Send = <T>(consume: Consume<T>) => Promise<T>;
 type SavedResponse = Omit<HttpResponse, 'body'> & { readonly path: string };
 
 /** Whether another source of the statement could make one of this one's GETs. */
@@ -43,11 +45,11 @@ export class SharedResponses {
     const response = this.#responses.get(key) ?? track(send(save));
     this.#responses.set(key, response);
     const { path, ...head } = await response;
-    return {
-      ...head,
-      body: {
-        [Symbol.asyncIterator]: () => createReadStream(path, { highWaterMark: 1 << 20 })[Symbol.asyncIterator](),
-      },
-    };
+    return { ...head, body: savedBody(path) };
   }
+}
+
+/** The file is opened only if the body is read. */
+export function savedBody(path: string): HttpResponse['body'] {
+  return { [Symbol.asyncIterator]: () => createReadStream(path)[Symbol.asyncIterator]() };
 }

@@ -121,17 +121,14 @@ export class SourceLoader {
     let reader: Promise<Reader> | undefined;
     return {
       ...resolved,
-      source,
       isRejected,
       progress: new Progress(this.#services.reporter, source.name),
       sharedResponses: mayShare(statement, source) ? this.#sharedResponses : undefined,
       reader: () => (reader ??= openReader(resolved.spec.read, this.#services)),
-      access: {
-        credentialOrigin: credentialOrigin(statement, source),
-        isCookieLogin: isCookieLogin(statement, source),
-        cookies: () => this.#cookiesOf(source),
-        logins: once(this.#sessions, logins.map(({ span }) => span.start).join(), newSession),
-      },
+      credentialOrigin: credentialOrigin(statement, source),
+      isCookieLogin: isCookieLogin(statement, source),
+      cookies: () => this.#cookiesOf(source),
+      logins: once(this.#sessions, logins.map(({ span }) => span.start).join(), newSession),
     };
   }
 
@@ -195,7 +192,11 @@ async function holdWrites({ spec, requests }: OpenSource): Promise<SourceResult>
   return { status: { kind: 'write', method: spec.method, requests: requests.length }, notices: [] };
 }
 
-function namedTable({ name, aliases }: WebSource, { spec: web, isWrite }: ResolvedSource, table: Table): NamedTable {
+export function namedTable(
+  { name, aliases }: WebSource,
+  { spec: web, isWrite }: Pick<ResolvedSource, 'spec' | 'isWrite'>,
+  table: Table,
+): NamedTable {
   const given = [...(web.read.columns ?? []).map((column) => column.name), web.forEach?.alias, web.statusColumn];
   if (isWrite && table.shape.untypedColumns.includes('value')) given.push('value');
   const mayBeBare = table.rowCount === 0 || isWrite || web.statusColumn !== undefined;

@@ -3,7 +3,6 @@ import type { Cookies } from '../../fetch/auth/cookies.js';
 import type { Discovered } from '../../fetch/paging/auto/discover.js';
 import type { PagingState } from '../../fetch/paging/state.js';
 import type { Part, Reader } from '../../ingest/reader.js';
-import type { WebSource } from '../../transpile/plan.js';
 import type { CacheStatus } from '../report/cache-status.js';
 import type { Progress } from '../report/progress.js';
 import type { Table } from '../tables/table.js';
@@ -14,8 +13,8 @@ import type { Logins } from './stay-logged-in.js';
 
 export type { ResolvedSource, SourceRequest };
 
-/** How the requests of a source are let in. */
-export interface Access {
+/** A source that is being loaded, with what all its requests share. */
+export interface OpenSource extends ResolvedSource {
   /** Where a credential in its clauses comes from, in words. */
   readonly credentialOrigin?: string;
   /** Another source sends the cookies that this one is given. */
@@ -24,12 +23,6 @@ export interface Access {
   cookies(): Promise<Cookies | undefined>;
   /** Those that its credentials come from. */
   readonly logins: Logins;
-}
-
-/** A source that is being loaded, with what all its requests share. */
-export interface OpenSource extends ResolvedSource {
-  readonly source: WebSource;
-  readonly access: Access;
   readonly progress: Progress;
   /** Its entries are known to be of no use, as a login's is once its token has been refused. */
   readonly isRejected: boolean;

@@ -10,12 +10,15 @@ import type { Statement, WebSource } from '../../transpile/plan.js';
 import { isName, isString } from '../../transpile/syntax/lexer.js';
 import { contains, words } from '../../transpile/syntax/token-list.js';
 import type { Run } from '../script/open-run.js';
+import { namedTable } from '../source/source-loader.js';
 import { type OpenStatement, openStatement } from '../statement/open-statement.js';
 import { QUERY_VERBS } from '../statement/run-statement.js';
 import { NO_ROWS } from '../tables/table.js';
 
 /** These change only what they name. After any other, such as ATTACH or USE, a name could mean anything. */
 const PLAIN_VERBS = words('CREATE INSERT UPDATE DELETE MERGE TRUNCATE ALTER DROP COPY BEGIN COMMIT');
+/** After a statement with one of these words, SQL that names nothing of it may yet bind otherwise. */
+const RESHAPING = ['variable', 'macro', 'alter'];
 
 /**
  * Binds the rest of a script, from the statement that is about to write, and runs none of it. A source that has not been
@@ -33,19 +36,19 @@ export async function checkAhead(current: OpenStatement, { plan, services }: Run
   for (const statement of plan.statements.slice(plan.statements.indexOf(current.statement))) {
     const { tokens, verb, sources } = statement;
     const open = openStatement(statement, services);
-    const unknown = sources.filter((source) => !current.sql.sources.has(source));
+    // A part of a table may lack columns, in which case the statement itself would get the whole.
+    const isWhole = (source: WebSource): boolean =>
+      !source.declared && !source.web.filters && !current.sources.results.get(source)?.isPart;
+    const unknown = sources.filter((source) => !current.sql.sources.has(source) || !isWhole(source));
     for (const source of sources) {
-      const { table = NO_ROWS, isOpen = true } = current.sql.sources.get(source) ?? {};
-      const nulls = new Map(
-        isOpen ? source.aliases.slice(table.shape.columns.length).map((alias) => [alias, undefined]) : [],
-      );
-      open.sql.sources.set(source, { name: source.name, table, isOpen, nulls });
+      const table = (!unknown.includes(source) && current.sql.sources.get(source)?.table) || NO_ROWS;
+      open.sql.sources.set(source, namedTable(source, { spec: source.web, isWrite: false }, table));
     }
     for (const { web } of unknown)
       if (web.read.columns?.length) await resolveDeclared(web.read.columns, await services.ingestDatabase());
-    await checkStatement(open, unknown, touched);
+    if (!statement.declares) await checkStatement(open, unknown, touched);
     if (!wordsOf(statement.creates?.name ?? '').some((word) => touched.has(word))) await checkTarget(open);
-    if (QUERY_VERBS.has(verb)) continue;
+    if (QUERY_VERBS.has(verb) || statement.declares) continue;
     const isPlain =
       verb === 'SET' ? tokens.key(1) === 'VARIABLE' : PLAIN_VERBS.has(verb) && tokens.key(2) !== 'DATABASE';
     if (!isPlain) return;
@@ -69,13 +72,7 @@ async function checkStatement(
     const isCertain = ({ message }: SqlxError): boolean => {
       const missing = /^Catalog Error: .* with name "?(.+?)"? does not exist/.exec(message)?.[1];
       if (missing !== undefined) return !isTouched(missing);
-      if (
-        touched.has('variable') ||
-        touched.has('macro') ||
-        touched.has('alter') ||
-        !/^(?:Binder|IO) Error/.test(message)
-      )
-        return false;
+      if (RESHAPING.some((word) => touched.has(word)) || !/^(?:Binder|IO) Error/.test(message)) return false;
       const alias = /"(.+?)" does not have a column/.exec(message)?.[1];
       const table = statement.references.find(
         (each) => (each.alias ?? each.name) === alias && (each.target?.web || !each.target),
@@ -92,7 +89,7 @@ async function checkStatement(
   // DuckDB stops at the first fault, which may be one that will mend and so hide another.
   for (const { kind, name, target, span } of statement.references)
     if (kind === 'name' && !target && !isTouched(name)) await check(() => Sql.join('FROM ', sql.emit(span)), [span]);
-  for (const source of unknown) {
+  for (const source of unknown.filter(({ declared }) => !declared)) {
     const { web } = source;
     const values = valuesOf(web).filter((value) => value.kind === 'expression');
     const spans = [...values.map(({ span }) => span), ...(web.forEach ? [web.forEach.query] : [])];

@@ -53,19 +53,16 @@ export function writeNotices({ spec }: OpenSource, writes: readonly Write[]): No
   return notices;
 }
 
-/** How far a FOR EACH got. */
-export function progressOf(writes: readonly Write[]): string {
+/** How far one source's writes got. */
+export function progressOf(source: string, writes: readonly Write[]): string {
   const count = (...states: JournalEntry['state'][]): number =>
     writes.filter(({ entry }) => states.includes(entry.state)).length;
-  const [unsure, unsent] = [count('unsure', 'unread'), count('unsent')];
-  const refused = writes.filter(({ entry, isTried }) => isTried && entry.state === 'unsent').length;
-  const counts = [
-    `${formatCount(writes.length - unsure - unsent)} done`,
-    ...(unsure > 0 ? [`${formatCount(unsure)} in doubt`] : []),
-    ...(refused > 0 ? [`${formatCount(refused)} failed`] : []),
-    `${formatCount(unsent - refused)} not sent`,
-  ];
-  return `Of ${counted(writes.length, 'write')}: ${counts.join(', ')}.`;
+  const failed = writes.filter(({ entry, isTried }) => isTried && entry.state === 'unsent').length;
+  const others = { 'in doubt': count('unsure', 'unread'), failed, 'not sent': count('unsent') - failed };
+  const counts = Object.entries(others).map(([words, number]) =>
+    number > 0 ? `, ${formatCount(number)} ${words}` : '',
+  );
+  return `Of ${counted(writes.length, 'write')} for ${source}: ${formatCount(count('done', 'assumed', 'skipped'))} done${counts.join('')}.`;
 }
 
 /** `changed` are those that an earlier run sent for the same row with another request, or the other way round. */

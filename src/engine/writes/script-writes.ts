@@ -3,7 +3,6 @@ import { join } from 'node:path';
 import { cacheKey } from '../../cache/key.js';
 import { SqlxError } from '../../core/error.js';
 import { xdgFolder } from '../../core/files/user-folders.js';
-import { counted } from '../../core/quantity.js';
 import type { Records } from '../../ingest/part.js';
 import type { Run } from '../script/open-run.js';
 import { fewOf } from '../source/each-notices.js';
@@ -28,8 +27,8 @@ interface Answer extends Pick<ResponseDetails, 'status' | 'isRow' | 'notices'> {
 export class ScriptWrites {
   /** The ids of the journal's entries that belong to a write of this run, or that `--restart` has set aside. */
   readonly #claimed = new Set<string>();
-  /** Those of them that this run has sent. */
-  readonly #sent: { source: string; write: Write }[] = [];
+  /** Each source that has come to send its writes. */
+  readonly #sources: { name: string; writes: readonly Write[] }[] = [];
   readonly #journal: Journal;
   readonly #run: Run;
   /** The sources that are being sent. */
@@ -90,16 +89,11 @@ export class ScriptWrites {
       for (const origin of origins) stampWrite(origin, services);
       await Promise.all([...origins].map((origin) => services.cache.sharedWrites.stamp(origin)));
     };
-    try {
-      // A response in the journal that cannot be read is a reason to send no more.
-      for (const write of writes) if (write.entry.state !== 'unsent') await answer(write);
-      await stamp();
-      await eachAtOnce(unsent, await widthFor(open.requests, services), answer).finally(stamp);
-    } catch (error) {
-      throw error instanceof SqlxError && spec.forEach
-        ? error.with({ message: `${error.message}\n${progressOf(writes)}` })
-        : error;
-    }
+    this.#sources.push({ name: spec.name, writes });
+    // A response in the journal that cannot be read is a reason to send no more.
+    for (const write of writes) if (write.entry.state !== 'unsent') await answer(write);
+    await stamp();
+    await eachAtOnce(unsent, await widthFor(open.requests, services), answer).finally(stamp);
     const all = writes.flatMap((write) => answers.get(write) ?? []);
     const records = await typeRecords(
       await open.reader(),
@@ -117,20 +111,12 @@ export class ScriptWrites {
 
   /** What has been sent, for the user of a script that has failed. */
   get summary(): string | undefined {
-    const count = (...states: JournalEntry['state'][]): number =>
-      this.#journal.entries.filter(({ state }) => states.includes(state)).length;
-    const [done, unsure] = [count('done', 'assumed', 'skipped'), count('unsure', 'unread')];
-    const sent = this.#sent.filter(({ write }) => write.entry.state !== 'unsent');
-    if (sent.length === 0) return undefined;
-    const names = [...new Set(sent.map(({ source }) => source))].join(', ');
-    return [
-      `This run sent ${counted(sent.length, 'write')}, for ${names}.`,
-      done > 0 &&
-        `A rerun does not repeat the ${counted(done, 'write that is', 'writes that are')} done, unless it has --restart.`,
-      unsure > 0 && `For ${counted(unsure, 'write')} in doubt, it needs --unsure resend or --unsure skip.`,
-    ]
-      .filter(Boolean)
-      .join(' ');
+    const states = this.#journal.entries.map(({ state }) => state);
+    const sources = this.#sources.filter(({ writes }) => writes.length > 1 || writes[0]?.entry.state !== 'unsent');
+    const lines = sources.map(({ name, writes }) => progressOf(name, writes));
+    if (states.length > 0) lines.push('A rerun does not repeat what was sent, unless it has --restart.');
+    if (states.includes('unsure')) lines.push('For those in doubt, it needs --unsure resend or --unsure skip.');
+    return sources.length > 0 ? lines.join(' ') : undefined;
   }
 
   /** Lets the writes that are under way finish. Once the script has succeeded, a new run sends everything again. */
@@ -193,7 +179,6 @@ export class ScriptWrites {
       const message = `Its response is not known, so its columns are NULL: ${label}`;
       return { parts: [], notices: [{ level: 'warning', message, affectsRows: false }], isRow: true };
     }
-    if (state === 'unsent') this.#sent.push({ source: open.spec.name, write });
     try {
       const { parts, details } = await sendWrite(write, open, this.#journal, this.#run.services);
       return { parts, ...details };

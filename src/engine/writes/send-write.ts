@@ -1,4 +1,4 @@
-import { createReadStream, createWriteStream } from 'node:fs';
+import { createWriteStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import { SqlxError } from '../../core/error.js';
 import { FILE_MODE } from '../../core/files/private-files.js';
@@ -8,6 +8,7 @@ import type { HttpResponse } from '../../fetch/request.js';
 import type { Services } from '../services.js';
 import { download } from '../source/download.js';
 import type { Relay } from '../source/page-sender.js';
+import { savedBody } from '../source/shared-responses.js';
 import type { Download, OpenSource, SourceRequest } from '../source/types.js';
 import type { Journal, JournalEntry } from './journal.js';
 
@@ -69,9 +70,8 @@ export async function sendWrite(
         });
       isReplay = false;
       const { status = 0, contentType, name = '/' } = write.entry.response ?? {};
-      const body = { [Symbol.asyncIterator]: () => createReadStream(bodyPath)[Symbol.asyncIterator]() };
       const url = new URL(request.url).origin + name;
-      return { status, url, headers: { ...headers, 'content-type': contentType }, body };
+      return { status, url, headers: { ...headers, 'content-type': contentType }, body: savedBody(bodyPath) };
     },
   };
   try {
