@@ -19,7 +19,8 @@ export function checkSecurity({ statements }: Plan, security: SecuritySettings):
 
 /** Has DuckDB parse every statement, and every expression in a Web CTE. */
 export async function checkSyntax(plan: Plan, database: Database): Promise<void> {
-  for (const statement of plan.statements) {
+  // A declaration leaves no SQL.
+  for (const statement of plan.statements.filter(({ declares }) => declares?.kind !== 'table')) {
     for (const sql of piecesOf(statement)) {
       await database.checkSyntax(sql.text).catch((error: unknown) => {
         throw inScript(error, sql, statement);
