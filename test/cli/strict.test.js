@@ -4,9 +4,11 @@ import { startServer, TOKEN } from '../server/support.js';
 import { user } from '../support/cli.js';
 import { serve } from '../support/server.js';
 
-const api = await serve(({ path }) => ({ total: path === '/whole' ? 1 : 25, data: [{ id: 'row-one' }] }));
-const read = (path) => `WITH WEB t AS (URL '${api.url}/${path}' JSON_PATH 'data') FROM t`;
-const PART = /only the first page: the response has a total of 25 rows/;
+const api = await serve(({ path }) => ({
+  data: [{ id: 'row-one', lines: { data: [{ n: 1 }], has_more: path !== '/whole' } }],
+}));
+const read = (path) => `WITH WEB t AS (URL '${api.url}/${path}' JSON_PATH 'data') SELECT id FROM t`;
+const PART = /lines.*has_more/;
 
 function assertRefused({ code, stdout, stderr }) {
   assert.equal([code, stdout.includes('row-one')], [3, false], stderr);

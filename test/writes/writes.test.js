@@ -127,7 +127,7 @@ test('web tables feed a write and are read after it, and a POST that one declare
     CREATE WEB TABLE again AS (URL '${api.url}/again'); SELECT count(l.id) FROM shop.lines l, again`;
   assert.match((await here.failure(`${sql}; FROM shop.payd`)).message, 'payd');
   assert.equal(api.applied, [7, 8]);
-  assert.equal(await here.values(sql), [[27]]);
+  assert.equal(await here.values(sql), [[18]]);
   assert.equal(api.applied, [7, 8, 7]);
   assert.is((await here.query('FROM shop.search', { refusesWrites: true })).length, 1);
 });
