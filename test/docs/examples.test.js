@@ -17,6 +17,7 @@ const ORDERS = [
 const FILES = {
   '/feed.xml': '<rss><channel><item><title>One</title><link>one.html</link></item></channel></rss>',
   '/bucket': '<ListBucketResult><Contents><Key>a</Key><Size>1</Size></Contents></ListBucketResult>',
+  '/cities.html': '<h2>Largest cities</h2><table><tr><th>city<th>people<tr><td>Oslo<td>717710</table>',
   '/sales.zip': zip({ 'north.csv': 'total\n1\n', 'south.csv': 'total\n2\n' }),
   '/budget.xlsx': workbook({ 2024: [['total'], [1]] }),
 };

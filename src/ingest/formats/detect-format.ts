@@ -142,7 +142,7 @@ export function refuseEventStream(head: Buffer, { contentType = '' }: Labels, op
 }
 
 /** `tsv` only says which delimiter to try first, and `text` is CSV for want of any other sign. */
-export type TableFormat = 'csv' | 'tsv' | 'text';
+type TableFormat = 'csv' | 'tsv' | 'text';
 
 /** The format of decoded text. */
 export function textFormat(

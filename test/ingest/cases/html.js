@@ -55,6 +55,11 @@ export default {
     options: { format: 'html' },
     rows: cells('1|x', '2|y', '3|z'),
   },
+  'a later page with only another table': {
+    pages: [page(TABLE), page(tableOf('k|v', 'p|7'))],
+    options: { format: 'html' },
+    error: /not a table/,
+  },
   'the encoding that the page names': {
     body: Buffer.from(`<html><meta charset="iso-8859-1">${tableOf('a|b', '1|é')}`, 'latin1'),
     options: { format: 'html' },

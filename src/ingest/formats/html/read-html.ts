@@ -43,10 +43,11 @@ export async function readHtml(text: DecodedText, context: HtmlContext): Promise
       tables[0] && `It has a table of ${counted(largest(tables).rows.length, 'row')}, which FORMAT HTML reads.`;
     throw readError(`The response is an HTML page, not data: ${excerpt(title)}`, found ?? ERROR_HINT);
   }
-  // A later page may have few rows, or only the words that there are no more.
-  const names = firstPage?.layout.kind === 'csv' ? firstPage.layout.header.join() : undefined;
-  const alike = tables.filter(({ header }) => names !== undefined && header?.join() === names);
-  const candidates = alike[0] ? alike : tables;
+  // A later page continues the first one's table, or has only the words that there is no more.
+  const names = firstPage?.layout.kind === 'csv' ? firstPage.layout.header : undefined;
+  const continues = ({ header, width }: Grid): boolean =>
+    header ? header.some((name) => name && names?.includes(name)) : width === names?.length;
+  const candidates = names ? tables.filter(continues) : tables;
   const body = elements.find(({ tagName }) => tagName === 'body');
   if (firstPage && body && !isBarrier && !candidates[0]) return messageRecords(textIn(body), context.lenient);
   const wanted = isBarrier && !candidates[0] ? undefined : options.table;

@@ -1,22 +1,11 @@
 import type { TimeStyle } from './serial-time.js';
 
 /** The built-in formats of ECMA-376 part 1, 18.8.30, with the East Asian and Thai ones. */
-const BUILT_IN: readonly (readonly [first: number, last: number, style: TimeStyle])[] = [
-  [14, 17, 'date'],
-  [18, 21, 'time'],
-  [22, 22, 'timestamp'],
-  [27, 31, 'date'],
-  [32, 35, 'time'],
-  [36, 36, 'date'],
-  [45, 45, 'time'],
-  [46, 46, 'duration'],
-  [47, 47, 'time'],
-  [50, 58, 'date'],
-  [71, 74, 'date'],
-  [75, 76, 'time'],
-  [77, 77, 'timestamp'],
-  [78, 80, 'time'],
-  [81, 81, 'date'],
+const BUILT_IN: readonly (readonly [TimeStyle, readonly number[]])[] = [
+  ['date', [14, 15, 16, 17, 27, 28, 29, 30, 31, 36, 50, 51, 52, 53, 54, 55, 56, 57, 58, 71, 72, 73, 74, 81]],
+  ['time', [18, 19, 20, 21, 32, 33, 34, 35, 45, 47, 75, 76, 78, 79, 80]],
+  ['timestamp', [22, 77]],
+  ['duration', [46]],
 ];
 
 /** What a number format says of a number's type. Rounding, currencies and the like are only display. */
@@ -31,7 +20,7 @@ export interface Section {
 /** The sections of a number format, of which the first that applies counts. Empty if none changes a number's type. */
 export function sectionsOf(id: number, code: string | undefined): Section[] {
   if (code === undefined) {
-    const time = BUILT_IN.find(([first, last]) => id >= first && id <= last)?.[2];
+    const time = BUILT_IN.find(([, ids]) => ids.includes(id))?.[0];
     return time ? [{ time, applies: () => true }] : [];
   }
   const texts = code.match(/(?:"[^"]*"|\\.|[^;])+/g) ?? [];

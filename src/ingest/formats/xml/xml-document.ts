@@ -14,6 +14,7 @@ const MAX_PREFIXES = 100;
 const SAMPLE_LENGTH = 400;
 /** Drafts move to a file each time this much has been added. Holding more slows the garbage collector. */
 const HELD_LENGTH = 2 ** 14;
+const SHORT_LENGTH = 2 ** 10;
 /** The longest text that is joined with that of the markup in it. */
 const MIXED_LENGTH = 2 ** 18;
 
@@ -202,7 +203,9 @@ export class XmlDocument implements XmlHandler {
   }
 
   #spillAll(): void {
-    for (const { filled } of [...this.#open, this.#current]) for (const field of filled) this.#spill(field);
+    const fields = [...this.#open, this.#current].flatMap(({ filled }) => filled);
+    // The short fields of the open record would cut the list of records into many ranges.
+    for (const field of fields) if (field.tail.length > SHORT_LENGTH) this.#spill(field);
     this.#held = 0;
   }
 
