@@ -1,7 +1,10 @@
+import { execFile } from 'node:child_process';
+import { promisify } from 'node:util';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { user } from '../support/cli.js';
 import { serve } from '../support/server.js';
+import { needing } from '../support/skip.js';
 
 const TOKEN = 'hunter2-0123456789';
 const ORDERS = Array.from({ length: 45 }, (_, index) => ({ id: index + 1, status: 'paid' }));
@@ -84,6 +87,37 @@ test('the script makes the request that curl would, and holds no secret', async 
   }
 });
 
+needing('curl', test)('a pasted command sends what bash and curl send for it', async () => {
+  const [server, me] = [await serve(() => [{ id: 1 }]), user()];
+  // Older versions of curl put no space between cookies.
+  const seen = ({ method, url, body, headers }, names) => [
+    method,
+    url,
+    body,
+    ...names.map((name) => headers[name].replace(/; ?/g, '; ')),
+  ];
+  for (const [words, ...headers] of [
+    [`URL -b a=1 -b 'b=2; c=3'`, 'cookie'],
+    ['URL -A first -A second', 'user-agent'],
+    [`URL -H 'User-Agent: header' -A flag`, 'user-agent'],
+    ['URL -e http://a.example/ -e http://b.example/', 'referer'],
+    ['URL -u ann:first-password -u bob:second-password', 'authorization'],
+    [String.raw`URL --data-raw $'{"a":"caf\xc3\xa9 \303\251 \u00e9 \U0001F600 it\'s\\n"}'`],
+    [String.raw`URL --data-binary $'a=1\r\n\tb\cA'`, 'content-type'],
+    [`URL --json '{"a":' --json '1}'`, 'content-type', 'accept'],
+    [`-g 'URL?ids[1-3]=a'`],
+    [String.raw`'URL?page\[size\]=5'`],
+    [`-G URL -d a=1 -d b=2`],
+  ]) {
+    server.requests.length = 0;
+    const command = `curl -s ${words.replace('URL', `${server.url}/items`)}`;
+    await promisify(execFile)('bash', ['-c', command], { env: { ...me.env, LC_ALL: 'C.UTF-8' } });
+    const { code, stderr } = await me.sqlx(['probe'], { input: command });
+    assert.is(code, 0, stderr);
+    assert.equal(seen(server.requests[1], headers), seen(server.requests[0], headers), words);
+  }
+});
+
 test('a password that curl would not send is not sent', async () => {
   const [server, me] = [await serve(() => [{ id: 1 }]), user()];
   for (const flags of [['--aws-sigv4', 'aws:amz:eu-west-1:es'], ['--digest'], ['--ntlm']]) {
@@ -113,6 +147,9 @@ test('it names what it cannot honour, and sends nothing that changes data', asyn
     [['curl', '-H'], /-H needs a value/],
     [['curl', server.url, server.url], /more than one URL/],
     [[`curl '${server.url}`], /never closed/],
+    [['curl', `${server.url}/page/[1-5]`], /not support curl's URL ranges/],
+    [['curl', `${server.url}/{a,b}`], /not support curl's URL ranges/],
+    [[`curl ${server.url} -d $'\\xff'`], /not UTF-8/],
     [['orders.sql'], /URL, or a curl command/],
     [[], /URL, or a curl command/],
   ]) {

@@ -25,9 +25,10 @@ interface CurlDraft extends CurlRequest {
   readonly data: string[];
   readonly query: string[];
   /** The headers that flags imply. A header of the same name given with -H replaces one. */
-  readonly defaults: [name: string, value: string][];
+  readonly defaults: Map<string, string>;
   dataInQuery?: boolean;
   withholdsPassword?: boolean;
+  isGlobOff?: boolean;
 }
 
 export const USAGE_HINT = "It is written sqlx probe URL, or sqlx probe curl -H 'Name: value' URL.";
@@ -36,7 +37,7 @@ export const USAGE_HINT = "It is written sqlx probe URL, or sqlx probe curl -H '
 type Handler = (draft: CurlDraft, value: string) => unknown;
 
 function header(name: string, prefix = ''): Handler {
-  return ({ defaults }, value) => defaults.push([name, prefix + value]);
+  return ({ defaults }, value) => defaults.set(name, value && prefix + value);
 }
 const data: Handler = (draft, value) =>
   draft.data.push(value.startsWith('@') ? textOf(value).replace(/[\r\n]/g, '') : value);
@@ -49,10 +50,12 @@ const HANDLERS: Readonly<Record<string, Handler>> = {
     headers.push(...(value.startsWith('@') ? textOf(value).split(/\r?\n/) : [value]).flatMap(parseHeader)),
   user: (draft, user) => Object.assign(draft, { user }),
   'user-agent': header('User-Agent'),
-  referer: header('Referer'),
+  referer: (draft, value) => header('Referer')(draft, value.replace(/;auto$/, '')),
   range: header('Range', 'bytes='),
   'oauth2-bearer': header('Authorization', 'Bearer '),
-  cookie: (draft, value) => value.includes('=') && header('Cookie')(draft, value),
+  // A value without = is the name of a file of cookies.
+  cookie: ({ defaults }, value) =>
+    value.includes('=') && defaults.set('Cookie', [defaults.get('Cookie'), value].filter(Boolean).join('; ')),
   'max-time': (draft, value) => Number(value) > 0 && Object.assign(draft, { timeoutSeconds: Number(value) }),
   data,
   'data-ascii': data,
@@ -61,7 +64,7 @@ const HANDLERS: Readonly<Record<string, Handler>> = {
   'data-urlencode': (draft, value) => draft.data.push(encodedField(value)),
   'url-query': ({ query }, value) => query.push(value.startsWith('+') ? value.slice(1) : encodedField(value)),
   json: (draft, value) => {
-    draft.defaults.push(['Content-Type', 'application/json'], ['Accept', 'application/json']);
+    draft.defaults.set('Content-Type', 'application/json').set('Accept', 'application/json');
     draft.data.push((draft.data.pop() ?? '') + textOf(value));
   },
   'form-string': ({ form }, text) => form.push({ kind: 'field', ...splitField(text) }),
@@ -82,7 +85,7 @@ const SHORT: Readonly<Record<string, string>> = Object.fromEntries(
     .map((pair) => pair.split(':')),
 );
 /** These flags ask for what sqlx does anyway, or only change curl's own messages. */
-const HARMLESS = words(`silent show-error location fail fail-with-body globoff include verbose no-buffer progress-bar
+const HARMLESS = words(`silent show-error location fail fail-with-body include verbose no-buffer progress-bar
   no-progress-meter compressed http1.1 basic`);
 /** These flags are refused, since ignoring one would send a different request, or send it to a different server. */
 const ESSENTIAL = words(
@@ -100,12 +103,22 @@ const ADVICE: readonly (readonly [RegExp, string])[] = [
 ];
 /** With these flags curl never sends the password, so the script must not send it by Basic authentication. */
 const WITHHOLDS_PASSWORD = words('aws-sigv4 digest ntlm negotiate');
+const URL_RANGE = /(?<![\\$])(?:\[(?:\d+-\d+|[a-z]-[a-z])(?::\d+)?\]|\{[^{}"]*,[^{}"]*\})/i;
 /** sqlx sets these headers itself, since they depend on its decoders and its connection. */
 const TRANSPORT_HEADERS = /^(?:accept-encoding|content-length|connection|te|authority)$/i;
 
 /** Reads the words after `curl`. No message repeats a value, since any may be a secret. */
 export function parseCurl(argv: readonly string[]): CurlRequest {
-  const draft: CurlDraft = { url: '', headers: [], form: [], ignored: [], urls: [], data: [], query: [], defaults: [] };
+  const draft: CurlDraft = {
+    url: '',
+    headers: [],
+    form: [],
+    ignored: [],
+    urls: [],
+    data: [],
+    query: [],
+    defaults: new Map(),
+  };
   const rest = [...argv];
   for (let word = rest.shift(); word !== undefined; word = rest.shift()) {
     const [, long, assigned, letter, attached = ''] = /^--([^=]+)(?:=(.*))?$|^-([^-])(.*)$/s.exec(word) ?? [];
@@ -124,6 +137,7 @@ export function parseCurl(argv: readonly string[]): CurlRequest {
     if (!takesValue && attached) rest.unshift(`-${attached}`);
     draft.withholdsPassword ||= WITHHOLDS_PASSWORD.has(name);
     if (name === 'get') draft.dataInQuery = true;
+    else if (name === 'globoff') draft.isGlobOff = true;
     else if (handler ? handler(draft, value) === false : !HARMLESS.has(name)) {
       const advice = ADVICE.find(([pattern]) => pattern.test(name))?.[1];
       draft.ignored.push(handler ? `all that ${flag} says` : advice ? `${flag} (${advice})` : flag);
@@ -132,7 +146,16 @@ export function parseCurl(argv: readonly string[]): CurlRequest {
   return finish(draft);
 }
 
-function finish({ urls, data, query, defaults, dataInQuery, withholdsPassword, ...request }: CurlDraft): CurlRequest {
+function finish({
+  urls,
+  data,
+  query,
+  defaults,
+  dataInQuery,
+  withholdsPassword,
+  isGlobOff,
+  ...request
+}: CurlDraft): CurlRequest {
   // A word that is not a URL is taken for the value of an unknown flag.
   const [address, other] = urls.length > 1 ? urls.filter((word) => /^(?:https?:\/\/|\$\{)/i.test(word)) : urls;
   if (address === undefined || other !== undefined)
@@ -143,12 +166,12 @@ function finish({ urls, data, query, defaults, dataInQuery, withholdsPassword, .
     throw usage(`sqlx cannot honour curl's -X, as it sends only ${METHODS.join(', ')}`);
 
   const [, scheme = address.startsWith('${') ? '' : 'http://', user, location = ''] =
-    /^(\w+:\/\/)?(?:([^/?#]*)@)?([^#]*)/.exec(address) ?? [];
+    /^(\w+:\/\/)?(?:([^/?#]*)@)?([^#]*)/.exec(isGlobOff ? address : unglobbed(address)) ?? [];
   const added = [...query, ...(dataInQuery ? data : [])].join('&');
   const body = data.length > 0 && !dataInQuery ? data.join('&') : undefined;
   // curl labels every body as a form. sqlx recognises forms and JSON itself, so only other bodies need the header.
-  if (body && !/^\s*[[{]|^[\w.%[\]-]+=.*$/.test(body))
-    defaults.push(['Content-Type', 'application/x-www-form-urlencoded']);
+  if (body && !/^\s*[[{]|^[\w.%[\]-]+=.*$/.test(body) && !defaults.has('Content-Type'))
+    defaults.set('Content-Type', 'application/x-www-form-urlencoded');
   const headers = [...request.headers];
   for (const entry of defaults)
     if (!headers.some(([name]) => name.toLowerCase() === entry[0].toLowerCase())) headers.push(entry);
@@ -164,6 +187,16 @@ function finish({ urls, data, query, defaults, dataInQuery, withholdsPassword, .
     headers: headers.filter(([name, value]) => value !== '' && !TRANSPORT_HEADERS.test(name) && !isCondition(name)),
     ignored: [...request.ignored, ...headers.flatMap(([name]) => (isCondition(name) ? `the header ${name}` : []))],
   };
+}
+
+/** Without -g, curl makes several requests of a range or a set, and takes a backslash as the escape of a bracket. */
+function unglobbed(url: string): string {
+  if (URL_RANGE.test(url)) {
+    throw new SqlxError('USAGE', "sqlx does not support curl's URL ranges, such as [1-5] or {a,b}", {
+      hint: 'Give one URL, and sqlx finds its other pages. If the brackets belong to the URL, add -g.',
+    });
+  }
+  return url.replace(/\\([[\]{}])/g, '$1');
 }
 
 function parseHeader(line: string): [string, string][] {
