@@ -14,6 +14,7 @@ const GROUPS = [
   'incremental',
   'small',
   'cache',
+  'openapi',
   'server',
 ];
 const asked = process.argv.slice(2);

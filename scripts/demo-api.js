@@ -2,6 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { load } from 'js-yaml';
 import jsonServer from 'json-server';
 
 export const DATA = fileURLToPath(new URL('../node_modules/vega-datasets/data', import.meta.url));
@@ -10,8 +11,10 @@ const COLLECTIONS = { flights: 'flights-2k.json', cars: 'cars.json', penguins: '
 export const DEMO_TOKEN = 'demo-token';
 const ORDERS = 1200;
 const HOUR = 3_600_000;
+const SKUS = ['mug', 'pen', 'tea'];
+const DOCUMENT = readFileSync(new URL('demo-openapi.yaml', import.meta.url), 'utf8');
 
-/** A shop's orders, behind a bearer token, in pages, with `updated_since`. POST /orders/changes moves the shop on. */
+/** The shop that demo-openapi.yaml describes. POST /orders/changes moves it on. */
 function serveOrders(app) {
   const spell = (time) => `${new Date(time).toISOString().slice(0, 19)}Z`;
   const order = (id, time) => ({
@@ -20,6 +23,7 @@ function serveOrders(app) {
     status: id % 5 === 0 || id > ORDERS ? 'open' : 'shipped',
     total: (500 + ((id * 7919) % 20_000)) / 100,
     deleted: false,
+    created_at: spell(time),
     updated_at: spell(time),
   });
   const orders = Array.from({ length: ORDERS }, (_, index) => order(index + 1, Date.UTC(2025, 0, 1) + index * HOUR));
@@ -30,18 +34,36 @@ function serveOrders(app) {
   });
   app.get('/orders', ({ query }, response) => {
     const since = query.updated_since === undefined ? -Infinity : Date.parse(query.updated_since);
+    const createdAfter = query.created_after === undefined ? -Infinity : Date.parse(query.created_after);
     const [after, limit] = [Number(query.cursor ?? 0), Math.min(Number(query.limit ?? 100), 500)];
-    if (Number.isNaN(since + after) || !(limit >= 1)) {
-      response.status(400).json({ error: 'updated_since is an ISO 8601 time, and cursor and limit are numbers' });
+    if (Number.isNaN(since + createdAfter + after) || !(limit >= 1)) {
+      response.status(400).json({ error: 'Times are in ISO 8601, and cursor and limit are numbers' });
       return;
     }
-    // Only a client that asks for changes is told of deletions.
-    const left = orders.filter(
-      ({ id, deleted, updated_at }) => id > after && Date.parse(updated_at) >= since && (!deleted || since > -Infinity),
-    );
+    const left = orders
+      .filter(({ id, updated_at }) => id > after && Date.parse(updated_at) >= since)
+      .filter(({ created_at }) => Date.parse(created_at) > createdAfter)
+      .filter(({ status }) => status === (query.status ?? status))
+      // This parameter is named like a column, and takes other values. It shows what `sqlx check` is for.
+      .filter(({ customer }) => query.customer === undefined || query.customer === customer.toLowerCase())
+      // Only a client that asks for changes is told of deletions.
+      .filter(({ deleted }) => !deleted || since > -Infinity);
     const data = left.slice(0, limit);
     response.json({ data, next_cursor: left.length > data.length ? String(data.at(-1).id) : null });
   });
+  const ofOrder = (answer) => (request, response) => {
+    const found = orders.find(({ id, deleted }) => String(id) === request.params.id && !deleted);
+    if (found) response.json(answer(found));
+    else response.status(404).json({ error: 'There is no such order' });
+  };
+  const lines = ({ id }) =>
+    SKUS.slice(0, 1 + (id % 3)).map((sku, index) => ({ line: index + 1, sku, quantity: 1 + ((id + index) % 4) }));
+  app.get(
+    '/orders/:id',
+    ofOrder((found) => found),
+  );
+  app.get('/orders/:id/lines', ofOrder(lines));
+  app.get('/openapi.json', (_, response) => response.json(load(DOCUMENT)));
   app.post('/orders/changes', (_, response) => {
     const now = Date.now();
     const [cancelled, ...shipped] = orders.filter(({ status, deleted }) => status === 'open' && !deleted).slice(0, 3);
@@ -52,7 +74,7 @@ function serveOrders(app) {
   });
 }
 
-/** Serves /flights, /cars and /penguins as a REST API, /orders, and every file under /data, on loopback. */
+/** Serves /flights, /cars and /penguins as a REST API, the shop, and every file under /data, on loopback. */
 export async function startDemoApi(port = 0) {
   const numbered = (file) =>
     JSON.parse(readFileSync(join(DATA, file), 'utf8')).map((row, index) => ({ id: index + 1, ...row }));

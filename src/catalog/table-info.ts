@@ -18,6 +18,8 @@ export interface TableInfo {
   /** As it is written. */
   readonly url: string;
   readonly keys: readonly string[];
+  /** The query after the IN of its KEYS. */
+  readonly keyQuery?: string;
   /** A query must give some keys, since no IN gives them all. */
   readonly needsKeys: boolean;
   /** Its response is a credential of another table's. */
@@ -75,6 +77,7 @@ export function describeTables(declarations: readonly (Declaration & Partial<Fil
       sql: [schema ?? [], name].flat().map(sqlName).join('.'),
       url: web.url.written,
       keys: web.keys?.columns.map((key) => key.name) ?? [],
+      keyQuery: web.keys?.all && statement.text.slice(web.keys.all.start, web.keys.all.end),
       needsKeys: needsKeys(statement),
       isLogin: logins.has(statement),
       description,

@@ -74,7 +74,8 @@ function shield(argv: readonly string[]): { words: string[]; given: [FlagName, s
     const [, spelt, attached] = /^(--[^=]+|-[^-])(?:=?(?<=^--.*=|^-.=?)(.*))?$/s.exec(argument) ?? [];
     const name = BY_SPELLING.get(spelt ?? '');
     if (argument === '--') words.push(...rest.splice(0));
-    else if (words[0] === 'probe' && /^curl(?:\.exe)?$/.test(argument)) words.push(argument, ...rest.splice(0));
+    else if (/^(?:probe|add)$/.test(words[0] ?? '') && /^curl(?:\.exe)?$/.test(argument))
+      words.push(argument, ...rest.splice(0));
     else if (spelt === undefined) words.push(argument);
     else if (/^(?:-h|--help)$/.test(spelt)) asks.add('help');
     else if (/^(?:-[vV]|--version)$/.test(argument)) asks.add('version');

@@ -7,6 +7,8 @@ type CommandHandler = (args: readonly string[], invocation: Invocation) => Promi
 export const HANDLERS: Readonly<Record<CommandName, CommandHandler>> = {
   run: async (args, invocation) => (await import('./commands/run-command.js')).runCommand(args, invocation),
   probe: async (args, invocation) => (await import('./probe/probe-command.js')).probeCommand(args, invocation),
+  add: async (args, invocation) => (await import('./add/add-command.js')).addCommand(args, invocation),
+  check: async (args, invocation) => (await import('./add/check-command.js')).checkCommand(args, invocation),
   explain: async (args, invocation) => (await import('./commands/explain-command.js')).explainCommand(args, invocation),
   tables: async (args, invocation) => (await import('./commands/tables-command.js')).tablesCommand(args, invocation),
   repl: async (args, invocation) => (await import('./repl/repl-command.js')).replCommand(args, invocation),

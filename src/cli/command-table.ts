@@ -24,7 +24,7 @@ const DATA: readonly FlagName[] = [
   'maxRequests',
   'noPushdown',
 ];
-const SCRIPT: readonly FlagName[] = ['query', 'template', 'stdinName', 'lines', 'statementAt'];
+const SCRIPT: readonly FlagName[] = ['query', 'header', 'template', 'stdinName', 'lines', 'statementAt'];
 
 export const COMMANDS = {
   run: {
@@ -33,13 +33,14 @@ export const COMMANDS = {
     flags: [...SCRIPT, ...OUTPUT, ...DATA, 'dryRun', 'restart', 'unsure', 'connect', ...COMMON],
     examples: [
       `sqlx -q "WITH WEB t AS (URL 'https://api.example/items' CACHE '1h') SELECT count(*) FROM t"`,
+      `sqlx https://api.example/items -H 'Accept: application/json' -q 'SELECT count(*) FROM items'`,
       'sqlx run report.sql --var DAY=2025-09-25 -o report.parquet',
     ],
   },
   probe: {
     operands: '[...request]',
     about: 'Study a URL or a curl command, and print a script that reads all of it',
-    flags: ['var', 'config', 'quiet', 'verbose'],
+    flags: ['header', 'var', 'config', 'quiet', 'verbose'],
     examples: [
       'sqlx probe https://api.shop.example/orders > orders.sql',
       `sqlx probe curl -H "Authorization: Bearer $TOKEN" https://api.shop.example/orders`,
@@ -51,6 +52,22 @@ export const COMMANDS = {
     about: 'List or search the declared web tables, without a request',
     flags: [...OUTPUT, ...COMMON],
     examples: ['sqlx tables', 'sqlx tables order -f json'],
+  },
+  add: {
+    operands: '[name] [...source]',
+    about: 'Declare tables in sources/NAME.sql, from an OpenAPI document, a URL or a curl command',
+    flags: ['url', 'header', 'var', 'config', 'quiet', 'verbose'],
+    examples: [
+      'sqlx add shop https://api.shop.example/openapi.json',
+      'sqlx add shop openapi.yaml --url https://test.shop.example',
+      `sqlx add shop.refunds curl -H "Authorization: Bearer $TOKEN" https://api.shop.example/refunds`,
+    ],
+  },
+  check: {
+    operands: '[name]',
+    about: 'Read a little of each table of a schema, and prove its filters',
+    flags: ['write', 'var', 'maxRequests', ...OUTPUT, 'config', 'quiet', 'verbose'],
+    examples: ['sqlx check shop --write', 'sqlx check shop.order_lines --var order_id=7'],
   },
   explain: {
     operands: '[file]',

@@ -1,6 +1,7 @@
 /** Every flag, as it is spelt and described in help. One with `<…>` takes a value. */
 export const FLAGS = {
   query: ['-q, --query <sql>', 'The SQL itself, in place of a file'],
+  header: ['-H, --header <header>', "With a URL, a header to send, as 'Name: value'; repeatable"],
   template: ['--template <name>', 'A named template, in place of a file'],
   format: ['-f, --format <format>', 'table, vertical, chart, csv, tsv, json, ndjson, markdown, parquet or xlsx'],
   output: ['-o, --output <file>', 'Write the last result there; the extension picks the format'],
@@ -37,7 +38,7 @@ export const FLAGS = {
   fetch: ['--fetch', 'Fetch first, so that the SQL runs as it is in any DuckDB'],
   all: ['--all', 'rm: every entry'],
   expired: ['--expired', 'rm: the expired entries'],
-  url: ['--url <glob>', 'rm: the entries whose URL matches'],
+  url: ['--url <url>', "add: the API's base URL. cache rm: the entries whose URL matches this glob"],
   level: ['--level <level>', 'rm: the entries of CTE, SUBQ, EXPR or RESULT'],
   incremental: ['--incremental', 'rm: incremental tables too, which may hold rows that the API has dropped'],
   write: ['--write', 'Turn on the filters that pass, in the sources file'],
@@ -54,7 +55,7 @@ export const FLAGS = {
 
 export type FlagName = keyof typeof FLAGS;
 
-export const REPEATABLE = ['table', 'var', 'templates'] as const satisfies readonly FlagName[];
+export const REPEATABLE = ['table', 'var', 'templates', 'header'] as const satisfies readonly FlagName[];
 
 export type Flags = {
   readonly [Name in FlagName]?: Name extends (typeof REPEATABLE)[number]

@@ -25,7 +25,16 @@ export async function readScript(args: readonly string[], invocation: Invocation
 }
 
 async function readWhole(args: readonly string[], invocation: Invocation): Promise<Script> {
-  const { query, template, stdinName } = invocation.flags;
+  const { query, header, template, stdinName } = invocation.flags;
+  const [file = '-'] = args;
+  const urlQuery = queryForUrl(file);
+  if (urlQuery && args.length === 1 && template === undefined && (header ?? query) !== undefined)
+    return {
+      text: (await import('./url-script.js')).scriptForUrl(file, header ?? [], query),
+      file: 'query',
+      readsPages: true,
+    };
+  if (header) throw new SqlxError('USAGE', '-H goes with one URL', { hint: 'In a script, write a HEADERS clause.' });
   const count = [...args, query, template].filter((given) => given !== undefined).length;
   if (count !== 1) {
     throw new SqlxError(
@@ -41,8 +50,6 @@ async function readWhole(args: readonly string[], invocation: Invocation): Promi
     const context = await (await invocation.engine()).templateContext(invocation.runOptions);
     return (await import('../template/library.js')).findTemplate(template, context);
   }
-  const [file = '-'] = args;
-  const urlQuery = queryForUrl(file);
   if (urlQuery) return { text: urlQuery, file: 'query', readsPages: true };
   if (file !== '-') return scriptFile(file);
   const text = decodeText(await readInput(invocation.signal), 'stdin', 'USAGE');

@@ -9,10 +9,11 @@ import type { Settings } from '../config/settings.js';
 import type { SqlxError } from '../core/error.js';
 import type { Database } from '../duckdb/database.js';
 import type { TemplateContext } from '../template/expand.js';
-import type { DeclaredColumn } from '../transpile/plan.js';
+import type { DeclaredColumn, Plan } from '../transpile/plan.js';
 import { type CachePolicy, cachePolicy } from './cache-policy.js';
+import type { CheckRequest } from './check/checker.js';
 import { type CacheSelection, listEntries, removeEntries } from './commands/cache-admin.js';
-import type { Sample } from './commands/probe.js';
+import type { Probed } from './commands/probe.js';
 import type { StatementResult } from './commands/run.js';
 import type { Host } from './host.js';
 import type { EngineOptions, RunOptions, Script } from './options.js';
@@ -102,7 +103,7 @@ export class Engine {
   }
 
   /** Reads the one source of a script, without the cache. `secrets` are variables whose values no message may show. */
-  probe(script: Script, options: RunOptions, secrets: Readonly<Record<string, string>>): Promise<Sample> {
+  probe(script: Script, options: RunOptions, secrets: Readonly<Record<string, string>>): Promise<Probed> {
     for (const value of Object.values(secrets)) this.#session.reporter.secrets.add(value);
     const vars = { ...options.vars, ...secrets };
     return this.#dryRun(
@@ -110,6 +111,15 @@ export class Engine {
       { ...options, vars },
       cachePolicy('run', options),
       async (run) => (await import('./commands/probe.js')).sampleSource(run),
+    );
+  }
+
+  /** Reads a little of some web tables, and tries their filters, without the cache. */
+  check(request: CheckRequest, options: RunOptions): Promise<void> {
+    const prepare = async (text: string): Promise<Plan> =>
+      (await this.prepare({ text, file: 'check', isExpanded: true }, options)).plan;
+    return this.#dryRun({ text: '', file: 'check' }, options, cachePolicy('run', options), async ({ services }) =>
+      new (await import('./check/checker.js')).Checker(request, prepare, services).run(),
     );
   }
 

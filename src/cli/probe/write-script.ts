@@ -1,19 +1,27 @@
 import type { Environment } from '../../core/environment.js';
 import type { CurlRequest } from './curl.js';
 
-interface ScriptParts {
-  /** The source's name, quoted if SQL needs that. */
-  readonly name: string;
-  readonly request: CurlRequest;
-  /** The clauses that say how to read the response. */
-  readonly clauses: readonly string[];
-  readonly comments?: readonly string[];
-  /** The variables that are set. */
-  readonly env: Environment;
+/** A script that selects the rows of one source. `name` is quoted if SQL needs that. */
+export function writeScript(name: string, clauses: readonly string[], comments: readonly string[] = []): string {
+  const script = `${commentLines(comments)}WITH WEB ${name} AS ${clauseBlock(clauses)}\nSELECT * FROM ${name};\n`;
+  return script.replace(/@(?=@\{|\{[A-Z]+:)/g, '@@');
 }
 
-/** A script that makes a request, and selects its rows. */
-export function writeScript({ name, request, clauses, comments = [], env }: ScriptParts): string {
+/** The declaration of a web table, for a file of sources. No template is expanded there. */
+export function writeTable(name: string, clauses: readonly string[], comments: readonly string[]): string {
+  return `${commentLines(comments)}CREATE WEB TABLE ${name} AS ${clauseBlock(clauses)};\n`;
+}
+
+function commentLines(comments: readonly string[]): string {
+  return comments.map((comment) => `-- ${comment.replace(/[\0-\x1f]/g, ' ')}\n`).join('');
+}
+
+function clauseBlock(clauses: readonly string[]): string {
+  return `(\n${clauses.map((clause) => `  ${clause}\n`).join('')})`;
+}
+
+/** The clauses that make a request. `env` has the variables that are set. */
+export function requestClauses(request: CurlRequest, env: Environment): string[] {
   const { url, method, user, body, form, timeoutSeconds } = request;
   const text = (value: string): string => literal(value, env);
   const headers = request.headers.map(
@@ -22,7 +30,7 @@ export function writeScript({ name, request, clauses, comments = [], env }: Scri
   if (user !== undefined && !request.headers.some(([key]) => /^authorization$/i.test(key)))
     headers.push(`Authorization = 'Basic ' || to_base64(encode(${text(user)}))`);
   const usualMethod = body === undefined && form.length === 0 ? 'GET' : 'POST';
-  const lines = [
+  return [
     `URL ${text(url)}`,
     ...(method && method !== usualMethod ? [`METHOD ${method}`] : []),
     ...(headers.length > 1
@@ -31,11 +39,7 @@ export function writeScript({ name, request, clauses, comments = [], env }: Scri
     ...(body === undefined ? [] : [`BODY ${text(body)}`]),
     ...form.map((part) => `FORM_${part.kind.toUpperCase()} ${text(part.name)} ${text(part.value)}`),
     ...(timeoutSeconds ? [`TIMEOUT ${timeoutSeconds}`] : []),
-    ...clauses,
   ];
-  const head = comments.map((comment) => `-- ${comment.replace(/[\0-\x1f]/g, ' ')}\n`).join('');
-  const script = `${head}WITH WEB ${name} AS (\n${lines.map((line) => `  ${line}\n`).join('')})\nSELECT * FROM ${name};\n`;
-  return script.replace(/@(?=@\{|\{[A-Z]+:)/g, '@@');
 }
 
 /** A string of a Web CTE. `${NAME}` stays a variable if it is set or is in capitals, and any other `${` is text. */

@@ -1,54 +1,67 @@
+import {
+  type Document,
+  MAX_DOCUMENT_BYTES,
+  mayBeDocument,
+  parseDocument,
+  tooLarge,
+} from '../../catalog/openapi/document.js';
 import { SqlxError } from '../../core/error.js';
-import type { Notice } from '../../core/notice.js';
-import { formatPagination } from '../../fetch/paging/format-clause.js';
-import { unpacked } from '../../ingest/part.js';
+import { decodeText } from '../../core/files/text-file.js';
+import type { HttpResponse } from '../../fetch/request.js';
+import { peek } from '../../ingest/bytes/peek.js';
+import { readSample, type Sample } from '../check/sample.js';
+import type { Sender } from '../host.js';
 import type { Run } from '../script/open-run.js';
-import { download } from '../source/download.js';
-import { encodeTable } from '../source/entry-store.js';
 import { openStatement } from '../statement/open-statement.js';
-import { tableSql } from '../tables/table.js';
 
-/** What the first pages of a source show. */
-export interface Sample {
-  /** The clauses that the two AUTOs came to. */
-  readonly recordsClause?: string;
-  readonly pagingClause?: string;
-  readonly columns: readonly { readonly name: string; readonly type: string }[];
-  readonly rows: number;
-  readonly pages: number;
-  readonly hasNextPage: boolean;
-  /** As the API states the total, or as it follows from that and the size of a page. */
-  readonly total?: number;
-  readonly totalPages?: number;
-  readonly warnings: readonly Notice[];
+/** A response that describes an API, and so is not a table. */
+interface ServedDocument {
+  readonly kind: 'document';
+  readonly document: Document;
+  /** Where it came from, after redirects. */
+  readonly location: string;
 }
 
-/** Downloads the script's one source, without the cache. */
-export async function sampleSource({ plan, services }: Run): Promise<Sample> {
+export type Probed = Sample | ServedDocument;
+
+const HEAD_BYTES = 1024;
+
+/** Downloads the script's one source without the cache, and stops at the first response if that is an OpenAPI document. */
+export async function sampleSource(run: Run): Promise<Probed> {
+  let found: ServedDocument | undefined;
+  let isFirst = true;
+  const watched = (sender: Sender): Sender => ({
+    concurrency: (...given) => sender.concurrency(...given),
+    close: () => sender.close(),
+    send: (request, options, consume) =>
+      sender.send(request, options, async (response) => {
+        if (!isFirst) return consume(response);
+        const { document, body } = await lookForDocument(response);
+        isFirst = false;
+        if (!document) return consume({ ...response, body });
+        found = { kind: 'document', document, location: response.url };
+        throw new SqlxError('READ', 'The response is an OpenAPI document');
+      }),
+  });
+  const fetcher = async (): Promise<Sender> => watched(await run.services.fetcher());
+  return sampleRows({ ...run, services: { ...run.services, fetcher } }).catch(
+    (error) => found ?? Promise.reject(error),
+  );
+}
+
+/** Reads a response if it may be a document. `body` has all of the response's bytes again. */
+async function lookForDocument(response: HttpResponse): Promise<{ document?: Document; body: AsyncIterable<Buffer> }> {
+  const start = await peek(response.body as AsyncIterable<Buffer>, HEAD_BYTES);
+  if (/^\s*[[<]/.test(start.head.toString())) return start;
+  const { head, complete, body } = await peek(start.body, MAX_DOCUMENT_BYTES);
+  if (!mayBeDocument(head.toString())) return { body };
+  if (!complete) throw tooLarge('The response is larger than');
+  return { document: await parseDocument(decodeText(head, 'The response', 'USAGE'), 'The response'), body };
+}
+
+async function sampleRows({ plan, services }: Run): Promise<Sample> {
   const [statement] = plan.statements;
   const source = statement?.sources[0];
-  const task = source && (await openStatement(statement, services).sources.open(source));
-  const request = task?.requests[0];
-  if (!request) throw new SqlxError('USAGE', 'Only an http: or https: URL can be probed');
-  const downloaded = await download(request, task, services).finally(() => task.progress.end());
-  if (downloaded === 'not modified') throw new SqlxError('FETCH', 'The server answered 304 Not Modified, with no data');
-  const { parts, paging } = downloaded;
-  const { rows: table, notices } = await encodeTable(downloaded, await task.reader(), services);
-  const database = await services.queryDatabase();
-  const described = table.shape.columns.length > 0 ? await database.rows(`DESCRIBE ${tableSql(table)}`) : [];
-  const pageSize = Math.max(0, ...parts.map(({ items }) => items));
-  const total = paging?.total?.value;
-  return {
-    recordsClause: unpacked(parts)
-      .map(({ layout }) => ('clause' in layout ? layout.clause : undefined))
-      .find(Boolean),
-    pagingClause: paging?.found && formatPagination(paging.found),
-    columns: described.map(([name, type]) => ({ name: String(name), type: String(type) })),
-    rows: table.rowCount,
-    pages: parts.length,
-    hasNextPage: paging?.next !== undefined,
-    total,
-    totalPages: paging?.totalPages?.value ?? (total && pageSize ? Math.ceil(total / pageSize) : undefined),
-    warnings: notices.filter(({ level }) => level === 'warning'),
-  };
+  const open = source && (await openStatement(statement, services).sources.open(source));
+  return readSample(open, services);
 }

@@ -1,0 +1,144 @@
+import { identityOf } from '../../core/vocabulary/identity.js';
+import { isListName, isSideList } from '../../core/vocabulary/lists.js';
+import { isMetadata, roleOf } from '../../core/vocabulary/roles.js';
+import { normalize } from '../../core/vocabulary/spelling.js';
+import { type Document, listOf, type Node, nodeOf, textOf } from './document.js';
+import { isPlain, prose } from './text.js';
+
+export interface Column {
+  readonly name: string;
+  readonly type: string;
+  readonly description: string;
+}
+
+/** What a response's schema suggests about its records. */
+export interface Records {
+  /** `wrapped` is one record, as the only member of an object. */
+  readonly kind: 'list' | 'single' | 'wrapped' | 'unknown';
+  readonly columns: readonly Column[];
+  /** The member that holds the list, if there is no other list of objects beside it. */
+  readonly onlyList?: string;
+  /** The members beside the list. */
+  readonly envelope: readonly Column[];
+}
+
+/** A schema with its `$ref`, `allOf`, `oneOf` and `anyOf` worked in. */
+export interface Schema extends Node {
+  readonly type: string;
+  readonly properties: ReadonlyMap<string, unknown>;
+}
+
+const MAX_PROPERTIES = 500;
+const MAX_DEPTH = 30;
+const UNKNOWN: Schema = { type: '', properties: new Map() };
+/** The keywords of a schema that are read, beside its type and properties. */
+const KEYWORDS = [
+  'items',
+  'format',
+  'description',
+  'writeOnly',
+  'enum',
+  'const',
+  'default',
+  'minimum',
+  'maximum',
+  'exclusiveMaximum',
+];
+const TYPES = new Map([
+  ['integer', 'BIGINT'],
+  ['number', 'DOUBLE'],
+  ['boolean', 'BOOLEAN'],
+  ['string', 'VARCHAR'],
+  ['string date', 'DATE'],
+  ['string date-time', 'TIMESTAMPTZ'],
+]);
+
+/** Reads a document's schemas, each of them once. */
+export class Schemas {
+  readonly #flat = new Map<Node, Schema>();
+  readonly #columns = new Map<Schema, readonly Column[]>();
+
+  constructor(readonly document: Document) {}
+
+  read(value: unknown, depth = 0): Schema {
+    const node = this.document.resolve(value);
+    if (!this.#flat.has(node) && depth < MAX_DEPTH) {
+      // A schema that is a part of itself finds this in its place.
+      this.#flat.set(node, UNKNOWN);
+      this.#flat.set(node, this.#flatten(node, depth));
+    }
+    return this.#flat.get(node) ?? UNKNOWN;
+  }
+
+  /** The DuckDB type of a schema's values. What is nested is JSON, so that a declaration stays short. */
+  typeOf(schema: Schema): string {
+    const scalar = ({ type, format }: Schema): string =>
+      TYPES.get(`${type} ${textOf(format)}`) ?? TYPES.get(type) ?? 'JSON';
+    return schema.type === 'array' ? `${scalar(this.read(schema.items))}[]` : scalar(schema);
+  }
+
+  /** `name` is the last word of the operation's path, and `isPaged` says that it has paging parameters. */
+  recordsOf(value: unknown, name: string, isPaged: boolean, depth = 0): Records {
+    const schema = this.read(value);
+    if (schema.type === 'array')
+      return { kind: 'list', columns: this.#columnsOf(this.read(schema.items)), envelope: [] };
+    const columns = this.#columnsOf(schema);
+    if (columns.length === 0) return { kind: 'unknown', columns, envelope: [] };
+
+    const lists = columns.filter((column) => column.type === 'JSON[]' && !isSideList(column.name, name));
+    const own = columns.filter((column) => !column.type.startsWith('JSON') && !describesResponse(column.name));
+    const isNamed = (column: Column): boolean => normalize(column.name) === name || isListName(normalize(column.name));
+    const list = lists.find(isNamed) ?? (lists.length === 1 ? lists[0] : undefined);
+    const hasIdentity = own.some((column) => identityOf(column.name) === 'primary');
+    if (list && (isPaged || (!hasIdentity && own.length <= (isNamed(list) ? 3 : 1)))) {
+      const { columns: fields } = this.recordsOf(schema.properties.get(list.name), name, isPaged);
+      const envelope = columns.filter((column) => column !== list);
+      return { kind: 'list', columns: fields, envelope, onlyList: lists.length === 1 ? list.name : undefined };
+    }
+
+    const [inner, other] = columns.filter((column) => column.name === 'result' || !describesResponse(column.name));
+    if (inner?.type !== 'JSON' || other || depth > 1) return { kind: 'single', columns, envelope: [] };
+    const records = this.recordsOf(schema.properties.get(inner.name), name, isPaged, depth + 1);
+    return { ...records, kind: records.kind === 'single' ? 'wrapped' : records.kind, onlyList: undefined };
+  }
+
+  #columnsOf(schema: Schema): readonly Column[] {
+    const known = this.#columns.get(schema);
+    if (known) return known;
+    // DuckDB's names ignore case, so only the first of `id` and `ID` is kept.
+    const columns = new Map<string, Column>();
+    for (const [name, value] of schema.properties) {
+      const field = this.read(value);
+      if (!isPlain(name) || field.writeOnly === true || columns.has(name.toLowerCase())) continue;
+      const description = prose(nodeOf(value).description ?? field.description, 120);
+      columns.set(name.toLowerCase(), { name, type: this.typeOf(field), description });
+    }
+    this.#columns.set(schema, [...columns.values()]);
+    return [...columns.values()];
+  }
+
+  #flatten(node: Node, depth: number): Schema {
+    const read = (parts: unknown): Schema[] => listOf(parts).map((part) => this.read(part, depth + 1));
+    const choices = [...read(node.oneOf), ...read(node.anyOf)].filter(({ type }) => type !== 'null');
+    const agree = choices.every(({ type }) => type === choices[0]?.type);
+    const parts = [...read(node.allOf), ...(agree ? choices : [])];
+    const members = [...parts.flatMap(({ properties }) => [...properties]), ...Object.entries(nodeOf(node.properties))];
+    const properties = new Map(members.slice(0, MAX_PROPERTIES));
+    const merged: Record<string, unknown> = {};
+    for (const part of [...parts, node])
+      for (const keyword of KEYWORDS) merged[keyword] = part[keyword] ?? merged[keyword];
+    const [type, otherType] = [node.type]
+      .flat()
+      .map(textOf)
+      .filter((each) => each !== 'null' || node.type === 'null');
+    const implied =
+      parts.find((part) => part.type)?.type ?? (node.items ? 'array' : properties.size > 0 ? 'object' : '');
+    return { ...merged, type: otherType ? '' : type || implied, properties };
+  }
+}
+
+/** Whether a member speaks of the response, as a total or a cursor does, and is not a field of a record. */
+export function describesResponse(name: string): boolean {
+  const word = normalize(name);
+  return roleOf(word) !== undefined || isMetadata(word) || /^(?:object|kind|etag|self|href|url|requestid)$/.test(word);
+}

@@ -1,0 +1,169 @@
+import type { TableInfo } from '../../catalog/table-info.js';
+import { isPaged } from '../../core/clauses/pagination.js';
+import type { Environment } from '../../core/environment.js';
+import { counted } from '../../core/quantity.js';
+import { verdictOf } from '../../core/verdict.js';
+import { quoteName, quoteString } from '../../duckdb/quote.js';
+import type { Plan, WebSource } from '../../transpile/plan.js';
+import { scansFor } from '../scan/requests.js';
+import type { Filter } from '../scan/spelling.js';
+import { openStatement } from '../statement/open-statement.js';
+import type { QueryServices } from '../tables/local-tables.js';
+import { tableSql } from '../tables/table.js';
+import { type Proof, proveFilter, requestFailure } from './prove-filter.js';
+import { readSample, type Sample } from './sample.js';
+
+export interface CheckRequest {
+  /** Those to report on. */
+  readonly chosen: readonly TableInfo[];
+  /** All of their schema, whose rows may give keys. */
+  readonly tables: readonly TableInfo[];
+  /** Values for keys, by name. */
+  readonly keys: Environment;
+  onFinding(finding: Finding): void;
+}
+
+/** What was found of a table, or of one of its WHEN clauses. */
+export interface Finding {
+  readonly table: string;
+  readonly filter?: string;
+  readonly result: Proof['result'] | 'ok' | 'incomplete' | 'needs keys' | 'needs rights' | 'skipped' | 'failed';
+  readonly detail: string;
+}
+
+type Outcome = Pick<Finding, 'result' | 'detail'>;
+
+/** A table's first pages under one value of each key. */
+interface Reading {
+  readonly keys: ReadonlyMap<string, string>;
+  readonly source: WebSource;
+  readonly sample: Sample;
+  read(filter?: Filter, maxPages?: number): Promise<Sample>;
+}
+
+const SAMPLE_PAGES = 2;
+/** A parent's first record may have no children, or too few to prove a filter. */
+const [MAX_KEY_TRIES, ENOUGH_ROWS] = [5, 10];
+/** Some APIs act on a GET. */
+const ACTION = /\/(?:(?:log|sign)[-_]?(?:out|off)|delete|remove|revoke|reset|restart|reboot|shutdown|stop|cancel)\/?$/i;
+const PLAIN_KEY_QUERY = /^\s*SELECT\s+(?:DISTINCT\s+)?([\w\s".,]+?)\s+FROM\s+([\w".]+)/i;
+
+/** Reads a little of each table, and tries its filters. */
+export class Checker {
+  readonly #readings = new Map<TableInfo, Reading | Outcome>();
+  #hasReachedApi = false;
+
+  constructor(
+    private readonly request: CheckRequest,
+    private readonly prepare: (sql: string) => Promise<Plan>,
+    private readonly services: QueryServices,
+  ) {}
+
+  async run(): Promise<void> {
+    const { chosen, onFinding } = this.request;
+    const database = await this.services.queryDatabase();
+    for (const info of chosen) {
+      const report = ({ result, detail }: Outcome, filter?: string): void =>
+        onFinding({ table: info.name, filter, result, detail: this.services.reporter.redact(detail) });
+      const reading = await this.#reading(info);
+      report('sample' in reading ? describe(reading) : reading);
+      if (!('sample' in reading)) continue;
+      for (const when of reading.source.web.filters ?? [])
+        report(await proveFilter({ ...reading, when, database }), when.written);
+    }
+  }
+
+  async #reading(info: TableInfo): Promise<Reading | Outcome> {
+    const known = this.#readings.get(info);
+    if (known) return known;
+    const needsKeys: Outcome = { result: 'needs keys', detail: info.keys.map((key) => `--var ${key}=…`).join(' ') };
+    // A table whose keys come from itself finds this in its place.
+    this.#readings.set(info, needsKeys);
+    const reading = (await this.#bestReading(info).catch((error: unknown) => this.#failure(error))) ?? needsKeys;
+    this.#readings.set(info, reading);
+    return reading;
+  }
+
+  async #bestReading(info: TableInfo): Promise<Reading | Outcome | undefined> {
+    if (ACTION.test(info.url) && this.request.chosen.length > 1)
+      return { result: 'skipped', detail: 'Its path names an action. To send it, check this table by name.' };
+    const tuples = await this.#keysFor(info);
+    let best: Reading | Outcome | undefined;
+    const rows = (reading: typeof best): number =>
+      reading && 'sample' in reading ? reading.sample.table.rowCount : -1;
+    for (const keys of tuples) {
+      const reading = await this.#read(info, keys).catch((error: unknown) => this.#failure(error));
+      if (!best || rows(reading) > rows(best)) best = reading;
+      if (rows(best) >= (info.filters.length > 0 ? ENOUGH_ROWS : 1)) break;
+    }
+    return best;
+  }
+
+  /** A few values for all of a table's keys: those that were given, and the rest from the rows of its parent. */
+  async #keysFor({ keys, keyQuery = '' }: TableInfo): Promise<Map<string, string>[]> {
+    const given = new Map(
+      Object.entries(this.request.keys).flatMap(([name, value]) =>
+        value && keys.includes(name) ? [[name, value]] : [],
+      ),
+    );
+    if (given.size === keys.length) return [given];
+    const bare = (name: string): string => name.replace(/.*\.|["\s]/gs, '').toLowerCase();
+    const [, list = '', from = ''] = PLAIN_KEY_QUERY.exec(keyQuery) ?? [];
+    const info = this.request.tables.find(({ table }) => table.toLowerCase() === bare(from));
+    const parent = info && (await this.#reading(info));
+    if (!parent || !('sample' in parent)) return [];
+    const values = list.split(',').map((item, index) => {
+      const known = given.get(keys[index] ?? '') ?? parent.keys.get(bare(item));
+      const column = parent.sample.columns.find(({ name }) => name.toLowerCase() === bare(item));
+      return known === undefined ? `${column ? quoteName(column.name) : 'NULL'}::VARCHAR` : quoteString(known);
+    });
+    const database = await this.services.queryDatabase();
+    const rows = await database.rows(`SELECT ${values} FROM (${tableSql(parent.sample.table)}) LIMIT ${MAX_KEY_TRIES}`);
+    const whole = rows.filter((row) => row.length === keys.length && !row.includes(null));
+    return whole.map((row) => new Map(keys.map((key, index) => [key, String(row[index])])));
+  }
+
+  async #read(info: TableInfo, keys: ReadonlyMap<string, string>): Promise<Reading | Outcome> {
+    const { services } = this;
+    const conditions = Array.from(keys, ([name, value]) => ` AND ${quoteName(name)} = ${quoteString(value)}`);
+    const [statement] = (await this.prepare(`FROM ${info.sql} WHERE true${conditions.join('')}`)).statements;
+    const source = statement?.sources.find(({ web }) => web.name === info.name);
+    if (!statement || !source || source.web.local || (source.web.forEach && !source.web.keys))
+      return { result: 'skipped', detail: 'It reads a file, or has a FOR EACH.' };
+    const { sources, scanner } = openStatement(statement, services);
+    await scanner();
+    const read = async (filter?: Filter, maxPages = SAMPLE_PAGES): Promise<Sample> => {
+      const { pagination } = source.web;
+      const spec = { ...source.web, pagination: isPaged(pagination) ? { ...pagination, maxPages } : pagination };
+      const wanted = { keys: keys.size > 0 ? [info.keys.map((key) => keys.get(key) ?? null)] : undefined };
+      const [scan] = await scansFor(spec, { ...wanted, filters: filter ? [filter] : [] }, services);
+      const open = await sources.open(source, { spec, ...scan });
+      return readSample(open, services);
+    };
+    const sample = await read();
+    this.#hasReachedApi = true;
+    return { keys, source, sample, read };
+  }
+
+  #failure(error: unknown): Outcome {
+    const { code, status, message } = requestFailure(error);
+    this.#hasReachedApi ||= status !== undefined;
+    // A host that is down would otherwise be waited for once for each table.
+    if (code === 'UNAVAILABLE' && !this.#hasReachedApi) throw error;
+    const isDenied = code === 'AUTH' || status === 401 || status === 403;
+    return { result: isDenied ? 'needs rights' : 'failed', detail: message.split('\n')[0] ?? '' };
+  }
+}
+
+function describe({ sample, source }: Reading): Outcome {
+  const { table, pages, hasNextPage, pagingClause, warnings } = sample;
+  const { pagination } = source.web;
+  const { kind, reasons } = verdictOf(warnings);
+  const declared = isPaged(pagination) && pagination.kind !== 'auto' && `PAGINATE ${pagination.kind.toUpperCase()}`;
+  const clause = pagingClause ?? declared;
+  const read = `${counted(table.rowCount, 'row')} in ${counted(pages, 'page')}${hasNextPage ? ', and more' : ''}`;
+  return {
+    result: kind === 'broken' ? 'incomplete' : 'ok',
+    detail: [`${read}${clause ? `, by ${clause}` : ''}.`, ...reasons.map(({ message }) => message)].join(' '),
+  };
+}
