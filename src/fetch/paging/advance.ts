@@ -45,8 +45,11 @@ export function withNext(source: PagedSource, tallied: PagingState, page: Page):
 
 /** The state once a request has shown that there is no next page. */
 export function ended(state: PagingState): PagingState {
-  const isInDoubt = state.doubt && isShortOfTotal(state) === undefined;
-  return withNotices({ ...state, next: undefined }, isInDoubt ? [doubtful(state.doubt)] : []);
+  return withNotices({ ...state, next: undefined }, doubtAtEnd(state));
+}
+
+function doubtAtEnd(state: PagingState): Notice[] {
+  return state.doubt && isShortOfTotal(state) === undefined ? [doubtful(state.doubt)] : [];
 }
 
 /** What the clause's `has_more` says. It may name a flag of the opposite sense, such as `is_last`, or a link. */
@@ -121,11 +124,10 @@ function startingPoint({ request, pagination }: PagedSource, state: PagingState,
 
 /** What says, after the last page, that rows are missing. */
 function shortfall({ request, pagination }: PagedSource, state: PagingState, { facts }: Page): Notice[] {
-  const { total, totalPages, items, skippedItems, pages, skippedPages, emptyRun, standIn, found, doubt } = state;
+  const { total, totalPages, items, skippedItems, pages, skippedPages, emptyRun, standIn, found } = state;
   if (standIn) return [standInWarning(standIn)];
-  const isShort = isShortOfTotal(state);
   const more = `Paging ended at page ${pages}, which says that there is more${facts.more ? ` (${facts.more.said})` : ''}`;
-  if (!isShort) return state.hasMore ? [broken(more)] : doubt && isShort === undefined ? [doubtful(doubt)] : [];
+  if (!isShortOfTotal(state)) return state.hasMore ? [broken(more)] : doubtAtEnd(state);
   const stated = total && skippedItems + items < total.value ? total : totalPages;
   const message =
     total && stated === total
@@ -169,12 +171,10 @@ export function checkRepeat({ pagination }: PagedSource, state: PagingState, ear
   const isOneValue = isByRecord && (state.next.isTied || (state.items === 1 && !state.isFull));
   const isEnd = isShort === false || state.isShort || (isLatest && (earlier > 1 || isOneValue));
   if (isEnd && !isShort && !state.hasMore && state.emptyRun < 2) return;
-  const [now, unit] = [state.next, pagination.kind];
-  if (now?.kind !== 'number' || !('target' in pagination)) throw loopError(state.pages + 1);
-  const then =
-    unit === 'page' ? now.number - (state.pages + 1 - earlier) : isLatest ? now.number - page.facts.count : undefined;
-  const which =
-    then === undefined ? `${unit} ${now.number} and an earlier one` : `${unit} ${then} and ${unit} ${now.number}`;
+  const { next } = state;
+  if (next?.kind !== 'number' || !('target' in pagination)) throw loopError(state.pages + 1);
+  const step = pagination.kind === 'page' ? 1 : page.facts.count;
+  const which = `${pagination.kind} ${next.number - step * (state.pages + 1 - earlier)} and ${pagination.kind} ${next.number}`;
   const words = page.facts.standIn ? `: ${page.facts.standIn}` : '';
   const hint = `Check that it reads ${formatTarget(pagination.target)}${state.found ? '' : ', or try PAGINATE AUTO'}.`;
   throw new SqlxError('FETCH', `The server sent the same page for ${which}${words}`, { hint });

@@ -129,7 +129,7 @@ export class PageRun<Records extends PageSummary> {
       const shared = outcome instanceof SqlxError ? 0 : this.#history.atEdge(outcome.page, true);
       // The step back must bring the last records again, and then get past them or end.
       const rows = outcome instanceof SqlxError ? 0 : outcome.page.rows;
-      if (shared > 0 && (rows > shared || rows < state.pageSize)) return [position, outcome];
+      if (shared > 0 && (rows > shared || rows < state.pageSize)) return [{ ...position, isEarly: true }, outcome];
       return this.#fetch(state, { ...position, earlier: undefined });
     }
     const request = this.#request(position, state.pages);
@@ -137,8 +137,11 @@ export class PageRun<Records extends PageSummary> {
     if ((this.#asked.get(key) ?? state.pages) < state.pages && !state.isShort) throw loopError(state.pages + 1);
     this.#asked.set(key, state.pages + 1);
     const outcome = await this.#prefetcher.get(request, this.#guesses(state));
-    const other = this.#paginator.alternative?.(this.#source, position);
-    if (!other || this.#isNew(outcome)) return [position, outcome];
+    // A cursor that leads to nothing new may have been percent-encoded already.
+    const mayBeEncoded =
+      position.kind === 'cursor' && position.encoded === undefined && /%[\da-f]{2}/i.test(position.value.text);
+    if (!mayBeEncoded || this.#isNew(outcome)) return [position, outcome];
+    const other = { ...position, encoded: true };
     const second = await this.#prefetcher.get(this.#request(other, state.pages), []);
     return this.#isNew(second) ? [other, second] : [position, outcome];
   }
@@ -177,10 +180,7 @@ export class PageRun<Records extends PageSummary> {
     const hasNew = isKept && page.page.rows > dropped;
     // Only a page that repeats the tied records, and then goes on or ends, shows that none was passed over.
     state = dropped > 0 && (hasNew || page.page.rows < before.pageSize) ? state : withTieDoubt(state, hasNew);
-    const isAskedFor =
-      repeats.isAtEdge &&
-      before.next &&
-      ('isEarly' in before.next || ('earlier' in before.next && before.next.earlier));
+    const isAskedFor = repeats.isAtEdge && before.next?.isEarly;
     if (repeats.count > 0 && !isAskedFor && !this.#told.has(repeats.isAtEdge)) {
       this.#told.add(repeats.isAtEdge);
       state = withNotices(state, [repeatNotice(this.#source, state, repeats)]);
@@ -200,8 +200,7 @@ export class PageRun<Records extends PageSummary> {
       (isInLastRecord(pagination.from) || holds(page.record(0), next.value.text));
     const repeats = this.#history.add(page, fingerprint, pages + 1, isByRecord);
     // Pages that move on by one record are numbered by an offset, and the first number passed over a record.
-    const isOffset = pagination.kind === 'page' && repeats.count > 1 && repeats.count === pageSize - 1 && pages === 1;
-    this.#isMisnumbered ||= isOffset;
+    this.#isMisnumbered ||= pagination.kind === 'page' && pages === 1 && pageSize > 2 && repeats.count === pageSize - 1;
     return this.#isMisnumbered ? { ...repeats, isAtEdge: false } : repeats;
   }
 
@@ -253,24 +252,17 @@ function withTieDoubt(state: PagingState, hasNew: boolean): PagingState {
   const { next, pages, isShort, isFull, doubt } = state;
   const wasLast = isShort || (pages === 1 && !isFull && !hasNew);
   if (next?.kind !== 'cursor' || !next.isTied || wasLast || doubt) return state;
-  const advice = 'Page by a unique field, or ask for larger pages';
-  return {
-    ...state,
-    doubt: `Page ${pages} ends with records that tie on the cursor, so others of that value may be missing. ${advice}`,
-  };
+  const fault = `Page ${pages} ends with records that tie on the cursor, so others of that value may be missing`;
+  return { ...state, doubt: `${fault}. Page by a unique field, or ask for larger pages` };
 }
 
 function repeatNotice({ pagination: { kind } }: PagedSource, { pages, found }: PagingState, repeats: Repeats): Notice {
-  const rows = counted(repeats.count, 'row');
+  const what = `${pages + 1} repeats ${counted(repeats.count, 'row')}`;
   if (repeats.isAtEdge)
-    return {
-      level: 'note',
-      message: `Page ${pages + 1} repeats ${rows} from the end of the page before. Such rows are kept once`,
-    };
+    return { level: 'note', message: `Page ${what} from the end of the one before. They are kept once` };
   const cause = kind === 'page' && !found ? 'The parameter may be an offset, or the order' : 'The order';
-  return doubtful(
-    `The pages overlap: page ${pages + 1} repeats ${rows}, so rows are doubled and others may be missing. ${cause} changed while the pages were read; ask the API to sort by a unique field`,
-  );
+  const advice = `${cause} changed while the pages were read; ask the API to sort by a unique field`;
+  return doubtful(`The pages overlap: page ${what}, so rows are doubled and others may be missing. ${advice}`);
 }
 
 /** It loses a status of 404, which would say that the whole source does not exist. */

@@ -7,22 +7,21 @@ import type { Repeats } from './history.js';
 import type { Page } from './page.js';
 import { looksFull } from './signs.js';
 
-/** What sets one page's request apart from the first request. */
-export type Position =
+/** What sets one page's request apart from the first request. An early one starts among the records of the page before. */
+export type Position = { readonly isEarly?: boolean } & (
   | { readonly kind: 'first' }
-  /** An early one starts with the last record of the page before. */
-  | { readonly kind: 'number'; readonly number: number; readonly isEarly?: true }
-  | {
-      readonly kind: 'cursor';
-      readonly value: ProbedValue;
-      readonly encoded?: boolean;
-      /** The value before the last in the page, which is sent in its place so that no record that ties with the last is skipped. */
-      readonly earlier?: ProbedValue;
-      /** The page ended with several records of this value. */
-      readonly isTied?: boolean;
-    }
+  | { readonly kind: 'number'; readonly number: number }
+  | ({ readonly kind: 'cursor'; readonly value: ProbedValue; readonly encoded?: boolean } & Ties)
   /** The parameters named in `inherited` are blank in `url`, and take their values from the first request. */
-  | { readonly kind: 'link'; readonly url: string; readonly inherited: readonly string[] };
+  | { readonly kind: 'link'; readonly url: string; readonly inherited: readonly string[] }
+);
+
+export interface Ties {
+  /** The value before the last in the page, which is sent in its place so that no record that ties with the last is skipped. */
+  readonly earlier?: ProbedValue;
+  /** The page ended with several records of the cursor's value. */
+  readonly isTied?: boolean;
+}
 
 export interface Total extends Stated {
   /** The PAGINATE clause names it. */
@@ -100,24 +99,19 @@ export const INITIAL_STATE: PagingState = {
 const MAX_NOTICES = 10;
 const MAX_KEYS = 50;
 
+/** Each of thousands of pages may bring a notice, so only the first few are kept, and the first that is certain. */
 export function withNotices(state: PagingState, notices: readonly Notice[]): PagingState {
+  const hasCertain = (some: readonly Notice[]): boolean => some.some(({ isCertain }) => isCertain);
   const fresh = notices.filter(({ message }) => !state.notices.some((known) => known.message === message));
-  const hasRoom =
-    state.notices.length < MAX_NOTICES ||
-    fresh.some(({ isCertain }) => isCertain && !state.notices.some((known) => known.isCertain));
+  const hasRoom = state.notices.length < MAX_NOTICES || (hasCertain(fresh) && !hasCertain(state.notices));
   return fresh.length > 0 && hasRoom ? { ...state, notices: [...state.notices, ...fresh] } : state;
 }
 
 /** Counts a page. One that is not kept, such as a repeat, counts as empty. */
-export function tally(
-  state: PagingState,
-  counted: Page,
-  isKept: boolean,
-  repeats: Repeats = { count: 0, isAtEdge: false },
-): PagingState {
+export function tally(state: PagingState, counted: Page, isKept: boolean, repeats?: Repeats): PagingState {
   const { page, facts, requestedSize, rule } = counted;
-  const dropped = repeats.isAtEdge ? repeats.count : 0;
-  const repeated = page.rows === facts.count ? repeats.count : 0;
+  const dropped = repeats?.isAtEdge ? repeats.count : 0;
+  const repeated = page.rows === facts.count ? (repeats?.count ?? 0) : 0;
   const count = isKept ? facts.count : 0;
   const pageSize = Math.max(state.pageSize, count);
   return {

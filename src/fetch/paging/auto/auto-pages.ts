@@ -6,18 +6,17 @@ import type { HttpRequest } from '../../request.js';
 import { formatPagination } from '../format-clause.js';
 import type { Outcome } from '../page.js';
 import { PageRun, type RunContext, type RunStep } from '../page-run.js';
-import { paginatorFor } from '../paginators/index.js';
+import { firstRequest } from '../paginators/index.js';
 import type { PagedSource } from '../paginators/paginator.js';
 import { looksFull, signOfMore } from '../signs.js';
 import { type Found, INITIAL_STATE, tally } from '../state.js';
-import { formatTarget, requestKey, withNumber } from '../target.js';
+import { formatTarget, requestKey } from '../target.js';
 import { type Discovered, discover, type Task } from './discover.js';
-import { hasManyLeft, isTooHeavy, type LargerPages, largerPages, mayEnlarge } from './larger-pages.js';
+import { hasManyLeft, isTooHeavy, type LargerPages, largerPages, mayEnlarge, withSize } from './larger-pages.js';
 
 /** The source that AUTO's finding stands for. */
 export function sourceOf(request: HttpRequest, found: Found, { maxPages }: Pagination): PagedSource {
-  const sized = found.pageSize ? withNumber(request, found.pageSize, found.pageSize.value) : request;
-  return { request: sized, pagination: { ...found, maxPages } };
+  return { request: found.pageSize ? withSize(request, found.pageSize) : request, pagination: { ...found, maxPages } };
 }
 
 /** The pages of PAGINATE AUTO, from a first page on. `alone` gives the step for a first page that is the only one. */
@@ -28,16 +27,13 @@ export async function* autoPages<Records extends PageSummary>(
 ): AsyncGenerator<RunStep<Records> & { readonly discovered?: Discovered }> {
   const { request, pagination, page, known } = task;
   const run = (found: Found, fetched = new Map<string, Outcome<Records>>()): AsyncIterable<RunStep<Records>> => {
-    const [source, paginator] = [sourceOf(request, found, pagination), paginatorFor(found)];
-    if (!found.pageSize) fetched.set(requestKey(paginator.request(source, paginator.first(source), true)), page);
+    const source = sourceOf(request, found, pagination);
+    if (!found.pageSize) fetched.set(requestKey(firstRequest(source)), page);
     return new PageRun(source, context, fetched).fromStart({ ...INITIAL_STATE, found, notices: findings(found) });
   };
-  async function* runLarger(
-    found: Found,
-    { pageSize, fetched }: LargerPages<Records>,
-  ): AsyncGenerator<RunStep<Records>> {
+  async function* runLarger(found: Found, larger: LargerPages<Records>): AsyncGenerator<RunStep<Records>> {
     try {
-      yield* run({ ...found, pageSize }, fetched);
+      yield* run({ ...found, pageSize: larger.pageSize }, larger.fetched);
     } catch (error) {
       if (!isTooHeavy(error)) throw error;
       yield* run({ ...found, pageSize: null });
@@ -73,13 +69,8 @@ export async function* autoPages<Records extends PageSummary>(
 }
 
 function findings(found: Found): Notice[] {
-  const { pageSize } = found;
-  const size = pageSize
-    ? [`Asked for pages of ${formatCount(pageSize.value)}, with ${formatTarget(pageSize.target)}`]
-    : [];
-  return [`Found how the API pages: ${formatPagination(found)}`, ...size].map((message) => ({
-    level: 'note',
-    message,
-    isFinding: true,
-  }));
+  const note = (message: string): Notice => ({ level: 'note', message, isFinding: true });
+  const { pageSize: size } = found;
+  const sized = size ? [note(`Asked for pages of ${formatCount(size.value)}, with ${formatTarget(size.target)}`)] : [];
+  return [note(`Found how the API pages: ${formatPagination(found)}`), ...sized];
 }

@@ -1,7 +1,7 @@
 import type { PageTarget, ValueOrigin } from '../../../core/clauses/pagination.js';
 import { isWildcard, type JsonPath } from '../../../core/json/json-path.js';
 import { type JsonValue, valueAt } from '../../../core/json/json-value.js';
-import type { PageSummary, ProbedValue } from '../../../core/page-summary.js';
+import type { ProbedValue } from '../../../core/page-summary.js';
 import { identityKey } from '../../../core/vocabulary/identity.js';
 import {
   echoedNames,
@@ -42,7 +42,14 @@ export interface Guess {
   readonly isNamed: boolean;
 }
 
-type Candidate = { readonly method: Method; readonly others: readonly PageTarget[] };
+type Candidate = { readonly method: Method } & Readonly<Record<'likely' | 'others', readonly PageTarget[]>>;
+
+interface RecordCursor {
+  readonly use: 'cursor' | 'key' | 'time';
+  readonly key: string;
+  readonly isRising?: boolean;
+  readonly method: Extract<Method, { kind: 'cursor' }>;
+}
 
 const MAX_CURSORS = 3;
 /** How many records are looked at to see whether they are in order of time. */
@@ -60,8 +67,8 @@ export function guessesFor(request: HttpRequest, page: Page, saysMore: boolean):
   const usual = (kind: Parameters<typeof usualNames>[0], key?: string): PageTarget[] =>
     named(usualNames(kind, keysOf(facts.envelope), key));
 
-  const keyMethods = keyMethodsOf(page);
-  const lastId = keyMethods.find((method) => !isCursorKey(method))?.value.text;
+  const inRecord = recordCursors(page);
+  const lastId = inRecord.find(({ use }) => use === 'key')?.method.value.text;
   // A continuation object goes back whole before any of its members is tried alone, unless it has only one.
   const rank = ({ key, value }: Pointer): number =>
     value.kind !== 'object' ? 1 : /continue/i.test(key) || value.text.includes(',') ? 0 : 2;
@@ -91,21 +98,23 @@ export function guessesFor(request: HttpRequest, page: Page, saysMore: boolean):
     const others = [...names, ...kinds.flatMap((each) => usual(each, key)), ...header];
     return [{ method: { kind: 'cursor', from, value } as const, likely, others, isCertain }];
   });
-  const keys = keyMethods.map((method) => ({
-    method,
-    likely: own('cursor'),
-    others: usual(method.previous && !isCursorKey(method) ? 'key' : 'cursor'),
-  }));
+  const byRecord = (wanted: RecordCursor['use']): Candidate[] =>
+    inRecord
+      .filter(({ use }) => use === wanted)
+      .map(({ use, key, method, isRising = true }) => {
+        if (use !== 'time') return { method, likely: own('cursor'), others: usual(method.previous ? use : 'cursor') };
+        const names = timeNames(key, isRising);
+        const given = parameters.filter(({ name }) => names.includes(name)).map(({ target }) => target);
+        return { method, likely: [], others: [...given, ...named(names)] };
+      });
+  const [cursorKeys, times] = [byRecord('cursor'), byRecord('time')];
+  const keys = [...cursorKeys, ...byRecord('key')];
   const numbered = (['page', 'offset'] as const).map((kind) => ({
     method: { kind },
     likely: [...own(kind), ...named([...siblingNames(parameters, kind), ...echoedNames(facts[kind]?.key, kind)])],
     others: usual(kind),
   }));
   if (facts.offset && !facts.page) numbered.reverse();
-  const times = timeMethodsOf(page).map(({ names, ...method }) => ({
-    method,
-    others: [...parameters.filter(({ name }) => names.includes(name)).map(({ target }) => target), ...named(names)],
-  }));
   // An offset's proof is strict enough for any parameter of the user's that is 0.
   const zeros = parameters.filter(({ role, value }) => saysMore && !role && value === '0').map(({ target }) => target);
 
@@ -113,7 +122,6 @@ export function guessesFor(request: HttpRequest, page: Page, saysMore: boolean):
     targets.map((target) => ({ method, targets: [target], isNamed }));
   const certain = cursors.filter(({ isCertain }) => isCertain);
   const vague = cursors.filter(({ isCertain }) => !isCertain);
-  const cursorKeys = keys.filter(({ method }) => isCursorKey(method));
   const whole = ({ method, others }: Candidate): Guess => ({ method, targets: others, isNamed: false });
   const commonest = ({ method, others }: Candidate): Guess[] => singly(method, others.slice(0, 1), false);
   return withoutRepeats([
@@ -163,62 +171,43 @@ function withoutRepeats(guesses: readonly Guess[]): Guess[] {
   });
 }
 
-type KeyMethod = Extract<Method, { kind: 'cursor' }>;
-
-function isCursorKey({ from }: KeyMethod): boolean {
-  const step = from.kind === 'body' ? from.path.at(-1) : undefined;
-  return step?.kind === 'key' && roleOf(normalize(step.key)) === 'cursor';
-}
-
-/** Of a record with no plain `id`. */
-function likelyKey(record: JsonValue | undefined): string {
-  const keys = keysOf(record);
-  return keys.find((key) => /(?:_id|Id|ID)$/.test(key)) ?? keys[0] ?? 'id';
-}
-
-/** The path to a member of the last record, if each record is one item of the list. */
-function inLastRecord(
-  page: PageSummary,
-  key: string,
-  inner: JsonPath = page.recordsPath.slice(outerPath(page).length + 1),
-): ValueOrigin | undefined {
-  if (page.found !== 'list' || page.rows !== page.items || inner.some(isWildcard)) return undefined;
-  return { kind: 'body', path: [...outerPath(page), { kind: 'index', index: -1 }, ...inner, keyStep(key)] };
-}
-
-/** The first time that the records are in order of, with the names that may take it. */
-function timeMethodsOf({ page }: Page): (KeyMethod & { names: string[] })[] {
+/** The members of the last record that the next page may be asked for by: a cursor of its own, its key, or a time that orders it. */
+function recordCursors({ page }: Page): RecordCursor[] {
+  const outer = outerPath(page);
+  const inner = page.recordsPath.slice(outer.length + 1);
+  if (page.found !== 'list' || page.rows !== page.items || inner.some(isWildcard)) return [];
   const last = page.record(-1);
-  for (const key of keysOf(last).filter((each) => isTime(each, textOf(valueAt(last, [keyStep(each)])) ?? ''))) {
-    const [from, values] = [inLastRecord(page, key), lastValues(page, key, ORDERED_RECORDS)];
-    const texts = values.map((each) => each?.text ?? '');
-    const [value, previous] = [values[0], values.find((each) => each?.text !== texts[0])];
-    if (!from || !value || !previous) continue;
-    const isRising = previous.text < value.text;
-    const sorted = isRising ? texts.toSorted().reverse() : texts.toSorted();
-    if (sorted.some((text, index) => text !== texts[index])) continue;
-    const reach = texts.lastIndexOf(previous.text) + 1;
-    return [{ kind: 'cursor', from, value, previous, reach, names: timeNames(key, isRising) }];
-  }
-  return [];
-}
-
-/** The members of the last record that the next page may be asked for by. */
-function keyMethodsOf({ page }: Page): KeyMethod[] {
-  const [last, previous] = [page.record(-1), page.rows > 1 ? page.record(-2) : undefined];
-  const scalar = (record: JsonValue | undefined, key: string): ProbedValue | undefined => {
-    const value = record?.kind === 'object' ? record.members.get(key) : undefined;
-    return value && 'text' in value && textOf(value) ? value : undefined;
-  };
+  const from = (path: JsonPath, key: string): ValueOrigin => ({
+    kind: 'body',
+    path: [...outer, { kind: 'index', index: -1 }, ...path, keyStep(key)],
+  });
   const cursorKeys = (record: JsonValue | undefined): string[] =>
     keysOf(record).filter((key) => roleOf(normalize(key)) === 'cursor');
-  const method = (record: JsonValue | undefined, key: string, before?: JsonValue, path?: JsonPath): KeyMethod[] => {
-    const [value, from] = [scalar(record, key), inLastRecord(page, key, path)];
-    return value && from ? [{ kind: 'cursor', from, value, previous: scalar(before, key) }] : [];
+  const member = (use: RecordCursor['use'], key: string): RecordCursor[] => {
+    const values = lastValues(page, key, use === 'time' ? ORDERED_RECORDS : 2);
+    const texts = values.map((each) => each?.text ?? '');
+    const [value, previous] = [values[0], values.find((each) => each?.text !== texts[0])];
+    const isRising = (previous?.text ?? '') < (value?.text ?? '');
+    const isOrdered = String(isRising ? texts.toReversed() : texts) === String(texts.toSorted());
+    if (!value?.text || !isOrdered || (!previous && page.rows > 1)) return [];
+    const reach = previous && texts.lastIndexOf(previous.text) + 1;
+    return [{ use, key, isRising, method: { kind: 'cursor', from: from(inner, key), value, previous, reach } }];
   };
-  const item = page.recordsPath.length > outerPath(page).length + 1 ? page.lastItem() : undefined;
+  // A GraphQL edge has its cursor beside the record.
+  const item = inner.length > 0 ? page.lastItem() : undefined;
+  const beside = cursorKeys(item).flatMap((key): RecordCursor[] => {
+    const value = valueAt(item, [keyStep(key)]);
+    return value && mayPoint(value)
+      ? [{ use: 'cursor', key, method: { kind: 'cursor', from: from([], key), value } }]
+      : [];
+  });
+  const keys = keysOf(last);
+  const id = identityKey(last) ?? keys.find((key) => /(?:_id|Id|ID)$/.test(key)) ?? keys[0] ?? 'id';
+  const times = keys.filter((key) => isTime(key, textOf(valueAt(last, [keyStep(key)])) ?? ''));
   return [
-    ...cursorKeys(item).flatMap((key) => method(item, key, undefined, [])),
-    ...[...cursorKeys(last), identityKey(last) ?? likelyKey(last), 'key'].flatMap((key) => method(last, key, previous)),
+    ...beside,
+    ...cursorKeys(last).flatMap((key) => member('cursor', key)),
+    ...[id, 'key'].flatMap((key) => member('key', key)),
+    ...times.flatMap((key) => member('time', key)).slice(0, 1),
   ];
 }

@@ -8,7 +8,7 @@ import type { HttpRequest } from '../../request.js';
 import { TimedOut } from '../../wire/exchange.js';
 import { mayTry } from '../advice.js';
 import type { Outcome, Page } from '../page.js';
-import { paginatorFor } from '../paginators/index.js';
+import { firstRequest } from '../paginators/index.js';
 import { newTargets, parametersOf } from '../parameters.js';
 import { type Found, keysOf, type PageSize, type PagingState } from '../state.js';
 import { requestKey, withNumber } from '../target.js';
@@ -22,8 +22,9 @@ export interface LargerPages<Records extends PageSummary> {
   readonly fetched: Map<string, Outcome<Records>>;
 }
 
-/** The sizes that are asked for in turn, unless a refusal names its own. */
-const SIZES = [1000, 500, 250, 200, 100, 50];
+/** The size that is asked for first, and those that follow unless a refusal names its own. */
+const MOST = 1000;
+const SIZES = [500, 250, 200, 100, 50];
 /** A larger size is sought when this many pages are known to remain, or have been read with no end in sight. */
 const MANY_PAGES = 5;
 /** How many names are tried one by one on a server that refuses those that it does not know. */
@@ -37,7 +38,7 @@ export function mayEnlarge({ request, pagination, page }: Task<PageSummary>): bo
     ({ role, value }) => (role === 'size' && value) || value === String(count),
   );
   const isGiven = hasSize || page.requestedSize !== undefined || pagination.maxPages !== undefined;
-  return !isGiven && mayTry(request, true) && page.page.found === 'list' && count > 0 && 2 * count <= (SIZES[0] ?? 0);
+  return !isGiven && mayTry(request, true) && page.page.found === 'list' && count > 0 && 2 * count <= MOST;
 }
 
 export function hasManyLeft(
@@ -60,123 +61,94 @@ export async function largerPages<Records extends PageSummary>(
   found: Found,
   known?: PageSize,
 ): Promise<LargerPages<Records> | undefined> {
-  const sizer = new Sizer(task, found);
-  const target = known?.target ?? (await sizer.findTarget());
-  const isLarger = (size: number): boolean => size >= 1.5 * task.page.facts.count;
-  // An odd size was the length of a table, and no cap.
-  for (let size = known && known.value % 50 === 0 ? known.value : (SIZES[0] ?? 0); target && isLarger(size); ) {
-    const answer = await sizer.ask([[target, size]]);
-    if (answer && !(answer instanceof SqlxError)) return sizer.prove({ target, value: size }, answer);
-    // A timeout is slow to come, so it passes over a size.
-    const limit = isTooHeavy(answer) && size > 500 ? 500 : size;
-    size = (answer && statedLimit(answer, size, isLarger)) ?? SIZES.find((each) => each < limit) ?? 0;
+  const { request, page, send } = task;
+  const { count } = page.facts;
+  const trials = new Trials(page, send);
+  let refusal = '';
+  /** The first page at these sizes, if it is the usual one and more. It names its position, which proves a remembered start too. */
+  const ask = async (...sizes: PageSize[]): Promise<Page<Records> | undefined> => {
+    const sized = firstRequest({ request: sizes.reduce(withSize, request), pagination: found });
+    const outcome = await trials.fetch({ ...sized, rules: [...(request.rules ?? []), NO_RETRY] });
+    if (outcome instanceof SqlxError && outcome.status === 429) throw outcome;
+    refusal = outcome instanceof SqlxError ? outcome.message.replaceAll(String(outcome.status), '') : '';
+    if (outcome instanceof SqlxError || (await trials.try(sized)).kind !== 'longer') return undefined;
+    return keysOf(outcome.page.record(0)).join() === keysOf(page.page.record(0)).join() ? outcome : undefined;
+  };
+
+  // Each name is given a size of its own, so the length of one response shows which of them the server reads.
+  const targets = known ? [] : sizeTargets(task, found);
+  const all =
+    targets.length > 0 && (await ask(...targets.map((target, index) => ({ target, value: count + 1 + index }))));
+  let target = all ? targets[all.facts.count - count - 1] : known?.target;
+  for (const each of trials.isLenient ? [] : targets.slice(0, SINGLE_NAMES))
+    if (!target && (await ask({ target: each, value: count + 1 }))) target = each;
+
+  // A remembered size that is not round was the length of a table, and no cap.
+  let value = known && known.value % 50 === 0 ? known.value : MOST;
+  while (target && value >= 1.5 * count) {
+    const first = await ask({ target, value });
+    if (first) return prove(task, found, { target, value }, first, ask);
+    value = [...numbersIn(refusal), ...SIZES].find((size) => size < value && size > count) ?? 0;
   }
   return undefined;
 }
 
-/** The number in a refusal such as "per_page must be between 1 and 200". */
-function statedLimit(
-  { message, status }: SqlxError,
-  size: number,
-  isLarger: (size: number) => boolean,
-): number | undefined {
-  const words = /answered \d{3}[^:]*: (.*)/.exec(message)?.[1] ?? '';
-  const numbers = (words.match(/(?<![\w.-])\d+0\b/g) ?? []).map(Number);
-  return numbers.find((number) => number < size && number !== status && isLarger(number));
+/** The round numbers in the words of a refusal, such as "per_page must be between 1 and 200". */
+function numbersIn(refusal: string): number[] {
+  return (/answered [^:]*: (.*)/.exec(refusal)?.[1]?.match(/(?<![\w.-])\d+0\b/g) ?? []).map(Number);
 }
 
-type Sizes = readonly (readonly [PageTarget, number])[];
-
-class Sizer<Records extends PageSummary> {
-  readonly #task: Task<Records>;
-  readonly #found: Found;
-  readonly #trials: Trials<Records>;
-  #hasCap = false;
-
-  constructor(task: Task<Records>, found: Found) {
-    this.#task = task;
-    this.#found = found;
-    this.#trials = new Trials(task.page, task.send);
-  }
-
-  /** Each name is given a size of its own, so the length of one response shows which of them the server reads. */
-  async findTarget(): Promise<PageTarget | undefined> {
-    const { request, page } = this.#task;
-    const { count, sizeKey, link, cursors, envelope } = page.facts;
-    const linked = link ? [...new URL(link.value.text, page.url).searchParams] : [];
-    const position = 'target' in this.#found && 'name' in this.#found.target ? [this.#found.target.name] : [];
-    const names = [
-      ...linked.flatMap(([name, value]) =>
-        parameterRole(name) === 'size' || (!parameterRole(name) && value === `${count}`) ? name : [],
-      ),
-      ...(sizeKey ? [sizeKey] : []),
-      ...[...position, ...linked.map(([name]) => name), ...cursors.map(({ key }) => key)].flatMap(sizeNamesBeside),
-      ...usualNames('size', keysOf(envelope)),
-    ];
-    const variables = parametersOf(request).flatMap(({ role, target }) => (role === 'size' ? [target] : []));
-    const targets = [...variables, ...newTargets(request, [...new Set(names)])];
-    const all =
-      targets.length > 0 ? await this.ask(targets.map((target, index) => [target, count + 1 + index])) : undefined;
-    const read = all && !(all instanceof SqlxError) ? targets[all.facts.count - count - 1] : undefined;
-    if (read) return read;
-    for (const target of this.#trials.isLenient ? [] : targets.slice(0, SINGLE_NAMES)) {
-      const one = await this.ask([[target, count + 1]]);
-      if (one && !(one instanceof SqlxError)) return target;
-    }
-    return undefined;
-  }
-
-  /** The first page at these sizes if it is the usual one and more, or else the refusal if there was one. */
-  async ask(sizes: Sizes): Promise<Outcome<Records> | undefined> {
-    const request = this.#firstRequest(sizes);
-    const outcome = await this.#trials.fetch({ ...request, rules: [...(request.rules ?? []), NO_RETRY] });
-    if (outcome instanceof SqlxError) {
-      if (outcome.status === 429) throw outcome;
-      return outcome;
-    }
-    const fields = ({ page }: Page): string => keysOf(page.record(0)).join();
-    const isLonger = (await this.#trials.try(request)).kind === 'longer';
-    return isLonger && fields(outcome) === fields(this.#task.page) ? outcome : undefined;
-  }
-
-  /** Makes sure that paging goes on from a larger first page, or that this page is the whole. */
-  async prove(asked: PageSize, first: Page<Records>): Promise<LargerPages<Records> | undefined> {
-    const { target, value } = asked;
-    const { count, total } = first.facts;
-    const stated = (this.#task.page.facts.total?.value ?? 0) - this.#task.page.skipped;
-    const request = withNumber(this.#task.request, { target }, value);
-    const trials = new Trials(first, this.#task.send);
-    const inquiry = { request, first, trials, mustFindMore: count < stated || first.facts.more?.value === true };
-    const fetched = trials.fetched.set(requestKey(this.#firstRequest([[target, value]])), first);
-    // A parameter that limits the whole result, and not a page, leaves a smaller total or no way on.
-    if (total && total.value < stated && total.value === count) return undefined;
-    if (count === stated && count < value) return { pageSize: asked, fetched };
-    if (!secondRequest(inquiry, this.#found)) {
-      const isWhole = count === stated || (count < value && count > stated && !PAGE_SIZES.includes(count));
-      return isWhole ? { pageSize: asked, fetched } : undefined;
-    }
-    // A server that caps the page may still skip by the size that was asked for, so the cap itself is asked for.
-    if (count < value && !this.#hasCap) {
-      this.#hasCap = true;
-      const exact = await this.ask([[target, count]]);
-      return exact && !(exact instanceof SqlxError) ? this.prove({ target, value: count }, exact) : undefined;
-    }
-    trials.isLenient = true;
-    const isCut = count < value && this.#found.kind !== 'cursor';
-    return !isCut && (await leadsOn(inquiry, this.#found).catch(unlessTooHeavy))
-      ? { pageSize: asked, fetched }
-      : undefined;
-  }
-
-  /** It names the first position, so that a page number that was remembered is proved too. */
-  #firstRequest(sizes: Sizes): HttpRequest {
-    const request = sizes.reduce((sized, [target, size]) => withNumber(sized, { target }, size), this.#task.request);
-    const [source, paginator] = [{ request, pagination: this.#found }, paginatorFor(this.#found)];
-    return paginator.request(source, paginator.first(source), true);
-  }
+/** Where a size may go, the likeliest first. */
+function sizeTargets({ request, page }: Task<PageSummary>, found: Found): PageTarget[] {
+  const { count, sizeKey, link, cursors, envelope } = page.facts;
+  const linked = link ? [...new URL(link.value.text, page.url).searchParams] : [];
+  const position = 'target' in found && 'name' in found.target ? [found.target.name] : [];
+  const isSize = ([name, value]: [string, string]): boolean =>
+    (parameterRole(name) ?? (value === `${count}` && 'size')) === 'size';
+  const names = [
+    ...linked.filter(isSize).map(([name]) => name),
+    ...(sizeKey ? [sizeKey] : []),
+    ...[...position, ...linked.map(([name]) => name), ...cursors.map(({ key }) => key)].flatMap(sizeNamesBeside),
+    ...usualNames('size', keysOf(envelope)),
+  ];
+  const variables = parametersOf(request).flatMap(({ role, target }) => (role === 'size' ? [target] : []));
+  return [...variables, ...newTargets(request, [...new Set(names)])];
 }
 
-function unlessTooHeavy(error: unknown): false {
-  if (isTooHeavy(error)) return false;
-  throw error;
+/** Makes sure that paging goes on from a larger first page, or that this page is the whole. */
+async function prove<Records extends PageSummary>(
+  task: Task<Records>,
+  found: Found,
+  pageSize: PageSize,
+  first: Page<Records>,
+  ask?: (size: PageSize) => Promise<Page<Records> | undefined>,
+): Promise<LargerPages<Records> | undefined> {
+  const { count, total, more } = first.facts;
+  const stated = (task.page.facts.total?.value ?? 0) - task.page.skipped;
+  const isShort = count < pageSize.value;
+  const [request, trials] = [withSize(task.request, pageSize), new Trials(first, task.send)];
+  const inquiry = { request, first, trials, mustFindMore: count < stated || more?.value === true };
+  const proved = {
+    pageSize,
+    fetched: trials.fetched.set(requestKey(firstRequest({ request, pagination: found })), first),
+  };
+  // A parameter that limits the whole result, and not a page, leaves a smaller total or no way on.
+  if (total && total.value < stated && total.value === count) return undefined;
+  if (count === stated && isShort) return proved;
+  if (!secondRequest(inquiry, found))
+    return count === stated || (isShort && count > stated && !PAGE_SIZES.includes(count)) ? proved : undefined;
+  // A server that caps the page may still skip by the size that was asked for, so the cap itself is asked for.
+  if (isShort && ask) {
+    const cap = { ...pageSize, value: count };
+    const exact = await ask(cap);
+    return exact && prove(task, found, cap, exact);
+  }
+  if (isShort && found.kind !== 'cursor') return undefined;
+  trials.isLenient = true;
+  const goesOn = await leadsOn(inquiry, found).catch((error) => (isTooHeavy(error) ? false : Promise.reject(error)));
+  return goesOn ? proved : undefined;
+}
+
+export function withSize(request: HttpRequest, { target, value }: PageSize): HttpRequest {
+  return withNumber(request, { target }, value);
 }

@@ -40,13 +40,8 @@ export const cursorPaginator: Paginator<'cursor'> = {
     const isSpent =
       /^[1-9]\d*$/.test(last?.value.text ?? '') && /^(?:0|-1)$/.test(value?.text ?? '') && !isInLastRecord(from);
     const follow = (value: ProbedValue): Step => ({
-      next: { kind: 'cursor', value, encoded, ...tiesAt(from, page, value, last?.earlier !== undefined) },
+      next: { kind: 'cursor', value, encoded, ...tiesAt(from, page, value, last?.isEarly) },
     });
     return followChain({ name, origin: from, value: isSpent ? NULL : value, follow }, state, page, hasMore);
-  },
-
-  alternative(_, position) {
-    if (position.kind !== 'cursor' || position.encoded !== undefined) return undefined;
-    return /%[\da-f]{2}/i.test(position.value.text) ? { ...position, encoded: true } : undefined;
   },
 };

@@ -29,6 +29,4 @@ export interface Paginator<Kind extends ExplicitPagination['kind'] = ExplicitPag
   next(source: PagedSource<Kind>, state: PagingState, page: Page, hasMore: boolean | undefined): Step;
   /** The positions that will probably follow `state.next`. A wrong guess costs time and never rows. */
   guesses?(source: PagedSource<Kind>, state: PagingState): Iterable<Position>;
-  /** Another reading of a position, for when it led to nothing new. */
-  alternative?(source: PagedSource<Kind>, position: Position): Position | undefined;
 }

@@ -6,6 +6,7 @@ import { identityOf } from '../../../core/vocabulary/identity.js';
 import { isTime } from '../../../core/vocabulary/paging-words.js';
 import { keyStep } from '../../response/fields.js';
 import type { Page } from '../page.js';
+import type { Ties } from '../state.js';
 import { isInLastRecord } from './chain.js';
 
 /** How many records are searched for ties, and for an earlier value if all of those tie. */
@@ -20,12 +21,7 @@ export function lastValues(page: PageSummary, key: string, count: number): (Prob
 }
 
 /** Whether the page ends in a tie, and the value to step back to if ties are to be expected. */
-export function tiesAt(
-  from: ValueOrigin,
-  { page }: Page,
-  last: ProbedValue,
-  hasSteppedBack: boolean,
-): { earlier?: ProbedValue; isTied?: boolean } {
+export function tiesAt(from: ValueOrigin, { page }: Page, last: ProbedValue, hasSteppedBack?: boolean): Ties {
   const step = from.kind === 'body' && isInLastRecord(from) ? from.path.at(-1) : undefined;
   if (step?.kind !== 'key' || identityOf(step.key) === 'primary') return {};
   const values = lastValues(page, step.key, FEW_RECORDS);
