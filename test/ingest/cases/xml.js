@@ -122,7 +122,7 @@ const values = {
   'two lists in turn, larger than memory holds': {
     body: `<r>${'<i><a>1</a><b>2</b><c>3</c><d>4</d><e>5</e></i>\n<j k="1"/>'.repeat(30_000)}</r>`,
     rows: 30_000,
-    note: /^note: .*'r\.i'.*also elements at 'r\.j'\.$/,
+    note: /^note: .*'r\.i'.*also data at 'r\.j'\.$/,
   },
 };
 
@@ -209,6 +209,14 @@ const rows = {
   'a lone record of another name': {
     body: '<r><i><a>1</a></i><gone><a>9</a></gone><i><a>2</a></i><owner><name>x</name></owner></r>',
     ...found('a BIGINT', ['1', '2'], /^warning: .*not those like them at 'r\.gone'\./),
+  },
+  'a lone record with other fields': {
+    body: '<r><i><a>1</a></i><i><a>2</a></i><total><a>3</a></total><other><b>9</b></other></r>',
+    ...found('a BIGINT', ['1', '2'], /^note: .*also data at 'r\.other'\.$/),
+  },
+  'attributes around rows that are only text': {
+    body: '<r><s name="x"><a>1</a><a>2</a></s></r>',
+    ...found('a BIGINT', ['1', '2'], /also data at 'r\.s'/),
   },
   'a later page of something else': {
     pages: [column(1, 2), '<r><x><b>1</b></x><x/></r>'],

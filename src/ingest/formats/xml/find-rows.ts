@@ -72,7 +72,7 @@ export function isSide({ keys }: XmlNode): boolean {
 export function inheritedAttributes(rows: XmlNode): Map<XmlNode, string> {
   const names = new Map<XmlNode, string>();
   const taken = new Set(rows.fields.map(({ key }) => key.toLowerCase()));
-  for (let owner = rows.parent; owner?.parent && taken.size > 0; owner = owner.parent) {
+  for (let owner = rows.parent; owner?.parent; owner = owner.parent) {
     const isRoot = !owner.parent.parent;
     for (const node of isRoot && owner.children.has('@version') ? [] : owner.fields) {
       const { name, local, sample } = node;
@@ -87,14 +87,14 @@ export function inheritedAttributes(rows: XmlNode): Map<XmlNode, string> {
   return names;
 }
 
-/** The elements beside the rows that have most of their fields in common with them, and so are records too. */
-export function lookalikesOf(rows: XmlNode): XmlNode[] {
+/** The elements beside the rows that may be records too. Those that have most of their fields in common with them are `alike`. */
+export function siblingsOf(rows: XmlNode): { all: XmlNode[]; alike: XmlNode[] } {
   const keys = new Set(rows.fields.map(({ key }) => key));
   const isAlike = ({ fields }: XmlNode): boolean =>
     2 * fields.filter(({ key }) => keys.has(key)).length >= fields.length;
-  return (rows.parent?.elements ?? []).filter(
-    (node) => node !== rows && node.isStructured && !isSide(node) && isAlike(node),
-  );
+  const elements = isStandardPath(rows.keys) ? [] : (rows.parent?.elements ?? []);
+  const all = elements.filter((node) => node !== rows && node.isStructured && !isSide(node) && !isDescriptive(node));
+  return { all, alike: all.filter(isAlike) };
 }
 
 export function isStandardPath(keys: readonly string[]): boolean {

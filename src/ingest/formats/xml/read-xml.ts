@@ -20,7 +20,7 @@ import {
   isSide,
   isStandardPath,
   listsIn,
-  lookalikesOf,
+  siblingsOf,
 } from './find-rows.js';
 import { type FittedPath, fitPath } from './fit-path.js';
 import { type Leniency, parseXml } from './parse-xml.js';
@@ -63,7 +63,10 @@ export async function readXml(
     if (choice.failure && !lenient) throw choice.failure;
     const watched = new Map(probes.map((probe) => [probe, watchedPaths(document.root, probe)]));
     listLinks(choice.node, probes);
-    const inherited = choice.clause && choice.missing === undefined ? inheritedAttributes(choice.node) : new Map();
+    const inherited =
+      choice.clause && choice.missing === undefined && choice.node.children.size > 0
+        ? inheritedAttributes(choice.node)
+        : new Map();
     const { summary, rows, stored, notices } = await readJson(
       document.json(choice.node, inherited),
       [...watched.values()].flat(),
@@ -220,14 +223,18 @@ function foundPathNotices(root: XmlNode, rows: XmlNode, clause: string): Notice[
         `The records were taken to be at ${shown}, but may be at ${pathsOf(rivals)}. Name the one that you want.`,
       ),
     ];
-  const alike = isStandardPath(rows.keys) ? [] : lookalikesOf(rows);
+  const { all, alike } = siblingsOf(rows);
   if (alike.length > 0)
     return [
       doubtful(
         `The records at ${shown} were read, but not those like them at ${pathsOf(alike)}. Name the ones that you want.`,
       ),
     ];
-  if (rivals.length > 0) return finding(` There are also elements at ${pathsOf(rivals)}.`);
+  // Rows that are only text have no room for the attributes around them.
+  const owners =
+    rows.children.size > 0 ? [] : [...inheritedAttributes(rows).keys()].flatMap(({ parent }) => parent ?? []);
+  const unread = [...new Set([...rivals, ...all, ...owners])];
+  if (unread.length > 0) return finding(` There is also data at ${pathsOf(unread)}.`);
   return rows.parent === root ? [] : finding('');
 }
 
