@@ -167,6 +167,10 @@ test('an empty response to a write is one row, with any columns, and an empty li
   const [{ url }, empty, here] = [await statuses(), await serve(() => []), place()];
   assert.equal(await here.values(`WITH WEB t AS (URL '${url}/1' METHOD DELETE) SELECT id FROM t`), [[null]]);
   assert.equal(await here.query(`WITH WEB t AS (URL '${url}/1' METHOD DELETE STATUS AS s) FROM t`), [{ s: 204 }]);
+  for (const body of ['null', '{}']) {
+    const bare = await serve((_, response) => answer(response, 200, {}, body));
+    assert.equal(await here.values(`WITH WEB t AS (URL '${bare.url}' METHOD DELETE) SELECT id FROM t`), [[null]]);
+  }
   assert.equal(await here.values(`WITH WEB t AS (URL '${empty.url}' METHOD POST) SELECT id FROM t`), []);
 });
 
@@ -179,13 +183,18 @@ test('a new job is no failure, but a mutation that reports errors stops the writ
   ]);
   const record = await serve(() => ({ id: 1, status: 'failed', error: 'Card expired', amount: 5 }));
   assert.equal(await place().values(`WITH WEB t AS (URL '${record.url}' METHOD POST) SELECT id FROM t`), [[1]]);
-  const api = await serve(() => ({ data: { pay: null }, errors: [{ message: 'Declined', path: ['pay'] }] }));
+  let reply = { data: { pay: null }, errors: [{ message: 'Declined', path: ['pay'] }] };
+  const api = await serve(() => reply);
   const here = place();
   const sql = `WITH WEB t AS (URL '${api.url}' BODY {'query': 'mutation { pay }', 'n': r.id} FOR EACH r IN (${ids(40)})) FROM t`;
   assert.match((await here.failure(sql)).message, 'Declined');
   const sent = api.requests.length;
   await here.failure(sql);
   assert.ok(sent < 40 && api.requests.length === sent);
+  api.requests.length = 0;
+  reply = { data: { pay: true } };
+  const refusals = sql.replace('FOR EACH', "ON 'errors[0].message' = 'Declined' FAIL FOR EACH");
+  assert.equal([(await here.query(refusals)).length, api.requests.length], [40, 40]);
 });
 
 test('STATUS AS works for reads, from the cache too', async () => {

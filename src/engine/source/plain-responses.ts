@@ -23,6 +23,7 @@ export async function asReport(response: HttpResponse, { spec, isWrite }: OpenSo
   if (!isWrite && !(isFailure && spec.statusColumn !== undefined)) return response;
   const { head, complete, body: whole } = await peek(Readable.from(response.body), REPORT_BYTES);
   const body = head.toString().trim();
+  if (/^(?:null|\{\s*\})$/.test(body)) return withJson(response, '');
   const { format, path } = spec.read;
   const isOneLine = complete && /^[^<[{\n\0][^\n\0]*$/.test(body) && !TABLE_TYPE.test(headers['content-type'] ?? '');
   const isAcceptedPage =

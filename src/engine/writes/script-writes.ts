@@ -17,7 +17,7 @@ import { mayWrite } from './is-write.js';
 import { Journal, type JournalEntry } from './journal.js';
 import { identifyWrites, matchWrites, variablesOf } from './match-writes.js';
 import { sendWrite, type Write } from './send-write.js';
-import { stampWrite } from './written-origins.js';
+import { announceWrite } from './written-origins.js';
 
 interface Answer extends Pick<ResponseDetails, 'status' | 'isRow' | 'notices'> {
   readonly parts: readonly Records[];
@@ -71,27 +71,31 @@ export class ScriptWrites {
     const planning = this.#planned.then(() => this.#plan(open));
     this.#planned = planning;
     const writes = await planning;
-    const unsent = writes.filter(({ entry }) => entry.state === 'unsent');
-    writeNotices(open, writes).forEach(services.reporter.notifier(spec.name));
-    if (options.dryRun) {
-      for (const { request } of unsent)
-        services.reporter.emit({ kind: 'write', level: 'note', source: spec.name, message: describeWrite(request) });
-      return { status: { kind: 'write', method: spec.method, requests: unsent.length }, notices: [] };
-    }
-
     const answers = new Map<Write, Answer>();
     const answer = async (write: Write): Promise<void> => {
       answers.set(write, await this.#answer(write, open));
       if (spec.forEach) progress.update(() => ({ requests: { done: answers.size, total: writes.length } }));
     };
+    const isUnsent = ({ entry }: Write): boolean => entry.state === 'unsent';
+    if (!options.dryRun) {
+      this.#sources.push({ name: spec.name, writes });
+      // A kept response that cannot be read is a reason to send no more. One that ON … FAIL now calls a refusal is not.
+      for (const write of writes.filter((each) => !isUnsent(each)))
+        await answer(write).catch((error: unknown) => {
+          if (!isUnsent(write)) throw error;
+        });
+    }
+    const unsent = writes.filter(isUnsent);
+    const status = { kind: 'write', method: spec.method, requests: unsent.length } as const;
+    writeNotices(open, writes).forEach(services.reporter.notifier(spec.name));
+    if (options.dryRun) {
+      for (const { request } of unsent)
+        services.reporter.emit({ kind: 'write', level: 'note', source: spec.name, message: describeWrite(request) });
+      return { status, notices: [] };
+    }
+
     const origins = new Set(unsent.map(({ request }) => request.facts.url.origin));
-    const stamp = async (): Promise<void> => {
-      for (const origin of origins) stampWrite(origin, services);
-      await Promise.all([...origins].map((origin) => services.cache.sharedWrites.stamp(origin)));
-    };
-    this.#sources.push({ name: spec.name, writes });
-    // A response in the journal that cannot be read is a reason to send no more.
-    for (const write of writes) if (write.entry.state !== 'unsent') await answer(write);
+    const stamp = () => Promise.all([...origins].map((origin) => announceWrite(origin, services)));
     await stamp();
     await eachAtOnce(unsent, await widthFor(open.requests, services), answer).finally(stamp);
     const all = writes.flatMap((write) => answers.get(write) ?? []);
@@ -105,7 +109,7 @@ export class ScriptWrites {
     return {
       table,
       notices: [...fewOf(all.flatMap(({ notices }) => notices)), ...notices],
-      status: { kind: 'write', method: spec.method, requests: unsent.length, outcome },
+      status: { ...status, outcome },
     };
   }
 

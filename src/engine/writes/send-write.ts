@@ -47,7 +47,7 @@ export async function sendWrite(
     });
   };
   const isIdempotent = open.spec.method === 'PUT' || open.spec.method === 'DELETE';
-  let [isReplay, wasRedirected] = [write.entry.response !== undefined, false];
+  let [isReplay, wasRedirected] = [write.entry.state !== 'unsent', false];
   const relay: Relay = {
     onAttempt: () => {
       const before = write.entry.state;

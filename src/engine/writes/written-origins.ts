@@ -4,8 +4,14 @@ import { cacheKey } from '../../cache/key.js';
 import { FILE_MODE, ifPossible, inFolderOf } from '../../core/files/private-files.js';
 import type { Services } from '../services.js';
 
-/** Notes that a write goes to an origin now. The time is that of an empty file, which any process can set in one step. */
-export function stampWrite(origin: string, { settings, clock }: Pick<Services, 'settings' | 'clock'>): void {
+/** Tells this machine, and those that share a store with it, that a write goes to an origin now. */
+export function announceWrite(origin: string, services: Pick<Services, 'settings' | 'clock' | 'cache'>): Promise<void> {
+  stampWrite(origin, services);
+  return services.cache.sharedWrites.stamp(origin);
+}
+
+/** The time is that of an empty file, which any process can set in one step. */
+function stampWrite(origin: string, { settings, clock }: Pick<Services, 'settings' | 'clock'>): void {
   const path = stampPath(origin, settings);
   const time = new Date(clock());
   ifPossible(() => {
