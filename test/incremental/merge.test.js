@@ -124,6 +124,11 @@ const CASES = {
     '1:b 2:b 3:a 4:c',
   ],
   'so may every record of a first load': [[[row(1, null, 'a')], [row(2, 1, 'b')]], CLAUSE, '1:a 2:b'],
+  "a parent's field may be the key": [
+    [[{ n: 7, l: [row(1, 1, 'a')] }], [{ n: 7, l: [row(2, 2, 'b')] }]],
+    `JSON_PATH '[].l' (parent = 'n') ${CLAUSE.replace("key = 'id'", "key = 'parent_n'")}`,
+    '2:b',
+  ],
   'a record larger than a block': [
     [[row(1, 1, 'a', { w: 'w'.repeat(1_500_000) }), row(2, 2, 'b')], [row(2, 3, 'c')]],
     CLAUSE,

@@ -28,3 +28,8 @@ export function meaningBeside(key: string, listKey: string): KeyMeaning {
   const role = isOfAnother ? undefined : SIGN_ROLES.includes(named) ? named : isMetadata(name) ? 'metadata' : undefined;
   return { role, isExplicit, isOwn: key !== listKey && !role && !isAnnotation && !isEnvelopeName(key) };
 }
+
+/** A quick test that every sign passes. Only an object inside a record can be a wrapper, whose counts and links are signs too. */
+export function mayBeSign(key: string, isNested: boolean): boolean {
+  return /more|next/i.test(key) || (isNested && /total|count|pag|meta|link|trunc|found/i.test(key));
+}

@@ -91,3 +91,11 @@ export function isListOf(listKey: string, itemKey: string): boolean {
   const plurals = [`${item}s`, `${item}es`, item.replace(/y$/, 'ies'), `${item}list`, `${item}set`, `arrayof${item}`];
   return item !== '' && list !== item && plurals.some((plural) => list.endsWith(plural));
 }
+
+/** The keys under which a column's description has its name, the best first. */
+export const COLUMN_NAME_KEYS = [
+  /^(?:field|column)_?name$/i,
+  /^name$/i,
+  /^(?:column|field|id|key|code)$/i,
+  /^(?:label|title|text)$/i,
+];

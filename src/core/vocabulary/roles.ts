@@ -70,6 +70,12 @@ export function roleBeside(name: string, listNames: readonly string[]): Role | u
   return roleOf(name) ?? (own ? roleOf(name.replace(new RegExp(`${own}(?:ies|es|s|y|e)?`), 'items')) : undefined);
 }
 
+/** The role by which a name shows an object to be an envelope. A block of paging fields does, and a bare `number` does not. */
+export function envelopeRole(name: string, listKey: string): Role | undefined {
+  if (/^pag(?:ing|ination|eable|einfo)$|^next.*(?:token|url)$/.test(name)) return 'next';
+  return /^(?:number|from|start)$/.test(name) ? undefined : roleBeside(name, [listKey]);
+}
+
 export function isMetadata(name: string): boolean {
   return METADATA.test(name);
 }

@@ -50,22 +50,17 @@ export function checkPage(page: Page, state: PagingState, isPaged: boolean): Pag
   }
   if (facts.excuse && state.hasList) return standInError(facts.message ?? facts.excuse);
   const isOnlyText = isPaged && records.found === 'text' && records.recordsPath.length > 0 && !!standIn && !isBlank;
-  const notices = [
-    ...(isOnlyText ? [standInWarning(standIn)] : []),
-    ...(failure && facts.isAborted
-      ? [certain(`The response reports an error, so its data is incomplete: ${failure}`)]
-      : []),
-    ...(failure && !facts.isAborted
-      ? [doubtful(`The response reports errors, so its data may be incomplete, and it is not cached: ${failure}`)]
-      : []),
-    ...(incomplete
-      ? [
-          (isOneRow(records) ? doubtful : broken)(
-            `The response says that it is incomplete: it has ${incomplete}. Ask for less at once`,
-          ),
-        ]
-      : []),
-  ];
+  const notices = isOnlyText ? [standInWarning(standIn)] : [];
+  if (failure && facts.isAborted)
+    notices.push(certain(`The response reports an error, so its data is incomplete: ${failure}`));
+  else if (failure)
+    notices.push(
+      doubtful(`The response reports errors, so its data may be incomplete, and it is not cached: ${failure}`),
+    );
+  // One row may be a job, whose `timed_out` is its own.
+  const stated = isOneRow(records) ? doubtful : broken;
+  if (incomplete)
+    notices.push(stated(`The response says that it is incomplete: it has ${incomplete}. Ask for less at once`));
   return { isKept: !isBlank, notices, isStorable: !failure && !isOnlyText };
 }
 

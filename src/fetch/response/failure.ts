@@ -1,7 +1,8 @@
 import type { JsonValue } from '../../core/json/json-value.js';
-import { describesThing, isEnvelopeMember } from '../../core/vocabulary/envelope.js';
+import { describesThing } from '../../core/vocabulary/envelope.js';
+import { isOwnMember, isRoutineName, isTroubleName, wordsRank } from '../../core/vocabulary/failures.js';
 import { identityKey } from '../../core/vocabulary/identity.js';
-import { isVerdictName, type Role, roleOf } from '../../core/vocabulary/roles.js';
+import { type Role, roleOf } from '../../core/vocabulary/roles.js';
 import { normalize, truthOf } from '../../core/vocabulary/spelling.js';
 import { type Field, textOf } from './fields.js';
 
@@ -19,7 +20,6 @@ const NO_RESULTS =
 /** What APIs use for success. */
 const GOOD_CODE = /^(?:0+|10*|2\d\d0*)$/;
 const MAY_BE_EMPTY = /\bno\b|nothing|not? (?:\w+ )?f[io]u?nd|empty|success/i;
-const WORDS_KEYS = /^(?:message|msg|detail|description|reason|title|text|info|error\w*)$/;
 const EXCERPT_LENGTH = 300;
 const MESSAGE_MEMBERS = 5;
 
@@ -55,9 +55,7 @@ export function oddStatus(fields: readonly Field[], message: string | undefined)
 function holdsError(value: JsonValue): boolean {
   if (value.kind === 'array') return value.items.some(holdsError);
   if (value.kind !== 'object') return !ALL_IS_WELL.test(value.text);
-  return [...value.members].some(
-    ([key, member]) => !/(?:log|request|trace)[_-]?id|time/i.test(key) && holdsError(member),
-  );
+  return [...value.members].some(([key, member]) => !isRoutineName(key) && holdsError(member));
 }
 
 /** The response's own account of itself, in one line. */
@@ -75,9 +73,7 @@ function wordsIn(value: JsonValue | undefined): string | undefined {
     return first && value.length > 1 ? `${first} (and more)` : first;
   }
   if (value?.kind !== 'object') return undefined;
-  const rank = (key: string): number =>
-    /^(?:message|msg|detail)$/i.test(key) ? 0 : WORDS_KEYS.test(normalize(key)) ? 1 : 2;
-  const members = [...value.members].sort(([one], [other]) => rank(one) - rank(other));
+  const members = [...value.members].sort(([one], [other]) => wordsRank(one) - wordsRank(other));
   return members.map(([, member]) => wordsIn(member)).find(Boolean);
 }
 
@@ -106,10 +102,7 @@ export function loneMessage(value: JsonValue | undefined): string | undefined {
   const members = [...value.members];
   const isWords = ([key]: [string, JsonValue]): boolean => /^(?:message|error)$/.test(roleOf(normalize(key)) ?? '');
   // A field of its own, such as an author, makes it a record that has a message.
-  const isOwn = ([key, member]: [string, JsonValue]): boolean =>
-    member.kind === 'array' ||
-    !(isVerdictName(key) || isEnvelopeMember(key, member) || /doc|help|retry|wait/i.test(key));
-  const own = members.filter((member) => !isWords(member) && isOwn(member));
+  const own = members.filter((member) => !isWords(member) && (member[1].kind === 'array' || isOwnMember(member)));
   const refusal = members.find(
     (member) => (isWords(member) || value.length === 1) && REFUSAL.test(textOf(member[1]) ?? ''),
   );
@@ -128,9 +121,7 @@ export function excuseIn(value: JsonValue | undefined, key = ''): string | undef
   if (value.kind === 'object') return [...value.members].map(([name, member]) => excuseIn(member, name)).find(Boolean);
   if (ALL_IS_WELL.test(value.text) || NO_RESULTS.test(value.text)) return undefined;
   const role = roleOf(normalize(key));
-  const isVerdict =
-    (role === 'status' || role === 'message' || /throttl|retry|denied|fail|problem/i.test(key)) &&
-    value.text !== 'true';
+  const isVerdict = (role === 'status' || role === 'message' || isTroubleName(key)) && value.text !== 'true';
   // Cursors, links and counts have no spaces, but an apology under any key does.
   return isVerdict || /[a-z]\s+[a-z]/i.test(value.text) ? excerpt(`${key}: ${value.text}`) : undefined;
 }

@@ -1,7 +1,7 @@
 import { formatJsonPath, type JsonPath } from '../../core/json/json-path.js';
 import { type JsonValue, valueAt } from '../../core/json/json-value.js';
 import type { PageSummary } from '../../core/page-summary.js';
-import { isEnvelopeMember } from '../../core/vocabulary/envelope.js';
+import { isOwnMember, JOB_FLAG, JOB_STATE } from '../../core/vocabulary/failures.js';
 import { isListName, listRole } from '../../core/vocabulary/lists.js';
 import { isVerdictName, isVerdictRole } from '../../core/vocabulary/roles.js';
 import { normalize, truthOf } from '../../core/vocabulary/spelling.js';
@@ -36,7 +36,6 @@ export interface Trouble {
 /** Words that say that the work was broken off, wherever they stand. */
 const ABORTED =
   /^(?:runtime|fatal|internal(?: server)?) error\b|\b(?:query|search|request|export) (?:timed out|ran? out of memory|was (?:aborted|killed|cancell?ed))/i;
-const JOB_FLAG = /^(?:is)?(?:job|query|search|export|report)(?:is)?(?:complete|completed|done|finished|ready)$/;
 const RUNNING = /^(?:running|in[_ -]?progress|executing)$/i;
 const WAITING = /^(?:pending|queued|scheduled|processing|submitted|not[_ ]?(?:ready|started))$/i;
 /** An object with this many fields of its own is a record, whose `status` or `error` is its own too. */
@@ -95,11 +94,7 @@ function describe({ origin, value }: Field): string {
 
 function isRecord(object: JsonValue | undefined, page: PageSummary): boolean {
   if (!page.isThing || object?.kind !== 'object') return false;
-  const own = [...object.members].filter(
-    ([key, value]) =>
-      !isVerdictName(key) && !/err|doc|help/i.test(key) && !isEnvelopeMember(key, value) && textOf(value),
-  );
-  return own.length >= RECORD_FIELDS;
+  return [...object.members].filter((member) => textOf(member[1]) && isOwnMember(member)).length >= RECORD_FIELDS;
 }
 
 /** Other marks, such as a list of `errors`, often stand beside records that are whole. A GraphQL error with a path has cost a value. */
@@ -124,9 +119,7 @@ function trailingFailure({ value, first }: Partial<PageSummary['lastLine']> = {}
   if (value?.kind !== 'object' || first?.kind !== 'object') return undefined;
   const fields = bodyFields(value, [], '');
   const mark = failureMark(fields);
-  const isBare = [...value.members].every(
-    ([key, member]) => isVerdictName(key) || /trace|stack/i.test(key) || isEnvelopeMember(key, member),
-  );
+  const isBare = ![...value.members].some(isOwnMember);
   const isNew = mark?.origin.kind === 'body' && valueAt(first, mark.origin.path.slice(0, 1)) === undefined;
   return isBare && isNew ? `it ends with: ${messageOf(fields) ?? describe(mark)}` : undefined;
 }
@@ -135,12 +128,11 @@ function trailingFailure({ value, first }: Partial<PageSummary['lastLine']> = {}
 function unfinishedJob(page: PageSummary, envelope: JsonValue | undefined): string | undefined {
   const step = outerPath(page).at(-1);
   const wantsResults = !isOneRow(page) && step?.kind === 'key' && listRole(step.key) === 'records';
-  const places = [[], ...['job', 'status'].map((key) => [keyStep(key)])];
-  for (const place of places) {
+  for (const place of [[], [keyStep('job')], [keyStep('status')]]) {
     const object = valueAt(envelope, place);
     for (const [key, value] of object?.kind === 'object' ? object.members : []) {
       const [name, text = ''] = [normalize(key), textOf(value)];
-      const isRunning = /^(?:job|query)?stat(?:e|us)$/.test(name)
+      const isRunning = JOB_STATE.test(name)
         ? RUNNING.test(text) || (page.rows === 0 && WAITING.test(text))
         : name === 'isrunning' && text === 'true';
       if ((wantsResults && isRunning) || (JOB_FLAG.test(name) && truthOf(text) === false))

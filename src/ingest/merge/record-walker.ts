@@ -1,11 +1,13 @@
 import { formatJsonPath, type JsonPath } from '../../core/json/json-path.js';
 import type { JsonScalar } from '../../core/json/json-value.js';
+import { markedKey, plainKey } from '../formats/json/parent-fields.js';
 import {
   BACKSLASH,
   CLOSE_ARRAY,
   CLOSE_OBJECT,
   COMMA,
   LINE_FEED,
+  members,
   NULL_START,
   nextMember,
   OPEN_ARRAY,
@@ -119,7 +121,8 @@ export abstract class RecordWalker {
 
 class JsonWalker extends RecordWalker {
   protected names(): string[] {
-    return Object.keys(JSON.parse(this.bytes.toString('utf8', this.start, this.end)) ?? {});
+    const { bytes, start } = this;
+    return bytes[start] === OPEN_OBJECT ? Array.from(members(bytes, start), ([key]) => plainKey(String(key))) : [];
   }
 
   protected findEnd(): boolean {
@@ -132,6 +135,8 @@ class JsonWalker extends RecordWalker {
     for (let depth = 0; depth < steps.length && at !== ABSENT; depth++) {
       const step = steps[depth] as Buffer | number;
       at = typeof step === 'number' ? this.#item(at, step) : this.#member(at, step);
+      // The option `parent` adds its fields under other keys.
+      if (at === ABSENT && depth === 0) at = this.#member(this.start, Buffer.from(markedKey(String(step))));
     }
     return this.bytes[at] === NULL_START ? ABSENT : at;
   }

@@ -2,7 +2,7 @@
 import { formatJsonPath, type JsonPath } from '../../../core/json/json-path.js';
 import type { Notice } from '../../../core/notice.js';
 import { doubtful } from '../../../core/verdict.js';
-import { meaningBeside } from '../../../core/vocabulary/cut-lists.js';
+import { mayBeSign, meaningBeside } from '../../../core/vocabulary/cut-lists.js';
 import { listRole } from '../../../core/vocabulary/lists.js';
 import { excerpt } from '../../read-error.js';
 import type { Spool, Stored } from '../../spool/spool.js';
@@ -66,12 +66,7 @@ function suspects(shape: Shape, path: JsonPath): JsonPath[] {
 function mayBeCut(holder: Shape, list: string, isNested: boolean): boolean {
   const fields = [...(holder.fields?.values() ?? [])];
   // Most objects with a list are plainly no pages, and their names need no study.
-  if (
-    !fields.some(
-      ({ key }) => /more|next/i.test(key) || (isNested && /total|count|pag|meta|link|trunc|found/i.test(key)),
-    )
-  )
-    return false;
+  if (!fields.some(({ key }) => mayBeSign(key, isNested))) return false;
   const isAlwaysWhole = ({ key, shape, count }: ShapeField): boolean =>
     count === holder.objects &&
     (shape.kinds === BOOLEAN

@@ -12,6 +12,10 @@ import type { RecordWriter } from './walk/record-writer.js';
 /** Marks a parent's field in the spool. Only once all pages are read is it known whether a record has that name itself. */
 const MARK = 'sqlx:';
 
+export function markedKey(name: string): string {
+  return MARK + name;
+}
+
 export function plainKey(key: string): string {
   return key.startsWith(`${MARK}parent_`) ? key.slice(MARK.length) : key;
 }
@@ -43,7 +47,7 @@ export class ParentWatcher implements Watcher {
     const names = fields.map((field) =>
       field.map((step) => ('key' in step ? step.key : 'index' in step ? step.index : '')).join('_'),
     );
-    this.#keys = distinctNames(names).map((name) => JSON.stringify(`${MARK}parent_${name}`));
+    this.#keys = distinctNames(names).map((name) => JSON.stringify(markedKey(`parent_${name}`)));
     this.#missing = new Set(fields);
   }
 

@@ -28,23 +28,21 @@ export function kindsOf({ kinds }: Shape): number {
 /** Finds the values that alone keep a field from having one type. Among text, `false` and `""` may be meant as they are. */
 export function splitKinds(shape: Shape): SplitKinds {
   const { kinds, element, fields, values } = shape;
-  const hollow = (kinds & TRUE ? 0 : BOOLEAN) | (element?.kinds ? 0 : ARRAY) | (fields || values ? 0 : OBJECT);
+  // The kinds that never held anything: every boolean was false, or every list or object was empty.
+  const hollow =
+    kinds & ((kinds & TRUE ? 0 : BOOLEAN) | (element?.kinds ? 0 : ARRAY) | (fields || values ? 0 : OBJECT));
   const rest = kinds & KINDS & ~hollow;
-  const isTime = rest in TIME_TYPES;
   const isTyped = rest === NUMBER || rest === OBJECT || rest === ARRAY;
-  const found = [
-    kinds & hollow & BOOLEAN && (isTyped || isTime) && 'false',
-    kinds & hollow & ARRAY && '[]',
-    kinds & hollow & OBJECT && '{}',
+  const isTime = rest in TIME_TYPES;
+  const isText = (rest & TEXT) !== 0 && !(rest & (NUMBER | OBJECT | ARRAY));
+  if (!isTyped && !isTime && !isText && rest !== BOOLEAN) return { kinds: kindsOf(shape), placeholders: [] };
+  const placeholders = [
+    hollow & BOOLEAN && !isText && 'false',
+    hollow & ARRAY && '[]',
+    hollow & OBJECT && '{}',
     kinds & EMPTY_TEXT && isTyped && '""',
-    kinds & NAN && !(rest & NUMBER) && 'NaN',
+    kinds & NAN && rest !== NUMBER && 'NaN',
   ].filter((spelling) => typeof spelling === 'string');
-  if (
-    found.length === 0 ||
-    !(isTyped || isTime || rest === BOOLEAN || (rest & TEXT && !(rest & (NUMBER | OBJECT | ARRAY))))
-  )
-    return { kinds: kindsOf(shape), placeholders: [] };
-  const kept =
-    (kinds & BOOLEAN && !found.includes('false') ? BOOLEAN : 0) | (kinds & EMPTY_TEXT && !isTyped ? TEXT : 0);
-  return { kinds: rest | kept, placeholders: found };
+  const kept = (isText ? hollow & BOOLEAN : 0) | (kinds & EMPTY_TEXT && !isTyped ? TEXT : 0);
+  return { kinds: rest | kept, placeholders };
 }

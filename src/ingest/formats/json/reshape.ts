@@ -3,6 +3,7 @@
 import type { JsonShape } from '../../../core/clauses/read-options.js';
 import { formatJsonPath } from '../../../core/json/json-path.js';
 import type { JsonValue } from '../../../core/json/json-value.js';
+import { COLUMN_NAME_KEYS } from '../../../core/vocabulary/lists.js';
 import type { Records } from '../../part.js';
 import { excerpt, MAX_COLUMNS, readError, tooManyColumns } from '../../read-error.js';
 import { LINES_FILE_BYTES, type Spool, SpoolWriter, type Stored } from '../../spool/spool.js';
@@ -23,13 +24,6 @@ import {
 } from './tokens/syntax.js';
 import { outline } from './walk/outline.js';
 
-/** The keys under which a column's description has its name, the best first. */
-const NAME_KEYS = [
-  /^(?:field|column)_?name$/i,
-  /^name$/i,
-  /^(?:column|field|id|key|code)$/i,
-  /^(?:label|title|text)$/i,
-];
 const ROWS_PER_TURN = 20_000;
 
 /** Writes the members of one object at each step. */
@@ -104,7 +98,7 @@ async function rowWriter(
 export function columnName(entry: JsonValue): string | undefined {
   if (entry.kind !== 'object') return entry.kind === 'string' ? entry.text : undefined;
   const texts = [...entry.members].flatMap(([key, value]) => (value.kind === 'string' ? { key, ...value } : []));
-  return NAME_KEYS.flatMap((pattern) => texts.filter(({ key }) => pattern.test(key)))[0]?.text;
+  return COLUMN_NAME_KEYS.flatMap((pattern) => texts.filter(({ key }) => pattern.test(key)))[0]?.text;
 }
 
 function headerNames(line: Buffer): string[] {

@@ -1,5 +1,5 @@
 import type { JsonObject, JsonValue } from '../../../../core/json/json-value.js';
-import { isMetadata, type Role, roleBeside } from '../../../../core/vocabulary/roles.js';
+import { envelopeRole, isMetadata, type Role } from '../../../../core/vocabulary/roles.js';
 import { normalize } from '../../../../core/vocabulary/spelling.js';
 
 const PLACE_ROLES: readonly Role[] = ['more', 'next', 'previous', 'cursor', 'remaining'];
@@ -18,12 +18,9 @@ interface PageSigns {
 export function pageSigns(object: JsonObject, listKey = ''): PageSigns {
   const signs = describingMembers(object).flatMap(([key, value]) => {
     const name = normalize(key);
-    const role =
-      /^pag(?:ing|ination|eable|einfo)$/.test(name) || /^next.*(?:token|url)$/.test(name)
-        ? 'next'
-        : roleBeside(name, [listKey]);
+    const role = envelopeRole(name, listKey);
     const number = 'text' in value && /^\d+$/.test(value.text) ? Number(value.text) : undefined;
-    return role && !/^(?:number|from|start)$/.test(name) ? { name, role, number } : [];
+    return role ? { name, role, number } : [];
   });
   return {
     hasPlace: signs.some(({ role }) => PLACE_ROLES.includes(role)),
