@@ -69,7 +69,6 @@ export class Reader {
   /** Consumes one response. `probes` are paths from the document's root, whose values the part will give. */
   async read(response: ResponseBytes, probes: readonly JsonPath[] = []): Promise<Part> {
     const options = this.#options;
-    const { spool, database } = this.#destination;
     // The casts that these options ask for are chosen and checked on all rows.
     const canGuess =
       !this.#first &&
@@ -77,14 +76,26 @@ export class Reader {
       !options.columns?.length &&
       options.dateformat === undefined &&
       !options.flatten;
-    const early = canGuess ? new EarlyConversion(this.#destination) : undefined;
+    const { database } = this.#destination;
     const { signal, readsPages } = this.#context;
-    const context = { options, spool, database, early, signal, readsPages, memory: this.#memory, probes };
-    const reading = readResponse(response, context);
+    const readInto = (spool: Spool): Promise<ReadRecords> => {
+      const early = canGuess ? new EarlyConversion({ ...this.#destination, spool }) : undefined;
+      const reading = readResponse(response, {
+        options,
+        spool,
+        database,
+        early,
+        signal,
+        readsPages,
+        memory: this.#memory,
+        probes,
+      });
+      return early ? early.during(reading) : reading;
+    };
     this.#reading++;
     try {
-      const learnt = await (early ? early.during(reading) : reading);
-      const part = partOf(learnt, spool);
+      const learnt = await this.#spool.lend(readInto, (read) => [...filesOf([read]), ...(read.pieces ?? [])]);
+      const part = partOf(learnt, this.#spool);
       this.#first ??= { part, learnt };
       return part;
     } finally {
@@ -135,8 +146,9 @@ export class Reader {
 
   /** Deletes the scratch files that `table` was made from, on other threads. It never fails. */
   async release(parts: readonly Records[], table: TypedTable): Promise<void> {
-    const files = unpacked(parts).flatMap(({ stored }) => (stored.kind === 'files' ? stored.files : []));
-    await Promise.all(files.map(({ path }) => path === table.path || new Promise((done) => unlink(path, done))));
+    await Promise.all(
+      filesOf(parts).map(({ path }) => path === table.path || new Promise((done) => unlink(path, done))),
+    );
   }
 
   async #spooledTable(all: readonly Records[], context: TypingContext): Promise<SpooledTable> {
@@ -181,6 +193,10 @@ function partOf({ layout, rows, stored, notices, members, summary }: ReadRecords
     withoutFirst: (count) => partOf({ layout, notices, summary, ...recordsAfter(part, count, spool) }, spool),
   };
   return part;
+}
+
+function filesOf(parts: readonly Records[]): { readonly path: string }[] {
+  return unpacked(parts).flatMap(({ stored }) => (stored.kind === 'files' ? stored.files : []));
 }
 
 function nothing(): undefined {}

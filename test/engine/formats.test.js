@@ -62,11 +62,10 @@ for (const [name, [about, clause, startOf]] of Object.entries(PAGED)) {
   });
 }
 
-test('an XML listing that stops early is warned of, and an error on a later page fails', async () => {
+test('an XML listing that stops early fails, and so does an error on a later page', async () => {
   const here = place();
   const server = await listing(() => '<IsTruncated>true</IsTruncated>');
-  await here.values(source(server, ''));
-  assert.match(here.said, /^warning/m);
+  assert.match((await here.failure(source(server, ''))).message, /only the first page.*IsTruncated/);
   const failing = await serve(({ query }, response) => {
     const first = '<list><token>b</token><entry id="1"/><entry id="2"/></list>';
     answer(response, 200, {}, query.size ? '<list><error>Token expired</error></list>' : first);

@@ -37,42 +37,41 @@ export async function unzip<Result>(
   context: UnzipContext,
   use: (files: readonly ArchiveFile[]) => Promise<Result>,
 ): Promise<Result> {
-  const [copy, trimmed] = [new SpoolWriter(context.spool), new SpoolWriter(context.spool)];
-  let archive: yauzl.ZipFile | undefined;
+  const copy = new SpoolWriter(context.spool);
+  for await (const chunk of stream) copy.write(chunk);
+  const path = withoutStrayBytes(copy, start, context.spool);
+  const fail = (error: unknown): never => {
+    throw damaged('The zip archive', error);
+  };
+  const archive = await yauzl.openPromise(path, { autoClose: false, decodeStrings: false }).catch(fail);
   try {
-    for await (const chunk of stream) copy.write(chunk);
-    const files: ArchiveFile[] = [];
-    try {
-      archive = await yauzl.openPromise(withoutStrayBytes(copy, start, trimmed), {
-        autoClose: false,
-        decodeStrings: false,
-      });
-      if (archive.entryCount > MAX_ENTRIES)
-        throw readError(`The zip archive has more than ${formatCount(MAX_ENTRIES)} files`);
-      for await (const entry of archive.eachEntry()) files.push(fileOf(archive, entry, context));
-    } catch (error) {
-      throw damaged('The zip archive', error);
-    }
-    return await use(files.filter(({ name }) => !name.endsWith('/')));
+    return await use(await filesIn(archive, context).catch(fail));
   } finally {
-    archive?.close();
-    copy.discard();
-    trimmed.discard();
+    archive.close();
   }
 }
 
+async function filesIn(archive: yauzl.ZipFile, context: UnzipContext): Promise<ArchiveFile[]> {
+  if (archive.entryCount > MAX_ENTRIES)
+    throw readError(`The zip archive has more than ${formatCount(MAX_ENTRIES)} files`);
+  const files: ArchiveFile[] = [];
+  for await (const entry of archive.eachEntry()) files.push(fileOf(archive, entry, context));
+  return files.filter(({ name }) => !name.endsWith('/'));
+}
+
 /** A file that ends with the archive's last record, and starts where its offsets count from. */
-function withoutStrayBytes(copy: SpoolWriter, start: number, trimmed: SpoolWriter): string {
+function withoutStrayBytes(copy: SpoolWriter, start: number, spool: Spool): string {
   const path = copy.closeAsFile();
   const tailStart = Math.max(0, copy.length - TAIL_BYTES);
   const tail = readAll(fileRange(path, tailStart, copy.length - tailStart));
   // APPNOTE 4.3.16: that record has the index's size at byte 12, its offset at 16, and the length of a comment at 20.
   const last = tail.lastIndexOf('PK\x05\x06', -END_RECORD_BYTES);
-  if (last < 0) return path;
+  if (last < 0 || last + END_RECORD_BYTES > tail.length) return path;
   const countsStrayBytes = tail.readUInt32LE(last + 12) + tail.readUInt32LE(last + 16) === tailStart + last;
   const from = countsStrayBytes ? 0 : start;
   const end = Math.min(copy.length, tailStart + last + END_RECORD_BYTES + tail.readUInt16LE(last + 20));
   if (from === 0 && end === copy.length) return path;
+  const trimmed = new SpoolWriter(spool);
   for (const block of blocksOf(fileRange(path, from, end - from))) trimmed.write(block);
   return trimmed.closeAsFile();
 }

@@ -1,4 +1,3 @@
-import { rmSync } from 'node:fs';
 import type { SpoolProgress } from '../spool/spool.js';
 import type { SpooledTable } from '../spooled-table.js';
 import { capThreads } from './thread-cap.js';
@@ -41,13 +40,12 @@ export class EarlyConversion {
     this.#running = this.#convert(table);
   }
 
-  /** Settles as `reading` does, once no file is in use. After a failure there are no pieces. */
+  /** Settles as `reading` does, once no file is in use. */
   async during<T>(reading: Promise<T>): Promise<T> {
-    const [{ status }] = await Promise.allSettled([reading]);
+    await Promise.allSettled([reading]);
     this.#stopped = true;
     await this.#running;
     await this.#uncap?.();
-    if (status === 'rejected') for (const { path } of this.pieces) rmSync(path, { force: true });
     return reading;
   }
 

@@ -1,4 +1,3 @@
-import { rmSync } from 'node:fs';
 import { SqlxError } from '../../core/error.js';
 import type { Database } from '../../duckdb/database.js';
 import { storeExpression } from '../../duckdb/parquet-types.js';
@@ -40,7 +39,6 @@ export async function writePiece(table: SpooledTable, to: ParquetTarget, query =
   const settings = `FORMAT parquet, COMPRESSION ${to.compression ? 'snappy' : 'uncompressed'}${groups}`;
   const db = await to.database();
   const rows = await db.run(`COPY (${query}) TO ${quoteString(path)} (${settings})`).catch((error: unknown) => {
-    rmSync(path, { force: true });
     if (!(error instanceof SqlxError) || error.code !== 'SQL') throw error;
     throw readError(`The records cannot be stored: ${excerpt(error.message, 300)}`);
   });

@@ -17,21 +17,16 @@ export async function readParquetResponse(
   database: () => Promise<Database>,
 ): Promise<Records> {
   const out = new SpoolWriter(spool);
-  try {
-    for await (const chunk of body) out.write(chunk);
-    const path = out.closeAsFile();
-    const db = await database();
-    const [[rows] = []] = await db
-      .rows(`SELECT count(*)::VARCHAR, max(hash(*COLUMNS(*)))::VARCHAR FROM ${readParquet(path)}`)
-      .catch((error: unknown) => {
-        if (!(error instanceof SqlxError) || error.code !== 'SQL') throw error;
-        throw parquetError(error.message.replaceAll(path, 'the response').split('\n')[0] ?? '');
-      });
-    return { layout: { kind: 'parquet' }, rows: Number(rows), stored: out.close(), notices: [] };
-  } catch (error) {
-    out.discard();
-    throw error;
-  }
+  for await (const chunk of body) out.write(chunk);
+  const path = out.closeAsFile();
+  const db = await database();
+  const [[rows] = []] = await db
+    .rows(`SELECT count(*)::VARCHAR, max(hash(*COLUMNS(*)))::VARCHAR FROM ${readParquet(path)}`)
+    .catch((error: unknown) => {
+      if (!(error instanceof SqlxError) || error.code !== 'SQL') throw error;
+      throw parquetError(error.message.replaceAll(path, 'the response').split('\n')[0] ?? '');
+    });
+  return { layout: { kind: 'parquet' }, rows: Number(rows), stored: out.close(), notices: [] };
 }
 
 /** DuckDB words damage and its own limits alike, so only a missing end is known to be damage. */

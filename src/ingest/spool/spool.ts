@@ -41,20 +41,40 @@ let filesNamed = 0;
 export class Spool {
   #inMemory = 0;
   #shared?: SpoolFile;
-
+  readonly #paths: string[] = [];
   readonly #directory: string;
   readonly #signal: AbortSignal;
+  readonly #parent?: Spool;
 
-  constructor(directory: string, signal: AbortSignal) {
+  constructor(directory: string, signal: AbortSignal, parent?: Spool) {
     this.#directory = directory;
     this.#signal = signal;
+    this.#parent = parent;
   }
 
   newPath(extension: string): string {
-    return join(this.#directory, `${PREFIX}-${++filesNamed}.${extension}`);
+    this.#paths.push(join(this.#directory, `${PREFIX}-${++filesNamed}.${extension}`));
+    return this.#paths.at(-1) as string;
+  }
+
+  /** Lends `work` a spool, and then removes the files that it made there, apart from those that its result needs. */
+  async lend<T>(
+    work: (spool: Spool) => Promise<T>,
+    needed: (result: T) => readonly { readonly path: string }[],
+  ): Promise<T> {
+    const spool = new Spool(this.#directory, this.#signal, this);
+    let kept = new Set<string>();
+    try {
+      const result = await work(spool);
+      kept = new Set(needed(result).map(({ path }) => path));
+      return result;
+    } finally {
+      for (const path of spool.#paths) if (!kept.has(path)) rmSync(path, { force: true });
+    }
   }
 
   keep(bytes: Buffer): Stored {
+    if (this.#parent) return this.#parent.keep(bytes);
     const { length } = bytes;
     if (this.#inMemory + length <= MEMORY_BYTES) {
       this.#inMemory += length;
@@ -257,11 +277,6 @@ export function fileRange(path: string, offset: number, length: number): Stored 
 /** All the bytes at once. */
 export function readAll(stored: Stored): Buffer {
   return Buffer.concat(Array.from(blocksOf(stored), (block) => Buffer.from(block)));
-}
-
-/** All the bytes, if they are in memory. */
-export function bytesOf(stored: Stored): Buffer | undefined {
-  return stored.kind === 'memory' ? stored.bytes : undefined;
 }
 
 /** A block is valid until the next one. */

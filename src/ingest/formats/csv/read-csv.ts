@@ -51,34 +51,29 @@ export async function readCsv(
     const table = { headers: names(), profiles, rows, origin: originOf([spooledAs]) };
     return draftCsv(files, table, { length: out.length, longestLine: out.longestLine, multiline }, options);
   };
-  try {
-    for await (const chunk of text.body) {
-      scan.push(chunk);
-      early?.offer(out, draft);
-    }
-    scan.end();
-    const header = names();
-    const notices: Notice[] = layoutNotices(layout, scan, options);
-    if (
-      scan.rows === 0 &&
-      layout.firstRow !== 'assumed' &&
-      (header.length === 1 || (header.length > 1 && hints.guessed))
-    ) {
-      const message = `The response is one line, taken as a header: ${excerpt(header.join())}. FORMAT CSV (header = false) makes it a row.`;
-      notices.push({ level: 'note', message });
-    }
-    return {
-      layout: { kind: 'csv', header, ...spooledAs },
-      rows: scan.rows,
-      stored: out.close(),
-      notices,
-      profiles: { columns: scan.profiles, multiline: scan.multiline },
-      pieces: early?.pieces,
-    };
-  } catch (error) {
-    out.discard();
-    throw error;
+  for await (const chunk of text.body) {
+    scan.push(chunk);
+    early?.offer(out, draft);
   }
+  scan.end();
+  const header = names();
+  const notices: Notice[] = layoutNotices(layout, scan, options);
+  if (
+    scan.rows === 0 &&
+    layout.firstRow !== 'assumed' &&
+    (header.length === 1 || (header.length > 1 && hints.guessed))
+  ) {
+    const message = `The response is one line, taken as a header: ${excerpt(header.join())}. FORMAT CSV (header = false) makes it a row.`;
+    notices.push({ level: 'note', message });
+  }
+  return {
+    layout: { kind: 'csv', header, ...spooledAs },
+    rows: scan.rows,
+    stored: out.close(),
+    notices,
+    profiles: { columns: scan.profiles, multiline: scan.multiline },
+    pieces: early?.pieces,
+  };
 }
 
 /** No records, and the words, for paging to judge: they may say that an export is not ready. */

@@ -90,9 +90,7 @@ async function readGrid({ header, rows, width }: Grid, context: HtmlContext): Pr
   }
   const marked = header && options.skip === undefined && { skip: 0, header: options.header ?? true };
   const text = await peek(spool.blocks([csv.close()]), HEAD_BYTES);
-  return readCsv(text, { width }, { ...context, options: { ...options, ...marked, format: 'html' } }).finally(() =>
-    csv.discard(),
-  );
+  return readCsv(text, { width }, { ...context, options: { ...options, ...marked, format: 'html' } });
 }
 
 function noticesOf(table: PageTable, others: readonly PageTable[]): Notice[] {

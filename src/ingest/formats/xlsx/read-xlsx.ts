@@ -27,27 +27,23 @@ export async function readXlsx(
 ): Promise<CsvRecords> {
   const { options, spool, budget } = context;
   const written: WrittenSheet[] = [];
-  try {
-    const workbook = await openWorkbook(files);
-    for (const sheet of sheetsToTry(workbook, options.sheet)) {
-      const csv = new SpoolWriter(spool);
-      const cells = new SheetWriter(csv, workbook, options, budget);
-      written.push({ sheet, cells, csv });
-      await sheet.parse(cells);
-      if (cells.hasTable) break;
-    }
-    const chosen = written.find(({ cells }) => cells.hasTable) ?? written.find(({ cells }) => cells.rows > 0);
-    const notices = sheetNotices((chosen ?? written[0]) as WrittenSheet, workbook, options.sheet);
-    if (!chosen) return { ...NO_RECORDS, notices };
-    const { cells, csv } = chosen;
-    // A few cells far apart stand for a table with all the gaps between them.
-    budget.check(cells.rows * cells.width);
-    const text = await peek(spool.blocks([csv.close()]), HEAD_BYTES);
-    const records = await readCsv(text, { width: cells.width, isSheet: true }, context);
-    return { ...records, notices: [...notices, ...records.notices] };
-  } finally {
-    for (const { csv } of written) csv.discard();
+  const workbook = await openWorkbook(files);
+  for (const sheet of sheetsToTry(workbook, options.sheet)) {
+    const csv = new SpoolWriter(spool);
+    const cells = new SheetWriter(csv, workbook, options, budget);
+    written.push({ sheet, cells, csv });
+    await sheet.parse(cells);
+    if (cells.hasTable) break;
   }
+  const chosen = written.find(({ cells }) => cells.hasTable) ?? written.find(({ cells }) => cells.rows > 0);
+  const notices = sheetNotices((chosen ?? written[0]) as WrittenSheet, workbook, options.sheet);
+  if (!chosen) return { ...NO_RECORDS, notices };
+  const { cells, csv } = chosen;
+  // A few cells far apart stand for a table with all the gaps between them.
+  budget.check(cells.rows * cells.width);
+  const text = await peek(spool.blocks([csv.close()]), HEAD_BYTES);
+  const records = await readCsv(text, { width: cells.width, isSheet: true }, context);
+  return { ...records, notices: [...notices, ...records.notices] };
 }
 
 /** `wanted` is a name, in any letter case as in Excel, or else a position from 1. */

@@ -57,47 +57,43 @@ export async function readXml(
 ): Promise<JsonRecords> {
   const { options, spool, lenient } = context;
   const document = new XmlDocument(spool, context.budget, options.nullstr);
-  try {
-    const leniencies = await parseXml(text, document);
-    const choice = chooseRows(document.root, context);
-    if (choice.failure && !lenient) throw choice.failure;
-    const watched = new Map(probes.map((probe) => [probe, watchedPaths(document.root, probe)]));
-    listLinks(choice.node, probes);
-    const inherited =
-      choice.clause && choice.missing === undefined && choice.node.children.size > 0
-        ? inheritedAttributes(choice.node)
-        : new Map();
-    const { summary, rows, stored, notices } = await readJson(
-      document.json(choice.node, inherited),
-      [...watched.values()].flat(),
-      {
-        spool,
-        options: { format: 'json', path: choice.path, shape: options.shape },
-        memory: new JsonMemory(),
-        lenient: true,
-      },
-    );
-    const pathError = choice.isEmpty
-      ? undefined
-      : (choice.failure ?? withRootHint(summary.pathError, choice, document.root));
-    if (pathError && !lenient) throw pathError;
-    const probe = (path: JsonPath): ProbedValue | undefined => watched.get(path)?.map(summary.probe).find(Boolean);
-    const envelope = (): JsonValue | undefined => withPlainValues(summary.envelope());
-    return {
-      // A path that is given reads the rows alone, so it could not stand for this reading.
-      layout: {
-        kind: 'xml',
-        element: choice.node.local,
-        clause: rows > 0 && inherited.size === 0 ? choice.clause : undefined,
-      },
-      rows,
-      stored,
-      notices: [...choice.notices, ...readingNotes(leniencies, inherited), ...notices],
-      summary: { ...summary, ...(choice.isEmpty && { found: 'list', items: 0 }), pathError, probe, envelope },
-    };
-  } finally {
-    document.discard();
-  }
+  const leniencies = await parseXml(text, document);
+  const choice = chooseRows(document.root, context);
+  if (choice.failure && !lenient) throw choice.failure;
+  const watched = new Map(probes.map((probe) => [probe, watchedPaths(document.root, probe)]));
+  listLinks(choice.node, probes);
+  const inherited =
+    choice.clause && choice.missing === undefined && choice.node.children.size > 0
+      ? inheritedAttributes(choice.node)
+      : new Map();
+  const { summary, rows, stored, notices } = await readJson(
+    document.json(choice.node, inherited),
+    [...watched.values()].flat(),
+    {
+      spool,
+      options: { format: 'json', path: choice.path, shape: options.shape },
+      memory: new JsonMemory(),
+      lenient: true,
+    },
+  );
+  const pathError = choice.isEmpty
+    ? undefined
+    : (choice.failure ?? withRootHint(summary.pathError, choice, document.root));
+  if (pathError && !lenient) throw pathError;
+  const probe = (path: JsonPath): ProbedValue | undefined => watched.get(path)?.map(summary.probe).find(Boolean);
+  const envelope = (): JsonValue | undefined => withPlainValues(summary.envelope());
+  return {
+    // A path that is given reads the rows alone, so it could not stand for this reading.
+    layout: {
+      kind: 'xml',
+      element: choice.node.local,
+      clause: rows > 0 && inherited.size === 0 ? choice.clause : undefined,
+    },
+    rows,
+    stored,
+    notices: [...choice.notices, ...readingNotes(leniencies, inherited), ...notices],
+    summary: { ...summary, ...(choice.isEmpty && { found: 'list', items: 0 }), pathError, probe, envelope },
+  };
 }
 
 function readingNotes(leniencies: ReadonlyMap<Leniency, number>, inherited: ReadonlyMap<XmlNode, string>): Notice[] {

@@ -135,10 +135,6 @@ export class XmlDocument implements XmlHandler {
     yield fill(Buffer.from(root.tail));
   }
 
-  discard(): void {
-    this.#file.discard();
-  }
-
   #addNode(parent: OpenNode, name: string, attributes?: Attributes): OpenNode {
     const node = new OpenNode(name, parent);
     const namesakes = parent.byLocal.get(node.local) ?? [];
