@@ -2,7 +2,7 @@
 // 3, and of lines 44.
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
-import { shop, sorted, truth } from './support.js';
+import { DATA, shop, sorted, withPlainTables } from './support.js';
 
 const [O, L, N, C] = ['shop.orders', 'shop.lines', 'shop.notes', 'shop.customers'];
 const FILES = { 'wanted.csv': 'id\n4\n5\n' };
@@ -129,6 +129,7 @@ const SHAPES = {
     [4, `SELECT count(*) FROM (SELECT DISTINCT status FROM ${O} LIMIT 3)`],
     [4, `CREATE MACRO upper(x) AS max(x); SELECT upper(id) FROM ${O} LIMIT 2`],
     [4, `FROM ${O} WHERE total = 3 LIMIT 3`],
+    [4, `FROM (((SELECT id FROM ${O} LIMIT 2)) ORDER BY id DESC)`],
     [4, `FROM ${O} LIMIT 50%`],
     [4, `FROM ${O} LIMIT 2 OFFSET (SELECT 20)`],
     [4, `SELECT 1 AS id EXCEPT SELECT id - 39 FROM ${O} LIMIT 1`],
@@ -145,7 +146,7 @@ for (const [group, shapes] of Object.entries(SHAPES)) {
       const here = await shop(FILES);
       const rows = await here.query(sql);
       const asked = here.asked();
-      assert.equal(sorted(rows), sorted(await truth(sql, FILES)));
+      assert.equal(sorted(rows), sorted(await withPlainTables(DATA, (engine) => engine.query(sql), FILES)));
       assert.is(asked.length, requests, `${asked.length}: ${asked.slice(0, 12).join(' ')}`);
       assert.equal(sorted(await here.query(sql)), sorted(rows));
       assert.equal(

@@ -97,22 +97,23 @@ export async function shop(files = {}, data = DATA) {
   return Object.assign(here, { server, asked: () => server.requests.splice(0).map(({ url }) => url) });
 }
 
-let stored;
+const stored = new Map();
 
-/** Runs a script over plain tables that hold all the shop's rows. */
-export async function truth(sql, files = {}) {
-  stored ??= storeAll();
-  const database = join(await stored, 'shop.duckdb');
-  return place(files).query(`ATTACH '${database}' AS shop (READ_ONLY); ${sql}`);
+/** Gives `work` an engine whose shop is plain tables that hold all the rows. */
+export async function withPlainTables(data, work, files = {}) {
+  if (!stored.has(data)) stored.set(data, await storeAll(data));
+  return place(files).using(async (engine) => {
+    await engine.query(`ATTACH '${stored.get(data)}' AS shop (READ_ONLY)`);
+    return work(engine);
+  });
 }
 
-async function storeAll() {
-  const here = place(
-    Object.fromEntries(Object.entries(DATA).map(([name, rows]) => [`${name}.json`, JSON.stringify(rows)])),
-  );
-  const tables = Object.keys(DATA).map((name) => `CREATE TABLE ${name} AS FROM WEB 'file://${name}.json';`);
+async function storeAll(data) {
+  const names = Object.keys(data);
+  const here = place(Object.fromEntries(names.map((name) => [`${name}.json`, JSON.stringify(data[name])])));
+  const tables = names.map((name) => `CREATE TABLE ${name} AS FROM WEB 'file://${name}.json';`);
   await here.query(tables.join(''), { database: 'shop.duckdb' });
-  return here.cwd;
+  return join(here.cwd, 'shop.duckdb');
 }
 
 /** Rows in an order of their own, for comparing. */

@@ -3,7 +3,7 @@ import type { Notice } from '../../core/notice.js';
 import { formatPagination } from '../../fetch/paging/format-clause.js';
 import { unpacked } from '../../ingest/part.js';
 import type { KnownColumn } from '../scan/known-columns.js';
-import { columnsOf } from '../scan/shape.js';
+import { columnsOf } from '../scan/part-loader.js';
 import type { Services } from '../services.js';
 import { download } from '../source/download.js';
 import { encodeTable } from '../source/entry-store.js';

@@ -1,4 +1,5 @@
 // From the SQL of a statement to what it needs of each source, and the order in which they can be loaded.
+
 import type { Span } from '../../core/error.js';
 import type { Database } from '../../duckdb/database.js';
 import { reach } from '../../transpile/dependencies.js';
@@ -6,6 +7,7 @@ import { Sql, withContext } from '../../transpile/emit.js';
 import type { Statement, WebSource } from '../../transpile/plan.js';
 import { contains, type Range, type TokenList } from '../../transpile/syntax/token-list.js';
 import type { StatementSql } from '../tables/statement-sql.js';
+import { chosenMarks } from './frozen.js';
 import { type Need, NeedFinder, SOURCE_TABLE } from './needs.js';
 import { loadOrder } from './order.js';
 import { inlineCtes, parseTree } from './query-tree.js';
@@ -78,7 +80,8 @@ export async function analyseQuery(span: Span, around: [string, string], analyse
 export function withSourceNumbers(sql: StatementSql, span: Span, [before, after] = ['', '']): string {
   const { statement } = sql;
   const bodies = statement.sources.map(({ body }, number) => ({ span: body, text: `FROM ${SOURCE_TABLE}${number}` }));
-  const emit = (part: Span): Sql => sql.emit(part, bodies);
+  const edits = [...bodies, ...chosenMarks(statement)];
+  const emit = (part: Span): Sql => sql.emit(part, edits);
   return withContext(Sql.join(before, emit(span), after), statement, [span], emit).text;
 }
 

@@ -207,3 +207,8 @@ export function isSameName(one: string | number | undefined, other: string | num
 export function isOn({ column }: Bound, names: readonly string[]): boolean {
   return column.length === names.length && column.every((name, index) => isSameName(name, names[index]));
 }
+
+/** Whether a column's name starts with that of one of the relation's tables. */
+export function namesRelation({ column_names: [first, second] = [] }: Node, { tables }: Relation): boolean {
+  return second !== undefined && tables.some(({ alias }) => isSameName(alias, first));
+}

@@ -2,7 +2,7 @@ import type { Database } from '../../duckdb/database.js';
 import { type Node, nodesIn } from './query-tree.js';
 
 /** Functions that give another value at each call. */
-const VOLATILE = 'random|uuid|uuidv4|uuidv7|gen_random_uuid|nextval|currval|reservoir_quantile';
+export const VOLATILE = 'random|uuid|uuidv4|uuidv7|gen_random_uuid|nextval|currval|reservoir_quantile';
 const IS_VOLATILE = new RegExp(`^(?:${VOLATILE})$`);
 const HIDES_SOMETHING = new RegExp(`\\b(?:${VOLATILE})\\(|\\b(?:OVER|SAMPLE|TABLESAMPLE|COLLATE)\\b`, 'i');
 

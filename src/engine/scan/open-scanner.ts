@@ -15,5 +15,8 @@ export async function openScanner(
   if (services.onlyWebTables) await checkOnlyWebTables(sql, services);
   for (const source of statement.sources)
     if (source.declared?.owner === 'project') await checkProjectTable(source, sql, services);
-  return new Scanner(evaluator, sources, services, options);
+  const scanner = new Scanner(evaluator, sources, await services.queryDatabase(), services, options);
+  if (statement.sources.some(({ web }) => web.keys))
+    await scanner.planner.checkKeys((source) => scanner.isDescribed(source));
+  return scanner;
 }

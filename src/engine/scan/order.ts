@@ -2,7 +2,7 @@
 import { reach } from '../../transpile/dependencies.js';
 import type { Statement, WebSource } from '../../transpile/plan.js';
 import { mayWrite } from '../writes/is-write.js';
-import { type Bound, isOn, isSameName, type Restriction, relationsSeen } from './conditions.js';
+import { type Bound, isOn, namesRelation, type Restriction, relationsSeen } from './conditions.js';
 import { type Need, sourceNumber } from './needs.js';
 import { type Node, nodesIn } from './query-tree.js';
 
@@ -79,11 +79,12 @@ function mayBeKnown(
 ): boolean {
   const isKnown = (node: Node): boolean => sourcesIn(node, statement).every((source) => known.includes(source));
   const { own, outer } = relationsSeen(value, relations);
-  const mayResolve = ({ column_names: [first, second] = [] }: Node): boolean => {
-    const named = second
-      ? [...own, ...outer].filter(({ tables }) => tables.some(({ alias }) => isSameName(alias, first)))
-      : [];
-    return /^current_/i.test(first ?? '') || (named.length > 0 ? named : own).some(({ node }) => isKnown(node));
+  const mayResolve = (column: Node): boolean => {
+    const named = [...own, ...outer].filter((relation) => namesRelation(column, relation));
+    return (
+      /^current_/i.test(column.column_names?.[0] ?? '') ||
+      (named.length > 0 ? named : own).some(({ node }) => isKnown(node))
+    );
   };
   const columns = nodesIn(value.node, (node) => node.class === 'SUBQUERY').filter((node) => node.column_names);
   return isKnown(value.node) && columns.every(mayResolve);

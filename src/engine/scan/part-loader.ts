@@ -1,4 +1,5 @@
 import type { Database } from '../../duckdb/database.js';
+import { KEY_ROW } from '../../transpile/clauses/key-slots.js';
 import type { WebSource } from '../../transpile/plan.js';
 import type { Services } from '../services.js';
 import type { SourceLoader } from '../source/source-loader.js';
@@ -7,7 +8,6 @@ import { layOutRows, storeRows } from '../tables/store-rows.js';
 import { NO_ROWS, type Table, tableSql } from '../tables/table.js';
 import type { KnownColumn } from './known-columns.js';
 import { scansFor, type Wanted } from './requests.js';
-import { columnsOf } from './shape.js';
 
 /** What the API returned for what was wanted. */
 export interface Part {
@@ -69,4 +69,13 @@ export class PartLoader {
 async function unite(tables: readonly Table[], database: Database, services: Services): Promise<Table> {
   const query = tables.map((table) => `(${tableSql(table)})`).join(' UNION ALL BY NAME ');
   return storeRows(database, query, await layOutRows(database, query), services);
+}
+
+/** The columns that the API gave. */
+export async function columnsOf(table: Table, database: Database): Promise<KnownColumn[]> {
+  const { columns, untypedColumns } = table.shape;
+  const found = columns.length > 0 ? await database.describe(tableSql(table)) : [];
+  return found.flatMap(({ name, type }) =>
+    name === KEY_ROW ? [] : { name, type: untypedColumns.includes(name) ? undefined : type },
+  );
 }

@@ -1,5 +1,7 @@
 // Decides what to ask of each source of a statement: which keys, which filters, and how many rows.
+
 import { SqlxError } from '../../core/error.js';
+import type { Database } from '../../duckdb/database.js';
 import { quoteString } from '../../duckdb/quote.js';
 import { reach } from '../../transpile/dependencies.js';
 import { Sql } from '../../transpile/emit.js';
@@ -16,6 +18,7 @@ import { opaqueNames } from './opaque.js';
 import { isAlwaysBound } from './order.js';
 import { rowLimit } from './row-limit.js';
 import { ValueQueries } from './value-query.js';
+import { ValueTables } from './value-tables.js';
 
 /** What a statement allows to be left out of a source. */
 export interface Allowance {
@@ -32,12 +35,14 @@ export class MissingKeys extends SqlxError {}
 
 export class Planner {
   #analyser?: Promise<Analyser>;
+  #tables?: ValueTables;
   #main?: Promise<Analysis>;
   /** For the sources in the query of a KEYS … IN, which is looked at when it is run. */
   readonly #own = new Map<WebSource, Analysis>();
 
   constructor(
     private readonly evaluator: Evaluator,
+    private readonly database: Database,
     private readonly services: Services,
   ) {}
 
@@ -50,13 +55,9 @@ export class Planner {
       this.#own.get(source) ?? this.#analysis(),
     ]);
     const needs = all.get(source) ?? [];
-    const isDeferred = verb === 'PREPARE' || creates?.kind === 'VIEW';
-    const queries = new ValueQueries({
-      ...analyser,
-      evaluator: this.evaluator,
-      known: order.slice(0, Math.max(0, order.indexOf(source))),
-      isDeferred,
-    });
+    this.#tables ??= new ValueTables(this.evaluator, analyser.database, analyser.opaque, this.services);
+    const before = order.slice(0, Math.max(0, order.indexOf(source)));
+    const queries = new ValueQueries(this.#tables, before, verb === 'PREPARE' || creates?.kind === 'VIEW');
     const keys = web.keys ? await keysNeeded(needs, web.keys.columns, queries) : ANY_KEYS;
     const isPlainRead = !web.incremental && !web.local && !mayWrite(web) && !loginsOf(statement).has(source);
     if (this.services.noPushdown || !isPlainRead) return { keys, candidates: [] };
@@ -68,6 +69,11 @@ export class Planner {
       ? 0
       : await rowLimit(needs, web.keys?.columns ?? [], analyser.database);
     return { keys, candidates, limit: limit === 0 && creates ? undefined : limit };
+  }
+
+  /** See `ValueTables.thaw`. */
+  thaw(): boolean {
+    return this.#tables?.thaw() ?? false;
   }
 
   /** Fails before any request if a table plainly lacks a key. */
@@ -131,7 +137,7 @@ export class Planner {
     return new MissingKeys('SQL', `${source.name} needs a value for ${lacking.map(({ name }) => name).join(' and ')}`, {
       span,
       source: source.name,
-      hint: `Add WHERE ${where}. IN, OR, a subquery or a join can give values too, but nothing random can.`,
+      hint: `Add WHERE ${where}. IN, OR, a subquery or a join can give values too.`,
     });
   }
 
@@ -141,13 +147,15 @@ export class Planner {
   }
 
   #open(): Promise<Analyser> {
-    const { definitions, queryDatabase } = this.services;
-    this.#analyser ??= queryDatabase().then(async (database) => {
-      // Reading DuckDB's catalogue takes as long as a small query, which a mere LIMIT is not worth.
-      const takesValues = this.evaluator.statement.sources.some(({ web }) => web.keys || web.filters);
-      const opaque = takesValues && definitions.mayHaveDefinitions ? await opaqueNames(database) : definitions.macros;
-      return { sql: this.evaluator.sql, database, opaque };
-    });
+    const { evaluator, database } = this;
+    const { macros, mayHaveDefinitions } = this.services.definitions;
+    // Reading DuckDB's catalogue takes as long as a small query, which a mere LIMIT is not worth.
+    const looks = mayHaveDefinitions && evaluator.statement.sources.some(({ web }) => web.keys || web.filters);
+    this.#analyser ??= Promise.resolve(looks ? opaqueNames(database) : macros).then((opaque) => ({
+      sql: evaluator.sql,
+      database,
+      opaque,
+    }));
     return this.#analyser;
   }
 }

@@ -101,7 +101,7 @@ export function nodesIn(value: unknown, isClosed?: (node: Node) => boolean, foun
 }
 
 /** A copy in which `change` has had the chance to replace each node, from the top down. */
-function replaceNodes<T>(value: T, change: (node: Node) => Node | undefined): T {
+export function replaceNodes<T>(value: T, change: (node: Node) => Node | undefined): T {
   if (typeof value !== 'object' || value === null) return value;
   if (Array.isArray(value)) return value.map((member) => replaceNodes(member, change)) as T;
   return (change(value) ?? mapMembers(value, (member) => replaceNodes(member, change))) as T;

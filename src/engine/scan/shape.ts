@@ -10,21 +10,13 @@ import type { DeclaredColumn, SourceSpec } from '../../transpile/plan.js';
 import { type Table, tableSql } from '../tables/table.js';
 import { isSameName } from './conditions.js';
 import { type KnownColumn, mergeColumns, typeAt } from './known-columns.js';
+import type { Part } from './part-loader.js';
 import { fannedFilter, type Wanted } from './requests.js';
 import type { Filter } from './spelling.js';
 
 /** A column of a view. It has no `sql` if it is the table's own, and neither that nor a type if it is an untyped NULL. */
-interface ViewColumn extends KnownColumn {
+export interface ViewColumn extends KnownColumn {
   readonly sql?: string;
-}
-
-/** The columns that the API gave. */
-export async function columnsOf(table: Table, database: Database): Promise<KnownColumn[]> {
-  const { columns, untypedColumns } = table.shape;
-  const found = columns.length > 0 ? await database.describe(tableSql(table)) : [];
-  return found.flatMap(({ name, type }) =>
-    name === KEY_ROW ? [] : { name, type: untypedColumns.includes(name) ? undefined : type },
-  );
 }
 
 /** The rows of a table under other columns. */
@@ -88,14 +80,13 @@ export function withKeys(columns: readonly ViewColumn[], { keys }: SourceSpec, t
 
 /** Whether every row has the keys that it was asked for by. A condition on a key sees the record's own field. */
 export async function checkOwnKeys(
-  table: Table,
-  found: readonly KnownColumn[],
+  { table, columns }: Part,
   { keys }: SourceSpec,
   database: Database,
   notify: Notify,
 ): Promise<boolean> {
   const clashes = (keys?.columns ?? []).map(async ({ name }, index) => {
-    const type = typeAt({ columns: found }, [name]);
+    const type = typeAt({ columns }, [name]);
     if (!type || type === 'absent') return 0;
     const count = await countWhere(
       table,
@@ -109,33 +100,32 @@ export async function checkOwnKeys(
   return (await Promise.all(clashes)).every((count) => count === 0);
 }
 
-/**
- * Says which filters the API ignored. It also gives the condition that keeps, of the request for each of several values,
- * only the rows that have that value: an API that ignores the filter would otherwise repeat every row.
- */
-export async function checkFilters(
-  table: Table,
-  found: readonly KnownColumn[],
-  wanted: Wanted,
+/** The filters that some rows do not pass, each with the number of those. */
+export async function ignoredFilters(
+  { table, columns, wanted }: Part,
   database: Database,
-  notify: Notify,
-): Promise<string | undefined> {
-  const fanned = fannedFilter(wanted);
-  let kept: string | undefined;
-  for (const filter of table.rowCount > 0 ? wanted.filters : []) {
-    const type = typeAt({ columns: found }, filter.when.column);
-    const matches = type && type !== 'absent' ? matchSql(filter, type, filter === fanned) : 'NULL';
-    if (filter === fanned) kept = matches;
-    const others = await countWhere(table, `NOT (${matches})`, database);
-    const message = `The API ignored ${filter.when.written}, or matches loosely: ${counted(others, 'row')} did not pass it. The answer is the same.`;
-    if (others > 0) notify({ level: 'note', message });
-  }
-  return kept;
+): Promise<[Filter, number][]> {
+  const counts = (table.rowCount > 0 ? wanted.filters : []).map(
+    async (filter): Promise<[Filter, number]> => [
+      filter,
+      await countWhere(table, `NOT (${matchSql(filter, columns, wanted)})`, database),
+    ],
+  );
+  return (await Promise.all(counts)).filter(([, count]) => count > 0);
 }
 
-function matchSql({ when, values }: Filter, type: ColumnType, isFanned: boolean): string {
+/** Of the request for each of several values, only the rows with that value count, or an ignored filter would repeat them. */
+export function ownRowsOnly({ table, columns, wanted }: Part): string | undefined {
+  const fanned = fannedFilter(wanted);
+  return fanned && table.rowCount > 0 ? matchSql(fanned, columns, wanted) : undefined;
+}
+
+function matchSql(filter: Filter, columns: readonly KnownColumn[], wanted: Wanted): string {
+  const { when, values } = filter;
+  const type = typeAt({ columns }, when.column);
+  if (!type || type === 'absent') return 'NULL';
   const column = ['stored', ...when.column].map(quoteName).join('.');
-  const value = `[${values.map(({ sql }) => sql).join(', ')}][${isFanned ? `${KEY_ROW}.v::INTEGER + 1` : 1}]`;
+  const value = `[${values.map(({ sql }) => sql).join(', ')}][${filter === fannedFilter(wanted) ? `${KEY_ROW}.v::INTEGER + 1` : 1}]`;
   return when.operator === '='
     ? `${column} = TRY_CAST(${value} AS ${typeSql(type)})`
     : `${column} ${when.operator} ${value}`;

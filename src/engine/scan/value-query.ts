@@ -1,17 +1,18 @@
 // Asks DuckDB for the values that a restriction allows: its conditions are run without the table that they restrict. Any
 // table or condition that cannot be run so is left out, which can only allow more.
-import { SqlxError } from '../../core/error.js';
-import type { Database } from '../../duckdb/database.js';
 import type { TextRow } from '../../duckdb/text-chunk.js';
 import { Sql } from '../../transpile/emit.js';
 import type { WebSource } from '../../transpile/plan.js';
-import type { Evaluator } from '../tables/evaluator.js';
-import { tableSql } from '../tables/table.js';
-import { type Bound, isSameName, type Relation, type Restriction, relationsSeen, type Scoped } from './conditions.js';
-import { SOURCE_TABLE } from './needs.js';
-import { isUnsteady } from './opaque.js';
-import { sourcesIn } from './order.js';
-import { type Node, nodeSql, nodesIn } from './query-tree.js';
+import {
+  type Bound,
+  namesRelation,
+  type Relation,
+  type Restriction,
+  relationsSeen,
+  type Scoped,
+} from './conditions.js';
+import { type Node, nodesIn } from './query-tree.js';
+import { ignoreSqlError, type ValueTables } from './value-tables.js';
 
 /** An expression that binds, with the fewest relations that it needs. */
 interface Placed {
@@ -20,23 +21,15 @@ interface Placed {
   readonly reads: readonly Relation[];
 }
 
-interface ValueSetting {
-  readonly evaluator: Evaluator;
-  readonly database: Database;
-  readonly opaque: ReadonlySet<string>;
-  /** The sources that may be read. */
-  readonly known: readonly WebSource[];
-  /** The statement runs later, when only a literal is sure to have the same value. */
-  readonly isDeferred: boolean;
-}
-
-const FINDS_NO_COLUMN = /does not have a column|with name .* does not exist/;
-
 export class ValueQueries {
-  readonly #sql = new Map<Node, Promise<string>>();
   readonly #placed = new Map<Scoped, Promise<Placed | undefined>>();
 
-  constructor(private readonly setting: ValueSetting) {}
+  /** Only the `known` sources may be read. If the statement runs later, only a literal is sure to keep its value. */
+  constructor(
+    private readonly tables: ValueTables,
+    private readonly known: readonly WebSource[],
+    private readonly runsLater: boolean,
+  ) {}
 
   /** Those of the bounds whose values can be worked out. */
   async usable(bounds: readonly Bound[], restriction: Restriction): Promise<Bound[]> {
@@ -60,127 +53,89 @@ export class ValueQueries {
     for (const relation of joined)
       for (const { reads } of conditions) if (reads.includes(relation)) for (const other of reads) joined.add(other);
 
-    const lists = values.flatMap(({ sql }, at) =>
-      bounds[at]?.isList ? `unnest(${sql}) AS sqlx_list_${at}(sqlx_value_${at})` : [],
-    );
     const names = values.map(({ sql }, at) => (bounds[at]?.isList ? `sqlx_value_${at}` : sql));
-    // With more tables a name may become ambiguous, and with fewer conditions a cast may fail.
-    for (const [relations, offered] of [
-      [joined, conditions],
-      [needed, conditions],
-      [needed, []],
-    ] as const) {
+    const lists = values.flatMap(({ sql }, at) =>
+      bounds[at]?.isList ? `unnest(${sql}) AS sqlx_list_${at}(${names[at]})` : [],
+    );
+    const run = async (
+      relations: ReadonlySet<Relation>,
+      offered: readonly Placed[],
+    ): Promise<TextRow[] | undefined> => {
       const applied = offered.filter(({ reads }) => reads.every((relation) => relations.has(relation)));
-      const clauses = await this.#clauses(
-        [...relations],
-        applied.map(({ sql }) => sql),
-        lists,
-      );
+      const query = select(names, await this.#clauses([...relations], applied, lists));
       const nodes = [...values, ...applied, ...relations].map(({ node }) => node);
-      const rows = await this.setting.database.rows(this.#over(nodes, select(names, clauses))).catch(ignoreSqlError);
-      if (rows) return rows;
-    }
-    return undefined;
+      return this.tables.database.rows(this.tables.over(nodes, query)).catch(ignoreSqlError);
+    };
+    // With more tables a name may become ambiguous, and a condition's cast may fail on rows that the statement never meets.
+    return (await run(joined, conditions)) ?? (await run(needed, conditions)) ?? run(needed, []);
   }
 
   #place(scoped: Scoped, { relations }: Restriction): Promise<Placed | undefined> {
-    const { own, outer } = relationsSeen(scoped, relations);
-    const beside = relations.filter((relation) => relation.depth === scoped.depth);
-    const placed = this.#placed.get(scoped) ?? this.#find(scoped.node, own, outer, beside).catch(ignoreSqlError);
+    const placed = this.#placed.get(scoped) ?? this.#find(scoped, relations);
     this.#placed.set(scoped, placed);
     return placed;
   }
 
-  /** `beside` are all the relations of its FROM, which one of those that it names may read laterally. */
-  async #find(
-    node: Node,
-    own: readonly Relation[],
-    outer: readonly Relation[],
-    beside: readonly Relation[],
-  ): Promise<Placed | undefined> {
-    const { evaluator, opaque, known, isDeferred } = this.setting;
-    const isUsable = (part: Node): boolean =>
-      !isUnsteady(part, opaque) && sourcesIn(part, evaluator.statement).every((source) => known.includes(source));
+  async #find(scoped: Scoped, relations: readonly Relation[]): Promise<Placed | undefined> {
+    const { node, depth } = scoped;
     const parts = nodesIn(node);
     const isComputed = (part: Node): boolean =>
-      !!part.class && !/^(?:CONSTANT|CAST)$/.test(part.class) && part.function_name !== 'list_value';
-    if (!isUsable(node) || (isDeferred && parts.some(isComputed))) return undefined;
-    const columns = parts.flatMap(({ column_names: names }) => (names ? [names] : []));
-    const isNamed = ({ tables }: Relation, [first, second]: readonly string[]): boolean =>
-      second !== undefined && tables.some(({ alias }) => isSameName(alias, first));
-    const isQualified = columns.every((names) => [...own, ...outer].some((relation) => isNamed(relation, names)));
-    const isInNames = (relation: Relation): boolean => columns.some((names) => isNamed(relation, names));
-    const sql = await this.#sqlOf(node);
-    const binds = (relations: readonly Relation[], repairs = false): Promise<boolean> =>
-      this.#binds(node, sql, relations, repairs);
-
+      /^(?!CONSTANT|CAST)./.test(part.class ?? '') && part.function_name !== 'list_value';
+    const sql = this.runsLater && parts.some(isComputed) ? undefined : await this.#sqlOf(node);
+    if (sql === undefined) return undefined;
+    const { own, outer } = relationsSeen(scoped, relations);
+    const columns = parts.filter((part) => part.column_names);
     // A name with no table before it may be of the table left out, and must not pass for a column of an outer query.
-    const seen = [...own, ...(isQualified ? outer : [])].filter((relation) => isUsable(relation.node));
-    const named = seen.filter(isInNames);
-    if (isQualified && [...own, ...outer].filter(isInNames).length > named.length) return undefined;
-    if (await binds(named, isQualified)) return { node, sql, reads: named };
+    const isQualified = columns.every((column) => [...own, ...outer].some((each) => namesRelation(column, each)));
+    const named = (isQualified ? [...own, ...outer] : own).filter((each) =>
+      columns.some((column) => namesRelation(column, each)),
+    );
+    if (await this.#binds({ node, sql }, named, isQualified)) return { node, sql, reads: named };
+
+    // The relations that it names may read others of their FROM, laterally.
+    const offered = isQualified ? relations.filter((each) => each.depth === depth || outer.includes(each)) : own;
     let reads: Relation[] = [];
-    for (const relation of inOrder(isQualified ? [...new Set([...seen, ...beside])] : seen))
-      if (isUsable(relation.node) && (await this.#binds(node, 'true', [...reads, relation], true)))
-        reads.push(relation);
-    if (!(await binds(reads))) return undefined;
+    for (const relation of inOrder(offered))
+      if (await this.#binds({ node, sql: 'true' }, [...reads, relation], true)) reads.push(relation);
+    if (!named.every((relation) => reads.includes(relation)) || !(await this.#binds({ node, sql }, reads)))
+      return undefined;
     for (const relation of reads.toReversed()) {
       const fewer = reads.filter((other) => other !== relation);
-      if (!named.includes(relation) && (await binds(fewer))) reads = fewer;
+      if (!named.includes(relation) && (await this.#binds({ node, sql }, fewer))) reads = fewer;
     }
     return { node, sql, reads };
   }
 
-  /** Loads what the expression and the relations read, and tries it where no aggregate may stand. */
-  async #binds(node: Node, sql: string, relations: readonly Relation[], repairs: boolean): Promise<boolean> {
-    const { evaluator, database } = this.setting;
-    const nodes = [node, ...relations.map((relation) => relation.node)];
-    await Promise.all(nodes.flatMap((each) => sourcesIn(each, evaluator.statement)).map(evaluator.loadSource));
-    const clauses = await this.#clauses(relations, [`${sql} IS NULL`]);
-    const build = (): Sql => Sql.join(this.#over(nodes, `SELECT 1 ${clauses}`));
-    const failure = await database.bindOnly(build().text).catch((error: Error) => error);
-    // A local file is read, or a column that a table lacks is added, only when the statement itself would need that.
-    const isMissing = failure && (repairs ? FINDS_NO_COLUMN : /^Catalog/).test(failure.message);
-    if (!isMissing) return !failure;
-    const bound = evaluator.bind(build, (_, { text }) => database.bindOnly(text).then(() => true));
+  /** Tries an expression where no aggregate may stand. `isSure` if the statement would lack any column that this does. */
+  async #binds({ node, sql }: Omit<Placed, 'reads'>, relations: readonly Relation[], isSure = false): Promise<boolean> {
+    const { tables } = this;
+    if ((await Promise.all(relations.map((relation) => this.#sqlOf(relation.node)))).includes(undefined)) return false;
+    const query = `SELECT 1 ${await this.#clauses(relations, [{ sql: `${sql} IS NULL` }])}`;
+    const build = (): Sql => Sql.join(tables.over([node, ...relations.map((relation) => relation.node)], query));
+    const failure = await tables.database.bindOnly(build().text).catch((error: Error) => error);
+    if (!failure || !(isSure ? /^Catalog|does not have a column/ : /^Catalog/).test(failure.message)) return !failure;
+    // The binder reads a local file by its name, and adds a column that an empty table or a part lacks.
+    const bound = tables.evaluator.bind(build, (database, { text }) => database.bindOnly(text).then(() => true));
     return (await bound.catch(ignoreSqlError)) ?? false;
   }
 
   async #clauses(
     relations: readonly Relation[],
-    conditions: readonly string[],
+    conditions: readonly Pick<Placed, 'sql'>[],
     more: readonly string[] = [],
   ): Promise<string> {
     const tables = [...(await Promise.all(inOrder(relations).map(({ node }) => this.#sqlOf(node)))), ...more];
-    return `${tables.length > 0 ? `FROM ${tables.join(', ')} ` : ''}WHERE ${conditions.join(' AND ') || 'true'}`;
+    const where = conditions.map(({ sql }) => sql).join(' AND ') || 'true';
+    return `${tables.length > 0 ? `FROM ${tables.join(', ')} ` : ''}WHERE ${where}`;
   }
 
-  /** A query, with the rows of the sources that these nodes read. */
-  #over(nodes: readonly Node[], query: string): string {
-    const { statement, sql } = this.setting.evaluator;
-    const tables = [...new Set(nodes.flatMap((node) => sourcesIn(node, statement)))].flatMap((source) => {
-      const named = sql.sources.get(source);
-      return named
-        ? `${SOURCE_TABLE}${statement.sources.indexOf(source)} AS (${tableSql(named.table, named.nulls)})`
-        : [];
-    });
-    return tables.length > 0 ? `WITH ${tables.join(', ')} ${query}` : query;
-  }
-
-  #sqlOf(node: Node): Promise<string> {
-    const sql = this.#sql.get(node) ?? nodeSql(this.setting.database, node);
-    this.#sql.set(node, sql);
-    return sql;
+  async #sqlOf(node: Node): Promise<string | undefined> {
+    const isKnown = this.tables.sourcesIn(node).every((source) => this.known.includes(source));
+    return isKnown ? this.tables.sqlOf(node) : undefined;
   }
 }
 
 /** The innermost come first, so that no subquery can see a table that it could not see before. */
 function inOrder(relations: readonly Relation[]): Relation[] {
   return relations.toSorted((a, b) => (a.depth === b.depth ? a.order - b.order : b.depth - a.depth));
-}
-
-/** A failure of the SQL that was made here says only that this way gives no values. A source's own failure is real. */
-function ignoreSqlError(error: unknown): undefined {
-  if (error instanceof SqlxError && error.code === 'SQL' && !error.source) return undefined;
-  throw error;
 }

@@ -15,6 +15,6 @@ export interface BindFailure {
   readonly statementSql: StatementSql;
   readonly tables: readonly NamedTable[];
   readonly database: Database;
-  /** Loads the whole of a source, if only a part has been loaded. */
-  widen(source: WebSource, onStart: () => void): Promise<boolean>;
+  /** Loads the whole of a source, if only a part has been. `isOwn` if it is the statement itself that failed. */
+  widen(source: WebSource, reason: string, isOwn: boolean): Promise<boolean>;
 }

@@ -63,7 +63,7 @@ export class Binder {
 /** A repair makes a change before each `yield`, and takes it back if it is resumed, since the failure has then come again. */
 async function* attemptsFor(failure: BindFailure, services: QueryServices): AsyncGenerator<void> {
   yield* missingTable(failure, services);
-  yield* wholeTables(failure, services);
+  yield* wholeTables(failure);
   const tables = [...new Set([...failure.statementSql.sources.values(), ...failure.tables])];
   for (const repair of [addedColumns, paddedColumns, typedNulls, subscriptRepairs])
     yield* repair({ ...failure, tables });
@@ -81,7 +81,7 @@ async function* missingTable({ error, statementSql }: BindFailure, services: Que
 }
 
 /** A part of a table may lack a column or a field that the whole has, or have a narrower type. */
-async function* wholeTables(failure: BindFailure, services: QueryServices): AsyncGenerator<void> {
+async function* wholeTables(failure: BindFailure): AsyncGenerator<void> {
   const { error, statementSql, widen } = failure;
   if (error.fields.exception_type !== 'Binder' || !LACKS_SOMETHING.test(error.message)) return;
   const alias = /"(.+?)" does not have a column/.exec(error.message)?.[1];
@@ -94,7 +94,13 @@ async function* wholeTables(failure: BindFailure, services: QueryServices): Asyn
     near.includes(named) ? near.indexOf(named) : near.length;
   for (const [source] of [...statementSql.sources].sort((a, b) => rank(a) - rank(b))) {
     if (blamed.length > 0 && !blamed.some(({ target }) => target === source)) continue;
-    const message = `Reading all of it, since the statement does not bind over a part: ${error.message.split('\n')[0]}`;
-    if (await widen(source, () => services.reporter.notifier(source.name)({ level: 'note', message }))) yield;
+    if (
+      await widen(
+        source,
+        error.message.split('\n')[0] ?? '',
+        failure.build().start === statementSql.statement.span.start,
+      )
+    )
+      yield;
   }
 }

@@ -38,7 +38,11 @@ export function openStatement(statement: Statement, services: QueryServices, opt
   const scanner = (): Promise<Scanner | undefined> => (opening ??= hideUsersTables(sql, services).then(openScanner));
   const scannerOf = async (source: WebSource): Promise<Scanner | undefined> =>
     isScanned(source) ? scanner() : scanner().then(() => undefined);
-  const binder = new Binder(sql, services, async (source, onStart) => (await opening)?.widen(source, onStart) ?? false);
+  const binder = new Binder(sql, services, async (source, reason, isOwn) => {
+    const isWider = await (await opening)?.widen(source, reason);
+    if (isWider && isOwn) await (await opening)?.replan();
+    return isWider ?? false;
+  });
   const evaluator: Evaluator = {
     statement,
     sql,

@@ -21,6 +21,6 @@ export async function readTable(
     throw reference?.failure ?? new SqlxError('USAGE', `There is no web table ${reference?.name}`);
   // Without its link, no table of the user's can take its place.
   const links = statement.links.filter(({ target }) => target !== source);
-  const open = openStatement({ ...statement, links }, services, { shared, isExact: true });
+  const open = openStatement({ ...statement, links }, services, { shared, exact: source });
   return { table: await open.loadSource(source), results: [...open.sources.results.values()] };
 }

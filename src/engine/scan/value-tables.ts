@@ -1,0 +1,88 @@
+// Turns parts of a query's tree back into SQL that runs by itself.
+import { SqlxError } from '../../core/error.js';
+import type { Database } from '../../duckdb/database.js';
+import type { WebSource } from '../../transpile/plan.js';
+import type { Services } from '../services.js';
+import type { Evaluator } from '../tables/evaluator.js';
+import { type NamedTable, tableSql } from '../tables/table.js';
+import { CHOSEN_TABLE, freeze } from './frozen.js';
+import { SOURCE_TABLE } from './needs.js';
+import { isUnsteady } from './opaque.js';
+import { sourcesIn } from './order.js';
+import { type Node, nodeSql, nodesIn, replaceNodes } from './query-tree.js';
+
+const isChosen = ({ alias }: Node): boolean => alias?.startsWith(CHOSEN_TABLE) ?? false;
+
+export class ValueTables {
+  readonly #sql = new Map<Node, Promise<string | undefined>>();
+  readonly #freezing = new Map<string, Promise<unknown>>();
+  readonly #frozen = new Map<string, NamedTable>();
+
+  constructor(
+    readonly evaluator: Evaluator,
+    readonly database: Database,
+    private readonly opaque: ReadonlySet<string>,
+    private readonly services: Services,
+  ) {}
+
+  sourcesIn(node: Node): WebSource[] {
+    return sourcesIn(node, this.evaluator.statement);
+  }
+
+  /** Loads what a table or an expression reads. Undefined if the statement could get other rows or values from it. */
+  sqlOf(node: Node): Promise<string | undefined> {
+    const sql = this.#sql.get(node) ?? this.#render(node);
+    this.#sql.set(node, sql);
+    return sql;
+  }
+
+  /** A query, with the rows that these nodes read. */
+  over(nodes: readonly Node[], query: string): string {
+    const { statement, sql } = this.evaluator;
+    const read = [...new Set(nodes.flatMap((node) => this.sourcesIn(node)))];
+    const named = read.map(
+      (source) => [SOURCE_TABLE + statement.sources.indexOf(source), sql.sources.get(source)] as const,
+    );
+    const tables = [...named, ...this.#frozen].flatMap(([name, rows]) =>
+      rows ? `${name} AS (${tableSql(rows.table, rows.nulls)})` : [],
+    );
+    return tables.length > 0 ? `WITH ${tables.join(', ')} ${query}` : query;
+  }
+
+  /** Gives the statement its own subqueries back. True if there were any, and then the keys taken from them are void. */
+  thaw(): boolean {
+    const { replacements } = this.evaluator.sql;
+    const sites = [...replacements.keys()].filter(({ name }) => name === CHOSEN_TABLE);
+    for (const site of sites) replacements.delete(site);
+    for (const known of [this.#sql, this.#freezing, this.#frozen]) known.clear();
+    return sites.length > 0;
+  }
+
+  async #render(node: Node): Promise<string | undefined> {
+    await Promise.all(this.sourcesIn(node).map(this.evaluator.loadSource));
+    // Explain computes nothing, and can only show what some run might ask for.
+    const chosen = this.services.policy.writes ? nodesIn(node, isChosen).filter(isChosen) : [];
+    for (const { alias = '' } of chosen) await this.#freeze(alias);
+    const steady = replaceNodes(node, ({ alias = '' }) =>
+      this.#frozen.has(alias) ? { type: 'BASE_TABLE', table_name: alias } : undefined,
+    );
+    return isUnsteady(steady, this.opaque) ? undefined : nodeSql(this.database, steady).catch(ignoreSqlError);
+  }
+
+  #freeze(alias: string): Promise<unknown> {
+    const start = (): Promise<unknown> =>
+      freeze(Number(alias.slice(CHOSEN_TABLE.length)), this.evaluator, this.services).then(
+        (rows) => rows && this.#frozen.set(alias, rows),
+        ignoreSqlError,
+      );
+    const freezing = this.#freezing.get(alias) ?? start();
+    this.#freezing.set(alias, freezing);
+    return freezing;
+  }
+}
+
+/** A failure of the SQL that was made here says only that this way gives no values. A source's own failure is real. */
+export function ignoreSqlError(error: unknown): undefined {
+  if (error instanceof SqlxError && error.code === 'SQL' && !error.source) return undefined;
+  throw error;
+}
