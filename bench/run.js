@@ -14,6 +14,7 @@ const GROUPS = [
   'incremental',
   'small',
   'cache',
+  'tables',
   'openapi',
   'server',
 ];
