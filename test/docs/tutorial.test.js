@@ -20,7 +20,7 @@ async function follow(commands) {
   const script = commands.join(`printf %s '${SEPARATOR}'\n`).replaceAll(DEMO_URL, api.url);
   const options = { cwd, env: { ...env, PATH: join(cwd, 'bin') + delimiter + env.PATH } };
   const { stdout, stderr } = await promisify(execFile)('sh', ['-ec', script], options).finally(api.close);
-  return { printed: stdout.replaceAll(api.url, DEMO_URL).split(SEPARATOR), stderr };
+  return { printed: stdout.replaceAll(new URL(api.url).host, new URL(DEMO_URL).host).split(SEPARATOR), stderr };
 }
 
 needing('curl', test)('each step of the tutorial prints what it shows', async () => {
@@ -41,6 +41,16 @@ test("the README's examples print what it shows", async () => {
   assert.not.match(stderr, 'Warning');
   const plain = (text) => text.replace(/^--.*|\$\{API:-|\}|\s+/g, '');
   assert.is(plain(example), plain(readFileSync(join(ROOT, 'examples', 'delays.sql'), 'utf8')));
+});
+
+test("the demo's own file of sources gives the join, from the open orders' lines only", async () => {
+  const { printed, stderr } = await follow([
+    `cd '${join(ROOT, 'examples')}'
+    sqlx --var API=${DEMO_URL} --max-requests 250 -q "SELECT sum(quantity) AS n
+      FROM shop.orders o JOIN shop.order_lines l ON l.order_id = o.id WHERE o.status = 'open'"\n`,
+  ]);
+  assert.equal(printed, ['n\n1200\n']);
+  assert.not.match(stderr, 'Warning');
 });
 
 test.run();

@@ -100,9 +100,11 @@ function successOf(get: Node, schemas: Schemas): { schema: unknown; headers: str
     const { schema } = nodeOf(body);
     return { type, schema, flat: schemas.read(schema) };
   });
-  const isFile = ({ type, format }: Schema): boolean => type === 'file' || format === 'binary';
   const body =
-    bodies.find(({ type, flat }) => /json|^\*\/\*/i.test(type) && !isFile(flat)) ??
+    bodies.find(
+      ({ type, flat }) =>
+        /json|^\*\/\*/i.test(type) && flat.type !== 'file' && (flat.format !== 'binary' || /json/i.test(type)),
+    ) ??
     bodies.find(({ type }) => TABLE_TYPE.test(type)) ??
     bodies.find(({ type, flat }) => /xml|plain/i.test(type) && /^(?:object|array)$/.test(flat.type));
   return body && { schema: body.schema, headers: Object.keys(nodeOf(response.headers)) };

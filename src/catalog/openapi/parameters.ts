@@ -4,6 +4,7 @@ import { roleOf } from '../../core/vocabulary/roles.js';
 import { normalize } from '../../core/vocabulary/spelling.js';
 import { textOf } from './document.js';
 import type { Operation, Parameter } from './operations.js';
+import { PAGE_FIELD } from './schemas.js';
 import { isPlain, prose, snakeCase } from './text.js';
 
 /** Parameters that shape or order the rows, and hide none. */
@@ -18,8 +19,6 @@ const STATED_DEFAULT =
   /\bdefaults?(?: to| is| value is|:)[: ]+(?!(?:no|not|none|null|empty|to|used)\b)["'`]?([\w-]+(?: [\w&-]+){0,5})/i;
 /** "max 100", "Maximum is 1,000" or "between 1 and 100". */
 const STATED_MAXIMUM = /\b(?:max(?:imum)?(?: value| allowed)?(?: is| of|:)?|between [01] and) `?(\d+(?:,\d{3})*)\b/i;
-/** Members and headers from which AUTO can tell that there is another page. */
-const SIGN_OF_MORE = /link|next|more|total|cursor|pag(?:es|in)|meta/i;
 /** A maximum above this is the limit of the number's type, and not of a page. */
 const LARGEST_PAGE = 100_000;
 const USUAL_PAGE = 100;
@@ -46,7 +45,7 @@ export function fixedValue(parameter: Parameter, operation: Operation): string |
 /** The defaults that may hide rows and that no fixed value replaces, each as `name = value`. */
 export function narrowingDefaults(operation: Operation): string[] {
   const { parameters, records } = operation;
-  if (records.kind === 'single' || records.kind === 'wrapped') return [];
+  if (records.kind === 'single') return [];
   const canPage = parameters.some(({ role }) => role !== undefined && role !== 'size');
   return parameters.flatMap((parameter) => {
     const { name, place, isRequired, schema, role, description } = parameter;
@@ -62,12 +61,12 @@ export function narrowingDefaults(operation: Operation): string[] {
 /** A PAGINATE clause, where the document is sure of one and the responses may show nothing that AUTO could follow. */
 export function pagingClause({ parameters, records, responseHeaders }: Operation): string | undefined {
   const [position, other] = parameters.filter(({ role }) => role !== undefined && role !== 'size');
-  if (!position || other || /single|wrapped/.test(records.kind) || !/^[\w$[\].-]+$/.test(position.name))
-    return undefined;
+  const mayBeOneRecord = records.kind !== 'list' && records.columns.length > 0;
+  if (!position || other || mayBeOneRecord || !/^[\w$[\].-]+$/.test(position.name)) return undefined;
   if (position.role === 'page' || position.role === 'offset') {
     const start = firstPosition(position);
     const names = [...records.envelope.map(({ name }) => name), ...responseHeaders];
-    if (start === undefined || names.some((name) => SIGN_OF_MORE.test(name))) return undefined;
+    if (start === undefined || names.some((name) => PAGE_FIELD.test(name.replaceAll('-', '_')))) return undefined;
     return `PAGINATE ${position.role.toUpperCase()} (param = '${position.name}', start = ${start})`;
   }
   const [next, otherNext] = records.envelope.filter(({ name }) => roleOf(normalize(name)) === 'next');

@@ -13,8 +13,7 @@ export interface Column {
 
 /** What a response's schema suggests about its records. */
 export interface Records {
-  /** `wrapped` is one record, as the only member of an object. */
-  readonly kind: 'list' | 'single' | 'wrapped' | 'unknown';
+  readonly kind: 'list' | 'single' | 'unknown';
   readonly columns: readonly Column[];
   /** The member that holds the list, if there is no other list of objects beside it. */
   readonly onlyList?: string;
@@ -28,6 +27,9 @@ export interface Schema extends Node {
   readonly properties: ReadonlyMap<string, unknown>;
 }
 
+/** Members and headers from which AUTO can tell that there is another page. */
+export const PAGE_FIELD =
+  /^_?links?$|next|more|total_?(?:count|items|results|records|pages|size)?$|cursor|pag(?:es|in)|^_?meta$/i;
 const MAX_PROPERTIES = 500;
 const MAX_DEPTH = 30;
 const UNKNOWN: Schema = { type: '', properties: new Map() };
@@ -90,16 +92,24 @@ export class Schemas {
     const isNamed = (column: Column): boolean => normalize(column.name) === name || isListName(normalize(column.name));
     const list = lists.find(isNamed) ?? (lists.length === 1 ? lists[0] : undefined);
     const hasIdentity = own.some((column) => identityOf(column.name) === 'primary');
-    if (list && (isPaged || (!hasIdentity && own.length <= (isNamed(list) ? 3 : 1)))) {
+    // Many documents describe a page by the schema of one of its records, whose own lists are not the rows.
+    const isSure = list && (isNamed(list) || columns.some((column) => PAGE_FIELD.test(column.name)));
+    if (list && ((isPaged && isSure) || (!hasIdentity && own.length <= (isNamed(list) ? 3 : 1)))) {
       const { columns: fields } = this.recordsOf(schema.properties.get(list.name), name, isPaged);
       const envelope = columns.filter((column) => column !== list);
-      return { kind: 'list', columns: fields, envelope, onlyList: lists.length === 1 ? list.name : undefined };
+      return {
+        kind: 'list',
+        columns: fields,
+        envelope,
+        onlyList: isSure && lists.length === 1 ? list.name : undefined,
+      };
     }
 
     const [inner, other] = columns.filter((column) => column.name === 'result' || !describesResponse(column.name));
-    if (inner?.type !== 'JSON' || other || depth > 1) return { kind: 'single', columns, envelope: [] };
+    const kind = isPaged || (lists.length > 0 && !hasIdentity) ? 'unknown' : 'single';
+    if (inner?.type !== 'JSON' || other || depth > 1) return { kind, columns, envelope: [] };
     const records = this.recordsOf(schema.properties.get(inner.name), name, isPaged, depth + 1);
-    return { ...records, kind: records.kind === 'single' ? 'wrapped' : records.kind, onlyList: undefined };
+    return { ...records, onlyList: undefined };
   }
 
   #columnsOf(schema: Schema): readonly Column[] {

@@ -144,7 +144,8 @@ export class Tables {
    */
   #lookupOf(list: Operation, inPath: readonly string[], isWhole: boolean): Filter | undefined {
     const single = this.#endpoints.get(shapeOf(`${list.path.replace(/\/$/, '')}/{}`));
-    if (!single || !/^(?:single|wrapped)$/.test(single.operation.records.kind)) return undefined;
+    if (!single || single.operation.records.kind === 'list' || single.operation.records.columns.length === 0)
+      return undefined;
     const { path, parameters, records } = single.operation;
     const key = keysOf(path).at(-1) ?? '';
     const field = identifier(list, key, ownerOf(path, key));
