@@ -45,7 +45,7 @@ for (const [path, text] of Object.entries(PAGES)) {
     test(`${path}: ${sql.split('\n')[0]} runs`, async () => {
       const here = place({}, ENV);
       const rows = await here.query(onServer(sql, server));
-      assert.is(rows.length > 0, /URL|WEB/.test(sql));
+      assert.is(rows.length > 0, /URL|WEB/.test(sql) && !sql.startsWith('-- sources/'));
       assert.not.match(here.said, /^warning|Not cached/m);
     });
   }
