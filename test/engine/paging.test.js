@@ -46,6 +46,19 @@ test('a download of larger pages that fails goes on at that size, and a refresh 
   assert.equal(await counting(server, () => here.values(sql, { refresh: true })), [[[true]], 9]);
 });
 
+test('what was said of the first response is not lost with larger pages', async () => {
+  const server = await serve(({ query }) => ({
+    total: 25,
+    data: ROWS.slice(query.get('skip')).slice(0, query.get('limit') ?? 3),
+  }));
+  const here = place();
+  for (const refresh of [false, true]) {
+    assert.equal(await here.values(`SELECT count(*)::INT FROM WEB '${server.url}'`, { refresh }), [[25]]);
+    assert.match(here.said, /Asked for pages of/);
+    assert.match(here.said, "Found the records at JSON_PATH 'data'");
+  }
+});
+
 test('the requests of a FOR EACH share what AUTO found', async () => {
   const server = await serve(bySkip);
   const here = place({ 'web.toml': '[rate_limiting]\nmax_concurrency = 1' });
