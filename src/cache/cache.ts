@@ -4,7 +4,6 @@ import type { SharedLimits } from '../core/shared-limits.js';
 import type { CheckpointFiles } from './checkpoint-files.js';
 import type { DerivedTables } from './derived-tables.js';
 import { History } from './history/history.js';
-import { checkKey } from './key.js';
 import { RecordEntries } from './record-entries.js';
 import { RequestLocks } from './request-locks.js';
 import { SharedWrites } from './shared-writes.js';
@@ -46,7 +45,6 @@ export class Cache {
 
   /** The right to fetch a key, among callers, processes and machines. Look the key up again once it is granted. */
   async lock(key: string, options: WaitOptions): Promise<Unlock> {
-    checkKey(key);
     // A table that is seldom queried must not wait in a folder that may be emptied.
     await this.history.migrateOnce();
     const unlock = await this.#locks.take(key, options);

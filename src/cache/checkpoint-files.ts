@@ -68,7 +68,7 @@ export class CheckpointFiles {
 
   /** Without `keys`, all of them. */
   remove(keys?: readonly string[]): void {
-    for (const key of keys?.filter(isKey) ?? this.#keys()) {
+    for (const key of keys ?? this.#keys()) {
       this.close(key);
       rmSync(join(this.#folder, key), { force: true });
     }

@@ -2,7 +2,6 @@ import { join } from 'node:path';
 import { ifPossible } from '../core/files/private-files.js';
 import type { EntryDescription, EntryFilter, EntryMetadata, HeldEntry } from './entry.js';
 import { fileChunks, fingerprintOf } from './stores/data-file.js';
-import { checkData } from './stores/file/entry-files.js';
 import { FileStore, keysAmong } from './stores/file/file-store.js';
 import type { StoreOptions } from './stores/store.js';
 import { keepWithinLimit } from './upkeep/eviction.js';
@@ -33,18 +32,16 @@ export class DerivedTables {
 
   /** `inputs` are the keys of the entries that it was made from. */
   get(key: string, inputs: readonly string[], wanted: EntryFilter): HeldEntry | undefined {
-    const { tempFiles } = this.#entries;
     return ifPossible(() => {
       const table = this.#tables.find(key);
       if (!table) return undefined;
       const derivation = table.metadata.details as Derivation;
       const metadata = { ...table.metadata, details: derivation.details };
       if (!wanted(metadata) || derivation.inputs !== this.#entries.versionOf(inputs)) return undefined;
-      const heldPath = tempFiles.pin(table.path, table.metadata);
-      checkData(table, heldPath);
+      const held = this.#entries.tempFiles.hold(table);
       this.#tables.recordHits([key], this.#options.clock());
       this.#options.onServed?.(metadata);
-      return { metadata, path: table.path, heldPath, release: () => tempFiles.release(heldPath) };
+      return { ...held, metadata };
     });
   }
 

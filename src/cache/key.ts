@@ -15,10 +15,6 @@ export function isKey(text: unknown): text is string {
   return typeof text === 'string' && text.length === 64 && !/[^0-9a-f]/.test(text);
 }
 
-export function checkKey(key: string): void {
-  if (!isKey(key)) throw new SqlxError('INTERNAL', `${JSON.stringify(key)} is not a cache key`);
-}
-
 /** JSON with sorted members, and a spelling of its own for each value that JSON would confuse with another. */
 function encode(value: unknown): string {
   if (typeof value === 'string') return JSON.stringify(value);

@@ -9,7 +9,7 @@ import { BATCHED_BYTES } from './stores/batch/batch-store.js';
 import type { BatchEntry } from './stores/batch/block.js';
 import { readChecked } from './stores/data-file.js';
 import { cacheFolder } from './stores/file/cache-folder.js';
-import { checkData, damageReason, type FileEntry, SMALL_BYTES } from './stores/file/entry-files.js';
+import { damageReason, type FileEntry, SMALL_BYTES } from './stores/file/entry-files.js';
 import { FileStore } from './stores/file/file-store.js';
 import { TempFiles } from './stores/file/temp-files.js';
 import type { MemoryEntry, MemoryStore } from './stores/memory-store.js';
@@ -92,20 +92,16 @@ export class LocalStores {
     // Linking a large entry costs less than writing it out.
     if (memory && (!file || metadata.sizeBytes <= SMALL_BYTES)) {
       const heldPath = await this.files.tempFiles.write(memory.chunks, metadata).catch(() => undefined);
-      if (heldPath) return this.held({ metadata, path: file?.path ?? heldPath }, heldPath);
+      if (heldPath) return this.files.tempFiles.held({ metadata, path: file?.path ?? heldPath }, heldPath);
     }
     if (!file) return undefined;
-    // With no room anywhere for a link or a copy, the cache's own file is still better than no result.
-    const heldPath = ifPossible(() => this.files.tempFiles.pin(file.path, metadata)) ?? file.path;
     try {
-      checkData(file, heldPath);
+      const held = this.files.tempFiles.hold(file);
+      if (!memory) await this.#copyToMemory(file, file.version);
+      return held;
     } catch (error) {
-      this.files.tempFiles.release(heldPath);
       return this.#dropDamaged(metadata.key, file, error);
     }
-    const held = this.held({ metadata, path: file.path }, heldPath);
-    if (!memory) await this.#copyToMemory(file, file.version);
-    return held;
   }
 
   /** Like `hold`, for the bytes themselves. */
@@ -119,10 +115,6 @@ export class LocalStores {
     } catch (error) {
       return this.#dropDamaged(metadata.key, file, error);
     }
-  }
-
-  held(entry: Entry, heldPath: string): HeldEntry {
-    return { ...entry, heldPath, release: () => this.files.tempFiles.release(heldPath) };
   }
 
   /** Undefined if the disk does not take it. `checked` is as for `FileStore.put`. */

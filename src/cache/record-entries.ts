@@ -1,6 +1,5 @@
 import { ifPossible } from '../core/files/private-files.js';
 import type { EntryDescription, EntryFilter, EntryMetadata, LoadedEntry } from './entry.js';
-import { checkKey } from './key.js';
 import type { SharedEntry } from './shared-stores.js';
 import { fingerprintOf } from './stores/data-file.js';
 import type { Stores } from './stores.js';
@@ -40,7 +39,6 @@ export class RecordEntries {
   /** `data` is a file or bytes. */
   async put(description: EntryDescription, data: string | Buffer): Promise<void> {
     const { local, shared } = this.#stores;
-    checkKey(description.key);
     if (typeof data !== 'string') {
       const metadata = { ...fingerprintOf(data), ...description };
       if (await local.putBatched({ metadata, bytes: data }, { isMiss: true }))

@@ -1,4 +1,4 @@
-import { sep } from 'node:path';
+import { join } from 'node:path';
 import { interrupted } from '../core/error.js';
 import { pollLock, SpareLocks, tryLock, type WaitOptions } from '../core/files/file-lock.js';
 import type { SharedStores } from './shared-stores.js';
@@ -20,24 +20,20 @@ export class RequestLocks {
     this.#shared = shared;
   }
 
-  async take(key: string, caller: WaitOptions): Promise<Unlock> {
-    const isAborted = (): boolean => this.#closed || caller.signal?.aborted === true;
-    const options = {
-      signal: {
-        get aborted() {
-          return isAborted();
-        },
-      },
-      onWait: caller.onWait,
-    };
-    const unlockMachine = await pollLock(() => tryLockOnMachine(`${this.#folder}${sep}${key}`, this.#spares), options);
-    const unlockShared = await this.#shared.lock(key, options).catch((error) => {
+  async take(key: string, options: WaitOptions): Promise<Unlock> {
+    const take = <Lock>(attempt: () => Lock | undefined | Promise<Lock | undefined>): Promise<Lock> =>
+      pollLock(() => {
+        if (this.#closed) throw interrupted();
+        return attempt();
+      }, options);
+    const unlockMachine = await take(() => tryLockOnMachine(join(this.#folder, key), this.#spares));
+    const unlockShared = await take(() => this.#shared.tryLock(key)).catch((error) => {
       unlockMachine();
       throw error;
     });
     let released: Promise<void> | undefined;
     const release = async (): Promise<void> => {
-      if (unlockShared) await unlockShared();
+      await unlockShared();
       unlockMachine();
       this.#unlocks.delete(unlock);
     };

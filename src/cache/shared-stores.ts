@@ -1,6 +1,5 @@
 import { buffer } from 'node:stream/consumers';
 import { SqlxError } from '../core/error.js';
-import { pollLock, type WaitOptions } from '../core/files/file-lock.js';
 import type { Admission, RateLimit, SharedLimits } from '../core/shared-limits.js';
 import { CircuitBreaker, reasonOf } from './circuit-breaker.js';
 import type { EntryMetadata, StoreName } from './entry.js';
@@ -128,15 +127,10 @@ export class SharedStores implements SharedLimits {
     return onEveryStore(stores, 'remove from', REMOVAL_HINT, (remote) => remote.remove(keys));
   }
 
-  /** Undefined without a working coordinator. */
-  async lock(key: string, options: WaitOptions): Promise<Unlock | undefined> {
-    const coordinator = this.#coordinator;
-    if (!coordinator) return undefined;
-    const { unlock } = await pollLock(async () => {
-      const answer = await coordinator.write((store) => store.locks?.tryLock(key));
-      return answer === 'taken' ? undefined : { unlock: answer };
-    }, options);
-    return unlock && (() => coordinator.read(unlock));
+  /** Undefined if another machine holds the lock. Without a working coordinator, it is always granted. */
+  async tryLock(key: string): Promise<Unlock | undefined> {
+    const unlock = await this.#coordinator?.write((store) => store.locks?.tryLock(key));
+    return unlock === 'taken' ? undefined : async () => unlock && this.#coordinator?.read(unlock);
   }
 
   async admit(host: string, limit: RateLimit): Promise<Admission | undefined> {

@@ -1,7 +1,6 @@
 import type { Notify } from '../core/notice.js';
 import { formatBytes } from '../core/quantity.js';
 import type { Entry, EntryDescription, EntryFilter, EntryMetadata } from './entry.js';
-import { checkKey } from './key.js';
 import { type LocalEntry, type LocalOptions, LocalStores } from './local-stores.js';
 import { type SharedEntry, SharedStores } from './shared-stores.js';
 import { fileChunks, fingerprintOf } from './stores/data-file.js';
@@ -51,7 +50,6 @@ export class Stores {
     wanted: EntryFilter,
     reader: EntryReader<Result>,
   ): Promise<Result | undefined> {
-    checkKey(key);
     const found = await (this.shared.isEmpty ? readLocal(key, () => true, reader) : this.#search(key, wanted, reader));
     if (found && this.options.onServed) this.#found.set(key, found.metadata);
     return found;

@@ -1,6 +1,5 @@
 import { ifPossible } from '../core/files/private-files.js';
 import type { Entry, EntryDescription, EntryFilter, HeldEntry } from './entry.js';
-import { checkKey } from './key.js';
 import type { SharedEntry } from './shared-stores.js';
 import { fileChunks } from './stores/data-file.js';
 import { checkData } from './stores/file/entry-files.js';
@@ -36,7 +35,6 @@ export class TableEntries {
 
   /** Copies `file` into every store. Undefined, with a warning, if this machine's disk does not get it. */
   put(description: EntryDescription, file: string, options?: PutOptions): Promise<Entry | undefined> {
-    checkKey(description.key);
     return this.#stores.write(description, file, options);
   }
 
@@ -57,6 +55,6 @@ export class TableEntries {
     const copy = { metadata, chunks: () => fileChunks(heldPath) };
     const [stored] = await this.#stores.track(Promise.all([local.put(copy, heldPath), entry.fillNearer(copy)]));
     if (stored) local.files.recordUse(metadata.key, { lastAccessed: options.clock(), hitCount: 0 });
-    return local.held({ metadata, path: stored?.path ?? heldPath }, heldPath);
+    return local.files.tempFiles.held({ metadata, path: stored?.path ?? heldPath }, heldPath);
   }
 }

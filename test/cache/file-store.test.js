@@ -61,17 +61,6 @@ test('looking at a cache that does not exist makes nothing', async () => {
   assert.equal([existsSync(settings.directory), warnings], [false, []]);
 });
 
-test('only a key can name an entry', async () => {
-  const { cache } = cacheIn(folder());
-  for (const call of [
-    () => cache.tables.get('../a', any),
-    () => cache.inventory.remove(['../a']),
-    () => cache.lock('../a', {}),
-  ]) {
-    assert.is(await call().catch(({ code }) => code), 'INTERNAL');
-  }
-});
-
 test('an entry that is not wanted is still given, and renewing it keeps its data and hits', async () => {
   const subject = cacheIn(folder());
   const { cache } = subject;

@@ -155,4 +155,20 @@ test('a load that may have missed rows does not move the cursor', async () => {
   assert.equal(api.asked('since'), [null, null]);
 });
 
+test('pages that overlap by design do not hold the cursor back, and an update may be one record', async () => {
+  const all = [1, 2, 3, 4, 5, 6].map((id) => ({ id, at: id * 10 }));
+  const server = await serve(({ query }) => ({
+    data: all.filter(({ id, at }) => id >= query.get('from') && at > query.get('since')).slice(0, 3),
+  }));
+  const here = place();
+  const sql = `WITH WEB t AS (URL '${server.url}' JSON_PATH 'data' PAGINATE CURSOR (from = 'data[-1].id', param = 'from')
+    ${CLAUSE}) SELECT count(*) FROM t`;
+  for (const _ of ['first load', 'update']) {
+    assert.equal(await here.values(sql), [[6]]);
+    assert.not.match(here.said, 'warning');
+    here.wait(301);
+  }
+  assert.is(server.requests.at(-1).query.get('since'), '59');
+});
+
 test.run();

@@ -3,10 +3,9 @@ import { SqlxError } from '../../core/error.js';
 import { ifPossible } from '../../core/files/private-files.js';
 import { fileFault } from '../../core/files/text-file.js';
 import type { Entry, EntryDescription, EntryFilter, EntryMetadata, HeldEntry } from '../entry.js';
-import { checkKey } from '../key.js';
 import type { SharedEntry } from '../shared-stores.js';
-import { checkFingerprint, fileChunks, fingerprintOf } from '../stores/data-file.js';
-import { checkData, damageReason, type FileEntry, readEntry } from '../stores/file/entry-files.js';
+import { fileChunks, fingerprintOf } from '../stores/data-file.js';
+import { damageReason, type FileEntry, readEntry } from '../stores/file/entry-files.js';
 import { logUse, readUsage, type UsedEntry } from '../stores/file/hit-log.js';
 import { TempFiles } from '../stores/file/temp-files.js';
 import { CorruptEntry } from '../stores/store.js';
@@ -58,11 +57,10 @@ export class History {
 
   /** This machine's copy. Unless that is `wanted`, a shared copy that descends from it takes its place first. */
   async get(key: string, wanted: EntryFilter): Promise<HistoryTable | undefined> {
-    checkKey(key);
     this.#asked.add(key);
     if (this.#migration.folderOf(key)) await this.#migrate();
     let { held: own, damage } = this.#hold(key);
-    const { held: left } = this.#hold(key, checkData, () => this.#migration.folderOf(key));
+    const { held: left } = this.#hold(key, () => this.#migration.folderOf(key));
     const branches = left ? [left] : [];
     const isNews = ({ metadata }: SharedEntry | HeldEntry, known: readonly (HeldEntry | undefined)[]): boolean =>
       !known.some((copy) => copy && supersedes(copy.metadata, metadata));
@@ -82,11 +80,10 @@ export class History {
 
   /** Stores `file`, which will not change, as the version that follows `parents`. */
   async put(description: TableDescription, file: string, parents: readonly Version[]): Promise<Entry> {
-    checkKey(description.key);
     const details = { ...description.details, ancestors: ancestorsAfter(parents) };
     const metadata = { ...description, ...LASTING, details, ...fingerprintOf(file) };
     const path = await this.#write(() => this.#folders.put(metadata, file));
-    const { held: left } = this.#hold(metadata.key, checkData, () => this.#migration.folderOf(metadata.key));
+    const { held: left } = this.#hold(metadata.key, () => this.#migration.folderOf(metadata.key));
     if (left && descendsFrom(metadata, left.metadata)) ifPossible(() => this.#migration.remove(metadata.key));
     await this.#stores.track(this.#stores.shared.put({ metadata, chunks: () => fileChunks(file) }));
     return { metadata, path: path ?? file };
@@ -133,8 +130,12 @@ export class History {
   async verify(): Promise<{ checked: number; damaged: DamagedTable[] }> {
     const keys = await this.#keys();
     this.#tempFiles.sweep();
-    const checkAll = ({ metadata }: FileEntry, path = ''): void => checkFingerprint(fingerprintOf(path), metadata);
-    const damaged = keys.flatMap((key) => this.#hold(key, checkAll).damage ?? []);
+    const damaged = keys.flatMap((key) => {
+      const { held, damage } = this.#hold(key);
+      const isChanged = held && fingerprintOf(held.heldPath).digest !== held.metadata.digest;
+      held?.release();
+      return damage ?? (isChanged ? new DamagedTable(key, 'its data has changed', this.#folderOf(key)) : []);
+    });
     return { checked: keys.length, damaged };
   }
 
@@ -164,25 +165,18 @@ export class History {
     return join(this.#folders.folderOf(key), `${key}.hits`);
   }
 
-  #hold(
-    key: string,
-    check = checkData,
-    locate = () => this.#folderOf(key),
-  ): { held?: HeldEntry; damage?: DamagedTable } {
+  #hold(key: string, locate = () => this.#folderOf(key)): { held?: HeldEntry; damage?: DamagedTable } {
     const folder = locate();
     if (folder === undefined) return {};
     let entry: FileEntry | undefined;
     try {
       entry = readEntry(folder, key);
       if (!entry) throw new CorruptEntry('its metadata is missing');
-      const { metadata, path } = entry;
-      const heldPath = ifPossible(() => this.#tempFiles.pin(path, metadata)) ?? path;
-      check(entry, heldPath);
-      return { held: { metadata, path, heldPath, release: () => this.#tempFiles.release(heldPath) } };
+      return { held: this.#tempFiles.hold(entry) };
     } catch (error) {
       // A reader that only lost a race with a writer finds another version in place, or none.
       if (locate() !== folder || ifPossible(() => readEntry(folder, key))?.version !== entry?.version)
-        return this.#hold(key, check, locate);
+        return this.#hold(key, locate);
       return { damage: new DamagedTable(key, damageReason(error), folder) };
     }
   }
@@ -196,8 +190,7 @@ export class History {
 
   async #download({ metadata, download }: SharedEntry): Promise<HeldEntry | undefined> {
     const heldPath = await this.#write(() => download(this.#tempFiles));
-    if (!heldPath) return undefined;
-    return { metadata, path: heldPath, heldPath, release: () => this.#tempFiles.release(heldPath) };
+    return heldPath === undefined ? undefined : this.#tempFiles.held({ metadata, path: heldPath }, heldPath);
   }
 
   /** Makes a shared copy this machine's own, unless another process has replaced `local` meanwhile. */

@@ -3,7 +3,6 @@ import { ifPossible } from '../../core/files/private-files.js';
 import { fileFault } from '../../core/files/text-file.js';
 import { type EntryMetadata, isExpired, isHistory, type ListedEntry, type StoreName } from '../entry.js';
 import type { History } from '../history/history.js';
-import { checkKey } from '../key.js';
 import type { Listing } from '../shared-stores.js';
 import { isWriteStamp } from '../shared-writes.js';
 import type { UsedEntry } from '../stores/file/hit-log.js';
@@ -23,13 +22,7 @@ export interface CacheStats {
   readonly history: { readonly directory: string; readonly tables: number; readonly sizeBytes: number };
 }
 
-export interface Removal {
-  readonly removed: number;
-  /** The tables of the history that were chosen and stay. */
-  readonly spared: number;
-}
-
-/** What to remove, from a listing. Only a table of the history that `isAskedFor` goes. */
+/** What to remove, from a listing. Only a table of the history that `isAskedFor` goes, and the others are spared. */
 interface Choice {
   choose(listed: readonly ListedEntry[]): readonly ListedEntry[];
   isAskedFor?(key: string): boolean;
@@ -50,9 +43,8 @@ export class Inventory {
     return this.#listWith(await this.#history.list(), await this.#stores.shared.list());
   }
 
-  /** Removes entries of the cache from every store that it can, and then throws if one failed. `only` names the shared stores to ask. */
+  /** Removes from every store that it can, and then throws if one failed. `only` names the shared stores to ask. */
   async remove(keys: readonly string[], only?: readonly StoreName[]): Promise<void> {
-    keys.forEach(checkKey);
     if (keys.length === 0) return;
     try {
       // The far stores go first, or a reader would fill the near ones from them again.
@@ -63,7 +55,7 @@ export class Inventory {
   }
 
   /** Like `remove`, for a choice from a listing. A store that cannot be listed is a failure too. */
-  async removeChosen({ choose, isAskedFor }: Choice): Promise<Removal> {
+  async removeChosen({ choose, isAskedFor }: Choice): Promise<{ removed: number; spared: number }> {
     const tables = await this.#history.list();
     // A derived table may have outlived the entries that it was made from.
     this.#onDisk('remove from', () => this.#stores.local.derived.clear());

@@ -26,7 +26,7 @@ const LONGEST_PAUSE_MILLISECONDS = 50;
 const OCCUPIED = ['ENOTEMPTY', 'EEXIST', 'EPERM'];
 
 export interface WaitOptions {
-  readonly signal?: Pick<AbortSignal, 'aborted'>;
+  readonly signal?: AbortSignal;
   /** Called once, if the lock is not free at the first try. */
   readonly onWait?: () => void;
 }

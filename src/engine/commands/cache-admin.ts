@@ -5,6 +5,7 @@ import { SqlxError } from '../../core/error.js';
 import { ifPossible } from '../../core/files/private-files.js';
 import { suggest } from '../../core/suggestion.js';
 import { type CacheEntry, cacheEntry, sparedMessage } from '../report/cache-listing.js';
+import { forgetColumns } from '../scan/known-columns.js';
 import type { Services } from '../services.js';
 
 /** Which entries to remove. Each member that is given narrows the choice. */
@@ -30,7 +31,7 @@ export async function listEntries(cache: Cache): Promise<CacheEntry[]> {
 
 /** Removes nothing unless every key is known. Gives the number removed. */
 export async function removeEntries(
-  { cache, clock, reporter }: Pick<Services, 'cache' | 'clock' | 'reporter'>,
+  { cache, clock, reporter, settings }: Pick<Services, 'cache' | 'clock' | 'reporter' | 'settings'>,
   selection: CacheSelection,
 ): Promise<number> {
   const { keys = [], all, expired, url, incremental = false } = selection;
@@ -41,7 +42,10 @@ export async function removeEntries(
     });
   }
   const level = selection.level === undefined ? undefined : parseLevel(selection.level);
-  if (all && !expired && url === undefined && (level ?? 'CTE') === 'CTE') ifPossible(() => cache.checkpoints.remove());
+  if (all && !expired && url === undefined && (level ?? 'CTE') === 'CTE') {
+    ifPossible(() => cache.checkpoints.remove());
+    ifPossible(() => forgetColumns(settings));
+  }
   const fits = ({ metadata }: ListedEntry): boolean =>
     (choosesEntries || isHistory(metadata)) &&
     (!expired || isExpired(metadata, clock())) &&

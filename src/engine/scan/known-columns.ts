@@ -1,7 +1,7 @@
 // What a web table remembers of its columns, so that a small or empty result has them all.
-import { mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { cacheKey } from '../../cache/key.js';
+import { cacheKey, isKey } from '../../cache/key.js';
 import { type ColumnType, typeSql } from '../../duckdb/column-type.js';
 import type { DeclaredColumn, SourceSpec, Value } from '../../transpile/plan.js';
 import type { Services } from '../services.js';
@@ -72,6 +72,11 @@ function keyOf({ url, params, headers, body, read, statusColumn, keys }: SourceS
     filled(value),
   ]);
   return cacheKey([filled(url), named, filled(body), JSON.stringify([read, statusColumn, keys?.columns])]);
+}
+
+export function forgetColumns(settings: Services['settings']): void {
+  const keys = readdirSync(dirname(pathOf('', settings))).map((name) => name.slice(0, 64));
+  for (const key of keys.filter(isKey)) rmSync(pathOf(key, settings), { force: true });
 }
 
 function pathOf(key: string, { cache }: Services['settings']): string {

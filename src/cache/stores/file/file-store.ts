@@ -3,7 +3,7 @@ import { basename, dirname, sep } from 'node:path';
 import { FILE_MODE, ifPossible, ifPresent, inFolderOf } from '../../../core/files/private-files.js';
 import { processTag } from '../../../core/files/process-tag.js';
 import { type Entry, type EntryMetadata, isHistory, type LoadedEntry } from '../../entry.js';
-import { cacheKey, isKey } from '../../key.js';
+import { cacheKey } from '../../key.js';
 import { BatchStore } from '../batch/batch-store.js';
 import type { BatchEntry } from '../batch/block.js';
 import { writeChunks } from '../data-file.js';
@@ -33,7 +33,7 @@ export class FileStore {
 
   /** Reads the metadata alone. A table that has yet to move to the history is not the cache's to use or to remove. */
   find(key: string): FileEntry | undefined {
-    const entry = isKey(key) ? readEntry(dirname(this.pathOf(key)), key) : undefined;
+    const entry = readEntry(dirname(this.pathOf(key)), key);
     return entry && isHistory(entry.metadata) ? undefined : entry;
   }
 
@@ -119,7 +119,7 @@ export class FileStore {
 
   recordHits(keys: readonly string[], lastAccessed: number): void {
     const usage = { lastAccessed, hitCount: 1 };
-    for (const key of this.batches.recordUse(keys, usage).filter(isKey)) this.recordUse(key, usage);
+    for (const key of this.batches.recordUse(keys, usage)) this.recordUse(key, usage);
   }
 
   recordUse(key: string, usage: Usage): void {

@@ -5,9 +5,10 @@ import { systemCode } from '../../../core/error.js';
 import { ifPossible, inFolderOf } from '../../../core/files/private-files.js';
 import { processTag, TAG_PATTERN } from '../../../core/files/process-tag.js';
 import { makeTempFolder, sweepAbandoned, sweepTempFolders, type TempFolder } from '../../../core/files/temp-folder.js';
-import type { EntryMetadata } from '../../entry.js';
+import type { Entry, EntryMetadata, HeldEntry } from '../../entry.js';
 import { writeChunks } from '../data-file.js';
 import type { Chunks } from '../store.js';
+import { checkData, type FileEntry } from './entry-files.js';
 
 const TEMP_FILE = new RegExp(`^${TAG_PATTERN}\\.\\w+$`);
 
@@ -29,7 +30,7 @@ export class TempFiles {
   }
 
   /** A second name for the data at `source`, or else a copy, which outlasts the first. */
-  pin(source: string, { content }: EntryMetadata): string {
+  #pin(source: string, { content }: EntryMetadata): string {
     const path = this.newPath(content);
     try {
       inFolderOf(path, () => linkSync(source, path));
@@ -57,7 +58,24 @@ export class TempFiles {
     }
   }
 
-  /** Does nothing for a path that did not come from `pin` or `write`. */
+  /** An entry that is read from `heldPath`, until it is released. */
+  held({ metadata, path }: Entry, heldPath: string): HeldEntry {
+    return { metadata, path, heldPath, release: () => this.release(heldPath) };
+  }
+
+  /** Pins an entry's data, and throws unless it is intact. With no room for a link or a copy, its own file must do. */
+  hold(entry: FileEntry): HeldEntry {
+    const held = this.held(entry, ifPossible(() => this.#pin(entry.path, entry.metadata)) ?? entry.path);
+    try {
+      checkData(entry, held.heldPath);
+      return held;
+    } catch (error) {
+      held.release();
+      throw error;
+    }
+  }
+
+  /** Does nothing for a path that did not come from `hold` or `write`. */
   release(path: string): void {
     if (this.#paths.delete(path)) ifPossible(() => unlinkSync(path));
   }
