@@ -4,7 +4,7 @@ import { served } from '../support/data.js';
 import { sqlx } from '../support/place.js';
 import { race, runCommand } from '../support/race.js';
 
-const CLAUSE = "INCREMENTAL (key = 'id', cursor = 'executed_at', param = 'since') CACHE '1ms'";
+const CLAUSE = "PAGINATE OFF INCREMENTAL (key = 'id', cursor = 'executed_at', param = 'since') CACHE '1ms'";
 
 export default async function incremental(place, report) {
   report.heading('Incremental tables');
