@@ -103,8 +103,7 @@ function explicitTotal(page: Page, origin: ValueOrigin): Total | undefined {
 function startingPoint({ request, pagination }: PagedSource, state: PagingState, page: Page): PagingState {
   const { facts, requestedSize } = page;
   const parameters = parametersOf(request);
-  if (countsUnfiltered(page) || parameters.some(({ role, value }) => role === 'cursor' && value && value !== '*'))
-    return { ...state, skippedItems: -1 };
+  if (countsUnfiltered(page) || page.isFromCursor) return { ...state, skippedItems: -1 };
   const start = (kind: 'page' | 'offset'): number | undefined =>
     pagination.kind === kind ? startOf({ request, pagination }) : numberFor(parameters, kind);
   const size = facts.size ?? Math.max(state.pageSize, requestedSize ?? 0);

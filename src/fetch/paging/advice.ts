@@ -25,15 +25,13 @@ export function unpagedNotice(request: HttpRequest, page: Page, sign: Sign): Not
   const clauses =
     isOneRow(page.page) && page.page.recordsPath.length === 0 ? 'JSON_PATH AUTO PAGINATE AUTO' : 'PAGINATE AUTO';
   const advice = isFound ? `To read them all, add ${clauses}` : howToPage(request, page);
-  return (sign.isCertain ? broken : doubtful)(
-    `This is only the first page: the response has ${sign.text}. ${advice}. ${ONE_PAGE}`,
-  );
+  return (sign.isCertain ? broken : doubtful)(`${partial(page, sign)}. ${advice}. ${ONE_PAGE}`);
 }
 
 /** For a source whose PAGINATE AUTO proved nothing. */
 export function unreadNotice(request: HttpRequest, page: Page, sign: Sign | undefined): Notice {
   const reason = sign
-    ? `This is only the first page: the response has ${sign.text}`
+    ? partial(page, sign)
     : `This may be only the first page: it has exactly ${counted(page.facts.count, 'row')}`;
   const outcome = mayTry(request, sign !== undefined)
     ? 'found no way to ask for more'
@@ -41,6 +39,10 @@ export function unreadNotice(request: HttpRequest, page: Page, sign: Sign | unde
   return (sign?.isCertain ? broken : doubtful)(
     `${reason}, and PAGINATE AUTO ${outcome}. ${howToPage(request, page)}. ${ONE_PAGE}`,
   );
+}
+
+function partial({ skipped, requestedPage = 0 }: Page, { text }: Sign): string {
+  return `This is only ${skipped > 0 || requestedPage > 1 ? 'one' : 'the first'} page: the response has ${text}`;
 }
 
 function lacksVariable(request: HttpRequest): boolean {

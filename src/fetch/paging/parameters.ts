@@ -94,6 +94,8 @@ export interface RequestedRange {
   readonly requestedPage?: number;
   /** How many items come before the page or offset that the request names, as far as that can be told. */
   readonly skipped: number;
+  /** The request starts at a cursor, so it cannot be told. */
+  readonly isFromCursor: boolean;
 }
 
 export function requestedRange(request: HttpRequest, statedSize?: number): RequestedRange {
@@ -103,5 +105,6 @@ export function requestedRange(request: HttpRequest, statedSize?: number): Reque
   const pages = Math.max(0, (requestedPage ?? 1) - 1);
   const skipped =
     numberFor(parameters, 'offset') ?? rangeOf(request)?.first ?? pages * (statedSize ?? requestedSize ?? 0);
-  return { requestedSize, requestedPage, skipped };
+  const isFromCursor = parameters.some(({ role, value }) => role === 'cursor' && value && value !== '*');
+  return { requestedSize, requestedPage, skipped, isFromCursor };
 }

@@ -1,4 +1,6 @@
+import { valueAt } from '../../core/json/json-value.js';
 import { counted } from '../../core/quantity.js';
+import { describesThing } from '../../core/vocabulary/envelope.js';
 import { PAGE_SIZES } from '../../core/vocabulary/paging-parameters.js';
 import { describeOrigin, isOneRow } from '../response/fields.js';
 import type { Page } from './page.js';
@@ -43,7 +45,14 @@ export function saysItIsWhole({ facts: { count, more, total, totalPages, hasEmpt
 export function signOfMore(page: Page): Sign | undefined {
   const signs = signsOf(page);
   const sign = signs.find(({ isCertain }) => isCertain) ?? signs[0];
-  return sign && isOneRow(page.page) ? { ...sign, isCertain: false } : sign;
+  return sign && (isOneRow(page.page) || isPartOfThing(page)) ? { ...sign, isCertain: false } : sign;
+}
+
+/** A poll's `count` or a post's `truncated` may be its own, and not about the few options or links that are read from it. */
+function isPartOfThing(page: Page): boolean {
+  const { envelope, list, link, more } = page.facts;
+  const isPaged = link || /more|next/i.test(more?.said ?? '') || looksFull(page);
+  return !isPaged && list !== undefined && describesThing(valueAt(envelope, list.path.slice(0, -1)));
 }
 
 function signsOf(page: Page): Sign[] {
@@ -57,7 +66,7 @@ function signsOf(page: Page): Sign[] {
   // Some APIs give a link, a cursor or a total of something else with the last page too.
   const mayBeLast = isShort(page) || length === 0 || saysItIsWhole(page);
   if (total && total.value > length && total.value !== page.skipped + length) {
-    const isCertain = !total.isEstimate && more?.value !== false && !countsUnfiltered(page);
+    const isCertain = !total.isEstimate && more?.value !== false && !countsUnfiltered(page) && !page.isFromCursor;
     signs.push({ text: `a total of ${counted(total.value, 'row')} in ${total.place}`, isCertain });
   }
   if (totalPages && totalPages.value > 1 && !total?.isCertain) {
@@ -85,6 +94,12 @@ export function countsUnfiltered({ facts: { offset }, skipped }: Page): boolean 
   return skipped === 0 && (offset?.value ?? 0) > 1;
 }
 
-function isLastOfSeveral({ requestedPage = 0, facts: { more, hasEmptyNext, totalPages, link } }: Page): boolean {
-  return requestedPage > 1 && !link && (more ? !more.value : hasEmptyNext || requestedPage === totalPages?.value);
+function isLastOfSeveral({ requestedPage = 0, isFromCursor, skipped, facts }: Page): boolean {
+  const { more, hasEmptyNext, total, totalPages, link, count } = facts;
+  if (link || (requestedPage < 2 && !isFromCursor)) return false;
+  // With no size to go by, the rest of the total must make earlier pages of a usual size.
+  const size = total && skipped === 0 && !isFromCursor ? (total.value - count) / (requestedPage - 1) : 0;
+  return more
+    ? !more.value
+    : hasEmptyNext || requestedPage === totalPages?.value || (size > count && PAGE_SIZES.includes(size));
 }

@@ -116,7 +116,9 @@ function pointerIn({ role, key, name, value, origin, isNear }: Field): Pointer[]
     const isKey = role === 'cursor' || [...value.members.values()].some(mayPoint);
     const isCertain =
       !hasName(value) &&
-      (name !== 'next' || [...value.members.keys()].some((each) => /^start|after|cursor/i.test(each)));
+      (role === 'cursor' ||
+        /params|cursor|token|key|page/.test(name) ||
+        [...value.members.keys()].some((each) => /^start|after|cursor/i.test(each)));
     return isKey && value.length > 0
       ? [{ key, value: { kind: 'object', text: jsonText(value) }, origin, isCertain }]
       : [];

@@ -1,10 +1,9 @@
 import type { JsonValue } from '../../core/json/json-value.js';
 import { countsPages, describesThing } from '../../core/vocabulary/envelope.js';
 import { identityKey } from '../../core/vocabulary/identity.js';
-import { isListName } from '../../core/vocabulary/lists.js';
+import { isSideList } from '../../core/vocabulary/lists.js';
 import { MONEY, VAGUE_COUNT } from '../../core/vocabulary/paging-words.js';
 import type { Role } from '../../core/vocabulary/roles.js';
-import { normalize } from '../../core/vocabulary/spelling.js';
 import { describeOrigin, type Field, textOf } from './fields.js';
 
 /** A number that a response states. */
@@ -106,7 +105,7 @@ function numberIn(value: JsonValue): number | undefined {
 
 function countsOtherList({ parent }: Field, total: number, { length }: Counted): boolean {
   const isOther = ([key, member]: [string, JsonValue]): boolean =>
-    member.kind === 'array' && !member.holdsRecords && member.length === total && isListName(normalize(key));
+    member.kind === 'array' && !member.holdsRecords && member.length === total && !isSideList(key);
   return total !== length && [...(parent?.members ?? [])].some(isOther);
 }
 
