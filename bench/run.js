@@ -17,6 +17,7 @@ const GROUPS = [
   'tables',
   'openapi',
   'server',
+  'sync',
 ];
 const asked = process.argv.slice(2);
 const unknown = asked.find((name) => !GROUPS.includes(name));

@@ -18,5 +18,7 @@ export const HANDLERS: Readonly<Record<CommandName, CommandHandler>> = {
   logout: async (args, invocation) => (await import('./commands/login-command.js')).logoutCommand(args, invocation),
   template: async ([action, ...args], invocation) =>
     (await import('./commands/template-command.js')).templateCommand(action, args, invocation),
+  sync: async (args, invocation) => (await import('./commands/sync-command.js')).syncCommand(args, invocation),
+  mcp: async (args, invocation) => (await import('./commands/mcp-command.js')).mcpCommand(args, invocation),
   serve: async (args, invocation) => (await import('./commands/serve-command.js')).serveCommand(args, invocation),
 };

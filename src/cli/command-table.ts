@@ -111,6 +111,18 @@ export const COMMANDS = {
     flags: [...SCRIPT, 'at', 'questions', ...VALUES, ...OUTPUT, ...COMMON],
     examples: ['sqlx template ls', 'sqlx template expand --template BY_DESK --var Desk=Rates'],
   },
+  sync: {
+    operands: '[...names]',
+    about: 'Land web tables in a database or a folder, each whole or not at all',
+    flags: ['db', 'to', 'drift', 'strict', 'maxRequests', 'var', ...OUTPUT, ...COMMON],
+    examples: ['sqlx sync shop --db warehouse.duckdb', 'sqlx sync shop.orders shop.order_lines --to lake/'],
+  },
+  mcp: {
+    operands: '[folder]',
+    about: 'Let a coding agent query the web tables, over the Model Context Protocol',
+    flags: ['maxRequests', 'queryTimeout', 'queryMemory', 'strict', 'allowPartial', 'offline', ...COMMON],
+    examples: ['sqlx mcp', 'sqlx mcp ~/shop --max-requests 1000'],
+  },
   serve: {
     operands: '',
     about: 'Run queries for a team over HTTP, with one cache',

@@ -91,8 +91,9 @@ export class Invocation {
     return { ...requests, vars, templates, signal, ask: terminal.isInteractive ? ask : undefined };
   }
 
-  engine(): Promise<Engine> {
-    this.#opening ??= this.#parent?.invocation.engine() ?? Engine.open(this.engineOptions);
+  /** The first call opens it, with any `changes` to the flags' options. */
+  engine(changes?: Partial<EngineOptions>): Promise<Engine> {
+    this.#opening ??= this.#parent?.invocation.engine() ?? Engine.open({ ...this.engineOptions, ...changes });
     return this.#opening;
   }
 

@@ -23,6 +23,7 @@ import type { Run } from './script/open-run.js';
 import type { PreparedScript } from './script/prepare-script.js';
 import { templateContext } from './script/template-context.js';
 import { Session } from './session.js';
+import type { SyncRequest, SyncRow } from './sync/sync.js';
 
 /**
  * Runs scripts on one DuckDB connection and one cache. A caller must end one before it starts the next. Whatever it
@@ -123,6 +124,15 @@ export class Engine {
     );
   }
 
+  /** Lands web tables in a database or a folder, and gives a row on each. It always asks their APIs. */
+  sync(request: SyncRequest, given: RunOptions = {}): Promise<SyncRow[]> {
+    const options = { ...given, revalidate: true, allowPartial: false };
+    const scriptOf = (text: string): Script => ({ text, file: 'sync', isExpanded: true });
+    return this.#dryRun(scriptOf(''), options, cachePolicy('run', options), async ({ services }) =>
+      (await import('./sync/sync.js')).syncTables(request, services, (text) => this.prepare(scriptOf(text), options)),
+    );
+  }
+
   /** Expands and compiles a script, without DuckDB. */
   prepare(script: Script, options: RunOptions = {}): Promise<PreparedScript> {
     return this.#guarded(async () => {
@@ -144,6 +154,16 @@ export class Engine {
     return definitions.declared.all.flatMap(({ name, isKept }) => (isKept && !localTables.get(name) ? name : []));
   }
 
+  /** Forgets the rows of the kept Web CTEs that can be fetched again, or of the one named, and gives their names. */
+  async forgetRows(only?: string): Promise<string[]> {
+    const { definitions, localTables } = this.#session;
+    const names = definitions.declared.all
+      .flatMap(({ name, isKept }) => (isKept && localTables.get(name) ? name : []))
+      .filter((name) => name.toLowerCase() === (only ?? name).toLowerCase());
+    for (const name of names) await localTables.dropKept(name, { queryDatabase: () => this.database() });
+    return names;
+  }
+
   /** The files of sources as they are now, and what scripts have declared. It sends no request. */
   async catalog(options?: RunOptions): Promise<Catalog> {
     return (await import('./script/web-tables.js')).openCatalog(this.#session, undefined, options);
@@ -158,7 +178,7 @@ export class Engine {
   knownColumns(sql: string, options?: RunOptions): Promise<DeclaredColumn[]> {
     return this.#guarded(async () => {
       const { plan } = await this.prepare({ text: `FROM ${sql}`, file: sql, isExpanded: true }, options);
-      const spec = plan.statements[0]?.references[0]?.target?.web;
+      const spec = plan.statements[0]?.references.find(({ owner }) => !owner)?.target?.web;
       return spec ? (await import('./scan/known-columns.js')).listColumns(spec, this.#session) : [];
     });
   }
@@ -191,6 +211,12 @@ export class Engine {
   /** Masks the secrets that this engine has met. */
   redact(text: string): string {
     return this.#session.reporter.redact(text);
+  }
+
+  /** For a value among rows, which stays as it is unless it holds a whole credential. */
+  maskCredentials(text: string): string {
+    const { secrets } = this.#session.reporter;
+    return secrets.holdsCredential(text) ? secrets.redact(text) : text;
   }
 
   /** An error as the user should see it: placed in the latest script, and masked. */

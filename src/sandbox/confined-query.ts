@@ -26,6 +26,8 @@ import type { Turns } from './turns.js';
 export interface PoolOptions {
   readonly loaded: LoadedSettings;
   readonly env: Environment;
+  /** Where the search for `sources/` starts. */
+  readonly folder: string;
   /** For the cache's hot entries. */
   readonly memoryBytes: number;
   readonly limits: QueryLimits;
@@ -112,6 +114,7 @@ export class ConfinedQuery {
     return onlyGets && !offline && !refresh ? this.#served.filter(({ url }) => url !== null) : [];
   }
 
+  readonly mask = (text: string): string => this.#engine.maskCredentials(text);
   readonly scratch = (): string => this.#engine.scratch;
 
   async *results(): AsyncGenerator<StatementResult> {
@@ -122,12 +125,12 @@ export class ConfinedQuery {
     this.#hasSucceeded = true;
   }
 
-  async warm(): Promise<void> {
-    this.cancellation.startClock(this.#shared.options.limits.seconds);
-    await this.cancellation.race(this.#engine.warm(this.#submission.script, this.#options)).catch((cause: unknown) => {
-      throw this.failure(cause).error;
-    });
-    this.#hasSucceeded = true;
+  warm(): Promise<number> {
+    return this.#dryRun(() => this.#engine.warm(this.#submission.script, this.#options));
+  }
+
+  explain(): Promise<string> {
+    return this.#dryRun(() => this.#engine.explain(this.#submission.script, this.#options));
   }
 
   /** An error as the sender may see it. `isConfined` if it is the sandbox's doing. */
@@ -158,6 +161,13 @@ export class ConfinedQuery {
     }
   }
 
+  async #dryRun<T>(work: () => Promise<T>): Promise<T> {
+    this.cancellation.startClock(this.#shared.options.limits.seconds);
+    const result = await this.cancellation.race(work()).catch((cause) => Promise.reject(this.failure(cause).error));
+    this.#hasSucceeded = true;
+    return result;
+  }
+
   #host({ settings, env }: ConfinedSettings): Host {
     const { script, root, timeZone, decline } = this.#submission;
     const { memory, sandboxes, fetchers } = this.#shared;
@@ -174,6 +184,7 @@ export class ConfinedQuery {
     return {
       workspace,
       timeZone,
+      sources: this.#shared.options,
       queryDatabase: async () => {
         // DuckDB can make its spill folder, but not this one above it.
         void workspace.folder;

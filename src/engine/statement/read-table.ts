@@ -15,7 +15,7 @@ export async function readTable(
   services: QueryServices,
   shared?: SharedParts,
 ): Promise<{ table: Table; results: SourceResult[] }> {
-  const [reference] = statement?.references ?? [];
+  const reference = statement?.references.find(({ owner }) => !owner);
   const source = statement?.sources.find((each) => each === reference?.target);
   if (!statement || !source)
     throw reference?.failure ?? new SqlxError('USAGE', `There is no web table ${reference?.name}`);

@@ -1,0 +1,88 @@
+import { SqlxError } from '../../core/error.js';
+import { ifPossible } from '../../core/files/private-files.js';
+import { counted } from '../../core/quantity.js';
+import { type Column, typeSql } from '../../duckdb/column-type.js';
+import { storeExpression } from '../../duckdb/parquet-types.js';
+import { quoteName } from '../../duckdb/quote.js';
+import { type Table, tableSql } from '../tables/table.js';
+import { type Change, type ColumnHistory, type Drift, findDrift } from './drift.js';
+import type { Store } from './stores.js';
+
+/** All the rows of a web table, and what they may do to the table that they land in. */
+export interface Load {
+  /** The web table's name, such as `shop.orders`. */
+  readonly source: string;
+  /** The name that it lands under. */
+  readonly name: string;
+  readonly table: Table;
+  /** Why rows may be missing, if that is only suspected. */
+  readonly doubts: readonly string[];
+  readonly drift?: 'accept' | 'fail';
+}
+
+/** Marks a table as the work of sync, which may replace it. */
+interface Label extends ColumnHistory {
+  readonly synced_from: string;
+  /** The API has only sent empty lists, so the table's columns are placeholders. */
+  readonly is_blank: boolean;
+}
+
+/** Puts a load in place of its table, or throws and leaves that as it was. */
+export async function land(load: Load, store: Store): Promise<Pick<Drift, 'changes' | 'missing'>> {
+  const { source, name, table } = load;
+  const { database } = store;
+  const found = await store.find(name);
+  const label: Label | undefined = ifPossible(() => JSON.parse(found?.label ?? ''));
+  if (found && label?.synced_from?.toLowerCase() !== source.toLowerCase()) {
+    const origin = label?.synced_from ? `holds ${label.synced_from}` : 'was not made by sqlx sync';
+    throw new SqlxError('POLICY', `${name} exists, and ${origin}`, { hint: 'Rename or remove it, or sync elsewhere.' });
+  }
+  const landed =
+    found && label && !label.is_blank
+      ? { ...label, columns: await database.describe(`FROM ${found.from}`) }
+      : undefined;
+  const [[count] = []] = found ? await database.rows(`SELECT count(*)::VARCHAR FROM ${found.from}`) : [];
+  const rowsBefore = Number(count ?? 0);
+  if (load.doubts.length > 0 && table.rowCount < rowsBefore) {
+    const loss = `${counted(table.rowCount, 'row')} would replace ${counted(rowsBefore, 'row')}`;
+    throw new SqlxError('INCOMPLETE', `${loss}, and the load may be incomplete: ${load.doubts.join(' ')}`);
+  }
+
+  const drift =
+    landed && table.rowCount === 0
+      ? emptied(landed, rowsBefore)
+      : await findDrift(database, await rowsOf(table, store), landed);
+  refuseDrift(drift.changes, load.drift);
+  const { untyped, missing } = drift;
+  const next: Label = { synced_from: source, untyped, missing, is_blank: !landed && table.rowCount === 0 };
+  await store.replace(name, drift.sql, JSON.stringify(next));
+  return drift;
+}
+
+/** An empty list says nothing of the columns, so they stay as they are. */
+function emptied(landed: ColumnHistory & { readonly columns: readonly Column[] }, rowsBefore: number): Drift {
+  const nulls = landed.columns.map(({ name, type }) => `NULL::${typeSql(type)} AS ${quoteName(name)}`);
+  const changes: Change[] = rowsBefore > 0 ? [{ kind: 'gone', text: 'the list is empty' }] : [];
+  return { ...landed, sql: `SELECT ${nulls.join(', ')} LIMIT 0`, changes };
+}
+
+/** The load as a query. A column lands as text if it has no values, or a type that a Parquet file would change. */
+async function rowsOf(table: Table, { database, isParquet }: Store): Promise<{ rows: string; columns: Column[] }> {
+  const { columns, untypedColumns } = table.shape;
+  const untyped = columns.length === 0 ? ['value'] : untypedColumns;
+  const exact = tableSql(table, new Map(untyped.map((name) => [name, 'VARCHAR'])));
+  const list = (await database.describe(exact)).map(({ name, type }) => {
+    const column = quoteName(name);
+    return isParquet && storeExpression(column, type) !== column ? `${column}::VARCHAR AS ${column}` : column;
+  });
+  const rows = `SELECT ${list.join(', ')} FROM (${exact})`;
+  return { rows, columns: await database.describe(rows) };
+}
+
+function refuseDrift(changes: readonly Change[], drift: Load['drift']): void {
+  const refused = changes.filter(({ kind }) => drift === 'fail' || (kind === 'conflict' && drift !== 'accept'));
+  if (refused.length === 0) return;
+  throw new SqlxError('READ', `The table keeps its old rows, since ${refused.map(({ text }) => text).join('; ')}`, {
+    hint: `To take the change, sync it once with --drift accept.${drift ? '' : ' COLUMNS in its declaration fixes a type.'}`,
+  });
+}

@@ -1,0 +1,162 @@
+import {
+  accessSync,
+  closeSync,
+  constants,
+  fsyncSync,
+  lstatSync,
+  mkdirSync,
+  openSync,
+  renameSync,
+  rmSync,
+} from 'node:fs';
+import { dirname, join } from 'node:path';
+import { SqlxError } from '../../core/error.js';
+import { lockFile, pollLock, type WaitOptions } from '../../core/files/file-lock.js';
+import { processTag, TAG_PATTERN } from '../../core/files/process-tag.js';
+import { sweepAbandoned } from '../../core/files/temp-folder.js';
+import { fileFault } from '../../core/files/text-file.js';
+import { Database } from '../../duckdb/database.js';
+import { quoteName, quoteReadPath, quoteString, readParquet } from '../../duckdb/quote.js';
+
+export interface SyncTarget {
+  readonly kind: 'database' | 'folder';
+  readonly path: string;
+}
+
+/** A database or a folder that tables land in. It is locked from when it is opened until it is closed. */
+export interface Store {
+  readonly database: Database;
+  /** Parquet would change a few of DuckDB's types, such as HUGEINT. */
+  readonly isParquet: boolean;
+  /** What has this name now, as a FROM item, and the label that `replace` gave it, if it did. */
+  find(name: string): Promise<{ readonly from: string; readonly label?: string } | undefined>;
+  /** Changes the table and its label together, or not at all. */
+  replace(name: string, query: string, label: string): Promise<void>;
+  close(): Promise<void>;
+}
+
+interface OpenOptions extends WaitOptions {
+  readonly signal: AbortSignal;
+  /** DuckDB's start-up settings. */
+  readonly settings: Readonly<Record<string, string>>;
+  /** When to give up waiting for another process, in milliseconds since 1970. */
+  readonly deadline: number;
+}
+
+const LOCK_WAIT_MILLISECONDS = 20_000;
+const LOCK_CONFLICT = /Could not set lock on file|being used by another process/;
+const LABEL_KEY = 'sqlx';
+const STAGED_NAME = new RegExp(`^\\.sqlx-${TAG_PATTERN}\\.tmp$`);
+
+/** Lets writers use a store in turn. It stays open while any is waiting, and its lock is given up when none is. */
+export class StoreQueue {
+  #last: Promise<unknown> = Promise.resolve();
+  #waiting = 0;
+  #store?: Store;
+  /** Set while the store cannot be opened, so that each table does not wait anew for the same process. */
+  #deadline?: number;
+
+  /** Fails now, before any request, if the target's folder cannot be written to. */
+  constructor(
+    readonly target: SyncTarget,
+    readonly options: Omit<OpenOptions, 'deadline'>,
+  ) {
+    const { kind, path } = target;
+    try {
+      if (kind === 'folder') mkdirSync(path, { recursive: true });
+      accessSync(kind === 'folder' ? path : dirname(path), constants.W_OK);
+    } catch (cause) {
+      throw new SqlxError('USAGE', `Cannot write to ${path}: ${fileFault(cause)}`);
+    }
+  }
+
+  use<T>(work: (store: Store) => Promise<T>): Promise<T> {
+    this.#waiting++;
+    const done = this.#last
+      .then(async () => work(this.#store ?? (await this.#open())))
+      .finally(async () => {
+        if (--this.#waiting > 0) return;
+        const store = this.#store;
+        this.#store = undefined;
+        await store?.close();
+      });
+    this.#last = done.catch(() => undefined);
+    return done;
+  }
+
+  async #open(): Promise<Store> {
+    const { kind, path } = this.target;
+    this.#deadline ??= Date.now() + LOCK_WAIT_MILLISECONDS;
+    const open = kind === 'database' ? openDatabaseStore : openFolderStore;
+    this.#store = await open(path, { ...this.options, deadline: this.#deadline });
+    this.#store.database.signal = this.options.signal;
+    this.#deadline = undefined;
+    return this.#store;
+  }
+}
+
+/** A DuckDB file. A table's label is its comment. */
+async function openDatabaseStore(path: string, options: OpenOptions): Promise<Store> {
+  const attempt = (): Promise<Database | undefined> =>
+    Database.open({ path, settings: options.settings }).catch((error: Error) => {
+      if (!LOCK_CONFLICT.test(error.message)) throw new SqlxError('USAGE', `Cannot open ${path}: ${error.message}`);
+      if (Date.now() < options.deadline) return undefined;
+      const holder = /held in (.+? \(PID \d+\))/.exec(error.message)?.[1] ?? 'another process';
+      throw new SqlxError('USAGE', `Cannot write to ${path}, since ${holder} has it open`, {
+        hint: 'Close it there, or sync --to a folder, whose files can be read at any time.',
+      });
+    });
+  const database = await pollLock(attempt, options);
+  return {
+    database,
+    isParquet: false,
+    find: async (name) => {
+      const [found] = await database.rows(`SELECT table_comment FROM information_schema.tables
+        WHERE table_catalog = current_database() AND table_schema = 'main' AND lower(table_name) = lower(${quoteString(name)})`);
+      return found && { from: quoteName(name), label: found[0] ?? undefined };
+    },
+    replace: async (name, query, label) => {
+      await database
+        .run(`BEGIN; CREATE OR REPLACE TABLE ${quoteName(name)} AS ${query};
+          COMMENT ON TABLE ${quoteName(name)} IS ${quoteString(label)}; COMMIT`)
+        .catch((error: unknown) => database.tidy('ROLLBACK').then(() => Promise.reject(error)));
+    },
+    close: () => database.close(),
+  };
+}
+
+/** A folder of Parquet files, which only another sync needs the lock of. A file's label is in its metadata. */
+async function openFolderStore(folder: string, options: OpenOptions): Promise<Store> {
+  const database = await Database.open({ settings: options.settings });
+  const unlock = await lockFile(join(folder, '.sqlx-lock'), options);
+  sweepAbandoned(folder, STAGED_NAME);
+  const pathOf = (name: string): string => join(folder, `${name.replace(/[/\\%]/g, encodeURIComponent)}.parquet`);
+  return {
+    database,
+    isParquet: true,
+    find: async (name) => {
+      const path = pathOf(name);
+      const stats = lstatSync(path, { throwIfNoEntry: false });
+      const labels = `SELECT decode(value) FROM parquet_kv_metadata(${quoteReadPath(path)}) WHERE key = '${LABEL_KEY}'`;
+      const [[label] = []] = stats?.isFile() ? await database.rows(labels).catch(() => []) : [];
+      return stats && { from: readParquet(path), label: label ?? undefined };
+    },
+    replace: async (name, query, label) => {
+      const staged = join(folder, `.sqlx-${processTag()}.tmp`);
+      try {
+        await database.run(`COPY (${query}) TO ${quoteString(staged)}
+          (FORMAT parquet, USE_TMP_FILE false, KV_METADATA {${LABEL_KEY}: ${quoteString(label)}})`);
+        const descriptor = openSync(staged, 'r+');
+        try {
+          fsyncSync(descriptor);
+        } finally {
+          closeSync(descriptor);
+        }
+        renameSync(staged, pathOf(name));
+      } finally {
+        rmSync(staged, { force: true });
+      }
+    },
+    close: () => database.close().finally(unlock),
+  };
+}
