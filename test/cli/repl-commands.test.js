@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { user } from '../support/cli.js';
+import { serve } from '../support/server.js';
 
 const shell = (me, lines, options) => me.sqlx(['repl', '--quiet'], { input: lines.join('\n'), ...options });
 const textOf = (me, name) => readFileSync(join(me.cwd, name), 'utf8');
@@ -60,6 +61,47 @@ test('.edit runs what the editor saves, and nothing if the editor fails', async 
   const failed = await shell(me, lines.slice(0, 2), { env: { VISUAL: 'false', EDITOR: 'true' } });
   assert.equal([failed.stdout, failed.code], ['n\n1\n', 2]);
   assert.match(failed.stderr, /editor false ended with exit code 1/);
+});
+
+test('.refresh fetches each table once more, whatever is cached, and repeats no change', async () => {
+  const count = (path) => api.requests.filter((request) => request.path === path).length;
+  const api = await serve(({ path }) => [{ n: count(path) }]);
+  const source = (path, clauses = "CACHE '1h'") => `(URL '${api.url}/${path}' ${clauses})`;
+  const me = user({ 'sources/shop.sql': `CREATE WEB TABLE c AS ${source('c')}` });
+  const { stdout, stderr } = await shell(me, [
+    `WITH WEB a AS ${source('a')}, WEB b AS ${source('b')} SELECT a.n + b.n AS n FROM a, b;`,
+    'FROM a;',
+    '.refresh',
+    'FROM b;',
+    '.refresh b',
+    'FROM b;',
+    'CREATE TABLE log AS FROM shop.c;',
+    'INSERT INTO log FROM shop.c;',
+    '.refresh',
+    '.refresh shop.c',
+    'SELECT n + 10 * (SELECT count(*) FROM log) AS n FROM shop.c;',
+    `WITH WEB w AS ${source('w', 'METHOD DELETE')} FROM w;`,
+    '.refresh',
+  ]);
+  assert.equal(stdout.split('n\n').join('').trim().split('\n').map(Number), [2, 1, 2, 2, 3, 22, 1], stderr);
+  assert.equal(['/a', '/b', '/c', '/w'].map(count), [3, 4, 2, 1]);
+  assert.match(stderr, 'is a write');
+});
+
+test('a declaration lasts for the shell, and .tables lists web tables without a request', async () => {
+  const api = await serve(() => [{ n: 1 }]);
+  const me = user({ 'sources/shop.sql': `CREATE WEB TABLE orders AS (URL '${api.url}/orders')` });
+  const lines = [
+    `CREATE WEB TABLE mine AS (URL '${api.url}/mine');`,
+    '.tables',
+    '.tables ord',
+    'FROM mine;',
+    '.schema mine',
+  ];
+  const { stdout, stderr } = await shell(me, lines);
+  const [head, orders] = ['name,type,columns\n', 'shop.orders,web table,\n'];
+  assert.is(stdout, `${head}mine,web table,\n${orders}${head}${orders}n\n1\ncolumn,type\nn,BIGINT\n`, stderr);
+  assert.not(api.requests.some(({ path }) => path === '/orders'));
 });
 
 test('--readonly shares a database with other readers, and changes nothing', async () => {

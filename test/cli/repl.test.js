@@ -108,7 +108,12 @@ const COMPLETIONS = [
   [`${WEB}) SELECT * FROM w WHE`, ['WHERE ']],
   ["SELECT 'tr", []],
   ['SELECT 1 -- fr', []],
-  ['.t', ['.tables', '.timer ']],
+  ['.t', ['.tables ', '.timer ']],
+  ['FROM sho', ['shop.']],
+  ['FROM shop.', ['orders', '"order"']],
+  ['FROM shop.orders WHERE sh', ['shipped']],
+  ['FROM shop.orders o WHERE o.', ['id', 'shipped']],
+  ['.refresh shop.orde', ['orders', '"order"']],
   ['.format n', ['ndjson']],
   ['.schema TR', ['trades']],
   ['.explain FROM tr', ['trades']],
@@ -122,6 +127,8 @@ test('completes, and leaves a transaction as it was', async () => {
     'sales 2024.parquet': '',
     'TRADES.json': '',
     'sa.csv/x': '',
+    'sources/shop.sql': `CREATE WEB TABLE orders AS (URL 'http://127.0.0.1/a' DOCUMENTED (id BIGINT, shipped DATE));
+      CREATE WEB TABLE "order" AS (URL 'http://127.0.0.1/b')`,
     'report.sql': '',
     'reports/a b.sql': '',
     'reports/.hidden': '',
@@ -143,6 +150,29 @@ test('completes, and leaves a transaction as it was', async () => {
   assert.equal(await database.rows('SELECT count(*)::VARCHAR FROM trades'), [['0']]);
   await engine.close();
   assert.equal(found, COMPLETIONS);
+});
+
+onTerminal('a query shows the rows of an incomplete table as a part, and nothing can store them', async () => {
+  const api = await serve(() => ({ items: ITEMS, incomplete_results: true }));
+  const { type, leave } = await shell(user());
+  await type(
+    `WITH WEB t AS (URL '${api.url}' JSON_PATH 'items') FROM t;\r`,
+    '20',
+    'Only a part: t is incomplete',
+    'sqlx> ',
+  );
+  await type('CREATE TABLE kept AS FROM t;\r', 'Error in t', 'sqlx> ');
+  await type('SELECT sum(price) FROM t;\r', '30', 'Only a part', 'sqlx> ');
+  await leave();
+});
+
+onTerminal('.edit lends the terminal to the editor, and history has what it saved', async () => {
+  const me = user({ 'editor.sh': 'echo ready; read line; echo "$line" > "$1"' });
+  const { type, leave } = await shell(me, '', { EDITOR: 'sh editor.sh' });
+  await type('.edit\r', 'ready');
+  await type('SELECT 6 * 7;\r', '42', 'sqlx> ');
+  await type(`${UP}\r`, '42', 'sqlx> ');
+  await leave();
 });
 
 test('history drops its older half when it is full, and passes over damaged lines', () => {

@@ -63,7 +63,7 @@ test('--read-only refuses each kind of write, and still reads by POST', async ()
 });
 
 test('a part is an error unless it is allowed, by the query or else by the server', async () => {
-  const api = await serve(() => ({ data: [{ id: 1 }], errors: [{ message: 'A shard is down' }] }));
+  const api = await serve(() => ({ data: [{ id: 1 }], incomplete_results: true }));
   const sql = `WITH WEB t AS (URL '${api.url}' JSON_PATH 'data') FROM t`;
   const refused = await server.query(sql);
   assert.equal([refused.status, refused.error.code], [502, 'INCOMPLETE']);

@@ -9,7 +9,7 @@ const LEADING_ORIGIN = /^[\s(]*(?:concat\s*\(\s*)?'(https?:\/\/[^/?#']+)[/?#][^'
 
 /** The endpoints for the hosts in use; undefined if credentials could be due to a host that only the run will tell. */
 export function endpointsInUse(plan: Plan, endpoints: readonly Endpoint[]): readonly Endpoint[] | undefined {
-  const urls = plan.statements.flatMap(({ sources }) => sources.map(({ web }) => originOf(web.url, plan)));
+  const urls = plan.statements.flatMap(({ sources, text }) => sources.map(({ web }) => originOf(web.url, text)));
   if (urls.includes(undefined)) return endpoints.some(hasCredentials) ? undefined : endpoints;
   const matching = (targets: readonly (URL | undefined)[]): Endpoint[] =>
     endpoints.filter(({ pattern }) => targets.some((url) => url && matchesHost(pattern, url)));
@@ -19,8 +19,7 @@ export function endpointsInUse(plan: Plan, endpoints: readonly Endpoint[]): read
   return [...direct, ...matching(tokenUrls).filter(({ certificate }) => certificate)];
 }
 
-function originOf(url: Value, plan: Plan): URL | undefined {
-  const text =
-    url.kind === 'text' ? url.text : LEADING_ORIGIN.exec(Sql.edited(plan.text, url.span, url.edits).text)?.[1];
+function originOf(url: Value, sql: string): URL | undefined {
+  const text = url.kind === 'text' ? url.text : LEADING_ORIGIN.exec(Sql.edited(sql, url.span, url.edits).text)?.[1];
   return text !== undefined && URL.canParse(text) ? new URL(text) : undefined;
 }

@@ -1,3 +1,5 @@
+import { dirname } from 'node:path';
+import { projectSourcesFolder, schemaFiles, userSourcesFolder } from '../../catalog/folders.js';
 import { localCredential } from '../../config/auth/endpoint-secrets.js';
 import { SqlxError } from '../../core/error.js';
 import { encodeRequest, type QueryRequest } from '../../server/protocol.js';
@@ -39,6 +41,8 @@ async function attempt(job: Job, address: Address, token: string | undefined): P
   if (!timeZone) return { level: 'note', reason: "this machine's time zone or calendar cannot be told to a server" };
   const resolved = await resolveScript(job);
   if (!resolved) return { level: 'note', reason: 'a host is computed, and only those in use may be sent credentials' };
+  if (needsOwnTables(job, resolved.text))
+    return { level: 'note', reason: 'it reads web tables that are declared on this machine' };
   for (const endpoint of resolved.endpoints) {
     const local = localCredential(endpoint);
     if (local) return { level: 'note', reason: `${endpoint.pattern} uses ${local}, which sqlx keeps on this machine` };
@@ -87,6 +91,16 @@ function flagObstacle({ invocation: { flags }, destination: { file } }: Job): st
   if (flags.dryRun) return '--dry-run is for writes, which go from this machine';
   // What has gone into a pipe or a device cannot be taken back if the server is lost.
   return !file || file.output.isRegular ? undefined : `${file.output.path} is not a regular file`;
+}
+
+/** The server's folder answers for any other schema. A part of a script is sent without the declarations above it. */
+function needsOwnTables({ script, invocation: { cwd, env } }: Job, text: string): boolean {
+  if (script.span && /\bWEB\s+TABLE\b/i.test(script.text.slice(0, script.span.start))) return true;
+  const folders = [script.path ? dirname(script.path) : cwd, cwd].flatMap((from) => projectSourcesFolder(from) ?? []);
+  const schemas = [...folders, userSourcesFolder(env)].flatMap((folder) => [...schemaFiles(folder).keys()]);
+  // A host's name in a URL, such as api.shop.example, is no use of a schema.
+  const code = text.toLowerCase().replace(/https?:\/\/[^\s']*|["\s]/g, '');
+  return schemas.some((schema) => code.includes(`${schema}.`));
 }
 
 /** For `cache warm`, which would otherwise never hear of the scripts of someone who uses a server. */

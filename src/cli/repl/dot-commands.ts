@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { searchTables } from '../../catalog/table-info.js';
 import { SqlxError } from '../../core/error.js';
 import { homeFolder } from '../../core/files/user-folders.js';
 import { suggest } from '../../core/suggestion.js';
@@ -44,10 +45,7 @@ const leave = (shell: Shell): void => {
 };
 
 export const DOT_COMMANDS: Readonly<Record<string, DotCommand>> = {
-  '.tables': {
-    about: 'List tables, views and kept Web CTEs',
-    run: (shell) => shell.query(listTables(shell.engine.deferredTables())),
-  },
+  '.tables': { operand: '[WORD]', about: 'List or search tables, views, kept Web CTEs and web tables', run: tables },
   '.schema': { operand: '[NAME]', about: 'Show the columns of one table, or of all', run: schema },
   '.format': { operand: '[FORMAT]', about: `Print as ${TEXT_FORMATS.join(', ')}`, choices: TEXT_FORMATS, run: format },
   '.maxrows': { operand: '[N|all]', about: 'Show up to N rows of a table', choices: ['all'], run: maxRows },
@@ -60,6 +58,7 @@ export const DOT_COMMANDS: Readonly<Record<string, DotCommand>> = {
     run: cache,
   },
   '.read': { operand: 'FILE', about: 'Run a script', run: read },
+  '.refresh': { operand: '[NAME]', about: 'Fetch again, and repeat the last query; or fetch one table', run: refresh },
   '.edit': { operand: '[FILE]', about: 'Edit the last statement, or a script, in $EDITOR, and run it', run: edit },
   '.output': { operand: '[FILE]', about: 'Write results to a file, or without one to the screen again', run: output },
   '.help': { about: 'Show this', run: help },
@@ -98,18 +97,47 @@ function help(shell: Shell): Promise<void> {
   return terminal.write(helpText(commands, terminal.screen('stdout')?.width));
 }
 
+async function tables(shell: Shell, word: string): Promise<void> {
+  const web = searchTables(await shell.engine.webTables(undefined, shell.runOptions), word);
+  await shell.query(
+    listTables(
+      shell.engine.deferredTables(),
+      web.map(({ sql }) => sql),
+      word,
+    ),
+  );
+}
+
 function schema(shell: Shell, name: string): Promise<void> {
   if (name === '') return shell.query(LIST_COLUMNS);
+  return shell.query(`SELECT column_name AS "column", column_type AS type FROM (DESCRIBE ${tableNamed(name)})`);
+}
+
+async function refresh(shell: Shell, name: string): Promise<void> {
+  const { engine, lastScript } = shell;
+  const options = { revalidate: true, refusesWrites: true };
+  const fetch = async (table: string): Promise<void> => {
+    const script = { text: `SELECT count(*) FROM ${table}`, file: '.refresh', isExpanded: true };
+    for await (const { relation } of engine.run(script, { ...shell.runOptions, ...options })) relation.discard();
+  };
+  const forgotten = await engine.forgetRows(name === '' ? undefined : unquoted(name));
+  if (name !== '') return fetch(tableNamed(name));
+  const isRepeated = lastScript !== undefined && (await shell.isQuery(lastScript));
+  if (!isRepeated && forgotten.length === 0)
+    throw new SqlxError('USAGE', 'There is no query to repeat', {
+      hint: 'To fetch one table again, write .refresh NAME.',
+    });
+  if (isRepeated) await shell.runScript(lastScript, options);
+  for (const kept of engine.deferredTables()) if (forgotten.includes(kept)) await fetch(quoteName(kept));
+}
+
+/** A table's name as typed, in SQL. Even a bare word is quoted, since it may be a keyword. */
+function tableNamed(name: string): string {
   const { tokens } = lex(name);
   const isSql =
     tokens.length % 2 === 1 && tokens.every((token, index) => (index % 2 ? token.image === '.' : isName(token)));
-  // Even a bare word is quoted, since it may be a keyword.
-  const table = isSql
-    ? tokens.map(({ image }) => (/^[".]/.test(image) ? image : quoteName(image)))
-    : [quoteName(unquoted(name))];
-  return shell.query(
-    `SELECT column_name AS "column", column_type AS type FROM (DESCRIBE SELECT * FROM ${table.join('')})`,
-  );
+  if (!isSql) return quoteName(unquoted(name));
+  return tokens.map(({ image }) => (/^[".]/.test(image) ? image : quoteName(image))).join('');
 }
 
 async function format(shell: Shell, name: string): Promise<void> {

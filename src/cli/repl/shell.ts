@@ -1,7 +1,9 @@
 import { SqlxError } from '../../core/error.js';
+import type { StatementResult } from '../../engine/commands/run.js';
 import type { Engine } from '../../engine/engine.js';
 import type { RunOptions, Script } from '../../engine/options.js';
 import type { OutputFormat } from '../../output/format.js';
+import { printable } from '../../output/terminal-text.js';
 import type { Flags } from '../flags.js';
 import type { Invocation } from '../invocation.js';
 import { showError } from '../messages.js';
@@ -88,29 +90,46 @@ export class Shell {
   }
 
   /** Runs the user's SQL. */
-  async runScript(script: Script): Promise<void> {
+  async runScript(script: Script, options: RunOptions = {}): Promise<void> {
     const { terminal } = this.#invocation;
     const started = performance.now();
     this.lastScript = script;
-    if (!this.redirect) await this.#print(script);
-    else {
-      this.#invocation.progress?.start();
-      for await (const result of this.engine.run(script, this.runOptions))
-        await this.redirect.write(result, this.invocation());
-    }
+    this.#invocation.progress?.start();
+    const results = this.engine.run(script, { ...this.runOptions, ...options });
+    if (this.redirect) for await (const result of results) await this.redirect.write(result, this.invocation());
+    else await this.#print(results).catch((error: unknown) => this.#showPart(script, error));
     if (this.isTimed)
       terminal.say(terminal.paint('dim', `Time: ${((performance.now() - started) / 1000).toFixed(3)} s`));
   }
 
+  /** Whether a script is one query, which may be run again without changing a database. */
+  async isQuery(script: Script): Promise<boolean> {
+    const { statements } = (await this.engine.prepare(script, this.runOptions)).plan;
+    return statements.length === 1 && /^(?:SELECT|DESCRIBE|SUMMARIZE)$/.test(statements[0]?.verb ?? '');
+  }
+
   /** Runs SQL of the shell's own, which an error is not to quote. */
   async query(text: string): Promise<void> {
-    await this.#print({ text, file: this.options.file, isExpanded: true }, Infinity).catch((error: unknown) => {
+    this.#invocation.progress?.start();
+    const results = this.engine.run({ text, file: this.options.file, isExpanded: true }, this.runOptions);
+    await this.#print(results, Infinity).catch((error: unknown) => {
       throw error instanceof SqlxError ? error.with({ location: undefined, span: undefined }) : error;
     });
   }
 
-  async #print(script: Script, maxRows = this.maxRows): Promise<void> {
-    this.#invocation.progress?.start();
-    await deliver(this.engine.run(script, this.runOptions), { format: this.format, maxRows }, this.invocation());
+  /** Someone at a terminal is shown the rows of an incomplete table. They are not kept, so no later statement can store them. */
+  async #showPart(script: Script, error: unknown): Promise<void> {
+    const { terminal } = this.#invocation;
+    const isPart = error instanceof SqlxError && error.code === 'INCOMPLETE' && !this.engine.settings.strict;
+    if (!isPart || !terminal.isInteractive || !terminal.stdoutIsTerminal || !(await this.isQuery(script))) throw error;
+    const options = { ...this.runOptions, allowPartial: true, refusesWrites: true, keepSources: false };
+    await this.#print(this.engine.run(script, options)).catch((again: unknown) => {
+      throw again instanceof SqlxError && again.code === 'POLICY' ? error : again;
+    });
+    terminal.say(terminal.paint('yellow', `Only a part: ${printable(error.source ?? 'a table')} is incomplete.`));
+  }
+
+  #print(results: AsyncIterable<StatementResult>, maxRows = this.maxRows): Promise<void> {
+    return deliver(results, { format: this.format, maxRows }, this.invocation());
   }
 }

@@ -1,5 +1,6 @@
 import type { Database } from '../../../duckdb/database.js';
 import { quoteName, quoteString } from '../../../duckdb/quote.js';
+import type { Engine } from '../../../engine/engine.js';
 import { isName, isString, lex, textOf } from '../../../transpile/syntax/lexer.js';
 import type { TokenList } from '../../../transpile/syntax/token-list.js';
 import { opensWebBody } from './complete-web.js';
@@ -24,9 +25,9 @@ interface Context {
 export async function sqlCandidates(
   list: TokenList,
   { typed, after, unread }: Context,
-  database: Database,
+  engine: Engine,
 ): Promise<string[][]> {
-  const columns = await database.rows(COLUMNS);
+  const database = await engine.database();
   const reserved = new Set((await database.rows(RESERVED)).flat());
   const spelt = (name: string | null | undefined): string =>
     name && /^[\p{L}_][\p{L}\p{N}_]*$/u.test(name) && !reserved.has(name.toLowerCase()) && !typed.startsWith('"')
@@ -35,6 +36,16 @@ export async function sqlCandidates(
   const words = new Set(
     [...list.tokens, ...lex(after).tokens].filter(isName).map((name) => textOf(name).toLowerCase()),
   );
+  // A file of sources with a fault in it must not cost the other completions.
+  const web = await engine.webTables().catch(() => []);
+  const qualifier = list.key(list.length - 1) === '.' ? list.text(list.length - 2).toLowerCase() : '';
+  const inSchema = web.filter(({ schema }) => schema?.toLowerCase() === qualifier);
+  if (inSchema.length > 0) return [inSchema.map(({ table }) => spelt(table))];
+  const columns = await database.rows(COLUMNS);
+  for (const { schema, table, sql } of web) {
+    if (!words.has(table.toLowerCase()) || (schema && !words.has(schema.toLowerCase()))) continue;
+    for (const { name } of await engine.knownColumns(sql).catch(() => [])) columns.push([table, name]);
+  }
   const tables = [...new Set(columns.map(([table]) => table ?? ''))];
   const named = tables.filter((table) => words.has(table.toLowerCase()));
   const columnsOf = (some: readonly string[]): string[] =>
@@ -42,6 +53,9 @@ export async function sqlCandidates(
 
   const fields = await fieldsAfterDot(list, named.length > 0 ? named : tables, database);
   if (fields) return [fields.map(spelt)];
+  // DuckDB cannot describe a web table that has not been read.
+  const owners = named.filter((table) => [qualifier, aliasedBy(qualifier, list)].includes(table.toLowerCase()));
+  if (qualifier !== '' && owners.length > 0) return [columnsOf(owners)];
   const suggestions = await database.rows(
     `SELECT suggestion, suggestion_type FROM sql_auto_complete(${quoteString(`${plainSql(list)} ${typed.replace(/^"/, '').replace(/\W.*/s, '')}`)},
       max_suggestion_count := ${SUGGESTIONS}, max_exact_suggestion_count := ${SUGGESTIONS}, max_file_suggestion_count := 0)`,
@@ -52,8 +66,10 @@ export async function sqlCandidates(
   const wantsTable = /^(?:FROM|JOIN)$/.test(last) || offered(/^table$/).length > 0;
   const wantsColumn = !/^(?:FROM|JOIN)$/.test(last) && offered(/^column$/).length > 0;
   const isNew = (name: string): boolean => !tables.some((table) => table.toLowerCase() === name.toLowerCase());
+  const isOwn = (name: string): boolean => !web.some(({ schema, table }) => schema && table === name);
+  const webNames = web.map(({ schema, table }) => (schema ? `${spelt(schema)}.` : spelt(table)));
   const ctes = list.tokens.filter((_, at) => list.key(at + 1) === 'AS' && list.key(at + 2) === '(').map(textOf);
-  const web = last === 'WITH' || (last === ',' && list.key(0) === 'WITH' && list.key(list.length - 2) === ')');
+  const isWebDue = last === 'WITH' || (last === ',' && list.key(0) === 'WITH' && list.key(list.length - 2) === ')');
   const inTypedCase = (keyword: string): string =>
     /^[a-z_]+$/.test(typed) ? keyword.toLowerCase() : keyword.toUpperCase();
   const keywords = offered(/^keyword$/).map(inTypedCase);
@@ -61,8 +77,10 @@ export async function sqlCandidates(
   return [
     wantsColumn ? columnsOf(named) : [],
     wantsColumn ? columnsOf(tables) : [],
-    wantsTable ? [...ctes, ...tables, ...unread.filter(isNew), '__cache__'].map(spelt) : [],
-    web && !wantsColumn ? [inTypedCase('WEB ')] : [],
+    wantsTable
+      ? [...[...ctes, ...tables.filter(isOwn), ...unread.filter(isNew), '__cache__'].map(spelt), ...webNames]
+      : [],
+    isWebDue && !wantsColumn ? [inTypedCase('WEB ')] : [],
     // Where a name is due, DuckDB also offers each keyword that could serve as one.
     [
       ...keywords.filter((keyword) => !wantsTable || isReserved(keyword)),
@@ -109,9 +127,7 @@ async function fieldsAfterDot(
     path.unshift(list.text(at - 1));
   const [first] = path;
   if (first === undefined) return undefined;
-  const alias = list.tokens.findIndex((_, at) => list.text(at) === first && list.key(at + 1) !== '.');
-  const aliased = list.text(alias - (list.key(alias - 1) === 'AS' ? 2 : 1)).toLowerCase();
-  const owners = tables.filter((table) => table.toLowerCase() === aliased);
+  const owners = tables.filter((table) => table.toLowerCase() === aliasedBy(first, list));
   const sources = [...owners.map((table) => `${quoteName(table)} AS ${quoteName(first)}`), ...tables.map(quoteName)];
   for (const source of sources) {
     const sql = `SELECT s.* FROM (SELECT ${path.map(quoteName).join('.')} AS s FROM ${source})`;
@@ -119,4 +135,12 @@ async function fieldsAfterDot(
     if (fields) return fields.map(({ name }) => name);
   }
   return undefined;
+}
+
+/** In lower case, the word before the place where `alias` is defined. */
+function aliasedBy(alias: string, list: TokenList): string {
+  const at = list.tokens.findIndex(
+    (_, index) => list.text(index).toLowerCase() === alias.toLowerCase() && list.key(index + 1) !== '.',
+  );
+  return list.text(at - (list.key(at - 1) === 'AS' ? 2 : 1)).toLowerCase();
 }

@@ -24,7 +24,7 @@ export async function complete(before: string, after: string, shell: Shell): Pro
     return matching(name, [names]);
   }
   if (name === '.explain') return completeSql(operand, after, shell);
-  if (name === '.schema') return completeSql(`FROM ${operand}`, '', shell);
+  if (DOT_COMMANDS[name]?.operand === '[NAME]') return completeSql(`FROM ${operand}`, '', shell);
   if (DOT_COMMANDS[name]?.operand?.includes('FILE')) return completeFile(operand.replace(/^['"]/, ''), shell);
   return matching(operand, [DOT_COMMANDS[name]?.choices ?? []]);
 }
@@ -42,9 +42,8 @@ async function completeSql(before: string, after: string, shell: Shell): Promise
   if (tokens.at(-1)?.startOffset !== before.length - typed.length + 1) return NOTHING;
   const list = new TokenList(tokens.slice(tokens.findLastIndex(({ image }) => image === ';') + 1, -1));
   const web = webCandidates(list);
-  const database = await shell.engine.database();
   const unread = [...shell.engine.deferredTables(), ...dataFileNames(shell.invocation().cwd)];
-  const tiers = web ? [web] : await sqlCandidates(list, { typed, after, unread }, database).catch(() => []);
+  const tiers = web ? [web] : await sqlCandidates(list, { typed, after, unread }, shell.engine).catch(() => []);
   return matching(typed, tiers);
 }
 
