@@ -60,7 +60,7 @@ export async function holdEntry(
 ): Promise<HeldEntry | undefined> {
   if (!policy.writes) {
     const entry = cache.tables.peek(key);
-    return entry && { ...entry, heldPath: entry.path, release: () => {} };
+    return entry && { ...entry, heldPath: isConfined ? workspace.adopt(entry.path) : entry.path, release: () => {} };
   }
   const held = await cache.tables.get(key, wanted);
   if (held) workspace.onClose(held.release);

@@ -93,7 +93,14 @@ async function holdTable(
 ): Promise<HistoryTable | undefined> {
   if (!policy.writes) {
     const table = cache.history.peek(key);
-    return table && { ...table, heldPath: table.path, release: () => {}, branches: [] };
+    return (
+      table && {
+        ...table,
+        heldPath: isConfined ? workspace.adopt(table.path) : table.path,
+        release: () => {},
+        branches: [],
+      }
+    );
   }
   const keep = (held: HeldEntry): HeldEntry => {
     workspace.onClose(held.release);
