@@ -156,7 +156,7 @@ test('a load that may have missed rows does not move the cursor', async () => {
 });
 
 test('pages that overlap by design do not hold the cursor back, and an update may be one record', async () => {
-  const all = [1, 2, 3, 4, 5, 6].map((id) => ({ id, at: id * 10 }));
+  const all = [1, 2, 3, 4, 5, 6].map((id) => ({ id, at: id }));
   const server = await serve(({ query }) => ({
     data: all.filter(({ id, at }) => id >= query.get('from') && at > query.get('since')).slice(0, 3),
   }));
@@ -168,7 +168,7 @@ test('pages that overlap by design do not hold the cursor back, and an update ma
     assert.not.match(here.said, 'warning');
     here.wait(301);
   }
-  assert.is(server.requests.at(-1).query.get('since'), '59');
+  assert.is(server.requests.at(-1).query.get('since'), '5');
 });
 
 test.run();

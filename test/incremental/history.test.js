@@ -258,6 +258,13 @@ test('a name does not join other requests, nor the rows of a FOR EACH that look 
   assert.is(await each.run('', 'x'), '1,2');
 });
 
+test('a new row of a FOR EACH is not taken for a change of credential', async () => {
+  const { here, run } = await accounts((k) => `PARAMS (project_key = r.k) FOR EACH r IN (SELECT '${k}' AS k)`);
+  await run('alpha');
+  assert.is(await run('omega'), '2');
+  assert.not.match(here.said, 'new table');
+});
+
 test('a name adopts the table that is there, and asks only for its changes', async () => {
   const { server, run } = await accounts();
   await run('first-secret');

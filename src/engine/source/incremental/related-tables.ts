@@ -60,7 +60,7 @@ export class RelatedTables {
       same ??
       (await this.#others()).find(
         (table) =>
-          (table.url === url && this.#urlNamesTable) ||
+          this.#isListedAs(table, url) ||
           (!spec.forEach && table.name === spec.name && address(table.url) === address(url)),
       );
     if (!old) return { notices: [] };
@@ -80,17 +80,18 @@ export class RelatedTables {
       if (family !== undefined) return family === request.table?.family;
       // Release 0.1 stored no family.
       const isAlike = table.content === (spec.forEach ? 'records' : 'parquet') && table.name === spec.name;
-      return isAlike && table.url === url && this.#urlNamesTable && origins.includes(request.facts.url.origin);
+      return isAlike && this.#isListedAs(table, url) && origins.includes(request.facts.url.origin);
     });
     const taken = all.flatMap((table) => tableDetails(table).adopted ?? []);
     const isFree = (table: EntryMetadata): boolean => !tableDetails(table).isNamed && !taken.includes(table.key);
     return all.filter((table) => table.key === request.table?.unnamedKey || isFree(table));
   }
 
-  /** False if the requests of a FOR EACH may all be listed with one URL. */
-  get #urlNamesTable(): boolean {
-    const { forEach, url, params, body } = this.#open.spec;
-    return !forEach || (!body && [url, ...params.map(({ value }) => value)].some(({ kind }) => kind === 'expression'));
+  /** False if other requests of a FOR EACH may be listed with the same URL. */
+  #isListedAs(table: EntryMetadata, url: string): boolean {
+    const { forEach, body, headers } = this.#open.spec;
+    const variesElsewhere = body || headers.some(({ value }) => value.kind === 'expression');
+    return table.url === url && (!forEach || (!variesElsewhere && !url.includes('***')));
   }
 
   #others(): Promise<EntryMetadata[]> {
