@@ -122,6 +122,13 @@ test('it reads a little of each table that it has keys for, and says how each fa
   assert.is((await me.check('shop.note')).code, 2);
 });
 
+test('it fails if no request could be sent', async () => {
+  const me = checker(await api(), { exact: "HEADERS (X-Key = '${SHOP_KEY}')" });
+  const { code, tables, stderr } = await me.check('shop');
+  assert.equal([code, tables], [2, { exact: 'failed' }]);
+  assert.match(stderr, 'SHOP_KEY is not set');
+});
+
 test('rows that change by themselves prove nothing against a filter', async () => {
   let tick = 0;
   const server = await serve(() => [

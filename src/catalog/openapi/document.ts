@@ -46,7 +46,7 @@ export function listOf(value: unknown): readonly unknown[] {
 }
 
 export function textOf(value: unknown): string {
-  return /^(?:string|number|boolean)$/.test(typeof value) ? String(value) : '';
+  return typeof value === 'object' || typeof value === 'function' ? '' : String(value ?? '');
 }
 
 /** Whether a text states a version of OpenAPI, as a document must. Data may do so too, and only parsing tells. */

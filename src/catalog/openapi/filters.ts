@@ -2,7 +2,7 @@
 import type { Operation, Parameter } from './operations.js';
 import { isCredential } from './parameters.js';
 import type { Column } from './schemas.js';
-import { isPlain, snakeCase } from './text.js';
+import { isPlain, lettersOf, snakeCase } from './text.js';
 
 export interface Filter {
   readonly column: string;
@@ -45,16 +45,20 @@ function guess(parameter: Parameter, columns: readonly Column[]): Filter | undef
       isActive: false,
     };
   };
-  const squashed = name.replaceAll('_', '');
-  const equal = columns.find((column) => column.name.replace(/[_\W]/g, '').toLowerCase() === squashed);
-  if (equal && squashed) return filter(equal, '=');
+  const letters = lettersOf(name);
+  const equal = letters && columns.find((column) => column.letters === letters);
+  if (equal) return filter(equal, '=');
 
   const [operator, word] = BOUNDS.find(([, pattern]) => pattern.test(name)) ?? [];
   if (!operator || !word) return undefined;
   // A bare `since` is matched by its description, as in "items updated after this time".
   const subject = stemOf(name.replace(word, '')) || /\b(?:updated|modified|created)\b/.exec(parameter.description)?.[0];
   const bounded =
-    subject && columns.find((column) => column.type !== 'BOOLEAN' && stemOf(snakeCase(column.name)) === subject);
+    subject &&
+    columns.find(
+      (column) =>
+        column.type !== 'BOOLEAN' && column.letters.includes(subject) && stemOf(snakeCase(column.name)) === subject,
+    );
   return bounded ? filter(bounded, operator) : undefined;
 }
 

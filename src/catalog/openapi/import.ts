@@ -83,18 +83,17 @@ export function importDocument({ document, schema, location, baseUrl, file }: Im
   };
 }
 
-/** The base URL that most of the file's tables have, if they came from this document. The user may have changed it. */
+/** The base URL of the file's tables, if they came from this document. The user may have changed it. */
 function baseInUse({ text, tables }: ImportRequest['file'], current: ReadonlySet<string>): string | undefined {
   const urls = new Map(tables.map((info) => [info.table, shapeOfUrl(info)]));
   const imported = importedPaths(text);
   const remaining = imported.filter(({ shape }) => current.has(shape));
-  const votes = new Map<string, number>();
-  for (const { shape, name } of remaining.length * 2 < imported.length ? [] : remaining) {
+  const bases = remaining.flatMap(({ shape, name }) => {
     const url = urls.get(name);
-    const base = url?.endsWith(shape) && url.slice(0, -shape.length);
-    if (base) votes.set(base, (votes.get(base) ?? 0) + 1);
-  }
-  return [...votes].sort((a, b) => b[1] - a[1])[0]?.[0];
+    return url?.endsWith(shape) ? url.slice(0, -shape.length) : [];
+  });
+  // One that most of them share is in the middle once they are sorted.
+  return remaining.length * 2 < imported.length ? undefined : bases.sort()[bases.length >> 1];
 }
 
 /**

@@ -80,8 +80,13 @@ export function ownerOf(path: string, parameter: string): string {
 
 /** A name for a key that is neither a field of the records nor another key. `owner` is what the key identifies. */
 export function keyName(parameter: string, owner: string, columns: readonly Column[], keys: readonly string[]): string {
-  const used = new Set([...columns.map(({ name }) => name.toLowerCase()), ...keys]);
   const own = snakeCase(parameter) || 'key';
+  const used = new Set(
+    columns
+      .map(({ name }) => name.toLowerCase())
+      .filter((name) => name.includes(own))
+      .concat(keys),
+  );
   const qualified = owner && !own.startsWith(owner) ? [`${owner}_${own}`] : [];
   const choices = [...(COMMON_FIELD.test(own) ? [] : [own]), ...qualified, `for_${own}`];
   return choices.find((name) => /^[a-z]/.test(name) && !used.has(name)) ?? numbered(`for_${own}`, used);

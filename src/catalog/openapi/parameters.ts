@@ -86,7 +86,7 @@ function firstPosition({ name, schema, role }: Parameter): number | undefined {
 }
 
 function largestPage({ name, schema, choices, description }: Parameter, { records }: Operation): string | undefined {
-  const isColumn = records.columns.some((column) => normalize(column.name) === normalize(name));
+  const isColumn = records.columns.some((column) => column.name === name);
   if (records.kind === 'single' || (isColumn && !/page|number of|how many/i.test(description))) return undefined;
   const { maximum = STATED_MAXIMUM.exec(description)?.[1]?.replaceAll(',', ''), exclusiveMaximum } = schema;
   const bound =

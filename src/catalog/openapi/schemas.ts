@@ -3,10 +3,12 @@ import { isListName, isSideList } from '../../core/vocabulary/lists.js';
 import { isMetadata, roleOf } from '../../core/vocabulary/roles.js';
 import { normalize } from '../../core/vocabulary/spelling.js';
 import { type Document, listOf, type Node, nodeOf, textOf } from './document.js';
-import { isPlain, prose } from './text.js';
+import { isPlain, lettersOf, prose } from './text.js';
 
 export interface Column {
   readonly name: string;
+  /** The name's letters and digits, in lower case. */
+  readonly letters: string;
   readonly type: string;
   readonly description: string;
 }
@@ -24,7 +26,7 @@ export interface Records {
 /** A schema with its `$ref`, `allOf`, `oneOf` and `anyOf` worked in. */
 export interface Schema extends Node {
   readonly type: string;
-  readonly properties: ReadonlyMap<string, unknown>;
+  readonly properties?: ReadonlyMap<string, unknown>;
 }
 
 /** Members and headers from which AUTO can tell that there is another page. */
@@ -32,27 +34,16 @@ export const PAGE_FIELD =
   /^_?links?$|next|more|total_?(?:count|items|results|records|pages|size)?$|cursor|pag(?:es|in)|^_?meta$/i;
 const MAX_PROPERTIES = 500;
 const MAX_DEPTH = 30;
-const UNKNOWN: Schema = { type: '', properties: new Map() };
-/** The keywords of a schema that are read, beside its type and properties. */
-const KEYWORDS = [
-  'items',
-  'format',
-  'description',
-  'writeOnly',
-  'enum',
-  'const',
-  'default',
-  'minimum',
-  'maximum',
-  'exclusiveMaximum',
-];
+const UNKNOWN: Schema = { type: '' };
 const TYPES = new Map([
   ['integer', 'BIGINT'],
   ['number', 'DOUBLE'],
   ['boolean', 'BOOLEAN'],
   ['string', 'VARCHAR'],
-  ['string date', 'DATE'],
-  ['string date-time', 'TIMESTAMPTZ'],
+]);
+const FORMATS = new Map<unknown, string>([
+  ['date', 'DATE'],
+  ['date-time', 'TIMESTAMPTZ'],
 ]);
 
 /** Reads a document's schemas, each of them once. */
@@ -64,6 +55,8 @@ export class Schemas {
 
   read(value: unknown, depth = 0): Schema {
     const node = this.document.resolve(value);
+    const hasParts = ['properties', 'allOf', 'oneOf', 'anyOf'].some((keyword) => keyword in node);
+    if (!hasParts && typeof node.type === 'string') return node as Schema;
     if (!this.#flat.has(node) && depth < MAX_DEPTH) {
       // A schema that is a part of itself finds this in its place.
       this.#flat.set(node, UNKNOWN);
@@ -75,7 +68,7 @@ export class Schemas {
   /** The DuckDB type of a schema's values. What is nested is JSON, so that a declaration stays short. */
   typeOf(schema: Schema): string {
     const scalar = ({ type, format }: Schema): string =>
-      TYPES.get(`${type} ${textOf(format)}`) ?? TYPES.get(type) ?? 'JSON';
+      (type === 'string' ? FORMATS.get(format) : undefined) ?? TYPES.get(type) ?? 'JSON';
     return schema.type === 'array' ? `${scalar(this.read(schema.items))}[]` : scalar(schema);
   }
 
@@ -85,17 +78,19 @@ export class Schemas {
     if (schema.type === 'array')
       return { kind: 'list', columns: this.#columnsOf(this.read(schema.items)), envelope: [] };
     const columns = this.#columnsOf(schema);
-    if (columns.length === 0) return { kind: 'unknown', columns, envelope: [] };
+    if (!columns.some(({ type }) => type.startsWith('JSON')))
+      return { kind: isPaged || columns.length === 0 ? 'unknown' : 'single', columns, envelope: [] };
 
     const lists = columns.filter((column) => column.type === 'JSON[]' && !isSideList(column.name, name));
-    const own = columns.filter((column) => !column.type.startsWith('JSON') && !describesResponse(column.name));
+    const data = columns.filter((column) => column.name === 'result' || !describesResponse(column.name));
+    const own = data.filter((column) => !column.type.startsWith('JSON') && column.name !== 'result');
     const isNamed = (column: Column): boolean => normalize(column.name) === name || isListName(normalize(column.name));
     const list = lists.find(isNamed) ?? (lists.length === 1 ? lists[0] : undefined);
     const hasIdentity = own.some((column) => identityOf(column.name) === 'primary');
     // Many documents describe a page by the schema of one of its records, whose own lists are not the rows.
     const isSure = list && (isNamed(list) || columns.some((column) => PAGE_FIELD.test(column.name)));
     if (list && ((isPaged && isSure) || (!hasIdentity && own.length <= (isNamed(list) ? 3 : 1)))) {
-      const { columns: fields } = this.recordsOf(schema.properties.get(list.name), name, isPaged);
+      const { columns: fields } = this.recordsOf(schema.properties?.get(list.name), name, isPaged);
       const envelope = columns.filter((column) => column !== list);
       return {
         kind: 'list',
@@ -105,10 +100,10 @@ export class Schemas {
       };
     }
 
-    const [inner, other] = columns.filter((column) => column.name === 'result' || !describesResponse(column.name));
+    const [inner, other] = data;
     const kind = isPaged || (lists.length > 0 && !hasIdentity) ? 'unknown' : 'single';
     if (inner?.type !== 'JSON' || other || depth > 1) return { kind, columns, envelope: [] };
-    const records = this.recordsOf(schema.properties.get(inner.name), name, isPaged, depth + 1);
+    const records = this.recordsOf(schema.properties?.get(inner.name), name, isPaged, depth + 1);
     return { ...records, onlyList: undefined };
   }
 
@@ -117,33 +112,31 @@ export class Schemas {
     if (known) return known;
     // DuckDB's names ignore case, so only the first of `id` and `ID` is kept.
     const columns = new Map<string, Column>();
-    for (const [name, value] of schema.properties) {
+    for (const [name, value] of schema.properties ?? []) {
       const field = this.read(value);
       if (!isPlain(name) || field.writeOnly === true || columns.has(name.toLowerCase())) continue;
       const description = prose(nodeOf(value).description ?? field.description, 120);
-      columns.set(name.toLowerCase(), { name, type: this.typeOf(field), description });
+      columns.set(name.toLowerCase(), { name, letters: lettersOf(name), type: this.typeOf(field), description });
     }
     this.#columns.set(schema, [...columns.values()]);
     return [...columns.values()];
   }
 
   #flatten(node: Node, depth: number): Schema {
-    const read = (parts: unknown): Schema[] => listOf(parts).map((part) => this.read(part, depth + 1));
-    const choices = [...read(node.oneOf), ...read(node.anyOf)].filter(({ type }) => type !== 'null');
-    const agree = choices.every(({ type }) => type === choices[0]?.type);
-    const parts = [...read(node.allOf), ...(agree ? choices : [])];
-    const members = [...parts.flatMap(({ properties }) => [...properties]), ...Object.entries(nodeOf(node.properties))];
+    const read = (parts: unknown): Schema[] =>
+      listOf(parts)
+        .slice(0, MAX_PROPERTIES)
+        .map((part) => this.read(part, depth + 1));
+    const choices = read(node.oneOf ?? node.anyOf).filter(({ type }) => type !== 'null');
+    const parts = read(node.allOf).concat(choices.every(({ type }) => type === choices[0]?.type) ? choices : []);
+    const members = parts
+      .flatMap(({ properties = [] }) => [...properties])
+      .concat(Object.entries(nodeOf(node.properties)));
     const properties = new Map(members.slice(0, MAX_PROPERTIES));
-    const merged: Record<string, unknown> = {};
-    for (const part of [...parts, node])
-      for (const keyword of KEYWORDS) merged[keyword] = part[keyword] ?? merged[keyword];
-    const [type, otherType] = [node.type]
-      .flat()
-      .map(textOf)
-      .filter((each) => each !== 'null' || node.type === 'null');
+    const types = Array.isArray(node.type) ? node.type.filter((each) => each !== 'null') : [node.type];
     const implied =
-      parts.find((part) => part.type)?.type ?? (node.items ? 'array' : properties.size > 0 ? 'object' : '');
-    return { ...merged, type: otherType ? '' : type || implied, properties };
+      parts.find((part) => part.type)?.type ?? (node.items ? 'array' : members.length > 0 ? 'object' : '');
+    return Object.assign({}, ...parts, node, { type: types.length > 1 ? '' : textOf(types[0]) || implied, properties });
   }
 }
 

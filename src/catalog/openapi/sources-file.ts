@@ -24,8 +24,8 @@ export function extendFile(text: string, declarations: readonly string[], import
   const list = [HEADING, ...Array.from(entries, ([shape, name]) => `--   GET ${shape}  ${name}`), ''].join('\n');
   const kept = text.replace(ENTRY, '').replace(HEADING, '').trimEnd();
   const added = [...declarations, ...(entries.size > 0 ? [list] : [])].join('\n');
-  const newline = text.includes('\r\n') ? '\r\n' : '\n';
-  return kept + `${kept && '\n\n'}${added}`.replaceAll('\n', newline);
+  const tail = `${kept && '\n\n'}${added}`;
+  return kept + (text.includes('\r\n') ? tail.replaceAll('\n', '\r\n') : tail);
 }
 
 /** A file's text, with the WHENs turned on that stand in comments within `tables` and that `isChosen`. */

@@ -6,7 +6,7 @@ import { keyName, keysOf, ownerOf } from './names.js';
 import { type Operation, PATH_PARAMETER, type Parameter } from './operations.js';
 import { fixedValue, isCredential, narrowingDefaults, pagingClause } from './parameters.js';
 import { type Column, describesResponse } from './schemas.js';
-import { isPlain, pathText, snakeCase } from './text.js';
+import { isPlain, lettersOf, pathText, snakeCase } from './text.js';
 
 interface Key {
   readonly name: string;
@@ -171,11 +171,11 @@ function isSent(parameter: Parameter): boolean {
 /** The field of a list's records that a path's parameter plainly means: `id` or `order_id` for `{orderId}` of an order. */
 function identifier({ records }: Operation, parameter: string, owner: string): Column | undefined {
   if (records.kind !== 'list') return undefined;
-  const whole = snakeCase(parameter);
-  const [, prefix = '', last = ''] = /^(.*?)_?([^_]+)$/.exec(whole) ?? [];
-  const isOwn = prefix !== '' && `_${owner}`.endsWith(`_${prefix}`);
-  const fields = records.columns.filter(({ type }) => /^(?:BIGINT|DOUBLE|VARCHAR)$/.test(type));
-  const [found, other] = fields.filter(({ name }) => snakeCase(name) === whole || (isOwn && snakeCase(name) === last));
+  const [, prefix = '', last = ''] = /^(.*?)_?([^_]+)$/.exec(snakeCase(parameter)) ?? [];
+  const names = [lettersOf(parameter), prefix !== '' && `_${owner}`.endsWith(`_${prefix}`) && last];
+  const [found, other] = records.columns.filter(
+    ({ letters, type }) => letters && names.includes(letters) && /^(?:BIGINT|DOUBLE|VARCHAR)$/.test(type),
+  );
   // A record with both `id` and `order_id` leaves it open which one the path takes.
   return other ? undefined : found;
 }

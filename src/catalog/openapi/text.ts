@@ -6,19 +6,26 @@ const INVISIBLE = /[\p{Cc}\p{Cf}\p{Cs}\p{Zl}\p{Zp}]/gu;
 
 /** The first paragraph of a description, on one line, without markup and without anything that sqlx would act on. */
 export function prose(value: unknown, width = 200): string {
-  const [paragraph = ''] = textOf(value)
-    .slice(0, width * 4)
-    .trim()
-    .split(/\n\s*\n|<\/p>/);
-  const text = paragraph
-    .replace(/<\/?(?:p|br|a|b|i|em|strong|code|ul|li|div|span)\b[^<>]*>/gi, ' ')
-    .replace(/\[([^[\]]*)\]\([^()]*\)/g, '$1')
-    .replace(INVISIBLE, ' ')
-    .replace(/\s+/g, ' ')
-    // These would start a variable, a template or a local table.
-    .replace(/[$@](?=\{)|#(?=!)/g, '$& ')
+  const start = textOf(value)
+    .slice(0, width * 3)
     .trim();
-  return text.length > width ? `${text.slice(0, width).replace(/ \S*$|\p{Cs}$/u, '')}…` : text;
+  const text = /[^ -~]|[<[$@#]| {2}/.test(start) ? cleaned(start) : start;
+  const wordEnd = text.lastIndexOf(' ', width);
+  return text.length > width ? `${text.slice(0, wordEnd > width / 2 ? wordEnd : width)}...` : text;
+}
+
+function cleaned(text: string): string {
+  const [paragraph = ''] = text.split(/\n\s*\n|<\/p>/, 1);
+  return (
+    paragraph
+      .replace(/<\/?(?:p|br|a|b|i|em|strong|code|ul|li|div|span)\b[^<>]*>/gi, ' ')
+      .replace(/\[([^[\]]*)\]\([^()]*\)/g, '$1')
+      .replace(INVISIBLE, ' ')
+      .replace(/\s+/g, ' ')
+      // These would start a variable, a template or a local table.
+      .replace(/[$@](?=\{)|#(?=!)/g, '$& ')
+      .trim()
+  );
 }
 
 /** Whether a name or a value can stand between quotes as it is. */
@@ -41,6 +48,10 @@ export function snakeCase(name: string): string {
     .toLowerCase()
     .replace(/[^a-z\d]+/g, '_')
     .replace(/^_|_$/g, '');
+}
+
+export function lettersOf(name: string): string {
+  return name.toLowerCase().replace(/[^a-z\d]+/g, '');
 }
 
 export function singular(name: string): string {

@@ -1,6 +1,7 @@
 import type { TableInfo } from '../../catalog/table-info.js';
 import { isPaged } from '../../core/clauses/pagination.js';
 import type { Environment } from '../../core/environment.js';
+import type { SqlxError } from '../../core/error.js';
 import { counted } from '../../core/quantity.js';
 import { verdictOf } from '../../core/verdict.js';
 import { quoteName, quoteString } from '../../duckdb/quote.js';
@@ -51,7 +52,8 @@ const PLAIN_KEY_QUERY = /^\s*SELECT\s+(?:DISTINCT\s+)?([\w\s".,]+?)\s+FROM\s+([\
 /** Reads a little of each table, and tries its filters. */
 export class Checker {
   readonly #readings = new Map<TableInfo, Reading | Outcome>();
-  #hasReachedApi = false;
+  /** By origin, the error of a host that has never answered, or null for one that has. */
+  readonly #hosts = new Map<string | undefined, SqlxError | null>();
 
   constructor(
     private readonly request: CheckRequest,
@@ -71,6 +73,8 @@ export class Checker {
       for (const when of reading.source.web.filters ?? [])
         report(await proveFilter({ ...reading, when, database }), when.written);
     }
+    const errors = [...this.#hosts.values()];
+    if (errors[0] && !errors.includes(null)) throw errors[0];
   }
 
   async #reading(info: TableInfo): Promise<Reading | Outcome> {
@@ -79,7 +83,7 @@ export class Checker {
     const needsKeys: Outcome = { result: 'needs keys', detail: info.keys.map((key) => `--var ${key}=…`).join(' ') };
     // A table whose keys come from itself finds this in its place.
     this.#readings.set(info, needsKeys);
-    const reading = (await this.#bestReading(info).catch((error: unknown) => this.#failure(error))) ?? needsKeys;
+    const reading = (await this.#bestReading(info)) ?? needsKeys;
     this.#readings.set(info, reading);
     return reading;
   }
@@ -92,7 +96,7 @@ export class Checker {
     const rows = (reading: typeof best): number =>
       reading && 'sample' in reading ? reading.sample.table.rowCount : -1;
     for (const keys of tuples) {
-      const reading = await this.#read(info, keys).catch((error: unknown) => this.#failure(error));
+      const reading = await this.#tryRead(info, keys);
       if (!best || rows(reading) > rows(best)) best = reading;
       if (rows(best) >= (info.filters.length > 0 ? ENOUGH_ROWS : 1)) break;
     }
@@ -140,18 +144,27 @@ export class Checker {
       const open = await sources.open(source, { spec, ...scan });
       return readSample(open, services);
     };
-    const sample = await read();
-    this.#hasReachedApi = true;
-    return { keys, source, sample, read };
+    return { keys, source, read, sample: await read() };
   }
 
-  #failure(error: unknown): Outcome {
-    const { code, status, message } = requestFailure(error);
-    this.#hasReachedApi ||= status !== undefined;
-    // A host that is down would otherwise be waited for once for each table.
-    if (code === 'UNAVAILABLE' && !this.#hasReachedApi) throw error;
-    const isDenied = code === 'AUTH' || status === 401 || status === 403;
-    return { result: isDenied ? 'needs rights' : 'failed', detail: message.split('\n')[0] ?? '' };
+  async #tryRead(info: TableInfo, keys: ReadonlyMap<string, string>): Promise<Reading | Outcome> {
+    const origin = /^.*?[^:/]+(?=\/|$)/.exec(info.url)?.[0];
+    const earlier = this.#hosts.get(origin);
+    try {
+      // A host that is down would otherwise be waited for once for each table.
+      if (earlier?.code === 'UNAVAILABLE') throw earlier;
+      const reading = await this.#read(info, keys);
+      this.#hosts.set(origin, null);
+      return reading;
+    } catch (thrown) {
+      const error = requestFailure(thrown);
+      const { code, status, message } = error;
+      this.#hosts.set(origin, earlier === null || status !== undefined || code === 'READ' ? null : error);
+      return {
+        result: status === 401 || status === 403 ? 'needs rights' : 'failed',
+        detail: message.split('\n')[0] ?? '',
+      };
+    }
   }
 }
 
