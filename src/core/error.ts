@@ -6,7 +6,7 @@ const EXIT_CODES = {
   USAGE: 2,
   CONFIG: 2,
   VARIABLE: 2,
-  /** The server said no, or its pages do not add up. */
+  /** The server said no. */
   FETCH: 3,
   /** The host is down: no connection, a timeout, a cut body, 5xx or 429 after every retry. */
   UNAVAILABLE: 3,

@@ -1,5 +1,5 @@
 import { execFile } from 'node:child_process';
-import { chmodSync, readFileSync } from 'node:fs';
+import { chmodSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { promisify } from 'node:util';
 import { test } from 'uvu';
@@ -33,14 +33,13 @@ needing('curl', test)('each step of the tutorial prints what it shows', async ()
 
 test("the README's examples print what it shows", async () => {
   const page = PAGES['README.md'];
-  const commands = blocks(page, 'sh').filter((block) => block.includes(DEMO_URL));
-  const [example] = blocks(page, 'sql');
-  const { printed, stderr } = await follow([...commands, `sqlx -f table - <<'SQL'\n${example}SQL\n`]);
+  const [first, , declare, query] = blocks(page, 'sh');
+  const byHand = `cat > sources/shop.sql <<'SQL'\n${blocks(page, 'sql')[0]}SQL\n${query}`;
+  const { printed, stderr } = await follow([first, declare, query, byHand]);
+  const [joined] = blocks(page, 'text');
   assert.is(printed[0].trim().split('\n').length, 1 + 2000);
-  assert.equal(printed.slice(1), blocks(page, 'text'));
+  assert.equal(printed.slice(2), [joined, joined]);
   assert.not.match(stderr, 'Warning');
-  const plain = (text) => text.replace(/^--.*|\$\{API:-|\}|\s+/g, '');
-  assert.is(plain(example), plain(readFileSync(join(ROOT, 'examples', 'delays.sql'), 'utf8')));
 });
 
 test("the demo's own file of sources gives the join, from the open orders' lines only", async () => {
