@@ -105,6 +105,7 @@ export class Linker {
       }
     };
     visit(statement, []);
+    references.sort((a, b) => a.span.start - b.span.start);
     const ctes = parts.flatMap((part) => part.ctes);
     const edits = parts.flatMap((part) => part.edits);
     return { ...statement, text: this.text, ctes, sources: ctes.filter(isSource), links, references, edits };

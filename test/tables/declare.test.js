@@ -106,6 +106,8 @@ test("a project's file reads only web tables, and keeps a credential to its host
     const setup = "CREATE TABLE mine AS SELECT 'a' AS v; CREATE MACRO peek() AS (FROM mine); SET VARIABLE v = 1;";
     assert.is((await here.failure(`${setup} FROM s.t`)).code, 'POLICY', clauses);
   }
+  here.write({ 'sources/s.sql': table('t', `URL '${other.url}/\${k}' KEYS (k)`) });
+  assert.is((await here.failure(`CREATE MACRO "||"(a, b) AS '${api.url}'; FROM s.t WHERE k = 'a'`)).code, 'POLICY');
   assert.equal([...api.requests, ...other.requests], []);
   here.write({
     'sources/s.sql':
@@ -191,6 +193,9 @@ test('the command lists, searches, explains and warms, from the folder of a scri
     /GET \$\{API\}\/orders\?status=open\n.*depends on the response to shop.orders/s,
   );
   assert.equal(api.requests, []);
+
+  const later = await sqlx(['explain', '-q', "SET threads = 1; FROM WEB '${API}/orders' LIMIT 2"]);
+  assert.match(later.stdout, /Stops once it has 2 rows.*not fetched yet/s);
 
   assert.is((await sqlx(['cache', 'warm', 'q.sql'])).code, 0);
   assert.is(api.requests.splice(0).length, 5);

@@ -56,6 +56,21 @@ test('a key is one value in a body, a header, an expression and a setting', asyn
   ]);
 });
 
+test('a whole number is a text key without its decimals, and a table may be CSV', async () => {
+  const here = await declared("URL '${API}/${k}' KEYS (k) FORMAT CSV", (_, response) =>
+    answer(response, 200, {}, 'a\n1\n'),
+  );
+  assert.equal(await here.sent('FROM s.t WHERE k = 7::DOUBLE'), ['/7']);
+  assert.equal(await here.values("SELECT k, a::INT FROM s.t WHERE k = '7.0'"), [['7.0', 1]]);
+});
+
+test('a lookup that gives other records is not trusted', async () => {
+  const here = await declared("URL '${API}/' WHEN id = ? SEND (url = '/{}')", ({ path }) =>
+    path === '/' ? [{ id: 1 }] : [{ id: 8 }, { id: 9 }],
+  );
+  assert.equal(await here.values('SELECT id::INT FROM s.t WHERE id = 1'), [[1]]);
+});
+
 test('without a key, the error shows the WHERE to add, and nothing is sent', async () => {
   const here = await declared("URL '${API}/${owner}/${n}' KEYS (owner, n INTEGER)");
   here.write({
@@ -212,6 +227,15 @@ test('a statement that does not bind over a part gets the whole', async () => {
     assert.match(here.said, 'Reading all of it');
   }
   assert.match((await (await items()).failure("SELECT nope FROM s.t WHERE kind = 'none'")).message, 'nope');
+});
+
+test('keys are found again when a subquery that gave them must read more columns', async () => {
+  const orders = DATA.orders.map((order) => (order.id === 1 ? { ...order, rare: 1 } : order));
+  const here = await shop({}, { ...DATA, orders });
+  const top = "(FROM shop.orders WHERE status = 'open' ORDER BY id LIMIT 1)";
+  assert.equal(await here.values(`SELECT rare, sku FROM ${top} o JOIN shop.lines l ON l.order_id = o.id`), [
+    [null, 's3'],
+  ]);
 });
 
 test('DESCRIBE shows the documented columns before any request, and the data still decides', async () => {

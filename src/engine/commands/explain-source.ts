@@ -49,7 +49,8 @@ export async function describeSource(
   const steps = sourceSteps(statement);
   const lines = [
     ...requestLines(source, 'requests' in resolved ? resolved : undefined),
-    [...steps.values()].some((step) => step > 1) &&
+    !source.declared &&
+      [...steps].some(([{ declared }, step]) => !declared && step > 1) &&
       `Step ${steps.get(source)}${needs.length > 0 ? `, after ${needs.join(' and ')}` : ''}`,
     result
       ? statusLine(source.name, result.status)

@@ -3,10 +3,10 @@
 import type { ColumnType } from '../../duckdb/column-type.js';
 import type { Database } from '../../duckdb/database.js';
 import type { When } from '../../transpile/plan.js';
-import { type Bound, type Choice, isOn, type Restriction } from './conditions.js';
-import type { Need } from './needs.js';
+import { type Bound, type Choice, isOn, type Restriction } from './analysis/conditions.js';
+import type { Need } from './analysis/needs.js';
+import type { ValueQueries } from './analysis/value-query.js';
 import { type Filter, LITERAL_SQL, type Literal, literalOf, spellFilter } from './spelling.js';
-import type { ValueQueries } from './value-query.js';
 
 /** A WHEN, with every value that a row which matters can have, or be bounded by. */
 export interface Candidate {

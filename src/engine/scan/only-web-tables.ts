@@ -1,15 +1,16 @@
 // For SQL that a stranger wrote: a project's file of sources, or an agent's query.
+
 import { type Span, SqlxError } from '../../core/error.js';
-import type { Database } from '../../duckdb/database.js';
 import { Sql } from '../../transpile/emit.js';
 import { valuesOf } from '../../transpile/logins.js';
 import type { WebSource } from '../../transpile/plan.js';
+import { userMacros } from '../query-cache/catalog.js';
 import { PURE_TABLE_FUNCTIONS } from '../query-cache/safe-list.js';
 import type { Services } from '../services.js';
 import type { StatementSql } from '../tables/statement-sql.js';
-import { withSourceNumbers } from './analysis.js';
-import { sourceNumber } from './needs.js';
-import { inlineCtes, type Node, nodesIn, parseTree } from './query-tree.js';
+import { withSourceNumbers } from './analysis/analyse.js';
+import { sourceNumber } from './analysis/needs.js';
+import { inlineCtes, type Node, nodesIn, parseTree } from './analysis/query-tree.js';
 
 /** These read DuckDB's state or run other SQL, by themselves or as macros over the catalogue. */
 const READS_STATE =
@@ -21,13 +22,15 @@ export async function checkProjectTable(
   sql: StatementSql,
   services: Pick<Services, 'queryDatabase' | 'definitions'>,
 ): Promise<void> {
-  const expressions = valuesOf(web).filter((value) => value.kind === 'expression' && value.names.length > 2);
+  const expressions = valuesOf(web).filter(
+    (value) => value.kind === 'expression' && (value.names.length > 2 || services.definitions.macros.size > 0),
+  );
   const query = web.keys ? web.keys.all : web.forEach?.query;
   const hint = 'If you trust it, move the file to the sources folder of your own configuration.';
   for (const span of [...expressions.map((value) => value.span), ...(query ? [query] : [])]) {
     const found = await outsideInput(span, span === query ? ['', ''] : ['SELECT (', ')'], sql, services);
     if (found)
-      throw new SqlxError('POLICY', `${name} uses ${found}, and a project's file of sources may read only web tables`, {
+      throw new SqlxError('POLICY', `${name} uses ${found}, and its file may read only web tables`, {
         span,
         hint,
       });
@@ -61,20 +64,19 @@ async function outsideInput(
     await database.checkSyntax(Sql.join(around[0], sql.emit(span), around[1]).text);
     return 'SQL that is not one plain query';
   }
-  const macros = definitions.isAltered ? await macroNames(database) : new Set();
+  const macros = definitions.mayHaveDefinitions ? await userMacros(database) : [];
+  // A macro in the place of a built-in, such as ||, is called without being named.
+  const hiding = macros.find(({ hidesBuiltIn }) => hidesBuiltIn);
+  if (hiding) return `the macro ${hiding.name}`;
   const describe = (node: Node): string | undefined => {
     const [call, reader] = [node.function_name?.toLowerCase(), node.function?.function_name?.toLowerCase()];
     if (node.type === 'BASE_TABLE' && !node.cte_name && (node.schema_name || sourceNumber(node) === undefined))
       return `the table ${node.table_name}`;
     if (node.type === 'SHOW_REF' && node.table_name) return "DuckDB's catalogue";
     if (reader !== undefined && !PURE_TABLE_FUNCTIONS.has(reader)) return `${reader}()`;
-    return call !== undefined && (READS_STATE.test(call) || macros.has(call)) ? `${call}()` : undefined;
+    return call !== undefined && (READS_STATE.test(call) || macros.some(({ name }) => name === call))
+      ? `${call}()`
+      : undefined;
   };
   return nodesIn(query).map(describe).find(Boolean);
-}
-
-async function macroNames(database: Database): Promise<Set<unknown>> {
-  return new Set(
-    (await database.rows('SELECT lower(function_name) FROM system.main.duckdb_functions() WHERE NOT internal')).flat(),
-  );
 }

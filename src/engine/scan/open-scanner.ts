@@ -13,9 +13,19 @@ export async function openScanner(
 ): Promise<Scanner> {
   const { sql, statement } = evaluator;
   if (services.onlyWebTables) await checkOnlyWebTables(sql, services);
-  for (const source of statement.sources)
-    if (source.declared?.owner === 'project') await checkProjectTable(source, sql, services);
-  const scanner = new Scanner(evaluator, sources, await services.queryDatabase(), services, options);
+  // On a server, a client's tables and macros must not reach into any file.
+  const restrained = statement.sources.filter(
+    ({ declared }) => declared?.owner === 'project' || (declared?.owner && services.isConfined),
+  );
+  for (const source of restrained) await checkProjectTable(source, sql, services);
+  // A LIMIT needs only a parser, which explain has even where it cannot have the script's own database.
+  const takesValues = statement.sources.some(({ web }) => web.keys || web.filters);
+  const database = await services
+    .queryDatabase()
+    .catch((error: unknown) =>
+      takesValues || services.policy.writes ? Promise.reject(error) : services.ingestDatabase(),
+    );
+  const scanner = new Scanner(evaluator, sources, database, services, options);
   if (statement.sources.some(({ web }) => web.keys))
     await scanner.planner.checkKeys((source) => scanner.isDescribed(source));
   return scanner;

@@ -27,6 +27,7 @@ export class PartLoader {
 
   constructor(
     private readonly sources: SourceLoader,
+    private readonly database: Database,
     private readonly services: Services,
     private readonly shared: SharedParts = new Map(),
   ) {}
@@ -48,14 +49,13 @@ export class PartLoader {
   }
 
   async #load(source: WebSource, wanted: Wanted): Promise<Part> {
-    const { sources, services } = this;
+    const { sources, database, services } = this;
     const tables: Table[] = [];
     let isCut = false;
     for (const scan of await this.plan(source, wanted)) {
       tables.push(scan.rows?.rowCount === 0 ? NO_ROWS : await sources.load(source, scan));
       isCut ||= sources.results.get(source)?.isPart ?? false;
     }
-    const database = await services.queryDatabase();
     const table = tables.length > 1 ? await unite(tables, database, services) : (tables[0] ?? NO_ROWS);
     return {
       wanted,

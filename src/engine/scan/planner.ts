@@ -10,15 +10,15 @@ import type { Keys, WebSource } from '../../transpile/plan.js';
 import type { Services } from '../services.js';
 import type { Evaluator } from '../tables/evaluator.js';
 import { mayWrite } from '../writes/is-write.js';
-import { type Analyser, type Analysis, analyseQuery, analyseStatement } from './analysis.js';
-import { isOn } from './conditions.js';
+import { type Analyser, type Analysis, analyseQuery, analyseStatement } from './analysis/analyse.js';
+import { isOn } from './analysis/conditions.js';
+import { ANY_KEYS, both, either, type KeySet, keysNeeded, keyText } from './analysis/keys.js';
+import { opaqueNames } from './analysis/opaque.js';
+import { isAlwaysBound } from './analysis/order.js';
+import { rowLimit } from './analysis/row-limit.js';
+import { ValueQueries } from './analysis/value-query.js';
+import { ValueTables } from './analysis/value-tables.js';
 import { type Candidate, findCandidates } from './filters.js';
-import { ANY_KEYS, both, either, type KeySet, keysNeeded, keyText } from './keys.js';
-import { opaqueNames } from './opaque.js';
-import { isAlwaysBound } from './order.js';
-import { rowLimit } from './row-limit.js';
-import { ValueQueries } from './value-query.js';
-import { ValueTables } from './value-tables.js';
 
 /** What a statement allows to be left out of a source. */
 export interface Allowance {
@@ -126,7 +126,8 @@ export class Planner {
   }
 
   #missing(source: WebSource, { columns }: Keys, known: readonly number[]): SqlxError {
-    const { references } = this.evaluator.statement;
+    const { references, verb, creates } = this.evaluator.statement;
+    const isEarly = verb === 'PREPARE' || creates?.kind === 'MACRO';
     const { span, alias } = references.find(({ target }) => target === source) ?? {};
     const lacking = columns.filter((_, index) => !known.includes(index));
     const example = (type: string): string =>
@@ -137,7 +138,9 @@ export class Planner {
     return new MissingKeys('SQL', `${source.name} needs a value for ${lacking.map(({ name }) => name).join(' and ')}`, {
       span,
       source: source.name,
-      hint: `Add WHERE ${where}. IN, OR, a subquery or a join can give values too.`,
+      hint: isEarly
+        ? 'A macro or a prepared statement reads its tables when it is made. Use a view, and give the key in the query.'
+        : `Add WHERE ${where}. IN, OR, a subquery or a join can give values too.`,
     });
   }
 

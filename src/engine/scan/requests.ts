@@ -10,7 +10,7 @@ import type { Services } from '../services.js';
 import { type Scan, WHOLE } from '../tables/scan.js';
 import { storeRows } from '../tables/store-rows.js';
 import type { Table } from '../tables/table.js';
-import type { KeySet } from './keys.js';
+import type { KeySet } from './analysis/keys.js';
 import type { Filter, SentValue } from './spelling.js';
 
 /** What to ask of a source. */

@@ -46,7 +46,7 @@ export class Scanner {
     private readonly options: ScanOptions = {},
   ) {
     this.planner = new Planner(evaluator, database, services);
-    this.#parts = new PartLoader(sources, services, options.shared);
+    this.#parts = new PartLoader(sources, database, services, options.shared);
   }
 
   /** The scan that it was last loaded by, or that it would be. */

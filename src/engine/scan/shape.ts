@@ -8,7 +8,7 @@ import { quoteName } from '../../duckdb/quote.js';
 import { KEY_ROW } from '../../transpile/clauses/key-slots.js';
 import type { DeclaredColumn, SourceSpec } from '../../transpile/plan.js';
 import { type Table, tableSql } from '../tables/table.js';
-import { isSameName } from './conditions.js';
+import { isSameName } from './analysis/conditions.js';
 import { type KnownColumn, mergeColumns, typeAt } from './known-columns.js';
 import type { Part } from './part-loader.js';
 import { fannedFilter, type Wanted } from './requests.js';

@@ -4,7 +4,7 @@ import { textOf } from '../../transpile/syntax/lexer.js';
 import type { Services } from '../services.js';
 import type { StatementSql } from '../tables/statement-sql.js';
 import type { Table } from '../tables/table.js';
-import { isSameName } from './conditions.js';
+import { isSameName } from './analysis/conditions.js';
 import { type KnownColumns, recallColumns, rememberColumns, typeAt } from './known-columns.js';
 import type { Part } from './part-loader.js';
 import { conform, nullColumn, type ViewColumn, viewOf, withKeys } from './shape.js';

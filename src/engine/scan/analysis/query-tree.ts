@@ -1,6 +1,6 @@
 // DuckDB's parse tree of a query. It needs no columns or types, so it can be had before the first request.
-import type { Database } from '../../duckdb/database.js';
-import { quoteString } from '../../duckdb/quote.js';
+import type { Database } from '../../../duckdb/database.js';
+import { quoteString } from '../../../duckdb/quote.js';
 
 /** A query, a table or an expression of `json_serialize_sql`, with the members that are looked at. */
 export interface Node {

@@ -1,5 +1,5 @@
 // What the conditions of one SELECT say of one of its tables.
-import type { Operator } from '../../transpile/plan.js';
+import type { Operator } from '../../../transpile/plan.js';
 import { columnNode, type Node } from './query-tree.js';
 
 /** A table, or an outer join as a whole, from which a value may come. */

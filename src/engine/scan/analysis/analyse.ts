@@ -1,12 +1,12 @@
 // From the SQL of a statement to what it needs of each source, and the order in which they can be loaded.
 
-import type { Span } from '../../core/error.js';
-import type { Database } from '../../duckdb/database.js';
-import { reach } from '../../transpile/dependencies.js';
-import { Sql, withContext } from '../../transpile/emit.js';
-import type { Statement, WebSource } from '../../transpile/plan.js';
-import { contains, type Range, type TokenList } from '../../transpile/syntax/token-list.js';
-import type { StatementSql } from '../tables/statement-sql.js';
+import type { Span } from '../../../core/error.js';
+import type { Database } from '../../../duckdb/database.js';
+import { reach } from '../../../transpile/dependencies.js';
+import { Sql, withContext } from '../../../transpile/emit.js';
+import type { Statement, WebSource } from '../../../transpile/plan.js';
+import { contains, type Range, type TokenList } from '../../../transpile/syntax/token-list.js';
+import type { StatementSql } from '../../tables/statement-sql.js';
 import { chosenMarks } from './frozen.js';
 import { type Need, NeedFinder, SOURCE_TABLE } from './needs.js';
 import { loadOrder } from './order.js';

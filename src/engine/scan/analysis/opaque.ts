@@ -1,4 +1,4 @@
-import type { Database } from '../../duckdb/database.js';
+import type { Database } from '../../../duckdb/database.js';
 import { type Node, nodesIn } from './query-tree.js';
 
 /** Functions that give another value at each call. */

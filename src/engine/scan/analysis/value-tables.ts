@@ -1,10 +1,10 @@
 // Turns parts of a query's tree back into SQL that runs by itself.
-import { SqlxError } from '../../core/error.js';
-import type { Database } from '../../duckdb/database.js';
-import type { WebSource } from '../../transpile/plan.js';
-import type { Services } from '../services.js';
-import type { Evaluator } from '../tables/evaluator.js';
-import { type NamedTable, tableSql } from '../tables/table.js';
+import { SqlxError } from '../../../core/error.js';
+import type { Database } from '../../../duckdb/database.js';
+import type { WebSource } from '../../../transpile/plan.js';
+import type { Services } from '../../services.js';
+import type { Evaluator } from '../../tables/evaluator.js';
+import { type NamedTable, tableSql } from '../../tables/table.js';
 import { CHOSEN_TABLE, freeze } from './frozen.js';
 import { SOURCE_TABLE } from './needs.js';
 import { isUnsteady } from './opaque.js';

@@ -1,8 +1,8 @@
 // Asks DuckDB for the values that a restriction allows: its conditions are run without the table that they restrict. Any
 // table or condition that cannot be run so is left out, which can only allow more.
-import type { TextRow } from '../../duckdb/text-chunk.js';
-import { Sql } from '../../transpile/emit.js';
-import type { WebSource } from '../../transpile/plan.js';
+import type { TextRow } from '../../../duckdb/text-chunk.js';
+import { Sql } from '../../../transpile/emit.js';
+import type { WebSource } from '../../../transpile/plan.js';
 import {
   type Bound,
   namesRelation,

@@ -1,6 +1,6 @@
-import type { Database } from '../../duckdb/database.js';
-import { quoteName, quoteString } from '../../duckdb/quote.js';
-import type { DeclaredColumn } from '../../transpile/plan.js';
+import type { Database } from '../../../duckdb/database.js';
+import { quoteName, quoteString } from '../../../duckdb/quote.js';
+import type { DeclaredColumn } from '../../../transpile/plan.js';
 import { type Bound, isOn } from './conditions.js';
 import type { Need } from './needs.js';
 import { nodesIn } from './query-tree.js';

@@ -1,5 +1,5 @@
 // The values of a table's KEYS that a statement can need. Too many is safe, and too few is not.
-import type { DeclaredColumn } from '../../transpile/plan.js';
+import type { DeclaredColumn } from '../../../transpile/plan.js';
 import { type Bound, type Choice, isOn, type Restriction } from './conditions.js';
 import type { Need } from './needs.js';
 import type { ValueQueries } from './value-query.js';
@@ -28,7 +28,10 @@ export async function keysNeeded(
 
 /** SQL for the text of a key's value. It is NULL for a value that is not of the key's type, and so equals no key. */
 export function keyText(value: string, { type }: DeclaredColumn): string {
-  return `TRY_CAST(${value} AS ${type})::VARCHAR`;
+  const text = `TRY_CAST(${value} AS ${type})::VARCHAR`;
+  // The number 7.0 equals the text 7, which is what an API expects.
+  const whole = `CASE WHEN regexp_matches(typeof(${value}), '^(DOUBLE|FLOAT|DECIMAL)') THEN regexp_replace(${text}, '\\.0+$', '') ELSE ${text} END`;
+  return /^(?:VARCHAR|TEXT)$/i.test(type) ? whole : text;
 }
 
 async function keysWithin(

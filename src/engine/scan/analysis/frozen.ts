@@ -1,13 +1,13 @@
 // A subquery with a sample, a LIMIT among ties or random() can give other rows each time it is run. If keys are taken from
 // one, it is run once, and the statement reads those very rows.
-import type { Span } from '../../core/error.js';
-import type { Edit, Statement } from '../../transpile/plan.js';
-import { contains, type Range, type TokenList } from '../../transpile/syntax/token-list.js';
-import { aliasEdits, blocksAround } from '../query-cache/column-names.js';
-import type { Services } from '../services.js';
-import type { Evaluator } from '../tables/evaluator.js';
-import { layOutRows, storeRows } from '../tables/store-rows.js';
-import type { NamedTable, TableWriter } from '../tables/table.js';
+import type { Span } from '../../../core/error.js';
+import type { Edit, Statement } from '../../../transpile/plan.js';
+import { contains, type Range, type TokenList } from '../../../transpile/syntax/token-list.js';
+import { aliasEdits, blocksAround } from '../../query-cache/column-names.js';
+import type { Services } from '../../services.js';
+import type { Evaluator } from '../../tables/evaluator.js';
+import { layOutRows, storeRows } from '../../tables/store-rows.js';
+import type { NamedTable, TableWriter } from '../../tables/table.js';
 import { VOLATILE } from './opaque.js';
 
 /** In the SQL that is walked, such a subquery has this alias, and then the index of its first token. */
