@@ -148,10 +148,13 @@ test('with onlyWebTables, a query reads nothing else', async () => {
     'WITH RECURSIVE r(n) AS (SELECT 1 UNION SELECT n FROM r) SELECT id::INT FROM shop.orders, r, range(1) WHERE id = 3';
   assert.equal(await here.values(fine, options), [[3]]);
   assert.is((await here.values('DESCRIBE shop.orders', options))[0][0], 'id');
+  assert.match((await here.failure('SELEC 1', options)).message, 'syntax error');
   for (const sql of [
     `FROM WEB '${here.server.url}/orders'`,
     table('t', "URL 'http://x.example/'"),
     'FROM x',
+    'CALL range(1)',
+    'USE temp',
     "FROM 'x.csv'",
     'FROM __cache__',
     'FROM duckdb_settings()',

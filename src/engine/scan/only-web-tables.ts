@@ -7,7 +7,7 @@ import type { WebSource } from '../../transpile/plan.js';
 import { userMacros } from '../query-cache/catalog.js';
 import { PURE_TABLE_FUNCTIONS } from '../query-cache/safe-list.js';
 import type { Services } from '../services.js';
-import type { StatementSql } from '../tables/statement-sql.js';
+import { inScript, type StatementSql } from '../tables/statement-sql.js';
 import { withSourceNumbers } from './analysis/analyse.js';
 import { sourceNumber } from './analysis/needs.js';
 import { inlineCtes, type Node, nodesIn, parseTree } from './analysis/query-tree.js';
@@ -61,7 +61,10 @@ async function outsideInput(
   const tree = await parseTree(database, withSourceNumbers(sql, span, around));
   const query = tree && inlineCtes(tree);
   if (!query) {
-    await database.checkSyntax(Sql.join(around[0], sql.emit(span), around[1]).text);
+    const written = Sql.join(around[0], sql.emit(span), around[1]);
+    await database
+      .checkSyntax(written.text)
+      .catch((error: unknown) => Promise.reject(inScript(error, written, sql.statement)));
     return 'SQL that is not one plain query';
   }
   const macros = definitions.mayHaveDefinitions ? await userMacros(database) : [];

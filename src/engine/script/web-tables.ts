@@ -1,13 +1,20 @@
 // The web tables that a script may name.
+
 import { Catalog } from '../../catalog/catalog.js';
 import { findDeclarations } from '../../catalog/source-file.js';
 import { SqlxError } from '../../core/error.js';
 import type { Expansion } from '../../template/expand.js';
 import type { Variables } from '../../transpile/clauses/variables.js';
 import type { Declaration, Plan } from '../../transpile/plan.js';
+import { words } from '../../transpile/syntax/token-list.js';
 import type { RunOptions, Script } from '../options.js';
 import type { Reporter } from '../report/reporter.js';
 import type { Session } from '../session.js';
+
+/** These are named in the refusal. Any other first word is left to DuckDB's parser, since it may be a typing mistake. */
+const OTHER_VERBS = words(
+  'CREATE INSERT UPDATE DELETE MERGE DROP ALTER COPY SET PRAGMA ATTACH IMPORT EXPORT INSTALL LOAD',
+);
 
 export function hideVariable(
   { name, value, origin, secret }: Parameters<Variables['onUse']>[0],
@@ -69,15 +76,9 @@ export function refuseLogins({ statements }: Plan, catalog: Catalog): void {
 export function refuseAdditions({ statements, dataHints }: Plan): void {
   for (const { verb, span, sources, sites } of statements) {
     const own = sources.find((source) => !source.declared && source.span.start < span.end);
-    const what = own
-      ? 'a Web CTE or FROM WEB'
-      : sites.length > 0
-        ? 'CACHE'
-        : dataHints.length > 0
-          ? 'a file'
-          : undefined;
-    const refused = /^(?:SELECT|DESCRIBE|DESC|SHOW|SUMMARIZE)$/.test(verb) ? what : verb;
-    if (refused === undefined) continue;
+    const found = [own && 'a Web CTE or FROM WEB', sites[0] && 'CACHE', dataHints[0] && 'a file'];
+    const refused = OTHER_VERBS.has(verb) ? verb : found.find(Boolean);
+    if (!refused) continue;
     const at = own?.nameSpan ?? { start: span.start, end: span.start };
     throw new SqlxError('POLICY', `Only declared web tables can be read here, and this uses ${refused}`, { span: at });
   }
