@@ -9,7 +9,6 @@ import { normalize, truthOf } from '../../core/vocabulary/spelling.js';
 import { isPresent } from '../response/continuation.js';
 import { describeOrigin } from '../response/fields.js';
 import { standInWarning } from './check-page.js';
-import type { Repeats } from './history.js';
 import { type Page, readValue } from './page.js';
 import { isInLastRecord, pointersOf } from './paginators/chain.js';
 import { paginatorFor } from './paginators/index.js';
@@ -17,7 +16,15 @@ import { startOf } from './paginators/numbered.js';
 import type { PagedSource } from './paginators/paginator.js';
 import { numberFor, parametersOf } from './parameters.js';
 import { countsUnfiltered } from './signs.js';
-import { isShortOfTotal, largerTotal, type PagingState, type Total, tally, withNotices } from './state.js';
+import {
+  isShortOfTotal,
+  largerTotal,
+  type PagingState,
+  type Repeats,
+  type Total,
+  tally,
+  withNotices,
+} from './state.js';
 import { formatTarget } from './target.js';
 
 /** The state after a page, with the position of the next. Pure. */

@@ -6,7 +6,7 @@ import { formFields, withFormField } from '../query.js';
 import type { RequestBody } from '../request.js';
 
 /** A value, and the names that lead to it. */
-export interface BodyValue {
+interface BodyValue {
   readonly names: readonly string[];
   readonly text: string;
 }

@@ -4,7 +4,7 @@ import type { PageSummary } from '../../core/page-summary.js';
 import { identityKey, identityOf } from '../../core/vocabulary/identity.js';
 import { STAMP_NAME } from '../../core/vocabulary/paging-words.js';
 import { keyStep, textOf } from '../response/fields.js';
-import { keysOf } from './state.js';
+import { keysOf, type Repeats } from './state.js';
 
 /** A record's hash is kept until another takes its slot, so memory is flat and recent records are the best remembered. */
 const SLOTS = 2 ** 18;
@@ -19,13 +19,6 @@ interface Edges {
   readonly first: readonly string[];
   readonly last: readonly string[];
   readonly signature: string;
-}
-
-/** The records of a page that earlier pages had too. */
-export interface Repeats {
-  readonly count: number;
-  /** They are the first of this page and the last of the one before, and surely the same records. They are kept once. */
-  readonly isAtEdge: boolean;
 }
 
 export const NO_REPEATS: Repeats = { count: 0, isAtEdge: false };

@@ -10,14 +10,14 @@ import type { HttpRequest } from '../request.js';
 import { textOf } from '../response/fields.js';
 import { advance, checkRepeat, ended, isPastTheEnd, loopError, withNext } from './advance.js';
 import { checkPage } from './check-page.js';
-import { History, hasOwnIds, NO_REPEATS, type Repeats } from './history.js';
+import { History, hasOwnIds, NO_REPEATS } from './history.js';
 import { fetchPage, isSkip, type Outcome, type Page, type PageReader } from './page.js';
 import { isInLastRecord } from './paginators/chain.js';
 import { paginatorFor } from './paginators/index.js';
 import { missingParameters } from './paginators/link.js';
 import type { PagedSource, Paginator } from './paginators/paginator.js';
 import { Prefetcher } from './prefetcher.js';
-import { INITIAL_STATE, type PagingState, type Position, withNotices } from './state.js';
+import { INITIAL_STATE, type PagingState, type Position, type Repeats, withNotices } from './state.js';
 import { requestKey } from './target.js';
 
 export interface RunContext<Records extends PageSummary> extends PageReader<Records> {

@@ -3,7 +3,6 @@ import type { JsonValue } from '../../core/json/json-value.js';
 import type { Notice } from '../../core/notice.js';
 import type { PageSummary, ProbedValue } from '../../core/page-summary.js';
 import type { Stated } from '../response/counts.js';
-import type { Repeats } from './history.js';
 import type { Page } from './page.js';
 import { looksFull } from './signs.js';
 
@@ -21,6 +20,13 @@ export interface Ties {
   readonly earlier?: ProbedValue;
   /** The page ended with several records of the cursor's value. */
   readonly isTied?: boolean;
+}
+
+/** The records of a page that earlier pages had too. */
+export interface Repeats {
+  readonly count: number;
+  /** They are the first of this page and the last of the one before, and surely the same records. They are kept once. */
+  readonly isAtEdge: boolean;
 }
 
 export interface Total extends Stated {

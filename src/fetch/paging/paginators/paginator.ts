@@ -7,7 +7,7 @@ import type { PagingState, Position } from '../state.js';
 /** How many empty pages in a row it takes to disbelieve a response that says there is more. */
 export const EMPTY_RUN = 10;
 
-export type Clause<Kind extends ExplicitPagination['kind']> = ExplicitPagination & { readonly kind: Kind };
+type Clause<Kind extends ExplicitPagination['kind']> = ExplicitPagination & { readonly kind: Kind };
 
 export interface PagedSource<Kind extends ExplicitPagination['kind'] = ExplicitPagination['kind']> {
   /** As the script gives it. */
