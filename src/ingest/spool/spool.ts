@@ -216,10 +216,6 @@ export class SpoolWriter {
     return (this.closeAsFiles()[0] as SpoolFile).path;
   }
 
-  discard(): void {
-    for (const { path } of this.files) rmSync(path, { force: true });
-  }
-
   /** Writes the text and gives true, unless it is more than ASCII. */
   #ascii(text: string): boolean {
     let bits = 0;

@@ -40,51 +40,43 @@ export async function readJson(
   const known = options.auto ? memory.location : { path: options.path ?? [], shape: options.shape };
   const needsAll = !known || known.shape?.kind === 'names';
   const replay = new ReplayBuffer(text, spool, needsAll);
-  let scan: Scan | undefined;
-  try {
-    const body = needsAll || known.path.some(isWildcard) ? replay.record() : text;
-    scan = await (known ? new Scan(known, context).read(body) : scanAuto(replay, context));
-    const singletons = await rescanSingletons(scan, replay, context);
-    scan = singletons.scan;
+  const body = needsAll || known.path.some(isWildcard) ? replay.record() : text;
+  let scan = await (known ? new Scan(known, context).read(body) : scanAuto(replay, context));
+  const singletons = await rescanSingletons(scan, replay, context);
+  scan = singletons.scan;
 
-    const { location, records, search } = scan;
-    const table = location.shape
-      ? await reshape(scan, location.shape, replay, context)
-      : { rows: records.rows, stored: records.close() };
-    const summary = summarize(table, scan);
-    const row = table.rows === 1 && !search.fromArray && !scan.isLines ? summary.record(0) : undefined;
-    const inRow = row?.kind === 'object' ? findInRow(row, context) : undefined;
-    if (inRow && !options.auto) scan.notices.push(...wrapperNotices(inRow, search.path));
-    // Paging judges the lists of an envelope.
-    if (!inRow || inRow.isThing) scan.notices.push(...(await cutListsIn(table.stored, scan, spool)));
-    if (scan.cutLists.cut)
-      scan.notices.push((lenient ? broken : doubtful)(cutRowsMessage(scan.cutLists.cut, location.path)));
-    if (!lenient) scan.notices.push(...checkDocument({ ...summary, rows: table.rows }));
-    const layout = {
-      kind: 'json',
-      clause: options.auto && table.rows > 0 ? formatLocation(location) : undefined,
-      listSteps: search.listsMet.size > 0 ? [...search.listsMet] : undefined,
-      asSingleton: singletons.asSingleton,
-    } as const;
-    return {
-      layout,
-      ...table,
-      notices: noticesOf(scan, context),
-      shape: scan.isFinal ? records.shape : undefined,
-      pieces: scan.isFinal ? response.early?.pieces : undefined,
-      summary: {
-        disregard: known ? undefined : memory.forgetting(location),
-        isAuto: !!options.auto,
-        isThing: inRow?.isThing,
-        ...summary,
-      },
-    };
-  } catch (error) {
-    scan?.discard();
-    throw error;
-  } finally {
-    replay.discard();
-  }
+  const { location, records, search } = scan;
+  const table = location.shape
+    ? await reshape(scan, location.shape, replay, context)
+    : { rows: records.rows, stored: records.close() };
+  const summary = summarize(table, scan);
+  const row = table.rows === 1 && !search.fromArray && !scan.isLines ? summary.record(0) : undefined;
+  const inRow = row?.kind === 'object' ? findInRow(row, context) : undefined;
+  if (inRow && !options.auto) scan.notices.push(...wrapperNotices(inRow, search.path));
+  // Paging judges the lists of an envelope.
+  if (!inRow || inRow.isThing) scan.notices.push(...(await cutListsIn(table.stored, scan, spool)));
+  if (scan.cutLists.cut)
+    scan.notices.push((lenient ? broken : doubtful)(cutRowsMessage(scan.cutLists.cut, location.path)));
+  if (!lenient) scan.notices.push(...checkDocument({ ...summary, rows: table.rows }));
+  const layout = {
+    kind: 'json',
+    clause: options.auto && table.rows > 0 ? formatLocation(location) : undefined,
+    listSteps: search.listsMet.size > 0 ? [...search.listsMet] : undefined,
+    asSingleton: singletons.asSingleton,
+  } as const;
+  return {
+    layout,
+    ...table,
+    notices: noticesOf(scan, context),
+    shape: scan.isFinal ? records.shape : undefined,
+    pieces: scan.isFinal ? response.early?.pieces : undefined,
+    summary: {
+      disregard: known ? undefined : memory.forgetting(location),
+      isAuto: !!options.auto,
+      isThing: inRow?.isThing,
+      ...summary,
+    },
+  };
 }
 
 function noticesOf(scan: Scan, { options }: JsonContext): Notice[] {

@@ -34,8 +34,4 @@ export class ReplayBuffer {
     this.#stored ??= this.#copy.close();
     return this.spool.blocks([this.#stored]);
   }
-
-  discard(): void {
-    this.#copy.discard();
-  }
 }

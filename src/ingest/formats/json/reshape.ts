@@ -36,19 +36,12 @@ export async function reshape(
   context: JsonContext,
 ): Promise<Pick<Records, 'rows' | 'stored'>> {
   const out = new SpoolWriter(context.spool, { fileBytes: LINES_FILE_BYTES });
-  try {
-    let rows = 0;
-    for (const _ of await rowWriter(scan, shape, replay, context, out)) {
-      out.text('}\n');
-      if (++rows % ROWS_PER_TURN === 0) await new Promise(setImmediate);
-    }
-    return { rows, stored: out.close() };
-  } catch (error) {
-    out.discard();
-    throw error;
-  } finally {
-    scan.discard();
+  let rows = 0;
+  for (const _ of await rowWriter(scan, shape, replay, context, out)) {
+    out.text('}\n');
+    if (++rows % ROWS_PER_TURN === 0) await new Promise(setImmediate);
   }
+  return { rows, stored: out.close() };
 }
 
 async function rowWriter(
@@ -85,7 +78,6 @@ async function rowWriter(
   }
   const described = await new Scan({ path: shape.path }, { ...context, probes: [] }, new Set()).read(replay.again());
   const names = Array.from(linesOf(described.records.close()), (line) => columnName(outline(line)));
-  described.discard();
   if (names.length > 0) memory.names = names.map((name) => name ?? '');
   if (memory.names && !names.includes(undefined)) return namedRows(linesOf(values), memory.names, out);
   throw readError(
@@ -203,7 +195,6 @@ function* parallelRows(scan: Scan, columns: ReadonlyMap<string, SpoolWriter>, ou
     }
     yield;
   }
-  for (const column of columns.values()) column.discard();
   const message = 'The parallel lists differ in length. The shorter ones were filled up with NULL at their ends.';
   if (isRagged) scan.notices.push({ level: 'warning', message, affectsRows: true });
 }

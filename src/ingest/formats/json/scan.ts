@@ -113,25 +113,15 @@ export class Scan {
 
   async read(text: AsyncIterable<Buffer>): Promise<this> {
     const { records } = this;
-    try {
-      let chunks = 0;
-      for await (const chunk of text) {
-        this.walker.push(chunk);
-        this.#tail = Buffer.concat([this.#tail, chunk.subarray(-TAIL_BYTES)]).subarray(-TAIL_BYTES);
-        // Node reads up to 32 chunks in a row, and would meanwhile not hear that DuckDB has finished a piece.
-        if (++chunks % CHUNKS_PER_TURN === 0) await turnEnd();
-        if (this.isFinal) this.#early?.offer(records.progress, (files) => draftJson(files, records));
-      }
-      this.walker.end();
-      return this;
-    } catch (error) {
-      this.discard();
-      throw error;
+    let chunks = 0;
+    for await (const chunk of text) {
+      this.walker.push(chunk);
+      this.#tail = Buffer.concat([this.#tail, chunk.subarray(-TAIL_BYTES)]).subarray(-TAIL_BYTES);
+      // Node reads up to 32 chunks in a row, and would meanwhile not hear that DuckDB has finished a piece.
+      if (++chunks % CHUNKS_PER_TURN === 0) await turnEnd();
+      if (this.isFinal) this.#early?.offer(records.progress, (files) => draftJson(files, records));
     }
-  }
-
-  discard(): void {
-    this.records.discard();
-    this.labels?.discard();
+    this.walker.end();
+    return this;
   }
 }

@@ -24,12 +24,10 @@ export async function rescanSingletons(scan: Scan, replay: ReplayBuffer, context
   const other = new Scan(scan.location, context, isCertain ? listSteps : new Set([...listSteps, ...steps]));
   await other.read(replay.again());
   if (isCertain || (scan.search.failure() && !other.search.failure())) {
-    scan.discard();
     other.notices.push(...scan.notices);
     return { scan: other };
   }
   const isKept = other.records.length <= MAX_ALTERNATIVE_BYTES && !other.search.failure() && !scan.location.shape;
   const lines = isKept ? Array.from(linesOf(other.records.close()), (line) => `${line}\n`).join('') : undefined;
-  other.discard();
   return { scan, asSingleton: { steps, lines } };
 }

@@ -43,7 +43,6 @@ export async function scanAuto(replay: ReplayBuffer, context: JsonContext): Prom
   const first = await new Scan(isList ? guess.location : NOWHERE, context).read(body);
   const quoted = first.isLines ? undefined : quotedPath(first.envelope);
   const inside = quoted && (await new Scan({ path: [...quoted, ...NOWHERE.path] }, context).read(replay.again()));
-  inside?.discard();
   const finding = decide(
     inside?.envelope ?? (first.envelope && refilled(first.envelope, sample)),
     first.isLines,
@@ -54,7 +53,6 @@ export async function scanAuto(replay: ReplayBuffer, context: JsonContext): Prom
     first.notices.push(...second.notices);
     return first;
   }
-  first.discard();
   return second.read(replay.again());
 }
 

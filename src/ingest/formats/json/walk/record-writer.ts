@@ -88,7 +88,6 @@ export class RecordWriter {
   /** Makes one record of all so far: they were the first line of JSON Lines, and not the whole document. */
   foldFirstLine(line: 'array' | 'null'): void {
     const elements = this.close();
-    const earlier = this.#out;
     this.#out = new SpoolWriter(this.#spool, { fileBytes: LINES_FILE_BYTES });
     this.rows = 1;
     this.shapeIsExact = false;
@@ -101,16 +100,11 @@ export class RecordWriter {
       this.#out.byte(CLOSE_ARRAY);
     }
     this.#out.byte(LINE_FEED);
-    earlier.discard();
   }
 
   close(): Stored {
     this.flush();
     return this.#out.close();
-  }
-
-  discard(): void {
-    this.#out.discard();
   }
 
   #mend(bytes: Buffer, at: number): void {
