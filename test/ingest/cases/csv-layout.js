@@ -231,7 +231,7 @@ export default {
       ['Credit notes', null, null],
       ['C-1', 'Power', '-120'],
     ],
-    note: /short row/,
+    note: /Line 4 looks like the label of a section/,
   }),
   'a row of units': csv('day,flow\ndate,m3/s\n2024-01-01,9\n2024-01-02,120\n', {
     columns: 'day DATE, flow BIGINT',

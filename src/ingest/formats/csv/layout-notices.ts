@@ -18,6 +18,8 @@ const IRREGULAR: Record<Irregularity, (rows: number, line: string) => Notice> = 
     note(`Empty cells past the last column were dropped from ${counted(rows, 'row')}, the first at line ${line}.`),
   emptyRow: (rows, line) =>
     note(`${counted(rows, 'row')} of empty cells ${rows === 1 ? 'was' : 'were'} skipped, the first at line ${line}.`),
+  section: (_, line) =>
+    note(`Line ${line} looks like the label of a section, and was kept as a row. The rows under it are in the table.`),
   strayQuote: (_, line) =>
     doubtful(
       `A quote at line ${line} would swallow whole rows, so it was read as text. FORMAT TSV (quote = '') or (quote = '"') settles it.`,

@@ -24,6 +24,7 @@ export type Irregularity =
   | 'backslashQuote'
   | 'repeatedHeader'
   | 'comment'
+  | 'section'
   | 'emptyRow';
 
 /** Spools a table's rows in one standard form, since DuckDB's lenient modes drop cells, and profiles its columns. */
@@ -41,6 +42,7 @@ export class TableScan {
   readonly #emptyRows = { rows: 0, line: 0 };
   #headerBytes: Buffer | undefined;
   #line: number;
+  #isAfterBlank = false;
   #titleRowsLeft: number;
   #unitsRowsLeft: number;
   /** The file has tabs, and has not yet shown whether its quotes are text. */
@@ -107,6 +109,8 @@ export class TableScan {
         if (this.#emptyRows.rows++ === 0) this.#emptyRows.line = this.#line;
       }
       const isData = isRow && this.#accept(scanner, bytes, at);
+      if (isData && this.#isAfterBlank && this.profiles.length > 1 && scanner.isBlank(bytes, 1)) this.#count('section');
+      this.#isAfterBlank = !isRow;
       const asItIs = isData && scanner.standard && scanner.count === this.profiles.length && !startsLikeMark(bytes, at);
       if (!asItIs || bytes[scanner.contentEnd] !== LINE_FEED) {
         out.write(bytes, run, asItIs ? scanner.contentEnd : at);
