@@ -149,6 +149,7 @@ function paginationShape(paging: Pagination): KeyShape<Pagination> {
     template: 'template' in paging ? paging.template : undefined,
     url: 'url' in paging ? paging.url : undefined,
     encoded: 'encoded' in paging ? paging.encoded : undefined,
+    param: 'param' in paging ? paging.param : undefined,
   };
 }
 

@@ -79,6 +79,26 @@ test("a server's own document gives whole tables, joined and looked up, with not
   );
 });
 
+test("a document's paging is a hint, so a table is whole where the server differs", async () => {
+  const page = (start, size) => ORDERS.slice(start, start + size);
+  const cases = {
+    odd_size: [[inQuery('pageNo', INTEGER)], (query) => page((query.pageNo ?? 1) * 7 - 7, 7)],
+    from_zero: [[inQuery('page', { ...INTEGER, minimum: 1 })], (query) => page((query.page ?? 0) * 7, 7)],
+    ignored: [[inQuery('page', { ...INTEGER, default: 1 })], () => ORDERS],
+    capped: [
+      [inQuery('skip', INTEGER), inQuery('limit', { ...INTEGER, maximum: 100 })],
+      (query) => page(Number(query.skip ?? 0), 10),
+    ],
+    by_key: [[inQuery('since_id', INTEGER)], (query) => page(Number(query.since_id ?? 0), 7)],
+  };
+  const server = await serve(({ path, query }) => cases[path.slice(1)][1](Object.fromEntries(query)));
+  const me = importer();
+  const paths = Object.entries(cases).map(([name, [parameters]]) => [`/${name}`, get(listOf(ORDER), parameters)]);
+  await me.add(document(Object.fromEntries(paths)), '--url', server.url);
+  for (const name of Object.keys(cases))
+    assert.equal((await me.query(`FROM shop.${name}`, ['--strict'])).rows, ORDERS, name);
+});
+
 test('tables and keys get short names that do not clash, whatever the order of the paths', async () => {
   const named = {
     '/api/v2/repos': ['repos'],

@@ -32,7 +32,7 @@ export function writeDeclaration(table: Table): string {
     pairs('PARAMS', table.params),
     pairs('HEADERS', table.headers),
     table.recordsPath && `JSON_PATH ${quoteString(table.recordsPath)}`,
-    table.paging,
+    table.pagingParameter && `PAGINATE AUTO (param = ${quoteString(table.pagingParameter)})`,
     ...table.filters.map(when),
     columns.length > 0 && `DOCUMENTED (\n${documented.join(',\n')}\n  )`,
   ];

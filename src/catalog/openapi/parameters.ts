@@ -1,7 +1,5 @@
 // What to do with each of an operation's parameters: ask the query for it, send a fixed value, or leave it out.
 import { isSecretName } from '../../core/secrets.js';
-import { roleOf } from '../../core/vocabulary/roles.js';
-import { normalize } from '../../core/vocabulary/spelling.js';
 import { textOf } from './document.js';
 import type { Operation, Parameter } from './operations.js';
 import { PAGE_FIELD } from './schemas.js';
@@ -35,8 +33,11 @@ export function isCredential({ name, place, role, description }: Parameter): boo
 export function fixedValue(parameter: Parameter, operation: Operation): string | undefined {
   const { isRequired, choices, schema, role } = parameter;
   if (role === 'size') return largestPage(parameter, operation) ?? (isRequired ? String(USUAL_PAGE) : undefined);
-  if (role === 'page' || role === 'offset')
-    return isRequired ? String(firstPosition(parameter) ?? (role === 'page' ? 1 : 0)) : undefined;
+  if (role === 'page' || role === 'offset') {
+    // A default of 2 is only an example, and cannot be the first page.
+    const first = [schema.default, schema.minimum].find((value) => value === 0 || value === 1);
+    return isRequired ? String(first ?? Number(role === 'page')) : undefined;
+  }
   if (isRequired) return choices.length === 1 ? choices[0] : undefined;
   const widest = operation.records.kind === 'single' ? undefined : widestValue(parameter);
   return widest === textOf(schema.default) ? undefined : widest;
@@ -58,31 +59,12 @@ export function narrowingDefaults(operation: Operation): string[] {
   });
 }
 
-/** A PAGINATE clause, where the document is sure of one and the responses may show nothing that AUTO could follow. */
-export function pagingClause({ parameters, records, responseHeaders }: Operation): string | undefined {
-  const [position, other] = parameters.filter(({ role }) => role !== undefined && role !== 'size');
-  const mayBeOneRecord = records.kind !== 'list' && records.columns.length > 0;
-  if (!position || other || mayBeOneRecord || !/^[\w$[\].-]+$/.test(position.name)) return undefined;
-  if (position.role === 'page' || position.role === 'offset') {
-    const start = firstPosition(position);
-    const names = [...records.envelope.map(({ name }) => name), ...responseHeaders];
-    if (start === undefined || names.some((name) => PAGE_FIELD.test(name.replaceAll('-', '_')))) return undefined;
-    return `PAGINATE ${position.role.toUpperCase()} (param = '${position.name}', start = ${start})`;
-  }
-  const [next, otherNext] = records.envelope.filter(({ name }) => roleOf(normalize(name)) === 'next');
-  const pointer = (name: string): string | undefined => /(?:cursor|token|marker)$/.exec(normalize(name))?.[0];
-  if (!next || otherNext || !/^\w+$/.test(next.name) || !pointer(next.name)) return undefined;
-  const isSame = pointer(next.name) === pointer(position.name);
-  return isSame ? `PAGINATE CURSOR (from = '${next.name}', param = '${position.name}')` : undefined;
-}
-
-/** The number of the first page or record. A default of 2 is only an example. */
-function firstPosition({ name, schema, role }: Parameter): number | undefined {
-  const least = textOf(schema.minimum ?? (/offset|skip/i.test(name) ? 0 : ''));
-  const usual = textOf(schema.default);
-  // With a minimum of 0 and a default of 1, the default tells where the pages start.
-  const first = role === 'page' && least === '0' ? usual : usual || least;
-  return first === '0' || (first === '1' && (role === 'page' || least === '1')) ? Number(first) : undefined;
+/** The parameter that AUTO should try, if the responses may show nothing that would lead it to. Documents err, so it is proved. */
+export function pagingParameter({ parameters, records, responseHeaders }: Operation): string | undefined {
+  const names = [...records.envelope.map(({ name }) => name), ...responseHeaders];
+  if (records.kind === 'single' || names.some((name) => PAGE_FIELD.test(name.replaceAll('-', '_')))) return undefined;
+  const positions = parameters.filter(({ name, role }) => role !== undefined && role !== 'size' && isPlain(name));
+  return (positions.find(({ role }) => role !== 'cursor') ?? positions[0])?.name;
 }
 
 function largestPage({ name, schema, choices, description }: Parameter, { records }: Operation): string | undefined {

@@ -4,7 +4,7 @@ import { percentEncode } from '../../transpile/clauses/placement.js';
 import { candidateFilters, type Filter } from './filters.js';
 import { keyName, keysOf, ownerOf } from './names.js';
 import { type Operation, PATH_PARAMETER, type Parameter } from './operations.js';
-import { fixedValue, isCredential, narrowingDefaults, pagingClause } from './parameters.js';
+import { fixedValue, isCredential, narrowingDefaults, pagingParameter } from './parameters.js';
 import { type Column, describesResponse } from './schemas.js';
 import { isPlain, lettersOf, pathText, snakeCase } from './text.js';
 
@@ -24,7 +24,7 @@ export interface Table {
   readonly params: readonly (readonly [name: string, value: string])[];
   readonly headers: readonly (readonly [name: string, value: string])[];
   readonly recordsPath?: string;
-  readonly paging?: string;
+  readonly pagingParameter?: string;
   readonly filters: readonly Filter[];
   readonly columns: readonly Column[];
 }
@@ -115,7 +115,7 @@ export class Tables {
       headers,
       recordsPath:
         records.onlyList && needsPath && isPaged ? formatJsonPath([{ kind: 'key', key: records.onlyList }]) : undefined,
-      paging: pagingClause(operation),
+      pagingParameter: pagingParameter(operation),
       filters: [
         ...(lookup ? [lookup] : []),
         ...candidateFilters(operation).filter(({ column, operator }) => column !== lookup?.column || operator !== '='),

@@ -23,8 +23,11 @@ interface NumberedOptions extends Targeted {
 }
 
 /** A PAGINATE clause. It is plain JSON. */
-export type Pagination = { readonly hasMore?: JsonPath; readonly maxPages?: number } & (
-  | { readonly kind: 'auto' }
+export type Pagination = {
+  readonly hasMore?: JsonPath;
+  readonly maxPages?: number;
+} /** `param` is said to page, as by the API's document. It is tried first, and on a page of any length. */ & (
+  | { readonly kind: 'auto'; readonly param?: string }
   | { readonly kind: 'off' }
   | { readonly kind: 'link' }
   | { readonly kind: 'next_url'; readonly from: JsonPath | Extract<ValueOrigin, { kind: 'header' }> }

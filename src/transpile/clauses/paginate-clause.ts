@@ -10,7 +10,7 @@ export const TARGET_OPTIONS = ['param', 'field', 'body', 'header', 'template'] a
 
 /** Each kind's own options, beside `has_more` and `max_pages`. */
 export const PAGINATE_OPTIONS = {
-  auto: [],
+  auto: ['param'],
   off: [],
   link: [],
   next_url: ['from', 'from_header'],
@@ -41,6 +41,7 @@ export function readPagination(clause: ClauseSyntax, hasBody: boolean, values: V
 
   switch (kind) {
     case 'auto':
+      return { kind, param: options.text('param'), ...common };
     case 'off':
     case 'link':
       return { kind, ...common };

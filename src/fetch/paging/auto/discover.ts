@@ -52,7 +52,8 @@ export async function discover<Records extends PageSummary>(task: Task<Records>)
   const flag = hasMore && readValue(page, { kind: 'body', path: hasMore })?.text;
   const sign = signOfMore(page) ?? (flag === 'true' ? { text: 'a true has_more', isCertain: true } : undefined);
   const mustFindMore = more?.value === true || flag === 'true' || (total?.value ?? 0) > page.skipped + count;
-  const inquiry = { request, first: page, trials, mustFindMore };
+  const hint = pagination.kind === 'auto' ? pagination.param : undefined;
+  const inquiry = { request, first: page, trials, mustFindMore, hint };
   const result = (clause: Found): Discovery<Records> => ({ found: hasMore ? { ...clause, hasMore } : clause, fetched });
   if (isRecord && !sign) return { fetched };
 
@@ -70,7 +71,7 @@ export async function discover<Records extends PageSummary>(task: Task<Records>)
   const isWhole = saysItIsWhole(page);
   const isRound = count > 1 && (count === page.requestedSize || PAGE_SIZES.includes(count));
   const isSettled = isWhole && !(isFull && isRound && total?.value === count && !more && !totalPages && !hasEmptyNext);
-  const isLast = isSettled || (isShort(page) && !isFull) || flag === 'false';
+  const isLast = isSettled || (isShort(page) && !isFull && !(hint && isRound)) || flag === 'false';
   if (!sign && (isLast || isDownload || isOneRow(page.page) || count === 0 || !list)) return { fetched };
 
   let verdict: Discovered | undefined = known?.kind === 'unpaged' || known?.kind === 'nothing' ? known : undefined;
@@ -95,7 +96,7 @@ async function guess(
   if (known && 'target' in known && (await leadsOn(inquiry, known)) && (await startsRight(inquiry, known)))
     return known;
   const { request, first } = inquiry;
-  const guesses = guessesFor(request, first, sign !== undefined);
+  const guesses = guessesFor(request, first, sign !== undefined, inquiry.hint);
   if (sign) return search(inquiry, guesses, MAX_TRIALS);
   const clause = await search(
     inquiry,

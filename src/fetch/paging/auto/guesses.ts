@@ -6,6 +6,7 @@ import { identityKey } from '../../../core/vocabulary/identity.js';
 import {
   echoedNames,
   namesFor,
+  parameterRole,
   siblingNames,
   timeNames,
   usualNames,
@@ -56,13 +57,15 @@ const MAX_CURSORS = 3;
 const ORDERED_RECORDS = 100;
 
 /** What is worth trying, the likeliest first. */
-export function guessesFor(request: HttpRequest, page: Page, saysMore: boolean): Guess[] {
+export function guessesFor(request: HttpRequest, page: Page, saysMore: boolean, hint?: string): Guess[] {
   const { facts } = page;
   const parameters = parametersOf(request);
+  const hinted = (role: Role): PageTarget[] => (hint && (parameterRole(hint) ?? role) === role ? named([hint]) : []);
   const own = (role: Role): PageTarget[] =>
     parameters
       .filter((each) => each.role === role && (role === 'cursor' || /^\d{0,9}$/.test(each.value ?? '')))
-      .map(({ target }) => target);
+      .map(({ target }) => target)
+      .concat(hinted(role));
   const named = (names: readonly string[]): PageTarget[] => newTargets(request, names);
   const usual = (kind: Parameters<typeof usualNames>[0], key?: string): PageTarget[] =>
     named(usualNames(kind, keysOf(facts.envelope), key));

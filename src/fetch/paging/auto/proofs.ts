@@ -20,6 +20,8 @@ export interface Inquiry {
   readonly trials: Trials<PageSummary>;
   /** A total or a flag says that there is more, so a guess that finds nothing is wrong. */
   readonly mustFindMore: boolean;
+  /** The parameter that the clause names. */
+  readonly hint?: string;
 }
 
 /** The first trial of a method, with its value at each of the targets. */
