@@ -17,6 +17,8 @@ export interface Host {
   /** Holds every file that the query reads, cache entries included. */
   readonly workspace: Workspace;
   readonly timeZone?: string;
+  /** The server's own XDG_STATE_HOME. */
+  readonly stateHome: string;
   /** Where `sources/` is looked for, and the variables of its files. Without it, no file declares a table. */
   readonly sources?: { readonly folder: string; readonly env: Environment };
   queryDatabase(): Promise<Database>;

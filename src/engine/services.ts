@@ -13,6 +13,8 @@ export interface Services {
   readonly settings: Settings;
   readonly env: Environment;
   readonly cwd: string;
+  /** In place of the XDG_STATE_HOME of `env`. */
+  readonly stateHome?: string;
   readonly stdin?: (signal: AbortSignal) => AsyncIterable<Uint8Array>;
   /** Where local tables are looked for. */
   readonly scriptFolder: string;

@@ -4,6 +4,7 @@ import type { MemoryStore } from '../cache/stores/memory-store.js';
 import type { LoadedSettings } from '../config/load-settings.js';
 import type { Environment } from '../core/environment.js';
 import { SqlxError } from '../core/error.js';
+import { xdgFolder } from '../core/files/user-folders.js';
 import type { Notify } from '../core/notice.js';
 import type { StatementResult } from '../engine/commands/run.js';
 import { Engine } from '../engine/engine.js';
@@ -185,6 +186,7 @@ export class ConfinedQuery {
       workspace,
       timeZone,
       sources: this.#shared.options,
+      stateHome: xdgFolder('STATE', this.#shared.options.env),
       queryDatabase: async () => {
         // DuckDB can make its spill folder, but not this one above it.
         void workspace.folder;

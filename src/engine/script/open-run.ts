@@ -66,6 +66,7 @@ export function openRun({ script, plan, options, policy }: RunRequest, session: 
     clock: session.clock,
     stdin: session.options.stdin,
     timeZone: host?.timeZone,
+    stateHome: host?.stateHome,
     reporter: session.reporter,
     signal: stopper.signal,
     isStrict: options.strict ?? settings.strict,

@@ -5,7 +5,7 @@ import type { HttpRequest } from '../../fetch/request.js';
 import type { SourceSpec } from '../../transpile/plan.js';
 
 /** A request with its credentials, and the cookies that go with it. */
-export interface Admitted {
+interface Admitted {
   readonly request: HttpRequest;
   readonly cookies?: Cookies;
   /** How many renewals came before them. */

@@ -38,15 +38,14 @@ export class ScriptWrites {
 
   constructor(run: Run) {
     const { script, plan, options, services } = run;
-    const { reporter, isConfined } = services;
+    const { reporter, stateHome, env } = services;
     const specs = plan.statements.flatMap(({ sources }) => sources.map(({ web }) => web)).filter(mayWrite);
     const job = [
       script.path !== undefined && !script.span ? '' : plan.text,
       JSON.stringify([options.vars, specs.map(({ forEach }) => forEach?.edits.map(({ text }) => text))]),
       ...specs.flatMap((spec) => variablesOf(spec, services)),
     ];
-    // A server gives a query only a few variables of its environment.
-    const folder = join(xdgFolder('STATE', isConfined ? process.env : services.env), 'sqlx', 'writes');
+    const folder = join(stateHome ?? xdgFolder('STATE', env), 'sqlx', 'writes');
     const masked = job.map((text) => reporter.secrets.redact(text));
     this.#journal = new Journal(join(folder, cacheKey(script.path ?? '')), cacheKey(masked));
     this.#run = run;
