@@ -20,7 +20,7 @@ const document = (paths, more = {}) => ({
   ...more,
 });
 const ORDER = object({ id: INTEGER, state: { ...STRING, description: "Open, or it's closed." } });
-const ORDERS = Array.from({ length: 25 }, (_, index) => ({ id: index + 1, state: index % 5 ? 'closed' : 'open' }));
+const ORDERS = Array.from({ length: 23 }, (_, index) => ({ id: index + 1, state: index % 5 ? 'closed' : 'open' }));
 const SHOP = {
   '/orders': get(listOf(ORDER), [
     inQuery('state', { enum: ['open', 'closed', 'all'], default: 'open' }),
@@ -251,7 +251,7 @@ test('what is not a usable document is refused, and nothing is written', async (
 test('a URL or a curl command adds one table, without its secret', async () => {
   const server = await serve(({ query }) => {
     const start = (Number(query.get('page') ?? 1) - 1) * 10;
-    return { total: 25, orders: ORDERS.slice(start, start + 10) };
+    return { total: 23, orders: ORDERS.slice(start, start + 10) };
   });
   const me = importer();
   const add = (...args) => me.sqlx(['add', ...args]);
@@ -260,6 +260,7 @@ test('a URL or a curl command adds one table, without its secret', async () => {
   assert.equal((await me.query('FROM shop.orders', [], { env: { API_TOKEN: 'another-token' } })).rows, ORDERS);
   assert.is(server.requests.at(-1).headers.authorization, 'Bearer another-token');
 
+  me.write({ 'sources/shop.sql': me.file().replace(');', ') -- No semicolon; a comment') });
   assert.match((await add('shop', `${server.url}/orders`)).stderr, 'already has shop.orders');
   assert.match((await add('shop', `${server.url}/v2/orders`)).stderr, 'sqlx add shop.TABLE');
   await add('shop.newer', `${server.url}/v2/orders`, '-H', 'X-Region: north');
@@ -277,7 +278,7 @@ test('sqlx URL takes headers, and a query that names its table', async () => {
   const ask = (...args) => me.sqlx([`${server.url}/v1/orders`, ...args]);
   const query = "WITH o AS (FROM orders WHERE state = 'open') SELECT count(*) AS n FROM o";
   assert.is((await ask('-H', "X-Key: it's: 0123456789", '-H', 'Accept: */*', '-q', query)).stdout, 'n\n5\n');
-  assert.is((await ask('-H', "X-Key: it's: 0123456789")).stdout.split('\n').length, 27);
+  assert.is((await ask('-H', "X-Key: it's: 0123456789")).stdout.split('\n').length, 25);
   for (const [args, code, message] of [
     [['-H', 'X-Key: wrong-0123456789'], 3, /401/],
     [['-H', 'wrong-0123456789'], 2, /a name, a colon and a value/],

@@ -1,5 +1,6 @@
 // A file of sources ends with a list of the paths that have been imported. It is how a second import tells a table that
 // the user deleted or renamed from one that is new.
+import { statementSpans } from '../../transpile/syntax/lexer.js';
 import type { TableInfo } from '../table-info.js';
 
 export interface Imported {
@@ -21,11 +22,16 @@ export function importedPaths(text: string): Imported[] {
 export function extendFile(text: string, declarations: readonly string[], imported: readonly Imported[] = []): string {
   if (declarations.length === 0) return text;
   const entries = new Map([...importedPaths(text), ...imported].map(({ shape, name }) => [shape, name]));
-  const list = [HEADING, ...Array.from(entries, ([shape, name]) => `--   GET ${shape}  ${name}`), ''].join('\n');
-  const kept = text.replace(ENTRY, '').replace(HEADING, '').trimEnd();
+  const list = [HEADING, ...Array.from(entries, ([shape, name]) => `--   GET ${shape}  ${name}`), '\n'].join('\n');
+  const kept = terminated(text.replace(ENTRY, '').replace(HEADING, '').trimEnd());
   const added = [...declarations, ...(entries.size > 0 ? [list] : [])].join('\n');
   const tail = `${kept && '\n\n'}${added}`;
   return kept + (text.includes('\r\n') ? tail.replaceAll('\n', '\r\n') : tail);
+}
+
+/** A file's last statement may lack its semicolon. */
+function terminated(text: string): string {
+  return statementSpans(text).at(-1)?.end === text.length ? `${text}\n;` : text;
 }
 
 /** A file's text, with the WHENs turned on that stand in comments within `tables` and that `isChosen`. */

@@ -90,18 +90,15 @@ async function chooseAttempts({ when, sample, database }: Trial): Promise<Attemp
   const distinct = `SELECT DISTINCT ${columnSql(when)} AS v FROM (${tableSql(sample.table)}) AS stored`;
   const rows = await database.rows(`SELECT ${LITERAL_SQL} FROM (${distinct}) WHERE v IS NOT NULL ORDER BY v`);
   const literals = rows.map(literalOf).filter(({ text }) => when.operator !== '=' || isSendable(text, when));
-  const attempts = chooseValues(literals, when).map(async (literal) => {
+  const attempts: Attempt[] = [];
+  for (const literal of chooseValues(literals, when)) {
     const filter = await spellFilter(when, [literal], type, database);
-    return filter ? [{ value: literal.text, filter }] : [];
-  });
+    if (filter) attempts.push({ value: literal.text, filter });
+  }
   const text = rows.find(([value]) => value?.includes(',') && isSendable(value.replaceAll(',', '.'), when))?.[0];
-  const values = text &&
-    when.operator === '=' &&
-    when.target && [{ kind: 'string', text, sql: quoteString(text) } as const];
-  return [
-    ...(await Promise.all(attempts)).flat(),
-    ...(values && type.kind === 'scalar' ? [{ value: text, filter: { when, values } }] : []),
-  ];
+  if (text && when.operator === '=' && when.target && type.kind === 'scalar')
+    attempts.push({ value: text, filter: { when, values: [{ kind: 'string', text, sql: quoteString(text) }] } });
+  return attempts;
 }
 
 /** All of a column's values if they are few. Otherwise some from across their range, and each kind of spelling. */
@@ -124,7 +121,7 @@ function chooseValues(sorted: readonly Literal[], { operator }: When): readonly 
   return [...new Set([...spread.slice(0, 3), ...spellings.map(([, each]) => each)])].slice(0, MAX_VALUES);
 }
 
-/** Looks for each row of the sample in `got`: by its id if it has one, and else by all of its values. */
+/** Looks for each row of the sample in `got`: by its id or the column that is looked up, and else by all of its values. */
 async function compare({ when, sample, database }: Trial, { value, filter }: Attempt, got: Sample): Promise<Tally> {
   // The type of a nested value depends on which rows were read, so only its presence is compared.
   const isNested = (name: string): boolean =>
@@ -140,7 +137,9 @@ async function compare({ when, sample, database }: Trial, { value, filter }: Att
     return `SELECT ${marks}, ${fields} FROM (${tableSql(table)}) AS stored`;
   };
   const all = names.map((_, index) => `c${index}`);
-  const id = all[sample.columns.findIndex(({ name }) => identityOf(name) === 'primary' && !isNested(name))];
+  const isId = (name: string): boolean =>
+    when.target ? identityOf(name) === 'primary' : name.toLowerCase() === when.column.join().toLowerCase();
+  const id = all[sample.columns.findIndex(({ name }) => isId(name) && !isNested(name))];
   const test = (sql?: string): string => `${columnSql(when)} ${when.operator} ${sql}`;
   const marks = `false AS is_got, ${test(quoteString(value))} AS matches, NOT ${test(filter.values[0]?.sql)} AS is_other`;
   const counts = [
