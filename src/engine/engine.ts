@@ -23,7 +23,8 @@ import type { Run } from './script/open-run.js';
 import type { PreparedScript } from './script/prepare-script.js';
 import { templateContext } from './script/template-context.js';
 import { Session } from './session.js';
-import type { SyncRequest, SyncRow } from './sync/sync.js';
+import type { SyncRow } from './sync/runs.js';
+import type { SyncRequest } from './sync/sync.js';
 
 /**
  * Runs scripts on one DuckDB connection and one cache. A caller must end one before it starts the next. Whatever it

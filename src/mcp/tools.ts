@@ -2,11 +2,9 @@ import { searchTables, type TableInfo } from '../catalog/table-info.js';
 import { messageOf, SqlxError } from '../core/error.js';
 import { nearest } from '../core/suggestion.js';
 import { quoteName } from '../duckdb/quote.js';
-import type { Relation } from '../duckdb/relation.js';
 import type { Engine } from '../engine/engine.js';
 import type { EngineEvent, TableReport } from '../engine/events.js';
 import type { RunOptions } from '../engine/options.js';
-import { rowObjects } from '../output/rows.js';
 import type { ConfinedQuery, Submission } from '../sandbox/confined-query.js';
 import type { QueryPool } from '../sandbox/query-pool.js';
 import { cut, type ResultRows, readRows } from './result-rows.js';
@@ -17,19 +15,14 @@ export interface QueryAnswer extends ResultRows {
   readonly age_seconds: number | null;
 }
 
-type Listeners = Pick<Submission, 'onEvent'> & Pick<RunOptions, 'onRequest'>;
-
 const TABLES_PER_PAGE = 50;
 const MOST_LINE_CHARACTERS = 200;
 const MOST_TEXT_CHARACTERS = 1000;
 const MOST_PLAN_LINES = 100;
 const MOST_WARNINGS = 10;
-const MOST_COLUMNS = 150;
 
 /** What an agent can do: read the catalog, and run confined queries over its tables. */
 export class AgentTools {
-  readonly #running = new Set<Promise<unknown>>();
-
   /** `engine` reads the catalog, and `options` are for each call. */
   constructor(
     readonly pool: QueryPool,
@@ -57,32 +50,23 @@ export class AgentTools {
 
   async describe(name: string, signal: AbortSignal): Promise<Record<string, unknown>> {
     const info = await this.#find(name);
-    const columns: Record<string, unknown>[] = [];
-    const warnings: string[] = [];
-    await this.#read(`DESCRIBE ${info.sql}`, signal, {}, async (relation, query) => {
-      for await (const { column_name, column_type, description } of rowObjects(relation)) {
-        const shown = (text: unknown): string => cut(query.mask(String(text)), MOST_LINE_CHARACTERS);
-        columns.push({
-          name: shown(column_name),
-          type: shown(column_type),
-          description: description ? shown(description) : undefined,
-        });
-      }
-    }).catch((error: unknown) => {
-      // The keys and filters are of use without the columns.
-      if (signal.aborted) throw error;
-      warnings.push(
-        `The columns are not known until a query has read the table: ${cut(messageOf(error), MOST_TEXT_CHARACTERS)}`,
-      );
-    });
+    // The keys and filters are of use even if the columns cannot be had.
+    const found = await this.query(`DESCRIBE ${info.sql}`, Infinity, signal).catch((error: unknown) => ({
+      rows: [],
+      columns: [],
+      truncated: false,
+      warnings: [`The columns are not known yet: ${cut(messageOf(error), MOST_TEXT_CHARACTERS)}`],
+    }));
+    const about = found.columns.findIndex((column) => column.name === 'description');
+    const columns = found.rows.map((row) => ({ name: row[0], type: row[1], description: row[about] ?? undefined }));
+    const { truncated, warnings } = found;
     if (info.needsKeys && columns.length === info.keys.length)
       warnings.push('The other columns are known once a query has given the keys.');
-    if (columns.length > MOST_COLUMNS)
-      warnings.push(`The first ${MOST_COLUMNS} of ${columns.length} columns are shown.`);
     return {
       name: info.sql,
       description: cut(info.description, MOST_TEXT_CHARACTERS),
-      columns: columns.slice(0, MOST_COLUMNS),
+      columns,
+      truncated,
       keys: info.keys,
       keys_required: info.needsKeys,
       filters: info.filters.map(({ column, operator }) => `${column} ${operator} ?`),
@@ -93,7 +77,7 @@ export class AgentTools {
 
   /** The plain SQL is of no use to a model, so only the comments on each source are kept. */
   async explain(sql: string, signal: AbortSignal): Promise<Record<string, unknown>> {
-    const explained = await this.#confined(sql, signal, {}, (query) => query.explain());
+    const explained = await this.pool.run(this.#submission(sql, { signal }), (query) => query.dryRun('explain'));
     const lines = explained.match(/(?<=^ *-- ).*/gm)?.filter((line) => !sql.includes(line)) ?? [];
     return {
       plan: lines.slice(0, MOST_PLAN_LINES).map((line) => cut(line, MOST_TEXT_CHARACTERS)),
@@ -109,9 +93,8 @@ export class AgentTools {
       if (event.kind !== 'progress' && event.level === 'warning')
         warnings.add(cut(`${event.source ? `${event.source}: ` : ''}${event.message}`, MOST_TEXT_CHARACTERS));
     };
-    const result = await this.#read(sql, signal, { onEvent, onRequest: () => requests++ }, (relation, query) =>
-      readRows(relation, maxRows, query.mask),
-    );
+    const submission = { ...this.#submission(sql, { signal, onRequest: () => requests++ }), onEvent };
+    const result = await this.pool.run(submission, (query) => query.guard(rowsOf(query, maxRows)));
     return {
       ...result,
       complete: reports.every(({ verdict }) => verdict === 'whole'),
@@ -119,11 +102,6 @@ export class AgentTools {
       age_seconds: reports.length > 0 ? Math.round(Math.max(...reports.map(({ ageSeconds }) => ageSeconds))) : null,
       warnings: [...[...warnings].slice(0, MOST_WARNINGS), ...result.warnings],
     };
-  }
-
-  /** Waits for the calls that are under way, which end soon once they are cancelled. */
-  async settled(): Promise<void> {
-    await Promise.allSettled(this.#running);
   }
 
   /** All the tables but logins. A file that cannot be read costs only its own. */
@@ -147,50 +125,27 @@ export class AgentTools {
     const wanted = name.trim().replaceAll('"', '').toLowerCase();
     const found = tables.filter((info) => [info.name.toLowerCase(), info.table.toLowerCase()].includes(wanted));
     if (found.length === 1 && found[0]) return found[0];
-    const near =
-      found[0]?.name ??
-      nearest(
-        wanted,
-        tables.map((info) => info.name),
-      );
+    const names = tables.map((info) => info.name);
+    const near = found[0]?.name ?? nearest(wanted, names);
     const hint = [near ? `Did you mean ${near}?` : 'Search with the tables tool.', ...warnings].join(' ');
     throw new SqlxError('USAGE', `${name} names no single table`, { hint });
   }
 
-  /** Runs one query, and gives what `read` makes of its rows. */
-  #read<T>(
-    sql: string,
-    signal: AbortSignal,
-    listeners: Listeners,
-    read: (relation: Relation, query: ConfinedQuery) => Promise<T>,
-  ): Promise<T> {
-    return this.#confined(sql, signal, listeners, (query) => {
-      const work = async (): Promise<T> => {
-        const answers: T[] = [];
-        for await (const { relation } of query.results()) answers.push(await read(relation, query));
-        return answers[0] as T;
-      };
-      return query.cancellation.race(work()).catch((cause: unknown) => Promise.reject(query.failure(cause).error));
-    });
-  }
-
-  #confined<T>(
-    text: string,
-    signal: AbortSignal,
-    { onEvent, onRequest }: Listeners,
-    use: (query: ConfinedQuery) => Promise<T>,
-  ): Promise<T> {
-    const submission: Submission = {
-      // Marked as expanded, so that no template is read.
+  /** The SQL is marked as expanded, so that no template is read. */
+  #submission(text: string, options: RunOptions & { readonly signal: AbortSignal }): Submission {
+    return {
       script: { text, file: 'sql', isExpanded: true },
-      options: { ...this.options, onlyWebTables: true, refusesWrites: true, onRequest, signal },
+      options: { ...this.options, ...options, onlyWebTables: true, refusesWrites: true },
       decline: ({ statements }) => (statements.length === 1 ? undefined : 'Send exactly one query'),
-      onEvent,
     };
-    const running = this.pool.run(submission, use).finally(() => this.#running.delete(running));
-    this.#running.add(running);
-    return running;
   }
+}
+
+async function rowsOf(query: ConfinedQuery, maxRows: number): Promise<ResultRows> {
+  let rows: ResultRows | undefined;
+  for await (const { relation } of query.results()) rows = await readRows(relation, maxRows, query.mask);
+  if (rows) return rows;
+  throw new SqlxError('USAGE', 'Send exactly one query');
 }
 
 function exampleOf({ sql, keys, needsKeys }: TableInfo, columns: readonly Record<string, unknown>[]): string {

@@ -68,8 +68,6 @@ export interface Submission {
 const FILE_REFUSAL = /Permission Error: Cannot access (?:file|directory)/;
 const OTHER_REFUSAL =
   /Permission Error|configuration has been locked|Unknown TimeZone|(?:in|requires) the (?:extension|\S+ extension)|Extension \S+ is required/i;
-/** DuckDB sometimes takes a Unicode space for a letter, and would then find no string where the rules saw one. */
-const DOUBTFUL_STRING = /[\u00a0\u2000-\u200f\u202f\u205f\u2060\u3000\ufeff](?:\$[^\s$'{]*\$|[\d.]*e')/i;
 
 /** One query, in an engine of its own that is confined to what the query was sent with. */
 export class ConfinedQuery {
@@ -126,12 +124,17 @@ export class ConfinedQuery {
     this.#hasSucceeded = true;
   }
 
-  warm(): Promise<number> {
-    return this.#dryRun(() => this.#engine.warm(this.#submission.script, this.#options));
+  /** Goes through the script as that command does, without running it. */
+  async dryRun(command: 'warm' | 'explain'): Promise<string> {
+    this.cancellation.startClock(this.#shared.options.limits.seconds);
+    const result = await this.guard<unknown>(this.#engine[command](this.#submission.script, this.#options));
+    this.#hasSucceeded = true;
+    return String(result);
   }
 
-  explain(): Promise<string> {
-    return this.#dryRun(() => this.#engine.explain(this.#submission.script, this.#options));
+  /** The outcome of `work`, unless the query is ended first. A failure is as the sender may see it. */
+  guard<T>(work: Promise<T>): Promise<T> {
+    return this.cancellation.race(work).catch((cause: unknown) => Promise.reject(this.failure(cause).error));
   }
 
   /** An error as the sender may see it. `isConfined` if it is the sandbox's doing. */
@@ -160,13 +163,6 @@ export class ConfinedQuery {
     } finally {
       this.#endTurn?.();
     }
-  }
-
-  async #dryRun<T>(work: () => Promise<T>): Promise<T> {
-    this.cancellation.startClock(this.#shared.options.limits.seconds);
-    const result = await this.cancellation.race(work()).catch((cause) => Promise.reject(this.failure(cause).error));
-    this.#hasSucceeded = true;
-    return result;
   }
 
   #host({ settings, env }: ConfinedSettings): Host {
@@ -208,7 +204,6 @@ export class ConfinedQuery {
         this.#statements = plan.statements;
         this.declined = decline?.(plan);
         if (this.declined !== undefined) throw new SqlxError('POLICY', this.declined);
-        refuseDoubtfulString(script.text);
         plan.statements.forEach(refuseOffence);
       },
       readable: (path) => {
@@ -230,12 +225,5 @@ function refuseOffence(statement: Statement): void {
   throw new SqlxError('POLICY', `${offence.what} is not allowed on the server`, {
     span: offence.span,
     hint: 'A query there may only read, and make tables of its own. Use sqlx run for this one.',
-  });
-}
-
-function refuseDoubtfulString(query: string): void {
-  if (!DOUBTFUL_STRING.test(query)) return;
-  throw new SqlxError('POLICY', 'A Unicode space before a string is not allowed on the server', {
-    hint: 'Put a plain space there.',
   });
 }

@@ -20,8 +20,8 @@ export class QueryPool implements SharedParts {
   readonly cache: Cache;
   readonly sandboxes = new Sandboxes(this.workspace);
   readonly fetchers: Fetchers;
-  /** The queries that have been answered, and are being cleared away. */
-  readonly #closing = new Map<ConfinedQuery, Promise<unknown>>();
+  /** Each query until it has been cleared away. */
+  readonly #open = new Map<ConfinedQuery, Promise<unknown>>();
 
   constructor(readonly options: PoolOptions) {
     const { loaded, env, memoryBytes, notify } = options;
@@ -35,32 +35,24 @@ export class QueryPool implements SharedParts {
   /** `use` is to read the query's results, and to report its failure. */
   async run<T>(submission: Submission, use: (query: ConfinedQuery) => Promise<T>): Promise<T> {
     const query = await ConfinedQuery.open(submission, this);
-    try {
-      return await use(query);
-    } finally {
-      const closed = query
-        .close()
-        .catch((error: unknown) =>
-          this.options.notify({ level: 'warning', message: query.failure(error).error.message }),
-        )
-        .finally(() => this.#closing.delete(query));
-      this.#closing.set(query, closed);
-    }
+    const answer = use(query);
+    const closed = Promise.allSettled([answer])
+      .then(() => query.close())
+      .catch((error: unknown) => this.options.notify({ level: 'warning', message: query.failure(error).error.message }))
+      .finally(() => this.#open.delete(query));
+    this.#open.set(query, closed);
+    return answer;
   }
 
-  /** False if DuckDB is still in a call that cannot be interrupted. */
+  /** Due once each query has been answered or cancelled. False if DuckDB is still in a call that cannot be interrupted. */
   async close(): Promise<boolean> {
     const late = sleep(GRACE_MILLISECONDS, false, { ref: false });
-    const ended = await Promise.all(
-      [...this.#closing].map(async ([{ cancellation }, closed]) => {
-        const hasEnded = await Promise.race([cancellation.unfinished.then(() => true), late]);
-        if (hasEnded) await closed;
-        return hasEnded;
-      }),
-    );
+    const calls = [...this.#open.keys()].map(({ cancellation }) => cancellation.unfinished);
+    const haveEnded = await Promise.race([Promise.all(calls).then(() => true), late]);
+    if (haveEnded) await Promise.all(this.#open.values());
     await Promise.all([this.sandboxes.close(), this.fetchers.close()]);
     await this.cache.close();
     this.workspace.close();
-    return ended.every(Boolean);
+    return haveEnded;
   }
 }

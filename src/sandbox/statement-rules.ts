@@ -26,11 +26,14 @@ const FUNCTIONS = words(`enable_logging enable_profiling query json_execute_seri
 const LISTERS = words('glob read_text read_blob');
 /** Wildcards only in the file's name, or `**`, which follows no link. */
 const PLAIN_PATTERN = /^[^*?[]*(?:\*\*\/)?[^/\\]*$/;
+/** DuckDB sometimes takes a Unicode space for a letter, and would then find no string where these rules saw one. */
+const DOUBTFUL_STRING = /[\u00a0\u2000-\u200f\u202f\u205f\u2060\u3000\ufeff](?:\$[^\s$'{]*\$|[\d.]*e')/i;
 const VERBS = words('ATTACH EXPORT IMPORT INSTALL LOAD');
 const BEFORE_VERB = words('EXPLAIN ANALYZE ANALYSE VERBOSE FORCE');
 
 /** What DuckDB's own sandbox would let through, or refuse too late. */
-export function findOffence({ tokens }: Statement): Offence | undefined {
+export function findOffence({ tokens, text, span }: Statement): Offence | undefined {
+  if (DOUBTFUL_STRING.test(text.slice(span.start, span.end))) return { what: 'A Unicode space before a string', span };
   const verb = innermostVerb(tokens);
   const what = verbOffence(tokens, verb);
   if (what) return { what, span: tokens.spanAt(verb) };

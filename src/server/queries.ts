@@ -89,7 +89,7 @@ export class Queries {
 
   async #warm(request: QueryRequest, signal: AbortSignal): Promise<void> {
     try {
-      await this.pool.run(this.#submission(request, signal), (query) => query.warm());
+      await this.pool.run(this.#submission(request, signal), (query) => query.dryRun('warm'));
     } catch (error) {
       if (!signal.aborted)
         this.pool.options.notify({ level: 'warning', message: `A refresh failed: ${messageOf(error)}` });

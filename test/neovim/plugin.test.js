@@ -153,6 +153,19 @@ withNeovim('a key runs the statement at the cursor, and shows up to max_rows row
   assert.match(cut, '300 rows (4 shown); see :help sqlx-max_rows');
 });
 
+withNeovim('a statement sees the declarations above it, and the sources beside its file', async () => {
+  const api = await serve(({ path }) => [{ path }]);
+  const [shown] = await neovim(
+    String.raw`
+    write("CREATE WEB TABLE t AS (URL '${api.url}/above');\nFROM t UNION ALL FROM shop.orders;\nCREATE OR REPLACE WEB TABLE t AS (URL '${api.url}/below');")
+    act([[normal 2G\stx]])
+    return { panel() }`,
+    { 'sources/shop.sql': `CREATE WEB TABLE orders AS (URL '${api.url}/orders')` },
+  );
+  assert.match(shown, /\/above.*\/orders/s);
+  assert.not(api.requests.some(({ path }) => path === '/below'));
+});
+
 withNeovim('a key cancels the run, whose process ends and whose output is not shown', async () => {
   const api = await serve((_, response) => {
     writeFileSync(join(marks, 'asked'), '');

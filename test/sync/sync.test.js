@@ -142,12 +142,15 @@ test('a load that drew a doubt may add rows, but not take any away', async () =>
   const doubtful = (count) =>
     Array.from({ length: count }, (_, id) => ({ id, lines: { data: [{ n: 1 }], has_more: true } }));
   const replies = { a: doubtful(3) };
-  const me = await shop(replies);
+  const more = (url) => `CREATE WEB TABLE child AS (URL '${url}/child/\${a_id}' KEYS (a_id) IN (SELECT id FROM a));`;
+  replies.child = [{ n: 1 }];
+  const me = await shop(replies, { more });
   const first = await me.sync('shop');
   assert.equal([first.code, typeof first.rows.shop_a.message], [0, 'string']);
   assert.is((await me.sync('shop', '--strict')).code, 3);
   replies.a = doubtful(2);
-  assert.match((await me.sync('shop')).rows.shop_a.message, '2 rows would replace 3 rows');
+  const { rows } = await me.sync('shop');
+  for (const { message } of [rows.shop_a, rows.shop_child]) assert.match(message, '2 rows would replace 3 rows');
 });
 
 test('a slip in the command is found before any request', async () => {

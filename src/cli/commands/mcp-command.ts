@@ -30,6 +30,5 @@ export async function mcpCommand([given = '.', ...others]: readonly string[], in
     invocation.signal.addEventListener('abort', stop);
   });
   await server.close();
-  await tools.settled();
   if (!(await pool.close())) dieOf('SIGTERM');
 }

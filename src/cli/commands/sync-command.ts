@@ -4,8 +4,9 @@ import type { TableInfo } from '../../catalog/table-info.js';
 import { SqlxError } from '../../core/error.js';
 import { counted } from '../../core/quantity.js';
 import { suggest } from '../../core/suggestion.js';
+import type { Listener } from '../../engine/events.js';
+import { cellsOf, RUN_COLUMNS } from '../../engine/sync/runs.js';
 import type { SyncTarget } from '../../engine/sync/stores.js';
-import { SYNC_COLUMNS } from '../../engine/sync/sync.js';
 import type { Invocation } from '../invocation.js';
 import { showError } from '../messages.js';
 import { chooseDestination, showListing } from '../results.js';
@@ -21,20 +22,25 @@ export async function syncCommand(names: readonly string[], invocation: Invocati
   if (names.length === 0) throw new SqlxError('USAGE', 'Name the schemas or tables to sync', { hint: USAGE });
   const target = chooseTarget(invocation);
   const destination = await chooseDestination(invocation);
+  const doubts = new Map<string, readonly string[]>();
+  const onEvent: Listener = (event) => {
+    if ('table' in event && event.table) doubts.set(event.source, event.table.reasons);
+    invocation.onEvent(event);
+  };
   // Sync opens the database itself, and only while it writes.
-  const engine = await invocation.engine({ database: undefined });
+  const engine = await invocation.engine({ database: undefined, onEvent });
   const catalog = await engine.catalog(invocation.runOptions);
-  const tables = new Map(
-    names.flatMap((name) => tablesNamed(name, catalog, invocation)).map((info) => [info.name, info]),
-  );
+  const named = names.flatMap((name) => tablesNamed(name, catalog, invocation));
+  const tables = [...new Map(named.map((info) => [info.name, info])).values()];
   progress?.start();
   const onFailure = (error: SqlxError): Promise<void> => {
     invocation.exitCode = Math.max(invocation.exitCode, error.code === 'REQUEST_LIMIT' ? error.exitCode : FAILED);
-    return showError(error, terminal, flags.verbose);
+    // Sync has neither of these flags.
+    const hint = /--allow-partial|--refresh/.test(error.hint ?? '') ? undefined : error.hint;
+    return showError(error.with({ hint }), terminal, flags.verbose);
   };
-  const rows = await engine.sync({ tables: [...tables.values()], target, drift, onFailure }, invocation.runOptions);
-  const cells = rows.map((row) => SYNC_COLUMNS.map(({ name }) => row[name]));
-  await showListing(invocation, () => ({ columns: SYNC_COLUMNS, rows: cells }), destination);
+  const rows = await engine.sync({ tables, target, drift, doubts, onFailure }, invocation.runOptions);
+  await showListing(invocation, () => ({ columns: RUN_COLUMNS, rows: rows.map(cellsOf) }), destination);
 }
 
 function chooseTarget({ flags: { db, to }, cwd }: Invocation): SyncTarget {
@@ -47,36 +53,23 @@ function chooseTarget({ flags: { db, to }, cwd }: Invocation): SyncTarget {
 function tablesNamed(name: string, catalog: Catalog, invocation: Invocation): TableInfo[] {
   const wanted = name.toLowerCase();
   const schemas = catalog.schemas();
-  const schema = schemas.find((known) => `${wanted}.`.startsWith(`${known.toLowerCase()}.`));
-  if (schema === undefined) {
-    const hint =
-      schemas.length > 0
-        ? suggest(name, schemas, 'The schemas')
-        : 'Declare tables in sources/NAME.sql, or use sqlx add.';
-    throw new SqlxError('USAGE', `There is no schema ${name.split('.')[0]}`, { hint });
-  }
+  const schema = schemas.find((known) => `${wanted}.`.startsWith(`${known}.`));
   // A login's response is a credential, which must not land.
-  const all = catalog.tables(schema).filter(({ isLogin }) => !isLogin);
-  const isSchema = wanted === schema.toLowerCase();
-  const found = all.filter((info) => (isSchema ? !info.needsKeys : info.name.toLowerCase() === wanted));
-  if (found.length === 0) {
-    const hint = isSchema
-      ? 'Give each table all its keys, with KEYS (…) IN (query).'
-      : suggest(
-          name,
-          all.map((info) => info.name),
-          'The tables',
-        );
-    throw new SqlxError(
-      'USAGE',
-      isSchema ? `${name} has no table that can be read whole` : `There is no table ${name}`,
-      { hint },
-    );
+  const all = schema === undefined ? [] : catalog.tables(schema).filter(({ isLogin }) => !isLogin);
+  const named = all.filter((info) => info.name.toLowerCase() === wanted);
+  if (named.length > 0) return named;
+  if (wanted !== schema) {
+    const known = schema === undefined ? schemas : all.map((info) => info.name);
+    const hint = suggest(name, known, schema === undefined ? 'The files of sources/' : 'The tables');
+    throw new SqlxError('USAGE', `There is no schema or web table ${name}`, { hint });
   }
-  if (isSchema && found.length < all.length)
-    invocation.notify(
-      'note',
-      `Leaving out ${counted(all.length - found.length, 'table')} of ${schema} whose keys come from a query`,
-    );
-  return found;
+  const whole = all.filter(({ needsKeys }) => !needsKeys);
+  if (whole.length === 0) {
+    const hint = 'Give each table all its keys, with KEYS (…) IN (query).';
+    throw new SqlxError('USAGE', `${name} has no table that can be read whole`, { hint });
+  }
+  const keyed = counted(all.length - whole.length, 'table');
+  if (whole.length < all.length)
+    invocation.notify('note', `Leaving out ${keyed} of ${schema} whose keys come from a query`);
+  return whole;
 }

@@ -17,11 +17,11 @@ const REASONS: Readonly<Record<string, string>> = {
 /** The server cannot be heard, for the reason in the message. */
 export class LinkDown extends Error {}
 
-/** The query is sure not to have run. Without a status, nothing answered. */
-export class NotRun extends Error {
+/** Nothing has come of the server, so the script is to run directly, for the reason in the message. */
+export class Fallback extends Error {
   constructor(
     reason: string,
-    readonly status?: number,
+    readonly level: 'warning' | 'note' = 'note',
   ) {
     super(reason);
   }
@@ -32,7 +32,7 @@ export class NotRun extends Error {
  * hung server has nothing to run when it wakes, and one that refuses the token sees no credentials.
  */
 export async function postQuery(
-  { host, port, isSecure, isLocal }: Address,
+  { label, host, port, isSecure, isLocal }: Address,
   token: string | undefined,
   body: string,
   signal: AbortSignal,
@@ -49,14 +49,18 @@ export async function postQuery(
   const responded = new Promise<IncomingMessage>((resolve, reject) => sent.on('response', resolve).on('error', reject));
   const greeted = Promise.race([once(sent, 'continue').then(() => undefined), responded]);
   const refusal = await hear(greeted, signal, GREETING_MILLISECONDS[isLocal ? 'local' : 'remote']).catch((error) => {
-    throw error instanceof LinkDown ? new NotRun(error.message) : error;
+    throw error instanceof LinkDown
+      ? new Fallback(`no server answers at ${label}: ${error.message}`, 'warning')
+      : error;
   });
-  if (refusal) throw new NotRun(await reasonOf(refusal, signal), refusal.statusCode);
-
-  sent.end(body);
+  if (!refusal) sent.end(body);
   const response = await hear(responded, signal);
   const { statusCode = 0 } = response;
-  if (statusCode >= 400 && statusCode < 500) throw new NotRun(await reasonOf(response, signal), statusCode);
+  if (refusal || (statusCode >= 400 && statusCode < 500)) {
+    const ofToken = `${token ? 'refused the token' : 'needs a token'}. Set SQLX_SERVER_TOKEN to its own.`;
+    const reason = statusCode === 401 ? ofToken : `turned the query away: ${await reasonOf(response, signal)}`;
+    throw new Fallback(`the server at ${label} ${reason}`, 'warning');
+  }
   if (response.headers['content-type'] !== 'application/vnd.sqlx.frames')
     throw new LinkDown(await reasonOf(response, signal));
   const frames = decodeFrames(chunksOf(response, signal));

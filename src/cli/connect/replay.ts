@@ -3,12 +3,10 @@ import { needsGap } from '../../output/format.js';
 import type { Frame } from '../../server/protocol.js';
 import { settle } from '../results.js';
 import type { Job } from './job.js';
+import { Fallback } from './post-query.js';
 
 /** The server's sandbox refused something that a direct run may do. */
 export class Confined extends SqlxError {}
-
-/** The server ran nothing, for the reason in the message. */
-export class Declined extends Error {}
 
 /** Prints a server's answer as a direct run prints its own. */
 export class Replay {
@@ -59,7 +57,7 @@ export class Replay {
     for (;;) {
       const frame = await this.read();
       if (frame.kind === 'error') throw new (frame.isConfined ? Confined : SqlxError)(frame.code, frame.message, frame);
-      if (frame.kind === 'declined') throw new Declined(frame.reason);
+      if (frame.kind === 'declined') throw new Fallback(frame.reason);
       if (frame.kind === 'event') this.job.invocation.onEvent(frame.event);
       else if (frame.kind !== 'alive') return frame;
     }

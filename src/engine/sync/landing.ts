@@ -1,5 +1,6 @@
 import { SqlxError } from '../../core/error.js';
 import { ifPossible } from '../../core/files/private-files.js';
+import type { Notify } from '../../core/notice.js';
 import { counted } from '../../core/quantity.js';
 import { type Column, typeSql } from '../../duckdb/column-type.js';
 import { storeExpression } from '../../duckdb/parquet-types.js';
@@ -16,7 +17,7 @@ export interface Load {
   readonly name: string;
   readonly table: Table;
   /** Why rows may be missing, if that is only suspected. */
-  readonly doubts: readonly string[];
+  readonly doubts?: string;
   readonly drift?: 'accept' | 'fail';
 }
 
@@ -27,8 +28,8 @@ interface Label extends ColumnHistory {
   readonly is_blank: boolean;
 }
 
-/** Puts a load in place of its table, or throws and leaves that as it was. */
-export async function land(load: Load, store: Store): Promise<Pick<Drift, 'changes' | 'missing'>> {
+/** Puts a load in place of its table and gives the changes in words, or throws and leaves the table as it was. */
+export async function land(load: Load, store: Store, notify: Notify): Promise<string> {
   const { source, name, table } = load;
   const { database } = store;
   const found = await store.find(name);
@@ -43,20 +44,26 @@ export async function land(load: Load, store: Store): Promise<Pick<Drift, 'chang
       : undefined;
   const [[count] = []] = found ? await database.rows(`SELECT count(*)::VARCHAR FROM ${found.from}`) : [];
   const rowsBefore = Number(count ?? 0);
-  if (load.doubts.length > 0 && table.rowCount < rowsBefore) {
+  if (load.doubts && table.rowCount < rowsBefore) {
     const loss = `${counted(table.rowCount, 'row')} would replace ${counted(rowsBefore, 'row')}`;
-    throw new SqlxError('INCOMPLETE', `${loss}, and the load may be incomplete: ${load.doubts.join(' ')}`);
+    throw new SqlxError('INCOMPLETE', `${loss}, and the load may be incomplete: ${load.doubts}`);
   }
 
   const drift =
     landed && table.rowCount === 0
       ? emptied(landed, rowsBefore)
       : await findDrift(database, await rowsOf(table, store), landed);
-  refuseDrift(drift.changes, load.drift);
-  const { untyped, missing } = drift;
+  const { changes, untyped, missing } = drift;
+  refuseDrift(changes, load.drift);
   const next: Label = { synced_from: source, untyped, missing, is_blank: !landed && table.rowCount === 0 };
   await store.replace(name, drift.sql, JSON.stringify(next));
-  return drift;
+  for (const { kind, text } of changes) {
+    const message = kind === 'gone' ? `${text}. The columns stay, as NULL.` : text;
+    notify({ level: kind === 'gone' || kind === 'conflict' ? 'warning' : 'note', message });
+  }
+  if (changes.length === 0 && missing.length > 0)
+    notify({ level: 'note', message: `Still not sent, and kept as NULL: ${missing.join(', ')}` });
+  return changes.map(({ text }) => text).join('; ');
 }
 
 /** An empty list says nothing of the columns, so they stay as they are. */

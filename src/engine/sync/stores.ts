@@ -1,14 +1,5 @@
-import {
-  accessSync,
-  closeSync,
-  constants,
-  fsyncSync,
-  lstatSync,
-  mkdirSync,
-  openSync,
-  renameSync,
-  rmSync,
-} from 'node:fs';
+import { accessSync, constants, lstatSync, mkdirSync, renameSync, rmSync } from 'node:fs';
+import { open } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { SqlxError } from '../../core/error.js';
 import { lockFile, pollLock, type WaitOptions } from '../../core/files/file-lock.js';
@@ -17,6 +8,7 @@ import { sweepAbandoned } from '../../core/files/temp-folder.js';
 import { fileFault } from '../../core/files/text-file.js';
 import { Database } from '../../duckdb/database.js';
 import { quoteName, quoteReadPath, quoteString, readParquet } from '../../duckdb/quote.js';
+import type { Services } from '../services.js';
 
 export interface SyncTarget {
   readonly kind: 'database' | 'folder';
@@ -36,7 +28,6 @@ export interface Store {
 }
 
 interface OpenOptions extends WaitOptions {
-  readonly signal: AbortSignal;
   /** DuckDB's start-up settings. */
   readonly settings: Readonly<Record<string, string>>;
   /** When to give up waiting for another process, in milliseconds since 1970. */
@@ -46,7 +37,8 @@ interface OpenOptions extends WaitOptions {
 const LOCK_WAIT_MILLISECONDS = 20_000;
 const LOCK_CONFLICT = /Could not set lock on file|being used by another process/;
 const LABEL_KEY = 'sqlx';
-const STAGED_NAME = new RegExp(`^\\.sqlx-${TAG_PATTERN}\\.tmp$`);
+/** A file or a lock on its way into place, which a killed process may leave. */
+const STAGED_NAME = new RegExp(`^\\.sqlx-(?:${TAG_PATTERN}\\.tmp|lock\\.${TAG_PATTERN})$`);
 
 /** Lets writers use a store in turn. It stays open while any is waiting, and its lock is given up when none is. */
 export class StoreQueue {
@@ -59,7 +51,7 @@ export class StoreQueue {
   /** Fails now, before any request, if the target's folder cannot be written to. */
   constructor(
     readonly target: SyncTarget,
-    readonly options: Omit<OpenOptions, 'deadline'>,
+    readonly services: Pick<Services, 'signal' | 'workspace' | 'reporter'>,
   ) {
     const { kind, path } = target;
     try {
@@ -86,10 +78,15 @@ export class StoreQueue {
 
   async #open(): Promise<Store> {
     const { kind, path } = this.target;
+    const { signal, workspace, reporter } = this.services;
     this.#deadline ??= Date.now() + LOCK_WAIT_MILLISECONDS;
-    const open = kind === 'database' ? openDatabaseStore : openFolderStore;
-    this.#store = await open(path, { ...this.options, deadline: this.#deadline });
-    this.#store.database.signal = this.options.signal;
+    this.#store = await (kind === 'database' ? openDatabaseStore : openFolderStore)(path, {
+      signal,
+      deadline: this.#deadline,
+      settings: { temp_directory: workspace.newPath('spill'), autoinstall_known_extensions: 'false' },
+      onWait: () => reporter.notifier()({ level: 'note', message: `Waiting for the process that has ${path} open` }),
+    });
+    this.#store.database.signal = signal;
     this.#deadline = undefined;
     return this.#store;
   }
@@ -146,12 +143,8 @@ async function openFolderStore(folder: string, options: OpenOptions): Promise<St
       try {
         await database.run(`COPY (${query}) TO ${quoteString(staged)}
           (FORMAT parquet, USE_TMP_FILE false, KV_METADATA {${LABEL_KEY}: ${quoteString(label)}})`);
-        const descriptor = openSync(staged, 'r+');
-        try {
-          fsyncSync(descriptor);
-        } finally {
-          closeSync(descriptor);
-        }
+        const file = await open(staged, 'r+');
+        await file.sync().finally(() => file.close());
         renameSync(staged, pathOf(name));
       } finally {
         rmSync(staged, { force: true });
