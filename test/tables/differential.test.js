@@ -23,6 +23,7 @@ const TABLES = [
   '(SELECT id AS k, status, total AS n, created_at FROM shop.orders ORDER BY total, id LIMIT 4)',
   '(SELECT id AS k, status, total AS n, created_at FROM shop.orders UNION ALL SELECT n, status, order_id, NULL FROM shop.lines)',
   "(VALUES (2, 'open', 1, DATE '2024-03-04'), (5, NULL, 2, NULL), (NULL, 'paid', 5, NULL)) $(k, status, n, created_at)",
+  '(SELECT o.id AS k, l.status, o.total AS n, created_at FROM shop.orders o LEFT JOIN shop.lines l ON order_id = id)',
   'both_',
   'a_view',
 ];

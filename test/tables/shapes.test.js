@@ -24,6 +24,7 @@ const SHAPES = {
     [1, `FROM ${O} o WHERE o.ship.country = 'NO'`],
     [1, `FROM ${O} WHERE created_at >= '2024-04-04'`],
     [1, `FROM ${O} WHERE created_at::DATE = '2024-04-05'`],
+    [1, `FROM ${O} WHERE created_at::DATE >= '2024-04-05 23:30'`],
     [1, `SET TimeZone = 'Pacific/Kiritimati'; FROM ${O} WHERE created_at > DATE '2024-04-06' - 1`],
     [4, `FROM ${O} WHERE created_at <= TIMESTAMPTZ '2024-03-31 23:00:00-11'`],
     [2, `FROM ${O} WHERE status = 'none'`],
@@ -101,6 +102,20 @@ const SHAPES = {
     [1, `SELECT a.n, b.n FROM ${L} a, ${L} b WHERE a.order_id = 2 AND b.order_id = 2`],
     [2, `SELECT name FROM ${O} o JOIN ${C} c ON c.id = o.customer_id WHERE o.id = 7`],
     [0, `SELECT count(*) FROM ${L} WHERE order_id IN (SELECT 1 WHERE false)`],
+    [1, `FROM ${L} WHERE order_id::VARCHAR = '2'`],
+    [
+      2,
+      `SELECT id FROM wanted LEFT JOIN ((VALUES (1)) s(y) JOIN ${L} l ON l.n = s.y) ON l.order_id = id WHERE s.y IS NULL`,
+    ],
+    [
+      8,
+      `CREATE VIEW j AS SELECT o.*, sku FROM ${O} o JOIN ${L} ON order_id = id; FROM j WHERE total = 3 AND sku > 's'`,
+    ],
+    [8, `FROM (SELECT total, sku FROM ${O} o LEFT JOIN ${L} ON order_id = id) WHERE total IN (3, 30)`],
+    [
+      5,
+      `SELECT sku FROM (SELECT id AS order_id FROM ${O} WHERE status = 'open') JOIN range(1) r ON true JOIN ${L} USING (order_id)`,
+    ],
   ],
   'two keys, and a chain': [
     [1, `FROM ${N} WHERE order_id = 2 AND n = 1`],

@@ -129,6 +129,7 @@ for (const [clause, condition, expected, rows = TIMES] of [
   ["at >= ? SEND (param = 'p', format = '%Y-%m-%d')", `"at" >= '2024-03-10'`, '2024-03-08'],
   ["at <= ? SEND (param = 'p', format = '%Y')", `"at" < '2024-03-10'`, '2025'],
   ["at <= ? SEND (param = 'p')", `"at" < '2024-03-10 10:30'`, '2024-03-11T10:30:00Z'],
+  ["at <= ? SEND (param = 'p', format = '%dT%HZ')", `"at"::DATE <= TIMESTAMP '2024-03-10 01:00'`, '11T00Z'],
   ["at = ? SEND (param = 'p')", `"at" = TIMESTAMP '2024-03-10 12:00'`, null],
   ["s = ? SEND (param = 'p')", "s = 'a&b=c'", 'a&b=c', [{ s: 'a&b=c' }]],
   ["s = ? SEND (param = 'p')", "s = 'a,b'", null, [{ s: 'a,b' }]],

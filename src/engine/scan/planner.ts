@@ -12,7 +12,7 @@ import type { Evaluator } from '../tables/evaluator.js';
 import { mayWrite } from '../writes/is-write.js';
 import { type Analyser, type Analysis, analyseQuery, analyseStatement } from './analysis/analyse.js';
 import { isOn } from './analysis/conditions.js';
-import { ANY_KEYS, both, either, type KeySet, keysNeeded, keyText } from './analysis/keys.js';
+import { ANY_KEYS, both, type KeySet, keysNeeded, keyText } from './analysis/keys.js';
 import { opaqueNames } from './analysis/opaque.js';
 import { isAlwaysBound } from './analysis/order.js';
 import { rowLimit } from './analysis/row-limit.js';
@@ -122,7 +122,8 @@ export class Planner {
     const build = (): Sql =>
       evaluator.sql.standalone(Sql.join(`SELECT ${texts.join(', ')} ${open}`, evaluator.sql.emit(all), close), [all]);
     const rows = await evaluator.bind(build, (database, sql) => database.rows(sql.text));
-    return both(either([{ known: [...columns.keys()], rows: rows.filter((row) => !row.includes(null)) }]), given);
+    const distinct = new Map(rows.filter((row) => !row.includes(null)).map((row) => [JSON.stringify(row), row]));
+    return both({ known: [...columns.keys()], rows: [...distinct.values()] }, given);
   }
 
   #missing(source: WebSource, { columns }: Keys, known: readonly number[]): SqlxError {

@@ -126,9 +126,10 @@ async function storeKeyRows(rows: readonly Row[], { keys }: SourceSpec, services
     ...(keys?.slots ?? []).map((_, at) => `s${at}`),
     'v',
   ];
-  const json = JSON.stringify(rows.map((row) => [...row.keys, ...row.slots, String(row.value)]));
-  const cells = columns.map((name, at) => `cells[${at + 1}] AS ${name}`);
-  const query = `SELECT ${cells.join(', ')} FROM unnest(${quoteString(json)}::JSON::VARCHAR[][]) AS rows(cells)`;
+  const cells = rows.map((row) => [...row.keys, ...row.slots, String(row.value)]);
+  const listOf = (at: number): string =>
+    `from_json(${quoteString(JSON.stringify(cells.map((row) => row[at])))}, '["VARCHAR"]')`;
+  const query = `SELECT ${columns.map((name, at) => `unnest(${listOf(at)}) AS ${name}`).join(', ')}`;
   const layout = { shape: { columns, untypedColumns: [], restore: {} }, stored: '*', hasFloats: false };
   return storeRows(await services.queryDatabase(), query, layout, services);
 }

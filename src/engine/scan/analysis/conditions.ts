@@ -1,6 +1,6 @@
 // What the conditions of one SELECT say of one of its tables.
 import type { Operator } from '../../../transpile/plan.js';
-import { columnNode, type Node } from './query-tree.js';
+import { columnNode, type Node, nodesIn } from './query-tree.js';
 
 /** A table, or an outer join as a whole, from which a value may come. */
 export interface Relation {
@@ -17,6 +17,8 @@ export interface Scoped {
   readonly node: Node;
   readonly depth: number;
   readonly sees: readonly Node[];
+  /** sqlx made it, and it may name a column that its table does not have. */
+  readonly isGuess?: boolean;
 }
 
 /** One of the conditions that AND joins, in a WHERE or an ON. */
@@ -33,6 +35,8 @@ export interface Bound {
   readonly value: Scoped;
   /** The value is a list, any element of which will do. */
   readonly isList?: boolean;
+  /** The query compares a cast of the column. */
+  readonly isCast?: boolean;
 }
 
 /** The tables and conditions around something. */
@@ -125,7 +129,7 @@ function boundsOf(
   relations: Relation[],
   columnOf: (names: readonly string[]) => Bound['column'] | undefined,
 ): Bound[] {
-  const { node, depth, sees } = condition;
+  const { node } = condition;
   const { type = '', children = [], left, right } = node;
   const bound = (
     side: Node | undefined,
@@ -133,26 +137,19 @@ function boundsOf(
     value: Node | undefined,
     more?: Partial<Bound>,
   ): Bound[] => {
-    const isDay = side?.class === 'CAST' && side.cast_type?.id === 'DATE';
-    const names = (isDay ? side.child : side)?.column_names;
+    const cast = side?.class === 'CAST' ? side.cast_type?.id : undefined;
+    // Equal texts come from equal values. A time's day bounds the time, once the bound is widened.
+    const isDay = cast === 'DATE' && !more;
+    const names = (isDay || (cast === 'VARCHAR' && operator === '=') ? side?.child : side)?.column_names;
     const column = names && columnOf(names);
     if (!column || !value) return [];
-    // A time's day bounds the time, once the bound is widened.
     const operators: Operator[] = isDay && operator === '=' ? ['>=', '<='] : [operator];
-    return operators.map((each) => ({ column, operator: each, value: { node: value, depth, sees }, ...more }));
+    const scoped = { ...condition, node: isDay ? { ...side, child: value } : value };
+    return operators.map((each) => ({ column, operator: each, value: scoped, isCast: cast !== undefined, ...more }));
   };
   const [operator, mirrored] = OPERATORS[type] ?? [];
   if (operator && mirrored) return [...bound(left, operator, right), ...bound(right, mirrored, left)];
-  if (type === 'COMPARE_IN') {
-    const list = {
-      class: 'FUNCTION',
-      type: 'FUNCTION',
-      function_name: 'list_value',
-      children: children.slice(1),
-      order_bys: { type: 'ORDER_MODIFIER' },
-    };
-    return bound(children[0], '=', list, { isList: true });
-  }
+  if (type === 'COMPARE_IN') return bound(children[0], '=', call('list_value', children.slice(1)), { isList: true });
   if (CONTAINS.test(node.function_name ?? '')) return bound(children[1], '=', children[0], { isList: true });
   if (type === 'COLUMN_REF') return bound(node, '=', truth(true));
   if (type === 'OPERATOR_NOT' && children[0]?.column_names) return bound(children[0], '=', truth(false));
@@ -169,6 +166,19 @@ function boundsOf(
   return fields.flatMap((field, at) =>
     bound(field, '=', table, { value: { node: columnNode(alias, `c${at}`), depth: Infinity, sees: [table] } }),
   );
+}
+
+/** A comparison of a column with a constant, as a condition. It lets a bound from outside a query narrow its joins. */
+export function asCondition({ column, operator, value: { node }, isList, isCast }: Bound): Node[] {
+  if (isCast || nodesIn(node).some((part) => part.column_names || part.subquery)) return [];
+  const [type = ''] = Object.entries(OPERATORS).find(([, [own]]) => own === operator) ?? [];
+  const names = columnNode(...column.map(String));
+  return [isList ? call('contains', [node, names]) : comparison(type, names, node)];
+}
+
+function call(name: string, children: readonly Node[]): Node {
+  const order: object = { order_bys: { type: 'ORDER_MODIFIER' } };
+  return { class: 'FUNCTION', type: 'FUNCTION', function_name: name, children, ...order };
 }
 
 function truth(value: boolean): Node {

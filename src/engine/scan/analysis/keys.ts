@@ -60,6 +60,7 @@ async function keysWithin(
 
 /** The keys that are in any of the sets. */
 export function either(sets: readonly KeySet[]): KeySet {
+  if (sets[0] && sets.length === 1) return sets[0];
   const known = (sets[0]?.known ?? []).filter((index) => sets.every((set) => set.known.includes(index)));
   if (known.length === 0) return ANY_KEYS;
   const rows = new Map(sets.flatMap((set) => set.rows).map((row) => [identify(row, known), row]));
@@ -68,6 +69,7 @@ export function either(sets: readonly KeySet[]): KeySet {
 
 /** The keys that are in both sets, in the order of the first. */
 export function both(one: KeySet, other: KeySet): KeySet {
+  if (one === ANY_KEYS) return other;
   const shared = one.known.filter((index) => other.known.includes(index));
   const matches = new Map<string, KeySet['rows'][number][]>();
   for (const row of other.rows) {

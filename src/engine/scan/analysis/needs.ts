@@ -1,6 +1,7 @@
 // A walk down a query that finds, for each place where it reads a source, which rows can matter to the answer. Whatever
 // it does not understand passes nothing down, and so gets all the rows.
 import {
+  asCondition,
   type Bound,
   type Choice,
   type Condition,
@@ -92,7 +93,12 @@ export class NeedFinder {
     const isHidden = (table: Node): boolean => scope.tables.some(({ alias }) => isSameName(alias, table.alias));
     const outer = { ...around, relations: around.relations.filter(({ tables }) => !tables.some(isHidden)) };
     const visible = tablesOf(from, true);
-    const conditions = conjuncts(where).map((each) => ({ node: each, depth, sees: visible, over: visible }));
+    const conditions: Condition[] = conjuncts(where).map((each) => ({
+      node: each,
+      depth,
+      sees: visible,
+      over: visible,
+    }));
     const computed = nodesIn(list, (each) => isQuery(each) && each.from_table?.type !== 'EMPTY');
     const looksAcross = computed.some((each) => each.class === 'WINDOW' || this.opaque.has(each.function_name ?? ''));
     const isRowByRow = !looksAcross && !node.qualify && !node.sample;
@@ -107,6 +113,8 @@ export class NeedFinder {
       conditions: first.conditions + conditions.length,
       calls: [...first.calls, ...calls],
     };
+    const inherited = choices.flatMap(([only, other]) => (other ? [] : (only?.bounds.flatMap(asCondition) ?? [])));
+    conditions.push(...inherited.map((each) => ({ node: each, depth, sees: visible, over: [], isGuess: true })));
     // A sample is drawn before the WHERE.
     this.#from(from, { choices, limit }, node.sample ? NOWHERE : merge(outer, { relations: [], conditions }), scope);
 
@@ -218,7 +226,8 @@ function joinConditions(join: Node, { depth }: Scope): Condition[] {
     holders(left, name).flatMap((one) => holders(right, name).map((other) => comparison('COMPARE_EQUAL', one, other))),
   );
   const tables = [...tablesOf(left, true), ...tablesOf(right, true)];
-  return [...conjuncts(join.condition), ...pairs].map((node) => ({ node, depth, sees: tables, over: tables }));
+  const isGuess = pairs.length > (join.using_columns?.length ?? 0);
+  return [...conjuncts(join.condition), ...pairs].map((node) => ({ node, depth, sees: tables, over: tables, isGuess }));
 }
 
 /** The columns that may be what `name` means in a side of a join. */

@@ -90,7 +90,7 @@ export class ValueQueries {
     const named = (isQualified ? [...own, ...outer] : own).filter((each) =>
       columns.some((column) => namesRelation(column, each)),
     );
-    if (await this.#binds({ node, sql }, named, isQualified)) return { node, sql, reads: named };
+    if (await this.#binds({ node, sql }, named, isQualified && !scoped.isGuess)) return { node, sql, reads: named };
 
     // The relations that it names may read others of their FROM, laterally.
     const offered = isQualified ? relations.filter((each) => each.depth === depth || outer.includes(each)) : own;
