@@ -210,6 +210,11 @@ const rows = {
     body: '<r><i><a>1</a></i><gone><a>9</a></gone><i><a>2</a></i><owner><name>x</name></owner></r>',
     ...found('a BIGINT', ['1', '2'], /^warning: .*not those like them at 'r\.gone'\./),
   },
+  'a lone record whose name sounds like paging': {
+    body: '<r><i a="1" b="x"/><DeleteMarker a="2" b="y"/><i a="3" b="z"/></r>',
+    rows: 2,
+    note: /^warning: .*'r\.DeleteMarker'/,
+  },
   'a lone record with other fields': {
     body: '<r><i><a>1</a></i><i><a>2</a></i><total><a>3</a></total><other><b>9</b></other></r>',
     ...found('a BIGINT', ['1', '2'], /^note: .*also data at 'r\.other'\.$/),

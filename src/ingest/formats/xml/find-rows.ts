@@ -90,11 +90,13 @@ export function inheritedAttributes(rows: XmlNode): Map<XmlNode, string> {
 /** The elements beside the rows that may be records too. Those that have most of their fields in common with them are `alike`. */
 export function siblingsOf(rows: XmlNode): { all: XmlNode[]; alike: XmlNode[] } {
   const keys = new Set(rows.fields.map(({ key }) => key));
-  const isAlike = ({ fields }: XmlNode): boolean =>
-    2 * fields.filter(({ key }) => keys.has(key)).length >= fields.length;
+  const shared = ({ fields }: XmlNode): number => fields.filter(({ key }) => keys.has(key)).length;
+  // A name such as `DeleteMarker` only sounds like that of a total or a cursor.
+  const mayBeRecord = (node: XmlNode): boolean =>
+    node.isStructured && !isSide(node) && (!isDescriptive(node) || shared(node) > 1);
   const elements = isStandardPath(rows.keys) ? [] : (rows.parent?.elements ?? []);
-  const all = elements.filter((node) => node !== rows && node.isStructured && !isSide(node) && !isDescriptive(node));
-  return { all, alike: all.filter(isAlike) };
+  const all = elements.filter((node) => node !== rows && mayBeRecord(node));
+  return { all, alike: all.filter((node) => 2 * shared(node) >= node.fields.length) };
 }
 
 export function isStandardPath(keys: readonly string[]): boolean {
