@@ -116,6 +116,7 @@ function summaryOf({ rows, row_count: count, truncated, complete }: QueryAnswer)
 function errorText({ code, source, message, location, hint }: SqlxError): string {
   const quoted = (text: string): string => cut(text, MOST_ERROR_CHARACTERS).replace(/[\r\n\u2028\u2029]+/g, '\n  ');
   const place = location ? ` (${location.file}:${location.line}:${location.column})` : '';
-  const advice = HINTS[code] ?? hint;
+  // A refusal of a declared table's own request is nothing that other SQL could mend.
+  const advice = code === 'POLICY' && (source || location?.file.endsWith('.sql')) ? undefined : (HINTS[code] ?? hint);
   return `Error${source ? ` in ${source}` : ''}${place}: ${quoted(message)}${advice ? `\nHint: ${quoted(advice)}` : ''}`;
 }

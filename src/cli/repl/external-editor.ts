@@ -11,9 +11,9 @@ export async function editFile(path: string, text: string | undefined, { env, te
   const editor = env.VISUAL || env.EDITOR || (isWindows ? 'notepad' : 'vi');
   if (text !== undefined) writeFileSync(path, `${text.trim()}\n`);
   // The variable may hold arguments, as `code --wait` does, so a shell reads it. The path stays out of the command's text.
-  const child = spawn(`${editor} "${isWindows ? '%SQLX_EDITED%' : '$SQLX_EDITED'}"`, {
+  const child = spawn(`${editor} "${isWindows ? '%EDITED_FILE%' : '$EDITED_FILE'}"`, {
     shell: true,
-    env: { ...env, SQLX_EDITED: path },
+    env: { ...env, EDITED_FILE: path },
     // Stdout may be a file of results, and a piped stdin holds the shell's next statements.
     stdio: [terminal.isInteractive ? 0 : 'ignore', 2, 2],
   });
