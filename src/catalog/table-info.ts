@@ -2,6 +2,7 @@ import type { Span } from '../core/error.js';
 import { fullName } from '../transpile/compile-statement.js';
 import { reach } from '../transpile/dependencies.js';
 import { compileDeclaration } from '../transpile/link.js';
+import { literalSecrets } from '../transpile/literal-secrets.js';
 import { credentialsOf } from '../transpile/logins.js';
 import type { Declaration, DeclaredColumn, Operator, Statement } from '../transpile/plan.js';
 import { words } from '../transpile/syntax/token-list.js';
@@ -15,7 +16,7 @@ export interface TableInfo {
   readonly table: string;
   /** The name, with any quotes that SQL needs. */
   readonly sql: string;
-  /** As it is written. */
+  /** As it is written, but for any secret that is spelt out in it. */
   readonly url: string;
   readonly keys: readonly string[];
   /** The query after the IN of its KEYS. */
@@ -75,7 +76,7 @@ export function describeTables(declarations: readonly (Declaration & Partial<Fil
       schema,
       table: name,
       sql: [schema ?? [], name].flat().map(sqlName).join('.'),
-      url: web.url.written,
+      url: masked(web.url.written),
       keys: web.keys?.columns.map((key) => key.name) ?? [],
       keyQuery: web.keys?.all && statement.text.slice(web.keys.all.start, web.keys.all.end),
       needsKeys: needsKeys(statement),
@@ -84,7 +85,7 @@ export function describeTables(declarations: readonly (Declaration & Partial<Fil
       filters: (web.filters ?? []).map(({ column, operator, written }) => ({
         column: column.join('.'),
         operator,
-        written,
+        written: masked(written),
       })),
       documented: web.documented ?? [],
       isIncremental: web.incremental !== undefined,
@@ -104,6 +105,10 @@ export function searchTables(tables: readonly TableInfo[], search: string): Tabl
 
 function outline(declaration: Declaration): Statement {
   return compileDeclaration({ ...declaration, variables: { ...declaration.variables, isLenient: true } });
+}
+
+function masked(text: string): string {
+  return literalSecrets(text).reduce((shown, secret) => shown.replaceAll(secret, '***'), text);
 }
 
 function loginSpans({ sources }: Statement): Span[] {

@@ -24,7 +24,7 @@ export interface Fragment {
   readonly hasBareColumn: boolean;
 }
 
-export interface Expression extends Fragment {
+interface Expression extends Fragment {
   readonly kind: 'expression';
   /** These put the variables into its strings. */
   readonly edits: readonly Edit[];

@@ -213,6 +213,23 @@ test('the command lists, searches, explains and warms, from the folder of a scri
   assert.is((await sqlx(['-q', 'FROM shop.lines', '--max-requests', '3'])).code, 4);
 });
 
+test('explaining a script declares nothing, and gives SQL that runs', async () => {
+  const api = await echo();
+  const view =
+    'CREATE VIEW v AS FROM t; CREATE TABLE kept AS FROM v; DROP VIEW v; SELECT url FROM kept, t AS again(other)';
+  const script = table('t', `URL '${api.url}/a'`) + view;
+  await place().using(async (engine) => {
+    const plain = await engine.explain(script, { fetch: true });
+    assert.equal(await place().values(plain), [['/a']]);
+    assert.equal(await engine.query(script), [{ url: '/a' }]);
+  });
+});
+
+test('a secret that a URL spells out is not listed', async () => {
+  const files = { 'sources/s.sql': table('t', "URL 'https://x.example/a?api_key=abcdef123456&token=${T}'") };
+  assert.match((await user(files).sqlx(['tables'])).stdout, 'a?api_key=***&token=${T}');
+});
+
 test('a statement that is run by itself sees the declarations above it', async () => {
   const api = await echo();
   const text = `${table('t', `URL '${api.url}/@{VAR:P}'`)}SELECT nope;\nSELECT url FROM t;\n${table('t', "URL 'http://x.example/'")}`;

@@ -180,7 +180,8 @@ export class DryRun {
   }
 }
 
-function buildsState({ verb, tokens }: Statement): boolean {
+function buildsState({ verb, tokens, declares }: Statement): boolean {
+  if (declares?.kind === 'table') return false;
   const outermost = (word: string): boolean =>
     tokens.find({ from: 0, to: tokens.length }, (key) => key === word) < tokens.length;
   return (

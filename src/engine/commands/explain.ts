@@ -69,10 +69,10 @@ class Explainer {
 
   async #statement(open: OpenStatement, dryRun: DryRun): Promise<string> {
     const { statement, sources, sites, sql } = open;
-    if (statement.declares)
-      return comment(
-        `${fullName(statement.declares)} is declared here, and is written out in each query that reads it`,
-      );
+    if (statement.declares) {
+      const said = comment(`${fullName(statement.declares)} is written out in each query that reads it`);
+      return statement.creates ? said + sql.emit(statement.span).text : said;
+    }
     const isComplete = await this.#gather(open, dryRun);
     if (this.#leavesOut(open)) return comment('Left out: a statement that passes on the response to a login');
     if (isComplete) await this.#bind(open);
