@@ -230,6 +230,14 @@ test('a statement that does not bind over a part gets the whole', async () => {
   assert.match((await (await items()).failure("SELECT nope FROM s.t WHERE kind = 'none'")).message, 'nope');
 });
 
+test('a table that has become empty keeps its columns, and fits any query', async () => {
+  const rows = [{ a: 1 }];
+  const here = await declared("URL '${API}/' CACHE OFF", () => ({ data: rows }));
+  await here.query('FROM s.t');
+  rows.pop();
+  assert.equal(await here.values('SELECT typeof(max(a)), count(other)::INT FROM s.t'), [['BIGINT', 0]]);
+});
+
 test('keys are found again when a subquery that gave them must read more columns', async () => {
   const orders = DATA.orders.map((order) => (order.id === 1 ? { ...order, rare: 1 } : order));
   const here = await shop({}, { ...DATA, orders });

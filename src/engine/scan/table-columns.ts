@@ -3,7 +3,7 @@ import type { WebSource } from '../../transpile/plan.js';
 import { textOf } from '../../transpile/syntax/lexer.js';
 import type { Services } from '../services.js';
 import type { StatementSql } from '../tables/statement-sql.js';
-import type { Table } from '../tables/table.js';
+import { NO_ROWS, type Table } from '../tables/table.js';
 import { isSameName } from './analysis/conditions.js';
 import { type KnownColumns, recallColumns, rememberColumns, typeAt } from './known-columns.js';
 import type { Part } from './part-loader.js';
@@ -80,7 +80,7 @@ export class TableColumns {
       if (isLacking && (isBare || this.#isNamed(column.name))) columns.push(nullColumn(column));
     }
     const table = viewOf(rows, columns, where);
-    const isOpen = isBare || (rows.rowCount === 0 && !this.known?.isWhole);
+    const isOpen = isBare || (rows.rowCount === 0 && (rows !== NO_ROWS || !this.known?.isWhole));
     this.sql.sources.set(this.source, { name, table, isOpen, nulls: new Map() });
     return table;
   }
