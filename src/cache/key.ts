@@ -21,7 +21,11 @@ function encode(value: unknown): string {
   if (typeof value === 'bigint') return `${value}n`;
   if (typeof value === 'number') return Object.is(value, -0) ? '-0' : String(value);
   if (typeof value === 'boolean' || value === null || value === undefined) return String(value);
-  if (Array.isArray(value)) return `[${Array.from(value, encode).join(',')}]`;
+  if (Array.isArray(value)) {
+    let items = '';
+    for (const item of value) items += items === '' ? encode(item) : `,${encode(item)}`;
+    return `[${items}]`;
+  }
   if (value instanceof Uint8Array) return `bytes(${hash('sha256', value)})`;
   if (value instanceof URL) return `url(${encode(value.href)})`;
   if (![Object.prototype, null].includes(Object.getPrototypeOf(value))) {

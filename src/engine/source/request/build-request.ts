@@ -40,7 +40,8 @@ export function buildRequest(
   const query = buildQuery(web, values, secrets);
   const body = buildBody(web, values, secrets, readable);
   const url = parseUrl(text, web.url);
-  url.hash = '';
+  // Each change to a URL has it parsed again.
+  if (text.includes('#')) url.hash = '';
   if (query) url.search = [url.search.replace(/&$/, ''), query].filter(Boolean).join('&');
   return { method, url: url.href, headers, body, timeoutSeconds, rules };
 }
@@ -60,7 +61,7 @@ function buildQuery(web: SourceSpec, values: Evaluated, secrets: Secrets): strin
     for (const item of values.texts(value))
       if (item !== null) fields.push(`${percentEncode(name)}=${percentEncode(item)}`);
   const query = fields.join('&');
-  secrets.addRequest({ url: `?${query}` });
+  if (query) secrets.addRequest({ url: `?${query}` });
   return query;
 }
 
