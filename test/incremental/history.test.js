@@ -291,6 +291,39 @@ test('the tables of two accounts that are both in use are not joined by a name',
   assert.is(await run('third-secret', /name = '(\w+)'/.exec(hint)[1]), '1,3,5');
 });
 
+for (const [title, second, expected] of [
+  [
+    'two accounts that each ran once',
+    [
+      { id: 1, v: 1, who: 'b' },
+      { id: 7, v: 2, who: 'b' },
+    ],
+    '1b,7b',
+  ],
+  [
+    'a rotated key',
+    [
+      { id: 2, v: 2, who: 'a' },
+      { id: 7, v: 3, who: 'a' },
+    ],
+    '1a,2a,7a',
+  ],
+]) {
+  test(`a name tells by the records whether there were ${title}`, async () => {
+    const first = [
+      { id: 1, v: 1, who: 'a' },
+      { id: 2, v: 2, who: 'a' },
+    ];
+    const [here, server] = [place(), await serve(({ headers }) => (headers['x-who'] === 'one' ? first : second))];
+    const run = (who, name = '') =>
+      here.values(`WITH WEB t AS (URL '${server.url}/t' HEADERS (X-Who = '${who}')
+        INCREMENTAL (key = 'id', cursor = 'v', param = 'since' ${name})) SELECT id || who FROM t ORDER BY id`);
+    await run('one');
+    await run('two');
+    assert.is(String(await run('two', ", name = 'mine'")), expected);
+  });
+}
+
 test("on a server, a name does not adopt another credential's table", async () => {
   const [{ query }, { sql }] = [await startServer(), await accounts()];
   await query(sql('first-secret'));

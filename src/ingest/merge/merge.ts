@@ -132,6 +132,19 @@ export class Merge {
     });
   }
 
+  /** Whether the two sides cannot be of one collection: they cover some of the same time, and yet share no record. */
+  async areStrangers(order: VersionOrder): Promise<boolean> {
+    const newest = this.#ranks.reduce((most, rank) => Math.max(most, rank), -Infinity);
+    let [overlaps, shares] = [false, false];
+    await this.#select(this.#stored, (_, walker) => {
+      const [rival, value] = [this.#index.get(this.#hashKey(walker)), cursorOf(walker, this.#fields.cursor)];
+      overlaps ||= value !== undefined && order.rank(value) <= newest;
+      shares ||= rival >= 0 && !!this.#contents?.equals(rival, walker.hashRecord(this.#hasher));
+      return true;
+    });
+    return overlaps && !shares;
+  }
+
   /** How many of these records have a key that did not arrive. */
   async countAbsent(parts: readonly Records[]): Promise<number> {
     const present = await this.#select(parts, (_, walker) => this.#index.get(this.#hashKey(walker)) >= 0);

@@ -62,7 +62,7 @@ export async function matchDownload(
   const isDoubted = verdictOf(download.details.notices).kind !== 'whole';
   const isFull = !spec.pagination && !isDoubted && download.paging?.isFull && rows >= (before?.mostRows ?? 0);
   const isWhole = !isDoubted && !isFull && hasEveryPage(download);
-  const base = isUpdate || !isWhole ? old : undefined;
+  let base = isUpdate || !isWhole ? old : undefined;
   const previous = base && watermarkOf(base);
   const { kind } = download.paging?.found ?? spec.pagination ?? {};
   const load = {
@@ -74,11 +74,17 @@ export async function matchDownload(
     mayShift: kind !== 'cursor',
   };
 
+  const strangers: HeldEntry[] = [];
   let own = base ? recordsOf(base) : [];
   for (const branch of base?.branches ?? []) {
     const order = new WatermarkTracker({ ...load, previousAt: now });
-    own = await union(new Merge(own, recordsOf(branch), clause, spool), order, spool);
+    const copies = new Merge(own, recordsOf(branch), clause, spool);
+    await copies.indexArrived(order);
+    // What another credential loaded may be another account's rows.
+    if (branch.metadata.key !== base?.metadata.key && (await copies.areStrangers(order))) strangers.push(branch);
+    else own = [...(await selectedRecords(await copies.matchStored(order), spool)), ...(await copies.freshRecords())];
   }
+  base &&= { ...base, branches: base.branches.filter((branch) => !strangers.includes(branch)) };
   const parts = unpacked(download.parts.filter((part) => !base || !isEmptyObject(part)));
   const [stored = [], arrived = []] = reconcile<Records>([own, parts], spool);
   const tracker = new WatermarkTracker(load);
@@ -103,6 +109,7 @@ export async function matchDownload(
   const adopted = taken.map(({ metadata }) => metadata.key).filter((key) => key !== request.key);
   const passing = [
     ...taken.map(({ metadata }) => say.tookIn(metadata, request)),
+    ...strangers.map(({ metadata }) => say.leftOut(metadata)),
     ...say.withoutCursor(merge.undated, clause),
     ...(old && !base ? say.dropped(await merge.countAbsent(recordsOf(old))) : []),
   ];
@@ -122,12 +129,6 @@ export async function matchDownload(
     predecessor: base && before?.predecessor,
   };
   return { merge, base, isWhole, kept, fresh: await merge.freshRecords(), details, passing };
-}
-
-/** The records of two copies of a table, with the newest version of each key. */
-async function union(merge: Merge, order: WatermarkTracker, spool: Spool): Promise<Records[]> {
-  await merge.indexArrived(order);
-  return [...(await selectedRecords(await merge.matchStored(order), spool)), ...(await merge.freshRecords())];
 }
 
 function hasEveryPage({ paging, isCapped, details, parts }: Download): boolean {

@@ -34,7 +34,7 @@ export class RelatedTables {
     };
     const succeeded = family.map(predecessorOf);
     const latest = family.filter((table) => !succeeded.includes(table));
-    const chosen = family.find(({ key }) => key === ownKey) ?? family.find(({ key }) => shortKey(key) === name);
+    const chosen = family.find(({ key }) => shortKey(key) === name) ?? family.find(({ key }) => key === ownKey);
     if (!chosen && latest.length > 1) {
       throw new SqlxError(
         'SQL',

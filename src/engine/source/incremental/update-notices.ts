@@ -63,6 +63,12 @@ export function tookIn(source: EntryMetadata, { key, table }: SourceRequest): No
   return aside(`${message}. If it is another account's, --refresh takes its rows out again`);
 }
 
+export function leftOut(table: EntryMetadata): Notice {
+  return aside(
+    `The named table does not take in ${described(table)}, since the two share no record, as those of two accounts would not. To go on with that one instead, use name = '${shortKey(table.key)}'`,
+  );
+}
+
 function aside(message: string): Notice {
   return { level: 'warning', message, affectsRows: false };
 }
