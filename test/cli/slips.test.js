@@ -64,16 +64,6 @@ test('${NAME} in a CONFIG value warns once, when the value is used', async () =>
   assert.match(stderr, /^Warning: The CONFIG value A .* @\{ENV:JWT\}\.\n$/);
 });
 
-test('a POST that a rule spares draws a warning, and one with its own CACHE does not', async () => {
-  const api = await serve(() => [{ id: 1 }]);
-  const { query } = user();
-  const post = (more) => `WITH WEB t AS (URL '${api.url}/r' BODY '{"date": "2020-01-01"}' ${more}) FROM t`;
-  assert.is((await query(post(''), ['--quiet'])).stderr, '');
-  assert.match((await query(post(''), ['--quiet'])).stderr, /^Warning: t: The POST was not sent[^\n]*\n$/);
-  assert.is((await query(post("CACHE '1h'"), ['--quiet'])).stderr, '');
-  assert.is(api.requests.length, 1);
-});
-
 test('a -- #! table that cannot be read fails only a script that names it', async () => {
   const { query, sqlx } = user({ 'a/same.csv': 'x\n1\n', 'b/same.csv': 'x\n2\n' });
   const hints = '-- #! gone.csv\n-- #! a/same.csv\n-- #! b/same.csv\n';

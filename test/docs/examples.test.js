@@ -11,8 +11,14 @@ import { serve } from '../support/server.js';
 import { blocks, onServer, PAGES } from './support.js';
 
 const ORDERS = [
-  { id: 1, customer: { country: 'NO' }, total: 12.5, updated_at: '2025-01-01T10:00:00Z' },
-  { id: 2, customer: { country: 'DK' }, total: 40, updated_at: '2025-01-02T10:00:00Z' },
+  {
+    id: 1,
+    customer: { country: 'NO', address: { city: 'Oslo' } },
+    lines: [{ sku: 'tea' }],
+    total: 12.5,
+    updated_at: '2025-01-01T10:00:00Z',
+  },
+  { id: 2, customer: { country: 'DK' }, lines: [], total: 40, updated_at: '2025-01-02T10:00:00Z' },
 ];
 const FILES = {
   '/feed.xml': '<rss><channel><item><title>One</title><link>one.html</link></item></channel></rss>',
