@@ -6,6 +6,14 @@ const count = { query: 'SELECT count(*) FROM t' };
 const inLines = { clauses: '' };
 
 const FINDING = {
+  'a named thing with a next of its own is one row': {
+    body: { id: 7, name: 'a', season: 1, next: '/episodes/8', cast: two },
+    rows: [7],
+  },
+  'a total of bytes is no count': {
+    body: { total_size: 90, files: two.map((file) => ({ ...file, size: 45 })) },
+    rows: [1, 2],
+  },
   'an empty object does not beat a list': { path: '/widgets', body: { results: two, widget: {} }, rows: [1, 2] },
   'nor does a null': { path: '/widgets', body: { widgets: null, results: two }, rows: [1, 2] },
   'nor does an empty list': { path: '/widgets', body: { widgets: [], results: two }, rows: [1, 2] },
@@ -141,6 +149,19 @@ const CUT_LISTS = {
 };
 
 const FAILURES = {
+  'a last line that is tagged as an error': {
+    body: lines({ type: 'row', id: 1 }, { type: 'error', message: 'Lost' }),
+    ...inLines,
+    fails: /ends with: Lost/,
+  },
+  'a log whose last line is tagged so': {
+    body: lines({ type: 'info', message: 'a' }, { type: 'error', message: 'b' }),
+    ...inLines,
+    ...count,
+    rows: [2],
+  },
+  'results that are not completed': { body: { completed: false, results: two }, fails: /not complete/ },
+  'an execution that has not finished': { body: { is_execution_finished: false, rows: two }, fails: /not complete/ },
   'a last line that is an exception': {
     body: lines(...two, { exception: 'Out of memory' }),
     ...inLines,

@@ -10,8 +10,93 @@ const more = { hasMore: path('more') };
 export const pages = (...lists) => lists.map((data) => ({ data }));
 const withAll = (fields, replies) => replies.map((reply) => ({ ...reply, ...fields }));
 
+const ids = (from, to) => Array.from({ length: to - from }, (_, n) => ({ id: from + n }));
+const withIds = (...lists) => pages(...lists.map((list) => list.map((id) => ({ id }))));
+const ROUND = { notices: /^warning: This may be only the first page/ };
+const DATED = { 'last-modified': 'Wed, 21 Oct 2015 07:28:00 GMT' };
+
+/** An API that keeps the place of its one scroll, and starts it anew for a request without the cursor. */
+function scroll() {
+  let start = 0;
+  return (query) => {
+    start = query.has('scroll_id') ? start + 10 : 0;
+    return { data: ids(Math.min(start, 85), Math.min(start + 10, 85)), scroll_id: 'a' };
+  };
+}
+
 /** A name, the clause, the responses, what is expected, and the request's options. */
 export const CASES = [
+  ['a next day is no next page', AUTO, () => ({ data: [1, 2], next: '2024-01-02' }), { rows: [1, 2] }],
+  [
+    'two records that change places at an edge draw a warning',
+    PAGE,
+    withIds([1, 2, 3], [3, 5, 6], [1, 2, 4], []),
+    { notices: /warning: Records changed places between pages 1 and 2/ },
+  ],
+  [
+    'a record that a new one pushes over an edge does not',
+    PAGE,
+    withIds([1, 2, 3], [3, 4, 5], [0, 1, 2], []),
+    { rows: ids(1, 6), notices: /^note: [^\n]*kept once$/ },
+  ],
+  [
+    'a record that comes again with other content draws a warning',
+    PAGE,
+    pages(ids(0, 3), [{ id: 2, views: 1 }, ...ids(3, 5)], []),
+    { notices: /^warning: The pages overlap/ },
+  ],
+  ...['continuation_token', 'resumeToken'].map((name) => [
+    `a last page with a cursor at ${name} is told`,
+    CURSOR,
+    [
+      { data: [1], cursor: 'a' },
+      { data: [2], [name]: 'b' },
+    ],
+    { notices: new RegExp(`^warning: .*points on at ${name}`) },
+  ]),
+  ['a scroll is not reset by a trial of larger pages', AUTO, scroll(), { rows: ids(0, 85) }],
+  [
+    'max_pages gives whole pages of an offset',
+    { ...AUTO, maxPages: 2 },
+    (query) => ({ total: 99, data: ids(Number(query.get('offset')), Number(query.get('offset')) + 10) }),
+    { rows: ids(0, 20), notices: /^note: Stopped/ },
+  ],
+  [
+    'a page that links only back is the last',
+    undefined,
+    [{ data: [1], total: 25, $headers: { link: '<?page=2>; rel="prev"' } }],
+    { rows: [1] },
+    { url: `${BASE}?page=3` },
+  ],
+  ['a round number of records with keys may be a page', AUTO, () => ({ data: ids(0, 20) }), ROUND],
+  [
+    'a few without keys, in an envelope that says nothing, are whole',
+    AUTO,
+    () => ({ data: ids(0, 20).map(({ id }) => ({ price: id })) }),
+    {},
+  ],
+  [
+    'a proxy does not make a download',
+    AUTO,
+    () => ({ data: ids(0, 20), $headers: { 'accept-ranges': 'bytes', via: '1.1 a' } }),
+    ROUND,
+  ],
+  [
+    'nor does a date on a thousand streamed rows',
+    AUTO,
+    () => ({ data: ids(0, 1000), $headers: DATED }),
+    ROUND,
+    { url: `${BASE}.json` },
+  ],
+  [
+    'a JSON file that is attached gets no trials',
+    AUTO,
+    () => ({
+      data: ids(0, 100),
+      $headers: { 'content-type': 'application/json', 'content-disposition': 'attachment; filename=a.json' },
+    }),
+    { asked: [''] },
+  ],
   ['a short page is not the end', PAGE, pages([1, 2], [3], [4, 5], []), { rows: [1, 2, 3, 4, 5] }],
   [
     'the first number is the one in the URL, and the rest is left as spelt',

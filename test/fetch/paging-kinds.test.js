@@ -169,6 +169,30 @@ const KINDS = [
     "PAGE (param = 'page')",
   ],
   [
+    'an offset that is rounded down to a page',
+    ({ query }) => from(Math.floor(query.get('skip') / SIZE) * SIZE),
+    "OFFSET (param = 'skip')",
+  ],
+  [
+    'an offset of the user that has no usual name',
+    ({ query }) => from(query.get('firstResult')),
+    "OFFSET (param = 'firstResult')",
+    'PARAMS (firstResult = 0, maxResults = 10)',
+  ],
+  [
+    'a cursor beside the records that is a tied time',
+    ({ query }) => {
+      const rest = ROWS.filter(({ created_at }) => created_at < (query.get('before') ?? '9'));
+      return { data: rest.slice(0, SIZE), next_before: rest[SIZE] ? rest[SIZE - 1].created_at : null };
+    },
+    "CURSOR (from = 'next_before', param = 'before')",
+  ],
+  [
+    'pages that overlap by two records',
+    ({ query }) => from(((query.get('page') ?? 1) - 1) * (SIZE - 2)),
+    "PAGE (param = 'page')",
+  ],
+  [
     'a page number, with a record pushed on',
     ({ query }) => from(Math.max(0, (query.get('page') ?? 1) * SIZE - SIZE - 1)),
     "PAGE (param = 'page')",

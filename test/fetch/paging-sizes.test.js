@@ -17,6 +17,7 @@ const refuse = (status, words = 'No') => {
 const ANSWERS = {
   caps: (asked) => ({ size: Math.min(asked, MOST) }),
   'caps, but skips by what was asked': (asked) => ({ size: Math.min(asked, MOST), stride: asked }),
+  'caps at an odd size, and skips by what was asked': (asked) => ({ size: Math.min(asked, 192), stride: asked }),
   refuses: (asked) => (asked > MOST ? refuse(400) : { size: asked }),
   'refuses, and names its limit': (asked) => (asked > MOST ? refuse(422, 'at most 200') : { size: asked }),
   'times out': (asked) => (asked > MOST ? refuse(504) : { size: asked }),
@@ -66,7 +67,7 @@ async function read({ way, answer, count, hasTotal, name = 'per_page', isStrict,
 
 const WAYS = ['page', 'offset', 'cursor', 'link'];
 
-for (const answer of Object.keys(ANSWERS)) {
+for (const answer of Object.keys(ANSWERS).filter((name) => !name.includes('odd'))) {
   test(`5,000 records take at most 40 requests from an API that ${answer}, and 27 the next time`, async () => {
     for (const [index, way] of WAYS.entries()) {
       const api = { way, answer, count: 5000, hasTotal: (index + answer.length) % 2 === 0 };
@@ -100,6 +101,16 @@ test("no larger size is asked for beside the user's own, under a small LIMIT, or
   assert.is((await read({ ...api, query: '?per_page=50' })).sent, 10);
   assert.is((await read(api, { rowLimit: 60 })).sent, 3);
   assert.is((await read(api, {}, 10)).rows.length, 250);
+});
+
+test('a capped page is not the whole, though the API finds its end by the size that was asked for', async () => {
+  const answer = 'caps at an odd size, and skips by what was asked';
+  for (const way of WAYS) assert.ok((await read({ way, answer, count: 700 })).isWhole, way);
+});
+
+test("no rows are skipped when the API caps the user's own size", async () => {
+  const api = { way: 'page', answer: 'caps, but skips by what was asked', count: 700, query: '?per_page=300' };
+  assert.ok((await read(api)).isWhole);
 });
 
 test('an API that takes no size is asked for one only once', async () => {

@@ -5,7 +5,8 @@ import { isVerdictName } from './roles.js';
 import { normalize } from './spelling.js';
 
 /** A flag that says whether the job behind a response has finished, and a field that gives its state. Both are normalized. */
-export const JOB_FLAG = /^(?:is)?(?:job|query|search|export|report)(?:is)?(?:complete|completed|done|finished|ready)$/;
+export const JOB_FLAG =
+  /^(?:is)?(?:job|query|search|export|report|execution)(?:is)?(?:complete|completed|done|finished|ready)$/;
 export const JOB_STATE = /^(?:job|query)?stat(?:e|us)$/;
 
 /** Whether a member is one that an error message would not have, and so is a record's own. */

@@ -25,7 +25,7 @@ export function parameterRole(key: string): Role | undefined {
   if (!isAboutPages) return undefined;
   if (CURSOR_NAME.test(last)) return 'cursor';
   if (/^(?:count|first|rows|max|length)$/.test(last)) return 'size';
-  const role = name === 'p' ? 'page' : (roleOf(name) ?? roleOf(last));
+  const role = /^pg?$/.test(name) ? 'page' : (roleOf(name) ?? roleOf(last));
   return role === 'next' ? 'cursor' : role;
 }
 

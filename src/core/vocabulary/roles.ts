@@ -41,7 +41,7 @@ const ROLES = {
   /** It may lead on, or only say where this page is. */
   cursor: [
     '(?:end|after|last|page|paging|pagination|scroll)?cursor(?:mark|id|after)?|after|bookmark|iterator|marker|\\w{0,4}continue',
-    '(?:page|paging|pagination|resumption|continue|skip|scroll)(?:token|key|id|state|param)|last(?:id|key|evaluatedkey)',
+    '(?:page|paging|pagination|resumption|resume|continue|skip|scroll)(?:token|key|id|state|param)|last(?:id|key|evaluatedkey)',
   ].join('|'),
   page: '(?:current|this)?page(?:number|num|no|nr|index)?|number',
   offset: `offset|skip|start(?:at|index|position|${ROWS})?|from`,

@@ -10,7 +10,7 @@ import { isPresent } from '../response/continuation.js';
 import { describeOrigin } from '../response/fields.js';
 import { standInWarning } from './check-page.js';
 import { type Page, readValue } from './page.js';
-import { isInLastRecord, pointersOf } from './paginators/chain.js';
+import { isInLastRecord, placeOf, pointersOf } from './paginators/chain.js';
 import { paginatorFor } from './paginators/index.js';
 import { startOf } from './paginators/numbered.js';
 import type { PagedSource } from './paginators/paginator.js';
@@ -44,7 +44,7 @@ export function withNext(source: PagedSource, tallied: PagingState, page: Page):
   const state = { ...tallied, hasMore: hasMore ?? page.facts.more?.value };
   const { next, notices = [] } = paginatorFor(source.pagination).next(source, state, page, hasMore);
   const isExcused = next !== undefined || page.rule !== undefined || state.pages === source.pagination.maxPages;
-  return withNotices({ ...state, next, pointers: pointersOf(page) }, [
+  return withNotices({ ...state, next, pointers: pointersOf(page).map(placeOf) }, [
     ...notices,
     ...(isExcused ? [] : shortfall(source, state, page)),
   ]);

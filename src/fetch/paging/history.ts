@@ -45,6 +45,11 @@ export class History {
     return shared > 0 && (isByRecord || hasIdentity(page, [this.#previous, hashes])) ? shared : 0;
   }
 
+  /** Whether a page ends with a record that the latest page did not have. */
+  endsAnew(page: PageSummary): boolean {
+    return page.rows > 0 && !this.#previous.includes(page.recordHashes().at(-1) ?? 0);
+  }
+
   /** Remembers a page. */
   add(page: PageSummary, fingerprint: string, number: number, isByRecord = false): Repeats {
     const signature = signatureOf(page, fingerprint);
@@ -62,8 +67,10 @@ export class History {
     const slots = this.#slots;
     for (const hash of previous) slots[hash & (SLOTS - 1)] = hash;
     const known = hashes.filter((hash) => slots[hash & (SLOTS - 1)] === hash).length;
-    // One id on both sides of the boundary may be two versions of a record.
-    const count = Math.max(overlapOf(previous, hashes), known, sharedIds > 1 ? sharedIds : 0);
+    // One id on both sides of the boundary may be two versions of a record, unless this page has one version of each.
+    const isRepeat =
+      sharedIds > 1 || (sharedIds > 0 && page.rows > 2 && distinctIds(page.rows, (at) => page.record(at)));
+    const count = Math.max(overlapOf(previous, hashes), known, isRepeat ? sharedIds : 0);
     return { count, isAtEdge: shared > 0 && count === shared };
   }
 }

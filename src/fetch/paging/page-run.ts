@@ -38,6 +38,7 @@ export interface RunStep<Records> {
 /** Without `max_pages`, the most pages that are fetched, and the most empty ones in a row. */
 const PAGE_LIMIT = 10_000;
 const EMPTY_LIMIT = 1000;
+const SORT_ADVICE = 'Ask the API to sort by a unique field';
 
 /** One pass over the pages of a source. */
 export class PageRun<Records extends PageSummary> {
@@ -52,6 +53,7 @@ export class PageRun<Records extends PageSummary> {
   /** Whether repeats at an edge, and others, have been mentioned. */
   readonly #told = new Set<boolean>();
   #isMisnumbered = false;
+  #overlapsByDesign = false;
 
   /** `fetched` holds the outcomes that are at hand already, by their `requestKey`. Each is used once. */
   constructor(source: PagedSource, context: RunContext<Records>, fetched = new Map<string, Outcome<Records>>()) {
@@ -110,7 +112,7 @@ export class PageRun<Records extends PageSummary> {
     const [next, outcome] = await this.#fetch({ ...before, next: wanted }, wanted);
     const state = { ...before, next };
     if (isSkip(outcome)) return { state, stop: 'skip' };
-    if (!(outcome instanceof SqlxError)) return this.#accept(outcome, state);
+    if (!(outcome instanceof SqlxError)) return this.#accept(outcome, await this.#checkEdge(outcome, state));
     if (isPastTheEnd(outcome, this.#source, state)) return { state: ended(withTieDoubt(state, false)) };
     throw this.#explain(outcome, state, next);
   }
@@ -118,6 +120,7 @@ export class PageRun<Records extends PageSummary> {
   /** The trial that proved an offset started one record early. It serves as the second page, once that record is dropped. */
   #trialFor({ pages, next, found }: PagingState): Position | undefined {
     if (pages !== 1 || found?.kind !== 'offset' || next?.kind !== 'number') return undefined;
+    if (this.#source.pagination.maxPages !== undefined) return undefined;
     const early = { kind: 'number', number: next.number - 1, isEarly: true } as const;
     const trial = this.#fetched.get(requestKey(this.#request(early, pages)));
     return trial && !(trial instanceof SqlxError) && this.#history.atEdge(trial.page) === 1 ? early : undefined;
@@ -144,6 +147,18 @@ export class PageRun<Records extends PageSummary> {
     const other = { ...position, encoded: true };
     const second = await this.#prefetcher.get(this.#request(other, state.pages), []);
     return this.#isNew(second) ? [other, second] : [position, outcome];
+  }
+
+  /** A repeat at an edge was pushed on by a new record, or changed places with one that is then never read. With no total to tell, the page before does. */
+  async #checkEdge({ page }: Page, state: PagingState): Promise<PagingState> {
+    const { at, next, pages, total, doubt } = state;
+    if (at?.kind !== 'number' || next?.isEarly || total || doubt || this.#overlapsByDesign) return state;
+    if (this.#history.atEdge(page) === 0 || page.fingerprint() === state.fingerprint) return state;
+    const again = await fetchPage(this.#request(at, pages - 1), this.#probes, this.#context, this.#context.signal);
+    if (again instanceof SqlxError) return state;
+    this.#overlapsByDesign = again.page.fingerprint() === state.fingerprint;
+    const fault = `Records changed places between pages ${pages} and ${pages + 1}, so some are missing`;
+    return this.#history.endsAnew(again.page) ? { ...state, doubt: `${fault}. ${SORT_ADVICE}` } : state;
   }
 
   #isNew(outcome: Outcome<Records>): boolean {
@@ -197,7 +212,7 @@ export class PageRun<Records extends PageSummary> {
     const isByRecord =
       pagination.kind === 'cursor' &&
       next?.kind === 'cursor' &&
-      (isInLastRecord(pagination.from) || holds(page.record(0), next.value.text));
+      (isInLastRecord(pagination.from) || next.isEarly || holds(page.record(0), next.value.text));
     const repeats = this.#history.add(page, fingerprint, pages + 1, isByRecord);
     // Pages that move on by one record are numbered by an offset, and the first number passed over a record.
     this.#isMisnumbered ||= pagination.kind === 'page' && pages === 1 && pageSize > 2 && repeats.count === pageSize - 1;
@@ -261,7 +276,7 @@ function repeatNotice({ pagination: { kind } }: PagedSource, { pages, found }: P
   if (repeats.isAtEdge)
     return { level: 'note', message: `Page ${what} from the end of the one before. They are kept once` };
   const cause = kind === 'page' && !found ? 'The parameter may be an offset, or the order' : 'The order';
-  const advice = `${cause} changed while the pages were read; ask the API to sort by a unique field`;
+  const advice = `${cause} changed while the pages were read. ${SORT_ADVICE}`;
   return doubtful(`The pages overlap: page ${what}, so rows are doubled and others may be missing. ${advice}`);
 }
 

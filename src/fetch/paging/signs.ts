@@ -66,7 +66,8 @@ function signsOf(page: Page): Sign[] {
   // Some APIs give a link, a cursor or a total of something else with the last page too.
   const mayBeLast = isShort(page) || length === 0 || saysItIsWhole(page);
   if (total && total.value > length && total.value !== page.skipped + length) {
-    const isCertain = !total.isEstimate && more?.value !== false && !countsUnfiltered(page) && !page.isFromCursor;
+    const isPlaced = !countsUnfiltered(page) && !page.isFromCursor && (looksFull(page) || sizeIfLast(page) === 0);
+    const isCertain = !total.isEstimate && more?.value !== false && isPlaced;
     signs.push({ text: `a total of ${counted(total.value, 'row')} in ${total.place}`, isCertain });
   }
   if (totalPages && totalPages.value > 1 && !total?.isCertain) {
@@ -94,12 +95,17 @@ export function countsUnfiltered({ facts: { offset }, skipped }: Page): boolean 
   return skipped === 0 && (offset?.value ?? 0) > 1;
 }
 
-function isLastOfSeveral({ requestedPage = 0, isFromCursor, skipped, facts }: Page): boolean {
-  const { more, hasEmptyNext, total, totalPages, link, count } = facts;
+function isLastOfSeveral(page: Page): boolean {
+  const { requestedPage = 0, isFromCursor, facts } = page;
+  const { more, hasEmptyNext, totalPages, link } = facts;
   if (link || (requestedPage < 2 && !isFromCursor)) return false;
-  // With no size to go by, the rest of the total must make earlier pages of a usual size.
-  const size = total && skipped === 0 && !isFromCursor ? (total.value - count) / (requestedPage - 1) : 0;
-  return more
-    ? !more.value
-    : hasEmptyNext || requestedPage === totalPages?.value || (size > count && PAGE_SIZES.includes(size));
+  if (more) return !more.value;
+  const pointsOnlyBack = /rel="?prev/.test(page.headers.link ?? '');
+  return hasEmptyNext || pointsOnlyBack || requestedPage === totalPages?.value || PAGE_SIZES.includes(sizeIfLast(page));
+}
+
+/** With no size to go by, the size that the earlier pages had if this is the last. It is 0 if the total does not allow that. */
+function sizeIfLast({ requestedPage = 0, skipped, facts: { total, count } }: Page): number {
+  const size = total && skipped === 0 && requestedPage > 1 ? (total.value - count) / (requestedPage - 1) : 0;
+  return size > count && Number.isInteger(size) ? size : 0;
 }

@@ -124,7 +124,9 @@ function pointerIn({ role, key, name, value, origin, isNear }: Field): Pointer[]
       : [];
   }
   if (!mayPoint(value)) return [];
-  if (role === 'next') return isNear || name !== 'next' ? [{ key, value, origin, isCertain: true }] : [];
+  // A bare `next` that is a day leads through a calendar, and not through this list.
+  const isDay = name === 'next' && /^\d{4}-\d\d-\d\d$/.test(value.text);
+  if (role === 'next') return isNear || name !== 'next' ? [{ key, value, origin, isCertain: !isDay }] : [];
   const isOpaque = (role === 'offset' || role === 'page' || name === 'last') && /\D/.test(value.text);
   const isDate = /^\d{4}-\d\d-\d\d/.test(value.text);
   return (role === 'cursor' && (isNear || /cursor/.test(name))) || (isOpaque && isNear && !isDate)

@@ -111,7 +111,7 @@ function countsOtherList({ parent }: Field, total: number, { length }: Counted):
 
 /** A bare `total` or `count` may be a sum: beside a currency, or of some field of the records. */
 function isSum({ name, parent }: Field, total: number, { length, record }: Counted): boolean {
-  if (!/^(?:total|count|hits)$/.test(name) || !parent || total <= length || countsPages(parent)) return false;
+  if (!/^(?:total|count|hits|totalsize)$/.test(name) || !parent || total <= length || countsPages(parent)) return false;
   const first = record(0);
   const priced = name === 'total' ? [parent, ...(describesThing(parent) ? [first] : [])] : [];
   if (priced.some((each) => each?.kind === 'object' && [...each.members.keys()].some((key) => MONEY.test(key))))
@@ -119,7 +119,7 @@ function isSum({ name, parent }: Field, total: number, { length, record }: Count
   // The ids 1 to 10 come to 55 by chance.
   const mayBeSummed = (key: string): boolean =>
     MONEY.test(key) ||
-    /total|count|cost|value|votes|qty|quantity/i.test(key) ||
+    /total|count|cost|value|votes|qty|quantity|size|bytes|duration|seconds|minutes|hours|points/i.test(key) ||
     (!identityKey(first) && !/id$/i.test(key));
   const sums = new Map<string, number>();
   for (let index = 0; index < (length <= SUMMED_RECORDS ? length : 0); index++) {

@@ -36,7 +36,7 @@ export interface Trouble {
 /** Words that say that the work was broken off, wherever they stand. */
 const ABORTED =
   /^(?:runtime|fatal|internal(?: server)?) error\b|\b(?:query|search|request|export) (?:timed out|ran? out of memory|was (?:aborted|killed|cancell?ed))/i;
-const RUNNING = /^(?:running|in[_ -]?progress|executing)$/i;
+const RUNNING = /^(?:\w*state_)?(?:running|in[_ -]?progress|executing)$/i;
 const WAITING = /^(?:pending|queued|scheduled|processing|submitted|not[_ ]?(?:ready|started))$/i;
 /** An object with this many fields of its own is a record, whose `status` or `error` is its own too. */
 const RECORD_FIELDS = 4;
@@ -118,7 +118,9 @@ function onlyVerdict(page: PageSummary): Field[] {
 function trailingFailure({ value, first }: Partial<PageSummary['lastLine']> = {}): string | undefined {
   if (value?.kind !== 'object' || first?.kind !== 'object') return undefined;
   const fields = bodyFields(value, [], '');
-  const mark = failureMark(fields);
+  // A stream of events tags its error, as in {"type": "error", "message": …}.
+  const isTagged = /^(?:error|exception)$/i.test(textOf(value.members.get('type')) ?? '');
+  const mark = failureMark(fields) ?? fields.find(({ role }) => isTagged && role === 'message');
   const isBare = ![...value.members].some(isOwnMember);
   const isNew = mark?.origin.kind === 'body' && valueAt(first, mark.origin.path.slice(0, 1)) === undefined;
   return isBare && isNew ? `it ends with: ${messageOf(fields) ?? describe(mark)}` : undefined;
@@ -134,7 +136,7 @@ function unfinishedJob(page: PageSummary, envelope: JsonValue | undefined): stri
       const [name, text = ''] = [normalize(key), textOf(value)];
       const isRunning = JOB_STATE.test(name)
         ? RUNNING.test(text) || (page.rows === 0 && WAITING.test(text))
-        : name === 'isrunning' && text === 'true';
+        : text === (name === 'isrunning' ? 'true' : /^(?:is)?(?:completed|ready)$/.test(name) && 'false');
       if ((wantsResults && isRunning) || (JOB_FLAG.test(name) && truthOf(text) === false))
         return `'${excerpt(formatJsonPath([...place, keyStep(key)]))}' = ${value.kind === 'string' ? `'${text}'` : text}`;
     }

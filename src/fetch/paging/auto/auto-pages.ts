@@ -12,7 +12,7 @@ import { looksFull, signOfMore } from '../signs.js';
 import { type Found, INITIAL_STATE, tally } from '../state.js';
 import { formatTarget, requestKey } from '../target.js';
 import { type Discovered, discover, type Task } from './discover.js';
-import { hasManyLeft, isTooHeavy, type LargerPages, largerPages, mayEnlarge, withSize } from './larger-pages.js';
+import { capOf, hasManyLeft, isTooHeavy, type LargerPages, largerPages, mayEnlarge, withSize } from './larger-pages.js';
 
 /** The source that AUTO's finding stands for. */
 export function sourceOf(request: HttpRequest, found: Found, { maxPages }: Pagination): PagedSource {
@@ -53,14 +53,17 @@ export async function* autoPages<Records extends PageSummary>(
 
   const { found: clause, fetched, doubt, verdict } = await discover(task);
   if (!clause) return yield { ...alone(doubt), discovered: verdict };
-  const found = { ...clause, pageSize: undefined };
+  const found = { ...clause, pageSize: clause.kind === 'page' ? capOf(task) : undefined };
   // What is known of the size outlasts a short table, so that the next long one need not look for it.
   let pageSize = before?.kind === clause.kind && !(before.pageSize && isLong) ? before.pageSize : undefined;
   let isOpen = pageSize !== null && mayEnlarge(task);
   let larger: LargerPages<Records> | undefined;
   for await (const step of run(found, fetched)) {
     yield { ...step, discovered: { ...found, pageSize } };
-    if (!isOpen || !step.state.next || step.stop || !hasManyLeft(step.state, context.rowLimit)) continue;
+    const { at, next } = step.state;
+    // A cursor that does not move is a place that the server keeps, and a new first request may reset it.
+    const mayStay = next?.kind === 'cursor' && (at?.kind !== 'cursor' || at.value.text === next.value.text);
+    if (!isOpen || !next || mayStay || step.stop || !hasManyLeft(step.state, context.rowLimit)) continue;
     larger = await largerPages(task, found, pageSize ?? undefined);
     if (larger) break;
     [isOpen, pageSize] = [false, null];

@@ -2,16 +2,17 @@ import type { ExplicitPagination, Pagination } from '../../../core/clauses/pagin
 import { SqlxError } from '../../../core/error.js';
 import type { Notice } from '../../../core/notice.js';
 import type { PageSummary } from '../../../core/page-summary.js';
+import { identityOf } from '../../../core/vocabulary/identity.js';
 import { PAGE_SIZES } from '../../../core/vocabulary/paging-parameters.js';
 import type { HttpRequest } from '../../request.js';
 import { isOneRow } from '../../response/fields.js';
 import { mayTry, unreadNotice } from '../advice.js';
 import { type Outcome, type Page, readValue } from '../page.js';
 import { isShort, looksFull, type Sign, saysItIsWhole, signOfMore } from '../signs.js';
-import type { Found } from '../state.js';
+import { type Found, keysOf } from '../state.js';
 import { guessesFor } from './guesses.js';
 import { type Inquiry, leadsOn, secondRequest, startsRight } from './proofs.js';
-import { screen, search } from './search.js';
+import { screen, search, searchAligned } from './search.js';
 import { Trials } from './trials.js';
 
 /** What trials showed: a way to page; that the API gives everything unless it is asked for a page; or that none of the usual parameters works. */
@@ -81,7 +82,7 @@ export async function discover<Records extends PageSummary>(task: Task<Records>)
     if (clause) return result(clause);
     if (isWorthGuessing) verdict = { kind: trials.wasUnpaged ? 'unpaged' : 'nothing' };
   }
-  const isSuspect = isFull && !isWhole && !CHANCE_SIZES.includes(count) && verdict?.kind !== 'unpaged';
+  const isSuspect = isLikelyPage(page) && verdict?.kind !== 'unpaged';
   if (!sign && !isSuspect) return { fetched, verdict };
   return { fetched, verdict, doubt: unreadNotice(request, page, sign) };
 }
@@ -97,7 +98,7 @@ async function guess(
     return known;
   const { request, first } = inquiry;
   const guesses = guessesFor(request, first, sign !== undefined, inquiry.hint);
-  if (sign) return search(inquiry, guesses, MAX_TRIALS);
+  if (sign) return (await search(inquiry, guesses, MAX_TRIALS)) ?? searchAligned(inquiry, guesses);
   const clause = await search(
     inquiry,
     guesses.filter(({ isNamed }) => isNamed),
@@ -108,9 +109,10 @@ async function guess(
     inquiry,
     guesses.filter(({ isNamed }) => !isNamed),
   );
-  const found = await search(inquiry, rest, MAX_BLIND_TRIALS);
+  let found = await search(inquiry, rest, MAX_BLIND_TRIALS);
   // A server that ignores most names, and answered to some, is worth the rest of the trials.
-  return found ?? (inquiry.trials.isLenient ? search(inquiry, rest, MAX_TRIALS) : undefined);
+  if (inquiry.trials.isLenient) found ??= await search(inquiry, rest, MAX_TRIALS);
+  return found ?? (isLikelyPage(first) ? searchAligned(inquiry, guesses) : undefined);
 }
 
 /** Whether a link leads to the first page again, or to a full page that has the same link. */
@@ -123,18 +125,39 @@ async function staysInPlace(inquiry: Inquiry, clause: ExplicitPagination): Promi
   return (isSameLink && second.facts.count >= first.facts.count) || (await trials.try(request)).kind === 'same';
 }
 
+/**
+ * Whether its length alone is worth a warning. Under a hundred, a round length is often chance: an envelope that pages
+ * nearly always says so, and the records of a paged collection have a key.
+ */
+function isLikelyPage(page: Page): boolean {
+  const { count, envelope, size, offset, cursors } = page.facts;
+  if (!looksFull(page) || saysItIsWhole(page) || CHANCE_SIZES.includes(count)) return false;
+  const speaksOfPages = page.requestedSize ?? page.requestedPage ?? size ?? offset ?? page.facts.page ?? cursors[0];
+  const hasKey = keysOf(page.page.record(0)).some(identityOf);
+  return count >= 100 || speaksOfPages !== undefined || envelope?.kind !== 'object' || hasKey;
+}
+
 /** A file for download has no pages, and one more parameter would spoil a signed URL. */
-function isFile({ headers, url }: Page): boolean {
+function isFile({ headers, url, requestedSize, facts }: Page): boolean {
+  if (facts.count === requestedSize) return false;
   const { pathname, search } = new URL(url);
   const [, extension = ''] = /\.(\w+)$/.exec(pathname) ?? [];
-  if (headers['accept-ranges'] === 'bytes' || /^(?:parquet|xlsx|zip|gz)$/i.test(extension)) return true;
-  if (/^attachment/i.test(headers['content-disposition'] ?? '') && !/\/json/.test(headers['content-type'] ?? ''))
+  // A caching proxy offers ranges of whatever passes through it.
+  if (
+    (headers['accept-ranges'] === 'bytes' && (extension || !headers.via)) ||
+    /^(?:parquet|xlsx|zip|gz)$/i.test(extension)
+  )
     return true;
+  // Some JSON APIs call each response an attachment, under no name or a dummy one, so that no browser runs it.
+  const attachment = /\/json/.test(headers['content-type'] ?? '') ? /^attachment.*(?<!json)\.json/i : /^attachment/i;
+  if (attachment.test(headers['content-disposition'] ?? '')) return true;
   if (/octet-stream/.test(headers['content-type'] ?? '') || /[?&](?:[\w-]*signature|sig)=/i.test(search)) return true;
   const isPlain =
     search === '' && (headers['content-length'] || /csv|separated|\wjson/.test(headers['content-type'] ?? ''));
   if (/^(?:[ct]sv|txt|\w+json|jsonl)$/i.test(extension) && isPlain) return true;
-  return /^(?:\w*json\w?|[ct]sv|txt|xml)$/i.test(extension) && headers['last-modified'] !== undefined;
+  // Open data portals name and date a result as they would a file, and stream its first thousand rows.
+  const mayBeCut = facts.count === 1000 && !headers['content-length'];
+  return /^(?:\w*json\w?|[ct]sv|txt|xml)$/i.test(extension) && headers['last-modified'] !== undefined && !mayBeCut;
 }
 
 /** A less usual page size: worth some trials, but no warning if they fail. */

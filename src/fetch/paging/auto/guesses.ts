@@ -25,7 +25,8 @@ import { keysOf } from '../state.js';
 /** A way to page, short of the parameter that it goes by. */
 export type Method =
   | { readonly kind: 'page'; readonly template?: undefined }
-  | { readonly kind: 'offset'; readonly template?: string }
+  /** An aligned one is tried at a whole page, for a server that rounds it down. */
+  | { readonly kind: 'offset'; readonly template?: string; readonly isAligned?: boolean }
   /** With `previous`, the cursor is a value of the last record, and that is the one before it, which `reach` records have or pass. */
   | {
       readonly kind: 'cursor';
@@ -119,7 +120,8 @@ export function guessesFor(request: HttpRequest, page: Page, saysMore: boolean, 
   }));
   if (facts.offset && !facts.page) numbered.reverse();
   // An offset's proof is strict enough for any parameter of the user's that is 0.
-  const zeros = parameters.filter(({ role, value }) => saysMore && !role && value === '0').map(({ target }) => target);
+  const isPage = saysMore || facts.count === page.requestedSize;
+  const zeros = parameters.filter(({ role, value }) => isPage && !role && value === '0').map(({ target }) => target);
 
   const singly = (method: Method, targets: readonly PageTarget[], isNamed: boolean): Guess[] =>
     targets.map((target) => ({ method, targets: [target], isNamed }));

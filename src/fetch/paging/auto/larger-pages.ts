@@ -41,6 +41,14 @@ export function mayEnlarge({ request, pagination, page }: Task<PageSummary>): bo
   return !isGiven && mayTry(request, true) && page.page.found === 'list' && count > 0 && 2 * count <= MOST;
 }
 
+/** The size to ask for if the server cut the user's own short, since it may still skip by the size that was asked for. */
+export function capOf({ request, page }: Task<PageSummary>): PageSize | undefined {
+  const { requestedSize = 0, skipped, facts } = page;
+  const own = parametersOf(request).find(({ role, value }) => role === 'size' && Number(value) === requestedSize);
+  const isCapped = facts.count < requestedSize && facts.count % 5 === 0 && skipped === 0 && facts.size !== facts.count;
+  return own && isCapped ? { target: own.target, value: facts.count } : undefined;
+}
+
 export function hasManyLeft(
   { total, totalPages, items, skippedItems, rows, pages, pageSize }: PagingState,
   rowLimit = Infinity,
@@ -135,14 +143,14 @@ async function prove<Records extends PageSummary>(
   // A parameter that limits the whole result, and not a page, leaves a smaller total or no way on.
   if (total && total.value < stated && total.value === count) return undefined;
   if (count === stated && isShort) return proved;
-  if (!secondRequest(inquiry, found))
-    return count === stated || (isShort && count > stated && !PAGE_SIZES.includes(count)) ? proved : undefined;
-  // A server that caps the page may still skip by the size that was asked for, so the cap itself is asked for.
+  // A server that caps the page may still skip, or find its end, by the size that was asked for. So the cap itself is asked for.
   if (isShort && ask) {
     const cap = { ...pageSize, value: count };
     const exact = await ask(cap);
     return exact && prove(task, found, cap, exact);
   }
+  if (!secondRequest(inquiry, found))
+    return count === stated || (!ask && count > stated && !PAGE_SIZES.includes(count)) ? proved : undefined;
   if (isShort && found.kind !== 'cursor') return undefined;
   trials.isLenient = true;
   const goesOn = await leadsOn(inquiry, found).catch((error) => (isTooHeavy(error) ? false : Promise.reject(error)));

@@ -35,14 +35,17 @@ export function trialRequest(
     if (method.kind === 'cursor') return withValue(trial, { target }, method.previous ?? method.value);
     const targeted = { target, template: method.template };
     const held = numberAt(request, targeted);
-    if (method.kind === 'offset') return withNumber(trial, targeted, (held ?? 0) + Math.max(1, first.facts.count - 1));
+    if (method.kind === 'offset')
+      return withNumber(trial, targeted, (held ?? 0) + Math.max(1, first.facts.count - (method.isAligned ? 0 : 1)));
     return withNumber(trial, targeted, (held ?? first.facts.page?.value ?? 1) + 1);
   }, base);
 }
 
-/** Whether a trial gave the page after the first. One record that both have, pinned or pushed on, does not disprove that. */
+/** Whether a trial gave the page after the first. One record that both have, or a few at the edge, do not disprove that. */
 function isNextPage({ first }: Inquiry, finding: Finding): boolean {
-  const isPushedOn = finding.kind === 'continues' && finding.shared === 1 && first.facts.count > 2;
+  const { count } = first.facts;
+  const isPushedOn =
+    finding.kind === 'continues' && (finding.shared === 1 ? count > 2 : finding.hasNew && 4 * finding.shared <= count);
   return finding.kind === 'new' || finding.kind === 'nearly new' || isPushedOn;
 }
 
@@ -92,6 +95,12 @@ export async function prove(
 ): Promise<ExplicitPagination | undefined> {
   const finding = await inquiry.trials.try(trialRequest(inquiry, method, [target]));
   if (method.kind === 'page') return provePage(inquiry, target, finding);
+  if (method.kind === 'offset' && method.isAligned) {
+    const isRounded =
+      finding.kind === 'new' &&
+      /same|refused/.test((await inquiry.trials.try(trialRequest(inquiry, { kind: 'offset' }, [target]))).kind);
+    return isRounded ? { kind: 'offset', target } : undefined;
+  }
   if (method.kind === 'offset') return proveOffset(inquiry, { target, template: method.template }, finding, isNamed);
   const clause = { kind: 'cursor', from: method.from, target } as const;
   // The value of an earlier record must lead to a page that starts with the last.
@@ -135,13 +144,9 @@ async function proveOffset(
   // Some APIs call their page number an offset.
   const mayCountPages = finding.kind === 'new' || (isPastEnd(finding) && (isNamed || trials.isLenient));
   if (mayCountPages && parameterRole(nameOf(target)) === 'offset') return proveCountedPages(inquiry, target);
-  // Some take only whole multiples of the page's size. They must have said that there is more, since this proves less.
-  const mayBeAligned =
-    (finding.kind === 'refused' && nameOf(target) === 'offset') || (finding.kind === 'same' && isNamed);
-  if (mayBeAligned && inquiry.mustFindMore && parameterRole(nameOf(target)) === 'offset') {
-    const next = withNumber(request, targeted, (numberAt(request, targeted) ?? 0) + count);
-    return (await trials.try(next)).kind === 'new' ? clause : undefined;
-  }
+  // Some take only whole multiples of the page's size.
+  if (finding.kind === 'refused' && nameOf(target) === 'offset' && inquiry.mustFindMore)
+    return prove(inquiry, { kind: 'offset', isAligned: true }, target, isNamed);
   if (finding.kind !== 'continues') return undefined;
   if (finding.shared === 1 || (!list?.items && first.page.rows !== count)) return clause;
   if (finding.shared !== 2 || numberAt(request, targeted) !== undefined) return undefined;

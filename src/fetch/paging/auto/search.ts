@@ -8,6 +8,8 @@ import type { Finding } from './trials.js';
 /** What a parameter that pages may bring. A search that has seen one of these is finished, even past its limit. */
 const PROMISING: readonly Finding['kind'][] = ['new', 'nearly new', 'continues', 'subset'];
 
+const ALIGNED_TRIALS = 4;
+
 /** A server that chokes on one of many strange parameters will do so again. */
 const NO_RETRY: ResponseRule = { when: { kind: 'status', statuses: [500] }, action: 'fail' };
 
@@ -31,6 +33,16 @@ export async function screen(inquiry: Inquiry, guesses: readonly Guess[]): Promi
   // A page that goes on from the first was not asked for by its number.
   const isLate = ({ method }: Guess): number => Number(kind === 'continues' && method.kind === 'page');
   return guesses.toSorted((one, other) => isLate(one) - isLate(other));
+}
+
+/** The last resort. A server that rounds an offset down to a page seems to ignore the usual trial of it. */
+export function searchAligned(inquiry: Inquiry, guesses: readonly Guess[]): Promise<ExplicitPagination | undefined> {
+  const { fetched, isLenient } = inquiry.trials;
+  const targets = guesses.flatMap(({ method, targets }) =>
+    isLenient && method.kind === 'offset' && !method.template ? targets : [],
+  );
+  const guess = { method: { kind: 'offset', isAligned: true }, targets, isNamed: false } as const;
+  return search(inquiry, targets.length > 0 ? [guess] : [], fetched.size + ALIGNED_TRIALS);
 }
 
 /** The first guess that can be proved in about `limit` trials. */

@@ -47,23 +47,24 @@ function isBeyondTotal({ emptyRun, items, skippedItems }: PagingState, { facts: 
   return total.value > 0 || (total.isCertain && emptyRun >= EMPTY_RUN);
 }
 
-/** The links and cursors that are surely of the next page. */
-export function pointersOf({ facts: { link, cursors } }: Page, passes = (_: Pointer) => true): string[] {
-  return [...(link ? [link] : []), ...cursors]
-    .filter((pointer) => pointer.isCertain && passes(pointer))
-    .map(({ origin }) => (origin ? describeOrigin(origin) : 'the Link header'));
+export function pointersOf({ facts: { link, cursors } }: Page): readonly Pointer[] {
+  return link ? [link, ...cursors] : cursors;
+}
+
+export function placeOf({ origin }: Pointer): string {
+  return origin ? describeOrigin(origin) : 'the Link header';
 }
 
 /** A page that lacks its cursor may have one under a name that the page before it did not use. It may also echo the one that it was sent. */
 function renamed(name: string, state: PagingState, page: Page): Step | undefined {
   const { at, pointers = [], pages, found } = state;
   const sent = at?.kind === 'cursor' ? at.value.text : at?.kind === 'link' ? percentDecoded(at.url) : '';
-  const isOnward = ({ key, value }: Pointer): boolean => /next|continue$|link/i.test(key) && !sent.includes(value.text);
-  const fresh = pointersOf(page, isOnward).find((place) => !pointers.includes(place));
+  const fresh = pointersOf(page).find((each) => !pointers.includes(placeOf(each)) && !sent.includes(each.value.text));
   if (!fresh || pages === 1 || page.facts.count === 0 || isShortOfTotal(state) === false) return undefined;
-  return {
-    notices: [broken(`Page ${pages} has no ${name}, but points on at ${fresh}${found ? '' : '. Try PAGINATE AUTO'}`)],
-  };
+  // A short last page may leave a bookmark for the records that are yet to come.
+  if (state.isShort && !fresh.isCertain) return undefined;
+  const message = `Page ${pages} has no ${name}, but points on at ${placeOf(fresh)}${found ? '' : '. Try PAGINATE AUTO'}`;
+  return { notices: [(fresh.isCertain ? broken : doubtful)(message)] };
 }
 
 /** A link that is not there at all may be the end, or a slip in the clause. */

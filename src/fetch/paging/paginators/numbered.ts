@@ -78,7 +78,7 @@ export const pagePaginator: Paginator<'page'> = {
 
 /** A total that is met is believed, unless the page is full and points to another. */
 function isCountedOut(state: PagingState, page: Page): boolean {
-  return hasReachedTotal(state) && (state.isShort || pointersOf(page).length === 0);
+  return hasReachedTotal(state) && (state.isShort || !pointersOf(page).some(({ isCertain }) => isCertain));
 }
 
 function isDue(source: PagedSource<'page'>, state: PagingState, page: Page): boolean {

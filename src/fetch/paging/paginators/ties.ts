@@ -6,7 +6,7 @@ import { identityOf } from '../../../core/vocabulary/identity.js';
 import { isTime } from '../../../core/vocabulary/paging-words.js';
 import { keyStep } from '../../response/fields.js';
 import type { Page } from '../page.js';
-import type { Ties } from '../state.js';
+import { keysOf, type Ties } from '../state.js';
 import { isInLastRecord } from './chain.js';
 
 /** How many records are searched for ties, and for an earlier value if all of those tie. */
@@ -23,12 +23,14 @@ export function lastValues(page: PageSummary, key: string, count: number): (Prob
 /** Whether the page ends in a tie, and the value to step back to if ties are to be expected. */
 export function tiesAt(from: ValueOrigin, { page }: Page, last: ProbedValue, hasSteppedBack?: boolean): Ties {
   const step = from.kind === 'body' && isInLastRecord(from) ? from.path.at(-1) : undefined;
-  if (step?.kind !== 'key' || identityOf(step.key) === 'primary') return {};
-  const values = lastValues(page, step.key, FEW_RECORDS);
-  if (values[0]?.text !== last.text) return {};
+  // A cursor beside the records may be a copy of the last one's time.
+  const keys = step?.kind === 'key' ? [step.key] : keysOf(page.record(-1)).filter((key) => isTime(key, last.text));
+  const key = keys.find((each) => lastValues(page, each, 1)[0]?.text === last.text);
+  if (key === undefined || identityOf(key) === 'primary') return {};
+  const values = lastValues(page, key, FEW_RECORDS);
   const hasTies = values.some((value, index) => value && value.text === values[index + 1]?.text);
-  if (!hasTies && !hasSteppedBack && !isTime(step.key, last.text)) return {};
+  if (!hasTies && !hasSteppedBack && !isTime(key, last.text)) return {};
   const isEarlier = (value: ProbedValue | undefined): boolean => value?.text !== last.text;
-  const earlier = values.find(isEarlier) ?? lastValues(page, step.key, MOST_RECORDS).find(isEarlier);
+  const earlier = values.find(isEarlier) ?? lastValues(page, key, MOST_RECORDS).find(isEarlier);
   return { earlier, isTied: values[1]?.text === last.text };
 }

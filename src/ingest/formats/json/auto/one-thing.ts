@@ -82,6 +82,12 @@ export function isThing(
   if (best.role === 'other' && fields.some(([, value]) => value.kind === 'object' && [...value.members].some(isAsked)))
     return true;
 
+  // An episode has a `next` of its own, which does not make it a page of its cast.
+  const next = object.members.get('next');
+  const isOwnNext = next && !('text' in next && next.text.includes('?')) && pageSigns(object).numbers === 0;
+  const isNamed = hasTitle(fields) && fields.length >= SEVERAL_FIELDS;
+  if (isOwnNext && isNamed && best.role === 'other' && best.length < PAGE_LENGTH) return true;
+
   const hasId = fields.some(([key, value]) => isIdentity(key, value));
   const isAddressed =
     (hasId || hasTitle(fields)) && fields.some(([, value]) => 'text' in value && value.text === resource);
