@@ -112,6 +112,7 @@ export class Transfer<T> {
         headers: wireHeaders(authorized.headers, payload),
         payload,
         proxy,
+        isWrite: request.isRead === false,
         timeout: this.#timeout(),
       };
       const result = await this.#attempt(hop, wire, auth, limit);
@@ -180,10 +181,12 @@ export class Transfer<T> {
     const started = performance.now();
     const onOutcome = call.forToken ? undefined : call.onAttempt?.();
     const exchange = new Exchange(wire, connections.lease(wire.url, proxy, certificate), call.signal);
-    const broken = (fault: unknown): AttemptResult<T> => ({
-      kind: 'failure',
-      failure: networkFailure(fault, exchange.sent, attempted, call.settings),
-    });
+    const broken = (fault: unknown): AttemptResult<T> => {
+      const failure = networkFailure(fault, exchange.sent, attempted, call.settings);
+      // Even a PUT or a DELETE is in doubt without an answer: a second DELETE would get 404.
+      const isInDoubt = wire.isWrite && exchange.sent && isIdempotent(request) && method !== 'GET';
+      return { kind: 'failure', failure: isInDoubt ? { ...failure, repeat: 'futile' } : failure };
+    };
     let head: ResponseHead | undefined;
     try {
       try {

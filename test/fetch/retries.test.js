@@ -54,7 +54,7 @@ for (const [body, status, headers, requests] of [
   ['{"query": "query A { n } mutation B { pay }", "operationName": "B"}', 502, {}, 1],
   ['{"query": "DELETE FROM t"}', 502, {}, 1],
   ['{"query": "{\\"a\\": 1}"}', 502, {}, 1],
-  ['{}', 503, { 'retry-after': '0' }, 2],
+  ['{}', 503, { 'retry-after': '0' }, 1],
 ]) {
   test(`a POST of ${body} is sent ${requests} times after ${status}`, async () => {
     const server = await scripted([status, headers]);

@@ -63,7 +63,7 @@ export function judgeStatus(
   const told = status >= 400 && status !== 401 ? retryAfter(headers, now) : undefined;
   const unstated = SECONDARY_LIMIT.test(excerpt) ? SECONDARY_SECONDS : undefined;
   const throttle = told !== undefined ? reconcile(told, reset) : isLimited ? { seconds: reset ?? unstated } : undefined;
-  if (status === 429 || (status === 503 && throttle)) return { repeat: 'safe', throttle };
+  if (status === 429) return { repeat: 'safe', throttle };
   return { repeat: throttle || TRANSIENT_STATUSES.includes(status) ? 'idempotent' : 'futile', throttle };
 }
 

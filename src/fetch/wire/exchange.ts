@@ -12,6 +12,8 @@ import type { ForwardProxy } from './proxy.js';
 const BUFFER_BYTES = 2 * 1024 * 1024;
 /** Chunks smaller than this, on average, cost more to hand over one by one than to join. */
 const SMALL_CHUNK_BYTES = 8 * 1024;
+/** How long a write that is under way may go on after an interruption, so that its outcome is known. */
+const GRACE_MILLISECONDS = 3000;
 
 export interface WireRequest {
   readonly method: Method;
@@ -19,6 +21,7 @@ export interface WireRequest {
   readonly headers: readonly Header[];
   readonly payload?: Payload;
   readonly proxy?: ForwardProxy;
+  readonly isWrite?: boolean;
   /** A `deadline` runs to the last byte. `silence` starts again with every byte. */
   readonly timeout: { readonly kind: 'deadline' | 'silence'; readonly milliseconds: number };
 }
@@ -39,6 +42,7 @@ export class Exchange {
   readonly #signal: AbortSignal;
   readonly #timer: NodeJS.Timeout;
   readonly #countsSilence: boolean;
+  readonly #onAbort: () => void;
   #rejectHead?: (error: Error) => void;
   #controller?: Dispatcher.DispatchController;
   #chunks: Buffer[] = [];
@@ -55,7 +59,9 @@ export class Exchange {
       if (!this.#countsSilence || !this.#controller?.paused) this.#end(new TimedOut());
     };
     this.#timer = setTimeout(expire, Math.min(request.timeout.milliseconds, LONGEST_TIMER_MILLISECONDS));
-    signal.addEventListener('abort', this.cancel);
+    this.#onAbort = () =>
+      request.isWrite && this.sent ? setTimeout(this.cancel, GRACE_MILLISECONDS).unref() : this.cancel();
+    signal.addEventListener('abort', this.#onAbort);
     this.head = new Promise((resolve, reject) => {
       this.#rejectHead = reject;
       if (signal.aborted) this.cancel();
@@ -150,7 +156,7 @@ export class Exchange {
     if (this.#outcome) return;
     this.#outcome = outcome;
     clearTimeout(this.#timer);
-    this.#signal.removeEventListener('abort', this.cancel);
+    this.#signal.removeEventListener('abort', this.#onAbort);
     // A parser that was paused on the last chunk would never read another response.
     this.#lease.release(outcome === 'complete' && !this.#controller?.paused);
     if (outcome !== 'complete') this.#rejectHead?.(outcome);
