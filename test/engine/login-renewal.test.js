@@ -24,7 +24,7 @@ async function api({ uses = 2, logins = Infinity } = {}) {
   });
   const sql = (clauses) => `WITH login AS (URL '${server.url}/login' METHOD POST),
     t AS (URL '${server.url}/data' ${clauses}) SELECT sum(page)::INT FROM t`;
-  return { sql, tokens, requests: server.requests };
+  return { sql, tokens, url: server.url, requests: server.requests };
 }
 
 const HEADER = "HEADERS (Authorization = 'Bearer ' || (SELECT token FROM login))";
@@ -40,6 +40,24 @@ for (const credential of [
     const { sql, requests } = await api();
     assert.equal(await place(FAST).values(sql(`${credential} ${PAGES}`)), [[21]]);
     assert.is(requests.filter(({ path, query }) => path === '/data' && (query.get('page') ?? '1') === '1').length, 1);
+  });
+}
+
+for (const [keep, token, cache = ''] of [
+  ['SET VARIABLE token = (%)', "getvariable('token')"],
+  ['CREATE TABLE auth AS %', '(FROM auth)'],
+  ['CREATE OR REPLACE TEMP TABLE auth AS %', '(FROM auth)', "CACHE '1h'"],
+  ['CREATE MACRO token() AS (%)', 'token()'],
+]) {
+  test(`a login of an earlier statement is renewed: ${keep}`, async () => {
+    const script = ({
+      url,
+    }) => `${keep.replace('%', `WITH WEB login AS (URL '${url}/login' METHOD POST ${cache}) SELECT token FROM login`)};
+      WITH WEB t AS (URL '${url}/data' HEADERS (Authorization = 'Bearer ' || ${token}) ${PAGES}) SELECT sum(page)::INT FROM t`;
+    assert.equal(await place(FAST).values(script(await api())), [[21]]);
+    const refused = await api({ uses: 0 });
+    assert.is((await place(FAST).failure(script(refused))).code, 'AUTH');
+    assert.is(refused.tokens.length, 2);
   });
 }
 

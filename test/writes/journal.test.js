@@ -113,6 +113,82 @@ test('a run with other variables is another job, and its success leaves the jour
   assert.equal(sorted(api.applied), [0, 0, 1, 1]);
 });
 
+for (const restart of [false, true]) {
+  test(`a query that shares one write with a failed one leaves it the others${restart ? ', under --restart too' : ''}`, async () => {
+    const [api, here] = [await shop((id) => (id === 3 ? 400 : undefined)), place()];
+    const [all, trial] = [4, 1].map((count) => `${api.charges(ids(count))} ${RECEIPTS}`);
+    await here.failure(all);
+    healed(api);
+    await here.query(trial, { restart });
+    await here.query(trial);
+    assert.equal(await here.values(all), receipts(4));
+    assert.equal(sorted(api.applied), [...(restart ? [0, 0] : []), 0, 0, 1, 2, 3]);
+  });
+}
+
+for (const method of ['PUT', 'DELETE']) {
+  test(`a ${method} with no answer is in doubt, and is not retried`, async () => {
+    const [api, here] = [await shop(() => 'drop'), place()];
+    assert.match((await here.failure(`${api.charges(ids(1), `METHOD ${method}`)} FROM c`)).hint, '1 in doubt');
+    assert.equal(api.applied, [0]);
+  });
+}
+
+test('an interruption lets the writes under way finish, so that none is in doubt', async () => {
+  const [api, me] = [await shop(), user()];
+  me.write({ 'pay.sql': `${api.charges(ids(40))} SELECT count(*) AS n FROM c` });
+  const { child, done } = me.start(['pay.sql']);
+  api.fault = async (id) => {
+    if (id === 3) child.kill('SIGINT');
+    await new Promise((resolve) => setTimeout(resolve, 300));
+  };
+  const { code, stderr } = await done;
+  assert.is(code, 130);
+  assert.match(stderr, `${api.applied.length} done, ${40 - api.applied.length} not sent`);
+  healed(api);
+  assert.is((await me.sqlx(['pay.sql'])).stdout, 'n\n40\n');
+  assert.equal(sorted(api.applied), upTo(40));
+});
+
+test('a closed pipe that keeps a later write from going is told', async () => {
+  const [api, me] = [await shop(), user()];
+  const { child, done } = me.start(['-q', `FROM range(1000000); ${api.charges(ids(1))} FROM c`]);
+  child.stdout.destroy();
+  assert.match((await done).stderr, 'did not run to its end. It sent no write.');
+});
+
+test('SQL that does not run its query sends no write', async () => {
+  const [api, here] = [await shop(), place()];
+  const query = `${api.charges(ids(1))} FROM c`;
+  for (const sql of [
+    `EXPLAIN ${query}`,
+    `DESCRIBE ${query}`,
+    `SHOW ${query}`,
+    `SELECT column_name FROM (DESCRIBE FROM (${query}))`,
+    `PREPARE p AS ${query}`,
+    `CREATE MACRO m() AS TABLE ${query}`,
+    `${query}; EXPLAIN ${api.charges(ids(1), 'METHOD DELETE')} FROM c`,
+  ])
+    assert.match((await here.failure(sql)).message, 'does not run its query', sql);
+  assert.equal(api.applied, []);
+  await here.query(`EXPLAIN ANALYZE ${query}`);
+  const once = (name) => `CREATE TABLE IF NOT EXISTS ${name} AS ${query};`;
+  await here.query(`CREATE SCHEMA s; ${['t', 't', 'main.t', 's.t', 's.t', 'memory.s.t'].map(once).join(' ')}`);
+  assert.equal(api.applied, [0, 0, 0]);
+});
+
+test('a mistyped table is found ahead, past SET and ATTACH, and what they bring is not taken for one', async () => {
+  const [api, here] = [await shop(), place()];
+  const start = `${api.charges(ids(1))} FROM c; SET threads = 1; ATTACH ':memory:' AS other;`;
+  assert.match((await here.failure(`${start} FROM nosuch`)).message, 'nosuch');
+  assert.equal(api.applied, []);
+  await here.query(
+    `ATTACH 'old.db'; CREATE TABLE old.kept AS SELECT 1 AS n; DETACH old`.replace('old.db', join(here.cwd, 'old.db')),
+  );
+  const attach = `ATTACH '${join(here.cwd, 'old.db')}'; FROM old.kept; FROM old.main.kept; SET search_path = 'old'; FROM kept`;
+  assert.equal(await here.values(`${start} ${attach}`), [[1]]);
+});
+
 test('a response that the clauses cannot read is kept, so mending them sends nothing', async () => {
   const [api, here] = [await shop(), place()];
   assert.match((await here.failure(`${api.charges(ids(1), "JSON_PATH 'data'")} FROM c`)).hint, 'Its response is kept');

@@ -16,5 +16,5 @@ export async function previewWrites(run: Run, owner: DatabaseOwner): Promise<voi
         run.services.reporter.notifier(source.name)({ level: 'warning', message });
     });
   });
-  await previewing.finally(() => writes.close(false));
+  await previewing.finally(() => writes.close('failed'));
 }

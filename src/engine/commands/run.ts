@@ -21,13 +21,16 @@ export async function* runScript(run: Run): AsyncGenerator<StatementResult> {
   const hasWrites = run.plan.statements.some(({ sources }) => sources.some(({ web }) => mayWrite(web)));
   if (!hasWrites) return yield* runStatements(run);
   const writes = new (await import('../writes/script-writes.js')).ScriptWrites(run);
-  let hasSucceeded = false;
+  let end: Parameters<ScriptWrites['close']>[0] = 'left';
   run.describeWrites = () => writes.summary;
   try {
     yield* runStatements(run, writes);
-    hasSucceeded = true;
+    end = 'succeeded';
+  } catch (error) {
+    end = 'failed';
+    throw error;
   } finally {
-    await writes.close(hasSucceeded);
+    await writes.close(end);
   }
 }
 
@@ -40,9 +43,14 @@ async function* runStatements(
   if (statements.length > 1) await services.checkSyntax();
   await localTables.declare(files, services);
   const lastSure = statements.findLastIndex(givesRows);
+  const earlier: OpenStatement[] = [];
   for (const [index, statement] of statements.entries()) {
     const open = openStatement(statement, services);
+    if (await writes?.isMoot(open)) continue;
     writes?.attach(open);
+    if (earlier.some((each) => each.statement.suppliesCredential))
+      open.sources.logInEarlier = (await import('../script/earlier-logins.js')).earlierLogins(earlier, services);
+    earlier.push(open);
     try {
       yield* resultOf(open, index + 1, index >= lastSure, services);
     } finally {

@@ -2,7 +2,7 @@ import { SqlxError } from '../../core/error.js';
 import { Cookies } from '../../fetch/auth/cookies.js';
 import type { Reader } from '../../ingest/reader.js';
 import { reach } from '../../transpile/dependencies.js';
-import { cookieLoginOf, demandedSources, isCookieLogin, loginsOf } from '../../transpile/logins.js';
+import { cookieLoginOf, credentialsOf, demandedSources, isCookieLogin, loginsOf } from '../../transpile/logins.js';
 import type { WebSource } from '../../transpile/plan.js';
 import { isHit } from '../report/cache-status.js';
 import { Progress } from '../report/progress.js';
@@ -36,6 +36,9 @@ export class SourceLoader {
   readonly results = new Map<WebSource, SourceResult>();
   /** Only `run` gives it one, so no other command can send a write. */
   sendWrites?: (open: OpenSource) => Promise<SourceResult>;
+  /** Runs the logins of earlier statements again. */
+  logInEarlier?: () => Promise<void>;
+  #hasLoggedInEarlier = false;
   readonly #resolved = new Map<WebSource, Map<Scan, Promise<ResolvedSource>>>();
   readonly #tables = new Map<WebSource, Map<Scan, Promise<Table>>>();
   readonly #cookies = new Map<WebSource, Promise<Cookies | undefined>>();
@@ -117,7 +120,11 @@ export class SourceLoader {
   #open(source: WebSource, resolved: ResolvedSource, isRejected: boolean): OpenSource {
     const { statement } = this.#evaluator;
     const logins = this.#behind(source).filter((login) => this.logins.has(login));
-    const newSession = (): Logins => new Logins((hasExpired) => this.#logInAgain(logins, hasExpired));
+    const isEarlier = logins.length === 0 && credentialsOf(source.web).length > 0;
+    const newSession = (): Logins =>
+      new Logins((hasExpired) =>
+        isEarlier ? this.#logInEarlierAgain(hasExpired) : this.#logInAgain(logins, hasExpired),
+      );
     let reader: Promise<Reader> | undefined;
     return {
       ...resolved,
@@ -128,7 +135,7 @@ export class SourceLoader {
       credentialOrigin: credentialOrigin(statement, source),
       isCookieLogin: isCookieLogin(statement, source),
       cookies: () => this.#cookiesOf(source),
-      logins: once(this.#sessions, logins.map(({ span }) => span.start).join(), newSession),
+      logins: once(this.#sessions, isEarlier ? 'earlier' : logins.map(({ span }) => span.start).join(), newSession),
     };
   }
 
@@ -160,15 +167,25 @@ export class SourceLoader {
       [source, ...this.#behind(source)].some((each) => due.includes(each)),
     );
     for (const source of users) this.#cookies.delete(source);
-    const resolved = users.flatMap((source) => [...scansOf(this.#resolved, source).values()]);
-    for (const each of resolved)
-      each.then(
-        ({ forgetCredentials }) => forgetCredentials(),
-        () => undefined,
-      );
+    this.#forgetCredentials(users);
     for (const login of due)
       scansOf(this.#tables, login).set(WHOLE, this.#attribute(login, this.#load(login, WHOLE, true)));
     return Promise.all(due.map((login) => this.load(login)));
+  }
+
+  /** A token of an earlier statement may have expired before this one began, so the first refusal is always a reason. */
+  #logInEarlierAgain(hasExpired: boolean): Promise<void> | undefined {
+    if (this.#hasLoggedInEarlier && !hasExpired) return undefined;
+    this.#hasLoggedInEarlier = true;
+    return this.logInEarlier?.().then(() => this.#forgetCredentials(this.#evaluator.statement.sources));
+  }
+
+  #forgetCredentials(sources: readonly WebSource[]): void {
+    for (const resolved of sources.flatMap((source) => [...scansOf(this.#resolved, source).values()]))
+      resolved.then(
+        ({ forgetCredentials }) => forgetCredentials(),
+        () => undefined,
+      );
   }
 
   /** Names the source in a failure that names none yet. */

@@ -14,11 +14,13 @@ import { namedTable } from '../source/source-loader.js';
 import { type OpenStatement, openStatement } from '../statement/open-statement.js';
 import { QUERY_VERBS } from '../statement/run-statement.js';
 import { NO_ROWS } from '../tables/table.js';
+import { checkWrite, mayWrite } from './is-write.js';
 
-/** These change only what they name. After any other, such as ATTACH or USE, a name could mean anything. */
+/** These change only what they name. After any other, such as USE or LOAD, a name could mean anything. */
 const PLAIN_VERBS = words('CREATE INSERT UPDATE DELETE MERGE TRUNCATE ALTER DROP COPY BEGIN COMMIT');
-/** After a statement with one of these words, SQL that names nothing of it may yet bind otherwise. */
-const RESHAPING = ['variable', 'macro', 'alter'];
+/** After one of these, SQL that names nothing of it may yet bind otherwise, though a missing table stays missing. */
+const RESHAPING_VERBS = words('ALTER SET RESET ATTACH DETACH INSTALL CHECKPOINT');
+const NAME_SETTINGS = ['schema', 'search_path'];
 
 /**
  * Binds the rest of a script, from the statement that is about to write, and runs none of it. A source that has not been
@@ -33,6 +35,7 @@ export async function checkAhead(current: OpenStatement, { plan, services }: Run
   );
   /** Every word of the statements that will have changed the database by then, in lower case. */
   const touched = new Set<string>();
+  let isReshaped = false;
   for (const statement of plan.statements.slice(plan.statements.indexOf(current.statement))) {
     const { tokens, verb, sources } = statement;
     const open = openStatement(statement, services);
@@ -46,13 +49,16 @@ export async function checkAhead(current: OpenStatement, { plan, services }: Run
     }
     for (const { web } of unknown)
       if (web.read.columns?.length) await resolveDeclared(web.read.columns, await services.ingestDatabase());
-    if (!statement.declares) await checkStatement(open, unknown, touched);
+    for (const { web } of unknown)
+      if (web.method !== 'POST' && mayWrite(web)) checkWrite(web, statement, services.policy);
+    if (!statement.declares) await checkStatement(open, unknown, touched, isReshaped);
     if (!wordsOf(statement.creates?.name ?? '').some((word) => touched.has(word))) await checkTarget(open);
     if (QUERY_VERBS.has(verb) || statement.declares) continue;
-    const isPlain =
-      verb === 'SET' ? tokens.key(1) === 'VARIABLE' : PLAIN_VERBS.has(verb) && tokens.key(2) !== 'DATABASE';
-    if (!isPlain) return;
     for (const index of tokens.tokens.keys()) for (const word of wordsOf(tokens.text(index))) touched.add(word);
+    isReshaped ||= RESHAPING_VERBS.has(verb) || touched.has('macro');
+    const movesNames =
+      tokens.key(2) === 'DATABASE' || (/^(?:RE)?SET$/.test(verb) && NAME_SETTINGS.some((name) => touched.has(name)));
+    if (movesNames || !(PLAIN_VERBS.has(verb) || RESHAPING_VERBS.has(verb))) return;
   }
 }
 
@@ -60,6 +66,7 @@ async function checkStatement(
   open: OpenStatement,
   unknown: readonly WebSource[],
   touched: ReadonlySet<string>,
+  isReshaped: boolean,
 ): Promise<void> {
   const { statement, sql } = open;
   const isTouched = (name: string): boolean =>
@@ -72,7 +79,7 @@ async function checkStatement(
     const isCertain = ({ message }: SqlxError): boolean => {
       const missing = /^Catalog Error: .* with name "?(.+?)"? does not exist/.exec(message)?.[1];
       if (missing !== undefined) return !isTouched(missing);
-      if (RESHAPING.some((word) => touched.has(word)) || !/^(?:Binder|IO) Error/.test(message)) return false;
+      if (isReshaped || !/^(?:Binder|IO) Error/.test(message)) return false;
       const alias = /"(.+?)" does not have a column/.exec(message)?.[1];
       const table = statement.references.find(
         (each) => (each.alias ?? each.name) === alias && (each.target?.web || !each.target),
@@ -118,28 +125,41 @@ function rowFields({ tokens }: Statement, { web, body }: WebSource): { span: Spa
 }
 
 /** DuckDB finds only while it runs that a new table is there already, or that a file has no folder. */
-async function checkTarget({ statement, bind }: OpenStatement): Promise<void> {
-  const { tokens, verb, creates } = statement;
+async function checkTarget(open: OpenStatement): Promise<void> {
+  const { tokens, verb, creates } = open.statement;
   const after = verb === 'COPY' ? 1 + tokens.find({ from: 0, to: tokens.length }, (key) => key === 'TO') : 0;
   const file = after > 0 && isString(tokens.at(after)) ? tokens.text(after) : '.';
   if (!/^(?:\w{2,}:|~)/.test(file) && !existsSync(dirname(file)))
     throw new SqlxError('SQL', `COPY cannot write ${file}, since its folder does not exist`, {
       span: tokens.spanAt(after),
     });
-  if (creates?.kind !== 'TABLE' || !isPlainCreate(statement)) return;
-  const query = `FROM system.main.duckdb_tables() WHERE lower(table_name) = lower(${quoteString(creates.name)})
-    AND database_name = current_database() AND schema_name = current_schema()`;
-  const found = await bind(
-    () => Sql.join(`SELECT 'found' ${query}`),
-    (database, sql) => database.rows(sql.text),
-  );
-  if (found.length > 0)
-    throw new SqlxError('SQL', `A table with the name ${creates.name} already exists`, { span: tokens.spanAt(2) });
+  // With OR REPLACE, IF NOT EXISTS, TEMP or a schema, other words stand there.
+  const isPlain = tokens.key(1) === 'TABLE' && (tokens.key(3) === 'AS' || tokens.key(3) === '(');
+  if (isPlain && (await hasTarget(open)))
+    throw new SqlxError('SQL', `A table with the name ${creates?.name} already exists`, { span: tokens.spanAt(2) });
 }
 
-/** It has no OR REPLACE, IF NOT EXISTS, TEMP or schema. */
-function isPlainCreate({ tokens }: Statement): boolean {
-  return tokens.key(1) === 'TABLE' && (tokens.key(3) === 'AS' || tokens.key(3) === '(');
+/** Whether the table that a statement creates is there already. */
+export async function hasTarget({ statement: { tokens, creates }, bind }: OpenStatement): Promise<boolean> {
+  if (creates?.kind !== 'TABLE') return false;
+  const end = tokens.find(tokens.all, (key) => key === 'AS' || key === '(');
+  const [schema, database] = [end - 3, end - 5].map((index) =>
+    tokens.key(index + 1) === '.' ? `lower(${quoteString(tokens.text(index))})` : undefined,
+  );
+  const here = `(lower(${creates.temporary ? "'temp'" : 'current_database()'}), lower(current_schema()))`;
+  // A name with one qualifier is in that schema of this database, or in the main schema of that database.
+  const places = database
+    ? `(${database}, ${schema})`
+    : schema
+      ? `(lower(current_database()), ${schema}), (${schema}, 'main')`
+      : here;
+  const query = `SELECT 'found' FROM system.main.duckdb_tables()
+    WHERE lower(table_name) = lower(${quoteString(creates.name)}) AND (lower(database_name), lower(schema_name)) IN (${places})`;
+  const found = await bind(
+    () => Sql.join(query),
+    (connection, sql) => connection.rows(sql.text),
+  );
+  return found.length > 0;
 }
 
 function wordsOf(text: string): string[] {

@@ -1,4 +1,4 @@
-import { closeSync, fdatasyncSync, openSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { closeSync, existsSync, fdatasyncSync, openSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { isKey } from '../../cache/key.js';
 import { SqlxError } from '../../core/error.js';
@@ -31,11 +31,13 @@ export class Journal {
   /** The folders that this run has locked, each with the way to unlock it. */
   readonly #held = new Map<string, () => void>();
   readonly #parent: string;
+  readonly #job: string;
   readonly #own: string;
 
   /** The jobs of one script share the folder `parent`. */
   constructor(parent: string, job: string) {
     this.#parent = parent;
+    this.#job = job;
     this.#own = join(parent, job);
   }
 
@@ -50,7 +52,7 @@ export class Journal {
       if (!this.#held.has(this.#own)) this.#take(this.#own, await lockFile(`${this.#own}.lock`, waiting));
       for (const name of readdirSync(this.#parent).filter(isKey)) {
         const folder = join(this.#parent, name);
-        if (this.#held.has(folder) || !readLog(folder).some(fits)) continue;
+        if (this.#held.has(folder) || existsSync(join(folder, this.#job)) || !readLog(folder).some(fits)) continue;
         const unlock = tryLock(`${folder}.lock`);
         if (unlock) this.#take(folder, unlock);
       }
@@ -82,16 +84,24 @@ export class Journal {
     return join(this.#folderOf(entry), entry.id);
   }
 
-  /** With `forgets`, or if nothing was sent, the next run starts afresh. */
-  close(forgets: boolean): void {
+  isOwn(entry: JournalEntry): boolean {
+    return this.#folderOf(entry) === this.#own;
+  }
+
+  /**
+   * After a success, `used` has the ids of the script's writes, and this job's next run starts afresh. Another job that has
+   * other writes too is still unfinished. It keeps all, and an empty file named for this job says not to take it up again.
+   */
+  close(used?: ReadonlySet<string>): void {
     for (const [folder, unlock] of this.#held) {
-      if (forgets || this.entries.length === 0) {
+      const open = this.entries.filter((entry) => this.#folderOf(entry) === folder && !used?.has(entry.id));
+      if (open.length === 0 || (used && folder === this.#own)) {
         rmSync(join(folder, 'log'), { force: true });
         ifPossible(() => rmSync(folder, { recursive: true, force: true }));
-      }
+      } else if (used) ifPossible(() => writeFileSync(join(folder, this.#job), '', { mode: FILE_MODE }));
       unlock();
     }
-    if (forgets) this.#entries.clear();
+    if (used) this.#entries.clear();
   }
 
   #take(folder: string, unlock: () => void): void {

@@ -11,7 +11,7 @@ import { joinAnswers, typeRecords } from '../source/join-rows.js';
 import type { OpenSource, ResponseDetails, SourceResult } from '../source/types.js';
 import type { OpenStatement } from '../statement/open-statement.js';
 import { tableSql } from '../tables/table.js';
-import { checkAhead } from './check-ahead.js';
+import { checkAhead, hasTarget } from './check-ahead.js';
 import { describeWrite, doubtsError, labelOf, progressOf, writeNotices } from './describe-writes.js';
 import { mayWrite } from './is-write.js';
 import { Journal, type JournalEntry } from './journal.js';
@@ -60,6 +60,13 @@ export class ScriptWrites {
       this.#sending.add(sending);
       return sending;
     };
+  }
+
+  /** DuckDB does not run the query of a CREATE TABLE IF NOT EXISTS whose table is there, so its writes are not wanted. */
+  async isMoot(open: OpenStatement): Promise<boolean> {
+    const { tokens, sources } = open.statement;
+    const isConditional = tokens.key(1 + tokens.find(tokens.all, (key) => key === 'TABLE')) === 'IF';
+    return isConditional && sources.some(({ web }) => mayWrite(web)) && hasTarget(open);
   }
 
   async #send(open: OpenSource): Promise<SourceResult> {
@@ -123,12 +130,16 @@ export class ScriptWrites {
   }
 
   /** Lets the writes that are under way finish. Once the script has succeeded, a new run sends everything again. */
-  async close(hasSucceeded: boolean): Promise<void> {
+  async close(end: 'succeeded' | 'failed' | 'left'): Promise<void> {
+    const { signal, reporter } = this.#run.services;
     await Promise.allSettled(this.#sending);
-    this.#journal.close(hasSucceeded);
-    // An interruption is reported with no hint.
-    const message = this.#run.services.signal.aborted && this.summary;
-    if (message) this.#run.services.reporter.notifier()({ level: 'warning', message });
+    this.#journal.close(end === 'succeeded' ? this.#claimed : undefined);
+    // No hint tells of an interruption, a closed pipe, or a caller that stops reading.
+    if (end === 'left' || (signal.aborted && end === 'failed' && this.summary))
+      reporter.notifier()({
+        level: 'warning',
+        message: `The script did not run to its end. ${this.summary ?? 'It sent no write.'}`,
+      });
   }
 
   /** Gives each request its entry in the journal: an earlier run's, or a new one. It throws if any write is in doubt. */
@@ -145,7 +156,8 @@ export class ScriptWrites {
       onWait: () => open.progress.update(() => ({ wait: { reason: 'another process is running this script' } })),
     });
     const earlier = journal.entries.filter(({ id }) => !this.#claimed.has(id));
-    const matches = matchWrites(identities, options.restart ? [] : earlier);
+    const fits = matchWrites(identities, earlier);
+    const matches = options.restart ? [] : fits;
     const unsure = new Set(earlier.filter(({ state }) => state === 'unsure'));
     const changed = matches.flatMap((match) =>
       match && !match.isSame && !unsure.has(match.earlier) ? match.earlier : [],
@@ -155,7 +167,9 @@ export class ScriptWrites {
       if (!options.dryRun) throw error;
       services.reporter.notifier(spec.name)({ level: 'warning', message: `${error.message}\n${error.hint}` });
     }
-    for (const entry of options.restart ? earlier : []) {
+    // Another job keeps the writes that are no part of this one.
+    const fitting = new Set(fits.map((match) => match?.earlier));
+    for (const entry of options.restart ? earlier.filter((each) => journal.isOwn(each) || fitting.has(each)) : []) {
       this.#claimed.add(entry.id);
       if (!options.dryRun) journal.record({ ...entry, state: 'unsent' });
     }

@@ -115,7 +115,7 @@ export async function resolveSource(
   const writes = ({ outline, facts }: SourceRequest): boolean =>
     isWrite(web, outline, { isLogin: login, hasCacheTtl: !!findEndpoint(facts.url, settings)?.cacheSeconds });
   const hasWrites = mayWrite(web) && (requests.length > 0 ? requests.some(writes) : !login);
-  if (hasWrites && requests.length > 0) checkWrite(web, services.policy);
+  if (hasWrites && requests.length > 0) checkWrite(web, evaluator.statement, services.policy);
 
   let complete: Promise<Evaluated[]> | undefined = deferred.masks.length === 0 ? Promise.resolve(outlines) : undefined;
   return {
@@ -150,8 +150,9 @@ function lifetimeOf(
 ): Lifetime {
   if (!settings.cache.enabled) return { seconds: 0, rule: 'the cache is off' };
   const lifetime = chooseLifetime(facts, settings.cache);
-  const rule = lifetime.rule === 'cache_ttl' && cacheHint !== undefined ? 'cache_hint' : lifetime.rule;
   // A write makes its origin's entries stale, unless the script says how long they last.
   const written = facts.clause === undefined ? lastWrite : undefined;
-  return { ...lifetime, rule, ...(written && { notBefore: Math.max(written, lifetime.notBefore ?? 0) }) };
+  const named =
+    lifetime.rule === 'cache_ttl' && cacheHint !== undefined ? { ...lifetime, rule: 'cache_hint' } : lifetime;
+  return written ? { ...named, notBefore: Math.max(written, lifetime.notBefore ?? 0) } : named;
 }
