@@ -1,4 +1,5 @@
 import { messageOf, SqlxError } from '../core/error.js';
+import { ifPossible } from '../core/files/private-files.js';
 
 /** DuckDB's own account of a failure: `exception_type`, `error_subtype`, `name`, `call` and so on. */
 type ErrorFields = Readonly<Record<string, string | undefined>>;
@@ -22,13 +23,9 @@ export class QueryError extends SqlxError {
 
 function parseFields(message: string): ErrorFields {
   const start = message.indexOf('{"exception_type"');
-  if (start >= 0) {
-    try {
-      return JSON.parse(message.slice(start)) as ErrorFields;
-    } catch {
-      // Not DuckDB's JSON after all, but text that quotes it.
-    }
-  }
+  // What does not parse is not DuckDB's JSON after all, but text that quotes it.
+  const fields = start >= 0 && ifPossible((): ErrorFields => JSON.parse(message.slice(start)));
+  if (fields) return fields;
   return /^INTERRUPT Error/i.test(message)
     ? { exception_type: 'INTERRUPT', exception_message: 'Interrupted' }
     : { exception_message: message };

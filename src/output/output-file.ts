@@ -4,11 +4,11 @@ import { pipeline } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isatty } from 'node:tty';
 import { createGzip } from 'node:zlib';
-import { interrupted, SqlxError, systemCode } from '../core/error.js';
-import { ifPossible } from '../core/files/private-files.js';
+import { interrupted, systemCode } from '../core/error.js';
+import { ifPossible, withFile } from '../core/files/private-files.js';
 import { processTag, TAG_PATTERN } from '../core/files/process-tag.js';
 import { sweepAbandoned } from '../core/files/temp-folder.js';
-import { fileFault } from '../core/files/text-file.js';
+import { fileError, orFileError } from '../core/files/text-file.js';
 import { withoutGzip } from './format.js';
 
 type FileTarget =
@@ -19,6 +19,7 @@ type FileTarget =
   /** One of this process's own, such as `/dev/stdout`. It may be a socket, which cannot be opened by name. */
   | { readonly kind: 'descriptor'; readonly descriptor: number };
 
+const HINT = 'Give -o a file in a folder that exists, has room and may be written to.';
 const MOST_LINKS = 40;
 const RETRY_MILLISECONDS = 2;
 const STAGED_NAME = new RegExp(`^\\.sqlx-${TAG_PATTERN}\\.tmp$`);
@@ -39,7 +40,7 @@ export class OutputFile {
 
   /** Fails now, and changes nothing, if the path could not be written later. */
   constructor(readonly path: string) {
-    this.isRegular = this.#guarded(() => writableTarget(path)).kind === 'file';
+    this.isRegular = orFileError('USAGE', `Cannot write ${path}`, () => writableTarget(path), HINT).kind === 'file';
   }
 
   /** Takes the place of what was written before. */
@@ -54,14 +55,16 @@ export class OutputFile {
       await writePieces(content, descriptor, signal).finally(() => fs.closeSync(descriptor));
     } catch (error) {
       this.discard();
-      // The reader has all it wants.
-      if (systemCode(error) !== 'EPIPE') throw writeError(this.path, error);
+      if (systemCode(error) === undefined) throw error;
+      // After EPIPE, the reader has all it wants.
+      if (systemCode(error) !== 'EPIPE') throw fileError('USAGE', `Cannot write ${this.path}`, error, HINT);
     }
   }
 
   commit(): void {
     const staged = this.#staged;
-    if (staged) this.#guarded(() => fs.renameSync(staged.temporary, staged.path));
+    if (staged)
+      orFileError('USAGE', `Cannot write ${this.path}`, () => fs.renameSync(staged.temporary, staged.path), HINT);
     this.#staged = undefined;
   }
 
@@ -87,14 +90,6 @@ export class OutputFile {
     if (existing) inherit(temporary, existing);
     if (signal?.aborted) throw interrupted();
   }
-
-  #guarded<T>(work: () => T): T {
-    try {
-      return work();
-    } catch (error) {
-      throw writeError(this.path, error);
-    }
-  }
 }
 
 function gzipped({ pieces }: Content): Content {
@@ -107,14 +102,11 @@ function gzipped({ pieces }: Content): Content {
 }
 
 function inherit(path: string, { uid, gid, mode }: fs.Stats): void {
-  const descriptor = fs.openSync(path, fs.constants.O_WRONLY | fs.constants.O_NOFOLLOW);
-  try {
+  withFile(path, fs.constants.O_WRONLY | fs.constants.O_NOFOLLOW, (descriptor) => {
     // Only root may give a file away.
     ifPossible(() => fs.fchownSync(descriptor, uid, gid));
     fs.fchmodSync(descriptor, mode & 0o777);
-  } finally {
-    fs.closeSync(descriptor);
-  }
+  });
 }
 
 async function writePieces({ pieces }: Content, descriptor: number, signal?: AbortSignal): Promise<void> {
@@ -167,12 +159,4 @@ function writableTarget(given: string): FileTarget {
 
 function systemError(code: string, message: string): Error {
   return Object.assign(new Error(message), { code });
-}
-
-function writeError(path: string, cause: unknown): unknown {
-  if (cause instanceof SqlxError || systemCode(cause) === undefined) return cause;
-  return new SqlxError('USAGE', `Cannot write ${path}: ${fileFault(cause)}`, {
-    hint: 'Give -o a file in a folder that exists, has room and may be written to.',
-    cause,
-  });
 }

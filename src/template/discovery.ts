@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync, realpathSync, statSync } from 'node:fs';
 import { isAbsolute, join, relative, resolve } from 'node:path';
-import { SqlxError, systemCode } from '../core/error.js';
-import { decodeText, fileFault } from '../core/files/text-file.js';
+import { ifPossible, ifPresent } from '../core/files/private-files.js';
+import { decodeText, orFileError } from '../core/files/text-file.js';
 import { xdgFolder } from '../core/files/user-folders.js';
 import type { TemplateContext } from './context.js';
 import { extensionsIn } from './editor-settings.js';
@@ -28,36 +28,24 @@ export function discover(context: TemplateContext, except?: string): TemplateFil
 }
 
 function filesAt(path: string, written: string, extensions: readonly string[]): string[] {
-  try {
-    if (!statSync(path).isDirectory()) return [path];
-  } catch (cause) {
-    throw new SqlxError('USAGE', `Cannot read the templates at ${written}: ${fileFault(cause)}`, { cause });
-  }
-  return filesIn(path, extensions);
+  const stats = orFileError('USAGE', `Cannot read the templates at ${written}`, () => statSync(path));
+  return stats.isDirectory() ? filesIn(path, extensions) : [path];
 }
 
 function filesIn(folder: string, extensions: readonly string[]): string[] {
-  try {
-    return readdirSync(folder)
+  const list = (): string[] =>
+    readdirSync(folder)
       .filter((name) => !name.startsWith('.') && extensions.some((end) => name.toLowerCase().endsWith(end)))
       .sort()
       .map((name) => join(folder, name))
       .filter((path) => statSync(path, { throwIfNoEntry: false })?.isFile());
-  } catch (cause) {
-    if (systemCode(cause) === 'ENOENT' || systemCode(cause) === 'ENOTDIR') return [];
-    throw new SqlxError('TEMPLATE', `Cannot read the templates in ${folder}: ${fileFault(cause)}`, { cause });
-  }
+  return orFileError('TEMPLATE', `Cannot read the templates in ${folder}`, () => ifPresent(list)) ?? [];
 }
 
 function readFile(path: string, cwd: string): TemplateFile[] {
   const nearby = relative(cwd, path);
   const file = nearby.startsWith('..') || isAbsolute(nearby) ? path : nearby;
-  let bytes: Buffer;
-  try {
-    bytes = readFileSync(path);
-  } catch (cause) {
-    throw new SqlxError('TEMPLATE', `Cannot read ${file}: ${fileFault(cause)}`, { cause });
-  }
+  const bytes = orFileError('TEMPLATE', `Cannot read ${file}`, () => readFileSync(path));
   try {
     return [new TemplateFile({ text: decodeText(bytes, file, 'TEMPLATE'), file, path })];
   } catch (error) {
@@ -68,9 +56,5 @@ function readFile(path: string, cwd: string): TemplateFile[] {
 }
 
 function realPath(path: string): string {
-  try {
-    return realpathSync(path);
-  } catch {
-    return path;
-  }
+  return ifPossible(() => realpathSync(path)) ?? path;
 }

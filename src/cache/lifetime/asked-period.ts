@@ -1,3 +1,4 @@
+import { ifPossible } from '../../core/files/private-files.js';
 import { Calendar, type Moment, parseMoment } from './calendar.js';
 import { type RequestField, requestFields } from './request-fields.js';
 
@@ -42,7 +43,7 @@ export function askedPeriod(request: {
   const ranges = wholeRanges(fields);
   const asked = new Set(fields.filter((field) => field.moment && (field.kind === 'day' || ranges.has(field))));
   const moments = [...asked].flatMap(({ moment }) => moment ?? []);
-  const calendar = moments.length > 0 ? calendarOf(request.timeZone) : undefined;
+  const calendar = moments.length > 0 ? ifPossible(() => new Calendar(request.timeZone)) : undefined;
   if (!calendar) return undefined;
   if (moments.some((moment) => calendar.isToday(moment, now))) return { kind: 'today' };
 
@@ -103,12 +104,4 @@ function mayWiden(field: ReadField, hasRange: boolean): boolean {
   if (field.kind === 'day' || field.path.length === 0 || RELATIVE_VALUE.test(field.value)) return true;
   if (field.kind === 'other') return !hasRange && words.some((word) => SPAN_WORD.test(word));
   return /^\d{4}-|^\d{8}/.test(field.value) || TIME_WORD.test(words.join(' '));
-}
-
-function calendarOf(timeZone?: string): Calendar | undefined {
-  try {
-    return new Calendar(timeZone);
-  } catch {
-    return undefined;
-  }
 }

@@ -1,6 +1,5 @@
-import { SqlxError } from '../../core/error.js';
 import { ifPossible } from '../../core/files/private-files.js';
-import { fileFault } from '../../core/files/text-file.js';
+import { fileError, orFileError } from '../../core/files/text-file.js';
 import { type EntryMetadata, isExpired, isHistory, type ListedEntry, type StoreName } from '../entry.js';
 import type { History } from '../history/history.js';
 import type { Listing } from '../shared-stores.js';
@@ -9,6 +8,8 @@ import type { UsedEntry } from '../stores/file/hit-log.js';
 import type { StoredEntry } from '../stores/store.js';
 import type { Stores } from '../stores.js';
 import type { Verification } from './verify.js';
+
+const FOLDER_HINT = 'Check that the folder can be read and written.';
 
 /** Of the file store. A miss is an entry that had to be fetched or computed. */
 export interface CacheStats {
@@ -108,7 +109,10 @@ export class Inventory {
     const { local, options } = this.#stores;
     const { verifyFiles } = await import('./verify.js');
     const { checked, damaged } = await this.#history.verify();
-    const entries = await verifyFiles(local.files, { maxBytes: options.settings.maxBytes, now: options.clock() });
+    const limit = { maxBytes: options.settings.maxBytes, now: options.clock() };
+    const entries = await verifyFiles(local.files, limit).catch((cause) => {
+      throw fileError('CONFIG', `Cannot repair the cache in ${local.files.root}`, cause, FOLDER_HINT);
+    });
     if (damaged[0]) throw damaged[0].with({ message: damaged.map(({ message }) => message).join('. ') });
     return { ...entries, checked: entries.checked + checked };
   }
@@ -129,12 +133,8 @@ export class Inventory {
   }
 
   #onDisk<Result>(verb: string, step: () => Result): Result {
-    try {
-      return step();
-    } catch (cause) {
-      const message = `Cannot ${verb} the cache in ${this.#stores.options.settings.directory}: ${fileFault(cause)}`;
-      throw new SqlxError('CONFIG', message, { hint: 'Check that the folder can be read and written.', cause });
-    }
+    const { directory } = this.#stores.options.settings;
+    return orFileError('CONFIG', `Cannot ${verb} the cache in ${directory}`, step, FOLDER_HINT);
   }
 }
 

@@ -1,6 +1,4 @@
-import { SqlxError } from '../../core/error.js';
 import { ifPossible } from '../../core/files/private-files.js';
-import { fileFault } from '../../core/files/text-file.js';
 import { counted } from '../../core/quantity.js';
 import { shortKey } from '../key.js';
 import { checkedChunks } from '../stores/data-file.js';
@@ -17,25 +15,17 @@ export interface Verification {
 
 /** Reads every byte of the file store, and mends it step by step. */
 export async function verifyFiles(files: FileStore, limit: { maxBytes: number; now: number }): Promise<Verification> {
-  try {
-    const keys = keysAmong(files.fileNames());
-    const batches = files.batches.verify();
-    const checked = keys.length + batches.checked;
-    const repairs = [
-      ...(await removeDamaged(files, keys)),
-      ...batches.damaged.map((name) => `batches: removed the damaged part of ${name}`),
-      ...removed('leftovers', sweepEntries(files) + files.tempFiles.sweep(), 'stray file'),
-      ...removed('locks', sweepLocks(files), 'abandoned lock'),
-      ...removed('size', checked > 0 ? evict(files, limit) : 0, 'entry past the limit', 'entries past the limit'),
-    ];
-    return { checked, repairs };
-  } catch (cause) {
-    if (cause instanceof SqlxError) throw cause;
-    throw new SqlxError('CONFIG', `Cannot repair the cache in ${files.root}: ${fileFault(cause)}`, {
-      hint: 'Check that the folder can be read and written.',
-      cause,
-    });
-  }
+  const keys = keysAmong(files.fileNames());
+  const batches = files.batches.verify();
+  const checked = keys.length + batches.checked;
+  const repairs = [
+    ...(await removeDamaged(files, keys)),
+    ...batches.damaged.map((name) => `batches: removed the damaged part of ${name}`),
+    ...removed('leftovers', sweepEntries(files) + files.tempFiles.sweep(), 'stray file'),
+    ...removed('locks', sweepLocks(files), 'abandoned lock'),
+    ...removed('size', checked > 0 ? evict(files, limit) : 0, 'entry past the limit', 'entries past the limit'),
+  ];
+  return { checked, repairs };
 }
 
 async function removeDamaged(files: FileStore, keys: readonly string[]): Promise<string[]> {

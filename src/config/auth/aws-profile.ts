@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Environment } from '../../core/environment.js';
+import { ifPossible } from '../../core/files/private-files.js';
 import { homeFolder } from '../../core/files/user-folders.js';
 
 export type IniSection = Readonly<Record<string, string | undefined>>;
@@ -45,10 +46,7 @@ export function readAwsProfile(
 /** As in AWS's own tools, a file that cannot be read has no profiles. */
 function readSections(path: string): Map<string, IniSection> {
   const sections = new Map<string, IniSection>();
-  let text = '';
-  try {
-    text = readFileSync(path, 'utf8');
-  } catch {}
+  const text = ifPossible(() => readFileSync(path, 'utf8')) ?? '';
   let values: Record<string, string> = {};
   for (const line of text.split('\n').map((raw) => raw.replace(/(?:^|\s)[#;].*/s, '').trim())) {
     const title = /^\[(.*)\]$/.exec(line)?.[1]?.replace(/["']/g, '').trim().replace(/\s+/, ' ');

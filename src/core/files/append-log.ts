@@ -1,16 +1,6 @@
-import {
-  closeSync,
-  fstatSync,
-  linkSync,
-  openSync,
-  readFileSync,
-  renameSync,
-  rmSync,
-  writeFileSync,
-  writeSync,
-} from 'node:fs';
+import { fstatSync, linkSync, readFileSync, renameSync, rmSync, writeFileSync, writeSync } from 'node:fs';
 import { tryLock } from './file-lock.js';
-import { FILE_MODE, ifPossible, ifPresent, inFolderOf } from './private-files.js';
+import { FILE_MODE, ifPossible, ifPresent, inFolderOf, withFile } from './private-files.js';
 
 /** A file of lines that any process may add to without a lock, and that is compacted into fewer lines when it grows. */
 export interface AppendLog {
@@ -54,13 +44,11 @@ export function compactLog({ path, compact }: Omit<AppendLog, 'maxBytes'>): void
 
 /** Gives the file's new size. */
 function append(path: string, text: string): number {
-  const descriptor = inFolderOf(path, () => openSync(path, 'a', FILE_MODE));
-  try {
+  const write = (descriptor: number): number => {
     writeSync(descriptor, text);
     return fstatSync(descriptor).size;
-  } finally {
-    closeSync(descriptor);
-  }
+  };
+  return inFolderOf(path, () => withFile(path, 'a', write));
 }
 
 function linesOf(text: string): string[] {

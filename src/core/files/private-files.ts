@@ -1,4 +1,4 @@
-import { mkdirSync } from 'node:fs';
+import { closeSync, mkdirSync, openSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { systemCode } from '../error.js';
 
@@ -13,6 +13,16 @@ export function inFolderOf<Result>(path: string, create: () => Result): Result {
     if (!isMissing(error)) throw error;
     mkdirSync(dirname(path), { recursive: true, mode: FOLDER_MODE });
     return create();
+  }
+}
+
+/** Opens a file for the length of `use`. One that it creates is private. */
+export function withFile<Result>(path: string, flags: string | number, use: (descriptor: number) => Result): Result {
+  const descriptor = openSync(path, flags, FILE_MODE);
+  try {
+    return use(descriptor);
+  } finally {
+    closeSync(descriptor);
   }
 }
 

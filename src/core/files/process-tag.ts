@@ -2,6 +2,7 @@ import { createHash, randomBytes } from 'node:crypto';
 import { readFileSync, readlinkSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { systemCode } from '../error.js';
+import { ifPossible } from './private-files.js';
 
 export const TAG_PATTERN = '([0-9a-f]{8})-(\\d+)-[0-9a-f]{8}-\\d+';
 const TAG = new RegExp(TAG_PATTERN);
@@ -53,9 +54,5 @@ function identify(): Identity {
 
 /** Only Linux has /proc. */
 function fromProc(read: () => string): string {
-  try {
-    return read();
-  } catch {
-    return '';
-  }
+  return ifPossible(read) ?? '';
 }

@@ -20,14 +20,23 @@ export function fileFault(error: unknown): string {
   return REASONS[systemCode(error) ?? ''] ?? messageOf(error);
 }
 
+/** A system's error as the user's. `failure` says what could not be done, as in "Cannot read a.sql". */
+export function fileError(code: ErrorCode, failure: string, cause: unknown, hint?: string): SqlxError {
+  return cause instanceof SqlxError ? cause : new SqlxError(code, `${failure}: ${fileFault(cause)}`, { hint, cause });
+}
+
+/** Runs `step`, and throws its failure as a `fileError`. */
+export function orFileError<Result>(code: ErrorCode, failure: string, step: () => Result, hint?: string): Result {
+  try {
+    return step();
+  } catch (cause) {
+    throw fileError(code, failure, cause, hint);
+  }
+}
+
 /** Reads a script, template or configuration file. Failures get `code`. */
 export function readTextFile(path: string, code: ErrorCode, name = path): string {
-  let bytes: Buffer;
-  try {
-    bytes = readFileSync(path);
-  } catch (cause) {
-    throw new SqlxError(code, `Cannot read ${name}: ${fileFault(cause)}`, { cause });
-  }
+  const bytes = orFileError(code, `Cannot read ${name}`, () => readFileSync(path));
   return decodeText(bytes, name, code);
 }
 

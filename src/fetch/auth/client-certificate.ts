@@ -1,9 +1,11 @@
 import { createPrivateKey, hash, X509Certificate } from 'node:crypto';
+import { readFileSync } from 'node:fs';
 import { findEndpoint } from '../../config/find-endpoint.js';
 import type { CertificateFiles, Settings } from '../../config/settings.js';
 import type { Environment } from '../../core/environment.js';
 import { SqlxError } from '../../core/error.js';
-import { readTextFile } from '../../core/files/text-file.js';
+import { ifPossible } from '../../core/files/private-files.js';
+import { decodeText, orFileError } from '../../core/files/text-file.js';
 import type { Secrets } from '../../core/secrets.js';
 import type { ClientCertificate } from '../wire/connections.js';
 import { readSecret, secretLookup } from './read-secret.js';
@@ -34,49 +36,31 @@ export function findCertificate(
 }
 
 function readPem(path: string, label: string): string {
-  const fail = (): never => {
-    throw new SqlxError('CONFIG', `${path} holds no ${label.toLowerCase()} in PEM form`, {
-      hint: `client_cert names the certificate, and client_key its key if that is in another file. ${PEM_HINT}`,
-    });
-  };
-  let text: string;
-  try {
-    text = readTextFile(path, 'CONFIG');
-  } catch (error) {
-    // Only a failure to open the file has a cause.
-    if (error instanceof SqlxError && error.cause) throw error;
-    return fail();
-  }
-  return text.includes(`${label}-----`) ? text : fail();
+  const bytes = orFileError('CONFIG', `Cannot read ${path}`, () => readFileSync(path));
+  const text = ifPossible(() => decodeText(bytes, path, 'CONFIG'));
+  if (text?.includes(`${label}-----`)) return text;
+  const hint = `client_cert names the certificate, and client_key its key if that is in another file. ${PEM_HINT}`;
+  throw unusable(`${path} holds no ${label.toLowerCase()} in PEM form`, hint);
 }
 
 /** A server would only close the connection, and not say what is wrong. */
 function checkPair({ certFile, keyFile }: CertificateFiles, cert: string, key: string, passphrase?: string): void {
-  const parse = <T>(read: () => T, fault: string, hint: string): T => {
-    try {
-      return read();
-    } catch {
-      throw new SqlxError('CONFIG', fault, { hint });
-    }
-  };
-  const certificate = parse(() => new X509Certificate(cert), `The certificate in ${certFile} is damaged`, PEM_HINT);
-  const [fault, hint] = key.includes('ENCRYPTED')
-    ? [
-        passphrase ? 'has another password' : 'is encrypted',
-        'Name the variable with its password in client_key_password_env.',
-      ]
-    : ['is damaged', PEM_HINT];
-  const privateKey = parse(
-    () => createPrivateKey({ key, passphrase: passphrase ?? '' }),
-    `The key in ${keyFile} ${fault}`,
-    hint,
-  );
+  const certificate = ifPossible(() => new X509Certificate(cert));
+  if (!certificate) throw unusable(`The certificate in ${certFile} is damaged`, PEM_HINT);
+  const privateKey = ifPossible(() => createPrivateKey({ key, passphrase: passphrase ?? '' }));
+  if (!privateKey && key.includes('ENCRYPTED')) {
+    const hint = 'Name the variable with its password in client_key_password_env.';
+    throw unusable(`The key in ${keyFile} ${passphrase ? 'has another password' : 'is encrypted'}`, hint);
+  }
+  if (!privateKey) throw unusable(`The key in ${keyFile} is damaged`, PEM_HINT);
   if (!certificate.checkPrivateKey(privateKey)) {
-    throw new SqlxError('CONFIG', `The key in ${keyFile} does not belong to the certificate in ${certFile}`, {
-      hint: "If that file holds a chain, the client's own certificate comes first.",
-    });
+    const hint = "If that file holds a chain, the client's own certificate comes first.";
+    throw unusable(`The key in ${keyFile} does not belong to the certificate in ${certFile}`, hint);
   }
-  if (Date.parse(certificate.validTo) < Date.now()) {
-    throw new SqlxError('CONFIG', `The certificate in ${certFile} expired on ${certificate.validTo}`);
-  }
+  if (Date.parse(certificate.validTo) < Date.now())
+    throw unusable(`The certificate in ${certFile} expired on ${certificate.validTo}`);
+}
+
+function unusable(message: string, hint?: string): SqlxError {
+  return new SqlxError('CONFIG', message, { hint });
 }

@@ -1,7 +1,8 @@
 import { createHash } from 'node:crypto';
-import { closeSync, constants, openSync, readSync, writeSync } from 'node:fs';
+import { constants, readFileSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
 import { lockFile, tryLock } from '../../core/files/file-lock.js';
+import { ifPossible, withFile } from '../../core/files/private-files.js';
 import { processTag } from '../../core/files/process-tag.js';
 import type { Admission, RateLimit, SharedLimits } from '../../core/shared-limits.js';
 import { type Bucket, refill, tokenWait } from './bucket.js';
@@ -77,32 +78,25 @@ export class FileLimits implements SharedLimits {
   async #update<T>(host: string, change: (state: State, folder: string, now: number) => T): Promise<T> {
     const folder = join(this.#folder, createHash('sha256').update(host).digest('hex').slice(0, 16));
     const unlock = await lockFile(join(folder, 'lock'), {});
-    let file: number | undefined;
     try {
-      file = openSync(join(folder, 'state'), constants.O_RDWR | constants.O_CREAT, 0o600);
-      const state = readState(file);
-      const result = change(state, folder, Date.now());
-      writeSync(file, JSON.stringify(state).padEnd(STATE_BYTES), 0);
-      return result;
+      return withFile(join(folder, 'state'), constants.O_RDWR | constants.O_CREAT, (file) => {
+        const state = parseState(readFileSync(file).toString('utf8', 0, STATE_BYTES));
+        const result = change(state, folder, Date.now());
+        writeSync(file, JSON.stringify(state).padEnd(STATE_BYTES), 0);
+        return result;
+      });
     } finally {
-      if (file !== undefined) closeSync(file);
       unlock();
     }
   }
 }
 
 /** A new or damaged file starts afresh. */
-function readState(file: number): State {
-  const bytes = Buffer.alloc(STATE_BYTES);
-  const text = bytes.toString('utf8', 0, readSync(file, bytes, 0, STATE_BYTES, 0));
-  try {
-    const { bucket, held, turn } = JSON.parse(text) as State;
-    return {
-      bucket: Number.isFinite(bucket?.tokens) && Number.isFinite(bucket?.at) ? bucket : undefined,
-      held: Number.isFinite(held?.at) && Number.isFinite(held?.milliseconds) ? held : undefined,
-      turn: Number.isFinite(turn?.at) ? turn : undefined,
-    };
-  } catch {
-    return {};
-  }
+function parseState(text: string): State {
+  const { bucket, held, turn }: State = ifPossible(() => JSON.parse(text)) ?? {};
+  return {
+    bucket: Number.isFinite(bucket?.tokens) && Number.isFinite(bucket?.at) ? bucket : undefined,
+    held: Number.isFinite(held?.at) && Number.isFinite(held?.milliseconds) ? held : undefined,
+    turn: Number.isFinite(turn?.at) ? turn : undefined,
+  };
 }

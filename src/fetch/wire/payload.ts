@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { accessSync, constants, createReadStream, statSync } from 'node:fs';
 import { basename, extname } from 'node:path';
-import { SqlxError } from '../../core/error.js';
-import { fileFault } from '../../core/files/text-file.js';
+import type { SqlxError } from '../../core/error.js';
+import { fileError } from '../../core/files/text-file.js';
 import type { FormPart, RequestBody } from '../request.js';
 
 /** A request's body, ready to be sent any number of times. */
@@ -97,8 +97,5 @@ async function* fileContent(path: string, length: number): AsyncGenerator<Buffer
 }
 
 function unreadable(path: string, cause: unknown): SqlxError {
-  return new SqlxError('USAGE', `Cannot read ${path}: ${fileFault(cause)}`, {
-    hint: 'Check the path after FORM_FILE.',
-    cause,
-  });
+  return fileError('USAGE', `Cannot read ${path}`, cause, 'Check the path after FORM_FILE.');
 }

@@ -1,6 +1,6 @@
-import { appendFileSync, closeSync, fstatSync, openSync, readdirSync, readSync, statSync, unlinkSync } from 'node:fs';
+import { appendFileSync, fstatSync, readdirSync, readSync, statSync, unlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { FILE_MODE, ifPossible, ifPresent } from '../../../core/files/private-files.js';
+import { FILE_MODE, ifPossible, ifPresent, withFile } from '../../../core/files/private-files.js';
 import { TAG_PATTERN } from '../../../core/files/process-tag.js';
 import { fileFault } from '../../../core/files/text-file.js';
 import { CorruptEntry } from '../store.js';
@@ -156,7 +156,7 @@ export class BatchIndex {
     const { file, offset, length } = block;
     if (this.#loaded.has(block)) return this.#loaded.get(block);
     try {
-      const bytes = withFile(file, (descriptor) => readAt(descriptor, offset, length));
+      const bytes = ifPresent(() => withFile(file.path, 'r', (descriptor) => readAt(descriptor, offset, length)));
       if (bytes) return this.#keep(block, decodeBlock(bytes));
       this.#forget(file);
       ifPossible(() => this.refresh());
@@ -192,7 +192,7 @@ export class BatchIndex {
       return true;
     };
     try {
-      return withFile(file, scanHeads) ?? false;
+      return ifPresent(() => withFile(file.path, 'r', scanHeads)) ?? false;
     } catch (error) {
       this.#markDamaged(file, error);
       return true;
@@ -221,17 +221,6 @@ export class BatchIndex {
   #readChanges(): string {
     const stats = ifPossible(() => statSync(this.#changes, { throwIfNoEntry: false }));
     return `${stats?.size} ${stats?.mtimeMs}`;
-  }
-}
-
-/** Undefined if the file is gone. */
-function withFile<Result>({ path }: BatchFile, use: (descriptor: number) => Result): Result | undefined {
-  const descriptor = ifPresent(() => openSync(path, 'r'));
-  if (descriptor === undefined) return undefined;
-  try {
-    return use(descriptor);
-  } finally {
-    closeSync(descriptor);
   }
 }
 

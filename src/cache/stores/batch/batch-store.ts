@@ -1,7 +1,7 @@
-import { closeSync, constants, existsSync, openSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { constants, existsSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { lockSync } from '../../../core/files/file-lock.js';
-import { FILE_MODE, ifPossible, ifPresent, inFolderOf } from '../../../core/files/private-files.js';
+import { FILE_MODE, ifPossible, ifPresent, inFolderOf, withFile } from '../../../core/files/private-files.js';
 import { ownerOf, processTag } from '../../../core/files/process-tag.js';
 import type { LoadedEntry } from '../../entry.js';
 import type { Usage, UsedEntry } from '../file/hit-log.js';
@@ -210,17 +210,9 @@ export class BatchStore {
   }
 
   #writeBatch(entries: readonly BatchEntry[]): void {
-    const staged = this.#tempFiles.newPath('tmp');
     const path = join(this.#folder, `${processTag()}.batch`);
     const blocks = groupBlocks(entries).map((group) => ({ group, bytes: encodeBlock(group, 'compressed') }));
-    try {
-      inFolderOf(staged, () =>
-        writeFileSync(staged, Buffer.concat(blocks.map(({ bytes }) => bytes)), { mode: FILE_MODE }),
-      );
-      renameSync(staged, path);
-    } finally {
-      ifPossible(() => rmSync(staged, { force: true }));
-    }
+    this.#tempFiles.writeWhole(path, Buffer.concat(blocks.map(({ bytes }) => bytes)));
     this.#index.announceChange();
     const file = this.#index.addFile(path);
     for (const { group, bytes } of blocks) this.#index.addWritten(file, bytes.length, group);
@@ -244,13 +236,7 @@ export class BatchStore {
 
 /** False if the journal is gone: another process takes it away when it removes one of its entries. */
 function appendBlock(path: string, block: Buffer): boolean {
-  const descriptor = ifPresent(() => openSync(path, constants.O_WRONLY | constants.O_APPEND));
-  if (descriptor === undefined) return false;
-  try {
-    writeFileSync(descriptor, block);
-  } finally {
-    closeSync(descriptor);
-  }
+  ifPresent(() => withFile(path, constants.O_WRONLY | constants.O_APPEND, (file) => writeFileSync(file, block)));
   return existsSync(path);
 }
 

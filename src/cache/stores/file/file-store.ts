@@ -1,4 +1,4 @@
-import { chmodSync, existsSync, linkSync, readdirSync, renameSync, rmSync, unlinkSync, writeFileSync } from 'node:fs';
+import { chmodSync, existsSync, linkSync, readdirSync, renameSync, rmSync, unlinkSync } from 'node:fs';
 import { basename, dirname, sep } from 'node:path';
 import { FILE_MODE, ifPossible, ifPresent, inFolderOf } from '../../../core/files/private-files.js';
 import { processTag } from '../../../core/files/process-tag.js';
@@ -100,15 +100,13 @@ export class FileStore {
   remove(keys: readonly string[]): void {
     const failures: unknown[] = [];
     const changes: Partial<Totals>[] = [];
-    try {
-      // These go first, or a hidden version would come into view.
-      this.batches.remove(keys);
-    } catch (error) {
-      failures.push(error);
-    }
-    for (const key of keys) {
+    // The batched versions go first, or a hidden one would come into view.
+    for (const step of [
+      () => this.batches.remove(keys),
+      ...keys.map((key) => () => changes.push(this.#discard(key))),
+    ]) {
       try {
-        changes.push(this.#discard(key));
+        step();
       } catch (error) {
         failures.push(error);
       }
@@ -146,15 +144,8 @@ export class FileStore {
   }
 
   #commit(metadata: EntryMetadata, data: string, modified: number): void {
-    const staged = this.tempFiles.newPath('tmp');
-    const text = formatRecord(metadata, { file: basename(data), modified });
-    try {
-      inFolderOf(staged, () => writeFileSync(staged, text, { mode: FILE_MODE }));
-      renameSync(staged, this.pathOf(`${metadata.key}.json`));
-    } catch (error) {
-      ifPossible(() => unlinkSync(staged));
-      throw error;
-    }
+    const record = formatRecord(metadata, { file: basename(data), modified });
+    this.tempFiles.writeWhole(this.pathOf(`${metadata.key}.json`), record);
   }
 
   #discard(key: string): Partial<Totals> {

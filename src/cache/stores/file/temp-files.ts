@@ -1,8 +1,8 @@
-import { constants, copyFileSync, linkSync, lstatSync, unlinkSync } from 'node:fs';
+import { constants, copyFileSync, linkSync, lstatSync, renameSync, unlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Environment } from '../../../core/environment.js';
 import { systemCode } from '../../../core/error.js';
-import { ifPossible, inFolderOf } from '../../../core/files/private-files.js';
+import { FILE_MODE, ifPossible, inFolderOf } from '../../../core/files/private-files.js';
 import { processTag, TAG_PATTERN } from '../../../core/files/process-tag.js';
 import { makeTempFolder, sweepAbandoned, sweepTempFolders, type TempFolder } from '../../../core/files/temp-folder.js';
 import type { Entry, EntryMetadata, HeldEntry } from '../../entry.js';
@@ -27,6 +27,18 @@ export class TempFiles {
   /** An unused name on the cache's file system. Its folder may not exist yet. */
   newPath(extension: string): string {
     return `${this.#folder}/${processTag()}.${extension}`;
+  }
+
+  /** Replaces the file at `path` in one step, or leaves it as it was. */
+  writeWhole(path: string, data: string | Buffer): void {
+    const staged = this.newPath('tmp');
+    try {
+      inFolderOf(staged, () => writeFileSync(staged, data, { mode: FILE_MODE }));
+      renameSync(staged, path);
+    } catch (error) {
+      ifPossible(() => unlinkSync(staged));
+      throw error;
+    }
   }
 
   /** A second name for the data at `source`, or else a copy, which outlasts the first. */

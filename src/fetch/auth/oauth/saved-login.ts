@@ -5,7 +5,7 @@ import type { Environment } from '../../../core/environment.js';
 import { SqlxError } from '../../../core/error.js';
 import { lockFile } from '../../../core/files/file-lock.js';
 import { FILE_MODE, ifPossible, ifPresent } from '../../../core/files/private-files.js';
-import { fileFault } from '../../../core/files/text-file.js';
+import { fileError, orFileError } from '../../../core/files/text-file.js';
 import { xdgFolder } from '../../../core/files/user-folders.js';
 
 export interface Login {
@@ -17,6 +17,8 @@ export interface Login {
 
 /** Far more than a token takes. It is spaces, so the file is JSON even if it has not been cut to size. */
 const ROOM = ' '.repeat(16 * 1024);
+const HINT =
+  'Set XDG_STATE_HOME to a folder that you can write to, that has room, and that lasts from one run to the next.';
 
 /** A refresh token in a file of its own, which only the user can read, outside the cache. */
 export class SavedLogin {
@@ -71,7 +73,7 @@ export class SavedLogin {
   /** Runs `work` while no other process can. Taking the lock also proves that the folder can be written. */
   async locked<T>(signal: AbortSignal, work: () => T | Promise<T>): Promise<T> {
     const release = await lockFile(`${this.#path}.lock`, { signal }).catch((error: unknown) => {
-      throw error instanceof SqlxError ? error : this.#failure('save', error);
+      throw fileError('CONFIG', `Cannot save the refresh token at ${this.#path}`, error, HINT);
     });
     try {
       return await work();
@@ -81,17 +83,6 @@ export class SavedLogin {
   }
 
   #attempt<T>(verb: string, step: () => T): T {
-    try {
-      return step();
-    } catch (error) {
-      throw this.#failure(verb, error);
-    }
-  }
-
-  #failure(verb: string, cause: unknown): SqlxError {
-    return new SqlxError('CONFIG', `Cannot ${verb} the refresh token at ${this.#path}: ${fileFault(cause)}`, {
-      hint: 'Set XDG_STATE_HOME to a folder that you can write to, that has room, and that lasts from one run to the next.',
-      cause,
-    });
+    return orFileError('CONFIG', `Cannot ${verb} the refresh token at ${this.#path}`, step, HINT);
   }
 }

@@ -1,4 +1,5 @@
 import { SqlxError } from '../../../core/error.js';
+import { ifPossible } from '../../../core/files/private-files.js';
 import type { Secrets } from '../../../core/secrets.js';
 import type { Call, Consume } from '../../call.js';
 import type { Header, HttpRequest, HttpResponse } from '../../request.js';
@@ -126,9 +127,5 @@ function httpRequest({ tokenUrl, clientId = '', secret, fields }: TokenRequest, 
 
 /** JSON, or the form encoding that older servers answer in. */
 function readFields(text: string): Readonly<Record<string, unknown>> {
-  try {
-    return JSON.parse(text) ?? {};
-  } catch {
-    return Object.fromEntries(new URLSearchParams(text));
-  }
+  return ifPossible(() => JSON.parse(text)) ?? Object.fromEntries(new URLSearchParams(text));
 }

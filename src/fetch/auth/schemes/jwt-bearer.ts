@@ -1,6 +1,7 @@
-import { createPrivateKey, type KeyObject, sign } from 'node:crypto';
+import { createPrivateKey, sign } from 'node:crypto';
 import type { AuthOf } from '../../../config/settings.js';
 import { SqlxError } from '../../../core/error.js';
+import { ifPossible } from '../../../core/files/private-files.js';
 import { readTextFile } from '../../../core/files/text-file.js';
 import { oauthCredential } from '../oauth/oauth-credential.js';
 import type { AuthScheme } from '../scheme.js';
@@ -39,13 +40,9 @@ export const jwtBearer: AuthScheme<AuthOf<'jwt_bearer'>> = {
 
 function readServiceAccount({ keyFile, tokenUrl }: AuthOf<'jwt_bearer'>): ServiceAccount {
   const text = readTextFile(keyFile, 'CONFIG');
-  let fields: Readonly<Record<string, unknown>>;
-  try {
-    fields = JSON.parse(text) ?? {};
-  } catch {
-    // The parser's message would quote the file.
-    throw badKeyFile(keyFile, 'is not JSON');
-  }
+  // The parser's message would quote the file.
+  const fields: Readonly<Record<string, unknown>> | undefined = ifPossible(() => JSON.parse(text) ?? {});
+  if (!fields) throw badKeyFile(keyFile, 'is not JSON');
   const field = (name: string): string => {
     const value = fields[name];
     if (typeof value === 'string' && value !== '') return value;
@@ -58,12 +55,8 @@ function readServiceAccount({ keyFile, tokenUrl }: AuthOf<'jwt_bearer'>): Servic
 
 function signAssertion(account: ServiceAccount, { keyFile, scope, subject }: AuthOf<'jwt_bearer'>): string {
   const { issuer, tokenUrl, keyId } = account;
-  let key: KeyObject;
-  try {
-    key = createPrivateKey(account.privateKey);
-  } catch {
-    throw badKeyFile(keyFile, 'has a private_key that is not a key in PEM form');
-  }
+  const key = ifPossible(() => createPrivateKey(account.privateKey));
+  if (!key) throw badKeyFile(keyFile, 'has a private_key that is not a key in PEM form');
   const isP256 = key.asymmetricKeyDetails?.namedCurve === 'prime256v1';
   if (!isP256 && key.asymmetricKeyType !== 'rsa') throw badKeyFile(keyFile, 'has a key that is neither RSA nor P-256');
   const iat = Math.floor(Date.now() / 1000) - CLOCK_SKEW_SECONDS;
