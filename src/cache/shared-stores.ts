@@ -12,6 +12,7 @@ import {
   type StoredEntry,
   type StoreOptions,
   type Unlock,
+  wholeMetadata,
 } from './stores/store.js';
 import { remoteStores } from './stores/store-table.js';
 import type { ThrottledWarnings } from './throttled-warnings.js';
@@ -28,8 +29,6 @@ export interface SharedEntry {
 
 export type Listing = readonly [store: StoreName, entries: readonly EntryMetadata[]];
 
-/** When a store takes longer than this, the next is asked too, so that two hung stores cost one wait. */
-const HEAD_START_MILLISECONDS = 100;
 const READ_TRIES = 3;
 const REMOVAL_HINT = 'What is left there can still be served. Remove it again when the store is back.';
 
@@ -62,15 +61,8 @@ export class SharedStores implements SharedLimits {
 
   /** Each store's entry, the nearest first. After a failed download, a store is asked again in case it was replaced. */
   async *find(key: string, maxBytes: number): AsyncGenerator<SharedEntry> {
-    const ask = (store: CircuitBreaker): Promise<StoredEntry | undefined> => store.read((remote) => remote.find(key));
-    const answers: (Promise<StoredEntry | undefined> | undefined)[] = [];
-    for (const [index, store] of this.#stores.entries()) {
-      const next = this.#stores[index + 1];
-      const timer = setTimeout(() => {
-        answers[index + 1] = next && ask(next);
-      }, HEAD_START_MILLISECONDS);
-      let found = await (answers[index] ?? ask(store));
-      clearTimeout(timer);
+    for (const store of this.#stores) {
+      let found = await store.read((remote) => remote.find(key));
       for (let tries = 0; found && found.metadata.sizeBytes <= maxBytes && tries < READ_TRIES; tries++) {
         const entry = found;
         found = undefined;
@@ -86,7 +78,7 @@ export class SharedStores implements SharedLimits {
   }
 
   async renew(entry: StoredEntry): Promise<void> {
-    await Promise.all(this.#stores.map((store) => store.write((remote) => remote.renew(entry))));
+    await Promise.all(this.#stores.map((store) => store.write((remote) => remote.put(entry, true))));
   }
 
   /** Uploads each entry to the stores that should have it and do not. Throws if one of them fails. */
@@ -96,7 +88,8 @@ export class SharedStores implements SharedLimits {
       let tooLarge: unknown;
       for (const entry of entries.filter(({ metadata }) => remote.accepts(metadata))) {
         try {
-          if (!(await hasEntry(remote, entry.metadata))) await remote.put(entry);
+          const stored = await wholeMetadata(remote, entry.metadata.key);
+          if (!stored || stored.createdAt < entry.metadata.createdAt) await remote.put(entry);
         } catch (error) {
           if (!(error instanceof EntryTooLarge)) throw error;
           tooLarge = error;
@@ -129,7 +122,7 @@ export class SharedStores implements SharedLimits {
 
   /** Undefined if another machine holds the lock. Without a working coordinator, it is always granted. */
   async tryLock(key: string): Promise<Unlock | undefined> {
-    const unlock = await this.#coordinator?.write((store) => store.locks?.tryLock(key));
+    const unlock = await this.#coordinator?.write((store) => store.tryLock?.(key));
     return unlock === 'taken' ? undefined : async () => unlock && this.#coordinator?.read(unlock);
   }
 
@@ -203,14 +196,4 @@ async function onEveryStore(
   );
   const failures = (await Promise.all(attempts)).flat();
   if (failures.length > 0) throw new SqlxError('UNAVAILABLE', `Cannot ${failures.join('; nor ')}`, { hint });
-}
-
-/** Whether the store has this version of an entry, or a later one. */
-async function hasEntry(remote: RemoteStore, { key, createdAt }: EntryMetadata): Promise<boolean> {
-  try {
-    return ((await remote.find(key))?.metadata.createdAt ?? -Infinity) >= createdAt;
-  } catch (error) {
-    if (error instanceof CorruptEntry) return false;
-    throw error;
-  }
 }

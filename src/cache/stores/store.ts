@@ -28,15 +28,13 @@ export interface StoredEntry {
 /** A store on another machine. A reader sees a whole old entry or a whole new one, or else a `CorruptEntry`. */
 export interface RemoteStore {
   find(key: string): Promise<StoredEntry | undefined>;
-  /** A store may pass over an entry, by its size or lifetime. */
-  put(entry: StoredEntry): Promise<unknown>;
-  /** Like `put`, for data that the store may have already. */
-  renew(entry: StoredEntry): Promise<unknown>;
+  /** A store may pass over an entry, by its size or lifetime. It may already have the data of one that `isRenewal`. */
+  put(entry: StoredEntry, isRenewal?: boolean): Promise<unknown>;
   /** Leaves out what is damaged. */
   list(): Promise<EntryMetadata[]>;
   remove(keys: readonly string[]): Promise<void>;
   /** Present if the store can keep machines from fetching the same key at once. */
-  readonly locks?: { tryLock(key: string): Promise<Unlock | 'taken'> };
+  tryLock?(key: string): Promise<Unlock | 'taken'>;
   /** Present if the store can hold rate limits between machines. */
   readonly limits?: SharedLimits;
   /** Whether an entry with this lifetime belongs here. */
@@ -45,6 +43,16 @@ export interface RemoteStore {
   ping(): Promise<void>;
   /** Drops every connection at once. */
   close(): void;
+}
+
+/** What a store says of an entry. A damaged one counts as none. */
+export async function wholeMetadata(store: RemoteStore, key: string): Promise<EntryMetadata | undefined> {
+  try {
+    return (await store.find(key))?.metadata;
+  } catch (error) {
+    if (error instanceof CorruptEntry) return undefined;
+    throw error;
+  }
 }
 
 /** The store works, but one entry is not what was written. The message completes "the entry is damaged: …". */

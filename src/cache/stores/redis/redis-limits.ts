@@ -1,7 +1,7 @@
 import { processTag } from '../../../core/files/process-tag.js';
-import type { Admission, RateLimit, SharedLimits } from '../../../core/shared-limits.js';
+import type { SharedLimits } from '../../../core/shared-limits.js';
 import type { RedisConnection } from './redis-connection.js';
-import { LEASE_MILLISECONDS, type RedisLeases } from './redis-leases.js';
+import { keepLease, LEASE_MILLISECONDS } from './redis-leases.js';
 
 /** Stands for no limit, which Lua cannot be sent. */
 const UNLIMITED = 1e12;
@@ -42,40 +42,27 @@ return redis.call('PEXPIRE', KEYS[1], ${LEASE_MILLISECONDS})`;
 const HOLD = `if redis.call('PTTL', KEYS[1]) < tonumber(ARGV[1]) then redis.call('SET', KEYS[1], '1', 'PX', ARGV[1]) end`;
 
 /** Rate limits between machines. Each decision is one script, on Redis's clock. Failures are thrown. */
-export class RedisLimits implements SharedLimits {
-  readonly #redis: RedisConnection;
-  readonly #leases: RedisLeases;
-
-  constructor(redis: RedisConnection, leases: RedisLeases) {
-    this.#redis = redis;
-    this.#leases = leases;
-  }
-
-  async admit(host: string, { requestsPerMinute, burstSize, maxConcurrency }: RateLimit): Promise<Admission> {
-    const tag = processTag();
-    const open = `sqlx:open:${host}`;
-    const burst = requestsPerMinute === Infinity ? Infinity : Math.max(1, burstSize);
-    const limits = [requestsPerMinute, burst, maxConcurrency].map((limit) => Math.min(limit, UNLIMITED));
-    const refusal = await this.#redis.evaluate(
-      ADMIT,
-      [`sqlx:rate:${host}`, open, `sqlx:hold:${host}`],
-      [tag, ...limits],
-    );
-    if (Array.isArray(refusal)) {
-      return { kind: 'wait', reason: REASONS[Number(refusal[0])] ?? 'rate', milliseconds: Number(refusal[1]) };
-    }
-    const stop = this.#leases.keep(() => this.#redis.evaluate(RENEW, [open], [tag]));
-    return {
-      kind: 'admitted',
-      release: async () => {
+export function redisLimits(redis: RedisConnection): SharedLimits {
+  return {
+    async admit(host, { requestsPerMinute, burstSize, maxConcurrency }) {
+      const tag = processTag();
+      const open = `sqlx:open:${host}`;
+      const burst = requestsPerMinute === Infinity ? Infinity : Math.max(1, burstSize);
+      const limits = [requestsPerMinute, burst, maxConcurrency].map((limit) => Math.min(limit, UNLIMITED));
+      const refusal = await redis.evaluate(ADMIT, [`sqlx:rate:${host}`, open, `sqlx:hold:${host}`], [tag, ...limits]);
+      if (Array.isArray(refusal))
+        return { kind: 'wait', reason: REASONS[Number(refusal[0])] ?? 'rate', milliseconds: Number(refusal[1]) };
+      const stop = keepLease(() => redis.evaluate(RENEW, [open], [tag]));
+      const release = async (): Promise<void> => {
         stop();
-        await this.#redis.send(['ZREM', open, tag]);
-      },
-    };
-  }
+        await redis.send(['ZREM', open, tag]);
+      };
+      return { kind: 'admitted', release };
+    },
 
-  async hold(host: string, milliseconds: number): Promise<void> {
-    if (milliseconds > 0)
-      await this.#redis.evaluate(HOLD, [`sqlx:hold:${host}`], [Math.ceil(Math.min(milliseconds, UNLIMITED))]);
-  }
+    async hold(host, milliseconds) {
+      if (milliseconds > 0)
+        await redis.evaluate(HOLD, [`sqlx:hold:${host}`], [Math.ceil(Math.min(milliseconds, UNLIMITED))]);
+    },
+  };
 }

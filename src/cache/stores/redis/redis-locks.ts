@@ -1,7 +1,7 @@
 import { ownerOf, processTag } from '../../../core/files/process-tag.js';
 import type { Unlock } from '../store.js';
 import type { RedisConnection } from './redis-connection.js';
-import { LEASE_MILLISECONDS, type RedisLeases } from './redis-leases.js';
+import { keepLease, LEASE_MILLISECONDS } from './redis-leases.js';
 
 /** Gives the holder, or nothing if the lock was taken. A value that would outlast any lease is not a lock. */
 const TAKE = `
@@ -12,28 +12,18 @@ const RENEW = `if redis.pcall('GET', KEYS[1]) == ARGV[1] then return redis.call(
 const RELEASE = `if redis.pcall('GET', KEYS[1]) == ARGV[1] then return redis.call('DEL', KEYS[1]) end`;
 
 /** The one-request lock between machines. */
-export class RedisLocks {
-  readonly #redis: RedisConnection;
-  readonly #leases: RedisLeases;
-
-  constructor(redis: RedisConnection, leases: RedisLeases) {
-    this.#redis = redis;
-    this.#leases = leases;
-  }
-
-  async tryLock(key: string): Promise<Unlock | 'taken'> {
-    const tag = processTag();
-    const run = (script: string, deadHolder = ''): Promise<unknown> =>
-      this.#redis.evaluate(script, [`sqlx:lock:${key}`], [tag, deadHolder]);
-    let holder = await run(TAKE);
-    // A holder on this machine can be seen to be dead before its lease ends.
-    if (holder !== null && ownerOf(String(holder)) === 'dead') holder = await run(TAKE, String(holder));
-    if (Buffer.isBuffer(holder)) return 'taken';
-    if (holder !== null) throw new Error('it does not answer as Redis does');
-    const stop = this.#leases.keep(() => run(RENEW));
-    return async () => {
-      stop();
-      await run(RELEASE);
-    };
-  }
+export async function tryLock(redis: RedisConnection, key: string): Promise<Unlock | 'taken'> {
+  const tag = processTag();
+  const run = (script: string, deadHolder = ''): Promise<unknown> =>
+    redis.evaluate(script, [`sqlx:lock:${key}`], [tag, deadHolder]);
+  let holder = await run(TAKE);
+  // A holder on this machine can be seen to be dead before its lease ends.
+  if (holder !== null && ownerOf(String(holder)) === 'dead') holder = await run(TAKE, String(holder));
+  if (Buffer.isBuffer(holder)) return 'taken';
+  if (holder !== null) throw new Error('it does not answer as Redis does');
+  const stop = keepLease(() => run(RENEW));
+  return async () => {
+    stop();
+    await run(RELEASE);
+  };
 }

@@ -15,9 +15,8 @@ import {
   StoreRefusal,
 } from '../store.js';
 import { type Argument, RedisConnection } from './redis-connection.js';
-import { RedisLeases } from './redis-leases.js';
-import { RedisLimits } from './redis-limits.js';
-import { RedisLocks } from './redis-locks.js';
+import { redisLimits } from './redis-limits.js';
+import { tryLock } from './redis-locks.js';
 
 /** Part of the format. Small enough that no command stalls the server, or a slow link for long. */
 const PIECE_BYTES = 256 * 1024;
@@ -50,20 +49,18 @@ redis.call('PEXPIRE', KEYS[1], ${UPLOAD_MILLISECONDS})`;
 
 /** Entries in Redis, which drops each when its writer's lifetime ends. */
 export class RedisStore implements RemoteStore {
-  readonly locks: RedisLocks;
-  readonly limits: RedisLimits;
+  readonly tryLock = (key: string) => tryLock(this.#redis, key);
+  readonly limits: RemoteStore['limits'];
   readonly #redis: RedisConnection;
   /** For the pieces of large entries, behind which the renewal of a lease would wait too long. */
   readonly #bulk: RedisConnection;
-  readonly #leases = new RedisLeases();
   readonly #clock: Clock;
 
   constructor(url: string, { clock, timeout }: RemoteOptions) {
     this.#redis = new RedisConnection(url, timeout);
     this.#bulk = new RedisConnection(url, timeout);
     this.#clock = clock;
-    this.locks = new RedisLocks(this.#redis, this.#leases);
-    this.limits = new RedisLimits(this.#redis, this.#leases);
+    this.limits = redisLimits(this.#redis);
   }
 
   async find(key: string): Promise<StoredEntry | undefined> {
@@ -91,11 +88,6 @@ export class RedisStore implements RemoteStore {
       if (error instanceof StoreRefusal) await this.#bulk.send(['UNLINK', upload]).catch(() => {});
       throw error;
     }
-  }
-
-  /** What needed renewing has expired here already. */
-  renew(entry: StoredEntry): Promise<void> {
-    return this.put(entry);
   }
 
   async list(): Promise<EntryMetadata[]> {
@@ -126,7 +118,6 @@ export class RedisStore implements RemoteStore {
   }
 
   close(): void {
-    this.#leases.close();
     this.#redis.close();
     this.#bulk.close();
   }

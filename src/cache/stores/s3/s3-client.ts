@@ -1,6 +1,7 @@
 import { hash } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { AwsV4Signer } from 'aws4fetch';
+import { decodeXML } from 'entities/decode';
 import { findAwsCredentials } from '../../../config/auth/aws-credentials.js';
 import type { S3Settings } from '../../../config/settings.js';
 import { messageOf, SqlxError, systemCode } from '../../../core/error.js';
@@ -36,7 +37,6 @@ const TRANSIENT_STATUSES = [429, 500, 502, 503, 504];
 const TRANSIENT_CODES = ['ECONNRESET', 'EPIPE', 'UND_ERR_SOCKET'];
 const LARGEST_ERROR_BYTES = 64 * 1024;
 const LARGEST_LISTING_BYTES = 16 * 1024 * 1024;
-const ENTITIES: Readonly<Record<string, string>> = { amp: '&', lt: '<', gt: '>', quot: '"', apos: "'" };
 const EMPTY_DIGEST = hash('sha256', '');
 
 class MissingObject extends CorruptEntry {}
@@ -225,9 +225,5 @@ function unlessMissing(error: unknown): undefined {
 }
 
 function elements(xml: string, name: string): string[] {
-  return [...xml.matchAll(new RegExp(`<${name}>([^<]*)</${name}>`, 'g'))].map(([, text = '']) =>
-    text.replace(/&(#?)(\w+);/g, (entity, numeric: string, word: string) =>
-      numeric ? String.fromCodePoint(Number(word.replace(/^x/, '0x'))) : (ENTITIES[word] ?? entity),
-    ),
-  );
+  return [...xml.matchAll(new RegExp(`<${name}>([^<]*)</${name}>`, 'g'))].map(([, text = '']) => decodeXML(text));
 }

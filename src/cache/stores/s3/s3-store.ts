@@ -1,8 +1,8 @@
-import { hash } from 'node:crypto';
 import type { S3Settings } from '../../../config/settings.js';
 import type { EntryMetadata } from '../../entry.js';
+import { fingerprintOf } from '../data-file.js';
 import { formatRecord, LARGEST_RECORD_BYTES, parseRecord } from '../metadata-record.js';
-import { CorruptEntry, type RemoteOptions, type RemoteStore, type StoredEntry } from '../store.js';
+import { type RemoteOptions, type RemoteStore, type StoredEntry, wholeMetadata } from '../store.js';
 import { S3Client } from './s3-client.js';
 
 const SHORTEST_LIFETIME_MILLISECONDS = 86_400_000;
@@ -32,17 +32,22 @@ export class S3Store implements RemoteStore {
     return (expiresAt ?? Infinity) - createdAt >= SHORTEST_LIFETIME_MILLISECONDS;
   }
 
-  put(entry: StoredEntry): Promise<void> {
-    return this.#write(entry, false);
-  }
-
-  renew(entry: StoredEntry): Promise<void> {
-    return this.#write(entry, true);
+  async put({ metadata, chunks }: StoredEntry, isRenewal = false): Promise<void> {
+    if (!this.accepts(metadata)) return;
+    // Asked first, which also finds out a hung server before a large upload is given longer pauses.
+    const old = await wholeMetadata(this, metadata.key);
+    const data = this.#dataName(metadata);
+    const sameData = old !== undefined && this.#dataName(old) === data;
+    if (!(sameData && isRenewal)) await this.#bucket.write(data, { ...metadata, chunks });
+    const record = Buffer.from(formatRecord(metadata, {}));
+    const body = { ...fingerprintOf(record), chunks: () => [record] };
+    await this.#bucket.write(`${this.#folder}${metadata.key}.json`, body);
+    if (old && !sameData) await this.#bucket.delete(this.#dataName(old));
   }
 
   async list(): Promise<EntryMetadata[]> {
     const records = (await this.#names('')).filter((name) => name.endsWith('.json'));
-    const entries = await inParallel(records, (name) => this.#wholeMetadata(name.slice(0, 64)));
+    const entries = await inParallel(records, (name) => wholeMetadata(this, name.slice(0, 64)));
     return entries.filter((metadata) => metadata !== undefined);
   }
 
@@ -57,33 +62,11 @@ export class S3Store implements RemoteStore {
   }
 
   async ping(): Promise<void> {
-    await this.#wholeMetadata('0'.repeat(64));
+    await wholeMetadata(this, '0'.repeat(64));
   }
 
   close(): void {
     this.#bucket.close();
-  }
-
-  async #write({ metadata, chunks }: StoredEntry, trustsOldData: boolean): Promise<void> {
-    if (!this.accepts(metadata)) return;
-    // Asked first, which also finds out a hung server before a large upload is given longer pauses.
-    const old = await this.#wholeMetadata(metadata.key);
-    const data = this.#dataName(metadata);
-    const sameData = old !== undefined && this.#dataName(old) === data;
-    if (!(sameData && trustsOldData)) await this.#bucket.write(data, { ...metadata, chunks });
-    const record = Buffer.from(formatRecord(metadata, {}));
-    const body = { sizeBytes: record.length, digest: hash('sha256', record), chunks: () => [record] };
-    await this.#bucket.write(`${this.#folder}${metadata.key}.json`, body);
-    if (old && !sameData) await this.#bucket.delete(this.#dataName(old));
-  }
-
-  async #wholeMetadata(key: string): Promise<EntryMetadata | undefined> {
-    try {
-      return (await this.find(key))?.metadata;
-    } catch (error) {
-      if (error instanceof CorruptEntry) return undefined;
-      throw error;
-    }
   }
 
   /** Only what sqlx could have written, without the folder. */
