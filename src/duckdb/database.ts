@@ -82,10 +82,7 @@ export class Database {
   /** Binds a statement without running it. Of the several that DuckDB makes of a PIVOT, it binds the first. */
   bindOnly(sql: string): Promise<void> {
     return this.call(sql, async (connection) => {
-      const { extracted_statements: statements, statement_count: count } = await duckdb.extract_statements(
-        connection,
-        sql,
-      );
+      const { statements, count } = await parse(connection, sql);
       if (count > 0) duckdb.destroy_prepare_sync(await duckdb.prepare_extracted_statement(connection, statements, 0));
     });
   }
@@ -93,10 +90,7 @@ export class Database {
   /** Parses without running. Only a syntax error is thrown. */
   checkSyntax(sql: string): Promise<void> {
     return this.call(sql, async (connection) => {
-      const { extracted_statements: statements, statement_count: count } = await duckdb.extract_statements(
-        connection,
-        sql,
-      );
+      const { statements, count } = await parse(connection, sql);
       // Only `query` reports the position, and it runs nothing of a text that does not parse.
       if (count === 0 && /Parser/.test(duckdb.extract_statements_error(statements) ?? ''))
         await duckdb.query(connection, sql);
@@ -160,6 +154,12 @@ export class Database {
     duckdb.disconnect_sync(this.#connection);
     if (this.#ownsInstance) duckdb.close_sync(this.#instance);
   }
+}
+
+/** A text that does not parse has no statements. */
+export async function parse(connection: Connection, sql: string) {
+  const parsed = await duckdb.extract_statements(connection, sql);
+  return { statements: parsed.extracted_statements, count: parsed.statement_count };
 }
 
 export function preparedColumns(prepared: PreparedStatement): Column[] {

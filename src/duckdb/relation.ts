@@ -1,5 +1,5 @@
 import { duckdb, type Result } from './binding.js';
-import { type Database, preparedColumns } from './database.js';
+import { type Database, parse, preparedColumns } from './database.js';
 import { QueryError } from './query-error.js';
 import { quoteName } from './quote.js';
 import { type Relation, resultColumns, StatementRelation } from './statement-relation.js';
@@ -23,10 +23,7 @@ export async function execute(
 ): Promise<Relation | undefined> {
   try {
     return await database.call(sql, async (connection) => {
-      const { extracted_statements: statements, statement_count: count } = await duckdb.extract_statements(
-        connection,
-        sql,
-      );
+      const { statements, count } = await parse(connection, sql);
       // Either there is only a comment, or a syntax error, whose position only `query` reports.
       if (count === 0) await duckdb.query(connection, sql);
       let relation: Relation | undefined;

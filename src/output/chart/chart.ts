@@ -2,10 +2,9 @@ import { SqlxError } from '../../core/error.js';
 import { counted, formatCount } from '../../core/quantity.js';
 import type { ColumnType } from '../../duckdb/column-type.js';
 import type { Relation } from '../../duckdb/relation.js';
-import { isNull } from '../../duckdb/vector.js';
 import { DEFAULT_MAX_ROWS } from '../formats/table.js';
 import { type Display, loadWidths, printable, styles } from '../terminal-text.js';
-import { textReader } from '../values/json-writer.js';
+import { cellsOf } from '../values/json-writer.js';
 import { isNumberType } from '../values/number-writer.js';
 import { drawBars } from './bars.js';
 import { drawLine, type Point } from './line.js';
@@ -47,15 +46,8 @@ export async function* chart(
     .filter((column) => column !== axis)
     .map(({ name, index }) => {
       const title = bold(`${name} by ${(isLine ? [axis] : others).map((column) => column?.name ?? 'row').join(', ')}`);
-      if (!isLine)
-        return [
-          title,
-          ...drawBars(
-            labels,
-            rows.map((row) => row[index] ?? null),
-            width,
-          ),
-        ];
+      const values = rows.map((row) => row[index] ?? null);
+      if (!isLine) return [title, ...drawBars(labels, values, width)];
       const points = rows.flatMap((row, place) => pointOf(axis ? row[axis.index] : String(place + 1), row[index]));
       const undrawn =
         points.length < count ? [dim(`${counted(count - points.length, 'row')} with no point to draw`)] : [];
@@ -87,11 +79,9 @@ function positionOf(text: string): number {
 async function firstRows(relation: Relation, most: number): Promise<{ rows: Row[]; count: number }> {
   const rows: Row[] = [];
   let count = 0;
-  for await (const { size, vectors } of relation.batches()) {
-    const readers = vectors.map((vector) => ({ vector, read: textReader(vector) }));
-    for (let row = 0; row < size && rows.length < most; row++)
-      rows.push(readers.map(({ vector, read }) => (isNull(vector, row) ? null : read(row))));
-    count += size;
+  for await (const batch of relation.batches()) {
+    rows.push(...cellsOf(batch, 0, most - rows.length));
+    count += batch.size;
   }
   return { rows, count };
 }

@@ -1,8 +1,7 @@
 import type { Relation } from '../../duckdb/relation.js';
-import { isNull } from '../../duckdb/vector.js';
 import { streamLines } from '../stream-lines.js';
 import { printable } from '../terminal-text.js';
-import { textReader } from '../values/json-writer.js';
+import { cellReader } from '../values/json-writer.js';
 import { isNumberType } from '../values/number-writer.js';
 
 /** What would end the cell, or become markup: emphasis, code, HTML, an entity or a link. `snake_case` is safe. */
@@ -14,11 +13,8 @@ export function markdown(relation: Relation): AsyncIterable<Uint8Array> {
   const names = line(columns.map(({ name }) => cell(name)));
   const rule = line(columns.map(({ type }) => (isNumberType(type) ? '--:' : '---')));
   return streamLines(relation, names + rule, (vectors, sink) => {
-    const cells = vectors.map((vector) => {
-      const read = textReader(vector);
-      return (row: number) => (isNull(vector, row) ? 'NULL' : cell(read(row)));
-    });
-    return (row) => sink.text(line(cells.map((read) => read(row))));
+    const readers = vectors.map(cellReader);
+    return (row) => sink.text(line(readers.map((read) => cell(read(row) ?? 'NULL'))));
   });
 }
 

@@ -2,9 +2,9 @@ import { counted, formatCount } from '../../core/quantity.js';
 import { type ColumnType, typeSql } from '../../duckdb/column-type.js';
 import { quoteString } from '../../duckdb/quote.js';
 import type { Relation } from '../../duckdb/relation.js';
-import { type Batch, isNull } from '../../duckdb/vector.js';
+import type { Batch } from '../../duckdb/vector.js';
 import { type Display, loadWidths, printable } from '../terminal-text.js';
-import { textReader } from '../values/json-writer.js';
+import { cellsOf } from '../values/json-writer.js';
 import { isNumberType } from '../values/number-writer.js';
 import { drawTable } from './draw-table.js';
 import type { DrawnColumn } from './place-columns.js';
@@ -34,11 +34,8 @@ export async function* table(
   const longest = terminal && terminal.width * UNITS_PER_COLUMN;
   const columns: DrawnColumn[] = [];
   for (const [index, { name, type }] of relation.columns.entries()) {
-    const cells = await forPeople(
-      relation,
-      type,
-      rows.map((row) => row[index] ?? null),
-    );
+    const values = rows.map((row) => row[index] ?? null);
+    const cells = await forPeople(relation, type, values);
     columns.push({
       name: printable(name),
       type: printable(typeLabel(type)),
@@ -73,14 +70,6 @@ async function ends(
   if (count <= wholeRows) return { rows: head, count };
   const last = tail.flatMap((batch) => cellsOf(batch, Math.max(0, batch.size - tailRows), batch.size));
   return { rows: [...head.slice(0, headRows), ...last.slice(last.length - tailRows)], count };
-}
-
-function cellsOf({ size, vectors }: Batch, start: number, end: number): Cell[][] {
-  const readers = vectors.map((vector) => {
-    const read = textReader(vector);
-    return (row: number) => (isNull(vector, row) ? null : read(row));
-  });
-  return Array.from({ length: Math.min(size, end) - start }, (_, row) => readers.map((read) => read(start + row)));
 }
 
 /** A timestamp reads better with a space, and in the session's time zone, which DuckDB alone knows. */

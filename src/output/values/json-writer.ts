@@ -1,4 +1,12 @@
-import { type BytesVector, type FixedVector, isNull, type NamedVector, type Vector } from '../../duckdb/vector.js';
+import type { TextRow } from '../../duckdb/text-chunk.js';
+import {
+  type Batch,
+  type BytesVector,
+  type FixedVector,
+  isNull,
+  type NamedVector,
+  type Vector,
+} from '../../duckdb/vector.js';
 import { ByteSink, viewOf, type Writer } from './byte-sink.js';
 import { floatWriter, isNumberType } from './number-writer.js';
 import { isFreeText, scalarWriter } from './scalar-writer.js';
@@ -51,6 +59,18 @@ export function textReader(vector: Vector): (row: number) => string {
     write(row);
     return sink.takeText();
   };
+}
+
+/** `textReader`, with null for NULL. */
+export function cellReader(vector: Vector): (row: number) => string | null {
+  const read = textReader(vector);
+  return (row) => (isNull(vector, row) ? null : read(row));
+}
+
+/** The cells of a batch's rows, from `start` up to `end` or to its last. */
+export function cellsOf({ size, vectors }: Batch, start = 0, end = size): TextRow[] {
+  const readers = vectors.map(cellReader);
+  return Array.from({ length: Math.min(size, end) - start }, (_, row) => readers.map((read) => read(start + row)));
 }
 
 export function objectWriter(fields: readonly NamedVector[], sink: ByteSink, quote: Quote = '"'): Writer {

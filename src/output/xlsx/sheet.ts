@@ -1,8 +1,7 @@
 import { SqlxError } from '../../core/error.js';
 import { formatCount } from '../../core/quantity.js';
 import type { Relation } from '../../duckdb/relation.js';
-import { type Batch, isNull } from '../../duckdb/vector.js';
-import { textReader } from '../values/json-writer.js';
+import { cellsOf } from '../values/json-writer.js';
 import { type Cell, cellMaker } from './cells.js';
 import { HEADER_STYLE, MAIN_NAMESPACE, type Styles, TEXT_STYLE } from './styles.js';
 
@@ -26,23 +25,14 @@ export async function* sheetXml(relation: Relation, styles: Styles): AsyncGenera
   for await (const batch of relation.batches()) {
     if (last - 1 + batch.size > MOST.rows)
       throw pastLimit(`A sheet has room for ${formatCount(MOST.rows)} rows under its header, and the result has more`);
-    const rows = textsOf(batch);
-    if (rows.length === 0) continue;
+    const rows = cellsOf(batch);
     if (last === 1) yield sheetStart(relation, rows);
-    const lines = rows.map((texts) => {
+    yield* rows.map((texts) => {
       const row = ++last;
       return `<row r="${row}">${texts.map((text, index) => (text === null ? '' : writers[index]?.(text, row))).join('')}</row>`;
     });
-    yield* lines;
   }
   yield `${last === 1 ? sheetStart(relation, []) : ''}</sheetData></worksheet>`;
-}
-
-function textsOf({ size, vectors }: Batch): (string | null)[][] {
-  const readers = vectors.map((vector) => ({ vector, read: textReader(vector) }));
-  return Array.from({ length: size }, (_, row) =>
-    readers.map(({ vector, read }) => (isNull(vector, row) ? null : read(row))),
-  );
 }
 
 /** All up to the first row of data, with a header that stays in view. */

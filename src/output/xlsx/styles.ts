@@ -21,19 +21,15 @@ export class Styles {
   xml(): string {
     const list = (name: string, items: readonly string[]): string =>
       items.length > 0 ? `<${name} count="${items.length}">${items.join('')}</${name}>` : '';
+    const formats = this.#formats.map(
+      (code, at) => `<numFmt numFmtId="${FIRST_FORMAT_ID + at}" formatCode="${code}"/>`,
+    );
+    const fonts = ['', '<b/>'].map((bold) => `<font>${bold}<sz val="11"/><name val="Calibri"/></font>`);
+    const fills = ['none', 'gray125'].map((pattern) => `<fill><patternFill patternType="${pattern}"/></fill>`);
     const lists = [
-      list(
-        'numFmts',
-        this.#formats.map((code, index) => `<numFmt numFmtId="${FIRST_FORMAT_ID + index}" formatCode="${code}"/>`),
-      ),
-      list(
-        'fonts',
-        ['', '<b/>'].map((bold) => `<font>${bold}<sz val="11"/><name val="Calibri"/></font>`),
-      ),
-      list(
-        'fills',
-        ['none', 'gray125'].map((pattern) => `<fill><patternFill patternType="${pattern}"/></fill>`),
-      ),
+      list('numFmts', formats),
+      list('fonts', fonts),
+      list('fills', fills),
       list('borders', ['<border/>']),
       list('cellStyleXfs', ['<xf numFmtId="0" fontId="0" fillId="0" borderId="0"/>']),
       list('cellXfs', [...FIXED_STYLES, ...this.#formats.map((_, index) => styleXml(FIRST_FORMAT_ID + index))]),
