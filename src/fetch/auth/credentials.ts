@@ -36,10 +36,17 @@ export function findCredential(
   secrets: Secrets,
 ): Credential | undefined {
   const { auth, pattern = '' } = findEndpoint(url, settings) ?? {};
-  if (!auth) return undefined;
-  const scheme: AuthScheme<EndpointAuth> = SCHEMES[auth.kind];
-  if (scheme.isOverridden?.(auth, url, headers) ?? hasHeader('authorization', url, headers)) return undefined;
-  return scheme.resolve(auth, secretLookup(pattern, auth, env, secrets));
+  if (!auth || isOverridden(auth, url, headers)) return undefined;
+  const scheme = SCHEMES[auth.kind] as AuthScheme<EndpointAuth>;
+  return scheme(auth, secretLookup(pattern, auth, env, secrets));
+}
+
+function isOverridden(auth: EndpointAuth, url: URL, headers: readonly Header[]): boolean {
+  if (auth.kind === 'api_key')
+    return auth.place === 'param' ? url.searchParams.has(auth.name) : hasHeader(auth.name, url, headers);
+  return (
+    hasHeader('authorization', url, headers) || (auth.kind === 'aws_sigv4' && url.searchParams.has('X-Amz-Signature'))
+  );
 }
 
 /** A text that differs for any two identities that the endpoints could give this request. It holds secrets: hash it. */

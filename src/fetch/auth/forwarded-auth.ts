@@ -79,12 +79,8 @@ export async function authorize(
 ): Promise<OutgoingRequest & { discard?(): void }> {
   secrets.addRequest({ headers: request.headers });
   if (!credential) return request;
-  const {
-    url = request.url,
-    headers = [],
-    secrets: values,
-    discard,
-  } = await credential.authorize(request, call, tokens);
+  const authorization = await credential.authorize(request, call, tokens);
+  const { url = request.url, headers = [], secrets: values, discard } = authorization;
   if (values) for (const value of values) secrets.add(value);
   else secrets.addRequest({ headers });
   const kept = request.headers.filter(([name]) => headerValue(headers, name.toLowerCase()) === undefined);

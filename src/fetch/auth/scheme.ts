@@ -5,13 +5,8 @@ import type { Header, Method } from '../request.js';
 import type { Payload } from '../wire/payload.js';
 import type { AccessTokens } from './oauth/access-tokens.js';
 
-/** One way to authenticate. `Auth` is what the endpoint's keys say. */
-export interface AuthScheme<Auth> {
-  /** Whether the request has its own credential in this one's place. By default that is the Authorization header. */
-  isOverridden?(auth: Auth, url: URL, headers: readonly Header[]): boolean;
-  /** Looks up the secrets, and sends nothing: a cache hit needs only the identity. */
-  resolve(auth: Auth, lookup: SecretLookup): Credential;
-}
+/** One way to authenticate. It looks up the secrets, and sends nothing: a cache hit needs only the identity. */
+export type AuthScheme<Auth> = (auth: Auth, lookup: SecretLookup) => Credential;
 
 export interface SecretLookup {
   readonly env: Environment;

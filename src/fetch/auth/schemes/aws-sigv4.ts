@@ -5,57 +5,55 @@ import { SqlxError } from '../../../core/error.js';
 import { type Header, headerValue } from '../../request.js';
 import type { Payload } from '../../wire/payload.js';
 import { hasHeader } from '../has-header.js';
-import type { AuthScheme } from '../scheme.js';
+import type { Credential, SecretLookup } from '../scheme.js';
 
 /** S3 and OpenSearch Serverless want the body's hash in a header too. */
 const STATES_BODY_HASH = /^(?:s3|aoss$)/;
 
 /** AWS Signature Version 4. */
-export const awsSigv4: AuthScheme<AuthOf<'aws_sigv4'>> = {
-  isOverridden: (_, url, headers) =>
-    url.searchParams.has('X-Amz-Signature') || hasHeader('authorization', url, headers),
-
-  resolve({ kind, service, profile, ...auth }, { env, secrets, endpoint }) {
-    const source = findAwsCredentials(env, profile);
-    const region = auth.region ?? findAwsRegion(env, profile);
-    if (!region) {
-      throw new SqlxError('CONFIG', `${endpoint} needs a region`, { hint: 'Add region = "…", or set AWS_REGION.' });
-    }
-    return {
-      origin: `${source.origin}, for ${service} in ${region}`,
-      identity: [kind, source.identity(), service, region],
-      async authorize({ method, url: given, headers, payload }, call) {
-        const [keys, { AwsV4Signer }] = await Promise.all([source.get(call.signal), import('aws4fetch')]);
-        secrets.add(keys.secretAccessKey);
-        // The signer reads a plus as a space, and not every service does.
-        const url = Object.assign(new URL(given), { search: given.search.replaceAll('+', '%20') });
-        const host = headerValue(headers, 'host') ?? url.host;
-        // Only what AWS requires is signed, since a proxy may rewrite the rest.
-        const covered: Header[] = headers.filter(([name]) => /^x-amz-/i.test(name));
-        const content = payload?.content();
-        const body = Buffer.isBuffer(content) ? content : undefined;
-        if (payload) covered.push(['Content-Type', payload.type]);
-        if ((STATES_BODY_HASH.test(service) || content !== body) && !hasHeader('x-amz-content-sha256', url, headers)) {
-          covered.push(['X-Amz-Content-Sha256', await hashOf(payload)]);
-        }
-        const unsignable = covered.find(([, value]) => /[^\t -~]/.test(value));
-        if (unsignable) throw new SqlxError('USAGE', `The header ${unsignable[0]} cannot be signed: it is not ASCII`);
-        const signed = await new AwsV4Signer({
-          ...keys,
-          method,
-          url: `${url.protocol}//${host}${url.pathname}${url.search}`,
-          headers: covered as [string, string][],
-          body: body && new Uint8Array(body),
-          service,
-          region,
-          allHeaders: true,
-        }).sign();
-        const signature = signed.headers.get('authorization')?.split('Signature=')[1];
-        return { url, headers: [...signed.headers], secrets: [keys.sessionToken ?? '', signature ?? ''] };
-      },
-    };
-  },
-};
+export function awsSigv4(
+  { kind, service, profile, ...auth }: AuthOf<'aws_sigv4'>,
+  { env, secrets, endpoint }: SecretLookup,
+): Credential {
+  const source = findAwsCredentials(env, profile);
+  const region = auth.region ?? findAwsRegion(env, profile);
+  if (!region) {
+    throw new SqlxError('CONFIG', `${endpoint} needs a region`, { hint: 'Add region = "…", or set AWS_REGION.' });
+  }
+  return {
+    origin: `${source.origin}, for ${service} in ${region}`,
+    identity: [kind, source.identity(), service, region],
+    async authorize({ method, url: given, headers, payload }, call) {
+      const [keys, { AwsV4Signer }] = await Promise.all([source.get(call.signal), import('aws4fetch')]);
+      secrets.add(keys.secretAccessKey);
+      // The signer reads a plus as a space, and not every service does.
+      const url = Object.assign(new URL(given), { search: given.search.replaceAll('+', '%20') });
+      const host = headerValue(headers, 'host') ?? url.host;
+      // Only what AWS requires is signed, since a proxy may rewrite the rest.
+      const covered: Header[] = headers.filter(([name]) => /^x-amz-/i.test(name));
+      const content = payload?.content();
+      const body = Buffer.isBuffer(content) ? content : undefined;
+      if (payload) covered.push(['Content-Type', payload.type]);
+      if ((STATES_BODY_HASH.test(service) || content !== body) && !hasHeader('x-amz-content-sha256', url, headers)) {
+        covered.push(['X-Amz-Content-Sha256', await hashOf(payload)]);
+      }
+      const unsignable = covered.find(([, value]) => /[^\t -~]/.test(value));
+      if (unsignable) throw new SqlxError('USAGE', `The header ${unsignable[0]} cannot be signed: it is not ASCII`);
+      const signed = await new AwsV4Signer({
+        ...keys,
+        method,
+        url: `${url.protocol}//${host}${url.pathname}${url.search}`,
+        headers: covered as [string, string][],
+        body: body && new Uint8Array(body),
+        service,
+        region,
+        allHeaders: true,
+      }).sign();
+      const signature = signed.headers.get('authorization')?.split('Signature=')[1];
+      return { url, headers: [...signed.headers], secrets: [keys.sessionToken ?? '', signature ?? ''] };
+    },
+  };
+}
 
 async function hashOf(payload: Payload | undefined): Promise<string> {
   const hash = createHash('sha256');

@@ -4,7 +4,7 @@ import { SqlxError } from '../../../core/error.js';
 import { ifPossible } from '../../../core/files/private-files.js';
 import { readTextFile } from '../../../core/files/text-file.js';
 import { oauthCredential } from '../oauth/oauth-credential.js';
-import type { AuthScheme } from '../scheme.js';
+import type { Credential, SecretLookup } from '../scheme.js';
 
 interface ServiceAccount {
   readonly issuer: string;
@@ -20,23 +20,21 @@ const LIFE_SECONDS = 180;
 const CLOCK_SKEW_SECONDS = 10;
 
 /** RFC 7523 2.1, with the issuer, key and token URL of a service account's JSON file. */
-export const jwtBearer: AuthScheme<AuthOf<'jwt_bearer'>> = {
-  resolve(auth, { secrets, endpoint }) {
-    const { kind, keyFile, scope, subject, params } = auth;
-    const account = readServiceAccount(auth);
-    const { issuer, privateKey, tokenUrl } = account;
-    secrets.add(privateKey);
-    const origin = `the service account ${issuer}, named by ${endpoint}`;
-    const identity = [kind, issuer, privateKey, subject, tokenUrl, scope, params];
-    const hint = `Check scope, this machine's clock, and that the key in ${keyFile} is still in use.`;
-    return oauthCredential({ origin, identity, tokenUrl }, (server, call) => {
-      const assertion = signAssertion(account, auth);
-      secrets.add(assertion);
-      const fields = { grant_type: GRANT_TYPE, assertion, scope, ...params };
-      return server.request({ tokenUrl, fields, origin, hint }, call);
-    });
-  },
-};
+export function jwtBearer(auth: AuthOf<'jwt_bearer'>, { secrets, endpoint }: SecretLookup): Credential {
+  const { kind, keyFile, scope, subject, params } = auth;
+  const account = readServiceAccount(auth);
+  const { issuer, privateKey, tokenUrl } = account;
+  secrets.add(privateKey);
+  const origin = `the service account ${issuer}, named by ${endpoint}`;
+  const identity = [kind, issuer, privateKey, subject, tokenUrl, scope, params];
+  const hint = `Check scope, this machine's clock, and that the key in ${keyFile} is still in use.`;
+  return oauthCredential({ origin, identity, tokenUrl }, (server, call) => {
+    const assertion = signAssertion(account, auth);
+    secrets.add(assertion);
+    const fields = { grant_type: GRANT_TYPE, assertion, scope, ...params };
+    return server.request({ tokenUrl, fields, origin, hint }, call);
+  });
+}
 
 function readServiceAccount({ keyFile, tokenUrl }: AuthOf<'jwt_bearer'>): ServiceAccount {
   const text = readTextFile(keyFile, 'CONFIG');
