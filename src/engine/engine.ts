@@ -234,9 +234,9 @@ export class Engine {
 
   #openRun(script: Script, options: RunOptions, policy: CachePolicy): Promise<Run> {
     return this.#guarded(async () => {
-      const { plan } = await this.prepare(script, options);
+      const { plan, onlyWebTables } = await this.prepare(script, options);
       const { openRun } = await import('./script/open-run.js');
-      return openRun({ script, plan, options, policy }, this.#session);
+      return openRun({ script, plan, options: { ...options, onlyWebTables }, policy }, this.#session);
     });
   }
 

@@ -8,6 +8,8 @@ const api = await serve(({ path, headers }) => [{ path, seen: headers.authorizat
 const other = await serve(() => []);
 const owner = user({
   'data/empty.csv': '',
+  'sources/club.sql': `CREATE WEB TABLE login AS (URL '\${API}/login');
+    CREATE WEB TABLE members AS (URL '\${API}/members' HEADERS (Authorization = 'Bearer ' || (SELECT path FROM login)));`,
   'sources/shop.sql': `CREATE WEB TABLE orders AS (URL '\${API}/server' HEADERS (Authorization = 'Bearer \${SHOP_TOKEN}'));
     CREATE WEB TABLE lines AS (URL '\${API}/lines/\${id}' KEYS (id) IN (SELECT path[2:] FROM orders));`,
 });
@@ -21,6 +23,13 @@ test("the server's folder answers, with its own variables and not a client's", a
   assert.equal((await server.query('SELECT path FROM shop.lines')).rows, [{ path: '/lines/server' }]);
   const { rows, stderr } = await client().query('FROM shop.orders', [...server.flag, '--var', `API=${other.url}`]);
   assert.equal([rows, DIRECTLY.test(stderr), other.requests.length], [expected, false, 0]);
+});
+
+test("a client cannot read the response to the server's login from the query's folder", async () => {
+  const files = `read_parquet(current_setting('allowed_directories')[1] || '**/*.parquet', union_by_name = true)`;
+  for (const sql of [`FROM club.members, ${files}`, `FROM club.members; FROM ${files}`, 'FROM club.login'])
+    assert.is((await server.query(sql)).error?.code, 'POLICY', sql);
+  assert.equal((await server.query('SELECT path FROM club.members')).rows, [{ path: '/members' }]);
 });
 
 test("a client's own schema wins, and runs on the client", async () => {

@@ -13,10 +13,19 @@ import { unfilledVariables } from '../../transpile/syntax/slips.js';
 import type { RunOptions, Script } from '../options.js';
 import type { Session } from '../session.js';
 import { templateContext } from './template-context.js';
-import { declarationsAbove, hideVariable, openCatalog, refuseAdditions, refuseLogins } from './web-tables.js';
+import {
+  declarationsAbove,
+  hideVariable,
+  openCatalog,
+  refuseAdditions,
+  refuseLogins,
+  usesFileLogin,
+} from './web-tables.js';
 
 export interface PreparedScript {
   readonly plan: Plan;
+  /** Its SQL may read nothing but declared tables: as asked, or to keep a server's login from its client. */
+  readonly onlyWebTables: boolean;
   /** The variables that the script uses, apart from those that fell back on a default. */
   readonly used: readonly Parameters<Variables['onUse']>[0][];
   /** The secrets that placeholders put into the plan's text. */
@@ -81,13 +90,14 @@ export async function prepareScript(script: Script, options: RunOptions, session
     for (const { text, sources } of plan.statements)
       for (const { body } of sources) hideLiterals(text.slice(body.start, body.end));
     if (session.host || options.onlyWebTables) refuseLogins(plan, catalog);
-    if (options.onlyWebTables) refuseAdditions(plan);
+    const onlyWebTables = options.onlyWebTables || (session.host !== undefined && usesFileLogin(plan));
+    if (onlyWebTables) refuseAdditions(plan);
     for (const name of unfilledVariables(plan, variables.given)) {
       const message = `\${${name}} is filled in only inside a Web CTE, so here it stays as written. In other SQL, write @{VAR:${name}}.`;
       reporter.notifier()({ level: 'warning', message });
     }
     reporter.notifier()({ level: 'detail', message: `Compiled in ${formatElapsed(started)}` });
-    return { plan, used, templateSecrets, located };
+    return { plan, onlyWebTables, used, templateSecrets, located };
   } catch (error) {
     hideLiterals(script.text);
     throw located(error);

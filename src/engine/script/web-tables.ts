@@ -5,6 +5,7 @@ import { findDeclarations } from '../../catalog/source-file.js';
 import { SqlxError } from '../../core/error.js';
 import type { Expansion } from '../../template/expand.js';
 import type { Variables } from '../../transpile/clauses/variables.js';
+import { loginsOf } from '../../transpile/logins.js';
 import type { Declaration, Plan } from '../../transpile/plan.js';
 import { words } from '../../transpile/syntax/token-list.js';
 import type { RunOptions, Script } from '../options.js';
@@ -70,6 +71,11 @@ export function refuseLogins({ statements }: Plan, catalog: Catalog): void {
     if (!target?.declared?.owner || owner?.declared?.owner || !catalog.isLogin(target.declared)) continue;
     throw new SqlxError('POLICY', `${target.name} is a login, whose response stays in sqlx`, { span });
   }
+}
+
+/** A login's response lies in the run's folder, where SQL that may read files could find it. */
+export function usesFileLogin({ statements }: Plan): boolean {
+  return statements.some((statement) => [...loginsOf(statement)].some(({ declared }) => declared?.owner));
 }
 
 /** For `onlyWebTables`. The plain SQL that is left is checked when it is about to run. */
