@@ -1,9 +1,9 @@
 import { interrupted, SqlxError } from '../core/error.js';
 import type { Notice } from '../core/notice.js';
+import { type Peeked, peek, skipBytes } from '../core/peek.js';
 import { counted } from '../core/quantity.js';
 import type { Database } from '../duckdb/database.js';
 import { boundaryOf, onlyPart } from './bytes/multipart.js';
-import { type Peeked, peek, skipBytes } from './bytes/peek.js';
 import { checkUtf8, decode } from './bytes/text-encoding.js';
 import { UnpackBudget, type UnpackLimit } from './bytes/unpack-budget.js';
 import type { ArchiveFile } from './bytes/unzip.js';

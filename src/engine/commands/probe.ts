@@ -7,8 +7,8 @@ import {
 } from '../../catalog/openapi/document.js';
 import { SqlxError } from '../../core/error.js';
 import { decodeText } from '../../core/files/text-file.js';
+import { peek } from '../../core/peek.js';
 import type { HttpResponse } from '../../fetch/request.js';
-import { peek } from '../../ingest/bytes/peek.js';
 import { readSample, type Sample } from '../check/sample.js';
 import type { Sender } from '../host.js';
 import type { Run } from '../script/open-run.js';

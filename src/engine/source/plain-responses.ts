@@ -1,9 +1,9 @@
 import { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import type { ReadOptions } from '../../core/clauses/read-options.js';
+import { peek } from '../../core/peek.js';
 import { isJson } from '../../fetch/json-edit.js';
 import type { HttpResponse } from '../../fetch/request.js';
-import { peek } from '../../ingest/bytes/peek.js';
 import type { OpenSource } from './types.js';
 
 const TABLE_TYPE = /csv|tab-separated|ndjson|jsonl|parquet/i;

@@ -1,6 +1,7 @@
 import { pipeline, type Transform } from 'node:stream';
 import { createBrotliDecompress, createGunzip, createInflate, createInflateRaw } from 'node:zlib';
 import { SqlxError } from '../../core/error.js';
+import { peek } from '../../core/peek.js';
 
 export const ACCEPTED_ENCODINGS = 'gzip, deflate, br';
 
@@ -34,31 +35,17 @@ export function decodeBody(
 ): AsyncIterable<Buffer> {
   const codings = (header ?? '').toLowerCase().split(/[\s,]+/);
   if (codings.length > MAX_CODINGS || codings.some((coding) => UNSUPPORTED.test(coding))) {
-    throw new SqlxError(
-      'FETCH',
-      `${host} compressed its response in a way that sqlx cannot undo (${header?.slice(0, 40)})`,
-      {
-        hint: `Leave Accept-Encoding out of HEADERS, or keep it to ${ACCEPTED_ENCODINGS}.`,
-      },
-    );
+    const message = `${host} compressed its response in a way that sqlx cannot undo (${header?.slice(0, 40)})`;
+    const hint = `Leave Accept-Encoding out of HEADERS, or keep it to ${ACCEPTED_ENCODINGS}.`;
+    throw new SqlxError('FETCH', message, { hint });
   }
   return codings.flatMap((coding) => DECODERS.get(coding) ?? []).reduceRight(decoded, body);
 }
 
 async function* decoded(body: AsyncIterable<Buffer>, decoder: BodyDecoder): AsyncGenerator<Buffer> {
-  const chunks = body[Symbol.asyncIterator]();
-  let start: Buffer = Buffer.alloc(0);
-  while (start.length < 2) {
-    const next = await chunks.next();
-    if (next.done) break;
-    start = Buffer.concat([start, next.value]);
-  }
-  if (start.length === 0) return;
-  async function* whole(): AsyncGenerator<Buffer> {
-    yield start;
-    yield* { [Symbol.asyncIterator]: () => chunks };
-  }
-  const stream = decoder(start);
+  const { head, body: whole } = await peek(body, 2);
+  if (head.length === 0) return;
+  const stream = decoder(head);
   // Errors reach the reader through the stream.
-  yield* stream ? pipeline(whole(), stream, () => {}) : whole();
+  yield* stream ? pipeline(whole, stream, () => {}) : whole;
 }

@@ -1,6 +1,6 @@
+import { peek } from '../../core/peek.js';
 import { counted, formatBytes } from '../../core/quantity.js';
 import { listed, readError } from '../read-error.js';
-import { peek } from './peek.js';
 
 /** A multipart response is held whole, since only its end shows how many parts it has. */
 const MAX_BYTES = 2 ** 27;

@@ -9,9 +9,9 @@ import {
   WINDOWS_1252,
 } from '../../core/encoding.js';
 import { SqlxError } from '../../core/error.js';
+import { type Peeked, peek, resume, skipBytes } from '../../core/peek.js';
 import { formatCount } from '../../core/quantity.js';
 import { readError, sampleOf } from '../read-error.js';
-import { type Peeked, peek, resume, skipBytes } from './peek.js';
 
 /** A declaration that can be read as ASCII is not in UTF-16 or UTF-32, whatever it says. */
 const XML_ENCODING = /^\s*<\?xml\s[^>]*?encoding\s*=\s*["'](?!utf-?(?:16|32))([\w.:-]+)/i;

@@ -1,5 +1,5 @@
 import type { ReadOptions } from '../../core/clauses/read-options.js';
-import type { Peeked } from '../bytes/peek.js';
+import type { Peeked } from '../../core/peek.js';
 import { readError, sampleOf } from '../read-error.js';
 
 /** What the Content-Type and the name say of a response. */

@@ -1,5 +1,5 @@
 import type { ReadOptions } from '../../../core/clauses/read-options.js';
-import type { Peeked } from '../../bytes/peek.js';
+import type { Peeked } from '../../../core/peek.js';
 import { foldName } from '../../typing/column-names.js';
 import {
   findTitle,

@@ -1,6 +1,6 @@
 import type { Notice } from '../../../core/notice.js';
 import type { PageSummary } from '../../../core/page-summary.js';
-import { type Peeked, peek } from '../../bytes/peek.js';
+import { type Peeked, peek } from '../../../core/peek.js';
 import type { Piece } from '../../convert/write-piece.js';
 import type { Records, ScanContext } from '../../part.js';
 import { excerpt, readError } from '../../read-error.js';

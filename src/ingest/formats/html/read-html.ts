@@ -1,7 +1,7 @@
 import type { Notice } from '../../../core/notice.js';
+import { peek } from '../../../core/peek.js';
 import { counted, formatBytes } from '../../../core/quantity.js';
 import { quoteString } from '../../../duckdb/quote.js';
-import { peek } from '../../bytes/peek.js';
 import { checkUtf8, type DecodedText } from '../../bytes/text-encoding.js';
 import type { UnpackBudget } from '../../bytes/unpack-budget.js';
 import type { Records, ScanContext } from '../../part.js';

@@ -1,8 +1,8 @@
 import type { Notice } from '../../../core/notice.js';
+import { peek } from '../../../core/peek.js';
 import { counted } from '../../../core/quantity.js';
 import { doubtful } from '../../../core/verdict.js';
 import { quoteString } from '../../../duckdb/quote.js';
-import { peek } from '../../bytes/peek.js';
 import type { UnpackBudget } from '../../bytes/unpack-budget.js';
 import type { ArchiveFile } from '../../bytes/unzip.js';
 import { NO_RECORDS, type ScanContext } from '../../part.js';

@@ -1,5 +1,5 @@
 import { posix } from 'node:path';
-import { peek } from '../../bytes/peek.js';
+import { peek } from '../../../core/peek.js';
 import { checkUtf8, decode } from '../../bytes/text-encoding.js';
 import type { ArchiveFile } from '../../bytes/unzip.js';
 import { excerpt, readError } from '../../read-error.js';

@@ -2,10 +2,10 @@ import { formatLocation, type RecordLocation } from '../../../../core/clauses/re
 import { formatJsonPath, type JsonPath } from '../../../../core/json/json-path.js';
 import { type JsonValue, valueAt } from '../../../../core/json/json-value.js';
 import type { Notice } from '../../../../core/notice.js';
+import { peek } from '../../../../core/peek.js';
 import { doubtful } from '../../../../core/verdict.js';
 import { isEnvelopeMember } from '../../../../core/vocabulary/envelope.js';
 import { isSideList, listRole } from '../../../../core/vocabulary/lists.js';
-import { peek } from '../../../bytes/peek.js';
 import { excerpt } from '../../../read-error.js';
 import type { ReplayBuffer } from '../replay.js';
 import { type JsonContext, NOWHERE, Scan } from '../scan.js';
