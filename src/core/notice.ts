@@ -15,3 +15,7 @@ export interface Notice {
 
 /** Layers hand notices up; the engine adds the source's name and masks secrets. */
 export type Notify = (notice: Notice) => void;
+
+export function note(message: string): Notice {
+  return { level: 'note', message };
+}

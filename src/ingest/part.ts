@@ -57,6 +57,10 @@ export interface ScanContext {
   readonly options: ReadOptions;
   readonly spool: Spool;
   readonly early?: EarlyConversion;
+  /** Of the same request. A CSV's later pages may leave out its header. */
+  readonly firstPage?: Records;
+  /** A JSON_PATH that leads nowhere gives no rows and a `pathError`, and the caller judges what the response says. */
+  readonly lenient?: boolean;
 }
 
 /** One response that was read. Callers use only its `PageSummary`. */

@@ -1,5 +1,6 @@
 import { interrupted, SqlxError } from '../core/error.js';
 import type { Notice } from '../core/notice.js';
+import { note } from '../core/notice.js';
 import { type Peeked, peek, skipBytes } from '../core/peek.js';
 import { counted } from '../core/quantity.js';
 import type { Database } from '../duckdb/database.js';
@@ -21,18 +22,14 @@ import { readJson } from './formats/json/read-json.js';
 import type { JsonContext } from './formats/json/scan.js';
 import { readParquetResponse } from './formats/parquet.js';
 import type { ReadRecords } from './formats/tables.js';
-import { NO_RECORDS, type Records } from './part.js';
+import { NO_RECORDS, type Records, type ScanContext } from './part.js';
 import { excerpt, listed, readError } from './read-error.js';
 
-export interface ResponseBytes extends UnpackLimit {
+export interface ResponseBytes extends UnpackLimit, Pick<ScanContext, 'firstPage' | 'lenient'> {
   readonly body: AsyncIterable<Uint8Array>;
   readonly contentType?: string;
   /** The URL's path or the file's, for its extension. */
   readonly name: string;
-  /** Of the same request. A CSV's later pages may leave out its header. */
-  readonly firstPage?: Records;
-  /** A JSON_PATH that leads nowhere gives no rows and a `pathError`, and the caller judges what the response says. */
-  readonly lenient?: boolean;
 }
 
 interface ResponseContext extends JsonContext {
@@ -98,7 +95,7 @@ async function readArchive(all: readonly ArchiveFile[], layer: ResponseLayer): P
   const isOne = files.length === 1;
   const members: Records[] = [];
   const message = `Read ${counted(files.length, 'file')} of the zip archive: ${listed(files.map(({ name }) => name))}.`;
-  const allNotices: Notice[] = [{ level: 'note', message }];
+  const allNotices: Notice[] = [note(message)];
   for (const { name, read } of files) {
     const inner = { ...layer, name, contentType: undefined, isInArchive: true };
     if (isOne) return readBytes(read(), inner);
@@ -136,8 +133,8 @@ async function readContent(bytes: Peeked, layer: ResponseLayer): Promise<ReadRec
     return (await import('./formats/html/read-html.js')).readHtml({ encoding, body: text.body }, layer);
   const body = checkUtf8({ encoding, body: text.body }, 1 + (options.skip ?? 0));
   if (format === 'json' || format === 'xml') refuseUnusedOptions(format.toUpperCase(), layer, 'path');
-  if (format === 'json') return readJson(body, layer.probes, layer);
-  if (format === 'xml') return (await import('./formats/xml/read-xml.js')).readXml(body, layer.probes, layer);
+  if (format === 'json') return readJson(body, layer);
+  if (format === 'xml') return (await import('./formats/xml/read-xml.js')).readXml(body, layer);
   refuseUnusedOptions('CSV', layer);
   const first = layer.firstPage?.layout;
   const earlier = first?.kind === 'csv' ? { earlierHeader: first.header, earlierDelimiter: first.delimiter } : {};

@@ -76,20 +76,11 @@ export class Reader {
       !options.columns?.length &&
       options.dateformat === undefined &&
       !options.flatten;
-    const { database } = this.#destination;
     const { signal, readsPages } = this.#context;
+    const shared = { options, database: this.#destination.database, signal, readsPages, memory: this.#memory, probes };
     const readInto = (spool: Spool): Promise<ReadRecords> => {
       const early = canGuess ? new EarlyConversion({ ...this.#destination, spool }) : undefined;
-      const reading = readResponse(response, {
-        options,
-        spool,
-        database,
-        early,
-        signal,
-        readsPages,
-        memory: this.#memory,
-        probes,
-      });
+      const reading = readResponse(response, { ...shared, spool, early });
       return early ? early.during(reading) : reading;
     };
     this.#reading++;
@@ -213,11 +204,8 @@ function responseNotices(parts: readonly Records[]): Notice[] {
   return (['warning', 'note'] as const).flatMap((level) => {
     const notices = distinct.filter((notice) => notice.level === level);
     const more = notices.length - MAX_RESPONSE_NOTICES;
-    return more > 0
-      ? [
-          ...notices.slice(0, MAX_RESPONSE_NOTICES),
-          { level, message: `Other responses brought ${more} more like these.` },
-        ]
-      : notices;
+    if (more <= 0) return notices;
+    const message = `Other responses brought ${more} more like these.`;
+    return [...notices.slice(0, MAX_RESPONSE_NOTICES), { level, message }];
   });
 }

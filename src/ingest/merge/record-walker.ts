@@ -1,9 +1,9 @@
 import { formatJsonPath, type JsonPath } from '../../core/json/json-path.js';
 import type { JsonScalar } from '../../core/json/json-value.js';
+import { ByteWindow } from '../bytes/byte-window.js';
 import { markedKey, plainKey } from '../formats/json/parent-fields.js';
 import {
   BACKSLASH,
-  CLOSE_ARRAY,
   CLOSE_OBJECT,
   COMMA,
   LINE_FEED,
@@ -52,24 +52,17 @@ export abstract class RecordWalker {
 
   /** `visit` is given the record's offset in the part. */
   async walk({ stored }: Records, spool: Spool, visit: (offset: number) => void): Promise<void> {
-    let offset = 0;
-    const visitAll = (bytes: Buffer): Buffer[] => {
-      this.bytes = bytes;
-      for (this.start = 0; this.findEnd(); this.start = this.end) visit(offset + this.start);
-      offset += this.start;
-      return this.start < bytes.length ? [Buffer.from(bytes.subarray(this.start))] : [];
+    const window = new ByteWindow();
+    const visitAll = (): void => {
+      this.bytes = window.bytes.subarray(0, window.end);
+      for (this.start = 0; this.findEnd(); this.start = this.end) visit(window.offset + this.start);
+      window.consume(this.start);
     };
-    /** The start of a record that a block cut. */
-    let pending: Buffer[] = [];
     for await (const block of spool.blocks([stored])) {
-      // Only a CSV cell with line breaks can leave the record open past the first of them.
-      const cut = pending.length > 0 ? block.indexOf(LINE_FEED) + 1 : 0;
-      if (cut > 0) pending = visitAll(Buffer.concat([...pending, block.subarray(0, cut)]));
-      const rest = block.subarray(cut);
-      if (pending.length === 0) pending = visitAll(rest);
-      else if (rest.includes(LINE_FEED)) pending = visitAll(Buffer.concat([...pending, rest]));
-      else pending.push(Buffer.from(rest));
+      window.append(block);
+      if (window.worthScanning) visitAll();
     }
+    visitAll();
   }
 
   /** Undefined if it is absent or null. A container is given as its text. */
@@ -171,11 +164,9 @@ class JsonWalker extends RecordWalker {
   }
 
   #item(start: number, index: number): number {
-    const { bytes } = this;
-    if (bytes[start] !== OPEN_ARRAY) return ABSENT;
-    let at = nextMember(bytes, start + 1);
-    for (let left = index; left > 0 && bytes[at] !== CLOSE_ARRAY; left--) at = nextMember(bytes, valueEnd(bytes, at));
-    return bytes[at] === CLOSE_ARRAY ? ABSENT : at;
+    if (this.bytes[start] === OPEN_ARRAY)
+      for (const [key, at] of members(this.bytes, start)) if (key === Math.max(0, index)) return at;
+    return ABSENT;
   }
 }
 

@@ -1,8 +1,9 @@
 // The data of an INCREMENTAL table, which docs/cache-format.md describes. The records lie where Parquet's readers never
 // look, between the last row group and the footer, so one file holds both and they are replaced together.
+
 import { statSync } from 'node:fs';
 import type { Layout, Records } from '../part.js';
-import { blocksOf, NOTHING, type Spool, SpoolWriter, type Stored } from '../spool/spool.js';
+import { fileRange, NOTHING, readAll, type Spool, SpoolWriter, type Stored } from '../spool/spool.js';
 import { type Selection, selectedRows, writeSelection } from './selection.js';
 
 /** A run of records in the file. */
@@ -53,15 +54,7 @@ export function recordsIn(path: string, sections: readonly FileSection[]): Recor
 }
 
 function splitParquet(path: string): [body: Stored, footer: Stored] {
-  const range = (offset: number, end: number): Stored => ({
-    kind: 'range',
-    path,
-    offset,
-    length: end - offset,
-    longestLine: 0,
-  });
   const { size } = statSync(path);
-  const [tail] = blocksOf(range(size - TAIL_BYTES, size));
-  const footerAt = size - TAIL_BYTES - (tail as Buffer).readUInt32LE();
-  return [range(0, footerAt), range(footerAt, size)];
+  const footerAt = size - TAIL_BYTES - readAll(fileRange(path, size - TAIL_BYTES, TAIL_BYTES)).readUInt32LE();
+  return [fileRange(path, 0, footerAt), fileRange(path, footerAt, size - footerAt)];
 }

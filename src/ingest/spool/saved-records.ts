@@ -1,6 +1,5 @@
 import { statSync } from 'node:fs';
-import { SqlxError } from '../../core/error.js';
-import { fileFault } from '../../core/files/text-file.js';
+import { fileError } from '../../core/files/text-file.js';
 import type { Notice } from '../../core/notice.js';
 import type { Layout, Records } from '../part.js';
 import { readError } from '../read-error.js';
@@ -53,8 +52,7 @@ export function restoreRecords(saved: string | Buffer, spool: Spool): Records[] 
       return { layout, rows, notices, stored: out.close() };
     });
   } catch (cause) {
-    if (cause instanceof SqlxError) throw cause;
-    throw new SqlxError('READ', `Cannot read the ${what}: ${fileFault(cause)}`, { cause });
+    throw fileError('READ', `Cannot read the ${what}`, cause);
   }
 }
 

@@ -1,7 +1,7 @@
 import { appendFileSync, closeSync, openSync, readSync, rmSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { interrupted } from '../../core/error.js';
-import { fileFault } from '../../core/files/text-file.js';
+import { orFileError } from '../../core/files/text-file.js';
 import { readError } from '../read-error.js';
 
 interface SpoolFile {
@@ -298,9 +298,5 @@ function* readBlocks({ path, length }: SpoolFile, offset: number): Generator<Buf
 }
 
 function append(path: string, bytes: Buffer): void {
-  try {
-    appendFileSync(path, bytes, { mode: 0o600 });
-  } catch (cause) {
-    throw readError(`Cannot write the scratch file ${path}: ${fileFault(cause)}`).with({ cause });
-  }
+  orFileError('READ', `Cannot write the scratch file ${path}`, () => appendFileSync(path, bytes, { mode: 0o600 }));
 }

@@ -1,4 +1,5 @@
 import type { Notice } from '../../core/notice.js';
+import { note } from '../../core/notice.js';
 import { doubtful } from '../../core/verdict.js';
 import { quoteName, quoteString } from '../../duckdb/quote.js';
 import { excerpt, listed } from '../read-error.js';
@@ -99,7 +100,7 @@ export class TypingNotes {
     return [...this.#places.values()].map(({ kind, column, labels, fixes }) => {
       const name = excerpt(/^[a-z_]\w*$/i.test(column) ? column : quoteName(column));
       const message = NOTES[kind](listed([...labels], 8, 160), name, [...fixes]);
-      return kind === 'oddAmongNumbers' ? doubtful(message) : { level: 'note', message };
+      return kind === 'oddAmongNumbers' ? doubtful(message) : note(message);
     });
   }
 }

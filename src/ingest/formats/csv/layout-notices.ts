@@ -1,5 +1,6 @@
 import type { ReadOptions } from '../../../core/clauses/read-options.js';
 import type { Notice } from '../../../core/notice.js';
+import { note } from '../../../core/notice.js';
 import { counted, formatCount } from '../../../core/quantity.js';
 import { doubtful } from '../../../core/verdict.js';
 import { excerpt } from '../../read-error.js';
@@ -8,8 +9,6 @@ import { mayBeData } from './footer.js';
 import { reportsFailure } from './plain-text.js';
 import { textOf } from './sample-rows.js';
 import type { Irregularity, TableScan } from './table-scan.js';
-
-const note = (message: string): Notice => ({ level: 'note', message });
 
 const IRREGULAR: Record<Irregularity, (rows: number, line: string) => Notice> = {
   short: (rows, line) =>

@@ -1,4 +1,5 @@
 import type { Notice } from '../../../core/notice.js';
+import { note } from '../../../core/notice.js';
 import type { PageSummary } from '../../../core/page-summary.js';
 import { type Peeked, peek } from '../../../core/peek.js';
 import type { Piece } from '../../convert/write-piece.js';
@@ -31,7 +32,7 @@ export interface CsvRecords extends Records {
 export async function readCsv(
   start: Peeked,
   hints: TableHints,
-  { options, spool, early, lenient }: ScanContext & { readonly lenient?: boolean },
+  { options, spool, early, lenient }: ScanContext,
 ): Promise<CsvRecords> {
   const allComments = start.head[0] === 0x23 && start.head.subarray(start.head.length / 2).includes('\n#');
   const text = allComments && !start.complete ? await peek(start.body, COMMENT_BYTES) : start;
@@ -64,7 +65,7 @@ export async function readCsv(
     (header.length === 1 || (header.length > 1 && hints.guessed))
   ) {
     const message = `The response is one line, taken as a header: ${excerpt(header.join())}. FORMAT CSV (header = false) makes it a row.`;
-    notices.push({ level: 'note', message });
+    notices.push(note(message));
   }
   return {
     layout: { kind: 'csv', header, ...spooledAs },

@@ -1,10 +1,11 @@
 import type { Notice } from '../../../core/notice.js';
+import { note } from '../../../core/notice.js';
 import { peek } from '../../../core/peek.js';
 import { counted, formatBytes } from '../../../core/quantity.js';
 import { quoteString } from '../../../duckdb/quote.js';
 import { checkUtf8, type DecodedText } from '../../bytes/text-encoding.js';
 import type { UnpackBudget } from '../../bytes/unpack-budget.js';
-import type { Records, ScanContext } from '../../part.js';
+import type { ScanContext } from '../../part.js';
 import { excerpt, listed, readError, sampleOf } from '../../read-error.js';
 import { SpoolWriter } from '../../spool/spool.js';
 import { type CsvRecords, messageRecords, readCsv } from '../csv/read-csv.js';
@@ -22,8 +23,6 @@ const ERROR_HINT = 'It may be a sign-in or an error page. Check the URL and the 
 
 interface HtmlContext extends ScanContext {
   readonly budget: UnpackBudget;
-  readonly firstPage?: Records;
-  readonly lenient?: boolean;
   /** A page that plainly has a table is read even without FORMAT HTML. */
   readonly readsPages?: boolean;
 }
@@ -96,10 +95,7 @@ async function readGrid({ header, rows, width }: Grid, context: HtmlContext): Pr
 function noticesOf(table: PageTable, others: readonly PageTable[]): Notice[] {
   const choice = `Read the largest table, ${namesOf([table])}. The page also has ${namesOf(others)}. FORMAT HTML (table = ${others[0]?.number}) reads another.`;
   const labels = `Text across the whole table is in no row: ${listed(table.labels, 3)}.`;
-  return [
-    ...(others[0] ? [{ level: 'note', message: choice, isFinding: true } as const] : []),
-    ...(table.labels[0] ? [{ level: 'note', message: labels } as const] : []),
-  ];
+  return [...(others[0] ? [{ ...note(choice), isFinding: true }] : []), ...(table.labels[0] ? [note(labels)] : [])];
 }
 
 function namesOf(tables: readonly PageTable[]): string {

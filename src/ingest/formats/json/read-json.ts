@@ -2,6 +2,7 @@ import { formatLocation } from '../../../core/clauses/read-options.js';
 import { isWildcard, type JsonPath } from '../../../core/json/json-path.js';
 import type { JsonObject, JsonValue } from '../../../core/json/json-value.js';
 import type { Notice } from '../../../core/notice.js';
+import { note } from '../../../core/notice.js';
 import type { PageSummary } from '../../../core/page-summary.js';
 import { broken, doubtful } from '../../../core/verdict.js';
 import { identityKey } from '../../../core/vocabulary/identity.js';
@@ -26,17 +27,8 @@ export interface JsonRecords extends Records {
   readonly pieces?: readonly Piece[];
 }
 
-interface JsonResponseContext extends Omit<JsonContext, 'probes'> {
-  readonly lenient?: boolean;
-}
-
-export async function readJson(
-  text: AsyncIterable<Buffer>,
-  probes: readonly JsonPath[],
-  response: JsonResponseContext,
-): Promise<JsonRecords> {
-  const { options, spool, memory, lenient } = response;
-  const context = { ...response, probes };
+export async function readJson(text: AsyncIterable<Buffer>, context: JsonContext): Promise<JsonRecords> {
+  const { options, spool, memory, lenient } = context;
   const known = options.auto ? memory.location : { path: options.path ?? [], shape: options.shape };
   const needsAll = !known || known.shape?.kind === 'names';
   const replay = new ReplayBuffer(text, spool, needsAll);
@@ -69,7 +61,7 @@ export async function readJson(
     ...table,
     notices: noticesOf(scan, context),
     shape: scan.isFinal ? records.shape : undefined,
-    pieces: scan.isFinal ? response.early?.pieces : undefined,
+    pieces: scan.isFinal ? context.early?.pieces : undefined,
     summary: {
       disregard: known ? undefined : memory.forgetting(location),
       isAuto: !!options.auto,
@@ -83,7 +75,7 @@ function noticesOf(scan: Scan, { options }: JsonContext): Notice[] {
   const { location, search } = scan;
   const misfits = options.auto ? misfitNotices(scan) : [];
   const quoted: Notice[] = scan.walker.wasQuoted
-    ? [{ level: 'note', message: 'A string held a JSON document, which was read in its place.' }]
+    ? [note('A string held a JSON document, which was read in its place.')]
     : [];
   return [
     ...scan.notices,
@@ -129,10 +121,5 @@ function findInRow(row: JsonObject, { memory, name = '' }: JsonContext): Finding
 function wrapperNotices({ location, isSettled, isThing }: Finding, outer: JsonPath): Notice[] {
   if (!isSettled || !location || isThing) return [];
   const clause = excerpt(formatLocation({ ...location, path: [...outer, ...location.path] }), 200);
-  return [
-    {
-      level: 'note',
-      message: `The response is one object, so it is one row. ${clause} gives a row for each record in it.`,
-    },
-  ];
+  return [note(`The response is one object, so it is one row. ${clause} gives a row for each record in it.`)];
 }

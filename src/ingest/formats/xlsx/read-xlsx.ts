@@ -1,4 +1,5 @@
 import type { Notice } from '../../../core/notice.js';
+import { note } from '../../../core/notice.js';
 import { peek } from '../../../core/peek.js';
 import { counted } from '../../../core/quantity.js';
 import { doubtful } from '../../../core/verdict.js';
@@ -65,7 +66,7 @@ function sheetNotices({ sheet, cells }: WrittenSheet, { sheets }: Workbook, want
   const others = sheets.filter((each) => each !== sheet);
   if (wanted === undefined && others[0]) {
     const message = `Read the sheet ${quoted(sheet.name)}. The workbook also has ${namesOf(others)}. FORMAT XLSX (sheet = ${quoted(others[0].name)}) reads another.`;
-    notices.push({ level: 'note', message });
+    notices.push(note(message));
   }
   if (cells.uncomputed > 0) {
     const message = `The workbook holds no value for ${counted(cells.uncomputed, 'formula')}, the first in cell ${cells.firstUncomputed}, so such cells are NULL. Open and save it in a spreadsheet program to compute them.`;

@@ -3,16 +3,16 @@ import type { SqlxError } from '../../../core/error.js';
 import { formatJsonPath, type JsonPath } from '../../../core/json/json-path.js';
 import type { JsonValue } from '../../../core/json/json-value.js';
 import type { Notice } from '../../../core/notice.js';
+import { note } from '../../../core/notice.js';
 import type { ProbedValue } from '../../../core/page-summary.js';
 import { formatCount } from '../../../core/quantity.js';
 import { nearest } from '../../../core/suggestion.js';
 import { doubtful } from '../../../core/verdict.js';
 import type { UnpackBudget } from '../../bytes/unpack-budget.js';
-import type { Records, ScanContext } from '../../part.js';
 import { excerpt, listed, readError } from '../../read-error.js';
 import { JsonMemory } from '../json/json-memory.js';
 import { type JsonRecords, readJson } from '../json/read-json.js';
-import { NOWHERE } from '../json/scan.js';
+import { type JsonContext, NOWHERE } from '../json/scan.js';
 import {
   findFailure,
   findRows,
@@ -27,11 +27,8 @@ import { type Leniency, parseXml } from './parse-xml.js';
 import { XmlDocument } from './xml-document.js';
 import { TEXT_KEY, type XmlNode } from './xml-node.js';
 
-interface XmlContext extends ScanContext {
-  readonly memory: JsonMemory;
+interface XmlContext extends JsonContext {
   readonly budget: UnpackBudget;
-  readonly lenient?: boolean;
-  readonly firstPage?: Records;
 }
 
 /** Where the rows are, and what is to be said of that. */
@@ -50,12 +47,8 @@ const LENIENCIES: Readonly<Record<Leniency, string>> = {
 };
 
 /** Reads XML as the JSON that it stands for, so that paths and paging work on it as they do on JSON. */
-export async function readXml(
-  text: AsyncIterable<Buffer>,
-  probes: readonly JsonPath[],
-  context: XmlContext,
-): Promise<JsonRecords> {
-  const { options, spool, lenient } = context;
+export async function readXml(text: AsyncIterable<Buffer>, context: XmlContext): Promise<JsonRecords> {
+  const { options, spool, lenient, probes } = context;
   const document = new XmlDocument(spool, context.budget, options.nullstr);
   const leniencies = await parseXml(text, document);
   const choice = chooseRows(document.root, context);
@@ -66,16 +59,13 @@ export async function readXml(
     choice.clause && choice.missing === undefined && choice.node.children.size > 0
       ? inheritedAttributes(choice.node)
       : new Map();
-  const { summary, rows, stored, notices } = await readJson(
-    document.json(choice.node, inherited),
-    [...watched.values()].flat(),
-    {
-      spool,
-      options: { format: 'json', path: choice.path, shape: options.shape },
-      memory: new JsonMemory(),
-      lenient: true,
-    },
-  );
+  const { summary, rows, stored, notices } = await readJson(document.json(choice.node, inherited), {
+    probes: [...watched.values()].flat(),
+    spool,
+    options: { format: 'json', path: choice.path, shape: options.shape },
+    memory: new JsonMemory(),
+    lenient: true,
+  });
   const pathError = choice.isEmpty
     ? undefined
     : (choice.failure ?? withRootHint(summary.pathError, choice, document.root));
@@ -102,7 +92,7 @@ function readingNotes(leniencies: ReadonlyMap<Leniency, number>, inherited: Read
     messages.push(
       `Each row has the attributes of the elements around it, unless a JSON_PATH is given: ${listed([...inherited.values()])}.`,
     );
-  return messages.map((message) => ({ level: 'note', message }));
+  return messages.map(note);
 }
 
 /** A path to an element that has attributes means its text, if it has any. */
@@ -148,7 +138,7 @@ function chooseRows(root: XmlNode, { options, memory, firstPage }: XmlContext): 
   const path = memory.location?.path ?? keys?.map((key) => ({ kind: 'key', key }) as const);
   if (!path) {
     const message = `A response has no records. JSON_PATH '${excerpt(root.elements[0]?.key ?? '$')}' would read it as one row.`;
-    return { path: NOWHERE.path, node: root, isEmpty: true, notices: [{ level: 'note', message }] };
+    return { path: NOWHERE.path, node: root, isEmpty: true, notices: [note(message)] };
   }
   const fitted = remembered ?? fitPath(root, path, isList);
   if (isList && fitted.missing === undefined) memory.location ??= { path };
@@ -162,13 +152,10 @@ function lacksOnlyRows({ node, missing }: FittedPath): boolean {
   if (missing === undefined || !node.parent || node.texts > 0) return false;
   if (isStandardPath([...node.keys, missing])) return true;
   const others = node.elements.filter((each) => !isSide(each));
-  const alike = others.filter(({ key }) => key.length > 2 && Math.abs(key.length - missing.length) <= 1);
-  return (
-    !nearest(
-      missing,
-      alike.map(({ key }) => key),
-    ) && !others.some((each) => each.isStructured || each.repeats)
-  );
+  const alike = others
+    .map(({ key }) => key)
+    .filter(({ length }) => length > 2 && Math.abs(length - missing.length) <= 1);
+  return !nearest(missing, alike) && !others.some((each) => each.isStructured || each.repeats);
 }
 
 function failureOf(root: XmlNode): SqlxError | undefined {
@@ -194,14 +181,12 @@ function givenPathNotices({ node, missing, path }: FittedPath, isEmpty: boolean)
   if (isEmpty && node.elements.length > 0) {
     const names = listed(node.elements.map(({ key }) => key));
     const message = `A response has no <${excerpt(missing ?? '')}>, so it gave no rows. Its <${excerpt(node.key)}> has ${names}.`;
-    return [{ level: 'note', message }];
+    return [note(message)];
   }
   const [only, other] = node.elements;
   if (missing !== undefined || node.count > 1 || other || !only?.repeats) return [];
   const inner = excerpt(formatLocation({ path: [...path, { kind: 'key', key: only.key }] }), 200);
-  return [
-    { level: 'note', message: `The path names one element, so there is one row. ${inner} gives a row for each in it.` },
-  ];
+  return [note(`The path names one element, so there is one row. ${inner} gives a row for each in it.`)];
 }
 
 /** Names the other lists, since their elements are in no row. */

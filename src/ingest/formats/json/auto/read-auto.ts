@@ -2,6 +2,7 @@ import { formatLocation, type RecordLocation } from '../../../../core/clauses/re
 import { formatJsonPath, type JsonPath } from '../../../../core/json/json-path.js';
 import { type JsonValue, valueAt } from '../../../../core/json/json-value.js';
 import type { Notice } from '../../../../core/notice.js';
+import { note } from '../../../../core/notice.js';
 import { peek } from '../../../../core/peek.js';
 import { doubtful } from '../../../../core/verdict.js';
 import { isEnvelopeMember } from '../../../../core/vocabulary/envelope.js';
@@ -77,7 +78,7 @@ function settle({ location = NOWHERE, rivals, isSettled }: Finding, context: Jso
     const message = `The records were taken to be at ${clause}, but may be at ${others}. Name the one that you want.`;
     scan.notices.push(doubtful(message));
   } else if (scan.location === NOWHERE) {
-    scan.notices.push({ level: 'note', message: "A response has no records. JSON_PATH '$' would read it as one row." });
+    scan.notices.push(note("A response has no records. JSON_PATH '$' would read it as one row."));
   } else if (isSettled && clause !== formatLocation(WHOLE)) {
     scan.notices.push({ level: 'note', message: `Found the records at ${clause}.`, isFinding: true });
   }

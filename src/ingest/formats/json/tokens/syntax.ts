@@ -1,4 +1,5 @@
 // Steps through JSON that is already known to be valid and complete.
+import { ifPossible } from '../../../../core/files/private-files.js';
 
 export const QUOTE = 0x22;
 export const BACKSLASH = 0x5c;
@@ -100,10 +101,5 @@ export function compact(bytes: Buffer, start: number, end: number): number {
 }
 
 export function isJson(text: string): boolean {
-  try {
-    JSON.parse(text);
-    return true;
-  } catch {
-    return false;
-  }
+  return ifPossible(() => JSON.parse(text)) !== undefined;
 }

@@ -1,6 +1,7 @@
 import type { SqlxError } from '../../../../core/error.js';
 import { formatJsonPath, isWildcard, type JsonPath } from '../../../../core/json/json-path.js';
 import type { Notice } from '../../../../core/notice.js';
+import { note } from '../../../../core/notice.js';
 import type { PageSummary } from '../../../../core/page-summary.js';
 import { counted } from '../../../../core/quantity.js';
 import { nearest } from '../../../../core/suggestion.js';
@@ -111,13 +112,8 @@ export class PathSearch {
       const hint = `${shorter} to read its elements${wanted?.kind === 'key' ? `, or use '${mapped}' to look in each` : ''}.`;
       return readError(`${missing} is an array of ${counted(found.length, 'element')}`, hint);
     }
-    const key =
-      wanted?.kind === 'key'
-        ? nearest(
-            wanted.key,
-            found.keys.filter(({ length }) => length < 100),
-          )
-        : undefined;
+    const names = found.keys.filter(({ length }) => length < 100);
+    const key = wanted?.kind === 'key' ? nearest(wanted.key, names) : undefined;
     const meant =
       key === undefined ? undefined : [...before, { kind: 'key', key } as const, ...this.path.slice(step + 1)];
     return readError(
@@ -132,6 +128,6 @@ export class PathSearch {
     const skipped = this.deadEnds + this.nulls;
     if (skipped === 0 || skipped + this.reached === 1) return [];
     const message = `Elements with nothing at JSON_PATH '${formatJsonPath(this.path)}' gave no rows. A shorter path keeps them.`;
-    return [{ level: 'note', message }];
+    return [note(message)];
   }
 }
