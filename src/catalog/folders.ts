@@ -1,15 +1,16 @@
 import { readdirSync, statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import type { Environment } from '../core/environment.js';
+import { ifPossible } from '../core/files/private-files.js';
 import { xdgFolder } from '../core/files/user-folders.js';
 
 /** DuckDB's own schemas and databases, which no file may stand in for. */
 const RESERVED = /^(?:main|temp|system|memory|information_schema|pg_catalog)$/;
 
-/** The nearest `sources/` at or above a folder. */
+/** The nearest `sources/` at or above a folder. What is missing, or closed to this user, holds no sources. */
 export function projectSourcesFolder(from: string): string | undefined {
   const folder = resolve(from);
-  if (attempt(() => statSync(join(folder, 'sources')))?.isDirectory()) return join(folder, 'sources');
+  if (ifPossible(() => statSync(join(folder, 'sources')))?.isDirectory()) return join(folder, 'sources');
   return dirname(folder) === folder ? undefined : projectSourcesFolder(dirname(folder));
 }
 
@@ -19,18 +20,11 @@ export function userSourcesFolder(env: Environment): string {
 
 /** The path of each schema's file, by the schema's name in lower case. Reading a pipe or a device might never end. */
 export function schemaFiles(folder: string): Map<string, string> {
-  const files = (attempt(() => readdirSync(folder)) ?? []).sort().flatMap((file) => {
+  const files = (ifPossible(() => readdirSync(folder)) ?? []).sort().flatMap((file) => {
     const [schema, path] = [/^([^.]+)\.sql$/.exec(file.toLowerCase())?.[1], join(folder, file)];
-    return schema && !RESERVED.test(schema) && attempt(() => statSync(path))?.isFile() ? [[schema, path] as const] : [];
+    return schema && !RESERVED.test(schema) && ifPossible(() => statSync(path))?.isFile()
+      ? [[schema, path] as const]
+      : [];
   });
   return new Map(files);
-}
-
-/** What is missing, or closed to this user, holds no sources. */
-function attempt<T>(look: () => T): T | undefined {
-  try {
-    return look();
-  } catch {
-    return undefined;
-  }
 }

@@ -106,3 +106,8 @@ export function messageOf(error: unknown): string {
 export function systemCode(error: unknown): string | undefined {
   return (error as NodeJS.ErrnoException | undefined)?.code;
 }
+
+/** For work that is only a test, whose failure is the answer. */
+export function succeeds(work: Promise<unknown>): Promise<boolean> {
+  return work.then(() => true).catch(() => false);
+}

@@ -18,3 +18,8 @@ export function readParquet(path: string, ...options: string[]): string {
   const all = path.includes('=') ? [...options, 'hive_partitioning = false'] : options;
   return `read_parquet(${[quoteReadPath(path), ...all].join(', ')})`;
 }
+
+/** DuckDB compares names without regard to the case of ASCII letters. */
+export function foldName(name: string): string {
+  return name.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
+}

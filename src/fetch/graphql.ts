@@ -1,3 +1,4 @@
+import { ifPossible } from '../core/files/private-files.js';
 import { type HttpRequest, headerValue } from './request.js';
 
 /** Strings and comments, in which any word may stand. */
@@ -21,10 +22,6 @@ function documentOf({ method, headers, body }: HttpRequest): string | undefined 
 }
 
 function queryMember(json: string): string | undefined {
-  try {
-    const { query } = JSON.parse(json) as { query?: unknown };
-    return typeof query === 'string' ? query : undefined;
-  } catch {
-    return undefined;
-  }
+  const query: unknown = ifPossible(() => JSON.parse(json).query);
+  return typeof query === 'string' ? query : undefined;
 }

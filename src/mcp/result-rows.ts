@@ -28,7 +28,7 @@ export async function readRows(
   maxRows: number,
   mask: (text: string) => string,
 ): Promise<ResultRows> {
-  const names = uniqueNames(relation.columns.map(({ name }) => name));
+  const names = uniqueNames(relation.columns);
   const columns = relation.columns.map(({ type }, index) => ({
     name: cut(mask(names[index] ?? ''), MOST_LABEL_CHARACTERS),
     type: cut(mask(typeSql(type)), MOST_LABEL_CHARACTERS),

@@ -9,7 +9,7 @@ type CellReader = (row: number) => unknown;
 
 /** Each row as a plain object, with no value rounded. Repeated names get a suffix. */
 export async function* rowObjects(relation: Relation): AsyncGenerator<Record<string, unknown>> {
-  const names = uniqueNames(relation.columns.map(({ name }) => name));
+  const names = uniqueNames(relation.columns);
   for await (const { size, vectors } of relation.batches()) {
     const read = objectReader(vectors.map((vector, index) => ({ name: names[index] ?? '', vector })));
     for (let row = 0; row < size; row++) yield read(row);

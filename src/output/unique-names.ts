@@ -1,8 +1,8 @@
 /** Gives each repeat of a name `_1`, `_2`…, avoiding the other names. `fold` says which names count as the same. */
-export function uniqueNames(names: readonly string[], fold = (name: string): string => name): string[] {
-  const taken = new Set(names.map(fold));
+export function uniqueNames(columns: readonly { name: string }[], fold = (name: string) => name): string[] {
+  const taken = new Set(columns.map(({ name }) => fold(name)));
   const suffixes = new Map<string, number>();
-  return names.map((name) => {
+  return columns.map(({ name }) => {
     let suffix = suffixes.get(fold(name));
     if (suffix === undefined) {
       suffixes.set(fold(name), 1);

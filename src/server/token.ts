@@ -1,10 +1,8 @@
 import { hash, randomBytes, timingSafeEqual } from 'node:crypto';
-import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
-import { dirname } from 'node:path';
+import { rmSync, writeFileSync } from 'node:fs';
 import type { Environment } from '../core/environment.js';
-import { SqlxError } from '../core/error.js';
-import { ifPossible } from '../core/files/private-files.js';
-import { fileFault } from '../core/files/text-file.js';
+import { FILE_MODE, ifPossible, inFolderOf } from '../core/files/private-files.js';
+import { orFileError } from '../core/files/text-file.js';
 import { namedToken, tokenPath } from './token-file.js';
 
 /** The one secret that admits a client. */
@@ -28,15 +26,10 @@ export class ServerToken {
     // An old file may have a looser mode, or a token that clients would still send.
     ifPossible(() => rmSync(path));
     if (namedToken(this.env)) return;
-    try {
-      mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
-      writeFileSync(path, `${this.#value}\n`, { mode: 0o600, flag: 'wx' });
-      this.path = path;
-    } catch (cause) {
-      throw new SqlxError('CONFIG', `Cannot write the server's token to ${path}: ${fileFault(cause)}`, {
-        hint: 'Set SQLX_SERVER_TOKEN instead.',
-      });
-    }
+    const write = (): void => writeFileSync(path, `${this.#value}\n`, { mode: FILE_MODE, flag: 'wx' });
+    const failure = `Cannot write the server's token to ${path}`;
+    orFileError('CONFIG', failure, () => inFolderOf(path, write), 'Set SQLX_SERVER_TOKEN instead.');
+    this.path = path;
   }
 
   withdraw(): void {

@@ -1,3 +1,4 @@
+import { remembered } from '../core/remembered.js';
 import { type Assembly, assemble } from './assemble.js';
 import type { Question, TemplateContext, TemplateScript } from './context.js';
 import { answersIn, maxDepthIn } from './editor-settings.js';
@@ -65,9 +66,7 @@ export class Draft {
     const resolver = this.#resolver(word);
     const values = new Map<Placeholder, PlaceholderValue>();
     const valueFor = (placeholder: Placeholder): PlaceholderValue => {
-      const value = values.get(placeholder) ?? resolver.resolve(placeholder);
-      values.set(placeholder, value);
-      return value;
+      return remembered(values, placeholder, () => resolver.resolve(placeholder));
     };
     const write = (value: typeof valueFor): Assembly =>
       assemble(this.#passage, this.leaves, value, { given, environment, onUse() {} });

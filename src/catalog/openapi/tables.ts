@@ -1,4 +1,5 @@
 import { formatJsonPath } from '../../core/json/json-path.js';
+import { remembered } from '../../core/remembered.js';
 import { HEADER_NAME } from '../../transpile/clauses/options.js';
 import { percentEncode } from '../../transpile/clauses/placement.js';
 import { candidateFilters, type Filter } from './filters.js';
@@ -55,9 +56,7 @@ export class Tables {
   }
 
   of(endpoint: Endpoint): Table {
-    const table = this.#made.get(endpoint) ?? this.#make(endpoint);
-    this.#made.set(endpoint, table);
-    return table;
+    return remembered(this.#made, endpoint, () => this.#make(endpoint));
   }
 
   #make({ operation, baseUrl, name = '' }: Endpoint): Table {

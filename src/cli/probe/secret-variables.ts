@@ -1,5 +1,6 @@
 import type { Environment } from '../../core/environment.js';
 import { percentDecoded } from '../../core/escapes.js';
+import { ifPossible } from '../../core/files/private-files.js';
 import { isCredentialHeader, isSecretName } from '../../core/secrets.js';
 import type { CurlRequest } from './curl.js';
 
@@ -152,9 +153,5 @@ function constantCase(name: string): string {
 }
 
 function jsonText(escaped: string): string {
-  try {
-    return JSON.parse(`"${escaped}"`) as string;
-  } catch {
-    return escaped;
-  }
+  return ifPossible(() => JSON.parse(`"${escaped}"`)) ?? escaped;
 }

@@ -1,4 +1,5 @@
 import { SqlxError } from '../../core/error.js';
+import { remembered } from '../../core/remembered.js';
 import { quoteName } from '../../duckdb/quote.js';
 import { fullName } from '../../transpile/compile-statement.js';
 import { Sql } from '../../transpile/emit.js';
@@ -194,9 +195,7 @@ class Explainer {
     );
 
   #export({ path }: Table): string {
-    const kept = this.#exports.get(path) ?? this.exported.adopt(path);
-    this.#exports.set(path, kept);
-    return kept;
+    return remembered(this.#exports, path, () => this.exported.adopt(path));
   }
 }
 

@@ -1,4 +1,5 @@
 import type { Span } from '../../core/error.js';
+import { succeeds } from '../../core/error.js';
 import type { ColumnType } from '../../duckdb/column-type.js';
 import type { Database } from '../../duckdb/database.js';
 import { quoteName } from '../../duckdb/quote.js';
@@ -102,10 +103,7 @@ export class ExpressionRows {
     const texts = columns.flatMap(({ sql, type }) => textsIn(sql, type));
     if (texts.length === 0) return false;
     const comparisons = texts.flatMap((sql) => [`${sql} = '' COLLATE nocase`, `${sql} = '' COLLATE noaccent`]);
-    return database.describe(this.select([comparisons.join(', ')]).text).then(
-      () => false,
-      () => true,
-    );
+    return !(await succeeds(database.describe(this.select([comparisons.join(', ')]).text)));
   }
 
   /** With no fallback, the statement must meet no other arguments than a first reading of these rows finds. */

@@ -1,7 +1,9 @@
 // What a web table remembers of its columns, so that a small or empty result has them all.
-import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+
+import { readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { cacheKey, isKey } from '../../cache/key.js';
+import { FILE_MODE, ifPossible, inFolderOf } from '../../core/files/private-files.js';
 import { type ColumnType, typeSql } from '../../duckdb/column-type.js';
 import type { DeclaredColumn, SourceSpec, Value } from '../../transpile/plan.js';
 import type { Services } from '../services.js';
@@ -26,13 +28,10 @@ const FORMAT = 1;
 
 export function recallColumns(spec: SourceSpec, { settings, definitions }: MemoryServices): KnownColumns | undefined {
   const key = keyOf(spec);
-  try {
-    const text = settings.cache.enabled ? readFileSync(pathOf(key, settings), 'utf8') : definitions.columns.get(key);
-    const known = JSON.parse(text ?? '{}');
-    return known.format === FORMAT && Array.isArray(known.columns) ? known : undefined;
-  } catch {
-    return undefined;
-  }
+  const read = (): string | undefined =>
+    settings.cache.enabled ? readFileSync(pathOf(key, settings), 'utf8') : definitions.columns.get(key);
+  const known = ifPossible(() => JSON.parse(read() ?? '{}'));
+  return known?.format === FORMAT && Array.isArray(known.columns) ? known : undefined;
 }
 
 /** The keys, and then the remembered columns or else the documented ones. */
@@ -54,13 +53,11 @@ export function rememberColumns(spec: SourceSpec, known: KnownColumns, services:
   definitions.columns.set(key, text);
   if (!settings.cache.enabled) return;
   const [path, draft] = [pathOf(key, settings), `${pathOf(key, settings)}.${crypto.randomUUID()}`];
-  try {
-    mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
-    writeFileSync(draft, text, { mode: 0o600 });
+  // The cache says so itself when it cannot be written, and the next run learns the columns again.
+  ifPossible(() => {
+    inFolderOf(draft, () => writeFileSync(draft, text, { mode: FILE_MODE }));
     renameSync(draft, path);
-  } catch {
-    // The cache says so itself when it cannot be written, and the next run learns the columns again.
-  }
+  });
 }
 
 /** All that decides a table's columns. A description or a WHEN does not. */

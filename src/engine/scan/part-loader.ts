@@ -1,3 +1,4 @@
+import { remembered } from '../../core/remembered.js';
 import type { Database } from '../../duckdb/database.js';
 import { KEY_ROW } from '../../transpile/clauses/key-slots.js';
 import type { WebSource } from '../../transpile/plan.js';
@@ -43,9 +44,7 @@ export class PartLoader {
     // Explain describes each use, so none may stand for another there.
     const identity = declared && this.services.policy.writes ? [name, declared.text] : body.start;
     const key = JSON.stringify([identity, wanted]);
-    const part = this.shared.get(key) ?? this.#load(source, wanted);
-    this.shared.set(key, part);
-    return part;
+    return remembered(this.shared, key, () => this.#load(source, wanted));
   }
 
   async #load(source: WebSource, wanted: Wanted): Promise<Part> {

@@ -1,5 +1,7 @@
 // From keys and filters to scans. Keys, and a filter's several values, become the rows of a FOR EACH.
+
 import { counted } from '../../core/quantity.js';
+import { remembered } from '../../core/remembered.js';
 import { quoteString } from '../../duckdb/quote.js';
 import { formatTarget, laterRequest, withValue } from '../../fetch/paging/target.js';
 import type { HttpRequest } from '../../fetch/request.js';
@@ -72,10 +74,7 @@ export async function scansFor(spec: SourceSpec, wanted: Wanted, services: Servi
   const hasSlots = slotsIn(settings).length > 0;
   for (const row of rows) {
     const filled = hasSlots ? fillSlots(settings, (slot) => JSON.stringify(row.slots[slot]).slice(1, -1)) : settings;
-    groups
-      .set(filled, groups.get(filled) ?? [])
-      .get(filled)
-      ?.push(row);
+    remembered(groups, filled, () => []).push(row);
   }
   const scans = [...groups].map(
     async ([filled, own]): Promise<Scan> => ({

@@ -1,5 +1,6 @@
 import { SqlxError } from '../../core/error.js';
 import { counted } from '../../core/quantity.js';
+import { remembered } from '../../core/remembered.js';
 import type { Database } from '../../duckdb/database.js';
 import { reach } from '../../transpile/dependencies.js';
 import type { WebSource } from '../../transpile/plan.js';
@@ -59,9 +60,7 @@ export class Scanner {
   load(source: WebSource): Promise<Table> {
     const load = async (): Promise<Table> =>
       this.isDescribed(source) ? this.#describe(source) : this.#load(source, await this.planner.allowance(source));
-    const table = this.#tables.get(source) ?? this.services.track(load());
-    this.#tables.set(source, table);
-    return table;
+    return remembered(this.#tables, source, () => this.services.track(load()));
   }
 
   isPartial(source: WebSource): boolean {

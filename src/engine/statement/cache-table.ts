@@ -1,5 +1,5 @@
 import { shortKey } from '../../cache/key.js';
-import { SqlxError } from '../../core/error.js';
+import { SqlxError, succeeds } from '../../core/error.js';
 import { counted } from '../../core/quantity.js';
 import { createTable } from '../../duckdb/relation.js';
 import type { Statement } from '../../transpile/plan.js';
@@ -16,19 +16,14 @@ const TABLE = `temp.main.${NAME}`;
  */
 export async function openCacheTable(
   { verb, tokens, creates }: Statement,
-  {
-    cache,
-    queryDatabase,
-    reporter,
-    definitions,
-  }: Pick<Services, 'cache' | 'queryDatabase' | 'reporter' | 'definitions'>,
+  services: Pick<Services, 'cache' | 'queryDatabase' | 'reporter' | 'definitions'>,
 ): Promise<{ close(): Promise<void> } | undefined> {
+  const { cache, queryDatabase, reporter, definitions } = services;
   if (!tokens.tokens.some(({ image }) => /^["']?__cache__["']?$/i.test(image))) return undefined;
   const database = await queryDatabase();
   if (definitions.ownsCacheTable) await database.run(`DROP TABLE IF EXISTS ${TABLE}`);
   definitions.ownsCacheTable = false;
-  const isUsers =
-    creates?.name.toLowerCase() === NAME || (await database.describe(`FROM ${NAME}`).then(Boolean, () => false));
+  const isUsers = creates?.name.toLowerCase() === NAME || (await succeeds(database.describe(`FROM ${NAME}`)));
   if (isUsers) return undefined;
   const target = tokens.tokens.findIndex(
     (_, index) => tokens.text(index).toLowerCase() === NAME && /^(UPDATE|INTO)$/.test(tokens.key(index - 1)),

@@ -1,4 +1,6 @@
 import { isPaged } from '../../core/clauses/pagination.js';
+import { succeeds } from '../../core/error.js';
+import { note } from '../../core/notice.js';
 import { reach } from '../../transpile/dependencies.js';
 import type { Statement, WebSource } from '../../transpile/plan.js';
 import { CacheSites } from '../query-cache/cache-sites.js';
@@ -75,20 +77,12 @@ async function hideUsersTables({ statement, hidden }: StatementSql, services: Qu
     const { declared } = target;
     const { owner, qualifiers = [] } = statement.references.find((reference) => reference.span === span) ?? {};
     if (!declared || (declared.kind === 'view' && !declared.isKept) || owner?.declared?.owner) continue;
-    const binds = async (): Promise<boolean> => {
-      const database = await services.queryDatabase();
-      return database.bindOnly(`FROM ${statement.text.slice(span.start, span.end)}`).then(
-        () => true,
-        () => false,
-      );
-    };
+    const binds = async (): Promise<boolean> =>
+      succeeds((await services.queryDatabase()).bindOnly(`FROM ${statement.text.slice(span.start, span.end)}`));
     const local = qualifiers.length === 0 ? localTables.get(declared.name) : undefined;
     if (!local && !(definitions.isAltered && (await binds()))) continue;
     for (const each of [target, ...(target.web ? [] : reach(statement, target.body).ctes)]) hidden.add(each);
     if (!declared.isKept)
-      reporter.notifier(target.name)({
-        level: 'note',
-        message: 'Reading your own table of this name, and not the web table',
-      });
+      reporter.notifier(target.name)(note('Reading your own table of this name, and not the web table'));
   }
 }

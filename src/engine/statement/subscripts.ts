@@ -37,10 +37,7 @@ async function mapCast(failure: BindFailure, { object }: Subscript): Promise<str
   statementSql.repairs.unshift(...probe);
   const { text } = build();
   statementSql.repairs.splice(0, probe.length);
-  const refusal = await database.bindOnly(text).then(
-    () => undefined,
-    (error: unknown) => error,
-  );
+  const refusal = await database.bindOnly(text).catch((error: unknown) => error);
   const spelt = refusal instanceof QueryError ? /^pi\((.*)\)$/s.exec(refusal.fields.call ?? '')?.[1] : undefined;
   if (spelt?.startsWith('MAP(VARCHAR, ') && spelt.endsWith(')')) return '';
   if (!spelt?.startsWith('STRUCT(') || !spelt.endsWith(')')) return undefined;

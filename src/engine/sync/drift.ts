@@ -1,7 +1,7 @@
 import { isSecretName } from '../../core/secrets.js';
 import { type Column, type ColumnType, typeSql } from '../../duckdb/column-type.js';
 import type { Database } from '../../duckdb/database.js';
-import { quoteName, quoteString } from '../../duckdb/quote.js';
+import { foldName, quoteName, quoteString } from '../../duckdb/quote.js';
 
 /** What a landed table's columns do not say of themselves. A path is written like `lines[].price`. */
 export interface ColumnHistory {
@@ -87,12 +87,11 @@ class Comparison {
     loaded: readonly Column[],
     placeOf: (name: string) => Place,
   ): Promise<(Column & Landing)[]> {
-    const fold = (name: string): string => name.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
-    const unmatched = new Map(loaded.map(({ name, type }) => [fold(name), { name, type }]));
+    const unmatched = new Map(loaded.map(({ name, type }) => [foldName(name), { name, type }]));
     const fields: (Column & Landing)[] = [];
     for (const { name, type } of landed) {
-      const [place, match] = [placeOf(name), unmatched.get(fold(name))];
-      unmatched.delete(fold(name));
+      const [place, match] = [placeOf(name), unmatched.get(foldName(name))];
+      unmatched.delete(foldName(name));
       if (!match) this.missing.push(place.path);
       if (!match && !this.history.missing.includes(place.path)) this.#tell('gone', `${place.path} is gone`);
       const landing = match ? await this.#compare(type, match.type, place) : { type, sql: `NULL::${typeSql(type)}` };

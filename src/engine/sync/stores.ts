@@ -5,7 +5,7 @@ import { SqlxError } from '../../core/error.js';
 import { lockFile, pollLock, type WaitOptions } from '../../core/files/file-lock.js';
 import { processTag, TAG_PATTERN } from '../../core/files/process-tag.js';
 import { sweepAbandoned } from '../../core/files/temp-folder.js';
-import { fileFault } from '../../core/files/text-file.js';
+import { fileError } from '../../core/files/text-file.js';
 import { Database } from '../../duckdb/database.js';
 import { quoteName, quoteReadPath, quoteString, readParquet } from '../../duckdb/quote.js';
 import type { Services } from '../services.js';
@@ -58,7 +58,7 @@ export class StoreQueue {
       if (kind === 'folder') mkdirSync(path, { recursive: true });
       accessSync(kind === 'folder' ? path : dirname(path), constants.W_OK);
     } catch (cause) {
-      throw new SqlxError('USAGE', `Cannot write to ${path}: ${fileFault(cause)}`);
+      throw fileError('USAGE', `Cannot write to ${path}`, cause);
     }
   }
 

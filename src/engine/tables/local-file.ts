@@ -2,6 +2,7 @@ import { createReadStream, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { ReadOptions } from '../../core/clauses/read-options.js';
 import { interrupted, messageOf, SqlxError, systemCode } from '../../core/error.js';
+import { ifPossible } from '../../core/files/private-files.js';
 import { fileFault, STDIN } from '../../core/files/text-file.js';
 import type { Notice } from '../../core/notice.js';
 import type { Database } from '../../duckdb/database.js';
@@ -30,14 +31,10 @@ export async function openReader(options: ReadOptions, services: ReaderServices)
 
 /** Changes whenever the file does. A pipe or a device has none. */
 export function fileIdentity(path: string): string | undefined {
-  try {
-    const stats = statSync(path, { bigint: true });
-    return stats.isFile() && path !== resolve(STDIN)
-      ? [path, stats.size, stats.mtimeNs, stats.ctimeNs, stats.ino].join(' ')
-      : undefined;
-  } catch {
-    return undefined;
-  }
+  const stats = ifPossible(() => statSync(path, { bigint: true }));
+  return stats?.isFile() && path !== resolve(STDIN)
+    ? [path, stats.size, stats.mtimeNs, stats.ctimeNs, stats.ino].join(' ')
+    : undefined;
 }
 
 export async function readFilePart(reader: Reader, path: string, { stdin, signal }: ReaderServices): Promise<Part> {
@@ -70,11 +67,7 @@ export async function readFileTable(
 }
 
 function startsAsParquet(path: string): boolean {
-  try {
-    return readAll(fileRange(path, 0, 4)).toString('latin1') === 'PAR1';
-  } catch {
-    return false;
-  }
+  return ifPossible(() => readAll(fileRange(path, 0, 4)).toString('latin1')) === 'PAR1';
 }
 
 async function parquetInPlace(path: string, identity: string, database: Database): Promise<Table> {

@@ -1,5 +1,5 @@
 import { basename, relative } from 'node:path';
-import { type Span, SqlxError } from '../../core/error.js';
+import { type Span, SqlxError, succeeds } from '../../core/error.js';
 import { counted } from '../../core/quantity.js';
 import type { Database } from '../../duckdb/database.js';
 import { quoteName } from '../../duckdb/quote.js';
@@ -155,11 +155,4 @@ export class LocalTables {
     const named = { name, table, nulls: new Map(), isOpen: table.shape.columns.length === 0 };
     this.#byName.set(name.toLowerCase(), { ...named, file: { ...file, identity, workspace } });
   }
-}
-
-function succeeds(work: Promise<unknown>): Promise<boolean> {
-  return work.then(
-    () => true,
-    () => false,
-  );
 }

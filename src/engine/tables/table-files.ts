@@ -1,6 +1,7 @@
 import { readdirSync, statSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { type Span, SqlxError } from '../../core/error.js';
+import { ifPossible } from '../../core/files/private-files.js';
 import type { Plan } from '../../transpile/plan.js';
 import type { Services } from '../services.js';
 
@@ -41,16 +42,12 @@ export function declaredFiles(
 
 /** The files in `folder` that could be tables, each with its name in lower case, in the order of `EXTENSIONS`. */
 export function tableFiles(folder: string): TableFile[] {
-  try {
-    const present = readdirSync(folder).sort();
-    return EXTENSIONS.flatMap((extension) =>
-      present
-        .filter((file) => file.toLowerCase().endsWith(`.${extension}`))
-        .map((file) => ({ name: file.slice(0, -extension.length - 1).toLowerCase(), path: join(folder, file) })),
-    );
-  } catch {
-    return [];
-  }
+  const present = ifPossible(() => readdirSync(folder).sort()) ?? [];
+  return EXTENSIONS.flatMap((extension) =>
+    present
+      .filter((file) => file.toLowerCase().endsWith(`.${extension}`))
+      .map((file) => ({ name: file.slice(0, -extension.length - 1).toLowerCase(), path: join(folder, file) })),
+  );
 }
 
 /** The files in `folder` that a table name could mean, the likeliest first. Names in SQL have no letter case. */

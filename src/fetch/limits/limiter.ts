@@ -2,6 +2,7 @@ import { formatDuration } from '../../core/duration.js';
 import { SqlxError } from '../../core/error.js';
 import { fileFault } from '../../core/files/text-file.js';
 import { counted } from '../../core/quantity.js';
+import { remembered } from '../../core/remembered.js';
 import type { Admission, SharedLimits } from '../../core/shared-limits.js';
 import type { Call } from '../call.js';
 import { comeBack } from '../policy/retry.js';
@@ -126,9 +127,7 @@ export class Limiter {
   }
 
   #queue(host: string): HostQueue {
-    const queue = this.#queues.get(host) ?? new HostQueue();
-    this.#queues.set(host, queue);
-    return queue;
+    return remembered(this.#queues, host, () => new HostQueue());
   }
 }
 

@@ -1,11 +1,10 @@
 import type { Notice } from '../../core/notice.js';
 import type { ColumnType } from '../../duckdb/column-type.js';
 import { storeExpression } from '../../duckdb/parquet-types.js';
-import { quoteReadPath, quoteString } from '../../duckdb/quote.js';
+import { foldName, quoteReadPath, quoteString } from '../../duckdb/quote.js';
 import { MAX_COLUMNS, readError, tooManyColumns } from '../read-error.js';
 import { SpoolWriter } from '../spool/spool.js';
 import type { SpooledTable } from '../spooled-table.js';
-import { foldName } from '../typing/column-names.js';
 import { type ParquetTarget, type Piece, recipeOf, selectSql, writePiece } from './write-piece.js';
 
 export interface TypedTable {

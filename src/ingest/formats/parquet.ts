@@ -1,12 +1,11 @@
 import { SqlxError } from '../../core/error.js';
 import { type Column, type ColumnType, typeSql } from '../../duckdb/column-type.js';
 import type { Database } from '../../duckdb/database.js';
-import { quoteName, quoteReadPath, readParquet } from '../../duckdb/quote.js';
+import { foldName, quoteName, quoteReadPath, readParquet } from '../../duckdb/quote.js';
 import type { Records } from '../part.js';
 import { MAX_COLUMNS, readError, tooManyColumns } from '../read-error.js';
 import { type Spool, SpoolWriter } from '../spool/spool.js';
 import { isScalar, type SpooledTable, scalar, type TypingContext, VARCHAR } from '../spooled-table.js';
-import { foldName } from '../typing/column-names.js';
 
 const SMALL_INTEGERS = ['TINYINT', 'SMALLINT', 'INTEGER', 'BIGINT', 'UTINYINT', 'USMALLINT', 'UINTEGER'];
 

@@ -1,7 +1,6 @@
-import { quoteReadPath, readParquet } from '../../duckdb/quote.js';
+import { foldName, quoteReadPath, readParquet } from '../../duckdb/quote.js';
 import { capThreads } from '../convert/thread-cap.js';
 import { type ParquetTarget, writePiece } from '../convert/write-piece.js';
-import { foldName } from '../typing/column-names.js';
 import type { RowSet } from './row-set.js';
 
 interface Patch {

@@ -1,7 +1,4 @@
-/** DuckDB compares names without regard to the case of ASCII letters. */
-export function foldName(name: string): string {
-  return name.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
-}
+import { foldName } from '../../duckdb/quote.js';
 
 /** Names that DuckDB can tell apart. A later twin gets `_1`, `_2`, but never a name that the data has itself. */
 export function distinctNames(keys: readonly string[]): string[] {

@@ -1,7 +1,6 @@
 import { SqlxError } from '../../core/error.js';
-import { quoteString } from '../../duckdb/quote.js';
+import { foldName, quoteString } from '../../duckdb/quote.js';
 import { isScalar, type SpooledColumn, scalar, type TypingContext } from '../spooled-table.js';
-import { foldName } from './column-names.js';
 import { MISSING_MARK } from './spellings.js';
 
 /**

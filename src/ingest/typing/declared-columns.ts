@@ -3,11 +3,10 @@ import { SqlxError } from '../../core/error.js';
 import { type Column, type ColumnType, typeSql } from '../../duckdb/column-type.js';
 import type { Database } from '../../duckdb/database.js';
 import { storeExpression } from '../../duckdb/parquet-types.js';
-import { quoteName, quoteString } from '../../duckdb/quote.js';
+import { foldName, quoteName, quoteString } from '../../duckdb/quote.js';
 import { excerpt, readError } from '../read-error.js';
 import { isScalar, type SpooledColumn, type SpooledTable, type TypingContext, VARCHAR } from '../spooled-table.js';
 import { castFault } from './cast-fault.js';
-import { foldName } from './column-names.js';
 
 /** Has DuckDB read the types of a COLUMNS clause. */
 export async function resolveDeclared(columns: NonNullable<ReadOptions['columns']>, db: Database): Promise<Column[]> {

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { SqlxError } from '../../core/error.js';
 import { type ColumnType, typeSql } from '../../duckdb/column-type.js';
 import { mapScalars } from '../../duckdb/map-scalars.js';
-import { quoteName, quoteString } from '../../duckdb/quote.js';
+import { foldName, quoteName, quoteString } from '../../duckdb/quote.js';
 import type { Relation } from '../../duckdb/relation.js';
 import { uniqueNames } from '../unique-names.js';
 
@@ -39,10 +39,7 @@ export async function* parquet(relation: Relation, folder: string): AsyncGenerat
 
 /** Writes into the file at `path`, and makes no other. */
 export async function copyToParquet(relation: Relation, path: string): Promise<void> {
-  const names = uniqueNames(
-    relation.columns.map(({ name }) => name),
-    (name) => name.replace(/[A-Z]/g, (letter) => letter.toLowerCase()),
-  );
+  const names = uniqueNames(relation.columns, foldName);
   const untyped = (await relation.untypedColumns?.()) ?? [];
   const list = relation.columns.map(({ name, type }, index) => {
     if (untyped.includes(name) && typeSql(type) === 'INTEGER')

@@ -124,13 +124,6 @@ function readColumns(clause: ClauseSyntax | undefined, values: ValueReader): Rea
       throw wrong(`The column ${name} is repeated`, values.tokens.span(pair.name));
     }
     seen.add(name.toLowerCase());
-    // Joined from its tokens, so that no comment travels with the type.
-    const { tokens } = values;
-    let type = '';
-    for (let index = pair.value.from; index < pair.value.to; index++) {
-      if (type !== '' && tokens.spanAt(index - 1).end < tokens.spanAt(index).start) type += ' ';
-      type += tokens.at(index)?.image;
-    }
-    return { name, type };
+    return { name, type: values.tokens.spelling(pair.value) };
   });
 }

@@ -1,3 +1,4 @@
+import { succeeds } from '../../../core/error.js';
 import type { Chunks } from '../store.js';
 import { SLOWEST_BYTES_PER_TIMEOUT, type StoreTimeout, Watchdog } from '../watchdog.js';
 
@@ -79,10 +80,7 @@ export class TransferMonitor {
     if (this.#isProbing) return;
     this.#isProbing = true;
     const uploadedBytes = this.#uploadedBytes;
-    const isAlive = await this.#transfer.probe().then(
-      () => true,
-      () => false,
-    );
+    const isAlive = await succeeds(this.#transfer.probe());
     if (isAlive && uploadedBytes === this.#uploadedBytes) this.#aliveAt = silence;
     this.#isProbing = false;
   }

@@ -1,4 +1,5 @@
 // The values of a table's KEYS that a statement can need. Too many is safe, and too few is not.
+import { remembered } from '../../../core/remembered.js';
 import type { DeclaredColumn } from '../../../transpile/plan.js';
 import { type Bound, type Choice, isOn, type Restriction } from './conditions.js';
 import type { Need } from './needs.js';
@@ -72,11 +73,7 @@ export function both(one: KeySet, other: KeySet): KeySet {
   if (one === ANY_KEYS) return other;
   const shared = one.known.filter((index) => other.known.includes(index));
   const matches = new Map<string, KeySet['rows'][number][]>();
-  for (const row of other.rows) {
-    const same = matches.get(identify(row, shared)) ?? [];
-    matches.set(identify(row, shared), same);
-    same.push(row);
-  }
+  for (const row of other.rows) remembered(matches, identify(row, shared), () => []).push(row);
   const merged = (row: KeySet['rows'][number], match: typeof row): typeof row =>
     Array.from(
       { length: Math.max(row.length, match.length) },

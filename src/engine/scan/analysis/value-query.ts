@@ -1,5 +1,6 @@
 // Asks DuckDB for the values that a restriction allows: its conditions are run without the table that they restrict. Any
 // table or condition that cannot be run so is left out, which can only allow more.
+import { remembered } from '../../../core/remembered.js';
 import type { TextRow } from '../../../duckdb/text-chunk.js';
 import { Sql } from '../../../transpile/emit.js';
 import type { WebSource } from '../../../transpile/plan.js';
@@ -71,9 +72,7 @@ export class ValueQueries {
   }
 
   #place(scoped: Scoped, { relations }: Restriction): Promise<Placed | undefined> {
-    const placed = this.#placed.get(scoped) ?? this.#find(scoped, relations);
-    this.#placed.set(scoped, placed);
-    return placed;
+    return remembered(this.#placed, scoped, () => this.#find(scoped, relations));
   }
 
   async #find(scoped: Scoped, relations: readonly Relation[]): Promise<Placed | undefined> {

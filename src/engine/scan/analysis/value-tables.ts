@@ -1,5 +1,7 @@
 // Turns parts of a query's tree back into SQL that runs by itself.
+
 import { SqlxError } from '../../../core/error.js';
+import { remembered } from '../../../core/remembered.js';
 import type { Database } from '../../../duckdb/database.js';
 import type { WebSource } from '../../../transpile/plan.js';
 import type { Services } from '../../services.js';
@@ -31,9 +33,7 @@ export class ValueTables {
 
   /** Loads what a table or an expression reads. Undefined if the statement could get other rows or values from it. */
   sqlOf(node: Node): Promise<string | undefined> {
-    const sql = this.#sql.get(node) ?? this.#render(node);
-    this.#sql.set(node, sql);
-    return sql;
+    return remembered(this.#sql, node, () => this.#render(node));
   }
 
   /** A query, with the rows that these nodes read. */
@@ -75,9 +75,7 @@ export class ValueTables {
         (rows) => rows && this.#frozen.set(alias, rows),
         ignoreSqlError,
       );
-    const freezing = this.#freezing.get(alias) ?? start();
-    this.#freezing.set(alias, freezing);
-    return freezing;
+    return remembered(this.#freezing, alias, start);
   }
 }
 

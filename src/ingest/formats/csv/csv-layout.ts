@@ -1,6 +1,6 @@
 import type { ReadOptions } from '../../../core/clauses/read-options.js';
 import type { Peeked } from '../../../core/peek.js';
-import { foldName } from '../../typing/column-names.js';
+import { foldName } from '../../../duckdb/quote.js';
 import {
   findTitle,
   findTitleOfOneColumn,

@@ -1,7 +1,7 @@
 import type { Column, ColumnType } from '../../../duckdb/column-type.js';
+import { foldName } from '../../../duckdb/quote.js';
 import { MAX_COLUMNS } from '../../read-error.js';
 import { isScalar, scalar, type TypingContext, VARCHAR } from '../../spooled-table.js';
-import { foldName } from '../../typing/column-names.js';
 import type { TypingNotes } from '../../typing/typing-notes.js';
 import {
   ARRAY,

@@ -1,6 +1,6 @@
-import { quoteString } from '../../../duckdb/quote.js';
+import { foldName, quoteString } from '../../../duckdb/quote.js';
 import type { SpooledColumn, SpooledTable, TypingContext } from '../../spooled-table.js';
-import { distinctNames, foldName } from '../../typing/column-names.js';
+import { distinctNames } from '../../typing/column-names.js';
 
 interface Leaf {
   readonly column: SpooledColumn;

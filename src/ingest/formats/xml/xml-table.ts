@@ -1,9 +1,8 @@
 import type { ColumnType } from '../../../duckdb/column-type.js';
-import { quoteName, quoteString } from '../../../duckdb/quote.js';
+import { foldName, quoteName, quoteString } from '../../../duckdb/quote.js';
 import type { Records } from '../../part.js';
 import { LINES_FILE_BYTES, SpoolWriter, type Stored } from '../../spool/spool.js';
 import { isScalar, readFiles, type SpooledTable, type TypingContext, VARCHAR } from '../../spooled-table.js';
-import { foldName } from '../../typing/column-names.js';
 import { chooseReading, declaredReading, weighEvidence } from '../../typing/column-reading.js';
 import { applyDateFormat } from '../../typing/date-format.js';
 import { TypingNotes } from '../../typing/typing-notes.js';
