@@ -4,7 +4,7 @@ import { counted, formatBytes, formatCount } from '../../core/quantity.js';
 import { suggest } from '../../core/suggestion.js';
 import type { Engine } from '../../engine/engine.js';
 import type { Script } from '../../engine/options.js';
-import { CACHE_COLUMNS, type CacheEntry } from '../../engine/report/cache-listing.js';
+import { type CacheEntry, cacheListing } from '../../engine/report/cache-listing.js';
 import { printable } from '../../output/terminal-text.js';
 import type { Invocation } from '../invocation.js';
 import { showError } from '../messages.js';
@@ -41,15 +41,7 @@ export async function cacheCommand([action = '', ...args]: readonly string[], in
 async function list(engine: Engine, invocation: Invocation): Promise<void> {
   engine.database().catch(() => undefined);
   const entries = await engine.listCache();
-  const names = Object.keys(CACHE_COLUMNS) as (keyof CacheEntry)[];
-  await showListing(invocation, (format) =>
-    format === 'table'
-      ? briefListing(entries)
-      : {
-          columns: names.map((name) => ({ name, type: CACHE_COLUMNS[name] })),
-          rows: entries.map((entry) => names.map((name) => entry[name])),
-        },
-  );
+  await showListing(invocation, (format) => (format === 'table' ? briefListing : cacheListing)(entries));
 }
 
 function briefListing(entries: readonly CacheEntry[]): ReturnType<Parameters<typeof showListing>[1]> {

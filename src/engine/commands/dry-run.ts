@@ -182,14 +182,8 @@ export class DryRun {
 
 function buildsState({ verb, tokens, declares }: Statement): boolean {
   if (declares?.kind === 'table') return false;
-  const outermost = (word: string): boolean =>
-    tokens.find({ from: 0, to: tokens.length }, (key) => key === word) < tokens.length;
-  return (
-    BUILDS_STATE.has(verb) &&
-    !(verb === 'COPY' && outermost('TO')) &&
-    !outermost('PERSISTENT') &&
-    !outermost('__CACHE__')
-  );
+  const leavesDatabase = (verb === 'COPY' && tokens.has('TO')) || tokens.has('PERSISTENT') || tokens.has('__CACHE__');
+  return BUILDS_STATE.has(verb) && !leavesDatabase;
 }
 
 /** What an ATTACH names, unless that is a server. It is harmless if it is in memory or read-only. */

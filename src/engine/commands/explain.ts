@@ -10,7 +10,7 @@ import { MissingKeys } from '../scan/planner.js';
 import type { Run } from '../script/open-run.js';
 import { type OpenStatement, openStatement } from '../statement/open-statement.js';
 import { createView, dropView } from '../tables/local-tables.js';
-import { type Table, type TableWriter, tableSql } from '../tables/table.js';
+import { type TableWriter, tableSql } from '../tables/table.js';
 import { filesNamed, type TableFile } from '../tables/table-files.js';
 import { Workspace } from '../workspace.js';
 import { type DatabaseOwner, DryRun } from './dry-run.js';
@@ -184,19 +184,11 @@ class Explainer {
     return `${createView(name, query)};\n`;
   }
 
-  readonly #write: TableWriter = (table, nulls) =>
-    tableSql(
-      {
-        ...table,
-        path:
-          (table.shape.view?.of ?? table.shape).columns.length === 0 ? '' : (table.lastingPath ?? this.#export(table)),
-      },
-      nulls,
-    );
-
-  #export({ path }: Table): string {
-    return remembered(this.#exports, path, () => this.exported.adopt(path));
-  }
+  readonly #write: TableWriter = ({ shape, path, lastingPath }, nulls) => {
+    const hasFile = (shape.view?.of ?? shape).columns.length > 0;
+    const exported = (): string => remembered(this.#exports, path, () => this.exported.adopt(path));
+    return tableSql({ shape, path: hasFile ? (lastingPath ?? exported()) : '' }, nulls);
+  };
 }
 
 function ignoreSqlError(error: unknown): void {

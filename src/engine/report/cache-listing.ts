@@ -1,6 +1,7 @@
 import type { Level, ListedEntry } from '../../cache/entry.js';
 import { shortKey } from '../../cache/key.js';
 import { counted } from '../../core/quantity.js';
+import type { TableColumn } from '../../duckdb/relation.js';
 
 /** An entry of the cache, as a row of `__cache__`. */
 export interface CacheEntry {
@@ -61,6 +62,15 @@ export function cacheEntry({ metadata, hitCount, lastAccessed, stores }: ListedE
     hit_count: hitCount,
     rule,
     stores: stores.join(','),
+  };
+}
+
+/** The entries as the columns and rows of `__cache__`. */
+export function cacheListing(entries: readonly CacheEntry[]): { columns: TableColumn[]; rows: unknown[][] } {
+  const names = Object.keys(CACHE_COLUMNS) as (keyof CacheEntry)[];
+  return {
+    columns: names.map((name) => ({ name, type: CACHE_COLUMNS[name] })),
+    rows: entries.map((entry) => names.map((name) => entry[name])),
   };
 }
 

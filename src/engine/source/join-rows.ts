@@ -62,16 +62,12 @@ export async function joinAnswers(
 ): Promise<{ table: Table; notices: readonly Notice[] }> {
   if (!forEach && statusColumn === undefined && records.rowCount > 0)
     return { table: temporaryTable(records), notices: records.notices };
-  const list = (values: unknown[], type: string): string => `unnest('[${values.join()}]'::${type}[])`;
+  const [statuses, areRows] = [
+    answers.map(({ status }) => status ?? 'NULL'),
+    answers.map(({ isRow }) => isRow ?? false),
+  ];
   const asked = `SELECT unnest(range(${answers.length})) AS sqlx_index,
-    ${list(
-      answers.map(({ status }) => status ?? 'NULL'),
-      'INTEGER',
-    )} AS sqlx_status,
-    ${list(
-      answers.map(({ isRow }) => isRow ?? false),
-      'BOOLEAN',
-    )} AS sqlx_is_row`;
+    unnest('[${statuses.join()}]'::INTEGER[]) AS sqlx_status, unnest('[${areRows.join()}]'::BOOLEAN[]) AS sqlx_is_row`;
   const names = forEach ? records.shape.columns.slice(0, -1) : records.shape.columns;
   const clash = names.find((name) => name.toLowerCase() === statusColumn?.toLowerCase());
   const columns = [

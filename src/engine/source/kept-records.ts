@@ -2,7 +2,7 @@ import { derivedKey } from '../../cache/key-shape.js';
 import { checkUrl } from '../../fetch/policy/security.js';
 import type { Services } from '../services.js';
 import type { TableShape } from '../tables/table.js';
-import { isCurrent, lifespan, recordHits } from '../tables/through-cache.js';
+import { holdForRun, isCurrent, lifespan, recordHits } from '../tables/through-cache.js';
 import type { RequestResult } from './commit.js';
 import type { TypedRecords } from './join-rows.js';
 import { shownUrl } from './request/request-identity.js';
@@ -28,7 +28,7 @@ export function findTypedRecords(
   open: OpenSource,
   services: Pick<Services, 'cache' | 'clock' | 'policy' | 'settings' | 'workspace' | 'isConfined'>,
 ): DatedRecords | undefined {
-  const { cache, clock, policy, settings, workspace } = services;
+  const { cache, clock, policy, settings } = services;
   if (!isWorthKeeping(requests, open) || open.isRejected) return undefined;
   const keys = requests.map(({ key }) => key);
   const held = cache.derived.get(keyOf(open), keys, ({ createdAt, details }) => {
@@ -40,12 +40,11 @@ export function findTypedRecords(
     );
   });
   if (!held) return undefined;
-  workspace.onClose(held.release);
+  const path = holdForRun(held, services).heldPath;
   const { rowCount, createdAt, details } = held.metadata;
   const { shape, notices, origins } = details as TypedDetails;
   for (const origin of origins) checkUrl(new URL(origin), settings.security);
   recordHits(keys, services);
-  const path = services.isConfined ? workspace.adopt(held.heldPath) : held.heldPath;
   return { path, shape, rowCount, notices, createdAt };
 }
 

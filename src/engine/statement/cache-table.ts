@@ -4,7 +4,7 @@ import { counted } from '../../core/quantity.js';
 import { createTable } from '../../duckdb/relation.js';
 import type { Statement } from '../../transpile/plan.js';
 import { isString, textOf } from '../../transpile/syntax/lexer.js';
-import { CACHE_COLUMNS, type CacheEntry, cacheEntry, sparedMessage } from '../report/cache-listing.js';
+import { cacheEntry, cacheListing, sparedMessage } from '../report/cache-listing.js';
 import type { Services } from '../services.js';
 
 const NAME = '__cache__';
@@ -31,14 +31,8 @@ export async function openCacheTable(
   if (target >= 0)
     throw new SqlxError('SQL', '__cache__ takes only SELECT and DELETE', { span: tokens.spanAt(target) });
   const listed = await cache.inventory.list();
-  const names = Object.keys(CACHE_COLUMNS) as (keyof CacheEntry)[];
-  const columns = names.map((name) => ({ name, type: CACHE_COLUMNS[name] }));
-  await createTable(
-    database,
-    NAME,
-    columns,
-    listed.map(cacheEntry).map((entry) => names.map((name) => entry[name])),
-  );
+  const { columns, rows } = cacheListing(listed.map(cacheEntry));
+  await createTable(database, NAME, columns, rows);
   definitions.ownsCacheTable = true;
   return {
     close: async () => {

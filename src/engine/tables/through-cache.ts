@@ -1,4 +1,4 @@
-import type { EntryDescription, EntryMetadata, HeldEntry } from '../../cache/entry.js';
+import type { Entry, EntryDescription, EntryMetadata, HeldEntry } from '../../cache/entry.js';
 import { isFresh, type Lifetime } from '../../cache/lifetime/lifetime.js';
 import type { CachePolicy } from '../cache-policy.js';
 import type { Services } from '../services.js';
@@ -56,15 +56,21 @@ export function isCurrent(
 export async function holdEntry(
   key: string,
   wanted: (metadata: EntryMetadata) => boolean,
-  { cache, policy, workspace, isConfined }: Pick<Services, 'cache' | 'policy' | 'workspace' | 'isConfined'>,
+  services: Pick<Services, 'cache' | 'policy' | 'workspace' | 'isConfined'>,
 ): Promise<HeldEntry | undefined> {
-  if (!policy.writes) {
-    const entry = cache.tables.peek(key);
-    return entry && { ...entry, heldPath: isConfined ? workspace.adopt(entry.path) : entry.path, release: () => {} };
-  }
-  const held = await cache.tables.get(key, wanted);
-  if (held) workspace.onClose(held.release);
-  return held && isConfined ? { ...held, heldPath: workspace.adopt(held.heldPath) } : held;
+  const { cache, policy } = services;
+  const entry = policy.writes ? await cache.tables.get(key, wanted) : cache.tables.peek(key);
+  return entry && holdForRun(entry, services);
+}
+
+/** Puts an entry's file within the run's reach until its end. One that was only peeked at is read where it lies. */
+export function holdForRun(
+  entry: Entry & Partial<HeldEntry>,
+  { workspace, isConfined }: Pick<Services, 'workspace' | 'isConfined'>,
+): HeldEntry {
+  const { heldPath = entry.path, release = () => {} } = entry;
+  workspace.onClose(release);
+  return { ...entry, release, heldPath: isConfined ? workspace.adopt(heldPath) : heldPath };
 }
 
 export function recordHits(keys: readonly string[], { cache, policy }: Pick<Services, 'cache' | 'policy'>): void {

@@ -1,4 +1,4 @@
-import type { EntryFilter, HeldEntry } from '../../../cache/entry.js';
+import type { EntryFilter } from '../../../cache/entry.js';
 import { DamagedTable } from '../../../cache/history/damaged-table.js';
 import type { HistoryTable } from '../../../cache/history/history.js';
 import type { Incremental } from '../../../core/clauses/incremental.js';
@@ -6,7 +6,7 @@ import { verdictOf } from '../../../core/verdict.js';
 import type { Records } from '../../../ingest/part.js';
 import type { Services } from '../../services.js';
 import type { Table } from '../../tables/table.js';
-import { tableOfEntry } from '../../tables/through-cache.js';
+import { holdForRun, tableOfEntry } from '../../tables/through-cache.js';
 import type { EntryStore } from '../entry-store.js';
 import type { OpenSource } from '../types.js';
 import { RelatedTables } from './related-tables.js';
@@ -86,26 +86,10 @@ function sharedSteps(
 }
 
 /** Its files last as long as the run. A run that only explains reads the record alone. */
-async function holdTable(
-  key: string,
-  wanted: EntryFilter,
-  { cache, policy, workspace, isConfined }: Services,
-): Promise<HistoryTable | undefined> {
-  if (!policy.writes) {
-    const table = cache.history.peek(key);
-    return (
-      table && {
-        ...table,
-        heldPath: isConfined ? workspace.adopt(table.path) : table.path,
-        release: () => {},
-        branches: [],
-      }
-    );
-  }
-  const keep = (held: HeldEntry): HeldEntry => {
-    workspace.onClose(held.release);
-    return isConfined ? { ...held, heldPath: workspace.adopt(held.heldPath) } : held;
-  };
-  const table = await cache.history.get(key, wanted);
-  return table && { ...keep(table), branches: table.branches.map(keep) };
+async function holdTable(key: string, wanted: EntryFilter, services: Services): Promise<HistoryTable | undefined> {
+  const { history } = services.cache;
+  const table = services.policy.writes ? await history.get(key, wanted) : history.peek(key);
+  if (!table) return undefined;
+  const branches = 'branches' in table ? table.branches : [];
+  return { ...holdForRun(table, services), branches: branches.map((each) => holdForRun(each, services)) };
 }

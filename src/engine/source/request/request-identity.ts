@@ -1,8 +1,7 @@
 import { basename } from 'node:path';
 import type { RequestIdentity } from '../../../cache/key-shape.js';
 import { fingerprintOf } from '../../../cache/stores/data-file.js';
-import { SqlxError } from '../../../core/error.js';
-import { fileFault } from '../../../core/files/text-file.js';
+import { orFileError } from '../../../core/files/text-file.js';
 import type { FormPart, HttpRequest } from '../../../fetch/request.js';
 import type { SourceSpec } from '../../../transpile/plan.js';
 
@@ -13,11 +12,8 @@ export function requestIdentity({ method, url, headers, body }: HttpRequest): Re
 
 function partIdentity(part: FormPart): string[] {
   if (part.kind === 'field') return [part.name, part.value];
-  try {
-    return [part.name, basename(part.path), fingerprintOf(part.path).digest];
-  } catch (error) {
-    throw new SqlxError('READ', `Cannot read the form's file ${part.path}: ${fileFault(error)}`);
-  }
+  const { digest } = orFileError('READ', `Cannot read the form's file ${part.path}`, () => fingerprintOf(part.path));
+  return [part.name, basename(part.path), digest];
 }
 
 /** A URL as it was written, with `${NAME}` unexpanded; an expression's as it came out. It still needs masking. */
