@@ -26,6 +26,26 @@ function scroll() {
 
 /** A name, the clause, the responses, what is expected, and the request's options. */
 export const CASES = [
+  [
+    'a round length is in doubt when every trial is refused',
+    AUTO,
+    (query) => (query.size > 0 ? { error: 'Unknown parameter' } : { data: ids(0, 20).map(({ id }) => id) }),
+    ROUND,
+  ],
+  [
+    'an offset that counts pages, at a server that refuses other names',
+    AUTO,
+    (query) =>
+      [...query.keys()].some((name) => name !== 'offset')
+        ? { error: 'Unknown parameter' }
+        : {
+            total: 25,
+            data: ids(0, 25)
+              .slice(query.get('offset') * 10)
+              .slice(0, 10),
+          },
+    { rows: ids(0, 25) },
+  ],
   ['a next day is no next page', AUTO, () => ({ data: [1, 2], next: '2024-01-02' }), { rows: [1, 2] }],
   [
     'two records that change places at an edge draw a warning',

@@ -7,8 +7,8 @@ import { holds } from '../support/property.js';
 import { allPages } from './paging-support.js';
 
 const [URL_OF, USUAL, MOST] = ['https://api.example/items', 25, 200];
-const refuse = (status, words = 'No') => {
-  throw new SqlxError(status < 500 ? 'FETCH' : 'UNAVAILABLE', `api.example answered ${status} to a GET: ${words}`, {
+const refuse = (status) => {
+  throw new SqlxError(status < 500 ? 'FETCH' : 'UNAVAILABLE', `api.example answered ${status} to a GET: No`, {
     status,
   });
 };
@@ -19,7 +19,6 @@ const ANSWERS = {
   'caps, but skips by what was asked': (asked) => ({ size: Math.min(asked, MOST), stride: asked }),
   'caps at an odd size, and skips by what was asked': (asked) => ({ size: Math.min(asked, 192), stride: asked }),
   refuses: (asked) => (asked > MOST ? refuse(400) : { size: asked }),
-  'refuses, and names its limit': (asked) => (asked > MOST ? refuse(422, 'at most 200') : { size: asked }),
   'times out': (asked) => (asked > MOST ? refuse(504) : { size: asked }),
   'gives its usual page': (asked) => ({ size: asked > MOST ? USUAL : asked }),
 };

@@ -1,16 +1,16 @@
 import type { PageTarget, Targeted } from '../../core/clauses/pagination.js';
 import { SqlxError } from '../../core/error.js';
 import { percentDecoded } from '../../core/escapes.js';
-import { formatJsonPath, type PathStep } from '../../core/json/json-path.js';
+import { formatJsonPath } from '../../core/json/json-path.js';
 import type { ProbedValue } from '../../core/page-summary.js';
 import { isSecretName } from '../../core/secrets.js';
 import { jsonAt } from '../json-edit.js';
 import { isHome } from '../policy/security.js';
 import { withParameter } from '../query.js';
 import { type HttpRequest, headerValue, type RequestBody } from '../request.js';
+import { keyStep } from '../response/fields.js';
 import { bodyValueAt, withBodyValue } from './body.js';
 
-const keyStep = (key: string): PathStep => ({ kind: 'key', key });
 const PLACEHOLDER = /\{(?:\+(\d+))?\}/g;
 
 /** As the clause spells it. */

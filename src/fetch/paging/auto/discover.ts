@@ -82,7 +82,7 @@ export async function discover<Records extends PageSummary>(task: Task<Records>)
     if (clause) return result(clause);
     if (isWorthGuessing) verdict = { kind: trials.wasUnpaged ? 'unpaged' : 'nothing' };
   }
-  const isSuspect = isLikelyPage(page) && verdict?.kind !== 'unpaged';
+  const isSuspect = isLikelyPage(page, trials.isLenient || known?.kind === 'nothing') && verdict?.kind !== 'unpaged';
   if (!sign && !isSuspect) return { fetched, verdict };
   return { fetched, verdict, doubt: unreadNotice(request, page, sign) };
 }
@@ -112,7 +112,7 @@ async function guess(
   let found = await search(inquiry, rest, MAX_BLIND_TRIALS);
   // A server that ignores most names, and answered to some, is worth the rest of the trials.
   if (inquiry.trials.isLenient) found ??= await search(inquiry, rest, MAX_TRIALS);
-  return found ?? (isLikelyPage(first) ? searchAligned(inquiry, guesses) : undefined);
+  return found ?? (isLikelyPage(first, true) ? searchAligned(inquiry, guesses) : undefined);
 }
 
 /** Whether a link leads to the first page again, or to a full page that has the same link. */
@@ -126,15 +126,15 @@ async function staysInPlace(inquiry: Inquiry, clause: ExplicitPagination): Promi
 }
 
 /**
- * Whether its length alone is worth a warning. Under a hundred, a round length is often chance: an envelope that pages
- * nearly always says so, and the records of a paged collection have a key.
+ * Whether its length alone is worth a warning. Under a hundred, a round length is often chance if the server ignores the
+ * usual parameters: an envelope that pages nearly always says so, and the records of a paged collection have a key.
  */
-function isLikelyPage(page: Page): boolean {
+function isLikelyPage(page: Page, ignoresTrials: boolean): boolean {
   const { count, envelope, size, offset, cursors } = page.facts;
   if (!looksFull(page) || saysItIsWhole(page) || CHANCE_SIZES.includes(count)) return false;
   const speaksOfPages = page.requestedSize ?? page.requestedPage ?? size ?? offset ?? page.facts.page ?? cursors[0];
   const hasKey = keysOf(page.page.record(0)).some(identityOf);
-  return count >= 100 || speaksOfPages !== undefined || envelope?.kind !== 'object' || hasKey;
+  return count >= 100 || !ignoresTrials || speaksOfPages !== undefined || envelope?.kind !== 'object' || hasKey;
 }
 
 /** A file for download has no pages, and one more parameter would spoil a signed URL. */

@@ -22,7 +22,7 @@ export interface LargerPages<Records extends PageSummary> {
   readonly fetched: Map<string, Outcome<Records>>;
 }
 
-/** The size that is asked for first, and those that follow unless a refusal names its own. */
+/** The size that is asked for first, and those that follow a refusal. */
 const MOST = 1000;
 const SIZES = [500, 250, 200, 100, 50];
 /** A larger size is sought when this many pages are known to remain, or have been read with no end in sight. */
@@ -72,13 +72,11 @@ export async function largerPages<Records extends PageSummary>(
   const { request, page, send } = task;
   const { count } = page.facts;
   const trials = new Trials(page, send);
-  let refusal = '';
   /** The first page at these sizes, if it is the usual one and more. It names its position, which proves a remembered start too. */
   const ask = async (...sizes: PageSize[]): Promise<Page<Records> | undefined> => {
     const sized = firstRequest({ request: sizes.reduce(withSize, request), pagination: found });
     const outcome = await trials.fetch({ ...sized, rules: [...(request.rules ?? []), NO_RETRY] });
     if (outcome instanceof SqlxError && outcome.status === 429) throw outcome;
-    refusal = outcome instanceof SqlxError ? outcome.message.replaceAll(String(outcome.status), '') : '';
     if (outcome instanceof SqlxError || (await trials.try(sized)).kind !== 'longer') return undefined;
     return keysOf(outcome.page.record(0)).join() === keysOf(page.page.record(0)).join() ? outcome : undefined;
   };
@@ -96,14 +94,9 @@ export async function largerPages<Records extends PageSummary>(
   while (target && value >= 1.5 * count) {
     const first = await ask({ target, value });
     if (first) return prove(task, found, { target, value }, first, ask);
-    value = [...numbersIn(refusal), ...SIZES].find((size) => size < value && size > count) ?? 0;
+    value = SIZES.find((size) => size < value && size > count) ?? 0;
   }
   return undefined;
-}
-
-/** The round numbers in the words of a refusal, such as "per_page must be between 1 and 200". */
-function numbersIn(refusal: string): number[] {
-  return (/answered [^:]*: (.*)/.exec(refusal)?.[1]?.match(/(?<![\w.-])\d+0\b/g) ?? []).map(Number);
 }
 
 /** Where a size may go, the likeliest first. */

@@ -95,13 +95,8 @@ export async function prove(
 ): Promise<ExplicitPagination | undefined> {
   const finding = await inquiry.trials.try(trialRequest(inquiry, method, [target]));
   if (method.kind === 'page') return provePage(inquiry, target, finding);
-  if (method.kind === 'offset' && method.isAligned) {
-    const isRounded =
-      finding.kind === 'new' &&
-      /same|refused/.test((await inquiry.trials.try(trialRequest(inquiry, { kind: 'offset' }, [target]))).kind);
-    return isRounded ? { kind: 'offset', target } : undefined;
-  }
-  if (method.kind === 'offset') return proveOffset(inquiry, { target, template: method.template }, finding, isNamed);
+  if (method.kind === 'offset' && method.isAligned) return proveAligned(inquiry, target);
+  if (method.kind === 'offset') return proveOffset(inquiry, { target, template: method.template }, finding);
   const clause = { kind: 'cursor', from: method.from, target } as const;
   // The value of an earlier record must lead to a page that starts with the last.
   if (method.previous)
@@ -134,7 +129,6 @@ async function proveOffset(
   inquiry: Inquiry,
   targeted: Targeted,
   finding: Finding,
-  isNamed: boolean,
 ): Promise<ExplicitPagination | undefined> {
   const { request, first, trials } = inquiry;
   const { target, template } = targeted;
@@ -142,16 +136,23 @@ async function proveOffset(
   const { count, list } = first.facts;
   if (count === 1) return finding.kind === 'new' ? clause : undefined;
   // Some APIs call their page number an offset.
-  const mayCountPages = finding.kind === 'new' || (isPastEnd(finding) && (isNamed || trials.isLenient));
-  if (mayCountPages && parameterRole(nameOf(target)) === 'offset') return proveCountedPages(inquiry, target);
+  if ((finding.kind === 'new' || isPastEnd(finding)) && parameterRole(nameOf(target)) === 'offset')
+    return proveCountedPages(inquiry, target);
   // Some take only whole multiples of the page's size.
   if (finding.kind === 'refused' && nameOf(target) === 'offset' && inquiry.mustFindMore)
-    return prove(inquiry, { kind: 'offset', isAligned: true }, target, isNamed);
+    return proveAligned(inquiry, target);
   if (finding.kind !== 'continues') return undefined;
   if (finding.shared === 1 || (!list?.items && first.page.rows !== count)) return clause;
   if (finding.shared !== 2 || numberAt(request, targeted) !== undefined) return undefined;
   // A record that was added meanwhile would look the same.
   return (await trials.try(withNumber(request, targeted, 1))).kind === 'same' ? { ...clause, start: 1 } : undefined;
+}
+
+/** An offset of a whole page must give only new records, where one less is rounded down or refused. */
+async function proveAligned(inquiry: Inquiry, target: PageTarget): Promise<ExplicitPagination | undefined> {
+  const at = async (isAligned: boolean): Promise<Finding['kind']> =>
+    (await inquiry.trials.try(trialRequest(inquiry, { kind: 'offset', isAligned }, [target]))).kind;
+  return (await at(true)) === 'new' && /same|refused/.test(await at(false)) ? { kind: 'offset', target } : undefined;
 }
 
 function nameOf(target: PageTarget): string {
