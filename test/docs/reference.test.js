@@ -5,7 +5,7 @@ import * as assert from 'uvu/assert';
 import { COMMANDS } from '../../src/cli/command-table.js';
 import { FLAGS } from '../../src/cli/flags.js';
 import { ENDPOINT_KEYS, KEYS } from '../../src/config/keys.js';
-import { CACHE_COLUMNS } from '../../src/engine/report/cache-listing.js';
+import { cacheListing } from '../../src/engine/report/cache-listing.js';
 import { CLAUSES } from '../../src/transpile/clauses/clause-parser.js';
 import { PAGINATE_OPTIONS } from '../../src/transpile/clauses/paginate-clause.js';
 import { FORMAT_OPTIONS, PATH_OPTIONS } from '../../src/transpile/clauses/read-clauses.js';
@@ -28,7 +28,7 @@ const NAMES = {
   'format option': [FORMAT_OPTIONS, PAGES['docs/data.md']],
   'path option': [PATH_OPTIONS, PAGES['docs/records.md']],
   'configuration key': [Object.keys({ ...KEYS, ...ENDPOINT_KEYS }), PAGES['docs/configuration.md']],
-  'column of __cache__': [Object.keys(CACHE_COLUMNS), PAGES['docs/cache.md']],
+  'column of __cache__': [cacheListing([]).columns.map(({ name }) => name), PAGES['docs/cache.md']],
   'environment variable': [Object.values(sourceFiles()).flatMap((text) => text.match(/\bSQLX_\w+/g) ?? []), EVERYTHING],
 };
 

@@ -24,7 +24,7 @@ export interface CacheEntry {
   readonly stores: string;
 }
 
-export const CACHE_COLUMNS: Readonly<Record<keyof CacheEntry, string>> = {
+const CACHE_COLUMNS: Readonly<Record<keyof CacheEntry, string>> = {
   key: 'VARCHAR',
   cache_key: 'VARCHAR',
   level: 'VARCHAR',
