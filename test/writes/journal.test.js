@@ -103,6 +103,19 @@ test('a row whose request is different in each run is in doubt, and is not sent 
   assert.equal(sorted(api.applied), upTo(3));
 });
 
+test('a row with now() and uuid() in it is in doubt too, while rows that only a UUID tells apart are not confused', async () => {
+  const [api, here] = [await shop((id) => (id === 2 ? 400 : undefined)), place()];
+  const sql = `${api.charges('SELECT range AS id, now() AS sent, uuid() AS nonce FROM range(3)', '', "{'id': r.id, 'nonce': r.nonce}")} ${RECEIPTS}`;
+  await here.failure(sql);
+  assert.match((await here.failure(sql)).message, '2 writes are in doubt');
+  healed(api);
+  assert.equal(await here.values(sql, { unsure: 'skip' }), receipts(3));
+  assert.equal(sorted(api.applied), upTo(3));
+  const byUuid = (range) => `${api.charges(`SELECT md5(range::TEXT)::UUID AS id FROM range(${range})`)} FROM c`;
+  await here.failure(`${byUuid('0, 2')}; SELECT error('later')`);
+  assert.is((await here.values(byUuid('2, 4'))).length, 2);
+});
+
 test('a run with other variables is another job, and its success leaves the journal of the first', async () => {
   const [api, me] = [await shop((id) => (id === 1 ? 400 : undefined)), user()];
   me.write({ 'pay.sql': `${api.charges(ids(2), "PARAMS (shop = '${SHOP}')")} FROM c` });

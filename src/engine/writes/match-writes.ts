@@ -11,6 +11,8 @@ export interface WriteIdentity {
   readonly request: string;
   /** Of its FOR EACH row and the variables. It holds where the request has `now()` in it, or was edited. */
   readonly row: string;
+  /** Of its row without the values that `now()`, `uuid()` or `random()` may have given, if the rest tells it from the others. */
+  readonly steadyRow?: string;
   /** Another row of its source makes the same request. */
   readonly isTwin: boolean;
 }
@@ -20,6 +22,9 @@ export interface Match<Earlier> {
   readonly earlier: Earlier;
   readonly isSame: boolean;
 }
+
+/** A time of day, a UUID, a time since 1970 or a long fraction, in a row's JSON. */
+const PASSING_VALUE = /\d\d:\d\d:\d\d[.\d]*|[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}|\b1\d{9,}(?:\.\d+)?|\b0\.\d{10,}/g;
 
 type IdentityServices = Pick<Services, 'reporter' | 'isConfined'>;
 
@@ -39,10 +44,17 @@ export function identifyWrites(
     return {
       request: cacheKey([requestIdentity({ ...outline, headers }), client]),
       row: cacheKey([source, rows[row] ?? written, client]),
+      steadyRow: cacheKey([source, rows[row]?.replace(PASSING_VALUE, '') ?? written, client]),
     };
   });
   const byRequest = groupBy(hashes, ({ request }) => request);
-  return hashes.map((each) => ({ ...each, isTwin: byRequest.get(each.request)?.length !== 1 }));
+  const bySteadyRow = groupBy(hashes, ({ steadyRow }) => steadyRow);
+  return hashes.map(({ request, row, steadyRow }) => ({
+    request,
+    row,
+    steadyRow: bySteadyRow.get(steadyRow)?.length === 1 ? steadyRow : undefined,
+    isTwin: byRequest.get(request)?.length !== 1,
+  }));
 }
 
 /** What variables put into a source's requests, with secrets masked. */
@@ -79,6 +91,10 @@ export function matchWrites<Earlier extends WriteIdentity>(
   );
   pair(
     ({ row }) => row,
+    () => false,
+  );
+  pair(
+    ({ row, steadyRow = row }) => steadyRow,
     () => false,
   );
   return matches;

@@ -150,8 +150,10 @@ export class ScriptWrites {
     const query = open.rows && `SELECT to_json(sqlx_rows)::VARCHAR FROM (${tableSql(open.rows)}) AS sqlx_rows`;
     const rows = query ? (await (await services.ingestDatabase()).rows(query)).map(([row]) => row ?? '') : [];
     const identities = identifyWrites(spec, requests, rows, services);
-    const hashes = new Set(identities.flatMap(({ request, row }) => [request, row]));
-    await journal.open(({ request, row }) => hashes.has(request) || hashes.has(row), {
+    const hashes = new Set(identities.flatMap(({ request, row, steadyRow = row }) => [request, row, steadyRow]));
+    const isKnown = ({ request, row, steadyRow = row }: JournalEntry): boolean =>
+      [request, row, steadyRow].some((hash) => hashes.has(hash));
+    await journal.open(isKnown, {
       signal: services.signal,
       onWait: () => open.progress.update(() => ({ wait: { reason: 'another process is running this script' } })),
     });
