@@ -7,7 +7,7 @@ import type { ResponseRule } from '../core/clauses/response-rule.js';
 import type { JsonPath } from '../core/json/json-path.js';
 import { VERSION } from '../core/version.js';
 import type { Level } from './entry.js';
-import { cacheKey } from './key.js';
+import { cacheKey, encode, keyOfEncoded } from './key.js';
 
 /** An object with every member of every variant of `Type`, so that a forgotten one fails to compile. */
 type KeyShape<Type> = Record<Type extends unknown ? keyof Type : never, unknown>;
@@ -60,7 +60,9 @@ export function requestKey(
 ): string {
   const named = headers.map(([name, value]) => [name.toLowerCase(), value] as const);
   named.sort(([a], [b]) => Number(a > b) - Number(a < b));
-  return cacheKey([source, [method, url, named, body], credential, row ?? false]);
+  // This is the key of `[source, [method, url, named, body], credential, row]`, spelt out since a FOR EACH makes thousands.
+  const request = `["${method}",${encode(url)},${named.length > 0 ? encode(named) : '[]'},${encode(body)}]`;
+  return keyOfEncoded(`["${source}",${request},${encode(credential)},${encode(row ?? false)}]`);
 }
 
 /** What an INCREMENTAL table is made of, apart from who asks and how it is paged. `request` holds no credential. */

@@ -3,7 +3,11 @@ import { SqlxError } from '../core/error.js';
 
 /** The SHA-256, in hex, of JSON-like data. The order of an object's members, and undefined ones, do not matter. */
 export function cacheKey(value: unknown): string {
-  return hash('sha256', encode(value));
+  return keyOfEncoded(encode(value));
+}
+
+export function keyOfEncoded(encoded: string): string {
+  return hash('sha256', encoded);
 }
 
 export function shortKey(key: string): string {
@@ -16,16 +20,12 @@ export function isKey(text: unknown): text is string {
 }
 
 /** JSON with sorted members, and a spelling of its own for each value that JSON would confuse with another. */
-function encode(value: unknown): string {
+export function encode(value: unknown): string {
   if (typeof value === 'string') return JSON.stringify(value);
   if (typeof value === 'bigint') return `${value}n`;
   if (typeof value === 'number') return Object.is(value, -0) ? '-0' : String(value);
   if (typeof value === 'boolean' || value === null || value === undefined) return String(value);
-  if (Array.isArray(value)) {
-    let items = '';
-    for (const item of value) items += items === '' ? encode(item) : `,${encode(item)}`;
-    return `[${items}]`;
-  }
+  if (Array.isArray(value)) return `[${[...value].map(encode).join(',')}]`;
   if (value instanceof Uint8Array) return `bytes(${hash('sha256', value)})`;
   if (value instanceof URL) return `url(${encode(value.href)})`;
   if (![Object.prototype, null].includes(Object.getPrototypeOf(value))) {

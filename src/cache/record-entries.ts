@@ -40,7 +40,7 @@ export class RecordEntries {
   async put(description: EntryDescription, data: string | Buffer): Promise<void> {
     const { local, shared } = this.#stores;
     if (typeof data !== 'string') {
-      const metadata = { ...fingerprintOf(data), ...description };
+      const metadata = Object.assign(fingerprintOf(data), description);
       if (await local.putBatched({ metadata, bytes: data }, { isMiss: true }))
         return this.#stores.track(shared.put({ metadata, chunks: () => [data] }));
     }

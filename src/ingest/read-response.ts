@@ -56,7 +56,7 @@ const MAX_LAYERS = 3;
 
 /** Undoes compression and encoding, tells the format, and spools the records. The body is always closed. */
 export function readResponse({ body, ...response }: ResponseBytes, context: ResponseContext): Promise<ReadRecords> {
-  const layer = { ...response, ...context, budget: new UnpackBudget(response), depth: 0 };
+  const layer = { budget: new UnpackBudget(response), depth: 0, ...response, ...context };
   return readBytes(buffers(body, context.signal), layer);
 }
 
@@ -73,7 +73,7 @@ async function readLayer(stream: AsyncIterable<Buffer>, layer: ResponseLayer): P
   // Events may come slowly, and their first field shows what they are.
   const first = await peek(stream, /event-stream/i.test(layer.contentType ?? '') ? EVENT_BYTES : SIGNATURE_BYTES);
   refuseEventStream(first.head, layer, layer.options);
-  const bytes = await peek(first.body, STRAY_BYTES);
+  const bytes = first.complete ? first : await peek(first.body, STRAY_BYTES);
   const start = isGzip(bytes.head) ? 0 : zipStart(bytes.head);
   if (start < 0) return await readContent(bytes, layer);
   if (layer.depth >= MAX_LAYERS) {

@@ -125,13 +125,13 @@ function phrases(status: Exclude<CacheStatus, { kind: 'write' }>): (string | fal
         isHit(status) ? `${rows}, up to ${describeAge(age)}` : `${rows} in ${formatElapsed(0, elapsed)}`,
         status.changes.length > 0 && describeChanges(status.changes),
         sent > 0 && sent < requests && `${formatCount(requests - sent)} of them from the cache`,
-        ...new Set(lifetimes.map(describeLifetime)),
+        ...new Set([...new Set(lifetimes)].map(describeLifetime)),
       ];
     }
     case 'survey': {
       const { cached, lifetimes } = status;
       const state = `${formatCount(cached)} of ${counted(lifetimes.length, 'request')} cached`;
-      return [state, ...new Set(lifetimes.map(describeLifetime))];
+      return [state, ...new Set([...new Set(lifetimes)].map(describeLifetime))];
     }
     case 'query': {
       const { count, unit, age, added, lifetime } = status;

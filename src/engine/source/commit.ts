@@ -10,7 +10,7 @@ import type { Services } from '../services.js';
 import { lifespan } from '../tables/through-cache.js';
 import { afterLastWrite } from '../writes/written-origins.js';
 import { detailsOf, type FoundEntry, overridesNoStore } from './decide.js';
-import type { EntryStore, SentRequest } from './entry-store.js';
+import type { EntryStore, NewEntry, SentRequest } from './entry-store.js';
 import { shownUrl } from './request/request-identity.js';
 import type { Download, ResponseDetails, SourceRequest } from './types.js';
 
@@ -51,9 +51,9 @@ export async function commit<Entry extends FoundEntry, Rows>(
   const url = services.reporter.redact(shownUrl(spec, outline));
   const entry = { key, level: 'CTE', name: spec.name, url, method: outline.method, ...span } as const;
   const waits = Math.min(REFUSED_SECONDS, isForbidden || store.narrow ? 0 : sent.request.lifetime.seconds);
-  const isRefused = !services.allowsPartial && verdictOf(details.notices).kind === 'broken';
-  const refused = { ...entry, key: refusedKey(key), ...lifespan({ ...lifetime, seconds: waits }, span.createdAt) };
-  const kept = lifetime.seconds > 0 ? entry : isRefused && waits > 0 ? refused : undefined;
+  let kept: NewEntry | undefined = lifetime.seconds > 0 ? entry : undefined;
+  if (!kept && waits > 0 && !services.allowsPartial && verdictOf(details.notices).kind === 'broken')
+    kept = { ...entry, key: refusedKey(key), ...lifespan({ ...lifetime, seconds: waits }, span.createdAt) };
   const encoded = await store.save(download, kept, sent);
   if (isForbidden && sent.entry) await services.cache.records.discard(key);
   return { outcome: 'fetched', createdAt: span.createdAt, lifetime, details, ...encoded };

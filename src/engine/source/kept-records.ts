@@ -35,7 +35,7 @@ export function findTypedRecords(
     const { noStore, newestAt } = details as TypedDetails;
     const [now, ends] = [clock(), [{ createdAt }, { createdAt: newestAt }]];
     if (noStore && open.spec.cacheSeconds === undefined) return false;
-    return requests.every(({ lifetime }) =>
+    return [...new Set(requests.map(({ lifetime }) => lifetime))].every((lifetime) =>
       ends.every((end) => isCurrent(end, { lifetime, isOwn: false }, policy, now)),
     );
   });

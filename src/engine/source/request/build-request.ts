@@ -36,9 +36,9 @@ export function buildRequest(
   const { method, timeoutSeconds, rules } = web;
   const text = required(values, web.url, 'The URL');
   secrets.addRequest({ url: text });
-  const headers = buildHeaders(web, values, secrets);
-  const query = buildQuery(web, values, secrets);
-  const body = buildBody(web, values, secrets, readable);
+  const headers = web.headers.length > 0 ? buildHeaders(web, values, secrets) : [];
+  const query = web.params.length > 0 ? buildQuery(web, values, secrets) : '';
+  const body = web.body || web.form.length > 0 ? buildBody(web, values, secrets, readable) : undefined;
   const url = parseUrl(text, web.url);
   // Each change to a URL has it parsed again.
   if (text.includes('#')) url.hash = '';
@@ -61,7 +61,7 @@ function buildQuery(web: SourceSpec, values: Evaluated, secrets: Secrets): strin
     for (const item of values.texts(value))
       if (item !== null) fields.push(`${percentEncode(name)}=${percentEncode(item)}`);
   const query = fields.join('&');
-  if (query) secrets.addRequest({ url: `?${query}` });
+  secrets.addRequest({ url: `?${query}` });
   return query;
 }
 
@@ -81,7 +81,7 @@ function buildBody(
     return kind === 'file' ? { kind, name, path: readable(given) } : { kind, name, value: given };
   });
   secrets.addRequest({ fields: parts.filter((part) => part.kind === 'field') });
-  return parts.length > 0 ? { kind: 'form', parts } : undefined;
+  return { kind: 'form', parts };
 }
 
 function parseUrl(text: string, value: Value): URL {
