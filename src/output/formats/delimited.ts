@@ -27,7 +27,8 @@ export async function* delimited(
   const writeText = needsGuard ? guarding(writePlain, needsGuard, () => guarded++) : writePlain;
   const cellWriter = (vector: Vector, sink: ByteSink): Writer => {
     if (isFreeText(vector)) return escapedWriter(vector, sink, writeText);
-    return vector.kind === 'fixed' ? textWriter(vector, sink) : escapedWriter(vector, sink, writePlain);
+    if (vector.kind === 'bytes') return escapedWriter(vector, sink, writePlain);
+    return vector.kind === 'fixed' ? textWriter(vector, sink) : nestedWriter(vector, sink, needsQuotes);
   };
   const separator = delimiter.charCodeAt(0);
   const header = new ByteSink();
@@ -81,6 +82,22 @@ function writeQuoted(sink: ByteSink, source: DataView, start: number, end: numbe
   }
   bytes[at++] = QUOTE;
   sink.length = at;
+}
+
+/** JSON nearly always needs quotes, so it is written with them, and they are taken off the odd `[]`. */
+function nestedWriter(vector: Vector, sink: ByteSink, needsQuotes: Uint8Array): Writer {
+  const write = textWriter(vector, sink, '""');
+  return (row) => {
+    const begin = sink.length;
+    sink.byte(QUOTE);
+    write(row);
+    const { bytes, length } = sink;
+    let stop = begin + 1;
+    while (stop < length && needsQuotes[bytes[stop] ?? 0] === 0) stop++;
+    if (stop < length) return sink.byte(QUOTE);
+    for (let at = begin + 1; at < length; at++) bytes[at - 1] = bytes[at] ?? 0;
+    sink.length--;
+  };
 }
 
 function guarding(write: Escaper, needsGuard: (text: string) => boolean, onGuard: () => void): Escaper {

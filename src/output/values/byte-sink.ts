@@ -27,6 +27,13 @@ export class ByteSink {
     this.reserve(1)[this.length++] = byte;
   }
 
+  /** One double quote, or two. */
+  quotes(count: number): void {
+    this.reserve(2);
+    this.view.setUint16(this.length, 0x2222);
+    this.length += count;
+  }
+
   ascii(text: string): void {
     const bytes = this.reserve(text.length);
     let at = this.length;

@@ -5,7 +5,6 @@ import {
   type FixedVector,
   isNull,
   type NamedVector,
-  textAt,
   type Vector,
 } from '../../duckdb/vector.js';
 import { ByteSink, viewOf, type Writer } from './byte-sink.js';
@@ -15,21 +14,25 @@ import { isFreeText, scalarWriter } from './scalar-writer.js';
 /** Appends the text from `start` up to `end`, as a format needs it. */
 export type Escaper = (sink: ByteSink, source: DataView, start: number, end: number) => void;
 
-const QUOTE = 0x22;
+/** How a quote is spelt. Inside a quoted cell of CSV it is doubled. */
+type Quote = '"' | '""';
+
 const COMMA = 0x2c;
 const BACKSLASH = 0x5c;
 /** A string, or what DuckDB accepts between strings and a strict reader of one line does not. */
 const LOOSE_JSON = /("[^"\\]*(?:\\.[^"\\]*)*")|\s+|,(?=\s*[\]}])|(-?)(?:(nan)|inf(?:inity)?)/gi;
 
 /** Spells each value, NULL included, as JSON on one line. */
-function jsonWriter(vector: Vector, sink: ByteSink): Writer {
-  const write = presentWriter(vector, sink);
+function jsonWriter(vector: Vector, sink: ByteSink, quote: Quote): Writer {
+  const write = presentWriter(vector, sink, quote);
   return vector.validity ? (row) => (isNull(vector, row) ? sink.ascii('null') : write(row)) : write;
 }
 
 /** Spells values that are not NULL: a scalar as its bare text, and anything nested as JSON. */
-export function textWriter(vector: Vector, sink: ByteSink): Writer {
-  return 'type' in vector && vector.type.name !== 'JSON' ? scalarWriter(vector, sink) : presentWriter(vector, sink);
+export function textWriter(vector: Vector, sink: ByteSink, quote: Quote = '"'): Writer {
+  return 'type' in vector && vector.type.name !== 'JSON'
+    ? scalarWriter(vector, sink)
+    : presentWriter(vector, sink, quote);
 }
 
 /** `textWriter`, with each value passed through a format's quoting. */
@@ -70,12 +73,12 @@ export function cellsOf({ size, vectors }: Batch, start = 0, end = size): TextRo
   return Array.from({ length: Math.min(size, end) - start }, (_, row) => readers.map((read) => read(start + row)));
 }
 
-export function objectWriter(fields: readonly NamedVector[], sink: ByteSink): Writer {
+export function objectWriter(fields: readonly NamedVector[], sink: ByteSink, quote: Quote = '"'): Writer {
   const isTuple = fields.every(({ name }) => name === '');
   const [open, close] = isTuple ? ['[', 0x5d] : ['{', 0x7d];
   const members = fields.map(({ name, vector }, index) => ({
-    lead: Buffer.from(`${index > 0 ? ',' : open}${isTuple ? '' : `${JSON.stringify(name)}:`}`),
-    write: jsonWriter(vector, sink),
+    lead: Buffer.from(`${index > 0 ? ',' : open}${isTuple ? '' : `${JSON.stringify(name).replaceAll('"', quote)}:`}`),
+    write: jsonWriter(vector, sink, quote),
   }));
   return (row) => {
     for (const { lead, write } of members) {
@@ -86,15 +89,18 @@ export function objectWriter(fields: readonly NamedVector[], sink: ByteSink): Wr
   };
 }
 
-function presentWriter(vector: Vector, sink: ByteSink): Writer {
+function presentWriter(vector: Vector, sink: ByteSink, quote: Quote): Writer {
   switch (vector.kind) {
     case 'fixed':
     case 'bytes':
-      return jsonScalarWriter(vector, sink);
+      return jsonScalarWriter(vector, sink, quote);
     case 'list':
-      return sequenceWriter(vector.bounds, sink, '[]', jsonWriter(vector.elements, sink));
+      return sequenceWriter(vector.bounds, sink, '[]', jsonWriter(vector.elements, sink, quote));
     case 'map': {
-      const [key, value] = [escapedWriter(vector.keys, sink, writeString), jsonWriter(vector.values, sink)];
+      const [key, value] = [
+        escapedWriter(vector.keys, sink, STRING_WRITERS[quote]),
+        jsonWriter(vector.values, sink, quote),
+      ];
       return sequenceWriter(vector.bounds, sink, '{}', (entry) => {
         key(entry);
         sink.byte(0x3a);
@@ -102,9 +108,9 @@ function presentWriter(vector: Vector, sink: ByteSink): Writer {
       });
     }
     case 'struct':
-      return objectWriter(vector.fields, sink);
+      return objectWriter(vector.fields, sink, quote);
     case 'union': {
-      const members = vector.fields.map((field) => objectWriter([field], sink));
+      const members = vector.fields.map((field) => objectWriter([field], sink, quote));
       return (row) => members[vector.tags[row] ?? 0]?.(row);
     }
   }
@@ -124,36 +130,45 @@ function sequenceWriter(bounds: Uint32Array, sink: ByteSink, brackets: string, w
   };
 }
 
-function jsonScalarWriter(vector: FixedVector | BytesVector, sink: ByteSink): Writer {
+function jsonScalarWriter(vector: FixedVector | BytesVector, sink: ByteSink, quote: Quote): Writer {
   const { name } = vector.type;
-  if (vector.kind === 'fixed' && (name === 'DOUBLE' || name === 'FLOAT')) return floatWriter(vector, sink, '"');
-  if (vector.kind === 'bytes' && name === 'JSON') return documentWriter(vector, sink);
-  if (isFreeText(vector)) return escapedWriter(vector, sink, writeString);
+  if (vector.kind === 'fixed' && (name === 'DOUBLE' || name === 'FLOAT')) return floatWriter(vector, sink, quote);
+  if (vector.kind === 'bytes' && name === 'JSON') return documentWriter(vector, sink, quote);
+  if (isFreeText(vector)) return escapedWriter(vector, sink, STRING_WRITERS[quote]);
   const write = scalarWriter(vector, sink);
   if (name === 'BOOLEAN' || isNumberType(vector.type)) return write;
   return (row) => {
-    sink.byte(QUOTE);
+    sink.quotes(quote.length);
     write(row);
-    sink.byte(QUOTE);
+    sink.quotes(quote.length);
   };
 }
 
-/** How JSON spells each ASCII character inside a string. */
-const ESCAPES = Array.from({ length: 128 }, (_, byte) => JSON.stringify(String.fromCharCode(byte)).slice(1, -1));
+const STRING_WRITERS: Readonly<Record<Quote, Escaper>> = { '"': stringWriter('"'), '""': stringWriter('""') };
 
-function writeString(sink: ByteSink, source: DataView, start: number, end: number): void {
-  sink.byte(QUOTE);
-  for (let index = start; ; index++) {
-    index = sink.copyPlain(source, index, end, BACKSLASH, BACKSLASH);
-    if (index === end) break;
-    sink.ascii(ESCAPES[source.getUint8(index)] ?? '');
-  }
-  sink.byte(QUOTE);
+function stringWriter(quote: Quote): Escaper {
+  const count = quote.length;
+  const escapes: string[] = [];
+  return (sink, source, start, end) => {
+    sink.quotes(count);
+    for (let index = start; ; index++) {
+      index = sink.copyPlain(source, index, end, BACKSLASH, BACKSLASH);
+      if (index === end) break;
+      const byte = source.getUint8(index);
+      escapes[byte] ??= JSON.stringify(String.fromCharCode(byte)).slice(1, -1).replace('"', quote);
+      sink.ascii(escapes[byte]);
+    }
+    sink.quotes(count);
+  };
 }
 
 /** A JSON value keeps its own spelling of numbers, which parsing it would round. */
-function documentWriter(vector: BytesVector, sink: ByteSink): Writer {
+function documentWriter({ bytes, bounds }: BytesVector, sink: ByteSink, quote: Quote): Writer {
   const strict = (_: string, string?: string, sign?: string, nan?: string): string =>
     string ?? (sign === undefined ? '' : nan ? '"NaN"' : `"${sign}Infinity"`);
-  return (row) => sink.text(textAt(vector, row).replace(LOOSE_JSON, strict));
+  return (row) => {
+    const text = bytes.toString('utf8', bounds[2 * row], bounds[2 * row + 1]);
+    const json = text.replace(LOOSE_JSON, strict);
+    sink.text(quote.length > 1 ? json.replaceAll('"', quote) : json);
+  };
 }
