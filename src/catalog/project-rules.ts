@@ -3,7 +3,7 @@ import { isLoopback, matchesHost } from '../config/host-pattern.js';
 import type { Endpoint } from '../config/settings.js';
 import { SqlxError } from '../core/error.js';
 import type { Variables } from '../transpile/clauses/variables.js';
-import { fullName } from '../transpile/compile-statement.js';
+import { fullName } from '../transpile/declared-names.js';
 import { Sql } from '../transpile/emit.js';
 import { compileDeclaration } from '../transpile/link.js';
 import type { Declaration, SourceSpec } from '../transpile/plan.js';

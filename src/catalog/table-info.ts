@@ -1,5 +1,5 @@
 import type { Span } from '../core/error.js';
-import { fullName } from '../transpile/compile-statement.js';
+import { fullName } from '../transpile/declared-names.js';
 import { reach } from '../transpile/dependencies.js';
 import { compileDeclaration } from '../transpile/link.js';
 import { literalSecrets } from '../transpile/literal-secrets.js';

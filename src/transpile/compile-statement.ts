@@ -3,6 +3,7 @@ import { dateFunctionEdits } from './clauses/date-functions.js';
 import { ValueReader } from './clauses/values.js';
 import type { Variables } from './clauses/variables.js';
 import { readSourceSpec } from './clauses/web-clauses.js';
+import { fullName } from './declared-names.js';
 import { isSource } from './dependencies.js';
 import { readInlineSource } from './inline-source.js';
 import type { Cte, Declaration, SourceSpec, Statement } from './plan.js';
@@ -13,11 +14,6 @@ import { findTables, resolveReferences } from './syntax/references.js';
 import { blameInnerQuote, refuseBareDurations } from './syntax/slips.js';
 import { createdBy, verbIndex } from './syntax/statements.js';
 import type { Range, TokenList } from './syntax/token-list.js';
-
-/** A name as a query writes it, less any quotes. */
-export function fullName({ schema, name }: Pick<Declaration, 'schema' | 'name'>): string {
-  return schema === undefined ? name : `${schema}.${name}`;
-}
 
 /** One statement, with no declared table in it yet. If it is a copy of `declared`, its first CTE stands for that. */
 export function compileStatement(

@@ -1,8 +1,8 @@
 import { type Location, type Span, SqlxError } from '../core/error.js';
 import { locate } from '../core/location.js';
 import type { Variables } from './clauses/variables.js';
-import { compileStatement, fullName } from './compile-statement.js';
-import { DeclaredNames } from './declared-names.js';
+import { compileStatement } from './compile-statement.js';
+import { DeclaredNames, fullName } from './declared-names.js';
 import { sourceSteps } from './dependencies.js';
 import { keptSources } from './kept-sources.js';
 import { compileDeclaration, inCopy, Linker, type Lookup } from './link.js';

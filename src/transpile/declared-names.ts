@@ -1,4 +1,3 @@
-import { fullName } from './compile-statement.js';
 import type { Declaration, Statement } from './plan.js';
 
 /** The web tables that scripts have declared, and the views that read them. */
@@ -43,4 +42,9 @@ export class DeclaredNames {
       if (kind === 'view' && name.toLowerCase() === gone) this.#byName.delete(key);
     if (declares && (!tokens.has('EXISTS') || !this.get(declares.schema, declares.name))) this.add(declares);
   }
+}
+
+/** A name as a query writes it, less any quotes. */
+export function fullName({ schema, name }: Pick<Declaration, 'schema' | 'name'>): string {
+  return schema === undefined ? name : `${schema}.${name}`;
 }

@@ -1,5 +1,6 @@
 import { type Span, SqlxError } from '../core/error.js';
-import { compileStatement, fullName } from './compile-statement.js';
+import { compileStatement } from './compile-statement.js';
+import { fullName } from './declared-names.js';
 import { isSource } from './dependencies.js';
 import { asSubquery } from './inline-source.js';
 import type { Cte, Declaration, Edit, Link, Plan, Statement, TableReference } from './plan.js';

@@ -2,6 +2,7 @@
 import type { JsonObject, JsonValue } from '../json/json-value.js';
 import { wordSet, wordsOf } from './spelling.js';
 
+const PRIMARY = /^_?(?:id|uuid|guid)$/i;
 /** An id that is named with one of these words is of a request or of a place in a list, and not of a record. */
 const TRACING_WORDS = wordSet(
   'request req trace correlation log scroll query search next last first max min since start end',
@@ -12,7 +13,7 @@ const TRACING_WORDS = wordSet(
  * that an object is about one thing, but several records may share its value.
  */
 export function identityOf(key: string): 'primary' | 'secondary' | undefined {
-  if (/^_?(?:id|uuid|guid)$/i.test(key)) return 'primary';
+  if (PRIMARY.test(key)) return 'primary';
   const words = wordsOf(key);
   const last = words.at(-1) ?? '';
   const identifies = /^(?:number|no)$/.test(last)
@@ -29,9 +30,8 @@ export function isIdentity(key: string, value: JsonValue): boolean {
 /** The name of an object's primary key, which makes it a record and not an envelope. JSON-RPC's `id` is the request's. */
 export function identityKey(value: JsonValue | undefined): string | undefined {
   if (value?.kind !== 'object' || value.members.has('jsonrpc')) return undefined;
-  const keys = [...value.members].flatMap(([key, member]) =>
-    identityOf(key) === 'primary' && isIdentity(key, member) ? key : [],
-  );
+  const keys: string[] = [];
+  for (const [key, member] of value.members) if (PRIMARY.test(key) && isIdentity(key, member)) keys.push(key);
   return keys.find((key) => key.toLowerCase() === 'id') ?? keys[0];
 }
 

@@ -57,10 +57,16 @@ const METADATA =
   /meta|pag(?:e|ing|ination|er)|links?$|cursors?$|info(?:rmation)?$|^(?:status|head(?:er)?|response(?:header|status)?|results?|resultset|summary|navigation|nav|view|attr|attributes|context|continue|counts?|search|query|additionaldata)$/;
 
 const LONGEST_NAME = 40;
+const MOST_KNOWN = 2000;
+/** Every response of a source has the same names, and each would be tried against every pattern. */
+const known = new Map<string, Role | undefined>();
 
 /** `name` is normalized. */
 export function roleOf(name: string): Role | undefined {
-  return name.length > LONGEST_NAME ? undefined : PATTERNS.find(([, pattern]) => pattern.test(name))?.[0];
+  if (name.length > LONGEST_NAME) return undefined;
+  if (known.size >= MOST_KNOWN) known.clear();
+  if (!known.has(name)) known.set(name, PATTERNS.find(([, pattern]) => pattern.test(name))?.[0]);
+  return known.get(name);
 }
 
 /** The role of a name that may be made from its list's, as `total_users` and `userCount` are beside `users`. */

@@ -1,7 +1,7 @@
 import { SqlxError } from '../../core/error.js';
 import { remembered } from '../../core/remembered.js';
 import { quoteName } from '../../duckdb/quote.js';
-import { fullName } from '../../transpile/compile-statement.js';
+import { fullName } from '../../transpile/declared-names.js';
 import { Sql } from '../../transpile/emit.js';
 import type { Edit, Statement, WebSource } from '../../transpile/plan.js';
 import { computedSubscripts } from '../../transpile/syntax/subscripts.js';

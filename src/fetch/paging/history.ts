@@ -1,6 +1,7 @@
 import { isWildcard } from '../../core/json/json-path.js';
 import { type JsonValue, valueAt } from '../../core/json/json-value.js';
 import type { PageSummary } from '../../core/page-summary.js';
+import { remembered } from '../../core/remembered.js';
 import { identityKey, identityOf } from '../../core/vocabulary/identity.js';
 import { STAMP_NAME } from '../../core/vocabulary/paging-words.js';
 import { keyStep, textOf } from '../response/fields.js';
@@ -26,6 +27,7 @@ export const NO_REPEATS: Repeats = { count: 0, isAtEdge: false };
 /** What the earlier pages of this run held. It is not saved, since it grows with every page. */
 export class History {
   readonly #pages = new Map<string, number>();
+  readonly #edges = new WeakMap<PageSummary, Edges | undefined>();
   #slots?: Float64Array;
   #previous: readonly number[] = [];
   #lastIds: readonly string[] = [];
@@ -33,7 +35,7 @@ export class History {
   /** The number of an earlier page with just these records. Unless `isExact`, they may differ in stamps such as the time. */
   repeatOf(page: PageSummary, fingerprint: string, isExact = false): number | undefined {
     const find = (signature: string | undefined): number | undefined => this.#pages.get(signature ?? '');
-    return find(signatureOf(page, fingerprint)) ?? (isExact ? undefined : find(edgesOf(page)?.signature));
+    return find(signatureOf(page, fingerprint)) ?? (isExact ? undefined : find(this.#edgesOf(page)?.signature));
   }
 
   /**
@@ -55,7 +57,7 @@ export class History {
     const signature = signatureOf(page, fingerprint);
     if (signature !== undefined) this.#pages.set(signature, number);
     if (page.rows === 0 || page.found !== 'list') return NO_REPEATS;
-    const [previous, hashes, edges] = [this.#previous, page.recordHashes(), edgesOf(page)];
+    const [previous, hashes, edges] = [this.#previous, page.recordHashes(), this.#edgesOf(page)];
     const sharedIds = overlapOf(this.#lastIds, edges?.first ?? []);
     const shared = this.atEdge(page, isByRecord, hashes);
     if (edges) this.#pages.set(edges.signature, number);
@@ -72,6 +74,10 @@ export class History {
       sharedIds > 1 || (sharedIds > 0 && page.rows > 2 && distinctIds(page.rows, (at) => page.record(at)));
     const count = Math.max(overlapOf(previous, hashes), known, isRepeat ? sharedIds : 0);
     return { count, isAtEdge: shared > 0 && count === shared };
+  }
+
+  #edgesOf(page: PageSummary): Edges | undefined {
+    return remembered(this.#edges, page, () => edgesOf(page));
   }
 }
 

@@ -41,7 +41,7 @@ export class Prefetcher<T> {
       if (passed === key) break;
       controller.abort();
     }
-    const { result } = guessed ?? this.#start(request);
+    const result = guessed?.result ?? this.#start(request, this.#signal);
     this.#guesses = guesses[Symbol.iterator]();
     this.#fill();
     return result;
@@ -58,19 +58,21 @@ export class Prefetcher<T> {
       const next = this.#guesses?.next();
       if (!next || next.done) return;
       const key = requestKey(next.value);
-      if (!this.#ahead.has(key)) this.#ahead.set(key, this.#start(next.value));
+      if (this.#ahead.has(key)) continue;
+      const controller = new AbortController();
+      const result = this.#start(next.value, AbortSignal.any([this.#signal, controller.signal]));
+      this.#ahead.set(key, { result, controller });
     }
   }
 
-  #start(request: HttpRequest): Fetch<T> {
-    const controller = new AbortController();
-    const result = this.#send(request, AbortSignal.any([this.#signal, controller.signal]));
+  #start(request: HttpRequest, signal: AbortSignal): Promise<T> {
+    const result = this.#send(request, signal);
     this.#open.add(result);
     const settle = (outcome: unknown): void => {
       this.#open.delete(result);
       if (!(outcome instanceof Error)) this.#fill();
     };
     result.then(settle, settle);
-    return { result, controller };
+    return result;
   }
 }

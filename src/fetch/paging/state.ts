@@ -88,7 +88,14 @@ export interface PagingState {
   readonly isStorable: boolean;
 }
 
+/** It has every field that `tally` sets, since V8 copies an object quickly only if that adds none. */
 export const INITIAL_STATE: PagingState = {
+  at: undefined,
+  next: undefined,
+  repeats: 0,
+  isFull: undefined,
+  recordKeys: undefined,
+  standIn: undefined,
   pages: 0,
   rows: 0,
   items: 0,

@@ -20,6 +20,7 @@ export function retryAfter(headers: Headers, now = Date.now()): number | undefin
 
 /** Of the quotas that a response states, the one that runs out first. */
 export function readQuota(headers: Headers, now = Date.now()): Quota {
+  if (!Object.keys(headers).some((name) => name.includes('limit'))) return {};
   const separate = QUOTA_PREFIXES.map((prefix) => ({
     limit: headers[`${prefix}-limit`],
     remaining: headers[`${prefix}-remaining`],
