@@ -6,6 +6,7 @@ import { identityKey } from '../../../core/vocabulary/identity.js';
 import {
   echoedNames,
   namesFor,
+  PAGE_SIZES,
   parameterRole,
   siblingNames,
   timeNames,
@@ -20,6 +21,7 @@ import { keyStep, outerPath, textOf } from '../../response/fields.js';
 import type { Page } from '../page.js';
 import { lastValues } from '../paginators/ties.js';
 import { newTargets, parametersOf, rangeOf } from '../parameters.js';
+import { looksFull } from '../signs.js';
 import { keysOf } from '../state.js';
 
 /** A way to page, short of the parameter that it goes by. */
@@ -71,7 +73,9 @@ export function guessesFor(request: HttpRequest, page: Page, saysMore: boolean, 
   const usual = (kind: Parameters<typeof usualNames>[0], key?: string): PageTarget[] =>
     named(usualNames(kind, keysOf(facts.envelope), key));
 
-  const inRecord = recordCursors(page);
+  // Finding a last record takes a pass over the response, which is wasted on one that is longer than any page.
+  const mayBePage = saysMore || looksFull(page) || page.page.rows <= Math.max(...PAGE_SIZES);
+  const inRecord = mayBePage ? recordCursors(page) : [];
   const lastId = inRecord.find(({ use }) => use === 'key')?.method.value.text;
   // A continuation object goes back whole before any of its members is tried alone, unless it has only one.
   const rank = ({ key, value }: Pointer): number =>
