@@ -36,7 +36,7 @@ async function manyEntries(place, report) {
   }));
   const [fullMiss, bareMiss] = await race(place, misses, { runs: 21, compare: false });
   report.ratio('miss', fullMiss, bareMiss, { atMost: 1.3 });
-  report.ratio('cache ls, against a hit', listing, bareHit, { atMost: 10 });
+  report.ratio('cache ls, against a hit', listing, bareHit, { atMost: 3.5 });
 }
 
 async function levels(place, report) {

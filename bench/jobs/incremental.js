@@ -25,7 +25,7 @@ export default async function incremental(place, report) {
   for (const { steps } of [small, large]) await runCommand(place, steps[0]);
 
   const [update, first, plain] = await race(place, [small, cold(CLAUSE), cold('')], { runs: 5 });
-  report.ratio('100 changes into 400,000 rows, against the first load', update, first, { atMost: 0.6 });
+  report.ratio('100 changes into 400,000 rows, against the first load', update, first, { atMost: 0.55 });
   report.ratio('  against a load without INCREMENTAL', update, plain);
   const [merged] = await race(place, [large], { runs: 1 });
   report.figure('100 changes into 4,000,000 rows', merged.times[0], 'ms');

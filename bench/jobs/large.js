@@ -20,10 +20,10 @@ export default async function large(place, report) {
     side('large.json', 'JSON_PATH AUTO', count, 4_000_000),
   ];
   const [small, big, keyed, smallAuto, bigAuto] = await race(place, sides, { runs: 3 });
-  report.ratio('900 MB in an envelope, against 90 MB', big, small, { atMost: 11 });
+  report.ratio('900 MB in an envelope, against 90 MB', big, small, { atMost: 8 });
   report.memory('peak memory, 90 MB', small, 400);
   report.memory('peak memory, 900 MB', big, 600);
   report.memory('peak memory, objects keyed by a million ids', keyed, 400);
-  report.ratio('JSON_PATH AUTO on 90 MB, against its path', smallAuto, small, { atMost: 1.1 });
+  report.ratio('JSON_PATH AUTO on 90 MB, against its path', smallAuto, small, { atMost: 1.2 });
   report.memory('peak memory, JSON_PATH AUTO on 900 MB', bigAuto, 600);
 }

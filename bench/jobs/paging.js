@@ -17,7 +17,7 @@ export default async function paging(place, report) {
     const [ours, loop] = await race(place, [cold(step), cold(peer('loop.cjs', place.url + pattern, '200'))], {
       runs: 3,
     });
-    report.ratio(`${label} at 50 ms, against a loop`, ours, loop, { atMost: 0.25 });
+    report.ratio(`${label} at 50 ms, against a loop`, ours, loop, { atMost: 0.12 });
   }
 
   const whole = (path) =>

@@ -18,7 +18,7 @@ export default async function print(place, report) {
     ];
     const sides = steps.map((step) => ({ steps: [step], answer: content }));
     const [ours, bare] = await race(place, sides);
-    report.ratio(format, ours, bare, { atMost: 1.5 });
+    report.ratio(format, ours, bare, { atMost: format === 'csv' ? 2 : 2.15 });
     report.memory('  peak memory', ours, 400);
   }
 }

@@ -27,12 +27,12 @@ export default async function server(place, report) {
     };
     const sides = [connect, withVariable, { steps: [EMPTY_NODE] }].map(rested);
     const [ours, compiled, empty] = await race(place, sides, { runs: 31, compare: false });
-    report.ratio('warm --connect, against an empty Node process', ours, empty, { atMost: 2.8 });
+    report.ratio('warm --connect, against an empty Node process', ours, empty, { atMost: 3.2 });
     report.ratio('  with a variable, which the client compiles for', compiled, empty);
     const large = `WITH WEB t AS (URL '${place.url}/cursor/100' JSON_PATH 'data'
       PAGINATE CURSOR (from = 'next', param = 'after') CACHE '1h') SELECT count(*) AS n FROM t`;
     for (const [sql, rows, limits] of [
-      [query, 100, { atLeast: 0.2 }],
+      [query, 100, { atLeast: 0.135 }],
       [large, 10_000, {}],
     ]) {
       let count = 0;

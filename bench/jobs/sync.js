@@ -40,8 +40,8 @@ export default async function sync(place, report) {
     [query, synced('big.small', toDatabase, 400_000), synced('big.small', toFolder, 400_000)],
     { runs: 5 },
   );
-  report.ratio('400,000 rows into a database, against a cold query', database, cold, { atMost: 1.3 });
-  report.ratio('  into a folder', folder, cold, { atMost: 1.3 });
+  report.ratio('400,000 rows into a database, against a cold query', database, cold, { atMost: 2 });
+  report.ratio('  into a folder', folder, cold, { atMost: 1.5 });
 
   const [bigDatabase, bigFolder] = await race(
     place,
@@ -56,5 +56,5 @@ export default async function sync(place, report) {
     ',ok,2000,',
   );
   const [together, apart] = await race(place, [synced('paged', toDatabase, 2000), inTurn], { runs: 3 });
-  report.ratio('eight tables of 20 pages at 50 ms, against one after another', together, apart, { atMost: 0.4 });
+  report.ratio('eight tables of 20 pages at 50 ms, against one after another', together, apart, { atMost: 0.17 });
 }

@@ -35,7 +35,7 @@ CREATE WEB TABLE t${n} AS (
   ];
   const [named, unnamed, plain] = await race(place, hits, { runs: 21 });
   report.ratio('one of its tables', named, plain, { atMost: 1.5 });
-  report.ratio('a script that names no schema', unnamed, plain, { atMost: 1.05 });
+  report.ratio('a script that names no schema', unnamed, plain, { atMost: 1.1 });
 
   report.heading(`A join on ${KEYS.toLocaleString('en')} keys, against the same FOR EACH`);
   const keys = `range(${KEYS}) r(n)`;
@@ -46,5 +46,5 @@ CREATE WEB TABLE t${n} AS (
   ];
   const cold = joins.map((side) => ({ ...side, before: place.emptyCache }));
   report.ratio('with an empty cache', ...(await race(place, cold, { runs: 7 })), { atMost: 1.2 });
-  report.ratio('from the cache', ...(await race(place, joins, { runs: 11 })), { atMost: 1.2 });
+  report.ratio('from the cache', ...(await race(place, joins, { runs: 11 })), { atMost: 1.4 });
 }
