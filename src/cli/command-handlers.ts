@@ -16,8 +16,8 @@ export const HANDLERS: Readonly<Record<CommandName, CommandHandler>> = {
   config: async (args, invocation) => (await import('./commands/config-command.js')).configCommand(args, invocation),
   login: async (args, invocation) => (await import('./commands/login-command.js')).loginCommand(args, invocation),
   logout: async (args, invocation) => (await import('./commands/login-command.js')).logoutCommand(args, invocation),
-  template: async ([action, ...args], invocation) =>
-    (await import('./commands/template-command.js')).templateCommand(action, args, invocation),
+  template: async (args, invocation) =>
+    (await import('./commands/template-command.js')).templateCommand(args, invocation),
   sync: async (args, invocation) => (await import('./commands/sync-command.js')).syncCommand(args, invocation),
   mcp: async (args, invocation) => (await import('./commands/mcp-command.js')).mcpCommand(args, invocation),
   serve: async (args, invocation) => (await import('./commands/serve-command.js')).serveCommand(args, invocation),

@@ -88,6 +88,20 @@ test('.refresh fetches each table once more, whatever is cached, and repeats no 
   assert.match(stderr, 'is a write');
 });
 
+test('.cache rm spares an incremental table until --incremental is added', async () => {
+  const api = await serve(() => [{ id: 1, at: '2024-01-01T00:00:00Z' }]);
+  const load = `WITH WEB t AS (URL '${api.url}/t' INCREMENTAL (key = 'id', cursor = 'at', param = 'since')) SELECT id FROM t;`;
+  const count = 'SELECT count(*) AS n FROM __cache__;';
+  const { stdout, stderr } = await shell(user(), [
+    load,
+    '.cache rm --all',
+    count,
+    '.cache rm --all --incremental',
+    count,
+  ]);
+  assert.is(stdout, 'id\n1\nn\n1\nn\n0\n', stderr);
+});
+
 test('a declaration lasts for the shell, and .tables lists web tables without a request', async () => {
   const api = await serve(() => [{ n: 1 }]);
   const me = user({ 'sources/shop.sql': `CREATE WEB TABLE orders AS (URL '${api.url}/orders')` });

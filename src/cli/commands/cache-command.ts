@@ -1,11 +1,11 @@
 import { formatDuration } from '../../core/duration.js';
 import { SqlxError } from '../../core/error.js';
 import { counted, formatBytes, formatCount } from '../../core/quantity.js';
-import { suggest } from '../../core/suggestion.js';
 import type { Engine } from '../../engine/engine.js';
 import type { Script } from '../../engine/options.js';
 import { type CacheEntry, cacheListing } from '../../engine/report/cache-listing.js';
 import { printable } from '../../output/terminal-text.js';
+import { actionNamed } from '../arguments.js';
 import type { Invocation } from '../invocation.js';
 import { showError } from '../messages.js';
 import { scriptFile } from '../read-script.js';
@@ -19,14 +19,11 @@ const WARM_SCRIPTS = 10;
 const ACTIONS: Readonly<Record<string, CacheAction>> = { ls: list, rm: remove, stats, verify, warm };
 
 export async function cacheCommand([action = '', ...args]: readonly string[], invocation: Invocation): Promise<void> {
-  const act = Object.hasOwn(ACTIONS, action) ? ACTIONS[action] : undefined;
-  if (!act) {
-    const message = action === '' ? 'Say what to do with the cache' : `There is no command sqlx cache ${action}`;
-    const hint = /^(?:clear|clean|purge|flush|empty|reset|prune|delete|remove)$/i.test(action)
-      ? 'sqlx cache rm --all empties the cache, and sqlx cache rm --expired removes what has expired.'
-      : suggest(action, Object.keys(ACTIONS), 'The commands');
-    throw new SqlxError('USAGE', message, { hint });
+  if (/^(?:clear|clean|purge|flush|empty|reset|prune|delete|remove)$/i.test(action)) {
+    const hint = 'sqlx cache rm --all empties the cache, and sqlx cache rm --expired removes what has expired.';
+    throw new SqlxError('USAGE', `There is no command sqlx cache ${action}`, { hint });
   }
+  const act = actionNamed(action, ACTIONS, 'cache');
   const { all, expired, url, level, incremental } = invocation.flags;
   if (action !== 'rm' && (all || expired || incremental || url !== undefined || level !== undefined)) {
     throw new SqlxError('USAGE', '--all, --expired, --url, --level and --incremental belong to sqlx cache rm', {

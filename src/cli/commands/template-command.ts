@@ -1,7 +1,6 @@
 import { existsSync } from 'node:fs';
 import { SqlxError } from '../../core/error.js';
 import { counted } from '../../core/quantity.js';
-import { suggest } from '../../core/suggestion.js';
 import { checkSyntax } from '../../engine/script/check-script.js';
 import type { TemplateContext } from '../../template/context.js';
 import { Draft } from '../../template/draft.js';
@@ -11,6 +10,7 @@ import { maskLiterals } from '../../template/mask-literals.js';
 import { type Template, TemplateFile } from '../../template/template-file.js';
 import { tryTemplate } from '../../template/trial.js';
 import { literalSecrets } from '../../transpile/literal-secrets.js';
+import { actionNamed } from '../arguments.js';
 import type { Invocation } from '../invocation.js';
 import { showError } from '../messages.js';
 import { readScript, scriptFile } from '../read-script.js';
@@ -23,16 +23,10 @@ const ACTIONS: Readonly<Record<string, TemplateAction>> = { ls: list, show, expa
 const COLUMNS = [...textColumns('name', 'description', 'file'), { name: 'line', type: 'INTEGER' }];
 
 export async function templateCommand(
-  action: string | undefined,
-  args: readonly string[],
+  [action = '', ...args]: readonly string[],
   invocation: Invocation,
 ): Promise<void> {
-  const act = action !== undefined && Object.hasOwn(ACTIONS, action) ? ACTIONS[action] : undefined;
-  if (!act) {
-    const message = action ? `There is no command sqlx template ${action}` : 'Say what to do with the templates';
-    const typed = action === 'list' ? 'ls' : (action ?? '');
-    throw new SqlxError('USAGE', message, { hint: suggest(typed, Object.keys(ACTIONS), 'The commands') });
-  }
+  const act = actionNamed(action, ACTIONS, 'template');
   const { at, questions, lines, stdinName, query, output, format } = invocation.flags;
   if (act !== expand && (at ?? questions ?? lines ?? stdinName ?? query) !== undefined) {
     throw new SqlxError('USAGE', '-q, --at, --questions, --lines and --stdin-name belong to sqlx template expand');

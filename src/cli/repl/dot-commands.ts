@@ -38,7 +38,7 @@ const TEXT_FORMATS: readonly OutputFormat[] = [
   'markdown',
   'chart',
 ];
-const CACHE_FLAGS = ['all', 'expired', 'url', 'level'];
+const CACHE_FLAGS = ['all', 'expired', 'url', 'level', 'incremental'];
 
 const leave = (shell: Shell): void => {
   shell.isDone = true;
@@ -170,7 +170,7 @@ async function cache(shell: Shell, operand: string): Promise<void> {
   const request = parseArguments(['cache', ...words], false);
   if (request.kind !== 'command' || Object.keys(request.flags).some((flag) => !CACHE_FLAGS.includes(flag))) {
     throw new SqlxError('USAGE', '.cache takes no such flag', {
-      hint: 'Its flags belong to .cache rm: --all, --expired, --url GLOB and --level LEVEL.',
+      hint: 'Its flags belong to .cache rm: --all, --expired, --url GLOB, --level LEVEL and --incremental.',
     });
   }
   await cacheCommand(request.args, shell.invocation(request.flags));
