@@ -1,6 +1,6 @@
 import { type Location, type Span, SqlxError } from '../core/error.js';
-import { isInRequestData } from '../transpile/clauses/placement.js';
-import { SECRET_LENGTH, type Variables } from '../transpile/clauses/variables.js';
+import { remembered } from '../core/remembered.js';
+import type { Variables } from '../transpile/clauses/variables.js';
 import { Sql } from '../transpile/emit.js';
 import type { Edit } from '../transpile/plan.js';
 import { endOf, isString, lex, type Token } from '../transpile/syntax/lexer.js';
@@ -11,8 +11,8 @@ import { fillString, type Hole } from './fill-string.js';
 import { checkSize } from './limits.js';
 import type { Leaf, ValueLeaf } from './outline.js';
 import { errorAt, locationOf, type Mark, type Placeholder } from './placeholder.js';
-import { escapeFor, HOLE, openerOf, quoteLike } from './quoting.js';
-import { holdsSecret, type Site, visitRequests } from './request-values.js';
+import { HOLE, openerOf, quoteLike } from './quoting.js';
+import { findSites } from './request-values.js';
 import type { PlaceholderValue } from './resolver.js';
 
 export interface Expansion {
@@ -22,16 +22,8 @@ export interface Expansion {
 }
 
 export interface Assembly extends Expansion {
-  /** How each value was written, in the order of the leaves. */
-  readonly spellings: readonly string[];
-  /** Values that are secrets by where they landed. */
-  readonly secrets: ReadonlySet<string>;
-}
-
-interface FilledHole extends Hole, PlaceholderValue {
-  /** `literal` is a string made for a value outside quotes; `bare` is a number, name or date, already in place. */
-  readonly form: 'quoted' | 'literal' | 'bare';
-  spelling: string;
+  /** Each value, in the order of the leaves. */
+  readonly holes: readonly Hole[];
 }
 
 const LITERAL = ` $$${HOLE}$$ `;
@@ -46,19 +38,16 @@ export function assemble(
   valueFor: (placeholder: Placeholder) => PlaceholderValue,
   variables: Variables,
 ): Assembly {
-  let length = 0;
-  for (const leaf of leaves) {
-    length += (leaf.kind === 'text' ? leaf : valueFor(leaf.placeholder)).text.length;
-    if (leaf.kind === 'value') checkSize(length, leaf);
-  }
-
   const starts: number[] = [];
-  const slots: FilledHole[] = [];
-  let skeleton = '';
+  const holes: Hole[] = [];
+  let [skeleton, length] = ['', 0];
   for (const leaf of leaves) {
     starts.push(skeleton.length);
-    if (leaf.kind === 'value') slots.push(filledHole(leaf, valueFor(leaf.placeholder), skeleton.length));
-    skeleton += leaf.kind === 'text' ? leaf.text : slots.at(-1)?.spelling;
+    const part = leaf.kind === 'text' ? leaf : holeFor(leaf, valueFor(leaf.placeholder), skeleton.length);
+    length += part.text.length;
+    if (leaf.kind === 'value') checkSize(length, leaf);
+    if ('form' in part) holes.push(part);
+    skeleton += 'form' in part ? part.spelling : part.text;
   }
 
   const locateInSkeleton = ({ start, end }: Span): Location => {
@@ -74,16 +63,15 @@ export function assemble(
     return leaf.passage.locate({ start: from, end: to ?? Math.min(from + end - start, leaf.span.end) });
   };
 
-  const secrets = new Set<string>();
   let edits: Edit[];
   try {
-    edits = slots.length > 0 ? fillSlots(skeleton, slots, variables, secrets) : [];
+    edits = holes.length > 0 ? fillHoles(skeleton, holes, variables) : [];
   } catch (error) {
     if (!(error instanceof SqlxError) || !error.span) throw error;
     throw error.with({ span: undefined, location: locateInSkeleton(error.span) });
   }
   const sql = Sql.edited(skeleton, { start: 0, end: skeleton.length }, edits);
-  if (slots[0]) checkSize(Buffer.byteLength(sql.text), slots[0].placeholder);
+  if (holes[0]) checkSize(Buffer.byteLength(sql.text), holes[0].placeholder);
 
   const locate = (span: Span): Location => {
     const start = sql.origin(span.start) ?? 0;
@@ -98,73 +86,50 @@ export function assemble(
     const found = marked === '' ? -1 : skeleton.slice(start, rewritten.end).indexOf(marked);
     return locateInSkeleton(found < 0 ? rewritten : { start: start + found, end: start + found + marked.length });
   };
-  return { text: sql.text, locate, spellings: slots.map(({ spelling }) => spelling), secrets };
+  return { text: sql.text, locate, holes };
 }
 
-function filledHole({ placeholder, quoted }: ValueLeaf, value: PlaceholderValue, start: number): FilledHole {
+function holeFor({ placeholder, quoted }: ValueLeaf, value: PlaceholderValue, start: number): Hole {
   const bare = quoted ? undefined : bareSpelling(value.text, placeholder);
   const form = quoted ? 'quoted' : bare === undefined ? 'literal' : 'bare';
   const spelling = bare ?? (quoted ? HOLE : LITERAL);
-  return {
-    text: value.text,
-    fromEnvironment: value.fromEnvironment,
-    placeholder,
-    form,
-    spelling,
-    offset: start + spelling.search(bare ? /\S/ : HOLE),
-  };
+  return { ...value, placeholder, form, spelling, offset: start + spelling.search(bare ? /\S/ : HOLE) };
 }
 
-function fillSlots(skeleton: string, slots: readonly FilledHole[], variables: Variables, secrets: Set<string>): Edit[] {
-  const edits = new Map<Token, Edit>();
-  const noteSecrets = ({ text, fromEnvironment, placeholder }: FilledHole, site: Site): void => {
-    if (placeholder.kind !== 'DATE' && holdsSecret(site, text)) secrets.add(text);
-    if (fromEnvironment.length === 0 || !isInRequestData(site)) return;
-    for (const part of fromEnvironment) if (part.length >= SECRET_LENGTH) secrets.add(part);
-  };
-
+function fillHoles(skeleton: string, holes: readonly Hole[], variables: Variables): Edit[] {
   const { tokens } = lex(skeleton);
-  const { lists } = splitStatements(skeleton, tokens);
-  const held = slotsByToken(tokens, slots);
-  for (const list of lists.filter((candidate) => candidate.tokens.some((token) => held.has(token)))) {
-    const visit = (index: number, site?: Site): string => {
-      const token = list.at(index);
-      const inside = (token && held.get(token)) ?? [];
-      const opener = token ? openerOf(token) : '';
-      const holes = inside.filter(({ form }) => form !== 'bare');
-      if (site) for (const slot of inside) if (!isString(token)) noteSecrets(slot, site);
-      if (!token || (holes.length === 0 && !(site && isString(token)))) return '';
-      const filled = fillString(token, holes, variables, isString(token) ? site : undefined);
-      for (const share of filled.shares) {
-        share.hole.spelling = escapeFor(opener, share.text);
-        if (share.site) noteSecrets(share.hole, share.site);
-      }
-      if (holes[0]?.form === 'literal') {
-        const edit = literalEdit(skeleton, list, index, filled.content);
-        holes[0].spelling = edit.text;
-        edits.set(token, edit);
-      } else if (holes[0]) edits.set(token, { span: list.spanAt(index), text: quoteLike(opener, filled.content) });
-      return isString(token) ? filled.meaning : '';
-    };
-    for (let index = 0; index < list.length; index++) visit(index);
-    visitRequests(list, visit);
-  }
-  return [...edits.values()];
+  const held = holesByToken(tokens, holes);
+  const quotedIn = (token: Token): Hole[] => held.get(token)?.filter(({ form }) => form !== 'bare') ?? [];
+  const lists = splitStatements(skeleton, tokens).lists.filter((list) => list.tokens.some((token) => held.has(token)));
+  return lists.flatMap((list) => {
+    const sites = findSites(list, (token, site) =>
+      isString(token) ? fillString(token, quotedIn(token), variables, site).meaning : '',
+    );
+    return list.tokens.flatMap((token, index) => {
+      const [inside, site] = [quotedIn(token), sites.get(token)];
+      const content = inside[0] && fillString(token, inside, variables, isString(token) ? site : undefined).content;
+      for (const hole of held.get(token) ?? []) hole.site ??= site;
+      if (!inside[0] || content === undefined) return [];
+      if (inside[0].form === 'quoted') return { span: list.spanAt(index), text: quoteLike(openerOf(token), content) };
+      const edit = literalEdit(skeleton, list, index, content);
+      inside[0].spelling = edit.text;
+      return edit;
+    });
+  });
 }
 
-function slotsByToken(tokens: readonly Token[], slots: readonly FilledHole[]): Map<Token, FilledHole[]> {
-  const held = new Map<Token, FilledHole[]>();
+function holesByToken(tokens: readonly Token[], holes: readonly Hole[]): Map<Token, Hole[]> {
+  const held = new Map<Token, Hole[]>();
   let index = 0;
-  for (const slot of slots) {
-    while ((tokens[index + 1]?.startOffset ?? Infinity) <= slot.offset) index++;
+  for (const hole of holes) {
+    while ((tokens[index + 1]?.startOffset ?? Infinity) <= hole.offset) index++;
     const token = tokens[index];
-    const fits = slot.form === 'literal' ? token?.image === LITERAL.trim() : token && openerOf(token) !== '';
-    if (!token || endOf(token) <= slot.offset || (slot.form !== 'bare' && !fits)) {
-      const hint =
-        'A macro before it starts a string or comment together with the text beside it; put a space between.';
-      throw errorAt(slot.placeholder, 'This placeholder has no place for its value', hint);
+    const fits = hole.form === 'literal' ? token?.image === LITERAL.trim() : token && openerOf(token) !== '';
+    if (!token || endOf(token) <= hole.offset || (hole.form !== 'bare' && !fits)) {
+      const hint = 'A macro before it starts a string or comment with the text beside it; put a space between.';
+      throw errorAt(hole.placeholder, 'This placeholder has no place for its value', hint);
     }
-    if (!held.get(token)?.push(slot)) held.set(token, [slot]);
+    remembered(held, token, () => []).push(hole);
   }
   return held;
 }

@@ -6,10 +6,7 @@ const NUMBER = /^-?(?:0|[1-9]\d*)(?:\.\d+)?$/;
 const EXACT_DIGITS = 38;
 const NAME = /^[\p{L}_][\p{L}\p{N}_]*$/u;
 const NAME_PART = /^[\p{L}\p{N}_]+$/u;
-/**
- * DuckDB's reserved words, which are names only in quotes, but for ASC, DESC, TRUE, FALSE and NULL. GO ends a
- * statement.
- */
+/** DuckDB's reserved words, which are names only in quotes, but for ASC, DESC, TRUE, FALSE and NULL; and our GO. */
 const RESERVED = words(`GO ALL ANALYSE ANALYZE AND ANY ARRAY AS ASYMMETRIC BOTH CASE CAST CHECK COLLATE COLUMN
   CONSTRAINT CREATE DEFAULT DEFERRABLE DESCRIBE DISTINCT DO ELSE END EXCEPT FETCH FOR FOREIGN FROM GROUP HAVING IN
   INITIALLY INTERSECT INTO LAMBDA LATERAL LEADING LIMIT NOT OFFSET ON ONLY OR ORDER PIVOT PIVOT_LONGER PIVOT_WIDER

@@ -3,8 +3,9 @@ import { type Assembly, assemble } from './assemble.js';
 import type { Question, TemplateContext, TemplateScript } from './context.js';
 import { answersIn, maxDepthIn } from './editor-settings.js';
 import { Library } from './library.js';
-import { type Leaf, leavesOf, type OutlineNode, outline, placeholdersOf } from './outline.js';
+import { type Leaf, leavesOf, type OutlineNode, outline } from './outline.js';
 import type { Placeholder } from './placeholder.js';
+import { secretsAt } from './request-values.js';
 import { type MissingValue, type PlaceholderValue, Resolver } from './resolver.js';
 import { type Passage, TemplateFile } from './template-file.js';
 
@@ -25,14 +26,12 @@ export class Draft {
   readonly leaves: readonly Leaf[];
   readonly #passage: Passage;
   readonly #library: Library;
-  readonly #context: TemplateContext;
 
   constructor(
     script: TemplateScript,
-    context: TemplateContext,
+    private readonly context: TemplateContext,
     readonly answers = answersIn(context.env),
   ) {
-    this.#context = context;
     const file = new TemplateFile(script);
     this.#passage = file.passage([script.span ?? { start: 0, end: script.text.length }]);
     this.#library = new Library(file, context);
@@ -47,31 +46,27 @@ export class Draft {
 
   /** Asks each question; with nobody to ask, takes the defaults, or fails with all that is missing. */
   async answer(leaves = this.leaves): Promise<void> {
-    const { ask } = this.#context;
-    if (!ask) {
-      for (const { question } of this.#gapsOf(leaves, (gap) => gap.question?.default === undefined)) {
-        if (question?.default !== undefined) this.answers.set(question.prompt, question.default);
-      }
-      return;
-    }
+    const { ask } = this.context;
     // One answer may decide the choices of the next question.
-    for (let [next] = this.questions(leaves); next; [next] = this.questions(leaves)) {
-      this.answers.set(next.prompt, await ask(next));
-    }
+    if (ask)
+      for (let [next] = this.questions(leaves); next; [next] = this.questions(leaves))
+        this.answers.set(next.prompt, await ask(next));
+    for (const { question } of this.#gapsOf(leaves, (gap) => gap.question?.default === undefined))
+      if (question?.default !== undefined) this.answers.set(question.prompt, question.default);
   }
 
   /** Writes the script out. `word` stands in for any text that has neither an answer nor a default. */
   fill(word: (gap: MissingValue) => string = () => ''): Filling {
-    const { vars: given, env: environment } = this.#context;
-    const resolver = this.#resolver(word);
+    const { vars: given, env: environment } = this.context;
+    const resolver = new Resolver(this.#library, this.context, this.answers, word);
     const values = new Map<Placeholder, PlaceholderValue>();
-    const valueFor = (placeholder: Placeholder): PlaceholderValue => {
-      return remembered(values, placeholder, () => resolver.resolve(placeholder));
-    };
+    const valueFor = (placeholder: Placeholder): PlaceholderValue =>
+      remembered(values, placeholder, () => resolver.resolve(placeholder));
     const write = (value: typeof valueFor): Assembly =>
       assemble(this.#passage, this.leaves, value, { given, environment, onUse() {} });
     const assembly = write(valueFor);
-    for (const secret of assembly.secrets) resolver.addSecret(secret);
+    for (const hole of assembly.holes)
+      if (hole.site && hole.placeholder.kind !== 'DATE') resolver.addSecrets(secretsAt(hole.site, hole));
 
     const isSecret = (placeholder: Placeholder): boolean => {
       const { text, secret } = valueFor(placeholder);
@@ -85,17 +80,11 @@ export class Draft {
   }
 
   #gapsOf(leaves: readonly Leaf[], isFatal: (gap: MissingValue) => boolean): MissingValue[] {
-    const resolver = this.#resolver(() => 'x');
-    for (const placeholder of placeholdersOf(leaves)) resolver.resolve(placeholder);
+    const resolver = new Resolver(this.#library, this.context, this.answers, () => 'x');
+    for (const leaf of new Set(leaves)) if (leaf.kind === 'value') resolver.resolve(leaf.placeholder);
     const gaps = [...resolver.gaps.values()];
     const [first, ...rest] = gaps.filter(isFatal);
     if (first) throw resolver.missing([first, ...rest]);
     return gaps;
-  }
-
-  #resolver(word: (gap: MissingValue) => string): Resolver {
-    const standIn = (gap: MissingValue): string =>
-      gap.question?.choices?.[0] ?? (gap.question?.kind === 'date' ? 'today' : word(gap));
-    return new Resolver(this.#library, this.#context, this.answers, standIn);
   }
 }

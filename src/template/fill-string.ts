@@ -1,73 +1,66 @@
 import { SqlxError } from '../core/error.js';
+import { ifPossible } from '../core/files/private-files.js';
 import { place } from '../transpile/clauses/placement.js';
-import { fillVariables, type Variables } from '../transpile/clauses/variables.js';
+import { fillVariables, VARIABLE_HINT, type Variables } from '../transpile/clauses/variables.js';
 import { type Token, textOf, Word } from '../transpile/syntax/lexer.js';
 import { errorAt, type Placeholder } from './placeholder.js';
-import { closerOf, HOLE, openerOf } from './quoting.js';
+import { closerOf, escapeFor, HOLE, openerOf } from './quoting.js';
 import type { Site } from './request-values.js';
+import type { PlaceholderValue } from './resolver.js';
 
-/** A value whose place in the script is held by a `HOLE`. */
-export interface Hole {
-  readonly offset: number;
+/** A value and its place in the script's skeleton. Filling it sets `spelling` and `site`. */
+export interface Hole extends PlaceholderValue {
   readonly placeholder: Placeholder;
-  readonly text: string;
-}
-
-interface FilledString<H> {
-  /** What the string holds, with `${NAME}` still to be filled in by the compiler. */
-  readonly content: string;
-  /** What it comes to in the end. */
-  readonly meaning: string;
-  /** Each value's share of `content`, and where in a request it landed. */
-  readonly shares: readonly { readonly hole: H; readonly text: string; readonly site?: Site }[];
+  readonly offset: number;
+  /** `literal` is a string made for a value outside quotes; `bare` is a number, name or date, already in place. */
+  readonly form: 'quoted' | 'literal' | 'bare';
+  /** How the value is written. */
+  spelling: string;
+  site?: Site;
 }
 
 const PIECE = /\$\$\{|\$\{(?:[A-Za-z_]\w*(?::[^}]*)?\})?|[^$\0]+|[$\0]/g;
 
 /**
- * Puts values into a string or quoted name. With a `site`, it is a string of a Web CTE, where `${` starts a
- * variable.
+ * Puts values into a string or quoted name. With a `site`, it is a string of a Web CTE, where `${` starts a variable:
+ * `content` then leaves those for the compiler, and `meaning` is what it comes to in the end.
  */
-export function fillString<H extends Hole>(
+export function fillString(
   token: Token,
-  holes: readonly H[],
+  holes: readonly Hole[],
   variables: Variables,
   site?: Site,
-): FilledString<H> {
-  const shares: FilledString<H>['shares'][number][] = [];
-  const take = (spell: (hole: H) => string, at?: Site, share = (text: string): string => text): string => {
-    const hole = holes[shares.length];
+): { content: string; meaning: string } {
+  const waiting = [...holes];
+  const take = (spell: (hole: Hole) => string, at?: Site, share = (text: string): string => text): string => {
+    const hole = waiting.shift();
     if (!hole) return HOLE;
     const text = spell(hole);
     if (text.includes('\0')) throw errorAt(hole.placeholder, 'This value holds a NUL character, which SQL cannot');
-    shares.push({ hole, text: share(text), site: at });
+    Object.assign(hole, { site: at, spelling: escapeFor(openerOf(token), share(text)) });
     return text;
   };
   const decoded = decode(token, holes);
-  if (!site) {
-    const content = decoded.replaceAll(HOLE, () => take((hole) => placed(hole)));
-    return { content, meaning: content, shares };
-  }
+  if (!site) return { content: decoded.replaceAll(HOLE, () => take(placed)), meaning: '' };
 
   let [content, literal, meaning] = ['', '', ''];
   for (const { 0: piece, index } of decoded.matchAll(PIECE)) {
     const here = { ...site, before: site.before + meaning, after: decoded.slice(index + piece.length) + site.after };
+    if (piece === '${' && holes[0])
+      throw errorAt(holes[0].placeholder, 'A ${ in this string does not start a variable', VARIABLE_HINT);
     if (piece.startsWith('${')) {
-      if (piece === '${' && holes[0]) {
-        const hint = 'Write ${NAME} or ${NAME:-default}, or $${ for a literal ${.';
-        throw errorAt(holes[0].placeholder, 'A ${ in this string does not start a variable', hint);
-      }
-      const variable = piece.replaceAll(HOLE, () => take(asFallback, here));
-      content += protect(literal, true) + variable;
+      const image = piece.replaceAll(HOLE, () => take(asFallback, here));
+      content += protect(literal, true) + image;
       literal = '';
-      meaning += meaningOf(variable, variables, here);
+      // A variable that is not set is the compiler's to report.
+      meaning += ifPossible(() => fillVariables({ ...token, tokenType: Word, image }, variables, here)) ?? image;
     } else {
       const text = piece === HOLE ? take((hole) => placed(hole, here), here, protect) : piece.replace(/^\$(?=\$)/, '');
       literal += text;
       meaning += text;
     }
   }
-  return { content: content + protect(literal), meaning, shares };
+  return { content: content + protect(literal), meaning };
 }
 
 /** The token's text with a `HOLE` for each value. Each side of a hole is read alone, so no escape reaches across it. */
@@ -84,10 +77,7 @@ function decode(token: Token, holes: readonly Hole[]): string {
   return fragments.join(HOLE);
 }
 
-/**
- * A J form is a JSON string inside a JSON string. In a JSON body, `place` adds the outer escapes where they are
- * due.
- */
+/** A J form is a JSON string inside a JSON string. In a JSON body, `place` adds the outer escapes that are due. */
 function placed({ text, placeholder }: Hole, site?: Site): string {
   const quoted = JSON.stringify(text);
   const inJson = site?.destination === 'body' && /^\s*[[{]/.test(site.before);
@@ -113,15 +103,4 @@ function asFallback(hole: Hole): string {
 function protect(text: string, beforeVariable = false): string {
   const escaped = text.replaceAll('${', () => '$${');
   return beforeVariable ? escaped.replace(/(?<!\$)\$+$/, (dollars) => `\${_sqlx_dollar:-${dollars}}`) : escaped;
-}
-
-/** A variable that is not set is the compiler's to report. */
-function meaningOf(variable: string, variables: Variables, site: Site): string {
-  try {
-    const token = { image: variable, startOffset: 0, tokenType: Word, tokenTypeIdx: 0 };
-    return fillVariables(token, variables, site);
-  } catch (error) {
-    if (error instanceof SqlxError) return variable;
-    throw error;
-  }
 }

@@ -43,7 +43,7 @@ export async function expandAt(
   let index = leavesOf(draft.parts.slice(0, draft.parts.indexOf(part))).filter(({ kind }) => kind === 'value').length;
   const write = (leaf: Leaf): string => {
     if (leaf.kind === 'text') return spellingOf(leaf) === ESCAPE ? ESCAPE : leaf.text;
-    const spelling = filling.spellings[index++] ?? '';
+    const spelling = filling.holes[index++]?.spelling ?? '';
     const typed = leaf.placeholder.kind === 'INPUT' || leaf.placeholder.kind === 'DATE';
     if (typed || !filling.isSecret(leaf.placeholder)) return spelling.replace(/@\{(?=[A-Z]+:)|(?<=@)@\{/g, ESCAPE);
     withheld.add(spellingOf(leaf));

@@ -42,25 +42,23 @@ export function scriptOf({ name, script }: Pick<Template, 'name' | 'script'>): T
 /** The macros and CONFIG that one script sees. Other files are read only when its own has no answer. */
 export class Library {
   #discovered?: TemplateFile[][];
-  readonly #own: TemplateFile;
-  readonly #context: TemplateContext;
 
-  constructor(own: TemplateFile, context: TemplateContext) {
-    this.#own = own;
-    this.#context = context;
-  }
+  constructor(
+    private readonly own: TemplateFile,
+    private readonly context: TemplateContext,
+  ) {}
 
-  get #places(): TemplateFile[][] {
-    this.#discovered ??= discover(this.#context, this.#own.script.path);
-    return this.#discovered;
+  /** The files of each place, the strongest first. */
+  *#places(): Generator<TemplateFile[]> {
+    yield [this.own];
+    this.#discovered ??= discover(this.context, this.own.script.path);
+    yield* this.#discovered;
   }
 
   /** Within one place, a macro from the file of the placeholder that asks for it comes first. */
   macro(name: string, user: Placeholder): Macro {
     const key = name.toUpperCase();
-    const own = this.#own.macros.get(key);
-    if (own) return own;
-    for (const files of this.#places) {
+    for (const files of this.#places()) {
       const macros = files.flatMap((file) => file.macros.get(key) ?? []);
       const macro = macros.find(({ file }) => file === user.passage.file) ?? macros[0];
       if (macro) return macro;
@@ -72,9 +70,7 @@ export class Library {
 
   setting(user: Placeholder): Passage | undefined {
     const { name } = user;
-    const own = this.#own.config.get(name);
-    if (own) return own;
-    for (const files of this.#places) {
+    for (const files of this.#places()) {
       const [first, ...others] = files.flatMap((file) => file.config.get(name) ?? []);
       if (!first) continue;
       const rival = others.find(({ text }) => text !== first.text);
@@ -94,6 +90,6 @@ export class Library {
   }
 
   #names(of: (file: TemplateFile) => string[]): string[] {
-    return [...new Set([this.#own, ...this.#places.flat()].flatMap(of))].sort();
+    return [...new Set([...this.#places()].flat().flatMap(of))].sort();
   }
 }

@@ -1,4 +1,5 @@
 import type { Span } from '../core/error.js';
+import { remembered } from '../core/remembered.js';
 import type { Library } from './library.js';
 import { checkSize, type ExpansionChain, enter } from './limits.js';
 import { ESCAPE, errorAt, findMarks, type Mark, type Placeholder, readPlaceholder, spellingOf } from './placeholder.js';
@@ -16,17 +17,12 @@ export type OutlineNode = Leaf | (Mark & { readonly kind: 'macro'; readonly part
 
 interface Outline {
   readonly parts: readonly OutlineNode[];
-  /**
-   * Counts a value as its placeholder, and an empty macro as one, so that it also bounds the work of writing it
-   * all out.
-   */
+  /** A value counts as its placeholder, and an empty macro as one, so this also bounds the work of writing it out. */
   readonly bytes: number;
-  /** How many macros deep it goes. */
-  readonly depth: number;
 }
 
 /**
- * A script with its macros expanded and its values still to come. Each macro is outlined once and then shared, so a
+ * A script with its macros expanded and its values still to come. A macro's outline is shared between its uses, so a
  * runaway expansion is refused by its size before any of it is built.
  */
 export function outline(script: Passage, library: Library, maxDepth: number): readonly OutlineNode[] {
@@ -35,12 +31,8 @@ export function outline(script: Passage, library: Library, maxDepth: number): re
   function ofMacro(user: Placeholder, opener: string, chain: ExpansionChain): Outline {
     const macro = library.macro(user.name, user);
     const longer = enter(chain, { name: macro.name, passage: macro }, user, maxDepth);
-    const byOpener = known.get(macro) ?? new Map<string, Outline>();
-    const earlier = byOpener.get(opener);
-    if (earlier && longer.length + earlier.depth <= maxDepth) return earlier;
-    const found = ofPassage(macro, opener, longer, user);
-    known.set(macro, byOpener.set(opener, found));
-    return found;
+    const outlines = remembered(known, macro, () => new Map());
+    return remembered(outlines, `${opener} at depth ${chain.length}`, () => ofPassage(macro, opener, longer, user));
   }
 
   function ofPassage(passage: Passage, outer: string, chain: ExpansionChain, user?: Placeholder): Outline {
@@ -51,7 +43,7 @@ export function outline(script: Passage, library: Library, maxDepth: number): re
       throw errorAt(user, `The macro ${user.name} has a quote or comment that is never closed`, hint);
     }
     const parts: OutlineNode[] = [];
-    let [bytes, depth, done] = [0, 0, 0];
+    let [bytes, done] = [0, 0];
     const write = (span: Span, written = text.slice(span.start, span.end)): Leaf[] => {
       bytes += Buffer.byteLength(written);
       return written === '' ? [] : [{ kind: 'text', text: written, passage, span }];
@@ -72,7 +64,6 @@ export function outline(script: Passage, library: Library, maxDepth: number): re
         const padded = gap(/[-/]/, span.start - 1).concat(inner.parts, gap(/[-*]/, span.end));
         parts.push({ kind: 'macro', parts: padded, passage, span });
         bytes += inner.bytes || 1;
-        depth = Math.max(depth, inner.depth + 1);
       } else {
         parts.push({ kind: 'value', placeholder, quoted: opener !== '', passage, span });
         bytes += span.end - span.start;
@@ -82,7 +73,7 @@ export function outline(script: Passage, library: Library, maxDepth: number): re
     parts.push(...write({ start: done, end: text.length }));
     // A macro's last comment would swallow the rest of the line that uses it.
     if (user && ending === 'comment') parts.push(...write({ start: text.length, end: text.length }, '\n'));
-    return { parts, bytes, depth };
+    return { parts, bytes };
   }
 
   return ofPassage(script, '', []).parts;
@@ -94,9 +85,4 @@ export function leavesOf(parts: readonly OutlineNode[], leaves: Leaf[] = []): Le
     else leaves.push(part);
   }
   return leaves;
-}
-
-/** Each placeholder that needs a value, once. */
-export function placeholdersOf(leaves: readonly Leaf[]): Placeholder[] {
-  return [...new Set(leaves)].flatMap((leaf) => (leaf.kind === 'value' ? leaf.placeholder : []));
 }

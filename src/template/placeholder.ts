@@ -28,10 +28,7 @@ export interface Placeholder {
   readonly span: Span;
 }
 
-/**
- * Every `@@{` and placeholder of a text, comments included. Of one that is not closed on its line, only the
- * opening.
- */
+/** Every `@@{` and placeholder of a text, comments included. Of one that its line does not close, only the opening. */
 export function findMarks(text: string): Span[] {
   const opening = /@@\{|@\{[A-Z]+:/g;
   const marks: Span[] = [];
@@ -64,20 +61,16 @@ export function readPlaceholder(passage: Passage, span: Span): Placeholder {
     const hint = suggest(word, [...Object.keys(KINDS), ...JSON_KINDS], 'The placeholders are');
     throw wrong(`Unknown placeholder ${word}`, `${hint} A literal @{ is written @@{.`);
   }
-  const unclosed = (): SqlxError =>
-    wrong(
-      `This @{${word}: is never closed`,
-      'End it with } on the same line; placeholders do not nest. A literal @{ is written @@{.',
-    );
-  if (!spelling.endsWith('}')) throw unclosed();
-
   const fields = spelling.slice(word.length + 3, -1).split(':');
   const list = kind === 'PICKER' ? fields.shift()?.trim() : undefined;
   const asks = kind === 'INPUT' || kind === 'DATE';
   const name = ((asks ? fields.shift() : fields.join(':')) ?? '').trim() || list;
   const isVariable = kind === 'VAR' || kind === 'ENV';
   // A name with a quote in it has run past its string, to some other brace.
-  if ((isVariable || kind === 'MACRO') && /['"]/.test(name ?? '')) throw unclosed();
+  if (!spelling.endsWith('}') || ((isVariable || kind === 'MACRO') && /['"]/.test(name ?? ''))) {
+    const hint = 'End it with } on the same line; placeholders do not nest. A literal @{ is written @@{.';
+    throw wrong(`This @{${word}: is never closed`, hint);
+  }
   if (!name || list === '' || (isVariable && name.includes(':'))) {
     throw wrong(`${spelling} is not a valid placeholder`, `It is written ${KINDS[kind].replaceAll(kind, word)}.`);
   }

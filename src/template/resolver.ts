@@ -7,15 +7,7 @@ import type { Question, TemplateContext } from './context.js';
 import { maxDepthIn } from './editor-settings.js';
 import type { Library } from './library.js';
 import { checkSize, type ExpansionChain, enter } from './limits.js';
-import {
-  ESCAPE,
-  errorAt,
-  findMarks,
-  locationOf,
-  type Placeholder,
-  readPlaceholder,
-  spellingOf,
-} from './placeholder.js';
+import { ESCAPE, errorAt, findMarks, locationOf, type Placeholder, readPlaceholder } from './placeholder.js';
 import { dateCall, objectionTo } from './question.js';
 import type { Passage } from './template-file.js';
 
@@ -41,37 +33,31 @@ export class Resolver {
   readonly gaps = new Map<string, MissingValue>();
   readonly secrets = new Set<string>();
   readonly #evaluated = new Map<Passage, PlaceholderValue>();
-  readonly #library: Library;
-  readonly #context: TemplateContext;
-  readonly #answers: ReadonlyMap<string, string>;
-  /** What fills a gap that has no default. */
-  readonly #standIn: (gap: MissingValue) => string;
 
+  /** `word` stands in for text that has neither an answer nor a default. */
   constructor(
-    library: Library,
-    context: TemplateContext,
-    answers: ReadonlyMap<string, string>,
-    standIn: (gap: MissingValue) => string,
-  ) {
-    this.#library = library;
-    this.#context = context;
-    this.#answers = answers;
-    this.#standIn = standIn;
-  }
+    private readonly library: Library,
+    private readonly context: TemplateContext,
+    private readonly answers: ReadonlyMap<string, string>,
+    private readonly word: (gap: MissingValue) => string,
+  ) {}
 
   resolve(placeholder: Placeholder, chain: ExpansionChain = []): PlaceholderValue {
     const value = this.#find(placeholder, chain);
     const { kind, name } = placeholder;
+    const gap = this.gaps.get(keyOf(placeholder));
     // Dates and a picker's choices are no secrets, whatever the prompt; nor is a stand-in.
-    if (!/VAR|ENV|INPUT/.test(kind) || !isSecretName(name) || this.#lacks(placeholder)) return value;
-    this.addSecret(value.text);
+    if (!/VAR|ENV|INPUT/.test(kind) || !isSecretName(name) || (gap && gap.question?.default === undefined))
+      return value;
+    this.addSecrets([value.text]);
     return { ...value, secret: true };
   }
 
-  addSecret(secret: string): void {
-    if (secret === '' || this.secrets.has(secret)) return;
-    this.secrets.add(secret);
-    this.#context.onSecret(secret);
+  addSecrets(secrets: readonly string[]): void {
+    for (const secret of secrets.filter((each) => each !== '' && !this.secrets.has(each))) {
+      this.secrets.add(secret);
+      this.context.onSecret(secret);
+    }
   }
 
   /** One error for all these gaps. */
@@ -96,44 +82,39 @@ export class Resolver {
   }
 
   #lookalike({ placeholder: { kind, name } }: MissingValue): string | undefined {
-    const { vars, env } = this.#context;
+    const { vars, env } = this.context;
     const names = Object.keys(kind === 'ENV' ? env : vars);
-    if (kind === 'VAR') names.push(...this.#library.settingNames(), ...Object.keys(env));
+    if (kind === 'VAR') names.push(...this.library.settingNames(), ...Object.keys(env));
     // Among all the environment's names, one that merely contains another is no likely match.
     const alike = names.filter((other) => Math.abs(other.length - name.length) <= 2);
     const match = nearest(name, alike);
     return match && match !== name ? `For ${name}, did you mean ${match}?` : undefined;
   }
 
-  #lacks(placeholder: Placeholder): boolean {
-    const gap = this.gaps.get(keyOf(placeholder));
-    return gap !== undefined && gap.question?.default === undefined;
-  }
-
   #find(placeholder: Placeholder, chain: ExpansionChain): PlaceholderValue {
     const { kind, name } = placeholder;
-    if (kind === 'MACRO') return this.#evaluate(name, this.#library.macro(name, placeholder), placeholder, chain);
+    if (kind === 'MACRO') return this.#evaluate(name, this.library.macro(name, placeholder), placeholder, chain);
     if (kind !== 'VAR' && kind !== 'ENV') return this.#answer(placeholder, chain);
-    const given = kind === 'VAR' ? lookUp(this.#context.vars, name) : undefined;
-    const setting = kind === 'VAR' && given === undefined ? this.#library.setting(placeholder) : undefined;
+    const given = kind === 'VAR' ? lookUp(this.context.vars, name) : undefined;
+    const setting = kind === 'VAR' && given === undefined ? this.library.setting(placeholder) : undefined;
     if (setting) {
       for (const [, variable] of setting.text.matchAll(/\$\{([A-Za-z_]\w*)[:}]/g)) {
-        this.#context.onWarning?.(
+        this.context.onWarning?.(
           `The CONFIG value ${name} holds \${${variable}}, which is used as those very characters. For the variable, write @{ENV:${variable}}.`,
         );
       }
       return this.#evaluate(name, setting, placeholder, chain);
     }
-    const text = given ?? lookUp(this.#context.env, name);
+    const text = given ?? lookUp(this.context.env, name);
     if (text === undefined) return { text: this.#fill({ placeholder }), fromEnvironment: [] };
     // A base URL or a connection string may have a password inside it.
-    if (text.includes('://')) for (const secret of literalSecrets(text)) this.addSecret(secret);
+    if (text.includes('://')) this.addSecrets(literalSecrets(text));
     return { text, fromEnvironment: given === undefined ? [text] : [] };
   }
 
   #answer(placeholder: Placeholder, chain: ExpansionChain): PlaceholderValue {
     const { kind, name: prompt, list } = placeholder;
-    const lines = list ? this.#evaluate(list, this.#library.macro(list, placeholder), placeholder, chain) : undefined;
+    const lines = list ? this.#evaluate(list, this.library.macro(list, placeholder), placeholder, chain) : undefined;
     const choices = lines && choicesIn(lines.text);
     if (choices?.length === 0) {
       throw errorAt(placeholder, `The macro ${list} has no lines to pick from`, 'Put one choice on each comment line.');
@@ -150,7 +131,7 @@ export class Resolver {
       provisional: lines?.provisional || undefined,
       secret: kind === 'INPUT' && isSecretName(prompt),
     };
-    const given = this.#answers.get(prompt) ?? answerAhead(this.#context.vars, prompt);
+    const given = this.answers.get(prompt) ?? answerAhead(this.context.vars, prompt);
     const chosen = given ?? placeholder.default;
     const hint = chosen === undefined || question.provisional ? undefined : objectionTo(chosen, question);
     if (hint !== undefined) {
@@ -160,7 +141,7 @@ export class Resolver {
     }
     const text = given ?? this.#fill({ placeholder, question });
     return {
-      text: kind === 'DATE' ? (dateCall(text, this.#context.clock) ?? text) : text,
+      text: kind === 'DATE' ? (dateCall(text, this.context.clock) ?? text) : text,
       fromEnvironment: lines ? lines.fromEnvironment.filter((part) => text.includes(part)) : [],
       provisional: given === undefined,
     };
@@ -173,18 +154,20 @@ export class Resolver {
     const strictest = earlier.question?.kind === 'text' ? gap.question : earlier.question;
     const question = strictest && { ...strictest, default: earlier.question?.default ?? gap.question?.default };
     this.gaps.set(key, { placeholder: earlier.placeholder, question });
-    return gap.question?.default ?? this.#standIn(gap);
+    return (
+      gap.question?.default ?? gap.question?.choices?.[0] ?? (gap.question?.kind === 'date' ? 'today' : this.word(gap))
+    );
   }
 
   /** A CONFIG value or a picker's list is plain text, so what it holds is put in as it is. */
   #evaluate(name: string, passage: Passage, user: Placeholder, chain: ExpansionChain): PlaceholderValue {
-    const longer = enter(chain, { name, passage }, user, maxDepthIn(this.#context));
+    const longer = enter(chain, { name, passage }, user, maxDepthIn(this.context));
     const known = this.#evaluated.get(passage);
     if (known) return known;
     const fromEnvironment = new Set<string>();
     let [text, done, secret, provisional] = ['', 0, false, false];
     for (const span of findMarks(passage.text)) {
-      const literal = spellingOf({ passage, span }) === ESCAPE;
+      const literal = passage.text.startsWith(ESCAPE, span.start);
       const inner = literal ? undefined : this.resolve(readPlaceholder(passage, span), longer);
       text += passage.text.slice(done, span.start) + (inner?.text ?? '@{');
       done = span.end;

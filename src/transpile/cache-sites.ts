@@ -28,13 +28,8 @@ export function findCacheSites(
       const cte = owner?.body.start === tokens.spanAt(group.from - 1).end ? owner : undefined;
       const level = group.from === 0 ? 'RESULT' : cte ? 'CTE' : 'SUBQ';
       const name = cte?.name ?? (level === 'RESULT' ? 'result' : 'subquery');
-      sites.push({
-        level,
-        name,
-        seconds: seconds(index + 1),
-        content: { from, to: index },
-        whole: { from, to: index + 2 },
-      });
+      const whole = { from, to: index + 2 };
+      sites.push({ level, name, seconds: seconds(index + 1), content: { from, to: index }, whole });
       edits.push({ span: tokens.span({ from: index, to: index + 2 }), text: '' });
     } else if (key === 'CACHED' && tokens.key(index + 1) === '(' && !macros.has('cached')) {
       const [content, lifetime, extra] = tokens.items(tokens.inside(index + 1));

@@ -8,10 +8,10 @@ import { keptSources } from './kept-sources.js';
 import { compileDeclaration, inCopy, Linker, type Lookup } from './link.js';
 import { cookieLoginOf, markSuppliers } from './logins.js';
 import type { Declaration, Plan, Statement } from './plan.js';
-import { commentAbove, readBody, readHead } from './syntax/declarations.js';
+import { commentAbove, readHead } from './syntax/declarations.js';
 import { wrong } from './syntax/errors.js';
 import { endOf, lex, type Token } from './syntax/lexer.js';
-import { createdBy, splitStatements } from './syntax/statements.js';
+import { splitStatements } from './syntax/statements.js';
 import type { TokenList } from './syntax/token-list.js';
 
 /** What a script finds in place. */
@@ -29,11 +29,13 @@ interface Surroundings {
   locate?(span: Span): Location;
 }
 
+const NO_PARTS = { ctes: [], sources: [], links: [], references: [], sites: [] };
+
 /** Turns a script into a plan. Errors carry a span. */
 export function compile(text: string, variables: Variables, around: Surroundings = {}): Plan {
   const { tokens, comments } = lex(text);
   const { lists, terminators } = splitStatements(text, tokens);
-  const created = lists.flatMap((list) => createdBy(list) ?? []).filter(({ kind }) => kind === 'MACRO');
+  const created = lists.flatMap((list) => readHead(list) ?? []).filter(({ kind }) => kind === 'MACRO');
   const macros = new Set([...(around.macros ?? []), ...created.map(({ name }) => name.toLowerCase())]);
   const declared = new DeclaredNames(around.declared);
   const lookUp: Lookup = (written, name, within) => {
@@ -51,7 +53,7 @@ export function compile(text: string, variables: Variables, around: Surroundings
     const [head, span] = [readHead(list), list.span(list.all)];
     const place = around.locate ?? ((at: Span) => locate('script', text, at));
     const declares: Declaration | undefined = head && {
-      kind: head.kind,
+      kind: head.isWeb ? 'table' : 'view',
       schema: head.schema,
       name: head.name,
       text: text.slice(span.start, span.end),
@@ -59,18 +61,8 @@ export function compile(text: string, variables: Variables, around: Surroundings
       variables,
       locate: ({ start, end }) => place({ start: span.start + start, end: span.start + end }),
     };
-    const nothing = {
-      text,
-      span,
-      tokens: list,
-      verb: 'CREATE',
-      ctes: [],
-      sources: [],
-      links: [],
-      references: [],
-      sites: [],
-    };
-    if (head?.kind === 'table' && declares) {
+    const nothing = { text, span, tokens: list, verb: 'CREATE', ...NO_PARTS };
+    if (head?.isWeb && declares) {
       const earlier = declared.get(head.schema, head.name);
       if (!head.replaces && earlier && !earlier.isKept)
         throw wrong(`${fullName(head)} is declared already`, head.nameSpan, 'Write CREATE OR REPLACE WEB TABLE.');
@@ -83,10 +75,9 @@ export function compile(text: string, variables: Variables, around: Surroundings
     const keeps = around.keepsSources ? keptSources(own, variables) : undefined;
     const statement = linker.link({ ...own, keeps }, hasTables);
     hasTables ||= /^(?:ATTACH|IMPORT)$/.test(statement.verb) || list.has('SCHEMA');
-    if (!head || !declares || statement.links.length === 0 || own.sources.some(({ web }) => web.method !== 'GET'))
+    if (head?.kind !== 'VIEW' || statement.links.length === 0 || own.sources.some(({ web }) => web.method !== 'GET'))
       return statement;
-    const { body } = readBody(list, head);
-    const edits = [{ span: list.span({ from: head.after, to: body.to }), text: viewStandIn(head.name) }];
+    const edits = [{ span: list.span({ from: head.after, to: list.length }), text: viewStandIn(head.name) }];
     return { ...nothing, creates: own.creates, declares, edits };
   };
 

@@ -34,8 +34,7 @@ export class DeclaredNames {
   /** Takes note of a statement. A view is forgotten when it is dropped or renamed, or something takes its name. */
   record({ verb, creates, declares, tokens }: Statement): void {
     const isRemoval = /^(?:DROP|ALTER)$/.test(verb) && /^(?:VIEW|TABLE)$/.test(tokens.key(1));
-    const first = tokens.key(2) === 'IF' ? 4 : 2;
-    const removed = tokens.text(tokens.key(first + 1) === '.' ? first + 2 : first);
+    const removed = tokens.text(tokens.lastPart(tokens.key(2) === 'IF' ? 4 : 2));
     const taken = creates?.kind === 'MACRO' || tokens.has('EXISTS') ? undefined : creates?.name;
     const gone = (isRemoval ? removed : taken)?.toLowerCase();
     for (const [key, { kind, name }] of this.#byName)

@@ -1,50 +1,38 @@
 // `FROM WEB 'url'`, which is a Web CTE that stands in its table's place.
-import type { ValueReader } from './clauses/values.js';
-import { isFileUrl, readCache } from './clauses/web-clauses.js';
+import type { ClauseSyntax } from './clauses/clause-parser.js';
 import type { Edit, SourceSpec, WebSource } from './plan.js';
-import { inSource } from './syntax/errors.js';
 import { isString } from './syntax/lexer.js';
 import { type TokenList, words } from './syntax/token-list.js';
 
 /** After these a table takes no alias. */
 const WITHOUT_ALIAS = words('DESCRIBE DESC SUMMARIZE SHOW COPY');
 
-/** Whether `WEB 'url'` starts here. In a table's place, DuckDB has no meaning for a name and a string. */
-export function startsInlineSource(tokens: TokenList, index: number): boolean {
-  return tokens.key(index) === 'WEB' && isString(tokens.at(index + 1));
-}
-
-/** The index after the source that starts at `index`, with its CACHE clause if it has one. */
-export function inlineSourceEnd(tokens: TokenList, index: number): number {
-  const isLifetime = tokens.isLifetime(index + 3) || tokens.key(index + 3) === 'AUTO';
-  return index + (tokens.key(index + 2) === 'CACHE' && isLifetime ? 4 : 2);
+/**
+ * The clauses of a `WEB 'url' [CACHE lifetime]` that starts here, if one does. Each is two tokens. In a table's place,
+ * DuckDB has no meaning for a name and a string.
+ */
+export function inlineClauses(tokens: TokenList, index: number): ClauseSyntax[] {
+  if (tokens.key(index) !== 'WEB' || !isString(tokens.at(index + 1))) return [];
+  const hasCache =
+    tokens.key(index + 2) === 'CACHE' && (tokens.isLifetime(index + 3) || tokens.key(index + 3) === 'AUTO');
+  const clause = (at: number) => ({ span: tokens.spanAt(at), value: { from: at + 1, to: at + 2 }, pairs: [] });
+  const url = { name: 'URL', ...clause(index) } as const;
+  return hasCache ? [url, { name: 'CACHE', ...clause(index + 2) }] : [url];
 }
 
 /** The source whose WEB is at `index`, and the edits that make a subquery of it. */
 export function readInlineSource(
+  tokens: TokenList,
   index: number,
   alias: string | undefined,
-  values: ValueReader,
+  read: (name: string, clauses: readonly ClauseSyntax[]) => SourceSpec,
 ): { source: WebSource; edits: Edit[] } {
-  const { tokens } = values;
-  const to = inlineSourceEnd(tokens, index);
+  const clauses = inlineClauses(tokens, index);
+  const to = index + 2 * clauses.length;
   const name = alias ?? nameForUrl(tokens.text(index + 1));
   const [span, body] = [tokens.span({ from: index, to }), tokens.span({ from: index + 1, to })];
-  const local = isFileUrl(tokens, index + 1);
-  const read = (): SourceSpec => ({
-    name,
-    url: values.value({ from: index + 1, to: index + 2 }, 'url'),
-    local,
-    method: 'GET',
-    headers: [],
-    params: [],
-    form: [],
-    read: { format: 'auto', auto: {} },
-    ...readCache(to > index + 2 ? { from: to - 1, to } : undefined, values),
-    pagination: local ? undefined : { kind: 'auto' },
-  });
   const list = { scope: span, recursive: false, members: [] };
-  const source = { name, nameSpan: tokens.spanAt(index), aliases: [], span, body, list, web: inSource(name, read) };
+  const source = { name, nameSpan: tokens.spanAt(index), aliases: [], span, body, list, web: read(name, clauses) };
   const around = asSubquery(tokens, index, alias === undefined ? name : undefined);
   const edits = [
     { span: { start: span.start, end: body.start }, text: '(' },

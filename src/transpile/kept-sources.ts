@@ -16,22 +16,10 @@ export function keptSources(statement: Statement, variables: Variables): Stateme
     if (!needed.every((each) => each.web.method === 'GET' || logins.has(each))) return undefined;
     const quoted = `"${name.replaceAll('"', '""')}"`;
     const own = list.members.length > 0 ? ['WITH ', asWritten(span), ` FROM ${quoted}`] : ['FROM ', asWritten(span)];
-    const query = withContext(
-      Sql.join(...own),
-      statement,
-      needed.map(({ body }) => body),
-      asWritten,
-    );
-    const text = `CREATE VIEW ${quoted} AS ${query.text}`;
-    return {
-      kind: 'view',
-      isKept: true,
-      name,
-      text,
-      description: '',
-      variables,
-      locate: (at) => locate(name, text, at),
-    };
+    const bodies = needed.map(({ body }) => body);
+    const text = `CREATE VIEW ${quoted} AS ${withContext(Sql.join(...own), statement, bodies, asWritten).text}`;
+    const place: Declaration['locate'] = (at) => locate(name, text, at);
+    return { kind: 'view', isKept: true, name, text, description: '', variables, locate: place };
   };
   return new Map(
     statement.sources.filter((source) => !logins.has(source)).map((source) => [source.name, declare(source)]),

@@ -96,10 +96,8 @@ export class Linker {
           references.push(linked(reference, part, trail));
         } catch (error) {
           if (!(error instanceof SqlxError)) throw error;
-          const failure = inCopy(
-            error.span || error.location ? error : error.with({ span: reference.span }),
-            this.copies,
-          );
+          const placed = error.span || error.location ? error : error.with({ span: reference.span });
+          const failure = inCopy(placed, this.copies);
           if (!defersFailures || trail.length > 0) throw failure;
           references.push({ ...reference, failure });
         }
@@ -133,22 +131,12 @@ function linkFor(
 ): Link {
   const around = asSubquery(tokens, tokens.indexAt(span.start), alias === undefined ? name : undefined);
   // A subquery has no schema, so `shop.orders.id` becomes `orders.id`.
-  const prefix = `${schema}.${name}.`.toLowerCase();
   const isPrefix = (index: number): boolean =>
-    tokens.key(index + 3) === '.' &&
-    [0, 1, 2, 3]
-      .map((at) => tokens.text(index + at))
-      .join('')
-      .toLowerCase() === prefix;
+    [schema, '.', name, '.'].every((part, at) => tokens.text(index + at).toLowerCase() === part?.toLowerCase());
   const columns = schema === undefined || alias !== undefined ? [] : [...tokens.tokens.keys()].filter(isPrefix);
   const shortened = columns.map((from): Edit => ({ span: tokens.span({ from, to: from + 2 }), text: '' }));
-  return {
-    span,
-    target,
-    alias: around.alias,
-    edits: [...around.edits, ...shortened],
-    ...withDescriptions(target, tokens, span),
-  };
+  const edits = [...around.edits, ...shortened];
+  return { span, target, alias: around.alias, edits, ...withDescriptions(target, tokens, span) };
 }
 
 /** `DESCRIBE name` gains a column with what DOCUMENTED says of each column. */

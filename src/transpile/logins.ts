@@ -1,8 +1,9 @@
-import { type Span, SqlxError } from '../core/error.js';
+import type { Span } from '../core/error.js';
 import { isCredentialHeader } from '../core/secrets.js';
 import { namesCredential } from './clauses/fragments.js';
 import { isSource, reach } from './dependencies.js';
 import type { Fragment, SourceSpec, Statement, Value, WebSource } from './plan.js';
+import { wrong } from './syntax/errors.js';
 import { verbIndex } from './syntax/statements.js';
 import { callsIn } from './syntax/token-list.js';
 
@@ -40,9 +41,7 @@ export function cookieLoginOf({ references }: Statement, { name, web }: WebSourc
   const reference = references.find((each) => each.span.start === span.start);
   const login = reference?.target;
   const refuse = (fault: string, hint: string): never => {
-    throw new SqlxError('SQL', `COOKIES FROM names ${reference?.name ?? 'something'}, which ${fault}`, {
-      span,
-      hint,
+    throw wrong(`COOKIES FROM names ${reference?.name ?? 'something'}, which ${fault}`, span, hint).with({
       source: name,
     });
   };
@@ -68,11 +67,8 @@ export function markSuppliers(statements: readonly Statement[]): Statement[] {
     for (const { name } of outside) wanted.add(name.toLowerCase());
     const read = [...spans, ...ctes.filter(({ web }) => !web).map(({ body }) => body)];
     for (const index of callsIn(tokens, read)) {
-      wanted.add(
-        tokens.key(index) === 'GETVARIABLE'
-          ? `$${tokens.text(index + 2).toLowerCase()}`
-          : tokens.text(index).toLowerCase(),
-      );
+      const name = tokens.key(index) === 'GETVARIABLE' ? `$${tokens.text(index + 2)}` : tokens.text(index);
+      wanted.add(name.toLowerCase());
     }
     return statement;
   });
@@ -85,9 +81,8 @@ function filledBy({ creates, verb, tokens, ctes }: Statement): string | undefine
   if (verb === 'SET' && tokens.key(1) === 'VARIABLE') return `$${tokens.text(2).toLowerCase()}`;
   if (!/^(?:INSERT|MERGE|UPDATE)$/.test(verb)) return undefined;
   const from = verbIndex(tokens, ctes);
-  let at = 1 + (verb === 'UPDATE' ? from : tokens.find({ from, to: tokens.length }, (key) => key === 'INTO'));
-  while (tokens.key(at + 1) === '.') at += 2;
-  return tokens.text(at).toLowerCase();
+  const before = verb === 'UPDATE' ? from : tokens.find({ from, to: tokens.length }, (key) => key === 'INTO');
+  return tokens.text(tokens.lastPart(before + 1)).toLowerCase();
 }
 
 /** The SQL whose values become credentials, and the names after COOKIES FROM. */

@@ -5,6 +5,7 @@ import type { ResponseRule } from '../core/clauses/response-rule.js';
 import type { Location, Span, SqlxError } from '../core/error.js';
 import type { Placement } from './clauses/placement.js';
 import type { Variables } from './clauses/variables.js';
+import type { Head } from './syntax/declarations.js';
 import type { Range, TokenList } from './syntax/token-list.js';
 
 /** Puts `text` in place of `span`. An empty span inserts. */
@@ -38,9 +39,13 @@ export type Value = { readonly span: Span; readonly written: string } & (
   | Expression
 );
 
-export interface NamedValue {
-  readonly name: string;
-  readonly value: Value;
+/** What a request is made of. */
+export interface RequestParts<Part = Value> {
+  readonly url: Part;
+  readonly headers: readonly { readonly name: string; readonly value: Part }[];
+  readonly params: readonly { readonly name: string; readonly value: Part }[];
+  readonly body?: Part;
+  readonly form: readonly { readonly name: string; readonly value: Part; readonly kind: 'field' | 'file' }[];
 }
 
 /** A column of KEYS or DOCUMENTED. Its type is SQL. */
@@ -77,16 +82,11 @@ export interface When extends Partial<Targeted> {
 }
 
 /** All that a source says, wherever it was written. */
-export interface SourceSpec {
+export interface SourceSpec extends RequestParts {
   readonly name: string;
-  readonly url: Value;
   /** The script itself spells out the `file:` scheme. */
   readonly local: boolean;
   readonly method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
-  readonly headers: readonly NamedValue[];
-  readonly params: readonly NamedValue[];
-  readonly body?: Value;
-  readonly form: readonly (NamedValue & { readonly kind: 'field' | 'file' })[];
   /** The name after COOKIES FROM, which is among the statement's references. */
   readonly cookiesFrom?: Span;
   readonly read: ReadOptions;
@@ -201,7 +201,7 @@ export interface Statement {
   readonly tokens: TokenList;
   /** What it does, in capitals, looking past WITH: `SELECT` for every kind of query, else `INSERT`, `CREATE`… */
   readonly verb: string;
-  readonly creates?: { readonly kind: 'TABLE' | 'VIEW' | 'MACRO'; readonly name: string; readonly temporary: boolean };
+  readonly creates?: Head;
   /** It only gives this a name, and reads nothing. */
   readonly declares?: Declaration;
   /** By name, the Web CTEs that later statements can read. One that could not be sent again has no declaration. */

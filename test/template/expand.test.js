@@ -50,6 +50,11 @@ const EXPANSIONS = [
     { On: '2024-02-29' },
     web(`'http://h' BODY '{"w": "d = DateTime(2024, 2, 29)"}'`),
   ],
+  [
+    "CREATE WEB TABLE t AS (URL 'http://h/${id}?q=@{INPUT:x}' KEYS (id))",
+    { x: 'a&b=${HOME}' },
+    "CREATE WEB TABLE t AS (URL 'http://h/${id}?q=a%26b%3D%24%7BHOME%7D' KEYS (id))",
+  ],
   [web("'http://h/${P:-@{VAR:x}}'"), { x: 'a' }, web("'http://h/${P:-a}'")],
   [
     "@{MACRO:A};\n-- macro: a\n-- x = '@{MACRO:B}'\n-- MACRO : B\n-- @{VAR:x}\n-- END MACRO\n-- no",

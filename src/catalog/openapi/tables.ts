@@ -1,6 +1,6 @@
 import { formatJsonPath } from '../../core/json/json-path.js';
+import { HEADER_NAME } from '../../core/names.js';
 import { remembered } from '../../core/remembered.js';
-import { HEADER_NAME } from '../../transpile/clauses/options.js';
 import { percentEncode } from '../../transpile/clauses/placement.js';
 import { candidateFilters, type Filter } from './filters.js';
 import { keyName, keysOf, ownerOf } from './names.js';

@@ -1,6 +1,6 @@
 import { formatJsonPath, type JsonPath } from '../json/json-path.js';
 
-export type DataFormat = 'auto' | 'json' | 'ndjson' | 'csv' | 'tsv' | 'parquet' | 'xml' | 'xlsx' | 'html';
+export const FORMATS = ['auto', 'json', 'ndjson', 'csv', 'tsv', 'parquet', 'xml', 'xlsx', 'html'] as const;
 
 /** How JSON that is not a list of objects becomes a table: the option after JSON_PATH. */
 export type JsonShape =
@@ -23,7 +23,7 @@ export interface RecordLocation {
 
 /** What the FORMAT, DELIMITER, JSON_PATH and COLUMNS clauses say about turning bytes into a table. */
 export interface ReadOptions {
-  readonly format: DataFormat;
+  readonly format: (typeof FORMATS)[number];
   readonly header?: boolean;
   readonly delimiter?: string;
   /** One ASCII character each. An empty `quote` or `comment` means that there is none. */

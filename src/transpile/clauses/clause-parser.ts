@@ -1,5 +1,5 @@
 import { createToken, EmbeddedActionsParser, EOF, type IParserErrorMessageProvider, Lexer } from 'chevrotain';
-import type { Span } from '../../core/error.js';
+import type { Span, SqlxError } from '../../core/error.js';
 import { suggest } from '../../core/suggestion.js';
 import { wrong } from '../syntax/errors.js';
 import { expressionEnd } from '../syntax/expression-end.js';
@@ -15,7 +15,7 @@ export const CLAUSES = {
   BODY: ['value', `BODY '{"a": 1}'`],
   FORM_FIELD: ['pair', "FORM_FIELD 'name' 'value'"],
   FORM_FILE: ['pair', "FORM_FILE 'name' 'path'"],
-  COOKIES: ['source', 'COOKIES FROM login'],
+  COOKIES: ['alias', 'COOKIES FROM login'],
   FORMAT: ['choice', "FORMAT CSV (delimiter = ';')"],
   DELIMITER: ['value', "DELIMITER ';'"],
   JSON_PATH: ['path', "JSON_PATH 'data.items'"],
@@ -27,45 +27,51 @@ export const CLAUSES = {
   ON: ['rule', "ON STATUS 403, 409 SKIP, or ON 'state' <> 'done' RETRY FOR '5m'"],
   STATUS: ['alias', 'STATUS AS http_status'],
   INCREMENTAL: ['pairs', "INCREMENTAL (key = 'id', cursor = 'updated_at', param = 'updated_since')"],
-  KEYS: ['list', 'KEYS (order_id BIGINT) IN (SELECT id FROM orders)'],
+  KEYS: ['keys', 'KEYS (order_id BIGINT) IN (SELECT id FROM orders)'],
   WHEN: ['filter', "WHEN status = ? SEND (param = 'status')"],
-  DOCUMENTED: ['list', "DOCUMENTED (id BIGINT 'What it is', tags VARCHAR[])"],
+  DOCUMENTED: ['columns', "DOCUMENTED (id BIGINT 'What it is', tags VARCHAR[])"],
   FOR: ['each', 'FOR EACH r IN (SELECT id FROM items)'],
 } as const;
 
 export type ClauseName = keyof typeof CLAUSES;
 type ClauseShape = (typeof CLAUSES)[ClauseName][0];
 
-interface Pair {
+export interface Pair {
   readonly name: Range;
   readonly value: Range;
 }
 
-/** A clause as written. FOR EACH has its alias and query, and COLUMNS its names and types, as `pairs`. */
+/** A clause as written. The parts that it lacks are empty. */
 export interface ClauseSyntax {
   readonly name: ClauseName;
+  /** Of its first word. */
   readonly span: Span;
-  readonly value?: Range;
+  readonly value: Range;
   readonly pairs: readonly Pair[];
+  /** What the parentheses after IN hold. */
+  readonly query?: Range;
 }
 
-const TWO_WORDS: Readonly<Record<string, string>> = { FOR: 'FOR EACH', STATUS: 'STATUS AS', COOKIES: 'COOKIES FROM' };
+/** A name follows each of these. */
+const SECOND_WORDS: Readonly<Record<string, string>> = { FOR: 'EACH', STATUS: 'AS', COOKIES: 'FROM' };
 
 /** All the words that open a clause. */
 export function clauseTitle(name: string): string {
-  return TWO_WORDS[name] ?? name;
+  return SECOND_WORDS[name] ? `${name} ${SECOND_WORDS[name]}` : name;
 }
 
 export function isClauseName(key: string): key is ClauseName {
   return Object.hasOwn(CLAUSES, key);
 }
 
+/** A mistake in a clause, with an example of that clause for its hint. */
+export function malformed(name: ClauseName, message: string, span: Span): SqlxError {
+  return wrong(message, span, `The clause is written like this: ${CLAUSES[name][1]}`);
+}
+
 const keyword = (name: string, label = name) => createToken({ name, label, pattern: Lexer.NA, categories: Anything });
-const [Each, In, From, As] = [keyword('EACH'), keyword('IN'), keyword('FROM'), keyword('AS')];
-const [Send, Assign] = [keyword('SEND'), keyword('Assign', '=')];
-const KEYWORDS = new Map(
-  Object.entries({ EACH: Each, IN: In, FROM: From, AS: As, SEND: Send, '=': Assign, ':': Assign }),
-);
+const [In, Send, Assign] = [keyword('IN'), keyword('SEND'), keyword('Assign', '=')];
+const KEYWORDS = new Map(Object.entries({ IN: In, SEND: Send, '=': Assign, ':': Assign }));
 
 const expected = (what: string, found: Token | undefined): string =>
   `Expected ${what}, but ${!found || found.tokenType === EOF ? 'the Web CTE ends here' : `found ${brief(found)}`}`;
@@ -76,17 +82,17 @@ const messages: IParserErrorMessageProvider = {
   buildMismatchTokenMessage: ({ expected: type, actual }) => expected(type.LABEL ?? 'a value', actual),
   buildNotAllInputParsedMessage: ({ firstRedundant }) => expected('a clause', firstRedundant),
   buildNoViableAltMessage: ({ actual }) => expected('a value', actual[0]),
-  buildEarlyExitMessage: ({ actual, customUserDescription }) => expected(customUserDescription ?? 'more', actual[0]),
+  buildEarlyExitMessage: ({ actual }) => expected('a name or value', actual[0]),
 };
 
 /** The grammar of a Web CTE's body. SQL inside it is only measured, never parsed. */
 class ClauseParser extends EmbeddedActionsParser {
   private list!: TokenList;
   private range: Range = { from: 0, to: 0 };
-  private current?: ClauseName;
+  private current: ClauseName = 'URL';
 
   constructor(validate: boolean) {
-    super([Anything, Each, In, From, As, Send, Assign, OpenParenthesis, CloseParenthesis, Comma], {
+    super([Anything, In, Send, Assign, OpenParenthesis, CloseParenthesis, Comma], {
       errorMessageProvider: messages,
       maxLookahead: 1,
       skipValidations: !validate,
@@ -104,12 +110,8 @@ class ClauseParser extends EmbeddedActionsParser {
     });
     const clauses = this.body();
     const [error] = this.errors;
-    if (!error) return clauses;
-    throw wrong(
-      error.message,
-      list.spanAt(error.token.payload ?? range.to),
-      this.current && `The clause is written like this: ${CLAUSES[this.current][1]}`,
-    );
+    if (error) throw malformed(this.current, error.message, list.spanAt(error.token.payload ?? range.to));
+    return clauses;
   }
 
   private get here(): number {
@@ -126,140 +128,114 @@ class ClauseParser extends EmbeddedActionsParser {
   });
 
   private readonly clause = this.RULE('clause', (): ClauseSyntax => {
-    const name = this.ACTION(() => this.clauseName());
-    const word = this.CONSUME(Anything);
-    const is = (shape: ClauseShape) => (): boolean => CLAUSES[name][0] === shape;
-    let value: Range | undefined;
-    let pairs: Pair[] = [];
-    this.OPTION({ GATE: is('value'), DEF: () => (value = this.SUBRULE(this.stretch, { ARGS: ['value'] })) });
-    this.OPTION1({ GATE: is('choice'), DEF: () => (value = this.SUBRULE1(this.stretch, { ARGS: ['word'] })) });
-    this.OPTION5({ GATE: is('path'), DEF: () => (value = this.SUBRULE2(this.stretch, { ARGS: ['path'] })) });
-    this.OPTION2({
-      GATE: () => is('pairs')() || is('columns')() || is('choice')() || is('path')(),
-      DEF: () => (pairs = this.SUBRULE(this.pairs, { ARGS: [name !== 'COLUMNS'] })),
-    });
-    this.OPTION3({ GATE: is('pair'), DEF: () => (pairs = [this.SUBRULE(this.formPair)]) });
-    this.OPTION4({ GATE: is('each'), DEF: () => (pairs = [this.SUBRULE(this.forEach)]) });
-    this.OPTION6({ GATE: is('source'), DEF: () => (value = this.SUBRULE(this.fromSource)) });
-    this.OPTION7({ GATE: is('rule'), DEF: () => (value = this.SUBRULE3(this.stretch, { ARGS: ['rule'] })) });
-    this.OPTION8({ GATE: is('alias'), DEF: () => (value = this.SUBRULE(this.alias)) });
-    this.option(9, { GATE: is('list'), DEF: () => (value = this.SUBRULE4(this.stretch, { ARGS: ['list'] })) });
-    this.option(10, {
-      GATE: is('filter'),
+    this.ACTION(() => this.enterClause());
+    const [name, [shape]] = [this.current, CLAUSES[this.current]];
+    const is = (...shapes: ClauseShape[]): boolean => shapes.includes(shape);
+    const { payload: at } = this.CONSUME(Anything);
+    const alias = this.OPTION({
+      GATE: () => this.list.key(this.here) === SECOND_WORDS[name],
       DEF: () => {
-        value = this.SUBRULE5(this.stretch, { ARGS: ['condition'] });
-        this.CONSUME(Send);
-        pairs = this.SUBRULE1(this.pairs, { ARGS: [true] });
+        this.CONSUME1(Anything);
+        return this.SUBRULE(this.stretch, { ARGS: ['choice'] });
       },
     });
+    const value = this.OPTION1({
+      GATE: () => is('value', 'choice', 'path', 'rule', 'filter', 'columns', 'keys'),
+      DEF: () => this.SUBRULE1(this.stretch, { ARGS: [shape] }),
+    });
+    const pairs = [
+      this.OPTION2({ GATE: () => is('pairs', 'choice', 'path'), DEF: () => this.SUBRULE(this.pairs) }),
+      this.OPTION3({ GATE: () => is('pair'), DEF: () => this.SUBRULE(this.pair) }),
+      this.OPTION4({ GATE: () => is('filter'), DEF: () => this.CONSUME(Send) && this.SUBRULE1(this.pairs) }),
+    ].flatMap((found) => found ?? []);
+    const query = this.OPTION5({ GATE: () => is('each', 'keys'), DEF: () => this.SUBRULE(this.inQuery) });
     return this.ACTION(() => {
-      const span = this.list.spanAt(word.payload);
-      if (is('flag')() || this.here > word.payload + 1) return { name, span, value, pairs };
-      throw wrong(`${name} is incomplete`, span, `It is written like this: ${CLAUSES[name][1]}`);
+      const span = this.list.spanAt(at);
+      const isComplete = is('each') ? alias && query : is('filter') ? pairs[0] : is('flag') || this.here > at + 1;
+      if (!isComplete) throw malformed(name, `${name} is incomplete`, span);
+      return { name, span, value: alias ?? value ?? { from: at + 1, to: at + 1 }, pairs, query };
     });
   });
 
-  private readonly pairs = this.RULE('pairs', (assigned: boolean): Pair[] => {
+  private readonly pairs = this.RULE('pairs', (): Pair[] => {
     const pairs: Pair[] = [];
     this.CONSUME(OpenParenthesis);
     this.MANY({
       GATE: () => this.LA(1).image !== ')' && /[(,]/.test(this.LA(0).image),
       DEF: () => {
-        const name = this.SUBRULE(this.stretch, { ARGS: [assigned ? 'name' : 'word'] });
-        // Options may also be written as COPY's are, without the equals sign.
-        this.OPTION(() => this.CONSUME(Assign));
-        pairs.push({ name, value: this.SUBRULE1(this.stretch, { ARGS: [assigned ? 'value' : 'type'] }) });
-        this.OPTION1(() => this.CONSUME(Comma));
+        pairs.push(this.SUBRULE(this.pair));
+        this.OPTION(() => this.CONSUME(Comma));
       },
     });
     this.CONSUME(CloseParenthesis);
     return pairs;
   });
 
-  private readonly formPair = this.RULE('formPair', (): Pair => {
-    const name = this.SUBRULE(this.stretch, { ARGS: ['word'] });
+  private readonly pair = this.RULE('pair', (): Pair => {
+    const name = this.SUBRULE(this.stretch, { ARGS: ['name'] });
+    // Options may also be written as COPY's are, without the equals sign.
     this.OPTION(() => this.CONSUME(Assign));
     return { name, value: this.SUBRULE1(this.stretch, { ARGS: ['value'] }) };
   });
 
-  private readonly forEach = this.RULE('forEach', (): Pair => {
-    this.CONSUME(Each);
-    const name = this.SUBRULE(this.stretch, { ARGS: ['word'] });
+  private readonly inQuery = this.RULE('inQuery', (): Range => {
     this.CONSUME(In);
     this.CONSUME(OpenParenthesis);
-    const value = this.SUBRULE1(this.stretch, { ARGS: ['query'] });
+    const query = this.SUBRULE(this.stretch, { ARGS: ['query'] });
     this.CONSUME(CloseParenthesis);
-    return { name, value };
-  });
-
-  private readonly fromSource = this.RULE('fromSource', (): Range => {
-    this.CONSUME(From);
-    return this.SUBRULE(this.stretch, { ARGS: ['word'] });
-  });
-
-  private readonly alias = this.RULE('alias', (): Range => {
-    this.CONSUME(As);
-    return this.SUBRULE(this.stretch, { ARGS: ['word'] });
+    return query;
   });
 
   /** A run of tokens whose end is found by looking ahead. */
-  private readonly stretch = this.RULE(
-    'stretch',
-    (kind: 'word' | 'name' | 'value' | 'path' | 'type' | 'query' | 'rule' | 'list' | 'condition'): Range => {
-      const range = this.ACTION(() => ({ from: this.here, to: this.stretchEnd(kind, this.here) }));
-      this.AT_LEAST_ONE({
-        GATE: () => this.here < range.to,
-        DEF: () => this.CONSUME(Anything),
-        ERR_MSG: 'a name or value',
-      });
-      return range;
-    },
-  );
+  private readonly stretch = this.RULE('stretch', (kind: Stretch): Range => {
+    const range = this.ACTION(() => ({ from: this.here, to: stretchEnd(this.list, kind, this.here) }));
+    this.AT_LEAST_ONE({ GATE: () => this.here < range.to, DEF: () => this.CONSUME(Anything) });
+    return range;
+  });
 
-  private stretchEnd(kind: string, from: number): number {
-    const { list } = this;
-    if (list.key(from) === ')') return from;
-    const rest = { from, to: list.around(from).to };
-    if (kind === 'query') return rest.to;
-    // The FOR of RETRY FOR opens no clause, and nor does the STATUS of ON STATUS.
-    const opensClause = (key: string, index: number): boolean =>
-      isClauseName(key) && [key, `${key} ${list.key(index + 1)}`].includes(clauseTitle(key));
-    if (kind === 'rule') return list.find(rest, opensClause);
-    if (kind === 'list') return list.find(rest, (key) => key !== '(' && key !== 'IN');
-    if (kind === 'condition') return list.find(rest, (key, index) => key === 'SEND' && index > from);
-    if (kind === 'type') return list.find(rest, (key) => key === ',');
-    if (kind === 'path' && isString(list.at(from)) && list.key(from + 1) === '(') return from + 1;
-    if (kind === 'value' || kind === 'path') return expressionEnd(list, rest, isClauseName);
-    if (isString(list.at(from)) || (kind === 'word' && isName(list.at(from)))) return from + 1;
-    if (kind === 'word') return from;
-    // A bare name such as X-Trace-2 or page[size] is several tokens with nothing between them.
-    let to = from;
-    const touches = (): boolean => to === from || list.spanAt(to - 1).end === list.spanAt(to).start;
-    while (to < rest.to && touches() && !/^[=:,(]$/.test(list.key(to)) && !isString(list.at(to))) to++;
-    return to;
-  }
-
-  private clauseName(): ClauseName {
-    const key = this.list.key(this.here);
-    if (isClauseName(key)) {
-      this.current = key;
-      return key;
+  private enterClause(): void {
+    const [key, token] = [this.list.key(this.here), this.LA(1)];
+    if (!isClauseName(key)) {
+      const hint = suggest(isName(token) ? token.image : '', Object.keys(CLAUSES).map(clauseTitle), 'The clauses are');
+      const message = isName(token) ? `Unknown clause ${token.image}` : expected('a clause', token);
+      throw wrong(message, this.list.spanAt(this.here), hint);
     }
-    const names = Object.keys(CLAUSES).map(clauseTitle);
-    const token = this.LA(1);
-    throw wrong(
-      isName(token) ? `Unknown clause ${token.image}` : expected('a clause', token),
-      this.list.spanAt(this.here),
-      suggest(isName(token) ? token.image : '', names, 'The clauses are'),
-    );
+    this.current = key;
   }
+}
+
+/** The value of a clause with that shape, the name of a pair, or a query. */
+type Stretch = ClauseShape | 'name' | 'query';
+
+function stretchEnd(list: TokenList, kind: Stretch, from: number): number {
+  if (list.key(from) === ')') return from;
+  const rest = { from, to: list.around(from).to };
+  if (kind === 'query') return rest.to;
+  // The FOR of RETRY FOR opens no clause, and nor does the STATUS of ON STATUS.
+  const opensClause = (key: string, index: number): boolean =>
+    isClauseName(key) && [undefined, list.key(index + 1)].includes(SECOND_WORDS[key]);
+  if (kind === 'rule') return list.find(rest, opensClause);
+  if (kind === 'columns' || kind === 'keys') return list.next(from);
+  if (kind === 'filter') return list.find(rest, (key, index) => key === 'SEND' && index > from);
+  if (kind === 'value' || (kind === 'path' && list.key(from + 1) !== '('))
+    return expressionEnd(list, rest, isClauseName);
+  if (kind !== 'name' || isString(list.at(from)))
+    return from + Number(isString(list.at(from)) || isName(list.at(from)));
+  // A bare name such as X-Trace-2 or page[size] is several tokens with nothing between them.
+  let to = from;
+  while (to < rest.to && (to === from || list.touches(to)) && !/^[=:,(]$/.test(list.key(to)) && !isString(list.at(to)))
+    to++;
+  return to;
 }
 
 let parser: ClauseParser | undefined;
 
-export function parseClauses(tokens: TokenList, body: Range): readonly ClauseSyntax[] {
+/** The clauses of a Web CTE, or of `what` else. The first is URL. */
+export function parseClauses(tokens: TokenList, body: Range, what = 'Web CTE'): readonly ClauseSyntax[] {
   parser ??= new ClauseParser(false);
-  return parser.parse(tokens, body);
+  const clauses = tokens.startsQuery(body.from) ? [] : parser.parse(tokens, body);
+  if (clauses[0]?.name === 'URL') return clauses;
+  throw malformed('URL', `A ${what} starts with its URL`, tokens.spanAt(body.from));
 }
 
 /** Chevrotain's checks of the grammar, which throw if it is ambiguous. They cost start-up time, so only a test runs them. */

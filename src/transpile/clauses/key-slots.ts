@@ -1,7 +1,7 @@
 // Where the values of KEYS go. A key is data, so it is always one path segment or one value, where a variable may be more.
 import { SqlxError } from '../../core/error.js';
 import type { DeclaredColumn, KeySlot } from '../plan.js';
-import { type Placement, percentEncode } from './placement.js';
+import { openJsonString, type Placement, percentEncode } from './placement.js';
 
 /** The FOR EACH row of a scan. Its column `sN` is the text for slot N. */
 export const KEY_ROW = 'sqlx_keys';
@@ -49,19 +49,17 @@ export function placeKey(
 ): string | undefined {
   if (destination === 'url' && !before.includes('?') && pathSegment(text) === undefined) return undefined;
   if (isEncoded) return text;
-  if (destination === 'url') return percentEncode(text);
   if (destination === 'header') return /[\0-\x1f\x7f]/.test(text) ? undefined : text;
-  if (destination === 'form' || destination === 'fields') return percentEncode(text);
+  if (destination === 'url' || destination === 'form' || destination === 'fields') return percentEncode(text);
   if (destination !== 'body') return text;
   if (/^\s*</.test(before)) return text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
   if (!/^\s*[[{]/.test(before)) return text;
   const escaped = (plain: string): string => JSON.stringify(plain).slice(1, -1);
-  const quotes: string[] = before.match(/\\.|"/gs) ?? [];
-  const isInString = quotes.filter((quote) => quote === '"').length % 2 === 1;
-  if (!isInString) return isBareInJson(text, type) ? text : JSON.stringify(text);
+  const open = openJsonString(before);
+  if (open === undefined) return isBareInJson(text, type) ? text : JSON.stringify(text);
   // A string within the string, as in a GraphQL query, takes its own escapes first.
-  const inner = quotes.slice(quotes.lastIndexOf('"')).filter((quote) => quote === '\\"');
-  return escaped(inner.length % 2 === 1 ? escaped(text) : text);
+  const innerQuotes = open.match(/\\./gs)?.filter((mark) => mark === '\\"') ?? [];
+  return escaped(innerQuotes.length % 2 === 1 ? escaped(text) : text);
 }
 
 function isBareInJson(text: string, type: string): boolean {

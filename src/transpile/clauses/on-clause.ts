@@ -2,10 +2,9 @@ import { type ResponseRule, RULE_ACTIONS } from '../../core/clauses/response-rul
 import { parseDuration } from '../../core/duration.js';
 import type { SqlxError } from '../../core/error.js';
 import type { JsonScalar } from '../../core/json/json-value.js';
-import { wrong } from '../syntax/errors.js';
 import { isString } from '../syntax/lexer.js';
 import type { Range } from '../syntax/token-list.js';
-import { CLAUSES } from './clause-parser.js';
+import { malformed } from './clause-parser.js';
 import { readPath } from './options.js';
 import type { ValueReader } from './values.js';
 
@@ -26,8 +25,7 @@ export function readRule({ from, to }: Range, values: ValueReader): ResponseRule
     at++;
     return value;
   };
-  const expected = (wanted: string): SqlxError =>
-    wrong(`ON expects ${wanted} here`, tokens.spanAt(at), `The clause is written like this: ${CLAUSES.ON[1]}`);
+  const expected = (wanted: string): SqlxError => malformed('ON', `ON expects ${wanted} here`, tokens.spanAt(at));
 
   const statuses = (): number[] => [
     literal('a status from 200 to 599', (text) => (/^[2-5]\d\d$/.test(text) ? Number(text) : undefined)),

@@ -1,98 +1,96 @@
+// The `(name = value, …)` of a clause. Each clause has a table of its options' types, and `readOptions` reads them all.
 import type { Span } from '../../core/error.js';
 import { type JsonPath, parseJsonPath } from '../../core/json/json-path.js';
+import { type CamelCase, camelCase } from '../../core/names.js';
 import { suggest } from '../../core/suggestion.js';
-import { atSpan, wrong } from '../syntax/errors.js';
+import { blaming, wrong } from '../syntax/errors.js';
 import type { Range } from '../syntax/token-list.js';
-import type { ClauseSyntax } from './clause-parser.js';
+import type { ClauseSyntax, Pair } from './clause-parser.js';
 import type { ValueReader } from './values.js';
 
-/** A token, in RFC 9110, section 5.6.2. */
-export const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
+/** The options that stand before one in its table. */
+type Earlier = Readonly<Record<string, unknown>>;
+type OptionType<T> = (range: Range, name: string, values: ValueReader, earlier: Earlier) => T;
+export type OptionTable = Readonly<Record<string, OptionType<unknown>>>;
+export type Options<Table extends OptionTable> = {
+  readonly [Name in keyof Table as CamelCase<Name>]?: ReturnType<Table[Name]>;
+};
 
-/** The word after METHOD, FORMAT or PAGINATE. */
-export function readChoice<T extends string>(clause: ClauseSyntax, choices: readonly T[], values: ValueReader): T {
-  const word = clause.value ? values.constant(clause.value, clause.name) : '';
-  const choice = choices.find((candidate) => candidate.toUpperCase() === word.toUpperCase());
-  if (choice !== undefined) return choice;
-  const spelt = choices.map((candidate) => candidate.toUpperCase());
-  throw wrong(
-    `Unknown ${clause.name} ${word}`.trimEnd(),
-    clause.value ? values.tokens.span(clause.value) : clause.span,
-    suggest(word, spelt, 'The choices are'),
+export function readOptions<Table extends OptionTable>(
+  pairs: readonly Pair[],
+  label: string,
+  table: Table,
+  values: ValueReader,
+): Options<Table> {
+  const given = new Map<string, Range>();
+  for (const pair of pairs) {
+    const [name, span] = [values.name(pair.name).toLowerCase(), values.tokens.span(pair.name)];
+    if (!Object.hasOwn(table, name))
+      throw wrong(`${label} has no option ${name}`, span, suggest(name, Object.keys(table), 'Its options are'));
+    if (given.has(name)) throw wrong(`The option ${name} is repeated`, span);
+    given.set(name, pair.value);
+  }
+  const options: Record<string, unknown> = {};
+  for (const [name, read] of Object.entries(table)) {
+    const range = given.get(name);
+    if (range) options[camelCase(name)] = read(range, name, values, options);
+  }
+  return options as Options<Table>;
+}
+
+/** One string, word or number. `parse` gives undefined for one that is not `wanted`. */
+export function scalar<T>(
+  wanted: string,
+  parse: (text: string, span: Span, earlier: Earlier) => T | undefined,
+): OptionType<T> {
+  return (range, name, values, earlier) => {
+    const span = values.tokens.span(range);
+    const value = range.to === range.from + 1 ? parse(values.constant(range, name), span, earlier) : undefined;
+    if (value === undefined) throw wrong(`The option ${name} must be ${wanted}`, span);
+    return value;
+  };
+}
+
+/** Text that fits a pattern, and differs from the value of the option `unlike`. */
+export function matching(wanted: string, pattern: RegExp, unlike = ''): OptionType<string> {
+  return scalar(wanted, (text, _, earlier) => (pattern.test(text) && text !== earlier[unlike] ? text : undefined));
+}
+
+export function integer(least: number): OptionType<number> {
+  return scalar(`a whole number, ${least} or more`, (text) =>
+    /^\d{1,15}$/.test(text) && Number(text) >= least ? Number(text) : undefined,
   );
 }
 
-export function readPath(text: string, span: Span): JsonPath {
-  return atSpan(span, () => parseJsonPath(text));
+/** One value, or a list such as `['a', 'b']`. */
+export function listOf<T>(parse: (text: string, span: Span) => T): OptionType<T[]> {
+  return (range, name, values) => {
+    const { tokens } = values;
+    const isList = tokens.key(range.from) === '[' && tokens.partner(range.from) === range.to - 1;
+    return (isList ? tokens.items(tokens.inside(range.from)) : [range]).map((item) => {
+      const isNegative = /^-[\d.]+$/.test(values.written(item));
+      return parse(isNegative ? values.written(item) : values.constant(item, name), tokens.span(item));
+    });
+  };
 }
 
-/** The `(name = value, …)` after FORMAT or PAGINATE. */
-export class Options<Name extends string> {
-  readonly #ranges = new Map<string, Range>();
-  readonly #values: ValueReader;
+export const TEXT = matching('some text', /./s);
+export const PATH = scalar('a path', readPath);
+export const BOOLEAN = scalar('true or false', (text) => (/^(true|false)$/i.test(text) ? /^t/i.test(text) : undefined));
 
-  constructor(clause: ClauseSyntax | undefined, label: string, known: readonly Name[], values: ValueReader) {
-    this.#values = values;
-    for (const pair of clause?.pairs ?? []) {
-      const name = values.name(pair.name).toLowerCase();
-      const span = values.tokens.span(pair.name);
-      if (!known.includes(name as Name)) {
-        const hint = suggest(name, known, 'Its options are');
-        throw wrong(`${label} has no option ${name}`, span, hint);
-      }
-      if (this.#ranges.has(name)) throw wrong(`The option ${name} is repeated`, span);
-      this.#ranges.set(name, pair.value);
-    }
-  }
+export function readPath(text: string, span: Span): JsonPath {
+  return blaming({ span }, () => parseJsonPath(text));
+}
 
-  text(name: Name): string | undefined {
-    return this.read(name, 'some text', (text) => text || undefined);
-  }
-
-  /** One value, or a list such as `['a', 'b']`. */
-  texts(name: Name): string[] | undefined {
-    const range = this.#ranges.get(name);
-    if (!range) return undefined;
-    const { tokens } = this.#values;
-    const text = (item: Range): string =>
-      /^-[\d.]+$/.test(this.#values.written(item)) ? this.#values.written(item) : this.#values.constant(item, name);
-    const isList = tokens.key(range.from) === '[' && tokens.partner(range.from) === range.to - 1;
-    return (isList ? tokens.items(tokens.inside(range.from)) : [range]).map(text);
-  }
-
-  /** Its variables are escaped as in the URL clause. It may be relative. */
-  url(name: Name): string | undefined {
-    const range = this.#ranges.get(name);
-    if (!range || this.text(name) === undefined) return undefined;
-    const isRelative = !/^(?:\$\{|\w+:\/\/|\/\/)/.test(this.#values.tokens.text(range.from));
-    return this.#values.constant(range, name, {
-      destination: 'url',
-      before: isRelative ? 'http://host/' : '',
-      after: '',
-    });
-  }
-
-  path(name: Name): JsonPath | undefined {
-    return this.read(name, 'a path', readPath);
-  }
-
-  integer(name: Name, least: number): number | undefined {
-    return this.read(name, `a whole number, ${least} or more`, (text) =>
-      /^\d{1,15}$/.test(text) && Number(text) >= least ? Number(text) : undefined,
-    );
-  }
-
-  boolean(name: Name): boolean | undefined {
-    return this.read(name, 'true or false', (text) => (/^(true|false)$/i.test(text) ? /^t/i.test(text) : undefined));
-  }
-
-  /** `parse` gives undefined for a value that is not `wanted`. */
-  read<T>(name: Name, wanted: string, parse: (text: string, span: Span) => T | undefined): T | undefined {
-    const range = this.#ranges.get(name);
-    if (!range) return undefined;
-    const span = this.#values.tokens.span(range);
-    const value = range.to === range.from + 1 ? parse(this.#values.constant(range, name), span) : undefined;
-    if (value === undefined) throw wrong(`The option ${name} must be ${wanted}`, span);
-    return value;
-  }
+/** The word after METHOD, FORMAT or PAGINATE. */
+export function readChoice<T extends string>(
+  { name, value }: ClauseSyntax,
+  choices: readonly T[],
+  values: ValueReader,
+): T {
+  const word = values.constant(value, name);
+  const spelt = choices.map((choice) => choice.toUpperCase());
+  const choice = choices[spelt.indexOf(word.toUpperCase())];
+  if (choice !== undefined) return choice;
+  throw wrong(`Unknown ${name} ${word}`, values.tokens.span(value), suggest(word, spelt, 'The choices are'));
 }

@@ -15,18 +15,10 @@ export interface Placement {
   readonly isEncoded?: boolean;
 }
 
-/** Stands in `after` for the rest of an expression, which is not known yet. */
-export const UNKNOWN_REST = '\0';
-
 /** `.` or `..` as a whole segment, in each spelling that the URL Standard resolves. */
 const DOT_SEGMENT = /(?<=^|[/\\])(?:\.|%2e){1,2}(?=$|[/\\])/gi;
+const LEADS_AWAY = 'has . or .. for a segment, which would lead to another path';
 const XML_ESCAPES: Readonly<Record<string, string>> = { '&': 'amp', '<': 'lt', '>': 'gt', '"': 'quot', "'": 'apos' };
-
-/** `written` is the text of the body's strings, with its variables and placeholders not yet filled in. */
-export function bodyDestination(contentType: string | undefined, written: string): Destination {
-  if (contentType !== undefined) return /x-www-form-urlencoded/i.test(contentType) ? 'form' : 'body';
-  return /^[\w.%[\]&\0-]+=[^\n]*$/.test(written.replace(/\$\{[^}]*\}/g, 'x')) && written[0] !== '[' ? 'fields' : 'body';
-}
 
 /** Whether a value lands in a header, a body or a query string. */
 export function isInRequestData({ destination, before }: Omit<Placement, 'after'>): boolean {
@@ -73,7 +65,7 @@ function inUrl(value: string, before: string, after: string): string {
   const lead = inHost ? '' : before.slice(before.lastIndexOf('/') + 1);
   const trail = pathEnd < value.length ? '' : (/^[^/?#]*/.exec(after)?.[0] ?? '').replace(/\$\{.*|\0.*/, '');
   if (path !== '' && countDotSegments(lead + path + trail) > countDotSegments(`${lead}x${trail}`))
-    throw dotSegmentRefusal();
+    throw refusal(LEADS_AWAY);
   return value.slice(0, pathAt) + path + value.slice(pathEnd).replace(/[#\\\t\n\r]/g, percentEncode);
 }
 
@@ -92,32 +84,26 @@ export function checkJoinedUrl(url: string, expression: string): void {
   if (!/\|\||\b(?:concat|concat_ws|format|printf)\s*\(/i.test(expression)) return;
   const literals = Array.from(expression.matchAll(/'((?:[^']|'')*)'/g), ([, text = '']) => text);
   const written = literals.filter((text) => text.includes('/'));
-  if (dotSegments > written.reduce((sum, text) => sum + countDotSegments(text), 0)) throw dotSegmentRefusal();
+  if (dotSegments > written.reduce((sum, text) => sum + countDotSegments(text), 0)) throw refusal(LEADS_AWAY);
   const [, last] = /(?:\|\||,)\s*'(\/[^']*)'\)?$/.exec(expression) ?? [];
   if (last && mayBeCut)
     throw refusal(`holds ? or #, which would cut ${last} off the path`, 'Wrap it in url_encode(…).');
 }
 
-function dotSegmentRefusal(): SqlxError {
-  return refusal(
-    'has . or .. for a segment, which would lead to another path',
-    'No encoding makes such a segment text.',
-  );
+/** The value is not shown, since it may be a secret. */
+function refusal(problem: string, hint = 'No encoding makes such a segment text.'): SqlxError {
+  return new SqlxError('VARIABLE', `A value in the URL ${problem}`, { hint });
 }
 
-/** The value is not shown, since it may be a secret. */
-function refusal(problem: string, hint: string): SqlxError {
-  return new SqlxError('VARIABLE', `A value in the URL ${problem}`, { hint });
+/** The text so far of the string in which this JSON breaks off, if it does. */
+export function openJsonString(json: string): string | undefined {
+  const quotes = [...json.matchAll(/\\.|"/gs)].filter(([mark]) => mark === '"');
+  return quotes.length % 2 === 1 ? json.slice((quotes.at(-1)?.index ?? 0) + 1) : undefined;
 }
 
 /** Outside a JSON string, a value that is not itself JSON becomes a string. */
 function inJson(value: string, before: string): string {
-  let inString = false;
-  for (let index = 0; index < before.length; index++) {
-    if (before[index] === '\\') index++;
-    else if (before[index] === '"') inString = !inString;
-  }
-  if (inString) return JSON.stringify(value).slice(1, -1);
+  if (openJsonString(before) !== undefined) return JSON.stringify(value).slice(1, -1);
   try {
     JSON.parse(value);
     return value;

@@ -1,7 +1,7 @@
 import type { Environment } from '../../core/environment.js';
 import { SqlxError } from '../../core/error.js';
 import { isSecretName } from '../../core/secrets.js';
-import { atSpan, wrong } from '../syntax/errors.js';
+import { blaming, wrong } from '../syntax/errors.js';
 import { type Token, textOf } from '../syntax/lexer.js';
 import { isInRequestData, type Placement, place } from './placement.js';
 
@@ -19,6 +19,7 @@ export interface Variables {
 
 /** Shorter values from the environment are taken for settings, unless their names say otherwise. */
 export const SECRET_LENGTH = 8;
+export const VARIABLE_HINT = 'Write ${NAME} or ${NAME:-default}, or $${ for a literal ${.';
 const VARIABLE = /\$\$\{|\$\{(?:([A-Za-z_]\w*)(?::(-?)([^}]*))?\})?/g;
 
 const PLAIN: Placement = { destination: 'plain', before: '', after: '' };
@@ -38,15 +39,9 @@ export function fillVariables(literal: Token, variables: Variables, around = PLA
     }
     const start = literal.startOffset + Math.max(0, literal.image.indexOf(spelling, match.index));
     const span = { start, end: start + spelling.length };
-    if (name === undefined) {
-      throw wrong(
-        'This ${ does not start a variable',
-        span,
-        'Write ${NAME} or ${NAME:-default}, or $${ for a literal ${.',
-      );
-    }
+    if (name === undefined) throw wrong('This ${ does not start a variable', span, VARIABLE_HINT);
     const placement = { ...around, before: around.before + filled, after: text.slice(done) + around.after };
-    const key = atSpan(span, () => variables.keyFor?.(name, placement));
+    const key = blaming({ span }, () => variables.keyFor?.(name, placement));
     if (key !== undefined) {
       filled += key;
       continue;
@@ -68,7 +63,7 @@ export function fillVariables(literal: Token, variables: Variables, around = PLA
     const secret =
       isSecretName(name) || (fromEnvironment && isInRequestData(placement) && value.length >= SECRET_LENGTH);
     variables.onUse({ name, value, origin: usesFallback || !origin ? 'fallback' : origin, secret });
-    filled += atSpan(span, () => place(value, placement));
+    filled += blaming({ span }, () => place(value, placement));
   }
   return filled + text.slice(done);
 }

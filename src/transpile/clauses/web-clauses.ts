@@ -1,156 +1,103 @@
 import { parseDuration, parseLifetime } from '../../core/duration.js';
 import type { Span } from '../../core/error.js';
-import type { KeySlot, NamedValue, SourceSpec } from '../plan.js';
+import type { KeySlot, SourceSpec } from '../plan.js';
 import { wrong } from '../syntax/errors.js';
 import { isString } from '../syntax/lexer.js';
-import type { Range, TokenList } from '../syntax/token-list.js';
-import { CLAUSES, type ClauseName, type ClauseSyntax, clauseTitle, parseClauses } from './clause-parser.js';
+import { words } from '../syntax/token-list.js';
+import { CLAUSES, type ClauseName, type ClauseSyntax, clauseTitle } from './clause-parser.js';
 import { readIncremental } from './incremental-clause.js';
 import { KEY_ROW } from './key-slots.js';
 import { readRule } from './on-clause.js';
-import { HEADER_NAME, readChoice } from './options.js';
+import { readChoice, readOptions } from './options.js';
 import { readPagination } from './paginate-clause.js';
-import { bodyDestination, type Destination } from './placement.js';
 import { readReadOptions } from './read-clauses.js';
+import { readRequest } from './request-clauses.js';
 import { readColumnList, readWhen } from './table-clauses.js';
 import type { ValueReader } from './values.js';
 
-export const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'] as const;
-const REMOTE_ONLY: readonly ClauseName[] = [
-  'METHOD',
-  'HEADERS',
-  'PARAMS',
-  'BODY',
-  'FORM_FIELD',
-  'FORM_FILE',
-  'COOKIES',
-  'PAGINATE',
-  'INCREMENTAL',
-  'ON',
-  'STATUS',
-  'KEYS',
-  'WHEN',
-];
+/** The last two have JSON_PATH and PAGINATE as AUTO unless given. */
+type SourceForm = 'Web CTE' | 'web table' | 'FROM WEB';
 
+export const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'] as const;
+export const REPEATABLE = words('FORM_FIELD FORM_FILE ON WHEN');
+const FOR_FILES = words('URL FORMAT DELIMITER JSON_PATH FLATTEN COLUMNS CACHE TIMEOUT DOCUMENTED FOR');
 const CLASHES: readonly (readonly ClauseName[])[] = [
   ['STATUS', 'INCREMENTAL'],
   ['KEYS', 'FOR'],
 ];
-const REPEATABLE: readonly ClauseName[] = ['FORM_FIELD', 'FORM_FILE', 'ON', 'WHEN'];
 
-/** Parses and checks the body of a Web CTE, or of a web table. */
-export function readSourceSpec(name: string, body: Range, reader: ValueReader, isTable = false): SourceSpec {
+/** Checks and reads a source's clauses, of which the first is its URL. */
+export function readSourceSpec(
+  name: string,
+  clauses: readonly ClauseSyntax[],
+  reader: ValueReader,
+  form: SourceForm,
+): SourceSpec {
   const { tokens } = reader;
-  const clauses = tokens.startsQuery(body.from) ? [] : parseClauses(tokens, body);
-  const find = (name: ClauseName): ClauseSyntax | undefined => clauses.find((clause) => clause.name === name);
-  const url = clauses[0]?.name === 'URL' ? clauses[0].value : undefined;
-  const what = isTable ? 'web table' : 'Web CTE';
-  if (!url) throw wrong(`A ${what} starts with its URL`, tokens.spanAt(body.from), `For example: ${CLAUSES.URL[1]}`);
-  const local = isFileUrl(tokens, url.from);
-  checkCombination(clauses, local, isTable);
-  const [keysClause, documented] = [find('KEYS'), find('DOCUMENTED')];
-  const keys = keysClause && readColumnList(keysClause, tokens);
+  const urlAt = clauses[0]?.value.from ?? 0;
+  const local = isString(tokens.at(urlAt)) && /^\s*file:/i.test(tokens.text(urlAt));
+  const byName = checkCombination(clauses, local, form);
+  const { METHOD, COOKIES, JSON_PATH, CACHE, TIMEOUT, PAGINATE, STATUS, INCREMENTAL, KEYS, DOCUMENTED, FOR } = byName;
+  const keys = KEYS ? readColumnList(KEYS, reader) : [];
   const slots: KeySlot[] = [];
-  const values = reader.withKeys(keys?.columns.map((key) => key.name) ?? [], slots);
-
-  const named = (clause: ClauseSyntax | undefined, destination: Destination): NamedValue[] =>
-    (clause?.pairs ?? []).map((pair) => {
-      const name = values.name(pair.name);
-      if (destination === 'header' && !HEADER_NAME.test(name)) {
-        throw wrong(`${JSON.stringify(name)} cannot be the name of a header`, tokens.span(pair.name));
-      }
-      return { name, value: values.value(pair.value, destination) };
-    });
-  const urlValue = values.value(url, 'url');
-  const headers = named(find('HEADERS'), 'header');
-  const contentType = headers.find(({ name }) => name.toLowerCase() === 'content-type')?.value;
-  const typeText = contentType && (contentType.kind === 'text' ? contentType.text : '');
-  const bodyRange = find('BODY')?.value;
-  const form = clauses.flatMap((clause): SourceSpec['form'] => {
-    if (clause.name === 'FORM_FIELD') return named(clause, 'param').map((part) => ({ ...part, kind: 'field' }));
-    return clause.name === 'FORM_FILE' ? named(clause, 'plain').map((part) => ({ ...part, kind: 'file' })) : [];
-  });
-  const [method, paginate, each] = [find('METHOD'), find('PAGINATE'), find('FOR')?.pairs[0]];
-  if (method?.pairs[0]) throw wrong('METHOD takes no options', tokens.span(method.pairs[0].name));
-  const [cache, timeout, cookies] = [find('CACHE')?.value, find('TIMEOUT')?.value, find('COOKIES')?.value];
-  const status = find('STATUS')?.value;
-  const incremental = find('INCREMENTAL');
-  const rules = clauses.flatMap(({ name, value }) => (name === 'ON' && value ? readRule(value, values) : []));
-  const timeoutSeconds = timeout && parseDuration(values.constant(timeout, 'TIMEOUT'));
-  if (timeout && !timeoutSeconds) {
-    throw wrong(
-      'TIMEOUT needs a duration above zero',
-      tokens.span(timeout),
-      "Give seconds, or text like '90s' or '2m'.",
-    );
-  }
-
-  const filters = clauses
-    .filter(({ name }) => name === 'WHEN')
-    .map((when) => readWhen(when, !!bodyRange || form.length > 0, values));
-  const rows = each?.value ?? (keys && (keys.query ?? { from: body.to, to: body.to }));
+  const values = reader.withKeys(keys, slots);
+  const request = readRequest(clauses, values);
+  const hasBody = request.body !== undefined || request.form.length > 0;
+  const each = <T>(repeated: ClauseName, read: (clause: ClauseSyntax) => T): T[] | undefined =>
+    byName[repeated] && clauses.filter((clause) => clause.name === repeated).map(read);
+  const rows = FOR?.query ?? (KEYS && (KEYS.query ?? { from: KEYS.value.to, to: KEYS.value.to }));
+  const isAutomatic = form !== 'Web CTE';
 
   const spec: SourceSpec = {
     name,
-    url: urlValue,
     local,
-    method: method ? readChoice(method, METHODS, values) : bodyRange || form.length > 0 ? 'POST' : 'GET',
-    headers,
-    params: named(find('PARAMS'), 'param'),
-    body: bodyRange && values.value(bodyRange, bodyDestination(typeText, writtenStrings(tokens, bodyRange))),
-    form,
-    cookiesFrom: cookies && tokens.span(cookies),
-    read: readReadOptions(find, values),
-    ...readCache(cache, values),
-    statusColumn: status && values.name(status),
-    timeoutSeconds,
-    pagination: paginate && readPagination(paginate, bodyRange !== undefined || form.length > 0, values),
-    incremental: incremental && readIncremental(incremental, bodyRange !== undefined, values),
-    rules: rules.length > 0 ? rules : undefined,
-    keys: keys && { columns: keys.columns, slots, all: keys.query && tokens.span(keys.query) },
-    filters: filters.length > 0 ? filters : undefined,
-    documented: documented && readColumnList(documented, tokens).columns,
+    ...request,
+    method: METHOD ? readMethod(METHOD, form, values) : hasBody ? 'POST' : 'GET',
+    cookiesFrom: COOKIES && tokens.span(COOKIES.value),
+    read: { ...readReadOptions(byName, values), ...(isAutomatic && !JSON_PATH && { auto: {} }) },
+    isRead: form === 'web table' || undefined,
+    ...(CACHE && readCache(CACHE, values)),
+    statusColumn: STATUS && values.name(STATUS.value),
+    timeoutSeconds: TIMEOUT && readTimeout(TIMEOUT, values),
+    pagination: PAGINATE
+      ? readPagination(PAGINATE, hasBody, values)
+      : isAutomatic && !local
+        ? { kind: 'auto' }
+        : undefined,
+    incremental: INCREMENTAL && readIncremental(INCREMENTAL, request.body !== undefined, values),
+    rules: each('ON', ({ value }) => readRule(value, values)),
+    keys: KEYS && { columns: keys, slots, all: KEYS.query && tokens.span(KEYS.query) },
+    filters: each('WHEN', (clause) => readWhen(clause, hasBody, values)),
+    documented: DOCUMENTED && readColumnList(DOCUMENTED, reader),
     forEach: rows && {
-      alias: each ? values.name(each.name) : KEY_ROW,
+      alias: FOR ? values.name(FOR.value) : KEY_ROW,
       query: tokens.span(rows),
       edits: reader.edits(rows, 'plain'),
     },
   };
-  const unused = keys?.columns.find((_, index) => slots.every(({ key }) => key !== index));
-  if (unused && keysClause)
-    throw wrong(
-      `No clause uses the key ${unused.name}`,
-      keysClause.span,
-      `Put \${${unused.name}} where its value goes.`,
-    );
-  if (!isTable) return spec;
-  if (method && spec.method !== 'GET' && spec.method !== 'POST')
-    throw wrong(`A web table only reads, so it cannot be a ${spec.method}`, method.span, 'Write with a Web CTE.');
-  return {
-    ...spec,
-    isRead: true,
-    read: find('JSON_PATH') ? spec.read : { ...spec.read, auto: {} },
-    pagination: spec.pagination ?? (local ? undefined : { kind: 'auto' }),
-  };
+  const unused = keys.find((_, index) => slots.every(({ key }) => key !== index))?.name;
+  if (KEYS && unused)
+    throw wrong(`No clause uses the key ${unused}`, KEYS.span, `Put \${${unused}} where its value goes.`);
+  return spec;
 }
 
-/** Whether the script itself spells out the `file:` scheme. */
-export function isFileUrl(tokens: TokenList, index: number): boolean {
-  return isString(tokens.at(index)) && /^\s*file:/i.test(tokens.text(index));
+function readMethod(clause: ClauseSyntax, form: SourceForm, values: ValueReader): SourceSpec['method'] {
+  const method = readChoice(clause, METHODS, values);
+  readOptions(clause.pairs, 'METHOD', {}, values);
+  if (form !== 'web table' || method === 'GET' || method === 'POST') return method;
+  throw wrong(`A web table only reads, so it cannot be a ${method}`, clause.span, 'Write with a Web CTE.');
 }
 
-/** The strings at the top level of a value, joined. */
-export function writtenStrings(tokens: TokenList, range: Range): string {
-  let text = '';
-  for (let index = range.from; index < range.to; index = tokens.next(index))
-    if (isString(tokens.at(index))) text += tokens.text(index);
-  return text;
+function readTimeout({ value }: ClauseSyntax, values: ValueReader): number {
+  const seconds = parseDuration(values.constant(value, 'TIMEOUT'));
+  if (seconds) return seconds;
+  const hint = "Give seconds, or text like '90s' or '2m'.";
+  throw wrong('TIMEOUT needs a duration above zero', values.tokens.span(value), hint);
 }
 
-export function readCache(range: Range | undefined, values: ValueReader): Pick<SourceSpec, 'cacheSeconds' | 'isRead'> {
-  if (!range) return {};
-  const text = values.constant(range, 'CACHE');
-  return /^auto$/i.test(text) ? { isRead: true } : { cacheSeconds: readLifetime(text, values.tokens.span(range)) };
+function readCache({ value }: ClauseSyntax, values: ValueReader): Pick<SourceSpec, 'cacheSeconds' | 'isRead'> {
+  const text = values.constant(value, 'CACHE');
+  return /^auto$/i.test(text) ? { isRead: true } : { cacheSeconds: readLifetime(text, values.tokens.span(value)) };
 }
 
 export function readLifetime(text: string, span: Span): number {
@@ -160,22 +107,28 @@ export function readLifetime(text: string, span: Span): number {
   throw wrong(`'${text}' is not a lifetime`, span, hint);
 }
 
-function checkCombination(clauses: readonly ClauseSyntax[], local: boolean, isTable: boolean): void {
-  const seen = new Set<ClauseName>();
-  for (const { name, span } of clauses) {
-    if (!isTable && (name === 'KEYS' || name === 'DOCUMENTED'))
+/** Gives the clauses by name. */
+function checkCombination(
+  clauses: readonly ClauseSyntax[],
+  local: boolean,
+  form: SourceForm,
+): Partial<Record<ClauseName, ClauseSyntax>> {
+  const seen: Partial<Record<ClauseName, ClauseSyntax>> = {};
+  for (const clause of clauses) {
+    const { name, span } = clause;
+    if (form !== 'web table' && (name === 'KEYS' || name === 'DOCUMENTED'))
       throw wrong(`${name} belongs in CREATE WEB TABLE`, span, 'A Web CTE takes its values from FOR EACH.');
-    if (seen.has(name) && !REPEATABLE.includes(name)) {
+    if (seen[name] && !REPEATABLE.has(name)) {
       const hint =
         CLAUSES[name][0] === 'pairs' ? 'Put them all in one list, with commas between.' : 'Remove one of them.';
       throw wrong(`The clause ${clauseTitle(name)} is repeated`, span, hint);
     }
-    if (local && REMOTE_ONLY.includes(name)) throw wrong(`${clauseTitle(name)} does not apply to a file: URL`, span);
-    seen.add(name);
-    const clash = CLASHES.find((pair) => pair.every((each) => seen.has(each)));
-    if (clash) throw wrong(`${clash.map(clauseTitle).join(' does not go with ')}`, span);
-    if (seen.has('BODY') && (seen.has('FORM_FIELD') || seen.has('FORM_FILE'))) {
+    if (local && !FOR_FILES.has(name)) throw wrong(`${clauseTitle(name)} does not apply to a file: URL`, span);
+    seen[name] = clause;
+    const clash = CLASHES.find((pair) => pair.every((each) => seen[each]));
+    if (clash) throw wrong(clash.map(clauseTitle).join(' does not go with '), span);
+    if (seen.BODY && (seen.FORM_FIELD || seen.FORM_FILE))
       throw wrong('A request has either a BODY or form parts, not both', span);
-    }
   }
+  return seen;
 }

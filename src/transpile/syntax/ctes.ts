@@ -13,7 +13,7 @@ interface Head {
 /** Finds every CTE of a statement, at any depth, and hands the bodies of Web CTEs to `parseWeb`. */
 export function findCtes(
   tokens: TokenList,
-  parseWeb: (body: Range, name: string) => SourceSpec,
+  parseWeb: (body: Range, name: string) => SourceSpec | undefined,
 ): { ctes: Cte[]; edits: Edit[] } {
   const ctes: Cte[] = [];
   const edits: Edit[] = [];
@@ -27,18 +27,13 @@ export function findCtes(
       const { marked, name, open } = head;
       const close = tokens.partner(open);
       const isWeb = marked || tokens.key(open + 1) === 'URL';
-      if (isWeb && close === tokens.length) {
-        throw wrong('This parenthesis is never closed', tokens.spanAt(open));
-      }
+      if (isWeb && close === tokens.length) throw wrong('This parenthesis is never closed', tokens.spanAt(open));
       const nameSpan = tokens.spanAt(name);
       if (marked) edits.push({ span: { start: tokens.spanAt(name - 1).start, end: nameSpan.start }, text: '' });
       members.push({
         name: tokens.text(name),
         nameSpan,
-        aliases:
-          tokens.key(name + 1) === '('
-            ? tokens.items(tokens.inside(name + 1)).map(({ from }) => tokens.text(from))
-            : [],
+        aliases: tokens.namesAt(name + 1),
         span: tokens.span({ from: name, to: close + 1 }),
         body: { start: tokens.spanAt(open).end, end: tokens.spanAt(close).start },
         list,

@@ -1,12 +1,15 @@
 import type { Span } from '../../core/error.js';
 import { wrong } from './errors.js';
 import { isName, lex } from './lexer.js';
-import { type Range, TokenList } from './token-list.js';
+import { type Range, TokenList, words } from './token-list.js';
 
-/** What `CREATE WEB TABLE` or `CREATE VIEW` names. */
+/** What a CREATE statement makes. */
 export interface Head {
-  readonly kind: 'table' | 'view';
+  readonly kind: 'TABLE' | 'VIEW' | 'MACRO';
+  /** It is a web table, of which DuckDB knows nothing. */
+  readonly isWeb: boolean;
   readonly replaces: boolean;
+  readonly temporary: boolean;
   readonly schema?: string;
   readonly name: string;
   readonly nameSpan: Span;
@@ -14,54 +17,56 @@ export interface Head {
   readonly after: number;
 }
 
+const MODIFIERS = words('OR REPLACE TEMP TEMPORARY LOCAL WEB');
 const EXAMPLE = "It is written like this: CREATE WEB TABLE orders AS (URL 'https://api.example/orders');";
 /** Enough text for any head that has no long comment in it. */
 const HEAD_LENGTH = 600;
 
 export function readHead(tokens: TokenList): Head | undefined {
   if (tokens.key(0) !== 'CREATE') return undefined;
-  let at = tokens.find({ from: 1, to: tokens.length }, (key) => !/^(?:OR|REPLACE|TEMP|TEMPORARY)$/.test(key));
-  const isTable = tokens.key(at) === 'WEB' && tokens.key(at + 1) === 'TABLE';
-  if (!isTable && tokens.key(at) !== 'VIEW') return undefined;
-  at += isTable ? 2 : tokens.key(at + 1) === 'IF' && tokens.key(at + 2) === 'NOT' ? 4 : 1;
-  const last = tokens.key(at + 1) === '.' ? at + 2 : at;
+  const at = tokens.find({ from: 1, to: tokens.length }, (key) => !MODIFIERS.has(key));
+  const [kind, isWeb] = [tokens.key(at) === 'FUNCTION' ? 'MACRO' : tokens.key(at), tokens.key(at - 1) === 'WEB'];
+  if (kind !== 'TABLE' && (isWeb || (kind !== 'VIEW' && kind !== 'MACRO'))) return undefined;
+  const first = at + (!isWeb && tokens.key(at + 1) === 'IF' && tokens.key(at + 2) === 'NOT' ? 4 : 1);
+  // A web table is in no database, so its name has two parts at most.
+  const last = Math.min(tokens.lastPart(first), isWeb ? first + 2 : Infinity);
   return {
-    kind: isTable ? 'table' : 'view',
+    kind,
+    isWeb,
     replaces: tokens.key(2) === 'REPLACE',
-    schema: last > at ? tokens.text(at) : undefined,
+    temporary: tokens.key(at - 1).startsWith('TEMP'),
+    schema: last > first ? tokens.text(last - 2) : undefined,
     name: tokens.text(last),
-    nameSpan: tokens.span({ from: at, to: last + 1 }),
+    nameSpan: tokens.span({ from: first, to: last + 1 }),
     after: last + 1,
   };
 }
 
 /** The head of the statement at `span`, if it declares a web table. Only its start is looked at. */
-export function tableHeadAt(text: string, { start, end }: Span): Head | undefined {
+export function tableHeadAt(
+  text: string,
+  { start, end }: Span,
+): Pick<Head, 'replaces' | 'schema' | 'name' | 'nameSpan'> | undefined {
   const plain = /CREATE\s+(OR\s+REPLACE\s+)?WEB\s+TABLE\s+(\w+)(?=\s+AS\b)/diy;
   plain.lastIndex = start;
   // Nearly every head is this plain, and a file may have thousands.
-  const [matched, replaces, name] = plain.exec(text) ?? [];
-  if (matched && name) {
-    const nameSpan = { start: plain.lastIndex - name.length, end: plain.lastIndex };
-    return { kind: 'table', replaces: !!replaces, name, nameSpan, after: replaces ? 6 : 4 };
-  }
+  const [, replaces, name] = plain.exec(text) ?? [];
+  if (name)
+    return { replaces: !!replaces, name, nameSpan: { start: plain.lastIndex - name.length, end: plain.lastIndex } };
   const head = readHead(new TokenList(lex(text.slice(0, Math.min(end, start + HEAD_LENGTH)), start).tokens));
-  return head?.kind === 'table' ? head : undefined;
+  return head?.isWeb ? head : undefined;
 }
 
-/** The clauses of a web table, or the query of a view with any names for its columns. */
-export function readBody(tokens: TokenList, { kind, after }: Head): { body: Range; aliases: string[] } {
-  if (kind === 'view') {
-    const listed = tokens.key(after) === '(' ? tokens.items(tokens.inside(after)) : [];
-    const from = tokens.find({ from: after, to: tokens.length }, (key) => key === 'AS') + 1;
-    return { body: { from, to: tokens.length }, aliases: listed.map((item) => tokens.text(item.from)) };
-  }
+/** The clauses of a web table, or the query of a view. */
+export function readBody(tokens: TokenList, { isWeb, after }: Head): Range {
+  if (!isWeb)
+    return { from: tokens.find({ from: after, to: tokens.length }, (key) => key === 'AS') + 1, to: tokens.length };
   if (!isName(tokens.at(after - 1)) || tokens.key(after) !== 'AS' || tokens.key(after + 1) !== '(')
     throw wrong("Expected the table's name, AS, and its clauses in parentheses", tokens.spanAt(after), EXAMPLE);
   const body = tokens.inside(after + 1);
   if (body.to === tokens.length) throw wrong('This parenthesis is never closed', tokens.spanAt(after + 1));
   if (body.to < tokens.length - 1) throw wrong('Expected a semicolon before this', tokens.spanAt(body.to + 1));
-  return { body, aliases: [] };
+  return body;
 }
 
 /** The comment that ends on the line above `start`, as one line. `from` is where the statement before it ended. */

@@ -5,20 +5,11 @@ export function wrong(message: string, span: Span, hint?: string): SqlxError {
   return new SqlxError('SQL', message, { span, hint });
 }
 
-/** Adds to whatever error `read` throws the name of the source that it was reading. */
-export function inSource<T>(source: string, read: () => T): T {
+/** Adds to whatever error `read` throws its place, or the name of the source that it was reading. */
+export function blaming<T>(details: { source: string } | { span: Span }, read: () => T): T {
   try {
     return read();
   } catch (error) {
-    throw error instanceof SqlxError ? error.with({ source }) : error;
-  }
-}
-
-/** Puts whatever error `read` throws at `span`. */
-export function atSpan<T>(span: Span, read: () => T): T {
-  try {
-    return read();
-  } catch (error) {
-    throw error instanceof SqlxError ? error.with({ span }) : error;
+    throw error instanceof SqlxError ? error.with(details) : error;
   }
 }

@@ -1,5 +1,5 @@
 import type { Span } from '../../core/error.js';
-import { inlineSourceEnd, startsInlineSource } from '../inline-source.js';
+import { inlineClauses } from '../inline-source.js';
 import type { Cte, TableReference } from '../plan.js';
 import { isName, isString } from './lexer.js';
 import { contains, type Range, type TokenList, words } from './token-list.js';
@@ -76,12 +76,12 @@ function opensQuery(tokens: TokenList, index: number, range: Range, due: boolean
 function readTable(tokens: TokenList, first: number, ctes: readonly Cte[]): Found[] {
   const quoted = isString(tokens.at(first));
   if (!quoted && !isName(tokens.at(first))) return [];
-  if (startsInlineSource(tokens, first)) {
-    const alias = aliasOf(tokens, first, inlineSourceEnd(tokens, first));
+  const inline = inlineClauses(tokens, first);
+  if (inline.length > 0) {
+    const alias = aliasOf(tokens, first, first + 2 * inline.length);
     return [{ kind: 'name', name: tokens.text(first), alias, span: tokens.spanAt(first), inlineAt: first }];
   }
-  let last = first;
-  while (tokens.key(last + 1) === '.') last += 2;
+  const last = tokens.lastPart(first);
   const [name, span] = [tokens.text(last), tokens.span({ from: first, to: last + 1 })];
   if (tokens.key(last + 1) === '(' && tokens.key(first - 1) !== 'COPY') {
     const mentions = TAKES_VALUES.test(name) ? [] : mentionsIn(tokens, tokens.inside(last + 1), ctes);

@@ -6,11 +6,7 @@ import { SqlxError } from '../../core/error.js';
 import type { Plan, Statement } from '../plan.js';
 import { wrong } from './errors.js';
 import { isName, isString, Numeral } from './lexer.js';
-import { contains, type Range, type TokenList } from './token-list.js';
-
-function touches(tokens: TokenList, index: number): boolean {
-  return tokens.at(index) !== undefined && tokens.spanAt(index - 1).end === tokens.spanAt(index).start;
-}
+import { contains, type TokenList } from './token-list.js';
 
 /** SQL reads `1h` as the number 1 and the name h. */
 export function refuseBareDurations(tokens: TokenList): void {
@@ -18,7 +14,7 @@ export function refuseBareDurations(tokens: TokenList): void {
     if (tokens.at(index)?.tokenType !== Numeral || !isName(tokens.at(index + 1))) continue;
     const isArgument = tokens.key(index - 1) === ',' && tokens.key(tokens.around(index).from - 2) === 'CACHED';
     if (!isArgument && !/^(?:CACHE|TIMEOUT)$/.test(tokens.key(index - 1))) continue;
-    const [unit, isJoined] = [tokens.text(index + 1), touches(tokens, index + 1)];
+    const [unit, isJoined] = [tokens.text(index + 1), tokens.touches(index + 1)];
     const duration = [tokens.text(index), unit].join(isJoined ? '' : ' ');
     // In `WEB 'url' CACHE 60 s`, the s is an alias.
     if (parseDuration(duration) === undefined || (!isJoined && unit.length < 3)) continue;
@@ -27,11 +23,11 @@ export function refuseBareDurations(tokens: TokenList): void {
 }
 
 /** Explains a parser's error at a word that a quote inside a string has left outside it, as in `'a = 'Active''`. */
-export function blameInnerQuote(error: unknown, tokens: TokenList, { from, to }: Range): unknown {
+export function blameInnerQuote(error: unknown, tokens: TokenList): unknown {
   if (!(error instanceof SqlxError) || error.code !== 'SQL' || !error.span) return error;
   const { start } = error.span;
-  const at = from + tokens.tokens.slice(from, to).findIndex(({ startOffset }) => startOffset === start);
-  if (at <= from || !isString(tokens.at(at - 1)) || !touches(tokens, at) || /^[,)]$/.test(tokens.key(at))) return error;
+  const at = tokens.indexAt(start);
+  if (!isString(tokens.at(at - 1)) || !tokens.touches(at) || /^[,)]$/.test(tokens.key(at))) return error;
   return error.with({
     message: 'The string ends at this quote, and more text follows it',
     span: { start: start - 1, end: start },

@@ -1,8 +1,8 @@
 import type { SqlxError } from '../../core/error.js';
-import type { Cte, Edit, Statement } from '../plan.js';
+import type { Cte, Edit } from '../plan.js';
 import { wrong } from './errors.js';
 import { endOf, type Token, Unclosed, Word } from './lexer.js';
-import { TokenList, words } from './token-list.js';
+import { TokenList } from './token-list.js';
 
 const ALONE_ON_LINE = /(?<=(?:^|[\n\r])[ \t]*)go[ \t]*(?:--[^\n\r]*)?(?:$|[\n\r])/iy;
 /** DuckDB's own parser gives up just short of this. */
@@ -48,23 +48,4 @@ export function verbIndex(tokens: TokenList, ctes: readonly Cte[]): number {
   const leading = ctes.find((cte) => cte.list.scope.start === tokens.at(0)?.startOffset);
   const end = leading?.list.members.at(-1)?.span.end ?? 0;
   return tokens.find(tokens.all, (key, index) => tokens.spanAt(index).start >= end && key !== ',');
-}
-
-const MODIFIERS = words('OR REPLACE TEMP TEMPORARY LOCAL');
-const KINDS: Readonly<Record<string, 'TABLE' | 'VIEW' | 'MACRO'>> = {
-  TABLE: 'TABLE',
-  VIEW: 'VIEW',
-  MACRO: 'MACRO',
-  FUNCTION: 'MACRO',
-};
-
-export function createdBy(tokens: TokenList): Statement['creates'] {
-  if (tokens.key(0) !== 'CREATE') return undefined;
-  let index = 1;
-  let temporary = false;
-  for (; MODIFIERS.has(tokens.key(index)); index++) temporary ||= tokens.key(index).startsWith('TEMP');
-  const kind = KINDS[tokens.key(index++)];
-  if (tokens.key(index) === 'IF' && tokens.key(index + 1) === 'NOT') index += 3;
-  while (tokens.key(index + 1) === '.') index += 2;
-  return kind && { kind, name: tokens.text(index), temporary };
 }

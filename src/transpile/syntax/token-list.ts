@@ -100,6 +100,16 @@ export class TokenList {
     return Math.min(index, to);
   }
 
+  /** The index of the last part of the dotted name that starts at `index`. */
+  lastPart(index: number): number {
+    return this.key(index + 1) === '.' ? this.lastPart(index + 2) : index;
+  }
+
+  /** The names in the parentheses at `index`, if there are any. */
+  namesAt(index: number): string[] {
+    return this.key(index) === '(' ? this.items(this.inside(index)).map(({ from }) => this.text(from)) : [];
+  }
+
   /** The comma-separated items of `range`. */
   items(range: Range): Range[] {
     const found: Range[] = [];
@@ -124,12 +134,17 @@ export class TokenList {
 
   /** The tokens as they are spelt, with no comment between them. */
   spelling({ from, to }: Range): string {
-    const gap = (index: number): string => (this.spanAt(index - 1).end < this.spanAt(index).start ? ' ' : '');
+    const gap = (index: number): string => (this.touches(index) ? '' : ' ');
     return this.tokens.slice(from, to).reduce((text, { image }, at) => text + (text && gap(from + at)) + image, '');
   }
 
   spanAt(index: number): Span {
     return this.span({ from: index, to: index + 1 });
+  }
+
+  /** Whether nothing stands between this token and the one before it. */
+  touches(index: number): boolean {
+    return this.spanAt(index - 1).end === this.at(index)?.startOffset;
   }
 
   /** A string or a number. */

@@ -1,8 +1,10 @@
+import { FORMATS } from '../../../core/clauses/read-options.js';
 import { CLAUSES, clauseTitle, isClauseName } from '../../../transpile/clauses/clause-parser.js';
 import { INCREMENTAL_OPTIONS } from '../../../transpile/clauses/incremental-clause.js';
 import { PAGINATE_OPTIONS } from '../../../transpile/clauses/paginate-clause.js';
-import { FORMAT_OPTIONS, FORMATS, PATH_OPTIONS } from '../../../transpile/clauses/read-clauses.js';
-import { METHODS } from '../../../transpile/clauses/web-clauses.js';
+import { FORMAT_OPTIONS, PATH_OPTIONS } from '../../../transpile/clauses/read-clauses.js';
+import { SEND_OPTIONS } from '../../../transpile/clauses/table-clauses.js';
+import { METHODS, REPEATABLE } from '../../../transpile/clauses/web-clauses.js';
 import type { TokenList } from '../../../transpile/syntax/token-list.js';
 
 const CHOICES: Readonly<Record<string, readonly string[]>> = {
@@ -10,10 +12,16 @@ const CHOICES: Readonly<Record<string, readonly string[]>> = {
   FORMAT: FORMATS,
   PAGINATE: Object.keys(PAGINATE_OPTIONS),
   JSON_PATH: ['AUTO'],
-  CACHE: ['FOREVER', 'OFF'],
+  CACHE: ['AUTO', 'FOREVER', 'OFF'],
   ON: ['STATUS'],
   FOR: ['EACH'],
   COOKIES: ['FROM'],
+};
+const OPTIONS: Readonly<Record<string, object>> = {
+  FORMAT: FORMAT_OPTIONS,
+  JSON_PATH: PATH_OPTIONS,
+  INCREMENTAL: INCREMENTAL_OPTIONS,
+  SEND: SEND_OPTIONS,
 };
 const HEADERS = ['Accept', 'Authorization', 'Content-Type', 'Cookie', 'User-Agent', 'X-Api-Key'];
 
@@ -30,13 +38,10 @@ export function webCandidates(list: TokenList): string[] | undefined {
   if (opensWebBody(list, open)) return open === last ? ['URL '] : inBody(list, open);
   if (open < 0 || !opensWebBody(list, list.around(open).from - 1) || !/^[(,]$/.test(list.key(last))) return undefined;
   const [clause, choice] = [list.key(open - 2), list.key(open - 1)];
-  const paging = Object.entries(PAGINATE_OPTIONS).find(([kind]) => kind.toUpperCase() === choice)?.[1] ?? [];
-  const assigned = (names: readonly string[]): string[] => names.map((name) => `${name} = `);
-  if (clause === 'PAGINATE') return assigned([...paging, 'has_more', 'max_pages']);
-  if (clause === 'FORMAT') return assigned(FORMAT_OPTIONS);
-  if (clause === 'JSON_PATH') return assigned(PATH_OPTIONS);
-  if (choice === 'INCREMENTAL') return assigned(INCREMENTAL_OPTIONS);
-  if (choice === 'HEADERS') return assigned(HEADERS);
+  const paging = Object.entries(PAGINATE_OPTIONS).find(([kind]) => kind.toUpperCase() === choice)?.[1] ?? {};
+  const options = clause === 'PAGINATE' ? paging : (OPTIONS[clause] ?? OPTIONS[choice]);
+  const names = choice === 'HEADERS' ? HEADERS : options && Object.keys(options);
+  if (names) return names.map((name) => `${name} = `);
   return isClauseName(choice) ? [] : undefined;
 }
 
@@ -50,6 +55,6 @@ function inBody(list: TokenList, open: number): string[] | undefined {
   if (key !== ',' && !list.endsOperand(last)) return undefined;
   const isUsed = (name: string): boolean => list.find(list.inside(open), (other) => other === name) < list.length;
   return Object.entries(CLAUSES)
-    .filter(([name, [shape]]) => shape === 'pair' || shape === 'rule' || !isUsed(name))
-    .map(([name, [shape]]) => `${clauseTitle(name)} ${/^(?:pairs|columns)$/.test(shape) ? '(' : ''}`);
+    .filter(([name]) => REPEATABLE.has(name) || !isUsed(name))
+    .map(([name, [shape]]) => `${clauseTitle(name)} ${/^(?:pairs|columns|keys)$/.test(shape) ? '(' : ''}`);
 }
