@@ -9,7 +9,6 @@ import { RequestLocks } from './request-locks.js';
 import { SharedWrites } from './shared-writes.js';
 import type { Unlock } from './stores/store.js';
 import { type CacheOptions, Stores } from './stores.js';
-import { TableEntries } from './table-entries.js';
 import { Inventory } from './upkeep/inventory.js';
 
 export type { CacheOptions } from './stores.js';
@@ -20,7 +19,8 @@ export type { CacheStats } from './upkeep/inventory.js';
  * A store's fault is a warning, except to a caller of `inventory`.
  */
 export class Cache {
-  readonly tables: TableEntries;
+  /** Entries that are used as files: the table of a source or a query. */
+  readonly tables: Pick<Stores, 'peek' | 'get' | 'put' | 'renew'>;
   readonly records: RecordEntries;
   readonly derived: DerivedTables;
   readonly checkpoints: CheckpointFiles;
@@ -35,7 +35,7 @@ export class Cache {
     this.sharedWrites = new SharedWrites(stores);
     this.history = new History(stores);
     this.inventory = new Inventory(stores, this.history);
-    this.tables = new TableEntries(stores);
+    this.tables = stores;
     this.records = new RecordEntries(stores, this.inventory);
     this.derived = stores.local.derived;
     this.checkpoints = stores.local.checkpoints;
@@ -48,7 +48,7 @@ export class Cache {
     // A table that is seldom queried must not wait in a folder that may be emptied.
     await this.history.migrateOnce();
     const unlock = await this.#locks.take(key, options);
-    this.#stores.local.files.batches.catchUp();
+    this.#stores.local.files.batches.index.expire();
     return unlock;
   }
 

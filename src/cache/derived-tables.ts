@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import { ifPossible } from '../core/files/private-files.js';
 import type { EntryDescription, EntryFilter, EntryMetadata, HeldEntry } from './entry.js';
-import { fileChunks, fingerprintOf } from './stores/data-file.js';
-import { FileStore, keysAmong } from './stores/file/file-store.js';
+import { fingerprintOf } from './stores/data-file.js';
+import { FileStore } from './stores/file/file-store.js';
 import type { StoreOptions } from './stores/store.js';
 import { keepWithinLimit } from './upkeep/eviction.js';
 
@@ -39,7 +39,7 @@ export class DerivedTables {
       const metadata = { ...table.metadata, details: derivation.details };
       if (!wanted(metadata) || derivation.inputs !== this.#entries.versionOf(inputs)) return undefined;
       const held = this.#entries.tempFiles.hold(table);
-      this.#tables.recordHits([key], this.#options.clock());
+      this.#tables.recordUse([key], { lastAccessed: this.#options.clock(), hitCount: 1 });
       this.#options.onServed?.(metadata);
       return { ...held, metadata };
     });
@@ -62,14 +62,13 @@ export class DerivedTables {
       const metadata = { ...description, ...fingerprintOf(file), details };
       const maxBytes = Math.min(settings.maxBytes * SHARE, settings.maxBytes - entries.ledger.read().bytes);
       if (metadata.sizeBytes > maxBytes) return;
-      await this.#tables.put({ metadata, chunks: () => fileChunks(file) }, file);
+      await this.#tables.put(metadata, file, true);
       keepWithinLimit(this.#tables, { maxBytes, now: clock(), keep: metadata.key });
     } catch {}
   }
 
   /** Due when entries are removed, so that no copy of their data stays behind. */
   clear(): void {
-    const keys = keysAmong(this.#tables.fileNames());
-    if (keys.length > 0) this.#tables.remove(keys);
+    this.#tables.remove(this.#tables.keys());
   }
 }

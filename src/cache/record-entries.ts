@@ -1,7 +1,6 @@
-import { ifPossible } from '../core/files/private-files.js';
+import { readFileSync } from 'node:fs';
 import type { EntryDescription, EntryFilter, EntryMetadata, LoadedEntry } from './entry.js';
-import type { SharedEntry } from './shared-stores.js';
-import { fingerprintOf } from './stores/data-file.js';
+import type { Data } from './stores/data-file.js';
 import type { Stores } from './stores.js';
 import type { Inventory } from './upkeep/inventory.js';
 
@@ -21,30 +20,26 @@ export class RecordEntries {
   /** What this machine's disk says of an entry. Changes nothing. */
   peek(key: string): EntryMetadata | undefined {
     const { files } = this.#stores.local;
-    files.batches.catchUp();
-    return (files.findBatched(key) ?? ifPossible(() => files.find(key)))?.metadata;
+    files.batches.index.expire();
+    return (files.findBatched(key) ?? files.find(key))?.metadata;
   }
 
   /** The nearest entry that is wanted, or else the newest that is not. */
-  get(key: string, wanted: EntryFilter): Promise<LoadedEntry | undefined> {
-    const { local } = this.#stores;
-    if (this.#batchUsers === 0) local.files.batches.catchUp();
-    return this.#stores.read(key, wanted, {
-      find: (key) => local.findRecords(key),
-      local: (entry) => local.load(entry),
-      download: (entry) => this.#download(entry),
-    });
+  async get(key: string, wanted: EntryFilter): Promise<LoadedEntry | undefined> {
+    const { files } = this.#stores.local;
+    if (this.#batchUsers === 0) files.batches.index.expire();
+    const batched = files.findBatched(key);
+    if (batched) this.#stores.noteFound(batched.metadata);
+    const isEnough = batched && wanted(batched.metadata);
+    const held = isEnough ? undefined : await this.#stores.get(key, wanted, batched?.metadata.createdAt);
+    if (!held) return batched && { metadata: batched.metadata, bytes: batched.read() };
+    const bytes = readFileSync(held.heldPath);
+    held.release();
+    return { metadata: held.metadata, bytes };
   }
 
-  /** `data` is a file or bytes. */
-  async put(description: EntryDescription, data: string | Buffer): Promise<void> {
-    const { local, shared } = this.#stores;
-    if (typeof data !== 'string') {
-      const metadata = Object.assign(fingerprintOf(data), description);
-      if (await local.putBatched({ metadata, bytes: data }, { isMiss: true }))
-        return this.#stores.track(shared.put({ metadata, chunks: () => [data] }));
-    }
-    await this.#stores.write(description, data);
+  put(description: EntryDescription, data: Data): Promise<unknown> {
+    return this.#stores.put(description, data);
   }
 
   /** Removes any entry, and never fails. `inBatch` does its own together at the end, since each would rewrite a file. */
@@ -57,25 +52,13 @@ export class RecordEntries {
   async inBatch<Result>(work: () => Promise<Result>): Promise<Result> {
     const { local } = this.#stores;
     this.#batchUsers++;
-    local.files.batches.catchUp();
+    local.files.batches.index.expire();
     try {
       return await work();
     } finally {
       await this.#inventory.remove(this.#discarded.splice(0)).catch(() => undefined);
       local.seal();
-      if (--this.#batchUsers === 0) local.files.batches.release();
+      if (--this.#batchUsers === 0) local.files.batches.index.unload();
     }
-  }
-
-  /** Fills the nearer stores on the way. */
-  async #download(entry: SharedEntry): Promise<LoadedEntry | undefined> {
-    const { local } = this.#stores;
-    const { metadata } = entry;
-    const bytes = await entry.read();
-    if (!bytes) return undefined;
-    const copy = { metadata, chunks: () => [bytes] };
-    const isBatched = await local.putBatched({ metadata, bytes }, { isMiss: false });
-    await this.#stores.track(Promise.all([isBatched || local.put(copy), entry.fillNearer(copy)]));
-    return { metadata, bytes };
   }
 }

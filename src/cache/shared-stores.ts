@@ -1,9 +1,8 @@
-import { buffer } from 'node:stream/consumers';
 import { SqlxError } from '../core/error.js';
 import type { Admission, RateLimit, SharedLimits } from '../core/shared-limits.js';
 import { CircuitBreaker, reasonOf } from './circuit-breaker.js';
-import type { EntryMetadata, StoreName } from './entry.js';
-import { checkedChunks } from './stores/data-file.js';
+import type { EntryMetadata, HeldEntry, StoreName } from './entry.js';
+import { checkedChunks, storedEntry } from './stores/data-file.js';
 import type { TempFiles } from './stores/file/temp-files.js';
 import {
   CorruptEntry,
@@ -20,16 +19,13 @@ import type { ThrottledWarnings } from './throttled-warnings.js';
 /** An entry that a shared store says it has. */
 export interface SharedEntry {
   readonly metadata: EntryMetadata;
-  /** The path of a checked copy; undefined if the store failed. Throws if no disk takes the copy. */
-  download(tempFiles: TempFiles): Promise<string | undefined>;
-  /** Like `download`, into memory. */
-  read(): Promise<Buffer | undefined>;
-  fillNearer(copy: StoredEntry): Promise<unknown>;
+  /** A checked copy of it, or of one that has just replaced it. Undefined if the store fails. Throws if no disk takes it. */
+  download(tempFiles: TempFiles): Promise<HeldEntry | undefined>;
+  fillNearer(copy: HeldEntry): Promise<unknown>;
 }
 
 export type Listing = readonly [store: StoreName, entries: readonly EntryMetadata[]];
 
-const READ_TRIES = 3;
 const REMOVAL_HINT = 'What is left there can still be served. Remove it again when the store is back.';
 
 /** The remote stores that are configured, behind one front. */
@@ -59,26 +55,22 @@ export class SharedStores implements SharedLimits {
     return this.#offeredKeys.has(key);
   }
 
-  /** Each store's entry, the nearest first. After a failed download, a store is asked again in case it was replaced. */
+  /** Each store's entry, the nearest first. */
   async *find(key: string, maxBytes: number): AsyncGenerator<SharedEntry> {
-    for (const store of this.#stores) {
-      let found = await store.read((remote) => remote.find(key));
-      for (let tries = 0; found && found.metadata.sizeBytes <= maxBytes && tries < READ_TRIES; tries++) {
-        const entry = found;
-        found = undefined;
-        yield this.#offer(store, entry, (replacement) => {
-          found = replacement;
-        });
-      }
+    for (const [index, store] of this.#stores.entries()) {
+      const entry = await store.read((remote) => remote.find(key));
+      if (!entry || entry.metadata.sizeBytes > maxBytes) continue;
+      this.#offeredKeys.add(key);
+      yield {
+        metadata: entry.metadata,
+        download: (tempFiles) => download(store, entry, tempFiles),
+        fillNearer: ({ metadata, heldPath }) => putInto(this.#stores.slice(0, index), storedEntry(metadata, heldPath)),
+      };
     }
   }
 
-  async put(entry: StoredEntry): Promise<void> {
-    await Promise.all(this.#stores.map((store) => store.write((remote) => remote.put(entry))));
-  }
-
-  async renew(entry: StoredEntry): Promise<void> {
-    await Promise.all(this.#stores.map((store) => store.write((remote) => remote.put(entry, true))));
+  put(entry: StoredEntry, isRenewal?: boolean): Promise<unknown> {
+    return putInto(this.#stores, entry, isRenewal);
   }
 
   /** Uploads each entry to the stores that should have it and do not. Throws if one of them fails. */
@@ -145,39 +137,37 @@ export class SharedStores implements SharedLimits {
     await Promise.all([...this.#admissions].map((release) => release()));
     await Promise.all(this.#stores.map((store) => store.close()));
   }
+}
 
-  #offer(store: CircuitBreaker, entry: StoredEntry, onReplaced: (replacement?: StoredEntry) => void): SharedEntry {
-    const { metadata } = entry;
-    this.#offeredKeys.add(metadata.key);
-    const nearer = this.#stores.slice(0, this.#stores.indexOf(store));
-    async function* chunks(): AsyncGenerator<Uint8Array> {
-      try {
-        yield* checkedChunks(entry.chunks(), metadata);
-      } catch (cause) {
-        throw new StoreFault('', { cause });
-      }
-    }
-    const recover = async (error: unknown): Promise<undefined> => {
-      if (!(error instanceof StoreFault)) throw error;
-      if (!(error.cause instanceof CorruptEntry)) return store.report(error.cause);
-      const current = await store.read((remote) => remote.find(metadata.key));
-      if (current?.metadata.digest === metadata.digest && current.metadata.createdAt === metadata.createdAt) {
-        return store.report(error.cause);
-      }
-      onReplaced(current);
-      return undefined;
-    };
-    return {
-      metadata,
-      download: (tempFiles) => tempFiles.write(chunks, metadata).catch(recover),
-      read: () => buffer(chunks()).catch(recover),
-      fillNearer: (copy) => Promise.all(nearer.map((near) => near.write((remote) => remote.put(copy)))),
-    };
-  }
+function putInto(stores: readonly CircuitBreaker[], entry: StoredEntry, isRenewal?: boolean): Promise<unknown> {
+  return Promise.all(stores.map((store) => store.write((remote) => remote.put(entry, isRenewal))));
 }
 
 /** Tells a failure of the store that is read from one of the disk that is written. */
 class StoreFault extends Error {}
+
+async function download(
+  store: CircuitBreaker,
+  entry: StoredEntry,
+  tempFiles: TempFiles,
+): Promise<HeldEntry | undefined> {
+  const { metadata } = entry;
+  async function* chunks(): AsyncGenerator<Uint8Array> {
+    try {
+      yield* checkedChunks(entry.chunks(), metadata);
+    } catch (cause) {
+      throw new StoreFault('', { cause });
+    }
+  }
+  return tempFiles.write({ metadata, chunks }).catch(async (error: unknown) => {
+    if (!(error instanceof StoreFault)) throw error;
+    // Data that seems damaged may only have been replaced or removed on the way.
+    const current =
+      error.cause instanceof CorruptEntry ? await store.read((remote) => remote.find(metadata.key)) : entry;
+    const isSame = current?.metadata.digest === metadata.digest && current.metadata.createdAt === metadata.createdAt;
+    return isSame ? store.report(error.cause) : current && download(store, current, tempFiles);
+  });
+}
 
 /** Runs `step` on all the stores, even those that are down, and then throws one error for those that failed. */
 async function onEveryStore(

@@ -1,6 +1,6 @@
 import type { EntryMetadata } from './entry.js';
 import { cacheKey } from './key.js';
-import { fingerprintOf } from './stores/data-file.js';
+import { fingerprintOf, storedEntry } from './stores/data-file.js';
 import type { Stores } from './stores.js';
 
 const RULE = 'last write';
@@ -21,9 +21,7 @@ export class SharedWrites {
     const { shared, options } = this.#stores;
     const fixed = { level: 'CTE', url: null, method: null, expiresAt: null, rowCount: 0, content: 'records' } as const;
     const own = { key: keyOf(origin), name: RULE, rule: RULE, createdAt: options.clock(), details: {} };
-    await this.#stores.track(
-      shared.put({ metadata: { ...fixed, ...own, ...fingerprintOf(DATA) }, chunks: () => [DATA] }),
-    );
+    await this.#stores.track(shared.put(storedEntry({ ...fixed, ...own, ...fingerprintOf(DATA) }, DATA)));
   }
 
   /** 0 if there was none. It asks only if a shared store has had the entry `key`, so a hit on this machine costs nothing. */

@@ -5,7 +5,7 @@ const fs = require('node:fs');
 let left = Number(process.env.KILL_AT_STEP);
 const STEPS = [
   [fs, ['renameSync', 'rmSync', 'writeFileSync', 'chmodSync']],
-  [fs.promises, ['copyFile']],
+  [fs.promises, ['copyFile', 'link']],
 ];
 for (const [owner, names] of STEPS) {
   for (const name of names) {
@@ -18,6 +18,7 @@ for (const [owner, names] of STEPS) {
   }
 }
 if (process.env.NO_LINKS) {
+  fs.promises.link = () => Promise.reject(new Error('EXDEV'));
   fs.linkSync = () => {
     throw new Error('EXDEV');
   };

@@ -3,9 +3,8 @@ import { SqlxError } from '../../core/error.js';
 import { ifPossible } from '../../core/files/private-files.js';
 import { fileFault } from '../../core/files/text-file.js';
 import type { Entry, EntryDescription, EntryFilter, EntryMetadata, HeldEntry } from '../entry.js';
-import type { SharedEntry } from '../shared-stores.js';
-import { fileChunks, fingerprintOf } from '../stores/data-file.js';
-import { damageReason, type FileEntry, readEntry } from '../stores/file/entry-files.js';
+import { checkDigest, damageReason, fingerprintOf, storedEntry } from '../stores/data-file.js';
+import { type FileEntry, readEntry, useEntry } from '../stores/file/entry-files.js';
 import { logUse, readUsage, type UsedEntry } from '../stores/file/hit-log.js';
 import { TempFiles } from '../stores/file/temp-files.js';
 import { CorruptEntry } from '../stores/store.js';
@@ -59,23 +58,26 @@ export class History {
   async get(key: string, wanted: EntryFilter): Promise<HistoryTable | undefined> {
     this.#asked.add(key);
     if (this.#migration.folderOf(key)) await this.#migrate();
-    let { held: own, damage } = this.#hold(key);
-    const { held: left } = this.#hold(key, () => this.#migration.folderOf(key));
-    const branches = left ? [left] : [];
-    const isNews = ({ metadata }: SharedEntry | HeldEntry, known: readonly (HeldEntry | undefined)[]): boolean =>
-      !known.some((copy) => copy && supersedes(copy.metadata, metadata));
+    let own = this.#hold(key);
+    const branches = [this.#leftInCache(key) ?? []].flat();
+    const isWanted = (): boolean => isHeld(own) && wanted(own.metadata);
+    const hasNews = ({ metadata }: Pick<Entry, 'metadata'>, known: readonly HeldEntry[]): boolean =>
+      ![own, ...known].some((copy) => isHeld(copy) && supersedes(copy.metadata, metadata));
 
-    for await (const copy of own && wanted(own.metadata) ? [] : this.#stores.shared.find(key, Infinity)) {
-      if (!isNews(copy, [own, ...branches])) continue;
-      const local = own?.metadata ?? this.#damagedVersion(key);
-      const held = await this.#download(copy);
-      if (!held) damage ??= new DamagedTable(key, 'its shared copy cannot be read');
-      else if (local && !descendsFrom(copy.metadata, local)) branches.push(held);
-      else own = await this.#fastForward(held, local, branches.length === 0 ? copy : undefined);
-      if (own && wanted(own.metadata)) break;
+    for await (const copy of isWanted() ? [] : this.#stores.shared.find(key, Infinity)) {
+      if (!hasNews(copy, branches)) continue;
+      const local = isHeld(own) ? own.metadata : this.#damagedVersion(key);
+      const held = await this.#write(() => copy.download(this.#tempFiles));
+      if (!held) own ??= new DamagedTable(key, 'its shared copy cannot be read');
+      else if (local && !descendsFrom(held.metadata, local)) branches.push(held);
+      else {
+        own = await this.#fastForward(held, local);
+        if (branches.length === 0) await copy.fillNearer(held);
+      }
+      if (isWanted()) break;
     }
-    if (!own && damage) throw damage;
-    return own && { ...own, branches: branches.filter((branch) => isNews(branch, [own])) };
+    if (own instanceof DamagedTable) throw own;
+    return own && { ...own, branches: branches.filter((branch) => hasNews(branch, [])) };
   }
 
   /** Stores `file`, which will not change, as the version that follows `parents`. */
@@ -83,9 +85,9 @@ export class History {
     const details = { ...description.details, ancestors: ancestorsAfter(parents) };
     const metadata = { ...description, ...LASTING, details, ...fingerprintOf(file) };
     const path = await this.#write(() => this.#folders.put(metadata, file));
-    const { held: left } = this.#hold(metadata.key, () => this.#migration.folderOf(metadata.key));
+    const left = this.#leftInCache(metadata.key);
     if (left && descendsFrom(metadata, left.metadata)) ifPossible(() => this.#migration.remove(metadata.key));
-    await this.#stores.track(this.#stores.shared.put({ metadata, chunks: () => fileChunks(file) }));
+    await this.#stores.track(this.#stores.shared.put(storedEntry(metadata, file)));
     return { metadata, path: path ?? file };
   }
 
@@ -93,7 +95,7 @@ export class History {
   async renew(held: HeldEntry, createdAt: number, changes: object = {}): Promise<void> {
     const metadata = { ...held.metadata, createdAt, details: { ...(held.metadata.details as object), ...changes } };
     await this.#write(() => this.#folders.renew(metadata));
-    await this.#stores.track(this.#stores.shared.renew({ metadata, chunks: () => fileChunks(held.heldPath) }));
+    await this.#stores.track(this.#stores.shared.put(storedEntry(metadata, held.heldPath), true));
   }
 
   /** Gives the keys that are not those of tables. */
@@ -111,11 +113,8 @@ export class History {
 
   /** This machine's tables. One whose record is damaged is listed too, so that it can be removed. */
   async list(): Promise<UsedEntry[]> {
-    return (await this.#keys()).map((key) => {
-      const metadata = this.peek(key)?.metadata ?? damagedMetadata(key);
-      const { hitCount, lastAccessed } = readUsage(this.#hitsOf(key));
-      return { metadata, hitCount, lastAccessed: Math.max(lastAccessed, metadata.createdAt) };
-    });
+    const keys = await this.#keys();
+    return keys.map((key) => readUsage(this.#hitsOf(key))(this.peek(key)?.metadata ?? damagedMetadata(key)));
   }
 
   /** From this machine alone. */
@@ -130,17 +129,11 @@ export class History {
   async verify(): Promise<{ checked: number; damaged: DamagedTable[] }> {
     const keys = await this.#keys();
     this.#tempFiles.sweep();
-    const damaged = keys.flatMap((key) => {
-      const { held, damage } = this.#hold(key);
-      const isChanged = held && fingerprintOf(held.heldPath).digest !== held.metadata.digest;
-      held?.release();
-      return damage ?? (isChanged ? new DamagedTable(key, 'its data has changed', this.#folderOf(key)) : []);
-    });
-    return { checked: keys.length, damaged };
+    const outcomes = keys.map((key) => this.#read(key, ({ path, metadata }) => checkDigest(path, metadata)));
+    return { checked: keys.length, damaged: outcomes.filter((outcome) => outcome instanceof DamagedTable) };
   }
 
   close(): void {
-    this.#folders.close();
     this.#tempFiles.close();
   }
 
@@ -165,19 +158,27 @@ export class History {
     return join(this.#folders.folderOf(key), `${key}.hits`);
   }
 
-  #hold(key: string, locate = () => this.#folderOf(key)): { held?: HeldEntry; damage?: DamagedTable } {
-    const folder = locate();
-    if (folder === undefined) return {};
-    let entry: FileEntry | undefined;
+  #hold(key: string): HeldEntry | DamagedTable | undefined {
+    return this.#read(key, (entry) => this.#tempFiles.hold(entry));
+  }
+
+  /** A whole copy that has not moved here, since it could not, or since the history has another version. */
+  #leftInCache(key: string): HeldEntry | undefined {
+    const folder = this.#migration.folderOf(key);
+    return folder ? ifPossible(() => useEntry(folder, key, (entry) => this.#tempFiles.hold(entry))) : undefined;
+  }
+
+  #read<Result>(key: string, read: (entry: FileEntry) => Result): Result | DamagedTable | undefined {
+    const folder = this.#folderOf(key);
+    if (folder === undefined) return undefined;
     try {
-      entry = readEntry(folder, key);
-      if (!entry) throw new CorruptEntry('its metadata is missing');
-      return { held: this.#tempFiles.hold(entry) };
+      if (!readEntry(folder, key)) throw new CorruptEntry('its metadata is missing');
+      return useEntry(folder, key, read);
     } catch (error) {
-      // A reader that only lost a race with a writer finds another version in place, or none.
-      if (locate() !== folder || ifPossible(() => readEntry(folder, key))?.version !== entry?.version)
-        return this.#hold(key, locate);
-      return { damage: new DamagedTable(key, damageReason(error), folder) };
+      // Another process may just have moved or removed it.
+      return this.#folderOf(key) === folder
+        ? new DamagedTable(key, damageReason(error), folder)
+        : this.#read(key, read);
     }
   }
 
@@ -188,18 +189,12 @@ export class History {
     return this.peek(key)?.metadata ?? (name ? { digest: ifPossible(ofData) ?? '', details: null } : undefined);
   }
 
-  async #download({ metadata, download }: SharedEntry): Promise<HeldEntry | undefined> {
-    const heldPath = await this.#write(() => download(this.#tempFiles));
-    return heldPath === undefined ? undefined : this.#tempFiles.held({ metadata, path: heldPath }, heldPath);
-  }
-
   /** Makes a shared copy this machine's own, unless another process has replaced `local` meanwhile. */
-  async #fastForward(held: HeldEntry, local: Version | undefined, source?: SharedEntry): Promise<HeldEntry> {
+  async #fastForward(held: HeldEntry, local: Version | undefined): Promise<HeldEntry> {
     const { metadata, heldPath } = held;
-    const mayReplace = (current?: FileEntry): boolean => !current || current.metadata.digest === local?.digest;
-    const path = await this.#write(() => this.#folders.put(metadata, heldPath, mayReplace));
-    await source?.fillNearer({ metadata, chunks: () => fileChunks(heldPath) });
-    return { ...held, path: path ?? heldPath };
+    const mayReplace = (): boolean =>
+      [undefined, local?.digest].includes(this.#folders.find(metadata.key)?.metadata.digest);
+    return { ...held, path: (await this.#write(() => this.#folders.put(metadata, heldPath, mayReplace))) ?? heldPath };
   }
 
   async #write<Result>(step: () => Promise<Result>): Promise<Result> {
@@ -212,6 +207,10 @@ export class History {
       });
     });
   }
+}
+
+function isHeld(table: HeldEntry | DamagedTable | undefined): table is HeldEntry {
+  return table !== undefined && !(table instanceof DamagedTable);
 }
 
 function damagedMetadata(key: string): EntryMetadata {

@@ -1,5 +1,5 @@
 import { existsSync, rmSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { FILE_MODE, ifPossible } from '../../core/files/private-files.js';
 import { isHistoryData } from '../stores/file/entry-files.js';
 import type { FileStore } from '../stores/file/file-store.js';
@@ -32,7 +32,7 @@ export class Migration {
 
   /** Undefined unless the table is still in the cache. */
   folderOf(key: string): string | undefined {
-    return this.#dataNames(key).length > 0 ? dirname(this.#cache.pathOf(key)) : undefined;
+    return this.#dataNames(key).length > 0 ? this.#cache.folderOf(key) : undefined;
   }
 
   /** A table that cannot be moved stays where it is, and can still be read there. */

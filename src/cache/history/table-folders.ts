@@ -1,9 +1,7 @@
 import {
-  chmodSync,
   closeSync,
   existsSync,
   fsync,
-  linkSync,
   mkdirSync,
   openSync,
   readdirSync,
@@ -11,19 +9,17 @@ import {
   rmSync,
   writeFileSync,
 } from 'node:fs';
-import { copyFile } from 'node:fs/promises';
+import { copyFile, link } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { promisify } from 'node:util';
-import { SqlxError, systemCode } from '../../core/error.js';
-import { pollLock, SpareLocks, tryLock } from '../../core/files/file-lock.js';
+import { systemCode } from '../../core/error.js';
+import { lockFile } from '../../core/files/file-lock.js';
 import { FILE_MODE, ifPossible, ifPresent, inFolderOf } from '../../core/files/private-files.js';
-import { processTag } from '../../core/files/process-tag.js';
-import { fileFault } from '../../core/files/text-file.js';
+import { orFileError } from '../../core/files/text-file.js';
 import type { EntryMetadata } from '../entry.js';
 import { isKey } from '../key.js';
-import { DATA_NAME, type FileEntry, readEntry, stampData } from '../stores/file/entry-files.js';
+import { DATA_NAME, type FileEntry, placeData, readEntry, recordOf } from '../stores/file/entry-files.js';
 import type { TempFiles } from '../stores/file/temp-files.js';
-import { formatRecord } from '../stores/metadata-record.js';
 
 /**
  * The history on disk: a folder for each table, with its data and its record. A new table's folder is renamed into place
@@ -32,7 +28,6 @@ import { formatRecord } from '../stores/metadata-record.js';
 export class TableFolders {
   readonly #root: string;
   readonly #tempFiles: TempFiles;
-  readonly #spares = new SpareLocks();
 
   constructor(root: string, tempFiles: TempFiles) {
     this.#root = root;
@@ -45,7 +40,7 @@ export class TableFolders {
 
   /** Whether there is a table, whole or damaged. */
   has(key: string): boolean {
-    return existsSync(recordIn(this.folderOf(key), key)) || this.dataNames(key).length > 0;
+    return existsSync(join(this.folderOf(key), `${key}.json`)) || this.dataNames(key).length > 0;
   }
 
   keys(): string[] {
@@ -56,120 +51,98 @@ export class TableFolders {
     return namesIn(this.folderOf(key)).filter((name) => DATA_NAME.test(name));
   }
 
-  /** `file` will not change. Nothing is written, and the result is undefined, if `mayReplace` refuses what is there. */
-  put(
-    metadata: EntryMetadata,
-    file: string,
-    mayReplace: (current: FileEntry | undefined) => boolean = () => true,
-  ): Promise<string | undefined> {
-    const { key, content, sizeBytes } = metadata;
-    const folder = this.folderOf(key);
-    const name = `${key}.${processTag()}.${content}`;
-    const fill = async (staged: string): Promise<void> => {
-      await linkOrCopy(file, join(staged, name));
-      writeRecord(recordIn(staged, key), metadata, { file: name, modified: stampData(join(staged, name), sizeBytes) });
-    };
-    return this.#commit(key, fill, async (staged) => {
-      if (!mayReplace(ifPossible(() => readEntry(folder, key)))) return undefined;
-      if (!this.has(key)) await this.#create(key, staged);
-      else for (const each of [name, `${key}.json`]) await moveDurably(join(staged, each), join(folder, each));
-      for (const old of this.dataNames(key)) if (old !== name) ifPossible(() => rmSync(join(folder, old)));
-      return join(folder, name);
-    });
+  /** The record alone, if it is whole. */
+  find(key: string): FileEntry | undefined {
+    return ifPossible(() => readEntry(this.folderOf(key), key));
+  }
+
+  /** `file` will not change. Gives its new path, unless `mayReplace` refuses what is there. */
+  async put(metadata: EntryMetadata, file: string, mayReplace = () => true): Promise<string | undefined> {
+    const fill = async (staged: string) => writeRecord(staged, await placeData(staged, metadata, file, true));
+    return (await this.#commit(metadata.key, fill, mayReplace))?.path;
   }
 
   /** Replaces the record alone. A table that was removed or replaced meanwhile stays so. */
   async renew(metadata: EntryMetadata): Promise<void> {
     const { key, digest } = metadata;
-    const folder = this.folderOf(key);
-    const seen = readEntry(folder, key);
+    const seen = this.find(key);
     if (seen?.metadata.digest !== digest) return;
-    const staged = this.#tempFiles.newPath('tmp');
-    try {
-      inFolderOf(staged, () => writeRecord(staged, metadata, { file: basename(seen.path), modified: seen.modified }));
-      await sync(staged);
-      // The folder needs no sync, since the old record is true of the same data.
-      await this.#locked(
-        key,
-        () => readEntry(folder, key)?.path === seen.path && renameSync(staged, recordIn(folder, key)),
-      );
-    } finally {
-      rmSync(staged, { force: true });
-    }
+    const isSame = (): boolean => this.find(key)?.path === seen.path;
+    await this.#commit(key, (staged) => writeRecord(staged, { ...seen, metadata }), isSame);
   }
 
   /** Makes a table's folder from these files, as they are, unless it has one. */
   async copyIn(key: string, paths: readonly string[]): Promise<void> {
-    const fill = (staged: string) => Promise.all(paths.map((path) => linkOrCopy(path, join(staged, basename(path)))));
-    await this.#commit(key, fill, async (staged) => this.has(key) || this.#create(key, staged));
+    const copy = (path: string, target: string) => link(path, target).catch(() => copyFile(path, target));
+    const fill = (staged: string) => Promise.all(paths.map((path) => copy(path, join(staged, basename(path)))));
+    await this.#commit(key, fill, () => !this.has(key));
   }
 
   /** The folder leaves by a rename, so that a kill leaves no half of it. */
   async remove(key: string): Promise<void> {
-    const moveOut = async (staged: string) => ifPresent(() => renameSync(this.folderOf(key), join(staged, key)));
-    if (existsSync(this.folderOf(key))) await this.#commit(key, () => {}, moveOut);
+    const [folder, gone] = [this.folderOf(key), this.#tempFiles.newPath('tmp')];
+    if (!existsSync(folder)) return;
+    const unlock = await this.#lock(key);
+    try {
+      ifPresent(() => inFolderOf(gone, () => renameSync(folder, gone)));
+    } finally {
+      unlock();
+    }
+    rmSync(gone, { recursive: true, force: true });
   }
 
-  close(): void {
-    this.#spares.clear();
-  }
-
-  async #create(key: string, staged: string): Promise<void> {
-    await sync(staged);
-    rmSync(this.folderOf(key), { recursive: true, force: true });
-    return moveDurably(staged, this.folderOf(key));
-  }
-
-  /** Has `fill` write into a temporary folder, syncs what it wrote, and runs `install` under the table's lock. */
-  async #commit<Result>(
+  /** Has `fill` write into a temporary folder, syncs what it wrote, and moves that in under the table's lock. */
+  async #commit(
     key: string,
     fill: (staged: string) => unknown,
-    install: (staged: string) => Promise<Result>,
-  ): Promise<Result> {
+    isWanted: () => boolean,
+  ): Promise<FileEntry | undefined> {
     const staged = this.#tempFiles.newPath('tmp');
     const made = mkdirSync(staged, { recursive: true, mode: 0o700 });
+    let unlock = (): void => {};
     try {
       await fill(staged);
       const files = readdirSync(staged).map((name) => join(staged, name));
       // The first write also makes the history's own folder, and maybe those above it.
       const above = made === undefined || made === staged ? [] : [dirname(made), dirname(this.#root)];
       await Promise.all([...files, ...above].map(sync));
-      return await this.#locked(key, () => install(staged));
+      unlock = await this.#lock(key);
+      if (!isWanted()) return undefined;
+      await (this.has(key) ? this.#replace(key, staged) : this.#create(key, staged));
+      return this.find(key);
     } finally {
+      unlock();
       rmSync(staged, { recursive: true, force: true });
     }
   }
 
-  async #locked<Result>(key: string, step: () => Result | Promise<Result>): Promise<Result> {
-    const unlock = await pollLock(() => tryLock(join(this.#root, 'locks', key), this.#spares), {});
-    return Promise.resolve().then(step).finally(unlock);
+  async #create(key: string, staged: string): Promise<void> {
+    await sync(staged);
+    rmSync(this.folderOf(key), { recursive: true, force: true });
+    await moveDurably(staged, this.folderOf(key));
   }
-}
 
-function recordIn(folder: string, key: string): string {
-  return join(folder, `${key}.json`);
+  /** New data goes in first, then the record that names it, and only then does the old data go. */
+  async #replace(key: string, staged: string): Promise<void> {
+    const [folder, data] = [this.folderOf(key), readdirSync(staged).filter((name) => DATA_NAME.test(name))];
+    const old = data.length > 0 ? this.dataNames(key) : [];
+    for (const name of [...data, `${key}.json`]) await moveDurably(join(staged, name), join(folder, name));
+    for (const name of old) ifPossible(() => rmSync(join(folder, name)));
+  }
+
+  #lock(key: string): Promise<() => void> {
+    return lockFile(join(this.#root, 'locks', key), {});
+  }
 }
 
 /** A folder that cannot be read must not pass for an empty one. */
 function namesIn(folder: string): string[] {
-  try {
-    return ifPresent(() => readdirSync(folder)) ?? [];
-  } catch (cause) {
-    throw new SqlxError('CONFIG', `Cannot read the INCREMENTAL tables in ${folder}: ${fileFault(cause)}`, { cause });
-  }
+  const list = () => ifPresent(() => readdirSync(folder)) ?? [];
+  return orFileError('CONFIG', `Cannot read the INCREMENTAL tables in ${folder}`, list);
 }
 
-function writeRecord(path: string, metadata: EntryMetadata, storage: { file: string; modified: number }): void {
-  writeFileSync(path, formatRecord(metadata, storage), { mode: FILE_MODE });
-}
-
-async function linkOrCopy(source: string, path: string): Promise<void> {
-  try {
-    linkSync(source, path);
-  } catch {
-    await copyFile(source, path);
-  }
-  chmodSync(path, FILE_MODE);
+function writeRecord(folder: string, entry: FileEntry): void {
+  writeFileSync(join(folder, `${entry.metadata.key}.json`), recordOf(entry), { mode: FILE_MODE });
 }
 
 async function moveDurably(source: string, path: string): Promise<void> {

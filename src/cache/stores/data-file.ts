@@ -1,23 +1,22 @@
 import { createHash, hash } from 'node:crypto';
-import { closeSync, fstatSync, openSync, readFileSync, readSync, rmSync, writeFileSync } from 'node:fs';
-import { FILE_MODE, ifPossible, inFolderOf } from '../../core/files/private-files.js';
+import { closeSync, fstatSync, openSync, rmSync, writeFileSync } from 'node:fs';
+import { FILE_MODE, ifPossible, inFolderOf, readAt } from '../../core/files/private-files.js';
+import { fileFault } from '../../core/files/text-file.js';
 import type { EntryMetadata } from '../entry.js';
-import { type Chunks, CorruptEntry } from './store.js';
+import { type Chunks, CorruptEntry, type StoredEntry } from './store.js';
 
 export type Fingerprint = Pick<EntryMetadata, 'sizeBytes' | 'digest'>;
 
+/** The path of a file, or bytes. */
+export type Data = string | Buffer;
+
 const CHUNK_BYTES = 1024 * 1024;
 
-/** Lets the event loop turn between chunks, so that a large file stops neither heartbeats nor other queries. */
-export async function* fileChunks(path: string): AsyncGenerator<Buffer> {
-  for (const chunk of readChunks(path)) {
-    yield chunk;
-    if (chunk.length === CHUNK_BYTES) await new Promise(setImmediate);
-  }
+export function storedEntry(metadata: EntryMetadata, data: Data): StoredEntry {
+  return { metadata, chunks: () => (typeof data === 'string' ? fileChunks(data) : [data]) };
 }
 
-/** Of a file, or of bytes. */
-export function fingerprintOf(data: string | Buffer): Fingerprint {
+export function fingerprintOf(data: Data): Fingerprint {
   if (typeof data !== 'string') return { sizeBytes: data.length, digest: hash('sha256', data) };
   const digest = createHash('sha256');
   let sizeBytes = 0;
@@ -28,8 +27,9 @@ export function fingerprintOf(data: string | Buffer): Fingerprint {
   return { sizeBytes, digest: digest.digest('hex') };
 }
 
-export function checkFingerprint(found: Fingerprint, expected: Fingerprint): void {
-  if (found.sizeBytes !== expected.sizeBytes || found.digest !== expected.digest) throw changed();
+/** Throws a `CorruptEntry` unless the file has the expected data. */
+export function checkDigest(path: string, expected: Fingerprint): void {
+  if (fingerprintOf(path).digest !== expected.digest) throw changedData();
 }
 
 /** Passes chunks on, and throws a `CorruptEntry` as soon as they are seen not to be the expected data. */
@@ -38,18 +38,11 @@ export async function* checkedChunks(chunks: Chunks, expected: Fingerprint): Asy
   let sizeBytes = 0;
   for await (const chunk of chunks) {
     sizeBytes += chunk.length;
-    if (sizeBytes > expected.sizeBytes) throw changed();
+    if (sizeBytes > expected.sizeBytes) throw changedData();
     digest.update(chunk);
     yield chunk;
   }
-  checkFingerprint({ sizeBytes, digest: digest.digest('hex') }, expected);
-}
-
-/** The whole of a file, checked against its digest. */
-export function readChecked(path: string, expected: Fingerprint): Buffer {
-  const bytes = readFileSync(path);
-  checkFingerprint(fingerprintOf(bytes), expected);
-  return bytes;
+  if (sizeBytes < expected.sizeBytes || digest.digest('hex') !== expected.digest) throw changedData();
 }
 
 /** Writes a new private file, and leaves none if that fails. */
@@ -65,21 +58,29 @@ export async function writeChunks(path: string, chunks: Chunks): Promise<void> {
   }
 }
 
-function* readChunks(path: string): Generator<Buffer> {
-  const descriptor = openSync(path, 'r');
-  try {
-    for (let left = fstatSync(descriptor).size; left > 0; ) {
-      const buffer = Buffer.allocUnsafe(Math.min(left, CHUNK_BYTES));
-      const count = readSync(descriptor, buffer);
-      if (count === 0) return;
-      left -= count;
-      yield buffer.subarray(0, count);
-    }
-  } finally {
-    closeSync(descriptor);
+export function changedData(): CorruptEntry {
+  return new CorruptEntry('its data has changed');
+}
+
+/** Completes "the entry is damaged: …", for an error that came of reading one. */
+export function damageReason(error: unknown): string {
+  return error instanceof CorruptEntry ? error.message : `its data cannot be read: ${fileFault(error)}`;
+}
+
+/** Lets the event loop turn between chunks, so that a large file stops neither heartbeats nor other queries. */
+async function* fileChunks(path: string): AsyncGenerator<Buffer> {
+  for (const chunk of readChunks(path)) {
+    yield chunk;
+    if (chunk.length === CHUNK_BYTES) await new Promise(setImmediate);
   }
 }
 
-function changed(): CorruptEntry {
-  return new CorruptEntry('its data has changed');
+function* readChunks(path: string): Generator<Buffer> {
+  const descriptor = openSync(path, 'r');
+  try {
+    const { size } = fstatSync(descriptor);
+    for (let at = 0; at < size; at += CHUNK_BYTES) yield readAt(descriptor, at, Math.min(size - at, CHUNK_BYTES));
+  } finally {
+    closeSync(descriptor);
+  }
 }

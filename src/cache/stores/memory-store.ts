@@ -1,8 +1,9 @@
-import type { EntryMetadata, LoadedEntry } from '../entry.js';
-import { checkedChunks } from './data-file.js';
+import { buffer } from 'node:stream/consumers';
+import type { EntryMetadata } from '../entry.js';
+import { checkedChunks, storedEntry } from './data-file.js';
 import type { StoredEntry } from './store.js';
 
-export interface MemoryEntry extends StoredEntry, LoadedEntry {
+interface MemoryEntry extends StoredEntry {
   /** The version that the file store had of this key at the time, if any. With another, this copy is out of date. */
   readonly fileVersion?: string;
 }
@@ -12,44 +13,30 @@ const OVERHEAD_BYTES = 1024;
 
 /** The most recently used entries, up to a size. One may serve many `Cache` objects of the same folder. */
 export class MemoryStore {
-  readonly maxBytes: number;
+  sizeBytes = 0;
   /** The least recently used first. */
   readonly #entries = new Map<string, MemoryEntry>();
-  #sizeBytes = 0;
 
-  constructor(maxBytes: number) {
-    this.maxBytes = maxBytes;
-  }
-
-  get sizeBytes(): number {
-    return this.#sizeBytes;
-  }
+  constructor(readonly maxBytes: number) {}
 
   get entryCount(): number {
     return this.#entries.size;
   }
 
-  find(key: string): MemoryEntry | undefined {
+  find(key: string, fileVersion: string | undefined): StoredEntry | undefined {
     const entry = this.#entries.get(key);
-    if (entry && this.#entries.delete(key)) this.#entries.set(key, entry);
-    return entry;
+    this.remove([key]);
+    return entry && entry.fileVersion === fileVersion ? this.#add(entry) : undefined;
   }
 
-  async put({ metadata, chunks }: StoredEntry, fileVersion?: string): Promise<void> {
+  /** An entry that is too large, or cannot be read, is passed over. */
+  async put({ metadata, chunks }: StoredEntry, fileVersion: string | undefined): Promise<void> {
+    const fits = costOf(metadata) <= this.maxBytes;
+    const bytes = fits && (await buffer(checkedChunks(chunks(), metadata)).catch(() => undefined));
     this.remove([metadata.key]);
-    if (costOf(metadata) > this.maxBytes) return;
-    // Not from the pool, where a small entry would keep a whole slab alive.
-    const bytes = Buffer.allocUnsafeSlow(metadata.sizeBytes);
-    let length = 0;
-    for await (const chunk of checkedChunks(chunks(), metadata)) {
-      bytes.set(chunk, length);
-      length += chunk.length;
-    }
-    this.remove([metadata.key]);
-    this.#entries.set(metadata.key, { metadata, bytes, fileVersion, chunks: () => [bytes] });
-    this.#sizeBytes += costOf(metadata);
+    if (bytes) this.#add({ ...storedEntry(metadata, bytes), fileVersion });
     for (const key of this.#entries.keys()) {
-      if (this.#sizeBytes <= this.maxBytes) break;
+      if (this.sizeBytes <= this.maxBytes) break;
       this.remove([key]);
     }
   }
@@ -61,8 +48,14 @@ export class MemoryStore {
   remove(keys: readonly string[]): void {
     for (const key of keys) {
       const entry = this.#entries.get(key);
-      if (entry && this.#entries.delete(key)) this.#sizeBytes -= costOf(entry.metadata);
+      if (entry && this.#entries.delete(key)) this.sizeBytes -= costOf(entry.metadata);
     }
+  }
+
+  #add(entry: MemoryEntry): MemoryEntry {
+    this.#entries.set(entry.metadata.key, entry);
+    this.sizeBytes += costOf(entry.metadata);
+    return entry;
   }
 }
 

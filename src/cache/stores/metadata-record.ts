@@ -6,8 +6,6 @@ import { CorruptEntry } from './store.js';
 
 /** The text that every store keeps beside an entry's data. docs/cache-format.md describes it. */
 interface MetadataRecord {
-  /** Equal for two records exactly when their texts are. */
-  readonly checksum: string;
   readonly metadata: EntryMetadata;
   /** The store's own note of where the data is, not yet checked. */
   readonly storage: Readonly<Record<string, unknown>>;
@@ -38,24 +36,20 @@ const CHECKS: Readonly<Record<keyof EntryMetadata, (value: unknown) => boolean>>
   sizeBytes: isCount,
   digest: isKey,
 };
-const MEMBERS = Object.keys(CHECKS) as (keyof EntryMetadata)[];
 
 export function formatRecord(metadata: EntryMetadata, storage: MetadataRecord['storage']): string {
   const rest = `",${JSON.stringify({ entry: metadata, storage }).slice(1)}`;
   return `${OPENING}${checksumOf(rest)}${rest}\n`;
 }
 
-/** Throws a `CorruptEntry` unless the text is a whole record of that key. Members that it does not know are dropped. */
+/** Throws a `CorruptEntry` unless the text is a whole record of that key. */
 export function parseRecord(text: string, key: string): MetadataRecord {
-  const checksum = text.slice(OPENING.length, CHECKSUM_END);
-  const isIntact = checksum === checksumOf(text.slice(CHECKSUM_END).trimEnd());
+  const isIntact = text.slice(OPENING.length, CHECKSUM_END) === checksumOf(text.slice(CHECKSUM_END).trimEnd());
   const { entry, storage } = (isIntact && ifPossible(() => JSON.parse(text))) || {};
-  if (entry?.key !== key || !storage || !MEMBERS.every((name) => CHECKS[name](entry[name]))) {
+  if (entry?.key !== key || !storage || !Object.entries(CHECKS).every(([name, check]) => check(entry[name]))) {
     throw new CorruptEntry('its metadata is not valid');
   }
-  const metadata: Record<string, unknown> = {};
-  for (const name of MEMBERS) if (name in entry) metadata[name] = entry[name];
-  return { checksum, metadata: metadata as unknown as EntryMetadata, storage };
+  return { metadata: entry, storage };
 }
 
 function checksumOf(text: string): string {

@@ -10,7 +10,7 @@ const ENTRIES_ALWAYS_ALLOWED = 20_000;
 /** A full cache makes room for this share more, so that the next writes need not read every entry again. */
 const HEADROOM = 0.05;
 
-interface SizeLimit {
+export interface SizeLimit {
   readonly maxBytes: number;
   readonly now: number;
   /** The key that was just written. */

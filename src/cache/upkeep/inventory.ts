@@ -1,15 +1,12 @@
-import { ifPossible } from '../../core/files/private-files.js';
-import { fileError, orFileError } from '../../core/files/text-file.js';
+import { orFileError } from '../../core/files/text-file.js';
 import { type EntryMetadata, isExpired, isHistory, type ListedEntry, type StoreName } from '../entry.js';
 import type { History } from '../history/history.js';
 import type { Listing } from '../shared-stores.js';
 import { isWriteStamp } from '../shared-writes.js';
+import { storedEntry } from '../stores/data-file.js';
 import type { UsedEntry } from '../stores/file/hit-log.js';
-import type { StoredEntry } from '../stores/store.js';
 import type { Stores } from '../stores.js';
-import type { Verification } from './verify.js';
-
-const FOLDER_HINT = 'Check that the folder can be read and written.';
+import { type Verification, verifyFiles } from './verify.js';
 
 /** Of the file store. A miss is an entry that had to be fetched or computed. */
 export interface CacheStats {
@@ -78,10 +75,9 @@ export class Inventory {
   /** Uploads this machine's entries to the shared stores that lack them. */
   async replicate(keys: readonly string[]): Promise<void> {
     const { files } = this.#stores.local;
-    const entries = keys.flatMap((key): StoredEntry | [] => {
-      const batched = files.findBatched(key);
-      if (batched) return { metadata: batched.metadata, chunks: () => [batched.read()] };
-      return ifPossible(() => files.find(key)) ?? this.#history.peek(key) ?? [];
+    const entries = keys.flatMap((key) => {
+      const entry = files.findBatched(key) ?? files.find(key) ?? this.#history.peek(key);
+      return entry ? storedEntry(entry.metadata, 'path' in entry ? entry.path : entry.read()) : [];
     });
     if (entries.length > 0) await this.#stores.shared.replicate(entries);
   }
@@ -107,12 +103,9 @@ export class Inventory {
   /** Checks and repairs the file store. Then throws if a table of the history is damaged. */
   async verify(): Promise<Verification> {
     const { local, options } = this.#stores;
-    const { verifyFiles } = await import('./verify.js');
     const { checked, damaged } = await this.#history.verify();
     const limit = { maxBytes: options.settings.maxBytes, now: options.clock() };
-    const entries = await verifyFiles(local.files, limit).catch((cause) => {
-      throw fileError('CONFIG', `Cannot repair the cache in ${local.files.root}`, cause, FOLDER_HINT);
-    });
+    const entries = this.#onDisk('repair', () => verifyFiles(local.files, limit));
     if (damaged[0]) throw damaged[0].with({ message: damaged.map(({ message }) => message).join('. ') });
     return { ...entries, checked: entries.checked + checked };
   }
@@ -134,7 +127,12 @@ export class Inventory {
 
   #onDisk<Result>(verb: string, step: () => Result): Result {
     const { directory } = this.#stores.options.settings;
-    return orFileError('CONFIG', `Cannot ${verb} the cache in ${directory}`, step, FOLDER_HINT);
+    return orFileError(
+      'CONFIG',
+      `Cannot ${verb} the cache in ${directory}`,
+      step,
+      'Check that the folder can be read and written.',
+    );
   }
 }
 

@@ -4,7 +4,7 @@ import { clearIfAbandoned } from '../../core/files/file-lock.js';
 import { ifPossible } from '../../core/files/private-files.js';
 import { ownerOf } from '../../core/files/process-tag.js';
 import { DATA_NAME, isHistoryData } from '../stores/file/entry-files.js';
-import { type FileStore, keysAmong } from '../stores/file/file-store.js';
+import type { FileStore } from '../stores/file/file-store.js';
 
 /** Far longer than a live writer takes between placing its data and naming it. */
 const GRACE_MILLISECONDS = 600_000;
@@ -18,13 +18,14 @@ const LOCK_NAME = /^(?:[0-9a-f]{64}|eviction|rewrite|(?:ledger|scripts)\.log\.lo
  */
 export function sweepEntries(files: FileStore, start = ''): number {
   const names = files.fileNames(start);
-  const keys = new Set(keysAmong(names));
-  const copies = new Map<string, number>();
-  const data = names.filter((name) => DATA_NAME.test(name) && !isHistoryData(name));
-  for (const name of data) copies.set(name.slice(0, 64), (copies.get(name.slice(0, 64)) ?? 0) + 1);
+  const records = new Set(names.filter((name) => name.endsWith('.json')));
+  const hasRecord = (name: string): boolean => records.has(`${name.slice(0, 64)}.json`);
+  const data = names.filter((name) => DATA_NAME.test(name) && !isHistoryData(name)).sort();
+  const hasRival = (name: string, index: number): boolean =>
+    [data[index - 1], data[index + 1]].some((other) => other?.startsWith(name.slice(0, 64)));
   const suspects = [
-    ...data.filter((name) => !keys.has(name.slice(0, 64)) || copies.get(name.slice(0, 64)) !== 1),
-    ...names.filter((name) => HITS_NAME.test(name) && !keys.has(name.slice(0, 64))),
+    ...data.filter((name, index) => !hasRecord(name) || hasRival(name, index)),
+    ...names.filter((name) => HITS_NAME.test(name) && !hasRecord(name)),
   ];
   return suspects.filter((name) =>
     ifPossible(() => {

@@ -1,4 +1,4 @@
-import { closeSync, mkdirSync, openSync } from 'node:fs';
+import { closeSync, mkdirSync, openSync, readSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { systemCode } from '../error.js';
 
@@ -24,6 +24,12 @@ export function withFile<Result>(path: string, flags: string | number, use: (des
   } finally {
     closeSync(descriptor);
   }
+}
+
+/** Fewer bytes than `length`, if the file ends first. */
+export function readAt(descriptor: number, offset: number, length: number): Buffer {
+  const bytes = Buffer.allocUnsafe(length);
+  return bytes.subarray(0, readSync(descriptor, bytes, 0, length, offset));
 }
 
 /** Undefined if `step` finds its file gone. */

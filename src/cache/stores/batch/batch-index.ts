@@ -1,13 +1,12 @@
-import { appendFileSync, fstatSync, readdirSync, readSync, statSync, unlinkSync } from 'node:fs';
+import { fstatSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { FILE_MODE, ifPossible, ifPresent, withFile } from '../../../core/files/private-files.js';
+import { ifPossible, readAt, withFile } from '../../../core/files/private-files.js';
 import { TAG_PATTERN } from '../../../core/files/process-tag.js';
-import { fileFault } from '../../../core/files/text-file.js';
-import { CorruptEntry } from '../store.js';
+import { changedData, damageReason } from '../data-file.js';
 import { type BatchEntry, type BlockHead, decodeBlock, decodeHead, keyPrefix, LONGEST_HEAD_BYTES } from './block.js';
 
 export interface BatchFile {
-  readonly path: string;
+  readonly name: string;
   /** A journal may still grow. Any other file never changes. */
   readonly isJournal: boolean;
   readonly blocks: Block[];
@@ -16,39 +15,32 @@ export interface BatchFile {
   isDamaged: boolean;
 }
 
-export interface Block extends BlockHead {
+interface Block extends BlockHead {
   readonly file: BatchFile;
   readonly offset: number;
 }
+
+export type DamageListener = (fileName: string, reason: string) => void;
 
 const FILE_NAME = new RegExp(`^${TAG_PATTERN}\\.(?:batch|journal)$`);
 /** How much of what has been read is kept for the next look-up. */
 const LOADED_BYTES = 32 * 2 ** 20;
 /** A rough cost of an entry's metadata in memory. */
 const OVERHEAD_BYTES = 1024;
-const CHANGES_BYTES = 4096;
 
-/** Which blocks of the folder may hold which keys, as of the last `refresh`. It is built from the heads of the blocks alone. */
+/** Which blocks of a folder may hold which keys. It is built from the heads of the blocks alone, when it is first needed. */
 export class BatchIndex {
   readonly #folder: string;
-  /** Grows by a byte whenever a file comes or goes, so that one `stat` can stand in for a listing. */
-  readonly #changes: string;
-  readonly #onDamage: (file: BatchFile, reason: string) => void;
+  readonly #onDamage: DamageListener;
   readonly #files = new Map<string, BatchFile>();
-  readonly #journals = new Set<BatchFile>();
   readonly #blocksByPrefix = new Map<number, Block[]>();
   readonly #loaded = new Map<Block, ReadonlyMap<string, BatchEntry>>();
   #loadedBytes = 0;
-  #seenChanges?: string;
+  #isCurrent = false;
 
-  constructor(folder: string, onDamage: (file: BatchFile, reason: string) => void) {
+  constructor(folder: string, onDamage: DamageListener) {
     this.#folder = folder;
-    this.#changes = join(folder, 'changes');
     this.#onDamage = onDamage;
-  }
-
-  get files(): BatchFile[] {
-    return [...this.#files.values()];
   }
 
   /** Roughly the number of keys. */
@@ -56,95 +48,9 @@ export class BatchIndex {
     return this.#blocksByPrefix.size;
   }
 
-  /** Lists the folder, and reads what is new in it. `own` is a journal that nobody else adds to. */
-  refresh(own?: BatchFile): void {
-    this.#seenChanges = this.#readChanges();
-    const names = (ifPresent(() => readdirSync(this.#folder)) ?? []).filter((name) => FILE_NAME.test(name));
-    const paths = new Set(names.map((name) => join(this.#folder, name)));
-    for (const file of this.files) if (!paths.has(file.path)) this.#forget(file);
-    for (const path of paths) {
-      const known = this.#files.get(path);
-      if (!known || (known.isJournal && known !== own)) this.#scan(known ?? this.addFile(path));
-    }
-    // A file that was rewritten meanwhile may have been missed under both its names.
-    if (this.#seenChanges !== this.#readChanges()) this.refresh(own);
-  }
-
-  /** A `refresh` that trusts other processes to have announced their changes. */
-  catchUp(own?: BatchFile): void {
-    const isWhole = (file: BatchFile): boolean => file === own || this.#scan(file);
-    if (this.#seenChanges !== this.#readChanges() || ![...this.#journals].every(isWhole)) this.refresh(own);
-  }
-
-  /** Due after making or deleting a file, and before relying on others to know of it. */
-  announceChange(): void {
-    if ((statSync(this.#changes, { throwIfNoEntry: false })?.size ?? 0) >= CHANGES_BYTES)
-      ifPresent(() => unlinkSync(this.#changes));
-    appendFileSync(this.#changes, '.', { mode: FILE_MODE });
-  }
-
-  addFile(path: string): BatchFile {
-    const file = { path, isJournal: path.endsWith('.journal'), blocks: [], length: 0, isDamaged: false };
-    this.#files.set(path, file);
-    if (file.isJournal) this.#journals.add(file);
-    return file;
-  }
-
-  /** A block that this process has just written, and so need not read back. */
-  addWritten(file: BatchFile, length: number, entries: readonly BatchEntry[]): void {
-    const prefixes = entries.map(({ metadata }) => keyPrefix(metadata.key));
-    this.#keep(this.#addBlock(file, { length, prefixes }), entries);
-  }
-
-  #addBlock(file: BatchFile, { length, prefixes }: BlockHead): Block {
-    const block = { file, offset: file.length, length, prefixes };
-    file.blocks.push(block);
-    file.length += length;
-    for (const prefix of prefixes) {
-      const others = this.#blocksByPrefix.get(prefix);
-      if (others) others.push(block);
-      else this.#blocksByPrefix.set(prefix, [block]);
-    }
-    return block;
-  }
-
-  /** The blocks that may hold a key. Very rarely, one holds only another key that starts the same. */
-  blocksFor(key: string): readonly Block[] {
-    return this.#blocksByPrefix.get(keyPrefix(key)) ?? [];
-  }
-
-  /** The newest revision of a key. */
-  find(key: string): BatchEntry | undefined {
-    let newest: BatchEntry | undefined;
-    for (const block of this.blocksFor(key)) {
-      const entry = this.#entriesOf(block)?.get(key);
-      if (!this.#files.has(block.file.path)) return this.find(key);
-      if (entry && (!newest || entry.revision > newest.revision)) newest = entry;
-    }
-    return newest;
-  }
-
-  /** Empty if the block is damaged or gone. */
-  entries(block: Block): BatchEntry[] {
-    return [...(this.#entriesOf(block)?.values() ?? [])];
-  }
-
-  /** The files that hold any revision of these keys. */
-  filesWith(keys: Iterable<string>): Set<BatchFile> {
-    const files = new Set<BatchFile>();
-    for (const key of keys) {
-      for (const block of this.blocksFor(key))
-        if (!files.has(block.file) && this.#entriesOf(block)?.has(key)) files.add(block.file);
-    }
-    return files;
-  }
-
-  /** The blocks that may hold a key which another block holds too. */
-  overlapping(): Set<Block> {
-    const blocks = new Set<Block>();
-    for (const sharers of this.#blocksByPrefix.values())
-      if (sharers.length > 1) for (const block of sharers) blocks.add(block);
-    return blocks;
+  /** Has the next look-up see what has been written until then. */
+  expire(): void {
+    this.#isCurrent = false;
   }
 
   unload(): void {
@@ -152,79 +58,96 @@ export class BatchIndex {
     this.#loadedBytes = 0;
   }
 
-  #entriesOf(block: Block): ReadonlyMap<string, BatchEntry> | undefined {
-    const { file, offset, length } = block;
-    if (this.#loaded.has(block)) return this.#loaded.get(block);
-    try {
-      const bytes = ifPresent(() => withFile(file.path, 'r', (descriptor) => readAt(descriptor, offset, length)));
-      if (bytes) return this.#keep(block, decodeBlock(bytes));
-      this.#forget(file);
-      ifPossible(() => this.refresh());
-      return undefined;
-    } catch (error) {
-      this.#markDamaged(file, error);
-      return this.#keep(block, []);
+  /** Runs `look` on the files, and again if one of them was rewritten under it. */
+  withFiles<Result>(look: (files: ReadonlyMap<string, BatchFile>) => Result): Result {
+    while (!this.#isCurrent) this.#refresh();
+    const result = look(this.#files);
+    return this.#isCurrent ? result : this.withFiles(look);
+  }
+
+  /** The known blocks that may hold a key. Very rarely, one holds only another key that starts the same. */
+  blocksFor(key: string): readonly Block[] {
+    return this.#blocksByPrefix.get(keyPrefix(key)) ?? [];
+  }
+
+  /** The newest revision of a key among the known blocks. */
+  newest(key: string): BatchEntry | undefined {
+    const versions = this.blocksFor(key).flatMap((block) => this.#entriesIn(block).get(key) ?? []);
+    return versions.sort((one, other) => other.revision - one.revision)[0];
+  }
+
+  /** Leaves out the blocks that are damaged. */
+  entriesOf({ blocks }: BatchFile): BatchEntry[] {
+    return blocks.flatMap((block) => [...this.#entriesIn(block).values()]);
+  }
+
+  /** Whether a file may hold a key that another block holds too. */
+  overlaps({ blocks }: BatchFile): boolean {
+    return blocks.some(({ prefixes }) => prefixes.some((prefix) => this.#blocksByPrefix.get(prefix)?.length !== 1));
+  }
+
+  #refresh(): void {
+    this.#isCurrent = true;
+    const names = new Set(this.#list());
+    const gone = [...this.#files.keys()].filter((name) => !names.has(name));
+    if (gone.length > 0) {
+      for (const name of gone) this.#files.delete(name);
+      this.#blocksByPrefix.clear();
+      for (const { blocks } of this.#files.values()) for (const block of blocks) this.#addPrefixes(block);
+    }
+    for (const name of names) {
+      const known = this.#files.get(name);
+      if (known && !known.isJournal) continue;
+      const file = known ?? { name, isJournal: name.endsWith('.journal'), blocks: [], length: 0, isDamaged: false };
+      this.#files.set(name, file);
+      this.#read(file, (descriptor) => this.#readNewHeads(file, descriptor));
     }
   }
 
-  #keep(block: Block, entries: readonly BatchEntry[]): ReadonlyMap<string, BatchEntry> {
-    if (this.#loadedBytes > LOADED_BYTES) this.unload();
-    const byKey = new Map<string, BatchEntry>();
-    for (const entry of entries) {
-      byKey.set(entry.metadata.key, entry);
-      this.#loadedBytes += entry.metadata.sizeBytes + OVERHEAD_BYTES;
+  #readNewHeads(file: BatchFile, descriptor: number): void {
+    const { size } = fstatSync(descriptor);
+    while (file.length < size) {
+      const head = decodeHead(readAt(descriptor, file.length, LONGEST_HEAD_BYTES));
+      if (!head || file.length + head.length > size) break;
+      const block = { ...head, file, offset: file.length };
+      file.blocks.push(block);
+      file.length += head.length;
+      this.#addPrefixes(block);
     }
+    // A journal's last block may be half written, now or for ever.
+    if (!file.isJournal && (file.length < size || size === 0)) throw changedData();
+  }
+
+  #addPrefixes(block: Block): void {
+    for (const prefix of block.prefixes)
+      this.#blocksByPrefix.set(prefix, this.#blocksByPrefix.get(prefix)?.concat(block) ?? [block]);
+  }
+
+  #entriesIn(block: Block): ReadonlyMap<string, BatchEntry> {
+    const loaded = this.#loaded.get(block);
+    if (loaded) return loaded;
+    if (this.#loadedBytes > LOADED_BYTES) this.unload();
+    const entries = this.#read(block.file, (file) => decodeBlock(readAt(file, block.offset, block.length))) ?? [];
+    const byKey = new Map(entries.map((entry) => [entry.metadata.key, entry]));
+    for (const { metadata } of entries) this.#loadedBytes += metadata.sizeBytes + OVERHEAD_BYTES;
     this.#loaded.set(block, byKey);
     return byKey;
   }
 
-  /** Reads the heads of a file's new blocks. False if the file is gone. */
-  #scan(file: BatchFile): boolean {
-    const scanHeads = (descriptor: number): true => {
-      const { size } = fstatSync(descriptor);
-      while (file.length < size) {
-        const head = decodeHead(readAt(descriptor, file.length, LONGEST_HEAD_BYTES));
-        if (!head || file.length + head.length > size) break;
-        this.#addBlock(file, head);
-      }
-      // A journal's last block may be half written, now or for ever.
-      if (!file.isJournal && (file.length < size || size === 0)) throw new CorruptEntry('its data has changed');
-      return true;
-    };
+  /** Undefined if the file is damaged, or if another process has put a new one in its place. */
+  #read<Result>(file: BatchFile, step: (descriptor: number) => Result): Result | undefined {
     try {
-      return ifPresent(() => withFile(file.path, 'r', scanHeads)) ?? false;
+      return withFile(join(this.#folder, file.name), 'r', step);
     } catch (error) {
-      this.#markDamaged(file, error);
-      return true;
+      if (this.#list().includes(file.name)) {
+        file.isDamaged = true;
+        this.#onDamage(file.name, damageReason(error));
+      } else this.expire();
+      return undefined;
     }
   }
 
-  #markDamaged(file: BatchFile, error: unknown): void {
-    if (file.isDamaged) return;
-    file.isDamaged = true;
-    this.#onDamage(file, error instanceof CorruptEntry ? error.message : `it cannot be read: ${fileFault(error)}`);
+  #list(): string[] {
+    return (ifPossible(() => readdirSync(this.#folder)) ?? []).filter((name) => FILE_NAME.test(name));
   }
-
-  #forget(file: BatchFile): void {
-    this.#files.delete(file.path);
-    this.#journals.delete(file);
-    for (const block of file.blocks) {
-      this.#loaded.delete(block);
-      for (const prefix of block.prefixes) {
-        const others = this.#blocksByPrefix.get(prefix)?.filter((other) => other.file !== file);
-        if (others?.length) this.#blocksByPrefix.set(prefix, others);
-        else this.#blocksByPrefix.delete(prefix);
-      }
-    }
-  }
-
-  #readChanges(): string {
-    const stats = ifPossible(() => statSync(this.#changes, { throwIfNoEntry: false }));
-    return `${stats?.size} ${stats?.mtimeMs}`;
-  }
-}
-
-function readAt(descriptor: number, offset: number, length: number): Buffer {
-  const bytes = Buffer.allocUnsafe(length);
-  return bytes.subarray(0, readSync(descriptor, bytes, 0, length, offset));
 }

@@ -1,18 +1,15 @@
 import { constants, existsSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { lockSync } from '../../../core/files/file-lock.js';
-import { FILE_MODE, ifPossible, ifPresent, inFolderOf, withFile } from '../../../core/files/private-files.js';
+import { FILE_MODE, ifPresent, inFolderOf, withFile } from '../../../core/files/private-files.js';
 import { ownerOf, processTag } from '../../../core/files/process-tag.js';
 import type { LoadedEntry } from '../../entry.js';
-import type { Usage, UsedEntry } from '../file/hit-log.js';
-import type { Ledger, Totals } from '../file/ledger.js';
+import { logUse, readUsage, takeHits, type Usage, type UsedEntry } from '../file/hit-log.js';
+import type { Ledger } from '../file/ledger.js';
 import type { TempFiles } from '../file/temp-files.js';
-import { BatchHits } from './batch-hits.js';
-import { type BatchFile, BatchIndex, type Block } from './batch-index.js';
-import { type BatchEntry, BLOCK_DATA_BYTES, encodeBlock, groupBlocks } from './block.js';
+import { type BatchFile, BatchIndex, type DamageListener } from './batch-index.js';
+import { type BatchEntry, encodeBlock, groupBlocks } from './block.js';
 
-/** The largest entry that is batched. */
-export const BATCHED_BYTES = BLOCK_DATA_BYTES;
 /** Files of less than this are merged, once there are `MOST_SMALL_FILES` of them. */
 const SMALL_FILE_BYTES = 32 * 1024;
 const MOST_SMALL_FILES = 16;
@@ -24,48 +21,27 @@ const IDLE_MILLISECONDS = 600_000;
  * seals the journal into a compressed batch. Entries leave by a rewrite of their file. The ledger counts only what is sealed.
  */
 export class BatchStore {
+  readonly index: BatchIndex;
+  /** How much this process has written since it last tidied. */
+  unsealedBytes = 0;
   readonly #folder: string;
+  readonly #hits: string;
   readonly #lock: string;
   readonly #ledger: Ledger;
   readonly #tempFiles: TempFiles;
-  readonly #index: BatchIndex;
-  readonly #hits: BatchHits;
-  #journal?: BatchFile;
-  #view: 'unread' | 'behind' | 'current' = 'unread';
+  #journal?: string;
 
-  constructor(root: string, ledger: Ledger, tempFiles: TempFiles, onDamage: (name: string, reason: string) => void) {
+  constructor(root: string, ledger: Ledger, tempFiles: TempFiles, onDamage: DamageListener) {
     this.#folder = join(root, 'batches');
+    this.#hits = join(this.#folder, 'hits.log');
     this.#lock = join(root, 'locks', 'rewrite');
     this.#ledger = ledger;
     this.#tempFiles = tempFiles;
-    this.#index = new BatchIndex(this.#folder, ({ path }, reason) => onDamage(basename(path), reason));
-    this.#hits = new BatchHits(join(this.#folder, 'hits.log'));
+    this.index = new BatchIndex(this.#folder, onDamage);
   }
 
-  get journalBytes(): number {
-    return this.#journal?.length ?? 0;
-  }
-
-  get isDamaged(): boolean {
-    return this.#index.files.some(({ isDamaged }) => isDamaged);
-  }
-
-  /** Sees what others had written by the first call since `catchUp` or `release`. */
   find(key: string): BatchEntry | undefined {
-    if (this.#view === 'unread') ifPossible(() => this.#index.refresh(this.#journal));
-    if (this.#view === 'behind') ifPossible(() => this.#index.catchUp(this.#journal));
-    this.#view = 'current';
-    return this.#index.find(key);
-  }
-
-  catchUp(): void {
-    if (this.#view === 'current') this.#view = 'behind';
-  }
-
-  /** Lets go of what has been read. */
-  release(): void {
-    this.#view = 'unread';
-    this.#index.unload();
+    return this.index.withFiles(() => this.index.newest(key));
   }
 
   put(added: readonly LoadedEntry[]): void {
@@ -73,181 +49,129 @@ export class BatchStore {
       const revision = Math.max(Date.now(), (this.find(metadata.key)?.revision ?? 0) + 1);
       return { metadata, revision, read: () => bytes };
     });
-    for (const group of groupBlocks(entries)) {
-      const block = encodeBlock(group, 'plain');
-      const current = this.#journal;
-      // Nothing may follow a block that was only partly written.
-      this.#journal = undefined;
-      const journal = current && appendBlock(current.path, block) ? current : this.#startJournal(block);
-      this.#journal = journal;
-      this.#index.addWritten(journal, block.length, group);
-    }
+    const blocks = Buffer.concat(groupBlocks(entries).map((group) => encodeBlock(group, 'plain')));
+    const journal = this.#journal;
+    // Nothing may follow a block that was only partly written.
+    this.#journal = undefined;
+    this.#journal = journal && append(journal, blocks) ? journal : this.#startJournal(blocks);
+    this.unsealedBytes += blocks.length;
+    this.index.expire();
   }
 
   list(): UsedEntry[] {
-    this.#index.refresh(this.#journal);
-    const usageOf = this.#hits.read();
-    const listed = new Map<string, UsedEntry>();
-    // A file that vanishes on the way brings its successor into the index.
-    const seen = new Set<BatchFile>();
-    for (let files = this.#index.files; files.length > 0; files = this.#index.files.filter((file) => !seen.has(file))) {
-      for (const file of files) {
-        seen.add(file);
-        for (const entry of this.#entriesOf(file).filter((entry) => this.#isNewest(entry))) {
-          const { metadata } = entry;
-          const { hitCount = 0, lastAccessed = 0 } = usageOf(metadata) ?? {};
-          listed.set(metadata.key, { metadata, hitCount, lastAccessed: Math.max(lastAccessed, metadata.createdAt) });
-        }
-      }
-    }
-    return [...listed.values()];
+    const metadataOf = (file: BatchFile) =>
+      this.#newestOf(file).map(({ metadata }) => [metadata.key, metadata] as const);
+    const listed = new Map(this.#lookAgain((files) => files.flatMap(metadataOf)));
+    return [...listed.values()].map(readUsage(this.#hits));
   }
 
   /** Where any version of these keys may be. A block never changes, and no later one takes its place. */
   placesOf(keys: readonly string[]): string[] {
-    this.#index.refresh(this.#journal);
-    this.#view = 'current';
-    const blocks = new Set<Block>();
-    for (const key of keys) for (const block of this.#index.blocksFor(key)) blocks.add(block);
-    return [...blocks].map(({ file, offset }) => `${basename(file.path)} ${offset}`).sort();
+    const blocks = this.#lookAgain(() => new Set(keys.flatMap((key) => this.index.blocksFor(key))));
+    return [...blocks].map(({ file, offset }) => `${file.name} ${offset}`).sort();
   }
 
-  /** Gives the keys that are not batched. Reads no file. */
+  /** Gives the keys that are not known to be batched. Reads no file. */
   recordUse(keys: readonly string[], usage: Usage): readonly string[] {
-    if (this.#view === 'unread') return keys;
     const [batched, others]: [string[], string[]] = [[], []];
-    for (const key of keys) (this.#index.blocksFor(key).length > 0 ? batched : others).push(key);
-    if (batched.length > 0) this.#hits.add(batched, usage, this.#index.size);
+    for (const key of keys) (this.index.blocksFor(key).length > 0 ? batched : others).push(key);
+    if (batched.length > 0) logUse(this.#hits, usage, batched, this.index.size);
     return others;
   }
 
   remove(keys: readonly string[]): void {
-    const removed = new Set(keys);
-    this.#rewrite(() => [...this.#index.filesWith(removed)].map((file) => [file]), removed);
-  }
-
-  seal(): void {
-    const journal = this.#journal;
-    this.#journal = undefined;
-    if (journal) this.#rewrite(() => (this.#index.files.includes(journal) ? [[journal]] : []));
+    const holders = () => new Set(keys.flatMap((key) => this.index.blocksFor(key).map(({ file }) => file)));
+    this.#rewrite(() => [...holders()].map((file) => [file]), new Set(keys));
   }
 
   /** Reads every block, and rewrites the files that have a damaged one. Gives their names, and how many entries are whole. */
   verify(): { checked: number; damaged: string[] } {
-    this.release();
+    this.index.unload();
     const checked = this.list().length;
-    const damaged = this.#index.files.filter(({ isDamaged }) => isDamaged).map(({ path }) => basename(path));
+    const damaged = this.#lookAgain((files) => files.filter(({ isDamaged }) => isDamaged).map(({ name }) => name));
     this.tidy();
     return { checked, damaged };
   }
 
-  /** Seals abandoned journals, merges small files, and drops what is replaced or damaged. */
+  /** Seals this process's journal and abandoned ones, merges small files, and drops what is replaced or damaged. */
   tidy(): void {
-    this.#rewrite(() => {
-      const outdated = new Set<BatchFile>();
-      for (const block of this.#index.overlapping())
-        if (!this.#index.entries(block).every((entry) => this.#isNewest(entry))) outdated.add(block.file);
-      const { files } = this.#index;
-      const small = files.filter(({ isJournal, length }) => !isJournal && length < SMALL_FILE_BYTES);
+    const own = basename(this.#journal ?? '');
+    this.#journal = undefined;
+    this.unsealedBytes = 0;
+    const isOutdated = (file: BatchFile): boolean =>
+      this.index.overlaps(file) && this.#newestOf(file).length < this.index.entriesOf(file).length;
+    this.#rewrite((files) => {
+      const closed = files.filter(({ isJournal, name }) => !isJournal || name === own || this.#isAbandoned(name));
+      const small = closed.filter(({ length }) => length < SMALL_FILE_BYTES);
       const merged = small.length >= MOST_SMALL_FILES ? small.slice(0, 2 * MOST_SMALL_FILES) : [];
-      const isDue = (file: BatchFile): boolean =>
-        file.isDamaged || (file.isJournal ? isAbandoned(file) : outdated.has(file));
-      const singles = files.filter((file) => !merged.includes(file) && isDue(file)).map((file) => [file]);
-      return merged.length > 0 ? [merged, ...singles] : singles;
+      const due = closed.filter(
+        (file) => !merged.includes(file) && (file.isJournal || file.isDamaged || isOutdated(file)),
+      );
+      return [merged, ...due.map((file) => [file])].filter((group) => group.length > 0);
     });
   }
 
-  /**
-   * Replaces each group of files that `choose` gives with one. Without the lock, a rewrite could bring back what
-   * another removes. It is let go of between groups, so that nobody waits long.
-   */
-  #rewrite(choose: () => BatchFile[][], removed: ReadonlySet<string> = new Set()): void {
-    this.#index.refresh(this.#journal);
-    const dropped: string[] = [];
-    try {
-      for (let groups = choose(); groups.length > 0; ) {
-        const outrun = groups.filter((group) => !this.#replace(group, removed, dropped));
-        groups = outrun.length > 0 ? choose() : [];
-      }
-    } finally {
-      this.#ledger.add([{ hits: this.#hits.take(dropped) }]);
-    }
-  }
-
-  /** False if another process has replaced one of the files first. */
-  #replace(files: readonly BatchFile[], removed: ReadonlySet<string>, dropped: string[]): boolean {
+  /** Replaces each group of files that `choose` gives with one. Without the lock, it could bring back what another removes. */
+  #rewrite(choose: (files: BatchFile[]) => BatchFile[][], removed: ReadonlySet<string> = new Set()): void {
+    if (this.#lookAgain(choose).length === 0) return;
     const unlock = lockSync(this.#lock);
     try {
-      this.#index.refresh(this.#journal);
-      const present = new Set(this.#index.files);
-      if (!files.every((file) => present.has(file))) return false;
-      const kept = new Map<string, BatchEntry>();
-      const changes: Partial<Totals>[] = [];
-      for (const file of files) {
-        const entries = this.#entriesOf(file);
-        if (!file.isJournal) changes.push(totalsOf(entries, -1));
-        for (const entry of entries) {
-          if (!removed.has(entry.metadata.key) && this.#isNewest(entry)) kept.set(entry.metadata.key, entry);
-          else dropped.push(entry.metadata.key);
-        }
-      }
-      try {
-        if (kept.size > 0) this.#writeBatch([...kept.values()]);
-        changes.push(totalsOf([...kept.values()], 1));
-      } catch (error) {
-        // A removal must work on a full disk, even at the cost of the file's other entries.
-        if (removed.size === 0) throw error;
-      }
-      for (const { path } of files) rmSync(path, { force: true, recursive: true });
-      ifPossible(() => this.#index.announceChange());
-      if (this.#journal && files.includes(this.#journal)) this.#journal = undefined;
-      this.#ledger.add(changes);
-      this.#index.refresh(this.#journal);
-      return true;
+      const dropped = this.#lookAgain(choose).flatMap((group) => this.#replace(group, removed));
+      this.#ledger.add({ hits: takeHits(this.#hits, dropped) });
     } finally {
       unlock();
+      this.index.expire();
+      this.#ledger.save();
     }
   }
 
-  #writeBatch(entries: readonly BatchEntry[]): void {
-    const path = join(this.#folder, `${processTag()}.batch`);
-    const blocks = groupBlocks(entries).map((group) => ({ group, bytes: encodeBlock(group, 'compressed') }));
-    this.#tempFiles.writeWhole(path, Buffer.concat(blocks.map(({ bytes }) => bytes)));
-    this.#index.announceChange();
-    const file = this.#index.addFile(path);
-    for (const { group, bytes } of blocks) this.#index.addWritten(file, bytes.length, group);
+  /** Gives the keys that it has dropped a version of. */
+  #replace(files: readonly BatchFile[], removed: ReadonlySet<string>): string[] {
+    const stays = (entry: BatchEntry): boolean => !removed.has(entry.metadata.key) && this.#isNewest(entry);
+    const entries = files.flatMap((file) => this.index.entriesOf(file));
+    const dropped = entries.filter((entry) => !stays(entry)).map(({ metadata }) => metadata.key);
+    const kept = [...new Map(entries.filter(stays).map((entry) => [entry.metadata.key, entry])).values()];
+    const sealed = files.flatMap((file) => (file.isJournal ? [] : this.index.entriesOf(file)));
+    try {
+      const blocks = Buffer.concat(groupBlocks(kept).map((group) => encodeBlock(group, 'compressed')));
+      if (kept.length > 0) this.#tempFiles.writeWhole(join(this.#folder, `${processTag()}.batch`), blocks);
+      for (const { metadata } of kept) this.#ledger.add({ bytes: metadata.sizeBytes, entries: 1 });
+    } catch (error) {
+      // A removal must work on a full disk, even at the cost of the file's other entries.
+      if (removed.size === 0) throw error;
+    }
+    for (const { name } of files) rmSync(join(this.#folder, name), { force: true, recursive: true });
+    for (const { metadata } of sealed) this.#ledger.add({ bytes: -metadata.sizeBytes, entries: -1 });
+    return dropped;
   }
 
-  #startJournal(block: Buffer): BatchFile {
+  #startJournal(blocks: Buffer): string {
     const path = join(this.#folder, `${processTag()}.journal`);
-    inFolderOf(path, () => writeFileSync(path, block, { flag: 'ax', mode: FILE_MODE }));
-    this.#index.announceChange();
-    return this.#index.addFile(path);
+    inFolderOf(path, () => writeFileSync(path, blocks, { flag: 'ax', mode: FILE_MODE }));
+    return path;
   }
 
-  #entriesOf({ blocks }: BatchFile): BatchEntry[] {
-    return blocks.flatMap((block) => this.#index.entries(block));
+  #lookAgain<Result>(look: (files: BatchFile[]) => Result): Result {
+    this.index.expire();
+    return this.index.withFiles((files) => look([...files.values()]));
   }
 
-  #isNewest({ metadata, revision }: BatchEntry): boolean {
-    return revision >= (this.#index.find(metadata.key)?.revision ?? 0);
+  #newestOf(file: BatchFile): BatchEntry[] {
+    return this.index.entriesOf(file).filter((entry) => this.#isNewest(entry));
+  }
+
+  #isNewest({ metadata: { key }, revision }: BatchEntry): boolean {
+    return revision >= (this.index.newest(key)?.revision ?? 0);
+  }
+
+  #isAbandoned(name: string): boolean {
+    const modified = statSync(join(this.#folder, name), { throwIfNoEntry: false })?.mtimeMs ?? Infinity;
+    return ownerOf(name) === 'dead' || Date.now() - modified > IDLE_MILLISECONDS;
   }
 }
 
 /** False if the journal is gone: another process takes it away when it removes one of its entries. */
-function appendBlock(path: string, block: Buffer): boolean {
-  ifPresent(() => withFile(path, constants.O_WRONLY | constants.O_APPEND, (file) => writeFileSync(file, block)));
-  return existsSync(path);
-}
-
-function isAbandoned({ path }: BatchFile): boolean {
-  const modified = statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? Infinity;
-  return ownerOf(basename(path)) === 'dead' || Date.now() - modified > IDLE_MILLISECONDS;
-}
-
-function totalsOf(entries: readonly BatchEntry[], sign: 1 | -1): Partial<Totals> {
-  return {
-    bytes: sign * entries.reduce((sum, { metadata }) => sum + metadata.sizeBytes, 0),
-    entries: sign * entries.length,
-  };
+function append(journal: string, blocks: Buffer): boolean {
+  ifPresent(() => withFile(journal, constants.O_WRONLY | constants.O_APPEND, (file) => writeFileSync(file, blocks)));
+  return existsSync(journal);
 }

@@ -1,7 +1,7 @@
 // The unit of a batch file. docs/cache-format.md describes the bytes.
 import { crc32, deflateRawSync, inflateRawSync } from 'node:zlib';
 import type { EntryMetadata } from '../../entry.js';
-import { CorruptEntry } from '../store.js';
+import { changedData } from '../data-file.js';
 
 /** One version of a key. Of two that are on disk, the one with the higher `revision` counts. */
 export interface BatchEntry {
@@ -23,7 +23,7 @@ const AT = { checksum: 4, count: 8, metadataLength: 12, dataLength: 16, prefixes
 const PREFIX_BYTES = 4;
 
 const BLOCK_ENTRIES = 256;
-/** Reading one entry inflates the data of its whole block. */
+/** Reading one entry inflates the data of its whole block. No larger entry is batched. */
 export const BLOCK_DATA_BYTES = 64 * 1024;
 export const LONGEST_HEAD_BYTES = AT.prefixes + BLOCK_ENTRIES * PREFIX_BYTES;
 
@@ -62,8 +62,7 @@ export function decodeHead(bytes: Buffer): BlockHead | undefined {
 /** Throws a `CorruptEntry` unless the block is intact. Its data is inflated when an entry is first read. */
 export function decodeBlock(block: Buffer): BatchEntry[] {
   const form = formOf(block);
-  if (!form || block.length < AT.prefixes || block.readUInt32BE(AT.checksum) !== checksumOf(block))
-    throw new CorruptEntry('its data has changed');
+  if (!form || block.length < AT.prefixes || block.readUInt32BE(AT.checksum) !== checksumOf(block)) throw changedData();
   const unpack = (bytes: Buffer): Buffer => (form === 'plain' ? bytes : inflateRawSync(bytes));
   const metadataStart = AT.prefixes + block.readUInt32BE(AT.count) * PREFIX_BYTES;
   const dataStart = metadataStart + block.readUInt32BE(AT.metadataLength);

@@ -1,16 +1,15 @@
 // The pair of files in which the cache and the history each keep an entry: its data, and a record that names the data.
-import { readFileSync, statSync, utimesSync } from 'node:fs';
-import { sep } from 'node:path';
-import { ifPossible, ifPresent } from '../../../core/files/private-files.js';
+import { chmodSync, linkSync, readFileSync, statSync, utimesSync } from 'node:fs';
+import { basename, sep } from 'node:path';
+import { FILE_MODE, ifPossible, ifPresent, inFolderOf } from '../../../core/files/private-files.js';
+import { processTag } from '../../../core/files/process-tag.js';
 import { fileFault } from '../../../core/files/text-file.js';
-import type { Entry } from '../../entry.js';
-import { checkFingerprint, fileChunks, fingerprintOf } from '../data-file.js';
-import { parseRecord } from '../metadata-record.js';
-import { CorruptEntry, type StoredEntry } from '../store.js';
+import type { Entry, EntryMetadata } from '../../entry.js';
+import { checkDigest, type Data, storedEntry, writeChunks } from '../data-file.js';
+import { formatRecord, parseRecord } from '../metadata-record.js';
+import { CorruptEntry } from '../store.js';
 
-export interface FileEntry extends Entry, StoredEntry {
-  /** Changes whenever the entry is replaced or renewed. */
-  readonly version: string;
+export interface FileEntry extends Entry {
   /** The mtime that the data file was given, in seconds. */
   readonly modified: number;
 }
@@ -24,6 +23,11 @@ export function isHistoryData(name: string): boolean {
   return DATA_NAME.exec(name)?.[1] !== undefined;
 }
 
+/** Changes whenever the entry is replaced or renewed. */
+export function versionOf(entry: Entry | undefined): string | undefined {
+  return entry && `${entry.path} ${entry.metadata.createdAt}`;
+}
+
 /** Reads the record alone. */
 export function readEntry(folder: string, key: string): FileEntry | undefined {
   let text: string | undefined;
@@ -35,33 +39,57 @@ export function readEntry(folder: string, key: string): FileEntry | undefined {
     throw new CorruptEntry(`its metadata cannot be read: ${fileFault(error)}`);
   }
   if (text === undefined) return undefined;
-  const { checksum, metadata, storage } = parseRecord(text, key);
+  const { metadata, storage } = parseRecord(text, key);
   const { file, modified } = storage;
   if (typeof file !== 'string' || !DATA_NAME.test(file) || !file.startsWith(key) || typeof modified !== 'number') {
     throw new CorruptEntry('its metadata is not valid');
   }
-  const path = `${folder}${sep}${file}`;
-  return { metadata, path, version: checksum, modified, chunks: () => fileChunks(path) };
+  return { metadata, path: `${folder}${sep}${file}`, modified };
 }
 
-/** Gives new data a time by which `checkData` knows that it has not changed, and returns that time. */
-export function stampData(path: string, sizeBytes: number): number {
+/** Runs `read` on an entry, and throws if it is damaged. A reader that only lost a race with a writer tries again. */
+export function useEntry<Result>(folder: string, key: string, read: (entry: FileEntry) => Result): Result | undefined {
+  let entry: FileEntry | undefined;
+  try {
+    entry = readEntry(folder, key);
+    return entry && read(entry);
+  } catch (error) {
+    if (ifPossible(() => readEntry(folder, key))?.path === entry?.path) throw error;
+    return useEntry(folder, key, read);
+  }
+}
+
+/** Puts an entry's data into `folder` under a new name. It counts once its record is beside it. */
+export async function placeData(
+  folder: string,
+  metadata: EntryMetadata,
+  data: Data,
+  isFinal: boolean,
+): Promise<FileEntry> {
+  const path = `${folder}${sep}${metadata.key}.${processTag()}.${metadata.content}`;
+  const isLinked = isFinal && typeof data === 'string' && ifPossible(() => link(data, path));
+  if (!isLinked) await writeChunks(path, storedEntry(metadata, data).chunks());
   // In the past, so that a change in the same clock tick shows; even, so that any archive or file system keeps it.
   const modified = Math.floor(Date.now() / 2000) * 2 - 2;
-  if (sizeBytes > SMALL_BYTES) ifPossible(() => utimesSync(path, modified, modified));
-  return modified;
+  if (metadata.sizeBytes > SMALL_BYTES) ifPossible(() => utimesSync(path, modified, modified));
+  return { metadata, path, modified };
+}
+
+export function recordOf({ metadata, path, modified }: FileEntry): string {
+  return formatRecord(metadata, { file: basename(path), modified });
 }
 
 /** Throws a `CorruptEntry` unless `path`, a name or copy of the entry's data, is intact. */
 export function checkData({ metadata, modified, path: ownPath }: FileEntry, path = ownPath): void {
   const stats = metadata.sizeBytes > SMALL_BYTES ? statSync(path) : undefined;
   if (stats?.size === metadata.sizeBytes && stats.mtimeMs === modified * 1000) return;
-  checkFingerprint(fingerprintOf(path), metadata);
+  checkDigest(path, metadata);
   // Only the time had changed, as in a copied cache. Putting it back spares the next reader the digest.
   if (stats) ifPossible(() => utimesSync(ownPath, modified, modified));
 }
 
-/** Completes "the entry is damaged: …", for an error that came of reading one. */
-export function damageReason(error: unknown): string {
-  return error instanceof CorruptEntry ? error.message : `its data cannot be read: ${fileFault(error)}`;
+function link(source: string, path: string): true {
+  chmodSync(source, FILE_MODE);
+  inFolderOf(path, () => linkSync(source, path));
+  return true;
 }

@@ -1,36 +1,39 @@
 import { join } from 'node:path';
-import { type AppendLog, appendLine, compactLog, readLines } from '../../../core/files/append-log.js';
+import { appendLine, compactLog, readLines } from '../../../core/files/append-log.js';
 import { ifPossible } from '../../../core/files/private-files.js';
 
-export interface Totals {
-  readonly bytes: number;
-  readonly entries: number;
-  /** Of entries that are gone. Those that remain keep their own count. */
-  readonly hits: number;
-  readonly misses: number;
-}
-
-const LINE = /^(-?\d+) (-?\d+) (\d+) (\d+)$/;
+/** The numbers of a line, in order. The `hits` are those of entries that are gone, since the others keep their own count. */
+const COLUMNS = ['bytes', 'entries', 'hits', 'misses'] as const;
+const LINE = /^-?\d+ -?\d+ \d+ \d+$/;
 /** Starts a ledger whose sizes go back to a count of the folder. */
 const COUNTED = 'counted';
 
+type Totals = Record<(typeof COLUMNS)[number], number>;
+
 /** Running totals, so that a write learns the cache's size without reading every entry. */
 export class Ledger {
-  readonly #log: AppendLog;
+  readonly #path: string;
+  #unsaved = sum([]);
 
   constructor(root: string) {
-    const compact = (lines: readonly string[]): string[] => [...(isValid(lines) ? [COUNTED] : []), format(sum(lines))];
-    this.#log = { path: join(root, 'ledger.log'), maxBytes: 1024, compact };
+    this.#path = join(root, 'ledger.log');
   }
 
-  add(changes: readonly Partial<Totals>[]): void {
-    const line = format(sum(changes.map(format)));
-    if (line !== format({})) appendLine(this.#log, line);
+  /** Others see the change after the next `save`. */
+  add(change: Partial<Totals>): void {
+    for (const column of COLUMNS) this.#unsaved[column] += change[column] ?? 0;
+  }
+
+  save(): void {
+    const compact = (lines: readonly string[]): string[] => [...(isValid(lines) ? [COUNTED] : []), format(sum(lines))];
+    if (Object.values(this.#unsaved).some(Boolean))
+      appendLine({ path: this.#path, maxBytes: 1024, compact }, format(this.#unsaved));
+    this.#unsaved = sum([]);
   }
 
   /** Unless `isValid`, the ledger is new or damaged, and its sizes mean nothing. */
   read(): Totals & { readonly isValid: boolean } {
-    const lines = readLines(this.#log.path);
+    const lines = readLines(this.#path);
     return { ...sum(lines), isValid: isValid(lines) };
   }
 
@@ -41,27 +44,20 @@ export class Ledger {
       const bytes = counted.bytes + Math.max(0, now.bytes - before.bytes);
       return [COUNTED, format({ ...now, bytes, entries: counted.entries + Math.max(0, now.entries - before.entries) })];
     };
-    ifPossible(() => compactLog({ path: this.#log.path, compact }));
+    ifPossible(() => compactLog({ path: this.#path, compact }));
   }
 }
 
-function format({ bytes = 0, entries = 0, hits = 0, misses = 0 }: Partial<Totals>): string {
-  return `${bytes} ${entries} ${hits} ${misses}`;
+function format(totals: Totals): string {
+  return COLUMNS.map((column) => totals[column]).join(' ');
 }
 
-function isValid(lines: readonly string[]): boolean {
-  return lines[0] === COUNTED && lines.every((line, index) => index === 0 || LINE.test(line));
+function isValid([first, ...others]: readonly string[]): boolean {
+  return first === COUNTED && others.every((line) => LINE.test(line));
 }
 
 function sum(lines: readonly string[]): Totals {
-  const totals = { bytes: 0, entries: 0, hits: 0, misses: 0 };
-  for (const line of lines) {
-    const match = LINE.exec(line);
-    if (!match) continue;
-    totals.bytes += Number(match[1]);
-    totals.entries += Number(match[2]);
-    totals.hits += Number(match[3]);
-    totals.misses += Number(match[4]);
-  }
-  return totals;
+  const rows = lines.filter((line) => LINE.test(line)).map((line) => line.split(' '));
+  const total = (index: number): number => rows.reduce((sum, row) => sum + Number(row[index]), 0);
+  return { bytes: total(0), entries: total(1), hits: total(2), misses: total(3) };
 }

@@ -5,9 +5,9 @@ import { systemCode } from '../../../core/error.js';
 import { FILE_MODE, ifPossible, inFolderOf } from '../../../core/files/private-files.js';
 import { processTag, TAG_PATTERN } from '../../../core/files/process-tag.js';
 import { makeTempFolder, sweepAbandoned, sweepTempFolders, type TempFolder } from '../../../core/files/temp-folder.js';
-import type { Entry, EntryMetadata, HeldEntry } from '../../entry.js';
+import type { HeldEntry } from '../../entry.js';
 import { writeChunks } from '../data-file.js';
-import type { Chunks } from '../store.js';
+import type { StoredEntry } from '../store.js';
 import { checkData, type FileEntry } from './entry-files.js';
 
 const TEMP_FILE = new RegExp(`^${TAG_PATTERN}\\.\\w+$`);
@@ -25,8 +25,8 @@ export class TempFiles {
   }
 
   /** An unused name on the cache's file system. Its folder may not exist yet. */
-  newPath(extension: string): string {
-    return `${this.#folder}/${processTag()}.${extension}`;
+  newPath(extension: string, folder = this.#folder): string {
+    return `${folder}/${processTag()}.${extension}`;
   }
 
   /** Replaces the file at `path` in one step, or leaves it as it was. */
@@ -41,59 +41,33 @@ export class TempFiles {
     }
   }
 
-  /** A second name for the data at `source`, or else a copy, which outlasts the first. */
-  #pin(source: string, { content }: EntryMetadata): string {
-    const path = this.newPath(content);
-    try {
-      inFolderOf(path, () => linkSync(source, path));
-      return this.#own(path);
-    } catch {
-      // A missing source is no reason to make the fallback folder.
-      lstatSync(source);
-      const copy = this.#fallbackPath(content);
-      copyFileSync(source, copy, constants.COPYFILE_FICLONE);
-      return copy;
-    }
-  }
-
-  /** `chunks` is called a second time if the cache's own disk does not take them. */
-  async write(chunks: () => Chunks, { content }: EntryMetadata): Promise<string> {
-    const path = this.newPath(content);
-    try {
-      await writeChunks(path, chunks());
-      return this.#own(path);
-    } catch (error) {
+  /** Holds a copy of an entry that is not on this disk. It is read a second time if the cache's own disk does not take it. */
+  async write({ metadata, chunks }: StoredEntry): Promise<HeldEntry> {
+    let path = this.newPath(metadata.content);
+    await writeChunks(path, chunks()).catch((error: unknown) => {
       if (systemCode(error) === undefined) throw error;
-      const fallback = this.#fallbackPath(content);
-      await writeChunks(fallback, chunks());
-      return fallback;
-    }
-  }
-
-  /** An entry that is read from `heldPath`, until it is released. */
-  held({ metadata, path }: Entry, heldPath: string): HeldEntry {
-    return { metadata, path, heldPath, release: () => this.release(heldPath) };
+      path = this.#fallbackPath(metadata.content);
+      return writeChunks(path, chunks());
+    });
+    this.#paths.add(path);
+    return { metadata, path, heldPath: path, release: () => this.#release(path) };
   }
 
   /** Pins an entry's data, and throws unless it is intact. With no room for a link or a copy, its own file must do. */
   hold(entry: FileEntry): HeldEntry {
-    const held = this.held(entry, ifPossible(() => this.#pin(entry.path, entry.metadata)) ?? entry.path);
+    const heldPath = ifPossible(() => this.#pin(entry)) ?? entry.path;
+    if (heldPath !== entry.path) this.#paths.add(heldPath);
     try {
-      checkData(entry, held.heldPath);
-      return held;
+      checkData(entry, heldPath);
+      return { metadata: entry.metadata, path: entry.path, heldPath, release: () => this.#release(heldPath) };
     } catch (error) {
-      held.release();
+      this.#release(heldPath);
       throw error;
     }
   }
 
-  /** Does nothing for a path that did not come from `hold` or `write`. */
-  release(path: string): void {
-    if (this.#paths.delete(path)) ifPossible(() => unlinkSync(path));
-  }
-
   close(): void {
-    for (const path of this.#paths) this.release(path);
+    for (const path of this.#paths) this.#release(path);
     ifPossible(() => this.#fallback?.remove());
     this.#fallback = undefined;
   }
@@ -103,13 +77,27 @@ export class TempFiles {
     return sweepAbandoned(this.#folder, TEMP_FILE) + sweepTempFolders(this.#systemFolder);
   }
 
-  #own(path: string): string {
-    this.#paths.add(path);
-    return path;
+  /** A second name for an entry's data, or else a copy, which outlasts the first. */
+  #pin({ path: source, metadata: { content } }: FileEntry): string {
+    const path = this.newPath(content);
+    try {
+      inFolderOf(path, () => linkSync(source, path));
+      return path;
+    } catch {
+      // A missing source is no reason to make the fallback folder.
+      lstatSync(source);
+      const copy = this.#fallbackPath(content);
+      copyFileSync(source, copy, constants.COPYFILE_FICLONE);
+      return copy;
+    }
+  }
+
+  #release(path: string): void {
+    if (this.#paths.delete(path)) ifPossible(() => unlinkSync(path));
   }
 
   #fallbackPath(extension: string): string {
     this.#fallback ??= makeTempFolder(this.#systemFolder);
-    return this.#own(join(this.#fallback.path, `${processTag()}.${extension}`));
+    return this.newPath(extension, this.#fallback.path);
   }
 }
