@@ -77,6 +77,12 @@ export function textAt({ bytes, bounds }: BytesVector, row: number): string {
   return bytes.toString('utf8', bounds[2 * row], bounds[2 * row + 1]);
 }
 
+/** The bytes of one value, which stay the vector's. */
+export function bytesAt(vector: FixedVector | BytesVector, row: number): Buffer {
+  if (vector.kind === 'bytes') return vector.bytes.subarray(vector.bounds[2 * row], vector.bounds[2 * row + 1]);
+  return Buffer.from(vector.data.buffer, row * vector.width, vector.width);
+}
+
 /** About how much memory a batch takes, or the chunk that it came from. */
 export function batchBytes({ vectors }: Batch): number {
   return vectors.reduce((sum, vector) => sum + Math.max(LEAST_VECTOR_BYTES, bytesOf(vector)), 0);

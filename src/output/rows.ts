@@ -1,9 +1,16 @@
 import { isInteger, isSafeNumber, parse } from 'lossless-json';
 import type { Relation } from '../duckdb/relation.js';
-import { type BytesVector, type FixedVector, isNull, type NamedVector, textAt, type Vector } from '../duckdb/vector.js';
+import {
+  type BytesVector,
+  bytesAt,
+  type FixedVector,
+  isNull,
+  type NamedVector,
+  type Vector,
+} from '../duckdb/vector.js';
 import { uniqueNames } from './unique-names.js';
 import { textReader } from './values/json-writer.js';
-import { bignumAt, floatReader, integerReader, isNumberType } from './values/number-writer.js';
+import { floatReader, integerReader, isNumberType } from './values/number-writer.js';
 
 type CellReader = (row: number) => unknown;
 
@@ -70,11 +77,10 @@ function fixedReader(vector: FixedVector): CellReader {
 }
 
 function bytesReader(vector: BytesVector): CellReader {
-  const { bytes, bounds, type } = vector;
-  if (type.name === 'VARCHAR') return (row) => textAt(vector, row);
-  if (type.name === 'BLOB') return (row) => Buffer.from(bytes.subarray(bounds[2 * row], bounds[2 * row + 1]));
-  if (type.name === 'BIGNUM') return (row) => exactNumber(String(bignumAt(vector, row)));
+  const { type } = vector;
+  if (type.name === 'BLOB') return (row) => Buffer.from(bytesAt(vector, row));
   const text = textReader(vector);
+  if (type.name === 'BIGNUM') return (row) => exactNumber(text(row));
   if (type.name !== 'JSON') return text;
   return (row) => parse(text(row), null, { parseNumber: exactNumber, onDuplicateKey: ({ newValue }) => newValue });
 }

@@ -1,5 +1,5 @@
 import type { ColumnType } from '../../duckdb/column-type.js';
-import type { BytesVector, FixedVector } from '../../duckdb/vector.js';
+import type { FixedVector } from '../../duckdb/vector.js';
 import type { ByteSink, Writer } from './byte-sink.js';
 
 const MINUS = 0x2d;
@@ -93,8 +93,7 @@ export function floatWriter(vector: FixedVector, sink: ByteSink, quote = ''): Wr
 }
 
 /** A BIGNUM is three header bytes, then its size; every bit is inverted when it is negative. */
-export function bignumAt({ bytes, bounds }: BytesVector, row: number): bigint {
-  const value = bytes.subarray(bounds[2 * row], bounds[2 * row + 1]);
+export function bignumOf(value: Buffer): bigint {
   const size = BigInt(`0x${value.toString('hex', 3)}`);
   return value.readInt8(0) < 0 ? size : -BigInt.asUintN(8 * (value.length - 3), ~size);
 }

@@ -7,8 +7,6 @@ const COLON = 0x3a;
 const DAY_SECONDS = 86_400;
 const INFINITE_DATE = 2 ** 31 - 1;
 const INFINITE_TIMESTAMP = 2n ** 63n - 1n;
-/** A TIMETZ keeps its offset as this many seconds, less the offset. */
-const LARGEST_OFFSET = 57_599;
 
 export function dateWriter({ data }: FixedVector, sink: ByteSink): Writer {
   return (row) => {
@@ -25,18 +23,10 @@ export function timestampWriter(places: number, zone = ''): (vector: FixedVector
   return ({ data }, sink) =>
     (row) => {
       const ticks = int64At(data, 8 * row);
-      let days: number;
-      let rest: number;
-      if (typeof ticks === 'number') {
-        days = Math.trunc(ticks / day);
-        rest = ticks - days * day;
-      } else if (ticks === INFINITE_TIMESTAMP || ticks === -INFINITE_TIMESTAMP) {
-        sink.ascii(ticks < 0 ? '-infinity' : 'infinity');
-        return;
-      } else {
-        days = Number(ticks / BigInt(day));
-        rest = Number(ticks % BigInt(day));
-      }
+      if (typeof ticks === 'bigint' && (ticks < 0 ? -ticks : ticks) === INFINITE_TIMESTAMP)
+        return sink.ascii(ticks < 0 ? '-infinity' : 'infinity');
+      const days = typeof ticks === 'number' ? Math.trunc(ticks / day) : Number(ticks / BigInt(day));
+      const rest = typeof ticks === 'number' ? ticks - days * day : Number(ticks % BigInt(day));
       writeDate(sink, rest < 0 ? days - 1 : days);
       sink.byte(0x54);
       writeClock(sink, rest < 0 ? rest + day : rest, second, places);
@@ -50,35 +40,6 @@ export function timeWriter(places: number): (vector: FixedVector, sink: ByteSink
       writeClock(sink, Number(int64At(data, 8 * row)), 10 ** places, places);
 }
 
-export function zonedTimeWriter({ data }: FixedVector, sink: ByteSink): Writer {
-  return (row) => {
-    const bits = data.getBigUint64(8 * row, true);
-    const offset = LARGEST_OFFSET - Number(bits & 0xffffffn);
-    writeClock(sink, Number(bits >> 24n), 1e6, 6);
-    sink.ascii(offset < 0 ? '-' : '+');
-    writeClock(sink, Math.abs(offset), 1, 0);
-    if (offset % 60 === 0) sink.length -= ':00'.length;
-  };
-}
-
-/** As DuckDB spells it, because DuckDB cannot read an ISO 8601 duration back. */
-export function intervalWriter({ data }: FixedVector, sink: ByteSink): Writer {
-  return (row) => {
-    const months = data.getInt32(16 * row, true);
-    const micros = data.getBigInt64(16 * row + 8, true);
-    const counts = { year: Math.trunc(months / 12), month: months % 12, day: data.getInt32(16 * row + 4, true) };
-    const parts = Object.entries(counts)
-      .filter(([, count]) => count !== 0)
-      .map(([unit, count]) => `${count} ${unit}${Math.abs(count) === 1 ? '' : 's'}`);
-    sink.ascii(parts.join(' '));
-    if (micros === 0n && parts.length > 0) return;
-    sink.ascii(`${parts.length > 0 ? ' ' : ''}${micros < 0 ? '-' : ''}`);
-    const size = micros < 0 ? -micros : micros;
-    writeClock(sink, Number(size / 1_000_000n), 1, 0);
-    if (size % 1_000_000n > 0) sink.fraction(Number(size % 1_000_000n), 6);
-  };
-}
-
 /** Counts in 400-year eras that begin on 1 March, so that a leap day ends its year. */
 function writeDate(sink: ByteSink, daysSince1970: number): void {
   const days = daysSince1970 + 719_468;
@@ -88,7 +49,7 @@ function writeDate(sink: ByteSink, daysSince1970: number): void {
   const ofYear = ofEra - (365 * years + (years >> 2) - ((years / 100) | 0));
   const month = ((5 * ofYear + 2) / 153) | 0;
   const year = era * 400 + years + (month < 10 ? 0 : 1);
-  if (year >= 0 && year <= 9999) sink.padded(year, 4);
+  if (year >= 0 && year <= 9999) sink.digits(year, 4);
   else {
     sink.ascii(year < 0 ? '-' : '+');
     sink.digits(Math.abs(year), 6);
