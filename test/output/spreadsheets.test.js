@@ -26,6 +26,8 @@ const RUNNING = [
   '+hyperlink ("http://x.example")',
   '-LOG10(5)',
   "+'[b.xlsx]S'!A1",
+  '+A1*2',
+  '-1+B2',
 ];
 const SAFE = [
   '+47 555',

@@ -16,6 +16,8 @@ const RUNNING_PARTS = [
   /\|[^|!]*!|!\$?[A-Za-z]{1,3}\$?\d/,
   // Arithmetic, but not the dashes and slashes of a phone number.
   /^.[\d.,\s()]+[+*^&][-\d.,\s()+*^&/]+$/,
+  // The same with cells, as in +A1*2 and -1+B2.
+  /^.\$?[A-Z]{1,3}\$?\d+\s*[+*^&]|^.[\d.,\s()]+[+*^&]\s*\$?[A-Z]{1,3}\$?\d/,
 ];
 
 export function startsLikeFormula(text: string): boolean {

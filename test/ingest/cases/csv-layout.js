@@ -233,6 +233,14 @@ export default {
     ],
     note: /Line 4 looks like the label of a section/,
   }),
+  'the label of a section in a column of numbers': csv('a,b\n1,x\n\nLate entries\n2,y\n', {
+    ...table,
+    note: /1 label of a section was skipped, the first at line 4/,
+  }),
+  'a name beside a compound unit': csv('sample,lead\nID,mg/L\nS1,9\nS2,120\n', { rows: 2, note: /row of units/ }),
+  'units of scale': csv('land,pop,gdp\nName,millions,billion USD\nNO,5,480\n', { rows: 1, note: /row of units/ }),
+  'the unit of one column': csv('flow\nm3/s\n9\n120\n', { rows: ['9', '120'], note: /row of units/ }),
+  'a title with a comma above rows with no header': csv('Sales, March\n1,x,3\n2,y,4\n', { rows: 2, note: /title/ }),
   'a row of units': csv('day,flow\ndate,m3/s\n2024-01-01,9\n2024-01-02,120\n', {
     columns: 'day DATE, flow BIGINT',
     rows: 2,

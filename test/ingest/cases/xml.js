@@ -202,6 +202,12 @@ const rows = {
     ],
     note: /attributes/,
   },
+  'the attributes of a root that has a version': {
+    body: '<r version="1.1" creator="x" base="EUR"><i a="1"/><i a="2"/></r>',
+    columns: 'base VARCHAR, a BIGINT',
+    rows: 2,
+    note: /around it.*: base/,
+  },
   'attributes that describe the response': {
     body: '<r generated="today"><list page="1" per_page="9" type="array"><i a="1"/><i a="2"/></list></r>',
     ...ONE_TWO,

@@ -140,7 +140,9 @@ function titleAbove(rows: readonly SampleRow[], count: number): Title | undefine
  * column whose cells hold the delimiter, as `1,234`, `1,2,3` and `12 Main St, Leeds` do.
  */
 export function findTitleOverData(rows: readonly SampleRow[], hasHeader: boolean | undefined): Title {
-  const count = rows.findIndex(({ filled }) => filled > 1);
+  const count = rows.findIndex(
+    ({ filled, isSpaced }, index) => filled > 1 && !(isSpaced && !rows[index + 1]?.isSpaced),
+  );
   const [above, [first, ...below]] = [rows.slice(0, count), rows.slice(count)];
   if (count < 1 || count > MAX_TITLE_ROWS || hasHeader || !first || below.length === 0) return NO_TITLE;
   const isData = hasHeader === false || judgeHeader(first, below) === 'data';

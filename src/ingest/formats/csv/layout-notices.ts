@@ -1,55 +1,20 @@
 import type { ReadOptions } from '../../../core/clauses/read-options.js';
-import type { Notice } from '../../../core/notice.js';
-import { note } from '../../../core/notice.js';
+import { type Notice, note } from '../../../core/notice.js';
 import { counted, formatCount } from '../../../core/quantity.js';
 import { doubtful } from '../../../core/verdict.js';
 import { excerpt } from '../../read-error.js';
 import type { CsvLayout } from './csv-layout.js';
 import { mayBeData } from './footer.js';
+import { IRREGULAR } from './irregular-rows.js';
 import { reportsFailure } from './plain-text.js';
 import { textOf } from './sample-rows.js';
-import type { Irregularity, TableScan } from './table-scan.js';
-
-const IRREGULAR: Record<Irregularity, (rows: number, line: string) => Notice> = {
-  short: (rows, line) =>
-    note(`${counted(rows, 'short row')} ${rows === 1 ? 'was' : 'were'} padded with NULL, the first at line ${line}.`),
-  spareCells: (rows, line) =>
-    note(`Empty cells past the last column were dropped from ${counted(rows, 'row')}, the first at line ${line}.`),
-  emptyRow: (rows, line) =>
-    note(`${counted(rows, 'row')} of empty cells ${rows === 1 ? 'was' : 'were'} skipped, the first at line ${line}.`),
-  section: (_, line) =>
-    note(`Line ${line} looks like the label of a section, and was kept as a row. The rows under it are in the table.`),
-  strayQuote: (_, line) =>
-    doubtful(
-      `A quote at line ${line} would swallow whole rows, so it was read as text. FORMAT TSV (quote = '') or (quote = '"') settles it.`,
-    ),
-  textQuotes: (_, line) =>
-    note(
-      `The file has no quoting, so its quotes were kept as text, the first at line ${line}. FORMAT TSV (quote = '') or (quote = '"') settles it.`,
-    ),
-  swallowedRows: (_, line) =>
-    doubtful(
-      `The quoted cell at line ${line} holds lines that look like whole rows. FORMAT CSV (quote = '') reads quotes as text, and (quote = '"') confirms the cell.`,
-    ),
-  repeatedHeader: (rows, line) =>
-    doubtful(
-      `The header comes again at line ${line}, and was kept as ${counted(rows, 'row')}. WHERE can leave it out, and FORMAT CSV (header = false) says that it is data.`,
-    ),
-  comment: (rows, line) =>
-    doubtful(
-      `Line ${line} looks like a comment, and such lines were kept as ${counted(rows, 'row')}. FORMAT CSV (comment = '#') drops them.`,
-    ),
-  backslashQuote: (_, line) =>
-    doubtful(
-      `A quote follows a backslash at line ${line}, and both were kept as text. FORMAT CSV (escape = '\\') reads it as an escape.`,
-    ),
-};
+import type { TableScan } from './table-scan.js';
 
 /** What was left out of the table, or guessed of its layout. */
 export function layoutNotices(layout: CsvLayout, scan: TableScan, options: ReadOptions): Notice[] {
   const { dialect, comments, title, table, units, firstRow } = layout;
   const clause = layout.isSheet ? 'FORMAT XLSX' : dialect.width ? 'FORMAT HTML' : 'FORMAT CSV';
-  const first = table[0] ? excerpt(textOf(table[0])) : '';
+  const first = `${table[0] ? excerpt(textOf(table[0])) : ''}. ${clause} (header = true) or (header = false) settles it.`;
   const footer = options.skipFooter === undefined ? (scan.footer?.rows ?? []) : [];
   const notices = [
     comments[0] !== undefined &&
@@ -63,16 +28,10 @@ export function layoutNotices(layout: CsvLayout, scan: TableScan, options: ReadO
     firstRow === 'data' &&
       options.header === undefined &&
       note(
-        `The first row looks like data, so there is no header, and the columns are column0, column1 and so on: ${first}. ${clause} (header = true) or (header = false) settles it.`,
+        `The first row looks like data, so there is no header, and the columns are column0, column1 and so on: ${first}`,
       ),
-    firstRow === 'assumed' &&
-      note(
-        `The first row was taken as the header, though nothing sets it apart: ${first}. ${clause} (header = true) or (header = false) settles it.`,
-      ),
-    firstRow === 'doubtful' &&
-      doubtful(
-        `The first row was taken as the header, but it may be data: ${first}. ${clause} (header = true) or (header = false) settles it.`,
-      ),
+    firstRow === 'assumed' && note(`The first row was taken as the header, though nothing sets it apart: ${first}`),
+    firstRow === 'doubtful' && doubtful(`The first row was taken as the header, but it may be data: ${first}`),
     units[0] !== undefined &&
       note(
         `A row of units under the header was skipped: ${excerpt(textOf(units[0]))}. COLUMNS keeps it if it makes a column of values VARCHAR.`,

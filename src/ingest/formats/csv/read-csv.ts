@@ -1,4 +1,3 @@
-import type { Notice } from '../../../core/notice.js';
 import { note } from '../../../core/notice.js';
 import type { PageSummary } from '../../../core/page-summary.js';
 import { type Peeked, peek } from '../../../core/peek.js';
@@ -58,7 +57,7 @@ export async function readCsv(
   }
   scan.end();
   const header = names();
-  const notices: Notice[] = layoutNotices(layout, scan, options);
+  const notices = layoutNotices(layout, scan, options);
   if (
     scan.rows === 0 &&
     layout.firstRow !== 'assumed' &&

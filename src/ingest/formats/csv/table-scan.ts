@@ -6,26 +6,16 @@ import { LINES_FILE_BYTES, type SpoolWriter } from '../../spool/spool.js';
 import { ColumnProfile } from '../../typing/column-profile.js';
 import type { CsvLayout } from './csv-layout.js';
 import { type Footer, findFooter, footerBytes } from './footer.js';
+import type { Irregularity } from './irregular-rows.js';
+import { reportsFailure } from './plain-text.js';
 import { LINE_FEED, QUOTE, RowScanner, UNFINISHED } from './row-scanner.js';
 import { startsLikeMark, writeRow } from './row-writer.js';
+import { columnKinds, SampleRow, textOf } from './sample-rows.js';
 import { QUOTE_EVIDENCE_BYTES, quotesAreText } from './tab-quotes.js';
 
 /** What DOS ends a text file with. */
 const END_OF_FILE = 0x1a;
 const HASH = 0x23;
-
-/** What a row can have that is worth a notice. */
-export type Irregularity =
-  | 'short'
-  | 'spareCells'
-  | 'strayQuote'
-  | 'textQuotes'
-  | 'swallowedRows'
-  | 'backslashQuote'
-  | 'repeatedHeader'
-  | 'comment'
-  | 'section'
-  | 'emptyRow';
 
 /** Spools a table's rows in one standard form, since DuckDB's lenient modes drop cells, and profiles its columns. */
 export class TableScan {
@@ -109,7 +99,6 @@ export class TableScan {
         if (this.#emptyRows.rows++ === 0) this.#emptyRows.line = this.#line;
       }
       const isData = isRow && this.#accept(scanner, bytes, at);
-      if (isData && this.#isAfterBlank && this.profiles.length > 1 && scanner.isBlank(bytes, 1)) this.#count('section');
       this.#isAfterBlank = !isRow;
       const asItIs = isData && scanner.standard && scanner.count === this.profiles.length && !startsLikeMark(bytes, at);
       if (!asItIs || bytes[scanner.contentEnd] !== LINE_FEED) {
@@ -201,6 +190,11 @@ export class TableScan {
     }
     const { profiles } = this;
     const { count } = scanner;
+    if (this.#isAfterBlank && profiles.length > 1 && scanner.isBlank(bytes, 1)) {
+      const isLabel = spoilsColumn(new SampleRow(scanner, bytes, start, true), this.#layout.table);
+      this.#count(isLabel ? 'label' : 'section');
+      if (isLabel) return false;
+    }
     if (count > profiles.length && !scanner.isBlank(bytes, profiles.length)) {
       throw refuse(
         `has ${formatCount(count)} cells at line ${this.#line}, but ${counted(profiles.length, 'column')}`,
@@ -243,6 +237,12 @@ export class TableScan {
     seen.rows++;
     this.irregular.set(kind, seen);
   }
+}
+
+/** Whether a lone first cell is words, in a column of values that it would make text. */
+function spoilsColumn(row: SampleRow, table: readonly SampleRow[]): boolean {
+  const [kind] = columnKinds(table.slice(1).filter(({ filled }) => filled > 1));
+  return kind !== undefined && row.kinds[0] === 'text' && !reportsFailure(textOf(row));
 }
 
 function longRowHint(line: string): string {

@@ -2,12 +2,13 @@ import { formatCount } from '../../../core/quantity.js';
 import { readError } from '../../read-error.js';
 import { reportsFailure } from '../csv/plain-text.js';
 import { type Grid, gridOf } from './grid.js';
-import { attributeOf, childrenOf, descendants, type Element, textIn } from './page.js';
+import { attributeOf, childrenOf, descendants, type Element, isPassword, textIn } from './page.js';
 
 /** In all tables together. An element counts as a cell of each table around it. */
 const MAX_CELLS = 5_000_000;
 /** A table is plainly data if it has this many rows, even without a header or beside a form for signing in. */
 const MANY_ROWS = 5;
+const HTTP_STATUS = /(?:^|error |HTTP |status |\()[45]\d\d\b/i;
 const SIGN_IN = /\b(?:sign|log)[- ]?(?:in|on)\b/i;
 
 export interface PageTable extends Grid {
@@ -31,7 +32,12 @@ interface PageTables {
 export function findTables(elements: readonly Element[], hasHeader = false): PageTables {
   const titles = elements.filter(({ tagName }) => /^(?:title|h1)$/.test(tagName)).map(textIn);
   const saysNoData = titles.some((title) => SIGN_IN.test(title) || reportsFailure(title));
-  const isBarrier = saysNoData || elements.some(isPassword);
+  const asksPassword = elements.some(isPassword);
+  const isBarrier = saysNoData || asksPassword;
+  // "Error codes" may head a table of data, but a second sign leaves no doubt.
+  const isSureBarrier = asksPassword
+    ? SIGN_IN.test(titles[0] ?? '')
+    : saysNoData && titles.some((title) => HTTP_STATUS.test(title));
   const all: PageTable[] = [];
   let [heading, cells] = ['', 0];
   const spend = (count: number): void => {
@@ -49,15 +55,11 @@ export function findTables(elements: readonly Element[], hasHeader = false): Pag
       isInMenu(element) ||
       attributeOf(element, 'role') === 'presentation';
     const hasRows = !saysNoData && rows.length >= (width > 1 && !isBarrier ? 2 : MANY_ROWS);
-    const isData = !isLayout && (header !== undefined || hasHeader || hasRows);
+    const isData = !isLayout && ((header !== undefined && !isSureBarrier) || hasHeader || hasRows);
     const isPlainlyData = isData && width > 1 && rows.length >= (header && !isBarrier ? 1 : MANY_ROWS);
     all.push({ ...grid, number: all.length + 1, caption: caption ? textIn(caption) : heading, isData, isPlainlyData });
   }
   return { all, title: titles.find(Boolean), isBarrier };
-}
-
-function isPassword(element: Element): boolean {
-  return element.tagName === 'input' && attributeOf(element, 'type')?.toLowerCase() === 'password';
 }
 
 function isInMenu(element: Element): boolean {

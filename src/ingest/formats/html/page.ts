@@ -1,21 +1,41 @@
 import { type DefaultTreeAdapterTypes, defaultTreeAdapter, parse } from 'parse5';
 import { readError } from '../../read-error.js';
 
-export type Element = DefaultTreeAdapterTypes.Element;
+/** A row that has ended has its `cells`. */
+export type Element = DefaultTreeAdapterTypes.Element & { cells?: readonly Cell[] };
 type Node = DefaultTreeAdapterTypes.Node;
+
+export interface Cell {
+  readonly text: string;
+  readonly isHeading: boolean;
+  /** The rows and the columns that it spans. With a `down` of 0, it reaches the end of its section. */
+  readonly down: number;
+  readonly across: number;
+}
 
 /** Browsers have the same limit. Without one, parsing takes quadratic time. */
 const MAX_DEPTH = 512;
+/** The limit of the HTML standard. */
+const MAX_COLUMN_SPAN = 1000;
 const UNSHOWN = /^(?:script|style|noscript|select|svg)$/;
 const BLOCK = /^(?:br|hr|p|div|li|dt|dd|tr|td|th|h\d)$/;
+const FOOTNOTE_MARK = /^\s*(?:\[[^\]]*\]|[*†‡§]+)\s*$/;
 
-/** Every element of a page, in order. Nothing that the page links to is fetched, and no script is run. */
+/** The elements of a page, in order. Nothing that the page links to is fetched, and no script is run. */
 export function parsePage(text: string): Element[] {
   let depth = 0;
   const onItemPush = (): void => {
     if (++depth > MAX_DEPTH) throw readError(`The HTML is nested more than ${MAX_DEPTH} levels deep`);
   };
-  return descendants(parse(text, { treeAdapter: { ...defaultTreeAdapter, onItemPush, onItemPop: () => depth-- } }));
+  const onItemPop = (element: Element): void => {
+    depth--;
+    if (element.tagName !== 'tr') return;
+    // The elements of a row take many times the memory of its cells, so they stay only if they say more of the page.
+    element.cells = cellsOf(element);
+    if (!descendants(element).some((each) => isPassword(each) || /^(?:table|h\d)$/.test(each.tagName)))
+      element.childNodes = [];
+  };
+  return descendants(parse(text, { treeAdapter: { ...defaultTreeAdapter, onItemPush, onItemPop } }));
 }
 
 export function descendants(node: Node, found: Element[] = []): Element[] {
@@ -35,6 +55,24 @@ export function attributeOf({ attrs }: Element, wanted: string): string | undefi
   return attrs.find(({ name }) => name === wanted)?.value;
 }
 
+export function isPassword(element: Element): boolean {
+  return element.tagName === 'input' && attributeOf(element, 'type')?.toLowerCase() === 'password';
+}
+
+/** As in a browser, a hidden cell takes no place in its row. */
+export function cellsOf(row: Element): readonly Cell[] {
+  const cellOf = (element: Element): Cell => {
+    const span = (name: string): number => Number.parseInt(attributeOf(element, name) ?? '', 10);
+    return {
+      text: textIn(element),
+      isHeading: element.tagName === 'th' || row.parentNode?.nodeName === 'thead',
+      down: span('rowspan') >= 0 ? span('rowspan') : 1,
+      across: Math.min(MAX_COLUMN_SPAN, Math.max(1, span('colspan') || 1)),
+    };
+  };
+  return row.cells ?? childrenOf(row, /^t[dh]$/).flatMap((cell) => (isRemoved(cell) ? [] : cellOf(cell)));
+}
+
 /** The text that a reader sees in an element, on one line. Without any, it is the words for its image, such as a tick. */
 export function textIn(element: Element): string {
   const words = (): string =>
@@ -47,19 +85,25 @@ export function textIn(element: Element): string {
     .trim();
 }
 
-function rawText(node: Node): string {
-  if (!('tagName' in node)) return 'value' in node ? node.value : '';
-  const text = node.childNodes.map((child) => ('tagName' in child && isAside(child) ? '' : rawText(child))).join('');
-  if (BLOCK.test(node.tagName)) return ` ${text} `;
-  // A raised digit must not join the number before it.
-  return node.tagName === 'sup' && /^[-−]?\d/.test(text) ? `^${text}` : text;
+function rawText(node: Element): string {
+  const parts =
+    node.cells?.map(({ text }) => ` ${text}`) ??
+    node.childNodes.map((child) => ('value' in child ? child.value : 'tagName' in child ? shownText(child) : ''));
+  return parts.join('');
 }
 
-/** A hidden key for sorting, or the link to a footnote, would make a column of numbers text. */
-function isAside(element: Element): boolean {
-  const style = attributeOf(element, 'style') ?? '';
-  if (UNSHOWN.test(element.tagName) || /display:\s*none|visibility:\s*hidden/i.test(style)) return true;
-  const [only, other] = element.childNodes;
-  const tags = only && !other && 'tagName' in only ? `${element.tagName} ${only.tagName}` : '';
-  return tags === 'sup a' || tags === 'a sup' || attributeOf(element, 'hidden') !== undefined;
+/** A hidden key for sorting, or the mark of a footnote, would make a column of numbers text. */
+function shownText(element: Element): string {
+  const { tagName, childNodes } = element;
+  const tags = childNodes.length === 1 ? `${tagName} ${childNodes[0]?.nodeName}` : '';
+  const isInvisible = isRemoved(element) || /visibility:\s*hidden/i.test(attributeOf(element, 'style') ?? '');
+  if (UNSHOWN.test(tagName) || isInvisible || tags === 'sup a' || tags === 'a sup') return '';
+  const text = rawText(element);
+  if (tagName !== 'sup') return BLOCK.test(tagName) ? ` ${text} ` : text;
+  // A raised digit must not join the number before it.
+  return FOOTNOTE_MARK.test(text) ? '' : /^[-−]?\d/.test(text) ? `^${text}` : text;
+}
+
+function isRemoved(element: Element): boolean {
+  return attributeOf(element, 'hidden') !== undefined || /display:\s*none/i.test(attributeOf(element, 'style') ?? '');
 }

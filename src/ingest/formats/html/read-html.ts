@@ -1,7 +1,7 @@
-import type { Notice } from '../../../core/notice.js';
-import { note } from '../../../core/notice.js';
+import { type Notice, note } from '../../../core/notice.js';
 import { peek } from '../../../core/peek.js';
 import { counted, formatBytes } from '../../../core/quantity.js';
+import { doubtful } from '../../../core/verdict.js';
 import { quoteString } from '../../../duckdb/quote.js';
 import { checkUtf8, type DecodedText } from '../../bytes/text-encoding.js';
 import type { UnpackBudget } from '../../bytes/unpack-budget.js';
@@ -15,11 +15,12 @@ import type { Grid } from './grid.js';
 import { parsePage, textIn } from './page.js';
 import { findTables, type PageTable } from './page-tables.js';
 
-/** A page is held whole, as a tree that is many times its size. */
+/** A page is held whole, in many times its size. */
 const MAX_PAGE_BYTES = 2 ** 25;
 /** How much of a page that nobody asked for is searched for a table. */
 const SEARCHED_BYTES = 2 ** 22;
 const ERROR_HINT = 'It may be a sign-in or an error page. Check the URL and the credentials.';
+const HEADER_HINT = ' If a table there is data, FORMAT HTML (header = true) reads it.';
 
 interface HtmlContext extends ScanContext {
   readonly budget: UnpackBudget;
@@ -52,14 +53,21 @@ export async function readHtml(text: DecodedText, context: HtmlContext): Promise
   const wanted = isBarrier && !candidates[0] ? undefined : options.table;
   const table = wanted ? tableNamed(wanted, all) : candidates[0] && largest(candidates);
   if (!table || (isBarrier && !table.isData)) {
-    const hint = `${ERROR_HINT} sqlx does not run the scripts that may build one.`;
+    const hint = `${ERROR_HINT} sqlx does not run the scripts that may build one.${all[0] ? HEADER_HINT : ''}`;
     throw readError(`The HTML page has no table of data: ${excerpt(title)}`, hint);
   }
   for await (const _ of checkUtf8({ ...text, body: bytes }));
   const records = await readGrid(table, context);
   const others = !wanted && !firstPage ? candidates.filter((each) => each !== table) : [];
   const layout = { ...records.layout, ...(!isAsked && { clause: 'FORMAT HTML' }) };
-  return { ...records, layout, notices: [...noticesOf(table, others), ...records.notices] };
+  const cut = endsInTable(head) ? [doubtful('The page ends inside a table, so it may be cut short.')] : [];
+  return { ...records, layout, notices: [...noticesOf(table, others), ...cut, ...records.notices] };
+}
+
+/** A sloppy page may leave a table open, but it still ends its body. */
+function endsInTable(page: Buffer): boolean {
+  const end = page.toString('latin1', Math.max(0, page.length - HEAD_BYTES));
+  return /^<t[rd]$/i.test(end.match(/<t[rd]\b|<\/(?:table|body|html|script)\b/gi)?.at(-1) ?? '');
 }
 
 function largest(tables: readonly PageTable[]): PageTable {
@@ -80,14 +88,15 @@ function tableNamed(wanted: string, tables: readonly PageTable[]): PageTable {
   );
 }
 
-async function readGrid({ header, rows, width }: Grid, context: HtmlContext): Promise<CsvRecords> {
+async function readGrid({ header, isSideways, rows, width }: Grid, context: HtmlContext): Promise<CsvRecords> {
   const { options, spool, budget } = context;
   const csv = new SpoolWriter(spool);
-  for (const cells of (header ? [header, ...rows] : rows).slice(options.skip)) {
-    csv.text(`${cells.map(toCsvCell).join()}\n`);
+  for (const cells of (header ? [header.map((text) => ({ text })), ...rows] : rows).slice(options.skip)) {
+    csv.text(`${cells.map((cell) => toCsvCell(cell?.text ?? '')).join()}\n`);
     budget.check(csv.length + rows.length * width);
   }
-  const marked = header && options.skip === undefined && { skip: 0, header: options.header ?? true };
+  const marked = (header || isSideways) &&
+    options.skip === undefined && { skip: 0, header: options.header ?? !isSideways };
   const text = await peek(spool.blocks([csv.close()]), HEAD_BYTES);
   return readCsv(text, { width }, { ...context, options: { ...options, ...marked, format: 'html' } });
 }

@@ -1,5 +1,4 @@
-import type { Notice } from '../../../core/notice.js';
-import { note } from '../../../core/notice.js';
+import { type Notice, note } from '../../../core/notice.js';
 import { peek } from '../../../core/peek.js';
 import { counted } from '../../../core/quantity.js';
 import { doubtful } from '../../../core/verdict.js';

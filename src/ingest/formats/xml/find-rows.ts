@@ -28,6 +28,8 @@ const FEED_SIGNS = new Map<string | undefined, string>([
 
 /** These elements describe a feed, and are its records only if it has nothing else. */
 const FEED_SIDE_NAME = /^(?:author|Seq|contributor|category|image|owner)$/;
+/** What a root element says of its file, and not of the records. */
+const FORMAT_ATTRIBUTE = /version$|^(?:creator|generator|copyright|attribution|licen[cs]e|encoding)$/i;
 /** A list this long is the point of a document, whatever is beside it. */
 const LONG_LIST = 20;
 
@@ -74,10 +76,11 @@ export function inheritedAttributes(rows: XmlNode): Map<XmlNode, string> {
   const taken = new Set(rows.fields.map(({ key }) => key.toLowerCase()));
   for (let owner = rows.parent; owner?.parent; owner = owner.parent) {
     const isRoot = !owner.parent.parent;
-    for (const node of isRoot && owner.children.has('@version') ? [] : owner.fields) {
+    for (const node of owner.fields) {
       const { name, local, sample } = node;
       const isOfResponse = isEnvelopeMember(local, { kind: 'string', text: sample }) && (isRoot || isDescriptive(node));
-      if (name !== `@${local}` || isOfResponse || sample === 'array' || node.isIndexed) continue;
+      const isOfFormat = isRoot && FORMAT_ATTRIBUTE.test(local);
+      if (name !== `@${local}` || isOfResponse || isOfFormat || sample === 'array' || node.isIndexed) continue;
       let key = local;
       while (taken.has(key.toLowerCase())) key = `${owner.local}_${key}`;
       taken.add(key.toLowerCase());
