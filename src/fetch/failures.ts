@@ -3,28 +3,20 @@ import type { Settings } from '../config/settings.js';
 import { formatDuration } from '../core/duration.js';
 import { type ErrorCode, messageOf, SqlxError, systemCode } from '../core/error.js';
 import type { Secrets } from '../core/secrets.js';
-import { findMismatch } from './auth/challenge.js';
+import { findMismatch, schemeOf } from './auth/challenge.js';
+import type { ForwardedAuth } from './auth/forwarded-auth.js';
 import { type Failure, judgeStatus } from './policy/retry.js';
 import { settingName } from './policy/security.js';
-import type { Method } from './request.js';
-import { TunnelRefused } from './wire/connections.js';
-import { type ResponseHead, TimedOut } from './wire/exchange.js';
+import { headerValue } from './request.js';
+import { excerpt } from './response/failure.js';
+import { ProxyRefusal } from './wire/connections.js';
+import { EXCERPT_BYTES, type FailureBody } from './wire/deliver.js';
+import { type ResponseHead, TimedOut, type WireRequest } from './wire/exchange.js';
 import type { ForwardProxy } from './wire/proxy.js';
 
-/** What a message may say of an attempt. */
-export interface Attempted {
-  readonly method: Method;
-  readonly host: string;
-  readonly proxy?: ForwardProxy;
-  readonly timeoutSeconds?: number;
-  /** That of its Authorization header. */
-  readonly scheme?: string;
-  readonly certificateFile?: string;
-  /** A sentence on the credentials that went with it. */
-  refusalHint(): string;
-}
+/** A request as it is sent, with what a message may say of its credentials and its TIMEOUT. */
+export type Attempt = WireRequest & Pick<ForwardedAuth, 'certificate' | 'refusalHint'> & { timeoutSeconds?: number };
 
-const EXCERPT_LENGTH = 300;
 const CERTIFICATE_FAULT = /CERT|SELF_SIGNED|^UNABLE_TO_|^INVALID_(?:CA|PURPOSE)$|^HOSTNAME_MISMATCH$/;
 /** The alerts with which a server turns away a client's certificate, or the lack of one. */
 const CLIENT_CERTIFICATE_ALERT = /ALERT_(?:\w*CERTIFICATE|UNKNOWN_CA|ACCESS_DENIED)/;
@@ -51,47 +43,47 @@ export function statusText(status: number): string {
   return `${status} ${STATUS_CODES[status] ?? ''}`.trim();
 }
 
-/** A response whose status is not success. `excerpt` is the start of its body. */
-export function statusFailure(head: ResponseHead, excerpt: string, attempted: Attempted): Failure {
+/** A response whose status is not success. `words` is the start of its body. */
+export function statusFailure(head: ResponseHead, words: string, attempt: Attempt): Failure {
   const { status } = head;
-  if (status === 407 && attempted.proxy)
-    return proxyFailure(status, head.headers['proxy-authenticate'], attempted.proxy, attempted);
-  const verdict = judgeStatus(head, Date.now(), excerpt);
-  const summary = `${attempted.host} answered ${statusText(status)}`;
-  const message = `${summary} to a ${attempted.method}${excerpt ? `: ${excerpt}` : ''}`;
+  if (status === 407 && attempt.proxy)
+    return proxyFailure(new ProxyRefusal(status, head.headers['proxy-authenticate']), attempt.proxy, attempt.url);
+  const verdict = judgeStatus(head, Date.now(), words);
+  const summary = `${attempt.url.host} answered ${statusText(status)}`;
+  const message = `${summary} to a ${attempt.method}${words ? `: ${words}` : ''}`;
   const failure = (code: ErrorCode, text: string, hint?: string): Failure => ({
     error: new SqlxError(code, text, { status, hint }),
     summary,
     ...verdict,
     isTokenStale:
-      status === 401 || (status === 403 && EXPIRED_TOKEN.test(`${head.headers['www-authenticate']} ${excerpt}`)),
+      status === 401 || (status === 403 && EXPIRED_TOKEN.test(`${head.headers['www-authenticate']} ${words}`)),
   });
-  if (verdict.throttle && status < 500) {
+  if (verdict.throttle && status < 500)
     return failure('UNAVAILABLE', message, 'Try again later, or set a lower requests_per_minute for this host.');
-  }
   if (status >= 500 || status === 408)
     return failure('UNAVAILABLE', message, 'The fault is with the server. Try again later.');
   if (status !== 401 && status !== 403) return failure('FETCH', message, status === 404 ? 'Check the URL.' : undefined);
-  const { scheme } = attempted;
-  const refusalHint = attempted.refusalHint();
-  const mismatch = findMismatch(head.headers['www-authenticate'], scheme);
+  const refusalHint = attempt.refusalHint();
+  const mismatch = findMismatch(
+    head.headers['www-authenticate'],
+    schemeOf(headerValue(attempt.headers, 'authorization')),
+  );
   if (!mismatch) return failure('AUTH', `Authentication failed: ${message}`, refusalHint);
   const { asked, sent, remedy } = mismatch;
   const fault = remedy ? (sent ? `, not ${sent}` : '') : ', which sqlx does not support';
-  return failure(
-    'AUTH',
-    `Authentication failed: the server asks for ${asked}${fault}. ${message}`,
-    remedy ? `${remedy} ${refusalHint}` : 'See whether the API also takes a token, a key or Basic authentication.',
-  );
+  const hint = remedy
+    ? `${remedy} ${refusalHint}`
+    : 'See whether the API also takes a token, a key or Basic authentication.';
+  return failure('AUTH', `Authentication failed: the server asks for ${asked}${fault}. ${message}`, hint);
 }
 
 /** An error of the connection, the clock or the decoder. `sent` is whether any of the request left. */
-export function networkFailure(thrown: unknown, sent: boolean, attempted: Attempted, settings: Settings): Failure {
+export function networkFailure(thrown: unknown, sent: boolean, attempt: Attempt, settings: Settings): Failure {
   if (thrown instanceof SqlxError) return { error: thrown, summary: thrown.message, repeat: 'futile' };
-  const { method, host, proxy, timeoutSeconds, certificateFile } = attempted;
+  const { method, url, proxy, timeoutSeconds, certificate } = attempt;
   const cause = (proxy && thrown instanceof Error && thrown.cause) || thrown;
-  if (cause instanceof TunnelRefused && proxy) return proxyFailure(cause.status, cause.challenges, proxy, attempted);
-  const route = `${method} to ${host}${proxy ? ` through the proxy ${proxy.url.host}` : ''}`;
+  if (cause instanceof ProxyRefusal && proxy) return proxyFailure(cause, proxy, url);
+  const route = `${method} to ${url.host}${proxy ? ` through the proxy ${proxy.url.host}` : ''}`;
   const failure = (code: ErrorCode, fault: string, hint: string, repeat: Failure['repeat'] = 'futile'): Failure => ({
     error: new SqlxError(code, `The ${route} ${fault}`, { hint, cause }),
     summary: `The ${route} ${fault}`,
@@ -105,18 +97,15 @@ export function networkFailure(thrown: unknown, sent: boolean, attempted: Attemp
         ? `nothing came for the ${formatDuration(silence.value)} of ${settingName('default_timeout_seconds', silence)}`
         : `it did not end within its TIMEOUT of ${formatDuration(timeoutSeconds)}`;
     const longer = formatDuration(Math.ceil((timeoutSeconds ?? silence.value) * 4));
-    return failure(
-      'UNAVAILABLE',
-      `timed out: ${fault}`,
-      `Give the source a larger TIMEOUT, such as TIMEOUT '${longer}'.`,
-    );
+    const hint = `Give the source a larger TIMEOUT, such as TIMEOUT '${longer}'.`;
+    return failure('UNAVAILABLE', `timed out: ${fault}`, hint);
   }
   const code = systemCode(cause) ?? '';
-  const certificateHint = certificateFile
-    ? `Check that the server trusts the issuer of the client certificate ${certificateFile}.`
-    : `If the server wants a client certificate, set client_cert and client_key under [endpoints."${host}"].`;
+  const certificateHint = certificate
+    ? `Check that the server trusts the issuer of the client certificate ${certificate.file}.`
+    : `If the server wants a client certificate, set client_cert and client_key under [endpoints."${url.host}"].`;
   if (CLIENT_CERTIFICATE_ALERT.test(code)) {
-    const fault = certificateFile ? 'refused the client certificate' : 'asks for a client certificate';
+    const fault = certificate ? 'refused the client certificate' : 'asks for a client certificate';
     return failure('AUTH', `failed: the server ${fault} (${code})`, certificateHint);
   }
   if (CERTIFICATE_FAULT.test(code) && !code.startsWith('ERR_SSL')) {
@@ -133,22 +122,13 @@ export function networkFailure(thrown: unknown, sent: boolean, attempted: Attemp
   const reason = REASONS[code] ?? damaged ?? (messageOf(cause) || code);
   const hint = sent ? 'Try again later.' : `Check ${proxy?.variable ?? 'the URL'}, and that the server is up.`;
   // Some servers just close the connection of a client that they do not trust.
-  const mayBeRefused = certificateFile && /^(?:ECONNRESET|EPIPE|UND_ERR_SOCKET)$/.test(code);
-  return failure(
-    'UNAVAILABLE',
-    `failed: ${reason}`,
-    mayBeRefused ? certificateHint : hint,
-    sent ? 'idempotent' : 'safe',
-  );
+  const mayBeRefused = certificate && /^(?:ECONNRESET|EPIPE|UND_ERR_SOCKET)$/.test(code);
+  const repeat = sent ? 'idempotent' : 'safe';
+  return failure('UNAVAILABLE', `failed: ${reason}`, mayBeRefused ? certificateHint : hint, repeat);
 }
 
 /** It has no `status`, which would be taken for the host's. */
-function proxyFailure(
-  status: number,
-  challenges: string | undefined,
-  { url, variable }: ForwardProxy,
-  { host }: Attempted,
-): Failure {
+function proxyFailure({ status, challenges }: ProxyRefusal, { url, variable }: ForwardProxy, { host }: URL): Failure {
   const asked = findMismatch(challenges, 'Basic')?.asked;
   const summary = `The proxy ${url.host} answered ${statusText(status)} for ${host}${asked ? `, and asks for ${asked}` : ''}`;
   const login = asked
@@ -160,11 +140,10 @@ function proxyFailure(
 }
 
 /** The start of a body as one line. Secrets are masked first, since tidying or cutting could disguise one. */
-export function excerptOf(bytes: Buffer, complete: boolean, secrets: Secrets): string {
-  if (bytes.includes(0)) return '';
-  const masked = secrets.redact(bytes.toString() + (complete ? '' : '…'));
+export function bodyExcerpt({ bytes, complete }: FailureBody, secrets: Secrets): string {
+  const start = bytes.subarray(0, EXCERPT_BYTES);
+  if (start.length === 0 || start.includes(0)) return '';
+  const masked = secrets.redact(start.toString() + (complete && bytes.length <= EXCERPT_BYTES ? '' : '…'));
   const isPage = /^\s*<(?:!doctype html|html)/i.test(masked);
-  const text = isPage ? masked.replace(/<(script|style)\b.*?(?:<\/\1>|$)|<[^<>]*>/gis, ' ') : masked;
-  const characters = [...text.replace(/[\s\p{Cc}\p{Cf}]+/gu, ' ').trim()];
-  return characters.slice(0, EXCERPT_LENGTH).join('') + (characters.length > EXCERPT_LENGTH ? '…' : '');
+  return excerpt(isPage ? masked.replace(/<(script|style)\b.*?(?:<\/\1>|$)|<[^<>]*>/gis, ' ') : masked);
 }

@@ -4,6 +4,7 @@ import type { Settings } from '../config/settings.js';
 import type { Environment } from '../core/environment.js';
 import { interrupted, SqlxError } from '../core/error.js';
 import { xdgFolder } from '../core/files/user-folders.js';
+import { remembered } from '../core/remembered.js';
 import type { Secrets } from '../core/secrets.js';
 import type { SharedLimits } from '../core/shared-limits.js';
 import { AccessTokens } from './auth/oauth/access-tokens.js';
@@ -55,15 +56,11 @@ export class Fetcher {
         hint: 'Write it like https://host/path.',
       });
     }
-    const own = this.#follower(signal);
+    const own = remembered(this.#followers, signal, () => followerOf(signal));
     const call = { ticket: this.#tickets++, ...options, signal: own.signal, settings, env, home };
     const running = new Transfer(request, call, consume, this.#services).run();
     this.#running.set(running, own);
-    try {
-      return await running;
-    } finally {
-      this.#running.delete(running);
-    }
+    return running.finally(() => this.#running.delete(running));
   }
 
   /** How many requests to that URL's host can be open at once. */
@@ -78,15 +75,12 @@ export class Fetcher {
     await this.#services.tokens.settled();
     this.#services.connections.close();
   }
+}
 
-  #follower(signal: AbortSignal): AbortController {
-    const known = this.#followers.get(signal);
-    if (known) return known;
-    const follower = new AbortController();
-    // Many requests may wait on it at once.
-    setMaxListeners(0, follower.signal);
-    signal.addEventListener('abort', () => follower.abort(), { once: true });
-    this.#followers.set(signal, follower);
-    return follower;
-  }
+function followerOf(signal: AbortSignal): AbortController {
+  const follower = new AbortController();
+  // Many requests may wait on it at once.
+  setMaxListeners(0, follower.signal);
+  signal.addEventListener('abort', () => follower.abort(), { once: true });
+  return follower;
 }

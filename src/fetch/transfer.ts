@@ -3,22 +3,22 @@ import { formatDuration } from '../core/duration.js';
 import { interrupted, SqlxError } from '../core/error.js';
 import type { Secrets } from '../core/secrets.js';
 import { turnEnd } from '../core/turn-end.js';
-import { schemeOf } from './auth/challenge.js';
 import { authorize, type ForwardedAuth, forwardedAuth } from './auth/forwarded-auth.js';
 import type { AccessTokens } from './auth/oauth/access-tokens.js';
 import type { Call, Consume } from './call.js';
-import { type Attempted, networkFailure, statusFailure, statusText } from './failures.js';
+import { type Attempt, bodyExcerpt, networkFailure, statusFailure, statusText } from './failures.js';
 import { isJson, jsonAt } from './json-edit.js';
 import { type HostLimit, hostLimit } from './limits/host-limit.js';
-import { type Limiter, waitFor } from './limits/limiter.js';
+import type { Limiter } from './limits/limiter.js';
+import { waitFor } from './limits/pause.js';
 import { type Hop, nextHop, withoutUserinfo } from './policy/redirect.js';
 import { backoff, type Failure, isIdempotent, planRetry } from './policy/retry.js';
 import { findRule, RuleMatch, readsAsData } from './policy/rules.js';
 import { checkUrl } from './policy/security.js';
 import { readQuota, retryAfter } from './policy/wait-headers.js';
-import { type HttpRequest, headerValue } from './request.js';
+import { type Header, type HttpRequest, headerValue } from './request.js';
 import type { Connections } from './wire/connections.js';
-import { bodyExcerpt, deliver, readFailureBody } from './wire/deliver.js';
+import { deliver, readFailureBody } from './wire/deliver.js';
 import { Exchange, type ResponseHead, type WireRequest } from './wire/exchange.js';
 import { checkHeaders, wireHeaders } from './wire/headers.js';
 import { buildPayload } from './wire/payload.js';
@@ -34,13 +34,12 @@ export interface FetchServices {
   readonly warned: Set<string>;
 }
 
-type AttemptResult<T> =
+type Step<T> =
   | { readonly kind: 'value'; readonly value: T }
   | { readonly kind: 'redirect'; readonly hop: Hop }
-  | { readonly kind: 'retry'; readonly wait?: [seconds: number, reason: string] }
-  | { readonly kind: 'failure'; readonly failure: Failure };
+  | { readonly kind: 'retry'; readonly wait?: [seconds: number, reason: string] };
 
-type TransferStep<T> = Exclude<AttemptResult<T>, { kind: 'failure' }>;
+type Result<T> = Step<T> | { readonly kind: 'failure'; readonly failure: Failure };
 
 /** One request, through its redirects and retries, to its reader. */
 export class Transfer<T> {
@@ -84,13 +83,13 @@ export class Transfer<T> {
     }
   }
 
-  async #step(hop: Hop): Promise<TransferStep<T>> {
+  async #step(hop: Hop): Promise<Step<T>> {
     const call = this.#call;
     const request = this.#request;
     const { limiter, secrets } = this.#services;
     checkUrl(hop.url, call.settings.security);
     const auth = forwardedAuth(hop, request, call, secrets);
-    const { credential, headers } = auth;
+    const { credential, headers, certificate, refusalHint } = auth;
     const proxy = findProxy(hop.url, call.env, secrets);
     const payload = hop.body && buildPayload(hop.body, headerValue(headers, 'content-type'));
     this.#warnIfExposed(hop, auth);
@@ -106,16 +105,13 @@ export class Transfer<T> {
       const authorized = await authorize(outgoing, credential, call, this.#services);
       checkHeaders(authorized.headers);
       const { method, url, discard } = authorized;
-      const wire = {
-        method,
-        url,
-        headers: wireHeaders(authorized.headers, payload),
-        payload,
-        proxy,
+      const wire = { method, url, headers: wireHeaders(authorized.headers, payload), payload, proxy };
+      const terms = {
         isWrite: request.isRead === false,
         timeout: this.#timeout(),
+        timeoutSeconds: request.timeoutSeconds,
       };
-      const result = await this.#attempt(hop, wire, auth, limit);
+      const result = await this.#attempt(hop, { ...wire, ...terms, certificate, refusalHint }, limit);
       served = result.kind === 'value';
       if (result.kind !== 'failure') return result;
       if (call.signal.aborted) throw interrupted();
@@ -132,11 +128,11 @@ export class Transfer<T> {
   }
 
   /** Runs before the request gives up its place, so that no other slips in ahead of a hold. */
-  async #recover(failure: Failure, hop: Hop, limit: HostLimit): Promise<TransferStep<T>> {
+  async #recover(failure: Failure, hop: Hop, limit: HostLimit): Promise<Step<T>> {
     const call = this.#call;
     const { retry } = call.settings;
     const { summary, throttle } = failure;
-    const { held, served } = this.#services.limiter.standing(limit);
+    const { held, served } = this.#services.limiter.queue(limit);
     if (throttle) {
       // While the host serves others between its pauses, this request is only waiting for its turn.
       if (served > this.#servedBefore) this.#retries--;
@@ -159,32 +155,17 @@ export class Transfer<T> {
     this.#call.notify({ level, message: `${summary}. Waiting ${formatDuration(seconds)} to retry (${count})` });
   }
 
-  async #attempt(
-    hop: Hop,
-    wire: WireRequest,
-    { certificate, refusalHint }: ForwardedAuth,
-    limit: HostLimit,
-  ): Promise<AttemptResult<T>> {
+  async #attempt(hop: Hop, attempt: Attempt, limit: HostLimit): Promise<Result<T>> {
     const call = this.#call;
-    const request = this.#request;
     const { connections, limiter, secrets } = this.#services;
-    const { method, proxy } = wire;
-    const attempted: Attempted = {
-      method,
-      host: hop.url.host,
-      proxy,
-      timeoutSeconds: request.timeoutSeconds,
-      scheme: schemeOf(headerValue(wire.headers, 'authorization')),
-      certificateFile: certificate?.file,
-      refusalHint,
-    };
+    const { method, url, proxy, certificate, isWrite } = attempt;
     const started = performance.now();
     const onOutcome = call.forToken ? undefined : call.onAttempt?.();
-    const exchange = new Exchange(wire, connections.lease(wire.url, proxy, certificate), call.signal);
-    const broken = (fault: unknown): AttemptResult<T> => {
-      const failure = networkFailure(fault, exchange.sent, attempted, call.settings);
+    const exchange = new Exchange(attempt, connections.lease(url, proxy, certificate), call.signal);
+    const broken = (fault: unknown): Result<T> => {
+      const failure = networkFailure(fault, exchange.sent, attempt, call.settings);
       // Even a PUT or a DELETE is in doubt without an answer: a second DELETE would get 404.
-      const isInDoubt = wire.isWrite && exchange.sent && isIdempotent(request) && method !== 'GET';
+      const isInDoubt = isWrite && exchange.sent && isIdempotent(this.#request) && method !== 'GET';
       return { kind: 'failure', failure: isInDoubt ? { ...failure, repeat: 'futile' } : failure };
     };
     let head: ResponseHead | undefined;
@@ -197,10 +178,10 @@ export class Transfer<T> {
       await turnEnd();
       // A refusal says how long to wait, and a token URL's quota is not the API's.
       if (head.status !== 429 && head.status !== 403 && !call.forToken)
-        limiter.heed(limit, readQuota(head.headers), call);
+        limiter.queue(limit).heed(readQuota(head.headers), call.settings.retry.maxWaitSeconds);
       if (call.cookies) await call.cookies.store(hop.url, head.setCookies, secrets);
-      const isRuled = head.status === 202 && request.rules?.length;
-      if (isRuled || !this.#isSuccess(head)) return await this.#unsuccessful(hop, exchange, head, attempted);
+      const isRuled = head.status === 202 && this.#request.rules?.length;
+      if (isRuled || !this.#isSuccess(head)) return await this.#unsuccessful(hop, exchange, head, attempt);
       const retry = this.#notReady(hop, head);
       if (retry) return retry;
       const delivery = await deliver(exchange, head, hop.url, call, this.#consume);
@@ -216,12 +197,7 @@ export class Transfer<T> {
   }
 
   /** ON clauses come first, ahead of redirects and retries. */
-  async #unsuccessful(
-    hop: Hop,
-    exchange: Exchange,
-    head: ResponseHead,
-    attempted: Attempted,
-  ): Promise<AttemptResult<T>> {
+  async #unsuccessful(hop: Hop, exchange: Exchange, head: ResponseHead, attempt: Attempt): Promise<Result<T>> {
     const { secrets } = this.#services;
     const { rules = [] } = this.#request;
     secrets.addRequest({ url: head.headers.location });
@@ -229,7 +205,7 @@ export class Transfer<T> {
     if (next) return { kind: 'redirect', hop: next };
 
     const body = await readFailureBody(exchange, head, rules.length > 0);
-    const failure = statusFailure(head, bodyExcerpt(body, secrets), attempted);
+    const failure = statusFailure(head, bodyExcerpt(body, secrets), attempt);
     const text = rules.length > 0 ? body.bytes.toString() : '';
     const rule = findRule(rules, head.status, (path) => (isJson(text) ? jsonAt(text, path) : undefined));
     if (rule && !readsAsData(rule)) throw new RuleMatch(rule, failure.error.message, retryAfter(head.headers));
@@ -241,7 +217,7 @@ export class Transfer<T> {
   }
 
   /** A GET that is answered 202 is asked again. When the retries run out, the last response is delivered. */
-  #notReady({ method, url }: Hop, { status, headers }: ResponseHead): TransferStep<T> | undefined {
+  #notReady({ method, url }: Hop, { status, headers }: ResponseHead): Step<T> | undefined {
     const { maxRetries, maxWaitSeconds } = this.#call.settings.retry;
     if (status !== 202 || method !== 'GET' || this.#retries >= maxRetries) return undefined;
     const seconds = retryAfter(headers) || backoff(this.#retries, maxWaitSeconds);
@@ -253,10 +229,8 @@ export class Transfer<T> {
   }
 
   #isSuccess({ status }: ResponseHead): boolean {
-    if (status !== 304) return status < 300;
-    return ['if-none-match', 'if-modified-since'].some(
-      (name) => headerValue(this.#request.headers, name) !== undefined,
-    );
+    const isConditional = ([name]: Header): boolean => /^if-(?:none-match|modified-since)$/i.test(name);
+    return status === 304 ? this.#request.headers.some(isConditional) : status < 300;
   }
 
   #timeout(): WireRequest['timeout'] {

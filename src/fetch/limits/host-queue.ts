@@ -1,6 +1,5 @@
 import { interrupted } from '../../core/error.js';
 import type { Quota } from '../policy/wait-headers.js';
-import type { Bucket } from './bucket.js';
 
 interface Waiter {
   readonly ticket: number;
@@ -15,12 +14,8 @@ interface Waiter {
 export class HostQueue {
   /** How many requests have succeeded. */
   served = 0;
-  /** For when no store can be shared with other processes. */
-  bucket?: Bucket;
-  /** The user has been told that the rate limit slows these requests. */
-  announced = false;
-  /** The user has been told of the present hold. */
-  isHoldAnnounced = false;
+  /** Whether the user has been told that the rate limit slows these requests, and of the present hold. */
+  readonly announced = { rate: false, held: false };
   readonly #waiters: Waiter[] = [];
   #open = 0;
   #heldUntil = 0;
@@ -40,13 +35,16 @@ export class HostQueue {
     this.#room = 1;
   }
 
-  /** Slows down as a quota runs out, and holds until its reset when it has, unless that is more than `maxSeconds` away. */
+  /**
+   * Slows down as a quota runs out, and holds until its reset when it has, unless that is more than `maxSeconds` away. The
+   * quota may be one credential's, so other processes are not told.
+   */
   heed({ remaining, resetSeconds }: Quota, maxSeconds: number): void {
     if (remaining === undefined) return;
     // Responses overtake each other, so a higher count is believed only from a request that went alone.
     this.#quotaLeft = this.#open > 1 ? Math.min(this.#quotaLeft, remaining) : remaining;
     if (remaining > 0 || !resetSeconds || resetSeconds > maxSeconds) return;
-    this.isHoldAnnounced &&= this.held > 0;
+    this.announced.held &&= this.held > 0;
     this.hold(resetSeconds * 1000);
   }
 
@@ -83,13 +81,10 @@ export class HostQueue {
 
   #advance(): void {
     const first = this.#waiters[0];
-    if (first && this.#takeTurn(first.concurrency)) this.#waiters.shift()?.proceed();
-  }
-
-  #takeTurn(concurrency: number): boolean {
-    if (this.#turnTaken || this.#open >= Math.min(concurrency, this.#room, this.#quotaLeft || 1)) return false;
+    if (!first || this.#turnTaken || this.#open >= Math.min(first.concurrency, this.#room, this.#quotaLeft || 1))
+      return;
     this.#turnTaken = true;
     this.#open++;
-    return true;
+    this.#waiters.shift()?.proceed();
   }
 }

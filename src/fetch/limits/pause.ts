@@ -1,15 +1,20 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { interrupted } from '../../core/error.js';
+import type { SendOptions } from '../call.js';
 
 /** Node fires a longer timer at once. */
 export const LONGEST_TIMER_MILLISECONDS = 2 ** 31 - 1;
 
 /** Waits. An abort is an INTERRUPTED error. */
-export async function pause(milliseconds: number, signal: AbortSignal): Promise<void> {
-  let timer: NodeJS.Timeout | undefined;
-  const elapsed = new Promise((resolve) => {
-    timer = setTimeout(resolve, Math.min(milliseconds, LONGEST_TIMER_MILLISECONDS));
-  });
-  await unlessAborted(elapsed, signal).finally(() => clearTimeout(timer));
+export function pause(milliseconds: number, signal: AbortSignal): Promise<void> {
+  const delay = Math.min(milliseconds, LONGEST_TIMER_MILLISECONDS);
+  return sleep(delay, undefined, { signal }).catch(() => Promise.reject(interrupted()));
+}
+
+/** A pause that the caller's progress line shows. */
+export function waitFor(seconds: number, reason: string, call: Pick<SendOptions, 'signal' | 'onWait'>): Promise<void> {
+  call.onWait?.({ seconds, reason });
+  return pause(Math.ceil(seconds * 1000), call.signal).finally(() => call.onWait?.(undefined));
 }
 
 /** Stops waiting for `work`, which goes on, when the signal aborts. */

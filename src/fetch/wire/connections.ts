@@ -4,14 +4,15 @@ import build from 'undici/lib/core/connect.js';
 import Client from 'undici/lib/dispatcher/client.js';
 import { portOf } from '../../config/host-pattern.js';
 import { systemCode } from '../../core/error.js';
+import { remembered } from '../../core/remembered.js';
 import { withPatientCompiler } from './parser-budget.js';
 import type { ForwardProxy } from './proxy.js';
 
 /** A signed URL in a Location, or a site's cookies, can pass Node's 16 KB. */
 const MAX_HEADER_BYTES = 256 * 1024;
 
-/** A proxy's answer to CONNECT, other than success. */
-export class TunnelRefused extends Error {
+/** A proxy's own answer, such as that to a CONNECT, when it is not success. */
+export class ProxyRefusal extends Error {
   constructor(
     readonly status: number,
     readonly challenges?: string,
@@ -64,12 +65,8 @@ export class Connection {
           (cause) => callback(new Error('The tunnel failed', { cause }), null),
         );
       });
-    this.#client = new Client(origin, {
-      connect: tunnelled ?? direct,
-      headersTimeout: 0,
-      bodyTimeout: 0,
-      maxHeaderSize: MAX_HEADER_BYTES,
-    });
+    const connect = tunnelled ?? direct;
+    this.#client = new Client(origin, { connect, headersTimeout: 0, bodyTimeout: 0, maxHeaderSize: MAX_HEADER_BYTES });
     if (onClosed) this.#client.on('disconnect', onClosed);
   }
 
@@ -98,7 +95,7 @@ export class Connection {
         onRequestUpgrade: (_controller, status, headers, socket) => {
           socket.on('error', () => {});
           if (status >= 200 && status < 300) resolve(socket as Socket);
-          else reject(new TunnelRefused(status, headers['proxy-authenticate']?.toString()));
+          else reject(new ProxyRefusal(status, headers['proxy-authenticate']?.toString()));
         },
         onResponseError: (_controller, error) => reject(error),
       });
@@ -130,8 +127,7 @@ export class Connections {
     this.#busy.add(connection);
     const release = (reusable: boolean): void => {
       if (!this.#busy.delete(connection) || !reusable) connection.destroy();
-      else if (this.#idle.has(key)) this.#idle.get(key)?.push(connection);
-      else this.#idle.set(key, [connection]);
+      else remembered(this.#idle, key, () => []).push(connection);
     };
     return { connection, release };
   }
@@ -143,8 +139,7 @@ export class Connections {
   }
 
   #connector(certificate?: ClientCertificate): Connector {
-    const connector =
-      this.#connectors.get(certificate?.id) ??
+    return remembered(this.#connectors, certificate?.id, () =>
       build({
         timeout: 0,
         // Stated, so that NODE_TLS_REJECT_UNAUTHORIZED cannot turn it off.
@@ -152,9 +147,8 @@ export class Connections {
         // Node gives up on each of a host's addresses after 250 ms, which a distant host cannot meet.
         autoSelectFamilyAttemptTimeout: 1000,
         ...certificate?.load(),
-      });
-    this.#connectors.set(certificate?.id, connector);
-    return connector;
+      }),
+    );
   }
 
   #drop(key: string, closed: Connection): void {

@@ -1,17 +1,13 @@
-import type { Secrets } from '../../core/secrets.js';
 import type { Call, Consume } from '../call.js';
-import { excerptOf } from '../failures.js';
 import { tooLarge } from '../policy/security.js';
 import { decodeBody } from './decode-body.js';
 import type { Exchange, ResponseHead } from './exchange.js';
 
-const EXCERPT_BYTES = 8 * 1024;
+export const EXCERPT_BYTES = 8 * 1024;
 const EXCERPT_MILLISECONDS = 2000;
 const RULE_BYTES = 4 * 2 ** 20;
 
-type ResponseLimit = Call['settings']['security']['maxResponseBytes'];
-
-interface FailureBody {
+export interface FailureBody {
   readonly bytes: Buffer;
   readonly complete: boolean;
 }
@@ -32,61 +28,41 @@ export async function deliver<T>(
   const total = length === undefined || head.status === 304 ? undefined : Number(length);
   if (total !== undefined && total > limit.value) return { kind: 'fault', fault: tooLarge(url.host, limit) };
 
-  const meter = new BodyMeter(url.host, limit);
-  const received = meter.pass(
-    () => exchange.body(),
-    (count) => onBytes?.(count, total),
-  );
-  // A compressed stream can run on for ever and give nothing, so both of its sizes are limited.
-  const body = encoding === undefined ? received : meter.pass(() => decodeBody(received, encoding, url.host));
-  try {
-    const value = await consume({ status: head.status, headers: head.headers, url: url.href, body });
-    // A reader that overlooked the fault has only part of the response.
-    return meter.failed ?? { kind: 'value', value };
-  } catch (error) {
-    if (meter.failed) return meter.failed;
-    throw error;
-  }
-}
-
-/** Holds a body to the size limit, and remembers why it broke off. */
-class BodyMeter {
-  failed?: Delivery<never>;
-  readonly #host: string;
-  readonly #limit: ResponseLimit;
-
-  constructor(host: string, limit: ResponseLimit) {
-    this.#host = host;
-    this.#limit = limit;
-  }
-
-  async *pass(open: () => AsyncIterable<Buffer>, onBytes?: (count: number) => void): AsyncGenerator<Buffer> {
+  let failed: Delivery<T> | undefined;
+  async function* metered(open: () => AsyncIterable<Buffer>, onCount?: Call['onBytes']): AsyncGenerator<Buffer> {
     let size = 0;
     try {
       for await (const chunk of open()) {
         size += chunk.length;
-        if (size > this.#limit.value) throw tooLarge(this.#host, this.#limit);
-        onBytes?.(chunk.length);
+        if (size > limit.value) throw tooLarge(url.host, limit);
+        onCount?.(chunk.length, total);
         yield chunk;
       }
     } catch (fault) {
-      this.failed = { kind: 'fault', fault };
+      failed = { kind: 'fault', fault };
       throw fault;
     }
+  }
+  const received = metered(() => exchange.body(), onBytes);
+  // A compressed stream can run on for ever and give nothing, so both of its sizes are limited.
+  const body = encoding === undefined ? received : metered(() => decodeBody(received, encoding, url.host));
+  try {
+    const value = await consume({ status: head.status, headers: head.headers, url: url.href, body });
+    // A reader that overlooked the fault has only part of the response.
+    return failed ?? { kind: 'value', value };
+  } catch (error) {
+    if (failed) return failed;
+    throw error;
   }
 }
 
 /** The start of a failure's body, or as much of it as comes soon. One that an ON clause may take as data is read further. */
-export async function readFailureBody(
-  exchange: Exchange,
-  { headers }: ResponseHead,
-  hasRules: boolean,
-): Promise<FailureBody> {
+export async function readFailureBody(exchange: Exchange, head: ResponseHead, hasRules: boolean): Promise<FailureBody> {
   const timer = hasRules ? undefined : setTimeout(exchange.cancel, EXCERPT_MILLISECONDS);
   const chunks: Buffer[] = [];
   let left = hasRules ? RULE_BYTES : EXCERPT_BYTES;
   try {
-    for await (const chunk of decodeBody(exchange.body(), headers['content-encoding'], '')) {
+    for await (const chunk of decodeBody(exchange.body(), head.headers['content-encoding'], '')) {
       chunks.push(chunk);
       left -= chunk.length;
       if (left < 0) break;
@@ -97,9 +73,4 @@ export async function readFailureBody(
   } finally {
     clearTimeout(timer);
   }
-}
-
-export function bodyExcerpt({ bytes, complete }: FailureBody, secrets: Secrets): string {
-  if (bytes.length === 0) return '';
-  return excerptOf(bytes.subarray(0, EXCERPT_BYTES), complete && bytes.length <= EXCERPT_BYTES, secrets);
 }
