@@ -1,12 +1,13 @@
 import { SqlxError } from '../core/error.js';
+import { camelCase } from '../core/names.js';
 import type { RateLimit } from '../core/shared-limits.js';
 import { endpointCertificate } from './auth/endpoint-auth.js';
 import type { MergedFiles } from './files/merge-files.js';
-import { type Assignment, KEYS, type Key, type Values, type ValueTypes } from './keys.js';
+import { type Assignment, KEYS, type Key, RATE_KEYS, type Values } from './keys.js';
 import type { Restriction, S3Settings, Settings } from './settings.js';
 
-type KeyWithDefault = { [Name in Key]: (typeof KEYS)[Name] extends { default: unknown } ? Name : never }[Key];
-type ValueOf<Name extends Key> = ValueTypes[(typeof KEYS)[Name]['type']];
+type KeyWithDefault = { [Name in Key]: (typeof KEYS)[Name]['length'] extends 2 ? Name : never }[Key];
+type ValueOf<Name extends Key> = NonNullable<Values[Name]>['value'];
 
 const MEGABYTE = 1024 * 1024;
 
@@ -17,7 +18,7 @@ export function buildSettings(
   files?: MergedFiles,
 ): Settings {
   const get = <Name extends KeyWithDefault>(key: Name): ValueOf<Name> =>
-    (values[key]?.value ?? KEYS[key].default) as ValueOf<Name>;
+    (values[key]?.value ?? KEYS[key][1]) as ValueOf<Name>;
   const restriction = <T>(key: Key, value: T): Restriction<T> => ({ value, file: values[key]?.source });
   const maxBytes = Math.ceil(get('security.max_response_size_mb') * MEGABYTE);
   return {
@@ -30,17 +31,13 @@ export function buildSettings(
       timeoutSeconds: restriction('security.default_timeout_seconds', get('security.default_timeout_seconds')),
     },
     retry: { maxRetries: get('retry.max_retries'), maxWaitSeconds: get('retry.max_wait_seconds') },
-    rateLimit: rateLimit(
-      values['rate_limiting.requests_per_minute'],
-      values['rate_limiting.burst_size'],
-      values['rate_limiting.max_concurrency'],
-    ),
+    rateLimit: rateLimit((key) => values[`rate_limiting.${key}`]),
     endpoints: [...(files?.endpoints ?? [])].map(([pattern, given]) => ({
       pattern,
       auth: files?.auth.get(pattern),
       certificate: endpointCertificate(pattern, given),
       allowHttp: given.allow_http?.value ?? false,
-      rateLimit: rateLimit(given.requests_per_minute, given.burst_size, given.max_concurrency),
+      rateLimit: rateLimit((key) => given[key]),
       cacheSeconds: given.cache_ttl?.value,
     })),
     cache: {
@@ -76,16 +73,8 @@ export function buildSettings(
   };
 }
 
-function rateLimit(
-  rate?: Assignment<number>,
-  burst?: Assignment<number>,
-  open?: Assignment<number>,
-): Partial<RateLimit> {
-  return {
-    ...(rate && { requestsPerMinute: rate.value }),
-    ...(burst && { burstSize: burst.value }),
-    ...(open && { maxConcurrency: open.value }),
-  };
+function rateLimit(given: (key: (typeof RATE_KEYS)[number]) => Assignment<number> | undefined): Partial<RateLimit> {
+  return Object.fromEntries(RATE_KEYS.filter(given).map((key) => [camelCase(key), given(key)?.value]));
 }
 
 function s3Settings(values: Values): S3Settings | undefined {

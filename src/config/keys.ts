@@ -1,109 +1,86 @@
 import { DEFAULT_RATE_LIMIT } from './settings.js';
+import * as types from './value-types.js';
 
-/** What each type of TOML value becomes once it is checked. */
-export interface ValueTypes {
-  readonly boolean: boolean;
-  readonly text: string;
-  readonly path: string;
-  readonly paths: readonly string[];
-  readonly hosts: readonly string[];
-  readonly positive: number;
-  readonly seconds: number;
-  readonly count: number;
-  readonly positiveCount: number;
-  readonly port: number;
-  /** Seconds; Infinity for "persistent" and 0 for "off". */
-  readonly lifetime: number;
-  readonly webUrl: string;
-  readonly redisUrl: string;
-  readonly variable: string;
-  readonly headerName: string;
-  readonly loopbackUrl: string;
-  readonly awsName: string;
-  readonly fields: Readonly<Record<string, string>>;
-  readonly authType: string;
-  readonly grant: string;
-}
-
-export type ValueType = keyof ValueTypes;
-
-type KeyTable = Readonly<Record<string, { readonly type: ValueType; readonly default?: ValueTypes[ValueType] }>>;
+/** Each key has its type, and then its default if it has one. */
+export type KeyTable = Readonly<Record<string, readonly [type: types.ValueType<unknown>, usual?: unknown]>>;
 
 export const KEYS = {
-  strict: { type: 'boolean', default: false },
-  allow_partial: { type: 'boolean', default: false },
-  'security.allowed_domains': { type: 'hosts' },
-  'security.require_https': { type: 'boolean', default: false },
-  'security.max_response_size_mb': { type: 'positive', default: 1024 },
-  'security.default_timeout_seconds': { type: 'positive', default: 30 },
-  'retry.max_retries': { type: 'count', default: 3 },
-  'retry.max_wait_seconds': { type: 'seconds', default: 120 },
-  'rate_limiting.requests_per_minute': { type: 'positive', default: DEFAULT_RATE_LIMIT.requestsPerMinute },
-  'rate_limiting.burst_size': { type: 'positiveCount', default: DEFAULT_RATE_LIMIT.burstSize },
-  'rate_limiting.max_concurrency': { type: 'positiveCount', default: DEFAULT_RATE_LIMIT.maxConcurrency },
-  'cache.enabled': { type: 'boolean', default: true },
-  'cache.default_duration_seconds': { type: 'seconds', default: 300 },
-  'cache.default_ttl': { type: 'lifetime' },
-  'cache.max_cache_size_mb': { type: 'positive', default: 2048 },
-  'cache.stale_if_error': { type: 'lifetime', default: 0 },
-  'cache.store_timeout_seconds': { type: 'positive', default: 2 },
-  'cache.rules.historical_data': { type: 'lifetime', default: Infinity },
-  'cache.rules.today_data': { type: 'lifetime', default: 900 },
-  'cache.rules.production_url': { type: 'lifetime', default: 3600 },
-  'cache.rules.staging_url': { type: 'lifetime', default: 300 },
-  'cache.levels.result': { type: 'boolean', default: true },
-  'cache.levels.cte': { type: 'boolean', default: true },
-  'cache.levels.subquery': { type: 'boolean', default: true },
-  'cache.levels.expression': { type: 'boolean', default: true },
-  'cache.storage.file_dir': { type: 'path' },
-  'cache.storage.compression': { type: 'boolean', default: true },
-  'cache.server.enabled': { type: 'boolean', default: false },
-  'cache.server.port': { type: 'port', default: 7890 },
-  'cache.server.max_connections': { type: 'positiveCount', default: 64 },
-  'cache.server.background_refresh': { type: 'boolean', default: true },
-  'cache.redis.url': { type: 'redisUrl' },
-  'cache.s3.bucket': { type: 'text' },
-  'cache.s3.prefix': { type: 'text' },
-  'cache.s3.endpoint': { type: 'webUrl' },
-  'cache.s3.region': { type: 'text' },
-  'templates.dirs': { type: 'paths', default: [] },
-  'templates.max_depth': { type: 'positiveCount', default: 10 },
+  strict: [types.BOOLEAN, false],
+  allow_partial: [types.BOOLEAN, false],
+  'security.allowed_domains': [types.HOSTS],
+  'security.require_https': [types.BOOLEAN, false],
+  'security.max_response_size_mb': [types.POSITIVE, 1024],
+  'security.default_timeout_seconds': [types.POSITIVE, 30],
+  'retry.max_retries': [types.COUNT, 3],
+  'retry.max_wait_seconds': [types.SECONDS, 120],
+  'rate_limiting.requests_per_minute': [types.POSITIVE, DEFAULT_RATE_LIMIT.requestsPerMinute],
+  'rate_limiting.burst_size': [types.POSITIVE_COUNT, DEFAULT_RATE_LIMIT.burstSize],
+  'rate_limiting.max_concurrency': [types.POSITIVE_COUNT, DEFAULT_RATE_LIMIT.maxConcurrency],
+  'cache.enabled': [types.BOOLEAN, true],
+  'cache.default_duration_seconds': [types.SECONDS, 300],
+  'cache.default_ttl': [types.LIFETIME],
+  'cache.max_cache_size_mb': [types.POSITIVE, 2048],
+  'cache.stale_if_error': [types.LIFETIME, 0],
+  'cache.store_timeout_seconds': [types.POSITIVE, 2],
+  'cache.rules.historical_data': [types.LIFETIME, Infinity],
+  'cache.rules.today_data': [types.LIFETIME, 900],
+  'cache.rules.production_url': [types.LIFETIME, 3600],
+  'cache.rules.staging_url': [types.LIFETIME, 300],
+  'cache.levels.result': [types.BOOLEAN, true],
+  'cache.levels.cte': [types.BOOLEAN, true],
+  'cache.levels.subquery': [types.BOOLEAN, true],
+  'cache.levels.expression': [types.BOOLEAN, true],
+  'cache.storage.file_dir': [types.PATH],
+  'cache.storage.compression': [types.BOOLEAN, true],
+  'cache.server.enabled': [types.BOOLEAN, false],
+  'cache.server.port': [types.PORT, 7890],
+  'cache.server.max_connections': [types.POSITIVE_COUNT, 64],
+  'cache.server.background_refresh': [types.BOOLEAN, true],
+  'cache.redis.url': [types.REDIS_URL],
+  'cache.s3.bucket': [types.TEXT],
+  'cache.s3.prefix': [types.TEXT],
+  'cache.s3.endpoint': [types.WEB_URL],
+  'cache.s3.region': [types.TEXT],
+  'templates.dirs': [types.PATHS, []],
+  'templates.max_depth': [types.POSITIVE_COUNT, 10],
 } as const satisfies KeyTable;
 
 export const ENDPOINT_KEYS = {
-  auth_type: { type: 'authType' },
-  token: { type: 'text' },
-  token_env: { type: 'variable' },
-  header_name: { type: 'headerName' },
-  param_name: { type: 'text' },
-  key_env: { type: 'variable' },
-  username: { type: 'text' },
-  password_env: { type: 'variable' },
-  token_url: { type: 'webUrl' },
-  client_id: { type: 'text' },
-  client_secret_env: { type: 'variable' },
-  scope: { type: 'text' },
-  grant: { type: 'grant' },
-  audience: { type: 'text' },
-  token_params: { type: 'fields' },
-  refresh_token: { type: 'text' },
-  refresh_token_env: { type: 'variable' },
-  authorize_url: { type: 'webUrl' },
-  redirect_uri: { type: 'loopbackUrl' },
-  key_file: { type: 'path' },
-  subject: { type: 'text' },
-  service: { type: 'awsName' },
-  region: { type: 'awsName' },
-  profile: { type: 'text' },
-  client_cert: { type: 'path' },
-  client_key: { type: 'path' },
-  client_key_password_env: { type: 'variable' },
-  allow_http: { type: 'boolean' },
-  requests_per_minute: { type: 'positive' },
-  burst_size: { type: 'positiveCount' },
-  max_concurrency: { type: 'positiveCount' },
-  cache_ttl: { type: 'lifetime' },
+  auth_type: [types.choice('bearer', 'api_key', 'basic', 'oauth2', 'aws_sigv4')],
+  token: [types.TEXT],
+  token_env: [types.VARIABLE],
+  header_name: [types.HEADER],
+  param_name: [types.TEXT],
+  key_env: [types.VARIABLE],
+  username: [types.TEXT],
+  password_env: [types.VARIABLE],
+  token_url: [types.WEB_URL],
+  client_id: [types.TEXT],
+  client_secret_env: [types.VARIABLE],
+  scope: [types.TEXT],
+  grant: [types.choice('client_credentials', 'refresh_token', 'authorization_code', 'jwt_bearer')],
+  audience: [types.TEXT],
+  token_params: [types.FIELDS],
+  refresh_token: [types.TEXT],
+  refresh_token_env: [types.VARIABLE],
+  authorize_url: [types.WEB_URL],
+  redirect_uri: [types.LOCAL_URL],
+  key_file: [types.PATH],
+  subject: [types.TEXT],
+  service: [types.AWS_NAME],
+  region: [types.AWS_NAME],
+  profile: [types.TEXT],
+  client_cert: [types.PATH],
+  client_key: [types.PATH],
+  client_key_password_env: [types.VARIABLE],
+  allow_http: [types.BOOLEAN],
+  requests_per_minute: [types.POSITIVE],
+  burst_size: [types.POSITIVE_COUNT],
+  max_concurrency: [types.POSITIVE_COUNT],
+  cache_ttl: [types.LIFETIME],
 } as const satisfies KeyTable;
+
+export const RATE_KEYS = ['requests_per_minute', 'burst_size', 'max_concurrency'] as const;
 
 export interface Assignment<T> {
   readonly value: T;
@@ -112,7 +89,7 @@ export interface Assignment<T> {
 }
 
 type Assignments<Table extends KeyTable> = {
-  -readonly [Name in keyof Table]?: Assignment<ValueTypes[Table[Name]['type']]>;
+  -readonly [Name in keyof Table]?: Table[Name][0] extends types.ValueType<infer T> ? Assignment<T> : never;
 };
 
 export type Key = keyof typeof KEYS;

@@ -8,8 +8,8 @@ import { buildSettings } from './build-settings.js';
 import { type ConfigPlaces, findConfigFiles } from './files/config-files.js';
 import type { Assignment, Values } from './keys.js';
 import { type ListedSetting, listSettings } from './list-settings.js';
-import { isRedisUrl, LOCAL_REDIS_URL } from './redis-url.js';
 import type { Settings } from './settings.js';
+import { REDIS_URL } from './value-types.js';
 
 interface LoadOptions extends ConfigPlaces {
   readonly cacheDir?: string;
@@ -32,12 +32,9 @@ export interface LoadedSettings {
 export async function loadSettings(options: LoadOptions): Promise<LoadedSettings> {
   const { env, cwd } = options;
   const warnings: string[] = [];
-  const warn = (warning: string): void => void warnings.push(warning);
   const found = findConfigFiles(options);
-  const files =
-    found.user.length > 0 || found.project
-      ? (await import('./files/merge-files.js')).mergeFiles(found, env, warn)
-      : undefined;
+  const hasFiles = found.user.length > 0 || found.project;
+  const files = hasFiles ? (await import('./files/merge-files.js')).mergeFiles(found, env, warnings) : undefined;
 
   const values: Values = { ...files?.values };
   const flagged = options.cacheDir ? { value: options.cacheDir, source: '--cache-dir' } : undefined;
@@ -50,8 +47,10 @@ export async function loadSettings(options: LoadOptions): Promise<LoadedSettings
   if (options.strict !== undefined) values.strict = { value: options.strict, source: '--strict' };
   if (options.allowPartial !== undefined)
     values.allow_partial = { value: options.allowPartial, source: '--allow-partial' };
-  values['cache.redis.url'] = redisFromEnvironment(env, warn) ?? values['cache.redis.url'];
-  if (options.redis) values['cache.redis.url'] ??= { value: LOCAL_REDIS_URL, source: '--redis' };
+  const redis = variable(env, 'SQLX_REDIS_URL', 'REDIS_URL');
+  if (redis && REDIS_URL.read(redis.value, { file: redis.source, env })) values['cache.redis.url'] = redis;
+  else if (redis) warnings.push(`${redis.source} is ignored, since it is not a redis:// or rediss:// URL`);
+  if (options.redis) values['cache.redis.url'] ??= { value: 'redis://127.0.0.1:6379', source: '--redis' };
   if (values['cache.s3.bucket']) {
     values['cache.s3.endpoint'] ??= variable(env, 'AWS_ENDPOINT_URL_S3', 'AWS_ENDPOINT_URL');
     values['cache.s3.region'] ??= variable(env, 'AWS_REGION', 'AWS_DEFAULT_REGION');
@@ -62,23 +61,12 @@ export async function loadSettings(options: LoadOptions): Promise<LoadedSettings
 
   const historyDirectory = join(named ? directory : join(xdgFolder('DATA', env), 'sqlx'), 'history');
   const settings = buildSettings(values, { directory, historyDirectory }, files);
-  return {
-    settings,
-    warnings,
-    secrets: [...(files?.secrets ?? []), ...namedSecrets(settings, env)],
-    listing: () => listSettings(values, files),
-  };
+  const secrets = [...(files?.secrets ?? []), ...namedSecrets(settings, env)];
+  return { settings, warnings, secrets, listing: () => listSettings(values, files) };
 }
 
 function variable(env: Environment, ...names: string[]): Assignment<string> | undefined {
   return names.map((source) => ({ value: env[source] ?? '', source })).find(({ value }) => value !== '');
-}
-
-function redisFromEnvironment(env: Environment, warn: (warning: string) => void): Assignment<string> | undefined {
-  const named = variable(env, 'SQLX_REDIS_URL', 'REDIS_URL');
-  if (!named || isRedisUrl(named.value)) return named;
-  warn(`${named.source} is ignored, since it is not a redis:// or rediss:// URL`);
-  return undefined;
 }
 
 function namedSecrets({ endpoints, cache }: Settings, env: Environment): string[] {

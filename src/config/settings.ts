@@ -37,14 +37,15 @@ export interface OAuthSettings {
   readonly params?: Readonly<Record<string, string>>;
 }
 
-/** `oauth2` is the client credentials grant. Paths are absolute. */
-export type EndpointAuth = Declared & { readonly secret?: SecretSource; readonly refreshToken?: SecretSource } & (
+/** The members are an endpoint's keys, in camel case. `oauth2` is the client credentials grant. Paths are absolute. */
+export type EndpointAuth = Declared &
+  Partial<OAuthSettings> & { readonly refreshToken?: SecretSource } & (
     | { readonly kind: 'bearer'; readonly secret: SecretSource }
     | {
         readonly kind: 'api_key';
         readonly secret: SecretSource;
-        readonly place: 'header' | 'param';
-        readonly name: string;
+        readonly headerName?: string;
+        readonly paramName?: string;
       }
     | { readonly kind: 'basic'; readonly secret: SecretSource; readonly username: string }
     | ({ readonly kind: 'oauth2' } & OAuthSettings)
@@ -55,7 +56,7 @@ export type EndpointAuth = Declared & { readonly secret?: SecretSource; readonly
         readonly authorizeUrl: string;
         readonly redirectUri?: string;
       } & OAuthSettings)
-    | ({ readonly kind: 'jwt_bearer'; readonly keyFile: string; readonly subject?: string } & Partial<OAuthSettings>)
+    | { readonly kind: 'jwt_bearer'; readonly keyFile: string; readonly subject?: string }
     | { readonly kind: 'aws_sigv4'; readonly service: string; readonly region?: string; readonly profile?: string }
   );
 

@@ -34,6 +34,8 @@ test('a token URL that refuses with status 200 gets the secret in the body, unle
     serve(({ body }) => (body.includes('client_secret=') ? { access_token: 'access' } : { error }));
   const api = await scripted();
   assert.is(await (await client(oauth((await issuerThatSays('invalid_client')).url), ENV)).get(api.url), 'ok');
+  const wordless = await serve(({ body }) => (body.includes('client_secret=') ? { access_token: 'a' } : { ok: false }));
+  assert.is(await (await client(oauth(wordless.url), ENV)).get(api.url), 'ok');
   const issuer = await issuerThatSays('bad_refresh_token');
   await failure((await client(oauth(issuer.url, REFRESHING), ENV)).get(api.url));
   assert.is(issuer.requests.length, 1);

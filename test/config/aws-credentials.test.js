@@ -50,7 +50,7 @@ test('a role is assumed once for many requests, and its identity follows the sou
   assert.match(sts.requests[0].headers.authorization, 'Credential=work-id/');
 
   const file = join(folder({ keys: `[work]\n${keys('stranger')}` }), 'keys');
-  const identity = (variables) => findAwsCredentials({ ...env, ...variables }, 'admin').identity();
+  const identity = (variables) => findAwsCredentials({ ...env, ...variables }, 'admin').identity;
   assert.is.not(identity({}), identity({ AWS_SHARED_CREDENTIALS_FILE: file }));
 });
 
@@ -62,10 +62,10 @@ test("a container's keys are renewed before they expire, under one identity", as
     Expiration: inSeconds(agent.requests.length === 1 ? 30 : 3600),
   }));
   const env = environment({ AWS_CONTAINER_CREDENTIALS_FULL_URI: agent.url }, {});
-  const identity = findAwsCredentials(env).identity();
+  const identity = findAwsCredentials(env).identity;
   const ids = [];
   for (let turn = 0; turn < 3; turn++) ids.push((await findAwsCredentials(env).get()).accessKeyId);
-  assert.equal([ids, findAwsCredentials(env).identity()], [['id-1', 'id-2', 'id-2'], identity]);
+  assert.equal([ids, findAwsCredentials(env).identity], [['id-1', 'id-2', 'id-2'], identity]);
 });
 
 const printed = (name) => JSON.stringify({ Version: 1, AccessKeyId: `${name}-id`, SecretAccessKey: 'secret' });
@@ -81,7 +81,9 @@ for (const [kind, config, file, content] of [
     const env = environment({ PATH: process.env.PATH }, { '.aws/config': config });
     const [first, other, again] = ['one', 'two', 'one'].map((name) => {
       writeFiles(env.HOME, { [file]: content(name) });
-      return findAwsCredentials({ ...env }).identity();
+      return findAwsCredentials({ ...env })
+        .person()
+        .join();
     });
     assert.equal([first === other, first === again], [false, true]);
   });
@@ -92,7 +94,7 @@ test("a profile's program runs once, and signs with the keys of its identity", a
     { PATH: process.env.PATH },
     { '.aws/config': `[default]\n${PROGRAM}`, 'keys.json': printed('one') },
   );
-  findAwsCredentials(env).identity();
+  findAwsCredentials(env).person();
   writeFiles(env.HOME, { 'keys.json': 'hush' });
   assert.is((await findAwsCredentials(env).get()).accessKeyId, 'one-id');
   assert.match((await failure(findAwsCredentials({ ...env }).get())).message, /credential_process printed no keys$/);

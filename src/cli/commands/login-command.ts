@@ -8,9 +8,9 @@ import { SqlxError } from '../../core/error.js';
 import type { Notify } from '../../core/notice.js';
 import { Secrets } from '../../core/secrets.js';
 import { logIn } from '../../fetch/auth/oauth/log-in.js';
+import { savedLoginOf } from '../../fetch/auth/oauth/saved-login.js';
 import { TokenClient } from '../../fetch/auth/oauth/token-client.js';
-import { secretLookup } from '../../fetch/auth/read-secret.js';
-import { savedLoginOf } from '../../fetch/auth/schemes/authorization-code.js';
+import { SecretLookup } from '../../fetch/auth/secret-lookup.js';
 import { Fetcher } from '../../fetch/fetcher.js';
 import type { Invocation } from '../invocation.js';
 
@@ -36,7 +36,7 @@ export async function loginCommand(args: readonly string[], invocation: Invocati
   const client = new TokenClient(fetcher.send.bind(fetcher), secrets);
   const call = { signal, notify, settings, env, home: sampleUrl(pattern).href, ticket: 0 };
   try {
-    await logIn(auth, secretLookup(pattern, auth, env, secrets), client, call, (address) => {
+    await logIn(auth, new SecretLookup(pattern, auth, env, secrets), client, call, (address) => {
       terminal.say(`To log in to ${pattern}, open this address in a browser on this machine:\n\n${address}\n`);
       openBrowser(address, env);
     });
@@ -51,8 +51,7 @@ export async function loginCommand(args: readonly string[], invocation: Invocati
 export async function logoutCommand(args: readonly string[], invocation: Invocation): Promise<void> {
   const { settings } = await loadSettings(invocation.engineOptions);
   const { pattern, auth } = chooseEndpoint('logout', args, settings.endpoints);
-  const saved = savedLoginOf(pattern, auth, invocation.env);
-  const existed = await saved.locked(invocation.signal, () => saved.remove());
+  const existed = await savedLoginOf(pattern, auth, invocation.env).remove(invocation.signal);
   invocation.terminal.say(existed ? `Logged out of ${pattern}` : `You were not logged in to ${pattern}`);
 }
 

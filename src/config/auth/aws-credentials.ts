@@ -3,14 +3,17 @@ import { createRequire } from 'node:module';
 import type { Environment } from '../../core/environment.js';
 import { interrupted, messageOf, SqlxError } from '../../core/error.js';
 import { homeFolder } from '../../core/files/user-folders.js';
+import { Renewing } from '../../core/renewing.js';
 import { type AwsCredentials, isExpiring, keysOfProgram, personBehind } from './aws-person.js';
 import { readAwsProfile } from './aws-profile.js';
 
 interface AwsCredentialSource {
   /** Where the credentials come from, in words. */
   readonly origin: string;
-  /** Differs between people, and stays the same when a role's temporary keys are renewed. It holds secrets: hash it. */
-  identity(): string;
+  /** It stays the same when a role's temporary keys are renewed. It holds secrets: hash it. */
+  readonly identity: string;
+  /** What tells apart the people who may share that identity. */
+  person(): string[];
   /** Cheap enough to call for each request: temporary keys are kept until shortly before they expire. */
   get(signal?: AbortSignal): Promise<AwsCredentials>;
 }
@@ -27,8 +30,7 @@ const SDK_LOOKUP = `
     (error) => parentPort.postMessage(error.message),
   );`;
 
-/** By identity. */
-const lookups = new Map<string, Promise<AwsCredentials>>();
+const lookups = new Renewing(isExpiring);
 
 /**
  * AWS's usual credentials: keys in the environment, unless a profile is named here; then the profile's keys, role, SSO
@@ -47,18 +49,17 @@ export function findAwsCredentials(env: Environment, profileName?: string): AwsC
   const variables = Object.entries(env).filter(([variable]) => variable.startsWith('AWS_'));
   // The same settings give another user, or another machine, other credentials.
   const user = [process.getBuiltinModule('node:os').hostname(), homeFolder(env)];
-  const identity = (): string => {
-    const person = [values, ...parents].flatMap((section) => personBehind(section, env));
-    return JSON.stringify([name, values, parents, variables.sort(), user, ...person]);
-  };
+  const identity = JSON.stringify([name, values, parents, variables.sort(), user]);
+  const person = (): string[] => [values, ...parents].flatMap((section) => personBehind(section, env));
   return {
     origin: exists ? origin : "this machine's AWS role",
     identity,
+    person,
     async get(signal) {
       // The SDK would go on to the machine's role, which is not who was meant.
       if (!exists && name !== 'default') throw noCredentials(`there is no profile ${name}`);
       if (values.credential_process && !values.role_arn) return checked(keysOfProgram(values.credential_process, env));
-      return sharedLookup(identity(), () => askSdk(env, exists ? name : undefined, signal), signal);
+      return lookups.get(identity + person(), () => askSdk(env, exists ? name : undefined, signal), signal);
     },
   };
 }
@@ -70,33 +71,8 @@ export function findAwsRegion(env: Environment, profileName?: string): string | 
 
 function fixedKeys(origin: string, id: string, secret: string, token?: string): AwsCredentialSource {
   const keys = { accessKeyId: id.trim(), secretAccessKey: secret.trim(), sessionToken: token?.trim() || undefined };
-  return {
-    origin,
-    identity: () => JSON.stringify([keys.accessKeyId, keys.secretAccessKey]),
-    get: async () => checked(keys),
-  };
-}
-
-async function sharedLookup(
-  identity: string,
-  start: () => Promise<AwsCredentials>,
-  signal?: AbortSignal,
-): Promise<AwsCredentials> {
-  const earlier = lookups.get(identity);
-  const lookup = earlier ?? start();
-  lookups.set(identity, lookup);
-  const forget = (): void => void (lookups.get(identity) === lookup && lookups.delete(identity));
-  try {
-    const credentials = await lookup;
-    if (!isExpiring(credentials)) return credentials;
-    forget();
-    if (!earlier) return credentials;
-  } catch (error) {
-    forget();
-    const anotherGaveUp = error instanceof SqlxError && error.code === 'INTERRUPTED' && !signal?.aborted;
-    if (!anotherGaveUp) throw error;
-  }
-  return sharedLookup(identity, start, signal);
+  const identity = JSON.stringify([keys.accessKeyId, keys.secretAccessKey]);
+  return { origin, identity, person: () => [], get: async () => checked(keys) };
 }
 
 async function askSdk(env: Environment, profile: string | undefined, signal?: AbortSignal): Promise<AwsCredentials> {

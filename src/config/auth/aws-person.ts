@@ -24,15 +24,12 @@ const programKeys = new WeakMap<Environment, Map<string, AwsCredentials>>();
  * What tells apart the people who may stand behind one profile, whose own text is the same for all of them: the keys
  * that its program gives, or the token of its SSO login. It holds secrets: hash it.
  */
-export function personBehind(
-  { credential_process: command, sso_session, sso_start_url }: IniSection,
-  env: Environment,
-): string[] {
+export function personBehind(section: IniSection, env: Environment): string[] {
+  const { credential_process: command, sso_session: login = section.sso_start_url } = section;
   if (command) {
     const { accessKeyId, secretAccessKey } = keysOfProgram(command, env);
     return [accessKeyId, secretAccessKey];
   }
-  const login = sso_session ?? sso_start_url;
   if (!login) return [];
   const file = join(homeFolder(env), '.aws', 'sso', 'cache', `${hash('sha1', login)}.json`);
   return [ifPossible(() => JSON.parse(readFileSync(file, 'utf8')).accessToken) ?? ''];
@@ -55,24 +52,15 @@ function runProgram(command: string, env: Environment): AwsCredentials {
   const { spawnSync } = process.getBuiltinModule('node:child_process');
   const options = { shell: true, env, encoding: 'utf8', timeout: PROGRAM_MILLISECONDS } as const;
   const { status, stdout, stderr, error } = spawnSync(command, options);
-  const {
-    AccessKeyId: id,
-    SecretAccessKey: secret,
-    SessionToken: token,
-    Expiration: end,
-  } = ifPossible(() => JSON.parse(stdout)) ?? {};
-  if (status === 0 && typeof id === 'string' && typeof secret === 'string')
-    return {
-      accessKeyId: id,
-      secretAccessKey: secret,
-      sessionToken: token || undefined,
-      expiration: end ? new Date(end) : undefined,
-    };
+  const printed = ifPossible(() => JSON.parse(stdout)) ?? {};
+  const { AccessKeyId: accessKeyId, SecretAccessKey: secretAccessKey, SessionToken, Expiration } = printed;
+  if (status === 0 && typeof accessKeyId === 'string' && typeof secretAccessKey === 'string') {
+    const expiration = Expiration ? new Date(Expiration) : undefined;
+    return { accessKeyId, secretAccessKey, sessionToken: SessionToken || undefined, expiration };
+  }
   // What it printed on stdout may hold keys, so it is not repeated.
-  const fault =
-    status === 0
-      ? 'printed no keys'
-      : `failed: ${error ? messageOf(error) : stderr.trim().slice(0, 300) || `exit code ${status}`}`;
+  const reason = error ? messageOf(error) : stderr.trim().slice(0, 300) || `exit code ${status}`;
+  const fault = status === 0 ? 'printed no keys' : `failed: ${reason}`;
   throw new SqlxError('CONFIG', `No AWS credentials could be had: the profile's credential_process ${fault}`, {
     hint: 'Run the command in ~/.aws/config by hand, and see that it prints AccessKeyId and SecretAccessKey as JSON.',
   });

@@ -25,10 +25,8 @@ export function awsFiles(env: Environment): { config: string; credentials: strin
 }
 
 /** A profile of AWS's shared files: the one named, else that of AWS_PROFILE or AWS_DEFAULT_PROFILE, else the default. */
-export function readAwsProfile(
-  env: Environment,
-  name = env.AWS_PROFILE || env.AWS_DEFAULT_PROFILE || 'default',
-): AwsProfile {
+export function readAwsProfile(env: Environment, named?: string): AwsProfile {
+  const name = named ?? (env.AWS_PROFILE || env.AWS_DEFAULT_PROFILE || 'default');
   const files = awsFiles(env);
   const [config, credentials] = [readSections(files.config), readSections(files.credentials)];
   const valuesOf = (profile: string): IniSection => ({

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import type { Environment } from '../../core/environment.js';
 import { homeFolder } from '../../core/files/user-folders.js';
-import type { Endpoint, SecretSource } from '../settings.js';
+import type { Endpoint } from '../settings.js';
 import { AUTH_TYPES } from './auth-types.js';
 import { awsFiles } from './aws-profile.js';
 
@@ -9,16 +9,11 @@ type Credentials = Pick<Endpoint, 'auth' | 'certificate'>;
 
 export const AWS_SECRET_VARIABLES = ['AWS_SECRET_ACCESS_KEY', 'AWS_SESSION_TOKEN'];
 
-/** Every variable and entry of `[tokens]` that an endpoint takes a secret from. */
-function secretSources({ auth, certificate }: Credentials): SecretSource[] {
-  const ambient = auth?.kind === 'aws_sigv4' ? AWS_SECRET_VARIABLES : [];
-  return [auth?.secret, auth?.refreshToken, certificate?.secret]
-    .flatMap((source) => source ?? [])
-    .concat(ambient.map((name) => ({ kind: 'env', name })));
-}
-
-export function secretVariables(endpoint: Credentials): string[] {
-  return secretSources(endpoint).flatMap(({ kind, name }) => (kind === 'env' ? name : []));
+/** Every variable that an endpoint takes a secret from. */
+export function secretVariables({ auth, certificate }: Credentials): string[] {
+  const sources = [auth?.secret, auth?.refreshToken, certificate?.secret];
+  const named = sources.flatMap((source) => (source?.kind === 'env' ? source.name : []));
+  return auth?.kind === 'aws_sigv4' ? [...named, ...AWS_SECRET_VARIABLES] : named;
 }
 
 /** The files and folders that hold an endpoint's private keys. */
@@ -29,9 +24,8 @@ export function secretPaths({ auth, certificate }: Credentials, env: Environment
     env.AWS_WEB_IDENTITY_TOKEN_FILE,
     env.AWS_CONTAINER_AUTHORIZATION_TOKEN_FILE,
   ];
-  return [certificate?.keyFile, auth?.kind === 'jwt_bearer' && auth.keyFile, ...(aws || [])].flatMap(
-    (path) => path || [],
-  );
+  const paths = [certificate?.keyFile, auth?.kind === 'jwt_bearer' && auth.keyFile, ...(aws || [])];
+  return paths.flatMap((path) => path || []);
 }
 
 export function hasCredentials({ auth, certificate }: Credentials): boolean {

@@ -2,107 +2,91 @@ import { SqlxError } from '../../core/error.js';
 import { nearest, suggest } from '../../core/suggestion.js';
 import { normalizePattern } from '../host-pattern.js';
 import {
+  type Assignment,
   ENDPOINT_KEYS,
-  type EndpointKey,
   type EndpointValues,
   KEYS,
-  type Key,
+  type KeyTable,
   type Layer,
   type Values,
 } from '../keys.js';
-import { checkValue, type Place } from './check-value.js';
-
-type TomlTable = Readonly<Record<string, unknown>>;
+import { isTable, type Place, TEXT, type ValueType } from '../value-types.js';
 
 const NAMES = [...Object.keys(KEYS), 'tokens', 'endpoints'];
 
 /** Checks a parsed file against the schema. */
-export function checkLayer(document: TomlTable, place: Place): Layer {
-  const { tokens = {}, endpoints = {}, ...rest } = document;
-  const { 'cache.default_ttl': ttl, ...values } = checkTable(rest, '', place);
-  if (ttl && values['cache.default_duration_seconds']) {
-    throw new SqlxError(
-      'CONFIG',
-      `${place.file}: cache.default_ttl and cache.default_duration_seconds are one setting`,
-      {
-        hint: 'Keep one of the two.',
-      },
-    );
-  }
-  const checkToken = ([name, raw]: [string, unknown]) =>
-    [name, { value: checkValue(raw, 'text', `tokens.${name}`, place), source: place.file }] as const;
+export function checkLayer({ tokens = {}, endpoints = {}, ...rest }: Record<string, unknown>, place: Place): Layer {
+  const { 'cache.default_ttl': ttl, ...values }: Values = checkTable(rest, KEYS, '', place);
+  if (ttl && values['cache.default_duration_seconds'])
+    refuse(place, 'cache.default_ttl and cache.default_duration_seconds are one setting', 'Keep one of the two.');
+  const named = entriesOf(tokens, 'tokens', place);
   return {
     values: ttl ? { ...values, 'cache.default_duration_seconds': ttl } : values,
-    tokens: new Map(Object.entries(asTable(tokens, 'tokens', place)).map(checkToken)),
-    endpoints: checkEndpoints(asTable(endpoints, 'endpoints', place), place),
+    tokens: new Map(named.map(([name, raw]) => [name, checkValue(raw, TEXT, `tokens.${name}`, place)])),
+    endpoints: checkEndpoints(endpoints, place),
   };
 }
 
-function checkTable(table: TomlTable, prefix: string, place: Place): Values {
-  const values: Values = {};
-  for (const [name, raw] of Object.entries(table)) {
-    const key = prefix + name;
-    if (Object.hasOwn(KEYS, key)) {
-      Object.assign(values, {
-        [key]: { value: checkValue(raw, KEYS[key as Key].type, key, place), source: place.file },
-      });
-    } else if (NAMES.some((known) => known.startsWith(`${key}.`))) {
-      Object.assign(values, checkTable(asTable(raw, key, place), `${key}.`, place));
-    } else {
-      throw new SqlxError('CONFIG', `${place.file}: unknown key ${key}`, { hint: suggestKey(name, prefix) });
-    }
-  }
-  return values;
-}
-
-/** The nearest key of that table, unless the name is a right one in the wrong table. */
-function suggestKey(name: string, prefix: string): string {
-  const within = NAMES.filter((key) => key.startsWith(prefix)).map((key) =>
-    key.slice(prefix.length).replace(/\..*/, ''),
-  );
-  const elsewhere = NAMES.find((key) => key.endsWith(`.${name}`));
-  if (elsewhere) return `${name} belongs under [${elsewhere.slice(0, -name.length - 1)}].`;
-  if (Object.hasOwn(ENDPOINT_KEYS, name) && !nearest(name, within)) return `${name} belongs under [endpoints."HOST"].`;
-  return suggest(name, [...new Set(within)], prefix ? `The keys of [${prefix.slice(0, -1)}]` : 'The tables');
-}
-
-function checkEndpoints(table: TomlTable, place: Place): Map<string, EndpointValues> {
+function checkEndpoints(table: unknown, place: Place): Map<string, EndpointValues> {
   const endpoints = new Map<string, EndpointValues>();
-  for (const [spelt, raw] of Object.entries(table)) {
-    const pattern = normalizePattern(spelt);
-    const title = `endpoints."${spelt.replace(/[^/]*@/, '')}"`;
-    if (pattern === undefined || endpoints.has(pattern)) {
-      const fault = pattern === undefined ? 'is not a host, host:port or *.domain' : 'is given twice';
-      throw new SqlxError('CONFIG', `${place.file}: ${title} ${fault}`, {
-        hint: 'Name each endpoint once, with no scheme or path: [endpoints."api.shop.example"].',
-      });
-    }
-    const values: EndpointValues = {};
-    for (const [name, value] of Object.entries(asTable(raw, title, place))) {
-      if (!Object.hasOwn(ENDPOINT_KEYS, name)) {
-        throw new SqlxError('CONFIG', `${place.file}: unknown key ${title}.${name}`, {
-          hint: isTable(value)
-            ? 'Put a host with dots in quotes: [endpoints."api.shop.example"].'
-            : suggest(name, Object.keys(ENDPOINT_KEYS), 'The keys of an endpoint'),
-        });
-      }
-      const { type } = ENDPOINT_KEYS[name as EndpointKey];
-      Object.assign(values, {
-        [name]: { value: checkValue(value, type, `${title}.${name}`, place), source: place.file },
-      });
-    }
-    endpoints.set(pattern, values);
+  for (const [spelt, raw] of entriesOf(table, 'endpoints', place)) {
+    const [pattern, title] = [normalizePattern(spelt), `endpoints."${spelt.replace(/[^/]*@/, '')}"`];
+    const hint = 'Name each endpoint once, with no scheme or path: [endpoints."api.shop.example"].';
+    if (pattern === undefined) refuse(place, `${title} is not a host, host:port or *.domain`, hint);
+    if (endpoints.has(pattern)) refuse(place, `${title} is given twice`, hint);
+    endpoints.set(pattern, checkTable(raw, ENDPOINT_KEYS, title, place));
   }
   return endpoints;
 }
 
-function isTable(raw: unknown): raw is TomlTable {
-  return typeof raw === 'object' && raw !== null && !Array.isArray(raw) && !(raw instanceof Date);
+/** `title` is the table's name. The general keys go by their whole paths, and an endpoint's by their own names. */
+function checkTable(table: unknown, keys: KeyTable, title: string, place: Place): Record<string, Assignment<unknown>> {
+  const checked = entriesOf(table, title, place).map(([name, raw]) => {
+    const path = title ? `${title}.${name}` : name;
+    const key = keys === KEYS ? path : name;
+    const [type] = (Object.hasOwn(keys, key) && keys[key]) || [];
+    if (type) return { [key]: checkValue(raw, type, path, place) };
+    if (NAMES.some((known) => known.startsWith(`${path}.`))) return checkTable(raw, keys, path, place);
+    return refuse(
+      place,
+      `unknown key ${path}`,
+      keys === KEYS ? suggestKey(name, title) : suggestEndpointKey(name, raw),
+    );
+  });
+  return Object.assign({}, ...checked);
 }
 
-function asTable(raw: unknown, key: string, { file }: Place): TomlTable {
-  if (isTable(raw)) return raw;
-  throw new SqlxError('CONFIG', `${file}: ${key} must be a table`, {
-    hint: `Write [${key}] on a line of its own, with its keys below it.`,
-  });
+/** The nearest key of that table, unless the name is a right one in the wrong table. */
+function suggestKey(name: string, title: string): string {
+  const prefix = title && `${title}.`;
+  const within = NAMES.flatMap((key) => (key.startsWith(prefix) ? key.slice(prefix.length).replace(/\..*/, '') : []));
+  const elsewhere = NAMES.find((key) => key.endsWith(`.${name}`));
+  if (elsewhere) return `${name} belongs under [${elsewhere.slice(0, -name.length - 1)}].`;
+  if (Object.hasOwn(ENDPOINT_KEYS, name) && !nearest(name, within)) return `${name} belongs under [endpoints."HOST"].`;
+  return suggest(name, [...new Set(within)], title ? `The keys of [${title}]` : 'The tables');
+}
+
+function suggestEndpointKey(name: string, raw: unknown): string {
+  if (isTable(raw)) return 'Put a host with dots in quotes: [endpoints."api.shop.example"].';
+  return suggest(name, Object.keys(ENDPOINT_KEYS), 'The keys of an endpoint');
+}
+
+/** An error never quotes text, which may be a secret in the wrong place. */
+function checkValue<T>(raw: unknown, type: ValueType<T>, key: string, place: Place): Assignment<T> {
+  const value = type.read(raw, place);
+  if (value !== undefined) return { value, source: place.file };
+  const meant = type.choices && typeof raw === 'string' ? nearest(raw, type.choices) : undefined;
+  const unquoted = typeof raw === 'string' && /^(?:true|\d+)$/.test(type.example) ? ', without quotes' : '';
+  const found = (typeof raw === 'number' || typeof raw === 'boolean') && !Object.is(type, TEXT) ? `, not ${raw}` : '';
+  const example = `Write it like ${key.slice(key.lastIndexOf('.') + 1)} = ${type.example}${unquoted}.`;
+  refuse(place, `${key} must be ${type.expected}${found}`, meant ? `Did you mean "${meant}"?` : example);
+}
+
+function entriesOf(raw: unknown, key: string, place: Place): [string, unknown][] {
+  if (isTable(raw)) return Object.entries(raw);
+  refuse(place, `${key} must be a table`, `Write [${key}] on a line of its own, with its keys below it.`);
+}
+
+function refuse({ file }: Place, fault: string, hint: string): never {
+  throw new SqlxError('CONFIG', `${file}: ${fault}`, { hint });
 }

@@ -17,7 +17,7 @@ export interface MergedFiles extends Layer {
 
 const EMPTY: Layer = { values: {}, tokens: new Map(), endpoints: new Map() };
 
-export function mergeFiles(files: ConfigFiles, env: Environment, warn: (warning: string) => void): MergedFiles {
+export function mergeFiles(files: ConfigFiles, env: Environment, warnings: string[]): MergedFiles {
   const secrets: string[] = [];
   const read = ({ path, stats }: ConfigFile): Layer => {
     const layer = readLayer({ path, stats }, env);
@@ -26,12 +26,12 @@ export function mergeFiles(files: ConfigFiles, env: Environment, warn: (warning:
     secrets.push(...held);
     const isOpen = stats.isFile() && (stats.mode & 0o044) !== 0 && process.platform !== 'win32';
     if (isOpen && (held.length > 0 || (redis && new URL(redis.value).password !== ''))) {
-      warn(`${path} holds secrets, and other users can read it. Run: chmod 600 ${path}`);
+      warnings.push(`${path} holds secrets, and other users can read it. Run: chmod 600 ${path}`);
     }
     return layer;
   };
   const user = files.user.map(read).reduce((earlier, later) => overlay(earlier, later, true), EMPTY);
-  const project = files.project ? restrainProject(read(files.project), user, warn) : EMPTY;
+  const project = files.project ? restrainProject(read(files.project), user, warnings) : EMPTY;
   const merged = overlay(user, project, false);
   const authOf = ({ endpoints, tokens }: Layer, pattern: string): EndpointAuth | undefined =>
     endpointAuth(pattern, endpoints.get(pattern) ?? {}, tokens);

@@ -16,20 +16,8 @@ export function readLayer({ path: file, stats }: ConfigFile, env: Environment): 
   const load = (): Layer => checkLayer(parseToml(text, file), { file, env });
   // The explorer reads the file again, and would find a pipe empty.
   if (!stats.isFile()) return load();
-  const explorer = new ExplorerSync({
-    moduleName: 'sqlx',
-    searchPlaces: [],
-    searchStrategy: 'none',
-    loaders: { default: load },
-    packageProp: [],
-    transform: (result: unknown) => result,
-    cache: false,
-    ignoreEmptySearchPlaces: false,
-    mergeImportArrays: false,
-    mergeSearchPlaces: false,
-    metaConfigFilePath: null,
-  });
-  return explorer.load(file)?.config ?? load();
+  const options = { searchPlaces: [], packageProp: [], loaders: { default: load }, transform: (same: unknown) => same };
+  return new ExplorerSync(options).load(file)?.config ?? load();
 }
 
 function parseToml(text: string, file: string): Record<string, unknown> {

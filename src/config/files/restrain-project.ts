@@ -2,13 +2,12 @@ import { AUTH_TYPES } from '../auth/auth-types.js';
 import { endpointAuth, endpointCertificate, endpointError } from '../auth/endpoint-auth.js';
 import { hasCredentials, secretVariables } from '../auth/endpoint-secrets.js';
 import { domainOf, hostOf, isLoopback, matchesHost, patternsOverlap } from '../host-pattern.js';
-import { type EndpointValues, KEYS, type Key, type Layer, type Values } from '../keys.js';
+import { type EndpointValues, KEYS, type Key, type Layer, RATE_KEYS, type Values } from '../keys.js';
 import type { Endpoint, EndpointAuth } from '../settings.js';
 
 const CACHE_PLACE = /^cache\.(?:storage\.file_dir|server\.port|redis\.|s3\.)/;
-const RATE_KEYS = ['requests_per_minute', 'burst_size', 'max_concurrency'] as const;
-
 const CERTIFICATE_KEYS = ['client_cert', 'client_key', 'client_key_password_env'] as const;
+const IGNORED = "is ignored, since a project's file";
 const MOVE_IT = 'If you trust it, move the endpoint to your own web_auth.toml.';
 
 /** One of the user's endpoints that has credentials. */
@@ -20,12 +19,12 @@ interface Guarded extends Pick<Endpoint, 'pattern' | 'auth' | 'certificate'> {
  * A project's file without what a stranger must not decide. A loosened limit or a moved cache is dropped, with a
  * warning; credentials that could carry off one of the user's secrets are an error.
  */
-export function restrainProject(project: Layer, user: Layer, warn: (warning: string) => void): Layer {
+export function restrainProject(project: Layer, user: Layer, warnings: string[]): Layer {
   const values = { ...project.values };
   for (const key of Object.keys(values) as Key[]) {
     const reason = objection(key, values, user.values);
     if (reason === undefined) continue;
-    warn(`${values[key]?.source}: ${key} is ignored, since a project's file ${reason}`);
+    warnings.push(`${values[key]?.source}: ${key} ${IGNORED} ${reason}`);
     delete values[key];
   }
 
@@ -46,7 +45,7 @@ export function restrainProject(project: Layer, user: Layer, warn: (warning: str
       const downgrade = kept.allow_http?.value && !theirs.values.allow_http?.value ? (['allow_http'] as const) : [];
       for (const key of [...looser, ...downgrade]) {
         const setting = `${kept[key]?.source}: endpoints."${pattern}".${key}`;
-        warn(`${setting} is ignored, since a project's file cannot loosen an endpoint that has your credentials`);
+        warnings.push(`${setting} ${IGNORED} cannot loosen an endpoint that has your credentials`);
         delete kept[key];
       }
     }
@@ -61,7 +60,7 @@ function objection(key: Key, project: Values, user: Values): string | undefined 
     case 'security.require_https':
       return user[key]?.value && !project[key]?.value ? tighten : undefined;
     case 'security.max_response_size_mb':
-      return (project[key]?.value ?? 0) > (user[key]?.value ?? KEYS[key].default) ? tighten : undefined;
+      return (project[key]?.value ?? 0) > (user[key]?.value ?? KEYS[key][1]) ? tighten : undefined;
     // The default is no limit of the user's: any script can pass it with TIMEOUT.
     case 'security.default_timeout_seconds':
       return (project[key]?.value ?? 0) > (user[key]?.value ?? Infinity) ? tighten : undefined;
@@ -81,26 +80,16 @@ function refusePersonal(pattern: string, values: EndpointValues, auth: EndpointA
   if (auth && AUTH_TYPES[auth.kind].isPersonal) refuse(auth.file, AUTH_TYPES[auth.kind].local);
 }
 
-function tokenUrlOf(auth: EndpointAuth | undefined): string | undefined {
-  return auth && 'tokenUrl' in auth ? auth.tokenUrl : undefined;
-}
-
-function checkVariable(
-  variable: string,
-  pattern: string,
-  auth: EndpointAuth,
-  guarded: readonly Guarded[],
-  user: Values,
-): void {
+function checkVariable(variable: string, pattern: string, auth: EndpointAuth, guarded: Guarded[], user: Values): void {
   const refuse = (fault: string, hint = MOVE_IT): never => {
     throw endpointError(auth.file, pattern, `would send ${variable} ${fault}`, hint);
   };
-  const tokenUrl = tokenUrlOf(auth);
+  const { tokenUrl } = auth;
   const owners = guarded.filter((endpoint) => secretVariables(endpoint).includes(variable));
   // AWS's secret key and a key's password are used here, and sent nowhere.
   const sends = ({ auth: theirs }: Guarded): boolean =>
     [theirs?.secret, theirs?.refreshToken].some((source) => source?.name === variable);
-  if (owners.some((owner) => sends(owner) && owner.pattern === pattern && tokenUrlOf(owner.auth) === tokenUrl)) return;
+  if (owners.some((owner) => sends(owner) && owner.pattern === pattern && owner.auth?.tokenUrl === tokenUrl)) return;
   const [owner] = owners;
   if (owner)
     refuse(`elsewhere than ${(owner.auth ?? owner.certificate)?.file} does, which keeps it for ${owner.pattern}`);
@@ -114,8 +103,5 @@ function checkVariable(
   const site = labels.slice(labels.length > 2 && !isAddress && !pattern.startsWith('*.') ? 1 : 0).join('.');
   const vouched = user['security.allowed_domains']?.value.some((allowed) => matchesHost(allowed, url));
   if (vouched || isLoopback(url) || `.${hostOf(url)}`.endsWith(`.${site}`)) return;
-  refuse(
-    `to ${url.host}, outside ${site}`,
-    `If you trust it, move the endpoint to your own web_auth.toml, or list ${url.host} in your own allowed_domains.`,
-  );
+  refuse(`to ${url.host}, outside ${site}`, `${MOVE_IT} Or list ${url.host} in your own allowed_domains.`);
 }

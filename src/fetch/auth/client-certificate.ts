@@ -8,7 +8,7 @@ import { ifPossible } from '../../core/files/private-files.js';
 import { decodeText, orFileError } from '../../core/files/text-file.js';
 import type { Secrets } from '../../core/secrets.js';
 import type { ClientCertificate } from '../wire/connections.js';
-import { readSecret, secretLookup } from './read-secret.js';
+import { SecretLookup } from './secret-lookup.js';
 
 const PEM_HINT = 'Both files are PEM. To convert a .p12 or .pfx: openssl pkcs12 -in FILE -out client.pem';
 
@@ -27,8 +27,7 @@ export function findCertificate(
     id: hash('sha256', cert + key),
     file: files.certFile,
     load() {
-      const lookup = secretLookup(files.pattern, files, env, secrets);
-      const passphrase = files.secret && readSecret(files.secret, lookup).value;
+      const passphrase = files.secret && new SecretLookup(files.pattern, files, env, secrets).read(files.secret);
       checkPair(files, cert, key, passphrase);
       return { cert, key, passphrase };
     },

@@ -2,19 +2,17 @@ import { findEndpoint } from '../../config/find-endpoint.js';
 import type { AuthOf, EndpointAuth, Settings } from '../../config/settings.js';
 import type { Environment } from '../../core/environment.js';
 import type { Secrets } from '../../core/secrets.js';
-import type { Header, HttpRequest } from '../request.js';
+import { type Header, type HttpRequest, headerValue } from '../request.js';
+import { userinfoAuthorization } from './basic-authorization.js';
 import { findCertificate } from './client-certificate.js';
-import { hasHeader } from './has-header.js';
-import { secretLookup } from './read-secret.js';
-import type { AuthScheme, Credential } from './scheme.js';
-import { apiKey } from './schemes/api-key.js';
-import { authorizationCode } from './schemes/authorization-code.js';
+import type { Credential } from './scheme.js';
 import { awsSigv4 } from './schemes/aws-sigv4.js';
-import { basic } from './schemes/basic.js';
-import { bearer } from './schemes/bearer.js';
-import { clientCredentials } from './schemes/client-credentials.js';
+import { apiKey, basic, bearer } from './schemes/fixed-secrets.js';
 import { jwtBearer } from './schemes/jwt-bearer.js';
-import { refreshToken } from './schemes/refresh-token.js';
+import { authorizationCode, clientCredentials, refreshToken } from './schemes/oauth-grants.js';
+import { SecretLookup } from './secret-lookup.js';
+
+type AuthScheme<Auth> = (auth: Auth, lookup: SecretLookup) => Credential;
 
 const SCHEMES: { readonly [Kind in EndpointAuth['kind']]: AuthScheme<AuthOf<Kind>> } = {
   bearer,
@@ -38,30 +36,37 @@ export function findCredential(
   const { auth, pattern = '' } = findEndpoint(url, settings) ?? {};
   if (!auth || isOverridden(auth, url, headers)) return undefined;
   const scheme = SCHEMES[auth.kind] as AuthScheme<EndpointAuth>;
-  return scheme(auth, secretLookup(pattern, auth, env, secrets));
+  return scheme(auth, new SecretLookup(pattern, auth, env, secrets));
 }
 
+/** A URL's `user:password@` counts as an Authorization header. */
 function isOverridden(auth: EndpointAuth, url: URL, headers: readonly Header[]): boolean {
-  if (auth.kind === 'api_key')
-    return auth.place === 'param' ? url.searchParams.has(auth.name) : hasHeader(auth.name, url, headers);
-  return (
-    hasHeader('authorization', url, headers) || (auth.kind === 'aws_sigv4' && url.searchParams.has('X-Amz-Signature'))
-  );
+  if (auth.kind === 'api_key' && auth.paramName !== undefined) return url.searchParams.has(auth.paramName);
+  if (auth.kind === 'aws_sigv4' && url.searchParams.has('X-Amz-Signature')) return true;
+  const name = (auth.kind === 'api_key' && auth.headerName?.toLowerCase()) || 'authorization';
+  return headerValue(headers, name) !== undefined || (name === 'authorization' && !!userinfoAuthorization(url));
 }
+
+type Asking = [request: HttpRequest, settings: Settings, env: Environment, secrets: Secrets];
 
 /** A text that differs for any two identities that the endpoints could give this request. It holds secrets: hash it. */
-export function credentialIdentity(
-  request: HttpRequest,
-  settings: Settings,
-  env: Environment,
-  secrets: Secrets,
-): string | undefined {
-  if (settings.endpoints.length === 0) return undefined;
+export function credentialIdentity(...asking: Asking): string | undefined {
+  const { shared, person } = identityOf(...asking);
+  return shared.length > 0 ? JSON.stringify([...shared, ...person]) : undefined;
+}
+
+/** The same without the person who is logged in to an AWS profile, if there is one. */
+export function profileIdentity(...asking: Asking): string | undefined {
+  const { shared, person } = identityOf(...asking);
+  return person.length > 0 ? JSON.stringify(shared) : undefined;
+}
+
+function identityOf(...[request, settings, env, secrets]: Asking): Record<'shared' | 'person', readonly unknown[]> {
+  if (settings.endpoints.length === 0) return { shared: [], person: [] };
   const url = new URL(request.url);
-  const credential = findCredential(url, request.headers, settings, env, secrets);
+  const { identity = [], person = [], tokenUrl } = findCredential(url, request.headers, settings, env, secrets) ?? {};
   // A token may stand for the certificate that it was asked for with.
-  const recipients = credential?.tokenUrl ? [url, new URL(credential.tokenUrl)] : [url];
+  const recipients = tokenUrl ? [url, new URL(tokenUrl)] : [url];
   const certificates = recipients.flatMap((recipient) => findCertificate(recipient, settings, env, secrets)?.id ?? []);
-  const identity = [...(credential?.identity ?? []), ...certificates];
-  return identity.length > 0 ? JSON.stringify(identity) : undefined;
+  return { shared: [...identity, ...certificates], person };
 }

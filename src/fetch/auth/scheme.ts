@@ -1,28 +1,16 @@
-import type { Environment } from '../../core/environment.js';
-import type { Secrets } from '../../core/secrets.js';
 import type { Call } from '../call.js';
 import type { Header, Method } from '../request.js';
 import type { Payload } from '../wire/payload.js';
 import type { AccessTokens } from './oauth/access-tokens.js';
 
-/** One way to authenticate. It looks up the secrets, and sends nothing: a cache hit needs only the identity. */
-export type AuthScheme<Auth> = (auth: Auth, lookup: SecretLookup) => Credential;
-
-export interface SecretLookup {
-  readonly env: Environment;
-  readonly secrets: Secrets;
-  /** The endpoint's host pattern. */
-  readonly pattern: string;
-  /** The endpoint and its file, in words. */
-  readonly endpoint: string;
-}
-
-/** An endpoint's credentials, with their secrets looked up. */
+/** An endpoint's credentials, with their secrets looked up. Nothing is sent yet: a cache hit needs only the identity. */
 export interface Credential {
   /** Where it came from, in words. */
   readonly origin: string;
   /** Differs between any two identities, and outlasts their tokens. It goes into cache keys, so it must never change. */
   readonly identity: readonly unknown[];
+  /** What tells apart the people who share that identity, as they may an AWS profile. It changes at each login. */
+  readonly person?: readonly string[];
   readonly tokenUrl?: string;
   /** Called for each attempt, just before it is sent. */
   authorize(request: OutgoingRequest, call: Call, tokens: AccessTokens): Authorization | Promise<Authorization>;
@@ -36,7 +24,7 @@ export interface OutgoingRequest {
 }
 
 /** What a credential changes in a request. */
-export interface Authorization {
+interface Authorization {
   readonly url?: URL;
   /** These replace any of the same names. */
   readonly headers?: readonly Header[];

@@ -1,22 +1,24 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
+import { setTimeout } from 'node:timers/promises';
 import { portOf } from '../../../config/host-pattern.js';
 import { messageOf, SqlxError, systemCode } from '../../../core/error.js';
+import { unlessAborted } from '../../limits/pause.js';
 
-/** The loopback server to which the browser brings the authorization server's answer (RFC 8252 7.3). */
-interface RedirectListener {
-  readonly uri: string;
-  /** The parameters of the first request that has the right `state`. */
-  readonly answer: Promise<URLSearchParams>;
-  close(): void;
-}
+const PATIENCE_MINUTES = 10;
 
-/** Listens at `redirectUri`, or else on a free port. */
-export async function listenForRedirect(state: string, redirectUri?: string): Promise<RedirectListener> {
+/**
+ * Runs the loopback server to which the browser brings the authorization server's answer (RFC 8252 7.3), at
+ * `redirectUri` or else on a free port. It gives the parameters of the first request that has the right `state`.
+ */
+export async function awaitRedirect(
+  { state, redirectUri, signal }: { state: string; redirectUri?: string; signal: AbortSignal },
+  onListening: (uri: string) => void,
+): Promise<URLSearchParams> {
   const url = new URL(redirectUri ?? 'http://127.0.0.1:0/callback');
   const server = createServer();
-  const answer = new Promise<URLSearchParams>((resolve) => {
+  const answered = new Promise<URLSearchParams>((resolve) => {
     server.on('request', (request, response) => {
       const parameters = new URLSearchParams(request.url?.replace(/^[^?]*/, ''));
       response.setHeader('content-type', 'text/plain; charset=utf-8').setHeader('connection', 'close');
@@ -31,10 +33,10 @@ export async function listenForRedirect(state: string, redirectUri?: string): Pr
     throw new SqlxError('CONFIG', `Cannot listen at ${url.host}: ${reason}`, { hint: 'Check redirect_uri.' });
   });
   const chosen = Object.assign(new URL(url), { port: (server.address() as AddressInfo).port });
-  return {
-    // Servers compare it letter by letter with the one that was registered.
-    uri: redirectUri && url.port !== '0' ? redirectUri : chosen.href,
-    answer,
-    close: () => server.close().closeAllConnections(),
-  };
+  // Servers compare it letter by letter with the one that was registered.
+  onListening(redirectUri && url.port !== '0' ? redirectUri : chosen.href);
+  const waited = Promise.race([answered, setTimeout(PATIENCE_MINUTES * 60_000, undefined, { ref: false })]);
+  const answer = await unlessAborted(waited, signal).finally(() => server.close().closeAllConnections());
+  if (answer) return answer;
+  throw new SqlxError('AUTH', `No answer came from the browser in ${PATIENCE_MINUTES} minutes`);
 }

@@ -1,6 +1,7 @@
 import { hash } from 'node:crypto';
-import { readFileSync, renameSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, renameSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import type { AuthOf } from '../../../config/settings.js';
 import type { Environment } from '../../../core/environment.js';
 import { SqlxError } from '../../../core/error.js';
 import { lockFile } from '../../../core/files/file-lock.js';
@@ -40,10 +41,10 @@ export class SavedLogin {
   }
 
   /**
-   * Runs `work`, which may `save` a login, once the disk has given room for one. Only under the lock. A token that is
-   * spent without that room could not be replaced.
+   * Runs `work`, which may `save` a login, once the disk has given room for one. A token that is spent without that
+   * room could not be replaced.
    */
-  async withRoom<T>(work: (save: (login: Login) => void) => T | Promise<T>): Promise<T> {
+  update<T>(signal: AbortSignal, work: (save: (login: Login) => void) => T | Promise<T>): Promise<T> {
     const staged = `${this.#path}.new`;
     const save = (login: Login): void =>
       this.#attempt('save', () => {
@@ -53,36 +54,38 @@ export class SavedLogin {
         truncateSync(staged, bytes.length);
         renameSync(staged, this.#path);
       });
-    try {
-      this.#attempt('save', () => writeFileSync(staged, ROOM, { mode: FILE_MODE, flush: true }));
-      return await work(save);
-    } finally {
-      ifPossible(() => rmSync(staged));
-    }
+    return this.#locked(signal, async () => {
+      try {
+        this.#attempt('save', () => writeFileSync(staged, ROOM, { mode: FILE_MODE, flush: true }));
+        return await work(save);
+      } finally {
+        ifPossible(() => rmSync(staged));
+      }
+    });
   }
 
-  /** Only under the lock. False if there was none. */
-  remove(): boolean {
-    const remove = (): boolean => {
-      rmSync(this.#path);
-      return true;
-    };
-    return this.#attempt('remove', () => ifPresent(remove)) ?? false;
+  /** False if there was none. */
+  remove(signal: AbortSignal): Promise<boolean> {
+    return this.#locked(signal, async () => {
+      const existed = existsSync(this.#path);
+      this.#attempt('remove', () => rmSync(this.#path, { force: true }));
+      return existed;
+    });
   }
 
-  /** Runs `work` while no other process can. Taking the lock also proves that the folder can be written. */
-  async locked<T>(signal: AbortSignal, work: () => T | Promise<T>): Promise<T> {
+  /** Runs `work` while no other process can. */
+  async #locked<T>(signal: AbortSignal, work: () => Promise<T>): Promise<T> {
     const release = await lockFile(`${this.#path}.lock`, { signal }).catch((error: unknown) => {
       throw fileError('CONFIG', `Cannot save the refresh token at ${this.#path}`, error, HINT);
     });
-    try {
-      return await work();
-    } finally {
-      release();
-    }
+    return work().finally(release);
   }
 
   #attempt<T>(verb: string, step: () => T): T {
     return orFileError('CONFIG', `Cannot ${verb} the refresh token at ${this.#path}`, step, HINT);
   }
+}
+
+export function savedLoginOf(pattern: string, auth: AuthOf<'authorization_code'>, env: Environment): SavedLogin {
+  return new SavedLogin([pattern, auth.tokenUrl, auth.clientId], env);
 }

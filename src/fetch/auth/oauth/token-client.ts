@@ -7,10 +7,13 @@ import { basicAuthorization } from '../basic-authorization.js';
 
 type SendRequest = <T>(request: HttpRequest, call: Call, consume: Consume<T>) => Promise<T>;
 
-export interface TokenRequest {
+export interface OAuthClient {
   readonly tokenUrl: string;
   readonly clientId?: string;
-  readonly secret?: { readonly value: string };
+  readonly secret?: string;
+}
+
+export interface TokenRequest extends OAuthClient {
   /** Those without a value are left out. */
   readonly fields: Readonly<Record<string, string | undefined>>;
   /** Where the credential came from, in words. */
@@ -24,29 +27,29 @@ export interface TokenRequest {
 export interface AccessToken {
   readonly value: string;
   readonly renewAt: number;
+  readonly refreshToken?: string;
 }
+
+export type TokenGrant = (client: TokenClient, request: TokenRequest, call: Call) => Promise<AccessToken>;
 
 /** A token is renewed when this much of its life is left, or a quarter of a short life. */
 const RENEWAL_MARGIN_SECONDS = 60;
 const MAX_RESPONSE_BYTES = 1024 * 1024;
-const REFUSAL_FIELD = /^(?:err(?:or)?s?(?:_?(?:code|description|message|msg))?|message|msg|code)$/i;
 /** RFC 6749 5.2's `invalid_grant`, and its other spellings, such as `bad_refresh_token`. */
 const SPENT_GRANT = /(?:invalid|bad)_(?:grant|refresh_token|(?:verification_)?code)/;
 
-/** A token URL has turned the client away under a status of success. */
+/** A token URL has given no token of any kind under a status of success. */
 class ClientRefused extends SqlxError {}
 
 /** Sends requests to token URLs (RFC 6749 3.2), for every grant. */
 export class TokenClient {
   /** Token URLs that want the client's secret in the body. */
   readonly #secretInBody = new Set<string>();
-  readonly #send: SendRequest;
-  readonly #secrets: Secrets;
 
-  constructor(send: SendRequest, secrets: Secrets) {
-    this.#send = send;
-    this.#secrets = secrets;
-  }
+  constructor(
+    private readonly send: SendRequest,
+    private readonly secrets: Secrets,
+  ) {}
 
   async request(request: TokenRequest, served: Call): Promise<AccessToken> {
     const { tokenUrl: home, origin: credentialOrigin, hint } = request;
@@ -66,14 +69,17 @@ export class TokenClient {
   async #negotiate(request: TokenRequest, call: Call): Promise<AccessToken> {
     const ask = (inBody: boolean): Promise<AccessToken> => {
       const asked = Date.now();
-      return this.#send(httpRequest(request, inBody), call, (response) => this.#read(response, asked, request));
+      return this.send(httpRequest(request, inBody), call, (response) => this.#read(response, asked, request));
     };
     if (!request.secret || this.#secretInBody.has(request.tokenUrl)) return ask(true);
     try {
       return await ask(false);
     } catch (error) {
       // A server may take a second use of a refused code or refresh token for theft.
-      const isSpent = request.onRefreshToken && error instanceof Error && SPENT_GRANT.test(error.message);
+      const isSpent =
+        (request.fields.code || request.fields.refresh_token) &&
+        error instanceof Error &&
+        SPENT_GRANT.test(error.message);
       if (!(isRefusal(error) || error instanceof ClientRefused) || isSpent) throw error;
       const token = await ask(true);
       this.#secretInBody.add(request.tokenUrl);
@@ -94,20 +100,19 @@ export class TokenClient {
       typeof fields[name] === 'string' ? fields[name] : '',
     );
     if (refreshToken) {
-      this.#secrets.add(refreshToken);
+      this.secrets.add(refreshToken);
       request.onRefreshToken?.(refreshToken);
     }
     if (!value) {
       const reason = error && /^[\w .-]{1,80}$/.test(error) ? `: ${error}` : '';
-      const Fault =
-        refreshToken || Object.keys(fields).every((name) => !REFUSAL_FIELD.test(name)) ? SqlxError : ClientRefused;
+      const Fault = refreshToken ? SqlxError : ClientRefused;
       throw new Fault('AUTH', `The response from ${new URL(url).host} has no access_token${reason}`, {
         hint: reason ? request.hint : 'Check token_url.',
       });
     }
-    this.#secrets.add(value);
+    this.secrets.add(value);
     const seconds = Number(fields.expires_in) > 0 ? Number(fields.expires_in) : Infinity;
-    return { value, renewAt: asked + (seconds - Math.min(RENEWAL_MARGIN_SECONDS, seconds / 4)) * 1000 };
+    return { value, refreshToken, renewAt: asked + (seconds - Math.min(RENEWAL_MARGIN_SECONDS, seconds / 4)) * 1000 };
   }
 }
 
@@ -116,12 +121,11 @@ function isRefusal(error: unknown): boolean {
 }
 
 function httpRequest({ tokenUrl, clientId = '', secret, fields }: TokenRequest, inBody: boolean): HttpRequest {
-  const all = { ...fields, ...(inBody && { client_id: clientId, client_secret: secret?.value }) };
+  const all = { ...fields, ...(inBody && { client_id: clientId, client_secret: secret }) };
   const form = new URLSearchParams(Object.entries(all).filter((field): field is [string, string] => Boolean(field[1])));
   const headers: Header[] = [['Accept', 'application/json']];
-  if (secret && !inBody) {
-    headers.push(['Authorization', basicAuthorization(encodeURIComponent(clientId), encodeURIComponent(secret.value))]);
-  }
+  if (secret && !inBody)
+    headers.push(['Authorization', basicAuthorization(encodeURIComponent(clientId), encodeURIComponent(secret))]);
   return { method: 'POST', url: tokenUrl, headers, body: { kind: 'text', text: form.toString() } };
 }
 

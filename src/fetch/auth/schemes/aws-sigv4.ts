@@ -4,25 +4,23 @@ import type { AuthOf } from '../../../config/settings.js';
 import { SqlxError } from '../../../core/error.js';
 import { type Header, headerValue } from '../../request.js';
 import type { Payload } from '../../wire/payload.js';
-import { hasHeader } from '../has-header.js';
-import type { Credential, SecretLookup } from '../scheme.js';
+import type { Credential } from '../scheme.js';
+import type { SecretLookup } from '../secret-lookup.js';
 
 /** S3 and OpenSearch Serverless want the body's hash in a header too. */
 const STATES_BODY_HASH = /^(?:s3|aoss$)/;
 
 /** AWS Signature Version 4. */
-export function awsSigv4(
-  { kind, service, profile, ...auth }: AuthOf<'aws_sigv4'>,
-  { env, secrets, endpoint }: SecretLookup,
-): Credential {
+export function awsSigv4(auth: AuthOf<'aws_sigv4'>, { env, secrets, endpoint }: SecretLookup): Credential {
+  const { kind, service, profile } = auth;
   const source = findAwsCredentials(env, profile);
   const region = auth.region ?? findAwsRegion(env, profile);
-  if (!region) {
+  if (!region)
     throw new SqlxError('CONFIG', `${endpoint} needs a region`, { hint: 'Add region = "…", or set AWS_REGION.' });
-  }
   return {
     origin: `${source.origin}, for ${service} in ${region}`,
-    identity: [kind, source.identity(), service, region],
+    identity: [kind, source.identity, service, region],
+    person: source.person(),
     async authorize({ method, url: given, headers, payload }, call) {
       const [keys, { AwsV4Signer }] = await Promise.all([source.get(call.signal), import('aws4fetch')]);
       secrets.add(keys.secretAccessKey);
@@ -34,7 +32,7 @@ export function awsSigv4(
       const content = payload?.content();
       const body = Buffer.isBuffer(content) ? content : undefined;
       if (payload) covered.push(['Content-Type', payload.type]);
-      if ((STATES_BODY_HASH.test(service) || content !== body) && !hasHeader('x-amz-content-sha256', url, headers)) {
+      if ((STATES_BODY_HASH.test(service) || content !== body) && !headerValue(headers, 'x-amz-content-sha256')) {
         covered.push(['X-Amz-Content-Sha256', await hashOf(payload)]);
       }
       const unsignable = covered.find(([, value]) => /[^\t -~]/.test(value));
