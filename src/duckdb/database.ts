@@ -5,6 +5,7 @@ import type { Column } from './column-type.js';
 import { columnTypeOf } from './logical-type.js';
 import { QueryError } from './query-error.js';
 import { type TextRow, textRows } from './text-chunk.js';
+import { chunksOf } from './vector.js';
 
 interface DatabaseOptions {
   /** In memory without it. */
@@ -60,11 +61,7 @@ export class Database {
 
   /** The whole result of a small query, whose columns must all be VARCHAR. */
   rows(sql: string): Promise<TextRow[]> {
-    return this.call(sql, async (connection) => {
-      const result = await duckdb.query(connection, sql);
-      const chunks = Array.from({ length: duckdb.result_chunk_count(result) }, (_, index) => index);
-      return chunks.flatMap((index) => textRows(duckdb.result_get_chunk(result, index)));
-    });
+    return this.call(sql, async (connection) => [...chunksOf(await duckdb.query(connection, sql))].flatMap(textRows));
   }
 
   /** Binds one statement without running it. */

@@ -1,5 +1,5 @@
 import { duckdb, type LogicalType } from './binding.js';
-import type { ColumnType } from './column-type.js';
+import type { Column, ColumnType } from './column-type.js';
 
 const SQL_NAMES: Readonly<Record<string, string>> = {
   TIMESTAMP_TZ: 'TIMESTAMPTZ',
@@ -12,6 +12,11 @@ export function columnTypeOf(type: LogicalType): ColumnType {
   const { Type } = duckdb;
   const id = duckdb.get_type_id(type);
   const times = <T>(length: number, item: (index: number) => T): T[] => Array.from({ length }, (_, i) => item(i));
+  const fieldsFrom = (first: number): Column[] =>
+    times(duckdb.struct_type_child_count(type) - first, (index) => ({
+      name: duckdb.struct_type_child_name(type, first + index),
+      type: columnTypeOf(duckdb.struct_type_child_type(type, first + index)),
+    }));
   switch (id) {
     case Type.LIST:
       return { kind: 'list', element: columnTypeOf(duckdb.list_type_child_type(type)) };
@@ -23,20 +28,11 @@ export function columnTypeOf(type: LogicalType): ColumnType {
       const key = columnTypeOf(duckdb.map_type_key_type(type));
       return { kind: 'map', key, value: columnTypeOf(duckdb.map_type_value_type(type)) };
     }
-    case Type.STRUCT: {
-      const fields = times(duckdb.struct_type_child_count(type), (index) => ({
-        name: duckdb.struct_type_child_name(type, index),
-        type: columnTypeOf(duckdb.struct_type_child_type(type, index)),
-      }));
-      return { kind: 'struct', fields };
-    }
-    case Type.UNION: {
-      const fields = times(duckdb.union_type_member_count(type), (index) => ({
-        name: duckdb.union_type_member_name(type, index),
-        type: columnTypeOf(duckdb.union_type_member_type(type, index)),
-      }));
-      return { kind: 'union', fields };
-    }
+    case Type.STRUCT:
+      return { kind: 'struct', fields: fieldsFrom(0) };
+    // A union is a struct whose first field is its tag.
+    case Type.UNION:
+      return { kind: 'union', fields: fieldsFrom(1) };
     case Type.DECIMAL:
       return { kind: 'scalar', name: 'DECIMAL', parameters: [duckdb.decimal_width(type), duckdb.decimal_scale(type)] };
     case Type.ENUM: {

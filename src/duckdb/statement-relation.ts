@@ -7,7 +7,7 @@ import { columnTypeOf } from './logical-type.js';
 import { mapScalars } from './map-scalars.js';
 import { QueryError } from './query-error.js';
 import { type ByteLimit, fillResultTable, RESULT_TABLE, Recording } from './recording.js';
-import { type Batch, isReadable, readChunk } from './vector.js';
+import { type Batch, chunksOf, isReadable, readChunk } from './vector.js';
 
 /** The rows of one statement. They can be consumed once, by `batches` or by `runOver`. */
 export interface Relation {
@@ -68,16 +68,8 @@ export class StatementRelation implements Relation {
 
   async *batches(): AsyncGenerator<Batch> {
     this.#claim();
-    const casts = this.columns.map(({ type }) => readableType(type));
-    if (casts.every((type, index) => type === this.columns[index]?.type))
-      return yield* this.#read(this.#start(), this.#recording);
-    const list = casts.map((type, index) => {
-      const [column, original] = [`#${index + 1}`, this.columns[index]?.type];
-      const cast = `CAST(${column} AS ${typeSql(type)})`;
-      // DuckDB casts a missing VARIANT to JSON's own null.
-      if (original?.kind === 'scalar' && type !== original) return `CASE WHEN ${column} IS NOT NULL THEN ${cast} END`;
-      return type === original ? column : cast;
-    });
+    const list = this.columns.map(({ type }, index) => readableValue(`#${index + 1}`, type));
+    if (list.every((value) => value.startsWith('#'))) return yield* this.#read(this.#start(), this.#recording);
     const sql = `SELECT ${list.join(', ')} FROM ${await this.#from()}`;
     const prepared = await this.#call(sql, (connection) => duckdb.prepare(connection, sql));
     try {
@@ -226,11 +218,6 @@ export class StatementRelation implements Relation {
   }
 }
 
-/** Of a result that is held whole. */
-function* chunksOf(result: Result): Generator<DataChunk> {
-  for (let index = 0; index < duckdb.result_chunk_count(result); index++) yield duckdb.result_get_chunk(result, index);
-}
-
 export function resultColumns(result: Result): Column[] {
   return Array.from({ length: duckdb.column_count(result) }, (_, index) => ({
     name: duckdb.column_name(result, index),
@@ -238,15 +225,15 @@ export function resultColumns(result: Result): Column[] {
   }));
 }
 
-/** The very same object when no cast is needed. */
-function readableType(type: ColumnType): ColumnType {
-  let isSame = true;
-  const readable = mapScalars(type, (scalar) => {
-    if (isReadable(scalar.name)) return scalar;
-    isSame = false;
-    return { kind: 'scalar', name: scalar.name === 'VARIANT' ? 'JSON' : 'VARCHAR' };
-  });
-  return isSame ? type : readable;
+/** The column, cast if `readChunk` does not know the layout of its type. */
+function readableValue(column: string, type: ColumnType): string {
+  const readable = mapScalars(type, (scalar) =>
+    isReadable(scalar.name) ? scalar : { kind: 'scalar', name: scalar.name === 'VARIANT' ? 'JSON' : 'VARCHAR' },
+  );
+  if (typeSql(readable) === typeSql(mapScalars(type, (same) => same))) return column;
+  const cast = `CAST(${column} AS ${typeSql(readable)})`;
+  // DuckDB casts a missing VARIANT to JSON's own null.
+  return type.kind === 'scalar' ? `CASE WHEN ${column} IS NOT NULL THEN ${cast} END` : cast;
 }
 
 function spent(): SqlxError {

@@ -1,4 +1,4 @@
-import { type DataChunk, duckdb, type Vector as Handle } from './binding.js';
+import { type DataChunk, duckdb, type Vector as Handle, type Result } from './binding.js';
 import type { ColumnType } from './column-type.js';
 
 /** One bit a row, clear for NULL. Absent when no row is NULL. */
@@ -102,6 +102,11 @@ function bytesOf(vector: Vector): number {
     case 'union':
       return vector.fields.reduce((sum, field) => sum + bytesOf(field.vector), 0);
   }
+}
+
+/** Of a result that is held whole. */
+export function* chunksOf(result: Result): Generator<DataChunk> {
+  for (let index = 0; index < duckdb.result_chunk_count(result); index++) yield duckdb.result_get_chunk(result, index);
 }
 
 /** Copies a chunk out of DuckDB. */

@@ -2,14 +2,13 @@ import { SqlxError } from '../../core/error.js';
 import { counted, formatCount } from '../../core/quantity.js';
 import type { ColumnType } from '../../duckdb/column-type.js';
 import type { Relation } from '../../duckdb/relation.js';
+import { endRows } from '../end-rows.js';
 import { DEFAULT_MAX_ROWS } from '../formats/table.js';
 import { type Display, loadWidths, printable, styles } from '../terminal-text.js';
-import { cellsOf } from '../values/json-writer.js';
 import { isNumberType } from '../values/number-writer.js';
 import { drawBars } from './bars.js';
 import { drawLine, type Point } from './line.js';
 
-type Row = readonly (string | null)[];
 type Options = { readonly terminal?: Display; readonly maxRows?: number };
 
 const PIPE_WIDTH = 80;
@@ -32,7 +31,7 @@ export async function* chart(
   }
   const isLine = others.length <= 1 && others.every(({ type }) => isTime(type));
   const axis = others[0] ?? (numbers.length > 1 ? numbers[0] : undefined);
-  const { rows, count } = await firstRows(relation, isLine ? MOST_POINTS : maxRows);
+  const { rows, count } = await endRows(relation, isLine ? MOST_POINTS : maxRows);
   if (isLine && count > MOST_POINTS)
     throw new SqlxError('USAGE', `A line has at most ${counted(MOST_POINTS, 'point')}`, {
       hint: 'Group the rows first.',
@@ -73,15 +72,4 @@ function positionOf(text: string): number {
   if (!/\d[-:]\d/.test(text)) return Number(text);
   const moment = /^\d\d:/.test(text) ? `1970-01-01T${text}` : text;
   return Date.parse(/T[\d:.]+$/.test(moment) ? `${moment}Z` : moment.replace(/T[\d:.]+[-+]\d\d$/, '$&:00'));
-}
-
-/** Counts every row, and keeps the first. */
-async function firstRows(relation: Relation, most: number): Promise<{ rows: Row[]; count: number }> {
-  const rows: Row[] = [];
-  let count = 0;
-  for await (const batch of relation.batches()) {
-    rows.push(...cellsOf(batch, 0, most - rows.length));
-    count += batch.size;
-  }
-  return { rows, count };
 }

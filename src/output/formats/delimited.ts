@@ -8,6 +8,8 @@ import { isFreeText } from '../values/scalar-writer.js';
 import { type FormulaOptions, startsLikeFormula, wouldRun } from './formulas.js';
 
 const NEWLINE = 0x0a;
+/** Most text starts with one of these, and need not be decoded to see that it is no formula. */
+const PLAIN_STARTS = stopsAt(/\w/);
 
 /** CSV or TSV, quoted as in RFC 4180. NULL is nothing, and the empty string is `""`. */
 export async function* delimited(
@@ -18,13 +20,25 @@ export async function* delimited(
   // A spreadsheet may split at any of these, which would put a formula at the start of a cell.
   const delimiters = escapeFormulas ? ',;\t' : delimiter;
   // Some readers, DuckDB among them, take a bare `#` for the start of a comment.
-  const writePlain = quoting(stopsAt(new RegExp(`[${delimiters}"#\r\n]`)));
+  const needsQuotes = stopsAt(new RegExp(`[${delimiters}"#\r\n]`));
+  const writeCell: Escaper = (sink, source, start, end) => {
+    const begin = sink.length;
+    if (start < end && sink.copyUntil(source, start, end, needsQuotes) === end) return;
+    sink.length = begin;
+    sink.quoted(source, start, end);
+  };
   const needsGuard = escapeFormulas ? startsLikeFormula : onGuarded && wouldRun;
   let guarded = 0;
-  const writeText = needsGuard ? guarding(writePlain, needsGuard, () => guarded++) : writePlain;
+  const writeGuarded: Escaper = (sink, source, start, end) => {
+    const text = PLAIN_STARTS[source[start] ?? 0] ? '' : source.toString('utf8', start, end);
+    if (!text || !needsGuard?.(text)) return writeCell(sink, source, start, end);
+    guarded++;
+    writeCell(sink, Buffer.from(`'${text}`), 0, end - start + 1);
+  };
+  const writeText = needsGuard ? writeGuarded : writeCell;
   const cellWriter = (vector: Vector, sink: ByteSink): Writer => {
     if (isFreeText(vector)) return escapedWriter(vector, sink, writeText);
-    return vector.kind === 'fixed' ? textWriter(vector, sink) : escapedWriter(vector, sink, writePlain);
+    return vector.kind === 'fixed' ? textWriter(vector, sink) : escapedWriter(vector, sink, writeCell);
   };
   const separator = delimiter.charCodeAt(0);
   const header = new ByteSink();
@@ -49,24 +63,4 @@ export async function* delimited(
   onGuarded?.(
     `A ' was put before ${counted(guarded, 'cell')} that a spreadsheet would run as a formula. --no-escape-formulas writes every cell as it is.`,
   );
-}
-
-function quoting(needsQuotes: Uint8Array): Escaper {
-  return (sink, source, start, end) => {
-    const begin = sink.length;
-    if (start < end && sink.copyUntil(source, start, end, needsQuotes) === end) return;
-    sink.length = begin;
-    sink.quoted(source, start, end);
-  };
-}
-
-function guarding(write: Escaper, needsGuard: (text: string) => boolean, onGuard: () => void): Escaper {
-  return (sink, source, start, end) => {
-    // Most text starts with a letter or a digit, and need not be decoded.
-    const isPlain = start === end || /\w/.test(String.fromCharCode(source.readUInt8(start)));
-    const text = isPlain ? '' : source.toString('utf8', start, end);
-    if (isPlain || !needsGuard(text)) return write(sink, source, start, end);
-    onGuard();
-    write(sink, Buffer.from(`'${text}`), 0, end - start + 1);
-  };
 }

@@ -2,14 +2,12 @@ import { counted, formatCount } from '../../core/quantity.js';
 import { type ColumnType, typeSql } from '../../duckdb/column-type.js';
 import { quoteString } from '../../duckdb/quote.js';
 import type { Relation } from '../../duckdb/relation.js';
-import type { Batch } from '../../duckdb/vector.js';
+import type { TextRow } from '../../duckdb/text-chunk.js';
+import { endRows } from '../end-rows.js';
 import { type Display, loadWidths, printable } from '../terminal-text.js';
-import { cellsOf } from '../values/json-writer.js';
 import { isNumberType } from '../values/number-writer.js';
 import { drawTable } from './draw-table.js';
 import type { DrawnColumn } from './place-columns.js';
-
-type Cell = string | null;
 
 export const DEFAULT_MAX_ROWS = 50;
 /** Fewer than half the default, since eliding just a few rows would save nothing. */
@@ -25,7 +23,7 @@ export async function* table(
 ): AsyncGenerator<Uint8Array> {
   const [headRows, tailRows] =
     maxRows === undefined ? [DEFAULT_END_ROWS, DEFAULT_END_ROWS] : [Math.ceil(maxRows / 2), Math.floor(maxRows / 2)];
-  const { rows, count } = await ends(relation, maxRows ?? DEFAULT_MAX_ROWS, headRows, tailRows);
+  const { rows, count } = await endRows(relation, maxRows ?? DEFAULT_MAX_ROWS, headRows, tailRows);
   if (relation.isPlan) {
     const lines = rows.flatMap((row) => (row.at(-1) ?? '').trimEnd().split('\n'));
     yield Buffer.from(`${lines.map(printable).join('\n')}\n`);
@@ -49,31 +47,8 @@ export async function* table(
   yield Buffer.from(drawTable(columns, { gapAt: isElided ? headRows : undefined, summary, terminal }));
 }
 
-/** Reads every row, but keeps only the batches that hold the two ends. */
-async function ends(
-  relation: Relation,
-  wholeRows: number,
-  headRows: number,
-  tailRows: number,
-): Promise<{ rows: Cell[][]; count: number }> {
-  const head: Cell[][] = [];
-  const tail: Batch[] = [];
-  let tailSize = 0;
-  let count = 0;
-  for await (const batch of relation.batches()) {
-    if (head.length < wholeRows) head.push(...cellsOf(batch, 0, wholeRows - head.length));
-    count += batch.size;
-    tail.push(batch);
-    tailSize += batch.size;
-    while (tail.length > 1 && tailSize - (tail[0]?.size ?? 0) >= tailRows) tailSize -= tail.shift()?.size ?? 0;
-  }
-  if (count <= wholeRows) return { rows: head, count };
-  const last = tail.flatMap((batch) => cellsOf(batch, Math.max(0, batch.size - tailRows), batch.size));
-  return { rows: [...head.slice(0, headRows), ...last.slice(last.length - tailRows)], count };
-}
-
 /** A timestamp reads better with a space, and in the session's time zone, which DuckDB alone knows. */
-async function forPeople({ database }: Relation, type: ColumnType, cells: Cell[]): Promise<Cell[]> {
+async function forPeople({ database }: Relation, type: ColumnType, cells: TextRow): Promise<TextRow> {
   if (type.kind !== 'scalar' || !type.name.startsWith('TIMESTAMP')) return cells;
   const spaced = cells.map((cell) => cell?.replace('T', ' ') ?? null);
   if (type.name !== 'TIMESTAMPTZ' || cells.length === 0) return spaced;

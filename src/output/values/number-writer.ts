@@ -36,24 +36,13 @@ export function integerReader({ type, width, data }: FixedVector): (row: number)
 export function exactWriter(vector: FixedVector, sink: ByteSink): Writer {
   const read = integerReader(vector);
   const scale = Number(vector.type.parameters?.[1] ?? 0);
-  const unit = 10 ** scale;
   return (row) => {
-    let value = read(row);
-    if (value < 0) {
-      sink.byte(MINUS);
-      value = -value;
-    }
-    if (typeof value === 'bigint' || scale > 15) {
-      const digits = String(value).padStart(scale + 1, '0');
-      sink.ascii(scale === 0 ? digits : `${digits.slice(0, -scale)}.${digits.slice(-scale)}`);
-    } else if (scale === 0) {
-      sink.digits(value);
-    } else {
-      const fraction = value % unit;
-      sink.digits((value - fraction) / unit);
-      sink.byte(0x2e);
-      sink.digits(fraction, scale);
-    }
+    const value = read(row);
+    const size = value < 0 ? -value : value;
+    if (value < 0) sink.byte(MINUS);
+    if (typeof size === 'number' && scale === 0) return sink.digits(size);
+    const digits = String(size).padStart(scale + 1, '0');
+    sink.ascii(scale === 0 ? digits : `${digits.slice(0, -scale)}.${digits.slice(-scale)}`);
   };
 }
 

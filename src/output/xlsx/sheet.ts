@@ -1,8 +1,9 @@
 import { SqlxError } from '../../core/error.js';
 import { formatCount } from '../../core/quantity.js';
+import { type Column, typeSql } from '../../duckdb/column-type.js';
 import type { Relation } from '../../duckdb/relation.js';
 import { cellsOf } from '../values/json-writer.js';
-import { type Cell, cellMaker } from './cells.js';
+import { numberMaker } from './numbers.js';
 import { HEADER_STYLE, MAIN_NAMESPACE, type Styles, TEXT_STYLE } from './styles.js';
 
 /** Excel's limits. The header takes one of the rows. */
@@ -17,10 +18,7 @@ export async function* sheetXml(relation: Relation, styles: Styles): AsyncGenera
   const { columns } = relation;
   if (columns.length > MOST.columns)
     throw pastLimit(`A sheet has ${formatCount(MOST.columns)} columns, and the result has more`);
-  const writers = columns.map(({ name, type }, index) => {
-    const [letters, cellOf] = [columnLetters(index), cellMaker(type)];
-    return (text: string, row: number): string => cellXml(`${letters}${row}`, cellOf(text), name, styles);
-  });
+  const writers = columns.map((column, index) => cellWriter(column, columnLetters(index), styles));
   let last = 1;
   for await (const batch of relation.batches()) {
     if (last - 1 + batch.size > MOST.rows)
@@ -47,11 +45,15 @@ function sheetStart({ columns }: Relation, sample: readonly (readonly (string | 
   return `<worksheet xmlns="${MAIN_NAMESPACE}"><sheetViews>${view}</sheetViews><cols>${widths.join('')}</cols><sheetData><row r="1">${header.join('')}</row>`;
 }
 
-function cellXml(place: string, cell: Cell, column: string, styles: Styles): string {
-  if (cell.kind === 'number') return `<c r="${place}" s="${styles.of(cell.format)}"><v>${cell.value}</v></c>`;
-  return cell.kind === 'boolean'
-    ? `<c r="${place}" t="b"><v>${cell.value}</v></c>`
-    : textXml(place, cell.value, column, TEXT_STYLE);
+function cellWriter({ name, type }: Column, letters: string, styles: Styles): (text: string, row: number) => string {
+  if (typeSql(type) === 'BOOLEAN')
+    return (text, row) => `<c r="${letters}${row}" t="b"><v>${Number(text === 'true')}</v></c>`;
+  const numberOf = numberMaker(type);
+  return (text, row) => {
+    const number = numberOf?.(text);
+    if (!number) return textXml(`${letters}${row}`, text, name, TEXT_STYLE);
+    return `<c r="${letters}${row}" s="${styles.of(number.format)}"><v>${number.value}</v></c>`;
+  };
 }
 
 function textXml(place: string, text: string, column: string, style: number): string {
