@@ -1,3 +1,4 @@
+import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { test } from 'uvu';
@@ -125,6 +126,30 @@ test('a run with other variables is another job, and its success leaves the jour
   assert.equal([await run('b'), await run('a')], [0, 0]);
   assert.equal(sorted(api.applied), [0, 0, 1, 1]);
 });
+
+// How a script that failed as pay.sql is run again, and whether that counts as the same script.
+const RERUNS = {
+  'under another name, and edited': [(sql) => ({ 'new/b.sql': `${sql} -- mended` }), true, 'moved'],
+  'as a copy': [(sql) => ({ 'new/b.sql': sql }), true],
+  'with -q': [(sql) => sql, true],
+  'as another script that has the same writes': [(sql) => ({ 'new/b.sql': `SELECT 1; ${sql}` }), false],
+  'as a copy with other credentials': [(sql) => ({ 'new/b.sql': sql }), false, '', { TOKEN: 'other-token' }],
+};
+
+for (const [title, [again, isSame, isMoved, env]] of Object.entries(RERUNS)) {
+  test(`a failed script that is run ${title} ${isSame ? 'finds' : 'leaves'} its journal`, async () => {
+    const [api, me] = [await shop((id) => (id === 1 ? 400 : undefined)), user()];
+    const sql = `${api.charges(ids(2), "HEADERS (Authorization = 'Bearer ${TOKEN:-first-token}')")} FROM c`;
+    me.write({ 'pay.sql': sql });
+    assert.is((await me.sqlx(['pay.sql'])).code, 3);
+    healed(api);
+    const files = again(sql);
+    if (files !== sql) me.write(files);
+    if (isMoved) rmSync(join(me.cwd, 'pay.sql'));
+    assert.is((await me.sqlx(files === sql ? ['-q', sql] : ['new/b.sql'], { env })).code, 0);
+    assert.equal(sorted(api.applied), isSame ? [0, 1] : [0, 0, 1]);
+  });
+}
 
 for (const restart of [false, true]) {
   test(`a query that shares one write with a failed one leaves it the others${restart ? ', under --restart too' : ''}`, async () => {

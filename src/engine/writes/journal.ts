@@ -1,16 +1,20 @@
-import { closeSync, existsSync, fdatasyncSync, openSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, fdatasyncSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { isKey } from '../../cache/key.js';
-import { SqlxError } from '../../core/error.js';
+import type { SqlxError } from '../../core/error.js';
 import { readLines } from '../../core/files/append-log.js';
 import { lockFile, tryLock, type WaitOptions } from '../../core/files/file-lock.js';
-import { FILE_MODE, ifPossible, inFolderOf } from '../../core/files/private-files.js';
-import { fileFault } from '../../core/files/text-file.js';
+import { FILE_MODE, ifPossible, inFolderOf, withFile } from '../../core/files/private-files.js';
+import { fileError } from '../../core/files/text-file.js';
 import type { WriteIdentity } from './match-writes.js';
 
 /** What is known of one write. It holds no credential. */
 export interface JournalEntry extends WriteIdentity {
   readonly id: string;
+  /** The real path of the script that sent it, if that is a file. */
+  readonly path?: string;
+  /** A hash of that script's text and of its credentials, which a copy of it shares. */
+  readonly sender: string;
   /** The row, method and URL, for messages. */
   readonly label: string;
   /**
@@ -30,14 +34,13 @@ export class Journal {
   readonly #entries = new Map<string, { entry: JournalEntry; folder: string }>();
   /** The folders that this run has locked, each with the way to unlock it. */
   readonly #held = new Map<string, () => void>();
-  readonly #parent: string;
-  readonly #job: string;
   readonly #own: string;
 
-  /** The jobs of one script share the folder `parent`. */
-  constructor(parent: string, job: string) {
-    this.#parent = parent;
-    this.#job = job;
+  /** All jobs share the folder `parent`. */
+  constructor(
+    private readonly parent: string,
+    private readonly job: string,
+  ) {
     this.#own = join(parent, job);
   }
 
@@ -46,13 +49,13 @@ export class Journal {
     return [...this.#entries.values()].map(({ entry }) => entry).filter(({ state }) => state !== 'unsent');
   }
 
-  /** Takes up this job's writes, and those of any other unfinished job that has one that `fits`, as an edited script has. */
+  /** Takes up this job's writes, and those of any other unfinished job that has one that `fits`, as a moved script has. */
   async open(fits: (entry: JournalEntry) => boolean, waiting: WaitOptions): Promise<void> {
     try {
       if (!this.#held.has(this.#own)) this.#take(this.#own, await lockFile(`${this.#own}.lock`, waiting));
-      for (const name of readdirSync(this.#parent).filter(isKey)) {
-        const folder = join(this.#parent, name);
-        if (this.#held.has(folder) || existsSync(join(folder, this.#job)) || !readLog(folder).some(fits)) continue;
+      for (const name of readdirSync(this.parent).filter(isKey)) {
+        const folder = join(this.parent, name);
+        if (this.#held.has(folder) || existsSync(join(folder, this.job)) || !readLog(folder).some(fits)) continue;
         const unlock = tryLock(`${folder}.lock`);
         if (unlock) this.#take(folder, unlock);
       }
@@ -64,16 +67,14 @@ export class Journal {
   /** A write may go out only once its `unsure` line is on the disk. If a later line is lost, it merely stays in doubt. */
   record(entry: JournalEntry): void {
     const folder = this.#folderOf(entry);
+    const path = join(folder, 'log');
+    const append = (file: number): void => {
+      // The first line break ends any line that a crash cut short.
+      writeFileSync(file, `\n${JSON.stringify(entry)}\n`);
+      if (entry.state === 'unsure') fdatasyncSync(file);
+    };
     try {
-      const path = join(folder, 'log');
-      const file = inFolderOf(path, () => openSync(path, 'a', FILE_MODE));
-      try {
-        // The first line break ends any line that a crash cut short.
-        writeFileSync(file, `\n${JSON.stringify(entry)}\n`);
-        if (entry.state === 'unsure') fdatasyncSync(file);
-      } finally {
-        closeSync(file);
-      }
+      inFolderOf(path, () => withFile(path, 'a', append));
     } catch (error) {
       throw this.#failure(error);
     }
@@ -98,7 +99,7 @@ export class Journal {
       if (open.length === 0 || (used && folder === this.#own)) {
         rmSync(join(folder, 'log'), { force: true });
         ifPossible(() => rmSync(folder, { recursive: true, force: true }));
-      } else if (used) ifPossible(() => writeFileSync(join(folder, this.#job), '', { mode: FILE_MODE }));
+      } else if (used) ifPossible(() => writeFileSync(join(folder, this.job), '', { mode: FILE_MODE }));
       unlock();
     }
     if (used) this.#entries.clear();
@@ -114,10 +115,8 @@ export class Journal {
   }
 
   #failure(error: unknown): SqlxError {
-    if (error instanceof SqlxError) return error;
-    return new SqlxError('USAGE', `Cannot keep the journal of writes in ${this.#parent}: ${fileFault(error)}`, {
-      hint: 'No write is sent without it. XDG_STATE_HOME names another place.',
-    });
+    const hint = 'No write is sent without it. XDG_STATE_HOME names another place.';
+    return fileError('USAGE', `Cannot keep the journal of writes in ${this.parent}`, error, hint);
   }
 }
 

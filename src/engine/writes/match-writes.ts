@@ -1,5 +1,6 @@
 import { cacheKey } from '../../cache/key.js';
 import { isCredentialHeader } from '../../core/secrets.js';
+import { credentialIdentity } from '../../fetch/auth/credentials.js';
 import type { SourceSpec, Value } from '../../transpile/plan.js';
 import type { Services } from '../services.js';
 import { requestIdentity } from '../source/request/request-identity.js';
@@ -55,6 +56,16 @@ export function identifyWrites(
     steadyRow: bySteadyRow.get(steadyRow)?.length === 1 ? steadyRow : undefined,
     isTwin: byRequest.get(request)?.length !== 1,
   }));
+}
+
+/** A hash that two scripts share if they have the same text, and send a write with the same credentials. */
+export function senderOf(
+  text: string,
+  request: SourceRequest | undefined,
+  { settings, env, reporter }: Services,
+): string {
+  const headers = request?.outline.headers.filter(([name]) => isCredentialHeader(name));
+  return cacheKey([text, headers, request && credentialIdentity(request.outline, settings, env, reporter.secrets)]);
 }
 
 /** What variables put into a source's requests, with secrets masked. */

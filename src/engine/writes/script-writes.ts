@@ -1,7 +1,9 @@
 import { randomUUID } from 'node:crypto';
+import { existsSync, realpathSync } from 'node:fs';
 import { join } from 'node:path';
 import { cacheKey } from '../../cache/key.js';
 import { SqlxError } from '../../core/error.js';
+import { ifPossible } from '../../core/files/private-files.js';
 import { xdgFolder } from '../../core/files/user-folders.js';
 import type { Records } from '../../ingest/part.js';
 import type { Run } from '../script/open-run.js';
@@ -15,7 +17,7 @@ import { checkAhead, hasTarget } from './check-ahead.js';
 import { describeWrite, doubtsError, labelOf, progressOf, writeNotices } from './describe-writes.js';
 import { mayWrite } from './is-write.js';
 import { Journal, type JournalEntry } from './journal.js';
-import { identifyWrites, matchWrites, variablesOf } from './match-writes.js';
+import { identifyWrites, matchWrites, senderOf, variablesOf } from './match-writes.js';
 import { sendWrite, type Write } from './send-write.js';
 import { announceWrite } from './written-origins.js';
 
@@ -31,6 +33,7 @@ export class ScriptWrites {
   readonly #sources: { name: string; writes: readonly Write[] }[] = [];
   readonly #journal: Journal;
   readonly #run: Run;
+  readonly #path?: string;
   /** The sources that are being sent. */
   readonly #sending = new Set<Promise<unknown>>();
   #checked?: Promise<void>;
@@ -47,7 +50,8 @@ export class ScriptWrites {
     ];
     const folder = join(stateHome ?? xdgFolder('STATE', env), 'sqlx', 'writes');
     const masked = job.map((text) => reporter.secrets.redact(text));
-    this.#journal = new Journal(join(folder, cacheKey(script.path ?? '')), cacheKey(masked));
+    this.#path = ifPossible(() => script.path && realpathSync(script.path)) ?? script.path;
+    this.#journal = new Journal(folder, cacheKey([this.#path, masked]));
     this.#run = run;
   }
 
@@ -144,16 +148,20 @@ export class ScriptWrites {
 
   /** Gives each request its entry in the journal: an earlier run's, or a new one. It throws if any write is in doubt. */
   async #plan(open: OpenSource): Promise<Write[]> {
-    const { options, services } = this.#run;
+    const { options, plan, services } = this.#run;
     const { spec, requests } = open;
     const journal = this.#journal;
     const query = open.rows && `SELECT to_json(sqlx_rows)::VARCHAR FROM (${tableSql(open.rows)}) AS sqlx_rows`;
     const rows = query ? (await (await services.ingestDatabase()).rows(query)).map(([row]) => row ?? '') : [];
     const identities = identifyWrites(spec, requests, rows, services);
     const hashes = new Set(identities.flatMap(({ request, row, steadyRow = row }) => [request, row, steadyRow]));
+    const origin = { path: this.#path, sender: senderOf(plan.text, requests[0], services) };
     const isKnown = ({ request, row, steadyRow = row }: JournalEntry): boolean =>
       [request, row, steadyRow].some((hash) => hashes.has(hash));
-    await journal.open(isKnown, {
+    // Two files are two scripts, unless one is a copy of the other. A script that was moved or pasted may be any.
+    const isOtherScript = ({ path, sender }: JournalEntry): boolean =>
+      !!path && !!origin.path && path !== origin.path && sender !== origin.sender && existsSync(path);
+    await journal.open((entry) => isKnown(entry) && !isOtherScript(entry), {
       signal: services.signal,
       onWait: () => open.progress.update(() => ({ wait: { reason: 'another process is running this script' } })),
     });
@@ -179,7 +187,7 @@ export class ScriptWrites {
       const [request, match] = [requests[index], matches[index]];
       if (!request) return [];
       const label = services.reporter.redact(labelOf(spec, request, rows[index]));
-      let entry: JournalEntry = match?.earlier ?? { ...identity, id: randomUUID(), label, state: 'unsent' };
+      let entry: JournalEntry = match?.earlier ?? { ...identity, ...origin, id: randomUUID(), label, state: 'unsent' };
       const isInDoubt = match && (!match.isSame || entry.state === 'unsure' || entry.state === 'unread');
       if (isInDoubt && options.unsure) {
         const state = options.unsure === 'resend' ? 'unsent' : entry.state === 'done' ? 'done' : 'assumed';
