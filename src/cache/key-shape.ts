@@ -97,7 +97,7 @@ export function automaticResultKey(cwd: string, scriptFolder: string, sql: strin
 
 /** The typed records of a FOR EACH, from the key of each row's request. Another release may type them otherwise. */
 export function derivedKey(alias: string, requests: readonly string[]): string {
-  return cacheKey(['TYPED', VERSION, alias, requests.join('')]);
+  return cacheKey(['DERIVED', VERSION, alias, requests.join('')]);
 }
 
 function readShape(read: ReadOptions): KeyShape<ReadOptions> {

@@ -1,5 +1,7 @@
+import { writeFileSync } from 'node:fs';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
+import { formatRecord } from '../../src/cache/stores/metadata-record.js';
 import { filesUnder } from '../support/cli.js';
 import { answer, place } from '../support/engine.js';
 import { startRedis } from '../support/redis.js';
@@ -43,6 +45,23 @@ for (const [status, control, body, clauses, isFinal] of PAST_DAYS) {
     assert.is(server.requests.length === 0, isFinal);
   });
 }
+
+test('what release 0.1 kept for ever, without noting whether it may change, is fetched once more', async () => {
+  const here = place();
+  const server = await serve(({ headers }, response) =>
+    answer(response, headers['if-none-match'] ? 304 : 200, { etag: '"1"' }, '[{"id": 1}]'),
+  );
+  const sql = `WITH WEB t AS (URL '${server.url}?date=2024-03-01') FROM t`;
+  await here.query(sql);
+  const [path, text] = Object.entries(filesUnder(here.cache)).find(([name]) => name.endsWith('.json'));
+  const { entry, storage } = JSON.parse(text);
+  writeFileSync(path, formatRecord({ ...entry, details: { ...entry.details, isProvisional: undefined } }, storage));
+  for (const _ of [1, 2, 3]) {
+    here.wait(301);
+    await here.query(sql);
+  }
+  assert.is(server.requests.length, 2);
+});
 
 test('an ETag that echoes a credential is not stored', async () => {
   const here = place();

@@ -64,7 +64,8 @@ export function lifetimeFor(
 ): Lifetime {
   if (!lifetime.provisional) return lifetime;
   const { isProvisional, notices } = details as { isProvisional?: boolean; notices: readonly Notice[] };
-  const isFinal = rowCount > 0 && !isProvisional && verdictOf(notices).kind !== 'broken';
+  // Release 0.1 did not note it, so its entries count as provisional until they have been fetched once more.
+  const isFinal = rowCount > 0 && isProvisional === false && verdictOf(notices).kind !== 'broken';
   return isFinal ? lifetime : { ...lifetime, ...lifetime.provisional };
 }
 
