@@ -6,7 +6,7 @@ import * as assert from 'uvu/assert';
 import { startServer } from '../server/support.js';
 import { filesUnder, user } from '../support/cli.js';
 import { answer, place } from '../support/engine.js';
-import { folder } from '../support/folder.js';
+import { folder, writeFiles } from '../support/folder.js';
 import { startRedis } from '../support/redis.js';
 import { serve } from '../support/server.js';
 import { CLAUSE, historyOf, OWN, scripted } from './support.js';
@@ -283,12 +283,57 @@ test('the warning of a new credential offers a name, which then has the rows of 
 });
 
 test('the tables of two accounts that are both in use are not joined by a name', async () => {
-  const { here, sql, run } = await accounts();
+  const { here, run } = await accounts();
   for (const token of ['first-secret', 'second-secret', 'first-secret']) await run(token);
-  const { message, hint } = await here.failure(sql('third-secret', 'x'));
-  assert.match(message, 'could mean any of these tables');
   assert.is(await run('second-secret', 'b'), '2,4');
-  assert.is(await run('third-secret', /name = '(\w+)'/.exec(hint)[1]), '1,3,5');
+  assert.is(await run('third-secret', /name = '(\w+)'/.exec(here.said)[1]), '1,3,5');
+});
+
+// What the API has for a second credential whose first run has this name, and whether it goes on from rows 2 and 4 of the first.
+const FIRST_RUNS = {
+  'the same records': [rows(4, 5), 'mine', '2,4,5'],
+  'older records': [rows(1), 'mine', '1'],
+  'other records of the same time': [rows(3, 5), 't', '3,5'],
+  'the same keys with other content': [[{ id: 4, at: 4, who: 'b' }], 't', '4'],
+  'only newer records': [rows(7), 'mine', '7'],
+  "only newer records, and the table's own name": [rows(7), 't', '2,4,7'],
+};
+
+for (const [title, [second, name, expected]] of Object.entries(FIRST_RUNS)) {
+  test(`a named table of a new credential that has ${title}`, async () => {
+    const server = await serve(({ headers, query }) =>
+      (headers['x-who'] === 'one' ? rows(2, 4) : second).filter(({ at }) => at > Number(query.get('since'))),
+    );
+    const here = place();
+    const run = async (who, clause) =>
+      String(await here.values(`WITH WEB t AS (URL '${server.url}' HEADERS (X-Who = '${who}') ${clause}) ${IDS}`));
+    await run('one', CLAUSE);
+    assert.is(await run('two', CLAUSE.replace(')', `, name = '${name}')`)), expected);
+    assert.is(here.said.includes('does not take in'), !expected.startsWith('2'));
+    assert.is(await run('one', CLAUSE), '2,4');
+  });
+}
+
+test('behind an AWS profile, a table outlasts its login, and another person has their own', async () => {
+  let records = rows(1, 2);
+  const [server, aws] = [await serve(() => records), folder()];
+  const endpoint = `[endpoints."${new URL(server.url).host}"]\nauth_type = "aws_sigv4"\nservice = "x"\nregion = "r"\n`;
+  const me = user();
+  const env = {
+    AWS_CONFIG_FILE: join(aws, 'config'),
+    AWS_EC2_METADATA_DISABLED: 'true',
+    XDG_CONFIG_HOME: folder({ 'sqlx/web.toml': endpoint }),
+  };
+  const run = async (AccessKeyId, given) => {
+    records = given;
+    const keys = JSON.stringify({ Version: 1, AccessKeyId, SecretAccessKey: 'secret' });
+    writeFiles(aws, { keys, config: `[default]\ncredential_process = cat ${join(aws, 'keys')}\n` });
+    const { stdout } = await me.sqlx(['-q', `WITH WEB t AS (URL '${server.url}' ${CLAUSE}) ${IDS}`], { env });
+    return stdout.trim().split('\n').slice(1).join();
+  };
+  assert.equal([await run('A1', rows(1, 2)), await run('A2', rows(2, 3))], ['1,2', '1,2,3']);
+  assert.equal([await run('B1', rows(8)), await run('A3', rows(3, 4))], ['8', '1,2,3,4']);
+  assert.is((await me.sqlx(['cache', 'ls', '-f', 'ndjson'], { env })).stdout.trim().split('\n').length, 2);
 });
 
 for (const [title, second, expected] of [

@@ -138,7 +138,10 @@ test("a name adopts the release's table after the credential has changed", async
   await withHost(here);
   for (const sql of RELEASED.scripts)
     assert.is(
-      await rowsOf(here, sql.replace('first-token', 'second-token').replace("key = 'id'", "name = 'x', $&")),
+      await rowsOf(
+        here,
+        sql.replace('first-token', 'second-token').replace("key = 'id'", `name = '${/WEB (\w+)/.exec(sql)[1]}', $&`),
+      ),
       UPDATED,
     );
 });

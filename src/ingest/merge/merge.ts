@@ -132,17 +132,15 @@ export class Merge {
     });
   }
 
-  /** Whether the two sides cannot be of one collection: they cover some of the same time, and yet share no record. */
-  async areStrangers(order: VersionOrder): Promise<boolean> {
-    const newest = this.#ranks.reduce((most, rank) => Math.max(most, rank), -Infinity);
-    let [overlaps, shares] = [false, false];
+  /** Whether some stored record has arrived again, unchanged. */
+  async sharesRecord(): Promise<boolean> {
+    let shares = false;
     await this.#select(this.#stored, (_, walker) => {
-      const [rival, value] = [this.#index.get(this.#hashKey(walker)), cursorOf(walker, this.#fields.cursor)];
-      overlaps ||= value !== undefined && order.rank(value) <= newest;
+      const rival = this.#index.get(this.#hashKey(walker));
       shares ||= rival >= 0 && !!this.#contents?.equals(rival, walker.hashRecord(this.#hasher));
       return true;
     });
-    return overlaps && !shares;
+    return shares;
   }
 
   /** How many of these records have a key that did not arrive. */

@@ -1,16 +1,15 @@
 import type { EntryFilter } from '../../../cache/entry.js';
 import { DamagedTable } from '../../../cache/history/damaged-table.js';
-import type { HistoryTable } from '../../../cache/history/history.js';
 import type { Incremental } from '../../../core/clauses/incremental.js';
 import { verdictOf } from '../../../core/verdict.js';
 import type { Records } from '../../../ingest/part.js';
 import type { Services } from '../../services.js';
 import type { Table } from '../../tables/table.js';
-import { holdForRun, tableOfEntry } from '../../tables/through-cache.js';
+import { tableOfEntry } from '../../tables/through-cache.js';
 import type { EntryStore } from '../entry-store.js';
 import type { OpenSource } from '../types.js';
 import { RelatedTables } from './related-tables.js';
-import { recordsAt, type StoredTable, tableDetails } from './stored-table.js';
+import { holdTable, recordsAt, type StoredTable, tableDetails } from './stored-table.js';
 import type { Lookups, TableUpdater } from './table-updater.js';
 
 /** An INCREMENTAL source of one request: its records and their typed table, in one file. */
@@ -55,16 +54,16 @@ function sharedSteps(
       ([{ TableUpdater }, reader]) => new TableUpdater(clause, open, reader, lookups, services),
     ));
 
-  const adopt = async (key: string): Promise<HistoryTable | undefined> => {
+  const findUnnamed = async (key: string): Promise<StoredTable | undefined> => {
     const request = requests.get(key);
-    if (!request || clause.name === undefined || policy.reuses === 'own' || !policy.writes) return undefined;
-    const keys = await lookups.related.toAdopt(request, clause.name);
-    const [first, ...others] = await Promise.all(keys.map((each) => holdTable(each, () => false, services)));
-    const branches = others.flatMap((table) => (table ? [table, ...table.branches] : []));
-    return first && { ...first, branches: [...first.branches, ...branches] };
+    if (!request || policy.reuses === 'own' || !policy.writes) return undefined;
+    // Whoever loaded them, these tables know where the request's records are.
+    for (const table of await lookups.related.candidates(request)) lookups.recordsAt ??= recordsAt(table);
+    const ownKey = await lookups.related.ownKey(request);
+    return ownKey ? holdTable(ownKey, () => false, services) : undefined;
   };
   const find = async (key: string, wanted: EntryFilter): Promise<StoredTable | undefined> => {
-    const table = (await holdTable(key, wanted, services)) ?? (await adopt(key));
+    const table = (await holdTable(key, wanted, services)) ?? (await findUnnamed(key));
     if (!table) return undefined;
     lookups.recordsAt ??= recordsAt(table.metadata);
     // Asking again mends a load that broke, while --refresh, which the cache would need, costs rows.
@@ -83,13 +82,4 @@ function sharedSteps(
     renew: (entry, { createdAt }) => cache.history.renew(entry, createdAt),
     narrow: async (request, base) => (await updater()).narrow(request, base),
   };
-}
-
-/** Its files last as long as the run. A run that only explains reads the record alone. */
-async function holdTable(key: string, wanted: EntryFilter, services: Services): Promise<HistoryTable | undefined> {
-  const { history } = services.cache;
-  const table = services.policy.writes ? await history.get(key, wanted) : history.peek(key);
-  if (!table) return undefined;
-  const branches = 'branches' in table ? table.branches : [];
-  return { ...holdForRun(table, services), branches: branches.map((each) => holdForRun(each, services)) };
 }

@@ -40,7 +40,7 @@ export interface Match {
   readonly passing: readonly Notice[];
 }
 
-interface MatchContext {
+export interface MatchContext {
   readonly spec: SourceSpec;
   readonly clause: Incremental;
   readonly spool: Spool;
@@ -49,6 +49,10 @@ interface MatchContext {
 
 export function recordsOf({ heldPath, metadata }: HeldEntry): Records[] {
   return recordsIn(heldPath, tableDetails(metadata).sections);
+}
+
+export function arrivedRecords({ parts }: Download): Records[] {
+  return unpacked(parts.filter((part) => !isEmptyObject(part))).map(settled);
 }
 
 /** Only a whole load replaces a table. A `--refresh` that may have missed rows is merged, as an update is. */
@@ -62,7 +66,8 @@ export async function matchDownload(
   const isDoubted = verdictOf(download.details.notices).kind !== 'whole';
   const isFull = !spec.pagination && !isDoubted && download.paging?.isFull && rows >= (before?.mostRows ?? 0);
   const isWhole = !isDoubted && !isFull && hasEveryPage(download);
-  let base = isUpdate || !isWhole ? old : undefined;
+  const base = isUpdate || !isWhole || old?.metadata.key !== request.key ? old : undefined;
+  const copies = base ? [base, ...base.branches] : [];
   const previous = base && watermarkOf(base);
   const { kind } = download.paging?.found ?? spec.pagination ?? {};
   const load = {
@@ -74,17 +79,13 @@ export async function matchDownload(
     mayShift: kind !== 'cursor',
   };
 
-  const strangers: HeldEntry[] = [];
   let own = base ? recordsOf(base) : [];
   for (const branch of base?.branches ?? []) {
     const order = new WatermarkTracker({ ...load, previousAt: now });
-    const copies = new Merge(own, recordsOf(branch), clause, spool);
-    await copies.indexArrived(order);
-    // What another credential loaded may be another account's rows.
-    if (branch.metadata.key !== base?.metadata.key && (await copies.areStrangers(order))) strangers.push(branch);
-    else own = [...(await selectedRecords(await copies.matchStored(order), spool)), ...(await copies.freshRecords())];
+    const both = new Merge(own, recordsOf(branch), clause, spool);
+    await both.indexArrived(order);
+    own = [...(await selectedRecords(await both.matchStored(order), spool)), ...(await both.freshRecords())];
   }
-  base &&= { ...base, branches: base.branches.filter((branch) => !strangers.includes(branch)) };
   const parts = unpacked(download.parts.filter((part) => !base || !isEmptyObject(part)));
   const [stored = [], arrived = []] = reconcile<Records>([own, parts], spool);
   const tracker = new WatermarkTracker(load);
@@ -103,18 +104,13 @@ export async function matchDownload(
       ? [say.cursorIgnored(clause)]
       : []),
   ];
-  const taken = (base ? [base, ...base.branches] : []).filter(
-    (each) => each !== base || each.metadata.key !== request.key,
-  );
-  const adopted = taken.map(({ metadata }) => metadata.key).filter((key) => key !== request.key);
   const passing = [
-    ...taken.map(({ metadata }) => say.tookIn(metadata, request)),
-    ...strangers.map(({ metadata }) => say.leftOut(metadata)),
+    ...(base?.branches ?? []).flatMap(({ metadata }) => (metadata.key === request.key ? say.mergedCopy(metadata) : [])),
     ...say.withoutCursor(merge.undated, clause),
     ...(old && !base ? say.dropped(await merge.countAbsent(recordsOf(old))) : []),
   ];
   const details = {
-    origins: [...new Set([...(base ? [base, ...base.branches] : []).flatMap(originsOf), ...download.details.origins])],
+    origins: [...new Set([...copies.flatMap(originsOf), ...download.details.origins])],
     noStore: false,
     missing,
     isSkipped: download.details.isSkipped,
@@ -125,8 +121,7 @@ export async function matchDownload(
     mostRows: spec.pagination ? undefined : Math.max(rows, before?.mostRows ?? 0),
     family: request.table?.family,
     isNamed: clause.name !== undefined || undefined,
-    adopted: adopted.length > 0 ? adopted : base && before?.adopted,
-    predecessor: base && before?.predecessor,
+    adopted: base && before?.adopted,
   };
   return { merge, base, isWhole, kept, fresh: await merge.freshRecords(), details, passing };
 }

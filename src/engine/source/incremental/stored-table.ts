@@ -1,8 +1,10 @@
-import type { EntryMetadata } from '../../../cache/entry.js';
+import type { EntryFilter, EntryMetadata } from '../../../cache/entry.js';
 import type { HistoryTable } from '../../../cache/history/history.js';
 import type { Notice } from '../../../core/notice.js';
 import type { FileSection } from '../../../ingest/merge/table-file.js';
+import type { Services } from '../../services.js';
 import type { TableShape } from '../../tables/table.js';
+import { holdForRun } from '../../tables/through-cache.js';
 import type { FoundEntry } from '../decide.js';
 import type { ResponseDetails } from '../types.js';
 import type { Watermark } from './watermark.js';
@@ -23,11 +25,23 @@ export interface TableDetails extends ResponseDetails {
   readonly isNamed?: boolean;
   /** The keys of the unnamed tables whose rows this one took. */
   readonly adopted?: readonly string[];
-  /** The table of the same family that was there when this one began. */
-  readonly predecessor?: Pick<EntryMetadata, 'key' | 'createdAt'>;
+  /** See the function of that name. */
+  readonly profileKey?: string;
   /** These two are absent under FOR EACH, whose records are typed together with the other requests'. */
   readonly shape?: TableShape;
   readonly typingNotices?: readonly Notice[];
+}
+
+/** Its files last as long as the run. A run that only explains reads the record alone. */
+export async function holdTable(
+  key: string,
+  wanted: EntryFilter,
+  services: Services,
+): Promise<HistoryTable | undefined> {
+  const { history } = services.cache;
+  const table = services.policy.writes ? await history.get(key, wanted) : history.peek(key);
+  const branches = table && 'branches' in table ? table.branches : [];
+  return table && { ...holdForRun(table, services), branches: branches.map((each) => holdForRun(each, services)) };
 }
 
 export function tableDetails({ details }: EntryMetadata): TableDetails {

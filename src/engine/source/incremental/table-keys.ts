@@ -1,9 +1,11 @@
-import { familyKey, namedTableKey } from '../../../cache/key-shape.js';
+import { familyKey, namedTableKey, requestKey, sourceKey } from '../../../cache/key-shape.js';
 import type { Incremental } from '../../../core/clauses/incremental.js';
 import type { Environment } from '../../../core/environment.js';
 import { isSecretName, Secrets } from '../../../core/secrets.js';
+import { profileIdentity } from '../../../fetch/auth/credentials.js';
 import type { HttpRequest } from '../../../fetch/request.js';
 import type { SourceSpec, Value } from '../../../transpile/plan.js';
+import type { Services } from '../../services.js';
 import { requestIdentity } from '../request/request-identity.js';
 
 export interface TableKeys {
@@ -38,6 +40,29 @@ export function tableKeys(
   const family = familyKey(spec.forEach ? 'records' : 'table', spec.read, clause, anonymous, request.row);
   const key = clause.name === undefined ? request.key : namedTableKey(clause.name, family);
   return { key, unnamedKey: request.key, family };
+}
+
+/**
+ * Behind an AWS profile, a request's key lasts only as long as one login. This is the same for all its logins, whoever
+ * they are of, and is the key that release 0.1 used. Undefined for any other request.
+ */
+export function profileKey(
+  spec: SourceSpec,
+  request: HttpRequest,
+  { settings, env, reporter }: Services,
+): string | undefined {
+  const { forEach, read, pagination, incremental, rules } = spec;
+  const credential = profileIdentity(request, settings, env, reporter.secrets);
+  if (!credential) return undefined;
+  const source = sourceKey({
+    content: forEach ? 'records' : 'table',
+    read,
+    pagination,
+    incremental,
+    rules,
+    logins: [],
+  });
+  return requestKey(source, requestIdentity(request), { credential });
 }
 
 /** Under FOR EACH, only what the script spells out counts, since a row's `project_key` tells tables apart. */

@@ -21,11 +21,13 @@ import { shapeOf, type Table } from '../../tables/table.js';
 import { tableOfEntry } from '../../tables/through-cache.js';
 import type { Encoded, NewEntry, SentRequest } from '../entry-store.js';
 import type { Download, OpenSource } from '../types.js';
+import { adopt } from './adoption.js';
 import { type Match, matchDownload, recordsOf } from './match-download.js';
 import { parseLocation } from './parse-location.js';
 import type { RelatedTables } from './related-tables.js';
 import { since } from './since.js';
 import { type StoredTable, tableDetails, watermarkOf } from './stored-table.js';
+import { profileKey } from './table-keys.js';
 
 /** What looking up a source's tables has shown. */
 export interface Lookups {
@@ -54,34 +56,29 @@ const PATCHED_ROWS = 2048;
 /** Merges the downloads of one INCREMENTAL source into its tables. */
 export class TableUpdater {
   readonly recordsOf = recordsOf;
-  readonly #clause: Incremental;
-  readonly #open: OpenSource;
-  readonly #reader: Reader;
-  readonly #lookups: Lookups;
-  readonly #services: Services;
   readonly #destination: ParquetTarget;
 
-  constructor(clause: Incremental, open: OpenSource, reader: Reader, lookups: Lookups, services: Services) {
-    const { workspace, signal, settings, ingestDatabase } = services;
-    this.#clause = clause;
-    this.#open = open;
-    this.#reader = reader;
-    this.#lookups = lookups;
-    this.#services = services;
-    const spool = new Spool(workspace.folder, signal);
-    this.#destination = { spool, compression: settings.cache.compression, database: ingestDatabase };
+  constructor(
+    private readonly clause: Incremental,
+    private readonly open: OpenSource,
+    private readonly reader: Reader,
+    private readonly lookups: Lookups,
+    private readonly services: Services,
+  ) {
+    const spool = new Spool(services.workspace.folder, services.signal);
+    this.#destination = { spool, compression: services.settings.cache.compression, database: services.ingestDatabase };
   }
 
   async narrow(request: HttpRequest, base: StoredTable | undefined): Promise<HttpRequest> {
-    const { recordsAt } = this.#lookups;
+    const { recordsAt } = this.lookups;
     // A quiet update may have records only beside the table's own list, which AUTO would take.
-    if (recordsAt) this.#reader.expectAt(parseLocation(recordsAt));
+    if (recordsAt) this.reader.expectAt(parseLocation(recordsAt));
     // A header may be answered with 304, after which nothing would be merged.
-    const isConditional = this.#clause.target.kind === 'header' && base?.isDue;
-    const value = await since(base && !isConditional ? watermarkOf(base) : undefined, this.#clause, this.#services);
+    const isConditional = this.clause.target.kind === 'header' && base?.isDue;
+    const value = await since(base && !isConditional ? watermarkOf(base) : undefined, this.clause, this.services);
     try {
       // A body with no place for the value fails on the first load, and not after it.
-      const narrowed = withValue(request, this.#clause, value ?? { kind: 'number', text: '0' });
+      const narrowed = withValue(request, this.clause, value ?? { kind: 'number', text: '0' });
       return { ...(value ? narrowed : request), isRead: true };
     } catch (error) {
       throw error instanceof SqlxError
@@ -114,7 +111,7 @@ export class TableUpdater {
   ): Promise<Encoded<Table>> {
     const update = await this.#match(download, wanted, sent);
     const { merge, entry, intact, isUnchanged, outcome } = update;
-    const { reporter } = this.#services;
+    const { reporter } = this.services;
     // A response's own notices last until the next update, and those about the types for as long as the types do.
     const responseNotices = distinct(update.fresh.flatMap(({ notices }) => notices));
     const fresh = update.fresh.map((part) => (part.notices.length > 0 ? { ...part, notices: [] } : part));
@@ -137,7 +134,7 @@ export class TableUpdater {
     const { spool } = this.#destination;
     const records = [...update.kept, ...fresh.map(whole)];
     const patched = intact && (await this.#patch(intact, merge, fresh));
-    const typed = patched ?? (await this.#reader.finish([await selectedRecords(records, spool)]));
+    const typed = patched ?? (await this.reader.finish([await selectedRecords(records, spool)]));
     const table = { ...typed, shape: shapeOf(typed) };
     if (!entry) return result(temporaryTable(table), typed.notices);
     const { path, sections } = await writeTableFile(records, typed.path, spool);
@@ -147,16 +144,24 @@ export class TableUpdater {
   }
 
   async #match(download: Download, wanted: NewEntry | undefined, sent: SentRequest<StoredTable>): Promise<Update> {
-    const { clock, reporter } = this.#services;
-    const { request, entry: old, isUpdate } = sent;
-    const context = { spec: this.#open.spec, clause: this.#clause, spool: this.#destination.spool, now: clock() };
-    const match = await matchDownload(download, sent, context);
+    const { services } = this;
+    const { clock, reporter, policy } = services;
+    const { request, isUpdate } = sent;
+    const context = { spec: this.open.spec, clause: this.clause, spool: this.#destination.spool, now: clock() };
+    const isNew = wanted !== undefined && sent.entry?.metadata.key !== request.key && policy.reuses !== 'own';
+    const adoption = isNew ? await adopt(download, sent, this.lookups.related, context, services) : undefined;
+    const old = adoption?.entry ?? sent.entry;
+    const match = await matchDownload(download, { ...sent, entry: old }, context);
     const { base, isWhole, merge } = match;
-    const damage = this.#lookups.damaged.get(request.key);
+    const damage = this.lookups.damaged.get(request.key);
     if (damage && !isWhole)
       throw damage.with({ message: `${damage.message}. It stays, since this load may have missed rows` });
-    const { notices = [], ...origin } = !old && wanted ? await this.#lookups.related.leftBehind(request) : {};
-    const details = { ...match.details, ...origin, notices: reporter.redactNotices(match.details.notices) };
+    const details = {
+      ...match.details,
+      adopted: adoption?.adopted ?? match.details.adopted,
+      profileKey: profileKey(this.open.spec, request.outline, services),
+      notices: reporter.redactNotices(match.details.notices),
+    };
     const isFailedRefresh = old && !isUpdate && verdictOf(details.notices).kind === 'broken';
     const { added, changed, removed } = merge;
     return {
@@ -167,7 +172,7 @@ export class TableUpdater {
       intact: base?.metadata.key === request.key && base.branches.length === 0 ? base : undefined,
       isUnchanged: added + changed + removed === 0,
       outcome: {
-        notices: [...match.details.notices, ...match.passing, ...notices],
+        notices: [...match.details.notices, ...match.passing, ...(adoption?.notices ?? [])],
         details,
         changes: base && { added, changed, removed },
       },
@@ -183,14 +188,14 @@ export class TableUpdater {
     const layout = sections[0]?.layout;
     const isJson = [...sections, ...fresh].every((part) => part.layout.kind === 'json' || part.rows === 0);
     // How a date or a CSV cell is read can depend on any other.
-    if (!layout || !isJson || this.#open.spec.read.dateformat !== undefined) return undefined;
+    if (!layout || !isJson || this.open.spec.read.dateformat !== undefined) return undefined;
     if (base.metadata.rowCount < PATCHED_ROWS || countRows(fresh) > base.metadata.rowCount) return undefined;
     const sample = { layout, rows: merge.sampleRows, stored: merge.sample.close(), notices: [] };
-    const typed = await this.#reader.finish([[sample, ...fresh]]).catch((error: unknown) => {
+    const typed = await this.reader.finish([[sample, ...fresh]]).catch((error: unknown) => {
       // It may be the sample's fault, such as a lack of what COLUMNS names. If not, it comes again with every row.
       if (!(error instanceof SqlxError) || error.code === 'INTERRUPTED') throw error;
     });
-    const found = typed && [shapeOf(typed), this.#services.reporter.redactNotices(typed.notices)];
+    const found = typed && [shapeOf(typed), this.services.reporter.redactNotices(typed.notices)];
     if (!typed || JSON.stringify(found) !== JSON.stringify([shape, typingNotices])) return undefined;
     const patch = { base: base.heldPath, outdated: merge.outdated, additions: typed.path, skipped: sample.rows };
     const patched = await patchTable(patch, this.#destination);
@@ -199,17 +204,21 @@ export class TableUpdater {
   }
 
   async #put(description: TableDescription, file: string, { parents }: Update): Promise<Entry> {
-    const { cache, storedKeys } = this.#services;
+    const { cache, storedKeys } = this.services;
     const versions = parents.map(({ metadata }) => metadata);
     const stored = await cache.history.put(description, file, versions);
     storedKeys.add(description.key);
+    // An unnamed table takes the place of those of earlier logins, or each login would leave a copy of it behind.
+    const earlier = this.clause.name === undefined ? versions.filter(({ key }) => key !== description.key) : [];
+    await cache.history.remove(earlier.map(({ key }) => key));
+    for (const { key } of earlier) await cache.records.discard(key);
     return stored;
   }
 
   async #renew(base: HeldEntry, entry: NewEntry | undefined, details: Update['details']): Promise<void> {
     if (!entry) return;
-    await this.#services.cache.history.renew(base, entry.createdAt, details);
-    this.#services.storedKeys.add(entry.key);
+    await this.services.cache.history.renew(base, entry.createdAt, details);
+    this.services.storedKeys.add(entry.key);
   }
 }
 
