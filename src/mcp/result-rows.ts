@@ -1,19 +1,21 @@
+import { z } from 'zod';
 import { SqlxError } from '../core/error.js';
-import { formatCount } from '../core/quantity.js';
 import { typeSql } from '../duckdb/column-type.js';
 import type { Relation } from '../duckdb/relation.js';
 import { rowObjects } from '../output/rows.js';
 import { uniqueNames } from '../output/unique-names.js';
 
 /** As much of a result as a model is shown. */
-export interface ResultRows {
-  readonly columns: { readonly name: string; readonly type: string }[];
-  readonly rows: unknown[][];
-  /** How many rows the query has in all, or null if there were too many to count. */
-  readonly row_count: number | null;
-  readonly truncated: boolean;
-  readonly warnings: string[];
-}
+export const RESULT_ROWS = z.object({
+  columns: z.array(z.object({ name: z.string(), type: z.string() })),
+  rows: z
+    .array(z.array(z.unknown()))
+    .describe('Lists in the order of columns. A number that JSON would round is text.'),
+  row_count: z.int().nullable().describe('All the rows of the query, shown or not; null if over a million'),
+  truncated: z.boolean().describe('Rows or values were left out of this answer'),
+  warnings: z.array(z.string()),
+});
+export type ResultRows = z.infer<typeof RESULT_ROWS>;
 
 /** A result goes out twice, as text and as structure, and clients refuse more than some 25,000 tokens. */
 const MOST_CHARACTERS = 30_000;
@@ -39,34 +41,46 @@ export async function readRows(
       hint: 'Select fewer.',
     });
 
-  const cellRoom = Math.min(MOST_CELL_CHARACTERS, Math.floor(room / columns.length));
   const [masked, shortened] = [new Set<string>(), new Set<string>()];
-  const cellOf = (value: unknown, column: string): unknown => {
-    const exact = exactValue(value, (text) => {
-      const shown = mask(text);
-      if (shown !== text) masked.add(column);
-      return shown;
-    });
-    const text = typeof exact === 'string' ? exact : JSON.stringify(exact);
-    if (text.length <= cellRoom) return exact;
-    shortened.add(column);
-    return cut(text, cellRoom);
-  };
   const rows: unknown[][] = [];
   let count = 0;
   for await (const row of rowObjects(relation)) {
     if (++count > MOST_COUNTED) break;
     if (rows.length >= maxRows || room < 0) continue;
-    const cells = names.map((name, index) => cellOf(row[name], columns[index]?.name ?? ''));
+    const whole = names.map((name, index) =>
+      exactValue(row[name], (text) => {
+        const shown = mask(text);
+        if (shown !== text) masked.add(columns[index]?.name ?? '');
+        return shown;
+      }),
+    );
+    let cells = shorten(whole, MOST_CELL_CHARACTERS);
+    // The first row is always shown, with shorter values if need be.
+    for (
+      let most = MOST_CELL_CHARACTERS / 2;
+      count === 1 && JSON.stringify(cells).length >= room && most > 1;
+      most /= 2
+    )
+      cells = shorten(whole, most);
     room -= JSON.stringify(cells).length + 1;
-    if (room >= 0) rows.push(cells);
+    if (room < 0) continue;
+    rows.push(cells);
+    for (const [index, { name }] of columns.entries()) if (cells[index] !== whole[index]) shortened.add(name);
   }
   const warnings = [
-    shortened.size > 0 && `Values in ${[...shortened].join(', ')} are cut at ${formatCount(cellRoom)} characters.`,
+    shortened.size > 0 && `Long values in ${[...shortened].join(', ')} are cut, and end in an ellipsis.`,
     masked.size > 0 && `A credential in ${[...masked].join(', ')} is shown as ***.`,
   ].filter((warning) => warning !== false);
   const truncated = rows.length < count || shortened.size > 0;
   return { columns, rows, row_count: count > MOST_COUNTED ? null : count, truncated, warnings };
+}
+
+/** A nested value that is too long becomes the start of its JSON. */
+function shorten(cells: readonly unknown[], most: number): unknown[] {
+  return cells.map((cell) => {
+    const text = typeof cell === 'string' ? cell : JSON.stringify(cell);
+    return text.length > most ? cut(text, most) : cell;
+  });
 }
 
 /** A value that JSON carries unchanged. A number that it would round, or has no spelling for, becomes text. */

@@ -1,3 +1,4 @@
+import { z } from 'zod';
 import { searchTables, type TableInfo } from '../catalog/table-info.js';
 import { messageOf, SqlxError } from '../core/error.js';
 import { nearest } from '../core/suggestion.js';
@@ -7,13 +8,14 @@ import type { EngineEvent, TableReport } from '../engine/events.js';
 import type { RunOptions } from '../engine/options.js';
 import type { ConfinedQuery, Submission } from '../sandbox/confined-query.js';
 import type { QueryPool } from '../sandbox/query-pool.js';
-import { cut, type ResultRows, readRows } from './result-rows.js';
+import { cut, RESULT_ROWS, type ResultRows, readRows } from './result-rows.js';
 
-export interface QueryAnswer extends ResultRows {
-  readonly complete: boolean;
-  readonly requests: number;
-  readonly age_seconds: number | null;
-}
+export const ANSWER = RESULT_ROWS.extend({
+  complete: z.boolean().describe('False if an API may not have given all its rows; warnings says why'),
+  requests: z.int().describe('HTTP requests sent for this call'),
+  age_seconds: z.number().nullable().describe('How long ago the oldest data was fetched'),
+});
+export type QueryAnswer = z.infer<typeof ANSWER>;
 
 const TABLES_PER_PAGE = 50;
 const MOST_LINE_CHARACTERS = 200;

@@ -99,6 +99,35 @@ test("a document's paging is a hint, so a table is whole where the server differ
     assert.equal((await me.query(`FROM shop.${name}`, ['--strict'])).rows, ORDERS, name);
 });
 
+test('a record that has no id is not taken for an envelope, if a list is made of such records', async () => {
+  const pod = { kind: 'Pod', metadata: { name: 'a' }, spec: { image: 'x' }, status: { phase: 'Running' } };
+  const server = await serve(() => pod);
+  const schemas = { Pod: object({ kind: STRING, metadata: object({}), spec: object({}), status: object({}) }) };
+  const reference = { $ref: '#/components/schemas/Pod' };
+  const paths = { '/pods': get(listOf(reference)), '/pods/{name}': get(reference), '/recent': get(reference) };
+  const me = importer();
+  await me.add(document(paths, { components: { schemas } }), '--url', server.url);
+  const { stdout } = await me.sqlx([
+    '-q',
+    "SELECT status.phase, spec.image FROM shop.pods_by_name WHERE pod_name = 'a'",
+  ]);
+  assert.is(stdout, 'phase,image\nRunning,x\n');
+  assert.not.match(me.declaration('recent'), 'JSON_PATH');
+});
+
+test('a child takes its last key from a parent that needs keys too, and names the defaults of that parent', async () => {
+  const server = await serve(({ path }) => (path.endsWith('/lines') ? [{ path }] : [{ id: 1 }, { id: 2 }]));
+  const paths = {
+    '/shops/{shop}/orders': get(listOf(ORDER), [inQuery('state', { enum: ['open', 'closed'], default: 'open' })]),
+    '/shops/{shop}/orders/{id}/lines': get(listOf(object({ path: STRING }))),
+  };
+  const me = importer();
+  await me.add(document(paths), '--url', server.url);
+  const { stdout } = await me.sqlx(['-q', "SELECT path FROM shop.order_lines WHERE shop = 'n' ORDER BY 1"]);
+  assert.is(stdout, 'path\n/shops/n/orders/1/lines\n/shops/n/orders/2/lines\n');
+  assert.match((await me.tables()).order_lines.description, 'may hide rows: state = open in shop_orders');
+});
+
 test('tables and keys get short names that do not clash, whatever the order of the paths', async () => {
   const named = {
     '/api/v2/repos': ['repos'],
@@ -124,6 +153,8 @@ test('a parameter becomes a key, a fixed value, a remark or a guess, and a defau
     [inQuery('q', STRING, { required: true }), /KEYS \(q VARCHAR\)\s+PARAMS \(q = '\$\{q\}'\)/],
     [inQuery('v', { enum: ['2'] }, { required: true }), /PARAMS \(v = 2\)/],
     [inQuery('state', STRING, { description: 'One of open, closed or all.' }), /PARAMS \(state = 'all'\)/],
+    [inQuery('side', { enum: ['buy', 'sell', 'both'], default: 'buy' }), /PARAMS \(side = 'both'\)/],
+    [inQuery('people', { enum: ['men', 'women', 'both'] }), /^(?!.*PARAMS)/s],
     [inQuery('include_archived', { type: 'boolean' }), /PARAMS \(include_archived = 'true'\)/],
     [inQuery('per_page', INTEGER, { description: 'Results per page (max 100).' }), /PARAMS \(per_page = 100\)/],
     [

@@ -107,13 +107,17 @@ test('it reads a little of each table that it has keys for, and says how each fa
     exact: '',
     admin: '',
     logout: '',
+    changes: { path: 'watch/exact', text: '' },
     lines: { path: 'exact/${row_id}/lines', text: 'KEYS (row_id BIGINT) IN (SELECT id FROM exact)' },
     notes: { path: 'exact/${note_id}/notes', text: 'KEYS (note_id BIGINT)' },
   });
   const { code, tables, rows } = await me.check('shop');
   assert.equal(
     [code, tables],
-    [0, { exact: 'ok', admin: 'needs rights', logout: 'skipped', lines: 'ok', notes: 'needs keys' }],
+    [
+      0,
+      { exact: 'ok', admin: 'needs rights', logout: 'skipped', changes: 'skipped', lines: 'ok', notes: 'needs keys' },
+    ],
   );
   assert.match(rows[0].detail, "PAGINATE PAGE (param = 'page'");
   assert.ok(server.requests.length <= 6, server.requests.map(({ url }) => url).join(' '));

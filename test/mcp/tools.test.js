@@ -120,6 +120,18 @@ test('a result is cut by rows and by size, and says so', async () => {
   assert.is((await model.query('FROM shop.orders', { max_rows: 250 })).truncated, false);
 });
 
+test('a value of a wide row is not cut while the answer has room for it', async () => {
+  const others = Array.from({ length: 80 }, (_, index) => index).join(', ');
+  const { rows, truncated } = await model.query(`SELECT {'text': repeat('x', 1000)}, ${others}`);
+  assert.equal([rows[0][0], truncated], [{ text: 'x'.repeat(1000) }, false]);
+  const wide = await model.query(`SELECT ${others.replace(/\d+/g, "repeat('\"', 3000) AS c$&")}`);
+  assert.equal([wide.rows.length, wide.truncated, wide.text.length < 32_000], [1, true, true]);
+});
+
+test('a hint names a tool, and not a command', async () => {
+  assert.match((await model.query('FROM shop.nothing_like_it')).text, /^(?!.*sqlx tables).*Hint: /s);
+});
+
 test('a number that JSON would round is text, at any depth', async () => {
   const { rows, columns } =
     await model.query(`SELECT 9007199254740993 AS "2", 7::BIGINT AS "1", 0.1234567890123456789012 AS a,

@@ -134,8 +134,34 @@ test('a parent is read once, an incremental table asks for changes, and keyed ta
     { order_id: 1, sku: 'x' },
     { order_id: 2, sku: 'x' },
   ]);
-  assert.is((await me.sync('shop.person')).rows.shop_person.status, 'failed');
+  const keyed = await me.sync('shop.person');
+  assert.is(keyed.rows.shop_person.status, 'failed');
+  assert.match(keyed.stderr, 'KEYS (…) IN (query)');
   assert.is((await me.sync('shop.login')).code, 2);
+});
+
+test('a schema leaves out actions, and tables that only repeat a list, unless they are named', async () => {
+  const answer = ({ path }) => (/\d$/.test(path) ? { id: 1, note: 'x' } : [{ id: 1 }]);
+  const pair = (url, name, columns) => `CREATE WEB TABLE ${name} AS (URL '${url}/${name}' DOCUMENTED (id BIGINT));
+    CREATE WEB TABLE ${name}_by_id AS (URL '${url}/${name}/\${key}' KEYS (key BIGINT) IN (SELECT id FROM ${name})
+      DOCUMENTED (${columns}));`;
+  const more = (url) => pair(url, 'orders', 'id BIGINT') + pair(url, 'users', 'id BIGINT, note VARCHAR');
+  const me = await shop({ orders: answer, users: answer, logout: { ok: true } }, { more });
+  const { rows, stderr } = await me.sync('shop');
+  assert.equal(Object.keys(rows), ['shop_orders', 'shop_users', 'shop_users_by_id']);
+  assert.equal(me.api.requests.map(({ path }) => path).sort(), ['/orders', '/users', '/users/1']);
+  assert.match(stderr, /Leaving out 1 table .*: orders_by_id/);
+  assert.is((await me.sync('shop.orders_by_id')).rows.shop_orders_by_id.rows, 1);
+});
+
+test('a list that has always been empty lands with its documented columns, which the data then replaces', async () => {
+  const replies = { orders: [] };
+  const me = await shop(replies, { clauses: 'DOCUMENTED (id BIGINT, state VARCHAR)' });
+  await me.sync('shop');
+  assert.is(await me.typesOf('shop_orders'), 'id BIGINT, state VARCHAR');
+  replies.orders = [{ id: 'a' }];
+  await me.sync('shop');
+  assert.equal(await me.rowsOf('shop_orders'), [{ id: 'a' }]);
 });
 
 test('a load that drew a doubt may add rows, but not take any away', async () => {

@@ -20,8 +20,10 @@ export function writeDeclaration(table: Table): string {
     const options = Object.entries(send).map(([option, value]) => `${option} = ${quoteString(value)}`);
     return `${isActive ? '' : '-- '}WHEN ${sqlName(column)} ${operator} ? SEND (${options.join(', ')})`;
   };
-  const { keys, parent, columns } = table;
-  const source = parent ? ` IN (SELECT ${parent.columns.map(sqlName).join(', ')} FROM ${sqlName(parent.table)})` : '';
+  const { keys, parent, columns, defaults } = table;
+  const selected = parent?.columns.map(({ name }) => sqlName(name)).join(', ');
+  const source = parent ? ` IN (SELECT ${selected} FROM ${sqlName(parent.table.name)})` : '';
+  const remark = defaults.length > 0 ? comment(`These defaults may hide rows: ${defaults.join(', ')}.`) : '';
   const documented = columns.map(
     (column) =>
       `    ${sqlName(column.name)} ${column.type}${column.description && ` ${quoteString(column.description)}`}`,
@@ -37,5 +39,5 @@ export function writeDeclaration(table: Table): string {
     columns.length > 0 && `DOCUMENTED (\n${documented.join(',\n')}\n  )`,
   ];
   const body = clauses.filter(Boolean).map((clause) => `  ${clause}\n`);
-  return `${comment(table.description)}CREATE WEB TABLE ${sqlName(table.name)} AS (\n${body.join('')});\n`;
+  return `${comment(table.description)}${remark}CREATE WEB TABLE ${sqlName(table.name)} AS (\n${body.join('')});\n`;
 }

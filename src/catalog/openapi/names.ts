@@ -1,5 +1,4 @@
 import { PATH_PARAMETER } from './operations.js';
-import type { Column } from './schemas.js';
 import { singular, snakeCase } from './text.js';
 
 /** Segments that tell one table from another only as a last resort. */
@@ -78,15 +77,10 @@ export function ownerOf(path: string, parameter: string): string {
   return singular(before.split('/').map(snakeCase).findLast(Boolean) ?? '');
 }
 
-/** A name for a key that is neither a field of the records nor another key. `owner` is what the key identifies. */
-export function keyName(parameter: string, owner: string, columns: readonly Column[], keys: readonly string[]): string {
+/** A name for a key that is not `taken` by a field or another key. `owner` is what the key identifies. */
+export function keyName(parameter: string, owner: string, taken: readonly { readonly name: string }[]): string {
   const own = snakeCase(parameter) || 'key';
-  const used = new Set(
-    columns
-      .map(({ name }) => name.toLowerCase())
-      .filter((name) => name.includes(own))
-      .concat(keys),
-  );
+  const used = new Set(taken.map(({ name }) => name.toLowerCase()));
   const qualified = owner && !own.startsWith(owner) ? [`${owner}_${own}`] : [];
   const choices = [...(COMMON_FIELD.test(own) ? [] : [own]), ...qualified, `for_${own}`];
   return choices.find((name) => /^[a-z]/.test(name) && !used.has(name)) ?? numbered(`for_${own}`, used);

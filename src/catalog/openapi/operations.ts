@@ -1,10 +1,11 @@
 import { SqlxError } from '../../core/error.js';
 import { formatCount } from '../../core/quantity.js';
+import { identityOf } from '../../core/vocabulary/identity.js';
 import { parameterRole } from '../../core/vocabulary/paging-parameters.js';
 import type { Role } from '../../core/vocabulary/roles.js';
 import { normalize } from '../../core/vocabulary/spelling.js';
 import { listOf, type Node, nodeOf, textOf } from './document.js';
-import type { Records, Schema, Schemas } from './schemas.js';
+import type { Column, Records, Schema, Schemas } from './schemas.js';
 import { prose } from './text.js';
 
 export interface Parameter {
@@ -27,6 +28,8 @@ export interface Operation {
   readonly description: string;
   readonly parameters: readonly Parameter[];
   readonly records: Records;
+  /** The members of the response itself. */
+  readonly members: readonly Column[];
   readonly responseHeaders: readonly string[];
   /** The servers that it has in place of the document's. */
   readonly servers: unknown;
@@ -34,6 +37,7 @@ export interface Operation {
 }
 
 export const PATH_PARAMETER = /\{([^{}]*)\}/g;
+const KEYED_END = /\}\/?$/;
 const MAX_PATHS = 20_000;
 const MAX_PATH_LENGTH = 1000;
 const MAX_PARAMETERS = 300;
@@ -54,7 +58,17 @@ export function readOperations(schemas: Schemas): { operations: Operation[]; ski
     return item.get && path.length <= MAX_PATH_LENGTH ? [readOperation(path, item, schemas)] : [];
   });
   const operations = gets.filter((operation) => operation !== undefined);
-  return { operations, skipped: gets.length - operations.length };
+  const listed = new Set(operations.flatMap(({ records }) => (records.kind === 'list' ? [records.columns] : [])));
+  return { operations: operations.map((each) => asListed(each, listed)), skipped: gets.length - operations.length };
+}
+
+/** What `/pods/{name}` returns is one record if a list is made of such. Without an id, AUTO may take it for an envelope. */
+function asListed(operation: Operation, listed: ReadonlySet<readonly Column[]>): Operation {
+  const { path, members } = operation;
+  const mayMislead =
+    members.some(({ type }) => type.startsWith('JSON')) && !members.some(({ name }) => identityOf(name) === 'primary');
+  if (!KEYED_END.test(path) || !listed.has(members) || !mayMislead) return operation;
+  return { ...operation, records: { kind: 'single', columns: members, envelope: [], path: '$' } };
 }
 
 function readOperation(path: string, item: Node, schemas: Schemas): Operation | undefined {
@@ -66,19 +80,15 @@ function readOperation(path: string, item: Node, schemas: Schemas): Operation | 
     .flatMap((list) => listOf(list).slice(0, MAX_PARAMETERS))
     .map((value) => readParameter(schemas.document.resolve(value), schemas));
   const parameters = withRoles([...new Map(declared.map((each) => [`${each.place} ${each.name}`, each])).values()]);
-  const lastWord = normalize(
-    path
-      .replace(/\.\w+$|\/$/, '')
-      .split('/')
-      .at(-1) ?? '',
-  );
-  const isPaged = !/\}\/?$/.test(path) && parameters.some(({ role }) => role !== undefined);
+  const segments = path.replace(/\.\w+$|\/$/, '').split('/');
+  const isPaged = !KEYED_END.test(path) && parameters.some(({ role }) => role !== undefined);
   const description = prose(get.summary) || prose(get.description, 300) || prose(item.summary);
   return {
     path: path.replace(/^\/?/, '/'),
     description: (get.deprecated === true ? `Deprecated. ${description}` : description).trim(),
     parameters: parameters.filter(({ name }) => name !== ''),
-    records: schemas.recordsOf(response.schema, lastWord, isPaged),
+    records: schemas.recordsOf(response.schema, normalize(segments.at(-1) ?? ''), isPaged),
+    members: schemas.columnsOf(response.schema),
     responseHeaders: response.headers,
     servers: get.servers ?? item.servers,
     security: get.security,

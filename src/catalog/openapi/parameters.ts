@@ -80,7 +80,7 @@ function largestPage({ name, schema, choices, description }: Parameter, { record
 }
 
 /** The value with which an optional parameter hides no rows. */
-function widestValue({ name, place, type, choices, description }: Parameter): string | undefined {
+function widestValue({ name, place, type, choices, description, schema }: Parameter): string | undefined {
   const words = snakeCase(name);
   if (place !== 'query' || !isPlain(name) || SHAPING.test(words)) return undefined;
   if (WIDENING_FLAG.test(words) && (type === 'BOOLEAN' || /\btrue\b/.test(choices.join() + description))) return 'true';
@@ -89,6 +89,7 @@ function widestValue({ name, place, type, choices, description }: Parameter): st
     return offer?.[1] ?? offer?.[2];
   }
   const [widest, other] = choices.filter((choice) => EVERYTHING.test(choice));
-  // `all` beside `any` says how other filters combine.
-  return other === undefined ? widest : undefined;
+  // `all` beside `any` says how other filters combine. Unless it lifts a default, `both` may ask for rows that have both.
+  const isDoubtful = other !== undefined || (/^both$/i.test(widest ?? '') && schema.default === undefined);
+  return isDoubtful ? undefined : widest;
 }

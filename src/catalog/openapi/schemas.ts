@@ -1,3 +1,5 @@
+import { formatJsonPath } from '../../core/json/json-path.js';
+import { remembered } from '../../core/remembered.js';
 import { identityOf } from '../../core/vocabulary/identity.js';
 import { isListName, isSideList } from '../../core/vocabulary/lists.js';
 import { isMetadata, roleOf } from '../../core/vocabulary/roles.js';
@@ -17,8 +19,8 @@ export interface Column {
 export interface Records {
   readonly kind: 'list' | 'single' | 'unknown';
   readonly columns: readonly Column[];
-  /** The member that holds the list, if there is no other list of objects beside it. */
-  readonly onlyList?: string;
+  /** The path to write, if it is sure and AUTO might choose another. */
+  readonly path?: string;
   /** The members beside the list. */
   readonly envelope: readonly Column[];
 }
@@ -75,9 +77,8 @@ export class Schemas {
   /** `name` is the last word of the operation's path, and `isPaged` says that it has paging parameters. */
   recordsOf(value: unknown, name: string, isPaged: boolean, depth = 0): Records {
     const schema = this.read(value);
-    if (schema.type === 'array')
-      return { kind: 'list', columns: this.#columnsOf(this.read(schema.items)), envelope: [] };
-    const columns = this.#columnsOf(schema);
+    if (schema.type === 'array') return { kind: 'list', columns: this.columnsOf(schema.items), envelope: [] };
+    const columns = this.columnsOf(value);
     if (!columns.some(({ type }) => type.startsWith('JSON')))
       return { kind: isPaged || columns.length === 0 ? 'unknown' : 'single', columns, envelope: [] };
 
@@ -92,24 +93,27 @@ export class Schemas {
     if (list && ((isPaged && isSure) || (!hasIdentity && own.length <= (isNamed(list) ? 3 : 1)))) {
       const { columns: fields } = this.recordsOf(schema.properties?.get(list.name), name, isPaged);
       const envelope = columns.filter((column) => column !== list);
-      return {
-        kind: 'list',
-        columns: fields,
-        envelope,
-        onlyList: isSure && lists.length === 1 ? list.name : undefined,
-      };
+      // AUTO would take an envelope with fields of its own for one record.
+      const needsPath = envelope.some(({ name, type }) => !type.startsWith('JSON') && !describesResponse(name));
+      const isWritten = needsPath && isPaged && isSure && lists.length === 1;
+      const path = isWritten ? formatJsonPath([{ kind: 'key', key: list.name }]) : undefined;
+      return { kind: 'list', columns: fields, envelope, path };
     }
 
     const [inner, other] = data;
     const kind = isPaged || (lists.length > 0 && !hasIdentity) ? 'unknown' : 'single';
     if (inner?.type !== 'JSON' || other || depth > 1) return { kind, columns, envelope: [] };
     const records = this.recordsOf(schema.properties?.get(inner.name), name, isPaged, depth + 1);
-    return { ...records, onlyList: undefined };
+    return { ...records, path: undefined };
   }
 
-  #columnsOf(schema: Schema): readonly Column[] {
-    const known = this.#columns.get(schema);
-    if (known) return known;
+  /** Two values that refer to one schema give the very same list. */
+  columnsOf(value: unknown): readonly Column[] {
+    const schema = this.read(value);
+    return remembered(this.#columns, schema, () => this.#listColumns(schema));
+  }
+
+  #listColumns(schema: Schema): Column[] {
     // DuckDB's names ignore case, so only the first of `id` and `ID` is kept.
     const columns = new Map<string, Column>();
     for (const [name, value] of schema.properties ?? []) {
@@ -118,7 +122,6 @@ export class Schemas {
       const description = prose(nodeOf(value).description ?? field.description, 120);
       columns.set(name.toLowerCase(), { name, letters: lettersOf(name), type: this.typeOf(field), description });
     }
-    this.#columns.set(schema, [...columns.values()]);
     return [...columns.values()];
   }
 
@@ -141,7 +144,7 @@ export class Schemas {
 }
 
 /** Whether a member speaks of the response, as a total or a cursor does, and is not a field of a record. */
-export function describesResponse(name: string): boolean {
+function describesResponse(name: string): boolean {
   const word = normalize(name);
   return roleOf(word) !== undefined || isMetadata(word) || /^(?:object|kind|etag|self|href|url|requestid)$/.test(word);
 }

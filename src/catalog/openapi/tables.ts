@@ -1,4 +1,3 @@
-import { formatJsonPath } from '../../core/json/json-path.js';
 import { HEADER_NAME } from '../../core/names.js';
 import { remembered } from '../../core/remembered.js';
 import { percentEncode } from '../../transpile/clauses/placement.js';
@@ -6,7 +5,7 @@ import { candidateFilters, type Filter } from './filters.js';
 import { keyName, keysOf, ownerOf } from './names.js';
 import { type Operation, PATH_PARAMETER, type Parameter } from './operations.js';
 import { fixedValue, isCredential, narrowingDefaults, pagingParameter } from './parameters.js';
-import { type Column, describesResponse } from './schemas.js';
+import type { Column } from './schemas.js';
 import { isPlain, lettersOf, pathText, snakeCase } from './text.js';
 
 interface Key {
@@ -14,14 +13,21 @@ interface Key {
   readonly type: string;
 }
 
+interface Parent {
+  readonly table: Table;
+  readonly columns: readonly Key[];
+}
+
 /** All that a declaration says. A URL or a value holds `${name}` only where it takes a key. */
 export interface Table {
   readonly name: string;
   readonly description: string;
+  /** Those that may hide rows, as `name = value`: its own, and those of the lists that give its keys. */
+  readonly defaults: readonly string[];
   readonly url: string;
   readonly keys: readonly Key[];
   /** The columns of another table that give all the keys, in order. */
-  readonly parent?: { readonly table: string; readonly columns: readonly string[] };
+  readonly parent?: Parent;
   readonly params: readonly (readonly [name: string, value: string])[];
   readonly headers: readonly (readonly [name: string, value: string])[];
   readonly recordsPath?: string;
@@ -64,12 +70,7 @@ export class Tables {
     const parent = this.#parentOf(path);
     const keys: Key[] = [];
     const addKey = (parameter: string, owner: string, type = ''): string => {
-      const key = keyName(
-        parameter,
-        owner,
-        records.columns,
-        keys.map((each) => each.name),
-      );
+      const key = keyName(parameter, owner, [...records.columns, ...keys]);
       const exact = type === 'DOUBLE' && /id$|number$/.test(key) ? 'BIGINT' : type;
       keys.push({ name: key, type: KEY_TYPE.test(exact) ? exact : 'VARCHAR' });
       return `\${${key}}`;
@@ -94,26 +95,19 @@ export class Tables {
       .filter(([key]) => !isPlain(key))
       .map(([key, value]) => `${percentEncode(key)}=${value.startsWith('${') ? value : percentEncode(value)}`);
     const defaults = narrowingDefaults(operation);
-    const warning = defaults.length > 0 ? `These defaults may hide rows: ${defaults.join(', ')}.` : '';
     const lookup = this.#lookupOf(operation, inPath, defaults.length === 0 && keys.length === inPath.length);
-    // AUTO would take an envelope with fields of its own for one record.
-    const needsPath = records.envelope.some(
-      (field) => !field.type.startsWith('JSON') && !describesResponse(field.name),
-    );
-    const isPaged = parameters.some(({ role }) => role !== undefined);
+    const keySource = parent?.columns.length === keys.length ? parent : undefined;
+    const inherited = keySource?.table.defaults.map((each) => `${each} in ${keySource.table.name}`) ?? [];
     return {
       name,
-      description: [operation.description, warning].filter(Boolean).join('\n'),
+      description: operation.description,
+      defaults: [...defaults, ...inherited],
       url: encoded.length > 0 ? `${url}${url.includes('?') ? '&' : '?'}${encoded.join('&')}` : url,
       keys,
-      parent:
-        parent?.columns.length === keys.length
-          ? { table: parent.table, columns: parent.columns.map((column) => column.name) }
-          : undefined,
+      parent: keySource,
       params: params.filter(([key]) => isPlain(key)),
       headers,
-      recordsPath:
-        records.onlyList && needsPath && isPaged ? formatJsonPath([{ kind: 'key', key: records.onlyList }]) : undefined,
+      recordsPath: records.path,
       pagingParameter: pagingParameter(operation),
       filters: [
         ...(lookup ? [lookup] : []),
@@ -123,18 +117,15 @@ export class Tables {
     };
   }
 
-  /** The list at the path before the last parameter, if it can be read whole and its records have that parameter. */
-  #parentOf(path: string): { table: string; columns: readonly Key[] } | undefined {
+  /** The list at the path before the last parameter, if its records have that parameter and it has no other keys. */
+  #parentOf(path: string): Parent | undefined {
     const key = keysOf(path).at(-1);
     const at = path.lastIndexOf(`/{${key}}`);
     const endpoint = at > 0 ? this.#endpoints.get(shapeOf(path.slice(0, at))) : undefined;
     const field = endpoint && identifier(endpoint.operation, key ?? '', ownerOf(path, key ?? ''));
     if (!endpoint?.name || !field) return undefined;
-    const { keys, parent } = this.of(endpoint);
-    const isWhole = keys.length === 0 || parent !== undefined;
-    return isWhole && keys.length === keysOf(path).length - 1
-      ? { table: endpoint.name, columns: [...keys, field] }
-      : undefined;
+    const table = this.of(endpoint);
+    return table.keys.length === keysOf(path).length - 1 ? { table, columns: [...table.keys, field] } : undefined;
   }
 
   /**

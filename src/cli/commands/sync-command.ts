@@ -1,4 +1,5 @@
 import { resolve } from 'node:path';
+import { isActionOrStream, repeatsList } from '../../catalog/bulk-reads.js';
 import type { Catalog } from '../../catalog/catalog.js';
 import type { TableInfo } from '../../catalog/table-info.js';
 import { SqlxError } from '../../core/error.js';
@@ -12,6 +13,8 @@ import { showError } from '../messages.js';
 import { chooseDestination, showListing } from '../results.js';
 
 const FAILED = 3;
+const SHOWN_NAMES = 5;
+const GIVE_KEYS = 'A table to sync needs all its keys in its declaration, with KEYS (…) IN (query).';
 const USAGE = 'It is written sqlx sync shop --db warehouse.duckdb, or sqlx sync shop.orders --to lake/.';
 
 export async function syncCommand(names: readonly string[], invocation: Invocation): Promise<void> {
@@ -35,8 +38,10 @@ export async function syncCommand(names: readonly string[], invocation: Invocati
   progress?.start();
   const onFailure = (error: SqlxError): Promise<void> => {
     invocation.exitCode = Math.max(invocation.exitCode, error.code === 'REQUEST_LIMIT' ? error.exitCode : FAILED);
-    // Sync has neither of these flags.
-    const hint = /--allow-partial|--refresh/.test(error.hint ?? '') ? undefined : error.hint;
+    // Sync has neither of these flags, and no query to add a WHERE to.
+    const hint = /--allow-partial|--refresh/.test(error.hint ?? '')
+      ? undefined
+      : error.hint?.replace(/^Add WHERE .*/s, GIVE_KEYS);
     return showError(error.with({ hint }), terminal, flags.verbose);
   };
   const rows = await engine.sync({ tables, target, drift, doubts, onFailure }, invocation.runOptions);
@@ -49,7 +54,6 @@ function chooseTarget({ flags: { db, to }, cwd }: Invocation): SyncTarget {
   throw new SqlxError('USAGE', 'Give either a database file with --db, or a local folder with --to', { hint: USAGE });
 }
 
-/** A schema stands for those of its tables that need no key from a query. */
 function tablesNamed(name: string, catalog: Catalog, invocation: Invocation): TableInfo[] {
   const wanted = name.toLowerCase();
   const schemas = catalog.schemas();
@@ -63,13 +67,19 @@ function tablesNamed(name: string, catalog: Catalog, invocation: Invocation): Ta
     const hint = suggest(name, known, schema === undefined ? 'The files of sources/' : 'The tables');
     throw new SqlxError('USAGE', `There is no schema or web table ${name}`, { hint });
   }
-  const whole = all.filter(({ needsKeys }) => !needsKeys);
-  if (whole.length === 0) {
-    const hint = 'Give each table all its keys, with KEYS (…) IN (query).';
-    throw new SqlxError('USAGE', `${name} has no table that can be read whole`, { hint });
+  const reasons = all.map((info) => whyLeftOut(info, all));
+  for (const reason of new Set(reasons.filter(Boolean))) {
+    const names = all.filter((_, index) => reasons[index] === reason).map(({ table }) => table);
+    const some = `${names.slice(0, SHOWN_NAMES).join(', ')}${names.length > SHOWN_NAMES ? ', …' : ''}`;
+    invocation.notify('note', `Leaving out ${counted(names.length, 'table')} of ${schema} ${reason}: ${some}`);
   }
-  const keyed = counted(all.length - whole.length, 'table');
-  if (whole.length < all.length)
-    invocation.notify('note', `Leaving out ${keyed} of ${schema} whose keys come from a query`);
-  return whole;
+  const whole = all.filter((_, index) => !reasons[index]);
+  if (whole.length > 0) return whole;
+  throw new SqlxError('USAGE', `${name} has no table that can be read whole`, { hint: GIVE_KEYS });
+}
+
+function whyLeftOut(info: TableInfo, all: readonly TableInfo[]): string | undefined {
+  if (info.needsKeys) return 'whose keys come from a query';
+  if (isActionOrStream(info)) return 'whose path names an action or a stream';
+  return all.some((list) => repeatsList(info, list)) ? "whose rows are a list's, at a request each" : undefined;
 }

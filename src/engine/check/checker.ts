@@ -1,3 +1,4 @@
+import { isActionOrStream } from '../../catalog/bulk-reads.js';
 import type { TableInfo } from '../../catalog/table-info.js';
 import { isPaged } from '../../core/clauses/pagination.js';
 import type { Environment } from '../../core/environment.js';
@@ -45,8 +46,6 @@ interface Reading {
 const SAMPLE_PAGES = 2;
 /** A parent's first record may have no children, or too few to prove a filter. */
 const [MAX_KEY_TRIES, ENOUGH_ROWS] = [5, 10];
-/** Some APIs act on a GET. */
-const ACTION = /\/(?:(?:log|sign)[-_]?(?:out|off)|delete|remove|revoke|reset|restart|reboot|shutdown|stop|cancel)\/?$/i;
 const PLAIN_KEY_QUERY = /^\s*SELECT\s+(?:DISTINCT\s+)?([\w\s".,]+?)\s+FROM\s+([\w".]+)/i;
 
 /** Reads a little of each table, and tries its filters. */
@@ -80,7 +79,8 @@ export class Checker {
   async #reading(info: TableInfo): Promise<Reading | Outcome> {
     const known = this.#readings.get(info);
     if (known) return known;
-    const needsKeys: Outcome = { result: 'needs keys', detail: info.keys.map((key) => `--var ${key}=…`).join(' ') };
+    const missing = info.keys.filter((key) => !this.request.keys[key]);
+    const needsKeys: Outcome = { result: 'needs keys', detail: missing.map((key) => `--var ${key}=…`).join(' ') };
     // A table whose keys come from itself finds this in its place.
     this.#readings.set(info, needsKeys);
     const reading = (await this.#bestReading(info)) ?? needsKeys;
@@ -89,8 +89,11 @@ export class Checker {
   }
 
   async #bestReading(info: TableInfo): Promise<Reading | Outcome | undefined> {
-    if (ACTION.test(info.url) && this.request.chosen.length > 1)
-      return { result: 'skipped', detail: 'Its path names an action. To send it, check this table by name.' };
+    if (isActionOrStream(info) && this.request.chosen.length > 1)
+      return {
+        result: 'skipped',
+        detail: 'Its path names an action or a stream. To send it, check this table by name.',
+      };
     const tuples = await this.#keysFor(info);
     let best: Reading | Outcome | undefined;
     const rows = (reading: typeof best): number =>
@@ -105,24 +108,23 @@ export class Checker {
 
   /** A few values for all of a table's keys: those that were given, and the rest from the rows of its parent. */
   async #keysFor({ keys, keyQuery = '' }: TableInfo): Promise<Map<string, string>[]> {
-    const given = new Map(
-      Object.entries(this.request.keys).flatMap(([name, value]) =>
-        value && keys.includes(name) ? [[name, value]] : [],
-      ),
-    );
+    const { keys: values } = this.request;
+    const given = new Map(keys.flatMap((key) => (values[key] ? [[key, values[key]]] : [])));
     if (given.size === keys.length) return [given];
     const bare = (name: string): string => name.replace(/.*\.|["\s]/gs, '').toLowerCase();
     const [, list = '', from = ''] = PLAIN_KEY_QUERY.exec(keyQuery) ?? [];
     const info = this.request.tables.find(({ table }) => table.toLowerCase() === bare(from));
     const parent = info && (await this.#reading(info));
     if (!parent || !('sample' in parent)) return [];
-    const values = list.split(',').map((item, index) => {
+    const columns = list.split(',').map((item, index) => {
       const known = given.get(keys[index] ?? '') ?? parent.keys.get(bare(item));
       const column = parent.sample.columns.find(({ name }) => name.toLowerCase() === bare(item));
       return known === undefined ? `${column ? quoteName(column.name) : 'NULL'}::VARCHAR` : quoteString(known);
     });
     const database = await this.services.queryDatabase();
-    const rows = await database.rows(`SELECT ${values} FROM (${tableSql(parent.sample.table)}) LIMIT ${MAX_KEY_TRIES}`);
+    const rows = await database.rows(
+      `SELECT ${columns} FROM (${tableSql(parent.sample.table)}) LIMIT ${MAX_KEY_TRIES}`,
+    );
     const whole = rows.filter((row) => row.length === keys.length && !row.includes(null));
     return whole.map((row) => new Map(keys.map((key, index) => [key, String(row[index])])));
   }

@@ -5,6 +5,7 @@ import { counted } from '../../core/quantity.js';
 import { type Column, typeSql } from '../../duckdb/column-type.js';
 import { storeExpression } from '../../duckdb/parquet-types.js';
 import { quoteName } from '../../duckdb/quote.js';
+import type { DeclaredColumn } from '../../transpile/plan.js';
 import { type Table, tableSql } from '../tables/table.js';
 import { type Change, type ColumnHistory, type Drift, findDrift } from './drift.js';
 import type { Store } from './stores.js';
@@ -16,6 +17,7 @@ export interface Load {
   /** The name that it lands under. */
   readonly name: string;
   readonly table: Table;
+  readonly documented: readonly DeclaredColumn[];
   /** Why rows may be missing, if that is only suspected. */
   readonly doubts?: string;
   readonly drift?: 'accept' | 'fail';
@@ -27,6 +29,9 @@ interface Label extends ColumnHistory {
   /** The API has only sent empty lists, so the table's columns are placeholders. */
   readonly is_blank: boolean;
 }
+
+/** One of DuckDB's row groups. To keep the order of more rows, it takes up to twice as long to write them. */
+const MOST_ORDERED_ROWS = 122_880;
 
 /** Puts a load in place of its table and gives the changes in words, or throws and leaves the table as it was. */
 export async function land(load: Load, store: Store, notify: Notify): Promise<string> {
@@ -52,10 +57,11 @@ export async function land(load: Load, store: Store, notify: Notify): Promise<st
   const drift =
     landed && table.rowCount === 0
       ? emptied(landed, rowsBefore)
-      : await findDrift(database, await rowsOf(table, store), landed);
+      : await findDrift(database, await rowsOf(load, store), landed);
   const { changes, untyped, missing } = drift;
   refuseDrift(changes, load.drift);
   const next: Label = { synced_from: source, untyped, missing, is_blank: !landed && table.rowCount === 0 };
+  await database.run(`SET preserve_insertion_order = ${table.rowCount <= MOST_ORDERED_ROWS}`);
   await store.replace(name, drift.sql, JSON.stringify(next));
   for (const { kind, text } of changes) {
     const message = kind === 'gone' ? `${text}. The columns stay, as NULL.` : text;
@@ -73,11 +79,19 @@ function emptied(landed: ColumnHistory & { readonly columns: readonly Column[] }
   return { ...landed, sql: `SELECT ${nulls.join(', ')} LIMIT 0`, changes };
 }
 
-/** The load as a query. A column lands as text if it has no values, or a type that a Parquet file would change. */
-async function rowsOf(table: Table, { database, isParquet }: Store): Promise<{ rows: string; columns: Column[] }> {
+/**
+ * The load as a query. A column lands as text if it has no values, or a type that a Parquet file would change. A list
+ * that has always been empty lands with its documented columns.
+ */
+async function rowsOf(
+  { table, documented }: Load,
+  { database, isParquet }: Store,
+): Promise<{ rows: string; columns: Column[] }> {
   const { columns, untypedColumns } = table.shape;
-  const untyped = columns.length === 0 ? ['value'] : untypedColumns;
-  const exact = tableSql(table, new Map(untyped.map((name) => [name, 'VARCHAR'])));
+  const nulls = new Map(untypedColumns.map((name) => [name, 'VARCHAR']));
+  if (table.rowCount === 0) for (const { name, type } of documented) nulls.set(name, type);
+  if (columns.length + nulls.size === 0) nulls.set('value', 'VARCHAR');
+  const exact = tableSql(table, nulls);
   const list = (await database.describe(exact)).map(({ name, type }) => {
     const column = quoteName(name);
     return isParquet && storeExpression(column, type) !== column ? `${column}::VARCHAR AS ${column}` : column;

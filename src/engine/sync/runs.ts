@@ -30,5 +30,10 @@ export async function logRun(row: SyncRow, store: Store): Promise<void> {
   const found = await store.find(RUNS);
   if (found && found.label !== LABEL) throw new SqlxError('POLICY', 'It was not made by sqlx sync');
   if (found && !store.isParquet) await store.database.run(`INSERT INTO ${found.from} BY NAME ${query}`);
-  else await store.replace(RUNS, found ? `FROM ${found.from} UNION ALL BY NAME ${query}` : query, LABEL);
+  else
+    await store.replace(
+      RUNS,
+      found ? `FROM ${found.from} UNION ALL BY NAME ${query} ORDER BY started_at` : query,
+      LABEL,
+    );
 }

@@ -35,7 +35,7 @@ export async function syncTables(
     logFault ??= error;
   };
 
-  const syncTable = async ({ name: source, schema, table: own, sql }: TableInfo): Promise<SyncRow> => {
+  const syncTable = async ({ name: source, schema, table: own, sql, documented }: TableInfo): Promise<SyncRow> => {
     const [name, started] = [`${schema}_${own}`, new Date()];
     let requests = 0;
     let prepared: PreparedScript | undefined;
@@ -50,12 +50,9 @@ export async function syncTables(
       const doubts = prepared.plan.statements[0]?.sources
         .flatMap((each) => request.doubts.get(each.name) ?? [])
         .join(' ');
+      const load = { source, name, table, documented, doubts, drift: request.drift };
       return await stores.use(async (store) => {
-        const changes = await land(
-          { source, name, table, doubts, drift: request.drift },
-          store,
-          reporter.notifier(source),
-        );
+        const changes = await land(load, store, reporter.notifier(source));
         const row = rowOf({ status: 'ok', rows: table.rowCount, changes: reporter.redact(changes), message: doubts });
         await logRun(row, store).catch(noteLogFault);
         return row;
