@@ -14,7 +14,7 @@ import { type Layout, type Part, type Records, unpacked } from './part.js';
 import { readError } from './read-error.js';
 import { type ResponseBytes, readResponse } from './read-response.js';
 import { fingerprint, recordHashes } from './spool/fingerprint.js';
-import { recordsAfter } from './spool/records-after.js';
+import { recordsAfter } from './spool/lines.js';
 import { packRecords, restoreRecords, saveRecords } from './spool/saved-records.js';
 import { Spool } from './spool/spool.js';
 import type { SpooledTable, TypingContext } from './spooled-table.js';

@@ -108,7 +108,7 @@ const CUT_LISTS = {
   ),
   ...Object.fromEntries(
     [
-      { total: 30 },
+      { total: 30, currency: 'EUR' },
       { total_count: 2, next: null },
       { has_more: false, next_cursor: 'a' },
       { name: 'a', next: 'b' },
@@ -118,6 +118,23 @@ const CUT_LISTS = {
       [`${JSON.stringify(sign)} cuts no rows`, { body: invoice(sign), ...at('data[].lines.data'), rows: [1, 2, 1, 2] }],
     ]),
   ),
+  'a bare total says that a list may be cut': {
+    body: [{ id: 7, notes: { items: two, total: 30 } }],
+    rows: [7],
+    warns: /part of the list at notes.items, as notes.total says/,
+  },
+  'it only warns if that list is the rows': {
+    body: invoice({ total: 30 }),
+    ...at('data[].lines.data[]'),
+    rows: [1, 2, 1, 2],
+    warns: /Rows may be missing/,
+  },
+  'a total of prices cuts no list': { body: [{ id: 7, cart: { items: [{ price: 30 }], total: 30 } }], rows: [7] },
+  'unless it has counted the items of another record': {
+    body: [1, 30].map((total) => ({ id: 7, offers: { items: [{ price: 9 }], total } })),
+    rows: [7, 7],
+    warns: /offers.items/,
+  },
   'an annotation says that a list is cut': {
     body: { value: [{ id: 7, tags: [], lines: two, 'lines@odata.nextLink': '/more' }] },
     rows: [7],

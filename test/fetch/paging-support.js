@@ -1,8 +1,8 @@
 import { parseJsonPath } from '../../src/core/json/json-path.js';
 import { formatPagination } from '../../src/fetch/paging/format-clause.js';
 import { pages } from '../../src/fetch/paging/pages.js';
-import { linesOf } from '../../src/ingest/formats/json/spooled-lines.js';
 import { Reader } from '../../src/ingest/reader.js';
+import { linesOf } from '../../src/ingest/spool/lines.js';
 import { folder } from '../support/folder.js';
 
 export const path = parseJsonPath;

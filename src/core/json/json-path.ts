@@ -48,7 +48,7 @@ export function parseJsonPath(text: string): JsonPath {
 
 function plainStep([, each, index, quoted, bare]: RegExpExecArray): PathStep {
   if (each !== undefined) return { kind: 'each' };
-  return index === undefined ? { kind: 'key', key: bare ?? unquote(quoted) } : { kind: 'index', index: Number(index) };
+  return index === undefined ? keyStep(bare ?? unquote(quoted)) : { kind: 'index', index: Number(index) };
 }
 
 function filterStep(match: RegExpExecArray): FilterStep {
@@ -89,6 +89,15 @@ function formatStep(step: PathStep): string {
       return `[?(@${path.map(formatStep).join('')}${test})]`;
     }
   }
+}
+
+export function keyStep(key: string): PathStep {
+  return { kind: 'key', key };
+}
+
+/** The key or the index of the one member that a step takes. */
+export function keyOf(step: PathStep | undefined): string | number | undefined {
+  return step?.kind === 'key' ? step.key : step?.kind === 'index' ? step.index : undefined;
 }
 
 /** Whether a step takes many members of a container. */

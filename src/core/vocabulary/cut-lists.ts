@@ -33,3 +33,13 @@ export function meaningBeside(key: string, listKey: string): KeyMeaning {
 export function mayBeSign(key: string, isNested: boolean): boolean {
   return /more|next/i.test(key) || (isNested && /total|count|pag|meta|link|trunc|found/i.test(key));
 }
+
+/** Whether a total of this name may as well be a price or a quantity. */
+export function isBareTotal(key: string): boolean {
+  return /^(?:total|count|hits)$/.test(normalize(key));
+}
+
+/** Whether an item's field of this name may be what a total adds up. */
+export function isAmountName(key: string): boolean {
+  return /price|amount|cost|total|quantity|qty|^(?:count|hits|value|size|score|points|votes)$/i.test(key);
+}

@@ -13,12 +13,12 @@ import {
   OPEN_ARRAY,
   OPEN_OBJECT,
   QUOTE,
+  scalarAt,
   stringEnd,
   stringValue,
   valueAfterKey,
   valueEnd,
 } from '../formats/json/tokens/syntax.js';
-import { scalarAt } from '../formats/json/walk/outline.js';
 import type { Layout, Records } from '../part.js';
 import { readError } from '../read-error.js';
 import type { Spool } from '../spool/spool.js';

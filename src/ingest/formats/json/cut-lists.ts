@@ -1,7 +1,7 @@
 // Paging fetches only the outer list. A list inside a record, such as an invoice's lines, may be a first page too.
-import { formatJsonPath, type JsonPath } from '../../../core/json/json-path.js';
+import { formatJsonPath, type JsonPath, keyStep } from '../../../core/json/json-path.js';
 import type { Notice } from '../../../core/notice.js';
-import { doubtful } from '../../../core/verdict.js';
+import { broken, doubtful } from '../../../core/verdict.js';
 import { mayBeSign, meaningBeside } from '../../../core/vocabulary/cut-lists.js';
 import { listRole } from '../../../core/vocabulary/lists.js';
 import { excerpt } from '../../read-error.js';
@@ -17,48 +17,50 @@ import { RecordWriter } from './walk/record-writer.js';
 const MAX_DEPTH = 6;
 /** Each list that may be cut costs one more pass over the records. */
 const MAX_LISTS = 8;
-const FIX = 'Ask for that list at its own URL, with FOR EACH.';
 
 /** Warnings for the cut lists inside a response's records. */
 export async function cutListsIn(stored: Stored, { isReshaped, records }: Scan, spool: Spool): Promise<Notice[]> {
   const notices: Notice[] = [];
-  for (const path of isReshaped ? [] : suspects(records.shape, []).slice(0, MAX_LISTS)) {
+  for (const { path, items } of isReshaped ? [] : suspects(records.shape, []).slice(0, MAX_LISTS)) {
     const watcher = new CutListWatcher(0);
-    // The last step leads nowhere, so the lists are counted and no record is written.
-    const search = new PathSearch([...path, ...NOWHERE.path]);
     const walker = new DocumentWalker({
-      search,
+      // The last step leads nowhere, so the lists are counted and no record is written.
+      search: new PathSearch([...path, ...NOWHERE.path]),
       records: new RecordWriter(spool),
-      watchers: [watcher],
       lines: true,
-      skipped: 0,
+      onClose: (frame) => watcher.close(frame),
     });
-    for await (const block of spool.blocks([stored])) if (!watcher.cut) walker.push(block);
-    if (!watcher.cut) walker.end();
-    if (watcher.cut) notices.push(doubtful(`A record has ${describe(watcher.cut, path)}. ${FIX}`));
+    for await (const block of spool.blocks([stored])) if (!watcher.cut?.isCertain) walker.push(block);
+    if (!watcher.cut?.isCertain) walker.end();
+    const cut = watcher.found(items);
+    if (cut) notices.push(doubtful(`A record has ${describe(cut, path)}`));
   }
   return notices;
 }
 
-/** The message for a cut list that JSON_PATH takes the rows from. */
-export function cutRowsMessage(cut: CutList, path: JsonPath): string {
-  return `Rows are missing: the response has ${describe(cut, path)}. ${FIX}`;
+/** The warning for a cut list that JSON_PATH takes the rows from. Only a fetched table is `broken` by it. */
+export function cutRows({ cutLists, records, location }: Scan, isFetched = false): Notice[] {
+  const cut = cutLists.found(records.shape);
+  if (!cut) return [];
+  const message = `Rows ${cut.isCertain ? 'are' : 'may be'} missing: the response has ${describe(cut, location.path)}`;
+  return [cut.isCertain && isFetched ? broken(message) : doubtful(message)];
 }
 
 function describe({ step, sign }: CutList, path: JsonPath): string {
-  return excerpt(
-    `only a part of the list at ${formatJsonPath(path.slice(0, step + 1))}, as ${step > 0 ? `${formatJsonPath(path.slice(0, step))}.` : ''}${sign} says`,
-    300,
-  );
+  const holder = step > 0 ? `${formatJsonPath(path.slice(0, step))}.` : '';
+  const account = `only a part of the list at ${formatJsonPath(path.slice(0, step + 1))}, as ${holder}${sign} says`;
+  return `${excerpt(account, 300)}. Ask for that list at its own URL, with FOR EACH.`;
 }
 
-/** The paths to the lists that have a key beside them which could say that they are cut. */
-function suspects(shape: Shape, path: JsonPath): JsonPath[] {
+/** The lists that have a key beside them which could say that they are cut. */
+function suspects(shape: Shape, path: JsonPath): { path: JsonPath; items: Shape }[] {
   if (path.length > MAX_DEPTH) return [];
   const inFields = [...(shape.fields?.values() ?? [])].flatMap(({ key, shape: inner }) => {
-    if (!inner.element && !inner.fields) return [];
-    const here: JsonPath = [...path, { kind: 'key', key }];
-    return [...(inner.element && mayBeCut(shape, key, path.length > 0) ? [here] : []), ...suspects(inner, here)];
+    const [here, items] = [[...path, keyStep(key)], inner.element];
+    return [
+      ...(items && mayBeCut(shape, key, path.length > 0) ? [{ path: here, items }] : []),
+      ...suspects(inner, here),
+    ];
   });
   return [...inFields, ...(shape.element ? suspects(shape.element, [...path, { kind: 'each' }]) : [])];
 }

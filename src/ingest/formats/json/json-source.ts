@@ -42,11 +42,11 @@ export async function jsonSource(
 }
 
 /** How some files of a response would be read if it ended here. Nothing if they would be rewritten first. */
-export function draftJson(files: readonly string[], { shape, rows, progress }: RecordWriter): SpooledTable | undefined {
+export function draftJson(files: readonly string[], { shape, rows, out }: RecordWriter): SpooledTable | undefined {
   const plan = planRecords(shape.copy(), { declared: [], notes: new TypingNotes() });
-  const rowBytes = progress.length / rows;
+  const rowBytes = out.length / rows;
   if (plan.edit || plan.plans.length === 0 || fileBytes(plan.plans, rowBytes) < LINES_FILE_BYTES) return undefined;
-  return tableOf(files, plan, rowBytes, progress.longestLine);
+  return tableOf(files, plan, rowBytes, out.longestLine);
 }
 
 interface RecordPlan {

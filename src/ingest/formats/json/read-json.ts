@@ -1,24 +1,23 @@
 import { formatLocation } from '../../../core/clauses/read-options.js';
 import { isWildcard, type JsonPath } from '../../../core/json/json-path.js';
 import type { JsonObject, JsonValue } from '../../../core/json/json-value.js';
-import type { Notice } from '../../../core/notice.js';
-import { note } from '../../../core/notice.js';
+import { type Notice, note } from '../../../core/notice.js';
 import type { PageSummary } from '../../../core/page-summary.js';
-import { broken, doubtful } from '../../../core/verdict.js';
 import { identityKey } from '../../../core/vocabulary/identity.js';
 import type { Piece } from '../../convert/write-piece.js';
 import type { Records } from '../../part.js';
 import { excerpt } from '../../read-error.js';
+import { lineAt } from '../../spool/lines.js';
 import { type Finding, findRecords } from './auto/find-records.js';
 import { misfitNotices, scanAuto } from './auto/read-auto.js';
-import { cutListsIn, cutRowsMessage } from './cut-lists.js';
+import { cutListsIn, cutRows } from './cut-lists.js';
 import { ReplayBuffer } from './replay.js';
 import { reshape } from './reshape.js';
 import { type JsonContext, NOWHERE, Scan } from './scan.js';
 import { rescanSingletons } from './singletons.js';
-import { recordAt } from './spooled-lines.js';
 import { checkDocument } from './stated-errors.js';
 import type { Shape } from './tokens/shape.js';
+import { outline } from './walk/outline.js';
 
 export interface JsonRecords extends Records {
   readonly summary: Omit<PageSummary, 'rows' | 'recordHashes' | 'fingerprint' | 'withoutFirst'>;
@@ -33,33 +32,31 @@ export async function readJson(text: AsyncIterable<Buffer>, context: JsonContext
   const needsAll = !known || known.shape?.kind === 'names';
   const replay = new ReplayBuffer(text, spool, needsAll);
   const body = needsAll || known.path.some(isWildcard) ? replay.record() : text;
-  let scan = await (known ? new Scan(known, context).read(body) : scanAuto(replay, context));
-  const singletons = await rescanSingletons(scan, replay, context);
-  scan = singletons.scan;
-
-  const { location, records, search } = scan;
-  const table = location.shape
-    ? await reshape(scan, location.shape, replay, context)
-    : { rows: records.rows, stored: records.close() };
+  const first = await (known ? new Scan(known, context).read(body) : scanAuto(replay, context));
+  const { scan, asSingleton } = await rescanSingletons(first, replay, context);
+  const { location, records, search, notices } = scan;
+  const table = await reshape(scan, replay, context);
   const summary = summarize(table, scan);
   const row = table.rows === 1 && !search.fromArray && !scan.isLines ? summary.record(0) : undefined;
   const inRow = row?.kind === 'object' ? findInRow(row, context) : undefined;
-  if (inRow && !options.auto) scan.notices.push(...wrapperNotices(inRow, search.path));
+  if (inRow && !options.auto) notices.push(...wrapperNotices(inRow, search.path));
   // Paging judges the lists of an envelope.
-  if (!inRow || inRow.isThing) scan.notices.push(...(await cutListsIn(table.stored, scan, spool)));
-  if (scan.cutLists.cut)
-    scan.notices.push((lenient ? broken : doubtful)(cutRowsMessage(scan.cutLists.cut, location.path)));
-  if (!lenient) scan.notices.push(...checkDocument({ ...summary, rows: table.rows }));
+  if (!inRow || inRow.isThing) notices.push(...(await cutListsIn(table.stored, scan, spool)));
+  notices.push(...cutRows(scan, lenient));
+  if (!lenient) notices.push(...checkDocument(summary, table.rows));
+  if (scan.walker.wasQuoted) notices.push(note('A string held a JSON document, which was read in its place.'));
+  const misfits = options.auto ? misfitNotices(scan) : [];
+  notices.push(...(misfits.length > 0 || location.shape?.kind === 'parallel' ? misfits : search.notices()));
   const layout = {
     kind: 'json',
     clause: options.auto && table.rows > 0 ? formatLocation(location) : undefined,
     listSteps: search.listsMet.size > 0 ? [...search.listsMet] : undefined,
-    asSingleton: singletons.asSingleton,
+    asSingleton,
   } as const;
   return {
     layout,
     ...table,
-    notices: noticesOf(scan, context),
+    notices,
     shape: scan.isFinal ? records.shape : undefined,
     pieces: scan.isFinal ? context.early?.pieces : undefined,
     summary: {
@@ -71,30 +68,20 @@ export async function readJson(text: AsyncIterable<Buffer>, context: JsonContext
   };
 }
 
-function noticesOf(scan: Scan, { options }: JsonContext): Notice[] {
-  const { location, search } = scan;
-  const misfits = options.auto ? misfitNotices(scan) : [];
-  const quoted: Notice[] = scan.walker.wasQuoted
-    ? [note('A string held a JSON document, which was read in its place.')]
-    : [];
-  return [
-    ...scan.notices,
-    ...quoted,
-    ...(misfits.length > 0 || location.shape?.kind === 'parallel' ? misfits : search.notices()),
-  ];
-}
-
 /** What this closes over stays in memory as long as the response's records do, so it must not close over `scan`. */
 function summarize(table: Pick<Records, 'rows' | 'stored'>, scan: Scan): JsonRecords['summary'] {
   const { location, isLines } = scan;
   const { findings } = scan.walker;
   const { path, outerStep, found, items } = scan.search;
-  const record = (index: number): JsonValue | undefined => recordAt(table, index);
+  const record = (index: number): JsonValue | undefined => {
+    const line = lineAt(table, index);
+    return line && outline(line);
+  };
   const envelope = isLines ? undefined : scan.envelope;
   const hasItems = envelope && found === 'list' && items > 0 && outerStep < path.length - 1 && !scan.isReshaped;
-  const lastItem = hasItems ? scan.recorder.lastItem() : undefined;
-  const lastLine = isLines && scan.walker.documents > 1 ? scan.lastLine() : undefined;
+  const lastItem = hasItems ? scan.besideLast(outerStep + 1) : undefined;
   const isEachLine = isLines && path.length === 0;
+  const lastLine = scan.walker.documents > 1 ? (isEachLine ? record(-1) : scan.besideLast(0)) : undefined;
   return {
     found: isEachLine ? 'list' : found,
     items: isEachLine || scan.isReshaped ? table.rows : items,
@@ -102,7 +89,7 @@ function summarize(table: Pick<Records, 'rows' | 'stored'>, scan: Scan): JsonRec
     pathError: location === NOWHERE ? undefined : scan.search.failure(),
     envelope: envelope && path.length === 0 && found === 'object' ? () => record(0) : () => envelope,
     record,
-    lastLine: lastLine && { value: lastLine, first: path.length === 0 ? record(0) : scan.envelope },
+    lastLine: lastLine && { value: lastLine, first: isEachLine ? record(0) : scan.envelope },
     lastItem: () => lastItem ?? record(-1),
     probe: (probed) => findings.get(probed),
   };

@@ -1,23 +1,20 @@
 import type { RecordLocation } from '../../../core/clauses/read-options.js';
-import { isWildcard, type JsonPath } from '../../../core/json/json-path.js';
+import { isWildcard, type JsonPath, keyOf } from '../../../core/json/json-path.js';
 import type { JsonValue } from '../../../core/json/json-value.js';
 import type { Notice } from '../../../core/notice.js';
 import { turnEnd } from '../../../core/turn-end.js';
 import type { ScanContext } from '../../part.js';
-import { SpoolWriter } from '../../spool/spool.js';
 import type { JsonMemory } from './json-memory.js';
 import { draftJson } from './json-source.js';
 import { ParentWatcher } from './parent-fields.js';
-import { isJson } from './tokens/syntax.js';
 import { CutListWatcher } from './walk/cut-list-watcher.js';
 import { DocumentWalker } from './walk/document-walker.js';
-import { EnvelopeRecorder } from './walk/envelope.js';
+import type { Frame } from './walk/frame.js';
 import { outline } from './walk/outline.js';
 import { PathSearch } from './walk/path-search.js';
 import { RecordWriter } from './walk/record-writer.js';
 
 const CHUNKS_PER_TURN = 4;
-const TAIL_BYTES = 2 ** 14;
 const EACH = { kind: 'each' } as const;
 
 /** Leads to no records, so that a scan only checks the response and outlines all of it. */
@@ -35,54 +32,50 @@ export interface JsonContext extends ScanContext {
 export class Scan {
   readonly search: PathSearch;
   readonly records: RecordWriter;
-  readonly recorder: EnvelopeRecorder;
-  /** For the shapes whose keys are data: a line for each record, with the key that it was under. For `parent`, with its parent's members. */
-  readonly labels?: SpoolWriter;
-  readonly notices: Notice[] = [];
+  readonly walker: DocumentWalker;
   readonly cutLists: CutListWatcher;
   readonly parents?: ParentWatcher;
-  #tail = Buffer.alloc(0);
-  readonly walker: DocumentWalker;
-  readonly #lines: boolean;
-  readonly #early: JsonContext['early'];
+  readonly notices: Notice[] = [];
+  /** The container that ended last at each step of the path. */
+  readonly #latest: Frame[] = [];
 
   /** `listSteps` are the wildcards at which a lone object is a list of one. */
   constructor(
     readonly location: RecordLocation,
-    { options, spool, memory, probes, early }: JsonContext,
-    listSteps: ReadonlySet<number> = memory.listSteps,
+    private readonly context: JsonContext,
+    listSteps: ReadonlySet<number> = context.memory.listSteps,
   ) {
     const { path, shape } = location;
-    const added =
-      shape?.kind === 'parallel' ? [EACH, EACH] : shape?.kind === 'keyed' && !isWildcard(path.at(-1)) ? [EACH] : [];
-    const labels = shape?.kind === 'parallel' || shape?.kind === 'keyed' ? new SpoolWriter(spool) : undefined;
-    this.labels = shape?.kind === 'parent' ? new SpoolWriter(spool) : labels;
-    this.#early = early;
-    this.search = new PathSearch([...path, ...added], labels ? undefined : listSteps);
-    this.records = new RecordWriter(spool);
-    this.recorder = new EnvelopeRecorder(this.search.outerStep);
-    this.cutLists = new CutListWatcher(this.search.outerStep + 1);
-    this.parents =
-      shape?.kind === 'parent' && this.labels
-        ? new ParentWatcher(path, shape.fields, this.records, this.labels)
-        : undefined;
-    this.#lines = options.format === 'ndjson';
-    const walk = {
-      search: this.search,
-      records: this.records,
-      watchers: this.parents ? [this.cutLists, this.parents] : [this.cutLists],
-      lines: this.#lines,
-      skipped: options.skip ?? 0,
-      onRecord:
-        labels &&
-        ((label: string | undefined, isInList: boolean) =>
-          labels.text(`${JSON.stringify((isInList || shape?.kind === 'keyed' ? label : undefined) ?? null)}\n`)),
+    const { options, spool, probes } = context;
+    const [isKeyed, isParallel] = [shape?.kind === 'keyed', shape?.kind === 'parallel'];
+    const added = isParallel ? [EACH, EACH] : isKeyed && !isWildcard(path.at(-1)) ? [EACH] : [];
+    const search = new PathSearch([...path, ...added], isKeyed || isParallel ? undefined : listSteps);
+    const records = new RecordWriter(spool);
+    const onRecord = (parent: Frame, key: string | number): void =>
+      records.labels.text(`${JSON.stringify(isKeyed || parent.isArray ? (parent.labelOf(key) ?? null) : null)}\n`);
+    const onClose = (frame: Frame): void => {
+      this.#latest[frame.step] = frame;
+      this.cutLists.close(frame);
+      this.parents?.close(frame);
     };
-    this.walker = new DocumentWalker(walk, probes, this.recorder);
+    this.search = search;
+    this.records = records;
+    this.cutLists = new CutListWatcher(search.outerStep + 1);
+    this.parents = shape?.kind === 'parent' ? new ParentWatcher(path, shape.fields, records) : undefined;
+    this.walker = new DocumentWalker({
+      search,
+      records,
+      probes,
+      lines: options.format === 'ndjson',
+      skipped: options.skip,
+      neededKeys: shape?.kind === 'parent' ? shape.fields.map(([first]) => keyOf(first)) : undefined,
+      onRecord: isKeyed || isParallel ? onRecord : undefined,
+      onClose,
+    });
   }
 
   get isLines(): boolean {
-    return this.#lines || this.walker.documents > 1;
+    return this.context.options.format === 'ndjson' || this.walker.documents > 1;
   }
 
   /** The records are spooled as the table will have them, and none has been dropped or mended. */
@@ -97,18 +90,15 @@ export class Scan {
 
   /** Of the first document, as far as it has come. */
   get envelope(): JsonValue | undefined {
-    return this.recorder.envelope;
+    return this.walker.outliner.root;
   }
 
-  /** The outline of the last line that was read, if that is a whole object. */
-  lastLine(): JsonValue | undefined {
-    const line =
-      this.#tail
-        .toString()
-        .trimEnd()
-        .split(/[\n\r\x1e]/)
-        .at(-1) ?? '';
-    return line.startsWith('{') && isJson(line) ? outline(Buffer.from(line)) : undefined;
+  /** An outline of what stood beside the path in the last object at this step. */
+  besideLast(step: number): JsonValue {
+    const siblings = [...(this.#latest[step]?.siblings ?? [])];
+    return outline(
+      Buffer.from(`{${siblings.flatMap(([key, text]) => (text ? `${JSON.stringify(key)}:${text}` : []))}}`),
+    );
   }
 
   async read(text: AsyncIterable<Buffer>): Promise<this> {
@@ -116,10 +106,9 @@ export class Scan {
     let chunks = 0;
     for await (const chunk of text) {
       this.walker.push(chunk);
-      this.#tail = Buffer.concat([this.#tail, chunk.subarray(-TAIL_BYTES)]).subarray(-TAIL_BYTES);
       // Node reads up to 32 chunks in a row, and would meanwhile not hear that DuckDB has finished a piece.
       if (++chunks % CHUNKS_PER_TURN === 0) await turnEnd();
-      if (this.isFinal) this.#early?.offer(records.progress, (files) => draftJson(files, records));
+      if (this.isFinal) this.context.early?.offer(records.out, (files) => draftJson(files, records));
     }
     this.walker.end();
     return this;

@@ -1,7 +1,7 @@
 import type { Layout } from '../../part.js';
+import { readAll } from '../../spool/spool.js';
 import type { ReplayBuffer } from './replay.js';
 import { type JsonContext, Scan } from './scan.js';
-import { linesOf } from './spooled-lines.js';
 
 /** The other reading of a response is kept only up to this size, since thousands of responses may each have one. */
 const MAX_ALTERNATIVE_BYTES = 2 ** 14;
@@ -27,7 +27,6 @@ export async function rescanSingletons(scan: Scan, replay: ReplayBuffer, context
     other.notices.push(...scan.notices);
     return { scan: other };
   }
-  const isKept = other.records.length <= MAX_ALTERNATIVE_BYTES && !other.search.failure() && !scan.location.shape;
-  const lines = isKept ? Array.from(linesOf(other.records.close()), (line) => `${line}\n`).join('') : undefined;
-  return { scan, asSingleton: { steps, lines } };
+  const isKept = other.records.out.length <= MAX_ALTERNATIVE_BYTES && !other.search.failure() && !scan.location.shape;
+  return { scan, asSingleton: { steps, lines: isKept ? readAll(other.records.close()).toString() : undefined } };
 }

@@ -1,19 +1,21 @@
 // The fetch layer judges what a response says of itself. A local file has no such judge, and may be a saved response.
-import { formatJsonPath } from '../../../core/json/json-path.js';
+import { keyOf, keyStep } from '../../../core/json/json-path.js';
 import { type JsonValue, valueAt } from '../../../core/json/json-value.js';
 import type { Notice } from '../../../core/notice.js';
 import type { PageSummary } from '../../../core/page-summary.js';
 import { doubtful } from '../../../core/verdict.js';
 import { excerpt, readError } from '../../read-error.js';
 
+type Summary = Pick<PageSummary, 'recordsPath' | 'pathError' | 'found' | 'envelope'>;
+
 const GRAPHQL_KEYS = ['data', 'errors', 'extensions'];
 
 /** Throws if a document has errors and no data, or lacks its JSON_PATH. Warns if it has errors beside its data. */
-export function checkDocument(document: Omit<PageSummary, 'recordHashes' | 'fingerprint' | 'withoutFirst'>): Notice[] {
-  const { recordsPath, pathError, found, rows } = document;
+export function checkDocument(document: Summary, rows: number): Notice[] {
+  const { recordsPath, pathError, found } = document;
   const envelope = document.envelope();
   const members = envelope?.kind === 'object' ? envelope.members : new Map<string, JsonValue>();
-  const errors = formatJsonPath(recordsPath.slice(0, 1)) === 'errors' ? undefined : members.get('errors');
+  const errors = keyOf(recordsPath[0]) === 'errors' ? undefined : members.get('errors');
   const [first, second] = errors?.kind === 'array' ? errors.items : [];
   if (first?.kind !== 'string' && first?.kind !== 'object') {
     const excuse = wordsIn(members.get('error')) ?? wordsIn(members.get('message'));
@@ -31,6 +33,6 @@ export function checkDocument(document: Omit<PageSummary, 'recordHashes' | 'fing
 }
 
 function wordsIn(error: JsonValue | undefined): string | undefined {
-  const words = valueAt(error, [{ kind: 'key', key: 'message' }]) ?? error;
+  const words = valueAt(error, [keyStep('message')]) ?? error;
   return words?.kind === 'string' ? excerpt(words.text, 300) : undefined;
 }

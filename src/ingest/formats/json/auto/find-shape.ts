@@ -1,10 +1,9 @@
 // Recognises the tables that are not a plain list of objects.
-import type { JsonPath } from '../../../../core/json/json-path.js';
+import { type JsonPath, keyStep } from '../../../../core/json/json-path.js';
 import type { JsonArray, JsonObject, JsonValue } from '../../../../core/json/json-value.js';
 import { isEnvelopeMember } from '../../../../core/vocabulary/envelope.js';
 import { isDataKey, isIdentity, isTitle } from '../../../../core/vocabulary/identity.js';
-import { isUsualColumn, isWrapperKey, namesColumns } from '../../../../core/vocabulary/lists.js';
-import { columnName } from '../reshape.js';
+import { COLUMN_NAME_KEYS, isUsualColumn, isWrapperKey, namesColumns } from '../../../../core/vocabulary/lists.js';
 
 const NAMES_DEPTH = 4;
 /** Among this many keys, one may be spelt like an envelope's by chance. */
@@ -66,13 +65,20 @@ export function parallelLength({ members }: JsonObject): number | undefined {
   return others.length <= (lists.length > 2 ? 1 : 0) ? length : undefined;
 }
 
+/** The name in an entry of a list of columns: the text itself, or what a description gives. */
+export function columnName(entry: JsonValue): string | undefined {
+  if (entry.kind !== 'object') return entry.kind === 'string' ? entry.text : undefined;
+  const texts = [...entry.members].flatMap(([key, value]) => (value.kind === 'string' ? { key, ...value } : []));
+  return COLUMN_NAME_KEYS.flatMap((pattern) => texts.filter(({ key }) => pattern.test(key)))[0]?.text;
+}
+
 /** Where the names of these rows' columns are: the nearest list of names that fits their width. */
 export function findNames(root: JsonValue, rowsPath: JsonPath, rows: JsonArray): JsonPath | undefined {
   const width = Math.max(...rows.items.map((row) => ('length' in row ? row.length : 0)));
   const search = (value: JsonValue, path: JsonPath, depth: number): JsonPath[] => {
     if (value.kind !== 'object' || depth > NAMES_DEPTH) return [];
     return [...value.members].flatMap(([key, member]) => {
-      const inner: JsonPath = [...path, { kind: 'key', key }];
+      const inner: JsonPath = [...path, keyStep(key)];
       if (member.kind !== 'array') return search(member, inner, depth + 1);
       // Rows may leave out their last empty cells.
       const fits = member.length === width || (member.length > width && /^(?:col|head)/i.test(key));

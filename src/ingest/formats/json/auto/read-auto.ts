@@ -1,8 +1,7 @@
 import { formatLocation, type RecordLocation } from '../../../../core/clauses/read-options.js';
-import { formatJsonPath, type JsonPath } from '../../../../core/json/json-path.js';
+import { formatJsonPath, type JsonPath, keyStep } from '../../../../core/json/json-path.js';
 import { type JsonValue, valueAt } from '../../../../core/json/json-value.js';
-import type { Notice } from '../../../../core/notice.js';
-import { note } from '../../../../core/notice.js';
+import { type Notice, note } from '../../../../core/notice.js';
 import { peek } from '../../../../core/peek.js';
 import { doubtful } from '../../../../core/verdict.js';
 import { isEnvelopeMember } from '../../../../core/vocabulary/envelope.js';
@@ -29,7 +28,7 @@ export async function scanAuto(replay: ReplayBuffer, context: JsonContext): Prom
   const survey = new Scan(NOWHERE, context);
   survey.walker.push(head);
   if (complete) survey.walker.end();
-  const sample = complete ? survey.envelope : withoutCutItems(survey.envelope);
+  const sample = survey.envelope;
   const guess = decide(sample, survey.isLines, context);
   if (
     (complete && !quotedPath(sample)) ||
@@ -60,7 +59,7 @@ export async function scanAuto(replay: ReplayBuffer, context: JsonContext): Prom
 function decide(root: JsonValue | undefined, isLines: boolean, { options, name = '' }: JsonContext): Finding {
   const key = options.auto?.key;
   if (key !== undefined && root?.kind === 'object' && root.members.has(key))
-    return { location: { path: [{ kind: 'key', key }] }, rivals: [], isSettled: true };
+    return { location: { path: [keyStep(key)] }, rivals: [], isSettled: true };
   return isLines || !root ? LINES : findRecords(root, name);
 }
 
@@ -110,15 +109,7 @@ function quotedPath(value: JsonValue | undefined): JsonPath | undefined {
   const [[key, member] = [], other] = filled.filter(([, each]) => each.kind !== 'boolean');
   if (key === undefined || !member || other) return undefined;
   const rest = isQuoted(member) ? [] : quotedPath(member);
-  return rest && [{ kind: 'key', key }, ...rest];
-}
-
-/** The outline of a response's first bytes, without the list item in which they end. */
-function withoutCutItems(value: JsonValue | undefined): JsonValue | undefined {
-  if (value?.kind === 'array') return value.items.length > 1 ? { ...value, items: value.items.slice(0, -1) } : value;
-  const last = value?.kind === 'object' ? [...value.members].at(-1) : undefined;
-  if (value?.kind !== 'object' || !last) return value;
-  return { ...value, members: new Map(value.members).set(last[0], withoutCutItems(last[1]) as JsonValue) };
+  return rest && [keyStep(key), ...rest];
 }
 
 /** An envelope, with the sample's records in the place of those that it leaves out. */
@@ -130,7 +121,7 @@ function refilled(envelope: JsonValue, sample: JsonValue | undefined): JsonValue
     return { ...envelope, items: envelope.items.map((item, index) => refilled(item, items[index])) };
   }
   const members = [...envelope.members].map(
-    ([key, member]) => [key, refilled(member, valueAt(sample, [{ kind: 'key', key }]))] as const,
+    ([key, member]) => [key, refilled(member, valueAt(sample, [keyStep(key)]))] as const,
   );
   return { ...envelope, members: new Map(members) };
 }

@@ -1,5 +1,6 @@
 // Steps through JSON that is already known to be valid and complete.
 import { ifPossible } from '../../../../core/files/private-files.js';
+import type { JsonScalar } from '../../../../core/json/json-value.js';
 
 export const QUOTE = 0x22;
 export const BACKSLASH = 0x5c;
@@ -15,13 +16,17 @@ export const NULL_START = 0x6e;
 export const FAULT = -1;
 export const MAX_DEPTH = 200;
 
-function isSpace(byte: number | undefined): boolean {
-  return byte === 0x20 || byte === LINE_FEED || byte === 0x0d || byte === 0x09;
+export function isContainer(first: number | undefined): boolean {
+  return first === OPEN_OBJECT || first === OPEN_ARRAY;
 }
 
-export function skipSpace(bytes: Buffer, start: number): number {
+export function isClose(byte: number | undefined): boolean {
+  return byte === CLOSE_OBJECT || byte === CLOSE_ARRAY;
+}
+
+function skipSpace(bytes: Buffer, start: number): number {
   let at = start;
-  while (isSpace(bytes[at])) at++;
+  while ((bytes[at] as number) <= 0x20) at++;
   return at;
 }
 
@@ -33,20 +38,17 @@ export function stringEnd(bytes: Buffer, start: number): number {
 
 export function valueEnd(bytes: Buffer, start: number): number {
   let at = start;
-  const first = bytes[at];
-  if (first === QUOTE) return stringEnd(bytes, at);
-  if (first !== OPEN_OBJECT && first !== OPEN_ARRAY) {
-    for (let byte = bytes[at] ?? 0; byte > 0x20; byte = bytes[++at] ?? 0) {
-      if (byte === COMMA || byte === CLOSE_OBJECT || byte === CLOSE_ARRAY) break;
-    }
+  if (bytes[at] === QUOTE) return stringEnd(bytes, at);
+  if (!isContainer(bytes[at])) {
+    while ((bytes[at] ?? 0) > 0x20 && bytes[at] !== COMMA && !isClose(bytes[at])) at++;
     return at;
   }
   let depth = 0;
   do {
     const byte = bytes[at];
     at = byte === QUOTE ? stringEnd(bytes, at) : at + 1;
-    if (byte === OPEN_OBJECT || byte === OPEN_ARRAY) depth++;
-    else if (byte === CLOSE_OBJECT || byte === CLOSE_ARRAY) depth--;
+    if (isContainer(byte)) depth++;
+    else if (isClose(byte)) depth--;
   } while (depth > 0);
   return at;
 }
@@ -56,6 +58,13 @@ export function stringValue(bytes: Buffer, start: number, end: number): string {
   const text = bytes.toString('utf8', start + 1, end - 1);
   if (!text.includes('\\')) return text;
   return (JSON.parse(`"${text}"`) as string).replace(/\p{Surrogate}/gu, '\ufffd');
+}
+
+export function scalarAt(bytes: Buffer, start: number, end: number): JsonScalar {
+  const first = bytes[start] as number;
+  if (first === QUOTE) return { kind: 'string', text: stringValue(bytes, start, end) };
+  const kind = first === NULL_START ? 'null' : first >= 0x61 ? 'boolean' : 'number';
+  return { kind, text: bytes.toString('latin1', start, end) };
 }
 
 /** After an opening bracket or a member: where the next member starts, or the closing bracket. */
@@ -71,7 +80,7 @@ export function valueAfterKey(bytes: Buffer, keyEnd: number): number {
 /** The key, or the index, of each member of the container at `start`, and where its value starts. */
 export function* members(bytes: Buffer, start: number): Generator<[key: string | number, at: number]> {
   let at = skipSpace(bytes, start + 1);
-  for (let index = 0; bytes[at] !== CLOSE_OBJECT && bytes[at] !== CLOSE_ARRAY; index++) {
+  for (let index = 0; !isClose(bytes[at]); index++) {
     let key: string | number = index;
     if (bytes[start] === OPEN_OBJECT) {
       const keyEnd = stringEnd(bytes, at);
@@ -98,6 +107,15 @@ export function compact(bytes: Buffer, start: number, end: number): number {
     } while (byte !== QUOTE);
   }
   return to;
+}
+
+/** A value on one line, without the repeated keys and lone surrogates that DuckDB refuses. */
+export function mended(bytes: Buffer, at: number): string {
+  if (bytes[at] === QUOTE) return JSON.stringify(stringValue(bytes, at, stringEnd(bytes, at)));
+  if (!isContainer(bytes[at])) return bytes.toString('latin1', at, valueEnd(bytes, at));
+  const all = [...new Map(members(bytes, at))];
+  if (bytes[at] === OPEN_ARRAY) return `[${all.map(([, start]) => mended(bytes, start))}]`;
+  return `{${all.map(([key, start]) => `${JSON.stringify(key)}:${mended(bytes, start)}`)}}`;
 }
 
 export function isJson(text: string): boolean {

@@ -1,19 +1,7 @@
 import { timeKind } from '../../../typing/iso-time.js';
 import { ARRAY, BOOLEAN, EMPTY_TEXT, INFINITE, NAN, NUMBER, OBJECT, TEXT, TRUE } from '../../../typing/value-kinds.js';
 import { type Shape, ShapeField } from './shape.js';
-import {
-  CLOSE_ARRAY,
-  CLOSE_OBJECT,
-  COLON,
-  COMMA,
-  FAULT,
-  MAX_DEPTH,
-  NULL_START,
-  OPEN_ARRAY,
-  OPEN_OBJECT,
-  QUOTE,
-  stringValue,
-} from './syntax.js';
+import * as json from './syntax.js';
 import { TokenScanner } from './token-scanner.js';
 
 export const TOO_DEEP = 'less nesting';
@@ -29,16 +17,18 @@ export class ValueScanner extends TokenScanner {
   /** `depth` counts the containers around the value. */
   value(at: number, shape: Shape, depth: number): number {
     const byte = this.bytes[at];
-    if (byte === QUOTE) return shape.kinds & TEXT ? this.string(at) : this.#possibleTime(at, shape);
-    if (byte === OPEN_OBJECT) return depth < MAX_DEPTH ? this.#object(at, shape, depth + 1) : this.fault(at, TOO_DEEP);
-    if (byte === OPEN_ARRAY) return depth < MAX_DEPTH ? this.#array(at, shape, depth + 1) : this.fault(at, TOO_DEEP);
-    if (byte === NULL_START) return this.word(at, 'null');
+    if (byte === json.QUOTE) return shape.kinds & TEXT ? this.string(at) : this.#possibleTime(at, shape);
+    if (byte === json.OPEN_OBJECT)
+      return depth < json.MAX_DEPTH ? this.#object(at, shape, depth + 1) : this.fault(at, TOO_DEEP);
+    if (byte === json.OPEN_ARRAY)
+      return depth < json.MAX_DEPTH ? this.#array(at, shape, depth + 1) : this.fault(at, TOO_DEEP);
+    if (byte === json.NULL_START) return this.word(at, 'null');
     if (byte === 0x74 || byte === 0x66) {
       shape.kinds |= byte === 0x74 ? BOOLEAN | TRUE : BOOLEAN;
       return this.word(at, byte === 0x74 ? 'true' : 'false');
     }
     const end = this.number(at, shape.numbers);
-    if (end === FAULT) return this.#nonFinite(at, shape);
+    if (end === json.FAULT) return this.#nonFinite(at, shape);
     shape.kinds |= NUMBER;
     return end;
   }
@@ -47,20 +37,20 @@ export class ValueScanner extends TokenScanner {
   #nonFinite(at: number, shape: Shape): number {
     const start = this.bytes[at] === 0x2d ? at + 1 : at;
     const word = this.bytes[start] === 0x49 ? 'Infinity' : this.bytes[at] === 0x4e ? 'NaN' : undefined;
-    const end = word ? this.word(start, word) : FAULT;
+    const end = word ? this.word(start, word) : json.FAULT;
     // Text such as "Not found" is no misspelt number.
-    if (end === FAULT) return word && this.bytes[this.faultAt] !== 0 ? this.fault(at, 'a value') : FAULT;
+    if (end === json.FAULT) return word && this.bytes[this.faultAt] !== 0 ? this.fault(at, 'a value') : json.FAULT;
     shape.kinds |= word === 'NaN' ? NAN : NUMBER | INFINITE;
     return end;
   }
 
   /** Reads a key and its colon, and gives the end of the key. */
   key(at: number): number {
-    if (this.bytes[at] !== QUOTE) return this.fault(at, 'a key in double quotes');
+    if (this.bytes[at] !== json.QUOTE) return this.fault(at, 'a key in double quotes');
     const end = this.string(at);
-    if (end === FAULT) return FAULT;
+    if (end === json.FAULT) return json.FAULT;
     const colon = this.space(end);
-    if (this.bytes[colon] !== COLON) return this.fault(colon, 'a colon');
+    if (this.bytes[colon] !== json.COLON) return this.fault(colon, 'a colon');
     this.valueAt = this.space(colon + 1);
     return end;
   }
@@ -68,11 +58,11 @@ export class ValueScanner extends TokenScanner {
   #possibleTime(at: number, shape: Shape): number {
     this.escaped = false;
     const end = this.string(at);
-    if (end === FAULT) return FAULT;
+    if (end === json.FAULT) return json.FAULT;
     if (end === at + 2) shape.kinds |= EMPTY_TEXT;
     else if (this.escaped) {
       // .NET writes the plus of an offset as \u002B.
-      const text = Buffer.from(stringValue(this.bytes, at, end));
+      const text = Buffer.from(json.stringValue(this.bytes, at, end));
       shape.kinds |= timeKind(text, 0, text.length);
     } else shape.kinds |= timeKind(this.bytes, at + 1, end - 1);
     return end;
@@ -84,12 +74,12 @@ export class ValueScanner extends TokenScanner {
     shape.element ??= shape.child();
     const { element } = shape;
     let at = this.space(start + 1);
-    if (bytes[at] === CLOSE_ARRAY) return at + 1;
+    if (bytes[at] === json.CLOSE_ARRAY) return at + 1;
     for (;;) {
       at = this.value(at, element, depth);
-      if (at === FAULT) return FAULT;
+      if (at === json.FAULT) return json.FAULT;
       if ((bytes[at] as number) <= 0x20) at = this.space(at);
-      if (bytes[at] !== COMMA) return bytes[at] === CLOSE_ARRAY ? at + 1 : this.fault(at, 'a comma or ]');
+      if (bytes[at] !== json.COMMA) return bytes[at] === json.CLOSE_ARRAY ? at + 1 : this.fault(at, 'a comma or ]');
       if ((bytes[++at] as number) <= 0x20) at = this.space(at);
     }
   }
@@ -103,7 +93,7 @@ export class ValueScanner extends TokenScanner {
       shape.objects++;
     }
     let at = this.space(start + 1);
-    if (bytes[at] === CLOSE_OBJECT) return at + 1;
+    if (bytes[at] === json.CLOSE_OBJECT) return at + 1;
     if (shape.values === shape) return this.#entries(at, shape, depth);
     if (shape.values) return this.#entries(at, shape.values, depth, new Set());
     shape.opening ??= new ShapeField('', shape);
@@ -117,7 +107,7 @@ export class ValueScanner extends TokenScanner {
       } else {
         const { lineBreaks } = this;
         const found = this.#unexpectedField(at, shape, previous);
-        if (found === 'fault') return FAULT;
+        if (found === 'fault') return json.FAULT;
         if (found === 'full') {
           this.lineBreaks = lineBreaks;
           const earlier = [...(shape.fields?.values() ?? [])].filter(({ seenAt }) => seenAt > objectAt);
@@ -132,9 +122,9 @@ export class ValueScanner extends TokenScanner {
         field.count++;
       }
       at = this.value(at, field.shape, depth);
-      if (at === FAULT) return FAULT;
+      if (at === json.FAULT) return json.FAULT;
       if ((bytes[at] as number) <= 0x20) at = this.space(at);
-      if (bytes[at] !== COMMA) return bytes[at] === CLOSE_OBJECT ? at + 1 : this.fault(at, 'a comma or }');
+      if (bytes[at] !== json.COMMA) return bytes[at] === json.CLOSE_OBJECT ? at + 1 : this.fault(at, 'a comma or }');
       if ((bytes[++at] as number) <= 0x20) at = this.space(at);
       previous = field;
     }
@@ -152,10 +142,10 @@ export class ValueScanner extends TokenScanner {
     if (field !== undefined && this.#spells(at, field)) this.valueAt = this.space(at + field.length);
     else {
       const end = this.key(at);
-      if (end === FAULT) return 'fault';
-      field = shape.field(stringValue(this.bytes, at, end));
+      if (end === json.FAULT) return 'fault';
+      field = shape.field(json.stringValue(this.bytes, at, end));
       if (!field) return 'full';
-      if (field.length === 0 && end - at > 2 && this.bytes[end] === COLON && !this.irregular) {
+      if (field.length === 0 && end - at > 2 && this.bytes[end] === json.COLON && !this.irregular) {
         field.length = end + 1 - at;
         for (let word = at; word < end - 3; word += 4) field.words.push(this.view.getInt32(word, true));
         field.words.push(this.view.getInt32(end - 3, true));
@@ -171,16 +161,16 @@ export class ValueScanner extends TokenScanner {
     const { bytes } = this;
     for (let at = start; ; at = this.space(at + 1)) {
       const keyEnd = this.key(at);
-      if (keyEnd === FAULT) return FAULT;
+      if (keyEnd === json.FAULT) return json.FAULT;
       if (keys) {
-        const key = stringValue(bytes, at, keyEnd);
+        const key = json.stringValue(bytes, at, keyEnd);
         this.irregular ||= keys.has(key);
         keys.add(key);
       }
       at = this.value(this.valueAt, values, depth);
-      if (at === FAULT) return FAULT;
+      if (at === json.FAULT) return json.FAULT;
       at = this.space(at);
-      if (bytes[at] !== COMMA) return bytes[at] === CLOSE_OBJECT ? at + 1 : this.fault(at, 'a comma or }');
+      if (bytes[at] !== json.COMMA) return bytes[at] === json.CLOSE_OBJECT ? at + 1 : this.fault(at, 'a comma or }');
     }
   }
 }

@@ -1,17 +1,5 @@
 import type { JsonScalar, JsonValue } from '../../../../core/json/json-value.js';
-import {
-  CLOSE_ARRAY,
-  CLOSE_OBJECT,
-  NULL_START,
-  nextMember,
-  OPEN_ARRAY,
-  OPEN_OBJECT,
-  QUOTE,
-  stringEnd,
-  stringValue,
-  valueAfterKey,
-  valueEnd,
-} from '../tokens/syntax.js';
+import * as json from '../tokens/syntax.js';
 
 const MAX_ITEMS = 20;
 const MAX_KEYS = 200;
@@ -62,24 +50,30 @@ export class Outliner {
   add(key: string | number, bytes: Buffer, start: number): number {
     const first = bytes[start];
     const hasRoom = this.#hasRoom();
-    if (!hasRoom || (first !== OPEN_ARRAY && first !== OPEN_OBJECT)) {
-      const end = valueEnd(bytes, start);
+    if (!hasRoom || !json.isContainer(first)) {
+      const end = json.valueEnd(bytes, start);
       this.#attach(key, hasRoom ? this.#scalar(bytes, start, end) : undefined);
       return end;
     }
-    this.open(key, first === OPEN_ARRAY);
-    let at = nextMember(bytes, start + 1);
-    while (bytes[at] !== CLOSE_ARRAY && bytes[at] !== CLOSE_OBJECT) {
+    this.open(key, first === json.OPEN_ARRAY);
+    let at = json.nextMember(bytes, start + 1);
+    while (!json.isClose(bytes[at])) {
       let name = '';
-      if (first === OPEN_OBJECT) {
-        const keyEnd = stringEnd(bytes, at);
-        if (this.#hasRoom()) name = stringValue(bytes, at, keyEnd);
-        at = valueAfterKey(bytes, keyEnd);
+      if (first === json.OPEN_OBJECT) {
+        const keyEnd = json.stringEnd(bytes, at);
+        if (this.#hasRoom()) name = json.stringValue(bytes, at, keyEnd);
+        at = json.valueAfterKey(bytes, keyEnd);
       }
-      at = nextMember(bytes, this.add(name, bytes, at));
+      at = json.nextMember(bytes, this.add(name, bytes, at));
     }
     this.close();
     return at + 1;
+  }
+
+  /** A lone record in the outer list's place, whose members are left out as the list's would be. */
+  addRecord(key: string | number, bytes: Buffer, start: number): void {
+    if (bytes[start] !== json.OPEN_OBJECT) this.add(key, bytes, start);
+    else this.#attach(key, { kind: 'object', members: new Map(), length: 0, holdsRecords: true });
   }
 
   /** An object that was begun keeps its keys even past its limit, since any of them may be the one that matters. */
@@ -92,7 +86,7 @@ export class Outliner {
   }
 
   #scalar(bytes: Buffer, start: number, end: number): JsonScalar {
-    const { kind, text } = scalarAt(bytes, start, end);
+    const { kind, text } = json.scalarAt(bytes, start, end);
     this.#spent += Math.min(text.length, MAX_TEXT) / TEXT_PER_VALUE;
     // A slice of a string would keep all of it in memory.
     return { kind, text: text.length > MAX_TEXT ? `${Buffer.from(text.slice(0, MAX_TEXT))}…` : text };
@@ -114,11 +108,4 @@ export function outline(bytes: Buffer, start = 0): JsonValue {
   const outliner = new Outliner();
   outliner.add(0, bytes, start);
   return outliner.root as JsonValue;
-}
-
-export function scalarAt(bytes: Buffer, start: number, end: number): JsonScalar {
-  const first = bytes[start] as number;
-  if (first === QUOTE) return { kind: 'string', text: stringValue(bytes, start, end) };
-  const kind = first === NULL_START ? 'null' : first >= 0x61 ? 'boolean' : 'number';
-  return { kind, text: bytes.toString('latin1', start, end) };
 }

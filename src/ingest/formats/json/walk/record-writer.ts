@@ -1,24 +1,7 @@
-import {
-  blocksOf,
-  LINES_FILE_BYTES,
-  type Spool,
-  type SpoolProgress,
-  SpoolWriter,
-  type Stored,
-} from '../../../spool/spool.js';
+import { linesOf } from '../../../spool/lines.js';
+import { LINES_FILE_BYTES, type Spool, SpoolWriter, type Stored } from '../../../spool/spool.js';
 import { Shape } from '../tokens/shape.js';
-import {
-  CLOSE_ARRAY,
-  COMMA,
-  compact,
-  LINE_FEED,
-  members,
-  OPEN_ARRAY,
-  OPEN_OBJECT,
-  QUOTE,
-  stringValue,
-  valueEnd,
-} from '../tokens/syntax.js';
+import { compact, LINE_FEED, mended } from '../tokens/syntax.js';
 
 /** Spools records one to a line. It writes into the bytes that it is given, and must be flushed before they move. */
 export class RecordWriter {
@@ -26,25 +9,17 @@ export class RecordWriter {
   /** False once the shape has learnt from a value that was then dropped. */
   shapeIsExact = true;
   rows = 0;
-  #out: SpoolWriter;
+  readonly out: SpoolWriter;
+  /** For the options that add columns: a line for each record, with the key that it was under or with its parent's fields. */
+  readonly labels: SpoolWriter;
   /** Neighbouring records, whose commas have become line feeds, wait here to be copied at once. */
   #run: Buffer | undefined = undefined;
   #runStart = 0;
   #runEnd = 0;
-  readonly #spool: Spool;
 
   constructor(spool: Spool) {
-    this.#spool = spool;
-    this.#out = new SpoolWriter(spool, { fileBytes: LINES_FILE_BYTES });
-  }
-
-  /** The bytes so far. */
-  get length(): number {
-    return this.#out.length + (this.#run ? this.#runEnd - this.#runStart + 1 : 0);
-  }
-
-  get progress(): SpoolProgress {
-    return this.#out;
+    this.out = new SpoolWriter(spool, { fileBytes: LINES_FILE_BYTES });
+    this.labels = new SpoolWriter(spool);
   }
 
   add(bytes: Buffer, start: number, end: number, multiline: boolean): void {
@@ -63,23 +38,24 @@ export class RecordWriter {
     this.flush();
     this.rows++;
     this.shapeIsExact = false;
-    this.#mend(bytes, start);
-    this.#out.byte(LINE_FEED);
+    this.out.text(`${mended(bytes, start)}\n`);
   }
 
   flush(): void {
     if (!this.#run) return;
-    this.#out.write(this.#run, this.#runStart, this.#runEnd);
-    this.#out.byte(LINE_FEED);
+    this.out.write(this.#run, this.#runStart, this.#runEnd);
+    this.out.byte(LINE_FEED);
     this.#run = undefined;
   }
 
   /** Gives a function that drops the records added from now on. */
   mark(): () => void {
-    const { rows, length } = this;
+    this.flush();
+    const [rows, length, labelsLength] = [this.rows, this.out.length, this.labels.length];
     return () => {
       this.flush();
-      this.#out.rewind(length);
+      this.out.rewind(length);
+      this.labels.rewind(labelsLength);
       this.rows = rows;
       this.shapeIsExact = false;
     };
@@ -87,41 +63,15 @@ export class RecordWriter {
 
   /** Makes one record of all so far: they were the first line of JSON Lines, and not the whole document. */
   foldFirstLine(line: 'array' | 'null'): void {
-    const elements = this.close();
-    this.#out = new SpoolWriter(this.#spool, { fileBytes: LINES_FILE_BYTES });
+    const elements = Array.from(linesOf(this.close()), String);
+    this.out.rewind(0);
+    this.out.text(line === 'null' ? 'null\n' : `[${elements}]\n`);
     this.rows = 1;
     this.shapeIsExact = false;
-    if (line === 'null') this.#out.text('null');
-    else {
-      this.#out.byte(OPEN_ARRAY);
-      for (const block of blocksOf(elements))
-        this.#out.write(Buffer.from(block.map((byte) => (byte === LINE_FEED ? COMMA : byte))));
-      if (elements.length > 0) this.#out.rewind(this.#out.length - 1);
-      this.#out.byte(CLOSE_ARRAY);
-    }
-    this.#out.byte(LINE_FEED);
   }
 
   close(): Stored {
     this.flush();
-    return this.#out.close();
-  }
-
-  #mend(bytes: Buffer, at: number): void {
-    const out = this.#out;
-    const first = bytes[at] as number;
-    if (first === QUOTE) out.text(JSON.stringify(stringValue(bytes, at, valueEnd(bytes, at))));
-    else if (first !== OPEN_OBJECT && first !== OPEN_ARRAY) out.write(bytes, at, valueEnd(bytes, at));
-    else {
-      out.byte(first);
-      let separator = '';
-      for (const [key, start] of new Map(members(bytes, at))) {
-        out.text(typeof key === 'string' ? `${separator}${JSON.stringify(key)}:` : separator);
-        this.#mend(bytes, start);
-        separator = ',';
-      }
-      // Each closing bracket is two code points after its opening one.
-      out.byte(first + 2);
-    }
+    return this.out.close();
   }
 }
