@@ -17,7 +17,7 @@ import { build } from 'esbuild';
 const root = join(dirname(fileURLToPath(import.meta.url)), '..');
 process.chdir(root);
 /** Only what a common run loads is bundled. The rest stays in node_modules until it is needed. */
-const BUNDLED = ['cac', 'chevrotain', 'cosmiconfig', 'jsonc-parser', 'smol-toml', 'string-width', 'undici'];
+const BUNDLED = ['cac', 'chevrotain', 'cosmiconfig', 'jsonc-parser', 'p-limit', 'smol-toml', 'string-width', 'undici'];
 /** cosmiconfig loads these for other formats than TOML, and so never here. */
 const UNUSED = ['import-fresh', 'js-yaml', 'parse-json', 'typescript'];
 const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
