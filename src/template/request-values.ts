@@ -33,7 +33,12 @@ export function findSites(tokens: TokenList, meaningOf: (token: Token, site: Sit
     value(range, 'plain').text || tokens.tokens.slice(range.from, range.to).map(textOf).join('');
   const readSource = (body: Range): undefined => {
     value(body, 'plain');
-    readRequest(parseClauses(tokens, body), { tokens, name, value });
+    const clauses = parseClauses(tokens, body);
+    readRequest(clauses, { tokens, name, value });
+    const options = clauses.flatMap((clause) =>
+      clause.name === 'PAGINATE' || clause.name === 'WHEN' ? clause.pairs : [],
+    );
+    for (const option of options) if (/^url$/i.test(name(option.name))) value(option.value, 'url');
   };
   const head = readHead(tokens);
   if (head?.isWeb) readSource(readBody(tokens, head));

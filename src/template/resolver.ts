@@ -99,9 +99,8 @@ export class Resolver {
     const setting = kind === 'VAR' && given === undefined ? this.library.setting(placeholder) : undefined;
     if (setting) {
       for (const [, variable] of setting.text.matchAll(/\$\{([A-Za-z_]\w*)[:}]/g)) {
-        this.context.onWarning?.(
-          `The CONFIG value ${name} holds \${${variable}}, which is used as those very characters. For the variable, write @{ENV:${variable}}.`,
-        );
+        const fault = `The CONFIG value ${name} holds \${${variable}}, which is used as those very characters.`;
+        this.context.onWarning?.(`${fault} For the variable, write @{ENV:${variable}}.`);
       }
       return this.#evaluate(name, setting, placeholder, chain);
     }

@@ -73,6 +73,20 @@ test('the shell takes a URL alone, and keeps the whole of a table that a LIMIT c
   assert.is(stdout, '{"id":1}\n{"n":6}\n{"id":5}\n{"id":6}\n', stderr);
 });
 
+test('a clause after it is refused, and an alias that is spelt like one is not', async () => {
+  const here = place({ 'a.json': '[{"id": 1}]' });
+  for (const clause of ['FLATTEN', 'FORMAT HTML', "JSON_PATH 'data'", "HEADERS (Accept = 'a')", 'STATUS AS s'])
+    assert.match((await here.failure(`FROM WEB 'file://a.json' ${clause}`)).message, /^FROM WEB takes no \w+ clause$/);
+  for (const alias of [
+    'format WHERE id = 1',
+    'AS flatten',
+    'headers (a)',
+    "body CACHE '1h'",
+    'status, range(1) LIMIT 1',
+  ])
+    assert.is((await here.values(`FROM WEB 'file://a.json' ${alias}`))[0][0], 1);
+});
+
 test('it reads any format, and files', async () => {
   const server = await serve((_, response) => response.end('id,name\n1,Ann\n'));
   const here = place({ 'a.json': '{"data": [{"id": 1}, {"id": 2}]}' });

@@ -55,6 +55,11 @@ const EXPANSIONS = [
     { x: 'a&b=${HOME}' },
     "CREATE WEB TABLE t AS (URL 'http://h/${id}?q=a%26b%3D%24%7BHOME%7D' KEYS (id))",
   ],
+  [
+    web("'http://h' WHEN id = ? SEND (url = '/{}?q=@{VAR:x}')"),
+    { x: 'a&b' },
+    web("'http://h' WHEN id = ? SEND (url = '/{}?q=a%26b')"),
+  ],
   [web("'http://h/${P:-@{VAR:x}}'"), { x: 'a' }, web("'http://h/${P:-a}'")],
   [
     "@{MACRO:A};\n-- macro: a\n-- x = '@{MACRO:B}'\n-- MACRO : B\n-- @{VAR:x}\n-- END MACRO\n-- no",

@@ -53,6 +53,11 @@ test('a body or a form makes it a POST', () => {
   assert.equal(methods, ['GET', 'POST', 'POST', 'PUT']);
 });
 
+test('INCREMENTAL may send its cursor in a field of a form', () => {
+  const web = clausesOf(`${U} FORM_FIELD 'since' '0' INCREMENTAL (key = 'id', cursor = 'at', body = 'since')`);
+  assert.equal(web.incremental.target, { kind: 'body', path: [{ kind: 'key', key: 'since' }] });
+});
+
 /** The body, the text that the error must point at, and what it must say. */
 const WRONG = [
   [`${U} CASHE '1h'`, 'CASHE', /Unknown clause CASHE.*Did you mean CACHE/s],

@@ -1,6 +1,6 @@
 import type { Call } from '../call.js';
-import type { Header, Method } from '../request.js';
-import type { Payload } from '../wire/payload.js';
+import type { Header } from '../request.js';
+import type { WireRequest } from '../wire/exchange.js';
 import type { AccessTokens } from './oauth/access-tokens.js';
 
 /** An endpoint's credentials, with their secrets looked up. Nothing is sent yet: a cache hit needs only the identity. */
@@ -16,12 +16,7 @@ export interface Credential {
   authorize(request: OutgoingRequest, call: Call, tokens: AccessTokens): Authorization | Promise<Authorization>;
 }
 
-export interface OutgoingRequest {
-  readonly method: Method;
-  readonly url: URL;
-  readonly headers: readonly Header[];
-  readonly payload?: Payload;
-}
+export type OutgoingRequest = Pick<WireRequest, 'method' | 'url' | 'headers' | 'payload'>;
 
 /** What a credential changes in a request. */
 interface Authorization {

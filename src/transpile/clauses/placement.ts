@@ -1,4 +1,5 @@
 import { SqlxError } from '../../core/error.js';
+import { ifPossible } from '../../core/files/private-files.js';
 
 /**
  * What a string is for, which decides how a value is escaped on its way in. `form` is a body whose Content-Type says that
@@ -27,19 +28,12 @@ export function isInRequestData({ destination, before }: Omit<Placement, 'after'
 
 /** Escapes `value` so that it stays one value. Throws if no spelling would keep a URL from leading elsewhere. */
 export function place(value: string, { destination, before, after }: Placement): string {
-  switch (destination) {
-    case 'url':
-      return inUrl(value, before, after);
-    case 'body':
-      return /^\s*[[{]/.test(before) ? inJson(value, before) : /^\s*</.test(before) ? inXml(value, before) : value;
-    case 'form':
-      return before === '' ? value : percentEncode(value);
-    case 'fields':
-      // In a name's place, a variable may hold whole fields.
-      return /=[^&]*$/.test(before) ? percentEncode(value) : value;
-    default:
-      return value;
-  }
+  if (destination === 'url') return inUrl(value, before, after);
+  if (destination === 'body' && /^\s*[[{]/.test(before)) return inJson(value, before);
+  if (destination === 'body' && /^\s*</.test(before)) return inXml(value, before);
+  // In a name's place, or as the whole body, a variable may hold whole fields.
+  const isField = destination === 'form' ? before !== '' : destination === 'fields' && /=[^&]*$/.test(before);
+  return isField ? percentEncode(value) : value;
 }
 
 export function percentEncode(value: string): string {
@@ -104,12 +98,7 @@ export function openJsonString(json: string): string | undefined {
 /** Outside a JSON string, a value that is not itself JSON becomes a string. */
 function inJson(value: string, before: string): string {
   if (openJsonString(before) !== undefined) return JSON.stringify(value).slice(1, -1);
-  try {
-    JSON.parse(value);
-    return value;
-  } catch {
-    return JSON.stringify(value);
-  }
+  return ifPossible(() => JSON.parse(value)) === undefined ? JSON.stringify(value) : value;
 }
 
 /** Between tags, a value that is itself markup stays so. A reference such as `&amp;` is left as it is. */

@@ -64,7 +64,7 @@ export function readSourceSpec(
       : isAutomatic && !local
         ? { kind: 'auto' }
         : undefined,
-    incremental: INCREMENTAL && readIncremental(INCREMENTAL, request.body !== undefined, values),
+    incremental: INCREMENTAL && readIncremental(INCREMENTAL, hasBody, values),
     rules: each('ON', ({ value }) => readRule(value, values)),
     keys: KEYS && { columns: keys, slots, all: KEYS.query && tokens.span(KEYS.query) },
     filters: each('WHEN', (clause) => readWhen(clause, hasBody, values)),

@@ -1,6 +1,8 @@
 import type { Span } from '../../core/error.js';
+import { isClauseName } from '../clauses/clause-parser.js';
 import { inlineClauses } from '../inline-source.js';
 import type { Cte, TableReference } from '../plan.js';
+import { wrong } from './errors.js';
 import { isName, isString } from './lexer.js';
 import { contains, type Range, type TokenList, words } from './token-list.js';
 
@@ -78,7 +80,9 @@ function readTable(tokens: TokenList, first: number, ctes: readonly Cte[]): Foun
   if (!quoted && !isName(tokens.at(first))) return [];
   const inline = inlineClauses(tokens, first);
   if (inline.length > 0) {
-    const alias = aliasOf(tokens, first, first + 2 * inline.length);
+    const end = first + 2 * inline.length;
+    const alias = aliasOf(tokens, first, end);
+    if (alias === tokens.text(end)) refuseClause(tokens, end);
     return [{ kind: 'name', name: tokens.text(first), alias, span: tokens.spanAt(first), inlineAt: first }];
   }
   const last = tokens.lastPart(first);
@@ -97,6 +101,17 @@ function aliasOf(tokens: TokenList, from: number, to: number): string | undefine
   const at = tokens.key(from - 1) === ':' ? from - 2 : after;
   if (tokens.key(at) === 'CACHE' && tokens.isLifetime(at + 1)) return undefined;
   return isName(tokens.at(at)) && !NOT_ALIASES.has(tokens.key(at)) ? tokens.text(at) : undefined;
+}
+
+/** A clause after `WEB 'url'` would be taken for its alias. It is known by what follows, which no alias could have. */
+function refuseClause(tokens: TokenList, at: number): void {
+  const key = tokens.key(at);
+  const hasValue =
+    tokens.isLiteral(at + 1) ||
+    !!aliasOf(tokens, at, at + 1) ||
+    (tokens.key(at + 3) === '=' && tokens.key(at + 1) === '(');
+  if (!isClauseName(key) || !(hasValue || key === 'FLATTEN')) return;
+  throw wrong(`FROM WEB takes no ${key} clause`, tokens.spanAt(at), `Write WITH t AS (URL '…' ${key} …) FROM t.`);
 }
 
 function mentionsIn(tokens: TokenList, range: Range, ctes: readonly Cte[]): Found[] {
