@@ -8,7 +8,7 @@ import type { Sender } from './host.js';
 import type { Reporter } from './report/reporter.js';
 import type { Workspace } from './workspace.js';
 
-/** All that the stages of one run may use. Each takes a `Pick` of it. */
+/** All that the stages of one run may use. */
 export interface Services {
   readonly settings: Settings;
   readonly env: Environment;

@@ -10,15 +10,12 @@ export class Workspace {
   #made?: TempFolder;
   #count = 0;
   readonly #releases: (() => void)[] = [];
-  readonly #parent?: Workspace | 'lasting' | (() => TempFolder);
 
   /**
    * One with no parent is swept away if its process is killed. A `lasting` one is meant to outlive the process. A
    * function lends a folder.
    */
-  constructor(parent?: Workspace | 'lasting' | (() => TempFolder)) {
-    this.#parent = parent;
-  }
+  constructor(private readonly parent?: Workspace | 'lasting' | (() => TempFolder)) {}
 
   get folder(): string {
     try {
@@ -61,7 +58,7 @@ export class Workspace {
   }
 
   #make(): TempFolder {
-    const parent = this.#parent;
+    const { parent } = this;
     if (!parent) return makeTempFolder(tmpdir());
     if (typeof parent === 'function') return parent();
     const path = parent === 'lasting' ? mkdtempSync(join(tmpdir(), 'sqlx-')) : parent.newPath('d');

@@ -7,21 +7,19 @@ export class Progress {
   sent = 0;
   #state: SourceProgress = { bytes: 0, pages: 0, rows: 0 };
   #isShown = false;
-  readonly #reporter: Reporter;
-  readonly #source: string;
 
-  constructor(reporter: Reporter, source: string) {
-    this.#reporter = reporter;
-    this.#source = source;
-  }
+  constructor(
+    private readonly reporter: Reporter,
+    private readonly source: string,
+  ) {}
 
   update(change: (state: SourceProgress) => Partial<SourceProgress> = () => ({})): void {
     this.#state = { ...this.#state, ...change(this.#state) };
     this.#isShown = true;
-    this.#reporter.emit({ kind: 'progress', source: this.#source, progress: this.#state });
+    this.reporter.emit({ kind: 'progress', source: this.source, progress: this.#state });
   }
 
   end(): void {
-    if (this.#isShown) this.#reporter.emit({ kind: 'progress', source: this.#source });
+    if (this.#isShown) this.reporter.emit({ kind: 'progress', source: this.source });
   }
 }

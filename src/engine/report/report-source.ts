@@ -5,8 +5,6 @@ import type { SourceSpec } from '../../transpile/plan.js';
 import type { Services } from '../services.js';
 import { type CacheStatus, isHit, statusLine } from './cache-status.js';
 
-type ReportServices = Pick<Services, 'reporter' | 'isStrict' | 'allowsPartial'>;
-
 const AGAIN = {
   hit: 'They came from the cache, and --refresh asks again.',
   miss: 'If the cause has passed, --refresh asks again.',
@@ -17,7 +15,7 @@ export function reportSource(
   spec: SourceSpec,
   { status, notices }: { readonly status: CacheStatus; readonly notices: readonly Notice[] },
   requests: number,
-  services: ReportServices,
+  services: Services,
 ): void {
   const { name } = spec;
   const { reporter } = services;
@@ -44,7 +42,7 @@ export function reportSource(
 export function reportRows(
   name: string,
   notices: readonly Notice[],
-  { reporter, isStrict, allowsPartial }: ReportServices,
+  { reporter, isStrict, allowsPartial }: Services,
   again?: string,
 ): void {
   const { kind, reasons } = verdictOf(notices);

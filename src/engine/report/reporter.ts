@@ -13,13 +13,11 @@ export class Reporter {
   readonly secrets = new Secrets();
   /** By value. */
   readonly #variables = new Map<string, string>();
-  readonly #listener: Listener;
-  readonly #skipsDetails: boolean;
 
-  constructor(listener: Listener = () => {}, skipsDetails = false) {
-    this.#skipsDetails = skipsDetails;
-    this.#listener = listener;
-  }
+  constructor(
+    private readonly listener: Listener = () => {},
+    private readonly skipsDetails = false,
+  ) {}
 
   /** Has URLs show `${name}` in place of this value. */
   hideVariable(name: string, value: string): void {
@@ -50,9 +48,9 @@ export class Reporter {
   }
 
   emit(event: EngineEvent): void {
-    if (event.kind === 'progress') this.#listener(event);
-    else if (event.level !== 'detail' || !this.#skipsDetails)
-      this.#listener({ ...event, message: this.redact(event.message) });
+    if (event.kind === 'progress') this.listener(event);
+    else if (event.level !== 'detail' || !this.skipsDetails)
+      this.listener({ ...event, message: this.redact(event.message) });
   }
 
   notifier(source?: string): Notify {

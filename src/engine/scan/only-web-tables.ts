@@ -20,7 +20,7 @@ const READS_STATE =
 export async function checkProjectTable(
   { web, name }: WebSource,
   sql: StatementSql,
-  services: Pick<Services, 'queryDatabase' | 'definitions'>,
+  services: Services,
 ): Promise<void> {
   const expressions = valuesOf(web).filter(
     (value) => value.kind === 'expression' && (value.names.length > 2 || services.definitions.macros.size > 0),
@@ -38,10 +38,7 @@ export async function checkProjectTable(
 }
 
 /** Refuses a statement that is not a query over declared tables. */
-export async function checkOnlyWebTables(
-  sql: StatementSql,
-  services: Pick<Services, 'queryDatabase' | 'definitions'>,
-): Promise<void> {
+export async function checkOnlyWebTables(sql: StatementSql, services: Services): Promise<void> {
   const { span } = sql.statement;
   const found = await outsideInput(span, ['', ''], sql, services);
   if (found)
@@ -55,7 +52,7 @@ async function outsideInput(
   span: Span,
   around: [string, string],
   sql: StatementSql,
-  { queryDatabase, definitions }: Pick<Services, 'queryDatabase' | 'definitions'>,
+  { queryDatabase, definitions }: Services,
 ): Promise<string | undefined> {
   const database = await queryDatabase();
   const tree = await parseTree(database, withSourceNumbers(sql, span, around));

@@ -99,11 +99,7 @@ function send(request: HttpRequest, { when, values }: Filter, index: number, row
 }
 
 /** Undefined if a key cannot be sent. No record can have such a key, so there are no rows to ask for. */
-function placeKeys(
-  values: Row['keys'],
-  { keys, name }: SourceSpec,
-  { reporter }: Pick<Services, 'reporter'>,
-): string[] | undefined {
+function placeKeys(values: Row['keys'], { keys, name }: SourceSpec, { reporter }: Services): string[] | undefined {
   const slots: string[] = [];
   for (const { key, placement } of keys?.slots ?? []) {
     const [column, text] = [keys?.columns[key], values[key] ?? ''];

@@ -1,7 +1,6 @@
 import type { EntryMetadata } from '../../cache/entry.js';
 import { isFresh, type Lifetime, lifetimeFor } from '../../cache/lifetime/lifetime.js';
 import type { Header } from '../../fetch/request.js';
-import type { SourceSpec } from '../../transpile/plan.js';
 import type { CachePolicy } from '../cache-policy.js';
 import { isCurrent } from '../tables/through-cache.js';
 import type { SavedProgress } from './resume/checkpoint.js';
@@ -83,11 +82,6 @@ function isResumable(
   return (
     saved.baseAt === (isUpdate ? entry?.createdAt : undefined) && isFresh({ createdAt: saved.savedAt }, lifetime, now)
   );
-}
-
-/** A script that asks for a copy gets one, whatever the server says. */
-export function overridesNoStore(spec: SourceSpec): boolean {
-  return spec.cacheSeconds !== undefined || spec.incremental !== undefined;
 }
 
 /** Whether `stale_if_error`, of that many seconds, lets an expired entry stand in for a host that is down. */

@@ -6,9 +6,9 @@ import { formatCount } from '../../core/quantity.js';
 import type { PageStep } from '../../fetch/paging/pages.js';
 import type { HttpRequest } from '../../fetch/request.js';
 import type { Part } from '../../ingest/reader.js';
+import type { SourceSpec } from '../../transpile/plan.js';
 import type { Services } from '../services.js';
-import { overridesNoStore } from './decide.js';
-import { PageSender, type Relay, type SenderServices } from './page-sender.js';
+import { PageSender, type Relay } from './page-sender.js';
 import type { Checkpoint } from './resume/checkpoint.js';
 import { checkCookies, type LoggedIn } from './stay-logged-in.js';
 import type { Download, OpenSource, ResponseDetails, SourceRequest } from './types.js';
@@ -30,7 +30,7 @@ const SKIPPED: Notice = { level: 'note', message: '1 request was skipped, as ON 
 export async function download(
   request: SourceRequest,
   open: OpenSource,
-  services: SenderServices & Pick<Services, 'checkSyntax'>,
+  services: Services,
   options: DownloadOptions = {},
 ): Promise<Download | 'not modified'> {
   const { progress, spec } = open;
@@ -55,7 +55,7 @@ async function downloadPages(
   loggedIn: LoggedIn,
   open: OpenSource,
   { checkpoint, isUpdate, relay }: DownloadOptions,
-  services: SenderServices,
+  services: Services,
 ): Promise<Download | 'not modified'> {
   const { spec, progress } = open;
   const { pagination, forEach } = spec;
@@ -65,7 +65,7 @@ async function downloadPages(
   const reader = await open.reader();
   const unsent = checkCookies(cookies, request, spec, open.credentialOrigin);
   const [saved, savedParts] = [checkpoint?.latest, [...(checkpoint?.parts ?? [])]];
-  const sender = new PageSender({ open, reader, loggedIn, isUpdate, relay }, services);
+  const sender = new PageSender(open, loggedIn, services, relay, isUpdate);
   sender.firstPage = savedParts.find(({ rows }) => rows > 0);
   for (const origin of saved?.origins ?? []) sender.origins.add(origin);
   const steps = pages(request, pagination, {
@@ -131,6 +131,11 @@ async function downloadPages(
         !forEach && { etag: plain(sender.headers.etag), lastModified: plain(sender.headers['last-modified']) }),
     },
   };
+}
+
+/** A script that asks for a copy gets one, whatever the server says. */
+export function overridesNoStore(spec: SourceSpec): boolean {
+  return spec.cacheSeconds !== undefined || spec.incremental !== undefined;
 }
 
 /** An empty list is no rows. An empty body, or an error that ON accepts, is still an answer to report. */

@@ -4,11 +4,10 @@ import { broken, verdictOf } from '../../core/verdict.js';
 import { standInError } from '../../fetch/paging/check-page.js';
 import type { SourceSpec } from '../../transpile/plan.js';
 import type { Services } from '../services.js';
-import type { RequestResult } from './commit.js';
 import { shownUrl } from './request/request-identity.js';
-import type { OpenSource, SourceRequest } from './types.js';
+import type { OpenSource, RequestResult, SourceRequest } from './types.js';
 
-type Responses = ReadonlyMap<string, Pick<RequestResult<unknown>, 'notices' | 'details'>>;
+type Responses = ReadonlyMap<string, RequestResult>;
 
 const MAX_NOTICES = 5;
 /** This many requests may all get 404 by chance. */
@@ -54,7 +53,7 @@ export async function checkStandIns(
   spec: SourceSpec,
   requests: readonly SourceRequest[],
   responses: Responses,
-  { cache }: Pick<Services, 'cache'>,
+  { cache }: Services,
 ): Promise<void> {
   const wordsOf = ({ key }: SourceRequest): string | undefined => responses.get(key)?.details.standIn;
   const odd = requests.filter(wordsOf);

@@ -48,7 +48,7 @@ export interface EntryStore<Entry extends FoundEntry, Rows> {
 export async function encodeTable(
   { parts, details }: Download,
   reader: Reader,
-  { track }: Pick<Services, 'track'>,
+  { track }: Services,
 ): Promise<Encoded<Table>> {
   const typed = await reader.finish([parts]);
   track(reader.release(parts, typed));
@@ -73,7 +73,7 @@ export function tableStore(open: OpenSource, services: Services): EntryStore<Hel
 /** Keeps the raw records of one request of a FOR EACH, which are typed later, together with the others'. */
 export function recordsStore(
   reader: Reader,
-  { cache, reporter, storedKeys }: Pick<Services, 'cache' | 'reporter' | 'storedKeys'>,
+  { cache, reporter, storedKeys }: Services,
 ): EntryStore<LoadedEntry, readonly Records[]> {
   return {
     find: (key, wanted) => cache.records.get(key, wanted),

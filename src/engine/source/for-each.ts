@@ -5,23 +5,22 @@ import type { Records } from '../../ingest/part.js';
 import type { Services } from '../services.js';
 import type { Table } from '../tables/table.js';
 import { isCurrent, recordHits } from '../tables/through-cache.js';
-import { type RequestResult, reuse } from './commit.js';
 import type { Decision, FoundEntry } from './decide.js';
 import { checkStandIns, responseNotices } from './each-notices.js';
-import { CUT_SHORT, type EntryStore, limitedStore, recordsStore } from './entry-store.js';
+import { CUT_SHORT, limitedStore, recordsStore } from './entry-store.js';
 import { historyRecordsStore } from './incremental/history-store.js';
 import { joinAnswers, joinRows, typeRecords } from './join-rows.js';
 import { type DatedRecords, findTypedRecords, keepTypedRecords } from './kept-records.js';
-import { loadRequest, lookUp } from './load-request.js';
+import { RequestLoader } from './load-request.js';
 import { shownUrl } from './request/request-identity.js';
-import type { OpenSource, ResponseDetails, SourceRequest, SourceResult } from './types.js';
+import type { OpenSource, RequestResult, ResponseDetails, SourceRequest, SourceResult } from './types.js';
 
 type Responses = Map<string, RequestResult<readonly Records[]>>;
 
 interface LoadedRecords {
   readonly records: DatedRecords;
   /** One for each distinct request, and one of `answers` for each row. Records that an earlier run typed have neither. */
-  readonly responses?: readonly RequestResult<unknown>[];
+  readonly responses?: readonly RequestResult[];
   readonly answers?: readonly Partial<ResponseDetails>[];
   readonly isPart?: boolean;
 }
@@ -72,12 +71,13 @@ async function loadRecords(open: OpenSource, services: Services): Promise<Loaded
   const { spec, scan } = open;
   const reader = await open.reader();
   const responses: Responses = new Map();
-  const load = <Entry extends FoundEntry>(store: EntryStore<Entry, readonly Records[]>) =>
-    loadNeeded(open, responses, (requests) => loadResponses(requests, responses, open, store, services));
+  const store = spec.incremental
+    ? historyRecordsStore(spec.incremental, open, services)
+    : limitedStore(recordsStore(reader, services), scan.limit);
+  const loader = new RequestLoader<FoundEntry, readonly Records[]>(open, store, services);
+  const load = () => loadNeeded(open, responses, (some) => loadResponses(some, responses, open, loader, services));
   // A batch is sealed when this ends. Sealing it after the typed records are kept would make them look out of date.
-  const needed = await (spec.incremental
-    ? load(historyRecordsStore(spec.incremental, open, services))
-    : services.cache.records.inBatch(() => load(limitedStore(recordsStore(reader, services), scan.limit))));
+  const needed = await services.cache.records.inBatch(load);
   const requests = distinct(needed);
   await checkStandIns(spec, requests, responses, services);
   const groups = needed.map(({ key }) => responses.get(key)?.rows ?? []);
@@ -110,33 +110,29 @@ async function loadNeeded(
 }
 
 /** Adds to `responses`: first those that are cached, and then the others. */
-async function loadResponses<Entry extends FoundEntry>(
+async function loadResponses(
   requests: readonly SourceRequest[],
   responses: Responses,
   open: OpenSource,
-  store: EntryStore<Entry, readonly Records[]>,
+  loader: RequestLoader<FoundEntry, readonly Records[]>,
   services: Services,
 ): Promise<void> {
   const total = responses.size + requests.length;
-  const missing: { request: SourceRequest; decision: Decision<Entry> }[] = [];
+  const missing = new Map<SourceRequest, Decision<FoundEntry>>();
   await eachAtOnce(requests, LOOKUPS, async (request) => {
-    const decision = await lookUp(request, open, store, services);
-    if (decision.kind !== 'use') missing.push({ request, decision });
-    else responses.set(request.key, await reuse(decision.entry, decision.outcome, request, store, services));
+    const decision = await loader.lookUp(request);
+    if (decision.kind !== 'use') missing.set(request, decision);
+    else responses.set(request.key, await loader.reuse(request, decision.entry, decision.outcome));
   });
   const hits = requests.map(({ key }) => key).filter((key) => responses.has(key));
   recordHits(hits, services);
-  if (missing.length === 0) return;
-  missing.sort((one, other) => one.request.row - other.request.row);
+  if (missing.size === 0) return;
 
   const count = (): void => open.progress.update(() => ({ requests: { done: responses.size, total } }));
-  const width = await widthFor(
-    missing.map(({ request }) => request),
-    services,
-  );
   count();
-  await eachAtOnce(missing, width, async ({ request, decision }) => {
-    const response = await loadRequest(request, decision, open, store, services).catch((error: unknown) => {
+  const inOrder = [...missing].sort(([one], [other]) => one.row - other.row);
+  await eachAtOnce(inOrder, await widthFor([...missing.keys()], services), async ([request, decision]) => {
+    const response = await loader.load(request, decision).catch((error: unknown) => {
       if (!(error instanceof SqlxError) || error.source || error.code === 'INTERRUPTED') throw error;
       throw error.with({ message: `${error.message} (for ${shownUrl(open.spec, request.outline)})` });
     });
@@ -151,10 +147,7 @@ async function loadResponses<Entry extends FoundEntry>(
 }
 
 /** How many of these requests their hosts allow at once. */
-export async function widthFor(
-  requests: readonly SourceRequest[],
-  services: Pick<Services, 'fetcher'>,
-): Promise<number> {
+export async function widthFor(requests: readonly SourceRequest[], services: Services): Promise<number> {
   const fetcher = await services.fetcher();
   const origins = new Set(requests.map(({ facts }) => facts.url.origin));
   const limits = [...origins].map((origin) => fetcher.concurrency(origin));
@@ -180,10 +173,7 @@ export async function eachAtOnce<T>(
 }
 
 /** For `explain`, which reads no records. */
-function survey(
-  requests: readonly SourceRequest[],
-  { cache, policy, clock }: Pick<Services, 'cache' | 'policy' | 'clock'>,
-): SourceResult {
+function survey(requests: readonly SourceRequest[], { cache, policy, clock }: Services): SourceResult {
   const cached = requests.filter(({ key, lifetime, table }) => {
     const entry = lifetime.seconds > 0 && (table ? cache.history.peek(key)?.metadata : cache.records.peek(key));
     return entry && isCurrent(entry, { lifetime: lifetimeFor(lifetime, entry), isOwn: false }, policy, clock());

@@ -13,8 +13,6 @@ export interface TypedRecords extends Pick<Table, 'path' | 'shape' | 'rowCount'>
   readonly notices: readonly Notice[];
 }
 
-type JoinServices = Pick<Services, 'queryDatabase' | 'ingestDatabase' | 'definitions' | 'workspace' | 'settings'>;
-
 /** Types the records of all the FOR EACH rows together. */
 export async function typeRecords(
   reader: Reader,
@@ -32,12 +30,7 @@ export async function typeRecords(
 }
 
 /** Puts beside each record the FOR EACH row that asked for it. */
-export async function joinRows(
-  records: TypedRecords,
-  rows: Table,
-  alias: string,
-  services: JoinServices,
-): Promise<Table> {
+export async function joinRows(records: TypedRecords, rows: Table, alias: string, services: Services): Promise<Table> {
   const index = quoteName(alias);
   // The indexes never fall, so sorting by them lines the rows up with the records, and the records need no sort.
   const numbered = `SELECT sqlx_rows AS sqlx_row, sqlx_index FROM (${tableSql(rows)}) AS sqlx_rows
@@ -58,7 +51,7 @@ export async function joinAnswers(
   records: TypedRecords,
   answers: readonly Pick<ResponseDetails, 'status' | 'isRow'>[],
   { spec: { forEach, statusColumn }, rows }: Pick<OpenSource, 'spec' | 'rows'>,
-  services: JoinServices,
+  services: Services,
 ): Promise<{ table: Table; notices: readonly Notice[] }> {
   if (!forEach && statusColumn === undefined && records.rowCount > 0)
     return { table: temporaryTable(records), notices: records.notices };
@@ -85,7 +78,7 @@ export async function joinAnswers(
   return { table: await store(query, services), notices };
 }
 
-async function store(query: string, services: JoinServices): Promise<Table> {
+async function store(query: string, services: Services): Promise<Table> {
   // A second instance takes time to open, and is needed only where a script's settings or macros could change the join.
   const database = await (services.definitions.isAltered ? services.ingestDatabase() : services.queryDatabase());
   return storeRows(database, query, await layOutRows(database, query), services);

@@ -3,10 +3,9 @@ import { checkUrl } from '../../fetch/policy/security.js';
 import type { Services } from '../services.js';
 import type { TableShape } from '../tables/table.js';
 import { holdForRun, isCurrent, lifespan, recordHits } from '../tables/through-cache.js';
-import type { RequestResult } from './commit.js';
 import type { TypedRecords } from './join-rows.js';
 import { shownUrl } from './request/request-identity.js';
-import type { OpenSource, ResponseDetails, SourceRequest } from './types.js';
+import type { OpenSource, RequestResult, ResponseDetails, SourceRequest } from './types.js';
 
 export interface DatedRecords extends TypedRecords {
   /** Of the oldest response. */
@@ -26,7 +25,7 @@ const LEAST_REQUESTS = 100;
 export function findTypedRecords(
   requests: readonly SourceRequest[],
   open: OpenSource,
-  services: Pick<Services, 'cache' | 'clock' | 'policy' | 'settings' | 'workspace' | 'isConfined'>,
+  services: Services,
 ): DatedRecords | undefined {
   const { cache, clock, policy, settings } = services;
   if (!isWorthKeeping(requests, open) || open.isRejected) return undefined;
@@ -51,9 +50,9 @@ export function findTypedRecords(
 /** The FOR EACH rows are no part of what is kept, since they may be private. */
 export async function keepTypedRecords(
   { path, shape, rowCount, notices, createdAt }: DatedRecords,
-  responses: ReadonlyMap<string, RequestResult<unknown>>,
+  responses: ReadonlyMap<string, RequestResult>,
   open: OpenSource,
-  { cache, reporter }: Pick<Services, 'cache' | 'reporter'>,
+  { cache, reporter }: Services,
 ): Promise<void> {
   const { spec, requests } = open;
   const all = [...responses.values()];

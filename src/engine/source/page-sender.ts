@@ -3,7 +3,7 @@ import type { SendOptions } from '../../fetch/call.js';
 import { requestKey } from '../../fetch/paging/target.js';
 import { tooLarge } from '../../fetch/policy/security.js';
 import type { HttpRequest, HttpResponse } from '../../fetch/request.js';
-import type { Part, Reader } from '../../ingest/reader.js';
+import type { Part } from '../../ingest/reader.js';
 import type { Services } from '../services.js';
 import { asLoginPage, asReport } from './plain-responses.js';
 import type { DownloadStart } from './resume/checkpoint.js';
@@ -12,21 +12,10 @@ import type { LoggedIn } from './stay-logged-in.js';
 import type { OpenSource } from './types.js';
 
 type ReadResponse = Omit<HttpResponse, 'body'> & { readonly page: Part };
-export type SenderServices = Pick<Services, 'fetcher' | 'settings' | 'reporter' | 'signal' | 'clock'>;
 
 /** Stands between a request and its reader: it gives a response that it has kept, or has `send` fetch one. */
 export interface Relay extends Pick<SendOptions, 'onAttempt'> {
   get(request: HttpRequest, send: Send): Promise<HttpResponse>;
-}
-
-/** What the pages of one request have in common. */
-interface Sending {
-  readonly open: OpenSource;
-  readonly reader: Reader;
-  readonly loggedIn: LoggedIn;
-  readonly relay?: Relay;
-  /** The request asks only for changes, of which there may well be none. */
-  readonly isUpdate?: boolean;
 }
 
 /** Sends the pages of one request, reads each response's records, and notes what their headers say. */
@@ -40,13 +29,16 @@ export class PageSender {
   /** The later pages of a CSV may leave out its header. */
   firstPage?: Part;
   readonly #asked = new Set<string>();
-  readonly #sending: Sending;
-  readonly #services: SenderServices;
 
-  constructor(sending: Sending, services: SenderServices) {
+  /** `isUpdate` if the request asks only for changes, of which there may well be none. */
+  constructor(
+    private readonly open: OpenSource,
+    private readonly loggedIn: LoggedIn,
+    private readonly services: Services,
+    private readonly relay?: Relay,
+    private readonly isUpdate = false,
+  ) {
     this.start = { startedAt: services.clock() };
-    this.#sending = sending;
-    this.#services = services;
   }
 
   /** A 304 gives undefined. */
@@ -55,13 +47,13 @@ export class PageSender {
     probes: readonly JsonPath[],
     signal: AbortSignal,
   ): Promise<ReadResponse | undefined> {
-    const { open, isUpdate } = this.#sending;
+    const { open, isUpdate } = this;
     const read = async (response: HttpResponse) =>
       response.status === 304 ? undefined : this.#read(await asReport(response, open), probes);
     const shared = open.sharedResponses && !this.#isRepeat(request) ? open.sharedResponses : undefined;
-    const relay = this.#sending.relay ?? shared;
+    const relay = this.relay ?? shared;
     const response = relay
-      ? await read(await relay.get(request, (save) => this.#fetch(request, this.#services.signal, save)))
+      ? await read(await relay.get(request, (save) => this.#fetch(request, this.services.signal, save)))
       : await this.#fetch(request, signal, read);
     if (!response) return undefined;
     const { page, headers } = response;
@@ -76,7 +68,7 @@ export class PageSender {
   }
 
   readonly onWait: SendOptions['onWait'] = (wait) =>
-    this.#sending.open.progress.update(() => ({
+    this.open.progress.update(() => ({
       wait: wait && { reason: wait.reason, until: Date.now() + wait.seconds * 1000 },
     }));
 
@@ -89,7 +81,7 @@ export class PageSender {
   }
 
   async #fetch<T>(request: HttpRequest, signal: AbortSignal, consume: (response: HttpResponse) => Promise<T>) {
-    const { open, loggedIn, relay } = this.#sending;
+    const { open, loggedIn, relay } = this;
     const { spec, progress } = open;
     const { pagination, forEach, read } = spec;
     const options: SendOptions = {
@@ -97,7 +89,7 @@ export class PageSender {
       // Only the origin of the first request gets its credentials.
       home: new URL(loggedIn.request.url).origin,
       onAttempt: relay?.onAttempt,
-      notify: this.#services.reporter.notifier(spec.name),
+      notify: this.services.reporter.notifier(spec.name),
       credentialOrigin: open.credentialOrigin,
       onSend: () => progress.sent++,
       onOrigin: (origin) => this.origins.add(origin),
@@ -108,7 +100,7 @@ export class PageSender {
         })),
       onWait: this.onWait,
     };
-    const fetcher = await this.#services.fetcher();
+    const fetcher = await this.services.fetcher();
     return loggedIn.send(request, (admitted, cookies) =>
       fetcher.send(admitted, { ...options, cookies }, async (response) =>
         consume(open.isCookieLogin ? await asLoginPage(response, read) : response),
@@ -117,7 +109,7 @@ export class PageSender {
   }
 
   async #read({ url, status, headers, body }: HttpResponse, probes: readonly JsonPath[]): Promise<ReadResponse> {
-    const { clock, settings } = this.#services;
+    const { clock, settings } = this.services;
     const { host, pathname, origin } = new URL(url);
     const { startedAt, serverStartedAt = Infinity } = this.start;
     const byThisResponse = Date.parse(headers.date ?? '') - (clock() - startedAt);
@@ -133,6 +125,6 @@ export class PageSender {
       maxBytes: limit.value,
       tooLarge: () => tooLarge(host, limit),
     };
-    return { page: await this.#sending.reader.read(bytes, probes), url, status, headers };
+    return { page: await (await this.open.reader()).read(bytes, probes), url, status, headers };
   }
 }

@@ -1,6 +1,7 @@
 import { createReadStream, createWriteStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import { requestKey } from '../../cache/key-shape.js';
+import { remembered } from '../../core/remembered.js';
 import type { Consume } from '../../fetch/call.js';
 import type { HttpRequest, HttpResponse } from '../../fetch/request.js';
 import { isCookieLogin } from '../../transpile/logins.js';
@@ -28,23 +29,18 @@ export function mayShare(statement: Statement, source: WebSource): boolean {
 /** Sends a request once for a whole statement, keeping the response in a file for each source to read in its own way. */
 export class SharedResponses {
   readonly #responses = new Map<string, Promise<SavedResponse>>();
-  readonly #services: Pick<Services, 'workspace' | 'track'>;
 
-  constructor(services: Pick<Services, 'workspace' | 'track'>) {
-    this.#services = services;
-  }
+  constructor(private readonly services: Services) {}
 
   async get(request: HttpRequest, send: Send): Promise<HttpResponse> {
-    const { workspace, track } = this.#services;
+    const { workspace, track } = this.services;
     const key = requestKey('', requestIdentity(request));
     const save = async ({ body, ...head }: HttpResponse): Promise<SavedResponse> => {
       const path = workspace.newPath('response');
       await pipeline(body, createWriteStream(path));
       return { ...head, path };
     };
-    const response = this.#responses.get(key) ?? track(send(save));
-    this.#responses.set(key, response);
-    const { path, ...head } = await response;
+    const { path, ...head } = await remembered(this.#responses, key, () => track(send(save)));
     return { ...head, body: savedBody(path) };
   }
 }

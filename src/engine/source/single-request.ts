@@ -2,7 +2,7 @@ import type { Services } from '../services.js';
 import { limitedStore, partKey, tableStore } from './entry-store.js';
 import { historyTableStore } from './incremental/history-store.js';
 import { joinAnswers } from './join-rows.js';
-import { loadRequest, lookUp } from './load-request.js';
+import { RequestLoader } from './load-request.js';
 import type { OpenSource, SourceRequest, SourceResult } from './types.js';
 
 /** A source of one request, whose pages are cached together as one table. */
@@ -14,13 +14,14 @@ export async function loadSingle(request: SourceRequest, open: OpenSource, servi
   const store = incremental
     ? historyTableStore(incremental, open, services)
     : limitedStore(tableStore(open, services), rowLimit);
-  const decision = await lookUp(request, open, store, services);
+  const loader = new RequestLoader(open, store, services);
+  const decision = await loader.lookUp(request);
   if (!policy.writes && decision.kind !== 'use') {
     const old = settings.cache.enabled ? (incremental ? cache.history : cache.tables).peek(key) : undefined;
     const age = old && clock() - old.metadata.createdAt;
     return { status: { kind: 'not fetched', key, age, lifetime: request.lifetime }, notices: [] };
   }
-  const loaded = await loadRequest(request, decision, open, store, services);
+  const loaded = await loader.load(request, decision);
   const { rows, outcome, createdAt, lifetime, changes } = loaded;
   const { table, notices } =
     open.spec.statusColumn === undefined

@@ -1,4 +1,5 @@
 import { SqlxError } from '../../core/error.js';
+import { remembered } from '../../core/remembered.js';
 import { Cookies } from '../../fetch/auth/cookies.js';
 import type { Reader } from '../../ingest/reader.js';
 import { reach } from '../../transpile/dependencies.js';
@@ -45,24 +46,23 @@ export class SourceLoader {
   /** By the places of the logins in the script. */
   readonly #sessions = new Map<string, Logins>();
   readonly #sharedResponses: SharedResponses;
-  readonly #evaluator: Evaluator;
-  readonly #services: Services;
 
-  constructor(evaluator: Evaluator, services: Services) {
+  constructor(
+    private readonly evaluator: Evaluator,
+    private readonly services: Services,
+  ) {
     this.logins = loginsOf(evaluator.statement);
     this.#sharedResponses = new SharedResponses(services);
-    this.#evaluator = evaluator;
-    this.#services = services;
   }
 
   /** The sources that running the statement fetches for their own sake, and not just for another's request. */
   get demanded(): WebSource[] {
-    return demandedSources(this.#evaluator.statement, this.logins);
+    return demandedSources(this.evaluator.statement, this.logins);
   }
 
   /** Every read that does not wait for a write comes first, since it may fail. Then the writes go, one source at a time. */
   async loadDemanded(): Promise<void> {
-    const { loadSource, scanOf } = this.#evaluator;
+    const { loadSource, scanOf } = this.evaluator;
     const unsent: NotFetched[] = [];
     const putOff = (error: unknown): void => {
       if (!(error instanceof NotFetched)) throw error;
@@ -87,13 +87,15 @@ export class SourceLoader {
   }
 
   resolve(source: WebSource, scan = WHOLE): Promise<ResolvedSource> {
-    return once(scansOf(this.#resolved, source), scan, () =>
-      this.#attribute(source, resolveSource(source, this, this.#evaluator, this.#services, scan)),
+    return remembered(scansOf(this.#resolved, source), scan, () =>
+      this.#attribute(source, resolveSource(source, this, this.evaluator, this.services, scan)),
     );
   }
 
   load(source: WebSource, scan = WHOLE): Promise<Table> {
-    return once(scansOf(this.#tables, source), scan, () => this.#attribute(source, this.#load(source, scan, false)));
+    return remembered(scansOf(this.#tables, source), scan, () =>
+      this.#attribute(source, this.#load(source, scan, false)),
+    );
   }
 
   /** For `probe`, which downloads the source itself. Its own PAGINATE does not show that a POST is safe to send again. */
@@ -105,20 +107,20 @@ export class SourceLoader {
 
   /** One source, from its clauses to a table that the statement's SQL can name. */
   async #load(source: WebSource, scan: Scan, isRejected: boolean): Promise<Table> {
-    const { policy } = this.#services;
+    const { policy } = this.services;
     const resolved = await this.resolve(source, scan);
     const open = this.#open(source, resolved, isRejected);
-    const loading = resolved.isWrite ? (this.sendWrites ?? holdWrites)(open) : loadRows(open, this.#services);
+    const loading = resolved.isWrite ? (this.sendWrites ?? holdWrites)(open) : loadRows(open, this.services);
     const result = await loading.finally(() => open.progress.end());
     this.results.set(source, result);
-    if (policy.writes) reportSource(resolved.spec, result, open.progress.sent, this.#services);
+    if (policy.writes) reportSource(resolved.spec, result, open.progress.sent, this.services);
     if (!result.table) throw new NotFetched(source);
-    this.#evaluator.sql.sources.set(source, namedTable(source, resolved, result.table));
+    this.evaluator.sql.sources.set(source, namedTable(source, resolved, result.table));
     return result.table;
   }
 
   #open(source: WebSource, resolved: ResolvedSource, isRejected: boolean): OpenSource {
-    const { statement } = this.#evaluator;
+    const { statement } = this.evaluator;
     const logins = this.#behind(source).filter((login) => this.logins.has(login));
     const isEarlier = logins.length === 0 && credentialsOf(source.web).length > 0;
     const newSession = (): Logins =>
@@ -129,20 +131,24 @@ export class SourceLoader {
     return {
       ...resolved,
       isRejected,
-      progress: new Progress(this.#services.reporter, source.name),
+      progress: new Progress(this.services.reporter, source.name),
       sharedResponses: mayShare(statement, source) ? this.#sharedResponses : undefined,
-      reader: () => (reader ??= openReader(resolved.spec.read, this.#services)),
+      reader: () => (reader ??= openReader(resolved.spec.read, this.services)),
       credentialOrigin: credentialOrigin(statement, source),
       isCookieLogin: isCookieLogin(statement, source),
       cookies: () => this.#cookiesOf(source),
-      logins: once(this.#sessions, isEarlier ? 'earlier' : logins.map(({ span }) => span.start).join(), newSession),
+      logins: remembered(
+        this.#sessions,
+        isEarlier ? 'earlier' : logins.map(({ span }) => span.start).join(),
+        newSession,
+      ),
     };
   }
 
   /** Each source starts from a copy, so that what one is given cannot change the rows of another. */
   #cookiesOf(source: WebSource): Promise<Cookies | undefined> {
-    return once(this.#cookies, source, async () => {
-      const { statement } = this.#evaluator;
+    return remembered(this.#cookies, source, async () => {
+      const { statement } = this.evaluator;
       const login = cookieLoginOf(statement, source);
       if (!login) return isCookieLogin(statement, source) ? new Cookies() : undefined;
       await this.load(login);
@@ -152,7 +158,7 @@ export class SourceLoader {
 
   /** The sources that a source's request depends on, however indirectly. */
   #behind(source: WebSource): WebSource[] {
-    const { sources } = reach(this.#evaluator.statement, source.body);
+    const { sources } = reach(this.evaluator.statement, source.body);
     return [...new Set(sources.flatMap((each) => [...this.#behind(each), each]))];
   }
 
@@ -163,7 +169,7 @@ export class SourceLoader {
       return status && status.kind !== 'write' && (hasExpired || isHit(status));
     });
     if (due.length === 0) return undefined;
-    const users = this.#evaluator.statement.sources.filter((source) =>
+    const users = this.evaluator.statement.sources.filter((source) =>
       [source, ...this.#behind(source)].some((each) => due.includes(each)),
     );
     for (const source of users) this.#cookies.delete(source);
@@ -177,7 +183,7 @@ export class SourceLoader {
   #logInEarlierAgain(hasExpired: boolean): Promise<void> | undefined {
     if (this.#hasLoggedInEarlier && !hasExpired) return undefined;
     this.#hasLoggedInEarlier = true;
-    return this.logInEarlier?.().then(() => this.#forgetCredentials(this.#evaluator.statement.sources));
+    return this.logInEarlier?.().then(() => this.#forgetCredentials(this.evaluator.statement.sources));
   }
 
   #forgetCredentials(sources: readonly WebSource[]): void {
@@ -190,7 +196,7 @@ export class SourceLoader {
 
   /** Names the source in a failure that names none yet. */
   #attribute<T>(source: WebSource, work: Promise<T>): Promise<T> {
-    return this.#services.track(
+    return this.services.track(
       work.catch((error: unknown) => {
         if (!(error instanceof SqlxError) || error.source || error.code === 'INTERRUPTED') throw error;
         throw error.with({ source: source.name, span: error.span ?? source.web.url.span });
@@ -224,11 +230,5 @@ export function namedTable(
 
 /** A statement may read one source twice: first a part, and then the whole. */
 function scansOf<Value>(known: Map<WebSource, Map<Scan, Value>>, source: WebSource): Map<Scan, Value> {
-  return once(known, source, () => new Map());
-}
-
-function once<Key, Value>(known: Map<Key, Value>, key: Key, make: () => Value): Value {
-  const value = known.get(key) ?? make();
-  known.set(key, value);
-  return value;
+  return remembered(known, source, () => new Map());
 }

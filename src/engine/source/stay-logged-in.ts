@@ -24,12 +24,9 @@ export class Logins {
   #hasWorked = false;
   readonly #underWay = new Set<Promise<unknown>>();
   #renewal: Promise<unknown> = Promise.resolve();
-  readonly #logInAgain: (hasExpired: boolean) => Promise<unknown> | undefined;
 
   /** `logInAgain` gives undefined if it would be of no use. */
-  constructor(logInAgain: (hasExpired: boolean) => Promise<unknown> | undefined) {
-    this.#logInAgain = logInAgain;
-  }
+  constructor(private readonly logInAgain: (hasExpired: boolean) => Promise<unknown> | undefined) {}
 
   /** Gives a function that sends the pages of one download. If a login ends on the way, the page is sent again with a new one. */
   async sender(credentials: () => Promise<Omit<Admitted, 'generation'>>): Promise<LoggedIn> {
@@ -65,7 +62,7 @@ export class Logins {
     // A refusal often overtakes the responses which show that the token did work.
     if (!this.#hasWorked) await Promise.allSettled(this.#underWay);
     if (generation < this.#generation) return true;
-    const renewal = this.#logInAgain(this.#hasWorked && (error.status === 401 || /expire/i.test(error.message)));
+    const renewal = this.logInAgain(this.#hasWorked && (error.status === 401 || /expire/i.test(error.message)));
     if (!renewal) return false;
     // Paging would take the status of a failed login for that of the page.
     this.#renewal = renewal.catch((failure: unknown) => {

@@ -1,9 +1,10 @@
+import type { Lifetime } from '../../cache/lifetime/lifetime.js';
 import type { Notice } from '../../core/notice.js';
 import type { Cookies } from '../../fetch/auth/cookies.js';
 import type { Discovered } from '../../fetch/paging/auto/discover.js';
 import type { PagingState } from '../../fetch/paging/state.js';
 import type { Part, Reader } from '../../ingest/reader.js';
-import type { CacheStatus } from '../report/cache-status.js';
+import type { CacheOutcome, CacheStatus, Changes } from '../report/cache-status.js';
 import type { Progress } from '../report/progress.js';
 import type { Table } from '../tables/table.js';
 import type { ResolvedSource, SourceRequest } from './request/resolve.js';
@@ -70,6 +71,16 @@ export interface Download extends DownloadStart {
   /** Why it must not be stored, whatever its lifetime. An older entry stays. */
   readonly unstorable?: string;
   readonly details: ResponseDetails;
+}
+
+export interface RequestResult<Rows = unknown> {
+  readonly rows: Rows;
+  readonly outcome: CacheOutcome;
+  readonly createdAt: number;
+  readonly lifetime: Lifetime;
+  readonly notices: readonly Notice[];
+  readonly details: ResponseDetails;
+  readonly changes?: Changes;
 }
 
 export interface SourceResult {

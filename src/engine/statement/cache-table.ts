@@ -16,7 +16,7 @@ const TABLE = `temp.main.${NAME}`;
  */
 export async function openCacheTable(
   { verb, tokens, creates }: Statement,
-  services: Pick<Services, 'cache' | 'queryDatabase' | 'reporter' | 'definitions'>,
+  services: Services,
 ): Promise<{ close(): Promise<void> } | undefined> {
   const { cache, queryDatabase, reporter, definitions } = services;
   if (!tokens.tokens.some(({ image }) => /^["']?__cache__["']?$/i.test(image))) return undefined;

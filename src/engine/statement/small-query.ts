@@ -18,7 +18,7 @@ export async function executeSmall(
   { statement, sources }: StatementSql,
   emitted: Sql,
   database: Database,
-  { isConfined, definitions }: Pick<Services, 'isConfined' | 'definitions'>,
+  { isConfined, definitions }: Services,
 ): Promise<Relation | undefined> {
   // After other statements, a query may have effects that must not happen twice, as `nextval` has.
   if (!isConfined || statement.verb !== 'SELECT' || definitions.isAltered) return undefined;

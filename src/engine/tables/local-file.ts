@@ -13,9 +13,7 @@ import type { Services } from '../services.js';
 import { temporaryTable } from './store-rows.js';
 import { shapeOf, type Table } from './table.js';
 
-type ReaderServices = Pick<Services, 'workspace' | 'ingestDatabase' | 'settings' | 'signal' | 'stdin' | 'readsPages'>;
-
-export async function openReader(options: ReadOptions, services: ReaderServices): Promise<Reader> {
+export async function openReader(options: ReadOptions, services: Services): Promise<Reader> {
   const { workspace, ingestDatabase, settings, signal } = services;
   // DuckDB opens on another thread while the bytes arrive.
   ingestDatabase().catch(() => undefined);
@@ -37,7 +35,7 @@ export function fileIdentity(path: string): string | undefined {
     : undefined;
 }
 
-export async function readFilePart(reader: Reader, path: string, { stdin, signal }: ReaderServices): Promise<Part> {
+export async function readFilePart(reader: Reader, path: string, { stdin, signal }: Services): Promise<Part> {
   try {
     const body = stdin && path === resolve(STDIN) ? stdin(signal) : createReadStream(path, { highWaterMark: 1 << 20 });
     return await reader.read({ body, name: path });
@@ -52,7 +50,7 @@ export async function readFilePart(reader: Reader, path: string, { stdin, signal
 export async function readFileTable(
   path: string,
   options: ReadOptions,
-  services: ReaderServices,
+  services: Services,
 ): Promise<{ table: Table; notices: readonly Notice[] }> {
   const identity = fileIdentity(path);
   const isPlain = /^(?:auto|parquet)$/.test(options.format) && !options.columns && !options.path;

@@ -21,7 +21,7 @@ const EXTENSIONS = ['csv', 'tsv', 'json', 'ndjson', 'parquet', 'xlsx', 'xml'];
 export function declaredFiles(
   { dataHints, statements }: Plan,
   tables: Readonly<Record<string, string>>,
-  { readable, scriptFolder }: Pick<Services, 'readable' | 'scriptFolder'>,
+  { readable, scriptFolder }: Services,
 ): TableFile[] {
   const read = statements.flatMap(({ references }) => references.filter(({ target }) => !target));
   const hinted = dataHints.map(({ path, span }) => {

@@ -20,7 +20,7 @@ function required(values: Evaluated, value: Value, what: string): string {
 }
 
 /** The absolute path that a `file:` URL names. */
-export function buildPath(web: SourceSpec, values: Evaluated, { readable }: Pick<Services, 'readable'>): string {
+export function buildPath(web: SourceSpec, values: Evaluated, { readable }: Services): string {
   const spelt = fileUrlPath(required(values, web.url, 'The URL'));
   const path = readable(percentDecoded(spelt));
   // A name with a percent sign is as often pasted as it is encoded.
@@ -31,7 +31,7 @@ export function buildPath(web: SourceSpec, values: Evaluated, { readable }: Pick
 export function buildRequest(
   web: SourceSpec,
   values: Evaluated,
-  { reporter: { secrets }, readable }: Pick<Services, 'reporter' | 'readable'>,
+  { reporter: { secrets }, readable }: Services,
 ): HttpRequest {
   const { method, timeoutSeconds, rules } = web;
   const text = required(values, web.url, 'The URL');

@@ -17,8 +17,6 @@ interface DeferredCredentials {
   readsRow(columns: readonly string[]): boolean;
 }
 
-type MacroServices = Pick<Services, 'definitions' | 'queryDatabase'>;
-
 const PURE_TABLE_FUNCTION = /^(?:unnest|range|generate_series|json_each|json_tree)$/i;
 const READS_STATE = /^(?:getvariable|getenv|current_setting|nextval|currval)$/;
 
@@ -27,7 +25,7 @@ export async function deferCredentials(
   source: WebSource,
   { statement, text }: StatementSql,
   identify: (login: WebSource) => Promise<string>,
-  services: MacroServices,
+  services: Services,
 ): Promise<DeferredCredentials> {
   const { web } = source;
   const credentials: Fragment[] = [];
@@ -68,7 +66,7 @@ function passingValues(statement: Statement, source: WebSource): Fragment[] {
 async function readsOnlyResponses(
   statement: Statement,
   fragment: Fragment,
-  { definitions, queryDatabase }: MacroServices,
+  { definitions, queryDatabase }: Services,
 ): Promise<boolean> {
   const { tokens } = statement;
   const { ctes, sources, outside } = reach(statement, fragment.span);

@@ -30,11 +30,7 @@ const SPELLINGS = {
 };
 
 /** Runs the query of FOR EACH into a file. */
-export async function evaluateRows(
-  query: Span,
-  evaluator: Evaluator,
-  services: Pick<Services, 'workspace' | 'settings'>,
-): Promise<Table> {
+export async function evaluateRows(query: Span, evaluator: Evaluator, services: Services): Promise<Table> {
   await evaluator.loadInputs(query);
   return evaluator.bind(
     () => evaluator.sql.standalone(evaluator.sql.emit(query), [query]),

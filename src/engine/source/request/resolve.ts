@@ -152,11 +152,7 @@ function isSameLifetime(one: Lifetime, other: Lifetime): boolean {
   return isAlike && one.provisional === other.provisional;
 }
 
-function lifetimeOf(
-  facts: LifetimeFacts,
-  lastWrite: number | undefined,
-  { settings, cacheHint }: Pick<Services, 'settings' | 'cacheHint'>,
-): Lifetime {
+function lifetimeOf(facts: LifetimeFacts, lastWrite: number | undefined, { settings, cacheHint }: Services): Lifetime {
   if (!settings.cache.enabled) return { seconds: 0, rule: 'the cache is off' };
   const lifetime = chooseLifetime(facts, settings.cache);
   // A write makes its origin's entries stale, unless the script says how long they last.

@@ -36,14 +36,11 @@ interface PageNote extends SavedProgress, Contact {
   readonly state: PagingState;
 }
 
-type ScannedSource = Pick<ResolvedSource, 'spec' | 'scan'>;
-type CheckpointServices = Pick<Services, 'cache' | 'clock' | 'reporter' | 'policy' | 'settings'>;
-
 /** A checkpoint of another version is passed over, so a change to `PagingState` need only raise this. */
 const VERSION = 1;
 
 /** A source under a LIMIT is short, and must leave the pages of a whole load alone. */
-export function savesPages({ spec, scan }: ScannedSource, lifetime: Lifetime): boolean {
+export function savesPages({ spec, scan }: ResolvedSource, lifetime: Lifetime): boolean {
   return spec.pagination !== undefined && scan.limit === undefined && lifetime.seconds > 0;
 }
 
@@ -59,38 +56,33 @@ export class Checkpoint {
   /** As of the last page. */
   latest?: PageNote;
   readonly parts: Part[] = [];
-  readonly #request: SourceRequest;
-  readonly #purpose: Omit<SavedProgress, 'savedAt'>;
-  readonly #services: CheckpointServices;
+  /** Negative once the saving has ended. */
   #roomBytes: number;
 
   /** `baseAt` is as in `SavedProgress`. */
   constructor(
-    request: SourceRequest,
-    { spec }: ScannedSource,
-    baseAt: number | undefined,
-    services: CheckpointServices,
+    private readonly request: SourceRequest,
+    { spec }: ResolvedSource,
+    private readonly baseAt: number | undefined,
+    private readonly services: Services,
   ) {
-    this.#request = request;
-    this.#purpose = { baseAt, isRefresh: services.policy.reuses === 'own' };
     this.#roomBytes = spec.incremental ? Infinity : services.settings.cache.maxBytes;
-    this.#services = services;
   }
 
   async restore(reader: Reader): Promise<void> {
-    const { checkpoints } = this.#services.cache;
+    const { checkpoints } = this.services.cache;
     let length = 0;
-    for (const { note, data, end } of checkpoints.read(this.#request.key)) {
+    for (const { note, data, end } of checkpoints.read(this.request.key)) {
       this.parts.push(...(await reader.restore(data)));
       this.latest = note as PageNote;
       length = end;
     }
     this.#roomBytes -= length;
-    ifPossible(() => checkpoints.truncate(this.#request.key, length));
+    ifPossible(() => checkpoints.truncate(this.request.key, length));
   }
 
   async add(part: Part, state: PagingState, contact: Contact, reader: Reader): Promise<void> {
-    const { cache, clock, reporter } = this.#services;
+    const { cache, clock, reporter, policy } = this.services;
     // The last page is never saved, so that a source of one page writes nothing.
     if (!state.next || !state.isStorable || part.stored.length > this.#roomBytes) this.#roomBytes = -1;
     // A saved page must come back as one part, which several files of an archive are not.
@@ -104,8 +96,9 @@ export class Checkpoint {
       const redacted = [{ ...part, notices: reporter.redactNotices(part.notices) }];
       const data = reader.pack(redacted) ?? takeFile(await reader.save(redacted));
       const saved = { ...state, notices: reporter.redactNotices(state.notices) };
-      const note = { version: VERSION, ...this.#purpose, ...contact, savedAt: clock(), state: saved } as const;
-      cache.checkpoints.append(this.#request.key, note, data);
+      const purpose = { baseAt: this.baseAt, isRefresh: policy.reuses === 'own' };
+      const note = { version: VERSION, ...purpose, ...contact, savedAt: clock(), state: saved } as const;
+      cache.checkpoints.append(this.request.key, note, data);
       this.parts.push(part);
       this.latest = note;
       this.#roomBytes -= data.length;
@@ -116,7 +109,7 @@ export class Checkpoint {
 
   /** Adds to a download's failure that it need not start again. */
   explain(error: unknown): unknown {
-    const { seconds } = this.#request.lifetime;
+    const { seconds } = this.request.lifetime;
     const pages = this.latest?.state.pages;
     if (!pages || !(error instanceof SqlxError) || error.exitCode !== 3) return error;
     const saved = `${counted(pages, 'page is', 'pages are')} saved, and a rerun${seconds === Infinity ? '' : ` within ${formatDuration(seconds)}`} goes on from there.`;
@@ -124,13 +117,13 @@ export class Checkpoint {
   }
 
   close(): void {
-    this.#services.cache.checkpoints.close(this.#request.key);
+    this.services.cache.checkpoints.close(this.request.key);
   }
 
   discard(): void {
     this.parts.length = 0;
     this.latest = undefined;
-    ifPossible(() => this.#services.cache.checkpoints.remove([this.#request.key]));
+    ifPossible(() => this.services.cache.checkpoints.remove([this.request.key]));
   }
 }
 
