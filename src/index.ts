@@ -1,64 +1,25 @@
-import type { Environment } from './core/environment.js';
 import { typeSql } from './duckdb/column-type.js';
 import type { Relation } from './duckdb/relation.js';
 import { CallQueue } from './engine/call-queue.js';
 import type { CacheSelection } from './engine/commands/cache-admin.js';
 import { Engine as Core } from './engine/engine.js';
 import type { EngineEvent } from './engine/events.js';
-import type { Script } from './engine/options.js';
+import type { EngineOptions, RunOptions, Script } from './engine/options.js';
 import type { CacheEntry } from './engine/report/cache-listing.js';
 import type { OutputFormat } from './output/format.js';
 
 export { type ErrorCode, SqlxError } from './core/error.js';
 export type { CacheEntry, CacheSelection, EngineEvent, OutputFormat };
 
-export interface OpenOptions {
-  /** Where `web.toml`, `file:` URLs and local tables are looked for. The process's by default. */
-  readonly cwd?: string;
-  /** The process's by default. */
-  readonly env?: Environment;
-  /** Read in place of the user's and the project's files. */
-  readonly configFile?: string;
-  readonly cacheDir?: string;
-  readonly noCache?: boolean;
-  /** Fail a statement whose rows may be missing, doubled or wrong, where it would otherwise only warn. */
-  readonly strict?: boolean;
-  /** Use a table that is known to be incomplete, with a warning, where it would otherwise fail. */
-  readonly allowPartial?: boolean;
-  /** A DuckDB file to run in, instead of memory. */
-  readonly database?: string;
-  /** Open `database` for reading only. */
-  readonly readonly?: boolean;
-  /** Local files to query, by table name. */
-  readonly tables?: Readonly<Record<string, string>>;
-  /** The encoding of local tables; UTF-8 by default. */
-  readonly encoding?: string;
-  /** The time, in milliseconds since 1970, by which lifetimes are judged. */
-  readonly clock?: () => number;
-  readonly onEvent?: (event: EngineEvent) => void;
-}
+type OpenOption = 'configFile' | 'cacheDir' | 'noCache' | 'database' | 'readonly' | 'tables' | 'encoding' | 'clock';
+type ReadOption = 'refresh' | 'offline' | 'strict' | 'allowPartial' | 'maxRequests' | 'noPushdown';
+type WriteOption = 'dryRun' | 'restart' | 'unsure';
 
-export interface QueryOptions {
-  /** Values for `${NAME}` and for templates, which win over the environment. */
-  readonly vars?: Readonly<Record<string, string>>;
-  readonly refresh?: boolean;
-  readonly offline?: boolean;
-  /** In place of the engine's. */
-  readonly strict?: boolean;
-  /** In place of the engine's. */
-  readonly allowPartial?: boolean;
-  /** Fail, with the code `REQUEST_LIMIT`, before sending more requests than this. */
-  readonly maxRequests?: number;
-  /** Send no filter and no LIMIT to an API. */
-  readonly noPushdown?: boolean;
-  /** Send the reads, and report each write in place of sending it. */
-  readonly dryRun?: boolean;
-  /** Forget which writes an earlier run of the script sent. */
-  readonly restart?: boolean;
-  /** What to do with writes that an earlier run left in doubt. */
-  readonly unsure?: 'resend' | 'skip';
-  readonly signal?: AbortSignal;
-}
+/** `cwd` and `env` are the process's by default. */
+export type OpenOptions = Partial<
+  Pick<EngineOptions, OpenOption | 'cwd' | 'env' | 'strict' | 'allowPartial' | 'onEvent'>
+>;
+export type QueryOptions = Pick<RunOptions, ReadOption | WriteOption | 'vars' | 'signal'>;
 
 export type Row = Record<string, unknown>;
 

@@ -51,18 +51,24 @@ export class Catalog {
     return this.#schemaFiles().get(schema.toLowerCase())?.path;
   }
 
-  /** Those of one schema, or else all. */
-  tables(schema?: string): TableInfo[] {
+  /** Those of one file. */
+  tables(schema: string): TableInfo[] {
+    return describeTables(this.#declarations(schema));
+  }
+
+  /** What scripts have declared, and then the tables of every file. A file that cannot be read costs only its own. */
+  all(onFailure?: (file: string, error: unknown) => void): TableInfo[] {
     const declared = describeTables(this.options.declared.filter(({ kind }) => kind === 'table'));
-    const isHidden = ({ name }: TableInfo): boolean =>
-      declared.some((own) => own.name.toLowerCase() === name.toLowerCase());
-    const inFiles = (schema === undefined ? this.schemas() : [schema]).flatMap((each) =>
-      describeTables(this.#declarations(each)),
-    );
-    const own = declared.filter(
-      (table) => schema === undefined || table.schema?.toLowerCase() === schema.toLowerCase(),
-    );
-    return [...own, ...inFiles.filter((table) => !isHidden(table))];
+    const inFiles = this.schemas().flatMap((schema) => {
+      try {
+        return this.tables(schema);
+      } catch (error) {
+        onFailure?.(this.#shown(this.fileOf(schema) ?? schema), error);
+        return [];
+      }
+    });
+    const taken = new Set(declared.map(({ name }) => name.toLowerCase()));
+    return [...declared, ...inFiles.filter(({ name }) => !taken.has(name.toLowerCase()))];
   }
 
   /** Undefined if no file is that schema. It is an error if the file has no such table, or may not have it. */
@@ -82,12 +88,10 @@ export class Catalog {
   }
 
   isLogin({ schema = '', name }: Declaration): boolean {
-    const readers = this.#declarations(schema).filter(
-      ({ text }) => /\bFROM\b/i.test(text) && text.toLowerCase().includes(name.toLowerCase()),
+    const mayBeRelated = ({ text }: Declaration): boolean => text.toLowerCase().includes(name.toLowerCase());
+    const tables = describeTables(
+      this.#declarations(schema).filter((each) => each.name === name || mayBeRelated(each)),
     );
-    const tables = describeTables([
-      ...new Set([...readers, ...this.#declarations(schema).filter((each) => each.name === name)]),
-    ]);
     return tables.some(({ table, isLogin }) => table === name && isLogin);
   }
 

@@ -16,7 +16,9 @@ export interface CachePolicy {
   readonly isWarming: boolean;
 }
 
-export function cachePolicy(command: 'run' | 'explain' | 'warm', options: RunOptions): CachePolicy {
+export type Command = 'run' | 'explain' | 'warm';
+
+export function cachePolicy(command: Command, options: RunOptions): CachePolicy {
   const { offline, refresh, revalidate } = options;
   return {
     sendsRequests: command !== 'explain' && !offline,

@@ -10,7 +10,7 @@ import type { SqlxError } from '../core/error.js';
 import type { Database } from '../duckdb/database.js';
 import type { TemplateContext } from '../template/expand.js';
 import type { DeclaredColumn, Plan } from '../transpile/plan.js';
-import { type CachePolicy, cachePolicy } from './cache-policy.js';
+import { type Command, cachePolicy } from './cache-policy.js';
 import type { CheckRequest } from './check/checker.js';
 import { type CacheSelection, listEntries, removeEntries } from './commands/cache-admin.js';
 import type { Probed } from './commands/probe.js';
@@ -31,15 +31,13 @@ import type { SyncRequest } from './sync/sync.js';
  * throws is a masked `SqlxError`.
  */
 export class Engine {
-  readonly #session: Session;
-  readonly #loaded: LoadedSettings;
   #prepared?: PreparedScript;
   #latestRun?: Run;
 
-  constructor(session: Session, loaded: LoadedSettings) {
-    this.#session = session;
-    this.#loaded = loaded;
-  }
+  private constructor(
+    private readonly session: Session,
+    private readonly loaded: LoadedSettings,
+  ) {}
 
   /** A server gives its own `settings`, and a `host`. */
   static async open(options: EngineOptions, hosted?: { settings: LoadedSettings; host: Host }): Promise<Engine> {
@@ -55,30 +53,30 @@ export class Engine {
   }
 
   get settings(): Settings {
-    return this.#session.settings;
+    return this.session.settings;
   }
 
   /** A private folder that lasts until `close`. */
   get scratch(): string {
-    return this.#session.workspace.folder;
+    return this.session.workspace.folder;
   }
 
   /** The connection that scripts run on. */
   database(): Promise<Database> {
-    return this.#guarded(() => this.#session.queryDatabase());
+    return this.#guarded(() => this.session.queryDatabase());
   }
 
   /** Gives each statement's rows in turn. A failure while they are read is to be passed through `failure`. */
   async *run(script: Script, options: RunOptions = {}): AsyncGenerator<StatementResult> {
     if (options.dryRun) {
-      return await this.#dryRun(script, options, cachePolicy('run', options), async (run) =>
-        (await import('./commands/preview.js')).previewWrites(run, this.#session),
+      return await this.#dryRun(script, options, 'run', async (run) =>
+        (await import('./commands/preview.js')).previewWrites(run, this.session),
       );
     }
     // DuckDB opens on another thread while the compiler loads.
-    void this.#session.queryDatabase();
-    this.#session.hasRun = true;
-    const run = await this.#openRun(script, options, cachePolicy('run', options));
+    void this.session.queryDatabase();
+    this.session.hasRun = true;
+    const run = await this.#openRun(script, options, 'run');
     this.#latestRun = run;
     try {
       yield* (await import('./commands/run.js')).runScript(run);
@@ -92,27 +90,24 @@ export class Engine {
 
   /** The script as plain DuckDB SQL. With `fetch`, it runs as it is in any DuckDB; without, nothing is sent. */
   explain(script: Script, options: RunOptions & { readonly fetch?: boolean } = {}): Promise<string> {
-    return this.#dryRun(script, options, cachePolicy(options.fetch ? 'run' : 'explain', options), async (run) =>
-      (await import('./commands/explain.js')).explainScript(run, this.#session),
+    return this.#dryRun(script, options, options.fetch ? 'run' : 'explain', async (run) =>
+      (await import('./commands/explain.js')).explainScript(run, this.session),
     );
   }
 
   /** Fetches what the script would find missing or nearly expired, and gives the number of such sources. */
   warm(script: Script, options: RunOptions = {}): Promise<number> {
-    return this.#dryRun(script, options, cachePolicy('warm', options), async (run) =>
-      (await import('./commands/warm.js')).warmScript(run, this.#session),
+    return this.#dryRun(script, options, 'warm', async (run) =>
+      (await import('./commands/warm.js')).warmScript(run, this.session),
     );
   }
 
   /** Reads the one source of a script, without the cache. `secrets` are variables whose values no message may show. */
   probe(script: Script, options: RunOptions, secrets: Readonly<Record<string, string>>): Promise<Probed> {
-    for (const value of Object.values(secrets)) this.#session.reporter.secrets.add(value);
+    for (const value of Object.values(secrets)) this.session.reporter.secrets.add(value);
     const vars = { ...options.vars, ...secrets };
-    return this.#dryRun(
-      { ...script, readsPages: true },
-      { ...options, vars },
-      cachePolicy('run', options),
-      async (run) => (await import('./commands/probe.js')).sampleSource(run),
+    return this.#dryRun({ ...script, readsPages: true }, { ...options, vars }, 'run', async (run) =>
+      (await import('./commands/probe.js')).sampleSource(run),
     );
   }
 
@@ -120,7 +115,7 @@ export class Engine {
   check(request: CheckRequest, options: RunOptions): Promise<void> {
     const prepare = async (text: string): Promise<Plan> =>
       (await this.prepare({ text, file: 'check', isExpanded: true }, options)).plan;
-    return this.#dryRun({ text: '', file: 'check' }, options, cachePolicy('run', options), async ({ services }) =>
+    return this.#dryRun({ text: '', file: 'check' }, options, 'run', async ({ services }) =>
       new (await import('./check/checker.js')).Checker(request, prepare, services).run(),
     );
   }
@@ -129,7 +124,7 @@ export class Engine {
   sync(request: SyncRequest, given: RunOptions = {}): Promise<SyncRow[]> {
     const options = { ...given, revalidate: true, allowPartial: false };
     const scriptOf = (text: string): Script => ({ text, file: 'sync', isExpanded: true });
-    return this.#dryRun(scriptOf(''), options, cachePolicy('run', options), async ({ services }) =>
+    return this.#dryRun(scriptOf(''), options, 'run', async ({ services }) =>
       (await import('./sync/sync.js')).syncTables(request, services, (text) => this.prepare(scriptOf(text), options)),
     );
   }
@@ -140,24 +135,24 @@ export class Engine {
       const { prepareScript } = await import('./script/prepare-script.js');
       this.#prepared = undefined;
       this.#latestRun = undefined;
-      this.#prepared = await prepareScript(script, options, this.#session);
+      this.#prepared = await prepareScript(script, options, this.session);
       return this.#prepared;
     });
   }
 
   templateContext(options: RunOptions = {}): TemplateContext {
-    return templateContext(options, this.#session);
+    return templateContext(options, this.session);
   }
 
   /** The Web CTEs that the shell has kept, which are fetched when they are first read. */
   deferredTables(): string[] {
-    const { definitions, localTables } = this.#session;
+    const { definitions, localTables } = this.session;
     return definitions.declared.all.flatMap(({ name, isKept }) => (isKept && !localTables.get(name) ? name : []));
   }
 
   /** Forgets the rows of the kept Web CTEs that can be fetched again, or of the one named, and gives their names. */
   async forgetRows(only?: string): Promise<string[]> {
-    const { definitions, localTables } = this.#session;
+    const { definitions, localTables } = this.session;
     const names = definitions.declared.all
       .flatMap(({ name, isKept }) => (isKept && localTables.get(name) ? name : []))
       .filter((name) => name.toLowerCase() === (only ?? name).toLowerCase());
@@ -167,12 +162,15 @@ export class Engine {
 
   /** The files of sources as they are now, and what scripts have declared. It sends no request. */
   async catalog(options?: RunOptions): Promise<Catalog> {
-    return (await import('./script/web-tables.js')).openCatalog(this.#session, undefined, options);
+    return (await import('./script/web-tables.js')).openCatalog(this.session, undefined, options);
   }
 
-  /** The web tables of one schema, or else all. */
-  webTables(schema?: string, options?: RunOptions): Promise<TableInfo[]> {
-    return this.#guarded(async () => (await this.catalog(options)).tables(schema));
+  /** All the web tables. `warn` is told of each file that cannot be read. */
+  async webTables(warn?: (message: string) => void, options?: RunOptions): Promise<TableInfo[]> {
+    return (await this.catalog(options)).all((file, error) => {
+      const { message, location } = this.failure(error);
+      warn?.(`${file}${location ? `:${location.line}` : ''} cannot be read: ${message}`);
+    });
   }
 
   /** The remembered columns of the web table that `sql` names, or else the documented ones. It sends no request. */
@@ -180,28 +178,28 @@ export class Engine {
     return this.#guarded(async () => {
       const { plan } = await this.prepare({ text: `FROM ${sql}`, file: sql, isExpanded: true }, options);
       const spec = plan.statements[0]?.references.find(({ owner }) => !owner)?.target?.web;
-      return spec ? (await import('./scan/known-columns.js')).listColumns(spec, this.#session) : [];
+      return spec ? (await import('./scan/known-columns.js')).listColumns(spec, this.session) : [];
     });
   }
 
   listSettings(): ListedSetting[] {
-    return this.#loaded.listing();
+    return this.loaded.listing();
   }
 
   listCache(): Promise<CacheEntry[]> {
-    return this.#guarded(() => listEntries(this.#session.cache));
+    return this.#guarded(() => listEntries(this.session.cache));
   }
 
   removeCache(selection: CacheSelection): Promise<number> {
-    return this.#guarded(() => removeEntries(this.#session, selection));
+    return this.#guarded(() => removeEntries(this.session, selection));
   }
 
   cacheStats(): Promise<CacheStats> {
-    return this.#guarded(() => this.#session.cache.inventory.stats());
+    return this.#guarded(() => this.session.cache.inventory.stats());
   }
 
   verifyCache(): Promise<Verification> {
-    return this.#guarded(() => this.#session.cache.inventory.verify());
+    return this.#guarded(() => this.session.cache.inventory.verify());
   }
 
   /** The paths of the scripts that are run most often. */
@@ -211,41 +209,41 @@ export class Engine {
 
   /** Masks the secrets that this engine has met. */
   redact(text: string): string {
-    return this.#session.reporter.redact(text);
+    return this.session.reporter.redact(text);
   }
 
   /** For a value among rows, which stays as it is unless it holds a whole credential. */
   maskCredentials(text: string): string {
-    const { secrets } = this.#session.reporter;
+    const { secrets } = this.session.reporter;
     return secrets.holdsCredential(text) ? secrets.redact(text) : text;
   }
 
   /** An error as the user should see it: placed in the latest script, and masked. */
   failure(error: unknown): SqlxError {
-    const shown = this.#session.reporter.error(this.#prepared ? this.#prepared.located(error) : error);
+    const shown = this.session.reporter.error(this.#prepared ? this.#prepared.located(error) : error);
     const writes = this.#latestRun?.describeWrites?.();
     return writes && !shown.hint?.includes(writes) ? shown.withHint(writes) : shown;
   }
 
   /** `isLast` says that the process is about to end. */
   close({ isLast = false } = {}): Promise<void> {
-    return this.#session.close(isLast);
+    return this.session.close(isLast);
   }
 
-  #openRun(script: Script, options: RunOptions, policy: CachePolicy): Promise<Run> {
+  #openRun(script: Script, options: RunOptions, command: Command): Promise<Run> {
     return this.#guarded(async () => {
       const { plan, onlyWebTables } = await this.prepare(script, options);
       const { openRun } = await import('./script/open-run.js');
-      return openRun({ script, plan, options: { ...options, onlyWebTables }, policy }, this.#session);
+      return openRun(script, plan, { ...options, onlyWebTables }, cachePolicy(command, options), this.session);
     });
   }
 
   /** Goes through a script without changing the user's databases. */
-  #dryRun<T>(script: Script, options: RunOptions, policy: CachePolicy, work: (run: Run) => Promise<T>): Promise<T> {
+  #dryRun<T>(script: Script, options: RunOptions, command: Command, work: (run: Run) => Promise<T>): Promise<T> {
     return this.#guarded(() =>
-      this.#session.withoutNewDatabase(async () => {
-        void this.#session.queryDatabase();
-        const run = await this.#openRun(script, options, policy);
+      this.session.withoutNewDatabase(async () => {
+        void this.session.queryDatabase();
+        const run = await this.#openRun(script, options, command);
         return work(run).finally(() => run.close());
       }),
     );

@@ -32,6 +32,7 @@ export interface EngineOptions {
   readonly stdin?: (signal: AbortSignal) => AsyncIterable<Uint8Array>;
   /** `onEvent` has no use for details, which then need not be masked. There is one for every request. */
   readonly skipsDetails?: boolean;
+  /** The time by which lifetimes are judged. */
   readonly clock?: Clock;
   readonly onEvent?: Listener;
 }
@@ -63,7 +64,7 @@ export interface RunOptions {
   readonly strict?: boolean;
   /** In place of the setting. */
   readonly allowPartial?: boolean;
-  /** The run stops before it sends more requests than this. */
+  /** Fail, with the code `REQUEST_LIMIT`, before sending more requests than this. */
   readonly maxRequests?: number;
   /** Called for each request that the run sends to an API. */
   readonly onRequest?: () => void;

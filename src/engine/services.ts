@@ -1,25 +1,23 @@
 import type { Cache } from '../cache/cache.js';
 import type { Settings } from '../config/settings.js';
-import type { Clock, Environment } from '../core/environment.js';
+import type { Clock } from '../core/environment.js';
 import type { Database } from '../duckdb/database.js';
 import type { CachePolicy } from './cache-policy.js';
 import type { Definitions } from './definitions.js';
 import type { Sender } from './host.js';
+import type { EngineOptions, RunOptions } from './options.js';
 import type { Reporter } from './report/reporter.js';
 import type { Workspace } from './workspace.js';
 
 /** All that the stages of one run may use. */
-export interface Services {
+export interface Services
+  extends Pick<EngineOptions, 'env' | 'cwd' | 'stdin' | 'encoding'>,
+    Pick<RunOptions, 'noPushdown' | 'onlyWebTables' | 'cacheHint'> {
   readonly settings: Settings;
-  readonly env: Environment;
-  readonly cwd: string;
   /** In place of the XDG_STATE_HOME of `env`. */
   readonly stateHome?: string;
-  readonly stdin?: (signal: AbortSignal) => AsyncIterable<Uint8Array>;
   /** Where local tables are looked for. */
   readonly scriptFolder: string;
-  /** The encoding of local tables. */
-  readonly encoding?: string;
   /** As the script's `readsPages`. */
   readonly readsPages?: boolean;
   readonly clock: Clock;
@@ -31,13 +29,9 @@ export interface Services {
   readonly isStrict: boolean;
   /** A table that is known to be incomplete draws a warning, and not an error. */
   readonly allowsPartial: boolean;
-  readonly noPushdown?: boolean;
-  readonly onlyWebTables?: boolean;
 
   readonly cache: Cache;
   readonly policy: CachePolicy;
-  /** The lifetime, in seconds, of sources that have no CACHE clause. */
-  readonly cacheHint?: number;
   /** The keys that this run has stored, which are not fetched twice. */
   readonly storedKeys: Set<string>;
 

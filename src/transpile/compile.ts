@@ -8,6 +8,7 @@ import { keptSources } from './kept-sources.js';
 import { compileDeclaration, inCopy, Linker, type Lookup } from './link.js';
 import { cookieLoginOf, markSuppliers } from './logins.js';
 import type { Declaration, Plan, Statement } from './plan.js';
+import { executeAsQuery, routineBody, routineName } from './routines.js';
 import { commentAbove, readHead } from './syntax/declarations.js';
 import { wrong } from './syntax/errors.js';
 import { endOf, lex, type Token } from './syntax/lexer.js';
@@ -52,32 +53,37 @@ export function compile(text: string, variables: Variables, around: Surroundings
   const compileAt = (list: TokenList, index: number): Statement => {
     const [head, span] = [readHead(list), list.span(list.all)];
     const place = around.locate ?? ((at: Span) => locate('script', text, at));
-    const declares: Declaration | undefined = head && {
-      kind: head.isWeb ? 'table' : 'view',
-      schema: head.schema,
-      name: head.name,
+    const routine = routineName(list);
+    const declare = (): Declaration => ({
+      kind: head?.isWeb ? 'table' : 'view',
+      schema: head?.schema,
+      name: routine ?? head?.name ?? '',
       text: text.slice(span.start, span.end),
       description: commentAbove(text, lists[index - 1]?.spanAt(Infinity).end ?? 0, span.start),
       variables,
       locate: ({ start, end }) => place({ start: span.start + start, end: span.start + end }),
-    };
+    });
     const nothing = { text, span, tokens: list, verb: 'CREATE', ...NO_PARTS };
-    if (head?.isWeb && declares) {
+    if (head?.isWeb) {
       const earlier = declared.get(head.schema, head.name);
       if (!head.replaces && earlier && !earlier.isKept)
         throw wrong(`${fullName(head)} is declared already`, head.nameSpan, 'Write CREATE OR REPLACE WEB TABLE.');
       // A variable needs a value only when a query uses the table.
-      compileDeclaration({ ...declares, variables: { ...variables, isLenient: true } }, macros);
-      return { ...nothing, declares, edits: [{ span, text: 'SELECT 1' }] };
+      compileDeclaration({ ...declare(), variables: { ...variables, isLenient: true } }, macros);
+      return { ...nothing, declares: declare(), edits: [{ span, text: 'SELECT 1' }] };
     }
-    const own = compileStatement(text, list, variables, macros);
+    const compileOwn = (words: TokenList): Statement => compileStatement(text, words, variables, macros);
+    const isCall = list.key(0) === 'EXECUTE' && declared.get(undefined, routine ?? '');
+    const own = isCall ? executeAsQuery(list, compileOwn) : compileOwn(list);
     sourceSteps(own);
     const keeps = around.keepsSources ? keptSources(own, variables) : undefined;
     const statement = linker.link({ ...own, keeps }, hasTables);
     hasTables ||= /^(?:ATTACH|IMPORT)$/.test(statement.verb) || list.has('SCHEMA');
-    if (head?.kind !== 'VIEW' || statement.links.length === 0 || own.sources.some(({ web }) => web.method !== 'GET'))
-      return statement;
-    const edits = [{ span: list.span({ from: head.after, to: list.length }), text: viewStandIn(head.name) }];
+    if (statement.links.length === 0 || own.sources.some(({ web }) => web.method !== 'GET')) return statement;
+    const body = head?.kind === 'VIEW' ? { from: head.after, to: list.length } : routineBody(list);
+    if (!body) return statement;
+    const declares = declare();
+    const edits = [{ span: list.span(body), text: (routine ? '' : ' AS ') + viewStandIn(declares.name) }];
     return { ...nothing, creates: own.creates, declares, edits };
   };
 
@@ -99,7 +105,7 @@ export function compile(text: string, variables: Variables, around: Surroundings
 /** A view over a web table is put into each query that names it. DuckDB gets one that fails, should it be read otherwise. */
 function viewStandIn(name: string): string {
   const message = `${name} reads web tables, so only the script or shell that made it can read it, and only by that name`;
-  return ` AS SELECT NULL AS web_view WHERE error('${message.replaceAll("'", "''")}')`;
+  return `SELECT NULL AS web_view WHERE error('${message.replaceAll("'", "''")}')`;
 }
 
 function dataHint(comment: Token): Plan['dataHints'] {

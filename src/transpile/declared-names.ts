@@ -1,6 +1,7 @@
 import type { Declaration, Statement } from './plan.js';
+import { routineName } from './routines.js';
 
-/** The web tables that scripts have declared, and the views that read them. */
+/** The web tables that scripts have declared, and the views, table macros and prepared queries that read them. */
 export class DeclaredNames {
   readonly #byName: Map<string, Declaration>;
 
@@ -36,7 +37,7 @@ export class DeclaredNames {
     const isRemoval = /^(?:DROP|ALTER)$/.test(verb) && /^(?:VIEW|TABLE)$/.test(tokens.key(1));
     const removed = tokens.text(tokens.lastPart(tokens.key(2) === 'IF' ? 4 : 2));
     const taken = creates?.kind === 'MACRO' || tokens.has('EXISTS') ? undefined : creates?.name;
-    const gone = (isRemoval ? removed : taken)?.toLowerCase();
+    const gone = (routineName(tokens) ?? (isRemoval ? removed : taken))?.toLowerCase();
     for (const [key, { kind, name }] of this.#byName)
       if (kind === 'view' && name.toLowerCase() === gone) this.#byName.delete(key);
     if (declares && (!tokens.has('EXISTS') || !this.get(declares.schema, declares.name))) this.add(declares);

@@ -4,6 +4,7 @@ import { fullName } from './declared-names.js';
 import { isSource } from './dependencies.js';
 import { asSubquery } from './inline-source.js';
 import type { Cte, Declaration, Edit, Link, Plan, Statement, TableReference } from './plan.js';
+import { viewOfCall } from './routines.js';
 import { wrong } from './syntax/errors.js';
 import { lex } from './syntax/lexer.js';
 import { splitStatements } from './syntax/statements.js';
@@ -74,6 +75,14 @@ export class Linker {
     const linked = (reference: TableReference, part: Statement, trail: readonly Declaration[]): TableReference => {
       const { qualifiers: [schema, ...more] = [], kind, name, span } = reference;
       const within = trail.at(-1);
+      const routine = kind === 'function' && !within?.owner && this.lookUp(undefined, `${name}()`);
+      if (routine) {
+        const open = part.tokens.lastPart(part.tokens.indexAt(span.start)) + 1;
+        const target = use(viewOfCall(routine, part.tokens, open), trail, span);
+        const whole = { ...span, end: part.tokens.span({ from: open, to: part.tokens.next(open) }).end };
+        if (target) links.push({ span: whole, target, alias: '', edits: [] });
+        return { ...reference, target };
+      }
       if (reference.target || more.length > 0 || (kind !== 'name' && kind !== 'qualified')) return reference;
       if (isWrittenTo(part.tokens, span)) return reference;
       const declaration = this.lookUp(schema, name, within);

@@ -63,6 +63,23 @@ test('a file is read only for its schema, and a table that it lacks is named', a
   assert.match(`${error.message} ${error.hint}`, /declares no table order .*orders/);
 });
 
+test('a name that is nearly a web table, or a use that one does not have, draws a hint', async () => {
+  const here = await shop({ 'sources/broken.sql': 'not SQL at all' });
+  for (const sql of ['FROM orders', 'FROM shp.orders', 'FROM ordrs'])
+    assert.is((await here.failure(sql)).hint, 'Did you mean shop.orders?', sql);
+  for (const sql of ['SHOW TABLES FROM shop', 'USE shop', 'INSERT INTO shop.orders VALUES (1)'])
+    assert.match((await here.failure(sql)).hint, 'can only be read', sql);
+  assert.is((await here.failure('FROM invoices')).hint, undefined);
+});
+
+test('a broken file is named, and the tables of the others are listed', async () => {
+  const { code, stdout, stderr } = await user({ 'sources/a.sql': '\nnot SQL', 'sources/shop.sql': SHOP }).sqlx([
+    'tables',
+  ]);
+  assert.equal([code, stdout.includes('shop.orders')], [0, true]);
+  assert.match(stderr, /a\.sql:2 cannot be read: A file of sources holds only/);
+});
+
 test("a table of the user's wins, and so does the user's own file", async () => {
   const here = await shop();
   const own = "CREATE SCHEMA shop; CREATE TABLE shop.orders AS SELECT 'mine' AS id;";

@@ -129,7 +129,7 @@ for (const [clause, condition, expected, rows = TIMES] of [
   ["at >= ? SEND (param = 'p', format = '%Y-%m-%d')", `"at" >= '2024-03-10'`, '2024-03-08'],
   ["at <= ? SEND (param = 'p', format = '%Y')", `"at" < '2024-03-10'`, '2025'],
   ["at <= ? SEND (param = 'p')", `"at" < '2024-03-10 10:30'`, '2024-03-11T10:30:00Z'],
-  ["at <= ? SEND (param = 'p', format = '%dT%HZ')", `"at"::DATE <= TIMESTAMP '2024-03-10 01:00'`, '11T00Z'],
+  ["at <= ? SEND (param = 'p', format = '%dT%HZ')", `"at"::DATE <= TIMESTAMP '2024-03-10 01:00'`, '11T01Z'],
   ["at = ? SEND (param = 'p')", `"at" = TIMESTAMP '2024-03-10 12:00'`, null],
   ["s = ? SEND (param = 'p')", "s = 'a&b=c'", 'a&b=c', [{ s: 'a&b=c' }]],
   ["s = ? SEND (param = 'p')", "s = 'a,b'", null, [{ s: 'a,b' }]],
@@ -228,6 +228,37 @@ test('a statement that does not bind over a part gets the whole', async () => {
     assert.match(here.said, 'Reading all of it');
   }
   assert.match((await (await items()).failure("SELECT nope FROM s.t WHERE kind = 'none'")).message, 'nope');
+});
+
+test('a column that the keys of a query lack is looked for under a few more, and not under all', async () => {
+  const lines = DATA.lines.map((line) => (line.order_id === 4 ? { ...line, rare: 1 } : line));
+  for (const rest of ['WHERE order_id = 35', 'LIMIT 1']) {
+    const here = await shop();
+    assert.match((await here.failure(`SELECT skuu FROM shop.lines ${rest}`)).message, 'skuu');
+    assert.ok(here.asked().length <= 22, rest);
+  }
+  const here = await shop({}, { ...DATA, lines });
+  assert.equal(await here.values('SELECT sku, rare FROM shop.lines WHERE order_id = 37'), [['s2', null]]);
+});
+
+test('a lookup whose record lacks or reshapes a field of the list is not used', async () => {
+  for (const record of [
+    { id: 1, author: 'a' },
+    { id: 1, rank: 7, author: { name: 'a' } },
+  ]) {
+    const here = await declared("URL '${API}/' CACHE OFF WHEN id = ? SEND (url = '/{}')", ({ path }) =>
+      path === '/' ? [{ id: 1, rank: 7, author: 'a' }] : record,
+    );
+    await here.query('FROM s.t');
+    assert.equal(await here.values('SELECT rank::INT, author FROM s.t WHERE id = 1'), [[7, 'a']]);
+  }
+});
+
+test('an empty response to a filter does not hide that the column of a table with keys is text', async () => {
+  const here = await declared("URL '${API}/${k}' KEYS (k) WHEN s > ? SEND (param = 'p')", ({ query }) =>
+    query.has('p') ? [] : [{ s: '9' }],
+  );
+  assert.equal(await here.values("SELECT s FROM s.t WHERE k = 'a' AND s > '10'"), [['9']]);
 });
 
 test('a table that has become empty keeps its columns, and fits any query', async () => {

@@ -3,7 +3,8 @@ import type { Invocation } from '../invocation.js';
 import { showListing, textColumns } from '../results.js';
 
 export async function tablesCommand(words: readonly string[], invocation: Invocation): Promise<void> {
-  const all = await (await invocation.engine()).webTables(undefined, invocation.runOptions);
+  const warn = (message: string): void => invocation.notify('warning', message);
+  const all = await (await invocation.engine()).webTables(warn, invocation.runOptions);
   const found = searchTables(all, words.join(' '));
   if (all.length === 0)
     invocation.notify('note', 'No folder named sources declares a table here. sqlx add writes one.');

@@ -2,6 +2,7 @@
 
 import { readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
 import { cacheKey, isKey } from '../../cache/key.js';
 import { FILE_MODE, ifPossible, inFolderOf } from '../../core/files/private-files.js';
 import { type ColumnType, typeSql } from '../../duckdb/column-type.js';
@@ -20,6 +21,8 @@ export interface KnownColumns {
   readonly isWhole?: boolean;
   /** Columns that only a lookup's record has had. */
   readonly extras?: readonly string[];
+  /** For a table with a lookup, the columns that have a value in each of the list's first rows. */
+  readonly filled?: readonly string[];
 }
 
 type MemoryServices = Pick<Services, 'settings' | 'definitions'>;
@@ -46,10 +49,8 @@ export function listColumns(spec: SourceSpec, services: MemoryServices): Declare
 
 export function rememberColumns(spec: SourceSpec, known: KnownColumns, services: MemoryServices): void {
   const { settings, definitions } = services;
-  const textOf = (each?: KnownColumns): string =>
-    JSON.stringify({ format: FORMAT, columns: each?.columns, isWhole: each?.isWhole, extras: each?.extras });
-  const [key, text] = [keyOf(spec), textOf(known)];
-  if (text === textOf(recallColumns(spec, services))) return;
+  const [key, text] = [keyOf(spec), JSON.stringify({ ...known, format: FORMAT })];
+  if (isDeepStrictEqual(JSON.parse(text), recallColumns(spec, services))) return;
   definitions.columns.set(key, text);
   if (!settings.cache.enabled) return;
   const [path, draft] = [pathOf(key, settings), `${pathOf(key, settings)}.${crypto.randomUUID()}`];

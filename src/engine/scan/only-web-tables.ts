@@ -7,44 +7,37 @@ import type { WebSource } from '../../transpile/plan.js';
 import { userMacros } from '../query-cache/catalog.js';
 import { PURE_TABLE_FUNCTIONS } from '../query-cache/safe-list.js';
 import type { Services } from '../services.js';
+import { type Node, nodesIn } from '../tables/query-tree.js';
 import { inScript, type StatementSql } from '../tables/statement-sql.js';
-import { withSourceNumbers } from './analysis/analyse.js';
+import { treeOf } from './analysis/analyse.js';
 import { sourceNumber } from './analysis/needs.js';
-import { inlineCtes, type Node, nodesIn, parseTree } from './analysis/query-tree.js';
 
 /** These read DuckDB's state or run other SQL, by themselves or as macros over the catalogue. */
 const READS_STATE =
   /^(?:getvariable|getenv|current_(?:setting|query)|nextval|currval|write_log|get_block_size|json_(?:de)?serialize_.*|pg_.*|.*_description|format_type)$/;
 
-/** Refuses a project's table whose clauses read anything but web tables. */
-export async function checkProjectTable(
-  { web, name }: WebSource,
-  sql: StatementSql,
-  services: Services,
-): Promise<void> {
+/** Refuses SQL that may read only web tables and reads anything else, whether it is the statement or a table's clause. */
+export async function checkInputs(sql: StatementSql, services: Services): Promise<void> {
+  const { span: whole, sources } = sql.statement;
+  const used = services.onlyWebTables && (await outsideInput(whole, ['', ''], sql, services));
+  const span = { start: whole.start, end: whole.start };
+  if (used) throw new SqlxError('POLICY', `Only declared web tables can be read here, and this uses ${used}`, { span });
+  // On a server, a client's tables and macros must not reach into any file.
+  for (const source of sources.filter(({ declared }) => declared?.owner))
+    if (source.declared?.owner === 'project' || services.isConfined) await checkTable(source, sql, services);
+}
+
+async function checkTable({ web, name }: WebSource, sql: StatementSql, services: Services): Promise<void> {
   const expressions = valuesOf(web).filter(
     (value) => value.kind === 'expression' && (value.names.length > 2 || services.definitions.macros.size > 0),
   );
   const query = web.keys ? web.keys.all : web.forEach?.query;
   const hint = 'If you trust it, move the file to the sources folder of your own configuration.';
   for (const span of [...expressions.map((value) => value.span), ...(query ? [query] : [])]) {
-    const found = await outsideInput(span, span === query ? ['', ''] : ['SELECT (', ')'], sql, services);
-    if (found)
-      throw new SqlxError('POLICY', `${name} uses ${found}, and its file may read only web tables`, {
-        span,
-        hint,
-      });
+    const used = await outsideInput(span, span === query ? ['', ''] : ['SELECT (', ')'], sql, services);
+    if (used)
+      throw new SqlxError('POLICY', `${name} uses ${used}, and its file may read only web tables`, { span, hint });
   }
-}
-
-/** Refuses a statement that is not a query over declared tables. */
-export async function checkOnlyWebTables(sql: StatementSql, services: Services): Promise<void> {
-  const { span } = sql.statement;
-  const found = await outsideInput(span, ['', ''], sql, services);
-  if (found)
-    throw new SqlxError('POLICY', `Only declared web tables can be read here, and this uses ${found}`, {
-      span: { start: span.start, end: span.start },
-    });
 }
 
 /** The first thing that the SQL reads, other than a source, in words. */
@@ -55,8 +48,7 @@ async function outsideInput(
   { queryDatabase, definitions }: Services,
 ): Promise<string | undefined> {
   const database = await queryDatabase();
-  const tree = await parseTree(database, withSourceNumbers(sql, span, around));
-  const query = tree && inlineCtes(tree);
+  const query = await treeOf(span, { sql, database }, around);
   if (!query) {
     const written = Sql.join(around[0], sql.emit(span), around[1]);
     await database

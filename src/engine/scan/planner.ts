@@ -24,11 +24,11 @@ import { type Candidate, findCandidates } from './filters.js';
 export interface Allowance {
   /** Those keys that the statement gives. */
   readonly keys: KeySet;
-  readonly candidates: readonly Candidate[];
+  readonly candidates?: readonly Candidate[];
   readonly limit?: number;
+  /** Under a limit, how many keys to take from the IN query, once fewer have given too few rows. */
+  readonly fewestKeys?: number;
 }
-
-export const NO_ALLOWANCE: Allowance = { keys: ANY_KEYS, candidates: [] };
 
 /** A table has keys that nothing gives. */
 export class MissingKeys extends SqlxError {}
@@ -50,24 +50,26 @@ export class Planner {
     const { statement } = this.evaluator;
     const { web } = source;
     const { verb, creates } = statement;
-    const [analyser, { needs: all, order }] = await Promise.all([
-      this.#open(),
-      this.#own.get(source) ?? this.#analysis(),
-    ]);
+    const { needs: all, order } = this.#own.get(source) ?? (await this.#analysis());
     const needs = all.get(source) ?? [];
-    this.#tables ??= new ValueTables(this.evaluator, analyser.database, analyser.opaque, this.services);
+    this.#tables ??= new ValueTables(this.evaluator, this.database, (await this.#open()).opaque, this.services);
     const before = order.slice(0, Math.max(0, order.indexOf(source)));
     const queries = new ValueQueries(this.#tables, before, verb === 'PREPARE' || creates?.kind === 'VIEW');
     const keys = web.keys ? await keysNeeded(needs, web.keys.columns, queries) : ANY_KEYS;
     const isPlainRead = !web.incremental && !web.local && !mayWrite(web) && !loginsOf(statement).has(source);
-    if (this.services.noPushdown || !isPlainRead) return { keys, candidates: [] };
+    if (this.services.noPushdown || !isPlainRead) return { keys };
     // With max_pages the table is its first pages, and a filter would bring other rows into those.
     const filters = web.pagination?.maxPages ? [] : (web.filters ?? []);
     const candidates = await findCandidates(needs, filters, queries);
     // A table that is made with no rows takes its types from all of them.
     const limit = candidates.some(({ literals }) => literals.length === 0)
       ? 0
-      : await rowLimit(needs, web.keys?.columns ?? [], analyser.database);
+      : await rowLimit(
+          needs,
+          keys.known.flatMap((index) => web.keys?.columns[index] ?? []),
+          queries,
+          this.database,
+        );
     return { keys, candidates, limit: limit === 0 && creates ? undefined : limit };
   }
 
@@ -92,12 +94,12 @@ export class Planner {
   async completeKeys(
     source: WebSource,
     given: KeySet,
-    limit?: number,
-    forget?: (parent: WebSource) => void,
-  ): Promise<KeySet> {
+    limit: number | undefined,
+    forget: (parent: WebSource) => void,
+  ): Promise<KeySet['rows'] | undefined> {
     const { evaluator } = this;
     const { keys } = source.web;
-    if (!keys || given.known.length === keys.columns.length || given.rows.length === 0) return given;
+    if (!keys || given.known.length === keys.columns.length || given.rows.length === 0) return keys && given.rows;
     const { all, columns } = keys;
     if (!all) throw this.#missing(source, keys, given.known);
     const names = columns.map((_, index) => `k${index}`);
@@ -113,7 +115,7 @@ export class Planner {
     const analysis = await analyseQuery(all, [open, close + within + first], await this.#open());
     for (const parent of reach(evaluator.statement, all).sources) {
       this.#own.set(parent, analysis);
-      forget?.(parent);
+      forget(parent);
     }
     await evaluator.loadInputs(all).catch((error: unknown) => {
       throw error instanceof MissingKeys ? this.#missing(source, keys, given.known) : error;
@@ -123,7 +125,7 @@ export class Planner {
       evaluator.sql.standalone(Sql.join(`SELECT ${texts.join(', ')} ${open}`, evaluator.sql.emit(all), close), [all]);
     const rows = await evaluator.bind(build, (database, sql) => database.rows(sql.text));
     const distinct = new Map(rows.filter((row) => !row.includes(null)).map((row) => [JSON.stringify(row), row]));
-    return both({ known: [...columns.keys()], rows: [...distinct.values()] }, given);
+    return both({ known: [...columns.keys()], rows: [...distinct.values()] }, given).rows;
   }
 
   #missing(source: WebSource, { columns }: Keys, known: readonly number[]): SqlxError {
@@ -140,7 +142,7 @@ export class Planner {
       span,
       source: source.name,
       hint: isEarly
-        ? 'A macro or a prepared statement reads its tables when it is made. Use a view, and give the key in the query.'
+        ? 'This reads its tables when it is made. A table macro, a prepared query or a view can take a key later.'
         : `Add WHERE ${where}. IN, OR, a subquery or a join can give values too.`,
     });
   }
@@ -155,11 +157,8 @@ export class Planner {
     const { macros, mayHaveDefinitions } = this.services.definitions;
     // Reading DuckDB's catalogue takes as long as a small query, which a mere LIMIT is not worth.
     const looks = mayHaveDefinitions && evaluator.statement.sources.some(({ web }) => web.keys || web.filters);
-    this.#analyser ??= Promise.resolve(looks ? opaqueNames(database) : macros).then((opaque) => ({
-      sql: evaluator.sql,
-      database,
-      opaque,
-    }));
+    const open = async () => ({ sql: evaluator.sql, database, opaque: looks ? await opaqueNames(database) : macros });
+    this.#analyser ??= open();
     return this.#analyser;
   }
 }

@@ -6,7 +6,7 @@ import { type ColumnType, typeSql } from '../../duckdb/column-type.js';
 import type { Database } from '../../duckdb/database.js';
 import { quoteName } from '../../duckdb/quote.js';
 import { KEY_ROW } from '../../transpile/clauses/key-slots.js';
-import type { DeclaredColumn, SourceSpec } from '../../transpile/plan.js';
+import type { SourceSpec } from '../../transpile/plan.js';
 import { type Table, tableSql } from '../tables/table.js';
 import { isSameName } from './analysis/conditions.js';
 import { type KnownColumn, mergeColumns, typeAt } from './known-columns.js';
@@ -27,10 +27,6 @@ export function viewOf(table: Table, columns: readonly ViewColumn[], where?: str
     !where && !columns.some(({ sql }) => sql) && JSON.stringify(names) === JSON.stringify(table.shape.columns);
   const view = { of: table.shape, computed: columns.map(({ sql }) => sql), where };
   return isSame ? table : { ...table, shape: { columns: names, untypedColumns, restore: {}, view } };
-}
-
-export function nullColumn({ name, type }: DeclaredColumn): ViewColumn {
-  return { name, sql: `CAST(NULL AS ${type})` };
 }
 
 /** Each column of `found` under the type that it has together with the `known`, and the known that it lacks as NULLs. */

@@ -32,6 +32,8 @@ export interface Filter {
 type Kind = 'text' | 'number' | 'boolean' | 'date' | 'time' | 'other';
 
 const [SECOND, MINUTE, HOUR, DAY] = [1000, 60_000, 3_600_000, 86_400_000];
+/** The day on which summer time ends. */
+const LONGEST_DAY = 25 * HOUR;
 /** No time zone is further than this from UTC. */
 const ANY_ZONE = 14 * HOUR;
 /** The smallest unit that a format spells, finest first. */
@@ -46,8 +48,8 @@ const HAS_ZONE = /^epoch|Z|%z|UTC|GMT|\+00/;
 const ISO_TIME = /^(\d{4}-\d\d-\d\d)(?:[ T](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(?:Z|[+-][\d:]+)?)?$/;
 const NUMBER = /^-?(?:0|[1-9]\d*)(?:\.\d*[1-9])?$/;
 
-/** The columns that `literalOf` reads, of a value `v`. Under a default collation, equal texts may differ. */
-export const LITERAL_SQL = `v::VARCHAR, CASE WHEN current_setting('default_collation') = '' THEN typeof(v) END,
+/** The columns that `literalOf` reads, of a value `v`. A text with a collation has no type, since others equal it. */
+export const LITERAL_SQL = `v::VARCHAR, CASE WHEN concat(v, 'a') NOT IN (concat(v, 'A'), concat(v, 'á')) THEN typeof(v) END,
   CASE WHEN v::VARCHAR LIKE '____-__-__%' THEN epoch_ms(TRY_CAST(v::VARCHAR AS TIMESTAMPTZ))::VARCHAR END`;
 
 export function literalOf([value, type, instant]: TextRow): Literal {
@@ -62,11 +64,7 @@ export function isSendable(text: string, { target, template }: Pick<When, 'targe
   if (!target) return pathSegment(text) !== undefined;
   // A template is a search in the API's own language, where other characters have a meaning.
   if (template !== undefined) return /^[\p{L}\p{N}][\p{L}\p{N}_.@/-]*$/u.test(text);
-  return (
-    /^[^\s,](?:[^,\0-\x1f\x7f]*[^\s,])?$/.test(text) &&
-    !/[\0-\x1f]/.test(text) &&
-    (target.kind !== 'header' || /^[ -~]+$/.test(text))
-  );
+  return !/^$|^\s|\s$|[,\0-\x1f\x7f]/.test(text) && (target.kind !== 'header' || /^[ -~]+$/.test(text));
 }
 
 /** Undefined if the filter cannot be sent safely. `column` is its column's type, where that is known. */
@@ -139,7 +137,7 @@ async function timeBound(
   when: When,
   columnType: string | undefined,
   database: Database,
-): Promise<SentValue> {
+): Promise<SentValue | undefined> {
   const areDays = literals.every(({ text }) => text.length === 10);
   const format = when.format ?? (areDays ? '%Y-%m-%d' : '%Y-%m-%dT%H:%M:%SZ');
   const unit = when.format ? (UNITS.find(([pattern]) => pattern.test(format))?.[1] ?? 366 * DAY) : DAY;
@@ -149,11 +147,13 @@ async function timeBound(
   const round = literals.some(({ type }) => kindOf(type) === 'time') ? HOUR : 1;
   const times = literals.flatMap((literal) => literal.times ?? []);
   // A day may be compared with a time that is cast to its day, and then reaches to that day's end.
-  const last = Math.max(...times) + (areDays ? DAY - 1 : 0);
+  const last = Math.max(...times) + (areDays ? LONGEST_DAY - 1 : 0);
   const isLower = when.operator[0] === '>';
   const time = isLower
     ? Math.floor(Math.min(...times) / round) * round - slack - unit
     : Math.ceil(last / round) * round + slack + unit;
+  // A year of another length, as in a bound widened from 9999-12-31, would sort wrongly as text.
+  if (String(new Date(time).getUTCFullYear()).length !== 4) return undefined;
   const far = time + (isLower ? -1 : 1) * (unit + 2 * DAY);
   return { ...(await formatTime(time, { ...when, format }, database)), sql: `epoch_ms(${far}::BIGINT)` };
 }

@@ -1,13 +1,15 @@
+import type { ColumnType } from '../../duckdb/column-type.js';
 import type { Database } from '../../duckdb/database.js';
+import { quoteName } from '../../duckdb/quote.js';
 import type { WebSource } from '../../transpile/plan.js';
 import { textOf } from '../../transpile/syntax/lexer.js';
 import type { Services } from '../services.js';
 import type { StatementSql } from '../tables/statement-sql.js';
-import { NO_ROWS, type Table } from '../tables/table.js';
+import { NO_ROWS, type Table, tableSql } from '../tables/table.js';
 import { isSameName } from './analysis/conditions.js';
-import { type KnownColumns, recallColumns, rememberColumns, typeAt } from './known-columns.js';
+import { type KnownColumn, type KnownColumns, recallColumns, rememberColumns, typeAt } from './known-columns.js';
 import type { Part } from './part-loader.js';
-import { conform, nullColumn, type ViewColumn, viewOf, withKeys } from './shape.js';
+import { conform, type ViewColumn, viewOf, withKeys } from './shape.js';
 
 /** The columns that one use of a table has in its statement. */
 export class TableColumns {
@@ -32,17 +34,20 @@ export class TableColumns {
     return conform(table, columns, this.known?.columns ?? [], this.database);
   }
 
-  /** A few texts that all look like times or numbers are read as such, and lose their spelling. The whole has others. */
-  losesText({ columns }: Part): boolean {
+  /** Whether a part would give other values than the list that the table remembers. */
+  misleads(part: Part): boolean {
     const { known } = this;
-    const nameOf = (type: ReturnType<typeof typeAt>): string =>
-      typeof type === 'object' && type.kind === 'scalar' ? type.name : '';
-    return (
-      !!known?.isWhole &&
-      columns.some(
-        ({ name, type }) => /^(?:TIME|DOUBLE)/.test(nameOf(type)) && nameOf(typeAt(known, [name])) === 'VARCHAR',
-      )
-    );
+    if (!known || part.table.rowCount === 0) return false;
+    const typeIn = ({ columns }: KnownColumns, name: string): ColumnType | undefined =>
+      columns.find((column) => isSameName(column.name, name))?.type;
+    const is = (type: ColumnType | undefined, pattern: RegExp): boolean =>
+      type?.kind === 'scalar' && pattern.test(type.name);
+    // A few texts that all look like times or numbers are read as such, and lose their spelling.
+    const losesText = ({ name, type }: KnownColumn): boolean =>
+      is(type, /^(?:TIME|DOUBLE)/) && is(typeIn(known, name), /^VARCHAR$/);
+    // A single record may lack a field that every record of the list has, or spell out what the list only names.
+    const differs = (name: string): boolean => typeIn(part, name)?.kind !== typeIn(known, name)?.kind;
+    return (!!known.isWhole && part.columns.some(losesText)) || (isLookup(part) && !!known.filled?.some(differs));
   }
 
   /** As `merged`, which the table then remembers. The columns of the whole replace what it knew. */
@@ -54,12 +59,11 @@ export class TableColumns {
     // A table whose keys only queries give is never read whole, so --refresh is what forgets its old columns.
     const replaces = hasRows && (isWhole || (source.web.keys && services.policy.reuses === 'own'));
     const columns = replaces ? [...part.columns] : await this.merged(part);
-    if (part.wanted.filters.every(({ when }) => when.target)) {
-      keep({
-        ...known,
-        columns: columns.map(({ name, type }) => ({ name, type })),
-        isWhole: replaces ? isWhole : known?.isWhole,
-      });
+    if (!isLookup(part)) {
+      const isListed = hasRows && part.wanted.filters.length === 0 && source.web.filters?.some(({ target }) => !target);
+      const filled = isListed ? await filledColumns(part, this.database) : known?.filled;
+      const types = columns.map(({ name, type }) => ({ name, type }));
+      keep({ ...known, columns: types, filled, isWhole: replaces ? isWhole : known?.isWhole });
       return columns;
     }
     if (!known) return columns;
@@ -77,7 +81,8 @@ export class TableColumns {
     const columns = withKeys(own, web, rows);
     for (const column of web.documented ?? []) {
       const isLacking = !columns.some((other) => isSameName(other.name, column.name));
-      if (isLacking && (isBare || this.#isNamed(column.name))) columns.push(nullColumn(column));
+      if (isLacking && (isBare || this.#isNamed(column.name)))
+        columns.push({ name: column.name, sql: `CAST(NULL AS ${column.type})` });
     }
     const table = viewOf(rows, columns, where);
     const isOpen = isBare || (rows.rowCount === 0 && (rows !== NO_ROWS || !this.known?.isWhole));
@@ -88,4 +93,14 @@ export class TableColumns {
   #isNamed(name: string): boolean {
     return this.sql.statement.tokens.tokens.some((token) => isSameName(textOf(token), name));
   }
+}
+
+function isLookup({ wanted }: Part): boolean {
+  return wanted.filters.some(({ when }) => !when.target);
+}
+
+async function filledColumns({ table, columns }: Part, database: Database): Promise<string[]> {
+  const tests = columns.map(({ name }) => `bool_and(${quoteName(name)} IS NOT NULL)::VARCHAR`);
+  const [row = []] = await database.rows(`SELECT ${tests.join(', ')} FROM (${tableSql(table)} LIMIT 1000)`);
+  return columns.flatMap(({ name }, index) => (row[index] === 'true' ? name : []));
 }

@@ -27,15 +27,8 @@ export interface Run {
   close(): Promise<void>;
 }
 
-interface RunRequest {
-  readonly script: Script;
-  readonly plan: Plan;
-  readonly options: RunOptions;
-  readonly policy: CachePolicy;
-}
-
 /** Refuses a script that may not run, and gives any other the services that it runs with. */
-export function openRun({ script, plan, options, policy }: RunRequest, session: Session): Run {
+export function openRun(script: Script, plan: Plan, options: RunOptions, policy: CachePolicy, session: Session): Run {
   const { settings, host } = session;
   const { cwd, env, tables = {} } = session.options;
   checkOptions(options, settings.cache.enabled);

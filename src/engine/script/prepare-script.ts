@@ -13,14 +13,7 @@ import { unfilledVariables } from '../../transpile/syntax/slips.js';
 import type { RunOptions, Script } from '../options.js';
 import type { Session } from '../session.js';
 import { templateContext } from './template-context.js';
-import {
-  declarationsAbove,
-  hideVariable,
-  openCatalog,
-  refuseAdditions,
-  refuseLogins,
-  usesFileLogin,
-} from './web-tables.js';
+import * as webTables from './web-tables.js';
 
 export interface PreparedScript {
   readonly plan: Plan;
@@ -46,10 +39,14 @@ export async function prepareScript(script: Script, options: RunOptions, session
     locate: (span: Span): Location => locate(script.file, script.text, span),
   };
   let plan: Plan | undefined;
+  const catalog = webTables.openCatalog(session, script.path && dirname(script.path), options);
   const located = (failure: unknown): unknown => {
-    const error = failure instanceof SqlxError ? inCopy(failure, plan?.copies ?? []) : failure;
-    if (error instanceof SqlxError && error.location) hideLiterals(error.location.text);
-    if (!(error instanceof SqlxError) || error.location) return error;
+    if (!(failure instanceof SqlxError)) return failure;
+    const error = webTables.withTableHint(inCopy(failure, plan?.copies ?? []), catalog);
+    if (error.location) {
+      hideLiterals(error.location.text);
+      return error;
+    }
     // DuckDB's own statements take secrets too. Only an error could show them, so only an error pays for the search.
     for (const { verb, span } of plan?.statements ?? [])
       if (verb !== 'SELECT') hideLiterals(expansion.text.slice(span.start, span.end));
@@ -71,14 +68,14 @@ export async function prepareScript(script: Script, options: RunOptions, session
       given: options.vars ?? {},
       environment: session.host ? {} : session.options.env,
       onUse: (use) => {
-        hideVariable(use, reporter);
+        webTables.hideVariable(use, reporter);
         if (use.origin !== 'fallback') used.push(use);
       },
     };
     const { definitions } = session;
     const declared = new DeclaredNames(definitions.declared);
-    if (script.span) for (const above of await declarationsAbove(script, variables, expand)) declared.add(above);
-    const catalog = openCatalog(session, script.path === undefined ? undefined : dirname(script.path), options);
+    if (script.span)
+      for (const above of await webTables.declarationsAbove(script, variables, expand)) declared.add(above);
     plan = compile(expansion.text, variables, {
       macros: definitions.macros,
       declared,
@@ -89,9 +86,9 @@ export async function prepareScript(script: Script, options: RunOptions, session
     });
     for (const { text, sources } of plan.statements)
       for (const { body } of sources) hideLiterals(text.slice(body.start, body.end));
-    if (session.host || options.onlyWebTables) refuseLogins(plan, catalog);
-    const onlyWebTables = options.onlyWebTables || (session.host !== undefined && usesFileLogin(plan));
-    if (onlyWebTables) refuseAdditions(plan);
+    if (session.host || options.onlyWebTables) webTables.refuseLogins(plan, catalog);
+    const onlyWebTables = options.onlyWebTables || (session.host !== undefined && webTables.usesFileLogin(plan));
+    if (onlyWebTables) webTables.refuseAdditions(plan);
     for (const name of unfilledVariables(plan, variables.given)) {
       const message = `\${${name}} is filled in only inside a Web CTE, so here it stays as written. In other SQL, write @{VAR:${name}}.`;
       reporter.notifier()({ level: 'warning', message });

@@ -3,6 +3,7 @@
 import { Catalog } from '../../catalog/catalog.js';
 import { findDeclarations } from '../../catalog/source-file.js';
 import { SqlxError } from '../../core/error.js';
+import { nearest } from '../../core/suggestion.js';
 import type { Expansion } from '../../template/expand.js';
 import type { Variables } from '../../transpile/clauses/variables.js';
 import { loginsOf } from '../../transpile/logins.js';
@@ -63,6 +64,23 @@ export async function declarationsAbove(
     );
   }
   return found;
+}
+
+/** DuckDB knows nothing of web tables, so it says that a name which is nearly one's, or their schema, does not exist. */
+export function withTableHint(error: SqlxError, catalog: Catalog): SqlxError {
+  if (error.hint || !/^Catalog Error: (?:Table|Schema|SET schema|SHOW TABLES)/.test(error.message)) return error;
+  const words: string[] = error.message.split('\n')[0]?.toLowerCase().match(/\w+/g) ?? [];
+  const tables = catalog.all().filter(({ isLogin }) => !isLogin);
+  const [, name = ''] = /^Catalog Error: Table with name "?(?:\w+\.)?([^\s"]+)/.exec(error.message) ?? [];
+  const likely = nearest(
+    name,
+    tables.map(({ table }) => table),
+  );
+  const meant = tables.find(({ table, schema = '' }) => table === likely && !words.includes(schema));
+  if (meant)
+    return error.with({ message: error.message.replace(/\nDid you mean .*/, ''), hint: `Did you mean ${meant.sql}?` });
+  const hint = 'A web table can only be read, and is named with its schema. sqlx tables lists them.';
+  return catalog.schemas().some((schema) => words.includes(schema)) ? error.with({ hint }) : error;
 }
 
 /** The response to a login is a credential, which only whoever owns the files may see. */

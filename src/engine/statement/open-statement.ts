@@ -34,17 +34,13 @@ export function openStatement(statement: Statement, services: QueryServices, opt
       (!!web.filters || ((hasLimit || statement.links.length > 0) && (isPaged(web.pagination) || !!web.forEach))));
   const openScanner = async (): Promise<Scanner | undefined> => {
     if (!services.onlyWebTables && !statement.sources.some(isScanned)) return undefined;
-    return (await import('../scan/open-scanner.js')).openScanner(evaluator, sources, services, options);
+    return (await import('../scan/scanner.js')).Scanner.open(evaluator, sources, services, options);
   };
   let opening: Promise<Scanner | undefined> | undefined;
   const scanner = (): Promise<Scanner | undefined> => (opening ??= hideUsersTables(sql, services).then(openScanner));
   const scannerOf = async (source: WebSource): Promise<Scanner | undefined> =>
     isScanned(source) ? scanner() : scanner().then(() => undefined);
-  const binder = new Binder(sql, services, async (source, reason, isOwn) => {
-    const isWider = await (await opening)?.widen(source, reason);
-    if (isWider && isOwn) await (await opening)?.replan();
-    return isWider ?? false;
-  });
+  const binder = new Binder(sql, services, async (...failure) => (await (await opening)?.widen(...failure)) ?? false);
   const evaluator: Evaluator = {
     statement,
     sql,

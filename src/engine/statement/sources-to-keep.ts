@@ -13,7 +13,7 @@ export async function sourcesToKeep(
   const scanned = sql.sources.size > 0 ? await scanner() : undefined;
   const rowsOf = (name: string, span: typeof statement.span): KeptSource => {
     const source = statement.sources.findLast((each) => each.name === name && contains(span, each.body));
-    const named = source && !scanned?.isPartial(source) ? sql.sources.get(source) : undefined;
+    const named = source && !scanned?.partial.has(source) ? sql.sources.get(source) : undefined;
     return named ? { ...named, aliases: source?.aliases } : { name };
   };
   const read = statement.links.flatMap(({ target }) =>

@@ -6,11 +6,11 @@ import { reach } from '../../../transpile/dependencies.js';
 import { Sql, withContext } from '../../../transpile/emit.js';
 import type { Statement, WebSource } from '../../../transpile/plan.js';
 import { contains, type Range, type TokenList } from '../../../transpile/syntax/token-list.js';
+import { inlineCtes, type Node, parseTree } from '../../tables/query-tree.js';
 import type { StatementSql } from '../../tables/statement-sql.js';
 import { chosenMarks } from './frozen.js';
-import { type Need, NeedFinder, SOURCE_TABLE } from './needs.js';
+import { ALL, type Need, NeedFinder, SOURCE_TABLE } from './needs.js';
 import { loadOrder } from './order.js';
-import { inlineCtes, parseTree } from './query-tree.js';
 
 export interface Analysis {
   /** One for each place that reads the source. A source that is missing here is needed whole. */
@@ -26,8 +26,6 @@ export interface Analyser {
   readonly opaque: ReadonlySet<string>;
 }
 
-const ALL_ROWS: Need = { choices: [] };
-
 /** Looks at every query in a statement, and at those of its FOR EACH clauses. */
 export async function analyseStatement(analyser: Analyser): Promise<Analysis> {
   const { statement } = analyser.sql;
@@ -35,9 +33,11 @@ export async function analyseStatement(analyser: Analyser): Promise<Analysis> {
   const finder = new NeedFinder(analyser.opaque);
   const covered: Span[] = [];
   const read = async (span: Span): Promise<boolean> => {
-    const isRead = await walk(finder, span, analyser);
-    if (isRead) covered.push(span);
-    return isRead;
+    const tree = await treeOf(span, analyser);
+    if (!tree) return false;
+    finder.query(tree);
+    covered.push(span);
+    return true;
   };
   const search = async (range: Range): Promise<void> => {
     const span = tokens.span(range);
@@ -62,40 +62,35 @@ export async function analyseStatement(analyser: Analyser): Promise<Analysis> {
   });
   const needs = needsOf(finder, statement);
   for (const source of reach(statement, ...unseen.map(({ span }) => span)).sources)
-    needs.set(source, [...(needs.get(source) ?? []), ALL_ROWS]);
+    needs.set(source, [...(needs.get(source) ?? []), ALL]);
   return { needs, order: loadOrder(statement, needs) };
 }
 
 /** Looks at one query that stands between two pieces of SQL, and whose sources nothing else reads. */
 export async function analyseQuery(span: Span, around: [string, string], analyser: Analyser): Promise<Analysis> {
-  const finder = new NeedFinder(analyser.opaque);
-  await walk(finder, span, analyser, around);
   const { statement } = analyser.sql;
+  const finder = new NeedFinder(analyser.opaque);
+  const hasMention = statement.references.some((each) => each.kind === 'mention' && contains(span, each.span));
+  if (!hasMention) finder.query((await treeOf(span, analyser, around)) ?? {});
   const needs = needsOf(finder, statement);
-  const mentions = statement.references.filter((each) => each.kind === 'mention' && contains(span, each.span));
-  return mentions.length > 0 ? { needs: new Map(), order: [] } : { needs, order: loadOrder(statement, needs) };
+  return { needs, order: loadOrder(statement, needs) };
 }
 
-/** The query at `span`, with each source as a table that is named by its number. */
-export function withSourceNumbers(sql: StatementSql, span: Span, [before, after] = ['', '']): string {
+/** The query at `span`, with each source as a table that is named by its number. Undefined if DuckDB gives no tree. */
+export async function treeOf(
+  span: Span,
+  { sql, database }: Omit<Analyser, 'opaque'>,
+  [before, after] = ['', ''],
+): Promise<Node | undefined> {
   const { statement } = sql;
   const bodies = statement.sources.map(({ body }, number) => ({ span: body, text: `FROM ${SOURCE_TABLE}${number}` }));
   const edits = [...bodies, ...chosenMarks(statement)];
   const emit = (part: Span): Sql => sql.emit(part, edits);
-  return withContext(Sql.join(before, emit(span), after), statement, [span], emit).text;
-}
-
-/** False if DuckDB gives no tree for the span. */
-async function walk(
-  finder: NeedFinder,
-  span: Span,
-  { sql, database }: Analyser,
-  around?: [string, string],
-): Promise<boolean> {
-  const tree = await parseTree(database, withSourceNumbers(sql, span, around));
-  const query = tree && inlineCtes(tree);
-  if (query) finder.query(query);
-  return query !== undefined;
+  const tree = await parseTree(
+    database,
+    withContext(Sql.join(before, emit(span), after), statement, [span], emit).text,
+  );
+  return tree && inlineCtes(tree);
 }
 
 function needsOf({ needs }: NeedFinder, { sources }: Statement): Map<WebSource, readonly Need[]> {

@@ -1,6 +1,6 @@
 // What the conditions of one SELECT say of one of its tables.
 import type { Operator } from '../../../transpile/plan.js';
-import { columnNode, type Node, nodesIn } from './query-tree.js';
+import { columnNode, type Node, nodesIn } from '../../tables/query-tree.js';
 
 /** A table, or an outer join as a whole, from which a value may come. */
 export interface Relation {
@@ -35,8 +35,8 @@ export interface Bound {
   readonly value: Scoped;
   /** The value is a list, any element of which will do. */
   readonly isList?: boolean;
-  /** The query compares a cast of the column. */
-  readonly isCast?: boolean;
+  /** The query compares a cast of the column to this type. */
+  readonly cast?: string;
 }
 
 /** The tables and conditions around something. */
@@ -145,13 +145,13 @@ function boundsOf(
     if (!column || !value) return [];
     const operators: Operator[] = isDay && operator === '=' ? ['>=', '<='] : [operator];
     const scoped = { ...condition, node: isDay ? { ...side, child: value } : value };
-    return operators.map((each) => ({ column, operator: each, value: scoped, isCast: cast !== undefined, ...more }));
+    return operators.map((each) => ({ column, operator: each, value: scoped, cast, ...more }));
   };
   const [operator, mirrored] = OPERATORS[type] ?? [];
   if (operator && mirrored) return [...bound(left, operator, right), ...bound(right, mirrored, left)];
   if (type === 'COMPARE_IN') return bound(children[0], '=', call('list_value', children.slice(1)), { isList: true });
   if (CONTAINS.test(node.function_name ?? '')) return bound(children[1], '=', children[0], { isList: true });
-  if (type === 'COLUMN_REF') return bound(node, '=', truth(true));
+  if (type === 'COLUMN_REF') return bound(node, '=', truth(true), { cast: 'BOOLEAN' });
   if (type === 'OPERATOR_NOT' && children[0]?.column_names) return bound(children[0], '=', truth(false));
   if (node.class !== 'SUBQUERY' || node.comparison_type !== 'COMPARE_EQUAL') return [];
   const [fields, alias] = [fieldsOf(node.child), `sqlx_in_${++subqueries}`];
@@ -169,8 +169,8 @@ function boundsOf(
 }
 
 /** A comparison of a column with a constant, as a condition. It lets a bound from outside a query narrow its joins. */
-export function asCondition({ column, operator, value: { node }, isList, isCast }: Bound): Node[] {
-  if (isCast || nodesIn(node).some((part) => part.column_names || part.subquery)) return [];
+export function asCondition({ column, operator, value: { node }, isList, cast }: Bound): Node[] {
+  if (cast || nodesIn(node).some((part) => part.column_names || part.subquery)) return [];
   const [type = ''] = Object.entries(OPERATORS).find(([, [own]]) => own === operator) ?? [];
   const names = columnNode(...column.map(String));
   return [isList ? call('contains', [node, names]) : comparison(type, names, node)];

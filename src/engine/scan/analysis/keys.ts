@@ -40,7 +40,12 @@ async function keysWithin(
   keys: readonly DeclaredColumn[],
   queries: ValueQueries,
 ): Promise<KeySet> {
-  const keyOf = (bound: Bound): number => keys.findIndex(({ name }) => bound.operator === '=' && isOn(bound, [name]));
+  // Every number but 0 is true.
+  const keyOf = (bound: Bound): number =>
+    keys.findIndex(
+      ({ name, type }) =>
+        bound.operator === '=' && isOn(bound, [name]) && (bound.cast !== 'BOOLEAN' || /BOOL/i.test(type)),
+    );
   const bounds = await queries.usable(
     restriction.bounds.filter((bound) => keyOf(bound) >= 0),
     restriction,

@@ -1,5 +1,7 @@
 // A walk down a query that finds, for each place where it reads a source, which rows can matter to the answer. Whatever
 // it does not understand passes nothing down, and so gets all the rows.
+
+import { columnNode, type Node, nodesIn } from '../../tables/query-tree.js';
 import {
   asCondition,
   type Bound,
@@ -14,7 +16,6 @@ import {
   mapBounds,
   type Relation,
 } from './conditions.js';
-import { columnNode, type Node, nodesIn } from './query-tree.js';
 
 /** Which rows of a table or a query are read. */
 export interface Need {
@@ -39,7 +40,7 @@ interface Scope {
 /** In the SQL that is walked, source N is the table of this name and number. */
 export const SOURCE_TABLE = 'sqlx_source_';
 
-const ALL: Need = { choices: [] };
+export const ALL: Need = { choices: [] };
 const NOWHERE: Context = { relations: [], conditions: [] };
 
 const isQuery = ({ cte_map }: Node): boolean => cte_map !== undefined;
@@ -69,8 +70,9 @@ export class NeedFinder {
   #union(node: Node, need: Need, outer: Context, depth: number): void {
     const [left, right] = sides(node);
     const isUnion = node.setop_type?.startsWith('UNION');
-    // A union may change a column's type, and with it the order of its values.
-    const choices = mapBounds(isUnion && keepsRows(node) ? need.choices : [], ({ column, operator }) =>
+    // A union may change a column's type, and with it the order of its values. One side may bring a collation.
+    const passes = isUnion && keepsRows(node) && !nodesIn(node).some((each) => each.class === 'COLLATE');
+    const choices = mapBounds(passes ? need.choices : [], ({ column, operator }) =>
       operator === '=' ? column : undefined,
     );
     const limit = isUnion && node.setop_all ? limitOf(node, need.limit) : undefined;
@@ -99,7 +101,7 @@ export class NeedFinder {
       sees: visible,
       over: visible,
     }));
-    const computed = nodesIn(list, (each) => isQuery(each) && each.from_table?.type !== 'EMPTY');
+    const computed = nodesIn(list, isQuery);
     const looksAcross = computed.some((each) => each.class === 'WINDOW' || this.opaque.has(each.function_name ?? ''));
     const isRowByRow = !looksAcross && !node.qualify && !node.sample;
 
@@ -107,7 +109,11 @@ export class NeedFinder {
     const choices = mapBounds(passes ? need.choices : [], ({ column }) => inputColumn(node, column, visible));
     const groups = node.having || node.group_sets?.length || node.aggregate_handling !== 'STANDARD_HANDLING';
     const first = isRowByRow && !groups && from.type !== 'JOIN' ? limitOf(node, need.limit) : undefined;
-    const calls = computed.filter((each) => each.class === 'FUNCTION' && !each.is_operator);
+    // An aggregate in a subquery is this query's if it reads only its columns. None can stand beside a plain column.
+    const hasColumn = list?.some((item) => item.column_names || (item.class === 'STAR' && !item.replace_list?.length));
+    const calls = (hasColumn ? computed : nodesIn(list)).filter(
+      (each) => each.class === 'FUNCTION' && !each.is_operator,
+    );
     const limit = first && {
       rows: first.rows,
       conditions: first.conditions + conditions.length,
@@ -284,6 +290,10 @@ function inputColumn(
   if (star.class !== 'STAR' || star.columns || star.expr) return undefined;
   // EXCLUDE, REPLACE or RENAME may name it.
   if (JSON.stringify(Object.values(star)).toLowerCase().includes(JSON.stringify(name.toLowerCase()))) return undefined;
-  const table = relation || tables[0]?.alias;
+  // In a right or a full join, USING gives the column of the first table the values of another.
+  const isMerged = nodesIn(query.from_table, isQuery).some(
+    ({ join_type: kind }) => kind === 'RIGHT' || kind === 'FULL',
+  );
+  const table = relation || (isMerged ? undefined : tables[0]?.alias);
   return table ? [table, name, ...fields] : undefined;
 }

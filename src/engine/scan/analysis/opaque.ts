@@ -1,5 +1,5 @@
 import type { Database } from '../../../duckdb/database.js';
-import { type Node, nodesIn } from './query-tree.js';
+import { type Node, nodesIn } from '../../tables/query-tree.js';
 
 /** Functions that give another value at each call. */
 export const VOLATILE = 'random|uuid|uuidv4|uuidv7|gen_random_uuid|nextval|currval|reservoir_quantile';

@@ -1,10 +1,10 @@
 // Either side of a join can give values to the other, so one must go first.
 import { reach } from '../../../transpile/dependencies.js';
 import type { Statement, WebSource } from '../../../transpile/plan.js';
+import { type Node, nodesIn } from '../../tables/query-tree.js';
 import { mayWrite } from '../../writes/is-write.js';
 import { type Bound, isOn, namesRelation, type Restriction, relationsSeen } from './conditions.js';
 import { type Need, sourceNumber } from './needs.js';
-import { type Node, nodesIn } from './query-tree.js';
 
 type Needs = ReadonlyMap<WebSource, readonly Need[]>;
 

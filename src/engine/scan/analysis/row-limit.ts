@@ -1,24 +1,29 @@
 import type { Database } from '../../../duckdb/database.js';
 import { quoteName, quoteString } from '../../../duckdb/quote.js';
 import type { DeclaredColumn } from '../../../transpile/plan.js';
+import { type Node, nodesIn } from '../../tables/query-tree.js';
 import { type Bound, isOn } from './conditions.js';
 import type { Need } from './needs.js';
-import { nodesIn } from './query-tree.js';
+import type { ValueQueries } from './value-query.js';
 
-/** How many of a source's first rows are enough. A condition on a key removes none, since it chose the requests. */
+/** How many of a source's first rows are enough. `keys` are those that the statement gives. */
 export async function rowLimit(
   needs: readonly Need[],
   keys: readonly DeclaredColumn[],
+  queries: ValueQueries,
   database: Database,
 ): Promise<number | undefined> {
-  const isKey = (bound: Bound): boolean =>
-    bound.operator === '=' &&
-    keys.some(({ name }) => isOn(bound, [name])) &&
-    !nodesIn(bound.value.node).some((node) => node.column_names);
-  const limits = needs.map(({ limit, choices }) => {
-    const bounds = choices.flatMap(([only, other]) => (other ? [] : (only?.bounds ?? [])));
-    return bounds.filter(isKey).length === limit?.conditions ? limit : undefined;
-  });
+  // A condition that chose the requests removes none of their rows, unless a second use of the source chose some too.
+  let harmless = 0;
+  for (const [only, other] of needs.length === 1 ? (needs[0]?.choices ?? []) : [])
+    if (only && !other)
+      harmless += (
+        await queries.usable(
+          only.bounds.filter((each) => isExactKey(each, keys)),
+          only,
+        )
+      ).length;
+  const limits = needs.map(({ limit }) => (limit?.conditions === harmless ? limit : undefined));
   if (limits.length === 0 || !limits.every((limit) => limit !== undefined)) return undefined;
   // DuckDB refuses an aggregate, a window or UNNEST in a WHERE, also when a macro hides it.
   const probes = limits
@@ -30,4 +35,15 @@ export async function rowLimit(
   const [refusals = []] = probes.length > 0 ? await database.rows(`SELECT ${[...new Set(probes)].join(', ')}`) : [];
   const changesRows = refusals.some((message) => /cannot contain|UNNEST|Macro/.test(message ?? ''));
   return changesRows ? undefined : Math.max(...limits.map(({ rows }) => rows));
+}
+
+/** In a list, a value that the key's type rounds, as 2.4, would bring rows that do not pass ahead of those that do. */
+function isExactKey(bound: Bound, keys: readonly DeclaredColumn[]): boolean {
+  const { operator, value, isList, cast } = bound;
+  const isPlain = ({ class: kind, value: constant }: Node): boolean =>
+    kind === 'CONSTANT' && /^(?:VARCHAR|INTEGER|BIGINT)$/.test(constant?.type?.id ?? '');
+  const isExact = isList
+    ? !cast && value.node.children?.every(isPlain)
+    : !nodesIn(value.node).some((node) => node.column_names);
+  return operator === '=' && !!isExact && keys.some(({ name }) => isOn(bound, [name]));
 }

@@ -4,6 +4,7 @@ import { remembered } from '../../../core/remembered.js';
 import type { TextRow } from '../../../duckdb/text-chunk.js';
 import { Sql } from '../../../transpile/emit.js';
 import type { WebSource } from '../../../transpile/plan.js';
+import { type Node, nodesIn } from '../../tables/query-tree.js';
 import {
   type Bound,
   namesRelation,
@@ -12,7 +13,6 @@ import {
   relationsSeen,
   type Scoped,
 } from './conditions.js';
-import { type Node, nodesIn } from './query-tree.js';
 import { ignoreSqlError, type ValueTables } from './value-tables.js';
 
 /** An expression that binds, with the fewest relations that it needs. */

@@ -6,12 +6,12 @@ import type { Database } from '../../../duckdb/database.js';
 import type { WebSource } from '../../../transpile/plan.js';
 import type { Services } from '../../services.js';
 import type { Evaluator } from '../../tables/evaluator.js';
+import { type Node, nodeSql, nodesIn, replaceNodes } from '../../tables/query-tree.js';
 import { type NamedTable, tableSql } from '../../tables/table.js';
 import { CHOSEN_TABLE, freeze } from './frozen.js';
 import { SOURCE_TABLE } from './needs.js';
 import { isUnsteady } from './opaque.js';
 import { sourcesIn } from './order.js';
-import { type Node, nodeSql, nodesIn, replaceNodes } from './query-tree.js';
 
 const isChosen = ({ alias }: Node): boolean => alias?.startsWith(CHOSEN_TABLE) ?? false;
 

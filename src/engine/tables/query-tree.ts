@@ -1,6 +1,6 @@
 // DuckDB's parse tree of a query. It needs no columns or types, so it can be had before the first request.
-import type { Database } from '../../../duckdb/database.js';
-import { quoteString } from '../../../duckdb/quote.js';
+import type { Database } from '../../duckdb/database.js';
+import { quoteString } from '../../duckdb/quote.js';
 
 /** A query, a table or an expression of `json_serialize_sql`, with the members that are looked at. */
 export interface Node {
@@ -17,7 +17,7 @@ export interface Node {
   readonly limit?: Node | null;
   readonly offset?: Node | null;
   readonly sample?: unknown;
-  readonly value?: { readonly value?: { readonly '#'?: string } };
+  readonly value?: { readonly type?: { readonly id: string }; readonly value?: { readonly '#'?: string } };
   readonly column_names?: readonly string[];
   readonly function_name?: string;
   readonly is_operator?: boolean;
@@ -26,6 +26,7 @@ export interface Node {
   readonly subquery?: { readonly node: Node };
   readonly relation_name?: string;
   readonly columns?: boolean;
+  readonly replace_list?: readonly unknown[];
   readonly expr?: Node | null;
   readonly select_list?: readonly Node[];
   readonly from_table?: Node;
@@ -40,6 +41,9 @@ export interface Node {
   readonly setop_all?: boolean;
   readonly cte_name?: string;
   readonly cte_map?: { readonly map: readonly { readonly key: string; readonly value: CteNode }[] };
+  readonly catalog?: string;
+  readonly schema?: string;
+  readonly catalog_name?: string;
   readonly schema_name?: string;
   readonly table_name?: string;
   readonly column_name_alias?: readonly string[];
