@@ -15,11 +15,11 @@ export class DeclaredNames {
   }
 
   get(schema: string | undefined, name: string): Declaration | undefined {
-    return this.#byName.get(fullName({ schema, name }).toLowerCase());
+    return this.#byName.get(keyOf({ schema, name }));
   }
 
   add(declaration: Declaration): void {
-    this.#byName.set(fullName(declaration).toLowerCase(), declaration);
+    this.#byName.set(keyOf(declaration), declaration);
   }
 
   /** Takes note of the Web CTEs that a statement keeps, and gives their names. One never replaces a declaration. */
@@ -47,4 +47,11 @@ export class DeclaredNames {
 /** A name as a query writes it, less any quotes. */
 export function fullName({ schema, name }: Pick<Declaration, 'schema' | 'name'>): string {
   return schema === undefined ? name : `${schema}.${name}`;
+}
+
+/** A bare name is in one of DuckDB's own two schemas. */
+function keyOf(named: Pick<Declaration, 'schema' | 'name'>): string {
+  return fullName(named)
+    .toLowerCase()
+    .replace(/^(?:main|temp)\./, '');
 }

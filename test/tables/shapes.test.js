@@ -60,6 +60,7 @@ const SHAPES = {
     [7, `SELECT total FROM (FROM ${C} c JOIN ${O} o ON o.total = c.id + 0) WHERE id + 0 = 3`],
     [5, `SELECT total FROM (FROM ${C} c JOIN ${O} o ON o.total = c.id) WHERE id = 3`],
     [1, `CREATE VIEW v AS FROM ${O}; CREATE VIEW w(n) AS SELECT id FROM v; FROM w WHERE n = 3`],
+    [1, `CREATE VIEW main.v AS FROM ${O}; CREATE VIEW w AS FROM v; FROM main.w WHERE id = 3`],
     [1, `CREATE VIEW v AS FROM ${L}; FROM v WHERE order_id = 2`],
     [0, `CREATE VIEW v AS FROM ${O}; DROP VIEW v; CREATE VIEW v AS SELECT 1 AS id; FROM v`],
     [4, `CREATE MACRO m(status) AS TABLE SELECT id FROM ${O} WHERE status = 'open'; FROM m('open')`],

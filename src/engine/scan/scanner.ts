@@ -89,6 +89,7 @@ export class Scanner {
    * bind. Its own subqueries may then choose other rows, so the sources that took keys from them are read again.
    */
   async widen(source: WebSource, reason: string, isOwn: boolean): Promise<boolean> {
+    if (isOwn && !this.sources.demanded.includes(source)) return false;
     if (this.partial.has(source) && !this.#widened.has(source) && this.services.policy.writes) {
       this.#widened.add(source);
       const more = source.web.keys ? 'a little more' : 'all';

@@ -62,7 +62,7 @@ export class Logins {
     // A refusal often overtakes the responses which show that the token did work.
     if (!this.#hasWorked) await Promise.allSettled(this.#underWay);
     if (generation < this.#generation) return true;
-    const renewal = this.logInAgain(this.#hasWorked && (error.status === 401 || /expire/i.test(error.message)));
+    const renewal = this.logInAgain(this.#hasWorked);
     if (!renewal) return false;
     // Paging would take the status of a failed login for that of the page.
     this.#renewal = renewal.catch((failure: unknown) => {
