@@ -2,9 +2,11 @@ import { type Connection, type DataChunk, duckdb } from './binding.js';
 import { type Column, typeSql } from './column-type.js';
 import type { Database } from './database.js';
 import { mapScalars } from './map-scalars.js';
-import { type Batch, batchBytes } from './vector.js';
+import type { Batch } from './vector.js';
 
 export const RESULT_TABLE = 'temp.main.__sqlx_result__';
+/** DuckDB sets aside room for a full chunk, however few rows it holds. */
+const LEAST_VECTOR_BYTES = 2048 * 8;
 
 /** How many bytes may be held, once DuckDB has taken this long. */
 export type ByteLimit = (milliseconds: number) => number;
@@ -39,7 +41,7 @@ export class Recording {
   /** Takes over a chunk that has been read as `batch`. False if there is no more room. */
   take(chunk: DataChunk, batch: Batch): boolean {
     if (!this.#chunks) return false;
-    this.#bytes += batchBytes(batch);
+    for (const vector of batch.vectors) this.#bytes += Math.max(LEAST_VECTOR_BYTES, bytesIn(vector));
     if (this.#bytes > this.#room(this.milliseconds)) this.drop();
     return this.#chunks?.push(chunk) !== undefined;
   }
@@ -57,6 +59,12 @@ export class Recording {
     for (const chunk of this.#chunks ?? []) duckdb.data_chunk_reset(chunk);
     this.#chunks = undefined;
   }
+}
+
+/** The size of the buffers in a vector, which is about that of its part of the chunk. */
+function bytesIn(part: unknown): number {
+  if (ArrayBuffer.isView(part)) return part.byteLength;
+  return part instanceof Object ? Object.values(part).reduce<number>((sum, inner) => sum + bytesIn(inner), 0) : 0;
 }
 
 /** Makes `RESULT_TABLE`, with the columns `c0`, `c1` and so on. */

@@ -61,9 +61,6 @@ const INLINE_BYTES = 12;
 /** Less than a memory page, so whatever lies between two strings this close can be read. */
 const GAP_BYTES = 64;
 
-/** DuckDB sets aside room for a full chunk, however few rows it holds. */
-const LEAST_VECTOR_BYTES = 2048 * 8;
-
 /** Whether `readChunk` knows the layout of this scalar type. */
 export function isReadable(name: string): boolean {
   return WIDTHS.has(name) || BYTES_TYPES.has(name) || name === 'DECIMAL' || name === 'ENUM';
@@ -81,27 +78,6 @@ export function textAt({ bytes, bounds }: BytesVector, row: number): string {
 export function bytesAt(vector: FixedVector | BytesVector, row: number): Buffer {
   if (vector.kind === 'bytes') return vector.bytes.subarray(vector.bounds[2 * row], vector.bounds[2 * row + 1]);
   return Buffer.from(vector.data.buffer, row * vector.width, vector.width);
-}
-
-/** About how much memory a batch takes, or the chunk that it came from. */
-export function batchBytes({ vectors }: Batch): number {
-  return vectors.reduce((sum, vector) => sum + Math.max(LEAST_VECTOR_BYTES, bytesOf(vector)), 0);
-}
-
-function bytesOf(vector: Vector): number {
-  switch (vector.kind) {
-    case 'fixed':
-      return vector.data.byteLength;
-    case 'bytes':
-      return vector.bytes.length;
-    case 'list':
-      return 2 * vector.bounds.byteLength + bytesOf(vector.elements);
-    case 'map':
-      return 2 * vector.bounds.byteLength + bytesOf(vector.keys) + bytesOf(vector.values);
-    case 'struct':
-    case 'union':
-      return vector.fields.reduce((sum, field) => sum + bytesOf(field.vector), 0);
-  }
 }
 
 /** Of a result that is held whole. */

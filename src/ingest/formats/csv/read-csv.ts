@@ -42,13 +42,10 @@ export async function readCsv(
   }
   const out = new SpoolWriter(spool);
   const scan = new TableScan(layout, options, out);
-  const inherited = layout.firstRow === 'inherited' ? layout.earlierHeader : undefined;
-  const names = (): string[] =>
-    scan.header?.map((name, index) => (inherited ? (inherited[index] ?? '') : name.trim())) ?? [];
   const spooledAs = { delimiter: layout.dialect.delimiter, ...(hints.isSheet && { sheet: true }) };
   const draft = (files: readonly string[]): SpooledTable | undefined => {
-    const { profiles, rows, multiline } = scan;
-    const table = { headers: names(), profiles, rows, origin: originOf([spooledAs]) };
+    const { header: headers = [], profiles, rows, multiline } = scan;
+    const table = { headers, profiles, rows, origin: originOf([spooledAs]) };
     return draftCsv(files, table, { length: out.length, longestLine: out.longestLine, multiline }, options);
   };
   for await (const chunk of text.body) {
@@ -56,13 +53,10 @@ export async function readCsv(
     early?.offer(out, draft);
   }
   scan.end();
-  const header = names();
+  const { header = [] } = scan;
   const notices = layoutNotices(layout, scan, options);
-  if (
-    scan.rows === 0 &&
-    layout.firstRow !== 'assumed' &&
-    (header.length === 1 || (header.length > 1 && hints.guessed))
-  ) {
+  const mayBeRow = header.length === 1 || (header.length > 1 && hints.guessed);
+  if (scan.rows === 0 && layout.firstRow !== 'assumed' && mayBeRow) {
     const message = `The response is one line, taken as a header: ${excerpt(header.join())}. FORMAT CSV (header = false) makes it a row.`;
     notices.push(note(message));
   }

@@ -19,7 +19,7 @@ const HASH = 0x23;
 
 /** Spools a table's rows in one standard form, since DuckDB's lenient modes drop cells, and profiles its columns. */
 export class TableScan {
-  header: string[] | undefined;
+  header: readonly string[] | undefined;
   title: string | undefined;
   footer: Footer | undefined;
   profiles: ColumnProfile[] = [];
@@ -224,9 +224,9 @@ export class TableScan {
     if (scanner.count > MAX_COLUMNS) throw tooManyColumns('Check the delimiter and the line ends.');
     const { firstRow, earlierHeader } = this.#layout;
     const isData = firstRow === 'data' || firstRow === 'inherited';
-    const cells = (firstRow === 'inherited' && earlierHeader) || scanner.cells(bytes);
-    this.header = cells.map((name, index) => (isData ? `column${index}` : name));
-    if (!isData && cells.length > 1) this.#headerBytes = Buffer.from(bytes.subarray(start, scanner.contentEnd));
+    const names = scanner.cells(bytes).map((name, index) => (isData ? `column${index}` : name.trim()));
+    this.header = (firstRow === 'inherited' && earlierHeader) || names;
+    if (!isData && names.length > 1) this.#headerBytes = Buffer.from(bytes.subarray(start, scanner.contentEnd));
     this.#quotedHeader = scanner.quoted[0] === 1;
     this.profiles = this.header.map(() => new ColumnProfile());
     return isData;

@@ -3,45 +3,31 @@ import { peek } from '../../../core/peek.js';
 import { counted } from '../../../core/quantity.js';
 import { doubtful } from '../../../core/verdict.js';
 import { quoteString } from '../../../duckdb/quote.js';
-import type { UnpackBudget } from '../../bytes/unpack-budget.js';
 import type { ArchiveFile } from '../../bytes/unzip.js';
-import { NO_RECORDS, type ScanContext } from '../../part.js';
+import { NO_RECORDS } from '../../part.js';
 import { excerpt, listed, readError } from '../../read-error.js';
-import { SpoolWriter } from '../../spool/spool.js';
 import { type CsvRecords, readCsv } from '../csv/read-csv.js';
 import { HEAD_BYTES } from '../detect-format.js';
-import { SheetWriter } from './sheet-writer.js';
+import { type SheetContext, SheetWriter } from './sheet-writer.js';
 import { openWorkbook, type Sheet, type Workbook } from './workbook.js';
 
-/** A sheet, written out as CSV. */
-interface WrittenSheet {
-  readonly sheet: Sheet;
-  readonly cells: SheetWriter;
-  readonly csv: SpoolWriter;
-}
-
 /** Reads one sheet as the CSV that it stands for, so that its titles, header and footer are found in the same way. */
-export async function readXlsx(
-  files: readonly ArchiveFile[],
-  context: ScanContext & { readonly budget: UnpackBudget },
-): Promise<CsvRecords> {
+export async function readXlsx(files: readonly ArchiveFile[], context: SheetContext): Promise<CsvRecords> {
   const { options, spool, budget } = context;
-  const written: WrittenSheet[] = [];
+  const written: SheetWriter[] = [];
   const workbook = await openWorkbook(files);
   for (const sheet of sheetsToTry(workbook, options.sheet)) {
-    const csv = new SpoolWriter(spool);
-    const cells = new SheetWriter(csv, workbook, options, budget);
-    written.push({ sheet, cells, csv });
+    const cells = new SheetWriter(sheet, workbook, context);
+    written.push(cells);
     await sheet.parse(cells);
     if (cells.hasTable) break;
   }
-  const chosen = written.find(({ cells }) => cells.hasTable) ?? written.find(({ cells }) => cells.rows > 0);
-  const notices = sheetNotices((chosen ?? written[0]) as WrittenSheet, workbook, options.sheet);
-  if (!chosen) return { ...NO_RECORDS, notices };
-  const { cells, csv } = chosen;
+  const cells = written.find(({ hasTable }) => hasTable) ?? written.find(({ rows }) => rows > 0);
+  const notices = sheetNotices((cells ?? written[0]) as SheetWriter, workbook, options.sheet);
+  if (!cells) return { ...NO_RECORDS, notices };
   // A few cells far apart stand for a table with all the gaps between them.
   budget.check(cells.rows * cells.width);
-  const text = await peek(spool.blocks([csv.close()]), HEAD_BYTES);
+  const text = await peek(spool.blocks([cells.csv.close()]), HEAD_BYTES);
   const records = await readCsv(text, { width: cells.width, isSheet: true }, context);
   return { ...records, notices: [...notices, ...records.notices] };
 }
@@ -60,15 +46,15 @@ function sheetsToTry({ sheets }: Workbook, wanted: string | undefined): readonly
   return [sheet];
 }
 
-function sheetNotices({ sheet, cells }: WrittenSheet, { sheets }: Workbook, wanted: string | undefined): Notice[] {
+function sheetNotices({ sheet, uncomputed }: SheetWriter, { sheets }: Workbook, wanted: string | undefined): Notice[] {
   const notices: Notice[] = [];
   const others = sheets.filter((each) => each !== sheet);
   if (wanted === undefined && others[0]) {
     const message = `Read the sheet ${quoted(sheet.name)}. The workbook also has ${namesOf(others)}. FORMAT XLSX (sheet = ${quoted(others[0].name)}) reads another.`;
     notices.push(note(message));
   }
-  if (cells.uncomputed > 0) {
-    const message = `The workbook holds no value for ${counted(cells.uncomputed, 'formula')}, the first in cell ${cells.firstUncomputed}, so such cells are NULL. Open and save it in a spreadsheet program to compute them.`;
+  if (uncomputed) {
+    const message = `The workbook holds no value for ${counted(uncomputed.count, 'formula')}, the first in cell ${uncomputed.first}, so such cells are NULL. Open and save it in a spreadsheet program to compute them.`;
     notices.push(doubtful(message));
   }
   return notices;

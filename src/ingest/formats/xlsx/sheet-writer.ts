@@ -1,14 +1,14 @@
-import type { ReadOptions } from '../../../core/clauses/read-options.js';
 import type { SqlxError } from '../../../core/error.js';
 import type { UnpackBudget } from '../../bytes/unpack-budget.js';
+import type { ScanContext } from '../../part.js';
 import { excerpt, readError } from '../../read-error.js';
-import type { SpoolWriter } from '../../spool/spool.js';
+import { SpoolWriter } from '../../spool/spool.js';
 import { toCsvCell } from '../csv/row-writer.js';
 import { type Attributes, localName, type XmlHandler } from '../xml/parse-xml.js';
 import { type Section, spellCode } from './number-format.js';
 import { serialTime } from './serial-time.js';
 import { boundedText, RichText, unescapeText } from './shared-strings.js';
-import type { Workbook } from './workbook.js';
+import type { Sheet, Workbook } from './workbook.js';
 
 /** Excel's last column is XFD. Its last row is 1,048,576, which some writers go past. */
 const MAX_SHEET_COLUMNS = 16_384;
@@ -19,15 +19,16 @@ const SHORTEST = /^-?(?:[1-9]\d*|[1-9]\d{0,7}\.\d{0,6}[1-9])$/;
 /** One column with this many rows is a list, and not a page of notes. */
 const LONG_COLUMN = 30;
 
+export type SheetContext = ScanContext & { readonly budget: UnpackBudget };
+
 /** Writes a sheet's cells as CSV, a line for each row. A row ends with its last value. */
 export class SheetWriter implements XmlHandler {
   width = 0;
   /** The rows that have a value. */
   rows = 0;
   /** The formulas whose value the file does not hold, and the first of them. */
-  uncomputed = 0;
-  firstUncomputed = '';
-  readonly #out: SpoolWriter;
+  uncomputed?: { count: number; readonly first: string };
+  readonly csv: SpoolWriter;
   readonly #workbook: Workbook;
   readonly #budget: UnpackBudget;
   readonly #skip: number;
@@ -46,9 +47,13 @@ export class SheetWriter implements XmlHandler {
   #isInValue = false;
   #hasFormula = false;
 
-  constructor(out: SpoolWriter, workbook: Workbook, { skip = 0 }: ReadOptions, budget: UnpackBudget) {
+  constructor(
+    readonly sheet: Sheet,
+    workbook: Workbook,
+    { options: { skip = 0 }, spool, budget }: SheetContext,
+  ) {
     this.#budget = budget;
-    this.#out = out;
+    this.csv = new SpoolWriter(spool);
     this.#workbook = workbook;
     this.#skip = this.#lines = skip;
   }
@@ -92,7 +97,7 @@ export class SheetWriter implements XmlHandler {
 
   #closeRow(): void {
     if (this.#filled === 0) return;
-    this.#out.byte(0x0a);
+    this.csv.byte(0x0a);
     this.#lines++;
     this.rows++;
     if (this.#filled > 1) this.#wideRows++;
@@ -114,7 +119,7 @@ export class SheetWriter implements XmlHandler {
     const cell = this.#cell && this.#contents(this.#cell);
     this.#cell = undefined;
     if (!cell?.length || this.#row <= this.#skip) return;
-    const out = this.#out;
+    const out = this.csv;
     for (; this.#lines < this.#row - 1; this.#lines++) out.byte(0x0a);
     for (let column = Math.max(this.#written, 1); column < this.#column; column++) out.byte(0x2c);
     if (typeof cell === 'string') out.text(cell);
@@ -131,7 +136,8 @@ export class SheetWriter implements XmlHandler {
     if (type === 'str' || type === 'inlineStr') return toCsvCell(unescapeText(this.#value));
     const value = this.#value.trim();
     if (value === '') {
-      if (this.#hasFormula && this.uncomputed++ === 0) this.firstUncomputed = this.#place;
+      if (this.#hasFormula)
+        this.uncomputed = { count: (this.uncomputed?.count ?? 0) + 1, first: this.uncomputed?.first ?? this.#place };
       return '';
     }
     if (type === 's') {
