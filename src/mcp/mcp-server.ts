@@ -28,11 +28,15 @@ const HINTS: Partial<Record<ErrorCode, string>> = {
 /** The four tools, as a client sees them. */
 export function createMcpServer(tools: AgentTools): McpServer {
   const server = new McpServer({ name: 'sqlx', version: VERSION }, { instructions: INSTRUCTIONS });
-  const answer = (work: () => Promise<CallToolResult>): Promise<CallToolResult> =>
-    work().catch((error: unknown) => ({
-      content: [{ type: 'text', text: errorText(tools.engine.failure(error)) }],
-      isError: true,
-    }));
+  // Data goes as JSON, in which no text from an API can pass for words of sqlx's own.
+  const answer = <Data extends Record<string, unknown>>(work: Promise<Data>, lead?: (data: Data) => string) =>
+    work.then<CallToolResult, CallToolResult>(
+      (data) => ({
+        content: [{ type: 'text', text: (lead?.(data) ?? '') + JSON.stringify(data) }],
+        structuredContent: data,
+      }),
+      (error) => ({ content: [{ type: 'text', text: errorText(tools.engine.failure(error)) }], isError: true }),
+    );
 
   server.registerTool(
     'tables',
@@ -45,7 +49,7 @@ export function createMcpServer(tools: AgentTools): McpServer {
       }),
       annotations: { ...annotations, openWorldHint: false },
     },
-    ({ search, page }) => answer(async () => asData(await tools.tables(search, page))),
+    ({ search, page }) => answer(tools.tables(search, page)),
   );
   server.registerTool(
     'describe',
@@ -55,7 +59,7 @@ export function createMcpServer(tools: AgentTools): McpServer {
       inputSchema: z.object({ table: z.string().describe('A name from tables, such as shop.orders') }),
       annotations,
     },
-    ({ table }, { mcpReq }) => answer(async () => asData(await tools.describe(table, mcpReq.signal))),
+    ({ table }, { mcpReq }) => answer(tools.describe(table, mcpReq.signal)),
   );
   server.registerTool(
     'explain',
@@ -64,7 +68,7 @@ export function createMcpServer(tools: AgentTools): McpServer {
       inputSchema: z.object({ sql: SQL }),
       annotations: { ...annotations, openWorldHint: false },
     },
-    ({ sql }, { mcpReq }) => answer(async () => asData(await tools.explain(sql, mcpReq.signal))),
+    ({ sql }, { mcpReq }) => answer(tools.explain(sql, mcpReq.signal)),
   );
   server.registerTool(
     'query',
@@ -77,18 +81,9 @@ export function createMcpServer(tools: AgentTools): McpServer {
       outputSchema: ANSWER,
       annotations,
     },
-    ({ sql, max_rows }, { mcpReq }) =>
-      answer(async () => {
-        const result = await tools.query(sql, max_rows, mcpReq.signal);
-        return asData(result, summaryOf(result));
-      }),
+    ({ sql, max_rows }, { mcpReq }) => answer(tools.query(sql, max_rows, mcpReq.signal), summaryOf),
   );
   return server;
-}
-
-/** As JSON, in which no text from an API can pass for words of sqlx's own. */
-function asData(data: Record<string, unknown>, lead = ''): CallToolResult {
-  return { content: [{ type: 'text', text: lead + JSON.stringify(data) }], structuredContent: data };
 }
 
 function summaryOf({ rows, row_count: count, truncated, complete }: QueryAnswer): string {

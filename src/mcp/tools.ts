@@ -6,7 +6,7 @@ import { quoteName } from '../duckdb/quote.js';
 import type { Engine } from '../engine/engine.js';
 import type { EngineEvent, TableReport } from '../engine/events.js';
 import type { RunOptions } from '../engine/options.js';
-import type { ConfinedQuery, Submission } from '../sandbox/confined-query.js';
+import { ConfinedQuery, type Submission } from '../sandbox/confined-query.js';
 import type { QueryPool } from '../sandbox/query-pool.js';
 import { cut, RESULT_ROWS, type ResultRows, readRows } from './result-rows.js';
 
@@ -79,7 +79,8 @@ export class AgentTools {
 
   /** The plain SQL is of no use to a model, so only the comments on each source are kept. */
   async explain(sql: string, signal: AbortSignal): Promise<Record<string, unknown>> {
-    const explained = await this.pool.run(this.#submission(sql, { signal }), (query) => query.dryRun('explain'));
+    const submission = this.#submission(sql, { signal });
+    const explained = await ConfinedQuery.run(this.pool, submission, (query) => query.dryRun('explain'));
     const lines = explained.match(/(?<=^ *-- ).*/gm)?.filter((line) => !sql.includes(line)) ?? [];
     return {
       plan: lines.slice(0, MOST_PLAN_LINES).map((line) => cut(line, MOST_TEXT_CHARACTERS)),
@@ -96,7 +97,7 @@ export class AgentTools {
         warnings.add(cut(`${event.source ? `${event.source}: ` : ''}${event.message}`, MOST_TEXT_CHARACTERS));
     };
     const submission = { ...this.#submission(sql, { signal, onRequest: () => requests++ }), onEvent };
-    const result = await this.pool.run(submission, (query) => query.guard(rowsOf(query, maxRows)));
+    const result = await ConfinedQuery.run(this.pool, submission, (query) => query.guard(rowsOf(query, maxRows)));
     return {
       ...result,
       complete: reports.every(({ verdict }) => verdict === 'whole'),

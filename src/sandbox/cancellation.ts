@@ -1,8 +1,6 @@
 import { interrupted, type SqlxError } from '../core/error.js';
+import { LONGEST_TIMER_MILLISECONDS, unlessAborted } from '../fetch/limits/pause.js';
 import { overTime } from './query-limits.js';
-
-/** Node's timers hold no more. */
-const LONGEST_MILLISECONDS = 2 ** 31 - 1;
 
 /**
  * Ends a query when its client goes or its time is up. DuckDB cannot be interrupted inside one call of a scalar
@@ -14,6 +12,7 @@ export class Cancellation {
   /** Settles when the work that was left has ended. */
   unfinished: Promise<unknown> = Promise.resolve();
   readonly #stopper = new AbortController();
+  readonly signal = this.#stopper.signal;
   readonly #interrupt = (): void => this.#cancel(interrupted());
   #timer?: NodeJS.Timeout;
 
@@ -22,24 +21,18 @@ export class Cancellation {
     else hangUp.addEventListener('abort', this.#interrupt);
   }
 
-  get signal(): AbortSignal {
-    return this.#stopper.signal;
-  }
-
   startClock(seconds: number | undefined): void {
     if (seconds === undefined) return;
-    this.#timer = setTimeout(() => this.#cancel(overTime(seconds)), Math.min(LONGEST_MILLISECONDS, seconds * 1000));
+    this.#timer = setTimeout(
+      () => this.#cancel(overTime(seconds)),
+      Math.min(LONGEST_TIMER_MILLISECONDS, seconds * 1000),
+    );
   }
 
   /** The outcome of `work`, unless the query is ended first. */
   race<T>(work: Promise<T>): Promise<T> {
     this.unfinished = work.catch(() => undefined);
-    return new Promise((resolve, reject) => {
-      const stop = (): void => reject(this.reason);
-      if (this.reason) stop();
-      this.signal.addEventListener('abort', stop);
-      work.then(resolve, reject).finally(() => this.signal.removeEventListener('abort', stop));
-    });
+    return unlessAborted(work, this.signal);
   }
 
   /** The same items, until the query is ended. */

@@ -1,11 +1,7 @@
 import { Cache } from '../cache/cache.js';
 import type { EntryMetadata } from '../cache/entry.js';
-import type { MemoryStore } from '../cache/stores/memory-store.js';
-import type { LoadedSettings } from '../config/load-settings.js';
-import type { Environment } from '../core/environment.js';
 import { SqlxError } from '../core/error.js';
 import { xdgFolder } from '../core/files/user-folders.js';
-import type { Notify } from '../core/notice.js';
 import type { StatementResult } from '../engine/commands/run.js';
 import { Engine } from '../engine/engine.js';
 import type { Listener } from '../engine/events.js';
@@ -16,37 +12,11 @@ import type { Plan, Statement } from '../transpile/plan.js';
 import { isString, lex, textOf } from '../transpile/syntax/lexer.js';
 import { Cancellation } from './cancellation.js';
 import type { ConfinedSettings } from './confined-settings.js';
-import type { Fetchers } from './fetchers.js';
-import { explainMemory, type QueryLimits } from './query-limits.js';
+import { explainMemory } from './query-limits.js';
+import type { QueryPool } from './query-pool.js';
 import { outsideRoot, type Root } from './root.js';
 import { openConfined, type Sandbox } from './sandbox.js';
-import type { Sandboxes } from './sandboxes.js';
 import { findOffence, leavesNothingBehind } from './statement-rules.js';
-import type { Turns } from './turns.js';
-
-export interface PoolOptions {
-  readonly loaded: LoadedSettings;
-  readonly env: Environment;
-  /** Where the search for `sources/` starts. */
-  readonly folder: string;
-  /** For the cache's hot entries. */
-  readonly memoryBytes: number;
-  readonly limits: QueryLimits;
-  /** The process's own log. */
-  readonly notify: Notify;
-}
-
-/** What all of a process's queries have in common. */
-export interface SharedParts {
-  readonly options: PoolOptions;
-  /** For every query that brings no settings of its own. */
-  readonly confined: ConfinedSettings;
-  readonly memory: MemoryStore;
-  readonly workspace: Workspace;
-  readonly sandboxes: Sandboxes;
-  readonly fetchers: Fetchers;
-  readonly turns: Turns;
-}
 
 /** A script, and all that it may use. */
 export interface Submission {
@@ -74,8 +44,6 @@ export class ConfinedQuery {
   /** What the submission's `decline` said. */
   declined?: string;
   readonly cancellation: Cancellation;
-  readonly #submission: Submission;
-  readonly #shared: SharedParts;
   #engine!: Engine;
   #statements: readonly Statement[] = [];
   readonly #served: EntryMetadata[] = [];
@@ -83,22 +51,30 @@ export class ConfinedQuery {
   #hasSucceeded = false;
   #endTurn?: () => void;
 
-  constructor(submission: Submission, shared: SharedParts) {
-    this.#submission = submission;
-    this.#shared = shared;
+  private constructor(
+    private readonly pool: QueryPool,
+    private readonly submission: Submission,
+  ) {
     this.cancellation = new Cancellation(submission.options.signal);
   }
 
-  static async open(submission: Submission, shared: SharedParts): Promise<ConfinedQuery> {
-    const { confined = shared.confined, root, onEvent, wantsDetails } = submission;
-    const { loaded } = shared.options;
+  /** `use` is to read the query's results, and to report its failure. */
+  static async run<T>(pool: QueryPool, submission: Submission, use: (query: ConfinedQuery) => Promise<T>): Promise<T> {
+    const { confined = pool.confined, root, onEvent, wantsDetails } = submission;
+    const { loaded, notify } = pool.options;
     const secrets = [...loaded.secrets, ...(submission.secrets ?? [])];
-    const query = new ConfinedQuery(submission, shared);
+    const query = new ConfinedQuery(pool, submission);
     query.#engine = await Engine.open(
-      { cwd: root?.path ?? shared.workspace.folder, env: confined.env, onEvent, skipsDetails: !wantsDetails },
+      { cwd: root?.path ?? pool.workspace.folder, env: confined.env, onEvent, skipsDetails: !wantsDetails },
       { settings: { ...loaded, settings: confined.settings, secrets, warnings: [] }, host: query.#host(confined) },
     );
-    return query;
+    const answer = use(query);
+    const closed = Promise.allSettled([answer])
+      .then(() => query.#close())
+      .catch((error: unknown) => notify({ level: 'warning', message: query.failure(error).error.message }))
+      .finally(() => pool.open.delete(query.cancellation));
+    pool.open.set(query.cancellation, closed);
+    return answer;
   }
 
   /** Whether a result that may be the last is sure to be. Known once there is a result. */
@@ -109,7 +85,7 @@ export class ConfinedQuery {
   /** The entries that it was served and that could be fetched again unasked, which only a GET may be. */
   get renewable(): readonly EntryMetadata[] {
     const onlyGets = this.#statements.every(({ sources }) => sources.every(({ web }) => web.method === 'GET'));
-    const { offline, refresh } = this.#submission.options;
+    const { offline, refresh } = this.submission.options;
     return onlyGets && !offline && !refresh ? this.#served.filter(({ url }) => url !== null) : [];
   }
 
@@ -117,17 +93,17 @@ export class ConfinedQuery {
   readonly scratch = (): string => this.#engine.scratch;
 
   async *results(): AsyncGenerator<StatementResult> {
-    this.#endTurn = await this.#shared.turns.take();
+    this.#endTurn = await this.pool.takeTurn();
     if (this.cancellation.reason) throw this.cancellation.reason;
-    this.cancellation.startClock(this.#shared.options.limits.seconds);
-    yield* this.#engine.run(this.#submission.script, this.#options);
+    this.cancellation.startClock(this.pool.options.limits.seconds);
+    yield* this.#engine.run(this.submission.script, this.#options);
     this.#hasSucceeded = true;
   }
 
   /** Goes through the script as that command does, without running it. */
   async dryRun(command: 'warm' | 'explain'): Promise<string> {
-    this.cancellation.startClock(this.#shared.options.limits.seconds);
-    const result = await this.guard<unknown>(this.#engine[command](this.#submission.script, this.#options));
+    this.cancellation.startClock(this.pool.options.limits.seconds);
+    const result = await this.guard<unknown>(this.#engine[command](this.submission.script, this.#options));
     this.#hasSucceeded = true;
     return String(result);
   }
@@ -139,41 +115,41 @@ export class ConfinedQuery {
 
   /** An error as the sender may see it. `isConfined` if it is the sandbox's doing. */
   failure(cause: unknown): { error: SqlxError; isConfined: boolean } {
-    const error = this.cancellation.reason ?? explainMemory(this.#engine.failure(cause), this.#shared.options.limits);
+    const error = this.cancellation.reason ?? explainMemory(this.#engine.failure(cause), this.pool.options.limits);
     const { code, source, span, location } = error;
     const isDuckDbs = code === 'SQL' || code === 'POLICY';
     // DuckDB's message could name a file that a pattern found outside.
     if (isDuckDbs && FILE_REFUSAL.test(error.message))
-      return { error: outsideRoot(this.#submission.root).with({ source, span, location }), isConfined: true };
-    if (!isDuckDbs || !OTHER_REFUSAL.test(error.message)) return { error, isConfined: false };
-    return {
-      error: error.with({ hint: 'On the server, DuckDB has no network and no further extensions.' }),
-      isConfined: true,
-    };
+      return { error: outsideRoot(this.submission.root).with({ source, span, location }), isConfined: true };
+    const isConfined = isDuckDbs && OTHER_REFUSAL.test(error.message);
+    const hint = 'On the server, DuckDB has no network and no further extensions.';
+    return { error: isConfined ? error.with({ hint }) : error, isConfined };
   }
 
   /** Waits for DuckDB, which may be long after the answer. */
-  async close(): Promise<void> {
+  async #close(): Promise<void> {
     await this.cancellation.unfinished;
     this.cancellation.close();
     try {
       const isClean = this.#hasSucceeded && this.#statements.every(leavesNothingBehind) && !this.#sandbox?.hasSpilled;
       await this.#engine.close();
-      if (this.#sandbox) await this.#shared.sandboxes.release(this.#sandbox, isClean);
+      if (this.#sandbox) await (isClean ? this.pool.keepSandbox(this.#sandbox) : this.#sandbox.close());
     } finally {
       this.#endTurn?.();
     }
   }
 
   #host({ settings, env }: ConfinedSettings): Host {
-    const { script, root, timeZone, decline } = this.#submission;
-    const { memory, sandboxes, fetchers } = this.#shared;
-    const { memoryBytes } = this.#shared.options.limits;
+    const { script, root, timeZone, decline } = this.submission;
+    const { memory, fetchers, options: own } = this.pool;
+    const { memoryBytes } = own.limits;
     const texts = (): string[] => lex(script.text).tokens.filter(isString).map(textOf);
     // Taken at the first need, so that a query holds none while it waits for its turn.
     const sandbox = (): Sandbox =>
-      (this.#sandbox ??= sandboxes.take({
-        ...(root?.grant(texts) ?? { folders: [], paths: [] }),
+      (this.#sandbox ??= this.pool.takeSandbox({
+        folders: [],
+        paths: [],
+        ...root?.grant(texts),
         timeZone,
         memoryBytes,
       }));
@@ -181,8 +157,8 @@ export class ConfinedQuery {
     return {
       workspace,
       timeZone,
-      sources: this.#shared.options,
-      stateHome: xdgFolder('STATE', this.#shared.options.env),
+      sources: own,
+      stateHome: xdgFolder('STATE', own.env),
       queryDatabase: async () => {
         // DuckDB can make its spill folder, but not this one above it.
         void workspace.folder;
@@ -192,7 +168,7 @@ export class ConfinedQuery {
       ingestDatabase: async () =>
         openConfined({ folder: workspace.folder, spill: workspace.newPath('spill') }, sandbox().confinement),
       cache: (options) => {
-        const cacheEnv = { ...this.#shared.options.env, TMPDIR: this.#shared.workspace.folder };
+        const cacheEnv = { ...own.env, TMPDIR: this.pool.workspace.folder };
         return new Cache({ ...options, memory, env: cacheEnv, onServed: (entry) => this.#served.push(entry) });
       },
       fetcher: async (secrets) => {
@@ -215,7 +191,7 @@ export class ConfinedQuery {
   }
 
   get #options(): RunOptions {
-    return { ...this.#submission.options, signal: this.cancellation.signal };
+    return { ...this.submission.options, signal: this.cancellation.signal };
   }
 }
 

@@ -1,6 +1,6 @@
 import type { ServerResponse } from 'node:http';
 import type { EngineEvent, Listener } from '../engine/events.js';
-import { isBinary, severalResultsError } from '../output/format.js';
+import { isBinary, needsGap, severalResultsError } from '../output/format.js';
 import { render } from '../output/render.js';
 import type { ConfinedQuery } from '../sandbox/confined-query.js';
 import { pour } from './http-response.js';
@@ -64,10 +64,14 @@ async function* resultFrames(
   let printed = 0;
   for await (const { relation, mayBeLast } of query.results()) {
     const target = fileFormat && mayBeLast ? { format: fileFormat, onGuarded } : undefined;
-    if (!target && isBinary(format) && (printed++ > 0 || !mayBeLast)) throw severalResultsError(format);
+    if (!target && isBinary(format) && (printed > 0 || !mayBeLast)) throw severalResultsError(format);
+    let hasGap = !target && printed++ > 0 && needsGap(format);
     yield { kind: 'result', isForFile: target !== undefined };
     const options = { ...(target ?? { format, terminal }), escapeFormulas, maxRows, scratch: query.scratch };
-    for await (const bytes of render(relation, options)) yield { kind: 'bytes', bytes };
+    for await (const bytes of render(relation, options)) {
+      yield { kind: 'bytes', bytes: hasGap ? Buffer.concat([Buffer.from('\n'), bytes]) : bytes };
+      hasGap = false;
+    }
     yield { kind: 'result-end' };
   }
 }

@@ -1,4 +1,4 @@
-import type { ErrorCode, Span } from '../core/error.js';
+import type { SqlxError } from '../core/error.js';
 import type { EngineEvent } from '../engine/events.js';
 import type { RunOptions } from '../engine/options.js';
 import type { OutputFormat } from '../output/format.js';
@@ -19,27 +19,20 @@ export interface QueryRequest {
   readonly client?: ClientContext;
 }
 
-type Message =
+type ErrorField = 'code' | 'message' | 'hint' | 'source' | 'span';
+
+export type Frame =
   | { readonly kind: 'alive' }
   | { readonly kind: 'event'; readonly event: EngineEvent }
   /** The bytes up to `result-end` are one result. */
   | { readonly kind: 'result'; readonly isForFile: boolean }
+  | { readonly kind: 'bytes'; readonly bytes: Uint8Array }
   | { readonly kind: 'result-end' }
   /** The span is into the query. `isConfined` if the sandbox caused it, and a direct run might succeed. */
-  | {
-      readonly kind: 'error';
-      readonly code: ErrorCode;
-      readonly message: string;
-      readonly hint?: string;
-      readonly source?: string;
-      readonly span?: Span;
-      readonly isConfined: boolean;
-    }
+  | ({ readonly kind: 'error'; readonly isConfined: boolean } & Pick<SqlxError, ErrorField>)
   /** Nothing has run, since only the client can run this script. */
   | { readonly kind: 'declined'; readonly reason: string }
   | { readonly kind: 'end' };
-
-export type Frame = Message | { readonly kind: 'bytes'; readonly bytes: Uint8Array };
 
 /** A frame starts with a byte that says whether it is JSON, and four that give its length. */
 const HEAD_BYTES = 5;

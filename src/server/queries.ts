@@ -1,8 +1,8 @@
 import { secretPaths } from '../config/auth/endpoint-secrets.js';
 import { messageOf } from '../core/error.js';
 import type { Listener } from '../engine/events.js';
-import type { ConfinedQuery, PoolOptions, Submission } from '../sandbox/confined-query.js';
-import { QueryPool } from '../sandbox/query-pool.js';
+import { ConfinedQuery, type Submission } from '../sandbox/confined-query.js';
+import { type PoolOptions, QueryPool } from '../sandbox/query-pool.js';
 import { Root } from '../sandbox/root.js';
 import { clientSettings } from './client-settings.js';
 import { findLateWrite, findLocalNeed } from './local-needs.js';
@@ -31,20 +31,12 @@ export class Queries {
     const { endpoints, cache } = loaded.settings;
     this.isReadOnly = options.isReadOnly;
     this.pool = new QueryPool(options);
-    const { workspace } = this.pool;
+    const keys = endpoints.flatMap((endpoint) => secretPaths(endpoint, env));
+    const stored = [cache.directory, cache.historyDirectory, stateFolder(env)];
     try {
-      const keys = endpoints.flatMap((endpoint) => secretPaths(endpoint, env));
-      const own = [
-        ...privatePaths,
-        ...keys,
-        cache.directory,
-        cache.historyDirectory,
-        stateFolder(env),
-        workspace.folder,
-      ];
-      this.#root = root === undefined ? undefined : new Root(root, own);
+      if (root) this.#root = new Root(root, [...privatePaths, ...keys, ...stored, this.pool.workspace.folder]);
     } catch (error) {
-      workspace.close();
+      this.pool.workspace.close();
       throw error;
     }
     if (cache.server.backgroundRefresh) this.#refresher = new Refresher((...args) => this.#warm(...args));
@@ -57,15 +49,15 @@ export class Queries {
     onEvent: Listener,
     answer: (query: ConfinedQuery) => Promise<void>,
   ): Promise<void> {
-    return this.pool.run({ ...this.#submission(request, signal), onEvent }, async (query) => {
+    return ConfinedQuery.run(this.pool, { ...this.#submission(request, signal), onEvent }, async (query) => {
       await answer(query);
       this.#refresher?.note(request, query.renewable);
     });
   }
 
   /** False if DuckDB is still in a call that cannot be interrupted. */
-  async close(): Promise<boolean> {
-    await this.#refresher?.close();
+  close(): Promise<boolean> {
+    this.#refresher?.close();
     return this.pool.close();
   }
 
@@ -89,7 +81,7 @@ export class Queries {
 
   async #warm(request: QueryRequest, signal: AbortSignal): Promise<void> {
     try {
-      await this.pool.run(this.#submission(request, signal), (query) => query.dryRun('warm'));
+      await ConfinedQuery.run(this.pool, this.#submission(request, signal), (query) => query.dryRun('warm'));
     } catch (error) {
       if (!signal.aborted)
         this.pool.options.notify({ level: 'warning', message: `A refresh failed: ${messageOf(error)}` });

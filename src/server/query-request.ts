@@ -16,20 +16,20 @@ const VARIABLE = z.custom((value) => /^(?:string|boolean)$/.test(typeof value) |
   error: ({ path }) =>
     `The variable ${String(path?.at(-1))} must be a string, a boolean or an integer of up to 15 digits`,
 });
+const LIFETIME = z.coerce.string().transform(parseLifetime);
+/** A field that is null counts as absent. */
+const optional = <Type extends z.ZodType>(type: Type) => type.nullish().transform((value) => value ?? undefined);
 const BODY = z.strictObject(
   {
     query: z.string(NO_SQL),
-    vars: z.record(z.string(), VARIABLE.transform(String), '"vars" must be an object').nullish(),
-    format: z.string('"format" must be a string').nullish(),
-    cache_hint: z.coerce
-      .string()
-      .refine((text) => parseLifetime(text) !== undefined, '"cache_hint" is not a duration')
-      .nullish(),
-    strict: z.boolean('"strict" must be true or false').nullish(),
-    allow_partial: z.boolean('"allow_partial" must be true or false').nullish(),
-    max_requests: z.int('"max_requests" must be a whole number').min(0).nullish(),
-    restart: z.boolean('"restart" must be true or false').nullish(),
-    unsure: z.enum(['resend', 'skip'], '"unsure" must be "resend" or "skip"').nullish(),
+    vars: optional(z.record(z.string(), VARIABLE.transform(String), '"vars" must be an object')),
+    format: optional(z.string('"format" must be a string')),
+    cache_hint: optional(LIFETIME.refine((seconds) => seconds !== undefined, '"cache_hint" is not a duration')),
+    strict: optional(z.boolean('"strict" must be true or false')),
+    allow_partial: optional(z.boolean('"allow_partial" must be true or false')),
+    max_requests: optional(z.int('"max_requests" must be a whole number').min(0)),
+    restart: optional(z.boolean('"restart" must be true or false')),
+    unsure: optional(z.enum(['resend', 'skip'], '"unsure" must be "resend" or "skip"')),
     client: z.unknown().optional(),
   },
   {
@@ -38,7 +38,7 @@ const BODY = z.strictObject(
   },
 );
 
-/** Reads the body of `POST /query`. A field that is null counts as absent. */
+/** Reads the body of `POST /query`. */
 export function parseQueryRequest(bytes: Uint8Array, cacheDirectory: string): QueryRequest {
   // The parser's own message quotes the body, which may hold a secret.
   const json = ifPossible(() => decodeRequest(UTF8.decode(bytes)));
@@ -46,20 +46,14 @@ export function parseQueryRequest(bytes: Uint8Array, cacheDirectory: string): Qu
   const { data, error } = BODY.safeParse(json);
   // An unknown field comes last, and is the likely cause of a missing one.
   if (!data) throw wrong(error.issues.at(-1)?.message.slice(0, 200) ?? '');
-  if (data.query.trim() === '' && data.client === undefined) throw wrong(NO_SQL);
+  const { query, vars = {}, format = 'json', client, cache_hint, allow_partial, max_requests, ...options } = data;
+  if (query.trim() === '' && client === undefined) throw wrong(NO_SQL);
   return {
-    query: data.query,
-    vars: data.vars ?? {},
-    format: parseFormat(data.format ?? 'json'),
-    options: {
-      cacheHint: data.cache_hint ? parseLifetime(data.cache_hint) : undefined,
-      strict: data.strict ?? undefined,
-      allowPartial: data.allow_partial ?? undefined,
-      maxRequests: data.max_requests ?? undefined,
-      restart: data.restart ?? undefined,
-      unsure: data.unsure ?? undefined,
-    },
-    client: data.client === undefined ? undefined : checkClientContext(data.client, cacheDirectory),
+    query,
+    vars,
+    format: parseFormat(format),
+    options: { ...options, cacheHint: cache_hint, allowPartial: allow_partial, maxRequests: max_requests },
+    client: client === undefined ? undefined : checkClientContext(client, cacheDirectory),
   };
 }
 

@@ -1,3 +1,4 @@
+import pLimit from 'p-limit';
 import type { EntryMetadata } from '../cache/entry.js';
 import { cacheKey } from '../cache/key.js';
 import { encodeRequest, type QueryRequest } from './protocol.js';
@@ -19,8 +20,7 @@ interface Booking {
 export class Refresher {
   /** By query, the least recently used first. */
   readonly #bookings = new Map<string, Booking>();
-  /** Each holds the last renewal of a queue. A new renewal joins the queue that has gone longest without one. */
-  readonly #queues = Array.from({ length: MOST_AT_ONCE }, () => Promise.resolve());
+  readonly #renewals = pLimit(MOST_AT_ONCE);
   readonly #stopper = new AbortController();
 
   /** `warm` never fails. */
@@ -48,17 +48,15 @@ export class Refresher {
     const fire = (): void => {
       booking.tried = Math.max(due, Date.now());
       booking.next = undefined;
-      const { signal } = this.#stopper;
-      const queue = this.#queues.shift() ?? Promise.resolve();
-      this.#queues.push(queue.then(() => (signal.aborted ? undefined : this.warm(request, signal))));
+      void this.#renewals(this.warm, request, this.#stopper.signal);
     };
     booking.next = { due, timer: setTimeout(fire, Math.max(0, wait)) };
   }
 
-  async close(): Promise<void> {
+  close(): void {
+    this.#renewals.clearQueue();
     this.#stopper.abort();
     for (const { next } of this.#bookings.values()) clearTimeout(next?.timer);
-    await Promise.all(this.#queues);
   }
 }
 

@@ -4,8 +4,8 @@ import { parseDuration } from '../../core/duration.js';
 import { SqlxError } from '../../core/error.js';
 import type { Notify } from '../../core/notice.js';
 import { formatBytes } from '../../core/quantity.js';
-import type { PoolOptions } from '../../sandbox/confined-query.js';
 import type { QueryLimits } from '../../sandbox/query-limits.js';
+import type { PoolOptions } from '../../sandbox/query-pool.js';
 import type { Flags } from '../flags.js';
 import type { Invocation } from '../invocation.js';
 

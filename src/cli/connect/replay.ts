@@ -1,5 +1,4 @@
 import { SqlxError } from '../../core/error.js';
-import { needsGap } from '../../output/format.js';
 import type { Frame } from '../../server/protocol.js';
 import { settle } from '../results.js';
 import type { Job } from './job.js';
@@ -21,14 +20,14 @@ export class Replay {
   /** The file of `-o` changes only if the whole script succeeds. */
   async run(): Promise<void> {
     const { invocation, destination } = this.job;
-    const { format, file } = destination;
-    let [printed, written] = [0, 0];
+    const { file } = destination;
+    let written = 0;
     try {
       for (let frame = await this.#next(); frame.kind !== 'end'; frame = await this.#next()) {
         if (file && frame.kind === 'result' && frame.isForFile) {
           await file.output.write({ pieces: () => this.#pieces() }, invocation.signal);
           written++;
-        } else await this.#print(printed++ > 0 && needsGap(format));
+        } else await this.#print();
       }
       if (file) settle(file.output, written, invocation);
     } finally {
@@ -36,13 +35,10 @@ export class Replay {
     }
   }
 
-  async #print(hasGap: boolean): Promise<void> {
+  async #print(): Promise<void> {
     const { terminal, signal, progress } = this.job.invocation;
-    let gap = hasGap ? '\n' : '';
     for await (const piece of this.#pieces()) {
       this.hasPrinted = true;
-      if (gap) await terminal.write(gap, signal);
-      gap = '';
       await terminal.write(piece, signal);
     }
     progress?.start();

@@ -25,9 +25,9 @@ const NOT_TRANSACTIONAL = words('SET RESET USE LOAD');
 const SECOND_DATABASE = /single transaction can only write to a single attached database/;
 
 /**
- * For `--dry-run`, `explain --fetch` and `cache warm`, which change nothing. A statement is run only if a later one needs the
+ * For `--dry-run`, `explain` and `cache warm`, which change nothing. A statement is run only if a later one needs the
  * database, and then inside a transaction that is rolled back. DuckDB lets a transaction write to one database only, so
- * a script that writes to several is run on copies of them.
+ * a script that writes to several is run on copies of them. Without `--fetch`, `explain` runs no statement at all.
  */
 export class DryRun {
   /** The statements whose effects the current one would see. The first `#applied` of them have been run. */
@@ -44,35 +44,37 @@ export class DryRun {
   #caughtUp: Promise<void> = Promise.resolve();
   /** The stand-in for each database file, by its path. */
   readonly #standIns = new Map<string, string>();
-  readonly #run: Run;
-  readonly #owner: DatabaseOwner;
 
-  constructor(run: Run, owner: DatabaseOwner) {
-    this.#run = run;
-    this.#owner = owner;
-  }
+  constructor(
+    private readonly run: Run,
+    private readonly owner: DatabaseOwner,
+  ) {}
 
   /** Hands each statement of the script in turn to `visit`, and then undoes all that was run. */
   async each(visit: (open: OpenStatement) => Promise<void>): Promise<void> {
-    const { plan, files, services } = this.#run;
+    const { plan, files, services } = this.run;
     await services.checkSyntax();
-    await services.localTables.declare(files, services);
+    if (services.policy.writes) await services.localTables.declare(files, services);
     try {
       for (const statement of plan.statements) {
-        const open = this.enter(statement);
+        const open = this.#enter(statement);
         await visit(open);
-        this.leave(open);
+        this.#leave(open);
       }
     } finally {
-      await this.end();
+      await this.#end();
     }
   }
 
   /** Opens the next statement. The database is brought up to it when it is first used. */
-  enter(statement: Statement): OpenStatement {
-    const { services } = this.#run;
+  #enter(statement: Statement): OpenStatement {
+    const { plan, services } = this.run;
     const queryDatabase = async (): Promise<Database> => {
-      if (this.#current === open) {
+      if (!services.policy.writes) {
+        const earlier = plan.statements.slice(0, plan.statements.indexOf(statement));
+        if (earlier.some(({ verb, declares }) => verb !== 'SELECT' && !declares))
+          throw new Error('An earlier statement would have changed the database');
+      } else if (this.#current === open) {
         this.#caughtUp = this.#caughtUp.then(() => this.#catchUp());
         await this.#caughtUp;
       }
@@ -83,10 +85,10 @@ export class DryRun {
     return open;
   }
 
-  leave(open: OpenStatement): void {
+  #leave(open: OpenStatement): void {
     const { verb, creates } = open.statement;
     this.#current = undefined;
-    if (creates?.kind === 'MACRO') this.#run.services.definitions.macros.add(creates.name.toLowerCase());
+    if (creates?.kind === 'MACRO') this.run.services.definitions.macros.add(creates.name.toLowerCase());
     if (buildsState(open.statement)) this.#history.push(open);
     else if (verb === 'BEGIN' || verb === 'START') this.#transactionStart = this.#history.length;
     else if (verb === 'COMMIT' || verb === 'END') this.#transactionStart = undefined;
@@ -100,10 +102,10 @@ export class DryRun {
   }
 
   /** Undoes all that was run. */
-  async end(): Promise<void> {
-    if (this.#protection === 'transaction') await (await this.#run.services.queryDatabase()).tidy('ROLLBACK');
-    if (this.#protection === 'copies') await this.#owner.reopenQueryDatabase();
-    if (this.#protection) this.#run.services.definitions.forgetTexts();
+  async #end(): Promise<void> {
+    if (this.#protection === 'transaction') await (await this.run.services.queryDatabase()).tidy('ROLLBACK');
+    if (this.#protection === 'copies') await this.owner.reopenQueryDatabase();
+    if (this.#protection) this.run.services.definitions.forgetTexts();
     this.#protection = undefined;
     this.#applied = 0;
     this.#isStale = false;
@@ -120,39 +122,39 @@ export class DryRun {
   }
 
   async #catchUp(): Promise<void> {
-    if (this.#isStale) await this.end();
+    if (this.#isStale) await this.#end();
     if (this.#applied === this.#history.length) return;
     if (!this.#protection) {
-      await (await this.#run.services.queryDatabase()).run('BEGIN');
+      await (await this.run.services.queryDatabase()).run('BEGIN');
       this.#protection = 'transaction';
     }
     await this.#replay().catch(async (error: unknown) => {
       if (!(error instanceof SqlxError && SECOND_DATABASE.test(error.message) && this.#canUseCopies())) throw error;
-      await this.end();
+      await this.#end();
       this.#protection = 'copies';
-      const { databaseFile } = this.#owner;
-      await this.#owner.reopenQueryDatabase(() => databaseFile && this.#standIn(databaseFile));
+      const { databaseFile } = this.owner;
+      await this.owner.reopenQueryDatabase(() => databaseFile && this.#standIn(databaseFile));
       await this.#replay();
     });
   }
 
   /** Copies would lack what earlier scripts left on the connection, and cannot be made of a remote database. */
   #canUseCopies(): boolean {
-    const attaches = this.#run.plan.statements.filter(({ verb }) => verb === 'ATTACH');
-    return !this.#owner.hasRun && attaches.every((statement) => attachedFile(statement) !== undefined);
+    const attaches = this.run.plan.statements.filter(({ verb }) => verb === 'ATTACH');
+    return !this.owner.hasRun && attaches.every((statement) => attachedFile(statement) !== undefined);
   }
 
   async #replay(): Promise<void> {
     for (const open of this.#history.slice(this.#applied)) {
       this.#redirectAttach(open);
       try {
-        const { relation } = await runStatement(open, this.#run.services);
+        const { relation } = await runStatement(open, this.run.services);
         await relation?.finish();
       } catch (error) {
         this.#leftOut = this.unsentBehind(error);
         if (!this.#leftOut) throw error;
         const message = `A statement that uses ${this.#leftOut.name} was left out, so later requests may differ from those of a real run`;
-        this.#run.services.reporter.notifier()({ level: 'note', message });
+        this.run.services.reporter.notifier()({ level: 'note', message });
       }
       this.#applied++;
     }
@@ -172,7 +174,7 @@ export class DryRun {
   #standIn(path: string): string {
     const known = this.#standIns.get(path);
     if (known) return known;
-    const copy = join(new Workspace(this.#run.services.workspace).folder, basename(path));
+    const copy = join(new Workspace(this.run.services.workspace).folder, basename(path));
     for (const suffix of ['', '.wal', '-wal'].filter((suffix) => existsSync(path + suffix)))
       copyFileSync(path + suffix, copy + suffix, constants.COPYFILE_FICLONE);
     this.#standIns.set(path, copy);

@@ -8,7 +8,7 @@ import { computedSubscripts } from '../../transpile/syntax/subscripts.js';
 import { contains } from '../../transpile/syntax/token-list.js';
 import { MissingKeys } from '../scan/planner.js';
 import type { Run } from '../script/open-run.js';
-import { type OpenStatement, openStatement } from '../statement/open-statement.js';
+import type { OpenStatement } from '../statement/open-statement.js';
 import { createView, dropView } from '../tables/local-tables.js';
 import { type TableWriter, tableSql } from '../tables/table.js';
 import { filesNamed, type TableFile } from '../tables/table-files.js';
@@ -18,17 +18,11 @@ import { comment, describeSource } from './explain-source.js';
 
 /** The script as plain DuckDB SQL. If the policy allows, it fetches first, so that the SQL runs as it is. */
 export async function explainScript(run: Run, owner: DatabaseOwner): Promise<string> {
-  await run.services.checkSyntax();
-  const dryRun = new DryRun(run, owner);
-  const explainer = new Explainer(run);
-  try {
-    return await explainer.script(dryRun);
-  } catch (error) {
+  const explainer = new Explainer(run, new DryRun(run, owner));
+  return explainer.script().catch((error: unknown) => {
     explainer.exported.close();
     throw error;
-  } finally {
-    await dryRun.end();
-  }
+  });
 }
 
 class Explainer {
@@ -39,42 +33,34 @@ class Explainer {
   readonly #views = new Map<string, string>();
   /** The names that the script has taken for tables and views of its own. */
   readonly #taken = new Set<string>();
-  readonly #run: Run;
   readonly #fetches: boolean;
   #hasLeftOut = false;
 
-  constructor(run: Run) {
-    this.#run = run;
+  constructor(
+    private readonly run: Run,
+    private readonly dryRun: DryRun,
+  ) {
     this.#fetches = run.services.policy.writes;
   }
 
-  async script(dryRun: DryRun): Promise<string> {
-    const { plan, files, services } = this.#run;
-    if (this.#fetches) await services.localTables.declare(files, services);
+  async script(): Promise<string> {
+    const { plan } = this.run;
     const edits: Edit[] = [...plan.terminators];
-    const firstChange = plan.statements.findIndex(({ verb, declares }) => verb !== 'SELECT' && !declares);
-    // Without --fetch no statement is run, so after one that would change the database, nothing can be evaluated.
-    const unknowable = { ...services, queryDatabase: () => Promise.reject(new NeedsEarlierStatement()) };
-    for (const [index, statement] of plan.statements.entries()) {
-      const isAfterChange = firstChange >= 0 && firstChange < index;
-      const open = this.#fetches
-        ? dryRun.enter(statement)
-        : openStatement(statement, isAfterChange ? unknowable : services);
-      edits.push({ span: statement.span, text: await this.#statement(open, dryRun) });
-      dryRun.leave(open);
-    }
+    await this.dryRun.each(async (open) => {
+      edits.push({ span: open.statement.span, text: await this.#statement(open) });
+    });
     const { text } = Sql.edited(plan.text, { start: 0, end: plan.text.length }, edits);
     if (this.#exports.size === 0) return text;
     return `${comment(`Rows that are not in the cache are in ${this.exported.folder}. Remove that folder when you are done.`)}${text}`;
   }
 
-  async #statement(open: OpenStatement, dryRun: DryRun): Promise<string> {
+  async #statement(open: OpenStatement): Promise<string> {
     const { statement, sources, sites, sql } = open;
     if (statement.declares) {
       const said = comment(`${fullName(statement.declares)} is written out in each query that reads it`);
       return statement.creates ? said + sql.emit(statement.span).text : said;
     }
-    const isComplete = await this.#gather(open, dryRun);
+    const isComplete = await this.#gather(open);
     if (this.#leavesOut(open)) return comment('Left out: a statement that passes on the response to a login');
     if (isComplete) await this.#bind(open);
     const replaced = [...sql.replacements.keys()].map(({ whole }) => statement.tokens.span(whole));
@@ -88,7 +74,7 @@ class Explainer {
         const isBehind = !!source.declared && !sources.demanded.includes(source);
         const isSilent =
           sql.hidden.has(source) || (isBehind && !sources.results.has(source) && !sources.logins.has(source));
-        const comments = isSilent ? [] : await describeSource(source, open, this.#run.services);
+        const comments = isSilent ? [] : await describeSource(source, open, this.run.services);
         if (isBehind || replaced.some((span) => contains(span, source.body))) {
           lines.push(...comments);
           return { span: source.body, text: '' };
@@ -117,7 +103,7 @@ class Explainer {
   }
 
   /** Whether every source that the statement reads is at hand. */
-  async #gather(open: OpenStatement, dryRun: DryRun): Promise<boolean> {
+  async #gather(open: OpenStatement): Promise<boolean> {
     const listed = open.statement.sources.filter(
       (source) => !source.declared || open.sources.demanded.includes(source),
     );
@@ -127,7 +113,7 @@ class Explainer {
       await open.loadInputs(open.statement.span);
       return true;
     } catch (error) {
-      if (dryRun.unsentBehind(error)) return false;
+      if (this.dryRun.unsentBehind(error)) return false;
       if (this.#fetches || error instanceof MissingKeys) throw error;
       ignoreSqlError(error);
       return false;
@@ -138,7 +124,7 @@ class Explainer {
   async #bind(open: OpenStatement): Promise<void> {
     const { statement } = open;
     const byName = this.#fetches ? this.#namedFiles(statement) : [];
-    const tables = [...open.sql.sources.values(), ...this.#run.services.localTables.all];
+    const tables = [...open.sql.sources.values(), ...this.run.services.localTables.all];
     const mayNeedRepair =
       tables.some(({ isOpen, table }) => isOpen || table.shape.untypedColumns.length > 0) ||
       (tables.length > 0 && computedSubscripts(statement.tokens).length > 0);
@@ -152,13 +138,13 @@ class Explainer {
   #namedFiles({ references }: Statement): TableFile[] {
     const names = references.filter(({ kind, target }) => kind === 'name' && !target).map(({ name }) => name);
     return [...new Set(names)].flatMap((name) => {
-      const [path] = filesNamed(name, this.#run.services.scriptFolder);
+      const [path] = filesNamed(name, this.run.services.scriptFolder);
       return path ? { name, path } : [];
     });
   }
 
   #newViews(): string {
-    return this.#run.services.localTables.all
+    return this.run.services.localTables.all
       .filter(({ name }) => !this.#taken.has(name.toLowerCase()))
       .map(({ name, table, nulls }) => this.#view(name, this.#write(table, nulls)))
       .join('');
@@ -168,9 +154,9 @@ class Explainer {
   #promisedViews(statement: Statement): string {
     const isDefined = ({ name }: TableFile): boolean =>
       this.#views.has(name.toLowerCase()) || this.#taken.has(name.toLowerCase());
-    const byName = this.#run.services.definitions.isPersistent ? [] : this.#namedFiles(statement);
+    const byName = this.run.services.definitions.isPersistent ? [] : this.#namedFiles(statement);
     let made = '';
-    for (const file of [...this.#run.files, ...byName]) {
+    for (const file of [...this.run.files, ...byName]) {
       if (isDefined(file)) continue;
       made += comment(`${file.name} is ${file.path}, which is read when the script runs`);
       made += this.#view(file.name, "SELECT * FROM read_parquet('<not read>')");
@@ -194,5 +180,3 @@ class Explainer {
 function ignoreSqlError(error: unknown): void {
   if (error instanceof SqlxError && error.code !== 'SQL') throw error;
 }
-
-class NeedsEarlierStatement extends Error {}

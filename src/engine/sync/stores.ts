@@ -1,6 +1,7 @@
 import { accessSync, constants, lstatSync, mkdirSync, renameSync, rmSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
+import pLimit from 'p-limit';
 import { SqlxError } from '../../core/error.js';
 import { lockFile, pollLock, type WaitOptions } from '../../core/files/file-lock.js';
 import { processTag, TAG_PATTERN } from '../../core/files/process-tag.js';
@@ -42,8 +43,7 @@ const STAGED_NAME = new RegExp(`^\\.sqlx-(?:${TAG_PATTERN}\\.tmp|lock\\.${TAG_PA
 
 /** Lets writers use a store in turn. It stays open while any is waiting, and its lock is given up when none is. */
 export class StoreQueue {
-  #last: Promise<unknown> = Promise.resolve();
-  #waiting = 0;
+  readonly #turns = pLimit(1);
   #store?: Store;
   /** Set while the store cannot be opened, so that each table does not wait anew for the same process. */
   #deadline?: number;
@@ -63,32 +63,28 @@ export class StoreQueue {
   }
 
   use<T>(work: (store: Store) => Promise<T>): Promise<T> {
-    this.#waiting++;
-    const done = this.#last
-      .then(async () => work(this.#store ?? (await this.#open())))
-      .finally(async () => {
-        if (--this.#waiting > 0) return;
-        const store = this.#store;
-        this.#store = undefined;
-        await store?.close();
+    return this.#turns(async () => {
+      const store = this.#store ?? (await this.#open());
+      return work(store).finally(async () => {
+        this.#store = this.#turns.pendingCount > 0 ? store : undefined;
+        if (!this.#store) await store.close();
       });
-    this.#last = done.catch(() => undefined);
-    return done;
+    });
   }
 
   async #open(): Promise<Store> {
     const { kind, path } = this.target;
     const { signal, workspace, reporter } = this.services;
     this.#deadline ??= Date.now() + LOCK_WAIT_MILLISECONDS;
-    this.#store = await (kind === 'database' ? openDatabaseStore : openFolderStore)(path, {
+    const store = await (kind === 'database' ? openDatabaseStore : openFolderStore)(path, {
       signal,
       deadline: this.#deadline,
       settings: { temp_directory: workspace.newPath('spill'), autoinstall_known_extensions: 'false' },
       onWait: () => reporter.notifier()({ level: 'note', message: `Waiting for the process that has ${path} open` }),
     });
-    this.#store.database.signal = signal;
+    store.database.signal = signal;
     this.#deadline = undefined;
-    return this.#store;
+    return store;
   }
 }
 

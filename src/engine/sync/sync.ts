@@ -1,3 +1,4 @@
+import pLimit from 'p-limit';
 import type { TableInfo } from '../../catalog/table-info.js';
 import { interrupted, messageOf, type SqlxError } from '../../core/error.js';
 import type { SharedParts } from '../scan/part-loader.js';
@@ -70,11 +71,9 @@ export async function syncTables(
   // A table with fewer keys starts first, so that a parent's requests are counted as its own.
   const queue = request.tables.toSorted((a, b) => a.keys.length - b.keys.length);
   const rows: SyncRow[] = [];
-  const work = async (): Promise<void> => {
-    for (let info = queue.shift(); info && !signal.aborted; info = queue.shift())
-      rows[request.tables.indexOf(info)] = await syncTable(info);
-  };
-  await Promise.all(Array.from({ length: TABLES_AT_ONCE }, work));
+  await pLimit(TABLES_AT_ONCE).map(queue, async (info) => {
+    if (!signal.aborted) rows[request.tables.indexOf(info)] = await syncTable(info);
+  });
   if (signal.aborted) throw interrupted();
   if (logFault)
     reporter.notifier()({ level: 'warning', message: `_sqlx_runs lacks rows of this sync: ${messageOf(logFault)}` });
