@@ -17,11 +17,12 @@ const secret = z.union([
   z.object({ kind: z.literal('env'), name: text }),
   z.object({ kind: z.literal('token'), name: text, value: text }),
 ]);
-const scheme = z.strictObject({ secret, file: text });
+/** Any other member, such as an `env` to read the secret from, is dropped. */
+const scheme = z.object({ secret, file: text });
 /** Only these schemes: the others would let a client name the server's key files, saved logins or AWS role. */
 const auth = z.union([
   scheme.extend({ kind: z.literal('bearer') }),
-  scheme.extend({ kind: z.literal('api_key'), place: z.enum(['header', 'param']), name: text }),
+  scheme.extend({ kind: z.literal('api_key'), headerName: text.optional(), paramName: text.optional() }),
   scheme.extend({ kind: z.literal('basic'), username: text }),
   scheme.extend({
     kind: z.literal('oauth2'),
