@@ -12,7 +12,7 @@ export class Cancellation {
   /** Settles when the work that was left has ended. */
   unfinished: Promise<unknown> = Promise.resolve();
   readonly #stopper = new AbortController();
-  readonly signal = this.#stopper.signal;
+  readonly signal: AbortSignal = this.#stopper.signal;
   readonly #interrupt = (): void => this.#cancel(interrupted());
   #timer?: NodeJS.Timeout;
 

@@ -152,6 +152,17 @@ test("credentials travel for the hosts in use, and one person's reply is not ser
   assert.ok(code > 0 && !stderr.includes('key-of-ann'), stderr);
 });
 
+test('each kind of static credential travels', async () => {
+  for (const keys of [
+    'auth_type = "api_key"\nkey_env = "KEY"\nheader_name = "Authorization"',
+    'auth_type = "api_key"\nkey_env = "KEY"\nparam_name = "key"',
+    'auth_type = "basic"\npassword_env = "KEY"\nusername = "ann"',
+  ]) {
+    const files = { 'my.toml': `[endpoints."127.0.0.1:${api.port}"]\n${keys}` };
+    await compare(['-q', web('/me'), '--config', 'my.toml'], { files, env: { KEY: 'key-of-ann-123' } });
+  }
+});
+
 test('nothing is sent that the script does not use', async () => {
   const listener = await serve((_, response) => response.writeHead(400).end());
   const config = `[tokens]\nspare = "unused-1"\n[endpoints."other.example"]\nauth_type = "bearer"\ntoken = "spare"`;
