@@ -98,7 +98,8 @@ function help(shell: Shell): Promise<void> {
 }
 
 async function tables(shell: Shell, word: string): Promise<void> {
-  const web = searchTables(await shell.engine.webTables(undefined, shell.runOptions), word);
+  const warn = (message: string): void => shell.invocation().notify('warning', message);
+  const web = searchTables(await shell.engine.webTables(warn, shell.runOptions), word);
   await shell.query(
     listTables(
       shell.engine.deferredTables(),

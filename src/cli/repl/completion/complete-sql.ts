@@ -36,8 +36,7 @@ export async function sqlCandidates(
   const words = new Set(
     [...list.tokens, ...lex(after).tokens].filter(isName).map((name) => textOf(name).toLowerCase()),
   );
-  // A file of sources with a fault in it must not cost the other completions.
-  const web = await engine.webTables().catch(() => []);
+  const web = await engine.webTables();
   const qualifier = list.key(list.length - 1) === '.' ? list.text(list.length - 2).toLowerCase() : '';
   const inSchema = web.filter(({ schema }) => schema?.toLowerCase() === qualifier);
   if (inSchema.length > 0) return [inSchema.map(({ table }) => spelt(table))];
