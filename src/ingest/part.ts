@@ -43,6 +43,10 @@ export interface Records {
 
 export const NO_RECORDS: Records = { layout: { kind: 'empty' }, rows: 0, stored: NOTHING, notices: [] };
 
+export function countRows(parts: readonly Pick<Records, 'rows'>[]): number {
+  return parts.reduce((sum, { rows }) => sum + rows, 0);
+}
+
 /** These records with an archive's members in its place. */
 export function unpacked(all: readonly Records[]): Records[] {
   return all.some(({ members }) => members)

@@ -11,6 +11,13 @@ export function readError(message: string, hint?: string): SqlxError {
   return new SqlxError('READ', message, { hint });
 }
 
+/** For `catch`: puts DuckDB's complaint about a statement in other words, and lets any other error through. */
+export function reworded(reword: (complaint: string) => SqlxError): (error: unknown) => never {
+  return (error) => {
+    throw error instanceof SqlxError && error.code === 'SQL' ? reword(error.message) : error;
+  };
+}
+
 export function tooManyColumns(hint: string): SqlxError {
   return readError(`The data has more than ${formatCount(MAX_COLUMNS)} columns`, hint);
 }

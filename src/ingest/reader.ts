@@ -10,7 +10,7 @@ import { flattened } from './formats/json/flatten.js';
 import { JsonMemory } from './formats/json/json-memory.js';
 import { reconcile } from './formats/json/reconcile.js';
 import { type ReadRecords, TABLES } from './formats/tables.js';
-import { type Layout, type Part, type Records, unpacked } from './part.js';
+import { countRows, type Part, type Records, unpacked } from './part.js';
 import { readError } from './read-error.js';
 import { type ResponseBytes, readResponse } from './read-response.js';
 import { fingerprint, recordHashes } from './spool/fingerprint.js';
@@ -51,12 +51,10 @@ export class Reader {
   /** How many responses are being read. */
   #reading = 0;
 
-  readonly #options: ReadOptions;
-  readonly #context: ReaderContext;
-
-  constructor(options: ReadOptions, context: ReaderContext) {
-    this.#options = options;
-    this.#context = context;
+  constructor(
+    private readonly options: ReadOptions,
+    private readonly context: ReaderContext,
+  ) {
     this.#spool = new Spool(context.directory, context.signal);
     this.#destination = { spool: this.#spool, compression: context.compression, database: () => context.database() };
   }
@@ -68,15 +66,11 @@ export class Reader {
 
   /** Consumes one response. `probes` are paths from the document's root, whose values the part will give. */
   async read(response: ResponseBytes, probes: readonly JsonPath[] = []): Promise<Part> {
-    const options = this.#options;
+    const { options } = this;
     // The casts that these options ask for are chosen and checked on all rows.
-    const canGuess =
-      !this.#first &&
-      this.#reading === 0 &&
-      !options.columns?.length &&
-      options.dateformat === undefined &&
-      !options.flatten;
-    const { signal, readsPages } = this.#context;
+    const hasCasts = options.columns?.length || options.dateformat !== undefined || options.flatten;
+    const canGuess = !hasCasts && !this.#first && this.#reading === 0;
+    const { signal, readsPages } = this.context;
     const shared = { options, database: this.#destination.database, signal, readsPages, memory: this.#memory, probes };
     const readInto = (spool: Spool): Promise<ReadRecords> => {
       const early = canGuess ? new EarlyConversion({ ...this.#destination, spool }) : undefined;
@@ -116,7 +110,7 @@ export class Reader {
 
   /** Types all the parts together. `groupColumn` names an extra column for the index of each row's group. */
   async finish(responses: readonly (readonly Records[])[], groupColumn?: string): Promise<TypedTable> {
-    const [options, { spool, database }] = [this.#options, this.#destination];
+    const [options, { spool, database }] = [this.options, this.#destination];
     const declared = options.columns?.length ? await resolveDeclared(options.columns, await database()) : [];
     const context: TypingContext = { options, declared, spool, notes: new TypingNotes(), database };
     const groups = reconcile(responses.map(unpacked), spool);
@@ -125,11 +119,11 @@ export class Reader {
     const nested = await this.#spooledTable(parts, context);
     const table = options.flatten ? flattened(nested, context) : nested;
     const columns = await applyDeclared(table, context);
-    const groupRows = groups.map((group) => group.reduce((sum, { rows }) => sum + rows, 0));
+    const groupRows = groups.map(countRows);
     const notices = [...responseNotices(parts), ...context.notes.notices()];
     if (table.path !== undefined && declared.length === 0 && groupColumn === undefined) {
-      const [rowCount, names] = [groupRows.reduce((sum, rows) => sum + rows, 0), columns.map(({ name }) => name)];
-      return { path: table.path, rowCount, columns: names, untypedColumns: [], restore: {}, notices };
+      const names = columns.map(({ name }) => name);
+      return { path: table.path, rowCount: countRows(parts), columns: names, untypedColumns: [], restore: {}, notices };
     }
     const plan = { ...table, columns, groupRows, groupColumn, early };
     return { ...(await writeTable(plan, this.#destination)), notices };
@@ -147,7 +141,10 @@ export class Reader {
     const leading =
       all.find(({ rows }) => rows > 0) ?? all.find(({ layout }) => layout.kind === 'csv' || layout.kind === 'parquet');
     const kind = leading?.layout.kind ?? 'empty';
-    const stranger = all.find(({ layout, rows }) => layout.kind !== kind && (rows > 0 || hasHeader(layout)));
+    // A line of words, such as an error message, reads as the header of no rows.
+    const stranger = all.find(
+      ({ layout, rows }) => layout.kind !== kind && (rows > 0 || (layout.kind === 'csv' && layout.header.length > 0)),
+    );
     if (stranger) {
       const formats = `${kind.toUpperCase()} and ${stranger.layout.kind.toUpperCase()}`;
       throw readError(
@@ -155,8 +152,7 @@ export class Reader {
         'One of them may be an error message. FORMAT shows which.',
       );
     }
-    const named = all.some(({ rows }) => rows > 0) ? ({ rows }: Records) => rows > 0 : () => true;
-    const parts = all.filter((part) => part.layout.kind === kind && named(part));
+    const parts = all.filter(({ layout, rows }) => layout.kind === kind && (rows > 0 || !leading?.rows));
     const learnt = typeof this.#first === 'object' && this.#first.part === parts[0] ? this.#first.learnt : undefined;
     this.#first = 'used';
     return TABLES[kind](parts, context, learnt);
@@ -191,11 +187,6 @@ function filesOf(parts: readonly Records[]): { readonly path: string }[] {
 }
 
 function nothing(): undefined {}
-
-/** A line of words, such as an error message, reads as the header of no rows. */
-function hasHeader(layout: Layout): boolean {
-  return layout.kind === 'csv' && layout.header.length > 0;
-}
 
 function responseNotices(parts: readonly Records[]): Notice[] {
   const distinct = [

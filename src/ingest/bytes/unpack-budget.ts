@@ -10,12 +10,9 @@ export interface UnpackLimit {
 
 /** Counts the bytes that one response unpacks to, in all its files and layers together. */
 export class UnpackBudget {
-  readonly #limit: UnpackLimit;
   #spent = 0;
 
-  constructor(limit: UnpackLimit) {
-    this.#limit = limit;
-  }
+  constructor(private readonly limit: UnpackLimit) {}
 
   spend(bytes: number): void {
     this.check(bytes);
@@ -24,7 +21,7 @@ export class UnpackBudget {
 
   /** Throws if these bytes would not fit. */
   check(bytes: number): void {
-    const { maxBytes = Infinity, tooLarge } = this.#limit;
+    const { maxBytes = Infinity, tooLarge } = this.limit;
     if (this.#spent + bytes <= maxBytes) return;
     throw tooLarge?.() ?? readError(`The compressed data inflates to more than ${formatBytes(maxBytes)}`);
   }

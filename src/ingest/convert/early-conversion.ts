@@ -1,4 +1,4 @@
-import type { SpoolProgress } from '../spool/spool.js';
+import type { SpoolWriter } from '../spool/spool.js';
 import type { SpooledTable } from '../spooled-table.js';
 import { capThreads } from './thread-cap.js';
 import { type ParquetTarget, type Piece, recipeOf, writePiece } from './write-piece.js';
@@ -20,14 +20,11 @@ export class EarlyConversion {
   #running: Promise<void> | undefined;
   #stopped = false;
   #uncap?: () => Promise<void>;
-  readonly #destination: ParquetTarget;
 
-  constructor(destination: ParquetTarget) {
-    this.#destination = destination;
-  }
+  constructor(private readonly destination: ParquetTarget) {}
 
   /** `draft` says how these files would be read if the response ended here, or nothing if they must be rewritten first. */
-  offer({ files }: SpoolProgress, draft: (files: readonly string[]) => SpooledTable | undefined): void {
+  offer({ files }: SpoolWriter, draft: (files: readonly string[]) => SpooledTable | undefined): void {
     const end = this.#taken + PIECE_FILES;
     // The last file is still being written.
     if (this.#running || this.#stopped || end >= files.length) return;
@@ -52,8 +49,8 @@ export class EarlyConversion {
   async #convert(table: SpooledTable): Promise<void> {
     try {
       // The scan needs a core. Sharing it costs more than it gains, since DuckDB's first thread spins while it waits.
-      this.#uncap ??= await capThreads(await this.#destination.database(), 'allButOne');
-      this.pieces.push(await writePiece(table, this.#destination));
+      this.#uncap ??= await capThreads(await this.destination.database(), 'allButOne');
+      this.pieces.push(await writePiece(table, this.destination));
     } catch {
       // A fault that is more than a wrong guess comes again in the final conversion, which reports it.
       this.#stopped = true;

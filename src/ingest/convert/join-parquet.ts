@@ -1,5 +1,5 @@
 import { rmSync, statSync } from 'node:fs';
-import { fileRange, readAll, type Spool, SpoolWriter } from '../spool/spool.js';
+import { fileRange, readAll, type Spool, SpoolWriter, type Stored } from '../spool/spool.js';
 import { decodeStruct, encodeStruct, type List, type Struct } from './thrift.js';
 
 // Field ids from parquet.thrift.
@@ -22,13 +22,11 @@ export async function joinParquet(paths: readonly string[], spool: Spool): Promi
   let rows = 0;
   out.text(MAGIC);
   for (const path of paths) {
-    const tailAt = statSync(path).size - TAIL_BYTES;
-    const footerAt = tailAt - readAll(fileRange(path, tailAt, TAIL_BYTES)).readUInt32LE();
-    footer = decodeStruct(readAll(fileRange(path, footerAt, tailAt - footerAt)));
+    const [body, tail] = splitParquet(path);
+    footer = decodeStruct(readAll(tail));
     rows += footer.get(FILE.rows)?.value as number;
     for (const group of structsAt(footer, FILE.rowGroups)) groups.push(moved(group, out.length - MAGIC.length));
-    const pages = fileRange(path, MAGIC.length, footerAt - MAGIC.length);
-    for await (const block of spool.blocks([pages])) out.write(block);
+    await out.copy([fileRange(path, MAGIC.length, body.length - MAGIC.length)]);
     rmSync(path);
   }
   for (const [id, field] of footer) {
@@ -40,6 +38,12 @@ export async function joinParquet(paths: readonly string[], spool: Spool): Promi
   length.writeUInt32LE(encoded.length);
   for (const bytes of [encoded, length, Buffer.from(MAGIC)]) out.write(bytes);
   return out.closeAsFile();
+}
+
+export function splitParquet(path: string): [body: Stored, footer: Stored] {
+  const { size } = statSync(path);
+  const footerAt = size - TAIL_BYTES - readAll(fileRange(path, size - TAIL_BYTES, TAIL_BYTES)).readUInt32LE();
+  return [fileRange(path, 0, footerAt), fileRange(path, footerAt, size - footerAt)];
 }
 
 function moved(group: Struct, distance: number): Struct {

@@ -1,8 +1,7 @@
-import { SqlxError } from '../../core/error.js';
 import type { Database } from '../../duckdb/database.js';
 import { storeExpression } from '../../duckdb/parquet-types.js';
 import { quoteName, quoteString } from '../../duckdb/quote.js';
-import { excerpt, readError } from '../read-error.js';
+import { excerpt, readError, reworded } from '../read-error.js';
 import type { Spool } from '../spool/spool.js';
 import type { SpooledTable } from '../spooled-table.js';
 
@@ -38,9 +37,7 @@ export async function writePiece(table: SpooledTable, to: ParquetTarget, query =
   const groups = table.rowGroupSize ? `, ROW_GROUP_SIZE ${table.rowGroupSize}` : '';
   const settings = `FORMAT parquet, COMPRESSION ${to.compression ? 'snappy' : 'uncompressed'}${groups}`;
   const db = await to.database();
-  const rows = await db.run(`COPY (${query}) TO ${quoteString(path)} (${settings})`).catch((error: unknown) => {
-    if (!(error instanceof SqlxError) || error.code !== 'SQL') throw error;
-    throw readError(`The records cannot be stored: ${excerpt(error.message, 300)}`);
-  });
+  const refuse = reworded((complaint) => readError(`The records cannot be stored: ${excerpt(complaint, 300)}`));
+  const rows = await db.run(`COPY (${query}) TO ${quoteString(path)} (${settings})`).catch(refuse);
   return { path, rows, files: table.files ?? [], recipe: recipeOf(table) };
 }

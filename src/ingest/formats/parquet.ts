@@ -1,9 +1,9 @@
-import { SqlxError } from '../../core/error.js';
+import type { SqlxError } from '../../core/error.js';
 import { type Column, type ColumnType, typeSql } from '../../duckdb/column-type.js';
 import type { Database } from '../../duckdb/database.js';
 import { foldName, quoteName, quoteReadPath, readParquet } from '../../duckdb/quote.js';
 import type { Records } from '../part.js';
-import { MAX_COLUMNS, readError, tooManyColumns } from '../read-error.js';
+import { MAX_COLUMNS, readError, reworded, tooManyColumns } from '../read-error.js';
 import { type Spool, SpoolWriter } from '../spool/spool.js';
 import { isScalar, type SpooledTable, scalar, type TypingContext, VARCHAR } from '../spooled-table.js';
 
@@ -21,10 +21,7 @@ export async function readParquetResponse(
   const db = await database();
   const [[rows] = []] = await db
     .rows(`SELECT count(*)::VARCHAR, max(hash(*COLUMNS(*)))::VARCHAR FROM ${readParquet(path)}`)
-    .catch((error: unknown) => {
-      if (!(error instanceof SqlxError) || error.code !== 'SQL') throw error;
-      throw parquetError(error.message.replaceAll(path, 'the response').split('\n')[0] ?? '');
-    });
+    .catch(reworded((complaint) => parquetError(complaint.replaceAll(path, 'the response').split('\n')[0] ?? '')));
   return { layout: { kind: 'parquet' }, rows: Number(rows), stored: out.close(), notices: [] };
 }
 

@@ -1,33 +1,20 @@
 const WORDS = 3;
 
-/** A 96-bit hash of one or more runs of bytes. Among ten million keys, two share one about once in 10^15 tables. */
-export class Hasher {
-  first = 0;
-  second = 0;
-  third = 0;
+/** 96 bits. Among ten million keys, two share a hash about once in 10^15 tables. */
+export type Hash = readonly [number, number, number];
 
-  reset(): void {
-    this.first = 0x811c9dc5 | 0;
-    this.second = 0x2545f491;
-    this.third = 0x6a09e667;
+export function hashOf(data: Buffer | string): Hash {
+  let [first, second, third] = [0x811c9dc5 | 0, 0x2545f491, 0x6a09e667];
+  for (let at = 0; at < data.length; at++) {
+    const unit = typeof data === 'string' ? data.charCodeAt(at) : (data[at] as number);
+    first = Math.imul(first ^ unit, 0x9e3779b1);
+    first ^= first >>> 15;
+    second = Math.imul(second ^ unit, 0x85ebca6b);
+    second ^= second >>> 13;
+    third = Math.imul(third ^ unit, 0xc2b2ae35);
+    third ^= third >>> 16;
   }
-
-  add(bytes: Buffer, start: number, end: number): void {
-    let { first, second, third } = this;
-    // The last round takes a value that no byte has, which keeps runs apart.
-    for (let at = start; at <= end; at++) {
-      const byte = at < end ? (bytes[at] as number) : 256;
-      first = Math.imul(first ^ byte, 0x9e3779b1);
-      first ^= first >>> 15;
-      second = Math.imul(second ^ byte, 0x85ebca6b);
-      second ^= second >>> 13;
-      third = Math.imul(third ^ byte, 0xc2b2ae35);
-      third ^= third >>> 16;
-    }
-    this.first = first;
-    this.second = second;
-    this.third = third;
-  }
+  return [first, second, third];
 }
 
 /** A hash for each of a known number of rows. */
@@ -38,19 +25,12 @@ export class RowHashes {
     this.#words = new Int32Array(WORDS * rows);
   }
 
-  set(row: number, { first, second, third }: Hasher): void {
-    this.#words[WORDS * row] = first;
-    this.#words[WORDS * row + 1] = second;
-    this.#words[WORDS * row + 2] = third;
+  set(row: number, hash: Hash): void {
+    this.#words.set(hash, WORDS * row);
   }
 
-  equals(row: number, { first, second, third }: Hasher): boolean {
-    const words = this.#words;
-    return words[WORDS * row] === first && words[WORDS * row + 1] === second && words[WORDS * row + 2] === third;
-  }
-
-  areEqual(one: number, other: number): boolean {
-    return [0, 1, 2].every((word) => this.#words[WORDS * one + word] === this.#words[WORDS * other + word]);
+  equals(row: number, hash: Hash): boolean {
+    return hash.every((word, index) => word === this.#words[WORDS * row + index]);
   }
 }
 
@@ -66,18 +46,18 @@ export class KeyIndex {
   }
 
   /** -1 if there is none. */
-  get(key: Hasher): number {
+  get(key: Hash): number {
     return (this.#slots[this.#slotOf(key)] as number) - 1;
   }
 
-  set(key: Hasher, row: number): void {
+  set(key: Hash, row: number): void {
     this.#slots[this.#slotOf(key)] = row + 1;
     this.#keys.set(row, key);
   }
 
-  #slotOf(key: Hasher): number {
+  #slotOf(key: Hash): number {
     const slots = this.#slots;
-    for (let slot = key.first & (slots.length - 1); ; slot = (slot + 1) & (slots.length - 1)) {
+    for (let slot = key[0] & (slots.length - 1); ; slot = (slot + 1) & (slots.length - 1)) {
       const held = slots[slot] as number;
       if (held === 0 || this.#keys.equals(held - 1, key)) return slot;
     }

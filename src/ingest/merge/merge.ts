@@ -1,14 +1,17 @@
 import type { Incremental } from '../../core/clauses/incremental.js';
 import type { SqlxError } from '../../core/error.js';
+import { formatJsonPath, type JsonPath } from '../../core/json/json-path.js';
 import type { JsonScalar } from '../../core/json/json-value.js';
-import type { Records } from '../part.js';
+import { countRows, type Records } from '../part.js';
 import { excerpt, readError } from '../read-error.js';
 import { LINES_FILE_BYTES, type Spool, SpoolWriter } from '../spool/spool.js';
-import { Hasher, KeyIndex, RowHashes } from './key-index.js';
-import { fieldAt, type RecordPath, type RecordWalker, walkerFor } from './record-walker.js';
+import { type Hash, hashOf, KeyIndex, RowHashes } from './key-index.js';
 import { findRepeats, type Repeats, type RowPair } from './repeats.js';
 import { RowSet } from './row-set.js';
-import { type Selection, selectedRecords, whole } from './selection.js';
+import { type Selection, select, selectedRecords, whole } from './selection.js';
+import { eachRecord, type SpooledRecord } from './spooled-record.js';
+
+export { countRows };
 
 /** Says which of two versions of a record is the newer, and is told of the records that arrive. */
 export interface VersionOrder {
@@ -38,30 +41,25 @@ export class Merge {
   /** The arrived records that have no cursor yet. */
   undated = 0;
 
-  readonly #stored: readonly Records[];
-  readonly #arrived: readonly Records[];
-  readonly #fields: { readonly key: readonly RecordPath[]; readonly cursor: RecordPath; readonly deleted?: RecordPath };
-  readonly #spool: Spool;
-  readonly #hasher = new Hasher();
   readonly #index: KeyIndex;
   readonly #ranks: Float64Array;
-  readonly #contents?: RowHashes;
+  readonly #contents: RowHashes;
   readonly #tombstones: RowSet;
   /** The arrived rows that do not go into the table. */
   readonly #unwanted: RowSet;
-  /** Arrived rows that share a key, and are not plainly one record that changed between pages. */
+  /** Arrived rows that share a key and differ, and are not plainly one record that changed between pages. */
   readonly #twins: RowPair[] = [];
 
-  constructor(stored: readonly Records[], arrived: readonly Records[], clause: Incremental, spool: Spool) {
-    const { key, cursor, deleted } = clause;
+  constructor(
+    private readonly stored: readonly Records[],
+    private readonly arrived: readonly Records[],
+    private readonly clause: Incremental,
+    private readonly spool: Spool,
+  ) {
     const rows = countRows(arrived);
-    this.#stored = stored;
-    this.#arrived = arrived;
-    this.#fields = { key: key.map(fieldAt), cursor: fieldAt(cursor), deleted: deleted && fieldAt(deleted) };
-    this.#spool = spool;
     this.#index = new KeyIndex(rows);
     this.#ranks = new Float64Array(rows);
-    this.#contents = countRows(stored) > 0 ? new RowHashes(rows) : undefined;
+    this.#contents = new RowHashes(rows);
     this.#tombstones = new RowSet(rows);
     this.#unwanted = new RowSet(rows);
     this.outdated = new RowSet(countRows(stored));
@@ -74,58 +72,55 @@ export class Merge {
 
   /** Keeps the newest version of each key among the arrived records. Of equals, the last wins, and one with no cursor is the oldest. */
   async indexArrived(order: VersionOrder): Promise<void> {
-    const { cursor, deleted } = this.#fields;
-    let row = 0;
+    const { cursor, deleted } = this.clause;
+    const pageStarts: number[] = [];
     // A cursor that no record of a new table mentions is misspelt, and not just unset.
-    let isCursorKnown = this.#contents !== undefined;
+    let isCursorKnown = countRows(this.stored) > 0;
     let misspelt: SqlxError | undefined;
-    for (const [page, part] of this.#arrived.entries()) {
-      const walker = walkerFor(part.layout);
-      const pageStart = row;
-      await walker.walk(part, this.#spool, () => {
-        const key = this.#hashKey(walker);
-        const isDeleted = deleted !== undefined && !UNSET.test(walker.value(deleted)?.text ?? '');
-        const value = cursorOf(walker, cursor);
-        isCursorKnown ||= value !== undefined || isDeleted || walker.mentions(cursor);
-        if (!isCursorKnown) misspelt ??= unknownCursor(cursor, walker);
-        if (!value && !isDeleted) this.undated++;
-        const rank = value ? order.rank(value) : isDeleted ? Infinity : -Infinity;
-        if (Number.isNaN(rank)) throw unreadable(cursor, walker);
-        if (value) order.onRecord(rank, value, page);
+    await eachRecord(this.arrived, this.spool, (record, row, page) => {
+      pageStarts[page] ??= row;
+      const [key, content, value] = [this.#keyOf(record), hashOf(record.bytes), this.#cursorOf(record)];
+      const isDeleted = deleted !== undefined && !UNSET.test(record.value(deleted)?.text ?? '');
+      isCursorKnown ||= value !== undefined || isDeleted || record.mentions(cursor);
+      if (!isCursorKnown) misspelt ??= unknownCursor(cursor, record);
+      if (!value && !isDeleted) this.undated++;
+      const rank = value ? order.rank(value) : isDeleted ? Infinity : -Infinity;
+      if (Number.isNaN(rank)) throw unreadable(cursor, record);
+      if (value) order.onRecord(rank, value, page);
+      if (isDeleted) for (const set of [this.#tombstones, this.#unwanted]) set.add(row);
+      this.#ranks[row] = rank;
+      this.#contents.set(row, content);
 
-        const rival = this.#index.get(key);
-        const rivalRank = rival < 0 ? -Infinity : (this.#ranks[rival] as number);
-        const hasMoved = rival >= 0 && rival < pageStart && rank !== rivalRank;
-        if (hasMoved) order.onMoved(Math.min(rank, rivalRank), Math.max(rank, rivalRank));
-        else if (rival >= 0 && !isDeleted && !this.#tombstones.has(rival)) this.#twins.push([rival, row]);
-        if (rank >= rivalRank) this.#index.set(key, row);
-        if (rival >= 0) this.#unwanted.add(rank >= rivalRank ? rival : row);
-        if (isDeleted) for (const set of [this.#tombstones, this.#unwanted]) set.add(row);
-        this.#ranks[row] = rank;
-        this.#contents?.set(row, walker.hashRecord(this.#hasher));
-        row++;
-      });
-    }
+      const rival = this.#index.get(key);
+      const rivalRank = this.#ranks[rival] ?? -Infinity;
+      if (rank >= rivalRank) this.#index.set(key, row);
+      if (rival < 0) return;
+      this.#unwanted.add(rank >= rivalRank ? rival : row);
+      const hasMoved = rival < pageStarts[page] && rank !== rivalRank;
+      if (hasMoved) order.onMoved(Math.min(rank, rivalRank), Math.max(rank, rivalRank));
+      else if (!isDeleted && !this.#tombstones.has(rival) && !this.#contents.equals(rival, content))
+        this.#twins.push([rival, row]);
+    });
     if (misspelt && !isCursorKnown) throw misspelt;
   }
 
   repeats(): Promise<Repeats> {
-    return findRepeats(this.#twins, this.#arrived, this.#ranks.length, this.#spool);
+    return findRepeats(this.#twins, this.arrived, this.spool);
   }
 
   /** Decides between each stored record and the one that arrived with its key, and gives those that stay. */
   async matchStored(order: VersionOrder): Promise<Selection[]> {
-    if (this.#ranks.length === 0) return this.#stored.map(whole);
-    const stride = Math.ceil(countRows(this.#stored) / SAMPLE_ROWS);
-    return this.#select(this.#stored, (row, walker) => {
-      const rival = this.#index.get(this.#hashKey(walker));
+    if (this.#ranks.length === 0) return this.stored.map(whole);
+    const stride = Math.ceil(countRows(this.stored) / SAMPLE_ROWS);
+    return select(this.stored, this.spool, (record, row) => {
+      const rival = this.#index.get(this.#keyOf(record));
       if (rival >= 0) this.matched++;
-      if (rival >= 0 && this.#givesWay(walker, rival, order)) {
+      if (rival >= 0 && this.#givesWay(record, rival, order)) {
         this.outdated.add(row);
         return false;
       }
       if (this.sampleRows < SAMPLE_ROWS / 2 || row % stride === 0) {
-        this.sample.write(walker.bytes, walker.start, walker.end);
+        this.sample.text(`${record.bytes}\n`);
         this.sampleRows++;
       }
       return true;
@@ -135,92 +130,72 @@ export class Merge {
   /** Whether some stored record has arrived again, unchanged. */
   async sharesRecord(): Promise<boolean> {
     let shares = false;
-    await this.#select(this.#stored, (_, walker) => {
-      const rival = this.#index.get(this.#hashKey(walker));
-      shares ||= rival >= 0 && !!this.#contents?.equals(rival, walker.hashRecord(this.#hasher));
-      return true;
+    await eachRecord(this.stored, this.spool, (record) => {
+      shares ||= this.#contents.equals(this.#index.get(this.#keyOf(record)), hashOf(record.bytes));
     });
     return shares;
   }
 
   /** How many of these records have a key that did not arrive. */
   async countAbsent(parts: readonly Records[]): Promise<number> {
-    const present = await this.#select(parts, (_, walker) => this.#index.get(this.#hashKey(walker)) >= 0);
-    return present.reduce((sum, { holes }) => sum + holes.length / 2, 0);
+    let absent = 0;
+    await eachRecord(parts, this.spool, (record) => {
+      if (this.#index.get(this.#keyOf(record)) < 0) absent++;
+    });
+    return absent;
   }
 
   /** The arrived records that are new or changed. */
   async freshRecords(): Promise<readonly Records[]> {
-    if (this.#unwanted.size === 0) return this.#arrived;
-    return selectedRecords(await this.#select(this.#arrived, (row) => !this.#unwanted.has(row)), this.#spool);
+    if (this.#unwanted.size === 0) return this.arrived;
+    return selectedRecords(await select(this.arrived, this.spool, (_, row) => !this.#unwanted.has(row)), this.spool);
   }
 
-  async #select(
-    parts: readonly Records[],
-    keeps: (row: number, walker: RecordWalker) => boolean,
-  ): Promise<Selection[]> {
-    const selections: Selection[] = [];
-    let row = 0;
-    for (const part of parts) {
-      const walker = walkerFor(part.layout);
-      const holes: number[] = [];
-      await walker.walk(part, this.#spool, (offset) => {
-        if (!keeps(row++, walker)) holes.push(offset, offset + walker.end - walker.start);
-      });
-      selections.push({ part, holes });
-    }
-    return selections;
-  }
-
-  #givesWay(walker: RecordWalker, rival: number, order: VersionOrder): boolean {
-    const value = cursorOf(walker, this.#fields.cursor);
+  #givesWay(record: SpooledRecord, rival: number, order: VersionOrder): boolean {
+    const value = this.#cursorOf(record);
     const rank = value ? order.rank(value) : -Infinity;
     const isNewer = rank > (this.#ranks[rival] as number) && rank <= order.highestTrusted;
-    const stays = isNewer || this.#contents?.equals(rival, walker.hashRecord(this.#hasher));
+    const stays = isNewer || this.#contents.equals(rival, hashOf(record.bytes));
     if (stays) this.#unwanted.add(rival);
     else if (this.#tombstones.has(rival)) this.removed++;
     else this.changed++;
     return !stays;
   }
 
-  #hashKey(walker: RecordWalker): Hasher {
-    this.#hasher.reset();
-    for (const field of this.#fields.key) if (!walker.hash(field, this.#hasher)) throw missingKey(field, walker);
-    return this.#hasher;
+  #keyOf(record: SpooledRecord): Hash {
+    const texts = this.clause.key.map((path) => record.value(path)?.text ?? refuseMissingKey(path, record));
+    // No text has a lone surrogate, so one keeps them apart.
+    return hashOf(texts.join('\ud800'));
+  }
+
+  /** Some APIs write an empty text for a time that is not set. */
+  #cursorOf(record: SpooledRecord): JsonScalar | undefined {
+    const value = record.value(this.clause.cursor);
+    return value?.text === '' ? undefined : value;
   }
 }
 
-export function countRows(parts: readonly Records[]): number {
-  return parts.reduce((sum, { rows }) => sum + rows, 0);
-}
-
-/** Some APIs write an empty text for a time that is not set. */
-function cursorOf(walker: RecordWalker, cursor: RecordPath): JsonScalar | undefined {
-  const value = walker.value(cursor);
-  return value?.text === '' ? undefined : value;
-}
-
-function missingKey({ label }: RecordPath, walker: RecordWalker): SqlxError {
-  return readError(
-    `A record has no ${label}, which is the key of INCREMENTAL: ${shown(walker)}`,
+function refuseMissingKey(key: JsonPath, record: SpooledRecord): never {
+  throw readError(
+    `A record has no ${formatJsonPath(key)}, which is the key of INCREMENTAL: ${shown(record)}`,
     'The key is a path inside each record, after JSON_PATH, and cannot be null.',
   );
 }
 
-function unknownCursor({ label }: RecordPath, walker: RecordWalker): SqlxError {
+function unknownCursor(cursor: JsonPath, record: SpooledRecord): SqlxError {
   return readError(
-    `No record has ${label}, which is the cursor of INCREMENTAL. The first is ${shown(walker)}`,
+    `No record has ${formatJsonPath(cursor)}, which is the cursor of INCREMENTAL. The first is ${shown(record)}`,
     'The cursor is a path inside each record, after JSON_PATH.',
   );
 }
 
-function unreadable(cursor: RecordPath, walker: RecordWalker): SqlxError {
+function unreadable(cursor: JsonPath, record: SpooledRecord): SqlxError {
   return readError(
-    `The cursor ${cursor.label} cannot be read as a time, date or number from ${excerpt(walker.value(cursor)?.text ?? '', 60)}, in ${shown(walker)}`,
+    `The cursor ${formatJsonPath(cursor)} cannot be read as a time, date or number from ${excerpt(record.value(cursor)?.text ?? '', 60)}, in ${shown(record)}`,
     'It must be a number in every record, or in every record a date or time in the form of ISO 8601, an HTTP date or /Date(…)/.',
   );
 }
 
-function shown({ bytes, start, end }: RecordWalker): string {
-  return excerpt(bytes.toString('utf8', start, Math.min(end - 1, start + 1204)), 300);
+function shown({ bytes }: SpooledRecord): string {
+  return excerpt(bytes.toString('utf8', 0, 1204), 300);
 }

@@ -1,5 +1,7 @@
 import type { Records } from '../part.js';
-import { LINES_FILE_BYTES, type Spool, SpoolWriter } from '../spool/spool.js';
+import { writerFor } from '../spool/lines.js';
+import type { Spool, SpoolWriter } from '../spool/spool.js';
+import { eachRecord, type SpooledRecord } from './spooled-record.js';
 
 /** A part without some of its records. */
 export interface Selection {
@@ -10,6 +12,21 @@ export interface Selection {
 
 export function whole(part: Records): Selection {
   return { part, holes: [] };
+}
+
+export async function select(
+  parts: readonly Records[],
+  spool: Spool,
+  keeps: (record: SpooledRecord, row: number) => boolean,
+): Promise<Selection[]> {
+  const selections = parts.map((part) => ({ part, holes: [] as number[], offset: 0 }));
+  await eachRecord(parts, spool, (record, row, page) => {
+    const selection = selections[page] as (typeof selections)[number];
+    const end = selection.offset + record.bytes.length + 1;
+    if (!keeps(record, row)) selection.holes.push(selection.offset, end);
+    selection.offset = end;
+  });
+  return selections;
 }
 
 export function selectedRows({ part, holes }: Selection): number {
@@ -37,7 +54,7 @@ export async function selectedRecords(selections: readonly Selection[], spool: S
     const { layout, notices } = selection.part;
     if (selection.holes.length === 0) parts.push(selection.part);
     else {
-      const out = new SpoolWriter(spool, layout.kind === 'json' ? { fileBytes: LINES_FILE_BYTES } : {});
+      const out = writerFor(layout, spool);
       await writeSelection(selection, out, spool);
       parts.push({ layout, notices, rows: selectedRows(selection), stored: out.close() });
     }

@@ -1,22 +1,17 @@
 // The data of an INCREMENTAL table, which docs/cache-format.md describes. The records lie where Parquet's readers never
 // look, between the last row group and the footer, so one file holds both and they are replaced together.
 
-import { statSync } from 'node:fs';
-import type { Layout, Records } from '../part.js';
-import { fileRange, NOTHING, readAll, type Spool, SpoolWriter, type Stored } from '../spool/spool.js';
+import { splitParquet } from '../convert/join-parquet.js';
+import type { Records } from '../part.js';
+import { NOTHING, type Spool, SpoolWriter } from '../spool/spool.js';
 import { type Selection, selectedRows, writeSelection } from './selection.js';
 
 /** A run of records in the file. */
-export interface FileSection {
-  readonly layout: Layout;
-  readonly rows: number;
+export interface FileSection extends Pick<Records, 'layout' | 'rows'> {
   readonly offset: number;
   readonly bytes: number;
   readonly longestLine: number;
 }
-
-/** The footer's length, and the magic. */
-const TAIL_BYTES = 8;
 
 /** Without `parquet`, the file holds the records alone. */
 export async function writeTableFile(
@@ -28,7 +23,7 @@ export async function writeTableFile(
   const out = new SpoolWriter(spool, { extension: parquet === undefined ? 'records' : 'parquet' });
   const hasRows = selections.some((selection) => selectedRows(selection) > 0);
   const sections: FileSection[] = [];
-  for await (const block of spool.blocks([body])) out.write(block);
+  await out.copy([body]);
   for (const selection of selections) {
     const [{ layout, stored }, rows] = [selection.part, selectedRows(selection)];
     // In a table with no rows, a CSV header still names the columns.
@@ -39,7 +34,7 @@ export async function writeTableFile(
     const longestLine = Math.max(last?.longestLine ?? 0, stored.longestLine);
     sections.push({ layout, rows: (last?.rows ?? 0) + rows, offset, bytes: out.length - offset, longestLine });
   }
-  for await (const block of spool.blocks([footer])) out.write(block);
+  await out.copy([footer]);
   return { path: out.closeAsFile(), sections };
 }
 
@@ -51,10 +46,4 @@ export function recordsIn(path: string, sections: readonly FileSection[]): Recor
     notices: [],
     stored: { kind: 'range', path, offset, length: bytes, longestLine },
   }));
-}
-
-function splitParquet(path: string): [body: Stored, footer: Stored] {
-  const { size } = statSync(path);
-  const footerAt = size - TAIL_BYTES - readAll(fileRange(path, size - TAIL_BYTES, TAIL_BYTES)).readUInt32LE();
-  return [fileRange(path, 0, footerAt), fileRange(path, footerAt, size - footerAt)];
 }

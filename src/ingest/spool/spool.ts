@@ -20,7 +20,7 @@ export type Stored = {
   | { readonly kind: 'files'; readonly files: readonly SpoolFile[] }
 );
 
-export const NOTHING: Stored = { kind: 'memory', bytes: Buffer.alloc(0), length: 0, longestLine: 0 };
+export const NOTHING: Stored = inMemory(Buffer.alloc(0));
 
 /**
  * JSON Lines are cut into files of about this size. `read_json` holds 32 MB of a larger file in each thread, with all the
@@ -42,18 +42,15 @@ export class Spool {
   #inMemory = 0;
   #shared?: SpoolFile;
   readonly #paths: string[] = [];
-  readonly #directory: string;
-  readonly #signal: AbortSignal;
-  readonly #parent?: Spool;
 
-  constructor(directory: string, signal: AbortSignal, parent?: Spool) {
-    this.#directory = directory;
-    this.#signal = signal;
-    this.#parent = parent;
-  }
+  constructor(
+    private readonly directory: string,
+    private readonly signal: AbortSignal,
+    private readonly parent?: Spool,
+  ) {}
 
   newPath(extension: string): string {
-    this.#paths.push(join(this.#directory, `${PREFIX}-${++filesNamed}.${extension}`));
+    this.#paths.push(join(this.directory, `${PREFIX}-${++filesNamed}.${extension}`));
     return this.#paths.at(-1) as string;
   }
 
@@ -62,7 +59,7 @@ export class Spool {
     work: (spool: Spool) => Promise<T>,
     needed: (result: T) => readonly { readonly path: string }[],
   ): Promise<T> {
-    const spool = new Spool(this.#directory, this.#signal, this);
+    const spool = new Spool(this.directory, this.signal, this);
     let kept = new Set<string>();
     try {
       const result = await work(spool);
@@ -74,12 +71,12 @@ export class Spool {
   }
 
   keep(bytes: Buffer): Stored {
-    if (this.#parent) return this.#parent.keep(bytes);
+    if (this.parent) return this.parent.keep(bytes);
     const { length } = bytes;
     if (this.#inMemory + length <= MEMORY_BYTES) {
       this.#inMemory += length;
       // A piece of Node's own pool would keep its short-lived neighbours in memory too.
-      return { kind: 'memory', bytes: Buffer.from(new Uint8Array(bytes).buffer), length, longestLine: length };
+      return inMemory(Buffer.from(new Uint8Array(bytes).buffer));
     }
     this.#shared ??= { path: this.newPath('spool'), length: 0 };
     const { path, length: offset } = this.#shared;
@@ -88,7 +85,13 @@ export class Spool {
     return fileRange(path, offset, length);
   }
 
-  /** The bytes in order, with a turn of the event loop now and then. A block is valid until the next one. */
+  /** Long work calls this now and then, to give the event loop a turn and to learn of an interruption. */
+  async pause(): Promise<void> {
+    await new Promise(setImmediate);
+    if (this.signal.aborted) throw interrupted();
+  }
+
+  /** The bytes in order, with pauses. A block is valid until the next one. */
   async *blocks(all: readonly Stored[]): AsyncGenerator<Buffer> {
     let sincePause = 0;
     for (const stored of all) {
@@ -97,8 +100,7 @@ export class Spool {
         sincePause += block.length;
         if (sincePause < 4 * BLOCK_BYTES) continue;
         sincePause = 0;
-        await new Promise(setImmediate);
-        if (this.#signal.aborted) throw interrupted();
+        await this.pause();
       }
     }
   }
@@ -113,7 +115,7 @@ export class Spool {
     const gather = async (): Promise<void> => {
       if (loose.length === 0) return;
       const writer = new SpoolWriter(this, { fileBytes });
-      for await (const block of this.blocks(loose)) writer.write(block);
+      await writer.copy(loose);
       for (const { path } of writer.closeAsFiles()) paths.push(path);
       loose = [];
     };
@@ -127,9 +129,6 @@ export class Spool {
     return paths;
   }
 }
-
-/** What a writer has put aside so far. */
-export type SpoolProgress = Readonly<Pick<SpoolWriter, 'files' | 'length' | 'longestLine'>>;
 
 /** Collects bytes, and starts a file only when they outgrow one block. */
 export class SpoolWriter {
@@ -164,7 +163,7 @@ export class SpoolWriter {
   text(text: string): void {
     // A UTF-16 unit takes at most three bytes.
     if (this.#used + 3 * text.length > this.#buffer.length) this.write(Buffer.from(text));
-    else if (text.length > SHORT_COPY || !this.#ascii(text)) this.#used += this.#buffer.write(text, this.#used);
+    else this.#used += this.#buffer.write(text, this.#used);
   }
 
   write(bytes: Buffer, start = 0, end = bytes.length): void {
@@ -179,6 +178,10 @@ export class SpoolWriter {
     if (count > SHORT_COPY) bytes.copy(buffer, this.#used, start, end);
     else for (let from = start, to = this.#used; from < end; ) buffer[to++] = bytes[from++] as number;
     this.#used += count;
+  }
+
+  async copy(stored: readonly Stored[]): Promise<void> {
+    for await (const block of this.#spool.blocks(stored)) this.write(block);
   }
 
   /** Has the next byte begin a file, if the last one has reached this size. For rows that may hold line breaks. */
@@ -214,17 +217,6 @@ export class SpoolWriter {
   /** For a writer without `fileBytes`. */
   closeAsFile(): string {
     return (this.closeAsFiles()[0] as SpoolFile).path;
-  }
-
-  /** Writes the text and gives true, unless it is more than ASCII. */
-  #ascii(text: string): boolean {
-    let bits = 0;
-    for (let at = 0; at < text.length; at++) {
-      bits |= text.charCodeAt(at);
-      this.#buffer[this.#used + at] = text.charCodeAt(at);
-    }
-    if (bits < 0x80) this.#used += text.length;
-    return bits < 0x80;
   }
 
   #makeRoom(count: number): void {
@@ -264,6 +256,10 @@ export class SpoolWriter {
     if (lastBreak >= 0) this.#lineStart = this.#flushed + lastBreak + 1;
     this.#flushed += bytes.length;
   }
+}
+
+export function inMemory(bytes: Buffer): Stored {
+  return { kind: 'memory', bytes, length: bytes.length, longestLine: bytes.length };
 }
 
 export function fileRange(path: string, offset: number, length: number): Stored {

@@ -1,5 +1,6 @@
 import { SqlxError } from '../../core/error.js';
 import { foldName, quoteString } from '../../duckdb/quote.js';
+import { reworded } from '../read-error.js';
 import { isScalar, type SpooledColumn, scalar, type TypingContext } from '../spooled-table.js';
 import { MISSING_MARK } from './spellings.js';
 
@@ -21,14 +22,12 @@ export async function applyDateFormat(
   const format = quoteString(dateformat);
   const db = await database();
   await db.run(`SET TimeZone = 'UTC'`);
+  const hint = "It takes strptime's specifiers, as in '%d/%m/%Y'.";
   const [parsed] = await db
     .describe(`SELECT try_strptime(text, ${format}) FROM (SELECT '' AS text)`)
-    .catch((error: unknown) => {
-      if (!(error instanceof SqlxError) || error.code !== 'SQL') throw error;
-      throw new SqlxError('SQL', `The dateformat ${format} cannot be used: ${error.message}`, {
-        hint: "It takes strptime's specifiers, as in '%d/%m/%Y'.",
-      });
-    });
+    .catch(
+      reworded((complaint) => new SqlxError('SQL', `The dateformat ${format} cannot be used: ${complaint}`, { hint })),
+    );
   const specifiers = dateformat.replaceAll('%%', '');
   const type = parsed && /%-?[HIMSfgnpcXTzZ]/.test(specifiers) ? parsed.type : scalar('DATE');
   const value = (sql: string): string =>

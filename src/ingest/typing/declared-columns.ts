@@ -4,7 +4,7 @@ import { type Column, type ColumnType, typeSql } from '../../duckdb/column-type.
 import type { Database } from '../../duckdb/database.js';
 import { storeExpression } from '../../duckdb/parquet-types.js';
 import { foldName, quoteName, quoteString } from '../../duckdb/quote.js';
-import { excerpt, readError } from '../read-error.js';
+import { excerpt, readError, reworded } from '../read-error.js';
 import { isScalar, type SpooledColumn, type SpooledTable, type TypingContext, VARCHAR } from '../spooled-table.js';
 import { castFault } from './cast-fault.js';
 
@@ -17,9 +17,7 @@ export async function resolveDeclared(columns: NonNullable<ReadOptions['columns'
         hint: 'Name each column once, with a DuckDB type such as VARCHAR, BIGINT, DECIMAL(18, 2) or DATE.',
       });
     if (name === '') throw refuse('the name is empty');
-    const [column, extra] = await db.describe(`SELECT CAST(NULL AS ${type}\n)`).catch((error: unknown) => {
-      throw error instanceof SqlxError && error.code === 'SQL' ? refuse(error.message) : error;
-    });
+    const [column, extra] = await db.describe(`SELECT CAST(NULL AS ${type}\n)`).catch(reworded(refuse));
     if (!column || extra || storeExpression('', column.type) === undefined) throw refuse('that type cannot be stored');
     declared.push({ name, type: column.type });
   }
@@ -64,10 +62,10 @@ async function checkCasts(
       );
     const sql = `SELECT any_value(${castFault('x', type, 'changed')}), any_value(${castFault('x', type, 'rounded')})
       FROM (SELECT ${text} AS x FROM ${from})`;
-    const [[changed, rounded] = []] = await db.rows(sql).catch((error: unknown) => {
-      if (!(error instanceof SqlxError) || error.code !== 'SQL') throw error;
-      throw refuse(`cannot be read as ${typeSql(type)}: ${excerpt(error.message, 200)}`);
-    });
+    const unreadable = reworded((complaint) =>
+      refuse(`cannot be read as ${typeSql(type)}: ${excerpt(complaint, 200)}`),
+    );
+    const [[changed, rounded] = []] = await db.rows(sql).catch(unreadable);
     if (typeof changed === 'string') {
       throw refuse(`holds ${quoteString(excerpt(changed))}, which ${typeSql(type)} cannot keep unchanged`);
     }

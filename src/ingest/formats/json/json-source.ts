@@ -2,7 +2,7 @@ import { typeSql } from '../../../duckdb/column-type.js';
 import { quoteName, quoteString } from '../../../duckdb/quote.js';
 import { ByteWindow } from '../../bytes/byte-window.js';
 import { rowGroupSize } from '../../convert/row-groups.js';
-import type { Records } from '../../part.js';
+import { countRows, type Records } from '../../part.js';
 import { readError } from '../../read-error.js';
 import { LINES_FILE_BYTES, type Spool, SpoolWriter, type Stored } from '../../spool/spool.js';
 import { isScalar, readFiles, type SpooledTable, type TypingContext } from '../../spooled-table.js';
@@ -28,7 +28,7 @@ export async function jsonSource(
   const shape = learnt ?? Shape.ofRecords();
   await learn(shape, learnt ? stored.slice(1) : stored, spool);
   const { objects, plans, edit } = planRecords(shape, context);
-  const rows = parts.reduce((sum, part) => sum + part.rows, 0);
+  const rows = countRows(parts);
   if (plans.length === 0) return { from: `range(${rows})`, columns: [] };
 
   const input = edit ? [await edited(stored, edit, spool)] : stored;

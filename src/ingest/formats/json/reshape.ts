@@ -43,7 +43,7 @@ export async function reshape(
   let rows = 0;
   for (const _ of writer) {
     out.text('}\n');
-    if (++rows % ROWS_PER_TURN === 0) await new Promise(setImmediate);
+    if (++rows % ROWS_PER_TURN === 0) await context.spool.pause();
   }
   return { rows, stored: out.close() };
 }

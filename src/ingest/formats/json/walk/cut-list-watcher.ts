@@ -43,13 +43,14 @@ export class CutListWatcher {
   close(frame: Frame): void {
     const { step, wanted, siblings, listLength } = frame;
     if (this.cut?.isCertain || listLength === undefined || step < this.itemStep || wanted?.kind !== 'key') return;
-    const isWrapper = ![...siblings.keys()].some((key) => this.#meaningOf(frame, key).isOwn);
+    const keys = [...siblings.keys()];
+    const isWrapper = !keys.some((key) => this.#meaningOf(frame, key).isOwn);
     // An item that only wraps a list is a page among saved pages, and no record.
     if (isWrapper && step === this.itemStep) return;
-    const signs = [...siblings].flatMap(([key, text]) => {
-      const { role, isExplicit } = this.#meaningOf(frame, key);
-      return text && role && (isWrapper || isExplicit) ? this.#signsIn(frame, [key], outline(Buffer.from(text))) : [];
-    });
+    const signs = keys
+      .filter((key) => this.#meaningOf(frame, key).role && (isWrapper || this.#meaningOf(frame, key).isExplicit))
+      .flatMap((key) => this.#signsIn(frame, [key], outline(Buffer.from(siblings.get(key) ?? '{}'))));
+    if (signs.length === 0) return;
     const numbers = signs.filter(({ role, text }) => role && /^\d+$/.test(text));
     this.#hasCounted ||= listLength > 0 && numbers.some(({ role, text }) => role === 'total' && +text === listLength);
     const sign = signOfCut(signs, listLength);
@@ -65,9 +66,10 @@ export class CutListWatcher {
   }
 
   #meaningOf({ step, wanted }: Frame, key: string): KeyMeaning {
-    const known = this.#meanings[step] ?? new Map<string, KeyMeaning>();
+    this.#meanings[step] ??= new Map();
+    const known = this.#meanings[step];
     const meaning = known.get(key) ?? meaningBeside(key, wanted?.kind === 'key' ? wanted.key : '');
-    if (known.size < MAX_MEANINGS) this.#meanings[step] = known.set(key, meaning);
+    if (known.size < MAX_MEANINGS) known.set(key, meaning);
     return meaning;
   }
 }

@@ -35,9 +35,10 @@ export class Frame {
     readonly wanted: PathStep | undefined,
     readonly probes: readonly Probe[],
   ) {
-    const nextSteps = isArray ? [wanted, ...probes.map(({ ahead }) => ahead[0])] : [];
-    this.reach = Math.max(0, ...nextSteps.map(reachFromEnd));
-    this.needsWholeMembers = this.reach > 0 || nextSteps.slice(1).some((next) => next?.kind === 'filter');
+    this.reach = isArray
+      ? probes.reduce((most, { ahead }) => Math.max(most, reachFromEnd(ahead[0])), reachFromEnd(wanted))
+      : 0;
+    this.needsWholeMembers = this.reach > 0 || (isArray && probes.some(({ ahead }) => ahead[0]?.kind === 'filter'));
   }
 
   /** The step of one of its members. */
