@@ -2,7 +2,7 @@ import type { ColumnType } from '../../duckdb/column-type.js';
 import { isNumberType } from '../values/number-writer.js';
 
 /** A number as a sheet holds it, and the code of its number format. */
-export interface SheetNumber {
+interface SheetNumber {
   readonly value: string;
   readonly format: string;
 }
