@@ -2,10 +2,10 @@ import { join } from 'node:path';
 import type { WaitOptions } from '../core/files/file-lock.js';
 import type { SharedLimits } from '../core/shared-limits.js';
 import type { CheckpointFiles } from './checkpoint-files.js';
+import { Coordinator } from './coordinator.js';
 import type { DerivedTables } from './derived-tables.js';
 import { History } from './history/history.js';
 import { RecordEntries } from './record-entries.js';
-import { RequestLocks } from './request-locks.js';
 import { SharedWrites } from './shared-writes.js';
 import type { Unlock } from './stores/store.js';
 import { type CacheOptions, Stores } from './stores.js';
@@ -28,7 +28,7 @@ export class Cache {
   readonly history: History;
   readonly inventory: Inventory;
   readonly #stores: Stores;
-  readonly #locks: RequestLocks;
+  readonly #coordinator: Coordinator;
 
   constructor(options: CacheOptions) {
     const stores = new Stores(options);
@@ -40,14 +40,14 @@ export class Cache {
     this.derived = stores.local.derived;
     this.checkpoints = stores.local.checkpoints;
     this.#stores = stores;
-    this.#locks = new RequestLocks(join(stores.local.files.root, 'locks'), stores.shared);
+    this.#coordinator = new Coordinator(join(stores.local.files.root, 'locks'), stores.shared.coordinating);
   }
 
   /** The right to fetch a key, among callers, processes and machines. Look the key up again once it is granted. */
   async lock(key: string, options: WaitOptions): Promise<Unlock> {
     // A table that is seldom queried must not wait in a folder that may be emptied.
     await this.history.migrateOnce();
-    const unlock = await this.#locks.take(key, options);
+    const unlock = await this.#coordinator.lock(key, options);
     this.#stores.local.files.batches.index.expire();
     return unlock;
   }
@@ -57,13 +57,13 @@ export class Cache {
   }
 
   sharedLimits(): SharedLimits | undefined {
-    return this.#stores.shared.coordinates ? this.#stores.shared : undefined;
+    return this.#coordinator.store && this.#coordinator;
   }
 
   /** Finishes writes, interrupts those who wait for a lock, and lets go of every lock, file and connection. */
   async close(): Promise<void> {
     await this.#stores.settle();
-    await this.#locks.close();
+    await this.#coordinator.close();
     await this.#stores.shared.close();
     this.#stores.local.files.tempFiles.close();
     this.history.close();

@@ -1,7 +1,7 @@
-import { closeSync, openSync, readdirSync, readSync, rmSync, statSync, truncateSync, writeFileSync } from 'node:fs';
+import { closeSync, openSync, readdirSync, rmSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
-import { FILE_MODE, ifPossible, inFolderOf } from '../core/files/private-files.js';
+import { FILE_MODE, ifPossible, inFolderOf, readAt } from '../core/files/private-files.js';
 import { isKey } from './key.js';
 
 /** `CHECKSUM NOTE_BYTES DATA_BYTES`, each of a fixed width. */
@@ -27,9 +27,9 @@ export class CheckpointFiles {
     const file = this.#open.get(key) ?? inFolderOf(path, () => openSync(path, 'a', FILE_MODE));
     this.#open.set(key, file);
     const text = Buffer.from(JSON.stringify(note));
+    const body = Buffer.concat([text, data]);
     const sizes = [text, data].map(({ length }) => String(length).padStart(10, '0'));
-    const head = Buffer.from(`${checksum(text, data)} ${sizes.join(' ')}\n`);
-    writeFileSync(file, Buffer.concat([head, text, data]));
+    writeFileSync(file, Buffer.concat([Buffer.from(`${checksumOf(body)} ${sizes.join(' ')}\n`), body]));
   }
 
   close(key: string): void {
@@ -44,18 +44,14 @@ export class CheckpointFiles {
     const size = ifPossible(() => statSync(path, { throwIfNoEntry: false })?.size);
     const file = size && ifPossible(() => openSync(path, 'r'));
     if (!size || !file) return;
-    let end = 0;
-    const take = (length: number): Buffer | undefined => {
-      const bytes = end + length <= size ? Buffer.allocUnsafe(length) : undefined;
-      end += length;
-      return bytes && ifPossible(() => readSync(file, bytes, 0, length, end - length)) === length ? bytes : undefined;
-    };
     try {
-      for (;;) {
-        const [, sum, ...sizes] = HEAD.exec(take(HEAD_BYTES)?.toString('latin1') ?? '') ?? [];
-        const [text, data] = sizes.map((length) => take(Number(length)));
-        if (!text || !data || checksum(text, data) !== sum) return;
-        yield { note: JSON.parse(text.toString()), data, end };
+      for (let end = 0; ; ) {
+        const [, checksum, noteBytes, dataBytes] = HEAD.exec(readAt(file, end, HEAD_BYTES).toString('latin1')) ?? [];
+        const [start, split] = [end + HEAD_BYTES, Number(noteBytes)];
+        end = start + split + Number(dataBytes);
+        const body = end <= size ? readAt(file, start, end - start) : undefined;
+        if (!body || checksumOf(body) !== checksum) return;
+        yield { note: JSON.parse(body.toString('utf8', 0, split)), data: body.subarray(split), end };
       }
     } finally {
       closeSync(file);
@@ -85,6 +81,6 @@ export class CheckpointFiles {
   }
 }
 
-function checksum(note: Buffer, data: Buffer): string {
-  return crc32(data, crc32(note)).toString(16).padStart(8, '0');
+function checksumOf(body: Buffer): string {
+  return crc32(body).toString(16).padStart(8, '0');
 }

@@ -1,5 +1,4 @@
 import { SqlxError } from '../core/error.js';
-import type { Admission, RateLimit, SharedLimits } from '../core/shared-limits.js';
 import { CircuitBreaker, reasonOf } from './circuit-breaker.js';
 import type { EntryMetadata, HeldEntry, StoreName } from './entry.js';
 import { checkedChunks, storedEntry } from './stores/data-file.js';
@@ -10,7 +9,6 @@ import {
   type RemoteStore,
   type StoredEntry,
   type StoreOptions,
-  type Unlock,
   wholeMetadata,
 } from './stores/store.js';
 import { remoteStores } from './stores/store-table.js';
@@ -29,25 +27,20 @@ export type Listing = readonly [store: StoreName, entries: readonly EntryMetadat
 const REMOVAL_HINT = 'What is left there can still be served. Remove it again when the store is back.';
 
 /** The remote stores that are configured, behind one front. */
-export class SharedStores implements SharedLimits {
+export class SharedStores {
   /** The nearest first. */
   readonly #stores: readonly CircuitBreaker[];
   /** The store that holds locks and rate limits. */
-  readonly #coordinator?: CircuitBreaker;
+  readonly coordinating?: CircuitBreaker;
   readonly #offeredKeys = new Set<string>();
-  readonly #admissions = new Set<Unlock>();
 
   constructor(options: StoreOptions, warnings: ThrottledWarnings) {
     this.#stores = remoteStores(options.settings).map((config) => new CircuitBreaker(config, options, warnings));
-    this.#coordinator = this.#stores.find(({ config }) => config.coordinates);
+    this.coordinating = this.#stores.find(({ config }) => config.coordinates);
   }
 
   get isEmpty(): boolean {
     return this.#stores.length === 0;
-  }
-
-  get coordinates(): boolean {
-    return this.#coordinator !== undefined;
   }
 
   /** Whether `find` has given an entry for this key. */
@@ -112,35 +105,15 @@ export class SharedStores implements SharedLimits {
     return onEveryStore(stores, 'remove from', REMOVAL_HINT, (remote) => remote.remove(keys));
   }
 
-  /** Undefined if another machine holds the lock. Without a working coordinator, it is always granted. */
-  async tryLock(key: string): Promise<Unlock | undefined> {
-    const unlock = await this.#coordinator?.write((store) => store.tryLock?.(key));
-    return unlock === 'taken' ? undefined : async () => unlock && this.#coordinator?.read(unlock);
-  }
-
-  async admit(host: string, limit: RateLimit): Promise<Admission | undefined> {
-    const admission = await this.#coordinator?.write((store) => store.limits?.admit(host, limit));
-    if (admission?.kind !== 'admitted') return admission;
-    const release = async (): Promise<void> => {
-      await this.#coordinator?.read(admission.release);
-      this.#admissions.delete(release);
-    };
-    this.#admissions.add(release);
-    return { kind: 'admitted', release };
-  }
-
-  async hold(host: string, milliseconds: number): Promise<void> {
-    await this.#coordinator?.write((store) => store.limits?.hold(host, milliseconds));
-  }
-
   async close(): Promise<void> {
-    await Promise.all([...this.#admissions].map((release) => release()));
     await Promise.all(this.#stores.map((store) => store.close()));
   }
 }
 
 function putInto(stores: readonly CircuitBreaker[], entry: StoredEntry, isRenewal?: boolean): Promise<unknown> {
-  return Promise.all(stores.map((store) => store.write((remote) => remote.put(entry, isRenewal))));
+  return Promise.all(
+    stores.map((store) => store.write((remote) => remote.accepts(entry.metadata) && remote.put(entry, isRenewal))),
+  );
 }
 
 /** Tells a failure of the store that is read from one of the disk that is written. */

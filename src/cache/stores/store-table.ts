@@ -6,7 +6,7 @@ export interface ConfiguredStore {
   readonly name: StoreName;
   /** How messages name the store. It holds no secret. */
   readonly label: string;
-  /** Whether it has `tryLock` and `limits`. */
+  /** Whether it has `coordination`. */
   readonly coordinates?: boolean;
   open(options: RemoteOptions): Promise<RemoteStore>;
 }

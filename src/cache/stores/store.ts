@@ -25,22 +25,22 @@ export interface StoredEntry {
   chunks(): Chunks;
 }
 
+/** Keeps machines from fetching the same key at once, and holds rate limits between them. */
+export interface Coordination extends SharedLimits {
+  tryLock(key: string): Promise<Unlock | 'taken'>;
+}
+
 /** A store on another machine. A reader sees a whole old entry or a whole new one, or else a `CorruptEntry`. */
 export interface RemoteStore {
   find(key: string): Promise<StoredEntry | undefined>;
-  /** A store may pass over an entry, by its size or lifetime. It may already have the data of one that `isRenewal`. */
+  /** For an entry that the store `accepts`. It may already have the data of one that `isRenewal`. */
   put(entry: StoredEntry, isRenewal?: boolean): Promise<unknown>;
   /** Leaves out what is damaged. */
   list(): Promise<EntryMetadata[]>;
   remove(keys: readonly string[]): Promise<void>;
-  /** Present if the store can keep machines from fetching the same key at once. */
-  tryLock?(key: string): Promise<Unlock | 'taken'>;
-  /** Present if the store can hold rate limits between machines. */
-  readonly limits?: SharedLimits;
+  readonly coordination?: Coordination;
   /** Whether an entry with this lifetime belongs here. */
   accepts(metadata: EntryMetadata): boolean;
-  /** Resolves if the store answers. */
-  ping(): Promise<void>;
   /** Drops every connection at once. */
   close(): void;
 }

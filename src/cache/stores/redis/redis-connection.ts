@@ -9,21 +9,23 @@ const AS_BYTES = { typeMapping: { [RESP_TYPES.BLOB_STRING]: Buffer } };
 
 /** One connection, made on demand and again after a failure. No command waits long for a silent server. */
 export class RedisConnection {
-  readonly #url: string;
-  readonly #timeout: () => number;
   #session?: RedisSession;
   #closed = false;
 
-  constructor(url: string, timeout: () => number) {
-    this.#url = url;
-    this.#timeout = timeout;
-  }
+  constructor(
+    private readonly url: string,
+    private readonly timeout: () => number,
+  ) {}
 
   /** Strings come back as buffers. `bytes` is the size of a large argument or reply. An error reply is a `StoreRefusal`. */
   async send(command: readonly Argument[], bytes = 0): Promise<unknown> {
     if (this.#closed) throw new Error('the connection is closed');
-    if (!this.#session || this.#session.broken) this.#session = new RedisSession(this.#url, this.#timeout);
-    return this.#session.send(command, bytes);
+    if (!this.#session || this.#session.failure.signal.aborted)
+      this.#session = new RedisSession(this.url, this.timeout);
+    return this.#session.send(
+      command.map((part) => (typeof part === 'number' ? String(part) : part)),
+      bytes,
+    );
   }
 
   evaluate(script: string, keys: readonly string[], values: readonly Argument[], bytes = 0): Promise<unknown> {
@@ -32,79 +34,52 @@ export class RedisConnection {
 
   close(): void {
     this.#closed = true;
-    this.#session?.fail(new Error('the connection is closed'));
+    this.#session?.failure.abort(new Error('the connection is closed'));
   }
 }
 
 /** One socket, from connecting to its first failure. */
 class RedisSession {
-  broken = false;
-  readonly #timeout: () => number;
-  readonly #abort = new AbortController();
+  readonly failure = new AbortController();
   readonly #client: ReturnType<typeof createClient>;
   readonly #ready: Promise<unknown>;
-  readonly #pending = new Set<{ readonly bytes: number; reject(error: unknown): void }>();
+  /** The size of each command that has no reply yet. Replies come in order, so the first is the one that is awaited. */
+  readonly #pending: number[] = [];
   #watchdog?: Watchdog;
-  #connected = false;
 
-  constructor(url: string, timeout: () => number) {
-    this.#timeout = timeout;
+  constructor(
+    url: string,
+    private readonly timeout: () => number,
+  ) {
     const { host, port, tls, ...login } = parseAddress(url);
-    const common = { host, port, signal: this.#abort.signal, connectTimeout: 0, reconnectStrategy: false as const };
+    // The client cannot drop a socket that is still connecting, but the signal can.
+    const { signal } = this.failure;
+    const common = { host, port, signal, connectTimeout: 0, reconnectStrategy: false as const };
     const socket = tls ? { ...common, tls, servername: isIP(host) ? undefined : host } : common;
     this.#client = createClient({ ...login, socket, disableClientInfo: true });
-    this.#client.on('error', (error) => this.fail(error));
-    this.#client.on('connect', () => this.#watchdog?.progress());
+    const fail = (error: unknown): void => this.failure.abort(error);
+    const progress = (): void => this.#watchdog?.progress();
     // Only a command in flight keeps the process alive, through its watchdog.
-    this.#client.unref();
-    this.#ready = this.#client.connect().then(
-      () => {
-        this.#connected = true;
-        this.#watchdog?.progress();
-      },
-      (error) => this.fail(error),
-    );
+    this.#client.on('error', fail).on('connect', progress).unref();
+    this.#ready = this.#client.connect().then(progress, fail);
   }
 
-  send(command: readonly Argument[], bytes: number): Promise<unknown> {
-    const parts = command.map((part) => (typeof part === 'number' ? String(part) : part));
-    return new Promise((resolve, reject) => {
-      const waiter = { bytes, reject };
-      this.#pending.add(waiter);
-      this.#watchdog ??= new Watchdog(
-        () => this.#allowance(),
-        (error) => this.fail(error),
-      );
-      this.#ready
-        .then(() => this.#client.sendCommand(parts, AS_BYTES))
-        .finally(() => {
-          this.#pending.delete(waiter);
-          this.#watchdog?.progress();
-          if (this.#pending.size > 0) return;
-          this.#watchdog?.stop();
-          this.#watchdog = undefined;
-        })
-        .then(resolve, (error) => reject(error instanceof ErrorReply ? new StoreRefusal(error.message) : error));
-    });
-  }
-
-  fail(error: unknown): void {
-    if (this.broken) return;
-    this.broken = true;
-    this.#watchdog?.stop();
-    for (const { reject } of this.#pending) reject(error);
-    // The client cannot drop a socket that is still connecting, but the signal can.
-    if (!this.#connected) this.#abort.abort();
-    if (this.#client.isOpen) this.#client.destroy();
-  }
-
-  /**
-   * Replies come in order, so the oldest command is the one that is awaited. The client does not tell of a half-sent
-   * command or reply, so a large one gets the time that the slowest link would need.
-   */
-  #allowance(): number {
-    const [oldest] = this.#pending;
-    return this.#timeout() * (1 + (this.#connected ? (oldest?.bytes ?? 0) : 0) / SLOWEST_BYTES_PER_TIMEOUT);
+  async send(command: readonly (string | Buffer)[], bytes: number): Promise<unknown> {
+    // The client does not tell of a half-sent command or reply, so a large one gets the time that the slowest link would need.
+    const allowance = (): number =>
+      this.timeout() * (1 + (this.#client.isReady ? (this.#pending[0] ?? 0) : 0) / SLOWEST_BYTES_PER_TIMEOUT);
+    if (this.#pending.push(bytes) === 1) this.#watchdog = new Watchdog(allowance, (error) => this.failure.abort(error));
+    try {
+      await this.#ready;
+      return await this.#client.sendCommand(command, AS_BYTES);
+    } catch (error) {
+      this.failure.signal.throwIfAborted();
+      throw error instanceof ErrorReply ? new StoreRefusal(error.message) : error;
+    } finally {
+      this.#pending.shift();
+      this.#watchdog?.progress();
+      if (this.#pending.length === 0) this.#watchdog?.stop();
+    }
   }
 }
 

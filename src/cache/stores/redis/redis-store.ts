@@ -15,8 +15,7 @@ import {
   StoreRefusal,
 } from '../store.js';
 import { type Argument, RedisConnection } from './redis-connection.js';
-import { redisLimits } from './redis-limits.js';
-import { tryLock } from './redis-locks.js';
+import { redisCoordination } from './redis-coordination.js';
 
 /** Part of the format. Small enough that no command stalls the server, or a slow link for long. */
 const PIECE_BYTES = 256 * 1024;
@@ -49,8 +48,7 @@ redis.call('PEXPIRE', KEYS[1], ${UPLOAD_MILLISECONDS})`;
 
 /** Entries in Redis, which drops each when its writer's lifetime ends. */
 export class RedisStore implements RemoteStore {
-  readonly tryLock = (key: string) => tryLock(this.#redis, key);
-  readonly limits: RemoteStore['limits'];
+  readonly coordination: RemoteStore['coordination'];
   readonly #redis: RedisConnection;
   /** For the pieces of large entries, behind which the renewal of a lease would wait too long. */
   readonly #bulk: RedisConnection;
@@ -60,7 +58,7 @@ export class RedisStore implements RemoteStore {
     this.#redis = new RedisConnection(url, timeout);
     this.#bulk = new RedisConnection(url, timeout);
     this.#clock = clock;
-    this.limits = redisLimits(this.#redis);
+    this.coordination = redisCoordination(this.#redis);
   }
 
   async find(key: string): Promise<StoredEntry | undefined> {
@@ -75,7 +73,6 @@ export class RedisStore implements RemoteStore {
   }
 
   async put({ metadata, chunks }: StoredEntry): Promise<void> {
-    if (!this.accepts(metadata)) return;
     if (metadata.sizeBytes > UNCHECKED_BYTES) await this.#checkRoom(metadata);
     const upload = `sqlx:upload:${processTag()}`;
     try {
@@ -111,10 +108,6 @@ export class RedisStore implements RemoteStore {
     for (let start = 0; start < keys.length; start += KEYS_AT_ONCE) {
       await this.#redis.send(['UNLINK', ...keys.slice(start, start + KEYS_AT_ONCE).flatMap(namesOf)]);
     }
-  }
-
-  async ping(): Promise<void> {
-    await this.#redis.send(['EXISTS', METADATA_PREFIX]);
   }
 
   close(): void {

@@ -1,3 +1,4 @@
+import pLimit from 'p-limit';
 import type { S3Settings } from '../../../config/settings.js';
 import type { EntryMetadata } from '../../entry.js';
 import { fingerprintOf } from '../data-file.js';
@@ -15,6 +16,7 @@ const OBJECT_NAME = /^[0-9a-f]{64}\.(json|[0-9a-f]{16}\.(parquet|records))$/;
 export class S3Store implements RemoteStore {
   readonly #bucket: S3Client;
   readonly #folder: string;
+  readonly #limit = pLimit(REQUESTS_AT_ONCE);
 
   constructor(settings: S3Settings, options: RemoteOptions) {
     this.#bucket = new S3Client(settings, options);
@@ -33,7 +35,6 @@ export class S3Store implements RemoteStore {
   }
 
   async put({ metadata, chunks }: StoredEntry, isRenewal = false): Promise<void> {
-    if (!this.accepts(metadata)) return;
     // Asked first, which also finds out a hung server before a large upload is given longer pauses.
     const old = await wholeMetadata(this, metadata.key);
     const data = this.#dataName(metadata);
@@ -47,25 +48,22 @@ export class S3Store implements RemoteStore {
 
   async list(): Promise<EntryMetadata[]> {
     const records = (await this.#names('')).filter((name) => name.endsWith('.json'));
-    const entries = await inParallel(records, (name) => wholeMetadata(this, name.slice(0, 64)));
+    const entries = await this.#limit.map(records, (name) => wholeMetadata(this, name.slice(0, 64)));
     return entries.filter((metadata) => metadata !== undefined);
   }
 
   async remove(keys: readonly string[]): Promise<void> {
     const removals = new Set(keys);
-    const listings = await inParallel(keys.length > FEW_KEYS ? [''] : keys, (start) => this.#names(start));
+    const listings = await this.#limit.map(keys.length > FEW_KEYS ? [''] : keys, (start) => this.#names(start));
     const names = listings.flat().filter((name) => removals.has(name.slice(0, 64)));
     for (const isRecord of [true, false]) {
       const batch = names.filter((name) => name.endsWith('.json') === isRecord);
-      await inParallel(batch, (name) => this.#bucket.delete(this.#folder + name));
+      await this.#limit.map(batch, (name) => this.#bucket.delete(this.#folder + name));
     }
   }
 
-  async ping(): Promise<void> {
-    await wholeMetadata(this, '0'.repeat(64));
-  }
-
   close(): void {
+    this.#limit.clearQueue();
     this.#bucket.close();
   }
 
@@ -78,16 +76,4 @@ export class S3Store implements RemoteStore {
   #dataName({ key, digest, content }: EntryMetadata): string {
     return `${this.#folder}${key}.${digest.slice(0, 16)}.${content}`;
   }
-}
-
-/** Stops at the first failure. */
-async function inParallel<Item, Result>(
-  items: readonly Item[],
-  step: (item: Item) => Promise<Result>,
-): Promise<Result[]> {
-  const results: Result[] = [];
-  for (let start = 0; start < items.length; start += REQUESTS_AT_ONCE) {
-    results.push(...(await Promise.all(items.slice(start, start + REQUESTS_AT_ONCE).map(step))));
-  }
-  return results;
 }

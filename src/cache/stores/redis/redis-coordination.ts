@@ -1,12 +1,22 @@
-import { processTag } from '../../../core/files/process-tag.js';
-import type { SharedLimits } from '../../../core/shared-limits.js';
+import { ownerOf, processTag } from '../../../core/files/process-tag.js';
+import type { Coordination, Unlock } from '../store.js';
 import type { RedisConnection } from './redis-connection.js';
-import { keepLease, LEASE_MILLISECONDS } from './redis-leases.js';
 
+/** How long a lock or an open request outlives a holder that has stopped renewing it. */
+const LEASE_MILLISECONDS = 5000;
+const RENEWAL_MILLISECONDS = 1000;
 /** Stands for no limit, which Lua cannot be sent. */
 const UNLIMITED = 1e12;
 const SLOT_POLL_MILLISECONDS = 25;
 const REASONS = ['held', 'concurrency', 'rate'] as const;
+
+/** Gives the holder, or nothing if the lock was taken. A value that would outlast any lease is not a lock. */
+const TAKE_LOCK = `
+local holder, left = redis.pcall('GET', KEYS[1]), redis.call('PTTL', KEYS[1])
+if type(holder) == 'string' and holder ~= ARGV[2] and left > 0 and left <= 60000 then return holder end
+redis.call('SET', KEYS[1], ARGV[1], 'PX', ${LEASE_MILLISECONDS})`;
+const RENEW_LOCK = `if redis.pcall('GET', KEYS[1]) == ARGV[1] then return redis.call('PEXPIRE', KEYS[1], ${LEASE_MILLISECONDS}) end`;
+const RELEASE_LOCK = `if redis.pcall('GET', KEYS[1]) == ARGV[1] then return redis.call('DEL', KEYS[1]) end`;
 
 const NOW = `
 local time = redis.call('TIME')
@@ -35,15 +45,26 @@ redis.call('PEXPIRE', bucket, math.min(86400000, math.ceil(burst / rate) + 60000
 redis.call('ZREMRANGEBYSCORE', open, '-inf', now)
 redis.call('ZADD', open, now + ${LEASE_MILLISECONDS}, ARGV[1])
 redis.call('PEXPIRE', open, ${LEASE_MILLISECONDS})`;
-const RENEW = `${NOW}
+const RENEW_OPEN = `${NOW}
 if not redis.call('ZSCORE', KEYS[1], ARGV[1]) then return 0 end
 redis.call('ZADD', KEYS[1], now + ${LEASE_MILLISECONDS}, ARGV[1])
 return redis.call('PEXPIRE', KEYS[1], ${LEASE_MILLISECONDS})`;
 const HOLD = `if redis.call('PTTL', KEYS[1]) < tonumber(ARGV[1]) then redis.call('SET', KEYS[1], '1', 'PX', ARGV[1]) end`;
 
-/** Rate limits between machines. Each decision is one script, on Redis's clock. Failures are thrown. */
-export function redisLimits(redis: RedisConnection): SharedLimits {
+/** Locks and rate limits between machines. Each decision is one script, on Redis's clock. Failures are thrown. */
+export function redisCoordination(redis: RedisConnection): Coordination {
   return {
+    async tryLock(key) {
+      const tag = processTag();
+      const run = (script: string, deadHolder = '') => redis.evaluate(script, [`sqlx:lock:${key}`], [tag, deadHolder]);
+      let holder = await run(TAKE_LOCK);
+      // A holder on this machine can be seen to be dead before its lease ends.
+      if (holder !== null && ownerOf(String(holder)) === 'dead') holder = await run(TAKE_LOCK, String(holder));
+      if (Buffer.isBuffer(holder)) return 'taken';
+      if (holder !== null) throw new Error('it does not answer as Redis does');
+      return keepLease({ renew: () => run(RENEW_LOCK), end: () => run(RELEASE_LOCK) });
+    },
+
     async admit(host, { requestsPerMinute, burstSize, maxConcurrency }) {
       const tag = processTag();
       const open = `sqlx:open:${host}`;
@@ -52,17 +73,23 @@ export function redisLimits(redis: RedisConnection): SharedLimits {
       const refusal = await redis.evaluate(ADMIT, [`sqlx:rate:${host}`, open, `sqlx:hold:${host}`], [tag, ...limits]);
       if (Array.isArray(refusal))
         return { kind: 'wait', reason: REASONS[Number(refusal[0])] ?? 'rate', milliseconds: Number(refusal[1]) };
-      const stop = keepLease(() => redis.evaluate(RENEW, [open], [tag]));
-      const release = async (): Promise<void> => {
-        stop();
-        await redis.send(['ZREM', open, tag]);
-      };
-      return { kind: 'admitted', release };
+      const renew = () => redis.evaluate(RENEW_OPEN, [open], [tag]);
+      return { kind: 'admitted', release: keepLease({ renew, end: () => redis.send(['ZREM', open, tag]) }) };
     },
 
     async hold(host, milliseconds) {
       if (milliseconds > 0)
         await redis.evaluate(HOLD, [`sqlx:hold:${host}`], [Math.ceil(Math.min(milliseconds, UNLIMITED))]);
     },
+  };
+}
+
+/** Keeps a claim alive until the result is called. After a renewal that fails, the lease soon ends the claim. */
+function keepLease({ renew, end }: Record<'renew' | 'end', () => Promise<unknown>>): Unlock {
+  const stop = (): void => clearInterval(timer);
+  const timer = setInterval(() => renew().then((kept) => kept === 1 || stop(), stop), RENEWAL_MILLISECONDS).unref();
+  return async () => {
+    stop();
+    await end();
   };
 }
