@@ -46,22 +46,23 @@ for (const [status, control, body, clauses, isFinal] of PAST_DAYS) {
   });
 }
 
-test('what release 0.1 kept for ever, without noting whether it may change, is fetched once more', async () => {
-  const here = place();
-  const server = await serve(({ headers }, response) =>
-    answer(response, headers['if-none-match'] ? 304 : 200, { etag: '"1"' }, '[{"id": 1}]'),
-  );
-  const sql = `WITH WEB t AS (URL '${server.url}?date=2024-03-01') FROM t`;
-  await here.query(sql);
-  const [path, text] = Object.entries(filesUnder(here.cache)).find(([name]) => name.endsWith('.json'));
-  const { entry, storage } = JSON.parse(text);
-  writeFileSync(path, formatRecord({ ...entry, details: { ...entry.details, isProvisional: undefined } }, storage));
-  for (const _ of [1, 2, 3]) {
+for (const [body, isKept] of [
+  ['[]', false],
+  ['[{"id": 1}]', true],
+]) {
+  test(`${body}, as release 0.1 kept it for ever, is ${isKept ? 'still a hit' : 'fetched again'}`, async () => {
+    const [here, server] = [place(), await serve((_, response) => answer(response, 200, {}, body))];
+    const sql = `WITH WEB t AS (URL '${server.url}?date=2024-03-01') SELECT count(*) FROM t`;
+    await here.query(sql);
+    const [path, text] = Object.entries(filesUnder(here.cache)).find(([name]) => name.endsWith('.json'));
+    const { entry, storage } = JSON.parse(text);
+    const details = { ...entry.details, isProvisional: undefined };
+    writeFileSync(path, formatRecord({ ...entry, expiresAt: null, rule: 'historical_data', details }, storage));
     here.wait(301);
     await here.query(sql);
-  }
-  assert.is(server.requests.length, 2);
-});
+    assert.is(server.requests.length, isKept ? 1 : 2);
+  });
+}
 
 test('an ETag that echoes a credential is not stored', async () => {
   const here = place();

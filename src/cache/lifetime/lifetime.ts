@@ -64,8 +64,7 @@ export function lifetimeFor(
 ): Lifetime {
   if (!lifetime.provisional) return lifetime;
   const { isProvisional, notices } = details as { isProvisional?: boolean; notices: readonly Notice[] };
-  // Release 0.1 did not note it, so its entries count as provisional until they have been fetched once more.
-  const isFinal = rowCount > 0 && isProvisional === false && verdictOf(notices).kind !== 'broken';
+  const isFinal = rowCount > 0 && !isProvisional && verdictOf(notices).kind !== 'broken';
   return isFinal ? lifetime : { ...lifetime, ...lifetime.provisional };
 }
 
