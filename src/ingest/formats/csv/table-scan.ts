@@ -10,7 +10,7 @@ import type { Irregularity } from './irregular-rows.js';
 import { reportsFailure } from './plain-text.js';
 import { LINE_FEED, QUOTE, RowScanner, UNFINISHED } from './row-scanner.js';
 import { startsLikeMark, writeRow } from './row-writer.js';
-import { columnKinds, SampleRow, textOf } from './sample-rows.js';
+import { isValue, SampleRow, textOf } from './sample-rows.js';
 import { QUOTE_EVIDENCE_BYTES, quotesAreText } from './tab-quotes.js';
 
 /** What DOS ends a text file with. */
@@ -190,10 +190,10 @@ export class TableScan {
     }
     const { profiles } = this;
     const { count } = scanner;
-    if (this.#isAfterBlank && profiles.length > 1 && scanner.isBlank(bytes, 1)) {
-      const isLabel = spoilsColumn(new SampleRow(scanner, bytes, start, true), this.#layout.table);
-      this.#count(isLabel ? 'label' : 'section');
-      if (isLabel) return false;
+    const isAlone = this.#isAfterBlank && profiles.length > 1 && scanner.isBlank(bytes, 1);
+    if (isAlone && spoilsColumn(new SampleRow(scanner, bytes, start, true), this.#layout.table)) {
+      this.#count('label');
+      return false;
     }
     if (count > profiles.length && !scanner.isBlank(bytes, profiles.length)) {
       throw refuse(
@@ -203,6 +203,7 @@ export class TableScan {
     }
     if (count !== profiles.length)
       this.#count(count > profiles.length ? 'spareCells' : bytes[start] === HASH ? 'comment' : 'short');
+    if (isAlone) this.#count('section');
     const header = this.#headerBytes;
     const mayRepeat = header?.length === scanner.contentEnd - start && header[0] === bytes[start];
     if (mayRepeat && header.compare(bytes, start, scanner.contentEnd) === 0) this.#count('repeatedHeader');
@@ -241,8 +242,8 @@ export class TableScan {
 
 /** Whether a lone first cell is words, in a column of values that it would make text. */
 function spoilsColumn(row: SampleRow, table: readonly SampleRow[]): boolean {
-  const [kind] = columnKinds(table.slice(1).filter(({ filled }) => filled > 1));
-  return kind !== undefined && row.kinds[0] === 'text' && !reportsFailure(textOf(row));
+  const keys = table.slice(1).flatMap(({ filled, kinds }) => (filled > 1 && kinds[0]) || []);
+  return keys.length > 0 && keys.every(isValue) && row.kinds[0] === 'text' && !reportsFailure(textOf(row));
 }
 
 function longRowHint(line: string): string {
