@@ -111,15 +111,10 @@ export class AgentTools {
   async #readCatalog(): Promise<{ tables: TableInfo[]; warnings: string[] }> {
     const catalog = await this.engine.catalog();
     const warnings: string[] = [];
-    const tables = catalog.schemas().flatMap((schema) => {
-      try {
-        return catalog.tables(schema).filter(({ isLogin }) => !isLogin);
-      } catch (error) {
-        warnings.push(`${schema}.sql cannot be read: ${this.engine.failure(error).message}`);
-        return [];
-      }
-    });
-    return { tables, warnings };
+    const all = catalog.all((file, error) =>
+      warnings.push(`${file} cannot be read: ${this.engine.failure(error).message}`),
+    );
+    return { tables: all.filter(({ isLogin }) => !isLogin), warnings };
   }
 
   /** A name may lack its schema, if only one has such a table. */

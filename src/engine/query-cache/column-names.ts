@@ -1,11 +1,11 @@
 import type { Database } from '../../duckdb/database.js';
-import { quoteName, quoteString } from '../../duckdb/quote.js';
+import { quoteName } from '../../duckdb/quote.js';
 import { Sql } from '../../transpile/emit.js';
 import type { CacheSite, Edit, Statement } from '../../transpile/plan.js';
 import { enclosingBlocks, type SelectBlock } from '../../transpile/syntax/select-block.js';
 import { contains } from '../../transpile/syntax/token-list.js';
+import { nodeSql, parseTree } from '../tables/query-tree.js';
 import type { StatementSql } from '../tables/statement-sql.js';
-import { parseQuery } from './syntax-tree.js';
 
 /** The SELECTs that hold a site, the innermost first. */
 export function blocksAround(statement: Statement, { level, whole }: CacheSite): SelectBlock[] {
@@ -43,15 +43,10 @@ export async function aliasEdits(
     if (!item) continue;
     const span = statement.tokens.span(item);
     const query = `SELECT ${Sql.edited(text, span, [...names, ...repairs, ...others]).text}`;
-    const [expression] = (await parseQuery(database, query))?.select_list ?? [];
+    const [expression] = (await parseTree(database, query))?.select_list ?? [];
     if (!expression || expression.alias || expression.class === 'STAR') continue;
-    const [[spelt] = []] = await database.rows(
-      `SELECT json_deserialize_sql(json_serialize_sql(${quoteString(query)}))`,
-    );
-    edits.push({
-      span: { start: span.end, end: span.end },
-      text: ` AS ${quoteName(spelt?.replace(/^SELECT /, '') ?? '')}`,
-    });
+    const unbracketed = (await nodeSql(database, expression)).slice(1, -1);
+    edits.push({ span: { start: span.end, end: span.end }, text: ` AS ${quoteName(unbracketed)}` });
   }
   return edits;
 }

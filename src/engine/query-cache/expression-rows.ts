@@ -1,5 +1,4 @@
-import type { Span } from '../../core/error.js';
-import { succeeds } from '../../core/error.js';
+import { type Span, succeeds } from '../../core/error.js';
 import type { ColumnType } from '../../duckdb/column-type.js';
 import type { Database } from '../../duckdb/database.js';
 import { quoteName } from '../../duckdb/quote.js';
@@ -9,9 +8,9 @@ import type { SelectBlock } from '../../transpile/syntax/select-block.js';
 import { contains, type Range } from '../../transpile/syntax/token-list.js';
 import type { Evaluator } from '../tables/evaluator.js';
 import type { QueryServices } from '../tables/local-tables.js';
+import { nodesIn, parseTree } from '../tables/query-tree.js';
 import { surveyInputs } from './inputs.js';
 import { Uncacheable } from './query-entry.js';
-import { nodesOf, parseQuery } from './syntax-tree.js';
 
 export interface ColumnRead {
   readonly sql: string;
@@ -75,11 +74,9 @@ export class ExpressionRows {
 
   /** Each name in the expression that is a column of the FROM. One too many only makes the keys finer. */
   async columnsRead(database: Database): Promise<ColumnRead[]> {
-    const tree = await parseQuery(database, `SELECT ${this.evaluator.sql.emit(this.content).text}`);
-    const nodes = [...nodesOf(tree?.select_list)].map(([node]) => node);
-    const inner = new Set(
-      nodes.filter((node) => node.class === 'SUBQUERY').flatMap((node) => [...nodesOf(node)].map(([found]) => found)),
-    );
+    const tree = await parseTree(database, `SELECT ${this.evaluator.sql.emit(this.content).text}`);
+    const nodes = nodesIn(tree?.select_list);
+    const inner = new Set(nodesIn(nodes.filter((node) => node.class === 'SUBQUERY')));
     if (nodes.some((node) => node.class === 'POSITIONAL_REFERENCE' || (node.class === 'STAR' && !inner.has(node)))) {
       throw new Uncacheable('it does not name the columns that it reads');
     }

@@ -2,6 +2,7 @@ import { cacheKey } from '../../cache/key.js';
 import type { Database } from '../../duckdb/database.js';
 import type { Statement } from '../../transpile/plan.js';
 import type { QueryServices } from '../tables/local-tables.js';
+import { type Node, parseTree } from '../tables/query-tree.js';
 import { byIdentity } from '../tables/table.js';
 import {
   type BuiltIn,
@@ -24,7 +25,6 @@ import {
   READER_OPTIONS,
   SPECIAL_FORMS,
 } from './safe-list.js';
-import { nodesOf, parseQuery, type SyntaxNode } from './syntax-tree.js';
 
 /** What a query's answer depends on. */
 interface Inputs {
@@ -101,9 +101,9 @@ class Survey {
 
   /** `macro` names the macro whose body it is. */
   async query(sql: string, macro?: string): Promise<void> {
-    const tree = await parseQuery(this.database, sql);
+    const tree = await parseTree(this.database, sql);
     if (!tree) throw new Uncacheable('DuckDB cannot say what a query of this kind reads');
-    const readers = new Set<SyntaxNode | undefined>();
+    const readers = new Set<Node | undefined>();
     const nodes = [...nodesOf(tree)];
     for (const [, ctes] of nodes) for (const name of ctes) this.#ctes.add(name);
     for (const [node, ctes] of nodes) {
@@ -136,10 +136,10 @@ class Survey {
     }
   }
 
-  async #call(name: string, { children = [], schema }: SyntaxNode): Promise<void> {
+  async #call(name: string, { children = [], schema }: Node): Promise<void> {
     if (MISMARKED.has(name)) throw new Uncacheable(`${name}() depends on more than its arguments`);
     // In `a.age()`, the first argument is parsed as the function's schema.
-    const isAgeToday = name === 'age' && children.length + Number(schema !== undefined && schema !== 'main') < 2;
+    const isAgeToday = name === 'age' && children.length + Number(!!schema && schema !== 'main') < 2;
     if (FROZEN.has(name) || isAgeToday) this.unsteady ??= `${name}() may change between runs`;
     this.readsVariables ||= name === 'getvariable';
     const isUsers = await this.#expandMacro(name);
@@ -169,7 +169,7 @@ class Survey {
   }
 
   async #table(
-    { catalog_name, schema_name, table_name: name = '' }: SyntaxNode,
+    { catalog_name, schema_name, table_name: name = '' }: Node,
     ctes: readonly string[],
     macro?: string,
   ): Promise<void> {
@@ -198,15 +198,15 @@ class Survey {
     return this.#ctes.has(name) || this.options.statement.ctes.some((cte) => cte.name.toLowerCase() === name);
   }
 
-  async #tableFunction({ function_name = '', children: [first = {}, ...options] = [] }: SyntaxNode): Promise<void> {
+  async #tableFunction({ function_name = '', children: [first = {}, ...options] = [] }: Node): Promise<void> {
     const name = function_name.toLowerCase();
     if ((await this.#expandMacro(name)) || PURE_TABLE_FUNCTIONS.has(name)) return;
     const given = first.function_name === 'list_value' ? (first.children ?? []) : [first];
-    const patterns = given.map((node) => (node.class === 'CONSTANT' ? node.value?.value : undefined));
+    const patterns = given.map((node): unknown => (node.class === 'CONSTANT' ? node.value?.value : undefined));
     if (!FILE_READERS.test(name) || !patterns.every((pattern) => typeof pattern === 'string'))
       throw new Uncacheable(`what ${name}() reads cannot be identified`);
     for (const { alias, left } of options) {
-      const option = alias ?? left?.column_names?.[0] ?? 'an option';
+      const option = alias || left?.column_names?.[0] || 'an option';
       if (!READER_OPTIONS.has(option.toLowerCase())) throw new Uncacheable(`${option} may do more than read`);
     }
     return this.#files(patterns);
@@ -220,4 +220,17 @@ class Survey {
       for (const path of files.paths) this.paths.push(path);
     }
   }
+}
+
+/** Every node, each with the lower-case names of the CTEs that it can see. */
+function* nodesOf(value: unknown, ctes: readonly string[] = []): Generator<[Node, readonly string[]]> {
+  if (typeof value !== 'object' || value === null) return;
+  const node: Node = value;
+  let visible = node.cte_name ? [...ctes, node.cte_name.toLowerCase()] : ctes;
+  for (const cte of node.cte_map?.map ?? []) {
+    yield* nodesOf(cte.value, visible);
+    visible = [...visible, cte.key.toLowerCase()];
+  }
+  yield [node, visible];
+  for (const [name, member] of Object.entries(value)) if (name !== 'cte_map') yield* nodesOf(member, visible);
 }
