@@ -22,7 +22,7 @@ const CERTIFICATE_FAULT = /CERT|SELF_SIGNED|^UNABLE_TO_|^INVALID_(?:CA|PURPOSE)$
 const CLIENT_CERTIFICATE_ALERT = /ALERT_(?:\w*CERTIFICATE|UNKNOWN_CA|ACCESS_DENIED)/;
 /** How a 403 says that a new token would do. RFC 6750 3.1 has `invalid_token`, and asks for a 401 with it. */
 const EXPIRED_TOKEN =
-  /(?:token|jwt|session|credential)s?.{0,60}expired|expired.{0,20}(?:token|jwt|session)|invalid_token/i;
+  /(?:token|jwt|session|credential|signature|login|auth).{0,60}(?:expired|no longer valid|timed out)|expired.{0,20}(?:token|jwt|session)|invalid_token/i;
 const CUT = 'the connection closed before the response ended';
 const REASONS: Readonly<Record<string, string>> = {
   ECONNREFUSED: 'the connection was refused',

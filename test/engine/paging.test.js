@@ -34,7 +34,7 @@ test('a download of larger pages that fails goes on at that size, and a refresh 
   let failing = '4';
   const server = await serve(({ query }, response) => {
     const size = Math.min(query.get('limit') ?? 10, 50);
-    if (size === 50 && query.get('page') === failing) return answer(response, 400);
+    if (size === 50 && query.get('page') === failing) return answer(response, 409);
     const first = ((query.get('page') ?? 1) - 1) * size;
     return Array.from({ length: Math.min(size, 320 - first) }, (_, index) => ({ id: first + index }));
   });
@@ -42,8 +42,37 @@ test('a download of larger pages that fails goes on at that size, and a refresh 
   const sql = `SELECT list(id) = range(320) FROM WEB '${server.url}'`;
   assert.match((await here.failure(sql)).hint, '3 pages are saved');
   failing = undefined;
-  assert.equal(await counting(server, () => here.values(sql)), [[[true]], 6]);
-  assert.equal(await counting(server, () => here.values(sql, { refresh: true })), [[[true]], 9]);
+  assert.equal(await counting(server, () => here.values(sql)), [[[true]], 7]);
+  assert.equal(await counting(server, () => here.values(sql, { refresh: true })), [[[true]], 10]);
+});
+
+test('a resumed download whose larger pages fail goes over to smaller ones', async () => {
+  let status = 409;
+  const server = await serve(({ query }, response) => {
+    const size = Math.min(query.get('limit') ?? 10, 50);
+    if (size === 50 && query.get('page') === '4') return answer(response, status);
+    const first = ((query.get('page') ?? 1) - 1) * size;
+    return Array.from({ length: Math.min(size, 320 - first) }, (_, index) => ({ id: first + index }));
+  });
+  const here = place();
+  const sql = `SELECT list(id) = range(320) FROM WEB '${server.url}'`;
+  assert.match((await here.failure(sql)).hint, '3 pages are saved');
+  status = 400;
+  assert.equal(await here.values(sql), [[true]]);
+});
+
+test("a download at the cap of the user's size is resumed at that cap", async () => {
+  let failing = '2';
+  const server = await serve(({ query }, response) => {
+    if (query.get('limit') === '30' && query.get('page') === failing) return answer(response, 409);
+    const first = (query.get('page') - 1) * query.get('limit');
+    return Array.from({ length: Math.min(query.get('limit'), 30, 80 - first) }, (_, index) => ({ id: first + index }));
+  });
+  const here = place();
+  const sql = `WITH WEB t AS (URL '${server.url}?limit=100' PAGINATE PAGE (param = 'page')) SELECT list(id) = range(80) FROM t`;
+  assert.match((await here.failure(sql)).hint, '1 page is saved');
+  failing = undefined;
+  assert.equal(await here.values(sql), [[true]]);
 });
 
 test('what was said of the first response is not lost with larger pages', async () => {

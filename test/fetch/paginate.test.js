@@ -128,6 +128,15 @@ test('a cursor stays text in a form and in XML', async () => {
   assert.is(await second('<q><c/></q>'), '<q><c>&#60;/c&#62;&#38;x=$&#38;</c></q>');
 });
 
+test('no cursor is sought in the records of a response that is longer than any page', async () => {
+  const asked = async (length) => {
+    const data = Array.from({ length }, (_, id) => ({ id }));
+    return (await run(AUTO, () => ({ data }), { url: `${BASE}?after=` })).asked;
+  };
+  assert.equal(await asked(9_999).then((all) => all.includes('?after=9997')), true);
+  assert.equal(await asked(10_001), ['?after=']);
+});
+
 test('a run that has spent its requests is not taken for a wrong guess', async () => {
   const api = (query) => {
     if (query.size > 0) throw new SqlxError('REQUEST_LIMIT', 'Spent');

@@ -1,3 +1,4 @@
+import { SqlxError } from '../../src/core/error.js';
 import { inBody, param, path } from './paging-support.js';
 
 export const BASE = 'https://api.example/items';
@@ -115,6 +116,107 @@ export const CASES = [
       data: ids(0, 100),
       $headers: { 'content-type': 'application/json', 'content-disposition': 'attachment; filename=a.json' },
     }),
+    { asked: [''] },
+  ],
+  [
+    'a size that the API ignores does not hide a full page',
+    AUTO,
+    (query) => ({
+      data: ids(0, 33)
+        .slice((query.get('page') ?? 1) * 25 - 25)
+        .slice(0, 25),
+    }),
+    { rows: ids(0, 33) },
+    { url: `${BASE}?limit=5` },
+  ],
+  [
+    'two pages that count from 0, at an API that refuses a third',
+    AUTO,
+    (query) =>
+      query.get('page') > 1
+        ? Promise.reject(new SqlxError('FETCH', 'No such page', { status: 400 }))
+        : {
+            data: ids(0, 13)
+              .slice(query.get('page') * 10)
+              .slice(0, 10),
+          },
+    { rows: ids(0, 13) },
+  ],
+  [
+    'records that the API hides are no cap',
+    PAGE,
+    (query) => ({
+      data: ids(0, 25)
+        .slice((query.get('page') - 1) * query.get('limit'), query.get('page') * query.get('limit'))
+        .filter(({ id }) => id % 7 !== 3),
+    }),
+    {
+      asked: [1, 2]
+        .map((n) => `?limit=10&page=${n}`)
+        .concat('?limit=1&page=10', '?limit=10&page=3', '?limit=10&page=4'),
+    },
+    { url: `${BASE}?limit=10` },
+  ],
+  [
+    'a page that may be capped, and then comes again, is in doubt',
+    PAGE,
+    () => ({ data: ids(0, 50) }),
+    { notices: /^warning: .*may cap its pages/ },
+    { url: `${BASE}?limit=100` },
+  ],
+  ...[{ filtered: 3 }, { matched: 3 }, { filter_count: 3 }, { numFound: 3 }].map((count) => [
+    `${Object.keys(count)} counts the matches, beside a total of all`,
+    AUTO,
+    [{ total: 500, ...count, data: [1, 2, 3] }],
+    { asked: [''] },
+  ]),
+  ...[{ filtered: 0 }, { unfiltered: 3 }, { count: 3 }].map((count) => [
+    `${JSON.stringify(count)} does not`,
+    undefined,
+    [{ total: 500, ...count, data: [1, 2, 3] }],
+    { notices: /total of 500/ },
+  ]),
+  [
+    'more matches than rows',
+    undefined,
+    [{ total: 500, filtered: 7, data: [1] }],
+    { notices: /7 rows in the field filtered/ },
+  ],
+  ...[AUTO, undefined].map((clause) => [
+    `$top limits the whole result ${clause ? 'under' : 'without'} AUTO`,
+    clause,
+    [{ '@odata.count': 500, data: ids(0, 10) }],
+    { rows: ids(0, 10) },
+    { url: `${BASE}?$top=10` },
+  ]),
+  [
+    'links that end at $top are not short of the total',
+    AUTO,
+    [
+      { '@odata.count': 500, data: ids(0, 6), '@odata.nextLink': '?$top=4&$skip=6' },
+      { '@odata.count': 500, data: ids(6, 10) },
+    ],
+    { rows: ids(0, 10) },
+    { url: `${BASE}?$top=10` },
+  ],
+  [
+    'a server that links on past $top is followed',
+    AUTO,
+    [{ data: ids(0, 2), '@odata.nextLink': '?$top=2&$skiptoken=a' }, { data: ids(2, 3) }],
+    { rows: ids(0, 3) },
+    { url: `${BASE}?$top=2` },
+  ],
+  ...['/top/10', '?days=10', '?ids=0,1,2,3,4,5,6,7,8,9'].map((asked) => [
+    `a round length that ${asked} accounts for is whole`,
+    AUTO,
+    () => ({ data: ids(0, 10) }),
+    {},
+    { url: BASE + asked },
+  ]),
+  [
+    'a round page that is linked as the first and the last is whole',
+    AUTO,
+    [{ data: ids(0, 20), $headers: { link: '<?p=1>; rel="first", <?p=1>; rel="last"' } }],
     { asked: [''] },
   ],
   ['a short page is not the end', PAGE, pages([1, 2], [3], [4, 5], []), { rows: [1, 2, 3, 4, 5] }],

@@ -4,7 +4,7 @@ import { test } from 'uvu';
 import * as assert from 'uvu/assert';
 import { SqlxError } from '../../src/core/error.js';
 import { holds } from '../support/property.js';
-import { allPages } from './paging-support.js';
+import { allPages, param } from './paging-support.js';
 
 const [URL_OF, USUAL, MOST] = ['https://api.example/items', 25, 200];
 const refuse = (status) => {
@@ -22,15 +22,31 @@ const ANSWERS = {
   'times out': (asked) => (asked > MOST ? refuse(504) : { size: asked }),
   'gives its usual page': (asked) => ({ size: asked > MOST ? USUAL : asked }),
 };
+const LOW_CAPS = {
+  'caps at 30': (asked) => ({ size: Math.min(asked, 30) }),
+  'caps at 50, but skips by what was asked': (asked) => ({ size: Math.min(asked, 50), stride: asked }),
+  'has a cap that varies': (asked, position) => ({
+    size: Math.min(asked, position < 2 ? 50 : 43 - 7 * (position % 2)),
+    stride: asked,
+  }),
+};
+const LATE_FAULTS = {
+  400: (asked, position) => (position > 2 && asked > 50 ? refuse(400) : { size: Math.min(asked, MOST) }),
+  502: (asked, position) => (position > 2 && asked > 50 ? refuse(502) : { size: Math.min(asked, MOST) }),
+  cap: (asked, position) => ({ size: Math.min(asked, position === 2 ? 150 : MOST), stride: asked }),
+};
 const USELESS_ANSWERS = {
   ignores: () => ({ size: USUAL }),
   'skips by its usual size': (asked) => ({ size: Math.min(asked, MOST), stride: USUAL }),
   'limits the whole result': (asked) => ({ size: Math.min(asked, 500), isLast: true }),
   'times out on a later page': (asked, position) => (position > 2 ? refuse(504) : { size: Math.min(asked, MOST) }),
+  'refuses a later page': (asked, position) => (position > 2 ? refuse(400) : { size: Math.min(asked, MOST) }),
   'sorts larger pages otherwise': (asked) => ({ size: Math.min(asked, MOST), isReversed: true }),
 };
 
-async function read({ way, answer, count, hasTotal, name = 'per_page', isStrict, query = '' }, options, maxPages) {
+const ALL_ANSWERS = { ...ANSWERS, ...USELESS_ANSWERS, ...LOW_CAPS, ...LATE_FAULTS };
+
+async function read({ way, answer, count, hasTotal, name = 'per_page', isStrict, query = '' }, options, clause) {
   let sent = 0;
   const send = async ({ url }, _, consume) => {
     sent++;
@@ -38,7 +54,7 @@ async function read({ way, answer, count, hasTotal, name = 'per_page', isStrict,
     const positionName = way === 'link' ? 'page' : way;
     if (isStrict && [...given.keys()].some((key) => key !== name && key !== positionName)) refuse(400);
     const position = Number(given.get(positionName)?.replace('c', '') ?? (positionName === 'page' ? 1 : 0));
-    const sized = given.has(name) ? { ...ANSWERS, ...USELESS_ANSWERS }[answer](Number(given.get(name)), position) : {};
+    const sized = given.has(name) ? ALL_ANSWERS[answer](Number(given.get(name)), position) : {};
     const { size = USUAL, stride = size, isLast, isReversed } = sized;
     const start = positionName === 'page' ? (position - 1) * stride : position;
     const length = isLast && start > 0 ? -1 : Math.max(0, Math.min(size, count - start));
@@ -53,7 +69,7 @@ async function read({ way, answer, count, hasTotal, name = 'per_page', isStrict,
     const body = { data, ...onward[way], total: hasTotal ? count : undefined };
     return consume({ url, headers: {}, body: [Buffer.from(JSON.stringify(body))] });
   };
-  const result = await allPages({ url: URL_OF + query }, { kind: 'auto', maxPages }, send, {
+  const result = await allPages({ url: URL_OF + query }, { kind: 'auto', ...clause }, send, {
     records: 'data',
     ...options,
   });
@@ -99,7 +115,7 @@ test("no larger size is asked for beside the user's own, under a small LIMIT, or
   const api = { way: 'cursor', answer: 'caps', count: 500, hasTotal: true };
   assert.is((await read({ ...api, query: '?per_page=50' })).sent, 10);
   assert.is((await read(api, { rowLimit: 60 })).sent, 3);
-  assert.is((await read(api, {}, 10)).rows.length, 250);
+  assert.is((await read(api, {}, { maxPages: 10 })).rows.length, 250);
 });
 
 test('a capped page is not the whole, though the API finds its end by the size that was asked for', async () => {
@@ -107,10 +123,31 @@ test('a capped page is not the whole, though the API finds its end by the size t
   for (const way of WAYS) assert.ok((await read({ way, answer, count: 700 })).isWhole, way);
 });
 
-test("no rows are skipped when the API caps the user's own size", async () => {
-  const api = { way: 'page', answer: 'caps, but skips by what was asked', count: 700, query: '?per_page=300' };
-  assert.ok((await read(api)).isWhole);
-});
+for (const answer of Object.keys(LOW_CAPS)) {
+  test(`the user's own size loses no rows at an API that ${answer}`, async () => {
+    for (const way of ['page', 'offset']) {
+      for (const count of [30, 50, 70, 80, 333]) {
+        for (const clause of [{}, { kind: way, target: param(way) }]) {
+          const { isWhole, notices } = await read(
+            { way, answer, count, hasTotal: count === 80, query: '?per_page=100' },
+            {},
+            clause,
+          );
+          assert.equal([isWhole, notices], [true, ''], `${way}, ${count}, ${clause.kind}`);
+        }
+      }
+    }
+  });
+}
+
+for (const answer of Object.keys(LATE_FAULTS)) {
+  test(`larger pages that meet a ${answer} later on give way to smaller ones`, async () => {
+    for (const way of ['page', 'link']) {
+      const { isWhole, notices, discovered } = await read({ way, answer, count: 2000 });
+      assert.equal([isWhole, notices, discovered.pageSize.value > USUAL], [true, '', true], way);
+    }
+  });
+}
 
 test('an API that takes no size is asked for one only once', async () => {
   const api = { way: 'cursor', answer: 'ignores', count: 500, hasTotal: true };

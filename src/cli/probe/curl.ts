@@ -20,15 +20,15 @@ export interface CurlRequest {
 }
 
 /** A request while its flags are being read. */
-interface CurlDraft extends CurlRequest {
-  readonly urls: string[];
-  readonly data: string[];
-  readonly query: string[];
+class CurlDraft {
+  readonly request: CurlRequest = { url: '', headers: [], form: [], ignored: [] };
+  readonly urls: string[] = [];
+  readonly data: string[] = [];
+  readonly query: string[] = [];
   /** The headers that flags imply. A header of the same name given with -H replaces one. */
-  readonly defaults: Map<string, string>;
-  dataInQuery?: boolean;
-  withholdsPassword?: boolean;
-  isGlobOff?: boolean;
+  readonly defaults = new Map<string, string>();
+  /** The long names of the flags that were given. */
+  readonly flags = new Set<string>();
 }
 
 export const USAGE_HINT = "It is written sqlx probe URL, or sqlx probe curl -H 'Name: value' URL.";
@@ -45,10 +45,10 @@ const data: Handler = (draft, value) =>
 /** The flags that take a value and are honoured, by their long names. */
 const HANDLERS: Readonly<Record<string, Handler>> = {
   url: ({ urls }, value) => urls.push(value),
-  request: (draft, value) => Object.assign(draft, { method: value.toUpperCase() }),
-  header: ({ headers }, value) =>
-    headers.push(...(value.startsWith('@') ? textOf(value).split(/\r?\n/) : [value]).flatMap(parseHeader)),
-  user: (draft, user) => Object.assign(draft, { user }),
+  request: ({ request }, value) => Object.assign(request, { method: value.toUpperCase() }),
+  header: ({ request }, value) =>
+    request.headers.push(...(value.startsWith('@') ? textOf(value).split(/\r?\n/) : [value]).flatMap(parseHeader)),
+  user: ({ request }, user) => Object.assign(request, { user }),
   'user-agent': header('User-Agent'),
   referer: (draft, value) => header('Referer')(draft, value.replace(/;auto$/, '')),
   range: header('Range', 'bytes='),
@@ -56,7 +56,7 @@ const HANDLERS: Readonly<Record<string, Handler>> = {
   // A value without = is the name of a file of cookies.
   cookie: ({ defaults }, value) =>
     value.includes('=') && defaults.set('Cookie', [defaults.get('Cookie'), value].filter(Boolean).join('; ')),
-  'max-time': (draft, value) => Number(value) > 0 && Object.assign(draft, { timeoutSeconds: Number(value) }),
+  'max-time': ({ request }, value) => Number(value) > 0 && Object.assign(request, { timeoutSeconds: Number(value) }),
   data,
   'data-ascii': data,
   'data-binary': (draft, value) => draft.data.push(textOf(value)),
@@ -67,8 +67,8 @@ const HANDLERS: Readonly<Record<string, Handler>> = {
     draft.defaults.set('Content-Type', 'application/json').set('Accept', 'application/json');
     draft.data.push((draft.data.pop() ?? '') + textOf(value));
   },
-  'form-string': ({ form }, text) => form.push({ kind: 'field', ...splitField(text) }),
-  form: ({ form }, text) => {
+  'form-string': ({ request }, text) => request.form.push({ kind: 'field', ...splitField(text) }),
+  form: ({ request: { form } }, text) => {
     const { name, value } = splitField(text);
     const [, lead, content = '', extra] =
       /^([@<]?)"?(.*?)"?(;\s*(?:type|filename|headers|encoder)=.*)?$/s.exec(value) ?? [];
@@ -84,8 +84,9 @@ const SHORT: Readonly<Record<string, string>> = Object.fromEntries(
     .split(/\s+/)
     .map((pair) => pair.split(':')),
 );
-/** These flags ask for what sqlx does anyway, or only change curl's own messages. */
-const HARMLESS = words(`silent show-error location fail fail-with-body include verbose no-buffer progress-bar
+/** These flags need no handler. They bear on the URL, ask for what sqlx does anyway, or only change curl's own messages. */
+const HARMLESS =
+  words(`get globoff silent show-error location fail fail-with-body include verbose no-buffer progress-bar
   no-progress-meter compressed http1.1 basic`);
 /** These flags are refused, since ignoring one would send a different request, or send it to a different server. */
 const ESSENTIAL = words(
@@ -102,23 +103,14 @@ const ADVICE: readonly (readonly [RegExp, string])[] = [
   [/^(?:netrc|n)$/, 'set auth_type = "basic" for the host in web_auth.toml'],
 ];
 /** With these flags curl never sends the password, so the script must not send it by Basic authentication. */
-const WITHHOLDS_PASSWORD = words('aws-sigv4 digest ntlm negotiate');
+const WITHHOLDS_PASSWORD = ['aws-sigv4', 'digest', 'ntlm', 'negotiate'];
 const URL_RANGE = /(?<![\\$])(?:\[(?:\d+-\d+|[a-z]-[a-z])(?::\d+)?\]|\{[^{}"]*,[^{}"]*\})/i;
 /** sqlx sets these headers itself, since they depend on its decoders and its connection. */
 const TRANSPORT_HEADERS = /^(?:accept-encoding|content-length|connection|te|authority)$/i;
 
 /** Reads the words after `curl`. No message repeats a value, since any may be a secret. */
 export function parseCurl(argv: readonly string[]): CurlRequest {
-  const draft: CurlDraft = {
-    url: '',
-    headers: [],
-    form: [],
-    ignored: [],
-    urls: [],
-    data: [],
-    query: [],
-    defaults: new Map(),
-  };
+  const draft = new CurlDraft();
   const rest = [...argv];
   for (let word = rest.shift(); word !== undefined; word = rest.shift()) {
     const [, long, assigned, letter, attached = ''] = /^--([^=]+)(?:=(.*))?$|^-([^-])(.*)$/s.exec(word) ?? [];
@@ -135,27 +127,16 @@ export function parseCurl(argv: readonly string[]): CurlRequest {
     const value = takesValue ? (assigned ?? (attached || rest.shift())) : '';
     if (value === undefined) throw usage(`curl's ${flag} needs a value`);
     if (!takesValue && attached) rest.unshift(`-${attached}`);
-    draft.withholdsPassword ||= WITHHOLDS_PASSWORD.has(name);
-    if (name === 'get') draft.dataInQuery = true;
-    else if (name === 'globoff') draft.isGlobOff = true;
-    else if (handler ? handler(draft, value) === false : !HARMLESS.has(name)) {
+    draft.flags.add(name);
+    if (handler ? handler(draft, value) === false : !HARMLESS.has(name)) {
       const advice = ADVICE.find(([pattern]) => pattern.test(name))?.[1];
-      draft.ignored.push(handler ? `all that ${flag} says` : advice ? `${flag} (${advice})` : flag);
+      draft.request.ignored.push(handler ? `all that ${flag} says` : advice ? `${flag} (${advice})` : flag);
     }
   }
   return finish(draft);
 }
 
-function finish({
-  urls,
-  data,
-  query,
-  defaults,
-  dataInQuery,
-  withholdsPassword,
-  isGlobOff,
-  ...request
-}: CurlDraft): CurlRequest {
+function finish({ request, urls, data, query, defaults, flags }: CurlDraft): CurlRequest {
   // A word that is not a URL is taken for the value of an unknown flag.
   const [address, other] = urls.length > 1 ? urls.filter((word) => /^(?:https?:\/\/|\$\{)/i.test(word)) : urls;
   if (address === undefined || other !== undefined)
@@ -166,9 +147,9 @@ function finish({
     throw usage(`sqlx cannot honour curl's -X, as it sends only ${METHODS.join(', ')}`);
 
   const [, scheme = address.startsWith('${') ? '' : 'http://', user, location = ''] =
-    /^(\w+:\/\/)?(?:([^/?#]*)@)?([^#]*)/.exec(isGlobOff ? address : unglobbed(address)) ?? [];
-  const added = [...query, ...(dataInQuery ? data : [])].join('&');
-  const body = data.length > 0 && !dataInQuery ? data.join('&') : undefined;
+    /^(\w+:\/\/)?(?:([^/?#]*)@)?([^#]*)/.exec(flags.has('globoff') ? address : unglobbed(address)) ?? [];
+  const added = [...query, ...(flags.has('get') ? data : [])].join('&');
+  const body = data.length > 0 && !flags.has('get') ? data.join('&') : undefined;
   // curl labels every body as a form. sqlx recognises forms and JSON itself, so only other bodies need the header.
   if (body && !/^\s*[[{]|^[\w.%[\]-]+=.*$/.test(body) && !defaults.has('Content-Type'))
     defaults.set('Content-Type', 'application/x-www-form-urlencoded');
@@ -177,12 +158,11 @@ function finish({
     if (!headers.some(([name]) => name.toLowerCase() === entry[0].toLowerCase())) headers.push(entry);
   // A browser's conditional headers would make the server answer 304, with no rows.
   const isCondition = (name: string): boolean => /^if-(?:none-match|modified-since)$/i.test(name);
+  const login = request.user ?? (user && percentDecoded(user.includes(':') ? user : `${user}:`));
   return {
     ...request,
     url: scheme + location + (added && (location.includes('?') ? '&' : '?') + added),
-    user: withholdsPassword
-      ? undefined
-      : (request.user ?? (user && percentDecoded(user.includes(':') ? user : `${user}:`))),
+    user: WITHHOLDS_PASSWORD.some((flag) => flags.has(flag)) ? undefined : login,
     body,
     headers: headers.filter(([name, value]) => value !== '' && !TRANSPORT_HEADERS.test(name) && !isCondition(name)),
     ignored: [...request.ignored, ...headers.flatMap(([name]) => (isCondition(name) ? `the header ${name}` : []))],

@@ -3,6 +3,8 @@ import { type Role, roleOf } from './roles.js';
 
 /** Counts that are about the records only if they stand near them. */
 export const VAGUE_COUNT = /^(?:total|count|hits|found|size|pages|pagecount|totalsize|number|from|start|page|limit)$/;
+/** Counts that are of the matches, if they stand beside a larger total. */
+export const MATCH_COUNT = /^(?!.*(?:un|not|non)(?:filter|match)|.*(?:max|out$)).*(?:filtered|filtercount|match|found)/;
 /** A total beside one of these is a sum of money. */
 export const MONEY = /currency|sub_?total|tax|vat$|amount|price|discount|shipping|balance/i;
 /** Cursors that a last page leaves out. */

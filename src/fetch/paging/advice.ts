@@ -30,15 +30,12 @@ export function unpagedNotice(request: HttpRequest, page: Page, sign: Sign): Not
 
 /** For a source whose PAGINATE AUTO proved nothing. */
 export function unreadNotice(request: HttpRequest, page: Page, sign: Sign | undefined): Notice {
-  const reason = sign
-    ? partial(page, sign)
-    : `This may be only the first page: it has exactly ${counted(page.facts.count, 'row')}`;
-  const outcome = mayTry(request, sign !== undefined)
+  const suspicion = `This may be only the first page: it has exactly ${counted(page.facts.count, 'row')}`;
+  const outcome = mayTry(request, !!sign)
     ? 'found no way to ask for more'
     : `sends no trials of this ${request.method}`;
-  return (sign?.isCertain ? broken : doubtful)(
-    `${reason}, and PAGINATE AUTO ${outcome}. ${howToPage(request, page)}. ${ONE_PAGE}`,
-  );
+  const fault = `${sign ? partial(page, sign) : suspicion}, and PAGINATE AUTO ${outcome}`;
+  return (sign?.isCertain ? broken : doubtful)(`${fault}. ${howToPage(request, page)}. ${ONE_PAGE}`);
 }
 
 function partial({ skipped, requestedPage = 0 }: Page, { text }: Sign): string {
@@ -46,17 +43,17 @@ function partial({ skipped, requestedPage = 0 }: Page, { text }: Sign): string {
 }
 
 function lacksVariable(request: HttpRequest): boolean {
-  const isPosition = ({ role }: { role?: string }): boolean =>
-    role === 'cursor' || role === 'offset' || role === 'page';
-  return graphqlDocument(request) !== undefined && !parametersOf(request).some(isPosition);
+  const hasPosition = parametersOf(request).some(
+    ({ role }) => role === 'cursor' || role === 'offset' || role === 'page',
+  );
+  return !hasPosition && graphqlDocument(request) !== undefined;
 }
 
 function howToPage(request: HttpRequest, { facts: { cursors, page, offset } }: Page): string {
   if (lacksVariable(request))
     return 'Give the query a variable for PAGINATE AUTO to fill, as in query ($after: String) { items(after: $after) … }';
-  const fields = [...cursors.map(({ origin }) => origin && describeOrigin(origin)), page?.key, offset?.key].filter(
-    Boolean,
-  );
+  const origins = cursors.map(({ origin }) => origin && describeOrigin(origin));
+  const fields = [...origins, page?.key, offset?.key].filter(Boolean);
   const seen = fields.length > 0 ? ` (what looks like a position: ${fields.join(', ')})` : '';
   return `Look up how the API takes the next page${seen}, and say so in a PAGINATE clause`;
 }

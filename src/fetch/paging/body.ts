@@ -11,11 +11,12 @@ interface BodyValue {
   readonly text: string;
 }
 
-/** An XML element's content or an attribute's value. `fill` gives what stands from `start` to `end` with other content. */
+/** An XML element's content or an attribute's value. */
 interface XmlPlace extends BodyValue {
   readonly start: number;
   readonly end: number;
-  fill(content: string): string;
+  /** The name of an element that is written as `<name/>`. The place is then its `/>`. */
+  readonly empty?: string;
 }
 
 const XML_TAG = /<!--.*?-->|<!\[CDATA\[.*?\]\]>|<[?!][^>]*>|<(\/?)([^\s<>/]+)((?:"[^"]*"|'[^']*'|[^<>"'])*)>/gs;
@@ -85,8 +86,8 @@ function isAt({ names }: BodyValue, wanted: readonly string[]): boolean {
 function withXmlValue(xml: string, names: readonly string[], text: string): string | undefined {
   const places = xmlPlaces(xml);
   const escaped = text.replace(/[<>&"']/g, (character) => `&#${character.charCodeAt(0)};`);
-  const put = ({ start, end, fill }: XmlPlace, content: string): string =>
-    xml.slice(0, start) + fill(content) + xml.slice(end);
+  const put = ({ start, end, empty }: XmlPlace, content: string): string =>
+    xml.slice(0, start) + (empty ? `>${content}</${empty}>` : content) + xml.slice(end);
   const own = places.find((place) => isAt(place, names));
   if (own) return put(own, escaped);
   const [name = '', outer] = [names.at(-1), names.slice(0, -1)];
@@ -97,13 +98,10 @@ function withXmlValue(xml: string, names: readonly string[], text: string): stri
 function xmlPlaces(xml: string): XmlPlace[] {
   const places: XmlPlace[] = [];
   const open: { name: string; start: number }[] = [];
-  const add = (
-    name: string[],
-    start: number,
-    end: number,
-    fill = (content: string) => content,
-    text = xml.slice(start, end),
-  ) => places.push({ names: [...open.map((element) => element.name), ...name], text, start, end, fill });
+  const add = (name: string[], start: number, end: number, empty?: string): void => {
+    const names = [...open.map((element) => element.name), ...name];
+    places.push({ names, text: empty ? '' : xml.slice(start, end), start, end, empty });
+  };
   for (const { 0: tag, 1: slash, 2: name, 3: attributes = '', index } of xml.matchAll(XML_TAG)) {
     if (name === undefined) continue;
     const end = index + tag.length;
@@ -112,7 +110,7 @@ function xmlPlaces(xml: string): XmlPlace[] {
       add([name, `@${key}`], start, start + value.length);
     }
     if (slash) add([name], open.pop()?.start ?? index, index);
-    else if (tag.endsWith('/>')) add([name], end - 2, end, (content) => `>${content}</${name}>`, '');
+    else if (tag.endsWith('/>')) add([name], end - 2, end, name);
     else open.push({ name, start: end });
   }
   return places;

@@ -2,9 +2,9 @@ import { SqlxError } from '../../core/error.js';
 import type { Notice } from '../../core/notice.js';
 import { broken, doubtful } from '../../core/verdict.js';
 import { excerpt, excuseIn, loneMessage, saysNoResults } from '../response/failure.js';
-import { isOneRow } from '../response/fields.js';
+import { isOneRow, keysOf } from '../response/fields.js';
 import type { Page } from './page.js';
-import { hasList, keysOf, type PagingState } from './state.js';
+import { hasList, type PagingState } from './state.js';
 
 interface PageCheck {
   /** False if its rows are not the table's. */
@@ -42,21 +42,17 @@ export function checkPage(page: Page, state: PagingState, isPaged: boolean): Pag
   if (failure && (hasNoRecords || isFailedGraphql(page))) return failed(failure, page);
   if (standIn && state.hasList && !isBlank) return standInError(standIn);
   if (state.standIn && hasList(records)) return standInError(state.standIn);
-  if (records.pathError && (facts.excuse || !(isLater || facts.total?.value === 0))) {
+  const { pathError } = records;
+  if (pathError && (facts.excuse || !(isLater || facts.total?.value === 0))) {
     const words = facts.message ?? (isLater ? facts.excuse : undefined);
-    return words
-      ? records.pathError.with({ message: `${records.pathError.message}. The response says: ${words}` })
-      : records.pathError;
+    return words ? pathError.with({ message: `${pathError.message}. The response says: ${words}` }) : pathError;
   }
   if (facts.excuse && state.hasList) return standInError(facts.message ?? facts.excuse);
   const isOnlyText = isPaged && records.found === 'text' && records.recordsPath.length > 0 && !!standIn && !isBlank;
   const notices = isOnlyText ? [standInWarning(standIn)] : [];
-  if (failure && facts.isAborted)
-    notices.push(certain(`The response reports an error, so its data is incomplete: ${failure}`));
-  else if (failure)
-    notices.push(
-      doubtful(`The response reports errors, so its data may be incomplete, and it is not cached: ${failure}`),
-    );
+  const doubt = 'The response reports errors, so its data may be incomplete, and it is not cached';
+  const fault = 'The response reports an error, so its data is incomplete';
+  if (failure) notices.push(facts.isAborted ? certain(`${fault}: ${failure}`) : doubtful(`${doubt}: ${failure}`));
   // One row may be a job, whose `timed_out` is its own.
   const stated = isOneRow(records) ? doubtful : broken;
   if (incomplete)
@@ -76,12 +72,10 @@ export function standInWarning(words: string): Notice {
 }
 
 function failed(words: string, { facts: { envelope } }: Page): SqlxError {
-  const hasErrors = envelope?.kind === 'object' && envelope.members.has('errors');
-  return hasErrors
-    ? new SqlxError('READ', `The response has errors and no data: ${words}`, {
-        hint: "JSON_PATH 'errors' reads the errors as rows.",
-      })
-    : new SqlxError('READ', `The response reports an error, and has no records: ${words}`, { hint: ACCEPT_HINT });
+  if (!keysOf(envelope).includes('errors'))
+    return new SqlxError('READ', `The response reports an error, and has no records: ${words}`, { hint: ACCEPT_HINT });
+  const hint = "JSON_PATH 'errors' reads the errors as rows.";
+  return new SqlxError('READ', `The response has errors and no data: ${words}`, { hint });
 }
 
 /** Read as one row, it would have nothing but its errors. */

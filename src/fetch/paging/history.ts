@@ -1,11 +1,11 @@
 import { isWildcard } from '../../core/json/json-path.js';
-import { type JsonValue, valueAt } from '../../core/json/json-value.js';
+import type { JsonValue } from '../../core/json/json-value.js';
 import type { PageSummary } from '../../core/page-summary.js';
 import { remembered } from '../../core/remembered.js';
 import { identityKey, identityOf } from '../../core/vocabulary/identity.js';
 import { STAMP_NAME } from '../../core/vocabulary/paging-words.js';
-import { keyStep, textOf } from '../response/fields.js';
-import { keysOf, type Repeats } from './state.js';
+import { keysOf, membersOf, textAt, textOf } from '../response/fields.js';
+import type { Repeats } from './state.js';
 
 /** A record's hash is kept until another takes its slot, so memory is flat and recent records are the best remembered. */
 const SLOTS = 2 ** 18;
@@ -91,7 +91,7 @@ function edgesOf(page: PageSummary): Edges | undefined {
 }
 
 function idOf(record: JsonValue | undefined): string | undefined {
-  return record?.kind === 'object' ? textOf(record.members.get(identityKey(record) ?? '')) : undefined;
+  return textAt(record, identityKey(record) ?? '');
 }
 
 /** The ids of some records, if each has one of its own. */
@@ -102,7 +102,7 @@ export function distinctIds(length: number, record: (index: number) => JsonValue
 
 /** Pages that are snapshots of the same ids differ in these. */
 function steadyValues(record: JsonValue | undefined): string[] {
-  return [...(record?.kind === 'object' ? record.members : [])]
+  return membersOf(record)
     .flatMap(([key, value]) => (STAMP_NAME.test(key) ? [] : (textOf(value) ?? '')))
     .filter((text) => !STAMP_VALUE.test(text));
 }
@@ -131,7 +131,7 @@ function hasIdentity(page: PageSummary, pages: readonly (readonly number[])[]): 
   if (page.header) return page.header.some((name) => identityOf(name) === 'primary');
   const records = Array.from({ length: Math.min(page.rows, SAMPLE_LENGTH) }, (_, index) => page.record(index));
   const isDistinct = (key: string): boolean =>
-    new Set(records.map((record) => textOf(valueAt(record, [keyStep(key)])))).size === records.length;
+    new Set(records.map((record) => textAt(record, key))).size === records.length;
   return keysOf(records[0]).some((key) => (identityOf(key) || /^(?:key|url|number)$/i.test(key)) && isDistinct(key));
 }
 

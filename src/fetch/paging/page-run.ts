@@ -1,28 +1,36 @@
 import { pathsOf } from '../../core/clauses/pagination.js';
 import { interrupted, SqlxError } from '../../core/error.js';
-import type { JsonPath } from '../../core/json/json-path.js';
-import type { JsonValue } from '../../core/json/json-value.js';
-import type { Notice } from '../../core/notice.js';
+import { type Notice, note } from '../../core/notice.js';
 import type { PageSummary } from '../../core/page-summary.js';
 import { counted, formatCount } from '../../core/quantity.js';
 import { doubtful } from '../../core/verdict.js';
 import type { HttpRequest } from '../request.js';
-import { textOf } from '../response/fields.js';
-import { advance, checkRepeat, ended, isPastTheEnd, loopError, withNext } from './advance.js';
+import { membersOf, textOf } from '../response/fields.js';
+import { advance, checkRepeat, ended, isPastTheEnd, loopError, withCapDoubt, withNext } from './advance.js';
+import { CapWatch } from './cap-watch.js';
 import { checkPage } from './check-page.js';
+import { findings } from './format-clause.js';
 import { History, hasOwnIds, NO_REPEATS } from './history.js';
 import { fetchPage, isSkip, type Outcome, type Page, type PageReader } from './page.js';
-import { isInLastRecord } from './paginators/chain.js';
 import { paginatorFor } from './paginators/index.js';
-import { missingParameters } from './paginators/link.js';
-import type { PagedSource, Paginator } from './paginators/paginator.js';
+import { linkHint } from './paginators/link.js';
+import type { PagedSource } from './paginators/paginator.js';
+import { isByRecord, withTieDoubt } from './paginators/ties.js';
+import { type PageSize, withSize } from './parameters.js';
 import { Prefetcher } from './prefetcher.js';
-import { INITIAL_STATE, type PagingState, type Position, type Repeats, withNotices } from './state.js';
+import {
+  type Found,
+  INITIAL_STATE,
+  type PagingState,
+  type Position,
+  type Repeats,
+  tally,
+  withNotices,
+} from './state.js';
 import { requestKey } from './target.js';
 
 export interface RunContext<Records extends PageSummary> extends PageReader<Records> {
   readonly concurrency: number;
-  readonly signal: AbortSignal;
   /** Paging stops, with no warning, once it has this many rows. */
   readonly rowLimit?: number;
 }
@@ -35,6 +43,8 @@ export interface RunStep<Records> {
   readonly stop?: 'limit' | 'max_pages' | 'skip' | 'not modified';
 }
 
+type Fetched<Records extends PageSummary> = Map<string, Outcome<Records>>;
+
 /** Without `max_pages`, the most pages that are fetched, and the most empty ones in a row. */
 const PAGE_LIMIT = 10_000;
 const EMPTY_LIMIT = 1000;
@@ -44,60 +54,72 @@ const SORT_ADVICE = 'Ask the API to sort by a unique field';
 export class PageRun<Records extends PageSummary> {
   readonly #source: PagedSource;
   readonly #context: RunContext<Records>;
-  readonly #paginator: Paginator;
+  readonly #size?: PageSize;
+  readonly #capWatch: CapWatch;
   readonly #prefetcher: Prefetcher<Outcome<Records>>;
-  readonly #fetched: Map<string, Outcome<Records>>;
+  readonly #fetched: Fetched<Records>;
   readonly #history = new History();
   readonly #asked = new Map<string, number>();
-  readonly #probes: readonly JsonPath[];
   /** Whether repeats at an edge, and others, have been mentioned. */
   readonly #told = new Set<boolean>();
   #isMisnumbered = false;
   #overlapsByDesign = false;
 
-  /** `fetched` holds the outcomes that are at hand already, by their `requestKey`. Each is used once. */
-  constructor(source: PagedSource, context: RunContext<Records>, fetched = new Map<string, Outcome<Records>>()) {
-    const { pagination } = source;
-    this.#source = source;
+  /** `size` replaces the request's own. `fetched` holds the outcomes that are at hand, by `requestKey`. Each is used once. */
+  constructor(
+    source: PagedSource,
+    context: RunContext<Records>,
+    size?: PageSize,
+    fetched: Fetched<Records> = new Map(),
+  ) {
+    this.#source = { ...source, request: withSize(source.request, size) };
     this.#context = context;
+    this.#size = size;
     this.#fetched = fetched;
-    this.#paginator = paginatorFor(pagination);
-    this.#probes = pathsOf(pagination);
-    this.#prefetcher = new Prefetcher(async (request, signal) => {
-      const key = requestKey(request);
-      const known = fetched.get(key);
-      fetched.delete(key);
-      return known ?? fetchPage(request, this.#probes, context, signal);
-    }, context);
+    this.#capWatch = new CapWatch(this.#source, (request) => this.#send(request), size);
+    this.#prefetcher = new Prefetcher((request, signal) => this.#send(request, signal), context);
   }
 
-  fromStart(state = INITIAL_STATE): AsyncIterable<RunStep<Records>> {
-    return this.#steps({ ...state, next: this.#paginator.first(this.#source) });
+  /** `found` is the clause, if AUTO found it. */
+  fromStart(found?: Found): AsyncIterable<RunStep<Records>> {
+    const [size, next] = [this.#size, paginatorFor(this.#source.pagination).first(this.#source)];
+    const sized = found && size ? { ...found, pageSize: size } : found;
+    return this.#steps({ ...INITIAL_STATE, found: sized, size, next, notices: findings(found, size) });
   }
 
   /** Asks again for the last page of `saved`, and goes on from it. Gives undefined if that page is no longer the same. */
   async fromSaved(saved: PagingState): Promise<AsyncIterable<RunStep<Records>> | undefined> {
     const { at, pages, fingerprint = '' } = saved;
-    const context = this.#context;
-    const outcome = at && (await fetchPage(this.#request(at, pages - 1), this.#probes, context, context.signal));
+    const outcome = at && (await this.#send(this.#request(at, pages - 1)));
     // A host that is down says nothing of the saved pages.
     if (outcome instanceof SqlxError && outcome.code === 'UNAVAILABLE' && outcome.status !== 500)
       throw laterPageError(outcome, pages);
     if (!outcome || outcome instanceof SqlxError || outcome.page.fingerprint() !== fingerprint) return undefined;
     this.#history.add(outcome.page, fingerprint, pages);
+    await this.#capWatch.after(outcome.page, saved);
     return this.#steps(saved.next ? withNext(this.#source, saved, outcome) : saved);
   }
 
   async *#steps(start: PagingState): AsyncGenerator<RunStep<Records>> {
+    let step: RunStep<Records> = { state: start };
+    let cap: PageSize | undefined;
     try {
-      let step: RunStep<Records> = { state: start };
       do {
         step = await this.#step(step.state);
-        yield step;
-      } while (step.state.next && !step.stop);
+        cap = await this.#capWatch.after(step.page, step.state);
+        if (!cap) yield step;
+      } while (!cap && step.state.next && !step.stop);
     } finally {
       await this.#prefetcher.close();
     }
+    if (cap) yield* new PageRun(this.#source, this.#context, cap).fromStart(start.found);
+  }
+
+  async #send(request: HttpRequest, signal?: AbortSignal): Promise<Outcome<Records>> {
+    const key = requestKey(request);
+    const known = this.#fetched.get(key);
+    this.#fetched.delete(key);
+    return known ?? fetchPage(request, pathsOf(this.#source.pagination), this.#context, signal);
   }
 
   async #step(before: PagingState): Promise<RunStep<Records>> {
@@ -113,8 +135,9 @@ export class PageRun<Records extends PageSummary> {
     const state = { ...before, next };
     if (isSkip(outcome)) return { state, stop: 'skip' };
     if (!(outcome instanceof SqlxError)) return this.#accept(outcome, await this.#checkEdge(outcome, state));
-    if (isPastTheEnd(outcome, this.#source, state)) return { state: ended(withTieDoubt(state, false)) };
-    throw this.#explain(outcome, state, next);
+    if (!isPastTheEnd(outcome, this.#source, state)) throw this.#explain(outcome, state, next);
+    const isAbsent = outcome.status === 404 || outcome.status === 416;
+    return { state: ended(withTieDoubt(isAbsent ? state : withCapDoubt(state), false)) };
   }
 
   /** The trial that proved an offset started one record early. It serves as the second page, once that record is dropped. */
@@ -154,7 +177,7 @@ export class PageRun<Records extends PageSummary> {
     const { at, next, pages, total, doubt } = state;
     if (at?.kind !== 'number' || next?.isEarly || total || doubt || this.#overlapsByDesign) return state;
     if (this.#history.atEdge(page) === 0 || page.fingerprint() === state.fingerprint) return state;
-    const again = await fetchPage(this.#request(at, pages - 1), this.#probes, this.#context, this.#context.signal);
+    const again = await this.#send(this.#request(at, pages - 1));
     if (again instanceof SqlxError) return state;
     this.#overlapsByDesign = again.page.fingerprint() === state.fingerprint;
     const fault = `Records changed places between pages ${pages} and ${pages + 1}, so some are missing`;
@@ -171,7 +194,7 @@ export class PageRun<Records extends PageSummary> {
     const { rowLimit = Infinity } = this.#context;
     const wanted = Math.ceil((rowLimit - state.rows) / Math.max(1, state.rows / Math.max(1, state.pages)));
     let left = Math.min((this.#source.pagination.maxPages ?? PAGE_LIMIT) - state.pages, wanted) - 1;
-    for (const position of this.#paginator.guesses?.(this.#source, state) ?? []) {
+    for (const position of paginatorFor(this.#source.pagination).guesses?.(this.#source, state) ?? []) {
       if (left-- <= 0) return;
       yield this.#request(position, state.pages + 1);
     }
@@ -189,6 +212,7 @@ export class PageRun<Records extends PageSummary> {
       earlier !== undefined &&
       (before.next?.kind === 'number' || hasOwnIds(page.page) || page.page.rows > 1 || this.#isAskedAgain(before));
     if (isRepeat) checkRepeat(this.#source, before, earlier, page);
+    if (isRepeat && earlier === 1) state = withCapDoubt(state);
     const isKept = check.isKept && !isRepeat;
     const repeats = isKept ? this.#repeatsIn(page, before, fingerprint) : NO_REPEATS;
     const dropped = repeats.isAtEdge ? repeats.count : 0;
@@ -203,17 +227,18 @@ export class PageRun<Records extends PageSummary> {
     if (page.facts.isPending && !page.rule) state = { ...state, next: undefined };
     else if (isRepeat && (before.next?.kind === 'number' || earlier < before.pages - before.emptyRun))
       state = ended(state);
-    else state = advance(this.#source, { ...state, fingerprint }, page, isKept, repeats);
+    else state = advance(this.#source, tally({ ...state, fingerprint }, page, isKept, repeats), page);
     return { page: !isKept ? undefined : dropped > 0 ? page.page.withoutFirst(dropped) : page.page, state };
   }
 
   #repeatsIn({ page }: Page, { next, pages, pageSize }: PagingState, fingerprint: string): Repeats {
     const { pagination } = this.#source;
-    const isByRecord =
-      pagination.kind === 'cursor' &&
+    const isByValue =
       next?.kind === 'cursor' &&
-      (isInLastRecord(pagination.from) || next.isEarly || holds(page.record(0), next.value.text));
-    const repeats = this.#history.add(page, fingerprint, pages + 1, isByRecord);
+      (isByRecord(pagination) ||
+        next.isEarly ||
+        membersOf(page.record(0)).some(([, each]) => textOf(each) === next.value.text));
+    const repeats = this.#history.add(page, fingerprint, pages + 1, isByValue);
     // Pages that move on by one record are numbered by an offset, and the first number passed over a record.
     this.#isMisnumbered ||= pagination.kind === 'page' && pages === 1 && pageSize > 2 && repeats.count === pageSize - 1;
     return this.#isMisnumbered ? { ...repeats, isAtEdge: false } : repeats;
@@ -225,25 +250,22 @@ export class PageRun<Records extends PageSummary> {
   }
 
   #request(position: Position, pagesBefore: number): HttpRequest {
-    return this.#paginator.request(this.#source, position, pagesBefore === 0);
+    return paginatorFor(this.#source.pagination).request(this.#source, position, pagesBefore === 0);
   }
 
   #explain(error: SqlxError, { pages }: PagingState, position: Position): SqlxError {
-    const isRefusal =
-      position.kind === 'link' && (error.code === 'AUTH' || error.code === 'FETCH' || error.code === 'READ');
-    const missing = isRefusal
-      ? missingParameters(new URL(this.#request(position, pages).url), new URL(this.#source.request.url))
-      : [];
-    if (missing.length === 0) return laterPageError(error, pages + 1);
-    return laterPageError(error, pages + 1).with({
-      hint: `The next link lacks ${missing.join(', ')}, which the first request gave, and PARAMS are not added to a link. PAGINATE PAGE, OFFSET and CURSOR keep them, and an endpoint's key goes with every request.`,
-    });
+    const isRefusal = position.kind === 'link' && ['AUTH', 'FETCH', 'READ'].includes(error.code);
+    return laterPageError(
+      error,
+      pages + 1,
+      isRefusal ? linkHint(this.#request(position, pages), this.#source.request) : undefined,
+    );
   }
 }
 
 export function cappedStep<Records>(state: PagingState, page?: Records): RunStep<Records> {
   const message = `Stopped after ${counted(state.pages, 'page')}, as max_pages says. There may be more rows`;
-  return { page, state: withNotices(state, [{ level: 'note', message }]), stop: 'max_pages' };
+  return { page, state: withNotices(state, [note(message)]), stop: 'max_pages' };
 }
 
 function checkLimits({ pages, emptyRun, totalPages, skippedPages }: PagingState): void {
@@ -259,32 +281,19 @@ function checkLimits({ pages, emptyRun, totalPages, skippedPages }: PagingState)
   throw new SqlxError('FETCH', `The API has ${count} the limit of ${formatCount(PAGE_LIMIT)}`, { hint });
 }
 
-function holds(record: JsonValue | undefined, text: string): boolean {
-  return record?.kind === 'object' && [...record.members.values()].some((member) => textOf(member) === text);
-}
-
-function withTieDoubt(state: PagingState, hasNew: boolean): PagingState {
-  const { next, pages, isShort, isFull, doubt } = state;
-  const wasLast = isShort || (pages === 1 && !isFull && !hasNew);
-  if (next?.kind !== 'cursor' || !next.isTied || wasLast || doubt) return state;
-  const fault = `Page ${pages} ends with records that tie on the cursor, so others of that value may be missing`;
-  return { ...state, doubt: `${fault}. Page by a unique field, or ask for larger pages` };
-}
-
 function repeatNotice({ pagination: { kind } }: PagedSource, { pages, found }: PagingState, repeats: Repeats): Notice {
   const what = `${pages + 1} repeats ${counted(repeats.count, 'row')}`;
-  if (repeats.isAtEdge)
-    return { level: 'note', message: `Page ${what} from the end of the one before. They are kept once` };
+  if (repeats.isAtEdge) return note(`Page ${what} from the end of the one before. They are kept once`);
   const cause = kind === 'page' && !found ? 'The parameter may be an offset, or the order' : 'The order';
   const advice = `${cause} changed while the pages were read. ${SORT_ADVICE}`;
   return doubtful(`The pages overlap: page ${what}, so rows are doubled and others may be missing. ${advice}`);
 }
 
 /** It loses a status of 404, which would say that the whole source does not exist. */
-function laterPageError(error: SqlxError, number: number): SqlxError {
+function laterPageError(error: SqlxError, number: number, hint?: string): SqlxError {
   if (number === 1) return error;
   const message = `Page ${number} failed. ${error.message}`;
-  if (error.status !== 404) return error.with({ message });
-  const hint = 'The page before it said that there is more. If its cursor has expired, run again.';
+  if (error.status !== 404) return error.with({ message, hint: hint ?? error.hint });
+  hint ??= 'The page before it said that there is more. If its cursor has expired, run again.';
   return error.with({ message, hint, status: undefined });
 }

@@ -5,8 +5,9 @@ import { SqlxError } from '../../core/error.js';
 import type { JsonPath } from '../../core/json/json-path.js';
 import { valueAt } from '../../core/json/json-value.js';
 import type { PageSummary, ProbedValue } from '../../core/page-summary.js';
+import type { SendOptions } from '../call.js';
 import { statusText } from '../failures.js';
-import { pause } from '../limits/pause.js';
+import { waitFor } from '../limits/pause.js';
 import { backoff } from '../policy/retry.js';
 import { findRule, formatCondition, RuleMatch, readsAsData } from '../policy/rules.js';
 import { retryAfter } from '../policy/wait-headers.js';
@@ -29,7 +30,7 @@ export interface Page<Records extends PageSummary = PageSummary> extends Fetched
   readonly rule?: ResponseRule;
 }
 
-export interface PageReader<Records extends PageSummary> {
+export interface PageReader<Records extends PageSummary> extends Pick<SendOptions, 'signal' | 'onWait'> {
   /**
    * Fetches one page, and reads it leniently; a 304 gives undefined. A page that was fetched ahead of need may be aborted, or
    * left out of the result.
@@ -41,8 +42,6 @@ export interface PageReader<Records extends PageSummary> {
   ): Promise<FetchedPage<Records> | undefined>;
   /** How long ON … RETRY goes on, unless it says. */
   readonly maxWaitSeconds?: number;
-  /** A wait has begun; undefined when it has ended. */
-  onWait?(wait: { seconds: number; reason: string } | undefined): void;
 }
 
 /** A page, or why there is none. ON … SKIP gives a `RuleMatch`. */
@@ -53,30 +52,24 @@ export async function fetchPage<Records extends PageSummary>(
   request: HttpRequest,
   paths: readonly JsonPath[],
   reader: PageReader<Records>,
-  signal: AbortSignal,
+  signal = reader.signal,
 ): Promise<Outcome<Records>> {
-  const probes = [
-    ...paths,
-    ...(request.rules?.flatMap(({ when }) => (when.kind === 'value' ? [when.path] : [])) ?? []),
-  ];
+  const probes = paths.concat((request.rules ?? []).flatMap(({ when }) => (when.kind === 'value' ? [when.path] : [])));
   const started = performance.now();
   for (let retries = 0; ; retries++) {
-    const outcome = await reader
-      .send(request, probes, signal)
-      .then((fetched) => judge(fetched, request, probes), asOutcome);
+    const sent = reader.send(request, probes, signal);
+    const outcome = await sent.then((fetched) => judge(fetched, request, probes), asOutcome);
     if (!(outcome instanceof RuleMatch) || outcome.rule.action !== 'retry') return outcome;
     const limit = outcome.rule.seconds ?? reader.maxWaitSeconds ?? 0;
     const left = limit - (performance.now() - started) / 1000;
     const condition = formatCondition(outcome.rule);
     if (left <= 0 || (outcome.retryAfterSeconds ?? 0) > left) {
       const hint = `The response still fits ${condition}. To wait longer, write RETRY FOR '${formatDuration(Math.max(60, limit * 5))}'.`;
-      return new SqlxError('UNAVAILABLE', `Gave up within the ${formatDuration(limit)} of RETRY. ${outcome.message}`, {
-        hint,
-      });
+      const message = `Gave up within the ${formatDuration(limit)} of RETRY. ${outcome.message}`;
+      return new SqlxError('UNAVAILABLE', message, { hint });
     }
     const seconds = outcome.retryAfterSeconds || Math.min(backoff(retries, limit), left);
-    reader.onWait?.({ seconds, reason: `the response fits ${condition}` });
-    await pause(seconds * 1000, signal).finally(() => reader.onWait?.(undefined));
+    await waitFor(seconds, `the response fits ${condition}`, { signal, onWait: reader.onWait });
   }
 }
 

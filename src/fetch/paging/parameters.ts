@@ -1,14 +1,14 @@
 import type { PageTarget } from '../../core/clauses/pagination.js';
-import { formatJsonPath } from '../../core/json/json-path.js';
+import { formatJsonPath, keyStep } from '../../core/json/json-path.js';
 import { parameterRole } from '../../core/vocabulary/paging-parameters.js';
 import type { Role } from '../../core/vocabulary/roles.js';
 import { graphqlQuery } from '../graphql.js';
 import { type HttpRequest, headerValue, type RequestBody } from '../request.js';
-import { keyStep } from '../response/fields.js';
 import { bodyKind, bodyValues } from './body.js';
+import { withNumber } from './target.js';
 
 /** A parameter of a request, a value in its body or in a parameter's JSON, or a variable of its GraphQL query. */
-export interface Parameter {
+interface Parameter {
   readonly name: string;
   readonly target: PageTarget;
   readonly role?: Role;
@@ -81,30 +81,51 @@ export function rangeOf({ headers }: HttpRequest): { unit: string; first: number
 }
 
 /** The whole number that the request gives for a page size, a page or an offset. */
-export function numberFor(parameters: readonly Parameter[], wanted: Role): number | undefined {
+function numbered(parameters: readonly Parameter[], wanted: Role): PageSize | undefined {
   // `from` and `start` more often hold a year or a time.
   const isCount = ({ name, value = '' }: Parameter): boolean =>
     (/^(?:from|start)$/i.test(name) ? /^\d{1,3}$/ : /^\d{1,9}$/).test(value);
   const found = parameters.find((parameter) => parameter.role === wanted && isCount(parameter));
-  return found && Number(found.value);
+  return found && { target: found.target, value: Number(found.value) };
+}
+
+/** A page size, and where in a request it goes. */
+export interface PageSize {
+  readonly target: PageTarget;
+  readonly value: number;
+}
+
+export function sizeOf(request: HttpRequest): PageSize | undefined {
+  return numbered(parametersOf(request), 'size');
+}
+
+export function withSize(request: HttpRequest, size: PageSize | undefined): HttpRequest {
+  return size ? withNumber(request, size, size.value) : request;
 }
 
 export interface RequestedRange {
   readonly requestedSize?: number;
   readonly requestedPage?: number;
+  readonly requestedOffset?: number;
   /** How many items come before the page or offset that the request names, as far as that can be told. */
   readonly skipped: number;
   /** The request starts at a cursor, so it cannot be told. */
   readonly isFromCursor: boolean;
+  /** It has a parameter that is not about pages, which a total may leave out of account. */
+  readonly mayFilter: boolean;
+  /** OData's `$top` limits the whole result. With `$skip=0` beside it, it is meant as the size of a first page. */
+  readonly limit?: number;
 }
 
 export function requestedRange(request: HttpRequest, statedSize?: number): RequestedRange {
   const parameters = parametersOf(request);
-  const requestedSize = numberFor(parameters, 'size') ?? rangeOf(request)?.size;
-  const requestedPage = numberFor(parameters, 'page');
+  const numberFor = (role: Role): number | undefined => numbered(parameters, role)?.value;
+  const requestedSize = numberFor('size') ?? rangeOf(request)?.size;
+  const [requestedPage, requestedOffset] = [numberFor('page'), numberFor('offset')];
   const pages = Math.max(0, (requestedPage ?? 1) - 1);
-  const skipped =
-    numberFor(parameters, 'offset') ?? rangeOf(request)?.first ?? pages * (statedSize ?? requestedSize ?? 0);
+  const skipped = requestedOffset ?? rangeOf(request)?.first ?? pages * (statedSize ?? requestedSize ?? 0);
   const isFromCursor = parameters.some(({ role, value }) => role === 'cursor' && value && value !== '*');
-  return { requestedSize, requestedPage, skipped, isFromCursor };
+  const mayFilter = parameters.some(({ role }) => !role);
+  const limit = requestedOffset !== 0 && parameters.some(({ name }) => name === '$top') ? requestedSize : undefined;
+  return { requestedSize, requestedPage, requestedOffset, skipped, isFromCursor, mayFilter, limit };
 }

@@ -13,18 +13,34 @@ export interface Sign {
   readonly isCertain: boolean;
 }
 
-/** A page that is shorter than was asked for is the last, unless it has a round size of at least this, which may be a cap. */
-const LEAST_CAP = 100;
+/** A page that is shorter than was asked for is the last, unless its length is round and at least this, and so may be a cap. */
+const LEAST_CAP = 25;
+/** From this length on, a cap is likelier than chance. */
+const LIKELY_CAP = 100;
 const LINK_HEADER = 'a Link header with rel="next"';
 
 /** Whether the response has as many records as a full page would. */
-export function looksFull({ facts: { count, size }, requestedSize }: Page): boolean {
+export function looksFull(page: Page): boolean {
+  const { count, size } = page.facts;
   if (size) return count >= size;
-  if (requestedSize === undefined) return PAGE_SIZES.includes(count);
+  // A server that gives more than was asked for has ignored the size.
+  if (count > (page.requestedSize ?? -1)) return PAGE_SIZES.includes(count);
+  return count > 0 && (count === page.requestedSize || (count >= LIKELY_CAP && mayBeCapped(page)));
+}
+
+/** Whether the server may have cut the requested size down. Some then still state the size that was requested. */
+export function mayBeCapped({ facts: { count, size }, requestedSize = 0 }: Page): boolean {
   return (
-    count > 0 &&
-    (count === requestedSize || (PAGE_SIZES.includes(count) && count >= LEAST_CAP && count < requestedSize))
+    count >= LEAST_CAP &&
+    count < requestedSize &&
+    (size ?? requestedSize) === requestedSize &&
+    PAGE_SIZES.includes(count)
   );
+}
+
+/** Whether the response has all that the request's limit allows. Some servers take that limit for a page size, and point on. */
+export function meetsLimit({ limit, facts: { count, link, more, cursors } }: Page): boolean {
+  return count === limit && !link && !more?.value && !cursors.some(({ isCertain }) => isCertain);
 }
 
 export function isShort({ facts, requestedSize }: Page): boolean {
@@ -34,11 +50,8 @@ export function isShort({ facts, requestedSize }: Page): boolean {
 /** Whether the response says that it holds everything. */
 export function saysItIsWhole({ facts: { count, more, total, totalPages, hasEmptyNext }, skipped }: Page): boolean {
   if (more) return !more.value;
-  return total?.isCertain
-    ? total.value === count || total.value === skipped + count
-    : totalPages
-      ? totalPages.value <= 1
-      : hasEmptyNext;
+  if (total?.isCertain) return total.value === count || total.value === skipped + count;
+  return totalPages ? totalPages.value <= 1 : hasEmptyNext;
 }
 
 /** The surest sign that a response has. The envelope that is read as one row is whole in itself, so its signs are never certain. */
@@ -67,7 +80,7 @@ function signsOf(page: Page): Sign[] {
   const mayBeLast = isShort(page) || length === 0 || saysItIsWhole(page);
   if (total && total.value > length && total.value !== page.skipped + length) {
     const isPlaced = !countsUnfiltered(page) && !page.isFromCursor && (looksFull(page) || sizeIfLast(page) === 0);
-    const isCertain = !total.isEstimate && more?.value !== false && isPlaced;
+    const isCertain = !total.isEstimate && more?.value !== false && isPlaced && !mayBeUnfiltered(page);
     signs.push({ text: `a total of ${counted(total.value, 'row')} in ${total.place}`, isCertain });
   }
   if (totalPages && totalPages.value > 1 && !total?.isCertain) {
@@ -82,11 +95,8 @@ function signsOf(page: Page): Sign[] {
     signs.push({ text, isCertain: !mayBeLast });
   }
   const cursor = cursors.find(({ isCertain }) => isCertain || (looksFull(page) && !saysItIsWhole(page)));
-  if (cursor?.origin)
-    signs.push({
-      text: `a next cursor at ${describeOrigin(cursor.origin)}`,
-      isCertain: cursor.isCertain && !mayBeLast,
-    });
+  const text = cursor?.origin && `a next cursor at ${describeOrigin(cursor.origin)}`;
+  if (text) signs.push({ text, isCertain: cursor.isCertain && !mayBeLast });
   return signs;
 }
 
@@ -95,13 +105,18 @@ export function countsUnfiltered({ facts: { offset }, skipped }: Page): boolean 
   return skipped === 0 && (offset?.value ?? 0) > 1;
 }
 
+/** A filtered page that has room left, or that points to no other, may come with the total of the whole collection. */
+function mayBeUnfiltered(page: Page): boolean {
+  const { hasEmptyNext, totalPages, count } = page.facts;
+  return page.mayFilter && !PAGE_SIZES.includes(count) && (isShort(page) || hasEmptyNext || totalPages?.value === 1);
+}
+
 function isLastOfSeveral(page: Page): boolean {
   const { requestedPage = 0, isFromCursor, facts } = page;
   const { more, hasEmptyNext, totalPages, link } = facts;
   if (link || (requestedPage < 2 && !isFromCursor)) return false;
   if (more) return !more.value;
-  const pointsOnlyBack = /rel="?prev/.test(page.headers.link ?? '');
-  return hasEmptyNext || pointsOnlyBack || requestedPage === totalPages?.value || PAGE_SIZES.includes(sizeIfLast(page));
+  return hasEmptyNext || requestedPage === totalPages?.value || PAGE_SIZES.includes(sizeIfLast(page));
 }
 
 /** With no size to go by, the size that the earlier pages had if this is the last. It is 0 if the total does not allow that. */

@@ -1,10 +1,11 @@
-import type { ExplicitPagination, PageTarget } from '../../core/clauses/pagination.js';
-import type { JsonValue } from '../../core/json/json-value.js';
+import type { ExplicitPagination } from '../../core/clauses/pagination.js';
 import type { Notice } from '../../core/notice.js';
 import type { PageSummary, ProbedValue } from '../../core/page-summary.js';
 import type { Stated } from '../response/counts.js';
+import { keysOf } from '../response/fields.js';
 import type { Page } from './page.js';
-import { looksFull } from './signs.js';
+import type { PageSize } from './parameters.js';
+import { looksFull, mayBeCapped } from './signs.js';
 
 /** What sets one page's request apart from the first request. An early one starts among the records of the page before. */
 export type Position = { readonly isEarly?: boolean } & (
@@ -39,15 +40,12 @@ export interface Total extends Stated {
 /** A way to page that AUTO proved. `pageSize` is the larger size that it asks for, or null if the API takes none. */
 export type Found = ExplicitPagination & { readonly pageSize?: PageSize | null };
 
-export interface PageSize {
-  readonly target: PageTarget;
-  readonly value: number;
-}
-
 /** Where paging stands after a page. It is plain JSON, and holds no value from the first request. */
 export interface PagingState {
   /** What AUTO found. */
   readonly found?: Found;
+  /** The size that sqlx chose to ask for. */
+  readonly size?: PageSize;
   /** Of the latest page, and of the next. There is no `next` after the last. */
   readonly at?: Position;
   readonly next?: Position;
@@ -64,6 +62,10 @@ export interface PagingState {
   /** How many items a full page has. */
   readonly pageSize: number;
   readonly isShort: boolean;
+  /** A short page may have been cut by the server, and so says nothing of the end. */
+  readonly mayBeCapped?: boolean;
+  /** Paging ended at the request's own limit on the whole result. */
+  readonly isLimited?: boolean;
   /** The latest page has as many records as a page usually does. Of an only page: and nothing says that it is the whole. */
   readonly isFull?: boolean;
   /** Where the page before the latest had its cursors and links. */
@@ -88,14 +90,7 @@ export interface PagingState {
   readonly isStorable: boolean;
 }
 
-/** It has every field that `tally` sets, since V8 copies an object quickly only if that adds none. */
 export const INITIAL_STATE: PagingState = {
-  at: undefined,
-  next: undefined,
-  repeats: 0,
-  isFull: undefined,
-  recordKeys: undefined,
-  standIn: undefined,
   pages: 0,
   rows: 0,
   items: 0,
@@ -127,6 +122,9 @@ export function tally(state: PagingState, counted: Page, isKept: boolean, repeat
   const repeated = page.rows === facts.count ? (repeats?.count ?? 0) : 0;
   const count = isKept ? facts.count : 0;
   const pageSize = Math.max(state.pageSize, count);
+  // A second page with records shows what the cap is, and later pages are measured against that.
+  const isAtCap = state.pages === 1 && count > 0;
+  const isUneven = count > state.pageSize || (count > 0 && state.isShort && state.pages > 1);
   return {
     ...state,
     at: state.next,
@@ -139,6 +137,7 @@ export function tally(state: PagingState, counted: Page, isKept: boolean, repeat
     pageSize,
     // A server may give fewer than was asked for on every page, so the request's size counts only on the first.
     isShort: count < Math.max(pageSize, state.pages === 0 ? (facts.size ?? requestedSize ?? 0) : 0),
+    mayBeCapped: state.pages === 0 ? mayBeCapped(counted) : (!isAtCap && state.mayBeCapped) || isUneven,
     emptyRun: count === dropped ? state.emptyRun + 1 : 0,
     hasList: state.hasList || hasList(page),
     recordKeys: state.recordKeys ?? (hasList(page) ? keysOf(page.record(0)).slice(0, MAX_KEYS) : undefined),
@@ -146,8 +145,9 @@ export function tally(state: PagingState, counted: Page, isKept: boolean, repeat
   };
 }
 
-export function keysOf(record: JsonValue | undefined): string[] {
-  return record?.kind === 'object' ? [...record.members.keys()] : [];
+/** The state after a first page that is not read by any clause yet. */
+export function firstState(page: Page): PagingState {
+  return { ...tally(INITIAL_STATE, page, true), total: page.facts.total, totalPages: page.facts.totalPages };
 }
 
 export function hasList({ found, items }: Pick<PageSummary, 'found' | 'items'>): boolean {

@@ -1,14 +1,13 @@
 import type { PageTarget, Targeted } from '../../core/clauses/pagination.js';
 import { SqlxError } from '../../core/error.js';
 import { percentDecoded } from '../../core/escapes.js';
-import { formatJsonPath } from '../../core/json/json-path.js';
+import { formatJsonPath, keyStep } from '../../core/json/json-path.js';
 import type { ProbedValue } from '../../core/page-summary.js';
 import { isSecretName } from '../../core/secrets.js';
 import { jsonAt } from '../json-edit.js';
 import { isHome } from '../policy/security.js';
 import { withParameter } from '../query.js';
 import { type HttpRequest, headerValue, type RequestBody } from '../request.js';
-import { keyStep } from '../response/fields.js';
 import { bodyValueAt, withBodyValue } from './body.js';
 
 const PLACEHOLDER = /\{(?:\+(\d+))?\}/g;
@@ -80,13 +79,8 @@ export function withValue(
 
 function withMembers(request: HttpRequest, target: PageTarget, { kind, text }: ProbedValue): HttpRequest {
   if (kind !== 'object') {
-    throw new SqlxError(
-      'FETCH',
-      `${formatTarget(target)} sends the members of an object, but the cursor is a ${kind}`,
-      {
-        hint: 'Point from at the object, or name the parameter.',
-      },
-    );
+    const message = `${formatTarget(target)} sends the members of an object, but the cursor is a ${kind}`;
+    throw new SqlxError('FETCH', message, { hint: 'Point from at the object, or name the parameter.' });
   }
   return Object.keys(JSON.parse(text)).reduce((sent, name) => {
     const member = jsonAt(text, [keyStep(name)]);

@@ -5,7 +5,7 @@ import { describesThing } from '../../core/vocabulary/envelope.js';
 import { hasName, identityKey } from '../../core/vocabulary/identity.js';
 import { ONLY_WITH_MORE, VAGUE_END } from '../../core/vocabulary/paging-words.js';
 import { truthOf } from '../../core/vocabulary/spelling.js';
-import { describeOrigin, type Field, jsonText, textOf } from './fields.js';
+import { describeOrigin, type Field, jsonText, keysOf, textOf } from './fields.js';
 import { findLink } from './link-header.js';
 
 /** Something in a response that may lead to the next page. */
@@ -26,7 +26,7 @@ export interface Continuation {
   readonly link?: Pointer;
   /** The likeliest first. */
   readonly cursors: readonly Pointer[];
-  /** It has a place for the next link or cursor, and that is empty. */
+  /** It has a place for the next link or cursor, and that is empty. So is a Link header that leads no further. */
   readonly hasEmptyNext: boolean;
   readonly hasPrevious: boolean;
 }
@@ -48,6 +48,9 @@ export function readContinuation(fields: readonly Field[], linkHeader: string | 
   if (header && !header.hasResults) flags.push({ value: false, said: 'a next link with results="false"' });
   const pointers = fields.flatMap(pointerIn).sort((one, other) => Number(other.isCertain) - Number(one.isCertain));
   const near = fields.filter(({ isNear }) => isNear);
+  const [previous, last] = [findLink(linkHeader, 'prev', 'previous'), findLink(linkHeader, 'last')];
+  const linksNoFurther =
+    !header && (previous !== undefined || (!!last && last.url === findLink(linkHeader, 'first')?.url));
   const incomplete = fields.find(saysIncomplete);
   return {
     more: flags.find(({ value }) => value) ?? flags[0],
@@ -56,13 +59,13 @@ export function readContinuation(fields: readonly Field[], linkHeader: string | 
       ? { key: 'link', value: { kind: 'string', text: header.url }, isCertain: true }
       : pointers.find((pointer) => pointer.isCertain && isUrl(pointer)),
     cursors: pointers.filter((pointer) => !isUrl(pointer)),
-    hasEmptyNext:
-      pointers.length === 0 &&
-      near.some(
-        ({ role, name, value }) => (role === 'next' || name === 'after') && 'text' in value && !isPresent(value),
-      ),
-    hasPrevious: findLink(linkHeader, 'prev', 'previous')?.hasResults === true || near.some(saysNotFirst),
+    hasEmptyNext: pointers.length === 0 && (near.some(isEmptyNext) || linksNoFurther),
+    hasPrevious: previous?.hasResults === true || near.some(saysNotFirst),
   };
+}
+
+function isEmptyNext({ role, name, value }: Field): boolean {
+  return (role === 'next' || name === 'after') && 'text' in value && !isPresent(value);
 }
 
 function saysNotFirst({ role, value }: Field): boolean {
@@ -73,12 +76,9 @@ function saysNotFirst({ role, value }: Field): boolean {
 function saysIncomplete({ role, value, isNear, parent }: Field): boolean {
   if (!isNear || value.kind === 'number') return false;
   if (role === 'incomplete') return truthOf(textOf(value)) === true;
+  const isPartial = role === 'status' && /^partial[_ ]?(?:success|results?|content)?$/i.test(textOf(value) ?? '');
   // A payment's status may be partial too.
-  return (
-    role === 'status' &&
-    /^partial[_ ]?(?:success|results?|content)?$/i.test(textOf(value) ?? '') &&
-    !describesThing(parent)
-  );
+  return isPartial && !describesThing(parent);
 }
 
 function said({ origin, value }: Field): string {
@@ -101,11 +101,8 @@ function moreByFlag({ role, name, value, isNear, parent }: Field): boolean | und
 }
 
 export function mayPoint(value: JsonValue): value is JsonScalar {
-  return (
-    (value.kind === 'string' || value.kind === 'number') &&
-    isPresent(value) &&
-    !/^(?:0|-1|true|false)$/.test(value.text)
-  );
+  if (value.kind !== 'string' && value.kind !== 'number') return false;
+  return isPresent(value) && !/^(?:0|-1|true|false)$/.test(value.text);
 }
 
 function pointerIn({ role, key, name, value, origin, isNear }: Field): Pointer[] {
@@ -113,15 +110,11 @@ function pointerIn({ role, key, name, value, origin, isNear }: Field): Pointer[]
   if (/sync|delta|poll/.test(name)) return [];
   // A continuation object goes back whole.
   if (value.kind === 'object' && isNear && (role === 'next' || (role === 'cursor' && ONLY_WITH_MORE.test(name)))) {
-    const isKey = role === 'cursor' || [...value.members.values()].some(mayPoint);
+    const isKey = role === 'cursor' ? value.length > 0 : [...value.members.values()].some(mayPoint);
+    const hasPosition = keysOf(value).some((each) => /^start|after|cursor/i.test(each));
     const isCertain =
-      !hasName(value) &&
-      (role === 'cursor' ||
-        /params|cursor|token|key|page/.test(name) ||
-        [...value.members.keys()].some((each) => /^start|after|cursor/i.test(each)));
-    return isKey && value.length > 0
-      ? [{ key, value: { kind: 'object', text: jsonText(value) }, origin, isCertain }]
-      : [];
+      !hasName(value) && (role === 'cursor' || /params|cursor|token|key|page/.test(name) || hasPosition);
+    return isKey ? [{ key, value: { kind: 'object', text: jsonText(value) }, origin, isCertain }] : [];
   }
   if (!mayPoint(value)) return [];
   // A bare `next` that is a day leads through a calendar, and not through this list.

@@ -1,10 +1,13 @@
+import { keyStep } from '../../core/json/json-path.js';
 import type { JsonValue } from '../../core/json/json-value.js';
 import { countsPages, describesThing } from '../../core/vocabulary/envelope.js';
 import { identityKey } from '../../core/vocabulary/identity.js';
 import { isSideList } from '../../core/vocabulary/lists.js';
-import { MONEY, VAGUE_COUNT } from '../../core/vocabulary/paging-words.js';
+import { PAGE_SIZES } from '../../core/vocabulary/paging-parameters.js';
+import { MATCH_COUNT, MONEY, VAGUE_COUNT } from '../../core/vocabulary/paging-words.js';
 import type { Role } from '../../core/vocabulary/roles.js';
-import { describeOrigin, type Field, textOf } from './fields.js';
+import { normalize } from '../../core/vocabulary/spelling.js';
+import { describeOrigin, type Field, keysOf, membersOf, textOf } from './fields.js';
 
 /** A number that a response states. */
 export interface Stated {
@@ -36,15 +39,17 @@ interface Counted {
   parameter(key: string): string | undefined;
 }
 
+type Count = Field & { readonly number: number };
+
 const SUMMED_RECORDS = 50;
 
 export function readCounts(fields: readonly Field[], list: Counted): Counts {
-  const numbers = (wanted: Role): (Field & { number: number })[] =>
+  const numbers = (wanted: Role): Count[] =>
     fields.flatMap((field) => {
       const number = field.role === wanted && isAboutList(field) ? numberIn(field.value) : undefined;
       return number === undefined ? [] : [{ number, ...field }];
     });
-  const stated = (field: (Field & { number: number }) | undefined, isCertain: boolean): Stated | undefined =>
+  const stated = (field: Count | undefined, isCertain: boolean): Stated | undefined =>
     field && {
       value: field.number,
       place: `${field.origin.kind === 'body' ? 'the field ' : ''}${describeOrigin(field.origin)}`,
@@ -58,16 +63,13 @@ export function readCounts(fields: readonly Field[], list: Counted): Counts {
       .sort((one, other) => depthOf(one) - depthOf(other));
     return field && { value: field.number, key: field.key };
   };
-  const largest = <T extends { number: number }>(all: T[]): T | undefined => all.sort((a, b) => b.number - a.number)[0];
+  const largest = (all: Count[]): Count | undefined => all.sort((a, b) => b.number - a.number)[0];
 
-  const totals = numbers('total').filter(
-    (field) =>
-      list.parameter(field.key) !== String(field.number) &&
-      !isSum(field, field.number, list) &&
-      !countsOtherList(field, field.number, list),
-  );
+  const isEcho = ({ key, number }: Count): boolean => list.parameter(key) === String(number);
+  const totals = numbers('total').filter((each) => !isEcho(each) && !isSum(each, list) && !countsOtherList(each, list));
   const named = totals.filter(({ name }) => /total|.found|matched|^nbhits/.test(name));
-  const total = numbers('filteredTotal')[0] ?? largest(named) ?? largest(totals);
+  const whole = numbers('filteredTotal')[0] ?? largest(named) ?? largest(totals);
+  const total = (whole && matchesBeside(whole, list.length)) ?? whole;
   const isExact = total !== undefined && !/estimated/.test(total.name) && total.value.kind !== 'object';
   const page = position('page');
   // `page_count` is sometimes the count of this page's records.
@@ -82,6 +84,19 @@ export function readCounts(fields: readonly Field[], list: Counted): Counts {
     size: numbers('size').find(({ name }) => name !== 'size')?.number,
     sizeKey: numbers('size')[0]?.key,
   };
+}
+
+/** Beside the total of the whole collection, a response may count the records that pass the request's filters. */
+function matchesBeside(total: Count, length: number): Count | undefined {
+  const { parent, origin } = total;
+  for (const [key, value] of membersOf(parent)) {
+    const [name, number = -1] = [normalize(key), numberIn(value)];
+    // One that only equals a full page may be that page's own.
+    const isOfAll = number > length || (number === length && (/filter/.test(name) || !PAGE_SIZES.includes(number)));
+    if (origin.kind === 'body' && MATCH_COUNT.test(name) && isOfAll && number < total.number)
+      return { ...total, number, origin: { kind: 'body', path: [...origin.path.slice(0, -1), keyStep(key)] } };
+  }
+  return undefined;
 }
 
 function depthOf({ origin }: Field): number {
@@ -103,19 +118,18 @@ function numberIn(value: JsonValue): number | undefined {
   return /^\s*\d{1,15}\s*$/.test(text ?? '') ? Number(text) : undefined;
 }
 
-function countsOtherList({ parent }: Field, total: number, { length }: Counted): boolean {
+function countsOtherList({ parent, number: total }: Count, { length }: Counted): boolean {
   const isOther = ([key, member]: [string, JsonValue]): boolean =>
     member.kind === 'array' && !member.holdsRecords && member.length === total && !isSideList(key);
-  return total !== length && [...(parent?.members ?? [])].some(isOther);
+  return total !== length && membersOf(parent).some(isOther);
 }
 
 /** A bare `total` or `count` may be a sum: beside a currency, or of some field of the records. */
-function isSum({ name, parent }: Field, total: number, { length, record }: Counted): boolean {
+function isSum({ name, parent, number: total }: Count, { length, record }: Counted): boolean {
   if (!/^(?:total|count|hits|totalsize)$/.test(name) || !parent || total <= length || countsPages(parent)) return false;
   const first = record(0);
   const priced = name === 'total' ? [parent, ...(describesThing(parent) ? [first] : [])] : [];
-  if (priced.some((each) => each?.kind === 'object' && [...each.members.keys()].some((key) => MONEY.test(key))))
-    return true;
+  if (priced.flatMap(keysOf).some((key) => MONEY.test(key))) return true;
   // The ids 1 to 10 come to 55 by chance.
   const mayBeSummed = (key: string): boolean =>
     MONEY.test(key) ||
@@ -123,8 +137,7 @@ function isSum({ name, parent }: Field, total: number, { length, record }: Count
     (!identityKey(first) && !/id$/i.test(key));
   const sums = new Map<string, number>();
   for (let index = 0; index < (length <= SUMMED_RECORDS ? length : 0); index++) {
-    const item = record(index);
-    const members = item?.kind === 'object' ? [...item.members] : [];
+    const members = membersOf(record(index));
     const quantity = Number(textOf(members.find(([key]) => /^(?:qty|quantity)$/i.test(key))?.[1]) ?? 1);
     for (const [key, value] of members.filter(([key]) => mayBeSummed(key))) {
       sums.set(key, (sums.get(key) ?? 0) + Number(textOf(value)));

@@ -1,6 +1,7 @@
 import { type JsonValue, valueAt } from '../../core/json/json-value.js';
 import type { PageSummary } from '../../core/page-summary.js';
 import { countsPages, describesThing } from '../../core/vocabulary/envelope.js';
+import { isListName } from '../../core/vocabulary/lists.js';
 import { AMBIGUOUS, SUMMARY } from '../../core/vocabulary/paging-words.js';
 import { type HttpRequest, type HttpResponse, headerValue } from '../request.js';
 import { type Continuation, readContinuation } from './continuation.js';
@@ -11,13 +12,14 @@ import {
   type Field,
   headerFields,
   isOneRow,
-  keyStep,
+  lastKey,
   type MainList,
   mainList,
   outerPath,
+  textAt,
   textOf,
 } from './fields.js';
-import { isAtList, readTrouble, type Trouble } from './trouble.js';
+import { readTrouble, type Trouble } from './trouble.js';
 
 /** What a response says of itself. Nothing else reads envelopes. */
 export interface Facts extends Counts, Continuation, Trouble {
@@ -34,9 +36,7 @@ export interface Facts extends Counts, Continuation, Trouble {
   readonly isPartial?: boolean;
 }
 
-interface ReadResponse extends Pick<HttpResponse, 'status' | 'headers'> {
-  readonly page: PageSummary;
-}
+type ReadResponse = Pick<HttpResponse, 'status' | 'headers'> & { readonly page: PageSummary };
 
 export function readFacts({ page, status, headers }: ReadResponse, request: HttpRequest): Facts {
   const envelope = envelopeOf(page);
@@ -44,11 +44,8 @@ export function readFacts({ page, status, headers }: ReadResponse, request: Http
   const isRecord = isOneRow(page) && page.isThing === true;
   const list = mainList(page, envelope);
   const url = new URL(request.url);
-  const body = bodyFields(
-    envelope,
-    list?.path ?? outerPath(page),
-    /([^/.]*)(?:\.\w+)?\/?$/.exec(url.pathname)?.[1] ?? '',
-  );
+  const [, resource = ''] = /([^/.]*)(?:\.\w+)?\/?$/.exec(url.pathname) ?? [];
+  const body = bodyFields(envelope, list?.path ?? outerPath(page), resource);
   const fields = [...(isOneRow(page) ? withoutOwnFields(body, atPath, list) : body), ...headerFields(headers)];
   const count = list && !isRecord ? list.length : page.items;
   const isSummary = page.recordsPath.some((step) => step.kind === 'key' && SUMMARY.test(step.key));
@@ -58,7 +55,7 @@ export function readFacts({ page, status, headers }: ReadResponse, request: Http
     parameter: (key) => url.searchParams.get(key) ?? undefined,
   });
   const continuation = readContinuation(fields, headers.link);
-  return {
+  const facts = {
     envelope,
     list,
     count,
@@ -69,15 +66,16 @@ export function readFacts({ page, status, headers }: ReadResponse, request: Http
     ...(request.method !== 'GET' && !request.isRead && { unfinished: undefined }),
     ...counts,
     ...continuation,
-    ...rangeFacts(status, headers, request, counts, continuation),
-    incomplete: continuation.incomplete ?? failedShards(envelope) ?? partialBytes(status, headers, request),
+    incomplete: continuation.incomplete ?? failedShards(envelope),
   };
+  const isUnaskedPart = status === 206 && headerValue(request.headers, 'range') === undefined;
+  return withRange(facts, headers['content-range'] ?? '', isUnaskedPart);
 }
 
 /** A response that is read as one row may be an envelope, or a thing whose `total`, `done` or `next` is its own. */
 function withoutOwnFields(fields: Field[], row: JsonValue | undefined, list: MainList | undefined): Field[] {
   if (!fields.some(({ name }) => AMBIGUOUS.test(name))) return fields;
-  const hasRecords = list && (list.items?.[0]?.kind === 'object' || isAtList(list.path));
+  const hasRecords = list && (list.items?.[0]?.kind === 'object' || isListName(lastKey(list.path)));
   if (row?.kind !== 'object' || countsPages(row) || (hasRecords && !describesThing(row))) return fields;
   return fields.filter(
     ({ name, parent, value }) => parent !== row || !AMBIGUOUS.test(name) || /\?.*=/.test(textOf(value) ?? ''),
@@ -86,37 +84,18 @@ function withoutOwnFields(fields: Field[], row: JsonValue | undefined, list: Mai
 
 /** A distributed search says how many of its parts did not answer. */
 function failedShards(envelope: JsonValue | undefined): string | undefined {
-  const failed = Number(textOf(valueAt(envelope, ['_shards', 'failed'].map(keyStep))));
+  const failed = Number(textAt(envelope, '_shards', 'failed'));
   return failed > 0 ? `_shards.failed = ${failed}` : undefined;
 }
 
-function contentRange(headers: HttpResponse['headers']): { unit: string; first: number; last: number; total: number } {
-  const [, unit = '', first, last, total] =
-    /^\s*([a-z_]*)[\s=]*(?:(\d+)-(\d+)|\*)\/(\d+|\*)/i.exec(headers['content-range'] ?? '') ?? [];
-  return { unit: unit.toLowerCase(), first: Number(first), last: Number(last), total: Number(total) };
-}
-
 /** A Content-Range of items gives a total. RFC 9110 15.3.7: a 206 answers a Range, so one that was not asked for is a part. */
-function rangeFacts(
-  status: number,
-  headers: HttpResponse['headers'],
-  request: HttpRequest,
-  { total }: Counts,
-  { more }: Continuation,
-): Partial<Facts> {
-  const range = contentRange(headers);
-  if (range.unit === 'bytes') return {};
-  if (range.total >= 0) {
-    const stated = { value: range.total, place: 'the content-range header', isCertain: true, inHeader: true };
-    return { total: stated, ...(range.first >= 0 && { offset: { value: range.first, key: 'offset' } }) };
+function withRange(facts: Facts, range: string, isUnaskedPart: boolean): Facts {
+  const [, unit = '', first, last, total] = /^\s*([a-z_]*)[\s=]*(?:(\d+)-(\d+)|\*)\/(?:(\d+)|\*)/i.exec(range) ?? [];
+  if (unit.toLowerCase() === 'bytes') {
+    const isCut = isUnaskedPart && !(Number(first) === 0 && Number(last) + 1 === Number(total));
+    return isCut ? { ...facts, incomplete: facts.incomplete ?? 'the status 206 Partial Content' } : facts;
   }
-  const isUnasked = status === 206 && headerValue(request.headers, 'range') === undefined;
-  return isUnasked && !total && !more ? { isPartial: true } : {};
-}
-
-function partialBytes(status: number, headers: HttpResponse['headers'], request: HttpRequest): string | undefined {
-  if (status !== 206) return undefined;
-  const { unit, first, last, total } = contentRange(headers);
-  if (unit !== 'bytes' || headerValue(request.headers, 'range') !== undefined) return undefined;
-  return first === 0 && last + 1 === total ? undefined : 'the status 206 Partial Content';
+  if (total === undefined) return isUnaskedPart && !facts.total && !facts.more ? { ...facts, isPartial: true } : facts;
+  const stated = { value: Number(total), place: 'the content-range header', isCertain: true, inHeader: true };
+  return { ...facts, total: stated, offset: first ? { value: Number(first), key: 'offset' } : facts.offset };
 }

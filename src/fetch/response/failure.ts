@@ -4,7 +4,7 @@ import { isOwnMember, isRoutineName, isTroubleName, wordsRank } from '../../core
 import { identityKey } from '../../core/vocabulary/identity.js';
 import { type Role, roleOf } from '../../core/vocabulary/roles.js';
 import { normalize, truthOf } from '../../core/vocabulary/spelling.js';
-import { type Field, textOf } from './fields.js';
+import { type Field, membersOf, textOf } from './fields.js';
 
 const ALL_IS_WELL =
   /^\s*(?:|0|2\d\d|false|null|none|ok|okay|success(?:ful)?|no[ _]?errors?|done|completed?|empty|zero_results)\.?\s*$/i;
@@ -72,8 +72,7 @@ function wordsIn(value: JsonValue | undefined): string | undefined {
     const first = wordsIn(value.items[0]);
     return first && value.length > 1 ? `${first} (and more)` : first;
   }
-  if (value?.kind !== 'object') return undefined;
-  const members = [...value.members].sort(([one], [other]) => wordsRank(one) - wordsRank(other));
+  const members = membersOf(value).sort(([one], [other]) => wordsRank(one) - wordsRank(other));
   return members.map(([, member]) => wordsIn(member)).find(Boolean);
 }
 

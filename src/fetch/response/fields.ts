@@ -1,5 +1,5 @@
 import type { ValueOrigin } from '../../core/clauses/pagination.js';
-import { formatJsonPath, isWildcard, type JsonPath, type PathStep } from '../../core/json/json-path.js';
+import { formatJsonPath, isWildcard, type JsonPath, keyStep, type PathStep } from '../../core/json/json-path.js';
 import { type JsonArray, type JsonObject, type JsonValue, valueAt } from '../../core/json/json-value.js';
 import type { PageSummary } from '../../core/page-summary.js';
 import { countsPages } from '../../core/vocabulary/envelope.js';
@@ -35,10 +35,21 @@ export interface MainList {
 
 const MAX_DEPTH = 6;
 
-export const keyStep = (key: string): PathStep => ({ kind: 'key', key });
-
 export function textOf(value: JsonValue | undefined): string | undefined {
   return value && 'text' in value && value.kind !== 'null' ? value.text : undefined;
+}
+
+export function textAt(value: JsonValue | undefined, ...keys: string[]): string | undefined {
+  return textOf(valueAt(value, keys.map(keyStep)));
+}
+
+/** The members of an object. Any other value has none. */
+export function membersOf(value: JsonValue | undefined): [key: string, value: JsonValue][] {
+  return value?.kind === 'object' ? [...value.members] : [];
+}
+
+export function keysOf(value: JsonValue | undefined): string[] {
+  return value?.kind === 'object' ? [...value.members.keys()] : [];
 }
 
 /** An outline as JSON, with its numbers as they were spelt. */
@@ -46,6 +57,12 @@ export function jsonText(value: JsonValue): string {
   if (value.kind === 'array') return `[${value.items.map(jsonText)}]`;
   if (value.kind !== 'object') return value.kind === 'string' ? JSON.stringify(value.text) : value.text;
   return `{${[...value.members].map(([key, member]) => `${JSON.stringify(key)}:${jsonText(member)}`)}}`;
+}
+
+/** The key that a path ends with. */
+export function lastKey(path: JsonPath): string {
+  const step = path.at(-1);
+  return step?.kind === 'key' ? step.key : '';
 }
 
 export function describeOrigin(origin: ValueOrigin): string {
@@ -77,8 +94,7 @@ export function isOneRow({ found, rows, recordsPath }: PageSummary): boolean {
 export function mainList(page: PageSummary, envelope: JsonValue | undefined): MainList | undefined {
   const path = outerPath(page);
   if (page.found === 'list' || (page.found === 'object' && !isOneRow(page))) return { path, length: page.items };
-  if (page.found !== 'object') return undefined;
-  return longestList(valueAt(envelope, path), path);
+  return page.found === 'object' ? longestList(valueAt(envelope, path), path) : undefined;
 }
 
 /** The first of them, if several are as long. */
@@ -86,19 +102,17 @@ function longestList(value: JsonValue | undefined, path: JsonPath): MainList | u
   if (value?.kind === 'array') return { path, length: value.length, items: value.items };
   if (value?.kind !== 'object' || path.length >= MAX_DEPTH) return undefined;
   let longest: MainList | undefined;
-  value.members.forEach((member, key) => {
-    if (!('length' in member) || isSideList(key)) return;
-    const list = longestList(member, [...path, keyStep(key)]);
+  for (const [key, member] of value.members) {
+    const list = 'length' in member && !isSideList(key) ? longestList(member, [...path, keyStep(key)]) : undefined;
     if (list && list.length > (longest?.length ?? -1)) longest = list;
-  });
+  }
   return longest;
 }
 
 /** The fields of an envelope whose records are at `records`. Other records and other collections are passed over. */
 export function bodyFields(envelope: JsonValue | undefined, records: JsonPath, resource: string): Field[] {
   const fields: Field[] = [];
-  const listKey = records.findLast((step) => step.kind === 'key');
-  const listName = listKey?.key ?? '';
+  const listName = records.findLast((step) => step.kind === 'key')?.key ?? '';
   const ownNames = isListName(listName) ? [listName, resource] : [listName];
 
   const visit = (parent: JsonObject, path: JsonPath, isOnPath: boolean, isNear: boolean, isNext = false): void => {

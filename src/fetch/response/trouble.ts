@@ -1,4 +1,4 @@
-import { formatJsonPath, type JsonPath } from '../../core/json/json-path.js';
+import { formatJsonPath, keyStep } from '../../core/json/json-path.js';
 import { type JsonValue, valueAt } from '../../core/json/json-value.js';
 import type { PageSummary } from '../../core/page-summary.js';
 import { isOwnMember, JOB_FLAG, JOB_STATE } from '../../core/vocabulary/failures.js';
@@ -11,8 +11,9 @@ import {
   describeOrigin,
   type Field,
   isOneRow,
-  keyStep,
+  lastKey,
   type MainList,
+  membersOf,
   outerPath,
   textOf,
 } from './fields.js';
@@ -49,17 +50,15 @@ export function readTrouble(
   list: MainList | undefined,
 ): Trouble {
   const atPath = valueAt(envelope, outerPath(page));
-  const fields = [
-    ...body.filter(({ role, parent }) => isVerdictRole(role) && !isRecord(parent, page)),
-    ...onlyVerdict(page),
-  ];
+  const verdicts = body.filter(({ role, parent }) => isVerdictRole(role) && !(page.isThing && isRecord(parent)));
+  const fields = [...verdicts, ...onlyVerdict(page)];
   const message = messageOf(fields);
   const text = page.found === 'text' ? excerpt(textOf(atPath ?? page.record(0)) ?? '') : undefined;
   const lone =
     page.found === 'object' && page.rows === 1 ? loneMessage(isOneRow(page) ? atPath : page.record(0)) : undefined;
   // Unmarked words count only where there is nothing else, and nothing says that all is well.
   const isBare = isOneRow(page) && !body.some(({ role }) => role === 'success');
-  const words = page.rows === 0 ? message : isBare ? lone : isAtList(outerPath(page)) ? text : undefined;
+  const words = page.rows === 0 ? message : isBare ? lone : isListName(lastKey(outerPath(page))) ? text : undefined;
   const readsErrors = page.recordsPath.some((step) => step.kind === 'key' && /^errors?$/i.test(step.key));
   const mark = failureMark(fields) ?? (page.items === 0 ? oddStatus(fields, message) : undefined);
   const aborted = trailingFailure(page.lastLine) ?? (list && message && ABORTED.test(message) ? message : undefined);
@@ -68,50 +67,37 @@ export function readTrouble(
   const isBareList = envelope?.kind === 'array' && page.recordsPath.length === 0 && page.rows > 1;
   const trailing = isBareList ? trailingFailure({ value: page.record(-1), first: page.record(0) }) : undefined;
   const failure = readsErrors ? undefined : (aborted ?? stated ?? trailing);
+  const apology = page.found === 'null' && message ? ({ kind: 'string', text: message } as const) : undefined;
   return {
     failure: failure && text && !failure.includes(text) ? `${failure}: ${text}` : failure,
     isAborted: aborted !== undefined || (mark !== undefined && isFatal(mark, message)),
     unfinished: unfinishedJob(page, envelope),
     message,
     standIn: text ?? lone ?? (isOneRow(page) && !list?.length ? failure : undefined),
-    excuse:
-      page.found === 'absent'
-        ? excuseIn(envelope)
-        : page.found === 'null' && message
-          ? excuseIn({ kind: 'string', text: message }, 'message')
-          : undefined,
+    excuse: page.found === 'absent' ? excuseIn(envelope) : excuseIn(apology, 'message'),
   };
-}
-
-export function isAtList(path: JsonPath): boolean {
-  const step = path.at(-1);
-  return step?.kind === 'key' && isListName(step.key);
 }
 
 function describe({ origin, value }: Field): string {
   return `${describeOrigin(origin)} is ${textOf(value) ?? 'set'}`;
 }
 
-function isRecord(object: JsonValue | undefined, page: PageSummary): boolean {
-  if (!page.isThing || object?.kind !== 'object') return false;
-  return [...object.members].filter((member) => textOf(member[1]) && isOwnMember(member)).length >= RECORD_FIELDS;
+function isRecord(object: JsonValue | undefined): boolean {
+  return membersOf(object).filter((member) => textOf(member[1]) && isOwnMember(member)).length >= RECORD_FIELDS;
 }
 
 /** Other marks, such as a list of `errors`, often stand beside records that are whole. A GraphQL error with a path has cost a value. */
 function isFatal({ role, name, value }: Field, message: string | undefined): boolean {
   if (role === 'success') return message !== undefined;
-  return (
-    name === 'exception' ||
-    (value.kind === 'array' && value.items.some((item) => valueAt(item, [keyStep('path')])?.kind === 'array'))
-  );
+  if (name === 'exception') return true;
+  return value.kind === 'array' && value.items.some((item) => valueAt(item, [keyStep('path')])?.kind === 'array');
 }
 
 /** The fields of a list's only record, if it has nothing but a status and words, as `[{"error": "Bad key"}]` does. */
 function onlyVerdict(page: PageSummary): Field[] {
   const record = page.found === 'list' && page.rows === 1 ? page.record(0) : undefined;
-  return record?.kind === 'object' && [...record.members.keys()].every(isVerdictName) && loneMessage(record)
-    ? bodyFields(record, [], '')
-    : [];
+  const isVerdict = membersOf(record).every(([key]) => isVerdictName(key)) && loneMessage(record);
+  return isVerdict ? bodyFields(record, [], '') : [];
 }
 
 /** The words of a last line or element that is an error and nothing else. If the first has that key too, such ones are data. */
@@ -128,11 +114,9 @@ function trailingFailure({ value, first }: Partial<PageSummary['lastLine']> = {}
 
 /** A state such as `pending` is often that of an order, so it counts only beside a list with a name such as `results`. */
 function unfinishedJob(page: PageSummary, envelope: JsonValue | undefined): string | undefined {
-  const step = outerPath(page).at(-1);
-  const wantsResults = !isOneRow(page) && step?.kind === 'key' && listRole(step.key) === 'records';
+  const wantsResults = !isOneRow(page) && listRole(lastKey(outerPath(page))) === 'records';
   for (const place of [[], [keyStep('job')], [keyStep('status')]]) {
-    const object = valueAt(envelope, place);
-    for (const [key, value] of object?.kind === 'object' ? object.members : []) {
+    for (const [key, value] of membersOf(valueAt(envelope, place))) {
       const [name, text = ''] = [normalize(key), textOf(value)];
       const isRunning = JOB_STATE.test(name)
         ? RUNNING.test(text) || (page.rows === 0 && WAITING.test(text))

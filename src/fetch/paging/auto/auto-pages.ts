@@ -1,79 +1,81 @@
-import type { Pagination } from '../../../core/clauses/pagination.js';
 import type { Notice } from '../../../core/notice.js';
 import type { PageSummary } from '../../../core/page-summary.js';
-import { formatCount } from '../../../core/quantity.js';
-import type { HttpRequest } from '../../request.js';
-import { formatPagination } from '../format-clause.js';
-import type { Outcome } from '../page.js';
 import { PageRun, type RunContext, type RunStep } from '../page-run.js';
 import { firstRequest } from '../paginators/index.js';
-import type { PagedSource } from '../paginators/paginator.js';
+import { parametersOf } from '../parameters.js';
 import { looksFull, signOfMore } from '../signs.js';
-import { type Found, INITIAL_STATE, tally } from '../state.js';
-import { formatTarget, requestKey } from '../target.js';
-import { type Discovered, discover, type Task } from './discover.js';
-import { capOf, hasManyLeft, isTooHeavy, type LargerPages, largerPages, mayEnlarge, withSize } from './larger-pages.js';
+import { type Found, firstState, type Position } from '../state.js';
+import { requestKey } from '../target.js';
+import { type AutoClause, type Discovered, discover } from './discover.js';
+import { hasManyLeft, isTooHeavy, type LargerPages, largerPages, mayEnlarge, muchSmaller } from './larger-pages.js';
+import type { Trials } from './trials.js';
 
-/** The source that AUTO's finding stands for. */
-export function sourceOf(request: HttpRequest, found: Found, { maxPages }: Pagination): PagedSource {
-  return { request: found.pageSize ? withSize(request, found.pageSize) : request, pagination: { ...found, maxPages } };
+export interface AutoContext<Records extends PageSummary> extends RunContext<Records> {
+  /** What AUTO found the last time. It is tried first, at no cost if it still works. */
+  readonly known?: Discovered;
 }
 
 /** The pages of PAGINATE AUTO, from a first page on. `alone` gives the step for a first page that is the only one. */
 export async function* autoPages<Records extends PageSummary>(
-  task: Task<Records>,
-  context: RunContext<Records>,
+  trials: Trials<Records>,
+  pagination: AutoClause,
+  context: AutoContext<Records>,
   alone: (doubt?: Notice) => RunStep<Records>,
 ): AsyncGenerator<RunStep<Records> & { readonly discovered?: Discovered }> {
-  const { request, pagination, page, known } = task;
-  const run = (found: Found, fetched = new Map<string, Outcome<Records>>()): AsyncIterable<RunStep<Records>> => {
-    const source = sourceOf(request, found, pagination);
-    if (!found.pageSize) fetched.set(requestKey(firstRequest(source)), page);
-    return new PageRun(source, context, fetched).fromStart({ ...INITIAL_STATE, found, notices: findings(found) });
-  };
-  async function* runLarger(found: Found, larger: LargerPages<Records>): AsyncGenerator<RunStep<Records>> {
+  const { request, first, fetched } = trials;
+  const { hasMore, maxPages } = pagination;
+  const { known, rowLimit } = context;
+  const sourceOf = (found: Found) => ({ request, pagination: { ...found, maxPages } });
+
+  /** If larger pages fail part of the way, the table is read again in smaller ones, and at last in the usual ones. */
+  async function* readLarger(found: Found, larger?: LargerPages<Records>): AsyncGenerator<RunStep<Records>> {
+    const run = new PageRun(sourceOf(found), context, larger?.size, larger?.fetched);
+    if (!larger) return yield* run.fromStart({ ...found, pageSize: null });
     try {
-      yield* run({ ...found, pageSize: larger.pageSize }, larger.fetched);
+      for await (const step of run.fromStart(found)) {
+        // A link to a page's number passes over the records that a cap kept out of a short page.
+        if (step.state.mayBeCapped && isNumberedLink(step.state.at, request.url)) break;
+        yield step;
+        if (!step.state.next || step.stop) return;
+      }
     } catch (error) {
       if (!isTooHeavy(error)) throw error;
-      yield* run({ ...found, pageSize: null });
     }
+    yield* readLarger(found, await largerPages(trials, found, muchSmaller(larger.size)));
   }
 
   const before = known?.kind === 'nothing' || known?.kind === 'unpaged' ? undefined : known;
+  // The pages that `max_pages` counts are the usual ones.
+  const isFree = maxPages === undefined && mayEnlarge(trials);
   // A remembered size is tried at once, unless a total or a LIMIT says that few pages remain.
-  const { total, totalPages } = page.facts;
-  const start = { ...tally(INITIAL_STATE, page, true), total, totalPages };
   const isLong =
-    total || totalPages
-      ? hasManyLeft(start, context.rowLimit)
-      : context.rowLimit === undefined && (signOfMore(page) || looksFull(page));
-  const again = before?.pageSize && isLong && mayEnlarge(task) && (await largerPages(task, before, before.pageSize));
-  if (again) return yield* runLarger(before, again);
+    first.facts.total || first.facts.totalPages
+      ? hasManyLeft(firstState(first), rowLimit)
+      : rowLimit === undefined && (signOfMore(first) || looksFull(first));
+  let larger = before?.pageSize && isLong && isFree && (await largerPages(trials, before, before.pageSize));
+  if (before && larger) return yield* readLarger(before, larger);
 
-  const { found: clause, fetched, doubt, verdict } = await discover(task);
+  const { found: clause, doubt, verdict } = await discover(trials, pagination, known);
   if (!clause) return yield { ...alone(doubt), discovered: verdict };
-  const found = { ...clause, pageSize: clause.kind === 'page' ? capOf(task) : undefined };
+  const found = { ...clause, hasMore, pageSize: undefined };
   // What is known of the size outlasts a short table, so that the next long one need not look for it.
   let pageSize = before?.kind === clause.kind && !(before.pageSize && isLong) ? before.pageSize : undefined;
-  let isOpen = pageSize !== null && mayEnlarge(task);
-  let larger: LargerPages<Records> | undefined;
-  for await (const step of run(found, fetched)) {
+  fetched.set(requestKey(firstRequest(sourceOf(found))), first);
+  for await (const step of new PageRun(sourceOf(found), context, undefined, fetched).fromStart(found)) {
     yield { ...step, discovered: { ...found, pageSize } };
     const { at, next } = step.state;
     // A cursor that does not move is a place that the server keeps, and a new first request may reset it.
     const mayStay = next?.kind === 'cursor' && (at?.kind !== 'cursor' || at.value.text === next.value.text);
-    if (!isOpen || !next || mayStay || step.stop || !hasManyLeft(step.state, context.rowLimit)) continue;
-    larger = await largerPages(task, found, pageSize ?? undefined);
+    if (!isFree || pageSize === null || !next || mayStay || step.stop || !hasManyLeft(step.state, rowLimit)) continue;
+    larger = await largerPages(trials, found, pageSize);
     if (larger) break;
-    [isOpen, pageSize] = [false, null];
+    pageSize = null;
   }
-  if (larger) yield* runLarger(found, larger);
+  if (larger) yield* readLarger(found, larger);
 }
 
-function findings(found: Found): Notice[] {
-  const note = (message: string): Notice => ({ level: 'note', message, isFinding: true });
-  const { pageSize: size } = found;
-  const sized = size ? [note(`Asked for pages of ${formatCount(size.value)}, with ${formatTarget(size.target)}`)] : [];
-  return [note(`Found how the API pages: ${formatPagination(found)}`), ...sized];
+function isNumberedLink(position: Position | undefined, base: string): boolean {
+  if (position?.kind !== 'link') return false;
+  const link = { method: 'GET', url: new URL(position.url, base).href, headers: [] } as const;
+  return parametersOf(link).some(({ role }) => role === 'page');
 }

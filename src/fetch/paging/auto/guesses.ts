@@ -1,5 +1,5 @@
 import type { PageTarget, ValueOrigin } from '../../../core/clauses/pagination.js';
-import { isWildcard, type JsonPath } from '../../../core/json/json-path.js';
+import { isWildcard, type JsonPath, keyStep } from '../../../core/json/json-path.js';
 import { type JsonValue, valueAt } from '../../../core/json/json-value.js';
 import type { ProbedValue } from '../../../core/page-summary.js';
 import { identityKey } from '../../../core/vocabulary/identity.js';
@@ -17,12 +17,11 @@ import { isMetadata, type Role, roleOf } from '../../../core/vocabulary/roles.js
 import { normalize } from '../../../core/vocabulary/spelling.js';
 import type { HttpRequest } from '../../request.js';
 import { mayPoint, type Pointer } from '../../response/continuation.js';
-import { keyStep, outerPath, textOf } from '../../response/fields.js';
+import { keysOf, membersOf, outerPath, textAt, textOf } from '../../response/fields.js';
 import type { Page } from '../page.js';
 import { lastValues } from '../paginators/ties.js';
 import { newTargets, parametersOf, rangeOf } from '../parameters.js';
 import { looksFull } from '../signs.js';
-import { keysOf } from '../state.js';
 
 /** A way to page, short of the parameter that it goes by. */
 export type Method =
@@ -146,10 +145,9 @@ export function guessesFor(request: HttpRequest, page: Page, saysMore: boolean, 
 
 /** With no usual cursor, a member that is named as one might be is worth a trial, if more is promised or the last record has its value. */
 function likelyPointers({ facts: { envelope }, page }: Page, saysMore: boolean): Pointer[] {
-  const last = page.record(-1);
-  const lastTexts = last?.kind === 'object' ? [...last.members.values()].map(textOf) : [];
+  const lastTexts = membersOf(page.record(-1)).map(([, value]) => textOf(value));
   const within = (parent: JsonValue | undefined, path: JsonPath): Pointer[] =>
-    [...(parent?.kind === 'object' ? parent.members : [])].flatMap(([key, value]) => {
+    membersOf(parent).flatMap(([key, value]) => {
       const [name, here] = [normalize(key), [...path, keyStep(key)]];
       if (!mayPoint(value)) return isMetadata(name) ? within(value, here) : [];
       const isAlike = /^last(?!updat|modif|sync)|^next|(?:offset|cursor|marker|position|after|token)$/.test(name);
@@ -212,7 +210,7 @@ function recordCursors({ page }: Page): RecordCursor[] {
   });
   const keys = keysOf(last);
   const id = identityKey(last) ?? keys.find((key) => /(?:_id|Id|ID)$/.test(key)) ?? keys[0] ?? 'id';
-  const times = keys.filter((key) => isTime(key, textOf(valueAt(last, [keyStep(key)])) ?? ''));
+  const times = keys.filter((key) => isTime(key, textAt(last, key) ?? ''));
   return [
     ...beside,
     ...cursorKeys(last).flatMap((key) => member('cursor', key)),

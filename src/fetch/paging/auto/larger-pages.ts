@@ -4,23 +4,19 @@ import type { ResponseRule } from '../../../core/clauses/response-rule.js';
 import { SqlxError } from '../../../core/error.js';
 import type { PageSummary } from '../../../core/page-summary.js';
 import { PAGE_SIZES, parameterRole, sizeNamesBeside, usualNames } from '../../../core/vocabulary/paging-parameters.js';
-import type { HttpRequest } from '../../request.js';
+import { keysOf } from '../../response/fields.js';
 import { TimedOut } from '../../wire/exchange.js';
 import { mayTry } from '../advice.js';
-import type { Outcome, Page } from '../page.js';
+import type { Page } from '../page.js';
 import { firstRequest } from '../paginators/index.js';
-import { newTargets, parametersOf } from '../parameters.js';
-import { type Found, keysOf, type PageSize, type PagingState } from '../state.js';
-import { requestKey, withNumber } from '../target.js';
-import type { Task } from './discover.js';
+import { newTargets, type PageSize, parametersOf, withSize } from '../parameters.js';
+import type { Found, PagingState } from '../state.js';
+import { requestKey } from '../target.js';
 import { leadsOn, secondRequest } from './proofs.js';
 import { Trials } from './trials.js';
 
-export interface LargerPages<Records extends PageSummary> {
-  readonly pageSize: PageSize;
-  /** The larger pages that are at hand, by `requestKey`. */
-  readonly fetched: Map<string, Outcome<Records>>;
-}
+/** A size that has been proved, with the pages of that size that are at hand. */
+export type LargerPages<Records extends PageSummary> = Pick<Trials<Records>, 'fetched'> & { readonly size: PageSize };
 
 /** The size that is asked for first, and those that follow a refusal. */
 const MOST = 1000;
@@ -29,30 +25,19 @@ const SIZES = [500, 250, 200, 100, 50];
 const MANY_PAGES = 5;
 /** How many names are tried one by one on a server that refuses those that it does not know. */
 const SINGLE_NAMES = 5;
+const HEAVY_STATUSES = [400, 408, 413, 422, 500, 502, 504];
 const NO_RETRY: ResponseRule = { when: { kind: 'status', statuses: [408, 500, 502, 504] }, action: 'fail' };
 
-/** Whether the size is sqlx's to choose. A size of the user's own stands, and so do the pages that `max_pages` counts. */
-export function mayEnlarge({ request, pagination, page }: Task<PageSummary>): boolean {
-  const { count } = page.facts;
-  const hasSize = parametersOf(request).some(
-    ({ role, value }) => (role === 'size' && value) || value === String(count),
-  );
-  const isGiven = hasSize || page.requestedSize !== undefined || pagination.maxPages !== undefined;
-  return !isGiven && mayTry(request, true) && page.page.found === 'list' && count > 0 && 2 * count <= MOST;
+/** Whether the size is sqlx's to choose. A size of the user's own stands. */
+export function mayEnlarge({ request, first: { page, facts, requestedSize } }: Trials): boolean {
+  const { count } = facts;
+  const hasSize = parametersOf(request).some(({ role, value }) => (role === 'size' && value) || value === `${count}`);
+  if (hasSize || requestedSize !== undefined) return false;
+  return mayTry(request, true) && page.found === 'list' && count > 0 && 2 * count <= MOST;
 }
 
-/** The size to ask for if the server cut the user's own short, since it may still skip by the size that was asked for. */
-export function capOf({ request, page }: Task<PageSummary>): PageSize | undefined {
-  const { requestedSize = 0, skipped, facts } = page;
-  const own = parametersOf(request).find(({ role, value }) => role === 'size' && Number(value) === requestedSize);
-  const isCapped = facts.count < requestedSize && facts.count % 5 === 0 && skipped === 0 && facts.size !== facts.count;
-  return own && isCapped ? { target: own.target, value: facts.count } : undefined;
-}
-
-export function hasManyLeft(
-  { total, totalPages, items, skippedItems, rows, pages, pageSize }: PagingState,
-  rowLimit = Infinity,
-): boolean {
+export function hasManyLeft(state: PagingState, rowLimit = Infinity): boolean {
+  const { total, totalPages, items, skippedItems, rows, pages, pageSize } = state;
   const byTotal = total && total.value > items ? (total.value - skippedItems - items) / pageSize : undefined;
   const left = byTotal ?? (totalPages ? totalPages.value - pages : pages < MANY_PAGES ? 0 : Infinity);
   return Math.min(left, ((rowLimit - rows) * pages) / rows) > MANY_PAGES;
@@ -60,18 +45,23 @@ export function hasManyLeft(
 
 /** Whether a page failed as one that is too large for its server would. */
 export function isTooHeavy(error: unknown): boolean {
-  return error instanceof SqlxError && (error.cause instanceof TimedOut || [408, 413, 504].includes(error.status ?? 0));
+  return error instanceof SqlxError && (error.cause instanceof TimedOut || HEAVY_STATUSES.includes(error.status ?? 0));
 }
 
-/** Finds the parameter for the size, unless it is `known`, and the largest size that works. */
+/** The size to try when pages of this one have failed. Each try reads the table again, so the steps are large. */
+export function muchSmaller({ target, value }: PageSize): PageSize {
+  return { target, value: SIZES.find((size) => size <= value / 4) ?? 0 };
+}
+
+/** Finds the parameter for the size, unless it is `known`, and the largest size that works. `usual` has the usual first page. */
 export async function largerPages<Records extends PageSummary>(
-  task: Task<Records>,
+  usual: Trials<Records>,
   found: Found,
   known?: PageSize,
 ): Promise<LargerPages<Records> | undefined> {
-  const { request, page, send } = task;
+  const { request, first: page, send } = usual;
   const { count } = page.facts;
-  const trials = new Trials(page, send);
+  const trials = new Trials(request, page, send);
   /** The first page at these sizes, if it is the usual one and more. It names its position, which proves a remembered start too. */
   const ask = async (...sizes: PageSize[]): Promise<Page<Records> | undefined> => {
     const sized = firstRequest({ request: sizes.reduce(withSize, request), pagination: found });
@@ -82,7 +72,7 @@ export async function largerPages<Records extends PageSummary>(
   };
 
   // Each name is given a size of its own, so the length of one response shows which of them the server reads.
-  const targets = known ? [] : sizeTargets(task, found);
+  const targets = known ? [] : sizeTargets(usual, found);
   const all =
     targets.length > 0 && (await ask(...targets.map((target, index) => ({ target, value: count + 1 + index }))));
   let target = all ? targets[all.facts.count - count - 1] : known?.target;
@@ -93,14 +83,42 @@ export async function largerPages<Records extends PageSummary>(
   let value = known && known.value % 50 === 0 ? known.value : MOST;
   while (target && value >= 1.5 * count) {
     const first = await ask({ target, value });
-    if (first) return prove(task, found, { target, value }, first, ask);
+    if (first) return prove({ target, value }, first);
     value = SIZES.find((size) => size < value && size > count) ?? 0;
   }
   return undefined;
+
+  /** Makes sure that paging goes on from a larger first page, or that this page is the whole. */
+  async function prove(size: PageSize, first: Page<Records>, isCap = false): Promise<LargerPages<Records> | undefined> {
+    const { count, total, more } = first.facts;
+    const stated = (page.facts.total?.value ?? 0) - page.skipped;
+    const larger = new Trials(withSize(request, size), first, send);
+    const { fetched } = larger;
+    const proved = { size, fetched };
+    fetched.set(requestKey(firstRequest({ request: larger.request, pagination: found })), first);
+    // A parameter that limits the whole result, and not a page, leaves a smaller total or no way on.
+    if (total && total.value < stated && total.value === count) return undefined;
+    const isShort = count < size.value;
+    if (count === stated && isShort) return proved;
+    // A server that caps the page may still skip, or find its end, by the size that was asked for. So the cap itself is asked for.
+    if (isShort && !isCap) {
+      const cap = { ...size, value: count };
+      const exact = await ask(cap);
+      // If only the larger size leads on, it limits the whole result.
+      return exact && !(first.facts.link && !exact.facts.link) ? prove(cap, exact, true) : undefined;
+    }
+    if (!secondRequest(larger, found))
+      return count === stated || (isCap && count > stated && !PAGE_SIZES.includes(count)) ? proved : undefined;
+    if (isShort && found.kind !== 'cursor') return undefined;
+    larger.isLenient = true;
+    larger.mustFindMore = count < stated || more?.value === true;
+    const goesOn = await leadsOn(larger, found).catch((error) => (isTooHeavy(error) ? false : Promise.reject(error)));
+    return goesOn ? proved : undefined;
+  }
 }
 
 /** Where a size may go, the likeliest first. */
-function sizeTargets({ request, page }: Task<PageSummary>, found: Found): PageTarget[] {
+function sizeTargets({ request, first: page }: Trials, found: Found): PageTarget[] {
   const { count, sizeKey, link, cursors, envelope } = page.facts;
   const linked = link ? [...new URL(link.value.text, page.url).searchParams] : [];
   const position = 'target' in found && 'name' in found.target ? [found.target.name] : [];
@@ -114,42 +132,4 @@ function sizeTargets({ request, page }: Task<PageSummary>, found: Found): PageTa
   ];
   const variables = parametersOf(request).flatMap(({ role, target }) => (role === 'size' ? [target] : []));
   return [...variables, ...newTargets(request, [...new Set(names)])];
-}
-
-/** Makes sure that paging goes on from a larger first page, or that this page is the whole. */
-async function prove<Records extends PageSummary>(
-  task: Task<Records>,
-  found: Found,
-  pageSize: PageSize,
-  first: Page<Records>,
-  ask?: (size: PageSize) => Promise<Page<Records> | undefined>,
-): Promise<LargerPages<Records> | undefined> {
-  const { count, total, more } = first.facts;
-  const stated = (task.page.facts.total?.value ?? 0) - task.page.skipped;
-  const isShort = count < pageSize.value;
-  const [request, trials] = [withSize(task.request, pageSize), new Trials(first, task.send)];
-  const inquiry = { request, first, trials, mustFindMore: count < stated || more?.value === true };
-  const proved = {
-    pageSize,
-    fetched: trials.fetched.set(requestKey(firstRequest({ request, pagination: found })), first),
-  };
-  // A parameter that limits the whole result, and not a page, leaves a smaller total or no way on.
-  if (total && total.value < stated && total.value === count) return undefined;
-  if (count === stated && isShort) return proved;
-  // A server that caps the page may still skip, or find its end, by the size that was asked for. So the cap itself is asked for.
-  if (isShort && ask) {
-    const cap = { ...pageSize, value: count };
-    const exact = await ask(cap);
-    return exact && prove(task, found, cap, exact);
-  }
-  if (!secondRequest(inquiry, found))
-    return count === stated || (!ask && count > stated && !PAGE_SIZES.includes(count)) ? proved : undefined;
-  if (isShort && found.kind !== 'cursor') return undefined;
-  trials.isLenient = true;
-  const goesOn = await leadsOn(inquiry, found).catch((error) => (isTooHeavy(error) ? false : Promise.reject(error)));
-  return goesOn ? proved : undefined;
-}
-
-export function withSize(request: HttpRequest, { target, value }: PageSize): HttpRequest {
-  return withNumber(request, { target }, value);
 }

@@ -1,9 +1,9 @@
-import type { ExplicitPagination, PageTarget } from '../../../core/clauses/pagination.js';
+import type { PageTarget } from '../../../core/clauses/pagination.js';
 import type { ResponseRule } from '../../../core/clauses/response-rule.js';
 import type { HttpRequest } from '../../request.js';
 import type { Guess } from './guesses.js';
-import { type Inquiry, prove, trialRequest } from './proofs.js';
-import type { Finding } from './trials.js';
+import { type Proof, prove, trialRequest } from './proofs.js';
+import type { Finding, Trials } from './trials.js';
 
 /** What a parameter that pages may bring. A search that has seen one of these is finished, even past its limit. */
 const PROMISING: readonly Finding['kind'][] = ['new', 'nearly new', 'continues', 'subset'];
@@ -17,18 +17,18 @@ const NO_RETRY: ResponseRule = { when: { kind: 'status', statuses: [500] }, acti
  * Sends as many of the guesses as one request can hold, and gives those that remain. If the response is the first page again,
  * the server ignores all that were sent.
  */
-export async function screen(inquiry: Inquiry, guesses: readonly Guess[]): Promise<readonly Guess[]> {
+export async function screen(trials: Trials, guesses: readonly Guess[]): Promise<readonly Guess[]> {
   const taken = new Set<string>();
-  let trial: HttpRequest = { ...inquiry.request, rules: [NO_RETRY] };
+  let trial: HttpRequest = { ...trials.request, rules: [NO_RETRY] };
   const left = guesses.flatMap((guess) => {
     const sent = guess.targets.filter((target) => !taken.has(JSON.stringify(target)));
     for (const target of sent) taken.add(JSON.stringify(target));
-    trial = trialRequest(inquiry, guess.method, sent, trial);
+    trial = trialRequest(trials, guess.method, sent, trial);
     const targets = guess.targets.filter((target) => !sent.includes(target));
     return targets.length > 0 ? [{ ...guess, targets }] : [];
   });
   if (taken.size < 2) return guesses;
-  const { kind } = await inquiry.trials.try(trial);
+  const { kind } = await trials.try(trial);
   if (kind === 'same') return left;
   // A page that goes on from the first was not asked for by its number.
   const isLate = ({ method }: Guess): number => Number(kind === 'continues' && method.kind === 'page');
@@ -36,37 +36,28 @@ export async function screen(inquiry: Inquiry, guesses: readonly Guess[]): Promi
 }
 
 /** The last resort. A server that rounds an offset down to a page seems to ignore the usual trial of it. */
-export function searchAligned(inquiry: Inquiry, guesses: readonly Guess[]): Promise<ExplicitPagination | undefined> {
-  const { fetched, isLenient } = inquiry.trials;
+export function searchAligned(trials: Trials, guesses: readonly Guess[]): Proof {
+  const { fetched, isLenient } = trials;
   const targets = guesses.flatMap(({ method, targets }) =>
     isLenient && method.kind === 'offset' && !method.template ? targets : [],
   );
   const guess = { method: { kind: 'offset', isAligned: true }, targets, isNamed: false } as const;
-  return search(inquiry, targets.length > 0 ? [guess] : [], fetched.size + ALIGNED_TRIALS);
+  return search(trials, targets.length > 0 ? [guess] : [], fetched.size + ALIGNED_TRIALS);
 }
 
 /** The first guess that can be proved in about `limit` trials. */
-export async function search(
-  inquiry: Inquiry,
-  guesses: readonly Guess[],
-  limit: number,
-): Promise<ExplicitPagination | undefined> {
-  const { trials } = inquiry;
+export async function search(trials: Trials, guesses: readonly Guess[], limit: number): Proof {
   const isSpent = (): boolean => trials.fetched.size >= limit || trials.wasUnpaged;
   const effectOf = async ({ method }: Guess, targets: readonly PageTarget[]): Promise<Finding['kind']> => {
-    const trial = trialRequest(inquiry, method, targets);
+    const trial = trialRequest(trials, method, targets);
     return (await trials.try(targets.length > 1 ? { ...trial, rules: [NO_RETRY] } : trial)).kind;
   };
 
   /** Splits targets that have some effect together, down to the one that has it. The likelier part is the smaller. */
-  const narrow = async (
-    guess: Guess,
-    targets: readonly PageTarget[],
-    effect?: Finding['kind'],
-  ): Promise<ExplicitPagination | undefined> => {
+  const narrow = async (guess: Guess, targets: readonly PageTarget[], effect?: Finding['kind']): Proof => {
     if (effect === 'same' || (isSpent() && !(effect && PROMISING.includes(effect)))) return undefined;
     const [only] = targets;
-    if (only && targets.length === 1) return prove(inquiry, guess.method, only, guess.isNamed);
+    if (only && targets.length === 1) return prove(trials, guess, only);
     const middle = Math.ceil(targets.length / 3);
     const [front, back] = [targets.slice(0, middle), targets.slice(middle)];
     const inFront = await effectOf(guess, front);
@@ -80,14 +71,12 @@ export async function search(
   for (const guess of guesses) {
     if (isSpent()) return undefined;
     const effect = guess.targets.length > 1 ? await effectOf(guess, guess.targets) : undefined;
-    if ((effect === 'refused' || effect === 'empty') && !trials.isLenient) {
-      deferred.push(guess);
-      continue;
-    }
-    const clause = await narrow(guess, guess.targets, effect);
+    const isDeferred = (effect === 'refused' || effect === 'empty') && !trials.isLenient;
+    if (isDeferred) deferred.push(guess);
+    const clause = isDeferred ? undefined : await narrow(guess, guess.targets, effect);
     if (clause) return clause;
   }
-  for (const [guess, target] of inTurn(deferred)) {
+  for (const { guess, target } of inTurn(deferred)) {
     const clause = await narrow(guess, [target]);
     if (clause) return clause;
   }
@@ -95,11 +84,10 @@ export async function search(
 }
 
 /** Each guess's likeliest target, then each one's next. A cursor that the response offers gets three turns to the others' one. */
-function inTurn(guesses: readonly Guess[]): [Guess, PageTarget, number][] {
-  return guesses
-    .flatMap((guess, order) => {
-      const step = order === 0 && guess.method.kind === 'cursor' ? 1 : 3;
-      return guess.targets.map((target, rank): [Guess, PageTarget, number] => [guess, target, rank * step]);
-    })
-    .sort((one, other) => one[2] - other[2]);
+function inTurn(guesses: readonly Guess[]): { guess: Guess; target: PageTarget }[] {
+  const turns = guesses.flatMap((guess, order) => {
+    const step = order === 0 && guess.method.kind === 'cursor' ? 1 : 3;
+    return guess.targets.map((target, rank) => ({ guess, target, turn: rank * step }));
+  });
+  return turns.sort((one, other) => one.turn - other.turn);
 }

@@ -1,10 +1,11 @@
+import type { Targeted } from '../../../core/clauses/pagination.js';
 import { SqlxError } from '../../../core/error.js';
 import type { PageSummary } from '../../../core/page-summary.js';
 import type { HttpRequest } from '../../request.js';
 import { jsonText } from '../../response/fields.js';
 import { distinctIds, overlapOf } from '../history.js';
 import type { Outcome, Page } from '../page.js';
-import { requestKey } from '../target.js';
+import { requestKey, withNumber } from '../target.js';
 
 /** How a trial's records stand to the first page's. */
 export type Finding =
@@ -20,25 +21,27 @@ export type Finding =
 const MAX_IDS = 1000;
 
 /** Sends trial requests, each once, and compares what they bring with the first page. */
-export class Trials<Records extends PageSummary> {
+export class Trials<Records extends PageSummary = PageSummary> {
   /** By `requestKey`. Paging takes the ones that turn out to be its pages. */
   readonly fetched = new Map<string, Outcome<Records>>();
   /** Some trial was ignored, so the server does not refuse every parameter that it does not know. */
   isLenient = false;
   /** A parameter cut the first response into pages, so that response was not one. */
   wasUnpaged = false;
-  readonly #send: (request: HttpRequest) => Promise<Outcome<Records>>;
-  readonly #first: Page;
+  /** A total or a flag says that there is more, so a guess that finds nothing is wrong. */
+  mustFindMore = false;
   #firstIds?: { readonly ids?: readonly string[] };
 
-  constructor(first: Page, send: (request: HttpRequest) => Promise<Outcome<Records>>) {
-    this.#first = first;
-    this.#send = send;
-  }
+  /** `first` is the response to `request`. */
+  constructor(
+    readonly request: HttpRequest,
+    readonly first: Page<Records>,
+    readonly send: (request: HttpRequest) => Promise<Outcome<Records>>,
+  ) {}
 
   async fetch(request: HttpRequest): Promise<Outcome<Records>> {
     const key = requestKey(request);
-    const outcome = this.fetched.get(key) ?? (await this.#send(request));
+    const outcome = this.fetched.get(key) ?? (await this.send(request));
     this.fetched.set(key, outcome);
     return outcome;
   }
@@ -55,14 +58,19 @@ export class Trials<Records extends PageSummary> {
     return finding;
   }
 
+  /** Tries the first request with a number at a target. */
+  async at(targeted: Targeted, number: number): Promise<Finding['kind']> {
+    return (await this.try(withNumber(this.request, targeted, number))).kind;
+  }
+
   #compare(trial: Page): Finding {
     const { page, facts } = trial;
     if (facts.failure || facts.isPending || facts.standIn || facts.excuse) return { kind: 'refused' };
     if (facts.count === 0) return { kind: 'empty' };
-    if (page.found !== this.#first.page.found && this.#first.facts.count > 0) return { kind: 'mixed' };
-    this.#firstIds ??= { ids: idsOf(this.#first) };
+    if (page.found !== this.first.page.found && this.first.facts.count > 0) return { kind: 'mixed' };
+    this.#firstIds ??= { ids: idsOf(this.first) };
     const { ids } = this.#firstIds;
-    const [first, keys] = ids ? [ids, idsOf(trial) ?? []] : [hashesOf(this.#first), hashesOf(trial)];
+    const [first, keys] = ids ? [ids, idsOf(trial) ?? []] : [hashesOf(this.first), hashesOf(trial)];
     const known = new Set<unknown>(first);
     const old = keys.filter((key) => known.has(key)).length;
     if (keys.length === 0) return { kind: 'mixed' };

@@ -3,6 +3,7 @@
 import type { ValueOrigin } from '../../../core/clauses/pagination.js';
 import { SqlxError } from '../../../core/error.js';
 import { percentDecoded } from '../../../core/escapes.js';
+import { note } from '../../../core/notice.js';
 import type { ProbedValue } from '../../../core/page-summary.js';
 import { broken, doubtful } from '../../../core/verdict.js';
 import { isPresent, type Pointer } from '../../response/continuation.js';
@@ -11,6 +12,7 @@ import type { Page } from '../page.js';
 import { signOfMore } from '../signs.js';
 import { isShortOfTotal, type PagingState } from '../state.js';
 import { EMPTY_RUN, type Step } from './paginator.js';
+import { isInLastRecord } from './ties.js';
 
 interface Chain {
   /** Such as `next URL at links.next`. */
@@ -18,11 +20,6 @@ interface Chain {
   readonly origin?: ValueOrigin;
   readonly value: ProbedValue | undefined;
   follow(value: ProbedValue): Step;
-}
-
-/** A cursor such as `data[-1].id`, which every page with records has. */
-export function isInLastRecord(origin: ValueOrigin | undefined): boolean {
-  return origin?.kind === 'body' && origin.path.some((step) => step.kind === 'index' && step.index < 0);
 }
 
 export function followChain(chain: Chain, state: PagingState, page: Page, hasMore: boolean | undefined): Step {
@@ -75,11 +72,10 @@ function explainAbsence(name: string, origin: ValueOrigin | undefined, state: Pa
     const message = `Only the first page was read: it has no ${name}, though it has ${sign.text}`;
     return { notices: [(sign.isCertain ? broken : doubtful)(state.found ? message : `${message}. Try PAGINATE AUTO`)] };
   }
-  if (isInLastRecord(origin)) {
+  if (isInLastRecord(origin))
     return {
       notices: [doubtful(`Paging ended at page ${state.pages}, which has rows but no ${name}. There may be more`)],
     };
-  }
-  const message = `The response has no ${name}, so it is taken for the only page`;
-  return state.pages === 1 && !state.found ? { notices: [{ level: 'note', message }] } : {};
+  if (state.pages > 1 || state.found) return {};
+  return { notices: [note(`The response has no ${name}, so it is taken for the only page`)] };
 }

@@ -3,9 +3,9 @@ import { describeOrigin } from '../../response/fields.js';
 import { readValue } from '../page.js';
 import { hasReachedTotal } from '../state.js';
 import { laterRequest, withValue } from '../target.js';
-import { followChain, isInLastRecord } from './chain.js';
+import { followChain } from './chain.js';
 import type { Paginator, Step } from './paginator.js';
-import { tiesAt } from './ties.js';
+import { isInLastRecord, tiesAt } from './ties.js';
 
 const EMPTY_BODY = { kind: 'text', text: '{}' } as const;
 const NULL = { kind: 'null', text: 'null' } as const;

@@ -1,6 +1,5 @@
 import { originOf, type ValueOrigin } from '../../../core/clauses/pagination.js';
 import { SqlxError } from '../../../core/error.js';
-import { valueAt } from '../../../core/json/json-value.js';
 import type { Notice } from '../../../core/notice.js';
 import type { ProbedValue } from '../../../core/page-summary.js';
 import { isSecretName } from '../../../core/secrets.js';
@@ -8,7 +7,8 @@ import { doubtful } from '../../../core/verdict.js';
 import { parameterRole } from '../../../core/vocabulary/paging-parameters.js';
 import { isHome, isSecureTwin } from '../../policy/security.js';
 import { queryFields } from '../../query.js';
-import { describeOrigin, keyStep, textOf } from '../../response/fields.js';
+import type { HttpRequest } from '../../request.js';
+import { describeOrigin, lastKey, textAt } from '../../response/fields.js';
 import { findLink } from '../../response/link-header.js';
 import { type Page, readValue } from '../page.js';
 import type { Position } from '../state.js';
@@ -41,9 +41,9 @@ export const linkPaginator: Paginator<'link' | 'next_url'> = {
 
 /** OData JSON Format 4.3: a relative link is resolved against the context URL. */
 function baseOf({ url, facts }: Page, origin: ValueOrigin | undefined): string {
-  const key = origin?.kind === 'body' ? origin.path.at(-1) : undefined;
-  if (key?.kind !== 'key' || !/^@(?:odata\.)?nextLink$/.test(key.key)) return url;
-  const context = textOf(valueAt(facts.envelope, [keyStep(key.key.replace('nextLink', 'context'))])) ?? '';
+  const key = origin?.kind === 'body' ? lastKey(origin.path) : '';
+  if (!/^@(?:odata\.)?nextLink$/.test(key)) return url;
+  const context = textAt(facts.envelope, key.replace('nextLink', 'context')) ?? '';
   const base = URL.canParse(context, url) ? new URL(context, url) : undefined;
   // A server behind a proxy may name itself by an address that only the proxy reaches.
   return base?.host === new URL(url).host ? new URL(base.pathname, url).href : url;
@@ -57,9 +57,8 @@ function resolveLink({ kind, text }: ProbedValue, base: string): URL {
     });
   }
   const [url, last] = [new URL(text.replace(OPTIONAL_PARAMETERS, ''), base), new URL(base)];
-  if (url.protocol !== 'http:' && url.protocol !== 'https:') {
+  if (url.protocol !== 'http:' && url.protocol !== 'https:')
     throw new SqlxError('POLICY', `The next link is a ${url.protocol} URL, and only http and https are followed`);
-  }
   // A server behind a proxy that ends TLS often writes its own links with http.
   if (isSecureTwin(last, url)) url.protocol = 'https:';
   if (url.protocol === 'http:' && last.protocol === 'https:') {
@@ -94,12 +93,19 @@ function urlAt({ url, inherited }: Extract<Position, { kind: 'link' }>, first: U
 }
 
 /** The first request's parameters that a link leaves out, but for those that only page. */
-export function missingParameters(url: URL, first: URL): string[] {
+function missingParameters(url: URL, first: URL): string[] {
   const pages = (name: string): boolean =>
     /^(?:page|offset|size|cursor)$/.test(parameterRole(name) ?? '') && !/^(?:from|start)$/.test(name);
   return [...new Set(first.searchParams.keys())].filter(
     (name) => !url.searchParams.has(name) && !url.searchParams.has(`${name}[]`) && !pages(name),
   );
+}
+
+/** Why a link may have been refused. */
+export function linkHint(link: HttpRequest, first: HttpRequest): string | undefined {
+  const missing = missingParameters(new URL(link.url), new URL(first.url));
+  if (missing.length === 0) return undefined;
+  return `The next link lacks ${missing.join(', ')}, which the first request gave, and PARAMS are not added to a link. PAGINATE PAGE, OFFSET and CURSOR keep them, and an endpoint's key goes with every request.`;
 }
 
 /** A link with a token or a path of its own may carry the query in that. One with only a number cannot. */
@@ -110,9 +116,6 @@ function droppedFilters(url: URL, first: URL): Notice[] {
     ([name, value]) => /^\d+$/.test(value) && /^(?:page|offset|size)$/.test(parameterRole(name) ?? ''),
   );
   if (missing.length === 0 || url.pathname !== first.pathname || !isPlain) return [];
-  return [
-    doubtful(
-      `The next link lacks ${missing.join(', ')}, which the first request gave, so later pages may hold other rows. PAGINATE PAGE or OFFSET keeps every parameter`,
-    ),
-  ];
+  const fault = `The next link lacks ${missing.join(', ')}, which the first request gave, so later pages may hold other rows`;
+  return [doubtful(`${fault}. PAGINATE PAGE or OFFSET keeps every parameter`)];
 }
