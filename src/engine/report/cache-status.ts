@@ -3,9 +3,6 @@ import type { Lifetime } from '../../cache/lifetime/lifetime.js';
 import { formatDuration, formatElapsed } from '../../core/duration.js';
 import { counted, formatCount } from '../../core/quantity.js';
 
-/** How a request got its rows. */
-export type CacheOutcome = 'fetched' | 'fresh' | 'offline' | 'renewed' | 'stale';
-
 /** The rows that an update of an INCREMENTAL table touched. */
 export interface Changes {
   readonly added: number;
@@ -15,34 +12,15 @@ export interface Changes {
 
 /** What became of a source or of a cached query. Times are in milliseconds. */
 export type CacheStatus =
-  /** Without `rows`, it has not been read. `files` is for FOR EACH. */
-  | { readonly kind: 'local'; readonly rows?: number; readonly files?: number }
+  /** `age` is that of the oldest response. The phrases say how it got its rows, or would. */
   | {
-      readonly kind: 'request';
-      readonly key: string;
-      readonly outcome: CacheOutcome;
-      readonly changes?: Changes;
-      readonly rows: number;
-      readonly age: number;
-      readonly elapsed: number;
-      readonly lifetime: Lifetime;
+      readonly kind: 'read';
+      readonly isHit?: boolean;
+      readonly key?: string;
+      readonly age?: number;
+      readonly isExpired?: boolean;
+      readonly phrases: readonly (string | false | undefined)[];
     }
-  /** It would take a request, in a run that sends none. `age` is of an entry that will not do. */
-  | { readonly kind: 'not fetched'; readonly key: string; readonly age?: number; readonly lifetime: Lifetime }
-  | {
-      readonly kind: 'for each';
-      readonly rows: number;
-      readonly requests: number;
-      readonly sent: number;
-      readonly changes: readonly Changes[];
-      /** Of the oldest response. */
-      readonly age: number;
-      readonly elapsed: number;
-      readonly lifetimes: readonly Lifetime[];
-      readonly isExpired: boolean;
-    }
-  /** A FOR EACH in a run that sends nothing, with each request's lifetime. */
-  | { readonly kind: 'survey'; readonly cached: number; readonly lifetimes: readonly Lifetime[] }
   /** Without an `outcome`, the writes were not sent. */
   | {
       readonly kind: 'write';
@@ -61,28 +39,8 @@ export type CacheStatus =
       readonly lifetime: Lifetime;
     };
 
-const LOCAL = 'not cached (local file)';
-const OUTCOMES: Readonly<Partial<Record<CacheOutcome, string>>> = {
-  offline: 'expired but used (--offline)',
-  renewed: 'unchanged on the server (304)',
-  stale: 'expired but used (stale_if_error)',
-};
-
 export function isHit(status: CacheStatus): boolean {
-  switch (status.kind) {
-    case 'local':
-    case 'write':
-    case 'not fetched':
-      return false;
-    case 'request':
-      return status.outcome !== 'fetched';
-    case 'for each':
-      return status.sent === 0 && status.requests > 0;
-    case 'survey':
-      return status.cached === status.lifetimes.length;
-    case 'query':
-      return status.age !== undefined;
-  }
+  return status.kind === 'read' ? !!status.isHit : status.kind === 'query' && status.age !== undefined;
 }
 
 export function statusLine(name: string, status: CacheStatus): string {
@@ -92,60 +50,20 @@ export function statusLine(name: string, status: CacheStatus): string {
     if (!outcome) return `Not sent: ${writes}, since only a run sends a write`;
     return `Sent ${writes}: ${counted(outcome.rows, 'row')} in ${formatElapsed(0, outcome.elapsed)}`;
   }
-  const key = 'key' in status ? ` [${shortKey(status.key)}]` : '';
-  return `Cache ${isHit(status) ? 'HIT' : 'MISS'} for ${name}${key}: ${phrases(status).filter(Boolean).join(', ')}`;
-}
-
-function phrases(status: Exclude<CacheStatus, { kind: 'write' }>): (string | false | undefined)[] {
-  switch (status.kind) {
-    case 'local': {
-      const rows = status.rows === undefined ? [] : [counted(status.rows, 'row')];
-      const files = status.files === undefined ? [] : [counted(status.files, 'file')];
-      return [[...rows, ...files].join(' from '), LOCAL];
-    }
-    case 'request': {
-      const { outcome, age, elapsed, lifetime } = status;
-      const rows = counted(status.rows, 'row');
-      if (outcome === 'fetched')
-        return [
-          `${rows} in ${formatElapsed(0, elapsed)}`,
-          status.changes && describeChanges([status.changes]),
-          describeLifetime(lifetime),
+  const key = status.key ? ` [${shortKey(status.key)}]` : '';
+  const phrases =
+    status.kind === 'read'
+      ? status.phrases
+      : [
+          status.count === undefined ? 'not computed yet' : counted(status.count, status.unit),
+          status.age !== undefined && describeAge(status.age),
+          status.added !== undefined && `${status.added} of them new`,
+          describeLifetime(status.lifetime),
         ];
-      return [rows, describeAge(age), OUTCOMES[outcome], describeLifetime(lifetime)];
-    }
-    case 'not fetched': {
-      const { age, lifetime } = status;
-      return [age === undefined ? 'not fetched yet' : `its entry is ${describeAge(age)}`, describeLifetime(lifetime)];
-    }
-    case 'for each': {
-      const { requests, sent, age, elapsed, lifetimes } = status;
-      const rows = `${counted(status.rows, 'row')} from ${counted(requests, 'request')}`;
-      return [
-        isHit(status) ? `${rows}, up to ${describeAge(age)}` : `${rows} in ${formatElapsed(0, elapsed)}`,
-        status.changes.length > 0 && describeChanges(status.changes),
-        sent > 0 && sent < requests && `${formatCount(requests - sent)} of them from the cache`,
-        ...new Set([...new Set(lifetimes)].map(describeLifetime)),
-      ];
-    }
-    case 'survey': {
-      const { cached, lifetimes } = status;
-      const state = `${formatCount(cached)} of ${counted(lifetimes.length, 'request')} cached`;
-      return [state, ...new Set([...new Set(lifetimes)].map(describeLifetime))];
-    }
-    case 'query': {
-      const { count, unit, age, added, lifetime } = status;
-      return [
-        count === undefined ? 'not computed yet' : counted(count, unit),
-        age !== undefined && describeAge(age),
-        added !== undefined && `${added} of them new`,
-        describeLifetime(lifetime),
-      ];
-    }
-  }
+  return `Cache ${isHit(status) ? 'HIT' : 'MISS'} for ${name}${key}: ${phrases.filter(Boolean).join(', ')}`;
 }
 
-function describeChanges(all: readonly Changes[]): string {
+export function describeChanges(all: readonly Changes[]): string {
   const total = (kind: keyof Changes): string => formatCount(all.reduce((sum, changes) => sum + changes[kind], 0));
   return `${total('added')} new, ${total('changed')} changed, ${total('removed')} removed`;
 }

@@ -20,15 +20,14 @@ export function reportSource(
   const { name } = spec;
   const { reporter } = services;
   const kind = isHit(status) ? 'hit' : 'miss';
-  const isExpired =
-    (status.kind === 'request' && status.outcome === 'offline') || (status.kind === 'for each' && status.isExpired);
+  const { age = 0, isExpired = false } = status.kind === 'read' ? status : {};
   const unsent = spec.method !== 'GET' && kind === 'hit' ? `, so the ${spec.method} was not sent` : '';
   const message = statusLine(name, status) + unsent;
   const verdict = verdictOf(notices);
   const table = {
     verdict: verdict.kind,
     reasons: verdict.reasons.map((reason) => reporter.redact(reason.message)),
-    ageSeconds: 'age' in status ? Math.max(0, status.age ?? 0) / 1000 : 0,
+    ageSeconds: Math.max(0, age) / 1000,
     requests,
   };
   // Nobody should take old rows for new.

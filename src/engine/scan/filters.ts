@@ -1,11 +1,11 @@
 // Which WHEN clauses a statement lets be sent, and with which values. When in doubt, none is.
 
-import type { ColumnType } from '../../duckdb/column-type.js';
 import type { Database } from '../../duckdb/database.js';
 import type { When } from '../../transpile/plan.js';
 import { type Bound, type Choice, isOn, type Restriction } from './analysis/conditions.js';
 import type { Need } from './analysis/needs.js';
 import type { ValueQueries } from './analysis/value-query.js';
+import type { FoundType } from './known-columns.js';
 import { type Filter, LITERAL_SQL, type Literal, literalOf, spellFilter } from './spelling.js';
 
 /** A WHEN, with every value that a row which matters can have, or be bounded by. */
@@ -40,7 +40,7 @@ async function literalsWithin(restriction: Restriction, when: When, queries: Val
     isOn(bound, when.column) && (bound.operator === '=' || bound.operator[0] === when.operator[0]);
   const select = ([value]: readonly string[], clauses: string): string =>
     `SELECT ${LITERAL_SQL} FROM (SELECT DISTINCT ${value} AS v ${clauses}) WHERE v IS NOT NULL ORDER BY v LIMIT ${SHORT_LIST + 1}`;
-  const bounds = await queries.usable(restriction.bounds.filter(serves), restriction);
+  const bounds = await queries.usable(restriction, serves);
   const found = await Promise.all(bounds.map((bound) => queries.rows([bound], restriction, select)));
   return narrowest(
     found.map((rows) => (rows && rows.length <= SHORT_LIST ? rows.map(literalOf) : undefined)),
@@ -65,7 +65,7 @@ function anyOf(options: readonly Literals[]): Literals {
 /** The filters to send. At most one has several values, each of which is a request, and only if `mayFanOut`. */
 export async function chooseFilters(
   candidates: readonly Candidate[],
-  typeOf: (column: readonly string[]) => ColumnType | 'absent' | undefined,
+  typeOf: (column: readonly string[]) => FoundType,
   mayFanOut: boolean,
   database: Database,
 ): Promise<Filter[]> {

@@ -25,6 +25,9 @@ export interface KnownColumns {
   readonly filled?: readonly string[];
 }
 
+/** Undefined for a column that has only been NULL. */
+export type FoundType = ColumnType | 'absent' | undefined;
+
 type MemoryServices = Pick<Services, 'settings' | 'definitions'>;
 
 const FORMAT = 1;
@@ -39,10 +42,8 @@ export function recallColumns(spec: SourceSpec, { settings, definitions }: Memor
 
 /** The keys, and then the remembered columns or else the documented ones. */
 export function listColumns(spec: SourceSpec, services: MemoryServices): DeclaredColumn[] {
-  const known = recallColumns(spec, services)?.columns.map(({ name, type }) => ({
-    name,
-    type: type ? typeSql(type) : 'VARCHAR',
-  }));
+  const recalled = recallColumns(spec, services)?.columns;
+  const known = recalled?.map(({ name, type }) => ({ name, type: type ? typeSql(type) : 'VARCHAR' }));
   const all = [...(spec.keys?.columns ?? []), ...(known ?? spec.documented ?? [])];
   return [...new Map(all.map((column) => [column.name.toLowerCase(), column])).values()];
 }
@@ -65,10 +66,8 @@ export function rememberColumns(spec: SourceSpec, known: KnownColumns, services:
 function keyOf({ url, params, headers, body, read, statusColumn, keys }: SourceSpec): string {
   const filled = (value?: Value): unknown =>
     value?.kind === 'text' ? value.text : [value?.written, value?.edits.map(({ text }) => text)];
-  const named = [...params, ...headers.filter(({ name }) => /^accept|version/i.test(name))].map(({ name, value }) => [
-    name,
-    filled(value),
-  ]);
+  const shaping = [...params, ...headers.filter(({ name }) => /^accept|version/i.test(name))];
+  const named = shaping.map(({ name, value }) => [name, filled(value)]);
   return cacheKey([filled(url), named, filled(body), JSON.stringify([read, statusColumn, keys?.columns])]);
 }
 
@@ -82,10 +81,7 @@ function pathOf(key: string, { cache }: Services['settings']): string {
 }
 
 /** The type of a column, or of a field within one. */
-export function typeAt(
-  { columns }: KnownColumns,
-  [name, ...fields]: readonly string[],
-): ColumnType | 'absent' | undefined {
+export function typeAt({ columns }: KnownColumns, [name, ...fields]: readonly string[]): FoundType {
   const column = columns.find((each) => each.name.toLowerCase() === name?.toLowerCase());
   if (!column || fields.length === 0) return column ? column.type : 'absent';
   return column.type?.kind === 'struct' ? typeAt({ columns: column.type.fields }, fields) : column.type && 'absent';
@@ -101,11 +97,8 @@ export function mergeColumns<Column extends KnownColumn>(
   const same = (among: readonly Column[], { name }: Column): Column | undefined =>
     among.find((each) => each.name.toLowerCase() === name.toLowerCase());
   const merged = known.map((column) => {
-    const type = same(found, column)?.type;
-    return {
-      ...column,
-      type: type && column.type ? mergeTypes(column.type, type, isNested, trustsText) : (type ?? column.type),
-    };
+    const [old, type] = [column.type, same(found, column)?.type];
+    return { ...column, type: type && old ? mergeTypes(old, type, isNested, trustsText) : (type ?? old) };
   });
   return [...merged, ...found.filter((column) => !same(known, column))];
 }

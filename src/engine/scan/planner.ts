@@ -11,7 +11,7 @@ import type { Services } from '../services.js';
 import type { Evaluator } from '../tables/evaluator.js';
 import { mayWrite } from '../writes/is-write.js';
 import { type Analyser, type Analysis, analyseQuery, analyseStatement } from './analysis/analyse.js';
-import { isOn } from './analysis/conditions.js';
+import { fixes } from './analysis/conditions.js';
 import { ANY_KEYS, both, type KeySet, keysNeeded, keyText } from './analysis/keys.js';
 import { opaqueNames } from './analysis/opaque.js';
 import { isAlwaysBound } from './analysis/order.js';
@@ -34,56 +34,53 @@ export interface Allowance {
 export class MissingKeys extends SqlxError {}
 
 export class Planner {
-  #analyser?: Promise<Analyser>;
-  #tables?: ValueTables;
-  #main?: Promise<Analysis>;
+  readonly tables: ValueTables;
   /** For the sources in the query of a KEYS … IN, which is looked at when it is run. */
   readonly #own = new Map<WebSource, Analysis>();
 
-  constructor(
+  private constructor(
     private readonly evaluator: Evaluator,
-    private readonly database: Database,
+    private readonly analyser: Analyser,
+    private readonly analysis: Analysis,
     private readonly services: Services,
-  ) {}
+  ) {
+    this.tables = new ValueTables(evaluator, analyser.database, analyser.opaque, services);
+  }
+
+  static async open(evaluator: Evaluator, database: Database, services: Services): Promise<Planner> {
+    const { macros, mayHaveDefinitions } = services.definitions;
+    // Reading DuckDB's catalogue takes as long as a small query, which a mere LIMIT is not worth.
+    const looks = mayHaveDefinitions && evaluator.statement.sources.some(({ web }) => web.keys || web.filters);
+    const analyser = { sql: evaluator.sql, database, opaque: looks ? await opaqueNames(database) : macros };
+    return new Planner(evaluator, analyser, await analyseStatement(analyser), services);
+  }
 
   async allowance(source: WebSource): Promise<Allowance> {
     const { statement } = this.evaluator;
     const { web } = source;
     const { verb, creates } = statement;
-    const { needs: all, order } = this.#own.get(source) ?? (await this.#analysis());
+    const { needs: all, order } = this.#own.get(source) ?? this.analysis;
     const needs = all.get(source) ?? [];
-    this.#tables ??= new ValueTables(this.evaluator, this.database, (await this.#open()).opaque, this.services);
     const before = order.slice(0, Math.max(0, order.indexOf(source)));
-    const queries = new ValueQueries(this.#tables, before, verb === 'PREPARE' || creates?.kind === 'VIEW');
+    const queries = new ValueQueries(this.tables, before, verb === 'PREPARE' || creates?.kind === 'VIEW');
     const keys = web.keys ? await keysNeeded(needs, web.keys.columns, queries) : ANY_KEYS;
     const isPlainRead = !web.incremental && !web.local && !mayWrite(web) && !loginsOf(statement).has(source);
     if (this.services.noPushdown || !isPlainRead) return { keys };
     // With max_pages the table is its first pages, and a filter would bring other rows into those.
     const filters = web.pagination?.maxPages ? [] : (web.filters ?? []);
     const candidates = await findCandidates(needs, filters, queries);
+    const given = keys.known.flatMap((index) => web.keys?.columns[index] ?? []);
+    const isEmpty = candidates.some(({ literals }) => literals.length === 0);
+    const limit = isEmpty ? 0 : await rowLimit(needs, given, queries, this.analyser.database);
     // A table that is made with no rows takes its types from all of them.
-    const limit = candidates.some(({ literals }) => literals.length === 0)
-      ? 0
-      : await rowLimit(
-          needs,
-          keys.known.flatMap((index) => web.keys?.columns[index] ?? []),
-          queries,
-          this.database,
-        );
     return { keys, candidates, limit: limit === 0 && creates ? undefined : limit };
   }
 
-  /** See `ValueTables.thaw`. */
-  thaw(): boolean {
-    return this.#tables?.thaw() ?? false;
-  }
-
   /** Fails before any request if a table plainly lacks a key. */
-  async checkKeys(isExempt: (source: WebSource) => boolean): Promise<void> {
-    for (const [source, needs] of (await this.#analysis()).needs) {
+  checkKeys(isExempt: (source: WebSource) => boolean): void {
+    for (const [source, needs] of this.analysis.needs) {
       const { keys } = source.web;
-      const isGiven = (name: string): boolean =>
-        isAlwaysBound(needs, (bound) => bound.operator === '=' && isOn(bound, [name]));
+      const isGiven = (name: string): boolean => isAlwaysBound(needs, (bound) => fixes(bound, [name]));
       const known = keys?.columns.flatMap(({ name }, index) => (isGiven(name) ? index : [])) ?? [];
       if (keys && !keys.all && known.length < keys.columns.length && !isExempt(source))
         throw this.#missing(source, keys, known);
@@ -103,16 +100,12 @@ export class Planner {
     const { all, columns } = keys;
     if (!all) throw this.#missing(source, keys, given.known);
     const names = columns.map((_, index) => `k${index}`);
-    const values = given.rows.map(
-      (row) => `(${given.known.map((at) => `${quoteString(row[at] ?? '')}::${columns[at]?.type}`).join(', ')})`,
-    );
-    const within =
-      given.known.length > 0
-        ? `WHERE (${given.known.map((at) => names[at]).join(', ')}) IN (VALUES ${values.join(', ')})`
-        : '';
+    const tuple = (cell: (at: number) => string): string => `(${given.known.map(cell).join(', ')})`;
+    const values = given.rows.map((row) => tuple((at) => `${quoteString(row[at] ?? '')}::${columns[at]?.type}`));
+    const within = given.known.length > 0 ? `WHERE ${tuple((at) => `k${at}`)} IN (VALUES ${values.join(', ')})` : '';
     const [open, close] = ['FROM (', `\n) AS sqlx_all(${names.join(', ')}) `];
     const first = limit === undefined ? '' : ` LIMIT ${limit}`;
-    const analysis = await analyseQuery(all, [open, close + within + first], await this.#open());
+    const analysis = await analyseQuery(all, [open, close + within + first], this.analyser);
     for (const parent of reach(evaluator.statement, all).sources) {
       this.#own.set(parent, analysis);
       forget(parent);
@@ -135,30 +128,11 @@ export class Planner {
     const lacking = columns.filter((_, index) => !known.includes(index));
     const example = (type: string): string =>
       /INT|DOUBLE|DECIMAL/i.test(type) ? '1' : /DATE/i.test(type) ? "'2025-01-31'" : "'…'";
-    const where = lacking
-      .map(({ name, type }) => `${alias ? `${alias}.` : ''}${name} = ${example(type)}`)
-      .join(' AND ');
-    return new MissingKeys('SQL', `${source.name} needs a value for ${lacking.map(({ name }) => name).join(' and ')}`, {
-      span,
-      source: source.name,
-      hint: isEarly
-        ? 'This reads its tables when it is made. A table macro, a prepared query or a view can take a key later.'
-        : `Add WHERE ${where}. IN, OR, a subquery or a join can give values too.`,
-    });
-  }
-
-  #analysis(): Promise<Analysis> {
-    this.#main ??= this.#open().then(analyseStatement);
-    return this.#main;
-  }
-
-  #open(): Promise<Analyser> {
-    const { evaluator, database } = this;
-    const { macros, mayHaveDefinitions } = this.services.definitions;
-    // Reading DuckDB's catalogue takes as long as a small query, which a mere LIMIT is not worth.
-    const looks = mayHaveDefinitions && evaluator.statement.sources.some(({ web }) => web.keys || web.filters);
-    const open = async () => ({ sql: evaluator.sql, database, opaque: looks ? await opaqueNames(database) : macros });
-    this.#analyser ??= open();
-    return this.#analyser;
+    const where = lacking.map(({ name, type }) => `${alias ? `${alias}.` : ''}${name} = ${example(type)}`);
+    const hint = isEarly
+      ? 'This reads its tables when it is made. A table macro, a prepared query or a view can take a key later.'
+      : `Add WHERE ${where.join(' AND ')}. IN, OR, a subquery or a join can give values too.`;
+    const message = `${source.name} needs a value for ${lacking.map(({ name }) => name).join(' and ')}`;
+    return new MissingKeys('SQL', message, { span, source: source.name, hint });
   }
 }

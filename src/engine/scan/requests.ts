@@ -45,10 +45,7 @@ export async function scansFor(spec: SourceSpec, wanted: Wanted, services: Servi
   const fanned = fannedFilter(wanted);
   const notes = describe(spec, wanted);
   const narrow = (request: HttpRequest, row?: Row): HttpRequest =>
-    filters.reduce(
-      (narrowed, filter) => send(narrowed, filter, filter === fanned ? (row?.value ?? 0) : 0, row),
-      request,
-    );
+    filters.reduce((sent, filter) => send(sent, filter, filter === fanned ? (row?.value ?? 0) : 0, row), request);
   if (notes.length === 0) return [WHOLE];
   if (!keys && !fanned)
     return [{ limit, notes, narrow: filters.length > 0 ? (request) => narrow(request) : undefined }];
@@ -58,18 +55,11 @@ export async function scansFor(spec: SourceSpec, wanted: Wanted, services: Servi
     return slots ? (fanned?.values ?? [0]).map((_, value): Row => ({ keys: values, slots, value })) : [];
   });
   // A lookup's response is one record, however the table's list is paged or wrapped.
-  const single = fanned &&
-    !fanned.when.target && {
-      pagination: undefined,
-      read: { ...spec.read, path: undefined, shape: undefined, auto: {} },
-    };
+  const record = { pagination: undefined, read: { ...spec.read, path: undefined, shape: undefined, auto: {} } };
+  const single = fanned && !fanned.when.target && record;
   const each = { ...spec, ...single, forEach: spec.forEach ?? { alias: KEY_ROW, query: spec.url.span, edits: [] } };
-  const settings = JSON.stringify({
-    read: each.read,
-    pagination: each.pagination,
-    incremental: each.incremental,
-    rules: each.rules,
-  });
+  const { read, pagination, incremental, rules } = each;
+  const settings = JSON.stringify({ read, pagination, incremental, rules });
   const groups = new Map<string, Row[]>(rows.length === 0 ? [[settings, []]] : []);
   const hasSlots = slotsIn(settings).length > 0;
   for (const row of rows) {
@@ -116,11 +106,8 @@ function placeKeys(values: Row['keys'], { keys, name }: SourceSpec, { reporter }
 
 /** A table with each key's text as `kN`, each slot's as `sN`, and the index of the filter's value as `v`. */
 async function storeKeyRows(rows: readonly Row[], { keys }: SourceSpec, services: Services): Promise<Table> {
-  const columns = [
-    ...(keys?.columns ?? []).map((_, at) => `k${at}`),
-    ...(keys?.slots ?? []).map((_, at) => `s${at}`),
-    'v',
-  ];
+  const named = (letter: string, all: readonly unknown[] = []): string[] => all.map((_, at) => letter + at);
+  const columns = [...named('k', keys?.columns), ...named('s', keys?.slots), 'v'];
   const cells = rows.map((row) => [...row.keys, ...row.slots, String(row.value)]);
   const listOf = (at: number): string =>
     `from_json(${quoteString(JSON.stringify(cells.map((row) => row[at])))}, '["VARCHAR"]')`;

@@ -12,12 +12,12 @@ import { NO_ROWS, type Table } from '../tables/table.js';
 import { isCurrent } from '../tables/through-cache.js';
 import { ANY_KEYS, either } from './analysis/keys.js';
 import { chooseFilters } from './filters.js';
-import { typeAt } from './known-columns.js';
+import { type FoundType, typeAt } from './known-columns.js';
 import { checkInputs } from './only-web-tables.js';
 import { columnsOf, loadScans, type Part, type SharedParts } from './part-loader.js';
 import { type Allowance, MissingKeys, Planner } from './planner.js';
 import { scansFor, type Wanted } from './requests.js';
-import { checkOwnKeys, ignoredFilters, ownRowsOnly, viewOf, withKeys } from './shape.js';
+import { checkOwnKeys, countIgnored, ownRowsOnly, viewOf, withKeys } from './shape.js';
 import type { Filter } from './spelling.js';
 import { TableColumns } from './table-columns.js';
 
@@ -34,7 +34,6 @@ const FIRST_KEYS = 10;
 
 /** Gives each source of a statement the rows that the statement can need, in as few requests as are safe. */
 export class Scanner {
-  readonly #planner: Planner;
   readonly #parts: SharedParts;
   readonly #tables = new Map<WebSource, Promise<Table>>();
   /** The latest of each source. */
@@ -46,11 +45,11 @@ export class Scanner {
   private constructor(
     private readonly evaluator: Evaluator,
     private readonly sources: SourceLoader,
+    private readonly planner: Planner,
     private readonly database: Database,
     private readonly services: Services,
     private readonly options: ScanOptions = {},
   ) {
-    this.#planner = new Planner(evaluator, database, services);
     this.#parts = options.shared ?? new Map();
   }
 
@@ -63,22 +62,23 @@ export class Scanner {
     const database = await services
       .queryDatabase()
       .catch((error) => (onlyParses ? services.ingestDatabase() : Promise.reject(error)));
-    const scanner = new Scanner(evaluator, sources, database, services, options);
-    if (specs.some(({ keys }) => keys)) await scanner.#planner.checkKeys((source) => scanner.#isDescribed(source));
+    const planner = await Planner.open(evaluator, database, services);
+    const scanner = new Scanner(evaluator, sources, planner, database, services, options);
+    planner.checkKeys((source) => scanner.#isDescribed(source));
     return scanner;
   }
 
   /** The scan that it was last loaded by, or that it would be. */
   async scanOf(source: WebSource): Promise<Scan> {
     if (!this.#scans.has(source))
-      await this.#plan(source, await this.#want(source, await this.#planner.allowance(source)));
+      await this.#plan(source, await this.#want(source, await this.planner.allowance(source)));
     return this.#scans.get(source) ?? WHOLE;
   }
 
   load(source: WebSource): Promise<Table> {
     const load = async (): Promise<Table> => {
       if (this.#isDescribed(source)) return this.#describe(source);
-      const allowance = await this.#planner.allowance(source);
+      const allowance = await this.planner.allowance(source);
       return this.#load(source, this.#widened.has(source) ? await this.#wider(source, allowance) : allowance);
     };
     return remembered(this.#tables, source, () => this.services.track(load()));
@@ -99,7 +99,7 @@ export class Scanner {
     if (!this.#widened.has(source)) return false;
     await this.load(source);
     const stale =
-      isOwn && this.#planner.thaw() ? this.sources.demanded.filter((each) => this.#tables.delete(each)) : [];
+      isOwn && this.planner.tables.thaw() ? this.sources.demanded.filter((each) => this.#tables.delete(each)) : [];
     await Promise.all(stale.map((each) => this.load(each)));
     return true;
   }
@@ -119,12 +119,12 @@ export class Scanner {
   ): Promise<Wanted> {
     const { web } = source;
     const first = limit === undefined ? undefined : Math.max(limit, fewestKeys);
-    const keys = await this.#planner.completeKeys(source, given, first, (parent) => this.#tables.delete(parent));
+    const keys = await this.planner.completeKeys(source, given, first, (parent) => this.#tables.delete(parent));
     const wanted = { keys, hasOwnKeys: given.known.length === web.keys?.columns.length, filters: [], limit };
     const columns = this.#columnsOf(source);
     if (candidates.length === 0 || (!columns.needsLookup && (await this.#isCachedWhole(source)))) return wanted;
     const { known = { columns: [] } } = columns;
-    const typeOf = (column: readonly string[]): ReturnType<typeof typeAt> =>
+    const typeOf = (column: readonly string[]): FoundType =>
       typeAt(known, column) === 'absent' ? undefined : typeAt(known, column);
     const mayFanOut = keys ? keys.length === 1 : !web.forEach;
     return { ...wanted, filters: await chooseFilters(candidates, typeOf, mayFanOut, this.database) };
@@ -188,12 +188,14 @@ export class Scanner {
     const isBlind = part.table.rowCount === 0 && !columns.known;
     const shown = isBlind ? await this.#part(source, { ...part.wanted, filters: [], limit: 1 }) : part;
     const merged = { columns: isBlind ? await columns.learn(shown) : await columns.merged(shown) };
-    const typeOf = (column: readonly string[]): ReturnType<typeof typeAt> =>
+    const typeOf = (column: readonly string[]): FoundType =>
       typeAt(shown, column) === 'absent' ? 'absent' : typeAt(merged, column);
     const sent = candidates.filter(({ when }) => filters.some((filter) => filter.when === when));
     const sound = shown.table.rowCount > 0 ? await chooseFilters(sent, typeOf, true, this.database) : filters;
     if (JSON.stringify(sound) !== JSON.stringify(filters)) return sound;
-    for (const [{ when }, count] of await ignoredFilters(part, this.database)) {
+    for (const filter of part.table.rowCount > 0 ? filters : []) {
+      const [{ when }, count] = [filter, await countIgnored(filter, part, this.database)];
+      if (count === 0) continue;
       // A lookup that gives other records was misread, and may hide the one that was asked for.
       if (!when.target) return [];
       const failed = `${counted(count, 'row')} did not pass it`;
@@ -218,7 +220,7 @@ export class Scanner {
   async #describe(source: WebSource): Promise<Table> {
     const columns = this.#columnsOf(source);
     if (!columns.known && !source.web.documented) {
-      const { keys } = await this.#planner.allowance(source);
+      const { keys } = await this.planner.allowance(source);
       const limit = source.web.incremental ? undefined : 1;
       const table = await this.#load(source, { keys, limit }).catch(unlessKeysAreMissing);
       if (table) return table;

@@ -11,7 +11,7 @@ import { type Table, tableSql } from '../tables/table.js';
 import { isSameName } from './analysis/conditions.js';
 import { type KnownColumn, mergeColumns, typeAt } from './known-columns.js';
 import type { Part } from './part-loader.js';
-import { fannedFilter, type Wanted } from './requests.js';
+import { fannedFilter } from './requests.js';
 import type { Filter } from './spelling.js';
 
 /** A column of a view. It has no `sql` if it is the table's own, and neither that nor a type if it is an untyped NULL. */
@@ -42,15 +42,10 @@ export async function conform(
     if (!type || !own) return { name, type, sql: type && `NULL::${typeSql(type)}` };
     const column = quoteName(name);
     // A cast that cannot be undone would change a value.
-    const keepsValues = (to: ColumnType): Promise<boolean> =>
-      countWhere(
-        table,
-        `TRY_CAST(TRY_CAST(${column} AS ${typeSql(to)}) AS ${typeSql(own)}) IS DISTINCT FROM ${column}`,
-        database,
-      ).then(
-        (count) => count === 0,
-        () => false,
-      );
+    const keepsValues = async (to: ColumnType): Promise<boolean> => {
+      const changes = `TRY_CAST(TRY_CAST(${column} AS ${typeSql(to)}) AS ${typeSql(own)}) IS DISTINCT FROM ${column}`;
+      return (await countWhere(table, changes, database).catch(() => undefined)) === 0;
+    };
     for (const to of [type, cautious[index]?.type ?? own]) {
       if (typeSql(to) === typeSql(own)) break;
       if (await keepsValues(to)) return { name, type: to, sql: `${column}::${typeSql(to)}` };
@@ -84,11 +79,8 @@ export async function checkOwnKeys(
   const clashes = (keys?.columns ?? []).map(async ({ name }, index) => {
     const type = typeAt({ columns }, [name]);
     if (!type || type === 'absent') return 0;
-    const count = await countWhere(
-      table,
-      `${quoteName(name)} IS NOT NULL AND ${quoteName(name)} IS DISTINCT FROM TRY_CAST(${KEY_ROW}.k${index} AS ${typeSql(type)})`,
-      database,
-    );
+    const [own, asked] = [quoteName(name), `TRY_CAST(${KEY_ROW}.k${index} AS ${typeSql(type)})`];
+    const count = await countWhere(table, `${own} IS NOT NULL AND ${own} IS DISTINCT FROM ${asked}`, database);
     const message = `In ${counted(count, 'row')}, the record's own ${name} differs from the key of that name, and is what a query sees. Give the key another name.`;
     if (count > 0) notify({ level: 'warning', message });
     return count;
@@ -96,27 +88,18 @@ export async function checkOwnKeys(
   return (await Promise.all(clashes)).every((count) => count === 0);
 }
 
-/** The filters that some rows do not pass, each with the number of those. */
-export async function ignoredFilters(
-  { table, columns, wanted }: Part,
-  database: Database,
-): Promise<[Filter, number][]> {
-  const counts = (table.rowCount > 0 ? wanted.filters : []).map(
-    async (filter): Promise<[Filter, number]> => [
-      filter,
-      await countWhere(table, `NOT (${matchSql(filter, columns, wanted)})`, database),
-    ],
-  );
-  return (await Promise.all(counts)).filter(([, count]) => count > 0);
+/** How many rows do not pass a filter that was sent. */
+export function countIgnored(filter: Filter, part: Part, database: Database): Promise<number> {
+  return countWhere(part.table, `NOT (${matchSql(filter, part)})`, database);
 }
 
 /** Of the request for each of several values, only the rows with that value count, or an ignored filter would repeat them. */
-export function ownRowsOnly({ table, columns, wanted }: Part): string | undefined {
-  const fanned = fannedFilter(wanted);
-  return fanned && table.rowCount > 0 ? matchSql(fanned, columns, wanted) : undefined;
+export function ownRowsOnly(part: Part): string | undefined {
+  const fanned = fannedFilter(part.wanted);
+  return fanned && part.table.rowCount > 0 ? matchSql(fanned, part) : undefined;
 }
 
-function matchSql(filter: Filter, columns: readonly KnownColumn[], wanted: Wanted): string {
+function matchSql(filter: Filter, { columns, wanted }: Part): string {
   const { when, values } = filter;
   const type = typeAt({ columns }, when.column);
   if (!type || type === 'absent') return 'NULL';

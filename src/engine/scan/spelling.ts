@@ -1,12 +1,12 @@
 // How a filter's value is written for the API. It follows from the value, and not from what is known of the column, so
 // that a query sends the same request each time. The column's type can only rule a filter out, or widen it further.
 import { SqlxError } from '../../core/error.js';
-import type { ColumnType } from '../../duckdb/column-type.js';
 import type { Database } from '../../duckdb/database.js';
 import { quoteString } from '../../duckdb/quote.js';
 import type { TextRow } from '../../duckdb/text-chunk.js';
 import { pathSegment } from '../../transpile/clauses/key-slots.js';
 import type { When } from '../../transpile/plan.js';
+import type { FoundType } from './known-columns.js';
 
 /** A value that a query compares a column with. */
 export interface Literal {
@@ -71,7 +71,7 @@ export function isSendable(text: string, { target, template }: Pick<When, 'targe
 export async function spellFilter(
   when: When,
   literals: readonly Literal[],
-  column: ColumnType | 'absent' | undefined,
+  column: FoundType,
   database: Database,
 ): Promise<Filter | undefined> {
   if (column === 'absent' || (column && column.kind !== 'scalar') || literals.length === 0) return undefined;
@@ -107,11 +107,8 @@ function fits({ text, type, times }: Literal, { operator }: When, columnType: st
   return column === undefined || (column === 'text' && isEqual && type === columnType);
 }
 
-async function exactValue(
-  { text, type, times }: Literal,
-  when: When,
-  database: Database,
-): Promise<SentValue | undefined> {
+async function exactValue(literal: Literal, when: When, database: Database): Promise<SentValue | undefined> {
+  const { text, type, times } = literal;
   const sql = quoteString(text);
   if (when.format && times) return { ...(await formatTime(times[0], when, database)), sql };
   const kind = kindOf(type);
@@ -158,11 +155,8 @@ async function timeBound(
   return { ...(await formatTime(time, { ...when, format }, database)), sql: `epoch_ms(${far}::BIGINT)` };
 }
 
-async function formatTime(
-  time: number,
-  { format = '', written }: When,
-  database: Database,
-): Promise<Pick<SentValue, 'kind' | 'text'>> {
+async function formatTime(time: number, when: When, database: Database): Promise<Omit<SentValue, 'sql'>> {
+  const { format = '', written } = when;
   if (format.startsWith('epoch'))
     return { kind: 'number', text: String(Math.floor(format === 'epoch' ? time / 1000 : time)) };
   const [[text] = []] = await database

@@ -56,8 +56,6 @@ export function decide<Entry extends FoundEntry>(entry: Entry | undefined, situa
   if (isResumable(entry?.metadata, isUpdate, situation)) return { kind: 'resume', entry, isUpdate };
   if (isUpdate) return { kind: 'update', entry };
   if (!entry || !canRevalidate || isRejected || policy.reuses === 'own') return { kind: 'fetch', entry };
-  // Release 0.1 did not note whether a response may yet change, and a 304 would not say.
-  if (lifetime.provisional && detailsOf(entry.metadata).isProvisional === undefined) return { kind: 'fetch', entry };
   // Last-Modified counts whole seconds, so it may not show a write that came just after the entry.
   const isOvertaken = entry.metadata.createdAt < (lifetime.notBefore ?? 0);
   const conditions = conditionsFor({ ...detailsOf(entry.metadata), ...(isOvertaken && { lastModified: undefined }) });

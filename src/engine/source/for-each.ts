@@ -1,9 +1,10 @@
 import { lifetimeFor } from '../../cache/lifetime/lifetime.js';
+import { formatElapsed } from '../../core/duration.js';
 import { SqlxError } from '../../core/error.js';
 import { counted, formatCount } from '../../core/quantity.js';
 import type { Records } from '../../ingest/part.js';
+import { describeAge, describeChanges, describeLifetime } from '../report/cache-status.js';
 import type { Services } from '../services.js';
-import type { Table } from '../tables/table.js';
 import { isCurrent, recordHits } from '../tables/through-cache.js';
 import type { Decision, FoundEntry } from './decide.js';
 import { checkStandIns, responseNotices } from './each-notices.js';
@@ -13,53 +14,46 @@ import { joinAnswers, joinRows, typeRecords } from './join-rows.js';
 import { type DatedRecords, findTypedRecords, keepTypedRecords } from './kept-records.js';
 import { RequestLoader } from './load-request.js';
 import { shownUrl } from './request/request-identity.js';
-import type { OpenSource, RequestResult, ResponseDetails, SourceRequest, SourceResult } from './types.js';
+import type { OpenSource, RequestResult, SourceRequest, SourceResult } from './types.js';
 
 type Responses = Map<string, RequestResult<readonly Records[]>>;
-
-interface LoadedRecords {
-  readonly records: DatedRecords;
-  /** One for each distinct request, and one of `answers` for each row. Records that an earlier run typed have neither. */
-  readonly responses?: readonly RequestResult[];
-  readonly answers?: readonly Partial<ResponseDetails>[];
-  readonly isPart?: boolean;
-}
 
 /** How many lookups may wait on a shared store at once. */
 const LOOKUPS = 16;
 /** How many requests may be open over all hosts, unless one host alone allows more. */
 const REQUESTS = 64;
 
-/** A source with one request for each of `rows`. Each is cached by itself, as raw records, and all are typed together. */
-export async function loadEach(rows: Table, open: OpenSource, services: Services): Promise<SourceResult> {
-  const { spec } = open;
+/** A source with one request for each of its rows. Each is cached by itself, as raw records, and all are typed together. */
+export async function loadEach(open: OpenSource, services: Services): Promise<SourceResult> {
   const started = performance.now();
   const requests = distinct(open.requests);
   if (!services.policy.writes) return survey(requests, services);
+  const responses: Responses = new Map();
   const kept = findTypedRecords(requests, open, services);
   // The entries stay in memory until the records made from them have been kept.
-  const load = () => services.cache.records.inBatch(() => loadRecords(open, services));
-  const { records, responses = [], answers = [], isPart }: LoadedRecords = kept ? { records: kept } : await load();
-  const { table, notices } =
-    spec.statusColumn === undefined
-      ? { table: await joinRows(records, rows, spec.forEach?.alias ?? '', services), notices: records.notices }
-      : await joinAnswers(records, answers, open, services);
-  const lifetimes = (kept ? requests : responses).map(({ lifetime }) => lifetime);
+  const records = kept ?? (await services.cache.records.inBatch(() => loadRecords(responses, open, services)));
+  const answers = open.requests.map(({ key }) => responses.get(key)?.details ?? {});
+  const { table, notices } = await (open.spec.statusColumn === undefined
+    ? joinRows(records, open, services)
+    : joinAnswers(records, answers, open, services));
+
+  const all = [...responses.values()];
+  const lifetimes = (kept ? requests : all).map(({ lifetime }) => lifetime);
+  const [total, sent] = [lifetimes.length, all.filter(({ outcome }) => outcome === 'fetched').length];
+  const [isHit, age] = [sent === 0 && total > 0, services.clock() - records.createdAt];
+  const count = `${counted(table.rowCount, 'row')} from ${counted(total, 'request')}`;
+  const changes = all.flatMap((response) => response.changes ?? []);
+  const phrases = [
+    isHit ? `${count}, up to ${describeAge(age)}` : `${count} in ${formatElapsed(started)}`,
+    changes.length > 0 && describeChanges(changes),
+    sent > 0 && sent < total && `${formatCount(total - sent)} of them from the cache`,
+    ...new Set(lifetimes.map(describeLifetime)),
+  ];
   return {
     table: { ...table, storable: lifetimes.every(({ seconds }) => seconds > 0) },
-    isPart,
+    isPart: records.isPart,
     notices,
-    status: {
-      kind: 'for each',
-      rows: table.rowCount,
-      requests: kept ? requests.length : responses.length,
-      sent: responses.filter(({ outcome }) => outcome === 'fetched').length,
-      changes: responses.flatMap(({ changes }) => changes ?? []),
-      age: services.clock() - records.createdAt,
-      elapsed: performance.now() - started,
-      lifetimes,
-      isExpired: responses.some(({ outcome }) => outcome === 'offline'),
-    },
+    status: { kind: 'read', isHit, age, isExpired: all.some(({ outcome }) => outcome === 'offline'), phrases },
   };
 }
 
@@ -67,46 +61,41 @@ function distinct(requests: readonly SourceRequest[]): SourceRequest[] {
   return [...new Map(requests.map((request) => [request.key, request])).values()];
 }
 
-async function loadRecords(open: OpenSource, services: Services): Promise<LoadedRecords> {
-  const { spec, scan } = open;
+async function loadRecords(responses: Responses, open: OpenSource, services: Services): Promise<DatedRecords> {
+  const { spec, scan, requests } = open;
   const reader = await open.reader();
-  const responses: Responses = new Map();
   const store = spec.incremental
     ? historyRecordsStore(spec.incremental, open, services)
     : limitedStore(recordsStore(reader, services), scan.limit);
   const loader = new RequestLoader<FoundEntry, readonly Records[]>(open, store, services);
-  const load = () => loadNeeded(open, responses, (some) => loadResponses(some, responses, open, loader, services));
+  const recordsOf = ({ key }: SourceRequest): readonly Records[] => responses.get(key)?.rows ?? [];
   // A batch is sealed when this ends. Sealing it after the typed records are kept would make them look out of date.
-  const needed = await services.cache.records.inBatch(load);
-  const requests = distinct(needed);
-  await checkStandIns(spec, requests, responses, services);
-  const groups = needed.map(({ key }) => responses.get(key)?.rows ?? []);
-  const typed = await typeRecords(reader, groups, spec.forEach?.alias ?? '');
-  const all = [...responses.values()];
-  const isCut = needed.length < open.requests.length;
+  const needed = await services.cache.records.inBatch(async () => {
+    // Under a LIMIT it loads the first request, then two, four and so on, until they have enough rows.
+    for (let count = scan.limit === undefined ? requests.length : 1; ; count *= 2) {
+      const first = requests.slice(0, count);
+      await loadResponses(
+        distinct(first).filter(({ key }) => !responses.has(key)),
+        responses,
+        open,
+        loader,
+        services,
+      );
+      const rowCount = first.flatMap(recordsOf).reduce((sum, { rows }) => sum + rows, 0);
+      if (count >= requests.length || rowCount >= (scan.limit ?? 0)) return first;
+    }
+  });
+  await checkStandIns(spec, distinct(needed), responses, services);
+  const typed = await typeRecords(reader, needed.map(recordsOf), spec.forEach?.alias);
+  const [all, isCut] = [[...responses.values()], needed.length < requests.length];
   const records = {
     ...typed,
-    notices: [...responseNotices(open, requests, responses), ...(isCut ? [CUT_SHORT] : []), ...typed.notices],
+    notices: [...responseNotices(open, distinct(needed), responses), ...(isCut ? [CUT_SHORT] : []), ...typed.notices],
     createdAt: all.reduce((least, { createdAt }) => Math.min(least, createdAt), Infinity),
+    isPart: isCut || all.some(({ details }) => details.isCutShort),
   };
-  const isPart = isCut || all.some(({ details }) => details.isCutShort);
-  if (!isPart) await keepTypedRecords(records, responses, open, services);
-  return { records, responses: all, answers: needed.map(({ key }) => responses.get(key)?.details ?? {}), isPart };
-}
-
-/** Gives the requests that it loaded: all, or under a LIMIT the first one, two, four and so on, until they have enough rows. */
-async function loadNeeded(
-  { requests, scan: { limit } }: OpenSource,
-  responses: Responses,
-  load: (requests: readonly SourceRequest[]) => Promise<void>,
-): Promise<readonly SourceRequest[]> {
-  for (let count = limit === undefined ? requests.length : 1; ; count *= 2) {
-    const first = requests.slice(0, count);
-    await load(distinct(first).filter(({ key }) => !responses.has(key)));
-    if (count >= requests.length) return first;
-    const parts = first.flatMap(({ key }) => responses.get(key)?.rows ?? []);
-    if (parts.reduce((sum, { rows }) => sum + rows, 0) >= (limit ?? 0)) return first;
-  }
+  if (!records.isPart) await keepTypedRecords(records, responses, open, services);
+  return records;
 }
 
 /** Adds to `responses`: first those that are cached, and then the others. */
@@ -178,6 +167,7 @@ function survey(requests: readonly SourceRequest[], { cache, policy, clock }: Se
     const entry = lifetime.seconds > 0 && (table ? cache.history.peek(key)?.metadata : cache.records.peek(key));
     return entry && isCurrent(entry, { lifetime: lifetimeFor(lifetime, entry), isOwn: false }, policy, clock());
   });
-  const lifetimes = requests.map(({ lifetime }) => lifetime);
-  return { status: { kind: 'survey', cached: cached.length, lifetimes }, notices: [] };
+  const state = `${formatCount(cached.length)} of ${counted(requests.length, 'request')} cached`;
+  const phrases = [state, ...new Set(requests.map(({ lifetime }) => describeLifetime(lifetime)))];
+  return { status: { kind: 'read', isHit: cached.length === requests.length, phrases }, notices: [] };
 }

@@ -5,11 +5,16 @@ import type { Records } from '../../ingest/part.js';
 import type { Reader } from '../../ingest/reader.js';
 import type { Services } from '../services.js';
 import { layOutRows, storeRows, temporaryTable } from '../tables/store-rows.js';
-import { shapeOf, type Table, tableSql } from '../tables/table.js';
+import { NO_ROWS, shapeOf, type Table, tableSql } from '../tables/table.js';
 import type { OpenSource, ResponseDetails } from './types.js';
 
 /** The records of all the rows of a FOR EACH. Their last column is the index of each one's row. */
 export interface TypedRecords extends Pick<Table, 'path' | 'shape' | 'rowCount'> {
+  readonly notices: readonly Notice[];
+}
+
+export interface Joined {
+  readonly table: Table;
   readonly notices: readonly Notice[];
 }
 
@@ -23,15 +28,13 @@ export async function typeRecords(
     const clashes = error instanceof SqlxError && error.message.includes('FOR EACH');
     throw clashes ? error.with({ hint: `Give the row another name than ${alias}.` }) : error;
   });
-  return {
-    ...typed,
-    shape: shapeOf({ ...typed, columns: [...typed.columns, ...(alias === undefined ? [] : [alias])] }),
-  };
+  return { ...typed, shape: shapeOf({ ...typed, columns: typed.columns.concat(alias ?? []) }) };
 }
 
 /** Puts beside each record the FOR EACH row that asked for it. */
-export async function joinRows(records: TypedRecords, rows: Table, alias: string, services: Services): Promise<Table> {
-  const index = quoteName(alias);
+export async function joinRows(records: TypedRecords, open: OpenSource, services: Services): Promise<Joined> {
+  const { rows = NO_ROWS, spec } = open;
+  const index = quoteName(spec.forEach?.alias ?? '');
   // The indexes never fall, so sorting by them lines the rows up with the records, and the records need no sort.
   const numbered = `SELECT sqlx_rows AS sqlx_row, sqlx_index FROM (${tableSql(rows)}) AS sqlx_rows
     POSITIONAL JOIN (SELECT range AS sqlx_index FROM range(${rows.rowCount}))`;
@@ -40,7 +43,7 @@ export async function joinRows(records: TypedRecords, rows: Table, alias: string
   const own = records.shape.columns.slice(0, -1).map((name) => `records.${quoteName(name)}`);
   const query = `SELECT ${[...own, `asked.sqlx_row AS ${index}`].join(', ')}
     FROM (${tableSql(records)}) AS records POSITIONAL JOIN (${repeated}) AS asked`;
-  return store(query, services);
+  return { table: await store(query, services), notices: records.notices };
 }
 
 /**
@@ -52,13 +55,11 @@ export async function joinAnswers(
   answers: readonly Pick<ResponseDetails, 'status' | 'isRow'>[],
   { spec: { forEach, statusColumn }, rows }: Pick<OpenSource, 'spec' | 'rows'>,
   services: Services,
-): Promise<{ table: Table; notices: readonly Notice[] }> {
+): Promise<Joined> {
   if (!forEach && statusColumn === undefined && records.rowCount > 0)
     return { table: temporaryTable(records), notices: records.notices };
-  const [statuses, areRows] = [
-    answers.map(({ status }) => status ?? 'NULL'),
-    answers.map(({ isRow }) => isRow ?? false),
-  ];
+  const statuses = answers.map(({ status }) => status ?? 'NULL');
+  const areRows = answers.map(({ isRow }) => isRow ?? false);
   const asked = `SELECT unnest(range(${answers.length})) AS sqlx_index,
     unnest('[${statuses.join()}]'::INTEGER[]) AS sqlx_status, unnest('[${areRows.join()}]'::BOOLEAN[]) AS sqlx_is_row`;
   const names = forEach ? records.shape.columns.slice(0, -1) : records.shape.columns;

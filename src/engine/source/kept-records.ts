@@ -10,6 +10,8 @@ import type { OpenSource, RequestResult, ResponseDetails, SourceRequest } from '
 export interface DatedRecords extends TypedRecords {
   /** Of the oldest response. */
   readonly createdAt: number;
+  /** A limit left rows unread. */
+  readonly isPart?: boolean;
 }
 
 /** What the entries of the requests say, taken together. */
@@ -34,7 +36,7 @@ export function findTypedRecords(
     const { noStore, newestAt } = details as TypedDetails;
     const [now, ends] = [clock(), [{ createdAt }, { createdAt: newestAt }]];
     if (noStore && open.spec.cacheSeconds === undefined) return false;
-    return [...new Set(requests.map(({ lifetime }) => lifetime))].every((lifetime) =>
+    return requests.every(({ lifetime }) =>
       ends.every((end) => isCurrent(end, { lifetime, isOwn: false }, policy, now)),
     );
   });

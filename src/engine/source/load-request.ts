@@ -5,7 +5,7 @@ import { SqlxError } from '../../core/error.js';
 import { verdictOf } from '../../core/verdict.js';
 import { checkUrl } from '../../fetch/policy/security.js';
 import type { HttpRequest } from '../../fetch/request.js';
-import { type CacheOutcome, describeAge } from '../report/cache-status.js';
+import { describeAge } from '../report/cache-status.js';
 import type { Services } from '../services.js';
 import { lifespan, recordHits, throughCache } from '../tables/through-cache.js';
 import { afterLastWrite, afterSharedWrite } from '../writes/written-origins.js';
@@ -78,7 +78,7 @@ export class RequestLoader<Entry extends FoundEntry, Rows> {
   }
 
   /** The rows of an entry, if the security settings allow every origin that they came from. */
-  async reuse(request: SourceRequest, entry: Entry, outcome: CacheOutcome): Promise<RequestResult<Rows>> {
+  async reuse(request: SourceRequest, entry: Entry, outcome: RequestResult['outcome']): Promise<RequestResult<Rows>> {
     const { createdAt } = entry.metadata;
     const details = detailsOf(entry.metadata);
     const lifetime = lifetimeFor(request.lifetime, entry.metadata);

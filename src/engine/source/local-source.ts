@@ -1,28 +1,24 @@
-import type { Notice } from '../../core/notice.js';
+import { counted } from '../../core/quantity.js';
 import type { Part } from '../../ingest/reader.js';
 import type { Services } from '../services.js';
 import { readFilePart, readFileTable } from '../tables/local-file.js';
-import type { Table } from '../tables/table.js';
-import { joinRows, typeRecords } from './join-rows.js';
+import { type Joined, joinRows, typeRecords } from './join-rows.js';
 import type { OpenSource, SourceResult } from './types.js';
 
 /** A `file:` source, which is read anew in each run. */
-export async function loadLocal(
-  { spec, paths, rows, progress, reader: openReader }: OpenSource,
-  services: Services,
-): Promise<SourceResult> {
-  const { read, forEach } = spec;
-  const files = rows && paths.length;
-  if (!services.policy.writes) return { status: { kind: 'local', files }, notices: [] };
+export async function loadLocal(open: OpenSource, services: Services): Promise<SourceResult> {
+  const { spec, paths, rows, progress } = open;
+  const files = rows && counted(paths.length, 'file');
+  const status = (...counts: (string | undefined)[]) =>
+    ({ kind: 'read', phrases: [counts.filter(Boolean).join(' from '), 'not cached (local file)'] }) as const;
+  if (!services.policy.writes) return { status: status(files), notices: [] };
   progress.update();
-  const readEach = async (each: Table, alias: string): Promise<{ table: Table; notices: readonly Notice[] }> => {
-    const reader = await openReader();
+  const readEach = async (): Promise<Joined> => {
+    const reader = await open.reader();
     const groups: Part[][] = [];
     for (const path of paths) groups.push([await readFilePart(reader, path, services)]);
-    const records = await typeRecords(reader, groups, alias);
-    return { table: await joinRows(records, each, alias, services), notices: records.notices };
+    return joinRows(await typeRecords(reader, groups, spec.forEach?.alias), open, services);
   };
-  const { table, notices } =
-    rows && forEach ? await readEach(rows, forEach.alias) : await readFileTable(paths[0] ?? '', read, services);
-  return { table, notices, status: { kind: 'local', rows: table.rowCount, files } };
+  const read = rows ? await readEach() : await readFileTable(paths[0] ?? '', spec.read, services);
+  return { ...read, status: status(counted(read.table.rowCount, 'row'), files) };
 }

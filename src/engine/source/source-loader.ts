@@ -207,7 +207,7 @@ export class SourceLoader {
 
 function loadRows(open: OpenSource, services: Services): Promise<SourceResult> {
   const { spec, rows, requests } = open;
-  if (rows && !spec.local) return loadEach(rows, open, services);
+  if (rows && !spec.local) return loadEach(open, services);
   return requests[0] ? loadSingle(requests[0], open, services) : loadLocal(open, services);
 }
 

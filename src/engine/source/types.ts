@@ -4,7 +4,7 @@ import type { Cookies } from '../../fetch/auth/cookies.js';
 import type { Discovered } from '../../fetch/paging/auto/discover.js';
 import type { PagingState } from '../../fetch/paging/state.js';
 import type { Part, Reader } from '../../ingest/reader.js';
-import type { CacheOutcome, CacheStatus, Changes } from '../report/cache-status.js';
+import type { CacheStatus, Changes } from '../report/cache-status.js';
 import type { Progress } from '../report/progress.js';
 import type { Table } from '../tables/table.js';
 import type { ResolvedSource, SourceRequest } from './request/resolve.js';
@@ -75,7 +75,7 @@ export interface Download extends DownloadStart {
 
 export interface RequestResult<Rows = unknown> {
   readonly rows: Rows;
-  readonly outcome: CacheOutcome;
+  readonly outcome: 'fetched' | 'fresh' | 'offline' | 'renewed' | 'stale';
   readonly createdAt: number;
   readonly lifetime: Lifetime;
   readonly notices: readonly Notice[];

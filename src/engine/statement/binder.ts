@@ -1,4 +1,5 @@
 import { SqlxError } from '../../core/error.js';
+import { remembered } from '../../core/remembered.js';
 import type { Database } from '../../duckdb/database.js';
 import { QueryError } from '../../duckdb/query-error.js';
 import type { Sql } from '../../transpile/emit.js';
@@ -52,10 +53,8 @@ export class Binder {
     const tables = [...statementSql.sources.values(), ...this.services.localTables.all, ...statementSql.cachedTables];
     // What follows the first line lists candidates, which a repair changes.
     const identity = [sql.start, offset, message.split('\n')[0], statementSql.repairs.length].join(' ');
-    const attempts =
-      this.#attempts.get(identity) ??
-      attemptsFor({ ...failed, statementSql, offset, tables, widen: this.widen }, this.services);
-    this.#attempts.set(identity, attempts);
+    const failure = { ...failed, statementSql, offset, tables, widen: this.widen };
+    const attempts = remembered(this.#attempts, identity, () => attemptsFor(failure, this.services));
     return !(await attempts.next()).done;
   }
 }
@@ -92,15 +91,9 @@ async function* wholeTables(failure: BindFailure): AsyncGenerator<void> {
   const near = nearestFirst(failure);
   const rank = ([, named]: [WebSource, NamedTable]): number =>
     near.includes(named) ? near.indexOf(named) : near.length;
+  const isOwn = failure.build().start === statementSql.statement.span.start;
   for (const [source] of [...statementSql.sources].sort((a, b) => rank(a) - rank(b))) {
     if (blamed.length > 0 && !blamed.some(({ target }) => target === source)) continue;
-    if (
-      await widen(
-        source,
-        error.message.split('\n')[0] ?? '',
-        failure.build().start === statementSql.statement.span.start,
-      )
-    )
-      yield;
+    if (await widen(source, error.message.split('\n')[0] ?? '', isOwn)) yield;
   }
 }

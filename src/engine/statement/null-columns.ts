@@ -1,3 +1,4 @@
+import { textOf } from '../../transpile/syntax/lexer.js';
 import type { NamedTable } from '../tables/table.js';
 import type { BindFailure } from './bind-failure.js';
 
@@ -49,23 +50,15 @@ export function* typedNulls(failure: BindFailure): Generator<void> {
   if (!NEEDS_A_TYPE.test(error.message)) return;
   const { tokens } = statementSql.statement;
   const distance = (name: string): number =>
-    tokens.tokens.reduce(
-      (least, { startOffset }, index) =>
-        tokens.text(index).toLowerCase() === name.toLowerCase()
-          ? Math.min(least, Math.abs(startOffset - offset))
-          : least,
-      Infinity,
-    );
+    tokens.tokens
+      .filter((token) => textOf(token).toLowerCase() === name.toLowerCase())
+      .reduce((least, { startOffset }) => Math.min(least, Math.abs(startOffset - offset)), Infinity);
   const untyped = failure.tables
     .flatMap(({ nulls, table }) =>
-      [...new Set([...table.shape.untypedColumns, ...nulls.keys()])].map((name) => ({
-        nulls,
-        name,
-        distance: distance(name),
-      })),
+      [...new Set([...table.shape.untypedColumns, ...nulls.keys()])].map((name) => ({ nulls, name })),
     )
-    .filter(({ nulls, name, distance }) => distance < Infinity && nulls.get(name) === undefined)
-    .sort((a, b) => a.distance - b.distance);
+    .filter(({ nulls, name }) => distance(name) < Infinity && nulls.get(name) === undefined)
+    .sort((a, b) => distance(a.name) - distance(b.name));
   for (const { nulls, name } of untyped) {
     for (const type of TYPES) {
       nulls.set(name, type);

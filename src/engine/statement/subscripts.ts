@@ -58,12 +58,8 @@ async function valueType(failure: BindFailure, fields: readonly Column[]): Promi
   if (direct !== undefined) return direct;
   // A nested field that is null in every response is stored as text, whatever its neighbours are.
   const paths = failure.tables.filter(({ table }) => table.rowCount > 0).map(({ table }) => quoteReadPath(table.path));
-  const empty =
-    paths.length === 0
-      ? []
-      : await failure.database.rows(
-          `SELECT path_in_schema FROM parquet_metadata([${paths.join(', ')}]) GROUP BY ALL HAVING sum(stats_null_count) = sum(num_values)`,
-        );
+  const query = `SELECT path_in_schema FROM parquet_metadata([${paths.join(', ')}]) GROUP BY ALL HAVING sum(stats_null_count) = sum(num_values)`;
+  const empty = paths.length > 0 ? await failure.database.rows(query) : [];
   const filled = fields.filter(({ name }) => !empty.some(([path]) => path?.endsWith(`, ${name}`)));
   return (filled.length > 0 ? await common(typesOf(filled)) : undefined) ?? 'VARCHAR';
 }

@@ -32,17 +32,11 @@ export async function untypedColumns(open: OpenStatement, query: Range, services
     return untypedColumns(open, tokens.inside(query.from), services);
   // Only `typeof` tells such a column from an INTEGER, and only inside the query's own WITH.
   const whole = tokens.span(query);
-  const last =
-    tokens.key(query.from) === 'WITH'
-      ? ctes.find(({ span }) => span.start > whole.start)?.list.members.at(-1)
-      : undefined;
-  const body = { start: last?.span.end ?? whole.start, end: whole.end };
-  const [before, after] = [
-    'SELECT system.main.typeof(COLUMNS(q.*)) FROM (SELECT 1) LEFT JOIN (FROM (',
-    '\n) LIMIT 0) q ON true',
-  ];
+  const first = tokens.key(query.from) === 'WITH' ? ctes.find(({ span }) => span.start > whole.start) : undefined;
+  const body = { start: first?.list.members.at(-1)?.span.end ?? whole.start, end: whole.end };
+  const before = 'SELECT system.main.typeof(COLUMNS(q.*)) FROM (SELECT 1) LEFT JOIN (FROM (';
   return bind(
-    () => sql.standalone(Sql.join(before, sql.emit(body), after), [body]),
+    () => sql.standalone(Sql.join(before, sql.emit(body), '\n) LIMIT 0) q ON true'), [body]),
     async (database, { text }) => {
       const [types = []] = await database.rows(text);
       return (await database.describe(text)).flatMap(({ name }, index) => (types[index] === '"NULL"' ? name : []));

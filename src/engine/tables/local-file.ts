@@ -75,14 +75,8 @@ async function parquetInPlace(path: string, identity: string, database: Database
       `SELECT num_rows::VARCHAR FROM parquet_file_metadata(${quoteReadPath(path)})`,
     );
     const shape = { columns, untypedColumns: [], restore: {} };
-    return {
-      shape,
-      rowCount: Number(rows),
-      path,
-      lastingPath: path,
-      storable: true,
-      identity: () => fileIdentity(path) ?? identity,
-    };
+    const current = (): string => fileIdentity(path) ?? identity;
+    return { shape, rowCount: Number(rows), path, lastingPath: path, storable: true, identity: current };
   } catch (error) {
     if (error instanceof SqlxError && error.code !== 'SQL') throw error;
     throw new SqlxError('READ', `DuckDB cannot read the Parquet file ${path}: ${messageOf(error)}`);

@@ -140,11 +140,8 @@ export class LocalTables {
     const { name, path, span } = file;
     const [identity, workspace] = [fileIdentity(path), new Workspace(services.sessionWorkspace)];
     const format = /\.html?$/i.test(path) ? 'html' : 'auto';
-    const reading = readFileTable(
-      path,
-      { format, encoding: services.encoding },
-      { ...services, workspace, readsPages: true },
-    );
+    const options = { format, encoding: services.encoding } as const;
+    const reading = readFileTable(path, options, { ...services, workspace, readsPages: true });
     const { table, notices } = await reading.catch((error: unknown) => {
       throw error instanceof SqlxError ? error.with({ source: name, span }) : error;
     });

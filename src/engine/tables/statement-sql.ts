@@ -57,15 +57,8 @@ export class StatementSql {
       return [{ span: name, text: renamed + alias }, ...edits];
     });
     const queries = statement.sources.flatMap(({ web }) => web.forEach?.edits ?? []);
-    const edits = [
-      ...extra,
-      ...this.#siteEdits(write),
-      ...bodies,
-      ...links,
-      ...queries,
-      ...this.repairs,
-      ...statement.edits,
-    ];
+    const tables = [...this.#siteEdits(write), ...bodies, ...links];
+    const edits = [...extra, ...tables, ...queries, ...this.repairs, ...statement.edits];
     return Sql.edited(this.text, span, edits);
   }
 

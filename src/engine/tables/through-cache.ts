@@ -98,12 +98,6 @@ export async function storeTable(
 export function tableOfEntry({ metadata, path, heldPath }: HeldEntry): Table {
   const { shape } = metadata.details as { shape: TableShape };
   const lastingPath = path === heldPath && !path.includes(metadata.key) ? undefined : path;
-  return {
-    shape,
-    rowCount: metadata.rowCount,
-    path: heldPath,
-    lastingPath,
-    storable: true,
-    identity: () => metadata.digest,
-  };
+  const { rowCount, digest } = metadata;
+  return { shape, rowCount, path: heldPath, lastingPath, storable: true, identity: () => digest };
 }

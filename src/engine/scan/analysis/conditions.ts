@@ -27,10 +27,14 @@ export interface Condition extends Scoped {
   readonly over: readonly Node[];
 }
 
+/** A name, or a position from 0, and then any fields. */
+export type ColumnPath = readonly (string | number)[];
+/** Gives the column of one table that a name may mean. */
+type ColumnOf = (names: readonly string[]) => ColumnPath | undefined;
+
 /** A comparison of a column with a value. No row whose column is NULL passes it. */
 export interface Bound {
-  /** A name, or a position from 0, and then any fields. */
-  readonly column: readonly (string | number)[];
+  readonly column: ColumnPath;
   readonly operator: Operator;
   readonly value: Scoped;
   /** The value is a list, any element of which will do. */
@@ -88,16 +92,16 @@ export function fieldsOf(node: Node | undefined): readonly Node[] {
   return node?.function_name === 'row' ? (node.children ?? []) : node ? [node] : [];
 }
 
-/** What must hold of the rows of `table`. `columnOf` gives the column of that table that a name may mean. */
-export function choicesFor(
-  table: Node,
-  context: Context,
-  columnOf: (names: readonly string[]) => Bound['column'] | undefined,
-): Choice[] {
+/** What must hold of the rows of `table`. */
+export function choicesFor(table: Node, context: Context, columnOf: ColumnOf): Choice[] {
+  // The values are worked out without the table, so a condition that names it is of no use for them.
+  const others = context.conditions.filter(
+    ({ node }) => !nodesIn(node).some((each) => namesRelation(each, { tables: [table] })),
+  );
   const restrict = (conditions: readonly Condition[], added: readonly Condition[] = []): Restriction => {
     const relations = [...context.relations];
     const bounds = conditions.flatMap((condition) => boundsOf(condition, relations, columnOf));
-    return { bounds, relations, conditions: [...context.conditions, ...added] };
+    return { bounds, relations, conditions: [...others, ...added] };
   };
   const own = context.conditions.filter(({ over }) => over.includes(table));
   const either = own.flatMap((condition): Choice[] => {
@@ -124,19 +128,10 @@ function alternatives(node: Node): Node[][] {
 }
 
 /** The subquery of an IN is added to `relations`. */
-function boundsOf(
-  condition: Condition,
-  relations: Relation[],
-  columnOf: (names: readonly string[]) => Bound['column'] | undefined,
-): Bound[] {
+function boundsOf(condition: Condition, relations: Relation[], columnOf: ColumnOf): Bound[] {
   const { node } = condition;
   const { type = '', children = [], left, right } = node;
-  const bound = (
-    side: Node | undefined,
-    operator: Operator,
-    value: Node | undefined,
-    more?: Partial<Bound>,
-  ): Bound[] => {
+  const bound = (side: Node | undefined, operator: Operator, value?: Node, more?: Partial<Bound>): Bound[] => {
     const cast = side?.class === 'CAST' ? side.cast_type?.id : undefined;
     // Equal texts come from equal values. A time's day bounds the time, once the bound is widened.
     const isDay = cast === 'DATE' && !more;
@@ -155,12 +150,8 @@ function boundsOf(
   if (type === 'OPERATOR_NOT' && children[0]?.column_names) return bound(children[0], '=', truth(false));
   if (node.class !== 'SUBQUERY' || node.comparison_type !== 'COMPARE_EQUAL') return [];
   const [fields, alias] = [fieldsOf(node.child), `sqlx_in_${++subqueries}`];
-  const table = {
-    type: 'SUBQUERY',
-    alias,
-    subquery: node.subquery,
-    column_name_alias: fields.map((_, at) => `c${at}`),
-  };
+  const names = fields.map((_, at) => `c${at}`);
+  const table = { type: 'SUBQUERY', alias, subquery: node.subquery, column_name_alias: names };
   // It comes first, where it can see no other table.
   relations.push({ node: table, tables: [table], depth: Infinity, order: 0 });
   return fields.flatMap((field, at) =>
@@ -187,22 +178,18 @@ function truth(value: boolean): Node {
 }
 
 /** The relations that an expression's names may mean: those of its own SELECT, and those of the SELECTs around it. */
-export function relationsSeen(
-  { depth, sees }: Scoped,
-  relations: readonly Relation[],
-): { own: Relation[]; outer: Relation[] } {
-  return {
-    own: relations.filter(
-      (relation) => relation.depth === depth && relation.tables.every((table) => sees.includes(table)),
-    ),
-    outer: depth === Infinity ? [] : relations.filter((relation) => relation.depth < depth),
-  };
+export function relationsSeen({ depth, sees }: Scoped, all: readonly Relation[]): Record<'own' | 'outer', Relation[]> {
+  const own = all.filter((each) => each.depth === depth && each.tables.every((table) => sees.includes(table)));
+  return { own, outer: depth === Infinity ? [] : all.filter((each) => each.depth < depth) };
 }
 
 /** The same choices, of other columns. One is dropped if any of its restrictions is left with no bound. */
-export function mapBounds(choices: readonly Choice[], map: (bound: Bound) => Bound['column'] | undefined): Choice[] {
+export function mapBounds(
+  choices: readonly Choice[],
+  map: (column: ColumnPath, bound: Bound) => ColumnPath | undefined,
+): Choice[] {
   const mapped = (bound: Bound): Bound[] => {
-    const column = map(bound);
+    const column = map(bound.column, bound);
     return column ? [{ ...bound, column }] : [];
   };
   return choices
@@ -218,7 +205,15 @@ export function isOn({ column }: Bound, names: readonly string[]): boolean {
   return column.length === names.length && column.every((name, index) => isSameName(name, names[index]));
 }
 
+/** Whether a bound gives the very values of a column. */
+export function fixes(bound: Bound, names: readonly string[]): boolean {
+  return bound.operator === '=' && isOn(bound, names);
+}
+
 /** Whether a column's name starts with that of one of the relation's tables. */
-export function namesRelation({ column_names: [first, second] = [] }: Node, { tables }: Relation): boolean {
+export function namesRelation(
+  { column_names: [first, second] = [] }: Node,
+  { tables }: Pick<Relation, 'tables'>,
+): boolean {
   return second !== undefined && tables.some(({ alias }) => isSameName(alias, first));
 }

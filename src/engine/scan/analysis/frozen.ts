@@ -2,12 +2,7 @@
 // one, it is run once, and the statement reads those very rows.
 import type { Span } from '../../../core/error.js';
 import type { Edit, Statement } from '../../../transpile/plan.js';
-import { contains, type Range, type TokenList } from '../../../transpile/syntax/token-list.js';
-import { aliasEdits, blocksAround } from '../../query-cache/column-names.js';
-import type { Services } from '../../services.js';
-import type { Evaluator } from '../../tables/evaluator.js';
-import { layOutRows, storeRows } from '../../tables/store-rows.js';
-import type { NamedTable, TableWriter } from '../../tables/table.js';
+import { contains, type TokenList } from '../../../transpile/syntax/token-list.js';
 import { VOLATILE } from './opaque.js';
 
 /** In the SQL that is walked, such a subquery has this alias, and then the index of its first token. */
@@ -47,26 +42,4 @@ function isOrderedOutside(tokens: TokenList, open: number): boolean {
   if (tokens.key(open - 1) === '(' && tokens.partner(open - 1) === close + 1) return isOrderedOutside(tokens, open - 1);
   const isOperand = /^(?:IN|FROM|JOIN|LATERAL|EXISTS|ANY|[=,])$/.test(tokens.key(open - 1));
   return !isOperand && /^(?:ORDER|LIMIT|OFFSET)$/.test(tokens.key(close + 1));
-}
-
-/** Runs the subquery that starts at a token, and puts its rows in its place. Undefined if they cannot stand for it. */
-export async function freeze(from: number, evaluator: Evaluator, services: Services): Promise<NamedTable | undefined> {
-  const { statement, sql } = evaluator;
-  const range: Range = statement.tokens.around(from);
-  const span = statement.tokens.span(range);
-  await evaluator.loadInputs(span);
-  const database = await services.queryDatabase();
-  const { text } = sql.standalone(sql.emit(span), [span]);
-  const layout = await layOutRows(database, text);
-  if (layout.inexact !== undefined) return undefined;
-  const named = {
-    name: 'subquery',
-    table: await storeRows(database, text, layout, services),
-    nulls: new Map(),
-    isOpen: false,
-  };
-  const site = { level: 'SUBQ', name: CHOSEN_TABLE, seconds: 0, content: range, whole: range } as const;
-  const aliases = await aliasEdits(blocksAround(statement, site), sql, database);
-  sql.replacements.set(site, { named, aliases, sql: (write: TableWriter) => write(named.table, named.nulls) });
-  return named;
 }

@@ -1,15 +1,17 @@
 // The values of a table's KEYS that a statement can need. Too many is safe, and too few is not.
 import { remembered } from '../../../core/remembered.js';
 import type { DeclaredColumn } from '../../../transpile/plan.js';
-import { type Bound, type Choice, isOn, type Restriction } from './conditions.js';
+import { type Bound, type Choice, fixes, type Restriction } from './conditions.js';
 import type { Need } from './needs.js';
 import type { ValueQueries } from './value-query.js';
+
+/** It has a place for every key. */
+type KeyRow = readonly (string | null)[];
 
 /** Distinct combinations of values, as text, for those keys whose indexes are in `known`. */
 export interface KeySet {
   readonly known: readonly number[];
-  /** Each has a place for every key. */
-  readonly rows: readonly (readonly (string | null)[])[];
+  readonly rows: readonly KeyRow[];
 }
 
 /** Nothing is known, so any values will do. */
@@ -42,14 +44,8 @@ async function keysWithin(
 ): Promise<KeySet> {
   // Every number but 0 is true.
   const keyOf = (bound: Bound): number =>
-    keys.findIndex(
-      ({ name, type }) =>
-        bound.operator === '=' && isOn(bound, [name]) && (bound.cast !== 'BOOLEAN' || /BOOL/i.test(type)),
-    );
-  const bounds = await queries.usable(
-    restriction.bounds.filter((bound) => keyOf(bound) >= 0),
-    restriction,
-  );
+    keys.findIndex(({ name, type }) => fixes(bound, [name]) && (bound.cast !== 'BOOLEAN' || /BOOL/i.test(type)));
+  const bounds = await queries.usable(restriction, (bound) => keyOf(bound) >= 0);
   if (bounds.length === 0) return ANY_KEYS;
   const select = (values: readonly string[], clauses: string): string => {
     const texts = keys.map((key, index) =>
@@ -77,17 +73,14 @@ export function either(sets: readonly KeySet[]): KeySet {
 export function both(one: KeySet, other: KeySet): KeySet {
   if (one === ANY_KEYS) return other;
   const shared = one.known.filter((index) => other.known.includes(index));
-  const matches = new Map<string, KeySet['rows'][number][]>();
+  const matches = new Map<string, KeyRow[]>();
   for (const row of other.rows) remembered(matches, identify(row, shared), () => []).push(row);
-  const merged = (row: KeySet['rows'][number], match: typeof row): typeof row =>
-    Array.from(
-      { length: Math.max(row.length, match.length) },
-      (_, index) => (one.known.includes(index) ? row : match)[index] ?? null,
-    );
+  const merged = (row: KeyRow, match: KeyRow): KeyRow =>
+    match.length === 0 ? row : match.map((value, index) => (one.known.includes(index) ? (row[index] ?? null) : value));
   const rows = one.rows.flatMap((row) => (matches.get(identify(row, shared)) ?? []).map((match) => merged(row, match)));
   return { known: [...new Set([...one.known, ...other.known])], rows };
 }
 
-function identify(row: KeySet['rows'][number], indexes: readonly number[]): string {
+function identify(row: KeyRow, indexes: readonly number[]): string {
   return JSON.stringify(indexes.map((index) => row[index]));
 }

@@ -6,6 +6,7 @@ import {
   asCondition,
   type Bound,
   type Choice,
+  type ColumnPath,
   type Condition,
   type Context,
   choicesFor,
@@ -72,18 +73,17 @@ export class NeedFinder {
     const isUnion = node.setop_type?.startsWith('UNION');
     // A union may change a column's type, and with it the order of its values. One side may bring a collation.
     const passes = isUnion && keepsRows(node) && !nodesIn(node).some((each) => each.class === 'COLLATE');
-    const choices = mapBounds(passes ? need.choices : [], ({ column, operator }) =>
+    const choices = mapBounds(passes ? need.choices : [], (column, { operator }) =>
       operator === '=' ? column : undefined,
     );
     const limit = isUnion && node.setop_all ? limitOf(node, need.limit) : undefined;
     const byName = node.setop_type === 'UNION_BY_NAME';
-    const positionOf = ({ column: [name, ...fields] }: Bound): Bound['column'] | undefined => {
+    const positionOf = ([name, ...fields]: ColumnPath): ColumnPath | undefined => {
       const position =
         typeof name === 'number' ? name : knownItems(left).findIndex((item) => isSameName(nameOf(item), name));
       return position < 0 ? undefined : [position, ...fields];
     };
-    const named = ({ column }: Bound): Bound['column'] | undefined =>
-      typeof column[0] === 'string' ? column : undefined;
+    const named = (column: ColumnPath): ColumnPath | undefined => (typeof column[0] === 'string' ? column : undefined);
     this.query(left, { choices, limit }, outer, depth);
     this.query(right, { choices: mapBounds(choices, byName ? named : positionOf), limit }, outer, depth);
     this.#within(node.modifiers, NOWHERE, depth);
@@ -95,18 +95,14 @@ export class NeedFinder {
     const isHidden = (table: Node): boolean => scope.tables.some(({ alias }) => isSameName(alias, table.alias));
     const outer = { ...around, relations: around.relations.filter(({ tables }) => !tables.some(isHidden)) };
     const visible = tablesOf(from, true);
-    const conditions: Condition[] = conjuncts(where).map((each) => ({
-      node: each,
-      depth,
-      sees: visible,
-      over: visible,
-    }));
+    const place = { depth, sees: visible };
+    const conditions: Condition[] = conjuncts(where).map((each) => ({ ...place, node: each, over: visible }));
     const computed = nodesIn(list, isQuery);
     const looksAcross = computed.some((each) => each.class === 'WINDOW' || this.opaque.has(each.function_name ?? ''));
     const isRowByRow = !looksAcross && !node.qualify && !node.sample;
 
     const passes = isRowByRow && keepsRows(node) && (node.group_sets?.length ?? 0) <= 1;
-    const choices = mapBounds(passes ? need.choices : [], ({ column }) => inputColumn(node, column, visible));
+    const choices = mapBounds(passes ? need.choices : [], (column) => inputColumn(node, column, visible));
     const groups = node.having || node.group_sets?.length || node.aggregate_handling !== 'STANDARD_HANDLING';
     const first = isRowByRow && !groups && from.type !== 'JOIN' ? limitOf(node, need.limit) : undefined;
     // An aggregate in a subquery is this query's if it reads only its columns. None can stand beside a plain column.
@@ -115,18 +111,18 @@ export class NeedFinder {
       (each) => each.class === 'FUNCTION' && !each.is_operator,
     );
     const limit = first && {
-      rows: first.rows,
+      ...first,
       conditions: first.conditions + conditions.length,
       calls: [...first.calls, ...calls],
     };
     const inherited = choices.flatMap(([only, other]) => (other ? [] : (only?.bounds.flatMap(asCondition) ?? [])));
-    conditions.push(...inherited.map((each) => ({ node: each, depth, sees: visible, over: [], isGuess: true })));
+    conditions.push(...inherited.map((each) => ({ ...place, node: each, over: [], isGuess: true })));
     // A sample is drawn before the WHERE.
-    this.#from(from, { choices, limit }, node.sample ? NOWHERE : merge(outer, { relations: [], conditions }), scope);
+    this.#from(from, { choices, limit }, node.sample ? NOWHERE : merge(outer, { conditions }), scope);
 
     const rows = merge(outer, flatten(from, scope));
     for (const condition of conditions) {
-      const others = merge(rows, { relations: [], conditions: conditions.filter((other) => other !== condition) });
+      const others = merge(rows, { conditions: conditions.filter((other) => other !== condition) });
       const { subquery, child, comparison_type: compared } = condition.node;
       if (!subquery || compared !== 'COMPARE_EQUAL') this.#within(condition.node, others, depth);
       else {
@@ -139,7 +135,7 @@ export class NeedFinder {
       }
     }
     // Grouping sets make rows with NULLs that no table has.
-    const seen = (node.group_sets?.length ?? 0) > 1 ? NOWHERE : merge(rows, { relations: [], conditions });
+    const seen = (node.group_sets?.length ?? 0) > 1 ? NOWHERE : merge(rows, { conditions });
     this.#within([list, Object.values(rest)], seen, depth);
   }
 
@@ -149,17 +145,17 @@ export class NeedFinder {
       this.#within(node.condition, NOWHERE, scope.depth);
       return;
     }
-    const columnOf = (names: Bound['column']): Bound['column'] | undefined => {
+    const columnOf = (names: ColumnPath): ColumnPath | undefined => {
       if (names.length > 1 && isSameName(names[0], node.alias)) return names.slice(1);
       const tables = [...scope.tables, ...context.relations.flatMap((relation) => relation.tables)];
       return names.length > 1 && tables.some(({ alias }) => isSameName(alias, names[0])) ? undefined : names;
     };
     const renamed = node.column_name_alias ?? [];
-    const inner = ({ column: [name = '', ...fields] }: Bound): Bound['column'] | undefined => {
+    const inner = ([name = '', ...fields]: ColumnPath): ColumnPath | undefined => {
       const position = renamed.findIndex((each) => isSameName(each, name));
       return renamed.length === 0 ? [name, ...fields] : position < 0 ? undefined : [position, ...fields];
     };
-    const all = [...mapBounds(need.choices, ({ column }) => columnOf(column)), ...choicesFor(node, context, columnOf)];
+    const all = [...mapBounds(need.choices, columnOf), ...choicesFor(node, context, columnOf)];
     const own = node.sample ? ALL : { choices: mapBounds(all, inner), limit: need.limit };
     const source = sourceNumber(node);
     if (source !== undefined) this.needs.set(source, [...(this.needs.get(source) ?? []), own]);
@@ -170,22 +166,17 @@ export class NeedFinder {
   /** One side of a join. The other side bounds it only if its rows that have no match count for nothing. */
   #side(join: Node, isLeft: boolean, choices: readonly Choice[], context: Context, scope: Scope): void {
     const [side, other] = isLeft ? sides(join) : (sides(join).reverse() as [Node, Node]);
-    const kind = isPlain(join)
-      ? join.join_type
-      : join.ref_type === 'ASOF' && isLeft && /^(?:INNER|LEFT)$/.test(join.join_type ?? '')
-        ? 'LEFT'
-        : 'other';
-    const matched = merge(flatten(other, scope), { relations: [], conditions: joinConditions(join, scope) });
+    // Every row on the left of an ASOF join finds its match whatever the others are, as in a left join.
+    const isAsOf = join.ref_type === 'ASOF' && isLeft && /^(?:INNER|LEFT)$/.test(join.join_type ?? '');
+    const kind = isPlain(join) ? join.join_type : isAsOf ? 'LEFT' : 'other';
+    const matched = merge(flatten(other, scope), { conditions: joinConditions(join, scope) });
     if (kind === 'INNER' || (kind === 'SEMI' && isLeft)) this.#from(side, { choices }, merge(context, matched), scope);
     else if (isLeft ? kind === 'LEFT' || kind === 'ANTI' : kind === 'RIGHT')
       this.#from(side, { choices }, context, scope);
     else if (/^(?:LEFT|RIGHT|SEMI|ANTI)$/.test(kind ?? '')) {
       // Above the join this side may be all NULL, so a condition there says nothing of its real rows, but for a bound.
-      const tables = tablesOf(side);
-      const conditions = context.conditions.map((each) => ({
-        ...each,
-        sees: each.sees.filter((table) => !tables.includes(table)),
-      }));
+      const isReal = (table: Node): boolean => !tablesOf(side).includes(table);
+      const conditions = context.conditions.map((each) => ({ ...each, sees: each.sees.filter(isReal) }));
       this.#from(side, isSemi(join) ? ALL : { choices }, merge({ ...context, conditions }, matched), scope);
     } else this.#from(side, ALL, NOWHERE, scope);
   }
@@ -199,8 +190,9 @@ export class NeedFinder {
   }
 }
 
-function merge(one: Context, other: Context): Context {
-  return { relations: [...one.relations, ...other.relations], conditions: [...one.conditions, ...other.conditions] };
+function merge(...parts: Partial<Context>[]): Context {
+  const relations = parts.flatMap((part) => part.relations ?? []);
+  return { relations, conditions: parts.flatMap((part) => part.conditions ?? []) };
 }
 
 /** With `onlyVisible`, without the tables that a semi join or an anti join hides. */
@@ -215,10 +207,7 @@ function tablesOf(node: Node, onlyVisible = false): Node[] {
 function flatten(node: Node, scope: Scope): Context {
   if (isJoin(node) && isPlain(node) && node.join_type === 'INNER') {
     const [left, right] = sides(node);
-    return merge(merge(flatten(left, scope), flatten(right, scope)), {
-      relations: [],
-      conditions: joinConditions(node, scope),
-    });
+    return merge(flatten(left, scope), flatten(right, scope), { conditions: joinConditions(node, scope) });
   }
   const tables = tablesOf(node, true);
   const relation: Relation = { node, tables, depth: scope.depth, order: scope.tables.indexOf(tables[0] ?? node) };
@@ -241,11 +230,8 @@ function holders(node: Node, name: string): Node[] {
   if (!isJoin(node)) return node.alias ? [columnNode(node.alias, name)] : [];
   const [left, right] = sides(node);
   const isMerged = node.ref_type === 'NATURAL' || node.using_columns?.some((each) => isSameName(each, name));
-  const kept = isSemi(node)
-    ? [left]
-    : isMerged
-      ? ({ INNER: [left, right], LEFT: [left], RIGHT: [right] }[node.join_type ?? ''] ?? [])
-      : [left, right];
+  const merged = { INNER: [left, right], LEFT: [left], RIGHT: [right] }[node.join_type ?? ''] ?? [];
+  const kept = isSemi(node) ? [left] : isMerged ? merged : [left, right];
   return kept.flatMap((side) => holders(side, name));
 }
 
@@ -256,10 +242,7 @@ function keepsRows({ modifiers = [] }: Node): boolean {
 
 function limitOf({ modifiers: [modifier, other] = [] }: Node, above: Limit | undefined): Limit | undefined {
   if (!modifier) return above;
-  const count = (node: Node): number =>
-    /^\d+$/.test(node.value?.value?.['#'] ?? '') && !nodesIn(node).some((each) => 'scale' in each)
-      ? Number(node.value?.value?.['#'])
-      : NaN;
+  const count = ({ value }: Node): number => (/INT/.test(value?.type?.id ?? '') ? Number(value?.value?.['#']) : NaN);
   const rows = count(modifier.limit ?? {}) + (modifier.offset ? count(modifier.offset) : 0);
   return modifier.type === 'LIMIT_MODIFIER' && !other && rows >= 0 ? { rows, conditions: 0, calls: [] } : undefined;
 }
@@ -278,11 +261,7 @@ function knownItems(query: Node): readonly Node[] {
 }
 
 /** The column of its FROM that a column of a SELECT is, unchanged. Of several with one name, the first has it. */
-function inputColumn(
-  query: Node,
-  [name = '', ...fields]: Bound['column'],
-  tables: readonly Node[],
-): Bound['column'] | undefined {
+function inputColumn(query: Node, [name = '', ...fields]: ColumnPath, tables: readonly Node[]): ColumnPath | undefined {
   const known = knownItems(query);
   const item = typeof name === 'number' ? known[name] : known.find((each) => isSameName(nameOf(each), name));
   if (item || typeof name === 'number') return item?.column_names && [...item.column_names, ...fields];

@@ -3,42 +3,32 @@ import { reach } from '../../../transpile/dependencies.js';
 import type { Statement, WebSource } from '../../../transpile/plan.js';
 import { type Node, nodesIn } from '../../tables/query-tree.js';
 import { mayWrite } from '../../writes/is-write.js';
-import { type Bound, isOn, namesRelation, type Restriction, relationsSeen } from './conditions.js';
+import { type Bound, fixes, isOn, namesRelation, type Restriction, relationsSeen } from './conditions.js';
 import { type Need, sourceNumber } from './needs.js';
 
 type Needs = ReadonlyMap<WebSource, readonly Need[]>;
 
-const numbers = new WeakMap<Node, number[]>();
-
 /** The sources that a table or an expression reads. */
 export function sourcesIn(node: Node, { sources }: Statement): WebSource[] {
-  const found = numbers.get(node) ?? nodesIn(node).flatMap((each) => sourceNumber(each) ?? []);
-  numbers.set(node, found);
-  return found.flatMap((number) => sources[number] ?? []);
+  return nodesIn(node).flatMap((each) => sources[sourceNumber(each) ?? -1] ?? []);
 }
 
 /** Each source as soon as those before it give what it can use. If none is ready, the one that loses least goes on. */
 export function loadOrder(statement: Statement, needs: Needs): WebSource[] {
   const order: WebSource[] = [];
-  const isBound = (
-    source: WebSource,
-    column: readonly string[],
-    known: readonly WebSource[],
-    onlyEqual = true,
-  ): boolean =>
+  const isBound = (source: WebSource, known: readonly WebSource[], passes: (bound: Bound) => boolean): boolean =>
     isAlwaysBound(
       needs.get(source) ?? [],
-      (bound, restriction) =>
-        isOn(bound, column) &&
-        (!onlyEqual || bound.operator === '=') &&
-        mayBeKnown(bound, restriction, known, statement),
+      (bound, around) => passes(bound) && mayBeKnown(bound, around, known, statement),
     );
   const isReady = (source: WebSource): boolean => {
     const { keys, filters = [] } = source.web;
-    if (keys) return keys.columns.every(({ name }) => isBound(source, [name], order));
+    if (keys) return keys.columns.every(({ name }) => isBound(source, order, (bound) => fixes(bound, [name])));
     const others = [...needs.keys()].filter((other) => other !== source);
-    const isNarrowed = filters.some(({ column }) => isBound(source, column, order, false));
-    const mayBeNarrowed = filters.some(({ column, operator }) => operator === '=' && isBound(source, column, others));
+    const isNarrowed = filters.some(({ column }) => isBound(source, order, (bound) => isOn(bound, column)));
+    const mayBeNarrowed = filters.some(
+      ({ column, operator }) => operator === '=' && isBound(source, others, (bound) => fixes(bound, column)),
+    );
     return !mayWrite(source.web) && (isNarrowed || !mayBeNarrowed);
   };
   const preferences: ((source: WebSource) => unknown)[] = [

@@ -2,7 +2,7 @@ import type { Database } from '../../../duckdb/database.js';
 import { quoteName, quoteString } from '../../../duckdb/quote.js';
 import type { DeclaredColumn } from '../../../transpile/plan.js';
 import { type Node, nodesIn } from '../../tables/query-tree.js';
-import { type Bound, isOn } from './conditions.js';
+import { type Bound, fixes } from './conditions.js';
 import type { Need } from './needs.js';
 import type { ValueQueries } from './value-query.js';
 
@@ -14,15 +14,10 @@ export async function rowLimit(
   database: Database,
 ): Promise<number | undefined> {
   // A condition that chose the requests removes none of their rows, unless a second use of the source chose some too.
-  let harmless = 0;
-  for (const [only, other] of needs.length === 1 ? (needs[0]?.choices ?? []) : [])
-    if (only && !other)
-      harmless += (
-        await queries.usable(
-          only.bounds.filter((each) => isExactKey(each, keys)),
-          only,
-        )
-      ).length;
+  const always =
+    needs.length === 1 ? needs.flatMap(({ choices }) => choices.filter(({ length }) => length === 1).flat()) : [];
+  const chosen = always.map((each) => queries.usable(each, (bound) => isExactKey(bound, keys)));
+  const harmless = (await Promise.all(chosen)).flat().length;
   const limits = needs.map(({ limit }) => (limit?.conditions === harmless ? limit : undefined));
   if (limits.length === 0 || !limits.every((limit) => limit !== undefined)) return undefined;
   // DuckDB refuses an aggregate, a window or UNNEST in a WHERE, also when a macro hides it.
@@ -39,11 +34,11 @@ export async function rowLimit(
 
 /** In a list, a value that the key's type rounds, as 2.4, would bring rows that do not pass ahead of those that do. */
 function isExactKey(bound: Bound, keys: readonly DeclaredColumn[]): boolean {
-  const { operator, value, isList, cast } = bound;
+  const { value, isList, cast } = bound;
   const isPlain = ({ class: kind, value: constant }: Node): boolean =>
     kind === 'CONSTANT' && /^(?:VARCHAR|INTEGER|BIGINT)$/.test(constant?.type?.id ?? '');
   const isExact = isList
     ? !cast && value.node.children?.every(isPlain)
     : !nodesIn(value.node).some((node) => node.column_names);
-  return operator === '=' && !!isExact && keys.some(({ name }) => isOn(bound, [name]));
+  return !!isExact && keys.some(({ name }) => fixes(bound, [name]));
 }

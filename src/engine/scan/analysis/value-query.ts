@@ -5,14 +5,8 @@ import type { TextRow } from '../../../duckdb/text-chunk.js';
 import { Sql } from '../../../transpile/emit.js';
 import type { WebSource } from '../../../transpile/plan.js';
 import { type Node, nodesIn } from '../../tables/query-tree.js';
-import {
-  type Bound,
-  namesRelation,
-  type Relation,
-  type Restriction,
-  relationsSeen,
-  type Scoped,
-} from './conditions.js';
+import type { Bound, Relation, Restriction, Scoped } from './conditions.js';
+import { namesRelation, relationsSeen } from './conditions.js';
 import { ignoreSqlError, type ValueTables } from './value-tables.js';
 
 /** An expression that binds, with the fewest relations that it needs. */
@@ -32,8 +26,9 @@ export class ValueQueries {
     private readonly runsLater: boolean,
   ) {}
 
-  /** Those of the bounds whose values can be worked out. */
-  async usable(bounds: readonly Bound[], restriction: Restriction): Promise<Bound[]> {
+  /** The bounds that are wanted, and whose values can be worked out. */
+  async usable(restriction: Restriction, isWanted: (bound: Bound) => boolean): Promise<Bound[]> {
+    const bounds = restriction.bounds.filter(isWanted);
     const placed = await Promise.all(bounds.map(({ value }) => this.#place(value, restriction)));
     return bounds.filter((_, index) => placed[index]);
   }
@@ -58,10 +53,7 @@ export class ValueQueries {
     const lists = values.flatMap(({ sql }, at) =>
       bounds[at]?.isList ? `unnest(${sql}) AS sqlx_list_${at}(${names[at]})` : [],
     );
-    const run = async (
-      relations: ReadonlySet<Relation>,
-      offered: readonly Placed[],
-    ): Promise<TextRow[] | undefined> => {
+    const run = async (relations: ReadonlySet<Relation>, offered: readonly Placed[]) => {
       const applied = offered.filter(({ reads }) => reads.every((relation) => relations.has(relation)));
       const query = select(names, await this.#clauses([...relations], applied, lists));
       const nodes = [...values, ...applied, ...relations].map(({ node }) => node);

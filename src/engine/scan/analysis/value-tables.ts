@@ -4,11 +4,13 @@ import { SqlxError } from '../../../core/error.js';
 import { remembered } from '../../../core/remembered.js';
 import type { Database } from '../../../duckdb/database.js';
 import type { WebSource } from '../../../transpile/plan.js';
+import { aliasEdits, blocksAround } from '../../query-cache/column-names.js';
 import type { Services } from '../../services.js';
 import type { Evaluator } from '../../tables/evaluator.js';
 import { type Node, nodeSql, nodesIn, replaceNodes } from '../../tables/query-tree.js';
+import { layOutRows, storeRows } from '../../tables/store-rows.js';
 import { type NamedTable, tableSql } from '../../tables/table.js';
-import { CHOSEN_TABLE, freeze } from './frozen.js';
+import { CHOSEN_TABLE } from './frozen.js';
 import { SOURCE_TABLE } from './needs.js';
 import { isUnsteady } from './opaque.js';
 import { sourcesIn } from './order.js';
@@ -62,20 +64,30 @@ export class ValueTables {
     await Promise.all(this.sourcesIn(node).map(this.evaluator.loadSource));
     // Explain computes nothing, and can only show what some run might ask for.
     const chosen = this.services.policy.writes ? nodesIn(node, isChosen).filter(isChosen) : [];
-    for (const { alias = '' } of chosen) await this.#freeze(alias);
+    for (const { alias = '' } of chosen)
+      await remembered(this.#freezing, alias, () => this.#freeze(alias).catch(ignoreSqlError));
     const steady = replaceNodes(node, ({ alias = '' }) =>
       this.#frozen.has(alias) ? { type: 'BASE_TABLE', table_name: alias } : undefined,
     );
     return isUnsteady(steady, this.opaque) ? undefined : nodeSql(this.database, steady).catch(ignoreSqlError);
   }
 
-  #freeze(alias: string): Promise<unknown> {
-    const start = (): Promise<unknown> =>
-      freeze(Number(alias.slice(CHOSEN_TABLE.length)), this.evaluator, this.services).then(
-        (rows) => rows && this.#frozen.set(alias, rows),
-        ignoreSqlError,
-      );
-    return remembered(this.#freezing, alias, start);
+  /** Runs a subquery, and puts its rows in its place, if they can stand for it. */
+  async #freeze(alias: string): Promise<void> {
+    const { evaluator, database } = this;
+    const { statement, sql } = evaluator;
+    const range = statement.tokens.around(Number(alias.slice(CHOSEN_TABLE.length)));
+    const span = statement.tokens.span(range);
+    await evaluator.loadInputs(span);
+    const { text } = sql.standalone(sql.emit(span), [span]);
+    const layout = await layOutRows(database, text);
+    if (layout.inexact !== undefined) return;
+    const table = await storeRows(database, text, layout, this.services);
+    const named = { name: 'subquery', table, nulls: new Map(), isOpen: false };
+    const site = { level: 'SUBQ', name: CHOSEN_TABLE, seconds: 0, content: range, whole: range } as const;
+    const aliases = await aliasEdits(blocksAround(statement, site), sql, database);
+    sql.replacements.set(site, { named, aliases, sql: (write) => write(table, named.nulls) });
+    this.#frozen.set(alias, named);
   }
 }
 

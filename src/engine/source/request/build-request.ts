@@ -28,17 +28,14 @@ export function buildPath(web: SourceSpec, values: Evaluated, { readable }: Serv
 }
 
 /** Puts a request together, and makes its secrets known. */
-export function buildRequest(
-  web: SourceSpec,
-  values: Evaluated,
-  { reporter: { secrets }, readable }: Services,
-): HttpRequest {
+export function buildRequest(web: SourceSpec, values: Evaluated, services: Services): HttpRequest {
+  const { secrets } = services.reporter;
   const { method, timeoutSeconds, rules } = web;
   const text = required(values, web.url, 'The URL');
   secrets.addRequest({ url: text });
   const headers = web.headers.length > 0 ? buildHeaders(web, values, secrets) : [];
   const query = web.params.length > 0 ? buildQuery(web, values, secrets) : '';
-  const body = web.body || web.form.length > 0 ? buildBody(web, values, secrets, readable) : undefined;
+  const body = web.body || web.form.length > 0 ? buildBody(web, values, services) : undefined;
   const url = parseUrl(text, web.url);
   // Each change to a URL has it parsed again.
   if (text.includes('#')) url.hash = '';
@@ -65,12 +62,8 @@ function buildQuery(web: SourceSpec, values: Evaluated, secrets: Secrets): strin
   return query;
 }
 
-function buildBody(
-  web: SourceSpec,
-  values: Evaluated,
-  secrets: Secrets,
-  readable: Services['readable'],
-): HttpRequest['body'] {
+function buildBody(web: SourceSpec, values: Evaluated, { reporter, readable }: Services): HttpRequest['body'] {
+  const { secrets } = reporter;
   if (web.body) {
     const text = required(values, web.body, 'The body');
     secrets.addRequest({ body: text });

@@ -82,7 +82,6 @@ export async function resolveSource(
   const clause = isCookieLogin(evaluator.statement, source) ? undefined : web.cacheSeconds;
 
   const lastWrites = new Map<string, number | undefined>();
-  let lifetime: Lifetime | undefined;
   const requestFor = (values: Evaluated, row: number): SourceRequest => {
     const whole = buildRequest(web, values, services);
     const outline = scan.narrow?.(whole, row) ?? whole;
@@ -101,17 +100,13 @@ export async function resolveSource(
       timeZone,
       now,
     };
-    const key = requestKey(shared, requestIdentity(outline), {
-      credential: credentialIdentity(outline, settings, env, reporter.secrets),
-      row: readsRow ? values.row : undefined,
-    });
+    const ownRow = readsRow ? values.row : undefined;
+    const credential = credentialIdentity(outline, settings, env, reporter.secrets);
+    const key = requestKey(shared, requestIdentity(outline), { credential, row: ownRow });
     const { origin } = url;
     if (!lastWrites.has(origin)) lastWrites.set(origin, afterLastWrite(origin, services));
-    const own = lifetimeOf(facts, lastWrites.get(origin), services);
-    // Requests in a row share one object for an equal lifetime, so that a hit checks and describes it once.
-    if (!lifetime || !isSameLifetime(own, lifetime)) lifetime = own;
-    const table =
-      incremental && tableKeys(web, incremental, { outline, key, row: readsRow ? values.row : undefined }, env);
+    const lifetime = lifetimeOf(facts, lastWrites.get(origin), services);
+    const table = incremental && tableKeys(web, incremental, { outline, key, row: ownRow }, env);
     return { key: table?.key ?? key, lifetime, facts, outline, row, table };
   };
 
@@ -145,11 +140,6 @@ export async function resolveSource(
 /** Stands for a login in the keys of the sources that use it. */
 function identify({ requests, rows }: Pick<ResolvedSource, 'requests' | 'rows'>): string {
   return JSON.stringify([requests.map(({ key }) => key), rows?.identity()]);
-}
-
-function isSameLifetime(one: Lifetime, other: Lifetime): boolean {
-  const isAlike = one.seconds === other.seconds && one.rule === other.rule && one.notBefore === other.notBefore;
-  return isAlike && one.provisional === other.provisional;
 }
 
 function lifetimeOf(facts: LifetimeFacts, lastWrite: number | undefined, { settings, cacheHint }: Services): Lifetime {

@@ -9,15 +9,6 @@ import type { Part, Reader } from '../../../ingest/reader.js';
 import type { Services } from '../../services.js';
 import type { ResolvedSource, SourceRequest } from '../request/resolve.js';
 
-/** The saved pages of a download that did not end. */
-export interface SavedProgress {
-  /** When the last was saved. */
-  readonly savedAt: number;
-  /** For an update, when the entry that it updates was made. */
-  readonly baseAt?: number;
-  readonly isRefresh: boolean;
-}
-
 /** When the first page was asked for, in whichever run that was. */
 export interface DownloadStart {
   readonly startedAt: number;
@@ -25,14 +16,14 @@ export interface DownloadStart {
   readonly serverStartedAt?: number;
 }
 
-/** What a download knows apart from its pages. */
-interface Contact extends DownloadStart {
-  readonly origins: readonly string[];
-}
-
-/** What is saved with each page. */
-interface PageNote extends SavedProgress, Contact {
+/** What is saved with each page of a download that may not end. */
+export interface SavedProgress extends DownloadStart {
   readonly version: typeof VERSION;
+  readonly savedAt: number;
+  /** For an update, when the entry that it updates was made. */
+  readonly baseAt?: number;
+  readonly isRefresh: boolean;
+  readonly origins: readonly string[];
   readonly state: PagingState;
 }
 
@@ -46,15 +37,15 @@ export function savesPages({ spec, scan }: ResolvedSource, lifetime: Lifetime): 
 
 /** How far an earlier download of this key got. */
 export function savedProgress(key: string, cache: Services['cache']): SavedProgress | undefined {
-  let last: PageNote | undefined;
-  for (const { note } of cache.checkpoints.read(key)) last = note as PageNote;
+  let last: SavedProgress | undefined;
+  for (const { note } of cache.checkpoints.read(key)) last = note as SavedProgress;
   return last?.version === VERSION ? last : undefined;
 }
 
 /** The pages that one download has so far, which are saved as they come. A failure to save only ends the saving. */
 export class Checkpoint {
   /** As of the last page. */
-  latest?: PageNote;
+  latest?: SavedProgress;
   readonly parts: Part[] = [];
   /** Negative once the saving has ended. */
   #roomBytes: number;
@@ -74,14 +65,19 @@ export class Checkpoint {
     let length = 0;
     for (const { note, data, end } of checkpoints.read(this.request.key)) {
       this.parts.push(...(await reader.restore(data)));
-      this.latest = note as PageNote;
+      this.latest = note as SavedProgress;
       length = end;
     }
     this.#roomBytes -= length;
     ifPossible(() => checkpoints.truncate(this.request.key, length));
   }
 
-  async add(part: Part, state: PagingState, contact: Contact, reader: Reader): Promise<void> {
+  async add(
+    part: Part,
+    state: PagingState,
+    contact: DownloadStart & { origins: string[] },
+    reader: Reader,
+  ): Promise<void> {
     const { cache, clock, reporter, policy } = this.services;
     // The last page is never saved, so that a source of one page writes nothing.
     if (!state.next || !state.isStorable || part.stored.length > this.#roomBytes) this.#roomBytes = -1;
