@@ -85,7 +85,7 @@ async function downloadPages(
     const { state, isResumed } = last;
     if (!last.page) continue;
     // What the reader said of the very first response, such as where its records are, holds for a larger one in its place.
-    const said = state.pages === 1 && state.found?.pageSize ? sender.firstPage?.notices : undefined;
+    const said = state.pages === 1 && state.size ? sender.firstPage?.notices : undefined;
     const page = said ? { ...last.page, notices: [...said, ...last.page.notices] } : last.page;
     // AUTO starts the table again when it goes over to pages of another size.
     for (const old of state.pages === 1 ? parts.splice(0) : [])
