@@ -16,6 +16,9 @@ test.after.each(stopIssuers);
 
 for (const [headers, body, tokens] of [
   [{}, '{"message":"The access token has expired"}', 2],
+  [{}, '{"detail":"Signature has expired."}', 2],
+  [{}, '{"message":"Token is no longer valid"}', 2],
+  [{}, '{"message":"Session timed out"}', 2],
   [{}, '{"code":"ExpiredToken"}', 2],
   [{ 'www-authenticate': 'Bearer error="invalid_token"' }, '', 2],
   [{}, '{"message":"Your trial has expired"}', 1],

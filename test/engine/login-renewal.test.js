@@ -6,7 +6,7 @@ import { serve } from '../support/server.js';
 const FAST = { 'web.toml': '[endpoints."127.0.0.1"]\nrequests_per_minute = 600000' };
 
 /** Six pages of one row. A token is good for `uses` requests, and `logins` of them are given out. */
-async function api({ uses = 2, logins = Infinity } = {}) {
+async function api({ uses = 2, logins = Infinity, refusal = 401 } = {}) {
   const tokens = [];
   const server = await serve(({ path, url, query, headers, body }, response) => {
     if (path === '/login') {
@@ -18,7 +18,7 @@ async function api({ uses = 2, logins = Infinity } = {}) {
     const found = tokens.find(({ token }) =>
       `${url} ${headers.authorization} ${headers.cookie} ${body}`.includes(token),
     );
-    if (!found || found.left-- <= 0) return answer(response, 401);
+    if (!found || found.left-- <= 0) return answer(response, refusal);
     const page = Number(query.get('page') ?? 1);
     return page > 6 ? [] : [{ page }];
   });
@@ -60,6 +60,11 @@ for (const [keep, token, cache = ''] of [
     assert.is(refused.tokens.length, 2);
   });
 }
+
+test('a login that has worked is renewed after a 403 that gives no reason', async () => {
+  const { sql } = await api({ refusal: 403 });
+  assert.equal(await place(FAST).values(sql(`COOKIES FROM login ${PAGES}`)), [[21]]);
+});
 
 test('the requests of a FOR EACH share each renewal', async () => {
   const { sql, tokens } = await api({ uses: 10 });
