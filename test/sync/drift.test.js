@@ -70,6 +70,7 @@ const CASES = {
     nights: ['[{"a": "x", "id": 1}]', '[{"a": null, "id": 1}]', '[{"a": 7, "id": 1}]'],
     fails: 'such as 7',
   },
+  other_response: { nights: ['[{"a": 1, "b": 2}]', '[{"retry": 5}]'], fails: 'none of its columns' },
   secret: { nights: ['[{"token": 1}]', '[{"token": "hunter22"}]'], fails: 'such as ***' },
 };
 

@@ -11,7 +11,7 @@ export interface ColumnHistory {
   readonly missing: readonly string[];
 }
 
-/** One difference between a landed table and a new load. A `conflict` is a change of type that is no widening. */
+/** One difference between a landed table and a new load. A `conflict` is one that is not taken by default. */
 export interface Change {
   readonly kind: 'added' | 'widened' | 'gone' | 'conflict';
   readonly text: string;
@@ -54,7 +54,7 @@ const SHOWN_CHARACTERS = 60;
  */
 export async function findDrift(
   database: Database,
-  load: { readonly rows: string; readonly columns: readonly Column[] },
+  load: { readonly rows: string; readonly columns: readonly Column[]; readonly keys: readonly string[] },
   landed?: ColumnHistory & { readonly columns: readonly Column[] },
 ): Promise<Drift> {
   const comparison = new Comparison(database, landed ?? { untyped: [], missing: [] });
@@ -66,6 +66,10 @@ export async function findDrift(
   }));
   const list = fields.map(({ name, sql }) => `${sql} AS ${quoteName(name)}`).join(', ');
   const { changes, untyped, missing } = comparison;
+  // A notice of maintenance, say, must not take the place of the records.
+  const own = (landed?.columns ?? []).filter(({ name }) => !load.keys.includes(name) && !untyped.has(name));
+  if (own.length > 0 && own.every(({ name }) => missing.includes(name)))
+    changes.push({ kind: 'conflict', text: 'the response has none of its columns' });
   return { sql: `SELECT ${list} FROM (${load.rows})`, changes, untyped: [...untyped], missing };
 }
 

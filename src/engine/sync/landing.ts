@@ -1,3 +1,4 @@
+import type { TableInfo } from '../../catalog/table-info.js';
 import { SqlxError } from '../../core/error.js';
 import { ifPossible } from '../../core/files/private-files.js';
 import type { Notify } from '../../core/notice.js';
@@ -5,19 +6,16 @@ import { counted } from '../../core/quantity.js';
 import { type Column, typeSql } from '../../duckdb/column-type.js';
 import { storeExpression } from '../../duckdb/parquet-types.js';
 import { quoteName } from '../../duckdb/quote.js';
-import type { DeclaredColumn } from '../../transpile/plan.js';
 import { type Table, tableSql } from '../tables/table.js';
 import { type Change, type ColumnHistory, type Drift, findDrift } from './drift.js';
 import type { Store } from './stores.js';
 
 /** All the rows of a web table, and what they may do to the table that they land in. */
 export interface Load {
-  /** The web table's name, such as `shop.orders`. */
-  readonly source: string;
+  readonly info: TableInfo;
   /** The name that it lands under. */
   readonly name: string;
   readonly table: Table;
-  readonly documented: readonly DeclaredColumn[];
   /** Why rows may be missing, if that is only suspected. */
   readonly doubts?: string;
   readonly drift?: 'accept' | 'fail';
@@ -35,11 +33,11 @@ const MOST_ORDERED_ROWS = 122_880;
 
 /** Puts a load in place of its table and gives the changes in words, or throws and leaves the table as it was. */
 export async function land(load: Load, store: Store, notify: Notify): Promise<string> {
-  const { source, name, table } = load;
+  const { info, name, table } = load;
   const { database } = store;
   const found = await store.find(name);
   const label: Label | undefined = ifPossible(() => JSON.parse(found?.label ?? ''));
-  if (found && label?.synced_from?.toLowerCase() !== source.toLowerCase()) {
+  if (found && label?.synced_from?.toLowerCase() !== info.name.toLowerCase()) {
     const origin = label?.synced_from ? `holds ${label.synced_from}` : 'was not made by sqlx sync';
     throw new SqlxError('POLICY', `${name} exists, and ${origin}`, { hint: 'Rename or remove it, or sync elsewhere.' });
   }
@@ -57,10 +55,10 @@ export async function land(load: Load, store: Store, notify: Notify): Promise<st
   const drift =
     landed && table.rowCount === 0
       ? emptied(landed, rowsBefore)
-      : await findDrift(database, await rowsOf(load, store), landed);
+      : await findDrift(database, { ...(await rowsOf(load, store)), keys: info.keys }, landed);
   const { changes, untyped, missing } = drift;
   refuseDrift(changes, load.drift);
-  const next: Label = { synced_from: source, untyped, missing, is_blank: !landed && table.rowCount === 0 };
+  const next: Label = { synced_from: info.name, untyped, missing, is_blank: !landed && table.rowCount === 0 };
   await database.run(`SET preserve_insertion_order = ${table.rowCount <= MOST_ORDERED_ROWS}`);
   await store.replace(name, drift.sql, JSON.stringify(next));
   for (const { kind, text } of changes) {
@@ -84,12 +82,12 @@ function emptied(landed: ColumnHistory & { readonly columns: readonly Column[] }
  * that has always been empty lands with its documented columns.
  */
 async function rowsOf(
-  { table, documented }: Load,
+  { table, info }: Load,
   { database, isParquet }: Store,
 ): Promise<{ rows: string; columns: Column[] }> {
   const { columns, untypedColumns } = table.shape;
   const nulls = new Map(untypedColumns.map((name) => [name, 'VARCHAR']));
-  if (table.rowCount === 0) for (const { name, type } of documented) nulls.set(name, type);
+  if (table.rowCount === 0) for (const { name, type } of info.documented) nulls.set(name, type);
   if (columns.length + nulls.size === 0) nulls.set('value', 'VARCHAR');
   const exact = tableSql(table, nulls);
   const list = (await database.describe(exact)).map(({ name, type }) => {
@@ -104,6 +102,6 @@ function refuseDrift(changes: readonly Change[], drift: Load['drift']): void {
   const refused = changes.filter(({ kind }) => drift === 'fail' || (kind === 'conflict' && drift !== 'accept'));
   if (refused.length === 0) return;
   throw new SqlxError('READ', `The table keeps its old rows, since ${refused.map(({ text }) => text).join('; ')}`, {
-    hint: `To take the change, sync it once with --drift accept.${drift ? '' : ' COLUMNS in its declaration fixes a type.'}`,
+    hint: `To take the change, sync it once with --drift accept.${drift ? '' : ' In its declaration, COLUMNS fixes a type, and JSON_PATH the records.'}`,
   });
 }

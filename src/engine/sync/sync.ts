@@ -36,8 +36,8 @@ export async function syncTables(
     logFault ??= error;
   };
 
-  const syncTable = async ({ name: source, schema, table: own, sql, documented }: TableInfo): Promise<SyncRow> => {
-    const [name, started] = [`${schema}_${own}`, new Date()];
+  const syncTable = async (info: TableInfo): Promise<SyncRow> => {
+    const [source, name, started] = [info.name, `${info.schema}_${info.table}`, new Date()];
     let requests = 0;
     let prepared: PreparedScript | undefined;
     const fetcher = async () => countingSender(await services.fetcher(), { onRequest: () => requests++ });
@@ -46,12 +46,12 @@ export async function syncTables(
       return { table_name: name, started_at: started.toISOString(), seconds, requests, ...outcome };
     };
     try {
-      prepared = await prepare(`FROM ${sql}`);
+      prepared = await prepare(`FROM ${info.sql}`);
       const { table } = await readTable(prepared.plan, { ...services, fetcher }, shared);
       const doubts = prepared.plan.statements[0]?.sources
         .flatMap((each) => request.doubts.get(each.name) ?? [])
         .join(' ');
-      const load = { source, name, table, documented, doubts, drift: request.drift };
+      const load = { info, name, table, doubts, drift: request.drift };
       return await stores.use(async (store) => {
         const changes = await land(load, store, reporter.notifier(source));
         const row = rowOf({ status: 'ok', rows: table.rowCount, changes: reporter.redact(changes), message: doubts });
