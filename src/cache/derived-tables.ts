@@ -20,14 +20,13 @@ interface Derivation {
  * they are not listed or shared, and any fault is a miss.
  */
 export class DerivedTables {
-  readonly #entries: FileStore;
   readonly #tables: FileStore;
-  readonly #options: StoreOptions;
 
-  constructor(entries: FileStore, options: StoreOptions) {
-    this.#entries = entries;
+  constructor(
+    private readonly entries: FileStore,
+    private readonly options: StoreOptions,
+  ) {
     this.#tables = new FileStore(join(entries.root, 'derived'), entries.tempFiles, () => {});
-    this.#options = options;
   }
 
   /** `inputs` are the keys of the entries that it was made from. */
@@ -37,10 +36,10 @@ export class DerivedTables {
       if (!table) return undefined;
       const derivation = table.metadata.details as Derivation;
       const metadata = { ...table.metadata, details: derivation.details };
-      if (!wanted(metadata) || derivation.inputs !== this.#entries.versionOf(inputs)) return undefined;
-      const held = this.#entries.tempFiles.hold(table);
-      this.#tables.recordUse([key], { lastAccessed: this.#options.clock(), hitCount: 1 });
-      this.#options.onServed?.(metadata);
+      if (!wanted(metadata) || derivation.inputs !== this.entries.versionOf(inputs)) return undefined;
+      const held = this.entries.tempFiles.hold(table);
+      this.#tables.recordUse([key], { lastAccessed: this.options.clock(), hitCount: 1 });
+      this.options.onServed?.(metadata);
       return { ...held, metadata };
     });
   }
@@ -51,7 +50,7 @@ export class DerivedTables {
     file: string,
     inputs: readonly Pick<EntryMetadata, 'key' | 'createdAt'>[],
   ): Promise<void> {
-    const [entries, { settings, clock }] = [this.#entries, this.#options];
+    const [entries, { settings, clock }] = [this.entries, this.options];
     try {
       const version = entries.versionOf(inputs.map(({ key }) => key));
       const isUnchanged = inputs.every(

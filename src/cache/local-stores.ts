@@ -32,29 +32,30 @@ export class LocalStores {
   readonly files: FileStore;
   readonly checkpoints: CheckpointFiles;
   readonly derived: DerivedTables;
-  readonly #options: LocalOptions;
-  readonly #warnings: ThrottledWarnings;
   #sweptAt = -Infinity;
   #lastKey = '';
+  #hasDamagedBatch = false;
   /** By key, the entries for the journal's next write. */
   readonly #waiting = new Map<string, LoadedEntry>();
   #journalWrite?: Promise<boolean>;
 
-  constructor(options: LocalOptions, warnings: ThrottledWarnings) {
+  constructor(
+    private readonly options: LocalOptions,
+    private readonly warnings: ThrottledWarnings,
+  ) {
     const root = cacheFolder(options.settings);
-    this.files = new FileStore(root, new TempFiles(root, options.env), (name, reason) =>
-      warnings.warn('damage', `The cache file ${name} is damaged and was not all used: ${reason}`, DAMAGE_WARNINGS),
-    );
+    this.files = new FileStore(root, new TempFiles(root, options.env), (name, reason) => {
+      this.#hasDamagedBatch = true;
+      warnings.warn('damage', `The cache file ${name} is damaged and was not all used: ${reason}`, DAMAGE_WARNINGS);
+    });
     this.checkpoints = new CheckpointFiles(root);
     this.derived = new DerivedTables(this.files, options);
-    this.#options = options;
-    this.#warnings = warnings;
   }
 
   /** An entry that is not batched. One that is damaged is removed, with a warning. */
   async hold(key: string): Promise<HeldEntry | undefined> {
     const { files } = this;
-    const { memory } = this.#options;
+    const { memory } = this.options;
     const file = memory && files.find(key);
     const copy = memory?.find(key, versionOf(file));
     // They differ when the disk would not take the newer one.
@@ -65,7 +66,7 @@ export class LocalStores {
       if (held) return { ...held, path: path ?? held.path };
     }
     const warn = (reason: string): void =>
-      this.#warnings.warn(
+      this.warnings.warn(
         'damage',
         `The cache entry ${shortKey(key)} is damaged and was not used: ${reason}`,
         DAMAGE_WARNINGS,
@@ -87,27 +88,28 @@ export class LocalStores {
     }
     const stored = await this.files.put(metadata, data, isFinal).catch((error) => this.warnUnwritable(error));
     if (stored) this.#keepWithinLimit(metadata.key);
-    await this.#options.memory?.put(storedEntry(metadata, data), versionOf(stored ?? this.files.find(metadata.key)));
+    await this.options.memory?.put(storedEntry(metadata, data), versionOf(stored ?? this.files.find(metadata.key)));
     return stored && { metadata, path: stored.path };
   }
 
-  /** Compresses and counts what has been batched, and clears away what that replaced. A failure loses no entry. */
+  /** Compresses and counts what has been batched, and clears away what is replaced or damaged. A failure loses no entry. */
   seal(): void {
     const { batches, ledger } = this.files;
     ledger.save();
-    if (batches.unsealedBytes === 0) return;
+    if (batches.unsealedBytes === 0 && !this.#hasDamagedBatch) return;
     ifPossible(() => batches.tidy());
+    this.#hasDamagedBatch = false;
     this.#keepWithinLimit(this.#lastKey);
   }
 
   /** The entries in memory that the disk has not overtaken. */
   listMemory(): EntryMetadata[] {
-    const { memory } = this.#options;
+    const { memory } = this.options;
     return memory?.list(({ metadata, fileVersion }) => versionOf(this.files.find(metadata.key)) === fileVersion) ?? [];
   }
 
   remove(keys: readonly string[]): void {
-    this.#options.memory?.remove(keys);
+    this.options.memory?.remove(keys);
     this.files.remove(keys);
     this.checkpoints.remove(keys);
     this.derived.clear();
@@ -115,14 +117,14 @@ export class LocalStores {
   }
 
   warnUnwritable(error: unknown): undefined {
-    const { directory } = this.#options.settings;
-    this.#warnings.warn('unwritable', `Cannot write to the cache in ${directory}: ${fileFault(error)}`);
+    const { directory } = this.options.settings;
+    this.warnings.warn('unwritable', `Cannot write to the cache in ${directory}: ${fileFault(error)}`);
     return undefined;
   }
 
   /** False if the disk does not take them. */
   #writeWaiting(): boolean {
-    const { settings, memory } = this.#options;
+    const { settings, memory } = this.options;
     const entries = [...this.#waiting.values()];
     memory?.remove([...this.#waiting.keys()]);
     this.#waiting.clear();
@@ -137,7 +139,7 @@ export class LocalStores {
   }
 
   #keepWithinLimit(keep: string): void {
-    const { settings, clock } = this.#options;
+    const { settings, clock } = this.options;
     ifPossible(() => keepWithinLimit(this.files, { maxBytes: settings.maxBytes, now: clock(), keep }));
   }
 

@@ -10,23 +10,20 @@ const ANSWER_MILLISECONDS = 1000;
 
 /** When any machine last wrote to each origin. The shared stores keep that as the age of an empty entry. */
 export class SharedWrites {
-  readonly #stores: Stores;
   readonly #answers = new Map<string, { readonly askedAt: number; readonly time: Promise<number> }>();
 
-  constructor(stores: Stores) {
-    this.#stores = stores;
-  }
+  constructor(private readonly stores: Stores) {}
 
   async stamp(origin: string): Promise<void> {
-    const { shared, options } = this.#stores;
+    const { shared, options } = this.stores;
     const fixed = { level: 'CTE', url: null, method: null, expiresAt: null, rowCount: 0, content: 'records' } as const;
     const own = { key: keyOf(origin), name: RULE, rule: RULE, createdAt: options.clock(), details: {} };
-    await this.#stores.track(shared.put(storedEntry({ ...fixed, ...own, ...fingerprintOf(DATA) }, DATA)));
+    await this.stores.track(shared.put(storedEntry({ ...fixed, ...own, ...fingerprintOf(DATA) }, DATA)));
   }
 
   /** 0 if there was none. It asks only if a shared store has had the entry `key`, so a hit on this machine costs nothing. */
   async lastFor(key: string, origin: string): Promise<number> {
-    if (!this.#stores.shared.hasOffered(key)) return 0;
+    if (!this.stores.shared.hasOffered(key)) return 0;
     let answer = this.#answers.get(origin);
     if (!answer || performance.now() - answer.askedAt > ANSWER_MILLISECONDS) {
       answer = { askedAt: performance.now(), time: this.#ask(origin) };
@@ -37,7 +34,7 @@ export class SharedWrites {
 
   async #ask(origin: string): Promise<number> {
     let last = 0;
-    for await (const { metadata } of this.#stores.shared.find(keyOf(origin), Infinity))
+    for await (const { metadata } of this.stores.shared.find(keyOf(origin), Infinity))
       last = Math.max(last, metadata.createdAt);
     return last;
   }

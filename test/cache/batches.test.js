@@ -158,6 +158,18 @@ for (const [kind, damage] of Object.entries(DAMAGE)) {
   });
 }
 
+test('a reader mends a damaged file, so that it is told once', async () => {
+  const writer = cacheIn(folder());
+  await fill(writer, ['a']);
+  appendFileSync(filesEnding(writer, '.batch')[0], 'more');
+  for (const warnings of [1, 0]) {
+    const reader = cacheIn(writer.home);
+    assert.is(await reader.readText('a'), 'data of a');
+    await reader.cache.close();
+    assert.is(reader.warnings.length, warnings);
+  }
+});
+
 test('the size limit removes expired entries, and then the least recently used', async () => {
   const subject = cacheIn(folder(), { maxBytes: 10_500 });
   const data = () => 'x'.repeat(1000);

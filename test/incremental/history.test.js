@@ -102,6 +102,7 @@ const REFRESHES = {
   'a response marked incomplete': [{ data: rows(4), incomplete_results: true }, ''],
   'a first page': [{ data: rows(4), has_more: true }, ''],
   'an error': [403, ''],
+  'an empty body': ['', '', '1,2,3'],
   'a skipped request': [409, 'ON STATUS 409 SKIP', '1,2,3'],
   'a page at max_pages': [
     { data: rows(4), next: 'x' },

@@ -30,7 +30,6 @@ const LASTING = { expiresAt: null, rule: 'INCREMENTAL', durable: true } as const
  */
 export class History {
   readonly directory: string;
-  readonly #stores: Stores;
   readonly #tempFiles: TempFiles;
   readonly #folders: TableFolders;
   readonly #migration: Migration;
@@ -39,10 +38,9 @@ export class History {
   #moving?: Promise<void>;
   #isSwept = false;
 
-  constructor(stores: Stores) {
+  constructor(private readonly stores: Stores) {
     const { settings, env } = stores.options;
     this.directory = settings.historyDirectory;
-    this.#stores = stores;
     this.#tempFiles = new TempFiles(this.directory, env);
     this.#folders = new TableFolders(this.directory, this.#tempFiles);
     this.#migration = new Migration(stores.local.files, this.#folders);
@@ -64,7 +62,7 @@ export class History {
     const hasNews = ({ metadata }: Pick<Entry, 'metadata'>, known: readonly HeldEntry[]): boolean =>
       ![own, ...known].some((copy) => isHeld(copy) && supersedes(copy.metadata, metadata));
 
-    for await (const copy of isWanted() ? [] : this.#stores.shared.find(key, Infinity)) {
+    for await (const copy of isWanted() ? [] : this.stores.shared.find(key, Infinity)) {
       if (!hasNews(copy, branches)) continue;
       const local = isHeld(own) ? own.metadata : this.#damagedVersion(key);
       const held = await this.#write(() => copy.download(this.#tempFiles));
@@ -87,7 +85,7 @@ export class History {
     const path = await this.#write(() => this.#folders.put(metadata, file));
     const left = this.#leftInCache(metadata.key);
     if (left && descendsFrom(metadata, left.metadata)) ifPossible(() => this.#migration.remove(metadata.key));
-    await this.#stores.track(this.#stores.shared.put(storedEntry(metadata, file)));
+    await this.stores.track(this.stores.shared.put(storedEntry(metadata, file)));
     return { metadata, path: path ?? file };
   }
 
@@ -95,12 +93,12 @@ export class History {
   async renew(held: HeldEntry, createdAt: number, changes: object = {}): Promise<void> {
     const metadata = { ...held.metadata, createdAt, details: { ...(held.metadata.details as object), ...changes } };
     await this.#write(() => this.#folders.renew(metadata));
-    await this.#stores.track(this.#stores.shared.put(storedEntry(metadata, held.heldPath), true));
+    await this.stores.track(this.stores.shared.put(storedEntry(metadata, held.heldPath), true));
   }
 
   /** Gives the keys that are not those of tables. */
   recordHits(keys: readonly string[]): string[] {
-    const usage = { lastAccessed: this.#stores.options.clock(), hitCount: 1 };
+    const usage = { lastAccessed: this.stores.options.clock(), hitCount: 1 };
     for (const key of keys) if (this.#asked.has(key) && this.#folders.has(key)) logUse(this.#hitsOf(key), usage);
     return keys.filter((key) => !this.#asked.has(key));
   }
@@ -138,7 +136,7 @@ export class History {
   }
 
   #migrate(): Promise<void> {
-    this.#moving ??= this.#stores.track(this.#migration.moveAll()).finally(() => {
+    this.#moving ??= this.stores.track(this.#migration.moveAll()).finally(() => {
       this.#moving = undefined;
     });
     return this.#moving;
@@ -200,7 +198,7 @@ export class History {
   async #write<Result>(step: () => Promise<Result>): Promise<Result> {
     if (!this.#isSwept) this.#tempFiles.sweep();
     this.#isSwept = true;
-    return this.#stores.track(step()).catch((cause: unknown) => {
+    return this.stores.track(step()).catch((cause: unknown) => {
       throw new SqlxError('CONFIG', `Cannot write the INCREMENTAL table in ${this.directory}: ${fileFault(cause)}`, {
         hint: 'The table is as it was. Make room there, or choose another folder with XDG_DATA_HOME or --cache-dir.',
         cause,

@@ -10,14 +10,13 @@ import type { TableFolders } from './table-folders.js';
  * before any of it leaves the old one, and its data, by which it is found, leaves last. So a kill costs only a repeat.
  */
 export class Migration {
-  readonly #cache: FileStore;
-  readonly #folders: TableFolders;
   /** This file says that the whole cache has been looked through. */
   readonly #mark: string;
 
-  constructor(cache: FileStore, folders: TableFolders) {
-    this.#cache = cache;
-    this.#folders = folders;
+  constructor(
+    private readonly cache: FileStore,
+    private readonly folders: TableFolders,
+  ) {
     this.#mark = join(cache.root, 'history-moved');
   }
 
@@ -32,7 +31,7 @@ export class Migration {
 
   /** Undefined unless the table is still in the cache. */
   folderOf(key: string): string | undefined {
-    return this.#dataNames(key).length > 0 ? this.#cache.folderOf(key) : undefined;
+    return this.#dataNames(key).length > 0 ? this.cache.folderOf(key) : undefined;
   }
 
   /** A table that cannot be moved stays where it is, and can still be read there. */
@@ -44,19 +43,19 @@ export class Migration {
   remove(key: string): void {
     const data = this.#dataNames(key);
     if (data.length > 0)
-      for (const name of [`${key}.json`, `${key}.hits`, ...data]) rmSync(this.#cache.pathOf(name), { force: true });
+      for (const name of [`${key}.json`, `${key}.hits`, ...data]) rmSync(this.cache.pathOf(name), { force: true });
   }
 
   /** A table that the history has another version of stays in the cache, until an update has merged the two. */
   async #move(key: string): Promise<void> {
     const data = this.#dataNames(key);
-    const paths = [...data, `${key}.json`, `${key}.hits`].map((name) => this.#cache.pathOf(name)).filter(existsSync);
-    if (data.length > 0 && !this.#folders.has(key)) await this.#folders.copyIn(key, paths);
-    const moved = this.#folders.dataNames(key);
+    const paths = [...data, `${key}.json`, `${key}.hits`].map((name) => this.cache.pathOf(name)).filter(existsSync);
+    if (data.length > 0 && !this.folders.has(key)) await this.folders.copyIn(key, paths);
+    const moved = this.folders.dataNames(key);
     if (data.every((name) => moved.includes(name))) this.remove(key);
   }
 
   #dataNames(start: string): string[] {
-    return (ifPossible(() => this.#cache.fileNames(start)) ?? []).filter(isHistoryData);
+    return (ifPossible(() => this.cache.fileNames(start)) ?? []).filter(isHistoryData);
   }
 }

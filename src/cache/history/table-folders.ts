@@ -26,16 +26,13 @@ import type { TempFiles } from '../stores/file/temp-files.js';
  * whole, so data without a record is never the work of a kill. Every write has reached the disk when it returns.
  */
 export class TableFolders {
-  readonly #root: string;
-  readonly #tempFiles: TempFiles;
-
-  constructor(root: string, tempFiles: TempFiles) {
-    this.#root = root;
-    this.#tempFiles = tempFiles;
-  }
+  constructor(
+    private readonly root: string,
+    private readonly tempFiles: TempFiles,
+  ) {}
 
   folderOf(key: string): string {
-    return join(this.#root, key);
+    return join(this.root, key);
   }
 
   /** Whether there is a table, whole or damaged. */
@@ -44,7 +41,7 @@ export class TableFolders {
   }
 
   keys(): string[] {
-    return namesIn(this.#root).filter((name) => isKey(name) && this.has(name));
+    return namesIn(this.root).filter((name) => isKey(name) && this.has(name));
   }
 
   dataNames(key: string): string[] {
@@ -80,7 +77,7 @@ export class TableFolders {
 
   /** The folder leaves by a rename, so that a kill leaves no half of it. */
   async remove(key: string): Promise<void> {
-    const [folder, gone] = [this.folderOf(key), this.#tempFiles.newPath('tmp')];
+    const [folder, gone] = [this.folderOf(key), this.tempFiles.newPath('tmp')];
     if (!existsSync(folder)) return;
     const unlock = await this.#lock(key);
     try {
@@ -97,14 +94,14 @@ export class TableFolders {
     fill: (staged: string) => unknown,
     isWanted: () => boolean,
   ): Promise<FileEntry | undefined> {
-    const staged = this.#tempFiles.newPath('tmp');
+    const staged = this.tempFiles.newPath('tmp');
     const made = mkdirSync(staged, { recursive: true, mode: 0o700 });
     let unlock = (): void => {};
     try {
       await fill(staged);
       const files = readdirSync(staged).map((name) => join(staged, name));
       // The first write also makes the history's own folder, and maybe those above it.
-      const above = made === undefined || made === staged ? [] : [dirname(made), dirname(this.#root)];
+      const above = made === undefined || made === staged ? [] : [dirname(made), dirname(this.root)];
       await Promise.all([...files, ...above].map(sync));
       unlock = await this.#lock(key);
       if (!isWanted()) return undefined;
@@ -131,7 +128,7 @@ export class TableFolders {
   }
 
   #lock(key: string): Promise<() => void> {
-    return lockFile(join(this.#root, 'locks', key), {});
+    return lockFile(join(this.root, 'locks', key), {});
   }
 }
 

@@ -53,11 +53,7 @@ export function askedPeriod(request: {
   const mentioned = others
     .filter(({ path }) => !wordsOf(path).includes('version'))
     .flatMap(({ value }) => (value.match(ISO_DATE) ?? []).flatMap((text) => parseMoment(text) ?? []));
-  const last = [...moments, ...mentioned].reduce((first, second) => ({
-    day: Math.max(first.day, second.day),
-    instant: Math.max(first.instant, second.instant),
-  }));
-  const endedAt = calendar.endOf(last);
+  const endedAt = calendar.endOf([...moments, ...mentioned]);
   return endedAt <= now ? { kind: 'past', endedAt } : undefined;
 }
 

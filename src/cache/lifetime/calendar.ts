@@ -40,8 +40,9 @@ export class Calendar {
     return day === Math.floor(now / DAY) || day === this.#localDay(now);
   }
 
-  /** When the moment's day has ended in both places, and the moment itself has passed. */
-  endOf({ day, instant }: Moment): number {
+  /** When the last moment's day has ended in both places, and each moment itself has passed. */
+  endOf(moments: readonly Moment[]): number {
+    const day = moments.reduce((last, moment) => Math.max(last, moment.day), -Infinity);
     const utcEnd = (day + 1) * DAY;
     // Searched for, since a change of the clocks can move or skip midnight.
     let [low, high] = [0, LONGEST_LAG_MINUTES];
@@ -50,7 +51,7 @@ export class Calendar {
       if (this.#localDay(utcEnd + middle * MINUTE) > day) high = middle;
       else low = middle + 1;
     }
-    return Math.max(utcEnd + low * MINUTE, instant);
+    return moments.reduce((last, { instant }) => Math.max(last, instant), utcEnd + low * MINUTE);
   }
 
   #localDay(instant: number): number {

@@ -28,17 +28,14 @@ interface Choice {
 
 /** What the `cache` commands do. The user asked for these, so a store's fault is an error, except in a listing. */
 export class Inventory {
-  readonly #stores: Stores;
-  readonly #history: History;
-
-  constructor(stores: Stores, history: History) {
-    this.#stores = stores;
-    this.#history = history;
-  }
+  constructor(
+    private readonly stores: Stores,
+    private readonly history: History,
+  ) {}
 
   /** Each key of the cache and the history once, with its nearest store's metadata; the newest first. */
   async list(): Promise<ListedEntry[]> {
-    return this.#listWith(await this.#history.list(), await this.#stores.shared.list());
+    return this.#listWith(await this.history.list(), await this.stores.shared.list());
   }
 
   /** Removes from every store that it can, and then throws if one failed. `only` names the shared stores to ask. */
@@ -46,25 +43,25 @@ export class Inventory {
     if (keys.length === 0) return;
     try {
       // The far stores go first, or a reader would fill the near ones from them again.
-      await this.#stores.shared.remove(keys, only);
+      await this.stores.shared.remove(keys, only);
     } finally {
-      this.#onDisk('remove from', () => this.#stores.local.remove(keys));
+      this.#onDisk('remove from', () => this.stores.local.remove(keys));
     }
   }
 
   /** Like `remove`, for a choice from a listing. A store that cannot be listed is a failure too. */
   async removeChosen({ choose, isAskedFor }: Choice): Promise<{ removed: number; spared: number }> {
-    const tables = await this.#history.list();
+    const tables = await this.history.list();
     // A derived table may have outlived the entries that it was made from.
-    this.#onDisk('remove from', () => this.#stores.local.derived.clear());
+    this.#onDisk('remove from', () => this.stores.local.derived.clear());
     const listings: Listing[] = [];
-    const listed = this.#stores.shared.listForRemoval((listing) => listings.push(listing));
+    const listed = this.stores.shared.listForRemoval((listing) => listings.push(listing));
     await listed.catch(() => {});
     try {
       const chosen = choose(this.#listWith(tables, listings)).map(({ metadata }) => metadata);
       const going = chosen.filter((metadata) => !isHistory(metadata) || isAskedFor?.(metadata.key));
       const answered = listings.map(([store]) => store);
-      await this.remove(keysOf(going), answered).finally(() => this.#history.remove(keysOf(going.filter(isHistory))));
+      await this.remove(keysOf(going), answered).finally(() => this.history.remove(keysOf(going.filter(isHistory))));
       return { removed: going.length, spared: chosen.length - going.length };
     } finally {
       // This failure comes first, since it may be why a key was not found.
@@ -74,17 +71,17 @@ export class Inventory {
 
   /** Uploads this machine's entries to the shared stores that lack them. */
   async replicate(keys: readonly string[]): Promise<void> {
-    const { files } = this.#stores.local;
+    const { files } = this.stores.local;
     const entries = keys.flatMap((key) => {
-      const entry = files.findBatched(key) ?? files.find(key) ?? this.#history.peek(key);
+      const entry = files.findBatched(key) ?? files.find(key) ?? this.history.peek(key);
       return entry ? storedEntry(entry.metadata, 'path' in entry ? entry.path : entry.read()) : [];
     });
-    if (entries.length > 0) await this.#stores.shared.replicate(entries);
+    if (entries.length > 0) await this.stores.shared.replicate(entries);
   }
 
   async stats(): Promise<CacheStats> {
-    const { local, options } = this.#stores;
-    const tables = await this.#history.list();
+    const { local, options } = this.stores;
+    const tables = await this.history.list();
     const entries = this.#onDisk('read', () => local.files.list());
     const { hits, misses } = local.files.ledger.read();
     const now = options.clock();
@@ -96,14 +93,14 @@ export class Inventory {
       maxBytes: options.settings.maxBytes,
       hits: entries.reduce((sum, { hitCount }) => sum + hitCount, hits),
       misses,
-      history: { directory: this.#history.directory, tables: tables.length, sizeBytes: sizeOf(tables) },
+      history: { directory: this.history.directory, tables: tables.length, sizeBytes: sizeOf(tables) },
     };
   }
 
   /** Checks and repairs the file store. Then throws if a table of the history is damaged. */
   async verify(): Promise<Verification> {
-    const { local, options } = this.#stores;
-    const { checked, damaged } = await this.#history.verify();
+    const { local, options } = this.stores;
+    const { checked, damaged } = await this.history.verify();
     const limit = { maxBytes: options.settings.maxBytes, now: options.clock() };
     const entries = this.#onDisk('repair', () => verifyFiles(local.files, limit));
     if (damaged[0]) throw damaged[0].with({ message: damaged.map(({ message }) => message).join('. ') });
@@ -111,7 +108,7 @@ export class Inventory {
   }
 
   #listWith(tables: readonly UsedEntry[], shared: readonly Listing[]): ListedEntry[] {
-    const { local } = this.#stores;
+    const { local } = this.stores;
     const files = [...this.#onDisk('read', () => local.files.list()), ...tables];
     const listed = new Map(files.map((entry) => [entry.metadata.key, { ...entry, stores: ['file'] as StoreName[] }]));
     const entryOf = (metadata: EntryMetadata) => {
@@ -126,7 +123,7 @@ export class Inventory {
   }
 
   #onDisk<Result>(verb: string, step: () => Result): Result {
-    const { directory } = this.#stores.options.settings;
+    const { directory } = this.stores.options.settings;
     return orFileError(
       'CONFIG',
       `Cannot ${verb} the cache in ${directory}`,

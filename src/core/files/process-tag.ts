@@ -1,4 +1,4 @@
-import { createHash, randomBytes } from 'node:crypto';
+import { hash, randomBytes } from 'node:crypto';
 import { readFileSync, readlinkSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { systemCode } from '../error.js';
@@ -40,15 +40,8 @@ function identify(): Identity {
   if (identity) return identity;
   // Machines can share a name, and containers a machine, and still number their processes apart.
   const boot = fromProc(() => readFileSync('/proc/sys/kernel/random/boot_id', 'latin1'));
-  identity = {
-    host: createHash('sha256')
-      .update(hostname() + fromProc(() => readlinkSync('/proc/self/ns/pid')))
-      .update(boot)
-      .digest('hex')
-      .slice(0, 8),
-    isUnique: boot !== '',
-    nonce: randomBytes(4).toString('hex'),
-  };
+  const host = hash('sha256', hostname() + fromProc(() => readlinkSync('/proc/self/ns/pid')) + boot).slice(0, 8);
+  identity = { host, isUnique: boot !== '', nonce: randomBytes(4).toString('hex') };
   return identity;
 }
 

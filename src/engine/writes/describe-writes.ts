@@ -1,6 +1,6 @@
 import { askedPeriod } from '../../cache/lifetime/asked-period.js';
 import { SqlxError } from '../../core/error.js';
-import type { Notice } from '../../core/notice.js';
+import { type Notice, note } from '../../core/notice.js';
 import { counted, formatCount } from '../../core/quantity.js';
 import { isCredentialHeader } from '../../core/secrets.js';
 import type { SourceSpec } from '../../transpile/plan.js';
@@ -38,18 +38,11 @@ export function writeNotices({ spec }: OpenSource, writes: readonly Write[]): No
     const message = `An earlier run, which did not succeed, already sent ${formatCount(earlier)} of ${counted(writes.length, 'write')}. This one sends only the rest; --restart sends all.`;
     notices.push({ level: 'warning', message });
   }
+  const isDated = spec.method === 'POST' && writes[0] && askedPeriod(writes[0].request.facts);
   if (spec.cacheSeconds || spec.isRead)
     notices.push({ level: 'warning', message: `CACHE has no effect, since a ${spec.method} is a write.` });
-  else if (
-    spec.method === 'POST' &&
-    spec.cacheSeconds === undefined &&
-    writes[0] &&
-    askedPeriod(writes[0].request.facts)
-  )
-    notices.push({
-      level: 'note',
-      message: 'This POST is taken for a write, and never cached. If it only reads, add CACHE AUTO.',
-    });
+  else if (isDated && spec.cacheSeconds === undefined)
+    notices.push(note('This POST is taken for a write, and never cached. If it only reads, add CACHE AUTO.'));
   return notices;
 }
 

@@ -27,6 +27,15 @@ export interface Match<Earlier> {
 /** A time of day, a UUID, a time since 1970 or a long fraction, in a row's JSON. */
 const PASSING_VALUE = /\d\d:\d\d:\d\d[.\d]*|[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}|\b1\d{9,}(?:\.\d+)?|\b0\.\d{10,}/g;
 
+/** What a write may share with an earlier one, the surest first, and whether that makes them the same. */
+const PAIRINGS: readonly { keyOf(write: WriteIdentity): string; isSame(earlier: WriteIdentity): boolean }[] = [
+  { keyOf: ({ request, row }) => request + row, isSame: () => true },
+  // A write often changes the very row that asked for it.
+  { keyOf: ({ request }) => request, isSame: ({ isTwin }) => !isTwin },
+  { keyOf: ({ row }) => row, isSame: () => false },
+  { keyOf: ({ row, steadyRow = row }) => steadyRow, isSame: () => false },
+];
+
 type IdentityServices = Pick<Services, 'reporter' | 'isConfined'>;
 
 /** `rows` has the JSON of each FOR EACH row. */
@@ -75,14 +84,14 @@ export function variablesOf(spec: SourceSpec, { reporter }: Pick<Services, 'repo
     .map(({ text }) => reporter.secrets.redact(text));
 }
 
-/** Pairs each write with one of `earlier`, if any fits. No earlier write stands for two, and the surest pairs come first. */
+/** Pairs each write with one of `earlier`, if any fits. No earlier write stands for two. */
 export function matchWrites<Earlier extends WriteIdentity>(
   writes: readonly WriteIdentity[],
   earlier: readonly Earlier[],
 ): (Match<Earlier> | undefined)[] {
   const matches: (Match<Earlier> | undefined)[] = writes.map(() => undefined);
   const free = new Set(earlier);
-  const pair = (keyOf: (write: WriteIdentity) => string, isSame: (found: Earlier) => boolean): void => {
+  for (const { keyOf, isSame } of PAIRINGS) {
     const candidates = groupBy([...free], keyOf);
     for (const [index, write] of writes.entries()) {
       const found = matches[index] ? undefined : candidates.get(keyOf(write))?.shift();
@@ -90,24 +99,7 @@ export function matchWrites<Earlier extends WriteIdentity>(
       free.delete(found);
       matches[index] = { earlier: found, isSame: isSame(found) };
     }
-  };
-  pair(
-    ({ request, row }) => request + row,
-    () => true,
-  );
-  // A write often changes the very row that asked for it.
-  pair(
-    ({ request }) => request,
-    ({ isTwin }) => !isTwin,
-  );
-  pair(
-    ({ row }) => row,
-    () => false,
-  );
-  pair(
-    ({ row, steadyRow = row }) => steadyRow,
-    () => false,
-  );
+  }
   return matches;
 }
 

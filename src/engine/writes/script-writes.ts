@@ -32,14 +32,13 @@ export class ScriptWrites {
   /** Each source that has come to send its writes. */
   readonly #sources: { name: string; writes: readonly Write[] }[] = [];
   readonly #journal: Journal;
-  readonly #run: Run;
   readonly #path?: string;
   /** The sources that are being sent. */
   readonly #sending = new Set<Promise<unknown>>();
   #checked?: Promise<void>;
   #planned: Promise<unknown> = Promise.resolve();
 
-  constructor(run: Run) {
+  constructor(private readonly run: Run) {
     const { script, plan, options, services } = run;
     const { reporter, stateHome, env } = services;
     const specs = plan.statements.flatMap(({ sources }) => sources.map(({ web }) => web)).filter(mayWrite);
@@ -52,13 +51,12 @@ export class ScriptWrites {
     const masked = job.map((text) => reporter.secrets.redact(text));
     this.#path = ifPossible(() => script.path && realpathSync(script.path)) ?? script.path;
     this.#journal = new Journal(folder, cacheKey([this.#path, masked]));
-    this.#run = run;
   }
 
   /** Lets a statement send its writes. Before the script's first, all of the script that is still to run is checked. */
   attach(statement: OpenStatement): void {
     statement.sources.sendWrites = async (open) => {
-      this.#checked ??= checkAhead(statement, this.#run);
+      this.#checked ??= checkAhead(statement, this.run);
       await this.#checked;
       const sending = this.#send(open);
       this.#sending.add(sending);
@@ -74,7 +72,7 @@ export class ScriptWrites {
   }
 
   async #send(open: OpenSource): Promise<SourceResult> {
-    const { options, services } = this.#run;
+    const { options, services } = this.run;
     const { spec, progress } = open;
     const started = performance.now();
     // A write that is also a login is sent from within another source's request, but two never plan at once.
@@ -135,7 +133,7 @@ export class ScriptWrites {
 
   /** Lets the writes that are under way finish. Once the script has succeeded, a new run sends everything again. */
   async close(end: 'succeeded' | 'failed' | 'left'): Promise<void> {
-    const { signal, reporter } = this.#run.services;
+    const { signal, reporter } = this.run.services;
     await Promise.allSettled(this.#sending);
     this.#journal.close(end === 'succeeded' ? this.#claimed : undefined);
     // No hint tells of an interruption, a closed pipe, or a caller that stops reading.
@@ -148,7 +146,7 @@ export class ScriptWrites {
 
   /** Gives each request its entry in the journal: an earlier run's, or a new one. It throws if any write is in doubt. */
   async #plan(open: OpenSource): Promise<Write[]> {
-    const { options, plan, services } = this.#run;
+    const { options, plan, services } = this.run;
     const { spec, requests } = open;
     const journal = this.#journal;
     const query = open.rows && `SELECT to_json(sqlx_rows)::VARCHAR FROM (${tableSql(open.rows)}) AS sqlx_rows`;
@@ -207,7 +205,7 @@ export class ScriptWrites {
       return { parts: [], notices: [{ level: 'warning', message, affectsRows: false }], isRow: true };
     }
     try {
-      const { parts, details } = await sendWrite(write, open, this.#journal, this.#run.services);
+      const { parts, details } = await sendWrite(write, open, this.#journal, this.run.services);
       return { parts, ...details };
     } catch (error) {
       if (!(error instanceof SqlxError) || error.source || error.code === 'INTERRUPTED') throw error;

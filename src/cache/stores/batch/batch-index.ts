@@ -30,18 +30,16 @@ const OVERHEAD_BYTES = 1024;
 
 /** Which blocks of a folder may hold which keys. It is built from the heads of the blocks alone, when it is first needed. */
 export class BatchIndex {
-  readonly #folder: string;
-  readonly #onDamage: DamageListener;
   readonly #files = new Map<string, BatchFile>();
   readonly #blocksByPrefix = new Map<number, Block[]>();
   readonly #loaded = new Map<Block, ReadonlyMap<string, BatchEntry>>();
   #loadedBytes = 0;
   #isCurrent = false;
 
-  constructor(folder: string, onDamage: DamageListener) {
-    this.#folder = folder;
-    this.#onDamage = onDamage;
-  }
+  constructor(
+    private readonly folder: string,
+    private readonly onDamage: DamageListener,
+  ) {}
 
   /** Roughly the number of keys. */
   get size(): number {
@@ -137,17 +135,17 @@ export class BatchIndex {
   /** Undefined if the file is damaged, or if another process has put a new one in its place. */
   #read<Result>(file: BatchFile, step: (descriptor: number) => Result): Result | undefined {
     try {
-      return withFile(join(this.#folder, file.name), 'r', step);
+      return withFile(join(this.folder, file.name), 'r', step);
     } catch (error) {
       if (this.#list().includes(file.name)) {
         file.isDamaged = true;
-        this.#onDamage(file.name, damageReason(error));
+        this.onDamage(file.name, damageReason(error));
       } else this.expire();
       return undefined;
     }
   }
 
   #list(): string[] {
-    return (ifPossible(() => readdirSync(this.#folder)) ?? []).filter((name) => FILE_NAME.test(name));
+    return (ifPossible(() => readdirSync(this.folder)) ?? []).filter((name) => FILE_NAME.test(name));
   }
 }

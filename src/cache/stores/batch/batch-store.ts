@@ -27,16 +27,17 @@ export class BatchStore {
   readonly #folder: string;
   readonly #hits: string;
   readonly #lock: string;
-  readonly #ledger: Ledger;
-  readonly #tempFiles: TempFiles;
   #journal?: string;
 
-  constructor(root: string, ledger: Ledger, tempFiles: TempFiles, onDamage: DamageListener) {
+  constructor(
+    root: string,
+    private readonly ledger: Ledger,
+    private readonly tempFiles: TempFiles,
+    onDamage: DamageListener,
+  ) {
     this.#folder = join(root, 'batches');
     this.#hits = join(this.#folder, 'hits.log');
     this.#lock = join(root, 'locks', 'rewrite');
-    this.#ledger = ledger;
-    this.#tempFiles = tempFiles;
     this.index = new BatchIndex(this.#folder, onDamage);
   }
 
@@ -117,11 +118,11 @@ export class BatchStore {
     const unlock = lockSync(this.#lock);
     try {
       const dropped = this.#lookAgain(choose).flatMap((group) => this.#replace(group, removed));
-      this.#ledger.add({ hits: takeHits(this.#hits, dropped) });
+      this.ledger.add({ hits: takeHits(this.#hits, dropped) });
     } finally {
       unlock();
       this.index.expire();
-      this.#ledger.save();
+      this.ledger.save();
     }
   }
 
@@ -134,14 +135,14 @@ export class BatchStore {
     const sealed = files.flatMap((file) => (file.isJournal ? [] : this.index.entriesOf(file)));
     try {
       const blocks = Buffer.concat(groupBlocks(kept).map((group) => encodeBlock(group, 'compressed')));
-      if (kept.length > 0) this.#tempFiles.writeWhole(join(this.#folder, `${processTag()}.batch`), blocks);
-      for (const { metadata } of kept) this.#ledger.add({ bytes: metadata.sizeBytes, entries: 1 });
+      if (kept.length > 0) this.tempFiles.writeWhole(join(this.#folder, `${processTag()}.batch`), blocks);
+      for (const { metadata } of kept) this.ledger.add({ bytes: metadata.sizeBytes, entries: 1 });
     } catch (error) {
       // A removal must work on a full disk, even at the cost of the file's other entries.
       if (removed.size === 0) throw error;
     }
     for (const { name } of files) rmSync(join(this.#folder, name), { force: true, recursive: true });
-    for (const { metadata } of sealed) this.#ledger.add({ bytes: -metadata.sizeBytes, entries: -1 });
+    for (const { metadata } of sealed) this.ledger.add({ bytes: -metadata.sizeBytes, entries: -1 });
     return dropped;
   }
 

@@ -44,16 +44,15 @@ class TransientRefusal extends StoreRefusal {}
 
 /** Signed requests to one bucket, over the connections and proxies that sources use. Redirects are not followed. */
 export class S3Client {
-  readonly #settings: S3Settings;
-  readonly #options: RemoteOptions;
   readonly #base: string;
   readonly #connections = new Connections();
   readonly #credentials: CredentialSource;
   readonly #closing = new AbortController();
 
-  constructor(settings: S3Settings, options: RemoteOptions) {
-    this.#settings = settings;
-    this.#options = options;
+  constructor(
+    private readonly settings: S3Settings,
+    private readonly options: RemoteOptions,
+  ) {
     this.#credentials = findAwsCredentials(options.env);
     this.#base = bucketUrl(settings);
   }
@@ -119,10 +118,10 @@ export class S3Client {
     const { method, body } = request;
     const { url, headers } = await this.#sign(request);
     if (this.#closing.signal.aborted) throw new Error('the connection is closed');
-    const proxy = findProxy(url, this.#options.env, new Secrets());
+    const proxy = findProxy(url, this.options.env, new Secrets());
     const abort = new AbortController();
     const monitor = new TransferMonitor({
-      timeout: this.#options.timeout,
+      timeout: this.options.timeout,
       isConnected: () => exchange.sent,
       probe: () => this.#probe(),
       abort: (error) => abort.abort(error),
@@ -157,7 +156,7 @@ export class S3Client {
 
   #findCredentials(): ReturnType<CredentialSource['get']> {
     const late = AbortSignal.timeout(
-      Math.ceil(this.#options.settings.storeTimeoutSeconds * 1000 * TIMEOUTS_FOR_CREDENTIALS),
+      Math.ceil(this.options.settings.storeTimeoutSeconds * 1000 * TIMEOUTS_FOR_CREDENTIALS),
     );
     return this.#credentials.get(AbortSignal.any([this.#closing.signal, late])).catch((error) => {
       if (late.aborted) throw new Error(`${this.#credentials.origin} gave no credentials in time`);
@@ -170,7 +169,7 @@ export class S3Client {
     const search = Object.entries(query).map(([name, value]) => `${name}=${encodeURIComponent(value)}`);
     const signed = await new AwsV4Signer({
       ...(await this.#findCredentials()),
-      region: this.#settings.region,
+      region: this.settings.region,
       service: 's3',
       method,
       url: `${this.#base}/${path}${search.length > 0 ? '?' : ''}${search.join('&')}`,
@@ -193,7 +192,7 @@ export class S3Client {
       headers['x-amz-bucket-region'] ??
       /<Region>([^<]*)</.exec(text)?.[1] ??
       /<Endpoint>[^<]*\bs3[.-]([a-z]+-[a-z0-9-]+)\.amazonaws\./.exec(text)?.[1];
-    const isElsewhere = region !== undefined && region !== this.#settings.region && /^[a-z0-9-]{1,40}$/.test(region);
+    const isElsewhere = region !== undefined && region !== this.settings.region && /^[a-z0-9-]{1,40}$/.test(region);
     return new StoreRefusal(
       isElsewhere ? `${answer}. The bucket is in ${region}: set region = "${region}" under [cache.s3]` : answer,
     );

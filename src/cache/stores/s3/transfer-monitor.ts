@@ -18,7 +18,6 @@ interface S3Transfer {
 
 /** Aborts one HTTP request when it stops making progress. */
 export class TransferMonitor {
-  readonly #transfer: S3Transfer;
   readonly #watchdog: Watchdog;
   #phase: 'connecting' | 'waiting' | 'receiving' = 'connecting';
   #uploadedBytes = 0;
@@ -26,8 +25,7 @@ export class TransferMonitor {
   #aliveAt = 0;
   #isProbing = false;
 
-  constructor(transfer: S3Transfer) {
-    this.#transfer = transfer;
+  constructor(private readonly transfer: S3Transfer) {
     this.#watchdog = new Watchdog((silence) => this.#allowance(silence), transfer.abort);
   }
 
@@ -62,8 +60,8 @@ export class TransferMonitor {
   }
 
   #allowance(silence: number): number {
-    const timeout = this.#transfer.timeout();
-    if (this.#phase === 'connecting' && this.#transfer.isConnected()) {
+    const timeout = this.transfer.timeout();
+    if (this.#phase === 'connecting' && this.transfer.isConnected()) {
       this.#phase = 'waiting';
       this.#progress();
     }
@@ -80,7 +78,7 @@ export class TransferMonitor {
     if (this.#isProbing) return;
     this.#isProbing = true;
     const uploadedBytes = this.#uploadedBytes;
-    const isAlive = await succeeds(this.#transfer.probe());
+    const isAlive = await succeeds(this.transfer.probe());
     if (isAlive && uploadedBytes === this.#uploadedBytes) this.#aliveAt = silence;
     this.#isProbing = false;
   }

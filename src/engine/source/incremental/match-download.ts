@@ -1,4 +1,4 @@
-import type { HeldEntry } from '../../../cache/entry.js';
+import type { EntryMetadata, HeldEntry } from '../../../cache/entry.js';
 import type { Incremental } from '../../../core/clauses/incremental.js';
 import type { Notice } from '../../../core/notice.js';
 import { verdictOf } from '../../../core/verdict.js';
@@ -9,6 +9,7 @@ import { recordsIn } from '../../../ingest/merge/table-file.js';
 import { type Part, type Records, unpacked } from '../../../ingest/part.js';
 import type { Spool } from '../../../ingest/spool/spool.js';
 import type { SourceSpec } from '../../../transpile/plan.js';
+import type { Changes } from '../../report/cache-status.js';
 import type { SentRequest } from '../entry-store.js';
 import type { Download } from '../types.js';
 import { isUnasked } from './since.js';
@@ -26,10 +27,14 @@ import { WatermarkTracker } from './watermark.js';
 /** A download, matched with the table that it updates or replaces. */
 export interface Match {
   readonly merge: Merge;
-  /** The table whose rows stay. There is none for a first load, or for a whole load that replaces the table. */
-  readonly base?: StoredTable;
   /** The download is all that the API had to give. */
   readonly isWhole: boolean;
+  /** The versions that the new one follows. */
+  readonly parents: readonly EntryMetadata[];
+  /** The request's stored table, if the match began with just its records. */
+  readonly intact?: HeldEntry;
+  /** Absent for a first load, and for a whole load that replaces the table. */
+  readonly changes?: Changes;
   /** The stored records that stay. */
   readonly kept: readonly Selection[];
   /** The records that are new or changed. */
@@ -65,7 +70,9 @@ export async function matchDownload(
   const rows = countRows(download.parts);
   const isDoubted = verdictOf(download.details.notices).kind !== 'whole';
   const isFull = !spec.pagination && !isDoubted && download.paging?.isFull && rows >= (before?.mostRows ?? 0);
-  const isWhole = !isDoubted && !isFull && hasEveryPage(download);
+  // An empty body says that nothing has changed, but is too little to say that every row is gone.
+  const isBlank = old !== undefined && !isUpdate && download.parts.every(({ layout }) => layout.kind === 'empty');
+  const isWhole = !isDoubted && !isFull && !isBlank && hasEveryPage(download);
   const base = isUpdate || !isWhole || old?.metadata.key !== request.key ? old : undefined;
   const copies = base ? [base, ...base.branches] : [];
   const previous = base && watermarkOf(base);
@@ -110,7 +117,9 @@ export async function matchDownload(
     ...(old && !base ? say.dropped(await merge.countAbsent(recordsOf(old))) : []),
   ];
   const details = {
-    origins: [...new Set([...copies.flatMap(originsOf), ...download.details.origins])],
+    origins: [
+      ...new Set([...copies.flatMap(({ metadata }) => tableDetails(metadata).origins), ...download.details.origins]),
+    ],
     noStore: false,
     missing,
     isSkipped: download.details.isSkipped,
@@ -123,16 +132,15 @@ export async function matchDownload(
     isNamed: clause.name !== undefined || undefined,
     adopted: base && before?.adopted,
   };
-  return { merge, base, isWhole, kept, fresh: await merge.freshRecords(), details, passing };
+  const parents = (old && !base ? [old] : copies).map(({ metadata }) => metadata);
+  const intact = base?.metadata.key === request.key && copies.length === 1 ? base : undefined;
+  const changes = base && { added: merge.added, changed: merge.changed, removed: merge.removed };
+  return { merge, isWhole, parents, intact, changes, kept, fresh: await merge.freshRecords(), details, passing };
 }
 
 function hasEveryPage({ paging, isCapped, details, parts }: Download): boolean {
   const isCut = verdictOf(parts.flatMap(({ notices }) => notices)).kind === 'broken';
   return paging !== undefined && !details.isSkipped && !isCapped && !isCut;
-}
-
-function originsOf({ metadata }: HeldEntry): readonly string[] {
-  return tableDetails(metadata).origins;
 }
 
 /** Whether an object was a list of one has been decided, and is not decided again. */

@@ -42,11 +42,8 @@ export interface Lookups {
 interface Update extends Match {
   /** Absent if nothing is. */
   readonly entry?: NewEntry;
-  /** The versions that the new one follows. */
-  readonly parents: readonly HeldEntry[];
-  /** The stored table, if its records are those that the match began with. */
-  readonly intact?: HeldEntry;
-  readonly isUnchanged: boolean;
+  /** The stored table, if no row of it has changed. */
+  readonly unchanged?: HeldEntry;
   readonly outcome: Omit<Encoded<unknown>, 'rows'>;
 }
 
@@ -93,9 +90,9 @@ export class TableUpdater {
     sent: SentRequest<StoredTable>,
   ): Promise<Encoded<readonly Records[]>> {
     const update = await this.#match(download, wanted, sent);
-    const { entry, intact, isUnchanged, kept, fresh, details, outcome } = update;
+    const { entry, unchanged, kept, fresh, details, outcome } = update;
     const rows = [...(await selectedRecords(kept, this.#destination.spool)), ...fresh];
-    if (intact && isUnchanged) await this.#renew(intact, entry, details);
+    if (unchanged) await this.#renew(unchanged, entry, details);
     else if (entry) {
       const { path, sections } = await writeTableFile(rows.map(whole), undefined, this.#destination.spool);
       const description = { ...entry, details: { ...details, sections }, rowCount: countRows(rows) };
@@ -110,7 +107,7 @@ export class TableUpdater {
     sent: SentRequest<StoredTable>,
   ): Promise<Encoded<Table>> {
     const update = await this.#match(download, wanted, sent);
-    const { merge, entry, intact, isUnchanged, outcome } = update;
+    const { merge, entry, intact, unchanged, outcome } = update;
     const { reporter } = this.services;
     // A response's own notices last until the next update, and those about the types for as long as the types do.
     const responseNotices = distinct(update.fresh.flatMap(({ notices }) => notices));
@@ -125,10 +122,10 @@ export class TableUpdater {
       rows,
       notices: [...outcome.notices, ...responseNotices, ...typing],
     });
-    if (intact && isUnchanged) {
-      const { typingNotices = [] } = tableDetails(intact.metadata);
-      await this.#renew(intact, entry, describe(typingNotices));
-      return result(tableOfEntry(intact), typingNotices);
+    if (unchanged) {
+      const { typingNotices = [] } = tableDetails(unchanged.metadata);
+      await this.#renew(unchanged, entry, describe(typingNotices));
+      return result(tableOfEntry(unchanged), typingNotices);
     }
 
     const { spool } = this.#destination;
@@ -152,7 +149,7 @@ export class TableUpdater {
     const adoption = isNew ? await adopt(download, sent, this.lookups.related, context, services) : undefined;
     const old = adoption?.entry ?? sent.entry;
     const match = await matchDownload(download, { ...sent, entry: old }, context);
-    const { base, isWhole, merge } = match;
+    const { isWhole, intact, changes } = match;
     const damage = this.lookups.damaged.get(request.key);
     if (damage && !isWhole)
       throw damage.with({ message: `${damage.message}. It stays, since this load may have missed rows` });
@@ -163,19 +160,14 @@ export class TableUpdater {
       notices: reporter.redactNotices(match.details.notices),
     };
     const isFailedRefresh = old && !isUpdate && verdictOf(details.notices).kind === 'broken';
-    const { added, changed, removed } = merge;
+    const unchanged = Object.values(changes ?? {}).some(Boolean) ? undefined : intact;
+    const notices = [...match.details.notices, ...match.passing, ...(adoption?.notices ?? [])];
     return {
       ...match,
       details,
+      unchanged,
       entry: isFailedRefresh ? undefined : wanted,
-      parents: old ? [old, ...(base?.branches ?? [])] : [],
-      intact: base?.metadata.key === request.key && base.branches.length === 0 ? base : undefined,
-      isUnchanged: added + changed + removed === 0,
-      outcome: {
-        notices: [...match.details.notices, ...match.passing, ...(adoption?.notices ?? [])],
-        details,
-        changes: base && { added, changed, removed },
-      },
+      outcome: { notices, details, changes },
     };
   }
 
@@ -205,11 +197,10 @@ export class TableUpdater {
 
   async #put(description: TableDescription, file: string, { parents }: Update): Promise<Entry> {
     const { cache, storedKeys } = this.services;
-    const versions = parents.map(({ metadata }) => metadata);
-    const stored = await cache.history.put(description, file, versions);
+    const stored = await cache.history.put(description, file, parents);
     storedKeys.add(description.key);
     // An unnamed table takes the place of those of earlier logins, or each login would leave a copy of it behind.
-    const earlier = this.clause.name === undefined ? versions.filter(({ key }) => key !== description.key) : [];
+    const earlier = this.clause.name === undefined ? parents.filter(({ key }) => key !== description.key) : [];
     await cache.history.remove(earlier.map(({ key }) => key));
     for (const { key } of earlier) await cache.records.discard(key);
     return stored;

@@ -33,7 +33,6 @@ const [WESTMOST_SECONDS, EASTMOST_SECONDS] = [12 * 3600, 14 * 3600];
 /** Watches the cursors of one load, to say where the next may start without missing a change. */
 export class WatermarkTracker implements VersionOrder {
   lowest = Infinity;
-  readonly #load: Load;
   #isNumeric?: boolean;
   #perSecond?: number;
   #highest = -Infinity;
@@ -44,15 +43,14 @@ export class WatermarkTracker implements VersionOrder {
   #rising?: { page: number; unbroken: number } = { page: 0, unbroken: -Infinity };
   #lowestMoved = Infinity;
 
-  constructor(load: Load) {
+  constructor(private readonly load: Load) {
     const { previous } = load;
-    this.#load = load;
     this.#isNumeric = previous && isNumeric(previous.sample.text);
     this.#perSecond = previous?.perSecond;
   }
 
   get highestTrusted(): number {
-    return this.#perSecond ? ((this.#load.previousAt ?? 0) / 1000) * this.#perSecond : Infinity;
+    return this.#perSecond ? ((this.load.previousAt ?? 0) / 1000) * this.#perSecond : Infinity;
   }
 
   rank({ text }: JsonScalar): number {
@@ -62,7 +60,7 @@ export class WatermarkTracker implements VersionOrder {
   }
 
   onRecord(rank: number, cursor: JsonScalar, page: number): void {
-    const { clause, beganAt } = this.#load;
+    const { clause, beganAt } = this.load;
     if (this.#perSecond === undefined && (rank > 0 || !this.#isNumeric))
       this.#perSecond = this.#isNumeric ? unitsPerSecond(rank, clause, beganAt) : 1000;
     this.lowest = Math.min(this.lowest, rank);
@@ -79,13 +77,13 @@ export class WatermarkTracker implements VersionOrder {
   }
 
   onMoved(older: number, newer: number): void {
-    const { mayShift, previous } = this.#load;
+    const { mayShift, previous } = this.load;
     if (mayShift && newer > (previous?.newest ?? -Infinity)) this.#lowestMoved = Math.min(this.#lowestMoved, older);
   }
 
   /** For a load that read all its pages. Undefined while no record has been seen. */
   finish(): Watermark | undefined {
-    const { previous } = this.#load;
+    const { previous } = this.load;
     const perSecond = this.#perSecond;
     const sample = this.#sample;
     if (!sample) return previous;
@@ -98,18 +96,18 @@ export class WatermarkTracker implements VersionOrder {
 
   /** No later than the load began, since a page that was read may have changed after that. */
   #settledTime({ text }: JsonScalar, perSecond: number): number {
-    const began = (this.#load.beganAt / 1000) * perSecond;
+    const began = (this.load.beganAt / 1000) * perSecond;
     if (this.#isNumeric || zoneOf(text) !== undefined) return Math.min(this.#highest, began);
     // In an unknown zone, the start is known only from the newest record, which cannot be later than the end.
     const earliest = began - WESTMOST_SECONDS * perSecond;
-    if (this.#highest > began + (EASTMOST_SECONDS + this.#load.seconds) * perSecond) return earliest;
-    const beforeLoad = this.#highest - Math.floor(this.#load.seconds) * perSecond;
+    if (this.#highest > began + (EASTMOST_SECONDS + this.load.seconds) * perSecond) return earliest;
+    const beforeLoad = this.#highest - Math.floor(this.load.seconds) * perSecond;
     return Math.min(this.#highest, began, Math.max(earliest, beforeLoad));
   }
 
   /** A counter has no clock. Only the first page is sure to be older than every change made during the load. */
   #settledCount(): number {
-    const { key, cursor } = this.#load.clause;
+    const { key, cursor } = this.load.clause;
     if (JSON.stringify(key) === JSON.stringify([cursor])) return this.#highest;
     return Math.max(this.#firstPageHighest, this.#rising?.unbroken ?? -Infinity);
   }
