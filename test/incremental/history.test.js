@@ -210,6 +210,15 @@ test('an unpaged response that looks full does not move the cursor, unless a lon
   assert.is(String(server.requests.map(({ query }) => query.get('since'))), ',,100,200');
 });
 
+test('a load that $top has cut does not move the cursor', async () => {
+  const { server, next } = await scripted(
+    [{ value: rows(5, 6) }],
+    `PARAMS ("$top" = 2) JSON_PATH 'value' PAGINATE AUTO ${CLAUSE}`,
+  );
+  for (const _ of [1, 2]) await next();
+  assert.not(server.requests.some(({ query }) => query.has('since')));
+});
+
 /** An API whose every response is one new row, and queries of it with a credential in one place or another. */
 async function accounts(spell = (token) => `HEADERS (Authorization = 'Bearer ${token}')`, here = place()) {
   const server = await serve((_, response) => answer(response, 200, {}, JSON.stringify(rows(server.requests.length))));

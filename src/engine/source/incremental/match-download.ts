@@ -140,7 +140,7 @@ export async function matchDownload(
 
 function hasEveryPage({ paging, isCapped, details, parts }: Download): boolean {
   const isCut = verdictOf(parts.flatMap(({ notices }) => notices)).kind === 'broken';
-  return paging !== undefined && !details.isSkipped && !isCapped && !isCut;
+  return paging !== undefined && !paging.isLimited && !details.isSkipped && !isCapped && !isCut;
 }
 
 /** Whether an object was a list of one has been decided, and is not decided again. */
