@@ -101,6 +101,17 @@ test('an active WHEN that loses rows exits with 3, whatever is cached', async ()
   assert.is(me.file(), me.text);
 });
 
+test('a bound on time is proved by rows that are only minutes apart', async () => {
+  const rows = [10, 20, 30, 40].map((minute) => ({ id: minute, at: `2025-01-01T10:${minute}:00Z` }));
+  const server = await serve(({ path, query }) => {
+    const since = Date.parse(query.get('p') ?? '2000') + (path === '/late' ? 5 * 60_000 : 0);
+    return rows.filter(({ at }) => Date.parse(at) >= since);
+  });
+  const when = "WHEN \"at\" >= ? SEND (param = 'p', format = '%Y-%m-%dT%H:%M:%SZ')";
+  const { filters } = await checker(server, { exact: when, late: when }).check('shop');
+  assert.equal(filters, { exact: 'passes', late: 'loses rows' });
+});
+
 test('it reads a little of each table that it has keys for, and says how each fared', async () => {
   const server = await api();
   const me = checker(server, {

@@ -92,7 +92,9 @@ async function chooseAttempts({ when, sample, database }: Trial): Promise<Attemp
   const literals = rows.map(literalOf).filter(({ text }) => when.operator !== '=' || isSendable(text, when));
   const attempts: Attempt[] = [];
   for (const literal of chooseValues(literals, when)) {
-    const filter = await spellFilter(when, [literal], type, database);
+    // A time that a query writes as text is sent with the least margin, so that is the one to prove.
+    const written = literal.times && when.operator !== '=' ? { ...literal, type: 'VARCHAR' } : literal;
+    const filter = await spellFilter(when, [written], type, database);
     if (filter) attempts.push({ value: literal.text, filter });
   }
   const text = rows.find(([value]) => value?.includes(',') && isSendable(value.replaceAll(',', '.'), when))?.[0];
