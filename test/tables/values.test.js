@@ -227,7 +227,6 @@ test('a statement that does not bind over a part gets the whole', async () => {
     assert.equal(await here.values(`SELECT ${item} FROM s.t WHERE kind = 'a'`), [[null]]);
     assert.match(here.said, 'Reading all of it');
   }
-  assert.equal(await (await items()).values("SELECT id::INT FROM s.t WHERE id = 1 AND code <> 'soon'"), [[1]]);
   assert.match((await (await items()).failure("SELECT nope FROM s.t WHERE kind = 'none'")).message, 'nope');
 });
 

@@ -13,7 +13,7 @@ import { addedColumns, nearestFirst, paddedColumns, typedNulls } from './null-co
 import { subscriptRepairs } from './subscripts.js';
 
 const LACKS_SOMETHING =
-  /not found|does not (?:have|exist)|Could not find key|No function matches|not a struct|Cannot (?:compare|mix|extract)|No matching columns|Could not convert string|field format/;
+  /not found|does not (?:have|exist)|Could not find key|No function matches|not a struct|Cannot (?:compare|mix|extract)|No matching columns/;
 
 /** Hands SQL to DuckDB, and repairs those of its binder's complaints that come from sqlx's own tables. */
 export class Binder {
@@ -27,7 +27,7 @@ export class Binder {
 
   /** See `Evaluator.bind`. */
   async bind<T>(build: () => Sql, use: (database: Database, sql: Sql) => Promise<T>): Promise<T> {
-    const { queryDatabase, localTables, settings, definitions } = this.services;
+    const { queryDatabase, localTables, settings } = this.services;
     const database = await queryDatabase();
     for (;;) {
       await localTables.sync(database);
@@ -36,15 +36,8 @@ export class Binder {
         return await use(database, sql);
       } catch (error) {
         if (!(error instanceof QueryError)) throw error;
-        const kind = error.fields.exception_type ?? '';
-        // A conversion fails while the query runs. In a database that nothing has changed, it had no effect to repeat.
-        const isHarmless =
-          kind === 'Conversion' && this.statementSql.statement.verb === 'SELECT' && !definitions.isAltered;
-        if (
-          (isHarmless || kind === 'Binder' || kind === 'Catalog') &&
-          (await this.#repair({ error, build, database }, sql))
-        )
-          continue;
+        const isUnbound = /^(?:Binder|Catalog)$/.test(error.fields.exception_type ?? '');
+        if (isUnbound && (await this.#repair({ error, build, database }, sql))) continue;
         const placed = inScript(error, sql, this.statementSql.statement);
         const isRestricted = settings.security.allowedDomains.length > 0;
         throw isRestricted && placed instanceof SqlxError ? explainRefusal(placed, settings.security) : placed;
@@ -89,7 +82,7 @@ async function* missingTable({ error, statementSql }: BindFailure, services: Que
 /** A part of a table may lack a column or a field that the whole has, or have a narrower type. */
 async function* wholeTables(failure: BindFailure): AsyncGenerator<void> {
   const { error, statementSql, widen } = failure;
-  if (error.fields.exception_type === 'Catalog' || !LACKS_SOMETHING.test(error.message)) return;
+  if (error.fields.exception_type !== 'Binder' || !LACKS_SOMETHING.test(error.message)) return;
   const alias = /"(.+?)" does not have a column/.exec(error.message)?.[1];
   const { references } = statementSql.statement;
   const blamed = references.filter(

@@ -17,7 +17,7 @@ export interface Evaluator {
   /** Gets the rows of every source, and of every query with CACHE, that these spans read. */
   loadInputs(...spans: Span[]): Promise<void>;
   /**
-   * Hands `use` the SQL that `build` emits, again after each failure to bind that can be repaired. Nothing has changed by
+   * Hands `use` the SQL that `build` emits, again after each failure to bind that can be repaired. Nothing has run by
    * then, so a second try is safe. Any other error of DuckDB's is thrown with its span in the script.
    */
   bind<T>(build: () => Sql, use: (database: Database, sql: Sql) => Promise<T>): Promise<T>;
