@@ -14,7 +14,7 @@ export interface FoundEntry {
 }
 
 /** All that a decision rests on, apart from the entry. */
-export interface Situation {
+interface Situation {
   readonly policy: CachePolicy;
   readonly now: number;
   readonly lifetime: Lifetime;
