@@ -10,6 +10,8 @@ import { pour, sendError } from './http-response.js';
 import type { QueryRequest } from './protocol.js';
 import type { Queries } from './queries.js';
 
+type Told = Exclude<EngineEvent, { kind: 'progress' }>;
+
 /** The status waits for this much of a result, so that most failures get their own. */
 const HELD_BYTES = 256 * 1024;
 /** Clients refuse a head of more than a few kilobytes. */
@@ -22,14 +24,11 @@ export async function answerPlainly(
   response: ServerResponse,
   signal: AbortSignal,
 ): Promise<void> {
-  const events: Exclude<EngineEvent, { kind: 'progress' }>[] = [];
+  const events: Told[] = [];
   const onEvent = (event: EngineEvent): void => {
     if (event.kind !== 'progress' && event.level !== 'detail') events.push(event);
   };
-  const headers = (): Record<string, string | string[]> => ({
-    'Content-Type': contentTypeOf(request.format),
-    ...eventHeaders(events),
-  });
+  const headers = () => ({ 'Content-Type': contentTypeOf(request.format), ...eventHeaders(events) });
   await queries.run(request, signal, onEvent, async (query) => {
     const { cancellation } = query;
     const held: Uint8Array[] = [];
@@ -67,7 +66,7 @@ async function* lastResult(query: ConfinedQuery, { format }: QueryRequest): Asyn
   if (!hasResult && options.format === 'json') yield Buffer.from('[]\n');
 }
 
-function eventHeaders(events: readonly Exclude<EngineEvent, { kind: 'progress' }>[]): Record<string, string[]> {
+function eventHeaders(events: readonly Told[]): Record<string, string[]> {
   const kinds = new Set(events.map(({ kind }) => kind));
   const isComplete = events.every((event) => !('table' in event && event.table) || event.table.verdict === 'whole');
   let room = NOTICE_CHARACTERS;

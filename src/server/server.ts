@@ -29,7 +29,7 @@ export class QueryServer {
   readonly #limit: ConnectionLimit;
   readonly #reporter = new Reporter();
   readonly #running = new Map<IncomingMessage, Promise<unknown>>();
-  #closing?: Promise<boolean>;
+  #isClosing = false;
 
   constructor(readonly options: ServerOptions) {
     this.token = new ServerToken(options.env);
@@ -56,9 +56,13 @@ export class QueryServer {
   }
 
   /** Takes no more queries, and lets those that are running finish. False if DuckDB is stuck in one. */
-  close(): Promise<boolean> {
-    this.#closing ??= this.#drain();
-    return this.#closing;
+  async close(): Promise<boolean> {
+    this.#isClosing = true;
+    this.token.withdraw();
+    this.#http.close();
+    while (this.#running.size > 0) await Promise.all(this.#running.values());
+    this.#http.closeAllConnections();
+    return this.#queries.close();
   }
 
   /** Cancels every query, by hanging up on its client. */
@@ -68,22 +72,12 @@ export class QueryServer {
 
   async #listen(): Promise<void> {
     const { host, port, notify } = this.options;
-    try {
-      await once(this.#http.listen(port, host), 'listening');
-    } catch (error) {
+    await once(this.#http.listen(port, host), 'listening').catch((error: unknown) => {
       throw new SqlxError('USAGE', `Cannot listen on ${host}:${port}: ${fileFault(error)}`, {
         hint: 'Choose another with --host or --port. --port 0 takes any that is free.',
       });
-    }
+    });
     this.#http.on('error', (error) => notify({ level: 'warning', message: `Cannot accept: ${messageOf(error)}` }));
-  }
-
-  async #drain(): Promise<boolean> {
-    this.token.withdraw();
-    this.#http.close();
-    while (this.#running.size > 0) await Promise.all(this.#running.values());
-    this.#http.closeAllConnections();
-    return this.#queries.close();
   }
 
   readonly #accept = (request: IncomingMessage, response: ServerResponse): void => {
@@ -110,9 +104,9 @@ export class QueryServer {
   async #answer(request: IncomingMessage, response: ServerResponse, signal: AbortSignal): Promise<void> {
     response.setHeader('Cache-Control', 'no-store');
     // Pipelined requests would run at once, and so get round the limit.
-    if (this.#closing || !this.#limit.admits(request.socket) || !response.socket) {
+    if (this.#isClosing || !this.#limit.admits(request.socket) || !response.socket) {
       response.setHeader('Connection', 'close').setHeader('Retry-After', '1');
-      const reason = this.#closing ? 'is stopping' : `has no room: max_connections is ${this.#limit.most}`;
+      const reason = this.#isClosing ? 'is stopping' : `has no room: max_connections is ${this.#limit.most}`;
       return sendRefusal(response, 'BUSY', `The server ${reason}`);
     }
     try {

@@ -34,6 +34,5 @@ export class ServerToken {
 
   withdraw(): void {
     if (this.path !== undefined) rmSync(this.path, { force: true });
-    this.path = undefined;
   }
 }

@@ -35,8 +35,6 @@ export class DryRun {
   #applied = 0;
   /** Where in the history the script's open transaction begins. */
   #transactionStart?: number;
-  /** A statement that was run has since been rolled back by the script. */
-  #isStale = false;
   #protection?: 'transaction' | 'copies';
   /** A statement could not be run, since it reads the response to this write. */
   #leftOut?: WebSource;
@@ -59,7 +57,7 @@ export class DryRun {
       for (const statement of plan.statements) {
         const open = this.#enter(statement);
         await visit(open);
-        this.#leave(open);
+        await this.#leave(open);
       }
     } finally {
       await this.#end();
@@ -85,14 +83,14 @@ export class DryRun {
     return open;
   }
 
-  #leave(open: OpenStatement): void {
+  async #leave(open: OpenStatement): Promise<void> {
     const { verb, creates } = open.statement;
     this.#current = undefined;
     if (creates?.kind === 'MACRO') this.run.services.definitions.macros.add(creates.name.toLowerCase());
     if (buildsState(open.statement)) this.#history.push(open);
     else if (verb === 'BEGIN' || verb === 'START') this.#transactionStart = this.#history.length;
     else if (verb === 'COMMIT' || verb === 'END') this.#transactionStart = undefined;
-    else if (verb === 'ROLLBACK' || verb === 'ABORT') this.#forgetTransaction();
+    else if (verb === 'ROLLBACK' || verb === 'ABORT') await this.#forgetTransaction();
   }
 
   /** The write whose response was needed, if that is why something failed. A table that was left out counts. */
@@ -108,21 +106,19 @@ export class DryRun {
     if (this.#protection) this.run.services.definitions.forgetTexts();
     this.#protection = undefined;
     this.#applied = 0;
-    this.#isStale = false;
     this.#standIns.clear();
   }
 
-  #forgetTransaction(): void {
+  async #forgetTransaction(): Promise<void> {
     const start = this.#transactionStart ?? this.#history.length;
     this.#history = this.#history.filter(
       ({ statement }, index) => index < start || NOT_TRANSACTIONAL.has(statement.verb),
     );
-    this.#isStale ||= this.#applied > start;
     this.#transactionStart = undefined;
+    if (this.#applied > start) await this.#end();
   }
 
   async #catchUp(): Promise<void> {
-    if (this.#isStale) await this.#end();
     if (this.#applied === this.#history.length) return;
     if (!this.#protection) {
       await (await this.run.services.queryDatabase()).run('BEGIN');

@@ -44,9 +44,11 @@ export async function sampleSource(run: Run): Promise<Probed> {
       }),
   });
   const fetcher = async (): Promise<Sender> => watched(await run.services.fetcher());
-  return sampleRows({ ...run, services: { ...run.services, fetcher } }).catch(
-    (error) => found ?? Promise.reject(error),
-  );
+  const services = { ...run.services, fetcher };
+  const [statement] = run.plan.statements;
+  const source = statement?.sources[0];
+  const open = source && (await openStatement(statement, services).sources.open(source));
+  return readSample(open, services).catch((error) => found ?? Promise.reject(error));
 }
 
 /** Reads a response if it may be a document. `body` has all of the response's bytes again. */
@@ -57,11 +59,4 @@ async function lookForDocument(response: HttpResponse): Promise<{ document?: Doc
   if (!mayBeDocument(head.toString())) return { body };
   if (!complete) throw tooLarge('The response is larger than');
   return { document: await parseDocument(decodeText(head, 'The response', 'USAGE'), 'The response'), body };
-}
-
-async function sampleRows({ plan, services }: Run): Promise<Sample> {
-  const [statement] = plan.statements;
-  const source = statement?.sources[0];
-  const open = source && (await openStatement(statement, services).sources.open(source));
-  return readSample(open, services);
 }

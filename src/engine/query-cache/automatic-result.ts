@@ -10,7 +10,7 @@ import type { StatementSql } from '../tables/statement-sql.js';
 import { layOutRows, storeRows } from '../tables/store-rows.js';
 import { type Table, tableSql } from '../tables/table.js';
 import { hasChanged } from './file-inputs.js';
-import { surveyInputs } from './inputs.js';
+import { Inputs } from './inputs.js';
 import { findRows, type QueryEntry, reportQuery, saveRows, Uncacheable, withNames } from './query-entry.js';
 
 /** A statement that has begun to run. */
@@ -51,8 +51,9 @@ export async function executeOrReuse(
     if (!(error instanceof Uncacheable) && !(error instanceof SqlxError && error.code === 'SQL')) throw error;
     reporter.notifier(entry.name)({ level: 'detail', message: `Not cached, since ${error.message}` });
   };
+  const survey = (): Promise<Inputs> => Inputs.of(keyed, { statement, isUnasked: true }, services);
   const find = async (): Promise<Relation | undefined> => {
-    const { key: inputs } = await surveyInputs(keyed, { statement, isUnasked: true }, services);
+    const { key: inputs } = await survey();
     const rows = await findRows({ ...entry, inputs }, services);
     if (!rows) return undefined;
     reportQuery(entry, { rows, isHit: true }, services);
@@ -71,12 +72,17 @@ export async function executeOrReuse(
   const finish = async (): Promise<void> => {
     try {
       if (!recording.isWhole || recording.milliseconds <= SLOW_MILLISECONDS) return;
-      const inputs = await surveyInputs(keyed, { statement, isUnasked: true, checksFunctions: true }, services);
+      const inputs = await survey();
+      await inputs.checkFunctions();
       const changed = inputs.paths.find((path) => hasChanged(path, startedAt - TICK_MILLISECONDS));
       if (changed !== undefined) throw new Uncacheable(`${changed} changed while it ran`);
       const table = await storeRecording(recording, relation.columns, services);
       const names = relation.columns.map(({ name }) => name);
-      const rows = await saveRows({ ...entry, inputs: inputs.key }, { table, names, isSound: true }, services);
+      const rows = await saveRows(
+        { ...entry, inputs: inputs.key },
+        { table, names, createdAt: services.clock() },
+        services,
+      );
       reportQuery(entry, { rows, isHit: false }, services);
     } catch (error) {
       decline(error);

@@ -10,8 +10,8 @@ import { layOutRows, storeRows } from '../tables/store-rows.js';
 import { type TableWriter, tableSql } from '../tables/table.js';
 import { blocksAround } from './column-names.js';
 import { type ColumnRead, ExpressionRows } from './expression-rows.js';
-import { surveyInputs } from './inputs.js';
-import { type CachedRows, type Computed, loadCachedRows, type ResolvedSite, Uncacheable } from './query-entry.js';
+import { Inputs } from './inputs.js';
+import { type CachedRows, loadCachedRows, type ResolvedSite, Uncacheable } from './query-entry.js';
 import { LOSSY_AS_TEXT } from './safe-list.js';
 
 /** Two values of these types are equal only if they are the same. */
@@ -49,7 +49,7 @@ export async function resolveExpression(
     });
 
   const keyed = evaluator.sql.forKey((emit) => Sql.join('SELECT ', emit(rows.content)), [rows.content]);
-  const inputs = await surveyInputs(keyed, { statement }, services);
+  const inputs = await Inputs.of(keyed, { statement }, services);
   if (inputs.collates || (await rows.hasCollation(columns, database)))
     throw new Uncacheable('Parquet would lose its collation');
   // DuckDB runs a subquery whether or not its value is needed, and folds a constant, so neither can be a fallback.
@@ -64,10 +64,10 @@ export async function resolveExpression(
     const sql = `SELECT count(*)::VARCHAR FROM (FROM (${distinct}) EXCEPT SELECT sqlx_key FROM (${tableSql(old.table)}))`;
     return columns.length === 0 ? old.table.rowCount > 0 : (await database.rows(sql))[0]?.[0] === '0';
   };
-  const compute = async (old?: CachedRows): Promise<Computed> => {
-    const { unsteady } = await surveyInputs(keyed, { statement, checksFunctions: true }, services);
+  const compute = async (old?: CachedRows) => {
+    await inputs.checkFunctions();
     // Freezing a clock or a random number is not a matter of speed.
-    if (unsteady === undefined && !(await pays(rows, key, expression(), database)))
+    if (inputs.unsteady === undefined && !(await pays(rows, key, expression(), database)))
       throw new Uncacheable('it does not pay: looking up so many values takes longer than computing them');
     // The select list is worked out after QUALIFY, and so once for each key.
     const once = ` QUALIFY row_number() OVER (${columns.length === 0 ? '' : `PARTITION BY ${key}`}) = 1`;
@@ -75,28 +75,13 @@ export async function resolveExpression(
     const query = old ? `FROM (${added}) UNION ALL FROM (${tableSql(old.table)})` : added;
     const layout = await layOutRows(database, query);
     const valueType = layout.shape.restore.sqlx_value;
-    if (
-      layout.inexact !== undefined ||
-      layout.shape.untypedColumns.length > 0 ||
-      (valueType && /\[\d+\]/.test(typeSql(valueType)))
-    ) {
+    const hasArray = valueType && /\[\d+\]/.test(typeSql(valueType));
+    if (layout.inexact !== undefined || layout.shape.untypedColumns.length > 0 || hasArray)
       throw new Uncacheable('its type cannot be kept');
-    }
-    const table = await storeRows(database, query, layout, services);
-    // New values take the age of the old ones, so that none outlives the lifetime.
-    return {
-      table,
-      createdAt: old?.createdAt,
-      isSound: (await surveyInputs(keyed, { statement }, services)).key === inputs.key,
-    };
+    return { table: await storeRows(database, query, layout, services) };
   };
-  const entry = {
-    ...site,
-    key: expressionKey(inputs.key, columns),
-    inputs: inputs.definitions,
-    lifetime: { seconds: site.seconds, rule: 'CACHED()' },
-  };
-  const { rows: kept, status } = await loadCachedRows(entry, { compute, isEnough }, services);
+  const computation = { key: expressionKey(inputs.key, columns), inputs, compute, isEnough };
+  const { rows: kept, status } = await loadCachedRows(site, computation, services);
   if (!kept || kept.table.rowCount === 0) return { status };
 
   const plain = expression().text;
@@ -109,11 +94,8 @@ export async function resolveExpression(
     if ((await rows.blockTypes().catch(() => undefined)) !== before)
       throw new Uncacheable('a stored value cannot stand in its place there');
   };
-  return {
-    status,
-    verify,
-    replacement: { named: { name: site.name, table: kept.table, nulls: new Map(), isOpen: false }, sql },
-  };
+  const named = { name: site.name, table: kept.table, nulls: new Map(), isOpen: false };
+  return { status, verify, replacement: { named, sql } };
 }
 
 /** Times the expression on the first rows, against a lookup. */

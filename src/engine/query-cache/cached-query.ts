@@ -8,8 +8,8 @@ import { contains } from '../../transpile/syntax/token-list.js';
 import type { Evaluator } from '../tables/evaluator.js';
 import type { QueryServices } from '../tables/local-tables.js';
 import { layOutRows, storeRows } from '../tables/store-rows.js';
-import { surveyInputs } from './inputs.js';
-import { type Computed, loadCachedRows, type ResolvedSite, Uncacheable, withNames } from './query-entry.js';
+import { Inputs } from './inputs.js';
+import { loadCachedRows, type ResolvedSite, Uncacheable, withNames } from './query-entry.js';
 
 const UNRESOLVED_NAME = /^Binder Error: (?:Referenced (?:column|table)|.* does not have a column)/;
 
@@ -43,32 +43,22 @@ export async function resolveQuery(
   };
   const database = await services.queryDatabase();
   const keyed = evaluator.sql.forKey((emit) => itself ?? emit(content), [content]);
-  const survey = async (checksFunctions: boolean): ReturnType<typeof surveyInputs> => {
-    const found = await surveyInputs(keyed, { statement, checksFunctions }, services);
-    if (found.collates && site.level !== 'RESULT') throw new Uncacheable('Parquet would lose its collation');
-    return found;
-  };
-  const inputs = await survey(false).catch(async (error: unknown) => {
+  const inputs = await Inputs.of(keyed, { statement }, services).catch(async (error: unknown) => {
     // A query that is wrong, or correlated, is reported as that.
     if (error instanceof Uncacheable) await bind();
     throw error;
   });
 
-  const compute = async (): Promise<Computed> => {
+  const compute = async () => {
     const names = await bind();
-    await survey(true);
+    await inputs.checkFunctions();
+    if (inputs.collates && site.level !== 'RESULT') throw new Uncacheable('Parquet would lose its collation');
     const layout = await layOutRows(database, query().text);
     if (layout.inexact !== undefined) throw new Uncacheable(`Parquet cannot keep the type of ${layout.inexact}`);
-    const table = await storeRows(database, query().text, layout, services);
-    return { table, names, isSound: (await survey(false)).key === inputs.key };
+    return { table: await storeRows(database, query().text, layout, services), names };
   };
-  const entry = {
-    ...site,
-    key: queryKey(site.level, inputs.key),
-    inputs: inputs.definitions,
-    lifetime: { seconds: site.seconds, rule: 'CACHE clause' },
-  };
-  const { rows, status } = await loadCachedRows(entry, { compute }, services);
+  const key = queryKey(site.level, inputs.key);
+  const { rows, status } = await loadCachedRows(site, { key, inputs, compute }, services);
   if (!rows) return { status };
   const named = { name: site.name, table: rows.table, nulls: new Map(), isOpen: false };
   return { status, replacement: { named, sql: (write) => withNames(write(named.table, named.nulls), rows) } };

@@ -17,7 +17,7 @@ export interface CatalogEntry {
 }
 
 /** What DuckDB says of one of its own functions, over all its forms. */
-export interface BuiltIn {
+interface BuiltIn {
   /** The same arguments always give the same value. */
   readonly isConsistent: boolean;
   /** The bodies, as queries, of the forms that are macros. */

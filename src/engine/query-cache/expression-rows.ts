@@ -9,7 +9,7 @@ import { contains, type Range } from '../../transpile/syntax/token-list.js';
 import type { Evaluator } from '../tables/evaluator.js';
 import type { QueryServices } from '../tables/local-tables.js';
 import { nodesIn, parseTree } from '../tables/query-tree.js';
-import { surveyInputs } from './inputs.js';
+import { Inputs } from './inputs.js';
 import { Uncacheable } from './query-entry.js';
 
 export interface ColumnRead {
@@ -114,12 +114,9 @@ export class ExpressionRows {
     if (block.clause === 'WHERE' && holds(block.clauses.get('FROM'), /^(?:JOIN|,)$/))
       throw new Uncacheable('it holds a subquery, in the WHERE of a join');
     const keyed = evaluator.sql.forKey((emit) => Sql.join('SELECT 1', this.#clauses(emit)), this.#spans);
-    const { unsteady } = await surveyInputs(
-      keyed,
-      { statement: evaluator.statement, checksFunctions: true, allowsTables: true },
-      services,
-    );
-    if (unsteady !== undefined) throw new Uncacheable(`its rows are not repeatable: ${unsteady}`);
+    const inputs = await Inputs.of(keyed, { statement: evaluator.statement, allowsTables: true }, services);
+    await inputs.checkFunctions();
+    if (inputs.unsteady !== undefined) throw new Uncacheable(`its rows are not repeatable: ${inputs.unsteady}`);
   }
 }
 

@@ -4,15 +4,7 @@ import type { Statement } from '../../transpile/plan.js';
 import type { QueryServices } from '../tables/local-tables.js';
 import { type Node, parseTree } from '../tables/query-tree.js';
 import { byIdentity } from '../tables/table.js';
-import {
-  type BuiltIn,
-  builtInFunctions,
-  type CatalogEntry,
-  settingsInForce,
-  userMacros,
-  userTypes,
-  viewsNamed,
-} from './catalog.js';
+import { builtInFunctions, type CatalogEntry, settingsInForce, userMacros, userTypes, viewsNamed } from './catalog.js';
 import { identifyFiles } from './file-inputs.js';
 import { Uncacheable } from './query-entry.js';
 import {
@@ -26,81 +18,97 @@ import {
   SPECIAL_FORMS,
 } from './safe-list.js';
 
-/** What a query's answer depends on. */
-interface Inputs {
-  /** Covers the SQL, the settings, the identity of each input, and DuckDB's rendering of each macro, view and type. */
-  readonly key: string;
-  /** Covers the user's own text of those macros and views, if it uses any. */
-  readonly definitions?: string;
-  /** Why a second run could differ though the inputs are the same. It is sure to be found only with `checksFunctions`. */
-  readonly unsteady?: string;
-  /** The files that it reads, and the folders whose listings it does. */
-  readonly paths: readonly string[];
-  readonly hasSubquery: boolean;
-  /** A column may have a collation, which Parquet would lose. */
-  readonly collates: boolean;
-}
-
 interface SurveyOptions {
   /** The statement that the query is part of. */
   readonly statement: Statement;
   /** Nobody asked for caching, so the query may use no macro, view, type, variable or extension of the user's. */
   readonly isUnasked?: boolean;
-  /** Reading DuckDB's list of functions takes as long as a small query, so it is done only before an entry is stored. */
-  readonly checksFunctions?: boolean;
   /** Tables are taken as they are, for a caller that asks only whether the rows can be read twice. */
   readonly allowsTables?: boolean;
 }
 
 /**
- * Asks DuckDB what a query reads, through every view and macro. `sql` names sqlx's own tables by identity. It throws
- * `Uncacheable` at the first thing that is not known to be safe.
+ * What a query's answer depends on, as DuckDB tells it, through every view and macro. Each method throws `Uncacheable` at
+ * the first thing that is not known to be safe.
  */
-export async function surveyInputs(sql: string, options: SurveyOptions, services: QueryServices): Promise<Inputs> {
-  const { isAltered, hasExtensions } = services.definitions;
-  if (options.isUnasked && hasExtensions) throw new Uncacheable('an extension is loaded');
-  const database = await services.queryDatabase();
-  const settings = await settingsInForce(database);
-  if (settings.get('preserve_insertion_order') === 'false') throw new Uncacheable('preserve_insertion_order is off');
-  const survey = new Survey(database, isAltered ? await userMacros(database) : [], options, services);
-  await survey.query(sql);
-  await survey.hiddenBuiltIns();
-  if (options.checksFunctions) await survey.checkFunctions(await builtInFunctions(database));
-  const { parts, texts, unsteady, paths, hasSubquery, collates } = survey;
-  const types = isAltered ? await userTypes(database, JSON.stringify([sql, parts])) : [];
-  if (survey.readsVariables) {
-    const lossy = [...settings].find(([name, value]) => name?.startsWith('$') && LOSSY_AS_TEXT.test(value ?? ''));
-    if (lossy) throw new Uncacheable(`changes to the variable ${lossy[0]?.slice(1)} cannot be seen`);
-  }
-  if (options.isUnasked && (unsteady || survey.readsVariables || types.length > 0))
-    throw new Uncacheable(unsteady ?? 'it may use a variable or a type of yours');
-  const key = cacheKey([sql, parts, types, [...settings]]);
-  const definitions = texts.length > 0 ? cacheKey(texts) : undefined;
-  return { key, definitions, unsteady, paths, hasSubquery, collates };
-}
-
-/** One walk over a query, and over the definitions that it uses. */
-class Survey {
-  readonly parts: unknown[] = [];
-  readonly texts: string[] = [];
-  readonly paths: string[] = [];
+export class Inputs {
+  /** Covers the SQL, the settings, the identity of each input, and DuckDB's rendering of each macro, view and type. */
+  key = '';
+  /** Covers the user's own text of those macros and views, if it uses any. */
+  definitions?: string;
+  /** Why a second run could differ though the inputs are the same. It is sure to be known only after `checkFunctions`. */
   unsteady?: string;
+  /** The files that it reads, and the folders whose listings it does. */
+  readonly paths: string[] = [];
   hasSubquery = false;
+  /** A column may have a collation, which Parquet would lose. */
   collates = false;
-  readsVariables = false;
+  #macros: readonly CatalogEntry[] = [];
+  readonly #parts: unknown[] = [];
   readonly #calls = new Set<string>();
   readonly #ctes = new Set<string>();
-  readonly #expanded = new Set<string>();
+  /** The user's text of each macro and view that has been walked, by name. */
+  readonly #texts = new Map<string, string>();
 
-  constructor(
-    private readonly database: Database,
-    private readonly macros: readonly CatalogEntry[],
+  private constructor(
+    private readonly sql: string,
     private readonly options: SurveyOptions,
     private readonly services: QueryServices,
+    private readonly database: Database,
   ) {}
 
+  /** `sql` names sqlx's own tables by identity. */
+  static async of(sql: string, options: SurveyOptions, services: QueryServices): Promise<Inputs> {
+    const inputs = new Inputs(sql, options, services, await services.queryDatabase());
+    await inputs.#survey();
+    return inputs;
+  }
+
+  /**
+   * Holds each function that is called, and each that those call in turn, to DuckDB's own list. Reading that takes as
+   * long as a small query, so it is done only before an entry is stored.
+   */
+  async checkFunctions(): Promise<void> {
+    const builtIns = await builtInFunctions(this.database);
+    for (const name of this.#calls) {
+      const builtIn = builtIns.get(name);
+      if (!builtIn?.isConsistent) throw new Uncacheable(`${name}() may depend on more than its arguments`);
+      for (const query of builtIn.queries) await this.#query(query);
+    }
+  }
+
+  async areUnchanged(): Promise<boolean> {
+    return (await Inputs.of(this.sql, this.options, this.services)).key === this.key;
+  }
+
+  async #survey(): Promise<void> {
+    const { sql, database } = this;
+    const { isAltered, hasExtensions } = this.services.definitions;
+    if (this.options.isUnasked && hasExtensions) throw new Uncacheable('an extension is loaded');
+    const settings = await settingsInForce(database);
+    if (settings.get('preserve_insertion_order') === 'false') throw new Uncacheable('preserve_insertion_order is off');
+    if (isAltered) this.#macros = await userMacros(database);
+    await this.#query(sql);
+    // A macro in a built-in's place may be called unnamed: by another built-in, or by a bare word such as `user`.
+    for (const { name, hidesBuiltIn } of this.#macros) if (hidesBuiltIn) await this.#expandMacro(name);
+    const types = isAltered ? await userTypes(database, JSON.stringify([sql, this.#parts])) : [];
+    const readsVariables = this.#calls.has('getvariable');
+    const [lossy] =
+      [...settings].find(([name, value]) => name?.startsWith('$') && LOSSY_AS_TEXT.test(value ?? '')) ?? [];
+    if (readsVariables && lossy) throw new Uncacheable(`changes to the variable ${lossy.slice(1)} cannot be seen`);
+    if (this.options.isUnasked && (readsVariables || types.length > 0))
+      throw new Uncacheable('it may use a variable or a type of yours');
+    this.key = cacheKey([sql, this.#parts, types, [...settings]]);
+    if (this.#texts.size > 0) this.definitions = cacheKey([...this.#texts.values()]);
+  }
+
+  #noteUnsteady(reason: string): void {
+    if (this.options.isUnasked) throw new Uncacheable(reason);
+    this.unsteady ??= reason;
+  }
+
   /** `macro` names the macro whose body it is. */
-  async query(sql: string, macro?: string): Promise<void> {
+  async #query(sql: string, macro?: string): Promise<void> {
     const tree = await parseTree(this.database, sql);
     if (!tree) throw new Uncacheable('DuckDB cannot say what a query of this kind reads');
     const readers = new Set<Node | undefined>();
@@ -110,7 +118,7 @@ class Survey {
       const [column = '', ...more] = node.column_names?.map((name) => name.toLowerCase()) ?? [];
       this.hasSubquery ||= node.class === 'SUBQUERY';
       this.collates ||= node.class === 'COLLATE';
-      if (node.sample) this.unsteady ??= 'it takes a sample';
+      if (node.sample) this.#noteUnsteady('it takes a sample');
       if (node.type === 'SHOW_REF') throw new Uncacheable('it reads the catalogue');
       if (node.type === 'BASE_TABLE') await this.#table(node, ctes, macro);
       else if (node.type === 'TABLE_FUNCTION') {
@@ -122,32 +130,17 @@ class Survey {
     }
   }
 
-  /** A macro in a built-in's place may be called unnamed: by another built-in, or by a bare word such as `user`. */
-  async hiddenBuiltIns(): Promise<void> {
-    for (const { name, hidesBuiltIn } of this.macros) if (hidesBuiltIn) await this.#expandMacro(name);
-  }
-
-  /** Holds each function that was called, and each that those call in turn, to DuckDB's own list. */
-  async checkFunctions(builtIns: ReadonlyMap<string, BuiltIn>): Promise<void> {
-    for (const name of this.#calls) {
-      const builtIn = builtIns.get(name);
-      if (!builtIn?.isConsistent) throw new Uncacheable(`${name}() may depend on more than its arguments`);
-      for (const query of builtIn.queries) await this.query(query);
-    }
-  }
-
   async #call(name: string, { children = [], schema }: Node): Promise<void> {
     if (MISMARKED.has(name)) throw new Uncacheable(`${name}() depends on more than its arguments`);
     // In `a.age()`, the first argument is parsed as the function's schema.
     const isAgeToday = name === 'age' && children.length + Number(!!schema && schema !== 'main') < 2;
-    if (FROZEN.has(name) || isAgeToday) this.unsteady ??= `${name}() may change between runs`;
-    this.readsVariables ||= name === 'getvariable';
+    if (FROZEN.has(name) || isAgeToday) this.#noteUnsteady(`${name}() may change between runs`);
     const isUsers = await this.#expandMacro(name);
     if (!isUsers && !FROZEN.has(name) && !SPECIAL_FORMS.has(name)) this.#calls.add(name);
   }
 
   async #expandMacro(name: string): Promise<boolean> {
-    const forms = this.macros.filter((macro) => macro.name === name);
+    const forms = this.#macros.filter((macro) => macro.name === name);
     if (forms.length > 0) await this.#expand(name, forms, true);
     return forms.length > 0;
   }
@@ -158,14 +151,13 @@ class Survey {
     if (new Set(entries.map(({ place }) => place)).size > 1) throw new Uncacheable(`${name} is defined more than once`);
     if (own === undefined || own.kind !== (isMacro ? 'MACRO' : 'VIEW'))
       throw new Uncacheable(`the text that defined ${name} is not known`);
-    if (this.#expanded.has(name)) return;
-    this.#expanded.add(name);
-    this.texts.push(own.text);
+    if (this.#texts.has(name)) return;
+    this.#texts.set(name, own.text);
     for (const { rendering, query } of entries) {
-      this.parts.push([name, rendering]);
-      await this.query(query, isMacro ? name : undefined);
+      this.#parts.push([name, rendering]);
+      await this.#query(query, isMacro ? name : undefined);
     }
-    for (const value of own.defaults) await this.query(`SELECT ${value}`);
+    for (const value of own.defaults) await this.#query(`SELECT ${value}`);
   }
 
   async #table(
@@ -189,9 +181,9 @@ class Survey {
     const local = views && isBare ? localTables.get(name) : undefined;
     if (!local && this.options.allowsTables) return;
     if (!local) throw new Uncacheable(`it reads the table ${path}, whose changes cannot be seen`);
-    this.parts.push([lower, local.aliases, byIdentity(local.table, local.nulls)]);
+    this.#parts.push([lower, local.aliases, byIdentity(local.table, local.nulls)]);
     if (local.table.lastingPath === local.table.path) this.paths.push(local.table.path);
-    if (!local.table.storable) this.unsteady ??= `${name} is not cached`;
+    if (!local.table.storable) this.#noteUnsteady(`${name} is not cached`);
   }
 
   #mayBeCte(name: string): boolean {
@@ -216,7 +208,7 @@ class Survey {
     for (const pattern of patterns) {
       const files = await identifyFiles(pattern, this.database, this.services);
       if (!files) throw new Uncacheable(`changes to ${pattern} cannot be seen`);
-      this.parts.push(files.identities);
+      this.#parts.push(files.identities);
       for (const path of files.paths) this.paths.push(path);
     }
   }

@@ -1,6 +1,7 @@
 import type { EntryMetadata, Level } from '../../cache/entry.js';
 import type { Lifetime } from '../../cache/lifetime/lifetime.js';
 import { quoteName } from '../../duckdb/quote.js';
+import type { CacheSite } from '../../transpile/plan.js';
 import { type CacheStatus, statusLine } from '../report/cache-status.js';
 import type { Services } from '../services.js';
 import type { Replacement } from '../tables/statement-sql.js';
@@ -34,15 +35,11 @@ export interface CachedRows {
   readonly createdAt: number;
 }
 
-export interface Computed extends Omit<CachedRows, 'createdAt'> {
-  readonly createdAt?: number;
-  /** False if an input changed while the rows were computed. */
-  readonly isSound: boolean;
-}
-
 interface Computation {
+  readonly key: string;
+  readonly inputs: { readonly definitions?: string; areUnchanged(): Promise<boolean> };
   /** `old` holds some of the rows, and is to be added to. */
-  compute(old: CachedRows | undefined): Promise<Computed>;
+  compute(old: CachedRows | undefined): Promise<Omit<CachedRows, 'createdAt'>>;
   /** Whether an entry holds all the rows that are needed. It does by default. */
   isEnough?(found: CachedRows): Promise<boolean>;
 }
@@ -55,6 +52,8 @@ export interface ResolvedSite {
   verify?(): Promise<void>;
 }
 
+type Decision = { readonly found?: CachedRows; readonly isHit: boolean };
+
 interface QueryDetails {
   readonly names?: readonly string[];
   readonly inputs?: string;
@@ -65,30 +64,31 @@ export class Uncacheable extends Error {}
 
 /** The rows from the cache, or else computed and stored. A run that computes nothing may get none. */
 export function loadCachedRows(
-  entry: QueryEntry,
-  { compute, isEnough = async () => true }: Computation,
+  { level, name, seconds }: CacheSite,
+  { key, inputs, compute, isEnough = async () => true }: Computation,
   services: Services,
 ): Promise<{ rows?: CachedRows; status: CacheStatus }> {
+  const lifetime = { seconds, rule: level === 'EXPR' ? 'CACHED()' : 'CACHE clause' };
+  const entry = { key, level, name, lifetime, inputs: inputs.definitions };
   let lacking: string | undefined;
-  const decide = async (): Promise<{ found?: CachedRows; isHit: boolean }> => {
+  const decide = async (): Promise<Decision> => {
     const found = await findRows(entry, services);
     const isHit = found !== undefined && found.table.identity() !== lacking && (await isEnough(found));
     lacking = found?.table.identity();
     return { found, isHit };
   };
-  return throughCache(
-    entry.key,
-    {
-      decide,
-      writes: ({ isHit }) => !isHit && services.policy.writes,
-      carryOut: async ({ found, isHit }) => {
-        const computes = !isHit && services.policy.writes;
-        const rows = computes ? await saveRows(entry, await compute(found), services) : isHit ? found : undefined;
-        return { rows, status: reportQuery(entry, { rows, isHit, old: computes ? found : undefined }, services) };
-      },
-    },
-    services,
-  );
+  const writes = ({ isHit }: Decision): boolean => !isHit && services.policy.writes;
+  const computeRows = async (old?: CachedRows): Promise<CachedRows> => {
+    // New values take the age of the old ones, so that none outlives the lifetime.
+    const rows = { ...(await compute(old)), createdAt: old?.createdAt ?? services.clock() };
+    return (await inputs.areUnchanged()) ? saveRows(entry, rows, services) : rows;
+  };
+  const carryOut = async (decision: Decision) => {
+    const { found, isHit } = decision;
+    const rows = writes(decision) ? await computeRows(found) : isHit ? found : undefined;
+    return { rows, status: reportQuery(entry, { rows, isHit, old: isHit ? undefined : found }, services) };
+  };
+  return throughCache(key, { decide, writes, carryOut }, services);
 }
 
 export async function findRows(entry: QueryEntry, services: Services): Promise<CachedRows | undefined> {
@@ -105,11 +105,9 @@ export async function findRows(entry: QueryEntry, services: Services): Promise<C
 
 export async function saveRows(
   { key, level, name, lifetime, inputs, isPrivate }: QueryEntry,
-  computed: Computed,
-  services: Pick<Services, 'cache' | 'storedKeys' | 'clock'>,
+  { table, names, createdAt }: CachedRows,
+  services: Services,
 ): Promise<CachedRows> {
-  const { table, names, createdAt = services.clock() } = computed;
-  if (!computed.isSound) return { table, names, createdAt };
   const details = { shape: table.shape, names, inputs };
   const description = { key, level, name, url: null, method: null, ...lifespan(lifetime, createdAt), details };
   return { table: await storeTable(table, { ...description, isPrivate }, services), names, createdAt };
