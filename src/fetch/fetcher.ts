@@ -16,8 +16,6 @@ import type { HttpRequest } from './request.js';
 import { type FetchServices, Transfer } from './transfer.js';
 import { Connections } from './wire/connections.js';
 
-export type { SendOptions };
-
 export interface FetcherOptions {
   readonly settings: Settings;
   readonly env: Environment;

@@ -18,10 +18,6 @@ export function isGraphqlMutation(request: HttpRequest): boolean {
 function documentOf({ method, headers, body }: HttpRequest): string | undefined {
   if (method !== 'POST' || body?.kind !== 'text') return undefined;
   const isBare = /^application\/graphql\s*(?:;|$)/i.test(headerValue(headers, 'content-type') ?? '');
-  return (isBare ? body.text : queryMember(body.text))?.replace(IGNORED, ' ');
-}
-
-function queryMember(json: string): string | undefined {
-  const query: unknown = ifPossible(() => JSON.parse(json).query);
-  return typeof query === 'string' ? query : undefined;
+  const query: unknown = isBare ? body.text : ifPossible(() => JSON.parse(body.text).query);
+  return typeof query === 'string' ? query.replace(IGNORED, ' ') : undefined;
 }

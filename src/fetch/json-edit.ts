@@ -1,16 +1,12 @@
 import { type Node, parseTree } from 'jsonc-parser';
+import { ifPossible } from '../core/files/private-files.js';
 import { type JsonPath, type PathStep, passesFilter } from '../core/json/json-path.js';
 import type { ProbedValue } from '../core/page-summary.js';
 
 // These work on the text of valid JSON, since parsing it to values would round its large numbers.
 
 export function isJson(text: string): boolean {
-  try {
-    JSON.parse(text);
-    return true;
-  } catch {
-    return false;
-  }
+  return ifPossible(() => JSON.parse(text)) !== undefined;
 }
 
 export function jsonAt(json: string, path: JsonPath, root = parseTree(json)): ProbedValue | undefined {

@@ -63,12 +63,26 @@ test('without PAGINATE, a cursor or a true has_more draws a warning, and their e
     'a next cursor at response_metadata.next_cursor',
   );
   assert.match(await notices({ has_more: true }), 'has_more = true');
+  const signs = {
+    next_max_id: '1_2',
+    nextFileName: 'b',
+    older_url: '/?b=1',
+    list_complete: false,
+    totalCnt: 9,
+    nhits: 9,
+  };
+  for (const [key, value] of Object.entries(signs)) assert.match(await notices({ [key]: value }), key);
   for (const fields of [
     { next: null },
     { next: '' },
     { next_cursor: 0 },
     { next: false },
     { has_more: false, next_cursor: 'a' },
+    { next_page: 1, total_pages: 1 },
+    { next_offset: 1, total: 1 },
+    { total: 57, meta: { filtered: 1 } },
+    { total: 57, subtotal: 1, page: 1 },
+    { $headers: { 'x-total-count': '57', 'x-filtered-count': '1' } },
   ]) {
     assert.is(await notices(fields), '');
   }

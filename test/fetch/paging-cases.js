@@ -143,6 +143,13 @@ export const CASES = [
     { rows: ids(0, 13) },
   ],
   [
+    'a first page that may be capped is not taken for the whole under max_pages',
+    { ...AUTO, maxPages: 1 },
+    [{ data: ids(0, 50) }],
+    { notices: /^note: Stopped after 1 page/ },
+    { url: `${BASE}?limit=100` },
+  ],
+  [
     'records that the API hides are no cap',
     PAGE,
     (query) => ({

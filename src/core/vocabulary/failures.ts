@@ -8,20 +8,14 @@ import { normalize } from './spelling.js';
 export const JOB_FLAG =
   /^(?:is)?(?:job|query|search|export|report|execution)(?:is)?(?:complete|completed|done|finished|ready)$/;
 export const JOB_STATE = /^(?:job|query)?stat(?:e|us)$/;
+/** The members of an error that are there even when nothing went wrong. */
+export const ROUTINE_NAME = /(?:log|request|trace)[_-]?id|time/i;
+/** Names that alone speak of trouble. */
+export const TROUBLE_NAME = /throttl|retry|denied|fail|problem/i;
 
 /** Whether a member is one that an error message would not have, and so is a record's own. */
 export function isOwnMember([key, value]: readonly [string, JsonValue]): boolean {
   return !isVerdictName(key) && !/err|doc|help|retry|wait|trace|stack/i.test(key) && !isEnvelopeMember(key, value);
-}
-
-/** Whether a member of an error is there even when nothing went wrong. */
-export function isRoutineName(key: string): boolean {
-  return /(?:log|request|trace)[_-]?id|time/i.test(key);
-}
-
-/** Whether a name alone speaks of trouble. */
-export function isTroubleName(key: string): boolean {
-  return /throttl|retry|denied|fail|problem/i.test(key);
 }
 
 /** The lower this is, the likelier it is that the member has an error's words. */

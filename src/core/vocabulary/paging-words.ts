@@ -4,7 +4,7 @@ import { type Role, roleOf } from './roles.js';
 /** Counts that are about the records only if they stand near them. */
 export const VAGUE_COUNT = /^(?:total|count|hits|found|size|pages|pagecount|totalsize|number|from|start|page|limit)$/;
 /** Counts that are of the matches, if they stand beside a larger total. */
-export const MATCH_COUNT = /^(?!.*(?:un|not|non)(?:filter|match)|.*(?:max|out$)).*(?:filtered|filtercount|match|found)/;
+export const MATCH_COUNT = /^(?!.*(?:un|not|non|mis|max)(?:match|found)).*(?:match|found|subtotal)/;
 /** A total beside one of these is a sum of money. */
 export const MONEY = /currency|sub_?total|tax|vat$|amount|price|discount|shipping|balance/i;
 /** Cursors that a last page leaves out. */
@@ -24,7 +24,16 @@ export const ELSEWHERE =
   /^(?:prev|previous|first|last|self|current)(?:page)?$|^errors?$|^request|param|rate|quota|^(?:shards|clusters)$/;
 export const UNRELATED_HEADER =
   /rate-?limit|quota|credit|retry|cache|time(?!d)|request|usage|content-|access-control|^cf-|^(?:date|connection|keep-alive|transfer-encoding)$/;
-const HEADER_ROLES: readonly Role[] = ['total', 'totalPages', 'more', 'truncated', 'incomplete', 'next', 'cursor'];
+const HEADER_ROLES: readonly Role[] = [
+  'total',
+  'filteredTotal',
+  'totalPages',
+  'more',
+  'truncated',
+  'incomplete',
+  'next',
+  'cursor',
+];
 
 /** Whether a record's member is a time: a date, or seconds or milliseconds since 1970 under a name that says so. */
 export function isTime(key: string, text: string): boolean {

@@ -15,20 +15,20 @@ const ROLES = {
   status: 'stat|status|result|response|outcome|(?:status|response|result|http|ret|return)code|httpstatus|code',
   message: '(?:status|response|result|ret|return)?(?:message|msg)s?|detail|reason|note|remark|information|warning',
   /** Of the matches, where `total` counts all that there is. */
-  filteredTotal: `(?:total)?filtered(?:count|total|${ROWS})|(?:${ROWS}|total|count)filtered`,
+  filteredTotal: `(?:total)?filtered(?:count|total|${ROWS})?|filtercount|itotaldisplay${ROWS}|(?:${ROWS}|total|count)filtered`,
   totalPages: `total(?:${NUMBER_OF})?pages?(?:count)?|${NUMBER_OF}pages|pages?(?:count|total)|pages|(?:last|max)page(?:number)?`,
   total: [
-    `(?:estimated)?total(?:${NUMBER_OF})?(?:matching)?${ROWS}?(?:count|size|found|available|matched)?`,
-    `${ROWS}(?:total|count|totalcount|found)|${NUMBER_OF}(?:total)?(?:${ROWS}|found|matched)|(?:full|overall|all)?count(?:total)?`,
-    'hits|found',
+    `(?:estimated)?total(?:${NUMBER_OF})?(?:matching)?${ROWS}?(?:count|cnt|size|found|available|matched)?`,
+    `${ROWS}(?:total|count|totalcount|found|available)|${NUMBER_OF}(?:total)?(?:${ROWS}|found|matched)|(?:full|overall|all)?count(?:total)?`,
+    'n?hits|found|matchcount',
   ].join('|'),
   more: [
-    `(?:has|is)?more(?:${ROWS}|pages?)?(?:available|exists?|incollection)?|has(?:next|another|additional)(?:pages?|${ROWS})?`,
+    `(?:has|is)?more(?:${ROWS}|pages?)?(?:available|coming|exists?|incollection)?|has(?:next|another|additional)(?:pages?|${ROWS})?`,
     `nextpage(?:exists|available)|hasmore\\w+|\\w*loadmore`,
   ].join('|'),
   remaining: `remaining(?:${ROWS}|pages)(?:count)?|(?:${ROWS}|pages)(?:remaining|left)`,
   first: '(?:is)?first(?:page)?',
-  last: `(?:is)?(?:last|final)(?:page|batch)?|isend|endof(?:stream|list|${ROWS})|eof|nomore${ROWS}?|(?:is|job)?(?:done|complete|finished)`,
+  last: `(?:is)?(?:last|final)(?:page|batch)?|isend|endof(?:stream|list|${ROWS})|eof|nomore${ROWS}?|(?:is|job|list)?(?:done|complete|finished)`,
   /** The response stops short, and another page may have the rest. */
   truncated: `(?:is|was|${ROWS})?(?:truncated|capped)|toomany${ROWS}|exceeded\\w*limit|(?:${ROWS}|size)?limit(?:exceeded|reached)`,
   /** The response lacks rows that no other page will have. */
@@ -36,12 +36,14 @@ const ROLES = {
   previous: `(?:has)?prev(?:ious)?(?:page)?${POINTER}?`,
   next: [
     `(?:links?|url|cursor|page|paging|pagination)?next(?:page|batch|set|query|continuation|${ROWS}){0,2}${POINTER}{0,2}`,
-    `next\\w*(?:cursor|pagetoken|marker)|(?:more|after)${ROWS}?(?:url|link)|continuation${POINTER}?`,
+    `next\\w*(?:cursor|pagetoken|marker)|(?:more|after|older)${ROWS}?(?:url|link)|continuation${POINTER}?`,
+    'next(?:maxid|pageinfo|starting\\w+|filename|from)',
   ].join('|'),
   /** It may lead on, or only say where this page is. */
   cursor: [
     '(?:end|after|last|page|paging|pagination|scroll)?cursor(?:mark|id|after)?|after|bookmark|iterator|marker|\\w{0,4}continue',
     '(?:page|paging|pagination|resumption|resume|continue|skip|scroll)(?:token|key|id|state|param)|last(?:id|key|evaluatedkey)',
+    'next\\w*(?:token|since)',
   ].join('|'),
   page: '(?:current|this)?page(?:number|num|no|nr|index)?|number',
   offset: `offset|skip|start(?:at|index|position|${ROWS})?|from`,

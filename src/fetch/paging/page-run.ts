@@ -11,7 +11,7 @@ import { CapWatch } from './cap-watch.js';
 import { checkPage } from './check-page.js';
 import { findings } from './format-clause.js';
 import { History, hasOwnIds, NO_REPEATS } from './history.js';
-import { fetchPage, isSkip, type Outcome, type Page, type PageReader } from './page.js';
+import { fetchPage, isSkip, type Outcome, type Page, type RunContext } from './page.js';
 import { paginatorFor } from './paginators/index.js';
 import { linkHint } from './paginators/link.js';
 import type { PagedSource } from './paginators/paginator.js';
@@ -29,12 +29,6 @@ import {
 } from './state.js';
 import { requestKey } from './target.js';
 
-export interface RunContext<Records extends PageSummary> extends PageReader<Records> {
-  readonly concurrency: number;
-  /** Paging stops, with no warning, once it has this many rows. */
-  readonly rowLimit?: number;
-}
-
 export interface RunStep<Records> {
   /** Absent if the step adds no rows, as a repeated page or the end does. */
   readonly page?: Records;
@@ -42,8 +36,6 @@ export interface RunStep<Records> {
   /** Why paging ended before the API's pages did: `rowLimit`, `max_pages`, ON … SKIP or a 304. */
   readonly stop?: 'limit' | 'max_pages' | 'skip' | 'not modified';
 }
-
-type Fetched<Records extends PageSummary> = Map<string, Outcome<Records>>;
 
 /** Without `max_pages`, the most pages that are fetched, and the most empty ones in a row. */
 const PAGE_LIMIT = 10_000;
@@ -57,7 +49,7 @@ export class PageRun<Records extends PageSummary> {
   readonly #size?: PageSize;
   readonly #capWatch: CapWatch;
   readonly #prefetcher: Prefetcher<Outcome<Records>>;
-  readonly #fetched: Fetched<Records>;
+  readonly #fetched: Map<string, Outcome<Records>>;
   readonly #history = new History();
   readonly #asked = new Map<string, number>();
   /** Whether repeats at an edge, and others, have been mentioned. */
@@ -70,12 +62,12 @@ export class PageRun<Records extends PageSummary> {
     source: PagedSource,
     context: RunContext<Records>,
     size?: PageSize,
-    fetched: Fetched<Records> = new Map(),
+    fetched?: Map<string, Outcome<Records>>,
   ) {
     this.#source = { ...source, request: withSize(source.request, size) };
     this.#context = context;
     this.#size = size;
-    this.#fetched = fetched;
+    this.#fetched = fetched ?? new Map();
     this.#capWatch = new CapWatch(this.#source, (request) => this.#send(request), size);
     this.#prefetcher = new Prefetcher((request, signal) => this.#send(request, signal), context);
   }
@@ -135,7 +127,11 @@ export class PageRun<Records extends PageSummary> {
     const state = { ...before, next };
     if (isSkip(outcome)) return { state, stop: 'skip' };
     if (!(outcome instanceof SqlxError)) return this.#accept(outcome, await this.#checkEdge(outcome, state));
-    if (!isPastTheEnd(outcome, this.#source, state)) throw this.#explain(outcome, state, next);
+    if (!isPastTheEnd(outcome, this.#source, state)) {
+      const hint =
+        next.kind === 'link' ? linkHint(outcome, this.#request(next, state.pages), this.#source.request) : undefined;
+      throw laterPageError(outcome, state.pages + 1, hint);
+    }
     const isAbsent = outcome.status === 404 || outcome.status === 416;
     return { state: ended(withTieDoubt(isAbsent ? state : withCapDoubt(state), false)) };
   }
@@ -251,15 +247,6 @@ export class PageRun<Records extends PageSummary> {
 
   #request(position: Position, pagesBefore: number): HttpRequest {
     return paginatorFor(this.#source.pagination).request(this.#source, position, pagesBefore === 0);
-  }
-
-  #explain(error: SqlxError, { pages }: PagingState, position: Position): SqlxError {
-    const isRefusal = position.kind === 'link' && ['AUTH', 'FETCH', 'READ'].includes(error.code);
-    return laterPageError(
-      error,
-      pages + 1,
-      isRefusal ? linkHint(this.#request(position, pages), this.#source.request) : undefined,
-    );
   }
 }
 

@@ -30,7 +30,7 @@ export interface Page<Records extends PageSummary = PageSummary> extends Fetched
   readonly rule?: ResponseRule;
 }
 
-export interface PageReader<Records extends PageSummary> extends Pick<SendOptions, 'signal' | 'onWait'> {
+export interface RunContext<Records extends PageSummary> extends Pick<SendOptions, 'signal' | 'onWait'> {
   /**
    * Fetches one page, and reads it leniently; a 304 gives undefined. A page that was fetched ahead of need may be aborted, or
    * left out of the result.
@@ -40,6 +40,9 @@ export interface PageReader<Records extends PageSummary> extends Pick<SendOption
     probes: readonly JsonPath[],
     signal: AbortSignal,
   ): Promise<FetchedPage<Records> | undefined>;
+  readonly concurrency: number;
+  /** Paging stops, with no warning, once it has this many rows. */
+  readonly rowLimit?: number;
   /** How long ON … RETRY goes on, unless it says. */
   readonly maxWaitSeconds?: number;
 }
@@ -51,16 +54,16 @@ export type Outcome<Records extends PageSummary> = Page<Records> | SqlxError;
 export async function fetchPage<Records extends PageSummary>(
   request: HttpRequest,
   paths: readonly JsonPath[],
-  reader: PageReader<Records>,
-  signal = reader.signal,
+  context: RunContext<Records>,
+  signal = context.signal,
 ): Promise<Outcome<Records>> {
   const probes = paths.concat((request.rules ?? []).flatMap(({ when }) => (when.kind === 'value' ? [when.path] : [])));
   const started = performance.now();
   for (let retries = 0; ; retries++) {
-    const sent = reader.send(request, probes, signal);
+    const sent = context.send(request, probes, signal);
     const outcome = await sent.then((fetched) => judge(fetched, request, probes), asOutcome);
     if (!(outcome instanceof RuleMatch) || outcome.rule.action !== 'retry') return outcome;
-    const limit = outcome.rule.seconds ?? reader.maxWaitSeconds ?? 0;
+    const limit = outcome.rule.seconds ?? context.maxWaitSeconds ?? 0;
     const left = limit - (performance.now() - started) / 1000;
     const condition = formatCondition(outcome.rule);
     if (left <= 0 || (outcome.retryAfterSeconds ?? 0) > left) {
@@ -69,7 +72,7 @@ export async function fetchPage<Records extends PageSummary>(
       return new SqlxError('UNAVAILABLE', message, { hint });
     }
     const seconds = outcome.retryAfterSeconds || Math.min(backoff(retries, limit), left);
-    await waitFor(seconds, `the response fits ${condition}`, { signal, onWait: reader.onWait });
+    await waitFor(seconds, `the response fits ${condition}`, { signal, onWait: context.onWait });
   }
 }
 

@@ -11,7 +11,7 @@ import { Trials } from './auto/trials.js';
 import { checkPage } from './check-page.js';
 import { fetchPage, isSkip, type Outcome } from './page.js';
 import { cappedStep, PageRun, type RunStep } from './page-run.js';
-import { looksFull, meetsLimit, saysItIsWhole, signOfMore } from './signs.js';
+import { looksFull, mayBeCapped, meetsLimit, saysItIsWhole, signOfMore } from './signs.js';
 import { firstState, INITIAL_STATE, type PagingState, withNotices } from './state.js';
 
 interface PagingContext<Records extends PageSummary> extends AutoContext<Records> {
@@ -70,7 +70,7 @@ async function start<Records extends PageSummary>(
   const check = checkPage(page, INITIAL_STATE, isPaged(pagination));
   if (check instanceof SqlxError) throw check;
   const { notices, isStorable } = check;
-  const isFull = looksFull(page) && !saysItIsWhole(page);
+  const isFull = (looksFull(page) || mayBeCapped(page)) && !saysItIsWhole(page);
   const state = { ...firstState(page), notices, isStorable, isFull };
   const alone = (notice?: Notice): RunStep<Records> => ({
     page: page.page,

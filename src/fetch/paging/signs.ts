@@ -94,7 +94,11 @@ function signsOf(page: Page): Sign[] {
     const text = link.origin ? `a next URL at ${describeOrigin(link.origin)}` : LINK_HEADER;
     signs.push({ text, isCertain: !mayBeLast });
   }
-  const cursor = cursors.find(({ isCertain }) => isCertain || (looksFull(page) && !saysItIsWhole(page)));
+  // A next number beside counts that are met only says where another page would be.
+  const isMet = saysItIsWhole(page) && !looksFull(page);
+  const cursor = cursors.find(({ isCertain, value }) =>
+    isCertain ? !(isMet && /^\d+$/.test(value.text)) : looksFull(page) && !saysItIsWhole(page),
+  );
   const text = cursor?.origin && `a next cursor at ${describeOrigin(cursor.origin)}`;
   if (text) signs.push({ text, isCertain: cursor.isCertain && !mayBeLast });
   return signs;

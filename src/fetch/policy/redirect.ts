@@ -21,22 +21,24 @@ export function withoutUserinfo(url: URL | string): URL {
   return copy.username || copy.password ? Object.assign(copy, { username: '', password: '' }) : copy;
 }
 
+/** Refuses a redirect or a link that leaves HTTP, or goes down from HTTPS. `subject` starts the message. */
+export function checkOnward(from: URL, { protocol, host }: URL, subject: string): void {
+  if (protocol !== 'https:' && protocol !== 'http:')
+    throw new SqlxError('POLICY', `${subject} to a ${protocol} URL, and only http and https are followed`);
+  if (protocol === 'http:' && from.protocol === 'https:') {
+    const hint = 'If you trust the way there, write the http URL in the script. --verbose shows it.';
+    throw new SqlxError('POLICY', `${subject} from HTTPS to plain HTTP at ${host}, which is refused`, { hint });
+  }
+}
+
 /** Where a response redirects to, if it does. */
 export function nextHop(hop: Hop, { status, headers: { location } }: ResponseHead): Hop | undefined {
   if (!REDIRECT_STATUSES.includes(status) || !location) return undefined;
-  const { host, href, protocol } = hop.url;
-  if (!URL.canParse(location, href)) {
+  const { host, href } = hop.url;
+  if (!URL.canParse(location, href))
     throw new SqlxError('FETCH', `${host} redirected to something that is not a URL`, { status });
-  }
   const url = withoutUserinfo(new URL(location, href));
-  if (url.protocol !== 'https:' && url.protocol !== 'http:') {
-    throw new SqlxError('POLICY', `${host} redirected to a ${url.protocol} URL, and only http and https are followed`);
-  }
-  if (url.protocol === 'http:' && protocol === 'https:') {
-    throw new SqlxError('POLICY', `${host} redirected from HTTPS to plain HTTP at ${url.host}, which is refused`, {
-      hint: 'If you trust the way there, write the http URL in the script. --verbose shows it.',
-    });
-  }
+  checkOnward(hop.url, url, `${host} redirected`);
   if (hop.redirects >= MAX_REDIRECTS) {
     throw new SqlxError('FETCH', `Too many redirects: ${host} sent another after ${MAX_REDIRECTS}`, {
       hint: '--verbose shows each one. A loop often means that the server wants a login or a cookie.',

@@ -68,8 +68,10 @@ export function readCounts(fields: readonly Field[], list: Counted): Counts {
   const isEcho = ({ key, number }: Count): boolean => list.parameter(key) === String(number);
   const totals = numbers('total').filter((each) => !isEcho(each) && !isSum(each, list) && !countsOtherList(each, list));
   const named = totals.filter(({ name }) => /total|.found|matched|^nbhits/.test(name));
-  const whole = numbers('filteredTotal')[0] ?? largest(named) ?? largest(totals);
-  const total = (whole && matchesBeside(whole, list.length)) ?? whole;
+  // One that is below the number of records counts those that were filtered out.
+  const filtered = numbers('filteredTotal').find(({ number }) => number >= list.length);
+  const whole = largest(named) ?? largest(totals);
+  const total = filtered ?? (whole && matchesBeside(whole, list.length)) ?? whole;
   const isExact = total !== undefined && !/estimated/.test(total.name) && total.value.kind !== 'object';
   const page = position('page');
   // `page_count` is sometimes the count of this page's records.
@@ -90,10 +92,10 @@ export function readCounts(fields: readonly Field[], list: Counted): Counts {
 function matchesBeside(total: Count, length: number): Count | undefined {
   const { parent, origin } = total;
   for (const [key, value] of membersOf(parent)) {
-    const [name, number = -1] = [normalize(key), numberIn(value)];
+    const number = numberIn(value) ?? -1;
     // One that only equals a full page may be that page's own.
-    const isOfAll = number > length || (number === length && (/filter/.test(name) || !PAGE_SIZES.includes(number)));
-    if (origin.kind === 'body' && MATCH_COUNT.test(name) && isOfAll && number < total.number)
+    const isOfAll = number > length || (number === length && !PAGE_SIZES.includes(number));
+    if (origin.kind === 'body' && MATCH_COUNT.test(normalize(key)) && isOfAll && number < total.number)
       return { ...total, number, origin: { kind: 'body', path: [...origin.path.slice(0, -1), keyStep(key)] } };
   }
   return undefined;

@@ -1,6 +1,6 @@
 import type { JsonValue } from '../../core/json/json-value.js';
 import { describesThing } from '../../core/vocabulary/envelope.js';
-import { isOwnMember, isRoutineName, isTroubleName, wordsRank } from '../../core/vocabulary/failures.js';
+import { isOwnMember, ROUTINE_NAME, TROUBLE_NAME, wordsRank } from '../../core/vocabulary/failures.js';
 import { identityKey } from '../../core/vocabulary/identity.js';
 import { type Role, roleOf } from '../../core/vocabulary/roles.js';
 import { normalize, truthOf } from '../../core/vocabulary/spelling.js';
@@ -55,7 +55,7 @@ export function oddStatus(fields: readonly Field[], message: string | undefined)
 function holdsError(value: JsonValue): boolean {
   if (value.kind === 'array') return value.items.some(holdsError);
   if (value.kind !== 'object') return !ALL_IS_WELL.test(value.text);
-  return [...value.members].some(([key, member]) => !isRoutineName(key) && holdsError(member));
+  return [...value.members].some(([key, member]) => !ROUTINE_NAME.test(key) && holdsError(member));
 }
 
 /** The response's own account of itself, in one line. */
@@ -120,7 +120,7 @@ export function excuseIn(value: JsonValue | undefined, key = ''): string | undef
   if (value.kind === 'object') return [...value.members].map(([name, member]) => excuseIn(member, name)).find(Boolean);
   if (ALL_IS_WELL.test(value.text) || NO_RESULTS.test(value.text)) return undefined;
   const role = roleOf(normalize(key));
-  const isVerdict = (role === 'status' || role === 'message' || isTroubleName(key)) && value.text !== 'true';
+  const isVerdict = (role === 'status' || role === 'message' || TROUBLE_NAME.test(key)) && value.text !== 'true';
   // Cursors, links and counts have no spaces, but an apology under any key does.
   return isVerdict || /[a-z]\s+[a-z]/i.test(value.text) ? excerpt(`${key}: ${value.text}`) : undefined;
 }

@@ -1,6 +1,7 @@
 import type { Notice } from '../../../core/notice.js';
 import type { PageSummary } from '../../../core/page-summary.js';
-import { PageRun, type RunContext, type RunStep } from '../page-run.js';
+import type { RunContext } from '../page.js';
+import { PageRun, type RunStep } from '../page-run.js';
 import { firstRequest } from '../paginators/index.js';
 import { parametersOf } from '../parameters.js';
 import { looksFull, signOfMore } from '../signs.js';

@@ -95,12 +95,8 @@ export function guessesFor(request: HttpRequest, page: Page, saysMore: boolean, 
     // Next-Range goes back as Range.
     const header = from.kind === 'header' ? [{ ...from, name: from.name.replace(/^next-range$/, 'Range') }] : [];
     const first = value.kind === 'object' ? named(['*']) : header.filter(({ name }) => name === 'Range');
-    const likely = [
-      ...first,
-      ...own('cursor'),
-      ...(kind === 'key' ? [] : own(kind)),
-      ...[...names, ...usual(kind)].slice(0, 1),
-    ];
+    const given = [...own('cursor'), ...(kind === 'key' ? [] : own(kind))];
+    const likely = [...first, ...given, ...[...names, ...usual(kind)].slice(0, 1)];
     // A cursor may only happen to equal a count, or the last id.
     const others = [...names, ...kinds.flatMap((each) => usual(each, key)), ...header];
     return [{ method: { kind: 'cursor', from, value } as const, likely, others, isCertain }];
@@ -204,9 +200,8 @@ function recordCursors({ page }: Page): RecordCursor[] {
   const item = inner.length > 0 ? page.lastItem() : undefined;
   const beside = cursorKeys(item).flatMap((key): RecordCursor[] => {
     const value = valueAt(item, [keyStep(key)]);
-    return value && mayPoint(value)
-      ? [{ use: 'cursor', key, method: { kind: 'cursor', from: from([], key), value } }]
-      : [];
+    if (!value || !mayPoint(value)) return [];
+    return [{ use: 'cursor', key, method: { kind: 'cursor', from: from([], key), value } }];
   });
   const keys = keysOf(last);
   const id = identityKey(last) ?? keys.find((key) => /(?:_id|Id|ID)$/.test(key)) ?? keys[0] ?? 'id';

@@ -5,6 +5,7 @@ import type { ProbedValue } from '../../../core/page-summary.js';
 import { isSecretName } from '../../../core/secrets.js';
 import { doubtful } from '../../../core/verdict.js';
 import { parameterRole } from '../../../core/vocabulary/paging-parameters.js';
+import { checkOnward } from '../../policy/redirect.js';
 import { isHome, isSecureTwin } from '../../policy/security.js';
 import { queryFields } from '../../query.js';
 import type { HttpRequest } from '../../request.js';
@@ -57,13 +58,9 @@ function resolveLink({ kind, text }: ProbedValue, base: string): URL {
     });
   }
   const [url, last] = [new URL(text.replace(OPTIONAL_PARAMETERS, ''), base), new URL(base)];
-  if (url.protocol !== 'http:' && url.protocol !== 'https:')
-    throw new SqlxError('POLICY', `The next link is a ${url.protocol} URL, and only http and https are followed`);
   // A server behind a proxy that ends TLS often writes its own links with http.
   if (isSecureTwin(last, url)) url.protocol = 'https:';
-  if (url.protocol === 'http:' && last.protocol === 'https:') {
-    throw new SqlxError('POLICY', `The next link leads from HTTPS to plain HTTP at ${url.host}, which is refused`);
-  }
+  checkOnward(last, url, 'The next link leads');
   return url;
 }
 
@@ -102,9 +99,9 @@ function missingParameters(url: URL, first: URL): string[] {
 }
 
 /** Why a link may have been refused. */
-export function linkHint(link: HttpRequest, first: HttpRequest): string | undefined {
+export function linkHint({ code }: SqlxError, link: HttpRequest, first: HttpRequest): string | undefined {
   const missing = missingParameters(new URL(link.url), new URL(first.url));
-  if (missing.length === 0) return undefined;
+  if (missing.length === 0 || !['AUTH', 'FETCH', 'READ'].includes(code)) return undefined;
   return `The next link lacks ${missing.join(', ')}, which the first request gave, and PARAMS are not added to a link. PAGINATE PAGE, OFFSET and CURSOR keep them, and an endpoint's key goes with every request.`;
 }
 
