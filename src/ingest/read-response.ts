@@ -123,7 +123,7 @@ async function readContent(bytes: Peeked, layer: ResponseLayer): Promise<ReadRec
   }
   const { encoding, body: decoded } = decode(bytes, options.encoding, layer.contentType);
   // In a page, `skip` counts the rows of the table.
-  const skip = options.format === 'html' ? 0 : options.skip;
+  const skip = options.format === 'html' || options.table !== undefined ? 0 : options.skip;
   const whole = await peek(skip ? skipLines(decoded, skip) : decoded, HEAD_BYTES);
   const guard = guardLength(whole.head, options);
   const text = guard ? await peek(skipBytes(whole.body, guard), HEAD_BYTES) : whole;

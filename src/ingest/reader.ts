@@ -116,8 +116,7 @@ export class Reader {
     const groups = reconcile(responses.map(unpacked), spool);
     const parts = groups.flat();
     const early = (typeof this.#first === 'object' && this.#first.learnt.pieces) || [];
-    const nested = await this.#spooledTable(parts, context);
-    const table = options.flatten ? flattened(nested, context) : nested;
+    const table = flattened(await this.#spooledTable(parts, context), context);
     const columns = await applyDeclared(table, context);
     const groupRows = groups.map(countRows);
     const notices = [...responseNotices(parts), ...context.notes.notices()];

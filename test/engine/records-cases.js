@@ -33,6 +33,10 @@ const FINDING = {
     ...count,
     rows: [0],
   },
+  'a lone null with a plural name is no records': { body: { meals: null }, ...count, rows: [0] },
+  'any other lone null is a value': { body: { bio: null }, ...count, rows: [1] },
+  'a list that leaves out its items': { body: { kind: 'store#diskList', id: 'a/disks' }, ...count, rows: [0] },
+  'an empty page with a list of words': { body: { schemas: ['a'], totalResults: 0 }, ...count, rows: [0] },
   'empty lists beside a thing': {
     body: { info: { id: 7, name: 'a', version: '1' }, serial: 7, urls: [], flaws: [] },
     query: 'SELECT info.id FROM t',
@@ -307,6 +311,7 @@ const VALUES = {
     ['9007199254740993', 'NaN'],
     ['VARCHAR', '9007199254740993', 'NaN'],
   ),
+  'NaN as a record': { body: '[NaN,1]', query: 'FROM t', rows: ['NaN', 1] },
   'NaN in the envelope': { body: '{"max_score":NaN,"hits":[{"id":1}]}', rows: [1] },
   'a word that is not NaN': { body: '[{"id":Nan}]', fails: /malformed/ },
 };
@@ -336,6 +341,16 @@ const IN_STRINGS = {
     ...at('data[].payload.lines'),
     rows: [1, 2],
   },
+  ...Object.fromEntries(
+    [
+      { d: JSON.stringify({ error: 'Bad key' }) },
+      { d: { error: 'Bad key' } },
+      { GetThingsResult: JSON.stringify({ Error: 'Bad key' }) },
+      { statusCode: 500, body: JSON.stringify({ message: 'Bad key' }) },
+    ].map((body) => [`an error inside ${JSON.stringify(body)}`, { body, fails: /reports an error.*Bad key/ }]),
+  ),
+  'an empty page in a string': { body: { d: '{"total":0,"page":1}' }, ...count, rows: [0] },
+  'NaN in a string': { body: { d: '[{"id":NaN}]' }, rows: ['NaN'] },
   "a thing's string stays text": { body: { name: 'a', value: '[]' }, query: 'SELECT value FROM t', rows: ['[]'] },
   'a text that only starts as JSON does': { body: { d: '[1] Smith' }, query: 'SELECT d FROM t', rows: ['[1] Smith'] },
 };
@@ -371,6 +386,12 @@ const SHAPING = {
     'a_v b',
     "1.10 {'c': 1}",
   ]),
+  'FLATTEN makes NULLs that fit any use, and dates': {
+    body: [{ a: { n: null, day: '13/02/2024' }, b: 1 }],
+    clauses: "FORMAT AUTO (dateformat = '%d/%m/%Y') FLATTEN",
+    query: 'SELECT a_n + 1, month(a_day) FROM t',
+    rows: ['- 2'],
+  },
   'FLATTEN of XML': { body: XML, clauses: 'FLATTEN', query: 'SELECT id, buyer_city FROM t', rows: ['8 Oslo', '9 -'] },
   parent: shaped(orders, "JSON_PATH 'data[].lines[]' (parent = 'id')", ['parent_id id', '8 1', '8 2', '10 3']),
   'a list of parent fields': shaped(orders, "JSON_PATH 'data[].lines' (parent = ['id', 'buyer.name'])", [
@@ -397,6 +418,11 @@ const SHAPING = {
     { edges: [{ node: { id: 7, l: { nodes: two } } }] },
     "JSON_PATH 'edges[].node.l.nodes' (parent = 'id')",
     ['parent_id id', '7 1', '7 2'],
+  ),
+  'a parent field on the way to the list': shaped(
+    { edges: [{ node: { id: 7, l: [{ n: 1 }] } }] },
+    "JSON_PATH 'edges[].node.l' (parent = 'node.id')",
+    ['parent_node_id n', '7 1'],
   ),
   'the nearest parent': shaped(
     [{ id: 7, a: [{ b: [{ n: 1 }] }, { id: 8, b: [{ n: 2 }] }] }],

@@ -1,4 +1,5 @@
 // What the name of a list says about whether it holds a response's records.
+import type { JsonValue } from '../json/json-value.js';
 import { normalize, stem, wordSet, wordsOf } from './spelling.js';
 
 /** The words for records of any kind, as a pattern to build other names from, such as `total_rows`. */
@@ -56,6 +57,12 @@ export function isItemName(key: string): boolean {
 /** Whether an item may have this key beside the record that it wraps, as a GraphQL edge has a `cursor`. */
 export function isWrapperKey(key: string): boolean {
   return /^(?:[_@].*|cursor|kind|type|score|sort|highlights?|search|fullUrl)$/.test(key);
+}
+
+/** Whether a member says that its object is a list, as `"kind": "PodList"` does. */
+export function namesListType([key, value]: readonly [string, JsonValue]): boolean {
+  const isType = /^[@_]?(?:kind|type)$/.test(key) && value.kind === 'string';
+  return isType && /[a-z](?:List|Collection|CollectionPage)$|^searchset$/.test(value.text);
 }
 
 /** Whether a list of this name is that of a GraphQL connection. */

@@ -122,6 +122,21 @@ export const FINDINGS = [
   [{ order: { id: 7 }, lines: two }, "'lines'"],
   [{ ticket: { id: 7 }, users: two }, "'$'", '/tickets/7.json'],
 
+  [{ id: 7, name: 'a', base: 'b', wind: 1, rain: 2, sun: 3, weather: two }, "'$'", '/weather'],
+  [{ name: 'a', status: 'shipped', parcels: many(30, (id) => ({ id })) }, "'$'"],
+  [{ placed: 'a', lines: two }, "'$'", '/orders/88'],
+  [{ kind: 'Map', metadata: { uid: 'a', name: 'b', space: 'c' }, data: { x: 1 } }, "'$'"],
+  [{ kind: 'store#zoneList', id: 'a/zones', items: two }, "'items'"],
+  [{ success: true, apikey: 'a', requestNumber: 9, items: two }, "'items'"],
+  [{ data: { boards: two }, account_id: 7 }, "'data.boards'"],
+  [{ name: 'a', tags: ['b', 'c'] }, "'tags'", '/a/tags/list'],
+  [{ limits: two, rules: two, symbols: many(30, (id) => ({ id })) }, "'symbols'"],
+  [{ bars: { ABC: two, XYZ: two } }, "'bars[][]' (key = 'key')"],
+  [{ usage: { rate: [], absolute: { maxTotal: 5 } } }, "'usage'"],
+  [{ action: 'a', host: 'b', ticket: 'c', responsedata: { zones: two } }, "'responsedata.zones'"],
+  [[{ a: { x: 1 } }], "'[].a'"],
+  [{ data: { count: 5 } }, "'data'"],
+
   [{ columns: ['a', 'b'], values: [[1, 2]] }, "'values' (names = 'columns')"],
   [
     {

@@ -154,7 +154,7 @@ function planContainer(shape: Shape, place: ValuePlace, kinds: number): ValuePla
   if (kinds !== OBJECT) return undefined;
   if (shape.values || keysAreData(shape))
     return roomForList ? collection('map', plan(shape.becomeMap(), inside)) : undefined;
-  return shape.fields?.size ? struct(planFields([...shape.fields.values()], place)) : undefined;
+  return shape.fields?.size ? struct(shape, place) : undefined;
 }
 
 /** A map turns values of different kinds into text, so such keys have to be both many and hardly shared. */
@@ -181,7 +181,7 @@ function planAsText(shape: Shape, type: ColumnType, place: ValuePlace, kinds = k
   if (type.kind === 'map' && kinds === OBJECT)
     return collection('map', planAsText(shape.becomeMap(), type.value, place));
   if (type.kind === 'struct' && kinds === OBJECT && shape.fields?.size) {
-    return struct(planFields([...shape.fields.values()], { ...place, declared: type.fields }));
+    return struct(shape, { ...place, declared: type.fields });
   }
   const lacksSeconds = shape.kinds & NO_SECONDS && !(kinds & ~TIMES) && !isScalar(type, 'VARCHAR');
   return lacksSeconds ? leaf(VARCHAR, { kind: 'seconds' }) : text(shape);
@@ -221,9 +221,14 @@ function collection(kind: 'list' | 'map', { type, read, edit, leaves }: ValuePla
   };
 }
 
-function struct(fields: readonly FieldPlan[]): ValuePlan {
+function struct(shape: Shape, place: ValuePlace): ValuePlan {
+  const fields = planFields([...(shape.fields?.values() ?? [])], place);
   return {
-    type: { kind: 'struct', fields: fields.map(({ name, type }) => ({ name, type })) },
+    // FLATTEN makes a column of each field, which is untyped if the field is.
+    type: {
+      kind: 'struct',
+      fields: fields.map(({ name, type, untyped }) => ({ name, type, ...(place.isFlat && { untyped }) })),
+    },
     read: { kind: 'struct', fields: fields.map(({ name, read }) => ({ name, type: read })) },
     edit: editOfFields(fields),
     leaves: fields.reduce((sum, { leaves }) => sum + leaves, 0),

@@ -9,7 +9,8 @@ interface Leaf {
 }
 
 /** FLATTEN: a column for each member of a nested object. Lists and maps stay whole, and so does an object that COLUMNS names. */
-export function flattened(table: SpooledTable, { declared, notes }: TypingContext): SpooledTable {
+export function flattened(table: SpooledTable, { options, declared, notes }: TypingContext): SpooledTable {
+  if (!options.flatten) return table;
   const whole = new Set(declared.map(({ name }) => foldName(name)));
   const leavesOf = (column: SpooledColumn, path: readonly string[]): Leaf[] =>
     column.type.kind !== 'struct' || whole.has(foldName(path.join('_')))

@@ -8,8 +8,9 @@ import { LINES_FILE_BYTES, type Spool, SpoolWriter, type Stored } from '../../sp
 import { isScalar, readFiles, type SpooledTable, type TypingContext } from '../../spooled-table.js';
 import { applyDateFormat } from '../../typing/date-format.js';
 import { TypingNotes } from '../../typing/typing-notes.js';
-import { OBJECT } from '../../typing/value-kinds.js';
+import { INFINITE, NAN, OBJECT } from '../../typing/value-kinds.js';
 import { editOfFields, type FieldPlan, type PlanContext, planColumns } from './column-plan.js';
+import { flattened } from './flatten.js';
 import { splitKinds } from './placeholders.js';
 import { RecordEditor, type ValueEdit } from './record-editor.js';
 import { Shape } from './tokens/shape.js';
@@ -35,7 +36,8 @@ export async function jsonSource(
   const rowBytes = input.reduce((sum, { length }) => sum + length, 0) / rows;
   const files = await spool.files(input, fileBytes(plans, rowBytes));
   const longestLine = input.reduce((most, each) => Math.max(most, each.longestLine), 0);
-  const source = tableOf(files, { objects, plans }, rowBytes, longestLine);
+  // A dateformat is for the columns that FLATTEN makes, too.
+  const source = flattened(tableOf(files, { objects, plans }, rowBytes, longestLine), context);
   const texts = source.columns.filter(({ type, untyped }) => isScalar(type, 'VARCHAR') && !untyped);
   const dates = await applyDateFormat(source.from, texts, context);
   return { ...source, columns: source.columns.map((column) => dates.get(column.name) ?? column) };
@@ -60,7 +62,9 @@ function planRecords(shape: Shape, context: PlanContext): RecordPlan {
   const { kinds, placeholders } = splitKinds(shape);
   const objects = kinds === OBJECT && (shape.fields !== undefined || context.declared.length > 0);
   const plans = planColumns(shape, objects, context);
-  const edit = objects ? editOfFields(plans) : plans[0]?.edit;
+  // `read_json` takes NaN and Infinity inside a record, but not as a line of their own.
+  const quoting: ValueEdit | undefined = shape.kinds & (NAN | INFINITE) ? { kind: 'text' } : undefined;
+  const edit = objects ? editOfFields(plans) : (plans[0]?.edit ?? quoting);
   return { objects, plans, edit: objects && placeholders.length > 0 ? { kind: 'null', placeholders, edit } : edit };
 }
 

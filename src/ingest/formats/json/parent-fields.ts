@@ -37,7 +37,7 @@ export class ParentWatcher {
   readonly #missing: Set<JsonPath>;
 
   constructor(
-    path: JsonPath,
+    private readonly path: JsonPath,
     private readonly fields: readonly JsonPath[],
     private readonly records: RecordWriter,
   ) {
@@ -47,12 +47,14 @@ export class ParentWatcher {
     this.#missing = new Set(fields);
   }
 
-  /** In `edges[].node.lines`, a field may be the edge's or the node's. The edge closes later, and so wins. */
+  /** In `edges[].node.lines`, a field may be the edge's, `node.id` or just `id`. The edge closes later, and so wins. */
   close({ step, siblings, firstRow }: Frame): void {
     for (const field of step >= this.#step ? this.fields : []) {
-      const text = siblings.get(String(keyOf(field[0])));
+      const isBelow = this.path.slice(this.#step, step).every((each, index) => keyOf(each) === keyOf(field[index]));
+      const [first, ...rest] = isBelow ? field.slice(step - this.#step) : field;
+      const text = first && siblings.get(String(keyOf(first)));
       const bytes = text === undefined ? undefined : Buffer.from(text);
-      const at = bytes && locate(bytes, 0, field.slice(1));
+      const at = bytes && locate(bytes, 0, rest);
       if (!bytes || at === undefined) continue;
       this.#values.set(field, mended(bytes, at));
       this.#missing.delete(field);

@@ -68,7 +68,7 @@ export class Scan {
       probes,
       lines: options.format === 'ndjson',
       skipped: options.skip,
-      neededKeys: shape?.kind === 'parent' ? shape.fields.map(([first]) => keyOf(first)) : undefined,
+      neededKeys: shape?.kind === 'parent' ? shape.fields.flat().map(keyOf) : undefined,
       onRecord: isKeyed || isParallel ? onRecord : undefined,
       onClose,
     });

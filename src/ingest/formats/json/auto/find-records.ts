@@ -1,11 +1,12 @@
 import type { RecordLocation } from '../../../../core/clauses/read-options.js';
-import type { JsonPath } from '../../../../core/json/json-path.js';
+import { type JsonPath, keyStep } from '../../../../core/json/json-path.js';
 import type { JsonArray, JsonObject, JsonValue } from '../../../../core/json/json-value.js';
 import { isEnvelopeMember } from '../../../../core/vocabulary/envelope.js';
-import { isRecordKey, type ListRole, listRole } from '../../../../core/vocabulary/lists.js';
+import { hasName } from '../../../../core/vocabulary/identity.js';
+import { isRecordKey, isSideList, type ListRole, listRole, namesListType } from '../../../../core/vocabulary/lists.js';
 import { normalize, stem, wordsOf } from '../../../../core/vocabulary/spelling.js';
-import { findNames, headerRow, keyedByData, parallelLength, wrappedKey } from './find-shape.js';
-import { type Candidate, isNamedThing, isThing, leafOf } from './one-thing.js';
+import { findNames, headerRow, holdsObjects, keyedByData, parallelLength, wrappedKey } from './find-shape.js';
+import { type Candidate, isNamedThing, isThing, LONG_LIST, leafOf, withoutExtension } from './one-thing.js';
 import { pageSigns, pagingWeight } from './page-signs.js';
 
 const RANKS: Readonly<Record<ListRole, number>> = {
@@ -19,7 +20,10 @@ const RANKS: Readonly<Record<ListRole, number>> = {
 };
 /** Candidates whose ranks are closer than this leave real doubt. */
 const CLEAR_LEAD = 0.5;
+/** Nor is there doubt if one is long, and this many times as long as the other. */
+const FAR_LONGER = 5;
 const MAX_DEPTH = 12;
+const BARE_COUNT = /^(?:count|total|size)$/;
 const EACH = { kind: 'each' } as const;
 
 export interface Finding {
@@ -43,12 +47,21 @@ interface Search {
 
 /** Chooses where a response's records are, from its outline and its URL's path. */
 export function findRecords(root: JsonValue, urlPath: string): Finding {
-  const resource = /([^/]*?)(?:\.[a-z]{2,7})?\/*$/.exec(urlPath)?.[1] ?? '';
-  const [best, ...rest] = candidatesAt(root, [], 'records', { root, resource, stems: wordsOf(urlPath).map(stem) });
-  if (!best) return { location: isEmptyEnvelope(root) ? undefined : { path: [] }, rivals: [], isSettled: false };
+  const resource =
+    /([^/]*?)(?:\/(?:get|list|all|search))?$/.exec(withoutExtension(urlPath.replace(/\/+$/, '')))?.[1] ?? '';
+  const search = { root, resource, stems: wordsOf(urlPath).map(stem) };
+  const [best, ...rest] = candidatesAt(root, [], 'records', search);
+  if (!best || (best.form === 'record' && best.path.length === 0)) {
+    // An object with neither records nor fields of its own is an error, a count or an empty page, and is judged unwrapped.
+    const [path, inner] = unwrapped(root);
+    if (inner.kind === 'object' && candidatesAt(inner, path, 'other', search).length === 0)
+      return { location: isEmptyEnvelope(inner) ? undefined : { path }, rivals: [], isSettled: false };
+  }
+  if (!best) return { location: { path: [] }, rivals: [], isSettled: false };
+  if (root.kind === 'object' && lacksItsList(root, best)) return { rivals: [], isSettled: false };
   // A table of keyed records or parallel lists ranks just clear below a list, which is not enough if it is the longer.
   const isClose = ({ rank, length, shape }: Candidate): boolean =>
-    best.rank - rank < CLEAR_LEAD ||
+    (best.rank - rank < CLEAR_LEAD && best.length < Math.max(LONG_LIST, FAR_LONGER * length)) ||
     (best.rank - rank === CLEAR_LEAD && !!shape && best.role === 'other' && length > best.length);
   // An empty list is a rival only if its name is the better one, as when a response has just its side loads.
   const isRival = (each: Candidate): boolean =>
@@ -64,23 +77,34 @@ export function findRecords(root: JsonValue, urlPath: string): Finding {
   };
 }
 
+/** Follows an envelope's only content inwards for as long as that is an object, or a string that may hold a document. */
+export function unwrapped(value: JsonValue, path: JsonPath = []): [path: JsonPath, inner: JsonValue] {
+  const isContent = ([key, member]: [string, JsonValue]): boolean =>
+    !/null|boolean/.test(member.kind) &&
+    (listRole(key) === 'records' || holdsDocument(member) || !(isEnvelopeMember(key, member) || isSideList(key)));
+  const [content, other] = value.kind === 'object' ? [...value.members].filter(isContent) : [];
+  if (!content || other || !(content[1].kind === 'object' || holdsDocument(content[1]))) return [path, value];
+  return unwrapped(content[1], [...path, keyStep(content[0])]);
+}
+
+export function holdsDocument(value: JsonValue): boolean {
+  return value.kind === 'string' && /^\s*(?:\[\s*[[{\]"\d]|\{\s*["}])/.test(value.text);
+}
+
 /** The likeliest first. `role` is that of the value's key. */
 function candidatesAt(value: JsonValue, path: JsonPath, role: ListRole, search: Search): Candidate[] {
   if (role === 'side' || path.length > MAX_DEPTH) return [];
   if (value.kind === 'array') return listCandidates(value, path, role, search);
-  const isNamed = RANKS[role] >= RANKS.list && path.length > 0;
-  if (value.kind !== 'object') return value.kind === 'null' && isNamed ? [candidate({ path }, 'weak', 0, role)] : [];
-
   const keyed = { kind: 'keyed', column: 'key' } as const;
-  if (value.length === 0)
-    return isNamed || (path.length === 1 && 'length' in search.root && search.root.length === 1)
-      ? [candidate({ path, shape: keyed }, 'weak', 0, role)]
-      : [];
+  // A null or `{}` stands for no records if it has their name, or is all that there is.
+  const isNamed = RANKS[role] >= RANKS.list && path.length > 0;
+  const isSole = path.length === 1 && 'length' in search.root && search.root.length === 1;
+  const isNullList = value.kind === 'null' && (isNamed || (isSole && /[^su]s$/.test(leafOf({ path }))));
+  if (value.kind !== 'object') return isNullList ? [candidate({ path }, 'weak', 0, role)] : [];
+  if (value.length === 0) return isNamed || isSole ? [candidate({ path, shape: keyed }, 'weak', 0, role)] : [];
   const certainty = keyedByData(value);
   if (certainty) {
-    const holdsLists = [...value.members.values()].every(
-      (member) => member.kind === 'array' && member.items.every(({ kind }) => kind === 'object'),
-    );
+    const holdsLists = [...value.members.values()].every(holdsObjects);
     const location = { path: holdsLists ? [...path, EACH, EACH] : path, shape: keyed };
     return [candidate(location, certainty === 'sure' ? 'table' : 'weak', value.length, role)];
   }
@@ -108,7 +132,12 @@ function listCandidates(list: JsonArray, path: JsonPath, role: ListRole, search:
     return [{ ...candidate({ path }, 'weak', length, role), alternative: header && headed }];
   }
   if (first && !items.some(({ kind }) => kind === 'object')) return [candidate({ path }, 'weak', length, role)];
-  if (role === 'minor' && first?.kind === 'object' && ['rel', 'table'].some((key) => first.members.has(key))) return [];
+  if (
+    role === 'minor' &&
+    first?.kind === 'object' &&
+    ['rel', 'relation', 'table'].some((key) => first.members.has(key))
+  )
+    return [];
 
   const nested = list.items.findIndex(({ kind }) => kind === 'array');
   // As in [{"page": 1}, [records]].
@@ -123,9 +152,7 @@ function listCandidates(list: JsonArray, path: JsonPath, role: ListRole, search:
   }
   const key = wrappedKey(list);
   if (key === undefined) return [candidate({ path }, 'list', length, role)];
-  return [
-    candidate({ path: [...path, EACH, { kind: 'key', key }] }, isRecordKey(key) ? 'table' : 'list', length, role),
-  ];
+  return [candidate({ path: [...path, EACH, keyStep(key)] }, isRecordKey(key) ? 'table' : 'list', length, role)];
 }
 
 /** An object is an envelope around the candidates in it, or else is itself one record. */
@@ -135,7 +162,7 @@ function objectCandidates(object: JsonObject, path: JsonPath, role: ListRole, se
     const isSole = object.length === 1 && value.kind === 'object' && normalize(key).startsWith('meta');
     const keyRole = isSole ? 'other' : listRole(key, search.resource);
     const isAside = RANKS[keyRole] <= RANKS.other && isEnvelopeMember(key, value) && !isSole && !isNamedThing(value);
-    return candidatesAt(value, [...path, { kind: 'key', key }], keyRole, search).filter(
+    return candidatesAt(value, [...path, keyStep(key)], keyRole, search).filter(
       ({ form }) => !isAside || form === 'list' || form === 'table',
     );
   });
@@ -165,12 +192,15 @@ function tierOf(each: Candidate, isCounted: boolean, { stems }: Search): number 
 }
 
 /** Some APIs leave out the key of an empty list. A lone `count` may be the very answer that was asked for. */
-function isEmptyEnvelope(root: JsonValue): boolean {
-  if (root.kind !== 'object') return false;
-  const { counts, hasPlace } = pageSigns(root);
-  return (
-    root.length === 0 ||
-    hasPlace ||
-    counts.some(({ name, value }) => value === 0 && (root.length > 1 || !/^(?:count|total|size)$/.test(name)))
-  );
+function isEmptyEnvelope(object: JsonObject): boolean {
+  const { counts, hasPlace } = pageSigns(object);
+  const hasNone = counts.some(({ name, value }) => value === 0 && (object.length > 1 || !BARE_COUNT.test(name)));
+  return object.length === 0 || hasPlace || hasNone || [...object.members].some(namesListType);
+}
+
+/** Such an envelope may still have an id, or a list of words such as its `schemas`. */
+function lacksItsList(root: JsonObject, { form, path, role }: Candidate): boolean {
+  if (form === 'record') return path.length === 0 && [...root.members].some(namesListType) && !hasName(root);
+  const hasNone = pageSigns(root).counts.some(({ name, value }) => value === 0 && !BARE_COUNT.test(name));
+  return form === 'weak' && role === 'other' && hasNone;
 }

@@ -12,6 +12,10 @@ const MANY_KEYS = 16;
 const isScalar = (value: JsonValue): boolean => 'text' in value;
 const present = (values: Iterable<JsonValue>): JsonValue[] => [...values].filter(({ kind }) => kind !== 'null');
 
+export function holdsObjects(value: JsonValue): boolean {
+  return value.kind === 'array' && value.items.every(({ kind }) => kind === 'object');
+}
+
 /** The key under which each item has its record, as `node` in GraphQL's edges. Not if data would be lost beside it. */
 export function wrappedKey({ items }: JsonArray): string | undefined {
   const objects = present(items);
@@ -35,6 +39,8 @@ export function keyedByData({ members }: JsonObject): 'sure' | 'likely' | undefi
   const [first] = values;
   if (!first) return undefined;
   if (keys.every(isDataKey)) return values.every((value) => isScalar(value) === isScalar(first)) ? 'sure' : undefined;
+  const areCodes = keys.length > 1 && keys.every((key) => /[\d:/]|^-|^[A-Z][A-Z._-]+$/.test(key));
+  if (areCodes && values.every(holdsObjects)) return 'sure';
   if (
     first.kind !== 'object' ||
     (members.size < MANY_KEYS &&
@@ -49,8 +55,7 @@ export function keyedByData({ members }: JsonObject): 'sure' | 'likely' | undefi
       2 * fields.filter((field) => value.members.has(field)).length > Math.max(fields.length, value.length / 2));
   if (!values.every(isAlike)) return undefined;
   const namesItself = [...first.members.values()].some((value) => 'text' in value && value.text === keys[0]);
-  const areCodes = keys.every((key) => /[\d:/]|^-|^[A-Z][A-Z._-]+$/.test(key));
-  if (namesItself || (areCodes && keys.length > 1)) return 'sure';
+  if (namesItself || areCodes) return 'sure';
   return keys.length > 2 ? 'likely' : undefined;
 }
 

@@ -1,11 +1,13 @@
 // Tells one thing, such as an order with its lines, from an envelope around a collection.
 import type { RecordLocation } from '../../../../core/clauses/read-options.js';
+import { isWildcard, keyOf } from '../../../../core/json/json-path.js';
 import type { JsonObject, JsonValue } from '../../../../core/json/json-value.js';
-import { isEnvelopeMember } from '../../../../core/vocabulary/envelope.js';
-import { hasName, identityOf, isIdentity, isTitle } from '../../../../core/vocabulary/identity.js';
-import { isConnectionKey, isRecordKey, type ListRole } from '../../../../core/vocabulary/lists.js';
+import { isEnvelopeMember, isEnvelopeName } from '../../../../core/vocabulary/envelope.js';
+import { hasName, identityKey, identityOf, isIdentity, isTitle } from '../../../../core/vocabulary/identity.js';
+import { isConnectionKey, type ListRole, listRole, namesListType } from '../../../../core/vocabulary/lists.js';
 import { isVerdictName } from '../../../../core/vocabulary/roles.js';
-import { pageSigns, pagingWeight } from './page-signs.js';
+import { wordsOf } from '../../../../core/vocabulary/spelling.js';
+import { pageSigns } from './page-signs.js';
 
 /** A place that may hold the records. */
 export interface Candidate extends RecordLocation {
@@ -20,28 +22,33 @@ export interface Candidate extends RecordLocation {
 
 type Member = readonly [key: string, value: JsonValue];
 
-/** An object, with the best candidate in it and the fields of its own that stand beside that. */
+/** An object, with the best list in it. */
 interface Holder {
   readonly object: JsonObject;
   readonly best: Candidate;
+  /** The keys that lead from the object to that list. */
+  readonly keys: readonly string[];
+  /** The members that hold no list, and those of them that are not an envelope's. */
+  readonly beside: readonly Member[];
   readonly fields: readonly Member[];
-  /** The candidate is inside one of its members, and not a member itself. */
-  readonly isNested: boolean;
-  /** It has an id or a name, and the URL ends with the value of one of its fields. */
-  readonly isAddressed: boolean;
 }
 
-/** An object with this many fields of its own is one thing, unless it plainly is a page. */
+/** A weight, and whether or how often it counts. */
+type Sign = readonly [weight: number, count: boolean | number];
+
 const SEVERAL_FIELDS = 3;
-/** With more than this many, it is one thing even beside a list that is long or well named. */
-const MANY_FIELDS = 6;
-/** A list this long is the point of a response that has no id and few fields. */
-const LONG_LIST = 20;
+export const LONG_LIST = 20;
 /** A list this long, with a larger count, is a page. */
 const PAGE_LENGTH = 10;
+const PAYLOAD = /(?:data|result|response)$/i;
+const WENT_WELL = /^(?:ok|true|succe.*|0|200)$/i;
 
 export function leafOf({ path }: RecordLocation): string {
   return path.findLast((step) => step.kind === 'key')?.key ?? '';
+}
+
+export function withoutExtension(name: string): string {
+  return name.replace(/\.[a-z]{2,7}$/, '');
 }
 
 export function isNamedThing(value: JsonValue): boolean {
@@ -60,39 +67,18 @@ export function isThing(
   const beside = membersBeside(object, depth, candidates);
   // A JSON-RPC response has the id of its request.
   const fields = beside.filter(
-    ([key, value]) => !isEnvelopeMember(key, value) && !(key === 'id' && object.members.has('jsonrpc')),
+    ([key, value]) =>
+      isNamedThing(value) || !(isEnvelopeMember(key, value) || (key === 'id' && object.members.has('jsonrpc'))),
   );
-  if (!best) return fields.length > 0;
-  if (best.form === 'record') {
+  if (best?.form === 'record' && fields.length === 0) {
     // A version and a time may be a thing's own. A status shows an envelope, and so does the name of what it holds.
     const hasScalars = beside.some(([key, value]) => 'text' in value && /^[a-z]+$/i.test(key));
-    return fields.length > 0 || (best.role === 'other' && hasScalars && !beside.some(([key]) => isVerdictName(key)));
+    return best.role === 'other' && hasScalars && !beside.some(([key]) => isVerdictName(key));
   }
-  const isNested = best.path.findLastIndex(({ kind }) => kind === 'key') > depth && !isRecordKey(leafOf(best));
-  if (fields.length === 0 || (best.shape?.kind === 'names' && !isNested)) return false;
-  // A GraphQL connection stands under the few fields that were asked of its owner.
-  if (best.path.some((step, at) => at > depth && step.kind === 'key' && isConnectionKey(step.key)))
-    return fields.length > SEVERAL_FIELDS;
-  if (best.role === 'asked' && best.form !== 'weak')
-    return (isNested || best.length === 0) && fields.length > MANY_FIELDS;
-
-  // At /tickets/7, the lists beside the ticket 7 are its side loads.
-  const isAsked = ([key, value]: Member): boolean =>
-    (isIdentity(key, value) || isTitle(key, value)) && 'text' in value && value.text === resource;
-  if (best.role === 'other' && fields.some(([, value]) => value.kind === 'object' && [...value.members].some(isAsked)))
-    return true;
-
-  // An episode has a `next` of its own, which does not make it a page of its cast.
-  const next = object.members.get('next');
-  const isOwnNext = next && !('text' in next && next.text.includes('?')) && pageSigns(object).numbers === 0;
-  const isNamed = hasTitle(fields) && fields.length >= SEVERAL_FIELDS;
-  if (isOwnNext && isNamed && best.role === 'other' && best.length < PAGE_LENGTH) return true;
-
-  const hasId = fields.some(([key, value]) => isIdentity(key, value));
-  const isAddressed =
-    (hasId || hasTitle(fields)) && fields.some(([, value]) => 'text' in value && value.text === resource);
-  const holder = { object, best, fields, isNested, isAddressed };
-  return hasId ? isThingWithId(holder) : isThingWithoutId(holder);
+  if (!best || best.form === 'record' || fields.length === 0) return fields.length > 0;
+  const steps = best.path.slice(depth, best.path.some(isWildcard) ? best.path.findIndex(isWildcard) : undefined);
+  const holder = { object, best, keys: steps.map(keyOf).map(String), beside, fields };
+  return weigh(signsOfThing(holder, resource)) > weigh(signsOfCollection(holder));
 }
 
 /** The members that hold neither the best candidate nor another list, which may be a side load. */
@@ -100,46 +86,68 @@ function membersBeside(object: JsonObject, depth: number, candidates: readonly C
   const isList = ({ form, length, path }: Candidate): boolean =>
     length === 0 || ((form === 'list' || form === 'table') && path[depth + 1]?.kind !== 'key');
   const taken = candidates.filter((each, index) => index === 0 || (candidates[0]?.form !== 'record' && isList(each)));
-  const keys = new Set(taken.map(({ path }) => (path[depth]?.kind === 'key' ? path[depth].key : undefined)));
+  const keys = new Set(taken.map(({ path }) => keyOf(path[depth])));
   return [...object.members].filter(([key]) => !keys.has(key));
 }
 
-function hasTitle(fields: readonly Member[]): boolean {
-  return fields.some(([key, value]) => isTitle(key, value));
+function weigh(signs: readonly Sign[]): number {
+  return signs.reduce((sum, [weight, count]) => sum + weight * Number(count), 0);
 }
 
-/** An id makes it a thing, unless it says that it is a page or the id is only that of the list's owner. */
-function isThingWithId({ object, best, fields, isNested, isAddressed }: Holder): boolean {
+/**
+ * The weights were fitted to several hundred labelled responses, and then rounded. `resource` is the last segment of the
+ * URL's path.
+ */
+function signsOfThing({ object, best, keys, beside, fields }: Holder, resource: string): Sign[] {
+  const isAsked = ([key, value]: Member): boolean =>
+    (isIdentity(key, value) || isTitle(key, value)) && 'text' in value && withoutExtension(value.text) === resource;
+  const isWrapper = (key: string): boolean =>
+    isEnvelopeName(key) || /records|list/.test(listRole(key)) || PAYLOAD.test(key);
+  const hasState = ([key, value]: Member): boolean =>
+    /^stat(?:e|us)$/i.test(key) && value.kind === 'string' && !WENT_WELL.test(value.text) && !/\d/.test(value.text);
+  return [
+    [1, Math.min(fields.length, 12)],
+    [3, fields.length >= SEVERAL_FIELDS],
+    [3, fields.length > 2 * SEVERAL_FIELDS],
+    [9, fields.some(([key, value]) => isIdentity(key, value))],
+    [5, fields.some(([key, value]) => isTitle(key, value) && wordsOf(key).length === 1)],
+    // It has a state such as `shipped`, where an envelope says that all went well.
+    [8, beside.some(hasState)],
+    // The URL ends with an id, or names this thing. At /tickets/7, the lists beside the ticket 7 are its side loads.
+    [5, /\d/.test(resource) && !/^v\d|^\d\.\w$/.test(resource)],
+    [8, fields.some((field) => isAsked(field) || (field[1].kind === 'object' && [...field[1].members].some(isAsked)))],
+    // An empty list that nothing speaks for does not outweigh an object full of data.
+    [5, best.length === 0 && best.role === 'other' && fields.some(([, { kind }]) => kind === 'object')],
+    // The list is as a field would be: it has no records, is named as an order's are, is one of several, or lies deeper.
+    [9, best.form === 'weak'],
+    [1, best.role === 'list'],
+    [2, Math.min(2, object.members.size - beside.length - 1)],
+    [3, !keys.some(isConnectionKey) && !keys.slice(0, -1).every(isWrapper)],
+  ];
+}
+
+function signsOfCollection({ object, best, keys, beside, fields }: Holder): Sign[] {
   const { hasPlace, numbers, counts } = pageSigns(object, leafOf(best));
-  const isPlain = best.form === 'list' && !isNested;
-  const totals = counts.filter(({ name }) => /count|total./.test(name));
-  // A feed has an id and a title, and states its total, its position and its page size all the same.
-  if (isPlain && totals.length > 0 && numbers + Number(hasPlace) >= SEVERAL_FIELDS) return false;
-  // As in {"list_id": 1, "members": […]}.
-  const isOwned = fields.every(([key]) => identityOf(key) === 'secondary') && best.role !== 'list' && !isAddressed;
-  const isCut = best.length >= PAGE_LENGTH && totals.some(({ value }) => value > best.length);
-  const isTable = best.form === 'table' && best.shape?.kind !== 'keyed' && best.shape?.kind !== 'parallel';
-  const isResults = best.role === 'records' && !isNested && fields.length === 1;
-  return fields.length > SEVERAL_FIELDS + 1 || !(hasPlace || isTable || isResults || (isPlain && (isOwned || isCut)));
-}
-
-/** Each paging field excuses a few fields of its own, such as the query that a search repeats. */
-function isThingWithoutId({ object, best, fields, isNested, isAddressed }: Holder): boolean {
-  const signs = pageSigns(object, leafOf(best));
-  const isTitled = hasTitle(fields);
-  const isPage = fields.length < SEVERAL_FIELDS * pagingWeight(signs, best.length);
-  if (isPage && (signs.hasPlace || best.form !== 'weak' || !isTitled)) return false;
-  if (best.form === 'weak') {
-    const isWanted =
-      best.role === 'records'
-        ? fields.length < SEVERAL_FIELDS || best.length >= LONG_LIST
-        : /asked|mentioned/.test(best.role) && fields.length === 1;
-    return isTitled || !isWanted;
-  }
-  if (best.role === 'records' || best.shape?.kind === 'names')
-    return (isNested || best.length < LONG_LIST) && fields.length > MANY_FIELDS;
-  if (isAddressed || (isNested && fields.length >= SEVERAL_FIELDS)) return true;
-  if (best.form === 'table')
-    return fields.length > MANY_FIELDS + SEVERAL_FIELDS || (isTitled && best.length < LONG_LIST);
-  return best.length >= LONG_LIST ? fields.length > MANY_FIELDS : isTitled || fields.length >= SEVERAL_FIELDS;
+  const hasId = identityKey(object) !== undefined;
+  const wentWell = ([key, value]: Member): boolean =>
+    isVerdictName(key) && 'text' in value && WENT_WELL.test(value.text);
+  return [
+    // A field or two beside a list, such as the query that a search repeats, make no thing.
+    [5, true],
+    [11, best.role === 'asked' || best.role === 'mentioned'],
+    [7, best.role === 'records'],
+    [8, best.form === 'table' || keys.some(isConnectionKey)],
+    [7, best.length >= LONG_LIST && best.form !== 'weak' && !hasId],
+    // Its only fields name the list's owner, as in {"list_id": 1, "members": […]} or {"id": 1, "results": […]}.
+    [5, fields.every(([key]) => identityOf(key) === 'secondary') && best.role !== 'list'],
+    [11, fields.length === 1 && keys.length === 1 && best.role === 'records'],
+    // It says of itself what an envelope does.
+    [6, !hasId && keys.length > 1 && PAYLOAD.test(keys[0] ?? '')],
+    [12, hasPlace],
+    [4, Math.min(numbers, 4)],
+    [3, !hasId && counts.some(({ value }) => value === best.length)],
+    [8, best.length >= PAGE_LENGTH && counts.some(({ value }) => value > best.length)],
+    [7, !hasId && beside.some(wentWell) && (fields.length < SEVERAL_FIELDS || best.role !== 'other')],
+    [9, [...object.members].some(namesListType)],
+  ];
 }

@@ -4,12 +4,10 @@ import { type JsonValue, valueAt } from '../../../../core/json/json-value.js';
 import { type Notice, note } from '../../../../core/notice.js';
 import { peek } from '../../../../core/peek.js';
 import { doubtful } from '../../../../core/verdict.js';
-import { isEnvelopeMember } from '../../../../core/vocabulary/envelope.js';
-import { isSideList, listRole } from '../../../../core/vocabulary/lists.js';
 import { excerpt } from '../../../read-error.js';
 import type { ReplayBuffer } from '../replay.js';
 import { type JsonContext, NOWHERE, Scan } from '../scan.js';
-import { type Finding, findRecords } from './find-records.js';
+import { type Finding, findRecords, holdsDocument, unwrapped } from './find-records.js';
 
 /** How much of a response the first guess is made from. */
 const HEAD_BYTES = 2 ** 17;
@@ -97,19 +95,9 @@ export function misfitNotices({ location, envelope, search }: Scan): Notice[] {
 }
 
 /** Where an envelope has nothing but a JSON document inside a string, as `{"d": "[…]"}` does. */
-function quotedPath(value: JsonValue | undefined): JsonPath | undefined {
-  if (value?.kind !== 'object') return undefined;
-  const isQuoted = (member: JsonValue): boolean =>
-    member.kind === 'string' && /^\s*(?:\[\s*[[{\]"\d]|\{\s*")/.test(member.text);
-  const filled = [...value.members].filter(
-    ([key, member]) =>
-      member.kind !== 'null' &&
-      (listRole(key) === 'records' || isQuoted(member) || !(isEnvelopeMember(key, member) || isSideList(key))),
-  );
-  const [[key, member] = [], other] = filled.filter(([, each]) => each.kind !== 'boolean');
-  if (key === undefined || !member || other) return undefined;
-  const rest = isQuoted(member) ? [] : quotedPath(member);
-  return rest && [keyStep(key), ...rest];
+function quotedPath(envelope: JsonValue | undefined): JsonPath | undefined {
+  const [path, inner] = envelope ? unwrapped(envelope) : [];
+  return inner && holdsDocument(inner) ? path : undefined;
 }
 
 /** An envelope, with the sample's records in the place of those that it leaves out. */

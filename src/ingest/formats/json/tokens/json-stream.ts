@@ -114,7 +114,7 @@ export class JsonStream {
     const { bytes } = this.scanner;
     const end = bytes[at] === json.QUOTE ? this.scanner.string(at) : FAULT;
     const text = end === FAULT ? '' : json.stringValue(bytes, at, end).trim();
-    if (!/^[[{]/.test(text) || !json.isJson(text)) return false;
+    if (!/^[[{]/.test(text) || !json.isJson(text.replace(/NaN|Infinity/g, '0'))) return false;
     bytes.fill(' ', at, end).write(text, at);
     return true;
   }
