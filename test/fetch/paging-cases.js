@@ -150,6 +150,15 @@ export const CASES = [
     { url: `${BASE}?limit=100` },
   ],
   [
+    'a first page that has the whole total is not doubled by the pages that it links to',
+    AUTO,
+    [
+      { total: 7, data: ids(0, 7), next: '?page=2' },
+      { total: 7, data: ids(3, 6), next: '?page=3' },
+    ],
+    { rows: ids(0, 7) },
+  ],
+  [
     'records that the API hides are no cap',
     PAGE,
     (query) => ({

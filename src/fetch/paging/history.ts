@@ -52,6 +52,12 @@ export class History {
     return page.rows > 0 && !this.#previous.includes(page.recordHashes().at(-1) ?? 0);
   }
 
+  /** Whether a page has some of the latest page's records, and no others. */
+  isPartOfLatest(page: PageSummary): boolean {
+    const [latest, hashes] = [new Set(this.#previous), page.recordHashes()];
+    return hashes.length > 0 && hashes.every((hash) => latest.has(hash)) && hashes.length < this.#previous.length;
+  }
+
   /** Remembers a page. */
   add(page: PageSummary, fingerprint: string, number: number, isByRecord = false): Repeats {
     const signature = signatureOf(page, fingerprint);

@@ -200,6 +200,9 @@ export class PageRun<Records extends PageSummary> {
     const number = before.pages + 1;
     const check = checkPage(page, before, true);
     if (check instanceof SqlxError) throw laterPageError(check, number);
+    // Some APIs give everything unless they are asked for a page, and link to a second page all the same.
+    if (before.pages === 1 && before.items === before.total?.value && this.#history.isPartOfLatest(page.page))
+      return { state: ended(before) };
     let state = withNotices({ ...before, isStorable: before.isStorable && check.isStorable }, check.notices);
     const fingerprint = page.page.fingerprint();
     const earlier = this.#history.repeatOf(page.page, fingerprint, page.rule?.action === 'accept');
