@@ -17,7 +17,7 @@ export interface Stated {
   /** Its name leaves no doubt, as `count` does, which may be of this page or of all. */
   readonly isCertain: boolean;
   readonly inHeader?: boolean;
-  /** Its name says that it is not exact. */
+  /** Its name says that it is not exact, or it may be no total at all. */
   readonly isEstimate?: boolean;
 }
 
@@ -55,7 +55,7 @@ export function readCounts(fields: readonly Field[], list: Counted): Counts {
       place: `${field.origin.kind === 'body' ? 'the field ' : ''}${describeOrigin(field.origin)}`,
       isCertain,
       inHeader: field.origin.kind === 'header',
-      isEstimate: /estimat|approx/.test(field.name),
+      isEstimate: /estimat|approx/.test(field.name) || mayBeSize(field),
     };
   const position = (role: Role): Counts['page'] => {
     const [field] = numbers(role)
@@ -101,6 +101,12 @@ function matchesBeside(total: Count, length: number): Count | undefined {
   return undefined;
 }
 
+/** A round `count` among the echoes of a request may be the size of a page. */
+function mayBeSize(field: Count): boolean {
+  const isAmongEchoes = depthOf(field) > 1 && keysOf(field.parent).some((key) => /^(?:query|q|start)$/.test(key));
+  return field.name === 'count' && isAmongEchoes && PAGE_SIZES.includes(field.number);
+}
+
 function depthOf({ origin }: Field): number {
   return origin.kind === 'body' ? origin.path.length : 0;
 }
@@ -126,10 +132,11 @@ function countsOtherList({ parent, number: total }: Count, { length }: Counted):
   return total !== length && membersOf(parent).some(isOther);
 }
 
-/** A bare `total` or `count` may be a sum: beside a currency, or of some field of the records. */
-function isSum({ name, parent, number: total }: Count, { length, record }: Counted): boolean {
-  if (!/^(?:total|count|hits|totalsize)$/.test(name) || !parent || total <= length || countsPages(parent)) return false;
+/** A bare `total` or `count` may be a sum, beside a currency or of some field of the records. So may a name that they have too. */
+function isSum({ key: own, name, parent, number: total }: Count, { length, record }: Counted): boolean {
+  if (!parent || total <= length || countsPages(parent)) return false;
   const first = record(0);
+  if (!/^(?:total|count|hits|totalsize)$/.test(name) && !keysOf(first).includes(own)) return false;
   const priced = name === 'total' ? [parent, ...(describesThing(parent) ? [first] : [])] : [];
   if (priced.flatMap(keysOf).some((key) => MONEY.test(key))) return true;
   // The ids 1 to 10 come to 55 by chance.

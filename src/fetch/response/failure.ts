@@ -29,11 +29,13 @@ export function failureMark(fields: readonly Field[]): Field | undefined {
     return isNear && (!identityKey(parent) || name === 'ok' || ((parent?.length ?? 0) <= 2 && name !== 'status'));
   });
   const hasWords = near.some(({ role, value }) => (role === 'message' || role === 'error') && value.kind === 'string');
+  const saysOk = near.some(({ role, value }) => role === 'message' && /^(?:ok|success)$/i.test(textOf(value) ?? ''));
   return near.find(({ role, name, value }) => {
     const text = textOf(value);
     if (role === 'success') return value.kind !== 'number' || hasWords ? truthOf(text) === false : false;
     if (role === 'message') return /^(?:not_?ok|error|failed|failure)$/i.test(text ?? '');
-    if (role === 'errorCode') return text !== undefined && !ALL_IS_WELL.test(text) && !/^0+$/.test(text);
+    if (role === 'errorCode')
+      return text !== undefined && !ALL_IS_WELL.test(text) && !(saysOk ? GOOD_CODE : /^0+$/).test(text);
     // A number may be a count of errors or a margin, a `code` a dialling code, and a false `result` an answer.
     const isVague = value.kind === 'number' || value.kind === 'boolean' || name === 'code';
     if (role === 'status') return (!isVague || hasWords) && FAILED.test(text ?? '');
