@@ -79,12 +79,9 @@ export class Catalog {
     if (found || mayBeMissing || file === undefined || FILE_EXTENSION.test(name)) return found;
     // Reading them all finds a missing semicolon, which would hide the table.
     const names = this.tables(schema).map(({ table }) => table);
-    throw new SqlxError('SQL', `${this.#shown(file)} declares no table ${name}`, {
-      hint:
-        names.length > 0 && names.length <= 20
-          ? suggest(name, names, 'Its tables are')
-          : `Look for it with: sqlx tables ${schema}`,
-    });
+    const isFew = names.length > 0 && names.length <= 20;
+    const hint = isFew ? suggest(name, names, 'Its tables are') : `Look for it with: sqlx tables ${schema}`;
+    throw new SqlxError('SQL', `${this.#shown(file)} declares no table ${name}`, { hint });
   }
 
   isLogin({ schema = '', name }: Declaration): boolean {
@@ -103,12 +100,9 @@ export class Catalog {
     const shown = this.#shown(file.path);
     if (file.hides)
       notify({ level: 'warning', message: `${this.#shown(file.hides)} is ignored, since ${shown} is yours` });
-    const text = texts && Object.hasOwn(texts, schema) ? texts[schema] : undefined;
-    const found = findDeclarations(text ?? readTextFile(file.path, 'CONFIG', shown), shown, {
-      schema,
-      owner: file.owner,
-      variables,
-    });
+    const standIn = texts && Object.hasOwn(texts, schema) ? texts[schema] : undefined;
+    const text = standIn ?? readTextFile(file.path, 'CONFIG', shown);
+    const found = findDeclarations(text, shown, { schema, owner: file.owner, variables });
     this.#read.set(schema, found);
     return found;
   }

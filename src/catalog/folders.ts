@@ -20,11 +20,10 @@ export function userSourcesFolder(env: Environment): string {
 
 /** The path of each schema's file, by the schema's name in lower case. Reading a pipe or a device might never end. */
 export function schemaFiles(folder: string): Map<string, string> {
-  const files = (ifPossible(() => readdirSync(folder)) ?? []).sort().flatMap((file) => {
+  const files = new Map<string, string>();
+  for (const file of (ifPossible(() => readdirSync(folder)) ?? []).sort()) {
     const [schema, path] = [/^([^.]+)\.sql$/.exec(file.toLowerCase())?.[1], join(folder, file)];
-    return schema && !RESERVED.test(schema) && ifPossible(() => statSync(path))?.isFile()
-      ? [[schema, path] as const]
-      : [];
-  });
-  return new Map(files);
+    if (schema && !RESERVED.test(schema) && ifPossible(() => statSync(path))?.isFile()) files.set(schema, path);
+  }
+  return files;
 }

@@ -25,10 +25,8 @@ export async function openQueryDatabase(
     },
   }).catch((error: unknown) => {
     if (!(error instanceof SqlxError)) throw error;
-    throw new SqlxError(
-      'USAGE',
-      `Cannot open ${options.database ?? 'DuckDB'}: ${error.message.replace('the -readonly parameter in the CLI', '--readonly')}`,
-    );
+    const reason = error.message.replace('the -readonly parameter in the CLI', '--readonly');
+    throw new SqlxError('USAGE', `Cannot open ${options.database ?? 'DuckDB'}: ${reason}`);
   });
   if (resolve(options.cwd) !== resolve()) await database.run(`SET file_search_path = ${quoteString(options.cwd)}`);
   if (settings.security.allowedDomains.length > 0) await shutNetwork(database);

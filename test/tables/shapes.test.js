@@ -108,6 +108,7 @@ const SHAPES = {
     [0, `SELECT count(*) FROM ${L} WHERE order_id IN (SELECT 1 WHERE false)`],
     [1, `FROM ${L} WHERE order_id::VARCHAR = '2'`],
     [44, `FROM ${L} WHERE order_id`],
+    [0, `FROM (SELECT 1 AS k, 2 AS n WHERE false) JOIN (SELECT order_id AS k, sum(n) FROM ${L} GROUP BY 1) USING (k)`],
     [44, `FROM (FROM (SELECT 2 AS id) RIGHT JOIN ${O} o USING (id) LEFT JOIN ${L} ON order_id = o.id) WHERE id = 5`],
     [
       2,

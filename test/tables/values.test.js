@@ -241,6 +241,14 @@ test('a column that the keys of a query lack is looked for under a few more, and
   assert.equal(await here.values('SELECT sku, rare FROM shop.lines WHERE order_id = 37'), [['s2', null]]);
 });
 
+test('a mistyped key fails after the first rows, unless the records have such a column', async () => {
+  const typo = await shop();
+  assert.match((await typo.failure('FROM shop.lines WHERE orderid = 35')).message, '"orderid" not found');
+  assert.equal(typo.asked(), ['/orders', '/orders/1/lines']);
+  const here = await shop({}, { ...DATA, lines: DATA.lines.map((line) => ({ ...line, orderId: line.order_id })) });
+  assert.equal(await here.values('SELECT n::INT FROM shop.lines WHERE orderid = 35'), [[1], [2]]);
+});
+
 test('a lookup whose record lacks or reshapes a field of the list is not used', async () => {
   for (const record of [
     { id: 1, author: 'a' },

@@ -1,6 +1,7 @@
 // Decides what to ask of each source of a statement: which keys, which filters, and how many rows.
 
 import { SqlxError } from '../../core/error.js';
+import { nearest } from '../../core/suggestion.js';
 import type { Database } from '../../duckdb/database.js';
 import { quoteString } from '../../duckdb/quote.js';
 import { reach } from '../../transpile/dependencies.js';
@@ -85,6 +86,16 @@ export class Planner {
       if (keys && !keys.all && known.length < keys.columns.length && !isExempt(source))
         throw this.#missing(source, keys, known);
     }
+  }
+
+  /** The columns that the statement compares and that are spelt nearly as one of the source's keys. */
+  nearKeys(source: WebSource): string[] {
+    const keys = source.web.keys?.columns.map(({ name }) => name.toLowerCase()) ?? [];
+    const restrictions = this.analysis.needs.get(source)?.flatMap(({ choices }) => choices.flat()) ?? [];
+    const names = restrictions.flatMap(({ bounds }) => bounds.map(({ column }) => `${column[0]}`.toLowerCase()));
+    const isNear = (name: string, key: string): boolean =>
+      name.length > 3 && Math.abs(name.length - key.length) < 2 && nearest(name, [key]) !== undefined;
+    return names.filter((name) => !keys.includes(name) && keys.some((key) => isNear(name, key)));
   }
 
   /** All the keys, with those that the statement does not give taken from the first `limit` rows of the IN query. */

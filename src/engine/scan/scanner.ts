@@ -8,6 +8,7 @@ import type { Services } from '../services.js';
 import type { SourceLoader } from '../source/source-loader.js';
 import type { Evaluator } from '../tables/evaluator.js';
 import { type Scan, WHOLE } from '../tables/scan.js';
+import { inScript } from '../tables/statement-sql.js';
 import { NO_ROWS, type Table } from '../tables/table.js';
 import { isCurrent } from '../tables/through-cache.js';
 import { ANY_KEYS, either } from './analysis/keys.js';
@@ -79,6 +80,7 @@ export class Scanner {
     const load = async (): Promise<Table> => {
       if (this.#isDescribed(source)) return this.#describe(source);
       const allowance = await this.planner.allowance(source);
+      await this.#refuseMistypedKey(source, allowance);
       return this.#load(source, this.#widened.has(source) ? await this.#wider(source, allowance) : allowance);
     };
     return remembered(this.#tables, source, () => this.services.track(load()));
@@ -111,6 +113,19 @@ export class Scanner {
     if (limit !== undefined && keys.known.length < columns.length) return { keys, limit: limit + FIRST_KEYS };
     const first = await this.#want(source, { keys: ANY_KEYS, limit: FIRST_KEYS }).catch(unlessKeysAreMissing);
     return { keys: either([keys, { known: [...columns.keys()], rows: first?.keys?.slice(0, FIRST_KEYS) ?? [] }]) };
+  }
+
+  /** A mistyped key would have every key read before DuckDB objects. The first rows show whether it is a column. */
+  async #refuseMistypedKey(source: WebSource, { keys }: Allowance): Promise<void> {
+    const suspects = keys.known.length < (source.web.keys?.columns.length ?? 0) ? this.planner.nearKeys(source) : [];
+    if (suspects.length === 0 || source.web.incremental || !this.services.policy.writes) return;
+    await this.#load(source, { keys, limit: 1 });
+    const { sql, statement } = this.evaluator;
+    const emitted = sql.emit(statement.span);
+    await this.database.bindOnly(emitted.text).catch((error: Error) => {
+      const missing = /column (?:named )?"(.+?)"/.exec(error.message)?.[1]?.toLowerCase() ?? '';
+      if (suspects.includes(missing)) throw inScript(error, emitted, statement);
+    });
   }
 
   async #want(

@@ -21,11 +21,8 @@ export function earlierLogins(
     verb === 'SET' || (!!creates && !isEdited && !tokens.has('EXISTS'));
   if (statuses.length === 0 || statuses.includes('write') || !suppliers.every(isRepeatable)) return undefined;
   return async () => {
-    const uncached: QueryServices = {
-      ...services,
-      policy: { ...services.policy, reuses: 'own' },
-      storedKeys: new Set(),
-    };
+    const policy = { ...services.policy, reuses: 'own' } as const;
+    const uncached: QueryServices = { ...services, policy, storedKeys: new Set() };
     for (const { statement } of suppliers) {
       const { creates, tokens } = statement;
       const open = openStatement(statement, uncached);

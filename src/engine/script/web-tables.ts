@@ -54,15 +54,10 @@ export async function declarationsAbove(
   variables: Variables,
   expand: (part: Script) => Promise<Expansion>,
 ): Promise<Declaration[]> {
-  const found: Declaration[] = [];
-  for (const declaration of findDeclarations(script.text.slice(0, script.span?.start), script.file, { variables })) {
-    const { span, text } = declaration;
-    found.push(
-      text.includes('@{') && !script.isExpanded
-        ? { ...declaration, ...(await expand({ ...script, span })) }
-        : declaration,
-    );
-  }
+  const found = findDeclarations(script.text.slice(0, script.span?.start), script.file, { variables });
+  for (const [index, each] of found.entries())
+    if (each.text.includes('@{') && !script.isExpanded)
+      found[index] = { ...each, ...(await expand({ ...script, span: each.span })) };
   return found;
 }
 

@@ -83,7 +83,7 @@ export class PageSender {
   async #fetch<T>(request: HttpRequest, signal: AbortSignal, consume: (response: HttpResponse) => Promise<T>) {
     const { open, loggedIn, relay } = this;
     const { spec, progress } = open;
-    const { pagination, forEach, read } = spec;
+    const isSingle = !spec.pagination && !spec.forEach;
     const options: SendOptions = {
       signal,
       // Only the origin of the first request gets its credentials.
@@ -94,16 +94,13 @@ export class PageSender {
       onSend: () => progress.sent++,
       onOrigin: (origin) => this.origins.add(origin),
       onBytes: (count, total) =>
-        progress.update(({ bytes }) => ({
-          bytes: bytes + count,
-          totalBytes: pagination || forEach ? undefined : total,
-        })),
+        progress.update(({ bytes }) => ({ bytes: bytes + count, totalBytes: isSingle ? total : undefined })),
       onWait: this.onWait,
     };
     const fetcher = await this.services.fetcher();
     return loggedIn.send(request, (admitted, cookies) =>
       fetcher.send(admitted, { ...options, cookies }, async (response) =>
-        consume(open.isCookieLogin ? await asLoginPage(response, read) : response),
+        consume(open.isCookieLogin ? await asLoginPage(response, spec.read) : response),
       ),
     );
   }

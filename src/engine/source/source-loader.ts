@@ -188,10 +188,7 @@ export class SourceLoader {
 
   #forgetCredentials(sources: readonly WebSource[]): void {
     for (const resolved of sources.flatMap((source) => [...scansOf(this.#resolved, source).values()]))
-      resolved.then(
-        ({ forgetCredentials }) => forgetCredentials(),
-        () => undefined,
-      );
+      resolved.then(({ forgetCredentials }) => forgetCredentials()).catch(() => undefined);
   }
 
   /** Names the source in a failure that names none yet. */

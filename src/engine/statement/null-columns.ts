@@ -1,4 +1,4 @@
-import { textOf } from '../../transpile/syntax/lexer.js';
+import { isName, textOf } from '../../transpile/syntax/lexer.js';
 import type { NamedTable } from '../tables/table.js';
 import type { BindFailure } from './bind-failure.js';
 
@@ -19,14 +19,23 @@ const TYPES = ['TIMESTAMP', 'DOUBLE', 'VARCHAR', 'JSON[]'];
 /** An empty response says nothing of its columns, so it has those that the query names. */
 export function* addedColumns(failure: BindFailure): Generator<void> {
   const found = MISSING_COLUMN.map((pattern) => pattern.exec(failure.error.message)?.groups).find(Boolean);
-  if (found?.name === undefined) return;
-  const { name } = found;
-  for (const { nulls, table } of nearestFirst(failure, found.table).filter(({ isOpen }) => isOpen)) {
-    if ([...nulls.keys(), ...table.shape.columns].some((known) => known.toLowerCase() === name.toLowerCase())) continue;
-    nulls.set(name, undefined);
-    yield;
-    nulls.delete(name);
-  }
+  for (const name of found?.name === undefined ? strayNames(failure) : [found.name])
+    for (const { nulls, table } of nearestFirst(failure, found?.table).filter(({ isOpen }) => isOpen)) {
+      if ([...nulls.keys(), ...table.shape.columns].some((known) => known.toLowerCase() === name.toLowerCase()))
+        continue;
+      nulls.set(name, undefined);
+      yield;
+      nulls.delete(name);
+    }
+}
+
+/** DuckDB takes a name that a subquery's table lacks for a column of the table before it, and refuses its aggregate. */
+function strayNames({ error, statementSql, offset = 0 }: BindFailure): string[] {
+  const { tokens } = statementSql.statement;
+  const { from, to } = tokens.inside(tokens.indexAt(offset) + 1);
+  return /LATERAL join cannot contain/.test(error.message)
+    ? tokens.tokens.slice(from, to).filter(isName).map(textOf)
+    : [];
 }
 
 /** An INSERT or a UNION asks for a number of columns, and not for their names. */
