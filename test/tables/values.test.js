@@ -269,6 +269,11 @@ test('an empty response to a filter does not hide that the column of a table wit
   assert.equal(await here.values("SELECT s FROM s.t WHERE k = 'a' AND s > '10'"), [['9']]);
 });
 
+test('an empty table still has a column when all that the query names are excluded', async () => {
+  const here = await declared("URL '${API}/'", () => ({ data: [] }));
+  assert.equal(await here.values('SELECT * EXCLUDE (x) FROM s.t'), []);
+});
+
 test('a table that has become empty keeps its columns, and fits any query', async () => {
   const rows = [{ a: 1 }];
   const here = await declared("URL '${API}/' CACHE OFF", () => ({ data: rows }));

@@ -29,8 +29,10 @@ export function* addedColumns(failure: BindFailure): Generator<void> {
     }
 }
 
-/** DuckDB takes a name that a subquery's table lacks for a column of the table before it, and refuses its aggregate. */
+/** The columns to try for an error that names none. */
 function strayNames({ error, statementSql, offset = 0 }: BindFailure): string[] {
+  if (/SELECT list is empty/.test(error.message)) return ['value'];
+  // DuckDB takes a name that a subquery's table lacks for a column of the table before it, and refuses its aggregate.
   const { tokens } = statementSql.statement;
   const { from, to } = tokens.inside(tokens.indexAt(offset) + 1);
   return /LATERAL join cannot contain/.test(error.message)
