@@ -39,6 +39,9 @@ export function decode({ head, body }: Peeked, option?: string, contentType = ''
   const labels = [XML_ENCODING.exec(start), CHARSET.exec(contentType), META_CHARSET.exec(start)].map(
     (match) => match?.[1],
   );
+  // Any other encoding that is not known fails as UTF-8, but this one has only ASCII's bytes and would pass.
+  const shifting = labels.find((label) => /2022/.test(label ?? '') && start.includes('\x1b'));
+  if (shifting) throw readError(`The text is in ${shifting}, which sqlx does not read`, 'Convert it to UTF-8 first.');
   const encoding = labels.map((label) => label && encodingNamed(label)).find(Boolean) ?? UTF8;
   if (encoding === WINDOWS_1252) return { encoding, body: fromLatin1(body) };
   return { encoding, body: encoding === UTF8 ? body : transcode(body, encoding) };

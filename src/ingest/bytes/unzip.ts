@@ -5,7 +5,8 @@ import yauzl from 'yauzl';
 import { interrupted, messageOf, SqlxError } from '../../core/error.js';
 import { formatCount } from '../../core/quantity.js';
 import { excerpt, readError } from '../read-error.js';
-import { blocksOf, fileRange, readAll, type Spool, SpoolWriter } from '../spool/spool.js';
+import { blocksOf, fileRange, readAll, type Spool } from '../spool/spool.js';
+import { SpoolWriter } from '../spool/spool-writer.js';
 import type { UnpackBudget } from './unpack-budget.js';
 
 const MAX_ENTRIES = 100_000;

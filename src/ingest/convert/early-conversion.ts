@@ -1,4 +1,4 @@
-import type { SpoolWriter } from '../spool/spool.js';
+import type { SpoolWriter } from '../spool/spool-writer.js';
 import type { SpooledTable } from '../spooled-table.js';
 import { capThreads } from './thread-cap.js';
 import { type ParquetTarget, type Piece, recipeOf, writePiece } from './write-piece.js';

@@ -1,5 +1,6 @@
 import { rmSync, statSync } from 'node:fs';
-import { fileRange, readAll, type Spool, SpoolWriter, type Stored } from '../spool/spool.js';
+import { fileRange, readAll, type Spool, type Stored } from '../spool/spool.js';
+import { SpoolWriter } from '../spool/spool-writer.js';
 import { decodeStruct, encodeStruct, type List, type Struct } from './thrift.js';
 
 // Field ids from parquet.thrift.

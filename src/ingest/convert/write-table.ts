@@ -3,7 +3,7 @@ import type { ColumnType } from '../../duckdb/column-type.js';
 import { storeExpression } from '../../duckdb/parquet-types.js';
 import { foldName, quoteReadPath, quoteString } from '../../duckdb/quote.js';
 import { MAX_COLUMNS, readError, tooManyColumns } from '../read-error.js';
-import { SpoolWriter } from '../spool/spool.js';
+import { SpoolWriter } from '../spool/spool-writer.js';
 import type { SpooledTable } from '../spooled-table.js';
 import { type ParquetTarget, type Piece, recipeOf, selectSql, writePiece } from './write-piece.js';
 

@@ -4,7 +4,8 @@ import type { Database } from '../../duckdb/database.js';
 import { foldName, quoteName, quoteReadPath, readParquet } from '../../duckdb/quote.js';
 import type { Records } from '../part.js';
 import { MAX_COLUMNS, readError, reworded, tooManyColumns } from '../read-error.js';
-import { type Spool, SpoolWriter } from '../spool/spool.js';
+import type { Spool } from '../spool/spool.js';
+import { asFiles, SpoolWriter } from '../spool/spool-writer.js';
 import { isScalar, type SpooledTable, scalar, type TypingContext, VARCHAR } from '../spooled-table.js';
 
 const SMALL_INTEGERS = ['TINYINT', 'SMALLINT', 'INTEGER', 'BIGINT', 'UTINYINT', 'USMALLINT', 'UINTEGER'];
@@ -43,7 +44,7 @@ function parquetError(reason: string): SqlxError {
 export async function parquetTable(parts: readonly Records[], context: TypingContext): Promise<SpooledTable> {
   const { spool, notes } = context;
   const paths: string[] = [];
-  for (const { stored } of parts) paths.push(...(await spool.files([stored])));
+  for (const { stored } of parts) paths.push(...(await asFiles([stored], spool)));
   const runs = await runsOfOneSchema(paths, await context.database());
   const seen = new Map<string, { name: string; types: ColumnType[] }>();
   for (const { name, type } of runs.flatMap((run) => run.columns)) {

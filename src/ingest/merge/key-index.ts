@@ -1,20 +1,35 @@
 const WORDS = 3;
 
-/** 96 bits. Among ten million keys, two share a hash about once in 10^15 tables. */
-export type Hash = readonly [number, number, number];
+/** A 96-bit hash of one or more runs of bytes. Among ten million keys, two share one about once in 10^15 tables. */
+export class Hasher {
+  first = 0;
+  second = 0;
+  third = 0;
 
-export function hashOf(data: Buffer | string): Hash {
-  let [first, second, third] = [0x811c9dc5 | 0, 0x2545f491, 0x6a09e667];
-  for (let at = 0; at < data.length; at++) {
-    const unit = typeof data === 'string' ? data.charCodeAt(at) : (data[at] as number);
-    first = Math.imul(first ^ unit, 0x9e3779b1);
-    first ^= first >>> 15;
-    second = Math.imul(second ^ unit, 0x85ebca6b);
-    second ^= second >>> 13;
-    third = Math.imul(third ^ unit, 0xc2b2ae35);
-    third ^= third >>> 16;
+  reset(): this {
+    this.first = 0x811c9dc5 | 0;
+    this.second = 0x2545f491;
+    this.third = 0x6a09e667;
+    return this;
   }
-  return [first, second, third];
+
+  add(bytes: Buffer, start = 0, end = bytes.length): this {
+    let { first, second, third } = this;
+    // The last round takes a value that no byte has, which keeps runs apart.
+    for (let at = start; at <= end; at++) {
+      const byte = at < end ? (bytes[at] as number) : 256;
+      first = Math.imul(first ^ byte, 0x9e3779b1);
+      first ^= first >>> 15;
+      second = Math.imul(second ^ byte, 0x85ebca6b);
+      second ^= second >>> 13;
+      third = Math.imul(third ^ byte, 0xc2b2ae35);
+      third ^= third >>> 16;
+    }
+    this.first = first;
+    this.second = second;
+    this.third = third;
+    return this;
+  }
 }
 
 /** A hash for each of a known number of rows. */
@@ -25,12 +40,15 @@ export class RowHashes {
     this.#words = new Int32Array(WORDS * rows);
   }
 
-  set(row: number, hash: Hash): void {
-    this.#words.set(hash, WORDS * row);
+  set(row: number, { first, second, third }: Hasher): void {
+    this.#words[WORDS * row] = first;
+    this.#words[WORDS * row + 1] = second;
+    this.#words[WORDS * row + 2] = third;
   }
 
-  equals(row: number, hash: Hash): boolean {
-    return hash.every((word, index) => word === this.#words[WORDS * row + index]);
+  equals(row: number, { first, second, third }: Hasher): boolean {
+    const words = this.#words;
+    return words[WORDS * row] === first && words[WORDS * row + 1] === second && words[WORDS * row + 2] === third;
   }
 }
 
@@ -46,18 +64,18 @@ export class KeyIndex {
   }
 
   /** -1 if there is none. */
-  get(key: Hash): number {
+  get(key: Hasher): number {
     return (this.#slots[this.#slotOf(key)] as number) - 1;
   }
 
-  set(key: Hash, row: number): void {
+  set(key: Hasher, row: number): void {
     this.#slots[this.#slotOf(key)] = row + 1;
     this.#keys.set(row, key);
   }
 
-  #slotOf(key: Hash): number {
+  #slotOf(key: Hasher): number {
     const slots = this.#slots;
-    for (let slot = key[0] & (slots.length - 1); ; slot = (slot + 1) & (slots.length - 1)) {
+    for (let slot = key.first & (slots.length - 1); ; slot = (slot + 1) & (slots.length - 1)) {
       const held = slots[slot] as number;
       if (held === 0 || this.#keys.equals(held - 1, key)) return slot;
     }

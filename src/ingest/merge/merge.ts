@@ -4,14 +4,13 @@ import { formatJsonPath, type JsonPath } from '../../core/json/json-path.js';
 import type { JsonScalar } from '../../core/json/json-value.js';
 import { countRows, type Records } from '../part.js';
 import { excerpt, readError } from '../read-error.js';
-import { LINES_FILE_BYTES, type Spool, SpoolWriter } from '../spool/spool.js';
-import { type Hash, hashOf, KeyIndex, RowHashes } from './key-index.js';
+import type { Spool } from '../spool/spool.js';
+import { LINES_FILE_BYTES, SpoolWriter } from '../spool/spool-writer.js';
+import { Hasher, KeyIndex, RowHashes } from './key-index.js';
 import { findRepeats, type Repeats, type RowPair } from './repeats.js';
 import { RowSet } from './row-set.js';
 import { type Selection, select, selectedRecords, whole } from './selection.js';
 import { eachRecord, type SpooledRecord } from './spooled-record.js';
-
-export { countRows };
 
 /** Says which of two versions of a record is the newer, and is told of the records that arrive. */
 export interface VersionOrder {
@@ -41,13 +40,15 @@ export class Merge {
   /** The arrived records that have no cursor yet. */
   undated = 0;
 
+  readonly #hasher = new Hasher();
   readonly #index: KeyIndex;
   readonly #ranks: Float64Array;
-  readonly #contents: RowHashes;
+  /** Of the arrived records, if there are stored ones to compare them with. */
+  readonly #contents?: RowHashes;
   readonly #tombstones: RowSet;
   /** The arrived rows that do not go into the table. */
   readonly #unwanted: RowSet;
-  /** Arrived rows that share a key and differ, and are not plainly one record that changed between pages. */
+  /** Arrived rows that share a key, and are not plainly one record that changed between pages. */
   readonly #twins: RowPair[] = [];
 
   constructor(
@@ -59,7 +60,7 @@ export class Merge {
     const rows = countRows(arrived);
     this.#index = new KeyIndex(rows);
     this.#ranks = new Float64Array(rows);
-    this.#contents = new RowHashes(rows);
+    this.#contents = countRows(stored) > 0 ? new RowHashes(rows) : undefined;
     this.#tombstones = new RowSet(rows);
     this.#unwanted = new RowSet(rows);
     this.outdated = new RowSet(countRows(stored));
@@ -79,7 +80,9 @@ export class Merge {
     let misspelt: SqlxError | undefined;
     await eachRecord(this.arrived, this.spool, (record, row, page) => {
       pageStarts[page] ??= row;
-      const [key, content, value] = [this.#keyOf(record), hashOf(record.bytes), this.#cursorOf(record)];
+      this.#contents?.set(row, this.#contentOf(record));
+      const key = this.#keyOf(record);
+      const value = this.#cursorOf(record);
       const isDeleted = deleted !== undefined && !UNSET.test(record.value(deleted)?.text ?? '');
       isCursorKnown ||= value !== undefined || isDeleted || record.mentions(cursor);
       if (!isCursorKnown) misspelt ??= unknownCursor(cursor, record);
@@ -89,17 +92,15 @@ export class Merge {
       if (value) order.onRecord(rank, value, page);
       if (isDeleted) for (const set of [this.#tombstones, this.#unwanted]) set.add(row);
       this.#ranks[row] = rank;
-      this.#contents.set(row, content);
 
       const rival = this.#index.get(key);
-      const rivalRank = this.#ranks[rival] ?? -Infinity;
+      const rivalRank = rival < 0 ? -Infinity : (this.#ranks[rival] as number);
       if (rank >= rivalRank) this.#index.set(key, row);
       if (rival < 0) return;
       this.#unwanted.add(rank >= rivalRank ? rival : row);
       const hasMoved = rival < pageStarts[page] && rank !== rivalRank;
       if (hasMoved) order.onMoved(Math.min(rank, rivalRank), Math.max(rank, rivalRank));
-      else if (!isDeleted && !this.#tombstones.has(rival) && !this.#contents.equals(rival, content))
-        this.#twins.push([rival, row]);
+      else if (!isDeleted && !this.#tombstones.has(rival)) this.#twins.push([rival, row]);
     });
     if (misspelt && !isCursorKnown) throw misspelt;
   }
@@ -120,7 +121,7 @@ export class Merge {
         return false;
       }
       if (this.sampleRows < SAMPLE_ROWS / 2 || row % stride === 0) {
-        this.sample.text(`${record.bytes}\n`);
+        this.sample.write(record.bytes, record.start, record.end);
         this.sampleRows++;
       }
       return true;
@@ -131,7 +132,7 @@ export class Merge {
   async sharesRecord(): Promise<boolean> {
     let shares = false;
     await eachRecord(this.stored, this.spool, (record) => {
-      shares ||= this.#contents.equals(this.#index.get(this.#keyOf(record)), hashOf(record.bytes));
+      shares ||= this.#isUnchanged(record, this.#index.get(this.#keyOf(record)));
     });
     return shares;
   }
@@ -155,17 +156,26 @@ export class Merge {
     const value = this.#cursorOf(record);
     const rank = value ? order.rank(value) : -Infinity;
     const isNewer = rank > (this.#ranks[rival] as number) && rank <= order.highestTrusted;
-    const stays = isNewer || this.#contents.equals(rival, hashOf(record.bytes));
+    const stays = isNewer || this.#isUnchanged(record, rival);
     if (stays) this.#unwanted.add(rival);
     else if (this.#tombstones.has(rival)) this.removed++;
     else this.changed++;
     return !stays;
   }
 
-  #keyOf(record: SpooledRecord): Hash {
-    const texts = this.clause.key.map((path) => record.value(path)?.text ?? refuseMissingKey(path, record));
-    // No text has a lone surrogate, so one keeps them apart.
-    return hashOf(texts.join('\ud800'));
+  #isUnchanged(record: SpooledRecord, rival: number): boolean {
+    return rival >= 0 && !!this.#contents?.equals(rival, this.#contentOf(record));
+  }
+
+  /** A hash is valid until the next one. */
+  #contentOf({ bytes, start, end }: SpooledRecord): Hasher {
+    return this.#hasher.reset().add(bytes, start, end);
+  }
+
+  #keyOf(record: SpooledRecord): Hasher {
+    this.#hasher.reset();
+    for (const path of this.clause.key) if (!record.hash(path, this.#hasher)) throw missingKey(path, record);
+    return this.#hasher;
   }
 
   /** Some APIs write an empty text for a time that is not set. */
@@ -175,8 +185,8 @@ export class Merge {
   }
 }
 
-function refuseMissingKey(key: JsonPath, record: SpooledRecord): never {
-  throw readError(
+function missingKey(key: JsonPath, record: SpooledRecord): SqlxError {
+  return readError(
     `A record has no ${formatJsonPath(key)}, which is the key of INCREMENTAL: ${shown(record)}`,
     'The key is a path inside each record, after JSON_PATH, and cannot be null.',
   );
@@ -196,6 +206,6 @@ function unreadable(cursor: JsonPath, record: SpooledRecord): SqlxError {
   );
 }
 
-function shown({ bytes }: SpooledRecord): string {
-  return excerpt(bytes.toString('utf8', 0, 1204), 300);
+function shown({ bytes, start, end }: SpooledRecord): string {
+  return excerpt(bytes.toString('utf8', start, Math.min(end - 1, start + 1204)), 300);
 }

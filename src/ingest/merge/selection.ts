@@ -1,6 +1,7 @@
 import type { Records } from '../part.js';
 import { writerFor } from '../spool/lines.js';
-import type { Spool, SpoolWriter } from '../spool/spool.js';
+import type { Spool } from '../spool/spool.js';
+import type { SpoolWriter } from '../spool/spool-writer.js';
 import { eachRecord, type SpooledRecord } from './spooled-record.js';
 
 /** A part without some of its records. */
@@ -19,12 +20,9 @@ export async function select(
   spool: Spool,
   keeps: (record: SpooledRecord, row: number) => boolean,
 ): Promise<Selection[]> {
-  const selections = parts.map((part) => ({ part, holes: [] as number[], offset: 0 }));
-  await eachRecord(parts, spool, (record, row, page) => {
-    const selection = selections[page] as (typeof selections)[number];
-    const end = selection.offset + record.bytes.length + 1;
-    if (!keeps(record, row)) selection.holes.push(selection.offset, end);
-    selection.offset = end;
+  const selections = parts.map((part) => ({ part, holes: [] as number[] }));
+  await eachRecord(parts, spool, (record, row, page, offset) => {
+    if (!keeps(record, row)) selections[page]?.holes.push(offset, offset + record.end - record.start);
   });
   return selections;
 }

@@ -3,7 +3,8 @@
 
 import { splitParquet } from '../convert/join-parquet.js';
 import type { Records } from '../part.js';
-import { NOTHING, type Spool, SpoolWriter } from '../spool/spool.js';
+import { NOTHING, type Spool } from '../spool/spool.js';
+import { SpoolWriter } from '../spool/spool-writer.js';
 import { type Selection, selectedRows, writeSelection } from './selection.js';
 
 /** A run of records in the file. */

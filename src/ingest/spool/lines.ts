@@ -1,5 +1,6 @@
 import type { Records } from '../part.js';
-import { blocksOf, fileRange, LINES_FILE_BYTES, type Spool, SpoolWriter, type Stored } from './spool.js';
+import { blocksOf, fileRange, type Spool, type Stored } from './spool.js';
+import { LINES_FILE_BYTES, SpoolWriter } from './spool-writer.js';
 
 const LINE_FEED = 0x0a;
 const QUOTE = 0x22;

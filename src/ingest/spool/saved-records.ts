@@ -4,7 +4,8 @@ import { orFileError } from '../../core/files/text-file.js';
 import type { Layout, Records } from '../part.js';
 import { readError } from '../read-error.js';
 import { linesOf, writerFor } from './lines.js';
-import { blocksOf, fileRange, inMemory, readAll, type Spool, SpoolWriter, type Stored } from './spool.js';
+import { blocksOf, fileRange, inMemory, readAll, type Spool, type Stored } from './spool.js';
+import { SpoolWriter } from './spool-writer.js';
 
 const FORMAT = 'sqlx-records';
 const VERSION = 1;

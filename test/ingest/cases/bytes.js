@@ -148,6 +148,11 @@ export default {
     rows: ['Москва'],
     note: /.*/,
   },
+  'an encoding that shifts within ASCII is refused': {
+    body: 'a,b\n1,\x1b$B$"\x1b(B\n',
+    type: 'text/csv; charset=ISO-2022-JP',
+    error: /in ISO-2022-JP, which sqlx does not read/,
+  },
   'a guard line before JSON': { body: `)]}',\n${RECORDS}`, ...records },
   'a loop before JSON': { body: `for (;;);${RECORDS}`, type: 'text/javascript', ...records },
   'server-sent events': { body: ': hi\n\ndata: a,b\n\n', type: 'text/event-stream', error: /server-sent events/ },

@@ -135,6 +135,7 @@ export const FINDINGS = [
   [{ usage: { rate: [], absolute: { maxTotal: 5 } } }, "'usage'"],
   [{ action: 'a', host: 'b', ticket: 'c', responsedata: { zones: two } }, "'responsedata.zones'"],
   [[{ a: { x: 1 } }], "'[].a'"],
+  [{ version: 'a', stats: { count: 5 } }, "'$'"],
   [{ data: { count: 5 } }, "'data'"],
 
   [{ columns: ['a', 'b'], values: [[1, 2]] }, "'values' (names = 'columns')"],

@@ -1,7 +1,8 @@
 import { ByteWindow } from '../../bytes/byte-window.js';
 import type { Records } from '../../part.js';
 import { MAX_COLUMNS, readError, tooManyColumns } from '../../read-error.js';
-import { type Spool, SpoolWriter, type Stored } from '../../spool/spool.js';
+import type { Spool, Stored } from '../../spool/spool.js';
+import { asFiles, SpoolWriter } from '../../spool/spool-writer.js';
 import { type SpooledTable, type SpoolQuery, type TypingContext, VARCHAR } from '../../spooled-table.js';
 import { distinctNames } from '../../typing/column-names.js';
 import { ColumnProfile } from '../../typing/column-profile.js';
@@ -39,7 +40,7 @@ export async function csvTable(
       aligned && !respell.some(Boolean) ? pages.map(({ stored }) => stored) : [await rewritten(pages, respell, spool)];
     const longest = input.reduce((most, { longestLine }) => Math.max(most, longestLine), 0);
     const types = readings.map(({ type }) => type);
-    return readCsvFiles(await spool.files(input), types, longest, multiline);
+    return readCsvFiles(await asFiles(input, spool), types, longest, multiline);
   };
 
   const texts = distinctNames(headers).map((name, index) => ({ name, type: VARCHAR, sql: `c${index}` }));

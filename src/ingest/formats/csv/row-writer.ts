@@ -1,4 +1,4 @@
-import type { SpoolWriter } from '../../spool/spool.js';
+import type { SpoolWriter } from '../../spool/spool-writer.js';
 import { COMMA, LINE_FEED, QUOTE, type RowScanner } from './row-scanner.js';
 
 /** Text as a cell, which is in quotes unless it is empty. */

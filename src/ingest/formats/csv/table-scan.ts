@@ -2,7 +2,7 @@ import type { ReadOptions } from '../../../core/clauses/read-options.js';
 import { counted, formatCount } from '../../../core/quantity.js';
 import { ByteWindow } from '../../bytes/byte-window.js';
 import { MAX_COLUMNS, readError, sampleOf, tooManyColumns } from '../../read-error.js';
-import { LINES_FILE_BYTES, type SpoolWriter } from '../../spool/spool.js';
+import { LINES_FILE_BYTES, type SpoolWriter } from '../../spool/spool-writer.js';
 import { ColumnProfile } from '../../typing/column-profile.js';
 import type { CsvLayout } from './csv-layout.js';
 import { type Footer, findFooter, footerBytes } from './footer.js';

@@ -7,7 +7,7 @@ import { checkUtf8, type DecodedText } from '../../bytes/text-encoding.js';
 import type { UnpackBudget } from '../../bytes/unpack-budget.js';
 import type { ScanContext } from '../../part.js';
 import { excerpt, listed, readError, sampleOf } from '../../read-error.js';
-import { SpoolWriter } from '../../spool/spool.js';
+import { SpoolWriter } from '../../spool/spool-writer.js';
 import { type CsvRecords, messageRecords, readCsv } from '../csv/read-csv.js';
 import { toCsvCell } from '../csv/row-writer.js';
 import { HEAD_BYTES } from '../detect-format.js';

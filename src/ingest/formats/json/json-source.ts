@@ -1,10 +1,10 @@
 import { typeSql } from '../../../duckdb/column-type.js';
 import { quoteName, quoteString } from '../../../duckdb/quote.js';
-import { ByteWindow } from '../../bytes/byte-window.js';
 import { rowGroupSize } from '../../convert/row-groups.js';
 import { countRows, type Records } from '../../part.js';
 import { readError } from '../../read-error.js';
-import { LINES_FILE_BYTES, type Spool, SpoolWriter, type Stored } from '../../spool/spool.js';
+import type { Spool, Stored } from '../../spool/spool.js';
+import { asFiles, LINES_FILE_BYTES } from '../../spool/spool-writer.js';
 import { isScalar, readFiles, type SpooledTable, type TypingContext } from '../../spooled-table.js';
 import { applyDateFormat } from '../../typing/date-format.js';
 import { TypingNotes } from '../../typing/typing-notes.js';
@@ -12,7 +12,8 @@ import { INFINITE, NAN, OBJECT } from '../../typing/value-kinds.js';
 import { editOfFields, type FieldPlan, type PlanContext, planColumns } from './column-plan.js';
 import { flattened } from './flatten.js';
 import { splitKinds } from './placeholders.js';
-import { RecordEditor, type ValueEdit } from './record-editor.js';
+import { editValue, type ValueEdit } from './record-editor.js';
+import { eachRunOfLines, rewrite } from './rewrite.js';
 import { Shape } from './tokens/shape.js';
 import { FAULT, LINE_FEED } from './tokens/syntax.js';
 import { ValueScanner } from './tokens/value-scanner.js';
@@ -32,9 +33,9 @@ export async function jsonSource(
   const rows = countRows(parts);
   if (plans.length === 0) return { from: `range(${rows})`, columns: [] };
 
-  const input = edit ? [await edited(stored, edit, spool)] : stored;
+  const input = edit ? [await rewrite(stored, spool, (draft, at) => editValue(draft, at, edit))] : stored;
   const rowBytes = input.reduce((sum, { length }) => sum + length, 0) / rows;
-  const files = await spool.files(input, fileBytes(plans, rowBytes));
+  const files = await asFiles(input, spool, fileBytes(plans, rowBytes));
   const longestLine = input.reduce((most, each) => Math.max(most, each.longestLine), 0);
   // A dateformat is for the columns that FLATTEN makes, too.
   const source = flattened(tableOf(files, { objects, plans }, rowBytes, longestLine), context);
@@ -103,28 +104,4 @@ async function learn(shape: Shape, stored: readonly Stored[], spool: Spool): Pro
         throw readError('The saved records are damaged', 'Fetch them again.');
     }
   });
-}
-
-async function edited(stored: readonly Stored[], edit: ValueEdit, spool: Spool): Promise<Stored> {
-  const out = new SpoolWriter(spool, { fileBytes: LINES_FILE_BYTES });
-  const editor = new RecordEditor(edit, out);
-  await eachRunOfLines(stored, spool, (window, end) => editor.copy(window.bytes, end));
-  return out.close();
-}
-
-/** Shows `visit` whole lines, from the window's start to `end`. */
-export async function eachRunOfLines(
-  stored: readonly Stored[],
-  spool: Spool,
-  visit: (window: ByteWindow, end: number) => void,
-): Promise<void> {
-  const window = new ByteWindow();
-  for await (const block of spool.blocks(stored)) {
-    const lastBreak = block.lastIndexOf(LINE_FEED);
-    const end = window.end + lastBreak + 1;
-    window.append(block);
-    if (lastBreak < 0) continue;
-    visit(window, end);
-    window.consume(end);
-  }
 }

@@ -1,4 +1,5 @@
-import { type Spool, SpoolWriter, type Stored } from '../../spool/spool.js';
+import type { Spool, Stored } from '../../spool/spool.js';
+import { SpoolWriter } from '../../spool/spool-writer.js';
 
 const SMALL_BYTES = 2 ** 18;
 

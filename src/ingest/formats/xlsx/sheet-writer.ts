@@ -2,7 +2,7 @@ import type { SqlxError } from '../../../core/error.js';
 import type { UnpackBudget } from '../../bytes/unpack-budget.js';
 import type { ScanContext } from '../../part.js';
 import { excerpt, readError } from '../../read-error.js';
-import { SpoolWriter } from '../../spool/spool.js';
+import { SpoolWriter } from '../../spool/spool-writer.js';
 import { toCsvCell } from '../csv/row-writer.js';
 import { type Attributes, localName, type XmlHandler } from '../xml/parse-xml.js';
 import { type Section, spellCode } from './number-format.js';

@@ -1,17 +1,6 @@
 import { ColumnProfile } from '../../typing/column-profile.js';
 import { AS_TEXT, type Reading } from '../../typing/column-reading.js';
-import {
-  CLOSE_ARRAY,
-  CLOSE_OBJECT,
-  NULL_START,
-  nextMember,
-  OPEN_ARRAY,
-  OPEN_OBJECT,
-  QUOTE,
-  stringEnd,
-  stringValue,
-  valueEnd,
-} from '../json/tokens/syntax.js';
+import * as json from '../json/tokens/syntax.js';
 import { TEXT_KEY } from './xml-node.js';
 
 /** What one field of the spooled records has held, in all responses. */
@@ -40,7 +29,7 @@ export class FieldProfile {
   fieldAt(bytes: Buffer, at: number, previous: FieldProfile | undefined): FieldProfile {
     const guess = previous ? previous.#next : this.#first;
     if (guess && startsWith(bytes, at, guess.spelling)) return guess;
-    const field = this.field(stringValue(bytes, at, stringEnd(bytes, at)));
+    const field = this.field(json.stringValue(bytes, at, json.stringEnd(bytes, at)));
     if (previous) previous.#next = field;
     else this.#first = field;
     return field;
@@ -57,23 +46,23 @@ export class FieldProfile {
   learn(bytes: Buffer, start: number): number {
     const first = bytes[start];
     let at = start + 1;
-    if (first === OPEN_ARRAY) {
+    if (first === json.OPEN_ARRAY) {
       this.isList = true;
-      while (bytes[at] !== CLOSE_ARRAY) at = nextMember(bytes, this.learn(bytes, at));
+      while (bytes[at] !== json.CLOSE_ARRAY) at = json.nextMember(bytes, this.learn(bytes, at));
       return at + 1;
     }
-    if (first === OPEN_OBJECT) {
-      for (let field: FieldProfile | undefined; bytes[at] !== CLOSE_OBJECT; ) {
+    if (first === json.OPEN_OBJECT) {
+      for (let field: FieldProfile | undefined; bytes[at] !== json.CLOSE_OBJECT; ) {
         field = this.fieldAt(bytes, at, field);
-        at = nextMember(bytes, field.learn(bytes, at + field.spelling.length + 1));
+        at = json.nextMember(bytes, field.learn(bytes, at + field.spelling.length + 1));
       }
       return at + 1;
     }
-    const end = valueEnd(bytes, start);
-    if (first === NULL_START) return end;
+    const end = json.valueEnd(bytes, start);
+    if (first === json.NULL_START) return end;
     this.hasText = true;
     // An escape makes a cell text, as the character that it stands for would.
-    if (first === QUOTE) this.cells.add(bytes, at, end - 1);
+    if (first === json.QUOTE) this.cells.add(bytes, at, end - 1);
     else this.cells.add(bytes, start, end);
     return end;
   }

@@ -1,7 +1,8 @@
 import { formatBytes, formatCount } from '../../../core/quantity.js';
 import type { UnpackBudget } from '../../bytes/unpack-budget.js';
 import { excerpt, MAX_COLUMNS, readError } from '../../read-error.js';
-import { fileRange, type Spool, SpoolWriter } from '../../spool/spool.js';
+import { fileRange, type Spool } from '../../spool/spool.js';
+import { SpoolWriter } from '../../spool/spool-writer.js';
 import { fieldMark, markFiller } from './field-marks.js';
 import { type Attributes, MAX_TEXT_LENGTH, type XmlHandler } from './parse-xml.js';
 import { TEXT_KEY, XmlNode } from './xml-node.js';

@@ -1,14 +1,16 @@
 import type { ColumnType } from '../../../duckdb/column-type.js';
 import { foldName, quoteName, quoteString } from '../../../duckdb/quote.js';
-import type { Records } from '../../part.js';
-import { LINES_FILE_BYTES, SpoolWriter, type Stored } from '../../spool/spool.js';
+import { countRows, type Records } from '../../part.js';
+import type { Stored } from '../../spool/spool.js';
+import { asFiles, LINES_FILE_BYTES } from '../../spool/spool-writer.js';
 import { isScalar, readFiles, type SpooledTable, type TypingContext, VARCHAR } from '../../spooled-table.js';
 import { chooseReading, declaredReading, weighEvidence } from '../../typing/column-reading.js';
 import { applyDateFormat } from '../../typing/date-format.js';
 import { TypingNotes } from '../../typing/typing-notes.js';
-import { eachRunOfLines, jsonSource } from '../json/json-source.js';
+import { jsonSource } from '../json/json-source.js';
+import { eachRunOfLines, rewrite } from '../json/rewrite.js';
 import { FieldProfile } from './field-profile.js';
-import { TypedWriter } from './typed-writer.js';
+import { typeRecord } from './typed-writer.js';
 import { TEXT_KEY } from './xml-node.js';
 
 /** A field that holds text, the column that it is in, and the type that COLUMNS gives it. */
@@ -42,15 +44,12 @@ export async function xmlTable(parts: readonly Records[], context: TypingContext
     field.isUnquoted = !isScalar(field.reading.type, 'VARCHAR', 'DATE', 'TIMESTAMP', 'TIMESTAMPTZ');
   }
 
-  const out = new SpoolWriter(spool, { fileBytes: LINES_FILE_BYTES });
-  const writer = new TypedWriter(out);
   const column = columns === record ? undefined : element;
-  await eachRunOfLines(stored, spool, ({ bytes }, end) => writer.copy(bytes, end, record, column));
+  const typed = await rewrite(stored, spool, (draft, at) => typeRecord(draft, at, record, column));
   for (const { field, keys } of texts) {
     for (const remark of field.reading.notes) notes.add(remark, keys[0] ?? '', keys.join('.'));
   }
-  const rows = parts.reduce((sum, part) => sum + part.rows, 0);
-  return jsonSource([{ layout: { kind: 'json' }, rows, stored: out.close(), notices: [] }], context);
+  return jsonSource([{ layout: { kind: 'json' }, rows: countRows(parts), stored: typed, notices: [] }], context);
 }
 
 function textFields(field: FieldProfile, keys: readonly string[], type: ColumnType | undefined): TextField[] {
@@ -79,7 +78,7 @@ async function datedColumns(
   if (context.options.dateformat === undefined || byName.size === 0) return new Set();
   const fields = [...byName.values()];
   const longestLine = stored.reduce((most, each) => Math.max(most, each.longestLine), 2 ** 20);
-  const { from } = readFiles('read_json', await context.spool.files(stored, LINES_FILE_BYTES), [
+  const { from } = readFiles('read_json', await asFiles(stored, context.spool, LINES_FILE_BYTES), [
     `format = 'newline_delimited', records = true, compression = 'uncompressed', hive_partitioning = false`,
     `maximum_object_size = ${longestLine}, ignore_errors = true`,
     `columns = {${fields.map(({ key }) => `${quoteString(key)}: 'VARCHAR'`).join(', ')}}`,

@@ -3,7 +3,8 @@ import { type JsonPath, keyStep } from '../../../../core/json/json-path.js';
 import type { JsonArray, JsonObject, JsonValue } from '../../../../core/json/json-value.js';
 import { isEnvelopeMember } from '../../../../core/vocabulary/envelope.js';
 import { hasName } from '../../../../core/vocabulary/identity.js';
-import { isRecordKey, isSideList, type ListRole, listRole, namesListType } from '../../../../core/vocabulary/lists.js';
+import { isRecordKey, type ListRole, listRole, namesListType } from '../../../../core/vocabulary/lists.js';
+import { isVerdictName } from '../../../../core/vocabulary/roles.js';
 import { normalize, stem, wordsOf } from '../../../../core/vocabulary/spelling.js';
 import { findNames, headerRow, holdsObjects, keyedByData, parallelLength, wrappedKey } from './find-shape.js';
 import { type Candidate, isNamedThing, isThing, LONG_LIST, leafOf, withoutExtension } from './one-thing.js';
@@ -51,14 +52,14 @@ export function findRecords(root: JsonValue, urlPath: string): Finding {
     /([^/]*?)(?:\/(?:get|list|all|search))?$/.exec(withoutExtension(urlPath.replace(/\/+$/, '')))?.[1] ?? '';
   const search = { root, resource, stems: wordsOf(urlPath).map(stem) };
   const [best, ...rest] = candidatesAt(root, [], 'records', search);
-  if (!best || (best.form === 'record' && best.path.length === 0)) {
+  if (root.kind === 'object' && (!best || (best.form === 'record' && best.path.length === 0))) {
     // An object with neither records nor fields of its own is an error, a count or an empty page, and is judged unwrapped.
-    const [path, inner] = unwrapped(root);
-    if (inner.kind === 'object' && candidatesAt(inner, path, 'other', search).length === 0)
+    const [path, inner] = unwrapped(root, []);
+    if (candidatesAt(inner, path, 'other', search).length === 0)
       return { location: isEmptyEnvelope(inner) ? undefined : { path }, rivals: [], isSettled: false };
   }
-  if (!best) return { location: { path: [] }, rivals: [], isSettled: false };
-  if (root.kind === 'object' && lacksItsList(root, best)) return { rivals: [], isSettled: false };
+  if (!best || lacksItsList(root, best))
+    return { location: best ? undefined : { path: [] }, rivals: [], isSettled: false };
   // A table of keyed records or parallel lists ranks just clear below a list, which is not enough if it is the longer.
   const isClose = ({ rank, length, shape }: Candidate): boolean =>
     (best.rank - rank < CLEAR_LEAD && best.length < Math.max(LONG_LIST, FAR_LONGER * length)) ||
@@ -77,18 +78,12 @@ export function findRecords(root: JsonValue, urlPath: string): Finding {
   };
 }
 
-/** Follows an envelope's only content inwards for as long as that is an object, or a string that may hold a document. */
-export function unwrapped(value: JsonValue, path: JsonPath = []): [path: JsonPath, inner: JsonValue] {
-  const isContent = ([key, member]: [string, JsonValue]): boolean =>
-    !/null|boolean/.test(member.kind) &&
-    (listRole(key) === 'records' || holdsDocument(member) || !(isEnvelopeMember(key, member) || isSideList(key)));
-  const [content, other] = value.kind === 'object' ? [...value.members].filter(isContent) : [];
-  if (!content || other || !(content[1].kind === 'object' || holdsDocument(content[1]))) return [path, value];
-  return unwrapped(content[1], [...path, keyStep(content[0])]);
-}
-
-export function holdsDocument(value: JsonValue): boolean {
-  return value.kind === 'string' && /^\s*(?:\[\s*[[{\]"\d]|\{\s*["}])/.test(value.text);
+/** Follows an object's only member inwards for as long as that is an object too. A status beside it does not count. */
+function unwrapped(object: JsonObject, path: JsonPath): [path: JsonPath, inner: JsonObject] {
+  const [content, other] = [...object.members].filter(([key, { kind }]) => kind !== 'null' && !isVerdictName(key));
+  return content?.[1].kind === 'object' && !other
+    ? unwrapped(content[1], [...path, keyStep(content[0])])
+    : [path, object];
 }
 
 /** The likeliest first. `role` is that of the value's key. */
@@ -132,12 +127,9 @@ function listCandidates(list: JsonArray, path: JsonPath, role: ListRole, search:
     return [{ ...candidate({ path }, 'weak', length, role), alternative: header && headed }];
   }
   if (first && !items.some(({ kind }) => kind === 'object')) return [candidate({ path }, 'weak', length, role)];
-  if (
-    role === 'minor' &&
-    first?.kind === 'object' &&
-    ['rel', 'relation', 'table'].some((key) => first.members.has(key))
-  )
-    return [];
+  const describesOthers =
+    first?.kind === 'object' && ['rel', 'relation', 'table'].some((key) => first.members.has(key));
+  if (role === 'minor' && describesOthers) return [];
 
   const nested = list.items.findIndex(({ kind }) => kind === 'array');
   // As in [{"page": 1}, [records]].
@@ -199,7 +191,8 @@ function isEmptyEnvelope(object: JsonObject): boolean {
 }
 
 /** Such an envelope may still have an id, or a list of words such as its `schemas`. */
-function lacksItsList(root: JsonObject, { form, path, role }: Candidate): boolean {
+function lacksItsList(root: JsonValue, { form, path, role }: Candidate): boolean {
+  if (root.kind !== 'object') return false;
   if (form === 'record') return path.length === 0 && [...root.members].some(namesListType) && !hasName(root);
   const hasNone = pageSigns(root).counts.some(({ name, value }) => value === 0 && !BARE_COUNT.test(name));
   return form === 'weak' && role === 'other' && hasNone;

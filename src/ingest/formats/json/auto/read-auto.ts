@@ -4,10 +4,12 @@ import { type JsonValue, valueAt } from '../../../../core/json/json-value.js';
 import { type Notice, note } from '../../../../core/notice.js';
 import { peek } from '../../../../core/peek.js';
 import { doubtful } from '../../../../core/verdict.js';
+import { isEnvelopeMember } from '../../../../core/vocabulary/envelope.js';
+import { isSideList, listRole } from '../../../../core/vocabulary/lists.js';
 import { excerpt } from '../../../read-error.js';
 import type { ReplayBuffer } from '../replay.js';
 import { type JsonContext, NOWHERE, Scan } from '../scan.js';
-import { type Finding, findRecords, holdsDocument, unwrapped } from './find-records.js';
+import { type Finding, findRecords } from './find-records.js';
 
 /** How much of a response the first guess is made from. */
 const HEAD_BYTES = 2 ** 17;
@@ -95,9 +97,16 @@ export function misfitNotices({ location, envelope, search }: Scan): Notice[] {
 }
 
 /** Where an envelope has nothing but a JSON document inside a string, as `{"d": "[…]"}` does. */
-function quotedPath(envelope: JsonValue | undefined): JsonPath | undefined {
-  const [path, inner] = envelope ? unwrapped(envelope) : [];
-  return inner && holdsDocument(inner) ? path : undefined;
+function quotedPath(value: JsonValue | undefined): JsonPath | undefined {
+  const isQuoted = (member: JsonValue): boolean =>
+    member.kind === 'string' && /^\s*(?:\[\s*[[{\]"\d]|\{\s*["}])/.test(member.text);
+  const isContent = ([key, member]: [string, JsonValue]): boolean =>
+    !/null|boolean/.test(member.kind) &&
+    (listRole(key) === 'records' || isQuoted(member) || !(isEnvelopeMember(key, member) || isSideList(key)));
+  const [content, other] = value?.kind === 'object' ? [...value.members].filter(isContent) : [];
+  if (!content || other) return undefined;
+  const rest = isQuoted(content[1]) ? [] : quotedPath(content[1]);
+  return rest && [keyStep(content[0]), ...rest];
 }
 
 /** An envelope, with the sample's records in the place of those that it leaves out. */

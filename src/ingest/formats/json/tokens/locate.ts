@@ -9,7 +9,7 @@ import * as json from './syntax.js';
  */
 export function locate(bytes: Buffer, start: number, path: JsonPath, hasRepeats = true): number | undefined {
   let at: number | undefined = start;
-  for (const [index, step] of path.entries()) {
+  for (const step of path) {
     if (at === undefined || bytes[at] !== (step.kind === 'key' ? json.OPEN_OBJECT : json.OPEN_ARRAY)) return undefined;
     if (step.kind === 'key') {
       at = memberAt(bytes, at, step.key, hasRepeats);
@@ -18,7 +18,7 @@ export function locate(bytes: Buffer, start: number, path: JsonPath, hasRepeats 
     const items: number[] = Array.from(json.members(bytes, at), ([, item]) => item);
     if (step.kind === 'filter') {
       const matches = items.filter((item) => passes(step, bytes, item));
-      return matches.map((item) => locate(bytes, item, path.slice(index + 1))).find(Boolean);
+      return matches.map((item) => locate(bytes, item, path.slice(path.indexOf(step) + 1))).find(Boolean);
     }
     at = step.kind === 'index' ? items.at(step.index) : undefined;
   }

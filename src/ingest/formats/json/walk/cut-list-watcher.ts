@@ -1,5 +1,6 @@
 import type { JsonValue } from '../../../../core/json/json-value.js';
 import { isAmountName, isBareTotal, type KeyMeaning, meaningBeside } from '../../../../core/vocabulary/cut-lists.js';
+import { isListName } from '../../../../core/vocabulary/lists.js';
 import { truthOf } from '../../../../core/vocabulary/spelling.js';
 import { NUMBER } from '../../../typing/value-kinds.js';
 import type { Shape } from '../tokens/shape.js';
@@ -56,7 +57,8 @@ export class CutListWatcher {
     const sign = signOfCut(signs, listLength);
     if (!sign) return;
     const isCertain = sign.role !== 'total' || numbers.length > 1 || !isBareTotal(sign.keys.at(-1) ?? '');
-    this.cut = { step, sign: sign.keys.join('.'), isCertain };
+    // Beside a list that is named for something else, as in {count, groups}, it may count anything.
+    if (isCertain || isListName(wanted.key)) this.cut = { step, sign: sign.keys.join('.'), isCertain };
   }
 
   #signsIn(frame: Frame, keys: readonly string[], value: JsonValue): Sign[] {

@@ -1,5 +1,6 @@
 import { linesOf } from '../../../spool/lines.js';
-import { LINES_FILE_BYTES, type Spool, SpoolWriter, type Stored } from '../../../spool/spool.js';
+import type { Spool, Stored } from '../../../spool/spool.js';
+import { LINES_FILE_BYTES, SpoolWriter } from '../../../spool/spool-writer.js';
 import { Shape } from '../tokens/shape.js';
 import { compact, LINE_FEED, mended } from '../tokens/syntax.js';
 
