@@ -88,7 +88,8 @@ export class Linker {
       const declaration = this.lookUp(schema, name, within);
       // In a view, its own name means whatever had that name before it.
       if (!declaration || (declaration === within && within.kind === 'view')) {
-        if (within && !schema) refuseCapture(reference, within, parts);
+        // A macro sees its caller's CTEs in DuckDB too.
+        if (within && !schema && !within.name.endsWith('()')) refuseCapture(reference, within, parts);
         return reference;
       }
       const rows = part.ctes[0]?.web?.forEach?.query;

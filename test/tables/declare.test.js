@@ -29,6 +29,7 @@ for (const [text, message, at] of [
   [table('t', "URL 'http://x.example/${a}' KEYS (a, b)"), 'No clause uses the key b', 'KEYS'],
   [table('t', "URL 'http://${a}.example/' KEYS (a)"), 'must stand in the path', '${a}'],
   [table('t', "URL 'http://x.example${a}' KEYS (a)"), 'must stand in the path', '${a}'],
+  [table('t', "URL 'http://x.example/' FORM_FILE 'f' 'in/${a}' KEYS (a)"), 'cannot choose a file', '${a}'],
   [table('t', "URL '${a}' KEYS (a)"), 'must stand in the path', '${a}'],
   [table('t', "URL 'http://x.example/' WHEN a = ? SEND (url = 'http://{}/a')"), 'must stand in the path', 'WHEN'],
   [table('t', "URL 'http://x.example/' WHEN a = ? SEND (url = '{}')"), 'must stand in the path', 'WHEN'],

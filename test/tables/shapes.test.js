@@ -141,6 +141,7 @@ const SHAPES = {
       `CREATE MACRO m(k) AS TABLE FROM ${L} WHERE order_id = k; SELECT sku FROM ${O} o, m(o.id) WHERE o.status = 'open'`,
     ],
     [1, `CREATE MACRO m(k) AS TABLE FROM ${L} WHERE order_id = k; CREATE MACRO two() AS TABLE FROM m(2); FROM two()`],
+    [1, `CREATE MACRO m(k) AS TABLE FROM ${L} WHERE order_id = k; WITH w AS (SELECT 2 AS i) FROM m((SELECT i FROM w))`],
     [0, `CREATE MACRO m(k) AS TABLE FROM ${L}; CREATE OR REPLACE MACRO m(k) AS TABLE SELECT k AS n; FROM m(2)`],
     [44, `CREATE MACRO m(k) AS (SELECT count(*) FROM ${L} WHERE order_id = k); SELECT m(2)`],
   ],

@@ -11,6 +11,8 @@ const MARK = /\ue000(\d+)\ue001/g;
 /** Takes note of a `${key}`, and gives the mark that stands for it until its value is known. */
 export function markSlot(slots: KeySlot[], key: number, placement: Placement): string {
   if (placement.destination === 'url') refuseInHost(placement.before, 'A key');
+  if (placement.destination === 'file')
+    throw new SqlxError('SQL', 'A key cannot choose a file to upload', { hint: 'Use a variable for that.' });
   return `\ue000${slots.push({ key, placement }) - 1}\ue001`;
 }
 

@@ -5,7 +5,7 @@ import { ifPossible } from '../../core/files/private-files.js';
  * What a string is for, which decides how a value is escaped on its way in. `form` is a body whose Content-Type says that
  * it is one, and `fields` a body that is one by its looks.
  */
-export type Destination = 'url' | 'body' | 'form' | 'fields' | 'header' | 'param' | 'plain';
+export type Destination = 'url' | 'body' | 'form' | 'fields' | 'header' | 'param' | 'file' | 'plain';
 
 /** Where a value lands: the destination's text so far, and what is written after it. */
 export interface Placement {
@@ -23,7 +23,7 @@ const XML_ESCAPES: Readonly<Record<string, string>> = { '&': 'amp', '<': 'lt', '
 
 /** Whether a value lands in a header, a body or a query string. */
 export function isInRequestData({ destination, before }: Omit<Placement, 'after'>): boolean {
-  return destination === 'url' ? before.includes('?') : destination !== 'plain';
+  return destination === 'url' ? before.includes('?') : destination !== 'plain' && destination !== 'file';
 }
 
 /** Escapes `value` so that it stays one value. Throws if no spelling would keep a URL from leading elsewhere. */

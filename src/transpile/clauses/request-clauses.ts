@@ -27,7 +27,7 @@ export function readRequest<Value extends { kind: string; text?: string }>(
   const params = all('PARAMS').flatMap((clause) => named(clause, 'param'));
   const form = all('FORM_FIELD', 'FORM_FILE').flatMap((clause) => {
     const kind = clause.name === 'FORM_FIELD' ? ('field' as const) : ('file' as const);
-    return named(clause, kind === 'field' ? 'param' : 'plain').map((part) => ({ ...part, kind }));
+    return named(clause, kind === 'field' ? 'param' : 'file').map((part) => ({ ...part, kind }));
   });
   const type = headers.find(({ name }) => name.toLowerCase() === 'content-type')?.value;
   const labelled = type && (/x-www-form-urlencoded/i.test(type.text ?? '') ? 'form' : 'body');
