@@ -46,6 +46,13 @@ for (const [status, control, body, clauses, isFinal] of PAST_DAYS) {
   });
 }
 
+test('for a past day, Pragma: no-cache is not final', async () => {
+  const here = place();
+  const server = await serve((_, response) => answer(response, 200, { pragma: 'no-cache' }, '[{"id": 1}]'));
+  await here.query(`FROM WEB '${server.url}?date=2024-03-01'`);
+  assert.type((await here.entries())[0].expires_at, 'string');
+});
+
 for (const [body, isKept] of [
   ['[]', false],
   ['[{"id": 1}]', true],

@@ -121,7 +121,7 @@ async function downloadPages(
       notices: [...unsent, ...notices, ...(stop === 'skip' && !forEach ? [SKIPPED] : [])],
       origins: [...sender.origins],
       noStore: sender.noStore,
-      isProvisional: isProvisional(sender.status, sender.headers['cache-control'], parts) || undefined,
+      isProvisional: isProvisional(sender, parts) || undefined,
       discovered,
       isSkipped: stop === 'skip' || undefined,
       isCutShort: stop === 'limit' || undefined,
