@@ -1,4 +1,4 @@
-import { dirname, resolve } from 'node:path';
+import { resolve } from 'node:path';
 import type { Environment } from '../core/environment.js';
 import { SqlxError } from '../core/error.js';
 import { STDIN } from '../core/files/text-file.js';
@@ -23,8 +23,8 @@ export class Invocation {
   readonly progress?: ProgressLine;
   /** What Ctrl-C does. A command that outlives it, such as the shell, puts its own here. */
   onInterrupt: (signal: NodeJS.Signals) => void = () => this.#stopper.abort();
-  /** The folder of the script that the engine is to run, if it is a file. It decides which `web.toml` is the project's. */
-  scriptFolder?: string;
+  /** The script that the engine is to run, if it is a file. It decides which `web.toml` is the project's. */
+  scriptPath?: string;
   /** For a command that has reported its own failures. */
   exitCode = 0;
   readonly #stopper = new AbortController();
@@ -54,7 +54,7 @@ export class Invocation {
 
   /** Runs `work` with an engine of its own, which has the settings that a run of the script at `path` would have. */
   async besideScript<T>(path: string, work: (engine: Engine) => Promise<T>): Promise<T> {
-    const engine = await Engine.open({ ...this.engineOptions, scriptFolder: dirname(resolve(path)) });
+    const engine = await Engine.open({ ...this.engineOptions, scriptPath: resolve(path) });
     return work(engine).finally(() => engine.close());
   }
 
@@ -73,7 +73,7 @@ export class Invocation {
       readonly,
       encoding,
     } = flags;
-    const settings = { scriptFolder: this.scriptFolder, configFile, cacheDir, noCache, redis, strict, allowPartial };
+    const settings = { scriptPath: this.scriptPath, configFile, cacheDir, noCache, redis, strict, allowPartial };
     const listening = { onEvent, skipsDetails: !flags.verbose };
     return { cwd, env, ...settings, database, readonly, tables, encoding, stdin: takeStdin, ...listening };
   }

@@ -1,4 +1,4 @@
-import { dirname, resolve } from 'node:path';
+import { resolve } from 'node:path';
 import { interrupted, SqlxError } from '../core/error.js';
 import { decodeText, readTextFile } from '../core/files/text-file.js';
 import type { Script } from '../engine/options.js';
@@ -8,7 +8,7 @@ import type { Invocation } from './invocation.js';
 /** The one script that a command was given: a file, a URL, `-`, `-q` or `--template`; or the part that a flag picks. */
 export async function readScript(args: readonly string[], invocation: Invocation): Promise<Script> {
   const script = await readWhole(args, invocation);
-  invocation.scriptFolder = script.path && dirname(script.path);
+  invocation.scriptPath = script.path;
   const { lines, statementAt } = invocation.flags;
   if (statementAt !== undefined) {
     if (lines !== undefined) throw new SqlxError('USAGE', 'Give either --lines or --statement-at, not both');

@@ -6,8 +6,8 @@ import type { Listener } from './events.js';
 export interface EngineOptions {
   /** Where the project's `web.toml`, `file:` URLs and local tables are looked for. */
   readonly cwd: string;
-  /** Where the project's `web.toml` is looked for before `cwd`. */
-  readonly scriptFolder?: string;
+  /** The script from whose folder the project's `web.toml` is looked for before `cwd`. */
+  readonly scriptPath?: string;
   readonly env: Environment;
   /** Read in place of the user's and the project's files. */
   readonly configFile?: string;

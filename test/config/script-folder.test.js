@@ -1,3 +1,4 @@
+import { symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
@@ -27,6 +28,8 @@ test("web.toml is looked for from the script's folder, and then from the working
     [await sent('job/sql/a.sql', home), await sent('job/sql/a.sql', here), await sent('loose/a.sql', here)],
     [TOKENS.JOB, TOKENS.JOB, TOKENS.HERE].map((token) => `Bearer ${token}`),
   );
+  symlinkSync(join(cwd, 'job/sql/a.sql'), join(cwd, 'loose/link.sql'));
+  assert.is(await sent('loose/link.sql', here), `Bearer ${TOKENS.JOB}`);
   await sqlx(['cache', 'warm', join(cwd, 'job/sql/a.sql')], { cwd: here });
   assert.is(api.requests.at(-1).headers.authorization, `Bearer ${TOKENS.JOB}`);
 });

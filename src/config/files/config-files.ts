@@ -3,7 +3,7 @@ import { dirname, join, resolve } from 'node:path';
 import type { Environment } from '../../core/environment.js';
 import { SqlxError, systemCode } from '../../core/error.js';
 import { fileFault } from '../../core/files/text-file.js';
-import { xdgFolder } from '../../core/files/user-folders.js';
+import { projectStarts, xdgFolder } from '../../core/files/user-folders.js';
 
 const USER_FILES = ['web.toml', 'web_auth.toml', 'cache.toml'];
 const MAX_FILE_BYTES = 1024 * 1024;
@@ -22,14 +22,14 @@ export interface ConfigFiles {
 export interface ConfigPlaces {
   readonly env: Environment;
   readonly cwd: string;
-  /** The project's file is looked for from here first, and then from `cwd`. */
-  readonly scriptFolder?: string;
+  /** The project's file is looked for from this script's folder first, and then from `cwd`. */
+  readonly scriptPath?: string;
   /** Read in place of the user's and the project's files, and trusted as the user's. */
   readonly configFile?: string;
 }
 
 /** The files that exist. */
-export function findConfigFiles({ env, cwd, scriptFolder, configFile: named }: ConfigPlaces): ConfigFiles {
+export function findConfigFiles({ env, cwd, scriptPath, configFile: named }: ConfigPlaces): ConfigFiles {
   if (named !== undefined) {
     const file = look(resolve(cwd, named));
     if (file) return { user: [file] };
@@ -40,7 +40,7 @@ export function findConfigFiles({ env, cwd, scriptFolder, configFile: named }: C
   const user = USER_FILES.flatMap((name) => look(join(xdgFolder('CONFIG', env), 'sqlx', name)) ?? []);
   const isUsers = ({ stats: { ino, dev } }: ConfigFile): boolean =>
     user.some(({ stats }) => stats.ino === ino && stats.dev === dev);
-  const nearest = [scriptFolder ?? [], cwd].flat().flatMap((folder) => nearestProjectFile(resolve(cwd, folder)) ?? []);
+  const nearest = projectStarts(scriptPath, cwd).flatMap((folder) => nearestProjectFile(resolve(cwd, folder)) ?? []);
   return { user, project: nearest.find((file) => !isUsers(file)) };
 }
 

@@ -1,4 +1,3 @@
-import { dirname } from 'node:path';
 import { formatElapsed } from '../../core/duration.js';
 import { type Location, type Span, SqlxError } from '../../core/error.js';
 import { locate } from '../../core/location.js';
@@ -39,7 +38,7 @@ export async function prepareScript(script: Script, options: RunOptions, session
     locate: (span: Span): Location => locate(script.file, script.text, span),
   };
   let plan: Plan | undefined;
-  const catalog = webTables.openCatalog(session, script.path && dirname(script.path), options);
+  const catalog = webTables.openCatalog(session, script.path, options);
   const located = (failure: unknown): unknown => {
     if (!(failure instanceof SqlxError)) return failure;
     const error = webTables.withTableHint(inCopy(failure, plan?.copies ?? []), catalog);

@@ -3,6 +3,7 @@
 import { Catalog } from '../../catalog/catalog.js';
 import { findDeclarations } from '../../catalog/source-file.js';
 import { SqlxError } from '../../core/error.js';
+import { projectStarts } from '../../core/files/user-folders.js';
 import { nearest } from '../../core/suggestion.js';
 import type { Expansion } from '../../template/expand.js';
 import type { Variables } from '../../transpile/clauses/variables.js';
@@ -27,9 +28,9 @@ export function hideVariable(
 }
 
 /** A server's files take the server's variables, so that no client's can send their credentials elsewhere. */
-export function openCatalog(session: Session, scriptFolder?: string, { vars, sourceTexts }: RunOptions = {}): Catalog {
+export function openCatalog(session: Session, scriptPath?: string, { vars, sourceTexts }: RunOptions = {}): Catalog {
   const { host, options, settings, reporter, definitions } = session;
-  const folders = [scriptFolder ?? [], options.cwd].flat();
+  const folders = projectStarts(scriptPath, options.cwd);
   const place = host
     ? host.sources && { folders: [host.sources.folder], env: host.sources.env }
     : { folders, env: options.env };
