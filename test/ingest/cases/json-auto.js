@@ -124,6 +124,10 @@ export const FINDINGS = [
 
   [{ id: 7, name: 'a', base: 'b', wind: 1, rain: 2, sun: 3, weather: two }, "'$'", '/weather'],
   [{ name: 'a', status: 'shipped', parcels: many(30, (id) => ({ id })) }, "'$'"],
+  [{ id: 7, total: 30, count: 2, items: two }, "'$'"],
+  [{ title: 'a', season: 1, aired: 'b', next: '/episodes/8', cast: two }, "'$'"],
+  [{ id: 7, total: 5700, items: many(12, (id) => ({ id })) }, "'$'"],
+  [{ buyer: 'a', shop: 'b', till: 'c', total: 57, items: two }, "'$'"],
   [{ placed: 'a', lines: two }, "'$'", '/orders/88'],
   [{ kind: 'Map', metadata: { uid: 'a', name: 'b', space: 'c' }, data: { x: 1 } }, "'$'"],
   [{ kind: 'store#zoneList', id: 'a/zones', items: two }, "'items'"],

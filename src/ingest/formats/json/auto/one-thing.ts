@@ -37,6 +37,7 @@ interface Holder {
 type Sign = readonly [weight: number, count: boolean | number];
 
 const SEVERAL_FIELDS = 3;
+const MANY_FIELDS = 6;
 export const LONG_LIST = 20;
 /** A list this long, with a larger count, is a page. */
 const PAGE_LENGTH = 10;
@@ -95,7 +96,7 @@ function weigh(signs: readonly Sign[]): number {
 }
 
 /**
- * The weights were fitted to several hundred labelled responses, and then rounded. `resource` is the last segment of the
+ * The weights were fitted to several hundred model-labelled responses, and then adjusted by hand. `resource` is the last segment of the
  * URL's path.
  */
 function signsOfThing({ object, best, keys, beside, fields }: Holder, resource: string): Sign[] {
@@ -108,7 +109,7 @@ function signsOfThing({ object, best, keys, beside, fields }: Holder, resource: 
   return [
     [1, Math.min(fields.length, 12)],
     [3, fields.length >= SEVERAL_FIELDS],
-    [3, fields.length > 2 * SEVERAL_FIELDS],
+    [3, fields.length > MANY_FIELDS],
     [9, fields.some(([key, value]) => isIdentity(key, value))],
     [5, fields.some(([key, value]) => isTitle(key, value) && wordsOf(key).length === 1)],
     // It has a state such as `shipped`, where an envelope says that all went well.
@@ -129,24 +130,35 @@ function signsOfThing({ object, best, keys, beside, fields }: Holder, resource: 
 function signsOfCollection({ object, best, keys, beside, fields }: Holder): Sign[] {
   const { hasPlace, numbers, counts } = pageSigns(object, leafOf(best));
   const hasId = identityKey(object) !== undefined;
+  const mayBeCart = hasId || (best.role !== 'records' && fields.some(([key, value]) => isIdentity(key, value)));
+  // An episode has a `next` of its own, which does not make it a page of its cast.
+  const next = object.members.get('next');
+  const hasOwnNext =
+    next &&
+    !('text' in next && next.text.includes('?')) &&
+    numbers === 0 &&
+    hasName(object) &&
+    best.role === 'other' &&
+    best.length < PAGE_LENGTH;
   const wentWell = ([key, value]: Member): boolean =>
     isVerdictName(key) && 'text' in value && WENT_WELL.test(value.text);
   return [
     // A field or two beside a list, such as the query that a search repeats, make no thing.
     [5, true],
-    [11, best.role === 'asked' || best.role === 'mentioned'],
+    [11, /asked|mentioned/.test(best.role) && (best.length > 0 || fields.length <= MANY_FIELDS)],
     [7, best.role === 'records'],
     [8, best.form === 'table' || keys.some(isConnectionKey)],
-    [7, best.length >= LONG_LIST && best.form !== 'weak' && !hasId],
+    [7, best.length >= LONG_LIST && best.form !== 'weak' && !mayBeCart],
     // Its only fields name the list's owner, as in {"list_id": 1, "members": […]} or {"id": 1, "results": […]}.
     [5, fields.every(([key]) => identityOf(key) === 'secondary') && best.role !== 'list'],
     [11, fields.length === 1 && keys.length === 1 && best.role === 'records'],
     // It says of itself what an envelope does.
     [6, !hasId && keys.length > 1 && PAYLOAD.test(keys[0] ?? '')],
-    [12, hasPlace],
-    [4, Math.min(numbers, 4)],
-    [3, !hasId && counts.some(({ value }) => value === best.length)],
-    [8, best.length >= PAGE_LENGTH && counts.some(({ value }) => value > best.length)],
+    [12, hasPlace && !(hasOwnNext && fields.length >= SEVERAL_FIELDS)],
+    // One number may be a thing's own. A cart has a total and a count, so beside an id it takes three.
+    [4, numbers < (mayBeCart ? 3 : 2) ? 0 : Math.min(numbers, 4)],
+    [7, !mayBeCart && counts.some(({ value }) => value === best.length)],
+    [12, best.length >= PAGE_LENGTH && counts.some(({ name, value }) => name !== 'total' && value > best.length)],
     [7, !hasId && beside.some(wentWell) && (fields.length < SEVERAL_FIELDS || best.role !== 'other')],
     [9, [...object.members].some(namesListType)],
   ];
