@@ -36,11 +36,6 @@ export function storeExpression(sql: string, type: ColumnType): string | undefin
   return storable(type) ? store(sql, type, 0) : undefined;
 }
 
-/** The inverse of `storeExpression`, giving the very same type. It is `sql` itself where nothing is needed. */
-export function restoreExpression(sql: string, type: ColumnType): string {
-  return restore(sql, type, 0);
-}
-
 function storable(type: ColumnType): boolean {
   if (type.kind === 'scalar') return KEPT.has(type.name) || AS_TEXT.has(type.name) || type.name in CODECS;
   return children(type).every(storable);
@@ -83,9 +78,10 @@ function store(sql: string, type: ColumnType, depth: number): string {
   }
 }
 
-function restore(sql: string, type: ColumnType, depth: number): string {
+/** The inverse of `storeExpression`, giving the very same type. It is `sql` itself where nothing is needed. */
+export function restoreExpression(sql: string, type: ColumnType, depth = 0): string {
   if (kept(type)) return sql;
-  const inner = (value: string, child: ColumnType): string => restore(value, child, depth + 1);
+  const inner = (value: string, child: ColumnType): string => restoreExpression(value, child, depth + 1);
   const member = (index: number): string => `struct_extract_at(${sql}, ${index + 1})`;
   switch (type.kind) {
     case 'scalar':

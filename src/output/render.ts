@@ -18,13 +18,8 @@ type Renderer = (relation: Relation, options: RenderOptions) => Promise<AsyncIte
 
 const RENDERERS: Readonly<Record<OutputFormat, Renderer>> = {
   table: async (relation, options) => (await import('./formats/table.js')).table(relation, options),
-  // A query plan is a drawing, which only the table prints as one.
-  vertical: async (relation, options) =>
-    relation.isPlan
-      ? RENDERERS.table(relation, options)
-      : (await import('./formats/vertical.js')).vertical(relation, options.terminal),
-  chart: async (relation, options) =>
-    relation.isPlan ? RENDERERS.table(relation, options) : (await import('./chart/chart.js')).chart(relation, options),
+  vertical: async (relation, options) => (await import('./formats/vertical.js')).vertical(relation, options.terminal),
+  chart: async (relation, options) => (await import('./chart/chart.js')).chart(relation, options),
   csv: async (relation, options) => (await import('./formats/delimited.js')).delimited(relation, ',', options),
   tsv: async (relation, options) => (await import('./formats/delimited.js')).delimited(relation, '\t', options),
   json: async (relation) => (await import('./formats/json.js')).json(relation),
@@ -43,7 +38,8 @@ export async function* render(relation: Relation, options: RenderOptions): Async
       hint: `Write it to a file with -o result.${format}, or redirect the output.`,
     });
   }
-  const pieces = await RENDERERS[format](relation, options);
+  // A query plan is a drawing, which only the table prints as one.
+  const pieces = await RENDERERS[relation.isPlan && isDrawn(format) ? 'table' : format](relation, options);
   if (!terminal || isDrawn(format)) return yield* pieces;
   const spell = format === 'json' || format === 'ndjson' ? jsonEscape : printable;
   const show = (control: string): string => (control === '\n' || control === '\t' ? control : spell(control));

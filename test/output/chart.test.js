@@ -38,6 +38,12 @@ test('each column of numbers gets its own drawing, and rows with no point are co
   assert.is((await chart('SELECT range AS n FROM range(3)'))[0], 'n by row');
 });
 
+test('one row of numbers gets a bar for each', async () => {
+  const [paid, open] = await chart('SELECT 8 AS paid, 4 AS open');
+  assert.match(paid, /^paid 8 │█{20,}$/);
+  assert.match(open, /^open 4 │█{9,}.?$/);
+});
+
 test('every kind of time has a place on the axis', async () => {
   for (const type of ['TIMESTAMP', 'TIMESTAMPTZ', 'TIMESTAMP::TIME', 'TIMESTAMPTZ::TIMETZ', 'TIMESTAMP_NS']) {
     const lines = await chart(`SELECT ('2024-01-01 0' || range || ':00:00.5')::${type}, range FROM range(3)`, 60);

@@ -40,7 +40,8 @@ export async function* chart(
   const width = terminal?.width ?? PIPE_WIDTH;
   const { bold, dim } = styles(terminal);
   const labels = isLine ? [] : rows.map((row) => others.map(({ index }) => printable(row[index] ?? 'NULL')).join(' '));
-  await loadWidths(labels);
+  const names = columns.map(({ name }) => name);
+  await loadWidths([...names, ...labels]);
   const drawings = numbers
     .filter((column) => column !== axis)
     .map(({ name, index }) => {
@@ -52,8 +53,10 @@ export async function* chart(
         points.length < count ? [dim(`${counted(count - points.length, 'row')} with no point to draw`)] : [];
       return [title, ...drawLine(points, width), ...undrawn];
     });
+  // One row of numbers makes no line, so each gets a bar.
+  const shown = rows[0] && count === 1 && !others[0] ? [drawBars(names, rows[0], width)] : drawings;
   const summary = counted(count, 'row') + (rows.length < count ? ` (the first ${formatCount(rows.length)} shown)` : '');
-  yield Buffer.from(`${drawings.map((lines) => lines.join('\n')).join('\n\n')}\n${dim(summary)}\n`);
+  yield Buffer.from(`${shown.map((lines) => lines.join('\n')).join('\n\n')}\n${dim(summary)}\n`);
 }
 
 function isTime(type: ColumnType): boolean {

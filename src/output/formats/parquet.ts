@@ -42,10 +42,9 @@ export async function copyToParquet(relation: Relation, path: string): Promise<v
   const names = uniqueNames(relation.columns, foldName);
   const untyped = (await relation.untypedColumns?.()) ?? [];
   const list = relation.columns.map(({ name, type }, index) => {
-    if (untyped.includes(name) && typeSql(type) === 'INTEGER')
-      return `CAST(#${index + 1} AS VARCHAR) AS ${quoteName(names[index] ?? '')}`;
     const storedAs = type.kind === 'scalar' ? STORED_AS : NESTED_AS;
-    const stored = typeSql(mapScalars(type, (scalar) => storedAs[scalar.name] ?? scalar));
+    const isUntyped = untyped.includes(name) && typeSql(type) === 'INTEGER';
+    const stored = typeSql(isUntyped ? TEXT : mapScalars(type, (scalar) => storedAs[scalar.name] ?? scalar));
     const value = stored === typeSql(type) ? `#${index + 1}` : `CAST(#${index + 1} AS ${stored})`;
     return `${value} AS ${quoteName(names[index] ?? '')}`;
   });
