@@ -192,6 +192,14 @@ const rows = {
     ],
     note: /attributes of the elements around it.*: unit, series_a/,
   },
+  'observations that the properties of their series outnumber': {
+    body: `<r><Series><Attributes>${'<Value id="a" value="b"/>'.repeat(9)}</Attributes><Obs a="1"/><Obs a="2"/></Series></r>`,
+    ...found('a BIGINT', ['1', '2'], /^note: Found the records at JSON_PATH 'r.Series.Obs'/),
+  },
+  'a feed of one item, beside another list': {
+    body: '<rss><channel><k a="1" b="2"/><k a="3" b="4"/><item><n>1</n></item></channel></rss>',
+    ...found('n BIGINT', ['1'], /^note: Found the records/),
+  },
   'several parents on a later page': {
     pages: ['<r><s u="x"><i a="1"/><i a="2"/></s></r>', '<r><s u="y"><i a="3"/></s><s><i a="4"/></s></r>'],
     rows: [

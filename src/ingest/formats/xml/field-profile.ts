@@ -13,26 +13,27 @@ export class FieldProfile {
   /** JSON writes that type as a number or a boolean. */
   isUnquoted = false;
   /** The key with its quotes. */
-  readonly spelling: Buffer;
-  /** The field that came first in this one, and the one that came after it, the last time. */
-  #first: FieldProfile | undefined;
-  #next: FieldProfile | undefined;
+  readonly #spelling: Buffer;
+  /** The fields of the latest object. Records mostly repeat their order, which spares decoding the keys. */
+  readonly #latest: FieldProfile[] = [];
 
   constructor(
     readonly key: string,
     readonly cells = new ColumnProfile(),
   ) {
-    this.spelling = Buffer.from(JSON.stringify(key));
+    this.#spelling = Buffer.from(JSON.stringify(key));
   }
 
-  /** The field whose key is at `at`. Records mostly repeat their order, which spares decoding the key. */
-  fieldAt(bytes: Buffer, at: number, previous: FieldProfile | undefined): FieldProfile {
-    const guess = previous ? previous.#next : this.#first;
-    if (guess && startsWith(bytes, at, guess.spelling)) return guess;
-    const field = this.field(json.stringValue(bytes, at, json.stringEnd(bytes, at)));
-    if (previous) previous.#next = field;
-    else this.#first = field;
-    return field;
+  /** Passes each member of the object at `start` to `visit`, which gives the end of its value. Gives the object's end. */
+  eachMember(bytes: Buffer, start: number, visit: (field: FieldProfile, at: number) => number): number {
+    let at = start + 1;
+    for (let place = 0; bytes[at] !== json.CLOSE_OBJECT; place++) {
+      let field = this.#latest[place];
+      if (!field || !startsWith(bytes, at, field.#spelling))
+        field = this.#latest[place] = this.field(json.stringValue(bytes, at, json.stringEnd(bytes, at)));
+      at = json.nextMember(bytes, visit(field, at + field.#spelling.length + 1));
+    }
+    return at + 1;
   }
 
   /** An element's text is typed as one column, whether or not the element has attributes. */
@@ -51,13 +52,7 @@ export class FieldProfile {
       while (bytes[at] !== json.CLOSE_ARRAY) at = json.nextMember(bytes, this.learn(bytes, at));
       return at + 1;
     }
-    if (first === json.OPEN_OBJECT) {
-      for (let field: FieldProfile | undefined; bytes[at] !== json.CLOSE_OBJECT; ) {
-        field = this.fieldAt(bytes, at, field);
-        at = json.nextMember(bytes, field.learn(bytes, at + field.spelling.length + 1));
-      }
-      return at + 1;
-    }
+    if (first === json.OPEN_OBJECT) return this.eachMember(bytes, start, (field, value) => field.learn(bytes, value));
     const end = json.valueEnd(bytes, start);
     if (first === json.NULL_START) return end;
     this.hasText = true;

@@ -28,6 +28,8 @@ const FEED_SIGNS = new Map<string | undefined, string>([
 
 /** These elements describe a feed, and are its records only if it has nothing else. */
 const FEED_SIDE_NAME = /^(?:author|Seq|contributor|category|image|owner)$/;
+/** SDMX's generic format describes a series or an observation in lists of these, which may outnumber the observations. */
+const SDMX_PROPERTY = /^(?:SeriesKey|ObsKey|Attributes)\.Value$/;
 /** What a root element says of its file, and not of the records. */
 const FORMAT_ATTRIBUTE = /version$|^(?:creator|generator|copyright|attribution|licen[cs]e|encoding)$/i;
 /** A list this long is the point of a document, whatever is beside it. */
@@ -99,7 +101,7 @@ export function siblingsOf(rows: XmlNode): { all: XmlNode[]; alike: XmlNode[] } 
     node.isStructured && !isSide(node) && (!isDescriptive(node) || shared(node) > 1);
   const elements = isStandardPath(rows.keys) ? [] : (rows.parent?.elements ?? []);
   const all = elements.filter((node) => node !== rows && mayBeRecord(node));
-  return { all, alike: all.filter((node) => 2 * shared(node) >= node.fields.length) };
+  return { all, alike: all.filter((node) => 2 * shared(node) > node.fields.length) };
 }
 
 export function isStandardPath(keys: readonly string[]): boolean {
@@ -146,6 +148,7 @@ function withoutFieldsOf(owner: XmlNode, lists: readonly XmlNode[]): XmlNode[] {
   const own = owner.elements.filter((node) => !node.isStructured && !node.repeats && !isDescriptive(node)).length;
   const isRoot = !owner.parent?.parent;
   const isField = (list: XmlNode): boolean => {
+    if (SDMX_PROPERTY.test(list.keys.slice(-2).join('.'))) return true;
     if (list.count >= LONG_LIST || (list.parent === owner && isItemName(list.local))) return false;
     if (isSide(list)) return own > 0;
     if (list.repeats && list.isStructured) return hasIdentity && own >= 3;

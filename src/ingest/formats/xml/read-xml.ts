@@ -197,19 +197,11 @@ function foundPathNotices(root: XmlNode, rows: XmlNode, clause: string): Notice[
   const finding = (more: string): Notice[] => [
     { level: 'note', message: `Found the records at ${shown}.${more}`, isFinding: true },
   ];
-  if (rivals.some(({ weight }) => weight * 4 >= rows.weight))
-    return [
-      doubtful(
-        `The records were taken to be at ${shown}, but may be at ${pathsOf(rivals)}. Name the one that you want.`,
-      ),
-    ];
   const { all, alike } = siblingsOf(rows);
-  if (alike.length > 0)
-    return [
-      doubtful(
-        `The records at ${shown} were read, but not those like them at ${pathsOf(alike)}. Name the ones that you want.`,
-      ),
-    ];
+  const mayBeOthers = `The records were taken to be at ${shown}, but may be at ${pathsOf(rivals)}. Name the one that you want.`;
+  const hasTwins = `The records at ${shown} were read, but not those like them at ${pathsOf(alike)}. Name the ones that you want.`;
+  const hasRival = !isStandardPath(rows.keys) && rivals.some(({ weight }) => weight * 4 >= rows.weight);
+  if (hasRival || alike.length > 0) return [doubtful(hasRival ? mayBeOthers : hasTwins)];
   // Rows that are only text have no room for the attributes around them.
   const owners =
     rows.children.size > 0 ? [] : [...inheritedAttributes(rows).keys()].flatMap(({ parent }) => parent ?? []);

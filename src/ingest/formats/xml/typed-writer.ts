@@ -26,12 +26,7 @@ function typeElement(draft: Draft, start: number, parent: FieldProfile): number 
   if (parent.fields.size === 0 || bytes[start] === json.NULL_START) return typeText(draft, start, parent);
   if (bytes[start] !== json.OPEN_OBJECT)
     return wrap(draft, start, `{"${TEXT_KEY}":`, '}', () => typeField(draft, start, parent.field(TEXT_KEY)));
-  let at = start + 1;
-  for (let field: FieldProfile | undefined; bytes[at] !== json.CLOSE_OBJECT; ) {
-    field = parent.fieldAt(bytes, at, field);
-    at = json.nextMember(bytes, typeField(draft, at + field.spelling.length + 1, field));
-  }
-  return at + 1;
+  return parent.eachMember(bytes, start, (field, at) => typeField(draft, at, field));
 }
 
 function typeText({ bytes, replace }: Draft, start: number, { reading, isUnquoted }: FieldProfile): number {
