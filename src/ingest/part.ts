@@ -23,6 +23,8 @@ export type Layout =
       readonly delimiter: string;
       /** It was written from a spreadsheet, so a cell in quotes is text and any other has a type. */
       readonly sheet?: boolean;
+      /** The decimal mark of the language that its page declares. */
+      readonly decimalMark?: string;
       /** The clause that a script would need to read the response, which was read without it. */
       readonly clause?: string;
     }

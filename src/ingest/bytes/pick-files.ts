@@ -5,6 +5,7 @@ import { excerpt, listed, readError } from '../read-error.js';
 /** What operating systems and editors leave in an archive. */
 const LITTER = /(?:^|\/)(?:__MACOSX\/|\.(?!\.?\/)|~\$|Thumbs\.db$|desktop\.ini$)/i;
 const README = /(?:^|[\W_])(?:read[-_ ]?me|licen[cs]e|copying|notice|notes|changelog|citation|terms)(?:[\W_][^/]*)?$/i;
+const METADATA = /(?:^|[\W_])(?:meta-?data|data(?:package|resource))[\W_][^/]*$/i;
 const DATA = /\.(?:csv|tsv|tab|psv|(?:nd|geo|topo)?json|jsonl|xml|rss|atom|xls[xm]|parquet)(?:\.gz)?$/i;
 const DOCUMENT = /\.(?:md|rst|pdf|html?|docx?|rtf|odt|png|jpe?g|gif|svg|xsd|xslt?|dtd|css|js|py|r|sh|md5|sha\d*|url)$/i;
 
@@ -28,7 +29,8 @@ export function pickFiles<File extends Named>(all: readonly File[], pattern: str
   }
   const data = files.filter((file) => !isReadme(file) && !DOCUMENT.test(file.name));
   const [first, second] = data;
-  if (first && !second) return data;
+  const described = second ? data.filter(({ name }) => !METADATA.test(name)) : data;
+  if (described.length === 1) return described;
   const example = (data.find(({ name }) => DATA.test(name)) ?? first ?? files[0])?.name ?? '';
   const extension = /\.\w+$/.exec(example)?.[0];
   const several = second && extension ? `, or several with file = '*${extension}'` : '';

@@ -57,6 +57,8 @@ export class ColumnProfile {
   typedValues = 0;
   /** A workbook's 0, which the counts and `kinds` leave out. Among dates it is what a formula makes of an empty cell. */
   hasZero = false;
+  /** Some text, such as `1.10`, would lose its last digit as a number. */
+  hasTrailingZero = false;
   /** Examples of the other cells, which `kinds` leaves out, and how many of those are more than a placeholder. */
   readonly oddCells = new Set<string>();
   words = 0;
@@ -81,7 +83,6 @@ export class ColumnProfile {
     else if (point > start && bytes[point] === 0x2e && digitsEnd(bytes, point + 1) === end) {
       this.point?.addFraction(bytes, start, point, end);
       this.comma?.addFraction(bytes, start, point, end);
-      this.outline.add(bytes, sign, point, end);
       this.#addKind(NUMBER);
     } else this.add(bytes, sign, end);
     this.typedValues += this.values - values;
@@ -102,6 +103,7 @@ export class ColumnProfile {
       if (isComma && (couldBeGrouped || !numbers.example)) return false;
       numbers.addFraction(bytes, start, point, end);
       if (!isComma) this.outline.add(bytes, sign, point, end);
+      this.hasTrailingZero ||= !isComma && bytes[end - 1] === 0x30;
       if (isComma) this.point = undefined;
       else if (!couldBeGrouped) this.comma = undefined;
       else {

@@ -40,8 +40,8 @@ export interface Reading {
 /** Gives a cell as DuckDB reads it, or empty for NULL. `isTyped` says that it is a workbook's cell, and not text there. */
 export type Respell = (cell: string, isTyped?: boolean) => string;
 
-/** What the kind of file says of its cells. In a sheet they have types of their own. */
-export type CellOrigin = 'text' | 'semicolons' | 'sheet';
+/** What the file says of its cells. Its delimiter or its language may suggest a decimal mark, and a sheet's have types. */
+export type CellOrigin = 'text' | 'commas' | 'points' | 'sheet';
 
 /** What the options and the rest of the file say of a column that allows two readings. */
 interface Evidence {
@@ -52,7 +52,7 @@ interface Evidence {
   /** Some column is numbers only if the mark is a point. */
   readonly hasPoints: boolean;
   readonly pointIsLikely: boolean;
-  /** Some column can only have commas between its thousands, as `1,234,567` does. */
+  /** The language has commas between its thousands, or some column does, as `1,234,567` shows. */
   readonly groupsWithCommas: boolean;
 }
 
@@ -78,8 +78,10 @@ export function weighEvidence(
     thousands,
     statedOrder: /^%-?d\W+%-?m/.test(dateformat) ? 'day' : /^%-?m\W+%-?d/.test(dateformat) ? 'month' : undefined,
     hasPoints,
-    groupsWithCommas: numbers.some(({ point, comma }) => !comma && point?.isQuantity && point.separators.has(',')),
-    pointIsLikely: origin === 'sheet' || (!hasCommas && (origin !== 'semicolons' || hasPoints)),
+    groupsWithCommas:
+      origin === 'points' ||
+      numbers.some(({ point, comma }) => !comma && point?.isQuantity && point.separators.has(',')),
+    pointIsLikely: origin === 'sheet' || (!hasCommas && (origin !== 'commas' || hasPoints)),
   };
 }
 
@@ -87,12 +89,12 @@ export function chooseReading(profile: ColumnProfile, evidence: Evidence): Readi
   const reading = readingOfCells(profile, evidence);
   const { kinds, values, typedValues, hasZero } = profile;
   if (evidence.origin !== 'sheet' || typedValues === values) return reading;
-  const isText = isScalar(reading.type, 'VARCHAR');
-  // A column is what most of its cells are. One of text stays so, unless an option says how its numbers are spelt.
-  if (2 * (typedValues + Number(hasZero)) >= values)
-    return isText ? reading : { ...reading, notes: [...reading.notes, 'convertedCells'] };
+  const isMostlyTyped = 2 * (typedValues + Number(hasZero)) >= values;
+  if (isScalar(reading.type, 'VARCHAR')) return isMostlyTyped ? reading : AS_TEXT;
+  // A column is what most of its cells are, if no text loses a digit. Text stays so, unless an option says how it is spelt.
+  if (isMostlyTyped && !profile.hasTrailingZero) return { ...reading, notes: [...reading.notes, 'convertedCells'] };
   if (kinds === NUMBER && (evidence.stated ?? evidence.thousands) !== undefined) return reading;
-  return isText ? AS_TEXT : asText({ kind: 'textCells', fixes: [typeSql(reading.type)] });
+  return asText({ kind: 'textCells', fixes: [typeSql(reading.type)] });
 }
 
 function readingOfCells(profile: ColumnProfile, evidence: Evidence): Reading {

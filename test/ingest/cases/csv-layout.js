@@ -120,7 +120,11 @@ export default {
   'single quotes': csv(`a,b\n1,'it''s, "x"'\n`, { options: { quote: "'" }, rows: [['1', `it's, "x"`]] }),
   'single quotes that are not named': csv("a,b\n1,'x, y'\n", { error: /quote = ''''/ }),
   'an escape': csv('a,b\n1,"say \\"hi\\", \\\\"\n', { options: { escape: '\\' }, rows: [['1', 'say "hi", \\']] }),
-  'an escape that is not named': csv('a,b\n1,"say \\"hi\\", ok"\n', { error: /escape = / }),
+  'an escape that is not named': csv('a,b\n1,"say \\"hi\\", ok"\n', { rows: [['1', 'say "hi", ok']], note: /escape/ }),
+  'a backslash that the option keeps': csv('a,b\n1,"x \\"y\\" z"\n', {
+    options: { escape: '"' },
+    rows: [['1', '"x \\"y\\" z"']],
+  }),
   'a header of numbers': csv('1,2\n3,4\n', {
     options: { header: true },
     columns: '1 BIGINT, 2 BIGINT',
@@ -257,6 +261,55 @@ export default {
     note: /title of 1 row/,
   }),
   'a name above numbers with commas': csv('net amount\n1,5\n2,25\n', { rows: ['1.5', '2.25'], note: /one column/ }),
+  'a header with spaces, over rows with none': csv('a, b\n1,x\n2,y\n', table),
+  'a header with a #, over rows that end in delimiters': csv('#id;b\n1;x;\n2;y;\n', {
+    columns: '#id BIGINT, b VARCHAR',
+    rows: 2,
+  }),
+  'a header that comes again among values': csv('a,b\n1,x\na,b\n2,y\n', { ...table, note: /1 repeat of the header/ }),
+  'two rows of units': csv('site,flow,heat\n,float,float\n,m3/s,degC\nA,9,1\nB,120,2\n', {
+    columns: 'site VARCHAR, flow BIGINT, heat BIGINT',
+    rows: 2,
+    note: /2 rows of units/,
+  }),
+  'a row of labels': csv('id,e1,e2,e3\nArea,All: men,All: women,All: both\nA,1,2,3\nB,4,5,9\nC,1,1,2\nD,2,2,4\n', {
+    rows: 4,
+    note: /labels/,
+  }),
+  'a first record of three words': csv('name,a,b,c\nAnn,absent,sick,late\nBo,1,2,3\nCy,4,5,6\n', {
+    rows: 3,
+    note: /absent/,
+  }),
+  'a first record of numbers with remarks': csv('x,a,b,c\nHigh,64 (18),63 (17),65 (19)\nRain,1,2,3\nSun,4,5,6\n', {
+    rows: 3,
+    note: /stayed text/,
+  }),
+  "a group's name over each of its columns": csv(',Count,Count,Count\narea,a,b,c\nA,1,2,3\nB,4,5,6\n', {
+    columns: 'area VARCHAR, a BIGINT, b BIGINT, c BIGINT',
+    rows: 2,
+    note: /title of 1 row/,
+  }),
+  'an empty line after each row, away from the edge': csv(
+    `Trades,,\n\n,code,name\n\n${[...'ABCDEFG'].map((code) => `,${code},Trade\n\n`).join('')}`,
+    {
+      columns: 'code VARCHAR, name VARCHAR',
+      rows: 7,
+      note: /title of 1 row/,
+    },
+  ),
+  'facts with tabs above a table with commas': csv('Lat:\t45\nLon:\t8\n\nday,a,b\n1,2,3\n2,3,4\n3,4,5\n', {
+    columns: 'day BIGINT, a BIGINT, b BIGINT',
+    rows: 3,
+    note: /title of 2 rows/,
+  }),
+  'a numbered footnote right under the rows': csv(
+    'a,b\nx,1\ny,2\n1 These figures leave out the towns that sent none.,\n',
+    { rows: 2, note: /footer of 1 row/ },
+  ),
+  'a title of one word above rows of numbers': csv('Readings\n1,2,3\n4,5,6\n', { rows: 2, note: /title of 1 row/ }),
+  'a first record of two rising numbers': csv('Report\n\nA,1,2\nB,3,4\n', { rows: 2, note: /no header/ }),
+  'a row of tags': csv('a,b\n#id,#org+name\n1,x\n2,y\n', { ...table, note: /row of units/ }),
+  'a label above a header that comes again': csv('a,b\n1,x\n\nLater\na,b\n2,y\n', { ...table, note: /1 label/ }),
   'a currency for a unit': csv('id,day,sum\n,,$\n1,2024-01-01,9\n', { rows: 1, note: /row of units/ }),
   'a unit of any name, in a row with no key': csv('area,pop\n,Persons\nA,9\nB,120\n', {
     rows: 2,

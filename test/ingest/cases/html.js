@@ -111,6 +111,44 @@ export default {
   'a menu, and a box around an image': html(`<nav>${TABLE}</nav><table><tr><td><img><tr><td>Fig. 1</table>`, {
     error: /no table of data/,
   }),
+  'the empty elements of XHTML': {
+    body: `<html><head><title/><script src="a.js"/></head>${TABLE}`,
+    options: { format: 'html' },
+    ...table,
+  },
+  'a header that comes again with the name of a section': html(
+    tableOf('First|b|c', 'x|1|2', '<th>Rest|<th>b|<th>c', 'y|3|4'),
+    {
+      rows: cells('x|1|2', 'y|3|4'),
+    },
+  ),
+  'thousands on an English page': html(`<html lang=en-GB>${tableOf('a|b', 'x|2,997', 'y|850')}`, {
+    rows: cells('x|2997', 'y|850'),
+    note: /converted/,
+  }),
+  'what may be thousands on a German page': html(`<html lang=de>${tableOf('a|b', 'x|2.997', 'y|850')}`, {
+    columns: 'a VARCHAR, b VARCHAR',
+    rows: cells('x|2.997', 'y|850'),
+    note: /decimal_separator/,
+  }),
+  'a value in an input': html(
+    tableOf('a|b', '1|<input value=x>', '2|<input type=hidden value=t><input value=y>'),
+    table,
+  ),
+  'numbers in a table that holds another': html(
+    `<table>${rowsOf('td', 'a|b|c', '1|2|3', '<td colspan=3><table><tr><td>See also</table>')}</table>`,
+    {
+      rows: cells('1|2|3'),
+      note: /See also/,
+    },
+  ),
+  'groups in a header that is not marked': html(
+    `<table>${rowsOf('td', '<td rowspan=2>town|<td colspan=2>heat', 'low|high', 'Oslo|1|9')}</table>`,
+    {
+      columns: 'town VARCHAR, heat low BIGINT, heat high BIGINT',
+      rows: cells('Oslo|1|9'),
+    },
+  ),
   'an image for a value': html(tableOf('a|b', '1|<img alt=yes>', '2|<img alt=flag> Oslo'), {
     rows: cells('1|yes', '2|Oslo'),
   }),

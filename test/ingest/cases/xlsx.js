@@ -38,6 +38,11 @@ export default {
     ],
     note: /Sales, 2024/,
   },
+  'text that would lose a digit, among numbers': {
+    body: column([1.5, 2.25, '1.10']),
+    rows: ['1.5', '2.25', '1.10'],
+    note: /as text/,
+  },
   gaps: {
     body: sheet([['a', 'b', 'c'], [1, null, 3], [], [null, 5], [7]]),
     rows: [
@@ -176,7 +181,7 @@ export default {
   },
   'text that looks like numbers': { body: column(['1.10', '2.20', 3]), rows: ['1.10', '2.20', '3'], note: /a DOUBLE/ },
   'text that COLUMNS converts': { body: column(['1.10']), options: { columns: { a: 'DOUBLE' } }, rows: ['1.1'] },
-  'a section number among numbers': { body: column([1.8, 1.9, '1.10']), rows: ['1.8', '1.9', '1.10'], note: /section/ },
+  'a section number among numbers': { body: column([1.8, 1.9, '1.10']), rows: ['1.8', '1.9', '1.10'], note: /as text/ },
   'a date format with a condition': {
     body: column(shown('[=0]"";yyyy\\-mm\\-dd', 45352, 45353)),
     rows: ['2024-03-01', '2024-03-02'],

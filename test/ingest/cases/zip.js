@@ -78,6 +78,10 @@ export default {
   'archives without end': { body: zip({ a: zip({ b: zip({ c: zip(ONE) }) }) }), error: /more than 3 times/ },
   'a document': { body: zip({ 'word/document.xml': '<d/>' }), error: /Word/ },
   'an OpenDocument sheet': { body: zip({ 'content.xml': '<d/>', 'META-INF/manifest.xml': '<m/>' }), error: /\.ods/ },
+  'a table and its metadata': {
+    body: zip({ ...ONE, 'datapackage.json': '{}', 'Metadata_Units.csv': 'u\nm\n' }),
+    ...table,
+  },
   'a line break after it': { body: Buffer.concat([zip(ONE), Buffer.from('\r\n')]), ...table },
   "a script's output around it": {
     body: Buffer.concat([Buffer.from('\ufeff<br />\n<b>Notice</b>: x\n'), zip(ONE), Buffer.from('<html></html>')]),

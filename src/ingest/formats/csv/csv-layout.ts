@@ -1,19 +1,10 @@
 import type { ReadOptions } from '../../../core/clauses/read-options.js';
 import type { Peeked } from '../../../core/peek.js';
 import { foldName } from '../../../duckdb/quote.js';
-import {
-  findTitle,
-  findTitleOfOneColumn,
-  findTitleOverData,
-  firstBlock,
-  type HeaderVerdict,
-  judgeHeader,
-  NO_TITLE,
-  type Title,
-} from './header-row.js';
+import { findTitle, firstBlock, type HeaderVerdict, judgeHeader, NO_TITLE, type Title } from './header-row.js';
 import { type Dialect, RowScanner } from './row-scanner.js';
 import { columnKinds, compareKinds, type SampleRow, sampleRows } from './sample-rows.js';
-import { isUnitsRow } from './units-row.js';
+import { findUnits } from './units-row.js';
 
 /** In the order that settles a tie: the rarer a mark is in ordinary text, the more it means. */
 const DELIMITERS = ['\t', ';', '|', ','];
@@ -43,7 +34,7 @@ export interface CsvLayout {
   readonly startLines: number;
   readonly comments: readonly string[];
   readonly title: Title;
-  /** The table's first rows, from the header on, and the row of units that is left out of them. */
+  /** The table's first rows, from the header on, and the rows of units that are left out of them. */
   readonly table: readonly SampleRow[];
   readonly units: readonly SampleRow[];
   /** `inherited` is data, under the first page's header. */
@@ -81,9 +72,7 @@ export function detectLayout({ head, complete }: Peeked, hints: TableHints, opti
     const judge = (delimiter: string): LayoutCandidate => {
       const rows = rowsFrom(start, delimiter);
       const isOneColumn = delimiter === '' || rows.every(({ filled }) => filled === 1);
-      const aboveHeader = findsTitle && options.header !== false;
-      const found = aboveHeader ? (isOneColumn ? findTitleOfOneColumn : findTitle)(rows) : NO_TITLE;
-      const title = findsTitle && found.rows === 0 ? findTitleOverData(rows, options.header) : found;
+      const title = findsTitle ? findTitle(rows, isOneColumn, options.header) : NO_TITLE;
       const table = rows.slice(title.rows);
       const score = agreement(table, title) + Number(hints.tabs === true && delimiter === '\t');
       return { dialect: dialectOf(delimiter), title, table, score };
@@ -129,15 +118,15 @@ export function detectLayout({ head, complete }: Peeked, hints: TableHints, opti
   };
 }
 
-/** The row of units under the header, unless COLUMNS asks for a column of values as text. */
-function unitsOf([header, row, ...below]: readonly SampleRow[], { columns = [] }: ReadOptions): SampleRow[] {
-  if (!header || !row || !isUnitsRow(row, below)) return [];
-  const kinds = columnKinds(below);
-  const names = header.cells.flatMap((name, column) => (kinds[column] ? foldName(name.trim()) : []));
+/** The rows of units under the header, unless COLUMNS asks for a column of values as text. */
+function unitsOf([header, ...rows]: readonly SampleRow[], { columns = [] }: ReadOptions): SampleRow[] {
+  const units = findUnits(rows);
+  const kinds = columnKinds(rows.slice(units.length));
+  const names = header?.cells.flatMap((name, column) => (kinds[column] ? foldName(name.trim()) : []));
   const isKept = columns.some(
-    ({ name, type }) => names.includes(foldName(name)) && /^(?:varchar|text|string)/i.test(type),
+    ({ name, type }) => names?.includes(foldName(name)) && /^(?:varchar|text|string)/i.test(type),
   );
-  return isKept ? [] : [row];
+  return isKept ? [] : units;
 }
 
 /** Whether some line has at least half of the header's words. */
@@ -163,7 +152,7 @@ function hashLines(text: string): string[] {
 /** Whether the last line with a `#` is the table's first row, as `#id,name` is. */
 function isTableRow(row: SampleRow | undefined, { table, title }: LayoutCandidate, options: ReadOptions): boolean {
   const [first, ...below] = table;
-  if (!row || !first || row.cells.length !== first.cells.length) return false;
+  if (!row || !first || row.cells.length < first.extent || row.extent > first.cells.length) return false;
   const verdict = judgeHeader(first, below);
   if (row.cells.length === 1) return /^#\S*$/.test(row.cells[0] ?? '') && verdict !== 'plain';
   if (row.filled === 1 || (row.isSpaced && !first.isSpaced) || title.rows > 0) return false;
@@ -182,7 +171,9 @@ function agreement([header, ...below]: readonly SampleRow[], title: Title): numb
   const data = firstBlock(below);
   const mean = data.reduce((sum, row) => sum + fit(row), 0) / data.length;
   const doubts = (title.rows > 0 ? 0.3 + title.rows / 1000 : 0) + (header.strayQuote ? 0.5 : 0);
-  return (data[0] ? fit(data[0]) / 2 + mean : title.rows > 0 ? 1 : 1.5) - doubts;
+  // A few facts may stand above a longer table that has another delimiter.
+  const isOutnumbered = 2 * below.filter(({ cells }) => cells.length === 1).length > below.length;
+  return (data[0] ? fit(data[0]) / 2 + mean : title.rows > 0 ? 1 : 1.5) - doubts - Number(isOutnumbered) / 2;
 }
 
 function judgeFirstRow(
@@ -198,7 +189,7 @@ function judgeFirstRow(
   // Under a title, numbers that count up are the names of columns.
   const [start = 0, ...others] = first.values.map(Number);
   const countsUp = others.length > 1 && others.every((number, index) => number === start + index + 1);
-  return title.rows > 0 && countsUp ? 'plain' : verdict;
+  return title.rows > 0 && countsUp && verdict !== 'data' ? 'plain' : verdict;
 }
 
 /** Whether a later page starts with data. Its header, if it has one, may add or move columns. */

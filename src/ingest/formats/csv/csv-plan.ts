@@ -2,6 +2,7 @@ import type { ReadOptions } from '../../../core/clauses/read-options.js';
 import { type Column, type ColumnType, typeSql } from '../../../duckdb/column-type.js';
 import { foldName, quoteString } from '../../../duckdb/quote.js';
 import { rowGroupSize } from '../../convert/row-groups.js';
+import type { Layout } from '../../part.js';
 import { readFiles, type SpooledColumn, type SpooledTable, type SpoolQuery } from '../../spooled-table.js';
 import { distinctNames } from '../../typing/column-names.js';
 import type { ColumnProfile } from '../../typing/column-profile.js';
@@ -79,9 +80,10 @@ export function readCsvFiles(
   ]);
 }
 
-export function originOf(layouts: readonly { readonly delimiter: string; readonly sheet?: boolean }[]): CellOrigin {
-  if (layouts.some(({ delimiter }) => delimiter === ';')) return 'semicolons';
-  return layouts.every(({ sheet }) => sheet) ? 'sheet' : 'text';
+export function originOf(layouts: readonly Omit<Extract<Layout, { kind: 'csv' }>, 'kind' | 'header'>[]): CellOrigin {
+  if (layouts.some(({ delimiter, decimalMark }) => delimiter === ';' || decimalMark === ',')) return 'commas';
+  if (layouts.every(({ sheet }) => sheet)) return 'sheet';
+  return layouts.every(({ decimalMark }) => decimalMark === '.') ? 'points' : 'text';
 }
 
 /** How some files of a response would be read if it ended here. Nothing if they would be rewritten first. */

@@ -5,7 +5,7 @@ const MAX_FOOTNOTE_ROWS = 50;
 const LABEL =
   /^(data )?(sources?|(foot)?notes?|copyright|licen[cs]e|disclaimer|(generat|export|creat|updat|download)ed|last updated|quelle|fuente|fonte|bron)\b/i;
 const TOTAL = /^((grand )?totals?|sum|summe|gesamt|totaa?le?):?$/i;
-const SIGN = /^([©†*]|# |```|\(\d+ rows?\b|[([]\w[)\]] )/;
+const SIGN = /^([©†*]|# |```|\(\d+ rows?\b|[([]\w[)\]] |[¹²³⁴-⁹]|\d\d?[/)]? +\p{Lu}\S*( +\S+){7,}\.$)/u;
 
 /** The rows that follow a table. */
 export interface Footer {

@@ -48,7 +48,8 @@ export function judgeHeader(row: SampleRow, below: readonly SampleRow[]): Header
   if (row.first === 1 && row.cells.slice(1).every((cell, index) => cell === String(index))) return 'plain';
   if (unlike.length > 0) return ascends || alike.length < unlike.length ? 'plain' : 'doubtful';
   // Ages, weeks or positions head columns in rising order.
-  const labelsColumns = ascends && (!isValue(row.kinds[0]) || (cells.join().startsWith('0,1,2') && below.length > 0));
+  const labelsColumns =
+    ascends && cells.length > 2 && (!isValue(row.kinds[0]) || (cells.join().startsWith('0,1,2') && below.length > 0));
   return labelsColumns ? 'doubtful' : 'data';
 }
 
@@ -71,13 +72,12 @@ function isYear(cell = ''): boolean {
   return /^(1[89]|2[01])\d\d$/.test(cell);
 }
 
-/** The most rows that are all a title, facts or names of groups, above a row that can head the table. */
-export function findTitle(rows: readonly SampleRow[]): Title {
-  for (let count = Math.min(MAX_TITLE_ROWS, rows.length - 1); count > 0; count--) {
-    const title = titleAbove(rows, count);
-    if (title) return title;
-  }
-  return NO_TITLE;
+/** The most rows that are all a title, facts or names of groups, above a row that can start the table. */
+export function findTitle(rows: readonly SampleRow[], isOneColumn: boolean, hasHeader: boolean | undefined): Title {
+  let title = isOneColumn && hasHeader !== false ? titleOfOneColumn(rows) : undefined;
+  const most = isOneColumn || hasHeader === false ? 0 : Math.min(MAX_TITLE_ROWS, rows.length - 1);
+  for (let count = most; count > 0; count--) title ??= titleAbove(rows, count);
+  return title ?? titleOverData(rows, hasHeader) ?? NO_TITLE;
 }
 
 function titleAbove(rows: readonly SampleRow[], count: number): Title | undefined {
@@ -89,7 +89,11 @@ function titleAbove(rows: readonly SampleRow[], count: number): Title | undefine
   if (header.filled < 2 || 2 * fitting.length < next.length) return undefined;
   if (body.length === 0 && (lastBlank < 1 || header.isSpaced || header.values.length > 0)) return undefined;
   const used = Math.max(header.extent, ...fitting.map(({ extent }) => extent));
-  const isSparse = ({ filled }: SampleRow): boolean => filled <= used / 2;
+  // A sheet's table may start in any column.
+  const span = used - Math.min(header.first, ...fitting.map(({ first }) => first));
+  // The name of a group may stand over each of its columns.
+  const isSparse = ({ cells, filled, first, extent }: SampleRow): boolean =>
+    filled <= span / 2 || (first > header.first && new Set(cells.slice(first, extent)).size === 1);
   const isProse = (row: SampleRow): boolean => row.isSpaced && !header.isSpaced;
   // Most rows of data are ruled out here, before any cell is looked into.
   const standsApart = (row: SampleRow): boolean => isSparse(row) || isProse(row) || row.cells.length !== width;
@@ -112,11 +116,14 @@ function titleAbove(rows: readonly SampleRow[], count: number): Title | undefine
     if (isProse(row)) return isPlain || setOff || row.cells.length !== width;
     if (row.cells.length < used) return isPlain || setOff;
     if (row.extent > width) return isPlain;
-    if (row.filled < used) return isPlain ? setOff || isSparse(row) : setOff && above[0]?.filled === 1;
+    if (row.filled < span) return isPlain ? setOff || isSparse(row) : setOff && above[0]?.filled === 1;
     if (!isPlain || !setOff || row.cells.join() === header.cells.join() || (used > 2 && fitsTable(row))) return false;
     return count > 1 || row.values.length > 0 || compareKinds(header, kinds).unlike.length > 1;
   };
-  if (!above.every(isTitleRow)) return undefined;
+  // A table's sections may each look like a header, but a title does not hold a run of the table's rows.
+  const shapes = new Set((isPlain ? body : [header, ...body]).map((row) => row.kinds.join()));
+  const alike = above.filter((row) => row.filled > 1 && shapes.has(row.kinds.join()));
+  if (!above.every(isTitleRow) || alike.length >= AGREEING_ROWS) return undefined;
   // One name and then blanks, right above text, is a header as well as it is a title.
   const top = rows[0] as SampleRow;
   const mayBeHeader = count === 1 && lastBlank < 1 && top.cells.length === width && !isPlain && verdict !== 'worded';
@@ -137,33 +144,33 @@ function titleAbove(rows: readonly SampleRow[], count: number): Title | undefine
 
 /**
  * Lines of words above rows that have no header. Without an empty row between them, the words could be the name of one
- * column whose cells hold the delimiter, as `1,234`, `1,2,3` and `12 Main St, Leeds` do.
+ * column whose cells hold the delimiter, as `1,234` and `12 Main St, Leeds` do.
  */
-export function findTitleOverData(rows: readonly SampleRow[], hasHeader: boolean | undefined): Title {
-  const count = rows.findIndex(
-    ({ filled, isSpaced }, index) => filled > 1 && !(isSpaced && !rows[index + 1]?.isSpaced),
-  );
+function titleOverData(rows: readonly SampleRow[], hasHeader: boolean | undefined): Title | undefined {
+  const count = rows.findIndex(({ filled, isSpaced, cells }, index) => {
+    const next = rows[index + 1];
+    return filled > 1 && (!isSpaced || next?.isSpaced || (next?.cells.length === cells.length && !next.afterBlank));
+  });
   const [above, [first, ...below]] = [rows.slice(0, count), rows.slice(count)];
-  if (count < 1 || count > MAX_TITLE_ROWS || hasHeader || !first || below.length === 0) return NO_TITLE;
-  const isData = hasHeader === false || judgeHeader(first, below) === 'data';
+  if (count < 1 || count > MAX_TITLE_ROWS || hasHeader || !first || below.length === 0) return undefined;
+  const isData = hasHeader === false || ['data', 'doubtful'].includes(judgeHeader(first, below));
   const fits = ({ cells }: SampleRow): boolean => cells.length === first.cells.length;
   if (!isData || !above.every(({ values }) => values.length === 0) || !below.slice(0, AGREEING_ROWS).every(fits))
-    return NO_TITLE;
+    return undefined;
   const isNumber = (row: SampleRow): boolean =>
     (plainNumber(textOf(row), '.') ?? plainNumber(textOf(row), ',')) !== undefined;
-  const isList = new Set(first.kinds).size === 1 && count === 1 && !/\s/.test(textOf(above[0] as SampleRow));
-  const isOneCell = first.isSpaced || isList || [first, ...below].every(isNumber);
+  const isOneCell = first.isSpaced || [first, ...below].every(isNumber);
   const mayBeHeader = above.some(fits) && (first.filled < 3 || !/\s/.test(textOf(above[0] as SampleRow)));
-  return first.afterBlank || !(isOneCell || mayBeHeader) ? { rows: count, doubtful: false } : NO_TITLE;
+  return first.afterBlank || !(isOneCell || mayBeHeader) ? { rows: count, doubtful: false } : undefined;
 }
 
 /** One column shows a title only by an empty row, then a name, and then nothing but values. */
-export function findTitleOfOneColumn(rows: readonly SampleRow[]): Title {
+function titleOfOneColumn(rows: readonly SampleRow[]): Title | undefined {
   const count = rows.findIndex(({ kinds }) => kinds.some(isValue)) - 1;
   const [header, first] = [rows[count], rows[count + 1]];
-  if (count < 1 || count > MAX_TITLE_ROWS || !header?.afterBlank || first?.afterBlank) return NO_TITLE;
+  if (count < 1 || count > MAX_TITLE_ROWS || !header?.afterBlank || first?.afterBlank) return undefined;
   const isPlain = header.kinds.includes('text') && rows.slice(count + 1).every(({ kinds }) => kinds.some(isValue));
-  return isPlain ? { rows: count, doubtful: false } : NO_TITLE;
+  return isPlain ? { rows: count, doubtful: false } : undefined;
 }
 
 /** The rows up to the first blank one that follows some. */

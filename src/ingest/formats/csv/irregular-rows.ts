@@ -29,6 +29,8 @@ export const IRREGULAR = {
       `The quoted cell at line ${line} holds lines that look like whole rows. FORMAT CSV (quote = '') reads quotes as text, and (quote = '"') confirms the cell.`,
     ),
   repeatedHeader: (rows, line) =>
+    note(`${counted(rows, 'repeat')} of the header ${rows === 1 ? 'was' : 'were'} skipped, the first at line ${line}.`),
+  rowOfNames: (rows, line) =>
     doubtful(
       `The header comes again at line ${line}, and was kept as ${counted(rows, 'row')}. WHERE can leave it out, and FORMAT CSV (header = false) says that it is data.`,
     ),
@@ -37,9 +39,7 @@ export const IRREGULAR = {
       `Line ${line} looks like a comment, and such lines were kept as ${counted(rows, 'row')}. FORMAT CSV (comment = '#') drops them.`,
     ),
   backslashQuote: (_, line) =>
-    doubtful(
-      `A quote follows a backslash at line ${line}, and both were kept as text. FORMAT CSV (escape = '\\') reads it as an escape.`,
-    ),
+    note(`A backslash was read as an escape, the first at line ${line}. FORMAT CSV (escape = '"') keeps it as text.`),
 } satisfies Record<string, (rows: number, line: string) => Notice>;
 
 export type Irregularity = keyof typeof IRREGULAR;

@@ -34,7 +34,7 @@ export function layoutNotices(layout: CsvLayout, scan: TableScan, options: ReadO
     firstRow === 'doubtful' && doubtful(`The first row was taken as the header, but it may be data: ${first}`),
     units[0] !== undefined &&
       note(
-        `A row of units under the header was skipped: ${excerpt(textOf(units[0]))}. COLUMNS keeps it if it makes a column of values VARCHAR.`,
+        `${units[1] ? `${units.length} rows` : 'A row'} of units or labels under the header ${units[1] ? 'were' : 'was'} skipped: ${excerpt(textOf(units[0]))}. COLUMNS keeps such rows if it makes a column of values VARCHAR.`,
       ),
     firstRow === 'inherited' && note("A later page has no header, so it took the first page's."),
     footer[0] !== undefined &&

@@ -27,10 +27,10 @@ export class TableScan {
   multiline = 0;
   rows = 0;
   readonly irregular = new Map<Irregularity, { rows: number; readonly line: number }>();
-  #quotedHeader = false;
   /** Rows of nothing but delimiters since the last row of data. They count only if another follows. */
   readonly #emptyRows = { rows: 0, line: 0 };
   #headerBytes: Buffer | undefined;
+  #quotedHeader = false;
   #line: number;
   #isAfterBlank = false;
   #titleRowsLeft: number;
@@ -41,6 +41,8 @@ export class TableScan {
   #scanner: RowScanner;
   /** The same with quotes as text. */
   readonly #literalScanner: RowScanner;
+  /** The same with a backslash as the escape, which MySQL and PHP write. */
+  readonly #escapingScanner: RowScanner;
   readonly #nullTexts: readonly Buffer[];
   readonly #layout: CsvLayout;
   readonly #options: ReadOptions;
@@ -52,6 +54,7 @@ export class TableScan {
     this.#out = out;
     this.#scanner = new RowScanner(layout.dialect);
     this.#literalScanner = new RowScanner({ ...layout.dialect, quote: '' });
+    this.#escapingScanner = new RowScanner({ ...layout.dialect, escape: options.escape ?? '\\' });
     this.#nullTexts = (options.nullstr ?? []).map((text) => Buffer.from(text.trim()));
     this.#titleRowsLeft = layout.title.rows;
     this.#unitsRowsLeft = layout.units.length;
@@ -89,6 +92,7 @@ export class TableScan {
         this.footer = findFooter(scanner, { bytes, start: at, end }, this.#layout.table, skipFooter);
         continue;
       }
+      if ((scanner.strayQuote || scanner.runaway) && this.#adoptsEscapes(at, last)) continue;
       if (scanner.innerBreaks > 0 && this.#quoteIsStray(bytes, at, next)) {
         scanner = this.#literalScanner;
         next = scanner.row(bytes, at, end, last);
@@ -134,6 +138,16 @@ export class TableScan {
     return true;
   }
 
+  /** Takes backslashes as escapes from here on, if that puts the stray quotes of the row at `start` in order. */
+  #adoptsEscapes(start: number, last: boolean): boolean {
+    const scanner = this.#escapingScanner;
+    const next = scanner.row(this.#window.bytes, start, this.#window.end, last);
+    if (next === UNFINISHED || scanner.strayQuote || scanner.runaway) return false;
+    this.#scanner = scanner;
+    this.#count('backslashQuote');
+    return true;
+  }
+
   /**
    * A quoted cell whose lines are each a whole row has swallowed them. Files with tabs seldom quote, so there the quote
    * is taken as text. Elsewhere RFC 4180 stands, with a warning.
@@ -167,19 +181,11 @@ export class TableScan {
       this.title ??= bytes.toString('utf8', start, scanner.contentEnd).replace(/^[,;|\t]+|[,;|\t]+$/g, '');
       return false;
     }
-    const hasBackslashQuote =
-      (scanner.strayQuote || scanner.runaway) &&
-      this.#options.escape === undefined &&
-      bytes.subarray(start, scanner.contentEnd).includes('\\"');
-    const refuse = (fault: string, hint: string): Error =>
-      readError(
-        `The CSV ${fault}: ${sampleOf(bytes.subarray(start, scanner.contentEnd), { after: scanner.runaway })}`,
-        hasBackslashQuote ? "If a backslash escapes its quotes, say FORMAT CSV (escape = '\\')." : hint,
-      );
+    const sample = (): string => sampleOf(bytes.subarray(start, scanner.contentEnd), { after: scanner.runaway });
     const tabsWithoutQuotes = this.#layout.dialect.delimiter === '\t' && !this.#quotedHeader;
     if (scanner.runaway && !tabsWithoutQuotes) {
-      throw refuse(
-        `is cut short or malformed: a quote at line ${formatCount(this.#line)} is not closed`,
+      throw readError(
+        `The CSV is cut short or malformed: a quote at line ${formatCount(this.#line)} is not closed: ${sample()}`,
         "A quoted cell ends with a quote, and a quote inside it is written twice. FORMAT CSV (quote = '') reads quotes as text.",
       );
     }
@@ -190,25 +196,29 @@ export class TableScan {
     }
     const { profiles } = this;
     const { count } = scanner;
+    const header = this.#headerBytes;
+    const mayRepeat = header?.length === scanner.contentEnd - start && header[0] === bytes[start];
+    if (mayRepeat && header.compare(bytes, start, scanner.contentEnd) === 0) {
+      // Only among rows of text could the names be a record.
+      const isHeader = this.#layout.table.slice(1).some(({ values }) => values.length > 0);
+      this.#count(isHeader ? 'repeatedHeader' : 'rowOfNames');
+      if (isHeader) return false;
+    }
     const isAlone = this.#isAfterBlank && profiles.length > 1 && scanner.isBlank(bytes, 1);
     if (isAlone && spoilsColumn(new SampleRow(scanner, bytes, start, true), this.#layout.table)) {
       this.#count('label');
       return false;
     }
     if (count > profiles.length && !scanner.isBlank(bytes, profiles.length)) {
-      throw refuse(
-        `has ${formatCount(count)} cells at line ${this.#line}, but ${counted(profiles.length, 'column')}`,
+      throw readError(
+        `The CSV has ${formatCount(count)} cells at line ${this.#line}, but ${counted(profiles.length, 'column')}: ${sample()}`,
         longRowHint(bytes.toString('latin1', start, scanner.contentEnd)),
       );
     }
     if (count !== profiles.length)
       this.#count(count > profiles.length ? 'spareCells' : bytes[start] === HASH ? 'comment' : 'short');
     if (isAlone) this.#count('section');
-    const header = this.#headerBytes;
-    const mayRepeat = header?.length === scanner.contentEnd - start && header[0] === bytes[start];
-    if (mayRepeat && header.compare(bytes, start, scanner.contentEnd) === 0) this.#count('repeatedHeader');
     for (const empty = this.#emptyRows; empty.rows > 0; empty.rows--) this.#count('emptyRow', empty.line);
-    if (hasBackslashQuote) this.#count('backslashQuote');
     for (const text of this.#nullTexts) scanner.emptyCellsOf(bytes, text);
     const { isSheet } = this.#layout;
     const cells = Math.min(count, profiles.length);
@@ -241,8 +251,9 @@ export class TableScan {
 }
 
 /** Whether a lone first cell is words, in a column of values that it would make text. */
-function spoilsColumn(row: SampleRow, table: readonly SampleRow[]): boolean {
-  const keys = table.slice(1).flatMap(({ filled, kinds }) => (filled > 1 && kinds[0]) || []);
+function spoilsColumn(row: SampleRow, [header, ...rows]: readonly SampleRow[]): boolean {
+  const records = rows.filter(({ filled, cells }) => filled > 1 && cells[0] !== header?.cells[0]);
+  const keys = records.flatMap(({ kinds }) => kinds[0] ?? []);
   return keys.length > 0 && keys.every(isValue) && row.kinds[0] === 'text' && !reportsFailure(textOf(row));
 }
 

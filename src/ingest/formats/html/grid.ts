@@ -25,14 +25,20 @@ export function gridOf(table: Element, spend: (cells: number) => void): Grid {
   const isHeading = (row: Row): boolean => row.every((cell) => !cell?.text || cell.isHeading);
   const lines = all.filter((row) => !isBanner(row));
   const firstData = lines.findIndex((row, index) => !isHeading(row) || (index > 0 && hasOwnHeading(row)));
+  // A header that is not marked as one shows itself by the names of groups, over a row of words, over numbers.
+  const isGrouped = lines[0]?.some((cell) => cell && cell.across > 1) && lines[1]?.every((cell) => cell?.text);
+  const unmarked = isGrouped && lines.findIndex((row) => row.some(isNumber)) === 2 ? 2 : 0;
   // A table of nothing but headings has one row of names.
-  const headings = lines.slice(0, firstData < 0 ? 1 : firstData);
+  const headings = lines.slice(0, firstData < 0 ? 1 : firstData || unmarked);
   const start = headings[0] ? all.indexOf(headings.at(-1) as Row) + 1 : all.indexOf(lines[0] as Row);
   const nameOf = (column: number): string =>
     [...new Set(headings.map((row) => row[column]?.text))].filter(Boolean).join(' ');
-  // Long tables repeat their header.
+  // Long tables repeat their header, perhaps with the name of a section in it.
   const isRepeat = (row: Row): boolean =>
-    headings.some((names) => names.length === row.length && names.every((cell, at) => cell?.text === row[at]?.text));
+    headings.some((names) => {
+      const others = row.filter((cell, at) => cell?.text !== names[at]?.text);
+      return others.length === 0 ? names.length === row.length : isHeading(row) && 2 * others.length < row.length;
+    });
   // Words across a table that has no other rows say that it is empty.
   const needsNumbers = firstData < 0 || lines.some((row) => !isHeading(row) && row.some(isNumber));
   const isLabel = (row: Row, index: number): boolean =>
@@ -51,7 +57,7 @@ function hasOwnHeading([first, second]: Row): boolean {
   return first?.isHeading === true && second?.isHeading === false;
 }
 
-function isNumber(cell: Cell | undefined): boolean {
+export function isNumber(cell: Cell | undefined): boolean {
   return /^[-−+]?\d[\d., ]*$/.test(cell?.text ?? '');
 }
 

@@ -1,7 +1,7 @@
 import { formatCount } from '../../../core/quantity.js';
 import { readError } from '../../read-error.js';
 import { reportsFailure } from '../csv/plain-text.js';
-import { type Grid, gridOf } from './grid.js';
+import { type Grid, gridOf, isNumber } from './grid.js';
 import { attributeOf, childrenOf, descendants, type Element, isPassword, textIn } from './page.js';
 
 /** In all tables together. An element counts as a cell of each table around it. */
@@ -50,8 +50,9 @@ export function findTables(elements: readonly Element[], hasHeader = false): Pag
     const [grid, inner, [caption]] = [gridOf(element, spend), descendants(element), childrenOf(element, /^caption$/)];
     spend(inner.length);
     const { header, rows, width } = grid;
+    const showsData = header !== undefined || rows.some((row) => new Set(row.filter(isNumber)).size > 2);
     const isLayout =
-      inner.some((each) => isPassword(each) || (!header && each.tagName === 'table')) ||
+      inner.some((each) => isPassword(each) || (!showsData && each.tagName === 'table')) ||
       isInMenu(element) ||
       attributeOf(element, 'role') === 'presentation';
     const hasRows = !saysNoData && rows.length >= (width > 1 && !isBarrier ? 2 : MANY_ROWS);

@@ -19,6 +19,8 @@ const MAX_DEPTH = 512;
 const MAX_COLUMN_SPAN = 1000;
 const UNSHOWN = /^(?:script|style|noscript|select|svg)$/;
 const BLOCK = /^(?:br|hr|p|div|li|dt|dd|tr|td|th|h\d)$/;
+/** XHTML closes these as `<title/>`, after which an HTML parser takes the rest of the page for their text. */
+const EMPTY_RAW_ELEMENT = /<(title|script|style|textarea|iframe)(?:\s[^<>]*)?\/>/gi;
 const FOOTNOTE_MARK = /^\s*(?:\[[^\]]*\]|[*†‡§]+)\s*$/;
 
 /** The elements of a page, in order. Nothing that the page links to is fetched, and no script is run. */
@@ -35,7 +37,18 @@ export function parsePage(text: string): Element[] {
     if (!descendants(element).some((each) => isPassword(each) || /^(?:table|h\d)$/.test(each.tagName)))
       element.childNodes = [];
   };
-  return descendants(parse(text, { treeAdapter: { ...defaultTreeAdapter, onItemPush, onItemPop } }));
+  return descendants(
+    parse(text.replace(EMPTY_RAW_ELEMENT, '<$1></$1>'), {
+      treeAdapter: { ...defaultTreeAdapter, onItemPush, onItemPop },
+    }),
+  );
+}
+
+/** The decimal mark of the language that a page declares, if it declares one that is known. */
+export function decimalMarkOf([root]: readonly Element[]): string | undefined {
+  const [language] = (root && attributeOf(root, 'lang'))?.match(/^[a-z]{2}(?:-[a-z]{2})?\b/i) ?? [];
+  const [locale] = Intl.NumberFormat.supportedLocalesOf(language ?? []);
+  return locale && (0.5).toLocaleString(locale).charAt(1);
 }
 
 export function descendants(node: Node, found: Element[] = []): Element[] {
@@ -73,16 +86,17 @@ export function cellsOf(row: Element): readonly Cell[] {
   return row.cells ?? childrenOf(row, /^t[dh]$/).flatMap((cell) => (isRemoved(cell) ? [] : cellOf(cell)));
 }
 
-/** The text that a reader sees in an element, on one line. Without any, it is the words for its image, such as a tick. */
+/** The text that a reader sees in an element, on one line. Without any, it is what its image or its input stands for. */
 export function textIn(element: Element): string {
-  const words = (): string =>
-    descendants(element)
-      .map((each) => attributeOf(each, 'alt') ?? '')
-      .join(' ');
-  return (rawText(element).trim() || words())
+  return (rawText(element).trim() || descendants(element).map(wordsFor).join(' '))
     .replace(/\s+/g, ' ')
     .replace(/[\u00ad\u200b]/g, '')
     .trim();
+}
+
+function wordsFor(element: Element): string {
+  const type = element.tagName === 'input' && (attributeOf(element, 'type') ?? 'text');
+  return attributeOf(element, type && /^(?:text|number|date)$/i.test(type) ? 'value' : 'alt') ?? '';
 }
 
 function rawText(node: Element): string {

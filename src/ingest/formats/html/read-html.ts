@@ -12,7 +12,7 @@ import { type CsvRecords, messageRecords, readCsv } from '../csv/read-csv.js';
 import { toCsvCell } from '../csv/row-writer.js';
 import { HEAD_BYTES } from '../detect-format.js';
 import type { Grid } from './grid.js';
-import { parsePage, textIn } from './page.js';
+import { decimalMarkOf, parsePage, textIn } from './page.js';
 import { findTables, type PageTable } from './page-tables.js';
 
 /** A page is held whole, in many times its size. */
@@ -59,7 +59,8 @@ export async function readHtml(text: DecodedText, context: HtmlContext): Promise
   for await (const _ of checkUtf8({ ...text, body: bytes }));
   const records = await readGrid(table, context);
   const others = !wanted && !firstPage ? candidates.filter((each) => each !== table) : [];
-  const layout = { ...records.layout, ...(!isAsked && { clause: 'FORMAT HTML' }) };
+  const clause = isAsked ? undefined : 'FORMAT HTML';
+  const layout = { ...records.layout, decimalMark: decimalMarkOf(elements), clause };
   const cut = endsInTable(head) ? [doubtful('The page ends inside a table, so it may be cut short.')] : [];
   return { ...records, layout, notices: [...noticesOf(table, others), ...cut, ...records.notices] };
 }
