@@ -72,6 +72,24 @@ test('replaced entries and small files do not pile up', async () => {
   assert.is((await found(subject.home, [...names(50), ...names(40, 'm')])).length, 90);
 });
 
+test('a removal that takes its lock several times leaves none of its keys, and all the others', async () => {
+  const subject = cacheIn(folder());
+  const [kept, gone] = [names(11, 'kept'), names(11, 'gone')];
+  for (const [index, name] of kept.entries()) await fill(subject, [name, gone[index]]);
+  await subject.cache.inventory.remove(gone.map(cacheKey));
+  assert.equal(await found(subject.home, [...kept, ...gone]), kept);
+  assert.is((await subject.cache.inventory.stats()).entries, 11);
+});
+
+test('a hit on an entry that has just been batched is counted with it', async () => {
+  const subject = cacheIn(folder());
+  await subject.cache.records.inBatch(async () => {
+    await subject.putRecords('a', 'data');
+    subject.cache.recordHits([cacheKey('a')]);
+  });
+  assert.equal([(await subject.cache.inventory.list())[0].hitCount, filesEnding(subject, '.hits')], [1, []]);
+});
+
 test('a lock shows what another process stored during the batch', async () => {
   const subject = cacheIn(folder());
   const other = cacheIn(subject.home);

@@ -13,6 +13,8 @@ import { type BatchEntry, encodeBlock, groupBlocks } from './block.js';
 /** Files of less than this are merged, once there are `MOST_SMALL_FILES` of them. */
 const SMALL_FILE_BYTES = 32 * 1024;
 const MOST_SMALL_FILES = 16;
+/** Others block while they wait for the lock, and it gets no heartbeat, so it is let go of often. */
+const GROUPS_PER_LOCK = 4;
 /** A journal that has not grown for this long is sealed by whoever finds it. */
 const IDLE_MILLISECONDS = 600_000;
 
@@ -72,9 +74,10 @@ export class BatchStore {
     return [...blocks].map(({ file, offset }) => `${file.name} ${offset}`).sort();
   }
 
-  /** Gives the keys that are not known to be batched. Reads no file. */
+  /** Gives the keys that are not known to be batched. Reads no file, unless this process has just added to its journal. */
   recordUse(keys: readonly string[], usage: Usage): readonly string[] {
     const [batched, others]: [string[], string[]] = [[], []];
+    if (this.unsealedBytes > 0) this.index.withFiles(() => {});
     for (const key of keys) (this.index.blocksFor(key).length > 0 ? batched : others).push(key);
     if (batched.length > 0) logUse(this.#hits, usage, batched, this.index.size);
     return others;
@@ -114,28 +117,34 @@ export class BatchStore {
 
   /** Replaces each group of files that `choose` gives with one. Without the lock, it could bring back what another removes. */
   #rewrite(choose: (files: BatchFile[]) => BatchFile[][], removed: ReadonlySet<string> = new Set()): void {
-    if (this.#lookAgain(choose).length === 0) return;
-    const unlock = lockSync(this.#lock);
-    try {
-      const dropped = this.#lookAgain(choose).flatMap((group) => this.#replace(group, removed));
-      this.ledger.add({ hits: takeHits(this.#hits, dropped) });
-    } finally {
-      unlock();
-      this.index.expire();
-      this.ledger.save();
+    const written = new Set<string>();
+    const due = () => this.#lookAgain(choose).filter((group) => group.some(({ name }) => !written.has(name)));
+    while (due().length > 0) {
+      const unlock = lockSync(this.#lock);
+      try {
+        const groups = due().slice(0, GROUPS_PER_LOCK);
+        const dropped = groups.flatMap((group) => this.#replace(group, removed, written));
+        this.ledger.add({ hits: takeHits(this.#hits, dropped) });
+      } finally {
+        unlock();
+        this.index.expire();
+        this.ledger.save();
+      }
     }
   }
 
-  /** Gives the keys that it has dropped a version of. */
-  #replace(files: readonly BatchFile[], removed: ReadonlySet<string>): string[] {
+  /** Adds the new file's name to `written`, and gives the keys that it has dropped a version of. */
+  #replace(files: readonly BatchFile[], removed: ReadonlySet<string>, written: Set<string>): string[] {
     const stays = (entry: BatchEntry): boolean => !removed.has(entry.metadata.key) && this.#isNewest(entry);
     const entries = files.flatMap((file) => this.index.entriesOf(file));
     const dropped = entries.filter((entry) => !stays(entry)).map(({ metadata }) => metadata.key);
     const kept = [...new Map(entries.filter(stays).map((entry) => [entry.metadata.key, entry])).values()];
     const sealed = files.flatMap((file) => (file.isJournal ? [] : this.index.entriesOf(file)));
+    const batch = `${processTag()}.batch`;
+    written.add(batch);
     try {
       const blocks = Buffer.concat(groupBlocks(kept).map((group) => encodeBlock(group, 'compressed')));
-      if (kept.length > 0) this.tempFiles.writeWhole(join(this.#folder, `${processTag()}.batch`), blocks);
+      if (kept.length > 0) this.tempFiles.writeWhole(join(this.#folder, batch), blocks);
       for (const { metadata } of kept) this.ledger.add({ bytes: metadata.sizeBytes, entries: 1 });
     } catch (error) {
       // A removal must work on a full disk, even at the cost of the file's other entries.
