@@ -19,3 +19,8 @@ export type Notify = (notice: Notice) => void;
 export function note(message: string): Notice {
   return { level: 'note', message };
 }
+
+/** Each message once. */
+export function distinctNotices(notices: readonly Notice[]): Notice[] {
+  return [...new Map(notices.map((notice) => [notice.message, notice])).values()];
+}

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { test } from 'uvu';
 import * as assert from 'uvu/assert';
+import { cacheIn } from '../cache/support.js';
 import { startServer } from '../server/support.js';
 import { filesUnder, user } from '../support/cli.js';
 import { answer, place } from '../support/engine.js';
@@ -324,26 +325,67 @@ for (const [title, [second, name, expected]] of Object.entries(FIRST_RUNS)) {
   });
 }
 
-test('behind an AWS profile, a table outlasts its login, and another person has their own', async () => {
+test("a row that was deleted before a new credential's first load leaves the table that it goes on from", async () => {
   let records = rows(1, 2);
+  // A whole load leaves deletions out.
+  const server = await serve(({ query }) =>
+    records.filter(({ at, gone }) => (query.has('since') ? at > Number(query.get('since')) : !gone)),
+  );
+  const here = place();
+  const run = async (who, options) =>
+    String(
+      await here.values(`WITH WEB t AS (URL '${server.url}' HEADERS (X-Who = '${who}')
+        INCREMENTAL (key = 'id', cursor = 'at', param = 'since', deleted = 'gone' ${options})) ${IDS}`),
+    );
+  await run('one', '');
+  records = [...rows(2), { id: 1, at: 3, gone: true }, ...rows(9)];
+  assert.is(await run('two', ", name = 'mine'"), '2,9');
+  assert.match(here.said, '1 new, 0 changed, 1 removed');
+  assert.match(here.said, 'goes on from');
+});
+
+/** A user whose AWS profile gives the key that `run` names, and an API that has the records that it gives. */
+async function behindProfile() {
+  let records;
   const [server, aws] = [await serve(() => records), folder()];
   const endpoint = `[endpoints."${new URL(server.url).host}"]\nauth_type = "aws_sigv4"\nservice = "x"\nregion = "r"\n`;
-  const me = user();
-  const env = {
-    AWS_CONFIG_FILE: join(aws, 'config'),
-    AWS_EC2_METADATA_DISABLED: 'true',
-    XDG_CONFIG_HOME: folder({ 'sqlx/web.toml': endpoint }),
-  };
-  const run = async (AccessKeyId, given) => {
+  const XDG_CONFIG_HOME = folder({ 'sqlx/web.toml': endpoint });
+  const me = user({}, { AWS_CONFIG_FILE: join(aws, 'config'), XDG_CONFIG_HOME });
+  const run = async (AccessKeyId, given, clause = CLAUSE) => {
     records = given;
     const keys = JSON.stringify({ Version: 1, AccessKeyId, SecretAccessKey: 'secret' });
     writeFiles(aws, { keys, config: `[default]\ncredential_process = cat ${join(aws, 'keys')}\n` });
-    const { stdout } = await me.sqlx(['-q', `WITH WEB t AS (URL '${server.url}' ${CLAUSE}) ${IDS}`], { env });
+    const { stdout } = await me.sqlx(['-q', `WITH WEB t AS (URL '${server.url}' ${clause}) ${IDS}`]);
     return stdout.trim().split('\n').slice(1).join();
   };
+  return { me, run };
+}
+
+test('behind an AWS profile, an unnamed table leaves a named one alone', async () => {
+  const { run } = await behindProfile();
+  const named = CLAUSE.replace(')', ", name = 'mine')");
+  await run('A1', rows(1, 2), named);
+  assert.equal([await run('A1', rows(2, 3)), await run('A2', [], named)], ['2,3', '1,2']);
+});
+
+test('a table under the key of a whole AWS profile is found though only Redis has it', async () => {
+  const [redis, { me, run }] = [await startRedis(), await behindProfile()];
+  await run('A1', rows(1, 2));
+  const own = cacheIn(folder(), { historyDirectory: historyOf(me) }).cache.history;
+  const { metadata, path } = own.peek((await own.list())[0].metadata.key);
+  const released = cacheIn(folder(), { redisUrl: redis.url }).cache;
+  await released.history.put({ ...metadata, key: metadata.details.profileKey }, path, []);
+  await released.close();
+  rmSync(historyOf(me), { recursive: true });
+  me.env.SQLX_REDIS_URL = redis.url;
+  assert.is(await run('A2', rows(2, 3)), '1,2,3');
+});
+
+test('behind an AWS profile, a table outlasts its login, and another person has their own', async () => {
+  const { me, run } = await behindProfile();
   assert.equal([await run('A1', rows(1, 2)), await run('A2', rows(2, 3))], ['1,2', '1,2,3']);
   assert.equal([await run('B1', rows(8)), await run('A3', rows(3, 4))], ['8', '1,2,3,4']);
-  assert.is((await me.sqlx(['cache', 'ls', '-f', 'ndjson'], { env })).stdout.trim().split('\n').length, 2);
+  assert.is((await me.sqlx(['cache', 'ls', '-f', 'ndjson'])).stdout.trim().split('\n').length, 2);
 });
 
 for (const [title, second, expected] of [

@@ -1,4 +1,4 @@
-import type { Notice } from '../../core/notice.js';
+import { distinctNotices, type Notice } from '../../core/notice.js';
 import { counted, formatCount } from '../../core/quantity.js';
 import { broken, verdictOf } from '../../core/verdict.js';
 import { standInError } from '../../fetch/paging/check-page.js';
@@ -40,8 +40,7 @@ export function responseNotices(
 
 /** The first few distinct notices. Those that decide the verdict come first, so that cutting the list cannot change it. */
 export function fewOf(notices: readonly Notice[]): Notice[] {
-  const all = [...verdictOf(notices).reasons, ...notices];
-  const distinct = [...new Map(all.map((notice) => [notice.message, notice])).values()];
+  const distinct = distinctNotices([...verdictOf(notices).reasons, ...notices]);
   const [shown, others] = [distinct.slice(0, MAX_NOTICES), distinct.slice(MAX_NOTICES)];
   if (others.length === 0) return shown;
   const level = others.some((notice) => notice.level === 'warning') ? 'warning' : 'note';

@@ -4,13 +4,12 @@ import type { Notice } from '../../core/notice.js';
 import type { HttpRequest } from '../../fetch/request.js';
 import type { Records } from '../../ingest/part.js';
 import type { Reader } from '../../ingest/reader.js';
-import type { Changes } from '../report/cache-status.js';
 import type { Services } from '../services.js';
 import { temporaryTable } from '../tables/store-rows.js';
 import { shapeOf, type Table } from '../tables/table.js';
 import { holdEntry, type Lifespan, storeTable, tableOfEntry } from '../tables/through-cache.js';
 import type { FoundEntry } from './decide.js';
-import type { Download, OpenSource, ResponseDetails, SourceRequest } from './types.js';
+import type { Download, OpenSource, RequestResult, ResponseDetails, SourceRequest } from './types.js';
 
 /** An entry that is about to be stored, apart from what its rows say. */
 export type NewEntry = Omit<EntryDescription, 'rowCount' | 'content' | 'details'>;
@@ -23,14 +22,10 @@ export interface SentRequest<Entry> {
   readonly isUpdate: boolean;
 }
 
-export interface Encoded<Rows> {
-  readonly rows: Rows;
-  /** Those of the download, and those that came of making it rows. */
-  readonly notices: readonly Notice[];
-  /** In place of the download's. */
+/** Its notices are the download's and those that came of making it rows. Any `details` replace the download's. */
+export type Encoded<Rows> = Pick<RequestResult<Rows>, 'rows' | 'notices' | 'changes' | 'isBehind'> & {
   readonly details?: ResponseDetails;
-  readonly changes?: Changes;
-}
+};
 
 /** Where one kind of rows is kept. */
 export interface EntryStore<Entry extends FoundEntry, Rows> {

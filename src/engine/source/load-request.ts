@@ -2,6 +2,7 @@ import { type EntryMetadata, isExpired } from '../../cache/entry.js';
 import { cacheKey } from '../../cache/key.js';
 import { chooseLifetime, lifetimeFor } from '../../cache/lifetime/lifetime.js';
 import { SqlxError } from '../../core/error.js';
+import { distinctNotices } from '../../core/notice.js';
 import { verdictOf } from '../../core/verdict.js';
 import { checkUrl } from '../../fetch/policy/security.js';
 import type { HttpRequest } from '../../fetch/request.js';
@@ -110,13 +111,18 @@ export class RequestLoader<Entry extends FoundEntry, Rows> {
     const downloaded = await download(request, open, services, { adjust, checkpoint, isUpdate })
       .catch((error: unknown) => Promise.reject(checkpoint?.explain(error) ?? error))
       .finally(() => checkpoint?.close());
-    try {
-      if (downloaded === 'not modified') return await this.#renew(request, entry, startedAt);
-      return await this.#commit(downloaded, { request, entry, isUpdate });
-    } finally {
-      // Pages that could not be made a table would fail the next run too.
-      if (!services.signal.aborted) checkpoint?.discard();
-    }
+    const storing =
+      downloaded === 'not modified'
+        ? this.#renew(request, entry, startedAt)
+        : this.#commit(downloaded, { request, entry, isUpdate });
+    // Pages that could not be made a table would fail the next run too.
+    const result = await storing.finally(() => services.signal.aborted || checkpoint?.discard());
+    const stored = result.isBehind && (await store.find(request.key, () => true));
+    if (!stored) return result;
+    const updated = await this.#send(request, { kind: 'update', entry: stored });
+    const removed = (result.changes?.removed ?? 0) + (updated.changes?.removed ?? 0);
+    const changes = result.changes && { ...result.changes, removed };
+    return { ...updated, changes, notices: distinctNotices([...result.notices, ...updated.notices]) };
   }
 
   /** Turns a download into rows, and stores them unless the lifetime or the server says not to. */

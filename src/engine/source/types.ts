@@ -81,6 +81,8 @@ export interface RequestResult<Rows = unknown> {
   readonly notices: readonly Notice[];
   readonly details: ResponseDetails;
   readonly changes?: Changes;
+  /** The rows may include deleted ones, until one more update has been made. */
+  readonly isBehind?: boolean;
 }
 
 export interface SourceResult {

@@ -32,18 +32,17 @@ export async function adopt(
   const known = [...(own ? recordsOf(own) : []), ...arrivedRecords(download)];
   const taken: HistoryTable[] = own ? [own] : [];
   const notices = own ? [say.goesOnFrom(own.metadata)] : [];
-  for (const { key } of await related.candidates(request)) {
+  for (const key of await related.candidates(request)) {
     const table = key === own?.metadata.key ? undefined : await holdTable(key, () => false, services);
     if (!table) continue;
     const { metadata } = table;
     const evidence = await compare(table, known, context);
     // The warning of a new credential offers the table's own name, to a user whose newer table is then `own`.
     const isAskedFor = name === metadata.name || (own !== undefined && metadata.createdAt < own.metadata.createdAt);
-    const isTaken = evidence === 'same' || (evidence === 'earlier' && isAskedFor);
-    if (isTaken) taken.push(table);
-    if (isTaken)
+    if (evidence === 'same' || (evidence === 'earlier' && isAskedFor)) {
+      taken.push(table);
       notices.push(name === undefined ? say.renewed(metadata) : say.goesOnFrom(metadata, evidence !== 'same'));
-    else if (name !== undefined) notices.push(say.leftOut(metadata));
+    } else if (name !== undefined) notices.push(say.leftOut(metadata));
   }
   const [first, ...others] = taken.flatMap((table) => [table, ...table.branches]);
   return {

@@ -58,7 +58,8 @@ function sharedSteps(
     const request = requests.get(key);
     if (!request || policy.reuses === 'own' || !policy.writes) return undefined;
     // Whoever loaded them, these tables know where the request's records are.
-    for (const table of await lookups.related.candidates(request)) lookups.recordsAt ??= recordsAt(table);
+    const tables = (await lookups.related.candidates(request)).flatMap((each) => cache.history.peek(each) ?? []);
+    for (const { metadata } of tables) lookups.recordsAt ??= recordsAt(metadata);
     const ownKey = await lookups.related.ownKey(request);
     return ownKey ? holdTable(ownKey, () => false, services) : undefined;
   };

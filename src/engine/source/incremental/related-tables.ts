@@ -22,13 +22,15 @@ export class RelatedTables {
     return (await this.family(request)).find(({ key }) => shortKey(key) === name)?.key ?? request.table?.unnamedKey;
   }
 
-  /** The tables that the same account may have loaded under another credential, and that a new table may go on from. */
-  async candidates(request: SourceRequest): Promise<EntryMetadata[]> {
-    if (this.open.spec.incremental?.name !== undefined) return this.family(request);
-    const key = profileKey(this.open.spec, request.outline, this.services);
-    return key
-      ? (await this.#others()).filter((table) => [table.key, tableDetails(table).profileKey].includes(key))
-      : [];
+  /** The keys of the unnamed tables that the same account may have loaded under another credential. */
+  async candidates(request: SourceRequest): Promise<string[]> {
+    const [key, others] = [profileKey(this.open.spec, request.outline, this.services), await this.#others()];
+    const isOfProfile = (table: EntryMetadata): boolean =>
+      [table.key, tableDetails(table).profileKey].includes(key ?? '');
+    const listed =
+      this.open.spec.incremental?.name === undefined ? others.filter(isOfProfile) : await this.family(request);
+    // The table of release 0.1 may be only in a shared store, where nothing but its key finds it.
+    return [...listed.map((table) => table.key), ...(key && !others.some((table) => table.key === key) ? [key] : [])];
   }
 
   /** The unnamed tables of the same request that no named one has taken, the newest first. A server's client gets none. */

@@ -25,7 +25,7 @@ export interface TableDetails extends ResponseDetails {
   readonly isNamed?: boolean;
   /** The keys of the unnamed tables whose rows this one took. */
   readonly adopted?: readonly string[];
-  /** See the function of that name. */
+  /** See the function of that name. A named table has none, so that no unnamed one takes its place. */
   readonly profileKey?: string;
   /** These two are absent under FOR EACH, whose records are typed together with the other requests'. */
   readonly shape?: TableShape;

@@ -46,22 +46,10 @@ export function tableKeys(
  * Behind an AWS profile, a request's key lasts only as long as one login. This is the same for all its logins, whoever
  * they are of, and is the key that release 0.1 used. Undefined for any other request.
  */
-export function profileKey(
-  spec: SourceSpec,
-  request: HttpRequest,
-  { settings, env, reporter }: Services,
-): string | undefined {
-  const { forEach, read, pagination, incremental, rules } = spec;
-  const credential = profileIdentity(request, settings, env, reporter.secrets);
+export function profileKey(spec: SourceSpec, request: HttpRequest, services: Services): string | undefined {
+  const credential = profileIdentity(request, services.settings, services.env, services.reporter.secrets);
   if (!credential) return undefined;
-  const source = sourceKey({
-    content: forEach ? 'records' : 'table',
-    read,
-    pagination,
-    incremental,
-    rules,
-    logins: [],
-  });
+  const source = sourceKey({ ...spec, content: spec.forEach ? 'records' : 'table', logins: [] });
   return requestKey(source, requestIdentity(request), { credential });
 }
 

@@ -3,7 +3,7 @@ import type { DamagedTable } from '../../../cache/history/damaged-table.js';
 import type { TableDescription } from '../../../cache/history/history.js';
 import type { Incremental } from '../../../core/clauses/incremental.js';
 import { SqlxError } from '../../../core/error.js';
-import type { Notice } from '../../../core/notice.js';
+import { distinctNotices, type Notice } from '../../../core/notice.js';
 import { verdictOf } from '../../../core/verdict.js';
 import { withValue } from '../../../fetch/paging/target.js';
 import type { HttpRequest } from '../../../fetch/request.js';
@@ -110,7 +110,7 @@ export class TableUpdater {
     const { merge, entry, intact, unchanged, outcome } = update;
     const { reporter } = this.services;
     // A response's own notices last until the next update, and those about the types for as long as the types do.
-    const responseNotices = distinct(update.fresh.flatMap(({ notices }) => notices));
+    const responseNotices = distinctNotices(update.fresh.flatMap(({ notices }) => notices)).slice(0, 20);
     const fresh = update.fresh.map((part) => (part.notices.length > 0 ? { ...part, notices: [] } : part));
     const describe = (typing: readonly Notice[]): Update['details'] => ({
       ...update.details,
@@ -153,10 +153,14 @@ export class TableUpdater {
     const damage = this.lookups.damaged.get(request.key);
     if (damage && !isWhole)
       throw damage.with({ message: `${damage.message}. It stays, since this load may have missed rows` });
+    // Only an update is sure to list deletions, and this load has not asked for those of another credential's table.
+    const isBehind =
+      isWhole && !!this.clause.deleted && adoption?.adopted.some((key) => key !== sent.entry?.metadata.key);
     const details = {
       ...match.details,
+      ...(isBehind && old && { watermark: watermarkOf(old) }),
       adopted: adoption?.adopted ?? match.details.adopted,
-      profileKey: profileKey(this.open.spec, request.outline, services),
+      profileKey: match.details.isNamed ? undefined : profileKey(this.open.spec, request.outline, services),
       notices: reporter.redactNotices(match.details.notices),
     };
     const isFailedRefresh = old && !isUpdate && verdictOf(details.notices).kind === 'broken';
@@ -167,7 +171,7 @@ export class TableUpdater {
       details,
       unchanged,
       entry: isFailedRefresh ? undefined : wanted,
-      outcome: { notices, details, changes },
+      outcome: { notices, details, changes, isBehind },
     };
   }
 
@@ -211,8 +215,4 @@ export class TableUpdater {
     await this.services.cache.history.renew(base, entry.createdAt, details);
     this.services.storedKeys.add(entry.key);
   }
-}
-
-function distinct(notices: readonly Notice[]): Notice[] {
-  return [...new Map(notices.map((notice) => [notice.message, notice])).values()].slice(0, 20);
 }
