@@ -46,7 +46,7 @@ export class LocalStores {
     const root = cacheFolder(options.settings);
     this.files = new FileStore(root, new TempFiles(root, options.env), (name, reason) => {
       this.#hasDamagedBatch = true;
-      warnings.warn('damage', `The cache file ${name} is damaged and was not all used: ${reason}`, DAMAGE_WARNINGS);
+      this.#warnDamaged(`file ${name}`, `was not all used: ${reason}`);
     });
     this.checkpoints = new CheckpointFiles(root);
     this.derived = new DerivedTables(this.files, options);
@@ -65,12 +65,7 @@ export class LocalStores {
       const held = await files.tempFiles.write(copy).catch(() => undefined);
       if (held) return { ...held, path: path ?? held.path };
     }
-    const warn = (reason: string): void =>
-      this.warnings.warn(
-        'damage',
-        `The cache entry ${shortKey(key)} is damaged and was not used: ${reason}`,
-        DAMAGE_WARNINGS,
-      );
+    const warn = (reason: string): void => this.#warnDamaged(`entry ${shortKey(key)}`, `was not used: ${reason}`);
     const held = files.use(key, (entry) => files.tempFiles.hold(entry), warn);
     if (held && !copy) await memory?.put(storedEntry(held.metadata, held.heldPath), versionOf(held));
     return held;
@@ -120,6 +115,10 @@ export class LocalStores {
     const { directory } = this.options.settings;
     this.warnings.warn('unwritable', `Cannot write to the cache in ${directory}: ${fileFault(error)}`);
     return undefined;
+  }
+
+  #warnDamaged(what: string, outcome: string): void {
+    this.warnings.warn('damage', `The cache ${what} is damaged and ${outcome}`, DAMAGE_WARNINGS);
   }
 
   /** False if the disk does not take them. */

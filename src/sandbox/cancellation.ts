@@ -23,10 +23,8 @@ export class Cancellation {
 
   startClock(seconds: number | undefined): void {
     if (seconds === undefined) return;
-    this.#timer = setTimeout(
-      () => this.#cancel(overTime(seconds)),
-      Math.min(LONGEST_TIMER_MILLISECONDS, seconds * 1000),
-    );
+    const milliseconds = Math.min(LONGEST_TIMER_MILLISECONDS, seconds * 1000);
+    this.#timer = setTimeout(() => this.#cancel(overTime(seconds)), milliseconds);
   }
 
   /** The outcome of `work`, unless the query is ended first. */

@@ -124,12 +124,8 @@ export class Inventory {
 
   #onDisk<Result>(verb: string, step: () => Result): Result {
     const { directory } = this.stores.options.settings;
-    return orFileError(
-      'CONFIG',
-      `Cannot ${verb} the cache in ${directory}`,
-      step,
-      'Check that the folder can be read and written.',
-    );
+    const hint = 'Check that the folder can be read and written.';
+    return orFileError('CONFIG', `Cannot ${verb} the cache in ${directory}`, step, hint);
   }
 }
 

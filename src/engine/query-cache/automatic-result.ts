@@ -78,11 +78,8 @@ export async function executeOrReuse(
       if (changed !== undefined) throw new Uncacheable(`${changed} changed while it ran`);
       const table = await storeRecording(recording, relation.columns, services);
       const names = relation.columns.map(({ name }) => name);
-      const rows = await saveRows(
-        { ...entry, inputs: inputs.key },
-        { table, names, createdAt: services.clock() },
-        services,
-      );
+      const computed = { table, names, createdAt: services.clock() };
+      const rows = await saveRows({ ...entry, inputs: inputs.key }, computed, services);
       reportQuery(entry, { rows, isHit: false }, services);
     } catch (error) {
       decline(error);
