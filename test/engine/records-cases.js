@@ -134,6 +134,12 @@ const CUT_LISTS = {
     warns: /Rows may be missing/,
   },
   'a count of something else cuts no list': { body: [{ id: 7, likes: { groups: two, count: 30 } }], rows: [7] },
+  'a series that calls itself partial': {
+    body: { series: [{ name: 'a', values: two, partial: true }] },
+    ...at('series[].values[]'),
+    rows: [1, 2],
+    warns: /Rows may be missing.*partial says/,
+  },
   'a total of prices cuts no list': { body: [{ id: 7, cart: { items: [{ price: 30 }], total: 30 } }], rows: [7] },
   'unless it has counted the items of another record': {
     body: [1, 30].map((total) => ({ id: 7, offers: { items: [{ price: 9 }], total } })),

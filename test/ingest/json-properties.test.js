@@ -246,6 +246,11 @@ test('a path finds the records that a walk of the parsed document does', () =>
       // Where a named list is an object elsewhere, that object is one record.
       fc.pre(!/\[\].*[^\]]\[\]|\[\].*\d\]\[\]/.test(steps.join('')));
       const sent = recordsAt(value, steps);
+      // Among objects, an empty list is a placeholder for a record.
+      fc.pre(
+        !sent.some((each) => Array.isArray(each) && each.length === 0) ||
+          sent.every((each) => !each || Array.isArray(each)),
+      );
       const options = { format: 'json', path: steps.join(''), sizes: [2 ** 17, ...Array(50).fill(sizes).flat()] };
       const table = await readTable(' '.repeat(2 ** 17) + spell(value, style), options).catch((error) => {
         assert.match(error.message, /is not in the response/);

@@ -4,7 +4,16 @@ import { ROWS } from './lists.js';
 import { isMetadata, type Role, roleBeside } from './roles.js';
 import { normalize, stem } from './spelling.js';
 
-const SIGN_ROLES: readonly (Role | undefined)[] = ['more', 'truncated', 'next', 'total', 'offset', 'size', 'page'];
+const SIGN_ROLES: readonly (Role | undefined)[] = [
+  'more',
+  'truncated',
+  'incomplete',
+  'next',
+  'total',
+  'offset',
+  'size',
+  'page',
+];
 const GENERIC_MORE = new RegExp(`^has(?:more|next)(?:pages?|${ROWS})?$`);
 
 /** What a key says of a list beside it. */
@@ -22,7 +31,10 @@ export function meaningBeside(key: string, listKey: string): KeyMeaning {
   // OData writes `lines@odata.nextLink`.
   const isAnnotation = key.indexOf('@') > 0;
   const isNamed = isAnnotation ? key.startsWith(`${listKey}@`) : name.includes(stem(normalize(listKey)));
-  const isExplicit = GENERIC_MORE.test(name) || (isNamed && /more|next(?:link|page|cursor|url|token)/.test(name));
+  const isExplicit =
+    GENERIC_MORE.test(name) ||
+    (name === 'partial' && /^(?:values|rows)$/.test(listKey)) ||
+    (isNamed && /more|next(?:link|page|cursor|url|token)/.test(name));
   const isOfAnother = isAnnotation ? !isNamed : name.startsWith('hasmore') && !isExplicit;
   const named = roleBeside(name, [listKey]);
   const role = isOfAnother ? undefined : SIGN_ROLES.includes(named) ? named : isMetadata(name) ? 'metadata' : undefined;

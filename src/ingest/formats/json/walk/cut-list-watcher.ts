@@ -13,7 +13,7 @@ export interface CutList {
   readonly step: number;
   /** The member of that object that says so. */
   readonly sign: string;
-  /** A bare total or count leaves doubt, since it may be a price or a quantity. */
+  /** A bare total or count leaves doubt, since it may be a price or a quantity. So does `partial`, since the rest may follow. */
   readonly isCertain: boolean;
 }
 
@@ -56,7 +56,8 @@ export class CutListWatcher {
     this.#hasCounted ||= listLength > 0 && numbers.some(({ role, text }) => role === 'total' && +text === listLength);
     const sign = signOfCut(signs, listLength);
     if (!sign) return;
-    const isCertain = sign.role !== 'total' || numbers.length > 1 || !isBareTotal(sign.keys.at(-1) ?? '');
+    const isCertain =
+      sign.role === 'total' ? numbers.length > 1 || !isBareTotal(sign.keys.at(-1) ?? '') : sign.role !== 'incomplete';
     // Beside a list that is named for something else, as in {count, groups}, it may count anything.
     if (isCertain || isListName(wanted.key)) this.cut = { step, sign: sign.keys.join('.'), isCertain };
   }
@@ -81,7 +82,9 @@ function signOfCut(signs: readonly Sign[], length: number): Sign | undefined {
   const flag = signs.find(({ role, text }) => role === 'more' && truthOf(text) !== undefined);
   if (flag) return truthOf(flag.text) ? flag : undefined;
   const leadsOn = ({ role, text }: Sign): boolean =>
-    role === 'truncated' ? text === 'true' : role === 'next' && !/^(?:|0|-1|null|false)$/.test(text);
+    role === 'truncated' || role === 'incomplete'
+      ? text === 'true'
+      : role === 'next' && !/^(?:|0|-1|null|false)$/.test(text);
   return (
     signs.find(leadsOn) ?? signs.find(({ role, text }) => role === 'total' && /^\d+$/.test(text) && +text > length)
   );

@@ -66,6 +66,7 @@ export class RecordWriter {
   foldFirstLine(line: 'array' | 'null'): void {
     const elements = Array.from(linesOf(this.close()), String);
     this.out.rewind(0);
+    this.labels.rewind(0);
     this.out.text(line === 'null' ? 'null\n' : `[${elements}]\n`);
     this.rows = 1;
     this.shapeIsExact = false;
