@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import { SqlxError } from '../core/error.js';
 import { typeSql } from '../duckdb/column-type.js';
+import { keysOf } from '../duckdb/distinct-names.js';
 import type { Relation } from '../duckdb/relation.js';
 import { rowObjects } from '../output/rows.js';
-import { uniqueNames } from '../output/unique-names.js';
 
 /** As much of a result as a model is shown. */
 export const RESULT_ROWS = z.object({
@@ -30,7 +30,7 @@ export async function readRows(
   maxRows: number,
   mask: (text: string) => string,
 ): Promise<ResultRows> {
-  const names = uniqueNames(relation.columns);
+  const names = keysOf(relation.columns);
   const columns = relation.columns.map(({ type }, index) => ({
     name: cut(mask(names[index] ?? ''), MOST_LABEL_CHARACTERS),
     type: cut(mask(typeSql(type)), MOST_LABEL_CHARACTERS),

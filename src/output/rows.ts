@@ -1,4 +1,5 @@
 import { isInteger, isSafeNumber, parse } from 'lossless-json';
+import { keysOf } from '../duckdb/distinct-names.js';
 import type { Relation } from '../duckdb/relation.js';
 import {
   type BytesVector,
@@ -8,7 +9,6 @@ import {
   type NamedVector,
   type Vector,
 } from '../duckdb/vector.js';
-import { uniqueNames } from './unique-names.js';
 import { textReader } from './values/json-writer.js';
 import { floatReader, integerReader, isNumberType } from './values/number-writer.js';
 
@@ -16,7 +16,7 @@ type CellReader = (row: number) => unknown;
 
 /** Each row as a plain object, with no value rounded. Repeated names get a suffix. */
 export async function* rowObjects(relation: Relation): AsyncGenerator<Record<string, unknown>> {
-  const names = uniqueNames(relation.columns);
+  const names = keysOf(relation.columns);
   for await (const { size, vectors } of relation.batches()) {
     const read = objectReader(vectors.map((vector, index) => ({ name: names[index] ?? '', vector })));
     for (let row = 0; row < size; row++) yield read(row);

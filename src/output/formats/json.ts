@@ -1,6 +1,6 @@
+import { keysOf } from '../../duckdb/distinct-names.js';
 import type { Relation } from '../../duckdb/relation.js';
 import { streamLines } from '../stream-lines.js';
-import { uniqueNames } from '../unique-names.js';
 import type { ByteSink, Writer } from '../values/byte-sink.js';
 import { objectWriter } from '../values/json-writer.js';
 
@@ -23,7 +23,7 @@ export function ndjson(relation: Relation): AsyncIterable<Uint8Array> {
 
 /** Repeated names get a suffix, since a reader of JSON keeps only one value for a key. */
 function objectLines(relation: Relation, line: (write: Writer, sink: ByteSink) => Writer): AsyncIterable<Uint8Array> {
-  const names = uniqueNames(relation.columns);
+  const names = keysOf(relation.columns);
   return streamLines(relation, '', (vectors, sink) => {
     const fields = vectors.map((vector, index) => ({ name: names[index] ?? '', vector }));
     return line(objectWriter(fields, sink), sink);

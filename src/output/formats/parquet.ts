@@ -3,10 +3,10 @@ import { createReadStream, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { SqlxError } from '../../core/error.js';
 import { type ColumnType, typeSql } from '../../duckdb/column-type.js';
+import { distinctNames } from '../../duckdb/distinct-names.js';
 import { mapScalars } from '../../duckdb/map-scalars.js';
-import { foldName, quoteName, quoteString } from '../../duckdb/quote.js';
+import { quoteName, quoteString } from '../../duckdb/quote.js';
 import type { Relation } from '../../duckdb/relation.js';
-import { uniqueNames } from '../unique-names.js';
 
 const TEXT: ColumnType = { kind: 'scalar', name: 'VARCHAR' };
 
@@ -39,7 +39,7 @@ export async function* parquet(relation: Relation, folder: string): AsyncGenerat
 
 /** Writes into the file at `path`, and makes no other. */
 export async function copyToParquet(relation: Relation, path: string): Promise<void> {
-  const names = uniqueNames(relation.columns, foldName);
+  const names = distinctNames(relation.columns.map(({ name }) => name));
   const untyped = (await relation.untypedColumns?.()) ?? [];
   const list = relation.columns.map(({ name, type }, index) => {
     const storedAs = type.kind === 'scalar' ? STORED_AS : NESTED_AS;

@@ -25,10 +25,9 @@ export interface TableHints {
   readonly earlierDelimiter?: string;
 }
 
-export interface CsvLayout {
+export interface CsvLayout extends TableHints {
   /** Its delimiter is empty for a file of one column. */
   readonly dialect: Dialect;
-  readonly isSheet: boolean;
   /** The bytes and the lines that a `sep=;` line and the leading comments take. */
   readonly start: number;
   readonly startLines: number;
@@ -39,8 +38,6 @@ export interface CsvLayout {
   readonly units: readonly SampleRow[];
   /** `inherited` is data, under the first page's header. */
   readonly firstRow: HeaderVerdict | 'inherited';
-  /** The names that an `inherited` row goes under. */
-  readonly earlierHeader?: readonly string[];
   /** It has one column, though its rows hold commas outside quotes. */
   readonly looseCommas: boolean;
   /** A space follows every delimiter, and so begins some cells of text. */
@@ -103,8 +100,8 @@ export function detectLayout({ head, complete }: Peeked, hints: TableHints, opti
     .slice(1)
     .some(({ cells, quoted }) => cells.some((cell, at) => !quoted[at] && /^ \p{L}/u.test(cell)));
   return {
+    ...hints,
     dialect,
-    isSheet: hints.isSheet === true,
     start,
     startLines: Number(line !== '') + comments.join('').split(/\r\n?|\n/).length - 1,
     comments,
@@ -112,7 +109,6 @@ export function detectLayout({ head, complete }: Peeked, hints: TableHints, opti
     table,
     units,
     firstRow,
-    earlierHeader,
     looseCommas: dialect.delimiter === '' && rowsFrom(start, ',').some(({ cells }) => cells.length > 1),
     spaced: hasText && given === undefined && !width && dialect.delimiter !== '' && table.every(isPadded),
   };
@@ -131,14 +127,10 @@ function unitsOf([header, ...rows]: readonly SampleRow[], { columns = [] }: Read
 
 /** Whether some line has at least half of the header's words. */
 function hasNames(text: string, header: readonly string[]): boolean {
-  const names = new Set(header.flatMap(wordsOf));
+  const names = new Set(header.join().match(/\w+/g));
   return text
     .split(/[\r\n]+/, SAMPLE_ROWS)
-    .some((line) => 2 * wordsOf(line).filter((word) => names.has(word)).length >= names.size);
-}
-
-function wordsOf(text: string): string[] {
-  return text.match(/\w+/g) ?? [];
+    .some((line) => 2 * (line.match(/\w+/g) ?? []).filter((word) => names.has(word)).length >= names.size);
 }
 
 /** The leading lines that start with `#`, each with the line breaks after it. None if such lines are the table's rows. */

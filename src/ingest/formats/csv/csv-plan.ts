@@ -1,10 +1,10 @@
 import type { ReadOptions } from '../../../core/clauses/read-options.js';
 import { type Column, type ColumnType, typeSql } from '../../../duckdb/column-type.js';
+import { distinctNames } from '../../../duckdb/distinct-names.js';
 import { foldName, quoteString } from '../../../duckdb/quote.js';
 import { rowGroupSize } from '../../convert/row-groups.js';
 import type { Layout } from '../../part.js';
 import { readFiles, type SpooledColumn, type SpooledTable, type SpoolQuery } from '../../spooled-table.js';
-import { distinctNames } from '../../typing/column-names.js';
 import type { ColumnProfile } from '../../typing/column-profile.js';
 import {
   AS_TEXT,

@@ -1,10 +1,10 @@
+import { distinctNames } from '../../../duckdb/distinct-names.js';
 import { ByteWindow } from '../../bytes/byte-window.js';
 import type { Records } from '../../part.js';
 import { MAX_COLUMNS, readError, tooManyColumns } from '../../read-error.js';
 import type { Spool, Stored } from '../../spool/spool.js';
 import { asFiles, SpoolWriter } from '../../spool/spool-writer.js';
 import { type SpooledTable, type SpoolQuery, type TypingContext, VARCHAR } from '../../spooled-table.js';
-import { distinctNames } from '../../typing/column-names.js';
 import { ColumnProfile } from '../../typing/column-profile.js';
 import { AS_TEXT, type Reading, type Respell } from '../../typing/column-reading.js';
 import { applyDateFormat } from '../../typing/date-format.js';

@@ -9,11 +9,7 @@ export function reportsFailure(line: string): boolean {
 }
 
 /** Any text reads as a table of one column, so a message has to be told by its words. `text` is the whole response. */
-export function isMessage(
-  text: string,
-  { table, title, firstRow, earlierHeader }: CsvLayout,
-  guessed = false,
-): boolean {
+export function isMessage(text: string, { table, title, firstRow, earlierHeader, guessed }: CsvLayout): boolean {
   const [first, ...below] = table;
   if (!first || !table.every((row) => row.cells.length === 1 || row.isSpaced || row.filled === 1)) return false;
   if (below.some(({ values }) => values.length > 0) || (first.filled > 2 && !/\w \w+ \w/.test(textOf(first))))
@@ -27,5 +23,5 @@ export function isMessage(
   const line = /^.*/.exec(text)?.[0] ?? '';
   const isSentence = line.split(' ').length > 3 || /[:.!]( |$)/.test(line);
   if (below.length + title.rows > 0) return reportsFailure(line) && isSentence && (guessed || below.length < 3);
-  return reportsFailure(line) ? guessed || /\s/.test(line) : guessed && isSentence && !first.isSpaced;
+  return reportsFailure(line) ? guessed || /\s/.test(line) : guessed === true && isSentence && !first.isSpaced;
 }

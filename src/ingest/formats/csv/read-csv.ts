@@ -39,7 +39,7 @@ export async function readCsv(
   const layout = detectLayout(text, hints, options);
   if (text.complete && options.format === 'auto' && options.header === undefined && !hints.width) {
     const words = text.head.toString().trim();
-    if (isMessage(words, layout, hints.guessed)) return messageRecords(words, lenient);
+    if (isMessage(words, layout)) return messageRecords(words, lenient);
   }
   const out = new SpoolWriter(spool);
   const scan = new TableScan(layout, options, out);

@@ -92,7 +92,7 @@ export class RowScanner {
         for (; ; byte = bytes[++at] as number) {
           while (stops[byte] === 0) byte = bytes[++at] as number;
           if ((byte === separator && delimiter.length === 1) || this.#endsCell(bytes, at, end)) break;
-          if (byte === quote) this.#stray();
+          if (byte === quote) this.strayQuote = true;
         }
         this.#add(cellStart, at, 0);
       }
@@ -144,6 +144,7 @@ export class RowScanner {
   #endRow(bytes: Buffer, at: number, end: number, last: boolean): number {
     const byte = bytes[at];
     this.contentEnd = at;
+    if (this.strayQuote) this.standard = false;
     for (; this.count < this.#width; this.standard = false) this.#add(at, at, 0);
     if (!last && (at >= end || (byte === RETURN && at + 1 >= end))) return UNFINISHED;
     return Math.min(end, byte === RETURN && bytes[at + 1] === LINE_FEED ? at + 2 : at + 1);
@@ -188,11 +189,6 @@ export class RowScanner {
     const delimiter = this.#delimiter;
     for (let index = 0; index < delimiter.length; index++) if (bytes[at + index] !== delimiter[index]) return false;
     return delimiter.length > 0;
-  }
-
-  #stray(): void {
-    this.strayQuote = true;
-    this.standard = false;
   }
 
   #add(start: number, end: number, quoted: number): void {

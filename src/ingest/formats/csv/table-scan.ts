@@ -220,7 +220,7 @@ export class TableScan {
     if (isAlone) this.#count('section');
     for (const empty = this.#emptyRows; empty.rows > 0; empty.rows--) this.#count('emptyRow', empty.line);
     for (const text of this.#nullTexts) scanner.emptyCellsOf(bytes, text);
-    const { isSheet } = this.#layout;
+    const { isSheet = false } = this.#layout;
     const cells = Math.min(count, profiles.length);
     for (let cell = 0; cell < cells; cell++) {
       scanner.profile(bytes, cell, profiles[cell] as ColumnProfile, isSheet);

@@ -25,11 +25,11 @@ export function gridOf(table: Element, spend: (cells: number) => void): Grid {
   const isHeading = (row: Row): boolean => row.every((cell) => !cell?.text || cell.isHeading);
   const lines = all.filter((row) => !isBanner(row));
   const firstData = lines.findIndex((row, index) => !isHeading(row) || (index > 0 && hasOwnHeading(row)));
-  // A header that is not marked as one shows itself by the names of groups, over a row of words, over numbers.
-  const isGrouped = lines[0]?.some((cell) => cell && cell.across > 1) && lines[1]?.every((cell) => cell?.text);
-  const unmarked = isGrouped && lines.findIndex((row) => row.some(isNumber)) === 2 ? 2 : 0;
+  const firstNumbers = lines.findIndex((row) => row.some(isNumber));
+  // A header that is not marked as one shows itself by cells that all span, over a row of words, over numbers.
+  const isGrouped = firstNumbers === 2 && lines[0]?.every((cell) => !cell?.text || cell.across * cell.down > 1);
   // A table of nothing but headings has one row of names.
-  const headings = lines.slice(0, firstData < 0 ? 1 : firstData || unmarked);
+  const headings = lines.slice(0, firstData < 0 ? 1 : firstData || (isGrouped ? 2 : 0));
   const start = headings[0] ? all.indexOf(headings.at(-1) as Row) + 1 : all.indexOf(lines[0] as Row);
   const nameOf = (column: number): string =>
     [...new Set(headings.map((row) => row[column]?.text))].filter(Boolean).join(' ');

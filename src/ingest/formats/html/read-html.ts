@@ -2,12 +2,12 @@ import { type Notice, note } from '../../../core/notice.js';
 import { peek } from '../../../core/peek.js';
 import { counted, formatBytes } from '../../../core/quantity.js';
 import { doubtful } from '../../../core/verdict.js';
-import { quoteString } from '../../../duckdb/quote.js';
 import { checkUtf8, type DecodedText } from '../../bytes/text-encoding.js';
 import type { UnpackBudget } from '../../bytes/unpack-budget.js';
 import type { ScanContext } from '../../part.js';
 import { excerpt, listed, readError, sampleOf } from '../../read-error.js';
 import { SpoolWriter } from '../../spool/spool-writer.js';
+import { showCell } from '../../typing/typing-notes.js';
 import { type CsvRecords, messageRecords, readCsv } from '../csv/read-csv.js';
 import { toCsvCell } from '../csv/row-writer.js';
 import { HEAD_BYTES } from '../detect-format.js';
@@ -40,7 +40,8 @@ export async function readHtml(text: DecodedText, context: HtmlContext): Promise
   const tables = all.filter(({ isData, isPlainlyData }) => (isAsked ? isData : isPlainlyData));
   if (!isAsked && !(mayRead && tables[0])) {
     const found =
-      tables[0] && `It has a table of ${counted(largest(tables).rows.length, 'row')}, which FORMAT HTML reads.`;
+      tables[0] &&
+      `It has a table of ${counted(largest(tables).rows.length, 'row')}, which FORMAT HTML reads. An API may give JSON to HEADERS (Accept = 'application/json').`;
     throw readError(`The response is an HTML page, not data: ${excerpt(title)}`, found ?? ERROR_HINT);
   }
   // A later page continues the first one's table, or has only the words that there is no more.
@@ -84,9 +85,7 @@ function tableNamed(wanted: string, tables: readonly PageTable[]): PageTable {
   const [table, other] = exact[0] ? exact : partial;
   if (table && !other) return table;
   const fault = other ? 'several tables' : 'no table';
-  throw readError(
-    `The HTML page has ${fault} ${quoteString(excerpt(wanted))}. Its tables are: ${namesOf(tables) || 'none'}`,
-  );
+  throw readError(`The HTML page has ${fault} ${showCell(wanted)}. Its tables are: ${namesOf(tables) || 'none'}`);
 }
 
 async function readGrid({ header, isSideways, rows, width }: Grid, context: HtmlContext): Promise<CsvRecords> {
@@ -110,8 +109,7 @@ function noticesOf(table: PageTable, others: readonly PageTable[]): Notice[] {
 
 function namesOf(tables: readonly PageTable[]): string {
   const names = tables.map(
-    ({ number, caption, rows }) =>
-      `${number} (${caption && `${quoteString(excerpt(caption, 40))}, `}${counted(rows.length, 'row')})`,
+    ({ number, caption, rows }) => `${number} (${caption && `${showCell(caption)}, `}${counted(rows.length, 'row')})`,
   );
   return listed(names, 12, 80);
 }

@@ -1,6 +1,6 @@
+import { distinctNames } from '../../../duckdb/distinct-names.js';
 import { foldName, quoteString } from '../../../duckdb/quote.js';
 import type { SpooledColumn, SpooledTable, TypingContext } from '../../spooled-table.js';
-import { distinctNames } from '../../typing/column-names.js';
 
 interface Leaf {
   readonly column: SpooledColumn;

@@ -1,8 +1,8 @@
 // JSON_PATH … (parent = …): the rows of an inner list get fields of the record that holds the list.
 import { formatJsonPath, isWildcard, type JsonPath, keyOf } from '../../../core/json/json-path.js';
 import type { Notice } from '../../../core/notice.js';
+import { distinctNames } from '../../../duckdb/distinct-names.js';
 import { excerpt, readError } from '../../read-error.js';
-import { distinctNames } from '../../typing/column-names.js';
 import { locate } from './tokens/locate.js';
 import { mended } from './tokens/syntax.js';
 import type { Frame } from './walk/frame.js';

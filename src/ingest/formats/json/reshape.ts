@@ -1,12 +1,12 @@
 // Turns the values that a scan spooled into objects, for tables that are not a list of them. Values are copied as bytes.
 import { formatJsonPath, type JsonPath } from '../../../core/json/json-path.js';
 import { doubtful } from '../../../core/verdict.js';
+import { distinctNames } from '../../../duckdb/distinct-names.js';
 import type { Records } from '../../part.js';
 import { excerpt, MAX_COLUMNS, readError, tooManyColumns } from '../../read-error.js';
 import { linesOf } from '../../spool/lines.js';
 import type { Stored } from '../../spool/spool.js';
 import { LINES_FILE_BYTES, SpoolWriter } from '../../spool/spool-writer.js';
-import { distinctNames } from '../../typing/column-names.js';
 import { columnName } from './auto/find-shape.js';
 import type { ReplayBuffer } from './replay.js';
 import { type JsonContext, Scan } from './scan.js';

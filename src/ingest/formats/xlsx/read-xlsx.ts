@@ -2,10 +2,10 @@ import { type Notice, note } from '../../../core/notice.js';
 import { peek } from '../../../core/peek.js';
 import { counted } from '../../../core/quantity.js';
 import { doubtful } from '../../../core/verdict.js';
-import { quoteString } from '../../../duckdb/quote.js';
 import type { ArchiveFile } from '../../bytes/unzip.js';
 import { NO_RECORDS } from '../../part.js';
-import { excerpt, listed, readError } from '../../read-error.js';
+import { listed, readError } from '../../read-error.js';
+import { showCell } from '../../typing/typing-notes.js';
 import { type CsvRecords, readCsv } from '../csv/read-csv.js';
 import { HEAD_BYTES } from '../detect-format.js';
 import { type SheetContext, SheetWriter } from './sheet-writer.js';
@@ -42,7 +42,7 @@ function sheetsToTry({ sheets }: Workbook, wanted: string | undefined): readonly
     sheets.find(({ name }) => name === wanted) ??
     sheets.find(({ name }) => fold(name) === fold(wanted)) ??
     (/^\d+$/.test(wanted) ? sheets[Number(wanted) - 1] : undefined);
-  if (!sheet) throw readError(`The workbook has no sheet ${quoted(wanted)}. It has ${namesOf(sheets)}`);
+  if (!sheet) throw readError(`The workbook has no sheet ${showCell(wanted)}. It has ${namesOf(sheets)}`);
   return [sheet];
 }
 
@@ -50,7 +50,7 @@ function sheetNotices({ sheet, uncomputed }: SheetWriter, { sheets }: Workbook, 
   const notices: Notice[] = [];
   const others = sheets.filter((each) => each !== sheet);
   if (wanted === undefined && others[0]) {
-    const message = `Read the sheet ${quoted(sheet.name)}. The workbook also has ${namesOf(others)}. FORMAT XLSX (sheet = ${quoted(others[0].name)}) reads another.`;
+    const message = `Read the sheet ${showCell(sheet.name)}. The workbook also has ${namesOf(others)}. FORMAT XLSX (sheet = ${showCell(others[0].name)}) reads another.`;
     notices.push(note(message));
   }
   if (uncomputed) {
@@ -60,11 +60,7 @@ function sheetNotices({ sheet, uncomputed }: SheetWriter, { sheets }: Workbook, 
   return notices;
 }
 
-function quoted(name: string): string {
-  return quoteString(excerpt(name));
-}
-
 function namesOf(sheets: readonly Sheet[]): string {
-  const names = sheets.map(({ name, isHidden }) => quoted(name) + (isHidden ? ' (hidden)' : ''));
+  const names = sheets.map(({ name, isHidden }) => showCell(name) + (isHidden ? ' (hidden)' : ''));
   return listed(names, 20, 100);
 }
