@@ -26,16 +26,14 @@ export interface FetcherOptions {
 
 /** Sends requests under the policy, credentials, rate limits and retries that the settings give. */
 export class Fetcher {
-  readonly #options: FetcherOptions;
   readonly #services: FetchServices;
   readonly #running = new Map<Promise<unknown>, AbortController>();
   /** For each signal of a caller, one that `close` can abort too. A new one for each request would cost more. */
   readonly #followers = new WeakMap<AbortSignal, AbortController>();
   #tickets = 0;
 
-  constructor(options: FetcherOptions) {
+  constructor(readonly options: FetcherOptions) {
     const { env, secrets, sharedLimits } = options;
-    this.#options = options;
     this.#services = {
       connections: new Connections(),
       limiter: new Limiter(join(xdgFolder('STATE', env), 'sqlx', 'limits'), sharedLimits),
@@ -47,7 +45,7 @@ export class Fetcher {
 
   /** `consume` reads a successful response. It is called again, from the start, if the body breaks off and is retried. */
   async send<T>(request: HttpRequest, options: SendOptions, consume: Consume<T>): Promise<T> {
-    const { signal, settings = this.#options.settings, env = this.#options.env, home = request.url } = options;
+    const { signal, settings = this.options.settings, env = this.options.env, home = request.url } = options;
     if (signal.aborted) throw interrupted();
     if (!/^https?:/i.test(request.url) || !URL.canParse(request.url)) {
       throw new SqlxError('FETCH', 'The URL is not a valid http or https URL', {
@@ -62,7 +60,7 @@ export class Fetcher {
   }
 
   /** How many requests to that URL's host can be open at once. */
-  concurrency(url: string, settings = this.#options.settings): number {
+  concurrency(url: string, settings = this.options.settings): number {
     return URL.canParse(url) ? hostLimit(new URL(url), settings).concurrency : 1;
   }
 

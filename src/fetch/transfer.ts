@@ -50,21 +50,16 @@ export class Transfer<T> {
   /** The time on the wire since the first hop, which is what a TIMEOUT counts. */
   #spent = 0;
 
-  readonly #request: HttpRequest;
-  readonly #call: Call;
-  readonly #consume: Consume<T>;
-  readonly #services: FetchServices;
-
-  constructor(request: HttpRequest, call: Call, consume: Consume<T>, services: FetchServices) {
-    this.#request = request;
-    this.#call = call;
-    this.#consume = consume;
-    this.#services = services;
-  }
+  constructor(
+    readonly request: HttpRequest,
+    readonly call: Call,
+    readonly consume: Consume<T>,
+    readonly services: FetchServices,
+  ) {}
 
   async run(): Promise<T> {
-    const { method, url, body, headers } = this.#request;
-    const { secrets } = this.#services;
+    const { method, url, body, headers } = this.request;
+    const { secrets } = this.services;
     secrets.addOutgoing({ url, headers, body: body?.kind === 'text' ? body.text : undefined });
     if (body?.kind === 'form') secrets.addRequest({ fields: body.parts.filter((part) => part.kind === 'field') });
     checkHeaders(headers);
@@ -76,17 +71,16 @@ export class Transfer<T> {
         hop = step.hop;
         continue;
       }
-      if (step.wait) await waitFor(...step.wait, this.#call);
+      if (step.wait) await waitFor(...step.wait, this.call);
       // A POST that was answered with a redirect has been acted on.
-      if (isIdempotent(this.#request)) hop = first;
+      if (isIdempotent(this.request)) hop = first;
       this.#spent = 0;
     }
   }
 
   async #step(hop: Hop): Promise<Step<T>> {
-    const call = this.#call;
-    const request = this.#request;
-    const { limiter, secrets } = this.#services;
+    const { call, request } = this;
+    const { limiter, secrets } = this.services;
     checkUrl(hop.url, call.settings.security);
     const auth = forwardedAuth(hop, request, call, secrets);
     const { credential, headers, certificate, refusalHint } = auth;
@@ -102,7 +96,7 @@ export class Transfer<T> {
     try {
       // A token is taken last, since it could expire in the queue.
       const outgoing = { method: hop.method, url: hop.url, headers, payload };
-      const authorized = await authorize(outgoing, credential, call, this.#services);
+      const authorized = await authorize(outgoing, credential, call, this.services);
       checkHeaders(authorized.headers);
       const { method, url, discard } = authorized;
       const wire = { method, url, headers: wireHeaders(authorized.headers, payload), payload, proxy };
@@ -129,20 +123,20 @@ export class Transfer<T> {
 
   /** Runs before the request gives up its place, so that no other slips in ahead of a hold. */
   async #recover(failure: Failure, hop: Hop, limit: HostLimit): Promise<Step<T>> {
-    const call = this.#call;
+    const { call } = this;
     const { retry } = call.settings;
     const { summary, throttle } = failure;
-    const { held, served } = this.#services.limiter.queue(limit);
+    const { held, served } = this.services.limiter.queue(limit);
     if (throttle) {
       // While the host serves others between its pauses, this request is only waiting for its turn.
       if (served > this.#servedBefore) this.#retries--;
       this.#servedBefore = served;
     }
     // Asking for a token twice does no harm.
-    const plan = planRetry(failure, call.forToken || isIdempotent(this.#request, hop.method), this.#retries++, retry);
+    const plan = planRetry(failure, call.forToken || isIdempotent(this.request, hop.method), this.#retries++, retry);
     const pause = throttle && (plan instanceof SqlxError ? throttle.seconds : plan);
     // A longer pause is not kept: it may be meant for one credential, and would shut out the others.
-    if (pause && pause <= retry.maxWaitSeconds) await this.#services.limiter.hold(limit, pause * 1000, call);
+    if (pause && pause <= retry.maxWaitSeconds) await this.services.limiter.hold(limit, pause * 1000, call);
     if (plan instanceof SqlxError) throw plan;
     this.#announceRetry(summary, plan, throttle && held > 0 ? 'detail' : 'note');
     // A hold is best sat out in the host's queue, where the retry is ahead of later requests.
@@ -151,13 +145,13 @@ export class Transfer<T> {
   }
 
   #announceRetry(summary: string, seconds: number, level: 'note' | 'detail'): void {
-    const count = `${this.#retries} of ${this.#call.settings.retry.maxRetries}`;
-    this.#call.notify({ level, message: `${summary}. Waiting ${formatDuration(seconds)} to retry (${count})` });
+    const count = `${this.#retries} of ${this.call.settings.retry.maxRetries}`;
+    this.call.notify({ level, message: `${summary}. Waiting ${formatDuration(seconds)} to retry (${count})` });
   }
 
   async #attempt(hop: Hop, attempt: Attempt, limit: HostLimit): Promise<Result<T>> {
-    const call = this.#call;
-    const { connections, limiter, secrets } = this.#services;
+    const { call } = this;
+    const { connections, limiter, secrets } = this.services;
     const { method, url, proxy, certificate, isWrite } = attempt;
     const started = performance.now();
     const onOutcome = call.forToken ? undefined : call.onAttempt?.();
@@ -165,7 +159,7 @@ export class Transfer<T> {
     const broken = (fault: unknown): Result<T> => {
       const failure = networkFailure(fault, exchange.sent, attempt, call.settings);
       // Even a PUT or a DELETE is in doubt without an answer: a second DELETE would get 404.
-      const isInDoubt = isWrite && exchange.sent && isIdempotent(this.#request) && method !== 'GET';
+      const isInDoubt = isWrite && exchange.sent && isIdempotent(this.request) && method !== 'GET';
       return { kind: 'failure', failure: isInDoubt ? { ...failure, repeat: 'futile' } : failure };
     };
     let head: ResponseHead | undefined;
@@ -180,11 +174,11 @@ export class Transfer<T> {
       if (head.status !== 429 && head.status !== 403 && !call.forToken)
         limiter.queue(limit).heed(readQuota(head.headers), call.settings.retry.maxWaitSeconds);
       if (call.cookies) await call.cookies.store(hop.url, head.setCookies, secrets);
-      const isRuled = head.status === 202 && this.#request.rules?.length;
+      const isRuled = head.status === 202 && this.request.rules?.length;
       if (isRuled || !this.#isSuccess(head)) return await this.#unsuccessful(hop, exchange, head, attempt);
       const retry = this.#notReady(hop, head);
       if (retry) return retry;
-      const delivery = await deliver(exchange, head, hop.url, call, this.#consume);
+      const delivery = await deliver(exchange, head, hop.url, call, this.consume);
       return delivery.kind === 'value' ? delivery : broken(delivery.fault);
     } finally {
       exchange.cancel();
@@ -198,8 +192,8 @@ export class Transfer<T> {
 
   /** ON clauses come first, ahead of redirects and retries. */
   async #unsuccessful(hop: Hop, exchange: Exchange, head: ResponseHead, attempt: Attempt): Promise<Result<T>> {
-    const { secrets } = this.#services;
-    const { rules = [] } = this.#request;
+    const { secrets } = this.services;
+    const { rules = [] } = this.request;
     secrets.addRequest({ url: head.headers.location });
     const next = findRule(rules, head.status, () => undefined) ? undefined : nextHop(hop, head);
     if (next) return { kind: 'redirect', hop: next };
@@ -212,13 +206,13 @@ export class Transfer<T> {
     const retry = rule ? undefined : this.#notReady(hop, head);
     if (retry) return retry;
     if (!body.complete || !(rule || this.#isSuccess(head))) return { kind: 'failure', failure };
-    const value = await this.#consume({ ...head, url: hop.url.href, body: Readable.from([body.bytes]) });
+    const value = await this.consume({ ...head, url: hop.url.href, body: Readable.from([body.bytes]) });
     return { kind: 'value', value };
   }
 
   /** A GET that is answered 202 is asked again. When the retries run out, the last response is delivered. */
   #notReady({ method, url }: Hop, { status, headers }: ResponseHead): Step<T> | undefined {
-    const { maxRetries, maxWaitSeconds } = this.#call.settings.retry;
+    const { maxRetries, maxWaitSeconds } = this.call.settings.retry;
     if (status !== 202 || method !== 'GET' || this.#retries >= maxRetries) return undefined;
     const seconds = retryAfter(headers) || backoff(this.#retries, maxWaitSeconds);
     if (seconds > maxWaitSeconds) return undefined;
@@ -230,20 +224,20 @@ export class Transfer<T> {
 
   #isSuccess({ status }: ResponseHead): boolean {
     const isConditional = ([name]: Header): boolean => /^if-(?:none-match|modified-since)$/i.test(name);
-    return status === 304 ? this.#request.headers.some(isConditional) : status < 300;
+    return status === 304 ? this.request.headers.some(isConditional) : status < 300;
   }
 
   #timeout(): WireRequest['timeout'] {
-    const { timeoutSeconds } = this.#request;
+    const { timeoutSeconds } = this.request;
     return timeoutSeconds === undefined
-      ? { kind: 'silence', milliseconds: this.#call.settings.security.timeoutSeconds.value * 1000 }
+      ? { kind: 'silence', milliseconds: this.call.settings.security.timeoutSeconds.value * 1000 }
       : { kind: 'deadline', milliseconds: Math.max(0, timeoutSeconds * 1000 - this.#spent) };
   }
 
   #warnIfExposed({ url: { host } }: Hop, { exposed }: ForwardedAuth): void {
-    if (!exposed || this.#services.warned.has(host)) return;
-    this.#services.warned.add(host);
+    if (!exposed || this.services.warned.has(host)) return;
+    this.services.warned.add(host);
     const message = `A credential goes to ${host} over plain HTTP. Use https, or set allow_http = true under [endpoints."${host}"]`;
-    this.#call.notify({ level: 'warning', message });
+    this.call.notify({ level: 'warning', message });
   }
 }

@@ -71,6 +71,43 @@ const KINDS = [
     "CURSOR (from = 'continue', param = '*')",
   ],
   [
+    'a continuation object that groups its members',
+    ({ query }) => {
+      const start = query.get('apcontinue');
+      return {
+        'query-continue': after(start) && { pages: { apcontinue: after(start) } },
+        query: { pages: from(start) },
+      };
+    },
+    "CURSOR (from = 'query-continue', param = '*')",
+  ],
+  [
+    'a continuation object in the attributes of an XML element',
+    ({ query }, response) => {
+      const start = query.get('apcontinue');
+      const onward = after(start) ? `<continue apcontinue="${after(start)}" continue="-||"/>` : '';
+      const rows = from(start).map(({ id, n }) => `<p id="${id}" n="${n}"/>`);
+      answer(response, 200, { 'content-type': 'text/xml' }, `<api>${onward}<pages>${rows.join('')}</pages></api>`);
+    },
+    "CURSOR (from = 'api.continue', param = '*')",
+  ],
+  [
+    'a GraphQL connection that is read from its end',
+    ({ query }) => {
+      const { c } = JSON.parse(query.get('variables') ?? '{}');
+      const pageInfo = { hasNextPage: !!c, endCursor: 'e', hasPreviousPage: !!after(c), startCursor: `${after(c)}` };
+      return { data: { items: { nodes: from(c), pageInfo } } };
+    },
+    "CURSOR (from = 'data.items.pageInfo.startCursor', param = 'variables', field = 'c')",
+    `PARAMS (query = '${GRAPHQL.replace('after', 'last: 10, before')}')`,
+  ],
+  [
+    'a range of keys, whose total is of the whole index',
+    ({ query }) => ({ total_rows: 500, offset: Number(query.get('skip')), rows: from(query.get('skip')) }),
+    "OFFSET (param = 'skip')",
+    `PARAMS (endkey = '"m"', limit = 10)`,
+  ],
+  [
     'an object that goes back in a JSON body',
     ({ body }) => {
       const start = JSON.parse(body).ExclusiveStartKey?.at.N;

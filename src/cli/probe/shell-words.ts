@@ -23,17 +23,16 @@ export function shellWords(text: string): string[] {
   const command = text.replace(/^(?:\s*#.*\n)*\s*(?:\$\s+)?/, '');
   if (/^curl(?:\.exe)?\s+(?:--url\s+)?\^"/i.test(command)) return windowsWords(command);
   const words: string[] = [];
-  let word: string | undefined;
+  let isInWord = false;
   for (const [piece] of command.matchAll(PIECE)) {
-    if (/^\\\r?\n/.test(piece)) continue;
+    if (/^\\\r?\n/.test(piece) || (piece.startsWith('#') && !isInWord)) continue;
     // An & inside a word is a URL that lost its quotes.
-    if (/^[|;<>]/.test(piece) || (piece === '&' && word === undefined)) break;
-    if (piece.startsWith('#') && word === undefined) continue;
-    if (!/^\s/.test(piece)) word = (word ?? '') + unquoted(piece);
-    else if (word !== undefined) words.push(word);
-    if (/^\s/.test(piece)) word = undefined;
+    if (/^[|;<>]/.test(piece) || (piece === '&' && !isInWord)) break;
+    const isSpace = /^\s/.test(piece);
+    if (!isSpace) words.push((isInWord ? words.pop() : '') + unquoted(piece));
+    isInWord = !isSpace;
   }
-  return word === undefined ? words : [...words, word];
+  return words;
 }
 
 function unquoted(piece: string): string {

@@ -44,6 +44,7 @@ export function usualNames(kind: keyof typeof NAMES, keys: readonly string[], ke
   const all = NAMES[kind].split(' ');
   const ending = /(?:token|cursor)$/.exec(normalize(key))?.[0];
   const akin = all.filter((name) => ending && normalize(name).endsWith(ending));
+  if (keys.some((each) => /odata\./.test(each))) all.unshift(...all.filter((name) => name === '$skip'));
   const hasCapitals = keys.length > 0 && keys.every((each) => /^[A-Z]/.test(each));
   const [first = '', ...rest] = [...all.slice(0, 2), ...akin, ...all];
   const capitalized = hasCapitals ? [first, ...rest.slice(0, 3)].filter((name) => /^[a-z]+$/i.test(name)) : [];
@@ -52,8 +53,8 @@ export function usualNames(kind: keyof typeof NAMES, keys: readonly string[], ke
   ];
 }
 
-/** `nextPageToken` goes to `pageToken` or to a parameter of its own name, and `endCursor` to `after`. */
-export function namesFor(key: string): string[] {
+/** `nextPageToken` goes to `pageToken` or to a parameter of its own name, and `endCursor` to `after`. `given` shows the API's spelling. */
+export function namesFor(key: string, given: readonly { name: string }[]): string[] {
   const bare = key.replace(/^_*next[_-]?|[_-]?next$/i, '');
   if (/^(?:next|last|end_?cursor)$/i.test(key) || bare === '') return [];
   const cased = /^[a-z]/.test(key) ? bare.replace(/^./, (letter) => letter.toLowerCase()) : bare;
@@ -61,9 +62,10 @@ export function namesFor(key: string): string[] {
   if (/^(?:token|key|id)$/i.test(bare)) return [key, cased];
   const words = bare.replace(/([a-z])([A-Z])/g, '$1_$2').toLowerCase();
   const camel = words.replace(/[_-](\w)/g, (_, letter: string) => letter.toUpperCase());
-  return /^last/i.test(key)
-    ? [key, camel, 'since', 'after', words]
-    : [cased, key, words, words.replaceAll('_', '-'), camel];
+  if (/^last/i.test(key)) return [...new Set([key, key.replace(/^L/, 'l'), 'since', camel, 'after', words])];
+  const hyphened = words.replaceAll('_', '-');
+  const first = given.some(({ name }) => /^[a-z]+-[a-z]/.test(name)) ? hyphened : cased;
+  return [...new Set([first, cased, /^[A-Z]/.test(key) ? camel : key, key, words, hyphened, camel])];
 }
 
 /** `_limit` goes with `_page`, and `page[size]` with `page[number]`. */
@@ -89,10 +91,9 @@ export function sizeNamesBeside(position: string): string[] {
   return prefix ? words.map((word) => prefix + word) : [];
 }
 
-/** A response that states its `skip` may take it as `$skip`, which sets it apart from the filters. */
+/** A response that states its `offset` may take it as `skip`, and that as `$skip`, which sets it apart from the filters. */
 export function echoedNames(key: string | undefined, kind: 'page' | 'offset'): string[] {
   if (key === undefined) return [];
-  return /^(?:number|current_?page)$/i.test(key)
-    ? [kind, key]
-    : [key, ...NAMES[kind].split(' ').filter((name) => name.slice(1) === key)];
+  if (/^(?:number|current_?page)$/i.test(key)) return [kind, key];
+  return key === 'offset' ? [key, 'skip'] : [key, ...NAMES[kind].split(' ').filter((name) => name.slice(1) === key)];
 }

@@ -7,6 +7,8 @@ export const VAGUE_COUNT = /^(?:total|count|hits|found|size|pages|pagecount|tota
 export const MATCH_COUNT = /^(?!.*(?:un|not|non|mis|max)(?:match|found)).*(?:match|found|subtotal)/;
 /** A total beside one of these is a sum of money. */
 export const MONEY = /currency|sub_?total|tax|vat$|amount|price|discount|shipping|balance/i;
+/** A query that picks keys out of an index, in JSON. The total that comes with it is of the whole index. */
+export const KEY_RANGE = /[?&](?:(?:start|end)_?key=(?:["[]|%22|%5B|\d)|keys?=(?:["[]|%22|%5B))/;
 /** Cursors that a last page leaves out. */
 export const ONLY_WITH_MORE = /continue|^(?:offset|lastevaluatedkey|resumptiontoken)$/;
 /** When true, these may be about a job, and not about the list. */

@@ -15,7 +15,7 @@ const ROLES = {
   status: 'stat|status|result|response|outcome|(?:status|response|result|http|ret|return)code|httpstatus|code',
   message: '(?:status|response|result|ret|return)?(?:message|msg)s?|detail|reason|note|remark|information|warning',
   /** Of the matches, where `total` counts all that there is. */
-  filteredTotal: `(?:total)?filtered(?:count|total|${ROWS})?|filtercount|itotaldisplay${ROWS}|(?:${ROWS}|total|count)filtered`,
+  filteredTotal: `(?:total)?filtered(?:count|total|${ROWS}|(?:table)?${ROWS}count)?|filtercount|itotaldisplay${ROWS}|(?:${ROWS}|total|count)filtered`,
   totalPages: `total(?:${NUMBER_OF})?pages?(?:count)?|${NUMBER_OF}pages|pages?(?:count|total)|pages|(?:last|max)page(?:number)?`,
   total: [
     `(?:estimated)?total(?:${NUMBER_OF})?(?:matching)?${ROWS}?(?:count|cnt|size|found|available|matched)?`,
@@ -41,7 +41,7 @@ const ROLES = {
   ].join('|'),
   /** It may lead on, or only say where this page is. */
   cursor: [
-    '(?:end|after|last|page|paging|pagination|scroll)?cursor(?:mark|id|after)?|after|bookmark|iterator|marker|\\w{0,4}continue',
+    '(?:end|after|last|page|paging|pagination|scroll)?cursor(?:mark|id|after)?|after|bookmark|iterator|marker|(?:query|\\w{0,4})continue',
     '(?:page|paging|pagination|resumption|resume|continue|skip|scroll)(?:token|key|id|state|param)|last(?:id|key|evaluatedkey)',
     'next\\w*(?:token|since)',
   ].join('|'),

@@ -13,7 +13,6 @@ import { pause, unlessAborted, waitFor } from './pause.js';
 
 /** A shorter wait for the rate limit is shown only as progress. */
 const NOTED_WAIT_MILLISECONDS = 1000;
-const ADMITTED: Admission = { kind: 'admitted', release: async () => {} };
 
 /** Keeps each host's rate limit: in the store that machines share, else in files, else within this process. */
 export class Limiter {
@@ -91,7 +90,7 @@ export class Limiter {
 
   async #ask({ held }: HostQueue, { host, shared }: HostLimit, call: Call): Promise<Admission> {
     if (held > 0) return { kind: 'wait', reason: 'held', milliseconds: held };
-    if (!shared) return ADMITTED;
+    if (!shared) return { kind: 'admitted', release: async () => {} };
     return (await this.#remote?.admit(host, shared)) ?? this.#locally(call, (local) => local.admit(host, shared));
   }
 

@@ -2,17 +2,18 @@
 import type { Notice } from '../../core/notice.js';
 import { counted } from '../../core/quantity.js';
 import { broken, doubtful } from '../../core/verdict.js';
+import { graphqlQuery } from '../graphql.js';
 import type { HttpRequest } from '../request.js';
 import { describeOrigin, isOneRow } from '../response/fields.js';
 import type { Page } from './page.js';
-import { graphqlDocument, parametersOf } from './parameters.js';
+import { parametersOf } from './parameters.js';
 import type { Sign } from './signs.js';
 
 const ONE_PAGE = 'If this page is all that you want, say PAGINATE OFF';
 
 /** Whether AUTO may send trials. PAGINATE says that a POST reads, but only a promise of more is worth sending one again. */
 export function mayTry(request: HttpRequest, saysMore: boolean): boolean {
-  if (request.method === 'GET' || graphqlDocument(request) !== undefined) return true;
+  if (request.method === 'GET' || graphqlQuery(request) !== undefined) return true;
   const isMutation = parametersOf(request).some(
     ({ name, value = '' }) => name === 'query' && /\bmutation\b[^{]*\{/.test(value),
   );
@@ -46,7 +47,7 @@ function lacksVariable(request: HttpRequest): boolean {
   const hasPosition = parametersOf(request).some(
     ({ role }) => role === 'cursor' || role === 'offset' || role === 'page',
   );
-  return !hasPosition && graphqlDocument(request) !== undefined;
+  return !hasPosition && graphqlQuery(request) !== undefined;
 }
 
 function howToPage(request: HttpRequest, { facts: { cursors, page, offset } }: Page): string {

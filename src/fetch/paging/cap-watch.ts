@@ -5,7 +5,7 @@ import { distinctIds } from './history.js';
 import type { Outcome } from './page.js';
 import { startOf } from './paginators/numbered.js';
 import type { PagedSource } from './paginators/paginator.js';
-import { type PageSize, sizeOf, withSize } from './parameters.js';
+import { numberFor, type PageSize, parametersOf, withSize } from './parameters.js';
 import { isShortOfTotal, type PagingState } from './state.js';
 import { laterRequest, withNumber } from './target.js';
 
@@ -26,7 +26,7 @@ export class CapWatch {
     readonly send: Send,
     chosen?: PageSize,
   ) {
-    this.#size = source.pagination.kind === 'page' ? (chosen ?? sizeOf(source.request)) : undefined;
+    if (source.pagination.kind === 'page') this.#size = chosen ?? numberFor(parametersOf(source.request), 'size');
   }
 
   /** Takes in each step. Gives the size to begin again with, if records have been passed over. */

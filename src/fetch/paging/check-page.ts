@@ -44,8 +44,8 @@ export function checkPage(page: Page, state: PagingState, isPaged: boolean): Pag
   if (state.standIn && hasList(records)) return standInError(state.standIn);
   const { pathError } = records;
   if (pathError && (facts.excuse || !(isLater || facts.total?.value === 0))) {
-    const words = facts.message ?? (isLater ? facts.excuse : undefined);
-    return words ? pathError.with({ message: `${pathError.message}. The response says: ${words}` }) : pathError;
+    const account = facts.message ? `says: ${facts.message}` : isLater && facts.excuse && `has ${facts.excuse}`;
+    return account ? pathError.with({ message: `${pathError.message}. The response ${account}` }) : pathError;
   }
   if (facts.excuse && state.hasList) return standInError(facts.message ?? facts.excuse);
   const isOnlyText = isPaged && records.found === 'text' && records.recordsPath.length > 0 && !!standIn && !isBlank;

@@ -45,11 +45,8 @@ const SORT_ADVICE = 'Ask the API to sort by a unique field';
 /** One pass over the pages of a source. */
 export class PageRun<Records extends PageSummary> {
   readonly #source: PagedSource;
-  readonly #context: RunContext<Records>;
-  readonly #size?: PageSize;
   readonly #capWatch: CapWatch;
   readonly #prefetcher: Prefetcher<Outcome<Records>>;
-  readonly #fetched: Map<string, Outcome<Records>>;
   readonly #history = new History();
   readonly #asked = new Map<string, number>();
   /** Whether repeats at an edge, and others, have been mentioned. */
@@ -60,21 +57,18 @@ export class PageRun<Records extends PageSummary> {
   /** `size` replaces the request's own. `fetched` holds the outcomes that are at hand, by `requestKey`. Each is used once. */
   constructor(
     source: PagedSource,
-    context: RunContext<Records>,
-    size?: PageSize,
-    fetched?: Map<string, Outcome<Records>>,
+    readonly context: RunContext<Records>,
+    readonly size?: PageSize,
+    readonly fetched = new Map<string, Outcome<Records>>(),
   ) {
     this.#source = { ...source, request: withSize(source.request, size) };
-    this.#context = context;
-    this.#size = size;
-    this.#fetched = fetched ?? new Map();
     this.#capWatch = new CapWatch(this.#source, (request) => this.#send(request), size);
     this.#prefetcher = new Prefetcher((request, signal) => this.#send(request, signal), context);
   }
 
   /** `found` is the clause, if AUTO found it. */
   fromStart(found?: Found): AsyncIterable<RunStep<Records>> {
-    const [size, next] = [this.#size, paginatorFor(this.#source.pagination).first(this.#source)];
+    const [size, next] = [this.size, paginatorFor(this.#source.pagination).first(this.#source)];
     const sized = found && size ? { ...found, pageSize: size } : found;
     return this.#steps({ ...INITIAL_STATE, found: sized, size, next, notices: findings(found, size) });
   }
@@ -104,22 +98,21 @@ export class PageRun<Records extends PageSummary> {
     } finally {
       await this.#prefetcher.close();
     }
-    if (cap) yield* new PageRun(this.#source, this.#context, cap).fromStart(start.found);
+    if (cap) yield* new PageRun(this.#source, this.context, cap).fromStart(start.found);
   }
 
   async #send(request: HttpRequest, signal?: AbortSignal): Promise<Outcome<Records>> {
     const key = requestKey(request);
-    const known = this.#fetched.get(key);
-    this.#fetched.delete(key);
-    return known ?? fetchPage(request, pathsOf(this.#source.pagination), this.#context, signal);
+    const known = this.fetched.get(key);
+    this.fetched.delete(key);
+    return known ?? fetchPage(request, pathsOf(this.#source.pagination), this.context, signal);
   }
 
   async #step(before: PagingState): Promise<RunStep<Records>> {
     const { maxPages } = this.#source.pagination;
-    if (this.#context.signal.aborted) throw interrupted();
+    if (this.context.signal.aborted) throw interrupted();
     if (!before.next) return { state: before };
-    if (before.pages > 0 && before.rows >= (this.#context.rowLimit ?? Infinity))
-      return { state: before, stop: 'limit' };
+    if (before.pages > 0 && before.rows >= (this.context.rowLimit ?? Infinity)) return { state: before, stop: 'limit' };
     if (maxPages === undefined) checkLimits(before);
     else if (before.pages >= maxPages) return cappedStep(before);
     const wanted = this.#trialFor(before) ?? before.next;
@@ -141,7 +134,7 @@ export class PageRun<Records extends PageSummary> {
     if (pages !== 1 || found?.kind !== 'offset' || next?.kind !== 'number') return undefined;
     if (this.#source.pagination.maxPages !== undefined) return undefined;
     const early = { kind: 'number', number: next.number - 1, isEarly: true } as const;
-    const trial = this.#fetched.get(requestKey(this.#request(early, pages)));
+    const trial = this.fetched.get(requestKey(this.#request(early, pages)));
     return trial && !(trial instanceof SqlxError) && this.#history.atEdge(trial.page) === 1 ? early : undefined;
   }
 
@@ -187,7 +180,7 @@ export class PageRun<Records extends PageSummary> {
   }
 
   *#guesses(state: PagingState): Generator<HttpRequest> {
-    const { rowLimit = Infinity } = this.#context;
+    const { rowLimit = Infinity } = this.context;
     const wanted = Math.ceil((rowLimit - state.rows) / Math.max(1, state.rows / Math.max(1, state.pages)));
     let left = Math.min((this.#source.pagination.maxPages ?? PAGE_LIMIT) - state.pages, wanted) - 1;
     for (const position of paginatorFor(this.#source.pagination).guesses?.(this.#source, state) ?? []) {

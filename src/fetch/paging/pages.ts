@@ -40,9 +40,8 @@ export async function* pages<Records extends PageSummary>(
   const { saved } = context;
   const clause =
     pagination?.kind === 'auto' ? saved?.found && { ...saved.found, maxPages: pagination.maxPages } : pagination;
-  const isResumable = saved && isPaged(clause);
-  const resumed =
-    isResumable && (await new PageRun({ request, pagination: clause }, context, saved.size).fromSaved(saved));
+  const run = saved && isPaged(clause) && new PageRun({ request, pagination: clause }, context, saved.size);
+  const resumed = run && (await run.fromSaved(saved));
   try {
     for await (const step of resumed || []) yield { discovered: step.state.found, ...step, isResumed: true };
     if (resumed) return;

@@ -2,7 +2,7 @@ import type { PageTarget } from '../../core/clauses/pagination.js';
 import { formatJsonPath, keyStep } from '../../core/json/json-path.js';
 import { parameterRole } from '../../core/vocabulary/paging-parameters.js';
 import type { Role } from '../../core/vocabulary/roles.js';
-import { graphqlQuery } from '../graphql.js';
+import { graphqlQuery, readsBackwards } from '../graphql.js';
 import { type HttpRequest, headerValue, type RequestBody } from '../request.js';
 import { bodyKind, bodyValues } from './body.js';
 import { withNumber } from './target.js';
@@ -30,13 +30,14 @@ export function parametersOf(request: HttpRequest): Parameter[] {
       : [{ name, value, role: parameterRole(name), target: { kind: 'param', name } }],
   );
   const all = [...inside(request.body), ...inQuery];
-  const query = graphqlDocument(request);
+  const query = graphqlQuery(request);
   if (query === undefined) return all;
   // A variable is known by the argument that it is passed to, as in `after: $c`.
   return [...query.matchAll(/(\w+)\s*:\s*\$(\w+)/g)].map(([, argument = '', name = '']) => ({
     name,
     value: all.find((given) => given.name === name)?.value,
-    role: parameterRole(argument) ?? parameterRole(name),
+    role:
+      argument === 'before' && readsBackwards(request) ? 'cursor' : (parameterRole(argument) ?? parameterRole(name)),
     target:
       request.method === 'GET'
         ? { kind: 'param', name: 'variables', path: [keyStep(name)] }
@@ -44,19 +45,10 @@ export function parametersOf(request: HttpRequest): Parameter[] {
   }));
 }
 
-/** The GraphQL query of a POST, or of a GET's `query` parameter. */
-export function graphqlDocument(request: HttpRequest): string | undefined {
-  if (request.method !== 'GET') return graphqlQuery(request);
-  const query = new URL(request.url).searchParams.get('query') ?? '';
-  // JSON and a selector of metrics have braces too, but no selection inside a selection.
-  if (!/^[^{]*\{\s*\w[^=]*\{/.test(query)) return undefined;
-  return graphqlQuery({ ...request, method: 'POST', body: { kind: 'text', text: JSON.stringify({ query }) } });
-}
-
 /** Where parameters of these names, which the request does not have, could be added. */
 export function newTargets(request: HttpRequest, names: readonly string[]): PageTarget[] {
   // A GraphQL query takes only the variables that it declares.
-  if (graphqlDocument(request) !== undefined) return [];
+  if (graphqlQuery(request) !== undefined) return [];
   const parameters = parametersOf(request);
   const { body } = request;
   const isOpen = bodyKind(body) === 'form' || (body?.kind === 'text' && bodyKind(body) && /^\s*\{/.test(body.text));
@@ -81,7 +73,7 @@ export function rangeOf({ headers }: HttpRequest): { unit: string; first: number
 }
 
 /** The whole number that the request gives for a page size, a page or an offset. */
-function numbered(parameters: readonly Parameter[], wanted: Role): PageSize | undefined {
+export function numberFor(parameters: readonly Parameter[], wanted: Role): PageSize | undefined {
   // `from` and `start` more often hold a year or a time.
   const isCount = ({ name, value = '' }: Parameter): boolean =>
     (/^(?:from|start)$/i.test(name) ? /^\d{1,3}$/ : /^\d{1,9}$/).test(value);
@@ -93,10 +85,6 @@ function numbered(parameters: readonly Parameter[], wanted: Role): PageSize | un
 export interface PageSize {
   readonly target: PageTarget;
   readonly value: number;
-}
-
-export function sizeOf(request: HttpRequest): PageSize | undefined {
-  return numbered(parametersOf(request), 'size');
 }
 
 export function withSize(request: HttpRequest, size: PageSize | undefined): HttpRequest {
@@ -119,9 +107,9 @@ export interface RequestedRange {
 
 export function requestedRange(request: HttpRequest, statedSize?: number): RequestedRange {
   const parameters = parametersOf(request);
-  const numberFor = (role: Role): number | undefined => numbered(parameters, role)?.value;
-  const requestedSize = numberFor('size') ?? rangeOf(request)?.size;
-  const [requestedPage, requestedOffset] = [numberFor('page'), numberFor('offset')];
+  const requestedSize = numberFor(parameters, 'size')?.value ?? rangeOf(request)?.size;
+  const requestedPage = numberFor(parameters, 'page')?.value;
+  const requestedOffset = numberFor(parameters, 'offset')?.value;
   const pages = Math.max(0, (requestedPage ?? 1) - 1);
   const skipped = requestedOffset ?? rangeOf(request)?.first ?? pages * (statedSize ?? requestedSize ?? 0);
   const isFromCursor = parameters.some(({ role, value }) => role === 'cursor' && value && value !== '*');

@@ -20,7 +20,7 @@ export function formatTarget(target: PageTarget): string {
 }
 
 /** Whether the target is `param = '*'` or `body = '*'`, which send each member of an object under its own name. */
-function isSpread(target: PageTarget): boolean {
+export function isSpread(target: PageTarget): boolean {
   return target.kind === 'body' ? formatJsonPath(target.path) === formatJsonPath([keyStep('*')]) : target.name === '*';
 }
 
@@ -85,6 +85,8 @@ function withMembers(request: HttpRequest, target: PageTarget, { kind, text }: P
   return Object.keys(JSON.parse(text)).reduce((sent, name) => {
     const member = jsonAt(text, [keyStep(name)]);
     if (!member?.text || member.kind === 'null' || name === '*') return sent;
+    // A query string has no nesting, so an object that groups the members is spread too.
+    if (member.kind === 'object' && target.kind === 'param') return withMembers(sent, target, member);
     const own: PageTarget = target.kind === 'body' ? { kind: 'body', path: [keyStep(name)] } : { kind: 'param', name };
     return withValue(sent, { target: own }, member);
   }, request);

@@ -7,13 +7,12 @@ const NUMBER = /^-?\d+(?:\.\d+)?(?:e[+-]?\d+)?$/i;
 
 /** A response whose body was not read as data, since an ON clause said what to do with it. */
 export class RuleMatch extends SqlxError {
-  readonly rule: ResponseRule;
-  readonly retryAfterSeconds?: number;
-
-  constructor(rule: ResponseRule, message: string, retryAfterSeconds?: number) {
+  constructor(
+    readonly rule: ResponseRule,
+    message: string,
+    readonly retryAfterSeconds?: number,
+  ) {
     super('FETCH', message, { hint: `The response fits ${formatCondition(rule)}.` });
-    this.rule = rule;
-    this.retryAfterSeconds = retryAfterSeconds;
   }
 }
 

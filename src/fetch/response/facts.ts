@@ -2,7 +2,8 @@ import { type JsonValue, valueAt } from '../../core/json/json-value.js';
 import type { PageSummary } from '../../core/page-summary.js';
 import { countsPages, describesThing } from '../../core/vocabulary/envelope.js';
 import { isListName } from '../../core/vocabulary/lists.js';
-import { AMBIGUOUS, SUMMARY } from '../../core/vocabulary/paging-words.js';
+import { AMBIGUOUS, KEY_RANGE, SUMMARY } from '../../core/vocabulary/paging-words.js';
+import { readsBackwards } from '../graphql.js';
 import { type HttpRequest, type HttpResponse, headerValue } from '../request.js';
 import { type Continuation, readContinuation } from './continuation.js';
 import { type Counts, readCounts } from './counts.js';
@@ -45,7 +46,7 @@ export function readFacts({ page, status, headers }: ReadResponse, request: Http
   const list = mainList(page, envelope);
   const url = new URL(request.url);
   const [, resource = ''] = /([^/.]*)(?:\.\w+)?\/?$/.exec(url.pathname) ?? [];
-  const body = bodyFields(envelope, list?.path ?? outerPath(page), resource);
+  const body = bodyFields(envelope, list?.path ?? outerPath(page), resource, readsBackwards(request));
   const fields = [...(isOneRow(page) ? withoutOwnFields(body, atPath, list) : body), ...headerFields(headers)];
   const count = list && !isRecord ? list.length : page.items;
   const isSummary = page.recordsPath.some((step) => step.kind === 'key' && SUMMARY.test(step.key));
@@ -65,6 +66,7 @@ export function readFacts({ page, status, headers }: ReadResponse, request: Http
     // A job that a write has only just started is not expected to be complete.
     ...(request.method !== 'GET' && !request.isRead && { unfinished: undefined }),
     ...counts,
+    ...(KEY_RANGE.test(url.search) && { total: undefined }),
     ...continuation,
     incomplete: continuation.incomplete ?? failedShards(envelope),
   };

@@ -34,6 +34,13 @@ export interface MainList {
 }
 
 const MAX_DEPTH = 6;
+/** What the fields of a GraphQL connection mean when it is read from its end. */
+const MIRRORED = new Map([
+  ['hasPreviousPage', 'hasnextpage'],
+  ['hasNextPage', 'hasprevious'],
+  ['startCursor', 'endcursor'],
+  ['endCursor', 'previous'],
+]);
 
 export function textOf(value: JsonValue | undefined): string | undefined {
   return value && 'text' in value && value.kind !== 'null' ? value.text : undefined;
@@ -110,7 +117,12 @@ function longestList(value: JsonValue | undefined, path: JsonPath): MainList | u
 }
 
 /** The fields of an envelope whose records are at `records`. Other records and other collections are passed over. */
-export function bodyFields(envelope: JsonValue | undefined, records: JsonPath, resource: string): Field[] {
+export function bodyFields(
+  envelope: JsonValue | undefined,
+  records: JsonPath,
+  resource: string,
+  isBackwards = false,
+): Field[] {
   const fields: Field[] = [];
   const listName = records.findLast((step) => step.kind === 'key')?.key ?? '';
   const ownNames = isListName(listName) ? [listName, resource] : [listName];
@@ -123,7 +135,7 @@ export function bodyFields(envelope: JsonValue | undefined, records: JsonPath, r
         descend(value, here);
         continue;
       }
-      const name = normalize(key);
+      const name = (isBackwards && MIRRORED.get(key)) || normalize(key);
       const own = roleBeside(name, ownNames);
       const role = isNext ? (isPointer(name, own) ? 'next' : undefined) : own;
       if (role) fields.push({ role, key, name, value, origin: { kind: 'body', path: here }, isNear, parent });

@@ -101,8 +101,9 @@ async function staysInPlace(trials: Trials, clause: ExplicitPagination): Promise
  * CSV is hardly ever cut so short.
  */
 function isLikelyPage(page: Page, ignoresTrials: boolean): boolean {
-  const { count, envelope, size, offset, cursors } = page.facts;
-  if (!looksFull(page) || saysItIsWhole(page) || CHANCE_SIZES.includes(count) || isAskedFor(page)) return false;
+  const { count, envelope, size, offset, cursors, incomplete } = page.facts;
+  const isExplained = incomplete || saysItIsWhole(page) || isAskedFor(page);
+  if (!looksFull(page) || isExplained || CHANCE_SIZES.includes(count)) return false;
   const speaksOfPages = page.requestedSize ?? page.requestedPage ?? size ?? offset ?? page.facts.page ?? cursors[0];
   const mayBePaged = envelope?.kind === 'object' ? keysOf(page.page.record(0)).some(identityOf) : !page.page.header;
   return count >= 100 || !ignoresTrials || speaksOfPages !== undefined || mayBePaged;

@@ -91,7 +91,7 @@ export function guessesFor(request: HttpRequest, page: Page, saysMore: boolean, 
     if (!from) return [];
     const kind = numberKinds.get(value.text) ?? 'cursor';
     const kinds = /cursor|token/i.test(key) ? (['cursor', kind] as const) : ([kind, 'cursor'] as const);
-    const names = named(namesFor(key));
+    const names = named(namesFor(key, parameters));
     // Next-Range goes back as Range.
     const header = from.kind === 'header' ? [{ ...from, name: from.name.replace(/^next-range$/, 'Range') }] : [];
     const first = value.kind === 'object' ? named(['*']) : header.filter(({ name }) => name === 'Range');
@@ -127,14 +127,15 @@ export function guessesFor(request: HttpRequest, page: Page, saysMore: boolean, 
   const certain = cursors.filter(({ isCertain }) => isCertain);
   const vague = cursors.filter(({ isCertain }) => !isCertain);
   const whole = ({ method, others }: Candidate): Guess => ({ method, targets: others, isNamed: false });
-  const commonest = ({ method, others }: Candidate): Guess[] => singly(method, others.slice(0, 1), false);
+  const commonest = ({ method, others }: Candidate, most = 1): Guess[] => singly(method, others.slice(0, most), false);
   return withoutRepeats([
     ...[...certain, ...vague].flatMap(({ method, likely }) => singly(method, likely, true)),
-    ...certain.flatMap((each) => [...singly(each.method, each.others.slice(0, 2), false), whole(each)]),
+    ...certain.flatMap((each) => [...commonest(each, 2), whole(each)]),
     ...[...numbered, ...keys].flatMap(({ method, likely }) => singly(method, likely, true)),
     ...rangeGuesses(request, page),
     ...singly({ kind: 'offset' }, zeros, true),
-    ...[...vague, ...cursorKeys, ...numbered, ...(facts.more ? keys : [])].flatMap(commonest),
+    ...vague.flatMap((each) => commonest(each, saysMore ? 2 : 1)),
+    ...[...cursorKeys, ...numbered, ...(facts.more ? keys : [])].flatMap((each) => commonest(each)),
     ...[...vague, ...numbered, ...times, ...keys].map(whole),
   ]);
 }

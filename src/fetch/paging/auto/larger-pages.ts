@@ -1,9 +1,8 @@
 // Larger pages need fewer requests. A size is used only once its first page has been seen to begin with the usual first page.
 import type { PageTarget } from '../../../core/clauses/pagination.js';
-import type { ResponseRule } from '../../../core/clauses/response-rule.js';
 import { SqlxError } from '../../../core/error.js';
 import type { PageSummary } from '../../../core/page-summary.js';
-import { PAGE_SIZES, parameterRole, sizeNamesBeside, usualNames } from '../../../core/vocabulary/paging-parameters.js';
+import { PAGE_SIZES, sizeNamesBeside, usualNames } from '../../../core/vocabulary/paging-parameters.js';
 import { keysOf } from '../../response/fields.js';
 import { TimedOut } from '../../wire/exchange.js';
 import { mayTry } from '../advice.js';
@@ -13,7 +12,7 @@ import { newTargets, type PageSize, parametersOf, withSize } from '../parameters
 import type { Found, PagingState } from '../state.js';
 import { requestKey } from '../target.js';
 import { leadsOn, secondRequest } from './proofs.js';
-import { Trials } from './trials.js';
+import { Trials, withoutRetry } from './trials.js';
 
 /** A size that has been proved, with the pages of that size that are at hand. */
 export type LargerPages<Records extends PageSummary> = Pick<Trials<Records>, 'fetched'> & { readonly size: PageSize };
@@ -26,20 +25,19 @@ const MANY_PAGES = 5;
 /** How many names are tried one by one on a server that refuses those that it does not know. */
 const SINGLE_NAMES = 5;
 const HEAVY_STATUSES = [400, 408, 413, 422, 500, 502, 504];
-const NO_RETRY: ResponseRule = { when: { kind: 'status', statuses: [408, 500, 502, 504] }, action: 'fail' };
 
-/** Whether the size is sqlx's to choose. A size of the user's own stands. */
-export function mayEnlarge({ request, first: { page, facts, requestedSize } }: Trials): boolean {
+/** Whether the size is sqlx's to choose. A size of the user's own stands, and so does the one by which a later page is numbered. */
+export function mayEnlarge({ request, first: { page, facts, requestedSize, requestedPage = 1 } }: Trials): boolean {
   const { count } = facts;
   const hasSize = parametersOf(request).some(({ role, value }) => (role === 'size' && value) || value === `${count}`);
-  if (hasSize || requestedSize !== undefined) return false;
+  if (hasSize || requestedSize !== undefined || requestedPage > 1) return false;
   return mayTry(request, true) && page.found === 'list' && count > 0 && 2 * count <= MOST;
 }
 
 export function hasManyLeft(state: PagingState, rowLimit = Infinity): boolean {
   const { total, totalPages, items, skippedItems, rows, pages, pageSize } = state;
   const byTotal = total && total.value > items ? (total.value - skippedItems - items) / pageSize : undefined;
-  const left = byTotal ?? (totalPages ? totalPages.value - pages : pages < MANY_PAGES ? 0 : Infinity);
+  const left = byTotal ?? (totalPages ? totalPages.value - pages : pages < MANY_PAGES || state.isShort ? 0 : Infinity);
   return Math.min(left, ((rowLimit - rows) * pages) / rows) > MANY_PAGES;
 }
 
@@ -65,7 +63,7 @@ export async function largerPages<Records extends PageSummary>(
   /** The first page at these sizes, if it is the usual one and more. It names its position, which proves a remembered start too. */
   const ask = async (...sizes: PageSize[]): Promise<Page<Records> | undefined> => {
     const sized = firstRequest({ request: sizes.reduce(withSize, request), pagination: found });
-    const outcome = await trials.fetch({ ...sized, rules: [...(request.rules ?? []), NO_RETRY] });
+    const outcome = await trials.fetch(withoutRetry(sized, [408, 500, 502, 504]));
     if (outcome instanceof SqlxError && outcome.status === 429) throw outcome;
     if (outcome instanceof SqlxError || (await trials.try(sized)).kind !== 'longer') return undefined;
     return keysOf(outcome.page.record(0)).join() === keysOf(page.page.record(0)).join() ? outcome : undefined;
@@ -117,17 +115,17 @@ export async function largerPages<Records extends PageSummary>(
   }
 }
 
-/** Where a size may go, the likeliest first. */
-function sizeTargets({ request, first: page }: Trials, found: Found): PageTarget[] {
-  const { count, sizeKey, link, cursors, envelope } = page.facts;
-  const linked = link ? [...new URL(link.value.text, page.url).searchParams] : [];
-  const position = 'target' in found && 'name' in found.target ? [found.target.name] : [];
-  const isSize = ([name, value]: [string, string]): boolean =>
-    (parameterRole(name) ?? (value === `${count}` && 'size')) === 'size';
+/** Where a size may go, the likeliest first. The request for the second page shows how this API names things. */
+function sizeTargets(trials: Trials, found: Found): PageTarget[] {
+  const { request, first: page } = trials;
+  const { count, sizeKey, envelope } = page.facts;
+  const later = parametersOf(secondRequest(trials, found) ?? request);
+  // A link may give the size under any name. Elsewhere, a number that equals it is the position.
+  const linked = 'target' in found ? [] : later;
   const names = [
-    ...linked.filter(isSize).map(([name]) => name),
+    ...linked.filter(({ role, value }) => (role ? role === 'size' : value === `${count}`)).map(({ name }) => name),
     ...(sizeKey ? [sizeKey] : []),
-    ...[...position, ...linked.map(([name]) => name), ...cursors.map(({ key }) => key)].flatMap(sizeNamesBeside),
+    ...later.flatMap(({ name }) => sizeNamesBeside(name)),
     ...usualNames('size', keysOf(envelope)),
   ];
   const variables = parametersOf(request).flatMap(({ role, target }) => (role === 'size' ? [target] : []));

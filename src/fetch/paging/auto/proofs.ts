@@ -107,10 +107,7 @@ async function proveOffset(trials: Trials, targeted: Targeted, finding: Finding)
   const { target } = targeted;
   const clause = { kind: 'offset', ...targeted } as const;
   const { count, list } = first.facts;
-  const name =
-    target.kind === 'body'
-      ? lastKey(target.path)
-      : (target.kind === 'param' && lastKey(target.path ?? [])) || target.name;
+  const name = ('path' in target && lastKey(target.path ?? [])) || ('name' in target ? target.name : '');
   if (count === 1) return finding.kind === 'new' ? clause : undefined;
   // Some APIs call their page number an offset.
   if ((finding.kind === 'new' || isPastEnd(finding)) && parameterRole(name) === 'offset')

@@ -1,17 +1,12 @@
 import type { PageTarget } from '../../../core/clauses/pagination.js';
-import type { ResponseRule } from '../../../core/clauses/response-rule.js';
-import type { HttpRequest } from '../../request.js';
 import type { Guess } from './guesses.js';
 import { type Proof, prove, trialRequest } from './proofs.js';
-import type { Finding, Trials } from './trials.js';
+import { type Finding, type Trials, withoutRetry } from './trials.js';
 
 /** What a parameter that pages may bring. A search that has seen one of these is finished, even past its limit. */
-const PROMISING: readonly Finding['kind'][] = ['new', 'nearly new', 'continues', 'subset'];
+const PROMISING: readonly Finding['kind'][] = ['new', 'nearly new', 'continues'];
 
 const ALIGNED_TRIALS = 4;
-
-/** A server that chokes on one of many strange parameters will do so again. */
-const NO_RETRY: ResponseRule = { when: { kind: 'status', statuses: [500] }, action: 'fail' };
 
 /**
  * Sends as many of the guesses as one request can hold, and gives those that remain. If the response is the first page again,
@@ -19,7 +14,7 @@ const NO_RETRY: ResponseRule = { when: { kind: 'status', statuses: [500] }, acti
  */
 export async function screen(trials: Trials, guesses: readonly Guess[]): Promise<readonly Guess[]> {
   const taken = new Set<string>();
-  let trial: HttpRequest = { ...trials.request, rules: [NO_RETRY] };
+  let trial = withoutRetry(trials.request);
   const left = guesses.flatMap((guess) => {
     const sent = guess.targets.filter((target) => !taken.has(JSON.stringify(target)));
     for (const target of sent) taken.add(JSON.stringify(target));
@@ -50,7 +45,9 @@ export async function search(trials: Trials, guesses: readonly Guess[], limit: n
   const isSpent = (): boolean => trials.fetched.size >= limit || trials.wasUnpaged;
   const effectOf = async ({ method }: Guess, targets: readonly PageTarget[]): Promise<Finding['kind']> => {
     const trial = trialRequest(trials, method, targets);
-    return (await trials.try(targets.length > 1 ? { ...trial, rules: [NO_RETRY] } : trial)).kind;
+    const { kind } = await trials.try(targets.length > 1 ? withoutRetry(trial) : trial);
+    trials.wasUnpaged ||= kind === 'subset' && method.kind === 'page';
+    return kind;
   };
 
   /** Splits targets that have some effect together, down to the one that has it. The likelier part is the smaller. */

@@ -20,6 +20,11 @@ export type Finding =
 /** Larger pages are compared by hash, since their ids would take long to read. */
 const MAX_IDS = 1000;
 
+/** A server that chokes on a strange parameter will do so again. */
+export function withoutRetry(request: HttpRequest, statuses = [500]): HttpRequest {
+  return { ...request, rules: [{ when: { kind: 'status', statuses }, action: 'fail' }, ...(request.rules ?? [])] };
+}
+
 /** Sends trial requests, each once, and compares what they bring with the first page. */
 export class Trials<Records extends PageSummary = PageSummary> {
   /** By `requestKey`. Paging takes the ones that turn out to be its pages. */
@@ -41,7 +46,8 @@ export class Trials<Records extends PageSummary = PageSummary> {
 
   async fetch(request: HttpRequest): Promise<Outcome<Records>> {
     const key = requestKey(request);
-    const outcome = this.fetched.get(key) ?? (await this.send(request));
+    const chokes = [...this.fetched.values()].filter(({ status }) => status === 500).length > 1;
+    const outcome = this.fetched.get(key) ?? (await this.send(chokes ? withoutRetry(request) : request));
     this.fetched.set(key, outcome);
     return outcome;
   }
@@ -67,13 +73,14 @@ export class Trials<Records extends PageSummary = PageSummary> {
     const { page, facts } = trial;
     if (facts.failure || facts.isPending || facts.standIn || facts.excuse) return { kind: 'refused' };
     if (facts.count === 0) return { kind: 'empty' };
-    if (page.found !== this.first.page.found && this.first.facts.count > 0) return { kind: 'mixed' };
     this.#firstIds ??= { ids: idsOf(this.first) };
     const { ids } = this.#firstIds;
     const [first, keys] = ids ? [ids, idsOf(trial) ?? []] : [hashesOf(this.first), hashesOf(trial)];
     const known = new Set<unknown>(first);
     const old = keys.filter((key) => known.has(key)).length;
-    if (keys.length === 0) return { kind: 'mixed' };
+    // A list may come in an envelope once it is asked for a page.
+    if (keys.length === 0 || (page.found !== this.first.page.found && this.first.facts.count > 0))
+      return { kind: old > 0 && old === keys.length && old < first.length ? 'subset' : 'mixed' };
     const isAllOld = old === keys.length && keys.length === first.length;
     if (isAllOld && (ids || keys.every((key, index) => key === first[index]))) return { kind: 'same' };
     if (old === 0) return { kind: 'new' };

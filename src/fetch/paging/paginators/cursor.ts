@@ -2,7 +2,7 @@ import type { ProbedValue } from '../../../core/page-summary.js';
 import { describeOrigin } from '../../response/fields.js';
 import { readValue } from '../page.js';
 import { hasReachedTotal } from '../state.js';
-import { laterRequest, withValue } from '../target.js';
+import { isSpread, laterRequest, withValue } from '../target.js';
 import { followChain } from './chain.js';
 import type { Paginator, Step } from './paginator.js';
 import { isInLastRecord, tiesAt } from './ties.js';
@@ -35,7 +35,8 @@ export const cursorPaginator: Paginator<'cursor'> = {
     const last = state.at?.kind === 'cursor' ? state.at : undefined;
     const encoded = last?.encoded ?? pagination.encoded;
     const name = from.kind === 'body' ? `cursor at ${describeOrigin(from)}` : `${from.name} header`;
-    const value = readValue(page, from);
+    // A probe of an XML element gives its text, and not the attributes that a continuation object is made of.
+    const value = readValue(isSpread(pagination.target) ? { ...page, probes: [] } : page, from);
     // Numeric cursors often end with 0 or -1.
     const isSpent =
       /^[1-9]\d*$/.test(last?.value.text ?? '') && /^(?:0|-1)$/.test(value?.text ?? '') && !isInLastRecord(from);
