@@ -14,6 +14,37 @@ const FINDING = {
     body: { total_size: 90, files: two.map((file) => ({ ...file, size: 45 })) },
     rows: [1, 2],
   },
+  'an empty list does not outweigh the fields beside it': {
+    body: { kind: 'settings', data: { level: 7, editors: [], listed: true } },
+    query: 'SELECT level FROM t',
+    rows: [7],
+  },
+  'an empty list beside echoes of the request is no records': {
+    body: { symbol: 'A', range: '1d', prices: [] },
+    ...count,
+    rows: [0],
+  },
+  'a list with the noun of an operation is the records': {
+    path: '/getFullLineageFromCode',
+    body: { author: 'a', rank: 'b', region: 'c', lineageList: two },
+    rows: [1, 2],
+  },
+  'a noun in the URL does not pick a list deep in a thing': {
+    path: '/report_reason',
+    body: { id: 7, snippet: { label: 'a', otherReasons: two } },
+    rows: [7],
+  },
+  'one of what the URL names is one row, however long its list': {
+    path: '/months/2020-01',
+    body: { month: { note: 'a', spent: 7, saved: 1, pots: Array(23).fill({ id: 1 }) } },
+    query: 'SELECT spent FROM t',
+    rows: [7],
+  },
+  'a long list beside its owner and a filter is the records': {
+    body: { project_id: 7, stage: 'live', points: Array.from({ length: 23 }, (_, id) => ({ id })) },
+    ...count,
+    rows: [23],
+  },
   'an empty object does not beat a list': { path: '/widgets', body: { results: two, widget: {} }, rows: [1, 2] },
   'nor does a null': { path: '/widgets', body: { widgets: null, results: two }, rows: [1, 2] },
   'nor does an empty list': { path: '/widgets', body: { widgets: [], results: two }, rows: [1, 2] },

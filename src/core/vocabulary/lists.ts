@@ -24,7 +24,7 @@ export type ListRole = 'asked' | 'records' | 'list' | 'mentioned' | 'other' | 'm
 
 /**
  * `resource` is the last segment of the URL's path. A list of that name is the one that was `asked` for, and one that only
- * ends with the same word, as `team_users` does at /users, is `mentioned`.
+ * has the same noun, as `team_users` and `userList` do at /users or /getUsersByTeam, is `mentioned`.
  */
 export function listRole(key: string, resource = ''): ListRole {
   const words = wordsOf(key);
@@ -35,7 +35,10 @@ export function listRole(key: string, resource = ''): ListRole {
   if (SIDE_NAMES.has(name) || SIDE_NAMES.has(words[0] ?? '') || /metadata$/.test(name) || key === '_links')
     return 'side';
   if (MINOR_NAMES.has(name)) return 'minor';
-  return name !== '' && stem(words.at(-1) ?? '') === stem(wordsOf(resource).at(-1) ?? '') ? 'mentioned' : 'other';
+  const noun = stem(words.findLast((word) => word !== 'list') ?? '');
+  const isNoun = (word: string, index: number, all: string[]): boolean =>
+    stem(word) === noun && /^(?:by|for|from|of|list|)$/.test(all[index + 1] ?? '');
+  return wordsOf(resource).some(isNoun) ? 'mentioned' : 'other';
 }
 
 /** Whether a list of this name usually stands beside the records, as links, warnings and facets do. */

@@ -7,7 +7,15 @@ import { isRecordKey, type ListRole, listRole, namesListType } from '../../../..
 import { isVerdictName } from '../../../../core/vocabulary/roles.js';
 import { normalize, stem, wordsOf } from '../../../../core/vocabulary/spelling.js';
 import { findNames, headerRow, holdsObjects, keyedByData, parallelLength, wrappedKey } from './find-shape.js';
-import { type Candidate, isNamedThing, isThing, LONG_LIST, leafOf, withoutExtension } from './one-thing.js';
+import {
+  type Address,
+  type Candidate,
+  isNamedThing,
+  isThing,
+  LONG_LIST,
+  leafOf,
+  withoutExtension,
+} from './one-thing.js';
 import { pageSigns, pagingWeight } from './page-signs.js';
 
 const RANKS: Readonly<Record<ListRole, number>> = {
@@ -38,19 +46,17 @@ export interface Finding {
   readonly isThing?: boolean;
 }
 
-interface Search {
+interface Search extends Address {
   readonly root: JsonValue;
-  /** The last segment of the URL's path. */
-  readonly resource: string;
-  /** The stems of all the words in that path. */
+  /** The stems of all the words in the URL's path. */
   readonly stems: readonly string[];
 }
 
 /** Chooses where a response's records are, from its outline and its URL's path. */
 export function findRecords(root: JsonValue, urlPath: string): Finding {
-  const resource =
-    /([^/]*?)(?:\/(?:get|list|all|search))?$/.exec(withoutExtension(urlPath.replace(/\/+$/, '')))?.[1] ?? '';
-  const search = { root, resource, stems: wordsOf(urlPath).map(stem) };
+  const address = withoutExtension(urlPath.replace(/\/+$/, '')).replace(/\/(?:get|list|all|search)$/, '');
+  const [resource = '', parent = ''] = address.split('/').reverse();
+  const search = { root, resource, parent, stems: wordsOf(urlPath).map(stem) };
   const [best, ...rest] = candidatesAt(root, [], 'records', search);
   if (root.kind === 'object' && (!best || (best.form === 'record' && best.path.length === 0))) {
     // An object with neither records nor fields of its own is an error, a count or an empty page, and is judged unwrapped.
@@ -165,7 +171,7 @@ function objectCandidates(object: JsonObject, path: JsonPath, role: ListRole, se
       return { ...each, rank: each.rank + (isCounted ? CLEAR_LEAD : 0), tier: tierOf(each, isCounted, search) };
     })
     .sort((one, other) => other.tier - one.tier || other.rank - one.rank || other.length - one.length);
-  if (isThing(object, path.length, inner, search.resource)) return [candidate({ path }, 'record', 1, role)];
+  if (isThing(object, path, inner, search)) return [candidate({ path }, 'record', 1, role)];
   const bonus = RANKS[role] >= RANKS.list && path.length > 0 ? CLEAR_LEAD : role === 'minor' ? -RANKS.other : 0;
   return inner.map((each) => ({ ...each, rank: each.rank + bonus }));
 }

@@ -1,12 +1,12 @@
 // Tells one thing, such as an order with its lines, from an envelope around a collection.
 import type { RecordLocation } from '../../../../core/clauses/read-options.js';
-import { isWildcard, keyOf } from '../../../../core/json/json-path.js';
+import { isWildcard, type JsonPath, keyOf } from '../../../../core/json/json-path.js';
 import type { JsonObject, JsonValue } from '../../../../core/json/json-value.js';
 import { isEnvelopeMember, isEnvelopeName } from '../../../../core/vocabulary/envelope.js';
 import { hasName, identityKey, identityOf, isIdentity, isTitle } from '../../../../core/vocabulary/identity.js';
 import { isConnectionKey, type ListRole, listRole, namesListType } from '../../../../core/vocabulary/lists.js';
 import { isVerdictName } from '../../../../core/vocabulary/roles.js';
-import { wordsOf } from '../../../../core/vocabulary/spelling.js';
+import { normalize, stem, wordsOf } from '../../../../core/vocabulary/spelling.js';
 import { pageSigns } from './page-signs.js';
 
 /** A place that may hold the records. */
@@ -20,11 +20,19 @@ export interface Candidate extends RecordLocation {
   readonly alternative?: RecordLocation;
 }
 
+/** The end of a URL's path: at /orders/7, the `resource` is 7 and its `parent` is orders. */
+export interface Address {
+  readonly resource: string;
+  readonly parent: string;
+}
+
 type Member = readonly [key: string, value: JsonValue];
 
 /** An object, with the best list in it. */
 interface Holder {
   readonly object: JsonObject;
+  /** The key that the object is under. */
+  readonly name: string;
   readonly best: Candidate;
   /** The keys that lead from the object to that list. */
   readonly keys: readonly string[];
@@ -57,13 +65,14 @@ export function isNamedThing(value: JsonValue): boolean {
   return hasName(value) || [...value.members].some(([key, member]) => isIdentity(key, member));
 }
 
-/** `candidates` are those inside the object, the best first, and `depth` is the length of the object's own path. */
+/** `candidates` are those inside the object, the best first. */
 export function isThing(
   object: JsonObject,
-  depth: number,
+  path: JsonPath,
   candidates: readonly Candidate[],
-  resource: string,
+  address: Address,
 ): boolean {
+  const depth = path.length;
   const [best] = candidates;
   const beside = membersBeside(object, depth, candidates);
   // A JSON-RPC response has the id of its request.
@@ -78,8 +87,8 @@ export function isThing(
   }
   if (!best || best.form === 'record' || fields.length === 0) return fields.length > 0;
   const steps = best.path.slice(depth, best.path.some(isWildcard) ? best.path.findIndex(isWildcard) : undefined);
-  const holder = { object, best, keys: steps.map(keyOf).map(String), beside, fields };
-  return weigh(signsOfThing(holder, resource)) > weigh(signsOfCollection(holder));
+  const holder = { object, name: leafOf({ path }), best, keys: steps.map(keyOf).map(String), beside, fields };
+  return weigh(signsOfThing(holder, address)) > weigh(signsOfCollection(holder));
 }
 
 /** The members that hold neither the best candidate nor another list, which may be a side load. */
@@ -95,11 +104,8 @@ function weigh(signs: readonly Sign[]): number {
   return signs.reduce((sum, [weight, count]) => sum + weight * Number(count), 0);
 }
 
-/**
- * The weights were fitted to several hundred model-labelled responses, and then adjusted by hand. `resource` is the last segment of the
- * URL's path.
- */
-function signsOfThing({ object, best, keys, beside, fields }: Holder, resource: string): Sign[] {
+/** The weights were fitted to several hundred model-labelled responses, and then adjusted by hand. */
+function signsOfThing({ object, name, best, keys, beside, fields }: Holder, { resource, parent }: Address): Sign[] {
   const isAsked = ([key, value]: Member): boolean =>
     (isIdentity(key, value) || isTitle(key, value)) && 'text' in value && withoutExtension(value.text) === resource;
   const isWrapper = (key: string): boolean =>
@@ -117,8 +123,10 @@ function signsOfThing({ object, best, keys, beside, fields }: Holder, resource: 
     // The URL ends with an id, or names this thing. At /tickets/7, the lists beside the ticket 7 are its side loads.
     [5, /\d/.test(resource) && !/^v\d|^\d\.\w$/.test(resource)],
     [8, fields.some((field) => isAsked(field) || (field[1].kind === 'object' && [...field[1].members].some(isAsked)))],
-    // An empty list that nothing speaks for does not outweigh an object full of data.
-    [5, best.length === 0 && best.role === 'other' && fields.some(([, { kind }]) => kind === 'object')],
+    // It is one of what the URL names before that, as a `month` is at /months/2020-01.
+    [5, /[^s]$/.test(name) && parent.endsWith('s') && stem(normalize(name)) === stem(normalize(parent))],
+    // An empty list that nothing speaks for does not outweigh data or settings. Text may only repeat the request.
+    [5, best.length === 0 && best.role === 'other' && fields.some(([, { kind }]) => /object|boolean/.test(kind))],
     // The list is as a field would be: it has no records, is named as an order's are, is one of several, or lies deeper.
     [9, best.form === 'weak'],
     [1, best.role === 'list'],
@@ -140,15 +148,18 @@ function signsOfCollection({ object, best, keys, beside, fields }: Holder): Sign
     hasName(object) &&
     best.role === 'other' &&
     best.length < PAGE_LENGTH;
+  // A likeness of names is chance when the list lies deep in something that has an id.
+  const isWanted = best.role === 'asked' || (best.role === 'mentioned' && !(hasId && keys.length > 1));
+  const hasFewFields = !hasId && best.role === 'other' && fields.length < SEVERAL_FIELDS;
   const wentWell = ([key, value]: Member): boolean =>
     isVerdictName(key) && 'text' in value && WENT_WELL.test(value.text);
   return [
     // A field or two beside a list, such as the query that a search repeats, make no thing.
     [5, true],
-    [11, /asked|mentioned/.test(best.role) && (best.length > 0 || fields.length <= MANY_FIELDS)],
+    [11, isWanted && (best.length > 0 || fields.length <= MANY_FIELDS)],
     [7, best.role === 'records'],
     [8, best.form === 'table' || keys.some(isConnectionKey)],
-    [7, best.length >= LONG_LIST && best.form !== 'weak' && !mayBeCart],
+    [7, best.length >= LONG_LIST && best.form !== 'weak' && (!mayBeCart || hasFewFields)],
     // Its only fields name the list's owner, as in {"list_id": 1, "members": […]} or {"id": 1, "results": […]}.
     [5, fields.every(([key]) => identityOf(key) === 'secondary') && best.role !== 'list'],
     [11, fields.length === 1 && keys.length === 1 && best.role === 'records'],
