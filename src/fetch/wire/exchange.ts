@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { Readable } from 'node:stream';
+import type { Readable } from 'node:stream';
 import type { Dispatcher } from 'undici';
 import { interrupted } from '../../core/error.js';
 import { LONGEST_TIMER_MILLISECONDS } from '../limits/pause.js';
@@ -10,6 +10,8 @@ import type { ForwardProxy } from './proxy.js';
 
 /** How far the network may run ahead of the reader. */
 const BUFFER_BYTES = 2 * 1024 * 1024;
+/** Chunks smaller than this, on average, cost more to hand over one by one than to join. */
+const SMALL_CHUNK_BYTES = 8 * 1024;
 /** How long a write that is under way may go on after an interruption, so that its outcome is known. */
 const GRACE_MILLISECONDS = 3000;
 
@@ -41,10 +43,12 @@ export class Exchange {
   readonly #timer: NodeJS.Timeout;
   readonly #countsSilence: boolean;
   readonly #onAbort: () => void;
-  readonly #body = new Readable({ highWaterMark: BUFFER_BYTES, read: () => this.#resume() });
   #rejectHead?: (error: Error) => void;
   #controller?: Dispatcher.DispatchController;
+  #chunks: Buffer[] = [];
+  #buffered = 0;
   #outcome?: 'complete' | Error;
+  #wake?: () => void;
 
   constructor(request: WireRequest, lease: Lease, signal: AbortSignal) {
     this.#lease = lease;
@@ -70,16 +74,30 @@ export class Exchange {
     if (!this.#outcome) this.#end(interrupted());
   };
 
-  /** The body as it was sent. If it broke off, the error follows the bytes that came. */
+  /** The body as it was sent. */
   async *body(): AsyncGenerator<Buffer> {
-    yield* this.#body;
-    if (this.#outcome !== 'complete') throw this.#outcome;
+    for (;;) {
+      if (this.#chunks.length > 0) for (const chunk of this.#take()) yield chunk;
+      else if (this.#outcome === 'complete') return;
+      else if (this.#outcome) throw this.#outcome;
+      else {
+        await new Promise<void>((resolve) => {
+          this.#wake = resolve;
+        });
+      }
+    }
   }
 
-  #resume(): void {
-    if (!this.#controller?.paused || this.#outcome) return;
-    this.#progress();
-    this.#controller.resume();
+  #take(): Buffer[] {
+    const chunks = this.#chunks;
+    const small = chunks.length > 1 && this.#buffered < chunks.length * SMALL_CHUNK_BYTES;
+    this.#chunks = [];
+    this.#buffered = 0;
+    if (this.#controller?.paused && !this.#outcome) {
+      this.#progress();
+      this.#controller.resume();
+    }
+    return small ? [Buffer.concat(chunks)] : chunks;
   }
 
   #options({ method, url, headers, payload, proxy }: WireRequest): Dispatcher.DispatchOptions {
@@ -112,16 +130,17 @@ export class Exchange {
         this.#progress();
         if (status < 200) return;
         endsWithSocket = !headers['content-length'] && !headers['transfer-encoding'];
-        onHead({
-          status,
-          headers: readHeaders(headers),
-          setCookies: [headers['set-cookie'] ?? []].flat().map(decoded),
-        });
+        const cookies = headers['set-cookie'] ?? [];
+        const setCookies = (typeof cookies === 'string' ? [cookies] : cookies).map(decoded);
+        onHead({ status, headers: readHeaders(headers), setCookies });
       },
       onResponseData: (controller, chunk) => {
-        if (chunk.length === 0 || this.#outcome) return;
+        if (chunk.length === 0) return;
         this.#progress();
-        if (!this.#body.push(chunk)) controller.pause();
+        this.#chunks.push(chunk);
+        this.#buffered += chunk.length;
+        if (this.#buffered >= BUFFER_BYTES) controller.pause();
+        this.#wake?.();
       },
       // undici takes a reset for the end of a body that has no stated length.
       onResponseEnd: () => this.#end((endsWithSocket && this.#lease.connection.fault) || 'complete'),
@@ -141,13 +160,16 @@ export class Exchange {
     // A parser that was paused on the last chunk would never read another response.
     this.#lease.release(outcome === 'complete' && !this.#controller?.paused);
     if (outcome !== 'complete') this.#rejectHead?.(outcome);
-    this.#body.push(null);
+    this.#wake?.();
   }
 }
 
 function readHeaders(raw: Record<string, string | string[] | undefined>): HttpResponse['headers'] {
   const headers: Record<string, string> = Object.create(null);
-  for (const [name, value = ''] of Object.entries(raw)) headers[name] = decoded([value].flat().join(', '));
+  for (const name of Object.keys(raw)) {
+    const given = raw[name] ?? '';
+    headers[name] = decoded(typeof given === 'string' ? given : given.join(', '));
+  }
   return headers;
 }
 
