@@ -92,8 +92,8 @@ function judge<Records extends PageSummary>(
   const { page, status, headers, url } = fetched;
   const facts = readFacts(fetched, request);
   const rule = findRule(request.rules ?? [], status, (path) => page.probe(path));
-  if (!rule || readsAsData(rule))
-    return { page, status, headers, url, facts, probes, rule, ...requestedRange(request, facts.size) };
+  const range = requestedRange(request, facts.size, facts.total && facts.total.value - facts.count);
+  if (!rule || readsAsData(rule)) return { page, status, headers, url, facts, probes, rule, ...range };
   page.disregard?.();
   const value = rule.when.kind === 'value' ? page.probe(rule.when.path)?.text.slice(0, 100) : undefined;
   const words = facts.failure ?? facts.message ?? value;

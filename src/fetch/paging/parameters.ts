@@ -105,11 +105,16 @@ export interface RequestedRange {
   readonly limit?: number;
 }
 
-export function requestedRange(request: HttpRequest, statedSize?: number): RequestedRange {
+/** `unsent` is how many items of the stated total the response lacks. */
+export function requestedRange(request: HttpRequest, statedSize?: number, unsent = 0): RequestedRange {
   const parameters = parametersOf(request);
   const requestedSize = numberFor(parameters, 'size')?.value ?? rangeOf(request)?.size;
   const requestedPage = numberFor(parameters, 'page')?.value;
-  const requestedOffset = numberFor(parameters, 'offset')?.value;
+  // These names have other meanings too, so they are an offset only where that accounts for the total.
+  const fitsTotal = parameters.some(
+    ({ name, value }) => /^(?:index|position|begin)$/i.test(name) && value === `${unsent}`,
+  );
+  const requestedOffset = numberFor(parameters, 'offset')?.value ?? (unsent > 0 && fitsTotal ? unsent : undefined);
   const pages = Math.max(0, (requestedPage ?? 1) - 1);
   const skipped = requestedOffset ?? rangeOf(request)?.first ?? pages * (statedSize ?? requestedSize ?? 0);
   const isFromCursor = parameters.some(({ role, value }) => role === 'cursor' && value && value !== '*');
