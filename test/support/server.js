@@ -1,5 +1,8 @@
 import { createServer } from 'node:http';
 
+/** A server on the port of a closed one would be answered from that one's cache entries. */
+const usedPorts = new Set();
+
 /**
  * A loopback server on a free port that records its requests. `handle(request, response)` sees `request.body` as text,
  * `request.path` and `request.query`; it either ends the response itself, or returns a value to be sent as JSON.
@@ -17,10 +20,14 @@ export async function serve(handle, { host = '127.0.0.1', create = createServer,
     response.setHeader('content-type', 'application/json');
     response.end(JSON.stringify(value));
   });
-  await new Promise((resolve) => server.listen(0, host, resolve));
+  do {
+    if (server.listening) await new Promise((resolve) => server.close(resolve));
+    await new Promise((resolve) => server.listen(0, host, resolve));
+  } while (usedPorts.has(server.address().port));
   server.unref();
   server.on('connection', (socket) => socket.unref());
   const { port } = server.address();
+  usedPorts.add(port);
   return {
     url: `${scheme}://${host}:${port}`,
     port,
