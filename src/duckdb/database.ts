@@ -18,6 +18,9 @@ interface DatabaseOptions {
 const INTERRUPT_MILLISECONDS = 20;
 const TIDY_MILLISECONDS = 200;
 
+/** With this on, DuckDB 1.5.6 at times applies a join's condition below a subquery's LIMIT, which then takes other rows. */
+export const UNSOUND_OPTIMIZER = 'join_filter_pushdown';
+
 /** One connection to a DuckDB instance. Calls take turns, and fail with a `QueryError`. */
 export class Database {
   /** Aborting it stops the call that is running and refuses later ones. */
@@ -45,7 +48,7 @@ export class Database {
       throw new QueryError(error, '');
     }
     const database = new Database(instance, await duckdb.connect(instance), true);
-    await database.run('SET GLOBAL errors_as_json = true');
+    await database.run(`SET GLOBAL errors_as_json = true; SET disabled_optimizers = '${UNSOUND_OPTIMIZER}'`);
     return database;
   }
 

@@ -27,9 +27,8 @@ const TABLES = [
   'both_',
   'a_view',
 ];
-// DuckDB 1.5.6 at times moves a join's filter below an ORDER BY … LIMIT, which then chooses other rows.
-const SETUP = `SET disabled_optimizers = 'join_filter_pushdown';
-  CREATE OR REPLACE VIEW a_view AS SELECT order_id AS k, status, n, NULL::DATE AS created_at FROM shop.lines;`;
+const SETUP =
+  'CREATE OR REPLACE VIEW a_view AS SELECT order_id AS k, status, n, NULL::DATE AS created_at FROM shop.lines;';
 const CTE = 'WITH both_ AS (SELECT id AS k, status, total AS n, created_at FROM shop.orders)';
 
 const table = (alias) =>

@@ -1,4 +1,4 @@
-import type { Database } from '../../duckdb/database.js';
+import { type Database, UNSOUND_OPTIMIZER } from '../../duckdb/database.js';
 import { quoteName, quoteString } from '../../duckdb/quote.js';
 import { lex } from '../../transpile/syntax/lexer.js';
 import { TokenList } from '../../transpile/syntax/token-list.js';
@@ -69,10 +69,11 @@ export async function viewsNamed(database: Database, name: string): Promise<Cata
   return views.length === rows.length ? views : undefined;
 }
 
-/** DuckDB's version, and each setting and variable that could change an answer. */
+/** DuckDB's version, and each setting and variable that could change an answer. The optimizer that is always off is left out. */
 export async function settingsInForce(database: Database): Promise<Map<string | null, string | null>> {
   const rows = await database.rows(`
-    SELECT name, value FROM system.main.duckdb_settings() WHERE NOT regexp_matches(name, '${IRRELEVANT}')
+    SELECT name, if(value = '${UNSOUND_OPTIMIZER}', '', value) FROM system.main.duckdb_settings()
+    WHERE NOT regexp_matches(name, '${IRRELEVANT}')
     UNION ALL SELECT '$' || name, type || ' ' || coalesce('=' || value, '') FROM system.main.duckdb_variables()
     UNION ALL SELECT '', version() ORDER BY 1`);
   return new Map(rows.map(([name, value]) => [name ?? null, value ?? null]));
