@@ -9,6 +9,6 @@ export default async function hit(place, report) {
   const steps = [sqlx('-q', `${cte} ${groupBy('t')}`), peer('bare.cjs', `COPY (${groupBy(from)}) TO '/dev/stdout'`)];
   const sides = steps.map((step) => ({ steps: [step] }));
   const [ours, bare] = await race(place, sides, { runs: 31 });
-  report.ratio('GROUP BY over 400,000 rows', ours, bare, { atMost: 1.85 });
+  report.ratio('GROUP BY over 400,000 rows', ours, bare, { atMost: 1.7 });
   report.memory('peak memory', ours, 400);
 }

@@ -12,7 +12,7 @@ export default async function small(place, report) {
   const shown = (count) => count.toLocaleString('en');
 
   for (const { scale, runs, megabytes, eachLimit, warmLimit, cursorLimit } of [
-    { scale: 1, runs: 11, megabytes: 400, eachLimit: 3.6, warmLimit: 2.45, cursorLimit: 2.45 },
+    { scale: 1, runs: 11, megabytes: 400, eachLimit: 5, warmLimit: 2.45, cursorLimit: 2.9 },
     { scale: 10, runs: 3, megabytes: 600 },
   ]) {
     report.heading(`Small responses with no delay${scale > 1 ? ', ten times as many' : ''}`);

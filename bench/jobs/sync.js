@@ -40,8 +40,8 @@ export default async function sync(place, report) {
     [query, synced('big.small', toDatabase, 400_000), synced('big.small', toFolder, 400_000)],
     { runs: 5 },
   );
-  report.ratio('400,000 rows into a database, against a cold query', database, cold, { atMost: 2 });
-  report.ratio('  into a folder', folder, cold, { atMost: 1.5 });
+  report.ratio('400,000 rows into a database, against a cold query', database, cold, { atMost: 1.6 });
+  report.ratio('  into a folder', folder, cold, { atMost: 1.4 });
 
   const [bigDatabase, bigFolder] = await race(
     place,
